@@ -1,0 +1,74 @@
+"""The one family of errors, and the warnings that are shown to users."""
+
+from dataclasses import dataclass
+
+
+class PttReviewError(Exception):
+    """An error whose message, with cause and remedy, is fit to show to the user.
+
+    ``code`` is a stable name for programs. Each subclass has a default, which a caller may
+    narrow.
+    """
+
+    code = "error"
+
+    def __init__(self, message: str, *, code: str | None = None) -> None:
+        super().__init__(message)
+        if code is not None:
+            self.code = code
+
+
+class InputError(PttReviewError):
+    """A file or a value cannot be used as given."""
+
+    code = "bad_input"
+
+
+class LimitError(InputError):
+    """An input is larger than a stated limit."""
+
+    code = "over_limit"
+
+
+class NotFoundError(PttReviewError):
+    """The thing asked for does not exist."""
+
+    code = "not_found"
+
+
+class ConflictError(PttReviewError):
+    """The request does not fit the present state, which someone else may have changed."""
+
+    code = "conflict"
+
+
+class NotSignedInError(PttReviewError):
+    """The caller gave no valid password, cookie or token."""
+
+    code = "not_signed_in"
+
+
+class ForbiddenError(PttReviewError):
+    """The caller may not do this."""
+
+    code = "forbidden"
+
+
+class ThrottledError(PttReviewError):
+    """The caller has tried too often and must wait."""
+
+    code = "throttled"
+
+
+class StorageError(PttReviewError):
+    """The disk or the database cannot take the request just now."""
+
+    code = "storage_unavailable"
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A repair, guess or doubt that the user must see. Outputs list these under ``warnings``."""
+
+    code: str
+    message: str

@@ -1,0 +1,1 @@
+"""Breathing events: selection, features, the reading of effort, and statistics."""

@@ -1,0 +1,1 @@
+"""Running services in the background, in local processes or through Celery."""

@@ -1,0 +1,1 @@
+"""A closed-loop cardio-respiratory simulator and its sensitivity screening."""

@@ -1,0 +1,1 @@
+"""What a user can do. Each service checks permission and owns its transaction."""

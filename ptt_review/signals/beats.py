@@ -1,0 +1,104 @@
+"""What the signal work leaves behind: a row per heartbeat, and what was noticed on the way."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ptt_review.errors import Notice
+from ptt_review.vocabulary import Flags, Floats, Span
+
+
+class Rejection(IntEnum):
+    """Why a beat has no usable PTT. The numbers are stored, so they never change."""
+
+    NONE = 0
+    NO_PLETH = 1
+    NO_PULSE = 2
+    ECG_NOISE = 3
+    PLETH_FLAT = 4
+    PLETH_CLIPPED = 5
+    PLETH_MOTION = 6
+    ECTOPIC = 7
+    RR_OUTLIER = 8
+    PTT_OUTLIER = 9
+    PULSE_INTERVAL_OUTLIER = 10
+    MARKED_ARTEFACT = 11
+
+    @property
+    def reason(self) -> str:
+        """The word that tables give; empty for a valid beat."""
+        return self.name.lower() if self else ""
+
+
+@dataclass(frozen=True)
+class Beats:
+    """A row per R wave, in time order.
+
+    Attributes
+    ----------
+    r_s
+        Time of the R wave.
+    arrival_s
+        Arrival of its pulse; NaN where none was found.
+    rejection
+        A `Rejection` per beat.
+    ectopic
+        Whether the beat is premature or of abnormal shape, whatever else is wrong with it.
+    """
+
+    r_s: Floats
+    arrival_s: Floats
+    rejection: NDArray[np.uint8]
+    ectopic: Flags
+
+    def __len__(self) -> int:
+        return len(self.r_s)
+
+    @property
+    def ptt_ms(self) -> Floats:
+        """PTT as measured, the oximeter's delay included; NaN without a pulse."""
+        return (self.arrival_s - self.r_s) * 1000
+
+    @property
+    def valid(self) -> Flags:
+        return np.asarray(self.rejection == Rejection.NONE)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """All that later steps need from the signals, so that none has to read them again.
+
+    Attributes
+    ----------
+    beats
+        The per-beat table.
+    recorded
+        The spans that hold signal; between them lie gaps.
+    fibrillation
+        Spans whose rhythm is as irregular as in atrial fibrillation.
+    resets_s
+        Times at which an oximeter's sawtooth snaps back.
+    steps_s
+        Times of sudden, lasting changes in the lag of the pleth.
+    device_ms
+        Per beat, the part of PTT that is put down to that sawtooth and those steps, to be
+        subtracted before swings or drops are read. Empty where there is neither.
+    belt_breaths_s
+        Start of each inspiration on a belt; empty without one.
+    pleth_inverted
+        Whether the pleth was recorded upside down.
+    notices
+        What the user should know about the above.
+    """
+
+    beats: Beats
+    recorded: tuple[Span, ...]
+    fibrillation: tuple[Span, ...] = ()
+    resets_s: Floats = field(default_factory=lambda: np.empty(0))
+    steps_s: Floats = field(default_factory=lambda: np.empty(0))
+    device_ms: Floats = field(default_factory=lambda: np.empty(0))
+    belt_breaths_s: Floats = field(default_factory=lambda: np.empty(0))
+    pleth_inverted: bool = False
+    notices: tuple[Notice, ...] = ()

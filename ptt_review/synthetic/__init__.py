@@ -1,0 +1,1 @@
+"""Invented nights with known truth, for the demo and the tests."""

@@ -1,0 +1,180 @@
+"""The words and small value types that every layer shares.
+
+Times are seconds from the start of the recording, gaps included.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+class EventKind(StrEnum):
+    """The kind of a breathing event. ``apnea`` and ``hypopnea`` mean that no type was given."""
+
+    OBSTRUCTIVE_APNEA = "obstructive_apnea"
+    CENTRAL_APNEA = "central_apnea"
+    MIXED_APNEA = "mixed_apnea"
+    APNEA = "apnea"
+    OBSTRUCTIVE_HYPOPNEA = "obstructive_hypopnea"
+    CENTRAL_HYPOPNEA = "central_hypopnea"
+    HYPOPNEA = "hypopnea"
+    RERA = "rera"
+
+    @property
+    def is_apnea(self) -> bool:
+        return self.value.endswith("apnea")
+
+    @property
+    def is_hypopnea(self) -> bool:
+        return self.value.endswith("hypopnea")
+
+    @property
+    def mechanism(self) -> "Mechanism | None":
+        """The mechanism that the kind names, if it names one."""
+        prefix, underscore, _ = self.value.partition("_")
+        return Mechanism(prefix) if underscore else None
+
+    @property
+    def label(self) -> str:
+        """The kind as a clinician writes it."""
+        return "RERA" if self is EventKind.RERA else self.value.replace("_", " ").capitalize()
+
+
+class Mechanism(StrEnum):
+    """Why breathing fell, as a scorer or the PTT swings tell it."""
+
+    OBSTRUCTIVE = "obstructive"
+    CENTRAL = "central"
+    MIXED = "mixed"
+    UNSURE = "unsure"
+
+
+class EventSource(StrEnum):
+    """Where an event came from."""
+
+    SCORING = "scoring"
+    PROPOSAL = "proposal"
+    REVIEWER = "reviewer"
+
+
+class Verdict(StrEnum):
+    """What a reviewer made of an event."""
+
+    UNREVIEWED = "unreviewed"
+    CONFIRMED = "confirmed"
+    REJECTED = "rejected"
+    UNSURE = "unsure"
+
+
+class Stage(StrEnum):
+    """An AASM sleep stage. Stage 4 of Rechtschaffen and Kales counts as N3."""
+
+    WAKE = "W"
+    N1 = "N1"
+    N2 = "N2"
+    N3 = "N3"
+    REM = "R"
+
+    @property
+    def is_sleep(self) -> bool:
+        return self is not Stage.WAKE
+
+
+class MarkKind(StrEnum):
+    """Something scored that is neither a breathing event nor a stage."""
+
+    AROUSAL = "arousal"
+    DESATURATION = "desaturation"
+
+
+class ChannelRole(StrEnum):
+    """What a channel measures."""
+
+    ECG = "ecg"
+    PLETH = "pleth"
+    SPO2 = "spo2"
+    AIRFLOW = "airflow"
+    THORAX = "thorax"
+    ABDOMEN = "abdomen"
+    ARTERIAL_PRESSURE = "arterial_pressure"
+    OESOPHAGEAL_PRESSURE = "oesophageal_pressure"
+    MASK_PRESSURE = "mask_pressure"
+    SEISMOCARDIOGRAM = "seismocardiogram"
+
+    @property
+    def label(self) -> str:
+        """The role as it is written within a sentence."""
+        return {"ecg": "ECG", "spo2": "SpO2"}.get(self.value, self.value.replace("_", " "))
+
+
+class Arrival(StrEnum):
+    """The point of the pulse that counts as its arrival."""
+
+    FOOT = "foot"
+    HALF = "half"
+    PEAK = "peak"
+
+
+class Span(NamedTuple):
+    """An interval of time."""
+
+    start_s: float
+    end_s: float
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+    def overlaps(self, other: "Span") -> bool:
+        return self.start_s < other.end_s and other.start_s < self.end_s
+
+
+@dataclass(frozen=True)
+class Timed:
+    """Anything with an onset and a duration."""
+
+    onset_s: float
+    duration_s: float
+
+    @property
+    def end_s(self) -> float:
+        return self.onset_s + self.duration_s
+
+    @property
+    def span(self) -> Span:
+        return Span(self.onset_s, self.end_s)
+
+
+@dataclass(frozen=True)
+class Event(Timed):
+    """A breathing event."""
+
+    kind: EventKind
+
+
+@dataclass(frozen=True)
+class Mark(Timed):
+    """An arousal or a desaturation."""
+
+    kind: MarkKind
+
+
+@dataclass(frozen=True)
+class StageRun(Timed):
+    """One or more consecutive epochs of the same stage. Unscored time has no run."""
+
+    stage: Stage
+
+
+@dataclass(frozen=True)
+class Annotation(Timed):
+    """A timed text as a file gives it, before anyone has decided what it means."""
+
+    text: str
