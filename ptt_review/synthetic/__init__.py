@@ -1,1 +1,1 @@
-"""Invented nights with known truth, for the demo and the tests."""
+"""Synthetic nights whose every beat, breath and event is known: for the demo and for tests."""

@@ -1,0 +1,76 @@
+"""The synthetic patients of the demo."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from ptt_review.synthetic.night import NightPlan, SyntheticNight, make_night
+from ptt_review.vocabulary import EventKind
+
+
+@dataclass(frozen=True)
+class DemoNight:
+    """A recording of the demo. Nothing is drawn until ``make`` is called."""
+
+    name: str
+    patient_code: str
+    make: Callable[[], SyntheticNight]
+
+
+_OBSTRUCTIVE = NightPlan(
+    duration_s=7200,
+    seed=11,
+    heart_rate_bpm=66,
+    swing_ms=13,
+    event_gap_s=(45, 110),
+    cluster_share=0.35,
+    event_mix={
+        EventKind.OBSTRUCTIVE_APNEA: 0.52,
+        EventKind.CENTRAL_APNEA: 0.17,
+        EventKind.MIXED_APNEA: 0.06,
+        EventKind.OBSTRUCTIVE_HYPOPNEA: 0.15,
+        EventKind.HYPOPNEA: 0.05,
+        EventKind.RERA: 0.05,
+    },
+)
+_OBSTRUCTIVE_AGAIN = replace(
+    _OBSTRUCTIVE, duration_s=5400, seed=12, event_gap_s=(60, 150), cluster_share=0.2
+)
+_CENTRAL = NightPlan(
+    duration_s=5400,
+    seed=21,
+    heart_rate_bpm=72,
+    breaths_per_min=16,
+    transit_ms=270,
+    swing_ms=11,
+    drop_ms=18,
+    ectopic_share=0.004,
+    event_gap_s=(45, 100),
+    cluster_share=0.35,
+    event_mix={
+        EventKind.CENTRAL_APNEA: 0.55,
+        EventKind.CENTRAL_HYPOPNEA: 0.18,
+        EventKind.OBSTRUCTIVE_APNEA: 0.2,
+        EventKind.MIXED_APNEA: 0.07,
+    },
+)
+_MIXED_AND_NOISY = NightPlan(
+    duration_s=7200,
+    seed=31,
+    heart_rate_bpm=60,
+    breaths_per_min=14,
+    oximeter_delay_ms=120,
+    beat_noise_ms=2.2,
+    sensor_noise=2.5,
+    ectopic_share=0.008,
+    artefacts_per_hour=14,
+    event_gap_s=(45, 100),
+    misscored_share=0.15,
+)
+
+DEMO_NIGHTS: tuple[DemoNight, ...] = (
+    DemoNight("Synthetic obstructive, night 1", "DEMO-01", partial(make_night, _OBSTRUCTIVE)),
+    DemoNight("Synthetic obstructive, night 2", "DEMO-01", partial(make_night, _OBSTRUCTIVE_AGAIN)),
+    DemoNight("Synthetic central", "DEMO-02", partial(make_night, _CENTRAL)),
+    DemoNight("Synthetic mixed and noisy", "DEMO-03", partial(make_night, _MIXED_AND_NOISY)),
+)
