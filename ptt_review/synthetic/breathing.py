@@ -72,7 +72,8 @@ class Breaths:
         return 0.35 * self.obstruction**2 * self.effort
 
     def _swell(self, time_s: Floats, sizes: Floats) -> Floats:
-        return sizes[latest(self.bounds_s, time_s)] * np.sin(self._angle(time_s) / 2) ** 2
+        shape: Floats = np.sin(self._angle(time_s) / 2) ** 2
+        return sizes[latest(self.bounds_s, time_s)] * shape
 
     def _angle(self, time_s: Floats) -> Floats:
         """From 0 to π through inspiration, and on to 2π through expiration."""

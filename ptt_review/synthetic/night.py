@@ -161,7 +161,7 @@ class SyntheticNight:
 def make_night(plan: NightPlan) -> SyntheticNight:
     """Draw ECG, Pleth, Airflow, Thorax, Abdomen and SpO2, with their scoring."""
     # A stream each, so that changing one part of a plan leaves the rest of the night alone.
-    sleep, lungs, heart, faults, sensors = np.random.default_rng(plan.seed).spawn(5)
+    sleep, lungs, heart, faults, chest, finger, belts = np.random.default_rng(plan.seed).spawn(7)
     stages = draw_stages(sleep, plan.duration_s, plan.events or ())
     events = plan.events
     if events is None:
@@ -191,9 +191,9 @@ def make_night(plan: NightPlan) -> SyntheticNight:
     artefacts = draw_artefacts(faults, plan.duration_s, plan.artefacts_per_hour)
     spo2 = saturation(lungs, episodes, sample_times(plan.duration_s, 1))
     channels = (
-        draw_ecg(sensors, plan, rhythm, breaths, artefacts),
-        _draw_pleth(sensors, plan, rhythm, ptt_ms, drive, breaths, artefacts),
-        *draw_breathing(sensors, plan, breaths),
+        draw_ecg(chest, plan, rhythm, breaths, artefacts),
+        _draw_pleth(finger, plan, rhythm, ptt_ms, drive, breaths, artefacts),
+        *draw_breathing(belts, plan, breaths),
         SyntheticChannel("SpO2", "%", Waveform.from_array(spo2, 1.0)),
     )
     return SyntheticNight(
