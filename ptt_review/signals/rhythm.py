@@ -1,0 +1,60 @@
+"""Premature beats and fibrillation, from the RR intervals."""
+
+import numpy as np
+
+from ptt_review.signals.arrays import running_mean, running_quantile, runs
+from ptt_review.vocabulary import Flags, Floats, Span
+
+_PREMATURE_SHARE = 0.8
+_REBOUND = 1.25
+
+_IRREGULARITY_REACH = 30
+# A pattern of ectopy repeats within this many beats, and so does a breath.
+_LONGEST_PATTERN = 6
+_LEAST_IRREGULARITY = 0.085
+_FEWEST_IRREGULAR_BEATS = 30
+
+
+def find_premature(rr_s: Floats) -> Flags:
+    """Flag beats that come early and are followed by a longer interval.
+
+    ``rr_s`` is the interval that ends at each beat. The heart also speeds up sharply at an
+    arousal, but then the next interval is short too.
+    """
+    before_s = np.concatenate([[np.nan], rr_s[:-1]])[: len(rr_s)]
+    after_s = np.concatenate([rr_s[1:], [np.nan]])[: len(rr_s)]
+    # In bigeminy the median is one interval or the other, while the mean of two is the sinus one.
+    usual_s = running_quantile((rr_s + after_s) / 2, 5)
+    early = (rr_s < _PREMATURE_SHARE * before_s) & (rr_s < 0.87 * usual_s)
+    return np.asarray(early & (after_s > _REBOUND * rr_s))
+
+
+def find_fibrillation(rr_s: Floats) -> Flags:
+    """Flag beats amid intervals that are irregular without any pattern.
+
+    Each interval is compared with those one to six beats before. Sinus arrhythmia and bigeminy
+    come back to a like interval at one of these distances; fibrillation does not. Give NaN for
+    intervals that touch noise or an abnormal beat.
+    """
+    log_rr = np.log(rr_s)
+    if np.isfinite(log_rr).sum() < _FEWEST_IRREGULAR_BEATS:
+        return np.zeros(len(rr_s), dtype=bool)
+    irregular = running_mean(np.isfinite(log_rr), _IRREGULARITY_REACH) > 0.4
+    for distance in range(1, _LONGEST_PATTERN + 1):
+        change = np.full(len(rr_s), np.nan)
+        change[distance:] = np.abs(log_rr[distance:] - log_rr[:-distance])
+        irregular &= running_quantile(change, _IRREGULARITY_REACH) > _LEAST_IRREGULARITY
+        if not irregular.any():
+            return irregular
+    irregular = running_mean(irregular, _IRREGULARITY_REACH) > 0.5
+    for first, stop in zip(*runs(irregular), strict=True):
+        irregular[first:stop] = stop - first >= _FEWEST_IRREGULAR_BEATS
+    return irregular
+
+
+def flagged_spans(r_s: Floats, flags: Flags) -> tuple[Span, ...]:
+    """The time from the first to the last beat of each flagged run."""
+    return tuple(
+        Span(float(r_s[first]), float(r_s[stop - 1]))
+        for first, stop in zip(*runs(flags), strict=True)
+    )
