@@ -1,0 +1,78 @@
+"""All that is said of an event: whether it is selected, its features and its effort."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ptt_review.events.effort import EFFORT_REACH_S, EffortReading, read_effort
+from ptt_review.events.features import Features, aligned_curves, features_of_spans, why_empty
+from ptt_review.events.night import Night
+from ptt_review.events.selection import Exclusion, SelectionRules, select_events
+from ptt_review.signals.series import SERIES_REACH_S
+from ptt_review.vocabulary import Event
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What the signals say of one event.
+
+    Attributes
+    ----------
+    exclusion
+        Why it is not selected; None if it is.
+    features
+        A value or None under each of `FEATURE_NAMES`, whether it is selected or not.
+    features_reason
+        Why some features are None; no text if none is.
+    effort
+        The mechanism that the swings of PTT suggest.
+    curves
+        The signals around it, indexed by `ALIGNMENTS`, `SIGNALS` and `CURVE_TIME_S`; NaN where
+        they were not measured.
+    """
+
+    exclusion: Exclusion | None
+    features: Features
+    features_reason: str
+    effort: EffortReading
+    curves: NDArray[np.float32]
+
+
+def assess_events(
+    night: Night,
+    events: Sequence[Event],
+    rules: SelectionRules,
+    *,
+    only: Iterable[int] | None = None,
+) -> list[Assessment]:
+    """Assess each event, or those at the indices ``only``, in the order given.
+
+    ``events`` must be all the night's breathing events even so, because each bears on the
+    isolation and the quiet breathing of its neighbours.
+    """
+    chosen = list(range(len(events)) if only is None else only)
+    spans = [event.span for event in events]
+    own = [spans[index] for index in chosen]
+    features = features_of_spans(night.curves, own, before_s=rules.before_s, after_s=rules.after_s)
+    return list(
+        map(
+            Assessment,
+            select_events(night.measurement, events, rules, only=chosen),
+            features,
+            map(why_empty, features),
+            read_effort(night, spans, only=chosen),
+            aligned_curves(night.curves, own),
+        )
+    )
+
+
+def influence_s(rules: SelectionRules) -> float:
+    """How far an edit reaches, from the edge of what was edited to the nearer edge of an event.
+
+    Adding, removing or retyping an event, or marking an artefact, changes the assessment of no
+    event farther away. Moving one reaches as far from both its old and its new place.
+    """
+    window_s = max(rules.before_s, rules.after_s) + SERIES_REACH_S
+    return max(rules.isolation_s, window_s, EFFORT_REACH_S)

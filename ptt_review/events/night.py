@@ -1,0 +1,63 @@
+"""What is worked out once for a recording, so that each event then costs little."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ptt_review.events.spans import SpanSet
+from ptt_review.signals.beats import Measurement, Rejection
+from ptt_review.signals.breaths import Breaths, beat_noise_ms, breaths_from_ptt, measure_breaths
+from ptt_review.signals.series import Curves, Track, ptt_curves, steady_track
+from ptt_review.vocabulary import Floats, Span
+
+
+@dataclass(frozen=True)
+class Breathing:
+    """The breaths of a night from one source, and the beat-to-beat noise of PTT in each."""
+
+    breaths: Breaths
+    noise_ms: Floats
+
+
+@dataclass(frozen=True)
+class Night:
+    """All that assessing an event needs and that no event changes.
+
+    Attributes
+    ----------
+    measurement
+        The measurement, with the beats that a reviewer marked as artefact rejected.
+    curves
+        PTT_f and ΔPTT_f.
+    track
+        The valid beats, without the oximeter's sawtooth and steps.
+    breathing
+        The breaths by the belt, then those by PTT itself: the order of preference.
+    """
+
+    measurement: Measurement
+    curves: Curves
+    track: Track
+    breathing: tuple[Breathing, ...]
+
+
+def prepare_night(measurement: Measurement, artefacts: Sequence[Span] = ()) -> Night:
+    """Prepare a recording, given the stretches that reviewers have marked as artefact."""
+    measurement = _reject_marked(measurement, artefacts)
+    track = steady_track(measurement)
+    breathing = []
+    for starts_s in (measurement.belt_breaths_s, breaths_from_ptt(track)):
+        breaths = measure_breaths(track, starts_s)
+        breathing.append(Breathing(breaths, beat_noise_ms(track, breaths)))
+    return Night(measurement, ptt_curves(measurement), track, tuple(breathing))
+
+
+def _reject_marked(measurement: Measurement, artefacts: Sequence[Span]) -> Measurement:
+    """Reject each valid beat whose R wave or pulse is marked. Others keep their first reason."""
+    if not artefacts:
+        return measurement
+    beats, marked = measurement.beats, SpanSet.of(artefacts)
+    spoilt = beats.valid & (marked.contains(beats.r_s) | marked.contains(beats.arrival_s))
+    rejection = np.where(spoilt, np.uint8(Rejection.MARKED_ARTEFACT), beats.rejection)
+    return replace(measurement, beats=replace(beats, rejection=rejection))

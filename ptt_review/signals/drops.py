@@ -1,0 +1,89 @@
+"""PTT drops: the passing falls of PTT that come with the surge in pressure at an arousal.
+
+The rule is that of Kalantari et al. (Clin Respir J 2022): at least 15 ms, for 3 to 30 s. Their
+abstract leaves the rest open. Here PTT is smoothed over a breath, depth is counted from the highest
+level of the 30 s before the lowest point, and duration is the time spent below half that depth.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ptt_review.signals.beats import Measurement
+from ptt_review.signals.curve import Curve
+from ptt_review.signals.series import device_jumps_s, steady_track
+from ptt_review.signals.slow import running_maximum
+from ptt_review.vocabulary import Floats, Timed
+
+LEAST_DEPTH_MS = 15.0
+SHORTEST_S = 3.0
+LONGEST_S = 30.0
+
+# Two averages in turn, which between them cancel breathing at 11 to 20 a minute and damp the rest.
+_FIRST_WINDOW_S = 4.5
+_SECOND_WINDOW_S = 3.5
+_HZ = 2.0
+# A fall that is halfway down this near to a jump of the oximeter may be that jump.
+_JUMP_GUARD_S = 4.0
+# A drop follows an event if it starts this near to the event's end.
+_EARLIEST_S = -5.0
+_LATEST_S = 15.0
+
+
+@dataclass(frozen=True)
+class Drop(Timed):
+    """A fall of PTT, from when it passes half its depth until it is half recovered."""
+
+    depth_ms: float
+
+
+def find_drops(measurement: Measurement) -> list[Drop]:
+    """The drops of a recording, in time order, leaving out those the oximeter may have made."""
+    track = steady_track(measurement, bridge_jumps=True)
+    curve = Curve.moving_average(track.arrival_s, track.ptt_ms, track.run, _FIRST_WINDOW_S)
+    jumps_s = device_jumps_s(measurement)
+    width = round(_SECOND_WINDOW_S * _HZ)
+    drops: list[Drop] = []
+    for start_s, end_s in zip(*curve.run_bounds(), strict=True):
+        if end_s - start_s < _SECOND_WINDOW_S + SHORTEST_S:
+            continue
+        time_s = np.arange(math.ceil(start_s * _HZ), end_s * _HZ) / _HZ
+        smooth_ms = np.convolve(curve.at(time_s), np.full(width, 1 / width), mode="valid")
+        for drop in _candidates(float(time_s[width // 2]), smooth_ms):
+            is_new = not drops or drop.onset_s >= drops[-1].end_s
+            if is_new and not (np.abs(jumps_s - drop.onset_s) <= _JUMP_GUARD_S).any():
+                drops.append(drop)
+    return drops
+
+
+def share_followed_by_drop(events: Sequence[Timed], drops: Sequence[Drop]) -> float | None:
+    """The share of events with a drop that starts from 5 s before their end to 15 s after it."""
+    if not events:
+        return None
+    onsets_s = np.sort([drop.onset_s for drop in drops])
+    ends_s = np.array([event.end_s for event in events])
+    first = np.searchsorted(onsets_s, ends_s + _EARLIEST_S, side="left")
+    return float(np.mean(first < np.searchsorted(onsets_s, ends_s + _LATEST_S, side="right")))
+
+
+def _candidates(start_s: float, ptt_ms: Floats) -> Iterator[Drop]:
+    reach = round(LONGEST_S * _HZ)
+    depth_ms = running_maximum(ptt_ms, back=reach, ahead=0) - ptt_ms
+    is_minimum = (ptt_ms[1:-1] < ptt_ms[:-2]) & (ptt_ms[1:-1] <= ptt_ms[2:])
+    for lowest in 1 + np.flatnonzero(is_minimum & (depth_ms[1:-1] >= LEAST_DEPTH_MS)):
+        half_ms = ptt_ms[lowest] + depth_ms[lowest] / 2
+        falling_s = _time_to_reach(half_ms, ptt_ms[lowest::-1][: reach + 2])
+        rising_s = _time_to_reach(half_ms, ptt_ms[lowest:][: reach + 2])
+        if SHORTEST_S <= falling_s + rising_s <= LONGEST_S:
+            onset_s = start_s + int(lowest) / _HZ - falling_s
+            yield Drop(onset_s, falling_s + rising_s, float(depth_ms[lowest]))
+
+
+def _time_to_reach(level_ms: float, ptt_ms: Floats) -> float:
+    """How long PTT takes to climb to a level; for ever if it never does, or first sinks lower."""
+    step = int(np.argmax(ptt_ms >= level_ms))
+    if step == 0 or ptt_ms[:step].min() < ptt_ms[0]:
+        return math.inf
+    return float(step - (ptt_ms[step] - level_ms) / (ptt_ms[step] - ptt_ms[step - 1])) / _HZ

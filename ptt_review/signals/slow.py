@@ -1,0 +1,77 @@
+"""Reading and smoothing the slow signals of breathing, a block at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ptt_review.signals.waveform import Waveform
+from ptt_review.vocabulary import Flags, Floats
+
+# Ample for breathing, even a child's.
+_SLOW_HZ = 8.0
+_BLOCK_S = 1800.0
+
+
+@dataclass(frozen=True)
+class SlowBlock:
+    """Part of a stretch at a low rate. Outside ``core`` it only lends context to filters."""
+
+    time_s: Floats
+    samples: Floats
+    hz: float
+    core: slice
+
+    def owns(self, time_s: Floats) -> Flags:
+        """Which of these sample times this block answers for, rather than a neighbour."""
+        own_s = self.time_s[self.core]
+        return np.asarray((own_s[0] <= time_s) & (time_s <= own_s[-1]))
+
+
+def slow_blocks(waveform: Waveform, *, margin_s: float) -> Iterator[SlowBlock]:
+    """Yield overlapping blocks, averaged down to between 8 and 16 Hz if they are faster."""
+    factor = max(int(waveform.hz / _SLOW_HZ), 1)
+    hz = waveform.hz / factor
+    size, margin = max(round(_BLOCK_S * hz), 1), round(margin_s * hz)
+    for stretch in waveform.stretches:
+        length = len(stretch.samples) // factor
+        for core in range(0, length, size):
+            first, stop = max(core - margin, 0), min(core + size + margin, length)
+            samples = stretch.samples[first * factor : stop * factor].reshape(-1, factor)
+            centres = np.arange(first, stop) * factor + (factor - 1) / 2
+            yield SlowBlock(
+                stretch.start_s + centres / waveform.hz,
+                np.nan_to_num(samples.mean(axis=1), posinf=0, neginf=0),
+                hz,
+                slice(core - first, core - first + size),
+            )
+
+
+def bell_average(values: Floats, sd_samples: float) -> Floats:
+    """A Gaussian moving average, over whatever part of the bell lies inside the array."""
+    reach = int(np.ceil(3 * sd_samples))
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd_samples) ** 2)
+    index = np.arange(len(values))
+    mass = np.append(0, np.cumsum(bell))
+    inside = mass[np.minimum(len(values) - index + reach, len(bell))]
+    inside -= mass[np.maximum(reach - index, 0)]
+    return np.asarray(np.convolve(values, bell)[reach : reach + len(values)] / inside)
+
+
+def box_average(values: Floats, reach: int) -> Floats:
+    """The mean of each value and the ``reach`` on either side, or as many as there are."""
+    index = np.arange(len(values))
+    first, stop = np.maximum(index - reach, 0), np.minimum(index + reach + 1, len(values))
+    total = np.append(0, np.cumsum(values))
+    return np.asarray((total[stop] - total[first]) / (stop - first))
+
+
+def running_maximum(values: Floats, *, back: int, ahead: int) -> Floats:
+    """The largest of each value, the ``back`` before it and the ``ahead`` after it."""
+    highest = np.concatenate([np.full(back, -np.inf), values, np.full(ahead, -np.inf)])
+    covered, width = 1, back + ahead + 1
+    while covered < width:  # each pass doubles the window
+        step = min(covered, width - covered)
+        highest = np.maximum(highest[:-step], highest[step:])
+        covered += step
+    return highest
