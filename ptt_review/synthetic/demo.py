@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ptt_review.synthetic.laboratory import make_session
 from ptt_review.synthetic.night import NightPlan, SyntheticNight, make_night
 from ptt_review.vocabulary import EventKind
 
@@ -73,4 +74,6 @@ DEMO_NIGHTS: tuple[DemoNight, ...] = (
     DemoNight("Synthetic obstructive, night 2", "DEMO-01", partial(make_night, _OBSTRUCTIVE_AGAIN)),
     DemoNight("Synthetic central", "DEMO-02", partial(make_night, _CENTRAL)),
     DemoNight("Synthetic mixed and noisy", "DEMO-03", partial(make_night, _MIXED_AND_NOISY)),
+    # Of the first patient, so that a pressure model fitted here has nights to be applied to.
+    DemoNight("Synthetic laboratory session", "DEMO-01", lambda: make_session().night),
 )

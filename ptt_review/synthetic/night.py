@@ -192,7 +192,7 @@ def make_night(plan: NightPlan) -> SyntheticNight:
     spo2 = saturation(lungs, episodes, sample_times(plan.duration_s, 1))
     channels = (
         draw_ecg(chest, plan, rhythm, breaths, artefacts),
-        _draw_pleth(finger, plan, rhythm, ptt_ms, drive, breaths, artefacts),
+        draw_pleth(finger, plan, rhythm, ptt_ms, drive, breaths, artefacts),
         *draw_breathing(belts, plan, breaths),
         SyntheticChannel("SpO2", "%", Waveform.from_array(spo2, 1.0)),
     )
@@ -248,7 +248,7 @@ def draw_breathing(
     return tuple(channels)
 
 
-def _draw_pleth(
+def draw_pleth(
     rng: Generator,
     plan: NightPlan,
     rhythm: Rhythm,
@@ -261,7 +261,7 @@ def _draw_pleth(
     suction = breaths.suction(rhythm.r_s)
     heights = np.exp(0.06 * wander(rng, rhythm.r_s, 60) - 0.4 * drive - 0.07 * suction)
     heights[rhythm.ectopic] *= _ECTOPIC_PULSE_SHARE
-    troughs = 0.03 * wander(rng, rhythm.r_s, 6) - 0.04 * suction
+    troughs = 0.03 * wander(rng, rhythm.r_s, 6) - 0.04 * suction - 0.15 * drive
     trace = PulseTrace(rhythm.r_s + ptt_ms / 1000, troughs, troughs + heights)
 
     def signal(time_s: Floats) -> Floats:

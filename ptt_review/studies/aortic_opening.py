@@ -1,0 +1,180 @@
+"""The opening of the aortic valve, found in the seismocardiogram.
+
+After Vaini et al., "Aortic-finger pulse transit time vs. R-derived pulse arrival time": under the
+S1 peak of the envelope, the opening is the peak that follows the first minimum after the S wave.
+Departures:
+
+- The rule picks its minimum and peak on the median of about a minute of beats. Each beat then
+  takes its own near those, so that noise cannot move a mark to another wave.
+- A minimum that starts only a ripple is passed over, as is a peak later than a valve can open.
+- The search starts at the bottom of the S wave, not at its end, which many leads do not show.
+- A beat unlike the median one has no opening; nor has any where the beats do not resemble each
+  other.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import find_peaks, hilbert
+
+from ptt_review.errors import InputError
+from ptt_review.signals.beats import Beats
+from ptt_review.signals.waveform import Waveform
+from ptt_review.studies.windows import (
+    beat_blocks,
+    cut_windows,
+    highest_peaks,
+    likeness,
+    sinus_beats,
+    within,
+)
+from ptt_review.vocabulary import Floats, Span
+
+_STEP_S = 0.001
+# The times, from the R wave, at which each beat is looked at.
+OFFSETS_S = np.arange(-120, 301, dtype=np.float64) * _STEP_S
+_R_COLUMN = 120
+_LOWEST_HZ = 100.0
+_ECG_CUT_OFF_HZ = 45.0
+_VIBRATION_BAND_HZ = (4.0, 45.0)
+_FEWEST_BEATS = 5
+# Each flank of the R wave is steepest within this many steps of it.
+_FLANK_STEPS = 40
+# A flank ends, at Q or S, where its slope has fallen to this share of its steepest.
+_FLAT_SLOPE_SHARE = 0.1
+# When, after the R wave, S1 can peak and the valve can open.
+_S1_PEAK_S = Span(0.0, 0.18)
+# A median taken sample by sample is rough, and each notch would count as a minimum.
+_MEDIAN_SMOOTHING_S = 0.005
+_ENVELOPE_SMOOTHING_S = 0.015
+_ZONE_HEIGHT_SHARE = 0.3
+_LEAST_RISE_SHARE = 2 / 3
+_LARGEST_SHIFT_S = 0.025
+_LEAST_LIKENESS = 0.6
+
+
+@dataclass(frozen=True)
+class Openings:
+    """The marks of each beat of a span; NaN where one was not found."""
+
+    q_s: Floats
+    r_s: Floats
+    s_s: Floats
+    minimum_s: Floats
+    opening_s: Floats
+
+    @property
+    def pre_ejection_ms(self) -> Floats:
+        """From the Q wave to the opening."""
+        return (self.opening_s - self.q_s) * 1000
+
+
+@dataclass(frozen=True)
+class MedianBeat:
+    """The typical heartbeat at `OFFSETS_S`, with the S1 zone of its envelope."""
+
+    ecg: Floats
+    vibration: Floats
+    envelope: Floats
+    zone: Span
+
+
+def find_openings(ecg: Waveform, seismocardiogram: Waveform, beats: Beats, span: Span) -> Openings:
+    """Mark Q, S, the minimum and the aortic opening of each sinus beat in a span."""
+    anchors_s = np.where(sinus_beats(beats), beats.r_s, np.nan)
+    wanted = within(beats.r_s, span)
+    columns = np.full((4, len(beats)), np.nan)
+    for block in beat_blocks(len(beats), wanted):
+        ecg_rows, rows = _cut(ecg, seismocardiogram, anchors_s[block])
+        if typical := _median_beat(ecg_rows, rows):
+            q, s = _q_and_s(ecg_rows)
+            s_column = _q_and_s(typical.ecg[None])[1][0]
+            columns[:, block] = q, s, *_minimum_and_opening(rows, typical, s_column)
+    r_s = beats.r_s[wanted]
+    q_s, s_s, minimum_s, opening_s = r_s + (columns[:, wanted] - _R_COLUMN) * _STEP_S
+    return Openings(q_s, r_s, s_s, minimum_s, opening_s)
+
+
+def median_beat(ecg: Waveform, seismocardiogram: Waveform, r_s: Floats) -> MedianBeat | None:
+    """The median of these beats as the search sees it; None with too few."""
+    return _median_beat(*_cut(ecg, seismocardiogram, r_s))
+
+
+def _cut(ecg: Waveform, seismocardiogram: Waveform, r_s: Floats) -> tuple[Floats, Floats]:
+    """A row per beat of each signal, with the R waves turned upwards."""
+    for name, waveform in (("ECG", ecg), ("seismocardiogram", seismocardiogram)):
+        if waveform.hz < _LOWEST_HZ:
+            raise InputError(
+                f"The {name} is sampled at {waveform.hz:g} Hz, too slowly to time the aortic "
+                f"opening. Export it at {_LOWEST_HZ:g} Hz or more.",
+                code="rate_too_low",
+            )
+    ecg_rows = cut_windows(ecg, r_s, OFFSETS_S, high_hz=_ECG_CUT_OFF_HZ)
+    ecg_rows -= np.median(ecg_rows, axis=1, keepdims=True)
+    if np.nansum(np.sign(ecg_rows[:, _R_COLUMN])) < 0:
+        ecg_rows = -ecg_rows
+    low_hz, high_hz = _VIBRATION_BAND_HZ
+    return ecg_rows, cut_windows(seismocardiogram, r_s, OFFSETS_S, low_hz=low_hz, high_hz=high_hz)
+
+
+def _median_beat(ecg_rows: Floats, rows: Floats) -> MedianBeat | None:
+    whole = np.isfinite(ecg_rows[:, 0] + rows[:, 0])
+    if whole.sum() < _FEWEST_BEATS:
+        return None
+    vibration = gaussian_filter1d(np.median(rows[whole], axis=0), _MEDIAN_SMOOTHING_S / _STEP_S)
+    envelope = gaussian_filter1d(np.abs(hilbert(vibration)), _ENVELOPE_SMOOTHING_S / _STEP_S)
+    early = within(OFFSETS_S, _S1_PEAK_S)
+    peak = early.start + envelope[early].argmax()
+    outside = OFFSETS_S[envelope < _ZONE_HEIGHT_SHARE * envelope[peak]]
+    zone = Span(
+        float(outside[outside < OFFSETS_S[peak]].max(initial=OFFSETS_S[0])),
+        float(outside[outside > OFFSETS_S[peak]].min(initial=OFFSETS_S[-1])),
+    )
+    return MedianBeat(np.median(ecg_rows[whole], axis=0), vibration, envelope, zone)
+
+
+def _q_and_s(ecg_rows: Floats) -> tuple[Floats, Floats]:
+    """The columns at which the two flanks of each R wave level out."""
+    before = _flank_length(ecg_rows[:, _R_COLUMN::-1])
+    return _R_COLUMN - before, _R_COLUMN + _flank_length(ecg_rows[:, _R_COLUMN : 2 * _R_COLUMN])
+
+
+def _flank_length(rows: Floats) -> Floats:
+    """How many steps each row falls from its first column, before it levels out."""
+    fall = -np.gradient(rows, axis=1)
+    steepest = fall[:, :_FLANK_STEPS].argmax(axis=1, keepdims=True)
+    level = fall < _FLAT_SLOPE_SHARE * np.take_along_axis(fall, steepest, axis=1)
+    level &= np.arange(rows.shape[1]) > steepest
+    return np.where(level.any(axis=1), level.argmax(axis=1), np.nan)
+
+
+def _minimum_and_opening(rows: Floats, typical: MedianBeat, s_column: float) -> Floats:
+    """Two rows of columns."""
+    nothing = np.full((2, len(rows)), np.nan)
+    wave = _opening_wave(typical, s_column)
+    if wave is None:
+        return nothing
+    zone = within(OFFSETS_S, typical.zone)
+    alike = likeness(rows[:, zone], typical.vibration[zone]) >= _LEAST_LIKENESS
+    if alike.sum() < np.isfinite(rows[:, 0]).sum() / 2:
+        return nothing
+    near_minimum, near_opening = (
+        np.abs(OFFSETS_S - OFFSETS_S[at]) <= _LARGEST_SHIFT_S for at in wave
+    )
+    minimum, opening = highest_peaks(-rows, near_minimum)[0], highest_peaks(rows, near_opening)[0]
+    return np.where(alike & (minimum < opening), [minimum, opening], np.nan)
+
+
+def _opening_wave(typical: MedianBeat, s_column: float) -> tuple[int, int] | None:
+    """The first minimum after S, in the zone, that starts a full rise; and the peak after it."""
+    zone = within(OFFSETS_S, typical.zone)
+    minima, peaks = find_peaks(-typical.vibration)[0], find_peaks(typical.vibration)[0]
+    peaks = peaks[(peaks < zone.stop) & (OFFSETS_S[peaks] <= _S1_PEAK_S.end_s)]
+    minima = minima[(minima > s_column) & (minima >= zone.start) & (minima < peaks.max(initial=0))]
+    if not len(minima):
+        return None
+    peaks = peaks[np.searchsorted(peaks, minima)]
+    rises = typical.vibration[peaks] - typical.vibration[minima]
+    first = np.argmax(rises >= _LEAST_RISE_SHARE * rises.max())
+    return int(minima[first]), int(peaks[first])

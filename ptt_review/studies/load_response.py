@@ -1,0 +1,134 @@
+"""How the swing of PTT grows with the effort of breathing against a load.
+
+After the first protocol of Pagani et al., "Detection of central and obstructive sleep apnea in
+children using pulse transit time". Departures:
+
+- Breaths are found in the pressure signal, and their extremes are not picked by hand.
+- The pressure fall is the highest minus the lowest pressure of a breath, so that it needs no zero
+  and holds on CPAP and for an oesophageal catheter.
+- The paper leaves out the first of three minutes; here it is the first third of any period.
+- Friedman's p comes from permutations, since its chi-square form needs many subjects.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import gaussian_filter1d
+
+from ptt_review.signals.beats import Beats
+from ptt_review.signals.breaths import (
+    FEWEST_BEATS,
+    SLOWEST_BREATH_S,
+    breath_swings_ms,
+    detect_breaths,
+)
+from ptt_review.signals.waveform import Stretch, Waveform
+from ptt_review.studies.windows import within
+from ptt_review.vocabulary import Floats, Span
+
+AVERAGED_BREATHS = 16
+FEWEST_LOADS = 3
+FEWEST_SUBJECTS = 3
+_SETTLING_SHARE = 1 / 3
+# Read beyond a period, so that its first and last breaths are found like the rest.
+_MARGIN_S = 20.0
+# Takes off snoring and a blower's ripple, and leaves the depth of a breath.
+_SMOOTHING_S = 0.05
+_PERMUTATIONS = 9999
+
+
+@dataclass(frozen=True)
+class LoadResponse:
+    """A row per breath of a period.
+
+    ``dptt_ms`` is NaN for a breath with a rejected beat, or with too few beats. ``averaged`` is
+    the first run of `AVERAGED_BREATHS` usable breaths after the patient has settled, if any.
+    """
+
+    start_s: Floats
+    dptt_ms: Floats
+    fall: Floats
+    averaged: slice | None
+
+
+@dataclass(frozen=True)
+class LogarithmicFit:
+    """ΔPTT = intercept + slope × ln(pressure fall)."""
+
+    intercept_ms: float
+    slope_ms: float
+    r2: float
+
+
+@dataclass(frozen=True)
+class Friedman:
+    """Friedman's statistic, corrected for ties, with its p and Kendall's concordance."""
+
+    chi_square: float
+    p: float
+    kendall_w: float
+
+
+def measure_load(pressure: Waveform, beats: Beats, period: Span) -> LoadResponse:
+    """ΔPTT and the fall of pressure, in the signal's own unit, of each whole breath."""
+    pieces = pressure.read(period.start_s - _MARGIN_S, period.end_s + _MARGIN_S)
+    suction = Waveform(
+        pressure.hz,
+        tuple(
+            Stretch(start_s, -gaussian_filter1d(samples, _SMOOTHING_S * pressure.hz))
+            for start_s, samples in pieces
+        ),
+    )
+    bounds_s = detect_breaths(suction)
+    bounds_s = bounds_s[within(bounds_s, period)]
+    start_s, end_s = bounds_s[:-1], bounds_s[1:]
+    fall = np.array([_depth(suction, Span(*edges)) for edges in zip(start_s, end_s, strict=True)])
+
+    counted, valid = (
+        np.diff(np.searchsorted(r_s, bounds_s)) for r_s in (beats.r_s, beats.r_s[beats.valid])
+    )
+    usable = (valid == counted) & (valid >= FEWEST_BEATS) & (fall > 0)
+    dptt_ms = np.where(usable, breath_swings_ms(beats.r_s, beats.ptt_ms, bounds_s), np.nan)
+    settled = start_s >= period.start_s + _SETTLING_SHARE * period.duration_s
+    averaged = None
+    if len(start_s) >= AVERAGED_BREATHS:
+        firsts = np.flatnonzero(sliding_window_view(usable & settled, AVERAGED_BREATHS).all(axis=1))
+        averaged = slice(firsts[0], firsts[0] + AVERAGED_BREATHS) if len(firsts) else None
+    return LoadResponse(start_s, dptt_ms, fall, averaged)
+
+
+def fit_logarithm(fall: Floats, dptt_ms: Floats) -> LogarithmicFit | None:
+    """Least squares; None with fewer than `FEWEST_LOADS` different falls, or a constant ΔPTT."""
+    if len(np.unique(fall)) < FEWEST_LOADS or np.ptp(dptt_ms) == 0:
+        return None
+    slope_ms, intercept_ms = np.polyfit(np.log(fall), dptt_ms, 1)
+    r = np.corrcoef(np.log(fall), dptt_ms)[0, 1]
+    return LogarithmicFit(float(intercept_ms), float(slope_ms), float(r**2))
+
+
+def friedman_test(values: Floats, *, seed: int = 0) -> Friedman | None:
+    """Test a row per subject and a column per load; None with too few, or with nothing but ties."""
+    from scipy.stats import rankdata
+
+    subjects, loads = values.shape
+    if subjects < FEWEST_SUBJECTS or loads < FEWEST_LOADS:
+        return None
+    ranks = rankdata(values, axis=1) - (loads + 1) / 2
+    if not ranks.any():
+        return None
+    rng = np.random.default_rng(seed)
+    shuffled_sums = sum(rng.permuted(np.tile(row, (_PERMUTATIONS, 1)), axis=1) for row in ranks)
+    # Sums of squared half ranks are exact in floating point, so equal ones compare as equal.
+    observed = np.sum(ranks.sum(axis=0) ** 2)
+    as_large = np.sum(np.sum(shuffled_sums**2, axis=1) >= observed)
+    kendall_w = float(observed / np.sum(ranks**2) / subjects)
+    p = float((as_large + 1) / (_PERMUTATIONS + 1))
+    return Friedman(kendall_w * subjects * (loads - 1), p, kendall_w)
+
+
+def _depth(suction: Waveform, breath: Span) -> float:
+    """NaN for what is no single breath: a pause, or a gap in the recording."""
+    pieces = [samples for _, samples in suction.read(*breath)]
+    whole = len(pieces) == 1 and breath.duration_s <= SLOWEST_BREATH_S
+    return float(np.ptp(pieces[0])) if whole else np.nan

@@ -1,0 +1,200 @@
+"""Blood pressure estimated from the peaks and troughs of the pleth.
+
+After Soltan zadi et al., "Mathematical modeling of arterial blood pressure using
+photoplethysmography signal in breath-hold maneuver". Departures:
+
+- Orders are chosen, and all errors measured, by running a model freely, without the measured
+  pressure. One sample ahead at 100 Hz, any model of a spline looks perfect.
+- Unstable fits are rejected.
+- Signals are taken from their means in the period fitted, since a pleth has no natural zero.
+- A model first settles on the pleth of the `LEAD_IN_S` before a period.
+- No spline bridges more than a few missing beats.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from ptt_review.studies.arx import ArxModel, fit_arx
+from ptt_review.studies.extremes import Extremes
+from ptt_review.studies.windows import spline, unbroken_spans, within
+from ptt_review.vocabulary import Floats, Span
+
+MODEL_HZ = 100.0
+LEAD_IN_S = 20.0
+SHORTEST_RUN_S = 8.0
+
+
+class Level(StrEnum):
+    """The three pressures of a beat, in the order of the rows of every array here."""
+
+    SYSTOLIC = "systolic"
+    DIASTOLIC = "diastolic"
+    MEAN = "mean"
+
+
+@dataclass(frozen=True)
+class Run:
+    """Unbroken pleth at `MODEL_HZ`, as rows of peaks and troughs.
+
+    ``measured_mmhg`` has a row per `Level`. It is NaN in the lead-in, and wherever pressure was
+    not measured.
+    """
+
+    time_s: Floats
+    pleth: Floats
+    measured_mmhg: Floats
+
+
+@dataclass(frozen=True)
+class PressureModel:
+    """Pleth peaks to systolic pressure, and pleth troughs to diastolic."""
+
+    systolic: ArxModel
+    diastolic: ArxModel
+
+    @property
+    def pulse_height(self) -> float:
+        """The mean height of the pulses that it was fitted to, in the pleth's unit."""
+        return self.systolic.input_mean - self.diastolic.input_mean
+
+    @property
+    def held_mmhg(self) -> Floats:
+        """What one would guess without a model: the mean pressures of the period fitted."""
+        return _levels(
+            np.array([self.systolic.output_mean]), np.array([self.diastolic.output_mean])
+        )
+
+    def estimate(self, pleth: Floats) -> Floats:
+        """A row of pressure per `Level`, from rows of peaks and troughs."""
+        return _levels(self.systolic.run(pleth[0]), self.diastolic.run(pleth[1]))
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Measured minus estimated pressure, per `Level`, as sums that can be pooled."""
+
+    samples: int
+    total: Floats
+    squares: Floats
+    held_squares: Floats
+
+    @property
+    def mean_mmhg(self) -> Floats:
+        return self.total / self.samples
+
+    @property
+    def sd_mmhg(self) -> Floats:
+        return np.sqrt(np.maximum(self.rmse_mmhg**2 - self.mean_mmhg**2, 0))
+
+    @property
+    def rmse_mmhg(self) -> Floats:
+        return np.sqrt(self.squares / self.samples)
+
+    @property
+    def held_rmse_mmhg(self) -> Floats:
+        """The error of holding the mean of the period fitted."""
+        return np.sqrt(self.held_squares / self.samples)
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    """A model per period, and its errors on every period.
+
+    ``errors`` is keyed by the indices of the period fitted and the period tested. A period without
+    usable beats is in no key; one without a stable fit is only ever tested.
+    """
+
+    models: tuple[PressureModel | None, ...]
+    errors: dict[tuple[int, int], Errors]
+
+    def on_period(self, period: int) -> Errors | None:
+        """The errors on one period of the models of all the others, as the paper tabulates them."""
+        return pool(
+            [e for (fitted, tested), e in self.errors.items() if fitted != tested == period]
+        )
+
+    def of_model(self, period: int) -> Errors | None:
+        """The errors of one period's model on all the others."""
+        return pool(
+            [e for (fitted, tested), e in self.errors.items() if tested != fitted == period]
+        )
+
+
+def spline_runs(pleth: Extremes, pressure: Extremes | None, period: Span) -> list[Run]:
+    """Spline the beats of a period and its lead-in. Given pressure, keep runs that have some."""
+    runs = []
+    for span in _unbroken(pleth):
+        start_s = max(span.start_s, period.start_s - LEAD_IN_S)
+        steps = math.ceil(start_s * MODEL_HZ), math.ceil(min(span.end_s, period.end_s) * MODEL_HZ)
+        time_s = np.arange(*steps) / MODEL_HZ
+        if np.sum(time_s >= period.start_s) < SHORTEST_RUN_S * MODEL_HZ:
+            continue
+        measured = np.full((len(Level), len(time_s)), np.nan)
+        for part in _unbroken(pressure) if pressure else ():
+            shared = within(time_s, Span(max(part.start_s, period.start_s), part.end_s))
+            if pressure and len(time_s[shared]) >= SHORTEST_RUN_S * MODEL_HZ:
+                measured[:, shared] = _levels(*_spline_extremes(pressure, time_s[shared]))
+        if pressure is None or np.isfinite(measured).any():
+            runs.append(Run(time_s, _spline_extremes(pleth, time_s), measured))
+    return runs
+
+
+def fit_pressure_model(runs: Sequence[Run]) -> PressureModel | None:
+    """None without runs, or if either pressure has no stable fit."""
+    if not runs:
+        return None
+    systolic, diastolic = (
+        fit_arx([(run.pleth[row], run.measured_mmhg[row]) for run in runs]) for row in (0, 1)
+    )
+    return PressureModel(systolic, diastolic) if systolic and diastolic else None
+
+
+def cross_validate(periods: Sequence[Sequence[Run]]) -> CrossValidation:
+    """Fit on each period, and test on that one and on every other."""
+    models = tuple(fit_pressure_model(runs) for runs in periods)
+    errors = {
+        (fitted, tested): _errors(model, runs)
+        for fitted, model in enumerate(models)
+        for tested, runs in enumerate(periods)
+        if model and runs
+    }
+    return CrossValidation(models, errors)
+
+
+def pool(errors: Sequence[Errors]) -> Errors | None:
+    """Errors as if they were of one long period."""
+    if not errors:
+        return None
+    sums = np.sum([(each.total, each.squares, each.held_squares) for each in errors], axis=0)
+    return Errors(sum(each.samples for each in errors), *sums)
+
+
+def _errors(model: PressureModel, runs: Sequence[Run]) -> Errors:
+    measured = np.hstack([run.measured_mmhg for run in runs])
+    judged = np.isfinite(measured[0])
+    error = (measured - np.hstack([model.estimate(run.pleth) for run in runs]))[:, judged]
+    held = (measured - model.held_mmhg)[:, judged]
+    return Errors(int(judged.sum()), *np.sum([error, error**2, held**2], axis=2))
+
+
+def _levels(systolic: Floats, diastolic: Floats) -> Floats:
+    return np.array([systolic, diastolic, (2 * diastolic + systolic) / 3])
+
+
+def _unbroken(extremes: Extremes) -> list[Span]:
+    """Where peaks and troughs can both be interpolated: from a first peak to a last trough."""
+    peaks_s, troughs_s = extremes.peak_s[extremes.found], extremes.trough_s[extremes.found]
+    return [
+        Span(span.start_s, float(troughs_s[np.searchsorted(peaks_s, span.end_s)]))
+        for span in unbroken_spans(peaks_s, shortest_s=SHORTEST_RUN_S)
+    ]
+
+
+def _spline_extremes(extremes: Extremes, time_s: Floats) -> Floats:
+    pairs = (extremes.peak_s, extremes.peak), (extremes.trough_s, extremes.trough)
+    found = extremes.found
+    return np.array([spline(at_s[found], values[found], time_s) for at_s, values in pairs])

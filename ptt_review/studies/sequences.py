@@ -1,0 +1,176 @@
+"""Runs of beats in which systolic pressure and transit time move in opposite directions.
+
+After Porta et al., "Sequence analysis of pulse transit time and systolic blood pressure during
+dynamic exercise". Departures:
+
+- A missing beat (NaN) breaks every sequence and every average that would contain it, and the
+  share is taken of the windows that are whole.
+- The paper's "maximum variation" is read as the change from the first beat to the last.
+- The t test allows for the 3-beat average. Counting averaged beats as independent, as the paper
+  does, calls about one in eight pairs of unrelated noise significant.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import stdtr, stdtrit
+
+from ptt_review.vocabulary import Floats, Integers
+
+SEQUENCE_BEATS = 4
+FEWEST_WINDOWS = 20
+SIGNIFICANCE = 0.05
+_LEAST_PRESSURE_CHANGE_MMHG = 1.0
+_LEAST_TRANSIT_CHANGE_MS = 1.0
+_LEAST_CORRELATION = 0.5
+_SHUFFLES = 100
+# Differences below this are rounding error, and count as ties.
+_TIE = 1e-6
+# Bartlett's factor, 1 + 2·Σρ², for the correlations of 2/3 and 1/3 that the average leaves.
+_SMOOTHED_BEATS_PER_INDEPENDENT = 19 / 9
+
+
+@dataclass(frozen=True)
+class Sequences:
+    """The sequences of a series, among ``windows`` runs of four whole beats."""
+
+    first_beats: Integers
+    slopes_mmhg_per_s: Floats
+    windows: int
+
+    @property
+    def share(self) -> float:
+        return len(self.first_beats) / self.windows
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Systolic pressure on transit time. ``p`` is one-tailed, for a slope below zero."""
+
+    slope_mmhg_per_s: float
+    intercept_mmhg: float
+    r: float
+    p: float
+    _mean_ms: float
+    _mean_margin_mmhg: float
+    _slope_margin_mmhg_per_ms: float
+
+    def line(self, transit_ms: Floats) -> tuple[Floats, Floats]:
+        """The fitted pressure, and half the width of its 95 % confidence interval."""
+        tilt = self._slope_margin_mmhg_per_ms * (transit_ms - self._mean_ms)
+        fitted = self.intercept_mmhg + self.slope_mmhg_per_s * transit_ms / 1000
+        return fitted, np.hypot(self._mean_margin_mmhg, tilt)
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """One pair of series as analysed, which is after any smoothing, and what was found in it."""
+
+    transit_ms: Floats
+    systolic_mmhg: Floats
+    sequences: Sequences
+    regression: Regression | None
+
+
+@dataclass(frozen=True)
+class SequenceAnalysis:
+    """The data, one shuffle of it to look at, and the share that 5 % of shuffles exceed."""
+
+    measured: Coupling
+    shuffled: Coupling
+    critical_share: float
+
+    @property
+    def significant(self) -> bool:
+        return self.measured.sequences.share > self.critical_share
+
+
+def analyse_sequences(
+    transit_ms: Floats, systolic_mmhg: Floats, *, smoothed: bool, seed: int = 0
+) -> SequenceAnalysis | None:
+    """Count sequences and test the count; None with fewer than `FEWEST_WINDOWS` whole windows.
+
+    The two series are shuffled independently, and only then smoothed, so that a shuffle is treated
+    exactly like the data. Missing beats keep their places.
+    """
+    whole = np.isfinite(transit_ms) & np.isfinite(systolic_mmhg)
+    if whole.sum() < FEWEST_WINDOWS:
+        return None
+    pair = np.where(whole, [transit_ms, systolic_mmhg], np.nan)
+    measured = _couple(pair, smoothed)
+    if measured.sequences.windows < FEWEST_WINDOWS:
+        return None
+    rng = np.random.default_rng(seed)
+    shares = []
+    for _ in range(_SHUFFLES):
+        pair[:, whole] = rng.permuted(pair[:, whole], axis=1)
+        series = _smooth(pair) if smoothed else pair
+        shares.append(find_sequences(series[0], series[1], allow_ties=not smoothed).share)
+    critical_share = float(np.quantile(shares, 1 - SIGNIFICANCE, method="higher"))
+    return SequenceAnalysis(measured, _couple(pair, smoothed), critical_share)
+
+
+def find_sequences(transit_ms: Floats, systolic_mmhg: Floats, *, allow_ties: bool) -> Sequences:
+    """Every four beats, overlapping or not, that meet the paper's six criteria.
+
+    With ``allow_ties``, its rule for unsmoothed series, transit time may stand still on one or
+    two of the three steps.
+    """
+    transit, pressure = (
+        sliding_window_view(series, SEQUENCE_BEATS) for series in (transit_ms, systolic_mmhg)
+    )
+    windows = int(np.isfinite(transit + pressure).all(axis=1).sum())
+    direction = np.sign(pressure[:, -1:] - pressure[:, :1])
+    rises, falls = direction * np.diff(pressure), -direction * np.diff(transit)
+    ramps = (rises > _TIE).all(axis=1) & (falls > (-_TIE if allow_ties else _TIE)).all(axis=1)
+    ramps &= rises.sum(axis=1) > _LEAST_PRESSURE_CHANGE_MMHG + _TIE
+    ramps &= falls.sum(axis=1) > _LEAST_TRANSIT_CHANGE_MS + _TIE
+    slopes, r = _slope_and_correlation(transit[ramps], pressure[ramps])
+    straight = np.abs(r) >= _LEAST_CORRELATION
+    return Sequences(np.flatnonzero(ramps)[straight], 1000 * slopes[straight], windows)
+
+
+def _smooth(pair: Floats) -> Floats:
+    averaged = np.full_like(pair, np.nan)
+    averaged[:, 1:-1] = (pair[:, :-2] + pair[:, 1:-1] + pair[:, 2:]) / 3
+    return averaged
+
+
+def _couple(pair: Floats, smoothed: bool) -> Coupling:
+    transit_ms, systolic_mmhg = _smooth(pair) if smoothed else pair.copy()
+    whole = np.isfinite(transit_ms)
+    independent = whole.sum() / (_SMOOTHED_BEATS_PER_INDEPENDENT if smoothed else 1)
+    return Coupling(
+        transit_ms,
+        systolic_mmhg,
+        find_sequences(transit_ms, systolic_mmhg, allow_ties=not smoothed),
+        _regress(transit_ms[whole], systolic_mmhg[whole], independent),
+    )
+
+
+def _regress(transit_ms: Floats, systolic_mmhg: Floats, independent: float) -> Regression | None:
+    """None where either series is constant."""
+    freedom = independent - 2
+    if freedom < 1 or min(np.ptp(transit_ms), np.ptp(systolic_mmhg)) < _TIE:
+        return None
+    slope, r = map(float, _slope_and_correlation(transit_ms, systolic_mmhg))
+    mean_error = systolic_mmhg.std() * np.sqrt(max(1 - r**2, np.finfo(float).eps) / freedom)
+    slope_error = mean_error / transit_ms.std()
+    reach = stdtrit(freedom, 1 - SIGNIFICANCE / 2)
+    return Regression(
+        1000 * slope,
+        float(systolic_mmhg.mean() - slope * transit_ms.mean()),
+        r,
+        float(stdtr(freedom, slope / slope_error)),
+        float(transit_ms.mean()),
+        reach * mean_error,
+        reach * slope_error,
+    )
+
+
+def _slope_and_correlation(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Along the last axis."""
+    x, y = x - x.mean(axis=-1, keepdims=True), y - y.mean(axis=-1, keepdims=True)
+    xy, xx, yy = np.vecdot(x, y), np.vecdot(x, x), np.vecdot(y, y)
+    return xy / xx, xy / np.sqrt(xx * yy)
