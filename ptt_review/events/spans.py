@@ -40,6 +40,11 @@ class SpanSet:
         ended = np.searchsorted(self.end_s, time_s, side="right")
         return np.searchsorted(self.start_s, time_s, side="right") > ended
 
+    def holds(self, start_s: Floats, end_s: Floats) -> Flags:
+        """Whether each of the given spans lies wholly inside one span of the set."""
+        ended = np.searchsorted(self.end_s, end_s, side="left")
+        return np.searchsorted(self.start_s, start_s, side="right") > ended
+
     def intersection(self, other: "SpanSet") -> "SpanSet":
         """The time that both sets hold."""
         edges_s = np.unique(np.concatenate([self.start_s, self.end_s, other.start_s, other.end_s]))

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ptt_review.signals.arrays import running_mean
 from ptt_review.signals.curve import expand_ranges
 from ptt_review.signals.series import Track
-from ptt_review.signals.slow import SlowBlock, bell_average, box_average, slow_blocks
+from ptt_review.signals.slow import SlowBlock, bell_average, slow_blocks
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.vocabulary import Floats, Integers, Span
 
@@ -169,8 +170,8 @@ def _troughs(block: SlowBlock, drift_s: float) -> Integers:
     smooth = bell_average(samples, _RIPPLE_S * hz)
     wave = smooth - bell_average(smooth, drift_s * hz)
     reach = round(_LEVEL_REACH_S * hz)
-    level = box_average(np.abs(wave), reach)
-    floor = _LEAST_BREATHING_TO_RIPPLE * box_average(np.abs(samples - smooth), reach)
+    level = running_mean(np.abs(wave), reach)
+    floor = _LEAST_BREATHING_TO_RIPPLE * running_mean(np.abs(samples - smooth), reach)
     rounding = 1e-9 * np.abs(samples).max()
     threshold = np.where(level > floor + rounding, _THRESHOLD * level, np.inf)
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ptt_review.signals.arrays import running_max
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.curve import Curve
 from ptt_review.signals.series import device_jumps_s, steady_track
-from ptt_review.signals.slow import running_maximum
 from ptt_review.vocabulary import Floats, Timed
 
 LEAST_DEPTH_MS = 15.0
@@ -70,7 +70,8 @@ def share_followed_by_drop(events: Sequence[Timed], drops: Sequence[Drop]) -> fl
 
 def _candidates(start_s: float, ptt_ms: Floats) -> Iterator[Drop]:
     reach = round(LONGEST_S * _HZ)
-    depth_ms = running_maximum(ptt_ms, back=reach, ahead=0) - ptt_ms
+    delayed_ms = np.pad(ptt_ms, (reach // 2, 0), mode="edge")  # so that the window looks only back
+    depth_ms = running_max(delayed_ms, reach // 2)[: len(ptt_ms)] - ptt_ms
     is_minimum = (ptt_ms[1:-1] < ptt_ms[:-2]) & (ptt_ms[1:-1] <= ptt_ms[2:])
     for lowest in 1 + np.flatnonzero(is_minimum & (depth_ms[1:-1] >= LEAST_DEPTH_MS)):
         half_ms = ptt_ms[lowest] + depth_ms[lowest] / 2

@@ -56,22 +56,3 @@ def bell_average(values: Floats, sd_samples: float) -> Floats:
     inside = mass[np.minimum(len(values) - index + reach, len(bell))]
     inside -= mass[np.maximum(reach - index, 0)]
     return np.asarray(np.convolve(values, bell)[reach : reach + len(values)] / inside)
-
-
-def box_average(values: Floats, reach: int) -> Floats:
-    """The mean of each value and the ``reach`` on either side, or as many as there are."""
-    index = np.arange(len(values))
-    first, stop = np.maximum(index - reach, 0), np.minimum(index + reach + 1, len(values))
-    total = np.append(0, np.cumsum(values))
-    return np.asarray((total[stop] - total[first]) / (stop - first))
-
-
-def running_maximum(values: Floats, *, back: int, ahead: int) -> Floats:
-    """The largest of each value, the ``back`` before it and the ``ahead`` after it."""
-    highest = np.concatenate([np.full(back, -np.inf), values, np.full(ahead, -np.inf)])
-    covered, width = 1, back + ahead + 1
-    while covered < width:  # each pass doubles the window
-        step = min(covered, width - covered)
-        highest = np.maximum(highest[:-step], highest[step:])
-        covered += step
-    return highest

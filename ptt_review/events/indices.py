@@ -1,0 +1,139 @@
+"""A night in numbers: events, drops, arousals and desaturations per hour."""
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from ptt_review.events.spans import SpanSet
+from ptt_review.signals.drops import Drop, share_followed_by_drop
+from ptt_review.vocabulary import Event, EventKind, Mark, MarkKind, Span, Stage, StageRun, Timed
+
+_Item = TypeVar("_Item", bound=Timed)
+
+_HOUR_S = 3600
+# Whether a drop follows an event is known only if PTT is usable this near to its end.
+_DROP_WATCH_S = 15.0
+
+
+@dataclass(frozen=True)
+class Indices:
+    """Counts and rates of a night. What is not known is None, never 0.
+
+    Attributes
+    ----------
+    basis, hours
+        What the rates are per hour of: recorded sleep where there are stages, else recording.
+        Only what starts in that time is counted.
+    counts, per_hour
+        Events of each kind.
+    left_out
+        Events that start in wake, in unstaged time or outside the recording.
+    ahi
+        Apneas and hypopneas per hour.
+    drops, drop_hours, drop_index
+        PTT drops, the hours of the basis that have usable PTT, and the one over the other.
+    share_followed_by_drop
+        Among the counted events whose end has usable PTT.
+    arousal_index, desaturation_index
+        Of the scored marks; None if the scoring has none of that kind.
+    """
+
+    basis: Literal["sleep", "recording"]
+    hours: float
+    counts: dict[EventKind, int]
+    per_hour: dict[EventKind, float | None]
+    left_out: int
+    apnea_index: float | None
+    hypopnea_index: float | None
+    ahi: float | None
+    drops: int | None
+    drop_hours: float | None
+    drop_index: float | None
+    share_followed_by_drop: float | None
+    arousal_index: float | None
+    desaturation_index: float | None
+
+
+def night_indices(
+    events: Sequence[Event] | None,
+    stages: Sequence[StageRun],
+    recorded: Sequence[Span],
+    drops: Sequence[Drop] | None,
+    marks: Sequence[Mark],
+    *,
+    usable: Sequence[Span] | None = None,
+) -> Indices:
+    """Work out the indices of a night.
+
+    Parameters
+    ----------
+    events
+        None if the night was not scored, which is not the same as having no events.
+    drops
+        None if there is no PTT to find them in.
+    usable
+        The time that has PTT, from `usable_spans`. Without it, all the recording is taken to.
+    """
+    basis = SpanSet.of(recorded)
+    if stages:
+        basis = basis.intersection(SpanSet.of(run.span for run in stages if run.stage.is_sleep))
+    hours = basis.duration_s / _HOUR_S
+
+    counted = _starting_in(basis, events or ())
+    kinds = Counter(event.kind for event in counted)
+    apneas = sum(count for kind, count in kinds.items() if kind.is_apnea)
+    hypopneas = sum(count for kind, count in kinds.items() if kind.is_hypopnea)
+
+    def event_index(count: int) -> float | None:
+        return None if events is None else _rate(count, hours)
+
+    def mark_index(kind: MarkKind) -> float | None:
+        scored = [mark for mark in marks if mark.kind is kind]
+        return _rate(len(_starting_in(basis, scored)), hours) if scored else None
+
+    with_ptt = SpanSet.of(recorded if usable is None else usable)
+    watched = basis.intersection(with_ptt)
+    drop_count = drop_hours = drop_index = share = None
+    if drops is not None and watched.duration_s > 0:
+        drop_count, drop_hours = len(_starting_in(watched, drops)), watched.duration_s / _HOUR_S
+        drop_index = drop_count / drop_hours
+        ends_s = np.array([event.end_s for event in counted])
+        seen = with_ptt.holds(ends_s - _DROP_WATCH_S, ends_s + _DROP_WATCH_S)
+        share = share_followed_by_drop(list(compress(counted, seen)), drops)
+
+    return Indices(
+        basis="sleep" if stages else "recording",
+        hours=hours,
+        counts={kind: kinds[kind] for kind in EventKind},
+        per_hour={kind: event_index(kinds[kind]) for kind in EventKind},
+        left_out=len(events or ()) - len(counted),
+        apnea_index=event_index(apneas),
+        hypopnea_index=event_index(hypopneas),
+        ahi=event_index(apneas + hypopneas),
+        drops=drop_count,
+        drop_hours=drop_hours,
+        drop_index=drop_index,
+        share_followed_by_drop=share,
+        arousal_index=mark_index(MarkKind.AROUSAL),
+        desaturation_index=mark_index(MarkKind.DESATURATION),
+    )
+
+
+def stage_at(stages: Sequence[StageRun], time_s: float) -> Stage | None:
+    """The stage at a moment, from runs in time order; None where none was scored."""
+    index = bisect_right(stages, time_s, key=lambda run: run.onset_s) - 1
+    return stages[index].stage if index >= 0 and time_s < stages[index].end_s else None
+
+
+def _starting_in(time: SpanSet, items: Sequence[_Item]) -> list[_Item]:
+    inside = time.contains(np.array([item.onset_s for item in items]))
+    return list(compress(items, inside))
+
+
+def _rate(count: int, hours: float) -> float | None:
+    return count / hours if hours > 0 else None
