@@ -26,23 +26,23 @@ _E, _R, _L = "mmHg/ml", "mmHg·s/ml", "mmHg·s²/ml"
 class CirculationParameters(NamedTuple):
     """Each field is annotated with its label, unit and source."""
 
-    stressed_volume_ml: Annotated[float, "Stressed blood volume", "ml", CALIBRATED] = 1270.0
-    ia_elastance: Annotated[float, "Intrathoracic artery elastance", _E, CALIBRATED] = 2.2
+    stressed_volume_ml: Annotated[float, "Stressed blood volume", "ml", CALIBRATED] = 1010.0
+    ia_elastance: Annotated[float, "Intrathoracic artery elastance", _E, CALIBRATED] = 1.81
     ea_resistance: Annotated[float, "Extrathoracic artery resistance", _R, CALIBRATED] = 0.05
     ea_inertance: Annotated[float, "Extrathoracic artery inertance", _L, CALIBRATED] = 0.0005
-    ea_elastance: Annotated[float, "Extrathoracic artery elastance", _E, CALIBRATED] = 1.8
+    ea_elastance: Annotated[float, "Extrathoracic artery elastance", _E, CALIBRATED] = 1.53
     spv_inlet_resistance: Annotated[float, "Peripheral inlet resistance", _R, CALIBRATED] = 0.1
     spv_elastance: Annotated[float, "Peripheral vessel elastance", _E, CALIBRATED] = 2.5
-    spv_resistance: Annotated[float, "Peripheral resistance", _R, CALIBRATED] = 0.85
+    spv_resistance: Annotated[float, "Peripheral resistance", _R, CALIBRATED] = 1.06
     ev_elastance: Annotated[float, "Extrathoracic vein elastance", _E, ALBANESE] = 0.0128
     ev_resistance: Annotated[float, "Extrathoracic vein resistance", _R, ALBANESE] = 0.0112
     iv_elastance: Annotated[float, "Intrathoracic vein elastance", _E, ALBANESE] = 0.0303
     iv_resistance: Annotated[float, "Intrathoracic vein resistance", _R, ALBANESE] = 0.0054
-    af_resistance: Annotated[float, "Finger artery resistance", _R, CALIBRATED] = 20.0
-    af_inertance: Annotated[float, "Finger artery inertance", _L, CALIBRATED] = 1.1
-    af_elastance: Annotated[float, "Finger artery elastance", _E, CALIBRATED] = 200.0
-    finger_inlet_resistance: Annotated[float, "Finger inlet resistance", _R, CALIBRATED] = 60.0
-    finger_elastance: Annotated[float, "Finger capillary elastance", _E, CALIBRATED] = 280.0
+    af_resistance: Annotated[float, "Finger artery resistance", _R, CALIBRATED] = 15.3
+    af_inertance: Annotated[float, "Finger artery inertance", _L, CALIBRATED] = 1.27
+    af_elastance: Annotated[float, "Finger artery elastance", _E, CALIBRATED] = 316.0
+    finger_inlet_resistance: Annotated[float, "Finger inlet resistance", _R, CALIBRATED] = 52.4
+    finger_elastance: Annotated[float, "Finger capillary elastance", _E, CALIBRATED] = 168.0
     finger_resistance: Annotated[float, "Finger capillary resistance", _R, CALIBRATED] = 400.0
     vf_elastance: Annotated[float, "Finger vein elastance", _E, CALIBRATED] = 5.0
     vf_resistance: Annotated[float, "Finger vein resistance", _R, CALIBRATED] = 20.0
@@ -50,7 +50,7 @@ class CirculationParameters(NamedTuple):
     pa_resistance: Annotated[float, "Pulmonary artery resistance", _R, URSINO] = 0.023
     pp_elastance: Annotated[float, "Pulmonary capillary elastance", _E, URSINO] = 0.1724
     pp_resistance: Annotated[float, "Pulmonary capillary resistance", _R, URSINO] = 0.0894
-    pv_elastance: Annotated[float, "Pulmonary vein elastance", _E, URSINO] = 0.0394
+    pv_elastance: Annotated[float, "Pulmonary vein elastance", _E, CALIBRATED] = 0.103
     pv_resistance: Annotated[float, "Pulmonary vein resistance", _R, URSINO] = 0.0056
 
 

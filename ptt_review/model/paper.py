@@ -1,0 +1,44 @@
+"""What Ben-Tolila, Le Rolle, Pépin and Hernández report of their own model, to compare with."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+# Their Table 1: the 20 s obstruction.
+MODEL_MEANS_MS: Mapping[str, float] = {
+    "ptt_mean_before_ms": 252,
+    "ptt_mean_during_ms": 254,
+    "ptt_mean_after_ms": 255,
+    "dptt_mean_before_ms": 12,
+    "dptt_mean_during_ms": 20,
+    "dptt_mean_after_ms": 20,
+}
+
+
+class Influence(NamedTuple):
+    """A parameter that their section 3.2 calls influential.
+
+    ``direction`` is the sign of its effect on both PTT and ΔPTT, where they state one.
+    """
+
+    symbol: str
+    direction: int | None = None
+
+
+INFLUENTIAL: Mapping[str, Influence] = {
+    "lv_elastance": Influence("E_LV^max"),
+    "rise_steepness": Influence("n1"),
+    "fall_share": Influence("alpha2"),
+    "ea_elastance": Influence("E_EA", -1),
+    "af_elastance": Influence("E_AF", -1),
+    "ea_inertance": Influence("L_EA", +1),
+    "af_resistance": Influence("R_AF", +1),
+    "finger_inlet_resistance": Influence("R_F,in", +1),
+    "heart_rate": Influence("HR_0"),
+    "baroreceptor_gain": Influence("K_b"),
+    "co2_set_point_mmhg": Influence("PaCO2_n"),
+    "carotid_co2_threshold": Influence("C_t"),
+    "co2_capacity": Influence("Csat_CO2"),
+    "co2_exponent": Influence("h2"),
+    "co2_alpha": Influence("alpha2_CO2"),
+    "co2_scale_mmhg": Influence("K2"),
+}
