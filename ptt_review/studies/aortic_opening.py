@@ -41,8 +41,10 @@ _VIBRATION_BAND_HZ = (4.0, 45.0)
 _FEWEST_BEATS = 5
 # Each flank of the R wave is steepest within this many steps of it.
 _FLANK_STEPS = 40
-# A flank ends, at Q or S, where its slope has fallen to this share of its steepest.
+# A flank ends where its slope has fallen to this share of its steepest, or in a trough just past
+# that. A lead without a Q or an S wave thus still gets a steady mark.
 _FLAT_SLOPE_SHARE = 0.1
+_TROUGH_STEPS = 3
 # When, after the R wave, S1 can peak and the valve can open.
 _S1_PEAK_S = Span(0.0, 0.18)
 # A median taken sample by sample is rough, and each notch would count as a minimum.
@@ -146,7 +148,9 @@ def _flank_length(rows: Floats) -> Floats:
     steepest = fall[:, :_FLANK_STEPS].argmax(axis=1, keepdims=True)
     level = fall < _FLAT_SLOPE_SHARE * np.take_along_axis(fall, steepest, axis=1)
     level &= np.arange(rows.shape[1]) > steepest
-    return np.where(level.any(axis=1), level.argmax(axis=1), np.nan)
+    past = np.arange(rows.shape[1]) - level.argmax(axis=1, keepdims=True)
+    lowest = np.where((past >= 0) & (past <= _TROUGH_STEPS), rows, np.inf).argmin(axis=1)
+    return np.where(level.any(axis=1), lowest, np.nan)
 
 
 def _minimum_and_opening(rows: Floats, typical: MedianBeat, s_column: float) -> Floats:

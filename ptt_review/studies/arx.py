@@ -16,8 +16,10 @@ _LONGEST_DELAY = 5
 _REACH = _LONGEST_DELAY + _HIGHEST_ORDER - 1
 # A pole this near the unit circle never settles within a period: at 100 Hz it takes 100 s.
 _LARGEST_POLE = 0.9999
-# A larger model must lower the error by this share, so that rounding does not pick the order.
+# A larger model must lower the error by this share, to be worth its terms.
 _LEAST_GAIN = 1e-3
+# Smaller shares are rounding error, which is all the variation that a clipped input has.
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -59,15 +61,16 @@ def fit_arx(runs: Sequence[tuple[Floats, Floats]]) -> ArxModel | None:
     """
     inputs, outputs = (np.concatenate(signals) for signals in zip(*runs, strict=True))
     judged = np.isfinite(outputs)
-    if np.ptp(inputs[judged]) == 0:
-        return None
     means = float(inputs[judged].mean()), float(outputs[judged].mean())
     scale = float(inputs[judged].std())
+    if scale <= _ROUNDING * abs(means[0]):
+        return None
     # Every candidate uses some columns of one matrix, so its small triangular factor serves all.
     lagged = np.vstack([_lagged((u - means[0]) / scale, y - means[1]) for u, y in runs])
     factor = np.asarray(np.linalg.qr(lagged, mode="r"))
 
     best, least_error = None, np.inf
+    rounding = _ROUNDING * np.sum(lagged[:, 0] ** 2)
     orders = range(1, _HIGHEST_ORDER + 1)
     for poles, zeros, delay in sorted(product(orders, orders, range(_LONGEST_DELAY + 1)), key=sum):
         first_input = _HIGHEST_ORDER + 1 + delay
@@ -77,7 +80,7 @@ def fit_arx(runs: Sequence[tuple[Floats, Floats]]) -> ArxModel | None:
         model = ArxModel(tuple(a), tuple(b), delay, *means)
         if model.is_stable:
             error = sum(np.nansum((model.run(u) - y) ** 2) for u, y in runs)
-            if error < least_error * (1 - _LEAST_GAIN):
+            if error < least_error * (1 - _LEAST_GAIN) - rounding:
                 best, least_error = model, error
     return best
 

@@ -101,14 +101,16 @@ def analyse_sequences(
     measured = _couple(pair, smoothed)
     if measured.sequences.windows < FEWEST_WINDOWS:
         return None
-    rng = np.random.default_rng(seed)
-    shares = []
-    for _ in range(_SHUFFLES):
-        pair[:, whole] = rng.permuted(pair[:, whole], axis=1)
-        series = _smooth(pair) if smoothed else pair
-        shares.append(find_sequences(series[0], series[1], allow_ties=not smoothed).share)
-    critical_share = float(np.quantile(shares, 1 - SIGNIFICANCE, method="higher"))
-    return SequenceAnalysis(measured, _couple(pair, smoothed), critical_share)
+    # All shuffles are searched at once, end to end, with a missing beat to keep them apart.
+    shuffles = np.full((2, _SHUFFLES, len(whole) + 1), np.nan)
+    values = np.repeat(pair[:, None, whole], _SHUFFLES, axis=1)
+    shuffles[:, :, np.flatnonzero(whole)] = np.random.default_rng(seed).permuted(values, axis=2)
+    joined = shuffles.reshape(2, -1)
+    found = find_sequences(*(_smooth(joined) if smoothed else joined), allow_ties=not smoothed)
+    counts = np.bincount(found.first_beats // shuffles.shape[2], minlength=_SHUFFLES)
+    critical = float(np.quantile(counts, 1 - SIGNIFICANCE, method="higher"))
+    example = _couple(shuffles[:, 0, :-1], smoothed)
+    return SequenceAnalysis(measured, example, critical / measured.sequences.windows)
 
 
 def find_sequences(transit_ms: Floats, systolic_mmhg: Floats, *, allow_ties: bool) -> Sequences:
@@ -138,7 +140,7 @@ def _smooth(pair: Floats) -> Floats:
 
 
 def _couple(pair: Floats, smoothed: bool) -> Coupling:
-    transit_ms, systolic_mmhg = _smooth(pair) if smoothed else pair.copy()
+    transit_ms, systolic_mmhg = _smooth(pair) if smoothed else pair
     whole = np.isfinite(transit_ms)
     independent = whole.sum() / (_SMOOTHED_BEATS_PER_INDEPENDENT if smoothed else 1)
     return Coupling(
