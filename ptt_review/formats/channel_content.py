@@ -1,0 +1,164 @@
+"""What a few short excerpts of a channel look like: an ECG, a pulse wave, a level, or nothing.
+
+These are quick tests for choosing channels, not detectors. They need NumPy alone.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ptt_review.signals.waveform import Waveform
+from ptt_review.vocabulary import Floats
+
+_EXCERPTS = 8
+_EXCERPT_S = 10
+_SHORTEST_EXCERPT_S = 4
+_GRID_HZ = 100
+
+_QRS_BAND_HZ = (8, 35)
+_PULSE_BAND_HZ = (0.6, 8)
+_BEAT_INTERVAL_S = (0.28, 2.0)
+_QRS_WIDTH_S = 0.1
+
+# How many times a QRS complex stands above the noise: noise alone reaches about 2.
+_LEAST_QRS_CONTRAST = 3.0
+_AMPLE_QRS_CONTRAST = 12.0
+# Power in the QRS band against that in the pulse band. A pleth has next to none.
+_LEAST_QRS_SHARE = 0.04
+_LEAST_PULSE_SHARE = 0.2
+_LEAST_PULSE_REGULARITY = 0.45
+# A waveform changes many times within a beat; a rate or a saturation changes once or not at all.
+_LEAST_CHANGES_PER_S = 5
+
+
+@dataclass(frozen=True)
+class _Excerpt:
+    samples: Floats
+    hz: float
+
+    @cached_property
+    def is_flat(self) -> bool:
+        return bool(np.ptp(self.samples) == 0)
+
+    @cached_property
+    def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the excerpt and its mirror image, which join without a step."""
+        centred = self.samples - self.samples.mean()
+        mirrored = np.concatenate((centred, centred[::-1])) / (np.ptp(centred) or 1)
+        return np.fft.rfftfreq(len(mirrored), 1 / self.hz), np.fft.rfft(mirrored)
+
+    def band(self, low_hz: float, high_hz: float) -> Floats:
+        """The part within a band, at `_GRID_HZ`. Soft edges keep a QRS complex from ringing."""
+        hz, spectrum = self._spectrum
+        gain = (1 - np.exp(-((hz / low_hz) ** 4))) * np.exp(-((hz / high_hz) ** 4))
+        count = round(len(self.samples) / self.hz * _GRID_HZ)
+        return np.fft.irfft(spectrum * gain, 2 * count)[:count]
+
+    def share(self, band_hz: tuple[float, float], of_band_hz: tuple[float, float]) -> float:
+        power, other = (np.sum(self.band(*each) ** 2) for each in (band_hz, of_band_hz))
+        return float(power / (other + 1e-12))
+
+    @cached_property
+    def is_held(self) -> bool:
+        changes = np.count_nonzero(np.diff(self.samples)) * self.hz / len(self.samples)
+        return bool(changes < _LEAST_CHANGES_PER_S)
+
+    @cached_property
+    def qrs_contrast(self) -> float:
+        """How far sharp beats at a heart's rate stand above what lies between them."""
+        if self.is_held or self.share(_QRS_BAND_HZ, _PULSE_BAND_HZ) < _LEAST_QRS_SHARE:
+            return 0.0
+        window = np.ones(round(_QRS_WIDTH_S * _GRID_HZ))
+        envelope = np.sqrt(np.convolve(self.band(*_QRS_BAND_HZ) ** 2, window, "same"))
+        reach, longest = (round(each_s * _GRID_HZ) for each_s in _BEAT_INTERVAL_S)
+        typical = np.median(sliding_window_view(envelope, longest)[::reach].max(axis=1))
+        highest_near = sliding_window_view(np.pad(envelope, reach), 2 * reach + 1).max(axis=1)
+        peaks = envelope[(envelope == highest_near) & (envelope > 0.4 * typical)]
+        if len(peaks) < len(envelope) / longest:
+            return 0.0
+        return float(np.median(peaks) / (np.quantile(envelope, 0.4) + 1e-12))
+
+    @cached_property
+    def pulse_regularity(self) -> float:
+        """How well a smooth wave repeats after one heartbeat: its autocorrelation there."""
+        if (
+            self.is_held
+            or self.share(_PULSE_BAND_HZ, (0.1, 35)) < _LEAST_PULSE_SHARE
+            or self.share(_QRS_BAND_HZ, _PULSE_BAND_HZ) > 2 * _LEAST_QRS_SHARE
+        ):
+            return 0.0
+        slope = np.diff(self.band(*_PULSE_BAND_HZ))
+        shortest, longest = (round(each_s * _GRID_HZ) for each_s in _BEAT_INTERVAL_S)
+        likeness = np.correlate(slope, slope, "full")[len(slope) - 1 :][:longest]
+        if not (unlike := np.flatnonzero(likeness < 0)).size:
+            return 0.0
+        return float(max(likeness[max(shortest, unlike[0]) :].max() / likeness[0], 0))
+
+
+class Appearance:
+    """The verdicts on one waveform, from excerpts spread over the whole recording."""
+
+    def __init__(self, waveform: Waveform) -> None:
+        self._excerpts = _excerpts(waveform)
+
+    @property
+    def is_flat(self) -> bool:
+        return all(each.is_flat for each in self._excerpts)
+
+    @property
+    def is_held(self) -> bool:
+        """Whether it moves, but only in steps, as a rate or a saturation does."""
+        return not self.is_flat and all(each.is_held for each in self._excerpts)
+
+    @property
+    def median(self) -> float:
+        return float(
+            np.median([float(np.median(each.samples)) for each in self._excerpts] or [0.0])
+        )
+
+    @property
+    def ecg_quality(self) -> float:
+        """From 0, for no heartbeats, to 1, for clear ones throughout."""
+        contrasts = [min(each.qrs_contrast / _AMPLE_QRS_CONTRAST, 1) for each in self._excerpts]
+        return float(np.mean(contrasts or [0.0]))
+
+    @property
+    def pulse_quality(self) -> float:
+        """From 0, for no pulses, to 1, for regular ones throughout."""
+        return float(np.mean([each.pulse_regularity for each in self._excerpts] or [0.0]))
+
+    @property
+    def is_ecg(self) -> bool:
+        return _often([each.qrs_contrast >= _LEAST_QRS_CONTRAST for each in self._excerpts])
+
+    @property
+    def is_pulse(self) -> bool:
+        return _often([each.pulse_regularity >= _LEAST_PULSE_REGULARITY for each in self._excerpts])
+
+    @property
+    def is_smooth_wave(self) -> bool:
+        """Whether it swings as a pulse does, regularly or not."""
+        return _often([each.pulse_regularity > 0 for each in self._excerpts])
+
+
+def _often(passed: list[bool]) -> bool:
+    """Sensors come off, so a minority of the excerpts is enough."""
+    return sum(passed) > len(passed) / 3
+
+
+def _excerpts(waveform: Waveform) -> list[_Excerpt]:
+    lengths = np.array([len(stretch.samples) for stretch in waveform.stretches], dtype=np.int64)
+    ends, size = np.cumsum(lengths), max(round(_EXCERPT_S * waveform.hz), 2)
+    total = int(lengths.sum())
+    count = min(_EXCERPTS, -(-total // size))
+    excerpts = []
+    for number in range(count):
+        middle = total * (2 * number + 1) // (2 * count)
+        index = int(np.searchsorted(ends, middle, side="right"))
+        first = int(min(middle - size // 2, ends[index] - size) - (ends[index] - lengths[index]))
+        samples = waveform.stretches[index].samples[max(first, 0) : max(first, 0) + size]
+        if len(samples) >= max(_SHORTEST_EXCERPT_S * waveform.hz, 2) and np.isfinite(samples).all():
+            excerpts.append(_Excerpt(samples, waveform.hz))
+    return excerpts

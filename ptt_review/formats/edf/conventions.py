@@ -1,0 +1,19 @@
+"""What our writer puts into an EDF+ file that the format has no field for, and our reader finds."""
+
+from datetime import date
+
+# Words in the header's recording field.
+EQUIPMENT = "ptt-review"
+TIME_UNKNOWN = "time-unknown"
+
+# The date that EDF+ prescribes for an anonymised file.
+ANONYMOUS_DATE = date(1985, 1, 1)
+
+# The annotation over filler where nothing was recorded. MNE uses and honours the same text.
+GAP_TEXT = "BAD_ACQ_SKIP"
+
+# The prefiltering field of a signal whose lowest digital value stands for "no value".
+MISSING_NOTE = "digital minimum = no value"
+
+# Starts an annotation that carries on the text of the one before it.
+CONTINUATION = "…"

@@ -1,0 +1,261 @@
+"""The header of an EDF or BDF file, read by its structure where its own figures are wrong.
+
+Follows Kemp et al. (1992) and Kemp and Olivan (2003). Beyond them it accepts accents, NUL
+padding, decimal commas and wrong counts, and reports each repair that affects the samples.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from ptt_review.errors import InputError, Notice
+from ptt_review.formats.edf.conventions import MISSING_NOTE
+from ptt_review.formats.limits import Limits, check_limit
+from ptt_review.formats.text import counted, decode_bytes, printable, quoted
+
+_BLOCK_BYTES = 256
+_FILE_FIELDS = {
+    "version": 8,
+    "patient": 80,
+    "recording": 80,
+    "date": 8,
+    "time": 8,
+    "header_bytes": 8,
+    "reserved": 44,
+    "records": 8,
+    "record_s": 8,
+    "signals": 4,
+}
+_SIGNAL_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical_min": 8,
+    "physical_max": 8,
+    "digital_min": 8,
+    "digital_max": 8,
+    "prefiltering": 80,
+    "samples": 8,
+    "reserved": 32,
+}
+_ANNOTATION_LABEL = re.compile(r"[EB]DF[ _]?Annotations?", re.IGNORECASE)
+_LARGEST_RANGE = 1e30
+_EXPORT_AGAIN = "Export or copy the recording again."
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """How stored integers become physical values. ``missing`` is the one that means no value."""
+
+    gain: float = 1.0
+    offset: float = 0.0
+    missing: int | None = None
+    unsigned: bool = False
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One signal: ``samples`` values in each record, after ``position`` values of other signals."""
+
+    label: str
+    unit: str
+    samples: int
+    position: int
+    calibration: Calibration | None
+
+    @property
+    def holds_annotations(self) -> bool:
+        return _ANNOTATION_LABEL.fullmatch(self.label) is not None
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header whose sizes agree with the file. ``fields`` holds its first block as text."""
+
+    fields: dict[str, str]
+    signals: tuple[Signal, ...]
+    sample_bytes: int
+    data_offset: int
+    records: int
+    record_s: float
+    notices: tuple[Notice, ...]
+
+    @property
+    def record_bytes(self) -> int:
+        return self.sample_bytes * sum(signal.samples for signal in self.signals)
+
+    @property
+    def format(self) -> str:
+        family = "BDF" if self.sample_bytes == 3 else "EDF"
+        variant = self.fields["reserved"][3:5].upper()
+        return family + variant if variant in {"+C", "+D"} else family
+
+    @property
+    def sampled(self) -> tuple[Signal, ...]:
+        """The signals that hold measurements. ResMed's checksum is none."""
+        return tuple(
+            signal
+            for signal in self.signals
+            if signal.samples and not signal.holds_annotations and signal.label != "Crc16"
+        )
+
+
+def read_header(path: Path, *, name: str, limits: Limits) -> Header:
+    """Read the header, and count the whole records that follow it."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        (fields,) = _read_fields(file, _FILE_FIELDS, 1, name)
+        count = _signal_count(fields, name)
+        if size >= _BLOCK_BYTES * (count + 1):
+            remedy = "Export only the channels that you need."
+            check_limit(count, limits.channels, "channels", name=name, remedy=remedy)
+        signals = _signals(_read_fields(file, _SIGNAL_FIELDS, count, name), name)
+    values = sum(signal.samples for signal in signals)
+    if not values:
+        raise InputError(f"{name} has a header but no samples. {_EXPORT_AGAIN}", code="no_data")
+    sample_bytes = _sample_bytes(fields, values, size - _BLOCK_BYTES * (count + 1))
+    data_offset, offset_notices = _data_offset(fields, count, size, values * sample_bytes)
+    records, count_notices = _record_count(fields, size - data_offset, values * sample_bytes, name)
+    return Header(
+        fields=fields,
+        signals=signals,
+        sample_bytes=sample_bytes,
+        data_offset=data_offset,
+        records=records,
+        record_s=_number(fields["record_s"]) or 0.0,
+        notices=(*offset_notices, *count_notices),
+    )
+
+
+def _read_fields(
+    file: BinaryIO, widths: dict[str, int], count: int, name: str
+) -> list[dict[str, str]]:
+    """Read ``count`` sets of fields, which the format stores field by field."""
+    rows: list[dict[str, str]] = [{} for _ in range(count)]
+    for field, width in widths.items():
+        data = file.read(width * count)
+        if len(data) < width * count:
+            raise InputError(
+                f"{name} ends within its header: it was cut short. {_EXPORT_AGAIN}",
+                code="bad_header",
+            )
+        for index, row in enumerate(rows):
+            row[field] = _text(data[index * width : (index + 1) * width])
+    return rows
+
+
+def _text(field: bytes) -> str:
+    if field.endswith((b"\xc2", b"\xc3")):  # the field's width cut a UTF-8 letter in two
+        field = field[:-1]
+    return printable(decode_bytes(field.lstrip(b"\0").partition(b"\0")[0]))
+
+
+def _number(text: str) -> float | None:
+    try:
+        value = float(text.replace(",", ".").replace(" ", ""))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def _whole_number(text: str) -> int | None:
+    value = _number(text)
+    return int(value) if value is not None and value.is_integer() else None
+
+
+def _signal_count(fields: dict[str, str], name: str) -> int:
+    count = _whole_number(fields["signals"])
+    if count is None or not 0 < count <= 9999:
+        raise InputError(
+            f"{name} has a damaged header: its number of signals reads "
+            f"{quoted(fields['signals'])}. {_EXPORT_AGAIN}",
+            code="bad_header",
+        )
+    return count
+
+
+def _signals(rows: list[dict[str, str]], name: str) -> tuple[Signal, ...]:
+    signals, position = [], 0
+    for number, row in enumerate(rows, start=1):
+        samples = _whole_number(row["samples"])
+        if samples is None or not 0 <= samples < 10**8:
+            raise InputError(
+                f"{name} has a damaged header: the samples per record of signal {number} "
+                f"({quoted(row['label'])}) read {quoted(row['samples'])}. {_EXPORT_AGAIN}",
+                code="bad_header",
+            )
+        signals.append(Signal(row["label"], row["unit"], samples, position, _calibration(row)))
+        position += samples
+    return tuple(signals)
+
+
+def _calibration(row: dict[str, str]) -> Calibration | None:
+    keys = ("physical_min", "physical_max", "digital_min", "digital_max")
+    ends = [end for key in keys if (end := _number(row[key])) is not None]
+    if len(ends) < len(keys) or ends[0] == ends[1] or ends[2] == ends[3]:
+        return None
+    physical_min, physical_max, digital_min, digital_max = ends
+    gain = (physical_max - physical_min) / (digital_max - digital_min)
+    if max(map(abs, ends)) > _LARGEST_RANGE or not 1 / _LARGEST_RANGE < abs(gain) < _LARGEST_RANGE:
+        return None
+    return Calibration(
+        gain=gain,
+        offset=physical_min - gain * digital_min,
+        missing=int(digital_min) if row["prefiltering"] == MISSING_NOTE else None,
+        unsigned=(digital_min, digital_max) == (0, 2**16 - 1),
+    )
+
+
+def _sample_bytes(fields: dict[str, str], values: int, data_bytes: int) -> int:
+    if "BIOSEMI" in fields["version"]:
+        return 3
+    says_bdf = fields["reserved"].upper().startswith(("BDF", "24BIT"))
+    return 3 if says_bdf and data_bytes == 3 * values * (_number(fields["records"]) or 0) else 2
+
+
+def _data_offset(
+    fields: dict[str, str], signals: int, size: int, record_bytes: int
+) -> tuple[int, list[Notice]]:
+    needed, stated = _BLOCK_BYTES * (signals + 1), _whole_number(fields["header_bytes"])
+    if stated == needed:
+        return needed, []
+    # A header may truly be padded. Then whole records fill the file from its stated end.
+    padded = (
+        stated is not None
+        and needed < stated < size
+        and (size - stated) % record_bytes == 0
+        and (size - needed) % record_bytes != 0
+    )
+    offset = stated if stated and padded else needed
+    message = (
+        f"The header gives its own size as {quoted(fields['header_bytes'])}, but its signals need "
+        f"{needed:,} bytes. The samples were read from byte {offset:,}."
+    )
+    return offset, [Notice("header_size", message)]
+
+
+def _record_count(
+    fields: dict[str, str], data_bytes: int, record_bytes: int, name: str
+) -> tuple[int, list[Notice]]:
+    records, left_over = divmod(data_bytes, record_bytes)
+    if not records:
+        held = "no data records"
+        if data_bytes:
+            held = f"only {data_bytes:,} bytes of data, where one record needs {record_bytes:,}"
+        raise InputError(f"{name} has a header but {held}. {_EXPORT_AGAIN}", code="no_data")
+    notices = []
+    if _whole_number(fields["records"]) != records:
+        message = (
+            f"The header gives the number of records as {quoted(fields['records'])}, but the file "
+            f"holds {counted(records, 'whole record')}. All of those were read."
+        )
+        notices.append(Notice("record_count", message))
+    if left_over:
+        message = (
+            f"The file ends with {counted(left_over, 'byte')} that make no whole record and were "
+            "left out. It may have been cut short."
+        )
+        notices.append(Notice("partial_record", message))
+    return records, notices

@@ -1,0 +1,70 @@
+"""When an EDF or BDF file starts. What its header does not say reliably stays unknown."""
+
+import re
+from datetime import date, time
+
+from ptt_review.errors import Notice
+from ptt_review.formats.edf.conventions import ANONYMOUS_DATE, TIME_UNKNOWN
+from ptt_review.formats.text import quoted
+
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_THREE_PARTS = re.compile(r"(\d\d?)\D{1,2}(\d\d?)\D{1,2}(\d\d?|yy)", re.ASCII)
+_LONG_DATE = re.compile(r"(\d\d?)-([A-Z]{3})-(\d{4})", re.ASCII)
+
+
+def long_date(text: str) -> date | None:
+    """Read a date as EDF+ writes it within a field: ``02-MAY-1951``."""
+    match = _LONG_DATE.fullmatch(text.upper())
+    try:
+        return date(int(match[3]), _MONTHS.index(match[2]) + 1, int(match[1])) if match else None
+    except ValueError:
+        return None
+
+
+def start_date(fields: dict[str, str]) -> tuple[date | None, list[Notice]]:
+    """The start date, unless it is anonymised, impossible or given in two different ways."""
+    words = fields["recording"].upper().split()
+    stated = words[1] if len(words) > 1 and words[0] == "STARTDATE" else ""
+    full = long_date(stated)
+    short = _short_date(fields["date"], full)
+    if stated == "X" or (short == ANONYMOUS_DATE and full in {None, short}):
+        return None, []
+    if short is None:
+        cause = f"The start date {quoted(fields['date'])} is not a date in day.month.year order"
+    elif full not in {None, short}:
+        cause = f"The header gives two start dates, {short} and {full}"
+    else:
+        return short, []
+    return None, [Notice("start_date_unknown", f"{cause}, so the date is left unknown.")]
+
+
+def _short_date(text: str, full: date | None) -> date | None:
+    match = _THREE_PARTS.fullmatch(text)
+    if not match:
+        return None
+    if full and match[3] in {"yy", f"{full.year % 100:02}"}:
+        year = full.year
+    elif match[3] == "yy":
+        return None
+    else:
+        year = ANONYMOUS_DATE.year + (int(match[3]) - ANONYMOUS_DATE.year) % 100
+    try:
+        return date(year, int(match[2]), int(match[1]))
+    except ValueError:
+        return None
+
+
+def start_time(fields: dict[str, str]) -> tuple[time | None, list[Notice]]:
+    """The time of day at the start, if the header gives one."""
+    if TIME_UNKNOWN in fields["recording"].split():
+        return None, []
+    match = _THREE_PARTS.fullmatch(fields["time"])
+    try:
+        hour, minute, second = map(int, match.groups() if match else ())
+        return time(hour, minute, second), []
+    except ValueError:
+        message = (
+            f"The start time {quoted(fields['time'])} is not a time of day, so clock times are "
+            "unknown. Times count from the start of the recording."
+        )
+        return None, [Notice("start_time_unknown", message)]

@@ -1,0 +1,131 @@
+"""Where the records of an EDF+ file stand in time, whether or not it admits to having gaps."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ptt_review.errors import InputError, Notice
+from ptt_review.formats.edf.header import Header
+from ptt_review.formats.limits import Limits, check_limit
+from ptt_review.formats.text import counted, quoted
+from ptt_review.vocabulary import Floats, Span
+
+# Stamps are rounded, and some follow a jittery clock. A step this small is no gap.
+_JITTER_S = 0.02
+_DECIMALS = 7
+
+
+@dataclass(frozen=True)
+class Run:
+    """Signal without a gap. It starts ``stored_s`` into the records, were they laid end to end."""
+
+    span: Span
+    stored_s: float
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The runs of a file. Their time 0 lies ``origin_s`` after the header's start time."""
+
+    origin_s: float
+    record_s: float
+    runs: list[Run]
+    notices: list[Notice]
+
+
+def place_records(header: Header, stamps_s: Floats, *, name: str, limits: Limits) -> Timeline:
+    """Put each record at its stamp, or straight after the one before if it has no usable one."""
+    stamped = np.flatnonzero(np.isfinite(stamps_s))
+    record_s, notices = _record_length(header, stamped, stamps_s[stamped], name)
+    if not len(stamped):
+        if "+" in header.format:
+            message = (
+                f"The file calls itself {header.format} but its records have no time stamps. "
+                "They were taken to follow each other without gaps."
+            )
+            notices.append(Notice("record_stamps", message))
+        return Timeline(0.0, record_s, [Run(Span(0.0, header.records * record_s), 0.0)], notices)
+
+    tolerance_s = min(_JITTER_S, record_s / 2)
+    stated_s = stamps_s[stamped] - stamped * record_s
+    delays_s = np.maximum.accumulate(_without_strays(stated_s, tolerance_s))
+    unusable = header.records - np.count_nonzero(np.abs(delays_s - stated_s) <= 2 * tolerance_s)
+    if unusable:
+        message = (
+            f"The time stamp is missing or out of order in {counted(int(unusable), 'record')}. "
+            "Each was placed straight after the record before it; check that events line up."
+        )
+        notices.append(Notice("record_stamps", message))
+
+    after_gap = np.flatnonzero(np.diff(delays_s) > tolerance_s) + 1
+    check_gaps(len(after_gap), name=name, limits=limits)
+    firsts = [0, *stamped[after_gap].tolist()]
+    shifts_s = [0.0, *(delays_s[after_gap] - delays_s[0]).tolist()]
+    runs = [
+        Run(_span(first * record_s + shift_s, stop * record_s + shift_s), first * record_s)
+        for first, stop, shift_s in zip(
+            firsts, [*firsts[1:], header.records], shifts_s, strict=True
+        )
+    ]
+    return Timeline(float(delays_s[0]), record_s, runs, notices)
+
+
+def check_gaps(count: int, *, name: str, limits: Limits) -> None:
+    """Refuse a recording that is in too many pieces."""
+    check_limit(count, limits.gaps, "gaps", name=name, remedy="Export it as a continuous file.")
+
+
+def without_filler(runs: list[Run], filler: Iterable[Span]) -> list[Run]:
+    """Cut out the spans that a writer filled in where nothing was recorded."""
+    kept: list[Run] = []
+    pending = sorted(filler, reverse=True)
+    for run in runs:
+        start_s = run.span.start_s
+        while start_s < run.span.end_s:
+            while pending and pending[-1].end_s <= start_s:
+                pending.pop()
+            end_s = min(pending[-1].start_s, run.span.end_s) if pending else run.span.end_s
+            if end_s - start_s > _JITTER_S / 10:
+                kept.append(Run(_span(start_s, end_s), run.stored_s + start_s - run.span.start_s))
+            start_s = pending[-1].end_s if pending else run.span.end_s
+    return kept
+
+
+def _span(start_s: float, end_s: float) -> Span:
+    return Span(round(start_s, _DECIMALS), round(end_s, _DECIMALS))
+
+
+def _record_length(
+    header: Header, stamped: np.ndarray, stamps_s: Floats, name: str
+) -> tuple[float, list[Notice]]:
+    """The header's record length, unless it has none or the stamps drift steadily away from it."""
+    record_s, steps_s = header.record_s, np.diff(stamps_s) / np.diff(stamped)
+    if record_s <= 0 and len(steps_s):
+        record_s = float(np.median(steps_s))
+    if record_s <= 0:
+        raise InputError(
+            f"{name} has a damaged header: the length of a record reads "
+            f"{quoted(header.fields['record_s'])}, so no sampling rate is known. "
+            "Export the recording again.",
+            code="bad_header",
+        )
+    regular_s = steps_s[np.abs(steps_s - record_s) <= min(_JITTER_S, record_s / 2)]
+    if abs(np.sum(regular_s - record_s)) > 5 * _JITTER_S:
+        record_s = float(np.mean(regular_s))
+    if record_s == header.record_s:
+        return record_s, []
+    message = (
+        f"The header gives a record's length as {quoted(header.fields['record_s'])}, but the time "
+        f"stamps are {record_s:.7g} s apart. Sampling rates follow the stamps."
+    )
+    return record_s, [Notice("record_length", message)]
+
+
+def _without_strays(delays_s: Floats, tolerance_s: float) -> Floats:
+    """Replace each single value that departs from two neighbours which agree."""
+    before, after = delays_s[:-2], delays_s[2:]
+    mended = delays_s.copy()
+    stray = (np.abs(after - before) <= tolerance_s) & (np.abs(mended[1:-1] - before) > tolerance_s)
+    mended[1:-1][stray] = before[stray]
+    return mended

@@ -1,0 +1,298 @@
+"""Which channel serves which role: by label and unit where they settle it, else by content."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import combinations
+from types import MappingProxyType
+
+from ptt_review.errors import InputError, Notice
+from ptt_review.formats import channel_labels
+from ptt_review.formats.channel_content import Appearance
+from ptt_review.formats.channel_labels import SLOWEST_HZ, Hint
+from ptt_review.formats.recording import Channel, Recording, subtraction_scale
+from ptt_review.formats.text import listed, quoted, without_accents
+from ptt_review.vocabulary import ChannelRole
+
+# A later candidate replaces the preferred one only if its signal is this much clearer.
+_CLEARLY_BETTER = 1.4
+_LEAST_ARTERIAL_MMHG = 40
+_LEAST_MASK_CMH2O = 3
+_MOST_CANDIDATES = 8
+# A channel that is known by its content alone ranks after every label.
+_BY_CONTENT = 9
+_BEATING_ROLES = (ChannelRole.ECG, ChannelRole.PLETH)
+
+
+@dataclass(frozen=True)
+class ChannelChoice:
+    """A channel, less another if it is a single electrode."""
+
+    index: int
+    minus: int | None = None
+
+    @property
+    def indices(self) -> tuple[int, ...]:
+        return (self.index,) if self.minus is None else (self.index, self.minus)
+
+
+@dataclass(frozen=True)
+class Montage:
+    """What the channels of a recording are, and which of them the analysis reads.
+
+    Attributes
+    ----------
+    roles
+        Per channel, what it measures, whether or not it is used.
+    used
+        The channel for each role that has one.
+    questions
+        Candidates for each role that a person should settle. ``used`` may hold a best guess.
+    notices
+        What was decided by content, and what is in doubt.
+    """
+
+    roles: tuple[ChannelRole | None, ...]
+    used: dict[ChannelRole, ChannelChoice]
+    questions: dict[ChannelRole, tuple[int, ...]]
+    notices: tuple[Notice, ...]
+
+
+def find_montage(
+    recording: Recording,
+    chosen: Mapping[ChannelRole, ChannelChoice | None] = MappingProxyType({}),
+) -> Montage:
+    """Give each role a channel. What is ``chosen`` stands; a chosen None means "use none"."""
+    search = _Search(recording, chosen)
+    for role in ChannelRole:
+        if role not in chosen:
+            search.fill(role)
+    return Montage(
+        roles=tuple(hint.role if hint else None for hint in search.hints),
+        used={role: search.used[role] for role in ChannelRole if role in search.used},
+        questions=search.questions,
+        notices=tuple(notice for role, notice in search.notices if role not in chosen),
+    )
+
+
+def choice_label(recording: Recording, choice: ChannelChoice) -> str:
+    """A choice as text that `choice_by_label` reads back."""
+    return " - ".join(_unique_label(recording, index) for index in choice.indices)
+
+
+def choice_by_label(recording: Recording, text: str) -> ChannelChoice:
+    """The channel that a user names: ``LABEL`` in any case, ``#3`` by position, or ``A-B``."""
+    if (index := _index_by_label(recording, text)) is not None:
+        return ChannelChoice(index)
+    for position, sign in enumerate(text):
+        if sign in "-−":
+            index = _index_by_label(recording, text[:position])
+            minus = None if index is None else _index_by_label(recording, text[position + 1 :])
+            if index is not None and minus is not None:
+                recording.waveform(index, minus)  # refuses a pair that does not subtract
+                return ChannelChoice(index, minus)
+    channels = ", ".join(f"#{each.index + 1} {each.label}" for each in recording.channels)
+    raise InputError(
+        f"There is no channel {quoted(text)}. The channels are: {channels or 'none'}.",
+        code="unknown_channel",
+    )
+
+
+def montage_signature(recording: Recording) -> str:
+    """A key that recordings share if they have the same channels in the same order."""
+    channels = [(_folded(each.label), each.unit, round(each.hz)) for each in recording.channels]
+    return hashlib.sha256(json.dumps(channels).encode()).hexdigest()
+
+
+def _folded(label: str) -> str:
+    return " ".join(without_accents(label).casefold().split())
+
+
+def _unique_label(recording: Recording, index: int) -> str:
+    label = recording.channel(index).label
+    namesakes = sum(_folded(each.label) == _folded(label) for each in recording.channels)
+    return label if label and namesakes == 1 else f"#{index + 1}"
+
+
+def _index_by_label(recording: Recording, text: str) -> int | None:
+    wanted = _folded(text)
+    found = [each.index for each in recording.channels if wanted and _folded(each.label) == wanted]
+    if len(found) > 1:
+        positions = " or ".join(f"#{index + 1}" for index in found)
+        raise InputError(
+            f"Several channels are labelled {quoted(text)}. Name one by position: {positions}.",
+            code="ambiguous_channel",
+        )
+    found = found or [each.index for each in recording.channels if wanted == f"#{each.index + 1}"]
+    return found[0] if found else None
+
+
+@dataclass
+class _Search:
+    recording: Recording
+    chosen: Mapping[ChannelRole, ChannelChoice | None]
+    hints: list[Hint | None] = field(default_factory=list)
+    used: dict[ChannelRole, ChannelChoice] = field(default_factory=dict)
+    questions: dict[ChannelRole, tuple[int, ...]] = field(default_factory=dict)
+    notices: list[tuple[ChannelRole, Notice]] = field(default_factory=list)
+    _appearances: dict[ChannelChoice, Appearance] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.used = {role: choice for role, choice in self.chosen.items() if choice is not None}
+        given: dict[int, Hint] = {}
+        for role, choice in self.used.items():
+            self.recording.waveform(choice.index, choice.minus)  # refuses an impossible choice
+            given |= dict.fromkeys(choice.indices, Hint(role, 0, certain=True))
+        self.hints = [
+            given.get(each.index) or self._checked_hint(each) for each in self.recording.channels
+        ]
+
+    def fill(self, role: ChannelRole) -> None:
+        """Choose a channel for one role."""
+        options = self._options(role)
+        if role in _BEATING_ROLES:
+            self._fill_beating(role, options)
+        elif options:
+            self.used[role] = next((o for o in options if not self._look(o).is_flat), options[0])
+        if (choice := self.used.get(role)) is None:
+            return
+        hint = self.hints[choice.index]
+        if choice.minus is not None:
+            first, second = (self._name(ChannelChoice(index)) for index in choice.indices)
+            message = f"{first} and {second} were taken as electrodes; the ECG is their difference."
+            self._say(role, "electrodes_subtracted", message)
+        elif hint and not hint.certain:
+            basis = "label" if role is ChannelRole.THORAX else "signal"
+            message = f"{self._name(choice)} was taken as the {role.label} channel by its {basis}."
+            self._say(role, "role_inferred", message)
+        elif len(options) > 1 and (role in _BEATING_ROLES or choice != options[0]):
+            message = f"Of several {role.label} channels, {self._name(choice)} was chosen."
+            self._say(role, "channel_chosen", message)
+
+    def _fill_beating(self, role: ChannelRole, options: list[ChannelChoice]) -> None:
+        """Choose the ECG or the pleth, looking beyond the labels if they lead to no heartbeat."""
+        if options:
+            self.used[role] = self._best(role, options)
+            if self._may_be(role, self.used[role]):
+                return
+        others = self._unlabelled(role)
+        found = [each for each in others if self._shows(role, each)]
+        plain = [each for each in found if not self._names_other_signal(each)]
+        if plain:
+            self.used[role] = self._best(role, plain)
+            self.hints[self.used[role].index] = Hint(role, _BY_CONTENT, certain=False)
+            # Nothing else looks like an ECG, but an arterial pressure looks like a pleth.
+            if role is ChannelRole.ECG and not options:
+                return
+        elif not options and not found:
+            unnamed = [each for each in others if not self._names_other_signal(each)]
+            found = [each for each in unnamed if self._may_be(role, each, loosely=True)]
+        if found:
+            indices = dict.fromkeys(each.index for each in [*options, *plain, *found])
+            self.questions[role] = tuple(indices)[:_MOST_CANDIDATES]
+            names = listed(_unique_label(self.recording, index) for index in self.questions[role])
+            message = f"It is not clear which channel is the {role.label}. Check {names}."
+            self._say(role, "channel_unclear", message)
+
+    def _checked_hint(self, channel: Channel) -> Hint | None:
+        """The label's hint, corrected by the content where a label is known to mislead."""
+        hint, choice = channel_labels.hint(channel), ChannelChoice(channel.index)
+        if channel_labels.is_bare_pressure(channel):
+            return self._pressure_hint(channel)
+        if hint is None or hint.role not in {*_BEATING_ROLES, ChannelRole.SPO2}:
+            return hint
+        if hint.role is ChannelRole.SPO2:
+            is_pleth = channel.unit != "%" and self._fast_and_shows(ChannelRole.PLETH, channel)
+            return Hint(ChannelRole.PLETH, _BY_CONTENT, certain=False) if is_pleth else hint
+        if hint.role is ChannelRole.PLETH and self._look(choice).is_held:
+            message = f"{self._name(choice)} holds a rate or a level, not a pulse waveform."
+            self._say(hint.role, "not_a_waveform", message)
+            return None
+        return hint if hint.certain or self._may_be(hint.role, choice) else None
+
+    def _pressure_hint(self, channel: Channel) -> Hint:
+        level = self._look(ChannelChoice(channel.index)).median
+        if level > _LEAST_ARTERIAL_MMHG and self._fast_and_shows(ChannelRole.PLETH, channel):
+            role = ChannelRole.ARTERIAL_PRESSURE
+        else:
+            role = ChannelRole.MASK_PRESSURE if level > _LEAST_MASK_CMH2O else ChannelRole.AIRFLOW
+        return Hint(role, _BY_CONTENT, certain=False)
+
+    def _options(self, role: ChannelRole) -> list[ChannelChoice]:
+        """The channels whose labels suggest a role, the preferred first."""
+        ranked = sorted(
+            (hint.rank, -channel.hz if role in _BEATING_ROLES else 0, channel.index)
+            for channel, hint in zip(self.recording.channels, self.hints, strict=True)
+            if hint and hint.role is role
+        )
+        singles = [ChannelChoice(index) for *_, index in ranked]
+        return [*self._electrode_pairs(singles), *singles]
+
+    def _electrode_pairs(self, singles: list[ChannelChoice]) -> list[ChannelChoice]:
+        positions = {
+            position: channel
+            for channel in (self.recording.channels[each.index] for each in reversed(singles))
+            if (position := channel_labels.electrode_position(channel)) is not None
+        }
+        return [
+            ChannelChoice(first.index, second.index)
+            for first, second in combinations((positions[key] for key in sorted(positions)), 2)
+            if subtraction_scale(first, second)
+            and not any(self._look(ChannelChoice(each.index)).is_flat for each in (first, second))
+        ]
+
+    def _unlabelled(self, role: ChannelRole) -> list[ChannelChoice]:
+        return [
+            ChannelChoice(channel.index)
+            for channel, hint in zip(self.recording.channels, self.hints, strict=True)
+            if hint is None
+            and channel.hz >= SLOWEST_HZ[role]
+            and not channel_labels.is_derived(channel)
+            # An ECG is sometimes wired to a spare EEG input; an oximeter never is.
+            and (role is ChannelRole.ECG or not channel_labels.names_other_signal(channel))
+        ]
+
+    def _best(self, role: ChannelRole, options: list[ChannelChoice]) -> ChannelChoice:
+        looks = [self._look(each) for each in options]
+        scores = [
+            -1.0
+            if look.is_flat
+            else look.ecg_quality
+            if role is ChannelRole.ECG
+            else look.pulse_quality
+            for look in looks
+        ]
+        bar = min(max(scores), max(scores) / _CLEARLY_BETTER)
+        return next(each for each, score in zip(options, scores, strict=True) if score >= bar)
+
+    def _shows(self, role: ChannelRole, choice: ChannelChoice) -> bool:
+        look = self._look(choice)
+        return look.is_ecg if role is ChannelRole.ECG else look.is_pulse
+
+    def _fast_and_shows(self, role: ChannelRole, channel: Channel) -> bool:
+        return channel.hz >= SLOWEST_HZ[role] and self._shows(role, ChannelChoice(channel.index))
+
+    def _may_be(self, role: ChannelRole, choice: ChannelChoice, *, loosely: bool = False) -> bool:
+        """A weaker test than `_shows`, which an irregular pulse or, loosely, a noisy ECG passes."""
+        look = self._look(choice)
+        if role is ChannelRole.PLETH:
+            return look.is_smooth_wave
+        return look.ecg_quality > 0 if loosely else look.is_ecg
+
+    def _names_other_signal(self, choice: ChannelChoice) -> bool:
+        return channel_labels.names_other_signal(self.recording.channels[choice.index])
+
+    def _look(self, choice: ChannelChoice) -> Appearance:
+        if choice not in self._appearances:
+            waveform = self.recording.waveform(choice.index, choice.minus)
+            self._appearances[choice] = Appearance(waveform)
+        return self._appearances[choice]
+
+    def _name(self, choice: ChannelChoice) -> str:
+        label, position = self.recording.channels[choice.index].label, f"#{choice.index + 1}"
+        unique = _unique_label(self.recording, choice.index) != position
+        return quoted(label) if unique else f"{quoted(label)} ({position})"
+
+    def _say(self, role: ChannelRole, code: str, message: str) -> None:
+        self.notices.append((role, Notice(code, message)))

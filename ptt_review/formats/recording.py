@@ -1,0 +1,350 @@
+"""Opening a recording: its channels, clock, gaps and annotations. Samples are read on demand."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time, timedelta
+from enum import StrEnum
+from itertools import pairwise
+from pathlib import Path
+
+from ptt_review.errors import InputError, Notice
+from ptt_review.formats.content import Content, identify
+from ptt_review.formats.edf.annotations import AnnotationTrack, read_annotations
+from ptt_review.formats.edf.conventions import ANONYMOUS_DATE, CONTINUATION, EQUIPMENT, GAP_TEXT
+from ptt_review.formats.edf.header import Header, read_header
+from ptt_review.formats.edf.records import Records, SignalSamples
+from ptt_review.formats.edf.start import long_date, start_date, start_time
+from ptt_review.formats.edf.timeline import (
+    Run,
+    Timeline,
+    check_gaps,
+    place_records,
+    without_filler,
+)
+from ptt_review.formats.limits import DEFAULT_LIMITS, Limits, check_limit, check_size
+from ptt_review.formats.text import counted, listed, quoted, without_accents
+from ptt_review.signals.waveform import Samples, Stretch, Waveform
+from ptt_review.vocabulary import Annotation, Floats, Span
+
+_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
+_EXPORT = "Export the night from your sleep system as EDF or EDF+."
+_AS_SCORING = f"If it is a scoring, add it to its recording as one. Otherwise: {_EXPORT}"
+_REMEDIES = {
+    Content.EMPTY: "Copy or export it again.",
+    Content.FIF: "It has to be converted before it is opened.",
+    Content.BRAINVISION: "It has to be converted before it is opened.",
+    Content.BRAINVISION_MARKERS: "Give the .vhdr file, with its .eeg and .vmrk files.",
+    Content.TEXT: _AS_SCORING,
+    Content.XML: _AS_SCORING,
+    Content.ZIP: "Unpack an archive first; add a workbook to its recording as a scoring.",
+    Content.ARCHIVE: "Unpack it first.",
+}
+
+
+class Origin(StrEnum):
+    """Whether signals come from a person, from a generator, or from the physiological model."""
+
+    RECORDED = "recorded"
+    SYNTHETIC = "synthetic"
+    SIMULATED = "simulated"
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal. If it is not ``calibrated``, its values are the stored integers."""
+
+    index: int
+    label: str
+    unit: str
+    hz: float
+    calibrated: bool
+
+
+@dataclass(frozen=True)
+class Clock:
+    """When the first sample was taken, as far as is known, and how long until the last."""
+
+    start_date: date | None
+    start_time: time | None
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class Identification:
+    """What a header says of the patient."""
+
+    code: str = ""
+    sex: str = ""
+    birthdate: date | None = None
+    name: str = ""
+    remarks: str = ""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An EDF or BDF file. It holds no open handle, and threads may share it."""
+
+    format: str
+    channels: tuple[Channel, ...]
+    clock: Clock
+    recorded: tuple[Span, ...]
+    annotations: tuple[Annotation, ...]
+    notices: tuple[Notice, ...]
+    origin: Origin
+    _records: Records = field(repr=False)
+    _runs: tuple[Run, ...] = field(repr=False)
+
+    def waveform(self, index: int, minus: int | None = None) -> Waveform:
+        """A channel in its physical unit, less the channel ``minus`` if one is given.
+
+        Only a file that this product wrote can yield NaN, where it had no value to write.
+        """
+        channel = self.channel(index)
+        samples: list[Samples] = list(self._samples(channel))
+        if minus is not None:
+            other = self.channel(minus)
+            scale = subtraction_scale(channel, other)
+            if scale is None:
+                raise InputError(
+                    f"{quoted(other.label)} cannot be subtracted from {quoted(channel.label)}. "
+                    "Choose two different channels with the same sampling rate and like units."
+                )
+            pairs = zip(samples, self._samples(other), strict=True)
+            samples = [_Difference(first, second, scale) for first, second in pairs]
+        parts = zip(self.recorded, samples, strict=True)
+        return Waveform(
+            channel.hz, tuple(Stretch(span.start_s, part) for span, part in parts if len(part))
+        )
+
+    def channel(self, index: int) -> Channel:
+        """The channel at a position, which a user may have given."""
+        if not 0 <= index < len(self.channels):
+            raise InputError(
+                f"There is no channel with index {index}: the recording has "
+                f"{counted(len(self.channels), 'channel')}, counted from 0.",
+                code="unknown_channel",
+            )
+        return self.channels[index]
+
+    def _samples(self, channel: Channel) -> list[SignalSamples]:
+        signal = self._records.header.sampled[channel.index]
+        stored = range(signal.samples * self._records.header.records)
+        parts = []
+        for run in self._runs:
+            first = round(run.stored_s * channel.hz)
+            extent = stored[first : first + round(run.span.duration_s * channel.hz)]
+            parts.append(SignalSamples(self._records, signal, extent))
+        return parts
+
+
+@dataclass(frozen=True)
+class _Difference:
+    first: Samples
+    second: Samples
+    scale: float
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def __getitem__(self, part: slice, /) -> Floats:
+        return self.first[part] - self.scale * self.second[part]
+
+
+def subtraction_scale(channel: Channel, other: Channel) -> float | None:
+    """The factor that brings ``other`` to the unit of ``channel``; None if they do not subtract."""
+    if channel.index == other.index or channel.hz != other.hz:
+        return None
+    unit, other_unit = (without_accents(each.unit).lower() for each in (channel, other))
+    if unit in _VOLTS and other_unit in _VOLTS:
+        return _VOLTS[other_unit] / _VOLTS[unit]
+    return 1.0 if unit == other_unit else None
+
+
+def is_recording(path: Path) -> bool:
+    """Whether a file has signals, as a scoring has not. A damaged EDF counts as having them."""
+    content = identify(path)
+    if content is not Content.EDF:
+        return content in {Content.FIF, Content.BRAINVISION}
+    try:
+        return bool(read_header(path, name=path.name, limits=DEFAULT_LIMITS).sampled)
+    except InputError:
+        return True
+
+
+def identification(path: Path) -> Identification:
+    """The patient field of a recording, for an export that asks for it."""
+    header = read_header(path, name="The recording", limits=DEFAULT_LIMITS)
+    words = ["" if word == "X" else word for word in header.fields["patient"].split()]
+    if len(words) < 4 or words[1] not in {"", "F", "M"}:
+        return Identification(remarks=header.fields["patient"])
+    code, sex, birthdate, patient, *remarks = words
+    return Identification(
+        code, sex, long_date(birthdate), patient.replace("_", " "), " ".join(remarks)
+    )
+
+
+def open_recording(path: Path, *, name: str, limits: Limits = DEFAULT_LIMITS) -> Recording:
+    """Open an EDF, EDF+ or BDF file, mending what can be mended.
+
+    Parameters
+    ----------
+    path
+        The file. Its extension plays no part.
+    name
+        What messages call it.
+    limits
+        The most that it may hold.
+
+    Raises
+    ------
+    InputError
+        If it is no such file, is damaged beyond use or is past a limit.
+    """
+    content = identify(path, name=name)
+    if content is not Content.EDF:
+        raise InputError(
+            f"{name} is not an EDF or BDF recording: it is {content.value}. "
+            f"{_REMEDIES.get(content, _EXPORT)}",
+            code="not_a_recording",
+        )
+    remedy = "Export fewer channels or a shorter period."
+    check_size(path.stat().st_size, limits.recording_bytes, name=name, remedy=remedy)
+    header = read_header(path, name=name, limits=limits)
+    if header.sampled and header.record_s > 0:
+        _check_extent(header, header.record_s, header.records * header.record_s, name, limits)
+    track = read_annotations(Records(path, header), name=name, limits=limits)
+    timeline = _timeline(header, track, name, limits)
+    words = header.fields["recording"].split()
+    annotations = _annotations(track, timeline.origin_s, ours=EQUIPMENT in words)
+    runs = _recorded_runs(timeline, annotations, name, limits)
+    annotations = [each for each in annotations if each.text != GAP_TEXT]
+    if runs:
+        duration_s = runs[-1].span.end_s
+        _check_extent(header, timeline.record_s, duration_s, name, limits)
+    else:
+        duration_s = max([0.0, *(each.end_s for each in annotations)])
+    clock, clock_notices = _clock(header, timeline.origin_s, duration_s)
+    return Recording(
+        format=header.format,
+        channels=_channels(header, timeline.record_s),
+        clock=clock,
+        recorded=tuple(run.span for run in runs),
+        annotations=tuple(annotations),
+        notices=(
+            *header.notices,
+            *clock_notices,
+            *_channel_notices(header),
+            *track.notices,
+            *timeline.notices,
+            *_gap_notices(runs),
+        ),
+        origin=next((each for each in Origin if each in words), Origin.RECORDED),
+        _records=Records(path, replace(header, fields={})),  # the fields name the patient
+        _runs=tuple(runs),
+    )
+
+
+def _check_extent(
+    header: Header, record_s: float, duration_s: float, name: str, limits: Limits
+) -> None:
+    remedy = "Export a shorter period; if it is not that long, the file is damaged."
+    check_limit(duration_s / 3600, limits.recording_hours, "hours", name=name, remedy=remedy)
+    fastest_hz = max(signal.samples for signal in header.sampled) / record_s
+    remedy = "Its header is probably damaged; export it again."
+    check_limit(fastest_hz, limits.channel_hz, "samples a second", name=name, remedy=remedy)
+
+
+def _timeline(header: Header, track: AnnotationTrack, name: str, limits: Limits) -> Timeline:
+    if header.sampled:
+        return place_records(header, track.stamps_s, name=name, limits=limits)
+    # Without signals a stamp may be that of the first event; only a fraction refines the start.
+    origin_s = next((float(stamp_s) for stamp_s in track.stamps_s[:1] if 0 < stamp_s < 1), 0.0)
+    return Timeline(origin_s, header.record_s, [], [])
+
+
+def _annotations(track: AnnotationTrack, origin_s: float, *, ours: bool) -> list[Annotation]:
+    joined: list[Annotation] = []
+    # The sort is stable, so the parts of a long text stay together and in order.
+    for each in sorted(track.annotations, key=lambda each: each.onset_s):
+        if ours and joined and each.text.startswith(CONTINUATION):
+            text = joined[-1].text + each.text.removeprefix(CONTINUATION)
+            joined[-1] = replace(joined[-1], text=text)
+        else:
+            joined.append(Annotation(round(each.onset_s - origin_s, 7), each.duration_s, each.text))
+    return joined
+
+
+def _recorded_runs(
+    timeline: Timeline, annotations: list[Annotation], name: str, limits: Limits
+) -> list[Run]:
+    filler = [each.span for each in annotations if each.text == GAP_TEXT and each.duration_s]
+    check_gaps(len(filler) - 1, name=name, limits=limits)
+    runs = without_filler(timeline.runs, filler) if filler else timeline.runs
+    if timeline.runs and not runs:
+        raise InputError(
+            f"{name} is marked as not recorded ({GAP_TEXT}) from start to end. Export it again.",
+            code="no_data",
+        )
+    return runs
+
+
+def _clock(header: Header, origin_s: float, duration_s: float) -> tuple[Clock, list[Notice]]:
+    day, date_notices = start_date(header.fields)
+    time_of_day, time_notices = start_time(header.fields)
+    if time_of_day is not None:
+        try:
+            start = datetime.combine(day or ANONYMOUS_DATE, time_of_day)
+            start += timedelta(seconds=origin_s)
+            day, time_of_day = day and start.date(), start.time()
+        except OverflowError:
+            day = time_of_day = None
+    return Clock(day, time_of_day, duration_s), [*date_notices, *time_notices]
+
+
+def _channels(header: Header, record_s: float) -> tuple[Channel, ...]:
+    return tuple(
+        Channel(
+            index=index,
+            label=signal.label,
+            unit=signal.unit if signal.calibration else "",
+            hz=float(f"{signal.samples / record_s:.14g}"),  # 7 / 0.07 is to be 100, not 99.99…
+            calibrated=signal.calibration is not None,
+        )
+        for index, signal in enumerate(header.sampled)
+    )
+
+
+def _channel_notices(header: Header) -> list[Notice]:
+    sampled, narrow = header.sampled, header.sample_bytes == 2
+    faults = (
+        (
+            "uncalibrated_channel",
+            "The header gives no usable range for {}, so values there are uncalibrated.",
+            [each for each in sampled if each.calibration is None],
+        ),
+        (
+            "unsigned_channel",
+            "The range of {} is 0 to 65535, so samples there were read as unsigned.",
+            [each for each in sampled if narrow and each.calibration and each.calibration.unsigned],
+        ),
+        (
+            "empty_channel",
+            "Left out {}, for which the file holds no samples.",
+            [each for each in header.signals if not each.samples and not each.holds_annotations],
+        ),
+    )
+    return [
+        Notice(code, message.format(listed(each.label for each in signals)))
+        for code, message, signals in faults
+        if signals
+    ]
+
+
+def _gap_notices(runs: list[Run]) -> list[Notice]:
+    gaps = [Span(before.span.end_s, after.span.start_s) for before, after in pairwise(runs)]
+    if not gaps:
+        return []
+    message = (
+        f"The recording has {counted(len(gaps), 'gap')}, {sum(gap.duration_s for gap in gaps):,.1f}"
+        f" s in all, the first at {gaps[0].start_s:,.1f} s. Nothing is measured across a gap."
+    )
+    return [Notice("gaps", message)]

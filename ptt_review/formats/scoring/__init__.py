@@ -1,0 +1,1 @@
+"""Scoring files: a reader per format, and the steps that all of them share."""

@@ -1,0 +1,122 @@
+"""Finding the columns of a scoring table by their headings, in English, French and German."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from ptt_review.formats.scoring.labels import label_key
+
+# Headings as they are looked up: without spaces, units or the words of `_FILLER`. Within a
+# column's list, an earlier one is preferred.
+_HEADINGS = {
+    "onset": (
+        "onset onsettime start starttime timestart startdatetime begin begintime beginning "
+        "debut heuredebut tempsdebut datedebut beginn startzeit anfang anfangszeit from von "
+        "elapsed elapsedtime time clocktime timestamp datetime dateheure heure temps zeit "
+        "uhrzeit zeitpunkt datumuhrzeit ora t"
+    ),
+    "duration": "duration dur length duree dauer lange durata durationtime",
+    "end": "end endtime timeend enddatetime stop stoptime fin heurefin datefin ende endzeit to bis",
+    "label": (
+        "kind event evenement ereignis evento type trialtype typ ereignistyp name label libelle "
+        "description beschreibung bezeichnung annotation annotations class classification "
+        "concept eventconcept scoring text value subtype untertyp category art nature marker"
+    ),
+    "stage": "stage sleepstage stagehum stade stadesommeil stadium schlafstadium hypnogram stageai",
+    "epoch": "epoch startepoch epochnumber epoque epoche",
+    "date": "date startdate datum day jour",
+    "verdict": "verdict",
+    "source": "source",
+}
+_COLUMNS = {
+    heading: (column, rank)
+    for column, headings in _HEADINGS.items()
+    for rank, heading in enumerate(headings.split())
+}
+_UNITS_S = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "secondes", "sek", "sekunden"], 1.0),
+    **dict.fromkeys(["ms", "msec", "millisecond", "milliseconds"], 1e-3),
+    **dict.fromkeys(["min", "mins", "minute", "minutes", "minuten"], 60.0),
+    **dict.fromkeys(["h", "hours", "heures", "stunden"], 3600.0),
+}
+_FILLER = frozenset(
+    [
+        "in",
+        "en",
+        "de",
+        "d",
+        "l",
+        "du",
+        "of",
+        "the",
+        "des",
+        "hh",
+        "mm",
+        "ss",
+        "hms",
+        "relative",
+        "rel",
+    ]
+)
+_OF_EVENT = re.compile(r"^(event|evenement|ereignis|apnea|respiratory)|(event|evenement)$")
+_ELAPSED = re.compile(r"elapsed|\brel(ative)?\b|(from|since) (recording )?start|ecoule")
+_BRACKETED = re.compile(r"[(\[][^)\]]*[)\]]")
+_LONGEST_HEADING = 60
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column: where it stands, how it is headed, and the unit that its heading names."""
+
+    index: int
+    heading: str
+    unit_s: float = 1.0
+
+    @property
+    def is_elapsed(self) -> bool:
+        return _ELAPSED.search(label_key(self.heading)) is not None
+
+    def cell(self, row: Sequence[str]) -> str:
+        return row[self.index] if self.index < len(row) else ""
+
+
+def find_columns(headings: Sequence[str]) -> dict[str, list[Column]]:
+    """The columns of each sort in a row, the preferred first; nothing if the row is no header."""
+    ranked = sorted(
+        (found[1], index, found[0], found[2])
+        for index, heading in enumerate(headings)
+        if 0 < len(heading) <= _LONGEST_HEADING and (found := _sort_of(heading))
+    )
+    columns: dict[str, list[Column]] = {}
+    for _, index, sort, unit_s in ranked:
+        columns.setdefault(sort, []).append(Column(index, headings[index], unit_s))
+    # RemLogic, in any language, puts the event between a clock time and a duration.
+    if "label" not in columns and "onset" in columns and "duration" in columns:
+        onset = columns["onset"][0]
+        if "hh:mm:ss" in onset.heading and columns["duration"][0].index == onset.index + 2:
+            columns["label"] = [Column(onset.index + 1, headings[onset.index + 1])]
+    timed = "onset" in columns and ("label" in columns or "stage" in columns)
+    return columns if timed or ("epoch" in columns and "stage" in columns) else {}
+
+
+def heading_sort(heading: str) -> str | None:
+    """The sort of column that a heading names."""
+    found = _sort_of(heading) if len(heading) <= _LONGEST_HEADING else None
+    return found and found[0]
+
+
+@lru_cache(maxsize=1024)
+def _sort_of(heading: str) -> tuple[str, int, float] | None:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
+    words = label_key(spaced).split()
+    clock_format = "hh" in words or "mm" in words
+    unit_s = next((_UNITS_S[word] for word in words[1:] if word in _UNITS_S), 1.0)
+    bare = re.sub(r" (from|since) (recording )?start", "", label_key(_BRACKETED.sub(" ", spaced)))
+    named = "".join(word for word in bare.split() if word not in _FILLER and word not in _UNITS_S)
+    for name in (named, _OF_EVENT.sub("", named), bare.replace(" ", "")):
+        if name in _COLUMNS:
+            return *_COLUMNS[name], 1.0 if clock_format else unit_s
+    if heading.endswith("[hh:mm:ss]"):
+        return "onset", len(_COLUMNS), 1.0
+    return ("duration", len(_COLUMNS), 1.0) if heading.endswith("[s]") and named else None

@@ -1,0 +1,85 @@
+"""Scoring tables in text files, whatever their delimiter."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from ptt_review.formats.scoring.columns import find_columns, heading_sort
+from ptt_review.formats.scoring.labels import Aside, built_in_meaning
+from ptt_review.formats.scoring.table import (
+    HEADER_SEARCH_ROWS,
+    Row,
+    header_position,
+    read_epoch_list,
+    read_table,
+    tidy_cells,
+)
+from ptt_review.formats.scoring.transcript import Transcript
+from ptt_review.vocabulary import Stage
+
+_DELIMITERS = ("\t", ";", ",", "|")
+# Columns that are aligned with spaces.
+_WIDE_SPACE, _SPACE = "  ", " "
+
+
+def read_delimited(lines: Sequence[str], *, name: str) -> Transcript | None:
+    """Read a table with a header row, or a bare list of stages; None if the text is neither."""
+    headers: list[tuple[int, list[Row], str]] = []
+    for delimiter in (*_DELIMITERS, _WIDE_SPACE, _SPACE):
+        if delimiter.strip(" ") or not headers:
+            head = list(islice(_loose_rows(lines, delimiter), HEADER_SEARCH_ROWS))
+            if (position := header_position(head)) is not None:
+                found = len(find_columns(head[position][1]))
+                headers.append((found, head[: position + 1], delimiter))
+    if not headers:
+        return _epoch_list(lines)
+    _, head, delimiter = max(headers, key=lambda each: each[0])
+    body = _rows(lines, head[-1][0], delimiter)
+    return read_table([*head, *body], len(head) - 1, name=name, delimiter=delimiter)
+
+
+def _loose_rows(lines: Sequence[str], delimiter: str, skip: int = 0) -> Iterator[Row]:
+    """Split line by line, so that a stray quotation mark affects its own line only."""
+    for number, line in enumerate(islice(lines, skip, None), start=skip + 1):
+        if not line:
+            continue
+        if delimiter == _WIDE_SPACE:
+            cells = re.split(r"\s{2,}", line.strip())
+        else:
+            text = line[: csv.field_size_limit()]
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+        if tidy := tidy_cells(cells):
+            yield number, tidy
+
+
+def _rows(lines: Sequence[str], skip: int, delimiter: str) -> list[Row]:
+    """Split the body, where a quoted cell may run over several lines."""
+    if delimiter == _WIDE_SPACE:
+        return list(_loose_rows(lines, delimiter, skip))
+    source = (f"{line}\n" for line in lines[skip:])
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows: list[Row] = []
+    number = skip + 1
+    try:
+        for cells in reader:
+            if tidy := tidy_cells(cells):
+                rows.append((number, tidy))
+            number = skip + reader.line_num + 1
+    except csv.Error:
+        return list(_loose_rows(lines, delimiter, skip))
+    return rows
+
+
+def _epoch_list(lines: Sequence[str]) -> Transcript | None:
+    labels = [text for line in lines if (text := line.strip(' \t",;')) and text[0] != "#"]
+    if labels and heading_sort(labels[0]) == "stage":
+        labels = labels[1:]
+    stages = {
+        label: (len(label) == 1 and label in "0123456789")
+        or isinstance(meaning := built_in_meaning(label), Stage)
+        or meaning is Aside.UNSCORED
+        for label in {*labels}
+    }
+    mostly_stages = sum(stages[label] for label in labels) > 0.8 * len(labels)
+    return read_epoch_list(labels) if len(labels) > 1 and mostly_stages else None

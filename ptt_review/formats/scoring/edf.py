@@ -1,0 +1,55 @@
+"""Scorings in EDF+ annotations, within a recording or in a file of their own."""
+
+from ptt_review.errors import Notice
+from ptt_review.formats.recording import Recording
+from ptt_review.formats.scoring.anchor import start_seconds
+from ptt_review.formats.scoring.times import Moment, WrittenDate
+from ptt_review.formats.scoring.transcript import Entry, Transcript
+
+
+def read_annotations(recording: Recording) -> Transcript:
+    """The annotations of a file, counted from that file's own start."""
+    if _is_resmed(recording):
+        return _resmed(recording)
+    entries = [
+        Entry(each.text, f"annotation {number}", each.onset_s, each.duration_s)
+        for number, each in enumerate(recording.annotations, start=1)
+    ]
+    return Transcript("EDF+ annotations", entries, _start(recording), counts_from_start=True)
+
+
+def _start(recording: Recording) -> Moment | None:
+    clock = recording.clock
+    day = WrittenDate(clock.start_date, clock.start_date) if clock.start_date else None
+    return None if clock.start_time is None else Moment(start_seconds(clock), day)
+
+
+def _is_resmed(recording: Recording) -> bool:
+    opening = [each.text for each in recording.annotations[:1]]
+    return (
+        recording.format == "EDF+D" and not recording.channels and opening == ["Recording starts"]
+    )
+
+
+def _resmed(recording: Recording) -> Transcript:
+    """A CPAP machine's own log, which stamps each event at its end and calls a RERA an arousal."""
+    entries = [
+        Entry(
+            "RERA" if each.text == "Arousal" else each.text,
+            f"annotation {number}",
+            each.onset_s - each.duration_s,
+            each.duration_s,
+        )
+        for number, each in enumerate(recording.annotations, start=1)
+    ]
+    message = (
+        "The scoring looks like a ResMed machine's own log. Its time stamps were taken as the ends "
+        "of events, and the machine's clock may differ from the recorder's."
+    )
+    return Transcript(
+        "ResMed event log",
+        entries,
+        _start(recording),
+        counts_from_start=True,
+        notices=[Notice("machine_scoring", message)],
+    )

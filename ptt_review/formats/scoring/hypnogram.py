@@ -1,0 +1,61 @@
+"""Stage entries, whether epochs, runs or changes, as runs that do not overlap."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+
+from ptt_review.vocabulary import Span, Stage, StageRun
+
+# Epochs that miss each other by less, because their times were rounded, still join.
+_ROUNDING_S = 1.0
+_SHORTEST_EPOCH_S = 4
+
+
+class StageEntry(NamedTuple):
+    """A stage as a file gives it. No stage means "not scored"."""
+
+    onset_s: float
+    duration_s: float | None
+    stage: Stage | None
+
+
+def stage_runs(entries: Iterable[StageEntry], *, epoch_s: float, within: Span) -> list[StageRun]:
+    """Join equal neighbours, let a later entry cut an earlier one, and keep what is ``within``."""
+    timed = _with_durations(sorted(entries, key=lambda each: each.onset_s), epoch_s)
+    runs: list[StageRun] = []
+    for (span, stage), following in zip(timed, [*timed[1:], None], strict=False):
+        end_s = span.end_s
+        if following and following[0].start_s < end_s + _ROUNDING_S:
+            end_s = following[0].start_s
+        start_s, end_s = max(span.start_s, within.start_s), min(end_s, within.end_s)
+        if end_s == float("inf"):
+            end_s = start_s + epoch_s
+        if stage is None or end_s <= start_s:
+            continue
+        if runs and runs[-1].stage is stage and abs(runs[-1].end_s - start_s) < 1e-3:
+            runs[-1] = replace(runs[-1], duration_s=round(end_s - runs[-1].onset_s, 6))
+        else:
+            runs.append(StageRun(start_s, round(end_s - start_s, 6), stage))
+    return runs
+
+
+def _with_durations(entries: list[StageEntry], epoch_s: float) -> list[tuple[Span, Stage | None]]:
+    """Give a length to stages that have none.
+
+    A list that repeats a stage is one of epochs, and a list that never does is one of changes.
+    Among stages with lengths, a few without are a technologist's notes.
+    """
+    bare = [each for each in entries if not each.duration_s]
+    steps_s = [after.onset_s - before.onset_s for before, after in pairwise(bare)]
+    too_dense = bool(steps_s) and median(steps_s) < _SHORTEST_EPOCH_S
+    if too_dense or len(bare) < len(entries) / 10:
+        entries = [each for each in entries if each.duration_s]
+    changes_only = len(bare) == len(entries) and all(a.stage != b.stage for a, b in pairwise(bare))
+    timed = []
+    for number, each in enumerate(entries):
+        until_next = changes_only and number < len(steps_s)
+        length_s = each.duration_s or (steps_s[number] if until_next else epoch_s)
+        timed.append((Span(each.onset_s, each.onset_s + length_s), each.stage))
+    return timed

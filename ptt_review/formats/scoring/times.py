@@ -1,0 +1,127 @@
+"""Dates and clock times as labs, locales and spreadsheets write them."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+from ptt_review.formats.text import without_accents
+
+DAY_S = 86_400
+_CENTURY_START = 1985
+
+_MONTHS = (
+    "jan",
+    "feb|fev",
+    "mar|mrz|maer",
+    "apr|avr",
+    "may|mai",
+    "jun|juin",
+    "jul|juil",
+    "aug|aou",
+    "sep",
+    "oct|okt",
+    "nov",
+    "dec|dez",
+)
+_TIME = re.compile(
+    r"(?:(?P<date>.*?\S)(?:\s+|t|[-_]))??"
+    r"(?P<hour>\d{1,3})(?:[:.]|\s?h\s?)(?P<minute>\d\d?)(?:[:.]|\s?m(?:in)?\s?)(?P<second>\d\d?)"
+    r"(?:[.,:](?P<fraction>\d{1,9}))?\s?s?"
+    r"\s*(?:(?P<half>[ap])\.? ?m\.?|uhr)?\s*(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?",
+    re.ASCII,
+)
+_MINUTES = re.compile(r"(\d{1,3}):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
+_LONGEST_TEXT = 64
+
+
+class WrittenDate(NamedTuple):
+    """A date read day first and month first. Either is None where that reading is impossible."""
+
+    day_first: date | None
+    month_first: date | None
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """A clock time, in seconds from midnight, with its date if one is written."""
+
+    seconds: float
+    day: WrittenDate | None = None
+
+
+def parse_moment(text: str) -> Moment | None:
+    """Read a time with seconds, alone or after a date. A time zone is ignored."""
+    match = _TIME.fullmatch(_plain(text)) if len(text) <= _LONGEST_TEXT else None
+    if not match:
+        return None
+    hour, minute, second = (int(match[part]) for part in ("hour", "minute", "second"))
+    day = parse_date(match["date"]) if match["date"] else None
+    if minute > 59 or second > 60 or (match["half"] and hour > 12) or (match["date"] and not day):
+        return None
+    if match["half"]:
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
+    fraction = float(f"0.{match['fraction'] or 0}")
+    return Moment(hour * 3600 + minute * 60 + second + fraction, day if day and any(day) else None)
+
+
+def parse_span(text: str) -> float | None:
+    """Read a length of time written as ``h:mm:ss`` or ``m:ss``."""
+    if match := _MINUTES.fullmatch(text.strip()):
+        return int(match[1]) * 60 + float(match[2].replace(",", "."))
+    moment = parse_moment(text)
+    return moment.seconds if moment and not moment.day else None
+
+
+@lru_cache(maxsize=256)
+def parse_date(text: str) -> WrittenDate | None:
+    """Read a date. One that has the form but names no day, like ``00.00.00``, has no reading."""
+    if len(text) > _LONGEST_TEXT:
+        return None
+    text = _plain(text)
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text, re.ASCII):
+        text = "-".join(compact.groups())
+    numbers = [int(digits) for digits in re.findall(r"[0-9]+", text)]
+    if len(numbers) == 2 and (month := _month(text)):
+        day, year = reversed(numbers) if numbers[0] > 31 else numbers
+        return WrittenDate(_date(year, month, day), _date(year, month, day))
+    if len(numbers) != 3 or ":" in text:
+        return None
+    first, second, third = numbers
+    if first > 31:
+        return WrittenDate(_date(first, second, third), _date(first, second, third))
+    return WrittenDate(_date(third, second, first), _date(third, first, second))
+
+
+def seconds_between(start: Moment, end: Moment) -> float:
+    """From one clock time to another within half a day of it; negative if the end comes first."""
+    return (end.seconds - start.seconds + DAY_S / 2) % DAY_S - DAY_S / 2
+
+
+def clock_text(seconds: float) -> str:
+    """A time of day as ``hh:mm:ss``."""
+    minutes, second = divmod(int(seconds % DAY_S), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+
+
+def _plain(text: str) -> str:
+    return without_accents(text).strip().lower()
+
+
+def _month(text: str) -> int | None:
+    # A weekday comes before the month, and the French Tuesday begins like March.
+    for word in reversed(re.findall(r"[a-z]+", text)):
+        for number, names in enumerate(_MONTHS, start=1):
+            if re.match(names, word):
+                return number
+    return None
+
+
+def _date(year: int, month: int, day: int) -> date | None:
+    if year < 100:
+        year = _CENTURY_START + (year - _CENTURY_START) % 100
+    with suppress(ValueError, OverflowError):
+        return date(year, month, day)
+    return None
