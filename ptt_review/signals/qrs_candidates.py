@@ -29,7 +29,7 @@ SHAPE_REACH = 15
 _QRS_BAND = Band(low_hz=5.0, high_hz=28.0, order=5, reach_s=0.25)
 # Keeps the shape of the complex, and stops both mains frequencies.
 _TIMING_BAND = Band(low_hz=1.5, high_hz=30.0, order=5, reach_s=0.6)
-_SMOOTHING_REACH_S = 0.07
+_SMOOTHING_REACH_S = 0.08
 _SEPARATION_S = 0.08
 _PEAK_REACH_S = 0.07
 _SURROUNDINGS_S = 1.0

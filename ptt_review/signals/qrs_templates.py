@@ -64,7 +64,7 @@ class _Template:
 
 
 def _learn(shapes: Floats, log_slope: Floats) -> list[_Template]:
-    """Average the largest group of seeds that are alike, then the largest of the rest, and so on."""
+    """Average the largest group of like seeds, then the largest of the rest, and so on."""
     sharp = unit_rows(np.diff(shapes))
     alike = (sharp @ sharp.T > _ALIKE) & (np.abs(log_slope - log_slope[:, None]) < _ALIKE_LOG_SIZE)
     templates: list[_Template] = []
