@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ptt_review.events.effort import EFFORT_REACH_S, EffortReading, read_effort
+from ptt_review.events.baseline import BASELINE_REACH_S
+from ptt_review.events.effort import EffortReading, read_effort
 from ptt_review.events.features import Features, aligned_curves, features_of_spans, why_empty
 from ptt_review.events.night import Night
 from ptt_review.events.selection import Exclusion, SelectionRules, select_events
@@ -75,4 +76,4 @@ def influence_s(rules: SelectionRules) -> float:
     event farther away. Moving one reaches as far from both its old and its new place.
     """
     window_s = max(rules.before_s, rules.after_s) + SERIES_REACH_S
-    return max(rules.isolation_s, window_s, EFFORT_REACH_S)
+    return max(rules.isolation_s, window_s, BASELINE_REACH_S)

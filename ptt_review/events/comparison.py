@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ptt_review.errors import InputError
 from ptt_review.events.features import ALIGNMENTS, CURVE_TIME_S, PERIODS, SIGNALS
-from ptt_review.events.statistics import (
+from ptt_review.events.ranks import (
     CONFIDENCE,
     Interval,
     RankTest,

@@ -5,19 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ptt_review.events.breathing import Breathing
 from ptt_review.events.spans import SpanSet
 from ptt_review.signals.beats import Measurement, Rejection
-from ptt_review.signals.breaths import Breaths, beat_noise_ms, breaths_from_ptt, measure_breaths
 from ptt_review.signals.series import Curves, Track, ptt_curves, steady_track
-from ptt_review.vocabulary import Floats, Span
-
-
-@dataclass(frozen=True)
-class Breathing:
-    """The breaths of a night from one source, and the beat-to-beat noise of PTT in each."""
-
-    breaths: Breaths
-    noise_ms: Floats
+from ptt_review.vocabulary import Span
 
 
 @dataclass(frozen=True)
@@ -46,11 +38,11 @@ def prepare_night(measurement: Measurement, artefacts: Sequence[Span] = ()) -> N
     """Prepare a recording, given the stretches that reviewers have marked as artefact."""
     measurement = _reject_marked(measurement, artefacts)
     track = steady_track(measurement)
-    breathing = []
-    for starts_s in (measurement.belt_breaths_s, breaths_from_ptt(track)):
-        breaths = measure_breaths(track, starts_s)
-        breathing.append(Breathing(breaths, beat_noise_ms(track, breaths)))
-    return Night(measurement, ptt_curves(measurement), track, tuple(breathing))
+    breathing = (
+        Breathing.by_belt(track, measurement.belt_breaths_s),
+        Breathing.by_ptt(track),
+    )
+    return Night(measurement, ptt_curves(measurement), track, breathing)
 
 
 def _reject_marked(measurement: Measurement, artefacts: Sequence[Span]) -> Measurement:

@@ -48,6 +48,10 @@ class Breaths:
     beat_count: Integers
 
     @property
+    def duration_s(self) -> Floats:
+        return self.end_s - self.start_s
+
+    @property
     def swing_ms(self) -> Floats:
         return self.high_ms - self.low_ms
 
@@ -116,27 +120,6 @@ def measure_breaths(track: Track, starts_s: Floats, *, within: Span | None = Non
     return Breaths(start_s[kept], end_s[kept], low_ms[kept], high_ms[kept], count[kept])
 
 
-def beat_noise_ms(track: Track, breaths: Breaths) -> Floats:
-    """Per breath, the standard deviation of PTT from beat to beat that breathing cannot explain.
-
-    Four successive beats are weighted so that a level and a sine of that breath's period cancel.
-    Whatever else is there, harmonics of breathing included, counts as noise.
-    """
-    first = np.searchsorted(track.r_s, breaths.start_s)
-    owner, beat = expand_ranges(first, first + breaths.beat_count)
-    if len(track.run) < 4:
-        return np.full(len(first), np.nan)
-    beat = np.clip(beat - 1, 0, len(track.run) - 4)
-    interval_s = (track.r_s[beat + 3] - track.r_s[beat]) / 3
-    weight = 1 + 2 * np.cos(2 * np.pi * interval_s / (breaths.end_s - breaths.start_s)[owner])
-    a, b, c, d = (track.ptt_ms[beat + step] for step in range(4))
-    left_ms = np.abs(d - a - weight * (c - b)) / np.sqrt(2 + 2 * weight**2)
-    unbroken = track.run[beat] == track.run[beat + 3]
-    total_ms = np.bincount(owner, left_ms * unbroken, len(first))
-    count = np.bincount(owner, unbroken, len(first))
-    return np.asarray(math.sqrt(math.pi / 2) * total_ms / np.where(count > 0, count, np.nan))
-
-
 def _extremes(values: Floats, heads: Integers) -> tuple[Floats, Floats]:
     return np.minimum.reduceat(values, heads), np.maximum.reduceat(values, heads)
 
@@ -180,8 +163,13 @@ def _troughs(block: SlowBlock, drift_s: float) -> Integers:
     after_pause = np.diff(outside) > SLOWEST_BREATH_S * hz
     rises = outside[1:][above[1:] & (~above[:-1] | after_pause)]
 
-    minima = 1 + np.flatnonzero((wave[1:-1] <= wave[:-2]) & (wave[1:-1] < wave[2:]))
+    # Taking off the drift moves a minimum back into the pause; leaving it on may hide one.
+    minima = np.union1d(_minima(wave), _minima(smooth))
     minima = minima[wave[minima] <= 0]
     latest = np.searchsorted(minima, rises) - 1
     rises, troughs = rises[latest >= 0], minima[latest[latest >= 0]]
     return np.unique(troughs[rises - troughs <= SLOWEST_BREATH_S * hz])
+
+
+def _minima(values: Floats) -> Integers:
+    return 1 + np.flatnonzero((values[1:-1] <= values[:-2]) & (values[1:-1] < values[2:]))
