@@ -159,7 +159,7 @@ def _reductions(envelope: _Envelope, usable: Flags) -> Iterator[tuple[int, Float
 
 def _grade(envelope: _Envelope, first: int, share: Floats) -> Iterator[Fall]:
     """The apneas within a run of reduced windows, or else the hypopnea that it may be."""
-    inner = first + np.flatnonzero(share <= np.median(share) + _EDGE)
+    inner = first + np.flatnonzero(share <= np.quantile(share, 0.25) + _EDGE)
     whole = envelope.covered(inner[0], inner[-1] + 1, extra_s=-_SPILL_S)
     apneas = [
         (span, bool(np.mean(share[start:stop] == 0) > 0.5))

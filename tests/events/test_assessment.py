@@ -1,0 +1,110 @@
+from dataclasses import astuple, replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ptt_review.events.assessment import assess_events, influence_s
+from ptt_review.events.features import CURVE_TIME_S, event_features
+from ptt_review.events.night import prepare_night
+from ptt_review.events.selection import Exclusion, SelectionRules
+from ptt_review.signals.beats import Rejection
+from ptt_review.signals.measure import measure_beats
+from ptt_review.synthetic.night import NightPlan, make_night
+from ptt_review.vocabulary import Event, EventKind, Mechanism, Span
+from tests.support.beat_tables import beat_table, breathing, reject, without_pleth
+
+RULES = SelectionRules()
+KINDS = list(EventKind)
+EVENTS = [Event(40 + 67 * index, 12 + index % 9, KINDS[index % 8]) for index in range(26)]
+MEASUREMENT = beat_table(breathing(EVENTS), 1800, noise_ms=1.5, belt_breaths_s=np.arange(0, 900, 4))
+NIGHT = prepare_night(MEASUREMENT)
+
+
+def assert_same(first, second):
+    assert (first.exclusion, first.features_reason) == (second.exclusion, second.features_reason)
+    assert first.features == pytest.approx(second.features, abs=1e-6)
+    np.testing.assert_allclose(first.curves, second.curves, atol=1e-4)
+    (*reading, swings), (*other, other_swings) = astuple(first.effort), astuple(second.effort)
+    assert reading == pytest.approx(other, abs=1e-6)
+    np.testing.assert_allclose(swings, other_swings, atol=1e-6)
+
+
+def test_every_event_gets_features_and_curves_whether_selected_or_not():
+    assessments = assess_events(NIGHT, EVENTS, RULES)
+    assert {each.exclusion for each in assessments} == {None, Exclusion.NOT_APNEA}
+    for event, assessment in zip(EVENTS, assessments, strict=True):
+        assert assessment.features == pytest.approx(event_features(MEASUREMENT, event.span))
+        assert assessment.curves.shape == (2, 2, len(CURVE_TIME_S))
+        assert assessment.curves.dtype == np.float32
+
+
+def test_order_and_subsets_do_not_change_an_assessment():
+    whole = assess_events(NIGHT, EVENTS, RULES)
+    some = assess_events(NIGHT, EVENTS[::-1], RULES, only=iter([0, 20, 5]))
+    for index, assessment in zip([25, 5, 20], some, strict=True):
+        assert_same(assessment, whole[index])
+    assert assess_events(NIGHT, EVENTS, RULES, only=[]) == assess_events(NIGHT, [], RULES) == []
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_effort_does_not_depend_on_the_scorers_kinds(kind):
+    retyped = [replace(event, kind=kind) for event in EVENTS]
+    first, second = (assess_events(NIGHT, events, RULES) for events in (EVENTS, retyped))
+    assert [each.effort for each in first] == [each.effort for each in second]
+
+
+def test_without_pleth_everything_is_empty_with_a_reason():
+    assessment = assess_events(prepare_night(without_pleth(MEASUREMENT)), EVENTS, RULES)[0]
+    assert assessment.exclusion is Exclusion.NO_PTT
+    assert set(assessment.features.values()) == {None}
+    assert assessment.features_reason
+    assert assessment.effort.suggestion is Mechanism.UNSURE
+    assert np.isnan(assessment.curves).all()
+
+
+def test_a_marked_artefact_rejects_its_valid_beats_in_a_copy():
+    measurement = reject(MEASUREMENT, 45, 47)
+    night = prepare_night(measurement, [Span(44, 55), Span(38, 46)])
+    beats = night.measurement.beats
+    expected = np.where((beats.arrival_s >= 38) & (beats.r_s < 55), Rejection.MARKED_ARTEFACT, 0)
+    expected[~measurement.beats.valid] = Rejection.PLETH_MOTION
+    assert beats.rejection.tolist() == expected.tolist()
+    assert Rejection.MARKED_ARTEFACT not in measurement.beats.rejection
+    assert assess_events(night, EVENTS, RULES)[0].exclusion is Exclusion.ARTEFACT
+
+
+@settings(max_examples=30)
+@given(
+    st.floats(0, 1800),
+    st.floats(1, 90),
+    st.sampled_from([*KINDS, "artefact"]),
+    st.sampled_from([RULES, SelectionRules(isolation_s=300, before_s=120, after_s=120)]),
+)
+def test_an_edit_changes_nothing_beyond_its_influence(start_s, length_s, edit, rules):
+    # Removing an event is this in reverse; moving or retyping one is a removal and an addition.
+    span = Span(start_s, start_s + length_s)
+    night, events = NIGHT, EVENTS
+    if edit == "artefact":
+        night = prepare_night(MEASUREMENT, [span])
+    else:
+        events = [*EVENTS, Event(start_s, length_s, edit)]
+    reached = Span(span.start_s - influence_s(rules), span.end_s + influence_s(rules))
+    far = [index for index, event in enumerate(EVENTS) if not event.span.overlaps(reached)]
+    before = assess_events(NIGHT, EVENTS, rules, only=far)
+    for pair in zip(before, assess_events(night, events, rules, only=far), strict=True):
+        assert_same(*pair)
+
+
+def test_a_synthetic_night_is_read_right_from_its_waveforms():
+    synthetic = make_night(NightPlan(duration_s=3600, seed=3, ecg_hz=128, pleth_hz=64))
+    night = prepare_night(measure_beats(synthetic.waveform("ECG"), synthetic.waveform("Pleth")))
+    suggestions = [each.effort.suggestion for each in assess_events(night, synthetic.events, RULES)]
+    calls = [
+        suggestion is truth
+        for suggestion, truth in zip(suggestions, synthetic.mechanisms, strict=True)
+        if suggestion is not Mechanism.UNSURE
+    ]
+    assert len(calls) >= 0.85 * len(suggestions) > 20
+    assert np.mean(calls) >= 0.95

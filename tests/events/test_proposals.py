@@ -1,0 +1,200 @@
+import numpy as np
+import pytest
+
+from ptt_review.events.proposals import propose_events
+from ptt_review.formats.recording import open_recording
+from ptt_review.signals import slow
+from ptt_review.signals.waveform import Stretch, Waveform
+from ptt_review.synthetic.night import NightPlan, make_night
+from ptt_review.vocabulary import EventKind, Timed
+from tests.support.shared import SHARED_DATA, needs_shared_data
+
+HZ = 25
+TIME_S = np.arange(0, 900, 1 / HZ)
+
+
+def trace(*changes, noise=0.01, breath_s=4):
+    """Breathing whose size is changed over some spans, each a start, an end and a size."""
+    size = np.ones_like(TIME_S)
+    for start_s, end_s, value in changes:
+        size[(start_s <= TIME_S) & (end_s > TIME_S)] = value
+    jitter = np.random.default_rng(0).normal(0, noise, len(TIME_S))
+    return size * np.sin(2 * np.pi * TIME_S / breath_s) + jitter
+
+
+def saturation(fall=0.0, at_s=330):
+    return 96 - fall * (np.abs(np.arange(900) - at_s) < 8)
+
+
+def propose(airflow, spo2=None, thorax=None, abdomen=None, **options):
+    def wrap(samples, hz=HZ):
+        return None if samples is None else Waveform.from_array(samples, hz)
+
+    return propose_events(
+        wrap(airflow), spo2=wrap(spo2, 1), thorax=wrap(thorax), abdomen=wrap(abdomen), **options
+    )
+
+
+def kinds(proposals):
+    return [event.kind for event in proposals.events]
+
+
+def codes(proposals):
+    return [notice.code for notice in proposals.notices]
+
+
+@pytest.mark.parametrize("duration_s", [10, 20, 100])
+@pytest.mark.parametrize("breath_s", [2, 4, 6])
+def test_an_apnea_is_proposed_with_its_edges(duration_s, breath_s):
+    proposals = propose(trace((300, 300 + duration_s, 0.05), breath_s=breath_s))
+    [event] = proposals.events
+    assert event.span == pytest.approx((300, 300 + duration_s), abs=1)
+    assert (event.kind, codes(proposals)) == (EventKind.APNEA, ["apneas_untyped"])
+
+
+@pytest.mark.parametrize(
+    ("change", "fall", "expected"),
+    [
+        ((300, 320, 0.05), 0, [EventKind.APNEA]),
+        ((300, 320, 0.15), 3, [EventKind.HYPOPNEA]),
+        ((300, 320, 0.65), 3, [EventKind.HYPOPNEA]),
+        ((300, 320, 0.65), 2, []),
+        ((300, 320, 0.75), 6, []),
+        ((300, 308, 0.5), 6, []),
+        ((300, 308, 0.0), 6, []),
+        ((301, 309, 0.0), 6, []),
+    ],
+)
+def test_depth_duration_and_desaturation_decide(change, fall, expected):
+    assert kinds(propose(trace(change), saturation(fall))) == expected
+
+
+def test_a_hypopnea_needs_its_own_desaturation_or_arousal():
+    airflow = trace((300, 320, 0.5))
+    assert kinds(propose(airflow, saturation(3), min_desaturation_percent=4)) == []
+    assert kinds(propose(airflow, saturation(6, at_s=295))) == []
+    assert kinds(propose(airflow, saturation(), arousals=[Timed(340, 5)])) == []
+    assert kinds(propose(airflow, saturation(), arousals=[Timed(321, 5)])) == [EventKind.HYPOPNEA]
+    assert kinds(propose(airflow, saturation(3) / 100)) == [EventKind.HYPOPNEA]
+
+
+def test_an_oximeter_that_is_off_is_no_desaturation():
+    airflow = trace((300, 320, 0.5))
+    assert propose(airflow, saturation(96)).events == ()
+    for spo2 in (None, np.zeros(900), np.full(900, 127.0)):
+        proposals = propose(airflow, spo2)
+        assert (proposals.events, codes(proposals)) == ((), ["hypopneas_unconfirmed"])
+
+
+def test_a_hypopnea_that_deepens_into_an_apnea_is_one_apnea():
+    [event] = propose(trace((300, 324, 0.3), (324, 338, 0)), saturation()).events
+    assert (event.kind, event.span) == (EventKind.APNEA, pytest.approx((300, 338), abs=1.5))
+
+
+@pytest.mark.parametrize(
+    ("thorax", "abdomen", "expected"),
+    [
+        ([(300, 324, -0.4)], [(300, 324, 0.4)], EventKind.OBSTRUCTIVE_APNEA),
+        ([(300, 324, 0)], [(300, 324, 0.4)], EventKind.OBSTRUCTIVE_APNEA),
+        ([(300, 324, 0)], [(300, 324, 0)], EventKind.CENTRAL_APNEA),
+        ([(300, 312, 0)], [(300, 312, 0)], EventKind.MIXED_APNEA),
+        ([(0, 900, 0)], [(300, 324, 0)], EventKind.CENTRAL_APNEA),
+        ([(0, 900, 0)], [(0, 900, 0)], EventKind.APNEA),
+    ],
+)
+def test_working_belts_type_an_apnea(thorax, abdomen, expected):
+    proposals = propose(trace((300, 324, 0)), None, trace(*thorax), trace(*abdomen))
+    assert kinds(proposals) == [expected]
+
+
+def test_a_belt_that_settles_during_a_central_apnea_shows_no_effort():
+    settling = 0.8 * np.exp(-np.abs(TIME_S - 300) / 4) * (TIME_S > 300)
+    proposals = propose(trace((300, 324, 0)), None, trace((300, 324, 0)) + settling)
+    assert kinds(proposals) == [EventKind.CENTRAL_APNEA]
+
+
+@pytest.mark.parametrize("wiring", [1, -1])
+@pytest.mark.parametrize(
+    ("thorax", "abdomen", "expected"),
+    [
+        (-0.5, 0.5, EventKind.OBSTRUCTIVE_HYPOPNEA),
+        (1, 1.2, EventKind.OBSTRUCTIVE_HYPOPNEA),
+        (0.5, 0.5, EventKind.HYPOPNEA),
+    ],
+)
+def test_paradox_or_undiminished_belts_type_a_hypopnea(wiring, thorax, abdomen, expected):
+    belts = wiring * trace((300, 320, thorax)), trace((300, 320, abdomen))
+    assert kinds(propose(trace((300, 320, 0.5)), saturation(4), *belts)) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("span", "noise"),
+    [
+        ((300, 340), 0),
+        ((300, 360), 0.01),
+        ((300, 430), 0.01),
+        ((200, 800), 0.01),
+        ((200, 800), 0),
+        ((840, 900), 0.01),
+        ((0, 500), 0.01),
+        ((0, 900), 0.01),
+        ((0, 900), 0),
+    ],
+)
+def test_a_sensor_that_is_off_is_no_apnea_and_is_reported(span, noise):
+    proposals = propose(trace((*span, 0), noise=noise), saturation(), trace(), trace())
+    assert (proposals.events, codes(proposals)) == ((), ["airflow_unusable"])
+
+
+def test_proposals_resume_once_the_sensor_is_back_even_if_it_is_weaker():
+    airflow = trace((100, 400, 0), (400, 900, 0.3), (600, 620, 0), noise=0.003)
+    assert [event.onset_s for event in propose(airflow).events] == pytest.approx([600], abs=1)
+
+
+def test_a_lasting_change_of_gain_is_no_event():
+    assert propose(trace((300, 900, 0.4)), saturation(4)).events == ()
+
+
+def test_no_event_spans_a_gap_and_times_after_it_are_kept():
+    samples = trace((290, 310, 0), (600, 620, 0))
+    parts = (Stretch(0, samples[:7500]), Stretch(400, samples[:3]), Stretch(1300, samples[7500:]))
+    proposals = propose_events(Waveform(HZ, parts), spo2=None, thorax=None, abdomen=None)
+    assert [event.onset_s for event in proposals.events] == pytest.approx([1600], abs=1)
+
+
+def test_unit_polarity_and_block_size_do_not_matter(monkeypatch):
+    airflow = trace((100, 120, 0), (300, 320, 0.5), (500, 560, 0.6), (700, 715, 0))
+    expected = propose(airflow, saturation(4))
+    assert len(expected.events) == 3
+    assert propose(7 - 1e-4 * airflow, saturation(4)) == expected
+    monkeypatch.setattr(slow, "_BLOCK_S", 53)
+    assert propose(airflow, saturation(4)) == expected
+
+
+@pytest.mark.parametrize("gap_s", [(50, 130), (12, 25)], ids=["moderate", "severe"])
+def test_the_apneas_of_a_synthetic_night_are_found_and_typed(gap_s):
+    night = make_night(NightPlan(duration_s=3600, ecg_hz=4, pleth_hz=4, event_gap_s=gap_s))
+    airflow, spo2, thorax, abdomen = map(night.waveform, ("Airflow", "SpO2", "Thorax", "Abdomen"))
+    proposals = propose_events(airflow, spo2=spo2, thorax=thorax, abdomen=abdomen)
+    found = [event for event in proposals.events if event.kind.is_apnea]
+    truth = [
+        pair for pair in zip(night.events, night.mechanisms, strict=True) if pair[0].kind.is_apnea
+    ]
+    assert [event.kind.mechanism for event in found] == [mechanism for _, mechanism in truth]
+    np.testing.assert_allclose([e.span for e in found], [e.span for e, _ in truth], atol=1.5)
+
+
+@needs_shared_data
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [
+        ("no_pleth.edf", ("Resp nasal", "SaO2", "Resp chest", "Resp abdomen")),
+        ("nox_a1.edf", ("Nasal Pressure", "Saturation", "Chest", "Abdomen")),
+    ],
+)
+def test_real_recordings_without_apnea_or_desaturation_get_no_proposal(name, labels):
+    recording = open_recording(SHARED_DATA / "recordings" / "sleep" / name, name=name)
+    index = {channel.label: channel.index for channel in recording.channels}
+    airflow, spo2, thorax, abdomen = (recording.waveform(index[label]) for label in labels)
+    proposals = propose_events(airflow, spo2=spo2, thorax=thorax, abdomen=abdomen)
+    assert (proposals.events, proposals.notices) == ((), ())
