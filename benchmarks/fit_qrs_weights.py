@@ -61,7 +61,9 @@ def motion_noise(clean: list[Record], stressed: list[Record]) -> np.ndarray:
     original = next(record for record in clean if record.name == noisy.name[:3])
     noise = (noisy.ecg - original.ecg) / qrs_amplitude(original)
     minute = round(60 * noisy.hz)
-    parts = [noise[first : first + 2 * minute] for first in range(5 * minute, len(noise), 4 * minute)]
+    parts = [
+        noise[first : first + 2 * minute] for first in range(5 * minute, len(noise), 4 * minute)
+    ]
     return np.concatenate([part - np.linspace(part[0], part[-1], len(part)) for part in parts])
 
 
@@ -70,14 +72,18 @@ def ending(record: Record) -> Record:
     size = round(MIX_S * record.hz)
     start_s = (len(record.ecg) - size) / record.hz
     beats_s = record.beats_s[record.beats_s > start_s] - start_s
-    return Record(record.name, record.ecg[-size:], record.hz, beats_s, record.unlabelled_s - start_s)
+    return Record(
+        record.name, record.ecg[-size:], record.hz, beats_s, record.unlabelled_s - start_s
+    )
 
 
 def with_motion(record: Record, motion: np.ndarray, rng: np.random.Generator) -> Record:
     """Every other minute under electrode motion."""
     minute = np.arange(len(record.ecg)) // (60 * record.hz)
     noise = np.roll(motion, rng.integers(len(motion)))[: len(minute)] * (minute % 2)
-    return replace(record, ecg=record.ecg + rng.choice(MOTION_GAINS) * qrs_amplitude(record) * noise)
+    return replace(
+        record, ecg=record.ecg + rng.choice(MOTION_GAINS) * qrs_amplitude(record) * noise
+    )
 
 
 def with_muscle(record: Record, rng: np.random.Generator) -> Record:

@@ -3,19 +3,26 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ptt_review.errors import Notice
-from ptt_review.signals.arrays import intervals, running_mean, running_quantile
+from ptt_review.signals import notices
+from ptt_review.signals.arrays import intervals, running_quantile
 from ptt_review.signals.beats import Beats, Measurement, Rejection
-from ptt_review.signals.blocks import Progress
-from ptt_review.signals.outliers import find_outliers
+from ptt_review.signals.blocks import BLOCK_S, Progress
+from ptt_review.signals.oximeter import find_sawtooth, find_steps
 from ptt_review.signals.pairing import pair_pulses
-from ptt_review.signals.pulses import Pulses, detect_pulses, touches
+from ptt_review.signals.pleth_survey import survey_pleth
+from ptt_review.signals.pulses import Pulses, detect_pulses
 from ptt_review.signals.r_waves import RWaves, detect_r_waves
-from ptt_review.signals.rhythm import find_fibrillation, find_premature, flagged_spans
+from ptt_review.signals.rejection import judge_beats
+from ptt_review.signals.rhythm import read_rhythm
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import Arrival, Floats
+from ptt_review.vocabulary import Arrival, Floats, Integers, Span
+
+# The 8 Hz band must fit under half the rate, with room for the filter's skirt.
+_LOWEST_PLETH_HZ = 20.0
+_ECG_SHARE_OF_WORK = 0.6
+_PLETH_SHARE_OF_WORK = 0.3
 
 
 def measure_beats(
@@ -24,44 +31,137 @@ def measure_beats(
     *,
     arrival: Arrival = Arrival.FOOT,
     progress: Progress | None = None,
+    block_s: float = BLOCK_S,
 ) -> Measurement:
-    """Measure the PTT of every heartbeat."""
-    waves = detect_r_waves(ecg, progress=progress)
-    if pleth is None:
-        rejection = np.full(len(waves.r_s), Rejection.NO_PLETH, dtype=np.uint8)
-        beats = Beats(waves.r_s, np.full(len(waves.r_s), np.nan), rejection, waves.abnormal)
-        return Measurement(beats, ecg.spans, notices=(Notice("no_pleth", "There is no pleth."),))
-    return replace(_measure(waves, detect_pulses(pleth), arrival), recorded=ecg.spans)
+    """Measure the PTT of every heartbeat.
+
+    Parameters
+    ----------
+    ecg, pleth
+        In any unit and either polarity. Without a pleth that can be timed, the R waves are still
+        found, and every beat is rejected as `Rejection.NO_PLETH`.
+    arrival
+        The point of the pulse to which PTT runs.
+    progress
+        Called now and then with the share done, from 0 to 1. It may raise to cancel.
+    block_s
+        How much is read at a time. It does not change the result.
+
+    Raises
+    ------
+    InputError
+        If the ECG is sampled at under 100 Hz.
+    """
+    report = progress or (lambda _: None)
+    waves = detect_r_waves(
+        ecg, block_s=block_s, progress=lambda done: report(_ECG_SHARE_OF_WORK * done)
+    )
+    measurement = _from_r_waves(
+        waves,
+        ecg.spans,
+        pleth,
+        arrival,
+        block_s,
+        lambda done: report(_ECG_SHARE_OF_WORK + _PLETH_SHARE_OF_WORK * done),
+    )
+    report(1.0)
+    return measurement
 
 
 def measure_from_r_waves(
     r_s: Floats, pleth: Waveform, *, arrival: Arrival = Arrival.FOOT
 ) -> Measurement:
-    """Measure PTT from R times that are already known."""
+    """Measure PTT as `measure_beats` does, from R times that are known and in order."""
+    r_s = np.asarray(r_s, dtype=np.float64)
     none = np.zeros(len(r_s), dtype=bool)
-    waves = RWaves(r_s, np.zeros(len(r_s), dtype=np.int64), none, none)
-    return replace(_measure(waves, detect_pulses(pleth), arrival), recorded=pleth.spans)
+    waves = RWaves(r_s, _stretch_at(pleth.spans, r_s), noisy=none, abnormal=none)
+    return _from_r_waves(waves, pleth.spans, pleth, arrival, BLOCK_S, None)
 
 
-def _measure(waves: RWaves, pulses: Pulses, arrival: Arrival) -> Measurement:
-    rr_s = intervals(waves.r_s, waves.stretch)
-    fibrillation = find_fibrillation(rr_s)
-    ectopic = waves.abnormal | find_premature(rr_s) & ~fibrillation
+def _from_r_waves(
+    waves: RWaves,
+    recorded: tuple[Span, ...],
+    pleth: Waveform | None,
+    arrival: Arrival,
+    block_s: float,
+    progress: Progress | None,
+) -> Measurement:
+    untimed = _without_pulses(waves, recorded)
+    if pleth is None:
+        return _noting(untimed, notices.NO_PLETH)
+    if round(pleth.hz) < _LOWEST_PLETH_HZ:
+        return _noting(untimed, notices.pleth_too_slow(pleth.hz, _LOWEST_PLETH_HZ))
+    survey = survey_pleth(pleth)
+    if survey.held_hz:
+        if round(survey.held_hz) < _LOWEST_PLETH_HZ:
+            return _noting(untimed, notices.pleth_too_slow(survey.held_hz, _LOWEST_PLETH_HZ))
+        untimed = _noting(untimed, notices.pleth_held(survey.held_hz, pleth.hz))
+    pulses = detect_pulses(pleth, inverted=survey.inverted, block_s=block_s, progress=progress)
+    return _with_device_delay(_with_pulses(untimed, waves, pulses, pleth.spans, arrival), waves)
+
+
+def _without_pulses(waves: RWaves, recorded: tuple[Span, ...]) -> Measurement:
+    count = len(waves.r_s)
+    ectopic, fibrillation = read_rhythm(waves)
+    rejection = np.full(count, Rejection.NO_PLETH, dtype=np.uint8)
+    found = []
+    if not count:
+        found.append(notices.NO_BEATS)
+    if waves.inverted:
+        found.append(notices.ECG_INVERTED)
+    if fibrillation:
+        found.append(notices.fibrillation(fibrillation))
+    beats = Beats(waves.r_s, np.full(count, np.nan), rejection, ectopic)
+    return Measurement(beats, recorded, fibrillation, notices=tuple(found))
+
+
+def _with_pulses(
+    untimed: Measurement, waves: RWaves, pulses: Pulses, spans: tuple[Span, ...], arrival: Arrival
+) -> Measurement:
     pairing = pair_pulses(waves.r_s, pulses.foot_s)
     arrival_s = np.append(pulses.arrival_s(arrival), np.nan)[pairing.pulse]
-    rejection: NDArray[np.uint8] = np.append(pulses.fault, np.uint8(Rejection.NO_PULSE))[
-        pairing.pulse
-    ]
-    due_s = waves.r_s + pairing.lag_s
-    rejection[touches(pulses.flat_s, due_s, due_s + 0.2)] = Rejection.PLETH_FLAT
-    rejection[(rejection == 0) & (running_mean(rejection > 0, 3) > 0.5)] = Rejection.PLETH_MOTION
-    rejection[ectopic] = Rejection.ECTOPIC
-    rejection[waves.noisy] = Rejection.ECG_NOISE
-    odd = find_outliers(rr_s, least=0.2 * running_quantile(rr_s, 5))
-    rejection[(rejection == 0) & odd] = Rejection.RR_OUTLIER
-    ptt_s = np.where(rejection == 0, arrival_s - waves.r_s, np.nan)
-    rejection[find_outliers(ptt_s, least=0.015, most=0.04)] = Rejection.PTT_OUTLIER
-    beats = Beats(waves.r_s, arrival_s, rejection, ectopic)
-    return Measurement(
-        beats, (), flagged_spans(waves.r_s, fibrillation), pleth_inverted=pulses.inverted
+    unbroken = np.isfinite(arrival_s)
+    for each in (untimed.recorded, spans):
+        unbroken &= _stretch_at(each, waves.r_s) == _stretch_at(each, arrival_s)
+    pairing = replace(pairing, pulse=np.where(unbroken, pairing.pulse, -1))
+    arrival_s[~unbroken] = np.nan
+
+    rejection = judge_beats(waves, pulses, pairing, arrival_s, untimed.beats.ectopic)
+    beats = replace(untimed.beats, arrival_s=arrival_s, rejection=rejection)
+    found = notices.few_usable(beats)
+    if pulses.inverted:
+        found.append(notices.PLETH_INVERTED)
+    if beats.valid.any() and not pairing.certain:
+        found.append(notices.LAG_UNCERTAIN)
+    return _noting(replace(untimed, beats=beats, pleth_inverted=pulses.inverted), *found)
+
+
+def _with_device_delay(measurement: Measurement, waves: RWaves) -> Measurement:
+    beats = measurement.beats
+    # The delay acts on the pulse, so it is placed at the arrival, as PTT is.
+    time_s, ptt_ms = beats.arrival_s[beats.valid], beats.ptt_ms[beats.valid]
+    rr_s = running_quantile(intervals(waves.r_s, waves.stretch), 1)[beats.valid]
+    steps = find_steps(time_s, ptt_ms)
+    sawtooth = find_sawtooth(time_s, ptt_ms - steps.at(time_s), rr_s)
+    found = []
+    if len(steps.times_s):
+        found.append(notices.lag_steps(steps))
+    if len(sawtooth.times_s):
+        found.append(notices.sawtooth(sawtooth))
+    if not found:
+        return measurement
+    at_s = np.where(np.isnan(beats.arrival_s), beats.r_s, beats.arrival_s)
+    return replace(
+        _noting(measurement, *found),
+        resets_s=sawtooth.times_s,
+        steps_s=steps.times_s,
+        device_ms=steps.at(at_s) + sawtooth.at(at_s),
     )
+
+
+def _stretch_at(spans: tuple[Span, ...], times_s: Floats) -> Integers:
+    return np.searchsorted([span.start_s for span in spans], times_s, side="right")
+
+
+def _noting(measurement: Measurement, *found: Notice) -> Measurement:
+    return replace(measurement, notices=(*measurement.notices, *found))

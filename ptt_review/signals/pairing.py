@@ -6,6 +6,7 @@ takes the pulse nearest to that lag, by time and not by count, so a missed pulse
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,27 +16,31 @@ from ptt_review.vocabulary import Floats, Integers
 
 _SHORTEST_LAG_S = 0.04
 _LONGEST_LAG_S = 2.0
+# Where the rhythm is too even to tell, the lag nearest to this, as a ratio, is taken.
+_LIKELIEST_LAG_S = 0.33
+_TOLERANCE_S = 0.15
+_LAG_REACH = 7
+
+# Following the lag. A beat that matches well is worth about 3.
 _BIN_S = 0.02
 _LAGS_S = np.arange(_SHORTEST_LAG_S, _LONGEST_LAG_S, _BIN_S) + _BIN_S / 2
-# PTT itself moves by this many bins to either side.
 _SPREAD_BINS = 3
 _MOST_PULSES_PER_BEAT = 8
 _BEATS_PER_WINDOW = 16
-
-# Intervals that differ by the first are a perfect match, and by the second no match at all.
-_MATCH_S = 0.002
-_MISMATCH_S = 0.06
-# Where the rhythm is too even to tell, the lag nearest to this, as a ratio, is taken.
-_LIKELIEST_LAG_S = 0.33
-_SURE_STANDARD_ERRORS = 3.0
-_LEAST_MARGIN = 0.03
-
-# In units of evidence, of which a well-matched beat gives about 3.
+_PERFECT_MATCH_S = 0.002
+_NO_MATCH_S = 0.06
+_PRESENCE = 0.5
+_ODD_LAG_COST_PER_BEAT = 0.1
 _JUMP_COST = 60.0
 _DRIFT_COST = 2.0
-_LOYALTY_PER_BEAT = 0.3
 
-_TOLERANCE_S = 0.15
+# Choosing between lags that lie whole beats apart. Scores are in standard errors.
+_WHITENING_ORDER = 10
+_TIMING_NOISE_S = 0.0005
+_MOST_INDEPENDENT_BEATS = 1000
+_LANDMARK_S = 0.04
+_ODD_LAG_COST = 2.5
+_SURE_LEAD = 3.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,7 @@ class Pairing:
     lag_s
         The lag at which that pulse was looked for.
     certain
-        Whether the intervals rule out a pairing one beat earlier or later.
+        Whether, for nearly all beats, the intervals rule out a pulse earlier or later.
     """
 
     pulse: Integers
@@ -59,44 +64,47 @@ class Pairing:
 
 def pair_pulses(r_s: Floats, foot_s: Floats) -> Pairing:
     """Pair R waves with the feet of pulses, following any drift or step in the lag."""
+    lag_s = np.full(len(r_s), _LIKELIEST_LAG_S)
     if not len(r_s) or not len(foot_s):
-        return Pairing(np.full(len(r_s), -1), np.full(len(r_s), _LIKELIEST_LAG_S), certain=True)
-    evidence = _evidence_by_lag(r_s, foot_s)
-    track = _follow(evidence, _overall_bin(evidence))
+        return Pairing(np.full(len(r_s), -1), lag_s, certain=False)
+    track = _follow(_evidence_by_lag(r_s, foot_s))
     rough_s = np.repeat(_LAGS_S[track], _BEATS_PER_WINDOW)[: len(r_s)]
+    arrival_s = np.append(foot_s, np.nan)[_pair_at(r_s, foot_s, rough_s)]
 
-    offset_s = foot_s[_nearest(foot_s, r_s + rough_s)] - r_s - rough_s
-    near = np.abs(offset_s) < _TOLERANCE_S
-    lag_s = rough_s + np.nan_to_num(running_quantile(np.where(near, offset_s, np.nan), 7))
-    pulse = _nearest(foot_s, r_s + lag_s)
+    # The track may be whole beats off. Its longest part is put right first, and guides the rest.
+    jumps = (np.flatnonzero(np.abs(np.diff(track)) > 1) + 1) * _BEATS_PER_WINDOW
+    parts = [slice(*edges) for edges in pairwise([0, *jumps.tolist(), len(r_s)])]
+    expected_s, doubtful = _LIKELIEST_LAG_S, 0
+    for rank, part in enumerate(sorted(parts, key=lambda part: part.start - part.stop)):
+        ptt_s, sure = _best_shift(r_s[part], arrival_s[part], expected_s)
+        steady_s = running_quantile(ptt_s, _LAG_REACH)
+        lag_s[part] = np.where(np.isnan(steady_s), rough_s[part], steady_s)
+        doubtful += 0 if sure else len(ptt_s)
+        if rank == 0:
+            expected_s = float(np.median(lag_s[part]))
+    return Pairing(_pair_at(r_s, foot_s, lag_s), lag_s, certain=doubtful < 0.1 * len(r_s))
+
+
+def _pair_at(r_s: Floats, foot_s: Floats, lag_s: Floats) -> Integers:
+    """The pulse nearest to each lag, if it is near enough and no other R wave is nearer."""
+    pulse = np.searchsorted((foot_s[1:] + foot_s[:-1]) / 2, r_s + lag_s)
     miss_s = np.abs(foot_s[pulse] - r_s - lag_s)
-    closest_s = np.full(len(foot_s), np.inf)
-    np.minimum.at(closest_s, pulse, miss_s)
-    pulse[(miss_s > _TOLERANCE_S) | (miss_s > closest_s[pulse]) | (foot_s[pulse] <= r_s)] = -1
-    return Pairing(pulse, lag_s, _is_certain(r_s, foot_s, pulse))
+    least_s = np.full(len(foot_s), np.inf)
+    np.minimum.at(least_s, pulse, miss_s)
+    pulse[(miss_s > np.minimum(least_s[pulse], _TOLERANCE_S)) | (foot_s[pulse] <= r_s)] = -1
+    return pulse
 
 
-def _nearest(sorted_s: Floats, wanted_s: Floats) -> Integers:
-    return np.searchsorted((sorted_s[1:] + sorted_s[:-1]) / 2, wanted_s)
-
-
-def _match(r_s: Floats, foot_s: Floats, pulse: Integers) -> Floats:
-    """How well the intervals around each R wave repeat those around a pulse; 0 for not at all.
-
-    Breathing moves both RR and PTT smoothly, and the two may cancel at a wrong lag. So the
-    mismatch is the bend in PTT over three beats, in which the heart's own jitter dominates.
-    """
-    padded_s = np.concatenate([[np.nan], foot_s, [np.nan]])
-    pulse_bend_s = np.diff(padded_s, 2)[pulse]
-    r_bend_s = np.diff(r_s, 2, prepend=np.nan, append=np.nan)
-    mismatch_s = np.hypot(pulse_bend_s - r_bend_s, _MATCH_S)
-    return np.asarray(np.fmax(np.log(_MISMATCH_S / mismatch_s), 0))
+def _bends(times_s: Floats) -> Floats:
+    """By how much the interval after each time exceeds the one before it."""
+    return np.diff(times_s, 2, prepend=np.nan, append=np.nan)
 
 
 def _evidence_by_lag(r_s: Floats, foot_s: Floats) -> Floats:
-    """The summed match for each window of beats (rows) and each lag (columns)."""
+    """How well the two rhythms agree in each window of beats (rows) at each lag (columns)."""
     window = np.arange(len(r_s)) // _BEATS_PER_WINDOW
     evidence = np.zeros((window[-1] + 1, len(_LAGS_S) + 2 * _SPREAD_BINS))
+    r_bend_s, pulse_bend_s = _bends(r_s), _bends(foot_s)
     first = np.searchsorted(foot_s, r_s + _SHORTEST_LAG_S)
     for later in range(_MOST_PULSES_PER_BEAT):
         pulse = np.minimum(first + later, len(foot_s) - 1)
@@ -104,68 +112,85 @@ def _evidence_by_lag(r_s: Floats, foot_s: Floats) -> Floats:
         rows = (first + later < len(foot_s)) & (column < len(_LAGS_S))
         if not rows.any():
             break
-        # A pulse counts for a little just by being there, which serves the shortest stretches.
-        weight = 0.5 + _match(r_s, foot_s, pulse)[rows]
+        mismatch_s = np.hypot(pulse_bend_s[pulse] - r_bend_s, _PERFECT_MATCH_S)[rows]
+        weight = _PRESENCE + np.fmax(np.log(_NO_MATCH_S / mismatch_s), 0)
         np.add.at(evidence, (window[rows], column[rows] + _SPREAD_BINS), weight)
     return np.asarray(sliding_window_view(evidence, 2 * _SPREAD_BINS + 1, axis=1).sum(axis=2))
 
 
-def _overall_bin(evidence: Floats) -> int:
-    """The likeliest of the lags whose evidence is not clearly below the best."""
-    total = evidence.sum(axis=0)
-    rivals, remaining = [], total.copy()
-    while remaining.max() > 0.8 * total.max():
-        best = int(remaining.argmax())
-        close = np.flatnonzero(np.abs(_LAGS_S - _LAGS_S[best]) < _TOLERANCE_S)
-        rivals.append(round(np.average(close, weights=(total[close] / total[best]) ** 8)))
-        remaining[close] = 0
-    if not rivals:
-        return int(np.abs(_LAGS_S - _LIKELIEST_LAG_S).argmin())
-    tied = [
-        rival
-        for rival in rivals
-        if not _is_clearly_more(evidence[:, rivals[0]], evidence[:, rival], _BEATS_PER_WINDOW)
-    ]
-    return int(min(tied, key=lambda rival: abs(np.log(_LAGS_S[rival] / _LIKELIEST_LAG_S))))
-
-
-def _is_clearly_more(first: Floats, second: Floats, beats_per_row: int) -> bool:
-    lead = (first - second) / beats_per_row
-    if len(lead) < 3:
-        return False
-    error = lead.std(ddof=1) / np.sqrt(len(lead))
-    return bool(lead.mean() > max(_SURE_STANDARD_ERRORS * error, _LEAST_MARGIN))
-
-
-def _follow(evidence: Floats, overall: int) -> Integers:
+def _follow(evidence: Floats) -> Integers:
     """The lag of each window, by Viterbi's method: it may drift, and at a high cost jump."""
-    distance = np.abs(np.arange(len(_LAGS_S)) - overall)
-    at_home = distance <= _SPREAD_BINS
-    gains = evidence + _LOYALTY_PER_BEAT * _BEATS_PER_WINDOW * at_home - 1e-3 * distance
-    totals = np.empty_like(gains)
-    total = np.where(at_home, 0.0, -_JUMP_COST)
-    for row, gain in enumerate(gains):
-        reached = np.maximum(total, total.max() - _JUMP_COST)
-        np.maximum(reached[1:], total[:-1] - _DRIFT_COST, out=reached[1:])
-        np.maximum(reached[:-1], total[1:] - _DRIFT_COST, out=reached[:-1])
-        total = totals[row] = reached + gain
+    oddness = np.abs(np.log(_LAGS_S / _LIKELIEST_LAG_S))
+    totals = evidence - _ODD_LAG_COST_PER_BEAT * _BEATS_PER_WINDOW * oddness
+    for before, total in pairwise(totals):
+        reached = np.maximum(before, before.max() - _JUMP_COST)
+        np.maximum(reached[1:], before[:-1] - _DRIFT_COST, out=reached[1:])
+        np.maximum(reached[:-1], before[1:] - _DRIFT_COST, out=reached[:-1])
+        total += reached
 
     steps = np.abs(np.arange(len(_LAGS_S)) - np.arange(len(_LAGS_S))[:, None])
     costs = np.where(steps <= 1, _DRIFT_COST * steps, _JUMP_COST)
-    track = np.empty(len(gains), dtype=np.int64)
-    track[-1] = (total - _JUMP_COST * ~at_home).argmax()
-    for row in range(len(gains) - 2, -1, -1):
+    track = np.empty(len(totals), dtype=np.int64)
+    track[-1] = totals[-1].argmax()
+    for row in range(len(totals) - 2, -1, -1):
         track[row] = (totals[row] - costs[track[row + 1]]).argmax()
     return track
 
 
-def _is_certain(r_s: Floats, foot_s: Floats, pulse: Integers) -> bool:
-    chosen = _match(r_s, foot_s, pulse)
-    for shift in (-1, 1):
-        other = np.clip(pulse + shift, 0, len(foot_s) - 1)
-        lag_s = foot_s[other] - r_s
-        rows = (pulse >= 0) & (lag_s > _SHORTEST_LAG_S) & (lag_s < _LONGEST_LAG_S)
-        possible = rows.sum() > (pulse >= 0).sum() / 2
-        if possible and not _is_clearly_more(chosen[rows], _match(r_s, foot_s, other)[rows], 1):
-            return False
-    return True
+def _best_shift(r_s: Floats, arrival_s: Floats, expected_s: float) -> tuple[Floats, bool]:
+    """PTT once the pulses are moved by the best whole number of beats, and whether that is sure.
+
+    Breathing moves both RR and PTT, and at a wrong lag the two may cancel. So both series pass the
+    filter that makes the RR intervals unpredictable (Box and Jenkins's prewhitening), which leaves
+    the heart's own jitter. Premature beats are landmarks, and count besides.
+    """
+    r_bend_s, pulse_bend_s = _bends(r_s), _bends(arrival_s)
+    r_jitter, pulse_jitter = _whiten(r_bend_s, pulse_bend_s)
+    landmarks = np.abs(r_bend_s) > _LANDMARK_S
+    options, scores, oddness = [], [], []
+    for shift in range(-_MOST_PULSES_PER_BEAT, _MOST_PULSES_PER_BEAT + 1):
+        ptt_s = _shifted(arrival_s, shift) - r_s
+        known_s = np.sort(ptt_s[np.isfinite(ptt_s)])
+        if (
+            len(known_s)
+            and _SHORTEST_LAG_S < (lag_s := known_s[len(known_s) // 2]) < _LONGEST_LAG_S
+        ):
+            agreement = np.nansum(r_jitter * _shifted(pulse_jitter, shift)) / len(r_s)
+            echoed = np.abs(_shifted(pulse_bend_s, shift) - r_bend_s) < 0.4 * np.abs(r_bend_s)
+            scores.append(
+                max(agreement, 0) * np.sqrt(min(len(r_s), _MOST_INDEPENDENT_BEATS))
+                + 2 * echoed[landmarks].sum() / np.sqrt(landmarks.sum() + 1)
+            )
+            options.append(ptt_s)
+            oddness.append(abs(np.log(lag_s / expected_s)))
+    if not options:
+        return arrival_s - r_s, False
+    best = int(np.argmax(np.array(scores) - _ODD_LAG_COST * np.array(oddness)))
+    return options[best], bool(scores.pop(best) - max(scores, default=0.0) > _SURE_LEAD)
+
+
+def _shifted(values: Floats, shift: int) -> Floats:
+    """Each row's value from ``shift`` rows later; NaN beyond the ends."""
+    beyond = np.full(abs(shift), np.nan)
+    return np.concatenate([beyond, values, beyond])[abs(shift) + shift :][: len(values)]
+
+
+def _whiten(r_bend_s: Floats, pulse_bend_s: Floats) -> tuple[Floats, Floats]:
+    """What is left of each series after the first one's autoregression, at about unit variance."""
+    r_rows, pulse_rows = _histories(r_bend_s), _histories(pulse_bend_s)
+    ridge = len(r_rows) * _TIMING_NOISE_S**2 * np.eye(_WHITENING_ORDER)
+    past = r_rows[:, :-1]
+    weights = np.append(-np.linalg.solve(past.T @ past + ridge, past.T @ r_rows[:, -1]), 1.0)
+    r_left, pulse_left = r_rows @ weights, pulse_rows @ weights
+    return (
+        r_left / np.hypot(r_left.std(), _TIMING_NOISE_S),
+        pulse_left / np.hypot(pulse_left.std(), _TIMING_NOISE_S),
+    )
+
+
+def _histories(bend_s: Floats) -> Floats:
+    """A row per value with those before it, artefacts clipped and unknowns at 0."""
+    known_s = np.abs(bend_s[np.isfinite(bend_s)])
+    limit_s = 5 * np.median(known_s) if len(known_s) else 0.0
+    tamed_s = np.nan_to_num(np.clip(bend_s, -limit_s, limit_s))
+    return sliding_window_view(np.append(np.zeros(_WHITENING_ORDER), tamed_s), _WHITENING_ORDER + 1)

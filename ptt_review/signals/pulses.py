@@ -225,7 +225,7 @@ def _faults(found: _Upstrokes, flat_s: Floats) -> NDArray[np.uint8]:
     ratio = found.amplitude / running_quantile(np.where(shapely, found.amplitude, np.nan), 5)
     moving = ~shapely | (ratio > _MOST_AMPLITUDE_RATIO) | (ratio < 1 / _MOST_AMPLITUDE_RATIO)
 
-    usual = np.median(found.amplitude[shapely]) if shapely.any() else 0.0
+    usual = np.quantile(found.amplitude[shapely], 0.75) if shapely.any() else 0.0
     flat = touches(flat_s, found.foot_s - _TROUGH_REACH_S, found.peak_s + _TROUGH_REACH_S)
     flat |= found.amplitude < _LEAST_SHARE_OF_USUAL_AMPLITUDE * usual
     return np.select(

@@ -32,6 +32,9 @@ _TIMING_BAND = Band(low_hz=1.5, high_hz=30.0, order=5, reach_s=0.6)
 _SMOOTHING_REACH_S = 0.08
 _SEPARATION_S = 0.08
 _PEAK_REACH_S = 0.07
+# A T wave follows its QRS, and a P wave leads it, by about this much.
+_NEIGHBOUR_S = 0.25
+_NEIGHBOUR_REACH_S = 0.12
 _SURROUNDINGS_S = 1.0
 _SURROUNDINGS_STEP_S = 0.04
 _LEAST_SHARE_OF_TALLEST = 0.04
@@ -114,15 +117,15 @@ def _in_block(block: Block) -> Candidates:
     top_s, top = _deflection(block, wide, index)
     bottom_s, bottom = _deflection(block, -wide, index)
     steps = np.arange(-SHAPE_REACH, SHAPE_REACH + 1) * SHAPE_STEP_S * block.hz
-    neighbour = running_max(slope, block.count(0.14))
+    neighbour = running_max(slope, block.count(_NEIGHBOUR_REACH_S))
     return Candidates(
         time_s=block.time_s(position),
         stretch=np.full(len(index), block.stretch),
         slope=height,
         floor=slopes[:, around.shape[1] // 4].copy(),
         clutter=slopes[:, around.shape[1] * 2 // 3].copy(),
-        before=neighbour[index - block.count(0.28)],
-        after=neighbour[index + block.count(0.26)],
+        before=neighbour[index - block.count(_NEIGHBOUR_S)],
+        after=neighbour[index + block.count(_NEIGHBOUR_S)],
         unrest=np.sort(np.abs(wide[around]))[:, around.shape[1] // 2].copy(),
         top_s=top_s,
         top=top,

@@ -18,14 +18,14 @@ from ptt_review.vocabulary import Floats
 # Log odds per unit of each feature, in a quiet and in a noisy ECG.
 # They are what benchmarks/fit_qrs_weights.py prints.
 WEIGHTS = {
-    "constant": (-2.4, -3.5),
-    "amplitude": (0.3, 0.0),
-    "slope over clutter": (2.0, 0.0),
-    "unlike a T wave": (1.5, 1.3),
-    "unlike a P wave": (2.5, 0.9),
-    "like a template": (0.9, 0.2),
+    "constant": (-2.6, -3.5),
+    "amplitude": (0.4, 0.0),
+    "slope over clutter": (1.7, 0.0),
+    "unlike a T wave": (2.0, 1.2),
+    "unlike a P wave": (2.7, 0.9),
+    "like a template": (0.8, 0.2),
     "like a common template": (0.9, 1.2),
-    "like the usual beat": (0.2, 0.6),
+    "like the usual beat": (0.3, 0.6),
 }
 
 # The background, as a share of the beats' size, at which an ECG counts as quiet and as noisy.

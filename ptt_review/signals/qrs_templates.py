@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from ptt_review.signals.arrays import TINY, even_parts, join_rows, unit_rows
-from ptt_review.signals.qrs_candidates import SHAPE_REACH, Candidates
+from ptt_review.signals.qrs_candidates import SHAPE_REACH, SHAPE_STEP_S, Candidates
 from ptt_review.vocabulary import Flags, Floats
 
 _SEEDS_PER_LESSON = 300
@@ -33,12 +33,15 @@ class Likeness:
         The share of the surrounding seeds from which that template was made.
     usual
         Correlation with the commonest template.
+    shift_s
+        By how much that template is moved to match.
     """
 
     correlation: Floats
     log_size: Floats
     share: Floats
     usual: Floats
+    shift_s: Floats
 
 
 def match_templates(candidates: Candidates, seeds: Flags) -> Likeness:
@@ -81,22 +84,24 @@ def _learn(shapes: Floats, log_slope: Floats) -> list[_Template]:
 
 def _match(shapes: Floats, log_slope: Floats, templates: list[_Template]) -> Likeness:
     if not templates:
-        return Likeness(*np.zeros((4, len(shapes))))
+        return Likeness(*np.zeros((5, len(shapes))))
     # Differencing whitens the noise, most of which lies at the bottom of the band.
     sharp = np.diff(shapes)
-    correlation = np.array([_correlate(sharp, np.diff(each.shape)) for each in templates])
+    by_shift = np.array([_correlate(sharp, np.diff(each.shape)) for each in templates])
+    correlation = by_shift.max(axis=1)
     log_size = log_slope - np.array([[each.log_slope] for each in templates])
     share = np.array([each.share for each in templates])
     cost = np.log(1.02 - correlation) + np.abs(log_size) - 0.3 * np.log(share)[:, None]
     best = cost.argmin(axis=0), np.arange(len(shapes))
-    return Likeness(correlation[best], log_size[best], share[best[0]], correlation[0].copy())
+    shift_s = _SHIFTS[by_shift[0].argmax(axis=0)] * SHAPE_STEP_S
+    return Likeness(correlation[best], log_size[best], share[best[0]], correlation[0], shift_s)
 
 
 def _correlate(shapes: Floats, template: Floats) -> Floats:
-    """The correlation of each shape with the middle of a template, at the best shift."""
+    """The correlation of the middle of a template at each shift (rows) with each shape."""
     shifters, masks = _shifters()
     moved = unit_rows(shifters @ template)
-    return np.asarray((moved @ shapes.T / np.sqrt(masks @ shapes.T**2 + TINY)).max(axis=0))
+    return np.asarray(moved @ shapes.T / np.sqrt(masks @ shapes.T**2 + TINY))
 
 
 @cache

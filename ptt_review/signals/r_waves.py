@@ -30,6 +30,7 @@ _NEW_SHAPE_BEATS = 12
 _MOST_UNREST = 0.2
 _MOST_UNREST_RATIO = 2.5
 _LEAST_LOG_ODDS = 2.5
+_MOST_PEAK_WANDER_S = 0.008
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,7 @@ def _describe(beats: Candidates, likeness: Likeness, log_odds: Floats, noise: Fl
     downward = beats.bottom > beats.top
     inverted = bool(downward[~unusual].sum() > (~downward[~unusual]).sum())
     r_s = np.where(np.where(unusual, downward, inverted), beats.bottom_s, beats.top_s)
+    r_s = _steadied(r_s, beats.time_s + likeness.shift_s, likeness.usual > _CLEAR_CORRELATION)
 
     unrest = beats.unrest / running_quantile(beats.amplitude, 30)
     at_rest = np.quantile(unrest[clear], 0.25) if clear.any() else 0.0
@@ -106,3 +108,12 @@ def _describe(beats: Candidates, likeness: Likeness, log_odds: Floats, noise: Fl
     # An odd shape proves an ectopic beat only where the signal is otherwise clean.
     noisy |= unusual & ~clear & ((noise > 0.25) | (running_mean(noisy, 2) > 0))
     return RWaves(r_s, beats.stretch, noisy, unusual & ~noisy, inverted)
+
+
+def _steadied(peak_s: Floats, aligned_s: Floats, alike: Flags) -> Floats:
+    """Time a beat by its whole shape where its peak strays from the usual place in that shape.
+
+    The highest point of a notched or blunt complex hops about, which would read as PTT.
+    """
+    expected_s = aligned_s + running_quantile(np.where(alike, peak_s - aligned_s, np.nan), 20)
+    return np.where(alike & (np.abs(peak_s - expected_s) > _MOST_PEAK_WANDER_S), expected_s, peak_s)

@@ -1,11 +1,13 @@
-"""Premature beats and fibrillation, from the RR intervals."""
+"""Ectopic beats and fibrillation, from the RR intervals and the shape of the QRS."""
 
 import numpy as np
 
-from ptt_review.signals.arrays import running_mean, running_quantile, runs
+from ptt_review.signals.arrays import intervals, running_mean, running_quantile, runs
+from ptt_review.signals.r_waves import RWaves
 from ptt_review.vocabulary import Flags, Floats, Span
 
 _PREMATURE_SHARE = 0.8
+_PREMATURE_SHARE_OF_USUAL = 0.87
 _REBOUND = 1.25
 
 _IRREGULARITY_REACH = 30
@@ -15,7 +17,25 @@ _LEAST_IRREGULARITY = 0.085
 _FEWEST_IRREGULAR_BEATS = 30
 
 
-def find_premature(rr_s: Floats) -> Flags:
+def read_rhythm(waves: RWaves) -> tuple[Flags, tuple[Span, ...]]:
+    """Flag the ectopic beats, and give the spans that are as irregular as in fibrillation.
+
+    Where all intervals are irregular, no beat counts as premature.
+    """
+    trusted_s = np.where(waves.noisy, np.nan, waves.r_s)
+    irregular = _fibrillating(intervals(np.where(waves.abnormal, np.nan, trusted_s), waves.stretch))
+    premature = _premature(intervals(trusted_s, waves.stretch))
+    spans = [
+        Span(float(part[0]), float(part[-1]))
+        for first, stop in zip(*runs(irregular), strict=True)
+        for part in np.split(
+            waves.r_s[first:stop], np.flatnonzero(np.diff(waves.stretch[first:stop])) + 1
+        )
+    ]
+    return waves.abnormal | (premature & ~irregular), tuple(spans)
+
+
+def _premature(rr_s: Floats) -> Flags:
     """Flag beats that come early and are followed by a longer interval.
 
     ``rr_s`` is the interval that ends at each beat. The heart also speeds up sharply at an
@@ -25,16 +45,15 @@ def find_premature(rr_s: Floats) -> Flags:
     after_s = np.concatenate([rr_s[1:], [np.nan]])[: len(rr_s)]
     # In bigeminy the median is one interval or the other, while the mean of two is the sinus one.
     usual_s = running_quantile((rr_s + after_s) / 2, 5)
-    early = (rr_s < _PREMATURE_SHARE * before_s) & (rr_s < 0.87 * usual_s)
+    early = (rr_s < _PREMATURE_SHARE * before_s) & (rr_s < _PREMATURE_SHARE_OF_USUAL * usual_s)
     return np.asarray(early & (after_s > _REBOUND * rr_s))
 
 
-def find_fibrillation(rr_s: Floats) -> Flags:
+def _fibrillating(rr_s: Floats) -> Flags:
     """Flag beats amid intervals that are irregular without any pattern.
 
     Each interval is compared with those one to six beats before. Sinus arrhythmia and bigeminy
-    come back to a like interval at one of these distances; fibrillation does not. Give NaN for
-    intervals that touch noise or an abnormal beat.
+    come back to a like interval at one of these distances; fibrillation does not.
     """
     log_rr = np.log(rr_s)
     if np.isfinite(log_rr).sum() < _FEWEST_IRREGULAR_BEATS:
@@ -50,11 +69,3 @@ def find_fibrillation(rr_s: Floats) -> Flags:
     for first, stop in zip(*runs(irregular), strict=True):
         irregular[first:stop] = stop - first >= _FEWEST_IRREGULAR_BEATS
     return irregular
-
-
-def flagged_spans(r_s: Floats, flags: Flags) -> tuple[Span, ...]:
-    """The time from the first to the last beat of each flagged run."""
-    return tuple(
-        Span(float(r_s[first]), float(r_s[stop - 1]))
-        for first, stop in zip(*runs(flags), strict=True)
-    )

@@ -1,0 +1,97 @@
+"""What the user is told about a measurement, in the user's words."""
+
+from collections import Counter
+
+import numpy as np
+
+from ptt_review.errors import Notice
+from ptt_review.signals.beats import Beats, Rejection
+from ptt_review.signals.oximeter import DeviceDelay
+from ptt_review.vocabulary import Span
+
+_LEAST_USABLE_SHARE = 0.5
+
+NO_PLETH = Notice(
+    "no_pleth",
+    "There is no pleth, so R waves were found but no PTT. If the recording has a pulse waveform, "
+    "choose it as the pleth channel.",
+)
+NO_BEATS = Notice(
+    "no_beats", "No heartbeat was found in the ECG. Check that the right channel was chosen."
+)
+ECG_INVERTED = Notice(
+    "ecg_inverted", "The QRS complexes point down, so each beat was timed at its lowest point."
+)
+PLETH_INVERTED = Notice(
+    "pleth_inverted",
+    "The pleth falls faster than it rises, so it was taken to be upside down and turned over.",
+)
+LAG_UNCERTAIN = Notice(
+    "lag_uncertain",
+    "The rhythm is too even, or the signal too short or poor, to prove which pulse belongs to "
+    "which heartbeat. The likeliest was taken; PTT may be off by a whole heartbeat.",
+)
+
+
+def pleth_too_slow(hz: float, lowest_hz: float) -> Notice:
+    """No PTT could be measured."""
+    return Notice(
+        "pleth_rate_too_low",
+        f"The pleth has {hz:.3g} values a second, and timing a pulse takes at least "
+        f"{lowest_hz:g}, so there is no PTT. Export the pleth at its recorded rate.",
+    )
+
+
+def pleth_held(held_hz: float, hz: float) -> Notice:
+    """The pleth is a staircase."""
+    return Notice(
+        "pleth_held",
+        f"The pleth is stored at {hz:g} Hz but changes only about {held_hz:.0f} times a second. "
+        f"The steps were smoothed away; they add about {500 / held_hz:.0f} ms to every PTT.",
+    )
+
+
+def sawtooth(delay: DeviceDelay) -> Notice:
+    """The oximeter's delay climbs and snaps back."""
+    return Notice(
+        "oximeter_sawtooth",
+        f"PTT climbs by {-delay.size_ms[0]:.0f} ms and snaps back every {delay.period_s:.0f} s. "
+        "That is the oximeter, not the patient, and it is left out of ΔPTT and the drops.",
+    )
+
+
+def lag_steps(delay: DeviceDelay) -> Notice:
+    """The oximeter's delay has changed for good."""
+    others = len(delay.times_s) - 1
+    return Notice(
+        "lag_step",
+        f"PTT steps by {delay.size_ms[0]:+.0f} ms at {delay.times_s[0] / 60:.1f} min and stays "
+        f"there{f', and steps {others} more time(s)' if others else ''}. That is most likely the "
+        "oximeter or a moved sensor, so do not compare PTT across a step. It is left out of ΔPTT "
+        "and the drops.",
+    )
+
+
+def fibrillation(spans: tuple[Span, ...]) -> Notice:
+    """The rhythm is irregular."""
+    minutes = sum(span.duration_s for span in spans) / 60
+    return Notice(
+        "fibrillation",
+        f"For {minutes:.1f} min the rhythm is as irregular as in atrial fibrillation. There PTT "
+        "follows the length of each beat as well as breathing. Check the ECG.",
+    )
+
+
+def few_usable(beats: Beats) -> list[Notice]:
+    """One notice if most beats were rejected, naming the commonest reason; else none."""
+    if not len(beats) or np.mean(beats.valid) >= _LEAST_USABLE_SHARE:
+        return []
+    [(reason, _)] = Counter(beats.rejection[~beats.valid].tolist()).most_common(1)
+    words = Rejection(reason).reason.replace("_", " ")
+    for abbreviation in ("ecg", "ptt", "rr"):
+        words = words.replace(abbreviation, abbreviation.upper())
+    message = (
+        f"Only {beats.valid.sum()} of {len(beats)} heartbeats have a usable PTT; the commonest "
+        f"reason is “{words}”. Check the ECG and pleth channels."
+    )
+    return [Notice("few_usable_beats", message)]

@@ -1,0 +1,64 @@
+"""Which beats have a PTT that can be trusted, and for the others, why not."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ptt_review.signals.arrays import intervals, running_mean, running_quantile
+from ptt_review.signals.beats import Rejection
+from ptt_review.signals.outliers import find_outliers
+from ptt_review.signals.pairing import Pairing
+from ptt_review.signals.pulses import Pulses, touches
+from ptt_review.signals.r_waves import RWaves
+from ptt_review.vocabulary import Flags, Floats
+
+_UPSTROKE_S = 0.2
+_NEIGHBOURS = 3
+# The fences of the outlier filters: for intervals as a share of the usual one, and for PTT.
+_LEAST_INTERVAL_FENCE = 0.2
+_LEAST_PTT_FENCE_S = 0.02
+_MOST_PTT_FENCE_S = 0.035
+# Where PTT usually jumps by more than this from beat to beat, the pulses are not these beats'.
+_MOST_SCATTER_S = 0.035
+
+
+def judge_beats(
+    waves: RWaves, pulses: Pulses, pairing: Pairing, arrival_s: Floats, ectopic: Flags
+) -> NDArray[np.uint8]:
+    """A `Rejection` per beat. Of several, the first in the order of the checks is given.
+
+    The signals are checked before the timing, so that the outlier filters learn from good beats.
+    """
+    rejection = np.zeros(len(waves.r_s), dtype=np.uint8)
+
+    def reject(flags: Flags, reason: Rejection) -> None:
+        rejection[flags & (rejection == Rejection.NONE)] = reason
+
+    due_s = waves.r_s + pairing.lag_s
+    fault = np.append(pulses.fault, Rejection.NO_PULSE)[pairing.pulse]
+    reject(waves.noisy, Rejection.ECG_NOISE)
+    reject(ectopic, Rejection.ECTOPIC)
+    reject(touches(pulses.flat_s, due_s, due_s + _UPSTROKE_S), Rejection.PLETH_FLAT)
+    for reason in (Rejection.PLETH_FLAT, Rejection.PLETH_CLIPPED, Rejection.NO_PULSE):
+        reject(fault == reason, reason)
+    # Amid movement, a pulse that looks right does so by chance.
+    spoilt = (fault != Rejection.NONE) & ~ectopic
+    amid_movement = running_mean(spoilt, _NEIGHBOURS) > 0.5
+    reject((fault == Rejection.PLETH_MOTION) | amid_movement, Rejection.PLETH_MOTION)
+
+    reject(_odd_intervals(waves.r_s, waves), Rejection.RR_OUTLIER)
+    ptt_s = np.where(rejection == Rejection.NONE, arrival_s - waves.r_s, np.nan)
+    reject(_odd_ptt(ptt_s, waves), Rejection.PTT_OUTLIER)
+    trusted_s = np.where(rejection == Rejection.NONE, arrival_s, np.nan)
+    reject(_odd_intervals(trusted_s, waves), Rejection.PULSE_INTERVAL_OUTLIER)
+    return rejection
+
+
+def _odd_intervals(times_s: Floats, waves: RWaves) -> Flags:
+    interval_s = intervals(times_s, waves.stretch)
+    return find_outliers(interval_s, least=_LEAST_INTERVAL_FENCE * running_quantile(interval_s, 5))
+
+
+def _odd_ptt(ptt_s: Floats, waves: RWaves) -> Flags:
+    scatter_s = running_quantile(np.abs(intervals(ptt_s, waves.stretch)), 2 * _NEIGHBOURS)
+    odd = find_outliers(ptt_s, least=_LEAST_PTT_FENCE_S, most=_MOST_PTT_FENCE_S)
+    return odd | (scatter_s > _MOST_SCATTER_S)
