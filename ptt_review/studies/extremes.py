@@ -7,6 +7,7 @@ import numpy as np
 from ptt_review.signals.beats import Beats
 from ptt_review.signals.waveform import Waveform
 from ptt_review.studies.windows import (
+    LONGEST_RR_S,
     beat_blocks,
     cut_windows,
     highest_peaks,
@@ -24,7 +25,6 @@ _FEWEST_BEATS = 5
 _EARLIEST_UPSTROKE_S = 0.05
 # The parts of a heartbeat, before and after the upstroke, that hold the trough and the peak.
 _TROUGH_SHARE, _PEAK_SHARE = 0.35, 0.5
-_LONGEST_RR_S = 2.0
 _LEAST_LIKENESS = 0.85
 _SYSTOLIC_MMHG = (40.0, 280.0)
 _LEAST_DIASTOLIC_MMHG = 15.0
@@ -86,7 +86,7 @@ def pleth_extremes(pleth: Waveform, beats: Beats, span: Span, *, inverted: bool)
 
 
 def _typical_rr_s(r_s: Floats) -> float:
-    return min(float(np.median(np.diff(r_s))), _LONGEST_RR_S) if len(r_s) > 1 else _LONGEST_RR_S
+    return min(float(np.median(np.diff(r_s))), LONGEST_RR_S) if len(r_s) > 1 else LONGEST_RR_S
 
 
 def _extremes(

@@ -113,13 +113,17 @@ class CrossValidation:
 
     def on_period(self, period: int) -> Errors | None:
         """The errors on one period of the models of all the others, as the paper tabulates them."""
-        return pool(
+        return _pool(
             [e for (fitted, tested), e in self.errors.items() if fitted != tested == period]
         )
 
+    def overall(self) -> Errors | None:
+        """The errors of every model on every period but its own."""
+        return _pool([e for (fitted, tested), e in self.errors.items() if fitted != tested])
+
     def of_model(self, period: int) -> Errors | None:
         """The errors of one period's model on all the others."""
-        return pool(
+        return _pool(
             [e for (fitted, tested), e in self.errors.items() if tested != fitted == period]
         )
 
@@ -165,7 +169,7 @@ def cross_validate(periods: Sequence[Sequence[Run]]) -> CrossValidation:
     return CrossValidation(models, errors)
 
 
-def pool(errors: Sequence[Errors]) -> Errors | None:
+def _pool(errors: Sequence[Errors]) -> Errors | None:
     """Errors as if they were of one long period."""
     if not errors:
         return None

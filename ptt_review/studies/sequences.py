@@ -75,7 +75,7 @@ class Coupling:
 
 @dataclass(frozen=True)
 class SequenceAnalysis:
-    """The data, one shuffle of it to look at, and the share that 5 % of shuffles exceed."""
+    """The data, one shuffle of it to look at, and the share that 5 % of shuffles reach."""
 
     measured: Coupling
     shuffled: Coupling

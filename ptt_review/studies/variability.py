@@ -107,8 +107,13 @@ def moving_average(values: Floats) -> Floats:
     return averaged
 
 
-def agreement(x: Floats, y: Floats, *, fewest: int = _FEWEST_PAIRS) -> Agreement | None:
-    """Regress ``y`` on ``x``; None with too few pairs, or too few distinct values."""
+def agreement(x: Floats, y: Floats, *, averaged: bool = False) -> Agreement | None:
+    """Regress ``y`` on ``x``; None with too few pairs, or too few distinct values.
+
+    Moving averages that mostly share their beats agree by construction, so ``averaged`` series
+    need a whole window more.
+    """
+    fewest = _FEWEST_PAIRS + AVERAGED_BEATS * averaged
     paired = np.isfinite(x) & np.isfinite(y)
     x, y = x[paired], y[paired]
     if len(x) < fewest or len(np.unique(x.round(6))) < 3 or np.ptp(y) == 0:

@@ -9,6 +9,7 @@ from ptt_review.signals.beats import Beats, Rejection
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Flags, Floats, Integers, Span
 
+LONGEST_RR_S = 2.0
 # Read beyond the beats, so that a filter has settled before the first of them.
 _SETTLING_S = 2.0
 _FILTER_ORDER = 3
@@ -29,6 +30,12 @@ def within(time_s: Floats, span: Span) -> slice:
 def sinus_beats(beats: Beats) -> Flags:
     """The beats whose R wave can be trusted, whatever the pleth did."""
     return ~beats.ectopic & ~np.isin(beats.rejection, _NOT_SINUS)
+
+
+def sinus_intervals_ms(beats: Beats) -> Floats:
+    """From each R wave to the next; NaN unless both are sinus beats with no gap between them."""
+    rr_s = np.diff(np.where(sinus_beats(beats), beats.r_s, np.nan), append=np.nan)
+    return np.where(rr_s <= LONGEST_RR_S, 1000 * rr_s, np.nan)
 
 
 def beat_blocks(count: int, wanted: slice) -> list[slice]:
