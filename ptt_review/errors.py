@@ -66,6 +66,25 @@ class StorageError(PttReviewError):
     code = "storage_unavailable"
 
 
+class DatabaseAwayError(StorageError):
+    """The database does not answer, which may pass."""
+
+    code = "database_unavailable"
+
+
+class DiskFullError(StorageError):
+    """There is no room to store what was sent."""
+
+    code = "disk_full"
+
+    def __init__(
+        self,
+        message: str = "The server's disk is full, so this was not saved. What was stored before "
+        "is unharmed. Free some space, then try again.",
+    ) -> None:
+        super().__init__(message)
+
+
 @dataclass(frozen=True)
 class Notice:
     """A repair, guess or doubt that the user must see. Outputs list these under ``warnings``."""

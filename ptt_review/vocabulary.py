@@ -122,6 +122,14 @@ class Arrival(StrEnum):
     PEAK = "peak"
 
 
+class UserRole(StrEnum):
+    """What a user may do. Each role may do all that those before it may."""
+
+    VIEWER = "viewer"
+    REVIEWER = "reviewer"
+    ADMIN = "admin"
+
+
 class Span(NamedTuple):
     """An interval of time."""
 

@@ -1,0 +1,170 @@
+"""The folder of stored files, each kept once under its SHA-256 and never changed."""
+
+import errno
+import hashlib
+import itertools
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ptt_review.errors import DiskFullError, LimitError
+
+_CHUNK_BYTES = 1 << 20
+# Uploads stop short of a full disk, so that the database can still save verdicts.
+_RESERVE_BYTES = 64 << 20
+
+
+@dataclass(frozen=True)
+class ReceivedFile:
+    """A complete file in a scratch folder. ``name`` is the user's, and never part of a path."""
+
+    name: str
+    path: Path
+    sha256: str
+    size_bytes: int
+
+
+class IncomingFile:
+    """A file being written to a scratch folder, and hashed on the way."""
+
+    def __init__(self, name: str, path: Path, limit_bytes: int) -> None:
+        self._name = name
+        self._path = path
+        self._limit_bytes = limit_bytes
+        self._size_bytes = 0
+        self._hash = hashlib.sha256()
+        self._stream = path.open("wb")
+
+    def write(self, chunk: bytes) -> None:
+        self._size_bytes += len(chunk)
+        if self._size_bytes > self._limit_bytes:
+            raise LimitError(
+                f"{self._name} is larger than the limit of {self._limit_bytes / 1e6:,.0f} MB. "
+                "Export fewer channels, or ask the administrator to raise the limit."
+            )
+        if shutil.disk_usage(self._path.parent).free < len(chunk) + _RESERVE_BYTES:
+            raise DiskFullError
+        self._hash.update(chunk)
+        self._stream.write(chunk)
+
+    def finish(self) -> ReceivedFile:
+        self._stream.close()
+        return ReceivedFile(self._name, self._path, self._hash.hexdigest(), self._size_bytes)
+
+    def abandon(self) -> None:
+        with suppress(OSError):  # closing flushes, which fails on a full disk
+            self._stream.close()
+
+
+class Scratch:
+    """A private folder on the same disk as the stored files."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._numbers = itertools.count()
+        self._incoming: list[IncomingFile] = []
+
+    def new_path(self) -> Path:
+        return self._folder / str(next(self._numbers))
+
+    def receive(self, name: str, *, limit_bytes: int) -> IncomingFile:
+        self._incoming.append(IncomingFile(name, self.new_path(), limit_bytes))
+        return self._incoming[-1]
+
+    def copy(self, source: Path, *, limit_bytes: int) -> ReceivedFile:
+        incoming = self.receive(source.name, limit_bytes=limit_bytes)
+        with source.open("rb") as stream:
+            while chunk := stream.read(_CHUNK_BYTES):
+                incoming.write(chunk)
+        return incoming.finish()
+
+    def close(self) -> None:
+        for incoming in self._incoming:
+            incoming.abandon()
+
+
+class FileStore:
+    """The ``files`` and ``scratch`` folders of a data folder, shared by any number of processes."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._files = data_dir / "files"
+        self._scratch = data_dir / "scratch"
+        self._files.mkdir(exist_ok=True)
+        self._scratch.mkdir(exist_ok=True)
+        # Held from keeping a file until its row is committed, and while files are removed.
+        self.lock = FileLock(data_dir / "files.lock")
+
+    def path(self, sha256: str) -> Path:
+        return self._files / sha256
+
+    def hashes(self) -> set[str]:
+        return {path.name for path in self._files.iterdir()}
+
+    def keep(self, file: ReceivedFile) -> None:
+        """Move a file in, durably. Hold `lock` until a committed row names it."""
+        target = self.path(file.sha256)
+        if target.exists():
+            return
+        with file.path.open("rb+") as stream:
+            os.fsync(stream.fileno())
+        file.path.replace(target)
+        if os.name == "posix":  # elsewhere a folder cannot be opened
+            folder = os.open(self._files, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+
+    def remove(self, sha256: str) -> None:
+        # Windows refuses while the file is being read; the next sweep takes it.
+        with suppress(FileNotFoundError, PermissionError):
+            self.path(sha256).unlink()
+
+    @contextmanager
+    def scratch(self) -> Iterator[Scratch]:
+        """A folder that is removed when the block ends, or by `sweep_scratch` after a crash."""
+        folder = self._scratch / secrets.token_hex(8)
+        scratch = Scratch(folder)
+        try:
+            with _owner_lock(folder):
+                folder.mkdir()
+                yield scratch
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise DiskFullError from error
+            raise
+        finally:
+            scratch.close()
+            _remove_scratch(folder)
+
+    def sweep_scratch(self) -> None:
+        """Remove the scratch folders of processes that died; their locks died with them."""
+        # A folder is made only after its lock is taken, so a free lock means a dead owner.
+        for folder in filter(Path.is_dir, self._scratch.iterdir()):
+            with suppress(Timeout):
+                _owner_lock(folder).acquire(blocking=False).lock.release()
+                _remove_scratch(folder)
+
+
+def hash_file(path: Path, name: str) -> ReceivedFile:
+    """Describe a file that was written straight into a scratch folder."""
+    with path.open("rb") as stream:
+        sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
+    return ReceivedFile(name, path, sha256, path.stat().st_size)
+
+
+def _owner_lock(folder: Path) -> FileLock:
+    # A request moves between threads, so the lock must not belong to one.
+    return FileLock(folder.with_suffix(".lock"), thread_local=False)
+
+
+def _remove_scratch(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    with suppress(OSError):
+        folder.with_suffix(".lock").unlink()

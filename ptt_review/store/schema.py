@@ -1,0 +1,45 @@
+"""Bringing a database up to the tables of this version."""
+
+from importlib.resources import files
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, MetaData
+
+from ptt_review.errors import InputError
+from ptt_review.store.database import Database
+from ptt_review.store.tables import accounts, events, jobs, recordings
+from ptt_review.store.tables.base import Base
+
+# Importing a module is what adds its tables to the metadata.
+TABLE_MODULES = (accounts, events, jobs, recordings)
+METADATA: MetaData = Base.metadata
+
+
+def alembic_config(connection: Connection) -> Config:
+    """Alembic's configuration for the migrations inside the package."""
+    config = Config(attributes={"connection": connection, "metadata": METADATA})
+    location = str(files("ptt_review.store") / "migrations")
+    config.set_main_option("script_location", location.replace("%", "%%"))
+    return config
+
+
+def migrate(database: Database) -> None:
+    """Apply the migrations that the database lacks, all or none. Processes may race to do so."""
+    with database.reading() as session:
+        if _is_current(session.connection()):
+            return
+    with database.writing(alone=True) as session:
+        command.upgrade(alembic_config(session.connection()), "head")
+
+
+def _is_current(connection: Connection) -> bool:
+    scripts = ScriptDirectory.from_config(alembic_config(connection))
+    found = MigrationContext.configure(connection).get_current_revision()
+    if found is not None and found not in {script.revision for script in scripts.walk_revisions()}:
+        raise InputError(
+            f"The database was written by a newer ptt-review (schema {found}). Upgrade to open it."
+        )
+    return found == scripts.get_current_head()

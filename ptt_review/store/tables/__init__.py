@@ -1,0 +1,1 @@
+"""The SQL tables, by subject. Any change here needs a migration."""

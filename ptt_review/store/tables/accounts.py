@@ -1,0 +1,79 @@
+"""Who may come in, and what they did."""
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from ptt_review.store.tables.base import CreatedAt, Numbered
+from ptt_review.vocabulary import UserRole
+
+
+class CredentialKind(StrEnum):
+    """What a secret is good for."""
+
+    TOKEN = "token"  # noqa: S105
+    COOKIE = "cookie"
+    SETUP = "setup"
+
+
+class AuditAction(StrEnum):
+    """What an entry of the audit log records."""
+
+    UPLOADED = "uploaded"
+    OPENED = "opened"
+    CHANGED = "changed"
+    EXPORTED = "exported"
+    DELETED = "deleted"
+    SIGNED_IN = "signed_in"
+    ADMINISTERED = "administered"
+
+
+class UserRow(Numbered):
+    """An account. It can be disabled but not deleted, so its name stays with its verdicts."""
+
+    __tablename__ = "users"
+
+    name: Mapped[str] = mapped_column(unique=True)
+    role: Mapped[UserRole]
+    password_hash: Mapped[str]
+    disabled: Mapped[bool] = mapped_column(default=False)
+    preferences: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    created_at: Mapped[CreatedAt]
+
+
+class CredentialRow(Numbered):
+    """An API token, a browser's cookie or the set-up link. Only the secret's hash is kept."""
+
+    __tablename__ = "credentials"
+
+    user_id: Mapped[int | None] = mapped_column(ForeignKey("users.id"), index=True)
+    kind: Mapped[CredentialKind]
+    secret_sha256: Mapped[str] = mapped_column(unique=True)
+    label: Mapped[str] = mapped_column(default="")
+    created_at: Mapped[CreatedAt]
+    expires_at: Mapped[datetime | None]
+
+
+class SignInAttemptRow(Numbered):
+    """A recent sign-in that failed. The name is hashed, as people type passwords there."""
+
+    __tablename__ = "sign_in_attempts"
+
+    name_sha256: Mapped[str] = mapped_column(index=True)
+    address: Mapped[str]
+    created_at: Mapped[CreatedAt]
+
+
+class AuditRow(Numbered):
+    """An entry of the audit log. It names a recording by id alone, and outlives it."""
+
+    __tablename__ = "audit_entries"
+
+    created_at: Mapped[CreatedAt]
+    user_name: Mapped[str]
+    action: Mapped[AuditAction]
+    recording_id: Mapped[int | None] = mapped_column(index=True)
+    detail: Mapped[str]

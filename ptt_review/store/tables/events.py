@@ -1,0 +1,121 @@
+"""Breathing events, what reviewers made of them, and what was measured around them."""
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from ptt_review.store.tables.base import Base, CreatedAt, Numbered, RecordingId
+from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
+
+
+class ReviewAction(StrEnum):
+    """How a row came into an event's history."""
+
+    DRAW = "draw"
+    EDIT = "edit"
+    UNDO = "undo"
+
+
+class RegionPurpose(StrEnum):
+    """Why a reviewer marked a region."""
+
+    ARTEFACT = "artefact"
+    PERIOD = "period"
+
+
+class Reviewable:
+    """The columns of an event that a reviewer can change."""
+
+    onset_s: Mapped[float]
+    duration_s: Mapped[float]
+    kind: Mapped[EventKind]
+    verdict: Mapped[Verdict] = mapped_column(default=Verdict.UNREVIEWED)
+    note: Mapped[str] = mapped_column(default="")
+    # Whether the verdict was given with the label and the suggestion hidden.
+    blind: Mapped[bool] = mapped_column(default=False)
+
+
+class EventRow(Reviewable, Numbered):
+    """An event as imported, and as it stands after the last row of its history."""
+
+    __tablename__ = "events"
+
+    recording_id: Mapped[RecordingId]
+    source: Mapped[EventSource]
+    imported_onset_s: Mapped[float]
+    imported_duration_s: Mapped[float]
+    imported_kind: Mapped[EventKind]
+    stage: Mapped[Stage | None]
+    # The number of rows in its history. An edit names the version it was made on.
+    version: Mapped[int] = mapped_column(default=0)
+    # A drawn event whose drawing was undone: gone from every list, but its history is kept.
+    withdrawn: Mapped[bool] = mapped_column(default=False)
+
+
+class VerdictRow(Reviewable, Numbered):
+    """One step in an event's history, with the whole state after it. Never changed."""
+
+    __tablename__ = "verdicts"
+    __table_args__ = (UniqueConstraint("event_id", "version"), Numbered.__table_args__)
+
+    event_id: Mapped[int] = mapped_column(ForeignKey("events.id", ondelete="CASCADE"))
+    version: Mapped[int]
+    action: Mapped[ReviewAction]
+    user_name: Mapped[str]
+    created_at: Mapped[CreatedAt]
+
+
+class SegmentRow(Base):
+    """Selection, features and effort around an event, derived from the current analysis."""
+
+    __tablename__ = "segments"
+
+    event_id: Mapped[int] = mapped_column(
+        ForeignKey("events.id", ondelete="CASCADE"), primary_key=True
+    )
+    selected: Mapped[bool]
+    reason: Mapped[str]
+    suggestion: Mapped[Mechanism]
+
+    ptt_mean_before_ms: Mapped[float | None]
+    ptt_mean_during_ms: Mapped[float | None]
+    ptt_mean_after_ms: Mapped[float | None]
+    ptt_sd_before_ms: Mapped[float | None]
+    ptt_sd_during_ms: Mapped[float | None]
+    ptt_sd_after_ms: Mapped[float | None]
+    ptt_range_before_ms: Mapped[float | None]
+    ptt_range_during_ms: Mapped[float | None]
+    ptt_range_after_ms: Mapped[float | None]
+    dptt_mean_before_ms: Mapped[float | None]
+    dptt_mean_during_ms: Mapped[float | None]
+    dptt_mean_after_ms: Mapped[float | None]
+    dptt_sd_before_ms: Mapped[float | None]
+    dptt_sd_during_ms: Mapped[float | None]
+    dptt_sd_after_ms: Mapped[float | None]
+    dptt_range_before_ms: Mapped[float | None]
+    dptt_range_during_ms: Mapped[float | None]
+    dptt_range_after_ms: Mapped[float | None]
+    features_reason: Mapped[str]
+
+    effort: Mapped[dict[str, Any]]
+    # Little-endian float32, in the shape of `Assessment.curves`.
+    curves: Mapped[bytes] = mapped_column(deferred=True)
+
+
+class RegionRow(Numbered):
+    """A region that a reviewer marked. Removing it leaves the row, as its history."""
+
+    __tablename__ = "regions"
+
+    recording_id: Mapped[RecordingId]
+    purpose: Mapped[RegionPurpose]
+    label: Mapped[str]
+    start_s: Mapped[float]
+    end_s: Mapped[float]
+    created_by: Mapped[str]
+    created_at: Mapped[CreatedAt]
+    removed_by: Mapped[str | None]
+    removed_at: Mapped[datetime | None]

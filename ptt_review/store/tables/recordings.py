@@ -1,0 +1,150 @@
+"""A night: its files, channels, scorings and analyses."""
+
+from datetime import date, time
+from typing import Any
+
+from sqlalchemy import BigInteger
+from sqlalchemy.orm import Mapped, mapped_column
+
+from ptt_review.store.tables.base import Base, CreatedAt, Numbered, RecordingId
+from ptt_review.vocabulary import ChannelRole, MarkKind, Stage
+
+
+class RecordingRow(Numbered):
+    """An uploaded night. Whoever changes anything that belongs to it locks this row first."""
+
+    __tablename__ = "recordings"
+
+    sha256: Mapped[str] = mapped_column(unique=True)
+    # The file that waveforms are read from: the upload itself, unless that had to be converted.
+    signals_sha256: Mapped[str]
+    name: Mapped[str]
+    patient_code: Mapped[str] = mapped_column(index=True)
+    format: Mapped[str]
+    origin: Mapped[str]
+    start_date: Mapped[date | None]
+    start_time: Mapped[time | None]
+    duration_s: Mapped[float]
+    recorded: Mapped[list[Any]]
+    uploaded_by: Mapped[str]
+    created_at: Mapped[CreatedAt]
+
+    montage_signature: Mapped[str]
+    montage: Mapped[dict[str, Any]]
+    channel_answers: Mapped[dict[str, Any]]
+    channel_questions: Mapped[dict[str, Any]]
+    # What the latest job was asked to use; the analysis holds what was used.
+    settings: Mapped[dict[str, Any]]
+    # By the step that raised them, so that repeating a step replaces its own.
+    notices: Mapped[dict[str, Any]]
+
+    # The latest of each. They point back here, so a foreign key would make a cycle.
+    job_id: Mapped[int | None]
+    analysis_id: Mapped[int | None]
+
+    # Goes up with every change to the night's events or analysis.
+    revision: Mapped[int] = mapped_column(default=0)
+    scored: Mapped[bool] = mapped_column(default=False)
+    event_count: Mapped[int] = mapped_column(default=0)
+    reviewed_count: Mapped[int] = mapped_column(default=0)
+    selected_count: Mapped[int] = mapped_column(default=0)
+
+
+class FileRow(Numbered):
+    """A recording's hold on a stored file. A file that nothing holds is removed."""
+
+    __tablename__ = "files"
+
+    recording_id: Mapped[RecordingId]
+    sha256: Mapped[str] = mapped_column(index=True)
+    name: Mapped[str]
+    size_bytes: Mapped[int] = mapped_column(BigInteger)
+
+
+class ChannelRow(Numbered):
+    """A signal of a recording."""
+
+    __tablename__ = "channels"
+
+    recording_id: Mapped[RecordingId]
+    index: Mapped[int]
+    label: Mapped[str]
+    unit: Mapped[str]
+    hz: Mapped[float]
+    calibrated: Mapped[bool]
+    role: Mapped[ChannelRole | None]
+
+
+class ScoringRow(Numbered):
+    """A scoring file or, without a hash, the annotations inside the recording."""
+
+    __tablename__ = "scorings"
+
+    recording_id: Mapped[RecordingId]
+    sha256: Mapped[str | None]
+    name: Mapped[str]
+    in_use: Mapped[bool] = mapped_column(default=True)
+    format: Mapped[str] = mapped_column(default="")
+    # Empty where the file does not score breathing, which is not the same as none found.
+    event_count: Mapped[int | None]
+    has_stages: Mapped[bool] = mapped_column(default=False)
+    unknown_labels: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    created_at: Mapped[CreatedAt]
+
+
+class StageRow(Numbered):
+    """A run of one sleep stage."""
+
+    __tablename__ = "stages"
+
+    recording_id: Mapped[RecordingId]
+    onset_s: Mapped[float]
+    duration_s: Mapped[float]
+    stage: Mapped[Stage]
+
+
+class MarkRow(Numbered):
+    """A scored arousal or desaturation."""
+
+    __tablename__ = "marks"
+
+    recording_id: Mapped[RecordingId]
+    onset_s: Mapped[float]
+    duration_s: Mapped[float]
+    kind: Mapped[MarkKind]
+
+
+class AnalysisRow(Numbered):
+    """One run of the signal work, with all that is needed to repeat it."""
+
+    __tablename__ = "analyses"
+
+    recording_id: Mapped[RecordingId]
+    version: Mapped[str]
+    settings: Mapped[dict[str, Any]]
+    montage: Mapped[dict[str, Any]]
+    beat_count: Mapped[int]
+    valid_beat_count: Mapped[int]
+    median_ptt_ms: Mapped[float | None]
+    created_at: Mapped[CreatedAt]
+    # See store/measurements.py.
+    measurement: Mapped[bytes] = mapped_column(deferred=True)
+
+
+class LabelMeaningRow(Base):
+    """What a label of the lab's scorings means."""
+
+    __tablename__ = "label_meanings"
+
+    key: Mapped[str] = mapped_column(primary_key=True)
+    label: Mapped[str]
+    meaning: Mapped[str]
+
+
+class MontageAnswerRow(Base):
+    """The channels that a user chose, kept for later recordings of the same montage."""
+
+    __tablename__ = "montage_answers"
+
+    signature: Mapped[str] = mapped_column(primary_key=True)
+    answers: Mapped[dict[str, Any]]
