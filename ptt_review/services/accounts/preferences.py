@@ -1,0 +1,40 @@
+"""What the pages remember for a user, on whichever computer they sign in."""
+
+import json
+from typing import Any
+
+from pydantic import ConfigDict, JsonValue, RootModel
+
+from ptt_review.errors import InputError, LimitError
+from ptt_review.services.accounts.users import user_row
+from ptt_review.services.lab import Actor, Lab
+
+_MAX_BYTES = 200_000
+
+
+class Changes(RootModel[dict[str, JsonValue]]):
+    """New values by name."""
+
+    model_config = ConfigDict(
+        title="PreferenceChanges", json_schema_extra={"examples": [{"page_s": 120}]}
+    )
+
+
+def read_preferences(lab: Lab, actor: Actor) -> dict[str, Any]:
+    """Return all of a user's preferences."""
+    with lab.database.reading() as session:
+        return user_row(session, actor.user_id).preferences
+
+
+def change_preferences(lab: Lab, actor: Actor, changes: Changes) -> None:
+    """Replace the preferences that are named. None removes one."""
+    with lab.database.writing() as session:
+        user = user_row(session, actor.user_id)
+        merged = user.preferences | changes.root
+        user.preferences = {name: value for name, value in merged.items() if value is not None}
+        try:
+            size = len(json.dumps(user.preferences, allow_nan=False, ensure_ascii=False).encode())
+        except ValueError as error:
+            raise InputError("Preferences must be valid JSON in UTF-8.") from error
+        if size > _MAX_BYTES:
+            raise LimitError(f"Preferences may take {_MAX_BYTES:,} bytes in all. Remove some.")

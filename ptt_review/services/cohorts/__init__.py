@@ -1,0 +1,1 @@
+"""Batches of nights: uploaded, taken from a server folder, or analysed again."""

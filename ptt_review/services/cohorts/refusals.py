@@ -1,0 +1,50 @@
+"""Files that a batch could not use. Each shows as a failed job, with its reason."""
+
+from collections.abc import Iterable, Mapping
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import InputError
+from ptt_review.services.jobs.queue import enqueue, failed_with
+from ptt_review.services.lab import Actor
+from ptt_review.store.tables.jobs import JobKind, JobRow
+
+
+def record_refusals(
+    session: Session, actor: Actor, batch_id: int, refusals: Mapping[str, InputError]
+) -> None:
+    """Add a failed job for each named file, or renew the reason of the one that it has."""
+    for name, error in refusals.items():
+        job = _refusal_of(session, batch_id, name) or enqueue(
+            session, actor, JobKind.ANALYSIS, name, {}, batch_id=batch_id, key=_key(name)
+        )
+        for column, value in failed_with(error).items():
+            setattr(job, column, value)
+
+
+def clear_refusals(session: Session, batch_id: int, names: Iterable[str]) -> None:
+    """Drop the failed jobs of files that have since been accepted."""
+    for name in names:
+        if job := _refusal_of(session, batch_id, name):
+            session.delete(job)
+
+
+def unpaired_refusals(names: Iterable[str]) -> dict[str, InputError]:
+    """The reason for each scoring that belongs to no recording."""
+    return {
+        name: InputError(
+            f"{name} matches no one recording by name, so it was not used. Begin its name with "
+            "that of its recording, such as night7.xml for night7.edf.",
+            code="unpaired",
+        )
+        for name in names
+    }
+
+
+def _key(name: str) -> str:
+    return f"refused {name}"
+
+
+def _refusal_of(session: Session, batch_id: int, name: str) -> JobRow | None:
+    return session.scalar(select(JobRow).filter_by(batch_id=batch_id, key=_key(name)))

@@ -1,0 +1,66 @@
+"""Starting a batch of nights. The same request, sent again, finds the same batch and jobs."""
+
+from pathlib import Path
+
+from pydantic import ConfigDict, Field
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ptt_review.services.cohorts.folders import queue_imports, survey_folder
+from ptt_review.services.jobs.batches import Batch, get_batch, open_batch
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.recordings.access import recording_row
+from ptt_review.services.recordings.analysis import queue_analysis
+from ptt_review.services.settings import AnalysisSettings
+from ptt_review.services.shapes import Id, Request, ShortText
+from ptt_review.store.tables.jobs import BatchRow, JobKind, JobRow
+from ptt_review.vocabulary import UserRole
+
+
+class NewBatch(Request):
+    """Nights to be analysed with the same settings.
+
+    Name a server folder, stored recordings, or neither; more can be uploaded to it afterwards.
+    """
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"name": "spring cohort", "settings": {"arrival": "half"}}]}
+    )
+
+    name: ShortText = ""
+    settings: AnalysisSettings = AnalysisSettings()
+    folder: str | None = Field(default=None, max_length=1000)
+    """A folder on the server, within one that the administrator has allowed."""
+    patient_from_subfolder: bool = False
+    """Whether the first subfolder on the way to a recording is its patient code."""
+    recording_ids: list[Id] = Field(default=[], max_length=50_000)
+    """Stored recordings to analyse again. Their verdicts are kept."""
+
+
+def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
+    """Make a batch, or add to it what has appeared in its folder since it was made."""
+    actor.require(UserRole.REVIEWER)
+    survey = None if new.folder is None else survey_folder(lab, Path(new.folder))
+    recording_ids = sorted(set(new.recording_ids))
+    request = new.model_dump(mode="json", exclude={"name"}) | {"recording_ids": recording_ids}
+    with lab.database.writing(alone=True) as session:
+        batch = open_batch(session, actor, JobKind.ANALYSIS, new.name, request)
+        for recording_id in recording_ids:
+            _queue_again(session, actor, batch, recording_id, new.settings)
+        if survey is not None:
+            queue_imports(session, actor, batch, survey)
+    return get_batch(lab, actor, batch.id)
+
+
+def _queue_again(
+    session: Session, actor: Actor, batch: BatchRow, recording_id: int, settings: AnalysisSettings
+) -> None:
+    row, key = recording_row(session, recording_id, lock=True), f"recording {recording_id}"
+    earlier = session.scalar(select(JobRow).filter_by(batch_id=batch.id, key=key))
+    if earlier is not None:
+        if AnalysisSettings.model_validate(row.settings) == settings:
+            return
+        # Other settings have been used since, so this is a return to these, not a repeat.
+        session.delete(earlier)
+        session.flush()
+    queue_analysis(session, actor, row, settings, batch_id=batch.id, key=key)

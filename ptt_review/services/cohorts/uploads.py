@@ -1,0 +1,82 @@
+"""Adding uploaded nights to a batch."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from sqlalchemy import select
+
+from ptt_review.errors import InputError
+from ptt_review.services.cohorts.refusals import clear_refusals, record_refusals, unpaired_refusals
+from ptt_review.services.jobs.batches import Batch, batch_row, get_batch
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.pairing import NightFiles, Pairing, night_key, pair_files
+from ptt_review.services.recordings.analysis import queue_analysis
+from ptt_review.services.recordings.ingest import Upload, check_night, storing
+from ptt_review.services.settings import AnalysisSettings
+from ptt_review.store.files import ReceivedFile, Scratch
+from ptt_review.store.tables.jobs import JobKind, JobRow
+from ptt_review.vocabulary import UserRole
+
+
+def plan_upload(actor: Actor, files: Sequence[ReceivedFile]) -> Pairing:
+    """Sort files into nights. The first part of each file is enough for that."""
+    actor.require(UserRole.REVIEWER)
+    if twice := [name for name, count in Counter(f.name for f in files).items() if count > 1]:
+        raise InputError(f"Two files are named {twice[0]}. Send them apart, or rename one.")
+    return pair_files({file.name: file.path for file in files})
+
+
+def upload_to_batch(
+    lab: Lab,
+    actor: Actor,
+    batch_id: int,
+    scratch: Scratch,
+    files: Sequence[ReceivedFile],
+    *,
+    patient_code: str = "",
+) -> Batch:
+    """Pair files by name and queue each night. A bad file fails alone."""
+    pairing = plan_upload(actor, files)
+    with lab.database.reading() as session:
+        batch = batch_row(session, batch_id)
+    if batch.kind is not JobKind.ANALYSIS:
+        raise InputError(f"Batch {batch_id} is a {batch.kind}, and takes no recordings.")
+    settings = AnalysisSettings.model_validate(batch.request["settings"])
+    by_name = {file.name: file for file in files}
+    refusals = unpaired_refusals(pairing.unpaired)
+    for names in pairing.nights:
+        upload = assemble_upload(names, by_name, patient_code)
+        try:
+            refusals |= _add_night(lab, actor, batch_id, scratch, upload, settings)
+        except InputError as error:
+            refusals[names.recording] = error
+    with lab.database.writing(alone=True) as session:
+        clear_refusals(session, batch_id, by_name.keys() - refusals.keys())
+        record_refusals(session, actor, batch_id, refusals)
+    return get_batch(lab, actor, batch_id)
+
+
+def assemble_upload(names: NightFiles, files: dict[str, ReceivedFile], patient_code: str) -> Upload:
+    """Put the files of one night together."""
+    return Upload(
+        file=files[names.recording],
+        scorings=tuple(files[name] for name in names.scorings),
+        companions=tuple(files[name] for name in names.companions),
+        patient_code=patient_code,
+    )
+
+
+def _add_night(
+    lab: Lab,
+    actor: Actor,
+    batch_id: int,
+    scratch: Scratch,
+    upload: Upload,
+    settings: AnalysisSettings,
+) -> dict[str, InputError]:
+    key = night_key(file.sha256 for file in (upload.file, *upload.scorings, *upload.companions))
+    night = check_night(lab, scratch, upload)
+    with storing(lab, actor, night) as stored:
+        if not stored.session.scalar(select(JobRow.id).filter_by(batch_id=batch_id, key=key)):
+            queue_analysis(stored.session, actor, stored.row, settings, batch_id=batch_id, key=key)
+    return night.refusals

@@ -1,0 +1,1 @@
+"""Obstructive events against central ones, over any set of stored nights."""

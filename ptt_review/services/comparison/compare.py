@@ -1,0 +1,217 @@
+"""The comparison itself: Table 1, the test of one feature, mean curves and agreement."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Field
+from sqlalchemy import Row, func, select
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import Notice
+from ptt_review.events import comparison
+from ptt_review.events.features import ALIGNMENTS, CURVE_TIME_S, FEATURE_NAMES, SIGNALS
+from ptt_review.formats.recording import Origin
+from ptt_review.services.comparison.scope import Scope
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.review.segments import CURVE_DTYPE
+from ptt_review.services.shapes import View
+from ptt_review.store.tables.events import EventRow, SegmentRow
+from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
+from ptt_review.vocabulary import EventSource, Floats, Integers, Mechanism, Verdict
+
+# More points than this cannot be told apart, let alone clicked.
+MAX_POINTS = 4000
+_TABLE_FEATURES = tuple(name for name in FEATURE_NAMES if "_mean_" in name)
+
+
+def _known(feature: str) -> str:
+    if feature not in FEATURE_NAMES:
+        raise ValueError(f"use one of {', '.join(FEATURE_NAMES)}")
+    return feature
+
+
+_Feature = Annotated[
+    str, AfterValidator(_known), Field(json_schema_extra={"enum": [*FEATURE_NAMES]})
+]
+
+
+class ComparisonRequest(Scope):
+    """What to compare."""
+
+    feature: _Feature = "dptt_mean_during_ms"
+    """The feature that is tested and given event by event."""
+
+
+class Point(View):
+    """One event's value of the compared feature."""
+
+    event_id: int
+    recording_id: int
+    mechanism: Mechanism
+    value_ms: float
+
+
+class Comparison(View):
+    """Obstructive events against central ones."""
+
+    nights: int
+    patients: int
+    """Nights without a patient code count as one patient each."""
+    table: list[comparison.SummaryCell]
+    """Table 1 of Ben-Tolila et al. for both groups, then that paper's own patient values."""
+    contrast: comparison.Contrast
+    points: list[Point]
+    """Every event that has the feature or, beyond 4,000, a seeded sample of that many."""
+    agreement_open: comparison.Agreement
+    """Suggestions against all events that were confirmed with label and suggestion in view."""
+    agreement_blind: comparison.Agreement
+    """The same for verdicts given blind."""
+    warnings: list[Notice]
+
+
+class MeanCurves(View):
+    """Mean PTT and ΔPTT around onsets and ends, with 95% confidence bands."""
+
+    obstructive: list[comparison.MeanCurve]
+    central: list[comparison.MeanCurve]
+
+
+@dataclass(frozen=True)
+class _Cohort:
+    """The nights in scope, in order of id, with a number for each one's patient."""
+
+    rows: Sequence[Row[*tuple[Any, ...]]]
+    recording_ids: Integers
+    patients: Integers
+
+    def patients_of(self, recording_ids: Integers) -> Integers:
+        return self.patients[np.searchsorted(self.recording_ids, recording_ids)]
+
+
+def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
+    """Compare the events in scope as they stand now."""
+    names = list(dict.fromkeys((*_TABLE_FEATURES, request.feature)))
+    central = EventRow.kind.in_(request.kinds(Mechanism.CENTRAL))
+    columns = (
+        EventRow.id,
+        EventRow.recording_id,
+        central,
+        *(getattr(SegmentRow, n) for n in names),
+    )
+    query = select(*columns).join(SegmentRow).where(*request.compared()).order_by(EventRow.id)
+    with lab.database.reading() as session:
+        cohort = _load_cohort(session, request)
+        rows = session.connection().execute(query).all()
+        agreements = _agreements(session, request)
+        warnings = _warnings(session, request, cohort)
+    values = np.array(list(map(tuple, rows)), dtype=np.float64).reshape(-1, len(columns)).T
+    event_ids, recording_ids = values[:2].astype(np.int64)
+    table = comparison.EventTable(
+        cohort.patients_of(recording_ids), values[2] > 0, dict(zip(names, values[3:], strict=True))
+    )
+    return Comparison(
+        nights=len(cohort.rows),
+        patients=len(set(cohort.patients.tolist())),
+        table=[*comparison.summary_table(table), *comparison.PUBLISHED],
+        contrast=comparison.contrast(table, request.feature),
+        points=_points(event_ids, recording_ids, table, table.features[request.feature]),
+        agreement_open=agreements[False],
+        agreement_blind=agreements[True],
+        warnings=warnings,
+    )
+
+
+def average_curves(lab: Lab, actor: Actor, scope: Scope) -> MeanCurves:
+    """Average the curves of the events in scope."""
+    groups = {}
+    with lab.database.reading() as session:
+        cohort = _load_cohort(session, scope)
+        for mechanism in (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL):
+            query = select(EventRow.recording_id, SegmentRow.curves).join(SegmentRow)
+            query = query.where(*scope.compared(), EventRow.kind.in_(scope.kinds(mechanism)))
+            rows = session.connection().execute(query).all()
+            curves = np.frombuffer(b"".join([row[1] for row in rows]), CURVE_DTYPE)
+            groups[mechanism.value] = comparison.mean_curves(
+                curves.reshape(-1, len(ALIGNMENTS), len(SIGNALS), len(CURVE_TIME_S)),
+                cohort.patients_of(np.array([row[0] for row in rows], dtype=np.int64)),
+            )
+    return MeanCurves.model_validate(groups)
+
+
+def _load_cohort(session: Session, scope: Scope) -> _Cohort:
+    rows = session.execute(
+        select(
+            RecordingRow.id, RecordingRow.patient_code, RecordingRow.origin, AnalysisRow.settings
+        )
+        .join(AnalysisRow, AnalysisRow.id == RecordingRow.analysis_id)
+        .where(RecordingRow.id.in_(scope.select_ids()))
+        .order_by(RecordingRow.id)
+    ).all()
+    numbers: dict[str | int, int] = {}
+    patients = [numbers.setdefault(row.patient_code or row.id, len(numbers)) for row in rows]
+    ids = np.array([row.id for row in rows], dtype=np.int64)
+    return _Cohort(rows, ids, np.array(patients, dtype=np.int64))
+
+
+def _points(
+    event_ids: Integers, recording_ids: Integers, table: comparison.EventTable, values_ms: Floats
+) -> list[Point]:
+    shown = np.flatnonzero(np.isfinite(values_ms))
+    if len(shown) > MAX_POINTS:
+        shown = np.sort(np.random.default_rng(0).choice(shown, MAX_POINTS, replace=False))
+    return [
+        Point(
+            event_id=int(event_ids[row]),
+            recording_id=int(recording_ids[row]),
+            mechanism=Mechanism.CENTRAL if table.central[row] else Mechanism.OBSTRUCTIVE,
+            value_ms=float(values_ms[row]),
+        )
+        for row in shown
+    ]
+
+
+def _agreements(session: Session, scope: Scope) -> dict[bool, comparison.Agreement]:
+    groups = (EventRow.blind, EventRow.kind, SegmentRow.suggestion)
+    tallies = session.execute(
+        select(*groups, func.count())
+        .join(SegmentRow)
+        .where(*scope.where_and_when(), EventRow.verdict == Verdict.CONFIRMED)
+        .group_by(*groups)
+    ).all()
+    agreements = {}
+    for wanted in (False, True):
+        labels: list[Mechanism | None] = []
+        suggestions: list[Mechanism] = []
+        for blind, kind, suggestion, count in tallies:
+            if blind == wanted:
+                labels += [kind.mechanism] * count
+                suggestions += [suggestion] * count
+        agreements[wanted] = comparison.agreement(labels, suggestions)
+    return agreements
+
+
+def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
+    notices = []
+    if invented := sum(row.origin != Origin.RECORDED for row in cohort.rows):
+        message = (
+            f"Synthetic or simulated nights: {invented} of {len(cohort.rows)}. "
+            "Figures that include them say nothing about patients."
+        )
+        notices.append(Notice("synthetic", message))
+    if any(row.settings != cohort.rows[0].settings for row in cohort.rows):
+        message = "These nights were analysed with different settings, which can shift PTT."
+        notices.append(Notice("mixed_settings", message))
+    unconfirmed = select(func.count(EventRow.id)).where(
+        *scope.where_and_when(),
+        EventRow.source == EventSource.PROPOSAL,
+        EventRow.verdict.in_((Verdict.UNREVIEWED, Verdict.UNSURE)),
+    )
+    if count := session.scalar(unconfirmed):
+        counted = scope.with_proposals and not scope.confirmed_only
+        message = (
+            f"Proposals that nobody has confirmed are {'' if counted else 'not '}included: {count}."
+        )
+        notices.append(Notice("proposals", message))
+    return notices

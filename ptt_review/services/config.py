@@ -1,0 +1,53 @@
+"""How this installation is set up, from ``PTT_REVIEW_*`` environment variables."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from ptt_review.errors import InputError
+from ptt_review.formats.limits import Limits
+from ptt_review.services.shapes import describe_problems
+
+
+def _default_workers() -> int:
+    # One core is left to the server, so that reviewers do not wait for a batch.
+    return min(max((os.cpu_count() or 1) - 1, 1), 4)
+
+
+class Config(BaseSettings):
+    """The settings of an installation. docs/deployment.md explains each."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="PTT_REVIEW_", env_nested_delimiter="__", env_ignore_empty=True, frozen=True
+    )
+
+    data_dir: Path = Path("ptt-review-data")
+    database_url: SecretStr | None = None
+    broker_url: SecretStr | None = None
+    workers: int = Field(default_factory=_default_workers, ge=0)
+    allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
+    import_folders: Annotated[tuple[Path, ...], NoDecode] = ()
+    sign_in_hours: float = Field(default=12, gt=0)
+    lease_s: float = Field(default=60, gt=0)
+    max_attempts: int = Field(default=3, ge=1)
+    limits: Limits = Limits()
+
+    @field_validator("allowed_hosts", "import_folders", mode="before")
+    @classmethod
+    def _split_at_commas(cls, value: object) -> object:
+        if isinstance(value, str):
+            return [part.strip() for part in value.split(",") if part.strip()]
+        return value
+
+
+def load_config(**overrides: Any) -> Config:
+    """Read the environment. An override that is not None wins over it."""
+    try:
+        return Config(**{name: value for name, value in overrides.items() if value is not None})
+    except ValidationError as error:
+        raise InputError(
+            f"A PTT_REVIEW_ environment variable is wrong. {describe_problems(error.errors())}"
+        ) from error

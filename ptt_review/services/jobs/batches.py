@@ -1,0 +1,125 @@
+"""Jobs that were asked for together, whatever their kind."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import NotFoundError
+from ptt_review.services.jobs.queue import cancel_where, retry_where
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.paging import fetch_page
+from ptt_review.services.shapes import Page, Paging, View
+from ptt_review.store.tables.jobs import UNFINISHED, BatchRow, JobKind, JobRow, JobState
+from ptt_review.vocabulary import UserRole
+
+
+class Batch(View):
+    """Jobs that were asked for together. `GET /jobs?batch_id=` lists them."""
+
+    id: int
+    kind: JobKind
+    name: str
+    request: dict[str, Any]
+    """What was asked for, the settings included."""
+    created_by: str
+    created_at: datetime
+    counts: dict[JobState, int]
+    """How many of its jobs are in each state."""
+    progress: float
+    """From 0 to 1."""
+    finished: bool
+    """Whether none of its jobs is queued or running."""
+
+
+class BatchFilter(Paging):
+    """Which batches are wanted."""
+
+    kind: JobKind | None = None
+
+
+def open_batch(
+    session: Session, actor: Actor, kind: JobKind, name: str, request: dict[str, Any]
+) -> BatchRow:
+    """Find the batch of this very request or make it, in a transaction that writes alone."""
+    text = json.dumps([actor.name, kind, name, request], sort_keys=True)
+    sha256 = hashlib.sha256(text.encode()).hexdigest()
+    batch = session.scalar(select(BatchRow).filter_by(request_sha256=sha256))
+    if batch is None:
+        batch = BatchRow(
+            kind=kind, name=name, request=request, request_sha256=sha256, created_by=actor.name
+        )
+        session.add(batch)
+        session.flush()
+    return batch
+
+
+def batch_row(session: Session, batch_id: int) -> BatchRow:
+    """Fetch a batch that must exist."""
+    batch = session.get(BatchRow, batch_id)
+    if batch is None:
+        raise NotFoundError(f"There is no batch {batch_id}.")
+    return batch
+
+
+def get_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
+    """Say how far a batch is."""
+    with lab.database.reading() as session:
+        return _describe(session, [batch_row(session, batch_id)])[0]
+
+
+def list_batches(lab: Lab, actor: Actor, wanted: BatchFilter) -> Page[Batch]:
+    """List batches, the newest first."""
+    query = select(BatchRow).order_by(BatchRow.id.desc())
+    if wanted.kind is not None:
+        query = query.filter_by(kind=wanted.kind)
+    with lab.database.reading() as session:
+        rows, total = fetch_page(session, query, wanted)
+        return Page(items=_describe(session, [row for (row,) in rows]), total=total)
+
+
+def cancel_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
+    """Cancel the jobs of a batch that have not ended. What is done stays."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        cancel_where(session, JobRow.batch_id == batch_id)
+    return get_batch(lab, actor, batch_id)
+
+
+def retry_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
+    """Queue the failed and cancelled jobs of a batch again."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        retry_where(session, JobRow.batch_id == batch_id)
+    return get_batch(lab, actor, batch_id)
+
+
+def _describe(session: Session, batches: Sequence[BatchRow]) -> list[Batch]:
+    tallies = (
+        select(JobRow.batch_id, JobRow.state, func.count(), func.sum(JobRow.progress))
+        .where(JobRow.batch_id.in_([batch.id for batch in batches]))
+        .group_by(JobRow.batch_id, JobRow.state)
+    )
+    counts = {batch.id: dict.fromkeys(JobState, 0) for batch in batches}
+    behind = dict.fromkeys(counts, 0.0)
+    for batch_id, state, count, progress in session.execute(tallies):
+        counts[batch_id or 0][state] = count
+        behind[batch_id or 0] += progress if state in UNFINISHED else count
+    return [
+        Batch(
+            id=batch.id,
+            kind=batch.kind,
+            name=batch.name,
+            request=batch.request,
+            created_by=batch.created_by,
+            created_at=batch.created_at,
+            counts=counts[batch.id],
+            progress=behind[batch.id] / max(sum(counts[batch.id].values()), 1),
+            finished=not any(counts[batch.id][state] for state in UNFINISHED),
+        )
+        for batch in batches
+    ]

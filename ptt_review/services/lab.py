@@ -1,0 +1,71 @@
+"""The open data folder and database, and the person on whose behalf a service works."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from sqlalchemy import URL
+
+from ptt_review.errors import ForbiddenError, InputError
+from ptt_review.services.config import Config
+from ptt_review.store.database import Database
+from ptt_review.store.files import FileStore
+from ptt_review.store.schema import migrate
+from ptt_review.vocabulary import UserRole
+
+DATABASE_FILE = "ptt-review.sqlite"
+
+
+class Lab:
+    """Everything that is stored. Opening it creates or migrates whatever is needed."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.data_dir = config.data_dir.resolve()
+        try:
+            self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self.files = FileStore(self.data_dir)
+        except OSError as error:
+            raise InputError(
+                f"The data folder {self.data_dir} cannot be used: {error.strerror}. "
+                "Choose another with --data-dir."
+            ) from error
+        self.database = Database(
+            config.database_url.get_secret_value()
+            if config.database_url
+            else URL.create("sqlite", database=str(self.data_dir / DATABASE_FILE))
+        )
+        try:
+            migrate(self.database)
+        except BaseException:
+            self.database.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.database.close()
+
+
+@dataclass(frozen=True)
+class Actor:
+    """Who is asking. Every actor may read; a service that does more calls `require`."""
+
+    name: str
+    role: UserRole
+    user_id: int | None = None
+
+    def may(self, role: UserRole) -> bool:
+        roles = list(UserRole)
+        return roles.index(self.role) >= roles.index(role)
+
+    def require(self, role: UserRole) -> None:
+        if not self.may(role):
+            raise ForbiddenError(
+                f"This needs the {role} role, and {self.name} is a {self.role}. "
+                "An administrator can change that."
+            )
+
+
+# Whoever can run commands on the data folder has its full use. No account can have this name.
+OPERATOR = Actor("(command line)", UserRole.ADMIN)

@@ -1,0 +1,108 @@
+"""Making one scoring out of the several files that a night may have."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import TypeVar
+
+from ptt_review.errors import LimitError, Notice
+from ptt_review.formats.limits import Limits
+from ptt_review.formats.scoring.scoring import Scoring
+from ptt_review.vocabulary import Event, Mark, StageRun, Timed
+
+EMBEDDED_NAME = "Annotations in the recording"
+
+# Some exports round to whole seconds, so one event can differ by this much between two files.
+SAME_TIME_S = 1.0
+_LISTED_LABELS = 8
+
+_Scored = TypeVar("_Scored", Event, Mark)
+_by_onset = attrgetter("onset_s")
+
+
+@dataclass(frozen=True)
+class NightScoring:
+    """What all the scorings of a night say together."""
+
+    events: tuple[Event, ...]
+    marks: tuple[Mark, ...]
+    stages: tuple[StageRun, ...]
+    scored: bool
+    notices: tuple[Notice, ...]
+
+
+def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> NightScoring:
+    """Join named scorings, given in the order in which they were added.
+
+    An event that several files hold counts once. Hypnograms are never blended: the last one wins.
+    """
+    events: list[Event] = []
+    marks: list[Mark] = []
+    stages: tuple[StageRun, ...] = ()
+    notices: list[Notice] = []
+    for name, scoring in scorings:
+        notices += scoring.notices
+        added = _absent_from(events, scoring.events)
+        if clashes := count_overlapping(added, events):
+            message = (
+                f"{clashes} events of {name} overlap different events of an earlier scoring. "
+                "Both are kept, so neither is isolated. If one scoring replaces the other, "
+                "set the older one aside."
+            )
+            notices.append(Notice("scorings_overlap", message))
+        events = sorted(events + added, key=_by_onset)
+        marks = sorted(marks + _absent_from(marks, scoring.marks), key=_by_onset)
+        if stages and scoring.stages and scoring.stages != stages:
+            message = f"There are several hypnograms. That of {name}, added later, is used."
+            notices.append(Notice("several_hypnograms", message))
+        stages = scoring.stages or stages
+        if scoring.unknown_labels:
+            notices.append(_unknown_labels_notice(name, scoring.unknown_labels))
+    if len(events) > limits.events:
+        raise LimitError(
+            f"The scorings hold {len(events):,} events together, and the limit for a night is "
+            f"{limits.events:,}. Check that they all belong to this recording."
+        )
+    scored = any(scoring.scores_breathing for _, scoring in scorings)
+    return NightScoring(tuple(events), tuple(marks), stages, scored, tuple(notices))
+
+
+def same_time_indices(ordered: Sequence[Timed], item: Timed) -> list[int]:
+    """The places in a time-ordered list where onset and duration are those of ``item``."""
+    first = bisect_left(ordered, item.onset_s - SAME_TIME_S, key=_by_onset)
+    stop = bisect_left(ordered, item.onset_s + SAME_TIME_S, key=_by_onset)
+    return [
+        index
+        for index in range(first, stop)
+        if abs(ordered[index].duration_s - item.duration_s) <= SAME_TIME_S
+    ]
+
+
+def count_overlapping(items: Sequence[Timed], others: Sequence[Timed]) -> int:
+    """How many of ``items`` overlap any of ``others``."""
+    starts = sorted(other.onset_s for other in others)
+    ends = sorted(other.end_s for other in others)
+    # Of the others that start before an item ends, some must not have ended before it starts.
+    return sum(
+        bisect_left(starts, item.end_s) > bisect_left(ends, item.onset_s + 1e-6) for item in items
+    )
+
+
+def _absent_from(known: Sequence[_Scored], items: Sequence[_Scored]) -> list[_Scored]:
+    return [
+        item
+        for item in items
+        if not any(known[index].kind is item.kind for index in same_time_indices(known, item))
+    ]
+
+
+def _unknown_labels_notice(name: str, counts: dict[str, int]) -> Notice:
+    labels = sorted(counts, key=counts.__getitem__, reverse=True)
+    listed = ", ".join(f"“{label}” ({counts[label]})" for label in labels[:_LISTED_LABELS])
+    more = len(labels) - _LISTED_LABELS
+    return Notice(
+        "unknown_labels",
+        f"{name}: labels not understood and left out: {listed}"
+        + (f" and {more} more." if more > 0 else "."),
+    )

@@ -1,0 +1,1 @@
+"""Stored nights: taking them in, analysing, listing and deleting them."""

@@ -1,0 +1,122 @@
+"""Analysing a stored night: asking for it, and the job that does it."""
+
+import numpy as np
+from pydantic import ConfigDict
+from sqlalchemy.orm import Session
+
+from ptt_review import __version__
+from ptt_review.events.night import prepare_night
+from ptt_review.formats.montage import ChannelChoice
+from ptt_review.services import audit
+from ptt_review.services.jobs.lease import LeasedJob
+from ptt_review.services.jobs.queue import Job, enqueue
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.pipeline import work_signals
+from ptt_review.services.recordings import access
+from ptt_review.services.recordings.channels import answer_channels
+from ptt_review.services.review.reconcile import reconcile_events
+from ptt_review.services.review.segments import assess_night, count_events
+from ptt_review.services.settings import AnalysisSettings
+from ptt_review.services.shapes import Request
+from ptt_review.store.measurements import pack_measurement
+from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.jobs import JobKind, JobRow
+from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
+from ptt_review.vocabulary import ChannelRole, EventSource, UserRole
+
+
+class AnalysisRequest(Request):
+    """A new analysis of a stored recording. Every verdict is kept."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"settings": {"arrival": "half"}, "channels": {"ecg": {"index": 0}}}]
+        }
+    )
+
+    settings: AnalysisSettings | None = None
+    """By default those used last."""
+    channels: dict[ChannelRole, ChannelChoice | None] = {}  # noqa: RUF012
+    """A channel's index by role, or null for none. Roles that are left out stay as they are."""
+    remember: bool = True
+    """Whether later uploads with the same montage use these channels too."""
+
+
+def request_analysis(lab: Lab, actor: Actor, recording_id: int, request: AnalysisRequest) -> Job:
+    """Analyse a recording again. Its present analysis stays in use until the new one is done."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing(alone=True) as session:
+        row = access.recording_row(session, recording_id, lock=True)
+        if request.channels:
+            answer_channels(lab, session, row, request.channels, remember=request.remember)
+        audit.record(session, actor, AuditAction.CHANGED, "new analysis", recording_id=row.id)
+        return Job.model_validate(queue_analysis(session, actor, row, request.settings))
+
+
+def queue_analysis(
+    session: Session,
+    actor: Actor,
+    row: RecordingRow,
+    settings: AnalysisSettings | None = None,
+    *,
+    batch_id: int | None = None,
+    key: str | None = None,
+) -> JobRow:
+    """Add an analysis job for a locked recording, by default with the settings used last."""
+    if settings is not None:
+        row.settings = settings.model_dump(mode="json")
+    job = enqueue(
+        session,
+        actor,
+        JobKind.ANALYSIS,
+        row.name,
+        {"settings": row.settings},
+        recording_id=row.id,
+        batch_id=batch_id,
+        key=key,
+    )
+    row.job_id = job.id
+    return job
+
+
+def run_analysis(lab: Lab, job: LeasedJob) -> None:
+    """Do the signal work outside any transaction, then store all that follows from it in one."""
+    settings = AnalysisSettings.model_validate(job.payload["settings"])
+    with lab.database.reading() as session:
+        row = access.recording_row(session, job.recording_id or 0)
+        marks = access.load_marks(session, row.id)
+    montage = row.montage
+    work = work_signals(
+        access.open_signals(lab, row),
+        access.load_montage(montage),
+        settings,
+        scored=row.scored,
+        marks=marks,
+        progress=job.report,
+    )
+    beats = work.measurement.beats
+    valid_ptt_ms = beats.ptt_ms[beats.valid]
+    analysis = AnalysisRow(
+        recording_id=row.id,
+        version=__version__,
+        settings=settings.model_dump(mode="json"),
+        montage=montage,
+        beat_count=len(beats),
+        valid_beat_count=len(valid_ptt_ms),
+        median_ptt_ms=float(np.median(valid_ptt_ms)) if len(valid_ptt_ms) else None,
+        measurement=pack_measurement(work.measurement),
+    )
+    with lab.database.writing() as session:
+        row = access.recording_row(session, row.id, lock=True)
+        job.finish(session)
+        session.add(analysis)
+        session.flush()
+        row.analysis_id = analysis.id
+        # A scoring may have arrived while the signals were being read.
+        proposals = () if row.scored else work.proposals
+        access.set_notices(row, "analysis", work.measurement.notices)
+        access.set_notices(row, "proposals", () if row.scored else work.proposal_notices)
+        reconcile_events(session, row, EventSource.PROPOSAL, proposals)
+        night = prepare_night(work.measurement, access.load_artefacts(session, row.id))
+        assess_night(session, row.id, night, settings)
+        count_events(session, row)

@@ -1,0 +1,58 @@
+"""Keeping the folder of files and the rows that name them in step, whatever fails."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import StorageError
+from ptt_review.services.lab import Lab
+from ptt_review.store.files import ReceivedFile
+from ptt_review.store.tables.recordings import FileRow
+
+
+@contextmanager
+def keeping(lab: Lab, files: Iterable[ReceivedFile]) -> Iterator[Session]:
+    """Store files, then open the transaction that must `hold` them. If it fails, they go."""
+    with lab.files.lock:
+        try:
+            # Files first: a crash then leaves a spare file for `sweep`, never a row without one.
+            for file in files:
+                lab.files.keep(file)
+            with lab.database.writing() as session:
+                yield session
+        except BaseException:
+            with suppress(StorageError):
+                remove_unheld(lab)
+            raise
+
+
+def hold(session: Session, recording_id: int, file: ReceivedFile) -> bool:
+    """Tie a stored file to a recording. Return whether it was new to that recording."""
+    if session.scalar(select(FileRow.id).filter_by(recording_id=recording_id, sha256=file.sha256)):
+        return False
+    session.add(
+        FileRow(
+            recording_id=recording_id,
+            sha256=file.sha256,
+            name=file.name,
+            size_bytes=file.size_bytes,
+        )
+    )
+    return True
+
+
+def remove_unheld(lab: Lab) -> None:
+    """Remove the stored files that no recording holds."""
+    with lab.files.lock:
+        with lab.database.reading() as session:
+            held = set(session.scalars(select(FileRow.sha256)))
+        for sha256 in lab.files.hashes() - held:
+            lab.files.remove(sha256)
+
+
+def sweep(lab: Lab) -> None:
+    """Clear away what a crashed process left behind."""
+    lab.files.sweep_scratch()
+    remove_unheld(lab)

@@ -1,0 +1,1 @@
+"""Reviewing a night: its events, their verdicts and history, and marked regions."""

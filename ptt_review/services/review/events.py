@@ -1,0 +1,198 @@
+"""Reading the events of a night."""
+
+from datetime import datetime
+from typing import Any
+
+from pydantic import computed_field
+from sqlalchemy import Row, Select, select
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import NotFoundError
+from ptt_review.events.effort import EffortReading
+from ptt_review.events.selection import Exclusion
+from ptt_review.services import audit
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.paging import fetch_page
+from ptt_review.services.recordings.access import recording_row
+from ptt_review.services.review.segments import REJECTED
+from ptt_review.services.shapes import MAX_PAGE_ITEMS, Page, PageSize, Paging, View
+from ptt_review.store.tables.events import EventRow, ReviewAction, SegmentRow, VerdictRow
+from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
+
+NOT_ANALYSED = "not_analysed"
+
+_EXPLANATIONS = {exclusion.value: exclusion.explanation for exclusion in Exclusion} | {
+    "": "It is long enough, isolated and clean.",
+    REJECTED: "A reviewer rejected it.",
+    NOT_ANALYSED: "The recording has not been analysed yet.",
+}
+
+
+class EventState(View):
+    """What a reviewer can change in an event."""
+
+    onset_s: float
+    duration_s: float
+    kind: EventKind
+    verdict: Verdict
+    note: str
+    blind: bool
+    """Whether the verdict was given with the label and the suggestion hidden."""
+
+
+class ReviewedEvent(EventState):
+    """A breathing event as it stands, with what was measured around it."""
+
+    id: int
+    recording_id: int
+    version: int
+    """Name it in an edit, which fails if someone else has changed the event since."""
+    source: EventSource
+    imported_onset_s: float
+    imported_duration_s: float
+    imported_kind: EventKind
+    stage: Stage | None
+
+    selected: bool = False
+    reason: str = NOT_ANALYSED
+    """Why it is not selected; empty if it is."""
+    ptt_mean_before_ms: float | None = None
+    ptt_mean_during_ms: float | None = None
+    ptt_mean_after_ms: float | None = None
+    ptt_sd_before_ms: float | None = None
+    ptt_sd_during_ms: float | None = None
+    ptt_sd_after_ms: float | None = None
+    ptt_range_before_ms: float | None = None
+    ptt_range_during_ms: float | None = None
+    ptt_range_after_ms: float | None = None
+    dptt_mean_before_ms: float | None = None
+    dptt_mean_during_ms: float | None = None
+    dptt_mean_after_ms: float | None = None
+    dptt_sd_before_ms: float | None = None
+    dptt_sd_during_ms: float | None = None
+    dptt_sd_after_ms: float | None = None
+    dptt_range_before_ms: float | None = None
+    dptt_range_during_ms: float | None = None
+    dptt_range_after_ms: float | None = None
+    features_reason: str = NOT_ANALYSED
+    """Why any of the features is null."""
+    suggestion: Mechanism | None = None
+    """What the PTT swings suggest. The thresholds have no clinical validation."""
+    effort: EffortReading | None = None
+
+    @computed_field(description="The suggestion's grounds, in a sentence.")  # type: ignore[prop-decorator]
+    @property
+    def evidence(self) -> str:
+        return self.effort.evidence if self.effort else ""
+
+    @computed_field(description="`reason` in plain words.")  # type: ignore[prop-decorator]
+    @property
+    def explanation(self) -> str:
+        return _EXPLANATIONS.get(self.reason, self.reason)
+
+    @computed_field(description="Whether kind and suggestion name different mechanisms.")  # type: ignore[prop-decorator]
+    @property
+    def disagrees(self) -> bool:
+        mechanism = self.kind.mechanism
+        return mechanism is not None and self.suggestion not in (None, Mechanism.UNSURE, mechanism)
+
+
+class EventPage(Page[ReviewedEvent]):
+    """Events in time order."""
+
+    scored: bool
+    """False if no scoring covers breathing. Then an empty list does not mean that all was well."""
+    revision: int
+    """Goes up with every change to this recording's events or analysis."""
+
+
+class EventFilter(Paging):
+    """Which events are wanted."""
+
+    limit: PageSize = MAX_PAGE_ITEMS
+    """The most items to return."""
+    kind: EventKind | None = None
+    verdict: Verdict | None = None
+    selected: bool | None = None
+
+
+class HistoryEntry(EventState):
+    """An event after one change."""
+
+    version: int
+    action: ReviewAction
+    user_name: str
+    created_at: datetime
+
+
+def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) -> EventPage:
+    """List a night's events in time order."""
+    query = select_events().where(EventRow.recording_id == recording_id)
+    if wanted.kind is not None:
+        query = query.where(EventRow.kind == wanted.kind)
+    if wanted.verdict is not None:
+        query = query.where(EventRow.verdict == wanted.verdict)
+    if wanted.selected is not None:
+        is_selected = SegmentRow.selected.is_(True)
+        query = query.where(is_selected if wanted.selected else ~is_selected)
+    with lab.database.reading() as session:
+        recording = recording_row(session, recording_id)
+        rows, total = fetch_page(session, query, wanted)
+    audit.record_visit(lab, actor, recording_id)
+    return EventPage(
+        items=[to_event(row) for row in rows],
+        total=total,
+        scored=recording.scored,
+        revision=recording.revision,
+    )
+
+
+def get_event(lab: Lab, actor: Actor, event_id: int) -> ReviewedEvent:
+    """Look an event up."""
+    with lab.database.reading() as session:
+        row = session.execute(select_events().where(EventRow.id == event_id)).one_or_none()
+    if row is None:
+        raise no_such_event(event_id)
+    audit.record_visit(lab, actor, row.recording_id)
+    return to_event(row)
+
+
+def event_history(lab: Lab, actor: Actor, event_id: int, paging: Paging) -> Page[HistoryEntry]:
+    """List every change to an event, the oldest first."""
+    query = select(VerdictRow).filter_by(event_id=event_id).order_by(VerdictRow.version)
+    with lab.database.reading() as session:
+        if session.get(EventRow, event_id) is None:
+            raise no_such_event(event_id)
+        rows, total = fetch_page(session, query, paging)
+        return Page(items=[HistoryEntry.model_validate(row) for (row,) in rows], total=total)
+
+
+def load_events(session: Session, recording_id: int) -> list[ReviewedEvent]:
+    """All of a night's events, in time order."""
+    query = select_events().where(EventRow.recording_id == recording_id)
+    return [to_event(row) for row in session.execute(query)]
+
+
+def select_events() -> Select[*tuple[Any, ...]]:
+    """The query, in time order, whose rows `to_event` takes."""
+    columns = [*EventRow.__table__.columns, *SegmentRow.__table__.columns]
+    return (
+        select(*(column for column in columns if column.name in ReviewedEvent.model_fields))
+        .select_from(EventRow)
+        .outerjoin(SegmentRow)
+        .where(~EventRow.withdrawn)
+        .order_by(EventRow.recording_id, EventRow.onset_s, EventRow.id)
+    )
+
+
+def to_event(row: Row[*tuple[Any, ...]]) -> ReviewedEvent:
+    """Make the view of a row of `select_events`."""
+    values = row._asdict()
+    if values["selected"] is None:  # it has no segment yet, so the defaults speak
+        values = {name: value for name, value in values.items() if name in EventRow.__table__.c}
+    return ReviewedEvent.model_validate(values)
+
+
+def no_such_event(event_id: int) -> NotFoundError:
+    """The error for an event that is not there."""
+    return NotFoundError(f"There is no event {event_id}. A new scoring may have replaced it.")

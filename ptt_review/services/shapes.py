@@ -1,0 +1,72 @@
+"""The bases of what services take and return. The API serves these same shapes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from ptt_review.errors import InputError
+
+Item = TypeVar("Item")
+_Shape = TypeVar("_Shape", bound=BaseModel)
+
+MAX_ID = 2**31 - 1  # what an SQL integer holds
+MAX_PAGE_ITEMS = 10_000
+
+Id = Annotated[int, Field(ge=1, le=MAX_ID)]
+PageSize = Annotated[int, Field(ge=1, le=MAX_PAGE_ITEMS)]
+Seconds = Annotated[float, Field(ge=0, le=1e8)]
+ShortText = Annotated[str, Field(max_length=200)]
+
+
+class Request(BaseModel):
+    """Something asked of a service. A misspelt field is an error, not ignored."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        str_strip_whitespace=True,
+        use_attribute_docstrings=True,
+    )
+
+
+class View(BaseModel):
+    """Something that a service shows. It holds no link to the database."""
+
+    model_config = ConfigDict(frozen=True, from_attributes=True, use_attribute_docstrings=True)
+
+
+class Paging(Request):
+    """Which part of a list is wanted."""
+
+    limit: PageSize = 100
+    """The most items to return."""
+    offset: int = Field(default=0, ge=0, le=MAX_ID)
+    """How many items to pass over."""
+
+
+class Page(View, Generic[Item]):
+    """A part of a list."""
+
+    items: list[Item]
+    total: int
+    """The length of the whole list."""
+
+
+def parse(shape: type[_Shape], /, **values: object) -> _Shape:
+    """Make a request from what a person typed into a page or a command."""
+    try:
+        return shape.model_validate(values)
+    except ValidationError as error:
+        raise InputError(describe_problems(error.errors())) from error
+
+
+def describe_problems(problems: Sequence[Mapping[str, Any]]) -> str:
+    """Put Pydantic's findings into sentences. Values are left out: one may be a password."""
+    sentences = []
+    for problem in problems[:5]:
+        where = ".".join(str(part) for part in problem["loc"] if part != "body")
+        what = problem["msg"].removeprefix("Value error, ").rstrip(".")
+        sentences.append(f"{where}: {what}." if where else f"{what}.")
+    return " ".join(sentences)

@@ -1,0 +1,1 @@
+"""Work on files where they lie, with no server and no database."""

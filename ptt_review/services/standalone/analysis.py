@@ -1,0 +1,124 @@
+"""Analysing one file into ``beats.csv``, ``events.csv`` and ``summary.json``."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ptt_review import __version__
+from ptt_review.errors import InputError
+from ptt_review.events.assessment import Assessment, assess_events
+from ptt_review.events.indices import night_indices, stage_at
+from ptt_review.events.night import prepare_night
+from ptt_review.events.selection import funnel
+from ptt_review.formats.limits import Limits
+from ptt_review.formats.montage import choice_by_label, find_montage
+from ptt_review.formats.recording import Recording
+from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
+from ptt_review.formats.tables import write_csv
+from ptt_review.services.columns import BEAT_COLUMNS, EVENT_COLUMNS, assessed_columns, beat_rows
+from ptt_review.services.merging import EMBEDDED_NAME, NightScoring, merge_scorings
+from ptt_review.services.pipeline import choice_label, require_ecg, work_signals
+from ptt_review.services.settings import AnalysisSettings
+from ptt_review.services.standalone.opening import opened, require_file
+from ptt_review.signals.beats import Beats
+from ptt_review.signals.drops import find_drops
+from ptt_review.signals.series import usable_spans
+from ptt_review.vocabulary import ChannelRole, Event, EventSource
+
+
+@dataclass(frozen=True)
+class FileTask:
+    """A file to analyse, and the folder for its results."""
+
+    path: Path
+    folder: Path
+    settings: AnalysisSettings
+    limits: Limits
+    scorings: tuple[Path, ...] = ()
+    labels: Mapping[ChannelRole, str] = field(default_factory=dict)
+
+
+def analyse_file(task: FileTask) -> dict[str, Any]:
+    """Write a file's results and return its summary. If the analysis fails, nothing is written."""
+    with opened(task.path, task.limits) as recording:
+        chosen = {role: choice_by_label(recording, text) for role, text in task.labels.items()}
+        montage = find_montage(recording, chosen)
+        require_ecg(recording, montage, name=task.path.name)
+        scoring = _read_scorings(recording, task)
+        work = work_signals(
+            recording, montage.used, task.settings, scored=scoring.scored, marks=scoring.marks
+        )
+    measurement = work.measurement
+    events = scoring.events or work.proposals
+    assessments = assess_events(prepare_night(measurement), events, task.settings)
+    surveyed = scoring.scored or bool(work.proposals)
+    labels = [channel.label for channel in recording.channels]
+    indices = night_indices(
+        events if surveyed else None,
+        scoring.stages,
+        measurement.recorded,
+        find_drops(measurement),
+        scoring.marks,
+        usable=usable_spans(measurement),
+    )
+    notices = (
+        *(recording.notices + montage.notices + scoring.notices),
+        *(measurement.notices + work.proposal_notices),
+    )
+    summary = {
+        "version": __version__,
+        "file": task.path.name,
+        "origin": recording.origin,
+        "duration_s": recording.clock.duration_s,
+        "settings": task.settings.model_dump(mode="json"),
+        "channels": {role: choice_label(labels, choice) for role, choice in montage.used.items()},
+        "scored": scoring.scored,
+        "counts": {
+            "beats": len(measurement.beats),
+            "valid_beats": int(measurement.beats.valid.sum()),
+            "events": len(events) if surveyed else None,
+            "selected": sum(a.exclusion is None for a in assessments) if surveyed else None,
+        },
+        "funnel": funnel(found.exclusion for found in assessments) if surveyed else None,
+        "indices": asdict(indices),
+        "warnings": [asdict(notice) for notice in notices],
+    }
+    rows = [_event_row(*pair, scoring) for pair in zip(events, assessments, strict=True)]
+    _write_results(task.folder, measurement.beats, rows, summary)
+    return summary
+
+
+def _read_scorings(recording: Recording, task: FileTask) -> NightScoring:
+    named = [(EMBEDDED_NAME, embedded_scoring(recording))]
+    for path in task.scorings:
+        require_file(path)
+        scoring = read_scoring(path, name=path.name, clock=recording.clock, limits=task.limits)
+        named.append((path.name, scoring))
+    return merge_scorings(named, task.limits)
+
+
+def _event_row(event: Event, assessment: Assessment, scoring: NightScoring) -> list[object]:
+    cells = asdict(event) | assessed_columns(assessment)
+    cells["source"] = EventSource.SCORING if scoring.events else EventSource.PROPOSAL
+    cells["stage"] = stage_at(scoring.stages, event.onset_s)
+    cells["evidence"] = assessment.effort.evidence
+    return [cells[column] for column in EVENT_COLUMNS]
+
+
+def _write_results(
+    folder: Path, beats: Beats, event_rows: Sequence[Sequence[object]], summary: dict[str, Any]
+) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # The summary goes first and comes last, so a folder that has one is whole.
+        (folder / "summary.json").unlink(missing_ok=True)
+        write_csv(folder / "beats.csv", BEAT_COLUMNS, beat_rows(beats))
+        write_csv(folder / "events.csv", EVENT_COLUMNS, event_rows)
+        (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    except OSError as error:
+        raise InputError(
+            f"The results cannot be written to {folder}: {error.strerror}. Close any that are "
+            "open in a spreadsheet, or choose another folder."
+        ) from error

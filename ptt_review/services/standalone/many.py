@@ -1,0 +1,88 @@
+"""Analysing many files on all cores, going on past any that fail."""
+
+import multiprocessing
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ptt_review.errors import InputError, PttReviewError
+from ptt_review.services.logs import log_fault
+from ptt_review.services.pairing import Namesakes
+from ptt_review.services.standalone.analysis import FileTask, analyse_file
+
+_WINDOWS_MAX_PROCESSES = 61
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A file's summary, or why it has none."""
+
+    task: FileTask
+    summary: dict[str, Any] | None = None
+    error: str | None = None
+
+
+def assign_scorings(files: Sequence[Path], scorings: Sequence[Path]) -> dict[Path, list[Path]]:
+    """Give all scorings to a single file, or each to the file whose name begins its own."""
+    by_name = {file.as_posix(): file for file in files}
+    assigned: dict[Path, list[Path]] = {file: [] for file in files}
+    namesakes = Namesakes(by_name)
+    for scoring in scorings:
+        owner = files[0].as_posix() if len(files) == 1 else namesakes.owner_of(scoring.as_posix())
+        if owner is None:
+            raise InputError(
+                f"It is not clear which recording {scoring} belongs to. Begin its name with "
+                "that of its recording, or analyse that recording on its own."
+            )
+        assigned[by_name[owner]].append(scoring)
+    return assigned
+
+
+def analyse_files(tasks: Sequence[FileTask], *, processes: int | None = None) -> Iterator[Outcome]:
+    """Yield each file's outcome as soon as it is known."""
+    owners: dict[str, FileTask] = {}
+    for task in tasks:
+        first = owners.setdefault(str(task.folder).casefold(), task)
+        if first is not task:
+            error = f"Its results would overwrite those of {first.path}. Give it another --out."
+            yield Outcome(task, error=error)
+    distinct = list(owners.values())
+    processes = min(processes or os.cpu_count() or 1, len(distinct), _WINDOWS_MAX_PROCESSES)
+    if processes <= 1:
+        yield from map(_attempt, distinct)
+    else:
+        yield from _in_pool(distinct, processes)
+
+
+def _in_pool(tasks: Sequence[FileTask], processes: int) -> Iterator[Outcome]:
+    lost = []
+    pool = ProcessPoolExecutor(processes, mp_context=multiprocessing.get_context("spawn"))
+    try:
+        futures = {pool.submit(_attempt, task): task for task in tasks}
+        for future in as_completed(futures):
+            if isinstance(future.exception(), BrokenProcessPool):
+                lost.append(futures[future])
+            else:
+                yield future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+    # A process that is killed takes the whole pool with it. One by one, only the culprit fails.
+    for task in lost:
+        if len(tasks) == 1:
+            yield Outcome(task, error="Its process was killed, perhaps for lack of memory.")
+        else:
+            yield from _in_pool([task], 1)
+
+
+def _attempt(task: FileTask) -> Outcome:
+    try:
+        return Outcome(task, summary=analyse_file(task))
+    except PttReviewError as error:
+        return Outcome(task, error=str(error))
+    except Exception as error:  # noqa: BLE001 - the other files must still get their turn
+        log_fault("The analysis", error)
+        return Outcome(task, error=f"ptt-review failed on it ({error!r}). Please report this.")
