@@ -1,5 +1,7 @@
 from hypothesis import HealthCheck, settings
 
+pytest_plugins = ["tests.support.labs", "tests.support.browser"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -1,0 +1,75 @@
+"""The API as an application of its own, so that an unknown route is a JSON 404 and not a page."""
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from ptt_review import __version__
+from ptt_review.api.errors import DOCUMENTED_ERRORS, handle_errors
+from ptt_review.api.routes import (
+    accounts,
+    batches,
+    comparison,
+    exports,
+    health,
+    jobs,
+    recordings,
+    review,
+    scorings,
+)
+from ptt_review.services.lab import Lab
+
+PREFIX = "/api/v1"
+STATIC_PREFIX = "/api/static/"
+# What the server hands to this application; all else is a page.
+PATHS = ("/api", "/api/{rest:path}", "/docs", "/openapi.json")
+OPEN_PATHS = tuple(f"{PREFIX}/{name}" for name in ("health", "sign-in", "setup"))
+
+_ROUTERS = (
+    recordings.router,
+    scorings.router,
+    review.router,
+    jobs.router,
+    batches.router,
+    comparison.router,
+    exports.router,
+    accounts.router,
+    health.router,
+)
+
+_DESCRIPTION = """
+Pulse transit time (PTT), beat by beat, around the breathing events of a night.
+
+1. Make a token on your account page, or with `ptt-review token NAME`, and send it as
+   `Authorization: Bearer TOKEN`. On this page your sign-in is enough.
+2. Send a night: `curl -H "Authorization: Bearer $TOKEN" -F file=@night.edf -F scoring=@night.xml
+   $SERVER/api/v1/recordings`
+3. Follow `GET /jobs/{job_id}` until its `state` is `done`.
+4. Read `GET /recordings/{id}/events`, or download `events.csv`.
+
+For a cohort, start at `POST /batches`. Times are seconds from the start of the recording, gaps
+included. What could not be measured is null, with a reason. Lists take `limit` and `offset`, and
+return `items` and `total`. An error is `{"error": {"code", "message"}}`.
+
+The product aids a reader and is no diagnostic device. Its obstructive/central suggestion has not
+been validated on patients.
+"""
+
+
+def create_api(lab: Lab) -> FastAPI:
+    """Make the API. It trusts `Gate` to have identified the caller."""
+    app = FastAPIOffline(
+        title="ptt-review",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        static_url=STATIC_PREFIX.rstrip("/"),
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        redirect_slashes=False,
+        swagger_ui_parameters={"defaultModelsExpandDepth": 0, "validatorUrl": None},
+    )
+    app.state.lab = lab
+    handle_errors(app)
+    for router in _ROUTERS:
+        app.include_router(router, prefix=PREFIX, responses=DOCUMENTED_ERRORS)
+    return app

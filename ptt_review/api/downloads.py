@@ -1,0 +1,40 @@
+"""Answers that a browser saves as a file. Their names hold ids, never a user's text."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from fastapi.responses import FileResponse, StreamingResponse
+
+_LINES_PER_CHUNK = 2000
+
+
+class CsvResponse(StreamingResponse):
+    """A table, sent while it is being made."""
+
+    media_type = "text/csv"
+
+
+class BinaryFileResponse(FileResponse):
+    """A file in a scratch folder."""
+
+    media_type = "application/octet-stream"
+
+    def __init__(self, path: Path, file_name: str, status_code: int = 200) -> None:
+        super().__init__(path, status_code, _attachment(file_name), self.media_type)
+
+
+def _attachment(file_name: str) -> dict[str, str]:
+    """The header that names a download."""
+    return {"Content-Disposition": f'attachment; filename="{file_name}"'}
+
+
+def csv_download(lines: Iterable[str], file_name: str) -> CsvResponse:
+    """Send the lines of a CSV file."""
+    return CsvResponse(_chunks(iter(lines)), headers=_attachment(file_name))
+
+
+def _chunks(lines: Iterator[str]) -> Iterator[str]:
+    # Every item costs a hop between threads, which a line at a time cannot afford.
+    while chunk := "".join(itertools.islice(lines, _LINES_PER_CHUNK)):
+        yield chunk

@@ -1,0 +1,88 @@
+"""The one error format, and the one place where errors become HTTP."""
+
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+
+from ptt_review import errors
+from ptt_review.services.shapes import describe_problems
+
+# The first that fits counts, so subclasses stand before their parents.
+_STATUSES: dict[type[errors.PttReviewError], HTTPStatus] = {
+    errors.NotSignedInError: HTTPStatus.UNAUTHORIZED,
+    errors.ForbiddenError: HTTPStatus.FORBIDDEN,
+    errors.NotFoundError: HTTPStatus.NOT_FOUND,
+    errors.ConflictError: HTTPStatus.CONFLICT,
+    errors.LimitError: HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
+    errors.InputError: HTTPStatus.UNPROCESSABLE_ENTITY,
+    errors.ThrottledError: HTTPStatus.TOO_MANY_REQUESTS,
+    errors.DiskFullError: HTTPStatus.INSUFFICIENT_STORAGE,
+    errors.StorageError: HTTPStatus.SERVICE_UNAVAILABLE,
+    errors.PttReviewError: HTTPStatus.INTERNAL_SERVER_ERROR,
+}
+_ROUTING_MESSAGES = {
+    HTTPStatus.NOT_FOUND: "There is no such route. /docs lists them all.",
+    HTTPStatus.METHOD_NOT_ALLOWED: "This route does not take that method. See /docs.",
+}
+
+
+class Problem(BaseModel):
+    """What went wrong."""
+
+    code: str = Field(description="A stable name, for programs.", examples=["no_ecg"])
+    message: str = Field(
+        description="The cause and the remedy, for people.",
+        examples=["night.edf has no ECG, and PTT cannot be measured without one."],
+    )
+
+
+class ErrorBody(BaseModel):
+    """The body of every answer with a status of 400 or more."""
+
+    error: Problem
+
+
+DOCUMENTED_ERRORS: dict[int | str, dict[str, Any]] = {
+    "4XX": {
+        "model": ErrorBody,
+        "description": "401 no valid token, 403 not allowed, 404 not found, 409 conflict, "
+        "413 over a limit, 422 bad input, 429 too many attempts.",
+    },
+    "5XX": {"model": ErrorBody, "description": "503 database unavailable, 507 disk full."},
+}
+
+
+def error_response(error: errors.PttReviewError) -> JSONResponse:
+    """The answer to an error of the product's own."""
+    status = next(status for kind, status in _STATUSES.items() if isinstance(error, kind))
+    headers = {"WWW-Authenticate": "Bearer"} if status is HTTPStatus.UNAUTHORIZED else None
+    return _respond(status, error.code, str(error), headers)
+
+
+def handle_errors(app: FastAPI) -> None:
+    """Give FastAPI's own errors the same format as ours."""
+
+    @app.exception_handler(errors.PttReviewError)
+    async def own(_: Request, error: errors.PttReviewError) -> JSONResponse:
+        return error_response(error)
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(_: Request, error: RequestValidationError) -> JSONResponse:
+        return error_response(errors.InputError(describe_problems(error.errors())))
+
+    @app.exception_handler(HTTPException)
+    async def routing(_: Request, error: HTTPException) -> JSONResponse:
+        status = HTTPStatus(error.status_code)
+        message = _ROUTING_MESSAGES.get(status, str(error.detail))
+        return _respond(status, status.name.lower(), message, error.headers)
+
+
+def _respond(status: HTTPStatus, code: str, message: str, headers: Any) -> JSONResponse:
+    # The message may quote the caller, whose JSON can hold text that UTF-8 cannot.
+    problem = {"code": code, "message": message.encode(errors="replace").decode()}
+    return JSONResponse({"error": problem}, status, headers)

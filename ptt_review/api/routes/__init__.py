@@ -1,0 +1,1 @@
+"""One module of routes per resource. Each route only calls a service."""

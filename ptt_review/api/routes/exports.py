@@ -1,0 +1,59 @@
+"""Tables and EDF+ files to download."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from ptt_review.api.dependencies import CurrentActor, CurrentLab, CurrentScratch, PathId
+from ptt_review.api.downloads import BinaryFileResponse, CsvResponse, csv_download
+from ptt_review.services import exports
+from ptt_review.services.comparison.compare import ComparisonRequest
+from ptt_review.services.comparison.scope import Nights
+
+router = APIRouter(tags=["Exports"])
+
+
+@router.get("/recordings/{recording_id}/beats.csv", response_class=CsvResponse)
+def export_beats(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> CsvResponse:
+    """Download a row per heartbeat."""
+    lines = exports.export_beats(lab, actor, recording_id)
+    return csv_download(lines, f"recording-{recording_id}-beats.csv")
+
+
+@router.get("/recordings/{recording_id}/events.csv", response_class=CsvResponse)
+def export_events(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> CsvResponse:
+    """Download a row per event, with its features and verdict."""
+    lines = exports.export_events(lab, actor, recording_id)
+    return csv_download(lines, f"recording-{recording_id}-events.csv")
+
+
+@router.get("/recordings/{recording_id}/reviewed.edf", response_class=BinaryFileResponse)
+def export_edf(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    scratch: CurrentScratch,
+    identified: Annotated[bool, Query(description="Keep the patient field and the date.")] = False,
+) -> BinaryFileResponse:
+    """Download an EDF+ with the channels in use, PTT, ΔPTT and the reviewed events.
+
+    Rejected events and unconfirmed proposals are left out.
+    """
+    path = exports.export_edf(lab, actor, recording_id, scratch, identified=identified)
+    return BinaryFileResponse(path, f"recording-{recording_id}-reviewed.edf")
+
+
+@router.get("/events.csv", response_class=CsvResponse)
+def export_cohort(
+    lab: CurrentLab, actor: CurrentActor, nights: Annotated[Nights, Query()]
+) -> CsvResponse:
+    """Download the events and features of many nights as one table, such as a batch's."""
+    return csv_download(exports.export_cohort(lab, actor, nights), "cohort-events.csv")
+
+
+@router.get("/comparison.csv", response_class=CsvResponse)
+def export_comparison(
+    lab: CurrentLab, actor: CurrentActor, request: Annotated[ComparisonRequest, Query()]
+) -> CsvResponse:
+    """Download a comparison, a figure to a row."""
+    return csv_download(exports.export_comparison(lab, actor, request), "comparison.csv")

@@ -1,0 +1,67 @@
+"""``ptt-review analyze``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ptt_review.cli.terminal import Assignments, complain, read_settings, with_progress
+from ptt_review.vocabulary import Arrival, ChannelRole
+
+_Label = Annotated[
+    str | None,
+    typer.Option(help="The channel's label. A-B subtracts two; #3 is the third.", metavar="LABEL"),
+]
+
+
+def analyze(
+    files: Annotated[list[Path], typer.Argument(help="Recordings.", metavar="FILE...")],
+    out: Annotated[Path, typer.Option(help="Gets a folder for each file.", metavar="DIR")],
+    scoring: Annotated[
+        list[Path] | None,
+        typer.Option(help="A scoring. Among several recordings, paired by name.", metavar="FILE"),
+    ] = None,
+    ecg: _Label = None,
+    ppg: _Label = None,
+    arrival: Annotated[
+        Arrival | None, typer.Option(help="The point of the pulse to time.", show_default="foot")
+    ] = None,
+    assignments: Assignments = None,
+    processes: Annotated[
+        int | None, typer.Option(min=1, help="Files at a time.", show_default="all cores")
+    ] = None,
+) -> None:
+    """Measure PTT and select events, without a server. Goes on past a bad file, then exits 1."""
+    from ptt_review.services.config import load_config
+    from ptt_review.services.standalone.analysis import FileTask
+    from ptt_review.services.standalone.many import analyse_files, assign_scorings
+
+    settings, limits = read_settings(assignments, arrival=arrival), load_config().limits
+    given = {ChannelRole.ECG: ecg, ChannelRole.PLETH: ppg}
+    labels = {role: label for role, label in given.items() if label}
+    tasks = [
+        FileTask(file, out / file.stem, settings, limits, tuple(scorings), labels)
+        for file, scorings in assign_scorings(files, scoring or []).items()
+    ]
+    outcomes = analyse_files(tasks, processes=processes)
+    failures = 0
+    for outcome in with_progress(outcomes, total=len(tasks), description="Analysing"):
+        if outcome.summary is None:
+            failures += 1
+            complain(f"{outcome.task.path}: {outcome.error}")
+        else:
+            _report(outcome.task.folder, outcome.summary)
+    if failures:
+        complain(f"{failures} of {len(tasks)} files failed.")
+        raise typer.Exit(1)
+
+
+def _report(folder: Path, summary: dict[str, Any]) -> None:
+    counts = summary["counts"]
+    events = "not scored"
+    if counts["events"] is not None:
+        noun = "events" if summary["scored"] else "proposed events"
+        events = f"{counts['selected']} of {counts['events']} {noun} selected"
+    typer.echo(f"{folder}: {counts['valid_beats']} of {counts['beats']} beats usable, {events}")
+    for warning in summary["warnings"]:
+        typer.echo(f"  warning: {warning['message']}")

@@ -1,0 +1,58 @@
+"""The list of commands, and how their errors reach the terminal.
+
+Every command imports its services when it runs, so that none waits for another's libraries.
+"""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from ptt_review import __version__
+from ptt_review.cli import accounts, analyze, inspect, serve
+from ptt_review.cli.terminal import complain
+from ptt_review.errors import PttReviewError
+
+app = typer.Typer(
+    help="Review sleep apneas by pulse transit time.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(serve.serve)
+app.command()(analyze.analyze)
+app.command()(inspect.inspect)
+app.add_typer(accounts.user_commands, name="user")
+app.command()(accounts.token)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"ptt-review {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run a command. An error of the product's own is a message, not a traceback."""
+    # Nights are spread over processes; a pool of threads in each would only fight for the cores.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        # Windows encodes a redirected stream in a code page that has no "Δ".
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app()
+    except PttReviewError as error:
+        complain(str(error))
+        sys.exit(1)

@@ -1,0 +1,85 @@
+"""The pages as an ASGI application."""
+
+import mimetypes
+from pathlib import Path
+from string import Template
+
+from dash import Dash, _dash_renderer
+from fastapi import FastAPI
+from fastapi.responses import HTMLResponse
+from starlette.datastructures import MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from ptt_review.frontend.callbacks import register_callbacks
+from ptt_review.frontend.entrance import entrance_routes, read_template
+from ptt_review.frontend.palette import css_variables
+from ptt_review.frontend.shell import shell
+from ptt_review.frontend.visit import CURRENT_VISIT, Visit
+from ptt_review.services.lab import Lab
+
+STATIC_PREFIXES = ("/assets/", "/_dash-component-suites/")
+
+_REACT_FOR_MANTINE = "19.2.4"
+
+
+def create_pages(lab: Lab) -> ASGIApp:
+    """Make the pages. They trust `Gate` to have identified the visitor."""
+    _dash_renderer._set_react_version(_REACT_FOR_MANTINE)  # type: ignore[no-untyped-call]
+    # Windows takes these from its registry, where they are often wrong.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
+
+    server = FastAPI(openapi_url=None)
+    server.include_router(entrance_routes(lab))
+    dash = Dash(
+        __name__,
+        server=server,  # type: ignore[arg-type]
+        title="ptt-review",
+        update_title=None,
+        index_string=Template(read_template("index.html")).substitute(palette=css_variables()),
+        assets_folder=str(Path(__file__).with_name("assets")),
+        assets_ignore=r"\.js$",  # they are modules, which shell.js imports when they are needed
+        suppress_callback_exceptions=True,
+        use_async=True,
+        shared_storage=None,
+        enable_mcp=False,
+        add_log_handler=False,
+    )
+    dash.layout = shell()
+    register_callbacks(dash)
+
+    @server.get("/{path:path}", response_class=HTMLResponse)
+    async def any_page() -> str:
+        return str(dash.index())  # type: ignore[no-untyped-call]
+
+    return _Visiting(server, lab, _content_policy(dash))
+
+
+def _content_policy(dash: Dash) -> str:
+    """The browser then runs no script but ours, and talks to no other host."""
+    scripts = " ".join(dash.csp_hashes())
+    return (
+        f"default-src 'self'; script-src 'self' {scripts}; style-src 'self' 'unsafe-inline'; "
+        "img-src 'self' data: blob:; font-src 'self' data:; base-uri 'none'; form-action 'self'"
+    )
+
+
+class _Visiting:
+    """ASGI middleware that tells callbacks who is visiting, and browsers the content policy."""
+
+    def __init__(self, app: ASGIApp, lab: Lab, content_policy: str) -> None:
+        self._app = app
+        self._lab = lab
+        self._content_policy = content_policy
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_policy(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message)["Content-Security-Policy"] = self._content_policy
+            await send(message)
+
+        token = CURRENT_VISIT.set(Visit(self._lab, scope.get("state", {}).get("actor")))
+        try:
+            await self._app(scope, receive, send_with_policy)
+        finally:
+            CURRENT_VISIT.reset(token)

@@ -1,0 +1,54 @@
+// What every page needs beside Dash: widgets, signing out, and noticing a lost server.
+
+import { call } from "./api.js";
+
+// A widget is a module whose `mount(element, props, signal)` fills an element that Dash leaves
+// empty. The signal is aborted when the element leaves the page.
+const mounted = new Map();
+
+async function mountWidget(place) {
+  const controller = new AbortController();
+  mounted.set(place, controller);
+  const { mount } = await import(`./widgets/${place.dataset.widget}.js`);
+  if (!controller.signal.aborted) mount(place, JSON.parse(place.dataset.props), controller.signal);
+}
+
+function syncWidgets() {
+  for (const [place, controller] of mounted) {
+    if (place.isConnected) continue;
+    controller.abort();
+    mounted.delete(place);
+  }
+  for (const place of document.querySelectorAll("[data-widget]")) {
+    if (!mounted.has(place)) mountWidget(place);
+  }
+}
+
+new MutationObserver(syncWidgets).observe(document.body, { childList: true, subtree: true });
+syncWidgets();
+
+document.addEventListener("click", async (event) => {
+  if (!event.target.closest(".sign-out")) return;
+  await call("POST", "/sign-out").catch((error) => {
+    if (error.status !== 401) throw error;
+  });
+  location.assign("/sign-in");
+});
+
+// Dash says nothing when a callback cannot be delivered, and has no hook for it.
+const plainFetch = window.fetch;
+window.fetch = async (resource, options) => {
+  if (!String(resource).includes("/_dash-")) return plainFetch(resource, options);
+  const offline = document.getElementById("offline");
+  try {
+    const response = await plainFetch(resource, options);
+    offline.hidden = response.status < 502;
+    if (response.status === 401) {
+      location.assign(`/sign-in?next=${encodeURIComponent(location.pathname + location.search)}`);
+    }
+    return response;
+  } catch (error) {
+    offline.hidden = false;
+    throw error;
+  }
+};

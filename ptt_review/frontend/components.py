@@ -1,0 +1,145 @@
+"""The parts from which pages are built, so that they all look alike."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, TypeAlias
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+
+from ptt_review.errors import Notice
+from ptt_review.formats.recording import Origin
+from ptt_review.services.recordings.catalogue import RecordingSummary
+
+Children: TypeAlias = Any
+
+_RECORDING_TABS = {
+    "": "Overview",
+    "review": "Review",
+    "compare": "Compare",
+    "studies": "Studies",
+    "report": "Report",
+}
+_GRAPH_CONFIG: Any = {"displayModeBar": False, "responsive": True}
+
+
+def page(*children: Children, title: str = "", actions: Children = None) -> html.Div:
+    """The body of an ordinary page, with an optional heading and buttons beside it."""
+    heading = html.Div([html.H1(title), html.Div(actions, className="row")], className="heading")
+    return html.Div([heading if title else None, *children], className="page")
+
+
+def card(
+    title: Children, *children: Children, aside: Children = None, **props: Any
+) -> html.Section:
+    """A titled box, with room for a control or a remark beside the title."""
+    heading = html.Header([html.H2(title), html.Div(aside, className="row muted")])
+    return html.Section([heading if title else None, *children], className="card", **props)
+
+
+def columns(*children: Children, widths: str = "") -> html.Div:
+    """Children side by side, in equal widths or those of a CSS grid, such as "2fr 1fr"."""
+    tracks = (widths or "1fr " * len(children)).split()
+    template = " ".join(f"minmax(0,{track})" for track in tracks)
+    return html.Div(list(children), className="columns", style={"gridTemplateColumns": template})
+
+
+def stack(*children: Children, **props: Any) -> html.Div:
+    """Children one above the other."""
+    return html.Div(list(children), className="stack", **props)
+
+
+def remark(text: Children) -> html.P:
+    """Small print."""
+    return html.P(text, className="remark")
+
+
+def banner(text: Children, tone: Literal["info", "warning", "error"] = "info") -> html.Div:
+    """Something that the reader must not miss."""
+    role = "alert" if tone == "error" else "note"
+    return html.Div(text, className=f"banner banner-{tone}", role=role)
+
+
+def warning_banners(notices: Iterable[Notice]) -> list[html.Div]:
+    """A banner for each warning."""
+    return [banner(notice.message, "warning") for notice in notices]
+
+
+def empty_state(title: str, text: Children = None, action: Children = None) -> html.Div:
+    """What stands where there is nothing to show: why, and what to do."""
+    return html.Div([html.H2(title), html.P(text), action], className="empty")
+
+
+def figures(*pairs: tuple[str, Children]) -> html.Dl:
+    """A row of headline figures, each as its label and its value."""
+    items = [html.Div([html.Dt(label), html.Dd(value)]) for label, value in pairs]
+    return html.Dl(items, className="figures")
+
+
+def table(
+    header: Sequence[Children], rows: Iterable[Sequence[Children]], *, text_columns: int = 1
+) -> html.Table:
+    """A small table. Columns after the first ``text_columns`` are aligned as numbers."""
+
+    def cells(tag: Any, values: Sequence[Children]) -> html.Tr:
+        return html.Tr(
+            [tag(v, className=None if i < text_columns else "number") for i, v in enumerate(values)]
+        )
+
+    head = html.Thead(cells(html.Th, header)) if header else None
+    return html.Table([head, html.Tbody([cells(html.Td, row) for row in rows])], className="table")
+
+
+def swatch(colour: str, text: Children) -> html.Span:
+    """A text with its colour before it."""
+    return html.Span([html.I(style={"background": colour}), text], className="swatch")
+
+
+def graph(figure: Any, *, height: int = 280, **props: Any) -> dcc.Graph:
+    """A figure of `figures.canvas`, which follows the theme by itself."""
+    return dcc.Graph(figure=figure, config=_GRAPH_CONFIG, style={"height": height}, **props)
+
+
+def link_button(label: str, href: str, *, primary: bool = False) -> Children:
+    """A link that looks like a button. One into the API is a download."""
+    css_class = "button button-primary" if primary else "button"
+    if href.startswith("/api/"):
+        return html.A(label, href=href, className=css_class, download="")
+    return dcc.Link(label, href=href, className=css_class)
+
+
+def widget(name: str, **props: Any) -> html.Div:
+    """A place that ``assets/widgets/NAME.js`` fills, for what must not wait for the server."""
+    attributes: dict[str, Any] = {"data-widget": name, "data-props": json.dumps(props)}
+    return html.Div(className=f"widget-{name}", **attributes)
+
+
+def origin_badge(origin: Origin) -> Children:
+    """The mark that synthetic and simulated data carry wherever they appear."""
+    return (
+        None if origin is Origin.RECORDED else html.Span(origin.value, className="tag tag-origin")
+    )
+
+
+def recording_page(recording: RecordingSummary, tab: str, *children: Children) -> html.Div:
+    """One of a recording's pages, under a bar with its name and its other pages."""
+    base = f"/recordings/{recording.id}"
+    tabs = [
+        dcc.Link(
+            label, href=f"{base}/{path}".rstrip("/"), className="active" if path == tab else ""
+        )
+        for path, label in _RECORDING_TABS.items()
+    ]
+    identity = [
+        html.H1(recording.name, title=recording.name),
+        recording.patient_code and html.Span(recording.patient_code, className="tag"),
+        origin_badge(recording.origin),
+    ]
+    bar = html.Div([html.Nav(tabs), html.Div(identity, className="row")], className="recording-bar")
+    return html.Div([bar, *children], className="recording-page")
+
+
+def confirmation(modal_id: str, title: str, text: str, button: dmc.Button) -> dmc.Modal:
+    """A question before something that cannot be undone."""
+    body = stack(html.P(text), html.Div(button, className="row row-end"))
+    return dmc.Modal(body, id=modal_id, title=title, centered=True)

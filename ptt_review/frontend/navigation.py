@@ -1,0 +1,40 @@
+"""Which page is at which address."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from urllib.parse import parse_qs
+
+from ptt_review.errors import NotFoundError
+from ptt_review.frontend.components import Children
+from ptt_review.frontend.pages import recordings
+from ptt_review.frontend.visit import Visit
+from ptt_review.vocabulary import UserRole
+
+_ID = r"([1-9][0-9]{0,8})"
+
+
+@dataclass(frozen=True)
+class Page:
+    """A page, whose ``layout`` takes the visit, the query, and any id in its path.
+
+    One with a ``menu`` label is in the top bar, for those who have its ``role``.
+    """
+
+    path: str
+    layout: Callable[..., Children]
+    menu: str = ""
+    role: UserRole = UserRole.VIEWER
+
+
+PAGES = (Page("/", recordings.layout, "Recordings"),)
+
+
+def lay_out(visit: Visit, path: str, search: str) -> Children:
+    """Make the page at an address."""
+    query = parse_qs(search.removeprefix("?"))
+    for page in PAGES:
+        if match := re.fullmatch(page.path.replace("{id}", _ID), path.rstrip("/") or "/"):
+            visit.actor.require(page.role)
+            return page.layout(visit, query, *map(int, match.groups()))
+    raise NotFoundError("There is no page at this address.")

@@ -1,0 +1,1 @@
+"""One module per page. Each has a ``layout`` function, and its callbacks."""

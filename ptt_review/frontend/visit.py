@@ -1,0 +1,20 @@
+"""Who is looking at a page. Dash gives its callbacks no way to be handed this."""
+
+from collections.abc import Mapping
+from contextvars import ContextVar
+from typing import NamedTuple, TypeAlias
+
+from ptt_review.services.lab import Actor, Lab
+
+
+class Visit(NamedTuple):
+    """The first two arguments of every service, so that ``service(*visit, ...)`` calls one."""
+
+    lab: Lab
+    actor: Actor
+
+
+CURRENT_VISIT: ContextVar[Visit] = ContextVar("visit")
+
+# What follows "?" in a page's address.
+Query: TypeAlias = Mapping[str, list[str]]

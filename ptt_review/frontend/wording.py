@@ -1,0 +1,63 @@
+"""Numbers, times and counts as the pages write them. What is not known is a dash, never 0."""
+
+from datetime import datetime, time
+
+UNKNOWN = "–"
+
+_DAY_S = 86_400
+
+
+def number(value: float | None, decimals: int = 1, unit: str = "") -> str:
+    """Such as "12.3 ms"."""
+    if value is None:
+        return UNKNOWN
+    return f"{value:z,.{decimals}f} {unit}".rstrip().replace("-", "−")
+
+
+def percent(share: float | None, decimals: int = 0) -> str:
+    """Such as "97%". Nearly all is never rounded up to all."""
+    if share is None:
+        return UNKNOWN
+    text = f"{share:.{decimals}%}"
+    return (
+        f">{1 - 10 ** -(decimals + 2):.{decimals}%}"
+        if share < 1 and text.startswith("100")
+        else text
+    )
+
+
+def p_value(p: float | None) -> str:
+    """Such as "0.031" or "< 0.001"."""
+    return "< 0.001" if p is not None and p < 0.001 else number(p, 3)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 night" or "3 nights"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def length(seconds: float) -> str:
+    """Such as "7 h 32 min", "5 min" or "20 s"."""
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+
+
+def clock(start: time | None, seconds: float) -> str:
+    """The time of day at a moment of a recording, or "+01:02:03" if its start is not known."""
+    if start is not None:
+        start_s = start.hour * 3600 + start.minute * 60 + start.second + start.microsecond / 1e6
+        seconds = (start_s + seconds) % _DAY_S
+    minutes, second = divmod(int(seconds), 60)
+    return f"{'+' if start is None else ''}{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+
+
+def moment(value: datetime | None) -> str:
+    """When something was done, in the server's time zone."""
+    return UNKNOWN if value is None else value.astimezone().strftime("%Y-%m-%d %H:%M")
+
+
+def capitalised(text: str) -> str:
+    """Start with a capital, and leave "ECG" or "SpO2" as they are."""
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,81 @@
+"""Fixtures: a fresh lab for each test, and API clients for it. Jobs run only when a test says."""
+
+from functools import cache
+
+import pytest
+from starlette.testclient import TestClient
+
+from ptt_review.server import create_app
+from ptt_review.services.accounts.credentials import PASSWORDS
+from ptt_review.services.accounts.tokens import NewToken, add_token
+from ptt_review.services.accounts.users import insert_user
+from ptt_review.services.config import Config
+from ptt_review.services.lab import OPERATOR, Lab
+from ptt_review.vocabulary import UserRole
+from tests.support.nights import store_night, write_night
+
+PASSWORD = "correct horse"
+
+
+@cache
+def _password_hash():
+    return PASSWORDS.hash(PASSWORD)
+
+
+def add_account(lab, name, role):
+    """Add a user whose password is `PASSWORD`, and return a token of theirs."""
+    with lab.database.writing(alone=True) as session:
+        user_id = insert_user(session, OPERATOR, name, UserRole(role), _password_hash()).id
+    return add_token(lab, OPERATOR, NewToken(user_id=user_id)).secret
+
+
+@pytest.fixture
+def database_url():
+    return None
+
+
+@pytest.fixture
+def config(tmp_path, database_url):
+    return Config(data_dir=tmp_path / "data", database_url=database_url, workers=0)
+
+
+@pytest.fixture
+def lab(config):
+    with Lab(config) as lab:
+        yield lab
+
+
+@pytest.fixture(scope="session")
+def night_file(tmp_path_factory):
+    """A 15-minute night with the events of `tests.support.nights.EVENTS` inside."""
+    return write_night(tmp_path_factory.mktemp("night") / "night.edf")
+
+
+@pytest.fixture
+def recording_id(lab, night_file):
+    """That night, stored and analysed."""
+    return store_night(lab, night_file)
+
+
+@pytest.fixture
+def connect(lab):
+    """Makes a client under /api/v1: without a role for nobody, else for a new user."""
+    app = create_app(lab)
+    clients = []
+
+    def connect(role=None, name=None):
+        headers = (
+            {"Authorization": f"Bearer {add_account(lab, name or role, role)}"} if role else {}
+        )
+        clients.append(TestClient(app, base_url="http://127.0.0.1/api/v1", headers=headers))
+        return clients[-1]
+
+    yield connect
+    for client in clients:
+        client.close()
+
+
+@pytest.fixture
+def client(connect):
+    """A reviewer's client."""
+    return connect("reviewer")

@@ -1,0 +1,55 @@
+"""Small synthetic nights with a known scoring, and getting them into a lab."""
+
+from dataclasses import replace
+
+from ptt_review.jobs.runner import run_ready_jobs
+from ptt_review.services.lab import Actor
+from ptt_review.services.recordings.ingest import Upload, add_recording
+from ptt_review.services.synthetic_files import write_synthetic_night
+from ptt_review.synthetic.night import NightPlan, make_night
+from ptt_review.vocabulary import Event, EventKind, UserRole
+
+REVIEWER = Actor("reviewer", UserRole.REVIEWER)
+
+# By the rule, the first two and the last are selected. The third is too short, the fourth and
+# fifth are 20 s apart, and the sixth is no apnea.
+EVENTS = (
+    Event(150, 20, EventKind.OBSTRUCTIVE_APNEA),
+    Event(260, 18, EventKind.CENTRAL_APNEA),
+    Event(370, 8, EventKind.OBSTRUCTIVE_APNEA),
+    Event(460, 20, EventKind.OBSTRUCTIVE_APNEA),
+    Event(500, 15, EventKind.CENTRAL_APNEA),
+    Event(610, 16, EventKind.HYPOPNEA),
+    Event(720, 24, EventKind.OBSTRUCTIVE_APNEA),
+)
+SELECTED = [True, True, False, False, False, False, True]
+PLAN = NightPlan(duration_s=900, events=EVENTS, ectopic_share=0, artefacts_per_hour=0)
+
+
+def write_night(path, *, scored=True, without=(), relabel=None, **changes):
+    """Write `PLAN`, with any changes, as an EDF+ file. Another ``seed`` makes another night."""
+    night = make_night(replace(PLAN, **changes))
+    channels = tuple(
+        replace(channel, label=(relabel or {}).get(channel.label, channel.label))
+        for channel in night.channels
+        if channel.label not in without
+    )
+    write_synthetic_night(path, replace(night, channels=channels), scored=scored)
+    return path
+
+
+def write_scoring(path, events):
+    rows = [f"{event.onset_s},{event.duration_s},{event.kind}" for event in events]
+    path.write_text("\n".join(["onset_s,duration_s,kind", *rows, ""]), encoding="utf-8")
+    return path
+
+
+def store_night(lab, path, *scorings, patient_code="", settings=None, analyse=True):
+    """Store a night through the services, analyse it in this process, and return its id."""
+    with lab.files.scratch() as scratch:
+        file, *others = (scratch.copy(each, limit_bytes=2**40) for each in (path, *scorings))
+        upload = Upload(file, scorings=tuple(others), patient_code=patient_code)
+        accepted = add_recording(lab, REVIEWER, scratch, upload, settings)
+    if analyse:
+        run_ready_jobs(lab)
+    return accepted.id
