@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test lint pins
+
+## Start the server with the synthetic demo. Options go in ARGS, as in: make run ARGS="--port 9000"
+run: $(VENV)/product-installed
+	$(BIN)/ptt-review serve --demo $(ARGS)
+
+test: $(VENV)/tools-installed
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: $(VENV)/tools-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+## Pin anew, for every system and Python version. ARGS=--upgrade moves to the latest releases.
+pins: $(VENV)/tools-installed
+	$(BIN)/uv pip compile pyproject.toml --extra cluster --extra dev --universal --quiet \
+		--no-header --no-annotate --output-file constraints.txt $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Python 3.11 or later is needed. Name one, as in: make run PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/product-installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into $(VENV). The first time, this takes a minute or two."
+	$(PIP) --editable .
+	@touch $@
+
+$(VENV)/tools-installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into $(VENV), with the tools for testing."
+	$(PIP) --editable '.[cluster,dev]'
+	@touch $@ $(VENV)/product-installed
