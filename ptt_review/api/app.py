@@ -15,6 +15,7 @@ from ptt_review.api.routes import (
     recordings,
     review,
     scorings,
+    studies,
 )
 from ptt_review.services.lab import Lab
 
@@ -32,6 +33,7 @@ _ROUTERS = (
     batches.router,
     comparison.router,
     exports.router,
+    studies.router,
     accounts.router,
     health.router,
 )

@@ -8,6 +8,7 @@ from urllib.parse import parse_qs
 from ptt_review.errors import NotFoundError
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.pages import recordings
+from ptt_review.frontend.pages.studies import page as studies
 from ptt_review.frontend.visit import Visit
 from ptt_review.vocabulary import UserRole
 
@@ -27,7 +28,10 @@ class Page:
     role: UserRole = UserRole.VIEWER
 
 
-PAGES = (Page("/", recordings.layout, "Recordings"),)
+PAGES = (
+    Page("/", recordings.layout, "Recordings"),
+    Page("/recordings/{id}/studies", studies.layout),
+)
 
 
 def lay_out(visit: Visit, path: str, search: str) -> Children:

@@ -1,0 +1,1 @@
+"""The figures of the four papers, drawn from the tables of a report."""

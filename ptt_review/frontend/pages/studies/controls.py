@@ -1,0 +1,184 @@
+"""Choosing the periods and the options of a study."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ALL, Input, State, html
+
+from ptt_review.errors import InputError
+from ptt_review.frontend.callbacks import callback, go_to, reload_page, require_click
+from ptt_review.frontend.components import Children
+from ptt_review.frontend.pages.studies.address import Asked
+from ptt_review.frontend.visit import Visit
+from ptt_review.frontend.wording import clock, length
+from ptt_review.services.recordings.catalogue import (
+    RecordingFilter,
+    RecordingSummary,
+    list_recordings,
+)
+from ptt_review.services.shapes import MAX_PAGE_ITEMS, parse
+from ptt_review.services.studies.catalogue import MAX_PERIODS, MAX_SUBJECTS, StudyRequest
+from ptt_review.services.studies.names import Study, Transit
+from ptt_review.services.studies.periods import Period, PeriodSource
+from ptt_review.services.studies.pressure_models import delete_pressure_model, list_pressure_models
+from ptt_review.vocabulary import UserRole
+
+ASKED = "study-asked"
+_RUN, _FORGET = "study-run", "study-forget"
+_GROUPS = {
+    PeriodSource.DRAWN: "Drawn in the viewer",
+    PeriodSource.ANNOTATION: "Annotations",
+    PeriodSource.EVENT: "Events",
+}
+
+
+def controls(
+    visit: Visit, asked: Asked, recording: RecordingSummary, offered: Sequence[Period]
+) -> Children:
+    """The fields of one study, and the button that runs it."""
+    request = asked.request
+    if asked.study is Study.PRESSURE_SWINGS:
+        fields = _model_fields(visit, asked)
+    else:
+        fields = _period_fields(request, recording, offered)
+    if asked.study is Study.SEQUENCES:
+        transits = {Transit.PEAK: "R to systolic peak", Transit.PTT: "PTT to the pleth"}
+        averages = {"true": "3-beat average", "false": "None"}
+        fields.append(_select("transit", "Transit time", transits, request.transit, w=170))
+        fields.append(
+            _select("smoothed", "Smoothing", averages, str(request.smoothed).lower(), w=145)
+        )
+    if asked.study is Study.LOAD_RESPONSE:
+        fields.append(_subject_field(visit, asked))
+    if not fields:
+        return None
+    return html.Div([*fields, dmc.Button("Run", id=_RUN)], className="row row-fields")
+
+
+def _field(name: str) -> dict[str, Any]:
+    return {"study_field": name}
+
+
+def _select(name: str, label: str, choices: dict[Any, str], value: str, **props: Any) -> Children:
+    data: Any = [{"value": str(key), "label": text} for key, text in choices.items()]
+    return dmc.Select(
+        id=_field(name), label=label, data=data, value=value, allowDeselect=False, **props
+    )
+
+
+def _period_fields(
+    request: StudyRequest, recording: RecordingSummary, offered: Sequence[Period]
+) -> list[Children]:
+    def choice(period: Period) -> dict[str, str]:
+        when = f"{clock(recording.start_time, period.start_s)}, {length(period.span.duration_s)}"
+        return {"value": period.key, "label": f"{period.label} ({when})"}
+
+    groups = {
+        title: [choice(each) for each in offered if each.source is source]
+        for source, title in _GROUPS.items()
+    }
+    typed = dict.fromkeys(request.period).keys() - {each.key for each in offered}
+    groups["Given"] = [{"value": text, "label": text} for text in sorted(typed)]
+    periods = dmc.MultiSelect(
+        id=_field("period"),
+        label="Periods",
+        placeholder=""
+        if request.period
+        else "Automatic. Pick drawn periods, annotations or events",
+        data=[{"group": title, "items": items} for title, items in groups.items() if items],
+        value=list(dict.fromkeys(request.period)),
+        nothingFoundMessage="No period is marked. Draw one under Review, or give its times.",
+        maxValues=MAX_PERIODS,
+        searchable=True,
+        clearable=True,
+        className="study-wide-field",
+    )
+    times = [
+        dmc.NumberInput(
+            id=_field(name), label=label, min=0, decimalScale=3, hideControls=True, w=90
+        )
+        for name, label in (("start_s", "Add from (s)"), ("end_s", "to (s)"))
+    ]
+    return [periods, *times]
+
+
+def _subject_field(visit: Visit, asked: Asked) -> Children:
+    recordings = list_recordings(*visit, RecordingFilter(limit=MAX_PAGE_ITEMS)).items
+    return dmc.MultiSelect(
+        id=_field("subject"),
+        label="Further subjects, with the same period labels",
+        data=[
+            {"value": str(each.id), "label": f"{each.id}: {each.name}"}
+            for each in recordings
+            if each.id != asked.recording_id and each.analysis_id
+        ],
+        value=[str(each) for each in asked.request.subject],
+        nothingFoundMessage="There is no other analysed recording.",
+        maxValues=MAX_SUBJECTS,
+        searchable=True,
+        limit=100,
+        className="study-wide-field",
+    )
+
+
+def _model_fields(visit: Visit, asked: Asked) -> list[Children]:
+    models = list_pressure_models(*visit, asked.recording_id).items
+    if not models:
+        return []
+    choices = {
+        each.id: f"Model {each.id}: {each.fitted_on} of recording {each.recording_id}, "
+        f"validation RMSE {each.systolic_rmse_mmhg:.1f} mmHg"
+        for each in models
+    }
+    chosen = str(asked.request.model or models[0].id)
+    fields = [_select("model", "Pressure model", choices, chosen, className="study-wide-field")]
+    if visit.actor.may(UserRole.REVIEWER):
+        fields.append(dmc.Button("Delete this model", id=_FORGET, variant="default"))
+    return fields
+
+
+@callback(
+    Input(_RUN, "n_clicks"),
+    State(ASKED, "data"),
+    State({"study_field": ALL}, "id"),
+    State({"study_field": ALL}, "value"),
+    prevent_initial_call=True,
+)
+def run_with_fields(
+    _: Visit, clicks: int | None, stored: Any, ids: list[dict[str, str]], given: list[Any]
+) -> None:
+    """Go to the address that the fields describe."""
+    require_click(clicks)
+    fields = {each["study_field"]: value for each, value in zip(ids, given, strict=True)}
+    times = [
+        value for name in ("start_s", "end_s") if (value := fields.pop(name, "")) not in ("", None)
+    ]
+    if len(times) == 1:
+        raise InputError("A period needs both its start and its end. Give both, or neither.")
+    if times:
+        fields["period"] = [*fields["period"], f"{times[0]}-{times[1]}"]
+    before = Asked.from_stored(stored)
+    _open(before, replace(before, request=parse(StudyRequest, **fields)))
+
+
+@callback(
+    Input(_FORGET, "n_clicks"),
+    State(ASKED, "data"),
+    State(_field("model"), "value"),
+    prevent_initial_call=True,
+)
+def forget_model(visit: Visit, clicks: int | None, stored: Any, model_id: str) -> None:
+    """Delete the model that is chosen."""
+    require_click(clicks)
+    delete_pressure_model(*visit, int(model_id))
+    before = Asked.from_stored(stored)
+    _open(before, replace(before, request=StudyRequest()))
+
+
+def _open(before: Asked, after: Asked) -> None:
+    if after == before:
+        reload_page()
+    else:
+        go_to(after.href)

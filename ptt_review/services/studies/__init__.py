@@ -1,0 +1,1 @@
+"""Running the side studies on stored recordings, and keeping the pressure models they fit."""

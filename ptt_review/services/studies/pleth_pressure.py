@@ -1,0 +1,206 @@
+"""The tables of the pressure models: fitted on each period, and validated on the others."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ptt_review.errors import InputError, Notice
+from ptt_review.formats.text import quoted
+from ptt_review.services.studies.periods import Period
+from ptt_review.services.studies.report import (
+    PERIOD,
+    REASON,
+    Column,
+    Findings,
+    Layout,
+    Row,
+    column,
+    detail_layout,
+    rows_of,
+)
+from ptt_review.services.studies.studied import StudiedRecording
+from ptt_review.studies.extremes import pressure_extremes
+from ptt_review.studies.pressure_model import (
+    LEAD_IN_S,
+    MODEL_HZ,
+    SHORTEST_RUN_S,
+    CrossValidation,
+    Errors,
+    Level,
+    Run,
+    cross_validate,
+    spline_runs,
+)
+from ptt_review.vocabulary import ChannelRole, Span
+
+# Beats beyond a period, so that the splines reach its edges.
+_EDGE_S = 4.0
+# The curves are splines through beats, so two points a second draw them.
+_CURVE_STEP = round(MODEL_HZ / 2)
+
+
+def _by_level(**labels: str) -> list[Column]:
+    return [
+        column(f"{level}_{name}_mmhg", label, 2, level.capitalize())
+        for level in Level
+        for name, label in labels.items()
+    ]
+
+
+_SPREAD = (PERIOD, *_by_level(mean="Mean", sd="SD"))
+_RMSE = (PERIOD, *_by_level(rmse="Model", held_rmse="Held"))
+_MODEL_ERRORS = Layout(
+    "model-errors",
+    "Table 1. Model errors (mmHg)",
+    _SPREAD,
+    "Measured minus estimated, in the period fitted. The model runs freely, on the pleth alone.",
+)
+_VALIDATION_ERRORS = Layout(
+    "validation-errors",
+    "Table 2. Validation errors (mmHg)",
+    _SPREAD,
+    "Each period as estimated by the models of all the others.",
+)
+_MODEL_RMSE = Layout(
+    "model-rmse",
+    "Table 3. Model RMSE (mmHg)",
+    _RMSE,
+    "Held is the error of simply holding the mean of the period fitted.",
+)
+_VALIDATION_RMSE = Layout(
+    "validation-rmse",
+    "Table 4. Validation RMSE (mmHg)",
+    _RMSE,
+    "In the paper, 7 healthy subjects holding their breath: systolic 5.0 to 6.8, diastolic 3.4 "
+    "to 4.4.",
+)
+_MODELS = Layout(
+    "models",
+    "The model of each period",
+    (
+        PERIOD,
+        column("usable_s", "Usable (s)", 0),
+        *(
+            column(f"{level}_{name}", name.capitalize(), 0, f"{level.capitalize()} model")
+            for level in (Level.SYSTOLIC, Level.DIASTOLIC)
+            for name in ("poles", "inputs", "delay")
+        ),
+        column("systolic_rmse_mmhg", "Model", 2, "Systolic RMSE in the other periods (mmHg)"),
+        column("systolic_held_rmse_mmhg", "Held", 2, "Systolic RMSE in the other periods (mmHg)"),
+        REASON,
+    ),
+    "Poles and inputs are the paper's orders; the delay is in samples at 100 Hz.",
+)
+_CURVES = detail_layout(
+    "curves",
+    "Measured and estimated pressure",
+    *("period", "fitted_on", "time_s"),
+    *(f"{level}_{kind}_mmhg" for level in Level for kind in ("measured", "estimated")),
+)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The splined beats of each period, and the models fitted to them."""
+
+    runs: list[list[Run]]
+    validation: CrossValidation
+    notices: list[Notice]
+
+
+def calibrate(recording: StudiedRecording, periods: Sequence[Period]) -> Calibration:
+    """Fit on each period and validate on every other."""
+    for first, second in combinations(periods, 2):
+        if first.span.overlaps(second.span):
+            raise InputError(
+                f"{quoted(first.label)} and {quoted(second.label)} overlap, so one cannot validate "
+                "the model of the other. Choose periods that lie apart.",
+                code="periods_overlap",
+            )
+    pressure, notices = recording.pressure(ChannelRole.ARTERIAL_PRESSURE, "mmHg")
+    runs = []
+    for period in periods:
+        wider = Span(period.start_s - LEAD_IN_S - _EDGE_S, period.end_s + _EDGE_S)
+        measured = pressure_extremes(pressure, recording.beats, wider)
+        runs.append(spline_runs(recording.pleth_extremes(wider), measured, period.span))
+    return Calibration(runs, cross_validate(runs), notices)
+
+
+def study_pleth_pressure(recording: StudiedRecording, periods: Sequence[Period]) -> Findings:
+    """The paper's four tables, the models behind them, and their curves."""
+    calibration = calibrate(recording, periods)
+    validation, labels = calibration.validation, [period.label for period in periods]
+    own = [_errors(label, validation.errors.get((at, at))) for at, label in enumerate(labels)]
+    others = [_errors(label, validation.on_period(at)) for at, label in enumerate(labels)]
+    tables = [
+        _MODEL_ERRORS.fill(own),
+        _VALIDATION_ERRORS.fill(others),
+        _MODEL_RMSE.fill(own),
+        _VALIDATION_RMSE.fill(others),
+        _MODELS.fill(_model(calibration, at, label) for at, label in enumerate(labels)),
+        _CURVES.fill(_curves(calibration, labels)),
+    ]
+    return Findings(tables, [*calibration.notices, *_verdict(validation)])
+
+
+def _errors(label: str, errors: Errors | None) -> Row:
+    row: Row = {"period": label}
+    for name in ("mean", "sd", "rmse", "held_rmse") if errors else ():
+        values = getattr(errors, f"{name}_mmhg")
+        row |= {f"{level}_{name}_mmhg": value for level, value in zip(Level, values, strict=True)}
+    return row
+
+
+def _model(calibration: Calibration, index: int, label: str) -> Row:
+    runs, model = calibration.runs[index], calibration.validation.models[index]
+    row = _errors(label, calibration.validation.of_model(index))
+    row["usable_s"] = sum(np.isfinite(run.measured_mmhg[0]).sum() for run in runs) / MODEL_HZ
+    if not runs:
+        return row | {"reason": f"No {SHORTEST_RUN_S:g} s in which both signals are usable."}
+    if model is None:
+        return row | {"reason": "No stable fit."}
+    for level, arx in ((Level.SYSTOLIC, model.systolic), (Level.DIASTOLIC, model.diastolic)):
+        row |= {
+            f"{level}_poles": len(arx.a),
+            f"{level}_inputs": len(arx.b),
+            f"{level}_delay": arx.delay,
+        }
+    return row
+
+
+def _curves(calibration: Calibration, labels: Sequence[str]) -> Iterator[Row]:
+    """Each model in its own period and in the next usable one, as the paper draws them."""
+    usable = [index for index, runs in enumerate(calibration.runs) if runs]
+    for fitted, following in zip(usable, usable[1:] + usable[:1], strict=True):
+        if (model := calibration.validation.models[fitted]) is None:
+            continue
+        for tested in dict.fromkeys((fitted, following)):
+            for run in calibration.runs[tested]:
+                shown = np.flatnonzero(np.isfinite(run.measured_mmhg[0]))[::_CURVE_STEP]
+                kinds = {"measured": run.measured_mmhg, "estimated": model.estimate(run.pleth)}
+                columns = {
+                    f"{level}_{kind}_mmhg": values[row, shown]
+                    for row, level in enumerate(Level)
+                    for kind, values in kinds.items()
+                }
+                shared = {"period": labels[tested], "fitted_on": labels[fitted]}
+                yield from rows_of(shared, time_s=run.time_s[shown], **columns)
+
+
+def _verdict(validation: CrossValidation) -> list[Notice]:
+    errors = validation.overall()
+    if errors is None:
+        message = "Nothing was validated: that takes two periods with usable pressure and pleth."
+        return [Notice("not_validated", message)]
+    return weak_model_notices(errors.rmse_mmhg[0], errors.held_rmse_mmhg[0])
+
+
+def weak_model_notices(rmse_mmhg: float, held_rmse_mmhg: float) -> list[Notice]:
+    """A warning if the systolic estimate did not beat a constant in validation."""
+    message = (
+        f"In validation the systolic estimate erred by {rmse_mmhg:.1f} mmHg, and simply holding "
+        f"the mean by {held_rmse_mmhg:.1f} mmHg: the pleth added nothing. Do not rely on it."
+    )
+    return [Notice("no_better_than_mean", message)] if rmse_mmhg >= held_rmse_mmhg else []

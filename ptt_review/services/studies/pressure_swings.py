@@ -1,0 +1,156 @@
+"""The tables of the pressure that a saved model estimates around each apnea."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ptt_review.errors import ConflictError, NotFoundError, Notice
+from ptt_review.formats.text import quoted
+from ptt_review.services.studies.pleth_pressure import weak_model_notices
+from ptt_review.services.studies.pressure_models import SavedPressureModel
+from ptt_review.services.studies.report import (
+    REASON,
+    Findings,
+    Layout,
+    Row,
+    column,
+    detail_layout,
+    rows_of,
+)
+from ptt_review.services.studies.studied import StudiedRecording
+from ptt_review.studies.pressure_model import Level
+from ptt_review.studies.pressure_swings import (
+    CURVE_OFFSETS_S,
+    PressureSwing,
+    estimate_swings,
+    pleth_needed,
+)
+from ptt_review.vocabulary import EventKind, Span
+
+_ESTIMATES = [
+    column(f"estimated_{level}_{name}_mmhg", level.capitalize(), 1, f"Estimated {name} (mmHg)")
+    for name in ("rise", "swing")
+    for level in Level
+]
+_VALIDATION = [
+    column(f"validation_{level}_rmse_mmhg", level.capitalize(), 1, "Validation RMSE (mmHg)")
+    for level in (Level.SYSTOLIC, Level.DIASTOLIC)
+]
+_SUMMARY = Layout(
+    "summary",
+    "Median estimate by kind of apnea",
+    (
+        column("kind", "Kind"),
+        column("apneas", "Apneas", 0),
+        column("estimated", "With an estimate", 0),
+        *_ESTIMATES,
+        *_VALIDATION,
+    ),
+    "From the onset to 20 s after the end: the rise is the highest pressure above the 10 s before "
+    "the apnea, and the swing is the highest minus the lowest.",
+)
+_APNEAS = Layout(
+    "apneas",
+    "Each apnea",
+    (
+        *map(column, ("event_id", "onset_s", "duration_s", "kind")),
+        *_ESTIMATES,
+        *_VALIDATION,
+        REASON,
+    ),
+    detail=True,
+)
+_QUARTILES = {"lower_quartile": 25, "median": 50, "upper_quartile": 75}
+_CURVES = detail_layout(
+    "curves",
+    "Estimated pressure around the end of an apnea",
+    *("level", "from_end_s", "apneas"),
+    *(f"estimated_{name}_mmhg" for name in _QUARTILES),
+)
+
+
+def study_pressure_swings(
+    recording: StudiedRecording, models: Sequence[SavedPressureModel], model_id: int | None
+) -> Findings:
+    """Apply one of the patient's models, by default the first, to every apnea."""
+    saved = _pick(models, model_id)
+    events = [event for event in recording.events if event.kind.is_apnea]
+    spans = [Span(event.onset_s, event.onset_s + event.duration_s) for event in events]
+    pleths = [recording.pleth_extremes(pleth_needed(span)) for span in spans]
+    swings = estimate_swings(saved.model, spans, pleths)
+    validation = {
+        "validation_systolic_rmse_mmhg": saved.systolic_rmse_mmhg,
+        "validation_diastolic_rmse_mmhg": saved.diastolic_rmse_mmhg,
+    }
+    apneas = [
+        {"event_id": event.id, "onset_s": event.onset_s, "duration_s": event.duration_s}
+        | {"kind": event.kind.value, **validation, **_estimates(swing)}
+        for event, swing in zip(events, swings, strict=True)
+    ]
+    message = (
+        f"Estimated from the pleth, not measured. Model {saved.id} was fitted on "
+        f"{quoted(saved.fitted_on)} of recording {saved.recording_id}, where it erred by "
+        f"{saved.systolic_rmse_mmhg:.1f} mmHg systolic in other periods (holding the mean: "
+        f"{saved.systolic_held_rmse_mmhg:.1f}). On another night the error may be larger."
+    )
+    notices = [Notice("pressure_estimated", message)]
+    notices += weak_model_notices(saved.systolic_rmse_mmhg, saved.systolic_held_rmse_mmhg)
+    if not events:
+        notices.append(Notice("no_apneas", "This recording has no apneas to apply the model to."))
+    tables = [
+        _SUMMARY.fill(row | validation for row in _by_kind(apneas)),
+        _APNEAS.fill(apneas),
+        _CURVES.fill(_curves([swing for swing in swings if swing])),
+    ]
+    return Findings(tables, notices)
+
+
+def _pick(models: Sequence[SavedPressureModel], model_id: int | None) -> SavedPressureModel:
+    if saved := next((each for each in models if model_id in (None, each.id)), None):
+        return saved
+    if model_id is None:
+        raise ConflictError(
+            "No pressure model is saved for this patient. Fit one on a recording that has "
+            "arterial pressure and the same patient code, and save it.",
+            code="no_pressure_model",
+        )
+    raise NotFoundError(
+        f"This patient has no pressure model {model_id}. A model holds only for the patient that "
+        "it was fitted to."
+    )
+
+
+def _estimates(swing: PressureSwing | None) -> Row:
+    if swing is None:
+        return {"reason": "The pleth around it is broken."}
+    values = (*swing.rise_mmhg, *swing.swing_mmhg)
+    return {each.name: value for each, value in zip(_ESTIMATES, values, strict=True)}
+
+
+def _by_kind(apneas: Sequence[Row]) -> Iterator[Row]:
+    for kind in EventKind:
+        if rows := [row for row in apneas if row["kind"] == kind]:
+            estimated = [row for row in rows if "reason" not in row]
+            medians = {
+                each.name: np.median([row[each.name] for row in estimated])
+                for each in (_ESTIMATES if estimated else ())
+            }
+            yield {"kind": kind.label, "apneas": len(rows), "estimated": len(estimated), **medians}
+
+
+def _curves(swings: Sequence[PressureSwing]) -> Iterator[Row]:
+    for row, level in enumerate(Level if swings else ()):
+        curves = np.array([swing.curve_mmhg[row] for swing in swings])
+        counts = np.isfinite(curves).sum(axis=0)
+        # Far before the end only the longest apneas have a curve, and they are not typical.
+        shown = counts >= len(swings) / 2
+        quartiles = {
+            f"estimated_{name}_mmhg": np.nanpercentile(curves[:, shown], percent, axis=0)
+            for name, percent in _QUARTILES.items()
+        }
+        yield from rows_of(
+            {"level": level.value},
+            from_end_s=CURVE_OFFSETS_S[shown],
+            apneas=counts[shown],
+            **quartiles,
+        )
