@@ -97,7 +97,10 @@ def _from_r_waves(
             return _noting(untimed, notices.pleth_too_slow(survey.held_hz, _LOWEST_PLETH_HZ))
         untimed = _noting(untimed, notices.pleth_held(survey.held_hz, pleth.hz))
     pulses = detect_pulses(pleth, inverted=survey.inverted, block_s=block_s, progress=progress)
-    return _with_device_delay(_with_pulses(untimed, waves, pulses, pleth.spans, arrival), waves)
+    timed = _with_pulses(untimed, waves, pulses, pleth.spans, arrival)
+    if timed.beats.valid.any() and not survey.polarity_is_clear:
+        timed = _noting(timed, notices.POLARITY_UNCERTAIN)
+    return _with_device_delay(timed, waves)
 
 
 def _without_pulses(waves: RWaves, recorded: tuple[Span, ...]) -> Measurement:
@@ -144,10 +147,12 @@ def _with_device_delay(measurement: Measurement, waves: RWaves) -> Measurement:
     steps = find_steps(time_s, ptt_ms)
     sawtooth = find_sawtooth(time_s, ptt_ms - steps.at(time_s), rr_s)
     found = []
-    if len(steps.times_s):
-        found.append(notices.lag_steps(steps))
     if len(sawtooth.times_s):
         found.append(notices.sawtooth(sawtooth))
+        # The teeth had distorted the size of the steps.
+        steps = find_steps(time_s, ptt_ms - sawtooth.at(time_s))
+    if len(steps.times_s):
+        found.append(notices.lag_steps(steps))
     if not found:
         return measurement
     at_s = np.where(np.isnan(beats.arrival_s), beats.r_s, beats.arrival_s)

@@ -26,6 +26,11 @@ PLETH_INVERTED = Notice(
     "pleth_inverted",
     "The pleth falls faster than it rises, so it was taken to be upside down and turned over.",
 )
+POLARITY_UNCERTAIN = Notice(
+    "pleth_polarity_uncertain",
+    "The pleth rises and falls alike, so whether it is upside down could not be told. It was "
+    "taken as recorded; check that the marks sit at the start of each upstroke.",
+)
 LAG_UNCERTAIN = Notice(
     "lag_uncertain",
     "The rhythm is too even, or the signal too short or poor, to prove which pulse belongs to "

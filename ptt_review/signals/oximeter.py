@@ -28,8 +28,10 @@ _BREATH_S = 4.0
 _SLACK_S = 4.0
 _LEAST_HEIGHT_MS = 12.0
 _MOST_HEIGHT_MS = 60.0
-_LEAST_ABRUPTNESS = 0.75
-_MOST_QUICKENING = 0.025
+# How many times the usual fall, at any second, a reset must be.
+_LEAST_PROMINENCE = 4.0
+_LEAST_ABRUPTNESS = 0.68
+_MOST_QUICKENING = 0.02
 _LEAST_SHARE_OF_WINDOWS = 0.25
 
 
@@ -139,15 +141,15 @@ def find_sawtooth(time_s: Floats, ptt_ms: Floats, rr_s: Floats) -> DeviceDelay:
     periods_s, heights_ms = [], []
     for window in windows:
         period_s, resets_s = _comb(ptt, window, _PERIODS_S)
-        if height_ms := _sawtooth_height(ptt, log_rr, resets_s, period_s):
+        height_ms = _sawtooth_height(ptt, log_rr, resets_s, period_s)
+        if height_ms > _LEAST_PROMINENCE * _median(np.abs(ptt.fall(window, _EDGE_S))):
             periods_s.append(period_s)
             heights_ms.append(height_ms)
     if not periods_s:
         return nothing
     period_s = sorted(periods_s)[len(periods_s) // 2]
-    if (np.abs(np.array(periods_s) / period_s - 1) < 0.1).sum() < _LEAST_SHARE_OF_WINDOWS * len(
-        windows
-    ):
+    agreeing = np.abs(np.array(periods_s) / period_s - 1) < 0.1
+    if agreeing.sum() < _LEAST_SHARE_OF_WINDOWS * len(windows):
         return nothing
 
     height_ms = float(np.median(heights_ms))
@@ -175,7 +177,9 @@ def _comb(ptt: _Series, seconds: Floats, periods_s: Floats) -> tuple[float, Floa
     # A tooth just outside the window is tried too, lest one be lost between two windows.
     period_s = float(periods_s[row])
     teeth_s = np.arange(seconds[0] + first - period_s, seconds[-1] + _SLACK_S, period_s)
-    teeth_s = teeth_s[teeth_s > seconds[0] - _SLACK_S]
+    teeth_s = teeth_s[
+        (teeth_s > max(seconds[0] - _SLACK_S, ptt.time_s[0])) & (teeth_s < ptt.time_s[-1])
+    ]
     return period_s, np.array([_reset_near(ptt, tooth_s) for tooth_s in teeth_s])
 
 
@@ -199,7 +203,9 @@ def _sawtooth_height(ptt: _Series, log_rr: _Series, resets_s: Floats, period_s: 
         return 0.0
     alike = np.mean(np.abs(falls_ms / height_ms - 1) < 0.5) > 0.7
     abrupt = _median(ptt.fall(resets_s, _BREATH_S)) > _LEAST_ABRUPTNESS * height_ms
-    calm = _median(log_rr.fall(resets_s, _EDGE_S)) < _MOST_QUICKENING
+    # An arousal quickens the heart nearly every time; an irregular rhythm does so by chance.
+    quickening = log_rr.fall(resets_s, _EDGE_S)
+    calm = np.mean(quickening[np.isfinite(quickening)] > _MOST_QUICKENING) < 0.7
     # A straight climb leaves half the height between the means of the half periods on each side.
     straight = 0.3 < _median(ptt.fall(resets_s, period_s / 2)) / height_ms < 0.8
     return height_ms if alike and abrupt and calm and straight else 0.0

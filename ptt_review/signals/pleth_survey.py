@@ -15,6 +15,8 @@ PLETH_BAND = Band(low_hz=0.0, high_hz=8.0, order=4, reach_s=0.6)
 _EXCERPTS = 40
 _EXCERPT_S = 60.0
 _VOTE_S = 3.0
+_LEAST_SKEW = 0.3
+_LEAST_LEAD = 0.3
 _FEWEST_CHANGES = 50
 
 
@@ -26,11 +28,14 @@ class PlethSurvey:
     ----------
     inverted
         Whether it is upside down.
+    polarity_is_clear
+        Whether enough of it agrees on that. If not, it is taken as recorded.
     held_hz
         The rate at which its values really change, if each is repeated to fill a faster channel.
     """
 
     inverted: bool
+    polarity_is_clear: bool
     held_hz: float | None
 
 
@@ -41,10 +46,13 @@ def survey_pleth(pleth: Waveform) -> PlethSurvey:
         skews.append(_slope_skews(block))
         holds.append(_hold(block.raw))
     skew = np.concatenate(skews)
+    votes = np.sign(skew[np.abs(skew) > _LEAST_SKEW])
+    lead = float(votes.sum() / max(len(votes), 1))
     known = [hold for hold in holds if hold is not None]
     hold = float(np.median(known)) if known else 1.0
     return PlethSurvey(
-        inverted=bool(len(skew) and np.median(skew) < 0),
+        inverted=lead < -_LEAST_LEAD,
+        polarity_is_clear=abs(lead) > _LEAST_LEAD,
         held_hz=pleth.hz / hold if hold > 1 else None,
     )
 

@@ -18,12 +18,12 @@ from ptt_review.vocabulary import Floats
 # Log odds per unit of each feature, in a quiet and in a noisy ECG.
 # They are what benchmarks/fit_qrs_weights.py prints.
 WEIGHTS = {
-    "constant": (-2.6, -3.5),
-    "amplitude": (0.4, 0.0),
-    "slope over clutter": (1.7, 0.0),
-    "unlike a T wave": (2.0, 1.2),
-    "unlike a P wave": (2.7, 0.9),
-    "like a template": (0.8, 0.2),
+    "constant": (-2.7, -3.5),
+    "amplitude": (0.1, 0.2),
+    "slope over clutter": (1.8, 0.0),
+    "unlike a T wave": (1.6, 1.4),
+    "unlike a P wave": (2.3, 1.1),
+    "like a template": (0.9, 0.2),
     "like a common template": (0.9, 1.2),
     "like the usual beat": (0.3, 0.6),
 }
@@ -31,6 +31,7 @@ WEIGHTS = {
 # The background, as a share of the beats' size, at which an ECG counts as quiet and as noisy.
 _QUIET = 0.07
 _NOISY = 0.25
+_LEAST_BACKGROUND = 0.1
 _NOISE_REACH = 12
 _LEVEL_REACH = 10
 _WELL_MATCHED = 0.9
@@ -82,14 +83,14 @@ def gather_evidence(candidates: Candidates) -> Evidence:
     noise = _log_ratio(running_quantile(background, _NOISE_REACH), _QUIET, 0, spread) / spread
 
     # However still the baseline, a lone P wave must not seem to stand out from it.
-    clutter = candidates.clutter + 0.1 * slope_level
+    least = _LEAST_BACKGROUND * slope_level
     fit = -np.log(1.02 - likeness.correlation + np.minimum(likeness.log_size**2 / 2, 1))
     features = {
         "constant": np.ones(len(candidates)),
         "amplitude": _log_ratio(amplitude, amplitude_level, -3, 0),
-        "slope over clutter": _log_ratio(slope, clutter, -1, 2.5),
-        "unlike a T wave": _log_ratio(slope, candidates.before, -2, 0.5),
-        "unlike a P wave": _log_ratio(slope, candidates.after, -2, 0.5),
+        "slope over clutter": _log_ratio(slope, candidates.clutter + least, -1, 2.5),
+        "unlike a T wave": _log_ratio(slope, np.maximum(candidates.before, least), -2, 0.5),
+        "unlike a P wave": _log_ratio(slope, np.maximum(candidates.after, least), -2, 0.5),
         "like a template": fit,
         "like a common template": fit * np.sqrt(likeness.share),
         "like the usual beat": -np.log(1.02 - likeness.usual),

@@ -105,6 +105,7 @@ def _describe(beats: Candidates, likeness: Likeness, log_odds: Floats, noise: Fl
     noisy = unrest > max(_MOST_UNREST, _MOST_UNREST_RATIO * at_rest)
     # Where most beats are doubtful, even those that look right may be noise.
     noisy |= running_quantile(log_odds, 7) < _LEAST_LOG_ODDS
+    noisy |= running_mean(noisy, 3) > 0.5
     # An odd shape proves an ectopic beat only where the signal is otherwise clean.
     noisy |= unusual & ~clear & ((noise > 0.25) | (running_mean(noisy, 2) > 0))
     return RWaves(r_s, beats.stretch, noisy, unusual & ~noisy, inverted)

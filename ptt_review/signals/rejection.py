@@ -16,9 +16,11 @@ _NEIGHBOURS = 3
 # The fences of the outlier filters: for intervals as a share of the usual one, and for PTT.
 _LEAST_INTERVAL_FENCE = 0.2
 _LEAST_PTT_FENCE_S = 0.02
-_MOST_PTT_FENCE_S = 0.035
+_MOST_PTT_FENCE_S = 0.03
 # Where PTT usually jumps by more than this from beat to beat, the pulses are not these beats'.
 _MOST_SCATTER_S = 0.035
+# A pulse and its dicrotic wave.
+_MOST_PULSES_PER_BEAT = 2
 
 
 def judge_beats(
@@ -50,6 +52,10 @@ def judge_beats(
     reject(_odd_ptt(ptt_s, waves), Rejection.PTT_OUTLIER)
     trusted_s = np.where(rejection == Rejection.NONE, arrival_s, np.nan)
     reject(_odd_intervals(trusted_s, waves), Rejection.PULSE_INTERVAL_OUTLIER)
+    # A tremor or a ripple offers a pulse at any lag.
+    pulses_per_beat = intervals(np.where(pairing.pulse < 0, np.nan, pairing.pulse), waves.stretch)
+    crowded = running_quantile(pulses_per_beat, 2 * _NEIGHBOURS) > _MOST_PULSES_PER_BEAT
+    reject(crowded, Rejection.PULSE_INTERVAL_OUTLIER)
     return rejection
 
 
