@@ -5,12 +5,12 @@ gets a copy of the header that names only files which the user gave.
 """
 
 import re
-import shutil
 from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.limits import Limits, check_limit, check_size
+from ptt_review.formats.links import link_or_copy
 from ptt_review.formats.text import decode_file, quoted
 
 _EXTENSIONS = {"datafile": (".eeg", ".dat"), "markerfile": (".vmrk",)}
@@ -53,10 +53,7 @@ def stage(
             f"{quoted(settings.get('datafile', '.eeg'))}, and its .vmrk file together with it.",
             code="missing_companion",
         )
-    try:
-        (folder / "night.eeg").hardlink_to(data)
-    except OSError:
-        shutil.copyfile(data, folder / "night.eeg")
+    link_or_copy(data, folder / "night.eeg")
     files, notices = ["DataFile=night.eeg"], []
     if markers:
         size = markers.stat().st_size

@@ -44,7 +44,11 @@ _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
     (ChannelRole.SPO2, 0, r"s[pa] ?(o 2|02)|\bso 2|\b(o|o 2 ?)?sat\b|satur|sattig|o 2 masimo"),
     (ChannelRole.SEISMOCARDIOGRAM, 0, r"\bscg|seismo"),
     (ChannelRole.OESOPHAGEAL_PRESSURE, 0, r"\bp ?o?eso?\b|\bo?eso(ph|f|\b)|osoph"),
-    (ChannelRole.ARTERIAL_PRESSURE, 0, r"\b(re|a|i|fi)?bp\b|\bart\b|arteri|finap|portap|blood pr"),
+    (
+        ChannelRole.ARTERIAL_PRESSURE,
+        0,
+        r"\b(a|i|fi)?bp\b|\b(re|fi)b?ap\b|\bart\b|arteri|finap|portap|blood pr",
+    ),
     (ChannelRole.AIRFLOW, 3, r"\b(c|[cbx]?pap|mask) ?flow"),
     (ChannelRole.MASK_PRESSURE, 0, r"mas(k|que)|\b([cbx]|bi)?pap\b|\b(cpap|c) ?pres|\bpaw\b"),
     (ChannelRole.AIRFLOW, 4, r"\b(rip|x) ?flow|flow rip"),

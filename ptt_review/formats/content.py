@@ -11,7 +11,7 @@ _HEAD_BYTES = 2048
 _EDF_VERSION = re.compile(rb"\xffBIOSEMI|0[ \0]{7}[^\n]{8}")
 # Start date and time, header size, 44 reserved bytes, record count and length, signal count.
 _EDF_FIELDS = re.compile(
-    rb"[^\n]{168}(?:\d\d\D\d\d\D\d\d){2}[\d \0]{8}.{44}[-\d., \0]{20}", re.DOTALL
+    rb"[^\r\n]{168}(?:\d\d\D\d\d\D\d\d){2}[\d \0]{8}.{44}[-\d., \0]{20}", re.DOTALL
 )
 _BRAINVISION = re.compile(r"\s*Brain ?Vision.{0,40}(Header|Marker) File", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")

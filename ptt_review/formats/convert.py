@@ -15,6 +15,7 @@ from ptt_review.formats.content import Content, identify
 from ptt_review.formats.edf_writer import OutputSignal, write_edf
 from ptt_review.formats.fif import check_fif
 from ptt_review.formats.limits import DEFAULT_LIMITS, Limits, check_limit, check_size
+from ptt_review.formats.links import link_or_copy
 from ptt_review.formats.recording import Clock, Identification, Origin
 from ptt_review.formats.text import listed, quoted
 from ptt_review.signals.waveform import Stretch, Waveform
@@ -65,12 +66,16 @@ def convert_recording(
                 raw = mne.io.read_raw_brainvision(header, verbose="error")
             else:
                 check_fif(path, name=name, limits=limits)
-                raw, notices = mne.io.read_raw_fif(path, verbose="error"), []
+                named = link_or_copy(path, Path(folder, "night_raw.fif"))
+                raw, notices = mne.io.read_raw_fif(named, verbose="error"), []
             return (*notices, *_write(raw, target, name, limits))
         except (PttReviewError, MemoryError):
             raise
         except Exception as error:  # MNE meets damage with errors of every type
-            cause = str(error).replace(folder, "").replace(str(path), name) or type(error).__name__
+            cause = (
+                str(error).replace(str(Path(folder).resolve()), "").replace(folder, "")
+                or type(error).__name__
+            )
             raise InputError(
                 f"{name} is {content.value} that is damaged or holds no continuous signal: "
                 f"{quoted(cause)}. Export it again, as EDF if you can.",

@@ -13,8 +13,8 @@ class Limits:
 
     Attributes
     ----------
-    recording_bytes, recording_hours, channels, channel_hz, gaps
-        Of one recording. Its length includes its gaps.
+    recording_bytes, recording_hours, channels, channel_hz, gaps, records
+        Of one recording. Its length includes its gaps; only time-stamped records are counted.
     events
         Breathing events in one scoring.
     entries
@@ -32,6 +32,7 @@ class Limits:
     channels: int = 512
     channel_hz: float = 200_000
     gaps: int = 10_000
+    records: int = 10_000_000
     events: int = 50_000
     entries: int = 500_000
     scoring_bytes: int = 32 * MEBIBYTE

@@ -179,11 +179,11 @@ class _Search:
         others = self._unlabelled(role)
         found = [each for each in others if self._shows(role, each)]
         plain = [each for each in found if not self._names_other_signal(each)]
-        if plain:
+        if plain and not (options and self._may_be(role, self.used[role], loosely=True)):
             self.used[role] = self._best(role, plain)
             self.hints[self.used[role].index] = Hint(role, _BY_CONTENT, certain=False)
-            # Nothing else looks like an ECG, but an arterial pressure looks like a pleth.
-            if role is ChannelRole.ECG and not options:
+            # A lone ECG needs no question. A lone pulse wave does: it may be a pressure.
+            if role is ChannelRole.ECG and len(plain) == 1 and not options:
                 return
         elif not options and not found:
             unnamed = [each for each in others if not self._names_other_signal(each)]

@@ -262,15 +262,17 @@ def _timeline(header: Header, track: AnnotationTrack, name: str, limits: Limits)
 
 
 def _annotations(track: AnnotationTrack, origin_s: float, *, ours: bool) -> list[Annotation]:
-    joined: list[Annotation] = []
+    texts: list[tuple[Annotation, list[str]]] = []
     # The sort is stable, so the parts of a long text stay together and in order.
     for each in sorted(track.annotations, key=lambda each: each.onset_s):
-        if ours and joined and each.text.startswith(CONTINUATION):
-            text = joined[-1].text + each.text.removeprefix(CONTINUATION)
-            joined[-1] = replace(joined[-1], text=text)
+        if ours and texts and each.text.startswith(CONTINUATION):
+            texts[-1][1].append(each.text.removeprefix(CONTINUATION))
         else:
-            joined.append(Annotation(round(each.onset_s - origin_s, 7), each.duration_s, each.text))
-    return joined
+            texts.append((each, [each.text]))
+    return [
+        Annotation(round(first.onset_s - origin_s, 7), first.duration_s, "".join(parts))
+        for first, parts in texts
+    ]
 
 
 def _recorded_runs(

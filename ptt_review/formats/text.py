@@ -10,6 +10,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)
+}
 _LONGEST_QUOTE = 60
 _MOST_QUOTED = 5
 
@@ -19,7 +22,10 @@ def decode_bytes(data: bytes, *, fallback: str = "cp1252") -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode(fallback, errors="replace")
+        if fallback != "cp1252":
+            return data.decode(fallback, errors="replace")
+    # Byte by byte, since a file that several programs have edited may hold both.
+    return data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
 
 
 def decode_file(data: bytes, *, fallback: str = "cp1252") -> str:

@@ -62,6 +62,8 @@ class _Reader:
         """Collect the texts of one signal, and return its stamps."""
         header = self.records.header
         self._check_size(signal.samples * header.sample_bytes)
+        remedy = "Export it with longer records."
+        check_limit(header.records, self.limits.records, "records", name=self.name, remedy=remedy)
         stamps = []
         for block in self.records.blocks(range(header.records), signal.position, signal.samples):
             stamps_s, holds_more = _plain_stamps(block)
@@ -73,6 +75,7 @@ class _Reader:
     def _read_record(self, data: bytes) -> float:
         self.text_bytes += len(data)
         self._check_size(self.text_bytes)
+        self._check_count(data.count(_END_OF_TEXT) // 2)  # before any of them is built
         stamp_s = np.nan
         for number, (timing, texts) in enumerate(_lists(data)):
             if timing is None:
@@ -85,9 +88,11 @@ class _Reader:
                     Annotation(onset_s, duration_s, decode_bytes(text)) for text in texts if text
                 ]
             self.lists += 1
-            found = max(len(self.annotations), self.lists - self.records.header.records)
-            check_limit(found, self.limits.entries, "annotations", name=self.name, remedy=_REMEDY)
+            self._check_count(max(len(self.annotations), self.lists - self.records.header.records))
         return stamp_s
+
+    def _check_count(self, found: int) -> None:
+        check_limit(found, self.limits.entries, "annotations", name=self.name, remedy=_REMEDY)
 
     def _check_size(self, found_bytes: int) -> None:
         name = f"The annotation text of {self.name}"

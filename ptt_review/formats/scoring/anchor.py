@@ -5,6 +5,7 @@ anonymised or in either order, so they place a scoring only where they agree wit
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -19,6 +20,8 @@ from ptt_review.vocabulary import Floats
 _SAME_START_S = 1.0
 # In rows that are otherwise in order, a step back by more than this passes midnight.
 _MIDNIGHT_STEP_S = 3600
+# Of a recording whose length is not known. It leaves an hour for notes made before the start.
+_LONGEST_NIGHT_S = 22 * 3600
 
 
 def anchor(
@@ -30,6 +33,9 @@ def anchor(
     onsets_s = np.array([0.0 if isinstance(onset, Moment) else onset for onset in onsets])
     notices: list[Notice] = []
     if moments:
+        if (clock is None or clock.duration_s <= DAY_S) and _dated_by_night(moments):
+            transcript = replace(transcript, day=moments[0].day)
+            moments = [replace(moment, day=None) for moment in moments]
         if clock is None or clock.start_time is None:
             onsets_s[timed], notices = _from_own_start(moments, transcript, clock, name)
         else:
@@ -38,6 +44,12 @@ def anchor(
         shift_s, shift_notices = _shift(onsets_s[~timed], transcript.start, transcript, clock)
         onsets_s[~timed] += shift_s
         notices += shift_notices
+    if any(moment.names_zone for moment in moments):
+        message = (
+            "The scoring's times name a time zone, which a recording does not. They were taken as "
+            "written; check that events line up with the signals."
+        )
+        notices.append(Notice("scoring_time_zone", message))
     return onsets_s, list(dict.fromkeys(notices))
 
 
@@ -45,6 +57,12 @@ def start_seconds(clock: Clock) -> float:
     """The recording's start in seconds from midnight; 0 if it is not known."""
     at = clock.start_time
     return at.hour * 3600 + at.minute * 60 + at.second + at.microsecond / 1e6 if at else 0.0
+
+
+def _dated_by_night(moments: list[Moment]) -> bool:
+    """Whether times on both sides of midnight all bear one date, which then names the night."""
+    days, seconds = {each.day for each in moments}, [each.seconds for each in moments]
+    return len(days) == 1 and None not in days and max(seconds) - min(seconds) > DAY_S / 2
 
 
 def _from_own_start(
@@ -57,12 +75,12 @@ def _from_own_start(
             code="scoring_needs_clock",
         )
     start = transcript.start or _earliest(moments)
-    days = _days([start, *moments], None)
     seconds = np.array([moment.seconds for moment in moments]) - start.seconds
-    if days is None:
-        seconds = _nearest_day(seconds, DAY_S - 2 * _MIDNIGHT_STEP_S)
-    else:
-        seconds += (days[1:] - days[0]) * DAY_S
+    if (days := _days(moments, None)) is None:
+        seconds = _nearest_day(seconds, _LONGEST_NIGHT_S)
+    else:  # the start's date is no help: it may be written in another order than those of the rows
+        seconds += (days - days[0]) * DAY_S
+        seconds += _nearest_day(seconds.min(keepdims=True), _LONGEST_NIGHT_S) - seconds.min()
     origin = "the start that the scoring states" if transcript.start else "its first entry"
     message = (
         f"With no recording start to anchor the scoring's clock times to, they count from {origin}"
@@ -90,6 +108,13 @@ def _from_clock(
         return seconds + (days - days[0]) * DAY_S + shift_s, notices
     stated = transcript.day or (transcript.start.day if transcript.start else None)
     notices = _other_date(stated, clock)
+    could_be_elapsed = max(moment.seconds for moment in moments) < clock.duration_s <= DAY_S
+    if could_be_elapsed and start_seconds(clock) and transcript.may_be_elapsed:
+        message = (
+            "The scoring's times were read as times of day. If they count from the start of the "
+            'recording instead, head their column "Elapsed" and add the file again.'
+        )
+        notices.append(Notice("scoring_clock_assumed", message))
     if clock.duration_s <= DAY_S:
         return _nearest_day(seconds, clock.duration_s), notices
     passed = np.cumsum(np.diff(seconds % DAY_S, prepend=0) < -_MIDNIGHT_STEP_S)
@@ -116,11 +141,11 @@ def _nearest_day(seconds: Floats, duration_s: float) -> Floats:
 def _days(moments: list[Moment], recorded_on: date | None) -> Floats | None:
     """The day number of each moment, if all have one.
 
-    Of day first and month first, the reading stands that keeps the scoring together, and then
+    Of the orders of day, month and year, the one stands that keeps the scoring together, and then
     the one that is nearer to the recording.
     """
     readings = []
-    for order in range(2):
+    for order in range(len(WrittenDate._fields)):
         dates = [moment.day[order] if moment.day else None for moment in moments]
         if all(dates):
             readings.append(np.array([day.toordinal() for day in dates if day], dtype=float))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import zip_longest
 
 from ptt_review.formats.scoring.labels import label_key
 
@@ -26,6 +27,7 @@ _HEADINGS = {
     "stage": "stage sleepstage stagehum stade stadesommeil stadium schlafstadium hypnogram stageai",
     "epoch": "epoch startepoch epochnumber epoque epoche",
     "date": "date startdate datum day jour",
+    "offset": "offset timeoffset",
     "verdict": "verdict",
     "source": "source",
 }
@@ -59,6 +61,7 @@ _FILLER = frozenset(
         "rel",
     ]
 )
+_OTHER_UNITS = frozenset({"sample", "samples", "points", "epoch", "epochs", "ticks", "us"})
 _OF_EVENT = re.compile(r"^(event|evenement|ereignis|apnea|respiratory)|(event|evenement)$")
 _ELAPSED = re.compile(r"elapsed|\brel(ative)?\b|(from|since) (recording )?start|ecoule")
 _BRACKETED = re.compile(r"[(\[][^)\]]*[)\]]")
@@ -91,13 +94,26 @@ def find_columns(headings: Sequence[str]) -> dict[str, list[Column]]:
     columns: dict[str, list[Column]] = {}
     for _, index, sort, unit_s in ranked:
         columns.setdefault(sort, []).append(Column(index, headings[index], unit_s))
-    # RemLogic, in any language, puts the event between a clock time and a duration.
-    if "label" not in columns and "onset" in columns and "duration" in columns:
-        onset = columns["onset"][0]
-        if "hh:mm:ss" in onset.heading and columns["duration"][0].index == onset.index + 2:
-            columns["label"] = [Column(onset.index + 1, headings[onset.index + 1])]
-    timed = "onset" in columns and ("label" in columns or "stage" in columns)
+    # An offset is the start where nothing else is, and else the end where nothing else is.
+    if offset := columns.pop("offset", None):
+        if "onset" not in columns:
+            columns["onset"] = offset
+        elif "duration" not in columns:
+            columns.setdefault("end", offset)
+    timed = "onset" in columns and {"label", "stage", "duration", "end"} & {*columns}
     return columns if timed or ("epoch" in columns and "stage" in columns) else {}
+
+
+def with_units(headings: Sequence[str], row: Sequence[str]) -> list[str] | None:
+    """The headings with the units that the row below gives them; None if it is no such row."""
+    units = [cell.strip("[]() ") for cell in row]
+    bracketed = any(cell.startswith("[") and cell.endswith("]") for cell in row)
+    if any(map(str.isdigit, "".join(units))) or not (bracketed or {*units} & {*_UNITS_S}):
+        return None
+    return [
+        f"{heading} [{unit}]" if unit else heading
+        for heading, unit in zip_longest(headings, units[: len(headings)], fillvalue="")
+    ]
 
 
 def heading_sort(heading: str) -> str | None:
@@ -108,8 +124,12 @@ def heading_sort(heading: str) -> str | None:
 
 @lru_cache(maxsize=1024)
 def _sort_of(heading: str) -> tuple[str, int, float] | None:
+    if re.search(r"[;|]", heading):  # a whole row that was split at the wrong delimiter
+        return None
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
     words = label_key(spaced).split()
+    if _OTHER_UNITS & {*words[1:]} and _BRACKETED.search(heading):
+        return None
     clock_format = "hh" in words or "mm" in words
     unit_s = next((_UNITS_S[word] for word in words[1:] if word in _UNITS_S), 1.0)
     bare = re.sub(r" (from|since) (recording )?start", "", label_key(_BRACKETED.sub(" ", spaced)))

@@ -27,7 +27,7 @@ def read_delimited(lines: Sequence[str], *, name: str) -> Transcript | None:
     """Read a table with a header row, or a bare list of stages; None if the text is neither."""
     headers: list[tuple[int, list[Row], str]] = []
     for delimiter in (*_DELIMITERS, _WIDE_SPACE, _SPACE):
-        if delimiter.strip(" ") or not headers:
+        if delimiter in _DELIMITERS or not headers:
             head = list(islice(_loose_rows(lines, delimiter), HEADER_SEARCH_ROWS))
             if (position := header_position(head)) is not None:
                 found = len(find_columns(head[position][1]))

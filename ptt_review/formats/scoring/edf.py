@@ -3,8 +3,13 @@
 from ptt_review.errors import Notice
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.scoring.anchor import start_seconds
+from ptt_review.formats.scoring.entries import is_blank
+from ptt_review.formats.scoring.labels import built_in_meaning
 from ptt_review.formats.scoring.times import Moment, WrittenDate
 from ptt_review.formats.scoring.transcript import Entry, Transcript
+from ptt_review.vocabulary import Stage
+
+_FEWEST_STAGE_MARKS = 5
 
 
 def read_annotations(recording: Recording) -> Transcript:
@@ -14,13 +19,20 @@ def read_annotations(recording: Recording) -> Transcript:
     entries = [
         Entry(each.text, f"annotation {number}", each.onset_s, each.duration_s)
         for number, each in enumerate(recording.annotations, start=1)
+        if not is_blank(each.text)
     ]
+    # A few words such as "REM" or "Awake" are a technologist's notes, not a hypnogram.
+    words = {each.label for each in entries if not each.duration_s}
+    words = {word for word in words if word.isalnum() and isinstance(built_in_meaning(word), Stage)}
+    notes = {each for each in entries if each.label in words and not each.duration_s}
+    if len(notes) < _FEWEST_STAGE_MARKS:
+        entries = [each for each in entries if each not in notes]
     return Transcript("EDF+ annotations", entries, _start(recording), counts_from_start=True)
 
 
 def _start(recording: Recording) -> Moment | None:
     clock = recording.clock
-    day = WrittenDate(clock.start_date, clock.start_date) if clock.start_date else None
+    day = WrittenDate.certain(clock.start_date) if clock.start_date else None
     return None if clock.start_time is None else Moment(start_seconds(clock), day)
 
 

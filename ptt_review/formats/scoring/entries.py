@@ -1,13 +1,23 @@
 """Making an entry from the texts that give its times."""
 
+import math
 import re
 from dataclasses import dataclass, field
 
 from ptt_review.formats.scoring.numbers import AmbiguousNumberError, NumberStyle
-from ptt_review.formats.scoring.times import Moment, parse_moment, parse_span, seconds_between
+from ptt_review.formats.scoring.times import (
+    Moment,
+    parse_moment,
+    parse_span,
+    seconds_between,
+    spreadsheet_moment,
+)
 from ptt_review.formats.scoring.transcript import Entry
 from ptt_review.formats.text import quoted
 
+# The years 1982 to 2064, as a spreadsheet counts them.
+SPREADSHEET_DAYS = range(30_000, 60_000)
+_ROUNDING_S = 2
 _BLANKS = frozenset({"", "n/a", "na", "nan", "null", "none", "-", "–", ".", "#n/a"})
 _TWO_PARTS = re.compile(r"(?<![\d:])\d\d?:\d\d(?![\d:])")
 
@@ -31,6 +41,8 @@ class Notation:
         Seconds in one unit of a plain number.
     elapsed
         Whether ``hh:mm:ss`` counts from the start of the recording rather than from midnight.
+    spreadsheet_days
+        Whether a plain number is a date and time that has lost its format in a spreadsheet.
     """
 
     numbers: NumberStyle = field(default_factory=NumberStyle)
@@ -38,23 +50,40 @@ class Notation:
     duration_unit_s: float = 1.0
     end_unit_s: float = 1.0
     elapsed: bool = False
+    spreadsheet_days: bool = False
 
     def entry(self, label: str, where: str, onset: str, duration: str = "", end: str = "") -> Entry:
-        """Read an entry's times. Its duration, where it has one, wins over its end."""
+        """Read an entry's times. Given both, its duration must agree with its end, and is used."""
+        if end.startswith("+") and not duration:
+            duration, end = end[1:], ""
         try:
             start = self._time(onset, self.onset_unit_s, "start")
             duration_s = self._duration(duration)
-            if duration_s is None and not is_blank(end):
+            if duration_s is not None:
+                self._check_end(start, duration_s, end)
+            elif not is_blank(end):
                 duration_s = _length(start, self._time(end, self.end_unit_s, "end"), end)
         except (_FaultError, AmbiguousNumberError) as error:
             return Entry(label, where, fault=str(error))
         return Entry(label, where, start, duration_s)
 
+    def _check_end(self, start: float | Moment, duration_s: float, end: str) -> None:
+        try:
+            length_s = _length(start, self._time(end, self.end_unit_s, "end"), end)
+        except (_FaultError, AmbiguousNumberError):
+            return
+        # The clocks may go back or forward an hour within an event.
+        if abs(math.remainder(length_s - duration_s, 3600)) > _ROUNDING_S:
+            raise _FaultError(
+                f"it lasts {duration_s:g} s by its duration but {length_s:g} s by its end"
+            )
+
     def _time(self, text: str, unit_s: float, what: str) -> float | Moment:
         if is_blank(text):
             raise _FaultError(f"it has no {what} time")
         if (number := self.numbers.parse(text)) is not None:
-            return number * unit_s
+            is_day = self.spreadsheet_days and 0 <= number < SPREADSHEET_DAYS.stop
+            return spreadsheet_moment(number) if is_day else number * unit_s
         if self.elapsed and (seconds := parse_span(text)) is not None:
             return seconds
         if moment := parse_moment(text):

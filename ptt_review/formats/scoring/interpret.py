@@ -10,6 +10,7 @@ from ptt_review.errors import InputError, Notice
 from ptt_review.formats.limits import Limits, check_limit
 from ptt_review.formats.recording import Clock
 from ptt_review.formats.scoring.anchor import anchor, start_seconds
+from ptt_review.formats.scoring.entries import is_blank
 from ptt_review.formats.scoring.hypnogram import StageEntry, stage_runs
 from ptt_review.formats.scoring.labels import (
     MEANINGS,
@@ -43,8 +44,6 @@ class _Glossary:
         label = label[:_LONGEST_LABEL]
         if label not in self.known:
             self.known[label] = self.mapped.get(label_key(label)) or built_in_meaning(label)
-        if self.known[label] is None:
-            self.unknown[label] += 1
         return self.known[label]
 
     def unknown_labels(self) -> dict[str, int]:
@@ -52,8 +51,8 @@ class _Glossary:
         spellings: dict[str, str] = {}
         counts: Counter[str] = Counter()
         for label, count in self.unknown.items():
-            if key := label_key(label):
-                counts[spellings.setdefault(key, printable(label.partition("@@")[0]))] += count
+            spelling = printable(label.partition("@@")[0])
+            counts[spellings.setdefault(label_key(label), spelling)] += count
         return dict(counts.most_common())
 
 
@@ -135,20 +134,22 @@ def _understood(
     kept: list[tuple[Entry, Meaning]] = []
     skipped = []
     for entry in transcript.entries:
-        if entry.fault is None and entry.label.strip():
-            meaning = glossary.meaning(entry.label)
-            if meaning and meaning is not Aside.IGNORE:
-                kept.append((entry, meaning))
-            continue
-        meaning = glossary.mapped.get(label_key(entry.label)) or built_in_meaning(entry.label)
+        meaning, fault = glossary.meaning(entry.label), entry.fault
+        if isinstance(meaning, EventKind) and entry.duration_s is None:
+            fault = fault or 'it has no duration, which a column "Duration" or "End" must give'
         if meaning is None:
-            skipped.append(entry)
-        elif not isinstance(meaning, Aside):
+            if fault or is_blank(entry.label):
+                skipped.append(entry)
+            else:
+                glossary.unknown[entry.label[:_LONGEST_LABEL]] += 1
+        elif fault and not isinstance(meaning, Aside):
             raise InputError(
-                f"{name}, {entry.where} ({quoted(entry.label)}): {entry.fault}. "
+                f"{name}, {entry.where} ({quoted(entry.label)}): {fault}. "
                 "Correct it and add the file again.",
                 code="bad_scoring_row",
             )
+        elif not fault and meaning is not Aside.IGNORE:
+            kept.append((entry, meaning))
     if not skipped:
         return kept, []
     cause = f"{skipped[0].where}: {skipped[0].fault or 'it has no label'}"

@@ -6,6 +6,7 @@ Only whole labels match, so that a note which mentions an apnea is not taken for
 import re
 from contextlib import suppress
 from enum import StrEnum
+from functools import lru_cache
 from itertools import product
 from typing import TypeAlias
 
@@ -119,7 +120,8 @@ def label_key(text: str) -> str:
     if not text.isascii():
         with suppress(UnicodeError):  # UTF-8 that a spreadsheet once opened as Windows-1252
             text = text.encode("cp1252").decode("utf-8")
-    return " ".join(_WORD.findall(without_accents(text.partition("@@")[0].casefold())))
+    plain = without_accents(text.partition("@@")[0]).casefold()
+    return " ".join(_WORD.findall(plain) or plain.split())
 
 
 def named_meaning(value: str) -> Meaning | None:
@@ -127,6 +129,7 @@ def named_meaning(value: str) -> Meaning | None:
     return next((choice for choice in _CHOICES if choice.value == value), None)
 
 
+@lru_cache(maxsize=1024)
 def built_in_meaning(label: str) -> Meaning | None:
     """What a label means, if it is one that is known without being told."""
     # NSRR writes "standard name|vendor's name", and once wrote "SDO:NameFinding".

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
-from ptt_review.formats.text import quoted
+from ptt_review.formats.text import quoted, without_accents
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d\d?)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
@@ -64,7 +64,7 @@ def parse_number(text: str) -> float | None:
 def _tidy(text: str) -> str:
     if len(text) > _LONGEST_TEXT:
         return ""
-    return _UNIT.sub("", _SPACING.sub("", text).lower().replace("−", "-"))
+    return _UNIT.sub("", _SPACING.sub("", without_accents(text)).lower().replace("−", "-"))
 
 
 def _may_group(text: str) -> bool:

@@ -13,7 +13,7 @@ from ptt_review.formats.scoring.delimited import read_delimited
 from ptt_review.formats.scoring.domino import is_domino, read_domino
 from ptt_review.formats.scoring.edf import read_annotations
 from ptt_review.formats.scoring.interpret import interpret
-from ptt_review.formats.scoring.luna import is_luna, read_luna
+from ptt_review.formats.scoring.luna import has_luna_header, has_luna_rows, read_luna
 from ptt_review.formats.scoring.nsrr import read_nsrr
 from ptt_review.formats.scoring.profusion import read_profusion
 from ptt_review.formats.scoring.remlogic import read_remlogic_xml
@@ -126,7 +126,9 @@ def _transcribe_text(text: str, name: str, limits: Limits) -> Transcript | None:
         return read_domino(lines, name=name)
     if is_ucddb(lines):
         return read_ucddb(lines)
-    return read_luna(lines) if is_luna(lines) else read_delimited(lines, name=name)
+    if has_luna_header(lines):
+        return read_luna(lines)
+    return read_delimited(lines, name=name) or (read_luna(lines) if has_luna_rows(lines) else None)
 
 
 def _not_a_scoring(name: str, cause: str) -> InputError:

@@ -1,16 +1,17 @@
 """Scorings in rows and columns: RemLogic, Noxturnal, BIDS, NCH, STAGES and a lab's own tables."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TypeAlias
 
 from ptt_review.errors import InputError, Notice
-from ptt_review.formats.scoring.columns import Column, find_columns
-from ptt_review.formats.scoring.entries import Notation, is_blank
-from ptt_review.formats.scoring.labels import Aside, built_in_meaning, label_key, names_mechanism
+from ptt_review.formats.scoring.columns import Column, find_columns, with_units
+from ptt_review.formats.scoring.entries import SPREADSHEET_DAYS, Notation
+from ptt_review.formats.scoring.labels import Aside, built_in_meaning, label_key
 from ptt_review.formats.scoring.numbers import NumberStyle, parse_number
-from ptt_review.formats.scoring.times import Moment, WrittenDate, parse_date, parse_moment
+from ptt_review.formats.scoring.table_labels import row_labels, stage_labels
+from ptt_review.formats.scoring.times import DAY_S, Moment, WrittenDate, parse_date, parse_moment
 from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
 from ptt_review.formats.text import counted, printable, quoted
 from ptt_review.vocabulary import EventKind, EventSource, Stage, Verdict
@@ -24,10 +25,15 @@ _RECORDING_DATE = frozenset(
     {"recording date", "study date", "date d enregistrement", "date de l enregistrement"}
     | {"aufnahmedatum", "aufzeichnungsdatum"}
 )
-# Stage numbers differ between systems. These are documented for the Bitbrain data set's columns.
-_BITBRAIN_COLUMNS = frozenset({"stage hum", "stage ai"})
-_BITBRAIN_STAGES = {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "REM", 8: "Unscored", -2: "Unscored"}
-_LABELS_COMPARED = 200
+_TIME_SORTS = ("onset", "duration", "end")
+_GENERAL, _STAGES = "Table", "STAGES table"
+# With fewer decimals, a number of days is coarser than a second.
+_FEWEST_DAY_DECIMALS = 5
+_EPOCHS_ASSUMED = Notice(
+    "epoch_length_assumed",
+    f"The scoring has no times. Its epochs were taken to last {EPOCH_S:g} s and to begin with the "
+    "recording.",
+)
 
 
 def tidy_cells(cells: Sequence[str]) -> list[str]:
@@ -40,7 +46,7 @@ def tidy_cells(cells: Sequence[str]) -> list[str]:
 
 
 def header_position(rows: Sequence[Row]) -> int | None:
-    """The position of the first row that names a time column and a label or stage column."""
+    """The position of the first row that names a scoring's columns, if one does."""
     head = rows[:HEADER_SEARCH_ROWS]
     return next((index for index, (_, cells) in enumerate(head) if find_columns(cells)), None)
 
@@ -48,27 +54,67 @@ def header_position(rows: Sequence[Row]) -> int | None:
 def read_table(
     rows: Sequence[Row], header: int, *, name: str, delimiter: str = "", place: str = "row"
 ) -> Transcript:
-    """Read the rows below the one at position ``header``. ``place`` precedes a row's number."""
-    headings = rows[header][1]
-    body = [row for row in rows[header + 1 :] if row[1] != headings and not _is_units(row[1])]
-    table = _Table(headings, find_columns(headings), body, delimiter)
-    entries, notices = table.entries(place), table.notices()
-    table.check(entries, name)
-    preamble = [cells for _, cells in rows[:header]]
-    format_name = _format(preamble, rows[header : header + 2])
-    if format_name == "STAGES table":  # a stage of no duration is one epoch there
-        entries = [_as_epoch(entry) for entry in entries]
-    return Transcript(format_name, entries, day=_recording_date(preamble), notices=notices)
+    """Read the rows below the one at position ``header``. ``place`` precedes a row's number.
 
-
-def read_epoch_list(labels: Sequence[str]) -> Transcript:
-    """Read a hypnogram that gives a stage per line and no times."""
-    numeric = all(parse_number(label) is not None for label in labels)
-    entries = [
-        Entry(_stage_label(label, "Stage", numeric=numeric), f"epoch {n + 1}", n * EPOCH_S, EPOCH_S)
-        for n, label in enumerate(labels)
+    A later header that differs, as where stages follow events, starts a table of its own.
+    """
+    starts = [header]
+    for index, (_, cells) in enumerate(rows[header:], start=header):
+        wordy = not any(cell[:1].isdigit() for cell in cells)
+        if wordy and cells != rows[starts[-1]][1] and find_columns(cells):
+            starts.append(index)
+    preamble = [cells for _, cells in rows[: min(starts[-1], HEADER_SEARCH_ROWS)]]
+    parts = [
+        _read_part(rows[start:stop], name, delimiter, place)
+        for start, stop in pairwise([*starts, len(rows)])
     ]
-    return Transcript("List of epochs", entries, notices=[_epoch_notice()])
+    table = replace(joined(parts), day=_recording_date(preamble))
+    if any("remlogic" in cell.lower() for cells in preamble for cell in cells):
+        return replace(table, format="RemLogic text", may_be_elapsed=False)
+    return table
+
+
+def joined(tables: Sequence[Transcript]) -> Transcript:
+    """Several tables as one, which is otherwise like the longest."""
+    return replace(
+        max(tables, key=lambda table: len(table.entries)),
+        entries=[entry for table in tables for entry in table.entries],
+        notices=list(dict.fromkeys(notice for table in tables for notice in table.notices)),
+    )
+
+
+def _read_part(rows: Sequence[Row], name: str, delimiter: str, place: str) -> Transcript:
+    headings, below = rows[0][1], rows[1][1] if len(rows) > 1 else []
+    headings_with_units = with_units(headings, below)
+    repeats = (headings, below) if headings_with_units else (headings,)
+    body = [row for row in rows[1:] if row[1] not in repeats]
+    columns = find_columns(headings_with_units or headings)
+    if not columns:
+        raise InputError(
+            f"{name}, {place} {rows[1][0]}: the times are in a unit that cannot be used. "
+            "Give them in seconds or as hh:mm:ss.",
+            code="bad_scoring",
+        )
+    table = _Table(headings, columns, body, delimiter)
+    notation = table.notation(name)
+    entries = table.entries(notation, place)
+    _check_one_notation(entries, name)
+    format_name = _format(headings, below)
+    return Transcript(
+        format_name,
+        [_as_epoch(entry) for entry in entries] if format_name == _STAGES else entries,
+        may_be_elapsed=format_name == _GENERAL,
+        notices=table.notices(notation),
+    )
+
+
+def read_epoch_list(texts: Sequence[str]) -> Transcript:
+    """Read a hypnogram that gives a stage per line and no times."""
+    entries = [
+        Entry(label, f"epoch {index + 1}", index * EPOCH_S, EPOCH_S)
+        for index, label in enumerate(stage_labels(texts, "Stage"))
+    ]
+    return Transcript("List of epochs", entries, notices=[_EPOCHS_ASSUMED])
 
 
 @dataclass(frozen=True)
@@ -78,42 +124,51 @@ class _Table:
     body: Sequence[Row]
     delimiter: str
 
-    def first(self, sort: str) -> Column | None:
-        return next(iter(self.columns.get(sort, ())), None)
+    def notation(self, name: str) -> Notation:
+        onset, duration, end = (self._column(sort) for sort in _TIME_SORTS)
+        times, durations = self._cells("onset") + self._cells("end"), self._cells("duration")
+        if duration and duration.unit_s < 1:  # milliseconds do run to thousands
+            times, durations = times + durations, []
+        in_days = self._is_in_days(name)
+        durations_in_days = in_days and all((parse_number(text) or 0) < 0.1 for text in durations)
+        return Notation(
+            numbers=NumberStyle.of(times, durations, usual_mark=self._usual_mark()),
+            onset_unit_s=onset.unit_s if onset else 1.0,
+            duration_unit_s=DAY_S if durations_in_days else duration.unit_s if duration else 1.0,
+            end_unit_s=end.unit_s if end else 1.0,
+            elapsed=bool(onset and onset.is_elapsed),
+            spreadsheet_days=in_days,
+        )
 
-    def cell(self, sort: str, cells: Sequence[str]) -> str:
-        column = self.first(sort)
-        return column.cell(cells) if column else ""
-
-    def cells(self, *sorts: str) -> list[str]:
-        return [self.cell(sort, cells) for sort in sorts for _, cells in self.body]
-
-    def entries(self, place: str) -> list[Entry]:
-        notation, labels, onsets = self._notation(), self._labels(), self._onsets()
+    def entries(self, notation: Notation, place: str) -> list[Entry]:
+        rows = [cells for _, cells in self.body]
+        labels = row_labels(self.headings, self.columns, rows, delimiter=self.delimiter)
+        times = zip(self._onsets(), self._cells("duration"), self._cells("end"), strict=True)
         entries = []
-        for (number, cells), label, onset in zip(self.body, labels, onsets, strict=True):
-            if self.cell("verdict", cells).lower() == Verdict.REJECTED:
-                continue
-            times = self.cell("duration", cells), self.cell("end", cells)
-            entry = notation.entry(label, f"{place} {number}", onset, *times)
+        for (number, cells), label, texts, verdict in zip(
+            self.body, labels, times, self._cells("verdict"), strict=True
+        ):
+            entry = notation.entry(label, f"{place} {number}", *texts)
             if self._is_shifted(cells):
                 fault = (
-                    f"it has more cells than the header has columns; a number or a text with "
+                    "it has more cells than the header has columns; a number with "
                     f"{quoted(self.delimiter)} in it needs quotation marks"
                 )
                 known = next((cell for cell in cells if built_in_meaning(cell)), label)
                 entry = Entry(known, entry.where, fault=fault)
-            elif "onset" not in self.columns and entry.duration_s is None:
-                entry = replace(entry, duration_s=EPOCH_S)
-            entries.append(entry)
+            if verdict.lower() != Verdict.REJECTED:
+                entries.append(entry if "onset" in self.columns else _as_epoch(entry))
         return entries
 
-    def notices(self) -> list[Notice]:
-        notices = [] if "onset" in self.columns else [_epoch_notice()]
+    def notices(self, notation: Notation) -> list[Notice]:
+        notices = [] if "onset" in self.columns else [_EPOCHS_ASSUMED]
+        if notation.spreadsheet_days:
+            message = "The scoring's times were read as a spreadsheet's numbers of days."
+            notices.append(Notice("spreadsheet_times", message))
         proposals = sum(
             source.lower() == EventSource.PROPOSAL
             and verdict.lower() not in {Verdict.CONFIRMED, Verdict.REJECTED}
-            for source, verdict in zip(self.cells("source"), self.cells("verdict"), strict=True)
+            for source, verdict in zip(self._cells("source"), self._cells("verdict"), strict=True)
         )
         if proposals:
             message = (
@@ -122,150 +177,86 @@ class _Table:
             notices.append(Notice("machine_scoring", message))
         return notices
 
-    def check(self, entries: list[Entry], name: str) -> None:
-        """Refuse a table whose rows can be read but whose columns cannot be what they seem."""
-        labels = {label: built_in_meaning(label) for label in {each.label for each in entries}}
-        events = [e for e in entries if isinstance(labels[e.label], EventKind) and not e.fault]
-        if events and not {"duration", "end"} & {*self.columns}:
-            raise InputError(
-                f"{name} lists breathing events but no column says how long they last. "
-                'Add one headed "Duration" or "End".',
-                code="bad_scoring",
-            )
-        clocked = [each for each in events if isinstance(each.onset, Moment)]
-        counted_events = [each for each in events if not isinstance(each.onset, Moment)]
-        if clocked and counted_events:
-            odd = min(clocked, counted_events, key=len)[0]
-            raise InputError(
-                f"{name}, {odd.where}: the start column mixes clock times with plain numbers. "
-                "Write all of them in one way.",
-                code="scoring_ambiguous",
-            )
-        seconds = {each.onset for each in counted_events if isinstance(each.onset, float)}
-        if len(seconds) > 2 and max(seconds) - min(seconds) < 1:
-            raise InputError(
-                f"{name}, {events[0].where}: all events start within one second, so the times are "
-                "probably a spreadsheet's days. Format the column as hh:mm:ss and save it again.",
-                code="scoring_ambiguous",
-            )
+    def _column(self, sort: str) -> Column | None:
+        return self.columns[sort][0] if sort in self.columns else None
 
-    def _notation(self) -> Notation:
-        onset, duration, end = (self.first(sort) for sort in ("onset", "duration", "end"))
-        in_seconds = duration is not None and duration.unit_s >= 1
-        return Notation(
-            numbers=NumberStyle.of(
-                self.cells("onset", "end", *([] if in_seconds else ["duration"])),
-                self.cells("duration") if in_seconds else [],
-                usual_mark="," if self.delimiter == ";" else ".",
-            ),
-            onset_unit_s=onset.unit_s if onset else 1.0,
-            duration_unit_s=duration.unit_s if duration else 1.0,
-            end_unit_s=end.unit_s if end else 1.0,
-            elapsed=bool(onset and onset.is_elapsed),
-        )
+    def _cells(self, sort: str) -> list[str]:
+        column = self._column(sort)
+        return [column.cell(cells) if column else "" for _, cells in self.body]
+
+    def _usual_mark(self) -> str:
+        return "," if self.delimiter == ";" else "."
+
+    def _is_in_days(self, name: str) -> bool:
+        """Whether the starts are days: as seconds, all rows would begin within one of them."""
+        column = self._column("onset")
+        numbers = {n for text in {*self._cells("onset")} if (n := parse_number(text)) is not None}
+        if not column or column.unit_s != 1 or len(numbers) < 2 or max(numbers) - min(numbers) >= 1:
+            return False
+        if not (0 <= min(numbers) < 2 or int(min(numbers)) in SPREADSHEET_DAYS):
+            return False
+        if all(number == round(number, _FEWEST_DAY_DECIMALS - 1) for number in numbers):
+            raise InputError(
+                f"{name}, column {quoted(column.heading)}: all rows start within one second, so "
+                "these are probably a spreadsheet's days, rounded. Format the column as hh:mm:ss.",
+                code="scoring_ambiguous",
+            )
+        return True
 
     def _onsets(self) -> list[str]:
         if "onset" not in self.columns:
-            epochs = [parse_number(text) for text in self.cells("epoch")]
+            epochs = [parse_number(text) for text in self._cells("epoch")]
             first = 0 if 0 in epochs else 1
-            return ["" if each is None else f"{(each - first) * EPOCH_S:.1f}" for each in epochs]
-        onsets = self.cells("onset")
+            return ["" if each is None else f"{(each - first) * EPOCH_S:.0f}" for each in epochs]
+        onsets = self._cells("onset")
         if "date" not in self.columns:
             return onsets
-        # A workbook gives a date as its midnight. One date throughout names the night, not the day.
-        days = [day.removesuffix(" 00:00:00") for day in self.cells("date")]
+        days = [day.removesuffix(" 00:00:00") for day in self._cells("date")]  # from a workbook
         dated = [f"{day} {onset}" for day, onset in zip(days, onsets, strict=True)]
-        if len({*days}) == 1 and _passes_midnight(onsets):
-            return onsets
         return [new if parse_moment(new) else old for new, old in zip(dated, onsets, strict=True)]
 
-    def _labels(self) -> list[str]:
-        stages = self._stage_labels()
-        candidates = self.columns.get("label")
-        if not candidates:
-            return stages
-        best = max(candidates, key=self._understood)
-        others = [column for column in candidates if column is not best]
-        labels = []
-        for (_, cells), stage in zip(self.body, stages, strict=True):
-            label = best.cell(cells)
-            if best.index == len(self.headings) - 1:  # a note may hold unquoted delimiters
-                label = f"{self.delimiter} ".join(filter(None, cells[best.index :]))
-            # "Apnea" in one column may be typed as "Obstructive" in another.
-            for mechanism in filter(names_mechanism, (column.cell(cells) for column in others)):
-                if built_in_meaning(f"{mechanism} {label}"):
-                    label = f"{mechanism} {label}"
-            labels.append(stage if is_blank(label) else label)
-        return labels
-
-    def _understood(self, column: Column) -> int:
-        counts = Counter(column.cell(cells) for _, cells in self.body)
-        return sum(
-            count
-            for label, count in counts.most_common(_LABELS_COMPARED)
-            if built_in_meaning(label) not in {None, Aside.IGNORE}
-        )
-
-    def _stage_labels(self) -> list[str]:
-        column, texts = self.first("stage"), self.cells("stage")
-        if column is None:
-            return texts
-        numeric = not any(built_in_meaning(text) for text in {*texts})
-        labels = {text: _stage_label(text, column.heading, numeric=numeric) for text in {*texts}}
-        return [labels[text] for text in texts]
-
     def _is_shifted(self, cells: Sequence[str]) -> bool:
-        """Whether a delimiter within a cell, such as a decimal comma, has moved those after it."""
-        width = len(self.headings)
-        if not self.delimiter or not any(cells[width:]):
+        """Whether unquoted decimal commas have split numbers and moved the cells after them."""
+        if self.delimiter != "," or len(cells) <= len(self.headings):
             return False
-        return all(cell[:1].isdigit() for cell in cells[width - 1 : width + 1]) or (
-            cells[width - 1][:1].isdigit() and any(built_in_meaning(cell) for cell in cells[width:])
+        # Only a note in the last column may spill over, and a note is no number.
+        last = len(self.headings) - 1
+        times = {column.index for sort in _TIME_SORTS for column in self.columns.get(sort, ())}
+        texts = {last, *(column.index for column in self.columns.get("label", ()))}
+        if last in times:
+            return cells[last + 1].isdigit()
+        return any(parse_number(cells[index]) is not None for index in texts)
+
+
+def _check_one_notation(entries: list[Entry], name: str) -> None:
+    """Refuse a column in which a spreadsheet or a typist has turned some times into numbers."""
+    events = [
+        e for e in entries if not e.fault and isinstance(built_in_meaning(e.label), EventKind)
+    ]
+    clocked = [each for each in events if isinstance(each.onset, Moment)]
+    plain = [each for each in events if not isinstance(each.onset, Moment)]
+    if clocked and plain:
+        raise InputError(
+            f"{name}, {min(clocked, plain, key=len)[0].where}: the start column mixes clock times "
+            "with plain numbers. Write all of them in one way.",
+            code="scoring_ambiguous",
         )
-
-
-def _is_units(cells: Sequence[str]) -> bool:
-    return all(not cell or (cell[0] in "[(" and cell[-1] in "])") for cell in cells)
-
-
-def _passes_midnight(onsets: list[str]) -> bool:
-    hours = {moment.seconds // 3600 for text in onsets if (moment := parse_moment(text))}
-    return bool(hours) and max(hours) - min(hours) > 12
-
-
-def _stage_label(text: str, heading: str, *, numeric: bool) -> str:
-    """A stage cell as a label. Numbers among letters are N1 to N3; alone, they must be mapped."""
-    number = parse_number(text)
-    if number is None:
-        return "Unscored" if is_blank(text) else text
-    if label_key(heading) in _BITBRAIN_COLUMNS and number in _BITBRAIN_STAGES:
-        return _BITBRAIN_STAGES[int(number)]
-    return f"{heading} code {number:g}" if numeric else f"Stage {number:g}"
-
-
-def _epoch_notice() -> Notice:
-    message = (
-        f"The scoring has no times. Its epochs were taken to last {EPOCH_S:g} s and to begin with "
-        "the recording."
-    )
-    return Notice("epoch_length_assumed", message)
 
 
 def _as_epoch(entry: Entry) -> Entry:
+    """A stage of no duration as one epoch."""
     meaning = None if entry.duration_s else built_in_meaning(entry.label)
     is_stage = meaning is Aside.UNSCORED or isinstance(meaning, Stage)
     return replace(entry, duration_s=EPOCH_S) if is_stage else entry
 
 
-def _format(preamble: list[Sequence[str]], head: Sequence[Row]) -> str:
-    names = [label_key(cell) for cell in head[0][1]]
-    if any("remlogic" in cell.lower() for cells in preamble for cell in cells):
-        return "RemLogic text"
-    if len(head) > 1 and "[]" in head[1][1]:
+def _format(headings: Sequence[str], below: Sequence[str]) -> str:
+    names = [label_key(cell) for cell in headings]
+    if "[]" in below:
         return "Noxturnal table"
     if names == ["start time", "duration seconds", "event"]:
-        return "STAGES table"
-    return "BIDS or NCH table" if names[:2] == ["onset", "duration"] else "Table"
+        return _STAGES
+    return _GENERAL
 
 
 def _recording_date(preamble: list[Sequence[str]]) -> WrittenDate | None:
@@ -273,5 +264,5 @@ def _recording_date(preamble: list[Sequence[str]]) -> WrittenDate | None:
         key, _, value = " ".join(cells).partition(":")
         if label_key(key) in _RECORDING_DATE:
             moment = parse_moment(value)
-            return moment.day if moment else parse_date(value)
+            return parse_date(value) or (moment.day if moment else None)
     return None

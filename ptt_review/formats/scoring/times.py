@@ -3,14 +3,15 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from ptt_review.formats.text import without_accents
 
 DAY_S = 86_400
 _CENTURY_START = 1985
+_SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 
 _MONTHS = (
     "jan",
@@ -28,9 +29,10 @@ _MONTHS = (
 )
 _TIME = re.compile(
     r"(?:(?P<date>.*?\S)(?:\s+|t|[-_]))??"
-    r"(?P<hour>\d{1,3})(?:[:.]|\s?h\s?)(?P<minute>\d\d?)(?:[:.]|\s?m(?:in)?\s?)(?P<second>\d\d?)"
+    r"(?P<hour>\d{1,3})(?:(?P<mark>[:.])|\s?h\s?)(?P<minute>\d\d?)"
+    r"(?(mark)(?P=mark)|\s?m(?:in)?\s?)(?P<second>\d\d?)"
     r"(?:[.,:](?P<fraction>\d{1,9}))?\s?s?"
-    r"\s*(?:(?P<half>[ap])\.? ?m\.?|uhr)?\s*(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?",
+    r"\s*(?:(?P<half>[ap])\.? ?m\.?|uhr)?\s*(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?",
     re.ASCII,
 )
 _MINUTES = re.compile(r"(\d{1,3}):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
@@ -38,10 +40,16 @@ _LONGEST_TEXT = 64
 
 
 class WrittenDate(NamedTuple):
-    """A date read day first and month first. Either is None where that reading is impossible."""
+    """A date in each order that it may be written in; None where that reading is impossible."""
 
     day_first: date | None
     month_first: date | None
+    year_first: date | None
+
+    @classmethod
+    def certain(cls, day: date | None) -> Self:
+        """A date that reads in one way only."""
+        return cls(day, day, day)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,10 +58,11 @@ class Moment:
 
     seconds: float
     day: WrittenDate | None = None
+    names_zone: bool = False
 
 
 def parse_moment(text: str) -> Moment | None:
-    """Read a time with seconds, alone or after a date. A time zone is ignored."""
+    """Read a time with seconds, alone or after a date. A time zone is noted but not applied."""
     match = _TIME.fullmatch(_plain(text)) if len(text) <= _LONGEST_TEXT else None
     if not match:
         return None
@@ -63,8 +72,15 @@ def parse_moment(text: str) -> Moment | None:
         return None
     if match["half"]:
         hour = hour % 12 + (12 if match["half"] == "p" else 0)
-    fraction = float(f"0.{match['fraction'] or 0}")
-    return Moment(hour * 3600 + minute * 60 + second + fraction, day if day and any(day) else None)
+    seconds = hour * 3600 + minute * 60 + second + float(f"0.{match['fraction'] or 0}")
+    return Moment(seconds, day if day and any(day) else None, names_zone=bool(match["zone"]))
+
+
+def spreadsheet_moment(days: float) -> Moment:
+    """The time that a spreadsheet stores as a number of days; a small number has no date."""
+    whole, seconds = divmod(round(days * DAY_S, 3), DAY_S)
+    day = _SPREADSHEET_DAY_ZERO + timedelta(days=whole)
+    return Moment(seconds, WrittenDate.certain(day) if whole > 2 else None)
 
 
 def parse_span(text: str) -> float | None:
@@ -86,13 +102,14 @@ def parse_date(text: str) -> WrittenDate | None:
     numbers = [int(digits) for digits in re.findall(r"[0-9]+", text)]
     if len(numbers) == 2 and (month := _month(text)):
         day, year = reversed(numbers) if numbers[0] > 31 else numbers
-        return WrittenDate(_date(year, month, day), _date(year, month, day))
+        return WrittenDate.certain(_date(year, month, day))
     if len(numbers) != 3 or ":" in text:
         return None
     first, second, third = numbers
+    year_first = _date(first, second, third)
     if first > 31:
-        return WrittenDate(_date(first, second, third), _date(first, second, third))
-    return WrittenDate(_date(third, second, first), _date(third, first, second))
+        return WrittenDate.certain(year_first)
+    return WrittenDate(_date(third, second, first), _date(third, first, second), year_first)
 
 
 def seconds_between(start: Moment, end: Moment) -> float:

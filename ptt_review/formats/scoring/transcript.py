@@ -45,6 +45,8 @@ class Transcript:
         Whether its seconds count from that ``start``, even if the recording began at another time.
     day
         The date of the recording, where the file gives one without a time.
+    may_be_elapsed
+        Whether no known format says that its ``hh:mm:ss`` are times of day.
     scores_breathing
         Whether it states that it lists breathing events, though there may be none.
     """
@@ -55,5 +57,6 @@ class Transcript:
     counts_from_start: bool = False
     day: WrittenDate | None = None
     epoch_s: float = EPOCH_S
+    may_be_elapsed: bool = False
     scores_breathing: bool = False
     notices: list[Notice] = field(default_factory=list)

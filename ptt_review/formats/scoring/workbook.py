@@ -14,6 +14,7 @@ from ptt_review.formats.scoring.table import (
     MOST_COLUMNS,
     Row,
     header_position,
+    joined,
     read_table,
     tidy_cells,
 )
@@ -44,12 +45,10 @@ def read_workbook(data: bytes, *, name: str, limits: Limits) -> Transcript | Non
     }
     if not tables:
         return None
-    notices = [notice for table in tables.values() for notice in table.notices]
-    if len(tables) > 1:
-        message = f"The workbook's sheets {listed(tables)} were all read as one scoring."
-        notices.append(Notice("sheets_merged", message))
-    entries = [entry for table in tables.values() for entry in table.entries]
-    return replace(next(iter(tables.values())), format="Workbook", entries=entries, notices=notices)
+    table = joined(list(tables.values()))
+    message = f"The workbook's sheets {listed(tables)} were all read as one scoring."
+    merged = [Notice("sheets_merged", message)] if len(tables) > 1 else []
+    return replace(table, format="Workbook", notices=[*table.notices, *merged])
 
 
 def _check_archive(data: bytes, name: str, limits: Limits) -> None:

@@ -1,0 +1,94 @@
+"""What each row of a scoring table is called, from whichever columns say so."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from ptt_review.formats.scoring.columns import Column
+from ptt_review.formats.scoring.entries import is_blank
+from ptt_review.formats.scoring.labels import built_in_meaning, label_key, names_mechanism
+from ptt_review.formats.scoring.numbers import parse_number
+from ptt_review.formats.scoring.transcript import EPOCH_S
+from ptt_review.vocabulary import EventKind, MarkKind, Stage
+
+# Stage numbers differ between systems. These are documented for the Bitbrain data set's columns.
+_BITBRAIN_COLUMNS = frozenset({"stage hum", "stage ai"})
+_BITBRAIN_STAGES = {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "REM", 8: "Unscored", -2: "Unscored"}
+_LABELS_COMPARED = 200
+
+
+def row_labels(
+    headings: Sequence[str],
+    columns: dict[str, list[Column]],
+    rows: Sequence[Sequence[str]],
+    *,
+    delimiter: str,
+) -> list[str]:
+    """A label per row. Beside a column of events, one of stages only fills rows that lack one."""
+    stages = [""] * len(rows)
+    if "stage" in columns:
+        column = columns["stage"][0]
+        stages = stage_labels([column.cell(row) for row in rows], column.heading)
+    candidates = columns.get("label") or _unheaded_candidates(headings, columns, rows)
+    if not candidates:
+        return stages
+    best = max(candidates, key=lambda column: _understood(column, rows))
+    others = [column for column in candidates if column is not best]
+    labels = []
+    for row, stage in zip(rows, stages, strict=True):
+        label = best.cell(row)
+        if delimiter and best.index == len(headings) - 1:  # a note may hold unquoted delimiters
+            label = f"{delimiter} ".join(filter(None, row[best.index :]))
+        # "Apnea" in one column may be typed as "Obstructive" in another.
+        for other in (column.cell(row) for column in others):
+            for kind, mechanism in ((label, other), (other, label)):
+                if names_mechanism(mechanism) and built_in_meaning(f"{mechanism} {kind}"):
+                    label = f"{mechanism} {kind}"
+        labels.append(stage if is_blank(label) and _is_epoch(row, columns) else label)
+    return labels
+
+
+def stage_labels(texts: Sequence[str], heading: str) -> list[str]:
+    """Stage cells as labels. Numbers among letters are N1 to N3; alone, they must be mapped."""
+    lettered = any(isinstance(built_in_meaning(text), Stage) for text in {*texts})
+    labels = {text: _stage_label(text, heading, lettered=lettered) for text in {*texts}}
+    return [labels[text] for text in texts]
+
+
+def _stage_label(text: str, heading: str, *, lettered: bool) -> str:
+    number = parse_number(text)
+    if number is None:
+        return "Unscored" if is_blank(text) else text
+    if label_key(heading) in _BITBRAIN_COLUMNS and number in _BITBRAIN_STAGES:
+        return _BITBRAIN_STAGES[int(number)]
+    return f"Stage {number:g}" if lettered else f"{heading} code {number:g}"
+
+
+def _unheaded_candidates(
+    headings: Sequence[str], columns: dict[str, list[Column]], rows: Sequence[Sequence[str]]
+) -> list[Column]:
+    """Columns under unknown headings that name events or, failing stages, hold any words."""
+    taken = {column.index for each in columns.values() for column in each}
+    free = [Column(index, text) for index, text in enumerate(headings) if index not in taken]
+    with_events = [column for column in free if _understood(column, rows, (EventKind, MarkKind))]
+    if with_events or "stage" in columns:
+        return with_events
+    return [column for column in free if any(column.cell(row)[:1].isalpha() for row in rows)]
+
+
+def _understood(
+    column: Column,
+    rows: Sequence[Sequence[str]],
+    sorts: tuple[type, ...] = (EventKind, MarkKind, Stage),
+) -> int:
+    """A score for the cells that are known labels. An event that has a type counts double."""
+    counts = Counter(column.cell(row) for row in rows).most_common(_LABELS_COMPARED)
+    return sum(
+        count * (2 if isinstance(meaning, EventKind) and meaning.mechanism else 1)
+        for label, count in counts
+        if isinstance(meaning := built_in_meaning(label), sorts)
+    )
+
+
+def _is_epoch(row: Sequence[str], columns: dict[str, list[Column]]) -> bool:
+    duration = columns["duration"][0].cell(row) if "duration" in columns else ""
+    return (parse_number(duration) or 0) % EPOCH_S == 0

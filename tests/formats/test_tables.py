@@ -1,0 +1,31 @@
+import csv
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ptt_review.formats.tables import csv_lines, write_csv
+from ptt_review.vocabulary import EventKind
+
+
+def test_values_are_written_as_programs_expect_them(tmp_path):
+    row = [None, np.nan, np.inf, True, np.False_, -1.5, np.float32(0.5), np.int64(-3), "-2.25"]
+    write_csv(tmp_path / "t.csv", list("abcdefghijk"), [[*row, EventKind.RERA, 'é, "x"\ny']])
+
+    table = pd.read_csv(tmp_path / "t.csv")
+
+    assert table.iloc[0, :3].isna().all()
+    assert list(table.iloc[0, 3:]) == [1, 0, -1.5, 0.5, -3, -2.25, "rera", 'é, "x"\ny']
+
+
+@pytest.mark.parametrize(
+    "text", ["=1+1", "+1+1", "-1+1", "@SUM(A1)", "\t=1", " =1", "a;=1", "a\n=1"]
+)
+@pytest.mark.parametrize("delimiter", ",;")
+def test_text_never_becomes_a_formula(text, delimiter):
+    lines = "".join(csv_lines(["id", text], [[1, text]])).splitlines(keepends=True)
+
+    cells = [cell for row in csv.reader(lines, delimiter=delimiter) for cell in row]
+
+    assert not any(cell.lstrip().startswith(("=", "+", "-", "@")) for cell in cells)
+    assert text in cells[-1].replace("'", "") or delimiter == ";"
