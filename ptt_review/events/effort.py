@@ -31,7 +31,16 @@ _LEAST_BASELINE_TO_NOISE = 1.5
 _LEAST_BASELINE_MS = 2.0
 # Events are scored to about a second, so their edges are left out as far as two breaths allow.
 _EDGE_S = (0.5, 1.5)
-_LEAST_MEASURED = 0.6
+# An event must have this many breaths with a usable PTT, and they this share of all its breaths.
+_FEWEST_BREATHS = 2
+_LEAST_MEASURED = 0.4
+
+_FINDINGS = {
+    Mechanism.OBSTRUCTIVE: "Effort goes on",
+    Mechanism.CENTRAL: "Effort fades",
+    Mechanism.MIXED: "Effort is absent, then returns",
+    Mechanism.UNSURE: "Effort is neither clearly kept nor clearly lost",
+}
 
 
 @dataclass(frozen=True)
@@ -96,36 +105,25 @@ def _read(night: Night, span: Span, baselines: Baselines) -> EffortReading:
     count = max(
         round(inner.duration_s / baseline.breath_s), math.ceil(inner.duration_s / SLOWEST_BREATH_S)
     )
-    if count < 2:
+    if count < _FEWEST_BREATHS:
         evidence = "The event is shorter than two breaths, too short to read effort from."
         return EffortReading(Mechanism.UNSURE, evidence, baseline.swing_ms, baseline.noise_ms)
 
     starts_s = inner.start_s + np.arange(count + 1) * (inner.duration_s / count)
     breaths = measure_breaths(night.track, starts_s, within=inner)
-    swings_ms = breaths.swing_ms
-    place = np.searchsorted(starts_s, breaths.start_s)
-    third = math.ceil(count / 3)
-    early_ms, late_ms = swings_ms[place < third], swings_ms[place >= count - third]
-    if len(place) < _LEAST_MEASURED * count or not len(early_ms) or not len(late_ms):
-        suggestion = Mechanism.UNSURE
-        evidence = (
-            f"PTT is usable in only {len(place)} of the event's {count} breaths, "
-            "which does not show effort from start to end."
-        )
-    else:
-        suggestion, evidence = _judge(baseline, swings_ms, early_ms, late_ms)
+    swings_ms = np.full(count, np.nan)
+    swings_ms[np.searchsorted(starts_s, breaths.start_s)] = breaths.swing_ms
+    suggestion, evidence = _judge(baseline, swings_ms)
     columns = (breaths.start_s, breaths.end_s, breaths.low_ms, breaths.high_ms)
     swings = tuple(map(Swing, *(column.tolist() for column in columns)))
-    swing_ms = fmean(swings_ms) if swings else None
+    swing_ms = fmean(breaths.swing_ms) if swings else None
     return EffortReading(
         suggestion, evidence, baseline.swing_ms, baseline.noise_ms, swing_ms, swings
     )
 
 
-def _judge(
-    baseline: Baseline, swings_ms: Floats, early_ms: Floats, late_ms: Floats
-) -> tuple[Mechanism, str]:
-    """Decide from the whole event, its first third and its last third."""
+def _judge(baseline: Baseline, swings_ms: Floats) -> tuple[Mechanism, str]:
+    """The suggestion and its evidence, from a swing per breath; NaN where it was not measured."""
     usual = f"{_ms(baseline.swing_ms)} {baseline.setting}"
     if baseline.swing_ms < _LEAST_BASELINE_TO_NOISE * baseline.noise_ms:
         return Mechanism.UNSURE, (
@@ -135,23 +133,45 @@ def _judge(
     if baseline.swing_ms < _LEAST_BASELINE_MS:
         return Mechanism.UNSURE, f"PTT swings by only {usual}, too little to read effort from."
 
-    against = f"against {usual} and {_ms(baseline.noise_ms)} from noise alone"
-    whole = f"{_ms(fmean(swings_ms))} a breath"
-    course = f"{_ms(fmean(early_ms))} a breath at first and {_ms(fmean(late_ms))} at the end"
-    if baseline.at_most(_ABSENT, early_ms) and baseline.at_least(_KEPT, late_ms):
-        return (
-            Mechanism.MIXED,
-            f"Effort is absent, then returns: PTT swings by {course}, {against}.",
-        )
-    early, late = baseline.effort(early_ms), baseline.effort(late_ms)
-    may_return = late >= _KEPT or (late > _FADED and early <= _ABSENT)
-    if baseline.at_most(_FADED, swings_ms) and not may_return:
-        return Mechanism.CENTRAL, f"Effort fades: PTT swings by {whole}, {against}."
-    if baseline.at_least(_KEPT, swings_ms) and early > _ABSENT:
-        return Mechanism.OBSTRUCTIVE, f"Effort goes on: PTT swings by {whole}, {against}."
-    return Mechanism.UNSURE, (
-        f"Effort is neither clearly kept nor clearly lost: PTT swings by {course}, {against}."
+    count = len(swings_ms)
+    third = math.ceil(count / 3)
+    whole_ms, early_ms, late_ms = (
+        part[np.isfinite(part)] for part in (swings_ms, swings_ms[:third], swings_ms[-third:])
     )
+    enough = len(whole_ms) >= max(_FEWEST_BREATHS, _LEAST_MEASURED * count)
+    suggestion = _mechanism(baseline, whole_ms, early_ms, late_ms) if enough else Mechanism.UNSURE
+    seen = f"{len(whole_ms)} of the event's {count} breaths"
+    if suggestion in (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL):
+        swings = f"{_ms(fmean(whole_ms))} a breath"
+    elif enough and len(early_ms) and len(late_ms):
+        swings = f"{_ms(fmean(early_ms))} a breath at first and {_ms(fmean(late_ms))} at the end"
+    else:
+        return suggestion, f"PTT is usable in only {seen}, too few to follow effort through it."
+    partly = f" (in {seen})" if len(whole_ms) < count else ""
+    return suggestion, (
+        f"{_FINDINGS[suggestion]}: PTT swings by {swings}{partly}, "
+        f"against {usual} and {_ms(baseline.noise_ms)} from noise alone."
+    )
+
+
+def _mechanism(
+    baseline: Baseline, whole_ms: Floats, early_ms: Floats, late_ms: Floats
+) -> Mechanism:
+    """Decide from the whole event, its first third and its last third.
+
+    Only its start tells an obstructive event from a mixed one, and only its end a central one.
+    """
+    starts_without = not len(early_ms) or baseline.effort(early_ms) <= _ABSENT
+    if len(late_ms):
+        returns = baseline.at_least(_KEPT, late_ms)
+        if returns and len(early_ms) and baseline.at_most(_ABSENT, early_ms):
+            return Mechanism.MIXED
+        ends_low = baseline.effort(late_ms) < (_FADED if starts_without else _KEPT)
+        if ends_low and baseline.at_most(_FADED, whole_ms):
+            return Mechanism.CENTRAL
+    if baseline.at_least(_KEPT, whole_ms) and not starts_without:
+        return Mechanism.OBSTRUCTIVE
+    return Mechanism.UNSURE
 
 
 def _abstain(evidence: str) -> EffortReading:

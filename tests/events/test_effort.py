@@ -105,6 +105,24 @@ def test_in_severe_disease_the_breaths_between_events_are_the_baseline():
     assert all("between events" in reading.evidence for reading in readings)
 
 
+@pytest.mark.parametrize(
+    ("kind", "lost", "expected"),
+    [
+        (EventKind.OBSTRUCTIVE_APNEA, (306, 322), Mechanism.OBSTRUCTIVE),
+        (EventKind.OBSTRUCTIVE_APNEA, (288, 304), Mechanism.UNSURE),
+        (EventKind.CENTRAL_APNEA, (288, 304), Mechanism.CENTRAL),
+        (EventKind.CENTRAL_APNEA, (306, 322), Mechanism.UNSURE),
+        (EventKind.MIXED_APNEA, (288, 304), Mechanism.UNSURE),
+        (EventKind.MIXED_APNEA, (306, 322), Mechanism.UNSURE),
+    ],
+)
+def test_half_an_event_is_read_only_if_that_half_rules_out_a_mixed_one(kind, lost, expected):
+    event = Event(290, 30, kind)
+    [reading] = read(reject(beat_table(breathing([event]), noise_ms=1), *lost), event)
+    assert reading.suggestion is expected
+    assert "4 of the event's 7 breaths" in reading.evidence
+
+
 GOOD = beat_table(breathing([CENTRAL]), noise_ms=1)
 
 

@@ -1,0 +1,101 @@
+"""How often the effort reading is right on synthetic nights, and how that decays.
+
+    python benchmarks/effort.py [--nights N] [--seed N] [FOLDER...]
+
+Each row is N nights of two hours, measured from their waveforms, artefacts and ectopic beats
+included. Each folder of scored nights (see scored_nights.py) adds a row. "Right" is among the
+events for which there was a suggestion.
+"""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scored_nights import percent, print_row, read_nights
+
+from ptt_review.events.comparison import agreement
+from ptt_review.events.effort import read_effort
+from ptt_review.events.night import prepare_night
+from ptt_review.signals.breaths import detect_breaths
+from ptt_review.signals.measure import measure_beats
+from ptt_review.signals.waveform import Waveform
+from ptt_review.synthetic.night import NightPlan, make_night
+from ptt_review.vocabulary import Event, Mechanism, Span
+
+SHORTEST_S = 10
+PLAIN = NightPlan(duration_s=7200, ecg_hz=200, pleth_hz=75)
+CONDITIONS = {
+    "Swing 12 ms, beat noise 1.5 ms": PLAIN,
+    **{f"Beat noise {ms} ms": replace(PLAIN, beat_noise_ms=ms) for ms in (2.5, 3.5, 5, 8)},
+    **{f"Swing {ms} ms": replace(PLAIN, swing_ms=ms) for ms in (8, 5, 3)},
+    "Events 12 to 25 s apart": replace(PLAIN, event_gap_s=(12, 25)),
+    "Child: 110 beats, 26 breaths": replace(PLAIN, heart_rate_bpm=110, breaths_per_min=26),
+    "52 beats, 22 breaths": replace(PLAIN, heart_rate_bpm=52, breaths_per_min=22),
+}
+GROUPS = ("Obstructive and central apneas", "The same, no belt", "Mixed apneas", "Hypopneas")
+
+Case = tuple[dict[str, Waveform], Sequence[Event], Sequence[Mechanism | None]]
+
+
+def draw(plan: NightPlan) -> Case:
+    """A synthetic night's signals, events and true mechanisms."""
+    night = make_night(plan)
+    channels = {channel.label: channel.waveform for channel in night.channels}
+    return channels, night.events, night.mechanisms
+
+
+def report(name: str, cases: Iterable[Case], *, edge_error_s: float = 0) -> None:
+    """Read every event of some nights, with and without a belt, and print a row."""
+    rng = np.random.default_rng(0)
+    apneas, beltless, mixed, hypopneas = groups = [[] for _ in GROUPS]
+    for channels, events, truths in cases:
+        alone = measure_beats(channels["ECG"], channels["Pleth"])
+        belted = replace(alone, belt_breaths_s=detect_breaths(channels["Abdomen"]))
+        spans = [Span(*(event.span + edge_error_s * rng.uniform(-1, 1, 2))) for event in events]
+        readings = [read_effort(prepare_night(each), spans) for each in (belted, alone)]
+        for event, truth, reading, without in zip(events, truths, *readings, strict=True):
+            if event.duration_s < SHORTEST_S:
+                continue
+            if event.kind.is_hypopnea:
+                hypopneas.append((truth, reading.suggestion))
+            elif truth is Mechanism.MIXED:
+                mixed.append((truth, reading.suggestion))
+            elif event.kind.is_apnea:
+                apneas.append((truth, reading.suggestion))
+                beltless.append((truth, without.suggestion))
+    print_row(name, *map(cell, groups))
+
+
+def cell(pairs: Sequence[tuple[Mechanism | None, Mechanism]]) -> str:
+    """Share right, share abstaining and number of events."""
+    result = agreement([truth for truth, _ in pairs], [suggestion for _, suggestion in pairs])
+    right = percent(result.right, result.n - result.abstained)
+    return f"{right} / {percent(result.abstained, result.n)} ({result.n})" if result.n else "–"
+
+
+def main() -> None:
+    """Print the table."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folders", nargs="*", type=Path)
+    parser.add_argument("--nights", type=int, default=6)
+    parser.add_argument("--seed", type=int, default=100)
+    options = parser.parse_args()
+    seeds = range(options.seed, options.seed + options.nights)
+
+    print_row("Right / abstaining (events)", *GROUPS, is_header=True)
+    for name, plan in CONDITIONS.items():
+        report(name, (draw(replace(plan, seed=seed)) for seed in seeds))
+    plain = (draw(replace(PLAIN, seed=seed)) for seed in seeds)
+    report("Edges scored up to 2 s off", plain, edge_error_s=2)
+    for folder in options.folders:
+        cases = (
+            (channels, events, [event.kind.mechanism for event in events])
+            for channels, events in read_nights(folder)
+        )
+        report(folder.name, cases)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,101 @@
+"""How well events are proposed on synthetic nights that carry no scoring.
+
+    python benchmarks/proposals.py [--nights N] [--seed N] [FOLDER...]
+
+Each row is N nights of two hours; each folder of scored nights (see scored_nights.py) adds one.
+A true event of 12 s or more is found if a proposal of its class shares half of their joint span.
+A proposal that matches a shorter true event of its class counts neither way; any other is false.
+"""
+
+import argparse
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from scored_nights import percent, print_row, read_nights
+
+from ptt_review.events.proposals import propose_events
+from ptt_review.signals.waveform import Waveform
+from ptt_review.synthetic.night import NightPlan, make_night
+from ptt_review.vocabulary import Event
+
+SHORTEST_S = 12
+# The heart's signals play no part, so they are drawn as cheaply as can be.
+PLAIN = NightPlan(duration_s=7200, ecg_hz=4, pleth_hz=4)
+CONDITIONS = {
+    "Plain": PLAIN,
+    "Events 12 to 25 s apart": replace(PLAIN, event_gap_s=(12, 25)),
+    "9 breaths a minute": replace(PLAIN, breaths_per_min=9),
+    "26 breaths a minute": replace(PLAIN, breaths_per_min=26),
+    "Sensor noise and drift × 3": replace(PLAIN, sensor_noise=3),
+    "Sensor noise and drift × 6": replace(PLAIN, sensor_noise=6),
+}
+
+Case = tuple[dict[str, Waveform], Sequence[Event]]
+
+
+def draw(plan: NightPlan) -> Case:
+    """A synthetic night's signals and events."""
+    night = make_night(plan)
+    return {channel.label: channel.waveform for channel in night.channels}, night.events
+
+
+def same(first: Event, second: Event) -> bool:
+    """Whether two events share at least half of their joint span."""
+    shared_s = min(first.end_s, second.end_s) - max(first.onset_s, second.onset_s)
+    return shared_s >= (first.duration_s + second.duration_s - shared_s) / 2
+
+
+def tally(proposed: Sequence[Event], truths: Sequence[Event]) -> Counter[str]:
+    """Count hits, misses, false proposals and right types within one class."""
+    counts = Counter(false=sum(not any(same(p, truth) for truth in truths) for p in proposed))
+    for truth in truths:
+        if truth.duration_s >= SHORTEST_S:
+            match = next((each for each in proposed if same(each, truth)), None)
+            counts["hits" if match else "misses"] += 1
+            if match and truth.kind.mechanism:
+                counts.update(typed=1, typed_right=match.kind is truth.kind)
+    return counts
+
+
+def report(name: str, cases: Iterable[Case]) -> None:
+    """Propose events for some nights and print a row."""
+    apneas, hypopneas = Counter(), Counter()
+    for channels, truths in cases:
+        events = propose_events(
+            channels.get("Airflow") or channels["Nasal Pressure"],
+            spo2=channels["SpO2"],
+            thorax=channels["Thorax"],
+            abdomen=channels["Abdomen"],
+        ).events
+        apneas += tally(*([e for e in side if e.kind.is_apnea] for side in (events, truths)))
+        hypopneas += tally(*([e for e in side if e.kind.is_hypopnea] for side in (events, truths)))
+    print_row(name, f1(apneas), percent(apneas["typed_right"], apneas["typed"]), f1(hypopneas))
+
+
+def f1(counts: Counter[str]) -> str:
+    """F1 and the number of true events."""
+    true = counts["hits"] + counts["misses"]
+    return f"{2 * counts['hits'] / (true + counts['hits'] + counts['false']):.3f} ({true})"
+
+
+def main() -> None:
+    """Print the table."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folders", nargs="*", type=Path)
+    parser.add_argument("--nights", type=int, default=6)
+    parser.add_argument("--seed", type=int, default=100)
+    options = parser.parse_args()
+    seeds = range(options.seed, options.seed + options.nights)
+
+    columns = ("Apnea F1 (events)", "Apneas typed right", "Hypopnea F1 (events)")
+    print_row("Nights", *columns, is_header=True)
+    for name, plan in CONDITIONS.items():
+        report(name, (draw(replace(plan, seed=seed)) for seed in seeds))
+    for folder in options.folders:
+        report(folder.name, read_nights(folder))
+
+
+if __name__ == "__main__":
+    main()
