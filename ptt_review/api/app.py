@@ -16,6 +16,7 @@ from ptt_review.api.routes import (
     review,
     scorings,
     studies,
+    traces,
 )
 from ptt_review.services.lab import Lab
 
@@ -29,6 +30,7 @@ _ROUTERS = (
     recordings.router,
     scorings.router,
     review.router,
+    traces.router,
     jobs.router,
     batches.router,
     comparison.router,

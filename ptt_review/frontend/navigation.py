@@ -7,7 +7,7 @@ from urllib.parse import parse_qs
 
 from ptt_review.errors import NotFoundError
 from ptt_review.frontend.components import Children
-from ptt_review.frontend.pages import recordings
+from ptt_review.frontend.pages import recordings, review
 from ptt_review.frontend.pages.studies import page as studies
 from ptt_review.frontend.visit import Visit
 from ptt_review.vocabulary import UserRole
@@ -30,6 +30,7 @@ class Page:
 
 PAGES = (
     Page("/", recordings.layout, "Recordings"),
+    Page("/recordings/{id}/review", review.layout),
     Page("/recordings/{id}/studies", studies.layout),
 )
 

@@ -1,0 +1,17 @@
+"""The review workstation. The page is only its frame: ``assets/widgets/viewer.js`` fills it."""
+
+from ptt_review.frontend.components import Children, recording_page, widget
+from ptt_review.frontend.visit import Query, Visit
+from ptt_review.services.recordings.details import get_recording
+from ptt_review.vocabulary import EventKind, UserRole
+
+
+def layout(visit: Visit, _: Query, recording_id: int) -> Children:
+    """Lay the page out. The viewer reads the address itself, since it also keeps it up to date."""
+    viewer = widget(
+        "viewer",
+        recordingId=recording_id,
+        mayEdit=visit.actor.may(UserRole.REVIEWER),
+        kinds={kind.value: kind.label for kind in EventKind},
+    )
+    return recording_page(get_recording(*visit, recording_id), "review", viewer)

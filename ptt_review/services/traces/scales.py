@@ -1,0 +1,105 @@
+"""One scale per trace for the whole night. Scaling each page by itself would hide an apnea."""
+
+import math
+
+import numpy as np
+
+from ptt_review.services import audit
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.recordings.access import recording_row
+from ptt_review.services.shapes import Request, View
+from ptt_review.services.traces.sources import DPTT, PTT, Sources, TraceKeys
+from ptt_review.signals.waveform import Waveform
+from ptt_review.vocabulary import ChannelRole, Floats
+
+LEAST_SPO2_PERCENT = 40  # oximeters write less, mostly 0, when the probe is off
+
+_EXCERPTS = 96
+# Two breaths of a waveform; of a trend, an event with its windows.
+_WAVEFORM_EXCERPT_S = 10.0
+_TREND_EXCERPT_S = 120.0
+# This share of the excerpts fits. The rest, movements among them, may be clipped.
+_FITTING_SHARE = 0.85
+_MARGIN = 0.15
+_PTT_MARGIN = 0.25
+_LEAST_PTT_SPAN_MS = 30.0
+_LEAST_DPTT_SPAN_MS = 20.0
+_HIGHEST_SPO2_FLOOR_PERCENT = 85.0
+
+
+class ScaleRequest(Request):
+    """Which traces' scales are wanted."""
+
+    trace: TraceKeys = []  # noqa: RUF012
+    """Any number of traces, named as for a window."""
+
+
+class Scale(View):
+    """The values at the bottom and the top of a trace's lane."""
+
+    low: float
+    high: float
+    level: float | None = None
+    """The usual median of a trace whose baseline may wander, so that a lane can follow it."""
+
+
+def get_scales(lab: Lab, actor: Actor, recording_id: int, wanted: ScaleRequest) -> dict[str, Scale]:
+    """Find a scale for each trace, from excerpts spread evenly over the night."""
+    with lab.database.reading() as session:
+        sources = Sources.load(lab, session, recording_row(session, recording_id))
+    scales = {key: _scale(sources, key) for key in dict.fromkeys(wanted.trace)}
+    audit.record_visit(lab, actor, recording_id)
+    return scales
+
+
+def _scale(sources: Sources, key: str) -> Scale:
+    waveform = sources.waveform(key)
+    if key == PTT:
+        excerpts = _excerpts(waveform, _TREND_EXCERPT_S)
+        return _around_level(excerpts, margin=_PTT_MARGIN, least_span=_LEAST_PTT_SPAN_MS)
+    if key == DPTT:
+        return _from_zero(_excerpts(waveform, _TREND_EXCERPT_S))
+    if sources.role(key) is ChannelRole.SPO2:
+        excerpts = _excerpts(waveform, _TREND_EXCERPT_S)
+        if scale := _saturation(excerpts):
+            return scale
+    return _around_level(_excerpts(waveform, _WAVEFORM_EXCERPT_S), margin=_MARGIN)
+
+
+def _excerpts(waveform: Waveform, length_s: float) -> list[Floats]:
+    """The values of each excerpt that has any. Gaps do not count as time."""
+    lengths = np.array([len(stretch.samples) for stretch in waveform.stretches], dtype=np.int64)
+    starts = np.cumsum(lengths) - lengths
+    size, total = math.ceil(length_s * waveform.hz), int(lengths.sum())
+    excerpts = []
+    for position in range(0, total, max(size, math.ceil(total / _EXCERPTS))):
+        index = int(np.searchsorted(starts, position, side="right")) - 1
+        first = position - int(starts[index])
+        values = waveform.stretches[index].samples[first : first + size]
+        excerpts.append(values[np.isfinite(values)])
+    return [values for values in excerpts if len(values)]
+
+
+def _around_level(excerpts: list[Floats], *, margin: float, least_span: float = 0.0) -> Scale:
+    # A sensor that was off for most of the night must not set the scale for the rest.
+    live = [values for values in excerpts if np.ptp(values) > 0] or excerpts or [np.zeros(1)]
+    lows, medians, highs = np.array([np.quantile(values, (0, 0.5, 1)) for values in live]).T
+    level = float(np.median(medians))
+    below, above = np.quantile((medians - lows, highs - medians), _FITTING_SHARE, axis=1).tolist()
+    room = max(margin * (below + above), (least_span - below - above) / 2) or max(abs(level), 1.0)
+    return Scale(low=level - below - room, high=level + above + room, level=level)
+
+
+def _from_zero(excerpts: list[Floats]) -> Scale:
+    usual_ms = np.quantile([values.max() for values in excerpts] or [0.0], _FITTING_SHARE)
+    return Scale(low=0, high=max(math.ceil(usual_ms * (1 + _MARGIN) / 5) * 5, _LEAST_DPTT_SPAN_MS))
+
+
+def _saturation(excerpts: list[Floats]) -> Scale | None:
+    """None unless the values are percentages."""
+    values = np.concatenate([np.empty(0), *excerpts])
+    plausible = values[(values >= LEAST_SPO2_PERCENT) & (values <= 100.5)]
+    if not len(plausible):
+        return None
+    floor = math.floor((np.quantile(plausible, 0.001) - 1) / 5) * 5
+    return Scale(low=min(floor, _HIGHEST_SPO2_FLOOR_PERCENT), high=100)
