@@ -1,15 +1,17 @@
 """The open data folder and database, and the person on whose behalf a service works."""
 
+import secrets
 from dataclasses import dataclass
 from typing import Self
 
-from sqlalchemy import URL
+from sqlalchemy import URL, select
 
 from ptt_review.errors import ForbiddenError, InputError
 from ptt_review.services.config import Config
 from ptt_review.store.database import Database
 from ptt_review.store.files import FileStore
 from ptt_review.store.schema import migrate
+from ptt_review.store.tables.recordings import FileRow, LabRow
 from ptt_review.vocabulary import UserRole
 
 DATABASE_FILE = "ptt-review.sqlite"
@@ -35,7 +37,12 @@ class Lab:
             else URL.create("sqlite", database=str(self.data_dir / DATABASE_FILE))
         )
         try:
-            migrate(self.database)
+            if self.files.lab_id() is None:
+                # Of several processes that start together, one sets the lab up.
+                with self.files.lock:
+                    self.id = self._join()
+            else:
+                self.id = self._join()
         except BaseException:
             self.database.close()
             raise
@@ -45,6 +52,40 @@ class Lab:
 
     def __exit__(self, *_: object) -> None:
         self.database.close()
+
+    def _join(self) -> str:
+        """Make sure that folder and database belong together, and return the id of both.
+
+        Files that the database does not name are swept away, so the wrong one would lose them all.
+        """
+        marked = self.files.lab_id()
+        if marked and not (self.config.database_url or (self.data_dir / DATABASE_FILE).exists()):
+            raise self._mismatch()
+        migrate(self.database)
+        if marked is None:
+            return self._mark()
+        with self.database.reading() as session:
+            if session.get(LabRow, marked) is None:
+                raise self._mismatch()
+        return marked
+
+    def _mark(self) -> str:
+        with self.database.writing(alone=True) as session:
+            row = session.scalar(select(LabRow)) or LabRow(id=secrets.token_hex(16))
+            held, present = set(session.scalars(select(FileRow.sha256))), self.files.hashes()
+            if (held or present) and held.isdisjoint(present):
+                raise self._mismatch()
+            session.add(row)
+        self.files.mark(row.id)
+        return row.id
+
+    def _mismatch(self) -> InputError:
+        return InputError(
+            f"The data folder {self.data_dir} and the database do not belong together, so no "
+            "data was touched. Check --data-dir and PTT_REVIEW_DATABASE_URL. To move a lab to "
+            "another database, use 'ptt-review backup' and 'ptt-review restore'.",
+            code="wrong_database",
+        )
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,32 @@
 """Transactions on SQLite or PostgreSQL, with the same guarantees on both."""
 
+import logging
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import DatabaseAwayError, DiskFullError, InputError
 
 _BUSY_TIMEOUT_S = 60
-_POSTGRESQL_DISK_FULL = "53100"
+_DISK_FULL_CODES = frozenset({"SQLITE_FULL", "SQLITE_IOERR_SHMSIZE", "53100"})
 _POSTGRESQL_LOCK_KEY = 0x505454  # "PTT"
+# Both ends notice within about a minute that the other's machine is gone, and let go of its locks.
+_POSTGRESQL_CONNECTION = {
+    "connect_timeout": "10",
+    "keepalives_idle": "30",
+    "keepalives_interval": "10",
+    "keepalives_count": "3",
+    "options": "-c tcp_keepalives_idle=30 -c tcp_keepalives_interval=10 -c tcp_keepalives_count=3",
+}
+
+logger = logging.getLogger(__name__)
 
 
 class Database:
@@ -58,6 +70,34 @@ class Database:
                 session.execute(lock, {"key": _POSTGRESQL_LOCK_KEY})
             yield session
 
+    @contextmanager
+    def altering(self) -> Iterator[Session]:
+        """A session that writes alone, in which tables may be changed."""
+        if not self.is_sqlite:
+            with self.writing(alone=True) as session:
+                yield session
+            return
+        # SQLite alters a table by dropping it, which would cascade to all that refers to it.
+        engine = self._writers.execution_options(without_foreign_keys=True)
+        try:
+            with self._turn, _plain_errors(), Session(engine) as session, session.begin():
+                yield session
+        finally:
+            self.engine.dispose()  # the next connection has them on again
+
+    def erase_deleted(self) -> None:
+        """Empty SQLite's write-ahead log, where copies of deleted rows linger.
+
+        This gives way to a long reader rather than hold up every writer, so call it again later.
+        """
+        if self.is_sqlite and self.engine.url.database:
+            with (
+                self._turn,
+                suppress(sqlite3.OperationalError),
+                closing(sqlite3.connect(self.engine.url.database, timeout=1)) as connection,
+            ):
+                connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
     def ping(self) -> None:
         """Raise `DatabaseAwayError` unless the database answers."""
         with self.reading() as session:
@@ -70,7 +110,7 @@ class Database:
 def _create_engine(address: str | URL) -> Engine:
     try:
         url = make_url(address)
-    except ArgumentError as error:
+    except (ArgumentError, ValueError) as error:
         raise InputError(
             "The database URL cannot be read. Write it as postgresql://user:password@host/name."
         ) from error
@@ -83,10 +123,9 @@ def _create_engine(address: str | URL) -> Engine:
         return engine
     if url.get_backend_name() != "postgresql":
         raise InputError(f"{url.get_backend_name()} is not supported. Use SQLite or PostgreSQL.")
+    url = url.set(drivername="postgresql+psycopg", query=_POSTGRESQL_CONNECTION | dict(url.query))
     try:
-        return create_engine(
-            url.set(drivername="postgresql+psycopg"), pool_pre_ping=True, **options
-        )
+        return create_engine(url, pool_pre_ping=True, **options)
     except ModuleNotFoundError as error:
         raise InputError(
             "PostgreSQL needs a driver. Install ptt-review with its 'cluster' extra."
@@ -100,22 +139,25 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
 
 
 def _begin_sqlite(connection: Connection) -> None:
+    options = connection.get_execution_options()
+    if options.get("without_foreign_keys"):
+        connection.exec_driver_sql("PRAGMA foreign_keys=OFF")
     # A reader that later turns writer fails at once if another wrote first; a writer waits.
-    writes = connection.get_execution_options().get("writes")
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if options.get("writes") else "BEGIN")
 
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
     try:
         yield
-    except (OperationalError, InterfaceError) as error:
-        if (
-            getattr(error.orig, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
-            or getattr(error.orig, "sqlstate", None) == _POSTGRESQL_DISK_FULL
-        ):
+    except (OperationalError, InterfaceError, PoolTimeoutError) as error:
+        cause = getattr(error, "orig", error)
+        code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None)
+        if code in _DISK_FULL_CODES:
             raise DiskFullError from error
+        if code:  # the code alone, as the text can quote a row
+            logger.warning("The database answered with %s.", code)
         raise DatabaseAwayError(
-            "The database cannot be used just now, and nothing was changed. Try again shortly; "
-            "if it lasts, check that the database is running and that its disk has room."
+            "The database cannot be used just now. Try again shortly; if it lasts, check that "
+            "the database is running, that its URL is right and that its disk has room."
         ) from error

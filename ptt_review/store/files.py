@@ -4,6 +4,7 @@ import errno
 import hashlib
 import itertools
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -15,9 +16,13 @@ from filelock import FileLock, Timeout
 
 from ptt_review.errors import DiskFullError, LimitError
 
+FILES_FOLDER = "files"
+MARK_FILE = "lab-id"
+
 _CHUNK_BYTES = 1 << 20
 # Uploads stop short of a full disk, so that the database can still save verdicts.
 _RESERVE_BYTES = 64 << 20
+_SHA256 = re.compile("[0-9a-f]{64}")
 
 
 @dataclass(frozen=True)
@@ -93,33 +98,43 @@ class FileStore:
     """The ``files`` and ``scratch`` folders of a data folder, shared by any number of processes."""
 
     def __init__(self, data_dir: Path) -> None:
-        self._files = data_dir / "files"
+        self._files = data_dir / FILES_FOLDER
+        self._mark = data_dir / MARK_FILE
         self._scratch = data_dir / "scratch"
         self._files.mkdir(exist_ok=True)
         self._scratch.mkdir(exist_ok=True)
         # Held from keeping a file until its row is committed, and while files are removed.
         self.lock = FileLock(data_dir / "files.lock")
 
+    def lab_id(self) -> str | None:
+        """The id of the database that names these files, once there is one."""
+        try:
+            return self._mark.read_text(encoding="utf-8").strip()
+        except FileNotFoundError:
+            return None
+
+    def mark(self, lab_id: str) -> None:
+        self.write_text(self._mark, lab_id)
+
+    def write_text(self, path: Path, text: str) -> None:
+        """Write a small file beside the folders, durably, and whole or not at all."""
+        with self.scratch() as scratch:
+            draft = scratch.new_path()
+            draft.write_text(text, encoding="utf-8")
+            _move_durably(draft, path)
+
     def path(self, sha256: str) -> Path:
         return self._files / sha256
 
     def hashes(self) -> set[str]:
-        return {path.name for path in self._files.iterdir()}
+        return {path.name for path in self._files.iterdir() if _SHA256.fullmatch(path.name)}
 
     def keep(self, file: ReceivedFile) -> None:
         """Move a file in, durably. Hold `lock` until a committed row names it."""
         target = self.path(file.sha256)
-        if target.exists():
-            return
-        with file.path.open("rb+") as stream:
-            os.fsync(stream.fileno())
-        file.path.replace(target)
-        if os.name == "posix":  # elsewhere a folder cannot be opened
-            folder = os.open(self._files, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        # The sizes differ only if the stored one is damaged, which a new upload thus mends.
+        if not target.exists() or target.stat().st_size != file.size_bytes:
+            _move_durably(file.path, target)
 
     def remove(self, sha256: str) -> None:
         # Windows refuses while the file is being read; the next sweep takes it.
@@ -157,6 +172,18 @@ def hash_file(path: Path, name: str) -> ReceivedFile:
     with path.open("rb") as stream:
         sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
     return ReceivedFile(name, path, sha256, path.stat().st_size)
+
+
+def _move_durably(source: Path, target: Path) -> None:
+    with source.open("rb+") as stream:
+        os.fsync(stream.fileno())
+    source.replace(target)
+    if os.name == "posix":  # elsewhere a folder cannot be opened
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def _owner_lock(folder: Path) -> FileLock:

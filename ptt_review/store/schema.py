@@ -31,7 +31,7 @@ def migrate(database: Database) -> None:
     with database.reading() as session:
         if _is_current(session.connection()):
             return
-    with database.writing(alone=True) as session:
+    with database.altering() as session:
         command.upgrade(alembic_config(session.connection()), "head")
 
 

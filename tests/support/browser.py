@@ -11,17 +11,13 @@ from playwright.sync_api import expect, sync_playwright
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from tests.support.labs import PASSWORD, add_account
+from tests.support.programs import missing
 from tests.support.servers import Server
 
 LAPTOP = {"width": 1366, "height": 768}
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 _TIMEOUT_MS = 60_000
-
-
-def missing(what, remedy):
-    """Skip a test for lack of a program. In CI, where all must run, fail it."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed: {remedy}")
 
 
 def find_chromium():

@@ -1,5 +1,6 @@
 """Fixtures: a fresh lab for each test, and API clients for it. Jobs run only when a test says."""
 
+from contextlib import closing
 from functools import cache
 
 import pytest
@@ -11,7 +12,10 @@ from ptt_review.services.accounts.tokens import NewToken, add_token
 from ptt_review.services.accounts.users import insert_user
 from ptt_review.services.config import Config
 from ptt_review.services.lab import OPERATOR, Lab
+from ptt_review.store.database import Database
+from ptt_review.store.schema import migrate
 from ptt_review.vocabulary import UserRole
+from tests.support.backends import PostgreSQL
 from tests.support.nights import store_night, write_night
 
 PASSWORD = "correct horse"
@@ -29,9 +33,30 @@ def add_account(lab, name, role):
     return add_token(lab, OPERATOR, NewToken(user_id=user_id)).secret
 
 
-@pytest.fixture
-def database_url():
-    return None
+@pytest.fixture(scope="session")
+def postgresql():
+    with PostgreSQL() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def _migrated_database(postgresql):
+    """Copying this is quicker than migrating."""
+    with postgresql.database() as url:
+        with closing(Database(url)) as database:
+            migrate(database)
+        yield url
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request):
+    """Runs each test on both databases. `-k sqlite` keeps to one."""
+    if request.param == "sqlite":
+        yield None
+        return
+    server, template = map(request.getfixturevalue, ("postgresql", "_migrated_database"))
+    with server.database(template) as url:
+        yield url
 
 
 @pytest.fixture

@@ -2,22 +2,13 @@
 
 import os
 import re
-import subprocess
 import sys
-import time
 
 import httpx2
 
+from tests.support.programs import launch, wait_for
+
 COMMAND = (sys.executable, "-m", "ptt_review")
-
-
-def wait_for(condition, what, *, timeout_s=120):
-    """Return the first true value of ``condition``. The time limit only ends a test that hangs."""
-    deadline = time.monotonic() + timeout_s
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
-    return value
 
 
 class Server:
@@ -52,10 +43,7 @@ class Server:
 
     def start(self):
         options = ("--data-dir", self.data_dir, "--port", str(self.port), *self._arguments)
-        with self.log_path.open("w") as log:
-            self.process = subprocess.Popen(
-                [*COMMAND, "serve", *options], env=self._environment, stdout=log, stderr=log
-            )
+        self.process = launch([*COMMAND, "serve", *options], self.log_path, env=self._environment)
         self.port = int(wait_for(self._announced_port, "the server to start")[1])
         httpx2.get(f"{self.url}/api/v1/health", timeout=120, trust_env=False).raise_for_status()
 

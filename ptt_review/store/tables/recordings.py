@@ -61,6 +61,14 @@ class FileRow(Numbered):
     size_bytes: Mapped[int] = mapped_column(BigInteger)
 
 
+class LabRow(Base):
+    """The one row that ties this database to its folder of files, which holds the same id."""
+
+    __tablename__ = "lab"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+
+
 class ChannelRow(Numbered):
     """A signal of a recording."""
 
