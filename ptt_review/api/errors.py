@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from ptt_review import errors
+from ptt_review.services.accounts.sign_in import THROTTLE_MINUTES
 from ptt_review.services.shapes import describe_problems
 
 # The first that fits counts, so subclasses stand before their parents.
@@ -25,6 +26,15 @@ _STATUSES: dict[type[errors.PttReviewError], HTTPStatus] = {
     errors.StorageError: HTTPStatus.SERVICE_UNAVAILABLE,
     errors.PttReviewError: HTTPStatus.INTERNAL_SERVER_ERROR,
 }
+_HEADERS = {
+    HTTPStatus.UNAUTHORIZED: {"WWW-Authenticate": "Bearer"},
+    HTTPStatus.TOO_MANY_REQUESTS: {"Retry-After": str(THROTTLE_MINUTES * 60)},
+}
+_INTERNAL_ERROR = errors.PttReviewError(
+    "ptt-review failed on this request. That is its own fault; please report it with the "
+    "server's log.",
+    code="internal_error",
+)
 _ROUTING_MESSAGES = {
     HTTPStatus.NOT_FOUND: "There is no such route. /docs lists them all.",
     HTTPStatus.METHOD_NOT_ALLOWED: "This route does not take that method. See /docs.",
@@ -57,11 +67,12 @@ DOCUMENTED_ERRORS: dict[int | str, dict[str, Any]] = {
 }
 
 
-def error_response(error: errors.PttReviewError) -> JSONResponse:
-    """The answer to an error of the product's own."""
+def error_response(error: Exception) -> JSONResponse:
+    """The answer to an error. The text of an unexpected one is not shown."""
+    if not isinstance(error, errors.PttReviewError):
+        error = _INTERNAL_ERROR
     status = next(status for kind, status in _STATUSES.items() if isinstance(error, kind))
-    headers = {"WWW-Authenticate": "Bearer"} if status is HTTPStatus.UNAUTHORIZED else None
-    return _respond(status, error.code, str(error), headers)
+    return _respond(status, error.code, str(error), _HEADERS.get(status))
 
 
 def handle_errors(app: FastAPI) -> None:
@@ -77,9 +88,15 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(HTTPException)
     async def routing(_: Request, error: HTTPException) -> JSONResponse:
+        if isinstance(error.__cause__, errors.PttReviewError):  # raised while a body was read
+            return error_response(error.__cause__)
         status = HTTPStatus(error.status_code)
         message = _ROUTING_MESSAGES.get(status, str(error.detail))
         return _respond(status, status.name.lower(), message, error.headers)
+
+    @app.exception_handler(Exception)
+    async def fault(_: Request, error: Exception) -> JSONResponse:
+        return error_response(error)  # it is then raised again, and the gate logs it
 
 
 def _respond(status: HTTPStatus, code: str, message: str, headers: Any) -> JSONResponse:

@@ -17,12 +17,12 @@ from ptt_review.api.dependencies import CurrentActor, CurrentLab
 from ptt_review.api.gate import lift_body_limit
 from ptt_review.errors import InputError, LimitError
 from ptt_review.formats.limits import Limits
+from ptt_review.services.pairing import shown_name
 from ptt_review.store.files import IncomingFile, ReceivedFile, Scratch
 from ptt_review.vocabulary import UserRole
 
 _MAX_PARTS = 5000
 _MAX_TEXT_BYTES = 10_000
-_MAX_NAME_LENGTH = 200
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Part:
     many: bool = False
     required: bool = False
     example: str | None = None
+    max_length: int = _MAX_TEXT_BYTES
 
 
 @dataclass(frozen=True)
@@ -153,7 +154,8 @@ class _Collector:
         # Forms send a field for which no file was chosen without a name, and empty.
         if part.limit and (file_name := self._options.get(b"filename")):
             limit_bytes = getattr(self._limits, part.limit)
-            self._file = self._form.scratch.receive(_shown(file_name), limit_bytes=limit_bytes)
+            name = shown_name(file_name.decode(errors="replace"))
+            self._file = self._form.scratch.receive(name, limit_bytes=limit_bytes)
 
     def _on_data(self, data: bytes, start: int, end: int) -> None:
         if self._file is not None:
@@ -171,13 +173,10 @@ class _Collector:
         if self._file is not None:
             self._form.files[self._name].append(self._file.finish())
         elif text := self._text.decode(errors="replace").strip():
+            if len(text) > (most := self._parts[self._name].max_length):
+                raise InputError(f"The field '{self._name}' takes at most {most} characters.")
             self._form.texts[self._name] = text
         self._file, self._options, self._text = None, {}, bytearray()
 
     def _on_end(self) -> None:
         self._complete = True
-
-
-def _shown(file_name: bytes) -> str:
-    name = file_name.decode(errors="replace").replace("\\", "/")
-    return "".join(letter if letter.isprintable() else " " for letter in name)[-_MAX_NAME_LENGTH:]

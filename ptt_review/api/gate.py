@@ -31,11 +31,6 @@ _SECURITY_HEADERS = {
     "X-Frame-Options": "DENY",
     "Referrer-Policy": "same-origin",
 }
-_INTERNAL_ERROR = PttReviewError(
-    "ptt-review failed on this request. That is its own fault; please report it with the "
-    "server's log.",
-    code="internal_error",
-)
 
 
 class Gate:
@@ -100,7 +95,7 @@ class Gate:
         if isinstance(error, NotSignedInError) and wants_page and not path.startswith("/api/"):
             wanted = quote(f"{path}?{query}" if query else path, safe="")
             return RedirectResponse(f"{self._sign_in_path}?next={wanted}", 303)
-        return error_response(error if isinstance(error, PttReviewError) else _INTERNAL_ERROR)
+        return error_response(error)
 
 
 def lift_body_limit(request: Request) -> None:
@@ -146,7 +141,7 @@ def _check_host(request: Request, allowed: Collection[str]) -> None:
         host = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
     except ValueError:
         host = ""
-    if host not in {name.lower() for name in allowed} and not _is_loopback(host):
+    if host not in allowed and not _is_loopback(host):
         raise ForbiddenError(
             "The server does not answer to that host name. Add it to PTT_REVIEW_ALLOWED_HOSTS.",
             code="foreign_host",

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from ptt_review import __version__
-from ptt_review.cli import accounts, analyze, inspect, serve, studies
+from ptt_review.cli import accounts, analyze, backups, inspect, model, serve, studies, submit, worker
 from ptt_review.cli.terminal import complain
 from ptt_review.errors import PttReviewError
 
@@ -23,9 +23,15 @@ app = typer.Typer(
 app.command()(serve.serve)
 app.command()(analyze.analyze)
 app.command()(inspect.inspect)
+app.command()(model.simulate)
+app.command()(model.sensitivity)
 app.add_typer(studies.study_commands, name="study")
 app.add_typer(accounts.user_commands, name="user")
 app.command()(accounts.token)
+app.command()(submit.submit)
+app.command()(worker.worker)
+app.command()(backups.backup)
+app.command()(backups.restore)
 
 
 def _show_version(wanted: bool) -> None:

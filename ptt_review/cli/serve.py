@@ -42,11 +42,14 @@ def serve(
             access_log=False,
             log_level="warning",
             server_header=False,
+            forwarded_allow_ips=list(lab.config.trusted_proxies),
             timeout_graceful_shutdown=_SHUTDOWN_S,
         )
         listener.listen()
         address = _address(host, listener.getsockname()[1])
         typer.echo(f"ptt-review is at {address} with its data in {lab.data_dir}")
+        if address.startswith("http://localhost") and not lab.config.allowed_hosts:
+            typer.echo("To reach it by another name, set PTT_REVIEW_ALLOWED_HOSTS.")
         if secret := offer_setup(lab):
             # After "#", the secret stays out of every proxy's log.
             typer.echo("Open this one-time link to set up the administrator:")

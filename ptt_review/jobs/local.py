@@ -11,7 +11,7 @@ from contextlib import suppress
 from multiprocessing.process import BaseProcess
 
 from ptt_review.errors import StorageError
-from ptt_review.jobs.runner import run_ready_jobs, worker_name
+from ptt_review.jobs.runner import give_way, outliving_faults, run_ready_jobs, worker_name
 from ptt_review.services.config import Config
 from ptt_review.services.jobs.lease import recover_from, release_from
 from ptt_review.services.lab import Lab
@@ -19,7 +19,6 @@ from ptt_review.services.logs import start_logging
 from ptt_review.services.recordings.stored_files import sweep
 
 _IDLE_S = 0.25
-_NICENESS = 10
 
 logger = logging.getLogger(__name__)
 
@@ -36,8 +35,8 @@ class LocalWorkers:
         for process in [process for process in self._processes if not process.is_alive()]:
             logger.warning("Worker %s ended with code %s.", process.pid, process.exitcode)
             recover_from(self._lab, worker_name(process.pid))
-            sweep(self._lab)
             self._processes.remove(process)
+            sweep(self._lab)
         while len(self._processes) < self._lab.config.workers:
             # Spawning is what Windows has, and unlike forking it is safe beside threads.
             context = multiprocessing.get_context("spawn")
@@ -56,12 +55,11 @@ class LocalWorkers:
 def _work(config: Config) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl+C, the server stops its workers
     threading.Thread(target=_exit_with_server, daemon=True).start()
-    if hasattr(os, "nice"):  # a reviewer's next page comes before a batch
-        os.nice(_NICENESS)
+    give_way()
     start_logging()
-    with Lab(config) as lab:
+    with outliving_faults(), Lab(config) as lab:
         while True:
-            with suppress(StorageError):
+            with outliving_faults():
                 run_ready_jobs(lab)
             time.sleep(_IDLE_S)
 

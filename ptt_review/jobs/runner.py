@@ -12,6 +12,7 @@ from ptt_review.services.cohorts.folders import run_import
 from ptt_review.services.jobs.lease import LeasedJob, LeaseLostError, claim_next
 from ptt_review.services.lab import Lab
 from ptt_review.services.logs import log_fault
+from ptt_review.services.model.screening import run_screening_job
 from ptt_review.services.recordings.analysis import run_analysis
 from ptt_review.store.tables.jobs import JobKind
 
@@ -19,9 +20,11 @@ from ptt_review.store.tables.jobs import JobKind
 HANDLERS: dict[JobKind, Callable[[Lab, LeasedJob], None]] = {
     JobKind.ANALYSIS: run_analysis,
     JobKind.IMPORT: run_import,
+    JobKind.SCREENING: run_screening_job,
 }
 
 _RENEWALS_PER_LEASE = 4
+_NICENESS = 10
 
 logger = logging.getLogger(__name__)
 
@@ -29,6 +32,23 @@ logger = logging.getLogger(__name__)
 def worker_name(process_id: int | None = None) -> str:
     """The name under which a process of this machine holds its leases."""
     return f"{socket.gethostname()}:{process_id or os.getpid()}"
+
+
+def give_way() -> None:
+    """Lower this process's priority: a reviewer's next page comes before a batch."""
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+
+
+@contextmanager
+def outliving_faults() -> Iterator[None]:
+    """Keep a worker going after an error. Any job that it held comes back when its lease ends."""
+    try:
+        yield
+    except StorageError:
+        pass  # the server logs that the database is away
+    except Exception as error:  # noqa: BLE001
+        log_fault("A worker", error)
 
 
 def run_ready_jobs(lab: Lab) -> int:
@@ -44,6 +64,7 @@ def run_next_job(lab: Lab) -> bool:
     job = claim_next(lab, worker_name())
     if job is None:
         return False
+    logger.info("Job %d is started by %s, attempt %d.", job.id, worker_name(), job.attempt)
     with suppress(LeaseLostError), _renewing(job):
         _run(lab, job)
     return True

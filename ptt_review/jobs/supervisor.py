@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from ptt_review.errors import StorageError
+from ptt_review.jobs.broker import CeleryWorkers
 from ptt_review.jobs.local import LocalWorkers
 from ptt_review.services.jobs.lease import recover_expired
 from ptt_review.services.lab import Lab
@@ -46,20 +47,23 @@ def supervising(lab: Lab) -> Iterator[None]:
 
 
 def _choose_workers(lab: Lab) -> Workers:
-    return LocalWorkers(lab)
+    return CeleryWorkers(lab) if lab.config.broker_url else LocalWorkers(lab)
 
 
 def _supervise(lab: Lab, workers: Workers, ended: threading.Event) -> None:
-    next_sweep = time.monotonic()
+    next_sweep, stalled = time.monotonic(), False
     while not ended.is_set():
         try:
             workers.tend()
-            recover_expired(lab)
-            if time.monotonic() >= next_sweep:
+            if recover_expired(lab) or time.monotonic() >= next_sweep:
                 sweep(lab)
                 next_sweep = time.monotonic() + _SWEEP_INTERVAL_S
         except StorageError as error:
-            logger.warning("Jobs are waiting: %s.", error.code)
+            if not stalled:
+                logger.warning("Jobs are waiting: %s.", error.code)
+            stalled = True
         except Exception as error:  # noqa: BLE001 - if this thread ended, no job would run again
             log_fault("Supervising jobs", error)
+        else:
+            stalled = False
         ended.wait(_ROUND_S)

@@ -30,17 +30,32 @@ class Config(BaseSettings):
     workers: int = Field(default_factory=_default_workers, ge=0)
     allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
     import_folders: Annotated[tuple[Path, ...], NoDecode] = ()
-    sign_in_hours: float = Field(default=12, gt=0)
-    lease_s: float = Field(default=60, gt=0)
+    trusted_proxies: Annotated[tuple[str, ...], NoDecode] = ("127.0.0.1", "::1")
+    sign_in_hours: float = Field(default=12, gt=0, le=24 * 366)
+    lease_s: float = Field(default=60, ge=1, le=24 * 3600)
     max_attempts: int = Field(default=3, ge=1)
     limits: Limits = Limits()
 
-    @field_validator("allowed_hosts", "import_folders", mode="before")
+    @field_validator("allowed_hosts", "import_folders", "trusted_proxies", mode="before")
     @classmethod
     def _split_at_commas(cls, value: object) -> object:
         if isinstance(value, str):
             return [part.strip() for part in value.split(",") if part.strip()]
         return value
+
+    @field_validator("allowed_hosts")
+    @classmethod
+    def _names_alone(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        if any("/" in host or "*" in host or host.count(":") == 1 for host in hosts):
+            raise ValueError("give whole names without scheme or port, such as ptt.example.org")
+        return tuple(host.lower().strip("[]") for host in hosts)
+
+    @field_validator("broker_url")
+    @classmethod
+    def _redis_only(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not url.get_secret_value().startswith(("redis://", "rediss://")):
+            raise ValueError("write it as redis://:password@host:6379/0")
+        return url
 
 
 def load_config(**overrides: Any) -> Config:

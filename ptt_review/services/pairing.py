@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from ptt_review.errors import InputError
+from ptt_review.formats.content import Content, identify
 from ptt_review.formats.recording import is_recording
 
 # The data and marker files of a BrainVision header.
@@ -17,6 +19,7 @@ _SCORING_SUFFIXES = frozenset(
 )
 # Endings that say what a file is, not whose it is: "night7-PSG.edf" goes with "night7.xml".
 _CONTENT_WORDS = frozenset({"psg", "eeg", "raw", "signals", "recording"})
+_MAX_NAME_LENGTH = 200
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,11 @@ class NightFiles:
     @property
     def names(self) -> tuple[str, ...]:
         return (self.recording, *self.scorings, *self.companions)
+
+    @property
+    def subfolder(self) -> str:
+        """The first folder on the way to the recording, if there is one."""
+        return self.recording.partition("/")[0] if "/" in self.recording else ""
 
 
 @dataclass(frozen=True)
@@ -77,14 +85,29 @@ def night_key(fingerprints: Iterable[str]) -> str:
     return hashlib.sha256("".join(sorted(fingerprints)).encode(errors="replace")).hexdigest()
 
 
+def shown_name(name: str) -> str:
+    """A file's name as it is stored and shown: printable, and no longer than its telling end."""
+    letters = (letter if letter.isprintable() else " " for letter in name.replace("\\", "/"))
+    return "".join(letters)[-_MAX_NAME_LENGTH:]
+
+
+def why_unpaired(name: str) -> str:
+    """What to tell the sender of a scoring that belongs to no recording."""
+    return (
+        f"{name} matches no one recording by name, so it was not used. Begin its name with "
+        "that of its recording, such as night7.xml for night7.edf."
+    )
+
+
 def pair_files(files: Mapping[str, Path]) -> Pairing:
     """Sort files, given by name, into nights. Content tells recordings from the rest.
 
     A scoring goes to the recording that it is named after or, failing that, to the only
-    recording in its folder. A file named like a recording that is neither one nor anyone's
-    scoring becomes a night of its own, which will fail with its true cause.
+    recording in its folder. In doubt it goes to none: one patient's events on another's night
+    would be worse. A file that is only named like a recording is a night too, which keeps its
+    scorings and will fail with its true cause.
     """
-    recordings = [name for name, path in files.items() if is_recording(path)]
+    recordings = [name for name, path in files.items() if _stands_for_night(name, path)]
     namesakes = Namesakes(recordings)
     by_folder: dict[PurePosixPath, list[str]] = {}
     for name in recordings:
@@ -93,21 +116,36 @@ def pair_files(files: Mapping[str, Path]) -> Pairing:
     belongings: dict[str, list[str]] = {name: [] for name in recordings}
     unpaired = []
     for name in sorted(files.keys() - belongings.keys()):
-        suffix = _suffix(name)
-        if suffix not in _SCORING_SUFFIXES | _RECORDING_SUFFIXES | COMPANION_SUFFIXES:
+        if _suffix(name) not in _SCORING_SUFFIXES | _RECORDING_SUFFIXES | COMPANION_SUFFIXES:
             continue
-        owner = namesakes.owner_of(name)
         neighbours = by_folder.get(PurePosixPath(name).parent, [])
-        if owner is None and len(neighbours) == 1 and suffix not in _RECORDING_SUFFIXES:
-            owner = neighbours[0]
-        if owner is not None:
+        if owner := _choose_owner(name, namesakes.owner_of(name), neighbours):
             belongings[owner].append(name)
-        elif suffix in _RECORDING_SUFFIXES:
+        elif _suffix(name) in _RECORDING_SUFFIXES:
             belongings[name] = []
         else:
             unpaired.append(name)
     nights = (_night(name, others) for name, others in sorted(belongings.items()))
     return Pairing(tuple(nights), tuple(unpaired))
+
+
+def _stands_for_night(name: str, path: Path) -> bool:
+    named_so = _suffix(name) in _RECORDING_SUFFIXES
+    try:
+        return is_recording(path) or (named_so and identify(path) is not Content.EDF)
+    except InputError:  # it cannot be opened, which must not stop the others
+        return named_so
+
+
+def _choose_owner(name: str, namesake: str | None, neighbours: Sequence[str]) -> str | None:
+    if len(neighbours) != 1 or namesake in neighbours:
+        return namesake
+    if namesake is not None or _suffix(name) in _RECORDING_SUFFIXES:
+        return None
+    # "night7.xml" is not the scoring of "night8.edf", even if they are alone together.
+    own, other = (re.match(r"(\D*)(\d*)", " ".join(_words(n))) for n in (name, neighbours[0]))
+    renumbered = own and other and own[1] == other[1] and own[2] != other[2]
+    return None if renumbered else neighbours[0]
 
 
 def _night(recording: str, others: Sequence[str]) -> NightFiles:

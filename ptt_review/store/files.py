@@ -132,8 +132,8 @@ class FileStore:
     def keep(self, file: ReceivedFile) -> None:
         """Move a file in, durably. Hold `lock` until a committed row names it."""
         target = self.path(file.sha256)
-        # The sizes differ only if the stored one is damaged, which a new upload thus mends.
-        if not target.exists() or target.stat().st_size != file.size_bytes:
+        # A stored file that has been damaged is mended by sending it again.
+        if not target.exists() or hash_file(target, file.name).sha256 != file.sha256:
             _move_durably(file.path, target)
 
     def remove(self, sha256: str) -> None:

@@ -17,8 +17,9 @@ router = APIRouter(tags=["Accounts"])
 
 def _with_cookie(request: Request, secret: str) -> Response:
     response = Response(status_code=HTTPStatus.NO_CONTENT)
+    # The browser's own word for the scheme holds even if a proxy does not pass it on.
+    secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
     # Lax, so that a link to an event in an e-mail opens; the gate refuses cross-site writes.
-    secure = request.url.scheme == "https"
     response.set_cookie(COOKIE, secret, httponly=True, samesite="lax", secure=secure)
     return response
 

@@ -15,7 +15,7 @@ router = APIRouter(tags=["Batches"])
 
 _FILES_FORM = FormReader(
     file=Part("Recordings and scorings.", limit="recording_bytes", many=True, required=True),
-    patient_code=Part("For every night in this request.", example="P-017"),
+    patient_code=Part("For every night in this request.", example="P-017", max_length=200),
 )
 
 

@@ -21,7 +21,7 @@ _NIGHT_FORM = FormReader(
     file=Part("EDF, BDF, FIF, or a BrainVision header.", limit="recording_bytes", required=True),
     scoring=Part("Any number of scoring files.", limit="scoring_bytes", many=True),
     companion=Part("BrainVision's .eeg and .vmrk.", limit="recording_bytes", many=True),
-    patient_code=Part("Groups the nights of one patient.", example="P-017"),
+    patient_code=Part("Groups the nights of one patient.", example="P-017", max_length=200),
     ecg=Part("The ECG's label, where it is not found by itself.", example="EKG"),
     ppg=Part("The pleth's label, where it is not found by itself.", example="Pleth"),
     settings=Part("Analysis settings as JSON.", example='{"arrival": "half"}'),

@@ -28,7 +28,7 @@ def read_preferences(lab: Lab, actor: Actor) -> dict[str, Any]:
 
 def change_preferences(lab: Lab, actor: Actor, changes: Changes) -> None:
     """Replace the preferences that are named. None removes one."""
-    with lab.database.writing() as session:
+    with lab.database.writing(alone=True) as session:
         user = user_row(session, actor.user_id)
         merged = user.preferences | changes.root
         user.preferences = {name: value for name, value in merged.items() if value is not None}

@@ -75,10 +75,12 @@ class PasswordChange(Request):
 def sign_in(lab: Lab, attempt: SignIn, *, address: str) -> str:
     """Check a password, and return the secret for the browser's cookie."""
     user = _verify(lab, attempt.name, attempt.password, address)
-    if user is None:
-        raise NotSignedInError("The name or the password is wrong, or the account is disabled.")
-    with lab.database.writing() as session:
-        return _start(lab, session, user)
+    if user is not None:
+        with lab.database.writing(alone=True) as session:
+            # Checking a password takes long enough for it to be reset meanwhile.
+            if users.user_row(session, user.id).password_hash == user.password_hash:
+                return _start(lab, session, user)
+    raise NotSignedInError("The name or the password is wrong, or the account is disabled.")
 
 
 def sign_out(lab: Lab, cookie: str) -> None:
@@ -92,7 +94,7 @@ def change_password(lab: Lab, actor: Actor, change: PasswordChange, *, address: 
     if _verify(lab, actor.name, change.password, address) is None:
         raise ForbiddenError("The present password is wrong. An administrator can reset it.")
     password_hash = PASSWORDS.hash(change.new_password)
-    with lab.database.writing() as session:
+    with lab.database.writing(alone=True) as session:
         user = users.user_row(session, actor.user_id)
         user.password_hash = password_hash
         users.sign_out_everywhere(session, user.id)

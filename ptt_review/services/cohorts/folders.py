@@ -1,7 +1,7 @@
 """Taking nights from a folder on the server that the administrator has allowed."""
 
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -48,7 +48,7 @@ def survey_folder(lab: Lab, folder: Path) -> Survey:
         raise InputError(f"The server cannot read {error.filename}: {error.strerror}.") from error
     if not nights:
         raise InputError(f"There is no recording in {folder} or below it. Check the path.")
-    return Survey(folder, nights, pairing.unpaired)
+    return Survey(folder.resolve(), nights, pairing.unpaired)
 
 
 def queue_imports(session: Session, actor: Actor, batch: BatchRow, survey: Survey) -> None:
@@ -57,13 +57,11 @@ def queue_imports(session: Session, actor: Actor, batch: BatchRow, survey: Surve
     for key, night in survey.nights.items():
         if key in known:
             continue
-        subfolders = PurePosixPath(night.recording).parent.parts
-        by_subfolder = subfolders and batch.request["patient_from_subfolder"]
         payload = {
             "settings": batch.request["settings"],
             "folder": str(survey.folder),
             "files": asdict(night),
-            "patient_code": subfolders[0] if by_subfolder else "",
+            "patient_code": night.subfolder if batch.request["patient_from_subfolder"] else "",
         }
         enqueue(
             session, actor, JobKind.IMPORT, night.recording, payload, batch_id=batch.id, key=key
@@ -112,7 +110,7 @@ def _copy(lab: Lab, scratch: Scratch, folder: Path, name: str) -> ReceivedFile:
 def _is_allowed(lab: Lab, path: Path) -> bool:
     try:
         real = path.resolve()
-    except (OSError, ValueError):
+    except (OSError, RuntimeError, ValueError):  # no path at all, or a loop of links
         return False
     return any(real.is_relative_to(root.resolve()) for root in lab.config.import_folders)
 

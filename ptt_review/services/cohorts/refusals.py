@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from ptt_review.errors import InputError
 from ptt_review.services.jobs.queue import enqueue, failed_with
 from ptt_review.services.lab import Actor
+from ptt_review.services.pairing import night_key, why_unpaired
 from ptt_review.store.tables.jobs import JobKind, JobRow
 
 
@@ -32,18 +33,11 @@ def clear_refusals(session: Session, batch_id: int, names: Iterable[str]) -> Non
 
 def unpaired_refusals(names: Iterable[str]) -> dict[str, InputError]:
     """The reason for each scoring that belongs to no recording."""
-    return {
-        name: InputError(
-            f"{name} matches no one recording by name, so it was not used. Begin its name with "
-            "that of its recording, such as night7.xml for night7.edf.",
-            code="unpaired",
-        )
-        for name in names
-    }
+    return {name: InputError(why_unpaired(name), code="unpaired") for name in names}
 
 
 def _key(name: str) -> str:
-    return f"refused {name}"
+    return f"refused {night_key([name])}"  # a path can be longer than an index allows
 
 
 def _refusal_of(session: Session, batch_id: int, name: str) -> JobRow | None:

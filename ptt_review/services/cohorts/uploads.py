@@ -41,11 +41,15 @@ def upload_to_batch(
         batch = batch_row(session, batch_id)
     if batch.kind is not JobKind.ANALYSIS:
         raise InputError(f"Batch {batch_id} is a {batch.kind}, and takes no recordings.")
+    if not (pairing.nights or pairing.unpaired):
+        raise InputError("None of these files is a recording or a scoring. Check their names.")
+    by_subfolder = batch.request["patient_from_subfolder"]
     settings = AnalysisSettings.model_validate(batch.request["settings"])
     by_name = {file.name: file for file in files}
     refusals = unpaired_refusals(pairing.unpaired)
     for names in pairing.nights:
-        upload = assemble_upload(names, by_name, patient_code)
+        code = patient_code or (names.subfolder if by_subfolder else "")
+        upload = assemble_upload(names, by_name, code)
         try:
             refusals |= _add_night(lab, actor, batch_id, scratch, upload, settings)
         except InputError as error:

@@ -7,6 +7,7 @@ another worker or the job was cancelled. A job whose lease runs out is queued ag
 
 import secrets
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
@@ -14,7 +15,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, exists, func, select, update
 from sqlalchemy.orm import Session, aliased
 
-from ptt_review.errors import PttReviewError
+from ptt_review.errors import PttReviewError, StorageError
 from ptt_review.services.jobs.queue import ended_as, failed_with
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.store.tables.base import now
@@ -41,13 +42,15 @@ class LeasedJob:
     batch_id: int | None
     actor: Actor
     lease: str
+    attempt: int = 1
     _reported_at: float = field(default_factory=time.monotonic)
 
     def report(self, progress: float) -> None:
         """Say how far the work is, from 0 to 1. This is also where a cancelled job stops."""
         if time.monotonic() - self._reported_at >= _REPORT_INTERVAL_S:
             self._reported_at = time.monotonic()
-            with self.lab.database.writing() as session:
+            # The work is not thrown away for a database that may be back before it is done.
+            with suppress(StorageError), self.lab.database.writing() as session:
                 self.update(session, {"progress": progress})
 
     def renew(self) -> None:
@@ -91,7 +94,15 @@ def claim_next(lab: Lab, worker: str) -> LeasedJob | None:
     # The right to queue the job was checked when it was queued.
     actor = Actor(job.created_by, UserRole.REVIEWER)
     return LeasedJob(
-        lab, job.id, job.kind, job.payload, job.recording_id, job.batch_id, actor, lease
+        lab,
+        job.id,
+        job.kind,
+        job.payload,
+        job.recording_id,
+        job.batch_id,
+        actor,
+        lease,
+        job.attempts,
     )
 
 
@@ -101,9 +112,9 @@ def count_ready(lab: Lab) -> int:
         return session.execute(select(func.count(JobRow.id)).where(_is_ready())).scalar_one()
 
 
-def recover_expired(lab: Lab) -> None:
-    """Take back the jobs whose workers have stopped renewing."""
-    _recover(lab, JobRow.lease_expires_at < now())
+def recover_expired(lab: Lab) -> bool:
+    """Take back the jobs whose workers have stopped renewing. Return whether there were any."""
+    return _recover(lab, JobRow.lease_expires_at < now())
 
 
 def recover_from(lab: Lab, worker: str) -> None:
@@ -121,20 +132,24 @@ def release_from(lab: Lab, worker: str) -> None:
         )
 
 
-def _recover(lab: Lab, condition: ColumnElement[bool]) -> None:
+def _recover(lab: Lab, condition: ColumnElement[bool]) -> bool:
     orphaned = (JobRow.state == JobState.RUNNING) & condition
     with lab.database.reading() as session:
         if not session.scalar(select(exists().where(orphaned))):
-            return
+            return False
     hopeless = PttReviewError(
         f"The worker stopped each of the {lab.config.max_attempts} times that it ran this job. "
         "The file may need more memory than the machine has. Check the server's log, then retry.",
         code="worker_died",
     )
     with lab.database.writing() as session:
+        # A locked row is being finished, or its worker is frozen; neither is worth waiting for.
+        ids = session.scalars(select(JobRow.id).where(orphaned).with_for_update(skip_locked=True))
+        taken = JobRow.id.in_(ids.all())
         spent = JobRow.attempts >= lab.config.max_attempts
-        session.execute(update(JobRow).where(orphaned, spent).values(failed_with(hopeless)))
-        session.execute(update(JobRow).where(orphaned).values(_WAITING_AGAIN))
+        session.execute(update(JobRow).where(taken, spent).values(failed_with(hopeless)))
+        session.execute(update(JobRow).where(taken, ~spent).values(_WAITING_AGAIN))
+    return True
 
 
 def _is_ready() -> ColumnElement[bool]:

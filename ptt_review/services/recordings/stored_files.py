@@ -13,14 +13,14 @@ from ptt_review.store.tables.recordings import FileRow
 
 
 @contextmanager
-def keeping(lab: Lab, files: Iterable[ReceivedFile]) -> Iterator[Session]:
+def keeping(lab: Lab, files: Iterable[ReceivedFile], *, alone: bool = False) -> Iterator[Session]:
     """Store files, then open the transaction that must `hold` them. If it fails, they go."""
     with lab.files.lock:
         try:
             # Files first: a crash then leaves a spare file for `sweep`, never a row without one.
             for file in files:
                 lab.files.keep(file)
-            with lab.database.writing() as session:
+            with lab.database.writing(alone=alone) as session:
                 yield session
         except BaseException:
             with suppress(StorageError):
@@ -44,12 +44,13 @@ def hold(session: Session, recording_id: int, file: ReceivedFile) -> bool:
 
 
 def remove_unheld(lab: Lab) -> None:
-    """Remove the stored files that no recording holds."""
+    """Remove the stored files that no recording holds, and what is left of deleted rows."""
     with lab.files.lock:
         with lab.database.reading() as session:
             held = set(session.scalars(select(FileRow.sha256)))
         for sha256 in lab.files.hashes() - held:
             lab.files.remove(sha256)
+    lab.database.erase_deleted()
 
 
 def sweep(lab: Lab) -> None:

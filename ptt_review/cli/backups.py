@@ -1,0 +1,65 @@
+"""``ptt-review backup`` and ``ptt-review restore``."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ptt_review.cli.terminal import DataDir, complain, open_lab, with_progress
+from ptt_review.errors import InputError
+
+if TYPE_CHECKING:
+    from ptt_review.services.backups.manifest import Contents
+
+_Folder = Annotated[Path, typer.Argument(help="The backup's folder.", metavar="FOLDER")]
+
+
+def backup(
+    folder: _Folder,
+    data_dir: DataDir = None,
+    update: Annotated[
+        bool, typer.Option("--update", help="Replace the backup in FOLDER; copy only new files.")
+    ] = False,
+) -> None:
+    """Copy all recordings, verdicts and accounts to a folder. The server may keep running."""
+    from ptt_review.services.backups.backup import back_up
+    from ptt_review.services.config import load_config
+    from ptt_review.services.lab import OPERATOR
+    from ptt_review.store.files import MARK_FILE
+
+    # Opening would make an empty lab, and a backup of that would pass for the real one.
+    data_dir = load_config(data_dir=data_dir).data_dir
+    if not (data_dir / MARK_FILE).is_file():
+        raise InputError(f"There is no lab in {data_dir.resolve()}. Name it with --data-dir.")
+    with open_lab(data_dir) as lab:
+        contents = back_up(lab, OPERATOR, folder, update=update, track=_track)
+    _report(f"Backed up to {folder}", contents)
+
+
+def restore(folder: _Folder, data_dir: DataDir = None) -> None:
+    """Fill an empty lab from a backup, on either database. Every file's hash is checked."""
+    from ptt_review.services.backups.restore import restore
+    from ptt_review.services.lab import OPERATOR
+
+    with open_lab(data_dir) as lab:
+        contents = restore(lab, OPERATOR, folder, track=_track)
+    _report(f"Restored to {lab.data_dir}", contents)
+
+
+def _track(hashes: Sequence[str]) -> Iterable[str]:
+    return with_progress(hashes, total=len(hashes), description="Copying")
+
+
+def _report(deed: str, contents: "Contents") -> None:
+    typer.echo(
+        f"{deed}: {contents.recordings} recordings, {contents.events} events and "
+        f"{contents.verdicts} verdicts, as of {contents.created_at:%Y-%m-%d %H:%M} UTC."
+    )
+    for sha256, recording_id in contents.lost_files.items():
+        complain(
+            f"The backup lacks files/{sha256} of recording {recording_id}, which was missing or "
+            "damaged in the data folder. Upload that night again; its verdicts are safe."
+        )
+    if contents.lost_files:
+        raise typer.Exit(1)

@@ -1,0 +1,40 @@
+"""A Celery worker, on any machine that shares the server's data folder and database."""
+
+import os
+from functools import cache
+
+from ptt_review.jobs.broker import WAKE_TASK, make_celery, node_name
+from ptt_review.jobs.runner import give_way, outliving_faults, run_next_job
+from ptt_review.services.config import Config
+from ptt_review.services.lab import Lab
+
+
+def run_worker(config: Config, name: str) -> int:
+    """Run jobs until told to stop, and return the exit code."""
+    # Closed again before the pool forks, as processes cannot share connections.
+    with Lab(config) as lab:
+        celery = make_celery(lab)
+
+    @cache
+    def open_lab() -> Lab:
+        return Lab(config)
+
+    def wake() -> None:
+        # One job to a message, so that a worker that is asked to stop does so after its night.
+        with outliving_faults():
+            run_next_job(open_lab())
+
+    celery.task(wake, name=WAKE_TASK, shared=False)
+    give_way()
+    worker = celery.Worker(
+        hostname=node_name(name),
+        pool_cls="prefork" if os.name == "posix" else "solo",
+        concurrency=config.workers,
+        loglevel="WARNING",
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    worker.start()
+    return int(worker.exitcode or 0)
