@@ -12,6 +12,7 @@ from ptt_review.api.routes import (
     exports,
     health,
     jobs,
+    model,
     recordings,
     review,
     scorings,
@@ -36,6 +37,7 @@ _ROUTERS = (
     comparison.router,
     exports.router,
     studies.router,
+    model.router,
     accounts.router,
     health.router,
 )

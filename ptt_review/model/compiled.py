@@ -1,30 +1,41 @@
 """How the model's equations are compiled.
 
-Each part of the model is a few pure functions over named tuples of floats. Numba inlines them all
-into the solver's loop, where the tuples cost nothing.
+Each part of the model is a few pure functions over named tuples of floats. They stay plain Python,
+to be called or debugged as such; Numba is loaded only to inline them all into the solver's loop,
+where the tuples cost nothing.
 """
 
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-import numba
-
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 # Without "nnan" and "ninf", so that a run which diverges can still be told by its values.
-_FAST_MATH = {"arcp", "contract", "nsz"}
+_OPTIONS = {"fastmath": {"arcp", "contract", "nsz"}, "error_model": "numpy"}
+
+_is_inlined: dict[Callable[..., object], bool] = {}
 
 
 def equation(function: _Function) -> _Function:
-    """Compile a function for use inside the solver."""
-    compile_ = numba.njit(fastmath=_FAST_MATH, error_model="numpy", forceinline=True)
-    return cast("_Function", compile_(function))
+    """Mark a function that is inlined into the compiled solver."""
+    _is_inlined[function] = True
+    return function
 
 
-def loop(function: _Function, *, cache: bool = False) -> _Function:
-    """Compile a long-running function, which lets other threads work meanwhile."""
-    compile_ = numba.njit(fastmath=_FAST_MATH, error_model="numpy", nogil=True, cache=cache)
-    return cast("_Function", compile_(function))
+def subroutine(function: _Function) -> _Function:
+    """Mark a function that the compiled solver calls, and that is too large to inline."""
+    _is_inlined[function] = False
+    return function
+
+
+def compile_solver(function: _Function) -> _Function:
+    """Compile a function with all that are marked, cached on disk. Threads may run it at once."""
+    from numba import njit
+    from numba.extending import register_jitable
+
+    for marked, is_inlined in _is_inlined.items():
+        register_jitable(forceinline=is_inlined, **_OPTIONS)(marked)
+    return cast("_Function", njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 
 @equation

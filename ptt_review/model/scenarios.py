@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ptt_review.errors import InputError
-from ptt_review.model.breathing import Airway
 from ptt_review.vocabulary import EventKind
 
 PAPER_DURATION_S = 20.0
@@ -64,11 +63,3 @@ class Scenario:
                 f"The added resistance is {self.resistance:g} cmH2O·s/l. "
                 f"Give one from 0 to {COLLAPSED_RESISTANCE:g}."
             )
-
-    def airway(self, open_resistance: float) -> Airway:
-        """The airway during the event."""
-        if self.apnea is Apnea.OBSTRUCTIVE:
-            return Airway(COLLAPSED_RESISTANCE, COLLAPSED_RESISTANCE, driven=True)
-        if self.apnea is Apnea.CENTRAL:
-            return Airway(open_resistance, open_resistance, driven=False)
-        return Airway(open_resistance + self.resistance, open_resistance, driven=True)

@@ -20,7 +20,7 @@ from ptt_review.signals.series import ptt_series
 PERIOD_S = 30.0
 _BREATH_S = 5.0
 _SMOOTHING_HZ = 4
-_LOWEST_CREDIBLE_SAO2_PERCENT = 60.0
+_LOWEST_CREDIBLE_SAO2_PERCENT = 75.0
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ class Simulation:
             notices.append(Notice("features_empty", reason))
         if self.lowest_sao2_percent < _LOWEST_CREDIBLE_SAO2_PERCENT:
             message = (
-                f"SaO2 falls to {self.lowest_sao2_percent:.0f}%. The model has no arousal and no "
-                "injury from hypoxia, so it says little about a person at this depth."
+                f"SaO2 falls to {self.lowest_sao2_percent:.0f}%. The model has no arousal, and its "
+                "tissues store too much oxygen, so it says little about a person at this depth."
             )
             notices.append(Notice("beyond_physiology", message))
         return tuple(notices)

@@ -4,11 +4,10 @@ import functools
 import hashlib
 import inspect
 import math
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +25,7 @@ from ptt_review.model import (
 from ptt_review.model.breathing import Airway, Breath
 from ptt_review.model.closed_loop import FAST_TRACES, SLOW_TRACES, SUBSTEPS, State, Workspace
 from ptt_review.model.parameters import Parameters
-from ptt_review.model.scenarios import Scenario
+from ptt_review.model.scenarios import COLLAPSED_RESISTANCE, Apnea, Scenario
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Floats, Span
 
@@ -93,13 +92,19 @@ class Run:
 
 
 class _Outcome(NamedTuple):
+    finite: bool
     settled: bool
     onset_s: float
     steps: int
 
 
 def run_model(
-    given: Parameters, scenario: Scenario, *, hz: int | None = None, rest_s: float = 0.0
+    given: Parameters,
+    scenario: Scenario,
+    *,
+    hz: int | None = None,
+    rest_s: float = 0.0,
+    use_numba: bool = True,
 ) -> Run:
     """Settle the model with these parameters, then put it through the scenario.
 
@@ -111,6 +116,8 @@ def run_model(
         Steps per second of the circulation. By default, as few as the valves' stiffness allows.
     rest_s
         Further time at rest before the event, by which to check that settling was complete.
+    use_numba
+        False runs the same equations as plain Python, for a debugger or a comparison.
 
     Raises
     ------
@@ -120,27 +127,34 @@ def run_model(
     step_s = SUBSTEPS / (hz or _stable_hz(given))
     duration_s = math.ceil(scenario.duration_s + 2 * MARGIN_S)
     space = closed_loop.new_workspace(given, step_s, duration_s + 3)
-    outcome = _protocol()(
+    outcome = (_compiled_protocol() if use_numba else _protocol)(
         given,
         _hastened(given),
-        scenario.airway(given.breathing.upper_resistance),
+        _airway_in(scenario, given.breathing.upper_resistance),
         closed_loop.starting_state(given),
         space,
         _LEAD_IN_S + MARGIN_S + rest_s,
         float(scenario.duration_s),
     )
     remedy = "Move the parameters back towards their calibrated values."
+    if not outcome.finite:
+        raise UnstableModelError(
+            f"With these parameters the model diverges. {remedy}", code="model_diverged"
+        )
     if not outcome.settled:
         raise UnstableModelError(
             f"With these parameters the model finds no steady state at rest. {remedy}",
             code="model_unsettled",
         )
-    run = _cut(space, outcome, scenario, duration_s)
-    if not all(np.isfinite(samples).all() for samples in run.traces.values()):
-        raise UnstableModelError(
-            f"With these parameters the model diverges. {remedy}", code="model_diverged"
-        )
-    return run
+    return _cut(space, outcome, scenario, duration_s)
+
+
+def _airway_in(scenario: Scenario, open_resistance: float) -> Airway:
+    if scenario.apnea is Apnea.OBSTRUCTIVE:
+        return Airway(COLLAPSED_RESISTANCE, COLLAPSED_RESISTANCE, driven=True)
+    if scenario.apnea is Apnea.CENTRAL:
+        return Airway(open_resistance, open_resistance, driven=False)
+    return Airway(open_resistance + scenario.resistance, open_resistance, driven=True)
 
 
 def _stable_hz(given: Parameters) -> int:
@@ -200,21 +214,23 @@ def _cut(space: Workspace, outcome: _Outcome, scenario: Scenario, duration_s: in
     )
 
 
-@compiled.loop
+@compiled.subroutine
 def _advance(
     given: Parameters, airway: Airway, state: State, space: Workspace, until_s: float, stop: _Stop
 ) -> State:
     """Step up to ``until_s``, and on from there to the moment that ``stop`` names."""
-    while True:
-        next_s = (state.step + 1) * space.step_s
+    # In a run that has diverged, `until_s` can be NaN.
+    last_s = until_s + _LONGEST_WAIT_S if math.isfinite(until_s) else 0.0
+    for step in range(state.step, int(last_s / space.step_s)):
+        next_s = (step + 1) * space.step_s
         if next_s > until_s and (
             stop == _Stop.AT_ONCE
             or (stop == _Stop.AT_BREATH_END and state.breath.next_s <= next_s)
             or (stop == _Stop.AT_BEAT and state.rhythm.atria.start_s >= until_s)
-            or next_s > until_s + _LONGEST_WAIT_S
         ):
-            return state
+            break
         state = closed_loop.take_step(given, airway, state, space)
+    return state
 
 
 @compiled.equation
@@ -235,53 +251,60 @@ def _has_settled(earlier: State, later: State) -> bool:
     )
 
 
+@compiled.equation
+def _protocol(
+    given: Parameters,
+    hastened: Parameters,
+    event: Airway,
+    state: State,
+    space: Workspace,
+    lead_s: float,
+    duration_s: float,
+) -> _Outcome:
+    """Settle, rest for ``lead_s``, go through the event, and recover."""
+    resistance = given.breathing.upper_resistance
+    at_rest, paused = (
+        Airway(resistance, resistance, True),
+        Airway(resistance, resistance, False),
+    )
+
+    until_s, settled = _SETTLING_S, False
+    state = _advance(hastened, at_rest, state, space, until_s, _Stop.AT_BREATH_END)
+    while not settled and until_s < _LONGEST_SETTLING_S:
+        earlier, until_s = state, state.breath.next_s + _SETTLING_CHECK_S
+        state = _advance(hastened, at_rest, state, space, until_s, _Stop.AT_BREATH_END)
+        settled = _has_settled(earlier, state)
+
+    # One breath waits for a heartbeat. Otherwise the phase between the two at the event
+    # would be chance, and would pass for an effect of whichever parameter was moved.
+    state = _advance(given, paused, state, space, state.breath.next_s, _Stop.AT_BEAT)
+    state = _breathing_from(state, state.rhythm.atria.start_s)
+
+    until_s = state.breath.next_s + lead_s
+    state = _advance(given, at_rest, state, space, until_s, _Stop.AT_BREATH_END)
+    onset_s = state.breath.next_s
+    end_s = onset_s + duration_s
+    state = _advance(given, event, state, space, end_s, _Stop.AT_ONCE)
+    state = _breathing_from(state, end_s)
+    state = _advance(given, at_rest, state, space, end_s + MARGIN_S + 2, _Stop.AT_ONCE)
+    # Every part feeds these, and a value that is once not finite stays so.
+    finite = math.isfinite(end_s + state.blood.finger + state.drive.central_effort)
+    return _Outcome(finite, settled, onset_s, state.step)
+
+
 @functools.cache
-def _protocol() -> Callable[..., _Outcome]:
-    """Compile the whole run, or load it from Numba's cache.
+def _compiled_protocol() -> Callable[..., _Outcome]:
+    """Compile `_protocol`, or load it from Numba's cache.
 
     That cache notices changes only to this file and to what the function closes over. So it
     closes over a digest of every module whose code is compiled into it.
     """
     parts = (baroreflex, breathing, chemoreflex, circulation, closed_loop, compiled, gases, heart)
-    source = "".join(inspect.getsource(module) for module in (*parts, sys.modules[__name__]))
-    digest = hashlib.sha256((source + repr(Parameters._fields)).encode()).hexdigest()
+    source = "".join(map(inspect.getsource, parts)) + repr(Parameters._fields)
+    digest = hashlib.sha256(source.encode()).hexdigest()
 
-    def protocol(
-        given: Parameters,
-        hastened: Parameters,
-        event: Airway,
-        state: State,
-        space: Workspace,
-        lead_s: float,
-        duration_s: float,
-    ) -> _Outcome:
+    def protocol(*arguments: Any) -> _Outcome:
         _ = digest
-        resistance = given.breathing.upper_resistance
-        at_rest, paused = (
-            Airway(resistance, resistance, True),
-            Airway(resistance, resistance, False),
-        )
+        return _protocol(*arguments)
 
-        until_s, settled = _SETTLING_S, False
-        state = _advance(hastened, at_rest, state, space, until_s, _Stop.AT_BREATH_END)
-        while not settled and until_s < _LONGEST_SETTLING_S:
-            earlier, until_s = state, state.breath.next_s + _SETTLING_CHECK_S
-            state = _advance(hastened, at_rest, state, space, until_s, _Stop.AT_BREATH_END)
-            settled = _has_settled(earlier, state)
-
-        # One breath waits for a heartbeat. Otherwise the phase between the two at the event
-        # would be chance, and would pass for an effect of whichever parameter was moved.
-        state = _advance(given, paused, state, space, state.breath.next_s, _Stop.AT_BEAT)
-        state = _breathing_from(state, state.rhythm.atria.start_s)
-
-        state = _advance(
-            given, at_rest, state, space, state.breath.next_s + lead_s, _Stop.AT_BREATH_END
-        )
-        onset_s = state.breath.next_s
-        end_s = onset_s + duration_s
-        state = _advance(given, event, state, space, end_s, _Stop.AT_ONCE)
-        state = _breathing_from(state, end_s)
-        state = _advance(given, at_rest, state, space, end_s + MARGIN_S + 2, _Stop.AT_ONCE)
-        return _Outcome(settled, onset_s, state.step)
-
-    return compiled.loop(protocol, cache=True)
+    return compiled.compile_solver(protocol)

@@ -1,0 +1,120 @@
+"""A simulation as files: an EDF+ that is analysed like any night, and a summary."""
+
+import json
+from datetime import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from ptt_review import __version__
+from ptt_review.errors import InputError
+from ptt_review.formats.edf_writer import OutputSignal, event_annotations, write_edf
+from ptt_review.formats.recording import Clock, Origin
+from ptt_review.model.parameters import CATALOGUE
+from ptt_review.model.solver import Run
+from ptt_review.services import audit
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.model.simulation import (
+    ScenarioRequest,
+    SimulationRequest,
+    SimulationSummary,
+    read_assignments,
+    simulated,
+    summarise,
+)
+from ptt_review.services.shapes import ShortText, parse
+from ptt_review.signals.waveform import Waveform
+from ptt_review.store.files import Scratch
+from ptt_review.synthetic.heart import EcgTrace, Rhythm
+from ptt_review.synthetic.sampling import sample
+from ptt_review.vocabulary import Annotation, Event
+
+EDF_NAME = "simulation.edf"
+SUMMARY_NAME = "summary.json"
+
+_ECG_HZ = 512
+# The label and unit under which each trace is written; the labels are those that give it its role.
+_CHANNELS = {
+    "finger_mmhg": ("Pleth", "mmHg"),
+    "airflow_l_per_s": ("Airflow", "L/s"),
+    "sao2_percent": ("SpO2", "%"),
+    "pleural_cmh2o": ("Pes", "cmH2O"),
+    "aortic_mmhg": ("ABP", "mmHg"),
+}
+
+
+class ExportRequest(ScenarioRequest):
+    """A simulation, in a form that fits into an address or a command."""
+
+    set: list[ShortText] = Field(default=[], max_length=len(CATALOGUE))
+    """A changed parameter, as `NAME=VALUE`. Repeat it for several."""
+
+    @property
+    def simulation(self) -> SimulationRequest:
+        scenario = self.model_dump(exclude={"set"})
+        return parse(SimulationRequest, **scenario, parameters=read_assignments(self.set))
+
+
+def export_simulation(lab: Lab, actor: Actor, request: ExportRequest, scratch: Scratch) -> Path:
+    """Write the EDF+ for a download."""
+    path = scratch.new_path()
+    _write_edf(path, request.simulation)
+    audit.record_export(lab, actor, "simulation")
+    return path
+
+
+def write_simulation(folder: Path, request: SimulationRequest) -> SimulationSummary:
+    """Write the EDF+ and the summary into a folder. If the simulation fails, nothing is written."""
+    summary = summarise(request)
+    content = {
+        "version": __version__,
+        "origin": Origin.SIMULATED,
+        **summary.features,
+        **summary.model_dump(mode="json", exclude={"features"}),
+    }
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # The summary goes first and comes last, so a folder that has one is whole.
+        (folder / SUMMARY_NAME).unlink(missing_ok=True)
+        _write_edf(folder / EDF_NAME, request)
+        write_json(folder / SUMMARY_NAME, content)
+    except OSError as error:
+        raise unwritable(folder, error) from error
+    return summary
+
+
+def write_json(path: Path, content: Any, *, indent: int | None = 2) -> None:
+    """Write a file whole or not at all."""
+    partial = path.with_suffix(".part")
+    partial.write_text(json.dumps(content, indent=indent) + "\n", encoding="utf-8")
+    partial.replace(path)
+
+
+def unwritable(folder: Path, error: OSError) -> InputError:
+    """The error for a folder that cannot take results."""
+    return InputError(
+        f"The results cannot be written to {folder}: {error.strerror}. Choose another folder."
+    )
+
+
+def _write_edf(path: Path, request: SimulationRequest) -> None:
+    run = simulated(request).run
+    signals = [OutputSignal(*names, run.waveform(trace)) for trace, names in _CHANNELS.items()]
+    event = Event(run.event.start_s, run.event.duration_s, request.apnea.kind)
+    changes = [Annotation(0, 0, f"{name}={value:g}") for name, value in request.parameters.items()]
+    write_edf(
+        path,
+        [OutputSignal("ECG", "mV", _drawn_ecg(run)), *signals],
+        [*changes, *event_annotations([event])],
+        clock=Clock(None, time(), run.duration_s),
+        origin=Origin.SIMULATED,
+    )
+
+
+def _drawn_ecg(run: Run) -> Waveform:
+    """The model has no ECG, so a fixed beat is drawn with its R wave at each activation."""
+    rhythm = Rhythm(run.r_s, ectopic=np.zeros(len(run.r_s), dtype=bool))
+    millivolts = sample(EcgTrace(rhythm, np.ones(len(run.r_s))), run.duration_s, _ECG_HZ)
+    return Waveform.from_array(millivolts, _ECG_HZ)

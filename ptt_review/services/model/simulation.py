@@ -1,0 +1,193 @@
+"""Running one simulation. Nothing is stored: the same request always gives the same answer."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+
+from ptt_review.errors import InputError, Notice
+from ptt_review.model.paper import INFLUENTIAL, MODEL_MEANS_MS
+from ptt_review.model.parameters import CATALOGUE, parameters_with
+from ptt_review.model.resting import vital_signs
+from ptt_review.model.scenarios import (
+    COLLAPSED_RESISTANCE,
+    LONGEST_S,
+    PAPER_DURATION_S,
+    PARTIAL_RESISTANCE,
+    SHORTEST_S,
+    Apnea,
+    Scenario,
+)
+from ptt_review.model.simulation import Simulation, simulate
+from ptt_review.services.shapes import Page, Request, ShortText, View
+from ptt_review.signals.series import ptt_series
+from ptt_review.vocabulary import Floats
+
+RECONSTRUCTION = Notice(
+    "simulated",
+    "Simulated by a reconstruction of the model of Ben-Tolila et al., calibrated to that paper's "
+    "20 s obstruction. It has not been validated on patients.",
+)
+
+_RUN_TRACES = {
+    "airflow_l_per_s": 16,
+    "pleural_cmh2o": 16,
+    "sao2_percent": 4,
+    "paco2_mmhg": 4,
+    "aortic_mmhg": 64,
+    "finger_mmhg": 64,
+}
+_SERIES_HZ = 8
+_DECIMALS = 3
+_CACHED_SIMULATIONS = 8
+
+
+class ScenarioRequest(Request):
+    """The breathing event that the model is put through."""
+
+    apnea: Apnea = Apnea.OBSTRUCTIVE
+    duration_s: Annotated[float, Field(ge=SHORTEST_S, le=LONGEST_S)] = PAPER_DURATION_S
+    resistance: Annotated[float, Field(ge=0, le=COLLAPSED_RESISTANCE)] = PARTIAL_RESISTANCE
+    """What a partial obstruction adds on inspiration, in cmH2O·s/l."""
+
+    @property
+    def scenario(self) -> Scenario:
+        return Scenario(self.apnea, self.duration_s, self.resistance)
+
+
+class SimulationRequest(ScenarioRequest):
+    """A scenario, and any parameters that are to differ from their calibrated values."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"apnea": "central", "parameters": {"lv_elastance": 2.4}}]}
+    )
+
+    parameters: dict[ShortText, float] = Field(default={}, max_length=len(CATALOGUE))
+    """Values by name. `GET /model/parameters` lists the names and their ranges."""
+
+
+class ModelParameter(View):
+    """A parameter of the model."""
+
+    name: str
+    label: str
+    part: str
+    unit: str
+    value: float
+    lowest: float
+    highest: float
+    source: str
+    """The publication, or "calibrated" for a value that was chosen or fitted here."""
+    paper_symbol: str | None = None
+    """Its symbol, if Ben-Tolila et al. find it influential."""
+
+
+class RestingValue(View):
+    """A vital sign before the event, and the usual range of a resting adult."""
+
+    label: str
+    unit: str
+    value: float
+    lowest: float
+    highest: float
+    is_usual: bool
+
+
+class Trace(View):
+    """Samples from time zero; null where there is no value."""
+
+    hz: float
+    values: list[float | None]
+
+
+class SimulationSummary(View):
+    """What was asked of the model, and what was measured."""
+
+    request: SimulationRequest
+    onset_s: float
+    end_s: float
+    features: dict[str, float | None]
+    """The features of `events.csv`."""
+    paper: dict[str, float]
+    """The means of the paper's own model, if the scenario is the paper's."""
+    lowest_sao2_percent: float
+    ptt_dip_ms: float | None
+    """How far PTT, averaged over breaths, falls below its earlier mean after the event."""
+    resting: list[RestingValue]
+    warnings: list[Notice]
+
+
+class SimulationResult(SimulationSummary):
+    """A simulation with its traces, thinned for plotting."""
+
+    traces: dict[str, Trace]
+
+
+def list_parameters() -> Page[ModelParameter]:
+    """Every parameter, part by part."""
+    items = [
+        ModelParameter.model_validate(each).model_copy(
+            update={"paper_symbol": INFLUENTIAL[name].symbol if name in INFLUENTIAL else None}
+        )
+        for name, each in CATALOGUE.items()
+    ]
+    return Page(items=items, total=len(items))
+
+
+def run_simulation(request: SimulationRequest) -> SimulationResult:
+    """Simulate, and give the measurements with the traces."""
+    return SimulationResult(**dict(summarise(request)), traces=dict(_traces(simulated(request))))
+
+
+def summarise(request: SimulationRequest) -> SimulationSummary:
+    """Simulate, and give the measurements."""
+    result = simulated(request)
+    is_papers = request.apnea is Apnea.OBSTRUCTIVE and request.duration_s == PAPER_DURATION_S
+    return SimulationSummary(
+        request=request,
+        onset_s=result.run.event.start_s,
+        end_s=result.run.event.end_s,
+        features=result.features,
+        paper=dict(MODEL_MEANS_MS) if is_papers else {},
+        lowest_sao2_percent=result.lowest_sao2_percent,
+        ptt_dip_ms=result.ptt_dip_ms,
+        resting=[RestingValue.model_validate(sign) for sign in vital_signs(result.run).values()],
+        warnings=[RECONSTRUCTION, *result.notices],
+    )
+
+
+def simulated(request: SimulationRequest) -> Simulation:
+    """The model's own result, kept for a while, as a page asks for it again to export it."""
+    return _simulate_once(request.scenario, tuple(sorted(request.parameters.items())))
+
+
+def read_assignments(assignments: list[str]) -> dict[str, str]:
+    """Parameters that were written as ``NAME=VALUE``."""
+    values = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"{assignment!r} has no value. Write it as NAME=VALUE.")
+        values[name.strip()] = value.strip()
+    return values
+
+
+def listed(samples: Floats) -> list[float | None]:
+    """Samples as JSON can carry them: rounded, and None for NaN."""
+    return [None if math.isnan(value) else value for value in samples.round(_DECIMALS).tolist()]
+
+
+@lru_cache(maxsize=_CACHED_SIMULATIONS)
+def _simulate_once(scenario: Scenario, changes: tuple[tuple[str, float], ...]) -> Simulation:
+    return simulate(parameters_with(dict(changes)), scenario)
+
+
+def _traces(result: Simulation) -> Iterator[tuple[str, Trace]]:
+    run = result.run
+    for name, hz in _RUN_TRACES.items():
+        yield name, Trace(hz=hz, values=listed(run.traces[name][:: round(run.hz(name) / hz)]))
+    series = ptt_series(result.measurement, 0, run.duration_s, hz=_SERIES_HZ)
+    yield "ptt_ms", Trace(hz=_SERIES_HZ, values=listed(series.ptt_ms))
+    yield "dptt_ms", Trace(hz=_SERIES_HZ, values=listed(series.dptt_ms))

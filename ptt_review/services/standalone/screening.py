@@ -1,0 +1,97 @@
+"""A screening without a server. Each trajectory is kept as a file, so a stopped run resumes."""
+
+import json
+import multiprocessing
+import os
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import astuple, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from ptt_review.formats.tables import write_csv
+from ptt_review.model.morris import Effect
+from ptt_review.services.model.export import unwritable, write_json
+from ptt_review.services.model.rankings import (
+    Rankings,
+    ScreeningRequest,
+    model_stamp,
+    rank_pieces,
+    run_piece,
+    unpack_effects,
+)
+
+RANKINGS_NAME = "rankings"
+_WINDOWS_MAX_PROCESSES = 61
+
+
+@dataclass(frozen=True)
+class ScreeningFolder:
+    """A screening, and the folder that holds what has been run of it."""
+
+    request: ScreeningRequest
+    path: Path
+
+    def missing(self) -> list[int]:
+        """The trajectories that have yet to be run."""
+        return [index for index in range(self.request.trajectories) if self._read(index) is None]
+
+    def run(self, indices: list[int], *, processes: int | None = None) -> Iterator[int]:
+        """Run trajectories, and yield each one's number once it is on disk."""
+        try:
+            self._piece_path(0).parent.mkdir(parents=True, exist_ok=True)
+            for index, piece in zip(indices, self._pieces(indices, processes), strict=True):
+                write_json(self._piece_path(index), piece | {"design": self._design}, indent=None)
+                yield index
+        except OSError as error:
+            raise unwritable(self.path, error) from error
+
+    def write_rankings(self) -> Rankings:
+        """Rank the parameters by the trajectories on disk, as JSON and as a table."""
+        pieces = filter(None, map(self._read, range(self.request.trajectories)))
+        rankings = rank_pieces(self.request, list(pieces))
+        header = ("feature", "rank", *(field.name for field in fields(Effect)))
+        rows = (
+            (feature, place, *astuple(effect))
+            for feature, effects in rankings.features.items()
+            for place, effect in enumerate(effects, 1)
+        )
+        path = self.path / RANKINGS_NAME
+        try:
+            write_csv(path.with_suffix(".csv"), header, rows)
+            write_json(path.with_suffix(".json"), rankings.model_dump(mode="json"), indent=None)
+        except OSError as error:
+            raise unwritable(self.path, error) from error
+        return rankings
+
+    @property
+    def _design(self) -> dict[str, Any]:
+        """All that a trajectory depends on. The length of the design is not among it."""
+        asked = self.request.model_dump(mode="json", exclude={"trajectories"})
+        return asked | {"model": model_stamp()}
+
+    def _piece_path(self, index: int) -> Path:
+        request = self.request
+        name = f"{request.apnea}-{request.duration_s:g}s-{request.resistance:g}-seed{request.seed}"
+        return self.path / "trajectories" / name / f"{index + 1:04}.json"
+
+    def _read(self, index: int) -> dict[str, Any] | None:
+        """A stored trajectory, unless it is absent, damaged or from another model."""
+        try:
+            piece: dict[str, Any] = json.loads(self._piece_path(index).read_bytes())
+            unpack_effects(piece)
+            return piece if piece["design"] == self._design else None
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def _pieces(self, indices: list[int], processes: int | None) -> Iterator[dict[str, Any]]:
+        requests = [self.request] * len(indices)
+        processes = min(processes or os.cpu_count() or 1, len(indices), _WINDOWS_MAX_PROCESSES)
+        if processes <= 1:
+            yield from map(run_piece, requests, indices)
+            return
+        pool = ProcessPoolExecutor(processes, mp_context=multiprocessing.get_context("spawn"))
+        try:
+            yield from pool.map(run_piece, requests, indices)
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -1,0 +1,87 @@
+"""Each part on its own, against closed forms and against SciPy."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from ptt_review.model import breathing, chemoreflex, gases, heart
+from ptt_review.model.breathing import Airway, Breath, BreathingParameters, Lungs
+from ptt_review.model.chemoreflex import ChemoreflexParameters, Receptor
+from ptt_review.model.gases import GasParameters, Pair
+from ptt_review.model.heart import Beat, HeartParameters, Rhythm
+
+# Albanese's own values, which calibration has since moved.
+PUBLISHED_LUNGS = BreathingParameters(
+    upper_resistance=1.021, chest_compliance=0.2445, pleural_suction=5.0
+)
+BREATH = Breath(start_s=0.0, period_s=5.0, effort_cmh2o=5.0, next_s=5.0)
+
+
+def one_breath(resistance, step_s=1 / 32):
+    lungs, airway, rows = Lungs(0.0, 0.0, 0.0, 0.0, -5.0), Airway(resistance, resistance, True), []
+    for time_s in np.arange(1, round(5 / step_s) + 1) * step_s:
+        muscle = breathing.muscle_pressure(PUBLISHED_LUNGS, BREATH, time_s)
+        lungs = breathing.ventilate(PUBLISHED_LUNGS, lungs, airway, muscle, step_s)
+        rows.append(lungs)
+    return Lungs(*np.transpose(rows))
+
+
+def test_a_quiet_breath_matches_the_airway_equations_solved_by_scipy():
+    def rates(time_s, litres):
+        airway, alveoli = litres
+        chest = breathing.muscle_pressure(PUBLISHED_LUNGS, BREATH, time_s) + sum(litres) / 0.2445
+        mouth = -(airway / 0.01548 + chest) / (1.021 + 0.3369)
+        deep = (airway / 0.01548 - alveoli / 0.2) / 0.388
+        return [mouth - deep, deep]
+
+    time_s = np.arange(1, 161) / 32
+    exact = solve_ivp(rates, (0, 5), [0, 0], "LSODA", time_s, rtol=1e-8, atol=1e-10)
+    lungs = one_breath(1.021)
+    assert lungs.airway_l + lungs.alveoli_l == pytest.approx(exact.y.sum(axis=0), abs=0.01)
+    assert (lungs.airway_l + lungs.alveoli_l).max() == pytest.approx(0.54, abs=0.01)
+
+
+def test_against_a_closed_airway_all_effort_goes_into_pleural_pressure():
+    lungs = one_breath(100_000.0)
+    assert np.abs(lungs.mouth_l_per_s).max() < 1e-4
+    assert lungs.pleural_cmh2o.min() == pytest.approx(-10.0, abs=0.05)
+
+
+def test_the_activation_curve_peaks_where_the_double_hill_function_does():
+    curve = heart.activation_curve(HeartParameters())
+    assert curve.argmax() / (len(curve) - 1) == pytest.approx(0.428, abs=0.002)
+    assert (curve[0], curve.max()) == (0, 1)
+    assert curve[-1] < 1e-5
+
+
+def test_activations_fall_at_their_exact_times_between_steps():
+    beat = Beat(-1.0, 1.0, 1.0)
+    rhythm, fired_s = Rhythm(0.0, beat, beat), set()
+    for step in range(320):
+        rhythm = heart.pace(HeartParameters(), rhythm, 71.0, 1.0, step / 32, 1 / 32)
+        fired_s.add(rhythm.ventricles.start_s)
+    assert sorted(fired_s)[1:] == pytest.approx(np.arange(1, 12) * 60 / 71 + 0.16, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("mmhg", "content"),
+    [
+        (Pair(100.0, 40.0), Pair(0.1986, 0.4846)),
+        (Pair(70.0, 45.0), Pair(0.1891, 0.5154)),
+        (Pair(40.0, 46.0), Pair(0.1510, 0.5336)),
+    ],
+)
+def test_the_dissociation_curves_give_spencers_contents_and_invert(mmhg, content):
+    found = gases.contents(GasParameters(), mmhg)
+    assert found == pytest.approx(content, abs=1e-4)
+    assert gases.partial_pressures(GasParameters(), found) == pytest.approx(mmhg)
+
+
+@pytest.mark.parametrize(
+    ("saturation", "co2", "firing_per_s"), [(0.973, 0.4846, 2.86), (0.745, 0.5336, 12.4)]
+)
+def test_the_carotid_body_adapts_to_its_static_rate(saturation, co2, firing_per_s):
+    receptor = Receptor(0.45, 0.0)
+    for _ in range(200):
+        receptor = chemoreflex.sense(ChemoreflexParameters(), receptor, saturation, co2, 1.0)
+    assert receptor.firing_per_s == pytest.approx(firing_per_s, rel=0.01)
