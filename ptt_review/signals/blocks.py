@@ -75,7 +75,10 @@ class Block:
 
     def filtered(self, band: Band) -> Floats:
         """The samples within a band, without delay."""
-        return np.convolve(self.samples, _kernel(band, self.hz, self.raw_hz), mode="same")
+        # The transform wraps around, but only the ends of the margins feel that.
+        size = _fast_size(len(self.samples))
+        spectrum = np.fft.rfft(self.samples, size) * _response(band, self.hz, self.raw_hz, size)
+        return np.fft.irfft(spectrum, size)[: len(self.samples)]
 
     def count(self, duration_s: float) -> int:
         """The number of working samples in a duration."""
@@ -155,7 +158,18 @@ def _decimate(raw: Floats, factor: int) -> Floats:
     return np.pad(inner, (2, 1), mode="edge")
 
 
+def _fast_size(length: int) -> int:
+    """The next length that is a small multiple of a power of two."""
+    return min(factor << ((length - 1) // factor).bit_length() for factor in (4, 5, 6))
+
+
 @lru_cache(maxsize=32)
+def _response(band: Band, hz: float, raw_hz: float, size: int) -> Floats:
+    kernel = _kernel(band, hz, raw_hz)
+    centred = np.roll(np.pad(kernel, (0, size - len(kernel))), -(len(kernel) // 2))
+    return np.fft.rfft(centred).real.copy()
+
+
 def _kernel(band: Band, hz: float, raw_hz: float) -> Floats:
     """The band's impulse response, raised by as much as the change of rate had damped it."""
     reach = round(band.reach_s * hz)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ptt_review.signals.arrays import even_parts, running_quantile
+from ptt_review.signals.arrays import TINY, even_parts, running_quantile
 from ptt_review.vocabulary import Flags, Floats
 
 _ORDER = 3
@@ -62,6 +62,9 @@ def _residuals(values: Floats) -> Floats:
     whole = np.isfinite(rows).all(axis=1)
     if whole.sum() >= _FEWEST_TO_FIT:
         rows = rows - rows[whole].mean(axis=0)
-        weights = np.linalg.lstsq(rows[whole, :-1], rows[whole, -1], rcond=1e-6)[0]
+        products = rows[whole].T @ rows[whole]
+        # The ridge makes constant and noise-free series solvable.
+        ridge = (1e-9 * products.trace() + TINY) * np.eye(_ORDER)
+        weights = np.linalg.solve(products[:-1, :-1] + ridge, products[:-1, -1])
         residual[_ORDER:] = rows[:, -1] - rows[:, :-1] @ weights
     return residual

@@ -5,12 +5,13 @@ and again. Others change their delay once, and keep it. Both look like an arousa
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ptt_review.signals.arrays import even_parts, running_quantile, runs
-from ptt_review.vocabulary import Floats
+from ptt_review.vocabulary import Floats, Integers
 
 _LEAST_STEP_MS = 40.0
 _LASTING_BEATS = 61
@@ -167,10 +168,7 @@ def _comb(ptt: _Series, seconds: Floats, periods_s: Floats) -> tuple[float, Floa
     # No single large fall may decide.
     limit_ms = max(float(np.quantile(fall_ms, 0.97)), _LEAST_HEIGHT_MS)
     fall_ms = np.clip(fall_ms, -limit_ms, limit_ms)
-    width = int(periods_s[-1]) + 1
-    phase = (np.arange(len(seconds)) % periods_s[:, None]).astype(np.int64)
-    cell = (phase + width * np.arange(len(periods_s))[:, None]).ravel()
-    counts = np.bincount(cell)
+    cell, counts, width = _folds(len(seconds), tuple(periods_s.tolist()))
     totals = np.bincount(cell, np.tile(fall_ms, len(periods_s)))
     score = np.where(counts >= _FEWEST_RESETS, totals / np.sqrt(np.maximum(counts, 1)), -np.inf)
     row, first = divmod(int(score.argmax()), width)
@@ -181,6 +179,15 @@ def _comb(ptt: _Series, seconds: Floats, periods_s: Floats) -> tuple[float, Floa
         (teeth_s > max(seconds[0] - _SLACK_S, ptt.time_s[0])) & (teeth_s < ptt.time_s[-1])
     ]
     return period_s, np.array([_reset_near(ptt, tooth_s) for tooth_s in teeth_s])
+
+
+@lru_cache(maxsize=4)
+def _folds(length: int, periods_s: tuple[float, ...]) -> tuple[Integers, Integers, int]:
+    """For each period and second, its cell in a table of phases; each cell's count; the width."""
+    width = int(max(periods_s)) + 1
+    phase = (np.arange(length) % np.array(periods_s)[:, None]).astype(np.int64)
+    cell = (phase + width * np.arange(len(periods_s))[:, None]).ravel()
+    return cell, np.bincount(cell), width
 
 
 def _reset_near(ptt: _Series, tooth_s: float) -> float:

@@ -36,7 +36,8 @@ _EDGE_S = 0.05
 _DICROTIC_SHARE = 0.5
 _DICROTIC_REACH_S = 0.45
 _LEAST_SHARE_OF_STEEPEST = 0.12
-_ROUNDING = 1e-9
+# A slope this far below the signal's own size is rounding error on a flat line.
+_ROUNDING = 1e-12
 
 _SHAPE_S = np.linspace(-0.175, 0.15, 14)
 _PULSES_PER_TEMPLATE = 120
@@ -172,7 +173,7 @@ def _steepest_points(block: Block, wave: Floats, slope: Floats) -> Integers:
     index = local_maxima(slope, block.count(_SEPARATION_S), block.own)
     reach = block.count(_DICROTIC_REACH_S / 2)
     return index[
-        (slope[index] > _ROUNDING * np.abs(wave[index]) + TINY)
+        (slope[index] > _ROUNDING * np.abs(wave).max())
         & (slope[index] > _DICROTIC_SHARE * running_max(slope, reach)[index - reach])
         & (slope[index] > _LEAST_SHARE_OF_STEEPEST * running_max(slope, block.count(1.0))[index])
     ]

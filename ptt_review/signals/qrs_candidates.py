@@ -39,8 +39,8 @@ _SURROUNDINGS_S = 1.0
 _SURROUNDINGS_STEP_S = 0.04
 _LEAST_SHARE_OF_TALLEST = 0.04
 _EDGE_S = 0.04
-# A slope this far below the signal's own size is rounding error on a flat line.
-_ROUNDING = 1e-9
+# A flat line, the flicker of its last bit and a square calibration wave all have fewer.
+_FEWEST_LEVELS = 4
 
 
 @dataclass(frozen=True)
@@ -105,10 +105,10 @@ def _in_block(block: Block) -> Candidates:
     time_s = block.time_s(index.astype(np.float64))
     index = index[
         (slope[index] > _LEAST_SHARE_OF_TALLEST * running_max(slope, reach)[index])
-        & (slope[index] > _ROUNDING * np.abs(block.samples[index]))
         & (time_s > block.span.start_s + _EDGE_S)
         & (time_s < block.span.end_s - _EDGE_S)
     ]
+    index = index[_levels(block, index) >= _FEWEST_LEVELS]
     position, height = vertex(slope, index)
 
     wide = block.filtered(_TIMING_BAND)
@@ -133,6 +133,13 @@ def _in_block(block: Block) -> Candidates:
         bottom=bottom,
         shape=unit_rows(interpolate(band, position[:, None] + steps)).astype(np.float16),
     )
+
+
+def _levels(block: Block, index: Integers) -> Integers:
+    """How many different values were recorded around each index."""
+    steps = (np.linspace(-1, 1, 15) * _PEAK_REACH_S * block.raw_hz).round().astype(np.int64)
+    values = np.sort(block.raw[index[:, None] * round(block.raw_hz / block.hz) + steps])
+    return np.asarray(np.count_nonzero(np.diff(values), axis=1) + 1)
 
 
 def _offsets(block: Block, reach_s: float) -> Floats:

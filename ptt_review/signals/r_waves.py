@@ -27,7 +27,7 @@ _CLEAR_CORRELATION = 0.9
 # This many like beats in a row are the new usual shape, as after a turn in bed.
 _NEW_SHAPE_BEATS = 12
 # Baseline movement, as a share of the QRS amplitude and as a multiple of the recording's usual.
-_MOST_UNREST = 0.2
+_MOST_UNREST = 0.15
 _MOST_UNREST_RATIO = 2.5
 _LEAST_LOG_ODDS = 2.5
 _MOST_PEAK_WANDER_S = 0.008

@@ -102,9 +102,10 @@ def test_detection_recovers_within_seconds_of_a_huge_artefact():
         lambda noise: noise,
         np.cumsum,
         lambda noise: np.round(0.2 * noise),
+        lambda noise: np.arange(len(noise)) // 64 % 2,
         lambda noise: np.full_like(noise, np.nan),
     ],
-    ids=["zero", "constant", "white", "brown", "flicker of the last bit", "not a number"],
+    ids=["zero", "constant", "white", "brown", "last bit", "calibration", "not a number"],
 )
 def test_an_hour_without_a_heart_gives_no_trusted_beat(make):
     assert detect(make(np.random.default_rng(0).standard_normal(3600 * 128)), 128).noisy.all()
