@@ -5,20 +5,24 @@ from pathlib import Path
 from string import Template
 
 from dash import Dash, _dash_renderer
+from dash.exceptions import PreventUpdate
 from fastapi import FastAPI
-from fastapi.responses import HTMLResponse
 from starlette.datastructures import MutableHeaders
+from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from ptt_review.errors import PttReviewError
 from ptt_review.frontend.callbacks import register_callbacks
-from ptt_review.frontend.entrance import entrance_routes, read_template
+from ptt_review.frontend.entrance import SETUP_PATH, SIGN_IN_PATH, entrance_routes, read_template
 from ptt_review.frontend.palette import css_variables
 from ptt_review.frontend.shell import shell
 from ptt_review.frontend.visit import CURRENT_VISIT, Visit
 from ptt_review.services.lab import Lab
+from ptt_review.services.logs import log_fault
 
 STATIC_PREFIXES = ("/assets/", "/_dash-component-suites/")
 
+_NOT_PAGES = (*STATIC_PREFIXES, "/_dash-", SIGN_IN_PATH, SETUP_PATH)
 _REACT_FOR_MANTINE = "19.2.4"
 
 
@@ -31,6 +35,7 @@ def create_pages(lab: Lab) -> ASGIApp:
 
     server = FastAPI(openapi_url=None)
     server.include_router(entrance_routes(lab))
+    server.add_middleware(_LoggingFaults)
     dash = Dash(
         __name__,
         server=server,  # type: ignore[arg-type]
@@ -47,11 +52,6 @@ def create_pages(lab: Lab) -> ASGIApp:
     )
     dash.layout = shell()
     register_callbacks(dash)
-
-    @server.get("/{path:path}", response_class=HTMLResponse)
-    async def any_page() -> str:
-        return str(dash.index())  # type: ignore[no-untyped-call]
-
     return _Visiting(server, lab, _content_policy(dash))
 
 
@@ -62,6 +62,21 @@ def _content_policy(dash: Dash) -> str:
         f"default-src 'self'; script-src 'self' {scripts}; style-src 'self' 'unsafe-inline'; "
         "img-src 'self' data: blob:; font-src 'self' data:; base-uri 'none'; form-action 'self'"
     )
+
+
+class _LoggingFaults:
+    """ASGI middleware inside Dash's own, which turns any error into a 500 without a word."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await self._app(scope, receive, send)
+        except Exception as error:
+            if not isinstance(error, PreventUpdate | ClientDisconnect | PttReviewError):
+                log_fault("Dash", error)
+            raise
 
 
 class _Visiting:
@@ -78,6 +93,9 @@ class _Visiting:
                 MutableHeaders(scope=message)["Content-Security-Policy"] = self._content_policy
             await send(message)
 
+        # Every page is the same document, whose router then reads the address in the browser.
+        if not scope["path"].startswith(_NOT_PAGES):
+            scope = {**scope, "path": "/"}
         token = CURRENT_VISIT.set(Visit(self._lab, scope.get("state", {}).get("actor")))
         try:
             await self._app(scope, receive, send_with_policy)

@@ -22,6 +22,7 @@ NOTIFICATIONS = "notifications"
 INTERNAL_ERROR = "ptt-review failed here. That is its own fault; please report it with the log."
 
 _declared: list[tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any]]] = []
+_declared_for_browser: list[tuple[str, tuple[Any, ...], dict[str, Any]]] = []
 
 
 def callback(*dependencies: Any, **options: Any) -> Callable[[_Function], _Function]:
@@ -39,10 +40,17 @@ def callback(*dependencies: Any, **options: Any) -> Callable[[_Function], _Funct
     return declare
 
 
+def browser_callback(source: str, *dependencies: Any, **options: Any) -> None:
+    """Declare a callback that runs in the browser, given as the source of a function."""
+    _declared_for_browser.append((source, dependencies, options))
+
+
 def register_callbacks(app: Dash) -> None:
     """Give an application all the callbacks that have been declared."""
     for function, dependencies, options in _declared:
         app.callback(*dependencies, **options, on_error=_show_error)(_in_thread(function))
+    for source, dependencies, options in _declared_for_browser:
+        app.clientside_callback(source, *dependencies, **options)  # type: ignore[no-untyped-call]
 
 
 def notify(message: str, *, failed: bool = False) -> None:

@@ -81,9 +81,12 @@ def table(
 ) -> html.Table:
     """A small table. Columns after the first ``text_columns`` are aligned as numbers."""
 
-    def cells(tag: Any, values: Sequence[Children]) -> html.Tr:
+    def cells(cell: Any, values: Sequence[Children]) -> html.Tr:
         return html.Tr(
-            [tag(v, className=None if i < text_columns else "number") for i, v in enumerate(values)]
+            [
+                cell(v, className=None if i < text_columns else "number")
+                for i, v in enumerate(values)
+            ]
         )
 
     head = html.Thead(cells(html.Th, header)) if header else None
@@ -93,6 +96,16 @@ def table(
 def swatch(colour: str, text: Children) -> html.Span:
     """A text with its colour before it."""
     return html.Span([html.I(style={"background": colour}), text], className="swatch")
+
+
+def tag(text: str, tone: str = "", *, title: str | None = None) -> html.Span:
+    """A short status. Its tone is "good", "busy", "caution", "bad" or none."""
+    return html.Span(text, className=f"tag tag-{tone}", title=title)
+
+
+def meter(share: float) -> html.Div:
+    """A thin bar, filled from the left."""
+    return html.Div(html.I(style={"width": f"{share:.1%}"}), className="meter")
 
 
 def graph(figure: Any, *, height: int = 280, **props: Any) -> dcc.Graph:

@@ -7,7 +7,8 @@ from urllib.parse import parse_qs
 
 from ptt_review.errors import NotFoundError
 from ptt_review.frontend.components import Children
-from ptt_review.frontend.pages import recordings, review
+from ptt_review.frontend.pages import account, admin, compare, jobs, recordings, report, review
+from ptt_review.frontend.pages.overview import page as overview
 from ptt_review.frontend.pages.studies import page as studies
 from ptt_review.frontend.visit import Visit
 from ptt_review.vocabulary import UserRole
@@ -30,8 +31,15 @@ class Page:
 
 PAGES = (
     Page("/", recordings.layout, "Recordings"),
+    Page("/recordings/{id}", overview.layout),
     Page("/recordings/{id}/review", review.layout),
+    Page("/recordings/{id}/compare", compare.night_layout),
+    Page("/recordings/{id}/report", report.layout),
     Page("/recordings/{id}/studies", studies.layout),
+    Page("/compare", compare.layout, "Compare"),
+    Page("/jobs", jobs.layout, "Jobs"),
+    Page("/admin", admin.layout, "Admin", UserRole.ADMIN),
+    Page("/account", account.layout),
 )
 
 

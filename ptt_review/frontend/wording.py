@@ -1,6 +1,6 @@
 """Numbers, times and counts as the pages write them. What is not known is a dash, never 0."""
 
-from datetime import datetime, time
+from datetime import date, datetime, time
 
 UNKNOWN = "–"
 
@@ -51,6 +51,12 @@ def clock(start: time | None, seconds: float) -> str:
         seconds = (start_s + seconds) % _DAY_S
     minutes, second = divmod(int(seconds), 60)
     return f"{'+' if start is None else ''}{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+
+
+def start(day: date | None, time_of_day: time | None) -> str:
+    """When a recording began, as far as that is known."""
+    parts = [day and day.isoformat(), time_of_day is not None and time_of_day.strftime("%H:%M")]
+    return " ".join(part for part in parts if part) or UNKNOWN
 
 
 def moment(value: datetime | None) -> str:

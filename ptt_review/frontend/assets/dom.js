@@ -19,12 +19,14 @@ export function goTo(href) {
   dispatchEvent(new CustomEvent("_dashprivate_pushstate"));
 }
 
-/** A link that opens its page through `goTo`, unless it is meant for another tab. */
+/** Handle a click on a link through `goTo`, unless it is meant for another tab. */
+export function followLink(event) {
+  if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  goTo(event.currentTarget.getAttribute("href"));
+}
+
+/** A link to another page. */
 export function pageLink(selector, href, ...children) {
-  const onclick = (event) => {
-    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
-    event.preventDefault();
-    goTo(href);
-  };
-  return element(selector, { href, onclick }, ...children);
+  return element(selector, { href, onclick: followLink }, ...children);
 }

@@ -1,6 +1,7 @@
 // What every page needs beside Dash: widgets, signing out, and noticing a lost server.
 
 import { call } from "./api.js";
+import "./grid.js";
 
 // A widget is a module whose `mount(element, props, signal)` fills an element that Dash leaves
 // empty. The signal is aborted when the element leaves the page.
@@ -28,6 +29,7 @@ new MutationObserver(syncWidgets).observe(document.body, { childList: true, subt
 syncWidgets();
 
 document.addEventListener("click", async (event) => {
+  if (event.target.closest(".print")) print();
   if (!event.target.closest(".sign-out")) return;
   await call("POST", "/sign-out").catch((error) => {
     if (error.status !== 401) throw error;

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict
 from sqlalchemy import Row, Select, delete, func, or_, select
+from sqlalchemy.orm import Session
 
 from ptt_review.errors import Notice
 from ptt_review.formats.recording import Origin
@@ -86,7 +87,7 @@ class RecordingChange(Request):
 
 def list_recordings(lab: Lab, actor: Actor, wanted: RecordingFilter) -> Page[RecordingSummary]:
     """List recordings."""
-    query = select_summaries()
+    query = _select_summaries()
     if wanted.search:
         query = query.where(
             or_(
@@ -100,7 +101,13 @@ def list_recordings(lab: Lab, actor: Actor, wanted: RecordingFilter) -> Page[Rec
         query = query.order_by((column.desc() if wanted.descending else column).nulls_last())
     with lab.database.reading() as session:
         rows, total = fetch_page(session, query, wanted)
-        return Page(items=[RecordingSummary(**summary_values(row)) for row in rows], total=total)
+        return Page(items=[_to_summary(row) for row in rows], total=total)
+
+
+def get_summary(lab: Lab, actor: Actor, recording_id: int) -> RecordingSummary:
+    """Give one recording's line of the list."""
+    with lab.database.reading() as session:
+        return summarise(session, recording_id)
 
 
 def catalogue_stamp(lab: Lab, actor: Actor) -> str:
@@ -139,8 +146,13 @@ def delete_recording(lab: Lab, actor: Actor, recording_id: int) -> None:
     forget_cached()
 
 
-def select_summaries() -> Select[*tuple[Any, ...]]:
-    """The query whose rows `summary_values` takes."""
+def summarise(session: Session, recording_id: int) -> RecordingSummary:
+    """The summary of a recording that must exist."""
+    query = _select_summaries().where(RecordingRow.id == recording_row(session, recording_id).id)
+    return _to_summary(session.execute(query).one())
+
+
+def _select_summaries() -> Select[*tuple[Any, ...]]:
     return (
         select(RecordingRow, JobRow, AnalysisRow.beat_count, AnalysisRow.valid_beat_count)
         .outerjoin(JobRow, JobRow.id == RecordingRow.job_id)
@@ -148,12 +160,11 @@ def select_summaries() -> Select[*tuple[Any, ...]]:
     )
 
 
-def summary_values(row: Row[*tuple[Any, ...]]) -> dict[str, Any]:
-    """The fields of a `RecordingSummary`."""
+def _to_summary(row: Row[*tuple[Any, ...]]) -> RecordingSummary:
     recording, job, beat_count, valid_beat_count = row
     has_events = recording.scored or recording.event_count > 0
     analysed = recording.analysis_id is not None
-    return {
+    values = {
         name: getattr(recording, name)
         for name in RecordingSummary.model_fields
         if name in RecordingRow.__table__.columns
@@ -166,6 +177,7 @@ def summary_values(row: Row[*tuple[Any, ...]]) -> dict[str, Any]:
         "event_count": recording.event_count if has_events else None,
         "selected_count": recording.selected_count if has_events and analysed else None,
     }
+    return RecordingSummary.model_validate(values)
 
 
 def _status(job: JobRow) -> Status:

@@ -14,8 +14,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings import access
 from ptt_review.services.recordings.catalogue import (
     RecordingSummary,
-    select_summaries,
-    summary_values,
+    summarise,
 )
 from ptt_review.services.review.events import ReviewedEvent, load_events
 from ptt_review.services.settings import AnalysisSettings
@@ -24,7 +23,7 @@ from ptt_review.signals.beats import Rejection
 from ptt_review.signals.drops import find_drops
 from ptt_review.signals.series import usable_spans
 from ptt_review.store.tables.events import EventRow, VerdictRow
-from ptt_review.store.tables.recordings import ChannelRow, RecordingRow, ScoringRow
+from ptt_review.store.tables.recordings import ChannelRow, ScoringRow
 from ptt_review.vocabulary import ChannelRole, Event, EventSource, Mark, Span, StageRun, Verdict
 
 
@@ -102,11 +101,10 @@ def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails
     """Describe a recording."""
     with lab.database.reading() as session:
         row = access.recording_row(session, recording_id)
-        summary = session.execute(select_summaries().where(RecordingRow.id == row.id)).one()
         channels = select(ChannelRow).filter_by(recording_id=row.id).order_by(ChannelRow.index)
         scorings = select(ScoringRow).filter_by(recording_id=row.id).order_by(ScoringRow.id)
         details = RecordingDetails.model_validate(
-            summary_values(summary)
+            dict(summarise(session, row.id))
             | {
                 "format": row.format,
                 "recorded": row.recorded,

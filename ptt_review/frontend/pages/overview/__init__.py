@@ -1,0 +1,1 @@
+"""A recording's own page: what it holds, and how it is analysed."""

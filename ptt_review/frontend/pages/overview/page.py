@@ -1,0 +1,208 @@
+"""The overview's frame: status, warnings, findings, exports, name and deletion."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Input, Output, State, dcc, html
+from dash.exceptions import PreventUpdate
+
+from ptt_review.frontend import components as ui
+from ptt_review.frontend import findings as cards
+from ptt_review.frontend import wording
+from ptt_review.frontend.callbacks import callback, go_to, notify, reload_page, require_click
+from ptt_review.frontend.components import Children
+from ptt_review.frontend.figures.night import night_figure
+from ptt_review.frontend.pages.overview.analysis import analysis_card, question_cards
+from ptt_review.frontend.pages.overview.scorings import scorings_card
+from ptt_review.frontend.visit import Query, Visit
+from ptt_review.services.recordings import catalogue
+from ptt_review.services.recordings.catalogue import RecordingSummary, Status
+from ptt_review.services.recordings.details import RecordingDetails, get_findings, get_recording
+from ptt_review.services.review.events import EventFilter, list_events
+from ptt_review.services.shapes import parse
+from ptt_review.vocabulary import UserRole, Verdict
+
+_BUSY = (Status.QUEUED, Status.RUNNING)
+_POLL_MS = 700
+
+
+def layout(visit: Visit, _: Query, recording_id: int) -> Children:
+    """Lay the page out."""
+    recording = get_recording(*visit, recording_id)
+    body = ui.page(
+        dcc.Store(id="overview-recording", data=recording.id),
+        _status(recording),
+        *question_cards(visit, recording),
+        *ui.warning_banners(recording.warnings),
+        *(_findings(visit, recording) if recording.analysis else ()),
+        ui.columns(
+            analysis_card(visit, recording),
+            ui.stack(
+                scorings_card(visit, recording),
+                _exports_card(recording) if recording.analysis else None,
+                _about_card(visit, recording),
+            ),
+        ),
+    )
+    return ui.recording_page(recording, "", body)
+
+
+def _status(recording: RecordingDetails) -> Children:
+    earlier = " The earlier analysis is shown meanwhile." if recording.analysis else ""
+    if recording.status in _BUSY:
+        poll = dcc.Interval(id="overview-poll", interval=_POLL_MS)
+        progress = html.Div(_progress(recording), id="overview-progress", className="row")
+        return ui.banner([progress, earlier, poll])
+    if recording.status is Status.READY:
+        return None
+    return ui.banner((recording.error or "The analysis was cancelled.") + earlier, "error")
+
+
+def _progress(recording: RecordingSummary) -> Children:
+    text = "Waiting for a worker" if recording.status is Status.QUEUED else "Analysing"
+    return [text, ui.meter(recording.progress)]
+
+
+def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
+    findings = get_findings(*visit, recording.id)
+    events = list_events(*visit, recording.id, EventFilter()).items
+    standing = [event for event in events if event.verdict is not Verdict.REJECTED]
+    address = f"/recordings/{recording.id}/review"
+    links = [ui.link_button("Review" if events else "View the signals", address, primary=True)]
+    if disagreeing := sum(event.disagrees for event in standing):
+        text = f"PTT disagrees with {wording.counted(disagreeing, 'event')}"
+        links.insert(0, ui.link_button(text, f"{address}?filter=disagrees"))
+    top = [cards.headline(recording, findings), html.Div(links, className="row")]
+    figure = night_figure(recording, standing)
+    strip = ui.graph(figure, height=figure.layout.height, id="overview-night")
+    return [
+        ui.card(None, html.Div(top, className="heading"), strip if figure.data else None),
+        ui.columns(
+            cards.indices_card(findings),
+            cards.funnel_card(recording, findings),
+            cards.beats_card(recording, findings),
+        ),
+    ]
+
+
+def _exports_card(recording: RecordingDetails) -> Children:
+    base = f"/api/v1/recordings/{recording.id}"
+    links = [
+        ui.link_button("Beats (CSV)", f"{base}/beats.csv"),
+        ui.link_button("Events (CSV)", f"{base}/events.csv"),
+        ui.link_button("Signals and events (EDF+)", f"{base}/reviewed.edf"),
+        ui.link_button("Report", f"/recordings/{recording.id}/report"),
+    ]
+    identified = html.A(
+        "Download it with them", href=f"{base}/reviewed.edf?identified=true", download=""
+    )
+    note = [
+        "The EDF+ has PTT and ΔPTT channels, and no patient identifiers or date. ",
+        identified,
+        ".",
+    ]
+    return ui.card("Export", html.Div(links, className="row row-fields"), ui.remark(note))
+
+
+def _about_card(visit: Visit, recording: RecordingDetails) -> Children:
+    gaps = len(recording.recorded) - 1
+    facts = (
+        f"{recording.format}, {wording.counted(len(recording.channels), 'channel')}"
+        + (f", {wording.counted(gaps, 'gap')}" if gaps else "")
+        + f". Start: {wording.start(recording.start_date, recording.start_time)}. "
+        f"Uploaded by {recording.uploaded_by}, {wording.moment(recording.created_at)}."
+    )
+    if not visit.actor.may(UserRole.REVIEWER):
+        return ui.card("Recording", ui.remark(facts))
+    fields = [
+        dmc.TextInput(id="overview-name", label="Name", value=recording.name, flex=2),
+        dmc.TextInput(
+            id="overview-patient", label="Patient code", value=recording.patient_code, flex=1
+        ),
+        dmc.Button("Save", id="overview-save", variant="default"),
+    ]
+    deletion = [
+        dmc.Button(
+            "Delete…", id="overview-delete", variant="subtle", color="red", size="compact-xs"
+        ),
+        ui.confirmation(
+            "overview-deletion",
+            "Delete this recording?",
+            f"{recording.name} will be deleted with its files, analyses and all verdicts. "
+            "This cannot be undone.",
+            dmc.Button("Delete for good", id="overview-delete-confirm", color="red"),
+        ),
+    ]
+    return ui.card(
+        "Recording",
+        html.Div(fields, className="row row-fields"),
+        ui.remark(facts),
+        aside=deletion if visit.actor.may(UserRole.ADMIN) else None,
+    )
+
+
+@callback(
+    Output("overview-progress", "children"),
+    Output("overview-poll", "disabled"),
+    Input("overview-poll", "n_intervals"),
+    State("overview-recording", "data"),
+    prevent_initial_call=True,
+)
+def follow_analysis(visit: Visit, _: int, recording_id: int) -> tuple[Children, bool]:
+    """Move the progress bar, and show the results when they are there."""
+    recording = catalogue.get_summary(*visit, recording_id)
+    ended = recording.status not in _BUSY
+    if ended:
+        reload_page()
+    return _progress(recording), ended
+
+
+@callback(
+    Input("overview-night", "clickData"),
+    State("overview-recording", "data"),
+    prevent_initial_call=True,
+)
+def open_event(_: Visit, click: dict[str, Any] | None, recording_id: int) -> None:
+    """Open a clicked event in the viewer."""
+    if not click:
+        raise PreventUpdate
+    go_to(f"/recordings/{recording_id}/review?event={click['points'][0]['customdata']}")
+
+
+@callback(
+    Input("overview-save", "n_clicks"),
+    State("overview-recording", "data"),
+    State("overview-name", "value"),
+    State("overview-patient", "value"),
+    prevent_initial_call=True,
+)
+def save_identity(visit: Visit, clicks: int, recording_id: int, name: str, patient: str) -> None:
+    """Save the name and the patient code."""
+    require_click(clicks)
+    change = parse(catalogue.RecordingChange, name=name, patient_code=patient)
+    catalogue.change_recording(*visit, recording_id, change)
+    notify("Saved.")
+    reload_page()
+
+
+@callback(
+    Output("overview-deletion", "opened"),
+    Input("overview-delete", "n_clicks"),
+    prevent_initial_call=True,
+)
+def ask_before_deleting(_: Visit, clicks: int) -> bool:
+    """Open the question."""
+    return bool(clicks)
+
+
+@callback(
+    Input("overview-delete-confirm", "n_clicks"),
+    State("overview-recording", "data"),
+    prevent_initial_call=True,
+)
+def delete(visit: Visit, clicks: int, recording_id: int) -> None:
+    """Delete the recording."""
+    require_click(clicks)
+    catalogue.delete_recording(*visit, recording_id)
+    notify("The recording is deleted.")
+    go_to("/")
