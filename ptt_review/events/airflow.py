@@ -29,6 +29,8 @@ _APNEA = 0.1
 _HYPOPNEA = 0.7
 _EDGE = 0.2  # above a hypopnea's own excursion: the flank of a normal breath
 
+# A slower channel cannot follow a breath.
+_SLOWEST_HZ = 1.0
 _WINDOW_S = 6.0
 # Smoothing lets the breaths on either side spill this far into an apnea. The windows of a hypopnea,
 # with its higher threshold, reach about as far into those breaths.
@@ -80,6 +82,8 @@ class _Envelope:
 
 def survey_airflow(airflow: Waveform) -> AirflowSurvey:
     """Find the falls of airflow. None spans a gap, and each must end in recovered breathing."""
+    if airflow.hz < _SLOWEST_HZ:
+        return AirflowSurvey((), sum(span.duration_s for span in airflow.spans))
     envelopes = [
         _envelope(stretch, airflow.hz)
         for stretch in airflow.stretches

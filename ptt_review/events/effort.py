@@ -31,6 +31,7 @@ _LEAST_BASELINE_TO_NOISE = 1.5
 _LEAST_BASELINE_MS = 2.0
 # Events are scored to about a second, so their edges are left out as far as two breaths allow.
 _EDGE_S = (0.5, 1.5)
+_LONGEST_EVENT_S = 300.0
 # An event must have this many breaths with a usable PTT, and they this share of all its breaths.
 _FEWEST_BREATHS = 2
 _LEAST_MEASURED = 0.4
@@ -93,6 +94,8 @@ def read_effort(
 def _read(night: Night, span: Span, baselines: Baselines) -> EffortReading:
     if any(map(span.overlaps, night.measurement.fibrillation)):
         return _abstain("The rhythm is too irregular here for PTT to follow breathing.")
+    if span.duration_s > _LONGEST_EVENT_S:
+        return _abstain("The event is too long to be one apnea or hypopnea.")
     first, stop = night.track.r_s.searchsorted(span)
     if first == stop:
         return _abstain("No beat during the event has a usable PTT.")

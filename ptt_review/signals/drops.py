@@ -14,7 +14,7 @@ import numpy as np
 from ptt_review.signals.arrays import running_max
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.curve import Curve
-from ptt_review.signals.series import device_jumps_s, steady_track
+from ptt_review.signals.series import Track, device_jumps_s, steady_track
 from ptt_review.vocabulary import Floats, Timed
 
 LEAST_DEPTH_MS = 15.0
@@ -25,7 +25,7 @@ LONGEST_S = 30.0
 _FIRST_WINDOW_S = 4.5
 _SECOND_WINDOW_S = 3.5
 _HZ = 2.0
-# A fall that is halfway down this near to a jump of the oximeter may be that jump.
+# A drop that starts or ends this near to a jump of the oximeter may be made by that jump.
 _JUMP_GUARD_S = 4.0
 # A drop follows an event if it starts this near to the event's end.
 _EARLIEST_S = -5.0
@@ -42,20 +42,20 @@ class Drop(Timed):
 def find_drops(measurement: Measurement) -> list[Drop]:
     """The drops of a recording, in time order, leaving out those the oximeter may have made."""
     track = steady_track(measurement, bridge_jumps=True)
-    curve = Curve.moving_average(track.arrival_s, track.ptt_ms, track.run, _FIRST_WINDOW_S)
     jumps_s = device_jumps_s(measurement)
-    width = round(_SECOND_WINDOW_S * _HZ)
-    drops: list[Drop] = []
-    for start_s, end_s in zip(*curve.run_bounds(), strict=True):
-        if end_s - start_s < _SECOND_WINDOW_S + SHORTEST_S:
-            continue
-        time_s = np.arange(math.ceil(start_s * _HZ), end_s * _HZ) / _HZ
-        smooth_ms = np.convolve(curve.at(time_s), np.full(width, 1 / width), mode="valid")
-        for drop in _candidates(float(time_s[width // 2]), smooth_ms):
-            is_new = not drops or drop.onset_s >= drops[-1].end_s
-            if is_new and not (np.abs(jumps_s - drop.onset_s) <= _JUMP_GUARD_S).any():
-                drops.append(drop)
-    return drops
+    drops = _drops(track, track.ptt_ms)
+    if len(measurement.device_ms):
+        # Taking off a ramp that is not quite the oximeter's can make a drop where there was none,
+        # so each must also show when only the jumps are taken off.
+        jumped = np.diff(np.searchsorted(jumps_s, track.r_s), prepend=0) > 0
+        ramp_ms = np.cumsum(np.where(jumped, 0, np.diff(track.device_ms, prepend=0)))
+        spans = np.reshape([drop.span for drop in _drops(track, track.ptt_ms + ramp_ms)], (-1, 2))
+        drops = [
+            drop
+            for drop in drops
+            if ((spans[:, 0] < drop.end_s) & (drop.onset_s < spans[:, 1])).any()
+        ]
+    return [drop for drop in drops if (np.abs(jumps_s[:, None] - drop.span) > _JUMP_GUARD_S).all()]
 
 
 def share_followed_by_drop(events: Sequence[Timed], drops: Sequence[Drop]) -> float | None:
@@ -66,6 +66,21 @@ def share_followed_by_drop(events: Sequence[Timed], drops: Sequence[Drop]) -> fl
     ends_s = np.array([event.end_s for event in events])
     first = np.searchsorted(onsets_s, ends_s + _EARLIEST_S, side="left")
     return float(np.mean(first < np.searchsorted(onsets_s, ends_s + _LATEST_S, side="right")))
+
+
+def _drops(track: Track, ptt_ms: Floats) -> list[Drop]:
+    curve = Curve.moving_average(track.arrival_s, ptt_ms, track.run, _FIRST_WINDOW_S)
+    width = round(_SECOND_WINDOW_S * _HZ)
+    drops: list[Drop] = []
+    for start_s, end_s in zip(*curve.run_bounds(), strict=True):
+        if end_s - start_s < _SECOND_WINDOW_S + SHORTEST_S:
+            continue
+        time_s = np.arange(math.ceil(start_s * _HZ), end_s * _HZ) / _HZ
+        smooth_ms = np.convolve(curve.at(time_s), np.full(width, 1 / width), mode="valid")
+        for drop in _candidates(float(time_s[width // 2]), smooth_ms):
+            if not drops or drop.onset_s >= drops[-1].end_s:
+                drops.append(drop)
+    return drops
 
 
 def _candidates(start_s: float, ptt_ms: Floats) -> Iterator[Drop]:

@@ -1,3 +1,4 @@
+import json
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -9,7 +10,8 @@ from ptt_review.events.assessment import assess_events, influence_s
 from ptt_review.events.features import CURVE_TIME_S, event_features
 from ptt_review.events.night import prepare_night
 from ptt_review.events.selection import Exclusion, SelectionRules
-from ptt_review.signals.beats import Rejection
+from ptt_review.signals.beats import Beats, Measurement, Rejection
+from ptt_review.signals.drops import find_drops
 from ptt_review.signals.measure import measure_beats
 from ptt_review.synthetic.night import NightPlan, make_night
 from ptt_review.vocabulary import Event, EventKind, Mechanism, Span
@@ -108,3 +110,29 @@ def test_a_synthetic_night_is_read_right_from_its_waveforms():
     ]
     assert len(calls) >= 0.85 * len(suggestions) > 20
     assert np.mean(calls) >= 0.95
+
+
+@given(
+    st.integers(0, 1000),
+    st.sampled_from([0, 2, 5, 40, 400]),
+    st.sampled_from([0, 0.1, 0.6]),
+    st.sampled_from([0, 5, 900]),
+)
+def test_any_beat_table_gives_finite_numbers_or_none(seed, count, rejected_share, noise_ms):
+    rng = np.random.default_rng(seed)
+    r_s = np.cumsum(rng.choice([0.25, 0.7, 1, 1, 1, 2, 5], count))
+    rejection = np.uint8(Rejection.PLETH_MOTION) * (rng.random(count) < rejected_share)
+    arrival_s = r_s + rng.normal(250, noise_ms, count) / 1000
+    measurement = Measurement(
+        Beats(r_s, arrival_s, rejection, rng.random(count) < 0.02),
+        (Span(0, 200), Span(200, 700)),
+        resets_s=np.array([100.0]),
+        device_ms=rng.normal(0, noise_ms, count),
+        belt_breaths_s=np.cumsum(rng.uniform(1, 8, 100 * (seed % 2))),
+    )
+    events = [Event(rng.uniform(-50, 750), length_s, KINDS[0]) for length_s in (0, 1, 12, 40, 200)]
+    for each in assess_events(prepare_night(measurement), events, RULES):
+        json.dumps([each.features, astuple(each.effort)], allow_nan=False)
+        assert bool(each.features_reason) == (None in each.features.values())
+        assert not (each.curves[:, 1] < -1e-4).any()
+    assert all(drop.depth_ms >= 15 for drop in find_drops(measurement))

@@ -135,6 +135,7 @@ GOOD = beat_table(breathing([CENTRAL]), noise_ms=1)
         (reject(reject(GOOD, 0, 280), 320, 600), CENTRAL, "Too few breaths"),
         (reject(GOOD, 300, 312), CENTRAL, "usable in only 2 of the event's 4 breaths"),
         (GOOD, replace(CENTRAL, duration_s=5), "too short"),
+        (GOOD, replace(CENTRAL, duration_s=1e9), "too long"),
         (beat_table(breathing([CENTRAL]), noise_ms=9), CENTRAL, "cannot be told from noise"),
         (beat_table(breathing([CENTRAL], swing_ms=1.5)), CENTRAL, "too little"),
         (

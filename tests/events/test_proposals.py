@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ptt_review.events.proposals import propose_events
 from ptt_review.formats.recording import open_recording
@@ -198,3 +200,17 @@ def test_real_recordings_without_apnea_or_desaturation_get_no_proposal(name, lab
     airflow, spo2, thorax, abdomen = (recording.waveform(index[label]) for label in labels)
     proposals = propose_events(airflow, spo2=spo2, thorax=thorax, abdomen=abdomen)
     assert (proposals.events, proposals.notices) == ((), ())
+
+
+@given(
+    st.sampled_from([0.001, 0.5, 1, 3, 25]),
+    st.integers(0, 900),
+    st.sampled_from([0.0, 1e30, np.nan, np.inf]),
+)
+def test_odd_channels_give_proposals_or_none_but_no_error(hz, length_s, value):
+    samples = np.interp(np.arange(0, length_s, 1 / hz), TIME_S, trace((300, 320, 0)))
+    samples[len(samples) // 2 :: 50] = value
+    odd, good = Waveform.from_array(samples, hz), Waveform.from_array(trace((300, 320, 0)), HZ)
+    assert len(propose_events(good, spo2=odd, thorax=odd, abdomen=good).events) == 1
+    for event in propose_events(odd, spo2=None, thorax=good, abdomen=None).events:
+        assert 0 <= event.onset_s <= event.end_s - 9.9 <= length_s

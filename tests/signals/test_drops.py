@@ -46,6 +46,21 @@ def test_sawtooth_resets_are_no_drops_but_real_ones_between_them_are(late_s):
     assert [drop.onset_s for drop in find_drops(measurement)] == pytest.approx([250], abs=1)
 
 
+@pytest.mark.parametrize("onset_s", [207, 220, 250, 283, 295])
+def test_a_real_drop_is_kept_anywhere_on_the_sawtooth(onset_s):
+    [drop] = find_drops(with_sawtooth(dipped((onset_s, 10, 20))))
+    assert (drop.onset_s, drop.depth_ms) == pytest.approx((onset_s, 20), abs=1.2)
+
+
+def test_taking_off_a_ramp_makes_no_drop():
+    # The delay climbs in one late step, where the correction expects a steady ramp.
+    measurement = beat_table(lambda time_s: 250 + 30 * (time_s % 30 > 20), noise_ms=0.5)
+    ramp_ms = measurement.beats.r_s % 30
+    assert (
+        find_drops(replace(measurement, device_ms=ramp_ms, resets_s=np.arange(30.0, 600, 30))) == []
+    )
+
+
 def test_a_step_in_the_lag_is_no_drop_even_if_its_size_is_unknown():
     assert find_drops(replace(dipped((100, 20, 40)), steps_s=np.array([100.0, 120.0]))) == []
 
