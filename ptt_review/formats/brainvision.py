@@ -6,6 +6,8 @@ gets a copy of the header that names only files which the user gave.
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path, PureWindowsPath
 
 from ptt_review.errors import InputError, Notice
@@ -17,6 +19,7 @@ _EXTENSIONS = {"datafile": (".eeg", ".dat"), "markerfile": (".vmrk",)}
 _SETTING = re.compile(
     r"\s*(datafile|markerfile|codepage|numberofchannels)\s*[=:](.*)", re.IGNORECASE
 )
+_SEGMENT = re.compile(r"(?m)^Mk[0-9]+=New Segment,[^,\n]*,([0-9]{1,15}),[^,\n]*,[^,\n]*,?(.*)")
 _HEADER_BYTES = 2**20
 
 
@@ -36,10 +39,19 @@ def files_beside(path: Path) -> dict[str, Path]:
     }
 
 
+@dataclass(frozen=True)
+class Staged:
+    """A header that MNE may open, and the sample and time at which each segment starts."""
+
+    header: Path
+    segments: list[tuple[int, datetime | None]]
+    notices: list[Notice]
+
+
 def stage(
     path: Path, folder: Path, name: str, companions: Mapping[str, Path], limits: Limits
-) -> tuple[Path, list[Notice]]:
-    """Put a safe header and its files into ``folder``, and return that header."""
+) -> Staged:
+    """Put a safe header and its files into ``folder``."""
     remedy = "Export it again, with fewer channels or markers."
     check_size(path.stat().st_size, _HEADER_BYTES, name=name, remedy=remedy)
     text = decode_file(path.read_bytes())
@@ -54,17 +66,29 @@ def stage(
             code="missing_companion",
         )
     link_or_copy(data, folder / "night.eeg")
-    files, notices = ["DataFile=night.eeg"], []
+    files, notices, marker_text = ["DataFile=night.eeg"], [], ""
     if markers:
         size = markers.stat().st_size
         check_size(size, limits.scoring_bytes, name=f"The marker file of {name}", remedy=remedy)
-        _write_naming(folder / "night.vmrk", decode_file(markers.read_bytes()), files)
+        marker_text = decode_file(markers.read_bytes())
+        _write_naming(folder / "night.vmrk", marker_text, files)
         files.append("MarkerFile=night.vmrk")
     else:
         message = "The .vmrk marker file was not given, so markers and start time are not known."
         notices.append(Notice("markers_missing", message))
     _write_naming(folder / "night.vhdr", text, files)
-    return folder / "night.vhdr", notices
+    return Staged(folder / "night.vhdr", _segments(marker_text), notices)
+
+
+def _segments(marker_text: str) -> list[tuple[int, datetime | None]]:
+    starts: dict[int, datetime | None] = {}
+    for position, stamp in _SEGMENT.findall(marker_text):
+        first = max(int(position) - 1, 0)
+        try:
+            starts[first] = datetime.strptime(stamp.strip(), "%Y%m%d%H%M%S%f")
+        except ValueError:
+            starts[first] = None
+    return sorted(starts.items())
 
 
 def _settings(text: str) -> dict[str, str]:

@@ -1,7 +1,8 @@
 """What a channel's label, unit and rate suggest that it measures."""
 
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ptt_review.formats.recording import Channel
 from ptt_review.formats.text import without_accents
@@ -25,7 +26,7 @@ _DERIVED = re.compile(
 _DERIVED_UNITS = re.compile(r"k?(ohms?|ω)|bpm|.*/ ?mi?n|m?s|sec|hz|db")
 _OTHER_SIGNAL = re.compile(
     r"eeg|eog|emg|\b(fp|[fcpotaem]) [z\d]|\b[fcpo]p?z\b|\b[lr]oc\b|chin|leg|jambe|bein|\b[lr]at\b"
-    r"|pos|axis|light|temp|audio|mic|sound|volt|batt|activ|co 2"
+    r"|pos|axis|light|temp|audio|mic|sound|volt|batt|activ|co 2|capno|sum\b|\brip\b|\bp ?epi"
 )
 _PRESSURE = re.compile(r"(pres(s(ure|ion)?)?|druck|p)( \d)?")
 
@@ -102,6 +103,12 @@ def is_derived(channel: Channel) -> bool:
     words, unit = _words(channel.label), channel.unit.lower()
     litres = unit.startswith(("l/", "ml/"))
     return bool(_DERIVED.search(words) or (_DERIVED_UNITS.fullmatch(unit) and not litres))
+
+
+def names_pulse(channel: Channel) -> bool:
+    """Whether the label, whatever the unit and the rate, could be that of a pleth."""
+    by_label = hint(replace(channel, unit="", hz=math.inf))
+    return by_label is not None and by_label.role is ChannelRole.PLETH
 
 
 def names_other_signal(channel: Channel) -> bool:

@@ -13,15 +13,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ptt_review.errors import StorageError
+from ptt_review.errors import InputError, StorageError
 from ptt_review.formats.edf import conventions
+from ptt_review.formats.edf.header import read_header
 from ptt_review.formats.edf.layout import Layout, Scale, lay_out, scale_for, unrecorded
+from ptt_review.formats.limits import Limits
 from ptt_review.formats.recording import Clock, Identification, Origin
 from ptt_review.formats.text import printable, without_accents
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Annotation, Event, Mark, MarkKind, StageRun
 
 _BLOCK_SAMPLES = 2**20
+_ANY_CHANNELS = Limits(channels=9999)
 _TEXT_BYTES = 40
 _TICKS_PER_S = 10_000
 _YEARS = range(1985, 2085)
@@ -109,6 +112,7 @@ def write_edf(
                 )
         finally:
             _checked(pyedflib.close_file(handle))
+        _check_complete(path)
     except BaseException:
         path.unlink(missing_ok=True)
         raise
@@ -121,6 +125,16 @@ def _checked(status: int) -> int:
             "Check that its folder exists and that the disk has room."
         )
     return status
+
+
+def _check_complete(path: Path) -> None:
+    """EDFlib does not notice when its last bytes find no room on the disk."""
+    try:
+        complete = not read_header(path, name=path.name, limits=_ANY_CHANNELS).notices
+    except InputError:
+        complete = False
+    if not complete:
+        raise StorageError("The EDF+ file was cut short. Check that the disk has room.")
 
 
 def _pieces(annotation: Annotation) -> Iterator[Annotation]:
@@ -173,7 +187,8 @@ def _write_start(handle: int, clock: Clock, origin: Origin, *, dated: bool) -> N
         day = conventions.ANONYMOUS_DATE
     start = (day.year, day.month, day.day, at.hour, at.minute, at.second)
     _checked(pyedflib.set_startdatetime(handle, *start))
-    _checked(pyedflib.set_starttime_subsecond(handle, at.microsecond * 10))
+    # In units of 100 ns, but in whole ticks: EDFlib adds it to each onset and cuts the sum to one.
+    _checked(pyedflib.set_starttime_subsecond(handle, at.microsecond // 100 * 1000))
     words = [] if origin is Origin.RECORDED else [origin.value]
     if clock.start_time is None:
         words.append(conventions.TIME_UNKNOWN)

@@ -34,7 +34,7 @@ class Limits:
     gaps: int = 10_000
     records: int = 10_000_000
     events: int = 50_000
-    entries: int = 500_000
+    entries: int = 200_000
     scoring_bytes: int = 32 * MEBIBYTE
     unzipped_bytes: int = 64 * MEBIBYTE
     nesting: int = 32

@@ -72,7 +72,7 @@ def find_montage(
         roles=tuple(hint.role if hint else None for hint in search.hints),
         used={role: search.used[role] for role in ChannelRole if role in search.used},
         questions=search.questions,
-        notices=tuple(notice for role, notice in search.notices if role not in chosen),
+        notices=tuple(search.notices),
     )
 
 
@@ -135,7 +135,7 @@ class _Search:
     hints: list[Hint | None] = field(default_factory=list)
     used: dict[ChannelRole, ChannelChoice] = field(default_factory=dict)
     questions: dict[ChannelRole, tuple[int, ...]] = field(default_factory=dict)
-    notices: list[tuple[ChannelRole, Notice]] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     _appearances: dict[ChannelChoice, Appearance] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -155,20 +155,36 @@ class _Search:
             self._fill_beating(role, options)
         elif options:
             self.used[role] = next((o for o in options if not self._look(o).is_flat), options[0])
-        if (choice := self.used.get(role)) is None:
-            return
+        if role in self.used:
+            self._explain(role, options)
+        elif role is ChannelRole.PLETH:
+            self._explain_no_pleth()
+
+    def _explain_no_pleth(self) -> None:
+        labels = [
+            each.label for each in self.recording.channels if channel_labels.names_pulse(each)
+        ]
+        if labels:
+            message = (
+                f"No pulse waveform shows in {listed(labels)}, so it was taken for a rate or a "
+                "level and not for the pleth."
+            )
+            self.notices.append(Notice("not_a_waveform", message))
+
+    def _explain(self, role: ChannelRole, options: list[ChannelChoice]) -> None:
+        choice = self.used[role]
         hint = self.hints[choice.index]
         if choice.minus is not None:
             first, second = (self._name(ChannelChoice(index)) for index in choice.indices)
             message = f"{first} and {second} were taken as electrodes; the ECG is their difference."
-            self._say(role, "electrodes_subtracted", message)
+            self.notices.append(Notice("electrodes_subtracted", message))
         elif hint and not hint.certain:
             basis = "label" if role is ChannelRole.THORAX else "signal"
             message = f"{self._name(choice)} was taken as the {role.label} channel by its {basis}."
-            self._say(role, "role_inferred", message)
+            self.notices.append(Notice("role_inferred", message))
         elif len(options) > 1 and (role in _BEATING_ROLES or choice != options[0]):
             message = f"Of several {role.label} channels, {self._name(choice)} was chosen."
-            self._say(role, "channel_chosen", message)
+            self.notices.append(Notice("channel_chosen", message))
 
     def _fill_beating(self, role: ChannelRole, options: list[ChannelChoice]) -> None:
         """Choose the ECG or the pleth, looking beyond the labels if they lead to no heartbeat."""
@@ -193,27 +209,27 @@ class _Search:
             self.questions[role] = tuple(indices)[:_MOST_CANDIDATES]
             names = listed(_unique_label(self.recording, index) for index in self.questions[role])
             message = f"It is not clear which channel is the {role.label}. Check {names}."
-            self._say(role, "channel_unclear", message)
+            self.notices.append(Notice("channel_unclear", message))
 
     def _checked_hint(self, channel: Channel) -> Hint | None:
         """The label's hint, corrected by the content where a label is known to mislead."""
         hint, choice = channel_labels.hint(channel), ChannelChoice(channel.index)
         if channel_labels.is_bare_pressure(channel):
             return self._pressure_hint(channel)
-        if hint is None or hint.role not in {*_BEATING_ROLES, ChannelRole.SPO2}:
-            return hint
-        if hint.role is ChannelRole.SPO2:
-            is_pleth = channel.unit != "%" and self._fast_and_shows(ChannelRole.PLETH, channel)
+        # A pleth may bear its oximeter's name, or the unit of the rate that comes from it.
+        is_oximeter = hint and hint.role is ChannelRole.SPO2 and channel.unit != "%"
+        if is_oximeter or (hint is None and channel_labels.names_pulse(channel)):
+            is_pleth = self._shows_pulse(channel)
             return Hint(ChannelRole.PLETH, _BY_CONTENT, certain=False) if is_pleth else hint
+        if hint is None or hint.role not in _BEATING_ROLES:
+            return hint
         if hint.role is ChannelRole.PLETH and self._look(choice).is_held:
-            message = f"{self._name(choice)} holds a rate or a level, not a pulse waveform."
-            self._say(hint.role, "not_a_waveform", message)
             return None
         return hint if hint.certain or self._may_be(hint.role, choice) else None
 
     def _pressure_hint(self, channel: Channel) -> Hint:
         level = self._look(ChannelChoice(channel.index)).median
-        if level > _LEAST_ARTERIAL_MMHG and self._fast_and_shows(ChannelRole.PLETH, channel):
+        if level > _LEAST_ARTERIAL_MMHG and self._shows_pulse(channel):
             role = ChannelRole.ARTERIAL_PRESSURE
         else:
             role = ChannelRole.MASK_PRESSURE if level > _LEAST_MASK_CMH2O else ChannelRole.AIRFLOW
@@ -270,8 +286,9 @@ class _Search:
         look = self._look(choice)
         return look.is_ecg if role is ChannelRole.ECG else look.is_pulse
 
-    def _fast_and_shows(self, role: ChannelRole, channel: Channel) -> bool:
-        return channel.hz >= SLOWEST_HZ[role] and self._shows(role, ChannelChoice(channel.index))
+    def _shows_pulse(self, channel: Channel) -> bool:
+        fast_enough = channel.hz >= SLOWEST_HZ[ChannelRole.PLETH]
+        return fast_enough and self._look(ChannelChoice(channel.index)).is_pulse
 
     def _may_be(self, role: ChannelRole, choice: ChannelChoice, *, loosely: bool = False) -> bool:
         """A weaker test than `_shows`, which an irregular pulse or, loosely, a noisy ECG passes."""
@@ -293,6 +310,3 @@ class _Search:
         label, position = self.recording.channels[choice.index].label, f"#{choice.index + 1}"
         unique = _unique_label(self.recording, choice.index) != position
         return quoted(label) if unique else f"{quoted(label)} ({position})"
-
-    def _say(self, role: ChannelRole, code: str, message: str) -> None:
-        self.notices.append((role, Notice(code, message)))

@@ -99,6 +99,27 @@ def test_a_brainvision_recording_keeps_its_samples_start_and_events(tmp_path):
     assert notices == []
 
 
+@pytest.mark.parametrize(
+    ("stamp", "recorded", "onset_s", "expected"),
+    [
+        (",20210314220104500000", ((0, 4), (64.5, 80.5)), 65.5, []),
+        ("", ((0, 20),), 5, ["record_stamps"]),
+    ],
+)
+def test_a_pause_in_a_brainvision_recording_is_a_gap_or_a_warning(
+    tmp_path, stamp, recorded, onset_s, expected
+):
+    header = brainvision_files(tmp_path)
+    with header.with_suffix(".vmrk").open("a", encoding="cp1252") as markers:
+        markers.write(f"Mk4=New Segment,,1001,1,0{stamp}\n")
+
+    recording, notices = converted(header, find_companions(header))
+
+    assert (recording.recorded, notices) == (recorded, expected)
+    assert embedded_scoring(recording).events[0].onset_s == onset_s
+    np.testing.assert_allclose(samples_of(recording, 0), ecg(250), atol=1e-6)
+
+
 def test_brainvision_files_that_were_renamed_together_still_open(tmp_path):
     header = brainvision_files(tmp_path, data_file="before renaming.eeg")
 

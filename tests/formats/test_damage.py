@@ -2,7 +2,6 @@
 
 import io
 import math
-import os
 import zipfile
 from contextlib import suppress
 
@@ -19,7 +18,7 @@ from tests.support.edf_files import edf_bytes, tal
 from tests.support.mne_files import brainvision_files, fif_file
 from tests.support.scoring_files import CLOCK, NIGHT, scored
 
-EXAMPLES = int(os.environ.get("DAMAGE_EXAMPLES", "60"))
+EXAMPLES = 60
 RECORDINGS = {
     "EDF": edf_bytes(plus=False),
     "EDF+D": edf_bytes(stamps=[*range(10), *range(70, 80)], notes=[tal(5, 10, "Apnea")]),

@@ -55,18 +55,29 @@ def test_the_labels_of_real_montages_suggest_their_roles(role):
         (pleth(), "", True),
         (150 - pleth(), "", True),
         (np.repeat(pleth(32), 8), "", True),
+        (pleth(), "bpm", True),
         (RATE, "bpm", False),
         (RATE, "", False),
         (60 + breaths(128), "", False),
         (ecg(), "mV", False),
     ],
-    ids=["wave", "inverted", "held", "rate", "rate without unit", "smooth rate", "like an ECG"],
+    ids=[
+        "wave",
+        "inverted",
+        "held",
+        "wrong unit",
+        "rate",
+        "rate without unit",
+        "smooth rate",
+        "like an ECG",
+    ],
 )
 def test_a_channel_called_pulse_is_judged_by_its_content(tmp_path, values, unit, is_pleth):
     montage = montage_of(tmp_path, Trace("ECG", ecg()), Trace("Pulse", values, unit))
 
     assert montage.roles == (ECG, PLETH if is_pleth else None)
-    assert (PLETH in montage.used, "role_inferred" in codes(montage)) == (is_pleth, is_pleth)
+    assert (PLETH in montage.used) is is_pleth
+    assert codes(montage) == ["role_inferred" if is_pleth else "not_a_waveform"]
     assert montage.questions == {}
 
 

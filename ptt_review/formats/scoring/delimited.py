@@ -47,8 +47,7 @@ def _loose_rows(lines: Sequence[str], delimiter: str, skip: int = 0) -> Iterator
         if delimiter == _WIDE_SPACE:
             cells = re.split(r"\s{2,}", line.strip())
         else:
-            text = line[: csv.field_size_limit()]
-            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         if tidy := tidy_cells(cells):
             yield number, tidy
 

@@ -64,6 +64,8 @@ def parse_number(text: str) -> float | None:
 def _tidy(text: str) -> str:
     if len(text) > _LONGEST_TEXT:
         return ""
+    if not text.strip("0123456789.,"):
+        return text
     return _UNIT.sub("", _SPACING.sub("", without_accents(text)).lower().replace("−", "-"))
 
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import TypeAlias
 
 from ptt_review.errors import InputError, Notice
+from ptt_review.formats.limits import check_limit
 from ptt_review.formats.scoring.columns import Column, find_columns, with_units
 from ptt_review.formats.scoring.entries import SPREADSHEET_DAYS, Notation
 from ptt_review.formats.scoring.labels import Aside, built_in_meaning, label_key
@@ -21,6 +22,7 @@ Row: TypeAlias = tuple[int, Sequence[str]]
 
 HEADER_SEARCH_ROWS = 300
 MOST_COLUMNS = 100
+_MOST_TABLES = 100
 _RECORDING_DATE = frozenset(
     {"recording date", "study date", "date d enregistrement", "date de l enregistrement"}
     | {"aufnahmedatum", "aufzeichnungsdatum"}
@@ -63,6 +65,8 @@ def read_table(
         wordy = not any(cell[:1].isdigit() for cell in cells)
         if wordy and cells != rows[starts[-1]][1] and find_columns(cells):
             starts.append(index)
+    remedy = "Save the scoring as one table."
+    check_limit(len(starts), _MOST_TABLES, "different header rows", name=name, remedy=remedy)
     preamble = [cells for _, cells in rows[: min(starts[-1], HEADER_SEARCH_ROWS)]]
     parts = [
         _read_part(rows[start:stop], name, delimiter, place)

@@ -179,7 +179,7 @@ def test_each_limit_is_enforced(tmp_path, name, limit):
         scored(tmp_path, NIGHT[name], limits=Limits(**limit))
 
 
-def test_the_default_limits_stop_deep_nesting_and_zip_expansion(tmp_path):
-    for data in (b"<a>" * 100_000, zipped("xl/workbook.xml", bytes(65 * 2**20))):
+def test_the_default_limits_stop_deep_nesting_long_lines_and_zip_expansion(tmp_path):
+    for data in (b"<a>" * 100_000, b"1," * 100_000, zipped("xl/workbook.xml", bytes(65 * 2**20))):
         with pytest.raises(LimitError):
             scored(tmp_path, data)
