@@ -78,7 +78,7 @@ def starting_state(given: Parameters) -> State:
         step=0,
         breath=Breath(-1.0, 1.0, 0.0, 0.0),
         lungs=Lungs(0.0, 0.0, 0.0, 0.0, -given.breathing.pleural_suction),
-        rhythm=Rhythm(0.9, beat, beat),
+        rhythm=Rhythm(0.9, heart.FIRST_DRAW, beat, beat),
         blood=circulation.starting_blood(given.circulation),
         gases=gases.STARTING_GASES,
         receptor=Receptor(gases.STARTING_GASES.arteries.co2, given.chemoreflex.firing_set_point),

@@ -3,6 +3,9 @@
 The ventricles follow the double-Hill elastance of Stergiopulos et al. 1996, the atria a raised
 cosine. In place of the paper's cellular automata, a phase that advances with the heart rate fires
 the atria, and the ventricles follow after a fixed delay. That second moment is the R wave.
+
+The sinus node has a few milliseconds of jitter, as a real one does. It is by such jitter that the
+measurement tells which pulse belongs to which beat. The sequence is fixed, so runs repeat exactly.
 """
 
 import math
@@ -15,11 +18,15 @@ from ptt_review.model.sources import ADAN, CALIBRATED, LAUDENZI, SMITH, STERGIOP
 from ptt_review.vocabulary import Floats
 
 _CURVE_POINTS = 1024
+# Park and Miller's generator, whose whole state fits into `Rhythm`.
+FIRST_DRAW = 123_456_789
+_DRAW_FACTOR, _DRAW_MODULUS = 48_271, 2**31 - 1
 
 
 class HeartParameters(NamedTuple):
     """Each field is annotated with its label, unit and source."""
 
+    sinus_jitter_s: Annotated[float, "Sinus jitter, either way", "s", CALIBRATED] = 0.008
     av_delay_s: Annotated[float, "Atrioventricular delay", "s", CALIBRATED] = 0.16
     atrial_share: Annotated[float, "Atrial contraction time", "of period", LAUDENZI] = 0.34
     rise_steepness: Annotated[float, "Contraction steepness", "exponent", STERGIOPULOS] = 1.32
@@ -53,9 +60,10 @@ class Beat(NamedTuple):
 
 
 class Rhythm(NamedTuple):
-    """The sinus node's phase, and the latest activation of the atria and of the ventricles."""
+    """The sinus node's phase and last random draw; the latest activation of each pair."""
 
     phase: float
+    draw: int
     atria: Beat
     ventricles: Beat
 
@@ -96,14 +104,17 @@ def pace(
 ) -> Rhythm:
     """Schedule the activations of the step that starts at ``time_s``, at their exact times."""
     period_s = 60 / rate_per_min
-    phase, atria, ventricles = rhythm.phase + step_s / period_s, rhythm.atria, rhythm.ventricles
+    phase, draw, atria, ventricles = rhythm
+    phase += step_s / period_s
     if phase >= 1:
         phase -= 1
         atria = Beat(time_s + step_s - phase * period_s, period_s, contractility)
+        draw = draw * _DRAW_FACTOR % _DRAW_MODULUS
+        phase += (2 * draw / _DRAW_MODULUS - 1) * given.sinus_jitter_s / period_s
     conducted_s = atria.start_s + given.av_delay_s
     if ventricles.start_s < atria.start_s and conducted_s <= time_s + step_s:
         ventricles = Beat(conducted_s, atria.period_s, atria.contractility)
-    return Rhythm(phase, atria, ventricles)
+    return Rhythm(phase, draw, atria, ventricles)
 
 
 @equation

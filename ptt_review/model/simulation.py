@@ -71,10 +71,13 @@ def simulate(given: Parameters, scenario: Scenario) -> Simulation:
 def measure_run(scenario: Scenario, run: Run) -> Simulation:
     """Measure a run with the code that measures patients."""
     measurement = measure_from_r_waves(run.r_s, run.waveform("finger_mmhg"))
-    if measurement.pleth_inverted:
+    # Unlike a patient's, this pleth is known to be upright and to have no oximeter's delay.
+    beats = measurement.beats
+    overtaken = beats.arrival_s[:-1] > beats.r_s[1:]
+    if measurement.pleth_inverted or overtaken.mean() > 0.5:
         raise UnstableModelError(
-            "With these parameters the finger pulse is so damped that its upstroke cannot be told "
-            "from its fall. Move the finger's parameters back towards their calibrated values.",
+            "With these parameters the finger pulse is too damped or too late to be matched with "
+            "its heartbeat. Move the parameters back towards their calibrated values.",
             code="pulse_unreadable",
         )
     features = event_features(measurement, run.event, before_s=PERIOD_S, after_s=PERIOD_S)

@@ -24,6 +24,7 @@ from ptt_review.model import (
 )
 from ptt_review.model.breathing import Airway, Breath
 from ptt_review.model.closed_loop import FAST_TRACES, SLOW_TRACES, SUBSTEPS, State, Workspace
+from ptt_review.model.heart import Rhythm
 from ptt_review.model.parameters import Parameters
 from ptt_review.model.scenarios import COLLAPSED_RESISTANCE, Apnea, Scenario
 from ptt_review.signals.waveform import Waveform
@@ -242,6 +243,16 @@ def _breathing_from(state: State, time_s: float) -> State:
 
 
 @compiled.equation
+def _from_this_beat(state: State) -> State:
+    """The same state, with breathing and the sinus node's jitter starting afresh at this beat."""
+    atria = state.rhythm.atria
+    rhythm = Rhythm(state.rhythm.phase, heart.FIRST_DRAW, atria, state.rhythm.ventricles)
+    return _breathing_from(
+        State(state.step, state.breath, state.lungs, rhythm, *state[4:]), atria.start_s
+    )
+
+
+@compiled.equation
 def _has_settled(earlier: State, later: State) -> bool:
     """Whether the slowest quantities, effort and the body's two stores, have stopped moving."""
     return (
@@ -278,7 +289,7 @@ def _protocol(
     # One breath waits for a heartbeat. Otherwise the phase between the two at the event
     # would be chance, and would pass for an effect of whichever parameter was moved.
     state = _advance(given, paused, state, space, state.breath.next_s, _Stop.AT_BEAT)
-    state = _breathing_from(state, state.rhythm.atria.start_s)
+    state = _from_this_beat(state)
 
     until_s = state.breath.next_s + lead_s
     state = _advance(given, at_rest, state, space, until_s, _Stop.AT_BREATH_END)

@@ -56,9 +56,11 @@ def test_the_activation_curve_peaks_where_the_double_hill_function_does():
 
 def test_activations_fall_at_their_exact_times_between_steps():
     beat = Beat(-1.0, 1.0, 1.0)
-    rhythm, fired_s = Rhythm(0.0, beat, beat), set()
+    rhythm, fired_s = Rhythm(0.0, heart.FIRST_DRAW, beat, beat), set()
     for step in range(320):
-        rhythm = heart.pace(HeartParameters(), rhythm, 71.0, 1.0, step / 32, 1 / 32)
+        rhythm = heart.pace(
+            HeartParameters(sinus_jitter_s=0.0), rhythm, 71.0, 1.0, step / 32, 1 / 32
+        )
         fired_s.add(rhythm.ventricles.start_s)
     assert sorted(fired_s)[1:] == pytest.approx(np.arange(1, 12) * 60 / 71 + 0.16, abs=1e-9)
 
