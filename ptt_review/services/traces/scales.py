@@ -18,10 +18,11 @@ _EXCERPTS = 96
 # Two breaths of a waveform; of a trend, an event with its windows.
 _WAVEFORM_EXCERPT_S = 10.0
 _TREND_EXCERPT_S = 120.0
-# This share of the excerpts fits. The rest, movements among them, may be clipped.
-_FITTING_SHARE = 0.85
-_MARGIN = 0.15
-_PTT_MARGIN = 0.25
+# Nearly all excerpts fit, the large breaths after an event among them. But what is several times
+# the usual size is a movement, and is clipped rather than let flatten the night.
+_FITTING_SHARE = 0.97
+_MOST_TIMES_USUAL = 2.5
+_MARGIN = 0.07
 _LEAST_PTT_SPAN_MS = 30.0
 _LEAST_DPTT_SPAN_MS = 20.0
 _HIGHEST_SPO2_FLOOR_PERCENT = 85.0
@@ -55,15 +56,14 @@ def get_scales(lab: Lab, actor: Actor, recording_id: int, wanted: ScaleRequest) 
 def _scale(sources: Sources, key: str) -> Scale:
     waveform = sources.waveform(key)
     if key == PTT:
-        excerpts = _excerpts(waveform, _TREND_EXCERPT_S)
-        return _around_level(excerpts, margin=_PTT_MARGIN, least_span=_LEAST_PTT_SPAN_MS)
+        return _around_level(_excerpts(waveform, _TREND_EXCERPT_S), least_span=_LEAST_PTT_SPAN_MS)
     if key == DPTT:
         return _from_zero(_excerpts(waveform, _TREND_EXCERPT_S))
     if sources.role(key) is ChannelRole.SPO2:
         excerpts = _excerpts(waveform, _TREND_EXCERPT_S)
         if scale := _saturation(excerpts):
             return scale
-    return _around_level(_excerpts(waveform, _WAVEFORM_EXCERPT_S), margin=_MARGIN)
+    return _around_level(_excerpts(waveform, _WAVEFORM_EXCERPT_S))
 
 
 def _excerpts(waveform: Waveform, length_s: float) -> list[Floats]:
@@ -80,19 +80,24 @@ def _excerpts(waveform: Waveform, length_s: float) -> list[Floats]:
     return [values for values in excerpts if len(values)]
 
 
-def _around_level(excerpts: list[Floats], *, margin: float, least_span: float = 0.0) -> Scale:
+def _around_level(excerpts: list[Floats], *, least_span: float = 0.0) -> Scale:
     # A sensor that was off for most of the night must not set the scale for the rest.
     live = [values for values in excerpts if np.ptp(values) > 0] or excerpts or [np.zeros(1)]
     lows, medians, highs = np.array([np.quantile(values, (0, 0.5, 1)) for values in live]).T
     level = float(np.median(medians))
-    below, above = np.quantile((medians - lows, highs - medians), _FITTING_SHARE, axis=1).tolist()
-    room = max(margin * (below + above), (least_span - below - above) / 2) or max(abs(level), 1.0)
+    below, above = _reach(medians - lows), _reach(highs - medians)
+    room = max(_MARGIN * (below + above), (least_span - below - above) / 2) or max(abs(level), 1.0)
     return Scale(low=level - below - room, high=level + above + room, level=level)
 
 
 def _from_zero(excerpts: list[Floats]) -> Scale:
-    usual_ms = np.quantile([values.max() for values in excerpts] or [0.0], _FITTING_SHARE)
-    return Scale(low=0, high=max(math.ceil(usual_ms * (1 + _MARGIN) / 5) * 5, _LEAST_DPTT_SPAN_MS))
+    reach_ms = _reach(np.array([values.max() for values in excerpts] or [0.0]))
+    return Scale(low=0, high=max(math.ceil(reach_ms / 5) * 5, _LEAST_DPTT_SPAN_MS))
+
+
+def _reach(sizes: Floats) -> float:
+    usual, large = np.quantile(sizes, (0.5, _FITTING_SHARE)).tolist()
+    return float(min(large, _MOST_TIMES_USUAL * usual) or large)
 
 
 def _saturation(excerpts: list[Floats]) -> Scale | None:

@@ -1,0 +1,162 @@
+// Small questions and lists that open over the viewer. Escape closes any of them.
+
+import { element } from "../dom.js";
+import { keyName } from "./keys.js";
+import { regionName } from "./paint-events.js";
+import { swatch } from "./views.js";
+import { clock, epochAt, number, parseMoment } from "./wording.js";
+
+const POINTER_HELP = [
+  ["Drag, wheel", "Move through the night"],
+  ["Ctrl+wheel", "Zoom"],
+  ["Drag an edge", "Move it"],
+  ["Shift+drag", "Draw an event"],
+];
+
+/** Open a dialog. Its `answer` is what it is closed with, or null if it is cancelled. */
+export function openDialog({ root }, title, ...children) {
+  const close = element(
+    "button.viewer-close",
+    { "aria-label": "Close", onclick: () => dialog.close() },
+    "✕",
+  );
+  const body = element("div", { tabindex: -1 }, element("h2", {}, title), ...children, close);
+  const dialog = element("dialog.viewer-dialog", { "aria-label": title }, body);
+  dialog.addEventListener("pointerdown", (event) => event.target === dialog && dialog.close());
+  let answer = null;
+  dialog.answerWith = (value) => {
+    answer = value;
+    dialog.close();
+  };
+  dialog.answer = new Promise((resolve) => dialog.addEventListener("close", () => resolve(answer)));
+  dialog.answer.then(() => dialog.remove());
+  root.append(dialog);
+  dialog.showModal();
+  (dialog.querySelector("[autofocus]") ?? body).focus();
+  return dialog;
+}
+
+export function showHelp(viewer, groups) {
+  const section = (heading, rows) =>
+    rows.length > 0 &&
+    element(
+      "section",
+      {},
+      element("h3", {}, heading),
+      rows.map(([keys, text]) =>
+        element("p", {}, element("span", {}, text), element("span", {}, keys)),
+      ),
+    );
+  const sections = Object.entries(groups).map(([heading, group]) => {
+    const usable = Object.values(group).filter(({ edits }) => viewer.mayEdit || !edits);
+    return section(
+      heading,
+      usable.map(({ keys, text }) => [keys.map((key) => element("kbd", {}, key)), text]),
+    );
+  });
+  const pointer = section("Mouse", POINTER_HELP.slice(0, viewer.mayEdit ? undefined : 2));
+  const dialog = openDialog(viewer, "Keys", element("div.viewer-help", {}, sections, pointer));
+  dialog.addEventListener("keydown", (event) => {
+    if (event.key !== "?") return;
+    event.preventDefault();
+    dialog.close();
+  });
+}
+
+export function showWarnings(viewer) {
+  const banners = viewer.night.details.warnings.map(({ message }) =>
+    element("p.banner.banner-warning", {}, message),
+  );
+  openDialog(viewer, "Warnings", banners);
+}
+
+export function askKind(viewer, span) {
+  const kinds = Object.keys(viewer.kinds);
+  const buttons = kinds.map((kind, index) =>
+    element(
+      "button.button",
+      { onclick: () => dialog.answerWith(kind) },
+      element("kbd", {}, index + 1),
+      swatch(`kind-${kind}`),
+      viewer.kinds[kind],
+    ),
+  );
+  const dialog = openDialog(
+    viewer,
+    "New event",
+    describe(viewer, span),
+    element("div.viewer-kind-choice", {}, buttons),
+  );
+  dialog.addEventListener("keydown", (event) => {
+    const kind = kinds[keyName(event) - 1];
+    if (!kind) return;
+    // Or the same key would go on to judge the event.
+    event.preventDefault();
+    dialog.answerWith(kind);
+  });
+  return dialog.answer;
+}
+
+export function askPeriodLabel(viewer, span) {
+  const input = element("input", {
+    "aria-label": "Label",
+    placeholder: "Label, such as Rest",
+    maxlength: 200,
+  });
+  const form = lineForm(input, "Mark", () => dialog.answerWith(input.value.trim()));
+  const dialog = openDialog(viewer, "New period to study", describe(viewer, span), form);
+  return dialog.answer;
+}
+
+export function askMoment(viewer) {
+  const { details } = viewer.night;
+  const input = element("input", {
+    "aria-label": "Time or epoch",
+    placeholder: "Such as 02:15, or 240",
+  });
+  const [first, last] = [0, details.duration_s].map((timeS) => clock(details, timeS));
+  const range = `a time from ${first} to ${last}, or an epoch from 1 to ${epochAt(details.duration_s - 1e-6)}`;
+  const remark = element("p.remark", { "aria-live": "polite" }, `Give ${range}.`);
+  const form = lineForm(input, "Go", () => {
+    const timeS = parseMoment(details, input.value);
+    if (Number.isNaN(timeS))
+      return remark.replaceChildren(`That is not in this night. Give ${range}.`);
+    viewer.viewport.moveTo(timeS);
+    dialog.close();
+  });
+  const dialog = openDialog(viewer, "Go to", form, remark);
+}
+
+export function showRegion(viewer, region) {
+  const remove = () => {
+    viewer.editor.removeRegion(region);
+    dialog.close();
+  };
+  const dialog = openDialog(
+    viewer,
+    regionName(region),
+    describe(viewer, [region.start_s, region.end_s]),
+    region.created_by && element("p.remark", {}, `Marked by ${region.created_by}.`),
+    viewer.mayEdit &&
+      element("div.row.row-end", {}, element("button.button", { onclick: remove }, "Remove")),
+  );
+}
+
+function describe({ night }, [startS, endS]) {
+  const [from, to] = [startS, endS].map((timeS) => clock(night.details, timeS));
+  return element("p.muted", {}, `${from} to ${to} · ${number(endS - startS)} s`);
+}
+
+function lineForm(input, action, onSubmit) {
+  input.autofocus = true;
+  const onsubmit = (event) => {
+    event.preventDefault();
+    onSubmit();
+  };
+  return element(
+    "form.row",
+    { onsubmit },
+    input,
+    element("button.button.button-primary", {}, action),
+  );
+}

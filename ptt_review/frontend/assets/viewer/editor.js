@@ -1,0 +1,195 @@
+// What a reviewer does to a night, and taking it back.
+
+import * as changes from "./changes.js";
+import { endOf } from "./review.js";
+import { clamp } from "./viewport.js";
+import { VERDICTS, clock, inSentence } from "./wording.js";
+
+// The server's limits on an event's length.
+export const SHORTEST_EVENT_S = 1;
+const LONGEST_EVENT_S = 3600;
+
+const toMilliseconds = (seconds) => Math.round(seconds * 1000) / 1000;
+
+export class Editor {
+  /** What a drag over the traces draws: "event", "artefact", "period", or null to pan. */
+  tool = null;
+
+  #viewer;
+  /** What can be undone, the latest last: `{change, id, undo}`, and for an event its `version`. */
+  #done = [];
+  /** Events whose label a verdict has uncovered. Undoing that cannot make the reviewer forget. */
+  #uncovered = new Set();
+
+  constructor(viewer) {
+    this.#viewer = viewer;
+  }
+
+  get canUndo() {
+    return this.#done.some(({ change }) => !change.isDropped);
+  }
+
+  /** Whether a verdict on an event would be recorded as blind. */
+  judgesBlind(event) {
+    return this.#viewer.review.hides(event) && !this.#uncovered.has(event.id);
+  }
+
+  useTool(tool) {
+    this.tool = this.tool === tool ? null : tool;
+    this.#viewer.redraw();
+  }
+
+  /** Give the current event a verdict, and a kind if one is named, then go on to the next. */
+  judge(verdict, kind) {
+    const { review, night, kinds, say } = this.#viewer;
+    const event = this.#currentInSight();
+    if (!event) return;
+    if (review.hides(event) && verdict === "confirmed" && !kind) {
+      return say("The label is hidden, so choose the kind yourself (1 to 8), or press X or U.");
+    }
+    const fields = { verdict, ...(kind && { kind }) };
+    // Saying the same again must not turn a blind verdict into an ordinary one.
+    if (Object.entries(fields).some(([name, value]) => event[name] !== value)) {
+      this.edit(event, { ...fields, blind: this.judgesBlind(event) });
+    }
+    if (review.isBlind) this.#uncovered.add(event.id);
+    review.advance({ isSecondPass: event.verdict !== "unreviewed" });
+    const isDone = review.listed.every((each) => each.verdict !== "unreviewed");
+    const what = `${VERDICTS[verdict].label}${kind ? ` as ${inSentence(kinds[kind])}` : ""}`;
+    const rest = isDone ? " Every event in the list is reviewed." : "";
+    say(`${what} at ${clock(night.details, event.onset_s)}.${rest}`);
+  }
+
+  /** Move the onset or the end of the current event by some seconds. */
+  nudge(edge, byS) {
+    const event = this.#currentInSight();
+    if (!event) return;
+    const fromS = edge === "onset" ? event.onset_s : endOf(event);
+    this.moveEdges(event, this.spanWithEdgeAt(event, edge, fromS + byS));
+  }
+
+  /** An event's span with one edge as near to a time as an event's limits allow. */
+  spanWithEdgeAt(event, edge, timeS) {
+    const { durationS } = this.#viewer.viewport;
+    const [startS, endS] = [event.onset_s, endOf(event)];
+    return edge === "onset"
+      ? [Math.max(clamp(timeS, endS - LONGEST_EVENT_S, endS - SHORTEST_EVENT_S), 0), endS]
+      : [
+          startS,
+          Math.min(clamp(timeS, startS + SHORTEST_EVENT_S, startS + LONGEST_EVENT_S), durationS),
+        ];
+  }
+
+  moveEdges(event, [startS, endS]) {
+    const fields = { onset_s: toMilliseconds(startS), duration_s: toMilliseconds(endS - startS) };
+    if (fields.onset_s !== event.onset_s || fields.duration_s !== event.duration_s) {
+      this.edit(event, fields);
+    }
+  }
+
+  /** Change an event, unless someone has changed it since it was as given. */
+  edit(event, fields) {
+    const { night } = this.#viewer;
+    this.#doToEvent(changes.editEvent(night, event, fields), event.version, (now) =>
+      changes.undoEdit(night, now, event),
+    );
+  }
+
+  drawEvent([startS, endS], kind) {
+    const { night, review } = this.#viewer;
+    const fields = {
+      onset_s: toMilliseconds(startS),
+      duration_s: toMilliseconds(endS - startS),
+      kind,
+    };
+    const change = changes.drawEvent(night, fields);
+    this.#doToEvent(change, 0, (now) => changes.withdrawEvent(night, now));
+    review.select(night.event(change.id));
+  }
+
+  markRegion(purpose, [startS, endS], label = "") {
+    const { night, saves, say } = this.#viewer;
+    const fields = { purpose, label, start_s: toMilliseconds(startS), end_s: toMilliseconds(endS) };
+    const change = saves.add(changes.markRegion(night, fields));
+    const entry = { change, id: change.id };
+    entry.undo = () => {
+      saves.add(changes.removeRegion(night, { ...fields, id: entry.id }));
+      this.#tellUndone(change);
+    };
+    this.#done.push(entry);
+    if (purpose === "artefact") say("Marked as artefact. Its beats now count nowhere.");
+  }
+
+  removeRegion(region) {
+    const { night, saves } = this.#viewer;
+    const { purpose, label, start_s, end_s } = region;
+    const change = saves.add(changes.removeRegion(night, region));
+    const undo = () => {
+      // It comes back under a new id, which is where an undo of its marking must look for it.
+      const again = saves.add(changes.markRegion(night, { purpose, label, start_s, end_s }));
+      for (const entry of this.#entriesFor(change)) entry.id = again.id;
+      this.#tellUndone(change);
+    };
+    this.#done.push({ change, id: change.id, undo });
+  }
+
+  /** Take back the last thing done on this page. */
+  undo() {
+    this.#done = this.#done.filter(({ change }) => !change.isDropped);
+    const entry = this.#done.pop();
+    if (entry) entry.undo();
+    else this.#viewer.say("Nothing to undo here. Earlier changes are in each event's history (H).");
+  }
+
+  /** Take back an event's last change, whoever made it. `earlier` is null if that drew it. */
+  revert(event, earlier) {
+    const { night, saves } = this.#viewer;
+    saves.add(
+      earlier ? changes.undoEdit(night, event, earlier) : changes.withdrawEvent(night, event),
+    );
+  }
+
+  #doToEvent(change, fromVersion, reverse) {
+    const { night, saves, review, say } = this.#viewer;
+    const entry = { change: saves.add(change), id: change.id, version: fromVersion + 1 };
+    entry.undo = () => {
+      const event = night.event(change.id);
+      if (!event) return say("That event is no longer there, so nothing was undone.");
+      if (event !== review.current || !review.isOnPage(event)) review.open(event);
+      if (event.version !== entry.version) {
+        return say(
+          "This event has been changed since, so nothing was undone. See its history (H).",
+        );
+      }
+      saves.add(reverse(event));
+      // The undo is itself a new version, from which the change before can be undone in turn.
+      const earlier = this.#entriesFor(change).at(-1);
+      if (earlier?.version === fromVersion) earlier.version = event.version + 1;
+      this.#tellUndone(change);
+    };
+    this.#done.push(entry);
+  }
+
+  #entriesFor({ among, id }) {
+    const { night } = this.#viewer;
+    return this.#done.filter(
+      (entry) => entry.change.among === among && night.savedId(entry.id) === night.savedId(id),
+    );
+  }
+
+  #tellUndone({ timeS }) {
+    const { night, viewport, say } = this.#viewer;
+    if (!viewport.shows(timeS, timeS)) viewport.show(timeS);
+    say(`Undid the change at ${clock(night.details, timeS)}.`);
+  }
+
+  /** The current event, if the reviewer can see it. A verdict must never fall on one unseen. */
+  #currentInSight() {
+    const { review, say } = this.#viewer;
+    const event = review.current;
+    if (event && review.isOnPage(event)) return event;
+    if (event) review.open(event);
+    say(event ? "Back at the current event. Nothing was changed." : "Choose an event first (↓).");
+    return null;
+  }
+}

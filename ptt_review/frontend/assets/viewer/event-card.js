@@ -1,0 +1,210 @@
+// The current event's card: what it is, what PTT suggests, its selection and features, the verdict.
+
+import { element } from "../dom.js";
+import { commands, hint } from "./commands.js";
+import { noteView } from "./note.js";
+import { stageName } from "./paint-axes.js";
+import { colourOf, kindOf } from "./paint-events.js";
+import { changed, fill, swatch } from "./views.js";
+import { VERDICTS, clock, inSentence, initials, number } from "./wording.js";
+
+const PERIODS = ["before", "during", "after"];
+const SIGNALS = { ptt: "PTT", dptt: "ΔPTT" };
+const STATISTICS = { mean: "Mean", sd: "SD", range: "Range" };
+const TONES = {
+  confirmed: ".tag-good",
+  rejected: ".tag-bad",
+  unsure: ".tag-caution",
+  unreviewed: "",
+};
+const VERDICT_COMMANDS = { confirmed: "confirm", rejected: "reject", unsure: "unsure" };
+
+export function eventCardView(viewer) {
+  const { review, editor, saves, mayEdit } = viewer;
+  const [body, note, actions] = [
+    element("div.viewer-card-body"),
+    noteView(viewer),
+    actionsView(viewer),
+  ];
+  const card = element(
+    "section.viewer-card",
+    { "aria-label": "Current event" },
+    body,
+    note.element,
+    mayEdit && actions.element,
+  );
+  const isNew = changed();
+
+  function render() {
+    const event = review.current;
+    const isStuck = event && saves.isStuck("events", event.id);
+    if (!isNew(event, review.isBlind, isStuck)) return;
+    card.hidden = !event;
+    note.render();
+    if (!event) return;
+    card.dataset.id = event.id;
+    actions.render(event);
+    const findings = review.hides(event)
+      ? blindNotice(editor.judgesBlind(event))
+      : event.explanation !== undefined && [suggestion(event), selection(event)];
+    fill(body, heading(viewer, event, isStuck), findings, features(event));
+  }
+
+  return { element: card, render, note };
+}
+
+function heading(viewer, event, isStuck) {
+  const { night, review, kinds } = viewer;
+  const { history } = commands(viewer);
+  const isHidden = review.hides(event);
+  const verdict = `${VERDICTS[event.verdict].label}${event.blind ? ", blind" : ""}`;
+  const facts = [
+    clock(night.details, event.onset_s),
+    `${number(event.duration_s)} s`,
+    event.stage && stageName(event.stage),
+    event.source === "reviewer" && "drawn",
+    !isHidden &&
+      event.kind !== event.imported_kind &&
+      `was ${inSentence(kinds[event.imported_kind])}`,
+  ];
+  return element(
+    "header",
+    {},
+    element(
+      "div.row",
+      {},
+      element("h2", {}, swatch(colourOf(event, review)), kindOf(event, viewer)),
+      event.source === "proposal" &&
+        element(
+          "span.tag.viewer-proposal",
+          { title: "Proposed by ptt-review, not by a scorer" },
+          "Proposal",
+        ),
+      isStuck
+        ? element("span.tag.viewer-unsaved", {}, "Not saved")
+        : element(`span.tag${TONES[event.verdict]}`, {}, verdict),
+    ),
+    element(
+      "div.row",
+      {},
+      element("p.muted", {}, facts.filter(Boolean).join(" · ")),
+      !isHidden &&
+        element("button.viewer-link", { onclick: history.run, title: hint(history) }, "History"),
+    ),
+  );
+}
+
+function blindNotice(counts) {
+  const text = counts
+    ? "Label, suggestion and selection are hidden until your verdict. Choose the kind yourself, reject the event, or say that you are unsure."
+    : "An earlier verdict uncovered this event's label, so the next will not be recorded as blind.";
+  return element("div.viewer-finding", {}, element("h3", {}, "Blind mode"), element("p", {}, text));
+}
+
+function suggestion(event) {
+  if (!event.suggestion) return null;
+  const title =
+    event.suggestion === "unsure" ? "PTT cannot tell" : `PTT suggests ${event.suggestion}`;
+  const caveat = "The thresholds behind this suggestion have not been validated on patients.";
+  return element(
+    "div.viewer-finding",
+    { style: `border-color: var(--mechanism-${event.suggestion})` },
+    element(
+      "div.row",
+      {},
+      element("h3", {}, title, event.disagrees && element("span.viewer-disagrees", {}, " ≠ label")),
+      element("small.muted", { title: caveat }, "unvalidated"),
+    ),
+    element("p", {}, event.evidence),
+  );
+}
+
+function selection({ selected, explanation }) {
+  return element(
+    "p.viewer-selection",
+    {},
+    element("b", {}, selected ? "Selected." : "Not selected."),
+    " ",
+    explanation,
+  );
+}
+
+function features(event) {
+  const names = Object.keys(SIGNALS).flatMap((signal) => PERIODS.map((period) => [signal, period]));
+  const valuesOf = (statistic) =>
+    names.map(([signal, period]) => event[`${signal}_${statistic}_${period}_ms`]);
+  const reason =
+    event.suggestion && event.features_reason && element("p.remark", {}, event.features_reason);
+  if (!valuesOf("mean").some(Number.isFinite)) return reason || null;
+  const row = (head, cells) => element("tr", {}, element("th", {}, head), cells);
+  const signals = Object.values(SIGNALS).map((name) =>
+    element("th", { colspan: PERIODS.length }, `${name}, ms`),
+  );
+  const table = element(
+    "table.viewer-features",
+    {},
+    element(
+      "thead",
+      {},
+      row("", signals),
+      row(
+        "",
+        names.map(([, period]) => element("th", {}, period)),
+      ),
+    ),
+    element(
+      "tbody",
+      {},
+      Object.entries(STATISTICS).map(([statistic, name]) =>
+        row(
+          name,
+          valuesOf(statistic).map((value) => element("td", {}, number(value))),
+        ),
+      ),
+    ),
+  );
+  return [table, reason || null];
+}
+
+function actionsView(viewer) {
+  const all = commands(viewer);
+  const button = (command, ...children) =>
+    element(
+      "button.button",
+      { onclick: command.run, title: hint(command), "aria-label": command.text },
+      ...children,
+      element("kbd", {}, command.keys[0]),
+    );
+  const verdicts = Object.entries(VERDICT_COMMANDS).map(([verdict, name]) => [
+    verdict,
+    button(all[name], all[name].text),
+  ]);
+  const kinds = Object.entries(viewer.kinds).map(([kind, label]) => {
+    const choice = button(all[kind], initials(label));
+    choice.style.setProperty("--kind", `var(--kind-${kind})`);
+    return [kind, choice];
+  });
+  const rowOf = (selector, pairs) =>
+    element(
+      selector,
+      {},
+      pairs.map(([, node]) => node),
+    );
+  const actions = element(
+    "div.viewer-actions",
+    {},
+    rowOf("div.viewer-verdicts", verdicts),
+    rowOf("div.viewer-kinds", kinds),
+  );
+
+  function render(event) {
+    const isHidden = viewer.review.hides(event);
+    for (const [verdict, node] of verdicts) {
+      node.ariaPressed = verdict === event.verdict;
+      node.disabled = isHidden && verdict === "confirmed";
+    }
+    for (const [kind, node] of kinds) node.ariaPressed = !isHidden && kind === event.kind;
+  }
+
+  return { element: actions, render };
+}

@@ -1,0 +1,206 @@
+// The list of events with its filters. Only the rows in sight exist, so its length costs nothing.
+
+import { element } from "../dom.js";
+import { watchSize } from "./brush.js";
+import { commands, hint } from "./commands.js";
+import { colourOf, kindOf } from "./paint-events.js";
+import { changed, chooser, fill, swatch, write } from "./views.js";
+import { UNKNOWN, VERDICTS, capitalised, clock, number } from "./wording.js";
+
+const ROW_PX = 24;
+const SPARE_ROWS = 3;
+const COLUMNS = [
+  ["Onset", "Clock time of the onset"],
+  ["Kind", ""],
+  ["s", "Length in seconds"],
+  ["PTT", "What PTT suggests: obstructive, central or mixed"],
+  ["Sel.", "Selected for the comparison"],
+  ["", ""],
+];
+
+export function eventListView(viewer) {
+  const { night, review, saves } = viewer;
+  const head = headView(viewer);
+  const rows = element("div.viewer-rows", { role: "listbox", "aria-label": "Events" });
+  const nothing = element("p.viewer-nothing.muted");
+  const scroller = element("div.viewer-scroller", { tabindex: -1 }, rows, nothing);
+  const columns = COLUMNS.map(([text, title]) => element("span", { title }, text));
+  const list = element(
+    "section.viewer-list",
+    {},
+    head.element,
+    element("div.viewer-columns", {}, columns),
+    scroller,
+  );
+  const size = watchSize(scroller, viewer);
+  const [isNew, isNewCurrent] = [changed(), changed()];
+  let scrollTop = 0;
+
+  scroller.addEventListener("scroll", () => {
+    scrollTop = scroller.scrollTop;
+    viewer.redraw();
+  });
+  // On the press, because a row may be built anew before the button is released.
+  rows.addEventListener("pointerdown", ({ target, button }) => {
+    const event = night.event(Number(target.closest("[data-id]")?.dataset.id));
+    if (!event || button !== 0) return;
+    viewer.note.commit();
+    review.open(event);
+  });
+
+  function render() {
+    head.render();
+    const { listed, current } = review;
+    const place = listed.indexOf(current);
+    rows.style.height = `${listed.length * ROW_PX}px`;
+    if (isNewCurrent(current?.id, review.filter, size.height) && current) {
+      // Two rows stay in sight on either side: the last verdict, and what comes next.
+      const margin = Math.min(2 * ROW_PX, (size.height - ROW_PX) / 2);
+      const [least, most] = [(place + 1) * ROW_PX + margin - size.height, place * ROW_PX - margin];
+      const wanted = Math.max(
+        Math.min(Math.max(scrollTop, least), most, listed.length * ROW_PX - size.height),
+        0,
+      );
+      if (wanted !== scrollTop) scroller.scrollTop = scrollTop = wanted;
+    }
+    const first = Math.max(Math.floor(scrollTop / ROW_PX) - SPARE_ROWS, 0);
+    const inSight = listed.slice(first, Math.ceil((scrollTop + size.height) / ROW_PX) + SPARE_ROWS);
+    if (
+      !isNew(
+        first,
+        current,
+        review.isBlind,
+        saves.stalled,
+        night.details,
+        night.events.length,
+        ...inSight,
+      )
+    )
+      return;
+    fill(
+      rows,
+      inSight.map((event, index) => row(viewer, event, first + index)),
+    );
+    nothing.hidden = listed.length > 0;
+    write(nothing, whyEmpty(viewer));
+  }
+
+  return { element: list, render };
+}
+
+function whyEmpty({ night, review }) {
+  if (night.events.length) {
+    return review.filter.disagrees
+      ? "PTT disagrees with no event of this list."
+      : "No event passes these filters.";
+  }
+  if (night.details.scored) return "The scoring has no breathing events.";
+  const proposals = night.details.analysis_id ? ", and no event was proposed" : "";
+  return `Breathing has not been scored${proposals}. That does not mean there were no events.`;
+}
+
+function row(viewer, event, place) {
+  const { night, review, saves } = viewer;
+  const isHidden = review.hides(event);
+  const isStuck = saves.isStuck("events", event.id);
+  const { label, sign } = VERDICTS[event.verdict];
+  return element(
+    `div.viewer-event.${event.verdict}${isStuck ? ".unsaved" : ""}`,
+    {
+      role: "option",
+      "aria-selected": String(event === review.current),
+      "data-id": event.id,
+      style: `top: ${place * ROW_PX}px; height: ${ROW_PX}px`,
+    },
+    element("span", {}, clock(night.details, event.onset_s)),
+    element(
+      "span.viewer-kind",
+      {},
+      swatch(colourOf(event, review)),
+      element("span", {}, kindOf(event, viewer)),
+      event.source === "proposal" && element("small", { title: "Proposed by ptt-review" }, "prop."),
+      event.note !== "" && element("small", { title: "It has a note" }, "✎"),
+    ),
+    element("span", {}, number(event.duration_s, 0)),
+    isHidden ? element("span") : suggestionCell(event),
+    element(
+      "span.muted",
+      { title: !isHidden && event.explanation },
+      !isHidden && event.selected && "●",
+    ),
+    element("span.viewer-verdict", { title: isStuck ? "Not saved" : label }, isStuck ? "!" : sign),
+  );
+}
+
+function suggestionCell({ suggestion, disagrees }) {
+  if (!suggestion || suggestion === "unsure")
+    return element("span.muted", { title: "No suggestion" }, UNKNOWN);
+  const title = `PTT suggests ${suggestion}${disagrees ? ", which disagrees with the label" : ""}`;
+  const letter = capitalised(suggestion)[0];
+  return element(
+    disagrees ? "span.viewer-disagrees" : "span.muted",
+    { title },
+    disagrees ? `≠${letter}` : letter,
+  );
+}
+
+/** How far the review has come, and the filters. */
+function headView(viewer) {
+  const { night, review, kinds } = viewer;
+  const { disagreements } = commands(viewer);
+  const [progress, done] = [element("h2"), element("i")];
+  const meter = element("div.meter", {}, done);
+  const queue = element("button.button", {
+    onclick: disagreements.run,
+    title: hint(disagreements),
+  });
+  const verdicts = Object.entries(VERDICTS).map(([verdict, { label }]) => [verdict, label]);
+  const filter = (name, label, options) =>
+    chooser(label, options, (value) => review.setFilter({ [name]: value }));
+  const filters = {
+    kind: filter("kind", "Kind", [["", "Any kind"], ...Object.entries(kinds)]),
+    verdict: filter("verdict", "Verdict", [["", "Any verdict"], ...verdicts]),
+    selected: filter("selected", "Selection", [
+      ["", "Any selection"],
+      ["true", "Selected"],
+      ["false", "Not selected"],
+    ]),
+  };
+  const proposals = element("p.viewer-proposals");
+  const head = element(
+    "header",
+    {},
+    element("div.row", {}, progress, meter, queue),
+    element("div.viewer-filters", {}, Object.values(filters)),
+    proposals,
+  );
+  const isNew = changed();
+
+  function render() {
+    const { events, details } = night;
+    if (!isNew(events, details, review.filter, review.isBlind)) return;
+    const count = (test) => events.filter(test).length;
+    const reviewed = count((event) => event.verdict !== "unreviewed");
+    const none = details.scored ? "No events" : "Not scored";
+    write(progress, events.length ? `${reviewed} of ${events.length} reviewed` : none);
+    done.style.width = `${(100 * reviewed) / (events.length || 1)}%`;
+    meter.hidden = !events.length;
+    queue.hidden =
+      review.isBlind || !(review.filter.disagrees || events.some((event) => event.suggestion));
+    queue.ariaPressed = review.filter.disagrees;
+    write(queue, review.isBlind ? "" : `PTT disagrees: ${count((event) => event.disagrees)}`);
+    for (const [name, select] of Object.entries(filters)) {
+      select.value = review.filter[name];
+      select.disabled = !events.length || (review.isBlind && name !== "verdict");
+      select.classList.toggle("set", select.value !== "");
+    }
+    proposals.hidden = details.scored || !events.length;
+    const hasProposals = events.some((event) => event.source === "proposal");
+    write(
+      proposals,
+      `Not scored. ${hasProposals ? "These events are automatic proposals." : "These were drawn by reviewers."}`,
+    );
+  }
+
+  return { element: head, render };
+}

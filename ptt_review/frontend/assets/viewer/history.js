@@ -1,0 +1,89 @@
+// The dialog that lists who changed an event, when and to what, and can take the last change back.
+
+import { call } from "../api.js";
+import { element } from "../dom.js";
+import { openDialog } from "./dialogs.js";
+import { fill } from "./views.js";
+import { VERDICTS, clock, number } from "./wording.js";
+
+const SOURCES = { scoring: "Imported", proposal: "Proposed" };
+const ACTIONS = { draw: "drew it", undo: "undid a change", edit: "" };
+const MOST_ENTRIES = 10_000;
+
+export async function showHistory(viewer) {
+  const { review, night, saves, editor, say } = viewer;
+  const id = review.current?.id;
+  if (id === undefined) return say("Choose an event first (↓).");
+  if (review.hides(review.current)) return say("The history is hidden until your verdict.");
+  const body = element("div.stack", {}, element("p.muted", {}, "Loading…"));
+  const dialog = openDialog(viewer, "History", body);
+  let entries;
+  try {
+    await saves.send();
+    entries = (await call("GET", `/events/${night.savedId(id)}/history?limit=${MOST_ENTRIES}`))
+      .items;
+  } catch (error) {
+    return fill(body, element("p.banner.banner-error", { role: "alert" }, error.message));
+  }
+  const event = night.event(id);
+  if (!event) return dialog.close();
+
+  const imported = asImported(event);
+  const standing = entries.reduce(
+    (kept, entry) => (entry.action === "undo" ? kept.slice(0, -1) : [...kept, entry]),
+    [],
+  );
+  const undo = () => {
+    // It is the last change of this list that is meant, whatever has happened since.
+    editor.revert({ ...event, version: entries.at(-1).version }, standing.at(-2) ?? imported);
+    dialog.close();
+  };
+  const header = ["When", "Who", "Verdict", "Kind", "Onset", "Length", "Note"].map((text) =>
+    element("th", {}, text),
+  );
+  const rows = [
+    imported && row(viewer, "", SOURCES[event.source], imported),
+    ...entries.map((entry) =>
+      row(viewer, moment(entry.created_at), `${entry.user_name} ${ACTIONS[entry.action]}`, entry),
+    ),
+  ];
+  const mayUndo = viewer.mayEdit && standing.length > 0 && !saves.stalled;
+  fill(
+    body,
+    element(
+      "table.table.viewer-history",
+      {},
+      element("thead", {}, element("tr", {}, header)),
+      element("tbody", {}, rows),
+    ),
+    mayUndo &&
+      element(
+        "div.row.row-end",
+        {},
+        element("button.button", { onclick: undo }, "Undo the last change"),
+      ),
+  );
+}
+
+/** An event before any review; null if a reviewer drew it. */
+function asImported(event) {
+  if (event.source === "reviewer") return null;
+  const { imported_onset_s: onset_s, imported_duration_s: duration_s, imported_kind: kind } = event;
+  return { onset_s, duration_s, kind, verdict: "unreviewed", note: "", blind: false };
+}
+
+function row({ night, kinds }, when, who, state) {
+  const verdict = `${VERDICTS[state.verdict].label}${state.blind ? ", blind" : ""}`;
+  const [onset, length] = [clock(night.details, state.onset_s, 1), `${number(state.duration_s)} s`];
+  const cells = [when, who, verdict, kinds[state.kind], onset, length, state.note];
+  return element(
+    "tr",
+    {},
+    cells.map((text) => element("td", {}, text)),
+  );
+}
+
+function moment(text) {
+  // The Swedish form is the ISO one, in the browser's time zone.
+  return new Date(text).toLocaleString("sv", { dateStyle: "short", timeStyle: "short" });
+}

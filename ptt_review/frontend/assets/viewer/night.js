@@ -1,0 +1,145 @@
+// One night: what the server holds of it, and how that looks with the unsaved changes laid over it.
+
+import { call } from "../api.js";
+
+const ANALYSING = ["queued", "running"];
+
+export class Night {
+  /** The answers of `GET /recordings/{id}` and of its `/traces`. */
+  details = null;
+  outline = null;
+  /** Events and regions in time order, unsaved changes included. Replaced, never changed. */
+  events = [];
+  regions = [];
+  /** The same by id, as the server has them. */
+  saved = { events: new Map(), regions: new Map() };
+  /** Changes whenever beats do: with a new analysis, or an artefact marked or removed. */
+  beatsStamp = "";
+  /** Why the night could not be brought up to date, if it could not. */
+  error = null;
+
+  #redraw;
+  #revision = -1;
+  #acknowledged = 0;
+  #unsaved = [];
+  #shown = new Map();
+  #savedIds = new Map();
+  #outlineStamp = null;
+
+  constructor(recordingId, redraw) {
+    this.path = `/recordings/${recordingId}`;
+    this.#redraw = redraw;
+  }
+
+  get isAnalysing() {
+    return ANALYSING.includes(this.details.status);
+  }
+
+  /** What is drawn here has a negative id until it is saved; afterwards both ids name it. */
+  savedId(id) {
+    return this.#savedIds.get(id) ?? id;
+  }
+
+  rename(unsavedId, savedId) {
+    this.#savedIds.set(unsavedId, savedId);
+  }
+
+  event(id) {
+    return this.#shown.get(this.savedId(id));
+  }
+
+  /** Lay these changes, in place of any earlier ones, over what is saved. */
+  preview(changes) {
+    this.#unsaved = changes;
+    const shown = { events: new Map(this.saved.events), regions: new Map(this.saved.regions) };
+    for (const change of changes) change.preview(shown);
+    this.#shown = shown.events;
+    this.events = [...shown.events.values()].sort((a, b) => a.onset_s - b.onset_s || a.id - b.id);
+    this.regions = [...shown.regions.values()].sort((a, b) => a.start_s - b.start_s);
+    this.#redraw();
+  }
+
+  /** Take in the server's answer to a change. */
+  absorb({ event, affected, region, revision }) {
+    for (const each of event ? [event, ...affected] : affected)
+      this.saved.events.set(each.id, each);
+    if (region?.removed_at) this.saved.regions.delete(region.id);
+    else if (region) this.saved.regions.set(region.id, region);
+    // A revision that was skipped is someone else's, and is left for `poll` to notice.
+    if (revision === this.#revision + 1) this.#revision = revision;
+    this.#acknowledged += 1;
+    this.#followBeats().catch((error) => this.#report(error));
+  }
+
+  /** Fetch everything afresh. */
+  async reload() {
+    await this.#adopt(await this.#fetch());
+  }
+
+  /** Catch up with the server if it has moved on. Gives the ids of events that others changed. */
+  async poll() {
+    const [before, acknowledged] = [this.saved.events, this.#acknowledged];
+    const isQuiet = () => acknowledged === this.#acknowledged && !this.#unsaved.length;
+    try {
+      const { revision } = await call("GET", `${this.path}/events?limit=1`);
+      const awaited = this.isAnalysing || this.#outlineStamp !== this.beatsStamp;
+      if (isQuiet() && (awaited || revision !== this.#revision)) {
+        const fetched = await this.#fetch();
+        // What was fetched while we were saving may be older than what we have.
+        if (isQuiet()) await this.#adopt(fetched);
+      }
+      this.#report(null);
+    } catch (error) {
+      this.#report(error);
+    }
+    const changed = [...before.values()].filter(
+      ({ id, version }) => isQuiet() && this.saved.events.get(id)?.version !== version,
+    );
+    return new Set(changed.map((event) => event.id));
+  }
+
+  async #fetch() {
+    // The revision is read first, so a change in the meantime shows at the next poll.
+    const details = await call("GET", this.path);
+    const lists = ["events", "regions"].map((name) => fetchAll(`${this.path}/${name}`));
+    const [events, regions] = await Promise.all(lists);
+    return { details, events, regions };
+  }
+
+  async #adopt({ details, events, regions }) {
+    this.details = details;
+    this.saved = { events, regions };
+    this.#revision = details.revision;
+    this.preview(this.#unsaved);
+    await this.#followBeats();
+  }
+
+  async #followBeats() {
+    const artefacts = [...this.saved.regions.values()].filter(
+      (each) => each.purpose === "artefact",
+    );
+    const stamp = `${this.details.analysis_id}:${artefacts.map((each) => each.id).sort()}`;
+    this.beatsStamp = stamp;
+    if (stamp === this.#outlineStamp) return;
+    const outline = await call("GET", `${this.path}/traces`);
+    if (stamp !== this.beatsStamp) return;
+    [this.outline, this.#outlineStamp] = [outline, stamp];
+    this.#redraw();
+  }
+
+  #report(error) {
+    if (error?.message === this.error?.message) return;
+    this.error = error;
+    this.#redraw();
+  }
+}
+
+async function fetchAll(path) {
+  const items = [];
+  for (;;) {
+    const page = await call("GET", `${path}?offset=${items.length}`);
+    items.push(...page.items);
+    if (!page.items.length || items.length >= page.total) break;
+  }
+  return new Map(items.map((item) => [item.id, item]));
+}

@@ -1,0 +1,55 @@
+// The note on the current event. Enter or leaving the field saves it, and Escape takes it back.
+
+import { element } from "../dom.js";
+
+const LONGEST_NOTE = 4000;
+
+export function noteView({ review, editor, mayEdit, say }) {
+  const field = element("textarea.viewer-note", {
+    "aria-label": "Note",
+    rows: 1,
+    maxlength: LONGEST_NOTE,
+    readonly: !mayEdit,
+  });
+  /** The event as it was when the writing began. The note goes to it, whichever is current by then. */
+  let subject = null;
+
+  const isDirty = () => subject !== null && field.value.trim() !== subject.note;
+  // Someone else's note may name the kind.
+  const isCovered = (event) => review.hides(event) && event.note !== "";
+  const commit = () => field.blur();
+
+  function render() {
+    if (subject) return;
+    const event = review.current;
+    const covered = Boolean(event) && isCovered(event);
+    field.value = covered ? "" : (event?.note ?? "");
+    field.placeholder = covered ? "Its note is hidden until your verdict" : "Note (N)";
+    field.disabled = covered;
+    field.hidden = !mayEdit && !field.value;
+  }
+
+  function focus() {
+    if (!review.current) return say("Choose an event first (↓).");
+    // The card may be a frame behind the keys.
+    field.closest("[hidden]")?.removeAttribute("hidden");
+    render();
+    field.focus();
+  }
+
+  field.addEventListener("focus", () => (subject ??= mayEdit ? review.current : null));
+  field.addEventListener("blur", () => {
+    if (isDirty()) editor.edit(subject, { note: field.value.trim() });
+    subject = null;
+    render();
+  });
+  field.addEventListener("keydown", (event) => {
+    const saves = event.key === "Enter" && !event.shiftKey;
+    if (event.isComposing || !(saves || event.key === "Escape")) return;
+    event.preventDefault();
+    if (!saves) subject = null;
+    commit();
+  });
+
+  return { element: field, render, focus, commit, isDirty };
+}

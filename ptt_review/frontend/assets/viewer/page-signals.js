@@ -1,0 +1,45 @@
+// Reading the signals of one page out of its tiles.
+
+// Enough to place a baseline, however many bins a page has.
+const MEDIAN_STRIDE = 7;
+
+export class PageSignals {
+  /** @param {import("./tiles.js").Piece[]} pieces */
+  constructor(pieces) {
+    this.pieces = pieces;
+    this.beats = pieces.flatMap(({ tile, fromS, toS }) =>
+      tile.beats.filter(({ r_s }) => r_s >= fromS && r_s < toS),
+    );
+  }
+
+  /** Call `visit(timeS, low, high)` for each bin of a trace, with NaN where it has no value. */
+  forEachBin(key, visit, stride = 1) {
+    let reachedS = null;
+    for (const { tile, fromS, toS } of this.pieces) {
+      const trace = tile.traces.get(key);
+      if (!trace) continue;
+      if (reachedS !== fromS) visit(fromS, NaN, NaN);
+      const stop = Math.ceil((toS - tile.startS) / tile.stepS);
+      for (let bin = Math.floor((fromS - tile.startS) / tile.stepS); bin < stop; bin += stride) {
+        visit(tile.startS + (bin + 0.5) * tile.stepS, trace.low[bin], trace.high[bin]);
+      }
+      reachedS = toS;
+    }
+  }
+
+  /** The lowest and the highest value of a trace in the bin at a time. */
+  at(key, timeS) {
+    const tile = this.pieces.find(({ fromS, toS }) => timeS >= fromS && timeS < toS)?.tile;
+    const trace = tile?.traces.get(key);
+    if (!trace) return [NaN, NaN];
+    const bin = Math.floor((timeS - tile.startS) / tile.stepS);
+    return [trace.low[bin], trace.high[bin]];
+  }
+
+  median(key) {
+    const values = [];
+    const collect = (_, low, high) => Number.isNaN(low) || values.push((low + high) / 2);
+    this.forEachBin(key, collect, MEDIAN_STRIDE);
+    return new Float64Array(values).sort()[values.length >> 1] ?? NaN;
+  }
+}

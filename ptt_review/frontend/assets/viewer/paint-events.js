@@ -1,0 +1,186 @@
+// Painting events and regions as spans over the traces, and the current event's evidence.
+
+import { middleOf } from "./paint-axes.js";
+import { endOf } from "./review.js";
+import { ROWS } from "./scene.js";
+import { VERDICTS, initials, number } from "./wording.js";
+
+const DASHED = [4, 3];
+const LEAST_SWING_PX = 9;
+
+/** The name of an event's colour. A hidden label has one that no kind has. */
+export function colourOf(event, review) {
+  return review.hides(event) ? "kind-hidden" : `kind-${event.kind}`;
+}
+
+export function kindOf(event, { review, kinds }) {
+  return review.hides(event) ? "Event" : kinds[event.kind];
+}
+
+/** `draft` is the span that is being dragged, with the event whose edge that is, if any. */
+export function paintEvents(brush, scene, viewer, draft) {
+  const { current } = viewer.review;
+  const spanOf = (event) =>
+    event.id === draft?.event?.id ? draft.span : [event.onset_s, endOf(event)];
+  if (current) paintWindows(brush, scene, viewer.night.details, spanOf(current));
+  for (const event of scene.events) {
+    const [x, width] = scene.extent(...spanOf(event));
+    const colour = colourOf(event, viewer.review);
+    if (event.verdict !== "rejected") {
+      brush.box(x, scene.top, width, scene.bottom - scene.top, colour, {
+        alpha: event === current ? 0.15 : 0.09,
+      });
+    }
+    if (event === current) {
+      const style = { dash: event.source === "proposal" ? DASHED : [] };
+      for (const edgeX of [x, x + width])
+        brush.vertical(edgeX, scene.top, brush.height, colour, style);
+    }
+    paintLabel(brush, event, viewer, x, width);
+  }
+}
+
+function paintLabel(brush, event, viewer, x, width) {
+  const [top, height] = [ROWS.events.top + 2, ROWS.events.height - 2];
+  const colour = colourOf(event, viewer.review);
+  const isCurrent = event === viewer.review.current;
+  const [isProposal, isRejected] = [event.source === "proposal", event.verdict === "rejected"];
+  const alpha = isRejected ? 0.08 : isCurrent ? 0.42 : 0.26;
+  brush.box(x, top, width, height, colour, { alpha: width < 8 && !isRejected ? 0.9 : alpha });
+  if (width < 8) return;
+  if (isProposal || isRejected)
+    brush.outline(x, top, width, height, colour, {
+      dash: isProposal ? DASHED : [],
+      alpha: isRejected ? 0.5 : 1,
+    });
+  else brush.box(x, top, width + (isCurrent ? 1 : 0), 2, colour);
+
+  const kind = kindOf(event, viewer);
+  const names = viewer.review.hides(event) ? [kind] : [kind, initials(kind)];
+  const marked = isProposal
+    ? [...names.map((name) => `Proposed: ${name}`), `${names.at(-1)}?`]
+    : names;
+  const { sign } = VERDICTS[event.verdict];
+  const style = { weight: isCurrent ? 650 : 500 };
+  const text = brush.fitting(
+    [...marked.map((name) => `${sign} ${name}`.trim()), sign],
+    width - 8,
+    style,
+  );
+  if (text)
+    brush.text(text, x + 5, middleOf(ROWS.events) + 2, isRejected ? "text-muted" : "text", style);
+}
+
+/** The windows before and after the current event, over which its features are taken. */
+function paintWindows(brush, scene, details, [startS, endS]) {
+  const { before_s, after_s } = details.analysis?.settings ?? details.settings;
+  const windows = [
+    ["before", startS - before_s, startS],
+    ["during", startS, endS],
+    ["after", endS, endS + after_s],
+  ];
+  for (const [name, fromS, toS] of windows) {
+    if (!scene.shows(fromS, toS)) continue;
+    const [x, width] = scene.extent(fromS, toS);
+    brush.box(x, scene.bottom + 1, width, brush.height - scene.bottom, "surface-raised");
+    const seconds = `${number(toS - fromS, name === "during" ? 1 : 0)} s`;
+    const text = brush.fitting(
+      [`${name} · ${seconds}`, name === "during" ? seconds : name],
+      width - 6,
+    );
+    if (text)
+      brush.text(text, x + width / 2, (scene.bottom + brush.height) / 2, "text-muted", {
+        align: "center",
+      });
+  }
+  for (const timeS of [startS - before_s, endS + after_s]) {
+    brush.vertical(scene.xOf(timeS), scene.top, brush.height, "text-muted", {
+      dash: [2, 4],
+      alpha: 0.7,
+    });
+  }
+}
+
+/** Each breath's swing as a bar, in front of a box as high as the swing of quiet breathing. */
+export function paintEffort(brush, scene, { review }) {
+  const [event, band] = [review.current, scene.band("ptt")];
+  if (!event?.effort?.swings.length || !band || review.hides(event)) return;
+  const { swings, baseline_ms } = event.effort;
+  const breathPx = (swings[0].end_s - swings[0].start_s) * scene.pxPerS;
+  if (breathPx < LEAST_SWING_PX || !scene.shows(event.onset_s, endOf(event))) return;
+  for (const { start_s, end_s, low_ms, high_ms } of swings) {
+    const [x, width] = [scene.xOf(start_s), (end_s - start_s) * scene.pxPerS];
+    const middleMs = (low_ms + high_ms) / 2;
+    const [top, bottom] = [1, -1].map((side) => band.yOf(middleMs + (side * baseline_ms) / 2));
+    paintQuietSwing(brush, x + 2, top, width - 4, bottom - top);
+    paintSwing(brush, x + width / 2, band.yOf(high_ms), band.yOf(low_ms));
+  }
+  paintEffortLegend(brush, scene, band, event);
+}
+
+function paintQuietSwing(brush, x, y, width, height) {
+  brush.box(x, y, width, height, "text", { alpha: 0.13 });
+}
+
+function paintSwing(brush, x, top, bottom) {
+  brush.vertical(x, top, bottom, "text");
+  for (const y of [top, bottom]) brush.horizontal(y, Math.floor(x) - 3, Math.floor(x) + 4, "text");
+}
+
+/** In a corner of the PTT lane, where the event in the middle of the page is not. */
+function paintEffortLegend(brush, scene, band, { effort }) {
+  const style = { size: 10 };
+  const texts = [
+    `swing ${number(effort.swing_ms)} ms`,
+    `baseline ${number(effort.baseline_ms)} ms`,
+  ];
+  const [first, second] = texts.map((text) => brush.textWidth(text, style));
+  const [x, y] = [scene.left + 8, band.bottom - 10];
+  brush.box(x - 4, y - 8, first + second + 48, 16, "surface", { alpha: 0.9 });
+  paintSwing(brush, x + 4, y - 5, y + 4);
+  brush.text(texts[0], x + 12, y, "text-muted", style);
+  paintQuietSwing(brush, x + first + 22, y - 5, 12, 10);
+  brush.text(texts[1], x + first + 38, y, "text-muted", style);
+}
+
+export function paintRegions(brush, scene) {
+  const { top, height } = ROWS.marks;
+  for (const region of scene.regions) {
+    const [x, width] = scene.extent(region.start_s, region.end_s);
+    const isArtefact = region.purpose === "artefact";
+    const colour = isArtefact ? "trace-rejected" : "accent";
+    if (isArtefact)
+      brush.hatch(x, scene.top, width, scene.bottom - scene.top, colour, { alpha: 0.4 });
+    for (const edgeX of [x, x + width])
+      brush.vertical(edgeX, top + 2, scene.bottom, colour, { alpha: 0.6 });
+    brush.box(x, top + 2, width, height - 2, isArtefact ? "surface-raised" : "accent-wash");
+    brush.outline(x, top + 2, width, height - 3, colour, { alpha: 0.6 });
+    brush.within(x, top, width - 2, height, () =>
+      brush.text(
+        regionName(region),
+        x + 5,
+        middleOf(ROWS.marks) + 1,
+        isArtefact ? "text-muted" : colour,
+      ),
+    );
+  }
+}
+
+export function regionName({ purpose, label }) {
+  return label || (purpose === "artefact" ? "Artefact" : "Period");
+}
+
+/** A span that is being drawn, with its length. */
+export function paintDraft(brush, scene, draft) {
+  if (!draft || draft.event) return;
+  const [x, width] = scene.extent(...draft.span);
+  const height = scene.bottom - ROWS.events.top;
+  brush.box(x, ROWS.events.top, width, height, "accent", { alpha: 0.14 });
+  brush.outline(x, ROWS.events.top, width, height, "accent", { dash: DASHED });
+  const text = `${number(draft.span[1] - draft.span[0])} s`;
+  brush.text(text, x + width / 2, middleOf(ROWS.events) + 1, "text", {
+    align: "center",
+    weight: 650,
+    backed: true,
+  });
+}

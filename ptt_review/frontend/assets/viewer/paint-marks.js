@@ -1,0 +1,65 @@
+// Painting what is marked besides events: by the scorer, and by the analysis.
+
+import { middleOf } from "./paint-axes.js";
+import { endOf } from "./review.js";
+import { ROWS } from "./scene.js";
+import { number } from "./wording.js";
+
+const SMALL = { size: 10 };
+const NAMES = { arousal: ["Arousal", "Ar."], desaturation: ["Desaturation", "Desat."] };
+// On longer pages, names would bury the trace.
+const LONGEST_NAMED_PAGE_S = 600;
+
+/** Arousals in the row of marks. Desaturations too, unless they can stand with their SpO2. */
+export function paintScoredMarks(brush, scene, { details }) {
+  const spo2 = scene.band("spo2");
+  for (const mark of details.marks.filter((each) => scene.shows(each.onset_s, endOf(each)))) {
+    const [x, width] = scene.extent(mark.onset_s, endOf(mark));
+    const y = mark.kind === "desaturation" && spo2 ? spo2.bottom - 8 : middleOf(ROWS.marks) + 1;
+    brush.box(x, y - 6, width, 13, "text-muted", { alpha: width < 4 ? 0.6 : 0.16 });
+    const text = brush.fitting(NAMES[mark.kind], width - 6, SMALL);
+    if (text) brush.text(text, x + 4, y, "text-muted", SMALL);
+  }
+}
+
+export function paintFindings(brush, scene, { outline }) {
+  const [ecg, ptt] = [scene.band("ecg"), scene.band("ptt")];
+  if (ecg) paintFibrillation(brush, scene, ecg, outline.fibrillation);
+  if (!ptt) return;
+  paintDrops(brush, scene, ptt, outline.drops);
+  paintJumps(brush, scene, ptt, outline.resets_s, "oximeter reset", [2, 3]);
+  paintJumps(brush, scene, ptt, outline.steps_s, "step in the oximeter's lag", []);
+}
+
+function paintFibrillation(brush, scene, band, spans) {
+  for (const span of spans.filter((each) => scene.shows(...each))) {
+    const [x, width] = scene.extent(...span);
+    brush.box(x, band.bottom - 2, width, 2, "caution");
+    const text = brush.fitting(["irregular as in fibrillation"], width - 8, SMALL);
+    if (text) brush.text(text, x + 6, band.bottom - 10, "caution", { ...SMALL, backed: true });
+  }
+}
+
+function paintDrops(brush, scene, band, drops) {
+  for (const drop of drops.filter((each) => scene.shows(each.onset_s, endOf(each)))) {
+    const [x, width] = scene.extent(drop.onset_s, endOf(drop));
+    brush.box(x, band.bottom - 3, width, 3, "trace-ptt");
+    const depth = number(drop.depth_ms, 0);
+    const text = brush.fitting([`drop ${depth} ms`, `▾${depth}`], width + 24, SMALL);
+    if (text && scene.pageS <= LONGEST_NAMED_PAGE_S) {
+      brush.text(text, x + width + 5, band.bottom - 8, "trace-ptt", { ...SMALL, backed: true });
+    }
+  }
+}
+
+function paintJumps(brush, scene, band, timesS, name, dash) {
+  const isNamed = scene.pageS <= LONGEST_NAMED_PAGE_S;
+  for (const timeS of timesS.filter((each) => scene.shows(each))) {
+    const x = scene.xOf(timeS);
+    // A night of resets would make a fence; a step is rare, and matters at any length of page.
+    brush.vertical(x, band.top, isNamed || !dash.length ? band.bottom : band.top + 6, "caution", {
+      dash,
+    });
+    if (isNamed) brush.text(name, x + 6, band.top + 29, "caution", { ...SMALL, backed: true });
+  }
+}

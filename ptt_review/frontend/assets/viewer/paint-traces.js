@@ -1,0 +1,126 @@
+// Painting the traces, and the marks that sit on them beat by beat.
+
+import { rejection } from "./wording.js";
+
+// Marks that stand closer than this would only smear the trace.
+const LEAST_MARK_PX = 5;
+const LEAST_DOT_PX = 1.5;
+const LEAST_NAMED_MARK_PX = 60;
+const CROWDED_PX_PER_S = 20;
+const CURVES = ["ptt", "dptt"];
+const BEATING = ["ecg", "pleth", "arterial_pressure", "seismocardiogram"];
+// Where the name of an aortic-opening mark stands, so that neighbours do not collide.
+const NAME_OFFSETS = { Q: [-8, 6], S: [8, 6], MIN: [-16, 2], AO: [12, -3] };
+
+export function paintTraces(brush, scene) {
+  for (const band of scene.bands.filter(({ range }) => range)) {
+    const isCurve = CURVES.includes(band.lane.id);
+    // Crowded heartbeats are drawn paler, or they would outweigh the breathing.
+    const isCrowded = BEATING.includes(band.lane.id) && scene.pxPerS < CROWDED_PX_PER_S;
+    const style = { width: isCurve && scene.pageS <= 600 ? 1.4 : 1, alpha: isCrowded ? 0.55 : 1 };
+    brush.stroke(isCurve ? "trace-ptt" : "trace", style, (path) => layTrace(path, scene, band));
+  }
+}
+
+/** One line through both extremes of every bin, the nearer first. */
+function layTrace(path, scene, { lane, yOf }) {
+  let lastY = NaN;
+  scene.signals.forEachBin(lane.key, (timeS, low, high) => {
+    const x = scene.xOf(timeS);
+    let [nearY, farY] = [yOf(low), yOf(high)];
+    if (Math.abs(farY - lastY) < Math.abs(nearY - lastY)) [nearY, farY] = [farY, nearY];
+    if (Number.isNaN(lastY)) path.moveTo(x - 0.5, nearY);
+    if (Math.abs(farY - nearY) > 1) {
+      path.lineTo(x, nearY);
+      path.lineTo(x, farY);
+    } else {
+      path.lineTo(x, (nearY + farY) / 2); // the canvas passes over NaN
+    }
+    lastY = farY;
+  });
+}
+
+export const arrivalOf = (beat) => beat.r_s + (beat.ptt_ms ?? 0) / 1000;
+
+export function paintBeats(brush, scene) {
+  const { beats } = scene.signals;
+  if (beats.length < 1) return;
+  // A beat a second, or the page's own rate if that is faster.
+  const spacingPx = scene.pxPerS * Math.min(scene.pageS / beats.length, 1);
+  const radius = Math.min(1.2 + spacingPx / 25, 3);
+  const [ecg, pleth, ptt] = ["ecg", "pleth", "ptt"].map((id) => scene.band(id));
+  const withPulse = beats.filter((beat) => beat.ptt_ms !== null);
+  if (ecg && spacingPx >= LEAST_MARK_PX) {
+    const points = beats.map((beat) => [scene.xOf(beat.r_s), peakY(scene, ecg, beat.r_s)]);
+    brush.dots(points, radius, "trace-mark");
+  }
+  if (pleth && spacingPx >= LEAST_MARK_PX) {
+    const pointOf = (beat) => pointOn(scene, pleth, arrivalOf(beat));
+    brush.dots(withPulse.filter((beat) => !beat.reason).map(pointOf), radius, "trace-mark");
+    brush.dots(withPulse.filter((beat) => beat.reason).map(pointOf), radius, "trace-rejected");
+  }
+  if (ptt && spacingPx >= LEAST_DOT_PX) {
+    const pointOf = (beat) => [scene.xOf(arrivalOf(beat)), ptt.yOf(beat.ptt_ms)];
+    const points = withPulse.filter((beat) => !beat.reason).map(pointOf);
+    brush.dots(points, Math.min(radius, spacingPx / 3), "trace-ptt", { alpha: 0.55 });
+    paintRejected(brush, scene, ptt, beats);
+  }
+}
+
+/** Rejected beats as grey crosses, with the reason over each run of them that has room for it. */
+function paintRejected(brush, scene, band, beats) {
+  brush.stroke("trace-rejected", { width: 1.2 }, (path) => {
+    for (const beat of beats.filter(({ reason }) => reason)) {
+      const x = scene.xOf(arrivalOf(beat));
+      const y = beat.ptt_ms === null ? band.bottom - 5 : band.yOf(beat.ptt_ms);
+      for (const slope of [-2.5, 2.5]) {
+        path.moveTo(x - 2.5, y - slope);
+        path.lineTo(x + 2.5, y + slope);
+      }
+    }
+  });
+  let freeX = scene.left;
+  beats.forEach((beat, index) => {
+    const x = scene.xOf(arrivalOf(beat)) - 3;
+    if (!beat.reason || beat.reason === beats[index - 1]?.reason || x < freeX) return;
+    const text = rejection(beat.reason);
+    const style = { size: 10, backed: true };
+    const width = brush.textWidth(text, style);
+    brush.text(text, Math.min(x, scene.right - width - 4), band.top + 15, "text-muted", style);
+    freeX = x + width + 8;
+  });
+}
+
+/** @param {{name: string, role: string, time_s: number[]}[]} marks */
+export function paintPointMarks(brush, scene, marks) {
+  for (const { name, role, time_s } of marks) {
+    const band = scene.band(role);
+    if (!band) continue;
+    const points = time_s
+      .filter((timeS) => scene.shows(timeS))
+      .map((timeS) => pointOn(scene, band, timeS));
+    const isNamed = scene.pxPerS >= LEAST_NAMED_MARK_PX;
+    brush.dots(points, isNamed ? 2.6 : 1.8, "trace-study");
+    const [right, down] = NAME_OFFSETS[name] ?? [0, -9];
+    // On a longer page only the first is named, as a legend.
+    for (const [x, y] of isNamed ? points : points.slice(0, 1)) {
+      const inside = Math.min(Math.max(y + down, band.top + 7), band.bottom - 6);
+      brush.text(name, x + right, inside, "trace-study", {
+        align: "center",
+        size: 10,
+        weight: 600,
+      });
+    }
+  }
+}
+
+function pointOn(scene, band, timeS) {
+  const [low, high] = scene.signals.at(band.lane.key, timeS);
+  return [scene.xOf(timeS), band.yOf((low + high) / 2)];
+}
+
+/** Of a bin's two extremes, the one farther from the baseline: an R wave may point either way. */
+function peakY(scene, band, timeS) {
+  const [low, high] = scene.signals.at(band.lane.key, timeS);
+  return band.yOf(high - band.median >= band.median - low ? high : low);
+}

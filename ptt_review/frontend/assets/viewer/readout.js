@@ -1,0 +1,84 @@
+// The line that follows the pointer, and what lies under it in words.
+
+import { element } from "../dom.js";
+import { kindOf, regionName } from "./paint-events.js";
+import { arrivalOf } from "./paint-traces.js";
+import { endOf } from "./review.js";
+import { fill } from "./views.js";
+import { capitalised, clock, epochAt, number, numberWithin, rejection } from "./wording.js";
+
+const NEAR_PX = 6;
+const TIP_ROOM_PX = 260;
+const BEAT_LANES = ["ecg", "pleth", "ptt"];
+
+export function readoutView(viewer) {
+  const tip = element("div.viewer-tip");
+  const line = element("div.viewer-readout", { hidden: true }, tip);
+
+  function render(scene, position) {
+    line.hidden = !position || position.x < scene.left;
+    if (line.hidden) return;
+    const { x, y } = position;
+    const timeS = scene.timeAt(x);
+    const when = `${clock(viewer.night.details, timeS, scene.pageS <= 30 ? 2 : 0)} · epoch ${epochAt(timeS)}`;
+    const band = scene.bandAt(y);
+    const lines = [
+      ...(band?.range ? describeLane(scene, band, timeS) : []),
+      ...describeSpans(scene, viewer, timeS, band),
+    ];
+    fill(
+      tip,
+      element("div.muted", {}, when),
+      lines.map((text) => element("div", {}, text)),
+    );
+    line.style.translate = `${Math.round(x)}px`;
+    line.classList.toggle("leftward", x > scene.right - TIP_ROOM_PX);
+    tip.style.translate = `0 ${y > scene.bottom - 110 ? `calc(${y - 10}px - 100%)` : `${y + 14}px`}`;
+  }
+
+  return { element: line, render };
+}
+
+function describeLane(scene, { lane, range }, timeS) {
+  const [low, high] = scene.signals.at(lane.key, timeS);
+  const span = range[1] - range[0];
+  const values = high - low > span / 20 ? [low, high] : [(low + high) / 2];
+  const text = values.map((value) => numberWithin(value, span)).join(" to ");
+  const lines = [
+    `${lane.name} ${Number.isNaN(low) ? "has no value here" : `${text} ${lane.unit}`}`,
+  ];
+  if (!BEAT_LANES.includes(lane.id) || !scene.signals.beats.length) return lines;
+
+  const distanceS = (beat) => Math.abs((lane.id === "ecg" ? beat.r_s : arrivalOf(beat)) - timeS);
+  const beat = scene.signals.beats.reduce((a, b) => (distanceS(b) < distanceS(a) ? b : a));
+  if (distanceS(beat) > Math.max(NEAR_PX / scene.pxPerS, 0.5)) return lines;
+  const measured = beat.ptt_ms === null ? "no PTT" : `PTT ${number(beat.ptt_ms)} ms`;
+  return [...lines, `Beat: ${measured}${beat.reason && `, rejected: ${rejection(beat.reason)}`}`];
+}
+
+function describeSpans(scene, viewer, timeS, band) {
+  const { details, outline } = viewer.night;
+  const slackS = NEAR_PX / 2 / scene.pxPerS;
+  const covers = (startS, endS = startS) => timeS >= startS - slackS && timeS <= endS + slackS;
+  const isHere = (timed) => covers(timed.onset_s, endOf(timed));
+  const lasting = (name, { duration_s }) => `${name}, ${number(duration_s)} s`;
+  const describeEvent = (event) =>
+    lasting(`${event.source === "proposal" ? "Proposed: " : ""}${kindOf(event, viewer)}`, event);
+  const lines = [
+    ...scene.events.filter(isHere).map(describeEvent),
+    ...details.marks.filter(isHere).map((mark) => lasting(capitalised(mark.kind), mark)),
+    ...scene.regions.filter((region) => covers(region.start_s, region.end_s)).map(regionName),
+    scene.gaps.some((gap) => covers(...gap)) && "Gap: nothing was recorded",
+  ];
+  if (band?.lane.id === "ptt") {
+    lines.push(
+      ...outline.drops
+        .filter(isHere)
+        .map((drop) => lasting(`PTT drop of ${number(drop.depth_ms, 0)} ms`, drop)),
+      outline.resets_s.some((eachS) => covers(eachS)) &&
+        "Oximeter reset: the device, not the patient",
+      outline.steps_s.some((eachS) => covers(eachS)) && "Lasting step in the oximeter's lag",
+    );
+  }
+  return lines.filter(Boolean);
+}

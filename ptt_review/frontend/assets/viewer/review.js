@@ -1,0 +1,137 @@
+// Where the reviewer is among the events: the current one, the filters, and blind mode.
+
+const NO_FILTER = { kind: "", verdict: "", selected: "", disagrees: false };
+
+export const endOf = (event) => event.onset_s + event.duration_s;
+
+export class Review {
+  /** Each of `kind`, `verdict` and `selected` ("true" or "false") is empty to let all pass. */
+  filter = NO_FILTER;
+  isBlind;
+
+  #viewer;
+  #preferences;
+  #currentId = null;
+
+  constructor(viewer, preferences) {
+    this.#viewer = viewer;
+    this.#preferences = preferences;
+    this.isBlind = viewer.mayEdit && preferences.get("blind") === true;
+  }
+
+  get current() {
+    return this.#viewer.night.event(this.#currentId);
+  }
+
+  /** The events that pass the filter. The current one stays, so that a verdict does not hide it. */
+  get listed() {
+    const { current } = this;
+    return this.#viewer.night.events.filter((event) => event === current || this.#passes(event));
+  }
+
+  /** Whether an event's label and suggestion must not be shown, nor anything that betrays them. */
+  hides(event) {
+    return this.isBlind && event.verdict === "unreviewed";
+  }
+
+  isOnPage(event) {
+    return this.#viewer.viewport.shows(event.onset_s, endOf(event));
+  }
+
+  /** Make an event the current one, and leave the page where it is. */
+  select(event) {
+    this.#currentId = event?.id ?? null;
+    this.#viewer.redraw();
+  }
+
+  /** Make an event the current one, and turn to it. */
+  open(event) {
+    this.select(event);
+    this.#viewer.viewport.show(event.onset_s, endOf(event));
+  }
+
+  /** Open the first listed event that is still to be reviewed, or else the first. */
+  resume() {
+    const { listed } = this;
+    const event = listed.find(isUnreviewed) ?? listed[0];
+    if (event) this.open(event);
+  }
+
+  step(direction) {
+    const { before, after } = this.#around();
+    const event = direction > 0 ? after[0] : before.at(-1);
+    if (event) this.open(event);
+    else this.#viewer.say(`There is no ${direction > 0 ? "later" : "earlier"} event in the list.`);
+  }
+
+  /** Open the next unreviewed event, from the start again if need be. False if there is none. */
+  openUnreviewed() {
+    const [event] = this.#unreviewed();
+    if (event) this.open(event);
+    return Boolean(event);
+  }
+
+  /** Go on after a verdict: to the next unreviewed event or, on a second pass, to the next. */
+  advance({ isSecondPass }) {
+    const [next] = this.#around().after;
+    if (!this.openUnreviewed() && isSecondPass && next) this.open(next);
+  }
+
+  /** The events that the next few keys may lead to, the likeliest first. */
+  upcoming(count) {
+    const { before, after } = this.#around();
+    const unreviewed = this.#unreviewed().slice(0, count);
+    const soon = [unreviewed[0], after[0], before.at(-1), ...unreviewed, ...after.slice(0, count)];
+    return [...new Set(soon)].filter(Boolean);
+  }
+
+  setFilter(changes) {
+    this.filter = { ...this.filter, ...changes };
+    if (this.current && this.#passes(this.current)) return this.#viewer.redraw();
+    this.select(null);
+    this.resume();
+  }
+
+  toggleDisagreements() {
+    if (!this.isBlind) return this.setFilter({ disagrees: !this.filter.disagrees });
+    this.#viewer.say("The disagreements would give labels away. Leave blind mode (B) to see them.");
+  }
+
+  toggleBlind() {
+    this.isBlind = !this.isBlind;
+    this.#preferences.set("blind", this.isBlind);
+    // What passes any other filter would tell its kind.
+    this.filter = { ...NO_FILTER, verdict: this.filter.verdict };
+    this.#viewer.redraw();
+  }
+
+  #passes(event) {
+    const { kind, verdict, selected, disagrees } = this.filter;
+    return (
+      (!kind || event.kind === kind) &&
+      (!verdict || event.verdict === verdict) &&
+      (!selected || String(event.selected) === selected) &&
+      (!disagrees || event.disagrees)
+    );
+  }
+
+  #unreviewed() {
+    const { before, after } = this.#around();
+    return [...after, ...before].filter(isUnreviewed);
+  }
+
+  /** The list on either side of the current event or, once that is paged away, of the page. */
+  #around() {
+    const { listed, current } = this;
+    if (current && this.isOnPage(current)) {
+      const index = listed.indexOf(current);
+      return { before: listed.slice(0, index), after: listed.slice(index + 1) };
+    }
+    const isPast = (event) => endOf(event) < this.#viewer.viewport.startS;
+    return { before: listed.filter(isPast), after: listed.filter((event) => !isPast(event)) };
+  }
+}
+
+function isUnreviewed(event) {
+  return event.verdict === "unreviewed";
+}

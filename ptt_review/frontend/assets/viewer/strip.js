@@ -1,0 +1,188 @@
+// The whole night in a strip, which shows where the page is and moves it on a click or a drag.
+
+import { element } from "../dom.js";
+import { Brush, watchSize } from "./brush.js";
+import { clockTicks, middleOf } from "./paint-axes.js";
+import { colourOf } from "./paint-events.js";
+import { endOf } from "./review.js";
+import { GUTTER_PX, gapsBetween } from "./scene.js";
+import { changed } from "./views.js";
+import { number } from "./wording.js";
+
+// Each row's name and its share of the height.
+const ROWS = {
+  stages: ["Stages", 28],
+  events: ["Events", 15],
+  spo2: ["SpO2", 19],
+  ptt: ["PTT", 19],
+  quality: ["Usable PTT", 13],
+  clock: ["", 15],
+};
+const STAGE_LEVELS = ["W", "R", "N1", "N2", "N3"];
+const SMALL = { size: 10 };
+const LEAST_PAGE_PX = 3;
+
+export function stripView(viewer) {
+  const { viewport, night, review } = viewer;
+  const label = "The whole night. Click to go there.";
+  const canvas = element("canvas", { role: "img", "aria-label": label });
+  const page = element("div.viewer-strip-page");
+  const strip = element("div.viewer-strip", {}, canvas, page);
+  const brush = new Brush(canvas, viewer.theme);
+  const size = watchSize(strip, viewer);
+  const [isNewNight, areNewEvents] = [changed(), changed()];
+  const pxPerS = () => (size.width - GUTTER_PX) / viewport.durationS;
+
+  const follow = (event) => {
+    const x = event.clientX - strip.getBoundingClientRect().left;
+    viewport.show((x - GUTTER_PX) / pxPerS());
+  };
+  strip.addEventListener("pointerdown", (event) => {
+    if (event.button !== 0 || event.offsetX < GUTTER_PX) return;
+    strip.setPointerCapture(event.pointerId);
+    follow(event);
+  });
+  strip.addEventListener(
+    "pointermove",
+    (event) => strip.hasPointerCapture(event.pointerId) && follow(event),
+  );
+
+  function render() {
+    if (size.width <= GUTTER_PX) return;
+    const frame = {
+      ...layRows(size.height),
+      pxPerS: pxPerS(),
+      xOf: (timeS) => GUTTER_PX + timeS * pxPerS(),
+    };
+    const look = [
+      size.width,
+      size.height,
+      devicePixelRatio,
+      viewer.theme.edition,
+      night.details,
+      night.outline,
+    ];
+    if (isNewNight(...look)) {
+      brush.begin(size.width, size.height);
+      paintNight(brush, frame, night);
+    }
+    if (areNewEvents(...look, night.events, review.isBlind)) paintEvents(brush, frame, viewer);
+    const width = Math.max(viewport.pageS * frame.pxPerS, LEAST_PAGE_PX);
+    page.style.width = `${width}px`;
+    page.style.translate = `${Math.min(frame.xOf(viewport.middleS) - width / 2, size.width - width)}px`;
+  }
+
+  return { element: strip, render };
+}
+
+function layRows(height) {
+  const total = Object.values(ROWS).reduce((sum, [, share]) => sum + share, 0);
+  const rows = {};
+  let top = 3;
+  for (const [id, [name, share]] of Object.entries(ROWS)) {
+    rows[id] = { name, top, height: Math.floor(((height - 3) * share) / total) };
+    top += rows[id].height;
+  }
+  return { rows };
+}
+
+function paintNight(brush, frame, { details, outline: { strip } }) {
+  const { rows, xOf } = frame;
+  for (const row of Object.values(rows)) brush.text(row.name, 10, middleOf(row), "text-muted");
+  brush.vertical(GUTTER_PX - 1, 0, brush.height, "line");
+  for (const { timeS, text } of clockTicks(details, 0, details.duration_s, frame.pxPerS)) {
+    const x = xOf(timeS);
+    brush.vertical(x, 0, brush.height, "line-faint");
+    if (x + 4 + brush.textWidth(text, SMALL) < brush.width)
+      brush.text(text, x + 4, middleOf(rows.clock), "text-muted", SMALL);
+  }
+  paintHypnogram(brush, frame, details.stages);
+  paintTrend(brush, frame, rows.spo2, strip.spo2, strip.step_s, "trace");
+  paintTrend(brush, frame, rows.ptt, strip.ptt, strip.step_s, "trace-ptt");
+  paintQuality(brush, frame, strip);
+  for (const [startS, endS] of gapsBetween(details.recorded)) {
+    const width = Math.max((endS - startS) * frame.pxPerS, 1);
+    brush.box(xOf(startS), rows.spo2.top, width, rows.clock.top - rows.spo2.top, "line");
+  }
+}
+
+function paintAbsence(brush, row, text) {
+  brush.text(text, GUTTER_PX + 8, middleOf(row), "text-muted", { ...SMALL, backed: true });
+}
+
+function paintHypnogram(brush, { rows: { stages: row }, xOf, pxPerS }, stages) {
+  if (!stages.length) return paintAbsence(brush, row, "not scored");
+  const levelPx = (row.height - 3) / STAGE_LEVELS.length;
+  const yOf = (run) => row.top + STAGE_LEVELS.indexOf(run.stage) * levelPx;
+  stages.forEach((run, index) => {
+    const before = stages[index - 1];
+    if (before && run.onset_s - endOf(before) < 1) {
+      brush.vertical(xOf(run.onset_s), yOf(before) + levelPx / 2, yOf(run) + levelPx / 2, "line");
+    }
+  });
+  for (const run of stages) {
+    brush.box(
+      xOf(run.onset_s),
+      yOf(run),
+      Math.max(run.duration_s * pxPerS, 1),
+      levelPx,
+      `stage-${run.stage}`,
+    );
+  }
+}
+
+function paintTrend(brush, { xOf, pxPerS }, row, extremes, stepS, colour) {
+  const [lows, highs] = [extremes?.low ?? [], extremes?.high ?? []].map((side) =>
+    side.filter((value) => value !== null).sort((a, b) => a - b),
+  );
+  if (!lows.length) return paintAbsence(brush, row, "none");
+  // A few wild values must not flatten the rest; they are held at the row's edge.
+  const wild = Math.floor(lows.length / 200);
+  const [least, most] = [lows[wild], highs.at(-1 - wild)];
+  const yOf = (value) => {
+    const share = Math.min(Math.max((value - least) / (most - least || 1), 0), 1);
+    return row.top + 2 + (row.height - 5) * (1 - share);
+  };
+  brush.text(`${number(least, 0)}–${number(most, 0)}`, GUTTER_PX - 6, middleOf(row), "text-muted", {
+    ...SMALL,
+    align: "right",
+  });
+  extremes.low.forEach((low, bin) => {
+    if (low === null) return;
+    const top = yOf(extremes.high[bin]);
+    brush.box(xOf(bin * stepS), top, Math.max(stepS * pxPerS, 0.8), yOf(low) - top + 1, colour, {
+      alpha: 0.8,
+    });
+  });
+}
+
+function paintQuality(brush, { rows: { quality: row }, xOf, pxPerS }, { usable_share, step_s }) {
+  if (!usable_share) return paintAbsence(brush, row, "none");
+  const top = middleOf(row) - 2;
+  brush.box(GUTTER_PX, top, brush.width, 5, "good", { alpha: 0.3 });
+  usable_share.forEach((share, bin) => {
+    // Told apart by height as well as by colour.
+    const [x, width] = [Math.floor(xOf(bin * step_s)), Math.ceil(step_s * pxPerS)];
+    if (share < 0.95) brush.box(x, top - 2, width, 9, "caution", { alpha: 1 - share });
+  });
+}
+
+/** Events at full height until they are reviewed, so that what is left to do stands out. */
+function paintEvents(brush, { rows: { events: row }, xOf, pxPerS }, { night, review }) {
+  brush.within(GUTTER_PX, row.top, brush.width, row.height, () => {
+    brush.box(GUTTER_PX, row.top, brush.width, row.height, "surface");
+    if (!night.events.length)
+      paintAbsence(brush, row, night.details.scored ? "none scored" : "not scored");
+    for (const event of night.events.filter(({ verdict }) => verdict !== "rejected")) {
+      const height = (row.height - 4) * (event.verdict === "unreviewed" ? 1 : 0.4);
+      const width = Math.max(event.duration_s * pxPerS, 1.5);
+      brush.box(
+        xOf(event.onset_s),
+        row.top + row.height - 2 - height,
+        width,
+        height,
+        colourOf(event, review),
+      );
+    }
+  });
+}

@@ -1,0 +1,152 @@
+// Signals, fetched in tiles as a map is, and ahead of need, so that a key never waits for them.
+
+import { call } from "../api.js";
+
+const TILE_BINS = 1024;
+const FINEST_STEP_S = 2 ** -14;
+const KEPT_TILES = 160;
+// Browsers allow six connections to a server, and a verdict must never queue behind signals.
+const MOST_AT_ONCE = 3;
+const RETRY_MS = 3000;
+// While a tile is on its way, one up to this many times coarser or finer stands in for it.
+const STAND_IN_RATIO = 16;
+
+/**
+ * @typedef {object} Tile An answer of `/traces/window`.
+ * @property {number} startS
+ * @property {number} endS
+ * @property {number} stepS
+ * @property {Map<string, {low: Float64Array, high: Float64Array}>} traces NaN where there is none.
+ * @property {{r_s: number, ptt_ms: ?number, reason: string}[]} beats
+ *
+ * @typedef {{tile: Tile, fromS: number, toS: number}} Piece The part of a tile that is to be drawn.
+ */
+
+/** The length of bin that gives each pixel of a page one or two. */
+export function stepFor(pageS, pixels) {
+  return Math.max(2 ** Math.floor(Math.log2(pageS / Math.max(pixels, 1))), FINEST_STEP_S);
+}
+
+export class Tiles {
+  error = null;
+
+  #night;
+  #redraw;
+  /** By name, the one that was used longest ago first. */
+  #kept = new Map();
+  #fetching = new Set();
+  #wanted = [];
+  #keys = [];
+
+  constructor(night, redraw) {
+    this.#night = night;
+    this.#redraw = redraw;
+  }
+
+  /** Say which traces and spans are wanted, the page's first. It replaces all earlier wishes. */
+  want(keys, spans, stepS) {
+    this.#keys = keys;
+    this.#wanted = spans.flatMap(([startS, endS], rank) =>
+      this.#places(startS, endS, stepS).map((place) => ({ ...place, isOnPage: rank === 0 })),
+    );
+    this.#fetchWanted();
+  }
+
+  /** @returns {{pieces: Piece[], isComplete: boolean}} The best there is of a span just now. */
+  cover(startS, endS, stepS) {
+    const places = this.#places(startS, endS, stepS);
+    const pieces = places.flatMap((place) =>
+      this.#bestFor(place).map((tile) => ({
+        tile,
+        fromS: Math.max(startS, place.startS, tile.startS),
+        toS: Math.min(endS, place.endS, tile.endS),
+      })),
+    );
+    return {
+      pieces: pieces.filter(({ fromS, toS }) => fromS < toS),
+      isComplete: places.every((place) => this.#isFresh(place)),
+    };
+  }
+
+  #places(startS, endS, stepS) {
+    const lengthS = stepS * TILE_BINS;
+    const stopS = Math.min(endS, this.#night.details.duration_s);
+    const places = [];
+    for (let index = Math.max(Math.floor(startS / lengthS), 0); index * lengthS < stopS; index++) {
+      const span = { startS: index * lengthS, endS: (index + 1) * lengthS };
+      places.push({ name: `${stepS}:${index}`, stepS, ...span });
+    }
+    return places;
+  }
+
+  #bestFor(place) {
+    const exact = this.#kept.get(place.name);
+    if (exact) {
+      this.#keep(exact);
+      return [exact];
+    }
+    const distance = (tile) => Math.abs(Math.log2(tile.stepS / place.stepS) - 0.1);
+    const others = [...this.#kept.values()]
+      .filter((tile) => tile.startS < place.endS && tile.endS > place.startS)
+      .filter((tile) => 2 ** distance(tile) <= STAND_IN_RATIO)
+      .sort((a, b) => distance(a) - distance(b));
+    return others.filter((tile) => tile.stepS === others[0].stepS);
+  }
+
+  /** A tile that is no longer fresh is still drawn until its successor has come. */
+  #isFresh({ name }) {
+    const tile = this.#kept.get(name);
+    return (
+      tile?.stamp === this.#night.beatsStamp && this.#keys.every((key) => tile.traces.has(key))
+    );
+  }
+
+  #keep(tile) {
+    this.#kept.delete(tile.name);
+    this.#kept.set(tile.name, tile);
+    if (this.#kept.size > KEPT_TILES) this.#kept.delete(this.#kept.keys().next().value);
+  }
+
+  #fetchWanted() {
+    const missing = this.#wanted.filter((place) => !this.#isFresh(place));
+    // While the page itself is waiting, nothing else may take the server's time.
+    const isPageWaiting = missing.some((place) => place.isOnPage);
+    for (const place of missing) {
+      if (this.#fetching.size >= (place.isOnPage ? MOST_AT_ONCE : 1)) break;
+      if (!this.#fetching.has(place.name) && (place.isOnPage || !isPageWaiting)) this.#fetch(place);
+    }
+  }
+
+  async #fetch({ name, startS, endS, stepS }) {
+    this.#fetching.add(name);
+    const stamp = this.#night.beatsStamp;
+    const query = new URLSearchParams({ start_s: startS, end_s: endS, bins: TILE_BINS });
+    for (const key of this.#keys) query.append("trace", key);
+    try {
+      const answer = await call("GET", `${this.#night.path}/traces/window?${query}`);
+      this.#keep({ name, startS, endS, stepS, stamp, ...decode(answer) });
+    } catch (error) {
+      this.error = error;
+      this.#redraw();
+      // The next frame asks again, so a viewer that has been closed does not.
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      this.#fetching.delete(name);
+      return this.#redraw();
+    }
+    this.#fetching.delete(name);
+    if (this.error || this.#wanted.some((place) => place.isOnPage && place.name === name))
+      this.#redraw();
+    this.error = null;
+    this.#fetchWanted();
+  }
+}
+
+function decode({ traces, beats }) {
+  const toArray = (values) => new Float64Array(values.map((value) => value ?? NaN));
+  const entries = Object.entries(traces).map(([key, { low, high }]) => [
+    key,
+    { low: toArray(low), high: toArray(high) },
+  ]);
+  const toBeat = (r_s, row) => ({ r_s, ptt_ms: beats.ptt_ms[row], reason: beats.reason[row] });
+  return { traces: new Map(entries), beats: beats?.r_s.map(toBeat) ?? [] };
+}

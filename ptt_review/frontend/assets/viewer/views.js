@@ -1,0 +1,46 @@
+// What views have in common. A view is `{element, render}`; `render` is called once a frame.
+
+import { element } from "../dom.js";
+
+/** Makes a test of whether its arguments differ from those it was given last. */
+export function changed() {
+  let last = null;
+  return (...values) => {
+    const differs =
+      last?.length !== values.length || values.some((value, index) => value !== last[index]);
+    last = values;
+    return differs;
+  };
+}
+
+/** Replace an element's children. As with `element`, false and null are left out. */
+export function fill(parent, ...children) {
+  parent.replaceChildren(...element("div", {}, ...children).childNodes);
+}
+
+/** Set a text, unless it is so already: even that would make the browser lay the page out. */
+export function write(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/** A list to choose from, as `[value, text]` pairs. It hands the keys back once it has been used. */
+export function chooser(label, options, onChoice) {
+  let isByPointer = false;
+  return element(
+    "select",
+    {
+      "aria-label": label,
+      onpointerdown: () => (isByPointer = true),
+      onblur: () => (isByPointer = false),
+      onchange({ target }) {
+        onChoice(target.value);
+        if (isByPointer) target.blur();
+      },
+    },
+    options.map(([value, text]) => element("option", { value }, text)),
+  );
+}
+
+export function swatch(colour) {
+  return element("i.viewer-swatch", { style: `background: var(--${colour})` });
+}

@@ -1,0 +1,118 @@
+// Times, numbers and names as the viewer writes them. What is not known is a dash, never 0.
+
+export const UNKNOWN = "–";
+export const EPOCH_S = 30;
+
+const DAY_S = 86_400;
+
+export const VERDICTS = {
+  unreviewed: { label: "Unreviewed", sign: "" },
+  confirmed: { label: "Confirmed", sign: "✓" },
+  rejected: { label: "Rejected", sign: "✕" },
+  unsure: { label: "Unsure", sign: "?" },
+};
+
+export const ROLES = {
+  ecg: "ECG",
+  pleth: "Pleth",
+  airflow: "Airflow",
+  thorax: "Thorax",
+  abdomen: "Abdomen",
+  spo2: "SpO2",
+  arterial_pressure: "Arterial",
+  oesophageal_pressure: "Oesoph.",
+  mask_pressure: "Mask",
+  seismocardiogram: "SCG",
+};
+
+const REJECTIONS = {
+  no_pulse: "no pulse found",
+  ecg_noise: "ECG noise",
+  pleth_flat: "flat pleth",
+  pleth_clipped: "clipped pleth",
+  pleth_motion: "motion in pleth",
+  ectopic: "ectopic beat",
+  rr_outlier: "irregular R–R",
+  ptt_outlier: "outlying PTT",
+  pulse_interval_outlier: "irregular pulse",
+  marked_artefact: "marked as artefact",
+};
+
+/** Why a beat was rejected. */
+export function rejection(reason) {
+  return REJECTIONS[reason] ?? reason.replaceAll("_", " ");
+}
+
+/** Such as "OA" for "Obstructive apnea". */
+export function initials(label) {
+  return isAcronym(label) ? label : label.replace(/(\w)\w*\s*/g, "$1").toUpperCase();
+}
+
+export function inSentence(label) {
+  return isAcronym(label) ? label : label.toLowerCase();
+}
+
+export function capitalised(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+export function counted(count, noun) {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function number(value, decimals = 1) {
+  if (!Number.isFinite(value)) return UNKNOWN;
+  return value
+    .toFixed(decimals)
+    .replace(/^-(?=[0.]*$)/, "")
+    .replace("-", "−");
+}
+
+/** A value to the three or so digits that show within a range of values. */
+export function numberWithin(value, range) {
+  return number(value, Math.min(Math.max(2 - Math.floor(Math.log10(range)), 0), 12));
+}
+
+/** Such as "30 s", "2 min" or "1 h". */
+export function length(seconds) {
+  if (seconds < 120) return `${seconds} s`;
+  return seconds < 3600 ? `${seconds / 60} min` : `${seconds / 3600} h`;
+}
+
+/** The time of day at which a recording starts, in seconds; 0 if that is not known. */
+export function clockStartS({ start_time }) {
+  return (start_time ?? "0").split(":").reduce((total, part) => total * 60 + Number(part), 0);
+}
+
+/** The time of day at a moment of a recording, or "+01:02:03" if its start is not known. */
+export function clock(details, timeS, decimals = 0) {
+  const scale = 10 ** decimals;
+  const ticks = Math.floor((clockStartS(details) + Math.max(timeS, 0)) * scale + 1e-6);
+  const whole = Math.floor(ticks / scale) % (details.start_time ? DAY_S : Infinity);
+  const parts = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60, whole % 60];
+  const text = parts.map((part) => String(part).padStart(2, "0")).join(":");
+  const fraction = decimals ? `.${String(ticks % scale).padStart(decimals, "0")}` : "";
+  return `${details.start_time ? "" : "+"}${text}${fraction}`;
+}
+
+export function epochAt(timeS) {
+  return Math.floor(timeS / EPOCH_S) + 1;
+}
+
+/** The moment that "2:15", "02:15:30" or an epoch's number names; NaN if the night has none. */
+export function parseMoment(details, text) {
+  let timeS = NaN;
+  const match = text.trim().match(/^\+?(\d{1,3})[:.]([0-5]\d)(?:[:.]([0-5]\d))?$/);
+  if (match) {
+    timeS =
+      match[1] * 3600 + match[2] * 60 + Number(match[3] ?? 0) - Math.floor(clockStartS(details));
+    if (timeS < 0) timeS += DAY_S;
+  } else if (/^\d+$/.test(text.trim())) {
+    timeS = (Number(text) - 1) * EPOCH_S;
+  }
+  return timeS >= 0 && timeS <= details.duration_s ? timeS : NaN;
+}
+
+function isAcronym(label) {
+  return label === label.toUpperCase();
+}

@@ -1,0 +1,118 @@
+// The review workstation. This file joins its parts, which are in ../viewer/.
+//
+// State lives in a few models, which call `redraw` when they change. Views hold none of it: once a
+// frame, each brings its element up to date with the models.
+
+import { element } from "../dom.js";
+import { addressKeeper, openAddress } from "../viewer/address.js";
+import { alertsView } from "../viewer/alerts.js";
+import { listenForKeys } from "../viewer/commands.js";
+import { Editor } from "../viewer/editor.js";
+import { eventCardView } from "../viewer/event-card.js";
+import { eventListView } from "../viewer/event-list.js";
+import { Lanes } from "../viewer/lanes.js";
+import { guardLeaving } from "../viewer/leaving.js";
+import { Night } from "../viewer/night.js";
+import { OpeningMarks } from "../viewer/opening-marks.js";
+import { Preferences } from "../viewer/preferences.js";
+import { Review } from "../viewer/review.js";
+import { Saves } from "../viewer/saves.js";
+import { stageView } from "../viewer/stage.js";
+import { stripView } from "../viewer/strip.js";
+import { watchTheme } from "../viewer/theme.js";
+import { Tiles } from "../viewer/tiles.js";
+import { toastView } from "../viewer/toast.js";
+import { toolbarView } from "../viewer/toolbar.js";
+import { Viewport } from "../viewer/viewport.js";
+
+const POLL_MS = 2500;
+
+/**
+ * @param {HTMLElement} root
+ * @param {{recordingId: number, mayEdit: boolean, kinds: Record<string, string>}} props
+ * @param {AbortSignal} signal
+ */
+export async function mount(root, props, signal) {
+  const views = [];
+  const redraw = oncePerFrame(() => signal.aborted || views.forEach((view) => view.render()));
+  const night = new Night(props.recordingId, redraw);
+  const preferences = new Preferences();
+  root.replaceChildren(element("p.viewer-opening.muted", {}, "Opening the night…"));
+  try {
+    await Promise.all([night.reload(), preferences.load()]);
+  } catch (error) {
+    root.replaceChildren(failure(error, () => mount(root, props, signal)));
+    return;
+  }
+  if (signal.aborted) return;
+
+  const toast = toastView();
+  const viewer = { ...props, root, signal, redraw, night, say: toast.say };
+  viewer.theme = watchTheme(viewer);
+  viewer.viewport = new Viewport(night.details.duration_s, preferences, redraw);
+  viewer.lanes = new Lanes(night, preferences, redraw);
+  viewer.tiles = new Tiles(night, redraw);
+  viewer.openingMarks = new OpeningMarks(night, redraw);
+  viewer.saves = new Saves(night, redraw);
+  viewer.review = new Review(viewer, preferences);
+  viewer.editor = new Editor(viewer);
+  openAddress(viewer);
+
+  const [toolbar, alerts, stage, strip, list, card] = [
+    toolbarView,
+    alertsView,
+    stageView,
+    stripView,
+    eventListView,
+    eventCardView,
+  ].map((makeView) => makeView(viewer));
+  stage.element.append(toast.element);
+  root.replaceChildren(
+    element("div.viewer-main", {}, toolbar.element, alerts.element, stage.element, strip.element),
+    element("aside.viewer-side", {}, list.element, card.element),
+  );
+  // Alerts come first, because they take room from the stage.
+  views.push(alerts, stage, strip, toolbar, list, card, addressKeeper(viewer));
+  viewer.note = card.note;
+
+  listenForKeys(viewer);
+  guardLeaving(viewer);
+  keepUpToDate(viewer);
+  // A button that kept the focus after a click would swallow Enter and Space.
+  root.addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
+  redraw();
+}
+
+function oncePerFrame(action) {
+  let requested = false;
+  return () => {
+    if (requested) return;
+    requested = true;
+    requestAnimationFrame(() => {
+      requested = false;
+      action();
+    });
+  };
+}
+
+/** Fetch other people's changes, or try again with our own if they are stuck. */
+async function keepUpToDate({ night, saves, review, say, signal }) {
+  while (!signal.aborted) {
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    if (saves.stalled) await saves.send();
+    if (document.hidden || signal.aborted || saves.pending.length) continue;
+    const before = review.current;
+    const changed = await night.poll();
+    if (changed.has(before?.id)) say("Someone else has just changed this event.");
+  }
+}
+
+function failure(error, retry) {
+  return element(
+    "div.empty",
+    { role: "alert" },
+    element("h2", {}, "The night cannot be shown"),
+    element("p", {}, error.message),
+    element("button.button", { onclick: retry }, "Try again"),
+  );
+}
