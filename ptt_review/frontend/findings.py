@@ -80,7 +80,7 @@ def indices_card(findings: Findings) -> Children:
     if indices.share_followed_by_drop is not None:
         share = wording.percent(indices.share_followed_by_drop)
         notes.append(f"A drop follows {share} of the events. Drops count per hour of usable PTT.")
-    header = ["", "Count", f"Per hour of {indices.basis}"]
+    header = ["", "Count", f"/h of {indices.basis}"]
     return card("Indices", table(header, rows), remark(" ".join(notes)))
 
 

@@ -8,6 +8,7 @@ from urllib.parse import parse_qs
 from ptt_review.errors import NotFoundError
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.pages import account, admin, compare, jobs, recordings, report, review
+from ptt_review.frontend.pages.model import catalogue, sensitivity, simulate
 from ptt_review.frontend.pages.overview import page as overview
 from ptt_review.frontend.pages.studies import page as studies
 from ptt_review.frontend.visit import Visit
@@ -37,6 +38,9 @@ PAGES = (
     Page("/recordings/{id}/report", report.layout),
     Page("/recordings/{id}/studies", studies.layout),
     Page("/compare", compare.layout, "Compare"),
+    Page("/model", simulate.layout, "Model"),
+    Page("/model/sensitivity", sensitivity.layout),
+    Page("/model/parameters", catalogue.layout),
     Page("/jobs", jobs.layout, "Jobs"),
     Page("/admin", admin.layout, "Admin", UserRole.ADMIN),
     Page("/account", account.layout),

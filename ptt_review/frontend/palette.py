@@ -1,7 +1,8 @@
 """One colour for each thing, everywhere. Scripts and styles get them as CSS variables.
 
 The hues are Okabe and Ito's, which stay apart for colour-blind readers, at a lightness that works
-on both themes. Obstructive kinds are warm and central kinds blue.
+on both themes. Obstructive kinds are warm and central kinds blue. Stages are muted, so that no
+stage can be taken for a kind.
 """
 
 from ptt_review.vocabulary import EventKind, Mechanism, Stage
@@ -23,11 +24,11 @@ MECHANISM_COLOURS = {
     Mechanism.UNSURE: KIND_COLOURS[EventKind.APNEA],
 }
 STAGE_COLOURS = {
-    Stage.WAKE: "#9aa3ad",
-    Stage.REM: "#b0566b",
-    Stage.N1: "#9db4d6",
-    Stage.N2: "#6f8fc4",
-    Stage.N3: "#4a66a8",
+    Stage.WAKE: "#c2ab85",
+    Stage.REM: "#8d7cc2",
+    Stage.N1: "#b0b9c7",
+    Stage.N2: "#8792a5",
+    Stage.N3: "#5f6b82",
 }
 ACCENT = "#5c6ad6"
 NEUTRAL = "#8a929c"

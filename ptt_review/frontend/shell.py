@@ -13,14 +13,13 @@ from ptt_review.frontend.visit import Visit
 from ptt_review.services.lab import Actor
 from ptt_review.services.logs import log_fault
 
-_FONT = "system-ui, 'Segoe UI', sans-serif"
 _SMALL = {"defaultProps": {"size": "xs"}}
 _CONTROLS = (
     *("Autocomplete", "Button", "Checkbox", "MultiSelect", "NumberInput", "PasswordInput"),
     *("SegmentedControl", "Select", "Switch", "TagsInput", "TextInput"),
 )
 _THEME = {
-    "fontFamily": _FONT,
+    "fontFamily": "var(--font)",
     "primaryColor": "indigo",
     "primaryShade": {"light": 8, "dark": 7},
     "defaultRadius": 5,

@@ -18,6 +18,8 @@ UsedChannels = Mapping[ChannelRole, ChannelChoice]
 
 _LISTED_CHANNELS = 100
 _BEATS_SHARE_OF_WORK = 0.9
+# Under the AASM's alternative rule, an arousal does not make a hypopnea.
+_DESATURATION_ONLY_PERCENT = 4
 
 
 @dataclass(frozen=True)
@@ -105,12 +107,13 @@ def _propose(
         why = "there is no airflow channel" if airflow is None else "the settings forbid it"
         message = f"Breathing is not scored, and no events are proposed: {why}. Add a scoring."
         return (), (Notice("not_scored", message),)
+    arousals_count = settings.min_desaturation_percent < _DESATURATION_ONLY_PERCENT
     proposals = propose_events(
         airflow,
         spo2=signals[ChannelRole.SPO2],
         thorax=signals[ChannelRole.THORAX],
         abdomen=signals[ChannelRole.ABDOMEN],
-        arousals=[mark for mark in marks if mark.kind is MarkKind.AROUSAL],
+        arousals=[mark for mark in marks if arousals_count and mark.kind is MarkKind.AROUSAL],
         min_desaturation_percent=settings.min_desaturation_percent,
     )
     notice = Notice(

@@ -30,7 +30,7 @@ class AnalysisSettings(SelectionRules):
         ge=1,
         le=10,
         title="Desaturation for a hypopnea (%)",
-        description="The fall in SpO2 that a proposed hypopnea needs; the AASM allows 3 or 4.",
+        description="The fall in SpO2 that a proposed hypopnea needs. Under 4, an arousal will do.",
     )
 
 

@@ -6,16 +6,28 @@ import plotly.graph_objects as go
 
 from ptt_review.frontend.palette import ACCENT, NEUTRAL
 
-_AXIS = {"automargin": True, "zeroline": False, "title": {"standoff": 8}, "ticks": ""}
+_AXIS = {
+    "automargin": True,
+    "zeroline": False,
+    "title": {"standoff": 8, "font": {"size": 12}},
+    "ticks": "",
+}
 # Backgrounds are clear, and assets/figures.css colours text and grid, so no figure needs a theme.
 _TEMPLATE = go.layout.Template(
     layout={
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
-        "font": {"family": "system-ui, 'Segoe UI', sans-serif", "size": 12},
+        "font": {"family": "Inter, system-ui, sans-serif", "size": 12},
         "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
         "colorway": [ACCENT, NEUTRAL],
-        "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
+        "legend": {
+            "orientation": "h",
+            "x": 1,
+            "xanchor": "right",
+            "y": 1,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+        },
         "hovermode": "closest",
         "xaxis": _AXIS,
         "yaxis": _AXIS,

@@ -21,7 +21,7 @@ from ptt_review.vocabulary import Floats, Mechanism
 
 GROUPS = (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL)
 
-_CURVE_TITLES = {"ptt": "PTT, change from before (ms)", "dptt": "ΔPTT (ms)"}
+_CURVE_TITLES = {"ptt": "Change in PTT (ms)", "dptt": "ΔPTT (ms)"}
 _GUIDE = {"color": NEUTRAL, "width": 1, "dash": "dot"}
 _JITTER = 0.3
 

@@ -32,7 +32,7 @@ _LISTS = ("recording_id", "patient_code", "stage")
 _SWITCHES = {
     "confirmed_only": "Confirmed only",
     "with_hypopneas": "With hypopneas",
-    "with_proposals": "With unconfirmed proposals",
+    "with_proposals": "With proposals",
 }
 _OPEN = "open"
 _SIDES = ("left", "right")
@@ -69,7 +69,7 @@ def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
             placeholder="All",
             data=list(Stage),
             value=request.stage,
-            w=170,
+            w=150,
         ),
         dmc.SegmentedControl(
             id="compare-selection",
@@ -151,7 +151,7 @@ def _night_filters(visit: Visit, request: ComparisonRequest) -> list[Children]:
             label="Nights",
             data=[{"value": str(night.id), "label": night.name} for night in nights],
             value=list(map(str, request.recording_id)),
-            w=280,
+            w=250,
             **common,
         ),
     ]

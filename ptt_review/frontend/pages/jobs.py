@@ -38,7 +38,7 @@ _JOB_COLUMNS = (
     column("Job", width=200, grows=1),
     column("Asked", width=220),
     column("State", width=160),
-    column("Remarks", width=300, grows=2),
+    column("Remarks", width=300, grows=2) | {"wrapText": True, "autoHeight": True},
     column("Actions", width=100),
 )
 

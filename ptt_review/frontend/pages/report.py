@@ -117,12 +117,9 @@ def _method(report: Report) -> Children:
         [field.title, setting_text(getattr(analysis.settings, name))]
         for name, field in setting_fields().items()
     ]
+    entries = channels + scorings + settings
     return ui.card(
         "Channels and settings",
-        ui.columns(
-            html.Div(ui.table([], channels + scorings, text_columns=2)),
-            ui.table([], settings),
-            widths="2fr 3fr",
-        ),
+        html.Dl([html.Div([html.Dt(name), html.Dd(value)]) for name, value in entries]),
         aside=f"Analysed {wording.moment(analysis.created_at)}, version {analysis.version}",
     )

@@ -101,21 +101,25 @@ def _role_row(
     visit: Visit, recording: RecordingDetails, role: ChannelRole, locked: bool
 ) -> list[Children]:
     choice = recording.montage.get(role)
-    options = [{"value": str(c.index), "label": _option_label(c)} for c in recording.channels]
     name = wording.capitalised(role.label)
 
-    def select(part: str, index: int | None, blank: str) -> Children:
+    def options(prefix: str) -> list[dict[str, str]]:
+        return [
+            {"value": str(c.index), "label": prefix + _option_label(c)} for c in recording.channels
+        ]
+
+    def select(part: str, index: int | None, blank: str, prefix: str = "") -> Children:
         return dmc.Select(
             id={part: role.value},
-            data=[{"value": _NONE, "label": blank}, *options],
+            data=[{"value": _NONE, "label": blank}, *options(prefix)],
             value=_NONE if index is None else str(index),
             allowDeselect=False,
-            searchable=len(options) > _MAX_CANDIDATES,
+            searchable=len(recording.channels) > _MAX_CANDIDATES,
             disabled=locked,
             **{"aria-label": name if part == "channel" else f"{name} reference"},
         )
 
-    minus = select("minus", choice.minus if choice else None, "minus nothing")
+    minus = select("minus", choice.minus if choice else None, "as recorded", "minus ")
     selects = [select("channel", choice.index if choice else None, "None")]
     selects.append(html.Div(minus, hidden=role is not ChannelRole.ECG))
     glance = _glance(visit, recording.id, role, choice.index, choice.minus) if choice else None
