@@ -89,6 +89,8 @@ def write_edf(
     waveforms = [signal.waveform for signal in signals]
     duration_s = max([clock.duration_s, *(span.end_s for w in waveforms for span in w.spans)])
     pieces = [piece for annotation in annotations for piece in _pieces(annotation)]
+    if not signals and not pieces:
+        raise InputError("There is nothing to write: no signal and no annotation.")
     most_gaps = 1 + max((len(waveform.stretches) for waveform in waveforms), default=0)
     layout = lay_out(waveforms, duration_s, len(pieces) + most_gaps)
     gaps = unrecorded(waveforms, layout.records * layout.record_s)

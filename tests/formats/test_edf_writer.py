@@ -5,7 +5,7 @@ import numpy as np
 import pyedflib
 import pytest
 
-from ptt_review.errors import LimitError, StorageError
+from ptt_review.errors import InputError, LimitError, StorageError
 from ptt_review.formats.edf_writer import OutputSignal, event_annotations, write_edf
 from ptt_review.formats.recording import (
     Clock,
@@ -140,6 +140,11 @@ def test_no_annotation_is_dropped_or_cut_however_many_and_long(path, signals):
 def test_annotations_that_cannot_fit_are_refused(path):
     with pytest.raises(LimitError, match="do not fit"):
         written(path, [signal(np.zeros(20), 1)], [Annotation(1, 1, "Note")] * 2000)
+
+
+def test_a_file_with_nothing_in_it_is_refused(path):
+    with pytest.raises(InputError, match="nothing to write"):
+        written(path, [])
 
 
 def test_neither_patient_nor_date_is_written_unless_asked_for(path):

@@ -343,6 +343,10 @@ def test_each_limit_is_enforced(tmp_path, limit):
         opened(tmp_path, data, limits=Limits(**limit))
 
 
+def test_an_annotation_signal_does_not_count_as_a_channel(tmp_path):
+    assert len(opened(tmp_path, edf_bytes(), limits=Limits(channels=3)).channels) == 3
+
+
 def test_a_header_that_claims_gigabytes_allocates_nothing(tmp_path):
     trace = Trace("ECG", ecg(), fields={"samples": 99_999_999})
     data = edf_bytes([trace], count=99_999_999)

@@ -108,10 +108,10 @@ def read_header(path: Path, *, name: str, limits: Limits) -> Header:
     with path.open("rb") as file:
         (fields,) = _read_fields(file, _FILE_FIELDS, 1, name)
         count = _signal_count(fields, name)
-        if size >= _BLOCK_BYTES * (count + 1):
-            remedy = "Export only the channels that you need."
-            check_limit(count, limits.channels, "channels", name=name, remedy=remedy)
         signals = _signals(_read_fields(file, _SIGNAL_FIELDS, count, name), name)
+    channels = sum(not signal.holds_annotations for signal in signals)
+    remedy = "Export only the channels that you need."
+    check_limit(channels, limits.channels, "channels", name=name, remedy=remedy)
     values = sum(signal.samples for signal in signals)
     if not values:
         raise InputError(f"{name} has a header but no samples. {_EXPORT_AGAIN}", code="no_data")
