@@ -29,13 +29,13 @@ class GasParameters(NamedTuple):
     capillary_blood_ml: Annotated[float, "Pulmonary capillary blood", "ml", URSINO] = 215.0
     o2_capacity: Annotated[float, "O₂ curve: capacity", "ml/ml", SPENCER] = 0.2043
     o2_exponent: Annotated[float, "O₂ curve: exponent h", "exponent", SPENCER] = 0.3836
-    o2_alpha: Annotated[float, "O₂ curve: Bohr term alpha", "/mmHg", SPENCER] = 0.03198
-    o2_beta: Annotated[float, "O₂ curve: Bohr term beta", "/mmHg", SPENCER] = 0.008275
+    o2_alpha: Annotated[float, "O₂ curve: alpha", "/mmHg", SPENCER] = 0.03198
+    o2_beta: Annotated[float, "O₂ curve: beta", "/mmHg", SPENCER] = 0.008275
     o2_scale_mmhg: Annotated[float, "O₂ curve: scale K", "mmHg", SPENCER] = 14.99
     co2_capacity: Annotated[float, "CO₂ curve: capacity", "ml/ml", SPENCER] = 1.9547
     co2_exponent: Annotated[float, "CO₂ curve: exponent h", "exponent", SPENCER] = 1.819
-    co2_alpha: Annotated[float, "CO₂ curve: Haldane term alpha", "/mmHg", SPENCER] = 0.05591
-    co2_beta: Annotated[float, "CO₂ curve: Haldane term beta", "/mmHg", SPENCER] = 0.03255
+    co2_alpha: Annotated[float, "CO₂ curve: alpha", "/mmHg", SPENCER] = 0.05591
+    co2_beta: Annotated[float, "CO₂ curve: beta", "/mmHg", SPENCER] = 0.03255
     co2_scale_mmhg: Annotated[float, "CO₂ curve: scale K", "mmHg", SPENCER] = 194.4
     arterial_delay_s: Annotated[float, "Lung-to-tissue delay", "s", ALBANESE] = 18.0
     venous_delay_s: Annotated[float, "Vein-to-lung delay", "s", ALBANESE] = 10.0

@@ -25,9 +25,9 @@ class Influence(NamedTuple):
 
 
 INFLUENTIAL: Mapping[str, Influence] = {
-    "lv_elastance": Influence("E_LV^max"),
-    "rise_steepness": Influence("n1"),
-    "fall_share": Influence("alpha2"),
+    "lv_elastance": Influence("E_LV,max"),
+    "rise_steepness": Influence("n_1"),
+    "fall_share": Influence("alpha_2"),
     "ea_elastance": Influence("E_EA", -1),
     "af_elastance": Influence("E_AF", -1),
     "ea_inertance": Influence("L_EA", +1),
@@ -37,8 +37,8 @@ INFLUENTIAL: Mapping[str, Influence] = {
     "baroreceptor_gain": Influence("K_b"),
     "co2_set_point_mmhg": Influence("PaCO2_n"),
     "carotid_co2_threshold": Influence("C_t"),
-    "co2_capacity": Influence("Csat_CO2"),
-    "co2_exponent": Influence("h2"),
-    "co2_alpha": Influence("alpha2_CO2"),
-    "co2_scale_mmhg": Influence("K2"),
+    "co2_capacity": Influence("C_sat,CO2"),
+    "co2_exponent": Influence("h_2,CO2"),
+    "co2_alpha": Influence("alpha_2,CO2"),
+    "co2_scale_mmhg": Influence("K_2,CO2"),
 }

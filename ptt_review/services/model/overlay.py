@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy import func, select
 
 from ptt_review.errors import ConflictError
+from ptt_review.events.comparison import FEWEST_EVENTS
 from ptt_review.formats.recording import Origin
 from ptt_review.model.scenarios import LONGEST_S, Apnea
 from ptt_review.model.solver import MARGIN_S
@@ -28,7 +29,7 @@ _EVENT_HZ = 4
 
 
 class OverlayCurve(View):
-    """A signal against time from the onset, with a 95% confidence band if it is an average."""
+    """A signal against time from the onset, with a 95% band if it is a mean of enough events."""
 
     time_s: list[float]
     value_ms: list[float | None]
@@ -90,12 +91,14 @@ def average_overlay(lab: Lab, actor: Actor, recording_id: int, apnea: Apnea) -> 
             code="no_events",
         )
     audit.record_visit(lab, actor, recording_id)
+    # The band of a handful of events is so wide that it would flatten the curves.
+    has_band = count >= FEWEST_EVENTS
     curves = {
         curve.signal: OverlayCurve(
             time_s=list(curve.time_s),
             value_ms=list(curve.mean_ms),
-            low_ms=list(curve.low_ms),
-            high_ms=list(curve.high_ms),
+            low_ms=list(curve.low_ms) if has_band else [],
+            high_ms=list(curve.high_ms) if has_band else [],
         )
         for curve in getattr(average_curves(lab, actor, scope), mechanism.value)
         if curve.alignment == "onset"

@@ -1,0 +1,58 @@
+"""How fast the model runs, beside the same equations as plain Python.
+
+    python benchmarks/model_speed.py
+
+Times are CPU seconds of one core. The last rows are what the paper's screening then costs.
+"""
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from ptt_review.model import morris
+from ptt_review.model.parameters import Parameters
+from ptt_review.model.scenarios import Scenario
+from ptt_review.model.simulation import measure_run
+from ptt_review.model.solver import run_model
+
+_Result = TypeVar("_Result")
+_REPEATS = 30
+
+
+def timed(work: Callable[[], _Result], repeats: int = 1) -> tuple[_Result, float]:
+    """The result, and the median CPU time."""
+    times_s = []
+    for _ in range(repeats):
+        start_s = time.process_time()
+        result = work()
+        times_s.append(time.process_time() - start_s)
+    return result, float(np.median(times_s))
+
+
+def main() -> None:
+    """Print the table."""
+    given, scenario = Parameters(), Scenario()
+    _, first_s = timed(lambda: run_model(given, scenario))
+    run, compiled_s = timed(lambda: run_model(given, scenario), _REPEATS)
+    plain, plain_s = timed(lambda: run_model(given, scenario, use_numba=False))
+    _, measuring_s = timed(lambda: measure_run(scenario, run), _REPEATS)
+    morris.trajectory_points(1, 0)  # imports SALib
+    _, trajectory_s = timed(lambda: morris.run_trajectory(1, 0, scenario))
+    apart_mmhg = np.abs(run.traces["finger_mmhg"] - plain.traces["finger_mmhg"]).max()
+
+    print(f"One run is {run.simulated_s:.0f} simulated seconds, settling included.")
+    for name, cost_s in (("Numba", compiled_s), ("Plain Python", plain_s)):
+        print(
+            f"{name:24}{1000 * cost_s:9.1f} ms {run.simulated_s / cost_s:9,.0f} simulated s per s"
+        )
+    print(f"{'They differ by at most':24}{apart_mmhg:9.0e} mmHg of finger pressure")
+    print(f"{'First run of a process':24}{first_s:9.1f} s")
+    print(f"{'Measuring PTT in a run':24}{1000 * measuring_s:9.1f} ms")
+    print(f"{'One trajectory':24}{trajectory_s:9.1f} s")
+    print(f"{'300 trajectories':24}{morris.PAPER_TRAJECTORIES * trajectory_s / 60:9.1f} min")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The Model pages: simulate, see what drives PTT, and look up the parameters."""

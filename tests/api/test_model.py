@@ -1,0 +1,171 @@
+import io
+from collections import Counter
+
+import edfio
+import numpy as np
+import pytest
+
+from ptt_review.events.features import FEATURE_NAMES
+from ptt_review.jobs.runner import run_next_job, run_ready_jobs
+from ptt_review.model import morris
+from ptt_review.model.parameters import CATALOGUE
+from ptt_review.services.model import screening
+from ptt_review.services.model.rankings import ScreeningRequest
+from tests.support.nights import store_night, write_night
+
+FEATURE = "ptt_mean_during_ms"
+
+
+@pytest.fixture
+def quick_trajectories(monkeypatch):
+    """Trajectory ``i`` gives every effect as ``i + 1``; in the second, two runs fail."""
+    ran = []
+
+    def run_trajectory(seed, index, scenario):
+        ran.append(index)
+        effects_ms = np.full((len(CATALOGUE), len(FEATURE_NAMES)), index + 1.0)
+        if index != 1:
+            return morris.Trajectory(effects_ms, Counter())
+        effects_ms[0] = np.nan
+        return morris.Trajectory(effects_ms, Counter(model_diverged=2))
+
+    monkeypatch.setattr(morris, "run_trajectory", run_trajectory)
+    return ran
+
+
+def test_a_viewer_lists_the_parameters_and_simulates_with_one_at_its_limit(connect):
+    viewer = connect("viewer")
+    parameters = {each["name"]: each for each in viewer.get("/model/parameters").json()["items"]}
+    weakest = {"lv_elastance": parameters["lv_elastance"]["lowest"]}
+    usual, weak = (
+        viewer.post("/model/simulations", json={"parameters": changes}).json()
+        for changes in ({}, weakest)
+    )
+    assert parameters.keys() == CATALOGUE.keys()
+    assert weak["features"][FEATURE] > usual["features"][FEATURE] + 10
+    assert [sign["label"] for sign in weak["resting"] if not sign["is_usual"]]
+    assert [warning["code"] for warning in usual["warnings"]] == ["simulated"]
+
+
+def test_the_traces_show_what_the_features_say(client):
+    result = client.post("/model/simulations", json={"apnea": "central", "duration_s": 30}).json()
+
+    def during(name):
+        trace = result["traces"][name]
+        first, stop = (round(result[edge] * trace["hz"]) for edge in ("onset_s", "end_s"))
+        return np.array(trace["values"][first:stop])
+
+    assert during("ptt_ms").mean() == pytest.approx(result["features"][FEATURE], abs=0.1)
+    assert np.abs(during("airflow_l_per_s")).mean() < 0.005
+    assert {len(each["values"]) / each["hz"] for each in result["traces"].values()} == {120}
+    assert result["paper"] == {}
+
+
+@pytest.mark.parametrize(
+    ("asked", "words"),
+    [
+        ({"parameters": {"hart_rate": 60}}, "Did you mean 'heart_rate'"),
+        ({"parameters": {"heart_rate": 500}}, "must be from"),
+        ({"duration_s": 0}, "duration_s"),
+        ({"apnea": "mixed"}, "apnea"),
+    ],
+)
+def test_a_bad_request_names_its_cause(client, asked, words):
+    answer = client.post("/model/simulations", json=asked)
+    assert answer.is_client_error
+    assert words in answer.json()["error"]["message"]
+
+
+def test_the_export_uploads_like_any_night_and_gives_the_same_features(lab, client):
+    scenario = {"apnea": "obstructive", "duration_s": 25}
+    own = client.post("/model/simulations", json=scenario | {"parameters": {"heart_rate": 70}})
+    edf = client.get("/model/simulation.edf", params=scenario | {"set": "heart_rate=70"}).content
+    texts = [each.text for each in edfio.read_edf(io.BytesIO(edf)).annotations]
+    assert texts == ["heart_rate=70", "Obstructive apnea"]
+
+    recording_id = client.post("/recordings", files={"file": ("model.edf", edf)}).json()["id"]
+    run_ready_jobs(lab)
+    assert client.get(f"/recordings/{recording_id}").json()["origin"] == "simulated"
+    (event,) = client.get(f"/recordings/{recording_id}/events").json()["items"]
+    assert (event["selected"], event["suggestion"]) == (True, "obstructive")
+    measured = {name: event[name] for name in FEATURE_NAMES}
+    assert measured == pytest.approx(own.json()["features"], abs=2)
+
+
+def test_an_events_overlay_is_its_own_ptt_from_its_own_baseline(client, recording_id):
+    event = client.get(f"/recordings/{recording_id}/events").json()["items"][0]
+    overlay = client.get(f"/model/overlays/events/{event['id']}").json()
+    time_s, change_ms = (np.array(overlay["ptt_change"][key]) for key in ("time_s", "value_ms"))
+    assert change_ms[(time_s >= 0) & (time_s < 20)].mean() == pytest.approx(
+        event[FEATURE] - event["ptt_mean_before_ms"], abs=0.3
+    )
+    assert (overlay["origin"], overlay["label"]) == ("synthetic", "Obstructive apnea, 20 s")
+
+
+def test_a_patients_average_covers_their_nights_and_nobody_elses(lab, client, tmp_path):
+    first, _, other = (
+        store_night(lab, write_night(tmp_path / f"{seed}.edf", seed=seed), patient_code=code)
+        for seed, code in enumerate(("A", "A", "B"))
+    )
+    labels = [
+        client.get(f"/model/overlays/recordings/{night}", params={"apnea": apnea}).json()["label"]
+        for night, apnea in ((first, "obstructive"), (other, "central"))
+    ]
+    assert labels == ["Mean of 4 obstructive apneas, 22 s", "Mean of 1 central apnea, 18 s"]
+
+
+def test_an_average_of_no_events_is_refused(lab, client, tmp_path):
+    night = store_night(lab, write_night(tmp_path / "calm.edf", events=(), duration_s=200))
+    assert client.get(f"/model/overlays/recordings/{night}").json()["error"]["code"] == "no_events"
+
+
+def test_a_screening_stops_and_resumes_without_repeating_work(lab, client, quick_trajectories):
+    asked = {"trajectories": 3, "seed": 5}
+    batch_id = client.post("/model/screenings", json=asked).json()["id"]
+    run_next_job(lab)
+    assert client.get(f"/batches/{batch_id}").json()["progress"] == pytest.approx(1 / 3)
+    client.post(f"/batches/{batch_id}/cancel")
+    partial = client.get(f"/model/screenings/{batch_id}").json()
+    assert "incomplete" in [warning["code"] for warning in partial["warnings"]]
+    assert partial["features"][FEATURE][0]["distance_ms"] is None
+
+    assert client.post("/model/screenings", json=asked).json()["id"] == batch_id
+    run_ready_jobs(lab)
+    assert quick_trajectories == [0, 1, 2]
+    assert client.get(f"/model/screenings/{batch_id}").json()["trajectories"] == 3
+
+
+def test_failed_runs_are_counted_shown_and_left_out(lab, client, quick_trajectories):
+    batch_id = client.post("/model/screenings", json={"trajectories": 3}).json()["id"]
+    run_ready_jobs(lab)
+    rankings = client.get(f"/model/screenings/{batch_id}").json()
+    effects = {each["parameter"]: each for each in rankings["features"][FEATURE]}
+    assert rankings["failures"] == {"model_diverged": 2}
+    assert f"2 of {rankings['runs']} runs failed" in rankings["warnings"][-1]["message"]
+    assert [effects[morris.NAMES[0]][key] for key in ("count", "mu_ms")] == [2, 2.0]
+    assert [effects[morris.NAMES[1]][key] for key in ("count", "distance_ms")] == [3, 2.236]
+
+
+def test_a_screening_of_an_earlier_model_is_not_continued(lab, client, monkeypatch):
+    batch_id = client.post("/model/screenings", json={"trajectories": 2}).json()["id"]
+    monkeypatch.setattr(screening, "model_stamp", lambda: "recalibrated")
+    run_ready_jobs(lab)
+    assert client.get(f"/batches/{batch_id}").json()["counts"]["failed"] == 2
+    assert client.get(f"/model/screenings/{batch_id}").json()["error"]["code"] == "other_model"
+
+
+def test_a_viewer_may_not_start_a_screening(connect):
+    assert connect("viewer").post("/model/screenings", json={}).status_code == 403
+
+
+def test_a_batch_of_nights_is_no_screening(client):
+    batch_id = client.post("/batches", json={}).json()["id"]
+    assert client.get(f"/model/screenings/{batch_id}").status_code == 404
+
+
+def test_the_shipped_screening_is_of_this_model_and_the_papers_design(client):
+    shipped = client.get("/model/reference-screening").json()
+    assert shipped["model"] == screening.model_stamp(), f"run again: {shipped['command']}"
+    assert ScreeningRequest(**shipped["request"]) == ScreeningRequest(trajectories=300, seed=1)
+    assert tuple(shipped["features"]) == FEATURE_NAMES
+    assert {each["parameter"] for each in shipped["features"][FEATURE]} == CATALOGUE.keys()

@@ -1,0 +1,107 @@
+import re
+
+import edfio
+from playwright.sync_api import expect
+
+from ptt_review.model.parameters import CATALOGUE
+from ptt_review.services.model.rankings import reference_rankings
+from ptt_review.services.model.simulation import SimulationRequest, summarise
+from ptt_review.services.review.events import EventFilter, list_events
+from tests.support.nights import REVIEWER, store_night, write_night
+
+
+def expect_means(tab, **asked):
+    features = summarise(SimulationRequest(**asked)).features
+    means = [f"{features[f'dptt_mean_{when}_ms']:.1f}" for when in ("before", "during", "after")]
+    expect(tab.locator("#model-results tr", has_text="ΔPTT").locator("td")).to_have_text(
+        ["ΔPTT", *means]
+    )
+
+
+def drawn(tab):
+    return tab.locator("#model-figure .js-plotly-plot").evaluate(
+        "plot => plot.data.map(trace => trace.name).filter(Boolean)"
+    )
+
+
+def test_every_control_simulates_again_and_the_export_follows(open_tab):
+    tab = open_tab("viewer")
+    tab.goto("/model")
+    expect_means(tab)
+    expect(tab.locator("#model-figure .scatterlayer .trace")).to_have_count(6)
+    assert drawn(tab) == ["Airflow", "Pleural", "SaO₂", "Finger", "PTT", "ΔPTT"]
+
+    tab.get_by_text("Central", exact=True).click()
+    tab.get_by_label("Duration (s)").fill("35")
+    tab.get_by_placeholder("Add any other parameter").fill("Body O")
+    tab.get_by_role("option", name="Body O₂ use").click()
+    tab.get_by_role("slider", name="Body O₂ use").press("End")
+    changes = {"body_o2_use": CATALOGUE["body_o2_use"].highest}
+    expect_means(tab, apnea="central", duration_s=35, parameters=changes)
+    expect(tab.get_by_text("369.3 (+50%)")).to_be_visible()
+
+    with tab.expect_download() as download:
+        tab.get_by_text("Export EDF+").click()
+    annotations = edfio.read_edf(download.value.path()).annotations
+    assert [each.text for each in annotations] == ["body_o2_use=369.3", "Central apnea"]
+
+    tab.get_by_role("button", name="Reset").click()
+    expect_means(tab, apnea="central", duration_s=35)
+
+
+def test_an_empty_duration_leaves_no_earlier_result_on_show(tab):
+    tab.goto("/model")
+    expect_means(tab)
+    tab.get_by_label("Duration (s)").fill("")
+    expect(tab.locator("#model-notices")).to_contain_text("duration_s")
+    expect(tab.locator("#model-results")).to_be_empty()
+
+
+def test_a_simulation_is_laid_over_an_average_or_takes_an_events_shape(tab, site_lab, tmp_path):
+    recording_id = store_night(site_lab, write_night(tmp_path / "night.edf"))
+    tab.goto("/model")
+    tab.get_by_placeholder("Choose a recording").click()
+    tab.get_by_role("option", name="night").click()
+    expect(tab.locator("#model-legend")).to_contain_text("Mean of 2 obstructive apneas")
+    expect(tab.locator("#model-legend")).to_contain_text("synthetic")
+
+    tab.get_by_placeholder("Its average, or one event").click()
+    tab.get_by_role("option", name="Central apnea, 18 s").click()
+    expect_means(tab, apnea="central", duration_s=18)
+    expect(tab.locator("#model-figure .scatterlayer .trace")).to_have_count(8)
+    assert drawn(tab).count("Measured") == 2
+
+    last = list_events(site_lab, REVIEWER, recording_id, EventFilter()).items[-1]
+    tab.goto(f"/model?event={last.id}")
+    expect_means(tab, duration_s=24)
+
+
+def test_the_shipped_rankings_are_plotted_for_each_statistic(open_tab):
+    tab = open_tab("viewer")
+    tab.goto("/model/sensitivity")
+    tab.get_by_text("Range", exact=True).click()
+    top_ten = reference_rankings().features["dptt_range_after_ms"][:10]
+    expect(tab.locator(".card", has_text="Range of ΔPTT after").locator(".ytick")).to_have_text(
+        [CATALOGUE[effect.parameter].label for effect in top_ten]
+    )
+    expect(tab.get_by_text("--trajectories 300 --seed 1")).to_be_visible()
+    expect(tab.get_by_text("New screening")).to_have_count(0)
+
+
+def test_a_new_screening_runs_on_the_servers_worker_and_can_be_stopped_and_resumed(tab):
+    tab.goto("/model/sensitivity")
+    tab.get_by_text("New screening").click()
+    tab.get_by_label("Trajectories").fill("500")
+    tab.get_by_role("button", name="Start").click()
+    expect(tab).to_have_url(re.compile(r"screening=\d+"))
+    expect(tab.get_by_text("Mean ΔPTT after")).to_be_visible(timeout=300_000)
+    expect(tab.get_by_text("of the 500 trajectories")).to_be_visible()
+    for action in ("Stop", "Resume", "Stop"):
+        tab.get_by_role("button", name=action).click()
+    expect(tab.get_by_text("Stopped")).to_be_visible()
+
+
+def test_the_catalogue_gives_every_parameter_with_its_source(tab):
+    tab.goto("/model/parameters")
+    expect(tab.locator("tbody tr")).to_have_count(len(CATALOGUE))
+    expect(tab.locator("tr", has_text="lv_elastance")).to_contain_text("Ursino 1998")
