@@ -15,13 +15,15 @@ from ptt_review.vocabulary import ChannelRole, Floats
 LEAST_SPO2_PERCENT = 40  # oximeters write less, mostly 0, when the probe is off
 
 _EXCERPTS = 96
-# Two breaths of a waveform; of a trend, an event with its windows.
+# An excerpt holds some heartbeats; of breathing, an event; of a trend, an event with its windows.
 _WAVEFORM_EXCERPT_S = 10.0
+_BREATHING_EXCERPT_S = 60.0
 _TREND_EXCERPT_S = 120.0
-# Nearly all excerpts fit, the large breaths after an event among them. But what is several times
+_BREATHING_ROLES = (ChannelRole.AIRFLOW, ChannelRole.THORAX, ChannelRole.ABDOMEN)
+# Nearly all excerpts fit, the large breaths after an event among them. But what is over twice
 # the usual size is a movement, and is clipped rather than let flatten the night.
 _FITTING_SHARE = 0.97
-_MOST_TIMES_USUAL = 2.5
+_MOST_TIMES_USUAL = 2.0
 _MARGIN = 0.07
 _LEAST_PTT_SPAN_MS = 30.0
 _LEAST_DPTT_SPAN_MS = 20.0
@@ -63,7 +65,9 @@ def _scale(sources: Sources, key: str) -> Scale:
         excerpts = _excerpts(waveform, _TREND_EXCERPT_S)
         if scale := _saturation(excerpts):
             return scale
-    return _around_level(_excerpts(waveform, _WAVEFORM_EXCERPT_S))
+    is_breathing = sources.role(key) in _BREATHING_ROLES
+    length_s = _BREATHING_EXCERPT_S if is_breathing else _WAVEFORM_EXCERPT_S
+    return _around_level(_excerpts(waveform, length_s))
 
 
 def _excerpts(waveform: Waveform, length_s: float) -> list[Floats]:

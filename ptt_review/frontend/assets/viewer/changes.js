@@ -1,6 +1,6 @@
 // The changes that a reviewer can make to a night, each as something that `Saves` can queue.
 
-import { call } from "../api.js";
+import { ask } from "./server.js";
 
 /**
  * @typedef {object} Change
@@ -25,7 +25,7 @@ export function editEvent(night, event, fields) {
   return {
     ...revising(night, event, fields),
     fields,
-    send: () => call("PATCH", `/events/${night.savedId(event.id)}`, body),
+    send: () => ask("PATCH", `/events/${night.savedId(event.id)}`, body),
   };
 }
 
@@ -59,7 +59,7 @@ export function markRegion(night, fields) {
 
 /** @returns {Change} */
 export function removeRegion(night, region) {
-  const send = () => call("DELETE", `${night.path}/regions/${night.savedId(region.id)}`);
+  const send = () => ask("DELETE", `${night.path}/regions/${night.savedId(region.id)}`);
   return removing(night, "regions", region.id, region.start_s, send);
 }
 
@@ -84,7 +84,7 @@ function adding(night, among, item, fields, timeS) {
     timeS,
     preview: (shown) => shown[among].set(item.id, item),
     async send() {
-      const answer = await call("POST", `${night.path}/${among}`, fields);
+      const answer = await ask("POST", `${night.path}/${among}`, fields);
       night.rename(item.id, (answer.region ?? answer.event).id);
       return answer;
     },
@@ -112,7 +112,7 @@ function removing(night, among, id, timeS, send) {
 }
 
 function sendUndo(night, { id, version }) {
-  return call("POST", `/events/${night.savedId(id)}/undo`, { version });
+  return ask("POST", `/events/${night.savedId(id)}/undo`, { version });
 }
 
 function holds(item, fields) {

@@ -116,6 +116,9 @@ export function listenForKeys(viewer) {
     else if (command.repeats || !event.repeat) command.run();
   };
   addEventListener("keydown", onKey, { signal: viewer.signal });
+  // A button that kept the focus after a click would swallow Enter and Space.
+  const onClick = ({ detail, target }) => detail && target.closest("button")?.blur();
+  addEventListener("click", onClick, { capture: true, signal: viewer.signal });
 }
 
 function belongsToFocus(target, name) {

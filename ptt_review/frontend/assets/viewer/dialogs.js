@@ -9,7 +9,7 @@ import { clock, epochAt, number, parseMoment } from "./wording.js";
 const POINTER_HELP = [
   ["Drag, wheel", "Move through the night"],
   ["Ctrl+wheel", "Zoom"],
-  ["Drag an edge", "Move it"],
+  ["Drag it", "Move an onset or end"],
   ["Shift+drag", "Draw an event"],
 ];
 

@@ -1,8 +1,8 @@
 // The dialog that lists who changed an event, when and to what, and can take the last change back.
 
-import { call } from "../api.js";
 import { element } from "../dom.js";
 import { openDialog } from "./dialogs.js";
+import { ask } from "./server.js";
 import { fill } from "./views.js";
 import { VERDICTS, clock, number } from "./wording.js";
 
@@ -20,7 +20,7 @@ export async function showHistory(viewer) {
   let entries;
   try {
     await saves.send();
-    entries = (await call("GET", `/events/${night.savedId(id)}/history?limit=${MOST_ENTRIES}`))
+    entries = (await ask("GET", `/events/${night.savedId(id)}/history?limit=${MOST_ENTRIES}`))
       .items;
   } catch (error) {
     return fill(body, element("p.banner.banner-error", { role: "alert" }, error.message));

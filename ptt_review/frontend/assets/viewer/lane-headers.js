@@ -11,9 +11,9 @@ export function laneHeadersView({ lanes }) {
   const isNew = changed();
   let dragged = null;
 
-  function laneHeader({ lane, top, height }) {
+  function laneHeader({ lane, unit, top, height }) {
     const gain = lane.gain === 1 ? "" : `×${Number(lane.gain.toPrecision(2))}`;
-    const notes = [lane.unit, lane.inverted && "inverted"].filter(Boolean).join(" ");
+    const notes = [unit.name, lane.inverted && "inverted"].filter(Boolean).join(" ");
     const button = (text, label, onclick) =>
       element(
         "button",
@@ -45,7 +45,8 @@ export function laneHeadersView({ lanes }) {
   }
 
   function render(scene) {
-    if (!isNew(lanes.shown, lanes.activeId, scene.bottom)) return;
+    const units = scene.bands.map(({ unit }) => unit.name);
+    if (!isNew(lanes.shown, lanes.activeId, scene.bottom, ...units)) return;
     const rows = Object.entries(ROWS).map(([row, { top, height }]) =>
       element("div.viewer-row", { style: `top: ${top}px; height: ${height}px` }, ROW_NAMES[row]),
     );

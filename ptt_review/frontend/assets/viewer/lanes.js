@@ -1,6 +1,6 @@
 // The lanes: which traces are on show, in what order, and at what gain.
 
-import { call } from "../api.js";
+import { ask, pause } from "./server.js";
 import { clamp } from "./viewport.js";
 import { ROLES } from "./wording.js";
 
@@ -13,7 +13,6 @@ const GAIN_STEPS_PER_DOUBLING = 2;
 const MOST_GAIN_STEPS = 16;
 // A lane stays put until the page's median is this share of its height away from the usual one.
 const WANDER = 0.2;
-const RETRY_MS = 3000;
 
 /**
  * @typedef {object} Lane A trace of the night's outline, with:
@@ -111,6 +110,13 @@ export class Lanes {
     return [low + shift, high + shift];
   }
 
+  /** The unit that a lane is read in, and the factor that gives it: some systems store volts. */
+  unit(lane) {
+    const { low = 0, high = 1 } = this.#scales.get(lane.key) ?? {};
+    if (lane.unit !== "V" || high - low >= 1) return { name: lane.unit, factor: 1 };
+    return high - low < 1e-3 ? { name: "µV", factor: 1e6 } : { name: "mV", factor: 1e3 };
+  }
+
   /** Fetch the scales that are missing. They change with a new analysis, and with nothing else. */
   async fetchScales() {
     const { analysis_id } = this.#night.outline;
@@ -121,13 +127,13 @@ export class Lanes {
     this.#isFetching = true;
     try {
       const query = new URLSearchParams(missing.map(({ key }) => ["trace", key]));
-      const scales = await call("GET", `${this.#night.path}/traces/scales?${query}`);
+      const scales = await ask("GET", `${this.#night.path}/traces/scales?${query}`);
       for (const key in scales) this.#scales.set(key, { ...scales[key], analysis_id });
       this.error = null;
     } catch (error) {
       this.error = error;
       this.#redraw();
-      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      await pause();
     }
     this.#isFetching = false;
     this.#redraw();

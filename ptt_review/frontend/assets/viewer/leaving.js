@@ -2,16 +2,20 @@
 
 const QUESTION = "Some changes have not been saved. Leave this page and lose them?";
 
-export function guardLeaving({ saves, note, signal }) {
+export function guardLeaving({ saves, note, redraw, signal }) {
   const here = location.pathname;
-  let released = false;
-  const isSafe = () => released || (saves.isClean && !note.isDirty());
-  const mayLeave = () => {
+  const isSafe = () => saves.isClean && !note.isDirty();
+
+  /** Save what can be saved, and ask about the rest. */
+  async function mayLeave() {
+    note.commit();
+    await saves.send();
     if (isSafe()) return true;
-    released = confirm(QUESTION);
-    if (released) saves.discard();
-    return released;
-  };
+    if (!confirm(QUESTION)) return false;
+    await saves.discard();
+    saves.refusals.forEach((refusal) => saves.dismiss(refusal));
+    return true;
+  }
 
   addEventListener("beforeunload", (event) => isSafe() || event.preventDefault(), { signal });
 
@@ -21,21 +25,17 @@ export function guardLeaving({ saves, note, signal }) {
     if (!link || isSafe() || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
     event.stopPropagation();
-    note.commit();
-    await saves.send();
-    if (!mayLeave()) return;
-    link.click();
-    released = false;
+    if (await mayLeave()) link.click();
   };
   addEventListener("click", onClick, { capture: true, signal });
 
-  // So does the Back button, which cannot be held: it can only be taken back.
-  const onBack = (event) => {
-    note.commit();
-    const isUnderWay = !saves.stalled && !saves.refusals.length;
-    if (isUnderWay || mayLeave()) return;
+  // So does the Back button, which cannot be held: it can only be taken back, and done again.
+  const onBack = async (event) => {
+    if (isSafe()) return;
     event.stopImmediatePropagation();
     history.pushState({}, "", here);
+    redraw();
+    if (await mayLeave()) history.back();
   };
   addEventListener("popstate", onBack, { capture: true, signal });
 }

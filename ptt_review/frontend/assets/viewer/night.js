@@ -1,6 +1,6 @@
 // One night: what the server holds of it, and how that looks with the unsaved changes laid over it.
 
-import { call } from "../api.js";
+import { ask } from "./server.js";
 
 const ANALYSING = ["queued", "running"];
 
@@ -81,7 +81,7 @@ export class Night {
     const [before, acknowledged] = [this.saved.events, this.#acknowledged];
     const isQuiet = () => acknowledged === this.#acknowledged && !this.#unsaved.length;
     try {
-      const { revision } = await call("GET", `${this.path}/events?limit=1`);
+      const { revision } = await ask("GET", `${this.path}/events?limit=1`);
       const awaited = this.isAnalysing || this.#outlineStamp !== this.beatsStamp;
       if (isQuiet() && (awaited || revision !== this.#revision)) {
         const fetched = await this.#fetch();
@@ -100,7 +100,7 @@ export class Night {
 
   async #fetch() {
     // The revision is read first, so a change in the meantime shows at the next poll.
-    const details = await call("GET", this.path);
+    const details = await ask("GET", this.path);
     const lists = ["events", "regions"].map((name) => fetchAll(`${this.path}/${name}`));
     const [events, regions] = await Promise.all(lists);
     return { details, events, regions };
@@ -121,7 +121,7 @@ export class Night {
     const stamp = `${this.details.analysis_id}:${artefacts.map((each) => each.id).sort()}`;
     this.beatsStamp = stamp;
     if (stamp === this.#outlineStamp) return;
-    const outline = await call("GET", `${this.path}/traces`);
+    const outline = await ask("GET", `${this.path}/traces`);
     if (stamp !== this.beatsStamp) return;
     [this.outline, this.#outlineStamp] = [outline, stamp];
     this.#redraw();
@@ -137,7 +137,7 @@ export class Night {
 async function fetchAll(path) {
   const items = [];
   for (;;) {
-    const page = await call("GET", `${path}?offset=${items.length}`);
+    const page = await ask("GET", `${path}?offset=${items.length}`);
     items.push(...page.items);
     if (!page.items.length || items.length >= page.total) break;
   }

@@ -1,6 +1,6 @@
 // The marks of the aortic-opening study, for a short page of a night with a seismocardiogram.
 
-import { call } from "../api.js";
+import { ask } from "./server.js";
 
 const LONGEST_PAGE_S = 60;
 
@@ -33,7 +33,7 @@ export class OpeningMarks {
     [this.#isFetching, this.#asked] = [true, asked];
     try {
       const path = `${this.#night.path}/studies/aortic-opening/marks?${query}`;
-      [this.#marks, this.error] = [(await call("GET", path)).marks, null];
+      [this.#marks, this.error] = [(await ask("GET", path)).marks, null];
     } catch (error) {
       [this.#marks, this.error] = [[], error];
     }

@@ -87,7 +87,8 @@ export function paintScales(brush, scene) {
   brush.vertical(scene.left - 1, 0, brush.height, "line");
 }
 
-function scaleTicks({ range: [low, high], height, yOf }) {
+function scaleTicks({ range, unit, height, yOf }) {
+  const [low, high] = range.map((edge) => edge * unit.factor);
   const least = ((high - low) * LEAST_SCALE_TICK_PX) / height;
   const power = Math.floor(Math.log10(least));
   const step = [1, 2, 5, 10].find((digit) => digit * 10 ** power >= least) * 10 ** power;
@@ -95,11 +96,9 @@ function scaleTicks({ range: [low, high], height, yOf }) {
   const first = Math.ceil(low / step);
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, index) => {
     const value = (first + index) * step;
-    const isLong = value !== 0 && (decimals > 4 || Math.abs(value) >= 1e6);
-    return {
-      y: yOf(value),
-      text: isLong ? value.toExponential(1) : number(value, isLong ? 0 : Math.min(decimals, 4)),
-    };
+    const isLong = decimals > 4 || Math.abs(value) >= 1e6;
+    const text = value === 0 ? "0" : isLong ? value.toExponential(1) : number(value, decimals);
+    return { y: yOf(value / unit.factor), text };
   });
 }
 

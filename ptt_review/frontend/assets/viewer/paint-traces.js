@@ -6,7 +6,9 @@ import { rejection } from "./wording.js";
 const LEAST_MARK_PX = 5;
 const LEAST_DOT_PX = 1.5;
 const LEAST_NAMED_MARK_PX = 60;
-const CROWDED_PX_PER_S = 20;
+const CROWDED_PX_PER_S = 12;
+// This far from an R wave, the ECG is clear of its QRS complex.
+const BASELINE_OFFSET_S = 0.2;
 const CURVES = ["ptt", "dptt"];
 const BEATING = ["ecg", "pleth", "arterial_pressure", "seismocardiogram"];
 // Where the name of an aortic-opening mark stands, so that neighbours do not collide.
@@ -122,5 +124,9 @@ function pointOn(scene, band, timeS) {
 /** Of a bin's two extremes, the one farther from the baseline: an R wave may point either way. */
 function peakY(scene, band, timeS) {
   const [low, high] = scene.signals.at(band.lane.key, timeS);
-  return band.yOf(high - band.median >= band.median - low ? high : low);
+  const around = [-BASELINE_OFFSET_S, BASELINE_OFFSET_S]
+    .flatMap((offsetS) => scene.signals.at(band.lane.key, timeS + offsetS))
+    .filter(Number.isFinite);
+  const baseline = around.reduce((sum, value) => sum + value, 0) / around.length;
+  return band.yOf(baseline - low > high - baseline ? low : high);
 }

@@ -39,13 +39,15 @@ export function readoutView(viewer) {
   return { element: line, render };
 }
 
-function describeLane(scene, { lane, range }, timeS) {
+function describeLane(scene, { lane, range, unit }, timeS) {
   const [low, high] = scene.signals.at(lane.key, timeS);
   const span = range[1] - range[0];
   const values = high - low > span / 20 ? [low, high] : [(low + high) / 2];
-  const text = values.map((value) => numberWithin(value, span)).join(" to ");
+  const text = values
+    .map((value) => numberWithin(value * unit.factor, span * unit.factor))
+    .join(" to ");
   const lines = [
-    `${lane.name} ${Number.isNaN(low) ? "has no value here" : `${text} ${lane.unit}`}`,
+    `${lane.name} ${Number.isNaN(low) ? "has no value here" : `${text} ${unit.name}`}`,
   ];
   if (!BEAT_LANES.includes(lane.id) || !scene.signals.beats.length) return lines;
 

@@ -35,8 +35,8 @@ export class Scene {
     this.bands = lanes.shown.map((lane) => {
       const top = edge();
       above += lane.weight;
-      const median = signals.median(lane.key);
-      return { ...band(lane, top, edge(), lanes.range(lane, median)), median };
+      const range = lanes.range(lane, signals.median(lane.key));
+      return { ...band(lane, top, edge(), range), unit: lanes.unit(lane) };
     });
   }
 

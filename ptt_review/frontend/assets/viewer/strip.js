@@ -15,12 +15,15 @@ const ROWS = {
   events: ["Events", 15],
   spo2: ["SpO2", 19],
   ptt: ["PTT", 19],
-  quality: ["Usable PTT", 13],
+  quality: ["Unusable", 13],
   clock: ["", 15],
 };
 const STAGE_LEVELS = ["W", "R", "N1", "N2", "N3"];
 const SMALL = { size: 10 };
+const TOP_PX = 5;
 const LEAST_PAGE_PX = 3;
+// In per cent and in milliseconds alike: a steady night must look steady.
+const LEAST_TREND_SPAN = 10;
 
 export function stripView(viewer) {
   const { viewport, night, review } = viewer;
@@ -78,9 +81,9 @@ export function stripView(viewer) {
 function layRows(height) {
   const total = Object.values(ROWS).reduce((sum, [, share]) => sum + share, 0);
   const rows = {};
-  let top = 3;
+  let top = TOP_PX;
   for (const [id, [name, share]] of Object.entries(ROWS)) {
-    rows[id] = { name, top, height: Math.floor(((height - 3) * share) / total) };
+    rows[id] = { name, top, height: Math.floor(((height - TOP_PX) * share) / total) };
     top += rows[id].height;
   }
   return { rows };
@@ -114,6 +117,12 @@ function paintHypnogram(brush, { rows: { stages: row }, xOf, pxPerS }, stages) {
   if (!stages.length) return paintAbsence(brush, row, "not scored");
   const levelPx = (row.height - 3) / STAGE_LEVELS.length;
   const yOf = (run) => row.top + STAGE_LEVELS.indexOf(run.stage) * levelPx;
+  for (const stage of [STAGE_LEVELS[0], STAGE_LEVELS.at(-1)]) {
+    brush.text(stage, GUTTER_PX - 6, yOf({ stage }) + levelPx / 2, "text-muted", {
+      size: 9,
+      align: "right",
+    });
+  }
   stages.forEach((run, index) => {
     const before = stages[index - 1];
     if (before && run.onset_s - endOf(before) < 1) {
@@ -138,9 +147,10 @@ function paintTrend(brush, { xOf, pxPerS }, row, extremes, stepS, colour) {
   if (!lows.length) return paintAbsence(brush, row, "none");
   // A few wild values must not flatten the rest; they are held at the row's edge.
   const wild = Math.floor(lows.length / 200);
-  const [least, most] = [lows[wild], highs.at(-1 - wild)];
+  const most = highs.at(-1 - wild);
+  const least = Math.min(lows[wild], most - LEAST_TREND_SPAN);
   const yOf = (value) => {
-    const share = Math.min(Math.max((value - least) / (most - least || 1), 0), 1);
+    const share = Math.min(Math.max((value - least) / (most - least), 0), 1);
     return row.top + 2 + (row.height - 5) * (1 - share);
   };
   brush.text(`${number(least, 0)}–${number(most, 0)}`, GUTTER_PX - 6, middleOf(row), "text-muted", {
@@ -157,13 +167,12 @@ function paintTrend(brush, { xOf, pxPerS }, row, extremes, stepS, colour) {
 }
 
 function paintQuality(brush, { rows: { quality: row }, xOf, pxPerS }, { usable_share, step_s }) {
-  if (!usable_share) return paintAbsence(brush, row, "none");
-  const top = middleOf(row) - 2;
-  brush.box(GUTTER_PX, top, brush.width, 5, "good", { alpha: 0.3 });
+  if (!usable_share) return;
+  brush.horizontal(middleOf(row), GUTTER_PX, brush.width, "line");
   usable_share.forEach((share, bin) => {
-    // Told apart by height as well as by colour.
     const [x, width] = [Math.floor(xOf(bin * step_s)), Math.ceil(step_s * pxPerS)];
-    if (share < 0.95) brush.box(x, top - 2, width, 9, "caution", { alpha: 1 - share });
+    if (share < 0.95)
+      brush.box(x, middleOf(row) - 3, width, 7, "trace-rejected", { alpha: 1 - share });
   });
 }
 

@@ -1,13 +1,12 @@
 // Signals, fetched in tiles as a map is, and ahead of need, so that a key never waits for them.
 
-import { call } from "../api.js";
+import { ask, pause } from "./server.js";
 
 const TILE_BINS = 1024;
 const FINEST_STEP_S = 2 ** -14;
 const KEPT_TILES = 160;
 // Browsers allow six connections to a server, and a verdict must never queue behind signals.
 const MOST_AT_ONCE = 3;
-const RETRY_MS = 3000;
 // While a tile is on its way, one up to this many times coarser or finer stands in for it.
 const STAND_IN_RATIO = 16;
 
@@ -123,13 +122,13 @@ export class Tiles {
     const query = new URLSearchParams({ start_s: startS, end_s: endS, bins: TILE_BINS });
     for (const key of this.#keys) query.append("trace", key);
     try {
-      const answer = await call("GET", `${this.#night.path}/traces/window?${query}`);
+      const answer = await ask("GET", `${this.#night.path}/traces/window?${query}`);
       this.#keep({ name, startS, endS, stepS, stamp, ...decode(answer) });
     } catch (error) {
       this.error = error;
       this.#redraw();
       // The next frame asks again, so a viewer that has been closed does not.
-      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      await pause();
       this.#fetching.delete(name);
       return this.#redraw();
     }

@@ -51,7 +51,7 @@ export function toolbarView(viewer) {
     const { details } = night;
     const [first, last] = [viewport.startS, viewport.endS - 1e-6].map(epochAt);
     pageLength.value = viewport.pageS;
-    write(time, `${clock(details, viewport.startS)} – ${clock(details, viewport.endS)}`);
+    write(time, clock(details, viewport.startS));
     write(epoch, first === last ? `epoch ${first}` : `epochs ${first}–${last}`);
     for (const [name, tool] of Object.entries(tools)) tool.ariaPressed = editor.tool === name;
     blind.ariaPressed = review.isBlind;

@@ -17,6 +17,7 @@ import { OpeningMarks } from "../viewer/opening-marks.js";
 import { Preferences } from "../viewer/preferences.js";
 import { Review } from "../viewer/review.js";
 import { Saves } from "../viewer/saves.js";
+import { pause } from "../viewer/server.js";
 import { stageView } from "../viewer/stage.js";
 import { stripView } from "../viewer/strip.js";
 import { watchTheme } from "../viewer/theme.js";
@@ -78,8 +79,6 @@ export async function mount(root, props, signal) {
   listenForKeys(viewer);
   guardLeaving(viewer);
   keepUpToDate(viewer);
-  // A button that kept the focus after a click would swallow Enter and Space.
-  root.addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
   redraw();
 }
 
@@ -98,7 +97,7 @@ function oncePerFrame(action) {
 /** Fetch other people's changes, or try again with our own if they are stuck. */
 async function keepUpToDate({ night, saves, review, say, signal }) {
   while (!signal.aborted) {
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    await pause(POLL_MS);
     if (saves.stalled) await saves.send();
     if (document.hidden || signal.aborted || saves.pending.length) continue;
     const before = review.current;
