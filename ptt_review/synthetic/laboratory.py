@@ -68,7 +68,7 @@ def make_session(seed: int = 0) -> LaboratorySession:
     breaths = replace(breaths, effort=breaths.effort * (1 + 0.4 * np.log(falls_cmh2o)))
 
     time_s = sample_times(_PLAN.duration_s, _BODY_HZ)
-    drive = 0.6 * surge(holds, time_s) + 0.07 * wander(rng, time_s, 5)
+    drive = 0.6 * surge(holds, time_s) + 0.11 * wander(rng, time_s, 4)
     for hold in _HOLDS:
         add_bump(drive, time_s, (hold.onset_s, hold.end_s, hold.end_s + 15), 0.6)
     exercised_s = _AFTER_EXERCISE.onset_s - 20
@@ -80,7 +80,7 @@ def make_session(seed: int = 0) -> LaboratorySession:
     drive, suction = np.interp(r_s, time_s, drive), breaths.suction(r_s) - 0.5
     systolic = 118 + 20 * drive - 4 * suction + 1.5 * wander(rng, r_s, 40)
     diastolic = 72 + 11 * drive - 2 * suction + wander(rng, r_s, 40)
-    systolic, diastolic = (each + rng.normal(0, 1.1, len(r_s)) for each in (systolic, diastolic))
+    systolic, diastolic = (each + rng.normal(0, 0.6, len(r_s)) for each in (systolic, diastolic))
     opening_ms = 82 + 5 * suction - 7 * drive + rng.normal(0, 1, len(r_s))
     ptt_ms = opening_ms + 165 + 6 * suction - 15 * drive + rng.normal(0, 1.2, len(r_s))
     opening_s = r_s + opening_ms / 1000

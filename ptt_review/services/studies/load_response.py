@@ -41,8 +41,8 @@ _LOADS = Layout(
     "loads",
     "Sixteen breaths at each load",
     (
-        column("recording_id", "Recording", 0),
         _LOAD,
+        column("recording_id", "Recording", 0),
         column("usable_breaths", "Usable breaths", 0),
         *_SPREADS,
         REASON,
@@ -67,7 +67,7 @@ _FIT = Layout(
         REASON,
     ),
     "ΔPTT = a + b·ln(fall in cmH₂O). In the paper R² is 0.544; the few means of one subject "
-    "always fit better than those of many.",
+    "tend to fit better than those of many.",
 )
 _FRIEDMAN = Layout(
     "friedman",
@@ -80,7 +80,7 @@ _FRIEDMAN = Layout(
         column("kendall_w", "Kendall's W", 2),
         REASON,
     ),
-    "Only subjects with a mean at every load count. The p comes from 9,999 permutations.",
+    "A subject needs a mean at every load. The p comes from 9,999 permutations.",
 )
 _BREATHS = detail_layout(
     "breaths", "Breaths", "recording_id", "period", "start_s", *_MEASURES, "averaged"

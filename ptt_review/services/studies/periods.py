@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from ptt_review.errors import InputError, LimitError, Notice
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.scoring.labels import Aside, built_in_meaning
-from ptt_review.formats.text import printable, quoted
+from ptt_review.formats.text import counted, printable, quoted
 from ptt_review.services.review.events import ReviewedEvent
 from ptt_review.services.shapes import View
 from ptt_review.services.studies.catalogue import DESCRIPTIONS, MAX_PERIODS
@@ -97,8 +97,9 @@ def choose_periods(
         notices.append(Notice("periods_assumed", message))
     if not _within_limits(periods):
         raise LimitError(
-            f"That is {len(periods)} periods, {_minutes(_total_s(periods))} in all. A study takes "
-            f"at most {MAX_PERIODS}, and {_minutes(MAX_STUDIED_S)}. Choose fewer or shorter ones."
+            f"That is {counted(len(periods), 'period')}, {_minutes(_total_s(periods))} in all. "
+            f"A study takes at most {MAX_PERIODS}, and {_minutes(MAX_STUDIED_S)}. "
+            "Choose fewer or shorter ones."
         )
     return distinctly_labelled(periods), notices
 

@@ -43,7 +43,7 @@ _CURVE_STEP = round(MODEL_HZ / 2)
 
 def _by_level(**labels: str) -> list[Column]:
     return [
-        column(f"{level}_{name}_mmhg", label, 2, level.capitalize())
+        column(f"{level}_{name}_mmhg", label, 2, f"{level.capitalize()} pressure")
         for level in Level
         for name, label in labels.items()
     ]
@@ -53,28 +53,27 @@ _SPREAD = (PERIOD, *_by_level(mean="Mean", sd="SD"))
 _RMSE = (PERIOD, *_by_level(rmse="Model", held_rmse="Held"))
 _MODEL_ERRORS = Layout(
     "model-errors",
-    "Table 1. Model errors (mmHg)",
+    "Model errors (mmHg)",
     _SPREAD,
-    "Measured minus estimated, in the period fitted. The model runs freely, on the pleth alone.",
+    "The paper's Table 1: measured minus estimated in the period fitted, from the pleth alone.",
 )
 _VALIDATION_ERRORS = Layout(
     "validation-errors",
-    "Table 2. Validation errors (mmHg)",
+    "Validation errors (mmHg)",
     _SPREAD,
-    "Each period as estimated by the models of all the others.",
+    "The paper's Table 2: each period as estimated by the models of all the others.",
 )
 _MODEL_RMSE = Layout(
     "model-rmse",
-    "Table 3. Model RMSE (mmHg)",
+    "Model RMSE (mmHg)",
     _RMSE,
-    "Held is the error of simply holding the mean of the period fitted.",
+    "The paper's Table 3. Held is the error of simply holding the mean of the period fitted.",
 )
 _VALIDATION_RMSE = Layout(
     "validation-rmse",
-    "Table 4. Validation RMSE (mmHg)",
+    "Validation RMSE (mmHg)",
     _RMSE,
-    "In the paper, 7 healthy subjects holding their breath: systolic 5.0 to 6.8, diastolic 3.4 "
-    "to 4.4.",
+    "The paper's Table 4, where healthy breath-holds gave 5.0 to 6.8 systolic.",
 )
 _MODELS = Layout(
     "models",

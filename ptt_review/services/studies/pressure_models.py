@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 from datetime import datetime
-from typing import Any
 
 from pydantic import ConfigDict, Field
 from sqlalchemy import select
@@ -22,7 +21,6 @@ from ptt_review.services.studies.studied import open_studied
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.studies import PressureModelRow
-from ptt_review.studies.arx import ArxModel
 from ptt_review.studies.pressure_model import PressureModel
 from ptt_review.vocabulary import UserRole
 
@@ -53,17 +51,10 @@ class SavedPressureModel(View):
     """The error of simply holding the mean of the period fitted."""
     diastolic_rmse_mmhg: float
     diastolic_held_rmse_mmhg: float
-    coefficients: dict[str, Any]
-    """The `systolic` and the `diastolic` ARX model, at 100 Hz."""
+    coefficients: PressureModel
+    """The two ARX models, at 100 Hz."""
     created_by: str
     created_at: datetime
-
-    @property
-    def model(self) -> PressureModel:
-        parts = (self.coefficients[level] for level in ("systolic", "diastolic"))
-        return PressureModel(
-            *(ArxModel(**part | {"a": tuple(part["a"]), "b": tuple(part["b"])}) for part in parts)
-        )
 
 
 def save_pressure_model(

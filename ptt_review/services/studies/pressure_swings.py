@@ -77,7 +77,7 @@ def study_pressure_swings(
     events = [event for event in recording.events if event.kind.is_apnea]
     spans = [Span(event.onset_s, event.onset_s + event.duration_s) for event in events]
     pleths = [recording.pleth_extremes(pleth_needed(span)) for span in spans]
-    swings = estimate_swings(saved.model, spans, pleths)
+    swings = estimate_swings(saved.coefficients, spans, pleths)
     validation = {
         "validation_systolic_rmse_mmhg": saved.systolic_rmse_mmhg,
         "validation_diastolic_rmse_mmhg": saved.diastolic_rmse_mmhg,

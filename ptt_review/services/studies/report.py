@@ -28,7 +28,7 @@ class Column(View):
     """Its key in each row, and its heading in a CSV file."""
     label: str
     decimals: int | None
-    """How many to show; null for text and for yes or no."""
+    """How many to show; null for text, for yes or no, and for data that is not shown."""
     group: str
     """A heading that it shares with its neighbours, if any."""
 
@@ -136,9 +136,7 @@ def column(name: str, label: str = "", decimals: int | None = None, group: str =
 
 def detail_layout(name: str, title: str, *names: str) -> Layout:
     """The layout of a table that is drawn or exported, and so needs no labels."""
-    return Layout(
-        name, title, [column(each, decimals=_KEPT_DECIMALS) for each in names], detail=True
-    )
+    return Layout(name, title, [column(each) for each in names], detail=True)
 
 
 def rows_of(shared: Mapping[str, Any], **columns: Iterable[Any]) -> Iterator[Row]:

@@ -38,7 +38,7 @@ _SUMMARY = Layout(
         column("rr_ms", "RR (ms)", 0, "Mean"),
         column("transit_ms", "Transit (ms)", 0, "Mean"),
         column("systolic_mmhg", "Systolic (mmHg)", 0, "Mean"),
-        column("sequences", "n", 0, "Four-beat sequences"),
+        column("sequences", "Count", 0, "Four-beat sequences"),
         column("sequence_percent", "Share (%)", 1, "Four-beat sequences"),
         column("critical_percent", "Chance limit (%)", 1, "Four-beat sequences"),
         column("sequence_slope_mmhg_per_s", "Slope (mmHg/s)", 0, "Four-beat sequences"),

@@ -51,7 +51,7 @@ def controls(
             _select("smoothed", "Smoothing", averages, str(request.smoothed).lower(), w=145)
         )
     if asked.study is Study.LOAD_RESPONSE:
-        fields.append(_subject_field(visit, asked))
+        fields.append(_wide(_subject_field(visit, asked)))
     if not fields:
         return None
     return html.Div([*fields, dmc.Button("Run", id=_RUN)], className="row row-fields")
@@ -59,6 +59,10 @@ def controls(
 
 def _field(name: str) -> dict[str, Any]:
     return {"study_field": name}
+
+
+def _wide(field: Children) -> Children:
+    return html.Div(field, className="study-wide-field")
 
 
 def _select(name: str, label: str, choices: dict[Any, str], value: str, **props: Any) -> Children:
@@ -86,14 +90,13 @@ def _period_fields(
         label="Periods",
         placeholder=""
         if request.period
-        else "Automatic. Pick drawn periods, annotations or events",
+        else "Automatic, or pick drawn periods, annotations, events",
         data=[{"group": title, "items": items} for title, items in groups.items() if items],
         value=list(dict.fromkeys(request.period)),
         nothingFoundMessage="No period is marked. Draw one under Review, or give its times.",
         maxValues=MAX_PERIODS,
         searchable=True,
         clearable=True,
-        className="study-wide-field",
     )
     times = [
         dmc.NumberInput(
@@ -101,7 +104,7 @@ def _period_fields(
         )
         for name, label in (("start_s", "Add from (s)"), ("end_s", "to (s)"))
     ]
-    return [periods, *times]
+    return [_wide(periods), *times]
 
 
 def _subject_field(visit: Visit, asked: Asked) -> Children:
@@ -119,7 +122,6 @@ def _subject_field(visit: Visit, asked: Asked) -> Children:
         maxValues=MAX_SUBJECTS,
         searchable=True,
         limit=100,
-        className="study-wide-field",
     )
 
 
@@ -133,7 +135,7 @@ def _model_fields(visit: Visit, asked: Asked) -> list[Children]:
         for each in models
     }
     chosen = str(asked.request.model or models[0].id)
-    fields = [_select("model", "Pressure model", choices, chosen, className="study-wide-field")]
+    fields = [_wide(_select("model", "Pressure model", choices, chosen))]
     if visit.actor.may(UserRole.REVIEWER):
         fields.append(dmc.Button("Delete this model", id=_FORGET, variant="default"))
     return fields

@@ -34,6 +34,7 @@ _RESULTS, _SHOWN, _FIGURES, _SAVE = (
     f"study-{name}" for name in ("results", "shown", "figures", "save")
 )
 _HEIGHT = 320
+_TITLES = {"no_pressure_model": "No pressure model yet"}
 # The first row of tables stands above the figures, and the others below.
 _TABLE_ROWS = {
     Study.SEQUENCES: [["summary"]],
@@ -60,7 +61,8 @@ def show_results(visit: Visit, stored: Any) -> Children:
     try:
         report = run_study(*visit, asked.recording_id, asked.study, asked.request)
     except PttReviewError as error:
-        return card(None, empty_state("This study cannot be run", str(error)))
+        title = _TITLES.get(error.code, "This study cannot be run")
+        return card(None, empty_state(title, str(error)))
     rows = _TABLE_ROWS[asked.study]
     if asked.study is Study.LOAD_RESPONSE and not asked.request.subject:
         rows = rows[:-1]

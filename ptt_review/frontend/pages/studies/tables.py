@@ -4,30 +4,16 @@ from itertools import groupby
 
 from dash import html
 
-from ptt_review.frontend.components import Children, card, link_button, remark
+from ptt_review.frontend.components import Children, card, figures, link_button, remark
 from ptt_review.frontend.pages.studies.address import Asked
 from ptt_review.services.studies.report import Column, StudyReport, Table
 
 
 def table_card(asked: Asked, table: Table) -> Children:
     """A table with its remarks, its note and its download."""
-    columns = table.measured_columns
-    groups = [
-        html.Th(group, colSpan=len(list(members)), className="group" if group else None)
-        for group, members in groupby(columns, key=lambda column: column.group)
-    ]
-    head = [html.Tr(groups)] if any(column.group for column in columns) else []
-    head.append(html.Tr([html.Th(each.label, className=_alignment(each)) for each in columns]))
-    body = [
-        html.Tr(
-            [html.Td(each.show(row[each.name]), className=_alignment(each)) for each in columns]
-        )
-        for row in table.rows
-    ]
-    grid = html.Table([html.Thead(head), html.Tbody(body)], className="table")
     return card(
         table.title,
-        html.Div(grid, className="study-table", tabIndex=0),
+        _body(table),
         *(html.P(text, className="study-remark") for text in table.remarks),
         remark(table.note) if table.note else None,
         aside=html.A("CSV", href=asked.csv_href(table.name), download=""),
@@ -43,6 +29,27 @@ def downloads(asked: Asked, report: StudyReport) -> Children:
     return card(
         "The data behind the figures, as CSV", html.Div(buttons, className="row row-fields")
     )
+
+
+def _body(table: Table) -> Children:
+    columns = table.measured_columns
+    # Without a column that names its rows, a table is the one result of a fit or a test.
+    if all(map(_alignment, columns)):
+        return figures(*((each.label, each.show(table.rows[0][each.name])) for each in columns))
+    groups = [
+        html.Th(group, colSpan=len(list(members)), className="group" if group else None)
+        for group, members in groupby(columns, key=lambda column: column.group)
+    ]
+    head = [html.Tr(groups)] if any(column.group for column in columns) else []
+    head.append(html.Tr([html.Th(each.label, className=_alignment(each)) for each in columns]))
+    rows = [
+        html.Tr(
+            [html.Td(each.show(row[each.name]), className=_alignment(each)) for each in columns]
+        )
+        for row in table.rows
+    ]
+    grid = html.Table([html.Thead(head), html.Tbody(rows)], className="table")
+    return html.Div(grid, className="study-table", tabIndex=0)
 
 
 def _alignment(column: Column) -> str | None:

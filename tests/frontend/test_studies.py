@@ -1,0 +1,119 @@
+import csv
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from ptt_review.services.review.regions import NewRegion, mark_region
+from tests.support.nights import REVIEWER, store_night
+from tests.support.studies import column, store_session, study
+
+
+@pytest.fixture(scope="module")
+def session_id(site_lab, tmp_path_factory):
+    return store_session(site_lab, tmp_path_factory.mktemp("session"), patient_code="A")
+
+
+@pytest.fixture(scope="module")
+def night_id(site_lab, night_file):
+    return store_night(site_lab, night_file, patient_code="A")
+
+
+def open_study(tab, title):
+    tab.locator(".study-tabs").get_by_role("link", name=title).click()
+
+
+def pick(tab, field, option):
+    tab.get_by_label(field, exact=True).first.click()
+    tab.get_by_role("option", name=option).click()
+
+
+def expect_figures(tab, count):
+    expect(tab.locator(".js-plotly-plot:has(.trace path)")).to_have_count(count)
+
+
+def test_each_tab_shows_its_figures_and_the_figures_of_its_report(open_tab, site_lab, session_id):
+    tab = open_tab("viewer")
+    tab.goto(f"/recordings/{session_id}/studies")
+    for title, name, table, measure, decimals, figures in (
+        ("Pressure from the pleth", "pleth-pressure", "validation-rmse", "mean_rmse_mmhg", 2, 2),
+        ("Aortic opening", "aortic-opening", "summary", "mean_aortic_transit_ms", 1, 4),
+        ("Breathing load", "load-response", "loads", "mean_dptt_ms", 1, 2),
+        ("PTT and pressure", "sequences", "summary", "sequence_percent", 1, 2),
+    ):
+        open_study(tab, title)
+        expected = column(study(site_lab, session_id, name), table, measure)
+        rows = tab.locator(f"#study-table-{table} tbody tr")
+        expect(rows).to_contain_text([f"{value:.{decimals}f}" for value in expected])
+        expect_figures(tab, figures)
+        expect(tab.get_by_role("button", name="Save this model")).to_have_count(0)
+
+
+def test_picked_periods_survive_a_reload_and_reach_the_export(tab, site_lab, session_id):
+    drawn = NewRegion(purpose="period", label="<b>Supine</b>", start_s=1000, end_s=1200)
+    mark_region(site_lab, REVIEWER, session_id, drawn)
+    tab.goto(f"/recordings/{session_id}/studies?study=aortic-opening")
+    pick(tab, "Periods", "<b>Supine</b>")
+    tab.keyboard.press("Escape")
+    tab.get_by_label("Add from (s)").fill("20")
+    tab.get_by_role("button", name="Run").click()
+    expect(tab.get_by_text("needs both its start and its end")).to_be_visible()
+    tab.get_by_label("to (s)").fill("50")
+    tab.get_by_role("button", name="Run").click()
+    expect(tab).to_have_url(re.compile("period=20-50"))
+    tab.reload()
+    labels = ["<b>Supine</b>", "20–50 s"]
+    expect(tab.locator("#study-table-summary tbody td:first-child")).to_have_text(labels)
+    expect_figures(tab, 4)
+    pick(tab, "Figures of", "20–50 s")
+    expect(tab.get_by_text("Too short for spectra")).to_be_visible()
+    with tab.expect_download() as download:
+        tab.locator("#study-table-summary").get_by_role("link", name="CSV").click()
+    lines = download.value.path().read_text(encoding="utf-8").splitlines()
+    assert [row["period"] for row in csv.DictReader(lines)] == labels
+
+
+def test_the_options_of_the_sequence_study_change_its_table(tab, site_lab, session_id):
+    tab.goto(f"/recordings/{session_id}/studies?study=sequences&period=Rest")
+    pick(tab, "Transit time", "PTT to the pleth")
+    pick(tab, "Smoothing", "None")
+    tab.get_by_role("button", name="Run").click()
+    report = study(
+        site_lab, session_id, "sequences", period=["Rest"], transit="ptt", smoothed=False
+    )
+    cells = tab.locator("#study-table-summary tbody td")
+    expect(cells.nth(3)).to_have_text(f"{column(report, 'summary', 'transit_ms')[0]:.0f}")
+    expect(cells.nth(5)).to_have_text(str(column(report, "summary", "sequences")[0]))
+
+
+def test_a_model_is_saved_applied_to_another_night_and_deleted(tab, session_id, night_id):
+    tab.goto(f"/recordings/{session_id}/studies?study=pleth-pressure")
+    pick(tab, "Model fitted on", "Breath-hold 3")
+    tab.get_by_role("button", name="Save this model").click()
+    expect(tab.get_by_text("Saved as model")).to_be_visible()
+    tab.goto(f"/recordings/{night_id}/studies")
+    expect(tab.get_by_role("note")).to_contain_text(re.compile("not measured.*Breath-hold 3"))
+    expect_figures(tab, 2)
+    tab.get_by_role("button", name="Delete this model").click()
+    expect(tab.get_by_role("heading", name="No pressure model yet")).to_be_visible()
+
+
+def test_a_tab_says_which_channel_is_missing(tab, night_id):
+    tab.goto(f"/recordings/{night_id}/studies")
+    for title, channel in (
+        ("PTT and pressure", "arterial pressure"),
+        ("Aortic opening", "seismocardiogram"),
+        ("Pressure from the pleth", "arterial pressure"),
+        ("Breathing load", "mask pressure or oesophageal pressure"),
+    ):
+        open_study(tab, title)
+        expect(tab.locator(".empty h2")).to_have_text(f"This recording has no {channel}")
+
+
+def test_a_period_that_is_gone_is_named_and_an_empty_one_breaks_no_tab(tab, session_id):
+    tab.goto(f"/recordings/{session_id}/studies?study=sequences&period=drawn:999")
+    expect(tab.locator(".empty")).to_contain_text('no period "drawn:999"')
+    for name in ("sequences", "pleth-pressure", "aortic-opening", "load-response"):
+        tab.goto(f"/recordings/{session_id}/studies?study={name}&period=0-0.1")
+        expect(tab.locator(".study-blank").first).to_be_visible()
+        expect_figures(tab, 0)

@@ -1,0 +1,175 @@
+import numpy as np
+import pytest
+
+from ptt_review.errors import ConflictError, InputError
+from ptt_review.services.config import Config
+from ptt_review.services.lab import Lab
+from ptt_review.services.review.regions import NewRegion, mark_region
+from ptt_review.services.studies.aortic_opening import MarkWindow, opening_marks
+from ptt_review.services.studies.run import offer_studies
+from ptt_review.synthetic.laboratory import LOADS_CMH2O
+from tests.support.nights import REVIEWER
+from tests.support.studies import column, laboratory, store_session, study, warning_codes
+
+
+@pytest.fixture
+def database_url():
+    """SQLite only: reports are not stored."""
+    return
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    """A lab with the whole session in it, which no test changes, and the session's id."""
+    folder = tmp_path_factory.mktemp("session")
+    with Lab(Config(data_dir=folder / "data")) as lab:
+        yield lab, store_session(lab, folder, patient_code="A")
+
+
+def planted(values, period):
+    r_s = laboratory().night.r_s
+    return values[(r_s >= period.start_s) & (r_s < period.end_s)]
+
+
+def test_the_sequence_study_finds_the_planted_pressures_and_their_coupling(stored):
+    report = study(*stored, "sequences")
+    assert column(report, "summary", "period") == ["Rest", "After exercise"]
+    truth = [planted(laboratory().systolic_mmhg, period).mean() for period in report.periods]
+    assert column(report, "summary", "systolic_mmhg") == pytest.approx(truth, abs=0.2)
+    assert all(column(report, "summary", "sequences_significant"))
+    assert all(column(report, "summary", "regression_significant"))
+    drawn = report.table("points").where(period="Rest", shuffled=False, starts_sequence=True)
+    assert len(drawn) == column(report, "summary", "sequences")[0]
+
+
+def test_the_sequence_study_can_use_ptt_and_leave_out_the_smoothing(stored):
+    report = study(*stored, "sequences", period=["Rest"], transit="ptt", smoothed=False)
+    truth_ms = planted(laboratory().night.ptt_ms, report.periods[0])
+    assert column(report, "beats", "transit_ms") == pytest.approx(truth_ms, abs=5)
+    as_analysed = report.table("points").where(shuffled=False)
+    assert [row["transit_ms"] for row in as_analysed] == column(report, "beats", "transit_ms")
+
+
+def test_the_pressure_models_of_the_breath_holds_beat_holding_the_mean(stored):
+    report = study(*stored, "pleth-pressure")
+    assert [period.label for period in report.periods] == [f"Breath-hold {n}" for n in range(1, 6)]
+    held = [planted(laboratory().systolic_mmhg, period).std() for period in report.periods]
+    assert column(report, "model-rmse", "systolic_held_rmse_mmhg") == pytest.approx(held, rel=0.1)
+    for errors, rmse in (("model-errors", "model-rmse"), ("validation-errors", "validation-rmse")):
+        mean, sd = (column(report, errors, f"systolic_{each}_mmhg") for each in ("mean", "sd"))
+        model = column(report, rmse, "systolic_rmse_mmhg")
+        assert np.hypot(mean, sd) == pytest.approx(model, abs=1e-4)
+        assert np.mean(model) < np.mean(column(report, rmse, "systolic_held_rmse_mmhg"))
+    assert report.warnings == []
+
+
+def test_a_lone_period_is_not_validated_and_overlapping_ones_are_refused(stored):
+    report = study(*stored, "pleth-pressure", period=["Breath-hold 1"])
+    assert column(report, "validation-rmse", "systolic_rmse_mmhg") == [None]
+    assert warning_codes(report) == ["not_validated"]
+    with pytest.raises(InputError, match="overlap, so one cannot validate"):
+        study(*stored, "pleth-pressure", period=["0-100", "90-200"])
+
+
+def test_the_three_times_of_the_aortic_opening_are_the_planted_ones(stored):
+    report, session = study(*stored, "aortic-opening", period=["Rest"]), laboratory()
+    opening_ms = planted(1000 * (session.opening_s - session.night.r_s), report.periods[0])
+    arrival_ms = planted(session.night.ptt_ms, report.periods[0])
+    [row] = report.table("summary").rows
+    assert row["mean_pre_ejection_ms"] == pytest.approx(opening_ms.mean() + 28, abs=2)
+    assert row["mean_arrival_time_ms"] == pytest.approx(arrival_ms.mean(), abs=2)
+    assert row["mean_aortic_transit_ms"] == pytest.approx((arrival_ms - opening_ms).mean(), abs=2)
+    assert row["sd_aortic_transit_ms"] == pytest.approx((arrival_ms - opening_ms).std(), rel=0.1)
+    r = np.corrcoef(arrival_ms, arrival_ms - opening_ms)[0, 1]
+    assert column(report, "agreement", "linear_r2") == pytest.approx([r**2], abs=0.03)
+
+
+def test_a_period_too_short_for_spectra_or_averages_says_so(stored):
+    report = study(*stored, "aortic-opening", period=["20-50"])
+    assert report.table("spectra").rows == []
+    assert report.table("power").remarks[0].startswith("20–50 s: Too short for a spectrum")
+    assert report.table("agreement").remarks == ["20–50 s: Too few beats to average."]
+
+
+@pytest.mark.parametrize("name", ["sequences", "pleth-pressure", "aortic-opening", "load-response"])
+def test_a_period_without_a_beat_gives_reasons_and_no_figures(stored, name):
+    report = study(*stored, name, period=["0-0.1"])
+    assert any(table.remarks for table in report.tables)
+    cells = [cell for table in report.tables for row in table.rows for cell in row.values()]
+    assert not any(isinstance(cell, float) and cell for cell in cells)
+
+
+def test_the_viewers_marks_are_those_of_the_study(stored):
+    lab, recording_id = stored
+    marks = opening_marks(lab, REVIEWER, recording_id, MarkWindow(start_s=100, end_s=110)).marks
+    beats = study(*stored, "aortic-opening", period=["Rest"]).table("beats").rows
+    for mark, name in zip(marks, ("q_s", "s_s", "minimum_s", "opening_s"), strict=True):
+        assert mark.time_s == [row[name] for row in beats if 100 <= row[name] < 110]
+        assert len(mark.time_s) >= 9
+
+
+def test_one_subject_gives_the_planted_loads_and_no_friedman_test(stored):
+    report = study(*stored, "load-response")
+    falls = column(report, "loads", "mean_fall_cmh2o")
+    assert falls == pytest.approx(list(LOADS_CMH2O.values()), rel=0.12)
+    assert column(report, "fit", "r2")[0] > 0.9
+    assert sum(column(report, "breaths", "averaged")) == 4 * 16
+    assert report.table("friedman").remarks == ["It takes at least 3 subjects and 3 loads."]
+
+
+def test_friedmans_test_counts_patients_and_only_those_with_every_load(lab, tmp_path):
+    subjects = [("A", 1700), ("A", 1700), ("B", 1700), ("", 1700), ("C", 1400)]
+    first, *others = (
+        store_session(lab, tmp_path, seed=seed, end_s=end_s, patient_code=code, without=["SCG"])
+        for seed, (code, end_s) in enumerate(subjects)
+    )
+    report = study(lab, first, "load-response", subject=[first, *others])
+    assert column(report, "group", "subjects") == [4, 4, 3]
+    [test] = report.table("friedman").rows
+    assert (test["subjects"], test["loads"], test["kendall_w"]) == (3, 3, 1)
+    assert test["p"] == pytest.approx(1 / 36, abs=0.005)
+    assert report.table("loads").remarks == [f"Load 2: Recording {others[-1]} has no such period."]
+
+
+def test_a_night_without_the_channels_says_which_it_lacks(lab, recording_id):
+    offer = offer_studies(lab, REVIEWER, recording_id)
+    assert {each.study: each.missing for each in offer.studies} == {
+        "sequences": ["arterial pressure"],
+        "pleth-pressure": ["arterial pressure"],
+        "pressure-swings": [],
+        "aortic-opening": ["seismocardiogram"],
+        "load-response": ["mask pressure or oesophageal pressure"],
+    }
+    with pytest.raises(ConflictError, match="has no seismocardiogram"):
+        study(lab, recording_id, "aortic-opening")
+
+
+def test_without_a_pleth_the_pre_ejection_period_is_still_given(lab, tmp_path):
+    recording_id = store_session(lab, tmp_path, end_s=120, without=["Pleth"])
+    report = study(lab, recording_id, "aortic-opening")
+    assert column(report, "summary", "mean_pre_ejection_ms") == pytest.approx([110], abs=3)
+    assert column(report, "summary", "mean_aortic_transit_ms") == [None]
+    assert warning_codes(report) == ["periods_assumed", "no_pleth"]
+    with pytest.raises(ConflictError, match="has no pleth"):
+        study(lab, recording_id, "sequences", transit="ptt")
+
+
+@pytest.mark.parametrize(
+    ("unit", "factor", "codes"),
+    [("kPa", 0.133322, []), ("mm Hg", 1, []), ("", 1, ["unit_assumed"])],
+)
+def test_pressure_is_converted_from_its_unit_or_said_to_be_assumed(
+    lab, tmp_path, unit, factor, codes
+):
+    recording_id = store_session(lab, tmp_path, end_s=300, units={"ABP": (unit, factor)})
+    report = study(lab, recording_id, "sequences")
+    truth = planted(laboratory().systolic_mmhg, report.periods[0]).mean()
+    assert column(report, "summary", "systolic_mmhg") == pytest.approx([truth], abs=0.2)
+    assert warning_codes(report) == codes
+
+
+def test_beats_in_a_marked_artefact_are_left_out_even_without_a_pleth(lab, tmp_path):
+    recording_id = store_session(lab, tmp_path, end_s=120, without=["Pleth"])
+    mark_region(lab, REVIEWER, recording_id, NewRegion(start_s=40, end_s=60))
+    beats = study(lab, recording_id, "sequences", period=["10-110"]).table("beats").rows
+    assert all((row["systolic_mmhg"] is None) == (40 <= row["r_s"] < 60) for row in beats)
