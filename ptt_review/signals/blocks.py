@@ -50,7 +50,7 @@ class Band:
 
 @dataclass(frozen=True)
 class Block:
-    """Part of a stretch with its margins, beyond the stretch's ends filled with the end values.
+    """Part of a stretch with its margins, which beyond the stretch repeat its end values.
 
     Attributes
     ----------

@@ -13,7 +13,7 @@ _FEWEST_TO_FIT = 20
 _NEIGHBOURS = 5
 
 
-def find_outliers(values: Floats, *, least: float | Floats, most: float = np.inf) -> Flags:
+def find_outliers(values: Floats, *, least: float | Floats, most: float | Floats = np.inf) -> Flags:
     """Flag values that neither the three before nor the three after them predict.
 
     In every 300 or so values an autoregressive model is fitted forward and backward, and a value
@@ -33,7 +33,8 @@ def find_outliers(values: Floats, *, least: float | Floats, most: float = np.inf
         A value per beat. NaN is neither used nor flagged; nothing is predicted across it, and a
         value with no three neighbours on either side is held against the running median.
     least, most
-        Residuals under the first always pass, and those over the second never do.
+        Residuals under the first always pass, and those over the second never do. Where the two
+        cross, the second holds.
     """
     residual = values - running_quantile(values, _NEIGHBOURS)
     fence = np.zeros(len(values))

@@ -12,8 +12,8 @@ import numpy as np
 
 from ptt_review.signals.arrays import TINY, running_max, running_quantile
 from ptt_review.signals.qrs_candidates import Candidates
-from ptt_review.signals.qrs_templates import Likeness, match_templates
-from ptt_review.vocabulary import Floats
+from ptt_review.signals.qrs_templates import PERFECT_MATCH, Likeness, match_templates
+from ptt_review.vocabulary import Flags, Floats
 
 # Log odds per unit of each feature, in a quiet and in a noisy ECG.
 # They are what benchmarks/fit_qrs_weights.py prints.
@@ -65,10 +65,7 @@ class Evidence:
 def gather_evidence(candidates: Candidates) -> Evidence:
     """Learn the beats' shape and size from the candidates that stand out, and hold all to that."""
     slope, amplitude = candidates.slope, candidates.amplitude
-    dominant = slope > np.maximum(candidates.before, candidates.after)
-    tall = (dominant & (slope > 2 * candidates.clutter)) | (slope >= running_max(slope, 4))
-    rough_level = running_quantile(np.where(tall, slope, np.nan), _LEVEL_REACH, 0.6)
-    seeds = dominant & (slope > 0.2 * rough_level) & (slope > 1.5 * candidates.clutter)
+    tall, seeds = _standing_out(candidates)
     likeness = match_templates(candidates, seeds)
 
     # The level of the beats is a median of the best-matched, so no artefact can raise it for long.
@@ -84,7 +81,7 @@ def gather_evidence(candidates: Candidates) -> Evidence:
 
     # However still the baseline, a lone P wave must not seem to stand out from it.
     least = _LEAST_BACKGROUND * slope_level
-    fit = -np.log(1.02 - likeness.correlation + np.minimum(likeness.log_size**2 / 2, 1))
+    fit = -np.log(PERFECT_MATCH - likeness.correlation + np.minimum(likeness.log_size**2 / 2, 1))
     features = {
         "constant": np.ones(len(candidates)),
         "amplitude": _log_ratio(amplitude, amplitude_level, -3, 0),
@@ -93,9 +90,21 @@ def gather_evidence(candidates: Candidates) -> Evidence:
         "unlike a P wave": _log_ratio(slope, np.maximum(candidates.after, least), -2, 0.5),
         "like a template": fit,
         "like a common template": fit * np.sqrt(likeness.share),
-        "like the usual beat": -np.log(1.02 - likeness.usual),
+        "like the usual beat": -np.log(PERFECT_MATCH - likeness.usual),
     }
     return Evidence(features, noise, likeness)
+
+
+def _standing_out(candidates: Candidates) -> tuple[Flags, Flags]:
+    """The simple detector from which all is learned: the tall, and the seeds of the templates.
+
+    The seeds reach lower, so that small normal beats between large ectopic ones get a template.
+    """
+    slope = candidates.slope
+    dominant = slope > np.maximum(candidates.before, candidates.after)
+    tall = (dominant & (slope > 2 * candidates.clutter)) | (slope >= running_max(slope, 4))
+    level = running_quantile(np.where(tall, slope, np.nan), _LEVEL_REACH, 0.6)
+    return tall, dominant & (slope > 0.2 * level) & (slope > 1.5 * candidates.clutter)
 
 
 def _log_ratio(value: Floats, reference: Floats | float, least: float, most: float) -> Floats:

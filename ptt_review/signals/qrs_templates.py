@@ -9,11 +9,15 @@ from ptt_review.signals.arrays import TINY, even_parts, join_rows, unit_rows
 from ptt_review.signals.qrs_candidates import SHAPE_REACH, SHAPE_STEP_S, Candidates
 from ptt_review.vocabulary import Flags, Floats
 
+# Correlations are judged by their distance from this, which keeps its logarithm finite.
+PERFECT_MATCH = 1.02
+
 _SEEDS_PER_LESSON = 300
 _MOST_TEMPLATES = 4
 _FEWEST_MEMBERS = 4
 _ALIKE = 0.93
 _ALIKE_LOG_SIZE = 0.4
+_RARITY_COST = 0.3
 _TEMPLATE_REACH = 11
 _SHIFTS = np.arange(-4, 4.1, 0.5)
 _MOST_CANDIDATES_AT_ONCE = 4096
@@ -91,7 +95,11 @@ def _match(shapes: Floats, log_slope: Floats, templates: list[_Template]) -> Lik
     correlation = by_shift.max(axis=1)
     log_size = log_slope - np.array([[each.log_slope] for each in templates])
     share = np.array([each.share for each in templates])
-    cost = np.log(1.02 - correlation) + np.abs(log_size) - 0.3 * np.log(share)[:, None]
+    cost = (
+        np.log(PERFECT_MATCH - correlation)
+        + np.abs(log_size)
+        - _RARITY_COST * np.log(share)[:, None]
+    )
     best = cost.argmin(axis=0), np.arange(len(shapes))
     shift_s = _SHIFTS[by_shift[0].argmax(axis=0)] * SHAPE_STEP_S
     return Likeness(correlation[best], log_size[best], share[best[0]], correlation[0], shift_s)

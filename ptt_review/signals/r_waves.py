@@ -30,6 +30,7 @@ _NEW_SHAPE_BEATS = 12
 _MOST_UNREST = 0.15
 _MOST_UNREST_RATIO = 2.5
 _LEAST_LOG_ODDS = 2.5
+_CLEAN_NOISE = 0.25
 _MOST_PEAK_WANDER_S = 0.008
 
 
@@ -107,7 +108,7 @@ def _describe(beats: Candidates, likeness: Likeness, log_odds: Floats, noise: Fl
     noisy |= running_quantile(log_odds, 7) < _LEAST_LOG_ODDS
     noisy |= running_mean(noisy, 3) > 0.5
     # An odd shape proves an ectopic beat only where the signal is otherwise clean.
-    noisy |= unusual & ~clear & ((noise > 0.25) | (running_mean(noisy, 2) > 0))
+    noisy |= unusual & ~clear & ((noise > _CLEAN_NOISE) | (running_mean(noisy, 2) > 0))
     return RWaves(r_s, beats.stretch, noisy, unusual & ~noisy, inverted)
 
 

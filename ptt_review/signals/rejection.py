@@ -17,6 +17,7 @@ _NEIGHBOURS = 3
 _LEAST_INTERVAL_FENCE = 0.2
 _LEAST_PTT_FENCE_S = 0.02
 _MOST_PTT_FENCE_S = 0.03
+_PTT_FENCE_NEAR_MOVEMENT_S = 0.015
 # Where PTT usually jumps by more than this from beat to beat, the pulses are not these beats'.
 _MOST_SCATTER_S = 0.035
 # A pulse and its dicrotic wave.
@@ -43,13 +44,16 @@ def judge_beats(
     for reason in (Rejection.PLETH_FLAT, Rejection.PLETH_CLIPPED, Rejection.NO_PULSE):
         reject(fault == reason, reason)
     # Amid movement, a pulse that looks right does so by chance.
-    spoilt = (fault != Rejection.NONE) & ~ectopic
+    spoilt = (fault != Rejection.NONE) & ~ectopic & ~waves.noisy
     amid_movement = running_mean(spoilt, _NEIGHBOURS) > 0.5
     reject((fault == Rejection.PLETH_MOTION) | amid_movement, Rejection.PLETH_MOTION)
 
     reject(_odd_intervals(waves.r_s, waves), Rejection.RR_OUTLIER)
     ptt_s = np.where(rejection == Rejection.NONE, arrival_s - waves.r_s, np.nan)
-    reject(_odd_ptt(ptt_s, waves), Rejection.PTT_OUTLIER)
+    reject(
+        _odd_ptt(ptt_s, waves, near_movement=running_mean(spoilt, _NEIGHBOURS) > 0.25),
+        Rejection.PTT_OUTLIER,
+    )
     trusted_s = np.where(rejection == Rejection.NONE, arrival_s, np.nan)
     reject(_odd_intervals(trusted_s, waves), Rejection.PULSE_INTERVAL_OUTLIER)
     # A tremor or a ripple offers a pulse at any lag.
@@ -64,7 +68,8 @@ def _odd_intervals(times_s: Floats, waves: RWaves) -> Flags:
     return find_outliers(interval_s, least=_LEAST_INTERVAL_FENCE * running_quantile(interval_s, 5))
 
 
-def _odd_ptt(ptt_s: Floats, waves: RWaves) -> Flags:
+def _odd_ptt(ptt_s: Floats, waves: RWaves, *, near_movement: Flags) -> Flags:
     scatter_s = running_quantile(np.abs(intervals(ptt_s, waves.stretch)), 2 * _NEIGHBOURS)
-    odd = find_outliers(ptt_s, least=_LEAST_PTT_FENCE_S, most=_MOST_PTT_FENCE_S)
+    most_s = np.where(near_movement, _PTT_FENCE_NEAR_MOVEMENT_S, _MOST_PTT_FENCE_S)
+    odd = find_outliers(ptt_s, least=_LEAST_PTT_FENCE_S, most=most_s)
     return odd | (scatter_s > _MOST_SCATTER_S)
