@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ptt_review.cli.terminal import Assignments, complain, read_settings, with_progress
+from ptt_review.errors import InputError
 from ptt_review.vocabulary import Arrival, ChannelRole
 
 _Label = Annotated[
@@ -27,6 +28,13 @@ def analyze(
         Arrival | None, typer.Option(help="The point of the pulse to time.", show_default="foot")
     ] = None,
     assignments: Assignments = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="What a scoring's label means, such as OA=obstructive_apnea.",
+            metavar="TEXT=MEANING",
+        ),
+    ] = None,
     processes: Annotated[
         int | None, typer.Option(min=1, help="Files at a time.", show_default="all cores")
     ] = None,
@@ -38,9 +46,10 @@ def analyze(
 
     settings, limits = read_settings(assignments, arrival=arrival), load_config().limits
     given = {ChannelRole.ECG: ecg, ChannelRole.PLETH: ppg}
-    labels = {role: label for role, label in given.items() if label}
+    labels = {role: text for role, text in given.items() if text}
+    label_map = _read_meanings(label or [])
     tasks = [
-        FileTask(file, out / file.stem, settings, limits, tuple(scorings), labels)
+        FileTask(file, out / file.stem, settings, limits, tuple(scorings), labels, label_map)
         for file, scorings in assign_scorings(files, scoring or []).items()
     ]
     outcomes = analyse_files(tasks, processes=processes)
@@ -54,6 +63,21 @@ def analyze(
     if failures:
         complain(f"{failures} of {len(tasks)} files failed.")
         raise typer.Exit(1)
+
+
+def _read_meanings(assignments: list[str]) -> dict[str, str]:
+    from ptt_review.formats.scoring.labels import MEANINGS
+
+    label_map = {}
+    for assignment in assignments:
+        text, _, meaning = assignment.rpartition("=")
+        if not text or meaning not in MEANINGS:
+            raise InputError(
+                f"--label {assignment} cannot be used. Write TEXT=MEANING, with one of these "
+                f"meanings: {', '.join(MEANINGS)}."
+            )
+        label_map[text] = meaning
+    return label_map
 
 
 def _report(folder: Path, summary: dict[str, Any]) -> None:

@@ -54,12 +54,6 @@ def list_channels(recording: Recording) -> str:
     return ", ".join(labels[:_LISTED_CHANNELS]) + (f" and {more} more" if more > 0 else "")
 
 
-def choice_label(labels: Sequence[str], choice: ChannelChoice) -> str:
-    """The label of a chosen channel, or of the difference of two."""
-    label = labels[choice.index]
-    return label if choice.minus is None else f"{label} − {labels[choice.minus]}"
-
-
 def waveform_of(recording: Recording, used: UsedChannels, role: ChannelRole) -> Waveform | None:
     """The signal that plays a role, if any does."""
     choice = used.get(role)

@@ -116,6 +116,14 @@ def test_a_wrong_option_says_what_would_be_right(night_file, tmp_path, options, 
     assert not (tmp_path / "out").exists()
 
 
+def test_a_label_can_be_given_a_meaning(night_file, tmp_path):
+    options = ["--label", "Hypopnea=central_apnea", "--label", "obstructive apnea=ignore"]
+    assert run("analyze", night_file, *options, "--out", tmp_path).returncode == 0
+    assert [row["kind"] for row in table(tmp_path / "night" / "events.csv")] == [
+        "central_apnea"
+    ] * 3
+
+
 def test_inspect_reads_a_recording_and_a_scoring_alike(night_file, tmp_path):
     expected = [{"onset_s": e.onset_s, "duration_s": e.duration_s, "kind": e.kind} for e in EVENTS]
     recording = json.loads(run("inspect", night_file, "--json").stdout)

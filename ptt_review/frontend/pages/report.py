@@ -15,7 +15,6 @@ from ptt_review.frontend.figures.comparison import mean_curve_figure
 from ptt_review.frontend.figures.night import night_figure
 from ptt_review.frontend.settings_form import setting_fields, setting_text
 from ptt_review.frontend.visit import Query, Visit
-from ptt_review.services.pipeline import choice_label
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.report import Report, make_report
 from ptt_review.vocabulary import Verdict
@@ -109,7 +108,7 @@ def _comparison(report: Report) -> list[Children]:
 def _method(report: Report) -> Children:
     analysis, labels = report.analysis, [channel.label for channel in report.recording.channels]
     channels = [
-        [wording.capitalised(role.label), choice_label(labels, choice)]
+        [wording.capitalised(role.label), " − ".join(labels[index] for index in choice.indices)]
         for role, choice in analysis.montage.items()
     ]
     scorings = [["Scoring", each.name] for each in report.recording.scorings if each.in_use]

@@ -38,23 +38,11 @@ def answer_channels(
     remember: bool,
 ) -> None:
     """Take a user's choice of channels, in a transaction that writes alone."""
-    recording = open_signals(lab, row)
-    count = len(recording.channels)
-    for role, choice in answers.items():
-        if choice is None and role is ChannelRole.ECG:
-            raise InputError("PTT cannot be measured without an ECG. Choose a channel for it.")
-        if choice and not all(0 <= index < count for index in (choice.index, choice.minus or 0)):
-            raise InputError(
-                f"The channel chosen as {role.label} does not exist. This recording's channels "
-                f"have the indices 0 to {count - 1}."
-            )
-        if choice and choice.minus == choice.index:
-            raise InputError(f"The {role.label} is a channel minus itself. Subtract another.")
-        if choice:  # refuses two electrodes that cannot be subtracted
-            recording.waveform(choice.index, choice.minus)
+    if ChannelRole.ECG in answers and answers[ChannelRole.ECG] is None:
+        raise InputError("PTT cannot be measured without an ECG. Choose a channel for it.")
     merged = load_answers(row.channel_answers) | dict(answers)
     row.channel_answers = dump_choices(merged)
-    apply_montage(session, row, find_montage(recording, merged))
+    apply_montage(session, row, find_montage(open_signals(lab, row), merged))
     if remember:
         session.merge(
             MontageAnswerRow(signature=row.montage_signature, answers=row.channel_answers)

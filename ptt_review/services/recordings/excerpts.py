@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptt_review.errors import InputError
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.pipeline import waveform_of
@@ -44,8 +43,6 @@ def channel_excerpt(
     """A channel in the middle of the night's longest stretch, when all sensors should be on."""
     with lab.database.reading() as session:
         recording = access.open_signals(lab, access.recording_row(session, recording_id))
-    if not all(0 <= each < len(recording.channels) for each in (index, minus or 0)):
-        raise InputError("This recording has no such channel.")
     audit.record_visit(lab, actor, recording_id)
     longest = max(recording.recorded, key=lambda span: span.duration_s)
     start_s = longest.start_s + max(longest.duration_s - duration_s, 0) / 2

@@ -20,6 +20,7 @@ from ptt_review.formats.recording import Recording, open_recording
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.merging import EMBEDDED_NAME
+from ptt_review.services.pairing import night_key
 from ptt_review.services.pipeline import require_ecg
 from ptt_review.services.recordings import scorings
 from ptt_review.services.recordings.access import dump_choices, load_answers, set_notices
@@ -123,6 +124,11 @@ def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
             upload.file.path, target, name=name, companions=companions, limits=limits
         )
         signals_file = hash_file(target, f"{name} (converted)")
+    elif upload.companions:
+        raise InputError(
+            f"{name} needs no companion files; only a BrainVision header does. "
+            "Send scorings as scorings."
+        )
     recording = open_recording(signals_file.path, name=name, limits=limits)
 
     with lab.database.reading() as session:
@@ -170,8 +176,10 @@ def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight
 
 
 def _identity(upload: Upload) -> str:
-    # BrainVision headers of different nights can be the same to the byte; their data cannot.
-    return max((upload.file, *upload.companions), key=lambda file: file.size_bytes).sha256
+    if not upload.companions:
+        return upload.file.sha256
+    # BrainVision headers of different nights can be the same to the byte.
+    return night_key(file.sha256 for file in (upload.file, *upload.companions))
 
 
 def _insert_recording(

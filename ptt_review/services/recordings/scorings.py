@@ -130,7 +130,7 @@ def _read_and_describe(
     lab: Lab, recording: Recording, row: ScoringRow, label_map: Mapping[str, str]
 ) -> Scoring:
     if row.sha256 is None:
-        scoring = embedded_scoring(recording, label_map=label_map)
+        scoring = embedded_scoring(recording, label_map=label_map, limits=lab.config.limits)
     else:
         scoring = read_scoring(
             lab.files.path(row.sha256),

@@ -13,13 +13,13 @@ from ptt_review.events.indices import night_indices, stage_at
 from ptt_review.events.night import prepare_night
 from ptt_review.events.selection import funnel
 from ptt_review.formats.limits import Limits
-from ptt_review.formats.montage import choice_by_label, find_montage
+from ptt_review.formats.montage import choice_by_label, choice_label, find_montage
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
 from ptt_review.formats.tables import write_csv
 from ptt_review.services.columns import BEAT_COLUMNS, EVENT_COLUMNS, assessed_columns, beat_rows
 from ptt_review.services.merging import EMBEDDED_NAME, NightScoring, merge_scorings
-from ptt_review.services.pipeline import choice_label, require_ecg, work_signals
+from ptt_review.services.pipeline import require_ecg, work_signals
 from ptt_review.services.settings import AnalysisSettings
 from ptt_review.services.standalone.opening import opened, require_file
 from ptt_review.signals.beats import Beats
@@ -37,13 +37,16 @@ class FileTask:
     settings: AnalysisSettings
     limits: Limits
     scorings: tuple[Path, ...] = ()
-    labels: Mapping[ChannelRole, str] = field(default_factory=dict)
+    channel_labels: Mapping[ChannelRole, str] = field(default_factory=dict)
+    label_map: Mapping[str, str] = field(default_factory=dict)
 
 
 def analyse_file(task: FileTask) -> dict[str, Any]:
     """Write a file's results and return its summary. If the analysis fails, nothing is written."""
     with opened(task.path, task.limits) as recording:
-        chosen = {role: choice_by_label(recording, text) for role, text in task.labels.items()}
+        chosen = {
+            role: choice_by_label(recording, text) for role, text in task.channel_labels.items()
+        }
         montage = find_montage(recording, chosen)
         require_ecg(recording, montage, name=task.path.name)
         scoring = _read_scorings(recording, task)
@@ -54,7 +57,6 @@ def analyse_file(task: FileTask) -> dict[str, Any]:
     events = scoring.events or work.proposals
     assessments = assess_events(prepare_night(measurement), events, task.settings)
     surveyed = scoring.scored or bool(work.proposals)
-    labels = [channel.label for channel in recording.channels]
     indices = night_indices(
         events if surveyed else None,
         scoring.stages,
@@ -73,7 +75,7 @@ def analyse_file(task: FileTask) -> dict[str, Any]:
         "origin": recording.origin,
         "duration_s": recording.clock.duration_s,
         "settings": task.settings.model_dump(mode="json"),
-        "channels": {role: choice_label(labels, choice) for role, choice in montage.used.items()},
+        "channels": {role: choice_label(recording, used) for role, used in montage.used.items()},
         "scored": scoring.scored,
         "counts": {
             "beats": len(measurement.beats),
@@ -91,12 +93,15 @@ def analyse_file(task: FileTask) -> dict[str, Any]:
 
 
 def _read_scorings(recording: Recording, task: FileTask) -> NightScoring:
-    named = [(EMBEDDED_NAME, embedded_scoring(recording))]
+    label_map, limits = task.label_map, task.limits
+    named = [(EMBEDDED_NAME, embedded_scoring(recording, label_map=label_map, limits=limits))]
     for path in task.scorings:
         require_file(path)
-        scoring = read_scoring(path, name=path.name, clock=recording.clock, limits=task.limits)
+        scoring = read_scoring(
+            path, name=path.name, clock=recording.clock, label_map=label_map, limits=limits
+        )
         named.append((path.name, scoring))
-    return merge_scorings(named, task.limits)
+    return merge_scorings(named, limits)
 
 
 def _event_row(event: Event, assessment: Assessment, scoring: NightScoring) -> list[object]:

@@ -49,7 +49,7 @@ def inspect_file(path: Path, limits: Limits) -> Inspection:
         return Inspection.model_validate(_scoring_fields(scoring))
     with opened(path, limits) as recording:
         montage = find_montage(recording)
-    scoring = embedded_scoring(recording)
+    scoring = embedded_scoring(recording, limits=limits)
     return Inspection.model_validate(
         _scoring_fields(scoring)
         | {
