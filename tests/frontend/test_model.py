@@ -82,7 +82,7 @@ def test_the_shipped_rankings_are_plotted_for_each_statistic(open_tab):
     tab.get_by_text("Range", exact=True).click()
     top_ten = reference_rankings().features["dptt_range_after_ms"][:10]
     expect(tab.locator(".card", has_text="Range of ΔPTT after").locator(".ytick")).to_have_text(
-        [CATALOGUE[effect.parameter].label for effect in top_ten]
+        [CATALOGUE[effect.parameter].label for effect in reversed(top_ten)]  # from the bottom up
     )
     expect(tab.get_by_text("--trajectories 300 --seed 1")).to_be_visible()
     expect(tab.get_by_text("New screening")).to_have_count(0)
