@@ -16,7 +16,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
 from ptt_review.api.errors import error_response
-from ptt_review.errors import ForbiddenError, LimitError, NotSignedInError, PttReviewError
+from ptt_review.errors import (
+    ForbiddenError,
+    InputError,
+    LimitError,
+    NotSignedInError,
+    PttReviewError,
+)
 from ptt_review.services.accounts.credentials import authenticate
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.logs import log_fault
@@ -65,6 +71,8 @@ class Gate:
         try:
             _check_host(request, self._lab.config.allowed_hosts)
             _check_origin(request)
+            if "content-encoding" in request.headers:  # Dash would unpack it, past every limit
+                raise InputError("Compressed requests are not taken. Send it as it is.")
             if not static and request.scope["path"] not in self._open_paths:
                 request.state.actor = await self._identify(request)
             await self._app(request.scope, _capped(request, receive), reply)

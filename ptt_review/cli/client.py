@@ -1,10 +1,10 @@
 """A client of the REST API that waits for a server that is restarting."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from http import HTTPStatus
 from pathlib import Path
+from time import monotonic, sleep
 from typing import Any, Self, TypeVar
 
 import httpx2
@@ -105,14 +105,14 @@ class Client:
             try:
                 return attempt()
             except (httpx2.TransportError, _ServerAwayError) as error:
-                deadline = deadline or time.monotonic() + _PATIENCE_S
+                deadline = deadline or monotonic() + _PATIENCE_S
                 # A server that has never answered is more likely mistyped than restarting.
-                if not self._has_answered or time.monotonic() > deadline:
+                if not self._has_answered or monotonic() > deadline:
                     raise PttReviewError(
                         f"{self._server} does not answer ({error}). Check the address and the "
                         "server, then run this again: nights that arrived are not sent twice."
                     ) from error
-            time.sleep(_PAUSE_S)
+            sleep(_PAUSE_S)
 
     def _json(self, response: httpx2.Response) -> Any:
         self._check(response)

@@ -25,7 +25,7 @@ def run_worker(config: Config, name: str) -> int:
             run_next_job(open_lab())
 
     celery.task(wake, name=WAKE_TASK, shared=False)
-    give_way()
+    give_way(config)
     worker = celery.Worker(
         hostname=node_name(name),
         pool_cls="prefork" if os.name == "posix" else "solo",

@@ -55,7 +55,7 @@ class LocalWorkers:
 def _work(config: Config) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl+C, the server stops its workers
     threading.Thread(target=_exit_with_server, daemon=True).start()
-    give_way()
+    give_way(config)
     start_logging()
     with outliving_faults(), Lab(config) as lab:
         while True:

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 
 from ptt_review.errors import DatabaseAwayError, PttReviewError, StorageError
 from ptt_review.services.cohorts.folders import run_import
+from ptt_review.services.config import Config
 from ptt_review.services.jobs.lease import LeasedJob, LeaseLostError, claim_next
 from ptt_review.services.lab import Lab
 from ptt_review.services.logs import log_fault
@@ -24,7 +25,6 @@ HANDLERS: dict[JobKind, Callable[[Lab, LeasedJob], None]] = {
 }
 
 _RENEWALS_PER_LEASE = 4
-_NICENESS = 10
 
 logger = logging.getLogger(__name__)
 
@@ -34,10 +34,10 @@ def worker_name(process_id: int | None = None) -> str:
     return f"{socket.gethostname()}:{process_id or os.getpid()}"
 
 
-def give_way() -> None:
+def give_way(config: Config) -> None:
     """Lower this process's priority: a reviewer's next page comes before a batch."""
     if hasattr(os, "nice"):
-        os.nice(_NICENESS)
+        os.nice(config.worker_niceness)
 
 
 @contextmanager

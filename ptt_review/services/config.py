@@ -28,6 +28,7 @@ class Config(BaseSettings):
     database_url: SecretStr | None = None
     broker_url: SecretStr | None = None
     workers: int = Field(default_factory=_default_workers, ge=0)
+    worker_niceness: int = Field(default=10, ge=0, le=19)
     allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
     import_folders: Annotated[tuple[Path, ...], NoDecode] = ()
     trusted_proxies: Annotated[tuple[str, ...], NoDecode] = ("127.0.0.1", "::1")

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
-from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
+from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from sqlalchemy.orm import Session
 
@@ -16,6 +16,7 @@ from ptt_review.errors import DatabaseAwayError, DiskFullError, InputError
 
 _BUSY_TIMEOUT_S = 60
 _DISK_FULL_CODES = frozenset({"SQLITE_FULL", "SQLITE_IOERR_SHMSIZE", "53100"})
+_PASSING_ERRORS = (OperationalError, InterfaceError, PoolTimeoutError)
 _POSTGRESQL_LOCK_KEY = 0x505454  # "PTT"
 # Both ends notice within about a minute that the other's machine is gone, and let go of its locks.
 _POSTGRESQL_CONNECTION = {
@@ -23,7 +24,8 @@ _POSTGRESQL_CONNECTION = {
     "keepalives_idle": "30",
     "keepalives_interval": "10",
     "keepalives_count": "3",
-    "options": "-c tcp_keepalives_idle=30 -c tcp_keepalives_interval=10 -c tcp_keepalives_count=3",
+    "options": "-c tcp_keepalives_idle=30 -c tcp_keepalives_interval=10 -c tcp_keepalives_count=3 "
+    "-c idle_in_transaction_session_timeout=10min",  # the same for a process that is frozen
 }
 
 logger = logging.getLogger(__name__)
@@ -150,7 +152,10 @@ def _begin_sqlite(connection: Connection) -> None:
 def _plain_errors() -> Iterator[None]:
     try:
         yield
-    except (OperationalError, InterfaceError, PoolTimeoutError) as error:
+    except (DBAPIError, PoolTimeoutError) as error:
+        cut_off = isinstance(error, DBAPIError) and error.connection_invalidated
+        if not (cut_off or isinstance(error, _PASSING_ERRORS)):
+            raise
         cause = getattr(error, "orig", error)
         code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None)
         if code in _DISK_FULL_CODES:

@@ -70,6 +70,8 @@ class _Backend:
 class PostgreSQL(_Backend):
     # Unlike KILL, this ends its child processes too. The next start must recover all the same.
     _ABRUPT_SIGNAL = "QUIT"
+    # Without it, only a crash of the whole machine could lose a commit.
+    fsync = "off"
 
     def __init__(self, user="tester", password=None):
         super().__init__()
@@ -111,8 +113,7 @@ class PostgreSQL(_Backend):
 
     def _launch(self, log_path):
         options = ["-h", "127.0.0.1", "-p", str(self.port), "--unix_socket_directories="]
-        # Without fsync, only a crash of the whole machine could lose a commit.
-        command = [self._server, "-D", "data", *options, "--fsync=off"]
+        command = [self._server, "-D", "data", *options, f"--fsync={self.fsync}"]
         return launch(command, log_path, last_signal="QUIT", cwd=self.folder, **self._account)
 
     def _answers(self):

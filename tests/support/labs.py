@@ -33,6 +33,15 @@ def add_account(lab, name, role):
     return add_token(lab, OPERATOR, NewToken(user_id=user_id)).secret
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _without_own_installation():
+    """Keeps tests away from a database or a server that the developer's shell names."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [*Config.model_fields, "server", "token"]:
+            patch.delenv(f"PTT_REVIEW_{name.upper()}", raising=False)
+        yield
+
+
 @pytest.fixture(scope="session")
 def postgresql():
     with PostgreSQL() as server:

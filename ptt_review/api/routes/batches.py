@@ -76,3 +76,9 @@ def cancel_batch(lab: CurrentLab, actor: CurrentActor, batch_id: PathId) -> batc
 def retry_batch(lab: CurrentLab, actor: CurrentActor, batch_id: PathId) -> batches.Batch:
     """Queue a batch's failed and cancelled jobs again."""
     return batches.retry_batch(lab, actor, batch_id)
+
+
+@router.delete("/batches/{batch_id}", status_code=HTTPStatus.NO_CONTENT)
+def delete_batch(lab: CurrentLab, actor: CurrentActor, batch_id: PathId) -> None:
+    """Forget a finished batch and the names of its failed files. Its nights stay. For admins."""
+    batches.delete_batch(lab, actor, batch_id)

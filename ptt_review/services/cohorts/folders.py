@@ -54,9 +54,9 @@ def survey_folder(lab: Lab, folder: Path) -> Survey:
 def queue_imports(session: Session, actor: Actor, batch: BatchRow, survey: Survey) -> None:
     """Give each night that the batch does not have yet a job that imports and analyses it."""
     known = set(session.scalars(select(JobRow.key).filter_by(batch_id=batch.id)))
-    for key, night in survey.nights.items():
-        if key in known:
-            continue
+    new = {key: night for key, night in survey.nights.items() if key not in known}
+    clear_refusals(session, batch.id, (name for night in new.values() for name in night.names))
+    for key, night in new.items():
         payload = {
             "settings": batch.request["settings"],
             "folder": str(survey.folder),
@@ -66,7 +66,6 @@ def queue_imports(session: Session, actor: Actor, batch: BatchRow, survey: Surve
         enqueue(
             session, actor, JobKind.IMPORT, night.recording, payload, batch_id=batch.id, key=key
         )
-        clear_refusals(session, batch.id, night.names)
     record_refusals(session, actor, batch.id, unpaired_refusals(survey.unpaired))
 
 

@@ -9,7 +9,7 @@ from ptt_review.errors import InputError
 from ptt_review.services.jobs.queue import enqueue, failed_with
 from ptt_review.services.lab import Actor
 from ptt_review.services.pairing import night_key, why_unpaired
-from ptt_review.store.tables.jobs import JobKind, JobRow
+from ptt_review.store.tables.jobs import JobKind, JobRow, JobState
 
 
 def record_refusals(
@@ -25,10 +25,13 @@ def record_refusals(
 
 
 def clear_refusals(session: Session, batch_id: int, names: Iterable[str]) -> None:
-    """Drop the failed jobs of files that have since been accepted."""
-    for name in names:
-        if job := _refusal_of(session, batch_id, name):
+    """Drop the failed jobs of files that were not kept, now that they have come again."""
+    not_kept = select(JobRow).filter_by(batch_id=batch_id, recording_id=None, state=JobState.FAILED)
+    again = set(names)
+    for job in session.scalars(not_kept).all():
+        if job.name in again:
             session.delete(job)
+    session.flush()
 
 
 def unpaired_refusals(names: Iterable[str]) -> dict[str, InputError]:

@@ -6,14 +6,16 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import func, select
+from sqlalchemy import func, select, update
 from sqlalchemy.orm import Session
 
-from ptt_review.errors import NotFoundError
+from ptt_review.errors import ConflictError, NotFoundError
+from ptt_review.services import audit
 from ptt_review.services.jobs.queue import cancel_where, retry_where
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.shapes import Page, Paging, View
+from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import UNFINISHED, BatchRow, JobKind, JobRow, JobState
 from ptt_review.vocabulary import UserRole
 
@@ -96,6 +98,20 @@ def retry_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
     with lab.database.writing() as session:
         retry_where(session, JobRow.batch_id == batch_id)
     return get_batch(lab, actor, batch_id)
+
+
+def delete_batch(lab: Lab, actor: Actor, batch_id: int) -> None:
+    """Forget a finished batch, and with it the names of files that failed. Its nights stay."""
+    actor.require(UserRole.ADMIN)
+    with lab.database.writing(alone=True) as session:
+        batch = batch_row(session, batch_id)
+        if not _describe(session, [batch])[0].finished:
+            raise ConflictError(f"Batch {batch_id} is not finished. Cancel it first, or wait.")
+        # A night's status is that of its latest job, so those are kept.
+        of_nights = (JobRow.batch_id == batch_id) & JobRow.recording_id.is_not(None)
+        session.execute(update(JobRow).where(of_nights).values(batch_id=None, key=None))
+        session.delete(batch)
+        audit.record(session, actor, AuditAction.DELETED, f"batch {batch_id}")
 
 
 def _describe(session: Session, batches: Sequence[BatchRow]) -> list[Batch]:
