@@ -25,7 +25,7 @@ WEIGHTS = {
     "unlike a P wave": (2.3, 1.1),
     "like a template": (0.9, 0.2),
     "like a common template": (0.9, 1.2),
-    "like the usual beat": (0.3, 0.6),
+    "like the usual beat": (0.2, 0.6),
 }
 
 # The background, as a share of the beats' size, at which an ECG counts as quiet and as noisy.
