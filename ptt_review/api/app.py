@@ -5,7 +5,7 @@ from fastapi_offline import FastAPIOffline
 
 from ptt_review import __version__
 from ptt_review.api.errors import DOCUMENTED_ERRORS, handle_errors
-from ptt_review.api.examples import add_examples
+from ptt_review.api.document import complete_document
 from ptt_review.api.routes import (
     accounts,
     batches,
@@ -77,7 +77,7 @@ def create_api(lab: Lab) -> FastAPI:
     )
     app.state.lab = lab
     handle_errors(app)
-    add_examples(app)
+    complete_document(app)
     for router in _ROUTERS:
         app.include_router(router, prefix=PREFIX, responses=DOCUMENTED_ERRORS)
     return app

@@ -1,8 +1,10 @@
-"""Examples of the main answers, for the documentation page. A test holds each to its schema."""
+"""What the OpenAPI document needs beyond what FastAPI finds. Tests hold it to its schemas."""
 
 from typing import Any
 
 from fastapi import FastAPI
+
+from ptt_review.api.errors import DOCUMENTED_ERRORS
 
 _WHO_AND_WHEN = {"created_by": "night-lab", "created_at": "2026-03-02T08:15:00Z"}
 
@@ -66,14 +68,24 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
 }
 
 
-def add_examples(app: FastAPI) -> None:
-    """Have the OpenAPI document carry the examples, whenever it is first asked for."""
+def complete_document(app: FastAPI) -> None:
+    """Have the document completed whenever it is asked for."""
     generate = app.openapi
 
-    def with_examples() -> dict[str, Any]:
+    def completed() -> dict[str, Any]:
         document = generate()
         for name, example in _EXAMPLES.items():
             document["components"]["schemas"][name]["examples"] = [example]
+        for methods in document["paths"].values():
+            for operation in methods.values():
+                _declare_errors_as_json(operation["responses"])
         return document
 
-    app.openapi = with_examples  # type: ignore[method-assign]
+    app.openapi = completed  # type: ignore[method-assign]
+
+
+def _declare_errors_as_json(responses: dict[Any, Any]) -> None:
+    # FastAPI takes the errors of a CSV download for CSV too.
+    for status in DOCUMENTED_ERRORS:
+        (body,) = responses[status]["content"].values()
+        responses[status]["content"] = {"application/json": body}
