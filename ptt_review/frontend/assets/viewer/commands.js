@@ -107,7 +107,7 @@ export function listenForKeys(viewer) {
   const onKey = (event) => {
     if (event.defaultPrevented || viewer.root.querySelector("dialog[open]")) return;
     const name = keyName(event);
-    if (belongsToFocus(event.target, name)) return;
+    if (belongsToFocus(document.activeElement, name)) return;
     const command = all.find(({ keys }) => keys.includes(name));
     if (!command) return;
     event.preventDefault();

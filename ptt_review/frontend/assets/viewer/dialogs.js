@@ -23,13 +23,17 @@ export function openDialog({ root }, title, ...children) {
   const body = element("div", { tabindex: -1 }, element("h2", {}, title), ...children, close);
   const dialog = element("dialog.viewer-dialog", { "aria-label": title }, body);
   dialog.addEventListener("pointerdown", (event) => event.target === dialog && dialog.close());
-  let answer = null;
-  dialog.answerWith = (value) => {
-    answer = value;
-    dialog.close();
-  };
-  dialog.answer = new Promise((resolve) => dialog.addEventListener("close", () => resolve(answer)));
-  dialog.answer.then(() => dialog.remove());
+  // The answer cannot wait for the "close" event, which may come after the next key.
+  dialog.answer = new Promise((resolve) => {
+    dialog.answerWith = (value) => {
+      dialog.close();
+      resolve(value);
+    };
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      resolve(null);
+    });
+  });
   root.append(dialog);
   dialog.showModal();
   (dialog.querySelector("[autofocus]") ?? body).focus();

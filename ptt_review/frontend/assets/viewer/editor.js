@@ -36,6 +36,7 @@ export class Editor {
 
   useTool(tool) {
     this.tool = this.tool === tool ? null : tool;
+    if (this.tool) this.#viewer.say(`Drag over the ${tool}, or press Escape.`);
     this.#viewer.redraw();
   }
 
@@ -52,7 +53,7 @@ export class Editor {
     if (Object.entries(fields).some(([name, value]) => event[name] !== value)) {
       this.edit(event, { ...fields, blind: this.judgesBlind(event) });
     }
-    if (review.isBlind) this.#uncovered.add(event.id);
+    this.#uncovered.add(event.id);
     review.advance({ isSecondPass: event.verdict !== "unreviewed" });
     const isDone = review.listed.every((each) => each.verdict !== "unreviewed");
     const what = `${VERDICTS[verdict].label}${kind ? ` as ${inSentence(kinds[kind])}` : ""}`;
@@ -144,6 +145,7 @@ export class Editor {
   /** Take back an event's last change, whoever made it. `earlier` is null if that drew it. */
   revert(event, earlier) {
     const { night, saves } = this.#viewer;
+    this.#uncovered.add(event.id);
     saves.add(
       earlier ? changes.undoEdit(night, event, earlier) : changes.withdrawEvent(night, event),
     );

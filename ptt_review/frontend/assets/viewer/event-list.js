@@ -44,7 +44,7 @@ export function eventListView(viewer) {
   rows.addEventListener("pointerdown", ({ target, button }) => {
     const event = night.event(Number(target.closest("[data-id]")?.dataset.id));
     if (!event || button !== 0) return;
-    viewer.note.commit();
+    viewer.note.finish();
     review.open(event);
   });
 

@@ -46,17 +46,11 @@ export class Lanes {
 
   /** @returns {Lane[]} Every trace of the night, in the user's order. */
   get all() {
-    const { traces } = this.#night.outline;
-    if (this.#built.traces !== traces || this.#built.layout !== this.#layout) {
-      const all = arrange(traces, this.#layout);
-      const shown = all.filter((lane) => lane.isShown).slice(0, MOST_LANES);
-      this.#built = { traces, layout: this.#layout, all, shown };
-    }
-    return this.#built.all;
+    return this.#arranged().all;
   }
 
   get shown() {
-    return this.all && this.#built.shown;
+    return this.#arranged().shown;
   }
 
   get active() {
@@ -85,7 +79,7 @@ export class Lanes {
 
   /** Put a lane where another is. */
   move(lane, target) {
-    const entries = this.#entries();
+    const entries = completed(this.#layout);
     const [from, to] = [lane, target].map(({ id }) => entries.findIndex((each) => each.id === id));
     entries.splice(to, 0, ...entries.splice(from, 1));
     this.#store(entries);
@@ -139,14 +133,21 @@ export class Lanes {
     this.#redraw();
   }
 
-  #change(lane, changes) {
-    const entries = this.#entries();
-    if (!entries.some(({ id }) => id === lane.id)) entries.push({ id: lane.id });
-    this.#store(entries.map((entry) => (entry.id === lane.id ? { ...entry, ...changes } : entry)));
+  /** The same arrays until something changes, so that views can tell when it has. */
+  #arranged() {
+    const { traces } = this.#night.outline;
+    if (this.#built.traces !== traces || this.#built.layout !== this.#layout) {
+      const all = arrange(traces, this.#layout);
+      const shown = all.filter((lane) => lane.isShown).slice(0, MOST_LANES);
+      this.#built = { traces, layout: this.#layout, all, shown };
+    }
+    return this.#built;
   }
 
-  #entries() {
-    return completed(this.#layout);
+  #change(lane, changes) {
+    const entries = completed(this.#layout);
+    if (!entries.some(({ id }) => id === lane.id)) entries.push({ id: lane.id });
+    this.#store(entries.map((entry) => (entry.id === lane.id ? { ...entry, ...changes } : entry)));
   }
 
   #store(layout) {

@@ -1,23 +1,26 @@
 // Keeps a reviewer from leaving the page, unawares, with work that has not been saved.
 
+import { element } from "../dom.js";
+import { pause } from "./server.js";
+import { counted } from "./wording.js";
+
 const QUESTION = "Some changes have not been saved. Leave this page and lose them?";
 
-export function guardLeaving({ saves, note, redraw, signal }) {
-  const here = location.pathname;
+export function guardLeaving({ night, saves, note, signal }) {
   const isSafe = () => saves.isClean && !note.isDirty();
 
   /** Save what can be saved, and ask about the rest. */
   async function mayLeave() {
-    note.commit();
+    note.finish();
     await saves.send();
     if (isSafe()) return true;
     if (!confirm(QUESTION)) return false;
-    await saves.discard();
-    saves.refusals.forEach((refusal) => saves.dismiss(refusal));
+    await saves.abandon();
     return true;
   }
 
-  addEventListener("beforeunload", (event) => isSafe() || event.preventDefault(), { signal });
+  const onUnload = (event) => isSafe() || event.preventDefault();
+  addEventListener("beforeunload", onUnload);
 
   // The application's own links change the page without unloading it.
   const onClick = async (event) => {
@@ -29,13 +32,40 @@ export function guardLeaving({ saves, note, redraw, signal }) {
   };
   addEventListener("click", onClick, { capture: true, signal });
 
-  // So does the Back button, which cannot be held: it can only be taken back, and done again.
-  const onBack = async (event) => {
-    if (isSafe()) return;
-    event.stopImmediatePropagation();
-    history.pushState({}, "", here);
-    redraw();
-    if (await mayLeave()) history.back();
+  // So do Back and Forward.
+  const onNavigate = async (event) => {
+    if (event.navigationType !== "traverse" || !event.cancelable || isSafe()) return;
+    event.preventDefault();
+    if (await mayLeave()) window.navigation.traverseTo(event.destination.key);
   };
-  addEventListener("popstate", onBack, { capture: true, signal });
+  window.navigation?.addEventListener("navigate", onNavigate, { signal });
+
+  // A browser need not let those be held, so the saving outlives the viewer.
+  signal.addEventListener("abort", async () => {
+    note.finish();
+    await saves.send();
+    if (!saves.isClean) await keepSaving(night, saves);
+    removeEventListener("beforeunload", onUnload);
+  });
+}
+
+/** Go on trying under a banner, on whichever page, until all is saved or given up. */
+async function keepSaving(night, saves) {
+  const words = element("p");
+  const giveUp = () => saves.abandon().then(() => banner.remove());
+  const banner = element(
+    "div.banner.banner-error.row.viewer-left-behind",
+    { role: "alert" },
+    words,
+    element("button.button", { onclick: giveUp }, "Discard"),
+  );
+  document.body.append(banner);
+  while (!saves.isClean) {
+    const changes = [...saves.pending, ...saves.refusals.flatMap((refusal) => refusal.changes)];
+    const { message } = saves.stalled ?? saves.refusals[0].error;
+    words.textContent = `${counted(changes.length, "change")} to ${night.details.name} not saved. ${message}`;
+    await pause();
+    await saves.send();
+  }
+  banner.remove();
 }

@@ -15,9 +15,24 @@ export function noteView({ review, editor, mayEdit, say }) {
   let subject = null;
 
   const isDirty = () => subject !== null && field.value.trim() !== subject.note;
-  // Someone else's note may name the kind.
-  const isCovered = (event) => review.hides(event) && event.note !== "";
-  const commit = () => field.blur();
+  // In blind mode, a note that was not written here may name the kind.
+  const harmless = new Set([""]);
+  const isCovered = (event) => review.hides(event) && !harmless.has(event.note);
+
+  function commit() {
+    if (isDirty()) {
+      const note = field.value.trim();
+      harmless.add(note);
+      editor.edit(subject, { note });
+    }
+    subject = null;
+    render();
+  }
+
+  function finish() {
+    commit();
+    field.blur();
+  }
 
   function render() {
     if (subject) return;
@@ -38,18 +53,14 @@ export function noteView({ review, editor, mayEdit, say }) {
   }
 
   field.addEventListener("focus", () => (subject ??= mayEdit ? review.current : null));
-  field.addEventListener("blur", () => {
-    if (isDirty()) editor.edit(subject, { note: field.value.trim() });
-    subject = null;
-    render();
-  });
+  field.addEventListener("blur", commit);
   field.addEventListener("keydown", (event) => {
     const saves = event.key === "Enter" && !event.shiftKey;
     if (event.isComposing || !(saves || event.key === "Escape")) return;
     event.preventDefault();
     if (!saves) subject = null;
-    commit();
+    finish();
   });
 
-  return { element: field, render, focus, commit, isDirty };
+  return { element: field, render, focus, finish, isDirty };
 }

@@ -45,8 +45,7 @@ function layTrace(path, scene, { lane, yOf }) {
 export const arrivalOf = (beat) => beat.r_s + (beat.ptt_ms ?? 0) / 1000;
 
 export function paintBeats(brush, scene) {
-  const { beats } = scene.signals;
-  if (beats.length < 1) return;
+  const beats = scene.signals.beats.filter((beat) => arrivalOf(beat) >= scene.startS);
   // A beat a second, or the page's own rate if that is faster.
   const spacingPx = scene.pxPerS * Math.min(scene.pageS / beats.length, 1);
   const radius = Math.min(1.2 + spacingPx / 25, 3);

@@ -51,6 +51,12 @@ export class Saves {
     this.stalled = null;
   }
 
+  /** Give up all that is unsaved, and forget what was refused. */
+  async abandon() {
+    await this.discard();
+    this.refusals = [];
+  }
+
   dismiss(refusal) {
     this.refusals = this.refusals.filter((each) => each !== refusal);
     this.#redraw();

@@ -16,6 +16,8 @@ import { stepFor } from "./tiles.js";
 import { changed } from "./views.js";
 
 const EVENTS_AHEAD = 5;
+// The first pulse of a page belongs to an R wave just before it.
+const LEAD_S = 1.5;
 // On a dense screen, more bins than this add nothing that the eye can see.
 const MOST_PIXELS = 2400;
 
@@ -41,7 +43,7 @@ export function stageView(viewer) {
       likelyPages(viewer),
       stepS,
     );
-    const { pieces, isComplete } = tiles.cover(viewport.startS, viewport.endS, stepS);
+    const { pieces, isComplete } = tiles.cover(viewport.startS - LEAD_S, viewport.endS, stepS);
     scene = new Scene(viewer, size, new PageSignals(pieces));
     const pointMarks = viewer.openingMarks.forPage(viewport, lanes.shown);
 
@@ -96,5 +98,5 @@ function likelyPages({ viewport, review }) {
     .map((event) => viewport.startFor(event.onset_s, endOf(event)));
   const turned = (pages) => startS + pages * pageS;
   const startsS = [startS, turned(1), next ?? startS, turned(-1), turned(2), ...later, turned(3)];
-  return startsS.map((eachS) => [eachS, eachS + pageS]);
+  return startsS.map((eachS) => [eachS - LEAD_S, eachS + pageS]);
 }

@@ -32,6 +32,7 @@ export function chooser(label, options, onChoice) {
       "aria-label": label,
       onpointerdown: () => (isByPointer = true),
       onblur: () => (isByPointer = false),
+      onkeydown: ({ target }) => isByPointer && target.blur(),
       onchange({ target }) {
         onChoice(target.value);
         if (isByPointer) target.blur();
