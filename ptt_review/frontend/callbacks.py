@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from dash import Dash, set_props
+from dash import Dash, Output, set_props
 from dash.exceptions import PreventUpdate
 from starlette.concurrency import run_in_threadpool
 
@@ -51,6 +51,15 @@ def register_callbacks(app: Dash) -> None:
         app.callback(*dependencies, **options, on_error=_show_error)(_in_thread(function))
     for source, dependencies, options in _declared_for_browser:
         app.clientside_callback(source, *dependencies, **options)  # type: ignore[no-untyped-call]
+
+
+def pausing(interval_id: str) -> list[tuple[Output, bool, bool]]:
+    """The ``running`` option of a callback that an interval drives.
+
+    Dash drops an answer once the callback has been asked again, so without the pause a slow
+    network would never get one through.
+    """
+    return [(Output(interval_id, "disabled"), True, False)]
 
 
 def notify(message: str, *, failed: bool = False) -> None:

@@ -38,7 +38,7 @@ def counted(count: int, noun: str) -> str:
 
 def length(seconds: float) -> str:
     """Such as "7 h 32 min", "5 min" or "20 s"."""
-    if seconds < 120:
+    if seconds < 200:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"

@@ -47,6 +47,7 @@ window.fetch = async (resource, options) => {
     offline.hidden = response.status < 502;
     if (response.status === 401) {
       location.assign(`/sign-in?next=${encodeURIComponent(location.pathname + location.search)}`);
+      return new Promise(() => {}); // the page is leaving; Dash need not hear of a failure
     }
     return response;
   } catch (error) {

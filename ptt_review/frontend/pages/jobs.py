@@ -9,7 +9,7 @@ from dash.exceptions import PreventUpdate
 from ptt_review.errors import InputError
 from ptt_review.frontend import components as ui
 from ptt_review.frontend import wording
-from ptt_review.frontend.callbacks import callback, go_to, require_click
+from ptt_review.frontend.callbacks import callback, go_to, pausing, require_click
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.grid import Row, action, aside, bar, cell, column, grid, label, link
 from ptt_review.frontend.settings_form import SETTINGS_STATE, settings_form, submitted_settings
@@ -154,6 +154,7 @@ def _job_row(job: queue.Job, editable: bool) -> Row:
     Input("jobs-poll", "n_intervals"),
     Input("jobs-state", "value"),
     State("jobs-batch", "data"),
+    running=pausing("jobs-poll"),
     prevent_initial_call=True,
 )
 def refresh(visit: Visit, _: int, state: str, batch_id: int | None) -> Children:

@@ -8,7 +8,7 @@ from dash.exceptions import PreventUpdate
 
 from ptt_review.formats.recording import Origin
 from ptt_review.frontend import wording
-from ptt_review.frontend.callbacks import browser_callback, callback
+from ptt_review.frontend.callbacks import browser_callback, callback, pausing
 from ptt_review.frontend.components import Children, link_button, page, widget
 from ptt_review.frontend.grid import Part, Row, aside, bar, cell, column, grid, label, link
 from ptt_review.frontend.visit import Query, Visit
@@ -29,14 +29,14 @@ _STATUS_LABELS = {
 _COLUMNS = (
     column("Recording", width=240, grows=3),
     column("Patient", width=100, grows=1),
-    column("Start", width=135),
+    column("Start", width=146),
     column("Length", width=95, numeric=True),
     column("Status", width=140),
     column("Warnings", width=90),
     column("Usable beats", width=108, numeric=True),
-    column("Events", width=112, numeric=True),
+    column("Events", width=108, numeric=True),
     column("Selected", width=85, numeric=True),
-    column("Reviewed", width=170),
+    column("Reviewed", width=165),
 )
 
 
@@ -73,6 +73,7 @@ def layout(visit: Visit, _: Query) -> Children:
     Output("recordings-stamp", "data"),
     Input("recordings-poll", "n_intervals"),
     State("recordings-stamp", "data"),
+    running=pausing("recordings-poll"),
     prevent_initial_call=True,
 )
 def refresh(visit: Visit, _: int, shown_stamp: str) -> tuple[list[Row], str]:

@@ -9,7 +9,14 @@ from dash.exceptions import PreventUpdate
 from ptt_review.frontend import components as ui
 from ptt_review.frontend import findings as cards
 from ptt_review.frontend import wording
-from ptt_review.frontend.callbacks import callback, go_to, notify, reload_page, require_click
+from ptt_review.frontend.callbacks import (
+    callback,
+    go_to,
+    notify,
+    pausing,
+    reload_page,
+    require_click,
+)
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.figures.night import night_figure
 from ptt_review.frontend.pages.overview.analysis import analysis_card, question_cards
@@ -29,11 +36,17 @@ _POLL_MS = 700
 def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     """Lay the page out."""
     recording = get_recording(*visit, recording_id)
+    questions = question_cards(visit, recording)
+    # A question says all that its warning, and the job that stopped for it, would say.
+    asking = questions and recording.status is Status.NEEDS_CHANNELS
+    warnings = [
+        each for each in recording.warnings if not questions or each.code != "channel_unclear"
+    ]
     body = ui.page(
         dcc.Store(id="overview-recording", data=recording.id),
-        _status(recording),
-        *question_cards(visit, recording),
-        *ui.warning_banners(recording.warnings),
+        None if asking else _status(recording),
+        *questions,
+        *ui.warning_banners(warnings),
         *(_findings(visit, recording) if recording.analysis else ()),
         ui.columns(
             analysis_card(visit, recording),
@@ -143,18 +156,19 @@ def _about_card(visit: Visit, recording: RecordingDetails) -> Children:
 
 @callback(
     Output("overview-progress", "children"),
-    Output("overview-poll", "disabled"),
+    Output("overview-poll", "max_intervals"),
     Input("overview-poll", "n_intervals"),
     State("overview-recording", "data"),
+    running=pausing("overview-poll"),
     prevent_initial_call=True,
 )
-def follow_analysis(visit: Visit, _: int, recording_id: int) -> tuple[Children, bool]:
+def follow_analysis(visit: Visit, _: int, recording_id: int) -> tuple[Children, int]:
     """Move the progress bar, and show the results when they are there."""
     recording = catalogue.get_summary(*visit, recording_id)
     ended = recording.status not in _BUSY
     if ended:
         reload_page()
-    return _progress(recording), ended
+    return _progress(recording), 0 if ended else -1
 
 
 @callback(

@@ -1,0 +1,77 @@
+import re
+
+from playwright.sync_api import expect
+
+from ptt_review.services.cohorts.submit import NewBatch, submit_batch
+from ptt_review.services.cohorts.uploads import upload_to_batch
+from tests.support.labs import PASSWORD
+from tests.support.nights import REVIEWER, store_night
+
+
+def test_an_administrator_adds_a_user_disables_them_and_sees_it_logged(open_tab):
+    tab, colleague = open_tab("admin"), open_tab(None)
+    tab.goto("/admin")
+    tab.get_by_label("Name").fill("Locum")
+    tab.get_by_label("Password", exact=True).fill("short")
+    tab.get_by_role("button", name="Add the user").click()
+    expect(tab.get_by_text("at least 8 characters")).to_be_visible()
+    tab.get_by_label("Password", exact=True).fill(PASSWORD)
+    tab.get_by_role("button", name="Add the user").click()
+    expect(tab.locator("#audit-table")).to_contain_text("added locum as reviewer")
+
+    colleague.expected_errors.append("401")
+    assert colleague.request.post(
+        "/api/v1/sign-in", data={"name": "locum", "password": PASSWORD}
+    ).ok
+    colleague.goto("/")
+    expect(colleague.locator(".dropzone")).to_be_visible()
+    tab.locator("tr", has_text="locum").get_by_role("button", name="Change…").click()
+    tab.get_by_label("Disabled").check()
+    tab.get_by_role("button", name="Save").click()
+    expect(colleague.get_by_role("heading", name="Sign in")).to_be_visible()
+
+
+def test_a_token_from_the_account_page_works_until_it_is_revoked(tab, site):
+    tab.goto("/account")
+    tab.get_by_label("What the new token is for").fill("my script")
+    tab.get_by_role("button", name="Make a token").click()
+    with site.client(tab.locator("#token-secret code").inner_text()) as client:
+        assert client.get("/me").json()["name"] == tab.user_name
+        tab.locator("tr", has_text="my script").get_by_role("button", name="Revoke").click()
+        expect(tab.get_by_text("The token is revoked")).to_be_visible()
+        assert client.get("/me").status_code == 401
+
+
+def test_a_new_password_signs_out_and_then_works(tab):
+    tab.expected_errors.append("401")
+    tab.goto("/account")
+    tab.get_by_label("Present password").fill(PASSWORD)
+    tab.get_by_label("New password").fill("another long phrase")
+    tab.get_by_role("button", name="Change it").click()
+    expect(tab.get_by_role("heading", name="Sign in")).to_be_visible()
+    assert tab.request.post(
+        "/api/v1/sign-in", data={"name": tab.user_name, "password": "another long phrase"}
+    ).ok
+
+
+def test_the_jobs_page_starts_a_batch_and_follows_it(tab, site_lab, night_file):
+    recording_id = store_night(site_lab, night_file, analyse=False)
+    tab.goto("/jobs")
+    tab.get_by_role("button", name="New batch…").click()
+    tab.get_by_label("Name").fill("shorter apneas")
+    tab.get_by_label("Shortest apnea (s)").fill("8")
+    tab.get_by_role("button", name="Start").click()
+    expect(tab.get_by_role("heading", name="Jobs of shorter apneas")).to_be_visible()
+    expect(tab.locator("#batches")).to_contain_text("1 done")
+    assert tab.request.get(f"/api/v1/recordings/{recording_id}").json()["selected_count"] == 4
+
+
+def test_the_jobs_page_gives_the_reason_of_a_failure(tab, site_lab, tmp_path):
+    (junk := tmp_path / "empty.edf").touch()
+    batch = submit_batch(site_lab, REVIEWER, NewBatch(name="junk"))
+    with site_lab.files.scratch() as scratch:
+        upload_to_batch(site_lab, REVIEWER, batch.id, scratch, [scratch.copy(junk, limit_bytes=1)])
+    tab.goto(f"/jobs?batch_id={batch.id}")
+    expect(tab.locator("#jobs .ag-row")).to_contain_text(re.compile("Failed.*empty"))
+    tab.locator("#jobs").get_by_role("button", name="Retry").click()
+    expect(tab.get_by_text("cannot be retried")).to_be_visible()

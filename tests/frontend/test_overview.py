@@ -1,0 +1,136 @@
+import csv
+import re
+from itertools import count
+
+import pyedflib
+import pytest
+from playwright.sync_api import expect
+
+from ptt_review.services.recordings.details import get_recording
+from tests.support.nights import EVENTS, REVIEWER, store_night, write_night
+
+_seeds = count(1)
+
+
+@pytest.fixture
+def store(site_lab, tmp_path):
+    """Stores a new night, for the server's worker to analyse, and gives its address."""
+
+    def store(**changes):
+        path = write_night(tmp_path / "night.edf", seed=next(_seeds), **changes)
+        return f"/recordings/{store_night(site_lab, path, analyse=False)}"
+
+    return store
+
+
+def pick(tab, label, option):
+    tab.get_by_role("combobox", name=label, exact=True).click()
+    tab.get_by_role("option", name=option).click()
+
+
+def selected(tab):
+    return tab.locator(".funnel tr", has_text="Selected")
+
+
+def test_other_settings_and_channels_give_a_new_analysis(tab, store):
+    tab.goto(store())
+    expect(selected(tab)).to_have_text("Selected3")
+    tab.get_by_text("Settings", exact=True).click()
+    tab.get_by_label("Shortest apnea (s)").fill("0")
+    tab.get_by_role("button", name="Analyse again").click()
+    expect(tab.get_by_text("The settings cannot be used")).to_be_visible()
+
+    tab.get_by_label("Shortest apnea (s)").fill("8")
+    tab.get_by_role("button", name="Analyse again").click()
+    expect(selected(tab)).to_have_text("Selected4")
+
+    pick(tab, "Pleth", "None")
+    tab.get_by_label("Remember changed channels").uncheck()
+    tab.get_by_role("button", name="Analyse again").click()
+    expect(tab.get_by_text("There is no pleth")).to_be_visible()
+
+
+def test_an_unclear_channel_is_asked_about_once_for_its_montage(tab, store):
+    unclear = {"relabel": {"ECG": "X4", "Pleth": "X5"}}
+    tab.goto(store(**unclear))
+    question = tab.locator(".card", has_text="Which channel is the pleth?")
+    candidate = question.locator("tr", has_text="X5")
+    expect(candidate.locator("img.sparkline")).to_be_visible()
+    candidate.get_by_role("button", name="This one").click()
+    expect(question).to_have_count(0)
+
+    tab.goto(store(**unclear))
+    expect(tab.get_by_text("R waves").last).to_be_visible()
+    expect(question).to_have_count(0)
+
+
+def test_a_scoring_is_added_its_label_mapped_and_then_set_aside(tab, store, tmp_path):
+    (scoring := tmp_path / "lab.csv").write_text(
+        "onset,duration,event\n150,20,<b>Typ 1\n260,18,Central Apnea\n"
+    )
+    tab.goto(store(scored=False))
+    expect(tab.get_by_text("Proposed apneas")).to_be_visible()
+    tab.locator(".dropzone input[type=file]").set_input_files(scoring)
+    expect(selected(tab)).to_have_text("Selected1")
+
+    tab.get_by_text("Labels (1 not understood)").click()
+    pick(tab, "Meaning of <b>Typ 1", "Obstructive apnea")
+    tab.get_by_role("button", name="Save the meanings").click()
+    expect(selected(tab)).to_have_text("Selected2")
+
+    tab.get_by_role("button", name="Set aside").click()
+    expect(tab.get_by_text("Proposed apneas")).to_be_visible()
+
+
+def test_the_exports_download(tab, store):
+    tab.goto(store())
+
+    def download(name):
+        with tab.expect_download() as arrived:
+            tab.get_by_role("link", name=name).click()
+        return arrived.value.path()
+
+    with download("Events (CSV)").open(encoding="utf-8", newline="") as file:
+        assert [row["kind"] for row in csv.DictReader(file)] == [event.kind for event in EVENTS]
+    assert download("Beats (CSV)").read_text().startswith("r_s,arrival_s,ptt_ms")
+    with pyedflib.EdfReader(str(download("Signals and events (EDF+)"))) as edf:
+        assert "PTT" in edf.getSignalLabels()
+
+
+def test_the_report_states_its_basis_its_reviewer_and_its_settings(tab, store):
+    address = store()
+    tab.goto(address)
+    expect(selected(tab)).to_be_visible()
+    event = tab.request.get(f"/api/v1{address}/events").json()["items"][0]
+    assert tab.request.patch(
+        f"/api/v1/events/{event['id']}", data={"version": 0, "verdict": "rejected"}
+    ).ok
+
+    tab.locator(".recording-bar").get_by_role("link", name="Report").click()
+    report = tab.locator(".report")
+    expect(report.locator("tr", has_text="Reviewed by")).to_contain_text(tab.user_name)
+    expect(selected(tab)).to_have_text("Selected2")
+    for text in (
+        "/h of sleep",
+        "This night is synthetic",
+        "Too few events",
+        "Shortest apnea (s)10",
+    ):
+        expect(report).to_contain_text(text)
+    tab.emulate_media(media="print")
+    expect(tab.locator(".top-bar")).to_be_hidden()
+
+
+def test_an_administrator_renames_and_then_deletes_a_night(open_tab, site_lab, store):
+    tab, address = open_tab("admin"), store()
+    tab.goto(address)
+    expect(selected(tab)).to_be_visible()
+    tab.get_by_label("Patient code").fill("P-42")
+    tab.get_by_role("button", name="Save", exact=True).click()
+    expect(tab.locator(".recording-bar")).to_contain_text("P-42")
+    sha256 = get_recording(site_lab, REVIEWER, int(address.rpartition("/")[2])).sha256
+
+    tab.get_by_role("button", name="Delete…").click()
+    tab.get_by_role("button", name="Delete for good").click()
+    expect(tab).to_have_url(re.compile(r":\d+/$"))
+    assert sha256 not in site_lab.files.hashes()
