@@ -7,7 +7,8 @@ photoplethysmography signal in breath-hold maneuver". Departures:
   pressure. One sample ahead at 100 Hz, any model of a spline looks perfect.
 - Unstable fits are rejected.
 - Signals are taken from their means in the period fitted, since a pleth has no natural zero.
-- A model first settles on the pleth of the `LEAD_IN_S` before a period.
+- A model first runs on the pleth of the `LEAD_IN_S` before a period, and after a break in the
+  pleth it is not judged for `SETTLING_S`.
 - No spline bridges more than a few missing beats.
 """
 
@@ -25,7 +26,8 @@ from ptt_review.vocabulary import Floats, Span
 
 MODEL_HZ = 100.0
 LEAD_IN_S = 20.0
-SHORTEST_RUN_S = 8.0
+SETTLING_S = 10.0
+_SHORTEST_RUN_S = 8.0
 
 
 class Level(StrEnum):
@@ -40,8 +42,8 @@ class Level(StrEnum):
 class Run:
     """Unbroken pleth at `MODEL_HZ`, as rows of peaks and troughs.
 
-    ``measured_mmhg`` has a row per `Level`. It is NaN in the lead-in, and wherever pressure was
-    not measured.
+    ``measured_mmhg`` has a row per `Level`. It is NaN while a model settles, and wherever pressure
+    was not measured.
     """
 
     time_s: Floats
@@ -135,12 +137,13 @@ def spline_runs(pleth: Extremes, pressure: Extremes | None, period: Span) -> lis
         start_s = max(span.start_s, period.start_s - LEAD_IN_S)
         steps = math.ceil(start_s * MODEL_HZ), math.ceil(min(span.end_s, period.end_s) * MODEL_HZ)
         time_s = np.arange(*steps) / MODEL_HZ
-        if np.sum(time_s >= period.start_s) < SHORTEST_RUN_S * MODEL_HZ:
+        judged_s = max(period.start_s, start_s + SETTLING_S)
+        if np.sum(time_s >= judged_s) < _SHORTEST_RUN_S * MODEL_HZ:
             continue
         measured = np.full((len(Level), len(time_s)), np.nan)
         for part in _unbroken(pressure) if pressure else ():
-            shared = within(time_s, Span(max(part.start_s, period.start_s), part.end_s))
-            if pressure and len(time_s[shared]) >= SHORTEST_RUN_S * MODEL_HZ:
+            shared = within(time_s, Span(max(part.start_s, judged_s), part.end_s))
+            if pressure and len(time_s[shared]) >= _SHORTEST_RUN_S * MODEL_HZ:
                 measured[:, shared] = _levels(*_spline_extremes(pressure, time_s[shared]))
         if pressure is None or np.isfinite(measured).any():
             runs.append(Run(time_s, _spline_extremes(pleth, time_s), measured))
@@ -194,7 +197,7 @@ def _unbroken(extremes: Extremes) -> list[Span]:
     peaks_s, troughs_s = extremes.peak_s[extremes.found], extremes.trough_s[extremes.found]
     return [
         Span(span.start_s, float(troughs_s[np.searchsorted(peaks_s, span.end_s)]))
-        for span in unbroken_spans(peaks_s, shortest_s=SHORTEST_RUN_S)
+        for span in unbroken_spans(peaks_s, shortest_s=_SHORTEST_RUN_S)
     ]
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ptt_review.studies.extremes import Extremes
-from ptt_review.studies.pressure_model import LEAD_IN_S, PressureModel, spline_runs
+from ptt_review.studies.pressure_model import LEAD_IN_S, SETTLING_S, PressureModel, spline_runs
 from ptt_review.studies.windows import within
 from ptt_review.vocabulary import Floats, Span
 
@@ -56,7 +56,7 @@ def estimate_swings(
 def _swing(model: PressureModel, apnea: Span, pleth: Extremes, gain: float) -> PressureSwing | None:
     window = Span(apnea.start_s - _BEFORE_S, apnea.end_s + _AFTER_S)
     for run in spline_runs(pleth, None, Span(window.start_s, window.end_s + 1)):
-        if run.time_s[0] <= window.start_s and window.end_s <= run.time_s[-1]:
+        if run.time_s[0] + SETTLING_S <= window.start_s and window.end_s <= run.time_s[-1]:
             pressure = model.estimate(gain * run.pleth)
             before = within(run.time_s, Span(window.start_s, apnea.start_s))
             pressure -= pressure[:, before].mean(axis=1, keepdims=True)

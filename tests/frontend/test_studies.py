@@ -86,6 +86,17 @@ def test_the_options_of_the_sequence_study_change_its_table(tab, site_lab, sessi
     expect(cells.nth(5)).to_have_text(str(column(report, "summary", "sequences")[0]))
 
 
+def test_a_further_subject_adds_the_table_across_subjects(tab, site_lab, session_id, tmp_path):
+    other_id = store_session(site_lab, tmp_path, seed=1, end_s=1200, without=["SCG"])
+    tab.goto(f"/recordings/{session_id}/studies?study=load-response")
+    pick(tab, "Further subjects, with the same period labels", f"{other_id}: ")
+    tab.keyboard.press("Escape")
+    tab.get_by_role("button", name="Run").click()
+    subjects = tab.locator("#study-table-group tbody td:nth-child(2)")
+    expect(subjects).to_have_text(["2", "1", "1", "1"])
+    expect_figures(tab, 2)
+
+
 def test_a_model_is_saved_applied_to_another_night_and_deleted(tab, session_id, night_id):
     tab.goto(f"/recordings/{session_id}/studies?study=pleth-pressure")
     pick(tab, "Model fitted on", "Breath-hold 3")

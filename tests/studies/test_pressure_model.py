@@ -69,6 +69,8 @@ def test_no_spline_bridges_a_long_gap_and_an_empty_period_has_no_model():
     assert first.time_s[-1] < 61
     assert second.time_s[0] > 80
     assert first.time_s[np.isfinite(first.measured_mmhg[0])][0] == 30
+    settled_s = second.time_s[np.isfinite(second.measured_mmhg[0])][0]
+    assert settled_s == pytest.approx(second.time_s[0] + 10, abs=0.02)
     validation = validate(pleth, pressure)
     assert [model is not None for model in validation.models] == [True, False, True]
     assert validation.on_period(1) is None
@@ -81,9 +83,9 @@ def test_a_swing_is_estimated_whatever_the_gain_and_offset_of_the_probe(gain, of
     )
     dip = 0.2 * np.exp(-0.5 * ((R_S - 137) / 4) ** 2)
     pleth = pulses(gain * (2 - dip) + offset, gain * (1 - dip) + offset)
-    broken = without(pleth, Span(110, 120))
-    swing, lost = estimate_swings(model, [Span(100, 130)] * 2, [pleth, broken])
+    broken, unsettled = without(pleth, Span(110, 120)), without(pleth, Span(75, 85))
+    swing, *lost = estimate_swings(model, [Span(100, 130)] * 3, [pleth, broken, unsettled])
     assert swing.rise_mmhg == pytest.approx([16, 8, 32 / 3], abs=0.05)
     assert swing.swing_mmhg == pytest.approx(swing.rise_mmhg, abs=0.05)
     assert CURVE_OFFSETS_S[np.nanargmax(swing.curve_mmhg[0])] == pytest.approx(7.4, abs=0.3)
-    assert lost is None
+    assert lost == [None, None]

@@ -90,9 +90,11 @@ def choose_periods(
     periods = list(found.values()) or _suited(offered, study)
     if not periods:
         periods = _equal_parts(study, duration_s)
+        end_s = periods[-1].end_s
+        used = "all" if end_s > duration_s - 1 else f"the first {_minutes(end_s)}"
         message = (
-            f"No periods were chosen or marked, so the first {_minutes(periods[-1].end_s)} of the "
-            "recording were used. Draw periods in the viewer, or give their times."
+            f"No periods were chosen or marked, so this is {used} of the recording. "
+            "Draw periods in the viewer, or give their times."
         )
         notices.append(Notice("periods_assumed", message))
     if not _within_limits(periods):

@@ -25,7 +25,6 @@ from ptt_review.studies.extremes import pressure_extremes
 from ptt_review.studies.pressure_model import (
     LEAD_IN_S,
     MODEL_HZ,
-    SHORTEST_RUN_S,
     CrossValidation,
     Errors,
     Level,
@@ -157,7 +156,7 @@ def _model(calibration: Calibration, index: int, label: str) -> Row:
     row = _errors(label, calibration.validation.of_model(index))
     row["usable_s"] = sum(np.isfinite(run.measured_mmhg[0]).sum() for run in runs) / MODEL_HZ
     if not runs:
-        return row | {"reason": f"No {SHORTEST_RUN_S:g} s in which both signals are usable."}
+        return row | {"reason": "Pressure and pleth are not usable together for long enough."}
     if model is None:
         return row | {"reason": "No stable fit."}
     for level, arx in ((Level.SYSTOLIC, model.systolic), (Level.DIASTOLIC, model.diastolic)):

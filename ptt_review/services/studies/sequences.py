@@ -34,7 +34,7 @@ _SUMMARY = Layout(
     "Sequences and regression",
     (
         PERIOD,
-        column("beats", "Beats", 0),
+        column("beats", "Usable beats", 0),
         column("rr_ms", "RR (ms)", 0, "Mean"),
         column("transit_ms", "Transit (ms)", 0, "Mean"),
         column("systolic_mmhg", "Systolic (mmHg)", 0, "Mean"),

@@ -62,7 +62,7 @@ def test_unasked_a_study_takes_its_protocol_then_drawn_periods_then_the_start():
     assert labels([], []) == ["0–300 s", "300–600 s", "600–900 s", "900–1200 s"]
     periods, [notice] = choose_periods([], [], Study.PLETH_PRESSURE, 300)
     assert [period.key for period in periods] == ["0-60", "60-120", "120-180", "180-240", "240-300"]
-    assert "the first 5 min" in notice.message
+    assert "all of the recording" in notice.message
 
 
 def test_drawn_periods_and_standing_events_are_offered_and_scoring_texts_are_not(lab, recording_id):

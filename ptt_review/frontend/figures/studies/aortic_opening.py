@@ -87,7 +87,7 @@ def transit_against_arrival(report: StudyReport, period: str) -> go.Figure:
         fits = report.table("fits").where(period=period, averaged=bool(prefix))
         fit_x = values(fits, "arrival_time_ms")
         for trace in (
-            dots(x, y, "Beat", translucent(ACCENT, 0.5), size=4),
+            dots(x, y, "Beat", translucent(ACCENT, 0.7), size=4),
             line(fit_x, values(fits, "linear_ms"), "Line", SERIES_COLOURS[2]),
             line(fit_x, values(fits, "parabolic_ms"), "Parabola", SERIES_COLOURS[1], dash="dash"),
         ):

@@ -23,15 +23,14 @@ _SERIES = {"rr_ms": "RR (ms)", "systolic_mmhg": "Systolic (mmHg)", "transit_ms":
 def beat_series(report: StudyReport, period: str) -> go.Figure:
     """RR, systolic pressure and transit time of each beat of a period."""
     beats = report.table("beats").where(period=period)
-    figure = blank_figure(showlegend=False).set_subplots(
-        3, 1, shared_xaxes=True, vertical_spacing=0.05
-    )
-    for row, (name, title) in enumerate(_SERIES.items(), start=1):
-        figure.add_trace(
-            line(values(beats, "r_s"), values(beats, name), title, ACCENT, width=1), row, 1
-        )
-        figure.update_yaxes(title=title, row=row)
-    return figure.update_xaxes(title="Time in the recording (s)", row=3)
+    measured = {name: title for name, title in _SERIES.items() if any(values(beats, name))}
+    rows = max(len(measured), 1)
+    figure = blank_figure(showlegend=False)
+    figure.set_subplots(rows, 1, shared_xaxes=True, vertical_spacing=0.05)
+    for row, (name, title) in enumerate(measured.items(), start=1):
+        trace = line(values(beats, "r_s"), values(beats, name), title, ACCENT, width=1)
+        figure.add_trace(trace, row, 1).update_yaxes(title=title, row=row)
+    return figure.update_xaxes(title="Time in the recording (s)", row=rows)
 
 
 def pressure_against_transit(report: StudyReport, period: str) -> go.Figure:
