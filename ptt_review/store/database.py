@@ -15,6 +15,10 @@ from sqlalchemy.orm import Session
 from ptt_review.errors import DatabaseAwayError, DiskFullError, InputError
 
 _BUSY_TIMEOUT_S = 60
+_SQLITE_PRAGMAS = (
+    "page_size=16384",  # a segment takes 2 kB, and a comparison reads them all
+    *("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON"),
+)
 _DISK_FULL_CODES = frozenset({"SQLITE_FULL", "SQLITE_IOERR_SHMSIZE", "53100"})
 _PASSING_ERRORS = (OperationalError, InterfaceError, PoolTimeoutError)
 _POSTGRESQL_LOCK_KEY = 0x505454  # "PTT"
@@ -136,7 +140,7 @@ def _create_engine(address: str | URL) -> Engine:
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     connection.isolation_level = None  # `_begin_sqlite` starts transactions, not the driver
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON"):
+    for pragma in _SQLITE_PRAGMAS:
         connection.execute(f"PRAGMA {pragma}")
 
 

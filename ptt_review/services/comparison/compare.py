@@ -1,12 +1,12 @@
 """The comparison itself: Table 1, the test of one feature, mean curves and agreement."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, Field
-from sqlalchemy import Row, func, select
+from sqlalchemy import Row, Select, func, select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import Notice
@@ -23,6 +23,7 @@ from ptt_review.vocabulary import EventSource, Floats, Integers, Mechanism, Verd
 
 # More points than this cannot be told apart, let alone clicked.
 MAX_POINTS = 4000
+_ROWS_AT_ONCE = 500
 _TABLE_FEATURES = tuple(name for name in FEATURE_NAMES if "_mean_" in name)
 
 
@@ -100,13 +101,14 @@ def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
         central,
         *(getattr(SegmentRow, n) for n in names),
     )
-    query = select(*columns).join(SegmentRow).where(*request.compared()).order_by(EventRow.id)
+    query = select(*columns).join(SegmentRow).where(*request.compared())
     with lab.database.reading() as session:
         cohort = _load_cohort(session, request)
-        rows = session.connection().execute(query).all()
+        blocks = [np.array(rows, dtype=np.float64) for rows in _plain_rows(session, query)]
         agreements = _agreements(session, request)
         warnings = _warnings(session, request, cohort)
-    values = np.array(list(map(tuple, rows)), dtype=np.float64).reshape(-1, len(columns)).T
+    values = np.concatenate([np.empty((0, len(columns))), *blocks])
+    values = values[np.argsort(values[:, 0])].T
     event_ids, recording_ids = values[:2].astype(np.int64)
     table = comparison.EventTable(
         cohort.patients_of(recording_ids), values[2] > 0, dict(zip(names, values[3:], strict=True))
@@ -131,13 +133,23 @@ def average_curves(lab: Lab, actor: Actor, scope: Scope) -> MeanCurves:
         for mechanism in (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL):
             query = select(EventRow.recording_id, SegmentRow.curves).join(SegmentRow)
             query = query.where(*scope.compared(), EventRow.kind.in_(scope.kinds(mechanism)))
-            rows = session.connection().execute(query).all()
-            curves = np.frombuffer(b"".join([row[1] for row in rows]), CURVE_DTYPE)
+            recording_ids, packed = [], bytearray()
+            for rows in _plain_rows(session, query):
+                recording_ids += [row[0] for row in rows]
+                packed += b"".join([row[1] for row in rows])
+            curves = np.frombuffer(packed, CURVE_DTYPE)
             groups[mechanism.value] = comparison.mean_curves(
                 curves.reshape(-1, len(ALIGNMENTS), len(SIGNALS), len(CURVE_TIME_S)),
-                cohort.patients_of(np.array([row[0] for row in rows], dtype=np.int64)),
+                cohort.patients_of(np.array(recording_ids, dtype=np.int64)),
             )
     return MeanCurves.model_validate(groups)
+
+
+def _plain_rows(session: Session, query: Select[*tuple[Any, ...]]) -> Iterator[Sequence[Any]]:
+    """Blocks of the driver's own tuples. For a cohort, SQLAlchemy's rows would double the time."""
+    with session.connection().execute(query) as result:
+        while rows := result.cursor.fetchmany(_ROWS_AT_ONCE):
+            yield rows
 
 
 def _load_cohort(session: Session, scope: Scope) -> _Cohort:

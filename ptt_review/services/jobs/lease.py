@@ -144,12 +144,13 @@ def _recover(lab: Lab, condition: ColumnElement[bool]) -> bool:
     )
     with lab.database.writing() as session:
         # A locked row is being finished, or its worker is frozen; neither is worth waiting for.
-        ids = session.scalars(select(JobRow.id).where(orphaned).with_for_update(skip_locked=True))
-        taken = JobRow.id.in_(ids.all())
+        unlocked = select(JobRow.id).where(orphaned).with_for_update(skip_locked=True)
+        ids = session.scalars(unlocked).all()
+        taken = JobRow.id.in_(ids)
         spent = JobRow.attempts >= lab.config.max_attempts
         session.execute(update(JobRow).where(taken, spent).values(failed_with(hopeless)))
         session.execute(update(JobRow).where(taken, ~spent).values(_WAITING_AGAIN))
-    return True
+    return bool(ids)
 
 
 def _is_ready() -> ColumnElement[bool]:

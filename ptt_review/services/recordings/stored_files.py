@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
+from filelock import Timeout
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -10,6 +11,8 @@ from ptt_review.errors import StorageError
 from ptt_review.services.lab import Lab
 from ptt_review.store.files import ReceivedFile
 from ptt_review.store.tables.recordings import FileRow
+
+_SWEEP_PATIENCE_S = 2
 
 
 @contextmanager
@@ -54,6 +57,7 @@ def remove_unheld(lab: Lab) -> None:
 
 
 def sweep(lab: Lab) -> None:
-    """Clear away what a crashed process left behind."""
+    """Clear away what a crashed process left behind, short of waiting long for a live one."""
     lab.files.sweep_scratch()
-    remove_unheld(lab)
+    with suppress(Timeout), lab.files.lock.acquire(timeout=_SWEEP_PATIENCE_S):
+        remove_unheld(lab)
