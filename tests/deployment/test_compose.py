@@ -1,0 +1,100 @@
+"""docker-compose.yml, without Docker: its commands run as plain processes. No image is built."""
+
+import os
+import re
+import subprocess
+import sys
+import tomllib
+from contextlib import ExitStack
+from pathlib import Path
+
+import httpx2
+import yaml
+
+from tests.support.backends import PostgreSQL, Redis, postgresql_program
+from tests.support.faults import accept, ended, needs_signals
+from tests.support.programs import free_port, launch, wait_for
+
+ROOT = Path(__file__).parents[2]
+COMPOSE = (ROOT / "docker-compose.yml").read_text(encoding="utf-8")
+DOCKERFILE = (ROOT / "Dockerfile").read_text(encoding="utf-8")
+DOT_ENV = {"POSTGRES_PASSWORD": "first-secret", "REDIS_PASSWORD": "second-secret"}
+
+
+def read_services(addresses):
+    """Fill in variables as Compose does, and put this machine's addresses for the containers'."""
+    text = re.sub(r"\${(\w+):\?.*?}", lambda found: DOT_ENV[found[1]], COMPOSE)
+    text = re.sub(r"\${\w+:-(.*?)}", r"\1", text)
+    pattern = "|".join(map(re.escape, addresses)) or "(?!)"
+    return yaml.safe_load(re.sub(pattern, lambda found: str(addresses[found[0]]), text))["services"]
+
+
+def test_every_service_is_checked_and_only_the_web_port_is_published_on_loopback():
+    services = read_services({})
+    assert all(service["healthcheck"]["test"][0] == "CMD" for service in services.values())
+    ports = {name: service["ports"] for name, service in services.items() if "ports" in service}
+    assert ports == {"web": ["127.0.0.1:8000:8000"]}
+    assert services["worker"]["volumes"] == services["web"]["volumes"]
+
+
+def test_no_secret_is_built_in():
+    rules = re.findall(r"\${\w*PASSWORD(:.)?", COMPOSE)
+    assert rules == [":?"] * 5  # Compose refuses to start until each is set
+    assert "PASSWORD" not in DOCKERFILE
+
+
+def test_the_image_is_not_root_and_is_given_all_that_the_package_needs():
+    assert re.findall(r"^USER (.+)", DOCKERFILE, re.MULTILINE) == ["10001"]
+    copied = set(" ".join(re.findall(r"^COPY (?!--)(.+) \S+$", DOCKERFILE, re.MULTILINE)).split())
+    ignore = (ROOT / ".dockerignore").read_text(encoding="utf-8")
+    assert copied == set(re.findall(r"^!([^/\n]+)", ignore, re.MULTILINE))
+    assert all((ROOT / name).exists() for name in copied)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert {project["readme"], "pyproject.toml", "ptt_review"} <= copied
+
+
+@needs_signals
+def test_its_very_commands_analyse_a_night(tmp_path, night_file):
+    declared = read_services({})
+    account = declared["database"]["environment"]
+    folders = (Path(sys.executable).parent, Path(postgresql_program("pg_isready")).parent)
+    path = os.pathsep.join([*map(str, folders), os.environ["PATH"]])
+
+    def environment(name):
+        return os.environ | {"PATH": path} | services[name]["environment"]
+
+    def is_healthy(name):
+        command = services[name]["healthcheck"]["test"][1:]
+        return not subprocess.run(command, env=environment(name), capture_output=True).returncode
+
+    def start(name):
+        process = launch(services[name]["command"], tmp_path / name, env=environment(name))
+        stack.callback(process.wait, 60)
+        stack.callback(process.terminate)
+
+    with ExitStack() as stack:
+        # What the PostgreSQL image does at its first start.
+        database = PostgreSQL(account["POSTGRES_USER"], account["POSTGRES_PASSWORD"])
+        stack.enter_context(database).execute(f"CREATE DATABASE {account['POSTGRES_USER']}")
+        broker, port = stack.enter_context(Redis(declared["broker"]["command"])), free_port()
+        services = read_services(
+            dict.fromkeys(("@database", "@broker"), "@127.0.0.1")
+            | {"0.0.0.0": "127.0.0.1", "5432": database.port, "6379": broker.port, "8000": port}
+            | {"DIR: /data": f"DIR: {tmp_path / 'data'}"}
+        )
+        assert [is_healthy(name) for name in ("database", "broker", "web")] == [True, True, False]
+        start("web")
+        start("worker")
+        for name in ("web", "worker"):
+            wait_for(lambda name=name: is_healthy(name), f"{name} to be healthy", timeout_s=300)
+
+        secret = re.search(r"/setup#(\S+)", (tmp_path / "web").read_text(encoding="utf-8"))[1]
+        with httpx2.Client(
+            base_url=f"http://127.0.0.1:{port}/api/v1", timeout=120, trust_env=False
+        ) as client:
+            setup = {"secret": secret, "name": "admin", "password": "a long phrase"}
+            client.post("/setup", json=setup).raise_for_status()
+            assert ended(client, accept(client, night_file)["job_id"])["state"] == "done"
+    log = (tmp_path / "worker").read_text(encoding="utf-8")
+    assert "Job 1 is done" in log
+    assert not any(secret in log for secret in DOT_ENV.values())
