@@ -13,8 +13,8 @@ x-product: &product
     PTT_REVIEW_DATA_DIR: /data
     PTT_REVIEW_DATABASE_URL: postgresql://ptt_review:${POSTGRES_PASSWORD:?set it in .env}@database:5432/ptt_review
     PTT_REVIEW_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@broker:6379/0
-    PTT_REVIEW_ALLOWED_HOSTS: ${PTT_REVIEW_ALLOWED_HOSTS:-}
-    PTT_REVIEW_TRUSTED_PROXIES: ${PTT_REVIEW_TRUSTED_PROXIES:-}
+    PTT_REVIEW_ALLOWED_HOSTS: "${PTT_REVIEW_ALLOWED_HOSTS:-}"
+    PTT_REVIEW_TRUSTED_PROXIES: "${PTT_REVIEW_TRUSTED_PROXIES:-}"
   depends_on:
     database:
       condition: service_healthy

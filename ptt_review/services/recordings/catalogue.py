@@ -2,9 +2,9 @@
 
 from datetime import date, datetime, time
 from enum import StrEnum
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, WithJsonSchema
 from sqlalchemy import Row, Select, delete, func, or_, select
 from sqlalchemy.orm import Session
 
@@ -20,6 +20,9 @@ from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import JobRow, JobState
 from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
 from ptt_review.vocabulary import UserRole
+
+# JSON Schema's own "time" needs a time zone, which a recorder does not give.
+_ClockTime = Annotated[time, WithJsonSchema({"type": "string", "examples": ["23:10:00"]})]
 
 
 class Status(StrEnum):
@@ -43,7 +46,7 @@ class RecordingSummary(View):
     origin: Origin
     sha256: str
     start_date: date | None
-    start_time: time | None
+    start_time: _ClockTime | None
     duration_s: float
     uploaded_by: str
     created_at: datetime
