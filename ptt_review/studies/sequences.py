@@ -6,6 +6,8 @@ dynamic exercise". Departures:
 - A missing beat (NaN) breaks every sequence and every average that would contain it, and the
   share is taken of the windows that are whole.
 - The paper's "maximum variation" is read as the change from the first beat to the last.
+- A shuffle with as many sequences as the data is ranked by how straight they are. The paper counts
+  every such tie against the data, which among few sequences tests at 2 %, not 5 %.
 - The t test allows for the 3-beat average. Counting averaged beats as independent, as the paper
   does, calls about one in eight pairs of unrelated noise significant.
 """
@@ -37,6 +39,7 @@ class Sequences:
 
     first_beats: Integers
     slopes_mmhg_per_s: Floats
+    correlations: Floats
     windows: int
 
     @property
@@ -80,10 +83,7 @@ class SequenceAnalysis:
     measured: Coupling
     shuffled: Coupling
     critical_share: float
-
-    @property
-    def significant(self) -> bool:
-        return self.measured.sequences.share > self.critical_share
+    significant: bool
 
 
 def analyse_sequences(
@@ -107,10 +107,15 @@ def analyse_sequences(
     shuffles[:, :, np.flatnonzero(whole)] = np.random.default_rng(seed).permuted(values, axis=2)
     joined = shuffles.reshape(2, -1)
     found = find_sequences(*(_smooth(joined) if smoothed else joined), allow_ties=not smoothed)
-    counts = np.bincount(found.first_beats // shuffles.shape[2], minlength=_SHUFFLES)
+    shuffle = found.first_beats // shuffles.shape[2]
+    counts = np.bincount(shuffle, minlength=_SHUFFLES)
+    straightness = np.bincount(shuffle, np.abs(found.correlations), minlength=_SHUFFLES)
+    own = len(measured.sequences.first_beats), np.abs(measured.sequences.correlations).sum()
+    as_high = sum(other >= own for other in zip(counts, straightness, strict=True))
     critical = float(np.quantile(counts, 1 - SIGNIFICANCE, method="higher"))
     example = _couple(shuffles[:, 0, :-1], smoothed)
-    return SequenceAnalysis(measured, example, critical / measured.sequences.windows)
+    significant = bool(as_high < SIGNIFICANCE * _SHUFFLES)
+    return SequenceAnalysis(measured, example, critical / measured.sequences.windows, significant)
 
 
 def find_sequences(transit_ms: Floats, systolic_mmhg: Floats, *, allow_ties: bool) -> Sequences:
@@ -130,7 +135,7 @@ def find_sequences(transit_ms: Floats, systolic_mmhg: Floats, *, allow_ties: boo
     ramps &= falls.sum(axis=1) > _LEAST_TRANSIT_CHANGE_MS + _TIE
     slopes, r = _slope_and_correlation(transit[ramps], pressure[ramps])
     straight = np.abs(r) >= _LEAST_CORRELATION
-    return Sequences(np.flatnonzero(ramps)[straight], 1000 * slopes[straight], windows)
+    return Sequences(np.flatnonzero(ramps)[straight], 1000 * slopes[straight], r[straight], windows)
 
 
 def _smooth(pair: Floats) -> Floats:

@@ -70,10 +70,10 @@ _MIXED_AND_NOISY = NightPlan(
 )
 
 DEMO_NIGHTS: tuple[DemoNight, ...] = (
-    DemoNight("Synthetic obstructive, night 1", "DEMO-01", partial(make_night, _OBSTRUCTIVE)),
-    DemoNight("Synthetic obstructive, night 2", "DEMO-01", partial(make_night, _OBSTRUCTIVE_AGAIN)),
+    DemoNight("Synthetic OSA 1", "DEMO-01", partial(make_night, _OBSTRUCTIVE)),
+    DemoNight("Synthetic OSA 2", "DEMO-01", partial(make_night, _OBSTRUCTIVE_AGAIN)),
     DemoNight("Synthetic central", "DEMO-02", partial(make_night, _CENTRAL)),
-    DemoNight("Synthetic mixed and noisy", "DEMO-03", partial(make_night, _MIXED_AND_NOISY)),
+    DemoNight("Synthetic noisy", "DEMO-03", partial(make_night, _MIXED_AND_NOISY)),
     # Of the first patient, so that a pressure model fitted here has nights to be applied to.
-    DemoNight("Synthetic laboratory session", "DEMO-01", lambda: make_session().night),
+    DemoNight("Synthetic laboratory", "DEMO-01", lambda: make_session().night),
 )

@@ -73,8 +73,7 @@ def test_independent_noise_is_called_significant_about_one_time_in_twenty(smooth
         analyse_sequences(*rng.normal([[250], [120]], 5, (2, 300)), smoothed=smoothed, seed=seed)
         for seed in range(400)
     ]
-    # Counts are whole numbers and a tie is not significant, so this rate falls a little short.
-    assert 0.015 <= np.mean([each.significant for each in analyses]) <= 0.075
+    assert 0.025 <= np.mean([each.significant for each in analyses]) <= 0.075
     assert 0.025 <= np.mean([each.measured.regression.p < 0.05 for each in analyses]) <= 0.075
 
 

@@ -49,7 +49,8 @@ _SUMMARY = Layout(
         column("regression_significant", "Significant", None, "Regression"),
         REASON,
     ),
-    "The chance limit is the fifth highest share of 100 shuffles; p is one-tailed. In the paper, "
+    "The chance limit is the fifth highest share of 100 shuffles; a tie with it goes to the "
+    "straighter sequences. The p is one-tailed. In the paper, "
     "13 healthy subjects at rest, smoothed: share 7.1 ± 5.6 %, sequence slope −600 ± 242 mmHg/s, "
     "r −0.34 ± 0.19.",
 )
