@@ -16,6 +16,7 @@ lint: $(VENV)/tools-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows
 	$(BIN)/lint-imports
 
 ## Pin anew, for every system and Python version. ARGS=--upgrade moves to the latest releases.

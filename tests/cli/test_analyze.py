@@ -1,14 +1,13 @@
 import csv
 import json
 import shutil
-import subprocess
 
 import pytest
 
 from ptt_review.services.columns import EVENT_COLUMNS
 from tests.support.calls import download_table
 from tests.support.nights import EVENTS, SELECTED, write_night, write_scoring
-from tests.support.servers import COMMAND
+from tests.support.servers import run_command
 
 FEATURES = [
     f"{signal}_{statistic}_{period}_ms"
@@ -16,10 +15,6 @@ FEATURES = [
     for statistic in ("mean", "sd", "range")
     for period in ("before", "during", "after")
 ]
-
-
-def run(*arguments):
-    return subprocess.run([*COMMAND, *arguments], capture_output=True, text=True, check=False)
 
 
 def table(path):
@@ -34,7 +29,7 @@ def summary(folder):
 @pytest.fixture(scope="module")
 def results(night_file, tmp_path_factory):
     out = tmp_path_factory.mktemp("out")
-    done = run("analyze", night_file, "--out", out)
+    done = run_command("analyze", night_file, "--out", out)
     assert done.returncode == 0, done.stderr
     return out / "night"
 
@@ -81,7 +76,7 @@ def test_it_goes_on_past_bad_files_and_then_fails(night_file, tmp_path):
     namesake = shutil.copy(night_file, tmp_path / "night.rec")
     no_pleth = write_night(tmp_path / "no_pleth.edf", without=["Pleth"])
     out = tmp_path / "out"
-    done = run(
+    done = run_command(
         "analyze", junk, tmp_path / "absent.edf", night_file, namesake, no_pleth, "--out", out
     )
     assert done.returncode == 1
@@ -97,7 +92,7 @@ def test_scorings_are_paired_by_name_and_options_take_effect(tmp_path):
     scorings = ["--scoring", write_scoring(tmp_path / "p10-events.csv", EVENTS[:3])]
     scorings += ["--scoring", write_scoring(tmp_path / "p1.csv", EVENTS[:1])]
     options = ["--arrival", "half", "--set", "min_duration_s=8", "--processes", "1"]
-    assert run("analyze", *nights, *scorings, *options, "--out", tmp_path).returncode == 0
+    assert run_command("analyze", *nights, *scorings, *options, "--out", tmp_path).returncode == 0
     assert [summary(tmp_path / name)["counts"]["selected"] for name in ("p1", "p10")] == [1, 3]
     assert summary(tmp_path / "p1")["settings"]["arrival"] == "half"
 
@@ -111,14 +106,14 @@ def test_scorings_are_paired_by_name_and_options_take_effect(tmp_path):
     ],
 )
 def test_a_wrong_option_says_what_would_be_right(night_file, tmp_path, options, remedy):
-    done = run("analyze", night_file, "--out", tmp_path / "out", *options)
+    done = run_command("analyze", night_file, "--out", tmp_path / "out", *options)
     assert (done.returncode, remedy in done.stderr) == (1, True)
     assert not (tmp_path / "out").exists()
 
 
 def test_a_label_can_be_given_a_meaning(night_file, tmp_path):
     options = ["--label", "Hypopnea=central_apnea", "--label", "obstructive apnea=ignore"]
-    assert run("analyze", night_file, *options, "--out", tmp_path).returncode == 0
+    assert run_command("analyze", night_file, *options, "--out", tmp_path).returncode == 0
     assert [row["kind"] for row in table(tmp_path / "night" / "events.csv")] == [
         "central_apnea"
     ] * 3
@@ -126,14 +121,14 @@ def test_a_label_can_be_given_a_meaning(night_file, tmp_path):
 
 def test_inspect_reads_a_recording_and_a_scoring_alike(night_file, tmp_path):
     expected = [{"onset_s": e.onset_s, "duration_s": e.duration_s, "kind": e.kind} for e in EVENTS]
-    recording = json.loads(run("inspect", night_file, "--json").stdout)
+    recording = json.loads(run_command("inspect", night_file, "--json").stdout)
     assert [(c["label"], c["hz"], c["role"]) for c in recording["channels"][:2]] == [
         ("ECG", 256, "ecg"),
         ("Pleth", 128, "pleth"),
     ]
     scoring = json.loads(
-        run("inspect", write_scoring(tmp_path / "s.csv", EVENTS[::-1]), "--json").stdout
+        run_command("inspect", write_scoring(tmp_path / "s.csv", EVENTS[::-1]), "--json").stdout
     )
     assert recording["events"] == scoring["events"] == expected
     assert scoring["channels"] == []
-    assert "4  Obstructive apnea" in run("inspect", night_file).stdout
+    assert "4  Obstructive apnea" in run_command("inspect", night_file).stdout
