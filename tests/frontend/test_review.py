@@ -128,11 +128,11 @@ def test_an_artefact_sets_beats_aside_until_it_is_removed(viewer):
 def test_a_period_is_drawn_with_its_label(viewer):
     viewer.press("p").drag(200, 120)
     viewer.tab.keyboard.type(MARKUP)
-    [region] = viewer.press("Enter").regions()
+    [region] = viewer.press("Enter", "x").regions()
     assert (region.purpose, region.label) == ("period", MARKUP)
     assert (region.start_s, region.end_s) == pytest.approx((120, 200), abs=PIXEL_S)
-    assert MARKUP in viewer.reload().texts()
-    assert set(viewer.verdicts()) == {"unreviewed"}
+    assert viewer.verdicts() == ["rejected", *["unreviewed"] * 6]
+    assert MARKUP in viewer.open("t=160").texts()
 
 
 def test_filters_narrow_the_list_and_the_keys_stay_within_it(viewer):
@@ -151,7 +151,7 @@ def test_the_queue_holds_the_events_where_ptt_disagrees_with_their_evidence(view
     event = viewer.events()[6]
     for text in ("PTT suggests obstructive ≠ label", "unvalidated", event.evidence):
         expect(viewer.card).to_contain_text(text)
-    assert f"baseline {event.effort.baseline_ms:.1f} ms" in viewer.texts()
+    assert f"baseline {event.effort.baseline_ms:.1f}" in viewer.texts()
     viewer.press("1")
     expect(viewer.tab.get_by_role("button", name="PTT disagrees: 0")).to_be_visible()
     expect(viewer.press("q").rows).to_have_count(len(EVENTS))

@@ -175,6 +175,21 @@ def test_a_night_shows_its_signals_while_it_waits_and_its_ptt_when_that_comes(
     expect(viewer.alerts).to_be_empty()
 
 
+def test_a_night_whose_file_is_missing_says_so_and_opens_once_it_is_back(
+    view, site_lab, night_file
+):
+    viewer = view(store_night(site_lab, night_file, analyse=False))
+    viewer.tab.expected_errors.append("status of 503")
+    stored = site_lab.files.path(get_recording(site_lab, OPERATOR, viewer.recording_id).sha256)
+    aside = stored.rename(stored.with_name("aside"))
+    run_ready_jobs(site_lab)
+    viewer.tab.goto(viewer.path)
+    expect(viewer.tab.locator(".widget-viewer")).to_contain_text("missing from the data folder")
+    aside.rename(stored)
+    viewer.tab.get_by_role("button", name="Try again").click()
+    expect(viewer.settle().alerts).to_contain_text("The analysis failed")
+
+
 def test_a_night_without_pleth_or_scoring_says_so_and_never_counts_zero(view, tmp_path):
     path = write_night(tmp_path / "bare.edf", scored=False, without=("Pleth",), events=())
     viewer = view(path).open().press("c", "ArrowDown", "Space", "n", "h", "]")

@@ -30,7 +30,8 @@ export function addressKeeper({ viewport, review }) {
     });
     if (review.current?.id > 0) query.set("event", review.current.id);
     if (review.filter.disagrees) query.set("filter", "disagrees");
-    if (location.pathname === path) history.replaceState(history.state, "", `?${query}`);
+    const isStale = location.pathname === path && location.search !== `?${query}`;
+    if (isStale) history.replaceState(history.state, "", `?${query}`);
   }
 
   return { render: () => (timer ??= setTimeout(write, SETTLE_MS)) };

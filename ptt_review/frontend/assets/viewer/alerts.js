@@ -79,7 +79,7 @@ function refusalBanner(viewer, refusal) {
   const isConflict = error.code === "edit_conflict";
   return banner(
     "error",
-    `Not saved at ${clock(night.details, timeS)}${fields ? `: ${describe(viewer, fields)}` : ""}.`,
+    `Not saved at ${clock(night.details, timeS)}${fields ? `: ${describe(viewer, fields)}` : ""}`,
     error.message,
     button("Show", show),
     isConflict && fields && button("Save mine", insist),

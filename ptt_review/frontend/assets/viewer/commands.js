@@ -122,6 +122,8 @@ export function listenForKeys(viewer) {
 }
 
 function belongsToFocus(target, name) {
+  // A dialog that has just been closed holds the focus for one more frame.
+  if (target.closest("dialog")) return false;
   if (target.matches("input, textarea")) return true;
   if (target.matches("select")) return ["↑", "↓", "Enter", "Space", "Home", "End"].includes(name);
   return target.matches("button, a") && ["Enter", "Space"].includes(name);

@@ -4,7 +4,7 @@ import { element } from "../dom.js";
 import { watchSize } from "./brush.js";
 import { commands, hint } from "./commands.js";
 import { colourOf, kindOf } from "./paint-events.js";
-import { changed, chooser, fill, swatch, write } from "./views.js";
+import { arrange, changed, chooser, swatch, write } from "./views.js";
 import { UNKNOWN, VERDICTS, capitalised, clock, number } from "./wording.js";
 
 const ROW_PX = 24;
@@ -33,7 +33,8 @@ export function eventListView(viewer) {
     scroller,
   );
   const size = watchSize(scroller, viewer);
-  const [isNew, isNewCurrent] = [changed(), changed()];
+  const isNewCurrent = changed();
+  let built = new Map();
   let scrollTop = 0;
 
   scroller.addEventListener("scroll", () => {
@@ -47,6 +48,14 @@ export function eventListView(viewer) {
     viewer.note.finish();
     review.open(event);
   });
+
+  /** A row is built anew only if it has changed, which one or two do at a key. */
+  function rowFor(event, place) {
+    const entry = built.get(event.id) ?? { isNew: changed() };
+    const state = [event === review.current, review.isBlind, saves.isStuck("events", event.id)];
+    if (entry.isNew(event, place, ...state)) entry.node = row(viewer, event, place);
+    return entry;
+  }
 
   function render() {
     head.render();
@@ -65,21 +74,10 @@ export function eventListView(viewer) {
     }
     const first = Math.max(Math.floor(scrollTop / ROW_PX) - SPARE_ROWS, 0);
     const inSight = listed.slice(first, Math.ceil((scrollTop + size.height) / ROW_PX) + SPARE_ROWS);
-    if (
-      !isNew(
-        first,
-        current,
-        review.isBlind,
-        saves.stalled,
-        night.details,
-        night.events.length,
-        ...inSight,
-      )
-    )
-      return;
-    fill(
+    built = new Map(inSight.map((event, index) => [event.id, rowFor(event, first + index)]));
+    arrange(
       rows,
-      inSight.map((event, index) => row(viewer, event, first + index)),
+      [...built.values()].map(({ node }) => node),
     );
     nothing.hidden = listed.length > 0;
     write(nothing, whyEmpty(viewer));

@@ -176,11 +176,17 @@ function arrange(traces, layout) {
       ...trace,
       id,
       place,
-      name: ROLES[trace.role] ?? (trace.label || `Channel ${Number(trace.key) + 1}`),
+      name: ROLES[trace.role] ?? nameOf(trace),
       isShown: Boolean(shown ?? USUAL.includes(id)),
       gain: 2 ** (steps / GAIN_STEPS_PER_DOUBLING),
       weight: HEIGHTS[id] ?? 1,
     };
   });
   return lanes.sort((a, b) => a.place - b.place);
+}
+
+function nameOf({ key, label }) {
+  // Some recorders store a PTT of their own, which must not pass for ours.
+  if (/^ptt$/i.test(label) && key !== "ptt") return `${label} (file)`;
+  return label || `Channel ${Number(key) + 1}`;
 }

@@ -7,6 +7,7 @@ import { VERDICTS, initials, number } from "./wording.js";
 
 const DASHED = [4, 3];
 const LEAST_SWING_PX = 9;
+const LEAST_LEGEND_LANE_PX = 76;
 
 /** The name of an event's colour. A hidden label has one that no kind has. */
 export function colourOf(event, review) {
@@ -101,13 +102,20 @@ function paintWindows(brush, scene, details, [startS, endS]) {
   }
 }
 
+/** The current event's effort, if it may be shown and the page has room for its breaths. */
+function effortOnShow(scene, { review }) {
+  const event = review.current;
+  if (!scene.events.includes(event) || review.hides(event) || !scene.band("ptt")) return null;
+  const first = event.effort?.swings[0];
+  return first && (first.end_s - first.start_s) * scene.pxPerS >= LEAST_SWING_PX
+    ? event.effort
+    : null;
+}
+
 /** Each breath's swing as a bar, in front of a box as high as the swing of quiet breathing. */
-export function paintEffort(brush, scene, { review }) {
-  const [event, band] = [review.current, scene.band("ptt")];
-  if (!event?.effort?.swings.length || !band || review.hides(event)) return;
-  const { swings, baseline_ms } = event.effort;
-  const breathPx = (swings[0].end_s - swings[0].start_s) * scene.pxPerS;
-  if (breathPx < LEAST_SWING_PX || !scene.shows(event.onset_s, endOf(event))) return;
+export function paintEffort(brush, scene, viewer) {
+  const { swings = [], baseline_ms } = effortOnShow(scene, viewer) ?? {};
+  const band = scene.band("ptt");
   for (const { start_s, end_s, low_ms, high_ms } of swings) {
     const [x, width] = [scene.xOf(start_s), (end_s - start_s) * scene.pxPerS];
     const middleMs = (low_ms + high_ms) / 2;
@@ -115,7 +123,6 @@ export function paintEffort(brush, scene, { review }) {
     paintQuietSwing(brush, x + 2, top, width - 4, bottom - top);
     paintSwing(brush, x + width / 2, band.yOf(high_ms), band.yOf(low_ms));
   }
-  paintEffortLegend(brush, scene, band, event);
 }
 
 function paintQuietSwing(brush, x, y, width, height) {
@@ -127,20 +134,15 @@ function paintSwing(brush, x, top, bottom) {
   for (const y of [top, bottom]) brush.horizontal(y, Math.floor(x) - 3, Math.floor(x) + 4, "text");
 }
 
-/** In a corner of the PTT lane, where the event in the middle of the page is not. */
-function paintEffortLegend(brush, scene, band, { effort }) {
-  const style = { size: 10 };
-  const texts = [
-    `swing ${number(effort.swing_ms)} ms`,
-    `baseline ${number(effort.baseline_ms)} ms`,
-  ];
-  const [first, second] = texts.map((text) => brush.textWidth(text, style));
-  const [x, y] = [scene.left + 8, band.bottom - 10];
-  brush.box(x - 4, y - 8, first + second + 48, 16, "surface", { alpha: 0.9 });
-  paintSwing(brush, x + 4, y - 5, y + 4);
-  brush.text(texts[0], x + 12, y, "text-muted", style);
-  paintQuietSwing(brush, x + first + 22, y - 5, 12, 10);
-  brush.text(texts[1], x + first + 38, y, "text-muted", style);
+/** Under the PTT lane's name, where it covers no signal. */
+export function paintEffortLegend(brush, scene, viewer) {
+  const [effort, band] = [effortOnShow(scene, viewer), scene.band("ptt")];
+  if (!effort || band.height < LEAST_LEGEND_LANE_PX) return;
+  const [upperY, lowerY] = [band.bottom - 20, band.bottom - 8];
+  paintSwing(brush, 14, upperY - 4, upperY + 4);
+  brush.text(`swing ${number(effort.swing_ms)}`, 22, upperY, "text-muted", { size: 10 });
+  paintQuietSwing(brush, 10, lowerY - 4, 9, 9);
+  brush.text(`baseline ${number(effort.baseline_ms)}`, 22, lowerY, "text-muted", { size: 10 });
 }
 
 export function paintRegions(brush, scene) {

@@ -6,7 +6,7 @@ import { rejection } from "./wording.js";
 const LEAST_MARK_PX = 5;
 const LEAST_DOT_PX = 1.5;
 const LEAST_NAMED_MARK_PX = 60;
-const CROWDED_PX_PER_S = 12;
+const CROWDED_PX_PER_S = { beats: 12, breaths: 0.4 };
 // This far from an R wave, the ECG is clear of its QRS complex.
 const BASELINE_OFFSET_S = 0.2;
 const CURVES = ["ptt", "dptt"];
@@ -16,20 +16,28 @@ const NAME_OFFSETS = { Q: [-8, 6], S: [8, 6], MIN: [-16, 2], AO: [12, -3] };
 
 export function paintTraces(brush, scene) {
   for (const band of scene.bands.filter(({ range }) => range)) {
-    const isCurve = CURVES.includes(band.lane.id);
-    // Crowded heartbeats are drawn paler, or they would outweigh the breathing.
-    const isCrowded = BEATING.includes(band.lane.id) && scene.pxPerS < CROWDED_PX_PER_S;
-    const style = { width: isCurve && scene.pageS <= 600 ? 1.4 : 1, alpha: isCrowded ? 0.55 : 1 };
-    brush.stroke(isCurve ? "trace-ptt" : "trace", style, (path) => layTrace(path, scene, band));
+    const { id } = band.lane;
+    // A wide line is slow to draw, and on a long page it would only clot.
+    const width = CURVES.includes(id) && scene.pxPerS > 1 ? 1.4 : 1;
+    brush.stroke(traceColour(id, scene.pxPerS), { width }, (path) => layTrace(path, scene, band));
   }
 }
 
+/** A crowded trace is paler, or it would outweigh those that can still be read. */
+function traceColour(laneId, pxPerS) {
+  if (CURVES.includes(laneId)) return "trace-ptt";
+  const leastPxPerS = BEATING.includes(laneId) ? CROWDED_PX_PER_S.beats : CROWDED_PX_PER_S.breaths;
+  return pxPerS < leastPxPerS ? "trace-crowded" : "trace";
+}
+
 /** One line through both extremes of every bin, the nearer first. */
-function layTrace(path, scene, { lane, yOf }) {
+function layTrace(path, scene, { lane, height, yOf }) {
   let lastY = NaN;
   scene.signals.forEachBin(lane.key, (timeS, low, high) => {
-    const x = scene.xOf(timeS);
-    let [nearY, farY] = [yOf(low), yOf(high)];
+    let [x, nearY, farY] = [scene.xOf(timeS), yOf(low), yOf(high)];
+    // Tall strokes side by side would make a moiré, unless each fills one pixel.
+    if (Math.abs(farY - nearY) > height / 4)
+      x = (Math.floor(x * devicePixelRatio) + 0.5) / devicePixelRatio;
     if (Math.abs(farY - lastY) < Math.abs(nearY - lastY)) [nearY, farY] = [farY, nearY];
     if (Number.isNaN(lastY)) path.moveTo(x - 0.5, nearY);
     if (Math.abs(farY - nearY) > 1) {
@@ -53,11 +61,11 @@ export function paintBeats(brush, scene) {
   const withPulse = beats.filter((beat) => beat.ptt_ms !== null);
   if (ecg && spacingPx >= LEAST_MARK_PX) {
     const points = beats.map((beat) => [scene.xOf(beat.r_s), peakY(scene, ecg, beat.r_s)]);
-    brush.dots(points, radius, "trace-mark");
+    brush.dots(points, radius, "trace-ptt");
   }
   if (pleth && spacingPx >= LEAST_MARK_PX) {
     const pointOf = (beat) => pointOn(scene, pleth, arrivalOf(beat));
-    brush.dots(withPulse.filter((beat) => !beat.reason).map(pointOf), radius, "trace-mark");
+    brush.dots(withPulse.filter((beat) => !beat.reason).map(pointOf), radius, "trace-ptt");
     brush.dots(withPulse.filter((beat) => beat.reason).map(pointOf), radius, "trace-rejected");
   }
   if (ptt && spacingPx >= LEAST_DOT_PX) {

@@ -5,7 +5,13 @@ import { Brush, watchSize } from "./brush.js";
 import { laneHeadersView } from "./lane-headers.js";
 import { PageSignals } from "./page-signals.js";
 import { paintGaps, paintScales, paintTime } from "./paint-axes.js";
-import { paintDraft, paintEffort, paintEvents, paintRegions } from "./paint-events.js";
+import {
+  paintDraft,
+  paintEffort,
+  paintEffortLegend,
+  paintEvents,
+  paintRegions,
+} from "./paint-events.js";
 import { paintFindings, paintScoredMarks } from "./paint-marks.js";
 import { paintBeats, paintPointMarks, paintTraces } from "./paint-traces.js";
 import { followPointer } from "./pointer.js";
@@ -72,11 +78,12 @@ export function stageView(viewer) {
   function paint(pointMarks) {
     brush.begin(size.width, size.height);
     paintScales(brush, scene);
+    paintEffortLegend(brush, scene, viewer);
     brush.within(scene.left, 0, scene.right - scene.left, size.height, () => {
       paintTime(brush, scene, night);
       paintGaps(brush, scene);
-      paintScoredMarks(brush, scene, night);
       paintRegions(brush, scene);
+      paintScoredMarks(brush, scene, night);
       paintEvents(brush, scene, viewer, pointer.draft);
       paintTraces(brush, scene);
       paintBeats(brush, scene);

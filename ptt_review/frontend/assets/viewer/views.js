@@ -18,6 +18,15 @@ export function fill(parent, ...children) {
   parent.replaceChildren(...element("div", {}, ...children).childNodes);
 }
 
+/** Make these an element's children, without disturbing those that are in their place already. */
+export function arrange(parent, nodes) {
+  for (const child of [...parent.children]) if (!nodes.includes(child)) child.remove();
+  nodes.forEach((node, index) => {
+    const there = parent.children[index] ?? null;
+    if (there !== node) parent.insertBefore(node, there);
+  });
+}
+
 /** Set a text, unless it is so already: even that would make the browser lay the page out. */
 export function write(node, text) {
   if (node.textContent !== text) node.textContent = text;
