@@ -158,11 +158,11 @@ def time_reviewing(site: Site, server: Server, recordings: int, seconds: float) 
             *(f"{s * 1000:.0f} |" for s in (cuts[9], cuts[18], max(times_s))),
         )
     print(f"\nErrors: {len(found['errors'])}. Verdicts lost: {len(lost)}. The batch: {counts}.")
-    return not (found["errors"] or lost or counts["failed"])
+    return counts["done"] > 0 and not (found["errors"] or lost or counts["failed"])
 
 
 def main() -> None:
-    """Print the figures, and exit with 1 on any error or lost verdict."""
+    """Print the figures. Exit with 1 on an error, a lost verdict or a batch that stood still."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cluster", action="store_true", help="PostgreSQL and Celery")
     parser.add_argument("--recordings", type=int, default=1000)

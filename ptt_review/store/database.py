@@ -131,11 +131,19 @@ def _create_engine(address: str | URL) -> Engine:
         raise InputError(f"{url.get_backend_name()} is not supported. Use SQLite or PostgreSQL.")
     url = url.set(drivername="postgresql+psycopg", query=_POSTGRESQL_CONNECTION | dict(url.query))
     try:
-        return create_engine(url, pool_pre_ping=True, **options)
+        engine = create_engine(url, pool_pre_ping=True, **options)
     except ModuleNotFoundError as error:
         raise InputError(
             "PostgreSQL needs a driver. Install ptt-review with its 'cluster' extra."
         ) from error
+    event.listen(engine, "before_cursor_execute", _choose_postgresql_format, named=True)
+    return engine
+
+
+def _choose_postgresql_format(*, cursor: Any, context: Any, **_: Any) -> None:
+    # As text, bytes travel in hex. A query for many sets the execution option ``many_bytes``.
+    if context is not None and context.execution_options.get("many_bytes"):
+        cursor.format = type(cursor.format).BINARY
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:

@@ -18,7 +18,7 @@ def config(tmp_path):
     ("options", "status", "words"),
     [
         ({"json": {}}, 422, "multipart/form-data"),
-        ({"content": b"nonsense", "headers": FORM}, 422, "malformed"),
+        ({"content": b"--x\r\nno header\r\n\r\n", "headers": FORM}, 422, "malformed"),
         ({"content": b"", "headers": FORM}, 422, "cut short"),
         ({"files": {"scoring": FILE}}, 422, "no file in its field 'file'"),
         ({"files": {"recording": FILE}}, 422, "no field 'recording'"),

@@ -134,7 +134,7 @@ def average_curves(lab: Lab, actor: Actor, scope: Scope) -> MeanCurves:
             query = select(EventRow.recording_id, SegmentRow.curves).join(SegmentRow)
             query = query.where(*scope.compared(), EventRow.kind.in_(scope.kinds(mechanism)))
             recording_ids, packed = [], bytearray()
-            for rows in _plain_rows(session, query):
+            for rows in _plain_rows(session, query.execution_options(many_bytes=True)):
                 recording_ids += [row[0] for row in rows]
                 packed += b"".join([row[1] for row in rows])
             curves = np.frombuffer(packed, CURVE_DTYPE)
