@@ -44,6 +44,13 @@ def runs(flags: Flags) -> tuple[Integers, Integers]:
     return edges[::2], edges[1::2]
 
 
+def touches(spans_s: Floats, start_s: Floats, end_s: Floats) -> Flags:
+    """Whether each time from start to end meets one of the spans, which are rows in time order."""
+    return np.asarray(
+        np.searchsorted(spans_s[:, 0], end_s) > np.searchsorted(spans_s[:, 1], start_s)
+    )
+
+
 def windows(values: NDArray[Any], centres: Integers, before: int, after: int) -> NDArray[Any]:
     """A row of values around each centre, both ends included."""
     return sliding_window_view(values, before + after + 1)[centres - before]
@@ -73,7 +80,7 @@ def vertex(values: Floats, index: Integers) -> tuple[Floats, Floats]:
     curvature = left - 2 * middle + right
     shift = np.divide(left - right, 2 * curvature, out=np.zeros(len(index)), where=curvature != 0)
     shift = np.clip(shift, -0.5, 0.5)
-    return index + shift, middle + shift * (right - left + shift * curvature) / 2
+    return np.asarray(index + shift), middle + shift * (right - left + shift * curvature) / 2
 
 
 def interpolate(values: Floats, position: Floats) -> Floats:

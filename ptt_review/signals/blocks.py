@@ -13,8 +13,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ptt_review.signals.arrays import runs
 from ptt_review.signals.waveform import Stretch, Waveform
-from ptt_review.vocabulary import Floats, Span
+from ptt_review.vocabulary import Floats, Integers, Span
 
 Progress: TypeAlias = Callable[[float], None]
 
@@ -60,6 +61,8 @@ class Block:
         The indices of ``samples`` for which this block, and no other, answers.
     raw, raw_hz
         The same time as it was recorded, starting at ``start_s`` too.
+    missing_s
+        Start and end of each time that had no value, a row each. The nearest value stands in.
     stretch, span
         Index and extent of the stretch.
     """
@@ -70,6 +73,7 @@ class Block:
     own: slice
     raw: Floats
     raw_hz: float
+    missing_s: Floats
     stretch: int
     span: Span
 
@@ -131,8 +135,8 @@ def _read(stretch: Stretch, index: int, hz: float, first: int, stop: int) -> Blo
     margin = down * math.ceil(_MARGIN_S * hz / down)
     begin, end = first - margin, stop + margin + (first - stop) % down
     raw = np.asarray(stretch.samples[max(begin, 0) : min(end, length)], dtype=np.float64)
-    if not np.isfinite(raw).all():
-        raw = np.where(np.isfinite(raw), raw, 0.0)
+    raw, missing = _fill_missing(raw)
+    missing_s = stretch.start_s + (max(begin, 0) + missing) / hz
     if begin < 0 or end > length:
         raw = np.pad(raw, (max(-begin, 0), max(end - length, 0)), mode="edge")
 
@@ -143,7 +147,19 @@ def _read(stretch: Stretch, index: int, hz: float, first: int, stop: int) -> Blo
         samples = np.interp(np.arange(len(raw) * up) / up, np.arange(len(raw)), raw)
     own = slice(margin * up // down, math.ceil((margin + stop - first) * up / down))
     span = Span(stretch.start_s, stretch.start_s + length / hz)
-    return Block(samples, hz * up / down, stretch.start_s + begin / hz, own, raw, hz, index, span)
+    start_s = stretch.start_s + begin / hz
+    return Block(samples, hz * up / down, start_s, own, raw, hz, missing_s, index, span)
+
+
+def _fill_missing(raw: Floats) -> tuple[Floats, Integers]:
+    """The samples with the nearest value in place of each NaN, and the runs of those as rows."""
+    finite = np.isfinite(raw)
+    if finite.all():
+        return raw, np.empty((0, 2), np.int64)
+    known, filled = np.flatnonzero(finite), np.zeros(len(raw))
+    if len(known):
+        filled = raw[known[np.searchsorted((known[1:] + known[:-1]) / 2, np.arange(len(raw)))]]
+    return filled, np.column_stack(runs(~finite))
 
 
 def _decimate(raw: Floats, factor: int) -> Floats:

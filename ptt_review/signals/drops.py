@@ -25,6 +25,8 @@ LONGEST_S = 30.0
 _FIRST_WINDOW_S = 4.5
 _SECOND_WINDOW_S = 3.5
 _HZ = 2.0
+# A sawtooth climbs by about 3 ms while PTT falls, and hides that much of a drop.
+_LEAST_DEPTH_AGAINST_RAMP_MS = 12.0
 # A drop that starts or ends this near to a jump of the oximeter may be made by that jump.
 _JUMP_GUARD_S = 4.0
 # A drop follows an event if it starts this near to the event's end.
@@ -49,7 +51,8 @@ def find_drops(measurement: Measurement) -> list[Drop]:
         # so each must also show when only the jumps are taken off.
         jumped = np.diff(np.searchsorted(jumps_s, track.r_s), prepend=0) > 0
         ramp_ms = np.cumsum(np.where(jumped, 0, np.diff(track.device_ms, prepend=0)))
-        spans = np.reshape([drop.span for drop in _drops(track, track.ptt_ms + ramp_ms)], (-1, 2))
+        against_ramp = _drops(track, track.ptt_ms + ramp_ms, _LEAST_DEPTH_AGAINST_RAMP_MS)
+        spans = np.reshape([drop.span for drop in against_ramp], (-1, 2))
         drops = [
             drop
             for drop in drops
@@ -68,7 +71,7 @@ def share_followed_by_drop(events: Sequence[Timed], drops: Sequence[Drop]) -> fl
     return float(np.mean(first < np.searchsorted(onsets_s, ends_s + _LATEST_S, side="right")))
 
 
-def _drops(track: Track, ptt_ms: Floats) -> list[Drop]:
+def _drops(track: Track, ptt_ms: Floats, depth_ms: float = LEAST_DEPTH_MS) -> list[Drop]:
     curve = Curve.moving_average(track.arrival_s, ptt_ms, track.run, _FIRST_WINDOW_S)
     width = round(_SECOND_WINDOW_S * _HZ)
     drops: list[Drop] = []
@@ -77,18 +80,18 @@ def _drops(track: Track, ptt_ms: Floats) -> list[Drop]:
             continue
         time_s = np.arange(math.ceil(start_s * _HZ), end_s * _HZ) / _HZ
         smooth_ms = np.convolve(curve.at(time_s), np.full(width, 1 / width), mode="valid")
-        for drop in _candidates(float(time_s[width // 2]), smooth_ms):
+        for drop in _candidates(float(time_s[width // 2]), smooth_ms, depth_ms):
             if not drops or drop.onset_s >= drops[-1].end_s:
                 drops.append(drop)
     return drops
 
 
-def _candidates(start_s: float, ptt_ms: Floats) -> Iterator[Drop]:
+def _candidates(start_s: float, ptt_ms: Floats, least_ms: float) -> Iterator[Drop]:
     reach = round(LONGEST_S * _HZ)
     delayed_ms = np.pad(ptt_ms, (reach // 2, 0), mode="edge")  # so that the window looks only back
     depth_ms = running_max(delayed_ms, reach // 2)[: len(ptt_ms)] - ptt_ms
     is_minimum = (ptt_ms[1:-1] < ptt_ms[:-2]) & (ptt_ms[1:-1] <= ptt_ms[2:])
-    for lowest in 1 + np.flatnonzero(is_minimum & (depth_ms[1:-1] >= LEAST_DEPTH_MS)):
+    for lowest in 1 + np.flatnonzero(is_minimum & (depth_ms[1:-1] >= least_ms)):
         half_ms = ptt_ms[lowest] + depth_ms[lowest] / 2
         falling_s = _time_to_reach(half_ms, ptt_ms[lowest::-1][: reach + 2])
         rising_s = _time_to_reach(half_ms, ptt_ms[lowest:][: reach + 2])

@@ -74,7 +74,7 @@ def measure_from_r_waves(
     """Measure PTT as `measure_beats` does, from R times that are known and in order."""
     r_s = np.asarray(r_s, dtype=np.float64)
     none = np.zeros(len(r_s), dtype=bool)
-    waves = RWaves(r_s, _stretch_at(pleth.spans, r_s), noisy=none, abnormal=none)
+    waves = RWaves(r_s, _stretch_at(pleth.spans, r_s), noisy=none, legible=~none, abnormal=none)
     return _from_r_waves(waves, pleth.spans, pleth, arrival, BLOCK_S, None)
 
 

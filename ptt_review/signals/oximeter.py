@@ -71,7 +71,8 @@ class DeviceDelay:
 def find_steps(time_s: Floats, ptt_ms: Floats) -> DeviceDelay:
     """Find changes in the valid beats' PTT that take a few beats and last for a minute or more."""
     reach = _LASTING_BEATS // 2
-    times_s, sizes_ms = [], []
+    times_s: list[float] = []
+    sizes_ms: list[float] = []
     if len(ptt_ms) > 2 * _LASTING_BEATS:
         level_ms = running_quantile(ptt_ms, reach)
         change_ms = level_ms[_LASTING_BEATS:] - level_ms[:-_LASTING_BEATS]

@@ -39,6 +39,9 @@ _WHITENING_ORDER = 10
 _TIMING_NOISE_S = 0.0005
 _MOST_INDEPENDENT_BEATS = 1000
 _LANDMARK_S = 0.04
+_ECHO_SHARE = 0.4
+# A beat that is followed by so much longer an interval may have been too early to eject.
+_PREMATURE_S = 0.1
 _ODD_LAG_COST = 3.5
 _SURE_LEAD = 3.0
 
@@ -142,11 +145,13 @@ def _best_shift(r_s: Floats, arrival_s: Floats, expected_s: float) -> tuple[Floa
 
     Breathing moves both RR and PTT, and at a wrong lag the two may cancel. So both series pass the
     filter that makes the RR intervals unpredictable (Box and Jenkins's prewhitening), which leaves
-    the heart's own jitter. Premature beats are landmarks, and count besides.
+    the heart's own jitter. Premature beats are landmarks and count besides, whether their pulse
+    comes early too or not at all.
     """
     r_bend_s, pulse_bend_s = _bends(r_s), _bends(arrival_s)
     r_jitter, pulse_jitter = _whiten(r_bend_s, pulse_bend_s)
     landmarks = np.abs(r_bend_s) > _LANDMARK_S
+    premature = r_bend_s > _PREMATURE_S
     options, scores, oddness = [], [], []
     for shift in range(-_MOST_PULSES_PER_BEAT, _MOST_PULSES_PER_BEAT + 1):
         ptt_s = _shifted(arrival_s, shift) - r_s
@@ -156,7 +161,9 @@ def _best_shift(r_s: Floats, arrival_s: Floats, expected_s: float) -> tuple[Floa
             and _SHORTEST_LAG_S < (lag_s := known_s[len(known_s) // 2]) < _LONGEST_LAG_S
         ):
             agreement = np.nansum(r_jitter * _shifted(pulse_jitter, shift)) / len(r_s)
-            echoed = np.abs(_shifted(pulse_bend_s, shift) - r_bend_s) < 0.4 * np.abs(r_bend_s)
+            miss_s = np.abs(_shifted(pulse_bend_s, shift) - r_bend_s)
+            echoed = miss_s < _ECHO_SHARE * np.abs(r_bend_s)
+            echoed |= premature & np.isnan(ptt_s)
             scores.append(
                 max(agreement, 0) * np.sqrt(min(len(r_s), _MOST_INDEPENDENT_BEATS))
                 + 2 * echoed[landmarks].sum() / np.sqrt(landmarks.sum() + 1)

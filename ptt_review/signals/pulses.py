@@ -18,6 +18,7 @@ from ptt_review.signals.arrays import (
     running_max,
     running_quantile,
     runs,
+    touches,
     unit_rows,
     vertex,
     windows,
@@ -49,6 +50,13 @@ _SHORTEST_FLAT_S = 1.5
 _SHORTEST_CLIP_S = 0.12
 _CLIP_FLANK_S = 0.04
 _CLIP_FLANK_SHARE = 0.05
+# Coarse digitising makes plateaus too, but leaves them by single steps.
+_LEAST_CORNER_STEPS = 1.5
+_STEP_REACH_S = 0.5
+# A counter that overflows crosses most of its range in one step, as no pulse does. So may noise,
+# but there the other steps are large too.
+_WRAP_SHARE = 0.8
+_WRAP_STEPS = 6.0
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,7 @@ class Pulses:
     fault
         `Rejection.NONE`, or what is wrong with the signal at this pulse.
     flat_s
-        Start and end of each time in which the pleth stood still, a row each.
+        Start and end of each time in which the pleth stood still or had no value, a row each.
     inverted
         Whether the pleth was turned over first.
     """
@@ -127,13 +135,6 @@ def detect_pulses(
     )
 
 
-def touches(spans_s: Floats, start_s: Floats, end_s: Floats) -> Flags:
-    """Whether each time from start to end meets one of the spans, which are rows in time order."""
-    return np.asarray(
-        np.searchsorted(spans_s[:, 0], end_s) > np.searchsorted(spans_s[:, 1], start_s)
-    )
-
-
 def _upstrokes(block: Block, plateaus: Integers, *, sign: int) -> _Upstrokes:
     wave = sign * block.filtered(PLETH_BAND)
     slope = np.zeros_like(wave)
@@ -158,7 +159,7 @@ def _upstrokes(block: Block, plateaus: Integers, *, sign: int) -> _Upstrokes:
     foot_s = block.time_s(foot_at)
     whole = (foot_s > block.span.start_s + 2 * _EDGE_S) & (peak_s < block.span.end_s - _EDGE_S)
     shape = unit_rows(interpolate(slope, steepest_at[whole, None] + _SHAPE_S * block.hz))
-    clipped = _clipped(block, plateaus, trough_s, peak_s, peak - trough)
+    clipped = _clipped(block, plateaus, trough_s, peak_s, peak - trough) | _wrapped(block, index)
     return _Upstrokes(
         foot_s[whole],
         block.time_s(half_at)[whole],
@@ -172,11 +173,12 @@ def _upstrokes(block: Block, plateaus: Integers, *, sign: int) -> _Upstrokes:
 def _steepest_points(block: Block, wave: Floats, slope: Floats) -> Integers:
     index = local_maxima(slope, block.count(_SEPARATION_S), block.own)
     reach = block.count(_DICROTIC_REACH_S / 2)
-    return index[
+    kept: Flags = (
         (slope[index] > _ROUNDING * np.abs(wave).max())
         & (slope[index] > _DICROTIC_SHARE * running_max(slope, reach)[index - reach])
         & (slope[index] > _LEAST_SHARE_OF_STEEPEST * running_max(slope, block.count(1.0))[index])
-    ]
+    )
+    return index[kept]
 
 
 def _climb(rows: Floats) -> Integers:
@@ -195,7 +197,9 @@ def _plateaus(block: Block) -> Integers:
 def _flat_times(block: Block, plateaus: Integers) -> Floats:
     times_s = np.clip(block.start_s + plateaus / block.raw_hz, *block.span)
     own_s = block.time_s(np.array([block.own.start, block.own.stop], dtype=np.float64))
-    times_s = np.clip(times_s[times_s[:, 1] - times_s[:, 0] >= _SHORTEST_FLAT_S], *own_s)
+    long_s = times_s[times_s[:, 1] - times_s[:, 0] >= _SHORTEST_FLAT_S]
+    # Sorting starts and ends apart puts overlapping rows in order, and covers the same time.
+    times_s = np.clip(np.sort(np.concatenate([long_s, block.missing_s]), axis=0), *own_s)
     return np.asarray(times_s[times_s[:, 1] > times_s[:, 0]])
 
 
@@ -210,12 +214,34 @@ def _clipped(
         return clipped
     flanks = block.raw[plateaus + np.array([-flank, flank])] - block.raw[plateaus]
     corner = np.where(flanks.prod(axis=1) > 0, np.abs(flanks).min(axis=1), 0)
+    corner[corner < _LEAST_CORNER_STEPS * _smallest_steps(block, plateaus[:, 0])] = 0
     start_s, end_s = (block.start_s + plateaus / block.raw_hz).T
     for time_s in (trough_s, peak_s):
         row = np.searchsorted(start_s, time_s + _CLIP_FLANK_S) - 1
         on_plateau = (row >= 0) & (time_s < end_s[row] + _CLIP_FLANK_S)
         clipped |= on_plateau & (corner[row] > _CLIP_FLANK_SHARE * amplitude)
     return clipped
+
+
+def _smallest_steps(block: Block, raw_index: Integers) -> Floats:
+    """The smallest change between two recorded values around each index."""
+    steps = np.abs(np.diff(block.raw))
+    steps[steps == 0] = np.inf
+    return -running_max(-steps, round(_STEP_REACH_S * block.raw_hz))[raw_index]
+
+
+def _wrapped(block: Block, index: Integers) -> Flags:
+    """Whether the recorded values leap from one end of their range to the other in an upstroke."""
+    stride = max(round(block.raw_hz / block.hz), 1)
+    hz = block.raw_hz / stride
+    centres = np.round(index * hz / block.hz).astype(np.int64)
+    back, ahead = round(_TROUGH_REACH_S * hz), round(_PEAK_REACH_S * hz)
+    rows = windows(block.raw[::stride], centres, back, ahead)
+    steps = np.abs(np.diff(rows))
+    leap = steps.max(axis=1)
+    return np.asarray(
+        (leap > _WRAP_SHARE * np.ptp(rows, axis=1)) & (leap > _WRAP_STEPS * steps.mean(axis=1))
+    )
 
 
 def _faults(found: _Upstrokes, flat_s: Floats) -> NDArray[np.uint8]:

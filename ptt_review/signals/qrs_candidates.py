@@ -15,6 +15,7 @@ from ptt_review.signals.arrays import (
     join_rows,
     local_maxima,
     running_max,
+    touches,
     unit_rows,
     vertex,
     windows,
@@ -107,6 +108,7 @@ def _in_block(block: Block) -> Candidates:
         (slope[index] > _LEAST_SHARE_OF_TALLEST * running_max(slope, reach)[index])
         & (time_s > block.span.start_s + _EDGE_S)
         & (time_s < block.span.end_s - _EDGE_S)
+        & ~touches(block.missing_s, time_s - _PEAK_REACH_S, time_s + _PEAK_REACH_S)
     ]
     index = index[_levels(block, index) >= _FEWEST_LEVELS]
     position, height = vertex(slope, index)

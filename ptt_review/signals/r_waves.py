@@ -31,6 +31,9 @@ _MOST_UNREST = 0.15
 _MOST_UNREST_RATIO = 2.5
 _LEAST_LOG_ODDS = 2.5
 _CLEAN_NOISE = 0.25
+# Under electrode motion, a complex that still matches the usual beat so well is timed within 3 ms.
+_LEGIBLE_CORRELATION = 0.94
+_MOST_LEGIBLE_UNREST = 0.3
 _MOST_PEAK_WANDER_S = 0.008
 
 
@@ -45,7 +48,9 @@ class RWaves:
     stretch
         Index of the stretch that holds it.
     noisy
-        Whether the ECG around it is too disturbed to trust.
+        Whether the ECG around it is too disturbed to trust that every beat was found, and no more.
+    legible
+        Whether it can be timed: in a quiet ECG always, in a noisy one if it keeps the usual shape.
     abnormal
         Whether it differs in shape from the usual beat, in a quiet ECG.
     inverted
@@ -55,6 +60,7 @@ class RWaves:
     r_s: Floats
     stretch: Integers
     noisy: Flags
+    legible: Flags
     abnormal: Flags
     inverted: bool = False
 
@@ -85,7 +91,8 @@ def detect_r_waves(
         if len(rows):
             beats, likeness = take_rows(candidates, rows), take_rows(evidence.likeness, rows)
             return _describe(beats, likeness, log_odds[rows], evidence.noise[rows])
-    return RWaves(np.empty(0), np.empty(0, np.int64), np.empty(0, bool), np.empty(0, bool))
+    none = np.empty(0, bool)
+    return RWaves(np.empty(0), np.empty(0, np.int64), noisy=none, legible=none, abnormal=none)
 
 
 def _describe(beats: Candidates, likeness: Likeness, log_odds: Floats, noise: Floats) -> RWaves:
@@ -109,7 +116,8 @@ def _describe(beats: Candidates, likeness: Likeness, log_odds: Floats, noise: Fl
     noisy |= running_mean(noisy, 3) > 0.5
     # An odd shape proves an ectopic beat only where the signal is otherwise clean.
     noisy |= unusual & ~clear & ((noise > _CLEAN_NOISE) | (running_mean(noisy, 2) > 0))
-    return RWaves(r_s, beats.stretch, noisy, unusual & ~noisy, inverted)
+    intact = (likeness.usual > _LEGIBLE_CORRELATION) & (unrest < _MOST_LEGIBLE_UNREST)
+    return RWaves(r_s, beats.stretch, noisy, ~noisy | intact, unusual & ~noisy, inverted)
 
 
 def _steadied(peak_s: Floats, aligned_s: Floats, alike: Flags) -> Floats:

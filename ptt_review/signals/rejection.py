@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ptt_review.signals.arrays import intervals, running_mean, running_quantile
+from ptt_review.signals.arrays import intervals, running_mean, running_quantile, touches
 from ptt_review.signals.beats import Rejection
 from ptt_review.signals.outliers import find_outliers
 from ptt_review.signals.pairing import Pairing
-from ptt_review.signals.pulses import Pulses, touches
+from ptt_review.signals.pulses import Pulses
 from ptt_review.signals.r_waves import RWaves
 from ptt_review.vocabulary import Flags, Floats
 
@@ -20,6 +20,9 @@ _MOST_PTT_FENCE_S = 0.03
 _PTT_FENCE_NEAR_MOVEMENT_S = 0.015
 # Where PTT usually jumps by more than this from beat to beat, the pulses are not these beats'.
 _MOST_SCATTER_S = 0.035
+# Where hardly any beat passes, the few that do were checked against nothing and passed by chance.
+_COMPANY_REACH = 15
+_LEAST_COMPANY = 0.1
 # A pulse and its dicrotic wave.
 _MOST_PULSES_PER_BEAT = 2
 
@@ -38,28 +41,28 @@ def judge_beats(
 
     due_s = waves.r_s + pairing.lag_s
     fault = np.append(pulses.fault, Rejection.NO_PULSE)[pairing.pulse]
-    reject(waves.noisy, Rejection.ECG_NOISE)
+    reject(~waves.legible, Rejection.ECG_NOISE)
     reject(ectopic, Rejection.ECTOPIC)
     reject(touches(pulses.flat_s, due_s, due_s + _UPSTROKE_S), Rejection.PLETH_FLAT)
     for reason in (Rejection.PLETH_FLAT, Rejection.PLETH_CLIPPED, Rejection.NO_PULSE):
         reject(fault == reason, reason)
     # Amid movement, a pulse that looks right does so by chance.
-    spoilt = (fault != Rejection.NONE) & ~ectopic & ~waves.noisy
-    amid_movement = running_mean(spoilt, _NEIGHBOURS) > 0.5
-    reject((fault == Rejection.PLETH_MOTION) | amid_movement, Rejection.PLETH_MOTION)
+    spoilt = (fault != Rejection.NONE) & ~ectopic & waves.legible
+    spoilt_share = running_mean(spoilt, _NEIGHBOURS)
+    reject((fault == Rejection.PLETH_MOTION) | (spoilt_share > 0.5), Rejection.PLETH_MOTION)
 
     reject(_odd_intervals(waves.r_s, waves), Rejection.RR_OUTLIER)
     ptt_s = np.where(rejection == Rejection.NONE, arrival_s - waves.r_s, np.nan)
-    reject(
-        _odd_ptt(ptt_s, waves, near_movement=running_mean(spoilt, _NEIGHBOURS) > 0.25),
-        Rejection.PTT_OUTLIER,
-    )
+    near_movement = (spoilt_share > 0.25) | waves.noisy
+    reject(_odd_ptt(ptt_s, waves, near_movement=near_movement), Rejection.PTT_OUTLIER)
     trusted_s = np.where(rejection == Rejection.NONE, arrival_s, np.nan)
     reject(_odd_intervals(trusted_s, waves), Rejection.PULSE_INTERVAL_OUTLIER)
     # A tremor or a ripple offers a pulse at any lag.
     pulses_per_beat = intervals(np.where(pairing.pulse < 0, np.nan, pairing.pulse), waves.stretch)
     crowded = running_quantile(pulses_per_beat, 2 * _NEIGHBOURS) > _MOST_PULSES_PER_BEAT
     reject(crowded, Rejection.PULSE_INTERVAL_OUTLIER)
+    company = running_mean(rejection == Rejection.NONE, _COMPANY_REACH)
+    reject(company < _LEAST_COMPANY, Rejection.PTT_OUTLIER)
     return rejection
 
 

@@ -52,6 +52,12 @@ def test_a_real_drop_is_kept_anywhere_on_the_sawtooth(onset_s):
     assert (drop.onset_s, drop.depth_ms) == pytest.approx((onset_s, 20), abs=1.2)
 
 
+@pytest.mark.parametrize("onset_s", [220, 250, 280])
+def test_the_climb_of_a_sawtooth_does_not_hide_a_drop_near_the_limit(onset_s):
+    plain = dipped((onset_s, 12, 16.5))
+    assert len(find_drops(with_sawtooth(plain))) == len(find_drops(plain)) == 1
+
+
 def test_taking_off_a_ramp_makes_no_drop():
     # The delay climbs in one late step, where the correction expects a steady ramp.
     measurement = beat_table(lambda time_s: 250 + 30 * (time_s % 30 > 20), noise_ms=0.5)

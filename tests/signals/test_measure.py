@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from ptt_review.signals.beats import Rejection
 from ptt_review.signals.measure import measure_beats, measure_from_r_waves
+from ptt_review.signals.r_waves import detect_r_waves
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Arrival
 from tests.support.heartbeats import (
@@ -102,10 +103,43 @@ def test_each_kind_of_bad_signal_gives_its_own_reason():
     beats = measure(ecg, pleth).beats
     assert reasons(beats, 10, 19) == {Rejection.PLETH_FLAT}
     assert reasons(beats, 35, 44) == {Rejection.PLETH_CLIPPED}
-    assert reasons(beats, 60, 69) <= {Rejection.PLETH_MOTION, Rejection.NO_PULSE}
-    assert reasons(beats, 91, 99) == {Rejection.ECG_NOISE}
+    # A jolt that crosses the whole range in one sample cannot be told from an overflow.
+    jolted = reasons(beats, 60, 69) - {Rejection.NO_PULSE, Rejection.PLETH_CLIPPED}
+    assert jolted == {Rejection.PLETH_MOTION}
+    assert reasons(beats, 91, 99) - {Rejection.NONE} == {Rejection.ECG_NOISE}
+    shaken = beats.valid & (beats.r_s > 91) & (beats.r_s < 99)
+    true_ms = np.interp(beats.r_s[shaken], R_S, PLAIN.beats.ptt_ms)
+    np.testing.assert_allclose(beats.ptt_ms[shaken], true_ms, atol=3)
     for start_s in (23, 48, 74, 104):
         assert reasons(beats, start_s, start_s + 8) == {Rejection.NONE}
+
+
+def test_complexes_that_keep_their_shape_on_a_restless_baseline_are_timed():
+    time_s = np.arange(len(ECG)) / 250
+    restless = (time_s > 40) & (time_s < 80)
+    ecg = ECG + 0.35 * np.sin(2 * np.pi * 2.5 * time_s) * restless
+    beats = measure(ecg, PLETH).beats
+    assert detect_r_waves(Waveform.from_array(ecg, 250)).noisy.sum() > 35
+    assert beats.valid.mean() > 0.95
+    np.testing.assert_allclose(beats.ptt_ms[beats.valid], PLAIN.beats.ptt_ms[beats.valid], atol=2)
+
+
+@pytest.mark.parametrize("offset", [0, 1000])
+@pytest.mark.parametrize("length_s", [0.01, 0.05, 3])
+def test_missing_samples_cost_their_own_beats_and_move_no_other(length_s, offset):
+    ecg, pleth = ECG + offset, PLETH + offset
+    in_ecg, in_pleth = [10, 30, 50], [70, 90, 110]
+    for at_s in R_S[in_ecg]:
+        ecg[during(250, at_s, at_s + length_s)] = np.nan
+    for at_s in (R_S + PTT_S)[in_pleth]:
+        pleth[during(100, at_s, at_s + length_s)] = np.nan
+    beats = measure(ecg, pleth).beats
+    kept = np.abs(beats.r_s[beats.valid, None] - R_S).argmin(axis=1)
+    assert not {*in_ecg, *in_pleth} & {*kept}
+    assert len(kept) >= len(R_S) - 6 * (length_s + 2)
+    np.testing.assert_allclose(beats.ptt_ms[beats.valid], PLAIN.beats.ptt_ms[kept], atol=0.5)
+    cut = measure(ecg, pleth, block_s=7).beats
+    np.testing.assert_array_equal(cut.rejection, beats.rejection)
 
 
 def test_single_bad_beats_give_their_reasons_and_spare_the_rest():
@@ -139,6 +173,13 @@ def test_a_pleth_without_these_pulses_gives_no_valid_beat(pleth):
     found = measure(ECG, pleth)
     assert not found.beats.valid.any()
     assert "few_usable_beats" in codes(found)
+
+
+@pytest.mark.parametrize("gather", [np.asarray, np.cumsum], ids=["white", "brown"])
+def test_no_beat_passes_by_chance_in_two_hours_of_noise(gather):
+    noise = gather(np.random.default_rng(0).standard_normal(7200 * 128))
+    found = measure_from_r_waves(beat_times(7200), Waveform.from_array(noise, 128))
+    assert not found.beats.valid.any()
 
 
 def test_without_a_pleth_the_r_waves_remain():

@@ -57,6 +57,16 @@ def test_a_few_premature_beats_settle_the_lag_of_a_paced_rhythm():
     assert pairing.certain
 
 
+@pytest.mark.parametrize("lag_s", [0.25, 0.72, 1.2])
+def test_premature_beats_without_a_pulse_settle_the_lag_too(lag_s):
+    r_s = np.arange(600) * 0.48
+    r_s[20::25] -= 0.1
+    ejected = np.arange(600) % 25 != 20
+    pairing = pair_pulses(r_s, feet(r_s, lag_s)[ejected])
+    np.testing.assert_array_equal(pairing.pulse[ejected], np.arange(ejected.sum()))
+    assert pairing.certain
+
+
 @pytest.mark.parametrize("step_s", [-0.25, 0.1, 0.4, 60 / 65])
 def test_pairing_follows_a_step_in_the_lag(step_s):
     r_s = beat_times(900)

@@ -52,8 +52,22 @@ def test_clipped_pulses_are_marked(limits):
     assert (pulses.fault[1 : len(FOOT_S)] == Rejection.PLETH_CLIPPED).all()
 
 
-def test_coarse_digitising_is_neither_clipping_nor_holding():
-    pleth = np.round(80 * draw_pleth(FOOT_S, 60, 512, noise=0.0005))
+@pytest.mark.parametrize("hz", [50, 100, 1024])
+def test_pulses_that_overflow_and_wrap_around_are_marked(hz):
+    pulses = detect((draw_pleth(FOOT_S, 60, hz) + 0.1) % 0.9, hz)
+    beating = (pulses.foot_s > FOOT_S[0]) & (pulses.foot_s < FOOT_S[-1])
+    assert beating.sum() >= len(FOOT_S) - 2
+    assert (pulses.fault[beating] == Rejection.PLETH_CLIPPED).all()
+
+
+def test_noise_is_not_called_clipped():
+    fault = detect(np.random.default_rng(0).standard_normal(6000)).fault
+    assert Rejection.PLETH_CLIPPED not in fault
+
+
+@pytest.mark.parametrize("levels", [16, 80])
+def test_coarse_digitising_is_neither_clipping_nor_holding(levels):
+    pleth = np.round(levels * draw_pleth(FOOT_S, 60, 512, noise=0.0005))
     assert np.mean(detect(pleth, 512).fault == Rejection.NONE) > 0.95
     assert survey_pleth(Waveform.from_array(pleth, 512)).held_hz is None
 

@@ -8,7 +8,7 @@ from tests.support.heartbeats import beat_times
 
 def read(r_s):
     none = np.zeros(len(r_s), dtype=bool)
-    return read_rhythm(RWaves(r_s, np.zeros(len(r_s), dtype=int), none, none))
+    return read_rhythm(RWaves(r_s, np.zeros(len(r_s), dtype=int), none, ~none, none))
 
 
 @pytest.mark.parametrize("every", [2, 3, 25])
