@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ptt_review.errors import Notice
-from ptt_review.events.airflow import survey_airflow
+from ptt_review.events.airflow import BASELINE_S, survey_airflow
 from ptt_review.events.belts import apnea_kind, hypopnea_kind
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import Event, EventKind, Span, Timed
+from ptt_review.vocabulary import Event, EventKind, Floats, Span, Timed
 
 # Blood takes a while to reach the finger: an earlier fall of SpO2 belongs to the event before.
 _DESATURATION_FROM_ONSET_S = 5.0
@@ -59,7 +59,9 @@ def propose_events(
         depth = None if spo2 is None else _desaturation_percent(spo2, span)
         desaturates = depth is not None and depth >= min_desaturation_percent - _SLACK_PERCENT
         arouses = (span.start_s <= arousals_s) & (arousals_s <= span.end_s + _AROUSAL_AFTER_END_S)
-        too_long = fall.is_apnea and depth is not None and span.duration_s > _LONGEST_HARMLESS_S
+        # An oximeter that was working and is lost with the airflow was unplugged with it.
+        watched = depth is not None or (spo2 is not None and _worked_before(spo2, span))
+        too_long = fall.is_apnea and watched and span.duration_s > _LONGEST_HARMLESS_S
         if (fall.frozen or too_long) and not desaturates:
             sensor_off_s += span.duration_s
         elif fall.is_apnea or desaturates or arouses.any():
@@ -74,13 +76,21 @@ def propose_events(
 def _desaturation_percent(spo2: Waveform, span: Span) -> float | None:
     """The deepest fall from an earlier value; None if the oximeter was mostly off."""
     window = Span(span.start_s + _DESATURATION_FROM_ONSET_S, span.end_s + _DESATURATION_AFTER_END_S)
+    percent = _saturation_percent(spo2, window)
+    return float(np.max(np.maximum.accumulate(percent) - percent)) if len(percent) else None
+
+
+def _worked_before(spo2: Waveform, span: Span) -> bool:
+    return len(_saturation_percent(spo2, Span(span.start_s - BASELINE_S, span.start_s))) > 0
+
+
+def _saturation_percent(spo2: Waveform, window: Span) -> Floats:
+    """The plausible values; none if the oximeter was mostly off."""
     percent = np.concatenate([[], *(samples for _, samples in spo2.read(*window))])
     if len(percent) and percent.max() <= 1:  # recorded as a fraction
         percent = 100 * percent
     plausible = percent[(_PLAUSIBLE_PERCENT[0] <= percent) & (percent <= _PLAUSIBLE_PERCENT[1])]
-    if len(plausible) <= len(percent) / 2:
-        return None
-    return float(np.max(np.maximum.accumulate(plausible) - plausible))
+    return plausible if len(plausible) > len(percent) / 2 else np.empty(0)
 
 
 def _notices(events: Sequence[Event], unusable_s: float, unconfirmed: int) -> tuple[Notice, ...]:

@@ -148,6 +148,14 @@ def test_a_sensor_that_is_off_is_no_apnea_and_is_reported(span, noise):
     assert (proposals.events, codes(proposals)) == ((), ["airflow_unusable"])
 
 
+def test_unplugging_airflow_and_oximeter_together_is_no_apnea():
+    airflow, spo2 = trace((300, 400, 0)), saturation()
+    spo2[300:410] = 0
+    proposals = propose(airflow, spo2, airflow, airflow)
+    assert (proposals.events, codes(proposals)) == ((), ["airflow_unusable"])
+    assert kinds(propose(airflow, 0 * spo2, airflow, airflow)) == [EventKind.CENTRAL_APNEA]
+
+
 def test_proposals_resume_once_the_sensor_is_back_even_if_it_is_weaker():
     airflow = trace((100, 400, 0), (400, 900, 0.3), (600, 620, 0), noise=0.003)
     assert [event.onset_s for event in propose(airflow).events] == pytest.approx([600], abs=1)
