@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, permutations
 from types import MappingProxyType
 
 from ptt_review.errors import InputError, Notice
@@ -68,6 +68,7 @@ def find_montage(
     for role in ChannelRole:
         if role not in chosen:
             search.fill(role)
+    search.check_beating()
     return Montage(
         roles=tuple(hint.role if hint else None for hint in search.hints),
         used={role: search.used[role] for role in ChannelRole if role in search.used},
@@ -159,6 +160,21 @@ class _Search:
             self._explain(role, options)
         elif role is ChannelRole.PLETH:
             self._explain_no_pleth()
+
+    def check_beating(self) -> None:
+        """Tell of an ECG or a pleth that looks like the other, as when the two are mixed up."""
+        for role, other in permutations(_BEATING_ROLES):
+            choice = self.used.get(role)
+            if choice is None or self._may_be(role, choice) or not self._shows(other, choice):
+                continue
+            # Wide complexes are as smooth as pulses, so the label of an ECG is believed.
+            hint = channel_labels.hint(self.recording.channels[choice.index])
+            if not (role is ChannelRole.ECG and hint and hint.role is role):
+                message = (
+                    f"{self._name(choice)} is used as the {role.label}, but it looks like the "
+                    f"{other.label}. PTT is meaningless if it is; check the choice of channels."
+                )
+                self.notices.append(Notice("channel_doubtful", message))
 
     def _explain_no_pleth(self) -> None:
         labels = [

@@ -42,7 +42,8 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
     stages: tuple[StageRun, ...] = ()
     notices: list[Notice] = []
     for name, scoring in scorings:
-        notices += scoring.notices
+        # Unknown labels are told below, with the name of their file.
+        notices += [each for each in scoring.notices if each.code != "unknown_labels"]
         added = _absent_from(events, scoring.events)
         if clashes := count_overlapping(added, events):
             message = (

@@ -155,6 +155,15 @@ def test_a_bare_pressure_is_told_by_its_level(tmp_path, values, role):
     assert montage_of(tmp_path, Trace("Pressure", values)).roles == (role,)
 
 
+@pytest.mark.parametrize(("role", "index"), [(ECG, 1), (PLETH, 0)])
+def test_an_ecg_and_a_pleth_that_are_mixed_up_are_called_out(tmp_path, role, index):
+    traces = Trace("ECG", ecg()), Trace("Pleth", pleth())
+
+    assert "channel_doubtful" not in codes(montage_of(tmp_path, *traces))
+    mixed_up = montage_of(tmp_path, *traces, chosen={role: ChannelChoice(index)})
+    assert "channel_doubtful" in codes(mixed_up)
+
+
 def test_what_a_user_chose_stands(tmp_path):
     traces = Trace("ECG", ecg()), Trace("Pleth", pleth()), Trace("Thorax", breaths())
 

@@ -57,6 +57,12 @@ def padded_header():
         pytest.param(
             edf_bytes(stamps=[*range(5), 905, *range(6, 20)]), ["record_stamps"], id="stray stamp"
         ),
+        pytest.param(edf_bytes(stamps=[500, *range(1, 20)]), ["record_stamps"], id="stray first"),
+        pytest.param(
+            edf_bytes(stamps=[*range(8), 900, 901, 70, *range(11, 20)]),
+            ["record_stamps"],
+            id="several strays",
+        ),
         pytest.param(edf_bytes(stamps=[n + n % 2 / 200 for n in range(20)]), [], id="jitter"),
     ],
 )

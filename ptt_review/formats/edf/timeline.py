@@ -4,16 +4,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.edf.header import Header
 from ptt_review.formats.limits import Limits, check_limit
 from ptt_review.formats.text import counted, quoted
+from ptt_review.signals.arrays import even_parts
 from ptt_review.vocabulary import Floats, Span
 
 # Stamps are rounded, and some follow a jittery clock. A step this small is no gap.
 _JITTER_S = 0.02
 _DECIMALS = 7
+# How many later stamps are asked whether one is a stray.
+_WITNESSES = 9
+_SUSPECTS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
@@ -123,9 +128,19 @@ def _record_length(
 
 
 def _without_strays(delays_s: Floats, tolerance_s: float) -> Floats:
-    """Replace each single value that departs from two neighbours which agree."""
-    before, after = delays_s[:-2], delays_s[2:]
-    mended = delays_s.copy()
-    stray = (np.abs(after - before) <= tolerance_s) & (np.abs(mended[1:-1] - before) > tolerance_s)
-    mended[1:-1][stray] = before[stray]
-    return mended
+    """Lower each stamp that runs ahead of those after it, if most of these agree.
+
+    Time does not go back, so it is no gap. Believed, it would move all the rest of the night.
+    """
+    following_s = np.pad(delays_s[1:], (0, _WITNESSES), constant_values=np.nan)
+    lowest_later_s = np.minimum.accumulate(delays_s[::-1])[::-1]
+    suspects = np.flatnonzero(delays_s > lowest_later_s + tolerance_s)
+    mended_s = delays_s.copy()
+    for part in even_parts(len(suspects), _SUSPECTS_AT_ONCE):
+        rows = sliding_window_view(following_s, _WITNESSES)[suspects[part]]
+        level_s = np.nanmedian(rows, axis=1)
+        agreeing = (np.abs(rows - level_s[:, None]) <= tolerance_s).sum(axis=1)
+        agreed = agreeing > np.maximum(np.isfinite(rows).sum(axis=1) / 2, 1)
+        stray = agreed & (delays_s[suspects[part]] > level_s + tolerance_s)
+        mended_s[suspects[part][stray]] = level_s[stray]
+    return mended_s

@@ -15,10 +15,13 @@ _HEADINGS = {
         "onset onsettime start starttime timestart startdatetime begin begintime beginning "
         "debut heuredebut tempsdebut datedebut beginn startzeit anfang anfangszeit from von "
         "elapsed elapsedtime time clocktime timestamp datetime dateheure heure temps zeit "
-        "uhrzeit zeitpunkt datumuhrzeit ora t"
+        "uhrzeit zeitpunkt datumuhrzeit ora t seconds secondes sekunden"
     ),
     "duration": "duration dur length duree dauer lange durata durationtime",
-    "end": "end endtime timeend enddatetime stop stoptime fin heurefin datefin ende endzeit to bis",
+    "end": (
+        "end endtime timeend enddatetime stop stoptime finish fin heurefin datefin ende endzeit "
+        "to bis"
+    ),
     "label": (
         "kind event evenement ereignis evento type trialtype typ ereignistyp name label libelle "
         "description beschreibung bezeichnung annotation annotations class classification "
@@ -30,6 +33,10 @@ _HEADINGS = {
     "offset": "offset timeoffset",
     "verdict": "verdict",
     "source": "source",
+    "night": (
+        "recordingid recording patient patientid patientcode patientname subject subjectid "
+        "participant participantid file filename study studyid night nuit nacht"
+    ),
 }
 _COLUMNS = {
     heading: (column, rank)

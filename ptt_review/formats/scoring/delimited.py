@@ -25,6 +25,16 @@ _WIDE_SPACE, _SPACE = "  ", " "
 
 def read_delimited(lines: Sequence[str], *, name: str) -> Transcript | None:
     """Read a table with a header row, or a bare list of stages; None if the text is neither."""
+    return _table(lines, name) or _table(list(map(_unwrapped, lines)), name) or _epoch_list(lines)
+
+
+def _unwrapped(line: str) -> str:
+    """A line that a spreadsheet took for one cell, and so saved in quotation marks, as it was."""
+    cells = next(csv.reader([line.rstrip(";,\t ")]), [])
+    return cells[0] if len(cells) == 1 else line
+
+
+def _table(lines: Sequence[str], name: str) -> Transcript | None:
     headers: list[tuple[int, list[Row], str]] = []
     for delimiter in (*_DELIMITERS, _WIDE_SPACE, _SPACE):
         if delimiter in _DELIMITERS or not headers:
@@ -33,10 +43,20 @@ def read_delimited(lines: Sequence[str], *, name: str) -> Transcript | None:
                 found = len(find_columns(head[position][1]))
                 headers.append((found, head[: position + 1], delimiter))
     if not headers:
-        return _epoch_list(lines)
+        return None
     _, head, delimiter = max(headers, key=lambda each: each[0])
     body = _rows(lines, head[-1][0], delimiter)
+    if _has_row_names(head[-1][1], body):
+        body = [(number, cells[1:]) for number, cells in body]
     return read_table([*head, *body], len(head) - 1, name=name, delimiter=delimiter)
+
+
+def _has_row_names(headings: Sequence[str], body: Sequence[Row]) -> bool:
+    """Whether the rows are numbered in a first column that has no heading, as R writes them."""
+    return len(body) > 1 and all(
+        len(cells) == len(headings) + 1 and cells[0] == str(count)
+        for count, (_, cells) in enumerate(body, start=1)
+    )
 
 
 def _loose_rows(lines: Sequence[str], delimiter: str, skip: int = 0) -> Iterator[Row]:

@@ -11,6 +11,8 @@ from ptt_review.vocabulary import Span, Stage, StageRun
 # Epochs that miss each other by less, because their times were rounded, still join.
 _ROUNDING_S = 1.0
 _SHORTEST_EPOCH_S = 4
+# Even a list of changes may repeat a stage: stages 3 and 4 are both N3.
+_MOST_REPEATS = 1 / 3
 
 
 class StageEntry(NamedTuple):
@@ -44,7 +46,7 @@ def stage_runs(entries: Iterable[StageEntry], *, epoch_s: float, within: Span) -
 def _with_durations(entries: list[StageEntry], epoch_s: float) -> list[tuple[Span, Stage | None]]:
     """Give a length to stages that have none.
 
-    A list that repeats a stage is one of epochs, and a list that never does is one of changes.
+    A list that often repeats a stage is one of epochs, and any other is one of changes.
     Among stages with lengths, a few without are a technologist's notes.
     """
     bare = [each for each in entries if not each.duration_s]
@@ -52,7 +54,8 @@ def _with_durations(entries: list[StageEntry], epoch_s: float) -> list[tuple[Spa
     too_dense = bool(steps_s) and median(steps_s) < _SHORTEST_EPOCH_S
     if too_dense or len(bare) < len(entries) / 10:
         entries = [each for each in entries if each.duration_s]
-    changes_only = len(bare) == len(entries) and all(a.stage != b.stage for a, b in pairwise(bare))
+    repeats = sum(before.stage == after.stage for before, after in pairwise(bare))
+    changes_only = len(bare) == len(entries) and repeats <= _MOST_REPEATS * len(steps_s)
     timed = []
     for number, each in enumerate(entries):
         until_next = changes_only and number < len(steps_s)

@@ -29,6 +29,7 @@ from ptt_review.vocabulary import Event, EventKind, Mark, MarkKind, Span, Stage
 _DECIMALS = 6
 _LONGEST_LABEL = 200
 _LONGEST_EVENT_S = 600
+_SHORTEST_EVENT_S = 1
 _Scored = TypeVar("_Scored", Event, Mark)
 
 
@@ -221,6 +222,12 @@ def _event_notices(events: tuple[Event, ...], with_repeats: int) -> list[Notice]
             f"The scoring has {{}} of over {_LONGEST_EVENT_S // 60} minutes. "
             "Check that its durations are in seconds.",
             sum(each.duration_s > _LONGEST_EVENT_S for each in events),
+        ),
+        (
+            "events_too_short",
+            f"The scoring has {{}} of under {_SHORTEST_EVENT_S} s. "
+            "Check that its durations are in seconds.",
+            sum(0 < each.duration_s < _SHORTEST_EVENT_S for each in events),
         ),
     )
     return [

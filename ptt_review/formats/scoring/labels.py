@@ -27,14 +27,18 @@ _CHOICES: tuple[Meaning, ...] = (*EventKind, *Stage, *MarkKind, Aside.IGNORE)
 MEANINGS: tuple[str, ...] = tuple(choice.value for choice in _CHOICES)
 
 _WORD = re.compile(r"(?<!\S)-\d+|[^\W_]+|\?")
+# Some systems put the family before the name: "Respiratory Event - Central Apnea".
+_FAMILY = re.compile(r"^(respiratory|respiratoire|resp)(event)?")
 _SCORED_BY = re.compile(r"(manual|manuel|automatic|auto)$")
 
 # The words below are written as they are looked up: without accents, spaces or punctuation.
-_APNEA = "apnea apnoea apnee apnoe sleepapnea sleepapnoea"
-_HYPOPNEA = "hypopnea hypopnoea hypopnee hypopnoe hyp hypop"
-_OBSTRUCTIVE = "obstructive obstructif obstruktive obstruktiv obstr obst obs o"
-_CENTRAL = "central centrale zentrale zentral cent cen c"
-_MIXED = "mixed mixte gemischte gemischt mix"
+_APNEA = "apnea apnoea apnee apnoe sleepapnea sleepapnoea apneas apnoeas apnees apnoen"
+_HYPOPNEA = (
+    "hypopnea hypopnoea hypopnee hypopnoe hyp hypop hypopneas hypopnoeas hypopnees hypopnoen"
+)
+_OBSTRUCTIVE = "obstructive obstructives obstructif obstruktive obstruktiv obstr obst obs o"
+_CENTRAL = "central centrale centrales zentrale zentral centr zentr cent cen c"
+_MIXED = "mixed mixte mixtes gemischte gemischt gem mix"
 _UNTYPED = "unclassified unspecified unknown nonclassee indeterminee unklassifizierte"
 _STAGE = "stage sleepstage sleep stade stadium schlafstadium stadedesommeil sommeil"
 _AROUSAL = "arousal arousals microarousal microeveil microeveils microreveil weckreaktion"
@@ -42,7 +46,7 @@ _AROUSAL_CAUSE = (
     "eeg asda aro res resp respiratory respiratoire respiratorische respiratorisches spont "
     "spontaneous spontane spontanes apnea hypopnea rera desat snore lm plm limb leg movement "
     "autonome autonomic cortical external standard w with flow limitation cardiac bruxism "
-    "schnarch flusslimitation herzfrequenz spo2 mj ronflement"
+    "schnarch flusslimitation herzfrequenz herzraten spo2 mj ronflement"
 )
 _DESATURATION = "desat desaturation entsattigung sauerstoffentsattigung oxygensaturationdrop"
 _OTHER_FINDINGS = (
@@ -138,6 +142,8 @@ def built_in_meaning(label: str) -> Meaning | None:
     for text in (compact, compact.removesuffix("finding"), _SCORED_BY.sub("", compact)):
         if text in _BUILT_IN:
             return _BUILT_IN[text]
+    if isinstance(event := _BUILT_IN.get(_FAMILY.sub("", compact)), EventKind):
+        return event
     words = set(_SCORED_BY.sub("", key).replace("micro ", "micro").split())
     if key.startswith("arousal resulting from") or (
         words & _AROUSAL_WORDS and words <= _AROUSAL_LABEL_WORDS

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import TypeAlias
 
 from ptt_review.errors import InputError, Notice
@@ -27,6 +27,12 @@ _RECORDING_DATE = frozenset(
     {"recording date", "study date", "date d enregistrement", "date de l enregistrement"}
     | {"aufnahmedatum", "aufzeichnungsdatum"}
 )
+_SUMMARY_TITLES = frozenset(
+    {"summary", "event summary", "statistics", "totals", "resume", "statistiques", "totaux"}
+    | {"zusammenfassung", "statistik"}
+)
+# MNE saves the seconds from an unknown start as times on this day.
+_MNE_HEADINGS, _MNE_NO_START = ["onset", "duration", "description"], "1970-01-01 "
 _TIME_SORTS = ("onset", "duration", "end")
 _GENERAL, _STAGES = "Table", "STAGES table"
 # With fewer decimals, a number of days is coarser than a second.
@@ -91,7 +97,8 @@ def _read_part(rows: Sequence[Row], name: str, delimiter: str, place: str) -> Tr
     headings, below = rows[0][1], rows[1][1] if len(rows) > 1 else []
     headings_with_units = with_units(headings, below)
     repeats = (headings, below) if headings_with_units else (headings,)
-    body = [row for row in rows[1:] if row[1] not in repeats]
+    below_header = [row for row in rows[1:] if row[1] not in repeats]
+    body = list(takewhile(lambda row: not _heads_summary(row[1]), below_header))
     columns = find_columns(headings_with_units or headings)
     if not columns:
         raise InputError(
@@ -100,6 +107,7 @@ def _read_part(rows: Sequence[Row], name: str, delimiter: str, place: str) -> Tr
             code="bad_scoring",
         )
     table = _Table(headings, columns, body, delimiter)
+    table.check_one_night(name, place)
     notation = table.notation(name)
     entries = table.entries(notation, place)
     _check_one_notation(entries, name)
@@ -108,8 +116,20 @@ def _read_part(rows: Sequence[Row], name: str, delimiter: str, place: str) -> Tr
         format_name,
         [_as_epoch(entry) for entry in entries] if format_name == _STAGES else entries,
         may_be_elapsed=format_name == _GENERAL,
-        notices=table.notices(notation),
+        notices=[*table.notices(notation), *_summary_notices(below_header[len(body) :], place)],
     )
+
+
+def _heads_summary(cells: Sequence[str]) -> bool:
+    """Whether a row is the title of a summary, whose counts would pass for times."""
+    return sum(map(bool, cells)) == 1 and label_key(cells[-1]) in _SUMMARY_TITLES
+
+
+def _summary_notices(rows: Sequence[Row], place: str) -> list[Notice]:
+    if not rows:
+        return []
+    message = f"Skipped the summary: {counted(len(rows), 'row')} from {place} {rows[0][0]} on."
+    return [Notice("rows_skipped", message)]
 
 
 def read_epoch_list(texts: Sequence[str]) -> Transcript:
@@ -128,6 +148,23 @@ class _Table:
     body: Sequence[Row]
     delimiter: str
 
+    def check_one_night(self, name: str, place: str) -> None:
+        """Refuse a cohort's table, whose nights would be laid over each other."""
+        rows = zip(self.body, self._onsets(), strict=True)
+        timed = [row for row, onset in rows if any(map(str.isdigit, onset))]
+        for column in self.columns.get("night", ()):
+            first_rows: dict[str, int] = {}
+            for number, cells in timed:
+                if text := column.cell(cells).casefold():
+                    first_rows.setdefault(text, number)
+            if len(first_rows) > 1:
+                raise InputError(
+                    f"{name}, {place} {list(first_rows.values())[1]}: the column "
+                    f"{quoted(column.heading)} changes, so the table holds several nights. "
+                    "Save the rows of this night alone.",
+                    code="scoring_ambiguous",
+                )
+
     def notation(self, name: str) -> Notation:
         onset, duration, end = (self._column(sort) for sort in _TIME_SORTS)
         times, durations = self._cells("onset") + self._cells("end"), self._cells("duration")
@@ -140,7 +177,7 @@ class _Table:
             onset_unit_s=onset.unit_s if onset else 1.0,
             duration_unit_s=DAY_S if durations_in_days else duration.unit_s if duration else 1.0,
             end_unit_s=end.unit_s if end else 1.0,
-            elapsed=bool(onset and onset.is_elapsed),
+            elapsed=bool(onset and onset.is_elapsed) or self._is_from_mne(),
             spreadsheet_days=in_days,
         )
 
@@ -207,12 +244,19 @@ class _Table:
             )
         return True
 
+    def _is_from_mne(self) -> bool:
+        return list(self.headings[: len(_MNE_HEADINGS)]) == _MNE_HEADINGS and all(
+            onset.startswith(_MNE_NO_START) for onset in self._cells("onset")
+        )
+
     def _onsets(self) -> list[str]:
         if "onset" not in self.columns:
             epochs = [parse_number(text) for text in self._cells("epoch")]
             first = 0 if 0 in epochs else 1
             return ["" if each is None else f"{(each - first) * EPOCH_S:.0f}" for each in epochs]
         onsets = self._cells("onset")
+        if self._is_from_mne():
+            return [onset.removeprefix(_MNE_NO_START) for onset in onsets]
         if "date" not in self.columns:
             return onsets
         days = [day.removesuffix(" 00:00:00") for day in self._cells("date")]  # from a workbook
@@ -241,7 +285,7 @@ def _check_one_notation(entries: list[Entry], name: str) -> None:
     plain = [each for each in events if not isinstance(each.onset, Moment)]
     if clocked and plain:
         raise InputError(
-            f"{name}, {min(clocked, plain, key=len)[0].where}: the start column mixes clock times "
+            f"{name}, {min(plain, clocked, key=len)[0].where}: the start column mixes clock times "
             "with plain numbers. Write all of them in one way.",
             code="scoring_ambiguous",
         )

@@ -12,6 +12,8 @@ from ptt_review.formats.text import without_accents
 DAY_S = 86_400
 _CENTURY_START = 1985
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
+# What spreadsheets and databases print beside a time that has no date.
+_SPREADSHEET_NO_DATE = frozenset(_SPREADSHEET_DAY_ZERO + timedelta(days=n) for n in range(3))
 
 _MONTHS = (
     "jan",
@@ -35,6 +37,8 @@ _TIME = re.compile(
     r"\s*(?:(?P<half>[ap])\.? ?m\.?|uhr)?\s*(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?",
     re.ASCII,
 )
+_TIME_THEN_DATE = re.compile(r"(\d\d?:\d\d:\S+?(?: ?[ap]m)?),? (\d+[-./]\w+[-./]\d+)", re.ASCII)
+_COMPACT_ISO = re.compile(r"(\d{8})t(\d\d)(\d\d)(\d\d.*)", re.ASCII)
 _MINUTES = re.compile(r"(\d{1,3}):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
 _LONGEST_TEXT = 64
 
@@ -62,8 +66,8 @@ class Moment:
 
 
 def parse_moment(text: str) -> Moment | None:
-    """Read a time with seconds, alone or after a date. A time zone is noted but not applied."""
-    match = _TIME.fullmatch(_plain(text)) if len(text) <= _LONGEST_TEXT else None
+    """Read a time with seconds, alone or with a date. A time zone is noted but not applied."""
+    match = _TIME.fullmatch(_date_first(_plain(text))) if len(text) <= _LONGEST_TEXT else None
     if not match:
         return None
     hour, minute, second = (int(match[part]) for part in ("hour", "minute", "second"))
@@ -73,7 +77,8 @@ def parse_moment(text: str) -> Moment | None:
     if match["half"]:
         hour = hour % 12 + (12 if match["half"] == "p" else 0)
     seconds = hour * 3600 + minute * 60 + second + float(f"0.{match['fraction'] or 0}")
-    return Moment(seconds, day if day and any(day) else None, names_zone=bool(match["zone"]))
+    dated = day and any(day) and day.year_first not in _SPREADSHEET_NO_DATE
+    return Moment(seconds, day if dated else None, names_zone=bool(match["zone"]))
 
 
 def spreadsheet_moment(days: float) -> Moment:
@@ -125,6 +130,14 @@ def clock_text(seconds: float) -> str:
 
 def _plain(text: str) -> str:
     return without_accents(text).strip().lower()
+
+
+def _date_first(text: str) -> str:
+    """Bring ``23:59:48 03/02/2020`` and ``20200203t235948`` into the usual form."""
+    if match := _TIME_THEN_DATE.fullmatch(text):
+        return match.expand(r"\2 \1")
+    match = _COMPACT_ISO.fullmatch(text)
+    return match.expand(r"\1 \2:\3:\4") if match else text
 
 
 def _month(text: str) -> int | None:

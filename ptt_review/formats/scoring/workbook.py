@@ -10,6 +10,7 @@ from typing import Any
 
 from ptt_review.errors import InputError, Notice, PttReviewError
 from ptt_review.formats.limits import Limits, check_limit, check_size
+from ptt_review.formats.scoring.delimited import read_delimited
 from ptt_review.formats.scoring.table import (
     MOST_COLUMNS,
     Row,
@@ -44,11 +45,22 @@ def read_workbook(data: bytes, *, name: str, limits: Limits) -> Transcript | Non
         if (header := header_position(rows)) is not None
     }
     if not tables:
-        return None
+        return _pasted_text(sheets, name)
     table = joined(list(tables.values()))
     message = f"The workbook's sheets {listed(tables)} were all read as one scoring."
     merged = [Notice("sheets_merged", message)] if len(tables) > 1 else []
     return replace(table, format="Workbook", notices=[*table.notices, *merged])
+
+
+def _pasted_text(sheets: dict[str, list[Row]], name: str) -> Transcript | None:
+    """The table of a CSV file that was opened with the wrong delimiter, a line to a cell."""
+    for rows in sheets.values():
+        if rows and all(len(cells) == 1 for _, cells in rows):
+            texts = {number: cells[0] for number, cells in rows}
+            lines = [texts.get(number, "") for number in range(1, rows[-1][0] + 1)]
+            if table := read_delimited(lines, name=name):
+                return replace(table, format="Workbook")
+    return None
 
 
 def _check_archive(data: bytes, name: str, limits: Limits) -> None:

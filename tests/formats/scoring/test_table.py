@@ -48,6 +48,15 @@ SAVED = {
     "type apart": "Event,Type,Start,Duration\nApnea,Obstructive,4792,17.5\nApnea,central,8400,12",
     "family first": "Type,Name,Start,Duration\nResp,OA,4792,17.5\nResp,CA,8400,12",
     "stage beside": "Stage,Start,Duration,Finding\nN2,4792,17.5,OA\nN2,8400,12,CA",
+    "a line to a cell": "".join(f'"{line}";;\n' for line in CLEAN.splitlines()),
+    "a line to a cell of a workbook": workbook([[line] for line in CLEAN.splitlines()]),
+    "numbered by R": '"onset" "duration" "event"\n"1" 4792 17.5 "OA"\n"2" 8400 12 "CA"',
+    "saved by MNE": table(
+        "onset;duration;description", "1970-01-01 01:19:52;17.5", "1970-01-01 02:20:00;12", ","
+    ),
+    "one patient": table("Patient;Seconds;Finish;Event", "A;4792;4809.5", "a;8400;8412"),
+    "plurals": "Start,Duration,Event\n4792,17.5,Apnées obstructives\n8400,12,zentr. Apnoen",
+    "a family": "t,Duration,Event\n4792,17.5,Resp: OA\n8400,12,Respiratory Event - Central Apnea",
     "workbook times": workbook(
         [["Notes"], ["None"]],
         [
@@ -88,6 +97,9 @@ def test_a_table_as_people_save_it_gives_the_events_of_a_clean_one(tmp_path, way
         ("lundi 3 févr. 2020 23:59:52", "mardi 4 févr. 2020 01:00:00"),
         ("Feb 3, 2020, 23:59:52", "04-FEB-20 01:00:00"),
         ("00.00.00 23.59.52", "00.00.00 01.00.00"),
+        ("23:59:52 03/02/2020", "1:00:00 AM 04/02/2020"),
+        ("20200203T235952", "20200204T010000.0"),
+        ("1899-12-30 23:59:52", "1899-12-31 01:00:00"),
     ],
 )
 def test_dates_and_times_in_any_spelling(tmp_path, first, second):
@@ -121,7 +133,8 @@ def test_times_that_lost_their_format_in_a_spreadsheet_are_read_as_days(tmp_path
         (table("Start;End;Duration;Event", "10;40;0.5", "90;99;9"), "row 2.*30 s by its end"),
         (table("Start;Duration;Event", "10,5;17,5", "90;12", ","), "row 2.*quotation marks"),
         ("Event,Start,Duration\nApnea,10,5,17", "row 2.*quotation marks"),
-        (table("Start;Duration;Event", "23:59:52;17", "0.04;12"), "row .*mixes"),
+        (table("Start;Duration;Event", "23:59:52;17", "0.04;12"), "row 3.*mixes"),
+        (table("recording_id;Start;Duration;Event", "1;10;17", "2;90;12"), "row 3.*several nights"),
         (table("Start;Duration;Event", "0.99;17", "0.04;12"), "Start.*days"),
         (table("Start (samples);Duration;Event", "2560;17", "9000;12"), "header row"),
     ],
@@ -135,6 +148,20 @@ def test_a_footer_is_skipped_and_reported(tmp_path):
     scoring = scored(tmp_path, CLEAN + "Total,29.5,\n")
 
     assert (plain(scoring.events), codes(scoring)) == (EVENTS, ["rows_skipped"])
+
+
+def test_the_counts_of_a_summary_are_not_taken_for_an_event(tmp_path):
+    text = "Event,Start,Duration\nOA,4792,17.5\nCA,8400,12\n\nSummary:\nOA,1,17.5\nCA,1,12"
+
+    scoring = scored(tmp_path, text)
+
+    assert (plain(scoring.events), codes(scoring)) == (EVENTS, ["rows_skipped"])
+
+
+def test_durations_that_cannot_be_seconds_are_called_out(tmp_path):
+    scoring = scored(tmp_path, table("Start;Duration;Event", "4792;0.29", "8400;0.2"))
+
+    assert codes(scoring) == ["events_too_short"]
 
 
 def test_a_note_with_unquoted_commas_stays_one_note(tmp_path):
@@ -179,6 +206,12 @@ def test_a_hypnogram_as_epochs_runs_or_changes(tmp_path, text):
     scoring = scored(tmp_path, text)
 
     assert (plain(scoring.stages), scoring.scores_breathing) == (STAGES, False)
+
+
+def test_a_list_of_changes_may_pass_from_stage_3_to_stage_4(tmp_path):
+    scoring = scored(tmp_path, "Time,Stage\n0,W\n600,S2\n1200,S3\n1500,S4\n2400,REM")
+
+    assert plain(scoring.stages)[:3] == [(0, 600, "W"), (600, 600, "N2"), (1200, 1200, "N3")]
 
 
 def test_stage_numbers_are_not_guessed_but_can_be_mapped(tmp_path):
