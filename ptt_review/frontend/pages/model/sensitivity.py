@@ -168,7 +168,8 @@ def _rankings(rankings: Rankings, statistic: str) -> Children:
     method = (
         f"{len(PARAMETERS)} parameters, each within ±20%; {rankings.trajectories} trajectories, "
         f"{rankings.runs:,} runs, {failed:,} failed. D = √(μ*² + σ²), in ms per whole range of a "
-        "parameter. To repeat it:"
+        "parameter. Any change also moves the heartbeats against the breaths; that noise blurs the "
+        "lower ranks, and most ranks for the SD and range of ΔPTT. To repeat this screening:"
     )
     return [
         *ui.warning_banners(notice for notice in rankings.warnings if notice != RECONSTRUCTION),
