@@ -165,7 +165,7 @@ def test_a_batch_of_nights_is_no_screening(client):
 
 def test_the_shipped_screening_is_of_this_model_and_the_papers_design(client):
     shipped = client.get("/model/reference-screening").json()
-    assert shipped["model"] == screening.model_stamp(), f"run again: {shipped['command']}"
+    assert shipped["model"] == screening.model_stamp(shipped["version"]), shipped["command"]
     assert ScreeningRequest(**shipped["request"]) == ScreeningRequest(trajectories=300, seed=1)
     assert shipped["trajectories"] == 300
     assert tuple(shipped["features"]) == FEATURE_NAMES

@@ -74,9 +74,9 @@ class Rankings(View):
 
 
 @cache
-def model_stamp() -> str:
+def model_stamp(version: str = __version__) -> str:
     """Trajectories with different stamps come from different models, and must not be pooled."""
-    return hashlib.sha256(repr((__version__, Parameters())).encode()).hexdigest()[:12]
+    return hashlib.sha256(repr((version, Parameters())).encode()).hexdigest()[:12]
 
 
 def run_piece(request: ScreeningRequest, index: int) -> dict[str, Any]:
