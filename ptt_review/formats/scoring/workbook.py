@@ -25,6 +25,8 @@ from ptt_review.formats.text import listed, quoted
 _ROWS_IN_A_SHEET = 2**20
 # Excel shows a time that has no date, but passes midnight, on one of its first days.
 _FIRST_DAY = datetime(1899, 12, 31)
+# Excel's own limit.
+_LONGEST_CELL = 32_767
 _REMEDY = "Save the sheet with the scoring as CSV."
 
 
@@ -55,7 +57,7 @@ def read_workbook(data: bytes, *, name: str, limits: Limits) -> Transcript | Non
 def _pasted_text(sheets: dict[str, list[Row]], name: str) -> Transcript | None:
     """The table of a CSV file that was opened with the wrong delimiter, a line to a cell."""
     for rows in sheets.values():
-        if rows and all(len(cells) == 1 for _, cells in rows):
+        if rows and all(len(cells) == 1 and len(cells[0]) <= _LONGEST_CELL for _, cells in rows):
             texts = {number: cells[0] for number, cells in rows}
             lines = [texts.get(number, "") for number in range(1, rows[-1][0] + 1)]
             if table := read_delimited(lines, name=name):
