@@ -10,7 +10,17 @@ from typing import Annotated
 import typer
 
 from ptt_review import __version__
-from ptt_review.cli import accounts, analyze, backups, inspect, model, serve, studies, submit, worker
+from ptt_review.cli import (
+    accounts,
+    analyze,
+    backups,
+    inspect,
+    model,
+    serve,
+    studies,
+    submit,
+    worker,
+)
 from ptt_review.cli.terminal import complain
 from ptt_review.errors import PttReviewError
 
