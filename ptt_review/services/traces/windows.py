@@ -80,7 +80,10 @@ class Window(View):
 
 
 def get_window(lab: Lab, actor: Actor, recording_id: int, wanted: WindowRequest) -> Window:
-    """Read a window of any length, at a cost that its bins bound."""
+    """Read a window of any length in bounded memory.
+
+    The first long window of a channel reads all of it; later ones read no samples.
+    """
     with lab.database.reading() as session:
         sources = Sources.load(lab, session, recording_row(session, recording_id))
     grid = Grid.covering(Span(wanted.start_s, wanted.end_s), wanted.bins)

@@ -15,7 +15,7 @@ export function showChannels(viewer) {
   });
   const list = element("div.viewer-channels");
 
-  /** The rows are built anew after each change, and the control that made it gets the focus back. */
+  /** The rows are built anew after each change, and its control gets the focus back. */
   function control(selector, label, attributes, change, ...children) {
     const onclick = () => {
       change();

@@ -119,7 +119,8 @@ export function askMoment(viewer) {
     placeholder: "Such as 02:15, or 240",
   });
   const [first, last] = [0, details.duration_s].map((timeS) => clock(details, timeS));
-  const range = `a time from ${first} to ${last}, or an epoch from 1 to ${epochAt(details.duration_s - 1e-6)}`;
+  const epochs = epochAt(details.duration_s - 1e-6);
+  const range = `a time from ${first} to ${last}, or an epoch from 1 to ${epochs}`;
   const remark = element("p.remark", { "aria-live": "polite" }, `Give ${range}.`);
   const form = lineForm(input, "Go", () => {
     const timeS = parseMoment(details, input.value);

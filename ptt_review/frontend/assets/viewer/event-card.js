@@ -96,7 +96,7 @@ function heading(viewer, event, isStuck) {
 
 function blindNotice(counts) {
   const text = counts
-    ? "Label, suggestion and selection are hidden until your verdict. Choose the kind yourself, reject the event, or say that you are unsure."
+    ? "Label and suggestion are hidden until you choose a kind, reject, or say you are unsure."
     : "An earlier verdict uncovered this event's label, so the next will not be recorded as blind.";
   return element("div.viewer-finding", {}, element("h3", {}, "Blind mode"), element("p", {}, text));
 }

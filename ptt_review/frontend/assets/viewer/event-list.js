@@ -194,10 +194,8 @@ function headView(viewer) {
     }
     proposals.hidden = details.scored || !events.length;
     const hasProposals = events.some((event) => event.source === "proposal");
-    write(
-      proposals,
-      `Not scored. ${hasProposals ? "These events are automatic proposals." : "These were drawn by reviewers."}`,
-    );
+    const origin = hasProposals ? "are automatic proposals" : "were drawn by reviewers";
+    write(proposals, `Not scored. These events ${origin}.`);
   }
 
   return { element: head, render };

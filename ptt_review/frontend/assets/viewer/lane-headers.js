@@ -24,7 +24,7 @@ export function laneHeadersView({ lanes }) {
       `div.viewer-lane${lane.id === lanes.activeId ? ".active" : ""}`,
       {
         style: `top: ${top}px; height: ${height}px`,
-        title: `${lane.label} ${notes} ${gain}\nDrag to reorder. Click, then Shift+↑ or ↓ for gain.`,
+        title: `${lane.label} ${notes} ${gain}\nDrag to reorder. Click, then Shift+↑↓ for gain.`,
         draggable: "true",
         onclick: () => lanes.activate(lane),
         ondragstart: () => (dragged = lane),

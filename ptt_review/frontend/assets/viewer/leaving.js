@@ -63,7 +63,8 @@ async function keepSaving(night, saves) {
   while (!saves.isClean) {
     const changes = [...saves.pending, ...saves.refusals.flatMap((refusal) => refusal.changes)];
     const { message } = saves.stalled ?? saves.refusals[0].error;
-    words.textContent = `${counted(changes.length, "change")} to ${night.details.name} not saved. ${message}`;
+    const count = counted(changes.length, "change");
+    words.textContent = `${count} to ${night.details.name} not saved. ${message}`;
     await pause();
     await saves.send();
   }

@@ -11,7 +11,7 @@ export function noteView({ review, editor, mayEdit, say }) {
     maxlength: LONGEST_NOTE,
     readonly: !mayEdit,
   });
-  /** The event as it was when the writing began. The note goes to it, whichever is current by then. */
+  /** The event as it was when the writing began. The note goes to it, and to no other. */
   let subject = null;
 
   const isDirty = () => subject !== null && field.value.trim() !== subject.note;

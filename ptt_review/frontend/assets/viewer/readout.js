@@ -8,7 +8,8 @@ import { fill } from "./views.js";
 import { capitalised, clock, epochAt, number, numberWithin, rejection } from "./wording.js";
 
 const NEAR_PX = 6;
-const TIP_ROOM_PX = 260;
+const TIP_WIDTH_PX = 260;
+const TIP_HEIGHT_PX = 110;
 const BEAT_LANES = ["ecg", "pleth", "ptt"];
 
 export function readoutView(viewer) {
@@ -20,7 +21,8 @@ export function readoutView(viewer) {
     if (line.hidden) return;
     const { x, y } = position;
     const timeS = scene.timeAt(x);
-    const when = `${clock(viewer.night.details, timeS, scene.pageS <= 30 ? 2 : 0)} · epoch ${epochAt(timeS)}`;
+    const decimals = scene.pageS <= 30 ? 2 : 0;
+    const when = `${clock(viewer.night.details, timeS, decimals)} · epoch ${epochAt(timeS)}`;
     const band = scene.bandAt(y);
     const lines = [
       ...(band?.range ? describeLane(scene, band, timeS) : []),
@@ -32,8 +34,9 @@ export function readoutView(viewer) {
       lines.map((text) => element("div", {}, text)),
     );
     line.style.translate = `${Math.round(x)}px`;
-    line.classList.toggle("leftward", x > scene.right - TIP_ROOM_PX);
-    tip.style.translate = `0 ${y > scene.bottom - 110 ? `calc(${y - 10}px - 100%)` : `${y + 14}px`}`;
+    line.classList.toggle("leftward", x > scene.right - TIP_WIDTH_PX);
+    const isLow = y > scene.bottom - TIP_HEIGHT_PX;
+    tip.style.translate = isLow ? `0 calc(${y - 10}px - 100%)` : `0 ${y + 14}px`;
   }
 
   return { element: line, render };

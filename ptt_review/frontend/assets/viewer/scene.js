@@ -79,7 +79,7 @@ export function gapsBetween(recorded) {
   return recorded.slice(1).map(([startS], index) => [recorded[index][1], startS]);
 }
 
-/** A lane in its place. A value beyond its range is held at the edge, so that a peak still shows. */
+/** A lane in its place. A value beyond its range is held at the edge, where it still shows. */
 function band(lane, top, bottom, range) {
   const [low, high] = range ?? [0, 1];
   const room = bottom - top - 2 * LANE_PADDING_PX;

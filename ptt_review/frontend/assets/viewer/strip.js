@@ -72,7 +72,8 @@ export function stripView(viewer) {
     if (areNewEvents(...look, night.events, review.isBlind)) paintEvents(brush, frame, viewer);
     const width = Math.max(viewport.pageS * frame.pxPerS, LEAST_PAGE_PX);
     page.style.width = `${width}px`;
-    page.style.translate = `${Math.min(frame.xOf(viewport.middleS) - width / 2, size.width - width)}px`;
+    const left = Math.min(frame.xOf(viewport.middleS) - width / 2, size.width - width);
+    page.style.translate = `${left}px`;
   }
 
   return { element: strip, render };

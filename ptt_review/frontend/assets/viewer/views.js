@@ -32,7 +32,7 @@ export function write(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-/** A list to choose from, as `[value, text]` pairs. It hands the keys back once it has been used. */
+/** A list to choose from, as `[value, text]` pairs. After a click it hands the keys back. */
 export function chooser(label, options, onChoice) {
   let isByPointer = false;
   return element(
