@@ -10,6 +10,7 @@ from ptt_review.cli.terminal import DataDir, open_lab, with_progress
 from ptt_review.errors import InputError
 
 _SHUTDOWN_S = 5
+_MAX_HEAD_BYTES = 4 << 20  # an address may name 10,000 nights
 
 
 def serve(
@@ -42,6 +43,7 @@ def serve(
             access_log=False,
             log_level="warning",
             server_header=False,
+            h11_max_incomplete_event_size=_MAX_HEAD_BYTES,
             forwarded_allow_ips=list(lab.config.trusted_proxies),
             timeout_graceful_shutdown=_SHUTDOWN_S,
         )

@@ -25,6 +25,10 @@ FUZZ_CONFIG = """
 [[operations]]
 include-operation-id = "delete_recording"
 parameters = { "path.recording_id" = 2 }
+
+[[operations]]
+include-operation-id = "delete_batch"
+parameters = { "path.batch_id" = 2 }
 """
 
 
@@ -97,7 +101,10 @@ def test_schemathesis_finds_no_server_error(lab, recording_id, tmp_path):
         Server(lab.data_dir, environment=environment_of(lab.config, workers=0)) as server,
         server.client(token) as client,
     ):
-        client.post("/batches", json={}).raise_for_status()
+        for name in ("kept", "doomed"):
+            client.post("/batches", json={"name": name}).raise_for_status()
+        # With a history, the event stays when its scoring is set aside.
+        client.patch("/events/1", json={"version": 0, "note": "kept"}).raise_for_status()
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
         result = subprocess.run(
             [*command, "--no-shrink", *(f"{name}={value}" for name, value in options.items())],
@@ -110,4 +117,4 @@ def test_schemathesis_finds_no_server_error(lab, recording_id, tmp_path):
         assert result.returncode == 0, result.stdout + result.stderr + server.log
         assert "failed with" not in server.log
         # It was let in to the very end, and it did reach the services.
-        assert client.get("/audit", params={"action": "changed"}).json()["total"] > 0
+        assert client.get("/audit", params={"action": "changed"}).json()["total"] > 1
