@@ -140,7 +140,7 @@ def _stands_for_night(name: str, path: Path) -> bool:
 def _choose_owner(name: str, namesake: str | None, neighbours: Sequence[str]) -> str | None:
     if len(neighbours) != 1 or namesake in neighbours:
         return namesake
-    if namesake is not None or _suffix(name) in _RECORDING_SUFFIXES:
+    if namesake is not None:
         return None
     # "night7.xml" is not the scoring of "night8.edf", even if they are alone together.
     own, other = (re.match(r"(\D*)(\d*)", " ".join(_words(n))) for n in (name, neighbours[0]))

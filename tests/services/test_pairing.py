@@ -1,3 +1,4 @@
+import edfio
 import pytest
 
 from ptt_review.services.pairing import list_folder, pair_files
@@ -49,6 +50,20 @@ def test_scorings_find_their_recordings(pair, names, nights, unpaired):
 )
 def test_a_scoring_never_strays_to_another_patient(pair, names, nights, unpaired):
     assert pair(names) == (nights, unpaired)
+
+
+@pytest.mark.parametrize(
+    ("recording", "scoring", "paired"),
+    [
+        ("SC4001E0-PSG.edf", "SC4001EC-Hypnogram.edf", True),
+        ("night.edf", "Scoring export.edf", True),
+        ("SC4001E0-PSG.edf", "SC4002EC-Hypnogram.edf", False),
+    ],
+)
+def test_annotations_alone_pair_as_any_scoring(tmp_path, night_file, recording, scoring, paired):
+    edfio.Edf([], annotations=[edfio.EdfAnnotation(0, 30, "W")]).write(tmp_path / scoring)
+    night = pair_files({recording: night_file, scoring: tmp_path / scoring}).nights[0]
+    assert (night.recording, night.scorings) == (recording, (scoring,) * paired)
 
 
 def test_a_file_that_cannot_be_opened_stops_no_other(tmp_path, night_file):
