@@ -95,7 +95,7 @@ class RestingValue(View):
     is_usual: bool
 
 
-class Trace(View):
+class SimulatedTrace(View):
     """Samples from time zero; null where there is no value."""
 
     hz: float
@@ -122,7 +122,7 @@ class SimulationSummary(View):
 class SimulationResult(SimulationSummary):
     """A simulation with its traces, thinned for plotting."""
 
-    traces: dict[str, Trace]
+    traces: dict[str, SimulatedTrace]
 
 
 def list_parameters() -> Page[ModelParameter]:
@@ -184,10 +184,13 @@ def _simulate_once(scenario: Scenario, changes: tuple[tuple[str, float], ...]) -
     return simulate(parameters_with(dict(changes)), scenario)
 
 
-def _traces(result: Simulation) -> Iterator[tuple[str, Trace]]:
+def _traces(result: Simulation) -> Iterator[tuple[str, SimulatedTrace]]:
     run = result.run
     for name, hz in _RUN_TRACES.items():
-        yield name, Trace(hz=hz, values=listed(run.traces[name][:: round(run.hz(name) / hz)]))
+        yield (
+            name,
+            SimulatedTrace(hz=hz, values=listed(run.traces[name][:: round(run.hz(name) / hz)])),
+        )
     series = ptt_series(result.measurement, 0, run.duration_s, hz=_SERIES_HZ)
-    yield "ptt_ms", Trace(hz=_SERIES_HZ, values=listed(series.ptt_ms))
-    yield "dptt_ms", Trace(hz=_SERIES_HZ, values=listed(series.dptt_ms))
+    yield "ptt_ms", SimulatedTrace(hz=_SERIES_HZ, values=listed(series.ptt_ms))
+    yield "dptt_ms", SimulatedTrace(hz=_SERIES_HZ, values=listed(series.dptt_ms))
