@@ -9,7 +9,7 @@ from ptt_review.api.errors import DOCUMENTED_ERRORS
 _WHO_AND_WHEN = {"created_by": "night-lab", "created_at": "2026-03-02T08:15:00Z"}
 
 _EXAMPLES: dict[str, dict[str, Any]] = {
-    "Accepted": {"id": 17, "job_id": 42, "duplicate": False},
+    "Accepted": {"id": 17, "job_id": 42, "duplicate": False, "warnings": []},
     "Job": {
         "id": 42,
         "kind": "analysis",

@@ -24,11 +24,12 @@ from ptt_review.store.files import Scratch
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import ChannelRole, Event, EventSource, Verdict
 
-REVIEWED_COLUMNS = (
+_EVENT_FIELDS = (
     *EVENT_COLUMNS,
-    *("verdict", "blind", "note", "imported_onset_s", "imported_duration_s", "imported_kind", "id"),
+    *("verdict", "blind", "note", "imported_onset_s", "imported_duration_s", "imported_kind"),
 )
-_NIGHT_COLUMNS = ("recording_id", "recording", "patient_code", "origin")
+REVIEWED_COLUMNS = (*_EVENT_FIELDS, "event_id")
+_NIGHT_COLUMNS = ("recording_id", "recording_name", "patient_code", "origin")
 _SERIES_HZ = 8
 
 
@@ -105,7 +106,7 @@ def export_edf(
 
 
 def _event_cells(event: ReviewedEvent) -> list[object]:
-    return [getattr(event, column) for column in REVIEWED_COLUMNS]
+    return [*(getattr(event, name) for name in _EVENT_FIELDS), event.id]
 
 
 def _stands(event: ReviewedEvent) -> bool:

@@ -16,6 +16,8 @@ from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind
 
 UsedChannels = Mapping[ChannelRole, ChannelChoice]
 
+EVENTS_PROPOSED = "events_proposed"
+
 _LISTED_CHANNELS = 100
 _BEATS_SHARE_OF_WORK = 0.9
 # Under the AASM's alternative rule, an arousal does not make a hypopnea.
@@ -99,8 +101,7 @@ def _propose(
     airflow = signals[ChannelRole.AIRFLOW]
     if airflow is None or not settings.propose_events:
         why = "there is no airflow channel" if airflow is None else "the settings forbid it"
-        message = f"Breathing is not scored, and no events are proposed: {why}. Add a scoring."
-        return (), (Notice("not_scored", message),)
+        return (), (_nothing_proposed(why),)
     arousals_count = settings.min_desaturation_percent < _DESATURATION_ONLY_PERCENT
     proposals = propose_events(
         airflow,
@@ -110,9 +111,16 @@ def _propose(
         arousals=[mark for mark in marks if arousals_count and mark.kind is MarkKind.AROUSAL],
         min_desaturation_percent=settings.min_desaturation_percent,
     )
+    if not proposals.events:
+        return (), (_nothing_proposed("none was found in the airflow"), *proposals.notices)
     notice = Notice(
-        "events_proposed",
+        EVENTS_PROPOSED,
         f"Breathing is not scored. Events proposed from the signals: {len(proposals.events)}. "
         "Review them, or add the lab's scoring.",
     )
     return proposals.events, (notice, *proposals.notices)
+
+
+def _nothing_proposed(why: str) -> Notice:
+    message = f"Breathing is not scored, and no events are proposed: {why}. Add a scoring."
+    return Notice("not_scored", message)

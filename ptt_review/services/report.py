@@ -20,8 +20,7 @@ from ptt_review.services.recordings.details import (
     get_findings,
     get_recording,
 )
-from ptt_review.services.review.events import EventFilter, ReviewedEvent, list_events
-from ptt_review.vocabulary import Verdict
+from ptt_review.services.review.events import ReviewedEvent, standing_events
 
 _ATTEMPTS = 3
 
@@ -44,11 +43,10 @@ def make_report(lab: Lab, actor: Actor, recording_id: int) -> Report:
     for _ in range(_ATTEMPTS):
         recording = get_recording(lab, actor, recording_id)
         findings = get_findings(lab, actor, recording_id)
-        events = list_events(lab, actor, recording_id, EventFilter()).items
+        events = standing_events(lab, actor, recording_id)
         comparison, curves = compare(lab, actor, request), average_curves(lab, actor, request)
         unchanged = get_summary(lab, actor, recording_id).revision == recording.revision
         if unchanged and recording.analysis:
             audit.record_export(lab, actor, "report", recording_id=recording_id)
-            standing = [event for event in events if event.verdict is not Verdict.REJECTED]
-            return Report(recording, recording.analysis, findings, standing, comparison, curves)
+            return Report(recording, recording.analysis, findings, events, comparison, curves)
     raise ConflictError("Someone is changing this night just now. Open its report again shortly.")

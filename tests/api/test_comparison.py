@@ -1,3 +1,4 @@
+import edfio
 import numpy as np
 import pytest
 from scipy.stats import mannwhitneyu
@@ -119,6 +120,23 @@ def test_proposals_and_mixed_settings_are_never_silent(lab, client, recording_id
     unscored = write_night(tmp_path / "unscored.edf", scored=False, seed=5)
     store_night(lab, unscored, settings=AnalysisSettings(arrival="half"))
     codes = {warning["code"] for warning in compare(client)["warnings"]}
-    assert codes == {"synthetic", "mixed_settings", "proposals"}
+    assert codes == {"synthetic", "mixed_settings", "proposals", "not_scored", "no_patient_code"}
     assert sizes(client) == (2, 1)
     assert sizes(client, with_proposals=True) == (4, 2)
+
+
+def test_nights_that_wait_for_their_analysis_are_named_as_left_out(lab, client, files):
+    store_night(lab, files[0], patient_code="A")
+    store_night(lab, files[1], patient_code="B", analyse=False)
+    assert [each["code"] for each in compare(client)["warnings"]] == ["synthetic", "not_analysed"]
+
+
+def test_the_demo_can_be_kept_out_of_a_cohort(lab, client, recording_id, files, tmp_path):
+    edf = edfio.read_edf(files[1])
+    edf.patient, edf.recording = edfio.Patient(), edfio.Recording()
+    edf.write(unmarked := tmp_path / "unmarked.edf")
+    recorded = store_night(lab, unmarked)
+    assert (sizes(client), sizes(client, recorded_only=True)) == ((4, 2), (2, 1))
+    rows = download_table(client, "/events.csv", recorded_only=True)
+    assert {row["recording_name"] for row in rows} == {"unmarked.edf"}
+    assert [int(row["event_id"]) for row in rows] == [e["id"] for e in events_of(client, recorded)]

@@ -233,3 +233,17 @@ def test_uploading_again_restores_a_file_that_went_missing(lab, client, recordin
     )
     succeed(upload(client, night_file))
     assert client.get(f"/recordings/{recording_id}/reviewed.edf").is_success
+
+
+def test_the_same_file_under_another_patient_code_is_called_out(client, night_file):
+    recording_id = succeed(upload(client, night_file))["id"]
+    before = recording_of(client, recording_id)["revision"]
+    assert succeed(upload(client, night_file, patient_code="A"))["warnings"] == []
+    assert recording_of(client, recording_id)["revision"] > before
+    (warning,) = succeed(upload(client, night_file, patient_code="B"))["warnings"]
+    assert warning["code"] == "other_patient_code"
+    assert recording_of(client, recording_id)["patient_code"] == "A"
+
+
+def test_analysing_again_as_before_needs_no_body(client, recording_id):
+    assert succeed(client.post(f"/recordings/{recording_id}/analyses"))["state"] == "queued"

@@ -3,9 +3,18 @@ from dataclasses import replace
 import pytest
 
 from ptt_review.jobs.runner import run_ready_jobs
+from ptt_review.services.recordings.access import forget_cached
 from ptt_review.services.settings import AnalysisSettings
 from ptt_review.vocabulary import Event, EventKind
-from tests.support.calls import add_scoring, edit, events_of, recording_of, succeed, warning_codes
+from tests.support.calls import (
+    add_scoring,
+    edit,
+    events_of,
+    failure,
+    recording_of,
+    succeed,
+    warning_codes,
+)
 from tests.support.nights import EVENTS, SELECTED, store_night, write_night, write_scoring
 
 NO_PROPOSALS = AnalysisSettings(propose_events=False)
@@ -14,6 +23,10 @@ NO_PROPOSALS = AnalysisSettings(propose_events=False)
 @pytest.fixture(scope="module")
 def unscored_file(tmp_path_factory):
     return write_night(tmp_path_factory.mktemp("unscored") / "night.edf", scored=False)
+
+
+def indices_of(client, recording_id):
+    return succeed(client.get(f"/recordings/{recording_id}/findings"))["indices"]
 
 
 def use(client, recording_id, name, in_use):
@@ -33,7 +46,7 @@ def test_not_scored_is_not_zero_events(lab, client, unscored_file):
     assert "not_scored" in warning_codes(client, recording_id)
     drawn = {"onset_s": 150, "duration_s": 20, "kind": "apnea"}
     succeed(client.post(f"/recordings/{recording_id}/events", json=drawn))
-    assert succeed(client.get(f"/recordings/{recording_id}/findings"))["indices"]["ahi"] is None
+    assert indices_of(client, recording_id)["ahi"] is None
 
 
 def test_a_later_scoring_is_assessed_without_a_new_analysis(lab, client, unscored_file, tmp_path):
@@ -122,6 +135,75 @@ def test_a_scoring_replaces_proposals_and_names_those_it_keeps(
     codes = warning_codes(client, recording_id)
     assert "proposals_beside_scoring" in codes
     assert "events_proposed" not in codes
+
+
+def counted_events(client, recording_id):
+    return sum(indices_of(client, recording_id)["counts"].values())
+
+
+def test_an_event_that_the_scoring_has_too_counts_once_and_is_called_out(
+    lab, client, unscored_file, tmp_path
+):
+    recording_id = store_night(lab, unscored_file)
+    proposal = edit(client, events_of(client, recording_id)[0], verdict="confirmed")["event"]
+    succeed(add_scoring(client, recording_id, write_scoring(tmp_path / "lab.csv", EVENTS)))
+    assert counted_events(client, recording_id) == len(EVENTS)
+    assert "doubled_events" in warning_codes(client, recording_id)
+
+    edit(client, proposal, verdict="rejected")
+    assert counted_events(client, recording_id) == len(EVENTS)
+    assert not {"doubled_events", "proposals_beside_scoring"} & warning_codes(client, recording_id)
+
+
+@pytest.mark.parametrize(("onset_s", "doubled"), [(152, True), (169, False)])
+def test_a_drawn_event_on_a_scored_one_is_a_double_but_its_neighbour_is_not(
+    client, recording_id, onset_s, doubled
+):
+    drawn = {"onset_s": onset_s, "duration_s": 15, "kind": "hypopnea"}
+    succeed(client.post(f"/recordings/{recording_id}/events", json=drawn))
+    assert counted_events(client, recording_id) == len(EVENTS) + (not doubled)
+    assert ("doubled_events" in warning_codes(client, recording_id)) == doubled
+
+
+def test_a_left_over_proposal_does_not_pass_for_a_low_index(lab, client, unscored_file):
+    recording_id = store_night(lab, unscored_file)
+    edit(client, events_of(client, recording_id)[0], verdict="confirmed")
+    assert recording_of(client, recording_id)["proposed"]
+    settings = {"propose_events": False}
+    succeed(client.post(f"/recordings/{recording_id}/analyses", json={"settings": settings}))
+    run_ready_jobs(lab)
+    assert len(events_of(client, recording_id)) == 1
+    assert not recording_of(client, recording_id)["proposed"]
+    assert indices_of(client, recording_id)["ahi"] is None
+
+
+def test_nobody_is_asked_to_review_no_proposals(lab, client, tmp_path):
+    recording_id = store_night(lab, write_night(tmp_path / "calm.edf", scored=False, events=()))
+    assert warning_codes(client, recording_id) == {"not_scored"}
+
+
+def test_only_arousals_make_an_unscored_night_need_a_new_analysis(
+    lab, client, unscored_file, tmp_path
+):
+    recording_id = store_night(lab, unscored_file)
+    (stages := tmp_path / "stages.csv").write_text("onset,duration,stage\n0,900,N2\n")
+    assert succeed(add_scoring(client, recording_id, stages))["status"] == "ready"
+    assert {event["stage"] for event in events_of(client, recording_id)} == {"N2"}
+    (arousals := tmp_path / "arousals.csv").write_text("onset,duration,event\n171,5,Arousal\n")
+    assert succeed(add_scoring(client, recording_id, arousals))["status"] == "queued"
+
+
+def test_a_night_that_cannot_be_read_keeps_a_meaning_from_no_other(
+    lab, client, unscored_file, tmp_path
+):
+    (scoring := tmp_path / "lab.csv").write_text("onset,duration,event\n150,20,Q7\n260,18,Apnea\n")
+    lost = store_night(lab, unscored_file, scoring)
+    whole = store_night(lab, write_night(tmp_path / "whole.edf", scored=False, seed=2), scoring)
+    forget_cached()
+    lab.files.remove(recording_of(client, lost)["sha256"])
+    answer = client.patch("/labels", json={"meanings": {"Q7": "mixed_apnea"}})
+    assert failure(answer) == (409, "not_rescored")
+    assert [event["kind"] for event in events_of(client, whole)] == ["mixed_apnea", "apnea"]
 
 
 def test_a_label_mapped_once_holds_for_stored_and_later_nights(

@@ -29,6 +29,7 @@ _NIGHT_FORM = FormReader(
 _HEADS_FORM = FormReader(
     file=Part("The first 256 KiB of each file.", limit="scoring_bytes", many=True, required=True)
 )
+_AS_BEFORE = analysis.AnalysisRequest()
 _LABEL_FIELDS = {"ecg": ChannelRole.ECG, "ppg": ChannelRole.PLETH}
 
 
@@ -104,7 +105,10 @@ def change_recording(
 
 @router.post("/recordings/{recording_id}/analyses", status_code=HTTPStatus.ACCEPTED)
 def analyse_again(
-    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, request: analysis.AnalysisRequest
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    request: analysis.AnalysisRequest = _AS_BEFORE,
 ) -> Job:
     """Analyse a recording again, with other settings or channels. Every verdict is kept."""
     return analysis.request_analysis(lab, actor, recording_id, request)

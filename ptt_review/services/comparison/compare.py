@@ -155,7 +155,11 @@ def _plain_rows(session: Session, query: Select[*tuple[Any, ...]]) -> Iterator[S
 def _load_cohort(session: Session, scope: Scope) -> _Cohort:
     rows = session.execute(
         select(
-            RecordingRow.id, RecordingRow.patient_code, RecordingRow.origin, AnalysisRow.settings
+            RecordingRow.id,
+            RecordingRow.patient_code,
+            RecordingRow.origin,
+            RecordingRow.scored,
+            AnalysisRow.settings,
         )
         .join(AnalysisRow, AnalysisRow.id == RecordingRow.analysis_id)
         .where(RecordingRow.id.in_(scope.select_ids()))
@@ -215,6 +219,23 @@ def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
     if any(row.settings != cohort.rows[0].settings for row in cohort.rows):
         message = "These nights were analysed with different settings, which can shift PTT."
         notices.append(Notice("mixed_settings", message))
+    asked = session.execute(select(func.count()).select_from(scope.select_ids().subquery()))
+    if waiting := asked.scalar_one() - len(cohort.rows):
+        notices.append(
+            Notice("not_analysed", f"Nights left out for want of an analysis: {waiting}.")
+        )
+    if unscored := sum(not row.scored for row in cohort.rows):
+        message = (
+            f"Nights whose breathing is not scored: {unscored} of {len(cohort.rows)}. "
+            "They give only proposed or drawn events."
+        )
+        notices.append(Notice("not_scored", message))
+    if len(cohort.rows) > 1 and (uncoded := sum(not row.patient_code for row in cohort.rows)):
+        message = (
+            f"Nights without a patient code: {uncoded}. Each counts as a patient of its own, "
+            "which makes intervals too narrow if it is not."
+        )
+        notices.append(Notice("no_patient_code", message))
     unconfirmed = select(func.count(EventRow.id)).where(
         *scope.where_and_when(),
         EventRow.source == EventSource.PROPOSAL,

@@ -3,6 +3,7 @@
 from pydantic import Field
 from sqlalchemy import ColumnElement, Select, select
 
+from ptt_review.formats.recording import Origin
 from ptt_review.services.shapes import Id, Request, ShortText
 from ptt_review.store.tables.events import EventRow, SegmentRow
 from ptt_review.store.tables.jobs import JobRow
@@ -18,6 +19,8 @@ class Nights(Request):
     patient_code: list[ShortText] = Field(default=[], max_length=10_000)
     """Repeat it for several patients."""
     batch_id: Id | None = None
+    recorded_only: bool = False
+    """Leave out synthetic and simulated nights, such as the demo's."""
 
     def select_ids(self) -> Select[int]:
         query = select(RecordingRow.id)
@@ -25,6 +28,8 @@ class Nights(Request):
             query = query.where(RecordingRow.id.in_(self.recording_id))
         if self.patient_code:
             query = query.where(RecordingRow.patient_code.in_(self.patient_code))
+        if self.recorded_only:
+            query = query.where(RecordingRow.origin == Origin.RECORDED)
         if self.batch_id is not None:
             members = select(JobRow.recording_id).filter_by(batch_id=self.batch_id)
             query = query.where(RecordingRow.id.in_(members))

@@ -35,7 +35,7 @@ class AnalysisRequest(Request):
     )
 
     settings: AnalysisSettings | None = None
-    """By default those used last."""
+    """By default those used last. If any is given, those left out take their defaults."""
     channels: dict[ChannelRole, ChannelChoice | None] = {}  # noqa: RUF012
     """A channel's index by role, or null for none. Roles that are left out stay as they are."""
     remember: bool = True

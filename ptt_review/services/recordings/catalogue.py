@@ -13,6 +13,7 @@ from ptt_review.formats.recording import Origin
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
+from ptt_review.services.pipeline import EVENTS_PROPOSED
 from ptt_review.services.recordings.access import forget_cached, recording_row
 from ptt_review.services.recordings.stored_files import remove_unheld
 from ptt_review.services.shapes import Page, Paging, Request, ShortText, View
@@ -62,11 +63,15 @@ class RecordingSummary(View):
     warnings: list[Notice]
 
     scored: bool
+    """Whether a scoring in use covers breathing."""
+    proposed: bool
+    """Whether, for want of such a scoring, events were proposed from the signals."""
     event_count: int | None
     """Null for a night that is not scored and has no proposed or drawn events."""
     reviewed_count: int
     selected_count: int | None
     revision: int
+    """Goes up with every change to this recording, its events or its analysis."""
 
 
 class RecordingFilter(Paging):
@@ -167,6 +172,7 @@ def _to_summary(row: Row[*tuple[Any, ...]]) -> RecordingSummary:
     recording, job, beat_count, valid_beat_count = row
     has_events = recording.scored or recording.event_count > 0
     analysed = recording.analysis_id is not None
+    warnings = [notice for step in recording.notices.values() for notice in step]
     values = {
         name: getattr(recording, name)
         for name in RecordingSummary.model_fields
@@ -176,7 +182,8 @@ def _to_summary(row: Row[*tuple[Any, ...]]) -> RecordingSummary:
         "progress": job.progress,
         "error": job.error,
         "valid_beat_share": valid_beat_count / beat_count if beat_count else None,
-        "warnings": [notice for step in recording.notices.values() for notice in step],
+        "warnings": warnings,
+        "proposed": any(warning["code"] == EVENTS_PROPOSED for warning in warnings),
         "event_count": recording.event_count if has_events else None,
         "selected_count": recording.selected_count if has_events and analysed else None,
     }

@@ -12,10 +12,8 @@ from ptt_review.formats.montage import ChannelChoice
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings import access
-from ptt_review.services.recordings.catalogue import (
-    RecordingSummary,
-    summarise,
-)
+from ptt_review.services.recordings.catalogue import RecordingSummary, summarise
+from ptt_review.services.review.doubles import find_doubles
 from ptt_review.services.review.events import ReviewedEvent, load_events
 from ptt_review.services.settings import AnalysisSettings
 from ptt_review.services.shapes import View
@@ -129,15 +127,15 @@ def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
         measurement = access.load_night(lab, session, row).measurement
         events = load_events(session, row.id)
         stages, marks = access.load_stages(session, row.id), access.load_marks(session, row.id)
-        reviewers = _reviewers(session, row.id)
+        reviewers, doubles = _reviewers(session, row.id), find_doubles(session, row.id)
+        # A few drawn or left-over events do not make a scoring, and must not pass for a low index.
+        surveyed = row.scored or summarise(session, row.id).proposed
     audit.record_visit(lab, actor, recording_id)
     standing = [event for event in events if event.verdict is not Verdict.REJECTED]
     by_source = {
         source: sum(event.source is source for event in standing) for source in EventSource
     }
-    # A few drawn events do not make a scoring, and must not pass for a low index.
-    surveyed = row.scored or any(event.source is EventSource.PROPOSAL for event in events)
-    counted = [Event(event.onset_s, event.duration_s, event.kind) for event in standing]
+    counted = [Event(e.onset_s, e.duration_s, e.kind) for e in standing if e.id not in doubles]
     rejections = np.bincount(measurement.beats.rejection)
     return Findings(
         indices=night_indices(

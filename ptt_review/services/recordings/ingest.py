@@ -59,6 +59,8 @@ class Accepted(View):
     job_id: int
     duplicate: bool
     """Whether this very file was stored before. Its verdicts are kept; new scorings are added."""
+    warnings: list[Notice]
+    """About this upload alone. Those about the night come with the recording."""
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,14 @@ def add_recording(
             or settings not in (None, current)
         ):
             job = queue_analysis(stored.session, actor, row, settings or current)
-        return Accepted(id=row.id, job_id=job.id, duplicate=stored.duplicate)
+        warnings = []
+        if upload.patient_code not in ("", row.patient_code):
+            message = (
+                f"This very file is stored under the patient code {row.patient_code}, which is "
+                f"kept. Check whether it is the night of {upload.patient_code}."
+            )
+            warnings.append(Notice("other_patient_code", message))
+        return Accepted(id=row.id, job_id=job.id, duplicate=stored.duplicate, warnings=warnings)
 
 
 def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
@@ -156,7 +165,9 @@ def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight
         row = session.scalar(select(RecordingRow).filter_by(sha256=identity).with_for_update())
         duplicate = row is not None
         row = row or _insert_recording(session, actor, night, identity)
-        row.patient_code = row.patient_code or upload.patient_code
+        if duplicate and upload.patient_code and not row.patient_code:
+            row.patient_code = upload.patient_code
+            row.revision += 1
         before = (row.montage, row.scored)
         if upload.labels or not duplicate:
             row.channel_answers = dump_choices(night.answers)
@@ -190,7 +201,7 @@ def _insert_recording(
         sha256=identity,
         signals_sha256=night.signals_file.sha256,
         name=night.upload.file.name,
-        patient_code="",
+        patient_code=night.upload.patient_code,
         format=recording.format,
         origin=recording.origin,
         start_date=recording.clock.start_date,

@@ -1,11 +1,12 @@
 """The meanings that a lab gives, once, to the labels of its own scorings."""
 
+from contextlib import suppress
 from typing import Annotated
 
 from pydantic import AfterValidator, ConfigDict, Field
 from sqlalchemy import select
 
-from ptt_review.errors import InputError
+from ptt_review.errors import ConflictError, InputError, NotFoundError, PttReviewError
 from ptt_review.formats.scoring.labels import MEANINGS, label_key
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
@@ -75,7 +76,21 @@ def change_labels(lab: Lab, actor: Actor, changes: LabelChanges) -> None:
             if redefined
             or not set(keys.values()).isdisjoint(map(label_key, scoring.unknown_labels))
         }
-    # A transaction for each night, so that reviewers are not kept waiting meanwhile.
-    for recording_id in sorted(affected):
-        with lab.database.writing() as session:
-            rescore(lab, session, actor, recording_row(session, recording_id, lock=True))
+    _rescore_each(lab, actor, sorted(affected))
+
+
+def _rescore_each(lab: Lab, actor: Actor, recording_ids: list[int]) -> None:
+    """A transaction for each night, so that reviewers need not wait and no night stops another."""
+    failures = {}
+    for recording_id in recording_ids:
+        try:
+            with suppress(NotFoundError), lab.database.writing() as session:  # deleted meanwhile
+                rescore(lab, session, actor, recording_row(session, recording_id, lock=True))
+        except PttReviewError as error:
+            failures[recording_id] = error
+    if failures:
+        raise ConflictError(
+            "The meanings are saved, but these recordings keep their former events: "
+            f"{', '.join(map(str, failures))}. {next(iter(failures.values()))}",
+            code="not_rescored",
+        )

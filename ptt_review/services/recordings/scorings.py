@@ -17,7 +17,12 @@ from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.merging import merge_scorings
-from ptt_review.services.recordings.access import open_signals, recording_row, set_notices
+from ptt_review.services.recordings.access import (
+    load_marks,
+    open_signals,
+    recording_row,
+    set_notices,
+)
 from ptt_review.services.recordings.analysis import queue_analysis
 from ptt_review.services.recordings.stored_files import hold, keeping
 from ptt_review.services.review.reconcile import reconcile_events
@@ -99,8 +104,10 @@ def insert_scorings(session: Session, row: RecordingRow, files: Sequence[Receive
 
 def rescore(lab: Lab, session: Session, actor: Actor, row: RecordingRow) -> None:
     """Apply the scorings of a locked night, and get it proposals if it is left unscored."""
+    was_scored, marks = row.scored, load_marks(session, row.id)
     apply_scorings(lab, session, row)
-    if not row.scored:
+    # Of all that a scoring holds, proposals depend on the arousals alone.
+    if not row.scored and (was_scored or marks != load_marks(session, row.id)):
         queue_analysis(session, actor, row)
 
 

@@ -147,6 +147,14 @@ def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) 
     )
 
 
+def standing_events(lab: Lab, actor: Actor, recording_id: int) -> list[ReviewedEvent]:
+    """All of a night's events that are not rejected, however many, in time order."""
+    with lab.database.reading() as session:
+        events = load_events(session, recording_row(session, recording_id).id)
+    audit.record_visit(lab, actor, recording_id)
+    return [event for event in events if event.verdict is not Verdict.REJECTED]
+
+
 def get_event(lab: Lab, actor: Actor, event_id: int) -> ReviewedEvent:
     """Look an event up."""
     with lab.database.reading() as session:

@@ -54,7 +54,12 @@ def reconcile_events(
         settled = [_span(row) for row in rows if row.version and not row.withdrawn]
         new = [event for event in new if not any(map(event.span.overlaps, settled))]
     session.add_all(new_event_row(recording.id, source, event) for event in new)
-    set_notices(recording, f"kept_{source}", _left_over_notices(recording, source, left_over))
+    if source is EventSource.SCORING:
+        message = (
+            f"Reviewed events that no scoring in use has any more: {left_over}. They are kept."
+        )
+        notices = (Notice("reviewed_events_kept", message),) if left_over else ()
+        set_notices(recording, "kept", notices)
 
     stages = load_stages(session, recording.id)
     for row in session.scalars(select(EventRow).filter_by(recording_id=recording.id)):
@@ -70,18 +75,3 @@ def _find_match(row: EventRow, events: Sequence[Event], unmatched: set[int]) -> 
 
 def _span(row: EventRow) -> Span:
     return Span(row.onset_s, row.onset_s + row.duration_s)
-
-
-def _left_over_notices(
-    recording: RecordingRow, source: EventSource, count: int
-) -> tuple[Notice, ...]:
-    if count and source is EventSource.SCORING:
-        message = f"Reviewed events that no scoring in use has any more: {count}. They are kept."
-        return (Notice("reviewed_events_kept", message),)
-    if count and recording.scored:
-        message = (
-            f"Proposals that were reviewed before the scoring was added: {count}. They are kept, "
-            "marked as proposals. Reject those that the scoring has too."
-        )
-        return (Notice("proposals_beside_scoring", message),)
-    return ()

@@ -13,6 +13,7 @@ from ptt_review.events.selection import SelectionRules
 from ptt_review.services.columns import assessed_columns
 from ptt_review.services.lab import Lab
 from ptt_review.services.recordings.access import load_night, settings_in_force
+from ptt_review.services.review.doubles import warn_of_doubles
 from ptt_review.store.tables.events import EventRow, SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Event, Span, Verdict
@@ -30,9 +31,12 @@ def refresh(
     Returns the ids of the events that were assessed again.
     """
     assessed: list[int] = []
-    if recording.analysis_id is not None and (near is None or near):
-        night, rules = load_night(lab, session, recording), settings_in_force(session, recording)
-        assessed = assess_night(session, recording.id, night, rules, near=near)
+    if near is None or near:
+        warn_of_doubles(session, recording)
+        if recording.analysis_id is not None:
+            night = load_night(lab, session, recording)
+            rules = settings_in_force(session, recording)
+            assessed = assess_night(session, recording.id, night, rules, near=near)
     count_events(session, recording)
     return assessed
 
