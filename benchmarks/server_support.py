@@ -42,10 +42,11 @@ def new_site(*, cluster: bool) -> Iterator[Site]:
 
 
 @contextmanager
-def serving(site: Site, *, workers: int) -> Iterator[Server]:
+def serving(site: Site, *, workers: int, give_way: bool = True) -> Iterator[Server]:
     """The real server and its workers."""
     config = site.lab.config
-    environment = environment_of(config, workers=workers, worker_niceness=config.worker_niceness)
+    niceness = config.worker_niceness if give_way else 0
+    environment = environment_of(config, workers=workers, worker_niceness=niceness)
     with ExitStack() as stack:
         for number in range(workers if config.broker_url else 0):
             stack.enter_context(Worker(f"worker{number}", site.folder, environment))

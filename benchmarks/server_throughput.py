@@ -26,7 +26,11 @@ def _time_command(*arguments: object) -> float:
 
 
 def _time_server(cohort: Path, warm_up: Path, *, workers: int, cluster: bool) -> float:
-    with new_site(cluster=cluster) as site, serving(site, workers=workers) as server:
+    # At the priority that ``analyze`` has, in case the machine is doing anything else.
+    with (
+        new_site(cluster=cluster) as site,
+        serving(site, workers=workers, give_way=False) as server,
+    ):
         options = ("--server", server.url, "--token", add_account(site.lab, "bench", "reviewer"))
         _time_command("submit", warm_up, *options)
         return _time_command("submit", cohort, *options)
