@@ -4,6 +4,10 @@ from playwright.sync_api import expect
 
 from ptt_review.services.cohorts.submit import NewBatch, submit_batch
 from ptt_review.services.cohorts.uploads import upload_to_batch
+from ptt_review.services.jobs.queue import cancel_where
+from ptt_review.services.recordings.access import recording_row
+from ptt_review.services.recordings.analysis import queue_analysis
+from ptt_review.store.tables.jobs import JobRow
 from tests.support.labs import PASSWORD
 from tests.support.nights import REVIEWER, store_night
 
@@ -73,5 +77,28 @@ def test_the_jobs_page_gives_the_reason_of_a_failure(tab, site_lab, tmp_path):
         upload_to_batch(site_lab, REVIEWER, batch.id, scratch, [scratch.copy(junk, limit_bytes=1)])
     tab.goto(f"/jobs?batch_id={batch.id}")
     expect(tab.locator("#jobs .ag-row")).to_contain_text(re.compile("Failed.*empty"))
-    tab.locator("#jobs").get_by_role("button", name="Retry").click()
-    expect(tab.get_by_text("cannot be retried")).to_be_visible()
+    expect(tab.locator("#jobs").get_by_role("button", name="Retry")).to_have_count(0)
+
+
+def test_the_whole_reason_for_a_failure_can_be_read(tab):
+    batch = tab.request.post("/api/v1/batches", data={"name": "refused"}).json()
+    file = {"name": "a long name " * 9 + ".edf", "mimeType": "text/plain", "buffer": b"words"}
+    assert tab.request.post(f"/api/v1/batches/{batch['id']}/uploads", multipart={"file": file}).ok
+    tab.goto("/jobs")
+    reason = tab.get_by_text("it is a text file")
+    expect(reason).to_be_visible()
+    tab.wait_for_function(
+        "text => text.closest('.ag-row').offsetHeight > text.scrollHeight",
+        arg=reason.element_handle(),
+    )
+
+
+def test_a_cancelled_job_is_retried_from_its_row(tab, site_lab, night_file):
+    recording_id = store_night(site_lab, night_file, analyse=False)
+    with site_lab.database.writing() as session:
+        job = queue_analysis(session, REVIEWER, recording_row(session, recording_id, lock=True))
+        cancel_where(session, JobRow.id == job.id)
+    tab.goto("/jobs")
+    row = tab.locator(f"#jobs .ag-row[row-id='{job.id}']")
+    row.get_by_role("button", name="Retry").click()
+    expect(row).to_contain_text("Done")

@@ -132,6 +132,9 @@ def _batch_row(batch: batches.Batch, editable: bool) -> Row:
 def _job_row(job: queue.Job, editable: bool) -> Row:
     attempts = aside(f"attempt {job.attempts}") if job.attempts > 1 else None
     offer = _CANCEL if job.state in UNFINISHED else _RETRY
+    # Nothing is kept of a refused upload, so there is nothing to try again.
+    refused = job.kind is JobKind.ANALYSIS and job.recording_id is None
+    offered = editable and job.state is not JobState.DONE and not refused
     return {
         "id": str(job.id),
         "Job": cell(
@@ -143,7 +146,7 @@ def _job_row(job: queue.Job, editable: bool) -> Row:
             bar(job.progress) if job.state is JobState.RUNNING else None,
         ),
         "Remarks": cell(job.error, attempts),
-        "Actions": cell(action(offer) if editable and job.state is not JobState.DONE else None),
+        "Actions": cell(action(offer) if offered else None),
     }
 
 
