@@ -2,14 +2,14 @@
 
 from dash import html
 
-from ptt_review.events.comparison import Agreement, Contrast
+from ptt_review.events.comparison import FEWEST_EVENTS, Agreement, Contrast
 from ptt_review.events.features import PERIODS
 from ptt_review.events.ranks import Interval
 from ptt_review.frontend import components as ui
 from ptt_review.frontend import wording
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.palette import MECHANISM_COLOURS, NEUTRAL
-from ptt_review.services.comparison.compare import Comparison
+from ptt_review.services.comparison.compare import Comparison, MeanCurves
 from ptt_review.vocabulary import Mechanism
 
 NOT_VALIDATED = (
@@ -88,6 +88,15 @@ def contrast_table(contrast: Contrast) -> list[Children]:
         ]
     brackets = " In brackets: 95% intervals." if contrast.auc_interval else ""
     return [ui.table([], rows), ui.remark(contrast.note + brackets)]
+
+
+def bands_remark(curves: MeanCurves) -> Children:
+    """What the bands around the mean curves are."""
+    bases = " or ".join(sorted({c.band_basis for c in (*curves.obstructive, *curves.central)}))
+    return ui.remark(
+        f"Bands are 95% intervals, from the spread between {bases}. "
+        f"A group of under {FEWEST_EVENTS} events has none."
+    )
 
 
 def agreement_card(result: Comparison) -> Children:

@@ -6,6 +6,7 @@ from ptt_review.frontend import wording
 from ptt_review.frontend.components import Children, card, figures, meter, remark, swatch, table
 from ptt_review.frontend.palette import KIND_COLOURS
 from ptt_review.services.recordings.details import Findings, RecordingDetails
+from ptt_review.signals.drops import LEAST_DEPTH_MS
 from ptt_review.vocabulary import EventSource
 
 _FUNNEL_STEPS = {
@@ -34,14 +35,15 @@ def headline(recording: RecordingDetails, findings: Findings) -> Children:
     """The figures that a reader looks for first."""
     indices, analysis = findings.indices, recording.analysis
     per_hour = html.Small(f" /h of {indices.basis}")
-    proposed = " (proposed events)" if findings.events_by_source[EventSource.PROPOSAL] else ""
+    proposed = " (proposed events)" if recording.proposed else ""
+    no_ahi = wording.UNKNOWN if recording.scored or recording.proposed else "Not scored"
     reviewed = f"{recording.reviewed_count:,} of {recording.event_count or 0:,}"
     return figures(
         ("Length", wording.length(recording.duration_s)),
         *([("Sleep", wording.length(indices.hours * 3600))] if indices.basis == "sleep" else []),
         (
             f"AHI{proposed}",
-            "Not scored" if indices.ahi is None else [wording.number(indices.ahi), per_hour],
+            no_ahi if indices.ahi is None else [wording.number(indices.ahi), per_hour],
         ),
         (
             "PTT drops",
@@ -55,11 +57,15 @@ def headline(recording: RecordingDetails, findings: Findings) -> Children:
     )
 
 
-def indices_card(findings: Findings) -> Children:
+def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
     """Counts and rates by kind, saying what they are per hour of."""
     indices = findings.indices
     rows: list[list[Children]] = [
-        [swatch(KIND_COLOURS[kind], kind.label), count, wording.number(indices.per_hour[kind])]
+        [
+            swatch(KIND_COLOURS[kind], kind.label),
+            f"{count:,}",
+            wording.number(indices.per_hour[kind]),
+        ]
         for kind, count in indices.counts.items()
         if count
     ]
@@ -71,15 +77,22 @@ def indices_card(findings: Findings) -> Children:
     notes = ["There are no sleep stages, so rates are per hour of recording."] * (
         indices.basis == "recording"
     )
-    if indices.ahi is None:
+    if not indices.hours:
+        notes.append("The hypnogram holds no sleep, so there are no rates.")
+    if not (recording.scored or recording.proposed):
         notes.append("Breathing is not scored.")
     if indices.left_out:
         notes.append(f"Events outside {indices.basis}, not counted: {indices.left_out:,}.")
     if proposals := findings.events_by_source[EventSource.PROPOSAL]:
-        notes.append(f"Includes {wording.counted(proposals, 'event')} proposed by ptt-review.")
+        notes.append(f"Events proposed by ptt-review: {proposals:,}.")
+    if indices.drops is not None:
+        notes.append(
+            f"PTT drops are passing falls of {LEAST_DEPTH_MS:g} ms or more, as at an arousal; "
+            "their rate counts only time with usable PTT."
+        )
     if indices.share_followed_by_drop is not None:
         share = wording.percent(indices.share_followed_by_drop)
-        notes.append(f"A drop follows {share} of the events. Drops count per hour of usable PTT.")
+        notes.append(f"One follows {share} of the events.")
     header = ["", "Count", f"/h of {indices.basis}"]
     return card("Indices", table(header, rows), remark(" ".join(notes)))
 
@@ -89,9 +102,11 @@ def funnel_card(recording: RecordingDetails, findings: Findings) -> Children:
     if recording.event_count is None or recording.analysis is None:
         return card("Selection", remark("Breathing is not scored, so there is nothing to select."))
     rules, total = recording.analysis.settings, findings.funnel["scored"]
-    steps = _FUNNEL_STEPS | {"scored": "Scored apneas" if recording.scored else "Proposed apneas"}
+    steps = dict(_FUNNEL_STEPS)
+    if recording.scored or recording.proposed:
+        steps["scored"] = "Scored apneas" if recording.scored else "Proposed apneas"
     rows = [
-        [label, meter(findings.funnel[step] / max(total, 1)), findings.funnel[step]]
+        [label, meter(findings.funnel[step] / max(total, 1)), f"{findings.funnel[step]:,}"]
         for step, label in steps.items()
     ]
     others = "apnea or hypopnea" if rules.hypopneas_break_isolation else "apnea"

@@ -48,8 +48,8 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
         if clashes := count_overlapping(added, events):
             message = (
                 f"{clashes} events of {name} overlap different events of an earlier scoring. "
-                "Both are kept, so neither is isolated. If one scoring replaces the other, "
-                "set the older one aside."
+                "Both count in the indices, and neither is isolated. If one scoring replaces the "
+                "other, set the older one aside."
             )
             notices.append(Notice("scorings_overlap", message))
         events = sorted(events + added, key=_by_onset)

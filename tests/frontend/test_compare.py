@@ -44,6 +44,8 @@ def test_the_filters_change_the_figures_and_the_address(tab):
     expect(tab.locator("#compare-curves")).to_contain_text("Seconds from onset")
     expect(tab.get_by_text("no clinical validation")).to_be_visible()
 
+    expect(tab.locator("#compare-curves .js-fill")).to_have_count(4)
+
     tab.get_by_text("On end").click()
     expect(tab.locator("#compare-curves")).to_contain_text("Seconds from end")
     tab.locator("#compare-selection").get_by_text("All").click()
@@ -52,6 +54,8 @@ def test_the_filters_change_the_figures_and_the_address(tab):
     tab.get_by_role("option", name="P3").click()
     expect(test).to_contain_text("Too few events")
     expect(test).not_to_contain_text("p, two-sided")
+    expect(tab.locator("#compare-curves")).to_contain_text("Central (n = 2)")
+    expect(tab.locator("#compare-curves .js-fill")).to_have_count(0)
 
     expect(tab).to_have_url(re.compile("patient_code=P3"))
     tab.reload()
@@ -72,3 +76,11 @@ def test_a_point_is_shown_beside_another_or_opened_in_the_viewer(tab):
     tab.get_by_text("Opens the viewer").click()
     click_point(tab, points(tab, 0).first)
     expect(tab).to_have_url(re.compile(r"/recordings/1/review\?.*event=1\b"))
+
+
+def test_synthetic_nights_can_be_left_out(tab):
+    tab.goto("/compare")
+    expect(tab.get_by_text("5 nights of 5 patients")).to_be_visible()
+    tab.get_by_label("No synthetic nights").check()
+    expect(tab.get_by_text("No analysed night meets these filters")).to_be_visible()
+    expect(tab).to_have_url(re.compile("recorded_only=True"))

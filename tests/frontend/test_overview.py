@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 from itertools import count
 
@@ -134,3 +135,26 @@ def test_an_administrator_renames_and_then_deletes_a_night(open_tab, site_lab, s
     tab.get_by_role("button", name="Delete for good").click()
     expect(tab).to_have_url(re.compile(r":\d+/$"))
     assert sha256 not in site_lab.files.hashes()
+
+
+def test_every_printed_page_says_whose_night_it_is(tab, store):
+    address = store()
+    tab.goto(address)
+    expect(selected(tab)).to_be_visible()
+    assert tab.request.patch(f"/api/v1{address}", data={"patient_code": '7"; \\ é'}).ok
+    tab.locator(".recording-bar").get_by_role("link", name="Report").click()
+    # The browser's own reading of the text that the page's margin is given.
+    tab.add_style_tag(content="body::after { content: var(--page-footer); }")
+    footer = "getComputedStyle(document.body, '::after').content"
+    expect(tab.locator("html")).to_have_attribute("style", re.compile("page-footer"))
+    assert json.loads(tab.evaluate(footer)) == 'SYNTHETIC · 7"; \\ é · night.edf'
+
+
+def test_a_night_whose_file_is_lost_still_has_its_page(tab, site_lab, store):
+    address = store()
+    tab.goto(address)
+    expect(selected(tab)).to_be_visible()
+    site_lab.files.remove(tab.request.get(f"/api/v1{address}").json()["sha256"])
+    tab.reload()
+    expect(tab.get_by_text("cannot be read").first).to_be_visible()
+    expect(selected(tab)).to_have_text("Selected3")

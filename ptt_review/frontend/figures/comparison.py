@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from ptt_review.events.comparison import Contrast, MeanCurve
+from ptt_review.events.comparison import FEWEST_EVENTS, Contrast, MeanCurve
 from ptt_review.frontend.figures.canvas import blank_figure
 from ptt_review.frontend.palette import (
     ACCENT,
@@ -43,14 +43,11 @@ def mean_curve_figure(curves: MeanCurves, signal: str, alignment: str) -> go.Fig
             continue
         colour = MECHANISM_COLOURS[group]
         band = {"x": curve.time_s, "line_width": 0, "showlegend": False, "hoverinfo": "skip"}
-        figure.add_scatter(y=curve.low_ms, mode="lines", **band)
-        figure.add_scatter(
-            y=curve.high_ms,
-            mode="lines",
-            fill="tonexty",
-            fillcolor=translucent(colour, 0.2),
-            **band,
-        )
+        # The band of two or three events is so wide that it would flatten both curves.
+        if max(curve.n) >= FEWEST_EVENTS:
+            shade = {"fill": "tonexty", "fillcolor": translucent(colour, 0.2)}
+            figure.add_scatter(y=curve.low_ms, mode="lines", **band)
+            figure.add_scatter(y=curve.high_ms, mode="lines", **shade, **band)
         figure.add_scatter(
             x=curve.time_s,
             y=curve.mean_ms,

@@ -23,6 +23,7 @@ from ptt_review.services.comparison.compare import (
     average_curves,
     compare,
 )
+from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.recordings import catalogue
 from ptt_review.services.recordings.excerpts import EventExcerpt, event_excerpt
 from ptt_review.services.shapes import MAX_PAGE_ITEMS, parse
@@ -46,7 +47,8 @@ def layout(visit: Visit, query: Query) -> Children:
 def night_layout(visit: Visit, query: Query, recording_id: int) -> Children:
     """Lay out the comparison within one night."""
     recording = catalogue.get_summary(*visit, recording_id)
-    request = _read_request({**query, "recording_id": [str(recording_id)], "patient_code": []})
+    any_night = {name: values for name, values in query.items() if name not in Nights.model_fields}
+    request = _read_request(any_night | {"recording_id": [str(recording_id)]})
     return ui.recording_page(recording, "compare", _page(visit, request, title=""))
 
 
@@ -69,7 +71,7 @@ def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
             placeholder="All",
             data=list(Stage),
             value=request.stage,
-            w=150,
+            w=110,
         ),
         dmc.SegmentedControl(
             id="compare-selection",
@@ -143,7 +145,7 @@ def _night_filters(visit: Visit, request: ComparisonRequest) -> list[Children]:
             label="Patients",
             data=sorted(codes),
             value=request.patient_code,
-            w=200,
+            w=150,
             **common,
         ),
         dmc.MultiSelect(
@@ -151,8 +153,14 @@ def _night_filters(visit: Visit, request: ComparisonRequest) -> list[Children]:
             label="Nights",
             data=[{"value": str(night.id), "label": night.name} for night in nights],
             value=list(map(str, request.recording_id)),
-            w=250,
+            w=210,
             **common,
+        ),
+        dmc.Checkbox(
+            id="compare-recorded_only",
+            label="No synthetic nights",
+            checked=request.recorded_only,
+            mb=7,
         ),
     ]
 
@@ -164,6 +172,7 @@ def _night_filters(visit: Visit, request: ComparisonRequest) -> list[Children]:
         "selection": Input("compare-selection", "value"),
         "feature": Input("compare-feature", "value"),
         "batch_id": Input("compare-batch", "data"),
+        "recorded_only": Input("compare-recorded_only", "checked"),
         **{name: Input(f"compare-{name}", "value") for name in _LISTS},
         **{name: Input(f"compare-{name}", "checked") for name in _SWITCHES},
     },
@@ -208,12 +217,13 @@ def show_comparison(visit: Visit, asked: dict[str, Any]) -> dict[str, Any]:
         result.points, contrast, tables.feature_label(request.feature)
     )
     sampled = f"A sample of {len(result.points):,} of the {compared:,} events is drawn."
+    warnings = [html.Div(warning.message) for warning in result.warnings]
     anything = any(cell.n for cell in result.table if cell.group != "published")
     return {
         "hidden": not anything,
         "notes": [
             _scope_line(request, result),
-            *ui.warning_banners(result.warnings),
+            ui.banner(warnings, "warning") if warnings else None,
             None if anything else _nothing_to_compare(request, result),
         ],
         "table": tables.summary_card(result),
@@ -246,8 +256,13 @@ def _scope_line(request: ComparisonRequest, result: Comparison) -> Children:
 
 
 def _nothing_to_compare(request: ComparisonRequest, result: Comparison) -> Children:
+    codes = {warning.code for warning in result.warnings}
     if not result.nights:
         advice = "No analysed night meets these filters."
+    elif "proposals" in codes and not request.with_proposals:
+        advice = "Confirm the proposals in the viewer, or tick With proposals."
+    elif "not_scored" in codes and result.nights == 1:
+        advice = "Add a scoring on this night's overview."
     elif request.selected_only:
         advice = "No obstructive or central event is selected here. Choose All to include the rest."
     else:
@@ -283,11 +298,7 @@ def show_curves(_: Visit, means: dict[str, Any] | None, alignment: str) -> Child
     graphs = [
         ui.graph(plots.mean_curve_figure(curves, signal, alignment)) for signal in ("ptt", "dptt")
     ]
-    bases = " or ".join(sorted({c.band_basis for c in (*curves.obstructive, *curves.central)}))
-    return [
-        ui.columns(*graphs),
-        ui.remark(f"Bands are 95% intervals, from the spread between {bases}."),
-    ]
+    return [ui.columns(*graphs), tables.bands_remark(curves)]
 
 
 @callback(

@@ -151,7 +151,9 @@ def _event_parts(recording: RecordingSummary) -> list[Part | str]:
     if recording.event_count is None:
         return [aside("not scored")]
     count = f"{recording.event_count:,}"
-    return [count] if recording.scored else [aside("proposed"), count]
+    if recording.scored:
+        return [count]
+    return [aside("proposed" if recording.proposed else "unscored"), count]
 
 
 def _review_cell(recording: RecordingSummary, href: str) -> Row:

@@ -15,7 +15,7 @@ from ptt_review.frontend.figures.comparison import mean_curve_figure
 from ptt_review.frontend.figures.night import night_figure
 from ptt_review.frontend.settings_form import setting_fields, setting_text
 from ptt_review.frontend.visit import Query, Visit
-from ptt_review.services.recordings.details import get_recording
+from ptt_review.services.recordings.details import RecordingDetails, get_recording
 from ptt_review.services.report import Report, make_report
 from ptt_review.vocabulary import Verdict
 
@@ -35,7 +35,8 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
         absent = ui.empty_state("No report yet", "This recording has not been analysed.", overview)
         return ui.recording_page(recording, "report", ui.page(absent))
     report = make_report(*visit, recording_id)
-    strip = night_figure(report.recording, report.events)
+    recording = report.recording
+    strip = night_figure(recording, report.events)
     invented = (
         f"This night is {recording.origin}. It is no patient's, and proves nothing about any."
     )
@@ -45,23 +46,39 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
         *ui.warning_banners(recording.warnings),
         ui.card(
             None,
-            cards.headline(report.recording, report.findings),
+            cards.headline(recording, report.findings),
             ui.graph(strip, height=strip.layout.height) if strip.data else None,
         ),
         ui.columns(
-            cards.indices_card(report.findings),
-            cards.funnel_card(report.recording, report.findings),
+            cards.indices_card(recording, report.findings),
+            cards.funnel_card(recording, report.findings),
         ),
+        ui.remark(_LIMITS),
         *_comparison(report),
         _method(report),
-        ui.remark(_LIMITS),
         ui.remark(
             f"Made with ptt-review {__version__} by {visit.actor.name}, "
             f"{wording.moment(datetime.now(UTC))}. Recording {recording.id}, revision "
-            f"{report.recording.revision}, SHA-256 {recording.sha256[:16]}…"
+            f"{recording.revision}, SHA-256 {recording.sha256[:16]}…"
         ),
     ]
-    return ui.recording_page(recording, "report", html.Article(sheet, className="report stack"))
+    return ui.recording_page(
+        recording,
+        "report",
+        html.Article(sheet, className="report stack"),
+        ui.widget("page-footer", text=_footer(recording)),
+    )
+
+
+def _footer(recording: RecordingDetails) -> str:
+    """What tells whose night a loose sheet belongs to."""
+    parts = (
+        recording.origin is not Origin.RECORDED and recording.origin.upper(),
+        recording.patient_code,
+        recording.name,
+        recording.start_date and recording.start_date.isoformat(),
+    )
+    return " · ".join(part for part in parts if part)
 
 
 def _heading(report: Report) -> Children:
@@ -93,14 +110,19 @@ def _comparison(report: Report) -> list[Children]:
     title = f"Obstructive against central: {tables.feature_label(contrast.feature)}"
     if not contrast.obstructive.n + contrast.central.n:
         return [ui.card(title, ui.remark("No obstructive or central apnea is selected."))]
+    unconfirmed = any(warning.code == "proposals" for warning in report.comparison.warnings)
     curves = [
-        ui.graph(mean_curve_figure(report.curves, signal, "onset"), height=220)
+        ui.graph(mean_curve_figure(report.curves, signal, "onset"), height=200)
         for signal in ("ptt", "dptt")
     ]
     return [
         tables.summary_card(report.comparison),
         ui.card(
-            title, *tables.contrast_table(contrast), ui.columns(*curves), aside="Selected apneas"
+            title,
+            *tables.contrast_table(contrast),
+            ui.columns(*curves),
+            tables.bands_remark(report.curves),
+            aside="Selected apneas" + ", with unconfirmed proposals" * unconfirmed,
         ),
     ]
 

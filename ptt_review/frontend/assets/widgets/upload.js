@@ -48,7 +48,11 @@ async function send(line, night, files, fields) {
   });
   const scorings = night.scorings.length ? ` with ${night.scorings.join(", ")}` : "";
   const outcome = accepted.duplicate ? "Stored before; nothing was doubled" : `Stored${scorings}`;
-  line.show(element("span.muted", {}, outcome), pageLink("a", `/recordings/${accepted.id}`, "Open"));
+  const open = pageLink("a", `/recordings/${accepted.id}`, "Open");
+  if (accepted.warnings.length) {
+    return showFailure(line, accepted.warnings.map(({ message }) => message).join(" "), open);
+  }
+  line.show(element("span.muted", {}, outcome), open);
   setTimeout(line.remove, SHOWN_SUCCESS_MS);
 }
 

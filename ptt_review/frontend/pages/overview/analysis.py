@@ -3,7 +3,7 @@
 import dash_mantine_components as dmc
 from dash import ALL, MATCH, Input, Output, State, ctx, html
 
-from ptt_review.errors import InputError
+from ptt_review.errors import InputError, StorageError
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.frontend import components as ui
 from ptt_review.frontend import wording
@@ -142,6 +142,9 @@ def _glance(
         excerpt = channel_excerpt(*visit, recording_id, index, minus, duration_s=duration_s)
     except InputError as error:
         return ui.remark(str(error))
+    except StorageError as error:
+        # The rest of the page needs no signal, and is where such a night is exported or deleted.
+        return ui.tag("cannot be read", "bad", title=str(error))
     caption = f"{wording.length(duration_s)} from the middle of the recording"
     return html.Img(src=sparkline_url(excerpt), alt=caption, title=caption, className="sparkline")
 

@@ -25,9 +25,9 @@ from ptt_review.frontend.visit import Query, Visit
 from ptt_review.services.recordings import catalogue
 from ptt_review.services.recordings.catalogue import RecordingSummary, Status
 from ptt_review.services.recordings.details import RecordingDetails, get_findings, get_recording
-from ptt_review.services.review.events import EventFilter, list_events
+from ptt_review.services.review.events import standing_events
 from ptt_review.services.shapes import parse
-from ptt_review.vocabulary import UserRole, Verdict
+from ptt_review.vocabulary import UserRole
 
 _BUSY = (Status.QUEUED, Status.RUNNING)
 _POLL_MS = 700
@@ -78,10 +78,11 @@ def _progress(recording: RecordingSummary) -> Children:
 
 def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
     findings = get_findings(*visit, recording.id)
-    events = list_events(*visit, recording.id, EventFilter()).items
-    standing = [event for event in events if event.verdict is not Verdict.REJECTED]
+    standing = standing_events(*visit, recording.id)
     address = f"/recordings/{recording.id}/review"
-    links = [ui.link_button("Review" if events else "View the signals", address, primary=True)]
+    verb = "Review" if visit.actor.may(UserRole.REVIEWER) else "View the events"
+    label = verb if recording.event_count else "View the signals"
+    links = [ui.link_button(label, address, primary=True)]
     if disagreeing := sum(event.disagrees for event in standing):
         text = f"PTT disagrees with {wording.counted(disagreeing, 'event')}"
         links.insert(0, ui.link_button(text, f"{address}?filter=disagrees"))
@@ -91,7 +92,7 @@ def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
     return [
         ui.card(None, html.Div(top, className="heading"), strip if figure.data else None),
         ui.columns(
-            cards.indices_card(findings),
+            cards.indices_card(recording, findings),
             cards.funnel_card(recording, findings),
             cards.beats_card(recording, findings),
         ),
