@@ -1,17 +1,18 @@
 """The pages as an ASGI application."""
 
 import mimetypes
+from http import HTTPStatus
 from pathlib import Path
 from string import Template
 
 from dash import Dash, _dash_renderer
-from dash.exceptions import PreventUpdate
+from dash.exceptions import DependencyException, PreventUpdate
 from fastapi import FastAPI
 from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ptt_review.errors import PttReviewError
 from ptt_review.frontend.callbacks import register_callbacks
 from ptt_review.frontend.entrance import SETUP_PATH, SIGN_IN_PATH, entrance_routes, read_template
 from ptt_review.frontend.palette import css_variables
@@ -35,7 +36,7 @@ def create_pages(lab: Lab) -> ASGIApp:
 
     server = FastAPI(openapi_url=None)
     server.include_router(entrance_routes(lab))
-    server.add_middleware(_LoggingFaults)
+    server.add_middleware(_SortingErrors)
     dash = Dash(
         __name__,
         server=server,  # type: ignore[arg-type]
@@ -64,7 +65,7 @@ def _content_policy(dash: Dash) -> str:
     )
 
 
-class _LoggingFaults:
+class _SortingErrors:
     """ASGI middleware inside Dash's own, which turns any error into a 500 without a word."""
 
     def __init__(self, app: ASGIApp) -> None:
@@ -73,9 +74,12 @@ class _LoggingFaults:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
             await self._app(scope, receive, send)
+        except (PreventUpdate, ClientDisconnect):
+            raise
+        except DependencyException as error:
+            raise HTTPException(HTTPStatus.NOT_FOUND) from error
         except Exception as error:
-            if not isinstance(error, PreventUpdate | ClientDisconnect | PttReviewError):
-                log_fault("Dash", error)
+            log_fault("Dash", error)
             raise
 
 

@@ -221,7 +221,7 @@ def test_a_file_name_stays_text_and_forms_no_path(lab, client, night_file, tmp_p
     assert not list(tmp_path.parent.rglob("*DROP TABLE*"))
     download = client.get(f"/recordings/{recording_id}/events.csv")
     assert (
-        download.headers["content-disposition"] == 'attachment; filename="recording-1-events.csv"'
+        download.headers["content-disposition"] == 'attachment; filename="synthetic-1-events.csv"'
     )
 
 

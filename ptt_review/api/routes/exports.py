@@ -6,9 +6,12 @@ from fastapi import APIRouter, Query
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, CurrentScratch, PathId
 from ptt_review.api.downloads import BinaryFileResponse, CsvResponse, csv_download
+from ptt_review.formats.recording import Origin
 from ptt_review.services import exports
 from ptt_review.services.comparison.compare import ComparisonRequest
 from ptt_review.services.comparison.scope import Nights
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.recordings.catalogue import get_summary
 
 router = APIRouter(tags=["Exports"])
 
@@ -17,14 +20,14 @@ router = APIRouter(tags=["Exports"])
 def export_beats(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> CsvResponse:
     """Download a row per heartbeat."""
     lines = exports.export_beats(lab, actor, recording_id)
-    return csv_download(lines, f"recording-{recording_id}-beats.csv")
+    return csv_download(lines, _file_name(lab, actor, recording_id, "beats.csv"))
 
 
 @router.get("/recordings/{recording_id}/events.csv", response_class=CsvResponse)
 def export_events(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> CsvResponse:
     """Download a row per event, with its features and verdict."""
     lines = exports.export_events(lab, actor, recording_id)
-    return csv_download(lines, f"recording-{recording_id}-events.csv")
+    return csv_download(lines, _file_name(lab, actor, recording_id, "events.csv"))
 
 
 @router.get("/recordings/{recording_id}/reviewed.edf", response_class=BinaryFileResponse)
@@ -40,7 +43,7 @@ def export_edf(
     Rejected events and unconfirmed proposals are left out.
     """
     path = exports.export_edf(lab, actor, recording_id, scratch, identified=identified)
-    return BinaryFileResponse(path, f"recording-{recording_id}-reviewed.edf")
+    return BinaryFileResponse(path, _file_name(lab, actor, recording_id, "reviewed.edf"))
 
 
 @router.get("/events.csv", response_class=CsvResponse)
@@ -57,3 +60,9 @@ def export_comparison(
 ) -> CsvResponse:
     """Download a comparison, a figure to a row."""
     return csv_download(exports.export_comparison(lab, actor, request), "comparison.csv")
+
+
+def _file_name(lab: Lab, actor: Actor, recording_id: int, ending: str) -> str:
+    """Such as ``recording-3-beats.csv``, or ``synthetic-3-beats.csv`` for a night that is."""
+    origin = get_summary(lab, actor, recording_id).origin
+    return f"{'recording' if origin is Origin.RECORDED else origin}-{recording_id}-{ending}"
