@@ -166,6 +166,8 @@ def _place_days(seconds: Floats, day: int | None, clock: Clock) -> tuple[float, 
     middle = -int(np.median(seconds) // DAY_S)
     reach = int(clock.duration_s // DAY_S) + 2
     best = max(range(middle - reach, middle + reach + 1), key=inside)
+    if not inside(best):  # so that the refusal tells the smallest distance
+        best = round((clock.duration_s / 2 - np.median(seconds)) / DAY_S)
     if stated is not None and not inside(best):
         return stated * DAY_S, []
     if day and stated is not None:

@@ -90,6 +90,13 @@ def test_a_scoring_of_which_nothing_fits_is_refused(tmp_path, times, message):
         scored(tmp_path, apneas(*times))
 
 
+def test_a_refusal_without_dates_tells_the_nearest_day(tmp_path):
+    ten_hours_late = annotation_file([tal(5, 10, "Apnea")], time="08.40.00")
+
+    with pytest.raises(InputError, match="36,005 s"):
+        scored(tmp_path, ten_hours_late, replace(CLOCK, start_date=None))
+
+
 def test_dates_place_events_in_a_recording_of_several_days(tmp_path):
     text = apneas("05/02/2020 23:40:00", "04/02/2020 23:40:00")
 
