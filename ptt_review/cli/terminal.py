@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
-from ptt_review.errors import InputError
-
 if TYPE_CHECKING:
     from ptt_review.services.lab import Lab
     from ptt_review.services.settings import AnalysisSettings
@@ -53,11 +51,7 @@ def open_lab(data_dir: Path | None) -> "Lab":
 def read_settings(assignments: list[str] | None, **values: object) -> "AnalysisSettings":
     """Make analysis settings from ``--set`` options and those values that are not None."""
     from ptt_review.services.settings import parse_settings
+    from ptt_review.services.shapes import read_assignments
 
     given = {name: value for name, value in values.items() if value is not None}
-    for assignment in assignments or ():
-        name, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set {assignment} has no value. Write it as NAME=VALUE.")
-        given[name.strip()] = value.strip()
-    return parse_settings(given)
+    return parse_settings(given | read_assignments(assignments or ()))

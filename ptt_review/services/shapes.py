@@ -62,6 +62,17 @@ def parse(shape: type[_Shape], /, **values: object) -> _Shape:
         raise InputError(describe_problems(error.errors())) from error
 
 
+def read_assignments(assignments: Sequence[str]) -> dict[str, str]:
+    """Values that were written as ``NAME=VALUE``, by name."""
+    values = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"{assignment!r} has no value. Write it as NAME=VALUE.")
+        values[name.strip()] = value.strip()
+    return values
+
+
 def describe_problems(problems: Sequence[Mapping[str, Any]]) -> str:
     """Put Pydantic's findings into sentences. Values are left out: one may be a password."""
     sentences = []

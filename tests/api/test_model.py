@@ -58,7 +58,7 @@ def test_the_traces_show_what_the_features_say(client):
     assert during("ptt_ms").mean() == pytest.approx(result["features"][FEATURE], abs=0.1)
     assert np.abs(during("airflow_l_per_s")).mean() < 0.005
     assert {len(each["values"]) / each["hz"] for each in result["traces"].values()} == {120}
-    assert result["paper"] == {}
+    assert result["paper_features"] == {}
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_the_export_uploads_like_any_night_and_gives_the_same_features(lab, clie
     own = client.post("/model/simulations", json=scenario | {"parameters": {"heart_rate": 70}})
     edf = client.get("/model/simulation.edf", params=scenario | {"set": "heart_rate=70"}).content
     texts = [each.text for each in edfio.read_edf(io.BytesIO(edf)).annotations]
-    assert texts == ["heart_rate=70", "Obstructive apnea"]
+    assert texts == ["Comment|heart_rate=70", "Obstructive apnea"]
 
     recording_id = client.post("/recordings", files={"file": ("model.edf", edf)}).json()["id"]
     run_ready_jobs(lab)
@@ -165,7 +165,7 @@ def test_a_batch_of_nights_is_no_screening(client):
 
 def test_the_shipped_screening_is_of_this_model_and_the_papers_design(client):
     shipped = client.get("/model/reference-screening").json()
-    assert shipped["model"] == screening.model_stamp(shipped["version"]), shipped["command"]
+    assert shipped["model_stamp"] == screening.model_stamp(shipped["version"]), shipped["command"]
     assert ScreeningRequest(**shipped["request"]) == ScreeningRequest(trajectories=300, seed=1)
     assert shipped["trajectories"] == 300
     assert tuple(shipped["features"]) == FEATURE_NAMES

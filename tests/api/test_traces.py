@@ -3,6 +3,7 @@ import pyedflib
 import pytest
 
 from ptt_review.jobs.runner import run_ready_jobs
+from ptt_review.services.traces import sources
 from ptt_review.services.traces.outline import get_outline
 from ptt_review.synthetic.night import make_night
 from tests.support.nights import EVENTS, PLAN, REVIEWER, store_night, write_night
@@ -172,6 +173,13 @@ def test_looking_at_signals_is_in_the_audit_log(connect, recording_id, path):
     assert [(each["action"], each["recording_id"]) for each in entries] == [
         ("opened", recording_id)
     ]
+
+
+def test_a_deleted_night_leaves_no_summary_in_memory(connect, client, recording_id):
+    get(client, recording_id, "/window", trace="0", end_s=800, bins=100)
+    assert sources._summary.cache_info().currsize
+    connect("admin").delete(f"/recordings/{recording_id}").raise_for_status()
+    assert not sources._summary.cache_info().currsize
 
 
 @needs_shared_data

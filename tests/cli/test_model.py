@@ -35,6 +35,12 @@ def test_analysing_a_simulation_gives_its_own_features_within_2_ms(tmp_path, apn
         assert float(event[name]) == pytest.approx(own[name], abs=2), name
 
 
+def test_a_changed_parameter_is_not_taken_for_unknown_scoring(tmp_path):
+    assert run("simulate", "--set", "lv_elastance=2.4", "--out", tmp_path).returncode == 0
+    assert run("analyze", tmp_path / "simulation.edf", "--out", tmp_path).returncode == 0
+    assert summary(tmp_path / "simulation")["warnings"] == []
+
+
 def test_a_bad_parameter_is_a_message_and_writes_nothing(tmp_path):
     ended = run("simulate", "--out", tmp_path / "out", "--set", "heart_rate")
     assert ended.returncode == 1

@@ -43,7 +43,7 @@ def test_every_control_simulates_again_and_the_export_follows(open_tab):
     with tab.expect_download() as download:
         tab.get_by_text("Export EDF+").click()
     annotations = edfio.read_edf(download.value.path()).annotations
-    assert [each.text for each in annotations] == ["body_o2_use=369.3", "Central apnea"]
+    assert [each.text for each in annotations] == ["Comment|body_o2_use=369.3", "Central apnea"]
 
     tab.get_by_role("button", name="Reset").click()
     expect_means(tab, apnea="central", duration_s=35)
@@ -53,7 +53,7 @@ def test_an_empty_duration_leaves_no_earlier_result_on_show(tab):
     tab.goto("/model")
     expect_means(tab)
     tab.get_by_label("Duration (s)").fill("")
-    expect(tab.locator("#model-notices")).to_contain_text("duration_s")
+    expect(tab.locator("#model-notices")).to_have_text("Give a duration of 1 to 600 s.")
     expect(tab.locator("#model-results")).to_be_empty()
 
 
@@ -62,7 +62,7 @@ def test_a_simulation_is_laid_over_an_average_or_takes_an_events_shape(tab, site
     tab.goto("/model")
     tab.get_by_placeholder("Choose a recording").click()
     tab.get_by_role("option", name="night").click()
-    expect(tab.locator("#model-legend")).to_contain_text("Mean of 2 obstructive apneas")
+    expect(tab.locator("#model-legend")).to_contain_text("Patient: Mean of 2 obstructive apneas")
     expect(tab.locator("#model-legend")).to_contain_text("synthetic")
 
     tab.get_by_placeholder("Its average, or one event").click()

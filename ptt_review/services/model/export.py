@@ -1,15 +1,12 @@
 """A simulation as files: an EDF+ that is analysed like any night, and a summary."""
 
-import json
 from datetime import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from ptt_review import __version__
-from ptt_review.errors import InputError
 from ptt_review.formats.edf_writer import OutputSignal, event_annotations, write_edf
 from ptt_review.formats.recording import Clock, Origin
 from ptt_review.model.parameters import CATALOGUE
@@ -20,11 +17,11 @@ from ptt_review.services.model.simulation import (
     ScenarioRequest,
     SimulationRequest,
     SimulationSummary,
-    read_assignments,
     simulated,
     summarise,
 )
-from ptt_review.services.shapes import ShortText, parse
+from ptt_review.services.result_files import write_json, writing_into
+from ptt_review.services.shapes import ShortText, parse, read_assignments
 from ptt_review.signals.waveform import Waveform
 from ptt_review.store.files import Scratch
 from ptt_review.synthetic.heart import EcgTrace, Rhythm
@@ -74,36 +71,22 @@ def write_simulation(folder: Path, request: SimulationRequest) -> SimulationSumm
         **summary.features,
         **summary.model_dump(mode="json", exclude={"features"}),
     }
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    with writing_into(folder):
         # The summary goes first and comes last, so a folder that has one is whole.
         (folder / SUMMARY_NAME).unlink(missing_ok=True)
         _write_edf(folder / EDF_NAME, request)
         write_json(folder / SUMMARY_NAME, content)
-    except OSError as error:
-        raise unwritable(folder, error) from error
     return summary
-
-
-def write_json(path: Path, content: Any, *, indent: int | None = 2) -> None:
-    """Write a file whole or not at all."""
-    partial = path.with_suffix(".part")
-    partial.write_text(json.dumps(content, indent=indent) + "\n", encoding="utf-8")
-    partial.replace(path)
-
-
-def unwritable(folder: Path, error: OSError) -> InputError:
-    """The error for a folder that cannot take results."""
-    return InputError(
-        f"The results cannot be written to {folder}: {error.strerror}. Choose another folder."
-    )
 
 
 def _write_edf(path: Path, request: SimulationRequest) -> None:
     run = simulated(request).run
     signals = [OutputSignal(*names, run.waveform(trace)) for trace, names in _CHANNELS.items()]
     event = Event(run.event.start_s, run.event.duration_s, request.apnea.kind)
-    changes = [Annotation(0, 0, f"{name}={value:g}") for name, value in request.parameters.items()]
+    # As comments, so that reading the file back does not take them for unknown scoring.
+    changes = [
+        Annotation(0, 0, f"Comment|{name}={value:g}") for name, value in request.parameters.items()
+    ]
     write_edf(
         path,
         [OutputSignal("ECG", "mV", _drawn_ecg(run)), *signals],

@@ -10,13 +10,14 @@ from sqlalchemy import func, select
 from ptt_review.errors import ConflictError
 from ptt_review.events.comparison import FEWEST_EVENTS
 from ptt_review.formats.recording import Origin
+from ptt_review.formats.text import counted
 from ptt_review.model.scenarios import LONGEST_S, Apnea
 from ptt_review.model.solver import MARGIN_S
 from ptt_review.services import audit
 from ptt_review.services.comparison.compare import average_curves
 from ptt_review.services.comparison.scope import Scope
+from ptt_review.services.json_numbers import to_numbers
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.model.simulation import listed
 from ptt_review.services.recordings import access
 from ptt_review.services.review.events import get_event
 from ptt_review.services.shapes import View
@@ -26,6 +27,7 @@ from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Mechanism
 
 _EVENT_HZ = 4
+_DECIMALS = 3
 
 
 class OverlayCurve(View):
@@ -61,14 +63,14 @@ def event_overlay(lab: Lab, actor: Actor, event_id: int) -> Overlay:
         )
     end_s = event.onset_s + min(event.duration_s, LONGEST_S) + MARGIN_S
     series = ptt_series(measurement, event.onset_s - MARGIN_S, end_s, hz=_EVENT_HZ)
-    time_s = np.round(series.time_s - event.onset_s, 3).tolist()
+    time_s = np.round(series.time_s - event.onset_s, _DECIMALS).tolist()
     change_ms = series.ptt_ms - event.ptt_mean_before_ms
     return Overlay(
         label=f"{event.kind.label}, {event.duration_s:.0f} s",
         origin=recording.origin,
         duration_s=event.duration_s,
-        ptt_change=OverlayCurve(time_s=time_s, value_ms=listed(change_ms)),
-        dptt=OverlayCurve(time_s=time_s, value_ms=listed(series.dptt_ms)),
+        ptt_change=OverlayCurve(time_s=time_s, value_ms=to_numbers(change_ms, _DECIMALS)),
+        dptt=OverlayCurve(time_s=time_s, value_ms=to_numbers(series.dptt_ms, _DECIMALS)),
     )
 
 
@@ -104,7 +106,7 @@ def average_overlay(lab: Lab, actor: Actor, recording_id: int, apnea: Apnea) -> 
         if curve.alignment == "onset"
     }
     return Overlay(
-        label=f"Mean of {count} {mechanism} apnea{'s' * (count > 1)}, {duration_s:.0f} s",
+        label=f"Mean of {counted(count, f'{mechanism} apnea')}, {duration_s:.0f} s",
         origin=invented or Origin.RECORDED,
         duration_s=duration_s,
         ptt_change=curves["ptt"],

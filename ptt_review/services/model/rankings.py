@@ -61,7 +61,7 @@ class Rankings(View):
     request: ScreeningRequest
     command: str
     version: str
-    model: str
+    model_stamp: str
     """Changes with the product's version and the calibrated values."""
     trajectories: int
     """How many have been run."""
@@ -97,7 +97,7 @@ def rank_pieces(request: ScreeningRequest, pieces: Sequence[dict[str, Any]]) -> 
         request=request,
         command=request.command,
         version=__version__,
-        model=model_stamp(),
+        model_stamp=model_stamp(),
         trajectories=len(pieces),
         runs=runs,
         failures=failures,

@@ -29,7 +29,7 @@ def start_screening(lab: Lab, actor: Actor, request: ScreeningRequest) -> Batch:
         f"{request.apnea.label}, {request.duration_s:g} s, "
         f"{request.trajectories} trajectories, seed {request.seed}"
     )
-    asked = {"design": request.model_dump(mode="json"), "model": model_stamp()}
+    asked = {"design": request.model_dump(mode="json"), "model_stamp": model_stamp()}
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.SCREENING, name, asked)
         if session.scalar(select(JobRow.id).filter_by(batch_id=batch.id).limit(1)):
@@ -62,7 +62,7 @@ def screening_rankings(lab: Lab, actor: Actor, batch_id: int) -> Rankings:
 def _design(batch: BatchRow) -> ScreeningRequest:
     if batch.kind is not JobKind.SCREENING:
         raise NotFoundError(f"Batch {batch.id} is not a screening.")
-    if batch.request["model"] != model_stamp():
+    if batch.request["model_stamp"] != model_stamp():
         raise ConflictError(
             "This screening was started with another version of the model. Start it afresh.",
             code="other_model",

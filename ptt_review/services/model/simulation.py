@@ -1,13 +1,12 @@
 """Running one simulation. Nothing is stored: the same request always gives the same answer."""
 
-import math
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Annotated
 
 from pydantic import ConfigDict, Field
 
-from ptt_review.errors import InputError, Notice
+from ptt_review.errors import Notice
 from ptt_review.model.paper import INFLUENTIAL, MODEL_MEANS_MS
 from ptt_review.model.parameters import CATALOGUE, parameters_with
 from ptt_review.model.resting import vital_signs
@@ -21,6 +20,7 @@ from ptt_review.model.scenarios import (
     Scenario,
 )
 from ptt_review.model.simulation import Simulation, simulate
+from ptt_review.services.json_numbers import to_numbers
 from ptt_review.services.shapes import Page, Request, ShortText, View
 from ptt_review.signals.series import ptt_series
 from ptt_review.vocabulary import Floats
@@ -110,7 +110,7 @@ class SimulationSummary(View):
     end_s: float
     features: dict[str, float | None]
     """The features of `events.csv`."""
-    paper: dict[str, float]
+    paper_features: dict[str, float]
     """The means of the paper's own model, if the scenario is the paper's."""
     lowest_sao2_percent: float
     ptt_dip_ms: float | None
@@ -150,7 +150,7 @@ def summarise(request: SimulationRequest) -> SimulationSummary:
         onset_s=result.run.event.start_s,
         end_s=result.run.event.end_s,
         features=result.features,
-        paper=dict(MODEL_MEANS_MS) if is_papers else {},
+        paper_features=dict(MODEL_MEANS_MS) if is_papers else {},
         lowest_sao2_percent=result.lowest_sao2_percent,
         ptt_dip_ms=result.ptt_dip_ms,
         resting=[RestingValue.model_validate(sign) for sign in vital_signs(result.run).values()],
@@ -163,22 +163,6 @@ def simulated(request: SimulationRequest) -> Simulation:
     return _simulate_once(request.scenario, tuple(sorted(request.parameters.items())))
 
 
-def read_assignments(assignments: list[str]) -> dict[str, str]:
-    """Parameters that were written as ``NAME=VALUE``."""
-    values = {}
-    for assignment in assignments:
-        name, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"{assignment!r} has no value. Write it as NAME=VALUE.")
-        values[name.strip()] = value.strip()
-    return values
-
-
-def listed(samples: Floats) -> list[float | None]:
-    """Samples as JSON can carry them: rounded, and None for NaN."""
-    return [None if math.isnan(value) else value for value in samples.round(_DECIMALS).tolist()]
-
-
 @lru_cache(maxsize=_CACHED_SIMULATIONS)
 def _simulate_once(scenario: Scenario, changes: tuple[tuple[str, float], ...]) -> Simulation:
     return simulate(parameters_with(dict(changes)), scenario)
@@ -187,10 +171,11 @@ def _simulate_once(scenario: Scenario, changes: tuple[tuple[str, float], ...]) -
 def _traces(result: Simulation) -> Iterator[tuple[str, SimulatedTrace]]:
     run = result.run
     for name, hz in _RUN_TRACES.items():
-        yield (
-            name,
-            SimulatedTrace(hz=hz, values=listed(run.traces[name][:: round(run.hz(name) / hz)])),
-        )
+        yield name, _trace(run.traces[name][:: round(run.hz(name) / hz)], hz)
     series = ptt_series(result.measurement, 0, run.duration_s, hz=_SERIES_HZ)
-    yield "ptt_ms", SimulatedTrace(hz=_SERIES_HZ, values=listed(series.ptt_ms))
-    yield "dptt_ms", SimulatedTrace(hz=_SERIES_HZ, values=listed(series.dptt_ms))
+    yield "ptt_ms", _trace(series.ptt_ms, _SERIES_HZ)
+    yield "dptt_ms", _trace(series.dptt_ms, _SERIES_HZ)
+
+
+def _trace(samples: Floats, hz: float) -> SimulatedTrace:
+    return SimulatedTrace(hz=hz, values=to_numbers(samples, _DECIMALS))

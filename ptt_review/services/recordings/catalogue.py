@@ -17,6 +17,7 @@ from ptt_review.services.pipeline import EVENTS_PROPOSED
 from ptt_review.services.recordings.access import forget_cached, recording_row
 from ptt_review.services.recordings.stored_files import remove_unheld
 from ptt_review.services.shapes import Page, Paging, Request, ShortText, View
+from ptt_review.services.traces.sources import forget_summaries
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import JobRow, JobState
 from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
@@ -152,6 +153,7 @@ def delete_recording(lab: Lab, actor: Actor, recording_id: int) -> None:
         audit.record(session, actor, AuditAction.DELETED, "recording", recording_id=recording_id)
     remove_unheld(lab)
     forget_cached()
+    forget_summaries()
 
 
 def summarise(session: Session, recording_id: int) -> RecordingSummary:

@@ -1,13 +1,11 @@
 """Analysing one file into ``beats.csv``, ``events.csv`` and ``summary.json``."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ptt_review import __version__
-from ptt_review.errors import InputError
 from ptt_review.events.assessment import Assessment, assess_events
 from ptt_review.events.indices import night_indices, stage_at
 from ptt_review.events.night import prepare_night
@@ -20,6 +18,7 @@ from ptt_review.formats.tables import write_csv
 from ptt_review.services.columns import BEAT_COLUMNS, EVENT_COLUMNS, assessed_columns, beat_rows
 from ptt_review.services.merging import EMBEDDED_NAME, NightScoring, merge_scorings
 from ptt_review.services.pipeline import require_ecg, work_signals
+from ptt_review.services.result_files import write_json, writing_into
 from ptt_review.services.settings import AnalysisSettings
 from ptt_review.services.standalone.opening import opened, require_file
 from ptt_review.signals.beats import Beats
@@ -115,15 +114,9 @@ def _event_row(event: Event, assessment: Assessment, scoring: NightScoring) -> l
 def _write_results(
     folder: Path, beats: Beats, event_rows: Sequence[Sequence[object]], summary: dict[str, Any]
 ) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    with writing_into(folder):
         # The summary goes first and comes last, so a folder that has one is whole.
         (folder / "summary.json").unlink(missing_ok=True)
         write_csv(folder / "beats.csv", BEAT_COLUMNS, beat_rows(beats))
         write_csv(folder / "events.csv", EVENT_COLUMNS, event_rows)
-        (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-    except OSError as error:
-        raise InputError(
-            f"The results cannot be written to {folder}: {error.strerror}. Close any that are "
-            "open in a spreadsheet, or choose another folder."
-        ) from error
+        write_json(folder / "summary.json", summary)

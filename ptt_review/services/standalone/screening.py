@@ -11,7 +11,6 @@ from typing import Any
 
 from ptt_review.formats.tables import write_csv
 from ptt_review.model.morris import Effect
-from ptt_review.services.model.export import unwritable, write_json
 from ptt_review.services.model.rankings import (
     Rankings,
     ScreeningRequest,
@@ -20,6 +19,7 @@ from ptt_review.services.model.rankings import (
     run_piece,
     unpack_effects,
 )
+from ptt_review.services.result_files import write_json, writing_into
 
 RANKINGS_NAME = "rankings"
 _WINDOWS_MAX_PROCESSES = 61
@@ -38,13 +38,11 @@ class ScreeningFolder:
 
     def run(self, indices: list[int], *, processes: int | None = None) -> Iterator[int]:
         """Run trajectories, and yield each one's number once it is on disk."""
-        try:
+        with writing_into(self.path):
             self._piece_path(0).parent.mkdir(parents=True, exist_ok=True)
             for index, piece in zip(indices, self._pieces(indices, processes), strict=True):
                 write_json(self._piece_path(index), piece | {"design": self._design}, indent=None)
                 yield index
-        except OSError as error:
-            raise unwritable(self.path, error) from error
 
     def write_rankings(self) -> Rankings:
         """Rank the parameters by the trajectories on disk, as JSON and as a table."""
@@ -57,18 +55,16 @@ class ScreeningFolder:
             for place, effect in enumerate(effects, 1)
         )
         path = self.path / RANKINGS_NAME
-        try:
+        with writing_into(self.path):
             write_csv(path.with_suffix(".csv"), header, rows)
             write_json(path.with_suffix(".json"), rankings.model_dump(mode="json"), indent=None)
-        except OSError as error:
-            raise unwritable(self.path, error) from error
         return rankings
 
     @property
     def _design(self) -> dict[str, Any]:
         """All that a trajectory depends on. The length of the design is not among it."""
         asked = self.request.model_dump(mode="json", exclude={"trajectories"})
-        return asked | {"model": model_stamp()}
+        return asked | {"model_stamp": model_stamp()}
 
     def _piece_path(self, index: int) -> Path:
         request = self.request

@@ -5,12 +5,13 @@ import numpy as np
 from ptt_review.events.night import Night
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.services import audit
+from ptt_review.services.json_numbers import to_numbers
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.access import recording_row
 from ptt_review.services.shapes import View
 from ptt_review.services.traces.envelope import Grid
 from ptt_review.services.traces.scales import LEAST_SPO2_PERCENT
-from ptt_review.services.traces.sources import DPTT, PTT, Sources, channel_key, to_numbers
+from ptt_review.services.traces.sources import DPTT, PTT, Sources, channel_key
 from ptt_review.services.traces.windows import Extremes
 from ptt_review.signals.drops import Drop, find_drops
 from ptt_review.signals.series import usable_spans

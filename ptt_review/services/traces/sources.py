@@ -1,7 +1,6 @@
 """Where a trace's values come from: a channel of the stored file, or the analysis."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from threading import Lock
@@ -84,14 +83,6 @@ class Sources:
         return coarsen(summary, _SUMMARY_STEP_S, grid)
 
 
-def to_numbers(values: Floats | Sequence[float], decimals: int) -> list[float | None]:
-    """Values as JSON takes them: rounded, with None for what was not measured."""
-    rounded = np.round(values, decimals)
-    numbers = rounded.astype(object)
-    numbers[~np.isfinite(rounded)] = None
-    return list(numbers)
-
-
 @dataclass(frozen=True)
 class _CurveSamples:
     curve: Curve
@@ -123,5 +114,10 @@ class _Summary:
 
 @lru_cache(maxsize=_CACHED_SUMMARIES)
 def _summary(sha256: str, key: str) -> _Summary:
-    """Keyed by the file's content, which no deletion, analysis or mark can make stale."""
+    """Keyed by the file's content, which no analysis or mark can make stale."""
     return _Summary()
+
+
+def forget_summaries() -> None:
+    """Drop what this process holds in memory of any night's channels."""
+    _summary.cache_clear()

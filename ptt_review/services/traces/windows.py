@@ -7,11 +7,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ptt_review.services import audit
+from ptt_review.services.json_numbers import to_numbers
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.access import recording_row
 from ptt_review.services.shapes import Request, Seconds, View
 from ptt_review.services.traces.envelope import Envelope, Grid
-from ptt_review.services.traces.sources import Sources, TraceKeys, to_numbers
+from ptt_review.services.traces.sources import Sources, TraceKeys
 from ptt_review.signals.beats import Beats, Rejection
 from ptt_review.vocabulary import Span
 

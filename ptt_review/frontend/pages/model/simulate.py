@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 
 from dash import Input, Output, State, html
 
-from ptt_review.errors import Notice, PttReviewError
+from ptt_review.errors import InputError, Notice, PttReviewError
 from ptt_review.events.features import PERIODS
 from ptt_review.frontend import components as ui
 from ptt_review.frontend.callbacks import callback
@@ -17,7 +17,7 @@ from ptt_review.frontend.pages.model.frame import model_page, with_subscripts
 from ptt_review.frontend.palette import ACCENT, KIND_COLOURS
 from ptt_review.frontend.visit import Query, Visit
 from ptt_review.frontend.wording import number
-from ptt_review.model.scenarios import PARTIAL_RESISTANCE, Apnea
+from ptt_review.model.scenarios import LONGEST_S, PARTIAL_RESISTANCE, SHORTEST_S, Apnea
 from ptt_review.services.model.overlay import Overlay, average_overlay, event_overlay
 from ptt_review.services.model.simulation import (
     RECONSTRUCTION,
@@ -85,6 +85,9 @@ def show_simulation(
 ) -> tuple[Children, ...]:
     """Simulate what the controls say. If that fails, no earlier result stays beside them."""
     try:
+        _require_number(duration_s, f"a duration of {SHORTEST_S:g} to {LONGEST_S:g} s")
+        if apnea == Apnea.PARTIAL:
+            _require_number(resistance, "the load")
         request = parse(
             SimulationRequest,
             apnea=apnea,
@@ -108,11 +111,16 @@ def show_simulation(
     return figure, _legend(request, overlay), ui.warning_banners(notices), _results(result)
 
 
+def _require_number(value: Any, what: str) -> None:
+    if not isinstance(value, int | float):
+        raise InputError(f"Give {what}.")
+
+
 def _legend(request: SimulationRequest, overlay: Overlay | None) -> list[Children]:
     event = f"{request.apnea.label}, {request.duration_s:g} s"
     entries = [ui.swatch(KIND_COLOURS[request.apnea.kind], event), ui.swatch(ACCENT, "Model")]
     if overlay:
-        measured = ui.swatch(MEASURED_COLOUR, overlay.label)
+        measured = ui.swatch(MEASURED_COLOUR, f"Patient: {overlay.label}")
         shifted = html.Span("PTT shifted to the model's baseline", className="remark")
         entries += [measured, ui.origin_badge(overlay.origin), shifted]
     return entries
@@ -126,12 +134,12 @@ def _results(result: SimulationResult) -> list[Children]:
     for signal, label in (("ptt", "PTT"), ("dptt", "ΔPTT")):
         names = [f"{signal}_mean_{period}_ms" for period in PERIODS]
         rows.append([html.B(label), *(html.B(number(result.features[name])) for name in names)])
-        if result.paper:
-            texts = ["Paper", *(number(result.paper[name], 0) for name in names)]
+        if result.paper_features:
+            texts = ["Paper", *(number(result.paper_features[name], 0) for name in names)]
             rows.append([html.Span(text, className="muted") for text in texts])
     standing = (
         "The model was calibrated to the paper's row, so agreement proves nothing."
-        if result.paper
+        if result.paper_features
         else "Only the 20 s obstruction was calibrated; this is as it comes out."
     )
     return [
@@ -151,7 +159,7 @@ def _results(result: SimulationResult) -> list[Children]:
 
 def _resting_row(sign: RestingValue) -> list[Children]:
     decimals = 2 if sign.highest < 1 else int(sign.highest < 20)
-    value = number(sign.value, decimals, sign.unit)
+    value = number(sign.value, decimals, sign.unit).replace(" %", "%")
     usual = f"Usual: {sign.lowest:g} to {sign.highest:g} {sign.unit}"
     if sign.is_usual:
         return [with_subscripts(sign.label), html.Span(value, title=usual)]
