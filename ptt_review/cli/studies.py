@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ptt_review.cli.terminal import DataDir, open_lab
-from ptt_review.errors import InputError
 from ptt_review.services.studies.names import Study, Transit
 
 if TYPE_CHECKING:
@@ -58,15 +57,16 @@ def run(
     ] = None,
     transit: Annotated[
         Transit, typer.Option(help="sequences: R wave to systolic peak, or PTT to the pleth.")
-    ] = Transit.PEAK,
+    ] = Transit.SYSTOLIC_PEAK,
     smoothed: Annotated[
         bool, typer.Option("--smoothed/--unsmoothed", help="sequences: average 3 beats first.")
     ] = True,
     model: Annotated[
         int | None, typer.Option(help="pressure-swings: a saved model.", show_default="the newest")
     ] = None,
-    subjects: Annotated[
-        list[int] | None, typer.Option("--subject", help="load-response: a further recording.")
+    other_recordings: Annotated[
+        list[int] | None,
+        typer.Option("--other-recording", help="load-response: that of a further subject."),
     ] = None,
     data_dir: DataDir = None,
 ) -> None:
@@ -76,8 +76,14 @@ def run(
     from ptt_review.services.studies.catalogue import StudyRequest
     from ptt_review.services.studies.run import run_study
 
-    options = {"transit": transit, "smoothed": smoothed, "model": model}
-    request = parse(StudyRequest, period=periods or [], subject=subjects or [], **options)
+    request = parse(
+        StudyRequest,
+        period=periods or [],
+        transit=transit,
+        smoothed=smoothed,
+        model_id=model,
+        other_recording_id=other_recordings or [],
+    )
     with open_lab(data_dir) as lab:
         report = run_study(lab, OPERATOR, recording, study, request)
         if out is not None:
@@ -115,18 +121,14 @@ def save_model(
 
 def _write_tables(lab: "Lab", report: "StudyReport", folder: Path) -> None:
     from ptt_review.services.lab import OPERATOR
+    from ptt_review.services.result_files import writing_into
     from ptt_review.services.studies.run import export_table
 
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    with writing_into(folder):
         for table in report.tables:
             path = folder / f"recording-{report.recording_id}-{report.study}-{table.name}.csv"
             with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
                 file.writelines(export_table(lab, OPERATOR, report, table.name))
-    except OSError as error:
-        raise InputError(
-            f"The tables cannot be written to {folder}: {error.strerror}. Choose another --out."
-        ) from error
 
 
 def _as_text(table: "Table") -> str:

@@ -82,7 +82,7 @@ class SequenceAnalysis:
 
     measured: Coupling
     shuffled: Coupling
-    critical_share: float
+    chance_limit: float
     significant: bool
 
 
@@ -112,10 +112,10 @@ def analyse_sequences(
     straightness = np.bincount(shuffle, np.abs(found.correlations), minlength=_SHUFFLES)
     own = len(measured.sequences.first_beats), np.abs(measured.sequences.correlations).sum()
     as_high = sum(other >= own for other in zip(counts, straightness, strict=True))
-    critical = float(np.quantile(counts, 1 - SIGNIFICANCE, method="higher"))
+    limit = float(np.quantile(counts, 1 - SIGNIFICANCE, method="higher"))
     example = _couple(shuffles[:, 0, :-1], smoothed)
     significant = bool(as_high < SIGNIFICANCE * _SHUFFLES)
-    return SequenceAnalysis(measured, example, critical / measured.sequences.windows, significant)
+    return SequenceAnalysis(measured, example, limit / measured.sequences.windows, significant)
 
 
 def find_sequences(transit_ms: Floats, systolic_mmhg: Floats, *, allow_ties: bool) -> Sequences:

@@ -56,8 +56,8 @@ def test_each_bad_request_gets_its_own_status_and_code(client, url, recording_id
     expected = {
         f"/recordings/{recording_id}/studies/sequences": (409, "missing_channel"),
         f"{url}/studies/pressure-swings": (409, "no_pressure_model"),
-        f"{url}/studies/load-response?subject={recording_id}": (409, "missing_channel"),
-        f"{url}/studies/load-response?subject=999": (404, "not_found"),
+        f"{url}/studies/load-response?other_recording_id={recording_id}": (409, "missing_channel"),
+        f"{url}/studies/load-response?other_recording_id=999": (404, "not_found"),
         f"{url}/studies/sequences/nothing.csv": (404, "not_found"),
         f"{url}/studies/nothing": (422, "bad_input"),
         f"{url}/studies/sequences?period=nothing": (422, "unknown_period"),

@@ -56,5 +56,5 @@ def test_a_saved_model_is_applied_with_its_warning(study):
 
 
 def test_a_folder_that_cannot_be_written_is_an_error_with_a_remedy(study, tmp_path):
-    with pytest.raises(InputError, match="Choose another --out"):
+    with pytest.raises(InputError, match="choose another folder"):
         study("run", "sequences", 1, "--out", tmp_path / "session.edf")

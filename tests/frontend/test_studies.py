@@ -37,8 +37,8 @@ def test_each_tab_shows_its_figures_and_the_figures_of_its_report(open_tab, site
     tab.goto(f"/recordings/{session_id}/studies")
     for title, name, table, measure, decimals, figures in (
         ("Pressure from the pleth", "pleth-pressure", "validation-rmse", "mean_rmse_mmhg", 2, 2),
-        ("Aortic opening", "aortic-opening", "summary", "mean_aortic_transit_ms", 1, 4),
-        ("Breathing load", "load-response", "loads", "mean_dptt_ms", 1, 2),
+        ("Aortic opening", "aortic-opening", "summary", "aortic_transit_mean_ms", 1, 4),
+        ("Breathing load", "load-response", "loads", "dptt_mean_ms", 1, 2),
         ("PTT and pressure", "sequences", "summary", "sequence_percent", 1, 2),
     ):
         open_study(tab, title)
@@ -82,7 +82,7 @@ def test_the_options_of_the_sequence_study_change_its_table(tab, site_lab, sessi
         site_lab, session_id, "sequences", period=["Rest"], transit="ptt", smoothed=False
     )
     cells = tab.locator("#study-table-summary tbody td")
-    expect(cells.nth(3)).to_have_text(f"{column(report, 'summary', 'transit_ms')[0]:.0f}")
+    expect(cells.nth(3)).to_have_text(f"{column(report, 'summary', 'transit_mean_ms')[0]:.0f}")
     expect(cells.nth(5)).to_have_text(str(column(report, "summary", "sequences")[0]))
 
 
@@ -107,6 +107,17 @@ def test_a_model_is_saved_applied_to_another_night_and_deleted(tab, session_id, 
     expect_figures(tab, 2)
     tab.get_by_role("button", name="Delete this model").click()
     expect(tab.get_by_role("heading", name="No pressure model yet")).to_be_visible()
+
+
+def test_the_page_opens_on_a_study_that_needs_no_saved_model(tab, site_lab, tmp_path):
+    recording_id = store_session(site_lab, tmp_path, end_s=60, without=["ABP"])
+    tab.goto(f"/recordings/{recording_id}/studies")
+    expect(tab.locator(".study-tabs .active")).to_have_text("Aortic opening")
+
+
+def test_a_table_without_a_result_says_so(tab, session_id):
+    tab.goto(f"/recordings/{session_id}/studies?study=pleth-pressure&period=Rest")
+    expect(tab.locator("#study-table-validation-rmse")).to_contain_text("No result.")
 
 
 def test_a_tab_says_which_channel_is_missing(tab, night_id):

@@ -25,6 +25,7 @@ from ptt_review.services.studies.report import (
     column,
     detail_layout,
     rows_of,
+    statistic_name,
 )
 from ptt_review.services.studies.studied import StudiedRecording, open_studied
 from ptt_review.studies import variability
@@ -43,6 +44,7 @@ TIMES = {
 }
 _SERIES = {"rr_ms": "RR (ms)"} | {f"{name}_ms": f"{label} (ms)" for name, label in TIMES.items()}
 _SYSTOLIC = "systolic_mmhg"
+_NOTHING_PAIRED = "No beat has both an opening and a pulse."
 _BANDS = {"lf": variability.LOW_BAND_HZ, "hf": variability.HIGH_BAND_HZ}
 
 _SUMMARY = Layout(
@@ -56,9 +58,9 @@ _SUMMARY = Layout(
             column(name, label, 1, group)
             for series, group in (_SERIES | {_SYSTOLIC: "Systolic (mmHg)"}).items()
             for name, label in (
-                (f"mean_{series}", "Mean"),
-                (f"sd_{series}", "SD"),
-                (f"cv_{series.rpartition('_')[0]}_percent", "CV %"),
+                (statistic_name(series, "mean"), "Mean"),
+                (statistic_name(series, "sd"), "SD"),
+                (statistic_name(series, "cv", unit="percent"), "CV %"),
             )
         ),
         REASON,
@@ -238,11 +240,12 @@ def _summary(found: Openings, series: Mapping[str, Floats]) -> Row:
     }
     for name, values in series.items():
         if spread := variability.spread(values):
-            cv = f"cv_{name.rpartition('_')[0]}_percent"
-            row |= {f"mean_{name}": spread.mean, f"sd_{name}": spread.sd, cv: spread.cv_percent}
+            row[statistic_name(name, "mean")] = spread.mean
+            row[statistic_name(name, "sd")] = spread.sd
+            row[statistic_name(name, "cv", unit="percent")] = spread.cv_percent
     if not opened.any():
         row["reason"] = "No opening repeats from beat to beat."
-    elif "mean_aortic_transit_ms" not in row:
+    elif "aortic_transit_mean_ms" not in row:
         row["reason"] = "No usable pulses."
     return row
 
@@ -258,6 +261,8 @@ def _spectra(r_s: Floats, series: Mapping[str, Floats]) -> Iterator[tuple[Layout
                 density_ms2_per_hz=found.density_ms2_per_hz,
             )
             yield from ((_SPECTRA, row) for row in density)
+        elif np.isnan(series[f"{name}_ms"]).all():
+            power.setdefault("reason", _NOTHING_PAIRED)
         else:
             needed_s = variability.WELCH_WINDOW_S
             power["reason"] = (
@@ -267,6 +272,9 @@ def _spectra(r_s: Floats, series: Mapping[str, Floats]) -> Iterator[tuple[Layout
 
 
 def _agreement(series: Mapping[str, Floats]) -> Iterator[tuple[Layout, Row]]:
+    if np.isnan(series["aortic_transit_ms"]).all():
+        yield _AGREEMENT, {"reason": _NOTHING_PAIRED}
+        return
     row: Row = {}
     for prefix in ("", "averaged_"):
         arrival_ms = series[f"{prefix}arrival_time_ms"]

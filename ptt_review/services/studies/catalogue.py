@@ -20,14 +20,14 @@ class StudyRequest(Request):
     period: list[ShortText] = Field(default=[], max_length=MAX_PERIODS)
     """Each is the key of an offered period, `START-END` in seconds, or the first words of the
     labels of any offered periods. Without any, the study picks its own and says so."""
-    transit: Transit = Transit.PEAK
+    transit: Transit = Transit.SYSTOLIC_PEAK
     """`sequences`: from the R wave to the systolic peak, as in the paper, or PTT to the pleth."""
     smoothed: bool = True
     """`sequences`: whether both series are first averaged over 3 beats."""
-    model: Id | None = None
+    model_id: Id | None = None
     """`pressure-swings`: a saved pressure model of this patient; by default the newest."""
-    subject: list[Id] = Field(default=[], max_length=MAX_SUBJECTS)
-    """`load-response`: further recordings, whose periods are matched to these by label."""
+    other_recording_id: list[Id] = Field(default=[], max_length=MAX_SUBJECTS)
+    """`load-response`: recordings of further subjects. Their periods are matched by label."""
 
 
 @dataclass(frozen=True)

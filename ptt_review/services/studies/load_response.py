@@ -18,6 +18,7 @@ from ptt_review.services.studies.report import (
     column,
     detail_layout,
     rows_of,
+    statistic_name,
 )
 from ptt_review.services.studies.studied import StudiedRecording
 from ptt_review.studies.load_response import (
@@ -33,7 +34,7 @@ from ptt_review.vocabulary import Floats
 _LOAD = column("period", "Load")
 _MEASURES = {"dptt_ms": "ΔPTT (ms)", "fall_cmh2o": "Pressure fall (cmH₂O)"}
 _SPREADS = [
-    column(f"{statistic}_{name}", label, 1, group)
+    column(statistic_name(name, statistic), label, 1, group)
     for name, group in _MEASURES.items()
     for statistic, label in (("mean", "Mean"), ("sd", "SD"))
 ]
@@ -149,8 +150,14 @@ def _group_notices(recordings: Sequence[StudiedRecording]) -> list[Notice]:
 
 
 def _spreads(values: dict[str, Floats]) -> Row:
-    row: Row = {f"mean_{name}": each.mean() for name, each in values.items() if len(each)}
-    return row | {f"sd_{name}": each.std(ddof=1) for name, each in values.items() if len(each) > 1}
+    row: Row = {
+        statistic_name(name, "mean"): each.mean() for name, each in values.items() if len(each)
+    }
+    return row | {
+        statistic_name(name, "sd"): each.std(ddof=1)
+        for name, each in values.items()
+        if len(each) > 1
+    }
 
 
 def _subject_means(loads: Sequence[Row], labels: Sequence[str]) -> Floats:
@@ -158,7 +165,9 @@ def _subject_means(loads: Sequence[Row], labels: Sequence[str]) -> Floats:
     found = defaultdict(list)
     for row in loads:
         if "reason" not in row:
-            found[row["subject"], row["period"]].append([row[f"mean_{name}"] for name in _MEASURES])
+            found[row["subject"], row["period"]].append(
+                [row[statistic_name(name, "mean")] for name in _MEASURES]
+            )
     subjects = list(dict.fromkeys(subject for subject, _ in found))
     means = np.full((len(subjects), len(labels), len(_MEASURES)), np.nan)
     for (subject, label), values in found.items():

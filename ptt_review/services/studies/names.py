@@ -16,5 +16,5 @@ class Study(StrEnum):
 class Transit(StrEnum):
     """What the sequence analysis takes as transit time."""
 
-    PEAK = "peak"
+    SYSTOLIC_PEAK = "systolic_peak"
     PTT = "ptt"

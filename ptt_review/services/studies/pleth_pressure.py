@@ -48,7 +48,7 @@ def _by_level(**labels: str) -> list[Column]:
     ]
 
 
-_SPREAD = (PERIOD, *_by_level(mean="Mean", sd="SD"))
+_SPREAD = (PERIOD, *_by_level(bias="Mean", error_sd="SD"))
 _RMSE = (PERIOD, *_by_level(rmse="Model", held_rmse="Held"))
 _MODEL_ERRORS = Layout(
     "model-errors",
@@ -145,8 +145,15 @@ def study_pleth_pressure(recording: StudiedRecording, periods: Sequence[Period])
 
 def _errors(label: str, errors: Errors | None) -> Row:
     row: Row = {"period": label}
-    for name in ("mean", "sd", "rmse", "held_rmse") if errors else ():
-        values = getattr(errors, f"{name}_mmhg")
+    if errors is None:
+        return row
+    statistics = {
+        "bias": errors.mean_mmhg,
+        "error_sd": errors.sd_mmhg,
+        "rmse": errors.rmse_mmhg,
+        "held_rmse": errors.held_rmse_mmhg,
+    }
+    for name, values in statistics.items():
         row |= {f"{level}_{name}_mmhg": value for level, value in zip(Level, values, strict=True)}
     return row
 

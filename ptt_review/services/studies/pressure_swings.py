@@ -40,7 +40,7 @@ _SUMMARY = Layout(
     "summary",
     "Median estimate by kind of apnea",
     (
-        column("kind", "Kind"),
+        column("kind_label", "Kind"),
         column("apneas", "Apneas", 0),
         column("estimated", "With an estimate", 0),
         *_ESTIMATES,
@@ -135,7 +135,12 @@ def _by_kind(apneas: Sequence[Row]) -> Iterator[Row]:
                 each.name: np.median([row[each.name] for row in estimated])
                 for each in (_ESTIMATES if estimated else ())
             }
-            yield {"kind": kind.label, "apneas": len(rows), "estimated": len(estimated), **medians}
+            yield {
+                "kind_label": kind.label,
+                "apneas": len(rows),
+                "estimated": len(estimated),
+                **medians,
+            }
 
 
 def _curves(swings: Sequence[PressureSwing]) -> Iterator[Row]:

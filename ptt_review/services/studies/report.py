@@ -86,6 +86,7 @@ class StudyReport(View):
     study: Study
     recording_id: int
     origin: Origin
+    """`recorded` only if every recording in the study is."""
     periods: list[Period]
     warnings: list[Notice]
     tables: list[Table]
@@ -137,6 +138,12 @@ def column(name: str, label: str = "", decimals: int | None = None, group: str =
 def detail_layout(name: str, title: str, *names: str) -> Layout:
     """The layout of a table that is drawn or exported, and so needs no labels."""
     return Layout(name, title, [column(each) for each in names], detail=True)
+
+
+def statistic_name(series: str, statistic: str, *, unit: str = "") -> str:
+    """The column for a statistic of a series, named as in ``events.csv``: ``rr_sd_ms``."""
+    quantity, _, own_unit = series.rpartition("_")
+    return f"{quantity}_{statistic}_{unit or own_unit}"
 
 
 def rows_of(shared: Mapping[str, Any], **columns: Iterable[Any]) -> Iterator[Row]:

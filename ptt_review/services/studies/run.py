@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ptt_review.formats.recording import Origin
 from ptt_review.formats.tables import csv_lines
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
@@ -65,6 +66,7 @@ def run_study(
         if study is Study.PRESSURE_SWINGS
         else choose_periods(request.period, recording.offered, study, duration_s)
     )
+    others = []
     match study:
         case Study.SEQUENCES:
             findings = study_sequences(recording, periods, request)
@@ -72,19 +74,23 @@ def run_study(
             findings = study_pleth_pressure(recording, periods)
         case Study.PRESSURE_SWINGS:
             models = list_pressure_models(lab, actor, recording_id).items
-            findings = study_pressure_swings(recording, models, request.model)
+            findings = study_pressure_swings(recording, models, request.model_id)
         case Study.AORTIC_OPENING:
             findings = study_aortic_opening(recording, periods)
         case Study.LOAD_RESPONSE:
-            other_ids = [each for each in dict.fromkeys(request.subject) if each != recording_id]
-            others = [open_studied(lab, actor, each, study) for each in other_ids]
+            others = [
+                open_studied(lab, actor, each, study)
+                for each in dict.fromkeys(request.other_recording_id)
+                if each != recording_id
+            ]
             findings = study_load_response(recording, periods, others)
+    origins = (each.signals.origin for each in (recording, *others))
     return StudyReport(
         study=study,
         recording_id=recording_id,
-        origin=recording.signals.origin,
+        origin=next((each for each in origins if each is not Origin.RECORDED), Origin.RECORDED),
         periods=periods,
-        warnings=[*notices, *findings.notices],
+        warnings=[*notices, *recording.rhythm_notices(periods), *findings.notices],
         tables=findings.tables,
     )
 

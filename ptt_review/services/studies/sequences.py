@@ -16,6 +16,7 @@ from ptt_review.services.studies.report import (
     column,
     detail_layout,
     rows_of,
+    statistic_name,
 )
 from ptt_review.services.studies.studied import StudiedRecording
 from ptt_review.studies.extremes import pressure_extremes
@@ -35,24 +36,23 @@ _SUMMARY = Layout(
     (
         PERIOD,
         column("beats", "Usable beats", 0),
-        column("rr_ms", "RR (ms)", 0, "Mean"),
-        column("transit_ms", "Transit (ms)", 0, "Mean"),
-        column("systolic_mmhg", "Systolic (mmHg)", 0, "Mean"),
+        column("rr_mean_ms", "RR (ms)", 0, "Mean"),
+        column("transit_mean_ms", "Transit (ms)", 0, "Mean"),
+        column("systolic_mean_mmhg", "Systolic (mmHg)", 0, "Mean"),
         column("sequences", "Count", 0, "Four-beat sequences"),
         column("sequence_percent", "Share (%)", 1, "Four-beat sequences"),
-        column("critical_percent", "Chance limit (%)", 1, "Four-beat sequences"),
+        column("chance_limit_percent", "Chance limit (%)", 1, "Four-beat sequences"),
         column("sequence_slope_mmhg_per_s", "Slope (mmHg/s)", 0, "Four-beat sequences"),
         column("sequences_significant", "Significant", None, "Four-beat sequences"),
         column("r", "r", 2, "Regression"),
-        column("slope_mmhg_per_s", "Slope (mmHg/s)", 0, "Regression"),
+        column("regression_slope_mmhg_per_s", "Slope (mmHg/s)", 0, "Regression"),
         column("p", "p", 3, "Regression"),
         column("regression_significant", "Significant", None, "Regression"),
         REASON,
     ),
     "The chance limit is the fifth highest share of 100 shuffles; a tie with it goes to the "
-    "straighter sequences. The p is one-tailed. In the paper, "
-    "13 healthy subjects at rest, smoothed: share 7.1 ± 5.6 %, sequence slope −600 ± 242 mmHg/s, "
-    "r −0.34 ± 0.19.",
+    "straighter sequences. The p is one-tailed. In the paper, 13 healthy subjects at rest, "
+    "smoothed: share 7.1 ± 5.6 %, sequence slope −600 ± 242 mmHg/s, r −0.34 ± 0.19.",
 )
 _BEATS = detail_layout("beats", "Beats", "period", "r_s", "rr_ms", "transit_ms", "systolic_mmhg")
 _POINTS = detail_layout(
@@ -85,7 +85,9 @@ def study_sequences(
         }
         beats += rows_of(named, r_s=pulses.r_s, **series)
         row: Row = named | {"beats": np.isfinite(series["transit_ms"] + pulses.peak).sum()}
-        row |= {name: np.nanmean(each) for name, each in series.items() if np.isfinite(each).any()}
+        for name, values in series.items():
+            if np.isfinite(values).any():
+                row[statistic_name(name, "mean")] = np.nanmean(values)
         if found := analyse_sequences(series["transit_ms"], pulses.peak, smoothed=request.smoothed):
             row |= _results(found)
             points += _points(named | {"shuffled": False}, found.measured)
@@ -104,7 +106,7 @@ def _results(analysis: SequenceAnalysis) -> Row:
     row = {
         "sequences": len(slopes),
         "sequence_percent": 100 * sequences.share,
-        "critical_percent": 100 * analysis.critical_share,
+        "chance_limit_percent": 100 * analysis.chance_limit,
         "sequence_slope_mmhg_per_s": slopes.mean() if len(slopes) else None,
         "sequences_significant": analysis.significant,
     }
@@ -112,7 +114,7 @@ def _results(analysis: SequenceAnalysis) -> Row:
         return row | {"reason": "A series is constant, so there is no regression."}
     return row | {
         "r": regression.r,
-        "slope_mmhg_per_s": regression.slope_mmhg_per_s,
+        "regression_slope_mmhg_per_s": regression.slope_mmhg_per_s,
         "p": regression.p,
         "regression_significant": regression.p < SIGNIFICANCE,
     }

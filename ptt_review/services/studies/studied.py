@@ -1,6 +1,6 @@
 """A stored recording, opened for a study."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from ptt_review.errors import ConflictError, Notice
 from ptt_review.events.spans import SpanSet
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.formats.recording import Recording
-from ptt_review.formats.text import quoted
+from ptt_review.formats.text import listed, quoted
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings import access
@@ -60,7 +60,20 @@ class StudiedRecording:
     def steadying_notices(self) -> list[Notice]:
         """What a study that uses `steady_beats` has to say of them."""
         message = "The oximeter's own drift and steps were taken out of the pulse arrivals."
-        return [Notice("device_removed", message)] if len(self.measurement.device_ms) else []
+        return [Notice("oximeter_corrected", message)] if len(self.measurement.device_ms) else []
+
+    def rhythm_notices(self, periods: Sequence[Period]) -> list[Notice]:
+        """A warning for the periods in which the rhythm is irregular."""
+        labels = [
+            period.label
+            for period in periods
+            if any(map(period.span.overlaps, self.measurement.fibrillation))
+        ]
+        message = (
+            f"In {listed(labels)} the rhythm is irregular, as in atrial fibrillation. The study "
+            "assumes sinus rhythm, so its figures there may reflect the rhythm alone."
+        )
+        return [Notice("irregular_rhythm", message)] if labels else []
 
     def require(self, *roles: ChannelRole) -> None:
         if lacking := [role.label for role in roles if role not in self.montage]:

@@ -63,7 +63,7 @@ def test_a_model_is_not_applied_to_another_patient(
     night_id = store_night(lab, night_file, patient_code=night_code)
     assert list_pressure_models(lab, REVIEWER, session_id).items == [saved]
     with pytest.raises(NotFoundError, match="only for the patient that it was fitted to"):
-        study(lab, night_id, "pressure-swings", model=saved.id)
+        study(lab, night_id, "pressure-swings", model_id=saved.id)
 
 
 def test_a_synthetic_model_is_not_offered_for_a_persons_night(lab, session_id, night_file):

@@ -2,13 +2,16 @@ import numpy as np
 import pytest
 
 from ptt_review.errors import ConflictError, InputError
+from ptt_review.formats.edf_writer import OutputSignal, write_edf
+from ptt_review.formats.recording import Origin, open_recording
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.regions import NewRegion, mark_region
 from ptt_review.services.studies.aortic_opening import MarkWindow, opening_marks
 from ptt_review.services.studies.run import offer_studies
 from ptt_review.synthetic.laboratory import LOADS_CMH2O
-from tests.support.nights import REVIEWER
+from tests.support.nights import REVIEWER, store_night
+from tests.support.shared import SHARED_DATA, needs_shared_data
 from tests.support.studies import column, laboratory, store_session, study, warning_codes
 
 
@@ -35,7 +38,7 @@ def test_the_sequence_study_finds_the_planted_pressures_and_their_coupling(store
     report = study(*stored, "sequences")
     assert column(report, "summary", "period") == ["Rest", "After exercise"]
     truth = [planted(laboratory().systolic_mmhg, period).mean() for period in report.periods]
-    assert column(report, "summary", "systolic_mmhg") == pytest.approx(truth, abs=0.2)
+    assert column(report, "summary", "systolic_mean_mmhg") == pytest.approx(truth, abs=0.2)
     assert all(column(report, "summary", "sequences_significant"))
     assert all(column(report, "summary", "regression_significant"))
     drawn = report.table("points").where(period="Rest", shuffled=False, starts_sequence=True)
@@ -56,7 +59,9 @@ def test_the_pressure_models_of_the_breath_holds_beat_holding_the_mean(stored):
     held = [planted(laboratory().systolic_mmhg, period).std() for period in report.periods]
     assert column(report, "model-rmse", "systolic_held_rmse_mmhg") == pytest.approx(held, rel=0.1)
     for errors, rmse in (("model-errors", "model-rmse"), ("validation-errors", "validation-rmse")):
-        mean, sd = (column(report, errors, f"systolic_{each}_mmhg") for each in ("mean", "sd"))
+        mean, sd = (
+            column(report, errors, f"systolic_{each}_mmhg") for each in ("bias", "error_sd")
+        )
         model = column(report, rmse, "systolic_rmse_mmhg")
         assert np.hypot(mean, sd) == pytest.approx(model, abs=1e-4)
         assert np.mean(model) < np.mean(column(report, rmse, "systolic_held_rmse_mmhg"))
@@ -76,10 +81,10 @@ def test_the_three_times_of_the_aortic_opening_are_the_planted_ones(stored):
     opening_ms = planted(1000 * (session.opening_s - session.night.r_s), report.periods[0])
     arrival_ms = planted(session.night.ptt_ms, report.periods[0])
     [row] = report.table("summary").rows
-    assert row["mean_pre_ejection_ms"] == pytest.approx(opening_ms.mean() + 28, abs=2)
-    assert row["mean_arrival_time_ms"] == pytest.approx(arrival_ms.mean(), abs=2)
-    assert row["mean_aortic_transit_ms"] == pytest.approx((arrival_ms - opening_ms).mean(), abs=2)
-    assert row["sd_aortic_transit_ms"] == pytest.approx((arrival_ms - opening_ms).std(), rel=0.1)
+    assert row["pre_ejection_mean_ms"] == pytest.approx(opening_ms.mean() + 28, abs=2)
+    assert row["arrival_time_mean_ms"] == pytest.approx(arrival_ms.mean(), abs=2)
+    assert row["aortic_transit_mean_ms"] == pytest.approx((arrival_ms - opening_ms).mean(), abs=2)
+    assert row["aortic_transit_sd_ms"] == pytest.approx((arrival_ms - opening_ms).std(), rel=0.1)
     r = np.corrcoef(arrival_ms, arrival_ms - opening_ms)[0, 1]
     assert column(report, "agreement", "linear_r2") == pytest.approx([r**2], abs=0.03)
 
@@ -110,7 +115,7 @@ def test_the_viewers_marks_are_those_of_the_study(stored):
 
 def test_one_subject_gives_the_planted_loads_and_no_friedman_test(stored):
     report = study(*stored, "load-response")
-    falls = column(report, "loads", "mean_fall_cmh2o")
+    falls = column(report, "loads", "fall_mean_cmh2o")
     assert falls == pytest.approx(list(LOADS_CMH2O.values()), rel=0.12)
     assert column(report, "fit", "r2")[0] > 0.9
     assert sum(column(report, "breaths", "averaged")) == 4 * 16
@@ -123,7 +128,7 @@ def test_friedmans_test_counts_patients_and_only_those_with_every_load(lab, tmp_
         store_session(lab, tmp_path, seed=seed, end_s=end_s, patient_code=code, without=["SCG"])
         for seed, (code, end_s) in enumerate(subjects)
     )
-    report = study(lab, first, "load-response", subject=[first, *others])
+    report = study(lab, first, "load-response", other_recording_id=[first, *others])
     assert column(report, "group", "subjects") == [4, 4, 3]
     [test] = report.table("friedman").rows
     assert (test["subjects"], test["loads"], test["kendall_w"]) == (3, 3, 1)
@@ -147,9 +152,11 @@ def test_a_night_without_the_channels_says_which_it_lacks(lab, recording_id):
 def test_without_a_pleth_the_pre_ejection_period_is_still_given(lab, tmp_path):
     recording_id = store_session(lab, tmp_path, end_s=120, without=["Pleth"])
     report = study(lab, recording_id, "aortic-opening")
-    assert column(report, "summary", "mean_pre_ejection_ms") == pytest.approx([110], abs=3)
-    assert column(report, "summary", "mean_aortic_transit_ms") == [None]
+    assert column(report, "summary", "pre_ejection_mean_ms") == pytest.approx([110], abs=3)
+    assert column(report, "summary", "aortic_transit_mean_ms") == [None]
     assert warning_codes(report) == ["periods_assumed", "no_pleth"]
+    for table in ("power", "agreement"):
+        assert report.table(table).remarks == ["0–120 s: No beat has both an opening and a pulse."]
     with pytest.raises(ConflictError, match="has no pleth"):
         study(lab, recording_id, "sequences", transit="ptt")
 
@@ -164,7 +171,7 @@ def test_pressure_is_converted_from_its_unit_or_said_to_be_assumed(
     recording_id = store_session(lab, tmp_path, end_s=300, units={"ABP": (unit, factor)})
     report = study(lab, recording_id, "sequences")
     truth = planted(laboratory().systolic_mmhg, report.periods[0]).mean()
-    assert column(report, "summary", "systolic_mmhg") == pytest.approx([truth], abs=0.2)
+    assert column(report, "summary", "systolic_mean_mmhg") == pytest.approx([truth], abs=0.2)
     assert warning_codes(report) == codes
 
 
@@ -173,3 +180,22 @@ def test_beats_in_a_marked_artefact_are_left_out_even_without_a_pleth(lab, tmp_p
     mark_region(lab, REVIEWER, recording_id, NewRegion(start_s=40, end_s=60))
     beats = study(lab, recording_id, "sequences", period=["10-110"]).table("beats").rows
     assert all((row["systolic_mmhg"] is None) == (40 <= row["r_s"] < 60) for row in beats)
+
+
+def test_a_report_is_synthetic_if_any_of_its_subjects_is(lab, tmp_path):
+    synthetic_id = store_session(lab, tmp_path, end_s=60)
+    session = open_recording(tmp_path / "session.edf", name="session")
+    signals = [OutputSignal(c.label, c.unit, session.waveform(c.index)) for c in session.channels]
+    write_edf(tmp_path / "unmarked.edf", signals, [], clock=session.clock, origin=Origin.RECORDED)
+    recorded_id = store_night(lab, tmp_path / "unmarked.edf")
+    assert study(lab, recorded_id, "load-response").origin is Origin.RECORDED
+    pooled = study(lab, recorded_id, "load-response", other_recording_id=[synthetic_id])
+    assert pooled.origin is Origin.SYNTHETIC
+
+
+@needs_shared_data
+def test_a_period_in_an_irregular_rhythm_is_warned_of(lab):
+    recording_id = store_night(lab, SHARED_DATA / "recordings" / "challenge2015" / "v160s.edf")
+    [warning] = study(lab, recording_id, "sequences", period=["60-240"]).warnings
+    assert warning.code == "irregular_rhythm"
+    assert "60–240 s" in warning.message

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from ptt_review.frontend.figures.canvas import blank_figure, plain_text
 from ptt_review.frontend.figures.studies.traces import SERIES_COLOURS, dots, line, values
 from ptt_review.frontend.palette import ACCENT, NEUTRAL, translucent
-from ptt_review.services.studies.report import StudyReport
+from ptt_review.services.studies.report import StudyReport, statistic_name
 
 _MEASURES = {"dptt_ms": "ΔPTT (ms)", "fall_cmh2o": "Fall (cmH₂O)"}
 
@@ -21,8 +21,12 @@ def by_load(report: StudyReport) -> go.Figure:
     for row, (name, title) in enumerate(_MEASURES.items(), start=1):
         bars = go.Bar(
             x=labels,
-            y=values(rows, f"mean_{name}"),
-            error_y={"array": values(rows, f"sd_{name}"), "color": NEUTRAL, "thickness": 1.5},
+            y=values(rows, statistic_name(name, "mean")),
+            error_y={
+                "array": values(rows, statistic_name(name, "sd")),
+                "color": NEUTRAL,
+                "thickness": 1.5,
+            },
             marker_color=SERIES_COLOURS[row - 1],
             name=title,
             yhoverformat=".1f",
@@ -49,5 +53,5 @@ def swing_against_fall(report: StudyReport) -> go.Figure:
         figure.add_trace(
             line(x.tolist(), y.tolist(), f"Logarithm, R² {fit['r2']:.2f}", SERIES_COLOURS[2])
         )
-    means = (values(loads, f"mean_{name}") for name in ("fall_cmh2o", "dptt_ms"))
-    return figure.add_trace(dots(next(means), next(means), "Mean of a load", ACCENT, size=11))
+    means = values(loads, "fall_mean_cmh2o"), values(loads, "dptt_mean_ms")
+    return figure.add_trace(dots(*means, "Mean of a load", ACCENT, size=11))

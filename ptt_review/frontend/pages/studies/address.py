@@ -10,7 +10,7 @@ from ptt_review.services.shapes import parse
 from ptt_review.services.studies.catalogue import StudyRequest
 from ptt_review.services.studies.names import Study
 
-_LISTS = ("period", "subject")
+_LISTS = ("period", "other_recording_id")
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from ptt_review.services.studies.pressure_models import delete_pressure_model, l
 from ptt_review.vocabulary import UserRole
 
 ASKED = "study-asked"
-_RUN, _FORGET = "study-run", "study-forget"
+_RUN, _DELETE = "study-run", "study-delete"
 _GROUPS = {
     PeriodSource.DRAWN: "Drawn in the viewer",
     PeriodSource.ANNOTATION: "Annotations",
@@ -44,7 +44,7 @@ def controls(
     else:
         fields = _period_fields(request, recording, offered)
     if asked.study is Study.SEQUENCES:
-        transits = {Transit.PEAK: "R to systolic peak", Transit.PTT: "PTT to the pleth"}
+        transits = {Transit.SYSTOLIC_PEAK: "R to systolic peak", Transit.PTT: "PTT to the pleth"}
         averages = {"true": "3-beat average", "false": "None"}
         fields.append(_select("transit", "Transit time", transits, request.transit, w=170))
         fields.append(
@@ -110,14 +110,14 @@ def _period_fields(
 def _subject_field(visit: Visit, asked: Asked) -> Children:
     recordings = list_recordings(*visit, RecordingFilter(limit=MAX_PAGE_ITEMS)).items
     return dmc.MultiSelect(
-        id=_field("subject"),
+        id=_field("other_recording_id"),
         label="Further subjects, with the same period labels",
         data=[
             {"value": str(each.id), "label": f"{each.id}: {each.name}"}
             for each in recordings
             if each.id != asked.recording_id and each.analysis_id
         ],
-        value=[str(each) for each in asked.request.subject],
+        value=[str(each) for each in asked.request.other_recording_id],
         nothingFoundMessage="There is no other analysed recording.",
         maxValues=MAX_SUBJECTS,
         searchable=True,
@@ -134,10 +134,10 @@ def _model_fields(visit: Visit, asked: Asked) -> list[Children]:
         f"validation RMSE {each.systolic_rmse_mmhg:.1f} mmHg"
         for each in models
     }
-    chosen = str(asked.request.model or models[0].id)
-    fields = [_wide(_select("model", "Pressure model", choices, chosen))]
+    chosen = str(asked.request.model_id or models[0].id)
+    fields = [_wide(_select("model_id", "Pressure model", choices, chosen))]
     if visit.actor.may(UserRole.REVIEWER):
-        fields.append(dmc.Button("Delete this model", id=_FORGET, variant="default"))
+        fields.append(dmc.Button("Delete this model", id=_DELETE, variant="default"))
     return fields
 
 
@@ -166,12 +166,12 @@ def run_with_fields(
 
 
 @callback(
-    Input(_FORGET, "n_clicks"),
+    Input(_DELETE, "n_clicks"),
     State(ASKED, "data"),
-    State(_field("model"), "value"),
+    State(_field("model_id"), "value"),
     prevent_initial_call=True,
 )
-def forget_model(visit: Visit, clicks: int | None, stored: Any, model_id: str) -> None:
+def delete_model(visit: Visit, clicks: int | None, stored: Any, model_id: str) -> None:
     """Delete the model that is chosen."""
     require_click(clicks)
     delete_pressure_model(*visit, int(model_id))

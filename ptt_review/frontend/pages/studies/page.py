@@ -30,8 +30,7 @@ def layout(visit: Visit, query: Query, recording_id: int) -> Children:
         return recording_page(recording, "studies", page(card(None, waiting)))
 
     offer = offer_studies(*visit, recording_id)
-    first = next((each.study for each in offer.studies if not each.missing), Study.SEQUENCES)
-    asked = Asked.from_query(recording_id, query, first)
+    asked = Asked.from_query(recording_id, query, _opening_study(offer.studies))
     current = next(each for each in offer.studies if each.study is asked.study)
     if current.missing:
         fields = None
@@ -42,6 +41,12 @@ def layout(visit: Visit, query: Query, recording_id: int) -> Children:
     tabs = html.Nav([_tab(asked, each) for each in offer.studies], className="study-tabs")
     heading = card(current.question, fields, aside=f"After {current.source}")
     return recording_page(recording, "studies", page(tabs, heading, *body))
+
+
+def _opening_study(offered: list[OfferedStudy]) -> Study:
+    possible = [each.study for each in offered if not each.missing]
+    # Any night with a pleth has the channels for the swings, but few have the model they need.
+    return min(possible, key=lambda study: study is Study.PRESSURE_SWINGS, default=Study.SEQUENCES)
 
 
 def _tab(asked: Asked, offered: OfferedStudy) -> Children:

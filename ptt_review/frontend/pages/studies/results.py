@@ -17,6 +17,7 @@ from ptt_review.frontend.components import (
     empty_state,
     graph,
     stack,
+    warning_banners,
 )
 from ptt_review.frontend.figures.studies import aortic_opening, load_response, pressure, sequences
 from ptt_review.frontend.pages.studies.address import Asked
@@ -64,11 +65,11 @@ def show_results(visit: Visit, stored: Any) -> Children:
         title = _TITLES.get(error.code, "This study cannot be run")
         return card(None, empty_state(title, str(error)))
     rows = _TABLE_ROWS[asked.study]
-    if asked.study is Study.LOAD_RESPONSE and not asked.request.subject:
+    if asked.study is Study.LOAD_RESPONSE and not asked.request.other_recording_id:
         rows = rows[:-1]
     tables = [columns(*(table_card(asked, report.table(name)) for name in row)) for row in rows]
     return stack(
-        *(banner(each.message, "warning") for each in report.warnings),
+        *warning_banners(report.warnings),
         tables[0],
         *_figure_rows(visit, report),
         *tables[1:],
@@ -143,8 +144,11 @@ def _figure_rows(visit: Visit, report: StudyReport) -> list[Children]:
 def _figure_card(title: str, figure: go.Figure, otherwise: str, aside: str = "") -> Children:
     """A figure or, if it has no point to draw, the reason."""
     drawn = any(value is not None for trace in figure.data for value in trace.y or ())
-    body = graph(figure, height=_HEIGHT) if drawn else html.P(otherwise, className="study-blank")
-    return card(title, body, aside=aside if drawn else None)
+    if not drawn:
+        return card(title, html.P(otherwise, className="study-blank"))
+    # A graph has no height until Plotly has loaded, and the tables below would jump.
+    place = html.Div(graph(figure, height=_HEIGHT), style={"height": _HEIGHT})
+    return card(title, place, aside=aside)
 
 
 def _sequence_figures(report: StudyReport, period: str) -> Children:

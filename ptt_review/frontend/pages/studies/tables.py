@@ -33,8 +33,8 @@ def downloads(asked: Asked, report: StudyReport) -> Children:
 
 def _body(table: Table) -> Children:
     columns = table.measured_columns
-    if len(columns) == 1:  # nothing was measured, and the remarks say why
-        return None
+    if len(columns) == 1:  # only that which names the rows
+        return None if table.remarks else html.P("No result.", className="study-remark")
     # Without a column that names its rows, a table is the one result of a fit or a test.
     if all(map(_alignment, columns)):
         return figures(*((each.label, each.show(table.rows[0][each.name])) for each in columns))
