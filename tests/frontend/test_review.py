@@ -67,6 +67,13 @@ def test_the_history_names_who_did_what_and_can_undo_after_a_reload(viewer):
     assert (viewer.saved()[0].kind, viewer.verdicts()[0]) == (EVENTS[0].kind, "unsure")
 
 
+def test_the_card_leads_to_the_model_unless_the_label_is_hidden(viewer):
+    link = viewer.card.get_by_role("link", name="Model")
+    expect(link).to_have_attribute("href", f"/model?event={viewer.events()[0].id}")
+    viewer.press("b")
+    expect(link).to_have_count(0)
+
+
 def test_dragging_an_edge_changes_the_selection_of_the_event_and_its_neighbour(viewer):
     viewer.rows.nth(3).click()
     expect(viewer.card).to_contain_text("Not selected. Another event lies too close")

@@ -10,6 +10,7 @@ from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.services.jobs.queue import cancel_job, retry_job
 from ptt_review.services.lab import OPERATOR
 from ptt_review.services.recordings.details import get_recording
+from ptt_review.services.traces.outline import get_outline
 from tests.support.nights import store_night, write_night
 from tests.support.servers import Server
 from tests.support.shared import SHARED_DATA, needs_shared_data
@@ -148,6 +149,12 @@ def test_a_gap_and_what_follows_an_event_are_named(view, tmp_path):
     written = {text for time_s in (170, 480, 740) for text in viewer.open(f"t={time_s}").texts()}
     assert {"Arousal", "Desaturation"} <= written
     assert any(re.fullmatch(r"drop \d+ ms", text) for text in written)
+
+
+def test_a_drop_that_runs_off_the_page_keeps_its_name(viewer):
+    drop = get_outline(viewer.lab, OPERATOR, viewer.recording_id).drops[0]
+    viewer.open(f"t={drop.onset_s}&page=5")
+    assert f"drop {drop.depth_ms:.0f} ms" in viewer.whole_texts()
 
 
 def test_a_step_in_the_oximeters_lag_is_marked(view, tmp_path):

@@ -23,12 +23,13 @@ _NOTE_TEXTS = """
 const { fillRect, fillText } = CanvasRenderingContext2D.prototype;
 Object.assign(CanvasRenderingContext2D.prototype, {
   fillRect(x, y, ...rest) {
-    if (x === 0 && y === 0) this.canvas.texts = [];
+    if (x === 0 && y === 0) Object.assign(this.canvas, { texts: [], ends: {} });
     fillRect.call(this, x, y, ...rest);
   },
-  fillText(text, ...rest) {
+  fillText(text, x, ...rest) {
     this.canvas.texts.push(text);
-    fillText.call(this, text, ...rest);
+    this.canvas.ends[text] = (x + this.measureText(text).width) / this.canvas.clientWidth;
+    fillText.call(this, text, x, ...rest);
   },
 });
 """
@@ -111,6 +112,11 @@ class Viewer:
     def texts(self):
         """All that is written on the stage."""
         return self.settle().canvas.evaluate("(canvas) => canvas.texts")
+
+    def whole_texts(self):
+        """Those of the texts that end before the stage does."""
+        ends = self.settle().canvas.evaluate("(canvas) => canvas.ends")
+        return [text for text, share in ends.items() if share <= 1]
 
     def expect_text(self, text):
         wait_for(lambda: text in self.texts(), f"{text!r} on the stage", timeout_s=60)

@@ -89,9 +89,21 @@ function heading(viewer, event, isStuck) {
       {},
       element("p.muted", {}, facts.filter(Boolean).join(" · ")),
       !isHidden &&
-        element("button.viewer-link", { onclick: history.run, title: hint(history) }, "History"),
+        element(
+          "div.viewer-links",
+          {},
+          modelLink(event),
+          element("button.viewer-link", { onclick: history.run, title: hint(history) }, "History"),
+        ),
     ),
   );
+}
+
+/** The model lays an event over a simulation by its baseline. A new tab keeps the place here. */
+function modelLink({ id, verdict, ptt_mean_before_ms }) {
+  if (!Number.isFinite(ptt_mean_before_ms) || verdict === "rejected") return null;
+  const title = "Lay this event over a simulation, in a new tab";
+  return element("a.viewer-link", { href: `/model?event=${id}`, target: "_blank", title }, "Model");
 }
 
 function blindNotice(counts) {

@@ -47,7 +47,10 @@ function paintDrops(brush, scene, band, drops) {
     const depth = number(drop.depth_ms, 0);
     const text = brush.fitting([`drop ${depth} ms`, `▾${depth}`], width + 24, SMALL);
     if (text && scene.pageS <= LONGEST_NAMED_PAGE_S) {
-      brush.text(text, x + width + 5, band.bottom - 8, "trace-ptt", { ...SMALL, backed: true });
+      // After its bar or, where the page ends first, above it.
+      const lastX = scene.right - brush.textWidth(text, SMALL) - 5;
+      const [textX, rise] = x + width + 5 <= lastX ? [x + width + 5, 8] : [lastX, 11];
+      brush.text(text, textX, band.bottom - rise, "trace-ptt", { ...SMALL, backed: true });
     }
   }
 }
