@@ -65,8 +65,10 @@ def test_picked_periods_survive_a_reload_and_reach_the_export(tab, site_lab, ses
     labels = ["<b>Supine</b>", "20–50 s"]
     expect(tab.locator("#study-table-summary tbody td:first-child")).to_have_text(labels)
     expect_figures(tab, 4)
+    expect(tab.locator("#study-figures .annotation-text", has_text="31-beat")).to_have_count(1)
     pick(tab, "Figures of", "20–50 s")
     expect(tab.get_by_text("Too short for spectra")).to_be_visible()
+    expect(tab.locator("#study-figures .annotation-text", has_text="31-beat")).to_have_count(0)
     with tab.expect_download() as download:
         tab.locator("#study-table-summary").get_by_role("link", name="CSV").click()
     lines = download.value.path().read_text(encoding="utf-8").splitlines()

@@ -53,15 +53,17 @@ def time_profiles(report: StudyReport, period: str) -> go.Figure:
     """The three times, each less its mean: beat by beat, and averaged over 31 beats."""
     beats = report.table("beats").where(period=period)
     time_s = values(beats, "r_s")
-    figure = blank_figure().set_subplots(2, 1, shared_xaxes=True, vertical_spacing=0.06)
+    has_average = any(beat["averaged_arrival_time_ms"] is not None for beat in beats)
+    panels = 2 if has_average else 1
+    figure = blank_figure().set_subplots(panels, 1, shared_xaxes=True, vertical_spacing=0.06)
     for name, colour in _COLOURS.items():
         trace = line(time_s, _centred(beats, f"{name}_ms"), TIMES[name], colour, width=1)
         figure.add_trace(trace.update(legendgroup=name), 1, 1)
-    for name in ("arrival_time", "aortic_transit"):
+    for name in ("arrival_time", "aortic_transit") if has_average else ():
         trace = line(time_s, _centred(beats, f"averaged_{name}_ms"), TIMES[name], _COLOURS[name])
         figure.add_trace(trace.update(legendgroup=name, showlegend=False), 2, 1)
     figure.update_yaxes(title="Each beat (ms)", row=1).update_yaxes(title="31 beats (ms)", row=2)
-    return figure.update_xaxes(title="Time in the recording (s)", row=2)
+    return figure.update_xaxes(title="Time in the recording (s)", row=panels)
 
 
 def spectra(report: StudyReport, period: str) -> go.Figure:
@@ -77,12 +79,14 @@ def spectra(report: StudyReport, period: str) -> go.Figure:
 
 
 def transit_against_arrival(report: StudyReport, period: str) -> go.Figure:
-    """Before and after the 31-beat average, each with its line and its parabola."""
+    """Each beat and, given enough, their 31-beat average, with a line and a parabola."""
     beats = report.table("beats").where(period=period)
-    figure = blank_figure(showlegend=False).set_subplots(1, 2, horizontal_spacing=0.09)
-    for column, (prefix, title) in enumerate(
-        (("", "Each beat"), ("averaged_", "31-beat average")), 1
-    ):
+    [agreement] = report.table("agreement").where(period=period)
+    panels = {"": "Each beat"}
+    if agreement["averaged_linear_r2"] is not None:
+        panels["averaged_"] = "31-beat average"
+    figure = blank_figure(showlegend=False).set_subplots(1, len(panels), horizontal_spacing=0.09)
+    for column, (prefix, title) in enumerate(panels.items(), start=1):
         x, y = (values(beats, f"{prefix}{name}_ms") for name in ("arrival_time", "aortic_transit"))
         fits = report.table("fits").where(period=period, averaged=bool(prefix))
         fit_x = values(fits, "arrival_time_ms")
@@ -92,7 +96,7 @@ def transit_against_arrival(report: StudyReport, period: str) -> go.Figure:
             line(fit_x, values(fits, "parabolic_ms"), "Parabola", SERIES_COLOURS[1], dash="dash"),
         ):
             figure.add_trace(trace, 1, column)
-        r2 = report.table("agreement").where(period=period)[0][f"{prefix}linear_r2"]
+        r2 = agreement[f"{prefix}linear_r2"]
         caption(figure, f"{title}: {'too few beats' if r2 is None else f'R² {r2:.2f}'}", column)
     figure.update_xaxes(title="Arrival time (ms)")
     return figure.update_yaxes(title="Aortic transit (ms)", col=1)
