@@ -4,8 +4,8 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from ptt_review import __version__
-from ptt_review.api.errors import DOCUMENTED_ERRORS, handle_errors
 from ptt_review.api.document import complete_document
+from ptt_review.api.errors import DOCUMENTED_ERRORS, handle_errors
 from ptt_review.api.routes import (
     accounts,
     batches,
