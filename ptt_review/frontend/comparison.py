@@ -5,6 +5,7 @@ from dash import html
 from ptt_review.events.comparison import FEWEST_EVENTS, Agreement, Contrast
 from ptt_review.events.features import PERIODS
 from ptt_review.events.ranks import Interval
+from ptt_review.formats.text import counted
 from ptt_review.frontend import components as ui
 from ptt_review.frontend import wording
 from ptt_review.frontend.components import Children
@@ -65,7 +66,7 @@ def contrast_table(contrast: Contrast) -> list[Children]:
     rows: list[list[Children]] = []
     for name, group in (("obstructive", contrast.obstructive), ("central", contrast.central)):
         label, colour = _GROUPS[name]
-        size = f"n = {group.n:,}, {wording.counted(group.patients, 'patient')}"
+        size = f"n = {group.n:,}, {counted(group.patients, 'patient')}"
         rows.append(
             [
                 ui.swatch(colour, f"{label} ({size})"),

@@ -2,6 +2,7 @@
 
 from dash import html
 
+from ptt_review.formats.text import counted
 from ptt_review.frontend import wording
 from ptt_review.frontend.components import Children, card, figures, meter, remark, swatch, table
 from ptt_review.frontend.palette import KIND_COLOURS
@@ -128,4 +129,4 @@ def beats_card(recording: RecordingDetails, findings: Findings) -> Children:
         [name, f"{count:,}", wording.percent(count / total if total else None, 1)]
         for name, count in counts
     ]
-    return card("Beats", table([], rows), aside=wording.counted(total, "R wave"))
+    return card("Beats", table([], rows), aside=counted(total, "R wave"))

@@ -31,11 +31,6 @@ def p_value(p: float | None) -> str:
     return "< 0.001" if p is not None and p < 0.001 else number(p, 3)
 
 
-def counted(count: int, noun: str) -> str:
-    """Such as "1 night" or "3 nights"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def length(seconds: float) -> str:
     """Such as "7 h 32 min", "5 min" or "20 s"."""
     if seconds < 200:

@@ -59,7 +59,7 @@ def test_the_chosen_theme_lasts(tab):
 
 
 def test_a_server_that_does_not_answer_is_shown(tab):
-    tab.expected_errors += ["ERR_FAILED", "Callback failed"]
+    tab.expected_errors.append("ERR_FAILED")
     tab.goto("/")
     expect(tab.get_by_text("No recordings yet")).to_be_visible()
     tab.route("**/_dash-update-component*", lambda route: route.abort())

@@ -40,18 +40,14 @@ document.addEventListener("click", async (event) => {
 // Dash says nothing when a callback cannot be delivered, and has no hook for it.
 const plainFetch = window.fetch;
 window.fetch = async (resource, options) => {
-  if (!String(resource).includes("/_dash-")) return plainFetch(resource, options);
-  const offline = document.getElementById("offline");
-  try {
-    const response = await plainFetch(resource, options);
-    offline.hidden = response.status < 502;
-    if (response.status === 401) {
-      location.assign(`/sign-in?next=${encodeURIComponent(location.pathname + location.search)}`);
-      return new Promise(() => {}); // the page is leaving; Dash need not hear of a failure
-    }
-    return response;
-  } catch (error) {
-    offline.hidden = false;
-    throw error;
+  if (!String(resource).includes("/_dash-update-component")) return plainFetch(resource, options);
+  const response = await plainFetch(resource, options).catch(() => null);
+  if (response?.status === 401) {
+    location.assign(`/sign-in?next=${encodeURIComponent(location.pathname + location.search)}`);
+    return new Promise(() => {}); // the page is leaving; Dash need not hear of a failure
   }
+  const answered = response !== null && response.status < 502;
+  document.getElementById("offline").hidden = answered;
+  // After a failure Dash would leave a paused poll paused for good; after "no change" it goes on.
+  return answered ? response : new Response(null, { status: 204 });
 };

@@ -8,6 +8,7 @@ from dash import Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 from ptt_review.events.features import FEATURE_NAMES
+from ptt_review.formats.text import counted
 from ptt_review.frontend import comparison as tables
 from ptt_review.frontend import components as ui
 from ptt_review.frontend import wording
@@ -243,8 +244,8 @@ def show_comparison(visit: Visit, asked: dict[str, Any]) -> dict[str, Any]:
 def _scope_line(request: ComparisonRequest, result: Comparison) -> Children:
     batch = f" in batch {request.batch_id}" if request.batch_id else ""
     text = (
-        f"{wording.counted(result.nights, 'night')} of "
-        f"{wording.counted(result.patients, 'patient')}{batch}. "
+        f"{counted(result.nights, 'night')} of "
+        f"{counted(result.patients, 'patient')}{batch}. "
         "Rejected, mixed and untyped events are left out."
     )
     if request.with_hypopneas and request.selected_only:

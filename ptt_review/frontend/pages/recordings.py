@@ -7,6 +7,7 @@ from dash import Input, Output, State, dcc
 from dash.exceptions import PreventUpdate
 
 from ptt_review.formats.recording import Origin
+from ptt_review.formats.text import counted
 from ptt_review.frontend import wording
 from ptt_review.frontend.callbacks import browser_callback, callback, pausing
 from ptt_review.frontend.components import Children, link_button, page, widget
@@ -97,7 +98,7 @@ def offer_actions(_: Visit, selected: list[Row] | None) -> Children:
     return [
         link_button("Download their events", f"/api/v1/events.csv?{query}"),
         link_button(
-            f"Compare {wording.counted(len(selected), 'night')}", f"/compare?{query}", primary=True
+            f"Compare {counted(len(selected), 'night')}", f"/compare?{query}", primary=True
         ),
     ]
 

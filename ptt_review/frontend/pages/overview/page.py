@@ -6,6 +6,7 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, dcc, html
 from dash.exceptions import PreventUpdate
 
+from ptt_review.formats.text import counted
 from ptt_review.frontend import components as ui
 from ptt_review.frontend import findings as cards
 from ptt_review.frontend import wording
@@ -84,7 +85,7 @@ def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
     label = verb if recording.event_count else "View the signals"
     links = [ui.link_button(label, address, primary=True)]
     if disagreeing := sum(event.disagrees for event in standing):
-        text = f"PTT disagrees with {wording.counted(disagreeing, 'event')}"
+        text = f"PTT disagrees with {counted(disagreeing, 'event')}"
         links.insert(0, ui.link_button(text, f"{address}?filter=disagrees"))
     top = [cards.headline(recording, findings), html.Div(links, className="row")]
     figure = night_figure(recording, standing)
@@ -121,8 +122,8 @@ def _exports_card(recording: RecordingDetails) -> Children:
 def _about_card(visit: Visit, recording: RecordingDetails) -> Children:
     gaps = len(recording.recorded) - 1
     facts = (
-        f"{recording.format}, {wording.counted(len(recording.channels), 'channel')}"
-        + (f", {wording.counted(gaps, 'gap')}" if gaps else "")
+        f"{recording.format}, {counted(len(recording.channels), 'channel')}"
+        + (f", {counted(gaps, 'gap')}" if gaps else "")
         + f". Start: {wording.start(recording.start_date, recording.start_time)}. "
         f"Uploaded by {recording.uploaded_by}, {wording.moment(recording.created_at)}."
     )

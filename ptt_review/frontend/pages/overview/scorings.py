@@ -6,8 +6,8 @@ import dash_mantine_components as dmc
 from dash import ALL, Input, State, ctx, dcc, html
 
 from ptt_review.formats.scoring.labels import MEANINGS
+from ptt_review.formats.text import counted
 from ptt_review.frontend import components as ui
-from ptt_review.frontend import wording
 from ptt_review.frontend.callbacks import callback, notify, reload_page, require_click
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.visit import Visit
@@ -40,7 +40,7 @@ def _scoring_row(scoring: ScoringFile, editable: bool) -> list[Children]:
     count = scoring.event_count
     contents = [
         scoring.format,
-        "breathing not scored" if count is None else wording.counted(count, "event"),
+        "breathing not scored" if count is None else counted(count, "event"),
         "stages" if scoring.has_stages else "no stages",
     ]
     toggle = dmc.Button(
@@ -126,5 +126,5 @@ def save_meanings(
     require_click(clicks)
     changes = {label: new for (label, old), new in zip(shown, chosen, strict=True) if new != old}
     change_labels(*visit, parse(LabelChanges, meanings=changes))
-    notify(f"Saved the meaning of {wording.counted(len(changes), 'label')}.")
+    notify(f"Saved the meaning of {counted(len(changes), 'label')}.")
     reload_page()
