@@ -1,6 +1,18 @@
-"""``python -m ptt_review``, for where the command is not on the path."""
+"""Where ``ptt-review`` and ``python -m ptt_review`` begin."""
 
-from ptt_review.cli.main import main
+import os
+
+
+def main() -> None:
+    """Run the command line."""
+    # Nights are spread over processes; a pool of threads in each would only fight for the cores.
+    # NumPy reads these when it is first imported, so they come before any other import.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    from ptt_review.cli.main import run
+
+    run()
+
 
 if __name__ == "__main__":
     main()

@@ -3,7 +3,6 @@
 Every command imports its services when it runs, so that none waits for another's libraries.
 """
 
-import os
 import sys
 from typing import Annotated
 
@@ -59,11 +58,8 @@ def _options(
     pass
 
 
-def main() -> None:
+def run() -> None:
     """Run a command. An error of the product's own is a message, not a traceback."""
-    # Nights are spread over processes; a pool of threads in each would only fight for the cores.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
     for stream in (sys.stdout, sys.stderr):
         # Windows encodes a redirected stream in a code page that has no "Δ".
         if hasattr(stream, "reconfigure"):
