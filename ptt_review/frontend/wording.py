@@ -2,9 +2,9 @@
 
 from datetime import date, datetime, time
 
-UNKNOWN = "–"
+from ptt_review.formats.scoring.times import DAY_S, seconds_of_day
 
-_DAY_S = 86_400
+UNKNOWN = "–"
 
 
 def number(value: float | None, decimals: int = 1, unit: str = "") -> str:
@@ -42,8 +42,7 @@ def length(seconds: float) -> str:
 def clock(start: time | None, seconds: float) -> str:
     """The time of day at a moment of a recording, or "+01:02:03" if its start is not known."""
     if start is not None:
-        start_s = start.hour * 3600 + start.minute * 60 + start.second + start.microsecond / 1e6
-        seconds = (start_s + seconds) % _DAY_S
+        seconds = (seconds_of_day(start) + seconds) % DAY_S
     minutes, second = divmod(int(seconds), 60)
     return f"{'+' if start is None else ''}{minutes // 60:02}:{minutes % 60:02}:{second:02}"
 

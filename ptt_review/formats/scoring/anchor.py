@@ -12,7 +12,7 @@ import numpy as np
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.recording import Clock
-from ptt_review.formats.scoring.times import DAY_S, Moment, WrittenDate, clock_text
+from ptt_review.formats.scoring.times import DAY_S, Moment, WrittenDate, clock_text, seconds_of_day
 from ptt_review.formats.scoring.transcript import Transcript
 from ptt_review.vocabulary import Floats
 
@@ -55,8 +55,7 @@ def anchor(
 
 def start_seconds(clock: Clock) -> float:
     """The recording's start in seconds from midnight; 0 if it is not known."""
-    at = clock.start_time
-    return at.hour * 3600 + at.minute * 60 + at.second + at.microsecond / 1e6 if at else 0.0
+    return seconds_of_day(clock.start_time)
 
 
 def _dated_by_night(moments: list[Moment]) -> bool:

@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 from functools import lru_cache
 from typing import NamedTuple, Self
 
@@ -155,3 +155,8 @@ def _date(year: int, month: int, day: int) -> date | None:
     with suppress(ValueError, OverflowError):
         return date(year, month, day)
     return None
+
+
+def seconds_of_day(at: time | None) -> float:
+    """A time of day in seconds from midnight; 0 if it is not known."""
+    return at.hour * 3600 + at.minute * 60 + at.second + at.microsecond / 1e6 if at else 0.0

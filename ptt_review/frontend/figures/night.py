@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
+from ptt_review.formats.scoring.times import seconds_of_day
 from ptt_review.frontend import wording
 from ptt_review.frontend.figures.canvas import blank_figure
 from ptt_review.frontend.palette import KIND_COLOURS, STAGE_COLOURS
@@ -89,8 +90,7 @@ def _ticks_s(recording: RecordingDetails) -> list[int]:
         (step_s for step_s in _TICK_STEPS_S if recording.duration_s / step_s <= _MAX_TICKS),
         _TICK_STEPS_S[-1],
     )
-    start = recording.start_time
-    start_s = start.hour * 3600 + start.minute * 60 + start.second if start else 0
+    start_s = int(seconds_of_day(recording.start_time))
     return list(range(-start_s % step_s, int(recording.duration_s) + 1, step_s))
 
 
