@@ -47,12 +47,15 @@ def assess_events(
     rules: SelectionRules,
     *,
     only: Iterable[int] | None = None,
+    ignored: Iterable[int] = (),
 ) -> list[Assessment]:
     """Assess each event, or those at the indices ``only``, in the order given.
 
     ``events`` must be all the night's breathing events even so, because each bears on the
-    isolation and the quiet breathing of its neighbours.
+    isolation and the quiet breathing of its neighbours. Those at the indices ``ignored``, such as
+    rejected ones, bear on no other.
     """
+    ignored = frozenset(ignored)
     chosen = list(range(len(events)) if only is None else only)
     spans = [event.span for event in events]
     own = [spans[index] for index in chosen]
@@ -60,10 +63,10 @@ def assess_events(
     return list(
         map(
             Assessment,
-            select_events(night.measurement, events, rules, only=chosen),
+            select_events(night.measurement, events, rules, only=chosen, ignored=ignored),
             features,
             map(why_empty, features),
-            read_effort(night, spans, only=chosen),
+            read_effort(night, spans, only=chosen, ignored=ignored),
             aligned_curves(night.curves, own),
         )
     )

@@ -76,19 +76,23 @@ class Baselines:
     """Finds the baseline of any event of a night, given when all its events are."""
 
     def __init__(self, night: Night, spans: Sequence[Span]) -> None:
-        recoveries = [Span(span.start_s, span.end_s + _RECOVERY_S) for span in spans]
         # In severe disease no breath is quiet, and those between events have to do.
-        settings = {"in quiet breathing": recoveries, "between events": spans}
-        self._pools: list[tuple[str, Breathing, Flags]] = []
-        for setting, busy in settings.items():
+        settings = {"in quiet breathing": _RECOVERY_S, "between events": 0.0}
+        self._pools: list[tuple[str, float, Breathing, Flags]] = []
+        for setting, recovery_s in settings.items():
+            busy = [Span(span.start_s, span.end_s + recovery_s) for span in spans]
             avoided = SpanSet.of([*busy, *night.measurement.fibrillation])
             for breathing in night.breathing:
                 free = ~avoided.overlaps(breathing.breaths.start_s, breathing.breaths.end_s)
-                self._pools.append((setting, breathing, free))
+                self._pools.append((setting, recovery_s, breathing, free))
 
     def near(self, span: Span) -> Baseline | None:
         """From the best source that has enough breaths nearby, if any has."""
-        for setting, breathing, free in self._pools:
+        for setting, recovery_s, breathing, free_of_others in self._pools:
+            # No event is its own baseline, even one that is not among the night's.
+            own = breathing.breaths.end_s.searchsorted(span.start_s, side="right")
+            free = free_of_others.copy()
+            free[own : breathing.breaths.start_s.searchsorted(span.end_s + recovery_s)] = False
             first = breathing.breaths.start_s.searchsorted(span.start_s - _SEARCH_S)
             nearby = slice(first, breathing.breaths.end_s.searchsorted(span.end_s + _SEARCH_S))
             if np.count_nonzero(free[nearby]) >= _FEWEST_BREATHS:

@@ -11,7 +11,7 @@ The thresholds have no published source and no clinical validation.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -83,10 +83,17 @@ class EffortReading:
 
 
 def read_effort(
-    night: Night, spans: Sequence[Span], *, only: Iterable[int] | None = None
+    night: Night,
+    spans: Sequence[Span],
+    *,
+    only: Iterable[int] | None = None,
+    ignored: Collection[int] = (),
 ) -> list[EffortReading]:
-    """Read each event, or each of ``only``. ``spans`` are all the night's breathing events."""
-    baselines = Baselines(night, spans)
+    """Read each event, or each of ``only``. ``spans`` are all the night's breathing events.
+
+    To the other events, the time of those at the indices ``ignored`` is ordinary breathing.
+    """
+    baselines = Baselines(night, [span for index, span in enumerate(spans) if index not in ignored])
     chosen = range(len(spans)) if only is None else only
     return [_read(night, spans[index], baselines) for index in chosen]
 

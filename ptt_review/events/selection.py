@@ -5,7 +5,7 @@ Here every kind of apnea is selected by the same rule, and each limit is a setti
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from enum import StrEnum
 
 import numpy as np
@@ -158,9 +158,13 @@ def select_events(
     rules: SelectionRules,
     *,
     only: Iterable[int] | None = None,
+    ignored: Collection[int] = (),
 ) -> list[Exclusion | None]:
-    """Say why each event, or each of ``only``, is left out; None if it is selected."""
-    crowded = _crowded(events, rules)
+    """Say why each event, or each of ``only``, is left out; None if it is selected.
+
+    The events at the indices ``ignored`` break no other's isolation.
+    """
+    crowded = _crowded(events, rules, ignored)
 
     def exclusion(index: int) -> Exclusion | None:
         event = events[index]
@@ -175,7 +179,7 @@ def select_events(
     return [exclusion(index) for index in (range(len(events)) if only is None else only)]
 
 
-def _crowded(events: Sequence[Event], rules: SelectionRules) -> Flags:
+def _crowded(events: Sequence[Event], rules: SelectionRules, ignored: Collection[int]) -> Flags:
     """Whether each apnea has more than itself within the distance, overlapping ones included."""
     onset_s, end_s = np.array([event.span for event in events]).reshape(-1, 2).T
     counts = [
@@ -183,10 +187,11 @@ def _crowded(events: Sequence[Event], rules: SelectionRules) -> Flags:
         for event in events
     ]
     breaks = np.array(counts, dtype=bool)
+    breaks[list(ignored)] = False
     distance_s = rules.isolation_s - _SLACK
     begun = np.searchsorted(np.sort(onset_s[breaks]), end_s + distance_s, side="left")
     over = np.searchsorted(np.sort(end_s[breaks]), onset_s - distance_s, side="right")
-    return np.asarray(begun - over > 1)
+    return np.asarray(begun - over - breaks > 0)
 
 
 def _segment_fault(measurement: Measurement, span: Span, rules: SelectionRules) -> Exclusion | None:

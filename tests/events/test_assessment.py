@@ -50,6 +50,18 @@ def test_order_and_subsets_do_not_change_an_assessment():
     assert assess_events(NIGHT, EVENTS, RULES, only=[]) == assess_events(NIGHT, [], RULES) == []
 
 
+def test_an_ignored_event_is_assessed_as_if_added_alone_and_bears_on_no_other():
+    # Two of them crowd each other, and one lies on an event that is not ignored.
+    extra = [Event(onset_s, 14, EventKind.APNEA) for onset_s in (250, 350, 366, 580, 1205)]
+    events = EVENTS[::4]
+    ignored = range(len(events), len(events) + len(extra))
+    expected = assess_events(NIGHT, events, RULES)
+    expected += [assess_events(NIGHT, [*events, each], RULES)[-1] for each in extra]
+    found = assess_events(NIGHT, [*events, *extra], RULES, ignored=ignored)
+    for pair in zip(found, expected, strict=True):
+        assert_same(*pair)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_effort_does_not_depend_on_the_scorers_kinds(kind):
     retyped = [replace(event, kind=kind) for event in EVENTS]
