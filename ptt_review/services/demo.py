@@ -16,7 +16,7 @@ _DEMO = Actor("(demo)", UserRole.REVIEWER)
 
 def add_demo(lab: Lab) -> list[int]:
     """Store the demo's nights that the lab lacks, and return the ids of their jobs."""
-    query = select(RecordingRow.name).filter_by(uploaded_by=_DEMO.name, origin=Origin.SYNTHETIC)
+    query = select(RecordingRow.name).filter_by(created_by=_DEMO.name, origin=Origin.SYNTHETIC)
     with lab.database.reading() as session:
         present = set(session.scalars(query))
     job_ids = []

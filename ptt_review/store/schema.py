@@ -18,7 +18,7 @@ TABLE_MODULES = (accounts, events, jobs, recordings, studies)
 METADATA: MetaData = Base.metadata
 
 
-def alembic_config(connection: Connection) -> Config:
+def _alembic_config(connection: Connection) -> Config:
     """Alembic's configuration for the migrations inside the package."""
     config = Config(attributes={"connection": connection, "metadata": METADATA})
     location = str(files("ptt_review.store") / "migrations")
@@ -32,11 +32,11 @@ def migrate(database: Database) -> None:
         if _is_current(session.connection()):
             return
     with database.altering() as session:
-        command.upgrade(alembic_config(session.connection()), "head")
+        command.upgrade(_alembic_config(session.connection()), "head")
 
 
 def _is_current(connection: Connection) -> bool:
-    scripts = ScriptDirectory.from_config(alembic_config(connection))
+    scripts = ScriptDirectory.from_config(_alembic_config(connection))
     found = MigrationContext.configure(connection).get_current_revision()
     if found is not None and found not in {script.revision for script in scripts.walk_revisions()}:
         raise InputError(

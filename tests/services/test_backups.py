@@ -2,8 +2,7 @@ import json
 import shutil
 
 import pytest
-from alembic import command
-from sqlalchemy import MetaData, insert, select
+from sqlalchemy import select, text
 
 from ptt_review.errors import ConflictError, DiskFullError, InputError
 from ptt_review.services.accounts.sign_in import offer_setup
@@ -15,7 +14,7 @@ from ptt_review.services.lab import OPERATOR, Lab
 from ptt_review.services.recordings.catalogue import delete_recording
 from ptt_review.services.review.edits import EventEdit, edit_event
 from ptt_review.store.files import hash_file
-from ptt_review.store.schema import METADATA, alembic_config
+from ptt_review.store.schema import METADATA
 from ptt_review.store.transfer import holds_data
 from tests.support.faults import stray_files
 from tests.support.labs import add_account
@@ -79,23 +78,19 @@ def test_every_row_and_file_comes_back_on_either_database(
             assert store_night(restored, other_night, analyse=False) == deleted_id + 1
 
 
-def test_a_backup_of_the_first_schema_restores_into_the_latest(source, lab, folder, tmp_path):
-    back_up(source, OPERATOR, folder)
-    with open_snapshot(tmp_path / "old") as old, old.writing() as session:
-        command.upgrade(alembic_config(session.connection()), "0001")
-        (first := MetaData()).reflect(session.connection())
-        first.remove(first.tables["alembic_version"])
-        with source.database.reading() as present:
-            for table in first.sorted_tables:
-                for row in present.execute(select(table)).mappings():
-                    session.execute(insert(table), dict(row))
-    assert set(first.tables) < set(METADATA.tables)
+def test_a_backup_from_a_newer_version_restores_nothing(source, empty_lab, folder, tmp_path):
+    contents = back_up(source, OPERATOR, folder)
+    newer = shutil.copy(folder / "files" / contents.database, tmp_path / "newer")
+    with open_snapshot(newer) as snapshot, snapshot.writing() as session:
+        session.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    sha256 = hash_file(newer, "").sha256
+    shutil.copy(newer, folder / "files" / sha256)
     manifest = read_manifest(folder).model_dump(mode="json")
-    manifest["contents"]["database"] = sha256 = hash_file(tmp_path / "old", "").sha256
-    shutil.copy(tmp_path / "old", folder / "files" / sha256)
+    manifest["contents"] |= {"database": sha256, "added_later": True}
     (folder / "backup.json").write_text(json.dumps(manifest), encoding="utf-8")
-    restore(lab, OPERATOR, folder)
-    assert rows_of(lab) == rows_of(source)
+    with pytest.raises(InputError, match="newer ptt-review"):
+        restore(empty_lab, OPERATOR, folder)
+    assert_empty(empty_lab)
 
 
 def test_a_lab_with_data_is_never_overwritten(source, lab, folder):

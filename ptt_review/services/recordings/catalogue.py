@@ -50,7 +50,7 @@ class RecordingSummary(View):
     start_date: date | None
     start_time: _ClockTime | None
     duration_s: float
-    uploaded_by: str
+    created_by: str
     created_at: datetime
 
     status: Status

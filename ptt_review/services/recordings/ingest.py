@@ -208,7 +208,7 @@ def _insert_recording(
         start_time=recording.clock.start_time,
         duration_s=recording.clock.duration_s,
         recorded=[list(span) for span in recording.recorded],
-        uploaded_by=actor.name,
+        created_by=actor.name,
         montage_signature=montage_signature(recording),
         montage={},
         channel_answers={},

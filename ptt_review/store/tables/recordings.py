@@ -26,7 +26,7 @@ class RecordingRow(Numbered):
     start_time: Mapped[time | None]
     duration_s: Mapped[float]
     recorded: Mapped[list[Any]]
-    uploaded_by: Mapped[str]
+    created_by: Mapped[str]
     created_at: Mapped[CreatedAt]
 
     montage_signature: Mapped[str]

@@ -125,7 +125,7 @@ def _about_card(visit: Visit, recording: RecordingDetails) -> Children:
         f"{recording.format}, {counted(len(recording.channels), 'channel')}"
         + (f", {counted(gaps, 'gap')}" if gaps else "")
         + f". Start: {wording.start(recording.start_date, recording.start_time)}. "
-        f"Uploaded by {recording.uploaded_by}, {wording.moment(recording.created_at)}."
+        f"Uploaded by {recording.created_by}, {wording.moment(recording.created_at)}."
     )
     if not visit.actor.may(UserRole.REVIEWER):
         return ui.card("Recording", ui.remark(facts))

@@ -66,7 +66,7 @@ def upgrade() -> None:
         sa.Column("start_time", sa.Time(), nullable=True),
         sa.Column("duration_s", sa.Double(), nullable=False),
         sa.Column("recorded", sa.JSON(), nullable=False),
-        sa.Column("uploaded_by", sa.Text(), nullable=False),
+        sa.Column("created_by", sa.Text(), nullable=False),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.Column("montage_signature", sa.Text(), nullable=False),
         sa.Column("montage", sa.JSON(), nullable=False),
@@ -176,6 +176,8 @@ def upgrade() -> None:
         sa.Column("stage", sa.String(32), nullable=True),
         sa.Column("version", sa.Integer(), nullable=False),
         sa.Column("withdrawn", sa.Boolean(), nullable=False),
+        sa.Column("left_over", sa.Boolean(), nullable=False),
+        sa.Column("duplicate_of", sa.Integer(), nullable=True),
         sa.Column("onset_s", sa.Double(), nullable=False),
         sa.Column("duration_s", sa.Double(), nullable=False),
         sa.Column("kind", sa.String(32), nullable=False),
@@ -258,6 +260,30 @@ def upgrade() -> None:
     op.create_index("ix_marks_recording_id", "marks", ["recording_id"])
 
     op.create_table(
+        "pressure_models",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("recording_id", sa.Integer(), nullable=False),
+        sa.Column("fitted_on", sa.Text(), nullable=False),
+        sa.Column("validation_periods", sa.Integer(), nullable=False),
+        sa.Column("systolic_rmse_mmhg", sa.Double(), nullable=False),
+        sa.Column("systolic_held_rmse_mmhg", sa.Double(), nullable=False),
+        sa.Column("diastolic_rmse_mmhg", sa.Double(), nullable=False),
+        sa.Column("diastolic_held_rmse_mmhg", sa.Double(), nullable=False),
+        sa.Column("coefficients", sa.JSON(), nullable=False),
+        sa.Column("created_by", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["recording_id"],
+            ["recordings.id"],
+            name="fk_pressure_models_recording_id",
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name="pk_pressure_models"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("ix_pressure_models_recording_id", "pressure_models", ["recording_id"])
+
+    op.create_table(
         "regions",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("recording_id", sa.Integer(), nullable=False),
@@ -318,6 +344,7 @@ def upgrade() -> None:
         sa.Column("selected", sa.Boolean(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=False),
         sa.Column("suggestion", sa.String(32), nullable=False),
+        sa.Column("evidence", sa.Text(), nullable=False),
         sa.Column("ptt_mean_before_ms", sa.Double(), nullable=True),
         sa.Column("ptt_mean_during_ms", sa.Double(), nullable=True),
         sa.Column("ptt_mean_after_ms", sa.Double(), nullable=True),
