@@ -153,10 +153,16 @@ def test_a_wrong_label_shows_as_a_disagreement(client, events):
 
 def test_any_run_of_edits_leaves_what_a_new_analysis_would(lab, client, recording_id):
     chance = random.Random(7)
-    known = {event["id"]: event for event in events_of(client, recording_id)}
+
+    def listed():
+        page = succeed(client.get(f"/recordings/{recording_id}/events?with_duplicates=true"))
+        return {event["id"]: event for event in page["items"]}
+
+    known = listed()
     for _ in range(30):
         event = chance.choice(list(known.values()))
-        start_s = round(chance.uniform(0, 860), 1)
+        near_another_s = chance.choice(EVENTS).onset_s + chance.uniform(-8, 8)
+        start_s = round(chance.choice([chance.uniform(0, 860), near_another_s]), 1)
         match chance.randrange(5):
             case 0:
                 change = edit(client, event, verdict=chance.choice(["rejected", "confirmed"]))
@@ -175,4 +181,5 @@ def test_any_run_of_edits_leaves_what_a_new_analysis_would(lab, client, recordin
     succeed(client.post(f"/recordings/{recording_id}/analyses", json={}))
     run_ready_jobs(lab)
     assert len(known) > len(EVENTS)
-    assert known == {event["id"]: event for event in events_of(client, recording_id)}
+    assert any(event["duplicate_of"] for event in known.values())
+    assert known == listed()

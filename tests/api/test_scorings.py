@@ -131,38 +131,10 @@ def test_a_scoring_replaces_proposals_and_names_those_it_keeps(
     succeed(add_scoring(client, recording_id, write_scoring(tmp_path / "lab.csv", EVENTS)))
     events = events_of(client, recording_id)
     assert [event["id"] for event in events if event["source"] == "proposal"] == [kept["id"]]
-    assert len(events) == len(EVENTS) + 1
+    assert len(events) == len(EVENTS)
     codes = warning_codes(client, recording_id)
     assert "proposals_beside_scoring" in codes
     assert "events_proposed" not in codes
-
-
-def counted_events(client, recording_id):
-    return sum(indices_of(client, recording_id)["counts"].values())
-
-
-def test_an_event_that_the_scoring_has_too_counts_once_and_is_called_out(
-    lab, client, unscored_file, tmp_path
-):
-    recording_id = store_night(lab, unscored_file)
-    proposal = edit(client, events_of(client, recording_id)[0], verdict="confirmed")["event"]
-    succeed(add_scoring(client, recording_id, write_scoring(tmp_path / "lab.csv", EVENTS)))
-    assert counted_events(client, recording_id) == len(EVENTS)
-    assert "doubled_events" in warning_codes(client, recording_id)
-
-    edit(client, proposal, verdict="rejected")
-    assert counted_events(client, recording_id) == len(EVENTS)
-    assert not {"doubled_events", "proposals_beside_scoring"} & warning_codes(client, recording_id)
-
-
-@pytest.mark.parametrize(("onset_s", "doubled"), [(152, True), (169, False)])
-def test_a_drawn_event_on_a_scored_one_is_a_double_but_its_neighbour_is_not(
-    client, recording_id, onset_s, doubled
-):
-    drawn = {"onset_s": onset_s, "duration_s": 15, "kind": "hypopnea"}
-    succeed(client.post(f"/recordings/{recording_id}/events", json=drawn))
-    assert counted_events(client, recording_id) == len(EVENTS) + (not doubled)
-    assert ("doubled_events" in warning_codes(client, recording_id)) == doubled
 
 
 def test_a_left_over_proposal_does_not_pass_for_a_low_index(lab, client, unscored_file):

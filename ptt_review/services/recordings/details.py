@@ -13,7 +13,6 @@ from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings import access
 from ptt_review.services.recordings.catalogue import RecordingSummary, summarise
-from ptt_review.services.review.doubles import find_doubles
 from ptt_review.services.review.events import ReviewedEvent, load_events
 from ptt_review.services.settings import AnalysisSettings
 from ptt_review.services.shapes import View
@@ -127,7 +126,7 @@ def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
         measurement = access.load_night(lab, session, row).measurement
         events = load_events(session, row.id)
         stages, marks = access.load_stages(session, row.id), access.load_marks(session, row.id)
-        reviewers, doubles = _reviewers(session, row.id), find_doubles(session, row.id)
+        reviewers = _reviewers(session, row.id)
         # A few drawn or left-over events do not make a scoring, and must not pass for a low index.
         surveyed = row.scored or summarise(session, row.id).proposed
     audit.record_visit(lab, actor, recording_id)
@@ -135,7 +134,7 @@ def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
     by_source = {
         source: sum(event.source is source for event in standing) for source in EventSource
     }
-    counted = [Event(e.onset_s, e.duration_s, e.kind) for e in standing if e.id not in doubles]
+    counted = [Event(e.onset_s, e.duration_s, e.kind) for e in standing]
     rejections = np.bincount(measurement.beats.rejection)
     return Findings(
         indices=night_indices(

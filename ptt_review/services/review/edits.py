@@ -15,10 +15,10 @@ from ptt_review.services.review.events import (
     EventState,
     ReviewedEvent,
     no_such_event,
-    select_events,
+    query_events,
     to_event,
 )
-from ptt_review.services.review.reconcile import new_event_row
+from ptt_review.services.review.reconcile import new_event_columns
 from ptt_review.services.review.segments import refresh
 from ptt_review.services.shapes import MAX_ID, Request, Seconds, View
 from ptt_review.store.tables.accounts import AuditAction
@@ -51,6 +51,7 @@ class EventEdit(OnVersion):
     verdict: Verdict | None = None
     kind: EventKind | None = None
     onset_s: Seconds | None = None
+    """Without `duration_s`, the whole event moves."""
     duration_s: _Duration | None = None
     note: _Note | None = None
     blind: bool = False
@@ -76,8 +77,10 @@ class Change(View):
     event: ReviewedEvent | None = None
     """The event that was changed or drawn; null once its drawing has been undone."""
     affected: list[ReviewedEvent]
-    """The other events whose selection, features or suggestion may have changed with it."""
+    """The other events whose selection, features or suggestion may have changed with it.
+    Duplicates are among them."""
     revision: int
+    """The recording's revision after the change."""
 
 
 def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> Change:
@@ -104,7 +107,7 @@ def draw_event(lab: Lab, actor: Actor, recording_id: int, new: NewEvent) -> Chan
     with lab.database.writing() as session:
         recording = recording_row(session, recording_id, lock=True)
         require_inside(recording, event.span)
-        row = new_event_row(recording_id, EventSource.REVIEWER, event)
+        row = EventRow(**new_event_columns(recording_id, EventSource.REVIEWER, event))
         session.add(row)
         session.flush()
         return _save(lab, session, actor, recording, row, ReviewAction.DRAW, state)
@@ -141,7 +144,7 @@ def describe_change(
     session: Session, recording: RecordingRow, assessed: list[int], event_id: int | None = None
 ) -> Change:
     """Read back the events that a change touched."""
-    query = select_events().where(EventRow.id.in_([*assessed, event_id or 0]))
+    query = query_events().where(EventRow.id.in_([*assessed, event_id or 0]))
     events = {row.id: to_event(row) for row in session.execute(query)}
     event = events.pop(event_id, None)
     return Change(event=event, affected=list(events.values()), revision=recording.revision)

@@ -3,18 +3,18 @@
 from datetime import datetime
 from typing import Any
 
-from pydantic import computed_field
+from pydantic import Field, computed_field
 from sqlalchemy import Row, Select, select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import NotFoundError
-from ptt_review.events.effort import EffortReading
+from ptt_review.events.effort import Swing
 from ptt_review.events.selection import Exclusion
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.recordings.access import recording_row
-from ptt_review.services.review.segments import REJECTED
+from ptt_review.services.review.segments import DUPLICATE, REJECTED
 from ptt_review.services.shapes import MAX_PAGE_ITEMS, Page, PageSize, Paging, View
 from ptt_review.store.tables.events import EventRow, ReviewAction, SegmentRow, VerdictRow
 from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
@@ -24,6 +24,7 @@ NOT_ANALYSED = "not_analysed"
 _EXPLANATIONS = {exclusion.value: exclusion.explanation for exclusion in Exclusion} | {
     "": "It is long enough, isolated and clean.",
     REJECTED: "A reviewer rejected it.",
+    DUPLICATE: "It lies on another event, which counts in its place.",
     NOT_ANALYSED: "The recording has not been analysed yet.",
 }
 
@@ -40,6 +41,19 @@ class EventState(View):
     """Whether the verdict was given with the label and the suggestion hidden."""
 
 
+class Effort(View):
+    """The swings of PTT that a suggestion rests on. What could not be measured is null."""
+
+    baseline_ms: float | None
+    """The median swing in quiet breathing nearby."""
+    noise_ms: float | None
+    """The swing that noise alone would give."""
+    swing_ms: float | None
+    """The mean swing during the event."""
+    swings: list[Swing]
+    """Each measured breath of the event."""
+
+
 class ReviewedEvent(EventState):
     """A breathing event as it stands, with what was measured around it."""
 
@@ -49,13 +63,20 @@ class ReviewedEvent(EventState):
     """Name it in an edit, which fails if someone else has changed the event since."""
     source: EventSource
     imported_onset_s: float
+    """As scored, proposed or drawn. So are the other `imported_` fields."""
     imported_duration_s: float
     imported_kind: EventKind
     stage: Stage | None
+    """The sleep stage at its onset."""
+    duplicate_of: int | None
+    """The event on which it lies, and which counts in its place; null unless it is a duplicate."""
 
     selected: bool = False
-    reason: str = NOT_ANALYSED
-    """Why it is not selected; empty if it is."""
+    reason: str = Field(
+        default=NOT_ANALYSED,
+        description="Empty if it is selected; else why not: "
+        + ", ".join(f"`{reason}`" for reason in _EXPLANATIONS if reason),
+    )
     ptt_mean_before_ms: float | None = None
     ptt_mean_during_ms: float | None = None
     ptt_mean_after_ms: float | None = None
@@ -74,21 +95,18 @@ class ReviewedEvent(EventState):
     dptt_range_before_ms: float | None = None
     dptt_range_during_ms: float | None = None
     dptt_range_after_ms: float | None = None
-    features_reason: str = NOT_ANALYSED
-    """Why any of the features is null."""
+    features_reason: str = _EXPLANATIONS[NOT_ANALYSED]
+    """Why any of the features is null, in plain words; empty if none is."""
     suggestion: Mechanism | None = None
     """What the PTT swings suggest. The thresholds have no clinical validation."""
-    effort: EffortReading | None = None
-
-    @computed_field(description="The suggestion's grounds, in a sentence.")  # type: ignore[prop-decorator]
-    @property
-    def evidence(self) -> str:
-        return self.effort.evidence if self.effort else ""
+    evidence: str = ""
+    """The suggestion's grounds, in a sentence."""
+    effort: Effort | None = None
 
     @computed_field(description="`reason` in plain words.")  # type: ignore[prop-decorator]
     @property
     def explanation(self) -> str:
-        return _EXPLANATIONS.get(self.reason, self.reason)
+        return _EXPLANATIONS[self.reason]
 
     @computed_field(description="Whether kind and suggestion name different mechanisms.")  # type: ignore[prop-decorator]
     @property
@@ -114,6 +132,8 @@ class EventFilter(Paging):
     kind: EventKind | None = None
     verdict: Verdict | None = None
     selected: bool | None = None
+    with_duplicates: bool = False
+    """Whether to list as well the events that lie on another, and so count nowhere."""
 
 
 class HistoryEntry(EventState):
@@ -127,7 +147,9 @@ class HistoryEntry(EventState):
 
 def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) -> EventPage:
     """List a night's events in time order."""
-    query = select_events().where(EventRow.recording_id == recording_id)
+    query = query_events().where(EventRow.recording_id == recording_id)
+    if not wanted.with_duplicates:
+        query = query.where(EventRow.duplicate_of.is_(None))
     if wanted.kind is not None:
         query = query.where(EventRow.kind == wanted.kind)
     if wanted.verdict is not None:
@@ -148,7 +170,7 @@ def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) 
 
 
 def standing_events(lab: Lab, actor: Actor, recording_id: int) -> list[ReviewedEvent]:
-    """All of a night's events that are not rejected, however many, in time order."""
+    """All of a night's events that count, however many, in time order."""
     with lab.database.reading() as session:
         events = load_events(session, recording_row(session, recording_id).id)
     audit.record_visit(lab, actor, recording_id)
@@ -158,7 +180,7 @@ def standing_events(lab: Lab, actor: Actor, recording_id: int) -> list[ReviewedE
 def get_event(lab: Lab, actor: Actor, event_id: int) -> ReviewedEvent:
     """Look an event up."""
     with lab.database.reading() as session:
-        row = session.execute(select_events().where(EventRow.id == event_id)).one_or_none()
+        row = session.execute(query_events().where(EventRow.id == event_id)).one_or_none()
     if row is None:
         raise no_such_event(event_id)
     audit.record_visit(lab, actor, row.recording_id)
@@ -176,12 +198,14 @@ def event_history(lab: Lab, actor: Actor, event_id: int, paging: Paging) -> Page
 
 
 def load_events(session: Session, recording_id: int) -> list[ReviewedEvent]:
-    """All of a night's events, in time order."""
-    query = select_events().where(EventRow.recording_id == recording_id)
+    """All of a night's events but its duplicates, in time order."""
+    query = query_events().where(
+        EventRow.recording_id == recording_id, EventRow.duplicate_of.is_(None)
+    )
     return [to_event(row) for row in session.execute(query)]
 
 
-def select_events() -> Select[*tuple[Any, ...]]:
+def query_events() -> Select[*tuple[Any, ...]]:
     """The query, in time order, whose rows `to_event` takes."""
     columns = [*EventRow.__table__.columns, *SegmentRow.__table__.columns]
     return (
@@ -194,7 +218,7 @@ def select_events() -> Select[*tuple[Any, ...]]:
 
 
 def to_event(row: Row[*tuple[Any, ...]]) -> ReviewedEvent:
-    """Make the view of a row of `select_events`."""
+    """Make the view of a row of `query_events`."""
     values = row._asdict()
     if values["selected"] is None:  # it has no segment yet, so the defaults speak
         values = {name: value for name, value in values.items() if name in EventRow.__table__.c}

@@ -1,12 +1,16 @@
 """Bringing stored events in line with a new import, without losing anyone's work."""
 
 from collections.abc import Sequence
+from itertools import compress
+from typing import Any
 
-from sqlalchemy import select
+import numpy as np
+from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import Notice
 from ptt_review.events.indices import stage_at
+from ptt_review.events.spans import SpanSet
 from ptt_review.services.merging import same_time_indices
 from ptt_review.services.recordings.access import load_stages, set_notices
 from ptt_review.store.tables.events import EventRow
@@ -14,18 +18,18 @@ from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Event, EventSource, Span, Verdict
 
 
-def new_event_row(recording_id: int, source: EventSource, event: Event) -> EventRow:
-    """An event that nobody has reviewed."""
-    return EventRow(
-        recording_id=recording_id,
-        source=source,
-        imported_onset_s=event.onset_s,
-        imported_duration_s=event.duration_s,
-        imported_kind=event.kind,
-        onset_s=event.onset_s,
-        duration_s=event.duration_s,
-        kind=event.kind,
-    )
+def new_event_columns(recording_id: int, source: EventSource, event: Event) -> dict[str, Any]:
+    """The row of an event that nobody has reviewed."""
+    return {
+        "recording_id": recording_id,
+        "source": source,
+        "imported_onset_s": event.onset_s,
+        "imported_duration_s": event.duration_s,
+        "imported_kind": event.kind,
+        "onset_s": event.onset_s,
+        "duration_s": event.duration_s,
+        "kind": event.kind,
+    }
 
 
 def reconcile_events(
@@ -34,36 +38,42 @@ def reconcile_events(
     """Make the events of one source those given, which are in time order.
 
     An event that is in both keeps its id. One that has a history stays even if the import no
-    longer has it, and is not doubled by an import that has it with another kind or rounding.
+    longer has it, and is not added again by an import that has it with another kind or rounding.
     """
     rows = session.scalars(select(EventRow).filter_by(recording_id=recording.id)).all()
+    stages = load_stages(session, recording.id)
     unmatched = set(range(len(events)))
-    left_over = 0
+    kept = 0
     # Reviewed rows choose first.
-    for row in sorted((row for row in rows if row.source is source), key=lambda row: -row.version):
+    for row in sorted(rows, key=lambda row: -row.version):
+        row.stage = stage_at(stages, row.onset_s)
+        if row.source is not source:
+            continue
         match = _find_match(row, events, unmatched)
+        row.left_over = match is None
         if match is not None:
             unmatched.remove(match)
         elif not row.version:
             session.delete(row)
         else:
-            left_over += row.verdict is not Verdict.REJECTED
+            kept += row.verdict is not Verdict.REJECTED
+
     new = [events[index] for index in sorted(unmatched)]
     if source is EventSource.PROPOSAL:
         # A new analysis may shift a proposal; what a reviewer has settled is not proposed again.
-        settled = [_span(row) for row in rows if row.version and not row.withdrawn]
-        new = [event for event in new if not any(map(event.span.overlaps, settled))]
-    session.add_all(new_event_row(recording.id, source, event) for event in new)
-    if source is EventSource.SCORING:
-        message = (
-            f"Reviewed events that no scoring in use has any more: {left_over}. They are kept."
-        )
-        notices = (Notice("reviewed_events_kept", message),) if left_over else ()
-        set_notices(recording, "kept", notices)
-
-    stages = load_stages(session, recording.id)
-    for row in session.scalars(select(EventRow).filter_by(recording_id=recording.id)):
-        row.stage = stage_at(stages, row.onset_s)
+        settled = SpanSet.of(_span(row) for row in rows if row.version and not row.withdrawn)
+        onset_s, end_s = np.array([event.span for event in new]).reshape(-1, 2).T
+        new = list(compress(new, ~settled.overlaps(onset_s, end_s)))
+    else:
+        message = f"Reviewed events that no scoring in use has any more: {kept}. They are kept."
+        set_notices(recording, "kept", (Notice("reviewed_events_kept", message),) if kept else ())
+    if new:
+        values = [
+            new_event_columns(recording.id, source, event)
+            | {"stage": stage_at(stages, event.onset_s)}
+            for event in new
+        ]
+        session.execute(insert(EventRow).execution_options(render_nulls=True), values)
 
 
 def _find_match(row: EventRow, events: Sequence[Event], unmatched: set[int]) -> int | None:

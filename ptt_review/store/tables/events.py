@@ -53,6 +53,10 @@ class EventRow(Reviewable, Numbered):
     version: Mapped[int] = mapped_column(default=0)
     # A drawn event whose drawing was undone: gone from every list, but its history is kept.
     withdrawn: Mapped[bool] = mapped_column(default=False)
+    # Kept for its history, though the import that it came from no longer has it.
+    left_over: Mapped[bool] = mapped_column(default=False)
+    # The event that counts in its place; see `services/review/duplicates.py`.
+    duplicate_of: Mapped[int | None]
 
 
 class VerdictRow(Reviewable, Numbered):
@@ -79,6 +83,7 @@ class SegmentRow(Base):
     selected: Mapped[bool]
     reason: Mapped[str]
     suggestion: Mapped[Mechanism]
+    evidence: Mapped[str]
 
     ptt_mean_before_ms: Mapped[float | None]
     ptt_mean_during_ms: Mapped[float | None]
