@@ -17,7 +17,11 @@ _Out = Annotated[Path, typer.Option(help="The folder for the results.", metavar=
 _Apnea = Annotated[Apnea, typer.Option(help="The breathing event.")]
 _Duration = Annotated[float, typer.Option(help="How long it lasts.", metavar="SECONDS")]
 _Resistance = Annotated[
-    float, typer.Option(help="What a partial obstruction adds on inspiration, in cmH2O·s/l.")
+    float | None,
+    typer.Option(
+        help="What --apnea partial adds on inspiration, in cmH2O·s/l.",
+        show_default=f"{PARTIAL_RESISTANCE:g}",
+    ),
 ]
 
 
@@ -35,7 +39,7 @@ def simulate(
     out: _Out,
     apnea: _Apnea = Apnea.OBSTRUCTIVE,
     duration: _Duration = PAPER_DURATION_S,
-    resistance: _Resistance = PARTIAL_RESISTANCE,
+    resistance: _Resistance = None,
     assignments: Annotated[
         list[str] | None,
         typer.Option("--set", help="A parameter, such as lv_elastance=2.4.", metavar="NAME=VALUE"),
@@ -63,7 +67,7 @@ def simulate(
         set=assignments or [],
     )
     summary = write_simulation(out, request.simulation)
-    typer.echo(f"{out / EDF_NAME}: {apnea.label.lower()} of {duration:g} s")
+    typer.echo(f"{out / EDF_NAME}: {request.label}")
     typer.echo(" " * 17 + "".join(f"{period:>8}" for period in PERIODS))
     for signal, label in (("ptt", "PTT"), ("dptt", "ΔPTT")):
         means_ms = (summary.features[f"{signal}_mean_{period}_ms"] for period in PERIODS)
@@ -77,7 +81,7 @@ def sensitivity(
     seed: Annotated[int, typer.Option(help="Fixes the design.")] = 1,
     apnea: _Apnea = Apnea.OBSTRUCTIVE,
     duration: _Duration = PAPER_DURATION_S,
-    resistance: _Resistance = PARTIAL_RESISTANCE,
+    resistance: _Resistance = None,
     processes: Annotated[
         int | None, typer.Option(min=1, help="Trajectories at a time.", show_default="all cores")
     ] = None,

@@ -98,15 +98,20 @@ def elementary_effects(points: Floats, features: Floats) -> Floats:
     return np.asarray(np.diff(features, axis=0)[step_of] / size[:, None])
 
 
-def rank(effects_ms: Sequence[Floats]) -> dict[str, list[Effect]]:
+def rank(
+    effects_ms: Sequence[Floats],
+    *,
+    parameters: Sequence[str] = NAMES,
+    features: Sequence[str] = FEATURE_NAMES,
+) -> dict[str, list[Effect]]:
     """For each feature, the parameters by falling D = √(μ*² + σ²). Those without a D come last."""
-    stacked = np.reshape(effects_ms, (-1, len(NAMES), len(FEATURE_NAMES)))
+    stacked = np.reshape(effects_ms, (-1, len(parameters), len(features)))
     return {
         feature: sorted(
-            (_summarise(name, stacked[:, row, column]) for row, name in enumerate(NAMES)),
+            (_summarise(name, stacked[:, row, column]) for row, name in enumerate(parameters)),
             key=lambda effect: 1 if effect.distance_ms is None else -effect.distance_ms,
         )
-        for column, feature in enumerate(FEATURE_NAMES)
+        for column, feature in enumerate(features)
     }
 
 

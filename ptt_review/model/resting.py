@@ -40,18 +40,21 @@ def vital_signs(run: Run) -> dict[str, VitalSign]:
     ejecting = np.append(np.diff((rest["aortic_ml_per_s"] > 0).astype(np.int8)) > 0, False)
     opening_s = r_s[0] + (np.flatnonzero(ejecting) + 0.5) / run.hz("aortic_ml_per_s")
     delay_ms = 1000 * float(np.median(opening_s - r_s[np.searchsorted(r_s, opening_s) - 1]))
+    rate_per_min, tidal_l = 60 / float(np.diff(r_s).mean()), float(np.ptp(rest["lung_volume_l"]))
+    output_l_per_min, ejected = 0.06 * mean("aortic_ml_per_s"), 100 * (1 - empty_ml / full_ml)
+    pulmonary = mean("pulmonary_mmhg")
     return {
-        "heart_rate": VitalSign("Heart rate", "/min", 60 / float(np.diff(r_s).mean()), 60, 75),
-        "systolic": VitalSign("Systolic pressure", "mmHg", systolic, 105, 130),
-        "diastolic": VitalSign("Diastolic pressure", "mmHg", diastolic, 65, 85),
-        "output": VitalSign("Cardiac output", "l/min", 0.06 * mean("aortic_ml_per_s"), 4.5, 6),
-        "lv_volume": VitalSign("LV end-diastolic volume", "ml", full_ml, 110, 150),
-        "ejection": VitalSign("Ejection fraction", "%", 100 * (1 - empty_ml / full_ml), 55, 70),
+        "heart_rate": VitalSign("Heart rate", "/min", rate_per_min, 60, 75),
+        "systolic_pressure": VitalSign("Systolic pressure", "mmHg", systolic, 105, 130),
+        "diastolic_pressure": VitalSign("Diastolic pressure", "mmHg", diastolic, 65, 85),
+        "cardiac_output": VitalSign("Cardiac output", "l/min", output_l_per_min, 4.5, 6),
+        "end_diastolic_volume": VitalSign("LV end-diastolic volume", "ml", full_ml, 110, 150),
+        "ejection_fraction": VitalSign("Ejection fraction", "%", ejected, 55, 70),
         "pre_ejection": VitalSign("Pre-ejection period", "ms", delay_ms, 60, 110),
-        "pulmonary": VitalSign("Mean pulmonary pressure", "mmHg", mean("pulmonary_mmhg"), 9, 18),
+        "pulmonary_pressure": VitalSign("Mean pulmonary pressure", "mmHg", pulmonary, 9, 18),
         "la_pressure": VitalSign("Left atrial pressure", "mmHg", mean("la_mmhg"), 4, 12),
         "ra_pressure": VitalSign("Right atrial pressure", "mmHg", mean("ra_mmhg"), 0, 6),
-        "tidal": VitalSign("Tidal volume", "l", float(np.ptp(rest["lung_volume_l"])), 0.4, 0.6),
+        "tidal_volume": VitalSign("Tidal volume", "l", tidal_l, 0.4, 0.6),
         "pao2": VitalSign("PaO2", "mmHg", mean("pao2_mmhg"), 85, 100),
         "paco2": VitalSign("PaCO2", "mmHg", mean("paco2_mmhg"), 38, 43),
         "sao2": VitalSign("SaO2", "%", mean("sao2_percent"), 96, 98),

@@ -50,7 +50,7 @@ class Scenario:
 
     apnea: Apnea = Apnea.OBSTRUCTIVE
     duration_s: float = PAPER_DURATION_S
-    resistance: float = PARTIAL_RESISTANCE
+    resistance: float = 0.0
 
     def __post_init__(self) -> None:
         if not SHORTEST_S <= self.duration_s <= LONGEST_S:

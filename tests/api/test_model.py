@@ -9,7 +9,7 @@ from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.jobs.runner import run_next_job, run_ready_jobs
 from ptt_review.model import morris
 from ptt_review.model.parameters import CATALOGUE
-from ptt_review.services.model import screening
+from ptt_review.services.model import rankings, screening
 from ptt_review.services.model.rankings import ScreeningRequest
 from tests.support.nights import store_night, write_night
 
@@ -43,7 +43,7 @@ def test_a_viewer_lists_the_parameters_and_simulates_with_one_at_its_limit(conne
     )
     assert parameters.keys() == CATALOGUE.keys()
     assert weak["features"][FEATURE] > usual["features"][FEATURE] + 10
-    assert [sign["label"] for sign in weak["resting"] if not sign["is_usual"]]
+    assert "ejection_fraction" in [sign["name"] for sign in weak["resting"] if not sign["is_usual"]]
     assert [warning["code"] for warning in usual["warnings"]] == ["simulated"]
 
 
@@ -68,12 +68,23 @@ def test_the_traces_show_what_the_features_say(client):
         ({"parameters": {"heart_rate": 500}}, "must be from"),
         ({"duration_s": 0}, "duration_s"),
         ({"apnea": "mixed"}, "apnea"),
+        ({"resistance": 50}, "only to a partial obstruction"),
     ],
 )
 def test_a_bad_request_names_its_cause(client, asked, words):
     answer = client.post("/model/simulations", json=asked)
     assert answer.is_client_error
     assert words in answer.json()["error"]["message"]
+
+
+def test_only_a_partial_obstruction_has_a_resistance_and_its_export_names_it(client):
+    asked = [
+        client.post("/model/simulations", json={"apnea": apnea}).json()["request"]["resistance"]
+        for apnea in ("obstructive", "central", "partial")
+    ]
+    assert asked == [None, None, 20]
+    edf = client.get("/model/simulation.edf?apnea=partial&resistance=50").content
+    assert edfio.read_edf(io.BytesIO(edf)).annotations[0].text == "Comment|resistance=50"
 
 
 def test_the_export_uploads_like_any_night_and_gives_the_same_features(lab, client):
@@ -138,10 +149,10 @@ def test_a_screening_stops_and_resumes_without_repeating_work(lab, client, quick
 def test_failed_runs_are_counted_shown_and_left_out(lab, client, quick_trajectories):
     batch_id = client.post("/model/screenings", json={"trajectories": 3}).json()["id"]
     run_ready_jobs(lab)
-    rankings = client.get(f"/model/screenings/{batch_id}").json()
-    effects = {each["parameter"]: each for each in rankings["features"][FEATURE]}
-    assert rankings["failures"] == {"model_diverged": 2}
-    assert f"2 of {rankings['runs']} runs failed" in rankings["warnings"][-1]["message"]
+    ranked = client.get(f"/model/screenings/{batch_id}").json()
+    effects = {each["parameter"]: each for each in ranked["features"][FEATURE]}
+    assert ranked["failures"] == {"model_diverged": 2}
+    assert "2 of 390 runs failed" in ranked["warnings"][-1]["message"]
     assert [effects[morris.NAMES[0]][key] for key in ("count", "mu_ms")] == [2, 2.0]
     assert [effects[morris.NAMES[1]][key] for key in ("count", "distance_ms")] == [3, 2.236]
 
@@ -151,7 +162,28 @@ def test_a_screening_of_an_earlier_model_is_not_continued(lab, client, monkeypat
     monkeypatch.setattr(screening, "model_stamp", lambda: "recalibrated")
     run_ready_jobs(lab)
     assert client.get(f"/batches/{batch_id}").json()["counts"]["failed"] == 2
-    assert client.get(f"/model/screenings/{batch_id}").json()["error"]["code"] == "other_model"
+
+
+def test_a_finished_screening_is_still_read_by_a_later_model(
+    lab, client, quick_trajectories, monkeypatch
+):
+    batch_id = client.post("/model/screenings", json={"trajectories": 3}).json()["id"]
+    run_ready_jobs(lab)
+    before = client.get(f"/model/screenings/{batch_id}").json()
+    for module in (screening, rankings):
+        monkeypatch.setattr(module, "model_stamp", lambda: "recalibrated")
+    monkeypatch.setattr(rankings, "__version__", "99.0")
+    monkeypatch.setattr(morris, "NAMES", ("new_parameter", *morris.NAMES))
+    after = client.get(f"/model/screenings/{batch_id}").json()
+    assert after.pop("warnings")[-1]["code"] == "other_model"
+    assert after.items() < before.items()
+
+
+def test_screenings_of_different_loads_are_told_apart_by_name(client):
+    asked = ({"apnea": "partial", "resistance": load} for load in (10, 50))
+    names = [client.post("/model/screenings", json=each).json()["name"] for each in asked]
+    assert names[0] == "Partial obstruction of 10 cmH2O·s/l, 20 s, 20 trajectories, seed 1"
+    assert names[1] != names[0]
 
 
 def test_a_viewer_may_not_start_a_screening(connect):

@@ -48,6 +48,12 @@ def test_a_bad_parameter_is_a_message_and_writes_nothing(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_resistance_that_would_be_ignored_is_refused(tmp_path):
+    ended = run("simulate", "--out", tmp_path / "out", "--resistance", "50")
+    assert ended.returncode == 1
+    assert "only to a partial obstruction" in ended.stderr
+
+
 def test_the_parameters_are_listed_without_a_folder():
     lines = run("simulate", "--list-parameters").stdout.splitlines()
     assert tuple(line.split()[0] for line in lines) == morris.NAMES

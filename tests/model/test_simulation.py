@@ -40,7 +40,8 @@ def test_the_lungs_clear_the_carbon_dioxide_that_the_body_makes(obstruction):
     signs = vital_signs(run)
     lungs = Parameters().breathing
     alveolar_share = lungs.lung_compliance / (lungs.lung_compliance + lungs.airway_compliance)
-    alveolar_l_per_min = rate_per_min * (alveolar_share * signs["tidal"].value - lungs.dead_space_l)
+    tidal_l = signs["tidal_volume"].value
+    alveolar_l_per_min = rate_per_min * (alveolar_share * tidal_l - lungs.dead_space_l)
     expected_mmhg = 0.863 * CATALOGUE["body_co2_output"].value / alveolar_l_per_min
     assert signs["paco2"].value == pytest.approx(expected_mmhg, rel=0.05)
 

@@ -84,9 +84,8 @@ def _write_edf(path: Path, request: SimulationRequest) -> None:
     signals = [OutputSignal(*names, run.waveform(trace)) for trace, names in _CHANNELS.items()]
     event = Event(run.event.start_s, run.event.duration_s, request.apnea.kind)
     # As comments, so that reading the file back does not take them for unknown scoring.
-    changes = [
-        Annotation(0, 0, f"Comment|{name}={value:g}") for name, value in request.parameters.items()
-    ]
+    chosen = request.model_dump(include={"resistance"}, exclude_none=True) | request.parameters
+    changes = [Annotation(0, 0, f"Comment|{name}={value:.10g}") for name, value in chosen.items()]
     write_edf(
         path,
         [OutputSignal("ECG", "mV", _drawn_ecg(run)), *signals],

@@ -7,17 +7,16 @@ from collections.abc import Sequence
 from dataclasses import astuple
 from functools import cache
 from importlib.resources import files
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
-from pydantic import ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from ptt_review import __version__
 from ptt_review.errors import Notice
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.model import morris
 from ptt_review.model.parameters import Parameters
-from ptt_review.model.scenarios import Apnea
 from ptt_review.services.model.simulation import RECONSTRUCTION, ScenarioRequest
 from ptt_review.services.shapes import MAX_ID, View
 from ptt_review.vocabulary import Floats
@@ -48,7 +47,7 @@ class ScreeningRequest(ScenarioRequest):
     @property
     def command(self) -> str:
         """The command that repeats this screening."""
-        load = f" --resistance {self.resistance:g}" if self.apnea is Apnea.PARTIAL else ""
+        load = "" if self.resistance is None else f" --resistance {self.resistance:g}"
         return (
             f"ptt-review sensitivity --apnea {self.apnea} --duration {self.duration_s:g}{load} "
             f"--trajectories {self.trajectories} --seed {self.seed} --out DIR"
@@ -61,6 +60,7 @@ class Rankings(View):
     request: ScreeningRequest
     command: str
     version: str
+    """Of the product that ran the trajectories."""
     model_stamp: str
     """Changes with the product's version and the calibrated values."""
     trajectories: int
@@ -73,49 +73,82 @@ class Rankings(View):
     """By falling D = √(μ*² + σ²), in ms per whole range of the parameter."""
 
 
+class _ScreenedModel(BaseModel):
+    version: str
+    model_stamp: str
+    parameters: tuple[str, ...]
+    features: tuple[str, ...]
+
+
+class Piece(_ScreenedModel):
+    """A trajectory as it is stored. It describes its model, so that any later version reads it."""
+
+    effects_ms: str
+    """Little-endian 32-bit floats, in Base64."""
+    failures: dict[str, int]
+
+    def unpacked_ms(self) -> Floats:
+        """The elementary effects, by parameter and feature."""
+        effects_ms = np.frombuffer(base64.b64decode(self.effects_ms), _STORED_AS)
+        return effects_ms.reshape(len(self.parameters), len(self.features)).astype(np.float64)
+
+
 @cache
 def model_stamp(version: str = __version__) -> str:
     """Trajectories with different stamps come from different models, and must not be pooled."""
     return hashlib.sha256(repr((version, Parameters())).encode()).hexdigest()[:12]
 
 
-def run_piece(request: ScreeningRequest, index: int) -> dict[str, Any]:
-    """Run one trajectory, and return it in the form in which it is stored."""
+def run_piece(request: ScreeningRequest, index: int) -> Piece:
+    """Run one trajectory."""
     found = morris.run_trajectory(request.seed, index, request.scenario)
-    return {
-        "effects_ms": base64.b64encode(found.effects_ms.astype(_STORED_AS).tobytes()).decode(),
-        "failures": dict(found.failures),
-    }
-
-
-def rank_pieces(request: ScreeningRequest, pieces: Sequence[dict[str, Any]]) -> Rankings:
-    """Pool what `run_piece` returned."""
-    failures = sum((Counter(piece["failures"]) for piece in pieces), Counter[str]())
-    runs = len(pieces) * morris.RUNS_PER_TRAJECTORY
-    ranked = morris.rank([unpack_effects(piece) for piece in pieces])
-    return Rankings(
-        request=request,
-        command=request.command,
-        version=__version__,
-        model_stamp=model_stamp(),
-        trajectories=len(pieces),
-        runs=runs,
-        failures=failures,
-        warnings=_warnings(request, len(pieces), runs, failures),
-        features={feature: list(map(_rounded, effects)) for feature, effects in ranked.items()},
+    return Piece(
+        **dict(_present_model()),
+        effects_ms=base64.b64encode(found.effects_ms.astype(_STORED_AS).tobytes()).decode(),
+        failures=found.failures,
     )
 
 
-def unpack_effects(piece: dict[str, Any]) -> Floats:
-    """A stored trajectory's elementary effects, by parameter and feature."""
-    effects_ms = np.frombuffer(base64.b64decode(piece["effects_ms"]), _STORED_AS)
-    return effects_ms.reshape(len(morris.NAMES), len(FEATURE_NAMES)).astype(np.float64)
+def rank_pieces(request: ScreeningRequest, pieces: Sequence[Piece]) -> Rankings:
+    """Pool trajectories, all of one model."""
+    model = pieces[0] if pieces else _present_model()
+    failures = sum((Counter(piece.failures) for piece in pieces), Counter[str]())
+    runs = len(pieces) * (len(model.parameters) + 1)
+    ranked = morris.rank(
+        [piece.unpacked_ms() for piece in pieces],
+        parameters=model.parameters,
+        features=model.features,
+    )
+    warnings = _warnings(request, len(pieces), runs, failures)
+    if model.model_stamp != model_stamp():
+        message = f"This was run with version {model.version}. A new screening may differ from it."
+        warnings.append(Notice("other_model", message))
+    return Rankings(
+        request=request,
+        command=request.command,
+        version=model.version,
+        model_stamp=model.model_stamp,
+        trajectories=len(pieces),
+        runs=runs,
+        failures=failures,
+        warnings=warnings,
+        features={feature: list(map(_rounded, effects)) for feature, effects in ranked.items()},
+    )
 
 
 @cache
 def reference_rankings() -> Rankings:
     """The paper's design, as it was run once and is shipped with the product."""
     return Rankings.model_validate_json((files(__package__) / _REFERENCE_FILE).read_bytes())
+
+
+def _present_model() -> _ScreenedModel:
+    return _ScreenedModel(
+        version=__version__,
+        model_stamp=model_stamp(),
+        parameters=morris.NAMES,
+        features=FEATURE_NAMES,
+    )
 
 
 def _rounded(effect: morris.Effect) -> morris.Effect:

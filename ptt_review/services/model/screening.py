@@ -12,6 +12,7 @@ from ptt_review.services.jobs.lease import LeasedJob
 from ptt_review.services.jobs.queue import enqueue, retry_where
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.model.rankings import (
+    Piece,
     Rankings,
     ScreeningRequest,
     model_stamp,
@@ -25,10 +26,7 @@ from ptt_review.vocabulary import UserRole
 def start_screening(lab: Lab, actor: Actor, request: ScreeningRequest) -> Batch:
     """Queue a screening. The same request again finds the same one, and resumes it."""
     actor.require(UserRole.REVIEWER)
-    name = (
-        f"{request.apnea.label}, {request.duration_s:g} s, "
-        f"{request.trajectories} trajectories, seed {request.seed}"
-    )
+    name = f"{request.label}, {request.trajectories} trajectories, seed {request.seed}"
     asked = {"design": request.model_dump(mode="json"), "model_stamp": model_stamp()}
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.SCREENING, name, asked)
@@ -44,27 +42,28 @@ def start_screening(lab: Lab, actor: Actor, request: ScreeningRequest) -> Batch:
 def run_screening_job(lab: Lab, job: LeasedJob) -> None:
     """Run one trajectory, and keep its effects as the job's result."""
     with lab.database.reading() as session:
-        request = _design(batch_row(session, job.batch_id or 0))
+        batch = batch_row(session, job.batch_id or 0)
+        request, stamp = _design(batch), batch.request["model_stamp"]
+    if stamp != model_stamp():
+        raise ConflictError(
+            "This screening was started with another version of the model. Start it afresh.",
+            code="other_model",
+        )
     piece = run_piece(request, job.payload["index"])
     with lab.database.writing() as session:
-        job.finish(session, piece)
+        job.finish(session, piece.model_dump())
 
 
 def screening_rankings(lab: Lab, actor: Actor, batch_id: int) -> Rankings:
-    """Rank the parameters by the trajectories that are done so far."""
+    """Rank the parameters by the trajectories that are done so far, whichever version ran them."""
     done = select(JobRow.result).filter_by(batch_id=batch_id, state=JobState.DONE)
     with lab.database.reading() as session:
         request = _design(batch_row(session, batch_id))
-        pieces = [piece for piece in session.scalars(done.order_by(JobRow.id)) if piece]
+        pieces = [Piece.model_validate(each) for each in session.scalars(done.order_by(JobRow.id))]
     return rank_pieces(request, pieces)
 
 
 def _design(batch: BatchRow) -> ScreeningRequest:
     if batch.kind is not JobKind.SCREENING:
         raise NotFoundError(f"Batch {batch.id} is not a screening.")
-    if batch.request["model_stamp"] != model_stamp():
-        raise ConflictError(
-            "This screening was started with another version of the model. Start it afresh.",
-            code="other_model",
-        )
     return ScreeningRequest.model_validate(batch.request["design"])

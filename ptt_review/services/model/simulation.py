@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Annotated
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
 from ptt_review.errors import Notice
 from ptt_review.model.paper import INFLUENTIAL, MODEL_MEANS_MS
@@ -49,12 +49,30 @@ class ScenarioRequest(Request):
 
     apnea: Apnea = Apnea.OBSTRUCTIVE
     duration_s: Annotated[float, Field(ge=SHORTEST_S, le=LONGEST_S)] = PAPER_DURATION_S
-    resistance: Annotated[float, Field(ge=0, le=COLLAPSED_RESISTANCE)] = PARTIAL_RESISTANCE
-    """What a partial obstruction adds on inspiration, in cmH2O·s/l."""
+    resistance: Annotated[float, Field(ge=0, le=COLLAPSED_RESISTANCE)] | None = Field(
+        default=None, validate_default=True
+    )
+    """What a partial obstruction adds on inspiration, in cmH2O·s/l: 20 unless given. The other
+    events have none."""
+
+    @field_validator("resistance")
+    @classmethod
+    def _only_if_partial(cls, resistance: float | None, info: ValidationInfo) -> float | None:
+        if info.data.get("apnea") is Apnea.PARTIAL:
+            return PARTIAL_RESISTANCE if resistance is None else resistance
+        if resistance is not None and "apnea" in info.data:
+            raise ValueError("it applies only to a partial obstruction; choose the apnea 'partial'")
+        return None
 
     @property
     def scenario(self) -> Scenario:
-        return Scenario(self.apnea, self.duration_s, self.resistance)
+        return Scenario(self.apnea, self.duration_s, self.resistance or 0.0)
+
+    @property
+    def label(self) -> str:
+        """The event in words."""
+        load = "" if self.resistance is None else f" of {self.resistance:g} cmH2O·s/l"
+        return f"{self.apnea.label}{load}, {self.duration_s:g} s"
 
 
 class SimulationRequest(ScenarioRequest):
@@ -87,6 +105,7 @@ class ModelParameter(View):
 class RestingValue(View):
     """A vital sign before the event, and the usual range of a resting adult."""
 
+    name: str
     label: str
     unit: str
     value: float
@@ -153,7 +172,10 @@ def summarise(request: SimulationRequest) -> SimulationSummary:
         paper_features=dict(MODEL_MEANS_MS) if is_papers else {},
         lowest_sao2_percent=result.lowest_sao2_percent,
         ptt_dip_ms=result.ptt_dip_ms,
-        resting=[RestingValue.model_validate(sign) for sign in vital_signs(result.run).values()],
+        resting=[
+            RestingValue(name=name, is_usual=sign.is_usual, **sign._asdict())
+            for name, sign in vital_signs(result.run).items()
+        ],
         warnings=[RECONSTRUCTION, *result.notices],
     )
 

@@ -12,12 +12,12 @@ from typing import Any
 from ptt_review.formats.tables import write_csv
 from ptt_review.model.morris import Effect
 from ptt_review.services.model.rankings import (
+    Piece,
     Rankings,
     ScreeningRequest,
     model_stamp,
     rank_pieces,
     run_piece,
-    unpack_effects,
 )
 from ptt_review.services.result_files import write_json, writing_into
 
@@ -41,7 +41,8 @@ class ScreeningFolder:
         with writing_into(self.path):
             self._piece_path(0).parent.mkdir(parents=True, exist_ok=True)
             for index, piece in zip(indices, self._pieces(indices, processes), strict=True):
-                write_json(self._piece_path(index), piece | {"design": self._design}, indent=None)
+                stored = piece.model_dump() | {"design": self._design}
+                write_json(self._piece_path(index), stored, indent=None)
                 yield index
 
     def write_rankings(self) -> Rankings:
@@ -62,25 +63,27 @@ class ScreeningFolder:
 
     @property
     def _design(self) -> dict[str, Any]:
-        """All that a trajectory depends on. The length of the design is not among it."""
-        asked = self.request.model_dump(mode="json", exclude={"trajectories"})
-        return asked | {"model_stamp": model_stamp()}
+        """What a trajectory depends on, besides the model. The design's length is not among it."""
+        return self.request.model_dump(mode="json", exclude={"trajectories"})
 
     def _piece_path(self, index: int) -> Path:
         request = self.request
-        name = f"{request.apnea}-{request.duration_s:g}s-{request.resistance:g}-seed{request.seed}"
+        load = "" if request.resistance is None else f"-resistance{request.resistance:g}"
+        name = f"{request.apnea}{load}-{request.duration_s:g}s-seed{request.seed}"
         return self.path / "trajectories" / name / f"{index + 1:04}.json"
 
-    def _read(self, index: int) -> dict[str, Any] | None:
+    def _read(self, index: int) -> Piece | None:
         """A stored trajectory, unless it is absent, damaged or from another model."""
         try:
-            piece: dict[str, Any] = json.loads(self._piece_path(index).read_bytes())
-            unpack_effects(piece)
-            return piece if piece["design"] == self._design else None
-        except (OSError, ValueError, KeyError, TypeError):
+            stored = json.loads(self._piece_path(index).read_bytes())
+            piece = Piece.model_validate(stored)
+            piece.unpacked_ms()
+        except (OSError, ValueError):
             return None
+        is_ours = stored.get("design") == self._design and piece.model_stamp == model_stamp()
+        return piece if is_ours else None
 
-    def _pieces(self, indices: list[int], processes: int | None) -> Iterator[dict[str, Any]]:
+    def _pieces(self, indices: list[int], processes: int | None) -> Iterator[Piece]:
         requests = [self.request] * len(indices)
         processes = min(processes or os.cpu_count() or 1, len(indices), _WINDOWS_MAX_PROCESSES)
         if processes <= 1:

@@ -12,7 +12,13 @@ from ptt_review.frontend.components import Children, card
 from ptt_review.frontend.pages.model.frame import PARAMETERS, symbol, with_subscripts
 from ptt_review.frontend.visit import Visit
 from ptt_review.model.parameters import HIGHEST_FACTOR, LOWEST_FACTOR
-from ptt_review.model.scenarios import COLLAPSED_RESISTANCE, LONGEST_S, SHORTEST_S, Apnea
+from ptt_review.model.scenarios import (
+    COLLAPSED_RESISTANCE,
+    LONGEST_S,
+    PARTIAL_RESISTANCE,
+    SHORTEST_S,
+    Apnea,
+)
 from ptt_review.services.model.simulation import ModelParameter, ScenarioRequest
 from ptt_review.services.recordings.catalogue import RecordingFilter, list_recordings
 from ptt_review.services.recordings.details import get_recording
@@ -48,7 +54,7 @@ def scenario_fields(form: str, start: ScenarioRequest) -> list[Children]:
     resistance = dmc.NumberInput(
         id=scenario_id(form, "resistance"),
         label="Load (cmH₂O·s/l)",
-        value=start.resistance,
+        value=PARTIAL_RESISTANCE if start.resistance is None else start.resistance,
         min=0,
         max=COLLAPSED_RESISTANCE,
         step=5,

@@ -17,6 +17,7 @@ from ptt_review.frontend.pages.model.frame import PARAMETERS, model_page, symbol
 from ptt_review.frontend.palette import ACCENT, NEUTRAL
 from ptt_review.frontend.visit import Query, Visit
 from ptt_review.model.morris import RUNS_PER_TRAJECTORY, Effect
+from ptt_review.model.scenarios import Apnea
 from ptt_review.services.jobs import batches
 from ptt_review.services.model.rankings import (
     MAX_TRAJECTORIES,
@@ -233,6 +234,8 @@ def start(visit: Visit, clicks: int | None, shown_id: int | None, *values: Any) 
     fields = dict(
         zip(("trajectories", "seed", "apnea", "duration_s", "resistance"), values, strict=True)
     )
+    if fields["apnea"] != Apnea.PARTIAL:
+        del fields["resistance"]
     batch = start_screening(*visit, parse(ScreeningRequest, **fields))
     if batch.id == shown_id:
         reload_page()

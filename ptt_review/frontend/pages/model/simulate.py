@@ -17,7 +17,7 @@ from ptt_review.frontend.pages.model.frame import model_page, with_subscripts
 from ptt_review.frontend.palette import ACCENT, KIND_COLOURS
 from ptt_review.frontend.visit import Query, Visit
 from ptt_review.frontend.wording import number
-from ptt_review.model.scenarios import LONGEST_S, PARTIAL_RESISTANCE, SHORTEST_S, Apnea
+from ptt_review.model.scenarios import LONGEST_S, SHORTEST_S, Apnea
 from ptt_review.services.model.overlay import Overlay, average_overlay, event_overlay
 from ptt_review.services.model.simulation import (
     RECONSTRUCTION,
@@ -92,7 +92,7 @@ def show_simulation(
             SimulationRequest,
             apnea=apnea,
             duration_s=duration_s,
-            resistance=resistance if apnea == Apnea.PARTIAL else PARTIAL_RESISTANCE,
+            resistance=resistance if apnea == Apnea.PARTIAL else None,
             parameters=controls.changed_parameters(sliders, percents),
         )
         result = run_simulation(request)
@@ -129,7 +129,8 @@ def _legend(request: SimulationRequest, overlay: Overlay | None) -> list[Childre
 def _results(result: SimulationResult) -> list[Children]:
     request = result.request
     changes = [f"{name}={value}" for name, value in request.parameters.items()]
-    query = urlencode(request.model_dump(exclude={"parameters"}) | {"set": changes}, doseq=True)
+    scenario = request.model_dump(exclude={"parameters"}, exclude_none=True)
+    query = urlencode(scenario | {"set": changes}, doseq=True)
     rows: list[list[Children]] = []
     for signal, label in (("ptt", "PTT"), ("dptt", "ΔPTT")):
         names = [f"{signal}_mean_{period}_ms" for period in PERIODS]
