@@ -51,12 +51,12 @@ def judge_beats(
     spoilt_share = running_mean(spoilt, _NEIGHBOURS)
     reject((fault == Rejection.PLETH_MOTION) | (spoilt_share > 0.5), Rejection.PLETH_MOTION)
 
-    reject(_odd_intervals(waves.r_s, waves), Rejection.RR_OUTLIER)
+    reject(odd_intervals(intervals(waves.r_s, waves.stretch)), Rejection.RR_OUTLIER)
     ptt_s = np.where(rejection == Rejection.NONE, arrival_s - waves.r_s, np.nan)
     near_movement = (spoilt_share > 0.25) | waves.noisy
     reject(_odd_ptt(ptt_s, waves, near_movement=near_movement), Rejection.PTT_OUTLIER)
     trusted_s = np.where(rejection == Rejection.NONE, arrival_s, np.nan)
-    reject(_odd_intervals(trusted_s, waves), Rejection.PULSE_INTERVAL_OUTLIER)
+    reject(odd_intervals(intervals(trusted_s, waves.stretch)), Rejection.PULSE_INTERVAL_OUTLIER)
     # A tremor or a ripple offers a pulse at any lag.
     pulses_per_beat = intervals(np.where(pairing.pulse < 0, np.nan, pairing.pulse), waves.stretch)
     crowded = running_quantile(pulses_per_beat, 2 * _NEIGHBOURS) > _MOST_PULSES_PER_BEAT
@@ -66,8 +66,8 @@ def judge_beats(
     return rejection
 
 
-def _odd_intervals(times_s: Floats, waves: RWaves) -> Flags:
-    interval_s = intervals(times_s, waves.stretch)
+def odd_intervals(interval_s: Floats) -> Flags:
+    """Flag the intervals, between R waves or between pulses, that break the rhythm."""
     return find_outliers(interval_s, least=_LEAST_INTERVAL_FENCE * running_quantile(interval_s, 5))
 
 

@@ -6,6 +6,7 @@ from scipy.signal import butter, sosfiltfilt
 
 from ptt_review.signals.arrays import even_parts, unit_rows
 from ptt_review.signals.beats import Beats, Rejection
+from ptt_review.signals.rejection import odd_intervals
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Flags, Floats, Integers, Span
 
@@ -28,14 +29,20 @@ def within(time_s: Floats, span: Span) -> slice:
 
 
 def sinus_beats(beats: Beats) -> Flags:
-    """The beats whose R wave can be trusted, whatever the pleth did."""
-    return ~beats.ectopic & ~np.isin(beats.rejection, _NOT_SINUS)
+    """The beats whose R wave can be trusted, whatever the pleth did.
+
+    A beat keeps only its first rejection, so a bad or absent pleth hides an odd interval. The
+    intervals are therefore judged afresh.
+    """
+    rr_s = np.diff(beats.r_s, prepend=np.nan)
+    after_pause = rr_s > LONGEST_RR_S
+    odd = after_pause | odd_intervals(np.where(after_pause, np.nan, rr_s))
+    return ~beats.ectopic & ~odd & ~np.isin(beats.rejection, _NOT_SINUS)
 
 
 def sinus_intervals_ms(beats: Beats) -> Floats:
-    """From each R wave to the next; NaN unless both are sinus beats with no gap between them."""
-    rr_s = np.diff(np.where(sinus_beats(beats), beats.r_s, np.nan), append=np.nan)
-    return np.where(rr_s <= LONGEST_RR_S, 1000 * rr_s, np.nan)
+    """From each R wave to the next; NaN unless both are sinus beats."""
+    return 1000 * np.diff(np.where(sinus_beats(beats), beats.r_s, np.nan), append=np.nan)
 
 
 def beat_blocks(count: int, wanted: slice) -> list[slice]:

@@ -4,6 +4,7 @@ import pytest
 from ptt_review.signals.beats import Rejection
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.studies.extremes import pleth_extremes, pressure_extremes
+from ptt_review.studies.windows import sinus_intervals_ms
 from ptt_review.vocabulary import Span
 from tests.support.studies import ALWAYS, known_beats, laboratory, laboratory_beats
 
@@ -47,6 +48,14 @@ def test_a_flush_a_gap_and_an_ectopic_beat_cost_only_their_own_beats():
     assert not found.found[spoilt].any()
     assert found.found[~spoilt].sum() >= (~spoilt).sum() - 5
     assert found.peak[found.found] == pytest.approx(120, abs=1.5)
+
+
+@pytest.mark.parametrize("reason", [Rejection.NO_PLETH, Rejection.PLETH_MOTION])
+def test_a_missed_r_wave_is_no_long_heartbeat_whatever_the_pleth_did(reason):
+    r_s = np.delete(R_S, 40)
+    intervals_ms = sinus_intervals_ms(known_beats(r_s, rejected=range(len(r_s)), reason=reason))
+    assert np.nanmax(intervals_ms) == pytest.approx(500)
+    assert np.isfinite(intervals_ms).sum() >= len(r_s) - 3
 
 
 def test_a_beat_is_measured_the_same_whichever_span_asks():
