@@ -3,11 +3,11 @@
 import logging
 import os
 import socket
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from ptt_review.errors import DatabaseAwayError, PttReviewError, StorageError
+from ptt_review.jobs.background import repeating
 from ptt_review.services.cohorts.folders import run_import
 from ptt_review.services.config import Config
 from ptt_review.services.jobs.lease import LeasedJob, LeaseLostError, claim_next
@@ -65,7 +65,8 @@ def run_next_job(lab: Lab) -> bool:
     if job is None:
         return False
     logger.info("Job %d is started by %s, attempt %d.", job.id, worker_name(), job.attempt)
-    with suppress(LeaseLostError), _renewing(job):
+    pause_s = lab.config.job_lease_s / _RENEWALS_PER_LEASE
+    with suppress(LeaseLostError), repeating(lambda: _renew(job), pause_s=pause_s):
         _run(lab, job)
     return True
 
@@ -93,20 +94,7 @@ def _run(lab: Lab, job: LeasedJob) -> None:
         logger.info("Job %d is done.", job.id)
 
 
-@contextmanager
-def _renewing(job: LeasedJob) -> Iterator[None]:
-    ended = threading.Event()
-
-    def renew() -> None:
-        with suppress(LeaseLostError):
-            while not ended.wait(job.lab.config.lease_s / _RENEWALS_PER_LEASE):
-                with suppress(StorageError):  # the database may be back before the lease ends
-                    job.renew()
-
-    thread = threading.Thread(target=renew, name="lease", daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        ended.set()
-        thread.join()
+def _renew(job: LeasedJob) -> None:
+    # The handler learns of a lost lease by itself, and the database may be back in time.
+    with suppress(LeaseLostError, StorageError):
+        job.renew()

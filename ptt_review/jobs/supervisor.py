@@ -1,13 +1,15 @@
 """The server's thread that keeps jobs moving, whatever has crashed."""
 
 import logging
-import threading
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Protocol
 
 from ptt_review.errors import StorageError
+from ptt_review.jobs.background import repeating
 from ptt_review.jobs.broker import CeleryWorkers
 from ptt_review.jobs.local import LocalWorkers
 from ptt_review.services.jobs.lease import recover_expired
@@ -34,36 +36,32 @@ class Workers(Protocol):
 @contextmanager
 def supervising(lab: Lab) -> Iterator[None]:
     """Have jobs run for as long as the block lasts."""
-    workers = _choose_workers(lab)
-    ended = threading.Event()
-    thread = threading.Thread(target=_supervise, args=(lab, workers, ended), name="supervisor")
-    thread.start()
+    workers = CeleryWorkers(lab) if lab.config.broker_url else LocalWorkers(lab)
     try:
-        yield
+        with repeating(_Supervisor(lab, workers).do_round, pause_s=_ROUND_S):
+            yield
     finally:
-        ended.set()
-        thread.join()
         workers.stop()
 
 
-def _choose_workers(lab: Lab) -> Workers:
-    return CeleryWorkers(lab) if lab.config.broker_url else LocalWorkers(lab)
+@dataclass
+class _Supervisor:
+    lab: Lab
+    workers: Workers
+    next_sweep: float = -math.inf
+    stalled: bool = False
 
-
-def _supervise(lab: Lab, workers: Workers, ended: threading.Event) -> None:
-    next_sweep, stalled = time.monotonic(), False
-    while not ended.is_set():
+    def do_round(self) -> None:
         try:
-            workers.tend()
-            if recover_expired(lab) or time.monotonic() >= next_sweep:
-                sweep(lab)
-                next_sweep = time.monotonic() + _SWEEP_INTERVAL_S
+            self.workers.tend()
+            if recover_expired(self.lab) or time.monotonic() >= self.next_sweep:
+                sweep(self.lab)
+                self.next_sweep = time.monotonic() + _SWEEP_INTERVAL_S
         except StorageError as error:
-            if not stalled:
+            if not self.stalled:
                 logger.warning("Jobs are waiting: %s.", error.code)
-            stalled = True
-        except Exception as error:  # noqa: BLE001 - if this thread ended, no job would run again
+            self.stalled = True
+        except Exception as error:  # noqa: BLE001 - if the thread ended, no job would run again
             log_fault("Supervising jobs", error)
         else:
-            stalled = False
-        ended.wait(_ROUND_S)
+            self.stalled = False

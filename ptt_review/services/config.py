@@ -11,6 +11,8 @@ from ptt_review.errors import InputError
 from ptt_review.formats.limits import Limits
 from ptt_review.services.shapes import describe_problems
 
+_PREFIX, _NESTING = "PTT_REVIEW_", "__"
+
 
 def _default_workers() -> int:
     # One core is left to the server, so that reviewers do not wait for a batch.
@@ -21,7 +23,7 @@ class Config(BaseSettings):
     """The settings of an installation. docs/deployment.md explains each."""
 
     model_config = SettingsConfigDict(
-        env_prefix="PTT_REVIEW_", env_nested_delimiter="__", env_ignore_empty=True, frozen=True
+        env_prefix=_PREFIX, env_nested_delimiter=_NESTING, env_ignore_empty=True, frozen=True
     )
 
     data_dir: Path = Path("ptt-review-data")
@@ -33,8 +35,8 @@ class Config(BaseSettings):
     import_folders: Annotated[tuple[Path, ...], NoDecode] = ()
     trusted_proxies: Annotated[tuple[str, ...], NoDecode] = ("127.0.0.1", "::1")
     sign_in_hours: float = Field(default=12, gt=0, le=24 * 366)
-    lease_s: float = Field(default=60, ge=1, le=24 * 3600)
-    max_attempts: int = Field(default=3, ge=1)
+    job_lease_s: float = Field(default=60, ge=1, le=24 * 3600)
+    job_attempts: int = Field(default=3, ge=1)
     limits: Limits = Limits()
 
     @field_validator("allowed_hosts", "import_folders", "trusted_proxies", mode="before")
@@ -64,6 +66,11 @@ def load_config(**overrides: Any) -> Config:
     try:
         return Config(**{name: value for name, value in overrides.items() if value is not None})
     except ValidationError as error:
+        problems = [problem | {"loc": [_variable(problem["loc"])]} for problem in error.errors()]
         raise InputError(
-            f"A PTT_REVIEW_ environment variable is wrong. {describe_problems(error.errors())}"
+            f"The environment cannot be used. {describe_problems(problems)}"
         ) from error
+
+
+def _variable(path: tuple[int | str, ...]) -> str:
+    return _PREFIX + _NESTING.join(map(str, path)).upper()

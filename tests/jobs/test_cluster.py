@@ -52,7 +52,7 @@ def _cluster(tmp_path_factory):
         config = Config(
             data_dir=folder / "data", database_url=database.url(), broker_url=broker.url
         )
-        environment = environment_of(config, lease_s=LEASE_S) | tripwire.environment
+        environment = environment_of(config, job_lease_s=LEASE_S) | tripwire.environment
         # All three start on an empty database, and race to set it up.
         workers = [enter(Worker(name, folder, environment)) for name in ("one", "two")]
         server, lab = enter(Server(config.data_dir, environment=environment)), enter(Lab(config))

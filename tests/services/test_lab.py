@@ -80,11 +80,17 @@ def test_sending_a_night_again_mends_its_damaged_file(lab, night_file):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("WORKERS", "many"), ("ALLOWED_HOSTS", "https://a.example"), ("BROKER_URL", "hunter2@host")],
+    [
+        ("WORKERS", "many"),
+        ("ALLOWED_HOSTS", "https://a.example"),
+        ("BROKER_URL", "hunter2@host"),
+        ("LIMITS__EVENT", "12345"),
+        ("LIMITS__EVENTS", "many"),
+    ],
 )
 def test_a_wrong_variable_is_named_without_its_value(monkeypatch, name, value):
     monkeypatch.setenv(f"PTT_REVIEW_{name}", value)
-    with pytest.raises(InputError, match=name.lower()) as raised:
+    with pytest.raises(InputError, match=f"PTT_REVIEW_{name}: ") as raised:
         load_config()
     assert value not in str(raised.value)
 

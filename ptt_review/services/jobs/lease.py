@@ -138,7 +138,7 @@ def _recover(lab: Lab, condition: ColumnElement[bool]) -> bool:
         if not session.scalar(select(exists().where(orphaned))):
             return False
     hopeless = PttReviewError(
-        f"The worker stopped each of the {lab.config.max_attempts} times that it ran this job. "
+        f"The worker stopped each of the {lab.config.job_attempts} times that it ran this job. "
         "The file may need more memory than the machine has. Check the server's log, then retry.",
         code="worker_died",
     )
@@ -147,7 +147,7 @@ def _recover(lab: Lab, condition: ColumnElement[bool]) -> bool:
         unlocked = select(JobRow.id).where(orphaned).with_for_update(skip_locked=True)
         ids = session.scalars(unlocked).all()
         taken = JobRow.id.in_(ids)
-        spent = JobRow.attempts >= lab.config.max_attempts
+        spent = JobRow.attempts >= lab.config.job_attempts
         session.execute(update(JobRow).where(taken, spent).values(failed_with(hopeless)))
         session.execute(update(JobRow).where(taken, ~spent).values(_WAITING_AGAIN))
     return bool(ids)
@@ -164,4 +164,4 @@ def _is_ready() -> ColumnElement[bool]:
 
 
 def _expiry(lab: Lab) -> datetime:
-    return now() + timedelta(seconds=lab.config.lease_s)
+    return now() + timedelta(seconds=lab.config.job_lease_s)

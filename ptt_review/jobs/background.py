@@ -1,0 +1,23 @@
+"""A thread that repeats a task for as long as a block lasts."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def repeating(task: Callable[[], None], *, pause_s: float) -> Iterator[None]:
+    """Run ``task``, which must not raise, after each pause. Leaving waits for a run to end."""
+    ended = threading.Event()
+
+    def repeat() -> None:
+        while not ended.wait(pause_s):
+            task()
+
+    thread = threading.Thread(target=repeat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
