@@ -1,5 +1,6 @@
 """The one error format, and the one place where errors become HTTP."""
 
+from collections.abc import Sequence
 from http import HTTPStatus
 from typing import Any
 
@@ -84,7 +85,7 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> JSONResponse:
-        return error_response(errors.InputError(describe_problems(error.errors())))
+        return error_response(errors.InputError(_describe_request(error.errors())))
 
     @app.exception_handler(HTTPException)
     async def routing(_: Request, error: HTTPException) -> JSONResponse:
@@ -97,6 +98,18 @@ def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(Exception)
     async def fault(_: Request, error: Exception) -> JSONResponse:
         return error_response(error)  # it is then raised again, and the gate logs it
+
+
+def _describe_request(problems: Sequence[Any]) -> str:
+    for problem in problems:
+        if problem["type"] == "json_invalid":
+            return f"The body is not valid JSON at character {problem['loc'][1] + 1}."
+        if problem["loc"] == ("body",) and problem["type"] != "value_error":
+            return (
+                "The body must be a JSON object, with the header 'Content-Type: application/json'. "
+                "'curl --json' sends that, and 'curl -d' does not."
+            )
+    return describe_problems(problems)
 
 
 def _respond(status: HTTPStatus, code: str, message: str, headers: Any) -> JSONResponse:

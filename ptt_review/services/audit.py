@@ -81,8 +81,7 @@ def record_cohort_export(session: Session, actor: Actor, recording_ids: Sequence
 def list_audit(lab: Lab, actor: Actor, wanted: AuditFilter) -> Page[AuditEntry]:
     """List entries, the newest first."""
     actor.require(UserRole.ADMIN)
-    conditions = wanted.model_dump(exclude={"limit", "offset"}, exclude_none=True)
-    query = select(AuditRow).filter_by(**conditions).order_by(AuditRow.id.desc())
+    query = select(AuditRow).filter_by(**wanted.conditions()).order_by(AuditRow.id.desc())
     with lab.database.reading() as session:
         rows, total = fetch_page(session, query, wanted)
         return Page(items=[AuditEntry.model_validate(row) for (row,) in rows], total=total)

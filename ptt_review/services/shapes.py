@@ -1,9 +1,9 @@
 """The bases of what services take and return. The API serves these same shapes."""
 
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Generic, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, ValidationError
 
 from ptt_review.errors import InputError
 
@@ -12,11 +12,15 @@ _Shape = TypeVar("_Shape", bound=BaseModel)
 
 MAX_ID = 2**31 - 1  # what an SQL integer holds
 MAX_PAGE_ITEMS = 10_000
+MAX_SHORT_TEXT = 200
+
+_MAX_PROBLEMS = 5
+_UNKNOWN_NAME = ("extra_forbidden", "unexpected_keyword_argument")
 
 Id = Annotated[int, Field(ge=1, le=MAX_ID)]
 PageSize = Annotated[int, Field(ge=1, le=MAX_PAGE_ITEMS)]
 Seconds = Annotated[float, Field(ge=0, le=1e8)]
-ShortText = Annotated[str, Field(max_length=200)]
+ShortText = Annotated[str, Field(max_length=MAX_SHORT_TEXT)]
 
 
 class Request(BaseModel):
@@ -45,6 +49,10 @@ class Paging(Request):
     offset: int = Field(default=0, ge=0, le=MAX_ID)
     """How many items to pass over."""
 
+    def conditions(self) -> dict[str, Any]:
+        """The values that were given for the fields that a subclass adds."""
+        return self.model_dump(exclude=set(Paging.model_fields), exclude_none=True)
+
 
 class Page(View, Generic[Item]):
     """A part of a list."""
@@ -52,6 +60,12 @@ class Page(View, Generic[Item]):
     items: list[Item]
     total: int
     """The length of the whole list."""
+
+
+def one_of(choices: Iterable[str]) -> GetPydanticSchema:
+    """Metadata for a ``str`` that takes only these values, where they have no enumeration."""
+    literal: Any = Literal[*choices]
+    return GetPydanticSchema(lambda _, handler: handler(literal))
 
 
 def parse(shape: type[_Shape], /, **values: object) -> _Shape:
@@ -76,8 +90,10 @@ def read_assignments(assignments: Sequence[str]) -> dict[str, str]:
 def describe_problems(problems: Sequence[Mapping[str, Any]]) -> str:
     """Put Pydantic's findings into sentences. Values are left out: one may be a password."""
     sentences = []
-    for problem in problems[:5]:
+    for problem in problems[:_MAX_PROBLEMS]:
         where = ".".join(str(part) for part in problem["loc"] if part != "body")
         what = problem["msg"].removeprefix("Value error, ").rstrip(".")
+        if problem["type"] in _UNKNOWN_NAME:
+            what = "There is no such name"
         sentences.append(f"{where}: {what}." if where else f"{what}.")
     return " ".join(sentences)

@@ -124,6 +124,29 @@ def test_every_error_has_the_one_format(client, method, path, content, expected)
     assert failure(client.request(method, path, content=content, headers=headers)) == expected
 
 
+@pytest.mark.parametrize(
+    ("path", "options", "words"),
+    [
+        ("/batches", {"data": {"name": "as curl -d sends it"}}, "Content-Type: application/json"),
+        ("/batches", {}, "Content-Type: application/json"),
+        ("/batches", {"json": ["spring"]}, "a JSON object"),
+        (
+            "/batches",
+            {"content": '{"name": }', "headers": {"Content-Type": "application/json"}},
+            "not valid JSON at character 10",
+        ),
+        ("/batches", {"json": {"title": "spring"}}, "title: There is no such name."),
+        (
+            "/recordings/1/analyses",
+            {"json": {"montage": {"ecg": {"index": 0, "plus": 1}}}},
+            "montage.ecg.plus: There is no such name.",
+        ),
+    ],
+)
+def test_a_wrong_body_is_told_in_the_senders_terms(client, path, options, words):
+    assert words in client.post(path, **options).json()["error"]["message"]
+
+
 def test_an_unexpected_error_keeps_its_text_out_of_answer_and_log(client, monkeypatch, caplog):
     def fail(*_, patient="Jane Roe"):
         raise ValueError(patient)
