@@ -25,7 +25,7 @@ def add(
     from ptt_review.services.shapes import parse
 
     new = parse(NewUser, name=name, role=role, password=_read_password())
-    with open_lab(data_dir) as lab:
+    with open_lab(data_dir, create=True) as lab:
         user = add_user(lab, OPERATOR, new)
     typer.echo(f"Added {user.name} as {user.role}.")
 

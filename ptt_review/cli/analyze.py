@@ -9,21 +9,22 @@ from ptt_review.cli.terminal import Assignments, complain, read_settings, with_p
 from ptt_review.errors import InputError
 from ptt_review.vocabulary import Arrival, ChannelRole
 
-_Label = Annotated[
-    str | None,
-    typer.Option(help="The channel's label. A-B subtracts two; #3 is the third.", metavar="LABEL"),
-]
+_LABEL_HELP = "The {}'s channel, if it is not found by itself. A-B subtracts two; #3 is the third."
 
 
 def analyze(
-    files: Annotated[list[Path], typer.Argument(help="Recordings.", metavar="FILE...")],
+    files: Annotated[list[Path], typer.Argument(help="Recordings.", metavar="FILE")],
     out: Annotated[Path, typer.Option(help="Gets a folder for each file.", metavar="DIR")],
     scoring: Annotated[
         list[Path] | None,
         typer.Option(help="A scoring. Among several recordings, paired by name.", metavar="FILE"),
     ] = None,
-    ecg: _Label = None,
-    ppg: _Label = None,
+    ecg: Annotated[
+        str | None, typer.Option(help=_LABEL_HELP.format("ECG"), metavar="LABEL")
+    ] = None,
+    ppg: Annotated[
+        str | None, typer.Option(help=_LABEL_HELP.format("pleth"), metavar="LABEL")
+    ] = None,
     arrival: Annotated[
         Arrival | None, typer.Option(help="The point of the pulse to time.", show_default="foot")
     ] = None,
@@ -39,7 +40,10 @@ def analyze(
         int | None, typer.Option(min=1, help="Files at a time.", show_default="all cores")
     ] = None,
 ) -> None:
-    """Measure PTT and select events, without a server. Goes on past a bad file, then exits 1."""
+    """Measure PTT and select events, without a server.
+
+    Writes beats.csv, events.csv and summary.json. Goes on past a bad file, then exits with 1.
+    """
     from ptt_review.services.config import load_config
     from ptt_review.services.standalone.analysis import FileTask
     from ptt_review.services.standalone.many import analyse_files, assign_scorings

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ptt_review.cli.terminal import DataDir, complain, open_lab, with_progress
-from ptt_review.errors import InputError
 
 if TYPE_CHECKING:
     from ptt_review.services.backups.manifest import Contents
@@ -24,14 +23,8 @@ def backup(
 ) -> None:
     """Copy all recordings, verdicts and accounts to a folder. The server may keep running."""
     from ptt_review.services.backups.backup import back_up
-    from ptt_review.services.config import load_config
     from ptt_review.services.lab import OPERATOR
-    from ptt_review.store.files import MARK_FILE
 
-    # Opening would make an empty lab, and a backup of that would pass for the real one.
-    data_dir = load_config(data_dir=data_dir).data_dir
-    if not (data_dir / MARK_FILE).is_file():
-        raise InputError(f"There is no lab in {data_dir.resolve()}. Name it with --data-dir.")
     with open_lab(data_dir) as lab:
         contents = back_up(lab, OPERATOR, folder, update=update, track=_track)
     _report(f"Backed up to {folder}", contents)
@@ -42,7 +35,7 @@ def restore(folder: _Folder, data_dir: DataDir = None) -> None:
     from ptt_review.services.backups.restore import restore
     from ptt_review.services.lab import OPERATOR
 
-    with open_lab(data_dir) as lab:
+    with open_lab(data_dir, create=True) as lab:
         contents = restore(lab, OPERATOR, folder, track=_track)
     _report(f"Restored to {lab.data_dir}", contents)
 
@@ -53,8 +46,8 @@ def _track(hashes: Sequence[str]) -> Iterable[str]:
 
 def _report(deed: str, contents: "Contents") -> None:
     typer.echo(
-        f"{deed}: {contents.recordings} recordings, {contents.events} events and "
-        f"{contents.verdicts} verdicts, as of {contents.created_at:%Y-%m-%d %H:%M} UTC."
+        f"{deed}, as of {contents.created_at:%Y-%m-%d %H:%M} UTC. Recordings: "
+        f"{contents.recordings}. Events: {contents.events}. Verdicts: {contents.verdicts}."
     )
     for sha256, recording_id in contents.lost_files.items():
         complain(

@@ -29,7 +29,7 @@ def submit(
 ) -> None:
     """Send a folder of nights to a server as one batch. Run it again to go on or to add nights.
 
-    Scorings are paired with recordings by name. Goes on past a bad file, then exits 1.
+    Scorings are paired with recordings by name. Goes on past a bad file, then exits with 1.
     """
     from ptt_review.cli.client import Client
     from ptt_review.cli.submission import Submission

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from ptt_review.errors import InputError
+
 if TYPE_CHECKING:
     from ptt_review.services.lab import Lab
     from ptt_review.services.settings import AnalysisSettings
@@ -15,7 +17,11 @@ _Item = TypeVar("_Item")
 
 DataDir = Annotated[
     Path | None,
-    typer.Option(help="The folder of stored data.", show_default="ptt-review-data", metavar="DIR"),
+    typer.Option(
+        help="The folder of stored data.",
+        show_default="PTT_REVIEW_DATA_DIR, else ptt-review-data",
+        metavar="DIR",
+    ),
 ]
 Assignments = Annotated[
     list[str] | None,
@@ -40,12 +46,21 @@ def with_progress(items: Iterable[_Item], *, total: int, description: str) -> It
     return track(items, description, total, console=Console(stderr=True), transient=True)
 
 
-def open_lab(data_dir: Path | None) -> "Lab":
-    """Open the data folder and the database that the environment names."""
+def open_lab(data_dir: Path | None, *, create: bool = False) -> "Lab":
+    """Open the data folder and the database that the environment names.
+
+    Without ``create``, a mistyped folder is refused: an empty lab could pass for the real one.
+    """
     from ptt_review.services.config import load_config
     from ptt_review.services.lab import Lab
+    from ptt_review.store.files import MARK_FILE
 
-    return Lab(load_config(data_dir=data_dir))
+    config = load_config(data_dir=data_dir)
+    if not (create or (config.data_dir / MARK_FILE).is_file()):
+        raise InputError(
+            f"There is no lab in {config.data_dir.resolve()}. Name its folder with --data-dir."
+        )
+    return Lab(config)
 
 
 def read_settings(assignments: list[str] | None, **values: object) -> "AnalysisSettings":

@@ -5,6 +5,7 @@ import socket
 
 import httpx2
 import pytest
+from starlette.testclient import TestClient
 from typer.testing import CliRunner
 
 from ptt_review.cli.main import app
@@ -31,6 +32,24 @@ def test_the_first_start_prints_a_link_that_works_behind_a_proxy(tmp_path):
     assert "Secure" in answer.headers["set-cookie"]
 
 
+def test_the_server_answers_to_the_name_that_it_was_told_to_listen_on(tmp_path, monkeypatch):
+    answers = []
+
+    def ask_instead_of_serving(server, _):
+        for name in ("ptt.example", "other.example"):
+            client = TestClient(server.config.app, f"http://{name}")
+            answers.append(client.get("/api/v1/health").status_code)
+
+    monkeypatch.setattr(
+        "ptt_review.cli.serve._bind", lambda *_: socket.create_server(("127.0.0.1", 0))
+    )
+    monkeypatch.setattr("uvicorn.Server.run", ask_instead_of_serving)
+    monkeypatch.setattr("ptt_review.services.logs.start_logging", lambda: None)
+    result = run("serve", "--host", "PTT.example", "--data-dir", tmp_path)
+    assert "is at http://PTT.example:" in result.stdout
+    assert answers == [200, 403]
+
+
 def test_a_port_that_is_taken_is_told_before_anything_is_made(tmp_path):
     with (
         socket.create_server(("127.0.0.1", 0)) as taken,
@@ -53,7 +72,11 @@ def test_a_user_is_added_gets_a_token_and_a_new_password(lab, connect):
         run("token", "bob", env=environment)
 
 
-def test_a_mistyped_data_folder_is_not_backed_up_as_an_empty_lab(tmp_path):
+@pytest.mark.parametrize(
+    "command", ["backup here", "token ada", "user password ada", "study list 1"]
+)
+def test_a_mistyped_data_folder_does_not_become_an_empty_lab(tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError, match="There is no lab in"):
-        run("backup", tmp_path / "backup", "--data-dir", tmp_path / "typo")
+        run(*command.split(), "--data-dir", "typo")
     assert list(tmp_path.iterdir()) == []

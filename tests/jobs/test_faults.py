@@ -91,7 +91,7 @@ def test_a_file_that_kills_every_worker_fails_and_the_queue_goes_on(
 @pytest.mark.parametrize(("ending", "attempts"), [("kill", 2), ("stop", 1)])
 def test_a_job_outlives_its_server(sqlite_lab, tripwire, night_file, ending, attempts):
     with (
-        serve(sqlite_lab, tripwire, lease_s=LEASE_S) as server,
+        serve(sqlite_lab, tripwire, job_lease_s=LEASE_S) as server,
         connect(server, sqlite_lab) as client,
     ):
         tripwire.arm(READING_SIGNALS)
@@ -173,7 +173,7 @@ def test_postgresql_crashing_under_a_job_loses_nothing(tmp_path, tripwire, night
     with (
         PostgreSQL() as database,
         Lab(Config(data_dir=tmp_path / "data", database_url=database.url())) as lab,
-        serve(lab, tripwire, lease_s=LEASE_S) as server,
+        serve(lab, tripwire, job_lease_s=LEASE_S) as server,
         connect(server, lab) as client,
     ):
         tripwire.arm(STORING_RESULTS)
@@ -249,7 +249,7 @@ def test_a_backup_of_a_running_server_is_the_same_lab_elsewhere(lab, recording_i
         client.patch("/events/1", json={"version": 0, "verdict": "rejected"}).raise_for_status()
         before = [client.get(path).raise_for_status().text for path in paths]
         backup = run_command("backup", tmp_path / "backup", environment=environment_of(lab.config))
-    assert "1 recordings, 7 events and 1 verdicts" in backup.stdout, backup.stderr
+    assert "Recordings: 1. Events: 7. Verdicts: 1." in backup.stdout, backup.stderr
     restore = run_command("restore", tmp_path / "backup", "--data-dir", tmp_path / "elsewhere")
     assert restore.returncode == 0, restore.stderr
     with (
