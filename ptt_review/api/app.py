@@ -50,12 +50,18 @@ Pulse transit time (PTT), beat by beat, around the breathing events of a night.
    `Authorization: Bearer TOKEN`. On this page your sign-in is enough.
 2. Send a night: `curl -H "Authorization: Bearer $TOKEN" -F file=@night.edf -F scoring=@night.xml
    $SERVER/api/v1/recordings`
-3. Follow `GET /jobs/{job_id}` until its `state` is `done`.
-4. Read `GET /recordings/{id}/events`, or download `events.csv`.
+3. Follow `GET /jobs/{job_id}` until its `state` is `done`, or `failed` with an `error`.
+4. Read the `warnings` of `GET /recordings/{recording_id}`: they say what was repaired or guessed.
+5. Read `GET /recordings/{recording_id}/events`, or download `events.csv` beside it.
 
-For a cohort, start at `POST /batches`. Times are seconds from the start of the recording, gaps
-included. What could not be measured is null, with a reason. Lists take `limit` and `offset`, and
-return `items` and `total`. An error is `{"error": {"code", "message"}}`.
+For a cohort, make a batch with `POST /batches`, send it files at `/batches/{batch_id}/uploads`, and
+follow it until it is `finished`. Then `/recordings`, `/jobs`, `/events.csv` and `/comparison` all
+take its `batch_id`.
+
+Send JSON with `curl --json`. Times are seconds from the start of the recording, gaps included.
+What could not be measured is null, with a reason. Lists take `limit` and `offset`, and return
+`items` and `total`. An error is `{"error": {"code", "message"}}`. Later versions may add fields,
+columns and values; a program should pass over those that it does not know.
 
 The product aids a reader and is no diagnostic device. Its obstructive/central suggestion has not
 been validated on patients.

@@ -9,7 +9,7 @@ from ptt_review.api.errors import DOCUMENTED_ERRORS
 _WHO_AND_WHEN = {"created_by": "night-lab", "created_at": "2026-03-02T08:15:00Z"}
 
 _EXAMPLES: dict[str, dict[str, Any]] = {
-    "Accepted": {"id": 17, "job_id": 42, "duplicate": False, "warnings": []},
+    "AcceptedRecording": {"id": 17, "job_id": 42, "duplicate": False, "warnings": []},
     "Job": {
         "id": 42,
         "kind": "analysis",
@@ -51,6 +51,7 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
         "imported_duration_s": 21.5,
         "imported_kind": "obstructive_apnea",
         "stage": "N2",
+        "duplicate_of": None,
         "selected": True,
         "reason": "",
         "explanation": "It is long enough, isolated and clean.",
@@ -78,6 +79,8 @@ def complete_document(app: FastAPI) -> None:
             document["components"]["schemas"][name]["examples"] = [example]
         for methods in document["paths"].values():
             for operation in methods.values():
+                # The page lists routes by their summaries, which would be the functions' names.
+                operation["summary"] = operation["description"].partition("\n")[0]
                 _declare_errors_as_json(operation["responses"])
         return document
 

@@ -6,7 +6,8 @@ from ptt_review.formats.text import counted
 from ptt_review.frontend import wording
 from ptt_review.frontend.components import Children, card, figures, meter, remark, swatch, table
 from ptt_review.frontend.palette import KIND_COLOURS
-from ptt_review.services.recordings.details import Findings, RecordingDetails
+from ptt_review.services.recordings.details import RecordingDetails
+from ptt_review.services.recordings.findings import Findings
 from ptt_review.signals.drops import LEAST_DEPTH_MS
 from ptt_review.vocabulary import EventSource
 

@@ -11,7 +11,8 @@ from ptt_review.services.config import Config
 from ptt_review.store.database import Database
 from ptt_review.store.files import FileStore
 from ptt_review.store.schema import migrate
-from ptt_review.store.tables.recordings import FileRow, LabRow
+from ptt_review.store.tables.lab import LabRow
+from ptt_review.store.tables.recordings import FileRow
 from ptt_review.vocabulary import UserRole
 
 DATABASE_FILE = "ptt-review.sqlite"

@@ -1,18 +1,21 @@
-"""The one analysis path, from an open recording to beats and proposals. It touches no database."""
+"""The one analysis path, from an open recording to beats, proposals and indices. No database."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ptt_review.errors import InputError, Notice
+from ptt_review.events.indices import Indices, night_indices
 from ptt_review.events.proposals import propose_events
 from ptt_review.formats.montage import ChannelChoice, Montage
 from ptt_review.formats.recording import Recording
 from ptt_review.services.settings import AnalysisSettings
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.breaths import detect_breaths
+from ptt_review.signals.drops import find_drops
 from ptt_review.signals.measure import measure_beats
+from ptt_review.signals.series import usable_spans
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind
+from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind, StageRun
 
 UsedChannels = Mapping[ChannelRole, ChannelChoice]
 
@@ -91,6 +94,17 @@ def work_signals(
     if scored:
         return SignalWork(measurement)
     return SignalWork(measurement, *_propose(signals, settings, marks))
+
+
+def measured_indices(
+    measurement: Measurement,
+    events: Sequence[Event] | None,
+    stages: Sequence[StageRun],
+    marks: Sequence[Mark],
+) -> Indices:
+    """The indices of a measured night. ``events`` is None if nobody has looked for any."""
+    drops, usable = find_drops(measurement), usable_spans(measurement)
+    return night_indices(events, stages, measurement.recorded, drops, marks, usable=usable)
 
 
 def _propose(

@@ -13,13 +13,8 @@ from ptt_review.services.comparison.compare import (
 )
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.catalogue import get_summary
-from ptt_review.services.recordings.details import (
-    Analysis,
-    Findings,
-    RecordingDetails,
-    get_findings,
-    get_recording,
-)
+from ptt_review.services.recordings.details import Analysis, RecordingDetails, get_recording
+from ptt_review.services.recordings.findings import Findings, get_findings
 from ptt_review.services.review.events import ReviewedEvent, standing_events
 
 _ATTEMPTS = 3

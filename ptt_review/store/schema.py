@@ -10,11 +10,11 @@ from sqlalchemy import Connection, MetaData
 
 from ptt_review.errors import InputError
 from ptt_review.store.database import Database
-from ptt_review.store.tables import accounts, events, jobs, recordings, studies
+from ptt_review.store.tables import accounts, events, jobs, lab, recordings, studies
 from ptt_review.store.tables.base import Base
 
 # Importing a module is what adds its tables to the metadata.
-TABLE_MODULES = (accounts, events, jobs, recordings, studies)
+_TABLE_MODULES = (accounts, events, jobs, lab, recordings, studies)
 METADATA: MetaData = Base.metadata
 
 

@@ -4,7 +4,8 @@ from sqlalchemy import Connection, Table, delete, insert, select, text
 
 from ptt_review.store.schema import METADATA
 from ptt_review.store.tables.accounts import CredentialRow, SignInAttemptRow
-from ptt_review.store.tables.recordings import AnalysisRow, LabRow
+from ptt_review.store.tables.lab import LabRow
+from ptt_review.store.tables.recordings import AnalysisRow
 
 _ROWS_AT_ONCE = 2000
 _ANALYSES_AT_ONCE = 20  # each holds the beats of a night

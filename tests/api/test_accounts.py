@@ -60,7 +60,9 @@ def test_the_set_up_link_makes_one_administrator_once(lab, connect):
         assert browser.post("/setup", json=setup | {"secret": wrong}).status_code == 403
     assert failure(browser.get("/me", headers={"Authorization": f"Bearer {secret}"})) == SIGNED_OUT
     assert browser.post("/setup", json=setup | {"secret": secret}).status_code == 204
-    assert succeed(browser.get("/me")) == {"name": "root", "role": "admin", "user_id": 1}
+    me = succeed(browser.get("/me"))
+    assert (me["name"], me["role"]) == ("root", "admin")
+    assert succeed(browser.get("/users"))["items"] == [me]
     again = {"name": "other", "password": PASSWORD, "secret": secret}
     assert connect().post("/setup", json=again).status_code == 403
     assert sign_in.offer_setup(lab) is None

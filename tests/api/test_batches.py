@@ -76,6 +76,28 @@ def test_a_cohort_becomes_one_table_and_sending_it_again_adds_nothing(lab, clien
     assert succeed(client.get("/recordings"))["total"] == 2
 
 
+def test_a_batch_that_is_sent_again_gives_its_own_settings_back_to_its_nights(lab, client, submit):
+    def table(arrival):
+        batch = submit(settings={"arrival": arrival})
+        run_ready_jobs(lab)
+        assert counts_of(client, batch) == {"done": 2}
+        return download_table(client, "/events.csv", batch_id=batch["id"])
+
+    half, peak = table("half"), table("peak")
+    assert table("half") == half != peak
+
+
+def test_a_batchs_nights_are_listed_with_their_warnings(lab, client, submit, folder, recording_id):
+    shutil.copytree(folder / "p1", folder / "p3")
+    batch = submit(patient_from_subfolder=True)
+    run_ready_jobs(lab)
+    nights = succeed(client.get("/recordings", params={"batch_id": batch["id"]}))["items"]
+    assert {n["patient_code"]: [w["code"] for w in n["warnings"]] for n in nights} == {
+        "p1": ["other_patient_code"],
+        "p2": [],
+    }
+
+
 def test_bad_files_fail_alone_each_with_its_reason(lab, client, submit, folder):
     (folder / "p3").mkdir()
     (folder / "p3" / "night.edf").write_bytes(b"")

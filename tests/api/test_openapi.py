@@ -75,7 +75,9 @@ def test_every_json_body_has_an_example_and_every_json_answer_a_schema(document,
 
 def test_every_example_fits_its_schema(document):
     schemas = document["components"]["schemas"]
-    assert all(schemas[name]["examples"] for name in ("Accepted", "Job", "Batch", "ReviewedEvent"))
+    assert all(
+        schemas[name]["examples"] for name in ("AcceptedRecording", "Job", "Batch", "ReviewedEvent")
+    )
     for name, schema in schemas.items():
         for example in schema.get("examples", []):
             jsonschema_rs.validate(schema | {"components": document["components"]}, example)

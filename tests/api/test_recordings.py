@@ -173,7 +173,7 @@ def test_new_settings_change_the_selection_and_keep_every_verdict(lab, client, r
 
 
 def test_chosen_channels_are_remembered_for_the_montage(lab, client, recording_id, tmp_path):
-    request = {"channels": {"thorax": {"index": 4}, "abdomen": {"index": 3}, "spo2": None}}
+    request = {"montage": {"thorax": {"index": 4}, "abdomen": {"index": 3}, "spo2": None}}
     succeed(client.post(f"/recordings/{recording_id}/analyses", json=request))
     later = store_night(lab, write_night(tmp_path / "later.edf", seed=1))
     montage = recording_of(client, later)["analysis"]["montage"]
@@ -185,15 +185,15 @@ def test_chosen_channels_are_remembered_for_the_montage(lab, client, recording_i
     "ecg", [None, {"index": 6}, {"index": -1}, {"index": 0, "minus": 0}, {"index": 0, "minus": 5}]
 )
 def test_an_impossible_ecg_is_refused(client, recording_id, ecg):
-    answer = client.post(f"/recordings/{recording_id}/analyses", json={"channels": {"ecg": ecg}})
+    answer = client.post(f"/recordings/{recording_id}/analyses", json={"montage": {"ecg": ecg}})
     assert answer.status_code == 422
     assert recording_of(client, recording_id)["montage"]["ecg"]["index"] == 0
 
 
 def test_a_label_given_with_the_upload_names_the_pleth(lab, client, tmp_path):
     path = write_night(tmp_path / "n.edf", relabel={"Pleth": "Aux 7"})
-    assert "Aux 7" in upload(client, path, ppg="Finger").json()["error"]["message"]
-    recording_id = succeed(upload(client, path, ppg="aux 7"))["id"]
+    assert "Aux 7" in upload(client, path, pleth="Finger").json()["error"]["message"]
+    recording_id = succeed(upload(client, path, pleth="aux 7"))["id"]
     run_ready_jobs(lab)
     assert recording_of(client, recording_id)["valid_beat_share"] > 0.95
 
@@ -242,7 +242,33 @@ def test_the_same_file_under_another_patient_code_is_called_out(client, night_fi
     assert recording_of(client, recording_id)["revision"] > before
     (warning,) = succeed(upload(client, night_file, patient_code="B"))["warnings"]
     assert warning["code"] == "other_patient_code"
-    assert recording_of(client, recording_id)["patient_code"] == "A"
+    recording = recording_of(client, recording_id)
+    assert (recording["patient_code"], recording["warnings"]) == ("A", [warning])
+    path = f"/recordings/{recording_id}"
+    assert succeed(client.patch(path, json={"name": "Monday"}))["warnings"] == [warning]
+    assert succeed(client.patch(path, json={"patient_code": "A"}))["warnings"] == []
+
+
+def test_a_retried_older_job_becomes_the_nights_latest(lab, client, recording_id):
+    def ask(arrival):
+        request = {"settings": {"arrival": arrival}}
+        return succeed(client.post(f"/recordings/{recording_id}/analyses", json=request))["id"]
+
+    older = ask("half")
+    succeed(client.post(f"/jobs/{older}/cancel"))
+    succeed(client.post(f"/jobs/{ask('peak')}/cancel"))
+    succeed(client.post(f"/jobs/{older}/retry"))
+    run_ready_jobs(lab)
+    recording = recording_of(client, recording_id)
+    assert (recording["status"], recording["job_id"]) == ("ready", older)
+    assert recording["settings"] == recording["analysis"]["settings"]
+
+
+def test_a_label_sent_with_a_known_night_leaves_its_other_choices(client, recording_id, night_file):
+    request = {"montage": {"spo2": None}, "remember": False}
+    succeed(client.post(f"/recordings/{recording_id}/analyses", json=request))
+    succeed(upload(client, night_file, ecg="ECG"))
+    assert "spo2" not in recording_of(client, recording_id)["montage"]
 
 
 def test_analysing_again_as_before_needs_no_body(client, recording_id):

@@ -3,7 +3,7 @@ from ptt_review.services.config import Config
 from ptt_review.services.demo import add_demo
 from ptt_review.services.lab import OPERATOR, Lab
 from ptt_review.services.recordings.catalogue import RecordingFilter, list_recordings
-from ptt_review.services.recordings.details import get_findings
+from ptt_review.services.recordings.findings import get_findings
 from ptt_review.services.review.events import EventFilter, list_events
 from ptt_review.vocabulary import EventKind, Stage
 

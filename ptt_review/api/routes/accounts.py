@@ -9,7 +9,6 @@ from ptt_review.api.dependencies import ClientAddress, CurrentActor, CurrentLab,
 from ptt_review.api.gate import COOKIE
 from ptt_review.services import audit
 from ptt_review.services.accounts import preferences, sign_in, tokens, users
-from ptt_review.services.lab import Actor
 from ptt_review.services.shapes import Page, Paging
 
 router = APIRouter(tags=["Accounts"])
@@ -30,7 +29,7 @@ def set_up(lab: CurrentLab, request: Request, setup: sign_in.Setup) -> Response:
     return _with_cookie(request, sign_in.set_up(lab, setup))
 
 
-@router.post("/sign-in", status_code=HTTPStatus.NO_CONTENT)
+@router.post("/sign-in", status_code=HTTPStatus.NO_CONTENT, name="sign_in")
 def sign_browser_in(
     lab: CurrentLab, request: Request, address: ClientAddress, attempt: sign_in.SignIn
 ) -> Response:
@@ -39,18 +38,16 @@ def sign_browser_in(
 
 
 @router.post("/sign-out", status_code=HTTPStatus.NO_CONTENT)
-def sign_browser_out(
-    lab: CurrentLab, _: CurrentActor, request: Request, response: Response
-) -> None:
+def sign_out(lab: CurrentLab, _: CurrentActor, request: Request, response: Response) -> None:
     """End the sign-in of the cookie that is sent."""
     sign_in.sign_out(lab, request.cookies.get(COOKIE, ""))
     response.delete_cookie(COOKIE, httponly=True)
 
 
 @router.get("/me")
-def get_me(actor: CurrentActor) -> Actor:
+def get_me(lab: CurrentLab, actor: CurrentActor) -> users.User:
     """Say whose token or cookie this is."""
-    return actor
+    return users.own_account(lab, actor)
 
 
 @router.post("/me/password", status_code=HTTPStatus.NO_CONTENT)
@@ -72,7 +69,9 @@ def get_preferences(lab: CurrentLab, actor: CurrentActor) -> dict[str, Any]:
 
 
 @router.patch("/me/preferences", status_code=HTTPStatus.NO_CONTENT)
-def change_preferences(lab: CurrentLab, actor: CurrentActor, changes: preferences.Changes) -> None:
+def change_preferences(
+    lab: CurrentLab, actor: CurrentActor, changes: preferences.PreferenceChanges
+) -> None:
     """Replace the preferences that are named. Null removes one."""
     preferences.change_preferences(lab, actor, changes)
 

@@ -9,13 +9,15 @@ from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.forms import Form, FormReader, Part
 from ptt_review.services.cohorts import submit, uploads
 from ptt_review.services.jobs import batches
-from ptt_review.services.shapes import Page
+from ptt_review.services.shapes import MAX_SHORT_TEXT, Page
 
 router = APIRouter(tags=["Batches"])
 
 _FILES_FORM = FormReader(
     file=Part("Recordings and scorings.", limit="recording_bytes", many=True, required=True),
-    patient_code=Part("For every night in this request.", example="P-017", max_length=200),
+    patient_code=Part(
+        "For every night in this request.", example="P-017", max_length=MAX_SHORT_TEXT
+    ),
 )
 
 
@@ -23,8 +25,9 @@ _FILES_FORM = FormReader(
 def submit_batch(lab: CurrentLab, actor: CurrentActor, new: submit.NewBatch) -> batches.Batch:
     """Start a batch: empty for uploads, from a server folder, or of stored recordings.
 
-    The same request from the same user finds the same batch, and adds only what is new in its
-    folder. For a separate batch, give another name.
+    The same request from the same user finds the same batch. It then queues only what is new in
+    its folder, and those of its nights that have been analysed with other settings since. For a
+    separate batch, give another name.
     """
     return submit.submit_batch(lab, actor, new)
 
@@ -80,5 +83,8 @@ def retry_batch(lab: CurrentLab, actor: CurrentActor, batch_id: PathId) -> batch
 
 @router.delete("/batches/{batch_id}", status_code=HTTPStatus.NO_CONTENT)
 def delete_batch(lab: CurrentLab, actor: CurrentActor, batch_id: PathId) -> None:
-    """Forget a finished batch and the names of its failed files. Its nights stay. For admins."""
+    """Forget a finished batch and the names of its failed files.
+
+    Its nights stay. For administrators.
+    """
     batches.delete_batch(lab, actor, batch_id)

@@ -10,9 +10,9 @@ from ptt_review.api.forms import Form, FormReader, Part
 from ptt_review.services.cohorts import uploads
 from ptt_review.services.jobs.queue import Job
 from ptt_review.services.pairing import Pairing
-from ptt_review.services.recordings import analysis, catalogue, details, ingest
+from ptt_review.services.recordings import analysis, catalogue, details, findings, ingest
 from ptt_review.services.settings import parse_settings
-from ptt_review.services.shapes import Page
+from ptt_review.services.shapes import MAX_SHORT_TEXT, Page
 from ptt_review.vocabulary import ChannelRole
 
 router = APIRouter(tags=["Recordings"])
@@ -21,30 +21,33 @@ _NIGHT_FORM = FormReader(
     file=Part("EDF, BDF, FIF, or a BrainVision header.", limit="recording_bytes", required=True),
     scoring=Part("Any number of scoring files.", limit="scoring_bytes", many=True),
     companion=Part("BrainVision's .eeg and .vmrk.", limit="recording_bytes", many=True),
-    patient_code=Part("Groups the nights of one patient.", example="P-017", max_length=200),
+    patient_code=Part(
+        "Groups the nights of one patient.", example="P-017", max_length=MAX_SHORT_TEXT
+    ),
     ecg=Part("The ECG's label, where it is not found by itself.", example="EKG"),
-    ppg=Part("The pleth's label, where it is not found by itself.", example="Pleth"),
+    pleth=Part("The pleth's label, where it is not found by itself.", example="Pleth"),
     settings=Part("Analysis settings as JSON.", example='{"arrival": "half"}'),
 )
 _HEADS_FORM = FormReader(
     file=Part("The first 256 KiB of each file.", limit="scoring_bytes", many=True, required=True)
 )
 _AS_BEFORE = analysis.AnalysisRequest()
-_LABEL_FIELDS = {"ecg": ChannelRole.ECG, "ppg": ChannelRole.PLETH}
 
 
 @router.post(
     "/recordings",
     status_code=HTTPStatus.CREATED,
     openapi_extra=_NIGHT_FORM.openapi,
-    responses={HTTPStatus.OK: {"model": ingest.Accepted, "description": "It was stored before."}},
+    responses={
+        HTTPStatus.OK: {"model": ingest.AcceptedRecording, "description": "It was stored before."}
+    },
 )
 def upload_recording(
     lab: CurrentLab,
     actor: CurrentActor,
     form: Annotated[Form, Depends(_NIGHT_FORM, scope="function")],
     response: Response,
-) -> ingest.Accepted:
+) -> ingest.AcceptedRecording:
     """Store a night with its scorings, and queue its analysis.
 
     A file that cannot be used is refused with its cause, and then nothing is stored. Sending the
@@ -55,7 +58,7 @@ def upload_recording(
         scorings=tuple(form.files["scoring"]),
         companions=tuple(form.files["companion"]),
         patient_code=form.texts.get("patient_code", ""),
-        labels={role: form.texts[key] for key, role in _LABEL_FIELDS.items() if key in form.texts},
+        labels={role: form.texts[role] for role in ChannelRole if role in form.texts},
     )
     settings = parse_settings(form.texts["settings"]) if "settings" in form.texts else None
     accepted = ingest.add_recording(lab, actor, form.scratch, upload, settings)
@@ -89,9 +92,9 @@ def get_recording(
 
 
 @router.get("/recordings/{recording_id}/findings")
-def get_findings(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> details.Findings:
+def get_findings(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> findings.Findings:
     """Give the indices per hour and the selection funnel of an analysed night."""
-    return details.get_findings(lab, actor, recording_id)
+    return findings.get_findings(lab, actor, recording_id)
 
 
 @router.patch("/recordings/{recording_id}")

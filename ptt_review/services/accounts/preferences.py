@@ -12,12 +12,10 @@ from ptt_review.services.lab import Actor, Lab
 _MAX_BYTES = 200_000
 
 
-class Changes(RootModel[dict[str, JsonValue]]):
+class PreferenceChanges(RootModel[dict[str, JsonValue]]):
     """New values by name."""
 
-    model_config = ConfigDict(
-        title="PreferenceChanges", json_schema_extra={"examples": [{"page_s": 120}]}
-    )
+    model_config = ConfigDict(json_schema_extra={"examples": [{"page_s": 120}]})
 
 
 def read_preferences(lab: Lab, actor: Actor) -> dict[str, Any]:
@@ -26,7 +24,7 @@ def read_preferences(lab: Lab, actor: Actor) -> dict[str, Any]:
         return user_row(session, actor.user_id).preferences
 
 
-def change_preferences(lab: Lab, actor: Actor, changes: Changes) -> None:
+def change_preferences(lab: Lab, actor: Actor, changes: PreferenceChanges) -> None:
     """Replace the preferences that are named. None removes one."""
     with lab.database.writing(alone=True) as session:
         user = user_row(session, actor.user_id)

@@ -102,6 +102,12 @@ def list_users(lab: Lab, actor: Actor, paging: Paging) -> Page[User]:
         return Page(items=[User.model_validate(row) for (row,) in rows], total=total)
 
 
+def own_account(lab: Lab, actor: Actor) -> User:
+    """The account of whoever is asking."""
+    with lab.database.reading() as session:
+        return User.model_validate(user_row(session, actor.user_id))
+
+
 def find_user(lab: Lab, actor: Actor, name: str) -> User:
     """Look an account up by name."""
     actor.require(UserRole.ADMIN)

@@ -3,17 +3,15 @@
 from pathlib import Path
 
 from pydantic import ConfigDict, Field
-from sqlalchemy import select
-from sqlalchemy.orm import Session
 
 from ptt_review.services.cohorts.folders import queue_imports, survey_folder
+from ptt_review.services.cohorts.members import member_keys, queue_member
 from ptt_review.services.jobs.batches import Batch, get_batch, open_batch
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.access import recording_row
-from ptt_review.services.recordings.analysis import queue_analysis
 from ptt_review.services.settings import AnalysisSettings
 from ptt_review.services.shapes import Id, Request, ShortText
-from ptt_review.store.tables.jobs import BatchRow, JobKind, JobRow
+from ptt_review.store.tables.jobs import JobKind
 from ptt_review.vocabulary import UserRole
 
 
@@ -38,29 +36,17 @@ class NewBatch(Request):
 
 
 def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
-    """Make a batch, or add to it what has appeared in its folder since it was made."""
+    """Make a batch, or bring it up to date with its folder and its nights to its settings."""
     actor.require(UserRole.REVIEWER)
     survey = None if new.folder is None else survey_folder(lab, Path(new.folder))
     recording_ids = sorted(set(new.recording_ids))
     request = new.model_dump(mode="json", exclude={"name"}) | {"recording_ids": recording_ids}
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.ANALYSIS, new.name, request)
-        for recording_id in recording_ids:
-            _queue_again(session, actor, batch, recording_id, new.settings)
+        keys = {each: f"recording {each}" for each in recording_ids} | member_keys(session, batch)
+        for recording_id, key in sorted(keys.items()):
+            row = recording_row(session, recording_id, lock=True)
+            queue_member(session, actor, batch, row, key)
         if survey is not None:
             queue_imports(session, actor, batch, survey)
     return get_batch(lab, actor, batch.id)
-
-
-def _queue_again(
-    session: Session, actor: Actor, batch: BatchRow, recording_id: int, settings: AnalysisSettings
-) -> None:
-    row, key = recording_row(session, recording_id, lock=True), f"recording {recording_id}"
-    earlier = session.scalar(select(JobRow).filter_by(batch_id=batch.id, key=key))
-    if earlier is not None:
-        if AnalysisSettings.model_validate(row.settings) == settings:
-            return
-        # Other settings have been used since, so this is a return to these, not a repeat.
-        session.delete(earlier)
-        session.flush()
-    queue_analysis(session, actor, row, settings, batch_id=batch.id, key=key)

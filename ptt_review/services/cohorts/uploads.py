@@ -3,18 +3,15 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from sqlalchemy import select
-
 from ptt_review.errors import InputError
+from ptt_review.services.cohorts.members import queue_member
 from ptt_review.services.cohorts.refusals import clear_refusals, record_refusals, unpaired_refusals
 from ptt_review.services.jobs.batches import Batch, batch_row, get_batch
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.pairing import NightFiles, Pairing, night_key, pair_files
-from ptt_review.services.recordings.analysis import queue_analysis
 from ptt_review.services.recordings.ingest import Upload, check_night, storing
-from ptt_review.services.settings import AnalysisSettings
 from ptt_review.store.files import ReceivedFile, Scratch
-from ptt_review.store.tables.jobs import JobKind, JobRow
+from ptt_review.store.tables.jobs import BatchRow, JobKind
 from ptt_review.vocabulary import UserRole
 
 
@@ -44,14 +41,13 @@ def upload_to_batch(
     if not (pairing.nights or pairing.unpaired):
         raise InputError("None of these files is a recording or a scoring. Check their names.")
     by_subfolder = batch.request["patient_from_subfolder"]
-    settings = AnalysisSettings.model_validate(batch.request["settings"])
     by_name = {file.name: file for file in files}
     refusals = unpaired_refusals(pairing.unpaired)
     for names in pairing.nights:
         code = patient_code or (names.subfolder if by_subfolder else "")
         upload = assemble_upload(names, by_name, code)
         try:
-            refusals |= _add_night(lab, actor, batch_id, scratch, upload, settings)
+            refusals |= _add_night(lab, actor, batch, scratch, upload)
         except InputError as error:
             refusals[names.recording] = error
     with lab.database.writing(alone=True) as session:
@@ -71,16 +67,10 @@ def assemble_upload(names: NightFiles, files: dict[str, ReceivedFile], patient_c
 
 
 def _add_night(
-    lab: Lab,
-    actor: Actor,
-    batch_id: int,
-    scratch: Scratch,
-    upload: Upload,
-    settings: AnalysisSettings,
+    lab: Lab, actor: Actor, batch: BatchRow, scratch: Scratch, upload: Upload
 ) -> dict[str, InputError]:
     key = night_key(file.sha256 for file in (upload.file, *upload.scorings, *upload.companions))
     night = check_night(lab, scratch, upload)
     with storing(lab, actor, night) as stored:
-        if not stored.session.scalar(select(JobRow.id).filter_by(batch_id=batch_id, key=key)):
-            queue_analysis(stored.session, actor, stored.row, settings, batch_id=batch_id, key=key)
+        queue_member(stored.session, actor, batch, stored.row, key)
     return night.refusals

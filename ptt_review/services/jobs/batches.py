@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import func, select, update
-from sqlalchemy.orm import Session
+from sqlalchemy import ColumnElement, func, select, update
+from sqlalchemy.orm import Session, aliased
 
 from ptt_review.errors import ConflictError, NotFoundError
 from ptt_review.services import audit
@@ -17,6 +17,7 @@ from ptt_review.services.paging import fetch_page
 from ptt_review.services.shapes import Page, Paging, View
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import UNFINISHED, BatchRow, JobKind, JobRow, JobState
+from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import UserRole
 
 
@@ -68,6 +69,12 @@ def batch_row(session: Session, batch_id: int) -> BatchRow:
     return batch
 
 
+def in_batch(batch_id: int) -> ColumnElement[bool]:
+    """The condition that a recording is one of a batch's."""
+    member = aliased(JobRow)  # the outer query may have joined the recording's latest job
+    return RecordingRow.id.in_(select(member.recording_id).filter_by(batch_id=batch_id))
+
+
 def get_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
     """Say how far a batch is."""
     with lab.database.reading() as session:
@@ -76,9 +83,7 @@ def get_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
 
 def list_batches(lab: Lab, actor: Actor, wanted: BatchFilter) -> Page[Batch]:
     """List batches, the newest first."""
-    query = select(BatchRow).order_by(BatchRow.id.desc())
-    if wanted.kind is not None:
-        query = query.filter_by(kind=wanted.kind)
+    query = select(BatchRow).filter_by(**wanted.conditions()).order_by(BatchRow.id.desc())
     with lab.database.reading() as session:
         rows, total = fetch_page(session, query, wanted)
         return Page(items=_describe(session, [row for (row,) in rows]), total=total)
@@ -116,15 +121,17 @@ def delete_batch(lab: Lab, actor: Actor, batch_id: int) -> None:
 
 def _describe(session: Session, batches: Sequence[BatchRow]) -> list[Batch]:
     tallies = (
-        select(JobRow.batch_id, JobRow.state, func.count(), func.sum(JobRow.progress))
-        .where(JobRow.batch_id.in_([batch.id for batch in batches]))
-        .group_by(JobRow.batch_id, JobRow.state)
+        select(BatchRow.id, JobRow.state, func.count(), func.sum(JobRow.progress))
+        .join(JobRow)
+        .where(BatchRow.id.in_([batch.id for batch in batches]))
+        .group_by(BatchRow.id, JobRow.state)
     )
     counts = {batch.id: dict.fromkeys(JobState, 0) for batch in batches}
-    behind = dict.fromkeys(counts, 0.0)
+    jobs_ended = dict.fromkeys(counts, 0.0)
     for batch_id, state, count, progress in session.execute(tallies):
-        counts[batch_id or 0][state] = count
-        behind[batch_id or 0] += progress if state in UNFINISHED else count
+        counts[batch_id][state] = count
+        # A running job counts for the share of it that is done.
+        jobs_ended[batch_id] += progress if state in UNFINISHED else count
     return [
         Batch(
             id=batch.id,
@@ -134,7 +141,7 @@ def _describe(session: Session, batches: Sequence[BatchRow]) -> list[Batch]:
             created_by=batch.created_by,
             created_at=batch.created_at,
             counts=counts[batch.id],
-            progress=behind[batch.id] / max(sum(counts[batch.id].values()), 1),
+            progress=jobs_ended[batch.id] / max(sum(counts[batch.id].values()), 1),
             finished=not any(counts[batch.id][state] for state in UNFINISHED),
         )
         for batch in batches

@@ -11,7 +11,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.shapes import Id, Page, Paging, View
 from ptt_review.store.tables.base import now
-from ptt_review.store.tables.jobs import UNFINISHED, JobKind, JobRow, JobState
+from ptt_review.store.tables.jobs import RETRIABLE, UNFINISHED, JobKind, JobRow, JobState
 from ptt_review.vocabulary import UserRole
 
 # Someone is waiting for a single night; a batch can wait for it, and a screening for both.
@@ -36,13 +36,16 @@ class Job(View):
     progress: float
     """From 0 to 1."""
     error_code: str | None
+    """A stable name for why it failed, as in the errors of this API."""
     error: str | None
     """Why it failed, and what to do about it."""
     attempts: int
+    """How often a worker has started it."""
     recording_id: int | None
+    """Null for a file that is not stored, or not yet."""
     batch_id: int | None
     key: str | None
-    """What the job is for within its batch. For an upload, see `POST /batches/{id}/uploads`."""
+    """What it is for within its batch. For an upload, see `POST /batches/{batch_id}/uploads`."""
     created_by: str
     created_at: datetime
     started_at: datetime | None
@@ -106,8 +109,7 @@ def get_job(lab: Lab, actor: Actor, job_id: int) -> Job:
 
 def list_jobs(lab: Lab, actor: Actor, wanted: JobFilter) -> Page[Job]:
     """List jobs, the newest first."""
-    conditions = wanted.model_dump(exclude={"limit", "offset"}, exclude_none=True)
-    query = select(JobRow).filter_by(**conditions).order_by(JobRow.id.desc())
+    query = select(JobRow).filter_by(**wanted.conditions()).order_by(JobRow.id.desc())
     with lab.database.reading() as session:
         rows, total = fetch_page(session, query, wanted)
         return Page(items=[Job.model_validate(row) for (row,) in rows], total=total)
@@ -154,7 +156,7 @@ def retry_where(session: Session, condition: ColumnElement[bool]) -> None:
     refused_upload = (JobRow.kind == JobKind.ANALYSIS) & JobRow.recording_id.is_(None)
     session.execute(
         update(JobRow)
-        .where(condition, JobRow.state.in_((JobState.FAILED, JobState.CANCELLED)), ~refused_upload)
+        .where(condition, JobRow.state.in_(RETRIABLE), ~refused_upload)
         .values(_QUEUED_AFRESH)
     )
 

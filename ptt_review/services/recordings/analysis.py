@@ -2,6 +2,7 @@
 
 import numpy as np
 from pydantic import ConfigDict
+from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
 from ptt_review import __version__
@@ -14,13 +15,14 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.pipeline import work_signals
 from ptt_review.services.recordings import access
 from ptt_review.services.recordings.channels import answer_channels
+from ptt_review.services.review.duplicates import mark_duplicates
 from ptt_review.services.review.reconcile import reconcile_events
 from ptt_review.services.review.segments import assess_night, count_events
 from ptt_review.services.settings import AnalysisSettings
 from ptt_review.services.shapes import Request
 from ptt_review.store.measurements import pack_measurement
 from ptt_review.store.tables.accounts import AuditAction
-from ptt_review.store.tables.jobs import JobKind, JobRow
+from ptt_review.store.tables.jobs import RETRIABLE, UNFINISHED, JobKind, JobRow
 from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
 from ptt_review.vocabulary import ChannelRole, EventSource, UserRole
 
@@ -30,16 +32,16 @@ class AnalysisRequest(Request):
 
     model_config = ConfigDict(
         json_schema_extra={
-            "examples": [{"settings": {"arrival": "half"}, "channels": {"ecg": {"index": 0}}}]
+            "examples": [{"settings": {"arrival": "half"}, "montage": {"ecg": {"index": 0}}}]
         }
     )
 
     settings: AnalysisSettings | None = None
     """By default those used last. If any is given, those left out take their defaults."""
-    channels: dict[ChannelRole, ChannelChoice | None] = {}  # noqa: RUF012
+    montage: dict[ChannelRole, ChannelChoice | None] = {}  # noqa: RUF012
     """A channel's index by role, or null for none. Roles that are left out stay as they are."""
     remember: bool = True
-    """Whether later uploads with the same montage use these channels too."""
+    """Whether later uploads that have the same channels get this montage too."""
 
 
 def request_analysis(lab: Lab, actor: Actor, recording_id: int, request: AnalysisRequest) -> Job:
@@ -47,8 +49,8 @@ def request_analysis(lab: Lab, actor: Actor, recording_id: int, request: Analysi
     actor.require(UserRole.REVIEWER)
     with lab.database.writing(alone=True) as session:
         row = access.recording_row(session, recording_id, lock=True)
-        if request.channels:
-            answer_channels(lab, session, row, request.channels, remember=request.remember)
+        if request.montage:
+            answer_channels(lab, session, row, request.montage, remember=request.remember)
         audit.record(session, actor, AuditAction.CHANGED, "new analysis", recording_id=row.id)
         return Job.model_validate(queue_analysis(session, actor, row, request.settings))
 
@@ -77,6 +79,14 @@ def queue_analysis(
     )
     row.job_id = job.id
     return job
+
+
+def job_with(session: Session, row: RecordingRow, settings: AnalysisSettings) -> JobRow | None:
+    """A night's latest job, if that has analysed it with these settings or is going to."""
+    if row.job_id is None or AnalysisSettings.model_validate(row.settings) != settings:
+        return None
+    job = session.get_one(JobRow, row.job_id)
+    return None if job.state in RETRIABLE else job
 
 
 def run_analysis(lab: Lab, job: LeasedJob) -> None:
@@ -112,11 +122,20 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
         session.add(analysis)
         session.flush()
         row.analysis_id = analysis.id
+        # A job that was retried may end after those that were asked for later.
+        if not _has_unfinished_jobs(session, row):
+            row.job_id, row.settings = job.id, analysis.settings
         # A scoring may have arrived while the signals were being read.
         proposals = () if row.scored else work.proposals
         access.set_notices(row, "analysis", work.measurement.notices)
         access.set_notices(row, "proposals", () if row.scored else work.proposal_notices)
         reconcile_events(session, row, EventSource.PROPOSAL, proposals)
+        mark_duplicates(session, row)
         night = prepare_night(work.measurement, access.load_artefacts(session, row.id))
         assess_night(session, row.id, night, settings)
         count_events(session, row)
+
+
+def _has_unfinished_jobs(session: Session, row: RecordingRow) -> bool:
+    unfinished = exists().where(JobRow.recording_id == row.id, JobRow.state.in_(UNFINISHED))
+    return bool(session.scalar(select(unfinished)))

@@ -11,12 +11,13 @@ from sqlalchemy.orm import Session
 from ptt_review.errors import Notice
 from ptt_review.formats.recording import Origin
 from ptt_review.services import audit
+from ptt_review.services.jobs.batches import in_batch
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.pipeline import EVENTS_PROPOSED
-from ptt_review.services.recordings.access import forget_cached, recording_row
+from ptt_review.services.recordings.access import forget_cached, recording_row, set_notices
 from ptt_review.services.recordings.stored_files import remove_unheld
-from ptt_review.services.shapes import Page, Paging, Request, ShortText, View
+from ptt_review.services.shapes import Id, Page, Paging, Request, ShortText, View
 from ptt_review.services.traces.sources import forget_summaries
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import JobRow, JobState
@@ -61,7 +62,9 @@ class RecordingSummary(View):
     analysis_id: int | None
     """The analysis in use. An earlier one stays in use while a new one runs, or if it fails."""
     valid_beat_share: float | None
+    """The share of beats that have a usable PTT, from 0 to 1."""
     warnings: list[Notice]
+    """What was repaired or guessed, and what is in doubt."""
 
     scored: bool
     """Whether a scoring in use covers breathing."""
@@ -81,6 +84,7 @@ class RecordingFilter(Paging):
     search: ShortText = ""
     """Part of a name or of a patient code."""
     patient_code: ShortText | None = None
+    batch_id: Id | None = None
     sort: Literal["created_at", "name", "patient_code", "start_date", "event_count"] = "created_at"
     descending: bool = True
 
@@ -106,6 +110,8 @@ def list_recordings(lab: Lab, actor: Actor, wanted: RecordingFilter) -> Page[Rec
         )
     if wanted.patient_code is not None:
         query = query.where(RecordingRow.patient_code == wanted.patient_code)
+    if wanted.batch_id is not None:
+        query = query.where(in_batch(wanted.batch_id))
     for column in (getattr(RecordingRow, wanted.sort), RecordingRow.id):
         query = query.order_by((column.desc() if wanted.descending else column).nulls_last())
     with lab.database.reading() as session:
@@ -140,6 +146,7 @@ def change_recording(lab: Lab, actor: Actor, recording_id: int, change: Recordin
         row.name = change.name or row.name
         if change.patient_code is not None:
             row.patient_code = change.patient_code
+            set_notices(row, "patient", ())
         row.revision += 1
         audit.record(session, actor, AuditAction.CHANGED, "name or patient", recording_id=row.id)
 

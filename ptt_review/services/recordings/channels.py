@@ -14,7 +14,8 @@ from ptt_review.services.recordings.access import (
     open_signals,
     set_notices,
 )
-from ptt_review.store.tables.recordings import ChannelRow, MontageAnswerRow, RecordingRow
+from ptt_review.store.tables.lab import MontageAnswerRow
+from ptt_review.store.tables.recordings import ChannelRow, RecordingRow
 from ptt_review.vocabulary import ChannelRole
 
 
@@ -37,7 +38,7 @@ def answer_channels(
     *,
     remember: bool,
 ) -> None:
-    """Take a user's choice of channels, in a transaction that writes alone."""
+    """Take a user's choice of channels. To ``remember`` it, the transaction must write alone."""
     if ChannelRole.ECG in answers and answers[ChannelRole.ECG] is None:
         raise InputError("PTT cannot be measured without an ECG. Choose a channel for it.")
     merged = load_answers(row.channel_answers) | dict(answers)

@@ -24,20 +24,15 @@ from ptt_review.services.pairing import night_key
 from ptt_review.services.pipeline import require_ecg
 from ptt_review.services.recordings import scorings
 from ptt_review.services.recordings.access import dump_choices, load_answers, set_notices
-from ptt_review.services.recordings.analysis import queue_analysis
-from ptt_review.services.recordings.channels import apply_montage
+from ptt_review.services.recordings.analysis import job_with, queue_analysis
+from ptt_review.services.recordings.channels import answer_channels, apply_montage
 from ptt_review.services.recordings.stored_files import hold, keeping
 from ptt_review.services.settings import AnalysisSettings
 from ptt_review.services.shapes import View
 from ptt_review.store.files import ReceivedFile, Scratch, hash_file
 from ptt_review.store.tables.accounts import AuditAction
-from ptt_review.store.tables.jobs import JobRow, JobState
-from ptt_review.store.tables.recordings import (
-    ChannelRow,
-    MontageAnswerRow,
-    RecordingRow,
-    ScoringRow,
-)
+from ptt_review.store.tables.lab import MontageAnswerRow
+from ptt_review.store.tables.recordings import ChannelRow, RecordingRow, ScoringRow
 from ptt_review.vocabulary import ChannelRole, UserRole
 
 
@@ -52,7 +47,7 @@ class Upload:
     labels: Mapping[ChannelRole, str] = field(default_factory=dict)
 
 
-class Accepted(View):
+class AcceptedRecording(View):
     """A recording that is stored, and the job that analyses it."""
 
     id: int
@@ -60,7 +55,7 @@ class Accepted(View):
     duplicate: bool
     """Whether this very file was stored before. Its verdicts are kept; new scorings are added."""
     warnings: list[Notice]
-    """About this upload alone. Those about the night come with the recording."""
+    """About this upload alone. `GET /recordings/{recording_id}` has all those about the night."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +81,7 @@ class StoredNight:
     duplicate: bool
     # Whether a known night's channels or state of scoring changed, which outdates its analysis.
     outdated: bool
+    notices: tuple[Notice, ...]
 
 
 def add_recording(
@@ -94,7 +90,7 @@ def add_recording(
     scratch: Scratch,
     upload: Upload,
     settings: AnalysisSettings | None = None,
-) -> Accepted:
+) -> AcceptedRecording:
     """Store a night and queue its analysis. Sending it again makes no duplicate of either."""
     actor.require(UserRole.REVIEWER)
     night = check_night(lab, scratch, upload)
@@ -102,23 +98,13 @@ def add_recording(
         raise refusal
     with storing(lab, actor, night) as stored:
         row = stored.row
-        current = AnalysisSettings.model_validate(row.settings)
-        job = row.job_id and stored.session.get(JobRow, row.job_id)
-        if (
-            not job
-            or job.state in (JobState.FAILED, JobState.CANCELLED)
-            or stored.outdated
-            or settings not in (None, current)
-        ):
-            job = queue_analysis(stored.session, actor, row, settings or current)
-        warnings = []
-        if upload.patient_code not in ("", row.patient_code):
-            message = (
-                f"This very file is stored under the patient code {row.patient_code}, which is "
-                f"kept. Check whether it is the night of {upload.patient_code}."
-            )
-            warnings.append(Notice("other_patient_code", message))
-        return Accepted(id=row.id, job_id=job.id, duplicate=stored.duplicate, warnings=warnings)
+        settings = settings or AnalysisSettings.model_validate(row.settings)
+        job = job_with(stored.session, row, settings)
+        if job is None or stored.outdated:
+            job = queue_analysis(stored.session, actor, row, settings)
+        return AcceptedRecording(
+            id=row.id, job_id=job.id, duplicate=stored.duplicate, warnings=list(stored.notices)
+        )
 
 
 def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
@@ -165,13 +151,13 @@ def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight
         row = session.scalar(select(RecordingRow).filter_by(sha256=identity).with_for_update())
         duplicate = row is not None
         row = row or _insert_recording(session, actor, night, identity)
-        if duplicate and upload.patient_code and not row.patient_code:
-            row.patient_code = upload.patient_code
-            row.revision += 1
+        notices = _take_patient_code(row, upload.patient_code)
         before = (row.montage, row.scored)
-        if upload.labels or not duplicate:
-            row.channel_answers = dump_choices(night.answers)
+        if not duplicate:
             apply_montage(session, row, night.montage)
+        elif upload.labels:
+            named = {role: night.answers[role] for role in upload.labels}
+            answer_channels(lab, session, row, named, remember=False)
         for file in recording_files:
             hold(session, row.id, file)
         if scorings.insert_scorings(session, row, night.scorings) or not duplicate:
@@ -183,7 +169,7 @@ def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight
             "recording, again" if duplicate else "recording",
             recording_id=row.id,
         )
-        yield StoredNight(session, row, duplicate, before != (row.montage, row.scored))
+        yield StoredNight(session, row, duplicate, before != (row.montage, row.scored), notices)
 
 
 def _identity(upload: Upload) -> str:
@@ -191,6 +177,24 @@ def _identity(upload: Upload) -> str:
         return upload.file.sha256
     # BrainVision headers of different nights can be the same to the byte.
     return night_key(file.sha256 for file in (upload.file, *upload.companions))
+
+
+def _take_patient_code(row: RecordingRow, patient_code: str) -> tuple[Notice, ...]:
+    """Give a known night the code that it came with, or warn if it has another."""
+    if patient_code in ("", row.patient_code):
+        return ()
+    row.revision += 1
+    if not row.patient_code:
+        row.patient_code = patient_code
+        return ()
+    message = (
+        f"This very file is stored under the patient code {row.patient_code}, which is kept, and "
+        f"was sent again under {patient_code}. Check whose night it is, then save its code."
+    )
+    notices = (Notice("other_patient_code", message),)
+    # The sender of a batch sees no answer for each night, so the night keeps the warning too.
+    set_notices(row, "patient", notices)
+    return notices
 
 
 def _insert_recording(
@@ -211,7 +215,7 @@ def _insert_recording(
         created_by=actor.name,
         montage_signature=montage_signature(recording),
         montage={},
-        channel_answers={},
+        channel_answers=dump_choices(night.answers),
         channel_questions={},
         settings=AnalysisSettings().model_dump(mode="json"),
         notices={},

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Annotated
 
-from pydantic import AfterValidator, ConfigDict, Field
+from pydantic import ConfigDict, Field
 from sqlalchemy import select
 
 from ptt_review.errors import ConflictError, InputError, NotFoundError, PttReviewError
@@ -13,19 +13,13 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.recordings.access import recording_row
 from ptt_review.services.recordings.scorings import rescore
-from ptt_review.services.shapes import Page, Paging, Request, View
+from ptt_review.services.shapes import Page, Paging, Request, View, one_of
 from ptt_review.store.tables.accounts import AuditAction
-from ptt_review.store.tables.recordings import LabelMeaningRow, ScoringRow
+from ptt_review.store.tables.lab import LabelMeaningRow
+from ptt_review.store.tables.recordings import ScoringRow
 from ptt_review.vocabulary import UserRole
 
-
-def _known(meaning: str) -> str:
-    if meaning not in MEANINGS:
-        raise ValueError(f"use one of {', '.join(MEANINGS)}")
-    return meaning
-
-
-_Meaning = Annotated[str, AfterValidator(_known), Field(json_schema_extra={"enum": [*MEANINGS]})]
+_Meaning = Annotated[str, one_of(MEANINGS)]
 
 
 class LabelMeaning(View):

@@ -29,13 +29,8 @@ from ptt_review.services.review.reconcile import reconcile_events
 from ptt_review.services.review.segments import refresh
 from ptt_review.store.files import ReceivedFile
 from ptt_review.store.tables.accounts import AuditAction
-from ptt_review.store.tables.recordings import (
-    LabelMeaningRow,
-    MarkRow,
-    RecordingRow,
-    ScoringRow,
-    StageRow,
-)
+from ptt_review.store.tables.lab import LabelMeaningRow
+from ptt_review.store.tables.recordings import MarkRow, RecordingRow, ScoringRow, StageRow
 from ptt_review.vocabulary import EventSource, UserRole
 
 

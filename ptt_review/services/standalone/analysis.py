@@ -7,7 +7,7 @@ from typing import Any
 
 from ptt_review import __version__
 from ptt_review.events.assessment import Assessment, assess_events
-from ptt_review.events.indices import night_indices, stage_at
+from ptt_review.events.indices import stage_at
 from ptt_review.events.night import prepare_night
 from ptt_review.events.selection import funnel
 from ptt_review.formats.limits import Limits
@@ -17,13 +17,11 @@ from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
 from ptt_review.formats.tables import write_csv
 from ptt_review.services.columns import BEAT_COLUMNS, EVENT_COLUMNS, assessed_columns, beat_rows
 from ptt_review.services.merging import EMBEDDED_NAME, NightScoring, merge_scorings
-from ptt_review.services.pipeline import require_ecg, work_signals
+from ptt_review.services.pipeline import measured_indices, require_ecg, work_signals
 from ptt_review.services.result_files import write_json, writing_into
 from ptt_review.services.settings import AnalysisSettings
 from ptt_review.services.standalone.opening import opened, require_file
 from ptt_review.signals.beats import Beats
-from ptt_review.signals.drops import find_drops
-from ptt_review.signals.series import usable_spans
 from ptt_review.vocabulary import ChannelRole, Event, EventSource
 
 
@@ -56,13 +54,8 @@ def analyse_file(task: FileTask) -> dict[str, Any]:
     events = scoring.events or work.proposals
     assessments = assess_events(prepare_night(measurement), events, task.settings)
     surveyed = scoring.scored or bool(work.proposals)
-    indices = night_indices(
-        events if surveyed else None,
-        scoring.stages,
-        measurement.recorded,
-        find_drops(measurement),
-        scoring.marks,
-        usable=usable_spans(measurement),
+    indices = measured_indices(
+        measurement, events if surveyed else None, scoring.stages, scoring.marks
     )
     notices = (
         *(recording.notices + montage.notices + scoring.notices),

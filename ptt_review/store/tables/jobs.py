@@ -29,6 +29,7 @@ class JobState(StrEnum):
 
 
 UNFINISHED = (JobState.QUEUED, JobState.RUNNING)
+RETRIABLE = (JobState.FAILED, JobState.CANCELLED)
 
 
 class BatchRow(Numbered):

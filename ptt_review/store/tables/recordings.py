@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import BigInteger
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ptt_review.store.tables.base import Base, CreatedAt, Numbered, RecordingId
+from ptt_review.store.tables.base import CreatedAt, Numbered, RecordingId
 from ptt_review.vocabulary import ChannelRole, MarkKind, Stage
 
 
@@ -59,14 +59,6 @@ class FileRow(Numbered):
     sha256: Mapped[str] = mapped_column(index=True)
     name: Mapped[str]
     size_bytes: Mapped[int] = mapped_column(BigInteger)
-
-
-class LabRow(Base):
-    """The one row that ties this database to its folder of files, which holds the same id."""
-
-    __tablename__ = "lab"
-
-    id: Mapped[str] = mapped_column(primary_key=True)
 
 
 class ChannelRow(Numbered):
@@ -137,22 +129,3 @@ class AnalysisRow(Numbered):
     created_at: Mapped[CreatedAt]
     # See store/measurements.py.
     measurement: Mapped[bytes] = mapped_column(deferred=True)
-
-
-class LabelMeaningRow(Base):
-    """What a label of the lab's scorings means."""
-
-    __tablename__ = "label_meanings"
-
-    key: Mapped[str] = mapped_column(primary_key=True)
-    label: Mapped[str]
-    meaning: Mapped[str]
-
-
-class MontageAnswerRow(Base):
-    """The channels that a user chose, kept for later recordings of the same montage."""
-
-    __tablename__ = "montage_answers"
-
-    signature: Mapped[str] = mapped_column(primary_key=True)
-    answers: Mapped[dict[str, Any]]

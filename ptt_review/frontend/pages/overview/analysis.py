@@ -87,9 +87,7 @@ def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
         html.Details([html.Summary("Channels for the studies"), channel_table(rare)])
         if rare
         else None,
-        html.Details(
-            [html.Summary("Settings"), settings_form(recording.settings, disabled=locked)]
-        ),
+        html.Details([html.Summary("Settings"), settings_form(recording.settings, locked=locked)]),
         None if locked else html.Div(actions, className="heading"),
         None if locked else ui.remark("A new analysis keeps every verdict."),
         aside=analysis
@@ -115,7 +113,7 @@ def _role_row(
             value=_NONE if index is None else str(index),
             allowDeselect=False,
             searchable=len(recording.channels) > _MAX_CANDIDATES,
-            disabled=locked,
+            readOnly=locked,
             **{"aria-label": name if part == "channel" else f"{name} reference"},
         )
 
@@ -178,7 +176,7 @@ def answer_question(visit: Visit, clicks: list[int | None], recording_id: int) -
     require_click(clicks)
     button = ctx.triggered_id
     channels = {ChannelRole(button["question"]): _choice(button["answer"])}
-    request_analysis(*visit, recording_id, AnalysisRequest(channels=channels))
+    request_analysis(*visit, recording_id, AnalysisRequest(montage=channels))
     reload_page()
 
 
@@ -211,6 +209,6 @@ def analyse_again(
     }
     # Only what the user changed is an answer; the rest is still found anew in each recording.
     changed = {role: choice for role, choice in chosen.items() if choice != montage.get(role)}
-    request = AnalysisRequest(settings=submitted_settings(), channels=changed, remember=remember)
+    request = AnalysisRequest(settings=submitted_settings(), montage=changed, remember=remember)
     request_analysis(*visit, recording_id, request)
     reload_page()

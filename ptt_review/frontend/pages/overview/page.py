@@ -3,13 +3,14 @@
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import Input, Output, State, dcc, html
+from dash import Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
 from ptt_review.formats.text import counted
 from ptt_review.frontend import components as ui
 from ptt_review.frontend import findings as cards
 from ptt_review.frontend import wording
+from ptt_review.frontend.addresses import event_href, recording_href
 from ptt_review.frontend.callbacks import (
     callback,
     go_to,
@@ -20,14 +21,16 @@ from ptt_review.frontend.callbacks import (
 )
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.figures.night import night_figure
+from ptt_review.frontend.frames import recording_page
+from ptt_review.frontend.inputs import Query, read_form
 from ptt_review.frontend.pages.overview.analysis import analysis_card, question_cards
 from ptt_review.frontend.pages.overview.scorings import scorings_card
-from ptt_review.frontend.visit import Query, Visit
+from ptt_review.frontend.visit import Visit
 from ptt_review.services.recordings import catalogue
 from ptt_review.services.recordings.catalogue import RecordingSummary, Status
-from ptt_review.services.recordings.details import RecordingDetails, get_findings, get_recording
+from ptt_review.services.recordings.details import RecordingDetails, get_recording
+from ptt_review.services.recordings.findings import get_findings
 from ptt_review.services.review.events import standing_events
-from ptt_review.services.shapes import parse
 from ptt_review.vocabulary import UserRole
 
 _BUSY = (Status.QUEUED, Status.RUNNING)
@@ -58,7 +61,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
             ),
         ),
     )
-    return ui.recording_page(recording, "", body)
+    return recording_page(recording, "", body)
 
 
 def _status(recording: RecordingDetails) -> Children:
@@ -80,7 +83,7 @@ def _progress(recording: RecordingSummary) -> Children:
 def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
     findings = get_findings(*visit, recording.id)
     standing = standing_events(*visit, recording.id)
-    address = f"/recordings/{recording.id}/review"
+    address = recording_href(recording.id, "review")
     verb = "Review" if visit.actor.may(UserRole.REVIEWER) else "View the events"
     label = verb if recording.event_count else "View the signals"
     links = [ui.link_button(label, address, primary=True)]
@@ -106,7 +109,7 @@ def _exports_card(recording: RecordingDetails) -> Children:
         ui.link_button("Beats (CSV)", f"{base}/beats.csv"),
         ui.link_button("Events (CSV)", f"{base}/events.csv"),
         ui.link_button("Signals and events (EDF+)", f"{base}/reviewed.edf"),
-        ui.link_button("Report", f"/recordings/{recording.id}/report"),
+        ui.link_button("Report", recording_href(recording.id, "report")),
     ]
     identified = html.A(
         "Download it with them", href=f"{base}/reviewed.edf?identified=true", download=""
@@ -136,24 +139,30 @@ def _about_card(visit: Visit, recording: RecordingDetails) -> Children:
         ),
         dmc.Button("Save", id="overview-save", variant="default"),
     ]
-    deletion = [
-        dmc.Button(
-            "Delete…", id="overview-delete", variant="subtle", color="red", size="compact-xs"
-        ),
-        ui.confirmation(
-            "overview-deletion",
-            "Delete this recording?",
-            f"{recording.name} will be deleted with its files, analyses and all verdicts. "
-            "This cannot be undone.",
-            dmc.Button("Delete for good", id="overview-delete-confirm", color="red"),
-        ),
-    ]
     return ui.card(
         "Recording",
         html.Div(fields, className="row row-fields"),
         ui.remark(facts),
-        aside=deletion if visit.actor.may(UserRole.ADMIN) else None,
+        aside=_deletion(recording) if visit.actor.may(UserRole.ADMIN) else None,
     )
+
+
+def _deletion(recording: RecordingDetails) -> list[Children]:
+    buttons = [
+        dmc.Button("Keep it", id="overview-keep", variant="default"),
+        dmc.Button("Delete for good", id="overview-delete-confirm", color="red"),
+    ]
+    question = ui.stack(
+        html.P(
+            f"{recording.name} will be deleted with its files, analyses and all verdicts. "
+            "This cannot be undone."
+        ),
+        html.Div(buttons, className="row row-end"),
+    )
+    return [
+        ui.action_button("Delete…", "overview-delete", destructive=True),
+        dmc.Modal(question, id="overview-deletion", title="Delete this recording?"),
+    ]
 
 
 @callback(
@@ -182,7 +191,7 @@ def open_event(_: Visit, click: dict[str, Any] | None, recording_id: int) -> Non
     """Open a clicked event in the viewer."""
     if not click:
         raise PreventUpdate
-    go_to(f"/recordings/{recording_id}/review?event={click['points'][0]['customdata']}")
+    go_to(event_href(recording_id, click["points"][0]["customdata"]))
 
 
 @callback(
@@ -195,7 +204,7 @@ def open_event(_: Visit, click: dict[str, Any] | None, recording_id: int) -> Non
 def save_identity(visit: Visit, clicks: int, recording_id: int, name: str, patient: str) -> None:
     """Save the name and the patient code."""
     require_click(clicks)
-    change = parse(catalogue.RecordingChange, name=name, patient_code=patient)
+    change = read_form(catalogue.RecordingChange, name=name, patient_code=patient)
     catalogue.change_recording(*visit, recording_id, change)
     notify("Saved.")
     reload_page()
@@ -204,11 +213,13 @@ def save_identity(visit: Visit, clicks: int, recording_id: int, name: str, patie
 @callback(
     Output("overview-deletion", "opened"),
     Input("overview-delete", "n_clicks"),
+    Input("overview-keep", "n_clicks"),
     prevent_initial_call=True,
 )
-def ask_before_deleting(_: Visit, clicks: int) -> bool:
-    """Open the question."""
-    return bool(clicks)
+def ask_before_deleting(_: Visit, *clicks: int | None) -> bool:
+    """Open the question, or close it."""
+    require_click(list(clicks))
+    return bool(ctx.triggered_id == "overview-delete")
 
 
 @callback(

@@ -1,0 +1,34 @@
+"""What holds for the whole lab: its identity, and the answers that it has given once."""
+
+from typing import Any
+
+from sqlalchemy.orm import Mapped, mapped_column
+
+from ptt_review.store.tables.base import Base
+
+
+class LabRow(Base):
+    """The one row that ties this database to its folder of files, which holds the same id."""
+
+    __tablename__ = "lab"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+
+
+class LabelMeaningRow(Base):
+    """What a label of the lab's scorings means."""
+
+    __tablename__ = "label_meanings"
+
+    key: Mapped[str] = mapped_column(primary_key=True)
+    label: Mapped[str]
+    meaning: Mapped[str]
+
+
+class MontageAnswerRow(Base):
+    """The channels that a user chose, kept for later recordings of the same montage."""
+
+    __tablename__ = "montage_answers"
+
+    signature: Mapped[str] = mapped_column(primary_key=True)
+    answers: Mapped[dict[str, Any]]
