@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sqlalchemy import select
 
+from ptt_review.events.comparison import Group, SummaryCell
 from ptt_review.formats.edf_writer import OutputSignal, event_annotations, write_edf
 from ptt_review.formats.recording import Recording, identification
 from ptt_review.formats.tables import csv_lines
@@ -142,17 +143,25 @@ def _comparison_rows(
     yield "", "", "scope", None, None, None, request.model_dump_json(exclude={"feature"})
     for warning in result.warnings:
         yield "", "", "warning", None, None, None, warning.message
-    for cell in result.table:
-        feature = f"{cell.signal}_mean_{cell.period}_ms"
-        for statistic, value in (("n", cell.n), ("mean", cell.mean_ms), ("sd", cell.sd_ms)):
-            yield feature, cell.group, statistic, value
     test = result.contrast
-    named = (test.feature, "obstructive against central")
+    groups: dict[tuple[str, str], SummaryCell | Group] = {
+        (f"{cell.signal}_mean_{cell.period}_ms", cell.group): cell for cell in result.table
+    }
+    # The tested feature may be one of the table's, and is then given once.
+    tested = {
+        (test.feature, "obstructive"): test.obstructive,
+        (test.feature, "central"): test.central,
+    }
+    for key, group in (groups | tested).items():
+        yield from ((*key, name, getattr(group, name)) for name in ("n", "mean_ms", "sd_ms"))
+    for key, group in tested.items():
+        yield from ((*key, name, getattr(group, name)) for name in ("median_ms", "patients"))
+    named = (test.feature, "obstructive_against_central")
     yield *named, "mann_whitney_u", test.u
     yield *named, "p", test.p, None, None, test.note
     for statistic, figure, interval in (
         ("auc", test.auc, test.auc_interval),
         ("rank_biserial", test.effect_size, test.effect_size_interval),
-        ("difference", test.difference_ms, test.difference_interval_ms),
+        ("difference_ms", test.difference_ms, test.difference_interval_ms),
     ):
         yield *named, statistic, figure, *(astuple(interval) if interval else ())

@@ -141,8 +141,8 @@ def _create_engine(address: str | URL) -> Engine:
 
 
 def _choose_postgresql_format(*, cursor: Any, context: Any, **_: Any) -> None:
-    # As text, bytes travel in hex. A query for many sets the execution option ``many_bytes``.
-    if context is not None and context.execution_options.get("many_bytes"):
+    # As text, numbers must be parsed and bytes travel in hex. A large query sets this option.
+    if context is not None and context.execution_options.get("binary_rows"):
         cursor.format = type(cursor.format).BINARY
 
 

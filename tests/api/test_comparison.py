@@ -4,6 +4,7 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 from ptt_review.services.settings import AnalysisSettings
+from ptt_review.store.tables.recordings import AnalysisRow
 from tests.support.calls import add_scoring, download_table, edit, events_of, succeed
 from tests.support.nights import store_night, write_night
 
@@ -81,6 +82,23 @@ def test_the_figures_are_those_of_the_exported_events(client, nights):
         for row in download_table(client, "/comparison.csv", selected_only=False)
     }
     assert float(exported["mann_whitney_u"]) == reference.statistic
+
+
+def test_an_exported_test_says_how_many_events_and_patients_it_rests_on(client, nights):
+    rows = download_table(client, "/comparison.csv", feature="ptt_sd_after_ms")
+    found = {(r["group"], r["statistic"]): r["value"] for r in rows if "_sd_" in r["feature"]}
+    assert [
+        found[group, name] for group in ("obstructive", "central") for name in ("n", "patients")
+    ] == ["6", "2", "3", "2"]
+    rows = download_table(client, "/comparison.csv")
+    assert len({(r["feature"], r["group"], r["statistic"], r["note"]) for r in rows}) == len(rows)
+
+
+def test_a_setting_that_an_older_analysis_lacks_is_at_its_default(lab, client, nights):
+    with lab.database.writing() as session:
+        older = session.get(AnalysisRow, 1)
+        older.settings = {name: v for name, v in older.settings.items() if name != "arrival"}
+    assert [each["code"] for each in compare(client)["warnings"]] == ["synthetic"]
 
 
 def test_too_few_events_give_a_note_and_no_p(client, recording_id):

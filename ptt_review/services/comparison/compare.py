@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Field
 from sqlalchemy import Row, Select, func, select
 from sqlalchemy.orm import Session
 
@@ -16,7 +15,8 @@ from ptt_review.formats.recording import Origin
 from ptt_review.services.comparison.scope import Scope
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.review.segments import CURVE_DTYPE
-from ptt_review.services.shapes import View
+from ptt_review.services.settings import AnalysisSettings
+from ptt_review.services.shapes import View, one_of
 from ptt_review.store.tables.events import EventRow, SegmentRow
 from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
 from ptt_review.vocabulary import EventSource, Floats, Integers, Mechanism, Verdict
@@ -27,21 +27,10 @@ _ROWS_AT_ONCE = 500
 _TABLE_FEATURES = tuple(name for name in FEATURE_NAMES if "_mean_" in name)
 
 
-def _known(feature: str) -> str:
-    if feature not in FEATURE_NAMES:
-        raise ValueError(f"use one of {', '.join(FEATURE_NAMES)}")
-    return feature
-
-
-_Feature = Annotated[
-    str, AfterValidator(_known), Field(json_schema_extra={"enum": [*FEATURE_NAMES]})
-]
-
-
 class ComparisonRequest(Scope):
     """What to compare."""
 
-    feature: _Feature = "dptt_mean_during_ms"
+    feature: Annotated[str, one_of(FEATURE_NAMES)] = "dptt_mean_during_ms"
     """The feature that is tested and given event by event."""
 
 
@@ -94,13 +83,8 @@ class _Cohort:
 def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
     """Compare the events in scope as they stand now."""
     names = list(dict.fromkeys((*_TABLE_FEATURES, request.feature)))
-    central = EventRow.kind.in_(request.kinds(Mechanism.CENTRAL))
-    columns = (
-        EventRow.id,
-        EventRow.recording_id,
-        central,
-        *(getattr(SegmentRow, n) for n in names),
-    )
+    features = (getattr(SegmentRow, name) for name in names)
+    columns = (EventRow.id, EventRow.recording_id, request.is_central(), *features)
     query = select(*columns).join(SegmentRow).where(*request.compared())
     with lab.database.reading() as session:
         cohort = _load_cohort(session, request)
@@ -127,27 +111,30 @@ def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
 
 def average_curves(lab: Lab, actor: Actor, scope: Scope) -> MeanCurves:
     """Average the curves of the events in scope."""
-    groups = {}
+    query = select(scope.is_central(), EventRow.recording_id, SegmentRow.curves).join(SegmentRow)
+    # Both groups in one pass, by whether they are central.
+    recording_ids: tuple[list[int], ...] = [], []
+    packed = bytearray(), bytearray()
     with lab.database.reading() as session:
         cohort = _load_cohort(session, scope)
-        for mechanism in (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL):
-            query = select(EventRow.recording_id, SegmentRow.curves).join(SegmentRow)
-            query = query.where(*scope.compared(), EventRow.kind.in_(scope.kinds(mechanism)))
-            recording_ids, packed = [], bytearray()
-            for rows in _plain_rows(session, query.execution_options(many_bytes=True)):
-                recording_ids += [row[0] for row in rows]
-                packed += b"".join([row[1] for row in rows])
-            curves = np.frombuffer(packed, CURVE_DTYPE)
-            groups[mechanism.value] = comparison.mean_curves(
-                curves.reshape(-1, len(ALIGNMENTS), len(SIGNALS), len(CURVE_TIME_S)),
-                cohort.patients_of(np.array(recording_ids, dtype=np.int64)),
-            )
-    return MeanCurves.model_validate(groups)
+        for rows in _plain_rows(session, query.where(*scope.compared())):
+            for central, recording_id, curves in rows:
+                recording_ids[central].append(recording_id)
+                packed[central].extend(curves)
+    shape = (-1, len(ALIGNMENTS), len(SIGNALS), len(CURVE_TIME_S))
+    obstructive, central = (
+        comparison.mean_curves(
+            np.frombuffer(curves, CURVE_DTYPE).reshape(shape),
+            cohort.patients_of(np.array(ids, dtype=np.int64)),
+        )
+        for curves, ids in zip(packed, recording_ids, strict=True)
+    )
+    return MeanCurves(obstructive=list(obstructive), central=list(central))
 
 
 def _plain_rows(session: Session, query: Select[*tuple[Any, ...]]) -> Iterator[Sequence[Any]]:
     """Blocks of the driver's own tuples. For a cohort, SQLAlchemy's rows would double the time."""
-    with session.connection().execute(query) as result:
+    with session.connection().execute(query.execution_options(binary_rows=True)) as result:
         while rows := result.cursor.fetchmany(_ROWS_AT_ONCE):
             yield rows
 
@@ -216,7 +203,8 @@ def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
             "Figures that include them say nothing about patients."
         )
         notices.append(Notice("synthetic", message))
-    if any(row.settings != cohort.rows[0].settings for row in cohort.rows):
+    # As read, not as stored: an earlier version stored fewer settings.
+    if len({AnalysisSettings.model_validate(row.settings) for row in cohort.rows}) > 1:
         message = "These nights were analysed with different settings, which can shift PTT."
         notices.append(Notice("mixed_settings", message))
     asked = session.execute(select(func.count()).select_from(scope.select_ids().subquery()))

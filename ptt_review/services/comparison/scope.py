@@ -4,9 +4,9 @@ from pydantic import Field
 from sqlalchemy import ColumnElement, Select, select
 
 from ptt_review.formats.recording import Origin
+from ptt_review.services.jobs.batches import in_batch
 from ptt_review.services.shapes import Id, Request, ShortText
 from ptt_review.store.tables.events import EventRow, SegmentRow
-from ptt_review.store.tables.jobs import JobRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
 
@@ -31,8 +31,7 @@ class Nights(Request):
         if self.recorded_only:
             query = query.where(RecordingRow.origin == Origin.RECORDED)
         if self.batch_id is not None:
-            members = select(JobRow.recording_id).filter_by(batch_id=self.batch_id)
-            query = query.where(RecordingRow.id.in_(members))
+            query = query.where(in_batch(self.batch_id))
         return query
 
 
@@ -58,9 +57,14 @@ class Scope(Nights):
             if kind.mechanism is mechanism and (kind.is_apnea or self.with_hypopneas)
         ]
 
+    def is_central(self) -> ColumnElement[bool]:
+        """Which of the two groups a compared event is in."""
+        return EventRow.kind.in_(self.kinds(Mechanism.CENTRAL))
+
     def where_and_when(self) -> list[ColumnElement[bool]]:
         """The conditions on an event's night and stage."""
         conditions = [EventRow.recording_id.in_(self.select_ids()), ~EventRow.withdrawn]
+        conditions.append(EventRow.duplicate_of.is_(None))
         return [*conditions, EventRow.stage.in_(self.stage)] if self.stage else conditions
 
     def compared(self) -> list[ColumnElement[bool]]:
