@@ -10,8 +10,7 @@ from ptt_review.cli.terminal import DataDir, open_lab
 from ptt_review.services.studies.names import Study, Transit
 
 if TYPE_CHECKING:
-    from ptt_review.services.lab import Lab
-    from ptt_review.services.studies.report import StudyReport, Table
+    from ptt_review.services.studies.report import Table
 
 study_commands = typer.Typer(
     help="Study pressure, aortic opening or breathing load in a stored recording.",
@@ -74,7 +73,7 @@ def run(
     from ptt_review.services.lab import OPERATOR
     from ptt_review.services.shapes import parse
     from ptt_review.services.studies.catalogue import StudyRequest
-    from ptt_review.services.studies.run import run_study
+    from ptt_review.services.studies.run import run_study, write_tables
 
     request = parse(
         StudyRequest,
@@ -87,7 +86,7 @@ def run(
     with open_lab(data_dir) as lab:
         report = run_study(lab, OPERATOR, recording, study, request)
         if out is not None:
-            _write_tables(lab, report, out)
+            write_tables(lab, OPERATOR, report, out)
     if report.origin != "recorded":
         typer.echo(f"These signals are {report.origin}.\n")
     for table in report.tables:
@@ -117,18 +116,6 @@ def save_model(
         f"{saved.systolic_rmse_mmhg:.1f} mmHg; holding the mean gives "
         f"{saved.systolic_held_rmse_mmhg:.1f}."
     )
-
-
-def _write_tables(lab: "Lab", report: "StudyReport", folder: Path) -> None:
-    from ptt_review.services.lab import OPERATOR
-    from ptt_review.services.result_files import writing_into
-    from ptt_review.services.studies.run import export_table
-
-    with writing_into(folder):
-        for table in report.tables:
-            path = folder / f"recording-{report.recording_id}-{report.study}-{table.name}.csv"
-            with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-                file.writelines(export_table(lab, OPERATOR, report, table.name))
 
 
 def _as_text(table: "Table") -> str:

@@ -31,8 +31,13 @@ def laboratory_beats():
     return known_beats(night.r_s, night.ptt_ms)
 
 
-def store_session(lab, folder, *, seed=0, end_s=None, patient_code="", without=(), units=None):
-    """Store the session up to ``end_s``. ``units`` gives channels another unit, and its factor."""
+def store_session(
+    lab, folder, *, seed=0, end_s=None, patient_code="", without=(), units=None, thinned=None
+):
+    """Store the session up to ``end_s``.
+
+    ``units`` gives channels another unit, and its factor. ``thinned`` keeps one sample in so many.
+    """
     night = laboratory(seed).night
     end_s = end_s or night.duration_s
     channels = []
@@ -40,7 +45,8 @@ def store_session(lab, folder, *, seed=0, end_s=None, patient_code="", without=(
         if channel.label not in without:
             unit, factor = (units or {}).get(channel.label, (channel.unit, 1))
             [(_, samples)] = channel.waveform.read(0, end_s)
-            waveform = Waveform.from_array(factor * samples, channel.waveform.hz)
+            step = (thinned or {}).get(channel.label, 1)
+            waveform = Waveform.from_array(factor * samples[::step], channel.waveform.hz / step)
             channels.append(replace(channel, unit=unit, waveform=waveform))
     annotations = tuple(each for each in night.annotations if each.end_s <= end_s)
     night = replace(night, duration_s=end_s, channels=tuple(channels), annotations=annotations)

@@ -45,7 +45,7 @@ def export_study(
     """Download one table of a study."""
     report = run.run_study(lab, actor, recording_id, study, request)
     lines = run.export_table(lab, actor, report, table)
-    return csv_download(lines, f"recording-{recording_id}-{study}-{table}.csv")
+    return csv_download(lines, report.file_name(table))
 
 
 @router.get("/recordings/{recording_id}/studies/aortic-opening/marks")

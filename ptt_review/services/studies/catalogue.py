@@ -19,7 +19,8 @@ class StudyRequest(Request):
 
     period: list[ShortText] = Field(default=[], max_length=MAX_PERIODS)
     """Each is the key of an offered period, `START-END` in seconds, or the first words of the
-    labels of any offered periods. Without any, the study picks its own and says so."""
+    labels of any offered periods. Without any, the study picks its own. `pressure-swings` takes
+    every apnea instead."""
     transit: Transit = Transit.SYSTOLIC_PEAK
     """`sequences`: from the R wave to the systolic peak, as in the paper, or PTT to the pleth."""
     smoothed: bool = True

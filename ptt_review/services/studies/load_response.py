@@ -101,7 +101,9 @@ def study_load_response(
         pressure, unit_notices = each.pressure(role, "cmH2O")
         notices += [*unit_notices, *each.steadying_notices]
         own = periods if each is recording else distinctly_labelled(each.offered)
-        spans = {period.label: period.span for period in own}
+        matched = [period for period in own if period.label in labels]
+        notices += each.rhythm_notices(matched) if each is not recording else []
+        spans = {period.label: period.span for period in matched}
         for label in labels:
             named: Row = {"recording_id": each.id, "period": label}
             if label not in spans:

@@ -74,6 +74,7 @@ _VALIDATION_RMSE = Layout(
     _RMSE,
     "The paper's Table 4, where healthy breath-holds gave 5.0 to 6.8 systolic.",
 )
+_ORDERS = {"poles": "Poles", "inputs": "Inputs", "delay_samples": "Delay"}
 _MODELS = Layout(
     "models",
     "The model of each period",
@@ -81,9 +82,9 @@ _MODELS = Layout(
         PERIOD,
         column("usable_s", "Usable (s)", 0),
         *(
-            column(f"{level}_{name}", name.capitalize(), 0, f"{level.capitalize()} model")
+            column(f"{level}_{name}", label, 0, f"{level.capitalize()} model")
             for level in (Level.SYSTOLIC, Level.DIASTOLIC)
-            for name in ("poles", "inputs", "delay")
+            for name, label in _ORDERS.items()
         ),
         column("systolic_rmse_mmhg", "Model", 2, "Systolic RMSE in the other periods (mmHg)"),
         column("systolic_held_rmse_mmhg", "Held", 2, "Systolic RMSE in the other periods (mmHg)"),
@@ -170,7 +171,7 @@ def _model(calibration: Calibration, index: int, label: str) -> Row:
         row |= {
             f"{level}_poles": len(arx.a),
             f"{level}_inputs": len(arx.b),
-            f"{level}_delay": arx.delay,
+            f"{level}_delay_samples": arx.delay,
         }
     return row
 

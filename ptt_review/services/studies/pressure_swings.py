@@ -42,7 +42,7 @@ _SUMMARY = Layout(
     (
         column("kind_label", "Kind"),
         column("apneas", "Apneas", 0),
-        column("estimated", "With an estimate", 0),
+        column("estimated_apneas", "With an estimate", 0),
         *_ESTIMATES,
         *_VALIDATION,
     ),
@@ -72,7 +72,7 @@ _CURVES = detail_layout(
 def study_pressure_swings(
     recording: StudiedRecording, models: Sequence[SavedPressureModel], model_id: int | None
 ) -> Findings:
-    """Apply one of the patient's models, by default the first, to every apnea."""
+    """Apply one of the patient's models, by default the newest (the first), to every apnea."""
     saved = _pick(models, model_id)
     events = [event for event in recording.events if event.kind.is_apnea]
     spans = [Span(event.onset_s, event.onset_s + event.duration_s) for event in events]
@@ -138,7 +138,7 @@ def _by_kind(apneas: Sequence[Row]) -> Iterator[Row]:
             yield {
                 "kind_label": kind.label,
                 "apneas": len(rows),
-                "estimated": len(estimated),
+                "estimated_apneas": len(estimated),
                 **medians,
             }
 

@@ -98,6 +98,10 @@ class StudyReport(View):
         names = ", ".join(table.name for table in self.tables)
         raise NotFoundError(f"This study has no table {quoted(name)}. Its tables are: {names}.")
 
+    def file_name(self, table: str) -> str:
+        """The name of one table's CSV file."""
+        return f"recording-{self.recording_id}-{self.study}-{table}.csv"
+
 
 @dataclass(frozen=True)
 class Findings:

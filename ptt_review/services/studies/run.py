@@ -1,11 +1,13 @@
 """What a user can ask of the studies: which ones a recording allows, their reports, CSV files."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from ptt_review.formats.recording import Origin
-from ptt_review.formats.tables import csv_lines
+from ptt_review.formats.tables import csv_lines, write_csv
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.result_files import writing_into
 from ptt_review.services.shapes import View
 from ptt_review.services.studies.aortic_opening import study_aortic_opening
 from ptt_review.services.studies.catalogue import DESCRIPTIONS, StudyRequest
@@ -15,7 +17,7 @@ from ptt_review.services.studies.periods import Period, choose_periods
 from ptt_review.services.studies.pleth_pressure import study_pleth_pressure
 from ptt_review.services.studies.pressure_models import list_pressure_models
 from ptt_review.services.studies.pressure_swings import study_pressure_swings
-from ptt_review.services.studies.report import StudyReport
+from ptt_review.services.studies.report import Cell, StudyReport
 from ptt_review.services.studies.sequences import study_sequences
 from ptt_review.services.studies.studied import open_studied
 
@@ -96,10 +98,25 @@ def run_study(
 
 
 def export_table(lab: Lab, actor: Actor, report: StudyReport, name: str) -> Iterator[str]:
-    """The lines of one table as CSV. A last column says whether the signals were synthetic."""
+    """The lines of one table as CSV."""
+    return csv_lines(*_exported(lab, actor, report, name))
+
+
+def write_tables(lab: Lab, actor: Actor, report: StudyReport, folder: Path) -> None:
+    """Write every table into a folder, as CSV."""
+    with writing_into(folder):
+        for table in report.tables:
+            path = folder / report.file_name(table.name)
+            write_csv(path, *_exported(lab, actor, report, table.name))
+
+
+def _exported(
+    lab: Lab, actor: Actor, report: StudyReport, name: str
+) -> tuple[list[str], Iterator[list[Cell]]]:
+    """A table's header and rows. A last column says whether the signals were synthetic."""
     table = report.table(name)
     audit.record_export(
         lab, actor, f"study {report.study}, {name}", recording_id=report.recording_id
     )
     header = [*(each.name for each in table.columns), "origin"]
-    return csv_lines(header, ([*row.values(), report.origin.value] for row in table.rows))
+    return header, ([*row.values(), report.origin.value] for row in table.rows)

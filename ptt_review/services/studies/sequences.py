@@ -35,7 +35,7 @@ _SUMMARY = Layout(
     "Sequences and regression",
     (
         PERIOD,
-        column("beats", "Usable beats", 0),
+        column("usable_beats", "Usable beats", 0),
         column("rr_mean_ms", "RR (ms)", 0, "Mean"),
         column("transit_mean_ms", "Transit (ms)", 0, "Mean"),
         column("systolic_mean_mmhg", "Systolic (mmHg)", 0, "Mean"),
@@ -68,7 +68,8 @@ def study_sequences(
 ) -> Findings:
     """Analyse each period by itself."""
     pressure, notices = recording.pressure(ChannelRole.ARTERIAL_PRESSURE, "mmHg")
-    if request.transit is Transit.PTT:
+    by_pleth = request.transit is Transit.PTT
+    if by_pleth:
         recording.require(ChannelRole.PLETH)
         notices += recording.steadying_notices
     summary: list[Row] = []
@@ -77,14 +78,13 @@ def study_sequences(
     for period in periods:
         named, part = {"period": period.label}, within(recording.beats.r_s, period.span)
         pulses = pressure_extremes(pressure, recording.beats, period.span)
-        by_pleth = request.transit is Transit.PTT
         series = {
             "rr_ms": sinus_intervals_ms(recording.beats)[part],
             "transit_ms": recording.steady_ptt_ms[part] if by_pleth else pulses.r_to_peak_ms,
             "systolic_mmhg": pulses.peak,
         }
         beats += rows_of(named, r_s=pulses.r_s, **series)
-        row: Row = named | {"beats": np.isfinite(series["transit_ms"] + pulses.peak).sum()}
+        row: Row = named | {"usable_beats": np.isfinite(series["transit_ms"] + pulses.peak).sum()}
         for name, values in series.items():
             if np.isfinite(values).any():
                 row[statistic_name(name, "mean")] = np.nanmean(values)

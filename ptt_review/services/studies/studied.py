@@ -14,7 +14,7 @@ from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings import access
 from ptt_review.services.review.events import ReviewedEvent, load_events
-from ptt_review.services.studies.catalogue import DESCRIPTIONS
+from ptt_review.services.studies.catalogue import DESCRIPTIONS, LOAD_PRESSURES
 from ptt_review.services.studies.names import Study
 from ptt_review.services.studies.periods import Period, offer_periods
 from ptt_review.signals.beats import Beats, Measurement, Rejection
@@ -23,6 +23,8 @@ from ptt_review.studies.extremes import Extremes, pleth_extremes
 from ptt_review.vocabulary import Arrival, ChannelRole, Floats, Span, Verdict
 
 _PASCALS = {"mmHg": 133.322, "cmH2O": 98.0665, "kPa": 1000, "hPa": 100, "mbar": 100, "Pa": 1}
+# Below these rates the samples miss the top of a pulse by over 1 ms, or the depth of a breath.
+_SLOWEST_HZ = {ChannelRole.ARTERIAL_PRESSURE: 25.0} | dict.fromkeys(LOAD_PRESSURES, 4.0)
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,9 @@ class StudiedRecording:
             if any(map(period.span.overlaps, self.measurement.fibrillation))
         ]
         message = (
-            f"In {listed(labels)} the rhythm is irregular, as in atrial fibrillation. The study "
-            "assumes sinus rhythm, so its figures there may reflect the rhythm alone."
+            f"In {listed(labels)} of recording {self.id} the rhythm is irregular, as in atrial "
+            "fibrillation. The study assumes sinus rhythm, so its figures there may reflect the "
+            "rhythm alone."
         )
         return [Notice("irregular_rhythm", message)] if labels else []
 
@@ -96,6 +99,13 @@ class StudiedRecording:
                 "no pressures. Export the recording again with that channel's range.",
                 code="uncalibrated_channel",
             )
+        notices = []
+        if waveform.hz < _SLOWEST_HZ[role]:
+            message = (
+                f"{quoted(channel.label)} is sampled at {waveform.hz:g} Hz, so its highs and lows "
+                f"are inexact. Export it at {_SLOWEST_HZ[role]:g} Hz or more."
+            )
+            notices.append(Notice("rate_too_low", message))
         spelt = channel.unit.replace(" ", "").replace("₂", "2").lower()
         own = next((each for each in _PASCALS if each.lower() == spelt), None)
         if own is None:
@@ -103,12 +113,12 @@ class StudiedRecording:
                 f"The unit of {quoted(channel.label)} is given as {quoted(channel.unit)}. "
                 f"It was taken to be {unit}."
             )
-            return waveform, [Notice("unit_assumed", message)]
+            return waveform, [*notices, Notice("unit_assumed", message)]
         factor = _PASCALS[own] / _PASCALS[unit]
         scaled = (
             Stretch(each.start_s, _Scaled(each.samples, factor)) for each in waveform.stretches
         )
-        return Waveform(waveform.hz, tuple(scaled)), []
+        return Waveform(waveform.hz, tuple(scaled)), notices
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,9 @@ from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.regions import NewRegion, mark_region
 from ptt_review.services.studies.aortic_opening import MarkWindow, opening_marks
+from ptt_review.services.studies.load_response import study_load_response
 from ptt_review.services.studies.run import offer_studies
+from ptt_review.services.studies.studied import open_studied
 from ptt_review.synthetic.laboratory import LOADS_CMH2O
 from tests.support.nights import REVIEWER, store_night
 from tests.support.shared import SHARED_DATA, needs_shared_data
@@ -136,6 +140,16 @@ def test_friedmans_test_counts_patients_and_only_those_with_every_load(lab, tmp_
     assert report.table("loads").remarks == [f"Load 2: Recording {others[-1]} has no such period."]
 
 
+def test_an_irregular_rhythm_in_a_further_subject_is_warned_of(stored):
+    lab, recording_id = stored
+    first = open_studied(lab, REVIEWER, recording_id)
+    loads = [period for period in first.offered if period.label.startswith("Load")]
+    irregular = replace(first.measurement, fibrillation=(loads[1].span,))
+    other = replace(first, id=77, measurement=irregular)
+    [warning] = study_load_response(first, loads, [other]).notices
+    assert warning.message.startswith('In "Load 1" of recording 77 the rhythm is irregular')
+
+
 def test_a_night_without_the_channels_says_which_it_lacks(lab, recording_id):
     offer = offer_studies(lab, REVIEWER, recording_id)
     assert {each.study: each.missing for each in offer.studies} == {
@@ -173,6 +187,23 @@ def test_pressure_is_converted_from_its_unit_or_said_to_be_assumed(
     truth = planted(laboratory().systolic_mmhg, report.periods[0]).mean()
     assert column(report, "summary", "systolic_mean_mmhg") == pytest.approx([truth], abs=0.2)
     assert warning_codes(report) == codes
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "step", "warned"),
+    [
+        ("load-response", "Mask Pressure", 32, True),
+        ("load-response", "Mask Pressure", 8, False),
+        ("sequences", "ABP", 10, True),
+        ("sequences", "ABP", 5, False),
+    ],
+)
+def test_a_pressure_sampled_too_slowly_for_its_extremes_is_warned_of(
+    lab, tmp_path, name, label, step, warned
+):
+    recording_id = store_session(lab, tmp_path, end_s=120, thinned={label: step})
+    report = study(lab, recording_id, name, period=["10-110"])
+    assert warning_codes(report) == ["rate_too_low"] * warned
 
 
 def test_beats_in_a_marked_artefact_are_left_out_even_without_a_pleth(lab, tmp_path):
