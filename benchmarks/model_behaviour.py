@@ -20,6 +20,18 @@ from ptt_review.services.model.rankings import reference_rankings
 
 # Pagani's 0.0085, 0.01 and 0.064 mmHg·s/ml, in cmH2O·s/l, each held for three minutes.
 _LOADS = (0, 11.6, 13.6, 87)
+# The published values that the fit moved.
+_PUBLISHED = {
+    "breathing_rate": 12,
+    "muscle_pressure": 5,
+    "upper_resistance": 1.021,
+    "chest_compliance": 0.2445,
+    "pleural_suction": 5,
+    "carotid_effort_gain": 1.31,
+    "carotid_effort_lag_s": 83,
+    "central_effort_lag_s": 105,
+    "pv_elastance": 0.0394,
+}
 _RANKED = ("ptt_mean_during_ms", "ptt_mean_after_ms", "dptt_mean_during_ms", "dptt_mean_after_ms")
 
 
@@ -38,7 +50,11 @@ def outcome(label: str, result: Simulation) -> None:
 def scenarios(usual: Simulation) -> None:
     """Print each scenario, then the vital signs."""
     outcome("Obstruction, 20 s", usual)
-    outcome("Obstruction, 60 s", simulate(Parameters(), Scenario(duration_s=60)))
+    outcome("With the published values", simulate(Parameters().replaced(_PUBLISHED), Scenario()))
+    for duration_s in (60, 120, 600):
+        outcome(
+            f"Obstruction, {duration_s} s", simulate(Parameters(), Scenario(duration_s=duration_s))
+        )
     outcome("Central apnea, 20 s", simulate(Parameters(), Scenario(Apnea.CENTRAL)))
     for load in _LOADS:
         outcome(f"Load {load}, 180 s", simulate(Parameters(), Scenario(Apnea.PARTIAL, 180, load)))
@@ -83,6 +99,9 @@ def screening() -> None:
         row(
             f"`{name}`", influence.symbol, {None: "", 1: "+", -1: "−"}[influence.direction], *places
         )
+    for feature, effects in rankings.features.items():
+        distances_ms = [effect.distance_ms for effect in effects]
+        print(f"{feature}: tenth D {distances_ms[9]:.1f}, median {np.median(distances_ms):.1f}")
 
 
 def refit() -> None:

@@ -1,8 +1,8 @@
 """Breathing mechanics: muscles, chest wall, pleural cavity, three levels of airway and alveoli.
 
-After Albanese et al. 2016, with one departure: the larynx, trachea and bronchi share one
-compliance. That leaves tidal volume and pleural pressure as they are, and removes a mode twenty
-times faster than any other. Pressures are in cmH2O, volumes in litres above their resting size.
+After Albanese et al. 2016, with one departure: the larynx is rigid, and the trachea and bronchi
+share one compliance. That moves tidal volume and pleural pressure by under 1%, and removes a mode
+twenty times faster than any other. Pressures are in cmH2O, volumes in litres above rest.
 """
 
 import math

@@ -21,7 +21,8 @@ from ptt_review.vocabulary import Floats
 
 SUBSTEPS = 8
 
-# The columns that a substep and a step record.
+# The columns that a substep and a step record. SaO2 is that of the blood arriving at the tissues,
+# as an oximeter sees it; the partial pressures are those of the blood leaving the lungs.
 FAST_TRACES = ("finger_mmhg", "aortic_mmhg", "aortic_ml_per_s", "lv_ml")
 SLOW_TRACES = (
     "airflow_l_per_s",

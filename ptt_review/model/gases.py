@@ -1,9 +1,9 @@
 """Oxygen and carbon dioxide: exchange in the lungs, use in the body and the finger, venous mixing.
 
 After Albanese et al. 2016, with the dissociation curves of Spencer et al. 1979. Departures: the
-body's tissues are one store; saturation is oxygen content over its capacity, so that it cannot pass
-100% when a parameter moves; and the capillary blood buffers each gas by its own slope alone.
-Contents are ml of gas per ml of blood.
+body's tissues are one store; the volumes of blood that hold gas are fixed; saturation is oxygen
+content over its capacity, so that it cannot pass 100% when a parameter moves; and the capillary
+blood buffers each gas by its own slope alone. Contents are ml of gas per ml of blood.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import Annotated, NamedTuple
 from ptt_review.model.breathing import BreathingParameters, Lungs
 from ptt_review.model.circulation import Haemodynamics
 from ptt_review.model.compiled import equation
-from ptt_review.model.sources import ALBANESE, CALIBRATED, SPENCER, URSINO
+from ptt_review.model.sources import ALBANESE, CALIBRATED, SPENCER
 
 DRY_AIR_MMHG = 760.0 - 47.0
 _BTPS_PER_STPD = 1.2103
@@ -26,7 +26,7 @@ class GasParameters(NamedTuple):
     inspired_o2: Annotated[float, "Inspired O₂", "fraction", ALBANESE] = 0.210379
     inspired_co2: Annotated[float, "Inspired CO₂", "fraction", ALBANESE] = 0.000421
     shunt: Annotated[float, "Pulmonary shunt", "fraction", ALBANESE] = 0.017
-    capillary_blood_ml: Annotated[float, "Pulmonary capillary blood", "ml", URSINO] = 215.0
+    capillary_blood_ml: Annotated[float, "Pulmonary capillary blood", "ml", CALIBRATED] = 215.0
     o2_capacity: Annotated[float, "O₂ curve: capacity", "ml/ml", SPENCER] = 0.2043
     o2_exponent: Annotated[float, "O₂ curve: exponent h", "exponent", SPENCER] = 0.3836
     o2_alpha: Annotated[float, "O₂ curve: alpha", "/mmHg", SPENCER] = 0.03198

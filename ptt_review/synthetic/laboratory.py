@@ -15,6 +15,7 @@ from ptt_review.synthetic.aftermath import saturation, surge
 from ptt_review.synthetic.breathing import Breaths, draw_breaths
 from ptt_review.synthetic.heart import PulseTrace, draw_rhythm
 from ptt_review.synthetic.night import (
+    BODY_HZ,
     NightPlan,
     SyntheticChannel,
     SyntheticNight,
@@ -27,7 +28,6 @@ from ptt_review.synthetic.schedule import draw_episodes
 from ptt_review.vocabulary import Annotation, Event, EventKind, Floats, Stage, StageRun
 
 _PLAN = NightPlan(duration_s=2280, ecg_hz=500, pleth_hz=125, breaths_per_min=15)
-_BODY_HZ = 10.0
 _REST = Annotation(10, 290, "Rest")
 _HOLDS = tuple(Event(330 + 120 * n, 26 + 3 * n, EventKind.CENTRAL_APNEA) for n in range(5))
 # The period of a breath-hold takes in the recovery, during which pressure peaks.
@@ -67,7 +67,7 @@ def make_session(seed: int = 0) -> LaboratorySession:
         falls_cmh2o[slice(*np.searchsorted(breaths.bounds_s, load.span))] = fall_cmh2o
     breaths = replace(breaths, effort=breaths.effort * (1 + 0.4 * np.log(falls_cmh2o)))
 
-    time_s = sample_times(_PLAN.duration_s, _BODY_HZ)
+    time_s = sample_times(_PLAN.duration_s, BODY_HZ)
     drive = 0.6 * surge(holds, time_s) + 0.11 * wander(rng, time_s, 4)
     for hold in _HOLDS:
         add_bump(drive, time_s, (hold.onset_s, hold.end_s, hold.end_s + 15), 0.6)

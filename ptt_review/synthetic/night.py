@@ -38,7 +38,8 @@ from ptt_review.vocabulary import (
 )
 
 _SHORTEST_NIGHT_S = 10.0
-_BODY_HZ = 10.0
+# The rate at which slow things are drawn: heart rate, sympathetic drive and baselines.
+BODY_HZ = 10.0
 _RATE_BY_STAGE = {Stage.WAKE: 1.08, Stage.N1: 1.02, Stage.N2: 1.0, Stage.N3: 0.97, Stage.REM: 1.04}
 _PTT_BY_STAGE_MS = {Stage.WAKE: -6, Stage.N1: -2, Stage.N2: 0, Stage.N3: 4, Stage.REM: -3}
 _ECTOPIC_DELAY_MS = 35.0
@@ -175,7 +176,7 @@ def make_night(plan: NightPlan) -> SyntheticNight:
     episodes = draw_episodes(sleep, events)
     breaths = draw_breaths(lungs, stages, episodes, plan.breaths_per_min)
 
-    time_s = sample_times(plan.duration_s, _BODY_HZ)
+    time_s = sample_times(plan.duration_s, BODY_HZ)
     rate = by_stage(stages, _RATE_BY_STAGE, time_s) + 0.2 * surge(episodes, time_s)
     rate += 0.06 * (np.tanh(breaths.suction(time_s)) - 0.4)
     rate += 0.012 * wander(heart, time_s, 5) + 0.015 * wander(heart, time_s, 200)
@@ -220,7 +221,7 @@ def draw_ecg(
 ) -> SyntheticChannel:
     """An ECG that shrinks a little in inspiration, on a wandering baseline."""
     trace = EcgTrace(rhythm, 1 - 0.05 * breaths.suction(rhythm.r_s))
-    slow_s = sample_times(plan.duration_s, _BODY_HZ)
+    slow_s = sample_times(plan.duration_s, BODY_HZ)
     baseline = 0.03 * plan.sensor_noise * wander(rng, slow_s, 2.5)
 
     def signal(time_s: Floats) -> Floats:

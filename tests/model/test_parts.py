@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from ptt_review.model import breathing, chemoreflex, gases, heart
+from ptt_review.model import baroreflex, breathing, chemoreflex, circulation, gases, heart
+from ptt_review.model.baroreflex import BaroreflexParameters, Branches
 from ptt_review.model.breathing import Airway, Breath, BreathingParameters, Lungs
 from ptt_review.model.chemoreflex import ChemoreflexParameters, Receptor
+from ptt_review.model.circulation import CirculationParameters, Haemodynamics, Tone
 from ptt_review.model.gases import GasParameters, Pair
-from ptt_review.model.heart import Beat, HeartParameters, Rhythm
+from ptt_review.model.heart import Beat, Contraction, HeartParameters, Rhythm
 
 # Albanese's own values, which calibration has since moved.
 PUBLISHED_LUNGS = BreathingParameters(
@@ -63,6 +65,53 @@ def test_activations_fall_at_their_exact_times_between_steps():
         )
         fired_s.add(rhythm.ventricles.start_s)
     assert sorted(fired_s)[1:] == pytest.approx(np.arange(1, 12) * 60 / 71 + 0.16, abs=1e-9)
+
+
+def test_the_left_heart_and_the_finger_match_a_separate_open_loop_calculation():
+    """Filled at 7.5 mmHg, beating every 0.85 s, into veins held at 5 and 6 mmHg."""
+    vessels = CirculationParameters(
+        ia_elastance=2.2,
+        ea_elastance=1.8,
+        spv_resistance=0.85,
+        af_resistance=20.0,
+        af_inertance=1.1,
+        af_elastance=200.0,
+        finger_inlet_resistance=60.0,
+        finger_elastance=280.0,
+    )
+    chambers, steps = HeartParameters(), 1024
+    held = {"la": 7.5 / 0.09, "ev": 5 / 0.0128, "vf": 6 / 5.0}
+    blood, rows, lv_ml = circulation.starting_blood(vessels)._replace(**held), [], []
+    for active in np.tile(heart.activation_curve(chambers)[:steps], 12):
+        muscle = Contraction(0.0, active, 1 - active)
+        rates, seen = circulation.circulate(vessels, chambers, blood, muscle, -3.68, Tone(1, 0))
+        blood = circulation.moved(blood, rates, 0.85 / steps)._replace(**held)
+        rows.append(seen)
+        lv_ml.append(blood.lv)
+    last = Haemodynamics(*np.transpose(rows[-steps:]))
+    extremes = [
+        extreme(trace)
+        for trace in (lv_ml[-steps:], last.aortic_mmhg, last.finger_mmhg)
+        for extreme in (max, min)
+    ]
+    assert extremes == pytest.approx([128, 54, 110, 70, 80, 67], abs=1)
+    assert 0.06 * last.aortic_flow.mean() == pytest.approx(5.2, abs=0.05)
+    assert last.finger_flow.mean() == pytest.approx(0.17, abs=0.005)
+    assert 850 * np.argmax(last.aortic_flow > 0) / steps == pytest.approx(60, abs=2)
+
+
+def test_the_baroreflex_has_ursinos_static_slopes_at_its_set_point():
+    given = BaroreflexParameters(heart_rate=74.0, vagal_gain=36.0, contractility_gain=0.42)
+
+    def effects(mmhg):
+        outflow = baroreflex.sympathetic_outflow(given, mmhg)
+        branches = Branches(outflow, 1 - outflow, outflow, outflow, outflow, 0.0)
+        tone = baroreflex.vessel_tone(given, branches)
+        period_ms = 60_000 / baroreflex.heart_rate(given, branches)
+        elastance = 2.91 * baroreflex.contractility(given, branches)
+        return np.array([period_ms, elastance, 0.961 * tone.resistance, -tone.recruited_ml])
+
+    assert effects(92.5) - effects(91.5) == pytest.approx([16.7, -0.026, -0.018, 22], rel=0.02)
 
 
 @pytest.mark.parametrize(
