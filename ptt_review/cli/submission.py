@@ -75,6 +75,12 @@ class Submission:
                 reasons[night.recording] = jobs[key]["error"] or "Its job was cancelled."
         return reasons
 
+    def warnings(self) -> list[tuple[str, str]]:
+        """The name and the message of each warning about the batch's nights."""
+        query = {"batch_id": self.batch_id, "sort": "name", "descending": False}
+        nights = self._client.items("/recordings", **query)
+        return [(night["name"], each["message"]) for night in nights for each in night["warnings"]]
+
     def _jobs(self) -> dict[str, Any]:
         return {job["key"]: job for job in self._client.items("/jobs", batch_id=self.batch_id)}
 

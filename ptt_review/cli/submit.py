@@ -59,10 +59,13 @@ def submit(
             for _ in with_progress(endings, total=unfinished, description="Analysing"):
                 pass
         failures = submission.failures() | {key: why_unpaired(key) for key in pairing.unpaired}
+        warnings = submission.warnings()
         if out:
             client.download("/events.csv", out, batch_id=submission.batch_id)
     sound = sum(night.recording not in failures for night in pairing.nights)
     typer.echo(f"{sound} of {total} nights are {'analysed' if wait else 'on the server'}.")
+    for file, message in warnings:
+        typer.echo(f"{file}: warning: {message}")
     for file, reason in sorted(failures.items()):
         complain(reason if reason.startswith(file) else f"{file}: {reason}")
     if failures:

@@ -1,5 +1,6 @@
 """A Celery worker, on any machine that shares the server's data folder and database."""
 
+import logging
 import os
 from functools import cache
 
@@ -8,12 +9,16 @@ from ptt_review.jobs.runner import give_way, outliving_faults, run_next_job
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 
+logger = logging.getLogger(__name__)
+
 
 def run_worker(config: Config, name: str) -> int:
     """Run jobs until told to stop, and return the exit code."""
     # Closed again before the pool forks, as processes cannot share connections.
     with Lab(config) as lab:
         celery = make_celery(lab)
+    # With the wrong folder it would wait, in good health, for the jobs of an empty lab.
+    logger.info("Worker %s takes the jobs of the lab in %s.", name, lab.data_dir)
 
     @cache
     def open_lab() -> Lab:

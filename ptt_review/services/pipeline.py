@@ -19,7 +19,9 @@ from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind, StageRun
 
 UsedChannels = Mapping[ChannelRole, ChannelChoice]
 
+# The codes by which a stored night is known to have proposals, or to wait for an answer.
 EVENTS_PROPOSED = "events_proposed"
+CHOOSE_CHANNELS = "choose_channels"
 
 _LISTED_CHANNELS = 100
 _BEATS_SHARE_OF_WORK = 0.9
@@ -81,7 +83,7 @@ def work_signals(
         raise InputError(
             "It is not clear which channel is the ECG. Choose one, then analyse again. "
             f"The channels are: {list_channels(recording)}.",
-            code="choose_channels",
+            code=CHOOSE_CHANNELS,
         )
     measurement = measure_beats(
         ecg,

@@ -171,6 +171,13 @@ def test_stored_nights_are_analysed_again_with_their_verdicts_kept(lab, client, 
     assert events_of(client, recording_id)[0]["verdict"] == "confirmed"
 
 
+def test_analysing_again_in_a_batch_is_in_the_audit_log_once(client, connect, recording_id):
+    for _ in range(2):
+        succeed(client.post("/batches", json={"recording_ids": [recording_id]}))
+    log = succeed(connect("admin").get("/audit", params={"action": "changed"}))["items"]
+    assert [(e["recording_id"], e["detail"]) for e in log] == [(recording_id, "new analysis")]
+
+
 def test_a_batch_with_an_unknown_recording_is_not_made(lab, client, recording_id):
     answer = client.post("/batches", json={"recording_ids": [recording_id, 99]})
     assert failure(answer) == (404, "not_found")

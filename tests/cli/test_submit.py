@@ -59,6 +59,14 @@ def test_a_folder_becomes_a_table_and_is_not_sent_twice(submit, folder):
     assert patients == ["Zoë", "Zoë", "p1", "p1", "p1"]
 
 
+def test_the_warnings_of_each_night_are_shown(submit, folder):
+    write_night(folder / "bare.edf", without=["Pleth"], seed=next(_seeds))
+    result = submit()
+    (warning,) = [line for line in result.stdout.splitlines() if "warning" in line]
+    assert (result.exit_code, warning.startswith("bare.edf: warning: ")) == (0, True)
+    assert "pleth" in warning
+
+
 def test_an_interrupted_run_goes_on_where_it_stopped(submit, monkeypatch):
     send = Client.upload
 

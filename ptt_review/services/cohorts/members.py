@@ -20,16 +20,17 @@ def member_keys(session: Session, batch: BatchRow) -> dict[int, str]:
 
 def queue_member(
     session: Session, actor: Actor, batch: BatchRow, row: RecordingRow, key: str
-) -> None:
+) -> bool:
     """Give a locked night its job in a batch, unless it has that and the batch's settings still.
 
     A night has one current analysis. If other settings have been used since, the batch's table
-    would show their figures, so the job is done anew.
+    would show their figures, so the job is done anew. Returns whether a job was queued.
     """
     settings = AnalysisSettings.model_validate(batch.request["settings"])
     if earlier := session.scalar(select(JobRow).filter_by(batch_id=batch.id, key=key)):
         if earlier.id == row.job_id or job_with(session, row, settings):
-            return
+            return False
         session.delete(earlier)
         session.flush()
     queue_analysis(session, actor, row, settings, batch_id=batch.id, key=key)
+    return True

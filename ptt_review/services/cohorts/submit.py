@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pydantic import ConfigDict, Field
 
+from ptt_review.services import audit
 from ptt_review.services.cohorts.folders import queue_imports, survey_folder
 from ptt_review.services.cohorts.members import member_keys, queue_member
 from ptt_review.services.jobs.batches import Batch, get_batch, open_batch
@@ -11,6 +12,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.access import recording_row
 from ptt_review.services.settings import AnalysisSettings
 from ptt_review.services.shapes import Id, Request, ShortText
+from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import JobKind
 from ptt_review.vocabulary import UserRole
 
@@ -46,7 +48,10 @@ def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
         keys = {each: f"recording {each}" for each in recording_ids} | member_keys(session, batch)
         for recording_id, key in sorted(keys.items()):
             row = recording_row(session, recording_id, lock=True)
-            queue_member(session, actor, batch, row, key)
+            if queue_member(session, actor, batch, row, key):
+                audit.record(
+                    session, actor, AuditAction.CHANGED, "new analysis", recording_id=row.id
+                )
         if survey is not None:
             queue_imports(session, actor, batch, survey)
     return get_batch(lab, actor, batch.id)

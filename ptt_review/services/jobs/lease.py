@@ -42,7 +42,7 @@ class LeasedJob:
     batch_id: int | None
     actor: Actor
     lease: str
-    attempt: int = 1
+    attempt: int
     _reported_at: float = field(default_factory=time.monotonic)
 
     def report(self, progress: float) -> None:
@@ -94,15 +94,15 @@ def claim_next(lab: Lab, worker: str) -> LeasedJob | None:
     # The right to queue the job was checked when it was queued.
     actor = Actor(job.created_by, UserRole.REVIEWER)
     return LeasedJob(
-        lab,
-        job.id,
-        job.kind,
-        job.payload,
-        job.recording_id,
-        job.batch_id,
-        actor,
-        lease,
-        job.attempts,
+        lab=lab,
+        id=job.id,
+        kind=job.kind,
+        payload=job.payload,
+        recording_id=job.recording_id,
+        batch_id=job.batch_id,
+        actor=actor,
+        lease=lease,
+        attempt=job.attempts,
     )
 
 

@@ -14,7 +14,7 @@ from ptt_review.services import audit
 from ptt_review.services.jobs.batches import in_batch
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
-from ptt_review.services.pipeline import EVENTS_PROPOSED
+from ptt_review.services.pipeline import CHOOSE_CHANNELS, EVENTS_PROPOSED
 from ptt_review.services.recordings.access import forget_cached, recording_row, set_notices
 from ptt_review.services.recordings.stored_files import remove_unheld
 from ptt_review.services.shapes import Id, Page, Paging, Request, ShortText, View
@@ -48,7 +48,9 @@ class RecordingSummary(View):
     """Nights with the same code are one patient's."""
     origin: Origin
     sha256: str
+    """Of the uploaded file. For BrainVision, of its files' digests, sorted and joined."""
     start_date: date | None
+    """By the recorder's own clock, as is `start_time`; null if the file does not say."""
     start_time: _ClockTime | None
     duration_s: float
     created_by: str
@@ -202,6 +204,6 @@ def _to_summary(row: Row[*tuple[Any, ...]]) -> RecordingSummary:
 def _status(job: JobRow) -> Status:
     if job.state is JobState.DONE:
         return Status.READY
-    if job.error_code == "choose_channels":
+    if job.error_code == CHOOSE_CHANNELS:
         return Status.NEEDS_CHANNELS
     return Status(job.state)
