@@ -1,3 +1,4 @@
+import csv
 import os
 import re
 import shutil
@@ -7,10 +8,11 @@ from pathlib import Path
 
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.services.config import Config
+from tests.support.contract import PYTHON_NAMES
 from tests.support.labs import add_account
 from tests.support.nights import EVENTS, write_night, write_scoring
 from tests.support.programs import missing
-from tests.support.servers import Server
+from tests.support.servers import Server, run_command
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -19,6 +21,24 @@ def test_every_setting_is_in_the_manual():
     page = (DOCS / "deployment.md").read_text(encoding="utf-8")
     documented = set(re.findall(r"^\| `PTT_REVIEW_([A-Z]+(?:_[A-Z]+)*)", page, re.MULTILINE))
     assert documented == {name.upper() for name in Config.model_fields}
+
+
+def test_the_python_example_finds_what_the_command_does(tmp_path):
+    page = (DOCS / "python.md").read_text(encoding="utf-8")
+    (script,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    night = write_night(tmp_path / "simulation.edf")
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    run_command("analyze", night, "--out", tmp_path).check_returncode()
+    with (tmp_path / "simulation" / "events.csv").open(encoding="utf-8", newline="") as table:
+        expected = [[row["kind"], row["reason"] or "selected"] for row in csv.DictReader(table)]
+    assert [line.split()[:2] for line in printed.splitlines()[1:]] == expected
+
+
+def test_the_python_page_names_all_that_releases_are_held_to():
+    page = (DOCS / "python.md").read_text(encoding="utf-8")
+    for name in PYTHON_NAMES:
+        module, _, attribute = name.removeprefix("ptt_review.").rpartition(".")
+        assert re.search(rf"^\|.*`{module}`.*\|.*`{attribute}`", page, re.MULTILINE), name
 
 
 def test_the_examples_of_the_api_guide_run_and_it_names_every_column(site_lab, tmp_path):
@@ -48,7 +68,12 @@ def test_the_examples_of_the_api_guide_run_and_it_names_every_column(site_lab, t
     assert result.returncode == 0, result.stdout + result.stderr
     assert '"state": "done"' in result.stdout
     assert '"action": "undo"' in result.stdout
-    for name, least_rows in (("beats.csv", 900), ("cohort.csv", 7), ("spring.csv", 7)):
+    for name, least_rows in (
+        ("beats.csv", 900),
+        ("cohort.csv", 7),
+        ("spring.csv", 7),
+        ("comparison.csv", 50),
+    ):
         header, *rows = (tmp_path / name).read_text(encoding="utf-8-sig").splitlines()
         assert len(rows) >= least_rows
         assert [c for c in header.split(",") if f"`{c}`" not in page] in ([], list(FEATURE_NAMES))

@@ -1,12 +1,15 @@
 """What a release offers to programs, and whether a later version still offers it."""
 
 import inspect
+from dataclasses import fields
 from importlib import import_module
 
 from typer.main import get_command
 
 from ptt_review.api.app import create_api
 from ptt_review.cli.main import app
+from ptt_review.formats.limits import Limits
+from ptt_review.services.config import Config
 
 # What docs/python.md offers.
 PYTHON_NAMES = (
@@ -39,8 +42,12 @@ def openapi_document():
 
 
 def signatures():
-    """Every command and offered Python name: its parameters, and how each is given."""
+    """Every command, variable and offered Python name: its parameters, and how each is given."""
     found = dict(_commands("ptt-review", get_command(app)))
+    variables = [*Config.model_fields, *(f"limits__{limit.name}" for limit in fields(Limits))]
+    found["the environment"] = {
+        f"PTT_REVIEW_{name.upper()}": {"required": False, "position": None} for name in variables
+    }
     for name in PYTHON_NAMES:
         module, _, attribute = name.rpartition(".")
         parameters = inspect.signature(getattr(import_module(module), attribute)).parameters
@@ -61,7 +68,9 @@ def _commands(name, command):
         name,
         {
             **{
-                flag: {"required": o.required, "position": None} for o in options for flag in o.opts
+                flag: {"required": o.required, "position": None}
+                for o in options
+                for flag in (*o.opts, *o.secondary_opts)
             },
             **{f"#{n}": {"required": a.required, "position": n} for n, a in enumerate(arguments)},
         },

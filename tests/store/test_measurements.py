@@ -1,0 +1,47 @@
+from dataclasses import asdict, fields
+
+import numpy as np
+
+from ptt_review.signals.beats import Beats, Measurement, Rejection
+from ptt_review.store.measurements import pack_measurement, unpack_measurement
+from ptt_review.vocabulary import Span
+
+
+def test_all_of_a_measurement_but_its_notices_is_stored_exactly():
+    parts = {
+        "beats": Beats(
+            np.array([0.1, 28_800.123456789]),
+            np.array([0.35, np.nan]),
+            np.array([Rejection.NONE, Rejection.NO_PULSE], dtype=np.uint8),
+            np.array([False, True]),
+        ),
+        "recorded": (Span(0, 10), Span(20, 28_801)),
+        "fibrillation": (Span(30, 90),),
+        "resets_s": np.array([100.0]),
+        "steps_s": np.array([200.0]),
+        "device_ms": np.array([1.5, -2.5]),
+        "belt_breaths_s": np.array([4.0, 8.0]),
+        "pleth_inverted": True,
+    }
+    assert {*parts, "notices"} == {field.name for field in fields(Measurement)}
+    measurement = Measurement(**parts)
+    again = unpack_measurement(pack_measurement(measurement))
+    np.testing.assert_equal(asdict(again), asdict(measurement))
+
+
+def test_the_stored_numbers_of_rejections_keep_their_meanings():
+    stored = [
+        "none",
+        "no_pleth",
+        "no_pulse",
+        "ecg_noise",
+        "pleth_flat",
+        "pleth_clipped",
+        "pleth_motion",
+        "ectopic",
+        "rr_outlier",
+        "ptt_outlier",
+        "pulse_interval_outlier",
+        "marked_artefact",
+    ]
+    assert [Rejection(number).name.lower() for number in range(len(stored))] == stored
