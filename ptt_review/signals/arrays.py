@@ -96,6 +96,12 @@ def unit_rows(rows: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(rows / (np.sqrt(np.einsum("...i,...i", rows, rows))[..., None] + TINY))
 
 
+def finite_median(values: Floats) -> float:
+    """The median of the finite values; 0 if there is none."""
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else 0.0
+
+
 def running_quantile(values: Floats, reach: int, quantile: float = 0.5) -> Floats:
     """The quantile of the finite values within ``reach`` of them to either side.
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ptt_review.signals.arrays import even_parts, running_quantile, runs
+from ptt_review.signals.arrays import even_parts, finite_median, running_quantile, runs
 from ptt_review.vocabulary import Floats, Integers
 
 _LEAST_STEP_MS = 40.0
@@ -144,7 +144,7 @@ def find_sawtooth(time_s: Floats, ptt_ms: Floats, rr_s: Floats) -> DeviceDelay:
     for window in windows:
         period_s, resets_s = _comb(ptt, window, _PERIODS_S)
         height_ms = _sawtooth_height(ptt, log_rr, resets_s, period_s)
-        if height_ms > _LEAST_PROMINENCE * _median(np.abs(ptt.fall(window, _EDGE_S))):
+        if height_ms > _LEAST_PROMINENCE * finite_median(np.abs(ptt.fall(window, _EDGE_S))):
             periods_s.append(period_s)
             heights_ms.append(height_ms)
     if not periods_s:
@@ -157,7 +157,7 @@ def find_sawtooth(time_s: Floats, ptt_ms: Floats, rr_s: Floats) -> DeviceDelay:
     height_ms = float(np.median(heights_ms))
     similar_s = period_s * np.linspace(0.95, 1.05, 21)
     combs = [_comb(ptt, window, similar_s)[1] for window in windows]
-    shown = [comb for comb in combs if _median(ptt.fall(comb, _EDGE_S)) > height_ms / 2]
+    shown = [comb for comb in combs if finite_median(ptt.fall(comb, _EDGE_S)) > height_ms / 2]
     resets_s = np.concatenate([np.empty(0), *shown])
     resets_s = resets_s[np.diff(resets_s, prepend=-np.inf) > period_s / 2]
     return DeviceDelay(resets_s, np.full(len(resets_s), -height_ms), period_s)
@@ -206,19 +206,14 @@ def _sawtooth_height(ptt: _Series, log_rr: _Series, resets_s: Floats, period_s: 
     # The climb hides part of the fall between two means.
     falls_ms = ptt.fall(resets_s, _EDGE_S) / (1 - _EDGE_S / period_s)
     falls_ms = falls_ms[np.isfinite(falls_ms)]
-    height_ms = _median(falls_ms)
+    height_ms = finite_median(falls_ms)
     if len(falls_ms) < _FEWEST_RESETS or not _LEAST_HEIGHT_MS < height_ms < _MOST_HEIGHT_MS:
         return 0.0
     alike = np.mean(np.abs(falls_ms / height_ms - 1) < 0.5) > 0.7
-    abrupt = _median(ptt.fall(resets_s, _BREATH_S)) > _LEAST_ABRUPTNESS * height_ms
+    abrupt = finite_median(ptt.fall(resets_s, _BREATH_S)) > _LEAST_ABRUPTNESS * height_ms
     # An arousal quickens the heart nearly every time; an irregular rhythm does so by chance.
     quickening = log_rr.fall(resets_s, _EDGE_S)
     calm = np.mean(quickening[np.isfinite(quickening)] > _MOST_QUICKENING) < 0.7
     # A straight climb leaves half the height between the means of the half periods on each side.
-    straight = 0.3 < _median(ptt.fall(resets_s, period_s / 2)) / height_ms < 0.8
+    straight = 0.3 < finite_median(ptt.fall(resets_s, period_s / 2)) / height_ms < 0.8
     return height_ms if alike and abrupt and calm and straight else 0.0
-
-
-def _median(values: Floats) -> float:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else 0.0

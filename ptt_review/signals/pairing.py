@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ptt_review.signals.arrays import running_quantile
+from ptt_review.signals.arrays import TINY, finite_median, running_quantile
 from ptt_review.vocabulary import Floats, Integers
 
 _SHORTEST_LAG_S = 0.04
@@ -35,15 +35,27 @@ _JUMP_COST = 60.0
 _DRIFT_COST = 2.0
 
 # Choosing between lags that lie whole beats apart. Scores are in standard errors.
-_WHITENING_ORDER = 10
-_TIMING_NOISE_S = 0.0005
-_MOST_INDEPENDENT_BEATS = 1000
-_LANDMARK_S = 0.04
-_ECHO_SHARE = 0.4
-# A beat that is followed by so much longer an interval may have been too early to eject.
-_PREMATURE_S = 0.1
+_SHIFTS = range(-_MOST_PULSES_PER_BEAT, _MOST_PULSES_PER_BEAT + 1)
 _ODD_LAG_COST = 3.5
 _SURE_LEAD = 3.0
+_CHANCE_SCORE = 2.0
+_FAR_SHIFT = 2
+
+# The heart's own jitter.
+_WHITENING_ORDER = 10
+_MOST_BEND_RATIO = 5.0
+# Makes a rhythm without any jitter solvable, and is too small to keep its breathing in.
+_RIDGE_S = 0.00005
+_TIMING_NOISE_S = 0.0005
+_MOST_INDEPENDENT_BEATS = 1000
+_MOST_GAIN = 1.5
+
+# A beat that is followed by so much longer an interval may have been too early to eject.
+_PREMATURE_S = 0.1
+# A smaller change is a landmark only if it stands out from the usual one, as breathing's does not.
+_LEAST_LANDMARK_S = 0.04
+_LANDMARK_RATIO = 3.0
+_ECHO_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -141,39 +153,54 @@ def _follow(evidence: Floats) -> Integers:
 
 
 def _best_shift(r_s: Floats, arrival_s: Floats, expected_s: float) -> tuple[Floats, bool]:
-    """PTT once the pulses are moved by the best whole number of beats, and whether that is sure.
+    """PTT once the pulses are moved by the best whole number of beats, and whether that is sure."""
+    r_bend_s, pulse_bend_s = _bends(r_s), _bends(arrival_s)
+    ptt_s = np.array([_shifted(arrival_s, shift) - r_s for shift in _SHIFTS])
+    lag_s = np.array([finite_median(each) for each in ptt_s])
+    options = np.flatnonzero((lag_s > _SHORTEST_LAG_S) & (lag_s < _LONGEST_LAG_S))
+    if not len(options):
+        return arrival_s - r_s, False
+    jitter = _jitter_scores(r_bend_s, pulse_bend_s)
+    # Jitter agrees at one shift, and what is left of breathing at many. So whatever a shift far
+    # from the best scores beyond chance may be breathing's part in any score.
+    far = np.abs(np.arange(len(jitter)) - options[jitter[options].argmax()]) >= _FAR_SHIFT
+    breathing = max(np.abs(jitter[far]).max() - _CHANCE_SCORE, 0)
+    landmarks = np.array(
+        [
+            _landmark_score(r_bend_s, _shifted(pulse_bend_s, _SHIFTS[row]), ptt_s[row])
+            for row in options
+        ]
+    )
+    least, most = (np.maximum(jitter[options] - less, 0) + landmarks for less in (breathing, 0))
+    best = (least - _ODD_LAG_COST * np.abs(np.log(lag_s[options] / expected_s))).argmax()
+    lead = least[best] - np.delete(most, best).max(initial=0)
+    return ptt_s[options[best]], bool(lead > _SURE_LEAD)
+
+
+def _jitter_scores(r_bend_s: Floats, pulse_bend_s: Floats) -> Floats:
+    """How well the pulses repeat the heart's own jitter, at each of `_SHIFTS`.
 
     Breathing moves both RR and PTT, and at a wrong lag the two may cancel. So both series pass the
-    filter that makes the RR intervals unpredictable (Box and Jenkins's prewhitening), which leaves
-    the heart's own jitter. Premature beats are landmarks and count besides, whether their pulse
-    comes early too or not at all.
+    filter that makes the RR intervals unpredictable (Box and Jenkins's prewhitening).
     """
-    r_bend_s, pulse_bend_s = _bends(r_s), _bends(arrival_s)
-    r_jitter, pulse_jitter = _whiten(r_bend_s, pulse_bend_s)
-    landmarks = np.abs(r_bend_s) > _LANDMARK_S
-    premature = r_bend_s > _PREMATURE_S
-    options, scores, oddness = [], [], []
-    for shift in range(-_MOST_PULSES_PER_BEAT, _MOST_PULSES_PER_BEAT + 1):
-        ptt_s = _shifted(arrival_s, shift) - r_s
-        known_s = np.sort(ptt_s[np.isfinite(ptt_s)])
-        if (
-            len(known_s)
-            and _SHORTEST_LAG_S < (lag_s := known_s[len(known_s) // 2]) < _LONGEST_LAG_S
-        ):
-            agreement = np.nansum(r_jitter * _shifted(pulse_jitter, shift)) / len(r_s)
-            miss_s = np.abs(_shifted(pulse_bend_s, shift) - r_bend_s)
-            echoed = miss_s < _ECHO_SHARE * np.abs(r_bend_s)
-            echoed |= premature & np.isnan(ptt_s)
-            scores.append(
-                max(agreement, 0) * np.sqrt(min(len(r_s), _MOST_INDEPENDENT_BEATS))
-                + 2 * echoed[landmarks].sum() / np.sqrt(landmarks.sum() + 1)
-            )
-            options.append(ptt_s)
-            oddness.append(abs(np.log(lag_s / expected_s)))
-    if not options:
-        return arrival_s - r_s, False
-    best = int(np.argmax(np.array(scores) - _ODD_LAG_COST * np.array(oddness)))
-    return options[best], bool(scores.pop(best) - max(scores, default=0.0) > _SURE_LEAD)
+    r_left_s, pulse_left_s = _whiten(r_bend_s, pulse_bend_s)
+    products = [np.nansum(r_left_s * _shifted(pulse_left_s, shift)) for shift in _SHIFTS]
+    covariance = np.array(products) / len(r_left_s)
+    spreads_s = np.hypot([r_left_s.std(), pulse_left_s.std()], _TIMING_NOISE_S)
+    scores = covariance / spreads_s.prod() * np.sqrt(min(len(r_left_s), _MOST_INDEPENDENT_BEATS))
+    # A beat moves its own pulse by as much as itself. Whatever moves it much more is not the beat.
+    gain = covariance / (r_left_s.var() + TINY)
+    return np.asarray(scores / np.maximum(gain / _MOST_GAIN, 1) ** 2)
+
+
+def _landmark_score(r_bend_s: Floats, pulse_bend_s: Floats, ptt_s: Floats) -> float:
+    """How well the pulses mark the premature beats, by coming early too or not at all."""
+    size_s = np.abs(r_bend_s)
+    least_s = np.clip(_LANDMARK_RATIO * finite_median(size_s), _LEAST_LANDMARK_S, _PREMATURE_S)
+    landmarks = size_s > least_s
+    echoed = np.abs(pulse_bend_s - r_bend_s) < _ECHO_SHARE * size_s
+    echoed |= (r_bend_s > _PREMATURE_S) & np.isnan(ptt_s)
+    return float(2 * echoed[landmarks].sum() / np.sqrt(landmarks.sum() + 1))
 
 
 def _shifted(values: Floats, shift: int) -> Floats:
@@ -183,21 +210,20 @@ def _shifted(values: Floats, shift: int) -> Floats:
 
 
 def _whiten(r_bend_s: Floats, pulse_bend_s: Floats) -> tuple[Floats, Floats]:
-    """What is left of each series after the first one's autoregression, at about unit variance."""
+    """What is left of each series after the first one's autoregression."""
     r_rows, pulse_rows = _histories(r_bend_s), _histories(pulse_bend_s)
-    ridge = len(r_rows) * _TIMING_NOISE_S**2 * np.eye(_WHITENING_ORDER)
+    # Nothing would be taken off the first beats, which have no past, and the last has no bend.
+    last = len(r_rows) - 1
+    whole = slice(min(_WHITENING_ORDER + 1, last // 2), max(last, 1))
+    r_rows, pulse_rows = r_rows[whole], pulse_rows[whole]
+    ridge = len(r_rows) * _RIDGE_S**2 * np.eye(_WHITENING_ORDER)
     past = r_rows[:, :-1]
     weights = np.append(-np.linalg.solve(past.T @ past + ridge, past.T @ r_rows[:, -1]), 1.0)
-    r_left, pulse_left = r_rows @ weights, pulse_rows @ weights
-    return (
-        r_left / np.hypot(r_left.std(), _TIMING_NOISE_S),
-        pulse_left / np.hypot(pulse_left.std(), _TIMING_NOISE_S),
-    )
+    return r_rows @ weights, pulse_rows @ weights
 
 
 def _histories(bend_s: Floats) -> Floats:
     """A row per value with those before it, artefacts clipped and unknowns at 0."""
-    known_s = np.abs(bend_s[np.isfinite(bend_s)])
-    limit_s = 5 * np.median(known_s) if len(known_s) else 0.0
+    limit_s = _MOST_BEND_RATIO * finite_median(np.abs(bend_s))
     tamed_s = np.nan_to_num(np.clip(bend_s, -limit_s, limit_s))
     return sliding_window_view(np.append(np.zeros(_WHITENING_ORDER), tamed_s), _WHITENING_ORDER + 1)

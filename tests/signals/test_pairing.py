@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -47,6 +49,16 @@ def test_a_perfectly_even_rhythm_takes_the_first_pulse_and_admits_doubt(rr_s, la
     pairing = pair_pulses(r_s, r_s + breathing_ptt_s(r_s, mean_s=lag_s))
     np.testing.assert_array_equal(pairing.pulse, np.arange(100))
     assert not pairing.certain
+
+
+@pytest.mark.parametrize("sinus_arrhythmia", [0.005, 0.02, 0.05])
+@pytest.mark.parametrize("seconds", [100, 600])
+def test_breathing_alone_never_proves_a_lag(sinus_arrhythmia, seconds):
+    for rate, phase in product(range(50, 130, 9), range(6)):
+        r_s = beat_times(seconds, rate=rate, jitter_s=0, sinus_arrhythmia=sinus_arrhythmia)
+        pairing = pair_pulses(r_s, r_s + breathing_ptt_s(r_s + 0.7 * phase, swing_s=0.01))
+        np.testing.assert_array_equal(pairing.pulse, np.arange(len(r_s)))
+        assert not pairing.certain
 
 
 def test_a_few_premature_beats_settle_the_lag_of_a_paced_rhythm():
