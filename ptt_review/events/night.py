@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ptt_review.events.breathing import Breathing
 from ptt_review.events.spans import SpanSet
 from ptt_review.signals.beats import Measurement, Rejection
@@ -50,6 +48,5 @@ def _reject_marked(measurement: Measurement, artefacts: Sequence[Span]) -> Measu
     if not artefacts:
         return measurement
     beats, marked = measurement.beats, SpanSet.of(artefacts)
-    spoilt = beats.valid & (marked.contains(beats.r_s) | marked.contains(beats.arrival_s))
-    rejection = np.where(spoilt, np.uint8(Rejection.MARKED_ARTEFACT), beats.rejection)
-    return replace(measurement, beats=replace(beats, rejection=rejection))
+    spoilt = marked.contains(beats.r_s) | marked.contains(beats.arrival_s)
+    return replace(measurement, beats=beats.rejecting(spoilt, Rejection.MARKED_ARTEFACT))

@@ -1,7 +1,8 @@
 """What the signal work leaves behind: a row per heartbeat, and what was noticed on the way."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ class Rejection(IntEnum):
     PTT_OUTLIER = 9
     PULSE_INTERVAL_OUTLIER = 10
     MARKED_ARTEFACT = 11
+    QRS_STEP = 12
 
     @property
     def reason(self) -> str:
@@ -64,6 +66,11 @@ class Beats:
     @property
     def valid(self) -> Flags:
         return np.asarray(self.rejection == Rejection.NONE)
+
+    def rejecting(self, flags: Flags, reason: Rejection) -> Self:
+        """A copy with the flagged beats rejected. Those that were already keep their reason."""
+        rejection = np.where(flags & self.valid, np.uint8(reason), self.rejection)
+        return replace(self, rejection=rejection)
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,14 @@ import numpy as np
 
 from ptt_review.errors import Notice
 from ptt_review.signals import notices
-from ptt_review.signals.arrays import intervals, running_quantile
+from ptt_review.signals.arrays import intervals, running_quantile, touches
 from ptt_review.signals.beats import Beats, Measurement, Rejection
 from ptt_review.signals.blocks import BLOCK_S, Progress
 from ptt_review.signals.oximeter import find_sawtooth, find_steps
 from ptt_review.signals.pairing import pair_pulses
 from ptt_review.signals.pleth_survey import survey_pleth
 from ptt_review.signals.pulses import Pulses, detect_pulses
+from ptt_review.signals.qrs_changes import changes_that_move_ptt
 from ptt_review.signals.r_waves import RWaves, detect_r_waves
 from ptt_review.signals.rejection import judge_beats
 from ptt_review.signals.rhythm import read_rhythm
@@ -21,6 +22,8 @@ from ptt_review.vocabulary import Arrival, Floats, Integers, Span
 
 # The 8 Hz band must fit under half the rate, with room for the filter's skirt.
 _LOWEST_PLETH_HZ = 20.0
+# Leaves a dropout that no series bridges and, by the default rules, no selected segment holds.
+_QRS_STEP_GUARD_S = np.array([-3.0, 3.0])
 _ECG_SHARE_OF_WORK = 0.6
 _PLETH_SHARE_OF_WORK = 0.3
 
@@ -100,7 +103,7 @@ def _from_r_waves(
     timed = _with_pulses(untimed, waves, pulses, pleth.spans, arrival)
     if timed.beats.valid.any() and not survey.polarity_is_clear:
         timed = _noting(timed, notices.POLARITY_UNCERTAIN)
-    return _with_device_delay(timed, waves)
+    return _with_device_delay(_without_qrs_steps(timed, waves), waves)
 
 
 def _without_pulses(waves: RWaves, recorded: tuple[Span, ...]) -> Measurement:
@@ -112,6 +115,8 @@ def _without_pulses(waves: RWaves, recorded: tuple[Span, ...]) -> Measurement:
         found.append(notices.NO_BEATS)
     if waves.inverted:
         found.append(notices.ECG_INVERTED)
+    if len(waves.changes.flips_s):
+        found.append(notices.ecg_flips(waves.changes.flips_s))
     if fibrillation:
         found.append(notices.fibrillation(fibrillation))
     beats = Beats(waves.r_s, np.full(count, np.nan), rejection, ectopic)
@@ -137,6 +142,16 @@ def _with_pulses(
     if beats.valid.any() and not pairing.certain:
         found.append(notices.LAG_UNCERTAIN)
     return _noting(replace(untimed, beats=beats, pleth_inverted=pulses.inverted), *found)
+
+
+def _without_qrs_steps(measurement: Measurement, waves: RWaves) -> Measurement:
+    beats = measurement.beats
+    steps_s = changes_that_move_ptt(waves.changes.times_s, beats)
+    if not len(steps_s):
+        return measurement
+    near = touches(steps_s[:, None] + _QRS_STEP_GUARD_S, beats.r_s, beats.r_s)
+    without = replace(measurement, beats=beats.rejecting(near, Rejection.QRS_STEP))
+    return _noting(without, notices.qrs_steps(steps_s))
 
 
 def _with_device_delay(measurement: Measurement, waves: RWaves) -> Measurement:

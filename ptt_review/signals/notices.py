@@ -7,9 +7,10 @@ import numpy as np
 from ptt_review.errors import Notice
 from ptt_review.signals.beats import Beats, Rejection
 from ptt_review.signals.oximeter import DeviceDelay
-from ptt_review.vocabulary import Span
+from ptt_review.vocabulary import Floats, Span
 
 _LEAST_USABLE_SHARE = 0.5
+_MOST_TIMES = 5
 
 NO_PLETH = Notice(
     "no_pleth",
@@ -28,8 +29,8 @@ PLETH_INVERTED = Notice(
 )
 POLARITY_UNCERTAIN = Notice(
     "pleth_polarity_uncertain",
-    "The pleth rises and falls alike, so whether it is upside down could not be told. It was "
-    "taken as recorded; check that the marks sit at the start of each upstroke.",
+    "The shape of the pleth does not show whether it is upside down. It was taken as recorded; "
+    "check that the marks sit on each upstroke. If they do not, PTT is meaningless.",
 )
 LAG_UNCERTAIN = Notice(
     "lag_uncertain",
@@ -67,13 +68,31 @@ def sawtooth(delay: DeviceDelay) -> Notice:
 
 def lag_steps(delay: DeviceDelay) -> Notice:
     """The oximeter's delay has changed for good."""
-    others = len(delay.times_s) - 1
+    largest_ms = max(delay.size_ms, key=abs)
     return Notice(
         "lag_step",
-        f"PTT steps by {delay.size_ms[0]:+.0f} ms at {delay.times_s[0] / 60:.1f} min and stays "
-        f"there{f', and steps {others} more time(s)' if others else ''}. That is most likely the "
-        "oximeter or a moved sensor, so do not compare PTT across a step. It is left out of ΔPTT "
-        "and the drops.",
+        f"PTT steps to a new level {_at(delay.times_s)}, by {'up to ' * (len(delay.times_s) > 1)}"
+        f"{largest_ms:+.0f} ms. That is most likely the oximeter or a moved sensor, so do not "
+        "compare PTT across a step. It is left out of ΔPTT and the drops.",
+    )
+
+
+def ecg_flips(times_s: Floats) -> Notice:
+    """The ECG has changed its polarity."""
+    return Notice(
+        "ecg_polarity_changed",
+        f"The ECG turns upside down {_at(times_s)}, as when its leads are swapped. The same point "
+        "of the QRS complex was timed before and after.",
+    )
+
+
+def qrs_steps(times_s: Floats) -> Notice:
+    """The point that is timed in the QRS complex may have moved."""
+    return Notice(
+        "qrs_step",
+        f"The QRS complex changes its shape, and PTT steps with it, {_at(times_s)}. That may be a "
+        "moved lead or a change in conduction, so do not compare PTT across it. The beats beside "
+        "it were rejected.",
     )
 
 
@@ -93,10 +112,16 @@ def few_usable(beats: Beats) -> list[Notice]:
         return []
     [(reason, _)] = Counter(beats.rejection[~beats.valid].tolist()).most_common(1)
     words = Rejection(reason).reason.replace("_", " ")
-    for abbreviation in ("ecg", "ptt", "rr"):
+    for abbreviation in ("ecg", "ptt", "qrs", "rr"):
         words = words.replace(abbreviation, abbreviation.upper())
     message = (
         f"Only {beats.valid.sum()} of {len(beats)} heartbeats have a usable PTT; the commonest "
         f"reason is “{words}”. Check the ECG and pleth channels."
     )
     return [Notice("few_usable_beats", message)]
+
+
+def _at(times_s: Floats) -> str:
+    """The first few times, as they stand within a sentence."""
+    shown = ", ".join(f"{time_s / 60:.1f}" for time_s in times_s[:_MOST_TIMES])
+    return f"at {shown} min" + (f" ({len(times_s)} times in all)" * (len(times_s) > _MOST_TIMES))

@@ -16,7 +16,9 @@ _EXCERPTS = 40
 _EXCERPT_S = 60.0
 _VOTE_S = 3.0
 _LEAST_SKEW = 0.3
-_LEAST_LEAD = 0.3
+# By this share of the votes one polarity must lead. A pulse that rises and falls alike, or one amid
+# movement, can lean far to the wrong side.
+_LEAST_LEAD = 0.7
 _FEWEST_CHANGES = 50
 
 

@@ -7,6 +7,7 @@ and in place of a threshold the likeliest sequence of beats is chosen, given the
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ptt_review.errors import InputError
 from ptt_review.signals.arrays import running_mean, running_quantile, runs, take_rows
 from ptt_review.signals.blocks import BLOCK_S, Progress
 from ptt_review.signals.qrs_candidates import Candidates, find_candidates
+from ptt_review.signals.qrs_changes import NO_CHANGES, QrsChanges, find_qrs_changes
 from ptt_review.signals.qrs_evidence import gather_evidence
 from ptt_review.signals.qrs_sequence import choose_beats
 from ptt_review.signals.qrs_templates import Likeness
@@ -35,6 +37,8 @@ _CLEAN_NOISE = 0.25
 _LEGIBLE_CORRELATION = 0.94
 _MOST_LEGIBLE_UNREST = 0.3
 _MOST_PEAK_WANDER_S = 0.008
+# Of the QRS amplitude. The filter's own overshoot stays under this.
+_LEAST_WAVE_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,9 @@ class RWaves:
     abnormal
         Whether it differs in shape from the usual beat, in a quiet ECG.
     inverted
-        Whether the main deflection of the usual beat points down.
+        Whether the main deflection of most usual beats points down.
+    changes
+        The lasting changes in the shape of the usual beat.
     """
 
     r_s: Floats
@@ -63,6 +69,7 @@ class RWaves:
     legible: Flags
     abnormal: Flags
     inverted: bool = False
+    changes: QrsChanges = NO_CHANGES
 
 
 def detect_r_waves(
@@ -102,12 +109,6 @@ def _describe(beats: Candidates, likeness: Likeness, log_odds: Floats, noise: Fl
         if stop - first >= _NEW_SHAPE_BEATS:
             unusual[first:stop] = ~clear[first:stop]
 
-    # One polarity serves the whole recording: a change from R to S would read as a change in PTT.
-    downward = beats.bottom > beats.top
-    inverted = bool(downward[~unusual].sum() > (~downward[~unusual]).sum())
-    r_s = np.where(np.where(unusual, downward, inverted), beats.bottom_s, beats.top_s)
-    r_s = _steadied(r_s, beats.time_s + likeness.shift_s, likeness.usual > _CLEAR_CORRELATION)
-
     unrest = beats.unrest / running_quantile(beats.amplitude, 30)
     at_rest = np.quantile(unrest[clear], 0.25) if clear.any() else 0.0
     noisy = unrest > max(_MOST_UNREST, _MOST_UNREST_RATIO * at_rest)
@@ -117,7 +118,34 @@ def _describe(beats: Candidates, likeness: Likeness, log_odds: Floats, noise: Fl
     # An odd shape proves an ectopic beat only where the signal is otherwise clean.
     noisy |= unusual & ~clear & ((noise > _CLEAN_NOISE) | (running_mean(noisy, 2) > 0))
     intact = (likeness.usual > _LEGIBLE_CORRELATION) & (unrest < _MOST_LEGIBLE_UNREST)
-    return RWaves(r_s, beats.stretch, noisy, ~noisy | intact, unusual & ~noisy, inverted)
+    legible = ~noisy | intact
+
+    changes = find_qrs_changes(beats.time_s[legible & ~unusual], beats.shape[legible & ~unusual])
+    downward = _timed_downward(beats, unusual, changes)
+    r_s = np.where(downward, beats.bottom_s, beats.top_s)
+    r_s = _steadied(r_s, beats.time_s + likeness.shift_s, likeness.usual > _CLEAR_CORRELATION)
+    inverted = _mostly(downward[~unusual])
+    return RWaves(r_s, beats.stretch, noisy, legible, unusual & ~noisy, inverted, changes)
+
+
+def _timed_downward(beats: Candidates, unusual: Flags, changes: QrsChanges) -> Flags:
+    """Whether each beat is timed at its lowest point.
+
+    The same wave serves for all usual beats, though another may outgrow it for a while: a change
+    from R to S would read as a change in PTT. It is given up only for a shape that lacks it.
+    """
+    downward = beats.bottom > beats.top
+    flipped = changes.flipped(beats.time_s)
+    timed = flipped ^ _mostly((downward ^ flipped)[~unusual])
+    lacking = np.where(timed, beats.bottom, beats.top) < _LEAST_WAVE_SHARE * beats.amplitude
+    edges = np.searchsorted(beats.time_s, changes.times_s).tolist()
+    for first, stop in pairwise([0, *edges, len(beats)]):
+        timed[first:stop] ^= _mostly(lacking[first:stop][~unusual[first:stop]])
+    return np.where(unusual, downward, timed)
+
+
+def _mostly(flags: Flags) -> bool:
+    return bool(2 * flags.sum() > len(flags))
 
 
 def _steadied(peak_s: Floats, aligned_s: Floats, alike: Flags) -> Floats:

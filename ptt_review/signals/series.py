@@ -27,9 +27,10 @@ PTT_WINDOW_S = 0.7
 DPTT_WINDOW_S = 2.0
 # Long enough to bridge a premature beat and the one after it at 45 beats a minute.
 LONGEST_BRIDGE_S = 4.0
-LONGEST_BREATH_S = 8.0
+# A longer wait for the next minimum of PTT is taken for a pause in breathing.
+_LONGEST_WAIT_S = 8.0
 # No value depends on a beat farther away: a fall, two waits for a minimum, a bridge, the windows.
-SERIES_REACH_S = 3 * LONGEST_BREATH_S + LONGEST_BRIDGE_S + 4
+SERIES_REACH_S = 3 * _LONGEST_WAIT_S + LONGEST_BRIDGE_S + 4
 
 # Without minima, ΔPTT is the range of PTT_f at these seconds around each whole second.
 _STILL_OFFSETS_S = np.arange(-2.0, 3.0)
@@ -154,7 +155,7 @@ def _swing_curve(ptt: Curve) -> Curve:
     maxima_s, minima_s = ptt.turns()
 
     last_maximum_s = np.append(-np.inf, maxima_s)[np.searchsorted(maxima_s, minima_s)]
-    top_s = np.maximum(last_maximum_s, minima_s - LONGEST_BREATH_S)
+    top_s = np.maximum(last_maximum_s, minima_s - _LONGEST_WAIT_S)
     # A fall that was under way when its run began has no known top.
     whole = top_s >= run_start_s[np.searchsorted(run_start_s, minima_s, side="right") - 1]
     top_s, minima_s = top_s[whole], minima_s[whole]
@@ -174,7 +175,7 @@ def _still_seconds(minima_s: Floats, run_start_s: Floats, run_end_s: Floats) -> 
     """The whole seconds well inside each wait for a minimum that is too long for a breath."""
     from_s = np.sort(np.concatenate([run_start_s, minima_s]))
     to_s = np.sort(np.concatenate([minima_s, run_end_s]))
-    long = to_s - from_s > LONGEST_BREATH_S
+    long = to_s - from_s > _LONGEST_WAIT_S
     first = np.floor(from_s[long] - _STILL_OFFSETS_S[0]).astype(np.int64) + 1
     stop = np.ceil(to_s[long] - _STILL_OFFSETS_S[-1]).astype(np.int64)
     return expand_ranges(first, stop)[1].astype(np.float64)

@@ -4,9 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ptt_review.formats.montage import find_montage
+from ptt_review.formats.recording import open_recording
 from ptt_review.signals.beats import Rejection
 from ptt_review.signals.measure import measure_beats, measure_from_r_waves
 from ptt_review.signals.r_waves import detect_r_waves
+from ptt_review.signals.series import usable_spans
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Arrival
 from tests.support.heartbeats import (
@@ -248,6 +251,51 @@ def test_a_sawtooth_and_a_step_are_told_and_kept_apart_from_ptt():
     assert np.quantile(np.abs(left_ms - np.median(left_ms)), 0.98) < 5
 
 
+@pytest.mark.parametrize("span_s", [(15, 120), (45, 120), (90, 120), (40, 65)])
+@pytest.mark.parametrize("lead_off_s", [0, 8])
+def test_an_ecg_that_turns_upside_down_moves_no_ptt(span_s, lead_off_s):
+    ecg = ECG.copy()
+    ecg[during(250, *span_s)] *= -1
+    off = during(250, span_s[0], span_s[0] + lead_off_s)
+    ecg[off] = 0.3 * np.random.default_rng(0).standard_normal(250 * lead_off_s).cumsum()
+    found = measure(ecg, PLETH)
+    beats = found.beats
+    assert "ecg_polarity_changed" in codes(found)
+    assert "qrs_step" not in codes(found)
+    assert beats.valid.sum() >= len(R_S) - 2 * lead_off_s - 1
+    true_ms = np.interp(beats.r_s[beats.valid], R_S, PLAIN.beats.ptt_ms)
+    np.testing.assert_allclose(beats.ptt_ms[beats.valid], true_ms, atol=1)
+
+
+def changing_to(bumps):
+    return draw_ecg(R_S[:80], 120) + draw_ecg(R_S[80:], 120, bumps=bumps, noise=0)
+
+
+@pytest.mark.parametrize(
+    "bumps",
+    [
+        ((0.02, 0.015, -1),),
+        ((0.02, 0.02, 1), (0.06, 0.02, 0.7)),
+        ((-0.025, 0.01, -1), (0, 0.01, 0.3)),
+    ],
+    ids=["no R wave", "bundle branch block", "all but the mirror image"],
+)
+def test_a_new_qrs_shape_that_moves_ptt_is_told_and_no_series_spans_it(bumps):
+    found = measure(changing_to(bumps), PLETH)
+    assert "qrs_step" in codes(found)
+    assert Rejection.QRS_STEP in reasons(found.beats, R_S[77], R_S[82])
+    assert found.beats.valid.sum() >= len(R_S) - 8
+    before, after = usable_spans(found)
+    assert before.end_s < R_S[79] < R_S[80] < after.start_s
+
+
+def test_the_r_wave_is_still_timed_when_the_s_wave_outgrows_it():
+    found = measure(changing_to(((0, 0.01, 0.4), (0.028, 0.01, -1))), PLETH)
+    assert found.notices == ()
+    assert found.beats.valid.all()
+    np.testing.assert_allclose(found.beats.ptt_ms, PLAIN.beats.ptt_ms, atol=3)
+
+
 def test_fibrillation_is_told():
     r_s = np.cumsum(0.4 + np.random.default_rng(0).gamma(4, 0.1, 200))
     found = measure_known(r_s, 0.25, r_s[-1] + 2)
@@ -295,3 +343,16 @@ def test_real_monitors_with_very_even_rhythms_are_paired_right(name, sawtooth):
     assert found.beats.valid.mean() > 0.9
     assert 350 < np.median(found.beats.ptt_ms[found.beats.valid]) < 700
     assert ("oximeter_sawtooth" in codes(found)) == sawtooth
+
+
+@needs_shared_data
+@pytest.mark.parametrize(
+    ("name", "code"), [("subject05", "pleth_inverted"), ("subject24", "pleth_polarity_uncertain")]
+)
+def test_a_real_pleth_is_turned_over_only_if_it_is_plainly_upside_down(name, code):
+    recording = open_recording(SHARED_DATA / "recordings" / "senssmarttech" / f"{name}.edf")
+    used = find_montage(recording).used
+    found = measure_beats(*(recording.waveform(used[role].index) for role in ("ecg", "pleth")))
+    assert code in codes(found)
+    # The device adds no delay: the data set's other subjects lie in this range.
+    assert 170 < np.median(found.beats.ptt_ms[found.beats.valid]) < 270

@@ -87,3 +87,10 @@ def test_a_symmetric_wave_has_no_clear_polarity():
     survey = survey_pleth(Waveform.from_array(np.sin(np.arange(6000) / 15), 100))
     assert not survey.polarity_is_clear
     assert not survey.inverted
+
+
+def test_a_pleth_that_only_leans_to_upside_down_is_taken_as_recorded():
+    pleth = draw_pleth(FOOT_S, 60)
+    survey = survey_pleth(Waveform.from_array(np.concatenate([pleth, -pleth, -pleth, -pleth]), 100))
+    assert not survey.polarity_is_clear
+    assert not survey.inverted
