@@ -286,17 +286,15 @@ class _Search:
         ]
 
     def _best(self, role: ChannelRole, options: list[ChannelChoice]) -> ChannelChoice:
-        looks = [self._look(each) for each in options]
-        scores = [
-            -1.0
-            if look.is_flat
-            else look.ecg_quality
-            if role is ChannelRole.ECG
-            else look.pulse_quality
-            for look in looks
-        ]
+        scores = [self._quality(role, each) for each in options]
         bar = min(max(scores), max(scores) / _CLEARLY_BETTER)
         return next(each for each, score in zip(options, scores, strict=True) if score >= bar)
+
+    def _quality(self, role: ChannelRole, choice: ChannelChoice) -> float:
+        look = self._look(choice)
+        if look.is_flat:
+            return -1.0
+        return look.ecg_quality if role is ChannelRole.ECG else look.pulse_quality
 
     def _shows(self, role: ChannelRole, choice: ChannelChoice) -> bool:
         look = self._look(choice)

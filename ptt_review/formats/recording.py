@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from enum import StrEnum
 from itertools import pairwise
+from os import PathLike
 from pathlib import Path
 
 from ptt_review.errors import InputError, Notice
@@ -28,10 +29,11 @@ from ptt_review.vocabulary import Annotation, Floats, Span
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
 _EXPORT = "Export the night from your sleep system as EDF or EDF+."
 _AS_SCORING = f"If it is a scoring, add it to its recording as one. Otherwise: {_EXPORT}"
+_CONVERT = "Upload it or give it to ptt-review analyze, which convert it; or export it as EDF."
 _REMEDIES = {
     Content.EMPTY: "Copy or export it again.",
-    Content.FIF: "It has to be converted before it is opened.",
-    Content.BRAINVISION: "It has to be converted before it is opened.",
+    Content.FIF: _CONVERT,
+    Content.BRAINVISION: _CONVERT,
     Content.BRAINVISION_MARKERS: "Give the .vhdr file, with its .eeg and .vmrk files.",
     Content.TEXT: _AS_SCORING,
     Content.XML: _AS_SCORING,
@@ -182,7 +184,9 @@ def identification(path: Path) -> Identification:
     )
 
 
-def open_recording(path: Path, *, name: str, limits: Limits = DEFAULT_LIMITS) -> Recording:
+def open_recording(
+    path: str | PathLike[str], *, name: str | None = None, limits: Limits = DEFAULT_LIMITS
+) -> Recording:
     """Open an EDF, EDF+ or BDF file, mending what can be mended.
 
     Parameters
@@ -190,7 +194,7 @@ def open_recording(path: Path, *, name: str, limits: Limits = DEFAULT_LIMITS) ->
     path
         The file. Its extension plays no part.
     name
-        What messages call it.
+        What messages call it, if not by its own name.
     limits
         The most that it may hold.
 
@@ -199,6 +203,8 @@ def open_recording(path: Path, *, name: str, limits: Limits = DEFAULT_LIMITS) ->
     InputError
         If it is no such file, is damaged beyond use or is past a limit.
     """
+    path = Path(path)
+    name = name or path.name
     content = identify(path, name=name)
     if content is not Content.EDF:
         raise InputError(

@@ -33,7 +33,7 @@ def path(tmp_path):
 
 def written(path, signals, annotations=(), **options):
     write_edf(path, signals, annotations, **{"clock": CLOCK, "origin": Origin.RECORDED} | options)
-    return open_recording(path, name=path.name)
+    return open_recording(path)
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-3, 0), (0.3, -84177.5), (1e6, 0)])

@@ -42,7 +42,7 @@ def used(recording):
 def test_each_quirk_is_read_as_its_truth_says(path):
     truth = json.loads((path.parent / "truth.json").read_text(encoding="utf-8"))[path.name]
 
-    recording = open_recording(path, name=path.name)
+    recording = open_recording(path)
 
     assert [[each.label, round(each.hz, 3)] for each in recording.channels] == truth["channels"]
     assert plain(embedded_scoring(recording).events) == list(map(tuple, truth["breathing_events"]))
@@ -59,7 +59,7 @@ def test_each_quirk_is_read_as_its_truth_says(path):
 
 @each_file([path for path in QUIRKS if path.name != "annot_only.edf"])
 def test_each_quirk_has_its_r_waves_where_they_were_put(path):
-    recording = open_recording(path, name=path.name)
+    recording = open_recording(path)
     choice = find_montage(recording).used[ChannelRole.ECG]
     waveform = recording.waveform(choice.index, choice.minus)
 
@@ -76,13 +76,13 @@ def test_each_quirk_has_its_r_waves_where_they_were_put(path):
 @each_file(sorted(SHARED_DATA / "edf-public" / "edfize" / name for name in HEADER_ONLY))
 def test_a_header_without_data_is_refused_as_that(path):
     with pytest.raises(InputError, match="no data records"):
-        open_recording(path, name=path.name)
+        open_recording(path)
 
 
 def test_samples_and_annotations_equal_those_of_pyedflib():
     compared = 0
     for path in [*PUBLIC, *QUIRKS, *SLEEP]:
-        recording = open_recording(path, name=path.name)
+        recording = open_recording(path)
         try:
             theirs = pyedflib.EdfReader(str(path))
         except OSError:
@@ -114,7 +114,7 @@ def test_samples_and_annotations_equal_those_of_pyedflib():
     [path for path in [*PUBLIC, *SLEEP] if "Hypnogram" not in path.name and "ann" not in path.name]
 )
 def test_samples_equal_those_of_mne(path):
-    recording = open_recording(path, name=path.name)
+    recording = open_recording(path)
     read = mne.io.read_raw_bdf if recording.format.startswith("BDF") else mne.io.read_raw_edf
 
     # MNE resamples to the fastest channel that it reads, so each rate is read apart.
@@ -141,7 +141,7 @@ def test_the_roles_of_a_real_nox_export_are_found_among_89_channels():
 def test_content_alone_tells_real_ecgs_from_real_pleths():
     verdicts = Counter()
     for path in SHARED_DATA.glob("recordings/*/*.edf"):
-        recording = open_recording(path, name=path.name)
+        recording = open_recording(path)
         for role, choice in find_montage(recording).used.items():
             look = Appearance(recording.waveform(choice.index))
             if role in {ChannelRole.ECG, ChannelRole.PLETH}:

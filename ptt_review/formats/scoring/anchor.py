@@ -53,11 +53,6 @@ def anchor(
     return onsets_s, list(dict.fromkeys(notices))
 
 
-def start_seconds(clock: Clock) -> float:
-    """The recording's start in seconds from midnight; 0 if it is not known."""
-    return seconds_of_day(clock.start_time)
-
-
 def _dated_by_night(moments: list[Moment]) -> bool:
     """Whether times on both sides of midnight all bear one date, which then names the night."""
     days, seconds = {each.day for each in moments}, [each.seconds for each in moments]
@@ -101,14 +96,15 @@ def _earliest(moments: list[Moment]) -> Moment:
 def _from_clock(
     moments: list[Moment], transcript: Transcript, clock: Clock, name: str
 ) -> tuple[Floats, list[Notice]]:
-    seconds = np.array([moment.seconds for moment in moments]) - start_seconds(clock)
+    start_s = seconds_of_day(clock.start_time)
+    seconds = np.array([moment.seconds for moment in moments]) - start_s
     if (days := _days(moments, clock.start_date)) is not None:
         shift_s, notices = _place_days(seconds + (days - days[0]) * DAY_S, int(days[0]), clock)
         return seconds + (days - days[0]) * DAY_S + shift_s, notices
     stated = transcript.day or (transcript.start.day if transcript.start else None)
     notices = _other_date(stated, clock)
     could_be_elapsed = max(moment.seconds for moment in moments) < clock.duration_s <= DAY_S
-    if could_be_elapsed and start_seconds(clock) and transcript.may_be_elapsed:
+    if could_be_elapsed and start_s and transcript.may_be_elapsed:
         message = (
             "The scoring's times were read as times of day. If they count from the start of the "
             'recording instead, head their column "Elapsed" and add the file again.'
@@ -179,8 +175,7 @@ def _other_date(stated: WrittenDate | None, clock: Clock) -> list[Notice]:
     if not readings or not clock.start_date:
         return []
     # A night that is named for its evening may be recorded from after midnight, and the reverse.
-    starts_s = start_seconds(clock)
-    evening = clock.start_date - timedelta(days=starts_s < DAY_S / 4)
+    evening = clock.start_date - timedelta(days=seconds_of_day(clock.start_time) < DAY_S / 4)
     return [] if {clock.start_date, evening} & {*readings} else [_other_night(readings[0], clock)]
 
 
@@ -196,9 +191,10 @@ def _shift(
     onsets_s: Floats, start: Moment, transcript: Transcript, clock: Clock
 ) -> tuple[float, list[Notice]]:
     """What to add to seconds that come with a start time of their own."""
-    apart_s = start.seconds - start_seconds(clock)
+    own_s = seconds_of_day(clock.start_time)
+    apart_s = start.seconds - own_s
     same_time = abs((apart_s + DAY_S / 2) % DAY_S - DAY_S / 2) < _SAME_START_S
-    theirs, ours = clock_text(start.seconds), clock_text(start_seconds(clock))
+    theirs, ours = clock_text(start.seconds), clock_text(own_s)
     # Anonymisers set a start to midnight and drop its date; a shift from there means nothing.
     blanked = (start.seconds == 0 and not start.day) or (
         ours == "00:00:00" and not clock.start_date

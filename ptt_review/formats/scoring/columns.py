@@ -50,23 +50,8 @@ _UNITS_S = {
     **dict.fromkeys(["h", "hours", "heures", "stunden"], 3600.0),
 }
 _FILLER = frozenset(
-    [
-        "in",
-        "en",
-        "de",
-        "d",
-        "l",
-        "du",
-        "of",
-        "the",
-        "des",
-        "hh",
-        "mm",
-        "ss",
-        "hms",
-        "relative",
-        "rel",
-    ]
+    {"in", "en", "de", "d", "l", "du", "of", "the", "des", "hh", "mm", "ss", "hms"}
+    | {"relative", "rel"}
 )
 _OTHER_UNITS = frozenset({"sample", "samples", "points", "epoch", "epochs", "ticks", "us"})
 _OF_EVENT = re.compile(r"^(event|evenement|ereignis|apnea|respiratory)|(event|evenement)$")

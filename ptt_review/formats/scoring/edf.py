@@ -2,10 +2,9 @@
 
 from ptt_review.errors import Notice
 from ptt_review.formats.recording import Recording
-from ptt_review.formats.scoring.anchor import start_seconds
 from ptt_review.formats.scoring.entries import is_blank
 from ptt_review.formats.scoring.labels import built_in_meaning
-from ptt_review.formats.scoring.times import Moment, WrittenDate
+from ptt_review.formats.scoring.times import Moment, WrittenDate, seconds_of_day
 from ptt_review.formats.scoring.transcript import Entry, Transcript
 from ptt_review.vocabulary import Stage
 
@@ -33,7 +32,7 @@ def read_annotations(recording: Recording) -> Transcript:
 def _start(recording: Recording) -> Moment | None:
     clock = recording.clock
     day = WrittenDate.certain(clock.start_date) if clock.start_date else None
-    return None if clock.start_time is None else Moment(start_seconds(clock), day)
+    return None if clock.start_time is None else Moment(seconds_of_day(clock.start_time), day)
 
 
 def _is_resmed(recording: Recording) -> bool:

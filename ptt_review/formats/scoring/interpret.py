@@ -9,7 +9,7 @@ from typing import TypeVar
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.limits import Limits, check_limit
 from ptt_review.formats.recording import Clock
-from ptt_review.formats.scoring.anchor import anchor, start_seconds
+from ptt_review.formats.scoring.anchor import anchor
 from ptt_review.formats.scoring.entries import is_blank
 from ptt_review.formats.scoring.hypnogram import StageEntry, stage_runs
 from ptt_review.formats.scoring.labels import (
@@ -21,7 +21,7 @@ from ptt_review.formats.scoring.labels import (
     named_meaning,
 )
 from ptt_review.formats.scoring.scoring import Scoring
-from ptt_review.formats.scoring.times import Moment, clock_text
+from ptt_review.formats.scoring.times import Moment, clock_text, seconds_of_day
 from ptt_review.formats.scoring.transcript import Entry, Transcript
 from ptt_review.formats.text import counted, listed, printable, quoted
 from ptt_review.vocabulary import Event, EventKind, Mark, MarkKind, Span, Stage
@@ -156,7 +156,9 @@ def _understood(
     cause = f"{skipped[0].where}: {skipped[0].fault or 'it has no label'}"
     if len(skipped) == len(transcript.entries):
         raise InputError(
-            f"No row of {name} can be read. The first is {cause}.", code="bad_scoring_row"
+            f"No row of {name} can be read. The first is {cause}. Each needs a start, a duration "
+            'and a label, under headings such as "Start, Duration, Event".',
+            code="bad_scoring_row",
         )
     message = (
         f"Skipped {counted(len(skipped), 'row')} that could not be read. The first is {cause}."
@@ -184,9 +186,8 @@ def _refuse_misfit(
     )
     advice = ""
     if isinstance(kept[0][0].onset, Moment):
-        times = [
-            clock_text(start_seconds(clock) + s) for s in (first_s, last_s, 0, clock.duration_s)
-        ]
+        start_s = seconds_of_day(clock.start_time)
+        times = [clock_text(start_s + at_s) for at_s in (first_s, last_s, 0, clock.duration_s)]
         spans = "{} to {}, and the recording from {} to {}".format(*times)
         advice = ' If its times count from the start of the recording, head the column "Elapsed".'
     raise InputError(

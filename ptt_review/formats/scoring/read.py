@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
 
@@ -16,10 +17,10 @@ _NO_LABELS: Mapping[str, str] = MappingProxyType({})
 
 
 def read_scoring(
-    path: Path,
+    path: str | PathLike[str],
     *,
-    name: str,
     clock: Clock | None,
+    name: str | None = None,
     label_map: Mapping[str, str] = _NO_LABELS,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Scoring:
@@ -29,10 +30,10 @@ def read_scoring(
     ----------
     path
         The file. Its extension plays no part.
-    name
-        What messages call it.
     clock
         That of the recording. Without one, times count from the file's own start.
+    name
+        What messages call the file, if not by its own name.
     label_map
         A lab's own labels, each with one of `MEANINGS`. They win over the built-in ones.
     limits
@@ -46,6 +47,8 @@ def read_scoring(
     # Imported here, so that a night with its scoring inside it loads none of the readers.
     from ptt_review.formats.scoring.recognise import transcribe
 
+    path = Path(path)
+    name = name or path.name
     transcript = transcribe(path, name=name, limits=limits)
     scoring = interpret(transcript, name=name, clock=clock, label_map=label_map, limits=limits)
     if scoring.scores_breathing or scoring.marks or scoring.stages:

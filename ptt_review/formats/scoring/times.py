@@ -122,6 +122,11 @@ def seconds_between(start: Moment, end: Moment) -> float:
     return (end.seconds - start.seconds + DAY_S / 2) % DAY_S - DAY_S / 2
 
 
+def seconds_of_day(at: time | None) -> float:
+    """A time of day in seconds from midnight; 0 if it is not known."""
+    return at.hour * 3600 + at.minute * 60 + at.second + at.microsecond / 1e6 if at else 0.0
+
+
 def clock_text(seconds: float) -> str:
     """A time of day as ``hh:mm:ss``."""
     minutes, second = divmod(int(seconds % DAY_S), 60)
@@ -155,8 +160,3 @@ def _date(year: int, month: int, day: int) -> date | None:
     with suppress(ValueError, OverflowError):
         return date(year, month, day)
     return None
-
-
-def seconds_of_day(at: time | None) -> float:
-    """A time of day in seconds from midnight; 0 if it is not known."""
-    return at.hour * 3600 + at.minute * 60 + at.second + at.microsecond / 1e6 if at else 0.0

@@ -7,7 +7,8 @@ import pytest
 
 from ptt_review.errors import InputError, LimitError
 from ptt_review.formats.limits import Limits
-from ptt_review.formats.scoring.read import embedded_scoring
+from ptt_review.formats.recording import open_recording
+from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
 from tests.support.edf_files import codes, edf_bytes, opened, tal
 from tests.support.scoring_files import (
     CLOCK,
@@ -183,3 +184,13 @@ def test_the_default_limits_stop_deep_nesting_long_lines_and_zip_expansion(tmp_p
     for data in (b"<a>" * 100_000, b"1," * 100_000, zipped("xl/workbook.xml", bytes(65 * 2**20))):
         with pytest.raises(LimitError):
             scored(tmp_path, data)
+
+
+def test_a_path_may_be_text_and_names_the_file_in_messages(tmp_path):
+    path = tmp_path / "night.csv"
+    path.write_text("Start,Duration,Event\n10,12,\n", encoding="utf-8")
+
+    with pytest.raises(InputError, match=r"No row of night\.csv.*no label.*Each needs"):
+        read_scoring(str(path), clock=None)
+    with pytest.raises(InputError, match=r"night\.csv is not an EDF"):
+        open_recording(str(path))
