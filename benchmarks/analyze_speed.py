@@ -21,6 +21,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from markdown_table import print_row
 
 from ptt_review.services.synthetic_files import write_synthetic_night
 from ptt_review.signals.waveform import Samples, Stretch, Waveform
@@ -102,10 +103,11 @@ def compare(commands: dict[str, list[str | Path]], runs: int) -> None:
         for name, each in costs.items()
     }
     first, second = medians.values()
-    print("\n| | Wall time, s | Processor time, s | Peak memory, MB |\n|---|---|---|---|")
+    print()
+    print_row("", "Wall time, s", "Processor time, s", "Peak memory, MB", is_header=True)
     for name, (wall_s, processor_s, peak_mb) in medians.items():
-        print(f"| {name} | {wall_s:.1f} | {processor_s:.1f} | {peak_mb:.0f} |")
-    print("| Ratio |", " | ".join(f"{ratio:.1f}" for ratio in second / first), "|")
+        print_row(name, f"{wall_s:.1f}", f"{processor_s:.1f}", f"{peak_mb:.0f}")
+    print_row("Ratio", *(f"{ratio:.1f}" for ratio in second / first))
 
 
 def main() -> None:

@@ -17,7 +17,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scored_nights import percent, print_row, read_channels
+from markdown_table import percent, print_row
+from scored_nights import read_channels
 
 from ptt_review.events.effort import read_effort
 from ptt_review.events.night import prepare_night

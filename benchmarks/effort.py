@@ -7,22 +7,20 @@ included. Each folder of scored nights (see scored_nights.py) adds a row. "Right
 events for which there was a suggestion.
 """
 
-import argparse
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from scored_nights import percent, print_row, read_nights
+from markdown_table import percent, print_row
+from scored_nights import ScoredNight, Sources
 
 from ptt_review.events.comparison import agreement
 from ptt_review.events.effort import read_effort
 from ptt_review.events.night import prepare_night
 from ptt_review.signals.breaths import detect_breaths
 from ptt_review.signals.measure import measure_beats
-from ptt_review.signals.waveform import Waveform
-from ptt_review.synthetic.night import NightPlan, make_night
-from ptt_review.vocabulary import Event, Mechanism, Span
+from ptt_review.synthetic.night import NightPlan
+from ptt_review.vocabulary import Mechanism, Span
 
 SHORTEST_S = 10
 PLAIN = NightPlan(duration_s=7200, ecg_hz=200, pleth_hz=75)
@@ -36,21 +34,12 @@ CONDITIONS = {
 }
 GROUPS = ("Obstructive and central apneas", "The same, no belt", "Mixed apneas", "Hypopneas")
 
-Case = tuple[dict[str, Waveform], Sequence[Event], Sequence[Mechanism | None]]
 
-
-def draw(plan: NightPlan) -> Case:
-    """A synthetic night's signals, events and true mechanisms."""
-    night = make_night(plan)
-    channels = {channel.label: channel.waveform for channel in night.channels}
-    return channels, night.events, night.mechanisms
-
-
-def report(name: str, cases: Iterable[Case], *, edge_error_s: float = 0) -> None:
+def report(name: str, nights: Iterable[ScoredNight], *, edge_error_s: float = 0) -> None:
     """Read every event of some nights, with and without a belt, and print a row."""
     rng = np.random.default_rng(0)
     apneas, beltless, mixed, hypopneas = groups = [[] for _ in GROUPS]
-    for channels, events, truths in cases:
+    for channels, events, truths in nights:
         alone = measure_beats(channels["ECG"], channels["Pleth"])
         belted = replace(alone, belt_breaths_s=detect_breaths(channels["Abdomen"]))
         spans = [Span(*(event.span + edge_error_s * rng.uniform(-1, 1, 2))) for event in events]
@@ -77,24 +66,11 @@ def cell(pairs: Sequence[tuple[Mechanism | None, Mechanism]]) -> str:
 
 def main() -> None:
     """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folders", nargs="*", type=Path)
-    parser.add_argument("--nights", type=int, default=6)
-    parser.add_argument("--seed", type=int, default=100)
-    options = parser.parse_args()
-    seeds = range(options.seed, options.seed + options.nights)
-
+    sources = Sources.from_command_line(__doc__.splitlines()[0])
     print_row("Right / abstaining (events)", *GROUPS, is_header=True)
-    for name, plan in CONDITIONS.items():
-        report(name, (draw(replace(plan, seed=seed)) for seed in seeds))
-    plain = (draw(replace(PLAIN, seed=seed)) for seed in seeds)
-    report("Edges scored up to 2 s off", plain, edge_error_s=2)
-    for folder in options.folders:
-        cases = (
-            (channels, events, [event.kind.mechanism for event in events])
-            for channels, events in read_nights(folder)
-        )
-        report(folder.name, cases)
+    for name, nights in sources.rows(CONDITIONS):
+        report(name, nights)
+    report("Edges scored up to 2 s off", sources.draw(PLAIN), edge_error_s=2)
 
 
 if __name__ == "__main__":

@@ -187,7 +187,7 @@ def main() -> None:
                 rows = choose_beats(time_s, evidence.log_odds(weights), evidence.noise)
                 tallies[case.group] += case.record.tally(time_s[rows])
     for group, tally in tallies.items():
-        print(f"{group}: F1 {f1(tally):.4f} ({tally[1]} invented, {tally[2]} missed)")
+        print(f"{group}: F1 {f1(tally):.4f} ({tally[1]} false, {tally[2]} missed)")
 
 
 if __name__ == "__main__":

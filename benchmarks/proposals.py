@@ -7,17 +7,15 @@ A true event of 12 s or more is found if a proposal of its class shares half of 
 A proposal that matches a shorter true event of its class counts neither way; any other is false.
 """
 
-import argparse
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from scored_nights import percent, print_row, read_nights
+from markdown_table import percent, print_row
+from scored_nights import ScoredNight, Sources
 
 from ptt_review.events.proposals import propose_events
-from ptt_review.signals.waveform import Waveform
-from ptt_review.synthetic.night import NightPlan, make_night
+from ptt_review.synthetic.night import NightPlan
 from ptt_review.vocabulary import Event
 
 SHORTEST_S = 12
@@ -31,14 +29,6 @@ CONDITIONS = {
     "Sensor noise and drift × 3": replace(PLAIN, sensor_noise=3),
     "Sensor noise and drift × 6": replace(PLAIN, sensor_noise=6),
 }
-
-Case = tuple[dict[str, Waveform], Sequence[Event]]
-
-
-def draw(plan: NightPlan) -> Case:
-    """A synthetic night's signals and events."""
-    night = make_night(plan)
-    return {channel.label: channel.waveform for channel in night.channels}, night.events
 
 
 def same(first: Event, second: Event) -> bool:
@@ -59,10 +49,10 @@ def tally(proposed: Sequence[Event], truths: Sequence[Event]) -> Counter[str]:
     return counts
 
 
-def report(name: str, cases: Iterable[Case]) -> None:
+def report(name: str, nights: Iterable[ScoredNight]) -> None:
     """Propose events for some nights and print a row."""
     apneas, hypopneas = Counter(), Counter()
-    for channels, truths in cases:
+    for channels, truths, _ in nights:
         events = propose_events(
             channels.get("Airflow") or channels["Nasal Pressure"],
             spo2=channels["SpO2"],
@@ -82,19 +72,11 @@ def f1(counts: Counter[str]) -> str:
 
 def main() -> None:
     """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folders", nargs="*", type=Path)
-    parser.add_argument("--nights", type=int, default=6)
-    parser.add_argument("--seed", type=int, default=100)
-    options = parser.parse_args()
-    seeds = range(options.seed, options.seed + options.nights)
-
+    sources = Sources.from_command_line(__doc__.splitlines()[0])
     columns = ("Apnea F1 (events)", "Apneas typed right", "Hypopnea F1 (events)")
     print_row("Nights", *columns, is_header=True)
-    for name, plan in CONDITIONS.items():
-        report(name, (draw(replace(plan, seed=seed)) for seed in seeds))
-    for folder in options.folders:
-        report(folder.name, read_nights(folder))
+    for name, nights in sources.rows(CONDITIONS):
+        report(name, nights)
 
 
 if __name__ == "__main__":

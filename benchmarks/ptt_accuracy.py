@@ -8,12 +8,14 @@ A monitor's EDF files have a channel "Pleth" and one whose label starts with "EC
 
 import argparse
 import warnings
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 import edfio
 import numpy as np
 import peer_neurokit
+from markdown_table import print_row
 from scipy.interpolate import CubicSpline
 
 from ptt_review.signals.measure import measure_beats
@@ -56,14 +58,10 @@ def look_up(r_s: np.ndarray, known_s: np.ndarray, values: np.ndarray) -> np.ndar
     return np.where(np.abs(known_s[row] - r_s) < SAME_BEAT_S, values[row], np.nan)
 
 
-def print_row(*cells: str) -> None:
-    """One line of a Markdown table."""
-    print("|", " | ".join(cells), "|")
-
-
 def synthetic() -> None:
     """Against the PTT that was put in."""
-    print_row("Synthetic hour", "Method", "Beats kept", "Bias, ms", "Error p95, ms", "15 ms off")
+    columns = ("Method", "Beats kept", "Bias, ms", "Error p95, ms", "15 ms off")
+    print_row("Synthetic hour", *columns, is_header=True)
     for name, plan in PLANS.items():
         night = make_night(plan)
         ecg, pleth = (channel.waveform for channel in night.channels[:2])
@@ -83,7 +81,7 @@ def synthetic() -> None:
 
 
 def channel(edf: edfio.Edf, label: str) -> Waveform:
-    """The channel with this label, or else the first whose label starts with it."""
+    """Of the channels whose labels start so, the first in alphabetical order."""
     signal = edf.get_signal(min(each for each in edf.labels if each.startswith(label)))
     return Waveform.from_array(signal.data, signal.sampling_frequency)
 
@@ -104,8 +102,8 @@ def monitors(folder: Path) -> None:
     """Without a reference: by consistency, and by a delay that is added to the real pleth."""
     files = map(edfio.read_edf, sorted(folder.glob("*.edf")))
     pairs = [(channel(edf, "ECG"), channel(edf, "Pleth")) for edf in files]
-    title = f"{folder.name}, {len(pairs)} records"
-    print_row(title, "Beats kept", "Neighbours 50 ms apart", "Added delay p95, ms", "Medians, ms")
+    columns = ("Beats kept", "Neighbours 50 ms apart", "Added delay p95, ms", "Medians, ms")
+    print_row(f"{folder.name}, {len(pairs)} records", *columns, is_header=True)
     for method, measure in METHODS.items():
         series, errors = [], []
         for ecg, pleth in pairs:
@@ -123,8 +121,8 @@ def monitors(folder: Path) -> None:
             f"{np.nanquantile(np.concatenate(errors), 0.95):.1f}",
             f"{min(medians_ms):.0f} to {max(medians_ms):.0f}",
         )
-    codes = [notice.code for pair in pairs for notice in measure_beats(*pair).notices]
-    print({code: codes.count(code) for code in ("oximeter_sawtooth", "lag_uncertain", "lag_step")})
+    codes = Counter(notice.code for pair in pairs for notice in measure_beats(*pair).notices)
+    print("Records with each warning:", dict(codes.most_common()))
 
 
 def nox(path: Path) -> None:

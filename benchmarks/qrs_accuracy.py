@@ -12,6 +12,7 @@ from pathlib import Path
 import neurokit2 as nk
 import numpy as np
 import sleepecg
+from markdown_table import print_row
 from qrs_records import f1, read_records
 from wfdb.processing import xqrs_detect
 
@@ -41,13 +42,13 @@ def main() -> None:
         records = read_records(folder)
         beats = sum(len(record.beats_s) for record in records)
         print(f"\n{folder.name}: {len(records)} records, {beats} beats\n")
-        print("| | F1 | False beats | Missed beats | Processor time, s |\n|---|---|---|---|---|")
+        print_row("", "F1", "False beats", "Missed beats", "Processor time, s", is_header=True)
         for name, detect in DETECTORS.items():
             start = time.process_time()
             found = [detect(record.ecg.copy(), record.hz) for record in records]
             taken_s = time.process_time() - start
             tally = sum(record.tally(r_s) for record, r_s in zip(records, found, strict=True))
-            print(f"| {name} | {f1(tally):.4f} | {tally[1]} | {tally[2]} | {taken_s:.1f} |")
+            print_row(name, f"{f1(tally):.4f}", *tally[1:], f"{taken_s:.1f}")
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ class Record:
         return np.searchsorted((self.beats_s[1:] + self.beats_s[:-1]) / 2, times_s)
 
     def tally(self, found_s: np.ndarray) -> np.ndarray:
-        """The numbers of beats hit, invented and missed."""
+        """The numbers of beats that are hit, false and missed."""
         found_s = found_s[self.is_labelled(found_s)]
         beat = self.nearest_beat(found_s)
         hits = len(np.unique(beat[np.abs(self.beats_s[beat] - found_s) <= TOLERANCE_S]))
@@ -56,8 +56,8 @@ def read_records(folder: Path) -> list[Record]:
 
 def f1(tally: np.ndarray) -> float:
     """The harmonic mean of sensitivity and positive predictivity."""
-    hits, invented, missed = tally
-    return float(2 * hits / (2 * hits + invented + missed))
+    hits, false, missed = tally
+    return float(2 * hits / (2 * hits + false + missed))
 
 
 def _read_table(path: Path) -> np.ndarray:

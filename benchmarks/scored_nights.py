@@ -1,42 +1,71 @@
-"""Nights on disk whose events are known, for the benchmarks of effort and of proposals.
+"""Nights whose events are known, for the benchmarks of effort and of proposals.
 
-A folder holds NAME.edf, with channels labelled ECG, Pleth, Nasal Pressure, Thorax, Abdomen and
-SpO2, and NAME.events.csv, with the columns onset_s, duration_s and kind.
+They are synthetic, or read from a folder. That holds NAME.edf, with channels labelled ECG, Pleth,
+Nasal Pressure, Thorax, Abdomen and SpO2, and NAME.events.csv, with the columns onset_s, duration_s
+and kind.
 """
 
+import argparse
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple, Self
 
 from ptt_review.formats.recording import open_recording
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import Event, EventKind
+from ptt_review.synthetic.night import NightPlan, make_night
+from ptt_review.vocabulary import Event, EventKind, Mechanism
+
+
+class ScoredNight(NamedTuple):
+    """The signals by label, the true events, and the mechanism of each where it is known."""
+
+    channels: dict[str, Waveform]
+    events: Sequence[Event]
+    mechanisms: Sequence[Mechanism | None]
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The seeds of the synthetic nights, and the folders of other nights."""
+
+    seeds: range
+    folders: list[Path]
+
+    @classmethod
+    def from_command_line(cls, description: str) -> Self:
+        parser = argparse.ArgumentParser(description=description)
+        parser.add_argument("folders", nargs="*", type=Path)
+        parser.add_argument("--nights", type=int, default=6)
+        parser.add_argument("--seed", type=int, default=100)
+        options = parser.parse_args()
+        return cls(range(options.seed, options.seed + options.nights), options.folders)
+
+    def draw(self, plan: NightPlan) -> Iterator[ScoredNight]:
+        """A synthetic night for each seed."""
+        for seed in self.seeds:
+            night = make_night(replace(plan, seed=seed))
+            channels = {channel.label: channel.waveform for channel in night.channels}
+            yield ScoredNight(channels, night.events, night.mechanisms)
+
+    def rows(self, plans: Mapping[str, NightPlan]) -> list[tuple[str, Iterator[ScoredNight]]]:
+        """The name and the nights of each plan, then of each folder."""
+        drawn = [(name, self.draw(plan)) for name, plan in plans.items()]
+        return drawn + [(folder.name, _read_nights(folder)) for folder in self.folders]
 
 
 def read_channels(path: Path) -> dict[str, Waveform]:
     """The signals of a recording, by label."""
-    recording = open_recording(path, name=path.name)
+    recording = open_recording(path)
     return {channel.label: recording.waveform(channel.index) for channel in recording.channels}
 
 
-def read_nights(folder: Path) -> Iterator[tuple[dict[str, Waveform], list[Event]]]:
-    """The signals and the true events of each night in a folder."""
+def _read_nights(folder: Path) -> Iterator[ScoredNight]:
     for path in sorted(folder.glob("*.edf")):
         with path.with_suffix(".events.csv").open(encoding="utf-8", newline="") as file:
             events = [
                 Event(float(row["onset_s"]), float(row["duration_s"]), EventKind(row["kind"]))
                 for row in csv.DictReader(file)
             ]
-        yield read_channels(path), events
-
-
-def percent(count: float, total: float) -> str:
-    """A share as a cell of a table."""
-    return f"{100 * count / total:.1f}%" if total else "–"
-
-
-def print_row(*cells: object, is_header: bool = False) -> None:
-    """Print a line of a Markdown table."""
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-    if is_header:
-        print("|---" * len(cells) + "|")
+        yield ScoredNight(read_channels(path), events, [event.kind.mechanism for event in events])
