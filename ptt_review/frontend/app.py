@@ -1,6 +1,7 @@
 """The pages as an ASGI application."""
 
 import mimetypes
+from collections.abc import Callable
 from http import HTTPStatus
 from pathlib import Path
 from string import Template
@@ -24,6 +25,7 @@ from ptt_review.services.logs import log_fault
 STATIC_PREFIXES = ("/assets/", "/_dash-component-suites/")
 
 _NOT_PAGES = (*STATIC_PREFIXES, "/_dash-", SIGN_IN_PATH, SETUP_PATH)
+_CALLBACK_PATH = "/_dash-update-component"
 _REACT_FOR_MANTINE = "19.2.4"
 
 
@@ -36,8 +38,8 @@ def create_pages(lab: Lab) -> ASGIApp:
 
     server = FastAPI(openapi_url=None)
     server.include_router(entrance_routes(lab))
-    server.add_middleware(_SortingErrors)
-    dash = Dash(
+    server.add_middleware(_SortingErrors, is_callback=lambda output: output in dash.callback_map)
+    dash: Dash = Dash(
         __name__,
         server=server,  # type: ignore[arg-type]
         title="ptt-review",
@@ -68,10 +70,16 @@ def _content_policy(dash: Dash) -> str:
 class _SortingErrors:
     """ASGI middleware inside Dash's own, which turns any error into a 500 without a word."""
 
-    def __init__(self, app: ASGIApp) -> None:
+    def __init__(self, app: ASGIApp, is_callback: Callable[[str], bool]) -> None:
         self._app = app
+        self._is_callback = is_callback
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["path"] == _CALLBACK_PATH:
+            # No fault of ours: a tab was closed while it was sending, or is of an older version.
+            body = scope["state"]["json_body"]
+            if not (isinstance(body, dict) and self._is_callback(str(body.get("output")))):
+                raise HTTPException(HTTPStatus.BAD_REQUEST)
         try:
             await self._app(scope, receive, send)
         except (PreventUpdate, ClientDisconnect):

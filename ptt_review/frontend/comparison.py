@@ -13,13 +13,11 @@ from ptt_review.frontend.palette import MECHANISM_COLOURS, NEUTRAL
 from ptt_review.services.comparison.compare import Comparison, MeanCurves
 from ptt_review.vocabulary import Mechanism
 
-NOT_VALIDATED = (
+_NOT_VALIDATED = (
     "The thresholds behind the suggestion have no clinical validation: they were tried on "
     "synthetic nights only."
 )
 
-_SIGNALS = {"ptt": "PTT", "dptt": "ΔPTT"}
-_STATISTICS = {"mean": "Mean", "sd": "SD of", "range": "Range of"}
 _GROUPS = {
     "obstructive": ("Obstructive", MECHANISM_COLOURS[Mechanism.OBSTRUCTIVE]),
     "central": ("Central", MECHANISM_COLOURS[Mechanism.CENTRAL]),
@@ -27,17 +25,11 @@ _GROUPS = {
 }
 
 
-def feature_label(feature: str) -> str:
-    """Such as "Mean ΔPTT during"."""
-    signal, statistic, period, _ = feature.split("_")
-    return f"{_STATISTICS[statistic]} {_SIGNALS[signal]} {period}"
-
-
 def summary_card(result: Comparison) -> Children:
     """The first paper's Table 1, beside its own patient values."""
     cells = {(cell.signal, cell.group, cell.period): cell for cell in result.table}
     rows = []
-    for signal, signal_name in _SIGNALS.items():
+    for signal, signal_name in wording.SIGNAL_LABELS.items():
         for group, (name, colour) in _GROUPS.items():
             line = [cells[signal, group, period] for period in PERIODS]
             fewest, most = min(cell.n for cell in line), max(cell.n for cell in line)
@@ -104,7 +96,7 @@ def agreement_card(result: Comparison) -> Children:
     """How the suggestions compare with what the lab's reviewers confirmed."""
     return ui.card(
         "The PTT suggestion against this lab's confirmed events",
-        ui.banner(f"{NOT_VALIDATED} These tables are how you can judge them.", "warning"),
+        ui.banner(f"{_NOT_VALIDATED} These tables are how you can judge them.", "warning"),
         ui.columns(
             _confusion("Confirmed with label and suggestion in view", result.agreement_open),
             _confusion("Confirmed blind", result.agreement_blind),

@@ -9,17 +9,9 @@ from dash import dcc, html
 
 from ptt_review.errors import Notice
 from ptt_review.formats.recording import Origin
-from ptt_review.services.recordings.catalogue import RecordingSummary
 
 Children: TypeAlias = Any
 
-_RECORDING_TABS = {
-    "": "Overview",
-    "review": "Review",
-    "compare": "Compare",
-    "studies": "Studies",
-    "report": "Report",
-}
 _GRAPH_CONFIG: Any = {"displayModeBar": False, "responsive": True}
 
 
@@ -134,25 +126,7 @@ def origin_badge(origin: Origin) -> Children:
     )
 
 
-def recording_page(recording: RecordingSummary, tab: str, *children: Children) -> html.Div:
-    """One of a recording's pages, under a bar with its name and its other pages."""
-    base = f"/recordings/{recording.id}"
-    tabs = [
-        dcc.Link(
-            label, href=f"{base}/{path}".rstrip("/"), className="active" if path == tab else ""
-        )
-        for path, label in _RECORDING_TABS.items()
-    ]
-    identity = [
-        html.H1(recording.name, title=recording.name),
-        recording.patient_code and html.Span(recording.patient_code, className="tag"),
-        origin_badge(recording.origin),
-    ]
-    bar = html.Div([html.Nav(tabs), html.Div(identity, className="row")], className="recording-bar")
-    return html.Div([bar, *children], className="recording-page")
-
-
-def confirmation(modal_id: str, title: str, text: str, button: dmc.Button) -> dmc.Modal:
-    """A question before something that cannot be undone."""
-    body = stack(html.P(text), html.Div(button, className="row row-end"))
-    return dmc.Modal(body, id=modal_id, title=title, centered=True)
+def action_button(label: str, button_id: Any, *, destructive: bool = False) -> dmc.Button:
+    """A button as slight as a link, for a row of a table or beside a title."""
+    css_class = "action action-destructive" if destructive else "action"
+    return dmc.Button(label, id=button_id, variant="subtle", size="compact-xs", className=css_class)

@@ -32,6 +32,10 @@ STAGE_COLOURS = {
 }
 ACCENT = "#5c6ad6"
 NEUTRAL = "#8a929c"
+# For quantities shown together. None is the colour of a kind of event.
+SERIES_COLOURS = (ACCENT, "#17a2a8", "#b5813f")
+# A patient's curve beside the model's.
+MEASURED_COLOUR = SERIES_COLOURS[1]
 
 
 def translucent(colour: str, opacity: float) -> str:

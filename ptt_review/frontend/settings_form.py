@@ -7,10 +7,11 @@ from dash import ALL, State, ctx, html
 from pydantic.fields import FieldInfo
 
 from ptt_review.frontend.components import Children
-from ptt_review.services.settings import AnalysisSettings, parse_settings
+from ptt_review.frontend.inputs import read_form
+from ptt_review.services.settings import AnalysisSettings
 from ptt_review.vocabulary import Arrival
 
-ARRIVAL_LABELS = {
+_ARRIVAL_LABELS = {
     Arrival.FOOT: "Foot, by intersecting tangents",
     Arrival.HALF: "Half of the upstroke",
     Arrival.PEAK: "Peak",
@@ -28,16 +29,16 @@ def setting_fields() -> dict[str, FieldInfo]:
 def setting_text(value: object) -> str:
     """A setting's value, for reading."""
     if isinstance(value, Arrival):
-        return ARRIVAL_LABELS[value]
+        return _ARRIVAL_LABELS[value]
     if isinstance(value, bool):
         return "Yes" if value else "No"
     return f"{value:g}"
 
 
-def settings_form(settings: AnalysisSettings, *, disabled: bool = False) -> Children:
+def settings_form(settings: AnalysisSettings, *, locked: bool = False) -> Children:
     """A control for each setting."""
     controls = [
-        html.Div(_control(name, field, getattr(settings, name), disabled), title=field.description)
+        html.Div(_control(name, field, getattr(settings, name), locked), title=field.description)
         for name, field in setting_fields().items()
     ]
     return html.Div(controls, className="settings")
@@ -45,15 +46,14 @@ def settings_form(settings: AnalysisSettings, *, disabled: bool = False) -> Chil
 
 def submitted_settings() -> AnalysisSettings:
     """The settings in the form, within a callback whose last state is `SETTINGS_STATE`."""
-    return parse_settings(
-        {item["id"]["setting"]: item.get("value") for item in ctx.states_list[-1]}
-    )
+    values = {item["id"]["setting"]: item.get("value") for item in ctx.states_list[-1]}
+    return read_form(AnalysisSettings, **values)
 
 
-def _control(name: str, field: FieldInfo, value: Any, disabled: bool) -> Children:
-    common = {"id": {"setting": name}, "label": field.title, "disabled": disabled}
+def _control(name: str, field: FieldInfo, value: Any, locked: bool) -> Children:
+    common = {"id": {"setting": name}, "label": field.title, "readOnly": locked}
     if isinstance(value, Arrival):
-        options = [{"value": key, "label": text} for key, text in ARRIVAL_LABELS.items()]
+        options = [{"value": key, "label": text} for key, text in _ARRIVAL_LABELS.items()]
         return dmc.Select(value=value, data=options, allowDeselect=False, **common)
     if isinstance(value, bool):
         options = [{"value": "true", "label": "Yes"}, {"value": "false", "label": "No"}]

@@ -24,7 +24,8 @@ _THEME = {
     "primaryShade": {"light": 8, "dark": 7},
     "defaultRadius": 5,
     "fontSizes": {"xs": "13px", "sm": "14px", "md": "14px"},
-    "components": dict.fromkeys(_CONTROLS, _SMALL),
+    "components": dict.fromkeys(_CONTROLS, _SMALL)
+    | {"Modal": {"defaultProps": {"centered": True}}},
 }
 _TITLES = {NotFoundError: "Not found", ForbiddenError: "Not for your role"}
 

@@ -1,8 +1,7 @@
 """Who is looking at a page. Dash gives its callbacks no way to be handed this."""
 
-from collections.abc import Mapping
 from contextvars import ContextVar
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from ptt_review.services.lab import Actor, Lab
 
@@ -15,6 +14,3 @@ class Visit(NamedTuple):
 
 
 CURRENT_VISIT: ContextVar[Visit] = ContextVar("visit")
-
-# What follows "?" in a page's address.
-Query: TypeAlias = Mapping[str, list[str]]

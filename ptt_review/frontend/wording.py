@@ -5,6 +5,9 @@ from datetime import date, datetime, time
 from ptt_review.formats.scoring.times import DAY_S, seconds_of_day
 
 UNKNOWN = "–"
+SIGNAL_LABELS = {"ptt": "PTT", "dptt": "ΔPTT"}
+
+_STATISTICS = {"mean": "Mean", "sd": "SD of", "range": "Range of"}
 
 
 def number(value: float | None, decimals: int = 1, unit: str = "") -> str:
@@ -15,15 +18,15 @@ def number(value: float | None, decimals: int = 1, unit: str = "") -> str:
 
 
 def percent(share: float | None, decimals: int = 0) -> str:
-    """Such as "97%". Nearly all is never rounded up to all."""
+    """Such as "97%". Nearly all is never rounded to all, nor a few to none."""
     if share is None:
         return UNKNOWN
-    text = f"{share:.{decimals}%}"
-    return (
-        f">{1 - 10 ** -(decimals + 2):.{decimals}%}"
-        if share < 1 and text.startswith("100")
-        else text
-    )
+    least = 10 ** -(decimals + 2)
+    if 0 < share <= least / 2:
+        return f"<{least:.{decimals}%}"
+    if 1 - least / 2 <= share < 1:
+        return f">{1 - least:.{decimals}%}"
+    return f"{share:.{decimals}%}"
 
 
 def p_value(p: float | None) -> str:
@@ -56,6 +59,12 @@ def start(day: date | None, time_of_day: time | None) -> str:
 def moment(value: datetime | None) -> str:
     """When something was done, in the server's time zone."""
     return UNKNOWN if value is None else value.astimezone().strftime("%Y-%m-%d %H:%M")
+
+
+def feature_label(feature: str) -> str:
+    """Such as "Mean ΔPTT during"."""
+    signal, statistic, period, _ = feature.split("_")
+    return f"{_STATISTICS[statistic]} {SIGNAL_LABELS[signal]} {period}"
 
 
 def capitalised(text: str) -> str:

@@ -49,7 +49,7 @@ def test_a_token_from_the_account_page_works_until_it_is_revoked(tab, site):
 def test_a_new_password_signs_out_and_then_works(tab):
     tab.expected_errors.append("401")
     tab.goto("/account")
-    tab.get_by_label("Present password").fill(PASSWORD)
+    tab.get_by_label("Current password").fill(PASSWORD)
     tab.get_by_label("New password").fill("another long phrase")
     tab.get_by_role("button", name="Change it").click()
     expect(tab.get_by_role("heading", name="Sign in")).to_be_visible()

@@ -39,7 +39,7 @@ def test_other_settings_and_channels_give_a_new_analysis(tab, store):
     tab.get_by_text("Settings", exact=True).click()
     tab.get_by_label("Shortest apnea (s)").fill("0")
     tab.get_by_role("button", name="Analyse again").click()
-    expect(tab.get_by_text("The settings cannot be used")).to_be_visible()
+    expect(tab.get_by_text("“Shortest apnea (s)” should be greater")).to_be_visible()
 
     tab.get_by_label("Shortest apnea (s)").fill("8")
     tab.get_by_role("button", name="Analyse again").click()
@@ -98,6 +98,17 @@ def test_the_exports_download(tab, store):
         assert "PTT" in edf.getSignalLabels()
 
 
+def test_a_viewer_can_read_the_channels_but_not_change_them(open_tab, store):
+    tab = open_tab("viewer")
+    tab.goto(store())
+    expect(selected(tab)).to_have_text("Selected3")
+    pleth = tab.get_by_role("combobox", name="Pleth", exact=True)
+    expect(pleth).to_have_value(re.compile("^Pleth"))
+    pleth.click()
+    expect(tab.get_by_role("option")).to_have_count(0)
+    expect(tab.get_by_role("button", name="Analyse again")).to_have_count(0)
+
+
 def test_the_report_states_its_basis_its_reviewer_and_its_settings(tab, store):
     address = store()
     tab.goto(address)
@@ -107,7 +118,7 @@ def test_the_report_states_its_basis_its_reviewer_and_its_settings(tab, store):
         f"/api/v1/events/{event['id']}", data={"version": 0, "verdict": "rejected"}
     ).ok
 
-    tab.locator(".recording-bar").get_by_role("link", name="Report").click()
+    tab.locator(".tab-bar").get_by_role("link", name="Report").click()
     report = tab.locator(".report")
     expect(report.locator("tr", has_text="Reviewed by")).to_contain_text(tab.user_name)
     expect(selected(tab)).to_have_text("Selected2")
@@ -128,9 +139,12 @@ def test_an_administrator_renames_and_then_deletes_a_night(open_tab, site_lab, s
     expect(selected(tab)).to_be_visible()
     tab.get_by_label("Patient code").fill("P-42")
     tab.get_by_role("button", name="Save", exact=True).click()
-    expect(tab.locator(".recording-bar")).to_contain_text("P-42")
+    expect(tab.locator(".tab-bar")).to_contain_text("P-42")
     sha256 = get_recording(site_lab, REVIEWER, int(address.rpartition("/")[2])).sha256
 
+    tab.get_by_role("button", name="Delete…").click()
+    tab.get_by_role("button", name="Keep it").click()
+    expect(tab.get_by_role("dialog")).to_be_hidden()
     tab.get_by_role("button", name="Delete…").click()
     tab.get_by_role("button", name="Delete for good").click()
     expect(tab).to_have_url(re.compile(r":\d+/$"))
@@ -142,7 +156,7 @@ def test_every_printed_page_says_whose_night_it_is(tab, store):
     tab.goto(address)
     expect(selected(tab)).to_be_visible()
     assert tab.request.patch(f"/api/v1{address}", data={"patient_code": '7"; \\ é'}).ok
-    tab.locator(".recording-bar").get_by_role("link", name="Report").click()
+    tab.locator(".tab-bar").get_by_role("link", name="Report").click()
     # The browser's own reading of the text that the page's margin is given.
     tab.add_style_tag(content="body::after { content: var(--page-footer); }")
     footer = "getComputedStyle(document.body, '::after').content"

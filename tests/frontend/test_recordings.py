@@ -67,7 +67,7 @@ def test_a_file_name_is_shown_as_text(tab, tmp_path):
     tab.goto("/")
     choose(tab, {"name": name, "mimeType": "application/octet-stream", "buffer": content})
     tab.get_by_role("link", name="<img src=x").click()
-    expect(tab.locator(".recording-bar h1")).to_contain_text("<img src=x onerror=")
+    expect(tab.locator(".tab-bar h1")).to_contain_text("<img src=x onerror=")
 
 
 def test_a_viewer_sees_the_list_but_no_upload(open_tab):

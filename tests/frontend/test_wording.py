@@ -15,6 +15,8 @@ from ptt_review.frontend import wording
         (wording.percent(0.9971), ">99%"),
         (wording.percent(0.99971, 1), ">99.9%"),
         (wording.percent(1), "100%"),
+        (wording.percent(0.0002, 1), "<0.1%"),
+        (wording.percent(0), "0%"),
         (wording.p_value(0.0004), "< 0.001"),
         (wording.length(7 * 3600 + 59 * 60 + 45), "8 h 00 min"),
         (wording.clock(time(23, 59, 50), 15), "00:00:05"),

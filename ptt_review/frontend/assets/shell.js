@@ -46,7 +46,7 @@ window.fetch = async (resource, options) => {
     location.assign(`/sign-in?next=${encodeURIComponent(location.pathname + location.search)}`);
     return new Promise(() => {}); // the page is leaving; Dash need not hear of a failure
   }
-  const answered = response !== null && response.status < 502;
+  const answered = response?.ok === true;
   document.getElementById("offline").hidden = answered;
   // After a failure Dash would leave a paused poll paused for good; after "no change" it goes on.
   return answered ? response : new Response(null, { status: 204 });

@@ -1,7 +1,11 @@
 // Sets the theme before the first paint, from the place where Mantine remembers the choice.
 {
-  const chosen = localStorage.getItem("mantine-color-scheme-value");
-  const preferred = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
-  document.documentElement.dataset.mantineColorScheme =
-    chosen === "dark" || chosen === "light" ? chosen : preferred;
+  const prefersDark = matchMedia("(prefers-color-scheme: dark)");
+  const apply = () => {
+    const chosen = localStorage.getItem("mantine-color-scheme-value");
+    const dark = chosen === "dark" || (chosen !== "light" && prefersDark.matches);
+    document.documentElement.dataset.mantineColorScheme = dark ? "dark" : "light";
+  };
+  apply();
+  prefersDark.addEventListener("change", apply);
 }

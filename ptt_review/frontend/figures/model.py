@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import plotly.graph_objects as go
 
 from ptt_review.frontend.figures.canvas import blank_figure
-from ptt_review.frontend.palette import ACCENT, KIND_COLOURS, NEUTRAL, translucent
+from ptt_review.frontend.palette import ACCENT, KIND_COLOURS, MEASURED_COLOUR, NEUTRAL, translucent
 from ptt_review.model.morris import Effect
 from ptt_review.services.model.overlay import Overlay, OverlayCurve
 from ptt_review.services.model.simulation import ModelParameter, SimulationResult
 
-MEASURED_COLOUR = "#17a2a8"
 SHOWN_RANKS = 10
 
 _GAP = 0.026

@@ -6,11 +6,11 @@ from dash import Input, State
 from ptt_review.frontend import components as ui
 from ptt_review.frontend.callbacks import callback, reload_page, require_click
 from ptt_review.frontend.components import Children
+from ptt_review.frontend.inputs import Query, read_form
 from ptt_review.frontend.pages.tokens import tokens_card
-from ptt_review.frontend.visit import Query, Visit
+from ptt_review.frontend.visit import Visit
 from ptt_review.services.accounts.sign_in import PasswordChange, change_password
 from ptt_review.services.accounts.users import MIN_PASSWORD_LENGTH
-from ptt_review.services.shapes import parse
 
 
 def layout(visit: Visit, _: Query) -> Children:
@@ -18,7 +18,7 @@ def layout(visit: Visit, _: Query) -> Children:
     password = ui.card(
         "Password",
         dmc.PasswordInput(
-            id="password-present", label="Present password", autoComplete="current-password"
+            id="password-current", label="Current password", autoComplete="current-password"
         ),
         dmc.PasswordInput(
             id="password-new",
@@ -36,13 +36,13 @@ def layout(visit: Visit, _: Query) -> Children:
 
 @callback(
     Input("password-change", "n_clicks"),
-    State("password-present", "value"),
+    State("password-current", "value"),
     State("password-new", "value"),
     prevent_initial_call=True,
 )
-def save_password(visit: Visit, clicks: int, present: str | None, new: str | None) -> None:
+def save_password(visit: Visit, clicks: int, current: str | None, new: str | None) -> None:
     """Change the password. That ends every sign-in, so the reload leads to the sign-in page."""
     require_click(clicks)
-    change = parse(PasswordChange, password=present or "", new_password=new or "")
+    change = read_form(PasswordChange, password=current or "", new_password=new or "")
     change_password(*visit, change, address="account page")
     reload_page()

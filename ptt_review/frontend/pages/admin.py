@@ -7,13 +7,15 @@ from dash import ALL, Input, Output, State, ctx, dcc, html
 
 from ptt_review.frontend import components as ui
 from ptt_review.frontend import wording
+from ptt_review.frontend.addresses import recording_href
 from ptt_review.frontend.callbacks import callback, notify, reload_page, require_click
 from ptt_review.frontend.components import Children
+from ptt_review.frontend.inputs import Query, read_form
 from ptt_review.frontend.pages.tokens import tokens_card
-from ptt_review.frontend.visit import Query, Visit
+from ptt_review.frontend.visit import Visit
 from ptt_review.services import audit
 from ptt_review.services.accounts import users
-from ptt_review.services.shapes import MAX_PAGE_ITEMS, Paging, parse
+from ptt_review.services.shapes import MAX_PAGE_ITEMS, Paging
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.vocabulary import UserRole
 
@@ -28,7 +30,7 @@ def layout(visit: Visit, _: Query) -> Children:
         ui.columns(
             ui.stack(_users_card(accounts), tokens_card(visit)), ui.stack(_audit_card(accounts))
         ),
-        dmc.Modal(id="user-dialog", centered=True),
+        dmc.Modal(id="user-dialog"),
         title="Administration",
     )
 
@@ -39,7 +41,7 @@ def _users_card(accounts: list[users.User]) -> Children:
             user.name,
             user.role,
             ui.tag("disabled", "bad") if user.disabled else None,
-            dmc.Button("Change…", id={"user": user.id}, variant="subtle", size="compact-xs"),
+            ui.action_button("Change…", {"user": user.id}),
         ]
         for user in accounts
     ]
@@ -104,7 +106,7 @@ def show_audit(
 ) -> tuple[Children, int, int]:
     """Show a page of the log. A new filter starts at the first."""
     page = page if ctx.triggered_id == "audit-page" else 1
-    wanted = parse(
+    wanted = read_form(
         audit.AuditFilter,
         user_name=user,
         action=action,
@@ -118,8 +120,7 @@ def show_audit(
             wording.moment(entry.created_at),
             entry.user_name,
             _deed(entry.action),
-            entry.recording_id
-            and dcc.Link(entry.recording_id, f"/recordings/{entry.recording_id}"),
+            entry.recording_id and dcc.Link(entry.recording_id, recording_href(entry.recording_id)),
             entry.detail,
         ]
         for entry in entries.items
@@ -142,7 +143,7 @@ def show_audit(
 def add_user(visit: Visit, clicks: int, name: str | None, password: str | None, role: str) -> None:
     """Make an account."""
     require_click(clicks)
-    new = parse(users.NewUser, name=name or "", password=password or "", role=role)
+    new = read_form(users.NewUser, name=name or "", password=password or "", role=role)
     notify(f"Added {users.add_user(*visit, new).name}.")
     reload_page()
 
@@ -191,6 +192,6 @@ def change_user(
 ) -> None:
     """Save the dialog."""
     require_click(clicks)
-    change = parse(users.UserChange, role=role, password=password or None, disabled=disabled)
+    change = read_form(users.UserChange, role=role, password=password or None, disabled=disabled)
     notify(f"Saved {users.change_user(*visit, user_id, change).name}.")
     reload_page()

@@ -12,11 +12,15 @@ from ptt_review.formats.text import counted
 from ptt_review.frontend import comparison as tables
 from ptt_review.frontend import components as ui
 from ptt_review.frontend import wording
+from ptt_review.frontend.addresses import event_href
 from ptt_review.frontend.callbacks import browser_callback, callback, go_to
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.figures import comparison as plots
+from ptt_review.frontend.frames import recording_page
+from ptt_review.frontend.inputs import Query, read_query
+from ptt_review.frontend.nights import all_nights, night_choices
 from ptt_review.frontend.palette import KIND_COLOURS
-from ptt_review.frontend.visit import Query, Visit
+from ptt_review.frontend.visit import Visit
 from ptt_review.services.comparison.compare import (
     Comparison,
     ComparisonRequest,
@@ -27,7 +31,7 @@ from ptt_review.services.comparison.compare import (
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.recordings import catalogue
 from ptt_review.services.recordings.excerpts import EventExcerpt, event_excerpt
-from ptt_review.services.shapes import MAX_PAGE_ITEMS, parse
+from ptt_review.services.shapes import parse
 from ptt_review.vocabulary import Stage
 
 _LISTS = ("recording_id", "patient_code", "stage")
@@ -42,25 +46,15 @@ _SIDES = ("left", "right")
 
 def layout(visit: Visit, query: Query) -> Children:
     """Lay out the comparison of any nights."""
-    return _page(visit, _read_request(query), title="Compare")
+    return _page(visit, read_query(ComparisonRequest, query), title="Compare")
 
 
 def night_layout(visit: Visit, query: Query, recording_id: int) -> Children:
     """Lay out the comparison within one night."""
     recording = catalogue.get_summary(*visit, recording_id)
     any_night = {name: values for name, values in query.items() if name not in Nights.model_fields}
-    request = _read_request(any_night | {"recording_id": [str(recording_id)]})
-    return ui.recording_page(recording, "compare", _page(visit, request, title=""))
-
-
-def _read_request(query: Query) -> ComparisonRequest:
-    known = {
-        name: values for name, values in query.items() if name in ComparisonRequest.model_fields
-    }
-    return parse(
-        ComparisonRequest,
-        **{name: values if name in _LISTS else values[-1] for name, values in known.items()},
-    )
+    request = read_query(ComparisonRequest, any_night | {"recording_id": [str(recording_id)]})
+    return recording_page(recording, "compare", _page(visit, request, title=""))
 
 
 def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
@@ -94,7 +88,7 @@ def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
     )
     feature = dmc.Select(
         id="compare-feature",
-        data=[{"value": name, "label": tables.feature_label(name)} for name in FEATURE_NAMES],
+        data=[{"value": name, "label": wording.feature_label(name)} for name in FEATURE_NAMES],
         value=request.feature,
         allowDeselect=False,
         w=200,
@@ -136,8 +130,7 @@ def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
 
 
 def _night_filters(visit: Visit, request: ComparisonRequest) -> list[Children]:
-    by_name = catalogue.RecordingFilter(limit=MAX_PAGE_ITEMS, sort="name", descending=False)
-    nights = catalogue.list_recordings(*visit, by_name).items
+    nights = all_nights(visit)
     codes = {night.patient_code for night in nights if night.patient_code} | {*request.patient_code}
     common = {"placeholder": "All", "searchable": True, "clearable": True, "limit": 100}
     return [
@@ -152,7 +145,7 @@ def _night_filters(visit: Visit, request: ComparisonRequest) -> list[Children]:
         dmc.MultiSelect(
             id="compare-recording_id",
             label="Nights",
-            data=[{"value": str(night.id), "label": night.name} for night in nights],
+            data=night_choices(nights),
             value=list(map(str, request.recording_id)),
             w=210,
             **common,
@@ -215,7 +208,7 @@ def show_comparison(visit: Visit, asked: dict[str, Any]) -> dict[str, Any]:
     contrast = result.contrast
     compared = contrast.obstructive.n + contrast.central.n
     figure = plots.distribution_figure(
-        result.points, contrast, tables.feature_label(request.feature)
+        result.points, contrast, wording.feature_label(request.feature)
     )
     sampled = f"A sample of {len(result.points):,} of the {compared:,} events is drawn."
     warnings = [html.Div(warning.message) for warning in result.warnings]
@@ -223,7 +216,7 @@ def show_comparison(visit: Visit, asked: dict[str, Any]) -> dict[str, Any]:
     return {
         "hidden": not anything,
         "notes": [
-            _scope_line(request, result),
+            _scope_line(request, result) if anything else None,
             ui.banner(warnings, "warning") if warnings else None,
             None if anything else _nothing_to_compare(request, result),
         ],
@@ -314,7 +307,7 @@ def pick_event(_: Visit, click: dict[str, Any] | None, action: str) -> list[Any]
         raise PreventUpdate
     recording_id, event_id = click["points"][0]["customdata"]
     if action == _OPEN:
-        go_to(f"/recordings/{recording_id}/review?event={event_id}")
+        go_to(event_href(recording_id, event_id))
     return [event_id if side == action else no_update for side in _SIDES]
 
 
@@ -332,7 +325,7 @@ def show_pair(visit: Visit, *event_ids: int | None) -> Children:
 def _event_card(shown: EventExcerpt, pair: list[EventExcerpt]) -> Children:
     event, recording = shown.event, shown.recording
     onset = wording.clock(recording.start_time, event.onset_s)
-    href = f"/recordings/{recording.id}/review?event={event.id}"
+    href = event_href(recording.id, event.id)
     return ui.card(
         ui.swatch(KIND_COLOURS[event.kind], f"{event.kind.label}, {event.duration_s:.0f} s"),
         ui.graph(plots.event_figure(shown, pair), height=400),

@@ -1,4 +1,4 @@
-"""Batches and jobs: following, cancelling, retrying, and starting a batch."""
+"""Batches and jobs: following, cancelling and retrying them."""
 
 from typing import Any
 
@@ -6,26 +6,23 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, dcc, html
 from dash.exceptions import PreventUpdate
 
-from ptt_review.errors import InputError
 from ptt_review.frontend import components as ui
 from ptt_review.frontend import wording
-from ptt_review.frontend.callbacks import callback, go_to, pausing, require_click
+from ptt_review.frontend.addresses import recording_href
+from ptt_review.frontend.callbacks import callback, pausing
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.grid import Row, action, aside, bar, cell, column, grid, label, link
-from ptt_review.frontend.settings_form import SETTINGS_STATE, settings_form, submitted_settings
-from ptt_review.frontend.visit import Query, Visit
-from ptt_review.services.cohorts.submit import NewBatch, submit_batch
+from ptt_review.frontend.inputs import Query, read_query
+from ptt_review.frontend.pages.new_batch import new_batch_button
+from ptt_review.frontend.visit import Visit
 from ptt_review.services.jobs import batches, queue
-from ptt_review.services.recordings.catalogue import RecordingFilter, list_recordings
-from ptt_review.services.settings import AnalysisSettings
-from ptt_review.services.shapes import MAX_PAGE_ITEMS, parse
+from ptt_review.services.shapes import Id, Request, parse
 from ptt_review.store.tables.jobs import UNFINISHED, JobKind, JobState
 from ptt_review.vocabulary import UserRole
 
 _POLL_MS = 1500
 _SHOWN_JOBS, _SHOWN_BATCHES = 500, 100
 _CANCEL, _RETRY = "Cancel", "Retry"
-_STORED, _FOLDER = "stored", "folder"
 _TONES = {JobState.RUNNING: "busy", JobState.DONE: "good", JobState.FAILED: "bad"}
 _BATCH_COLUMNS = (
     column("Batch", width=200, grows=1),
@@ -43,9 +40,13 @@ _JOB_COLUMNS = (
 )
 
 
+class _Address(Request):
+    batch_id: Id | None = None
+
+
 def layout(visit: Visit, query: Query) -> Children:
     """Lay the page out, for all jobs or for those of ``?batch_id=``."""
-    wanted = parse(queue.JobFilter, batch_id=query.get("batch_id", [None])[-1], limit=_SHOWN_JOBS)
+    wanted = queue.JobFilter(batch_id=read_query(_Address, query).batch_id, limit=_SHOWN_JOBS)
     batch = wanted.batch_id and batches.get_batch(*visit, wanted.batch_id)
     batch_rows, job_rows, caption = _lists(visit, wanted)
     states = [{"value": state, "label": state.capitalize()} for state in ("all", *JobState)]
@@ -76,12 +77,11 @@ def layout(visit: Visit, query: Query) -> Children:
             ],
             className="heading",
         ),
-        grid("jobs", *_JOB_COLUMNS, rows=job_rows, localeText={"noRowsToShow": "No such jobs."}),
+        grid("jobs", *_JOB_COLUMNS, rows=job_rows, localeText={"noRowsToShow": "No jobs."}),
         dcc.Store(id="jobs-batch", data=wanted.batch_id),
         dcc.Interval(id="jobs-poll", interval=_POLL_MS),
-        dmc.Modal(id="batch-dialog", title="New batch", size=760),
         title="Batches and jobs",
-        actions=dmc.Button("New batch…", id="batch-new") if may_submit else None,
+        actions=new_batch_button() if may_submit else None,
     )
 
 
@@ -138,7 +138,7 @@ def _job_row(job: queue.Job, editable: bool) -> Row:
     return {
         "id": str(job.id),
         "Job": cell(
-            link(job.name, f"/recordings/{job.recording_id}") if job.recording_id else job.name
+            link(job.name, recording_href(job.recording_id)) if job.recording_id else job.name
         ),
         "Asked": cell(wording.moment(job.created_at), aside(job.created_by), order=job.id),
         "State": cell(
@@ -182,77 +182,3 @@ def act_on_batch(visit: Visit, click: dict[str, Any] | None) -> None:
         raise PreventUpdate
     act = batches.cancel_batch if click["value"] == _CANCEL else batches.retry_batch
     act(*visit, int(click["rowId"]))
-
-
-@callback(
-    Output("batch-dialog", "children"),
-    Output("batch-dialog", "opened"),
-    Input("batch-new", "n_clicks"),
-    prevent_initial_call=True,
-)
-def open_dialog(visit: Visit, clicks: int) -> tuple[Children, bool]:
-    """Ask what the new batch is to be."""
-    require_click(clicks)
-    nights = list_recordings(*visit, RecordingFilter(limit=MAX_PAGE_ITEMS)).items
-    folders = [str(folder) for folder in visit.lab.config.import_folders]
-    stored = dmc.MultiSelect(
-        id="batch-nights",
-        label="Nights",
-        description="Every verdict is kept.",
-        placeholder=f"All {len(nights):,}",
-        data=[{"value": str(night.id), "label": night.name} for night in nights],
-        searchable=True,
-        limit=100,
-    )
-    folder = dmc.Autocomplete(
-        id="batch-folder",
-        label="Folder on the server",
-        description=f"In or below: {', '.join(folders)}"
-        if folders
-        else "None is allowed. An administrator can set PTT_REVIEW_IMPORT_FOLDERS.",
-        data=folders,
-        disabled=not folders,
-    )
-    tabs = [
-        dmc.TabsList(
-            [
-                dmc.TabsTab("Analyse stored nights again", _STORED),
-                dmc.TabsTab("Import a folder", _FOLDER),
-            ]
-        ),
-        dmc.TabsPanel(stored, value=_STORED, pt=10),
-        dmc.TabsPanel(folder, value=_FOLDER, pt=10),
-    ]
-    form = ui.stack(
-        dmc.Tabs(tabs, id="batch-source", value=_STORED),
-        dmc.TextInput(id="batch-name", label="Name"),
-        settings_form(AnalysisSettings()),
-        html.Div(dmc.Button("Start", id="batch-start"), className="row row-end"),
-    )
-    return form, True
-
-
-@callback(
-    Input("batch-start", "n_clicks"),
-    State("batch-name", "value"),
-    State("batch-source", "value"),
-    State("batch-nights", "value"),
-    State("batch-folder", "value"),
-    SETTINGS_STATE,
-    prevent_initial_call=True,
-)
-def start_batch(
-    visit: Visit, clicks: int, name: str, source: str, nights: list[str], folder: str, _: object
-) -> None:
-    """Start the batch, and show its jobs."""
-    require_click(clicks)
-    what: dict[str, Any] = {"folder": folder}
-    if source == _STORED:
-        everything = list_recordings(*visit, RecordingFilter(limit=MAX_PAGE_ITEMS)).items
-        what = {"recording_ids": nights or [night.id for night in everything]}
-    if not any(what.values()):
-        raise InputError("The batch would be empty. Name a folder, or upload a night first.")
-    batch = submit_batch(
-        *visit, parse(NewBatch, name=name or "", settings=submitted_settings(), **what)
-    )
-    go_to(f"/jobs?batch_id={batch.id}")

@@ -9,13 +9,15 @@ from dash.exceptions import PreventUpdate
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import counted
 from ptt_review.frontend import wording
+from ptt_review.frontend.addresses import recording_href
 from ptt_review.frontend.callbacks import browser_callback, callback, pausing
 from ptt_review.frontend.components import Children, link_button, page, widget
 from ptt_review.frontend.grid import Part, Row, aside, bar, cell, column, grid, label, link
-from ptt_review.frontend.visit import Query, Visit
+from ptt_review.frontend.inputs import Query
+from ptt_review.frontend.nights import all_nights
+from ptt_review.frontend.visit import Visit
 from ptt_review.services.recordings import catalogue
 from ptt_review.services.recordings.catalogue import RecordingSummary, Status
-from ptt_review.services.shapes import MAX_PAGE_ITEMS
 from ptt_review.vocabulary import UserRole
 
 _POLL_MS = 1500
@@ -113,12 +115,10 @@ browser_callback(
 
 
 def _rows(visit: Visit) -> list[Row]:
-    everything = catalogue.RecordingFilter(limit=MAX_PAGE_ITEMS)
-    return [_row(recording) for recording in catalogue.list_recordings(*visit, everything).items]
+    return [_row(recording) for recording in all_nights(visit)]
 
 
 def _row(recording: RecordingSummary) -> Row:
-    address = f"/recordings/{recording.id}"
     origin = recording.origin
     status = label(*_STATUS_LABELS[recording.status], title=recording.error)
     messages = [warning.message for warning in recording.warnings]
@@ -126,7 +126,7 @@ def _row(recording: RecordingSummary) -> Row:
     return {
         "id": str(recording.id),
         "Recording": cell(
-            link(recording.name, address),
+            link(recording.name, recording_href(recording.id)),
             None if origin is Origin.RECORDED else label(origin.value, "origin"),
         ),
         "Patient": cell(recording.patient_code),
@@ -144,7 +144,7 @@ def _row(recording: RecordingSummary) -> Row:
         ),
         "Events": cell(*_event_parts(recording), order=-1 if events is None else events),
         "Selected": cell(wording.number(selected, 0), order=-1 if selected is None else selected),
-        "Reviewed": _review_cell(recording, f"{address}/review"),
+        "Reviewed": _review_cell(recording),
     }
 
 
@@ -157,7 +157,8 @@ def _event_parts(recording: RecordingSummary) -> list[Part | str]:
     return [aside("proposed" if recording.proposed else "unscored"), count]
 
 
-def _review_cell(recording: RecordingSummary, href: str) -> Row:
+def _review_cell(recording: RecordingSummary) -> Row:
+    href = recording_href(recording.id, "review")
     if recording.analysis_id is None:
         return cell(order=-2)
     if not recording.event_count:

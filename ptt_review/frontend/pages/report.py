@@ -13,8 +13,10 @@ from ptt_review.frontend import wording
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.figures.comparison import mean_curve_figure
 from ptt_review.frontend.figures.night import night_figure
+from ptt_review.frontend.frames import recording_page, unanalysed_page
+from ptt_review.frontend.inputs import Query
 from ptt_review.frontend.settings_form import setting_fields, setting_text
-from ptt_review.frontend.visit import Query, Visit
+from ptt_review.frontend.visit import Visit
 from ptt_review.services.recordings.details import RecordingDetails, get_recording
 from ptt_review.services.report import Report, make_report
 from ptt_review.vocabulary import Verdict
@@ -31,9 +33,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     """Lay the page out."""
     recording = get_recording(*visit, recording_id)
     if recording.analysis is None:
-        overview = ui.link_button("See its status", f"/recordings/{recording_id}")
-        absent = ui.empty_state("No report yet", "This recording has not been analysed.", overview)
-        return ui.recording_page(recording, "report", ui.page(absent))
+        return unanalysed_page(recording, "report")
     report = make_report(*visit, recording_id)
     recording = report.recording
     strip = night_figure(recording, report.events)
@@ -62,7 +62,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
             f"{recording.revision}, SHA-256 {recording.sha256[:16]}…"
         ),
     ]
-    return ui.recording_page(
+    return recording_page(
         recording,
         "report",
         html.Article(sheet, className="report stack"),
@@ -107,7 +107,7 @@ def _heading(report: Report) -> Children:
 
 def _comparison(report: Report) -> list[Children]:
     contrast = report.comparison.contrast
-    title = f"Obstructive against central: {tables.feature_label(contrast.feature)}"
+    title = f"Obstructive against central: {wording.feature_label(contrast.feature)}"
     if not contrast.obstructive.n + contrast.central.n:
         return [ui.card(title, ui.remark("No obstructive or central apnea is selected."))]
     unconfirmed = any(warning.code == "proposals" for warning in report.comparison.warnings)

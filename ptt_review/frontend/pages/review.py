@@ -1,7 +1,9 @@
 """The review workstation. The page is only its frame: ``assets/widgets/viewer.js`` fills it."""
 
-from ptt_review.frontend.components import Children, recording_page, widget
-from ptt_review.frontend.visit import Query, Visit
+from ptt_review.frontend.components import Children, widget
+from ptt_review.frontend.frames import recording_page
+from ptt_review.frontend.inputs import Query
+from ptt_review.frontend.visit import Visit
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.vocabulary import EventKind, UserRole
 

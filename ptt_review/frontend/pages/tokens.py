@@ -7,9 +7,10 @@ from ptt_review.frontend import components as ui
 from ptt_review.frontend import wording
 from ptt_review.frontend.callbacks import callback, notify, reload_page, require_click
 from ptt_review.frontend.components import Children
+from ptt_review.frontend.inputs import read_form
 from ptt_review.frontend.visit import Visit
 from ptt_review.services.accounts.tokens import NewToken, add_token, list_tokens, revoke_token
-from ptt_review.services.shapes import MAX_PAGE_ITEMS, Paging, parse
+from ptt_review.services.shapes import MAX_PAGE_ITEMS, Paging
 
 
 def tokens_card(visit: Visit) -> Children:
@@ -33,9 +34,7 @@ def _token_table(visit: Visit) -> Children:
             token.label or wording.UNKNOWN,
             token.user_name,
             wording.moment(token.created_at),
-            dmc.Button(
-                "Revoke", id={"revoke": token.id}, variant="subtle", color="red", size="compact-xs"
-            ),
+            ui.action_button("Revoke", {"revoke": token.id}, destructive=True),
         ]
         for token in list_tokens(*visit, Paging(limit=MAX_PAGE_ITEMS)).items
     ]
@@ -54,7 +53,7 @@ def _token_table(visit: Visit) -> Children:
 def make_token(visit: Visit, clicks: int, label: str | None) -> tuple[Children, Children]:
     """Make a token, and show its secret this once."""
     require_click(clicks)
-    token = add_token(*visit, parse(NewToken, label=label or ""))
+    token = add_token(*visit, read_form(NewToken, label=label or ""))
     secret = ui.banner(["Copy it now; it is not shown again: ", html.Code(token.secret)])
     return _token_table(visit), secret
 

@@ -7,8 +7,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ptt_review.frontend.figures.canvas import blank_figure
-from ptt_review.frontend.figures.studies.traces import SERIES_COLOURS, caption, dots, line, values
-from ptt_review.frontend.palette import ACCENT, NEUTRAL, translucent
+from ptt_review.frontend.figures.studies.traces import caption, dots, line, values
+from ptt_review.frontend.palette import ACCENT, NEUTRAL, SERIES_COLOURS, translucent
 from ptt_review.services.studies.aortic_opening import TIMES
 from ptt_review.services.studies.report import Row, StudyReport
 from ptt_review.studies.variability import HIGH_BAND_HZ, LOW_BAND_HZ

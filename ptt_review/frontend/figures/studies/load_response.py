@@ -4,8 +4,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ptt_review.frontend.figures.canvas import blank_figure, plain_text
-from ptt_review.frontend.figures.studies.traces import SERIES_COLOURS, dots, line, values
-from ptt_review.frontend.palette import ACCENT, NEUTRAL, translucent
+from ptt_review.frontend.figures.studies.traces import dots, line, values
+from ptt_review.frontend.palette import ACCENT, NEUTRAL, SERIES_COLOURS, translucent
 from ptt_review.services.studies.report import StudyReport, statistic_name
 
 _MEASURES = {"dptt_ms": "ΔPTT (ms)", "fall_cmh2o": "Fall (cmH₂O)"}

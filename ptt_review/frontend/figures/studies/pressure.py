@@ -5,8 +5,8 @@ from itertools import pairwise
 import plotly.graph_objects as go
 
 from ptt_review.frontend.figures.canvas import blank_figure
-from ptt_review.frontend.figures.studies.traces import SERIES_COLOURS, band, dots, line, values
-from ptt_review.frontend.palette import KIND_COLOURS, NEUTRAL
+from ptt_review.frontend.figures.studies.traces import band, dots, line, values
+from ptt_review.frontend.palette import KIND_COLOURS, NEUTRAL, SERIES_COLOURS
 from ptt_review.services.studies.report import StudyReport
 from ptt_review.studies.pressure_model import Level
 
@@ -20,9 +20,9 @@ def measured_and_estimated(report: StudyReport, fitted_on: str, period: str) -> 
     # An empty row where beats are missing, so that no line is drawn across them.
     broken = rows[:1]
     for before, row in pairwise(rows):
-        broken += [dict.fromkeys(row)] * (row["time_s"] - before["time_s"] > _LONGEST_STEP_S) + [
-            row
-        ]
+        if row["time_s"] - before["time_s"] > _LONGEST_STEP_S:
+            broken.append(dict.fromkeys(row))
+        broken.append(row)
     time_s = values(broken, "time_s")
     figure = blank_figure(xaxis_title="Time in the recording (s)", yaxis_title="Pressure (mmHg)")
     for level in Level:
@@ -34,7 +34,7 @@ def measured_and_estimated(report: StudyReport, fitted_on: str, period: str) -> 
         )
     for level, colour in _COLOURS.items():
         estimate = values(broken, f"{level}_estimated_mmhg")
-        figure.add_trace(line(time_s, estimate, f"{level.capitalize()} estimate", colour, width=2))
+        figure.add_trace(line(time_s, estimate, f"{level.label} estimate", colour, width=2))
     return figure
 
 
@@ -51,7 +51,7 @@ def swing_curves(report: StudyReport) -> go.Figure:
             for name in ("lower_quartile", "median", "upper_quartile")
         )
         figure.add_trace(band(time_s, low, high, _COLOURS[level]))
-        figure.add_trace(line(time_s, middle, level.capitalize(), _COLOURS[level], width=2))
+        figure.add_trace(line(time_s, middle, level.label, _COLOURS[level], width=2))
     return figure.update_xaxes(zeroline=True).update_yaxes(zeroline=True)
 
 

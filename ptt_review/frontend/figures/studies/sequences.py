@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
+from ptt_review.formats.text import counted
 from ptt_review.frontend.figures.canvas import blank_figure
 from ptt_review.frontend.figures.studies.traces import (
-    SERIES_COLOURS,
     band,
     caption,
     dots,
     line,
     values,
 )
-from ptt_review.frontend.palette import ACCENT, NEUTRAL, translucent
+from ptt_review.frontend.palette import ACCENT, NEUTRAL, SERIES_COLOURS, translucent
 from ptt_review.services.studies.report import Row, StudyReport
 from ptt_review.studies.sequences import SEQUENCE_BEATS
 
@@ -40,7 +40,7 @@ def pressure_against_transit(report: StudyReport, period: str) -> go.Figure:
     for column, title in enumerate(("As measured", "Shuffled"), start=1):
         points = report.table("points").where(period=period, shuffled=column == 2)
         count = sum(values(points, "starts_sequence"))
-        caption(figure, f"{title}: {count} sequence{'' if count == 1 else 's'}", column)
+        caption(figure, f"{title}: {counted(count, 'sequence')}", column)
         for trace in _plane(points):
             trace.update(legendgroup=trace.name, showlegend=column == 1 and bool(trace.name))
             figure.add_trace(trace, 1, column)
@@ -66,6 +66,6 @@ def _plane(points: Sequence[Row]) -> list[go.Scatter]:
     return [
         dots(x, y, "Beat", translucent(NEUTRAL, 0.55), size=4),
         band(fitted_x, low, high, SERIES_COLOURS[2]),
-        line(fitted_x, values(fitted, "fitted_mmhg"), "Regression, 95 % band", SERIES_COLOURS[2]),
+        line(fitted_x, values(fitted, "fitted_mmhg"), "Regression, 95% band", SERIES_COLOURS[2]),
         line(ramps_x, ramps_y, "Sequence", ACCENT),
     ]

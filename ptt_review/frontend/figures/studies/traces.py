@@ -5,11 +5,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from ptt_review.frontend.palette import ACCENT, translucent
+from ptt_review.frontend.palette import translucent
 from ptt_review.services.studies.report import Row
-
-# For quantities shown together. None is the colour of a kind of event.
-SERIES_COLOURS = (ACCENT, "#17a2a8", "#b5813f")
 
 
 def values(rows: Sequence[Row], name: str) -> list[Any]:

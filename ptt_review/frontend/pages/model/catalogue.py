@@ -6,8 +6,9 @@ from dash import html
 
 from ptt_review.frontend import components as ui
 from ptt_review.frontend.components import Children
+from ptt_review.frontend.inputs import Query
 from ptt_review.frontend.pages.model.frame import PARAMETERS, model_page, symbol, with_subscripts
-from ptt_review.frontend.visit import Query, Visit
+from ptt_review.frontend.visit import Visit
 from ptt_review.model.sources import CALIBRATED
 from ptt_review.services.model.simulation import ModelParameter
 

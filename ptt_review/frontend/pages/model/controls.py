@@ -8,7 +8,8 @@ from dash.exceptions import PreventUpdate
 
 from ptt_review.frontend import wording
 from ptt_review.frontend.callbacks import callback, require_click
-from ptt_review.frontend.components import Children, card
+from ptt_review.frontend.components import Children, action_button, card
+from ptt_review.frontend.nights import all_nights, night_choices
 from ptt_review.frontend.pages.model.frame import PARAMETERS, symbol, with_subscripts
 from ptt_review.frontend.visit import Visit
 from ptt_review.model.parameters import HIGHEST_FACTOR, LOWEST_FACTOR
@@ -20,10 +21,8 @@ from ptt_review.model.scenarios import (
     Apnea,
 )
 from ptt_review.services.model.simulation import ModelParameter, ScenarioRequest
-from ptt_review.services.recordings.catalogue import RecordingFilter, list_recordings
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.review.events import EventFilter, ReviewedEvent, get_event, list_events
-from ptt_review.services.shapes import MAX_PAGE_ITEMS
 from ptt_review.vocabulary import Mechanism, Verdict
 
 RECORDING, EVENT = "model-recording", "model-event"
@@ -69,11 +68,11 @@ def scenario_fields(form: str, start: ScenarioRequest) -> list[Children]:
 
 def controls(visit: Visit, event: ReviewedEvent | None) -> Children:
     """The column beside the figure, opening on an event if one is given."""
-    nights = list_recordings(*visit, RecordingFilter(limit=MAX_PAGE_ITEMS)).items
+    nights = [night for night in all_nights(visit) if night.analysis_id]
     recording = dmc.Select(
         id=RECORDING,
         placeholder="Choose a recording",
-        data=[{"value": str(each.id), "label": each.name} for each in nights if each.analysis_id],
+        data=night_choices(nights),
         value=event and str(event.recording_id),
         nothingFoundMessage="No analysed recording has that name.",
         searchable=True,
@@ -107,7 +106,7 @@ def controls(visit: Visit, event: ReviewedEvent | None) -> Children:
                 "Parameters",
                 add,
                 html.Div(sliders, id=_SLIDER_LIST, className="model-sliders"),
-                aside=dmc.Button("Reset", id=_RESET, variant="subtle", size="compact-xs"),
+                aside=action_button("Reset", _RESET),
             ),
         ],
         className="stack model-controls",

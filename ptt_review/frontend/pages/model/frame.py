@@ -2,10 +2,11 @@
 
 import re
 
-from dash import dcc, html
+from dash import html
 
 from ptt_review.formats.recording import Origin
 from ptt_review.frontend.components import Children, origin_badge
+from ptt_review.frontend.frames import tab_bar
 from ptt_review.services.model.simulation import ModelParameter, list_parameters
 
 PARAMETERS: dict[str, ModelParameter] = {each.name: each for each in list_parameters().items}
@@ -15,16 +16,12 @@ _TABS = {"": "Simulate", "sensitivity": "Sensitivity", "parameters": "Parameters
 
 def model_page(tab: str, body: Children) -> html.Div:
     """A page under a bar with the other two, and with what the model is."""
-    tabs = [
-        dcc.Link(label, href=f"/model/{path}".rstrip("/"), className="active" * (path == tab))
-        for path, label in _TABS.items()
-    ]
     standing = html.Span(
         "A reconstruction of the model of Ben-Tolila et al. Not validated on patients.",
         className="remark",
     )
-    identity = html.Div([standing, origin_badge(Origin.SIMULATED)], className="row")
-    return html.Div([html.Div([html.Nav(tabs), identity], className="recording-bar"), body])
+    bar = tab_bar("/model", _TABS, tab, standing, origin_badge(Origin.SIMULATED))
+    return html.Div([bar, body])
 
 
 def symbol(text: str | None) -> Children:

@@ -8,14 +8,15 @@ from dash import Input, Output, State, dcc, html, no_update
 from ptt_review.errors import PttReviewError
 from ptt_review.events.features import PERIODS
 from ptt_review.frontend import components as ui
-from ptt_review.frontend import wording
 from ptt_review.frontend.callbacks import callback, go_to, reload_page, require_click
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.figures.model import SHOWN_RANKS, effects_figure, ranking_figure
+from ptt_review.frontend.inputs import Query, read_form, read_query
 from ptt_review.frontend.pages.model.controls import scenario_fields, scenario_id
 from ptt_review.frontend.pages.model.frame import PARAMETERS, model_page, symbol
 from ptt_review.frontend.palette import ACCENT, NEUTRAL
-from ptt_review.frontend.visit import Query, Visit
+from ptt_review.frontend.visit import Visit
+from ptt_review.frontend.wording import SIGNAL_LABELS, UNKNOWN, feature_label
 from ptt_review.model.morris import RUNS_PER_TRAJECTORY, Effect
 from ptt_review.model.scenarios import Apnea
 from ptt_review.services.jobs import batches
@@ -27,13 +28,12 @@ from ptt_review.services.model.rankings import (
 )
 from ptt_review.services.model.screening import screening_rankings, start_screening
 from ptt_review.services.model.simulation import RECONSTRUCTION
-from ptt_review.services.shapes import MAX_ID, Id, Request, parse
+from ptt_review.services.shapes import MAX_ID, Id, Request
 from ptt_review.store.tables.jobs import JobKind, JobState
 from ptt_review.vocabulary import UserRole
 
 _REFERENCE = "reference"
 _POLL_MS = 2000
-_SIGNALS = {"ptt": "PTT", "dptt": "ΔPTT"}
 _STATISTICS = {"mean": "Mean", "sd": "SD", "range": "Range"}
 
 
@@ -43,7 +43,7 @@ class _Address(Request):
 
 def layout(visit: Visit, query: Query) -> Children:
     """Lay the page out, for the shipped screening or that of ``?screening=``."""
-    batch_id = parse(_Address, screening=query.get("screening", [None])[-1]).screening
+    batch_id = read_query(_Address, query).screening
     started = batches.list_batches(*visit, batches.BatchFilter(kind=JobKind.SCREENING)).items
     choices = [
         {"value": _REFERENCE, "label": "The paper's design, as shipped"},
@@ -94,7 +94,7 @@ def _dialog() -> Children:
         ),
         html.Div(dmc.Button("Start", id="screening-start"), className="row row-end"),
     )
-    return dmc.Modal(form, id="screening-dialog", title="New Morris screening", centered=True)
+    return dmc.Modal(form, id="screening-dialog", title="New Morris screening")
 
 
 @callback(
@@ -148,9 +148,7 @@ def _rankings(rankings: Rankings, statistic: str) -> Children:
         return rankings.features[f"{signal}_{statistic}_{period}_ms"]
 
     def title(signal: str, period: str) -> str:
-        return (
-            f"{_STATISTICS[statistic]} {'of ' * (statistic != 'mean')}{_SIGNALS[signal]} {period}"
-        )
+        return feature_label(f"{signal}_{statistic}_{period}_ms")
 
     def bars(signal: str, period: str) -> Children:
         figure = ranking_figure(effects(signal, period), PARAMETERS)
@@ -162,7 +160,7 @@ def _rankings(rankings: Rankings, statistic: str) -> Children:
 
     compared = {
         f"{label} {period}": effects(signal, period)
-        for signal, label in _SIGNALS.items()
+        for signal, label in SIGNAL_LABELS.items()
         for period in PERIODS[1:]
     }
     failed = sum(rankings.failures.values())
@@ -174,8 +172,8 @@ def _rankings(rankings: Rankings, statistic: str) -> Children:
     )
     return [
         *ui.warning_banners(notice for notice in rankings.warnings if notice != RECONSTRUCTION),
-        *(ui.columns(*(bars(signal, period) for period in PERIODS)) for signal in _SIGNALS),
-        ui.columns(_beside_paper(compared), ui.stack(*map(plane, _SIGNALS))),
+        *(ui.columns(*(bars(signal, period) for period in PERIODS)) for signal in SIGNAL_LABELS),
+        ui.columns(_beside_paper(compared), ui.stack(*map(plane, SIGNAL_LABELS))),
         ui.remark([method, html.Br(), html.Code(rankings.command)]),
     ]
 
@@ -184,7 +182,7 @@ def _beside_paper(compared: dict[str, list[Effect]]) -> Children:
     def place(effects: list[Effect], name: str) -> Children:
         rank, effect = next(each for each in enumerate(effects, 1) if each[1].parameter == name)
         if effect.mu_ms is None:
-            return wording.UNKNOWN
+            return UNKNOWN
         text = f"{rank} {'↑' if effect.mu_ms > 0 else '↓'}"
         return html.B(text) if rank <= SHOWN_RANKS else html.Span(text, className="muted")
 
@@ -236,7 +234,7 @@ def start(visit: Visit, clicks: int | None, shown_id: int | None, *values: Any) 
     )
     if fields["apnea"] != Apnea.PARTIAL:
         del fields["resistance"]
-    batch = start_screening(*visit, parse(ScreeningRequest, **fields))
+    batch = start_screening(*visit, read_form(ScreeningRequest, **fields))
     if batch.id == shown_id:
         reload_page()
     else:

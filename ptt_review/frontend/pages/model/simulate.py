@@ -11,12 +11,13 @@ from ptt_review.frontend import components as ui
 from ptt_review.frontend.callbacks import callback
 from ptt_review.frontend.components import Children
 from ptt_review.frontend.figures.canvas import blank_figure
-from ptt_review.frontend.figures.model import MEASURED_COLOUR, simulation_figure
+from ptt_review.frontend.figures.model import simulation_figure
+from ptt_review.frontend.inputs import Query, read_form, read_query
 from ptt_review.frontend.pages.model import controls
 from ptt_review.frontend.pages.model.frame import model_page, with_subscripts
-from ptt_review.frontend.palette import ACCENT, KIND_COLOURS
-from ptt_review.frontend.visit import Query, Visit
-from ptt_review.frontend.wording import number
+from ptt_review.frontend.palette import ACCENT, KIND_COLOURS, MEASURED_COLOUR
+from ptt_review.frontend.visit import Visit
+from ptt_review.frontend.wording import SIGNAL_LABELS, number
 from ptt_review.model.scenarios import LONGEST_S, SHORTEST_S, Apnea
 from ptt_review.services.model.overlay import Overlay, average_overlay, event_overlay
 from ptt_review.services.model.simulation import (
@@ -27,7 +28,7 @@ from ptt_review.services.model.simulation import (
     run_simulation,
 )
 from ptt_review.services.review.events import get_event
-from ptt_review.services.shapes import Id, Request, parse
+from ptt_review.services.shapes import Id, Request
 
 _FIGURE, _LEGEND, _NOTICES, _RESULTS = (
     "model-figure",
@@ -44,7 +45,7 @@ class _Address(Request):
 
 def layout(visit: Visit, query: Query) -> Children:
     """Lay the page out. ``?event=`` opens it over that event."""
-    event_id = parse(_Address, event=query.get("event", [None])[-1]).event
+    event_id = read_query(_Address, query).event
     preparing = "Simulating. The first run after installing takes about 15 s, to compile."
     traces = ui.card(
         None,
@@ -88,7 +89,7 @@ def show_simulation(
         _require_number(duration_s, f"a duration of {SHORTEST_S:g} to {LONGEST_S:g} s")
         if apnea == Apnea.PARTIAL:
             _require_number(resistance, "the load")
-        request = parse(
+        request = read_form(
             SimulationRequest,
             apnea=apnea,
             duration_s=duration_s,
@@ -132,7 +133,7 @@ def _results(result: SimulationResult) -> list[Children]:
     scenario = request.model_dump(exclude={"parameters"}, exclude_none=True)
     query = urlencode(scenario | {"set": changes}, doseq=True)
     rows: list[list[Children]] = []
-    for signal, label in (("ptt", "PTT"), ("dptt", "ΔPTT")):
+    for signal, label in SIGNAL_LABELS.items():
         names = [f"{signal}_mean_{period}_ms" for period in PERIODS]
         rows.append([html.B(label), *(html.B(number(result.features[name])) for name in names)])
         if result.paper_features:

@@ -19,6 +19,7 @@ from ptt_review.vocabulary import EventKind, Stage, UserRole
 
 # Beyond the commonest, what is not understood is free text that nobody will map.
 _MAX_UNKNOWN_LABELS = 40
+_MAX_KNOWN_LABELS = 400
 _MEANING_LABELS = {kind.value: kind.label for kind in EventKind} | {
     stage.value: f"Stage {stage}" for stage in Stage
 }
@@ -43,11 +44,9 @@ def _scoring_row(scoring: ScoringFile, editable: bool) -> list[Children]:
         "breathing not scored" if count is None else counted(count, "event"),
         "stages" if scoring.has_stages else "no stages",
     ]
-    toggle = dmc.Button(
+    toggle = ui.action_button(
         "Set aside" if scoring.in_use else "Use again",
-        id={"scoring": scoring.id, "use": not scoring.in_use},
-        variant="subtle",
-        size="compact-xs",
+        {"scoring": scoring.id, "use": not scoring.in_use},
     )
     return [
         html.Span(scoring.name, className="" if scoring.in_use else "muted"),
@@ -64,7 +63,8 @@ def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
         label: None for label, _ in unknown.most_common(_MAX_UNKNOWN_LABELS)
     }
     meanings |= {
-        known.label: known.meaning for known in list_labels(*visit, Paging(limit=400)).items
+        known.label: known.meaning
+        for known in list_labels(*visit, Paging(limit=_MAX_KNOWN_LABELS)).items
     }
     if not meanings:
         return None

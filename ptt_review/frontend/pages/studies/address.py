@@ -5,12 +5,10 @@ from typing import Self
 from urllib.parse import parse_qs, urlencode
 
 from ptt_review.errors import NotFoundError
-from ptt_review.frontend.visit import Query
-from ptt_review.services.shapes import parse
+from ptt_review.frontend.addresses import recording_href
+from ptt_review.frontend.inputs import Query, read_query
 from ptt_review.services.studies.catalogue import StudyRequest
 from ptt_review.services.studies.names import Study
-
-_LISTS = ("period", "other_recording_id")
 
 
 @dataclass(frozen=True)
@@ -23,15 +21,10 @@ class Asked:
 
     @classmethod
     def from_query(cls, recording_id: int, query: Query, default: Study) -> Self:
-        name = query.get("study", [default])[0]
+        name = query.get("study", [default])[-1]
         if name not in list(Study):
             raise NotFoundError(f"There is no such study. The studies are: {', '.join(Study)}.")
-        options = {
-            option: given if option in _LISTS else given[0]
-            for option, given in query.items()
-            if option in StudyRequest.model_fields
-        }
-        return cls(recording_id, Study(name), parse(StudyRequest, **options))
+        return cls(recording_id, Study(name), read_query(StudyRequest, query))
 
     @classmethod
     def from_stored(cls, stored: tuple[int, str]) -> Self:
@@ -46,7 +39,7 @@ class Asked:
     @property
     def href(self) -> str:
         search = f"study={self.study}&{self._options}".rstrip("&")
-        return f"/recordings/{self.recording_id}/studies?{search}"
+        return f"{recording_href(self.recording_id, 'studies')}?{search}"
 
     def csv_href(self, table: str) -> str:
         path = f"/api/v1/recordings/{self.recording_id}/studies/{self.study}/{table}.csv"

@@ -10,15 +10,14 @@ from dash import ALL, Input, State, html
 from ptt_review.errors import InputError
 from ptt_review.frontend.callbacks import callback, go_to, reload_page, require_click
 from ptt_review.frontend.components import Children
+from ptt_review.frontend.inputs import read_form
+from ptt_review.frontend.nights import all_nights, night_choices
 from ptt_review.frontend.pages.studies.address import Asked
 from ptt_review.frontend.visit import Visit
 from ptt_review.frontend.wording import clock, length
 from ptt_review.services.recordings.catalogue import (
-    RecordingFilter,
     RecordingSummary,
-    list_recordings,
 )
-from ptt_review.services.shapes import MAX_PAGE_ITEMS, parse
 from ptt_review.services.studies.catalogue import MAX_PERIODS, MAX_SUBJECTS, StudyRequest
 from ptt_review.services.studies.names import Study, Transit
 from ptt_review.services.studies.periods import Period, PeriodSource
@@ -108,15 +107,13 @@ def _period_fields(
 
 
 def _subject_field(visit: Visit, asked: Asked) -> Children:
-    recordings = list_recordings(*visit, RecordingFilter(limit=MAX_PAGE_ITEMS)).items
+    others = [
+        each for each in all_nights(visit) if each.id != asked.recording_id and each.analysis_id
+    ]
     return dmc.MultiSelect(
         id=_field("other_recording_id"),
         label="Further subjects, with the same period labels",
-        data=[
-            {"value": str(each.id), "label": f"{each.id}: {each.name}"}
-            for each in recordings
-            if each.id != asked.recording_id and each.analysis_id
-        ],
+        data=night_choices(others),
         value=[str(each) for each in asked.request.other_recording_id],
         nothingFoundMessage="There is no other analysed recording.",
         maxValues=MAX_SUBJECTS,
@@ -162,7 +159,7 @@ def run_with_fields(
     if times:
         fields["period"] = [*fields["period"], f"{times[0]}-{times[1]}"]
     before = Asked.from_stored(stored)
-    _open(before, replace(before, request=parse(StudyRequest, **fields)))
+    _open(before, replace(before, request=read_form(StudyRequest, **fields)))
 
 
 @callback(

@@ -2,18 +2,20 @@
 
 from dash import dcc, html
 
+from ptt_review.frontend.addresses import recording_href
 from ptt_review.frontend.components import (
     Children,
     card,
     empty_state,
     link_button,
     page,
-    recording_page,
 )
+from ptt_review.frontend.frames import recording_page, unanalysed_page
+from ptt_review.frontend.inputs import Query
 from ptt_review.frontend.pages.studies.address import Asked, study_href
 from ptt_review.frontend.pages.studies.controls import ASKED, controls
 from ptt_review.frontend.pages.studies.results import results_place
-from ptt_review.frontend.visit import Query, Visit
+from ptt_review.frontend.visit import Visit
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.studies.names import Study
 from ptt_review.services.studies.run import OfferedStudy, offer_studies
@@ -22,19 +24,15 @@ from ptt_review.services.studies.run import OfferedStudy, offer_studies
 def layout(visit: Visit, query: Query, recording_id: int) -> Children:
     """Lay the page out. It opens on the first study that the recording has the channels for."""
     recording = get_recording(*visit, recording_id)
-    overview = link_button("Go to the overview", f"/recordings/{recording_id}")
     if recording.analysis_id is None:
-        waiting = empty_state(
-            "Not analysed yet", "Studies start from the measured beats.", overview
-        )
-        return recording_page(recording, "studies", page(card(None, waiting)))
+        return unanalysed_page(recording, "studies")
 
     offer = offer_studies(*visit, recording_id)
     asked = Asked.from_query(recording_id, query, _opening_study(offer.studies))
     current = next(each for each in offer.studies if each.study is asked.study)
     if current.missing:
         fields = None
-        body: list[Children] = [card(None, _missing(current, overview))]
+        body: list[Children] = [card(None, _missing(current, recording_id))]
     else:
         fields = controls(visit, asked, recording, offer.periods)
         body = [dcc.Store(id=ASKED, data=asked.stored), results_place()]
@@ -59,10 +57,10 @@ def _tab(asked: Asked, offered: OfferedStudy) -> Children:
     )
 
 
-def _missing(offered: OfferedStudy, action: Children) -> Children:
+def _missing(offered: OfferedStudy, recording_id: int) -> Children:
     return empty_state(
         f"This recording has no {' and no '.join(offered.missing)}",
         "The study cannot be run without it. If one of the recording's channels is that, give it "
         "the role on the overview and analyse again.",
-        action,
+        link_button("Go to the overview", recording_href(recording_id)),
     )

@@ -1,0 +1,11 @@
+"""The addresses of a recording's pages."""
+
+
+def recording_href(recording_id: int, tab: str = "") -> str:
+    """The overview, or another of its tabs."""
+    return f"/recordings/{recording_id}/{tab}".rstrip("/")
+
+
+def event_href(recording_id: int, event_id: int) -> str:
+    """The viewer, opened on an event."""
+    return f"{recording_href(recording_id, 'review')}?event={event_id}"
