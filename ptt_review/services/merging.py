@@ -47,7 +47,7 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
         added = _absent_from(events, scoring.events)
         if clashes := count_overlapping(added, events):
             message = (
-                f"{clashes} events of {name} overlap different events of an earlier scoring. "
+                f"Events of {name} that overlap different events of an earlier scoring: {clashes}. "
                 "Both count in the indices, and neither is isolated. If one scoring replaces the "
                 "other, set the older one aside."
             )
