@@ -35,7 +35,11 @@ class Level(StrEnum):
 
     SYSTOLIC = "systolic"
     DIASTOLIC = "diastolic"
-    MEAN = "mean"
+    MEAN = "mean_arterial"
+
+    @property
+    def label(self) -> str:
+        return self.name.capitalize()
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,14 @@ def test_each_tab_shows_its_figures_and_the_figures_of_its_report(open_tab, site
     tab = open_tab("viewer")
     tab.goto(f"/recordings/{session_id}/studies")
     for title, name, table, measure, decimals, figures in (
-        ("Pressure from the pleth", "pleth-pressure", "validation-rmse", "mean_rmse_mmhg", 2, 2),
+        (
+            "Pressure from the pleth",
+            "pleth-pressure",
+            "validation-rmse",
+            "mean_arterial_rmse_mmhg",
+            2,
+            2,
+        ),
         ("Aortic opening", "aortic-opening", "summary", "aortic_transit_mean_ms", 1, 4),
         ("Breathing load", "load-response", "loads", "dptt_mean_ms", 1, 2),
         ("PTT and pressure", "sequences", "summary", "sequence_percent", 1, 2),

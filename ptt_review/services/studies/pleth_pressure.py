@@ -42,7 +42,7 @@ _CURVE_STEP = round(MODEL_HZ / 2)
 
 def _by_level(**labels: str) -> list[Column]:
     return [
-        column(f"{level}_{name}_mmhg", label, 2, f"{level.capitalize()} pressure")
+        column(f"{level}_{name}_mmhg", label, 2, f"{level.label} pressure")
         for level in Level
         for name, label in labels.items()
     ]
@@ -82,7 +82,7 @@ _MODELS = Layout(
         PERIOD,
         column("usable_s", "Usable (s)", 0),
         *(
-            column(f"{level}_{name}", label, 0, f"{level.capitalize()} model")
+            column(f"{level}_{name}", label, 0, f"{level.label} model")
             for level in (Level.SYSTOLIC, Level.DIASTOLIC)
             for name, label in _ORDERS.items()
         ),

@@ -28,12 +28,12 @@ from ptt_review.studies.pressure_swings import (
 from ptt_review.vocabulary import EventKind, Span
 
 _ESTIMATES = [
-    column(f"estimated_{level}_{name}_mmhg", level.capitalize(), 1, f"Estimated {name} (mmHg)")
+    column(f"estimated_{level}_{name}_mmhg", level.label, 1, f"Estimated {name} (mmHg)")
     for name in ("rise", "swing")
     for level in Level
 ]
 _VALIDATION = [
-    column(f"validation_{level}_rmse_mmhg", level.capitalize(), 1, "Validation RMSE (mmHg)")
+    column(f"validation_{level}_rmse_mmhg", level.label, 1, "Validation RMSE (mmHg)")
     for level in (Level.SYSTOLIC, Level.DIASTOLIC)
 ]
 _SUMMARY = Layout(

@@ -19,6 +19,8 @@ Row: TypeAlias = dict[str, Any]
 
 # Finer than anything measured, and far shorter to write than a float.
 _KEPT_DECIMALS = 6
+# A small value, such as a p, keeps significant digits instead, and so never becomes zero.
+_SMALL = 0.001
 
 
 class Column(View):
@@ -163,6 +165,8 @@ REASON = column("reason", "Remark")
 def _cell(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, float):
-        return round(value, _KEPT_DECIMALS) if math.isfinite(value) else None
-    return value
+    if not isinstance(value, float):
+        return value
+    if not math.isfinite(value):
+        return None
+    return float(f"{value:.4g}") if abs(value) < _SMALL else round(value, _KEPT_DECIMALS)

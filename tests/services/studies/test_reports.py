@@ -45,6 +45,7 @@ def test_the_sequence_study_finds_the_planted_pressures_and_their_coupling(store
     assert column(report, "summary", "systolic_mean_mmhg") == pytest.approx(truth, abs=0.2)
     assert all(column(report, "summary", "sequences_significant"))
     assert all(column(report, "summary", "regression_significant"))
+    assert all(0 < p < 1e-9 for p in column(report, "summary", "p"))
     drawn = report.table("points").where(period="Rest", shuffled=False, starts_sequence=True)
     assert len(drawn) == column(report, "summary", "sequences")[0]
 
