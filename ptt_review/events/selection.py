@@ -121,7 +121,7 @@ class Exclusion(StrEnum):
 _EXPLANATIONS = {
     Exclusion.NOT_APNEA: "Only apneas are selected.",
     Exclusion.TOO_SHORT: "The apnea is too short.",
-    Exclusion.NOT_ISOLATED: "Another event lies too close before or after it.",
+    Exclusion.NOT_ISOLATED: "Another event lies too close to it.",
     Exclusion.OUTSIDE_RECORDING: "The apnea lies partly or wholly outside the recorded signal.",
     Exclusion.NO_PTT: "No beat in or around the apnea has a PTT.",
     Exclusion.FIBRILLATION: "The rhythm around it is as irregular as in atrial fibrillation.",

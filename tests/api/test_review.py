@@ -176,7 +176,7 @@ def test_any_run_of_edits_leaves_what_a_new_analysis_would(lab, client, recordin
             case _:
                 new = {"onset_s": start_s, "duration_s": 11, "kind": "central_apnea"}
                 change = succeed(client.post(f"/recordings/{recording_id}/events", json=new))
-        known |= {each["id"]: each for each in [change["event"], *change["affected"]] if each}
+        known |= {each["id"]: each for each in [change.get("event"), *change["affected"]] if each}
 
     succeed(client.post(f"/recordings/{recording_id}/analyses", json={}))
     run_ready_jobs(lab)

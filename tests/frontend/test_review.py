@@ -105,6 +105,21 @@ def test_an_event_is_drawn_judged_and_undone_before_the_server_has_answered(view
     assert len(viewer.saved()) == len(EVENTS)
 
 
+def test_an_event_under_a_drawn_one_is_shown_as_a_duplicate_and_passed_over(viewer):
+    viewer.press("ArrowDown", "d").drag(262, 280).press("1").saved()
+    expect(viewer.toast).to_contain_text("Drew obstructive apnea at 23:14:2")
+    expect(viewer.rows.nth(1)).to_contain_text("dup.")
+    viewer.open()
+    expect(viewer.tab.get_by_role("heading", name="1 of 7 reviewed")).to_be_visible()
+    viewer.press("c").expect_current(2)
+    viewer.rows.nth(1).click()
+    expect(viewer.card).to_contain_text("It lies on another event")
+
+    viewer.rows.nth(2).click()
+    assert [event.selected for event in viewer.press("x").saved()[:3]] == [True, True, False]
+    expect(viewer.rows.nth(1)).not_to_contain_text("dup.")
+
+
 def test_a_note_stays_text_and_its_letters_are_not_commands(viewer):
     viewer.press("n").tab.keyboard.type(MARKUP)
     viewer.press("Enter", "n", "x", "Escape")
@@ -159,8 +174,9 @@ def test_the_queue_holds_the_events_where_ptt_disagrees_with_their_evidence(view
     for text in ("PTT suggests obstructive ≠ label", "unvalidated", event.evidence):
         expect(viewer.card).to_contain_text(text)
     assert f"baseline {event.effort.baseline_ms:.1f}" in viewer.texts()
-    viewer.press("1")
-    expect(viewer.tab.get_by_role("button", name="PTT disagrees: 0")).to_be_visible()
+    for key, count in (("x", 0), ("z", 1), ("1", 0)):
+        viewer.press(key)
+        expect(viewer.tab.get_by_role("button", name=f"PTT disagrees: {count}")).to_be_visible()
     expect(viewer.press("q").rows).to_have_count(len(EVENTS))
 
 

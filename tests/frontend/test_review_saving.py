@@ -65,6 +65,14 @@ def test_a_change_whose_answer_was_lost_is_not_made_twice(viewer):
     assert (events[1].kind, events[1].verdict, events[1].version) == ("hypopnea", "unsure", 2)
 
 
+def test_a_colleagues_like_verdict_is_not_taken_for_one_whose_answer_was_lost(viewer):
+    viewer.tab.route(EDITS, lambda route: route.abort())
+    expect(viewer.press("c").alerts).to_contain_text("1 change not saved")
+    viewer.colleague_edits(0, verdict="confirmed", kind="central_apnea")
+    viewer.tab.unroute(EDITS)
+    expect(viewer.alerts).to_contain_text("colleague has changed this event", timeout=20_000)
+
+
 def test_work_survives_the_end_of_a_sign_in(viewer):
     viewer.tab.context.clear_cookies()
     viewer.press("c")
@@ -78,7 +86,7 @@ def test_unsaved_work_guards_every_way_out_until_it_is_discarded(viewer):
     tab = viewer.tab
     tab.get_by_role("link", name="Overview").click()
     expect(viewer.stage).to_have_count(0)
-    tab.locator(".recording-bar").get_by_role("link", name="Review").click()
+    tab.locator(".tab-bar").get_by_role("link", name="Review").click()
     tab.route(EDITS, lambda route: route.abort())
     viewer.settle().press("c")
     expect(viewer.alerts).to_contain_text("1 change not saved")

@@ -111,6 +111,21 @@ def test_gain_holds_still_while_paging(view, tmp_path):
     assert doubled_px == pytest.approx(usual_px / 2, abs=2)
 
 
+def test_a_long_page_keeps_both_the_peaks_and_the_troughs_of_a_spiky_trace(view, tmp_path):
+    spikes = {"Thorax": lambda time_s, _: np.where(time_s % 0.5 == 0, 1.0, 0.0)}
+    viewer = view(write_altered(tmp_path / "night.edf", spikes))
+    usual_px = viewer.open("t=105&page=20").trace_height_px("Thorax", 98, 112)
+    whole_px = viewer.open("t=450&page=900").trace_height_px("Thorax", 20, 110)
+    assert whole_px == pytest.approx(usual_px, abs=2)
+
+
+def test_the_strip_names_the_lowest_and_the_highest_saturation(view, tmp_path):
+    steady = {"SpO2": lambda time_s, _: np.where(abs(time_s - 400) < 1, 93, 96.0)}
+    viewer = view(write_altered(tmp_path / "night.edf", steady)).open()
+    strip = viewer.tab.locator(".viewer-strip canvas")
+    assert "93–96" in strip.evaluate("(canvas) => canvas.texts")
+
+
 def test_channels_are_added_reordered_and_scaled_and_that_is_remembered(view, night_file, tmp_path):
     odd_file = write_night(tmp_path / "odd.edf", relabel={"Abdomen": "<b>Leg</b>"})
     viewer = view(odd_file).open()

@@ -19,15 +19,21 @@ def list_events(
     recording_id: PathId,
     wanted: Annotated[events.EventFilter, Query()],
 ) -> events.EventPage:
-    """List a night's events in time order, with selection, features and suggestion."""
+    """List a night's events in time order, with selection, features and suggestion.
+
+    Rejected events are listed too. Duplicates are not, unless they are asked for.
+    """
     return events.list_events(lab, actor, recording_id, wanted)
 
 
 @router.post("/recordings/{recording_id}/events", status_code=HTTPStatus.CREATED)
 def draw_event(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, new: edits.NewEvent
-) -> edits.Change:
-    """Add an event that the scoring missed."""
+) -> edits.EventChange:
+    """Add an event that the scoring missed.
+
+    If it lies on another event, one of the two becomes the other's duplicate.
+    """
     return edits.draw_event(lab, actor, recording_id, new)
 
 
@@ -40,7 +46,7 @@ def get_event(lab: CurrentLab, actor: CurrentActor, event_id: PathId) -> events.
 @router.patch("/events/{event_id}")
 def edit_event(
     lab: CurrentLab, actor: CurrentActor, event_id: PathId, edit: edits.EventEdit
-) -> edits.Change:
+) -> edits.EventChange:
     """Give a verdict, or change an event's kind, edges or note.
 
     The answer is 409, and nothing is changed, if someone else has edited the event meanwhile.
@@ -49,19 +55,19 @@ def edit_event(
 
 
 @router.post("/events/{event_id}/undo")
-def undo_edit(
-    lab: CurrentLab, actor: CurrentActor, event_id: PathId, on: edits.OnVersion
-) -> edits.Change:
+def undo_event_change(
+    lab: CurrentLab, actor: CurrentActor, event_id: PathId, seen: edits.EventVersion
+) -> edits.EventChange:
     """Take back an event's last change. The history keeps both the change and its undoing."""
-    return edits.undo_edit(lab, actor, event_id, on)
+    return edits.undo_edit(lab, actor, event_id, seen)
 
 
 @router.get("/events/{event_id}/history")
-def get_history(
+def list_event_history(
     lab: CurrentLab, actor: CurrentActor, event_id: PathId, paging: Annotated[Paging, Query()]
 ) -> Page[events.HistoryEntry]:
     """List who changed an event, when, and to what."""
-    return events.event_history(lab, actor, event_id, paging)
+    return events.list_history(lab, actor, event_id, paging)
 
 
 @router.get("/recordings/{recording_id}/regions")

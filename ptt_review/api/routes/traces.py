@@ -11,13 +11,15 @@ router = APIRouter(tags=["Traces"])
 
 
 @router.get("/recordings/{recording_id}/traces")
-def get_outline(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> outline.Outline:
+def get_trace_outline(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId
+) -> outline.Outline:
     """List a night's traces, with its whole-night strip, PTT drops and oximeter jumps."""
     return outline.get_outline(lab, actor, recording_id)
 
 
 @router.get("/recordings/{recording_id}/traces/window")
-def get_window(
+def get_trace_window(
     lab: CurrentLab,
     actor: CurrentActor,
     recording_id: PathId,
@@ -32,11 +34,11 @@ def get_window(
 
 
 @router.get("/recordings/{recording_id}/traces/scales")
-def get_scales(
+def get_trace_scales(
     lab: CurrentLab,
     actor: CurrentActor,
     recording_id: PathId,
     wanted: Annotated[scales.ScaleRequest, Query()],
 ) -> dict[str, scales.Scale]:
-    """Give each trace one scale that suits the whole night."""
+    """Give each trace one scale that suits the whole night, under the trace's key."""
     return scales.get_scales(lab, actor, recording_id, wanted)

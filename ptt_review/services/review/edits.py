@@ -14,9 +14,8 @@ from ptt_review.services.recordings.access import load_stages, recording_row
 from ptt_review.services.review.events import (
     EventState,
     ReviewedEvent,
+    load_by_id,
     no_such_event,
-    query_events,
-    to_event,
 )
 from ptt_review.services.review.reconcile import new_event_columns
 from ptt_review.services.review.segments import refresh
@@ -30,7 +29,7 @@ _Duration = Annotated[float, Field(ge=1, le=3600)]
 _Note = Annotated[str, Field(max_length=4000)]
 
 
-class OnVersion(Request):
+class EventVersion(Request):
     """The state of an event that a change is meant for."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"version": 1}]})
@@ -39,7 +38,7 @@ class OnVersion(Request):
     """The event's `version` as you last saw it. If it has moved on, the answer is 409."""
 
 
-class EventEdit(OnVersion):
+class EventEdit(EventVersion):
     """What to change in an event. What is left out stays."""
 
     model_config = ConfigDict(
@@ -72,18 +71,22 @@ class NewEvent(Request):
 
 
 class Change(View):
-    """What a change did to a night."""
+    """What a change did to the rest of a night."""
 
-    event: ReviewedEvent | None = None
-    """The event that was changed or drawn; null once its drawing has been undone."""
     affected: list[ReviewedEvent]
-    """The other events whose selection, features or suggestion may have changed with it.
-    Duplicates are among them."""
+    """The other events whose selection, features or suggestion may differ now, duplicates too."""
     revision: int
     """The recording's revision after the change."""
 
 
-def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> Change:
+class EventChange(Change):
+    """An event, and what changing it did to the night."""
+
+    event: ReviewedEvent | None
+    """Null once its drawing has been undone."""
+
+
+def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> EventChange:
     """Give a verdict on an event, or change its kind, its edges or its note."""
     actor.require(UserRole.REVIEWER)
     changes = edit.model_dump(exclude={"version", "blind"}, exclude_none=True)
@@ -99,7 +102,7 @@ def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> Change
         return _save(lab, session, actor, recording, row, ReviewAction.EDIT, state)
 
 
-def draw_event(lab: Lab, actor: Actor, recording_id: int, new: NewEvent) -> Change:
+def draw_event(lab: Lab, actor: Actor, recording_id: int, new: NewEvent) -> EventChange:
     """Add an event."""
     actor.require(UserRole.REVIEWER)
     event = Event(new.onset_s, new.duration_s, new.kind)
@@ -113,11 +116,11 @@ def draw_event(lab: Lab, actor: Actor, recording_id: int, new: NewEvent) -> Chan
         return _save(lab, session, actor, recording, row, ReviewAction.DRAW, state)
 
 
-def undo_edit(lab: Lab, actor: Actor, event_id: int, on: OnVersion) -> Change:
+def undo_edit(lab: Lab, actor: Actor, event_id: int, seen: EventVersion) -> EventChange:
     """Take back the last change to an event that has not been taken back already."""
     actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
-        recording, row = _lock_event(session, event_id, on.version)
+        recording, row = _lock_event(session, event_id, seen.version)
         standing: list[VerdictRow] = []
         for step in _history(session, event_id):
             if step.action is ReviewAction.UNDO:
@@ -138,16 +141,6 @@ def require_inside(recording: RecordingRow, span: Span) -> None:
             f"That would end at {span.end_s:g} s, but the recording ends at "
             f"{recording.duration_s:g} s. Keep it inside."
         )
-
-
-def describe_change(
-    session: Session, recording: RecordingRow, assessed: list[int], event_id: int | None = None
-) -> Change:
-    """Read back the events that a change touched."""
-    query = query_events().where(EventRow.id.in_([*assessed, event_id or 0]))
-    events = {row.id: to_event(row) for row in session.execute(query)}
-    event = events.pop(event_id, None)
-    return Change(event=event, affected=list(events.values()), revision=recording.revision)
 
 
 def _lock_event(session: Session, event_id: int, version: int) -> tuple[RecordingRow, EventRow]:
@@ -177,7 +170,7 @@ def _save(
     row: EventRow,
     action: ReviewAction,
     state: EventState,
-) -> Change:
+) -> EventChange:
     before = EventState.model_validate(row)
     values = state.model_dump()
     for name, value in values.items():
@@ -195,7 +188,9 @@ def _save(
     if action is ReviewAction.DRAW or row.withdrawn or _footprint(before) != _footprint(state):
         near = [_footprint(version)[0].span for version in (before, state)]
         row.stage = stage_at(load_stages(session, recording.id), row.onset_s)
-    return describe_change(session, recording, refresh(lab, session, recording, near=near), row.id)
+    events = load_by_id(session, {row.id, *refresh(lab, session, recording, near=near)})
+    event = events.pop(row.id, None)
+    return EventChange(event=event, affected=list(events.values()), revision=recording.revision)
 
 
 def _footprint(state: EventState) -> tuple[Event, bool]:

@@ -1,10 +1,11 @@
 """Reading the events of a night."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
 from pydantic import Field, computed_field
-from sqlalchemy import Row, Select, select
+from sqlalchemy import Row, Select, bindparam, select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import NotFoundError
@@ -24,7 +25,7 @@ NOT_ANALYSED = "not_analysed"
 _EXPLANATIONS = {exclusion.value: exclusion.explanation for exclusion in Exclusion} | {
     "": "It is long enough, isolated and clean.",
     REJECTED: "A reviewer rejected it.",
-    DUPLICATE: "It lies on another event, which counts in its place.",
+    DUPLICATE: "It lies on another event, which counts in its place unless that is rejected.",
     NOT_ANALYSED: "The recording has not been analysed yet.",
 }
 
@@ -147,7 +148,7 @@ class HistoryEntry(EventState):
 
 def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) -> EventPage:
     """List a night's events in time order."""
-    query = query_events().where(EventRow.recording_id == recording_id)
+    query = _query_events().where(EventRow.recording_id == recording_id)
     if not wanted.with_duplicates:
         query = query.where(EventRow.duplicate_of.is_(None))
     if wanted.kind is not None:
@@ -162,7 +163,7 @@ def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) 
         rows, total = fetch_page(session, query, wanted)
     audit.record_visit(lab, actor, recording_id)
     return EventPage(
-        items=[to_event(row) for row in rows],
+        items=[_to_event(row) for row in rows],
         total=total,
         scored=recording.scored,
         revision=recording.revision,
@@ -180,14 +181,14 @@ def standing_events(lab: Lab, actor: Actor, recording_id: int) -> list[ReviewedE
 def get_event(lab: Lab, actor: Actor, event_id: int) -> ReviewedEvent:
     """Look an event up."""
     with lab.database.reading() as session:
-        row = session.execute(query_events().where(EventRow.id == event_id)).one_or_none()
+        row = session.execute(_query_events().where(EventRow.id == event_id)).one_or_none()
     if row is None:
         raise no_such_event(event_id)
     audit.record_visit(lab, actor, row.recording_id)
-    return to_event(row)
+    return _to_event(row)
 
 
-def event_history(lab: Lab, actor: Actor, event_id: int, paging: Paging) -> Page[HistoryEntry]:
+def list_history(lab: Lab, actor: Actor, event_id: int, paging: Paging) -> Page[HistoryEntry]:
     """List every change to an event, the oldest first."""
     query = select(VerdictRow).filter_by(event_id=event_id).order_by(VerdictRow.version)
     with lab.database.reading() as session:
@@ -199,14 +200,27 @@ def event_history(lab: Lab, actor: Actor, event_id: int, paging: Paging) -> Page
 
 def load_events(session: Session, recording_id: int) -> list[ReviewedEvent]:
     """All of a night's events but its duplicates, in time order."""
-    query = query_events().where(
+    query = _query_events().where(
         EventRow.recording_id == recording_id, EventRow.duplicate_of.is_(None)
     )
-    return [to_event(row) for row in session.execute(query)]
+    return [_to_event(row) for row in session.execute(query)]
 
 
-def query_events() -> Select[*tuple[Any, ...]]:
-    """The query, in time order, whose rows `to_event` takes."""
+def load_by_id(session: Session, event_ids: Iterable[int]) -> dict[int, ReviewedEvent]:
+    """Some events by their ids, in time order."""
+    # Written into the statement: a night may have more events than it may have parameters.
+    wanted = EventRow.id.in_(bindparam("ids", list(event_ids), literal_execute=True))
+    rows = session.execute(_query_events().where(wanted))
+    return {row.id: _to_event(row) for row in rows}
+
+
+def no_such_event(event_id: int) -> NotFoundError:
+    """The error for an event that is not there."""
+    return NotFoundError(f"There is no event {event_id}. A new scoring may have replaced it.")
+
+
+def _query_events() -> Select[*tuple[Any, ...]]:
+    """The query, in time order, whose rows `_to_event` takes."""
     columns = [*EventRow.__table__.columns, *SegmentRow.__table__.columns]
     return (
         select(*(column for column in columns if column.name in ReviewedEvent.model_fields))
@@ -217,14 +231,9 @@ def query_events() -> Select[*tuple[Any, ...]]:
     )
 
 
-def to_event(row: Row[*tuple[Any, ...]]) -> ReviewedEvent:
-    """Make the view of a row of `query_events`."""
+def _to_event(row: Row[*tuple[Any, ...]]) -> ReviewedEvent:
+    """Make the view of a row of `_query_events`."""
     values = row._asdict()
     if values["selected"] is None:  # it has no segment yet, so the defaults speak
         values = {name: value for name, value in values.items() if name in EventRow.__table__.c}
     return ReviewedEvent.model_validate(values)
-
-
-def no_such_event(event_id: int) -> NotFoundError:
-    """The error for an event that is not there."""
-    return NotFoundError(f"There is no event {event_id}. A new scoring may have replaced it.")

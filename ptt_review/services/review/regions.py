@@ -12,7 +12,8 @@ from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.recordings.access import recording_row
-from ptt_review.services.review.edits import Change, describe_change, require_inside
+from ptt_review.services.review.edits import Change, require_inside
+from ptt_review.services.review.events import load_by_id
 from ptt_review.services.review.segments import refresh
 from ptt_review.services.shapes import (
     MAX_PAGE_ITEMS,
@@ -123,5 +124,9 @@ def _settle(
     detail = f"{row.purpose} {row.id} {deed}"
     audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=recording.id)
     near = [Span(row.start_s, row.end_s)] if row.purpose is RegionPurpose.ARTEFACT else []
-    change = describe_change(session, recording, refresh(lab, session, recording, near=near))
-    return RegionChange(**dict(change), region=Region.model_validate(row))
+    affected = load_by_id(session, refresh(lab, session, recording, near=near))
+    return RegionChange(
+        region=Region.model_validate(row),
+        affected=list(affected.values()),
+        revision=recording.revision,
+    )

@@ -24,7 +24,7 @@ class Trace(View):
     """Something that can be drawn."""
 
     key: str
-    """What a window is asked for."""
+    """Its name in the `trace` parameter of a window or of scales."""
     label: str
     unit: str
     role: ChannelRole | None = None
@@ -37,6 +37,7 @@ class Strip(View):
     """The whole night in bins from its start. What it does not have is null."""
 
     step_s: float
+    """The length of a bin, a power of two seconds."""
     spo2: Extremes | None
     ptt: Extremes | None
     usable_share: list[float | None] | None
@@ -47,14 +48,16 @@ class Outline(View):
     """What a viewer needs of a whole night, besides the recording and its events."""
 
     analysis_id: int | None
+    """Null before the night is analysed; the lists of drops, resets and so on are then empty."""
     traces: list[Trace]
     strip: Strip
     drops: list[Drop] = []  # noqa: RUF012
-    resets_s: list[float] = []  # noqa: RUF012
+    oximeter_resets_s: list[float] = []  # noqa: RUF012
     """Where an oximeter's sawtooth snaps back."""
-    steps_s: list[float] = []  # noqa: RUF012
+    lag_steps_s: list[float] = []  # noqa: RUF012
     """Where the lag of the pleth changes for good."""
     fibrillation: list[Span] = []  # noqa: RUF012
+    """The spans, each as start and end, whose rhythm is as irregular as in atrial fibrillation."""
 
 
 def get_outline(lab: Lab, actor: Actor, recording_id: int) -> Outline:
@@ -70,8 +73,8 @@ def get_outline(lab: Lab, actor: Actor, recording_id: int) -> Outline:
     return outline.model_copy(
         update={
             "drops": find_drops(measurement),
-            "resets_s": measurement.resets_s.tolist(),
-            "steps_s": measurement.steps_s.tolist(),
+            "oximeter_resets_s": measurement.resets_s.tolist(),
+            "lag_steps_s": measurement.steps_s.tolist(),
             "fibrillation": list(measurement.fibrillation),
         }
     )

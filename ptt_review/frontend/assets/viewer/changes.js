@@ -31,8 +31,7 @@ export function editEvent(night, event, fields) {
 
 /** @returns {Change} The undoing of an event's last change, which restores `earlier`. */
 export function undoEdit(night, event, earlier) {
-  const fields = Object.fromEntries(REVIEWABLE.map((name) => [name, earlier[name]]));
-  return { ...revising(night, event, fields), send: () => sendUndo(night, event) };
+  return { ...revising(night, event, stateOf(earlier)), send: () => sendUndo(night, event) };
 }
 
 /** @returns {Change} */
@@ -63,7 +62,12 @@ export function removeRegion(night, region) {
   return removing(night, "regions", region.id, region.start_s, send);
 }
 
-function revising(night, { id, version, onset_s }, fields) {
+function stateOf(event) {
+  return Object.fromEntries(REVIEWABLE.map((name) => [name, event[name]]));
+}
+
+function revising(night, seen, fields) {
+  const { id, version, onset_s } = seen;
   const after = { ...fields, version: version + 1 };
   return {
     id,
@@ -73,7 +77,9 @@ function revising(night, { id, version, onset_s }, fields) {
       const event = events.get(night.savedId(id));
       if (event) events.set(event.id, withDisagreement({ ...event, ...after }));
     },
-    hasLanded: () => holds(night.saved.events.get(night.savedId(id)), after),
+    // All of it must match: someone else may have given the same verdict, but to another kind.
+    hasLanded: () =>
+      holds(night.saved.events.get(night.savedId(id)), { ...stateOf(seen), ...after }),
   };
 }
 

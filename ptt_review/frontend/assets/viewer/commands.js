@@ -2,9 +2,9 @@
 
 import { showChannels } from "./channels.js";
 import { askMoment, showHelp } from "./dialogs.js";
+import { endOf } from "./events.js";
 import { showHistory } from "./history.js";
 import { keyName } from "./keys.js";
-import { endOf } from "./review.js";
 import { inSentence } from "./wording.js";
 
 const NUDGE_S = 0.5;

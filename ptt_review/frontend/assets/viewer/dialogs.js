@@ -2,14 +2,13 @@
 
 import { element } from "../dom.js";
 import { keyName } from "./keys.js";
-import { regionName } from "./paint-events.js";
 import { swatch } from "./views.js";
-import { clock, epochAt, number, parseMoment } from "./wording.js";
+import { clock, epochAt, number, parseMoment, regionName } from "./wording.js";
 
 const POINTER_HELP = [
   ["Drag, wheel", "Move through the night"],
   ["Ctrl+wheel", "Zoom"],
-  ["Drag it", "Move an onset or end"],
+  ["Drag an edge", "Move an onset or end"],
   ["Shift+drag", "Draw an event"],
 ];
 
@@ -125,7 +124,10 @@ export function askMoment(viewer) {
   const form = lineForm(input, "Go", () => {
     const timeS = parseMoment(details, input.value);
     if (Number.isNaN(timeS))
-      return remark.replaceChildren(`That is not in this night. Give ${range}.`);
+      return remark.replaceChildren(
+        element("b", {}, "That is not in this night."),
+        `Give ${range}.`,
+      );
     viewer.viewport.moveTo(timeS);
     dialog.close();
   });

@@ -1,7 +1,7 @@
 // What a reviewer does to a night, and taking it back.
 
 import * as changes from "./changes.js";
-import { endOf } from "./review.js";
+import { awaitsVerdict, endOf } from "./events.js";
 import { clamp } from "./viewport.js";
 import { VERDICTS, clock, inSentence } from "./wording.js";
 
@@ -36,7 +36,7 @@ export class Editor {
 
   useTool(tool) {
     this.tool = this.tool === tool ? null : tool;
-    if (this.tool) this.#viewer.say(`Drag over the ${tool}, or press Escape.`);
+    this.#viewer.say(this.tool && `Drag over the ${tool}, or press Escape.`);
     this.#viewer.redraw();
   }
 
@@ -55,7 +55,7 @@ export class Editor {
     }
     this.#uncovered.add(event.id);
     review.advance({ isSecondPass: event.verdict !== "unreviewed" });
-    const isDone = review.listed.every((each) => each.verdict !== "unreviewed");
+    const isDone = !review.listed.some(awaitsVerdict);
     const what = `${VERDICTS[verdict].label}${kind ? ` as ${inSentence(kinds[kind])}` : ""}`;
     const rest = isDone ? " Every event in the list is reviewed." : "";
     say(`${what} at ${clock(night.details, event.onset_s)}.${rest}`);
@@ -97,7 +97,7 @@ export class Editor {
   }
 
   drawEvent([startS, endS], kind) {
-    const { night, review } = this.#viewer;
+    const { night, review, kinds, say } = this.#viewer;
     const fields = {
       onset_s: toMilliseconds(startS),
       duration_s: toMilliseconds(endS - startS),
@@ -106,6 +106,7 @@ export class Editor {
     const change = changes.drawEvent(night, fields);
     this.#doToEvent(change, 0, (now) => changes.withdrawEvent(night, now));
     review.select(night.event(change.id));
+    say(`Drew ${inSentence(kinds[kind])} at ${clock(night.details, startS)}.`);
   }
 
   markRegion(purpose, [startS, endS], label = "") {

@@ -2,11 +2,10 @@
 
 import { element } from "../dom.js";
 import { commands, hint } from "./commands.js";
+import { colourOf, counts, kindOf } from "./events.js";
 import { noteView } from "./note.js";
-import { stageName } from "./paint-axes.js";
-import { colourOf, kindOf } from "./paint-events.js";
 import { changed, fill, swatch } from "./views.js";
-import { VERDICTS, clock, inSentence, initials, number } from "./wording.js";
+import { VERDICTS, clock, inSentence, initials, number, stageName } from "./wording.js";
 
 const PERIODS = ["before", "during", "after"];
 const SIGNALS = { ptt: "PTT", dptt: "ΔPTT" };
@@ -63,6 +62,7 @@ function heading(viewer, event, isStuck) {
     `${number(event.duration_s)} s`,
     event.stage && stageName(event.stage),
     event.source === "reviewer" && "drawn",
+    event.duplicate_of && "duplicate",
     !isHidden &&
       event.kind !== event.imported_kind &&
       `was ${inSentence(kinds[event.imported_kind])}`,
@@ -100,14 +100,18 @@ function heading(viewer, event, isStuck) {
 }
 
 /** The model lays an event over a simulation by its baseline. A new tab keeps the place here. */
-function modelLink({ id, verdict, ptt_mean_before_ms }) {
-  if (!Number.isFinite(ptt_mean_before_ms) || verdict === "rejected") return null;
+function modelLink(event) {
+  if (!Number.isFinite(event.ptt_mean_before_ms) || !counts(event)) return null;
   const title = "Lay this event over a simulation, in a new tab";
-  return element("a.viewer-link", { href: `/model?event=${id}`, target: "_blank", title }, "Model");
+  return element(
+    "a.viewer-link",
+    { href: `/model?event=${event.id}`, target: "_blank", title },
+    "Model",
+  );
 }
 
-function blindNotice(counts) {
-  const text = counts
+function blindNotice(judgesBlind) {
+  const text = judgesBlind
     ? "Label and suggestion are hidden until you choose a kind, reject, or say you are unsure."
     : "An earlier verdict uncovered this event's label, so the next will not be recorded as blind.";
   return element("div.viewer-finding", {}, element("h3", {}, "Blind mode"), element("p", {}, text));

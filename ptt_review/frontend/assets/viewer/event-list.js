@@ -3,7 +3,7 @@
 import { element } from "../dom.js";
 import { watchSize } from "./brush.js";
 import { commands, hint } from "./commands.js";
-import { colourOf, kindOf } from "./paint-events.js";
+import { colourOf, counts, isDisputed, kindOf } from "./events.js";
 import { arrange, changed, chooser, swatch, write } from "./views.js";
 import { UNKNOWN, VERDICTS, capitalised, clock, number } from "./wording.js";
 
@@ -86,7 +86,7 @@ export function eventListView(viewer) {
   return { element: list, render };
 }
 
-function whyEmpty({ night, review }) {
+function whyEmpty({ night, review, mayEdit }) {
   if (night.events.length) {
     return review.filter.disagrees
       ? "PTT disagrees with no event of this list."
@@ -94,7 +94,8 @@ function whyEmpty({ night, review }) {
   }
   if (night.details.scored) return "The scoring has no breathing events.";
   const proposals = night.details.analysis_id ? ", and no event was proposed" : "";
-  return `Breathing has not been scored${proposals}. That does not mean there were no events.`;
+  const remedy = mayEdit ? " Add a scoring under Overview, or draw events (D)." : "";
+  return `Breathing has not been scored${proposals}. That does not mean there were no events.${remedy}`;
 }
 
 function row(viewer, event, place) {
@@ -103,7 +104,7 @@ function row(viewer, event, place) {
   const isStuck = saves.isStuck("events", event.id);
   const { label, sign } = VERDICTS[event.verdict];
   return element(
-    `div.viewer-event.${event.verdict}${isStuck ? ".unsaved" : ""}`,
+    `div.viewer-event.${event.verdict}${counts(event) ? "" : ".faded"}${isStuck ? ".unsaved" : ""}`,
     {
       role: "option",
       "aria-selected": String(event === review.current),
@@ -117,6 +118,7 @@ function row(viewer, event, place) {
       swatch(colourOf(event, review)),
       element("span", {}, kindOf(event, viewer)),
       event.source === "proposal" && element("small", { title: "Proposed by ptt-review" }, "prop."),
+      event.duplicate_of && element("small", { title: "A duplicate counts nowhere" }, "dup."),
       event.note !== "" && element("small", { title: "It has a note" }, "✎"),
     ),
     element("span", {}, number(event.duration_s, 0)),
@@ -175,8 +177,9 @@ function headView(viewer) {
   const isNew = changed();
 
   function render() {
-    const { events, details } = night;
-    if (!isNew(events, details, review.filter, review.isBlind)) return;
+    const { details } = night;
+    if (!isNew(night.events, details, review.filter, review.isBlind)) return;
+    const events = night.events.filter((event) => !event.duplicate_of);
     const count = (test) => events.filter(test).length;
     const reviewed = count((event) => event.verdict !== "unreviewed");
     const none = details.scored ? "No events" : "Not scored";
@@ -186,7 +189,7 @@ function headView(viewer) {
     queue.hidden =
       review.isBlind || !(review.filter.disagrees || events.some((event) => event.suggestion));
     queue.ariaPressed = review.filter.disagrees;
-    write(queue, review.isBlind ? "" : `PTT disagrees: ${count((event) => event.disagrees)}`);
+    write(queue, review.isBlind ? "" : `PTT disagrees: ${count(isDisputed)}`);
     for (const [name, select] of Object.entries(filters)) {
       select.value = review.filter[name];
       select.disabled = !events.length || (review.isBlind && name !== "verdict");

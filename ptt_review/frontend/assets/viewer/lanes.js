@@ -92,14 +92,15 @@ export class Lanes {
   /**
    * The values at the bottom and the top of a lane, or null until its scale has come.
    * Their difference never depends on the page. Only a baseline that has wandered off is followed.
+   * `pageMedians` are the bounds within which the page's median is known to lie.
    */
-  range(lane, pageMedian = NaN) {
+  range(lane, pageMedians) {
     const scale = this.#scales.get(lane.key);
     if (!scale) return null;
     const anchor = scale.level ?? (lane.id === "spo2" ? scale.high : scale.low);
     const [low, high] = [scale.low, scale.high].map((edge) => anchor + (edge - anchor) / lane.gain);
     const stride = WANDER * (high - low);
-    const strides = scale.level === null ? 0 : (pageMedian - anchor) / stride;
+    const strides = scale.level === null ? 0 : (clamp(anchor, ...pageMedians) - anchor) / stride;
     const shift = Math.abs(strides) > 1 ? Math.round(strides) * stride : 0;
     return [low + shift, high + shift];
   }

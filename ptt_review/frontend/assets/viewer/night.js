@@ -101,8 +101,10 @@ export class Night {
   async #fetch() {
     // The revision is read first, so a change in the meantime shows at the next poll.
     const details = await ask("GET", this.path);
-    const lists = ["events", "regions"].map((name) => fetchAll(`${this.path}/${name}`));
-    const [events, regions] = await Promise.all(lists);
+    const [events, regions] = await Promise.all([
+      fetchAll(`${this.path}/events`, { with_duplicates: true }),
+      fetchAll(`${this.path}/regions`),
+    ]);
     return { details, events, regions };
   }
 
@@ -134,10 +136,11 @@ export class Night {
   }
 }
 
-async function fetchAll(path) {
+async function fetchAll(path, filter = {}) {
   const items = [];
   for (;;) {
-    const page = await ask("GET", `${path}?offset=${items.length}`);
+    const query = new URLSearchParams({ ...filter, offset: items.length });
+    const page = await ask("GET", `${path}?${query}`);
     items.push(...page.items);
     if (!page.items.length || items.length >= page.total) break;
   }

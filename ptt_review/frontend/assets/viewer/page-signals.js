@@ -36,10 +36,17 @@ export class PageSignals {
     return [trace.low[bin], trace.high[bin]];
   }
 
-  median(key) {
-    const values = [];
-    const collect = (_, low, high) => Number.isNaN(low) || values.push((low + high) / 2);
+  /** The medians of the bins' lowest and highest values. The trace's own lies between them. */
+  medians(key) {
+    const [lows, highs] = [[], []];
+    const collect = (_, low, high) => {
+      if (Number.isNaN(low)) return;
+      lows.push(low);
+      highs.push(high);
+    };
     this.forEachBin(key, collect, MEDIAN_STRIDE);
-    return new Float64Array(values).sort()[values.length >> 1] ?? NaN;
+    return [lows, highs].map(
+      (values) => new Float64Array(values).sort()[values.length >> 1] ?? NaN,
+    );
   }
 }

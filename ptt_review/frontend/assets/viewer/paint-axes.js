@@ -1,7 +1,7 @@
 // Painting what the traces are read against: clock, epochs and stages, scales, and gaps.
 
-import { ROWS } from "./scene.js";
-import { EPOCH_S, clock, clockStartS, number } from "./wording.js";
+import { ROWS, middleOf } from "./scene.js";
+import { EPOCH_S, clock, clockStartS, number, stageName } from "./wording.js";
 
 const TICKS_S = [
   0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200, 86400,
@@ -11,10 +11,6 @@ const LEAST_EPOCH_PX = 40;
 const LEAST_SCALE_TICK_PX = 17;
 // Lanes that are read by their values, and not only by their shape.
 const RULED = ["ptt", "dptt", "spo2"];
-const STAGE_NAMES = { W: "Wake", R: "REM" };
-
-export const middleOf = (row) => row.top + row.height / 2;
-export const stageName = (stage) => STAGE_NAMES[stage] ?? stage;
 
 /** Round clock times within a span, as `{timeS, text}`, far enough apart to be written out. */
 export function clockTicks(details, startS, endS, pxPerS) {

@@ -1,22 +1,13 @@
 // Painting events and regions as spans over the traces, and the current event's evidence.
 
-import { middleOf } from "./paint-axes.js";
-import { endOf } from "./review.js";
-import { ROWS } from "./scene.js";
-import { VERDICTS, initials, number } from "./wording.js";
+import { colourOf, counts, endOf, kindOf } from "./events.js";
+import { ROWS, middleOf } from "./scene.js";
+import { VERDICTS, initials, number, regionName } from "./wording.js";
 
 const DASHED = [4, 3];
+const LEAST_LABEL_PX = 8;
 const LEAST_SWING_PX = 9;
 const LEAST_LEGEND_LANE_PX = 76;
-
-/** The name of an event's colour. A hidden label has one that no kind has. */
-export function colourOf(event, review) {
-  return review.hides(event) ? "kind-hidden" : `kind-${event.kind}`;
-}
-
-export function kindOf(event, { review, kinds }) {
-  return review.hides(event) ? "Event" : kinds[event.kind];
-}
 
 /** `draft` is the span that is being dragged, with the event whose edge that is, if any. */
 export function paintEvents(brush, scene, viewer, draft) {
@@ -24,10 +15,12 @@ export function paintEvents(brush, scene, viewer, draft) {
   const spanOf = (event) =>
     event.id === draft?.event?.id ? draft.span : [event.onset_s, endOf(event)];
   if (current) paintWindows(brush, scene, viewer.night.details, spanOf(current));
-  for (const event of scene.events) {
+  // Where events overlap, the label on top is the current one's, or else that of one that counts.
+  const layerOf = (event) => (event === current ? 2 : Number(counts(event)));
+  for (const event of scene.events.toSorted((a, b) => layerOf(a) - layerOf(b))) {
     const [x, width] = scene.extent(...spanOf(event));
     const colour = colourOf(event, viewer.review);
-    if (event.verdict !== "rejected") {
+    if (counts(event)) {
       brush.box(x, scene.top, width, scene.bottom - scene.top, colour, {
         alpha: event === current ? 0.15 : 0.09,
       });
@@ -45,14 +38,15 @@ function paintLabel(brush, event, viewer, x, width) {
   const [top, height] = [ROWS.events.top + 2, ROWS.events.height - 2];
   const colour = colourOf(event, viewer.review);
   const isCurrent = event === viewer.review.current;
-  const [isProposal, isRejected] = [event.source === "proposal", event.verdict === "rejected"];
-  const alpha = isRejected ? 0.08 : isCurrent ? 0.42 : 0.26;
-  brush.box(x, top, width, height, colour, { alpha: width < 8 && !isRejected ? 0.9 : alpha });
-  if (width < 8) return;
-  if (isProposal || isRejected)
+  const [isProposal, isFaded] = [event.source === "proposal", !counts(event)];
+  if (width < LEAST_LABEL_PX)
+    return brush.box(x, top, width, height, colour, { alpha: isFaded ? 0.08 : 0.9 });
+  brush.box(x, top, width, height, "surface");
+  brush.box(x, top, width, height, colour, { alpha: isFaded ? 0.08 : isCurrent ? 0.42 : 0.26 });
+  if (isProposal || isFaded)
     brush.outline(x, top, width, height, colour, {
       dash: isProposal ? DASHED : [],
-      alpha: isRejected ? 0.5 : 1,
+      alpha: isFaded ? 0.5 : 1,
     });
   else brush.box(x, top, width + (isCurrent ? 1 : 0), 2, colour);
 
@@ -69,7 +63,7 @@ function paintLabel(brush, event, viewer, x, width) {
     style,
   );
   if (text)
-    brush.text(text, x + 5, middleOf(ROWS.events) + 2, isRejected ? "text-muted" : "text", style);
+    brush.text(text, x + 5, middleOf(ROWS.events) + 2, isFaded ? "text-muted" : "text", style);
 }
 
 /** The windows before and after the current event, over which its features are taken. */
@@ -166,10 +160,6 @@ export function paintRegions(brush, scene) {
       ),
     );
   }
-}
-
-export function regionName({ purpose, label }) {
-  return label || (purpose === "artefact" ? "Artefact" : "Period");
 }
 
 /** A span that is being drawn, with its length. */

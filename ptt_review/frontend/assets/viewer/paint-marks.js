@@ -1,8 +1,7 @@
 // Painting what is marked besides events: by the scorer, and by the analysis.
 
-import { middleOf } from "./paint-axes.js";
-import { endOf } from "./review.js";
-import { ROWS } from "./scene.js";
+import { endOf } from "./events.js";
+import { ROWS, middleOf } from "./scene.js";
 import { number } from "./wording.js";
 
 const SMALL = { size: 10 };
@@ -27,8 +26,8 @@ export function paintFindings(brush, scene, { outline }) {
   if (ecg) paintFibrillation(brush, scene, ecg, outline.fibrillation);
   if (!ptt) return;
   paintDrops(brush, scene, ptt, outline.drops);
-  paintJumps(brush, scene, ptt, outline.resets_s, "oximeter reset", [2, 3]);
-  paintJumps(brush, scene, ptt, outline.steps_s, "step in the oximeter's lag", []);
+  paintJumps(brush, scene, ptt, outline.oximeter_resets_s, "oximeter reset", [2, 3]);
+  paintJumps(brush, scene, ptt, outline.lag_steps_s, "step in the oximeter's lag", []);
 }
 
 function paintFibrillation(brush, scene, band, spans) {
@@ -63,6 +62,9 @@ function paintJumps(brush, scene, band, timesS, name, dash) {
     brush.vertical(x, band.top, isNamed || !dash.length ? band.bottom : band.top + 6, "caution", {
       dash,
     });
-    if (isNamed) brush.text(name, x + 6, band.top + 29, "caution", { ...SMALL, backed: true });
+    if (!isNamed) continue;
+    const fitsAfter = x + brush.textWidth(name, SMALL) + 10 <= scene.right;
+    const style = { ...SMALL, backed: true, align: fitsAfter ? "left" : "right" };
+    brush.text(name, fitsAfter ? x + 6 : x - 6, band.top + 29, "caution", style);
   }
 }

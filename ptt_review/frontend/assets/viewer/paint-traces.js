@@ -90,12 +90,13 @@ function paintRejected(brush, scene, band, beats) {
   });
   let freeX = scene.left;
   beats.forEach((beat, index) => {
-    const x = scene.xOf(arrivalOf(beat)) - 3;
-    if (!beat.reason || beat.reason === beats[index - 1]?.reason || x < freeX) return;
+    if (!beat.reason || beat.reason === beats[index - 1]?.reason) return;
     const text = rejection(beat.reason);
     const style = { size: 10, backed: true };
     const width = brush.textWidth(text, style);
-    brush.text(text, Math.min(x, scene.right - width - 4), band.top + 15, "text-muted", style);
+    const x = Math.min(scene.xOf(arrivalOf(beat)) - 3, scene.right - width - 4);
+    if (x < freeX) return;
+    brush.text(text, x, band.top + 15, "text-muted", style);
     freeX = x + width + 8;
   });
 }

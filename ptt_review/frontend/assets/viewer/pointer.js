@@ -2,7 +2,7 @@
 
 import { askKind, askPeriodLabel, showRegion } from "./dialogs.js";
 import { SHORTEST_EVENT_S } from "./editor.js";
-import { endOf } from "./review.js";
+import { endOf } from "./events.js";
 import { clamp } from "./viewport.js";
 
 const GRIP_PX = 5;
@@ -71,7 +71,7 @@ export function followPointer(canvas, viewer, sceneNow) {
       cursor: "crosshair",
       move: (to) => setDraft({ span: [fromS, timeAt(to.x)].sort((a, b) => a - b) }),
       async finish() {
-        editor.tool = null;
+        editor.useTool(null);
         await saveDrawn(viewer, tool, pointer.draft.span);
       },
     };

@@ -1,11 +1,18 @@
 // The line that follows the pointer, and what lies under it in words.
 
 import { element } from "../dom.js";
-import { kindOf, regionName } from "./paint-events.js";
+import { endOf, kindOf } from "./events.js";
 import { arrivalOf } from "./paint-traces.js";
-import { endOf } from "./review.js";
 import { fill } from "./views.js";
-import { capitalised, clock, epochAt, number, numberWithin, rejection } from "./wording.js";
+import {
+  capitalised,
+  clock,
+  epochAt,
+  number,
+  numberWithin,
+  regionName,
+  rejection,
+} from "./wording.js";
 
 const NEAR_PX = 6;
 const TIP_WIDTH_PX = 260;
@@ -80,9 +87,9 @@ function describeSpans(scene, viewer, timeS, band) {
       ...outline.drops
         .filter(isHere)
         .map((drop) => lasting(`PTT drop of ${number(drop.depth_ms, 0)} ms`, drop)),
-      outline.resets_s.some((eachS) => covers(eachS)) &&
+      outline.oximeter_resets_s.some((eachS) => covers(eachS)) &&
         "Oximeter reset: the device, not the patient",
-      outline.steps_s.some((eachS) => covers(eachS)) && "Lasting step in the oximeter's lag",
+      outline.lag_steps_s.some((eachS) => covers(eachS)) && "Lasting step in the oximeter's lag",
     );
   }
   return lines.filter(Boolean);

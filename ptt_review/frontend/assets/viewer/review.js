@@ -1,8 +1,8 @@
 // Where the reviewer is among the events: the current one, the filters, and blind mode.
 
-const NO_FILTER = { kind: "", verdict: "", selected: "", disagrees: false };
+import { awaitsVerdict, endOf, isDisputed } from "./events.js";
 
-export const endOf = (event) => event.onset_s + event.duration_s;
+const NO_FILTER = { kind: "", verdict: "", selected: "", disagrees: false };
 
 export class Review {
   /** Each of `kind`, `verdict` and `selected` ("true" or "false") is empty to let all pass. */
@@ -53,7 +53,7 @@ export class Review {
   /** Open the first listed event that is still to be reviewed, or else the first. */
   resume() {
     const { listed } = this;
-    const event = listed.find(isUnreviewed) ?? listed[0];
+    const event = listed.find(awaitsVerdict) ?? listed[0];
     if (event) this.open(event);
   }
 
@@ -111,13 +111,13 @@ export class Review {
       (!kind || event.kind === kind) &&
       (!verdict || event.verdict === verdict) &&
       (!selected || String(event.selected) === selected) &&
-      (!disagrees || event.disagrees)
+      (!disagrees || isDisputed(event))
     );
   }
 
   #unreviewed() {
     const { before, after } = this.#around();
-    return [...after, ...before].filter(isUnreviewed);
+    return [...after, ...before].filter(awaitsVerdict);
   }
 
   /** The list on either side of the current event or, once that is paged away, of the page. */
@@ -130,8 +130,4 @@ export class Review {
     const isPast = (event) => endOf(event) < this.#viewer.viewport.startS;
     return { before: listed.filter(isPast), after: listed.filter((event) => !isPast(event)) };
   }
-}
-
-function isUnreviewed(event) {
-  return event.verdict === "unreviewed";
 }

@@ -1,6 +1,6 @@
 // Where everything on the stage lies in one frame. Painting and the pointer both go by it.
 
-import { endOf } from "./review.js";
+import { endOf } from "./events.js";
 
 /** The room on the left for names and scales. The style sheet gets it as `--gutter`. */
 export const GUTTER_PX = 124;
@@ -15,6 +15,8 @@ export const ROWS = {
 const LANES_TOP_PX = 74;
 const FOOT_PX = 18;
 const LANE_PADDING_PX = 3;
+
+export const middleOf = (row) => row.top + row.height / 2;
 
 export class Scene {
   left = GUTTER_PX;
@@ -35,7 +37,7 @@ export class Scene {
     this.bands = lanes.shown.map((lane) => {
       const top = edge();
       above += lane.weight;
-      const range = lanes.range(lane, signals.median(lane.key));
+      const range = lanes.range(lane, signals.medians(lane.key));
       return { ...band(lane, top, edge(), range), unit: lanes.unit(lane) };
     });
   }

@@ -2,6 +2,7 @@
 
 import { element } from "../dom.js";
 import { Brush, watchSize } from "./brush.js";
+import { endOf } from "./events.js";
 import { laneHeadersView } from "./lane-headers.js";
 import { PageSignals } from "./page-signals.js";
 import { paintGaps, paintScales, paintTime } from "./paint-axes.js";
@@ -16,7 +17,6 @@ import { paintFindings, paintScoredMarks } from "./paint-marks.js";
 import { paintBeats, paintPointMarks, paintTraces } from "./paint-traces.js";
 import { followPointer } from "./pointer.js";
 import { readoutView } from "./readout.js";
-import { endOf } from "./review.js";
 import { GUTTER_PX, Scene } from "./scene.js";
 import { stepFor } from "./tiles.js";
 import { changed } from "./views.js";
@@ -55,18 +55,11 @@ export function stageView(viewer) {
 
     // The answer to a save changes nothing that is drawn, as a rule, and so costs no painting.
     const picture = [
-      ...[
-        scene.startS,
-        scene.pageS,
-        size.width,
-        size.height,
-        devicePixelRatio,
-        viewer.theme.edition,
-      ],
-      ...[night.details, night.outline, lanes.shown, review.isBlind, review.current, pointer.draft],
-      ...[...scene.events, ...scene.regions, ...pointMarks, ...pieces.map(({ tile }) => tile)],
-      scene.bands.map(({ range }) => range).join(),
-    ];
+      [size.width, size.height, devicePixelRatio, viewer.theme.edition],
+      [scene.startS, scene.pageS, scene.bands.map(({ range }) => range).join()],
+      [night.details, night.outline, lanes.shown, review.isBlind, review.current, pointer.draft],
+      [...scene.events, ...scene.regions, ...pointMarks, ...pieces.map(({ tile }) => tile)],
+    ].flat();
     if (isNewPicture(...picture)) paint(pointMarks);
     headers.render(scene);
     readout.render(scene, pointer.position);

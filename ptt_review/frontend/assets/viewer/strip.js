@@ -2,10 +2,9 @@
 
 import { element } from "../dom.js";
 import { Brush, watchSize } from "./brush.js";
-import { clockTicks, middleOf } from "./paint-axes.js";
-import { colourOf } from "./paint-events.js";
-import { endOf } from "./review.js";
-import { GUTTER_PX, gapsBetween } from "./scene.js";
+import { colourOf, counts, endOf } from "./events.js";
+import { clockTicks } from "./paint-axes.js";
+import { GUTTER_PX, gapsBetween, middleOf } from "./scene.js";
 import { changed } from "./views.js";
 import { number } from "./wording.js";
 
@@ -53,7 +52,7 @@ export function stripView(viewer) {
   function render() {
     if (size.width <= GUTTER_PX) return;
     const frame = {
-      ...layRows(size.height),
+      rows: layRows(size.height),
       pxPerS: pxPerS(),
       xOf: (timeS) => GUTTER_PX + timeS * pxPerS(),
     };
@@ -87,7 +86,7 @@ function layRows(height) {
     rows[id] = { name, top, height: Math.floor(((height - TOP_PX) * share) / total) };
     top += rows[id].height;
   }
-  return { rows };
+  return rows;
 }
 
 function paintNight(brush, frame, { details, outline: { strip } }) {
@@ -154,10 +153,9 @@ function paintTrend(brush, { xOf, pxPerS }, row, extremes, stepS, colour) {
     const share = Math.min(Math.max((value - least) / (most - least), 0), 1);
     return row.top + 2 + (row.height - 5) * (1 - share);
   };
-  brush.text(`${number(least, 0)}–${number(most, 0)}`, GUTTER_PX - 6, middleOf(row), "text-muted", {
-    ...SMALL,
-    align: "right",
-  });
+  // Not the row's scale, whose lower end would be read as the night's nadir.
+  const range = `${number(lows[0], 0)}–${number(highs.at(-1), 0)}`;
+  brush.text(range, GUTTER_PX - 6, middleOf(row), "text-muted", { ...SMALL, align: "right" });
   extremes.low.forEach((low, bin) => {
     if (low === null) return;
     const top = yOf(extremes.high[bin]);
@@ -183,7 +181,7 @@ function paintEvents(brush, { rows: { events: row }, xOf, pxPerS }, { night, rev
     brush.box(GUTTER_PX, row.top, brush.width, row.height, "surface");
     if (!night.events.length)
       paintAbsence(brush, row, night.details.scored ? "none scored" : "not scored");
-    for (const event of night.events.filter(({ verdict }) => verdict !== "rejected")) {
+    for (const event of night.events.filter(counts)) {
       const height = (row.height - 4) * (event.verdict === "unreviewed" ? 1 : 0.4);
       const width = Math.max(event.duration_s * pxPerS, 1.5);
       brush.box(

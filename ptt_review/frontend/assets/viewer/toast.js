@@ -9,7 +9,9 @@ export function toastView() {
   const toast = element("div.viewer-toast", { role: "status" });
   let timer = null;
 
+  /** Without a text, what was said last is taken away. */
   function say(text) {
+    if (!text) return toast.classList.remove("shown");
     toast.textContent = text;
     toast.classList.add("shown");
     clearTimeout(timer);

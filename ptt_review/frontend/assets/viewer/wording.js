@@ -25,6 +25,8 @@ export const ROLES = {
   seismocardiogram: "SCG",
 };
 
+const STAGE_NAMES = { W: "Wake", R: "REM" };
+
 const REJECTIONS = {
   no_pulse: "no pulse found",
   ecg_noise: "ECG noise",
@@ -41,6 +43,14 @@ const REJECTIONS = {
 /** Why a beat was rejected. */
 export function rejection(reason) {
   return REJECTIONS[reason] ?? reason.replaceAll("_", " ");
+}
+
+export function stageName(stage) {
+  return STAGE_NAMES[stage] ?? stage;
+}
+
+export function regionName({ purpose, label }) {
+  return label || capitalised(purpose);
 }
 
 /** Such as "OA" for "Obstructive apnea". */
