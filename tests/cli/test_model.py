@@ -1,9 +1,11 @@
 import csv
 import json
+import multiprocessing
 import subprocess
 
 import pytest
 
+from ptt_review.errors import PttReviewError
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.model import morris
 from ptt_review.services.model.rankings import ScreeningRequest
@@ -74,3 +76,16 @@ def test_a_screening_runs_on_two_processes_and_repeats_only_what_it_must(tmp_pat
     next(tmp_path.rglob("0002.json")).write_text('{"effects_ms": "cut', encoding="utf-8")
     assert "1 of 2 trajectories were run before" in run("sensitivity", *options).stdout
     assert table(tmp_path / "rankings.csv") == whole
+
+
+def test_a_killed_process_ends_a_screening_with_a_remedy_and_keeps_what_was_done(tmp_path):
+    folder, others = (
+        ScreeningFolder(ScreeningRequest(), tmp_path),
+        multiprocessing.active_children(),
+    )
+    running = folder.run(folder.missing(), processes=2)
+    assert next(running) == 0
+    next(each for each in multiprocessing.active_children() if each not in others).kill()
+    with pytest.raises(PttReviewError, match="again to resume"):
+        list(running)
+    assert 0 not in folder.missing()

@@ -5,10 +5,12 @@ import multiprocessing
 import os
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from ptt_review.errors import PttReviewError
 from ptt_review.formats.tables import write_csv
 from ptt_review.model.morris import Effect
 from ptt_review.services.model.rankings import (
@@ -92,5 +94,10 @@ class ScreeningFolder:
         pool = ProcessPoolExecutor(processes, mp_context=multiprocessing.get_context("spawn"))
         try:
             yield from pool.map(run_piece, requests, indices)
+        except BrokenProcessPool as error:
+            raise PttReviewError(
+                "A process was killed, perhaps for lack of memory. Run the command again to "
+                "resume, with fewer --processes."
+            ) from error
         finally:
             pool.shutdown(cancel_futures=True)
