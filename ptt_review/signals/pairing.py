@@ -155,8 +155,11 @@ def _follow(evidence: Floats) -> Integers:
 def _best_shift(r_s: Floats, arrival_s: Floats, expected_s: float) -> tuple[Floats, bool]:
     """PTT once the pulses are moved by the best whole number of beats, and whether that is sure."""
     r_bend_s, pulse_bend_s = _bends(r_s), _bends(arrival_s)
-    ptt_s = np.array([_shifted(arrival_s, shift) - r_s for shift in _SHIFTS])
-    lag_s = np.array([finite_median(each) for each in ptt_s])
+
+    def ptt_s(row: int) -> Floats:
+        return _shifted(arrival_s, _SHIFTS[row]) - r_s
+
+    lag_s = np.array([finite_median(ptt_s(row)) for row in range(len(_SHIFTS))])
     options = np.flatnonzero((lag_s > _SHORTEST_LAG_S) & (lag_s < _LONGEST_LAG_S))
     if not len(options):
         return arrival_s - r_s, False
@@ -167,14 +170,14 @@ def _best_shift(r_s: Floats, arrival_s: Floats, expected_s: float) -> tuple[Floa
     breathing = max(np.abs(jitter[far]).max() - _CHANCE_SCORE, 0)
     landmarks = np.array(
         [
-            _landmark_score(r_bend_s, _shifted(pulse_bend_s, _SHIFTS[row]), ptt_s[row])
-            for row in options
+            _landmark_score(r_bend_s, _shifted(pulse_bend_s, _SHIFTS[row]), ptt_s(row))
+            for row in options.tolist()
         ]
     )
     least, most = (np.maximum(jitter[options] - less, 0) + landmarks for less in (breathing, 0))
     best = (least - _ODD_LAG_COST * np.abs(np.log(lag_s[options] / expected_s))).argmax()
     lead = least[best] - np.delete(most, best).max(initial=0)
-    return ptt_s[options[best]], bool(lead > _SURE_LEAD)
+    return ptt_s(options[best]), bool(lead > _SURE_LEAD)
 
 
 def _jitter_scores(r_bend_s: Floats, pulse_bend_s: Floats) -> Floats:

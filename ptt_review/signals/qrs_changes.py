@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ptt_review.signals.arrays import local_maxima, unit_rows
+from ptt_review.signals.arrays import even_parts, local_maxima, unit_rows
 from ptt_review.signals.beats import Beats
 from ptt_review.vocabulary import Flags, Floats
 
 _SHAPE_BEATS = 8
+_BEATS_AT_ONCE = 2048
 # Correlations between the mean shapes before and after.
 _SAME_SHAPE = 0.8
 _MIRRORED = -0.93
@@ -47,18 +48,24 @@ def find_qrs_changes(time_s: Floats, shape: NDArray[np.float16]) -> QrsChanges:
     """Compare the mean shapes on either side of each beat. Give only legible, normal beats."""
     if len(time_s) < 2 * _SHAPE_BEATS:
         return NO_CHANGES
-    totals = np.zeros((len(shape) + 1, shape.shape[1]), np.float32)
-    np.cumsum(shape, axis=0, dtype=np.float32, out=totals[1:])
+    parts = even_parts(len(time_s) - 2 * _SHAPE_BEATS + 1, _BEATS_AT_ONCE)
+    distance, correlation = np.hstack(
+        [_compare(shape[part.start : part.stop + 2 * _SHAPE_BEATS - 1]) for part in parts]
+    )
+    # The correlation is as low a few beats off the change; the distance peaks right at it.
+    rows = local_maxima(np.pad(distance, 1), _SHAPE_BEATS - 1, slice(1, len(distance) + 1)) - 1
+    rows = rows[correlation[rows] < _SAME_SHAPE]
+    between_s = (time_s[rows + _SHAPE_BEATS - 1] + time_s[rows + _SHAPE_BEATS]) / 2
+    return QrsChanges(between_s, correlation[rows] < _MIRRORED)
+
+
+def _compare(shape: NDArray[np.float16]) -> Floats:
+    """The distance and the correlation (rows) between each group of beats and the next."""
+    totals = np.cumsum(np.pad(shape.astype(np.float64), ((1, 0), (0, 0))), axis=0)
     sums = totals[_SHAPE_BEATS:] - totals[:-_SHAPE_BEATS]
     before, after = sums[:-_SHAPE_BEATS], sums[_SHAPE_BEATS:]
-    # The correlation is as low a few beats off the change; the distance peaks right at it.
-    distance = np.pad(np.linalg.norm(after - before, axis=1), 1)
-    rows = local_maxima(distance, _SHAPE_BEATS - 1, slice(1, len(distance))) - 1
-    correlation = (unit_rows(before[rows]) * unit_rows(after[rows])).sum(axis=1)
-    changed = correlation < _SAME_SHAPE
-    first_new = rows[changed] + _SHAPE_BEATS
-    between_s = (time_s[first_new - 1] + time_s[first_new]) / 2
-    return QrsChanges(between_s, correlation[changed] < _MIRRORED)
+    correlation = (unit_rows(before) * unit_rows(after)).sum(axis=1)
+    return np.array([np.linalg.norm(after - before, axis=1), correlation])
 
 
 def changes_that_move_ptt(changes_s: Floats, beats: Beats) -> Floats:

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from ptt_review.errors import InputError
+from ptt_review.signals import qrs_changes
 from ptt_review.signals.r_waves import detect_r_waves
 from ptt_review.signals.waveform import Waveform
 from tests.support.heartbeats import (
@@ -127,3 +128,10 @@ def test_hard_records_agree_with_their_reference_beats(name, least_f1):
     found_s = detect(edfio.read_edf(path).signals[0].data, 360).r_s
     hits = (distance_s(reference_s, found_s) < 0.15).sum()
     assert 2 * hits / (len(found_s) + len(reference_s)) >= least_f1
+
+
+def test_flips_are_found_at_their_beats_however_the_night_is_cut(monkeypatch):
+    monkeypatch.setattr(qrs_changes, "_BEATS_AT_ONCE", 7)
+    ecg = draw_ecg(R_S, 120)
+    ecg[during(250, R_S[40] - 0.4, R_S[90] - 0.4)] *= -1
+    assert np.searchsorted(R_S, detect(ecg).changes.flips_s).tolist() == [40, 90]
