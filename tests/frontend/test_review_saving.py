@@ -70,7 +70,9 @@ def test_a_colleagues_like_verdict_is_not_taken_for_one_whose_answer_was_lost(vi
     expect(viewer.press("c").alerts).to_contain_text("1 change not saved")
     viewer.colleague_edits(0, verdict="confirmed", kind="central_apnea")
     viewer.tab.unroute(EDITS)
-    expect(viewer.alerts).to_contain_text("colleague has changed this event", timeout=20_000)
+    expect(viewer.alerts).to_contain_text("colleague has changed this event")
+    viewer.alerts.get_by_role("button", name="Save mine").click()
+    assert viewer.saved()[0].kind == EVENTS[0].kind
 
 
 def test_work_survives_the_end_of_a_sign_in(viewer):

@@ -48,7 +48,8 @@ export class Editor {
     if (review.hides(event) && verdict === "confirmed" && !kind) {
       return say("The label is hidden, so choose the kind yourself (1 to 8), or press X or U.");
     }
-    const fields = { verdict, ...(kind && { kind }) };
+    // To confirm is to confirm the kind on show, even if a conflict later changes it.
+    const fields = verdict === "confirmed" ? { verdict, kind: kind ?? event.kind } : { verdict };
     // Saying the same again must not turn a blind verdict into an ordinary one.
     if (Object.entries(fields).some(([name, value]) => event[name] !== value)) {
       this.edit(event, { ...fields, blind: this.judgesBlind(event) });

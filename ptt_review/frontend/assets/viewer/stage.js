@@ -22,8 +22,8 @@ import { stepFor } from "./tiles.js";
 import { changed } from "./views.js";
 
 const EVENTS_AHEAD = 5;
-// The first pulse of a page belongs to an R wave just before it.
-const LEAD_S = 1.5;
+// The first pulse of a page belongs to an R wave before it: up to 2 s, with an oximeter's delay.
+const LEAD_S = 2.5;
 // On a dense screen, more bins than this add nothing that the eye can see.
 const MOST_PIXELS = 2400;
 
