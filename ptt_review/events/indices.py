@@ -30,7 +30,7 @@ class Indices:
         What the rates are per hour of: recorded sleep where there are stages, else recording.
         Only what starts in that time is counted.
     counts, per_hour
-        Events of each kind.
+        Events of each kind; None if breathing is not scored.
     left_out
         Events that start in wake, in unstaged time or outside the recording.
     ahi
@@ -39,13 +39,13 @@ class Indices:
         PTT drops, the hours of the basis that have usable PTT, and the one over the other.
     share_followed_by_drop
         Among the counted events whose end has usable PTT.
-    arousal_index, desaturation_index
+    arousals, arousal_index, desaturations, desaturation_index
         Of the scored marks; None if the scoring has none of that kind.
     """
 
     basis: Literal["sleep", "recording"]
     hours: float
-    counts: dict[EventKind, int]
+    counts: dict[EventKind, int | None]
     per_hour: dict[EventKind, float | None]
     left_out: int
     apnea_index: float | None
@@ -55,7 +55,9 @@ class Indices:
     drop_hours: float | None
     drop_index: float | None
     share_followed_by_drop: float | None
+    arousals: int | None
     arousal_index: float | None
+    desaturations: int | None
     desaturation_index: float | None
 
 
@@ -92,9 +94,11 @@ def night_indices(
     def event_index(count: int) -> float | None:
         return None if events is None else _rate(count, hours)
 
-    def mark_index(kind: MarkKind) -> float | None:
+    def count_marks(kind: MarkKind) -> int | None:
         scored = [mark for mark in marks if mark.kind is kind]
-        return _rate(len(_starting_in(basis, scored)), hours) if scored else None
+        return len(_starting_in(basis, scored)) if scored else None
+
+    arousals, desaturations = count_marks(MarkKind.AROUSAL), count_marks(MarkKind.DESATURATION)
 
     with_ptt = SpanSet.of(recorded if usable is None else usable)
     watched = basis.intersection(with_ptt)
@@ -109,7 +113,7 @@ def night_indices(
     return Indices(
         basis="sleep" if stages else "recording",
         hours=hours,
-        counts={kind: kinds[kind] for kind in EventKind},
+        counts={kind: None if events is None else kinds[kind] for kind in EventKind},
         per_hour={kind: event_index(kinds[kind]) for kind in EventKind},
         left_out=len(events or ()) - len(counted),
         apnea_index=event_index(apneas),
@@ -119,8 +123,10 @@ def night_indices(
         drop_hours=drop_hours,
         drop_index=drop_index,
         share_followed_by_drop=share,
-        arousal_index=mark_index(MarkKind.AROUSAL),
-        desaturation_index=mark_index(MarkKind.DESATURATION),
+        arousals=arousals,
+        arousal_index=_rate(arousals, hours),
+        desaturations=desaturations,
+        desaturation_index=_rate(desaturations, hours),
     )
 
 
@@ -135,5 +141,5 @@ def _starting_in(time: SpanSet, items: Sequence[_Item]) -> list[_Item]:
     return list(compress(items, inside))
 
 
-def _rate(count: int, hours: float) -> float | None:
-    return count / hours if hours > 0 else None
+def _rate(count: int | None, hours: float) -> float | None:
+    return count / hours if count is not None and hours > 0 else None

@@ -18,19 +18,6 @@ _FUNNEL_STEPS = {
     "clean": "Clean",
     "selected": "Selected",
 }
-_REJECTIONS = {
-    "no_pleth": "No pleth channel",
-    "no_pulse": "No pulse found",
-    "ecg_noise": "Noisy ECG",
-    "pleth_flat": "Flat pleth",
-    "pleth_clipped": "Clipped pleth",
-    "pleth_motion": "Movement on the pleth",
-    "ectopic": "Ectopic beat",
-    "rr_outlier": "Outlying RR interval",
-    "ptt_outlier": "Outlying PTT",
-    "pulse_interval_outlier": "Outlying pulse interval",
-    "marked_artefact": "Marked as artefact",
-}
 
 
 def headline(recording: RecordingDetails, findings: Findings) -> Children:
@@ -71,9 +58,14 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
         for kind, count in indices.counts.items()
         if count
     ]
-    others = {"Arousals": indices.arousal_index, "Desaturations": indices.desaturation_index}
+    marks = (
+        ("Arousals", indices.arousals, indices.arousal_index),
+        ("Desaturations", indices.desaturations, indices.desaturation_index),
+    )
     rows += [
-        [name, "", wording.number(index)] for name, index in others.items() if index is not None
+        [name, f"{count:,}", wording.number(rate)]
+        for name, count, rate in marks
+        if count is not None
     ]
     rows.append(["PTT drops", wording.number(indices.drops, 0), wording.number(indices.drop_index)])
     notes = ["There are no sleep stages, so rates are per hour of recording."] * (
@@ -125,7 +117,9 @@ def beats_card(recording: RecordingDetails, findings: Findings) -> Children:
     total = recording.analysis.beat_count if recording.analysis else 0
     rejected = sorted(findings.beats_by_reason.items(), key=lambda item: -item[1])
     counts = [("Usable", total - sum(findings.beats_by_reason.values()))]
-    counts += [(_REJECTIONS.get(reason, reason), count) for reason, count in rejected]
+    counts += [
+        (wording.capitalised(wording.REJECTION_LABELS[reason]), count) for reason, count in rejected
+    ]
     rows = [
         [name, f"{count:,}", wording.percent(count / total if total else None, 1)]
         for name, count in counts

@@ -3,8 +3,10 @@
 from datetime import date, datetime, time
 
 from ptt_review.formats.scoring.times import DAY_S, seconds_of_day
+from ptt_review.signals.beats import Rejection
 
 UNKNOWN = "–"
+REJECTION_LABELS = {each.reason: each.label for each in Rejection}
 SIGNAL_LABELS = {"ptt": "PTT", "dptt": "ΔPTT"}
 
 _STATISTICS = {"mean": "Mean", "sd": "SD of", "range": "Range of"}

@@ -33,6 +33,28 @@ class Rejection(IntEnum):
         """The word that tables give; empty for a valid beat."""
         return self.name.lower() if self else ""
 
+    @property
+    def label(self) -> str:
+        """The reason as it stands within a sentence."""
+        return _REJECTION_LABELS[self]
+
+
+_REJECTION_LABELS = {
+    Rejection.NONE: "usable",
+    Rejection.NO_PLETH: "no pleth channel",
+    Rejection.NO_PULSE: "no pulse found",
+    Rejection.ECG_NOISE: "noisy ECG",
+    Rejection.PLETH_FLAT: "flat pleth",
+    Rejection.PLETH_CLIPPED: "clipped pleth",
+    Rejection.PLETH_MOTION: "movement in the pleth",
+    Rejection.ECTOPIC: "ectopic beat",
+    Rejection.RR_OUTLIER: "outlying RR interval",
+    Rejection.PTT_OUTLIER: "outlying PTT",
+    Rejection.PULSE_INTERVAL_OUTLIER: "outlying pulse interval",
+    Rejection.MARKED_ARTEFACT: "marked as artefact",
+    Rejection.QRS_STEP: "change of QRS shape",
+}
+
 
 @dataclass(frozen=True)
 class Beats:

@@ -72,8 +72,8 @@ def lag_steps(delay: DeviceDelay) -> Notice:
     return Notice(
         "lag_step",
         f"PTT steps to a new level {_at(delay.times_s)}, by {'up to ' * (len(delay.times_s) > 1)}"
-        f"{largest_ms:+.0f} ms. That is most likely the oximeter or a moved sensor, so do not "
-        "compare PTT across a step. It is left out of ΔPTT and the drops.",
+        f"{largest_ms:+.0f} ms. That is most likely the oximeter, or a moved sensor or lead, so "
+        "do not compare PTT across a step. It is left out of ΔPTT and the drops.",
     )
 
 
@@ -111,12 +111,9 @@ def few_usable(beats: Beats) -> list[Notice]:
     if not len(beats) or np.mean(beats.valid) >= _LEAST_USABLE_SHARE:
         return []
     [(reason, _)] = Counter(beats.rejection[~beats.valid].tolist()).most_common(1)
-    words = Rejection(reason).reason.replace("_", " ")
-    for abbreviation in ("ecg", "ptt", "qrs", "rr"):
-        words = words.replace(abbreviation, abbreviation.upper())
     message = (
         f"Only {beats.valid.sum()} of {len(beats)} heartbeats have a usable PTT; the commonest "
-        f"reason is “{words}”. Check the ECG and pleth channels."
+        f"reason is “{Rejection(reason).label}”. Check the ECG and pleth channels."
     )
     return [Notice("few_usable_beats", message)]
 

@@ -32,6 +32,7 @@ def test_with_stages_only_recorded_sleep_and_its_events_count():
     assert indices.per_hour[EventKind.RERA] == 0.5
     assert (indices.drops, indices.drop_index, indices.share_followed_by_drop) == (2, 1, 0.25)
     assert (indices.arousal_index, indices.desaturation_index) == (1, None)
+    assert (indices.arousals, indices.desaturations) == (2, None)
 
 
 def test_without_stages_the_basis_is_the_recorded_time():
@@ -54,7 +55,8 @@ def test_without_ptt_drops_are_unknown(drops, usable):
 
 def test_not_scored_and_never_asleep_are_not_an_index_of_zero():
     assert night_indices([], STAGES, RECORDED, [], []).ahi == 0
-    assert night_indices(None, STAGES, RECORDED, [], []).ahi is None
+    unscored = night_indices(None, STAGES, RECORDED, [], [])
+    assert {unscored.ahi, *unscored.counts.values()} == {None}
     assert night_indices(EVENTS, STAGES[:1], RECORDED, DROPS, AROUSALS).ahi is None
 
 

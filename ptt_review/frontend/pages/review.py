@@ -4,6 +4,7 @@ from ptt_review.frontend.components import Children, widget
 from ptt_review.frontend.frames import recording_page
 from ptt_review.frontend.inputs import Query
 from ptt_review.frontend.visit import Visit
+from ptt_review.frontend.wording import REJECTION_LABELS
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.vocabulary import EventKind, UserRole
 
@@ -15,5 +16,6 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
         recordingId=recording_id,
         mayEdit=visit.actor.may(UserRole.REVIEWER),
         kinds={kind.value: kind.label for kind in EventKind},
+        rejections=REJECTION_LABELS,
     )
     return recording_page(get_recording(*visit, recording_id), "review", viewer)

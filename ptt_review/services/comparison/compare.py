@@ -199,8 +199,8 @@ def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
     notices = []
     if invented := sum(row.origin != Origin.RECORDED for row in cohort.rows):
         message = (
-            f"Synthetic or simulated nights: {invented} of {len(cohort.rows)}. "
-            "Figures that include them say nothing about patients."
+            f"{_some_nights_are(invented, cohort)} synthetic or simulated, "
+            "and such figures say nothing about patients."
         )
         notices.append(Notice("synthetic", message))
     # As read, not as stored: an earlier version stored fewer settings.
@@ -214,8 +214,8 @@ def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
         )
     if unscored := sum(not row.scored for row in cohort.rows):
         message = (
-            f"Nights whose breathing is not scored: {unscored} of {len(cohort.rows)}. "
-            "They give only proposed or drawn events."
+            f"{_some_nights_are(unscored, cohort)} not scored for breathing, "
+            "which leaves only proposed or drawn events."
         )
         notices.append(Notice("not_scored", message))
     if len(cohort.rows) > 1 and (uncoded := sum(not row.patient_code for row in cohort.rows)):
@@ -236,3 +236,9 @@ def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
         )
         notices.append(Notice("proposals", message))
     return notices
+
+
+def _some_nights_are(count: int, cohort: _Cohort) -> str:
+    if len(cohort.rows) == 1:
+        return "This night is"
+    return f"{count:,} of the {len(cohort.rows):,} nights {'is' if count == 1 else 'are'}"

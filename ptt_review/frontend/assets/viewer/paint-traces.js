@@ -1,7 +1,5 @@
 // Painting the traces, and the marks that sit on them beat by beat.
 
-import { rejection } from "./wording.js";
-
 // Marks that stand closer than this would only smear the trace.
 const LEAST_MARK_PX = 5;
 const LEAST_DOT_PX = 1.5;
@@ -91,7 +89,7 @@ function paintRejected(brush, scene, band, beats) {
   let freeX = scene.left;
   beats.forEach((beat, index) => {
     if (!beat.reason || beat.reason === beats[index - 1]?.reason) return;
-    const text = rejection(beat.reason);
+    const text = scene.rejections[beat.reason];
     const style = { size: 10, backed: true };
     const width = brush.textWidth(text, style);
     const x = Math.min(scene.xOf(arrivalOf(beat)) - 3, scene.right - width - 4);

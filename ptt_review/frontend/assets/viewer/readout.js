@@ -11,7 +11,6 @@ import {
   number,
   numberWithin,
   regionName,
-  rejection,
 } from "./wording.js";
 
 const NEAR_PX = 6;
@@ -65,7 +64,8 @@ function describeLane(scene, { lane, range, unit }, timeS) {
   const beat = scene.signals.beats.reduce((a, b) => (distanceS(b) < distanceS(a) ? b : a));
   if (distanceS(beat) > Math.max(NEAR_PX / scene.pxPerS, 0.5)) return lines;
   const measured = beat.ptt_ms === null ? "no PTT" : `PTT ${number(beat.ptt_ms)} ms`;
-  return [...lines, `Beat: ${measured}${beat.reason && `, rejected: ${rejection(beat.reason)}`}`];
+  const rejected = beat.reason && `, rejected: ${scene.rejections[beat.reason]}`;
+  return [...lines, `Beat: ${measured}${rejected}`];
 }
 
 function describeSpans(scene, viewer, timeS, band) {

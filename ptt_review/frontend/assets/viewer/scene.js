@@ -23,9 +23,11 @@ export class Scene {
   top = LANES_TOP_PX;
 
   /** @param {import("./page-signals.js").PageSignals} signals */
-  constructor({ viewport, lanes, night }, { width, height }, signals) {
+  constructor({ viewport, lanes, night, rejections }, { width, height }, signals) {
     const { startS, endS, pageS } = viewport;
-    Object.assign(this, { startS, endS, pageS, signals, right: width, bottom: height - FOOT_PX });
+    Object.assign(this, { startS, endS, pageS, signals, rejections });
+    this.right = width;
+    this.bottom = height - FOOT_PX;
     this.pxPerS = (width - this.left) / pageS;
     this.events = night.events.filter((event) => this.shows(event.onset_s, endOf(event)));
     this.regions = night.regions.filter((region) => this.shows(region.start_s, region.end_s));

@@ -27,24 +27,6 @@ export const ROLES = {
 
 const STAGE_NAMES = { W: "Wake", R: "REM" };
 
-const REJECTIONS = {
-  no_pulse: "no pulse found",
-  ecg_noise: "ECG noise",
-  pleth_flat: "flat pleth",
-  pleth_clipped: "clipped pleth",
-  pleth_motion: "motion in pleth",
-  ectopic: "ectopic beat",
-  rr_outlier: "irregular R–R",
-  ptt_outlier: "outlying PTT",
-  pulse_interval_outlier: "irregular pulse",
-  marked_artefact: "marked as artefact",
-};
-
-/** Why a beat was rejected. */
-export function rejection(reason) {
-  return REJECTIONS[reason] ?? reason.replaceAll("_", " ");
-}
-
 export function stageName(stage) {
   return STAGE_NAMES[stage] ?? stage;
 }

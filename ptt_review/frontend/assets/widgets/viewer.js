@@ -30,7 +30,8 @@ const POLL_MS = 2500;
 
 /**
  * @param {HTMLElement} root
- * @param {{recordingId: number, mayEdit: boolean, kinds: Record<string, string>}} props
+ * @param {{recordingId: number, mayEdit: boolean, kinds: object, rejections: object}} props
+ *   `kinds` and `rejections` hold the label of each, by the name that the API gives it.
  * @param {AbortSignal} signal
  */
 export async function mount(root, props, signal) {
