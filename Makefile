@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+BIOME := npx --yes @biomejs/biome@2.6.11
 
 .PHONY: run test lint pins
 
@@ -12,12 +13,14 @@ run: $(VENV)/product-installed
 test: $(VENV)/tools-installed
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
+## The pages' scripts and styles are checked by Biome, which needs Node.js.
 lint: $(VENV)/tools-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows
 	$(BIN)/lint-imports
+	$(BIOME) ci --error-on-warnings
 
 ## Pin anew, for every system and Python version. ARGS=--upgrade moves to the latest releases.
 pins: $(VENV)/tools-installed

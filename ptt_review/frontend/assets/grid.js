@@ -13,7 +13,11 @@ function drawPart(part, key, setData) {
   if (href?.startsWith("/api/")) return createElement("a", { key, href, download: "" }, text);
   if (href) return createElement("a", { key, href, title, onClick: followLink }, text);
   if (part.action) {
-    return createElement("button", { key, className: "button", onClick: () => setData(text) }, text);
+    return createElement(
+      "button",
+      { key, className: "button", onClick: () => setData(text) },
+      text,
+    );
   }
   return createElement("span", { key, className, title }, text);
 }

@@ -2,7 +2,7 @@
 
 import { element, pageLink } from "../dom.js";
 import { changed, fill } from "./views.js";
-import { VERDICTS, clock, counted, inSentence, number } from "./wording.js";
+import { clock, counted, inSentence, number, VERDICTS } from "./wording.js";
 
 export function alertsView(viewer) {
   const { night, saves, tiles, lanes, openingMarks } = viewer;

@@ -3,7 +3,7 @@
 import * as changes from "./changes.js";
 import { awaitsVerdict, endOf } from "./events.js";
 import { clamp } from "./viewport.js";
-import { VERDICTS, clock, inSentence } from "./wording.js";
+import { clock, inSentence, VERDICTS } from "./wording.js";
 
 // The server's limits on an event's length.
 export const SHORTEST_EVENT_S = 1;

@@ -5,7 +5,7 @@ import { commands, hint } from "./commands.js";
 import { colourOf, counts, kindOf } from "./events.js";
 import { noteView } from "./note.js";
 import { changed, fill, swatch } from "./views.js";
-import { VERDICTS, clock, inSentence, initials, number, stageName } from "./wording.js";
+import { clock, initials, inSentence, number, stageName, VERDICTS } from "./wording.js";
 
 const PERIODS = ["before", "during", "after"];
 const SIGNALS = { ptt: "PTT", dptt: "ΔPTT" };

@@ -5,7 +5,7 @@ import { watchSize } from "./brush.js";
 import { commands, hint } from "./commands.js";
 import { colourOf, counts, isDisputed, kindOf } from "./events.js";
 import { arrange, changed, chooser, swatch, write } from "./views.js";
-import { UNKNOWN, VERDICTS, capitalised, clock, number } from "./wording.js";
+import { capitalised, clock, number, UNKNOWN, VERDICTS } from "./wording.js";
 
 const ROW_PX = 24;
 const SPARE_ROWS = 3;

@@ -4,7 +4,7 @@ import { element } from "../dom.js";
 import { openDialog } from "./dialogs.js";
 import { ask } from "./server.js";
 import { fill } from "./views.js";
-import { VERDICTS, clock, number } from "./wording.js";
+import { clock, number, VERDICTS } from "./wording.js";
 
 const SOURCES = { scoring: "Imported", proposal: "Proposed" };
 const ACTIONS = { draw: "drew it", undo: "undid a change", edit: "" };
@@ -29,10 +29,11 @@ export async function showHistory(viewer) {
   if (!event) return dialog.close();
 
   const imported = asImported(event);
-  const standing = entries.reduce(
-    (kept, entry) => (entry.action === "undo" ? kept.slice(0, -1) : [...kept, entry]),
-    [],
-  );
+  const standing = [];
+  for (const entry of entries) {
+    if (entry.action === "undo") standing.pop();
+    else standing.push(entry);
+  }
   const undo = () => {
     // It is the last change of this list that is meant, whatever has happened since.
     editor.revert({ ...event, version: entries.at(-1).version }, standing.at(-2) ?? imported);

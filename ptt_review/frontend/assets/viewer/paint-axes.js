@@ -1,7 +1,7 @@
 // Painting what the traces are read against: clock, epochs and stages, scales, and gaps.
 
-import { ROWS, middleOf } from "./scene.js";
-import { EPOCH_S, clock, clockStartS, number, stageName } from "./wording.js";
+import { middleOf, ROWS } from "./scene.js";
+import { clock, clockStartS, EPOCH_S, number, stageName } from "./wording.js";
 
 const TICKS_S = [
   0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200, 86400,

@@ -1,8 +1,8 @@
 // Painting events and regions as spans over the traces, and the current event's evidence.
 
 import { colourOf, counts, endOf, kindOf } from "./events.js";
-import { ROWS, middleOf } from "./scene.js";
-import { VERDICTS, initials, number, regionName } from "./wording.js";
+import { middleOf, ROWS } from "./scene.js";
+import { initials, number, regionName, VERDICTS } from "./wording.js";
 
 const DASHED = [4, 3];
 const LEAST_LABEL_PX = 8;

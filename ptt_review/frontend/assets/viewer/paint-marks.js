@@ -1,7 +1,7 @@
 // Painting what is marked besides events: by the scorer, and by the analysis.
 
 import { endOf } from "./events.js";
-import { ROWS, middleOf } from "./scene.js";
+import { middleOf, ROWS } from "./scene.js";
 import { number } from "./wording.js";
 
 const SMALL = { size: 10 };

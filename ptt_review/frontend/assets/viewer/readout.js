@@ -4,14 +4,7 @@ import { element } from "../dom.js";
 import { endOf, kindOf } from "./events.js";
 import { arrivalOf } from "./paint-traces.js";
 import { fill } from "./views.js";
-import {
-  capitalised,
-  clock,
-  epochAt,
-  number,
-  numberWithin,
-  regionName,
-} from "./wording.js";
+import { capitalised, clock, epochAt, number, numberWithin, regionName } from "./wording.js";
 
 const NEAR_PX = 6;
 const TIP_WIDTH_PX = 260;

@@ -19,5 +19,8 @@ export function mount(place, { recordingId }, signal) {
     }
   }
 
-  place.append(dropzone({ text: "Drop scoring files here.", button: "Add a scoring", onFiles, signal }), alert);
+  place.append(
+    dropzone({ text: "Drop scoring files here.", button: "Add a scoring", onFiles, signal }),
+    alert,
+  );
 }

@@ -64,7 +64,9 @@ function remedies(error, night, again) {
     const label = element("input.input", { placeholder: "ECG label", "aria-label": "ECG label" });
     return [label, button("Use as ECG", () => again({ ecg: label.value }))];
   }
-  const blamesScoring = night.scorings.some((name) => error.message.includes(name.split("/").pop()));
+  const blamesScoring = night.scorings.some((name) =>
+    error.message.includes(name.split("/").pop()),
+  );
   const bare = { ...night, scorings: [] };
   return blamesScoring ? [button("Upload without scorings", () => again({}, bare))] : [];
 }
@@ -72,7 +74,8 @@ function remedies(error, night, again) {
 function enqueue(line, night, files, fields) {
   unfinished += 1;
   line.show(element("span.muted", {}, "Waiting"));
-  const again = (more = {}, changed = night) => enqueue(line, changed, files, { ...fields, ...more });
+  const again = (more = {}, changed = night) =>
+    enqueue(line, changed, files, { ...fields, ...more });
   queue = queue
     .then(() => send(line, night, files, fields))
     .catch((error) => showFailure(line, error.message, ...remedies(error, night, again)))
@@ -112,6 +115,10 @@ export function mount(place, _props, signal) {
     patientCode.value = "";
     take(dropped, fields).catch((error) => showFailure(addLine("Upload"), error.message));
   };
-  const text = "Drop recordings (EDF, BDF, FIF, BrainVision) here, with their scorings. Folders work too.";
-  place.append(dropzone({ text, button: "Choose files", extra: patientCode, onFiles, signal }), list);
+  const text =
+    "Drop recordings (EDF, BDF, FIF, BrainVision) here, with their scorings. Folders work too.";
+  place.append(
+    dropzone({ text, button: "Choose files", extra: patientCode, onFiles, signal }),
+    list,
+  );
 }

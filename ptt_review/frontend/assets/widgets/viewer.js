@@ -36,7 +36,9 @@ const POLL_MS = 2500;
  */
 export async function mount(root, props, signal) {
   const views = [];
-  const redraw = oncePerFrame(() => signal.aborted || views.forEach((view) => view.render()));
+  const redraw = oncePerFrame(() => {
+    if (!signal.aborted) for (const view of views) view.render();
+  });
   const night = new Night(props.recordingId, redraw);
   const preferences = new Preferences();
   root.replaceChildren(element("p.viewer-opening.muted", {}, "Opening the night…"));
