@@ -9,6 +9,7 @@ from starlette.types import ASGIApp
 
 from ptt_review.api import app as api
 from ptt_review.api.gate import Gate
+from ptt_review.api.page import STATIC_PREFIX as API_STATIC_PREFIX
 from ptt_review.frontend import app as frontend
 from ptt_review.frontend.entrance import SETUP_PATH, SIGN_IN_PATH
 from ptt_review.jobs.supervisor import supervising
@@ -29,6 +30,6 @@ def create_app(lab: Lab) -> Gate:
         Router(routes, redirect_slashes=False, lifespan=lifespan),
         lab=lab,
         open_paths={*api.OPEN_PATHS, SIGN_IN_PATH, SETUP_PATH},
-        static_prefixes=(api.STATIC_PREFIX, *frontend.STATIC_PREFIXES),
+        static_prefixes=(API_STATIC_PREFIX, *frontend.STATIC_PREFIXES),
         sign_in_path=SIGN_IN_PATH,
     )

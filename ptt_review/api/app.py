@@ -6,6 +6,7 @@ from fastapi_offline import FastAPIOffline
 from ptt_review import __version__
 from ptt_review.api.document import complete_document
 from ptt_review.api.errors import DOCUMENTED_ERRORS, handle_errors
+from ptt_review.api.page import STATIC_PREFIX, api_page
 from ptt_review.api.routes import (
     accounts,
     batches,
@@ -23,7 +24,6 @@ from ptt_review.api.routes import (
 from ptt_review.services.lab import Lab
 
 PREFIX = "/api/v1"
-STATIC_PREFIX = "/api/static/"
 # What the server hands to this application; all else is a page.
 PATHS = ("/api", "/api/{rest:path}", "/docs", "/openapi.json")
 OPEN_PATHS = tuple(f"{PREFIX}/{name}" for name in ("health", "sign-in", "setup"))
@@ -74,14 +74,15 @@ def create_api(lab: Lab) -> FastAPI:
         title="ptt-review",
         version=__version__,
         description=_DESCRIPTION,
+        docs_url=None,
         redoc_url=None,
         static_url=STATIC_PREFIX.rstrip("/"),
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
         redirect_slashes=False,
-        swagger_ui_parameters={"defaultModelsExpandDepth": 0, "validatorUrl": None},
     )
     app.state.lab = lab
+    app.add_api_route("/docs", api_page, include_in_schema=False)
     handle_errors(app)
     complete_document(app)
     for router in _ROUTERS:
