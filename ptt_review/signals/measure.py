@@ -42,7 +42,7 @@ def measure_beats(
     ----------
     ecg, pleth
         In any unit and either polarity. Without a pleth that can be timed, the R waves are still
-        found, and every beat is rejected as `Rejection.NO_PLETH`.
+        found, and every beat is rejected: as `Rejection.NO_PLETH`, unless its ECG is noisy.
     arrival
         The point of the pulse to which PTT runs.
     progress
@@ -109,7 +109,7 @@ def _from_r_waves(
 def _without_pulses(waves: RWaves, recorded: tuple[Span, ...]) -> Measurement:
     count = len(waves.r_s)
     ectopic, fibrillation = read_rhythm(waves)
-    rejection = np.full(count, Rejection.NO_PLETH, dtype=np.uint8)
+    rejection = np.where(waves.legible, Rejection.NO_PLETH, Rejection.ECG_NOISE).astype(np.uint8)
     found = []
     if not count:
         found.append(notices.NO_BEATS)

@@ -19,7 +19,12 @@ _HIGHEST_CUT_OFF_SHARE = 0.45
 # A spline may bridge an ectopic beat and its neighbours, but no more.
 _LONGEST_BRIDGE_S = 4.0
 _BLOCK_BEATS = 64
-_NOT_SINUS = (Rejection.ECG_NOISE, Rejection.RR_OUTLIER, Rejection.MARKED_ARTEFACT)
+_NOT_SINUS = (
+    Rejection.ECG_NOISE,
+    Rejection.RR_OUTLIER,
+    Rejection.MARKED_ARTEFACT,
+    Rejection.QRS_STEP,
+)
 
 
 def within(time_s: Floats, span: Span) -> slice:

@@ -98,7 +98,7 @@ def test_the_options_of_the_sequence_study_change_its_table(tab, site_lab, sessi
 def test_a_further_subject_adds_the_table_across_subjects(tab, site_lab, session_id, tmp_path):
     other_id = store_session(site_lab, tmp_path, seed=1, end_s=1200, without=["SCG"])
     tab.goto(f"/recordings/{session_id}/studies?study=load-response")
-    pick(tab, "Further subjects, with the same period labels", f"{other_id}: ")
+    pick(tab, "Further subjects, with the same period labels", f"#{other_id}")
     tab.keyboard.press("Escape")
     tab.get_by_role("button", name="Run").click()
     subjects = tab.locator("#study-table-group tbody td:nth-child(2)")

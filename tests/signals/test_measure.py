@@ -192,6 +192,14 @@ def test_without_a_pleth_the_r_waves_remain():
     assert codes(found) == {"no_pleth"}
 
 
+def test_without_a_pleth_a_noisy_ecg_is_still_called_that():
+    ecg, jolts = ECG.copy(), np.random.default_rng(0).normal(0, 1, 100)
+    ecg[during(250, 90, 100)] += np.interp(np.arange(2500) / 25, range(100), jolts)
+    beats = measure_beats(Waveform.from_array(ecg, 250), None).beats
+    assert Rejection.ECG_NOISE in reasons(beats, 91, 99)
+    assert reasons(beats, 0, 85) == {Rejection.NO_PLETH}
+
+
 @pytest.mark.parametrize("repeats", [1, 10], ids=["slow", "held"])
 def test_a_pleth_at_10_hz_is_not_timed(repeats):
     found = measure(ECG, np.repeat(PLETH[::10], repeats), pleth_hz=10 * repeats)

@@ -1,9 +1,7 @@
 """Analysing many files on all cores, going on past any that fail."""
 
-import multiprocessing
-import os
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +11,7 @@ from ptt_review.errors import InputError, PttReviewError
 from ptt_review.services.logs import log_fault
 from ptt_review.services.pairing import Namesakes
 from ptt_review.services.standalone.analysis import FileTask, analyse_file
-
-_WINDOWS_MAX_PROCESSES = 61
+from ptt_review.services.standalone.processes import process_count, process_pool
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ def analyse_files(tasks: Sequence[FileTask], *, processes: int | None = None) ->
             error = f"Its results would overwrite those of {first.path}. Give it another --out."
             yield Outcome(task, error=error)
     distinct = list(owners.values())
-    processes = min(processes or os.cpu_count() or 1, len(distinct), _WINDOWS_MAX_PROCESSES)
+    processes = process_count(processes, len(distinct))
     if processes <= 1:
         yield from map(_attempt, distinct)
     else:
@@ -60,16 +57,13 @@ def analyse_files(tasks: Sequence[FileTask], *, processes: int | None = None) ->
 
 def _in_pool(tasks: Sequence[FileTask], processes: int) -> Iterator[Outcome]:
     lost = []
-    pool = ProcessPoolExecutor(processes, mp_context=multiprocessing.get_context("spawn"))
-    try:
+    with process_pool(processes) as pool:
         futures = {pool.submit(_attempt, task): task for task in tasks}
         for future in as_completed(futures):
             if isinstance(future.exception(), BrokenProcessPool):
                 lost.append(futures[future])
             else:
                 yield future.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
     # A process that is killed takes the whole pool with it. One by one, only the culprit fails.
     for task in lost:
         if len(tasks) == 1:

@@ -1,10 +1,7 @@
 """A screening without a server. Each trajectory is kept as a file, so a stopped run resumes."""
 
 import json
-import multiprocessing
-import os
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
@@ -22,9 +19,9 @@ from ptt_review.services.model.rankings import (
     run_piece,
 )
 from ptt_review.services.result_files import write_json, writing_into
+from ptt_review.services.standalone.processes import process_count, process_pool
 
 RANKINGS_NAME = "rankings"
-_WINDOWS_MAX_PROCESSES = 61
 
 
 @dataclass(frozen=True)
@@ -87,17 +84,15 @@ class ScreeningFolder:
 
     def _pieces(self, indices: list[int], processes: int | None) -> Iterator[Piece]:
         requests = [self.request] * len(indices)
-        processes = min(processes or os.cpu_count() or 1, len(indices), _WINDOWS_MAX_PROCESSES)
+        processes = process_count(processes, len(indices))
         if processes <= 1:
             yield from map(run_piece, requests, indices)
             return
-        pool = ProcessPoolExecutor(processes, mp_context=multiprocessing.get_context("spawn"))
         try:
-            yield from pool.map(run_piece, requests, indices)
+            with process_pool(processes) as pool:
+                yield from pool.map(run_piece, requests, indices)
         except BrokenProcessPool as error:
             raise PttReviewError(
                 "A process was killed, perhaps for lack of memory. Run the command again to "
                 "resume, with fewer --processes."
             ) from error
-        finally:
-            pool.shutdown(cancel_futures=True)
