@@ -5,7 +5,9 @@ from fastapi.responses import HTMLResponse
 
 STATIC_PREFIX = "/api/static/"
 
-_THEME = b'<script src="/assets/theme.js"></script>'
+# At Swagger's own line height, the boxes around code hide the lines above them.
+_THEME = b"""<script src="/assets/theme.js"></script>
+<style>.swagger-ui .renderedMarkdown { line-height: 1.9 }</style>"""
 
 
 def api_page() -> HTMLResponse:

@@ -72,7 +72,8 @@ def _status(recording: RecordingDetails) -> Children:
         return ui.banner([progress, earlier, poll])
     if recording.status is Status.READY:
         return None
-    return ui.banner((recording.error or "The analysis was cancelled.") + earlier, "error")
+    cancelled = "The analysis was cancelled. A reviewer can start it again below."
+    return ui.banner((recording.error or cancelled) + earlier, "error")
 
 
 def _progress(recording: RecordingSummary) -> Children:
