@@ -9,23 +9,31 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
+from sqlalchemy import select
 from starlette.testclient import TestClient
 
 from ptt_review import __version__
+from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.server import create_app
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
+from ptt_review.store.schema import METADATA
 from ptt_review.vocabulary import Event, EventKind
 from tests.support.calls import download_table, edit, events_of, succeed
 from tests.support.contract import openapi_document, signatures
 from tests.support.labs import add_account
 from tests.support.nights import EVENTS, store_night, write_night, write_scoring
 from tests.support.servers import run_command
+from tests.support.studies import store_session
 
 TOKEN = "ptt_only-for-this-fixture"
 JSON_ROUTES = (
     "/recordings/1",
-    "/recordings/1/events",
+    "/recordings/1/events?with_duplicates=true",
+    "/recordings/1/findings",
+    "/recordings/2/pressure-models",
+    "/comparison/curves?selected_only=false",
+    "/batches",
     "/recordings/1/regions?with_removed=true",
     "/events/2/history",
     "/jobs",
@@ -42,7 +50,7 @@ def client_of(lab):
     return TestClient(create_app(lab), base_url="http://127.0.0.1/api/v1", headers=headers)
 
 
-def use_the_lab(lab, client, folder):
+def review_a_night(lab, client, folder):
     night = write_night(folder / "synthetic.edf", duration_s=330, events=EVENTS[:2])
     scoring = write_scoring(folder / "scoring.csv", [Event(60, 12, EventKind.HYPOPNEA)])
     store_night(lab, night, scoring, patient_code="SYNTHETIC-1")
@@ -55,6 +63,8 @@ def use_the_lab(lab, client, folder):
     succeed(
         client.post("/recordings/1/events", json={"onset_s": 20, "duration_s": 11, "kind": "rera"})
     )
+    over_another = {"onset_s": 262, "duration_s": 15, "kind": "central_apnea"}
+    succeed(client.post("/recordings/1/events", json=over_another))
     succeed(client.post("/recordings/1/regions", json={"start_s": 90, "end_s": 95}))
     period = {"purpose": "period", "label": "Supine", "start_s": 100, "end_s": 200}
     succeed(client.post("/recordings/1/regions", json=period))
@@ -62,12 +72,29 @@ def use_the_lab(lab, client, folder):
     client.patch("/me/preferences", json={"page_s": 120}).raise_for_status()
 
 
+def use_the_rest(lab, client, folder):
+    succeed(client.post("/recordings/1/analyses", json={"montage": {"thorax": None}}))
+    run_ready_jobs(lab)
+    succeed(client.post("/batches", json={"recording_ids": [1], "settings": {"arrival": "half"}}))
+    succeed(client.post("/model/screenings", json={"trajectories": 2}))
+    store_session(lab, folder, end_s=150, without=["SCG"], patient_code="SYNTHETIC-1")
+    model = {"period": ["10-70", "80-140"], "fitted_on": "10–70 s"}
+    succeed(client.post("/recordings/2/pressure-models", json=model))
+
+
+def empty_tables(lab):
+    with lab.database.reading() as session:
+        return {t.name for t in METADATA.sorted_tables if not session.execute(select(t)).first()}
+
+
 def record(target, folder):
     with Lab(Config(data_dir=folder / "data")) as lab:
         with patch("secrets.token_urlsafe", return_value=TOKEN.removeprefix("ptt_")):
             add_account(lab, "keeper", "admin")
         client = client_of(lab)
-        use_the_lab(lab, client, folder)
+        review_a_night(lab, client, folder)
+        use_the_rest(lab, client, folder)
+        assert empty_tables(lab) == {"sign_in_attempts"}, "use what the new table is for, above"
         answers = {route: succeed(client.get(route)) for route in JSON_ROUTES}
         answers |= {route: download_table(client, route) for route in TABLE_ROUTES}
     shutil.make_archive(target / "data", "zip", folder / "data")

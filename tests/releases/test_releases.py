@@ -37,7 +37,8 @@ def as_far_as(old, new):
         return {key: old[key] if key in PROSE else as_far_as(old[key], new[key]) for key in old}
     if isinstance(old, list) and isinstance(new, list):
         return [as_far_as(*pair) for pair in zip(old, new, strict=True)]
-    return new
+    # Means are worked out anew, and their last digits differ between processors.
+    return old if isinstance(old, float) and new == pytest.approx(old, abs=1e-6) else new
 
 
 def assert_whole(release, data_dir):
@@ -50,6 +51,8 @@ def assert_whole(release, data_dir):
             assert not is_table or list(now[0])[: len(answer[0])] == list(answer[0])
         assert client.post("/sign-in", json={"name": "keeper", "password": PASSWORD}).is_success
         assert client.get("/recordings/1/reviewed.edf").is_success
+        assert client.get("/recordings/1/studies/pressure-swings").is_success
+        assert succeed(client.get("/model/screenings/2"))["trajectories"] == 2
 
         edit(client, events_of(client, 1)[-1], verdict="confirmed")
         verdicts = [(event["id"], event["verdict"]) for event in events_of(client, 1)]
