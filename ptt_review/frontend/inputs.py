@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from ptt_review.errors import InputError
 from ptt_review.frontend.wording import capitalised
-from ptt_review.services.shapes import parse
+from ptt_review.services.shapes import finding_of, parse
 
 _Shape = TypeVar("_Shape", bound=BaseModel)
 
@@ -42,7 +42,7 @@ def read_form(shape: type[_Shape], /, **values: object) -> _Shape:
 
 
 def _advice(shape: type[BaseModel], problem: Mapping[str, Any]) -> str:
-    finding: str = problem["msg"].removeprefix("Value error, ").rstrip(".")
+    finding = finding_of(problem)
     if not problem["loc"]:
         return f"{capitalised(finding)}."
     name = problem["loc"][0]

@@ -35,7 +35,7 @@ class AnalysisSettings(SelectionRules):
 
 
 def parse_settings(values: dict[str, object] | str) -> AnalysisSettings:
-    """Read settings from a form or a command line, as a mapping or as JSON."""
+    """Read settings from a command line, as a mapping, or from an upload, as JSON."""
     try:
         if isinstance(values, str):
             return AnalysisSettings.model_validate_json(values)

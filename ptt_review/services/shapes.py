@@ -92,8 +92,13 @@ def describe_problems(problems: Sequence[Mapping[str, Any]]) -> str:
     sentences = []
     for problem in problems[:_MAX_PROBLEMS]:
         where = ".".join(str(part) for part in problem["loc"] if part != "body")
-        what = problem["msg"].removeprefix("Value error, ").rstrip(".")
-        if problem["type"] in _UNKNOWN_NAME:
-            what = "There is no such name"
+        what = finding_of(problem)
         sentences.append(f"{where}: {what}." if where else f"{what}.")
     return " ".join(sentences)
+
+
+def finding_of(problem: Mapping[str, Any]) -> str:
+    """What is wrong with one value, without its name and without a full stop."""
+    if problem["type"] in _UNKNOWN_NAME:
+        return "There is no such name"
+    return str(problem["msg"]).removeprefix("Value error, ").rstrip(".")

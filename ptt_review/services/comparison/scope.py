@@ -6,7 +6,7 @@ from sqlalchemy import ColumnElement, Select, select
 from ptt_review.formats.recording import Origin
 from ptt_review.services.jobs.batches import in_batch
 from ptt_review.services.shapes import Id, Request, ShortText
-from ptt_review.store.tables.events import EventRow, SegmentRow
+from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
 
@@ -63,8 +63,7 @@ class Scope(Nights):
 
     def where_and_when(self) -> list[ColumnElement[bool]]:
         """The conditions on an event's night and stage."""
-        conditions = [EventRow.recording_id.in_(self.select_ids()), ~EventRow.withdrawn]
-        conditions.append(EventRow.duplicate_of.is_(None))
+        conditions = [EventRow.recording_id.in_(self.select_ids()), IS_LISTED]
         return [*conditions, EventRow.stage.in_(self.stage)] if self.stage else conditions
 
     def compared(self) -> list[ColumnElement[bool]]:

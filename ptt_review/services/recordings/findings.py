@@ -15,7 +15,7 @@ from ptt_review.services.recordings import access
 from ptt_review.services.recordings.catalogue import summarise
 from ptt_review.services.shapes import View
 from ptt_review.signals.beats import Beats, Rejection
-from ptt_review.store.tables.events import EventRow, SegmentRow, VerdictRow
+from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow, VerdictRow
 from ptt_review.vocabulary import Event, EventSource, Verdict
 
 # Whole events, with their features and swings, would take several times as long to read.
@@ -29,7 +29,7 @@ _EVENTS = (
         SegmentRow.reason,
     )
     .join(SegmentRow)
-    .where(~EventRow.withdrawn, EventRow.duplicate_of.is_(None))
+    .where(IS_LISTED)
     .order_by(EventRow.onset_s)
 )
 

@@ -17,7 +17,7 @@ from ptt_review.services.paging import fetch_page
 from ptt_review.services.recordings.access import recording_row
 from ptt_review.services.review.segments import DUPLICATE, REJECTED
 from ptt_review.services.shapes import MAX_PAGE_ITEMS, Page, PageSize, Paging, View
-from ptt_review.store.tables.events import EventRow, ReviewAction, SegmentRow, VerdictRow
+from ptt_review.store.tables.events import IS_LISTED, EventRow, ReviewAction, SegmentRow, VerdictRow
 from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
 
 NOT_ANALYSED = "not_analysed"
@@ -150,7 +150,7 @@ def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) 
     """List a night's events in time order."""
     query = _query_events().where(EventRow.recording_id == recording_id)
     if not wanted.with_duplicates:
-        query = query.where(EventRow.duplicate_of.is_(None))
+        query = query.where(IS_LISTED)
     if wanted.kind is not None:
         query = query.where(EventRow.kind == wanted.kind)
     if wanted.verdict is not None:
@@ -200,9 +200,7 @@ def list_history(lab: Lab, actor: Actor, event_id: int, paging: Paging) -> Page[
 
 def load_events(session: Session, recording_id: int) -> list[ReviewedEvent]:
     """All of a night's events but its duplicates, in time order."""
-    query = _query_events().where(
-        EventRow.recording_id == recording_id, EventRow.duplicate_of.is_(None)
-    )
+    query = _query_events().where(EventRow.recording_id == recording_id, IS_LISTED)
     return [_to_event(row) for row in session.execute(query)]
 
 

@@ -15,7 +15,7 @@ from ptt_review.services.columns import assessed_columns
 from ptt_review.services.lab import Lab
 from ptt_review.services.recordings.access import load_night, settings_in_force
 from ptt_review.services.review.duplicates import mark_duplicates
-from ptt_review.store.tables.events import EventRow, SegmentRow
+from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Event, Span, Verdict
 
@@ -89,8 +89,7 @@ def count_events(session: Session, recording: RecordingRow) -> None:
         )
         .select_from(EventRow)
         .outerjoin(SegmentRow)
-        .where(EventRow.recording_id == recording.id, ~EventRow.withdrawn)
-        .where(EventRow.duplicate_of.is_(None))
+        .where(EventRow.recording_id == recording.id, IS_LISTED)
     )
     total, reviewed, selected = session.execute(counts).one()
     recording.event_count, recording.reviewed_count = total, reviewed

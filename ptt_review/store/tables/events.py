@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy import ColumnElement, ForeignKey, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ptt_review.store.tables.base import Base, CreatedAt, Numbered, RecordingId
@@ -57,6 +57,10 @@ class EventRow(Reviewable, Numbered):
     left_over: Mapped[bool] = mapped_column(default=False)
     # The event that counts in its place; see `services/review/duplicates.py`.
     duplicate_of: Mapped[int | None]
+
+
+# The events that a night's lists, counts and exports hold. Rejected ones are among them.
+IS_LISTED: ColumnElement[bool] = ~EventRow.withdrawn & EventRow.duplicate_of.is_(None)
 
 
 class VerdictRow(Reviewable, Numbered):

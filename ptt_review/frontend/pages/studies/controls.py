@@ -15,9 +15,7 @@ from ptt_review.frontend.nights import all_nights, night_choices
 from ptt_review.frontend.pages.studies.address import Asked
 from ptt_review.frontend.visit import Visit
 from ptt_review.frontend.wording import clock, length
-from ptt_review.services.recordings.catalogue import (
-    RecordingSummary,
-)
+from ptt_review.services.recordings.catalogue import RecordingSummary
 from ptt_review.services.studies.catalogue import MAX_PERIODS, MAX_SUBJECTS, StudyRequest
 from ptt_review.services.studies.names import Study, Transit
 from ptt_review.services.studies.periods import Period, PeriodSource
