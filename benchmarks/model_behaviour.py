@@ -8,6 +8,7 @@
 import argparse
 
 import numpy as np
+from markdown_table import print_row
 
 from ptt_review.model import calibration
 from ptt_review.model.paper import INFLUENTIAL, MODEL_MEANS_MS
@@ -35,16 +36,11 @@ _PUBLISHED = {
 _RANKED = ("ptt_mean_during_ms", "ptt_mean_after_ms", "dptt_mean_during_ms", "dptt_mean_after_ms")
 
 
-def row(*cells: object) -> None:
-    """Print a row of a Markdown table."""
-    print("| " + " | ".join(map(str, cells)) + " |")
-
-
 def outcome(label: str, result: Simulation) -> None:
     """Print the six means, the desaturation and the dip."""
     means = [f"{result.features[name]:.1f}" for name in MODEL_MEANS_MS]
     lowest, dip = f"{result.lowest_sao2_percent:.0f}", f"{result.ptt_dip_ms:z.1f}"
-    row(label, " / ".join(means[:3]), " / ".join(means[3:]), lowest, dip)
+    print_row(label, " / ".join(means[:3]), " / ".join(means[3:]), lowest, dip)
 
 
 def scenarios(usual: Simulation) -> None:
@@ -59,7 +55,7 @@ def scenarios(usual: Simulation) -> None:
     for load in _LOADS:
         outcome(f"Load {load}, 180 s", simulate(Parameters(), Scenario(Apnea.PARTIAL, 180, load)))
     for sign in vital_signs(usual.run).values():
-        row(sign.label, f"{sign.value:.3g} {sign.unit}", f"{sign.lowest:g}–{sign.highest:g}")
+        print_row(sign.label, f"{sign.value:.3g} {sign.unit}", f"{sign.lowest:g}–{sign.highest:g}")
 
 
 def numerics(usual: Simulation) -> None:
@@ -88,7 +84,7 @@ def screening() -> None:
     for rank, effects in enumerate(zip(*(column[:10] for column in columns), strict=True), 1):
         marks = ["**" * (effect.parameter in INFLUENTIAL) for effect in effects]
         pairs = zip(marks, effects, strict=True)
-        row(rank, *(f"{mark}`{e.parameter}`{mark} {e.distance_ms:.1f}" for mark, e in pairs))
+        print_row(rank, *(f"{mark}`{e.parameter}`{mark} {e.distance_ms:.1f}" for mark, e in pairs))
     for name, influence in INFLUENTIAL.items():
         places = [
             f"{rank} ({effect.mu_ms:+z.1f})".replace("-", "−")
@@ -96,7 +92,7 @@ def screening() -> None:
             for rank, effect in enumerate(column, 1)
             if effect.parameter == name
         ]
-        row(
+        print_row(
             f"`{name}`", influence.symbol, {None: "", 1: "+", -1: "−"}[influence.direction], *places
         )
     for feature, effects in rankings.features.items():
@@ -108,7 +104,7 @@ def refit() -> None:
     """Print a fresh fit beside the shipped values."""
     fitted = calibration.fit()
     for name, value in fitted.items():
-        row(name, calibration.STARTS[name].value, value, CATALOGUE[name].value)
+        print_row(name, calibration.STARTS[name].value, value, CATALOGUE[name].value)
     outcome("Refitted", simulate(Parameters().replaced(fitted), Scenario()))
 
 

@@ -20,6 +20,7 @@ from typing import Any
 import httpx2
 from sqlalchemy import Connection, Table, Text, cast, func, insert, select, text
 
+from benchmarks.markdown_table import print_row
 from benchmarks.server_support import Site, new_site, serving
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.store.schema import METADATA
@@ -97,13 +98,13 @@ def time_reading(client: httpx2.Client, recordings: int) -> None:
         "Compare the cohort": [("/comparison", {})],
         "Its mean curves": [("/comparison/curves", {})],
     }
-    print("| One user | First, s | Median, s |\n|---|---|---|")
+    print_row("One user", "First, s", "Median, s", is_header=True)
     for name, requests in views.items():
         times_s = [
             sum(_timed(client, "GET", path.format(n + 1), **o)[0] for path, o in requests)
             for n in range(REPEATS)
         ]
-        print(f"| {name} | {times_s[0]:.2f} | {statistics.median(times_s):.2f} |", flush=True)
+        print_row(name, f"{times_s[0]:.2f}", f"{statistics.median(times_s):.2f}")
 
 
 def _review(client: httpx2.Client, recording_id: int, until: float) -> Iterator[tuple[str, Any]]:
@@ -148,15 +149,14 @@ def time_reviewing(site: Site, server: Server, recordings: int, seconds: float) 
     with site.lab.database.reading() as session:
         lost = set(found["acknowledged"]) - set(session.scalars(select(VerdictRow.event_id)))
 
-    print(f"\n| {REVIEWERS} reviewers | Requests | Median, ms | 95%, ms | Longest, ms |")
-    print("|---|---|---|---|---|")
+    print()
+    columns = ("Requests", "Median, ms", "95%, ms", "Longest, ms")
+    print_row(f"{REVIEWERS} reviewers", *columns, is_header=True)
     for what in ("Page", "Verdict"):
         times_s = found[what]
         cuts = statistics.quantiles(times_s, n=20, method="inclusive")
-        print(
-            f"| {what} | {len(times_s)} |",
-            *(f"{s * 1000:.0f} |" for s in (cuts[9], cuts[18], max(times_s))),
-        )
+        shown_s = (cuts[9], cuts[18], max(times_s))
+        print_row(what, len(times_s), *(f"{1000 * each:.0f}" for each in shown_s))
     print(f"\nErrors: {len(found['errors'])}. Verdicts lost: {len(lost)}. The batch: {counts}.")
     return counts["done"] > 0 and not (found["errors"] or lost or counts["failed"])
 

@@ -11,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.markdown_table import print_row
 from benchmarks.server_support import new_site, serving, write_copies
 from tests.support.labs import add_account
 from tests.support.nights import write_night
@@ -50,10 +51,10 @@ def main() -> None:
         short = write_copies(write_night(folder / "short.edf"), folder / "warm", 2)
         _time_command("analyze", short[0], "--out", folder / "out")
         print(f"{len(files)} nights of {night.stat().st_size / 1e6:.0f} MB\n")
-        print("| Nights per hour | One process | Two processes |\n|---|---|---|")
+        print_row("Nights per hour", "One process", "Two processes", is_header=True)
 
         def show(way: str, times_s: list[float]) -> None:
-            print(f"| {way} |", *(f"{len(files) * 3600 / s:.0f} |" for s in times_s), flush=True)
+            print_row(way, *(f"{len(files) * 3600 / s:.0f}" for s in times_s))
 
         analyze = ("analyze", *files, "--out", folder / "out", "--processes")
         show("`ptt-review analyze`", [_time_command(*analyze, count) for count in (1, 2)])

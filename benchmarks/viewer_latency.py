@@ -25,6 +25,7 @@ from pathlib import Path
 import numpy as np
 import plotly.graph_objects as go
 from dash import Dash, Input, Output, dcc, html
+from markdown_table import print_row
 from playwright.sync_api import Page
 from werkzeug.serving import make_server
 
@@ -206,8 +207,8 @@ def compare(night: Night, tab: Page, site_url: str, presses: int) -> None:
     hours = round(get_recording(night.lab, REVIEWER, night.id).duration_s / 3600)
     peer = Peer(night)
     print(f"Median (and 90th percentile) of {presses} presses, in ms\n")
-    print("| Key | Hour | Viewer | Viewer, no pause | Dash callback | Times faster |")
-    print("|---|---|---|---|---|---|")
+    columns = ("Viewer", "Viewer, no pause", "Dash callback", "Times faster")
+    print_row("Key", "Hour", *columns, is_header=True)
     with peer.serving() as peer_url:
         for name, key in KEYS.items():
             for hour in (1, hours):
@@ -222,7 +223,7 @@ def compare(night: Night, tab: Page, site_url: str, presses: int) -> None:
                 night.forget_verdicts()
                 cells = [f"{np.median(each):.0f} ({np.quantile(each, 0.9):.0f})" for each in series]
                 ratio = np.median(series[-1]) / np.median(series[0])
-                print(f"| {name} | {hour} | {' | '.join(cells)} | {ratio:.1f} |", flush=True)
+                print_row(name, hour, *cells, f"{ratio:.1f}")
 
 
 def main() -> None:
