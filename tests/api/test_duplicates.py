@@ -13,14 +13,10 @@ from tests.support.calls import (
     events_of,
     recording_of,
     succeed,
+    use_scoring,
     warning_codes,
 )
-from tests.support.nights import EVENTS, SELECTED, store_night, write_night, write_scoring
-
-
-@pytest.fixture(scope="module")
-def unscored_file(tmp_path_factory):
-    return write_night(tmp_path_factory.mktemp("unscored") / "night.edf", scored=False)
+from tests.support.nights import EVENTS, SELECTED, store_night, write_scoring
 
 
 def duplicates_of(client, recording_id):
@@ -31,14 +27,6 @@ def duplicates_of(client, recording_id):
 def draw(client, recording_id, onset_s, duration_s):
     new = {"onset_s": onset_s, "duration_s": duration_s, "kind": "central_apnea"}
     return succeed(client.post(f"/recordings/{recording_id}/events", json=new))
-
-
-def use_first_scoring(client, recording_id, in_use):
-    scoring = next(
-        each for each in recording_of(client, recording_id)["scorings"] if ".csv" in each["name"]
-    )
-    path = f"/recordings/{recording_id}/scorings/{scoring['id']}"
-    succeed(client.patch(path, json={"in_use": in_use}))
 
 
 @pytest.mark.parametrize(("verdict", "counts"), [("confirmed", "proposal"), ("unsure", "scoring")])
@@ -109,11 +97,11 @@ def test_a_verdict_on_a_replaced_scoring_is_not_counted_beside_the_new_one(
     reviewed = edit(client, events_of(client, recording_id)[0], verdict="confirmed")["event"]
     newer = [replace(event, onset_s=event.onset_s + 3) for event in EVENTS]
     succeed(add_scoring(client, recording_id, write_scoring(tmp_path / "new.csv", newer)))
-    use_first_scoring(client, recording_id, False)
+    use_scoring(client, recording_id, "old.csv", False)
     events = events_of(client, recording_id)
     assert (len(events), events[0]["id"]) == (len(EVENTS), reviewed["id"])
 
     # What the scorings in use list as two is the lab's to settle, and has a warning of its own.
-    use_first_scoring(client, recording_id, True)
+    use_scoring(client, recording_id, "old.csv", True)
     assert duplicates_of(client, recording_id) == []
     assert "scorings_overlap" in warning_codes(client, recording_id)

@@ -1,7 +1,5 @@
 from dataclasses import replace
 
-import pytest
-
 from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.services.recordings.access import forget_cached
 from ptt_review.services.settings import AnalysisSettings
@@ -13,6 +11,7 @@ from tests.support.calls import (
     failure,
     recording_of,
     succeed,
+    use_scoring,
     warning_codes,
 )
 from tests.support.nights import EVENTS, SELECTED, store_night, write_night, write_scoring
@@ -20,19 +19,8 @@ from tests.support.nights import EVENTS, SELECTED, store_night, write_night, wri
 NO_PROPOSALS = AnalysisSettings(propose_events=False)
 
 
-@pytest.fixture(scope="module")
-def unscored_file(tmp_path_factory):
-    return write_night(tmp_path_factory.mktemp("unscored") / "night.edf", scored=False)
-
-
 def indices_of(client, recording_id):
     return succeed(client.get(f"/recordings/{recording_id}/findings"))["indices"]
-
-
-def use(client, recording_id, name, in_use):
-    (scoring,) = (s for s in recording_of(client, recording_id)["scorings"] if s["name"] == name)
-    path = f"/recordings/{recording_id}/scorings/{scoring['id']}"
-    succeed(client.patch(path, json={"in_use": in_use}))
 
 
 def test_not_scored_is_not_zero_events(lab, client, unscored_file):
@@ -77,7 +65,7 @@ def test_a_rescoring_is_called_out_until_the_older_is_set_aside(
     succeed(add_scoring(client, recording_id, write_scoring(tmp_path / "new.csv", newer)))
     assert "scorings_overlap" in warning_codes(client, recording_id)
 
-    use(client, recording_id, "old.csv", False)
+    use_scoring(client, recording_id, "old.csv", False)
     assert [e["onset_s"] for e in events_of(client, recording_id)] == [e.onset_s for e in newer]
     assert "scorings_overlap" not in warning_codes(client, recording_id)
 
@@ -89,11 +77,11 @@ def test_a_verdict_outlives_its_scoring_and_is_not_doubled(lab, client, unscored
         "event"
     ]
 
-    use(client, recording_id, "lab.csv", False)
+    use_scoring(client, recording_id, "lab.csv", False)
     assert [event["id"] for event in events_of(client, recording_id)] == [moved["id"]]
     assert "reviewed_events_kept" in warning_codes(client, recording_id)
 
-    use(client, recording_id, "lab.csv", True)
+    use_scoring(client, recording_id, "lab.csv", True)
     run_ready_jobs(lab)
     events = events_of(client, recording_id)
     assert (len(events), events[0]) == (len(EVENTS), moved)

@@ -1,4 +1,3 @@
-import csv
 import json
 import shutil
 
@@ -7,6 +6,7 @@ import pytest
 from ptt_review.services.columns import EVENT_COLUMNS
 from tests.support.calls import download_table
 from tests.support.nights import EVENTS, SELECTED, write_night, write_scoring
+from tests.support.results import summary, table
 from tests.support.servers import run_command
 
 FEATURES = [
@@ -15,15 +15,6 @@ FEATURES = [
     for statistic in ("mean", "sd", "range")
     for period in ("before", "during", "after")
 ]
-
-
-def table(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def summary(folder):
-    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,4 @@
-import csv
-import json
 import multiprocessing
-import subprocess
 
 import pytest
 
@@ -10,26 +7,14 @@ from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.model import morris
 from ptt_review.services.model.rankings import ScreeningRequest
 from ptt_review.services.standalone.screening import ScreeningFolder
-from tests.support.servers import COMMAND
-
-
-def run(*arguments):
-    return subprocess.run([*COMMAND, *arguments], capture_output=True, text=True, check=False)
-
-
-def table(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def summary(folder):
-    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+from tests.support.results import summary, table
+from tests.support.servers import run_command
 
 
 @pytest.mark.parametrize("apnea", ["obstructive", "central"])
 def test_analysing_a_simulation_gives_its_own_features_within_2_ms(tmp_path, apnea):
-    assert run("simulate", "--apnea", apnea, "--out", tmp_path).returncode == 0
-    assert run("analyze", tmp_path / "simulation.edf", "--out", tmp_path).returncode == 0
+    assert run_command("simulate", "--apnea", apnea, "--out", tmp_path).returncode == 0
+    assert run_command("analyze", tmp_path / "simulation.edf", "--out", tmp_path).returncode == 0
     own, (event,) = summary(tmp_path), table(tmp_path / "simulation" / "events.csv")
     assert event["kind"] == f"{apnea}_apnea"
     assert summary(tmp_path / "simulation")["origin"] == own["origin"] == "simulated"
@@ -38,32 +23,32 @@ def test_analysing_a_simulation_gives_its_own_features_within_2_ms(tmp_path, apn
 
 
 def test_a_changed_parameter_is_not_taken_for_unknown_scoring(tmp_path):
-    assert run("simulate", "--set", "lv_elastance=2.4", "--out", tmp_path).returncode == 0
-    assert run("analyze", tmp_path / "simulation.edf", "--out", tmp_path).returncode == 0
+    assert run_command("simulate", "--set", "lv_elastance=2.4", "--out", tmp_path).returncode == 0
+    assert run_command("analyze", tmp_path / "simulation.edf", "--out", tmp_path).returncode == 0
     assert summary(tmp_path / "simulation")["warnings"] == []
 
 
 def test_a_bad_parameter_is_a_message_and_writes_nothing(tmp_path):
-    ended = run("simulate", "--out", tmp_path / "out", "--set", "heart_rate")
+    ended = run_command("simulate", "--out", tmp_path / "out", "--set", "heart_rate")
     assert ended.returncode == 1
     assert "NAME=VALUE" in ended.stderr
     assert not (tmp_path / "out").exists()
 
 
 def test_a_resistance_that_would_be_ignored_is_refused(tmp_path):
-    ended = run("simulate", "--out", tmp_path / "out", "--resistance", "50")
+    ended = run_command("simulate", "--out", tmp_path / "out", "--resistance", "50")
     assert ended.returncode == 1
     assert "only to a partial obstruction" in ended.stderr
 
 
 def test_the_parameters_are_listed_without_a_folder():
-    lines = run("simulate", "--list-parameters").stdout.splitlines()
+    lines = run_command("simulate", "--list-parameters").stdout.splitlines()
     assert tuple(line.split()[0] for line in lines) == morris.NAMES
 
 
 def test_a_screening_runs_on_two_processes_and_repeats_only_what_it_must(tmp_path):
     options = ("--trajectories", "2", "--seed", "3", "--processes", "2", "--out", tmp_path)
-    assert "0 failed" in run("sensitivity", *options).stdout
+    assert "0 failed" in run_command("sensitivity", *options).stdout
     whole = table(tmp_path / "rankings.csv")
     strongest = [row["parameter"] for row in whole if row["feature"] == "ptt_mean_during_ms"][:5]
     assert "rise_steepness" in strongest
@@ -74,7 +59,7 @@ def test_a_screening_runs_on_two_processes_and_repeats_only_what_it_must(tmp_pat
 
     assert (missing(), missing(trajectories=3), missing(seed=4)) == ([], [2], [0, 1])
     next(tmp_path.rglob("0002.json")).write_text('{"effects_ms": "cut', encoding="utf-8")
-    assert "1 of 2 trajectories were run before" in run("sensitivity", *options).stdout
+    assert "1 of 2 trajectories were run before" in run_command("sensitivity", *options).stdout
     assert table(tmp_path / "rankings.csv") == whole
 
 

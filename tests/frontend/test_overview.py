@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from ptt_review.services.recordings.details import get_recording
+from tests.support.browser import pick
 from tests.support.nights import EVENTS, REVIEWER, store_night, write_night
 
 _seeds = count(1)
@@ -22,11 +23,6 @@ def store(site_lab, tmp_path):
         return f"/recordings/{store_night(site_lab, path, analyse=False)}"
 
     return store
-
-
-def pick(tab, label, option):
-    tab.get_by_role("combobox", name=label, exact=True).click()
-    tab.get_by_role("option", name=option).click()
 
 
 def selected(tab):

@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from ptt_review.services.review.regions import NewRegion, mark_region
+from tests.support.browser import pick
 from tests.support.nights import REVIEWER, store_night
 from tests.support.studies import column, store_session, study
 
@@ -21,11 +22,6 @@ def night_id(site_lab, night_file):
 
 def open_study(tab, title):
     tab.locator(".study-tabs").get_by_role("link", name=title).click()
-
-
-def pick(tab, field, option):
-    tab.get_by_label(field, exact=True).first.click()
-    tab.get_by_role("option", name=option).click()
 
 
 def expect_figures(tab, count):

@@ -40,6 +40,11 @@ def launch_chromium():
             browser.close()
 
 
+def pick(tab, label, option):
+    tab.get_by_role("combobox", name=label, exact=True).click()
+    tab.get_by_role("option", name=option).click()
+
+
 @pytest.fixture(scope="module")
 def browser():
     if find_chromium() is None:

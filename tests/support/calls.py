@@ -24,6 +24,12 @@ def recording_of(client, recording_id):
     return succeed(client.get(f"/recordings/{recording_id}"))
 
 
+def use_scoring(client, recording_id, name, in_use):
+    (scoring,) = (s for s in recording_of(client, recording_id)["scorings"] if s["name"] == name)
+    path = f"/recordings/{recording_id}/scorings/{scoring['id']}"
+    succeed(client.patch(path, json={"in_use": in_use}))
+
+
 def events_of(client, recording_id):
     return succeed(client.get(f"/recordings/{recording_id}/events"))["items"]
 

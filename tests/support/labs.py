@@ -85,6 +85,12 @@ def night_file(tmp_path_factory):
     return write_night(tmp_path_factory.mktemp("night") / "night.edf")
 
 
+@pytest.fixture(scope="session")
+def unscored_file(tmp_path_factory):
+    """The same night without its scoring."""
+    return write_night(tmp_path_factory.mktemp("unscored") / "night.edf", scored=False)
+
+
 @pytest.fixture
 def recording_id(lab, night_file):
     """That night, stored and analysed."""
