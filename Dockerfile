@@ -2,7 +2,9 @@
 FROM python:3.11-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
-COPY ptt_review ptt_review
+COPY app app
+COPY frontend frontend
+COPY migrations migrations
 RUN python -m venv /opt/ptt-review \
     && /opt/ptt-review/bin/pip install --no-cache-dir --constraint constraints.txt ".[cluster]"
 

@@ -26,6 +26,13 @@ PAGES = (
     "/api/v1/comparison",
     "/api/v1/recordings/2/reviewed.edf",
 )
+FROM_PYTHON = """
+from importlib.metadata import packages_distributions
+from ptt_review import analyze
+
+ours = {name for name, owners in packages_distributions().items() if "ptt-review" in owners}
+assert ours == {"ptt_review", "ptt_review_frontend"}, ours
+"""
 
 
 def install(folder: Path, source: str | None) -> Path:
@@ -38,6 +45,7 @@ def install(folder: Path, source: str | None) -> Path:
         source = str(next(folder.glob("*.whl")))
     pins = CHECKOUT / "constraints.txt"
     subprocess.run([*pip, "install", "--constraint", pins, source], check=True)
+    subprocess.run([programs / "python", "-c", FROM_PYTHON], cwd=folder, check=True)
     return programs / "ptt-review"
 
 

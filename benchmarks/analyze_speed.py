@@ -23,7 +23,7 @@ import numpy as np
 import psutil
 from markdown_table import print_row
 
-from ptt_review.services.synthetic_files import write_synthetic_night
+from ptt_review.formats.synthetic_files import write_synthetic_night
 from ptt_review.signals.waveform import Samples, Stretch, Waveform
 from ptt_review.synthetic.night import NightPlan, SyntheticNight, make_night
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.stats import mannwhitneyu
 
-from ptt_review.services.settings import AnalysisSettings
+from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.store.tables.recordings import AnalysisRow
 from tests.support.calls import add_scoring, download_table, edit, events_of, succeed
 from tests.support.nights import store_night, write_night

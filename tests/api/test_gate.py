@@ -6,8 +6,8 @@ from starlette.testclient import TestClient
 
 from ptt_review.server import create_app
 from ptt_review.services.config import Config
-from ptt_review.services.jobs import queue
 from ptt_review.services.lab import Lab
+from ptt_review.services.queueing import queue
 from tests.support.calls import failure
 from tests.support.labs import add_account
 

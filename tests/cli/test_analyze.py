@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from ptt_review.services.columns import EVENT_COLUMNS
+from ptt_review.formats.result_columns import EVENT_COLUMNS
 from tests.support.calls import download_table
 from tests.support.nights import EVENTS, SELECTED, write_night, write_scoring
 from tests.support.results import summary, table

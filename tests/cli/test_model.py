@@ -6,7 +6,7 @@ from ptt_review.errors import PttReviewError
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.model import morris
 from ptt_review.services.model.rankings import ScreeningRequest
-from ptt_review.services.standalone.screening import ScreeningFolder
+from ptt_review.services.model.screening_folder import ScreeningFolder
 from tests.support.results import summary, table
 from tests.support.servers import run_command
 

@@ -44,7 +44,7 @@ def test_the_server_answers_to_the_name_that_it_was_told_to_listen_on(tmp_path, 
         "ptt_review.cli.serve._bind", lambda *_: socket.create_server(("127.0.0.1", 0))
     )
     monkeypatch.setattr("uvicorn.Server.run", ask_instead_of_serving)
-    monkeypatch.setattr("ptt_review.services.logs.start_logging", lambda: None)
+    monkeypatch.setattr("ptt_review.logs.start_logging", lambda: None)
     result = run("serve", "--host", "PTT.example", "--data-dir", tmp_path)
     assert "is at http://PTT.example:" in result.stdout
     assert answers == [200, 403]

@@ -49,8 +49,10 @@ def test_the_image_is_not_root_and_is_given_all_that_the_package_needs():
     ignore = (ROOT / ".dockerignore").read_text(encoding="utf-8")
     assert copied == set(re.findall(r"^!([^/\n]+)", ignore, re.MULTILINE))
     assert all((ROOT / name).exists() for name in copied)
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    assert {project["readme"], "pyproject.toml", "ptt_review"} <= copied
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    shipped = declared["tool"]["hatch"]["build"]["targets"]["wheel"]["only-include"]
+    roots = {path.partition("/")[0] for path in shipped}
+    assert {declared["project"]["readme"], "pyproject.toml", *roots} <= copied
 
 
 @needs_signals

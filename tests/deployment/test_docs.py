@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.services.config import Config
-from tests.support.contract import PYTHON_NAMES
+from tests.support.contract import FRONT_DOOR, PYTHON_NAMES
 from tests.support.labs import add_account
 from tests.support.nights import EVENTS, write_night, write_scoring
 from tests.support.programs import missing
@@ -23,19 +23,22 @@ def test_every_setting_is_in_the_manual():
     assert documented == {name.upper() for name in Config.model_fields}
 
 
-def test_the_python_example_finds_what_the_command_does(tmp_path):
+def test_the_python_examples_find_what_the_command_does(tmp_path):
     page = (DOCS / "python.md").read_text(encoding="utf-8")
-    (script,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    one_call, script = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     night = write_night(tmp_path / "simulation.edf")
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     run_command("analyze", night, "--out", tmp_path).check_returncode()
     with (tmp_path / "simulation" / "events.csv").open(encoding="utf-8", newline="") as table:
         expected = [[row["kind"], row["reason"] or "selected"] for row in csv.DictReader(table)]
     assert [line.split()[:2] for line in printed.splitlines()[1:]] == expected
+    printed = subprocess.check_output([sys.executable, "-c", one_call], cwd=tmp_path, text=True)
+    assert [line.split()[1] for line in printed.splitlines()[2:]] == [kind for kind, _ in expected]
 
 
 def test_the_python_page_names_all_that_releases_are_held_to():
     page = (DOCS / "python.md").read_text(encoding="utf-8")
+    assert all(name in page for name in FRONT_DOOR)
     for name in PYTHON_NAMES:
         module, _, attribute = name.removeprefix("ptt_review.").rpartition(".")
         assert re.search(rf"^\|.*`{module}`.*\|.*`{attribute}`", page, re.MULTILINE), name

@@ -2,10 +2,10 @@ import re
 
 from playwright.sync_api import expect
 
+from ptt_review.services.access import recording_row
 from ptt_review.services.cohorts.submit import NewBatch, submit_batch
 from ptt_review.services.cohorts.uploads import upload_to_batch
-from ptt_review.services.jobs.queue import cancel_where
-from ptt_review.services.recordings.access import recording_row
+from ptt_review.services.queueing.queue import cancel_where
 from ptt_review.services.recordings.analysis import queue_analysis
 from ptt_review.store.tables.jobs import JobRow
 from tests.support.labs import PASSWORD

@@ -1,11 +1,11 @@
 import pytest
 
+from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError
-from ptt_review.frontend.inputs import read_form, read_query
 from ptt_review.services.accounts.sign_in import PasswordChange
 from ptt_review.services.accounts.users import NewUser
 from ptt_review.services.comparison.compare import ComparisonRequest
-from ptt_review.services.settings import AnalysisSettings
+from ptt_review_frontend.inputs import read_form, read_query
 
 
 @pytest.mark.parametrize(

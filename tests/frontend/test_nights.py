@@ -1,5 +1,5 @@
-from ptt_review.frontend import nights
-from ptt_review.frontend.visit import Visit
+from ptt_review_frontend import nights
+from ptt_review_frontend.visit import Visit
 from tests.support.nights import REVIEWER, store_night, write_night
 
 

@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from ptt_review.jobs.runner import run_ready_jobs
-from ptt_review.services.jobs.queue import cancel_job, retry_job
 from ptt_review.services.lab import OPERATOR
+from ptt_review.services.queueing.queue import cancel_job, retry_job
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.traces.outline import get_outline
 from tests.support.nights import store_night, write_night

@@ -2,7 +2,7 @@ from datetime import time
 
 import pytest
 
-from ptt_review.frontend import wording
+from ptt_review_frontend import wording
 
 
 @pytest.mark.parametrize(

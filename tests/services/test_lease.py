@@ -6,9 +6,9 @@ from sqlalchemy import func, select, update
 from ptt_review.errors import DatabaseAwayError, InputError
 from ptt_review.jobs import runner
 from ptt_review.services import audit
-from ptt_review.services.jobs import lease, queue
-from ptt_review.services.jobs.batches import open_batch
 from ptt_review.services.lab import OPERATOR
+from ptt_review.services.queueing import lease, queue
+from ptt_review.services.queueing.batches import open_batch
 from ptt_review.services.recordings.analysis import AnalysisRequest, request_analysis
 from ptt_review.store.tables.accounts import AuditAction, AuditRow
 from ptt_review.store.tables.base import now

@@ -12,6 +12,7 @@ from ptt_review.formats.limits import Limits
 from ptt_review.services.config import Config
 
 # What docs/python.md offers.
+FRONT_DOOR = ("ptt_review.analyze",)
 PYTHON_NAMES = (
     "ptt_review.events.assessment.Assessment",
     "ptt_review.events.assessment.assess_events",
@@ -48,13 +49,13 @@ def signatures():
     found["the environment"] = {
         f"PTT_REVIEW_{name.upper()}": {"required": False, "position": None} for name in variables
     }
-    for name in PYTHON_NAMES:
+    for name in (*FRONT_DOOR, *PYTHON_NAMES):
         module, _, attribute = name.rpartition(".")
         parameters = inspect.signature(getattr(import_module(module), attribute)).parameters
         found[name] = {
             each.name: {
-                "required": each.default is each.empty,
-                "position": None if each.kind is each.KEYWORD_ONLY else position,
+                "required": each.default is each.empty and each.kind is not each.VAR_KEYWORD,
+                "position": position if each.kind <= each.VAR_POSITIONAL else None,
             }
             for position, each in enumerate(parameters.values())
         }

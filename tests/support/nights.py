@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from ptt_review.formats.synthetic_files import write_synthetic_night
 from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.services.lab import Actor
 from ptt_review.services.recordings.ingest import Upload, add_recording
-from ptt_review.services.synthetic_files import write_synthetic_night
 from ptt_review.synthetic.night import NightPlan, make_night
 from ptt_review.vocabulary import Event, EventKind, UserRole
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptt_review.services.synthetic_files import write_synthetic_night
+from ptt_review.formats.synthetic_files import write_synthetic_night
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.synthetic.night import make_night
 from tests.support.nights import PLAN

@@ -8,7 +8,7 @@ from fastapi.routing import iter_route_contexts
 from sqlalchemy import event
 
 from ptt_review.errors import ConflictError
-from ptt_review.frontend.navigation import PAGES
+from ptt_review_frontend.navigation import PAGES
 
 CALLBACK_PATH = "/_dash-update-component"
 PAGE_PATHS = [page.path.replace("{id}", "1") for page in PAGES]

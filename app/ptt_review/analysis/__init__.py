@@ -1,0 +1,1 @@
+"""The one path from files to results, and its settings. It needs no database."""

@@ -1,0 +1,95 @@
+"""Analysing many files on all cores, going on past any that fail."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ptt_review.analysis.night import Instructions, analyse_night, write_night_results
+from ptt_review.analysis.opening import opened
+from ptt_review.analysis.processes import process_count, process_pool
+from ptt_review.errors import InputError, PttReviewError
+from ptt_review.formats.night_files import Namesakes
+from ptt_review.logs import log_fault
+
+
+@dataclass(frozen=True)
+class FileTask:
+    """A file to analyse, and the folder for its results."""
+
+    path: Path
+    folder: Path
+    instructions: Instructions
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A file's summary, or why it has none."""
+
+    task: FileTask
+    summary: dict[str, Any] | None = None
+    error: str | None = None
+
+
+def assign_scorings(files: Sequence[Path], scorings: Sequence[Path]) -> dict[Path, list[Path]]:
+    """Give all scorings to a single file, or each to the file whose name begins its own."""
+    by_name = {file.as_posix(): file for file in files}
+    assigned: dict[Path, list[Path]] = {file: [] for file in files}
+    namesakes = Namesakes(by_name)
+    for scoring in scorings:
+        owner = files[0].as_posix() if len(files) == 1 else namesakes.owner_of(scoring.as_posix())
+        if owner is None:
+            raise InputError(
+                f"It is not clear which recording {scoring} belongs to. Begin its name with "
+                "that of its recording, or analyse that recording on its own."
+            )
+        assigned[by_name[owner]].append(scoring)
+    return assigned
+
+
+def analyse_files(tasks: Sequence[FileTask], *, processes: int | None = None) -> Iterator[Outcome]:
+    """Yield each file's outcome as soon as it is known."""
+    owners: dict[str, FileTask] = {}
+    for task in tasks:
+        first = owners.setdefault(str(task.folder).casefold(), task)
+        if first is not task:
+            error = f"Its results would overwrite those of {first.path}. Give it another --out."
+            yield Outcome(task, error=error)
+    distinct = list(owners.values())
+    processes = process_count(processes, len(distinct))
+    if processes <= 1:
+        yield from map(_attempt, distinct)
+    else:
+        yield from _in_pool(distinct, processes)
+
+
+def _in_pool(tasks: Sequence[FileTask], processes: int) -> Iterator[Outcome]:
+    lost = []
+    with process_pool(processes) as pool:
+        futures = {pool.submit(_attempt, task): task for task in tasks}
+        for future in as_completed(futures):
+            if isinstance(future.exception(), BrokenProcessPool):
+                lost.append(futures[future])
+            else:
+                yield future.result()
+    # A process that is killed takes the whole pool with it. One by one, only the culprit fails.
+    for task in lost:
+        if len(tasks) == 1:
+            yield Outcome(task, error="Its process was killed, perhaps for lack of memory.")
+        else:
+            yield from _in_pool([task], 1)
+
+
+def _attempt(task: FileTask) -> Outcome:
+    try:
+        with opened(task.path, task.instructions.limits) as recording:
+            night = analyse_night(recording, task.instructions, name=task.path.name)
+        write_night_results(task.folder, night)
+        return Outcome(task, summary=night.summary)
+    except PttReviewError as error:
+        return Outcome(task, error=str(error))
+    except Exception as error:  # noqa: BLE001 - the other files must still get their turn
+        log_fault("The analysis", error)
+        return Outcome(task, error=f"ptt-review failed on it ({error!r}). Please report this.")

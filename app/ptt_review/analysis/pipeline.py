@@ -1,0 +1,142 @@
+"""The one analysis path, from an open recording to beats, proposals and indices. No database."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.errors import InputError, Notice
+from ptt_review.events.indices import Indices, night_indices
+from ptt_review.events.proposals import propose_events
+from ptt_review.formats.montage import ChannelChoice, Montage
+from ptt_review.formats.recording import Recording
+from ptt_review.signals.beats import Measurement
+from ptt_review.signals.breaths import detect_breaths
+from ptt_review.signals.drops import find_drops
+from ptt_review.signals.measure import measure_beats
+from ptt_review.signals.series import usable_spans
+from ptt_review.signals.waveform import Waveform
+from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind, StageRun
+
+UsedChannels = Mapping[ChannelRole, ChannelChoice]
+
+# The codes by which a stored night is known to have proposals, or to wait for an answer.
+EVENTS_PROPOSED = "events_proposed"
+CHOOSE_CHANNELS = "choose_channels"
+
+_LISTED_CHANNELS = 100
+_BEATS_SHARE_OF_WORK = 0.9
+# Under the AASM's alternative rule, an arousal does not make a hypopnea.
+_DESATURATION_ONLY_PERCENT = 4
+
+
+@dataclass(frozen=True)
+class SignalWork:
+    """All that an analysis takes from the signals."""
+
+    measurement: Measurement
+    proposals: tuple[Event, ...] = ()
+    proposal_notices: tuple[Notice, ...] = ()
+
+
+def require_ecg(recording: Recording, montage: Montage, *, name: str) -> None:
+    """Refuse a recording in which nothing is, or might be, an ECG."""
+    if not recording.channels:
+        raise InputError(
+            f"{name} holds annotations but no signals. Add it as the scoring of its recording.",
+            code="no_signals",
+        )
+    if ChannelRole.ECG not in montage.used and ChannelRole.ECG not in montage.questions:
+        raise InputError(
+            f"{name} has no ECG, and PTT cannot be measured without one. Its channels are: "
+            f"{list_channels(recording)}. Export the night again with its ECG or, if one of "
+            "these is the ECG, name it as such.",
+            code="no_ecg",
+        )
+
+
+def list_channels(recording: Recording) -> str:
+    """The channels' labels, for a message."""
+    labels = [channel.label for channel in recording.channels]
+    more = len(labels) - _LISTED_CHANNELS
+    return ", ".join(labels[:_LISTED_CHANNELS]) + (f" and {more} more" if more > 0 else "")
+
+
+def waveform_of(recording: Recording, used: UsedChannels, role: ChannelRole) -> Waveform | None:
+    """The signal that plays a role, if any does."""
+    choice = used.get(role)
+    return None if choice is None else recording.waveform(choice.index, choice.minus)
+
+
+def work_signals(
+    recording: Recording,
+    used: UsedChannels,
+    settings: AnalysisSettings,
+    *,
+    scored: bool,
+    marks: Sequence[Mark],
+    progress: Callable[[float], None] = lambda _: None,
+) -> SignalWork:
+    """Measure every beat and, on a night that nobody has scored, propose events."""
+    signals = {role: waveform_of(recording, used, role) for role in ChannelRole}
+    ecg = signals[ChannelRole.ECG]
+    if ecg is None:
+        raise InputError(
+            "It is not clear which channel is the ECG. Choose one, then analyse again. "
+            f"The channels are: {list_channels(recording)}.",
+            code=CHOOSE_CHANNELS,
+        )
+    measurement = measure_beats(
+        ecg,
+        signals[ChannelRole.PLETH],
+        arrival=settings.arrival,
+        progress=lambda share: progress(share * _BEATS_SHARE_OF_WORK),
+    )
+    if belt := signals[ChannelRole.ABDOMEN] or signals[ChannelRole.THORAX]:
+        measurement = replace(measurement, belt_breaths_s=detect_breaths(belt))
+    if scored:
+        return SignalWork(measurement)
+    return SignalWork(measurement, *_propose(signals, settings, marks))
+
+
+def measured_indices(
+    measurement: Measurement,
+    events: Sequence[Event] | None,
+    stages: Sequence[StageRun],
+    marks: Sequence[Mark],
+) -> Indices:
+    """The indices of a measured night. ``events`` is None if nobody has looked for any."""
+    drops, usable = find_drops(measurement), usable_spans(measurement)
+    return night_indices(events, stages, measurement.recorded, drops, marks, usable=usable)
+
+
+def _propose(
+    signals: Mapping[ChannelRole, Waveform | None],
+    settings: AnalysisSettings,
+    marks: Sequence[Mark],
+) -> tuple[tuple[Event, ...], tuple[Notice, ...]]:
+    airflow = signals[ChannelRole.AIRFLOW]
+    if airflow is None or not settings.propose_events:
+        why = "there is no airflow channel" if airflow is None else "the settings forbid it"
+        return (), (_nothing_proposed(why),)
+    arousals_count = settings.min_desaturation_percent < _DESATURATION_ONLY_PERCENT
+    proposals = propose_events(
+        airflow,
+        spo2=signals[ChannelRole.SPO2],
+        thorax=signals[ChannelRole.THORAX],
+        abdomen=signals[ChannelRole.ABDOMEN],
+        arousals=[mark for mark in marks if arousals_count and mark.kind is MarkKind.AROUSAL],
+        min_desaturation_percent=settings.min_desaturation_percent,
+    )
+    if not proposals.events:
+        return (), (_nothing_proposed("none was found in the airflow"), *proposals.notices)
+    notice = Notice(
+        EVENTS_PROPOSED,
+        f"Breathing is not scored. Events proposed from the signals: {len(proposals.events)}. "
+        "Review them, or add the lab's scoring.",
+    )
+    return proposals.events, (notice, *proposals.notices)
+
+
+def _nothing_proposed(why: str) -> Notice:
+    message = f"Breathing is not scored, and no events are proposed: {why}. Add a scoring."
+    return Notice("not_scored", message)

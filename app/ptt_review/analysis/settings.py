@@ -1,0 +1,48 @@
+"""The choices that an analysis leaves to its user."""
+
+from pydantic import ConfigDict, Field, ValidationError
+
+from ptt_review.errors import InputError
+from ptt_review.events.selection import SelectionRules
+from ptt_review.shapes import describe_problems
+from ptt_review.vocabulary import Arrival
+
+
+class AnalysisSettings(SelectionRules):
+    """How pulses are timed, events proposed and segments selected."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"arrival": "half", "isolation_s": 20}]}
+    )
+
+    arrival: Arrival = Field(
+        default=Arrival.FOOT,
+        title="Pulse arrival",
+        description="The foot by intersecting tangents, half of the upstroke, or the peak.",
+    )
+    propose_events: bool = Field(
+        default=True,
+        title="Propose events",
+        description="On a night without a scoring, propose events from airflow and SpO2.",
+    )
+    min_desaturation_percent: float = Field(
+        default=3,
+        ge=1,
+        le=10,
+        title="Desaturation for a hypopnea (%)",
+        description="The fall in SpO2 that a proposed hypopnea needs. Under 4, an arousal will do.",
+    )
+
+
+def parse_settings(values: dict[str, object] | str) -> AnalysisSettings:
+    """Read settings from a command line, as a mapping, or from an upload, as JSON."""
+    try:
+        if isinstance(values, str):
+            return AnalysisSettings.model_validate_json(values)
+        return AnalysisSettings.model_validate(values)
+    except ValidationError as error:
+        raise InputError(
+            f"The settings cannot be used. {describe_problems(error.errors())} "
+            f"The settings are {', '.join(AnalysisSettings.model_fields)}.",
+            code="bad_settings",
+        ) from error

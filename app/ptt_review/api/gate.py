@@ -1,0 +1,176 @@
+"""What every request passes first, whether for the API, a page or a Dash callback.
+
+All is closed unless it is listed as open, so a new route cannot be left open by mistake. The
+gate reads headers only: nobody's body is read before it is known who they are.
+"""
+
+import ipaddress
+from collections.abc import Collection
+from urllib.parse import quote, urlsplit
+
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import MutableHeaders
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.websockets import WebSocketClose
+
+from ptt_review.api.errors import error_response
+from ptt_review.errors import (
+    ForbiddenError,
+    InputError,
+    LimitError,
+    NotSignedInError,
+    PttReviewError,
+)
+from ptt_review.logs import log_fault
+from ptt_review.services.accounts.credentials import authenticate
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.store.tables.accounts import CredentialKind
+
+COOKIE = "ptt_review"
+
+_MAX_BODY_BYTES = 4 << 20
+_READING_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
+_SECURITY_HEADERS = {
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+    "Referrer-Policy": "same-origin",
+}
+
+
+class Gate:
+    """ASGI middleware that checks host, origin and identity, and sets ``request.state.actor``."""
+
+    def __init__(
+        self,
+        app: ASGIApp,
+        *,
+        lab: Lab,
+        open_paths: Collection[str],
+        static_prefixes: tuple[str, ...],
+        sign_in_path: str,
+    ) -> None:
+        self._app = app
+        self._lab = lab
+        self._open_paths = open_paths
+        self._static_prefixes = static_prefixes
+        self._sign_in_path = sign_in_path
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            await self._app(scope, receive, send)
+        elif scope["type"] == "websocket":  # Dash offers one; nothing here uses it
+            await WebSocketClose()(scope, receive, send)
+        else:
+            await self._serve(Request(scope), receive, send)
+
+    async def _serve(self, request: Request, receive: Receive, send: Send) -> None:
+        static = request.scope["path"].startswith(self._static_prefixes)
+        reply = _Reply(send, static=static)
+        try:
+            _check_host(request, self._lab.config.allowed_hosts)
+            _check_origin(request)
+            if "content-encoding" in request.headers:  # Dash would unpack it, past every limit
+                raise InputError("Compressed requests are not taken. Send it as it is.")
+            if not static and request.scope["path"] not in self._open_paths:
+                request.state.actor = await self._identify(request)
+            await self._app(request.scope, _capped(request, receive), reply)
+        except ClientDisconnect:
+            pass
+        except Exception as error:  # noqa: BLE001
+            if not isinstance(error, PttReviewError):
+                log_fault(f"A {request.method} request", error)
+            if not reply.started:
+                await self._refusal(request, error)(request.scope, receive, reply)
+
+    async def _identify(self, request: Request) -> Actor:
+        scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer":
+            kind = CredentialKind.TOKEN
+        elif secret := request.cookies.get(COOKIE, ""):
+            kind = CredentialKind.COOKIE
+        else:
+            raise NotSignedInError(
+                "Sign in, or send the header 'Authorization: Bearer TOKEN'. Your account page "
+                "and 'ptt-review token NAME' both make tokens."
+            )
+        return await run_in_threadpool(authenticate, self._lab, kind, secret.strip())
+
+    def _refusal(self, request: Request, error: Exception) -> Response:
+        path, query = request.scope["path"], request.scope["query_string"].decode("latin-1")
+        wants_page = request.method == "GET" and "text/html" in request.headers.get("accept", "")
+        if isinstance(error, NotSignedInError) and wants_page and not path.startswith("/api/"):
+            wanted = quote(f"{path}?{query}" if query else path, safe="")
+            return RedirectResponse(f"{self._sign_in_path}?next={wanted}", 303)
+        return error_response(error)
+
+
+def lift_body_limit(request: Request) -> None:
+    """Let a request be of any size. For an upload, whose files have limits of their own."""
+    request.state.any_size = True
+
+
+class _Reply:
+    """Sends a response with the headers that all have, and knows whether it has begun."""
+
+    def __init__(self, send: Send, *, static: bool) -> None:
+        self._send = send
+        self._static = static
+        self.started = False
+
+    async def __call__(self, message: Message) -> None:
+        if message["type"] == "http.response.start":
+            self.started = True
+            headers = MutableHeaders(scope=message)
+            headers.update(_SECURITY_HEADERS)
+            # Patients' data must not stay in the cache of a shared computer.
+            headers.setdefault("Cache-Control", "no-cache" if self._static else "no-store")
+        await self._send(message)
+
+
+def _capped(request: Request, receive: Receive) -> Receive:
+    received = 0
+
+    async def receive_capped() -> Message:
+        nonlocal received
+        message = await receive()
+        received += len(message.get("body", b""))
+        if received > _MAX_BODY_BYTES and not getattr(request.state, "any_size", False):
+            raise LimitError(f"The request is larger than {_MAX_BODY_BYTES >> 20} MiB.")
+        return message
+
+    return receive_capped
+
+
+def _check_host(request: Request, allowed: Collection[str]) -> None:
+    # Another site's name that resolves to this machine must not pass for this site.
+    try:
+        host = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
+    except ValueError:
+        host = ""
+    if host not in allowed and not _is_loopback(host):
+        raise ForbiddenError(
+            "The server does not answer to that host name. Add it to PTT_REVIEW_ALLOWED_HOSTS.",
+            code="foreign_host",
+        )
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def _check_origin(request: Request) -> None:
+    if request.method in _READING_METHODS:
+        return
+    origin, site = request.headers.get("origin"), request.headers.get("sec-fetch-site")
+    foreign_origin = origin is not None and origin.partition("://")[2] != request.headers["host"]
+    if foreign_origin or site not in (None, "same-origin", "none"):
+        raise ForbiddenError(
+            "Another site may not make changes here. Behind a proxy, have it pass on the "
+            "Host header.",
+            code="cross_site",
+        )

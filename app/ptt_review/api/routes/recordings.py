@@ -1,0 +1,123 @@
+"""Uploading, listing, analysing and deleting recordings."""
+
+from http import HTTPStatus
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Response
+
+from ptt_review.analysis.settings import parse_settings
+from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
+from ptt_review.api.forms import Form, FormReader, Part
+from ptt_review.formats.night_files import SortedFiles
+from ptt_review.services.cohorts import uploads
+from ptt_review.services.queueing.queue import Job
+from ptt_review.services.recordings import analysis, catalogue, details, findings, ingest
+from ptt_review.shapes import MAX_SHORT_TEXT, Page
+from ptt_review.vocabulary import ChannelRole
+
+router = APIRouter(tags=["Recordings"])
+
+_NIGHT_FORM = FormReader(
+    file=Part("EDF, BDF, FIF, or a BrainVision header.", limit="recording_bytes", required=True),
+    scoring=Part("Any number of scoring files.", limit="scoring_bytes", many=True),
+    companion=Part("BrainVision's .eeg and .vmrk.", limit="recording_bytes", many=True),
+    patient_code=Part(
+        "Groups the nights of one patient.", example="P-017", max_length=MAX_SHORT_TEXT
+    ),
+    ecg=Part("The ECG's label, where it is not found by itself.", example="EKG"),
+    pleth=Part("The pleth's label, where it is not found by itself.", example="Pleth"),
+    settings=Part("Analysis settings as JSON.", example='{"arrival": "half"}'),
+)
+_HEADS_FORM = FormReader(
+    file=Part("The first 256 KiB of each file.", limit="scoring_bytes", many=True, required=True)
+)
+_AS_BEFORE = analysis.AnalysisRequest()
+
+
+@router.post(
+    "/recordings",
+    status_code=HTTPStatus.CREATED,
+    openapi_extra=_NIGHT_FORM.openapi,
+    responses={
+        HTTPStatus.OK: {"model": ingest.AcceptedRecording, "description": "It was stored before."}
+    },
+)
+def upload_recording(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    form: Annotated[Form, Depends(_NIGHT_FORM, scope="function")],
+    response: Response,
+) -> ingest.AcceptedRecording:
+    """Store a night with its scorings, and queue its analysis.
+
+    A file that cannot be used is refused with its cause, and then nothing is stored. Sending the
+    same night again makes no duplicate.
+    """
+    upload = ingest.Upload(
+        file=form.files["file"][0],
+        scorings=tuple(form.files["scoring"]),
+        companions=tuple(form.files["companion"]),
+        patient_code=form.texts.get("patient_code", ""),
+        labels={role: form.texts[role] for role in ChannelRole if role in form.texts},
+    )
+    settings = parse_settings(form.texts["settings"]) if "settings" in form.texts else None
+    accepted = ingest.add_recording(lab, actor, form.scratch, upload, settings)
+    if accepted.duplicate:
+        response.status_code = HTTPStatus.OK
+    return accepted
+
+
+@router.post("/pairings", openapi_extra=_HEADS_FORM.openapi)
+def pair_files(
+    actor: CurrentActor, form: Annotated[Form, Depends(_HEADS_FORM, scope="function")]
+) -> SortedFiles:
+    """Say which of some files are recordings, and which scorings go with each. Stores nothing."""
+    return uploads.plan_upload(actor, form.files["file"])
+
+
+@router.get("/recordings")
+def list_recordings(
+    lab: CurrentLab, actor: CurrentActor, wanted: Annotated[catalogue.RecordingFilter, Query()]
+) -> Page[catalogue.RecordingSummary]:
+    """List the recordings, by default the newest first."""
+    return catalogue.list_recordings(lab, actor, wanted)
+
+
+@router.get("/recordings/{recording_id}")
+def get_recording(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId
+) -> details.RecordingDetails:
+    """Describe a recording: its channels, scorings, hypnogram, warnings and analysis."""
+    return details.get_recording(lab, actor, recording_id)
+
+
+@router.get("/recordings/{recording_id}/findings")
+def get_findings(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> findings.Findings:
+    """Give the indices per hour and the selection funnel of an analysed night."""
+    return findings.get_findings(lab, actor, recording_id)
+
+
+@router.patch("/recordings/{recording_id}")
+def change_recording(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, change: catalogue.RecordingChange
+) -> details.RecordingDetails:
+    """Rename a recording, or give it a patient code."""
+    catalogue.change_recording(lab, actor, recording_id, change)
+    return details.get_recording(lab, actor, recording_id)
+
+
+@router.post("/recordings/{recording_id}/analyses", status_code=HTTPStatus.ACCEPTED)
+def analyse_again(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    request: analysis.AnalysisRequest = _AS_BEFORE,
+) -> Job:
+    """Analyse a recording again, with other settings or channels. Every verdict is kept."""
+    return analysis.request_analysis(lab, actor, recording_id, request)
+
+
+@router.delete("/recordings/{recording_id}", status_code=HTTPStatus.NO_CONTENT)
+def delete_recording(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> None:
+    """Delete a recording, its files and all that came from it. For administrators."""
+    catalogue.delete_recording(lab, actor, recording_id)

@@ -1,0 +1,97 @@
+"""Events, verdicts and marked regions."""
+
+from http import HTTPStatus
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
+from ptt_review.services.review import edits, events, regions
+from ptt_review.shapes import Page, Paging
+
+router = APIRouter(tags=["Review"])
+
+
+@router.get("/recordings/{recording_id}/events")
+def list_events(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    wanted: Annotated[events.EventFilter, Query()],
+) -> events.EventPage:
+    """List a night's events in time order, with selection, features and suggestion.
+
+    Rejected events are listed too. Duplicates are not, unless they are asked for.
+    """
+    return events.list_events(lab, actor, recording_id, wanted)
+
+
+@router.post("/recordings/{recording_id}/events", status_code=HTTPStatus.CREATED)
+def draw_event(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, new: edits.NewEvent
+) -> edits.EventChange:
+    """Add an event that the scoring missed.
+
+    If it lies on another event, one of the two becomes the other's duplicate.
+    """
+    return edits.draw_event(lab, actor, recording_id, new)
+
+
+@router.get("/events/{event_id}")
+def get_event(lab: CurrentLab, actor: CurrentActor, event_id: PathId) -> events.ReviewedEvent:
+    """Look an event up."""
+    return events.get_event(lab, actor, event_id)
+
+
+@router.patch("/events/{event_id}")
+def edit_event(
+    lab: CurrentLab, actor: CurrentActor, event_id: PathId, edit: edits.EventEdit
+) -> edits.EventChange:
+    """Give a verdict, or change an event's kind, edges or note.
+
+    The answer is 409, and nothing is changed, if someone else has edited the event meanwhile.
+    """
+    return edits.edit_event(lab, actor, event_id, edit)
+
+
+@router.post("/events/{event_id}/undo")
+def undo_event_change(
+    lab: CurrentLab, actor: CurrentActor, event_id: PathId, seen: edits.EventVersion
+) -> edits.EventChange:
+    """Take back an event's last change. The history keeps both the change and its undoing."""
+    return edits.undo_edit(lab, actor, event_id, seen)
+
+
+@router.get("/events/{event_id}/history")
+def list_event_history(
+    lab: CurrentLab, actor: CurrentActor, event_id: PathId, paging: Annotated[Paging, Query()]
+) -> Page[events.HistoryEntry]:
+    """List who changed an event, when, and to what."""
+    return events.list_history(lab, actor, event_id, paging)
+
+
+@router.get("/recordings/{recording_id}/regions")
+def list_regions(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    wanted: Annotated[regions.RegionFilter, Query()],
+) -> Page[regions.Region]:
+    """List the regions marked as artefacts or as periods to study."""
+    return regions.list_regions(lab, actor, recording_id, wanted)
+
+
+@router.post("/recordings/{recording_id}/regions", status_code=HTTPStatus.CREATED)
+def mark_region(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, new: regions.NewRegion
+) -> regions.RegionChange:
+    """Mark an artefact, whose beats then count nowhere, or a period to study."""
+    return regions.mark_region(lab, actor, recording_id, new)
+
+
+@router.delete("/recordings/{recording_id}/regions/{region_id}")
+def remove_region(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, region_id: PathId
+) -> regions.RegionChange:
+    """Remove a marked region."""
+    return regions.remove_region(lab, actor, recording_id, region_id)

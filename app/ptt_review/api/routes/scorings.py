@@ -1,0 +1,65 @@
+"""The scorings of a recording, and the meanings of a lab's labels."""
+
+from http import HTTPStatus
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query
+from pydantic import ConfigDict
+
+from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
+from ptt_review.api.forms import Form, FormReader, Part
+from ptt_review.services.recordings import details, labels, scorings
+from ptt_review.shapes import Page, Paging, Request
+
+router = APIRouter(tags=["Scorings"])
+
+_SCORINGS_FORM = FormReader(
+    scoring=Part("One or more scoring files.", limit="scoring_bytes", many=True, required=True)
+)
+
+
+class ScoringChange(Request):
+    """Whether a scoring counts."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"in_use": False}]})
+
+    in_use: bool
+
+
+@router.post("/recordings/{recording_id}/scorings", openapi_extra=_SCORINGS_FORM.openapi)
+def add_scorings(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    form: Annotated[Form, Depends(_SCORINGS_FORM, scope="function")],
+) -> details.RecordingDetails:
+    """Add scorings to a stored night. A file that it has already adds nothing."""
+    scorings.add_scorings(lab, actor, recording_id, form.files["scoring"])
+    return details.get_recording(lab, actor, recording_id)
+
+
+@router.patch("/recordings/{recording_id}/scorings/{scoring_id}")
+def change_scoring(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    scoring_id: PathId,
+    change: ScoringChange,
+) -> details.RecordingDetails:
+    """Set a scoring aside, or use it again. Events that have been reviewed stay."""
+    scorings.use_scoring(lab, actor, recording_id, scoring_id, use=change.in_use)
+    return details.get_recording(lab, actor, recording_id)
+
+
+@router.get("/labels")
+def list_labels(
+    lab: CurrentLab, actor: CurrentActor, paging: Annotated[Paging, Query()]
+) -> Page[labels.LabelMeaning]:
+    """List the labels to which this lab has given a meaning."""
+    return labels.list_labels(lab, actor, paging)
+
+
+@router.patch("/labels", status_code=HTTPStatus.NO_CONTENT)
+def change_labels(lab: CurrentLab, actor: CurrentActor, changes: labels.LabelChanges) -> None:
+    """Give labels a meaning, for later uploads and for the stored nights that use them."""
+    labels.change_labels(lab, actor, changes)

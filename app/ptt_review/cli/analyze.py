@@ -1,0 +1,95 @@
+"""``ptt-review analyze``."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ptt_review.cli.terminal import Assignments, complain, read_settings, with_progress
+from ptt_review.errors import InputError
+from ptt_review.vocabulary import Arrival, ChannelRole
+
+_LABEL_HELP = "The {}'s channel, if it is not found by itself. A-B subtracts two; #3 is the third."
+
+
+def analyze(
+    files: Annotated[list[Path], typer.Argument(help="Recordings.", metavar="FILE")],
+    out: Annotated[Path, typer.Option(help="Gets a folder for each file.", metavar="DIR")],
+    scoring: Annotated[
+        list[Path] | None,
+        typer.Option(help="A scoring. Among several recordings, paired by name.", metavar="FILE"),
+    ] = None,
+    ecg: Annotated[
+        str | None, typer.Option(help=_LABEL_HELP.format("ECG"), metavar="LABEL")
+    ] = None,
+    ppg: Annotated[
+        str | None, typer.Option(help=_LABEL_HELP.format("pleth"), metavar="LABEL")
+    ] = None,
+    arrival: Annotated[
+        Arrival | None, typer.Option(help="The point of the pulse to time.", show_default="foot")
+    ] = None,
+    assignments: Assignments = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="What a scoring's label means, such as OA=obstructive_apnea.",
+            metavar="TEXT=MEANING",
+        ),
+    ] = None,
+    processes: Annotated[
+        int | None, typer.Option(min=1, help="Files at a time.", show_default="all cores")
+    ] = None,
+) -> None:
+    """Measure PTT and select events, without a server.
+
+    Writes beats.csv, events.csv and summary.json. Goes on past a bad file, then exits with 1.
+    """
+    from ptt_review.analysis.many import FileTask, analyse_files, assign_scorings
+    from ptt_review.analysis.night import Instructions
+    from ptt_review.services.config import load_config
+
+    settings, limits = read_settings(assignments, arrival=arrival), load_config().limits
+    given = {ChannelRole.ECG: ecg, ChannelRole.PLETH: ppg}
+    labels = {role: text for role, text in given.items() if text}
+    label_map = _read_meanings(label or [])
+    tasks = [
+        FileTask(
+            file, out / file.stem, Instructions(settings, limits, tuple(own), labels, label_map)
+        )
+        for file, own in assign_scorings(files, scoring or []).items()
+    ]
+    outcomes = analyse_files(tasks, processes=processes)
+    failures = 0
+    for outcome in with_progress(outcomes, total=len(tasks), description="Analysing"):
+        if outcome.summary is None:
+            failures += 1
+            complain(f"{outcome.task.path}: {outcome.error}")
+        else:
+            _report(outcome.task.folder, outcome.summary)
+    if failures:
+        complain(f"{failures} of {len(tasks)} files failed.")
+        raise typer.Exit(1)
+
+
+def _read_meanings(assignments: list[str]) -> Mapping[str, str]:
+    from ptt_review.formats.scoring.labels import check_meanings
+
+    label_map = {}
+    for assignment in assignments:
+        text, _, meaning = assignment.rpartition("=")
+        if not text:
+            raise InputError(f"--label {assignment} cannot be used. Write TEXT=MEANING.")
+        label_map[text] = meaning
+    return check_meanings(label_map)
+
+
+def _report(folder: Path, summary: dict[str, Any]) -> None:
+    counts = summary["counts"]
+    events = "not scored"
+    if counts["events"] is not None:
+        noun = "events" if summary["scored"] else "proposed events"
+        events = f"{counts['selected']} of {counts['events']} {noun} selected"
+    typer.echo(f"{folder}: {counts['valid_beats']} of {counts['beats']} beats usable, {events}")
+    for warning in summary["warnings"]:
+        typer.echo(f"  warning: {warning['message']}")

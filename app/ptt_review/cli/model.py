@@ -1,0 +1,120 @@
+"""``ptt-review simulate`` and ``ptt-review sensitivity``."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ptt_review.cli.terminal import with_progress
+from ptt_review.errors import Notice
+from ptt_review.model.scenarios import PAPER_DURATION_S, PARTIAL_RESISTANCE, Apnea
+
+_SHOWN_RANKS = 10
+_SHOWN_FEATURES = {"ptt_mean_during_ms": "PTT", "dptt_mean_during_ms": "ΔPTT"}
+
+_Out = Annotated[Path, typer.Option(help="The folder for the results.", metavar="DIR")]
+_Apnea = Annotated[Apnea, typer.Option(help="The breathing event.")]
+_Duration = Annotated[float, typer.Option(help="How long it lasts.", metavar="SECONDS")]
+_Resistance = Annotated[
+    float | None,
+    typer.Option(
+        help="What --apnea partial adds on inspiration, in cmH2O·s/l.",
+        show_default=f"{PARTIAL_RESISTANCE:g}",
+    ),
+]
+
+
+def _list_parameters(wanted: bool) -> None:
+    if not wanted:
+        return
+    from ptt_review.services.model.simulation import list_parameters
+
+    for each in list_parameters().items:
+        typer.echo(f"{each.name:25}{each.value:>9g} {each.unit:15}{each.label} ({each.source})")
+    raise typer.Exit
+
+
+def simulate(
+    out: _Out,
+    apnea: _Apnea = Apnea.OBSTRUCTIVE,
+    duration: _Duration = PAPER_DURATION_S,
+    resistance: _Resistance = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", help="A parameter, such as lv_elastance=2.4.", metavar="NAME=VALUE"),
+    ] = None,
+    _: Annotated[
+        bool,
+        typer.Option(
+            "--list-parameters",
+            help="Print the parameters.",
+            callback=_list_parameters,
+            is_eager=True,
+        ),
+    ] = False,
+) -> None:
+    """Simulate PTT through a breathing event; write simulation.edf and summary.json."""
+    from ptt_review.events.features import PERIODS
+    from ptt_review.services.model.export import EDF_NAME, ExportRequest, write_simulation
+    from ptt_review.shapes import parse
+
+    request = parse(
+        ExportRequest,
+        apnea=apnea,
+        duration_s=duration,
+        resistance=resistance,
+        set=assignments or [],
+    )
+    summary = write_simulation(out, request.simulation)
+    typer.echo(f"{out / EDF_NAME}: {request.label}")
+    typer.echo(" " * 17 + "".join(f"{period:>8}" for period in PERIODS))
+    for signal, label in (("ptt", "PTT"), ("dptt", "ΔPTT")):
+        means_ms = (summary.features[f"{signal}_mean_{period}_ms"] for period in PERIODS)
+        typer.echo(f"  {f'mean {label}, ms':15}" + "".join(map(_cell, means_ms)))
+    _warn(summary.warnings)
+
+
+def sensitivity(
+    out: _Out,
+    trajectories: Annotated[int, typer.Option(help="The paper has 300.")] = 20,
+    seed: Annotated[int, typer.Option(help="Fixes the design.")] = 1,
+    apnea: _Apnea = Apnea.OBSTRUCTIVE,
+    duration: _Duration = PAPER_DURATION_S,
+    resistance: _Resistance = None,
+    processes: Annotated[
+        int | None, typer.Option(min=1, help="Trajectories at a time.", show_default="all cores")
+    ] = None,
+) -> None:
+    """Rank the model's parameters by Morris screening. Run it again to resume or extend it."""
+    from ptt_review.services.model.rankings import ScreeningRequest
+    from ptt_review.services.model.screening_folder import RANKINGS_NAME, ScreeningFolder
+    from ptt_review.shapes import parse
+
+    scenario = {"apnea": apnea, "duration_s": duration, "resistance": resistance}
+    request = parse(ScreeningRequest, **scenario, trajectories=trajectories, seed=seed)
+    folder = ScreeningFolder(request, out)
+    missing = folder.missing()
+    if kept := trajectories - len(missing):
+        typer.echo(f"{kept} of {trajectories} trajectories were run before.")
+    finished = folder.run(missing, processes=processes)
+    list(with_progress(finished, total=len(missing), description="Screening"))
+
+    rankings = folder.write_rankings()
+    failed = sum(rankings.failures.values())
+    typer.echo(f"{out / RANKINGS_NAME}.csv: {rankings.runs:,} runs, {failed:,} failed")
+    for feature, label in _SHOWN_FEATURES.items():
+        typer.echo(f"{f'Mean {label} during the event, ms':34}{'D':>8}{'μ*':>8}{'σ':>8}")
+        for effect in rankings.features[feature][:_SHOWN_RANKS]:
+            figures = (effect.distance_ms, effect.mu_star_ms, effect.sigma_ms)
+            typer.echo(f"  {effect.parameter:32}" + "".join(map(_cell, figures)))
+    _warn(rankings.warnings)
+
+
+def _cell(value_ms: float | None) -> str:
+    return f"{'-':>8}" if value_ms is None else f"{value_ms:8.1f}"
+
+
+def _warn(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        typer.echo(f"  warning: {notice.message}")

@@ -1,0 +1,136 @@
+"""``ptt-review study``."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ptt_review.cli.terminal import DataDir, open_lab
+from ptt_review.services.studies.names import Study, Transit
+
+if TYPE_CHECKING:
+    from ptt_review.services.studies.report import Table
+
+study_commands = typer.Typer(
+    help="Study pressure, aortic opening or breathing load in a stored recording.",
+    no_args_is_help=True,
+)
+
+_Recording = Annotated[
+    int, typer.Argument(help="The recording's number, as in its address.", min=1, max=2**31 - 1)
+]
+_Periods = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--period", help="A key, START-END in seconds, or the first words of some labels."
+    ),
+]
+
+
+@study_commands.command("list")
+def list_studies(recording: _Recording, data_dir: DataDir = None) -> None:
+    """Show which studies a recording has the channels for, and its periods."""
+    from ptt_review.services.lab import OPERATOR
+    from ptt_review.services.studies.run import offer_studies
+
+    with open_lab(data_dir) as lab:
+        offer = offer_studies(lab, OPERATOR, recording)
+    for each in offer.studies:
+        state = f"needs {' and '.join(each.missing)}" if each.missing else "has its channels"
+        typer.echo(f"{each.study:<16} {each.title}: {state}")
+    typer.echo("\nPeriods:" if offer.periods else "\nNo periods are marked.")
+    for period in offer.periods:
+        typer.echo(
+            f"{period.key:<16} {period.start_s:>8.1f} to {period.end_s:>8.1f} s  {period.label}"
+        )
+
+
+@study_commands.command()
+def run(
+    study: Annotated[Study, typer.Argument(help="The study.")],
+    recording: _Recording,
+    periods: _Periods = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Write each table here as CSV.", metavar="DIR")
+    ] = None,
+    transit: Annotated[
+        Transit, typer.Option(help="sequences: R wave to systolic peak, or PTT to the pleth.")
+    ] = Transit.SYSTOLIC_PEAK,
+    smoothed: Annotated[
+        bool, typer.Option("--smoothed/--unsmoothed", help="sequences: average 3 beats first.")
+    ] = True,
+    model: Annotated[
+        int | None, typer.Option(help="pressure-swings: a saved model.", show_default="the newest")
+    ] = None,
+    other_recordings: Annotated[
+        list[int] | None,
+        typer.Option("--other-recording", help="load-response: that of a further subject."),
+    ] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Run a study and print its tables."""
+    from ptt_review.services.lab import OPERATOR
+    from ptt_review.services.studies.catalogue import StudyRequest
+    from ptt_review.services.studies.run import run_study, write_tables
+    from ptt_review.shapes import parse
+
+    request = parse(
+        StudyRequest,
+        period=periods or [],
+        transit=transit,
+        smoothed=smoothed,
+        model_id=model,
+        other_recording_id=other_recordings or [],
+    )
+    with open_lab(data_dir) as lab:
+        report = run_study(lab, OPERATOR, recording, study, request)
+        if out is not None:
+            write_tables(lab, OPERATOR, report, out)
+    if report.origin != "recorded":
+        typer.echo(f"These signals are {report.origin}.\n")
+    for table in report.tables:
+        if not table.detail:
+            typer.echo(_as_text(table))
+    for warning in report.warnings:
+        typer.secho(f"Warning: {warning.message}", err=True, fg=typer.colors.YELLOW)
+
+
+@study_commands.command()
+def save_model(
+    recording: _Recording,
+    fitted_on: Annotated[str, typer.Option(help="The label of the period whose model to keep.")],
+    periods: _Periods = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Keep a pressure model of pleth-pressure, for pressure-swings on the patient's nights."""
+    from ptt_review.services.lab import OPERATOR
+    from ptt_review.services.studies.pressure_models import NewPressureModel, save_pressure_model
+    from ptt_review.shapes import parse
+
+    new = parse(NewPressureModel, period=periods or [], fitted_on=fitted_on)
+    with open_lab(data_dir) as lab:
+        saved = save_pressure_model(lab, OPERATOR, recording, new)
+    typer.echo(
+        f"Saved model {saved.id}. In the other periods its systolic RMSE is "
+        f"{saved.systolic_rmse_mmhg:.1f} mmHg; holding the mean gives "
+        f"{saved.systolic_held_rmse_mmhg:.1f}."
+    )
+
+
+def _as_text(table: "Table") -> str:
+    """A table with its rows as columns, since it has many measures and few periods."""
+    from rich.console import Console
+    from rich.table import Table as Grid
+
+    grid = Grid(box=None, show_header=False, pad_edge=False)
+    grid.add_column()
+    for _ in table.rows:
+        grid.add_column(justify="right")
+    for column in table.measured_columns:
+        label = f"{column.group}: {column.label}" if column.group else column.label
+        grid.add_row(label, *(column.show(row[column.name]) for row in table.rows))
+    text = io.StringIO()
+    # Labels are users' text, and no figure may be cut short to fit a terminal.
+    Console(file=text, markup=False, emoji=False, highlight=False, width=10_000).print(grid)
+    return "\n".join([table.title, text.getvalue().rstrip(), *table.remarks, table.note, ""])

@@ -1,0 +1,109 @@
+"""The server's side of Celery: waking workers on other machines.
+
+A message says only "look at the queue". It names no job and no patient, and one that is lost or
+delivered twice does no harm, so the broker needs neither a disk nor a backup.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ptt_review.errors import InputError, StorageError
+from ptt_review.services.lab import Lab
+from ptt_review.services.queueing.lease import count_ready
+
+WAKE_TASK = "ptt_review.wake"
+
+_MOST_WAITING_MESSAGES = 100
+_TIMEOUT_S = 5
+
+logger = logging.getLogger(__name__)
+
+
+class CeleryWorkers:
+    """Keeps a message waiting for each job that is ready. It remembers nothing of what it sent."""
+
+    def __init__(self, lab: Lab) -> None:
+        self._lab = lab
+        self._celery = make_celery(lab)
+        self._away = False
+
+    def tend(self) -> None:
+        if not (wanted := min(count_ready(self._lab), _MOST_WAITING_MESSAGES)):
+            return
+        try:
+            with _connected(self._celery) as connection:
+                queue = self._celery.amqp.queues[self._celery.conf.task_default_queue]
+                waiting = queue(connection.default_channel).queue_declare().message_count
+                for _ in range(wanted - waiting):
+                    self._celery.send_task(WAKE_TASK, connection=connection)
+        except StorageError as error:
+            if not self._away:
+                logger.warning("%s Jobs wait until it is back.", error)
+            self._away = True
+        else:
+            self._away = False
+
+    def stop(self) -> None:
+        self._celery.close()
+
+
+def make_celery(lab: Lab) -> Any:
+    """The Celery application of a lab. Labs that share a broker do not hear each other."""
+    url = lab.config.broker_url
+    if url is None:
+        raise InputError(
+            "Separate workers need a broker. Set PTT_REVIEW_BROKER_URL, here and for the server, "
+            "as in redis://:password@host:6379/0. Without it, 'serve' runs the jobs itself."
+        )
+    try:
+        from celery import Celery
+    except ModuleNotFoundError as error:
+        raise InputError(
+            "A broker needs Celery. Install ptt-review with its 'cluster' extra."
+        ) from error
+    celery = Celery("ptt_review", broker=url.get_secret_value(), set_as_current=False)
+    celery.conf.update(
+        task_default_queue=f"ptt-review-{lab.id}",
+        control_exchange=f"ptt-review-{lab.id}",
+        task_ignore_result=True,
+        task_publish_retry=False,
+        worker_prefetch_multiplier=1,
+        worker_hijack_root_logger=False,
+        worker_redirect_stdouts=False,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_transport_options={
+            "socket_connect_timeout": _TIMEOUT_S,
+            "socket_timeout": _TIMEOUT_S,
+            "socket_keepalive": True,
+        },
+    )
+    return celery
+
+
+def node_name(name: str) -> str:
+    """What Celery calls the worker of this name."""
+    return f"ptt-review@{name}"
+
+
+def worker_answers(lab: Lab, name: str) -> bool:
+    """Whether a worker replies through the broker."""
+    with make_celery(lab) as celery, _connected(celery) as connection:
+        return bool(celery.control.ping([node_name(name)], _TIMEOUT_S, connection=connection))
+
+
+@contextmanager
+def _connected(celery: Any) -> Iterator[Any]:
+    from kombu.exceptions import KombuError
+
+    with celery.connection_for_write(transport_options={"max_retries": 0}) as connection:
+        try:
+            yield connection
+        except (KombuError, *connection.connection_errors, *connection.channel_errors) as error:
+            raise StorageError(
+                "The broker does not answer. Check that Redis runs, and PTT_REVIEW_BROKER_URL.",
+                code="broker_unavailable",
+            ) from error

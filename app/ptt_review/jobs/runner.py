@@ -1,0 +1,100 @@
+"""Running one job. Local processes and Celery workers both come through here."""
+
+import logging
+import os
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from ptt_review.errors import DatabaseAwayError, PttReviewError, StorageError
+from ptt_review.jobs.background import repeating
+from ptt_review.logs import log_fault
+from ptt_review.services.cohorts.folders import run_import
+from ptt_review.services.config import Config
+from ptt_review.services.lab import Lab
+from ptt_review.services.model.screening import run_screening_job
+from ptt_review.services.queueing.lease import LeasedJob, LeaseLostError, claim_next
+from ptt_review.services.recordings.analysis import run_analysis
+from ptt_review.store.tables.jobs import JobKind
+
+# A handler does the work and calls `LeasedJob.finish` in the transaction that stores it.
+HANDLERS: dict[JobKind, Callable[[Lab, LeasedJob], None]] = {
+    JobKind.ANALYSIS: run_analysis,
+    JobKind.IMPORT: run_import,
+    JobKind.SCREENING: run_screening_job,
+}
+
+_RENEWALS_PER_LEASE = 4
+
+logger = logging.getLogger(__name__)
+
+
+def worker_name(process_id: int | None = None) -> str:
+    """The name under which a process of this machine holds its leases."""
+    return f"{socket.gethostname()}:{process_id or os.getpid()}"
+
+
+def give_way(config: Config) -> None:
+    """Lower this process's priority: a reviewer's next page comes before a batch."""
+    if hasattr(os, "nice"):
+        os.nice(config.worker_niceness)
+
+
+@contextmanager
+def outliving_faults() -> Iterator[None]:
+    """Keep a worker going after an error. Any job that it held comes back when its lease ends."""
+    try:
+        yield
+    except StorageError:
+        pass  # the server logs that the database is away
+    except Exception as error:  # noqa: BLE001
+        log_fault("A worker", error)
+
+
+def run_ready_jobs(lab: Lab) -> int:
+    """Run jobs until none is ready, and return how many there were."""
+    count = 0
+    while run_next_job(lab):
+        count += 1
+    return count
+
+
+def run_next_job(lab: Lab) -> bool:
+    """Claim and run one job. Return whether there was one."""
+    job = claim_next(lab, worker_name())
+    if job is None:
+        return False
+    logger.info("Job %d is started by %s, attempt %d.", job.id, worker_name(), job.attempt)
+    pause_s = lab.config.job_lease_s / _RENEWALS_PER_LEASE
+    with suppress(LeaseLostError), repeating(lambda: _renew(job), pause_s=pause_s):
+        _run(lab, job)
+    return True
+
+
+def _run(lab: Lab, job: LeasedJob) -> None:
+    try:
+        HANDLERS[job.kind](lab, job)
+    except LeaseLostError:
+        logger.info("Job %d was taken away.", job.id)
+    except DatabaseAwayError:
+        raise  # no fault of the job's: when its lease runs out, it is tried again
+    except PttReviewError as error:
+        logger.info("Job %d failed: %s.", job.id, error.code)
+        job.fail(error)
+    except Exception as error:  # noqa: BLE001
+        log_fault(f"Job {job.id}", error)
+        job.fail(
+            PttReviewError(
+                f"ptt-review failed on this job ({type(error).__name__}). That is its own fault; "
+                "please report it with the server's log.",
+                code="internal_error",
+            )
+        )
+    else:
+        logger.info("Job %d is done.", job.id)
+
+
+def _renew(job: LeasedJob) -> None:
+    # The handler learns of a lost lease by itself, and the database may be back in time.
+    with suppress(LeaseLostError, StorageError):
+        job.renew()

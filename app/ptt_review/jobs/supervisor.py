@@ -1,0 +1,67 @@
+"""The server's thread that keeps jobs moving, whatever has crashed."""
+
+import logging
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Protocol
+
+from ptt_review.errors import StorageError
+from ptt_review.jobs.background import repeating
+from ptt_review.jobs.broker import CeleryWorkers
+from ptt_review.jobs.local import LocalWorkers
+from ptt_review.logs import log_fault
+from ptt_review.services.lab import Lab
+from ptt_review.services.queueing.lease import recover_expired
+from ptt_review.services.recordings.stored_files import sweep
+
+_ROUND_S = 0.5
+_SWEEP_INTERVAL_S = 300
+
+logger = logging.getLogger(__name__)
+
+
+class Workers(Protocol):
+    """Whatever gets queued jobs run."""
+
+    def tend(self) -> None:
+        """Do what is needed for ready jobs to be taken up. Called again and again."""
+
+    def stop(self) -> None:
+        """Let go, as the server ends."""
+
+
+@contextmanager
+def supervising(lab: Lab) -> Iterator[None]:
+    """Have jobs run for as long as the block lasts."""
+    workers = CeleryWorkers(lab) if lab.config.broker_url else LocalWorkers(lab)
+    try:
+        with repeating(_Supervisor(lab, workers).do_round, pause_s=_ROUND_S):
+            yield
+    finally:
+        workers.stop()
+
+
+@dataclass
+class _Supervisor:
+    lab: Lab
+    workers: Workers
+    next_sweep: float = -math.inf
+    stalled: bool = False
+
+    def do_round(self) -> None:
+        try:
+            self.workers.tend()
+            if recover_expired(self.lab) or time.monotonic() >= self.next_sweep:
+                sweep(self.lab)
+                self.next_sweep = time.monotonic() + _SWEEP_INTERVAL_S
+        except StorageError as error:
+            if not self.stalled:
+                logger.warning("Jobs are waiting: %s.", error.code)
+            self.stalled = True
+        except Exception as error:  # noqa: BLE001 - if the thread ended, no job would run again
+            log_fault("Supervising jobs", error)
+        else:
+            self.stalled = False

@@ -1,0 +1,150 @@
+"""The front door for Python: one call from a recording to tables and figures."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from enum import Enum
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from ptt_review.analysis.excerpts import breathing_waveforms, event_traces
+from ptt_review.analysis.night import AnalysedNight, Instructions, analyse_night
+from ptt_review.analysis.opening import opened, opened_raw, raw_name
+from ptt_review.analysis.settings import parse_settings
+from ptt_review.errors import InputError, Notice
+from ptt_review.formats.recording import Recording
+from ptt_review.formats.result_columns import BEAT_COLUMNS, EVENT_COLUMNS, beat_rows
+from ptt_review.formats.scoring.labels import check_meanings
+from ptt_review.services.config import load_config
+from ptt_review.signals.slow import slow_copy
+from ptt_review.signals.waveform import Waveform
+from ptt_review.vocabulary import ChannelRole
+from ptt_review_frontend.figures.event import captioned_event_figure
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+AnyPath: TypeAlias = str | PathLike[str]
+
+_FLAG_COLUMNS = ("valid", "selected")
+_UNIT_ENDINGS = ("_s", "_ms", "_percent")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NightResults:
+    """An analysed night. It keeps no file open, and can be pickled.
+
+    Attributes
+    ----------
+    beats, events
+        The tables of ``beats.csv`` and ``events.csv``. What is empty there is missing here.
+    summary
+        The content of ``summary.json``.
+    """
+
+    beats: pd.DataFrame
+    events: pd.DataFrame
+    summary: dict[str, Any]
+    _night: AnalysedNight
+    _breathing: Mapping[ChannelRole, Waveform]
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """The repairs, guesses and doubts, each with a ``code`` and a ``message``."""
+        return [Notice(**warning) for warning in self.summary["warnings"]]
+
+    def plot(self, event: int) -> go.Figure:
+        """Draw breathing, PTT and ΔPTT around the event that has this index in `events`."""
+        night = self._night
+        if event not in range(len(night.events)):
+            raise InputError(
+                f"There is no event {event!r}. This night has {len(night.events)}, counted from "
+                "0; give an index of its table of events."
+            )
+        row = dict(zip(EVENT_COLUMNS, night.event_rows[int(event)], strict=True))
+        traces = event_traces(night.events[int(event)], self._breathing, night.measurement)
+        return captioned_event_figure(traces, str(row["evidence"]), self.summary["origin"])
+
+    def __repr__(self) -> str:
+        return (
+            f"<NightResults of {self.summary['file']}: beats {len(self.beats)}, "
+            f"events {len(self.events)}, warnings {[each.code for each in self.warnings]}>"
+        )
+
+
+def analyze(
+    recording: "AnyPath | BaseRaw",
+    scoring: AnyPath | Iterable[AnyPath] | None = None,
+    *,
+    ecg: str | None = None,
+    ppg: str | None = None,
+    labels: Mapping[str, str] | None = None,
+    **settings: object,
+) -> NightResults:
+    """Measure PTT and assess the events of a night, exactly as ``ptt-review analyze`` does.
+
+    Parameters
+    ----------
+    recording
+        An EDF, BDF, FIF or BrainVision file, or an MNE ``Raw``. Its annotations count as a scoring.
+    scoring
+        One or more scoring files. A night that nobody has scored gets proposals.
+    ecg, ppg
+        The channel's label, if it is not found by itself. ``"A-B"`` subtracts two.
+    labels
+        What a scoring's own labels mean, such as ``{"OA": "obstructive_apnea"}``.
+    **settings
+        Analysis settings, such as ``arrival="half"`` or ``isolation_s=20``.
+
+    Raises
+    ------
+    ptt_review.errors.PttReviewError
+        If a file or a setting cannot be used. The message gives cause and remedy.
+    """
+    scorings = [scoring] if isinstance(scoring, str | PathLike) else scoring or ()
+    channels = {ChannelRole.ECG: ecg, ChannelRole.PLETH: ppg}
+    instructions = Instructions(
+        parse_settings(settings),
+        load_config().limits,
+        tuple(map(Path, scorings)),
+        {role: label for role, label in channels.items() if label},
+        check_meanings(labels or {}),
+    )
+    opening: AbstractContextManager[Recording]
+    if isinstance(recording, str | PathLike):
+        name, opening = Path(recording).name, opened(Path(recording), instructions.limits)
+    else:
+        name, opening = raw_name(recording), opened_raw(recording, instructions.limits)
+    with opening as signals:
+        night = analyse_night(signals, instructions, name=name)
+        breathing = breathing_waveforms(signals, night.used)
+        in_memory = {role: slow_copy(waveform) for role, waveform in breathing.items()}
+    return NightResults(
+        _table(BEAT_COLUMNS, beat_rows(night.measurement.beats)),
+        _table(EVENT_COLUMNS, ([*map(_plain, row)] for row in night.event_rows)),
+        json.loads(json.dumps(night.summary)),  # enumerations become plain text
+        night,
+        in_memory,
+    )
+
+
+def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> pd.DataFrame:
+    """A table whose columns have the same types on every night, so that nights can be joined."""
+    types = {column: _type_of(column) for column in columns}
+    table = pd.DataFrame(list(rows), columns=list(columns)).astype(types)
+    return table.mask(table == "")
+
+
+def _type_of(column: str) -> str:
+    if column in _FLAG_COLUMNS:
+        return "bool"
+    return "float64" if column.endswith(_UNIT_ENDINGS) else "str"
+
+
+def _plain(cell: object) -> object:
+    return cell.value if isinstance(cell, Enum) else cell

@@ -1,0 +1,132 @@
+"""Loading the parts of a stored night, for the other services."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.errors import ConflictError, NotFoundError, Notice, StorageError
+from ptt_review.events.night import Night, prepare_night
+from ptt_review.formats.limits import Limits
+from ptt_review.formats.montage import ChannelChoice
+from ptt_review.formats.recording import Recording, open_recording
+from ptt_review.services.lab import Lab
+from ptt_review.store.measurements import unpack_measurement
+from ptt_review.store.tables.events import RegionPurpose, RegionRow
+from ptt_review.store.tables.recordings import AnalysisRow, MarkRow, RecordingRow, StageRow
+from ptt_review.vocabulary import ChannelRole, Mark, Span, StageRun
+
+# About as many nights as a lab's reviewers have open at once.
+_CACHED_NIGHTS = 24
+
+
+def recording_row(session: Session, recording_id: int, *, lock: bool = False) -> RecordingRow:
+    """Fetch a recording. Take the ``lock`` before changing it or anything that belongs to it."""
+    row = session.get(RecordingRow, recording_id, with_for_update=lock or None)
+    if row is None:
+        raise NotFoundError(f"There is no recording {recording_id}. It may have been deleted.")
+    return row
+
+
+def analysis_row(session: Session, recording: RecordingRow) -> AnalysisRow:
+    """Fetch the current analysis of a recording that must have one."""
+    if recording.analysis_id is None:
+        raise ConflictError(
+            "This recording has not been analysed yet. Wait for its job, or see why that failed.",
+            code="not_analysed",
+        )
+    return session.get_one(AnalysisRow, recording.analysis_id)
+
+
+def settings_in_force(session: Session, recording: RecordingRow) -> AnalysisSettings:
+    """The settings of the current analysis."""
+    return AnalysisSettings.model_validate(analysis_row(session, recording).settings)
+
+
+def open_signals(lab: Lab, recording: RecordingRow) -> Recording:
+    """Open the stored file that holds a recording's waveforms."""
+    path = lab.files.path(recording.signals_sha256)
+    if not path.is_file():
+        raise StorageError(
+            f"The file of recording {recording.id} is missing from the data folder. Upload it "
+            "again or restore a backup; the verdicts are safe.",
+            code="file_missing",
+        )
+    return _open_unchanging(path, lab.config.limits)
+
+
+def load_night(lab: Lab, session: Session, recording: RecordingRow) -> Night:
+    """The beats of the current analysis, with the artefacts that reviewers marked."""
+    analysis_id = analysis_row(session, recording).id
+    return _prepare_unchanging(lab, analysis_id, load_artefacts(session, recording.id))
+
+
+def load_artefacts(session: Session, recording_id: int) -> tuple[Span, ...]:
+    """The regions that reviewers marked as artefact."""
+    query = (
+        select(RegionRow.start_s, RegionRow.end_s)
+        .filter_by(recording_id=recording_id, purpose=RegionPurpose.ARTEFACT, removed_at=None)
+        .order_by(RegionRow.start_s)
+    )
+    return tuple(Span(*row) for row in session.execute(query))
+
+
+def load_stages(session: Session, recording_id: int) -> list[StageRun]:
+    """The hypnogram, in time order."""
+    query = select(StageRow.onset_s, StageRow.duration_s, StageRow.stage)
+    query = query.filter_by(recording_id=recording_id).order_by(StageRow.onset_s)
+    return [StageRun(*row) for row in session.execute(query)]
+
+
+def load_marks(session: Session, recording_id: int) -> list[Mark]:
+    """The scored arousals and desaturations, in time order."""
+    query = select(MarkRow.onset_s, MarkRow.duration_s, MarkRow.kind)
+    query = query.filter_by(recording_id=recording_id).order_by(MarkRow.onset_s)
+    return [Mark(*row) for row in session.execute(query)]
+
+
+def set_notices(recording: RecordingRow, step: str, notices: tuple[Notice, ...]) -> None:
+    """Replace the warnings that one step raised."""
+    recording.notices = recording.notices | {step: [asdict(notice) for notice in notices]}
+
+
+def dump_choices(choices: Mapping[ChannelRole, ChannelChoice | None]) -> dict[str, Any]:
+    """Channel choices as they are stored. None says that no channel has the role."""
+    return {role.value: choice and asdict(choice) for role, choice in choices.items()}
+
+
+def load_answers(stored: Mapping[str, Any]) -> dict[ChannelRole, ChannelChoice | None]:
+    """Read what `dump_choices` wrote."""
+    return {
+        ChannelRole(role): choice and ChannelChoice(**choice) for role, choice in stored.items()
+    }
+
+
+def load_montage(stored: Mapping[str, Any]) -> dict[ChannelRole, ChannelChoice]:
+    """The channels in use, from the ``montage`` column of a recording or an analysis."""
+    return {role: choice for role, choice in load_answers(stored).items() if choice}
+
+
+@lru_cache(maxsize=_CACHED_NIGHTS)
+def _open_unchanging(path: Path, limits: Limits) -> Recording:
+    return open_recording(path, name="The recording", limits=limits)
+
+
+@lru_cache(maxsize=_CACHED_NIGHTS)
+def _prepare_unchanging(lab: Lab, analysis_id: int, artefacts: tuple[Span, ...]) -> Night:
+    with lab.database.reading() as session:
+        archive = session.scalar(select(AnalysisRow.measurement).filter_by(id=analysis_id))
+    if archive is None:
+        raise NotFoundError("The recording has just been deleted.")
+    return prepare_night(unpack_measurement(archive), artefacts)
+
+
+def forget_cached() -> None:
+    """Drop what this process holds in memory of any night."""
+    _open_unchanging.cache_clear()
+    _prepare_unchanging.cache_clear()

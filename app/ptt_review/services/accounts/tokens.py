@@ -1,0 +1,94 @@
+"""API tokens. A token acts as its user, with whatever role that user has at the time."""
+
+from datetime import datetime
+
+from pydantic import ConfigDict
+from sqlalchemy import select
+
+from ptt_review.errors import NotFoundError
+from ptt_review.services import audit
+from ptt_review.services.accounts.credentials import issue
+from ptt_review.services.accounts.users import user_row
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.paging import fetch_page
+from ptt_review.shapes import Id, Page, Paging, Request, ShortText, View
+from ptt_review.store.tables.accounts import AuditAction, CredentialKind, CredentialRow, UserRow
+from ptt_review.vocabulary import UserRole
+
+
+class Token(View):
+    """An API token, without its secret."""
+
+    id: int
+    user_name: str
+    label: str
+    created_at: datetime
+
+
+class IssuedToken(Token):
+    """A new API token."""
+
+    secret: str
+    """Send it as `Authorization: Bearer SECRET`. It is shown this once."""
+
+
+class NewToken(Request):
+    """A token to be made."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"label": "cohort script"}]})
+
+    label: ShortText = ""
+    user_id: Id | None = None
+    """Whose token it is. By default your own; only an administrator may name another user."""
+
+
+def add_token(lab: Lab, actor: Actor, new: NewToken) -> IssuedToken:
+    """Make a token."""
+    user_id = new.user_id or actor.user_id
+    if user_id != actor.user_id:
+        actor.require(UserRole.ADMIN)
+    with lab.database.writing() as session:
+        user = user_row(session, user_id)
+        row, secret = issue(session, CredentialKind.TOKEN, user.id, label=new.label)
+        audit.record(session, actor, AuditAction.ADMINISTERED, f"token {row.id} for {user.name}")
+        return IssuedToken(
+            id=row.id,
+            user_name=user.name,
+            label=row.label,
+            created_at=row.created_at,
+            secret=secret,
+        )
+
+
+def list_tokens(lab: Lab, actor: Actor, paging: Paging) -> Page[Token]:
+    """List one's own tokens or, for an administrator, everyone's."""
+    query = (
+        select(
+            CredentialRow.id,
+            CredentialRow.label,
+            CredentialRow.created_at,
+            UserRow.name.label("user_name"),
+        )
+        .join(UserRow)
+        .where(CredentialRow.kind == CredentialKind.TOKEN)
+        .order_by(CredentialRow.id.desc())
+    )
+    if not actor.may(UserRole.ADMIN):
+        query = query.where(CredentialRow.user_id == actor.user_id)
+    with lab.database.reading() as session:
+        rows, total = fetch_page(session, query, paging)
+    return Page(items=[Token.model_validate(row) for row in rows], total=total)
+
+
+def revoke_token(lab: Lab, actor: Actor, token_id: int) -> None:
+    """Revoke one's own token or, for an administrator, anyone's."""
+    with lab.database.writing(alone=True) as session:
+        row = session.get(CredentialRow, token_id)
+        if (
+            row is None
+            or row.kind is not CredentialKind.TOKEN
+            or (row.user_id != actor.user_id and not actor.may(UserRole.ADMIN))
+        ):
+            raise NotFoundError(f"You have no token {token_id}. It may be revoked already.")
+        session.delete(row)
+        audit.record(session, actor, AuditAction.ADMINISTERED, f"token {token_id} revoked")

@@ -1,0 +1,119 @@
+"""Taking nights from a folder on the server that the administrator has allowed."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import ForbiddenError, InputError
+from ptt_review.formats.night_files import NightFiles, list_folder, night_key, sort_into_nights
+from ptt_review.services.cohorts.refusals import clear_refusals, nightless_refusals, record_refusals
+from ptt_review.services.cohorts.uploads import assemble_upload
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.queueing.lease import LeasedJob
+from ptt_review.services.queueing.queue import enqueue
+from ptt_review.services.recordings.analysis import run_analysis
+from ptt_review.services.recordings.ingest import check_night, storing
+from ptt_review.store.files import ReceivedFile, Scratch
+from ptt_review.store.tables.jobs import BatchRow, JobKind, JobRow
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The nights in a folder, each under a key that changes when one of its files does."""
+
+    folder: Path
+    nights: dict[str, NightFiles]
+    unpaired: tuple[str, ...]
+
+
+def survey_folder(lab: Lab, folder: Path) -> Survey:
+    """Find the nights in and below a folder."""
+    if not _is_allowed(lab, folder):
+        allowed = ", ".join(map(str, lab.config.import_folders)) or "none"
+        raise ForbiddenError(
+            f"That folder is not one that the server may read. Allowed: {allowed}. "
+            "An administrator can allow more through PTT_REVIEW_IMPORT_FOLDERS."
+        )
+    try:
+        # A link inside the folder may lead out of it.
+        files = {name: path for name, path in list_folder(folder).items() if _is_allowed(lab, path)}
+        sorted_files = sort_into_nights(files)
+        nights = {
+            night_key(_stamp(name, files[name]) for name in night.names): night
+            for night in sorted_files.nights
+        }
+    except OSError as error:
+        raise InputError(f"The server cannot read {error.filename}: {error.strerror}.") from error
+    if not nights:
+        raise InputError(f"There is no recording in {folder} or below it. Check the path.")
+    return Survey(folder.resolve(), nights, sorted_files.unpaired)
+
+
+def queue_imports(session: Session, actor: Actor, batch: BatchRow, survey: Survey) -> None:
+    """Give each night that the batch does not have yet a job that imports and analyses it."""
+    known = set(session.scalars(select(JobRow.key).filter_by(batch_id=batch.id)))
+    new = {key: night for key, night in survey.nights.items() if key not in known}
+    clear_refusals(session, batch.id, (name for night in new.values() for name in night.names))
+    for key, night in new.items():
+        payload = {
+            "settings": batch.request["settings"],
+            "folder": str(survey.folder),
+            "files": asdict(night),
+            "patient_code": night.subfolder if batch.request["patient_from_subfolder"] else "",
+        }
+        enqueue(
+            session, actor, JobKind.IMPORT, night.recording, payload, batch_id=batch.id, key=key
+        )
+    record_refusals(session, actor, batch.id, nightless_refusals(survey.unpaired))
+
+
+def run_import(lab: Lab, job: LeasedJob) -> None:
+    """Copy a night in, unless an earlier attempt did, and analyse it."""
+    if job.recording_id is None:
+        job.recording_id = _copy_in(lab, job)
+    run_analysis(lab, job)
+
+
+def _copy_in(lab: Lab, job: LeasedJob) -> int:
+    names = NightFiles(**job.payload["files"])
+    with lab.files.scratch() as scratch:
+        files = {
+            name: _copy(lab, scratch, Path(job.payload["folder"]), name) for name in names.names
+        }
+        night = check_night(
+            lab, scratch, assemble_upload(names, files, job.payload["patient_code"])
+        )
+        with storing(lab, job.actor, night) as stored:
+            job.update(stored.session, {"recording_id": stored.row.id})
+            stored.row.job_id, stored.row.settings = job.id, job.payload["settings"]
+            record_refusals(stored.session, job.actor, job.batch_id or 0, night.refusals)
+            return stored.row.id
+
+
+def _copy(lab: Lab, scratch: Scratch, folder: Path, name: str) -> ReceivedFile:
+    path = folder / name
+    if not _is_allowed(lab, path):
+        raise ForbiddenError(
+            f"This worker may not read {name}. Give it the server's PTT_REVIEW_IMPORT_FOLDERS."
+        )
+    try:
+        return replace(scratch.copy(path, limit_bytes=lab.config.limits.recording_bytes), name=name)
+    except (FileNotFoundError, PermissionError) as error:
+        raise InputError(
+            f"{name} cannot be read: {error.strerror}. Mend that, then retry."
+        ) from error
+
+
+def _is_allowed(lab: Lab, path: Path) -> bool:
+    try:
+        real = path.resolve()
+    except (OSError, RuntimeError, ValueError):  # no path at all, or a loop of links
+        return False
+    return any(real.is_relative_to(root.resolve()) for root in lab.config.import_folders)
+
+
+def _stamp(name: str, path: Path) -> str:
+    status = path.stat()
+    return f"{name} {status.st_size} {status.st_mtime_ns}"

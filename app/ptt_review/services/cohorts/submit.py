@@ -1,0 +1,57 @@
+"""Starting a batch of nights. The same request, sent again, finds the same batch and jobs."""
+
+from pathlib import Path
+
+from pydantic import ConfigDict, Field
+
+from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.services import audit
+from ptt_review.services.access import recording_row
+from ptt_review.services.cohorts.folders import queue_imports, survey_folder
+from ptt_review.services.cohorts.members import member_keys, queue_member
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.queueing.batches import Batch, get_batch, open_batch
+from ptt_review.shapes import Id, Request, ShortText
+from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.jobs import JobKind
+from ptt_review.vocabulary import UserRole
+
+
+class NewBatch(Request):
+    """Nights to be analysed with the same settings.
+
+    Name a server folder, stored recordings, or neither; more can be uploaded to it afterwards.
+    """
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"name": "spring cohort", "settings": {"arrival": "half"}}]}
+    )
+
+    name: ShortText = ""
+    settings: AnalysisSettings = AnalysisSettings()
+    folder: str | None = Field(default=None, max_length=1000)
+    """A folder on the server, within one that the administrator has allowed."""
+    patient_from_subfolder: bool = False
+    """Whether the first subfolder on the way to a recording is its patient code."""
+    recording_ids: list[Id] = Field(default=[], max_length=50_000)
+    """Stored recordings to analyse again. Their verdicts are kept."""
+
+
+def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
+    """Make a batch, or bring it up to date with its folder and its nights to its settings."""
+    actor.require(UserRole.REVIEWER)
+    survey = None if new.folder is None else survey_folder(lab, Path(new.folder))
+    recording_ids = sorted(set(new.recording_ids))
+    request = new.model_dump(mode="json", exclude={"name"}) | {"recording_ids": recording_ids}
+    with lab.database.writing(alone=True) as session:
+        batch = open_batch(session, actor, JobKind.ANALYSIS, new.name, request)
+        keys = {each: f"recording {each}" for each in recording_ids} | member_keys(session, batch)
+        for recording_id, key in sorted(keys.items()):
+            row = recording_row(session, recording_id, lock=True)
+            if queue_member(session, actor, batch, row, key):
+                audit.record(
+                    session, actor, AuditAction.CHANGED, "new analysis", recording_id=row.id
+                )
+        if survey is not None:
+            queue_imports(session, actor, batch, survey)
+    return get_batch(lab, actor, batch.id)

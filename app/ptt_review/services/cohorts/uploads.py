@@ -1,0 +1,76 @@
+"""Adding uploaded nights to a batch."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from ptt_review.errors import InputError
+from ptt_review.formats.night_files import NightFiles, SortedFiles, night_key, sort_into_nights
+from ptt_review.services.cohorts.members import queue_member
+from ptt_review.services.cohorts.refusals import clear_refusals, nightless_refusals, record_refusals
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.queueing.batches import Batch, batch_row, get_batch
+from ptt_review.services.recordings.ingest import Upload, check_night, storing
+from ptt_review.store.files import ReceivedFile, Scratch
+from ptt_review.store.tables.jobs import BatchRow, JobKind
+from ptt_review.vocabulary import UserRole
+
+
+def plan_upload(actor: Actor, files: Sequence[ReceivedFile]) -> SortedFiles:
+    """Sort files into nights. The first part of each file is enough for that."""
+    actor.require(UserRole.REVIEWER)
+    if twice := [name for name, count in Counter(f.name for f in files).items() if count > 1]:
+        raise InputError(f"Two files are named {twice[0]}. Send them apart, or rename one.")
+    return sort_into_nights({file.name: file.path for file in files})
+
+
+def upload_to_batch(
+    lab: Lab,
+    actor: Actor,
+    batch_id: int,
+    scratch: Scratch,
+    files: Sequence[ReceivedFile],
+    *,
+    patient_code: str = "",
+) -> Batch:
+    """Pair files by name and queue each night. A bad file fails alone."""
+    sorted_files = plan_upload(actor, files)
+    with lab.database.reading() as session:
+        batch = batch_row(session, batch_id)
+    if batch.kind is not JobKind.ANALYSIS:
+        raise InputError(f"Batch {batch_id} is a {batch.kind}, and takes no recordings.")
+    if not (sorted_files.nights or sorted_files.unpaired):
+        raise InputError("None of these files is a recording or a scoring. Check their names.")
+    by_subfolder = batch.request["patient_from_subfolder"]
+    by_name = {file.name: file for file in files}
+    refusals = nightless_refusals(sorted_files.unpaired)
+    for names in sorted_files.nights:
+        code = patient_code or (names.subfolder if by_subfolder else "")
+        upload = assemble_upload(names, by_name, code)
+        try:
+            refusals |= _add_night(lab, actor, batch, scratch, upload)
+        except InputError as error:
+            refusals[names.recording] = error
+    with lab.database.writing(alone=True) as session:
+        clear_refusals(session, batch_id, by_name.keys() - refusals.keys())
+        record_refusals(session, actor, batch_id, refusals)
+    return get_batch(lab, actor, batch_id)
+
+
+def assemble_upload(names: NightFiles, files: dict[str, ReceivedFile], patient_code: str) -> Upload:
+    """Put the files of one night together."""
+    return Upload(
+        file=files[names.recording],
+        scorings=tuple(files[name] for name in names.scorings),
+        companions=tuple(files[name] for name in names.companions),
+        patient_code=patient_code,
+    )
+
+
+def _add_night(
+    lab: Lab, actor: Actor, batch: BatchRow, scratch: Scratch, upload: Upload
+) -> dict[str, InputError]:
+    key = night_key(file.sha256 for file in (upload.file, *upload.scorings, *upload.companions))
+    night = check_night(lab, scratch, upload)
+    with storing(lab, actor, night) as stored:
+        queue_member(stored.session, actor, batch, stored.row, key)
+    return night.refusals

@@ -1,0 +1,81 @@
+"""Which nights and which of their events a comparison or a cohort table covers."""
+
+from pydantic import Field
+from sqlalchemy import ColumnElement, Select, select
+
+from ptt_review.formats.recording import Origin
+from ptt_review.services.queueing.batches import in_batch
+from ptt_review.shapes import Id, Request, ShortText
+from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
+
+
+class Nights(Request):
+    """A set of nights: those that meet every condition given, so by default all."""
+
+    recording_id: list[Id] = Field(default=[], max_length=10_000)
+    """Repeat it for several nights."""
+    patient_code: list[ShortText] = Field(default=[], max_length=10_000)
+    """Repeat it for several patients."""
+    batch_id: Id | None = None
+    recorded_only: bool = False
+    """Leave out synthetic and simulated nights, such as the demo's."""
+
+    def select_ids(self) -> Select[int]:
+        query = select(RecordingRow.id)
+        if self.recording_id:
+            query = query.where(RecordingRow.id.in_(self.recording_id))
+        if self.patient_code:
+            query = query.where(RecordingRow.patient_code.in_(self.patient_code))
+        if self.recorded_only:
+            query = query.where(RecordingRow.origin == Origin.RECORDED)
+        if self.batch_id is not None:
+            query = query.where(in_batch(self.batch_id))
+        return query
+
+
+class Scope(Nights):
+    """A set of nights, and which of their events count. Rejected events never do."""
+
+    selected_only: bool = True
+    """Only events that meet the selection rule."""
+    confirmed_only: bool = False
+    """Only events that a reviewer has confirmed."""
+    stage: list[Stage] = Field(default=[], max_length=len(Stage))
+    """Only events that begin in these stages. Repeat it for several."""
+    with_hypopneas: bool = False
+    """Also typed hypopneas. They are never selected, so set `selected_only` to false."""
+    with_proposals: bool = False
+    """Also the product's own proposals that nobody has confirmed."""
+
+    def kinds(self, mechanism: Mechanism) -> list[EventKind]:
+        """The kinds that make up a group."""
+        return [
+            kind
+            for kind in EventKind
+            if kind.mechanism is mechanism and (kind.is_apnea or self.with_hypopneas)
+        ]
+
+    def is_central(self) -> ColumnElement[bool]:
+        """Which of the two groups a compared event is in."""
+        return EventRow.kind.in_(self.kinds(Mechanism.CENTRAL))
+
+    def where_and_when(self) -> list[ColumnElement[bool]]:
+        """The conditions on an event's night and stage."""
+        conditions = [EventRow.recording_id.in_(self.select_ids()), IS_LISTED]
+        return [*conditions, EventRow.stage.in_(self.stage)] if self.stage else conditions
+
+    def compared(self) -> list[ColumnElement[bool]]:
+        """All conditions on an event, joined to its segment."""
+        kinds = self.kinds(Mechanism.OBSTRUCTIVE) + self.kinds(Mechanism.CENTRAL)
+        confirmed = EventRow.verdict == Verdict.CONFIRMED
+        conditions = [*self.where_and_when(), EventRow.kind.in_(kinds)]
+        conditions.append(
+            confirmed if self.confirmed_only else EventRow.verdict != Verdict.REJECTED
+        )
+        if self.selected_only:
+            conditions.append(SegmentRow.selected.is_(True))
+        if not self.with_proposals:
+            conditions.append(confirmed | (EventRow.source != EventSource.PROPOSAL))
+        return conditions

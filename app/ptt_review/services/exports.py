@@ -1,0 +1,166 @@
+"""What leaves the server as a file. Every export is entered in the audit log."""
+
+from collections.abc import Iterator
+from dataclasses import astuple
+from pathlib import Path
+
+from sqlalchemy import select
+
+from ptt_review.analysis.pipeline import UsedChannels
+from ptt_review.events.comparison import Group, SummaryCell
+from ptt_review.formats.edf_writer import OutputSignal, event_annotations, write_edf
+from ptt_review.formats.recording import Recording, identification
+from ptt_review.formats.result_columns import BEAT_COLUMNS, EVENT_COLUMNS, beat_rows
+from ptt_review.formats.tables import csv_lines
+from ptt_review.services import access, audit
+from ptt_review.services.comparison.compare import Comparison, ComparisonRequest, compare
+from ptt_review.services.comparison.scope import Nights
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.review.events import ReviewedEvent, load_events
+from ptt_review.signals.beats import Measurement
+from ptt_review.signals.series import ptt_series
+from ptt_review.signals.waveform import Stretch, Waveform
+from ptt_review.store.files import Scratch
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.vocabulary import ChannelRole, Event, EventSource, Verdict
+
+_EVENT_FIELDS = (
+    *EVENT_COLUMNS,
+    *("verdict", "blind", "note", "imported_onset_s", "imported_duration_s", "imported_kind"),
+)
+REVIEWED_COLUMNS = (*_EVENT_FIELDS, "event_id")
+_NIGHT_COLUMNS = ("recording_id", "recording_name", "patient_code", "origin")
+_SERIES_HZ = 8
+
+
+def export_beats(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
+    """The lines of a night's ``beats.csv``."""
+    with lab.database.reading() as session:
+        night = access.load_night(lab, session, access.recording_row(session, recording_id))
+    audit.record_export(lab, actor, "beats", recording_id=recording_id)
+    return csv_lines(BEAT_COLUMNS, beat_rows(night.measurement.beats))
+
+
+def export_events(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
+    """The lines of a night's ``events.csv``, rejected events included and marked."""
+    with lab.database.reading() as session:
+        events = load_events(session, access.recording_row(session, recording_id).id)
+    audit.record_export(lab, actor, "events", recording_id=recording_id)
+    return csv_lines(REVIEWED_COLUMNS, map(_event_cells, events))
+
+
+def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> Iterator[str]:
+    """The lines of one table with the events of many nights."""
+    query = select(
+        RecordingRow.id, RecordingRow.name, RecordingRow.patient_code, RecordingRow.origin
+    ).where(RecordingRow.id.in_(nights.select_ids()))
+    with lab.database.writing() as session:
+        recordings = session.execute(query.order_by(RecordingRow.id)).all()
+        audit.record_cohort_export(session, actor, [recording.id for recording in recordings])
+
+    def rows() -> Iterator[list[object]]:
+        # A transaction for each night: a slow download must not hold one open.
+        for recording in recordings:
+            with lab.database.reading() as session:
+                events = load_events(session, recording.id)
+            yield from ([*recording, *_event_cells(event)] for event in events)
+
+    return csv_lines((*_NIGHT_COLUMNS, *REVIEWED_COLUMNS), rows())
+
+
+def export_comparison(lab: Lab, actor: Actor, request: ComparisonRequest) -> Iterator[str]:
+    """The lines of a comparison, a figure to a row."""
+    result = compare(lab, actor, request)
+    audit.record_export(lab, actor, f"comparison of {result.nights} nights")
+    header = ("feature", "group", "statistic", "value", "low", "high", "note")
+    rows = ((*row, *[None] * (len(header) - len(row))) for row in _comparison_rows(request, result))
+    return csv_lines(header, rows)
+
+
+def export_edf(
+    lab: Lab, actor: Actor, recording_id: int, scratch: Scratch, *, identified: bool = False
+) -> Path:
+    """Write an EDF+ with the channels in use, PTT, ΔPTT, the hypnogram and the reviewed events.
+
+    An annotation cannot say that it is rejected or only proposed, so those events are left out.
+    """
+    with lab.database.reading() as session:
+        row = access.recording_row(session, recording_id)
+        used = access.load_montage(access.analysis_row(session, row).montage)
+        measurement = access.load_night(lab, session, row).measurement
+        events = [event for event in load_events(session, row.id) if _stands(event)]
+        stages, marks = access.load_stages(session, row.id), access.load_marks(session, row.id)
+    recording = access.open_signals(lab, row)
+    detail = "EDF+ with identifiers" if identified else "EDF+"
+    audit.record_export(lab, actor, detail, recording_id=recording_id)
+    path = scratch.new_path()
+    write_edf(
+        path,
+        [*_recorded_signals(recording, used), *_measured_signals(measurement)],
+        event_annotations([Event(e.onset_s, e.duration_s, e.kind) for e in events], stages, marks),
+        clock=recording.clock,
+        origin=recording.origin,
+        identification=identification(lab.files.path(row.signals_sha256)) if identified else None,
+    )
+    return path
+
+
+def _event_cells(event: ReviewedEvent) -> list[object]:
+    return [*(getattr(event, name) for name in _EVENT_FIELDS), event.id]
+
+
+def _stands(event: ReviewedEvent) -> bool:
+    if event.source is EventSource.PROPOSAL:
+        return event.verdict is Verdict.CONFIRMED
+    return event.verdict is not Verdict.REJECTED
+
+
+def _recorded_signals(recording: Recording, used: UsedChannels) -> Iterator[OutputSignal]:
+    for role in ChannelRole:
+        if choice := used.get(role):
+            channel = recording.channels[choice.index]
+            label = channel.label if choice.minus is None else role.label
+            yield OutputSignal(label, channel.unit, recording.waveform(choice.index, choice.minus))
+
+
+def _measured_signals(measurement: Measurement) -> list[OutputSignal]:
+    parts = [ptt_series(measurement, *span, hz=_SERIES_HZ) for span in measurement.recorded]
+    parts = [part for part in parts if len(part.time_s)]
+    ptt = tuple(Stretch(float(part.time_s[0]), part.ptt_ms) for part in parts)
+    dptt = tuple(Stretch(float(part.time_s[0]), part.dptt_ms) for part in parts)
+    return [
+        OutputSignal("PTT", "ms", Waveform(_SERIES_HZ, ptt)),
+        OutputSignal("dPTT", "ms", Waveform(_SERIES_HZ, dptt)),
+    ]
+
+
+def _comparison_rows(
+    request: ComparisonRequest, result: Comparison
+) -> Iterator[tuple[object, ...]]:
+    yield "", "", "nights", result.nights
+    yield "", "", "patients", result.patients
+    yield "", "", "scope", None, None, None, request.model_dump_json(exclude={"feature"})
+    for warning in result.warnings:
+        yield "", "", "warning", None, None, None, warning.message
+    test = result.contrast
+    groups: dict[tuple[str, str], SummaryCell | Group] = {
+        (f"{cell.signal}_mean_{cell.period}_ms", cell.group): cell for cell in result.table
+    }
+    # The tested feature may be one of the table's, and is then given once.
+    tested = {
+        (test.feature, "obstructive"): test.obstructive,
+        (test.feature, "central"): test.central,
+    }
+    for key, group in (groups | tested).items():
+        yield from ((*key, name, getattr(group, name)) for name in ("n", "mean_ms", "sd_ms"))
+    for key, group in tested.items():
+        yield from ((*key, name, getattr(group, name)) for name in ("median_ms", "patients"))
+    named = (test.feature, "obstructive_against_central")
+    yield *named, "mann_whitney_u", test.u
+    yield *named, "p", test.p, None, None, test.note
+    for statistic, figure, interval in (
+        ("auc", test.auc, test.auc_interval),
+        ("rank_biserial", test.effect_size, test.effect_size_interval),
+        ("difference_ms", test.difference_ms, test.difference_interval_ms),
+    ):
+        yield *named, statistic, figure, *(astuple(interval) if interval else ())

@@ -1,0 +1,102 @@
+"""A simulation as files: an EDF+ that is analysed like any night, and a summary."""
+
+from datetime import time
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+from ptt_review import __version__
+from ptt_review.formats.edf_writer import OutputSignal, event_annotations, write_edf
+from ptt_review.formats.recording import Clock, Origin
+from ptt_review.formats.result_files import write_json, writing_into
+from ptt_review.model.parameters import CATALOGUE
+from ptt_review.model.solver import Run
+from ptt_review.services import audit
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.model.simulation import (
+    ScenarioRequest,
+    SimulationRequest,
+    SimulationSummary,
+    simulated,
+    summarise,
+)
+from ptt_review.shapes import ShortText, parse, read_assignments
+from ptt_review.signals.waveform import Waveform
+from ptt_review.store.files import Scratch
+from ptt_review.synthetic.heart import EcgTrace, Rhythm
+from ptt_review.synthetic.sampling import sample
+from ptt_review.vocabulary import Annotation, Event
+
+EDF_NAME = "simulation.edf"
+SUMMARY_NAME = "summary.json"
+
+_ECG_HZ = 512
+# The label and unit under which each trace is written; the labels are those that give it its role.
+_CHANNELS = {
+    "finger_mmhg": ("Pleth", "mmHg"),
+    "airflow_l_per_s": ("Airflow", "L/s"),
+    "sao2_percent": ("SpO2", "%"),
+    "pleural_cmh2o": ("Pes", "cmH2O"),
+    "aortic_mmhg": ("ABP", "mmHg"),
+}
+
+
+class ExportRequest(ScenarioRequest):
+    """A simulation, in a form that fits into an address or a command."""
+
+    set: list[ShortText] = Field(default=[], max_length=len(CATALOGUE))
+    """A changed parameter, as `NAME=VALUE`. Repeat it for several."""
+
+    @property
+    def simulation(self) -> SimulationRequest:
+        scenario = self.model_dump(exclude={"set"})
+        return parse(SimulationRequest, **scenario, parameters=read_assignments(self.set))
+
+
+def export_simulation(lab: Lab, actor: Actor, request: ExportRequest, scratch: Scratch) -> Path:
+    """Write the EDF+ for a download."""
+    path = scratch.new_path()
+    _write_edf(path, request.simulation)
+    audit.record_export(lab, actor, "simulation")
+    return path
+
+
+def write_simulation(folder: Path, request: SimulationRequest) -> SimulationSummary:
+    """Write the EDF+ and the summary into a folder. If the simulation fails, nothing is written."""
+    summary = summarise(request)
+    content = {
+        "version": __version__,
+        "origin": Origin.SIMULATED,
+        **summary.features,
+        **summary.model_dump(mode="json", exclude={"features"}),
+    }
+    with writing_into(folder):
+        # The summary goes first and comes last, so a folder that has one is whole.
+        (folder / SUMMARY_NAME).unlink(missing_ok=True)
+        _write_edf(folder / EDF_NAME, request)
+        write_json(folder / SUMMARY_NAME, content)
+    return summary
+
+
+def _write_edf(path: Path, request: SimulationRequest) -> None:
+    run = simulated(request).run
+    signals = [OutputSignal(*names, run.waveform(trace)) for trace, names in _CHANNELS.items()]
+    event = Event(run.event.start_s, run.event.duration_s, request.apnea.kind)
+    # As comments, so that reading the file back does not take them for unknown scoring.
+    chosen = request.model_dump(include={"resistance"}, exclude_none=True) | request.parameters
+    changes = [Annotation(0, 0, f"Comment|{name}={value:.10g}") for name, value in chosen.items()]
+    write_edf(
+        path,
+        [OutputSignal("ECG", "mV", _drawn_ecg(run)), *signals],
+        [*changes, *event_annotations([event])],
+        clock=Clock(None, time(), run.duration_s),
+        origin=Origin.SIMULATED,
+    )
+
+
+def _drawn_ecg(run: Run) -> Waveform:
+    """The model has no ECG, so a fixed beat is drawn with its R wave at each activation."""
+    rhythm = Rhythm(run.r_s, ectopic=np.zeros(len(run.r_s), dtype=bool))
+    millivolts = sample(EcgTrace(rhythm, np.ones(len(run.r_s))), run.duration_s, _ECG_HZ)
+    return Waveform.from_array(millivolts, _ECG_HZ)

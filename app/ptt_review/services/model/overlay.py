@@ -1,0 +1,113 @@
+"""Measured PTT to lay beside a simulation: one event, or the average of a patient's events.
+
+Time runs from the event's onset. PTT is the change from its mean over the 30 s before, because
+each oximeter adds its own delay.
+"""
+
+import numpy as np
+from sqlalchemy import func, select
+
+from ptt_review.errors import ConflictError
+from ptt_review.events.comparison import FEWEST_EVENTS
+from ptt_review.formats.recording import Origin
+from ptt_review.formats.text import counted
+from ptt_review.model.scenarios import LONGEST_S, Apnea
+from ptt_review.model.solver import MARGIN_S
+from ptt_review.services import access, audit
+from ptt_review.services.comparison.compare import average_curves
+from ptt_review.services.comparison.scope import Scope
+from ptt_review.services.json_numbers import to_numbers
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.review.events import get_event
+from ptt_review.shapes import View
+from ptt_review.signals.series import ptt_series
+from ptt_review.store.tables.events import EventRow, SegmentRow
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.vocabulary import Mechanism
+
+_EVENT_HZ = 4
+_DECIMALS = 3
+
+
+class OverlayCurve(View):
+    """A signal against time from the onset, with a 95% band if it is a mean of enough events."""
+
+    time_s: list[float]
+    value_ms: list[float | None]
+    low_ms: list[float | None] = []  # noqa: RUF012
+    high_ms: list[float | None] = []  # noqa: RUF012
+
+
+class Overlay(View):
+    """What was measured, in the form in which it is laid beside a simulation."""
+
+    label: str
+    origin: Origin
+    duration_s: float
+    """Of the event, or the mean of the events."""
+    ptt_change: OverlayCurve
+    dptt: OverlayCurve
+
+
+def event_overlay(lab: Lab, actor: Actor, event_id: int) -> Overlay:
+    """PTT and ΔPTT around one event."""
+    event = get_event(lab, actor, event_id)
+    with lab.database.reading() as session:
+        recording = access.recording_row(session, event.recording_id)
+        measurement = access.load_night(lab, session, recording).measurement
+    if event.ptt_mean_before_ms is None:
+        raise ConflictError(
+            "This event has too little PTT before it to give a baseline. Choose another.",
+            code="no_baseline",
+        )
+    end_s = event.onset_s + min(event.duration_s, LONGEST_S) + MARGIN_S
+    series = ptt_series(measurement, event.onset_s - MARGIN_S, end_s, hz=_EVENT_HZ)
+    time_s = np.round(series.time_s - event.onset_s, _DECIMALS).tolist()
+    change_ms = series.ptt_ms - event.ptt_mean_before_ms
+    return Overlay(
+        label=f"{event.kind.label}, {event.duration_s:.0f} s",
+        origin=recording.origin,
+        duration_s=event.duration_s,
+        ptt_change=OverlayCurve(time_s=time_s, value_ms=to_numbers(change_ms, _DECIMALS)),
+        dptt=OverlayCurve(time_s=time_s, value_ms=to_numbers(series.dptt_ms, _DECIMALS)),
+    )
+
+
+def average_overlay(lab: Lab, actor: Actor, recording_id: int, apnea: Apnea) -> Overlay:
+    """The mean of the selected apneas with the scenario's mechanism, over the patient's nights."""
+    mechanism = Mechanism.CENTRAL if apnea is Apnea.CENTRAL else Mechanism.OBSTRUCTIVE
+    with lab.database.reading() as session:
+        code = access.recording_row(session, recording_id).patient_code
+        scope = Scope(patient_code=[code]) if code else Scope(recording_id=[recording_id])
+        count, duration_s = session.execute(
+            select(func.count(), func.avg(EventRow.duration_s))
+            .join_from(EventRow, SegmentRow)
+            .where(*scope.compared(), EventRow.kind.in_(scope.kinds(mechanism)))
+        ).one()
+        origins = select(RecordingRow.origin).where(RecordingRow.id.in_(scope.select_ids()))
+        invented = session.scalar(origins.where(RecordingRow.origin != Origin.RECORDED).limit(1))
+    if not count:
+        raise ConflictError(
+            f"This patient has no selected {mechanism} apnea to average. Choose a single event.",
+            code="no_events",
+        )
+    audit.record_visit(lab, actor, recording_id)
+    # The band of a handful of events is so wide that it would flatten the curves.
+    has_band = count >= FEWEST_EVENTS
+    curves = {
+        curve.signal: OverlayCurve(
+            time_s=list(curve.time_s),
+            value_ms=list(curve.mean_ms),
+            low_ms=list(curve.low_ms) if has_band else [],
+            high_ms=list(curve.high_ms) if has_band else [],
+        )
+        for curve in getattr(average_curves(lab, actor, scope), mechanism.value)
+        if curve.alignment == "onset"
+    }
+    return Overlay(
+        label=f"Mean of {counted(count, f'{mechanism} apnea')}, {duration_s:.0f} s",
+        origin=invented or Origin.RECORDED,
+        duration_s=duration_s,
+        ptt_change=curves["ptt"],
+        dptt=curves["dptt"],
+    )

@@ -1,0 +1,148 @@
+"""Jobs that were asked for together, whatever their kind."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, func, select, update
+from sqlalchemy.orm import Session, aliased
+
+from ptt_review.errors import ConflictError, NotFoundError
+from ptt_review.services import audit
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.paging import fetch_page
+from ptt_review.services.queueing.queue import cancel_where, retry_where
+from ptt_review.shapes import Page, Paging, View
+from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.jobs import UNFINISHED, BatchRow, JobKind, JobRow, JobState
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.vocabulary import UserRole
+
+
+class Batch(View):
+    """Jobs that were asked for together. `GET /jobs?batch_id=` lists them."""
+
+    id: int
+    kind: JobKind
+    name: str
+    request: dict[str, Any]
+    """What was asked for, the settings included."""
+    created_by: str
+    created_at: datetime
+    counts: dict[JobState, int]
+    """How many of its jobs are in each state."""
+    progress: float
+    """From 0 to 1."""
+    finished: bool
+    """Whether none of its jobs is queued or running."""
+
+
+class BatchFilter(Paging):
+    """Which batches are wanted."""
+
+    kind: JobKind | None = None
+
+
+def open_batch(
+    session: Session, actor: Actor, kind: JobKind, name: str, request: dict[str, Any]
+) -> BatchRow:
+    """Find the batch of this very request or make it, in a transaction that writes alone."""
+    text = json.dumps([actor.name, kind, name, request], sort_keys=True)
+    sha256 = hashlib.sha256(text.encode()).hexdigest()
+    batch = session.scalar(select(BatchRow).filter_by(request_sha256=sha256))
+    if batch is None:
+        batch = BatchRow(
+            kind=kind, name=name, request=request, request_sha256=sha256, created_by=actor.name
+        )
+        session.add(batch)
+        session.flush()
+    return batch
+
+
+def batch_row(session: Session, batch_id: int) -> BatchRow:
+    """Fetch a batch that must exist."""
+    batch = session.get(BatchRow, batch_id)
+    if batch is None:
+        raise NotFoundError(f"There is no batch {batch_id}.")
+    return batch
+
+
+def in_batch(batch_id: int) -> ColumnElement[bool]:
+    """The condition that a recording is one of a batch's."""
+    member = aliased(JobRow)  # the outer query may have joined the recording's latest job
+    return RecordingRow.id.in_(select(member.recording_id).filter_by(batch_id=batch_id))
+
+
+def get_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
+    """Say how far a batch is."""
+    with lab.database.reading() as session:
+        return _describe(session, [batch_row(session, batch_id)])[0]
+
+
+def list_batches(lab: Lab, actor: Actor, wanted: BatchFilter) -> Page[Batch]:
+    """List batches, the newest first."""
+    query = select(BatchRow).filter_by(**wanted.conditions()).order_by(BatchRow.id.desc())
+    with lab.database.reading() as session:
+        rows, total = fetch_page(session, query, wanted)
+        return Page(items=_describe(session, [row for (row,) in rows]), total=total)
+
+
+def cancel_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
+    """Cancel the jobs of a batch that have not ended. What is done stays."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        cancel_where(session, JobRow.batch_id == batch_id)
+    return get_batch(lab, actor, batch_id)
+
+
+def retry_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
+    """Queue the failed and cancelled jobs of a batch again."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        retry_where(session, JobRow.batch_id == batch_id)
+    return get_batch(lab, actor, batch_id)
+
+
+def delete_batch(lab: Lab, actor: Actor, batch_id: int) -> None:
+    """Forget a finished batch, and with it the names of files that failed. Its nights stay."""
+    actor.require(UserRole.ADMIN)
+    with lab.database.writing(alone=True) as session:
+        batch = batch_row(session, batch_id)
+        if not _describe(session, [batch])[0].finished:
+            raise ConflictError(f"Batch {batch_id} is not finished. Cancel it first, or wait.")
+        # A night's status is that of its latest job, so those are kept.
+        of_nights = (JobRow.batch_id == batch_id) & JobRow.recording_id.is_not(None)
+        session.execute(update(JobRow).where(of_nights).values(batch_id=None, key=None))
+        session.delete(batch)
+        audit.record(session, actor, AuditAction.DELETED, f"batch {batch_id}")
+
+
+def _describe(session: Session, batches: Sequence[BatchRow]) -> list[Batch]:
+    tallies = (
+        select(BatchRow.id, JobRow.state, func.count(), func.sum(JobRow.progress))
+        .join(JobRow)
+        .where(BatchRow.id.in_([batch.id for batch in batches]))
+        .group_by(BatchRow.id, JobRow.state)
+    )
+    counts = {batch.id: dict.fromkeys(JobState, 0) for batch in batches}
+    jobs_ended = dict.fromkeys(counts, 0.0)
+    for batch_id, state, count, progress in session.execute(tallies):
+        counts[batch_id][state] = count
+        # A running job counts for the share of it that is done.
+        jobs_ended[batch_id] += progress if state in UNFINISHED else count
+    return [
+        Batch(
+            id=batch.id,
+            kind=batch.kind,
+            name=batch.name,
+            request=batch.request,
+            created_by=batch.created_by,
+            created_at=batch.created_at,
+            counts=counts[batch.id],
+            progress=jobs_ended[batch.id] / max(sum(counts[batch.id].values()), 1),
+            finished=not any(counts[batch.id][state] for state in UNFINISHED),
+        )
+        for batch in batches
+    ]

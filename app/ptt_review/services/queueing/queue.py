@@ -1,0 +1,168 @@
+"""Queueing, following, cancelling and retrying jobs."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, select, update
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import ConflictError, NotFoundError, PttReviewError
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.paging import fetch_page
+from ptt_review.shapes import Id, Page, Paging, View
+from ptt_review.store.tables.base import now
+from ptt_review.store.tables.jobs import RETRIABLE, UNFINISHED, JobKind, JobRow, JobState
+from ptt_review.vocabulary import UserRole
+
+# Someone is waiting for a single night; a batch can wait for it, and a screening for both.
+_SINGLE_PRIORITY, _BATCH_PRIORITY, _SCREENING_PRIORITY = range(3)
+_QUEUED_AFRESH = {
+    "state": JobState.QUEUED,
+    "progress": 0.0,
+    "attempts": 0,
+    "error": None,
+    "error_code": None,
+    "finished_at": None,
+}
+
+
+class Job(View):
+    """One piece of background work."""
+
+    id: int
+    kind: JobKind
+    name: str
+    state: JobState
+    progress: float
+    """From 0 to 1."""
+    error_code: str | None
+    """A stable name for why it failed, as in the errors of this API."""
+    error: str | None
+    """Why it failed, and what to do about it."""
+    attempts: int
+    """How often a worker has started it."""
+    recording_id: int | None
+    """Null for a file that is not stored, or not yet."""
+    batch_id: int | None
+    key: str | None
+    """What it is for within its batch. For an upload, see `POST /batches/{batch_id}/uploads`."""
+    created_by: str
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class JobFilter(Paging):
+    """Which jobs are wanted."""
+
+    state: JobState | None = None
+    batch_id: Id | None = None
+    recording_id: Id | None = None
+
+
+def enqueue(
+    session: Session,
+    actor: Actor,
+    kind: JobKind,
+    name: str,
+    payload: dict[str, Any],
+    *,
+    recording_id: int | None = None,
+    batch_id: int | None = None,
+    key: str | None = None,
+) -> JobRow:
+    """Add a job to a transaction. Workers see it when, and only if, that commits."""
+    if kind is JobKind.SCREENING:
+        priority = _SCREENING_PRIORITY
+    else:
+        priority = _SINGLE_PRIORITY if batch_id is None else _BATCH_PRIORITY
+    job = JobRow(
+        kind=kind,
+        name=name,
+        payload=payload,
+        recording_id=recording_id,
+        batch_id=batch_id,
+        key=key,
+        priority=priority,
+        created_by=actor.name,
+    )
+    session.add(job)
+    session.flush()
+    return job
+
+
+def failed_with(error: PttReviewError) -> dict[str, Any]:
+    """The column values of a job that this error has ended."""
+    return ended_as(JobState.FAILED) | {"error_code": error.code, "error": str(error)}
+
+
+def ended_as(state: JobState) -> dict[str, Any]:
+    """The column values of a job that has just ended."""
+    return {"state": state, "finished_at": now(), "lease": None, "lease_expires_at": None}
+
+
+def get_job(lab: Lab, actor: Actor, job_id: int) -> Job:
+    """Look a job up."""
+    with lab.database.reading() as session:
+        return Job.model_validate(_job_row(session, job_id))
+
+
+def list_jobs(lab: Lab, actor: Actor, wanted: JobFilter) -> Page[Job]:
+    """List jobs, the newest first."""
+    query = select(JobRow).filter_by(**wanted.conditions()).order_by(JobRow.id.desc())
+    with lab.database.reading() as session:
+        rows, total = fetch_page(session, query, wanted)
+        return Page(items=[Job.model_validate(row) for (row,) in rows], total=total)
+
+
+def cancel_job(lab: Lab, actor: Actor, job_id: int) -> Job:
+    """Stop a job that has not ended. Whatever it has computed is thrown away."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        cancel_where(session, JobRow.id == job_id)
+        job = _job_row(session, job_id)
+        if job.state is not JobState.CANCELLED:
+            raise ConflictError(f"Job {job_id} has ended already, as {job.state}.")
+        return Job.model_validate(job)
+
+
+def retry_job(lab: Lab, actor: Actor, job_id: int) -> Job:
+    """Queue a failed or cancelled job again."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        retry_where(session, JobRow.id == job_id)
+        job = _job_row(session, job_id)
+        if job.state is JobState.DONE:
+            raise ConflictError(f"Job {job_id} is done; there is nothing to retry.")
+        if job.state is JobState.FAILED:
+            raise ConflictError(
+                f"{job.name} was refused and not kept, so it cannot be retried. "
+                "Mend the file and send it again."
+            )
+        return Job.model_validate(job)
+
+
+def cancel_where(session: Session, condition: ColumnElement[bool]) -> None:
+    """Cancel the unfinished jobs that meet a condition. Their workers lose the lease."""
+    session.execute(
+        update(JobRow)
+        .where(condition, JobRow.state.in_(UNFINISHED))
+        .values(ended_as(JobState.CANCELLED))
+    )
+
+
+def retry_where(session: Session, condition: ColumnElement[bool]) -> None:
+    """Queue again the failed and cancelled jobs that meet a condition and have their input."""
+    refused_upload = (JobRow.kind == JobKind.ANALYSIS) & JobRow.recording_id.is_(None)
+    session.execute(
+        update(JobRow)
+        .where(condition, JobRow.state.in_(RETRIABLE), ~refused_upload)
+        .values(_QUEUED_AFRESH)
+    )
+
+
+def _job_row(session: Session, job_id: int) -> JobRow:
+    job = session.get(JobRow, job_id)
+    if job is None:
+        raise NotFoundError(f"There is no job {job_id}. A job is deleted with its recording.")
+    return job

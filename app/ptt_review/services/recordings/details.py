@@ -1,0 +1,97 @@
+"""All that is known of one recording, its events apart."""
+
+from datetime import datetime
+
+from sqlalchemy import select
+
+from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.formats.montage import ChannelChoice
+from ptt_review.services import access, audit
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.recordings.catalogue import RecordingSummary, summarise
+from ptt_review.shapes import View
+from ptt_review.store.tables.recordings import ChannelRow, ScoringRow
+from ptt_review.vocabulary import ChannelRole, Mark, Span, StageRun
+
+
+class Channel(View):
+    """A signal of a recording."""
+
+    index: int
+    label: str
+    unit: str
+    hz: float
+    calibrated: bool
+    role: ChannelRole | None
+
+
+class ScoringFile(View):
+    """A scoring of a recording."""
+
+    id: int
+    name: str
+    format: str
+    in_use: bool
+    event_count: int | None
+    """Null if the file does not score breathing."""
+    has_stages: bool
+    unknown_labels: dict[str, int]
+    """The labels that were not understood, each with its count."""
+
+
+class Analysis(View):
+    """One run of the signal work."""
+
+    id: int
+    version: str
+    """Of ptt-review."""
+    created_at: datetime
+    settings: AnalysisSettings
+    montage: dict[ChannelRole, ChannelChoice]
+    beat_count: int
+    valid_beat_count: int
+    median_ptt_ms: float | None
+
+
+class RecordingDetails(RecordingSummary):
+    """A recording, with its channels, scorings and current analysis."""
+
+    format: str
+    recorded: list[Span]
+    """The spans that hold signal, each as start and end; between them lie gaps."""
+    channels: list[Channel]
+    montage: dict[ChannelRole, ChannelChoice]
+    """The channels that the next analysis will use."""
+    channel_questions: dict[ChannelRole, list[int]]
+    """Roles that could not be settled, each with the indices of its candidates."""
+    settings: AnalysisSettings
+    """The settings last asked for."""
+    scorings: list[ScoringFile]
+    stages: list[StageRun]
+    marks: list[Mark]
+    analysis: Analysis | None
+
+
+def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails:
+    """Describe a recording."""
+    with lab.database.reading() as session:
+        row = access.recording_row(session, recording_id)
+        channels = select(ChannelRow).filter_by(recording_id=row.id).order_by(ChannelRow.index)
+        scorings = select(ScoringRow).filter_by(recording_id=row.id).order_by(ScoringRow.id)
+        details = RecordingDetails.model_validate(
+            dict(summarise(session, row.id))
+            | {
+                "format": row.format,
+                "recorded": row.recorded,
+                "channels": session.scalars(channels).all(),
+                "montage": row.montage,
+                "channel_questions": row.channel_questions,
+                "settings": row.settings,
+                "scorings": session.scalars(scorings).all(),
+                "stages": access.load_stages(session, row.id),
+                "marks": access.load_marks(session, row.id),
+                "analysis": row.analysis_id and access.analysis_row(session, row),
+            }
+        )
+    audit.record_visit(lab, actor, recording_id)
+    return details

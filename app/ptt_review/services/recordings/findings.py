@@ -1,0 +1,82 @@
+"""An analysed night in figures, as its events now stand."""
+
+from collections import Counter
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ptt_review.analysis.pipeline import measured_indices
+from ptt_review.events.indices import Indices
+from ptt_review.events.selection import Exclusion, funnel
+from ptt_review.services import access, audit
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.recordings.catalogue import summarise
+from ptt_review.shapes import View
+from ptt_review.signals.beats import Beats, Rejection
+from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow, VerdictRow
+from ptt_review.vocabulary import Event, EventSource, Verdict
+
+# Whole events, with their features and swings, would take several times as long to read.
+_EVENTS = (
+    select(
+        EventRow.onset_s,
+        EventRow.duration_s,
+        EventRow.kind,
+        EventRow.source,
+        EventRow.verdict,
+        SegmentRow.reason,
+    )
+    .join(SegmentRow)
+    .where(IS_LISTED)
+    .order_by(EventRow.onset_s)
+)
+
+
+class Findings(View):
+    """The figures of an analysed night. Rejected events count only in `events_by_verdict`."""
+
+    indices: Indices
+    funnel: dict[str, int]
+    """How many apneas are left after each step of the selection."""
+    beats_by_reason: dict[str, int]
+    """How many beats were rejected for each reason."""
+    events_by_verdict: dict[Verdict, int]
+    events_by_source: dict[EventSource, int]
+    reviewers: list[str]
+    """Everyone who has changed an event."""
+
+
+def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
+    """Work out the indices and the selection funnel of a night."""
+    with lab.database.reading() as session:
+        row = access.recording_row(session, recording_id)
+        measurement = access.load_night(lab, session, row).measurement
+        events = session.execute(_EVENTS.where(EventRow.recording_id == row.id)).all()
+        stages, marks = access.load_stages(session, row.id), access.load_marks(session, row.id)
+        reviewers = _reviewers(session, row.id)
+        # A few drawn or left-over events do not make a scoring, and must not pass for a low index.
+        surveyed = row.scored or summarise(session, row.id).proposed
+    audit.record_visit(lab, actor, recording_id)
+    standing = [event for event in events if event.verdict is not Verdict.REJECTED]
+    counted = [Event(event.onset_s, event.duration_s, event.kind) for event in standing]
+    verdicts = Counter(event.verdict for event in events)
+    sources = Counter(event.source for event in standing)
+    return Findings(
+        indices=measured_indices(measurement, counted if surveyed else None, stages, marks),
+        funnel=funnel(Exclusion(event.reason) if event.reason else None for event in standing),
+        beats_by_reason=_count_rejections(measurement.beats),
+        events_by_verdict={verdict: verdicts[verdict] for verdict in Verdict},
+        events_by_source={source: sources[source] for source in EventSource},
+        reviewers=reviewers,
+    )
+
+
+def _count_rejections(beats: Beats) -> dict[str, int]:
+    counts = np.bincount(beats.rejection).tolist()
+    return {Rejection(code).reason: count for code, count in enumerate(counts) if code and count}
+
+
+def _reviewers(session: Session, recording_id: int) -> list[str]:
+    names = select(VerdictRow.user_name).join(EventRow).where(EventRow.recording_id == recording_id)
+    return sorted(session.scalars(names.distinct()))

@@ -1,0 +1,231 @@
+"""Taking a night in. All is checked before anything is stored, and all is stored or nothing."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ptt_review.analysis.pipeline import require_ecg
+from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.errors import InputError, Notice
+from ptt_review.formats.convert import convert_recording, needs_conversion
+from ptt_review.formats.montage import (
+    ChannelChoice,
+    Montage,
+    choice_by_label,
+    find_montage,
+    montage_signature,
+)
+from ptt_review.formats.night_files import night_key
+from ptt_review.formats.recording import Recording, open_recording
+from ptt_review.formats.scoring.merge import EMBEDDED_NAME
+from ptt_review.services import audit
+from ptt_review.services.access import dump_choices, load_answers, set_notices
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.recordings import scorings
+from ptt_review.services.recordings.analysis import job_with, queue_analysis
+from ptt_review.services.recordings.channels import answer_channels, apply_montage
+from ptt_review.services.recordings.stored_files import hold, keeping
+from ptt_review.shapes import View
+from ptt_review.store.files import ReceivedFile, Scratch, hash_file
+from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.lab import MontageAnswerRow
+from ptt_review.store.tables.recordings import ChannelRow, RecordingRow, ScoringRow
+from ptt_review.vocabulary import ChannelRole, UserRole
+
+
+@dataclass(frozen=True)
+class Upload:
+    """The files of one night, in a scratch folder, and what their sender said of them."""
+
+    file: ReceivedFile
+    scorings: tuple[ReceivedFile, ...] = ()
+    companions: tuple[ReceivedFile, ...] = ()
+    patient_code: str = ""
+    labels: Mapping[ChannelRole, str] = field(default_factory=dict)
+
+
+class AcceptedRecording(View):
+    """A recording that is stored, and the job that analyses it."""
+
+    id: int
+    job_id: int
+    duplicate: bool
+    """Whether this very file was stored before. Its verdicts are kept; new scorings are added."""
+    warnings: list[Notice]
+    """About this upload alone. `GET /recordings/{recording_id}` has all those about the night."""
+
+
+@dataclass(frozen=True)
+class CheckedNight:
+    """An upload that is known to be usable, less the scorings that are not."""
+
+    upload: Upload
+    signals_file: ReceivedFile
+    recording: Recording
+    answers: dict[ChannelRole, ChannelChoice | None]
+    montage: Montage
+    notices: tuple[Notice, ...]
+    scorings: tuple[ReceivedFile, ...]
+    refusals: dict[str, InputError]
+
+
+@dataclass(frozen=True)
+class StoredNight:
+    """A night in the transaction that stores it."""
+
+    session: Session
+    row: RecordingRow
+    duplicate: bool
+    # Whether a known night's channels or state of scoring changed, which outdates its analysis.
+    outdated: bool
+    notices: tuple[Notice, ...]
+
+
+def add_recording(
+    lab: Lab,
+    actor: Actor,
+    scratch: Scratch,
+    upload: Upload,
+    settings: AnalysisSettings | None = None,
+) -> AcceptedRecording:
+    """Store a night and queue its analysis. Sending it again makes no duplicate of either."""
+    actor.require(UserRole.REVIEWER)
+    night = check_night(lab, scratch, upload)
+    for refusal in night.refusals.values():
+        raise refusal
+    with storing(lab, actor, night) as stored:
+        row = stored.row
+        settings = settings or AnalysisSettings.model_validate(row.settings)
+        job = job_with(stored.session, row, settings)
+        if job is None or stored.outdated:
+            job = queue_analysis(stored.session, actor, row, settings)
+        return AcceptedRecording(
+            id=row.id, job_id=job.id, duplicate=stored.duplicate, warnings=list(stored.notices)
+        )
+
+
+def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
+    """Read an upload as far as is needed to know that it can be analysed."""
+    name, limits = upload.file.name, lab.config.limits
+    signals_file = upload.file
+    notices: tuple[Notice, ...] = ()
+    if needs_conversion(upload.file.path):
+        target = scratch.new_path()
+        companions = {file.name: file.path for file in upload.companions}
+        notices = convert_recording(
+            upload.file.path, target, name=name, companions=companions, limits=limits
+        )
+        signals_file = hash_file(target, f"{name} (converted)")
+    elif upload.companions:
+        raise InputError(
+            f"{name} needs no companion files; only a BrainVision header does. "
+            "Send scorings as scorings."
+        )
+    recording = open_recording(signals_file.path, name=name, limits=limits)
+
+    with lab.database.reading() as session:
+        remembered = session.get(MontageAnswerRow, montage_signature(recording))
+        answers = load_answers(remembered.answers) if remembered else {}
+        label_map = scorings.load_label_map(session)
+    answers |= {role: choice_by_label(recording, text) for role, text in upload.labels.items()}
+    montage = find_montage(recording, answers)
+    require_ecg(recording, montage, name=name)
+
+    readable, refusals = scorings.check_scorings(lab, recording, upload.scorings, label_map)
+    notices += recording.notices
+    return CheckedNight(
+        upload, signals_file, recording, answers, montage, notices, readable, refusals
+    )
+
+
+@contextmanager
+def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight]:
+    """Store a checked night. The caller gives it its job within the same transaction."""
+    upload = night.upload
+    recording_files = (upload.file, night.signals_file, *upload.companions)
+    identity = _identity(upload)
+    with keeping(lab, recording_files + night.scorings) as session:
+        row = session.scalar(select(RecordingRow).filter_by(sha256=identity).with_for_update())
+        duplicate = row is not None
+        row = row or _insert_recording(session, actor, night, identity)
+        notices = _take_patient_code(row, upload.patient_code)
+        before = (row.montage, row.scored)
+        if not duplicate:
+            apply_montage(session, row, night.montage)
+        elif upload.labels:
+            named = {role: night.answers[role] for role in upload.labels}
+            answer_channels(lab, session, row, named, remember=False)
+        for file in recording_files:
+            hold(session, row.id, file)
+        if scorings.insert_scorings(session, row, night.scorings) or not duplicate:
+            scorings.apply_scorings(lab, session, row)
+        audit.record(
+            session,
+            actor,
+            AuditAction.UPLOADED,
+            "recording, again" if duplicate else "recording",
+            recording_id=row.id,
+        )
+        yield StoredNight(session, row, duplicate, before != (row.montage, row.scored), notices)
+
+
+def _identity(upload: Upload) -> str:
+    if not upload.companions:
+        return upload.file.sha256
+    # BrainVision headers of different nights can be the same to the byte.
+    return night_key(file.sha256 for file in (upload.file, *upload.companions))
+
+
+def _take_patient_code(row: RecordingRow, patient_code: str) -> tuple[Notice, ...]:
+    """Give a known night the code that it came with, or warn if it has another."""
+    if patient_code in ("", row.patient_code):
+        return ()
+    row.revision += 1
+    if not row.patient_code:
+        row.patient_code = patient_code
+        return ()
+    message = (
+        f"This very file is stored under the patient code {row.patient_code}, which is kept, and "
+        f"was sent again under {patient_code}. Check whose night it is, then save its code."
+    )
+    notices = (Notice("other_patient_code", message),)
+    # The sender of a batch sees no answer for each night, so the night keeps the warning too.
+    set_notices(row, "patient", notices)
+    return notices
+
+
+def _insert_recording(
+    session: Session, actor: Actor, night: CheckedNight, identity: str
+) -> RecordingRow:
+    recording = night.recording
+    row = RecordingRow(
+        sha256=identity,
+        signals_sha256=night.signals_file.sha256,
+        name=night.upload.file.name,
+        patient_code=night.upload.patient_code,
+        format=recording.format,
+        origin=recording.origin,
+        start_date=recording.clock.start_date,
+        start_time=recording.clock.start_time,
+        duration_s=recording.clock.duration_s,
+        recorded=[list(span) for span in recording.recorded],
+        created_by=actor.name,
+        montage_signature=montage_signature(recording),
+        montage={},
+        channel_answers=dump_choices(night.answers),
+        channel_questions={},
+        settings=AnalysisSettings().model_dump(mode="json"),
+        notices={},
+    )
+    set_notices(row, "file", night.notices)
+    session.add(row)
+    session.flush()
+    session.add_all(
+        ChannelRow(recording_id=row.id, **asdict(channel)) for channel in recording.channels
+    )
+    if recording.annotations:
+        session.add(ScoringRow(recording_id=row.id, sha256=None, name=EMBEDDED_NAME))
+    return row

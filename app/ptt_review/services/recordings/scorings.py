@@ -1,0 +1,148 @@
+"""The scorings of a stored night.
+
+The files are kept. Whenever one is added or set aside, or a label gets a meaning, all are read
+again and the night's events are brought in line, so the result never depends on the order of steps.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+
+from sqlalchemy import delete, insert, select
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import InputError, NotFoundError
+from ptt_review.formats.recording import Recording
+from ptt_review.formats.scoring.merge import merge_scorings
+from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
+from ptt_review.formats.scoring.scoring import Scoring
+from ptt_review.services import audit
+from ptt_review.services.access import (
+    load_marks,
+    open_signals,
+    recording_row,
+    set_notices,
+)
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.recordings.analysis import queue_analysis
+from ptt_review.services.recordings.stored_files import hold, keeping
+from ptt_review.services.review.reconcile import reconcile_events
+from ptt_review.services.review.segments import refresh
+from ptt_review.store.files import ReceivedFile
+from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.lab import LabelMeaningRow
+from ptt_review.store.tables.recordings import MarkRow, RecordingRow, ScoringRow, StageRow
+from ptt_review.vocabulary import EventSource, UserRole
+
+
+def add_scorings(lab: Lab, actor: Actor, recording_id: int, files: Sequence[ReceivedFile]) -> None:
+    """Add scoring files to a night, all or none. A file that it has already adds nothing."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.reading() as session:
+        recording = open_signals(lab, recording_row(session, recording_id))
+        label_map = load_label_map(session)
+    _, refusals = check_scorings(lab, recording, files, label_map)
+    for refusal in refusals.values():
+        raise refusal
+    with keeping(lab, files) as session:
+        row = recording_row(session, recording_id, lock=True)
+        if insert_scorings(session, row, files):
+            audit.record(session, actor, AuditAction.UPLOADED, "scoring", recording_id=row.id)
+            rescore(lab, session, actor, row)
+
+
+def use_scoring(lab: Lab, actor: Actor, recording_id: int, scoring_id: int, *, use: bool) -> None:
+    """Set a scoring aside, or use it again. Events that someone has reviewed stay either way."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        row = recording_row(session, recording_id, lock=True)
+        scoring = session.get(ScoringRow, scoring_id)
+        if scoring is None or scoring.recording_id != recording_id:
+            raise NotFoundError(f"Recording {recording_id} has no scoring {scoring_id}.")
+        scoring.in_use = use
+        detail = f"scoring {scoring_id} {'used' if use else 'set aside'}"
+        audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=row.id)
+        rescore(lab, session, actor, row)
+
+
+def load_label_map(session: Session) -> dict[str, str]:
+    """The meanings that this lab has given to labels."""
+    return {row.key: row.meaning for row in session.scalars(select(LabelMeaningRow))}
+
+
+def check_scorings(
+    lab: Lab, recording: Recording, files: Sequence[ReceivedFile], label_map: Mapping[str, str]
+) -> tuple[tuple[ReceivedFile, ...], dict[str, InputError]]:
+    """Return the files that can be read against a recording, and why each other one cannot."""
+    readable, refusals = [], {}
+    for file in files:
+        try:
+            read_scoring(
+                file.path,
+                name=file.name,
+                clock=recording.clock,
+                label_map=label_map,
+                limits=lab.config.limits,
+            )
+        except InputError as error:
+            refusals[file.name] = error
+        else:
+            readable.append(file)
+    return tuple(readable), refusals
+
+
+def insert_scorings(session: Session, row: RecordingRow, files: Sequence[ReceivedFile]) -> bool:
+    """List stored files as scorings of a night. Return whether any was new to it."""
+    new = [file for file in files if hold(session, row.id, file)]
+    session.add_all(ScoringRow(recording_id=row.id, sha256=f.sha256, name=f.name) for f in new)
+    return bool(new)
+
+
+def rescore(lab: Lab, session: Session, actor: Actor, row: RecordingRow) -> None:
+    """Apply the scorings of a locked night, and get it proposals if it is left unscored."""
+    was_scored, marks = row.scored, load_marks(session, row.id)
+    apply_scorings(lab, session, row)
+    # Of all that a scoring holds, proposals depend on the arousals alone.
+    if not row.scored and (was_scored or marks != load_marks(session, row.id)):
+        queue_analysis(session, actor, row)
+
+
+def apply_scorings(lab: Lab, session: Session, row: RecordingRow) -> None:
+    """Make a locked night's events, marks and stages those of the scorings in use."""
+    recording, label_map = open_signals(lab, row), load_label_map(session)
+    in_use = select(ScoringRow).filter_by(recording_id=row.id, in_use=True).order_by(ScoringRow.id)
+    named = [
+        (scoring_row.name, _read_and_describe(lab, recording, scoring_row, label_map))
+        for scoring_row in session.scalars(in_use).all()
+    ]
+    night = merge_scorings(named, lab.config.limits)
+    row.scored = night.scored
+    set_notices(row, "scorings", night.notices)
+    for table, items in ((StageRow, night.stages), (MarkRow, night.marks)):
+        session.execute(delete(table).filter_by(recording_id=row.id))
+        if items:
+            session.execute(insert(table), [asdict(i) | {"recording_id": row.id} for i in items])
+    if night.scored:
+        set_notices(row, "proposals", ())
+        reconcile_events(session, row, EventSource.PROPOSAL, ())
+    reconcile_events(session, row, EventSource.SCORING, night.events)
+    refresh(lab, session, row)
+
+
+def _read_and_describe(
+    lab: Lab, recording: Recording, row: ScoringRow, label_map: Mapping[str, str]
+) -> Scoring:
+    if row.sha256 is None:
+        scoring = embedded_scoring(recording, label_map=label_map, limits=lab.config.limits)
+    else:
+        scoring = read_scoring(
+            lab.files.path(row.sha256),
+            name=row.name,
+            clock=recording.clock,
+            label_map=label_map,
+            limits=lab.config.limits,
+        )
+    row.format = scoring.format
+    row.event_count = len(scoring.events) if scoring.scores_breathing else None
+    row.has_stages = bool(scoring.stages)
+    row.unknown_labels = dict(scoring.unknown_labels)
+    return scoring

@@ -1,0 +1,214 @@
+"""Changing events. Each change is a new row of history, saved with all that follows from it."""
+
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import ConflictError, InputError
+from ptt_review.events.indices import stage_at
+from ptt_review.services import audit
+from ptt_review.services.access import load_stages, recording_row
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.review.events import (
+    EventState,
+    ReviewedEvent,
+    load_by_id,
+    no_such_event,
+)
+from ptt_review.services.review.reconcile import new_event_columns
+from ptt_review.services.review.segments import refresh
+from ptt_review.shapes import MAX_ID, Request, Seconds, View
+from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.events import EventRow, ReviewAction, VerdictRow
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.vocabulary import Event, EventKind, EventSource, Span, UserRole, Verdict
+
+_Duration = Annotated[float, Field(ge=1, le=3600)]
+_Note = Annotated[str, Field(max_length=4000)]
+
+
+class EventVersion(Request):
+    """The state of an event that a change is meant for."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"version": 1}]})
+
+    version: int = Field(ge=0, le=MAX_ID)
+    """The event's `version` as you last saw it. If it has moved on, the answer is 409."""
+
+
+class EventEdit(EventVersion):
+    """What to change in an event. What is left out stays."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"version": 0, "verdict": "confirmed", "kind": "central_apnea"}]
+        }
+    )
+
+    verdict: Verdict | None = None
+    kind: EventKind | None = None
+    onset_s: Seconds | None = None
+    """Without `duration_s`, the whole event moves."""
+    duration_s: _Duration | None = None
+    note: _Note | None = None
+    blind: bool = False
+    """Whether the label and the suggestion were hidden when this verdict or kind was chosen."""
+
+
+class NewEvent(Request):
+    """An event that the scoring missed. It counts as confirmed."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"onset_s": 612, "duration_s": 14, "kind": "hypopnea"}]}
+    )
+
+    onset_s: Seconds
+    duration_s: _Duration
+    kind: EventKind
+    note: _Note = ""
+
+
+class Change(View):
+    """What a change did to the rest of a night."""
+
+    affected: list[ReviewedEvent]
+    """The other events whose selection, features or suggestion may differ now, duplicates too."""
+    revision: int
+    """The recording's revision after the change."""
+
+
+class EventChange(Change):
+    """An event, and what changing it did to the night."""
+
+    event: ReviewedEvent | None
+    """Null once its drawing has been undone."""
+
+
+def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> EventChange:
+    """Give a verdict on an event, or change its kind, its edges or its note."""
+    actor.require(UserRole.REVIEWER)
+    changes = edit.model_dump(exclude={"version", "blind"}, exclude_none=True)
+    if not changes:
+        raise InputError("Nothing to change. Give a verdict, kind, onset_s, duration_s or note.")
+    if edit.verdict or edit.kind:
+        changes["blind"] = edit.blind
+    with lab.database.writing() as session:
+        recording, row = _lock_event(session, event_id, edit.version)
+        state = EventState.model_validate(row).model_copy(update=changes)
+        if edit.onset_s is not None or edit.duration_s is not None:
+            require_inside(recording, Span(state.onset_s, state.onset_s + state.duration_s))
+        return _save(lab, session, actor, recording, row, ReviewAction.EDIT, state)
+
+
+def draw_event(lab: Lab, actor: Actor, recording_id: int, new: NewEvent) -> EventChange:
+    """Add an event."""
+    actor.require(UserRole.REVIEWER)
+    event = Event(new.onset_s, new.duration_s, new.kind)
+    state = EventState(**new.model_dump(), verdict=Verdict.CONFIRMED, blind=False)
+    with lab.database.writing() as session:
+        recording = recording_row(session, recording_id, lock=True)
+        require_inside(recording, event.span)
+        row = EventRow(**new_event_columns(recording_id, EventSource.REVIEWER, event))
+        session.add(row)
+        session.flush()
+        return _save(lab, session, actor, recording, row, ReviewAction.DRAW, state)
+
+
+def undo_edit(lab: Lab, actor: Actor, event_id: int, seen: EventVersion) -> EventChange:
+    """Take back the last change to an event that has not been taken back already."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        recording, row = _lock_event(session, event_id, seen.version)
+        standing: list[VerdictRow] = []
+        for step in _history(session, event_id):
+            if step.action is ReviewAction.UNDO:
+                standing.pop()
+            else:
+                standing.append(step)
+        if not standing:
+            raise ConflictError("This event is as it was imported; there is nothing to undo.")
+        row.withdrawn = standing.pop().action is ReviewAction.DRAW
+        state = EventState.model_validate(standing[-1]) if standing else _as_imported(row)
+        return _save(lab, session, actor, recording, row, ReviewAction.UNDO, state)
+
+
+def require_inside(recording: RecordingRow, span: Span) -> None:
+    """Refuse a span that a reviewer has put past the end of the recording."""
+    if span.end_s > recording.duration_s + 0.001:
+        raise InputError(
+            f"That would end at {span.end_s:g} s, but the recording ends at "
+            f"{recording.duration_s:g} s. Keep it inside."
+        )
+
+
+def _lock_event(session: Session, event_id: int, version: int) -> tuple[RecordingRow, EventRow]:
+    recording_id = session.scalar(select(EventRow.recording_id).filter_by(id=event_id))
+    if recording_id is None:
+        raise no_such_event(event_id)
+    recording = recording_row(session, recording_id, lock=True)
+    row = session.get(EventRow, event_id)  # only now, so that it is as the last editor left it
+    if row is None or row.withdrawn:
+        raise no_such_event(event_id)
+    if row.version != version:
+        history = _history(session, event_id)
+        who = history[-1].user_name if history else "Someone"
+        raise ConflictError(
+            f"{who} has changed this event since you saw it, so your change was not saved. "
+            "Look at it as it is now, then make your change again if it still holds.",
+            code="edit_conflict",
+        )
+    return recording, row
+
+
+def _save(
+    lab: Lab,
+    session: Session,
+    actor: Actor,
+    recording: RecordingRow,
+    row: EventRow,
+    action: ReviewAction,
+    state: EventState,
+) -> EventChange:
+    before = EventState.model_validate(row)
+    values = state.model_dump()
+    for name, value in values.items():
+        setattr(row, name, value)
+    row.version += 1
+    session.add(
+        VerdictRow(
+            event_id=row.id, version=row.version, action=action, user_name=actor.name, **values
+        )
+    )
+    detail = f"event {row.id}, version {row.version}"
+    audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=recording.id)
+
+    near = []
+    if action is ReviewAction.DRAW or row.withdrawn or _footprint(before) != _footprint(state):
+        near = [_footprint(version)[0].span for version in (before, state)]
+        row.stage = stage_at(load_stages(session, recording.id), row.onset_s)
+    events = load_by_id(session, {row.id, *refresh(lab, session, recording, near=near)})
+    event = events.pop(row.id, None)
+    return EventChange(event=event, affected=list(events.values()), revision=recording.revision)
+
+
+def _footprint(state: EventState) -> tuple[Event, bool]:
+    """All that selection and features know of an event. Confirming it changes none of this."""
+    return Event(state.onset_s, state.duration_s, state.kind), state.verdict is Verdict.REJECTED
+
+
+def _as_imported(row: EventRow) -> EventState:
+    return EventState(
+        onset_s=row.imported_onset_s,
+        duration_s=row.imported_duration_s,
+        kind=row.imported_kind,
+        verdict=Verdict.UNREVIEWED,
+        note="",
+        blind=False,
+    )
+
+
+def _history(session: Session, event_id: int) -> list[VerdictRow]:
+    query = select(VerdictRow).filter_by(event_id=event_id).order_by(VerdictRow.version)
+    return list(session.scalars(query))

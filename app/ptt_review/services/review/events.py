@@ -1,0 +1,237 @@
+"""Reading the events of a night."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+from pydantic import Field, computed_field
+from sqlalchemy import Row, Select, bindparam, select
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import NotFoundError
+from ptt_review.events.effort import Swing
+from ptt_review.events.selection import Exclusion
+from ptt_review.services import audit
+from ptt_review.services.access import recording_row
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.paging import fetch_page
+from ptt_review.services.review.segments import DUPLICATE, REJECTED
+from ptt_review.shapes import MAX_PAGE_ITEMS, Page, PageSize, Paging, View
+from ptt_review.store.tables.events import IS_LISTED, EventRow, ReviewAction, SegmentRow, VerdictRow
+from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
+
+NOT_ANALYSED = "not_analysed"
+
+_EXPLANATIONS = {exclusion.value: exclusion.explanation for exclusion in Exclusion} | {
+    "": "It is long enough, isolated and clean.",
+    REJECTED: "A reviewer rejected it.",
+    DUPLICATE: "It lies on another event, which counts in its place unless that is rejected.",
+    NOT_ANALYSED: "The recording has not been analysed yet.",
+}
+
+
+class EventState(View):
+    """What a reviewer can change in an event."""
+
+    onset_s: float
+    duration_s: float
+    kind: EventKind
+    verdict: Verdict
+    note: str
+    blind: bool
+    """Whether the verdict was given with the label and the suggestion hidden."""
+
+
+class Effort(View):
+    """The swings of PTT that a suggestion rests on. What could not be measured is null."""
+
+    baseline_ms: float | None
+    """The median swing in quiet breathing nearby."""
+    noise_ms: float | None
+    """The swing that noise alone would give."""
+    swing_ms: float | None
+    """The mean swing during the event."""
+    swings: list[Swing]
+    """Each measured breath of the event."""
+
+
+class ReviewedEvent(EventState):
+    """A breathing event as it stands, with what was measured around it."""
+
+    id: int
+    recording_id: int
+    version: int
+    """Name it in an edit, which fails if someone else has changed the event since."""
+    source: EventSource
+    imported_onset_s: float
+    """As scored, proposed or drawn. So are the other `imported_` fields."""
+    imported_duration_s: float
+    imported_kind: EventKind
+    stage: Stage | None
+    """The sleep stage at its onset."""
+    duplicate_of: int | None
+    """The event on which it lies, and which counts in its place; null unless it is a duplicate."""
+
+    selected: bool = False
+    reason: str = Field(
+        default=NOT_ANALYSED,
+        description="Empty if it is selected; else why not: "
+        + ", ".join(f"`{reason}`" for reason in _EXPLANATIONS if reason),
+    )
+    ptt_mean_before_ms: float | None = None
+    ptt_mean_during_ms: float | None = None
+    ptt_mean_after_ms: float | None = None
+    ptt_sd_before_ms: float | None = None
+    ptt_sd_during_ms: float | None = None
+    ptt_sd_after_ms: float | None = None
+    ptt_range_before_ms: float | None = None
+    ptt_range_during_ms: float | None = None
+    ptt_range_after_ms: float | None = None
+    dptt_mean_before_ms: float | None = None
+    dptt_mean_during_ms: float | None = None
+    dptt_mean_after_ms: float | None = None
+    dptt_sd_before_ms: float | None = None
+    dptt_sd_during_ms: float | None = None
+    dptt_sd_after_ms: float | None = None
+    dptt_range_before_ms: float | None = None
+    dptt_range_during_ms: float | None = None
+    dptt_range_after_ms: float | None = None
+    features_reason: str = _EXPLANATIONS[NOT_ANALYSED]
+    """Why any of the features is null, in plain words; empty if none is."""
+    suggestion: Mechanism | None = None
+    """What the PTT swings suggest. The thresholds have no clinical validation."""
+    evidence: str = ""
+    """The suggestion's grounds, in a sentence."""
+    effort: Effort | None = None
+
+    @computed_field(description="`reason` in plain words.")  # type: ignore[prop-decorator]
+    @property
+    def explanation(self) -> str:
+        return _EXPLANATIONS[self.reason]
+
+    @computed_field(description="Whether kind and suggestion name different mechanisms.")  # type: ignore[prop-decorator]
+    @property
+    def disagrees(self) -> bool:
+        mechanism = self.kind.mechanism
+        return mechanism is not None and self.suggestion not in (None, Mechanism.UNSURE, mechanism)
+
+
+class EventPage(Page[ReviewedEvent]):
+    """Events in time order."""
+
+    scored: bool
+    """False if no scoring covers breathing. Then an empty list does not mean that all was well."""
+    revision: int
+    """Goes up with every change to this recording's events or analysis."""
+
+
+class EventFilter(Paging):
+    """Which events are wanted."""
+
+    limit: PageSize = MAX_PAGE_ITEMS
+    """The most items to return."""
+    kind: EventKind | None = None
+    verdict: Verdict | None = None
+    selected: bool | None = None
+    with_duplicates: bool = False
+    """Whether to list as well the events that lie on another, and so count nowhere."""
+
+
+class HistoryEntry(EventState):
+    """An event after one change."""
+
+    version: int
+    action: ReviewAction
+    user_name: str
+    created_at: datetime
+
+
+def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) -> EventPage:
+    """List a night's events in time order."""
+    query = _query_events().where(EventRow.recording_id == recording_id)
+    if not wanted.with_duplicates:
+        query = query.where(IS_LISTED)
+    if wanted.kind is not None:
+        query = query.where(EventRow.kind == wanted.kind)
+    if wanted.verdict is not None:
+        query = query.where(EventRow.verdict == wanted.verdict)
+    if wanted.selected is not None:
+        is_selected = SegmentRow.selected.is_(True)
+        query = query.where(is_selected if wanted.selected else ~is_selected)
+    with lab.database.reading() as session:
+        recording = recording_row(session, recording_id)
+        rows, total = fetch_page(session, query, wanted)
+    audit.record_visit(lab, actor, recording_id)
+    return EventPage(
+        items=[_to_event(row) for row in rows],
+        total=total,
+        scored=recording.scored,
+        revision=recording.revision,
+    )
+
+
+def standing_events(lab: Lab, actor: Actor, recording_id: int) -> list[ReviewedEvent]:
+    """All of a night's events that count, however many, in time order."""
+    with lab.database.reading() as session:
+        events = load_events(session, recording_row(session, recording_id).id)
+    audit.record_visit(lab, actor, recording_id)
+    return [event for event in events if event.verdict is not Verdict.REJECTED]
+
+
+def get_event(lab: Lab, actor: Actor, event_id: int) -> ReviewedEvent:
+    """Look an event up."""
+    with lab.database.reading() as session:
+        row = session.execute(_query_events().where(EventRow.id == event_id)).one_or_none()
+    if row is None:
+        raise no_such_event(event_id)
+    audit.record_visit(lab, actor, row.recording_id)
+    return _to_event(row)
+
+
+def list_history(lab: Lab, actor: Actor, event_id: int, paging: Paging) -> Page[HistoryEntry]:
+    """List every change to an event, the oldest first."""
+    query = select(VerdictRow).filter_by(event_id=event_id).order_by(VerdictRow.version)
+    with lab.database.reading() as session:
+        if session.get(EventRow, event_id) is None:
+            raise no_such_event(event_id)
+        rows, total = fetch_page(session, query, paging)
+        return Page(items=[HistoryEntry.model_validate(row) for (row,) in rows], total=total)
+
+
+def load_events(session: Session, recording_id: int) -> list[ReviewedEvent]:
+    """All of a night's events but its duplicates, in time order."""
+    query = _query_events().where(EventRow.recording_id == recording_id, IS_LISTED)
+    return [_to_event(row) for row in session.execute(query)]
+
+
+def load_by_id(session: Session, event_ids: Iterable[int]) -> dict[int, ReviewedEvent]:
+    """Some events by their ids, in time order."""
+    # Written into the statement: a night may have more events than it may have parameters.
+    wanted = EventRow.id.in_(bindparam("ids", list(event_ids), literal_execute=True))
+    rows = session.execute(_query_events().where(wanted))
+    return {row.id: _to_event(row) for row in rows}
+
+
+def no_such_event(event_id: int) -> NotFoundError:
+    """The error for an event that is not there."""
+    return NotFoundError(f"There is no event {event_id}. A new scoring may have replaced it.")
+
+
+def _query_events() -> Select[*tuple[Any, ...]]:
+    """The query, in time order, whose rows `_to_event` takes."""
+    columns = [*EventRow.__table__.columns, *SegmentRow.__table__.columns]
+    return (
+        select(*(column for column in columns if column.name in ReviewedEvent.model_fields))
+        .select_from(EventRow)
+        .outerjoin(SegmentRow)
+        .where(~EventRow.withdrawn)
+        .order_by(EventRow.recording_id, EventRow.onset_s, EventRow.id)
+    )
+
+
+def _to_event(row: Row[*tuple[Any, ...]]) -> ReviewedEvent:
+    """Make the view of a row of `_query_events`."""
+    values = row._asdict()
+    if values["selected"] is None:  # it has no segment yet, so the defaults speak
+        values = {name: value for name, value in values.items() if name in EventRow.__table__.c}
+    return ReviewedEvent.model_validate(values)

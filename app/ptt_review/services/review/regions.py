@@ -1,0 +1,132 @@
+"""Regions that reviewers mark: artefacts, whose beats are set aside, and periods to study."""
+
+from datetime import datetime
+from typing import Self
+
+from pydantic import ConfigDict, model_validator
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import NotFoundError
+from ptt_review.services import audit
+from ptt_review.services.access import recording_row
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.paging import fetch_page
+from ptt_review.services.review.edits import Change, require_inside
+from ptt_review.services.review.events import load_by_id
+from ptt_review.services.review.segments import refresh
+from ptt_review.shapes import (
+    MAX_PAGE_ITEMS,
+    Page,
+    PageSize,
+    Paging,
+    Request,
+    Seconds,
+    ShortText,
+    View,
+)
+from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.base import now
+from ptt_review.store.tables.events import RegionPurpose, RegionRow
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.vocabulary import Span, UserRole
+
+
+class Region(View):
+    """A marked region of a night."""
+
+    id: int
+    purpose: RegionPurpose
+    label: str
+    start_s: float
+    end_s: float
+    created_by: str
+    created_at: datetime
+    removed_by: str | None
+    removed_at: datetime | None
+
+
+class NewRegion(Request):
+    """A region to be marked."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"purpose": "artefact", "start_s": 300, "end_s": 318.5}]}
+    )
+
+    purpose: RegionPurpose = RegionPurpose.ARTEFACT
+    label: ShortText = ""
+    start_s: Seconds
+    end_s: Seconds
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.end_s <= self.start_s:
+            raise ValueError("end_s must be later than start_s")
+        return self
+
+
+class RegionFilter(Paging):
+    """Which regions are wanted."""
+
+    limit: PageSize = MAX_PAGE_ITEMS
+    """The most items to return."""
+    purpose: RegionPurpose | None = None
+    with_removed: bool = False
+    """Whether to list those that have been removed as well."""
+
+
+class RegionChange(Change):
+    """A region, and what marking or removing it did to the night."""
+
+    region: Region
+
+
+def list_regions(lab: Lab, actor: Actor, recording_id: int, wanted: RegionFilter) -> Page[Region]:
+    """List a night's regions in time order."""
+    query = select(RegionRow).filter_by(recording_id=recording_id)
+    if wanted.purpose is not None:
+        query = query.filter_by(purpose=wanted.purpose)
+    if not wanted.with_removed:
+        query = query.filter_by(removed_at=None)
+    with lab.database.reading() as session:
+        recording_row(session, recording_id)
+        rows, total = fetch_page(session, query.order_by(RegionRow.start_s, RegionRow.id), wanted)
+        return Page(items=[Region.model_validate(row) for (row,) in rows], total=total)
+
+
+def mark_region(lab: Lab, actor: Actor, recording_id: int, new: NewRegion) -> RegionChange:
+    """Mark a region."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        recording = recording_row(session, recording_id, lock=True)
+        require_inside(recording, Span(new.start_s, new.end_s))
+        row = RegionRow(recording_id=recording_id, created_by=actor.name, **new.model_dump())
+        session.add(row)
+        session.flush()
+        return _settle(lab, session, actor, recording, row, "marked")
+
+
+def remove_region(lab: Lab, actor: Actor, recording_id: int, region_id: int) -> RegionChange:
+    """Remove a region. It stays on record, with who removed it."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        recording = recording_row(session, recording_id, lock=True)
+        row = session.get(RegionRow, region_id)
+        if row is None or row.recording_id != recording_id or row.removed_at is not None:
+            raise NotFoundError(f"There is no region {region_id}. It may be removed already.")
+        row.removed_by, row.removed_at = actor.name, now()
+        return _settle(lab, session, actor, recording, row, "removed")
+
+
+def _settle(
+    lab: Lab, session: Session, actor: Actor, recording: RecordingRow, row: RegionRow, deed: str
+) -> RegionChange:
+    detail = f"{row.purpose} {row.id} {deed}"
+    audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=recording.id)
+    near = [Span(row.start_s, row.end_s)] if row.purpose is RegionPurpose.ARTEFACT else []
+    affected = load_by_id(session, refresh(lab, session, recording, near=near))
+    return RegionChange(
+        region=Region.model_validate(row),
+        affected=list(affected.values()),
+        revision=recording.revision,
+    )

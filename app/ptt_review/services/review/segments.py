@@ -1,0 +1,123 @@
+"""Deriving selection, features and effort from the stored beats and the events as they stand."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sqlalchemy import delete, func, insert, select
+from sqlalchemy.orm import Session
+
+from ptt_review.events.assessment import Assessment, assess_events, influence_s
+from ptt_review.events.night import Night
+from ptt_review.events.selection import SelectionRules
+from ptt_review.events.spans import SpanSet
+from ptt_review.formats.result_columns import assessed_columns
+from ptt_review.services.access import load_night, settings_in_force
+from ptt_review.services.lab import Lab
+from ptt_review.services.review.duplicates import mark_duplicates
+from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.vocabulary import Event, Span, Verdict
+
+REJECTED = "rejected"
+DUPLICATE = "duplicate"
+CURVE_DTYPE = "<f4"
+_IDS_PER_STATEMENT = 5000
+
+
+def refresh(
+    lab: Lab, session: Session, recording: RecordingRow, *, near: Sequence[Span] | None = None
+) -> list[int]:
+    """Update all that a change within ``near``, or else anywhere, can affect.
+
+    Returns the ids of the events that were assessed again.
+    """
+    changed = mark_duplicates(session, recording)
+    near = None if near is None else [*near, *changed]
+    assessed: list[int] = []
+    if recording.analysis_id is not None and near != []:
+        night = load_night(lab, session, recording)
+        rules = settings_in_force(session, recording)
+        assessed = assess_night(session, recording.id, night, rules, near=near)
+    count_events(session, recording)
+    return assessed
+
+
+def assess_night(
+    session: Session,
+    recording_id: int,
+    night: Night,
+    rules: SelectionRules,
+    *,
+    near: Sequence[Span] | None = None,
+) -> list[int]:
+    """Write the segments of a night's events, and return those events' ids."""
+    query = select(
+        *(EventRow.id, EventRow.verdict, EventRow.duplicate_of),
+        *(EventRow.onset_s, EventRow.duration_s, EventRow.kind),
+    ).filter_by(recording_id=recording_id, withdrawn=False)
+    rows = session.execute(query.order_by(EventRow.onset_s, EventRow.id)).all()
+    events = [Event(row.onset_s, row.duration_s, row.kind) for row in rows]
+    # These are nothing to their neighbours, but their own figures stay on show.
+    ignored = {
+        index: DUPLICATE if row.duplicate_of else REJECTED
+        for index, row in enumerate(rows)
+        if row.duplicate_of or row.verdict is Verdict.REJECTED
+    }
+    affected = range(len(events)) if near is None else _within_reach(events, near, rules)
+    assessments = assess_events(night, events, rules, only=affected, ignored=ignored)
+    segments = [
+        _segment(rows[index].id, assessment, ignored.get(index))
+        for index, assessment in zip(affected, assessments, strict=True)
+    ]
+
+    assessed = [segment["event_id"] for segment in segments]
+    for first in range(0, len(assessed), _IDS_PER_STATEMENT):
+        part = slice(first, first + _IDS_PER_STATEMENT)
+        session.execute(delete(SegmentRow).where(SegmentRow.event_id.in_(assessed[part])))
+        session.execute(insert(SegmentRow).execution_options(render_nulls=True), segments[part])
+    return assessed
+
+
+def count_events(session: Session, recording: RecordingRow) -> None:
+    """Update the counts that lists show, and the revision by which a viewer notices changes."""
+    counts = (
+        select(
+            func.count(),
+            func.count().filter(EventRow.verdict != Verdict.UNREVIEWED),
+            func.count().filter(SegmentRow.selected),
+        )
+        .select_from(EventRow)
+        .outerjoin(SegmentRow)
+        .where(EventRow.recording_id == recording.id, IS_LISTED)
+    )
+    total, reviewed, selected = session.execute(counts).one()
+    recording.event_count, recording.reviewed_count = total, reviewed
+    recording.selected_count = selected
+    recording.revision += 1
+
+
+def _within_reach(
+    events: Sequence[Event], spans: Sequence[Span], rules: SelectionRules
+) -> list[int]:
+    """The indices of the events that a change within the spans can affect."""
+    # A millisecond more, because the limits of the rule are inclusive.
+    reach_s = influence_s(rules) + 0.001
+    onset_s, end_s = np.array([(event.onset_s, event.end_s) for event in events]).reshape(-1, 2).T
+    return np.flatnonzero(SpanSet.of(spans).overlaps(onset_s - reach_s, end_s + reach_s)).tolist()
+
+
+def _segment(event_id: int, assessment: Assessment, why_ignored: str | None) -> dict[str, Any]:
+    effort = assessment.effort
+    segment = assessed_columns(assessment) | {
+        "event_id": event_id,
+        "evidence": effort.evidence,
+        "effort": {
+            "baseline_ms": effort.baseline_ms,
+            "noise_ms": effort.noise_ms,
+            "swing_ms": effort.swing_ms,
+            "swings": list(map(vars, effort.swings)),
+        },
+        "curves": assessment.curves.astype(CURVE_DTYPE).tobytes(),
+    }
+    return segment | {"selected": False, "reason": why_ignored} if why_ignored else segment

@@ -1,0 +1,176 @@
+"""A stored recording, opened for a study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ptt_review.errors import ConflictError, Notice
+from ptt_review.events.spans import SpanSet
+from ptt_review.formats.montage import ChannelChoice
+from ptt_review.formats.recording import Recording
+from ptt_review.formats.text import listed, quoted
+from ptt_review.services import access, audit
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.review.events import ReviewedEvent, load_events
+from ptt_review.services.studies.catalogue import DESCRIPTIONS, LOAD_PRESSURES
+from ptt_review.services.studies.names import Study
+from ptt_review.services.studies.periods import Period, offer_periods
+from ptt_review.signals.beats import Beats, Measurement, Rejection
+from ptt_review.signals.waveform import Samples, Stretch, Waveform
+from ptt_review.studies.extremes import Extremes, pleth_extremes
+from ptt_review.vocabulary import Arrival, ChannelRole, Floats, Span, Verdict
+
+_PASCALS = {"mmHg": 133.322, "cmH2O": 98.0665, "kPa": 1000, "hPa": 100, "mbar": 100, "Pa": 1}
+# Below these rates the samples miss the top of a pulse by over 1 ms, or the depth of a breath.
+_SLOWEST_HZ = {ChannelRole.ARTERIAL_PRESSURE: 25.0} | dict.fromkeys(LOAD_PRESSURES, 4.0)
+
+
+@dataclass(frozen=True)
+class StudiedRecording:
+    """All that a study reads. ``events`` leaves out those that a reviewer rejected."""
+
+    id: int
+    name: str
+    patient_code: str
+    signals: Recording
+    montage: Mapping[ChannelRole, ChannelChoice]
+    measurement: Measurement
+    arrival: Arrival
+    events: list[ReviewedEvent]
+    offered: list[Period]
+
+    @property
+    def beats(self) -> Beats:
+        return self.measurement.beats
+
+    @property
+    def steady_beats(self) -> Beats:
+        """The beats, with the oximeter's sawtooth and steps taken out of their arrivals."""
+        device_ms = self.measurement.device_ms
+        if not len(device_ms):
+            return self.beats
+        return replace(self.beats, arrival_s=self.beats.arrival_s - device_ms / 1000)
+
+    @property
+    def steady_ptt_ms(self) -> Floats:
+        """PTT of `steady_beats`; NaN for a rejected beat."""
+        return np.where(self.beats.valid, self.steady_beats.ptt_ms, np.nan)
+
+    @property
+    def steadying_notices(self) -> list[Notice]:
+        """What a study that uses `steady_beats` has to say of them."""
+        message = "The oximeter's own drift and steps were taken out of the pulse arrivals."
+        return [Notice("oximeter_corrected", message)] if len(self.measurement.device_ms) else []
+
+    def rhythm_notices(self, periods: Sequence[Period]) -> list[Notice]:
+        """A warning for the periods in which the rhythm is irregular."""
+        labels = [
+            period.label
+            for period in periods
+            if any(map(period.span.overlaps, self.measurement.fibrillation))
+        ]
+        message = (
+            f"In {listed(labels)} of recording {self.id} the rhythm is irregular, as in atrial "
+            "fibrillation. The study assumes sinus rhythm, so its figures there may reflect the "
+            "rhythm alone."
+        )
+        return [Notice("irregular_rhythm", message)] if labels else []
+
+    def require(self, *roles: ChannelRole) -> None:
+        if lacking := [role.label for role in roles if role not in self.montage]:
+            raise missing_channels(self.id, lacking)
+
+    def waveform(self, role: ChannelRole) -> Waveform:
+        self.require(role)
+        return self.signals.waveform(self.montage[role].index, self.montage[role].minus)
+
+    def pleth_extremes(self, span: Span) -> Extremes:
+        pleth, inverted = self.waveform(ChannelRole.PLETH), self.measurement.pleth_inverted
+        return pleth_extremes(pleth, self.beats, span, inverted=inverted)
+
+    def pressure(self, role: ChannelRole, unit: str) -> tuple[Waveform, list[Notice]]:
+        """A pressure channel in the given unit, which is assumed where its own is unknown."""
+        waveform, channel = self.waveform(role), self.signals.channel(self.montage[role].index)
+        if not channel.calibrated:
+            raise ConflictError(
+                f"The {role.label}, {quoted(channel.label)}, is not calibrated, so its values are "
+                "no pressures. Export the recording again with that channel's range.",
+                code="uncalibrated_channel",
+            )
+        notices = []
+        if waveform.hz < _SLOWEST_HZ[role]:
+            message = (
+                f"{quoted(channel.label)} is sampled at {waveform.hz:g} Hz, so its highs and lows "
+                f"are inexact. Export it at {_SLOWEST_HZ[role]:g} Hz or more."
+            )
+            notices.append(Notice("rate_too_low", message))
+        spelt = channel.unit.replace(" ", "").replace("₂", "2").lower()
+        own = next((each for each in _PASCALS if each.lower() == spelt), None)
+        if own is None:
+            message = (
+                f"The unit of {quoted(channel.label)} is given as {quoted(channel.unit)}. "
+                f"It was taken to be {unit}."
+            )
+            return waveform, [*notices, Notice("unit_assumed", message)]
+        factor = _PASCALS[own] / _PASCALS[unit]
+        scaled = (
+            Stretch(each.start_s, _Scaled(each.samples, factor)) for each in waveform.stretches
+        )
+        return Waveform(waveform.hz, tuple(scaled)), notices
+
+
+@dataclass(frozen=True)
+class _Scaled:
+    samples: Samples
+    factor: float
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitem__(self, part: slice, /) -> Floats:
+        return self.samples[part] * self.factor
+
+
+def open_studied(
+    lab: Lab, actor: Actor, recording_id: int, study: Study | None = None
+) -> StudiedRecording:
+    """Open an analysed recording. Given a study, refuse one that lacks its channels."""
+    with lab.database.reading() as session:
+        row = access.recording_row(session, recording_id)
+        montage = access.load_montage(access.analysis_row(session, row).montage)
+        if study and (lacking := DESCRIPTIONS[study].missing(montage)):
+            raise missing_channels(recording_id, lacking)
+        signals = access.open_signals(lab, row)
+        measurement = access.load_night(lab, session, row).measurement
+        events = [each for each in load_events(session, row.id) if each.verdict != Verdict.REJECTED]
+        studied = StudiedRecording(
+            id=row.id,
+            name=row.name,
+            patient_code=row.patient_code,
+            signals=signals,
+            montage=montage,
+            measurement=_set_aside(measurement, access.load_artefacts(session, row.id)),
+            arrival=access.settings_in_force(session, row).arrival,
+            events=events,
+            offered=offer_periods(session, row.id, signals, events),
+        )
+    audit.record_visit(lab, actor, recording_id)
+    return studied
+
+
+def missing_channels(recording_id: int, lacking: list[str]) -> ConflictError:
+    """The error for a study whose channels a recording does not have."""
+    return ConflictError(
+        f"Recording {recording_id} has no {' and no '.join(lacking)}, which this study needs. "
+        "If one of its channels is that, give it the role and analyse the recording again.",
+        code="missing_channel",
+    )
+
+
+def _set_aside(measurement: Measurement, artefacts: tuple[Span, ...]) -> Measurement:
+    """Mark every beat in an artefact: a study may use one that only its pleth had spoilt."""
+    beats = measurement.beats
+    marked = SpanSet.of(artefacts).contains(beats.r_s)
+    rejection = np.where(marked, np.uint8(Rejection.MARKED_ARTEFACT), beats.rejection)
+    return replace(measurement, beats=replace(beats, rejection=rejection))

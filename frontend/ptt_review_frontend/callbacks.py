@@ -1,0 +1,106 @@
+"""Declaring Dash callbacks, and what a callback can do besides returning its outputs."""
+
+import secrets
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from dash import Dash, Output, set_props
+from dash.exceptions import PreventUpdate
+from starlette.concurrency import run_in_threadpool
+
+from ptt_review.errors import PttReviewError
+from ptt_review.logs import log_fault
+from ptt_review_frontend.visit import CURRENT_VISIT
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Components of the shell, present on every page.
+ADDRESS = "address"
+RELOAD = "reload"
+NOTIFICATIONS = "notifications"
+
+INTERNAL_ERROR = "ptt-review failed here. That is its own fault; please report it with the log."
+
+_declared: list[tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any]]] = []
+_declared_for_browser: list[tuple[str, tuple[Any, ...], dict[str, Any]]] = []
+
+
+def callback(*dependencies: Any, **options: Any) -> Callable[[_Function], _Function]:
+    """Declare a callback as `dash.callback` does, with three differences.
+
+    The function gets the `Visit` as its first argument. It runs in a thread, where Dash would run
+    it on the event loop and so hold up every other user. An error that it raises is shown as a
+    notification, and leaves its outputs as they were.
+    """
+
+    def declare(function: _Function) -> _Function:
+        _declared.append((function, dependencies, options))
+        return function
+
+    return declare
+
+
+def browser_callback(source: str, *dependencies: Any, **options: Any) -> None:
+    """Declare a callback that runs in the browser, given as the source of a function."""
+    _declared_for_browser.append((source, dependencies, options))
+
+
+def register_callbacks(app: Dash) -> None:
+    """Give an application all the callbacks that have been declared."""
+    for function, dependencies, options in _declared:
+        app.callback(*dependencies, **options, on_error=_show_error)(_in_thread(function))
+    for source, dependencies, options in _declared_for_browser:
+        app.clientside_callback(source, *dependencies, **options)  # type: ignore[no-untyped-call]
+
+
+def pausing(interval_id: str) -> list[tuple[Output, bool, bool]]:
+    """The ``running`` option of a callback that an interval drives.
+
+    Dash drops an answer once the callback has been asked again, so without the pause a slow
+    network would never get one through.
+    """
+    return [(Output(interval_id, "disabled"), True, False)]
+
+
+def notify(message: str, *, failed: bool = False) -> None:
+    """Show a short message. That of a failure stays until it is closed."""
+    notification = {
+        "action": "show",
+        "id": secrets.token_hex(4),
+        "message": message,
+        "color": "red" if failed else "teal",
+        "autoClose": False if failed else 4000,
+        "withBorder": True,
+    }
+    set_props(NOTIFICATIONS, {"sendNotifications": [notification]})
+
+
+def reload_page() -> None:
+    """Lay the current page out again."""
+    set_props(RELOAD, {"data": secrets.token_hex(4)})
+
+
+def go_to(href: str) -> None:
+    """Open another page."""
+    set_props(ADDRESS, {"href": href})
+
+
+def require_click(clicks: object) -> None:
+    """Stop a callback that fired only because its button has just appeared."""
+    if not (any(clicks) if isinstance(clicks, list) else clicks):
+        raise PreventUpdate
+
+
+def _in_thread(function: Callable[..., Any]) -> Callable[..., Any]:
+    async def run(*arguments: Any, **named: Any) -> Any:
+        return await run_in_threadpool(function, CURRENT_VISIT.get(), *arguments, **named)
+
+    return run
+
+
+def _show_error(error: Exception) -> None:
+    if isinstance(error, PttReviewError):
+        notify(str(error), failed=True)
+    else:
+        log_fault("A page", error)
+        notify(INTERNAL_ERROR, failed=True)

@@ -1,0 +1,127 @@
+"""The cards that tell what a night holds, on its overview and in its report."""
+
+from dash import html
+
+from ptt_review.formats.text import counted
+from ptt_review.services.recordings.details import RecordingDetails
+from ptt_review.services.recordings.findings import Findings
+from ptt_review.signals.drops import LEAST_DEPTH_MS
+from ptt_review.vocabulary import EventSource
+from ptt_review_frontend import wording
+from ptt_review_frontend.components import Children, card, figures, meter, remark, swatch, table
+from ptt_review_frontend.palette import KIND_COLOURS
+
+_FUNNEL_STEPS = {
+    "scored": "Apneas",
+    "long_enough": "Long enough",
+    "isolated": "Isolated",
+    "clean": "Clean",
+    "selected": "Selected",
+}
+
+
+def headline(recording: RecordingDetails, findings: Findings) -> Children:
+    """The figures that a reader looks for first."""
+    indices, analysis = findings.indices, recording.analysis
+    per_hour = html.Small(f" /h of {indices.basis}")
+    proposed = " (proposed events)" if recording.proposed else ""
+    no_ahi = wording.UNKNOWN if recording.scored or recording.proposed else "Not scored"
+    reviewed = f"{recording.reviewed_count:,} of {recording.event_count or 0:,}"
+    return figures(
+        ("Length", wording.length(recording.duration_s)),
+        *([("Sleep", wording.length(indices.hours * 3600))] if indices.basis == "sleep" else []),
+        (
+            f"AHI{proposed}",
+            no_ahi if indices.ahi is None else [wording.number(indices.ahi), per_hour],
+        ),
+        (
+            "PTT drops",
+            wording.UNKNOWN
+            if indices.drop_index is None
+            else [wording.number(indices.drop_index), per_hour],
+        ),
+        ("Median PTT", wording.number(analysis.median_ptt_ms if analysis else None, 0, "ms")),
+        ("Usable beats", wording.percent(recording.valid_beat_share, 1)),
+        ("Reviewed", reviewed if recording.event_count else wording.UNKNOWN),
+    )
+
+
+def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
+    """Counts and rates by kind, saying what they are per hour of."""
+    indices = findings.indices
+    rows: list[list[Children]] = [
+        [
+            swatch(KIND_COLOURS[kind], kind.label),
+            f"{count:,}",
+            wording.number(indices.per_hour[kind]),
+        ]
+        for kind, count in indices.counts.items()
+        if count
+    ]
+    marks = (
+        ("Arousals", indices.arousals, indices.arousal_index),
+        ("Desaturations", indices.desaturations, indices.desaturation_index),
+    )
+    rows += [
+        [name, f"{count:,}", wording.number(rate)]
+        for name, count, rate in marks
+        if count is not None
+    ]
+    rows.append(["PTT drops", wording.number(indices.drops, 0), wording.number(indices.drop_index)])
+    notes = ["There are no sleep stages, so rates are per hour of recording."] * (
+        indices.basis == "recording"
+    )
+    if not indices.hours:
+        notes.append("The hypnogram holds no sleep, so there are no rates.")
+    if not (recording.scored or recording.proposed):
+        notes.append("Breathing is not scored.")
+    if indices.left_out:
+        notes.append(f"Events outside {indices.basis}, not counted: {indices.left_out:,}.")
+    if proposals := findings.events_by_source[EventSource.PROPOSAL]:
+        notes.append(f"Events proposed by ptt-review: {proposals:,}.")
+    if indices.drops is not None:
+        notes.append(
+            f"PTT drops are passing falls of {LEAST_DEPTH_MS:g} ms or more, as at an arousal; "
+            "their rate counts only time with usable PTT."
+        )
+    if indices.share_followed_by_drop is not None:
+        share = wording.percent(indices.share_followed_by_drop)
+        notes.append(f"One follows {share} of the events.")
+    header = ["", "Count", f"/h of {indices.basis}"]
+    return card("Indices", table(header, rows), remark(" ".join(notes)))
+
+
+def funnel_card(recording: RecordingDetails, findings: Findings) -> Children:
+    """How many apneas are left after each step of the selection."""
+    if recording.event_count is None or recording.analysis is None:
+        return card("Selection", remark("Breathing is not scored, so there is nothing to select."))
+    rules, total = recording.analysis.settings, findings.funnel["scored"]
+    steps = dict(_FUNNEL_STEPS)
+    if recording.scored or recording.proposed:
+        steps["scored"] = "Scored apneas" if recording.scored else "Proposed apneas"
+    rows = [
+        [label, meter(findings.funnel[step] / max(total, 1)), f"{findings.funnel[step]:,}"]
+        for step, label in steps.items()
+    ]
+    others = "apnea or hypopnea" if rules.hypopneas_break_isolation else "apnea"
+    rule = (
+        f"At least {rules.min_duration_s:g} s long, {rules.isolation_s:g} s from any other "
+        f"{others}, and free of gaps, arrhythmia and artefact from {rules.before_s:g} s before "
+        f"to {rules.after_s:g} s after."
+    )
+    return card("Selection", html.Div(table([], rows), className="funnel"), remark(rule))
+
+
+def beats_card(recording: RecordingDetails, findings: Findings) -> Children:
+    """How many beats have a PTT, and why the others have none."""
+    total = recording.analysis.beat_count if recording.analysis else 0
+    rejected = sorted(findings.beats_by_reason.items(), key=lambda item: -item[1])
+    counts = [("Usable", total - sum(findings.beats_by_reason.values()))]
+    counts += [
+        (wording.capitalised(wording.REJECTION_LABELS[reason]), count) for reason, count in rejected
+    ]
+    rows = [
+        [name, f"{count:,}", wording.percent(count / total if total else None, 1)]
+        for name, count in counts
+    ]
+    return card("Beats", table([], rows), aside=counted(total, "R wave"))

@@ -1,0 +1,57 @@
+"""The second bar of the pages that come in a set, such as those of a recording."""
+
+from collections.abc import Mapping
+
+from dash import dcc, html
+
+from ptt_review.services.recordings.catalogue import RecordingSummary
+from ptt_review_frontend.addresses import recording_href
+from ptt_review_frontend.components import (
+    Children,
+    card,
+    empty_state,
+    link_button,
+    origin_badge,
+    page,
+)
+
+_RECORDING_TABS = {
+    "": "Overview",
+    "review": "Review",
+    "compare": "Compare",
+    "studies": "Studies",
+    "report": "Report",
+}
+
+
+def tab_bar(base: str, tabs: Mapping[str, str], current: str, *identity: Children) -> html.Div:
+    """Links to the pages under ``base``, labelled by path, and what they are all about."""
+    links = [
+        dcc.Link(label, f"{base}/{path}".rstrip("/"), className="active" if path == current else "")
+        for path, label in tabs.items()
+    ]
+    about = html.Div(list(identity), className="row")
+    return html.Div([html.Nav(links), about], className="tab-bar")
+
+
+def recording_page(recording: RecordingSummary, tab: str, *children: Children) -> html.Div:
+    """One of a recording's pages, under a bar with its name and its other pages."""
+    bar = tab_bar(
+        recording_href(recording.id),
+        _RECORDING_TABS,
+        tab,
+        html.H1(recording.name, title=recording.name),
+        recording.patient_code and html.Span(recording.patient_code, className="tag"),
+        origin_badge(recording.origin),
+    )
+    return html.Div([bar, *children], className="recording-page")
+
+
+def unanalysed_page(recording: RecordingSummary, tab: str) -> html.Div:
+    """What stands in for a page that needs the measured beats."""
+    absent = empty_state(
+        "Not analysed yet",
+        "This page needs the measured beats. The overview says how far the analysis is.",
+        link_button("Go to the overview", recording_href(recording.id)),
+    )
+    return recording_page(recording, tab, page(card(None, absent)))

@@ -1,0 +1,262 @@
+"""Choosing what to simulate, and what to lay beside it."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ALL, MATCH, Input, Output, Patch, State, html, no_update
+from dash.exceptions import PreventUpdate
+
+from ptt_review.model.parameters import HIGHEST_FACTOR, LOWEST_FACTOR
+from ptt_review.model.scenarios import (
+    COLLAPSED_RESISTANCE,
+    LONGEST_S,
+    PARTIAL_RESISTANCE,
+    SHORTEST_S,
+    Apnea,
+)
+from ptt_review.services.model.simulation import ModelParameter, ScenarioRequest
+from ptt_review.services.recordings.details import get_recording
+from ptt_review.services.review.events import EventFilter, ReviewedEvent, get_event, list_events
+from ptt_review.vocabulary import Mechanism, Verdict
+from ptt_review_frontend import wording
+from ptt_review_frontend.callbacks import callback, require_click
+from ptt_review_frontend.components import Children, action_button, card
+from ptt_review_frontend.nights import all_nights, night_choices
+from ptt_review_frontend.pages.model.frame import PARAMETERS, symbol, with_subscripts
+from ptt_review_frontend.visit import Visit
+
+RECORDING, EVENT = "model-recording", "model-event"
+AVERAGE = "average"
+SLIDERS = {"model_parameter": ALL, "as": "slider"}
+
+_SLIDER_LIST, _ADD, _RESET = "model-sliders", "model-add", "model-reset"
+_UNCHANGED_PERCENT = 100
+
+
+def scenario_id(form: Any, field: str) -> dict[str, Any]:
+    """The id of one of `scenario_fields`."""
+    return {"model_form": form, "field": field}
+
+
+def scenario_fields(form: str, start: ScenarioRequest) -> list[Children]:
+    """The kind of event, its length and, for a partial obstruction, its resistance."""
+    kinds: Any = [{"value": apnea, "label": apnea.capitalize()} for apnea in Apnea]
+    duration = dmc.NumberInput(
+        id=scenario_id(form, "duration_s"),
+        label="Duration (s)",
+        value=start.duration_s,
+        min=SHORTEST_S,
+        max=LONGEST_S,
+        step=5,
+        debounce=400,
+    )
+    resistance = dmc.NumberInput(
+        id=scenario_id(form, "resistance"),
+        label="Load (cmH₂O·s/l)",
+        value=PARTIAL_RESISTANCE if start.resistance is None else start.resistance,
+        min=0,
+        max=COLLAPSED_RESISTANCE,
+        step=5,
+        debounce=400,
+        disabled=start.apnea is not Apnea.PARTIAL,
+    )
+    return [
+        dmc.SegmentedControl(id=scenario_id(form, "apnea"), data=kinds, value=start.apnea),
+        html.Div([duration, resistance], className="model-pair"),
+    ]
+
+
+def controls(visit: Visit, event: ReviewedEvent | None) -> Children:
+    """The column beside the figure, opening on an event if one is given."""
+    nights = [night for night in all_nights(visit) if night.analysis_id]
+    recording = dmc.Select(
+        id=RECORDING,
+        placeholder="Choose a recording",
+        data=night_choices(nights),
+        value=event and str(event.recording_id),
+        nothingFoundMessage="No analysed recording has that name.",
+        searchable=True,
+        clearable=True,
+        limit=100,
+        **_named("Recording"),
+    )
+    events = dmc.Select(
+        id=EVENT,
+        data=_event_choices(visit, event.recording_id) if event else [],
+        value=event and str(event.id),
+        placeholder="Its average, or one event",
+        disabled=event is None,
+        allowDeselect=False,
+        **_named("Event"),
+    )
+    add = dmc.Select(
+        id=_ADD,
+        placeholder="Add any other parameter",
+        data=[{"value": name, "label": each.label} for name, each in PARAMETERS.items()],
+        searchable=True,
+        **_named("Add a parameter"),
+    )
+    sliders = [_slider(each) for each in PARAMETERS.values() if each.paper_symbol]
+    start = _scenario_like(event) if event else ScenarioRequest()
+    return html.Div(
+        [
+            card("Scenario", *scenario_fields("simulation", start)),
+            card("Lay over a patient", recording, events),
+            card(
+                "Parameters",
+                add,
+                html.Div(sliders, id=_SLIDER_LIST, className="model-sliders"),
+                aside=action_button("Reset", _RESET),
+            ),
+        ],
+        className="stack model-controls",
+    )
+
+
+def changed_parameters(ids: list[dict[str, str]], percents: list[float]) -> dict[str, float]:
+    """The values of the sliders that have been moved."""
+    names = (each["model_parameter"] for each in ids)
+    return {
+        name: _value_at(PARAMETERS[name], percent)
+        for name, percent in zip(names, percents, strict=True)
+        if percent != _UNCHANGED_PERCENT
+    }
+
+
+def _parameter_id(name: Any, shown_as: str) -> dict[str, Any]:
+    return {"model_parameter": name, "as": shown_as}
+
+
+def _named(label: str) -> dict[str, Any]:
+    return {"aria-label": label}
+
+
+def _value_at(parameter: ModelParameter, percent: float) -> float:
+    return float(f"{parameter.value * percent / 100:.10g}")
+
+
+def _reading(parameter: ModelParameter, percent: float) -> Children:
+    value = f"{_value_at(parameter, percent):.4g}"
+    if percent == _UNCHANGED_PERCENT:
+        return value
+    return html.B(f"{value} ({percent - _UNCHANGED_PERCENT:+g}%)".replace("-", "−"))
+
+
+def _slider(parameter: ModelParameter) -> Children:
+    name = parameter.name
+    heading = [
+        html.Span([parameter.label, symbol(parameter.paper_symbol)]),
+        html.Span(_reading(parameter, _UNCHANGED_PERCENT), id=_parameter_id(name, "reading")),
+    ]
+    slider = dmc.Slider(
+        id=_parameter_id(name, "slider"),
+        value=_UNCHANGED_PERCENT,
+        min=100 * LOWEST_FACTOR,
+        max=100 * HIGHEST_FACTOR,
+        step=1,
+        size="xs",
+        thumbSize=13,
+        label=None,
+        thumbLabel=parameter.label,
+        marks=[{"value": _UNCHANGED_PERCENT}],
+    )
+    about = f"{name}, in {with_subscripts(parameter.unit)} ({parameter.source})"
+    return html.Div([html.Div(heading, title=about), slider], className="model-slider", key=name)
+
+
+def _scenario_like(event: ReviewedEvent) -> ScenarioRequest:
+    apnea = Apnea.OBSTRUCTIVE if event.kind.is_apnea else Apnea.PARTIAL
+    if event.kind.mechanism is Mechanism.CENTRAL:
+        apnea = Apnea.CENTRAL
+    duration_s = min(max(round(event.duration_s), SHORTEST_S), LONGEST_S)
+    return ScenarioRequest(apnea=apnea, duration_s=duration_s)
+
+
+def _event_choices(visit: Visit, recording_id: int) -> Any:
+    start_time = get_recording(*visit, recording_id).start_time
+    events = [
+        {
+            "value": str(event.id),
+            "label": f"{wording.clock(start_time, event.onset_s)} {event.kind.label}, "
+            f"{wording.length(event.duration_s)}",
+        }
+        for event in list_events(*visit, recording_id, EventFilter()).items
+        if event.verdict is not Verdict.REJECTED and event.ptt_mean_before_ms is not None
+    ]
+    return [{"value": AVERAGE, "label": "The patient's average"}, *events]
+
+
+@callback(
+    Output(scenario_id(MATCH, "resistance"), "disabled"),
+    Input(scenario_id(MATCH, "apnea"), "value"),
+    prevent_initial_call=True,
+)
+def offer_resistance(_: Visit, apnea: str) -> bool:
+    """Only a partial obstruction has a resistance to choose."""
+    return apnea != Apnea.PARTIAL
+
+
+@callback(
+    Output(EVENT, "data"),
+    Output(EVENT, "value"),
+    Output(EVENT, "disabled"),
+    Input(RECORDING, "value"),
+    prevent_initial_call=True,
+)
+def offer_events(visit: Visit, recording_id: str | None) -> tuple[Any, str | None, bool]:
+    """List the chosen recording's events, and start from its patient's average."""
+    if not recording_id:
+        return [], None, True
+    return _event_choices(visit, int(recording_id)), AVERAGE, False
+
+
+@callback(
+    Output(scenario_id("simulation", "apnea"), "value"),
+    Output(scenario_id("simulation", "duration_s"), "value"),
+    Input(EVENT, "value"),
+    prevent_initial_call=True,
+)
+def match_event(visit: Visit, event_id: str | None) -> tuple[str, float]:
+    """Give the scenario the kind and the length of the chosen event."""
+    if not event_id or event_id == AVERAGE:
+        raise PreventUpdate
+    scenario = _scenario_like(get_event(*visit, int(event_id)))
+    return scenario.apnea, scenario.duration_s
+
+
+@callback(
+    Output(_parameter_id(MATCH, "reading"), "children"),
+    Input(_parameter_id(MATCH, "slider"), "value"),
+    State(_parameter_id(MATCH, "slider"), "id"),
+    prevent_initial_call=True,
+)
+def show_value(_: Visit, percent: float, slider: dict[str, str]) -> Children:
+    """Write a slider's value above it."""
+    return _reading(PARAMETERS[slider["model_parameter"]], percent)
+
+
+@callback(
+    Output(_SLIDER_LIST, "children"),
+    Output(_ADD, "value"),
+    Input(_ADD, "value"),
+    State(SLIDERS, "id"),
+    prevent_initial_call=True,
+)
+def add_slider(_: Visit, name: str | None, shown: list[dict[str, str]]) -> tuple[Patch, None]:
+    """Put a slider for the chosen parameter at the top, unless it has one."""
+    sliders = Patch()
+    if name in PARAMETERS and _parameter_id(name, "slider") not in shown:
+        sliders.prepend(_slider(PARAMETERS[name]))
+    return sliders, None
+
+
+@callback(
+    Output(SLIDERS, "value"),
+    Input(_RESET, "n_clicks"),
+    State(SLIDERS, "value"),
+    prevent_initial_call=True,
+)
+def reset_sliders(_: Visit, clicks: int | None, percents: list[float]) -> list[Any]:
+    """Return to the calibrated model."""
+    require_click(clicks)
+    return [no_update if each == _UNCHANGED_PERCENT else _UNCHANGED_PERCENT for each in percents]

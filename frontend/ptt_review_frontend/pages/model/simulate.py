@@ -1,0 +1,169 @@
+"""The page on which a scenario is simulated. Every change of a control simulates again."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+from dash import Input, Output, State, html
+
+from ptt_review.errors import InputError, Notice, PttReviewError
+from ptt_review.events.features import PERIODS
+from ptt_review.model.scenarios import LONGEST_S, SHORTEST_S, Apnea
+from ptt_review.services.model.overlay import Overlay, average_overlay, event_overlay
+from ptt_review.services.model.simulation import (
+    RECONSTRUCTION,
+    RestingValue,
+    SimulationRequest,
+    SimulationResult,
+    run_simulation,
+)
+from ptt_review.services.review.events import get_event
+from ptt_review.shapes import Id, Request
+from ptt_review_frontend import components as ui
+from ptt_review_frontend.callbacks import callback
+from ptt_review_frontend.components import Children
+from ptt_review_frontend.figures.canvas import blank_figure
+from ptt_review_frontend.figures.model import simulation_figure
+from ptt_review_frontend.inputs import Query, read_form, read_query
+from ptt_review_frontend.pages.model import controls
+from ptt_review_frontend.pages.model.frame import model_page, with_subscripts
+from ptt_review_frontend.palette import ACCENT, KIND_COLOURS, MEASURED_COLOUR
+from ptt_review_frontend.visit import Visit
+from ptt_review_frontend.wording import SIGNAL_LABELS, number
+
+_FIGURE, _LEGEND, _NOTICES, _RESULTS = (
+    "model-figure",
+    "model-legend",
+    "model-notices",
+    "model-results",
+)
+_NOTHING = {"xaxis": {"visible": False}, "yaxis": {"visible": False}}
+
+
+class _Address(Request):
+    event: Id | None = None
+
+
+def layout(visit: Visit, query: Query) -> Children:
+    """Lay the page out. ``?event=`` opens it over that event."""
+    event_id = read_query(_Address, query).event
+    preparing = "Simulating. The first run after installing takes about 15 s, to compile."
+    traces = ui.card(
+        None,
+        html.Div(ui.remark(preparing), id=_LEGEND, className="row model-legend"),
+        ui.stack(id=_NOTICES),
+        html.Div(ui.graph(blank_figure(**_NOTHING), id=_FIGURE), className="model-figure"),
+    )
+    body = [
+        controls.controls(visit, get_event(*visit, event_id) if event_id else None),
+        traces,
+        ui.stack(id=_RESULTS),
+    ]
+    return model_page("", html.Div(body, className="model-bench"))
+
+
+@callback(
+    Output(_FIGURE, "figure"),
+    Output(_LEGEND, "children"),
+    Output(_NOTICES, "children"),
+    Output(_RESULTS, "children"),
+    Input(controls.scenario_id("simulation", "apnea"), "value"),
+    Input(controls.scenario_id("simulation", "duration_s"), "value"),
+    Input(controls.scenario_id("simulation", "resistance"), "value"),
+    Input(controls.SLIDERS, "value"),
+    Input(controls.EVENT, "value"),
+    Input(controls.RECORDING, "value"),
+    State(controls.SLIDERS, "id"),
+)
+def show_simulation(
+    visit: Visit,
+    apnea: str,
+    duration_s: Any,
+    resistance: Any,
+    percents: list[float],
+    event: str | None,
+    recording: str | None,
+    sliders: list[dict[str, str]],
+) -> tuple[Children, ...]:
+    """Simulate what the controls say. If that fails, no earlier result stays beside them."""
+    try:
+        _require_number(duration_s, f"a duration of {SHORTEST_S:g} to {LONGEST_S:g} s")
+        if apnea == Apnea.PARTIAL:
+            _require_number(resistance, "the load")
+        request = read_form(
+            SimulationRequest,
+            apnea=apnea,
+            duration_s=duration_s,
+            resistance=resistance if apnea == Apnea.PARTIAL else None,
+            parameters=controls.changed_parameters(sliders, percents),
+        )
+        result = run_simulation(request)
+    except PttReviewError as error:
+        return blank_figure(**_NOTHING), None, ui.banner(str(error), "error"), None
+    notices = [notice for notice in result.warnings if notice != RECONSTRUCTION]
+    overlay = None
+    try:
+        if recording and event == controls.AVERAGE:
+            overlay = average_overlay(*visit, int(recording), request.apnea)
+        elif recording and event:
+            overlay = event_overlay(*visit, int(event))
+    except PttReviewError as error:
+        notices.append(Notice(error.code, str(error)))
+    figure = simulation_figure(result, overlay)
+    return figure, _legend(request, overlay), ui.warning_banners(notices), _results(result)
+
+
+def _require_number(value: Any, what: str) -> None:
+    if not isinstance(value, int | float):
+        raise InputError(f"Give {what}.")
+
+
+def _legend(request: SimulationRequest, overlay: Overlay | None) -> list[Children]:
+    event = f"{request.apnea.label}, {request.duration_s:g} s"
+    entries = [ui.swatch(KIND_COLOURS[request.apnea.kind], event), ui.swatch(ACCENT, "Model")]
+    if overlay:
+        measured = ui.swatch(MEASURED_COLOUR, f"Patient: {overlay.label}")
+        shifted = html.Span("PTT shifted to the model's baseline", className="remark")
+        entries += [measured, ui.origin_badge(overlay.origin), shifted]
+    return entries
+
+
+def _results(result: SimulationResult) -> list[Children]:
+    request = result.request
+    changes = [f"{name}={value}" for name, value in request.parameters.items()]
+    scenario = request.model_dump(exclude={"parameters"}, exclude_none=True)
+    query = urlencode(scenario | {"set": changes}, doseq=True)
+    rows: list[list[Children]] = []
+    for signal, label in SIGNAL_LABELS.items():
+        names = [f"{signal}_mean_{period}_ms" for period in PERIODS]
+        rows.append([html.B(label), *(html.B(number(result.features[name])) for name in names)])
+        if result.paper_features:
+            texts = ["Paper", *(number(result.paper_features[name], 0) for name in names)]
+            rows.append([html.Span(text, className="muted") for text in texts])
+    standing = (
+        "The model was calibrated to the paper's row, so agreement proves nothing."
+        if result.paper_features
+        else "Only the 20 s obstruction was calibrated; this is as it comes out."
+    )
+    return [
+        ui.card(
+            "Means (ms)",
+            ui.table(["", *map(str.capitalize, PERIODS)], rows),
+            ui.figures(
+                ("Lowest SaO₂", number(result.lowest_sao2_percent, 0) + "%"),
+                ("PTT dip after", number(result.ptt_dip_ms, 1, "ms")),
+            ),
+            ui.remark(standing),
+            aside=ui.link_button("Export EDF+", f"/api/v1/model/simulation.edf?{query}"),
+        ),
+        ui.card("At rest", ui.table([], map(_resting_row, result.resting))),
+    ]
+
+
+def _resting_row(sign: RestingValue) -> list[Children]:
+    decimals = 2 if sign.highest < 1 else int(sign.highest < 20)
+    value = number(sign.value, decimals, sign.unit).replace(" %", "%")
+    usual = f"Usual: {sign.lowest:g} to {sign.highest:g} {sign.unit}"
+    if sign.is_usual:
+        return [with_subscripts(sign.label), html.Span(value, title=usual)]
+    arrow = "↓" if sign.value < sign.lowest else "↑"
+    return [with_subscripts(sign.label), ui.tag(f"{arrow} {value}", "caution", title=usual)]

@@ -1,0 +1,214 @@
+"""Choosing channels and settings, and analysing again."""
+
+import dash_mantine_components as dmc
+from dash import ALL, MATCH, Input, Output, State, ctx, html
+
+from ptt_review.errors import InputError, StorageError
+from ptt_review.formats.montage import ChannelChoice
+from ptt_review.services.recordings.analysis import AnalysisRequest, request_analysis
+from ptt_review.services.recordings.details import Channel, RecordingDetails, get_recording
+from ptt_review.services.recordings.excerpts import channel_excerpt
+from ptt_review.vocabulary import ChannelRole, UserRole
+from ptt_review_frontend import components as ui
+from ptt_review_frontend import wording
+from ptt_review_frontend.callbacks import callback, reload_page, require_click
+from ptt_review_frontend.components import Children
+from ptt_review_frontend.figures.sparkline import sparkline_url
+from ptt_review_frontend.settings_form import SETTINGS_STATE, settings_form, submitted_settings
+from ptt_review_frontend.visit import Visit
+
+_NONE = "none"
+_MAX_CANDIDATES = 8
+# A few heartbeats of a cardiac signal, a few breaths of a respiratory one, and ten minutes of SpO2.
+_GLANCE_S = {
+    ChannelRole.ECG: 6,
+    ChannelRole.PLETH: 6,
+    ChannelRole.ARTERIAL_PRESSURE: 6,
+    ChannelRole.SEISMOCARDIOGRAM: 6,
+    ChannelRole.SPO2: 600,
+}
+_BREATHING_GLANCE_S = 60
+_STUDY_ROLES = (
+    ChannelRole.ARTERIAL_PRESSURE,
+    ChannelRole.OESOPHAGEAL_PRESSURE,
+    ChannelRole.MASK_PRESSURE,
+    ChannelRole.SEISMOCARDIOGRAM,
+)
+
+
+def question_cards(visit: Visit, recording: RecordingDetails) -> list[Children]:
+    """Ask about each role that could not be settled, with its candidates drawn."""
+    if not visit.actor.may(UserRole.REVIEWER):
+        return []
+    cards = []
+    for role, candidates in recording.channel_questions.items():
+        used = recording.montage.get(role)
+        rows = [
+            [
+                _option_label(recording.channels[index]),
+                ui.tag("in use", "busy") if used and used.index == index else None,
+                _glance(visit, recording.id, role, index, None),
+                _answer_button("This one", role, str(index)),
+            ]
+            for index in candidates[:_MAX_CANDIDATES]
+        ]
+        cards.append(
+            ui.card(
+                f"Which channel is the {role.label}?",
+                html.Div(ui.table([], rows, text_columns=3), className="channels candidates"),
+                ui.remark("Your answer is remembered for recordings with the same channels."),
+                aside=None
+                if role is ChannelRole.ECG
+                else _answer_button("None of these", role, _NONE),
+            )
+        )
+    return cards
+
+
+def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
+    """The channels and settings, to be read by all and changed by reviewers."""
+    locked = not visit.actor.may(UserRole.REVIEWER)
+    rare = [role for role in _STUDY_ROLES if role not in recording.montage]
+
+    def channel_table(roles: list[ChannelRole]) -> Children:
+        rows = [_role_row(visit, recording, role, locked) for role in roles]
+        return html.Div(ui.table([], rows, text_columns=3), className="channels")
+
+    actions = [
+        dmc.Checkbox(
+            id="analysis-remember", label="Remember changed channels for this montage", checked=True
+        ),
+        dmc.Button("Analyse again", id="analysis-start"),
+    ]
+    analysis = recording.analysis
+    return ui.card(
+        "Channels and settings",
+        channel_table([role for role in ChannelRole if role not in rare]),
+        html.Details([html.Summary("Channels for the studies"), channel_table(rare)])
+        if rare
+        else None,
+        html.Details([html.Summary("Settings"), settings_form(recording.settings, locked=locked)]),
+        None if locked else html.Div(actions, className="heading"),
+        None if locked else ui.remark("A new analysis keeps every verdict."),
+        aside=analysis
+        and f"Analysed {wording.moment(analysis.created_at)}, version {analysis.version}",
+    )
+
+
+def _role_row(
+    visit: Visit, recording: RecordingDetails, role: ChannelRole, locked: bool
+) -> list[Children]:
+    choice = recording.montage.get(role)
+    name = wording.capitalised(role.label)
+
+    def options(prefix: str) -> list[dict[str, str]]:
+        return [
+            {"value": str(c.index), "label": prefix + _option_label(c)} for c in recording.channels
+        ]
+
+    def select(part: str, index: int | None, blank: str, prefix: str = "") -> Children:
+        return dmc.Select(
+            id={part: role.value},
+            data=[{"value": _NONE, "label": blank}, *options(prefix)],
+            value=_NONE if index is None else str(index),
+            allowDeselect=False,
+            searchable=len(recording.channels) > _MAX_CANDIDATES,
+            readOnly=locked,
+            **{"aria-label": name if part == "channel" else f"{name} reference"},
+        )
+
+    minus = select("minus", choice.minus if choice else None, "as recorded", "minus ")
+    selects = [select("channel", choice.index if choice else None, "None")]
+    selects.append(html.Div(minus, hidden=role is not ChannelRole.ECG))
+    glance = _glance(visit, recording.id, role, choice.index, choice.minus) if choice else None
+    return [name, html.Div(selects, className="row"), html.Div(glance, id={"glance": role.value})]
+
+
+def _option_label(channel: Channel) -> str:
+    return f"{channel.label} · {channel.hz:.5g} Hz · #{channel.index + 1}"
+
+
+def _answer_button(text: str, role: ChannelRole, answer: str) -> Children:
+    return dmc.Button(text, id={"question": role.value, "answer": answer}, variant="default")
+
+
+def _glance(
+    visit: Visit, recording_id: int, role: ChannelRole, index: int, minus: int | None
+) -> Children:
+    duration_s = _GLANCE_S.get(role, _BREATHING_GLANCE_S)
+    try:
+        excerpt = channel_excerpt(*visit, recording_id, index, minus, duration_s=duration_s)
+    except InputError as error:
+        return ui.remark(str(error))
+    except StorageError as error:
+        # The rest of the page needs no signal, and is where such a night is exported or deleted.
+        return ui.tag("cannot be read", "bad", title=str(error))
+    caption = f"{wording.length(duration_s)} from the middle of the recording"
+    return html.Img(src=sparkline_url(excerpt), alt=caption, title=caption, className="sparkline")
+
+
+def _choice(channel: str, minus: str = _NONE) -> ChannelChoice | None:
+    if channel == _NONE:
+        return None
+    return ChannelChoice(int(channel), None if minus == _NONE else int(minus))
+
+
+@callback(
+    Output({"glance": MATCH}, "children"),
+    Input({"channel": MATCH}, "value"),
+    Input({"minus": MATCH}, "value"),
+    State("overview-recording", "data"),
+    prevent_initial_call=True,
+)
+def redraw_glance(visit: Visit, channel: str, minus: str, recording_id: int) -> Children:
+    """Show the channel that has just been picked."""
+    role, choice = ChannelRole(ctx.outputs_list["id"]["glance"]), _choice(channel, minus)
+    return choice and _glance(visit, recording_id, role, choice.index, choice.minus)
+
+
+@callback(
+    Input({"question": ALL, "answer": ALL}, "n_clicks"),
+    State("overview-recording", "data", allow_optional=True),
+    prevent_initial_call=True,
+)
+def answer_question(visit: Visit, clicks: list[int | None], recording_id: int) -> None:
+    """Use the channel that was picked among the candidates."""
+    require_click(clicks)
+    button = ctx.triggered_id
+    channels = {ChannelRole(button["question"]): _choice(button["answer"])}
+    request_analysis(*visit, recording_id, AnalysisRequest(montage=channels))
+    reload_page()
+
+
+@callback(
+    Input("analysis-start", "n_clicks"),
+    State("overview-recording", "data"),
+    State("analysis-remember", "checked"),
+    State({"channel": ALL}, "id"),
+    State({"channel": ALL}, "value"),
+    State({"minus": ALL}, "value"),
+    SETTINGS_STATE,
+    prevent_initial_call=True,
+)
+def analyse_again(
+    visit: Visit,
+    clicks: int,
+    recording_id: int,
+    remember: bool,
+    ids: list[dict[str, str]],
+    channels: list[str],
+    minuses: list[str],
+    _: object,
+) -> None:
+    """Queue an analysis with the form's channels and settings."""
+    require_click(clicks)
+    montage = get_recording(*visit, recording_id).montage
+    chosen = {
+        ChannelRole(each["channel"]): _choice(channel, minus)
+        for each, channel, minus in zip(ids, channels, minuses, strict=True)
+    }
+    # Only what the user changed is an answer; the rest is still found anew in each recording.
+    changed = {role: choice for role, choice in chosen.items() if choice != montage.get(role)}
+    request = AnalysisRequest(settings=submitted_settings(), montage=changed, remember=remember)
+    request_analysis(*visit, recording_id, request)
+    reload_page()

@@ -1,0 +1,130 @@
+"""A night's scorings, and the meanings of the labels in them."""
+
+from collections import Counter
+
+import dash_mantine_components as dmc
+from dash import ALL, Input, State, ctx, dcc, html
+
+from ptt_review.formats.scoring.labels import MEANINGS
+from ptt_review.formats.text import counted
+from ptt_review.services.recordings.details import RecordingDetails, ScoringFile
+from ptt_review.services.recordings.labels import LabelChanges, change_labels, list_labels
+from ptt_review.services.recordings.scorings import use_scoring
+from ptt_review.shapes import Paging, parse
+from ptt_review.vocabulary import EventKind, Stage, UserRole
+from ptt_review_frontend import components as ui
+from ptt_review_frontend.callbacks import callback, notify, reload_page, require_click
+from ptt_review_frontend.components import Children
+from ptt_review_frontend.visit import Visit
+
+# Beyond the commonest, what is not understood is free text that nobody will map.
+_MAX_UNKNOWN_LABELS = 40
+_MAX_KNOWN_LABELS = 400
+_MEANING_LABELS = {kind.value: kind.label for kind in EventKind} | {
+    stage.value: f"Stage {stage}" for stage in Stage
+}
+
+
+def scorings_card(visit: Visit, recording: RecordingDetails) -> Children:
+    """List the scorings and, for a reviewer, offer to add one and to map labels."""
+    editable = visit.actor.may(UserRole.REVIEWER)
+    rows = [_scoring_row(scoring, editable) for scoring in recording.scorings]
+    return ui.card(
+        "Scorings",
+        ui.table([], rows, text_columns=2) if rows else ui.remark("This night has no scoring."),
+        ui.widget("add-scoring", recordingId=recording.id) if editable else None,
+        _label_form(visit, recording) if editable else None,
+    )
+
+
+def _scoring_row(scoring: ScoringFile, editable: bool) -> list[Children]:
+    count = scoring.event_count
+    contents = [
+        scoring.format,
+        "breathing not scored" if count is None else counted(count, "event"),
+        "stages" if scoring.has_stages else "no stages",
+    ]
+    toggle = ui.action_button(
+        "Set aside" if scoring.in_use else "Use again",
+        {"scoring": scoring.id, "use": not scoring.in_use},
+    )
+    return [
+        html.Span(scoring.name, className="" if scoring.in_use else "muted"),
+        html.Span(", ".join(contents) if scoring.in_use else "set aside", className="muted"),
+        toggle if editable else None,
+    ]
+
+
+def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
+    unknown: Counter[str] = Counter()
+    for scoring in recording.scorings:
+        unknown.update(scoring.unknown_labels if scoring.in_use else {})
+    meanings: dict[str, str | None] = {
+        label: None for label, _ in unknown.most_common(_MAX_UNKNOWN_LABELS)
+    }
+    meanings |= {
+        known.label: known.meaning
+        for known in list_labels(*visit, Paging(limit=_MAX_KNOWN_LABELS)).items
+    }
+    if not meanings:
+        return None
+    options = [
+        {"value": meaning, "label": _MEANING_LABELS.get(meaning, meaning.capitalize())}
+        for meaning in MEANINGS
+    ]
+    rows = [
+        [
+            label,
+            html.Span(f"{unknown[label]} here" if unknown[label] else "", className="muted"),
+            dmc.Select(
+                id={"meaning": row},
+                data=options,
+                value=meaning,
+                placeholder="Not understood",
+                clearable=True,
+                **{"aria-label": f"Meaning of {label}"},
+            ),
+        ]
+        for row, (label, meaning) in enumerate(meanings.items())
+    ]
+    save = [
+        ui.remark("A meaning holds for every night of this lab."),
+        dmc.Button("Save the meanings", id="labels-save", variant="default"),
+    ]
+    return html.Details(
+        [
+            html.Summary(f"Labels ({len(unknown)} not understood)"),
+            dcc.Store(id="labels-shown", data=list(meanings.items())),
+            ui.stack(ui.table([], rows, text_columns=3), html.Div(save, className="heading")),
+        ],
+        open=bool(unknown) and not recording.scored,
+    )
+
+
+@callback(
+    Input({"scoring": ALL, "use": ALL}, "n_clicks"),
+    State("overview-recording", "data", allow_optional=True),
+    prevent_initial_call=True,
+)
+def toggle_scoring(visit: Visit, clicks: list[int | None], recording_id: int) -> None:
+    """Set a scoring aside, or use it again."""
+    require_click(clicks)
+    use_scoring(*visit, recording_id, ctx.triggered_id["scoring"], use=ctx.triggered_id["use"])
+    reload_page()
+
+
+@callback(
+    Input("labels-save", "n_clicks"),
+    State("labels-shown", "data"),
+    State({"meaning": ALL}, "value"),
+    prevent_initial_call=True,
+)
+def save_meanings(
+    visit: Visit, clicks: int, shown: list[tuple[str, str | None]], chosen: list[str | None]
+) -> None:
+    """Save the meanings that were changed."""
+    require_click(clicks)
+    changes = {label: new for (label, old), new in zip(shown, chosen, strict=True) if new != old}
+    change_labels(*visit, parse(LabelChanges, meanings=changes))
+    notify(f"Saved the meaning of {counted(len(changes), 'label')}.")
+    reload_page()

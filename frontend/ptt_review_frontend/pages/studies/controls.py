@@ -1,0 +1,181 @@
+"""Choosing the periods and the options of a study."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ALL, Input, State, html
+
+from ptt_review.errors import InputError
+from ptt_review.services.recordings.catalogue import RecordingSummary
+from ptt_review.services.studies.catalogue import MAX_PERIODS, MAX_SUBJECTS, StudyRequest
+from ptt_review.services.studies.names import Study, Transit
+from ptt_review.services.studies.periods import Period, PeriodSource
+from ptt_review.services.studies.pressure_models import delete_pressure_model, list_pressure_models
+from ptt_review.vocabulary import UserRole
+from ptt_review_frontend.callbacks import callback, go_to, reload_page, require_click
+from ptt_review_frontend.components import Children
+from ptt_review_frontend.inputs import read_form
+from ptt_review_frontend.nights import all_nights, night_choices
+from ptt_review_frontend.pages.studies.address import Asked
+from ptt_review_frontend.visit import Visit
+from ptt_review_frontend.wording import clock, length
+
+ASKED = "study-asked"
+_RUN, _DELETE = "study-run", "study-delete"
+_GROUPS = {
+    PeriodSource.DRAWN: "Drawn in the viewer",
+    PeriodSource.ANNOTATION: "Annotations",
+    PeriodSource.EVENT: "Events",
+}
+
+
+def controls(
+    visit: Visit, asked: Asked, recording: RecordingSummary, offered: Sequence[Period]
+) -> Children:
+    """The fields of one study, and the button that runs it."""
+    request = asked.request
+    if asked.study is Study.PRESSURE_SWINGS:
+        fields = _model_fields(visit, asked)
+    else:
+        fields = _period_fields(request, recording, offered)
+    if asked.study is Study.SEQUENCES:
+        transits = {Transit.SYSTOLIC_PEAK: "R to systolic peak", Transit.PTT: "PTT to the pleth"}
+        averages = {"true": "3-beat average", "false": "None"}
+        fields.append(_select("transit", "Transit time", transits, request.transit, w=170))
+        fields.append(
+            _select("smoothed", "Smoothing", averages, str(request.smoothed).lower(), w=145)
+        )
+    if asked.study is Study.LOAD_RESPONSE:
+        fields.append(_wide(_subject_field(visit, asked)))
+    if not fields:
+        return None
+    return html.Div([*fields, dmc.Button("Run", id=_RUN)], className="row row-fields")
+
+
+def _field(name: str) -> dict[str, Any]:
+    return {"study_field": name}
+
+
+def _wide(field: Children) -> Children:
+    return html.Div(field, className="study-wide-field")
+
+
+def _select(name: str, label: str, choices: dict[Any, str], value: str, **props: Any) -> Children:
+    data: Any = [{"value": str(key), "label": text} for key, text in choices.items()]
+    return dmc.Select(
+        id=_field(name), label=label, data=data, value=value, allowDeselect=False, **props
+    )
+
+
+def _period_fields(
+    request: StudyRequest, recording: RecordingSummary, offered: Sequence[Period]
+) -> list[Children]:
+    def choice(period: Period) -> dict[str, str]:
+        when = f"{clock(recording.start_time, period.start_s)}, {length(period.span.duration_s)}"
+        return {"value": period.key, "label": f"{period.label} ({when})"}
+
+    groups = {
+        title: [choice(each) for each in offered if each.source is source]
+        for source, title in _GROUPS.items()
+    }
+    typed = dict.fromkeys(request.period).keys() - {each.key for each in offered}
+    groups["Given"] = [{"value": text, "label": text} for text in sorted(typed)]
+    periods = dmc.MultiSelect(
+        id=_field("period"),
+        label="Periods",
+        placeholder=""
+        if request.period
+        else "Automatic, or pick drawn periods, annotations, events",
+        data=[{"group": title, "items": items} for title, items in groups.items() if items],
+        value=list(dict.fromkeys(request.period)),
+        nothingFoundMessage="No period is marked. Draw one under Review, or give its times.",
+        maxValues=MAX_PERIODS,
+        searchable=True,
+        clearable=True,
+    )
+    times = [
+        dmc.NumberInput(
+            id=_field(name), label=label, min=0, decimalScale=3, hideControls=True, w=90
+        )
+        for name, label in (("start_s", "Add from (s)"), ("end_s", "to (s)"))
+    ]
+    return [_wide(periods), *times]
+
+
+def _subject_field(visit: Visit, asked: Asked) -> Children:
+    others = [
+        each for each in all_nights(visit) if each.id != asked.recording_id and each.analysis_id
+    ]
+    return dmc.MultiSelect(
+        id=_field("other_recording_id"),
+        label="Further subjects, with the same period labels",
+        data=night_choices(others),
+        value=[str(each) for each in asked.request.other_recording_id],
+        nothingFoundMessage="There is no other analysed recording.",
+        maxValues=MAX_SUBJECTS,
+        searchable=True,
+        limit=100,
+    )
+
+
+def _model_fields(visit: Visit, asked: Asked) -> list[Children]:
+    models = list_pressure_models(*visit, asked.recording_id).items
+    if not models:
+        return []
+    choices = {
+        each.id: f"Model {each.id}: {each.fitted_on} of recording {each.recording_id}, "
+        f"validation RMSE {each.systolic_rmse_mmhg:.1f} mmHg"
+        for each in models
+    }
+    chosen = str(asked.request.model_id or models[0].id)
+    fields = [_wide(_select("model_id", "Pressure model", choices, chosen))]
+    if visit.actor.may(UserRole.REVIEWER):
+        fields.append(dmc.Button("Delete this model", id=_DELETE, variant="default"))
+    return fields
+
+
+@callback(
+    Input(_RUN, "n_clicks"),
+    State(ASKED, "data"),
+    State({"study_field": ALL}, "id"),
+    State({"study_field": ALL}, "value"),
+    prevent_initial_call=True,
+)
+def run_with_fields(
+    _: Visit, clicks: int | None, stored: Any, ids: list[dict[str, str]], given: list[Any]
+) -> None:
+    """Go to the address that the fields describe."""
+    require_click(clicks)
+    fields = {each["study_field"]: value for each, value in zip(ids, given, strict=True)}
+    times = [
+        value for name in ("start_s", "end_s") if (value := fields.pop(name, "")) not in ("", None)
+    ]
+    if len(times) == 1:
+        raise InputError("A period needs both its start and its end. Give both, or neither.")
+    if times:
+        fields["period"] = [*fields["period"], f"{times[0]}-{times[1]}"]
+    before = Asked.from_stored(stored)
+    _open(before, replace(before, request=read_form(StudyRequest, **fields)))
+
+
+@callback(
+    Input(_DELETE, "n_clicks"),
+    State(ASKED, "data"),
+    State(_field("model_id"), "value"),
+    prevent_initial_call=True,
+)
+def delete_model(visit: Visit, clicks: int | None, stored: Any, model_id: str) -> None:
+    """Delete the model that is chosen."""
+    require_click(clicks)
+    delete_pressure_model(*visit, int(model_id))
+    before = Asked.from_stored(stored)
+    _open(before, replace(before, request=StudyRequest()))
+
+
+def _open(before: Asked, after: Asked) -> None:
+    if after == before:
+        reload_page()
+    else:
+        go_to(after.href)

@@ -1,0 +1,67 @@
+"""The card of API tokens: one's own or, for an administrator, everyone's."""
+
+import dash_mantine_components as dmc
+from dash import ALL, Input, Output, State, ctx, html
+
+from ptt_review.services.accounts.tokens import NewToken, add_token, list_tokens, revoke_token
+from ptt_review.shapes import MAX_PAGE_ITEMS, Paging
+from ptt_review_frontend import components as ui
+from ptt_review_frontend import wording
+from ptt_review_frontend.callbacks import callback, notify, reload_page, require_click
+from ptt_review_frontend.components import Children
+from ptt_review_frontend.inputs import read_form
+from ptt_review_frontend.visit import Visit
+
+
+def tokens_card(visit: Visit) -> Children:
+    """List the tokens, and offer a new one."""
+    form = [
+        dmc.TextInput(id="token-label", label="What the new token is for", flex=1),
+        dmc.Button("Make a token", id="token-add", variant="default"),
+    ]
+    return ui.card(
+        "API tokens",
+        html.Div(_token_table(visit), id="token-table"),
+        html.Div(form, className="row row-fields"),
+        ui.stack(id="token-secret"),
+        aside=html.A("How to use the API", href="/docs", target="_blank"),
+    )
+
+
+def _token_table(visit: Visit) -> Children:
+    rows = [
+        [
+            token.label or wording.UNKNOWN,
+            token.user_name,
+            wording.moment(token.created_at),
+            ui.action_button("Revoke", {"revoke": token.id}, destructive=True),
+        ]
+        for token in list_tokens(*visit, Paging(limit=MAX_PAGE_ITEMS)).items
+    ]
+    if not rows:
+        return ui.remark("There are no tokens. A token lets a program do all that its user may.")
+    return ui.table(["For", "User", "Made", ""], rows, text_columns=3)
+
+
+@callback(
+    Output("token-table", "children"),
+    Output("token-secret", "children"),
+    Input("token-add", "n_clicks"),
+    State("token-label", "value"),
+    prevent_initial_call=True,
+)
+def make_token(visit: Visit, clicks: int, label: str | None) -> tuple[Children, Children]:
+    """Make a token, and show its secret this once."""
+    require_click(clicks)
+    token = add_token(*visit, read_form(NewToken, label=label or ""))
+    secret = ui.banner(["Copy it now; it is not shown again: ", html.Code(token.secret)])
+    return _token_table(visit), secret
+
+
+@callback(Input({"revoke": ALL}, "n_clicks"), prevent_initial_call=True)
+def revoke(visit: Visit, clicks: list[int | None]) -> None:
+    """Revoke a token."""
+    require_click(clicks)
+    revoke_token(*visit, ctx.triggered_id["revoke"])
+    notify("The token is revoked.")
+    reload_page()

@@ -1,0 +1,98 @@
+"""What surrounds every page: the top bar, the theme, and the switch between pages."""
+
+import secrets
+
+import dash_mantine_components as dmc
+from dash import Input, Output, dcc, html
+
+from ptt_review.errors import ForbiddenError, NotFoundError, PttReviewError
+from ptt_review.logs import log_fault
+from ptt_review.services.lab import Actor
+from ptt_review_frontend.callbacks import ADDRESS, INTERNAL_ERROR, NOTIFICATIONS, RELOAD, callback
+from ptt_review_frontend.components import Children, empty_state, link_button, page
+from ptt_review_frontend.navigation import PAGES, lay_out
+from ptt_review_frontend.visit import Visit
+
+_SMALL = {"defaultProps": {"size": "xs"}}
+_CONTROLS = (
+    *("Autocomplete", "Button", "Checkbox", "MultiSelect", "NumberInput", "PasswordInput"),
+    *("SegmentedControl", "Select", "Switch", "TagsInput", "TextInput"),
+)
+_THEME = {
+    "fontFamily": "var(--font)",
+    "primaryColor": "indigo",
+    "primaryShade": {"light": 8, "dark": 7},
+    "defaultRadius": 5,
+    "fontSizes": {"xs": "13px", "sm": "14px", "md": "14px"},
+    "components": dict.fromkeys(_CONTROLS, _SMALL)
+    | {"Modal": {"defaultProps": {"centered": True}}},
+}
+_TITLES = {NotFoundError: "Not found", ForbiddenError: "Not for your role"}
+
+
+def shell() -> dmc.MantineProvider:
+    """The layout that Dash serves first. It holds nothing of any user or patient."""
+    return dmc.MantineProvider(
+        [
+            dcc.Location(id=ADDRESS, refresh="callback-nav"),
+            dcc.Store(id=RELOAD),
+            dmc.NotificationContainer(id=NOTIFICATIONS, position="bottom-right"),
+            html.Header(id="top-bar", className="top-bar"),
+            html.Main(id="page"),
+        ],
+        theme=_THEME,
+        defaultColorScheme="auto",
+    )
+
+
+@callback(
+    Output("top-bar", "children"),
+    Output("page", "children"),
+    Input(ADDRESS, "pathname"),
+    Input(ADDRESS, "search"),
+    Input(RELOAD, "data"),
+)
+def show_page(visit: Visit, path: str | None, search: str | None, _: object) -> Children:
+    """Show the page that the address names, or why it cannot be shown."""
+    path = path or "/"
+    try:
+        content = lay_out(visit, path, search or "")
+    except PttReviewError as error:
+        content = _error_page(_TITLES.get(type(error), "This cannot be shown"), str(error))
+    except Exception as error:  # noqa: BLE001 - the last page must not stay up under this address
+        log_fault("A page", error)
+        content = _error_page("Something went wrong", INTERNAL_ERROR)
+    # A new key makes React build the page afresh, so nothing of the last one lingers in it.
+    return _top_bar(visit.actor, path), html.Div(content, key=secrets.token_hex(4))
+
+
+def _error_page(title: str, message: str) -> Children:
+    return page(empty_state(title, message, link_button("Go to the recordings", "/")))
+
+
+def _top_bar(actor: Actor, path: str) -> Children:
+    section = "/" if path.startswith("/recordings") else "/" + path.split("/")[1]
+    links = [
+        dcc.Link(entry.menu, href=entry.path, className="active" if entry.path == section else "")
+        for entry in PAGES
+        if entry.menu and actor.may(entry.role)
+    ]
+    return [
+        dcc.Link([html.Img(src="/assets/logo.svg", alt=""), "ptt-review"], "/", className="brand"),
+        html.Nav(links),
+        html.Nav(
+            [
+                html.A("API", href="/docs", target="_blank"),
+                dmc.ColorSchemeToggle(
+                    lightIcon=html.I(className="theme-icon"),
+                    darkIcon=html.I(className="theme-icon"),
+                    size="md",
+                    color="gray",
+                    **{"aria-label": "Switch between light and dark"},
+                ),
+                dcc.Link(actor.name, "/account", className="active" if path == "/account" else ""),
+                html.Button("Sign out", className="sign-out"),
+            ],
+            className="top-bar-end",
+        ),
+    ]

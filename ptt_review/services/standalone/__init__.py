@@ -1,1 +1,0 @@
-"""Work on files where they lie, with no server and no database."""

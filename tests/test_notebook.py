@@ -1,0 +1,100 @@
+import json
+import pickle
+import subprocess
+import sys
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+
+import ptt_review
+from ptt_review.errors import InputError
+from tests.support.mne_files import fif_file
+from tests.support.nights import EVENTS, write_night, write_scoring
+from tests.support.servers import run_command
+
+
+def assert_as_the_command_gives(night, folder):
+    for name in ("beats", "events"):
+        table = getattr(night, name)
+        written = pd.read_csv(folder / f"{name}.csv", dtype=table.dtypes.to_dict())
+        pd.testing.assert_frame_equal(table, written)
+    assert night.summary == json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+
+
+def test_one_call_gives_what_the_command_gives(tmp_path):
+    path = write_night(tmp_path / "night.edf", scored=False)
+    scoring = write_scoring(tmp_path / "night.csv", EVENTS)
+    options = ["--scoring", scoring, "--set", "isolation_s=15", "--arrival", "half"]
+    options += ["--label", "hypopnea=rera"]
+    run_command("analyze", path, *options, "--out", tmp_path).check_returncode()
+    night = ptt_review.analyze(
+        str(path), scoring=str(scoring), isolation_s=15, arrival="half", labels={"hypopnea": "rera"}
+    )
+    assert_as_the_command_gives(night, tmp_path / "night")
+    # Two of the events are 20 s apart, which the default would not select.
+    assert night.events.selected.tolist() == [True, True, False, True, True, False, True]
+    assert night.events.kind[5] == "rera"
+
+
+def test_a_raw_gives_what_the_command_gives_for_its_file(tmp_path):
+    path = fif_file(tmp_path).replace(tmp_path / "night_raw.fif")
+    run_command("analyze", path, "--out", tmp_path).check_returncode()
+    night = ptt_review.analyze(mne.io.read_raw_fif(path, verbose="error"))
+    assert_as_the_command_gives(night, tmp_path / "night_raw")
+    assert night.events[["onset_s", "kind"]].to_numpy().tolist() == [[5, "obstructive_apnea"]]
+
+
+def test_a_cropped_raw_keeps_its_events_on_its_signals(night_file):
+    raw = mne.io.read_raw_edf(night_file, preload=True, verbose="error").crop(100, 340)
+    night = ptt_review.analyze(raw)
+    whole = ptt_review.analyze(night_file).events[:2]
+    assert night.events.onset_s.tolist() == [50, 160]
+    assert np.allclose(night.events.ptt_mean_during_ms, whole.ptt_mean_during_ms, atol=1)
+
+
+def test_a_plot_needs_no_file_and_results_cross_processes(tmp_path):
+    path = write_night(tmp_path / "night.edf")
+    night = pickle.loads(pickle.dumps(ptt_review.analyze(path)))
+    path.unlink()
+    figure = night.plot(event=1)
+    assert figure.layout.title.text == "Central apnea at 260 s, for 18 s (synthetic)"
+    airflow, *_, ptt, _ = figure.data
+    during = (airflow.x > 3) & (airflow.x < 15)
+    assert np.nanstd(airflow.y[during]) < 0.2 * np.nanstd(airflow.y[airflow.x < 0])
+    during = (ptt.x >= 0) & (ptt.x < 18)
+    assert ptt.y[during].mean() == pytest.approx(night.events.ptt_mean_during_ms[1], abs=0.5)
+    with pytest.raises(InputError, match="This night has 7, counted from 0"):
+        night.plot(event=7)
+
+
+def test_a_night_without_events_or_pleth_has_the_same_columns_and_warns(night_file, tmp_path):
+    bare = write_night(
+        tmp_path / "bare.edf", scored=False, without=["Pleth"], duration_s=60, events=()
+    )
+    night, usual = ptt_review.analyze(bare), ptt_review.analyze(night_file)
+    assert "no_pleth" in [warning.code for warning in night.warnings]
+    assert night.events.empty
+    assert night.events.dtypes.equals(usual.events.dtypes)
+    assert night.beats.dtypes.equals(usual.beats.dtypes)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ({"isolation": 20}, "isolation: There is no such name"),
+        ({"scoring": "absent.xml"}, "absent.xml cannot be read"),
+        ({"labels": {"OA": "snore"}}, "cannot mean"),
+        ({"ecg": "EKG9"}, "EKG9"),
+        ({"recording": np.zeros(3)}, "Give the path of a file, or an MNE Raw"),
+    ],
+)
+def test_bad_input_names_its_cause(night_file, arguments, said):
+    with pytest.raises(InputError, match=said):
+        ptt_review.analyze(**{"recording": night_file} | arguments)
+
+
+def test_importing_the_package_loads_no_library():
+    script = "import sys, ptt_review; print({'numpy', 'pandas', 'plotly'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
