@@ -4,7 +4,7 @@ import pytest
 from ptt_review.signals.beats import Rejection
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.studies.extremes import pleth_extremes, pressure_extremes
-from ptt_review.studies.windows import sinus_intervals_ms
+from ptt_review.studies.heartbeats import sinus_intervals_ms
 from ptt_review.vocabulary import Span
 from tests.support.studies import ALWAYS, known_beats, laboratory, laboratory_beats
 

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from scipy import stats
 
 from ptt_review.signals.waveform import Waveform
-from ptt_review.studies.load_response import fit_logarithm, friedman_test, measure_load
+from ptt_review.studies.load_response import fit_logarithm, measure_load
 from ptt_review.synthetic.laboratory import LOADS_CMH2O
 from ptt_review.vocabulary import Span
 from tests.support.studies import known_beats, laboratory, laboratory_beats
@@ -35,7 +34,7 @@ def test_the_sixteen_breaths_start_after_one_with_a_rejected_beat():
 
 @pytest.mark.parametrize(("fall", "period"), [(6, Span(30, 90)), (0, PERIOD), (6, Span(900, 990))])
 def test_too_few_breaths_give_no_average(fall, period):
-    assert measure_load(pressure(fall), known_beats(R_S, PTT_MS), period).averaged is None
+    assert not measure_load(pressure(fall), known_beats(R_S, PTT_MS), period).averaged.any()
 
 
 def test_the_loads_of_the_laboratory_session_are_told_apart():
@@ -51,21 +50,3 @@ def test_a_planted_logarithm_is_recovered():
     fit = fit_logarithm(fall, 11 + 5 * np.log(fall))
     assert (fit.intercept_ms, fit.slope_ms, fit.r2) == pytest.approx((11, 5, 1))
     assert fit_logarithm(fall[:2], fall[:2]) is None
-
-
-def test_friedmans_statistic_agrees_with_scipy_ties_included():
-    values = np.round(np.random.default_rng(0).normal([0, 0.3, 0.6, 0.9], 1, (30, 4)))
-    ours, theirs = friedman_test(values), stats.friedmanchisquare(*values.T)
-    assert ours.chi_square == pytest.approx(theirs.statistic)
-    assert ours.p == pytest.approx(theirs.pvalue, abs=0.01)
-
-
-def test_three_subjects_in_full_agreement_have_the_exact_p_of_one_in_36():
-    found = friedman_test(np.tile([1.0, 2, 3], (3, 1)))
-    assert found.p == pytest.approx(1 / 36, abs=0.005)
-    assert found.kendall_w == 1
-
-
-@pytest.mark.parametrize("values", [np.eye(2, 4), np.eye(5, 2), np.ones((5, 4))])
-def test_friedman_needs_three_subjects_three_loads_and_some_difference(values):
-    assert friedman_test(values) is None

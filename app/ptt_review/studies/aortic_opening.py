@@ -12,7 +12,8 @@ Departures:
   other.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -21,15 +22,9 @@ from scipy.signal import find_peaks, hilbert
 from ptt_review.errors import InputError
 from ptt_review.signals.beats import Beats
 from ptt_review.signals.waveform import Waveform
-from ptt_review.studies.windows import (
-    beat_blocks,
-    cut_windows,
-    highest_peaks,
-    likeness,
-    sinus_beats,
-    within,
-)
-from ptt_review.vocabulary import Floats, Span
+from ptt_review.studies.heartbeats import sinus_beats
+from ptt_review.studies.windows import beat_blocks, cut_windows, highest_peaks, likeness, within
+from ptt_review.vocabulary import Flags, Floats, Span
 
 _STEP_S = 0.001
 # The times, from the R wave, at which each beat is looked at.
@@ -71,6 +66,11 @@ class Openings:
         """From the Q wave to the opening."""
         return (self.opening_s - self.q_s) * 1000
 
+    def times_ms(self, ptt_ms: Floats) -> tuple[Floats, Floats]:
+        """Aortic transit and arrival time. The two are compared, so both have the same beats."""
+        transit_ms = ptt_ms - 1000 * (self.opening_s - self.r_s)
+        return transit_ms, np.where(np.isnan(transit_ms), np.nan, ptt_ms)
+
 
 @dataclass(frozen=True)
 class MedianBeat:
@@ -80,6 +80,18 @@ class MedianBeat:
     vibration: Floats
     envelope: Floats
     zone: Span
+
+    @property
+    def in_zone(self) -> Flags:
+        return (self.zone.start_s <= OFFSETS_S) & (self.zone.end_s >= OFFSETS_S)
+
+    def scaled(self) -> Self:
+        """With each signal about 1 high."""
+        height = self.envelope.max() or 1
+        ecg = self.ecg / (np.ptp(self.ecg) or 1)
+        return replace(
+            self, ecg=ecg, vibration=self.vibration / height, envelope=self.envelope / height
+        )
 
 
 def find_openings(ecg: Waveform, seismocardiogram: Waveform, beats: Beats, span: Span) -> Openings:
@@ -98,9 +110,9 @@ def find_openings(ecg: Waveform, seismocardiogram: Waveform, beats: Beats, span:
     return Openings(q_s, r_s, s_s, minimum_s, opening_s)
 
 
-def median_beat(ecg: Waveform, seismocardiogram: Waveform, r_s: Floats) -> MedianBeat | None:
-    """The median of these beats as the search sees it; None with too few."""
-    return _median_beat(*_cut(ecg, seismocardiogram, r_s))
+def median_beat(ecg: Waveform, seismocardiogram: Waveform, found: Openings) -> MedianBeat | None:
+    """The median of the beats that were searched, as the search sees it; None with too few."""
+    return _median_beat(*_cut(ecg, seismocardiogram, found.r_s[np.isfinite(found.q_s)]))
 
 
 def _cut(ecg: Waveform, seismocardiogram: Waveform, r_s: Floats) -> tuple[Floats, Floats]:

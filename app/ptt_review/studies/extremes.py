@@ -6,15 +6,8 @@ import numpy as np
 
 from ptt_review.signals.beats import Beats
 from ptt_review.signals.waveform import Waveform
-from ptt_review.studies.windows import (
-    LONGEST_RR_S,
-    beat_blocks,
-    cut_windows,
-    highest_peaks,
-    likeness,
-    sinus_beats,
-    within,
-)
+from ptt_review.studies.heartbeats import LONGEST_RR_S, sinus_beats
+from ptt_review.studies.windows import beat_blocks, cut_windows, highest_peaks, likeness, within
 from ptt_review.vocabulary import Flags, Floats, Span
 
 _STEP_S = 0.004

@@ -7,7 +7,6 @@ children using pulse transit time". Departures:
 - The pressure fall is the highest minus the lowest pressure of a breath, so that it needs no zero
   and holds on CPAP and for an oesophageal catheter.
 - The paper leaves out the first of three minutes; here it is the first third of any period.
-- Friedman's p comes from permutations, since its chi-square form needs many subjects.
 """
 
 from dataclasses import dataclass
@@ -25,31 +24,29 @@ from ptt_review.signals.breaths import (
 )
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.studies.windows import within
-from ptt_review.vocabulary import Floats, Span
+from ptt_review.vocabulary import Flags, Floats, Span
 
 AVERAGED_BREATHS = 16
 FEWEST_LOADS = 3
-FEWEST_SUBJECTS = 3
 _SETTLING_SHARE = 1 / 3
 # Read beyond a period, so that its first and last breaths are found like the rest.
 _MARGIN_S = 20.0
 # Takes off snoring and a blower's ripple, and leaves the depth of a breath.
 _SMOOTHING_S = 0.05
-_PERMUTATIONS = 9999
 
 
 @dataclass(frozen=True)
 class LoadResponse:
     """A row per breath of a period.
 
-    ``dptt_ms`` is NaN for a breath with a rejected beat, or with too few beats. ``averaged`` is
+    ``dptt_ms`` is NaN for a breath with a rejected beat, or with too few beats. ``averaged`` marks
     the first run of `AVERAGED_BREATHS` usable breaths after the patient has settled, if any.
     """
 
     start_s: Floats
     dptt_ms: Floats
     fall: Floats
-    averaged: slice | None
+    averaged: Flags
 
 
 @dataclass(frozen=True)
@@ -59,15 +56,6 @@ class LogarithmicFit:
     intercept_ms: float
     slope_ms: float
     r2: float
-
-
-@dataclass(frozen=True)
-class Friedman:
-    """Friedman's statistic, corrected for ties, with its p and Kendall's concordance."""
-
-    chi_square: float
-    p: float
-    kendall_w: float
 
 
 def measure_load(pressure: Waveform, beats: Beats, period: Span) -> LoadResponse:
@@ -91,10 +79,11 @@ def measure_load(pressure: Waveform, beats: Beats, period: Span) -> LoadResponse
     usable = (valid == counted) & (valid >= FEWEST_BEATS) & (fall > 0)
     dptt_ms = np.where(usable, breath_swings_ms(beats.r_s, beats.ptt_ms, bounds_s), np.nan)
     settled = start_s >= period.start_s + _SETTLING_SHARE * period.duration_s
-    averaged = None
+    averaged = np.zeros(len(start_s), dtype=bool)
     if len(start_s) >= AVERAGED_BREATHS:
         firsts = np.flatnonzero(sliding_window_view(usable & settled, AVERAGED_BREATHS).all(axis=1))
-        averaged = slice(firsts[0], firsts[0] + AVERAGED_BREATHS) if len(firsts) else None
+        for first in firsts[:1]:
+            averaged[first : first + AVERAGED_BREATHS] = True
     return LoadResponse(start_s, dptt_ms, fall, averaged)
 
 
@@ -105,26 +94,6 @@ def fit_logarithm(fall: Floats, dptt_ms: Floats) -> LogarithmicFit | None:
     slope_ms, intercept_ms = np.polyfit(np.log(fall), dptt_ms, 1)
     r = np.corrcoef(np.log(fall), dptt_ms)[0, 1]
     return LogarithmicFit(float(intercept_ms), float(slope_ms), float(r**2))
-
-
-def friedman_test(values: Floats, *, seed: int = 0) -> Friedman | None:
-    """Test a row per subject and a column per load; None with too few, or with nothing but ties."""
-    from scipy.stats import rankdata
-
-    subjects, loads = values.shape
-    if subjects < FEWEST_SUBJECTS or loads < FEWEST_LOADS:
-        return None
-    ranks = rankdata(values, axis=1) - (loads + 1) / 2
-    if not ranks.any():
-        return None
-    rng = np.random.default_rng(seed)
-    shuffled_sums = sum(rng.permuted(np.tile(row, (_PERMUTATIONS, 1)), axis=1) for row in ranks)
-    # Sums of squared half ranks are exact in floating point, so equal ones compare as equal.
-    observed = np.sum(ranks.sum(axis=0) ** 2)
-    as_large = np.sum(np.sum(shuffled_sums**2, axis=1) >= observed)
-    kendall_w = float(observed / np.sum(ranks**2) / subjects)
-    p = float((as_large + 1) / (_PERMUTATIONS + 1))
-    return Friedman(kendall_w * subjects * (loads - 1), p, kendall_w)
 
 
 def _depth(suction: Waveform, breath: Span) -> float:

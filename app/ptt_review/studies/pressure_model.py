@@ -13,7 +13,7 @@ photoplethysmography signal in breath-hold maneuver". Departures:
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -28,6 +28,10 @@ MODEL_HZ = 100.0
 LEAD_IN_S = 20.0
 SETTLING_S = 10.0
 _SHORTEST_RUN_S = 8.0
+# Beats beyond a period, so that the splines reach its edges.
+_EDGE_S = 4.0
+# The curves are splines through beats, so two points a second draw them.
+_CURVE_STEP = round(MODEL_HZ / 2)
 
 
 class Level(StrEnum):
@@ -107,6 +111,17 @@ class Errors:
 
 
 @dataclass(frozen=True)
+class Curves:
+    """A run of the period ``tested``, by the model of ``fitted``, with a row per `Level`."""
+
+    fitted: int
+    tested: int
+    time_s: Floats
+    measured_mmhg: Floats
+    estimated_mmhg: Floats
+
+
+@dataclass(frozen=True)
 class CrossValidation:
     """A model per period, and its errors on every period.
 
@@ -114,6 +129,7 @@ class CrossValidation:
     usable beats is in no key; one without a stable fit is only ever tested.
     """
 
+    periods: Sequence[Sequence[Run]]
     models: tuple[PressureModel | None, ...]
     errors: dict[tuple[int, int], Errors]
 
@@ -132,6 +148,28 @@ class CrossValidation:
         return _pool(
             [e for (fitted, tested), e in self.errors.items() if tested != fitted == period]
         )
+
+    def usable_s(self, period: int) -> float:
+        """How long pressure and pleth are usable together in a period."""
+        judged = (np.isfinite(run.measured_mmhg[0]).sum() for run in self.periods[period])
+        return float(sum(judged) / MODEL_HZ)
+
+    def curves(self) -> Iterator[Curves]:
+        """Each model in its own period and in the next usable one, as the paper draws them."""
+        usable = [index for index, runs in enumerate(self.periods) if runs]
+        for fitted, following in zip(usable, usable[1:] + usable[:1], strict=True):
+            if (model := self.models[fitted]) is None:
+                continue
+            for tested in dict.fromkeys((fitted, following)):
+                for run in self.periods[tested]:
+                    shown = np.flatnonzero(np.isfinite(run.measured_mmhg[0]))[::_CURVE_STEP]
+                    series = (run.time_s, run.measured_mmhg, model.estimate(run.pleth))
+                    yield Curves(fitted, tested, *(each[..., shown] for each in series))
+
+
+def beats_needed(period: Span) -> Span:
+    """The pulses that `spline_runs` needs for a period."""
+    return Span(period.start_s - LEAD_IN_S - _EDGE_S, period.end_s + _EDGE_S)
 
 
 def spline_runs(pleth: Extremes, pressure: Extremes | None, period: Span) -> list[Run]:
@@ -173,7 +211,7 @@ def cross_validate(periods: Sequence[Sequence[Run]]) -> CrossValidation:
         for tested, runs in enumerate(periods)
         if model and runs
     }
-    return CrossValidation(models, errors)
+    return CrossValidation(periods, models, errors)
 
 
 def _pool(errors: Sequence[Errors]) -> Errors | None:

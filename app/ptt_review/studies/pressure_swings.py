@@ -8,7 +8,7 @@ import numpy as np
 from ptt_review.studies.extremes import Extremes
 from ptt_review.studies.pressure_model import LEAD_IN_S, SETTLING_S, PressureModel, spline_runs
 from ptt_review.studies.windows import within
-from ptt_review.vocabulary import Floats, Span
+from ptt_review.vocabulary import Floats, Integers, Span
 
 _BEFORE_S = 10.0
 _AFTER_S = 20.0
@@ -33,6 +33,24 @@ class PressureSwing:
     rise_mmhg: Floats
     swing_mmhg: Floats
     curve_mmhg: Floats
+
+
+@dataclass(frozen=True)
+class TypicalCurve:
+    """The quartiles of the curves of several apneas, a row each, at times from their ends."""
+
+    from_end_s: Floats
+    apneas: Integers
+    quartiles: Floats
+
+
+def typical_curve(curves: Floats) -> TypicalCurve:
+    """Sum up a row per apnea, given at `CURVE_OFFSETS_S`."""
+    counts = np.isfinite(curves).sum(axis=0)
+    # Far before the end only the longest apneas have a curve, and they are not typical.
+    shown = counts >= len(curves) / 2
+    quartiles = np.nanpercentile(curves[:, shown], (25, 50, 75), axis=0)
+    return TypicalCurve(CURVE_OFFSETS_S[shown], counts[shown], quartiles)
 
 
 def pleth_needed(apnea: Span) -> Span:

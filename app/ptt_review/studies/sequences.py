@@ -18,7 +18,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtr, stdtrit
 
-from ptt_review.vocabulary import Floats, Integers
+from ptt_review.vocabulary import Flags, Floats, Integers
 
 SEQUENCE_BEATS = 4
 FEWEST_WINDOWS = 20
@@ -45,6 +45,10 @@ class Sequences:
     @property
     def share(self) -> float:
         return len(self.first_beats) / self.windows
+
+    @property
+    def mean_slope_mmhg_per_s(self) -> float | None:
+        return float(self.slopes_mmhg_per_s.mean()) if len(self.first_beats) else None
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,15 @@ class Coupling:
     systolic_mmhg: Floats
     sequences: Sequences
     regression: Regression | None
+
+    @property
+    def starts_sequence(self) -> Flags:
+        return np.isin(np.arange(len(self.transit_ms)), self.sequences.first_beats)
+
+    def fitted_mmhg(self) -> tuple[Floats, Floats]:
+        """`Regression.line` at each beat; NaN without a regression."""
+        unfitted = np.full(len(self.transit_ms), np.nan)
+        return self.regression.line(self.transit_ms) if self.regression else (unfitted, unfitted)
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ _FREQUENCY_STEP_HZ = 0.005
 _HIGHEST_HZ = 0.5
 _FEWEST_PRESENT_BEATS = 25
 _FEWEST_PAIRS = 10
+_CURVE_POINTS = 25
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,11 @@ class Agreement:
     parabolic_r2: float
     line: Polynomial
     parabola: Polynomial
+
+    def curves(self) -> tuple[Floats, Floats, Floats]:
+        """Points across the range that was fitted, and the line and the parabola at each."""
+        x = np.linspace(float(self.line.domain[0]), float(self.line.domain[1]), _CURVE_POINTS)
+        return x, np.real(self.line(x)), np.real(self.parabola(x))
 
 
 def spread(values: Floats) -> Spread | None:

@@ -5,12 +5,9 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import butter, sosfiltfilt
 
 from ptt_review.signals.arrays import even_parts, unit_rows
-from ptt_review.signals.beats import Beats, Rejection
-from ptt_review.signals.rejection import odd_intervals
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Flags, Floats, Integers, Span
 
-LONGEST_RR_S = 2.0
 # Read beyond the beats, so that a filter has settled before the first of them.
 _SETTLING_S = 2.0
 _FILTER_ORDER = 3
@@ -19,35 +16,12 @@ _HIGHEST_CUT_OFF_SHARE = 0.45
 # A spline may bridge an ectopic beat and its neighbours, but no more.
 _LONGEST_BRIDGE_S = 4.0
 _BLOCK_BEATS = 64
-_NOT_SINUS = (
-    Rejection.ECG_NOISE,
-    Rejection.RR_OUTLIER,
-    Rejection.MARKED_ARTEFACT,
-    Rejection.QRS_STEP,
-)
 
 
 def within(time_s: Floats, span: Span) -> slice:
     """The part of a sorted series that lies in a span."""
     first, stop = np.searchsorted(time_s, span)
     return slice(int(first), int(stop))
-
-
-def sinus_beats(beats: Beats) -> Flags:
-    """The beats whose R wave can be trusted, whatever the pleth did.
-
-    A beat keeps only its first rejection, so a bad or absent pleth hides an odd interval. The
-    intervals are therefore judged afresh.
-    """
-    rr_s = np.diff(beats.r_s, prepend=np.nan)
-    after_pause = rr_s > LONGEST_RR_S
-    odd = after_pause | odd_intervals(np.where(after_pause, np.nan, rr_s))
-    return ~beats.ectopic & ~odd & ~np.isin(beats.rejection, _NOT_SINUS)
-
-
-def sinus_intervals_ms(beats: Beats) -> Floats:
-    """From each R wave to the next; NaN unless both are sinus beats."""
-    return 1000 * np.diff(np.where(sinus_beats(beats), beats.r_s, np.nan), append=np.nan)
 
 
 def beat_blocks(count: int, wanted: slice) -> list[slice]:

@@ -31,7 +31,8 @@ from ptt_review.shapes import Request, Seconds, View
 from ptt_review.studies import variability
 from ptt_review.studies.aortic_opening import OFFSETS_S, Openings, find_openings, median_beat
 from ptt_review.studies.extremes import pressure_extremes
-from ptt_review.studies.windows import sinus_intervals_ms, within
+from ptt_review.studies.heartbeats import sinus_intervals_ms, steady_ptt_ms
+from ptt_review.studies.windows import within
 from ptt_review.vocabulary import Arrival, ChannelRole, Floats, Span
 
 MAX_MARKED_S = 60.0
@@ -171,18 +172,11 @@ def study_aortic_opening(recording: StudiedRecording, periods: Sequence[Period])
         pressure, unit_notices = recording.pressure(ChannelRole.ARTERIAL_PRESSURE, "mmHg")
         notices += unit_notices
     rows: defaultdict[str, list[Row]] = defaultdict(list)
+    rr_ms, ptt_ms = sinus_intervals_ms(recording.beats), steady_ptt_ms(recording.measurement)
     for period in periods:
         found, part = _find(recording, period.span), within(recording.beats.r_s, period.span)
-        transit_ms = recording.steady_ptt_ms[part] - 1000 * (found.opening_s - found.r_s)
-        series = {
-            "rr_ms": sinus_intervals_ms(recording.beats)[part],
-            "pre_ejection_ms": found.pre_ejection_ms,
-            "aortic_transit_ms": transit_ms,
-            # The two are compared, so they are taken on the same beats.
-            "arrival_time_ms": np.where(
-                np.isnan(transit_ms), np.nan, recording.steady_ptt_ms[part]
-            ),
-        }
+        times_ms = (rr_ms[part], found.pre_ejection_ms, *found.times_ms(ptt_ms[part]))
+        series = dict(zip(_SERIES, times_ms, strict=True))
         if pressure:
             series[_SYSTOLIC] = pressure_extremes(pressure, recording.beats, period.span).peak
         for layout, row in _rows(recording, found, series):
@@ -220,14 +214,15 @@ def _rows(
     yield from _agreement({**series, **averaged})
     yield from ((_BEATS, row) for row in rows_of({}, **vars(found), **series, **averaged))
     ecg, vibration = map(recording.waveform, (ChannelRole.ECG, ChannelRole.SEISMOCARDIOGRAM))
-    if beat := median_beat(ecg, vibration, found.r_s[np.isfinite(found.q_s)]):
+    if typical := median_beat(ecg, vibration, found):
+        beat = typical.scaled()
         samples = rows_of(
             {},
             from_r_ms=1000 * OFFSETS_S,
-            ecg=beat.ecg / (np.ptp(beat.ecg) or 1),
-            seismocardiogram=beat.vibration / (beat.envelope.max() or 1),
-            envelope=beat.envelope / (beat.envelope.max() or 1),
-            in_s1_zone=(beat.zone.start_s <= OFFSETS_S) & (beat.zone.end_s >= OFFSETS_S),
+            ecg=beat.ecg,
+            seismocardiogram=beat.vibration,
+            envelope=beat.envelope,
+            in_s1_zone=beat.in_zone,
         )
         yield from ((_MEDIAN_BEAT, row) for row in samples)
 
@@ -285,12 +280,12 @@ def _agreement(series: Mapping[str, Floats]) -> Iterator[tuple[Layout, Row]]:
             row.setdefault("reason", f"Too few beats{' to average' if prefix else ''}.")
             continue
         row |= {f"{prefix}linear_r2": found.linear_r2, f"{prefix}parabolic_r2": found.parabolic_r2}
-        x_ms = np.linspace(np.nanmin(arrival_ms), np.nanmax(arrival_ms), 25)
+        x_ms, line_ms, parabola_ms = found.curves()
         curves = rows_of(
             {"averaged": bool(prefix)},
             arrival_time_ms=x_ms,
-            linear_ms=found.line(x_ms),
-            parabolic_ms=found.parabola(x_ms),
+            linear_ms=line_ms,
+            parabolic_ms=parabola_ms,
         )
         yield from ((_FITS, each) for each in curves)
     yield _AGREEMENT, row

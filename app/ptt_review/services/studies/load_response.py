@@ -1,6 +1,5 @@
 """The tables of the response to breathing loads, in one subject or across several."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,12 +20,18 @@ from ptt_review.services.studies.report import (
     statistic_name,
 )
 from ptt_review.services.studies.studied import StudiedRecording
+from ptt_review.studies.groups import (
+    FEWEST_SUBJECTS,
+    complete_rows,
+    friedman_test,
+    mean_and_sd,
+    subject_means,
+)
+from ptt_review.studies.heartbeats import steady_beats
 from ptt_review.studies.load_response import (
     AVERAGED_BREATHS,
     FEWEST_LOADS,
-    FEWEST_SUBJECTS,
     fit_logarithm,
-    friedman_test,
     measure_load,
 )
 from ptt_review.vocabulary import Floats
@@ -109,21 +114,29 @@ def study_load_response(
             if label not in spans:
                 loads.append(named | {"reason": f"Recording {each.id} has no such period."})
                 continue
-            response = measure_load(pressure, each.steady_beats, spans[label])
+            response = measure_load(pressure, steady_beats(each.measurement), spans[label])
             values = {"dptt_ms": response.dptt_ms, "fall_cmh2o": response.fall}
-            averaged = np.zeros(len(response.fall), dtype=bool)
             named |= {"usable_breaths": np.isfinite(response.dptt_ms).sum()}
-            if response.averaged is None:
+            if not response.averaged.any():
                 named["reason"] = (
                     f"Recording {each.id} has no {AVERAGED_BREATHS} usable breaths in a row."
                 )
-            else:
-                averaged[response.averaged] = True
-                named |= _spreads({name: series[averaged] for name, series in values.items()})
-            loads.append(named | {"subject": each.patient_code or each.id})
-            breaths += rows_of(named, start_s=response.start_s, averaged=averaged, **values)
+            loads.append(named | _spreads(np.transpose([*values.values()])[response.averaged]))
+            breaths += rows_of(
+                named, start_s=response.start_s, averaged=response.averaged, **values
+            )
 
-    means = _subject_means(loads, labels)
+    # By subject, load and measure.
+    means = subject_means(
+        np.reshape(
+            [
+                [row.get(statistic_name(name, "mean"), np.nan) for name in _MEASURES]
+                for row in loads
+            ],
+            (-1, len(labels), len(_MEASURES)),
+        ),
+        [each.patient_code or each.id for each in (recording, *others)],
+    )
     tables = [
         _LOADS.fill(loads),
         _GROUP.fill(_across_subjects(label, means[:, at]) for at, label in enumerate(labels)),
@@ -151,36 +164,14 @@ def _group_notices(recordings: Sequence[StudiedRecording]) -> list[Notice]:
     ]
 
 
-def _spreads(values: dict[str, Floats]) -> Row:
-    row: Row = {
-        statistic_name(name, "mean"): each.mean() for name, each in values.items() if len(each)
-    }
-    return row | {
-        statistic_name(name, "sd"): each.std(ddof=1)
-        for name, each in values.items()
-        if len(each) > 1
-    }
-
-
-def _subject_means(loads: Sequence[Row], labels: Sequence[str]) -> Floats:
-    """By subject, load and measure; NaN where a subject has no mean at a load."""
-    found = defaultdict(list)
-    for row in loads:
-        if "reason" not in row:
-            found[row["subject"], row["period"]].append(
-                [row[statistic_name(name, "mean")] for name in _MEASURES]
-            )
-    subjects = list(dict.fromkeys(subject for subject, _ in found))
-    means = np.full((len(subjects), len(labels), len(_MEASURES)), np.nan)
-    for (subject, label), values in found.items():
-        means[subjects.index(subject), labels.index(label)] = np.mean(values, axis=0)
-    return means
+def _spreads(values: Floats) -> Row:
+    """The mean and SD of a column per measure."""
+    spreads = np.transpose(mean_and_sd(values)).ravel()
+    return {each.name: value for each, value in zip(_SPREADS, spreads, strict=True)}
 
 
 def _across_subjects(label: str, means: Floats) -> Row:
-    present = means[np.isfinite(means[:, 0])]
-    spreads = _spreads({name: present[:, at] for at, name in enumerate(_MEASURES)})
-    return {"period": label, "subjects": len(present)} | spreads
+    return {"period": label, "subjects": len(complete_rows(means))} | _spreads(means)
 
 
 def _fit(means: Floats) -> Row:
@@ -191,7 +182,7 @@ def _fit(means: Floats) -> Row:
 
 
 def _friedman(dptt_ms: Floats) -> Row:
-    complete = dptt_ms[np.isfinite(dptt_ms).all(axis=1)]
+    complete = complete_rows(dptt_ms)
     test = friedman_test(complete)
     reason = f"It takes at least {FEWEST_SUBJECTS} subjects and {FEWEST_LOADS} loads."
     counts = {"subjects": len(complete), "loads": complete.shape[1]}

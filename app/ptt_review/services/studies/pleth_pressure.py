@@ -1,10 +1,7 @@
 """The tables of the pressure models: fitted on each period, and validated on the others."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import combinations
-
-import numpy as np
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.text import quoted
@@ -23,21 +20,14 @@ from ptt_review.services.studies.report import (
 from ptt_review.services.studies.studied import StudiedRecording
 from ptt_review.studies.extremes import pressure_extremes
 from ptt_review.studies.pressure_model import (
-    LEAD_IN_S,
-    MODEL_HZ,
     CrossValidation,
     Errors,
     Level,
-    Run,
+    beats_needed,
     cross_validate,
     spline_runs,
 )
-from ptt_review.vocabulary import ChannelRole, Span
-
-# Beats beyond a period, so that the splines reach its edges.
-_EDGE_S = 4.0
-# The curves are splines through beats, so two points a second draw them.
-_CURVE_STEP = round(MODEL_HZ / 2)
+from ptt_review.vocabulary import ChannelRole
 
 
 def _by_level(**labels: str) -> list[Column]:
@@ -100,16 +90,9 @@ _CURVES = detail_layout(
 )
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """The splined beats of each period, and the models fitted to them."""
-
-    runs: list[list[Run]]
-    validation: CrossValidation
-    notices: list[Notice]
-
-
-def calibrate(recording: StudiedRecording, periods: Sequence[Period]) -> Calibration:
+def calibrate(
+    recording: StudiedRecording, periods: Sequence[Period]
+) -> tuple[CrossValidation, list[Notice]]:
     """Fit on each period and validate on every other."""
     for first, second in combinations(periods, 2):
         if first.span.overlaps(second.span):
@@ -121,16 +104,16 @@ def calibrate(recording: StudiedRecording, periods: Sequence[Period]) -> Calibra
     pressure, notices = recording.pressure(ChannelRole.ARTERIAL_PRESSURE, "mmHg")
     runs = []
     for period in periods:
-        wider = Span(period.start_s - LEAD_IN_S - _EDGE_S, period.end_s + _EDGE_S)
+        wider = beats_needed(period.span)
         measured = pressure_extremes(pressure, recording.beats, wider)
         runs.append(spline_runs(recording.pleth_extremes(wider), measured, period.span))
-    return Calibration(runs, cross_validate(runs), notices)
+    return cross_validate(runs), notices
 
 
 def study_pleth_pressure(recording: StudiedRecording, periods: Sequence[Period]) -> Findings:
     """The paper's four tables, the models behind them, and their curves."""
-    calibration = calibrate(recording, periods)
-    validation, labels = calibration.validation, [period.label for period in periods]
+    validation, notices = calibrate(recording, periods)
+    labels = [period.label for period in periods]
     own = [_errors(label, validation.errors.get((at, at))) for at, label in enumerate(labels)]
     others = [_errors(label, validation.on_period(at)) for at, label in enumerate(labels)]
     tables = [
@@ -138,10 +121,10 @@ def study_pleth_pressure(recording: StudiedRecording, periods: Sequence[Period])
         _VALIDATION_ERRORS.fill(others),
         _MODEL_RMSE.fill(own),
         _VALIDATION_RMSE.fill(others),
-        _MODELS.fill(_model(calibration, at, label) for at, label in enumerate(labels)),
-        _CURVES.fill(_curves(calibration, labels)),
+        _MODELS.fill(_model(validation, at, label) for at, label in enumerate(labels)),
+        _CURVES.fill(_curves(validation, labels)),
     ]
-    return Findings(tables, [*calibration.notices, *_verdict(validation)])
+    return Findings(tables, [*notices, *_verdict(validation)])
 
 
 def _errors(label: str, errors: Errors | None) -> Row:
@@ -159,11 +142,10 @@ def _errors(label: str, errors: Errors | None) -> Row:
     return row
 
 
-def _model(calibration: Calibration, index: int, label: str) -> Row:
-    runs, model = calibration.runs[index], calibration.validation.models[index]
-    row = _errors(label, calibration.validation.of_model(index))
-    row["usable_s"] = sum(np.isfinite(run.measured_mmhg[0]).sum() for run in runs) / MODEL_HZ
-    if not runs:
+def _model(validation: CrossValidation, index: int, label: str) -> Row:
+    model = validation.models[index]
+    row = _errors(label, validation.of_model(index)) | {"usable_s": validation.usable_s(index)}
+    if not validation.periods[index]:
         return row | {"reason": "Pressure and pleth are not usable together for long enough."}
     if model is None:
         return row | {"reason": "No stable fit."}
@@ -176,23 +158,16 @@ def _model(calibration: Calibration, index: int, label: str) -> Row:
     return row
 
 
-def _curves(calibration: Calibration, labels: Sequence[str]) -> Iterator[Row]:
-    """Each model in its own period and in the next usable one, as the paper draws them."""
-    usable = [index for index, runs in enumerate(calibration.runs) if runs]
-    for fitted, following in zip(usable, usable[1:] + usable[:1], strict=True):
-        if (model := calibration.validation.models[fitted]) is None:
-            continue
-        for tested in dict.fromkeys((fitted, following)):
-            for run in calibration.runs[tested]:
-                shown = np.flatnonzero(np.isfinite(run.measured_mmhg[0]))[::_CURVE_STEP]
-                kinds = {"measured": run.measured_mmhg, "estimated": model.estimate(run.pleth)}
-                columns = {
-                    f"{level}_{kind}_mmhg": values[row, shown]
-                    for row, level in enumerate(Level)
-                    for kind, values in kinds.items()
-                }
-                shared = {"period": labels[tested], "fitted_on": labels[fitted]}
-                yield from rows_of(shared, time_s=run.time_s[shown], **columns)
+def _curves(validation: CrossValidation, labels: Sequence[str]) -> Iterator[Row]:
+    for each in validation.curves():
+        kinds = {"measured": each.measured_mmhg, "estimated": each.estimated_mmhg}
+        columns = {
+            f"{level}_{kind}_mmhg": values[row]
+            for row, level in enumerate(Level)
+            for kind, values in kinds.items()
+        }
+        shared = {"period": labels[each.tested], "fitted_on": labels[each.fitted]}
+        yield from rows_of(shared, time_s=each.time_s, **columns)
 
 
 def _verdict(validation: CrossValidation) -> list[Notice]:

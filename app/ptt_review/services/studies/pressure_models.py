@@ -71,8 +71,9 @@ def save_pressure_model(
             f"{quoted(new.fitted_on)} is not among the periods. Name one of: {', '.join(labels)}.",
             code="unknown_period",
         )
-    index, calibration = labels.index(new.fitted_on), calibrate(recording, periods)
-    model, errors = calibration.validation.models[index], calibration.validation.of_model(index)
+    validation, _ = calibrate(recording, periods)
+    index = labels.index(new.fitted_on)
+    model, errors = validation.models[index], validation.of_model(index)
     if model is None or errors is None:
         raise InputError(
             f"{quoted(new.fitted_on)} has no model that another period could validate, and an "
@@ -82,7 +83,7 @@ def save_pressure_model(
     row = PressureModelRow(
         recording_id=recording_id,
         fitted_on=new.fitted_on,
-        validation_periods=sum(map(bool, calibration.runs)) - 1,
+        validation_periods=sum(map(bool, validation.periods)) - 1,
         systolic_rmse_mmhg=float(errors.rmse_mmhg[0]),
         systolic_held_rmse_mmhg=float(errors.held_rmse_mmhg[0]),
         diastolic_rmse_mmhg=float(errors.rmse_mmhg[1]),

@@ -20,10 +20,10 @@ from ptt_review.services.studies.report import (
 from ptt_review.services.studies.studied import StudiedRecording
 from ptt_review.studies.pressure_model import Level
 from ptt_review.studies.pressure_swings import (
-    CURVE_OFFSETS_S,
     PressureSwing,
     estimate_swings,
     pleth_needed,
+    typical_curve,
 )
 from ptt_review.vocabulary import EventKind, Span
 
@@ -60,12 +60,12 @@ _APNEAS = Layout(
     ),
     detail=True,
 )
-_QUARTILES = {"lower_quartile": 25, "median": 50, "upper_quartile": 75}
+_QUARTILES = [f"estimated_{name}_mmhg" for name in ("lower_quartile", "median", "upper_quartile")]
 _CURVES = detail_layout(
     "curves",
     "Estimated pressure around the end of an apnea",
     *("level", "from_end_s", "apneas"),
-    *(f"estimated_{name}_mmhg" for name in _QUARTILES),
+    *_QUARTILES,
 )
 
 
@@ -145,17 +145,8 @@ def _by_kind(apneas: Sequence[Row]) -> Iterator[Row]:
 
 def _curves(swings: Sequence[PressureSwing]) -> Iterator[Row]:
     for row, level in enumerate(Level if swings else ()):
-        curves = np.array([swing.curve_mmhg[row] for swing in swings])
-        counts = np.isfinite(curves).sum(axis=0)
-        # Far before the end only the longest apneas have a curve, and they are not typical.
-        shown = counts >= len(swings) / 2
-        quartiles = {
-            f"estimated_{name}_mmhg": np.nanpercentile(curves[:, shown], percent, axis=0)
-            for name, percent in _QUARTILES.items()
-        }
+        curve = typical_curve(np.array([swing.curve_mmhg[row] for swing in swings]))
+        quartiles = dict(zip(_QUARTILES, curve.quartiles, strict=True))
         yield from rows_of(
-            {"level": level.value},
-            from_end_s=CURVE_OFFSETS_S[shown],
-            apneas=counts[shown],
-            **quartiles,
+            {"level": level.value}, from_end_s=curve.from_end_s, apneas=curve.apneas, **quartiles
         )

@@ -20,6 +20,8 @@ from ptt_review.services.studies.report import (
 )
 from ptt_review.services.studies.studied import StudiedRecording
 from ptt_review.studies.extremes import pressure_extremes
+from ptt_review.studies.groups import mean_and_sd
+from ptt_review.studies.heartbeats import sinus_intervals_ms, steady_ptt_ms
 from ptt_review.studies.sequences import (
     FEWEST_WINDOWS,
     SIGNIFICANCE,
@@ -27,7 +29,7 @@ from ptt_review.studies.sequences import (
     SequenceAnalysis,
     analyse_sequences,
 )
-from ptt_review.studies.windows import sinus_intervals_ms, within
+from ptt_review.studies.windows import within
 from ptt_review.vocabulary import ChannelRole
 
 _SUMMARY = Layout(
@@ -72,6 +74,7 @@ def study_sequences(
     if by_pleth:
         recording.require(ChannelRole.PLETH)
         notices += recording.steadying_notices
+    rr_ms, ptt_ms = sinus_intervals_ms(recording.beats), steady_ptt_ms(recording.measurement)
     summary: list[Row] = []
     beats: list[Row] = []
     points: list[Row] = []
@@ -79,15 +82,13 @@ def study_sequences(
         named, part = {"period": period.label}, within(recording.beats.r_s, period.span)
         pulses = pressure_extremes(pressure, recording.beats, period.span)
         series = {
-            "rr_ms": sinus_intervals_ms(recording.beats)[part],
-            "transit_ms": recording.steady_ptt_ms[part] if by_pleth else pulses.r_to_peak_ms,
+            "rr_ms": rr_ms[part],
+            "transit_ms": ptt_ms[part] if by_pleth else pulses.r_to_peak_ms,
             "systolic_mmhg": pulses.peak,
         }
         beats += rows_of(named, r_s=pulses.r_s, **series)
         row: Row = named | {"usable_beats": np.isfinite(series["transit_ms"] + pulses.peak).sum()}
-        for name, values in series.items():
-            if np.isfinite(values).any():
-                row[statistic_name(name, "mean")] = np.nanmean(values)
+        row |= {statistic_name(name, "mean"): mean_and_sd(each)[0] for name, each in series.items()}
         if found := analyse_sequences(series["transit_ms"], pulses.peak, smoothed=request.smoothed):
             row |= _results(found)
             points += _points(named | {"shuffled": False}, found.measured)
@@ -102,12 +103,11 @@ def study_sequences(
 
 def _results(analysis: SequenceAnalysis) -> Row:
     sequences, regression = analysis.measured.sequences, analysis.measured.regression
-    slopes = sequences.slopes_mmhg_per_s
     row = {
-        "sequences": len(slopes),
+        "sequences": len(sequences.first_beats),
         "sequence_percent": 100 * sequences.share,
         "chance_limit_percent": 100 * analysis.chance_limit,
-        "sequence_slope_mmhg_per_s": slopes.mean() if len(slopes) else None,
+        "sequence_slope_mmhg_per_s": sequences.mean_slope_mmhg_per_s,
         "sequences_significant": analysis.significant,
     }
     if regression is None:
@@ -121,14 +121,12 @@ def _results(analysis: SequenceAnalysis) -> Row:
 
 
 def _points(shared: Row, coupling: Coupling) -> Iterator[Row]:
-    transit_ms = coupling.transit_ms
-    unfitted = np.full((2, len(transit_ms)), np.nan)
-    fitted, margin = coupling.regression.line(transit_ms) if coupling.regression else unfitted
+    fitted, margin = coupling.fitted_mmhg()
     return rows_of(
         shared,
-        transit_ms=transit_ms,
+        transit_ms=coupling.transit_ms,
         systolic_mmhg=coupling.systolic_mmhg,
-        starts_sequence=np.isin(np.arange(len(transit_ms)), coupling.sequences.first_beats),
+        starts_sequence=coupling.starts_sequence,
         fitted_mmhg=fitted,
         fitted_margin_mmhg=margin,
     )

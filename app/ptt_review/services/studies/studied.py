@@ -1,12 +1,9 @@
 """A stored recording, opened for a study."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from ptt_review.errors import ConflictError, Notice
-from ptt_review.events.spans import SpanSet
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.text import listed, quoted
@@ -16,12 +13,13 @@ from ptt_review.services.review.events import ReviewedEvent, load_events
 from ptt_review.services.studies.catalogue import DESCRIPTIONS, LOAD_PRESSURES
 from ptt_review.services.studies.names import Study
 from ptt_review.services.studies.periods import Period, offer_periods
-from ptt_review.signals.beats import Beats, Measurement, Rejection
-from ptt_review.signals.waveform import Samples, Stretch, Waveform
+from ptt_review.signals.beats import Beats, Measurement
+from ptt_review.signals.waveform import Waveform
 from ptt_review.studies.extremes import Extremes, pleth_extremes
-from ptt_review.vocabulary import Arrival, ChannelRole, Floats, Span, Verdict
+from ptt_review.studies.heartbeats import set_aside
+from ptt_review.studies.pressure_units import convert_pressure
+from ptt_review.vocabulary import Arrival, ChannelRole, Span, Verdict
 
-_PASCALS = {"mmHg": 133.322, "cmH2O": 98.0665, "kPa": 1000, "hPa": 100, "mbar": 100, "Pa": 1}
 # Below these rates the samples miss the top of a pulse by over 1 ms, or the depth of a breath.
 _SLOWEST_HZ = {ChannelRole.ARTERIAL_PRESSURE: 25.0} | dict.fromkeys(LOAD_PRESSURES, 4.0)
 
@@ -43,19 +41,6 @@ class StudiedRecording:
     @property
     def beats(self) -> Beats:
         return self.measurement.beats
-
-    @property
-    def steady_beats(self) -> Beats:
-        """The beats, with the oximeter's sawtooth and steps taken out of their arrivals."""
-        device_ms = self.measurement.device_ms
-        if not len(device_ms):
-            return self.beats
-        return replace(self.beats, arrival_s=self.beats.arrival_s - device_ms / 1000)
-
-    @property
-    def steady_ptt_ms(self) -> Floats:
-        """PTT of `steady_beats`; NaN for a rejected beat."""
-        return np.where(self.beats.valid, self.steady_beats.ptt_ms, np.nan)
 
     @property
     def steadying_notices(self) -> list[Notice]:
@@ -105,31 +90,14 @@ class StudiedRecording:
                 f"are inexact. Export it at {_SLOWEST_HZ[role]:g} Hz or more."
             )
             notices.append(Notice("rate_too_low", message))
-        spelt = channel.unit.replace(" ", "").replace("₂", "2").lower()
-        own = next((each for each in _PASCALS if each.lower() == spelt), None)
-        if own is None:
+        converted = convert_pressure(waveform, channel.unit, unit)
+        if converted is None:
             message = (
                 f"The unit of {quoted(channel.label)} is given as {quoted(channel.unit)}. "
                 f"It was taken to be {unit}."
             )
-            return waveform, [*notices, Notice("unit_assumed", message)]
-        factor = _PASCALS[own] / _PASCALS[unit]
-        scaled = (
-            Stretch(each.start_s, _Scaled(each.samples, factor)) for each in waveform.stretches
-        )
-        return Waveform(waveform.hz, tuple(scaled)), notices
-
-
-@dataclass(frozen=True)
-class _Scaled:
-    samples: Samples
-    factor: float
-
-    def __len__(self) -> int:
-        return len(self.samples)
-
-    def __getitem__(self, part: slice, /) -> Floats:
-        return self.samples[part] * self.factor
+            notices.append(Notice("unit_assumed", message))
+        return converted or waveform, notices
 
 
 def open_studied(
@@ -150,7 +118,7 @@ def open_studied(
             patient_code=row.patient_code,
             signals=signals,
             montage=montage,
-            measurement=_set_aside(measurement, access.load_artefacts(session, row.id)),
+            measurement=set_aside(measurement, access.load_artefacts(session, row.id)),
             arrival=access.settings_in_force(session, row).arrival,
             events=events,
             offered=offer_periods(session, row.id, signals, events),
@@ -166,11 +134,3 @@ def missing_channels(recording_id: int, lacking: list[str]) -> ConflictError:
         "If one of its channels is that, give it the role and analyse the recording again.",
         code="missing_channel",
     )
-
-
-def _set_aside(measurement: Measurement, artefacts: tuple[Span, ...]) -> Measurement:
-    """Mark every beat in an artefact: a study may use one that only its pleth had spoilt."""
-    beats = measurement.beats
-    marked = SpanSet.of(artefacts).contains(beats.r_s)
-    rejection = np.where(marked, np.uint8(Rejection.MARKED_ARTEFACT), beats.rejection)
-    return replace(measurement, beats=replace(beats, rejection=rejection))

@@ -1,0 +1,66 @@
+"""Results taken across subjects."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ptt_review.vocabulary import Floats
+
+FEWEST_CONDITIONS = 3
+FEWEST_SUBJECTS = 3
+_PERMUTATIONS = 9999
+
+
+@dataclass(frozen=True)
+class Friedman:
+    """Friedman's statistic, corrected for ties, with its p and Kendall's concordance.
+
+    The p comes from permutations, since its chi-square form needs many subjects.
+    """
+
+    chi_square: float
+    p: float
+    kendall_w: float
+
+
+def subject_means(values: Floats, subjects: Sequence[Hashable]) -> Floats:
+    """Average the rows that are of one subject, passing over NaN. Subjects keep their order."""
+    rows = defaultdict(list)
+    for subject, row in zip(subjects, values, strict=True):
+        rows[subject].append(row)
+    return np.array([mean_and_sd(np.array(each))[0] for each in rows.values()])
+
+
+def mean_and_sd(values: Floats) -> tuple[Floats, Floats]:
+    """Along the first axis, passing over NaN. A mean takes one value, and a sample SD two."""
+    count = np.isfinite(values).sum(axis=0)
+    mean = np.nansum(values, axis=0) / np.where(count > 0, count, np.nan)
+    squares = np.nansum((values - mean) ** 2, axis=0)
+    return mean, np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
+
+
+def complete_rows(values: Floats) -> Floats:
+    """The subjects that have a value in every condition."""
+    return values[np.isfinite(values).all(axis=1)]
+
+
+def friedman_test(values: Floats, *, seed: int = 0) -> Friedman | None:
+    """Test a row per subject and a column per condition; None with too few, or only ties."""
+    from scipy.stats import rankdata
+
+    subjects, conditions = values.shape
+    if subjects < FEWEST_SUBJECTS or conditions < FEWEST_CONDITIONS:
+        return None
+    ranks = rankdata(values, axis=1) - (conditions + 1) / 2
+    if not ranks.any():
+        return None
+    rng = np.random.default_rng(seed)
+    shuffled_sums = sum(rng.permuted(np.tile(row, (_PERMUTATIONS, 1)), axis=1) for row in ranks)
+    # Sums of squared half ranks are exact in floating point, so equal ones compare as equal.
+    observed = np.sum(ranks.sum(axis=0) ** 2)
+    as_large = np.sum(np.sum(shuffled_sums**2, axis=1) >= observed)
+    kendall_w = float(observed / np.sum(ranks**2) / subjects)
+    p = float((as_large + 1) / (_PERMUTATIONS + 1))
+    return Friedman(kendall_w * subjects * (conditions - 1), p, kendall_w)
