@@ -3,7 +3,7 @@
 Times are seconds from the start of the recording, gaps included.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
@@ -94,6 +94,17 @@ class MarkKind(StrEnum):
     DESATURATION = "desaturation"
 
 
+class Position(StrEnum):
+    """How the body lies. ``side`` means that the scoring does not say which."""
+
+    SUPINE = "supine"
+    PRONE = "prone"
+    LEFT = "left"
+    RIGHT = "right"
+    SIDE = "side"
+    UPRIGHT = "upright"
+
+
 class ChannelRole(StrEnum):
     """What a channel measures."""
 
@@ -162,9 +173,10 @@ class Timed:
 
 @dataclass(frozen=True)
 class Event(Timed):
-    """A breathing event."""
+    """A breathing event. ``by_machine`` if its scoring says that no person set or checked it."""
 
     kind: EventKind
+    by_machine: bool = field(default=False, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -179,6 +191,23 @@ class StageRun(Timed):
     """One or more consecutive epochs of the same stage. Unscored time has no run."""
 
     stage: Stage
+
+
+@dataclass(frozen=True)
+class PositionRun(Timed):
+    """A time in one body position. Time in which the position is not known has no run."""
+
+    position: Position
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The moments by which a scoring bounds the night; None where it gives none."""
+
+    lights_off_s: float | None = None
+    lights_on_s: float | None = None
+    analysis_start_s: float | None = None
+    analysis_stop_s: float | None = None
 
 
 @dataclass(frozen=True)
