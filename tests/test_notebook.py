@@ -98,3 +98,16 @@ def test_bad_input_names_its_cause(night_file, arguments, said):
 def test_importing_the_package_loads_no_library():
     script = "import sys, ptt_review; print({'numpy', 'pandas', 'plotly'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_an_arterial_line_stands_in_for_a_missing_pleth(night_file, tmp_path):
+    night = ptt_review.analyze(write_night(tmp_path / "line.edf", relabel={"Pleth": "ABP"}))
+    assert [warning.code for warning in night.warnings] == ["arterial_pulse"]
+    assert night.beats.equals(ptt_review.analyze(night_file).beats)
+
+
+def test_the_polarity_can_be_set_here_and_in_the_command(night_file, tmp_path):
+    run_command("analyze", night_file, "--ppg-polarity", "inverted", "--out", tmp_path)
+    night = ptt_review.analyze(night_file, ppg_polarity="inverted")
+    assert night.summary["pleth_inverted"]
+    assert_as_the_command_gives(night, tmp_path / "night")

@@ -23,7 +23,7 @@ from ptt_review.formats.scoring.labels import check_meanings
 from ptt_review.services.config import load_config
 from ptt_review.signals.slow import slow_copy
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import ChannelRole
+from ptt_review.vocabulary import ChannelRole, Polarity
 from ptt_review_frontend.figures.event import captioned_event_figure
 
 if TYPE_CHECKING:
@@ -83,6 +83,7 @@ def analyze(
     *,
     ecg: str | None = None,
     ppg: str | None = None,
+    ppg_polarity: str | None = None,
     labels: Mapping[str, str] | None = None,
     **settings: object,
 ) -> NightResults:
@@ -96,6 +97,8 @@ def analyze(
         One or more scoring files. A night that nobody has scored gets proposals.
     ecg, ppg
         The channel's label, if it is not found by itself. ``"A-B"`` subtracts two.
+    ppg_polarity
+        ``"upright"`` or ``"inverted"``. By default the shape of the pulse decides.
     labels
         What a scoring's own labels mean, such as ``{"OA": "obstructive_apnea"}``.
     **settings
@@ -106,6 +109,8 @@ def analyze(
     ptt_review.errors.PttReviewError
         If a file or a setting cannot be used. The message gives cause and remedy.
     """
+    if ppg_polarity not in (None, *Polarity):
+        raise InputError(f"ppg_polarity cannot be {ppg_polarity!r}. Give upright or inverted.")
     scorings = [scoring] if isinstance(scoring, str | PathLike) else scoring or ()
     channels = {ChannelRole.ECG: ecg, ChannelRole.PLETH: ppg}
     instructions = Instructions(
@@ -114,6 +119,7 @@ def analyze(
         tuple(map(Path, scorings)),
         {role: label for role, label in channels.items() if label},
         check_meanings(labels or {}),
+        None if ppg_polarity is None else Polarity(ppg_polarity),
     )
     opening: AbstractContextManager[Recording]
     if isinstance(recording, str | PathLike):

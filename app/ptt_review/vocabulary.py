@@ -112,6 +112,8 @@ class ChannelRole(StrEnum):
     PLETH = "pleth"
     SPO2 = "spo2"
     AIRFLOW = "airflow"
+    # A second airflow, beside one from pressure. It serves for apneas.
+    THERMAL_AIRFLOW = "thermal_airflow"
     THORAX = "thorax"
     ABDOMEN = "abdomen"
     ARTERIAL_PRESSURE = "arterial_pressure"
@@ -131,6 +133,13 @@ class Arrival(StrEnum):
     FOOT = "foot"
     HALF = "half"
     PEAK = "peak"
+
+
+class Polarity(StrEnum):
+    """Whether a pulse points up or down as it was recorded."""
+
+    UPRIGHT = "upright"
+    INVERTED = "inverted"
 
 
 class UserRole(StrEnum):

@@ -212,3 +212,18 @@ def test_the_signature_follows_the_channels_and_not_the_night(tmp_path):
         return montage_signature(opened(tmp_path, edf_bytes(traces)))
 
     assert signature("AB", 1) == signature("AB", 2) != signature("BA", 1)
+
+
+@pytest.mark.parametrize(
+    ("labels", "airflow", "thermal"),
+    [
+        (("Thermistor", "Nasal Pressure"), 1, ChannelChoice(0)),
+        (("Thermistor", "Thorax"), 0, None),
+        (("RIP Flow", "Nasal Pressure"), 1, None),
+    ],
+)
+def test_a_thermal_sensor_is_used_beside_nasal_pressure(tmp_path, labels, airflow, thermal):
+    montage = montage_of(tmp_path, *(Trace(label, breaths(32)) for label in labels))
+    assert montage.used[ChannelRole.AIRFLOW] == ChannelChoice(airflow)
+    assert montage.used.get(ChannelRole.THERMAL_AIRFLOW) == thermal
+    assert montage.roles[0] is ChannelRole.AIRFLOW

@@ -41,6 +41,13 @@ def test_other_settings_and_channels_give_a_new_analysis(tab, store):
     tab.get_by_role("button", name="Analyse again").click()
     expect(selected(tab)).to_have_text("Selected4")
 
+    pick(tab, "Pleth polarity", "inverted")
+    tab.get_by_label("Remember changed channels").uncheck()
+    tab.get_by_role("button", name="Analyse again").click()
+    expect(tab.get_by_label("Remember changed channels")).to_be_checked()  # the page is new
+    expect(tab.locator("#overview-progress")).to_have_count(0)
+    expect(tab.get_by_role("combobox", name="Pleth polarity", exact=True)).to_have_value("inverted")
+
     pick(tab, "Pleth", "None")
     tab.get_by_label("Remember changed channels").uncheck()
     tab.get_by_role("button", name="Analyse again").click()

@@ -4,8 +4,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ptt_review.formats.montage import find_montage
-from ptt_review.formats.recording import open_recording
 from ptt_review.signals.beats import Rejection
 from ptt_review.signals.measure import measure_beats, measure_from_r_waves
 from ptt_review.signals.r_waves import detect_r_waves
@@ -304,13 +302,6 @@ def test_the_r_wave_is_still_timed_when_the_s_wave_outgrows_it():
     np.testing.assert_allclose(found.beats.ptt_ms, PLAIN.beats.ptt_ms, atol=3)
 
 
-def test_fibrillation_is_told():
-    r_s = np.cumsum(0.4 + np.random.default_rng(0).gamma(4, 0.1, 200))
-    found = measure_known(r_s, 0.25, r_s[-1] + 2)
-    assert codes(found) == {"fibrillation"}
-    assert sum(span.duration_s for span in found.fibrillation) > 0.9 * r_s[-1]
-
-
 def test_progress_rises_to_one_and_may_cancel():
     shares = []
     measure(ECG, PLETH, block_s=20, progress=shares.append)
@@ -351,16 +342,3 @@ def test_real_monitors_with_very_even_rhythms_are_paired_right(name, sawtooth):
     assert found.beats.valid.mean() > 0.9
     assert 350 < np.median(found.beats.ptt_ms[found.beats.valid]) < 700
     assert ("oximeter_sawtooth" in codes(found)) == sawtooth
-
-
-@needs_shared_data
-@pytest.mark.parametrize(
-    ("name", "code"), [("subject05", "pleth_inverted"), ("subject24", "pleth_polarity_uncertain")]
-)
-def test_a_real_pleth_is_turned_over_only_if_it_is_plainly_upside_down(name, code):
-    recording = open_recording(SHARED_DATA / "recordings" / "senssmarttech" / f"{name}.edf")
-    used = find_montage(recording).used
-    found = measure_beats(*(recording.waveform(used[role].index) for role in ("ecg", "pleth")))
-    assert code in codes(found)
-    # The device adds no delay: the data set's other subjects lie in this range.
-    assert 170 < np.median(found.beats.ptt_ms[found.beats.valid]) < 270

@@ -1,7 +1,7 @@
 """All the results of one night, as ``ptt-review analyze`` and `ptt_review.analyze` give them."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from ptt_review.events.indices import stage_at
 from ptt_review.events.night import prepare_night
 from ptt_review.events.selection import funnel
 from ptt_review.formats.limits import Limits
-from ptt_review.formats.montage import choice_by_label, choice_label, find_montage
+from ptt_review.formats.montage import choice_by_label, choice_label, find_montage, pulse_role
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.result_columns import (
     BEAT_COLUMNS,
@@ -27,7 +27,7 @@ from ptt_review.formats.scoring.merge import EMBEDDED_NAME, NightScoring, merge_
 from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
 from ptt_review.formats.tables import write_csv
 from ptt_review.signals.beats import Measurement
-from ptt_review.vocabulary import ChannelRole, Event, EventSource
+from ptt_review.vocabulary import ChannelRole, Event, EventSource, Polarity
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Instructions:
     scorings: tuple[Path, ...] = ()
     channel_labels: Mapping[ChannelRole, str] = field(default_factory=dict)
     label_map: Mapping[str, str] = field(default_factory=dict)
+    polarity: Polarity | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ def analyse_night(recording: Recording, instructions: Instructions, *, name: str
     chosen = {role: choice_by_label(recording, text) for role, text in labels.items()}
     montage = find_montage(recording, chosen)
     require_ecg(recording, montage, name=name)
+    if pulse := pulse_role(montage.used):
+        montage.used[pulse] = replace(montage.used[pulse], polarity=instructions.polarity)
     scoring = _read_scorings(recording, instructions)
     work = work_signals(
         recording, montage.used, settings, scored=scoring.scored, marks=scoring.marks
@@ -80,6 +83,7 @@ def analyse_night(recording: Recording, instructions: Instructions, *, name: str
         "duration_s": recording.clock.duration_s,
         "settings": settings.model_dump(mode="json"),
         "channels": {role: choice_label(recording, used) for role, used in montage.used.items()},
+        "pleth_inverted": measurement.pleth_inverted,
         "scored": scoring.scored,
         "counts": {
             "beats": len(measurement.beats),

@@ -7,7 +7,7 @@ from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, Notice
 from ptt_review.events.indices import Indices, night_indices
 from ptt_review.events.proposals import propose_events
-from ptt_review.formats.montage import ChannelChoice, Montage
+from ptt_review.formats.montage import ChannelChoice, Montage, pulse_role
 from ptt_review.formats.recording import Recording
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.breaths import detect_breaths
@@ -85,9 +85,11 @@ def work_signals(
             f"The channels are: {list_channels(recording)}.",
             code=CHOOSE_CHANNELS,
         )
+    pulse = pulse_role(used)
     measurement = measure_beats(
         ecg,
-        signals[ChannelRole.PLETH],
+        signals[pulse] if pulse else None,
+        polarity=used[pulse].polarity if pulse else None,
         arrival=settings.arrival,
         progress=lambda share: progress(share * _BEATS_SHARE_OF_WORK),
     )

@@ -8,7 +8,7 @@ import typer
 
 from ptt_review.cli.terminal import Assignments, complain, read_settings, with_progress
 from ptt_review.errors import InputError
-from ptt_review.vocabulary import Arrival, ChannelRole
+from ptt_review.vocabulary import Arrival, ChannelRole, Polarity
 
 _LABEL_HELP = "The {}'s channel, if it is not found by itself. A-B subtracts two; #3 is the third."
 
@@ -25,6 +25,10 @@ def analyze(
     ] = None,
     ppg: Annotated[
         str | None, typer.Option(help=_LABEL_HELP.format("pleth"), metavar="LABEL")
+    ] = None,
+    ppg_polarity: Annotated[
+        Polarity | None,
+        typer.Option(help="How the pleth was recorded.", show_default="by its shape"),
     ] = None,
     arrival: Annotated[
         Arrival | None, typer.Option(help="The point of the pulse to time.", show_default="foot")
@@ -55,7 +59,9 @@ def analyze(
     label_map = _read_meanings(label or [])
     tasks = [
         FileTask(
-            file, out / file.stem, Instructions(settings, limits, tuple(own), labels, label_map)
+            file,
+            out / file.stem,
+            Instructions(settings, limits, tuple(own), labels, label_map, ppg_polarity),
         )
         for file, own in assign_scorings(files, scoring or []).items()
     ]

@@ -30,6 +30,7 @@ _OTHER_SIGNAL = re.compile(
 )
 _PRESSURE = re.compile(r"(pres(s(ure|ion)?)?|druck|p)( \d)?")
 
+_THERMAL_RANK = 2
 # The first pattern that matches decides. A lower rank is preferred within a role.
 _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
     (ChannelRole.ECG, 0, rf"{_ECG} ?ii(hf)?\b|\b(ml ?|lead )ii\b"),
@@ -55,7 +56,7 @@ _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
     (ChannelRole.AIRFLOW, 4, r"\b(rip|x) ?flow|flow rip"),
     (
         ChannelRole.AIRFLOW,
-        2,
+        _THERMAL_RANK,
         r"therm|\bther\b|\bth\b.*flow|flow th\b|oro ?nas|\bnas ?or|naso ?bucc",
     ),
     (ChannelRole.AIRFLOW, 0, r"nasal|nasen|\bnas ?pr|\bptaf|\bn ?pres|\bcann?u?(l\w*)?\b|cannula"),
@@ -109,6 +110,12 @@ def names_pulse(channel: Channel) -> bool:
     """Whether the label, whatever the unit and the rate, could be that of a pleth."""
     by_label = hint(replace(channel, unit="", hz=math.inf))
     return by_label is not None and by_label.role is ChannelRole.PLETH
+
+
+def is_thermal(channel: Channel) -> bool:
+    """Whether the label names a thermal airflow sensor."""
+    found = hint(channel)
+    return found is not None and (found.role, found.rank) == (ChannelRole.AIRFLOW, _THERMAL_RANK)
 
 
 def names_other_signal(channel: Channel) -> bool:

@@ -13,7 +13,7 @@ from ptt_review.formats.channel_content import Appearance
 from ptt_review.formats.channel_labels import SLOWEST_HZ, Hint
 from ptt_review.formats.recording import Channel, Recording, subtraction_scale
 from ptt_review.formats.text import listed, quoted, without_accents
-from ptt_review.vocabulary import ChannelRole
+from ptt_review.vocabulary import ChannelRole, Polarity
 
 # A later candidate replaces the preferred one only if its signal is this much clearer.
 _CLEARLY_BETTER = 1.4
@@ -23,14 +23,19 @@ _MOST_CANDIDATES = 8
 # A channel that is known by its content alone ranks after every label.
 _BY_CONTENT = 9
 _BEATING_ROLES = (ChannelRole.ECG, ChannelRole.PLETH)
+_PULSE_ROLES = (ChannelRole.PLETH, ChannelRole.ARTERIAL_PRESSURE)
 
 
 @dataclass(frozen=True)
 class ChannelChoice:
-    """A channel, less another if it is a single electrode."""
+    """A channel, less another if it is a single electrode.
+
+    `polarity` is for the pleth, or the arterial line in its place. Without it, the shape decides.
+    """
 
     index: int
     minus: int | None = None
+    polarity: Polarity | None = None
 
     @property
     def indices(self) -> tuple[int, ...]:
@@ -69,12 +74,18 @@ def find_montage(
         if role not in chosen:
             search.fill(role)
     search.check_beating()
+    search.explain_pulse()
     return Montage(
         roles=tuple(hint.role if hint else None for hint in search.hints),
         used={role: search.used[role] for role in ChannelRole if role in search.used},
         questions=search.questions,
         notices=tuple(search.notices),
     )
+
+
+def pulse_role(used: Mapping[ChannelRole, ChannelChoice]) -> ChannelRole | None:
+    """The role whose pulses are timed: the pleth or, without one, an arterial line."""
+    return next((role for role in _PULSE_ROLES if role in used), None)
 
 
 def choice_label(recording: Recording, choice: ChannelChoice) -> str:
@@ -151,6 +162,9 @@ class _Search:
 
     def fill(self, role: ChannelRole) -> None:
         """Choose a channel for one role."""
+        if role is ChannelRole.THERMAL_AIRFLOW:
+            self._fill_thermal()
+            return
         options = self._options(role)
         if role in _BEATING_ROLES:
             self._fill_beating(role, options)
@@ -175,6 +189,27 @@ class _Search:
                     f"{other.label}. PTT is meaningless if it is; check the choice of channels."
                 )
                 self.notices.append(Notice("channel_doubtful", message))
+
+    def explain_pulse(self) -> None:
+        """Tell of an arterial line that stands in for the pleth."""
+        if pulse_role(self.used) is ChannelRole.ARTERIAL_PRESSURE:
+            message = (
+                "There is no pleth, so PTT runs to the pulse of the arterial line, "
+                f"{self._name(self.used[ChannelRole.ARTERIAL_PRESSURE])}. Only its timing is used."
+            )
+            self.notices.append(Notice("arterial_pulse", message))
+
+    def _fill_thermal(self) -> None:
+        """Find a working thermal sensor beside an airflow of another kind."""
+        thermal = [
+            each
+            for each in self._options(ChannelRole.AIRFLOW)
+            if channel_labels.is_thermal(self.recording.channels[each.index])
+            and not self._look(each).is_flat
+        ]
+        airflow = self.used.get(ChannelRole.AIRFLOW)
+        if thermal and airflow and airflow not in thermal:
+            self.used[ChannelRole.THERMAL_AIRFLOW] = thermal[0]
 
     def _explain_no_pleth(self) -> None:
         labels = [

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -23,6 +24,7 @@ from ptt_review.vocabulary import ChannelRole, Mark, Span, StageRun
 
 # About as many nights as a lab's reviewers have open at once.
 _CACHED_NIGHTS = 24
+_ANSWERS = TypeAdapter(dict[ChannelRole, ChannelChoice | None])
 
 
 def recording_row(session: Session, recording_id: int, *, lock: bool = False) -> RecordingRow:
@@ -102,9 +104,7 @@ def dump_choices(choices: Mapping[ChannelRole, ChannelChoice | None]) -> dict[st
 
 def load_answers(stored: Mapping[str, Any]) -> dict[ChannelRole, ChannelChoice | None]:
     """Read what `dump_choices` wrote."""
-    return {
-        ChannelRole(role): choice and ChannelChoice(**choice) for role, choice in stored.items()
-    }
+    return _ANSWERS.validate_python(stored)
 
 
 def load_montage(stored: Mapping[str, Any]) -> dict[ChannelRole, ChannelChoice]:

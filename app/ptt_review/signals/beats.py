@@ -108,12 +108,12 @@ class Measurement:
     fibrillation
         Spans whose rhythm is as irregular as in atrial fibrillation.
     resets_s
-        Times at which an oximeter's sawtooth snaps back.
+        Times at which an oximeter's sawtooth snaps back, or PTT leaps as if it did.
     steps_s
         Times of sudden, lasting changes in the lag of the pleth.
     device_ms
-        Per beat, the part of PTT that is put down to that sawtooth and those steps, to be
-        subtracted before swings or drops are read. Empty where there is neither.
+        Per beat, the part of PTT that is put down to that sawtooth, those steps and a drifting
+        clock, to be subtracted before swings or drops are read. Empty where there is none of them.
     belt_breaths_s
         Start of each inspiration on a belt; empty without one.
     pleth_inverted

@@ -46,7 +46,7 @@ def find_drops(measurement: Measurement) -> list[Drop]:
     track = steady_track(measurement, bridge_jumps=True)
     jumps_s = device_jumps_s(measurement)
     drops = _drops(track, track.ptt_ms)
-    if len(measurement.device_ms):
+    if len(measurement.device_ms) and len(measurement.resets_s):
         # Taking off a ramp that is not quite the oximeter's can make a drop where there was none,
         # so each must also show when only the jumps are taken off.
         jumped = np.diff(np.searchsorted(jumps_s, track.r_s), prepend=0) > 0

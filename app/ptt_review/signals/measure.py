@@ -9,7 +9,8 @@ from ptt_review.signals import notices
 from ptt_review.signals.arrays import intervals, running_quantile, touches
 from ptt_review.signals.beats import Beats, Measurement, Rejection
 from ptt_review.signals.blocks import BLOCK_S, Progress
-from ptt_review.signals.oximeter import find_sawtooth, find_steps
+from ptt_review.signals.clock_drift import find_drift_ms_per_s
+from ptt_review.signals.oximeter import find_jumps_s, find_sawtooth, find_steps
 from ptt_review.signals.pairing import pair_pulses
 from ptt_review.signals.pleth_survey import survey_pleth
 from ptt_review.signals.pulses import Pulses, detect_pulses
@@ -18,7 +19,7 @@ from ptt_review.signals.r_waves import RWaves, detect_r_waves
 from ptt_review.signals.rejection import judge_beats
 from ptt_review.signals.rhythm import read_rhythm
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import Arrival, Floats, Integers, Span
+from ptt_review.vocabulary import Arrival, Floats, Integers, Polarity, Span
 
 # The 8 Hz band must fit under half the rate, with room for the filter's skirt.
 _LOWEST_PLETH_HZ = 20.0
@@ -35,6 +36,7 @@ def measure_beats(
     arrival: Arrival = Arrival.FOOT,
     progress: Progress | None = None,
     block_s: float = BLOCK_S,
+    polarity: Polarity | None = None,
 ) -> Measurement:
     """Measure the PTT of every heartbeat.
 
@@ -49,6 +51,8 @@ def measure_beats(
         Called now and then with the share done, from 0 to 1. It may raise to cancel.
     block_s
         How much is read at a time. It does not change the result.
+    polarity
+        That of the pleth, if it is known. Otherwise its shape decides.
 
     Raises
     ------
@@ -61,8 +65,9 @@ def measure_beats(
     )
     measurement = _from_r_waves(
         waves,
-        ecg.spans,
+        _without_pulses(waves, ecg.spans, ecg),
         pleth,
+        polarity,
         arrival,
         block_s,
         lambda done: report(_ECG_SHARE_OF_WORK + _PLETH_SHARE_OF_WORK * done),
@@ -78,37 +83,42 @@ def measure_from_r_waves(
     r_s = np.asarray(r_s, dtype=np.float64)
     none = np.zeros(len(r_s), dtype=bool)
     waves = RWaves(r_s, _stretch_at(pleth.spans, r_s), noisy=none, legible=~none, abnormal=none)
-    return _from_r_waves(waves, pleth.spans, pleth, arrival, BLOCK_S, None)
+    return _from_r_waves(
+        waves, _without_pulses(waves, pleth.spans, None), pleth, None, arrival, BLOCK_S, None
+    )
 
 
 def _from_r_waves(
     waves: RWaves,
-    recorded: tuple[Span, ...],
+    untimed: Measurement,
     pleth: Waveform | None,
+    polarity: Polarity | None,
     arrival: Arrival,
     block_s: float,
     progress: Progress | None,
 ) -> Measurement:
-    untimed = _without_pulses(waves, recorded)
     if pleth is None:
         return _noting(untimed, notices.NO_PLETH)
     if round(pleth.hz) < _LOWEST_PLETH_HZ:
         return _noting(untimed, notices.pleth_too_slow(pleth.hz, _LOWEST_PLETH_HZ))
-    survey = survey_pleth(pleth)
+    survey = survey_pleth(pleth, waves.r_s[waves.legible])
     if survey.held_hz:
         if round(survey.held_hz) < _LOWEST_PLETH_HZ:
             return _noting(untimed, notices.pleth_too_slow(survey.held_hz, _LOWEST_PLETH_HZ))
         untimed = _noting(untimed, notices.pleth_held(survey.held_hz, pleth.hz))
-    pulses = detect_pulses(pleth, inverted=survey.inverted, block_s=block_s, progress=progress)
+    inverted = survey.inverted if polarity is None else polarity is Polarity.INVERTED
+    pulses = detect_pulses(pleth, inverted=inverted, block_s=block_s, progress=progress)
     timed = _with_pulses(untimed, waves, pulses, pleth.spans, arrival)
-    if timed.beats.valid.any() and not survey.polarity_is_clear:
+    if polarity is None and inverted:
+        timed = _noting(timed, notices.PLETH_INVERTED)
+    if polarity is None and timed.beats.valid.any() and not survey.polarity_is_clear:
         timed = _noting(timed, notices.POLARITY_UNCERTAIN)
     return _with_device_delay(_without_qrs_steps(timed, waves), waves)
 
 
-def _without_pulses(waves: RWaves, recorded: tuple[Span, ...]) -> Measurement:
+def _without_pulses(waves: RWaves, recorded: tuple[Span, ...], ecg: Waveform | None) -> Measurement:
     count = len(waves.r_s)
-    ectopic, fibrillation = read_rhythm(waves)
+    ectopic, fibrillation = read_rhythm(waves, ecg)
     rejection = np.where(waves.legible, Rejection.NO_PLETH, Rejection.ECG_NOISE).astype(np.uint8)
     found = []
     if not count:
@@ -136,9 +146,7 @@ def _with_pulses(
 
     rejection = judge_beats(waves, pulses, pairing, arrival_s, untimed.beats.ectopic)
     beats = replace(untimed.beats, arrival_s=arrival_s, rejection=rejection)
-    found = notices.few_usable(beats)
-    if pulses.inverted:
-        found.append(notices.PLETH_INVERTED)
+    found = notices.few_usable(beats) + notices.implausible_ptt(beats)
     if beats.valid.any() and not pairing.certain:
         found.append(notices.LAG_UNCERTAIN)
     return _noting(replace(untimed, beats=beats, pleth_inverted=pulses.inverted), *found)
@@ -160,22 +168,31 @@ def _with_device_delay(measurement: Measurement, waves: RWaves) -> Measurement:
     time_s, ptt_ms = beats.arrival_s[beats.valid], beats.ptt_ms[beats.valid]
     rr_s = running_quantile(intervals(waves.r_s, waves.stretch), 1)[beats.valid]
     steps = find_steps(time_s, ptt_ms)
-    sawtooth = find_sawtooth(time_s, ptt_ms - steps.at(time_s), rr_s)
     found = []
+    at_s = np.where(np.isnan(beats.arrival_s), beats.r_s, beats.arrival_s)
+    device_ms = np.zeros(len(beats))
+    if drift := find_drift_ms_per_s(time_s, ptt_ms - steps.at(time_s)):
+        found.append(notices.clock_drift(drift, time_s[-1] - time_s[0]))
+        device_ms = drift * (at_s - np.median(time_s))
+        ptt_ms = ptt_ms - device_ms[beats.valid]
+    sawtooth = find_sawtooth(time_s, ptt_ms - steps.at(time_s), rr_s)
     if len(sawtooth.times_s):
         found.append(notices.sawtooth(sawtooth))
-        # The teeth had distorted the size of the steps.
+    if found:  # a drift or a sawtooth had distorted the size of the steps
         steps = find_steps(time_s, ptt_ms - sawtooth.at(time_s))
     if len(steps.times_s):
         found.append(notices.lag_steps(steps))
-    if not found:
-        return measurement
-    at_s = np.where(np.isnan(beats.arrival_s), beats.r_s, beats.arrival_s)
+    device_ms = device_ms + steps.at(at_s) + sawtooth.at(at_s)
+    known_s = np.concatenate([sawtooth.times_s, steps.times_s])
+    jumps_s = np.setdiff1d(find_jumps_s(time_s, ptt_ms), known_s)
+    # Amid a sawtooth these are its own resets, which its warning covers.
+    if len(jumps_s) and not len(sawtooth.times_s):
+        found.append(notices.jumps(jumps_s))
     return replace(
         _noting(measurement, *found),
-        resets_s=sawtooth.times_s,
+        resets_s=np.union1d(sawtooth.times_s, jumps_s),
         steps_s=steps.times_s,
-        device_ms=steps.at(at_s) + sawtooth.at(at_s),
+        device_ms=device_ms if device_ms.any() else np.empty(0),
     )
 
 

@@ -11,6 +11,8 @@ from ptt_review.vocabulary import Floats, Span
 
 _LEAST_USABLE_SHARE = 0.5
 _MOST_TIMES = 5
+# A child's finger, up to a slow circulation behind the slowest monitor that we know of.
+_PLAUSIBLE_PTT_MS = (100, 1000)
 
 NO_PLETH = Notice(
     "no_pleth",
@@ -25,12 +27,14 @@ ECG_INVERTED = Notice(
 )
 PLETH_INVERTED = Notice(
     "pleth_inverted",
-    "The pleth falls faster than it rises, so it was taken to be upside down and turned over.",
+    "By its shape the pleth is upside down, so it was turned over. If the marks do not sit on "
+    "each upstroke, set its polarity where the channels are chosen.",
 )
 POLARITY_UNCERTAIN = Notice(
     "pleth_polarity_uncertain",
     "The shape of the pleth does not show whether it is upside down. It was taken as recorded; "
-    "check that the marks sit on each upstroke. If they do not, PTT is meaningless.",
+    "check that the marks sit on each upstroke. If they do not, PTT is meaningless: set its "
+    "polarity where the channels are chosen.",
 )
 LAG_UNCERTAIN = Notice(
     "lag_uncertain",
@@ -75,6 +79,41 @@ def lag_steps(delay: DeviceDelay) -> Notice:
         f"{largest_ms:+.0f} ms. That is most likely the oximeter, or a moved sensor or lead, so "
         "do not compare PTT across a step. It is left out of ΔPTT and the drops.",
     )
+
+
+def jumps(times_s: Floats) -> Notice:
+    """PTT has leapt, though not for good and not by a sawtooth that could be followed."""
+    return Notice(
+        "ptt_jump",
+        f"PTT leaps from one beat to the next {_at(times_s)}. That is most likely the oximeter, "
+        "and it is left out of ΔPTT, the drops and the reading of effort.",
+    )
+
+
+def clock_drift(ms_per_s: float, duration_s: float) -> Notice:
+    """The ECG and the pleth run on different clocks."""
+    total_ms = abs(ms_per_s) * duration_s
+    return Notice(
+        "clock_drift",
+        f"PTT {'climbs' if ms_per_s > 0 else 'sinks'} steadily, by {total_ms:.0f} ms in all. "
+        "The ECG and the pleth most likely run on different clocks, "
+        f"{abs(ms_per_s) * 1000:.0f} parts in a million apart. The drift is left out of ΔPTT and "
+        "the drops, but PTT is given as measured: compare it only within a few minutes.",
+    )
+
+
+def implausible_ptt(beats: Beats) -> list[Notice]:
+    """One notice if no body and oximeter would give the median PTT; else none."""
+    low_ms, high_ms = _PLAUSIBLE_PTT_MS
+    ptt_ms = beats.ptt_ms[beats.valid]
+    if not len(ptt_ms) or low_ms <= (median_ms := np.median(ptt_ms)) <= high_ms:
+        return []
+    message = (
+        f"The median PTT is {median_ms:,.0f} ms, and a body and an oximeter together give "
+        f"{low_ms} to {high_ms:,}. The ECG and the pleth may be shifted against each other, or "
+        "each pulse given to the wrong heartbeat. Check the channels before you rely on PTT."
+    )
+    return [Notice("ptt_implausible", message)]
 
 
 def ecg_flips(times_s: Floats) -> Notice:

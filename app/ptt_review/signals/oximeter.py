@@ -1,7 +1,7 @@
 """Changes in PTT that come from the oximeter's delay and not from the patient.
 
 Some monitors buffer the pleth on a clock of their own: its delay creeps up and snaps back, again
-and again. Others change their delay once, and keep it. Both look like an arousal.
+and again. Others change their delay once, for good or for a while. All look like an arousal.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ptt_review.signals.arrays import even_parts, finite_median, running_quantile, runs
+from ptt_review.signals.arrays import even_parts, finite_median, running_quantile, runs, windows
 from ptt_review.vocabulary import Floats, Integers
 
 _LEAST_STEP_MS = 40.0
@@ -19,6 +19,11 @@ _SUDDEN_BEATS = 5
 _LONGEST_STEP_DROPOUT_S = 60.0
 # No patient changes this much for good, however long the dropout.
 _SURE_STEP_MS = 120.0
+
+_LEAST_JUMP_MS = 15.0
+_JUMP_NEIGHBOURS = 4
+# How many times any change beside it a jump must be. A breath's rise is followed by its fall.
+_LONE = 4.0
 
 _WINDOW_S = 600
 _PERIODS_S = np.arange(40.0, 200.0)
@@ -100,6 +105,21 @@ def _lasting_step(time_s: Floats, ptt_ms: Floats, beat: int) -> float:
     witnessed = time_s[beat] - time_s[beat - 1] < _LONGEST_STEP_DROPOUT_S
     holds = groups[0] > 0.7 and np.quantile(groups, 0.1) > 0.5
     return size_ms if holds and (witnessed or abs(size_ms) > _SURE_STEP_MS) else 0.0
+
+
+def find_jumps_s(time_s: Floats, ptt_ms: Floats) -> Floats:
+    """When PTT leaps from one valid beat to the next and stays, as no breath or arousal makes it.
+
+    These are the resets and steps that are too few, too small or too brief to be known as such.
+    """
+    reach = _JUMP_NEIGHBOURS
+    if len(ptt_ms) <= 2 * reach + 1:
+        return np.empty(0)
+    change_ms = np.abs(np.diff(ptt_ms))
+    at = reach + np.flatnonzero(change_ms[reach:-reach] >= _LEAST_JUMP_MS)
+    beside_ms = np.delete(windows(change_ms, at, reach, reach), reach, axis=1).max(axis=1)
+    at = at[(change_ms[at] >= _LONE * beside_ms) & (time_s[at + 1] - time_s[at] < _BREATH_S / 2)]
+    return np.asarray((time_s[at] + time_s[at + 1]) / 2)
 
 
 def _best_split(values: Floats) -> int:

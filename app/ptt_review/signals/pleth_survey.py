@@ -1,10 +1,15 @@
-"""What a sample of the pleth says about how it was recorded."""
+"""What a sample of the pleth says about how it was recorded.
+
+A pulse rises faster than it falls, unless an oximeter's high-pass filter has made its fall the
+steeper. Such a pulse still stands out as a narrow peak from a long diastole. That shows in the mean
+pulse, for which the ECG gives the timing, so that the baseline's wander cancels out.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ptt_review.signals.arrays import TINY
+from ptt_review.signals.arrays import TINY, even_parts
 from ptt_review.signals.blocks import Band, Block, read_excerpts
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Floats
@@ -20,6 +25,12 @@ _LEAST_SKEW = 0.3
 # movement, can lean far to the wrong side.
 _LEAST_LEAD = 0.7
 _FEWEST_CHANGES = 50
+# If the mean pulse leans only this far, the slopes must lead the same way.
+_LEAST_LEAN = 0.5
+_BEATS_PER_MEAN = 12
+_PHASES = np.linspace(0, 1, 41)
+# A high-pass filter trades the skew of the slope for that of the wave, at about this rate.
+_WAVE_SKEW_WEIGHT = 1.5
 
 
 @dataclass(frozen=True)
@@ -41,15 +52,18 @@ class PlethSurvey:
     held_hz: float | None
 
 
-def survey_pleth(pleth: Waveform) -> PlethSurvey:
-    """Judge a pleth by excerpts from all over the recording."""
-    skews, holds = [np.empty(0)], []
+def survey_pleth(pleth: Waveform, r_s: Floats | None = None) -> PlethSurvey:
+    """Judge a pleth by excerpts from all over the recording, and by the R waves if given."""
+    by_slope, by_mean_pulse, holds = [np.empty(0)], [np.empty(0)], []
     for block in read_excerpts(pleth, count=_EXCERPTS, duration_s=_EXCERPT_S):
-        skews.append(_slope_skews(block))
+        wave = block.filtered(PLETH_BAND)
+        by_slope.append(_slope_skews(block, wave))
+        if r_s is not None:
+            by_mean_pulse.append(_mean_pulse_skews(block, wave, r_s))
         holds.append(_hold(block.raw))
-    skew = np.concatenate(skews)
-    votes = np.sign(skew[np.abs(skew) > _LEAST_SKEW])
-    lead = float(votes.sum() / max(len(votes), 1))
+    lead = _lead(np.concatenate(by_slope))
+    if len(skews := np.concatenate(by_mean_pulse)):
+        lead = _weigh(lead, _lead(skews))
     known = [hold for hold in holds if hold is not None]
     hold = float(np.median(known)) if known else 1.0
     return PlethSurvey(
@@ -59,15 +73,47 @@ def survey_pleth(pleth: Waveform) -> PlethSurvey:
     )
 
 
-def _slope_skews(block: Block) -> Floats:
-    """Skewness of the slope every few seconds: a pulse rises faster than it falls."""
-    slope = np.gradient(block.filtered(PLETH_BAND))[block.own]
+def _weigh(by_slope: float, by_mean_pulse: float) -> float:
+    """The mean pulse decides, but turns no pleth over whose slopes are plainly upright."""
+    if by_slope > _LEAST_LEAD and by_mean_pulse < 0:
+        return 0.0
+    seconded = abs(by_mean_pulse) > _LEAST_LEAN and by_slope * np.sign(by_mean_pulse) > _LEAST_LEAD
+    return by_slope if seconded else by_mean_pulse
+
+
+def _lead(skews: Floats) -> float:
+    """From 1 if all that is plainly skewed says upright, to −1 if all of it says inverted."""
+    votes = np.sign(skews[np.abs(skews) > _LEAST_SKEW])
+    return float(votes.sum() / max(len(votes), 1))
+
+
+def _slope_skews(block: Block, wave: Floats) -> Floats:
+    """The skewness of the slope, every few seconds."""
+    slope = np.gradient(wave)[block.own]
     size = min(block.count(_VOTE_S), len(slope))
-    rows = slope[: len(slope) // size * size].reshape(-1, size)
+    return _skews(block, slope[: len(slope) // size * size].reshape(-1, size))
+
+
+def _mean_pulse_skews(block: Block, wave: Floats, r_s: Floats) -> Floats:
+    """The skewness of the mean pulse and of its slope together, every dozen beats."""
+    time_s = block.time_s(np.arange(len(wave), dtype=np.float64))
+    r_s = r_s[slice(*r_s.searchsorted(time_s[block.own][[0, -1]]))]
+    if len(r_s) < _BEATS_PER_MEAN:
+        return np.empty(0)
+    cycles = (
+        np.interp(r_s[part, None] + _PHASES * np.median(np.diff(r_s[part])), time_s, wave)
+        for part in even_parts(len(r_s), _BEATS_PER_MEAN)
+    )
+    slopes = np.array([np.median(np.diff(cycle), axis=0) for cycle in cycles])
+    pulses = np.cumsum(slopes - slopes.mean(axis=1, keepdims=True), axis=1)
+    return _skews(block, slopes) + _WAVE_SKEW_WEIGHT * _skews(block, pulses)
+
+
+def _skews(block: Block, rows: Floats) -> Floats:
+    """The skewness of each row; 0 where it moves by rounding alone."""
     rows = rows - rows.mean(axis=1, keepdims=True)
-    spread = rows.std(axis=1)
-    moving = spread > 1e-9 * np.abs(block.samples).max() + TINY
-    scaled = rows[moving] / spread[moving, None]
+    spread = rows.std(axis=1, keepdims=True)
+    scaled = rows / np.where(spread > 1e-9 * np.abs(block.samples).max() + TINY, spread, np.inf)
     return np.asarray((scaled * scaled * scaled).mean(axis=1))
 
 

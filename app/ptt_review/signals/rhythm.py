@@ -1,9 +1,11 @@
-"""Ectopic beats and fibrillation, from the RR intervals and the shape of the QRS."""
+"""Ectopic beats and fibrillation, from the RR intervals and the shape of the ECG."""
 
 import numpy as np
 
-from ptt_review.signals.arrays import intervals, running_mean, running_quantile, runs
+from ptt_review.signals.arrays import even_parts, intervals, running_mean, running_quantile, runs
+from ptt_review.signals.p_waves import has_p_waves
 from ptt_review.signals.r_waves import RWaves
+from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Flags, Floats, Span
 
 _PREMATURE_SHARE = 0.8
@@ -17,13 +19,17 @@ _LEAST_IRREGULARITY = 0.085
 _FEWEST_IRREGULAR_BEATS = 30
 
 
-def read_rhythm(waves: RWaves) -> tuple[Flags, tuple[Span, ...]]:
+def read_rhythm(waves: RWaves, ecg: Waveform | None = None) -> tuple[Flags, tuple[Span, ...]]:
     """Flag the ectopic beats, and give the spans that are as irregular as in fibrillation.
 
-    Where all intervals are irregular, no beat counts as premature.
+    Given the ECG, beats that have P waves are not among those, however irregular. Where all
+    intervals are irregular, no beat counts as premature.
     """
     trusted_s = np.where(waves.noisy, np.nan, waves.r_s)
-    irregular = _fibrillating(intervals(np.where(waves.abnormal, np.nan, trusted_s), waves.stretch))
+    rr_s = intervals(np.where(waves.abnormal, np.nan, trusted_s), waves.stretch)
+    irregular = _fibrillating(rr_s)
+    if ecg is not None:
+        irregular &= ~_led_by_atria(ecg, waves.r_s, rr_s, irregular)
     premature = _premature(intervals(trusted_s, waves.stretch))
     spans = [
         Span(float(part[0]), float(part[-1]))
@@ -33,6 +39,16 @@ def read_rhythm(waves: RWaves) -> tuple[Flags, tuple[Span, ...]]:
         )
     ]
     return waves.abnormal | (premature & ~irregular), tuple(spans)
+
+
+def _led_by_atria(ecg: Waveform, r_s: Floats, rr_s: Floats, doubtful: Flags) -> Flags:
+    """Flag those of the doubtful beats that stand among beats with P waves."""
+    led = np.zeros(len(r_s), dtype=bool)
+    for first, stop in zip(*runs(doubtful), strict=True):
+        for part in even_parts(stop - first, 2 * _IRREGULARITY_REACH):
+            beats = slice(first + part.start, first + part.stop)
+            led[beats] = has_p_waves(ecg, r_s[beats], rr_s[beats])
+    return led
 
 
 def _premature(rr_s: Floats) -> Flags:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ptt_review.events.night import Night
-from ptt_review.formats.montage import ChannelChoice
+from ptt_review.formats.montage import ChannelChoice, pulse_role
 from ptt_review.services import audit
 from ptt_review.services.access import recording_row
 from ptt_review.services.json_numbers import to_numbers
@@ -31,6 +31,8 @@ class Trace(View):
     """The role in which the analysis uses it."""
     inverted: bool = False
     """Whether it was recorded upside down. A window gives it as recorded."""
+    timed: bool = False
+    """Whether PTT runs to its pulses: the pleth, or an arterial line in its place."""
 
 
 class Strip(View):
@@ -53,7 +55,7 @@ class Outline(View):
     strip: Strip
     drops: list[Drop] = []  # noqa: RUF012
     oximeter_resets_s: list[float] = []  # noqa: RUF012
-    """Where an oximeter's sawtooth snaps back."""
+    """Where an oximeter's sawtooth snaps back, or PTT leaps as if it did."""
     lag_steps_s: list[float] = []  # noqa: RUF012
     """Where the lag of the pleth changes for good."""
     fibrillation: list[Span] = []  # noqa: RUF012
@@ -81,7 +83,7 @@ def get_outline(lab: Lab, actor: Actor, recording_id: int) -> Outline:
 
 
 def _night_with_ptt(sources: Sources) -> Night | None:
-    return sources.night if ChannelRole.PLETH in sources.montage else None
+    return sources.night if pulse_role(sources.montage) else None
 
 
 def _traces(sources: Sources) -> list[Trace]:
@@ -90,19 +92,22 @@ def _traces(sources: Sources) -> list[Trace]:
     pleth_inverted = sources.night is not None and sources.night.measurement.pleth_inverted
 
     def describe(choice: ChannelChoice, role: ChannelRole | None = None) -> Trace:
+        timed = role is not None and role is pulse_role(sources.montage)
         return Trace(
             key=channel_key(choice),
             label=" − ".join(channels[index].label for index in choice.indices),
             unit=channels[choice.index].unit,
             role=role,
-            inverted=role is ChannelRole.PLETH and pleth_inverted,
+            inverted=timed and pleth_inverted,
+            timed=timed,
         )
 
     traces = [describe(choice, role) for role, choice in sources.montage.items()]
     if _night_with_ptt(sources):
         traces += [Trace(key=PTT, label="PTT", unit="ms"), Trace(key=DPTT, label="ΔPTT", unit="ms")]
     choices = (ChannelChoice(channel.index) for channel in channels)
-    return traces + [describe(each) for each in choices if each not in sources.montage.values()]
+    in_use = {trace.key for trace in traces}
+    return traces + [describe(each) for each in choices if channel_key(each) not in in_use]
 
 
 def _strip(sources: Sources) -> Strip:

@@ -55,7 +55,8 @@ export function paintBeats(brush, scene) {
   // A beat a second, or the page's own rate if that is faster.
   const spacingPx = scene.pxPerS * Math.min(scene.pageS / beats.length, 1);
   const radius = Math.min(1.2 + spacingPx / 25, 3);
-  const [ecg, pleth, ptt] = ["ecg", "pleth", "ptt"].map((id) => scene.band(id));
+  const [ecg, ptt] = ["ecg", "ptt"].map((id) => scene.band(id));
+  const pleth = scene.bands.find(({ lane, range }) => lane.timed && range);
   const withPulse = beats.filter((beat) => beat.ptt_ms !== null);
   if (ecg && spacingPx >= LEAST_MARK_PX) {
     const points = beats.map((beat) => [scene.xOf(beat.r_s), peakY(scene, ecg, beat.r_s)]);

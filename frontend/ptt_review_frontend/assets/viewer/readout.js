@@ -9,7 +9,7 @@ import { capitalised, clock, epochAt, number, numberWithin, regionName } from ".
 const NEAR_PX = 6;
 const TIP_WIDTH_PX = 260;
 const TIP_HEIGHT_PX = 110;
-const BEAT_LANES = ["ecg", "pleth", "ptt"];
+const BEAT_LANES = ["ecg", "ptt"];
 
 export function readoutView(viewer) {
   const tip = element("div.viewer-tip");
@@ -51,7 +51,7 @@ function describeLane(scene, { lane, range, unit }, timeS) {
   const lines = [
     `${lane.name} ${Number.isNaN(low) ? "has no value here" : `${text} ${unit.name}`}`,
   ];
-  if (!BEAT_LANES.includes(lane.id) || !scene.signals.beats.length) return lines;
+  if (!(lane.timed || BEAT_LANES.includes(lane.id)) || !scene.signals.beats.length) return lines;
 
   const distanceS = (beat) => Math.abs((lane.id === "ecg" ? beat.r_s : arrivalOf(beat)) - timeS);
   const beat = scene.signals.beats.reduce((a, b) => (distanceS(b) < distanceS(a) ? b : a));

@@ -16,6 +16,7 @@ export const ROLES = {
   ecg: "ECG",
   pleth: "Pleth",
   airflow: "Airflow",
+  thermal_airflow: "Thermal flow",
   thorax: "Thorax",
   abdomen: "Abdomen",
   spo2: "SpO2",

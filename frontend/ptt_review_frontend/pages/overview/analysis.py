@@ -4,11 +4,11 @@ import dash_mantine_components as dmc
 from dash import ALL, MATCH, Input, Output, State, ctx, html
 
 from ptt_review.errors import InputError, StorageError
-from ptt_review.formats.montage import ChannelChoice
+from ptt_review.formats.montage import ChannelChoice, pulse_role
 from ptt_review.services.recordings.analysis import AnalysisRequest, request_analysis
 from ptt_review.services.recordings.details import Channel, RecordingDetails, get_recording
 from ptt_review.services.recordings.excerpts import channel_excerpt
-from ptt_review.vocabulary import ChannelRole, UserRole
+from ptt_review.vocabulary import ChannelRole, Polarity, UserRole
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
 from ptt_review_frontend.callbacks import callback, reload_page, require_click
@@ -120,6 +120,16 @@ def _role_row(
     minus = select("minus", choice.minus if choice else None, "as recorded", "minus ")
     selects = [select("channel", choice.index if choice else None, "None")]
     selects.append(html.Div(minus, hidden=role is not ChannelRole.ECG))
+    polarity = dmc.Select(
+        id={"polarity": role.value},
+        data=[{"value": _NONE, "label": "polarity by shape"}, *Polarity],
+        value=(choice and choice.polarity) or _NONE,
+        allowDeselect=False,
+        readOnly=locked,
+        **{"aria-label": f"{name} polarity"},
+    )
+    is_pulse = role is (pulse_role(recording.montage) or ChannelRole.PLETH)
+    selects.append(html.Div(polarity, hidden=not is_pulse))
     glance = _glance(visit, recording.id, role, choice.index, choice.minus) if choice else None
     return [name, html.Div(selects, className="row"), html.Div(glance, id={"glance": role.value})]
 
@@ -147,10 +157,14 @@ def _glance(
     return html.Img(src=sparkline_url(excerpt), alt=caption, title=caption, className="sparkline")
 
 
-def _choice(channel: str, minus: str = _NONE) -> ChannelChoice | None:
+def _choice(channel: str, minus: str = _NONE, polarity: str = _NONE) -> ChannelChoice | None:
     if channel == _NONE:
         return None
-    return ChannelChoice(int(channel), None if minus == _NONE else int(minus))
+    return ChannelChoice(
+        int(channel),
+        None if minus == _NONE else int(minus),
+        None if polarity == _NONE else Polarity(polarity),
+    )
 
 
 @callback(
@@ -187,6 +201,7 @@ def answer_question(visit: Visit, clicks: list[int | None], recording_id: int) -
     State({"channel": ALL}, "id"),
     State({"channel": ALL}, "value"),
     State({"minus": ALL}, "value"),
+    State({"polarity": ALL}, "value"),
     SETTINGS_STATE,
     prevent_initial_call=True,
 )
@@ -198,14 +213,15 @@ def analyse_again(
     ids: list[dict[str, str]],
     channels: list[str],
     minuses: list[str],
+    polarities: list[str],
     _: object,
 ) -> None:
     """Queue an analysis with the form's channels and settings."""
     require_click(clicks)
     montage = get_recording(*visit, recording_id).montage
     chosen = {
-        ChannelRole(each["channel"]): _choice(channel, minus)
-        for each, channel, minus in zip(ids, channels, minuses, strict=True)
+        ChannelRole(each["channel"]): _choice(*picked)
+        for each, *picked in zip(ids, channels, minuses, polarities, strict=True)
     }
     # Only what the user changed is an answer; the rest is still found anew in each recording.
     changed = {role: choice for role, choice in chosen.items() if choice != montage.get(role)}
