@@ -1,6 +1,7 @@
 """One invented night, as each scoring format writes it."""
 
 import io
+from dataclasses import astuple
 from datetime import date, datetime, time
 
 import openpyxl
@@ -182,8 +183,5 @@ def scored(folder, data, clock=CLOCK, **options):
 
 
 def plain(items):
-    """Events, marks or stage runs as tuples."""
-    return [
-        (each.onset_s, each.duration_s, str(each.kind if hasattr(each, "kind") else each.stage))
-        for each in items
-    ]
+    """Events, marks or runs as tuples."""
+    return [(each.onset_s, each.duration_s, str(astuple(each)[2])) for each in items]

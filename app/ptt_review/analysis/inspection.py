@@ -1,7 +1,10 @@
 """Saying what a recording or a scoring file holds."""
 
 from datetime import date, time
+from operator import not_
 from pathlib import Path
+
+from pydantic import Field
 
 from ptt_review.analysis.opening import opened, require_file
 from ptt_review.errors import Notice
@@ -11,7 +14,7 @@ from ptt_review.formats.recording import is_recording
 from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
 from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.shapes import View
-from ptt_review.vocabulary import ChannelRole, Event, Mark, Span, StageRun
+from ptt_review.vocabulary import Bounds, ChannelRole, EventKind, Mark, PositionRun, Span, StageRun
 
 
 class InspectedChannel(View):
@@ -24,15 +27,26 @@ class InspectedChannel(View):
     calibrated: bool
 
 
+class InspectedEvent(View):
+    """A scored breathing event. It says ``by_machine`` only if it is."""
+
+    onset_s: float
+    duration_s: float
+    kind: EventKind
+    by_machine: bool = Field(default=False, exclude_if=not_)
+
+
 class Inspection(View):
     """The contents of a file. A scoring has no channels, start or length."""
 
     format: str
     channels: list[InspectedChannel] = []  # noqa: RUF012
-    events: list[Event]
+    events: list[InspectedEvent]
     scored: bool
     stages: list[StageRun]
     marks: list[Mark]
+    positions: list[PositionRun]
+    bounds: Bounds
     unknown_labels: dict[str, int]
     start_date: date | None = None
     start_time: time | None = None
@@ -74,6 +88,8 @@ def _scoring_fields(scoring: Scoring) -> dict[str, object]:
         "scored": scoring.scores_breathing,
         "stages": scoring.stages,
         "marks": scoring.marks,
+        "positions": scoring.positions,
+        "bounds": scoring.bounds,
         "unknown_labels": scoring.unknown_labels,
         "warnings": scoring.notices,
     }

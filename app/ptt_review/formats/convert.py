@@ -224,10 +224,12 @@ def _annotations(raw: Any, runs: list[_Run]) -> list[Annotation]:
     onsets_s = marks.onset - raw.first_time
     firsts = [run.extent.start for run in runs[1:]]
     within = np.searchsorted(firsts, onsets_s * raw.info["sfreq"] + 0.5, side="right")
+    # BrainVision gives a point marker the size of one sample.
+    durations_s = np.where(marks.duration * raw.info["sfreq"] > 1.5, marks.duration, 0)
     return [
         Annotation(float(onset_s) + runs[run].paused_s, float(duration_s), _text(str(text)))
         for onset_s, run, duration_s, text in zip(
-            onsets_s, within, np.nan_to_num(marks.duration), marks.description, strict=True
+            onsets_s, within, durations_s, marks.description, strict=True
         )
     ]
 

@@ -1,8 +1,10 @@
 """Decoding text whose encoding nobody recorded, and quoting it in messages."""
 
 import codecs
+import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import product
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,6 +15,9 @@ _MARKS = (
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)
 }
+# A question mark that ends a word is taken to be one.
+_LOST_LETTER = re.compile(r"\ufffd|\?(?=\??[A-Za-z])")
+_MOST_LOST_LETTERS = 2
 _LONGEST_QUOTE = 60
 _MOST_QUOTED = 5
 
@@ -64,6 +69,15 @@ def without_accents(text: str) -> str:
         return text
     letters = unicodedata.normalize("NFKD", text)
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def with_lost_letters(text: str) -> Iterator[str]:
+    """The text, then each that it may have been before an export put "?" for accented letters."""
+    yield text
+    first, *parts = _LOST_LETTER.split(text)
+    if 0 < len(parts) <= _MOST_LOST_LETTERS:
+        for letters in product("eaoiuc", repeat=len(parts)):
+            yield first + "".join(map(str.__add__, letters, parts))
 
 
 def quoted(text: str) -> str:

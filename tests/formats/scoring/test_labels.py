@@ -1,8 +1,11 @@
+from dataclasses import asdict
+
 import pytest
 
 from ptt_review.errors import InputError
 from ptt_review.formats.scoring.labels import MEANINGS, built_in_meaning, label_key
-from tests.support.scoring_files import plain, scored
+from tests.support.edf_files import tal
+from tests.support.scoring_files import annotation_file, plain, scored
 
 LABELS = {
     "obstructive_apnea": "Obstructive Apnea;APNEA-O;apnea:obstructive;A. Obstructive;OA;"
@@ -24,14 +27,53 @@ LABELS = {
     "N3": "N4;SLEEP-S4;Stage 4 sleep|4;NREM3;Stadium 3",
     "R": "Rem;Sleep stage R;REM sleep|5;SDO:RapidEyeMovementSleep;SLEEP-REM",
     "unscored": "Sleep stage ?;SLEEP-MT;NotScored;UnknownStage;Movement time",
-    "ignore": "Lights off@@EEG;LightsOn;SpO2 artifact;Début de l'analyse;MCAP-A1;Gauche",
+    "ignore": "SpO2 artifact;MCAP-A1",
+    "lights_off": "Lights off@@EEG",
+    "lights_on": "LightsOn",
+    "analysis_start": "Début de l'analyse",
+    "left": "Gauche",
     "None": "Unsure;Unsure|Unsure;No apnea;Patient in REM;apnea?;Arousal threshold test;2;A;MA;",
+}
+PHRASES = {
+    "obstructive_apnea": "SRO:ObstructiveApnea;*Obstructive Apnea;RespEvent - ObstructiveApnea - 1;"
+    "RESPIRATORY EVENT - DUR: 21.5 SEC. - OBSTRUCTIVE APNEA - DESAT 84.0 %;Apnea ostruttiva;"
+    "Apnea obstructiva;Apneia obstrutiva;Obstructieve apneu;Obstructive apnea (OA);"
+    "Apnea - Dur: 12 s - Obstructive;Obstructive Apnea with desaturation and arousal;"
+    "Apn?e obstructive;[12] Obs Apnea;7|Obstructive Apnea;SDO:ObstructiveSleepApneaFinding",
+    "central_apnea": "Central Apnea w/o arousal;N2 - Central apnea;Centrale apneu;Apneia central",
+    "mixed_apnea": "Mixed Apnea (MA);Apnea mista;Apnea mixta;Gemengde apneu",
+    "apnea": "Apnea w/ Arousal;Apnea (unclassified)",
+    "hypopnea": "Hypopnea with arousal;Hypopnea 4%;Hypopnea (3% desat);hypopnea30;Hypopnea+Arousal;"
+    "Hypopnée avec micro-éveil;Hypopnoe mit Arousal;Hipopnea;Ipopnea;Hipopneia;Hypopneu;"
+    "Hypopnea (AASM 1A);HypopneaWithArousal;Hypopnea >10s, supine;Hypopnea - Arousal",
+    "obstructive_hypopnea": "Hipopnea obstructiva con desaturación;Hypopnea 3% (obstructive)",
+    "rera": "Respiratory Event - Dur: 14.0 sec. - RERA;RERA with arousal;Respiratory Event RERA",
+    "arousal": "Leg Movement w/ Arousal;PLM with arousal;LM Arousal (EMG);Kardio Arousal (EEG);"
+    "AROUSAL - DUR: 6.0 SEC. - RESPIRATORY EVENT;Arousal - RespEvent - 1;Arousal (Hypopnea);"
+    "Arousal d'origine respiratoire;Mouvement + arousal;Microdespertar;Micro-?veil;SRO:Arousal;"
+    "Arousal resulting from Chin EMG;Arousal resulting from periodic leg movement;Desat arousal",
+    "desaturation": "DESATURATION - DUR: 30.0 SEC. - MIN 81.0 % - DROP 9.0 %;Ents?ttigung;"
+    "Chute de la saturation;Desaturazione;Dessatura??o;SRO:SpO2Desaturation;Desat w/ arousal",
+    "W": "WK;Stage - W;SRO:Wake;Veglia;Vigilia;Wakker;Wake (0);* Sleep stage W",
+    "N3": "SRO:Stage34Sleep;Fase 3;Stadio N3;Estágio 3;3 - N3",
+    "R": "S. Paradoxal;SRO:RapidEyeMovement;Sueño REM;REM-slaap",
+    "unscored": "STAGE - NO STAGE;SRO:UnscoredEpoch;Indéterminé",
+    "supine": "POSITION-SUPINE;Body position change to supine;Rückenlage;Decúbito supino;Dos",
+    "no_position": "Unknown Position",
+    "lights_off": "LIGHTS OUT;Licht aus;Luces apagadas;Luci spente",
+    "ignore": "LM - DUR: 1.5 SEC. - PERIODIC;Hypoventilation;CS breathing;Sinus Tachycardia;PLMS;"
+    "Limb Movement (Left);Respiratory artifact;START RECORDING;Artefact (Flow)",
+    "None": "Hypopnea arousal;Apnea/Hypopnea;Central or obstructive apnea;Respiratory Event;"
+    "Respiratory event with arousal;Apnea artifact;Apnea index 5;R 1;Stage 5;REM latency;"
+    "Possible hypopnea;Snore with hypopnea;Wake - N1;Left eye",
 }
 
 
-@pytest.mark.parametrize("meaning", LABELS)
-def test_whole_labels_have_their_meanings(meaning):
-    found = {label: str(built_in_meaning(label)) for label in LABELS[meaning].split(";")}
+@pytest.mark.parametrize(
+    ("meaning", "labels"), [*LABELS.items(), *PHRASES.items()], ids=lambda text: text[:20]
+)
+def test_names_and_phrases_have_their_meanings(meaning, labels):
+    found = {label: str(built_in_meaning(label)) for label in labels.split(";")}
 
     assert found == dict.fromkeys(found, meaning)
 
@@ -55,11 +97,71 @@ def test_unknown_labels_are_listed_and_a_lab_can_map_them(tmp_path):
 
 
 def test_every_offered_meaning_can_be_mapped_and_no_other(tmp_path):
-    text = "onset,duration,event\n30,30,Ours\n"
+    text = "onset,duration,event\n21000,30,Ours\n"
 
     for meaning in MEANINGS:
         scoring = scored(tmp_path, text, label_map={"ours": meaning})
-        found = plain(scoring.events + scoring.marks + scoring.stages)
-        assert found == ([] if meaning == "ignore" else [(30, 30, meaning)])
+        found = plain(scoring.events + scoring.marks + scoring.stages + scoring.positions)
+        bounds = {name: at_s for name, at_s in asdict(scoring.bounds).items() if at_s}
+        if bounds:
+            assert (bounds, found) == ({f"{meaning}_s": 21000}, [])
+        else:
+            assert found == ([] if meaning == "ignore" else [(21000, 30, meaning)])
     with pytest.raises(InputError, match="Choose from"):
         scored(tmp_path, text, label_map={"ours": "sneeze"})
+
+
+@pytest.mark.parametrize(
+    ("label", "duration_s"),
+    [
+        ("Respiratory Event - Dur: 21.5 sec. - Hypopnea - Desat 84.0 %", 21.5),
+        ("Hypopnoe (Dauer 12,5 s)", 12.5),
+        ("Hypopnea 4% [17 s]", 17),
+    ],
+)
+def test_a_duration_within_a_label_serves_in_tables_and_annotations(tmp_path, label, duration_s):
+    for data in (f"Time\tEvent\n22:41:00\t{label}", annotation_file([tal(60, 0, label)])):
+        assert plain(scored(tmp_path, data).events) == [(60, duration_s, "hypopnea")]
+
+
+def test_a_duration_of_its_own_wins_over_one_in_the_label(tmp_path):
+    assert (
+        scored(tmp_path, "Start,Duration,Event\n5,17.4,Apnea (17 s)").events[0].duration_s == 17.4
+    )
+
+
+def test_a_phrase_that_lasts_no_time_is_a_note_and_makes_no_scoring(tmp_path):
+    scoring = scored(tmp_path, annotation_file([tal(60, 0, "apnea with desat")]))
+
+    assert (scoring.scores_breathing, scoring.unknown_labels) == (False, {"apnea with desat": 1})
+
+
+def test_unknown_labels_that_differ_only_in_their_values_are_mapped_as_one(tmp_path):
+    text = "Time\tEvent\n" + "".join(
+        f"22:4{n}:00\tResp Event - Dur: 1{n}.0 sec. - Gasp - Desat 8{n}.0 %\n" for n in (1, 2)
+    )
+
+    assert scored(tmp_path, text).unknown_labels == {"Resp Event - Gasp": 2}
+    mapped = scored(tmp_path, text, label_map={"Resp Event - Gasp": "apnea"})
+    assert plain(mapped.events) == [(60, 11, "apnea"), (120, 12, "apnea")]
+
+
+@pytest.mark.parametrize(
+    ("label", "duration_s", "possible"),
+    [
+        ("Unsure", 14, True),
+        ("Bezdech centralny", 5, True),
+        ("閉塞性無呼吸", 30, True),
+        ("XQ", 21, True),
+        ("XQ", 2, False),
+        ("Stage code 4", 30, False),
+        ("Distal pH artifact", 21, False),
+        ("No apnea seen", 0, False),
+    ],
+)
+def test_an_unknown_label_may_be_a_breathing_event_by_its_words_or_its_length(
+    tmp_path, label, duration_s, possible
+):
+    scoring = scored(tmp_path, f"Start,Duration,Event\n10,12,Apnea\n60,{duration_s},{label}")
+
+    assert scoring.possible_events == ({label: 1} if possible else {})

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptt_review.errors import Notice
+from ptt_review.formats.code_pages import decode_any
 from ptt_review.formats.edf.header import Signal
 from ptt_review.formats.edf.records import Records
 from ptt_review.formats.limits import Limits, check_limit, check_size
-from ptt_review.formats.text import counted, decode_bytes
+from ptt_review.formats.text import counted
 from ptt_review.vocabulary import Annotation, Flags, Floats
 
 _END_OF_TEXT = 0x14
@@ -85,7 +86,7 @@ class _Reader:
                 if number == 0 and not any(texts[:1]):
                     stamp_s = onset_s
                 self.annotations += [
-                    Annotation(onset_s, duration_s, decode_bytes(text)) for text in texts if text
+                    Annotation(onset_s, duration_s, decode_any(text)) for text in texts if text
                 ]
             self.lists += 1
             self._check_count(max(len(self.annotations), self.lists - self.records.header.records))

@@ -32,6 +32,7 @@ def anchor(
     moments = [onset for onset in onsets if isinstance(onset, Moment)]
     onsets_s = np.array([0.0 if isinstance(onset, Moment) else onset for onset in onsets])
     notices: list[Notice] = []
+    moments, zone_notices = _on_one_clock(moments)
     if moments:
         if (clock is None or clock.duration_s <= DAY_S) and _dated_by_night(moments):
             transcript = replace(transcript, day=moments[0].day)
@@ -44,13 +45,36 @@ def anchor(
         shift_s, shift_notices = _shift(onsets_s[~timed], transcript.start, transcript, clock)
         onsets_s[~timed] += shift_s
         notices += shift_notices
-    if any(moment.names_zone for moment in moments):
+    return onsets_s, list(dict.fromkeys([*notices, *zone_notices]))
+
+
+def _on_one_clock(moments: list[Moment]) -> tuple[list[Moment], list[Notice]]:
+    """Bring times that state their offsets to the earliest one's, as the recorder counts on."""
+    offsets_s = {moment.offset_s for moment in moments} - {None}
+    if not offsets_s:
+        return moments, []
+    if len(offsets_s) == 1:
         message = (
             "The scoring's times name a time zone, which a recording does not. They were taken as "
             "written; check that events line up with the signals."
         )
-        notices.append(Notice("scoring_time_zone", message))
-    return onsets_s, list(dict.fromkeys(notices))
+        return moments, [Notice("scoring_time_zone", message)]
+    universal = [
+        replace(moment, seconds=moment.seconds - moment.offset_s)
+        for moment in moments
+        if moment.offset_s is not None
+    ]
+    first_s = _earliest(universal).offset_s or 0
+    message = (
+        "The scoring's offset from UTC changes in the night, as at a change to or from summer "
+        "time. The recording was taken to start under the first offset."
+    )
+    return [
+        moment
+        if moment.offset_s is None
+        else replace(moment, seconds=moment.seconds - moment.offset_s + first_s)
+        for moment in moments
+    ], [Notice("scoring_time_zone", message)]
 
 
 def _dated_by_night(moments: list[Moment]) -> bool:

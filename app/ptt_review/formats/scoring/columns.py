@@ -1,4 +1,4 @@
-"""Finding the columns of a scoring table by their headings, in English, French and German."""
+"""Finding the columns of a scoring table by their headings, in the languages of the lexicon."""
 
 import re
 from collections.abc import Sequence
@@ -7,29 +7,44 @@ from functools import lru_cache
 from itertools import zip_longest
 
 from ptt_review.formats.scoring.labels import label_key
+from ptt_review.formats.text import with_lost_letters
 
 # Headings as they are looked up: without spaces, units or the words of `_FILLER`. Within a
 # column's list, an earlier one is preferred.
 _HEADINGS = {
     "onset": (
-        "onset onsettime start starttime timestart startdatetime begin begintime beginning "
-        "debut heuredebut tempsdebut datedebut beginn startzeit anfang anfangszeit from von "
+        "startdatetimetime onset onsettime start starttime timestart startdatetime begin begintime "
+        "beginning debut heuredebut tempsdebut datedebut beginn startzeit anfang anfangszeit "
+        "inicio horainicio horainicial tiempoinicio tempoinicio comienzo inizio orainizio "
+        "orarioinizio tempoinizio begintijd starttijd aanvang from von "
         "elapsed elapsedtime time clocktime timestamp datetime dateheure heure temps zeit "
-        "uhrzeit zeitpunkt datumuhrzeit ora t seconds secondes sekunden"
+        "uhrzeit zeitpunkt datumuhrzeit hora horario tiempo ora orario tempo tijd tijdstip "
+        "t seconds secondes sekunden"
     ),
-    "duration": "duration dur length duree dauer lange durata durationtime",
+    "duration": "duration dur length duree dauer lange durata duracion duracao duur durationtime",
     "end": (
-        "end endtime timeend enddatetime stop stoptime finish fin heurefin datefin ende endzeit "
-        "to bis"
+        "enddatetimetime end endtime timeend enddatetime stop stoptime finish fin heurefin datefin "
+        "ende endzeit horafin final horafinal fine orafine fim horafim termino einde eind "
+        "eindtijd to bis"
     ),
     "label": (
-        "kind event evenement ereignis evento type trialtype typ ereignistyp name label libelle "
-        "description beschreibung bezeichnung annotation annotations class classification "
-        "concept eventconcept scoring text value subtype untertyp category art nature marker"
+        "kind event evenement ereignis evento gebeurtenis type trialtype typ ereignistyp tipo "
+        "tipoevento name label libelle nombre nome naam description beschreibung bezeichnung "
+        "descripcion descrizione descricao omschrijving beschrijving annotation annotations class "
+        "classification concept eventconcept scoring text value subtype untertyp category art "
+        "nature marker"
     ),
-    "stage": "stage sleepstage stagehum stade stadesommeil stadium schlafstadium hypnogram stageai",
-    "epoch": "epoch startepoch epochnumber epoque epoche",
-    "date": "date startdate datum day jour",
+    "stage": (
+        "stage sleepstage stagehum userdefinedstage stade stadesommeil stadium schlafstadium fase "
+        "fasesueno estadio etapa stadio estagio slaapstadium hypnogram stageai"
+    ),
+    "position": "position bodyposition lage korperlage posicion posizione posicao positie houding",
+    "epoch": "epoch startepoch epochnumber epoque epoche epoca",
+    "date": "startdatetimedate date startdate datum day jour fecha data",
+    "scorer": "scorer scoredby scoringtype scoringmode mode origin author creator",
+    "validated": "validated",
+    "by_machine": "bymachine machine automatic",
+    "confidence": "confidence",
     "offset": "offset timeoffset",
     "verdict": "verdict",
     "source": "source",
@@ -46,17 +61,20 @@ _COLUMNS = {
 _UNITS_S = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "secondes", "sek", "sekunden"], 1.0),
     **dict.fromkeys(["ms", "msec", "millisecond", "milliseconds"], 1e-3),
+    **dict.fromkeys(["seg", "segundos", "secondi", "seconden"], 1.0),
+    **dict.fromkeys(["μs", "us", "μsec", "usec", "microsecond", "microseconds"], 1e-6),
     **dict.fromkeys(["min", "mins", "minute", "minutes", "minuten"], 60.0),
     **dict.fromkeys(["h", "hours", "heures", "stunden"], 3600.0),
 }
 _FILLER = frozenset(
     {"in", "en", "de", "d", "l", "du", "of", "the", "des", "hh", "mm", "ss", "hms"}
-    | {"relative", "rel"}
+    | {"relative", "rel", "total", "di", "del", "do", "da", "van"}
 )
-_OTHER_UNITS = frozenset({"sample", "samples", "points", "epoch", "epochs", "ticks", "us"})
+_OTHER_UNITS = frozenset({"sample", "samples", "points", "epoch", "epochs", "ticks", "ns"})
 _OF_EVENT = re.compile(r"^(event|evenement|ereignis|apnea|respiratory)|(event|evenement)$")
 _ELAPSED = re.compile(r"elapsed|\brel(ative)?\b|(from|since) (recording )?start|ecoule")
 _BRACKETED = re.compile(r"[(\[][^)\]]*[)\]]")
+_NO_HEADING = ("", "Unnamed: 0")
 _LONGEST_HEADING = 60
 
 
@@ -92,6 +110,9 @@ def find_columns(headings: Sequence[str]) -> dict[str, list[Column]]:
             columns["onset"] = offset
         elif "duration" not in columns:
             columns.setdefault("end", offset)
+    # pandas gives its index no heading. Beside stages alone, that counts their epochs.
+    if headings and headings[0] in _NO_HEADING and not {"onset", "epoch", "duration"} & {*columns}:
+        columns["epoch"] = [Column(0, "")]
     timed = "onset" in columns and {"label", "stage", "duration", "end"} & {*columns}
     return columns if timed or ("epoch" in columns and "stage" in columns) else {}
 
@@ -118,6 +139,11 @@ def heading_sort(heading: str) -> str | None:
 def _sort_of(heading: str) -> tuple[str, int, float] | None:
     if re.search(r"[;|]", heading):  # a whole row that was split at the wrong delimiter
         return None
+    heading = re.sub(r"(?<=[ (\[])[?\ufffd]s\b", "us", heading)  # a lost µ
+    return next(filter(None, map(_sort_as_spelt, with_lost_letters(heading))), None)
+
+
+def _sort_as_spelt(heading: str) -> tuple[str, int, float] | None:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
     words = label_key(spaced).split()
     if _OTHER_UNITS & {*words[1:]} and _BRACKETED.search(heading):

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from ptt_review.formats.scoring.columns import find_columns, heading_sort
-from ptt_review.formats.scoring.labels import Aside, built_in_meaning
+from ptt_review.formats.scoring.headerless import read_bare_rows
+from ptt_review.formats.scoring.labels import Aside, read_label
 from ptt_review.formats.scoring.table import (
     HEADER_SEARCH_ROWS,
     Row,
@@ -21,11 +22,23 @@ from ptt_review.vocabulary import Stage
 _DELIMITERS = ("\t", ";", ",", "|")
 # Columns that are aligned with spaces.
 _WIDE_SPACE, _SPACE = "  ", " "
+_LOGGED = re.compile(r"(\d\d?:\d\d:[\d.,]+(?: ?[AaPp][Mm])?) +(\D.*)")
 
 
 def read_delimited(lines: Sequence[str], *, name: str) -> Transcript | None:
     """Read a table with a header row, or a bare list of stages; None if the text is neither."""
     return _table(lines, name) or _table(list(map(_unwrapped, lines)), name) or _epoch_list(lines)
+
+
+def read_bare_text(lines: Sequence[str], *, name: str) -> Transcript | None:
+    """Read a list without a header; None if its columns cannot be told from what they hold."""
+    for texts in (lines, list(map(_unwrapped, lines))):
+        for delimiter in (*_DELIMITERS, _WIDE_SPACE):
+            if table := read_bare_rows(_rows(texts, 0, delimiter), name=name, delimiter=delimiter):
+                return table
+    # A log: a time, and after it a text with spaces of its own.
+    logged = [(number, _LOGGED.fullmatch(line.strip())) for number, line in enumerate(lines, 1)]
+    return read_bare_rows([(n, match.groups()) for n, match in logged if match], name=name)
 
 
 def _unwrapped(line: str) -> str:
@@ -59,17 +72,18 @@ def _has_row_names(headings: Sequence[str], body: Sequence[Row]) -> bool:
     )
 
 
+def split_cells(line: str, delimiter: str) -> list[str]:
+    """The tidy cells of one line."""
+    if delimiter == _WIDE_SPACE:
+        return tidy_cells(re.split(r"\s{2,}", line.strip()))
+    return tidy_cells(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
+
+
 def _loose_rows(lines: Sequence[str], delimiter: str, skip: int = 0) -> Iterator[Row]:
     """Split line by line, so that a stray quotation mark affects its own line only."""
     for number, line in enumerate(islice(lines, skip, None), start=skip + 1):
-        if not line:
-            continue
-        if delimiter == _WIDE_SPACE:
-            cells = re.split(r"\s{2,}", line.strip())
-        else:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        if tidy := tidy_cells(cells):
-            yield number, tidy
+        if cells := split_cells(line, delimiter):
+            yield number, cells
 
 
 def _rows(lines: Sequence[str], skip: int, delimiter: str) -> list[Row]:
@@ -94,11 +108,13 @@ def _epoch_list(lines: Sequence[str]) -> Transcript | None:
     labels = [text for line in lines if (text := line.strip(' \t",;')) and text[0] != "#"]
     if labels and heading_sort(labels[0]) == "stage":
         labels = labels[1:]
-    stages = {
-        label: (len(label) == 1 and label in "0123456789")
-        or isinstance(meaning := built_in_meaning(label), Stage)
-        or meaning is Aside.UNSCORED
-        for label in {*labels}
-    }
+    stages = {label: _is_bare_stage(label) for label in {*labels}}
     mostly_stages = sum(stages[label] for label in labels) > 0.8 * len(labels)
     return read_epoch_list(labels) if len(labels) > 1 and mostly_stages else None
+
+
+def _is_bare_stage(text: str) -> bool:
+    """Whether a line is a stage alone. A number beside it may be its time."""
+    meaning, is_phrase, _ = read_label(text)
+    is_stage = isinstance(meaning, Stage) or meaning is Aside.UNSCORED
+    return (is_stage and not is_phrase) or (len(text) == 1 and text in "0123456789")

@@ -3,6 +3,7 @@
 from ptt_review.errors import Notice
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.scoring.entries import is_blank
+from ptt_review.formats.scoring.glossary import POINT_S
 from ptt_review.formats.scoring.labels import built_in_meaning
 from ptt_review.formats.scoring.times import Moment, WrittenDate, seconds_of_day
 from ptt_review.formats.scoring.transcript import Entry, Transcript
@@ -20,13 +21,18 @@ def read_annotations(recording: Recording) -> Transcript:
         for number, each in enumerate(recording.annotations, start=1)
         if not is_blank(each.text)
     ]
-    # A few words such as "REM" or "Awake" are a technologist's notes, not a hypnogram.
-    words = {each.label for each in entries if not each.duration_s}
-    words = {word for word in words if word.isalnum() and isinstance(built_in_meaning(word), Stage)}
-    notes = {each for each in entries if each.label in words and not each.duration_s}
-    if len(notes) < _FEWEST_STAGE_MARKS:
-        entries = [each for each in entries if each not in notes]
+    entries = _without_stage_notes(entries)
     return Transcript("EDF+ annotations", entries, _start(recording), counts_from_start=True)
+
+
+def _without_stage_notes(entries: list[Entry]) -> list[Entry]:
+    """Words such as "REM" or "Awake" are a technologist's notes, unless they make a hypnogram."""
+    points = [each for each in entries if (each.duration_s or 0) < POINT_S and each.label.isalnum()]
+    notes = {each for each in points if isinstance(built_in_meaning(each.label), Stage)}
+    stages = {built_in_meaning(each.label) for each in notes}
+    if len(notes) >= _FEWEST_STAGE_MARKS and stages - {Stage.WAKE, Stage.REM}:
+        return entries
+    return [each for each in entries if each not in notes]
 
 
 def _start(recording: Recording) -> Moment | None:
@@ -50,6 +56,7 @@ def _resmed(recording: Recording) -> Transcript:
             f"annotation {number}",
             each.onset_s - each.duration_s,
             each.duration_s,
+            by_machine=True,
         )
         for number, each in enumerate(recording.annotations, start=1)
     ]

@@ -1,18 +1,20 @@
-"""Stage entries, whether epochs, runs or changes, as runs that do not overlap."""
+"""Stages and body positions, given as epochs, runs or changes, as runs that do not overlap."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+import math
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from statistics import median
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from ptt_review.vocabulary import Span, Stage, StageRun
+from ptt_review.vocabulary import Position, PositionRun, Span, Stage, StageRun
 
 # Epochs that miss each other by less, because their times were rounded, still join.
 _ROUNDING_S = 1.0
 _SHORTEST_EPOCH_S = 4
 # Even a list of changes may repeat a stage: stages 3 and 4 are both N3.
 _MOST_REPEATS = 1 / 3
+
+_State = TypeVar("_State", Stage, Position)
 
 
 class StageEntry(NamedTuple):
@@ -23,24 +25,49 @@ class StageEntry(NamedTuple):
     stage: Stage | None
 
 
+class PositionEntry(NamedTuple):
+    """A body position as a file gives it. No position means "not known"."""
+
+    onset_s: float
+    duration_s: float | None
+    position: Position | None
+
+
 def stage_runs(entries: Iterable[StageEntry], *, epoch_s: float, within: Span) -> list[StageRun]:
-    """Join equal neighbours, let a later entry cut an earlier one, and keep what is ``within``."""
+    """The hypnogram, as far as it is ``within`` the recording."""
     timed = _with_durations(sorted(entries, key=lambda each: each.onset_s), epoch_s)
-    runs: list[StageRun] = []
-    for (span, stage), following in zip(timed, [*timed[1:], None], strict=False):
+    return [StageRun(*run) for run in _runs(timed, epoch_s, within)]
+
+
+def position_runs(
+    entries: Iterable[PositionEntry], *, epoch_s: float, within: Span
+) -> list[PositionRun]:
+    """The positions ``within`` the recording. One without a duration lasts until the next."""
+    timed = [
+        (Span(each.onset_s, each.onset_s + (each.duration_s or math.inf)), each.position)
+        for each in sorted(entries, key=lambda each: each.onset_s)
+    ]
+    return [PositionRun(*run) for run in _runs(timed, epoch_s, within)]
+
+
+def _runs(
+    timed: Sequence[tuple[Span, _State | None]], epoch_s: float, within: Span
+) -> list[tuple[float, float, _State]]:
+    """Join equal neighbours, and let a later entry cut an earlier one."""
+    runs: list[tuple[Span, _State]] = []
+    for (span, state), following in zip(timed, [*timed[1:], None], strict=False):
         end_s = span.end_s
         if following and following[0].start_s < end_s + _ROUNDING_S:
             end_s = following[0].start_s
         start_s, end_s = max(span.start_s, within.start_s), min(end_s, within.end_s)
-        if end_s == float("inf"):
+        if end_s == math.inf:
             end_s = start_s + epoch_s
-        if stage is None or end_s <= start_s:
+        if state is None or end_s <= start_s:
             continue
-        if runs and runs[-1].stage is stage and abs(runs[-1].end_s - start_s) < 1e-3:
-            runs[-1] = replace(runs[-1], duration_s=round(end_s - runs[-1].onset_s, 6))
-        else:
-            runs.append(StageRun(start_s, round(end_s - start_s, 6), stage))
-    return runs
+        if runs and runs[-1][1] is state and abs(runs[-1][0].end_s - start_s) < 1e-3:
+            start_s = runs.pop()[0].start_s
+        runs.append((Span(start_s, end_s), state))
+    return [(span.start_s, round(span.duration_s, 6), state) for span, state in runs]
 
 
 def _with_durations(entries: list[StageEntry], epoch_s: float) -> list[tuple[Span, Stage | None]]:

@@ -1,59 +1,55 @@
 """From a file's entries to a scoring: what each label means, when it was, and whether it fits."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TypeVar
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.limits import Limits, check_limit
 from ptt_review.formats.recording import Clock
 from ptt_review.formats.scoring.anchor import anchor
-from ptt_review.formats.scoring.entries import is_blank
-from ptt_review.formats.scoring.hypnogram import StageEntry, stage_runs
-from ptt_review.formats.scoring.labels import (
-    Aside,
-    Meaning,
-    built_in_meaning,
-    check_meanings,
-    label_key,
+from ptt_review.formats.scoring.copies import are_copies
+from ptt_review.formats.scoring.glossary import understand
+from ptt_review.formats.scoring.hypnogram import (
+    PositionEntry,
+    StageEntry,
+    position_runs,
+    stage_runs,
 )
+from ptt_review.formats.scoring.labels import Aside, Boundary, Meaning
 from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.formats.scoring.times import Moment, clock_text, seconds_of_day
 from ptt_review.formats.scoring.transcript import Entry, Transcript
-from ptt_review.formats.text import counted, listed, printable, quoted
-from ptt_review.vocabulary import Event, EventKind, Mark, MarkKind, Span, Stage
+from ptt_review.formats.text import counted, listed
+from ptt_review.vocabulary import (
+    Bounds,
+    Event,
+    EventKind,
+    Mark,
+    MarkKind,
+    Position,
+    Span,
+    Stage,
+    Timed,
+)
 
 _DECIMALS = 6
-_LONGEST_LABEL = 200
 _LONGEST_EVENT_S = 600
 _SHORTEST_EVENT_S = 1
 _Scored = TypeVar("_Scored", Event, Mark)
 
 
-@dataclass
-class _Glossary:
-    """Looks each label up once, and counts those that nobody has explained."""
+class _Placed(NamedTuple):
+    """An entry that is understood, at its time in the recording."""
 
-    mapped: dict[str, Meaning]
-    known: dict[str, Meaning | None] = field(default_factory=dict)
-    unknown: Counter[str] = field(default_factory=Counter)
+    entry: Entry
+    meaning: Meaning
+    onset_s: float
 
-    def meaning(self, label: str) -> Meaning | None:
-        label = label[:_LONGEST_LABEL]
-        if label not in self.known:
-            self.known[label] = self.mapped.get(label_key(label)) or built_in_meaning(label)
-        return self.known[label]
-
-    def unknown_labels(self) -> dict[str, int]:
-        """Each under its first spelling, the commonest first."""
-        spellings: dict[str, str] = {}
-        counts: Counter[str] = Counter()
-        for label, count in self.unknown.items():
-            spelling = printable(label.partition("@@")[0])
-            counts[spellings.setdefault(label_key(label), spelling)] += count
-        return dict(counts.most_common())
+    @property
+    def duration_s(self) -> float:
+        given_s = self.entry.duration_s or 0.0
+        return round(given_s, _DECIMALS) if math.isfinite(given_s) else 0.0
 
 
 def interpret(
@@ -66,38 +62,35 @@ def interpret(
     must_fit: bool = True,
 ) -> Scoring:
     """Make a scoring of a transcript. With ``must_fit``, one that wholly misses is refused."""
-    glossary = _Glossary(_meanings(label_map))
-    kept, notices = _understood(transcript, glossary, name)
+    understood = understand(transcript, label_map, name=name)
     onsets_s, anchor_notices = anchor(
-        [each.onset for each, _ in kept], transcript, clock, name=name
+        [entry.onset for entry, _ in understood.kept], transcript, clock, name=name
     )
-    events, marks, stages = [], [], []
-    for (entry, meaning), exact_s in zip(kept, onsets_s.tolist(), strict=True):
-        onset_s, given_s = round(exact_s, _DECIMALS) + 0.0, entry.duration_s or 0.0
-        duration_s = round(given_s, _DECIMALS) if math.isfinite(given_s) else 0.0
-        if isinstance(meaning, EventKind):
-            events.append(Event(onset_s, duration_s, meaning))
-        elif isinstance(meaning, MarkKind):
-            marks.append(Mark(onset_s, duration_s, meaning))
-        else:
-            stage = meaning if isinstance(meaning, Stage) else None
-            stages.append(StageEntry(onset_s, entry.duration_s, stage))
+    placed = [
+        _Placed(entry, meaning, round(onset_s, _DECIMALS) + 0.0)
+        for (entry, meaning), onset_s in zip(understood.kept, onsets_s.tolist(), strict=True)
+    ]
+    count = sum(isinstance(each.meaning, EventKind) for each in placed)
     remedy = "Give each night a scoring of its own."
-    check_limit(len(events), limits.events, "breathing events", name=name, remedy=remedy)
+    check_limit(count, limits.events, "breathing events", name=name, remedy=remedy)
+    placed, machine_notices = _without_machine_copies(placed)
+    if any(notice.code == "machine_scoring" for notice in transcript.notices):
+        machine_notices = []
+    events, marks, stages, positions = _by_sort(placed)
 
     within = Span(0.0, clock.duration_s) if clock else Span(-math.inf, math.inf)
     inside_events, inside_marks = _inside(events, within), _inside(marks, within)
     runs = stage_runs(stages, epoch_s=transcript.epoch_s, within=within)
     staged_s = [each.onset_s for each in stages if each.stage]
     if clock and must_fit and not (inside_events or inside_marks or runs):
-        _refuse_misfit([*(each.onset_s for each in events + marks), *staged_s], kept, clock, name)
+        missed_s = [*(each.onset_s for each in events + marks), *staged_s]
+        _refuse_misfit(missed_s, placed, transcript, clock, name)
     outside = {
         "breathing event": len(events) - len(inside_events),
         "arousal or desaturation mark": len(marks) - len(inside_marks),
         "stage mark": sum(not -transcript.epoch_s < at_s < within.end_s for at_s in staged_s),
     }
-    distinct = _distinct(inside_events)
-    unknown = glossary.unknown_labels()
+    distinct, unknown = _distinct(inside_events), understood.unknown_labels
     return Scoring(
         format=transcript.format,
         events=distinct,
@@ -108,54 +101,96 @@ def interpret(
         or (transcript.scores_breathing and not (events or unknown)),
         notices=(
             *transcript.notices,
-            *notices,
+            *understood.notices,
             *anchor_notices,
+            *machine_notices,
             *(_outside_notices(outside, clock) if clock else ()),
             *_event_notices(distinct, len(inside_events)),
             *_unknown_notices(unknown),
         ),
+        positions=tuple(position_runs(positions, epoch_s=transcript.epoch_s, within=within)),
+        bounds=Bounds(
+            *_period(placed, Boundary.LIGHTS_OFF, Boundary.LIGHTS_ON, within),
+            *_period(placed, Boundary.ANALYSIS_START, Boundary.ANALYSIS_STOP, within),
+        ),
+        possible_events=understood.possible_events,
     )
 
 
-def _meanings(label_map: Mapping[str, str]) -> dict[str, Meaning]:
-    return {label_key(label): meaning for label, meaning in check_meanings(label_map).items()}
+def _by_sort(
+    placed: Sequence[_Placed],
+) -> tuple[list[Event], list[Mark], list[StageEntry], list[PositionEntry]]:
+    events, marks, stages, positions = [], [], [], []
+    for each in placed:
+        entry, meaning, onset_s = each
+        if isinstance(meaning, EventKind):
+            events.append(Event(onset_s, each.duration_s, meaning, entry.by_machine))
+        elif isinstance(meaning, MarkKind):
+            marks.append(Mark(onset_s, each.duration_s, meaning))
+        elif _is_stage(meaning):
+            stage = meaning if isinstance(meaning, Stage) else None
+            stages.append(StageEntry(onset_s, entry.duration_s, stage))
+        elif not isinstance(meaning, Boundary):
+            position = meaning if isinstance(meaning, Position) else None
+            positions.append(PositionEntry(onset_s, entry.duration_s, position))
+    return events, marks, stages, positions
 
 
-def _understood(
-    transcript: Transcript, glossary: _Glossary, name: str
-) -> tuple[list[tuple[Entry, Meaning]], list[Notice]]:
-    kept: list[tuple[Entry, Meaning]] = []
-    skipped = []
-    for entry in transcript.entries:
-        meaning, fault = glossary.meaning(entry.label), entry.fault
-        if isinstance(meaning, EventKind) and entry.duration_s is None:
-            fault = fault or 'it has no duration, which a column "Duration" or "End" must give'
-        if meaning is None:
-            if fault or is_blank(entry.label):
-                skipped.append(entry)
-            else:
-                glossary.unknown[entry.label[:_LONGEST_LABEL]] += 1
-        elif fault and not isinstance(meaning, Aside):
-            raise InputError(
-                f"{name}, {entry.where} ({quoted(entry.label)}): {fault}. "
-                "Correct it and add the file again.",
-                code="bad_scoring_row",
-            )
-        elif not fault and meaning is not Aside.IGNORE:
-            kept.append((entry, meaning))
-    if not skipped:
-        return kept, []
-    cause = f"{skipped[0].where}: {skipped[0].fault or 'it has no label'}"
-    if len(skipped) == len(transcript.entries):
-        raise InputError(
-            f"No row of {name} can be read. The first is {cause}. Each needs a start, a duration "
-            'and a label, under headings such as "Start, Duration, Event".',
-            code="bad_scoring_row",
+def _is_stage(meaning: Meaning) -> bool:
+    return isinstance(meaning, Stage) or meaning is Aside.UNSCORED
+
+
+def _without_machine_copies(placed: list[_Placed]) -> tuple[list[_Placed], list[Notice]]:
+    """Leave out what a machine scored where a person scored the like, and tell what remains."""
+    if not any(each.entry.by_machine for each in placed):
+        return placed, []
+    sorts: dict[str, list[_Placed]] = {}
+    for each in placed:
+        if isinstance(each.meaning, EventKind):
+            sorts.setdefault("breathing event", []).append(each)
+        else:
+            sorts.setdefault("stage" if _is_stage(each.meaning) else each.meaning, []).append(each)
+    kept, counts, copied = [], [], 0
+    for sort, items in sorts.items():
+        by_machine = [each for each in items if each.entry.by_machine]
+        by_person = [each for each in items if not each.entry.by_machine]
+        if sort == "stage":  # hypnograms are never blended
+            copies = [any(isinstance(each.meaning, Stage) for each in by_person)] * len(by_machine)
+        else:
+            copies = are_copies(_timed(by_machine), _timed(by_person))
+        own = [each for each, copy in zip(by_machine, copies, strict=True) if not copy]
+        kept += by_person + own
+        copied += sum(copies) if sort == "breathing event" else 0
+        if own and sort in ("breathing event", "stage", *MarkKind):
+            counts.append("the stages" if sort == "stage" else counted(len(own), sort))
+    sentences = [f"Scored by a machine, not by a person: {', '.join(counts)}."] * bool(counts)
+    if copied:
+        sentences.append(
+            f"Left out a machine's copy of {counted(copied, 'event')} that a person scored too."
         )
-    message = (
-        f"Skipped {counted(len(skipped), 'row')} that could not be read. The first is {cause}."
-    )
-    return kept, [Notice("rows_skipped", message)]
+    return kept, [Notice("machine_scoring", " ".join(sentences))] if sentences else []
+
+
+def _timed(placed: Sequence[_Placed]) -> list[Timed]:
+    return [Timed(each.onset_s, each.duration_s) for each in placed]
+
+
+def _period(
+    placed: Sequence[_Placed], opening: Boundary, closing: Boundary, within: Span
+) -> tuple[float | None, float | None]:
+    """From the first opening to the last closing; a break in between is part of the night."""
+    opened_s = [each.onset_s for each in placed if each.meaning is opening]
+    opened_s = [max(at_s, within.start_s) for at_s in opened_s if at_s < within.end_s]
+    start_s = min(opened_s, default=None)
+    first_s = within.start_s if start_s is None else start_s
+    closed_s = [each.onset_s for each in placed if each.meaning is closing]
+    end_s = max((min(at_s, within.end_s) for at_s in closed_s if at_s > first_s), default=None)
+    if end_s is not None and math.isfinite(within.end_s):
+        # Where more of the night follows, that closing was a break or the evening's hook-up.
+        resumed_s = max(opened_s) if opened_s else end_s
+        if resumed_s >= end_s and within.end_s - resumed_s > end_s - first_s:
+            end_s = None
+    return start_s, end_s
 
 
 def _inside(scored: list[_Scored], within: Span) -> list[_Scored]:
@@ -168,7 +203,7 @@ def _distinct(scored: list[_Scored]) -> tuple[_Scored, ...]:
 
 
 def _refuse_misfit(
-    onsets_s: list[float], kept: list[tuple[Entry, Meaning]], clock: Clock, name: str
+    onsets_s: list[float], placed: list[_Placed], transcript: Transcript, clock: Clock, name: str
 ) -> None:
     if not onsets_s:
         return
@@ -177,11 +212,12 @@ def _refuse_misfit(
         f"{first_s:,.0f} s to {last_s:,.0f} s, and the recording lasts {clock.duration_s:,.0f} s"
     )
     advice = ""
-    if isinstance(kept[0][0].onset, Moment):
+    if isinstance(placed[0].entry.onset, Moment):
         start_s = seconds_of_day(clock.start_time)
         times = [clock_text(start_s + at_s) for at_s in (first_s, last_s, 0, clock.duration_s)]
         spans = "{} to {}, and the recording from {} to {}".format(*times)
-        advice = ' If its times count from the start of the recording, head the column "Elapsed".'
+        if transcript.may_be_elapsed:
+            advice = ' If its times count from the recording\'s start, head the column "Elapsed".'
     raise InputError(
         f"Nothing in {name} falls within the recording: it runs from {spans}. "
         f"Check that both are of the same night.{advice}",

@@ -1,132 +1,89 @@
-"""What the labels of scorings mean, in English, French and German.
+"""What the labels of scorings mean.
 
-Only whole labels match, so that a note which mentions an apnea is not taken for one.
+A label is a phrase: a head that names the thing, and around it qualifiers, values and codes. Every
+word must be known, so that a note which mentions an apnea is not taken for one.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from enum import StrEnum
 from functools import lru_cache
-from itertools import product
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from ptt_review.errors import InputError
-from ptt_review.formats.text import quoted, without_accents
-from ptt_review.vocabulary import EventKind, MarkKind, Stage
+from ptt_review.formats.scoring import lexicon
+from ptt_review.formats.text import quoted, with_lost_letters, without_accents
+from ptt_review.vocabulary import EventKind, MarkKind, Mechanism, Position, Stage
 
 
 class Aside(StrEnum):
-    """Labels that are understood but not kept. An unscored epoch still ends the stage before it."""
+    """Labels that are understood but not kept. The last two still end the run before them."""
 
     IGNORE = "ignore"
     UNSCORED = "unscored"
+    NO_POSITION = "no_position"
 
 
-Meaning: TypeAlias = EventKind | Stage | MarkKind | Aside
+class Boundary(StrEnum):
+    """A moment that bounds the night."""
 
-_CHOICES: tuple[Meaning, ...] = (*EventKind, *Stage, *MarkKind, Aside.IGNORE)
+    LIGHTS_OFF = "lights_off"
+    LIGHTS_ON = "lights_on"
+    ANALYSIS_START = "analysis_start"
+    ANALYSIS_STOP = "analysis_stop"
+
+
+Meaning: TypeAlias = EventKind | Stage | MarkKind | Position | Boundary | Aside
+
+_CHOICES: tuple[Meaning, ...] = (*EventKind, *Stage, *MarkKind, *Position, *Boundary, Aside.IGNORE)
 MEANINGS: tuple[str, ...] = tuple(choice.value for choice in _CHOICES)
 
-_WORD = re.compile(r"(?<!\S)-\d+|[^\W_]+|\?")
-# Some systems put the family before the name: "Respiratory Event - Central Apnea".
-_FAMILY = re.compile(r"^(respiratory|respiratoire|resp)(event)?")
-_SCORED_BY = re.compile(r"(manual|manuel|automatic|auto)$")
-
-# The words below are written as they are looked up: without accents, spaces or punctuation.
-_APNEA = "apnea apnoea apnee apnoe sleepapnea sleepapnoea apneas apnoeas apnees apnoen"
-_HYPOPNEA = (
-    "hypopnea hypopnoea hypopnee hypopnoe hyp hypop hypopneas hypopnoeas hypopnees hypopnoen"
-)
-_OBSTRUCTIVE = "obstructive obstructives obstructif obstruktive obstruktiv obstr obst obs o"
-_CENTRAL = "central centrale centrales zentrale zentral centr zentr cent cen c"
-_MIXED = "mixed mixte mixtes gemischte gemischt gem mix"
-_UNTYPED = "unclassified unspecified unknown nonclassee indeterminee unklassifizierte"
-_STAGE = "stage sleepstage sleep stade stadium schlafstadium stadedesommeil sommeil"
-_AROUSAL = "arousal arousals microarousal microeveil microeveils microreveil weckreaktion"
-_AROUSAL_CAUSE = (
-    "eeg asda aro res resp respiratory respiratoire respiratorische respiratorisches spont "
-    "spontaneous spontane spontanes apnea hypopnea rera desat snore lm plm limb leg movement "
-    "autonome autonomic cortical external standard w with flow limitation cardiac bruxism "
-    "schnarch flusslimitation herzfrequenz herzraten spo2 mj ronflement"
-)
-_DESATURATION = "desat desaturation entsattigung sauerstoffentsattigung oxygensaturationdrop"
-_OTHER_FINDINGS = (
-    "debutdelanalyse findelanalyse artifact artefact artefakt channelfail comment newsegment "
-    "supine prone left right upright dos ventre gauche droite debout "
-    "ruckenlage bauchlage links rechts aufrecht movement mouvement bewegung bodyevent "
-    "snore snoring ronflement schnarchen lm plm plms mj limbmovement legmovement "
-    "flowlimitation flusslimitation flusslimitationen notification avertissement warning "
-    "mcapa1 mcapa2 mcapa3 periodicbreathing pbevent cheynestokesrespiration csrstart csrend"
-)
-
-
-def _joined(first: str, second: str) -> list[str]:
-    """Each word of one list with each of the other, in both orders."""
-    return [text for a, b in product(first.split(), second.split()) for text in (a + b, b + a)]
-
-
-def _stage(names: str, numbers: str) -> list[str]:
-    return [*names.split(), *(a + b for a, b in product(_STAGE.split(), (names + numbers).split()))]
-
-
-_SPELLINGS: dict[Meaning, list[str]] = {
-    EventKind.OBSTRUCTIVE_APNEA: [
-        *_joined(f"{_APNEA} a", _OBSTRUCTIVE),
-        "obstructivesleepapneafinding",
-    ],
-    EventKind.CENTRAL_APNEA: _joined(f"{_APNEA} a", _CENTRAL),
-    EventKind.MIXED_APNEA: [*_joined(f"{_APNEA} a", _MIXED), *_joined(_APNEA, "m")],
-    EventKind.APNEA: [*_APNEA.split(), *_joined(_APNEA, _UNTYPED)],
-    EventKind.OBSTRUCTIVE_HYPOPNEA: _joined(f"{_HYPOPNEA} h", _OBSTRUCTIVE),
-    EventKind.CENTRAL_HYPOPNEA: _joined(f"{_HYPOPNEA} h", _CENTRAL),
-    EventKind.HYPOPNEA: [
-        *_HYPOPNEA.split(),
-        *_joined(_HYPOPNEA, f"{_UNTYPED} m"),
-        *_joined(f"{_HYPOPNEA} h", _MIXED),
-    ],
-    EventKind.RERA: ["rera", "respiratoryeffortrelatedarousal", "meler"],
-    MarkKind.AROUSAL: ["sleeparousal"],
-    MarkKind.DESATURATION: [
-        *_joined(
-            _DESATURATION,
-            "spo2 sao2 o2 oxygen relative absolute wrespiratory hemoglobinoxygen enoxygene",
-        ),
-        *_DESATURATION.split(),
-    ],
-    Stage.WAKE: _stage("w wake awake wakestate eveil veille wach s0", " 0"),
-    Stage.N1: _stage("n1 s1 nrem1 nonrem1 stage1sleep nonrapideyemovementsleepn1", " 1 i"),
-    Stage.N2: _stage("n2 s2 nrem2 nonrem2 stage2sleep nonrapideyemovementsleepn2", " 2 ii"),
-    Stage.N3: _stage(
-        "n3 s3 nrem3 nonrem3 stage3sleep nonrapideyemovementsleepn3 sws "
-        "n4 s4 nrem4 nonrem4 stage4sleep nonrapideyemovementsleepn4",
-        " 3 4 iii iv",
-    ),
-    Stage.REM: _stage("r rem remsleep rapideyemovementsleep sommeilparadoxal", ""),
-    Aside.UNSCORED: _stage(
-        "? mt movementtime unscored notscored unknownstage nostage nonscore", " unknown a"
-    ),
-    Aside.IGNORE: [
-        *_joined("lights light licht lumiere lumieres", "on off out an aus allumee eteinte"),
-        *_joined("recording analysis analyse", "start starts starttime end ends stop"),
-        *_joined("artifact artefact artefakt", "spo2 signal respiratory ecg ekg"),
-        *_joined("position pos bodyposition", "supine prone left right upright"),
-        *_joined("limbmovement legmovement plm lm periodiclegmovement", "left right"),
-        *_OTHER_FINDINGS.split(),
-    ],
+_NAMES: dict[str, Meaning] = {
+    text: meaning for meaning in (*_CHOICES, *Aside) for text in lexicon.NAMES[meaning]
 }
-_BUILT_IN = {text: meaning for meaning, texts in _SPELLINGS.items() for text in texts}
-_AROUSAL_WORDS = frozenset(_AROUSAL.split())
-_AROUSAL_LABEL_WORDS = _AROUSAL_WORDS | frozenset(_AROUSAL_CAUSE.split())
-_MECHANISMS = frozenset(f"{_OBSTRUCTIVE} {_CENTRAL} {_MIXED}".split())
+_QUALIFIERS = {
+    *lexicon.NEUTRAL,
+    *lexicon.LINKS,
+    *lexicon.RESPIRATORY,
+    *lexicon.DETAILS,
+    *lexicon.MECHANISMS,
+}
+_MOST_WORDS_IN_A_NAME = 7
+
+_WORD = re.compile(r"(?<!\S)-\d+|[^\W_]+|\?")
+_SPACED_WORD = re.compile(r"([\W_]*?)([^\W_]+|\?)")
+# Between "Central" and "Apnea" in "CentralApnea", and before the digits of "hypopnea30".
+_GLUE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z]{4})(?=\d)")
+_NUMBER = re.compile(r"\d+(s|sec|pct)?")
+_DURATION = re.compile(
+    r"\b(?:dur\w*|dauer|duur)\W{0,3}(\d+(?:[.,]\d+)?)(?![\d.,]*\s*(?:[:\d]|ms|min))"
+    r"|(?<![<>≥≤=\w.,])(?<![<>≥≤=] )(\d+(?:[.,]\d+)?) ?(?:s|secs?|seconds?|sek|seg)\b",
+    re.IGNORECASE,
+)
+_VALUES = re.compile(
+    r"[-–, ]*\b(dur\w*|dauer|duur|desat|min|drop)\b[:= ]*[\d.,]+ ?(%|sec\b\.?|s\b)?", re.IGNORECASE
+)
+
+
+class Reading(NamedTuple):
+    """What a label says. One that ``is_phrase`` has more than a name, as a note may have."""
+
+    meaning: Meaning | None
+    is_phrase: bool = False
+    by_machine: bool = False
+
+
+class _Term(NamedTuple):
+    """A name or a qualifier. One that is ``set_off`` follows a link or a punctuation mark."""
+
+    text: str
+    set_off: bool
 
 
 def label_key(text: str) -> str:
     """A label without its case, accents, punctuation and ``@@channel`` suffix."""
-    if not text.isascii():
-        with suppress(UnicodeError):  # UTF-8 that a spreadsheet once opened as Windows-1252
-            text = text.encode("cp1252").decode("utf-8")
-    plain = without_accents(text.partition("@@")[0]).casefold()
+    plain = _plain(text).casefold()
     return " ".join(_WORD.findall(plain) or plain.split())
 
 
@@ -140,25 +97,132 @@ def check_meanings(label_map: Mapping[str, str]) -> dict[str, Meaning]:
     return {label: _CHOICES[MEANINGS.index(value)] for label, value in label_map.items()}
 
 
-@lru_cache(maxsize=1024)
 def built_in_meaning(label: str) -> Meaning | None:
     """What a label means, if it is one that is known without being told."""
-    # NSRR writes "standard name|vendor's name", and once wrote "SDO:NameFinding".
-    key = label_key(label.partition("|")[0])
-    compact = key.replace(" ", "").removeprefix("sdo")
-    for text in (compact, compact.removesuffix("finding"), _SCORED_BY.sub("", compact)):
-        if text in _BUILT_IN:
-            return _BUILT_IN[text]
-    if isinstance(event := _BUILT_IN.get(_FAMILY.sub("", compact)), EventKind):
-        return event
-    words = set(_SCORED_BY.sub("", key).replace("micro ", "micro").split())
-    if key.startswith("arousal resulting from") or (
-        words & _AROUSAL_WORDS and words <= _AROUSAL_LABEL_WORDS
-    ):
-        return MarkKind.AROUSAL
-    return None
+    return read_label(label).meaning
+
+
+@lru_cache(maxsize=1024)
+def read_label(label: str) -> Reading:
+    """Read a label without a lab's help."""
+    # NSRR writes "standard name|vendor's name".
+    for part in dict.fromkeys([label.partition("|")[0], label]):
+        for text in with_lost_letters(_plain(part)):
+            if (terms := _terms(text)) and (meaning := _meaning(terms)):
+                words = {term.text for term in terms}
+                is_phrase = len(words - lexicon.NEUTRAL) > 1
+                return Reading(meaning, is_phrase, by_machine=bool(words & lexicon.BY_MACHINE))
+    return Reading(None)
+
+
+def stated_duration_s(label: str) -> float | None:
+    """The duration within a label, as in ``Dur: 18.0 sec.`` or ``Hypopnea (18 s)``."""
+    match = _DURATION.search(label)
+    return float((match[1] or match[2]).replace(",", ".")) if match else None
+
+
+def without_values(label: str) -> str:
+    """A label that states its duration, without that and the other values that differ each time."""
+    return _VALUES.sub("", label).strip() or label if _DURATION.search(label) else label
 
 
 def names_mechanism(text: str) -> bool:
-    """Whether a text is just "obstructive", "central" or "mixed"."""
-    return label_key(text) in _MECHANISMS
+    """Whether a text is just "obstructive", "central" or "mixed", or the initial of one."""
+    return label_key(text) in {*lexicon.MECHANISMS, "o", "c", "m"}
+
+
+def suggests_breathing(label: str) -> bool | None:
+    """Whether an unknown label has a word of breathing; False if one of something else instead."""
+    key = label_key(label)
+    words = set(key.split())
+    if any(without_accents(stem) in key for stem in lexicon.BREATHING_STEMS) or "ma" in words:
+        return True
+    others = (_NAMES.get(word) for word in words if len(word) > 1)
+    if any(each is Aside.IGNORE or isinstance(each, MarkKind | Position) for each in others):
+        return False
+    return None
+
+
+def _plain(text: str) -> str:
+    if not text.isascii():
+        with suppress(UnicodeError):  # UTF-8 that a spreadsheet once opened as Windows-1252
+            text = text.encode("cp1252").decode("utf-8")
+    return without_accents(text.partition("@@")[0])
+
+
+def _terms(text: str) -> list[_Term] | None:
+    """Group the words into the longest terms that are known; None if a word is in none."""
+    spaced = _SPACED_WORD.findall(_GLUE.sub(" ", text).casefold())
+    words = [word for _, word in spaced]
+    terms: list[_Term] = []
+    at = 0
+    while at < len(words):
+        stop = next(_term_ends(words, at), None)
+        if stop is None:
+            return None
+        set_off = bool(spaced[at][0].strip() or (terms and terms[-1].text in lexicon.LINKS))
+        terms.append(_Term("".join(words[at:stop]), set_off))
+        at = stop
+    return terms
+
+
+def _term_ends(words: Sequence[str], first: int) -> Iterator[int]:
+    for stop in range(min(first + _MOST_WORDS_IN_A_NAME, len(words)), first, -1):
+        text = "".join(words[first:stop])
+        if text in _NAMES or text in _QUALIFIERS or (stop == first + 1 and _NUMBER.fullmatch(text)):
+            yield stop
+
+
+def _meaning(terms: Sequence[_Term]) -> Meaning | None:
+    named = [(term, _NAMES[term.text]) for term in terms if term.text in _NAMES]
+    if any(meaning is Aside.UNSCORED for _, meaning in named) and len(named) > 1:
+        return None  # "Apnea?"
+    # Beside a finding, a stage or a position only says when it was.
+    findings = [
+        (term, meaning)
+        for term, meaning in named
+        if isinstance(meaning, EventKind | MarkKind) or meaning is Aside.IGNORE
+    ]
+    if not findings:
+        return _lone_name(terms)
+    (first, head), others = findings[0], findings[1:]
+    kinds = [meaning for _, meaning in findings if isinstance(meaning, EventKind)]
+    arousal = next((term for term, meaning in others if meaning is MarkKind.AROUSAL), None)
+    if arousal and not arousal.set_off and not any(each.set_off for each in terms[1:]):
+        # "Snore arousal" is an arousal, but systems differ on "Hypopnea arousal".
+        return None if {*kinds} - {EventKind.RERA} else MarkKind.AROUSAL
+    if isinstance(head, EventKind):
+        spoilt = any(term.text.startswith("art") for term, _ in others)
+        return None if spoilt else _kind(kinds, terms)
+    before = {term.text for term in terms[: terms.index(first)]}
+    if head is Aside.IGNORE:
+        if kinds or before & lexicon.MECHANISMS.keys():
+            return None
+        return MarkKind.AROUSAL if arousal else head
+    # "Respiratory event with arousal" and "Obstructive, arousal" name no arousal but an event.
+    is_event = before & {*lexicon.MECHANISMS, "event", "respevent", "respiratoryevent"}
+    return None if is_event and first.set_off else head
+
+
+def _lone_name(terms: Sequence[_Term]) -> Meaning | None:
+    """A stage, a position or a boundary takes no qualifiers, but may have a code or a duration."""
+    texts = [term.text for term in terms if term.text not in lexicon.NEUTRAL]
+    words = [text for text in texts if not _NUMBER.fullmatch(text)]
+    meanings = {_NAMES.get(word) for word in words}
+    # "R 1" is a trigger.
+    return meanings.pop() if len(meanings) == 1 and (words == texts or words != ["r"]) else None
+
+
+def _kind(kinds: Sequence[EventKind], terms: Sequence[_Term]) -> EventKind | None:
+    """The one kind that all the names and types in a phrase agree on."""
+    families = {kind.value.rpartition("_")[2] for kind in kinds}
+    mechanisms = {kind.mechanism for kind in kinds if kind.mechanism}
+    mechanisms |= {lexicon.MECHANISMS[t.text] for t in terms if t.text in lexicon.MECHANISMS}
+    if len(families) > 1 or len(mechanisms) > 1:
+        return None
+    family = EventKind(families.pop())
+    if not mechanisms or family is EventKind.RERA:
+        return family
+    if family is EventKind.HYPOPNEA and Mechanism.MIXED in mechanisms:
+        return family
+    return EventKind(f"{mechanisms.pop()}_{family}")

@@ -1,15 +1,18 @@
 """Making one scoring out of the several files that a night may have."""
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from operator import attrgetter
 from typing import TypeVar
 
 from ptt_review.errors import LimitError, Notice
 from ptt_review.formats.limits import Limits
+from ptt_review.formats.scoring.copies import are_copies
 from ptt_review.formats.scoring.scoring import Scoring
-from ptt_review.vocabulary import Event, Mark, StageRun, Timed
+from ptt_review.formats.text import counted, listed
+from ptt_review.vocabulary import Bounds, Event, Mark, PositionRun, StageRun, Timed
 
 EMBEDDED_NAME = "Annotations in the recording"
 
@@ -23,28 +26,48 @@ _by_onset = attrgetter("onset_s")
 
 @dataclass(frozen=True)
 class NightScoring:
-    """What all the scorings of a night say together."""
+    """What all the scorings of a night say together.
+
+    ``possible_events`` counts the entries that may be breathing events but whose labels are not
+    understood. On a night that is not ``scored`` they play no part, and are not counted.
+    """
 
     events: tuple[Event, ...]
     marks: tuple[Mark, ...]
     stages: tuple[StageRun, ...]
+    positions: tuple[PositionRun, ...]
+    bounds: Bounds
     scored: bool
+    possible_events: int
     notices: tuple[Notice, ...]
 
 
 def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> NightScoring:
     """Join named scorings, given in the order in which they were added.
 
-    An event that several files hold counts once. Hypnograms are never blended: the last one wins.
+    An event that several files hold counts once. Hypnograms are never blended: the last one wins,
+    as do the last positions and the last of each bound.
     """
     events: list[Event] = []
     marks: list[Mark] = []
     stages: tuple[StageRun, ...] = ()
+    positions: tuple[PositionRun, ...] = ()
+    bounds = Bounds()
+    possible: Counter[str] = Counter()
     notices: list[Notice] = []
+    by_person = [each for _, scoring in scorings for each in scoring.events if not each.by_machine]
     for name, scoring in scorings:
         # Unknown labels are told below, with the name of their file.
         notices += [each for each in scoring.notices if each.code != "unknown_labels"]
-        added = _absent_from(events, scoring.events)
+        copies = zip(scoring.events, are_copies(scoring.events, by_person), strict=True)
+        own = [event for event, copy in copies if not (copy and event.by_machine)]
+        if copied := len(scoring.events) - len(own):
+            message = (
+                f"Left out a machine's copy, in {name}, of {counted(copied, 'event')} that a "
+                "person scored in another file."
+            )
+            notices.append(Notice("machine_scoring", message))
+        added = _absent_from(events, own)
         if clashes := count_overlapping(added, events):
             message = (
                 f"Events of {name} that overlap different events of an earlier scoring: {clashes}. "
@@ -57,7 +80,10 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
         if stages and scoring.stages and scoring.stages != stages:
             message = f"There are several hypnograms. That of {name}, added later, is used."
             notices.append(Notice("several_hypnograms", message))
-        stages = scoring.stages or stages
+        stages, positions = scoring.stages or stages, scoring.positions or positions
+        pairs = zip(astuple(bounds), astuple(scoring.bounds), strict=True)
+        bounds = Bounds(*(old if new is None else new for old, new in pairs))
+        possible.update(scoring.possible_events)
         if scoring.unknown_labels:
             notices.append(_unknown_labels_notice(name, scoring.unknown_labels))
     if len(events) > limits.events:
@@ -66,7 +92,16 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
             f"{limits.events:,}. Check that they all belong to this recording."
         )
     scored = any(scoring.scores_breathing for _, scoring in scorings)
-    return NightScoring(tuple(events), tuple(marks), stages, scored, tuple(notices))
+    unread = possible.total() if scored else 0
+    if unread:
+        message = (
+            "The AHI is withheld, because these labels may be breathing events and are not "
+            f"understood: {listed(possible)}. Give each a meaning, or say to ignore it."
+        )
+        notices.append(Notice("index_partial", message))
+    return NightScoring(
+        tuple(events), tuple(marks), stages, positions, bounds, scored, unread, tuple(notices)
+    )
 
 
 def same_time_indices(ordered: Sequence[Timed], item: Timed) -> list[int]:
@@ -100,10 +135,10 @@ def _absent_from(known: Sequence[_Scored], items: Sequence[_Scored]) -> list[_Sc
 
 def _unknown_labels_notice(name: str, counts: dict[str, int]) -> Notice:
     labels = sorted(counts, key=counts.__getitem__, reverse=True)
-    listed = ", ".join(f"“{label}” ({counts[label]})" for label in labels[:_LISTED_LABELS])
+    named = ", ".join(f"“{label}” ({counts[label]})" for label in labels[:_LISTED_LABELS])
     more = len(labels) - _LISTED_LABELS
     return Notice(
         "unknown_labels",
-        f"{name}: labels not understood and left out: {listed}"
+        f"{name}: labels not understood and left out: {named}"
         + (f" and {more} more." if more > 0 else "."),
     )

@@ -12,6 +12,7 @@ from ptt_review.formats.recording import Clock, Recording
 from ptt_review.formats.scoring.edf import read_annotations
 from ptt_review.formats.scoring.interpret import interpret
 from ptt_review.formats.scoring.scoring import Scoring
+from ptt_review.vocabulary import Bounds
 
 _NO_LABELS: Mapping[str, str] = MappingProxyType({})
 
@@ -51,7 +52,8 @@ def read_scoring(
     name = name or path.name
     transcript = transcribe(path, name=name, limits=limits)
     scoring = interpret(transcript, name=name, clock=clock, label_map=label_map, limits=limits)
-    if scoring.scores_breathing or scoring.marks or scoring.stages:
+    rest = (scoring.marks, scoring.stages, scoring.positions, scoring.bounds != Bounds())
+    if scoring.scores_breathing or any(rest):
         return scoring
     message = f"{name} holds no breathing event, arousal, desaturation or sleep stage."
     return replace(scoring, notices=(*scoring.notices, Notice("scoring_empty", message)))

@@ -1,15 +1,18 @@
 """Telling which format a scoring file is in, by its content."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from ptt_review.errors import InputError
+from ptt_review.formats.code_pages import guess_code_page
 from ptt_review.formats.content import Content, identify
 from ptt_review.formats.limits import Limits, check_limit, check_size
 from ptt_review.formats.recording import open_recording
-from ptt_review.formats.scoring.delimited import read_delimited
+from ptt_review.formats.scoring.delimited import read_bare_text, read_delimited
 from ptt_review.formats.scoring.domino import is_domino, read_domino
 from ptt_review.formats.scoring.edf import read_annotations
+from ptt_review.formats.scoring.gamma import is_gamma, read_gamma
 from ptt_review.formats.scoring.luna import has_luna_header, has_luna_rows, read_luna
 from ptt_review.formats.scoring.nsrr import read_nsrr
 from ptt_review.formats.scoring.profusion import read_profusion
@@ -17,6 +20,7 @@ from ptt_review.formats.scoring.remlogic import read_remlogic_xml
 from ptt_review.formats.scoring.rml import read_rml
 from ptt_review.formats.scoring.transcript import Transcript
 from ptt_review.formats.scoring.ucddb import is_ucddb, read_ucddb
+from ptt_review.formats.scoring.wonambi import read_wonambi
 from ptt_review.formats.scoring.workbook import read_workbook
 from ptt_review.formats.scoring.xml_tree import parse_xml
 from ptt_review.formats.text import decode_file, quoted
@@ -26,8 +30,20 @@ _XML_READERS = {
     "cmpstudyconfig": read_profusion,
     "patientstudy": read_rml,
     "eventexport": read_remlogic_xml,
+    "annotations": read_wonambi,
 }
-_EXPORT = "Export the events from your sleep system as text, CSV, .xlsx, XML or EDF+."
+_EXPORT = "Export the events from your sleep system as a table (CSV or .xlsx), or as EDF+."
+_AS_RECORDING = "Give it as the recording: its annotations are then read as a scoring."
+_REMEDIES = {
+    Content.EMPTY: "Copy or export it again.",
+    Content.FIF: _AS_RECORDING,
+    Content.BRAINVISION: _AS_RECORDING,
+    Content.BRAINVISION_MARKERS: "Give it with its .vhdr and .eeg files, as the recording.",
+    Content.ARCHIVE: "Unpack it first.",
+    Content.OLD_OFFICE: "Save it as .xlsx or CSV, without a password.",
+}
+# No header row would make a table of these.
+_STRUCTURED = re.compile(r'\s*(\{\s*["\\]|\[\s*[{\[])')
 _ONE_NIGHT = "Export the events and stages of one night alone."
 _LONGEST_LINE = 100_000
 
@@ -47,28 +63,35 @@ def _by_content(path: Path, name: str, limits: Limits) -> Transcript:
         repairs = [] if recording.channels else recording.notices
         return replace(transcript, notices=[*repairs, *transcript.notices])
     if content not in {Content.XML, Content.ZIP, Content.TEXT}:
-        raise _not_a_scoring(name, f"it is {content.value}")
+        raise _not_a_scoring(name, f"it is {content.value}", _REMEDIES.get(content, _EXPORT))
     check_size(path.stat().st_size, limits.scoring_bytes, name=name, remedy=_ONE_NIGHT)
     data = path.read_bytes()
     if content is Content.XML:
         root = parse_xml(data, name=name, limits=limits)
-        if root.tag not in _XML_READERS:
+        if root.tag not in _XML_READERS or (
+            root.tag == "annotations" and root.find("rater") is None
+        ):
             raise _not_a_scoring(name, f"it is XML or HTML with the root {quoted(root.tag)}")
         return _XML_READERS[root.tag](root)
     if content is Content.ZIP:
         table = read_workbook(data, name=name, limits=limits)
     else:
-        table = _transcribe_text(decode_file(data), name, limits)
+        code_page, notices = guess_code_page(data)
+        table = _transcribe_text(decode_file(data, fallback=code_page), name, limits)
+        table = table and replace(table, notices=[*notices, *table.notices])
     if table is None:
-        raise InputError(
-            f"{name} is not a scoring that can be read: no row of it names a column for the start "
-            'and one for the event. Give it a header row such as "Start, Duration, Event".',
-            code="not_a_scoring",
+        raise _not_a_scoring(
+            name,
+            "no row names a column for the start and one for the event, and the cells do not tell",
+            'If it lists events, give it a header row such as "Start, Duration, Event", with '
+            "times in seconds or as hh:mm:ss.",
         )
     return table
 
 
 def _transcribe_text(text: str, name: str, limits: Limits) -> Transcript | None:
+    if _STRUCTURED.match(text):
+        raise _not_a_scoring(name, "it is JSON or rich text")
     check_limit(text.count("\n"), limits.entries, "rows", name=name, remedy=_ONE_NIGHT)
     lines = text.replace("\0", " ").split("\n")
     longest = max(map(len, lines))
@@ -79,10 +102,14 @@ def _transcribe_text(text: str, name: str, limits: Limits) -> Transcript | None:
         return read_ucddb(lines)
     if has_luna_header(lines):
         return read_luna(lines)
-    return read_delimited(lines, name=name) or (read_luna(lines) if has_luna_rows(lines) else None)
+    if is_gamma(lines):
+        return read_gamma(lines)
+    if table := read_delimited(lines, name=name):
+        return table
+    return read_luna(lines) if has_luna_rows(lines) else read_bare_text(lines, name=name)
 
 
-def _not_a_scoring(name: str, cause: str) -> InputError:
+def _not_a_scoring(name: str, cause: str, remedy: str = _EXPORT) -> InputError:
     return InputError(
-        f"{name} is not a scoring that can be read: {cause}. {_EXPORT}", code="not_a_scoring"
+        f"{name} is not a scoring that can be read: {cause}. {remedy}", code="not_a_scoring"
     )

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from ptt_review.errors import Notice
 from ptt_review.formats.scoring.entries import Notation
 from ptt_review.formats.scoring.times import parse_moment
 from ptt_review.formats.scoring.transcript import Entry, Transcript
@@ -13,24 +12,33 @@ from ptt_review.formats.scoring.xml_tree import child_text
 
 def read_rml(root: Element) -> Transcript:
     """Read a ``PatientStudy`` tree. Its times run on over all the EDF files of a split night."""
-    notation, notices = Notation(), []
     entries = [
-        notation.entry(
-            event.get("type", ""),
-            f"event {number}",
-            event.get("start", ""),
-            event.get("duration", ""),
+        replace(
+            Notation().entry(
+                event.get("type", ""),
+                f"event {number}",
+                event.get("start", ""),
+                event.get("duration", ""),
+            ),
+            by_machine=event.get("machine", "").lower() == "true",
         )
         for number, event in enumerate(root.iterfind("scoringdata/events/event"), start=1)
     ]
-    stages = _stages(root, "userstaging")
-    if not stages and (stages := _stages(root, "machinestaging")):
-        message = "The scoring has no stages set by a person, so its automatic stages were used."
-        notices.append(Notice("machine_scoring", message))
-    start = parse_moment(child_text(root, "acquisition/sessions/session/recordingstart"))
-    return Transcript(
-        "Philips RML", [*entries, *stages], start, counts_from_start=True, notices=notices
-    )
+    entries += _stages(root, "userstaging") or [
+        replace(stage, by_machine=True) for stage in _stages(root, "machinestaging")
+    ]
+    entries += [
+        Notation().entry(f"Position {item.get('position')}", f"position {n}", item.get("start", ""))
+        for n, item in enumerate(root.iterfind("bodypositionstate/bodypositionitem"), start=1)
+    ]
+    session = "acquisition/sessions/session"
+    entries += [
+        Notation().entry(light, light, text)
+        for light in ("lightsoff", "lightson")
+        if (text := child_text(root, f"{session}/{light}"))
+    ]
+    start = parse_moment(child_text(root, f"{session}/recordingstart"))
+    return Transcript("Philips RML", entries, start, counts_from_start=True)
 
 
 def _stages(root: Element, staging: str) -> list[Entry]:

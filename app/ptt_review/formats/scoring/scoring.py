@@ -1,14 +1,14 @@
 """What a scoring file says about a night."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ptt_review.errors import Notice
-from ptt_review.vocabulary import Event, Mark, StageRun
+from ptt_review.vocabulary import Bounds, Event, Mark, PositionRun, StageRun
 
 
 @dataclass(frozen=True)
 class Scoring:
-    """Events, marks and stages, each in time order and in seconds from the recording's start.
+    """Events, marks and runs, each in time order and in seconds from the recording's start.
 
     Attributes
     ----------
@@ -19,6 +19,10 @@ class Scoring:
     scores_breathing
         Whether anyone is known to have looked for breathing events. If not, no events means
         "not scored", never "none".
+    bounds
+        Lights off and on, and the start and stop of the analysis.
+    possible_events
+        Those of the unknown labels that may be breathing events.
     """
 
     format: str
@@ -28,3 +32,6 @@ class Scoring:
     unknown_labels: dict[str, int]
     scores_breathing: bool
     notices: tuple[Notice, ...]
+    positions: tuple[PositionRun, ...] = ()
+    bounds: Bounds = field(default_factory=Bounds)
+    possible_events: dict[str, int] = field(default_factory=dict)

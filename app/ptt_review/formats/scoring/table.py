@@ -10,12 +10,13 @@ from ptt_review.formats.limits import check_limit
 from ptt_review.formats.scoring.columns import Column, find_columns, with_units
 from ptt_review.formats.scoring.entries import SPREADSHEET_DAYS, Notation
 from ptt_review.formats.scoring.labels import Aside, built_in_meaning, label_key
+from ptt_review.formats.scoring.lexicon import BY_MACHINE
 from ptt_review.formats.scoring.numbers import NumberStyle, parse_number
 from ptt_review.formats.scoring.table_labels import row_labels, stage_labels
 from ptt_review.formats.scoring.times import DAY_S, Moment, WrittenDate, parse_date, parse_moment
 from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
 from ptt_review.formats.text import counted, printable, quoted
-from ptt_review.vocabulary import EventKind, EventSource, Stage, Verdict
+from ptt_review.vocabulary import EventKind, EventSource, Position, Stage, Verdict
 
 # A row's number in its file, and its trimmed cells.
 Row: TypeAlias = tuple[int, Sequence[str]]
@@ -33,6 +34,8 @@ _SUMMARY_TITLES = frozenset(
 )
 # MNE saves the seconds from an unknown start as times on this day.
 _MNE_HEADINGS, _MNE_NO_START = ["onset", "duration", "description"], "1970-01-01 "
+_YES = frozenset({"1", "true", "yes", "oui", "ja", "si", "sim"})
+_NO = frozenset({"0", "false", "no", "non", "nein", "nee", "nao"})
 _TIME_SORTS = ("onset", "duration", "end")
 _GENERAL, _STAGES = "Table", "STAGES table"
 # With fewer decimals, a number of days is coarser than a second.
@@ -79,6 +82,8 @@ def read_table(
         for start, stop in pairwise([*starts, len(rows)])
     ]
     table = replace(joined(parts), day=_recording_date(preamble))
+    if start := _mne_origin(preamble):
+        return replace(table, start=start, counts_from_start=True)
     if any("remlogic" in cell.lower() for cells in preamble for cell in cells):
         return replace(table, format="RemLogic text", may_be_elapsed=False)
     return table
@@ -186,10 +191,10 @@ class _Table:
         labels = row_labels(self.headings, self.columns, rows, delimiter=self.delimiter)
         times = zip(self._onsets(), self._cells("duration"), self._cells("end"), strict=True)
         entries = []
-        for (number, cells), label, texts, verdict in zip(
-            self.body, labels, times, self._cells("verdict"), strict=True
-        ):
+        for (number, cells), label, texts in zip(self.body, labels, times, strict=True):
             entry = notation.entry(label, f"{place} {number}", *texts)
+            if self._is_by_machine(cells):
+                entry = replace(entry, by_machine=True)
             if self._is_shifted(cells):
                 fault = (
                     "it has more cells than the header has columns; a number with "
@@ -197,26 +202,32 @@ class _Table:
                 )
                 known = next((cell for cell in cells if built_in_meaning(cell)), label)
                 entry = Entry(known, entry.where, fault=fault)
-            if verdict.lower() != Verdict.REJECTED:
+            if self._word("verdict", cells) != Verdict.REJECTED:
                 entries.append(entry if "onset" in self.columns else _as_epoch(entry))
+                entries += _position_during(entries[-1], self._word("position", cells))
         return entries
 
     def notices(self, notation: Notation) -> list[Notice]:
-        notices = [] if "onset" in self.columns else [_EPOCHS_ASSUMED]
+        timed = "onset" in self.columns or all(map(parse_moment, self._cells("epoch")))
+        notices = [] if timed else [_EPOCHS_ASSUMED]
         if notation.spreadsheet_days:
             message = "The scoring's times were read as a spreadsheet's numbers of days."
             notices.append(Notice("spreadsheet_times", message))
-        proposals = sum(
-            source.lower() == EventSource.PROPOSAL
-            and verdict.lower() not in {Verdict.CONFIRMED, Verdict.REJECTED}
-            for source, verdict in zip(self._cells("source"), self._cells("verdict"), strict=True)
-        )
-        if proposals:
-            message = (
-                f"The scoring includes {counted(proposals, 'unconfirmed automatic proposal')}."
-            )
-            notices.append(Notice("machine_scoring", message))
         return notices
+
+    def _is_by_machine(self, cells: Sequence[str]) -> bool:
+        source = self._word("source", cells)
+        return self._word("verdict", cells) != Verdict.CONFIRMED and (
+            source == EventSource.PROPOSAL
+            or not BY_MACHINE.isdisjoint([source, *self._word("scorer", cells).split()])
+            or self._word("by_machine", cells) in _YES
+            or self._word("validated", cells) in _NO
+            # As YASA writes it.
+            or ("confidence" in self.columns and "label" not in self.columns)
+        )
+
+    def _word(self, sort: str, cells: Sequence[str]) -> str:
+        return label_key(self.columns[sort][0].cell(cells)) if sort in self.columns else ""
 
     def _column(self, sort: str) -> Column | None:
         return self.columns[sort][0] if sort in self.columns else None
@@ -251,7 +262,10 @@ class _Table:
 
     def _onsets(self) -> list[str]:
         if "onset" not in self.columns:
-            epochs = [parse_number(text) for text in self._cells("epoch")]
+            texts = self._cells("epoch")
+            if all(map(parse_moment, texts)):  # the index of a hypnogram that knows its start
+                return texts
+            epochs = [parse_number(text) for text in texts]
             first = 0 if 0 in epochs else 1
             return ["" if each is None else f"{(each - first) * EPOCH_S:.0f}" for each in epochs]
         onsets = self._cells("onset")
@@ -293,9 +307,21 @@ def _check_one_notation(entries: list[Entry], name: str) -> None:
 
 def _as_epoch(entry: Entry) -> Entry:
     """A stage of no duration as one epoch."""
-    meaning = None if entry.duration_s else built_in_meaning(entry.label)
-    is_stage = meaning is Aside.UNSCORED or isinstance(meaning, Stage)
-    return replace(entry, duration_s=EPOCH_S) if is_stage else entry
+    return entry if entry.duration_s or not _is_stage(entry) else replace(entry, duration_s=EPOCH_S)
+
+
+def _position_during(entry: Entry, word: str) -> list[Entry]:
+    """The position beside an epoch. Those beside events would not tell how long each was held."""
+    if not word or entry.fault or not _is_stage(entry):
+        return []
+    label = word if word.startswith("position") else f"position {word}"
+    known = isinstance(built_in_meaning(label), Position)
+    return [replace(entry, label=label if known else "position unknown")]
+
+
+def _is_stage(entry: Entry) -> bool:
+    meaning = built_in_meaning(entry.label)
+    return meaning is Aside.UNSCORED or isinstance(meaning, Stage)
 
 
 def _format(headings: Sequence[str], below: Sequence[str]) -> str:
@@ -305,6 +331,15 @@ def _format(headings: Sequence[str], below: Sequence[str]) -> str:
     if names == ["start time", "duration seconds", "event"]:
         return _STAGES
     return _GENERAL
+
+
+def _mne_origin(preamble: list[Sequence[str]]) -> Moment | None:
+    """The time from which MNE's text annotations count. A cropped recording starts later."""
+    for cells in preamble:
+        key, _, value = " ".join(cells).partition(":")
+        if label_key(key) == "orig time":
+            return parse_moment(value)
+    return None
 
 
 def _recording_date(preamble: list[Sequence[str]]) -> WrittenDate | None:

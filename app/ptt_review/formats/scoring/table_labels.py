@@ -10,9 +10,15 @@ from ptt_review.formats.scoring.numbers import parse_number
 from ptt_review.formats.scoring.transcript import EPOCH_S
 from ptt_review.vocabulary import EventKind, MarkKind, Stage
 
-# Stage numbers differ between systems. These are documented for the Bitbrain data set's columns.
-_BITBRAIN_COLUMNS = frozenset({"stage hum", "stage ai"})
+# Stage numbers differ between systems. They are known under these headings: the Bitbrain data
+# set's, and Grass Gamma's.
 _BITBRAIN_STAGES = {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "REM", 8: "Unscored", -2: "Unscored"}
+_GAMMA_STAGES = dict(enumerate(["W", "N1", "N2", "N3", "N3", "REM", "Unscored", "Unscored"]))
+_STAGE_CODES = {
+    "stage hum": _BITBRAIN_STAGES,
+    "stage ai": _BITBRAIN_STAGES,
+    "user defined stage": _GAMMA_STAGES,
+}
 _LABELS_COMPARED = 200
 
 
@@ -38,13 +44,23 @@ def row_labels(
         label = best.cell(row)
         if delimiter and best.index == len(headings) - 1:  # a note may hold unquoted delimiters
             label = f"{delimiter} ".join(filter(None, row[best.index :]))
-        # "Apnea" in one column may be typed as "Obstructive" in another.
-        for other in (column.cell(row) for column in others):
-            for kind, mechanism in ((label, other), (other, label)):
-                if names_mechanism(mechanism) and built_in_meaning(f"{mechanism} {kind}"):
-                    label = f"{mechanism} {kind}"
+        for other in others:
+            label = _combined(label, other.cell(row))
         labels.append(stage if is_blank(label) and _is_epoch(row, columns) else label)
     return labels
+
+
+def _combined(label: str, other: str) -> str:
+    """Add what another column says: "Apnea" may be typed there as "Obstructive", or the reverse."""
+    if not other or parse_number(other) is not None:
+        return label
+    meaning = built_in_meaning(label)
+    for kind, mechanism in ((label, other), (other, label)):
+        if names_mechanism(mechanism) and built_in_meaning(f"{mechanism} {kind}"):
+            return f"{mechanism} {kind}"
+    # The family may be the better name: "Arousal" with the subtype "Spontaneous", or with none.
+    whole = other if is_blank(label) else f"{other} - {label}"
+    return whole if meaning is None and built_in_meaning(whole) else label
 
 
 def stage_labels(texts: Sequence[str], heading: str) -> list[str]:
@@ -58,8 +74,8 @@ def _stage_label(text: str, heading: str, *, lettered: bool) -> str:
     number = parse_number(text)
     if number is None:
         return "Unscored" if is_blank(text) else text
-    if label_key(heading) in _BITBRAIN_COLUMNS and number in _BITBRAIN_STAGES:
-        return _BITBRAIN_STAGES[int(number)]
+    if number in (codes := _STAGE_CODES.get(label_key(heading), {})):
+        return codes[int(number)]
     return f"Stage {number:g}" if lettered else f"{heading} code {number:g}"
 
 

@@ -16,18 +16,18 @@ _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 _SPREADSHEET_NO_DATE = frozenset(_SPREADSHEET_DAY_ZERO + timedelta(days=n) for n in range(3))
 
 _MONTHS = (
-    "jan",
+    "jan|ene|gen",
     "feb|fev",
-    "mar|mrz|maer",
-    "apr|avr",
-    "may|mai",
-    "jun|juin",
-    "jul|juil",
-    "aug|aou",
-    "sep",
-    "oct|okt",
+    "mar|mrz|maer|mrt|maar",
+    "apr|avr|abr",
+    "may|mai|mag|mei",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|aou|ago",
+    "sep|set",
+    "oct|okt|ott|out",
     "nov",
-    "dec|dez",
+    "dec|dez|dic",
 )
 _TIME = re.compile(
     r"(?:(?P<date>.*?\S)(?:\s+|t|[-_]))??"
@@ -40,6 +40,13 @@ _TIME = re.compile(
 _TIME_THEN_DATE = re.compile(r"(\d\d?:\d\d:\S+?(?: ?[ap]m)?),? (\d+[-./]\w+[-./]\d+)", re.ASCII)
 _COMPACT_ISO = re.compile(r"(\d{8})t(\d\d)(\d\d)(\d\d.*)", re.ASCII)
 _MINUTES = re.compile(r"(\d{1,3}):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
+# Korean, Japanese and Chinese put the half of the day before the time, and name its parts.
+_HALVES = {
+    **dict.fromkeys(["am", "오전", "午前", "上午"], "am"),
+    **dict.fromkeys(["pm", "오후", "午後", "下午"], "pm"),
+}
+_HALF_FIRST = re.compile(rf"(.*?)(?<![a-z])({'|'.join(_HALVES)}) ?(\d\d?:\d\d?:[\d.,]+)")
+_NAMED_PARTS = re.compile(r"(\d+)[시時时点] ?(\d+)[분分] ?([\d.]+)[초秒]")
 _LONGEST_TEXT = 64
 
 
@@ -58,16 +65,16 @@ class WrittenDate(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Moment:
-    """A clock time, in seconds from midnight, with its date if one is written."""
+    """A clock time, in seconds from midnight, with its date and its offset from UTC if written."""
 
     seconds: float
     day: WrittenDate | None = None
-    names_zone: bool = False
+    offset_s: int | None = None
 
 
 def parse_moment(text: str) -> Moment | None:
     """Read a time with seconds, alone or with a date. A time zone is noted but not applied."""
-    match = _TIME.fullmatch(_date_first(_plain(text))) if len(text) <= _LONGEST_TEXT else None
+    match = _TIME.fullmatch(_usual_form(text)) if len(text) <= _LONGEST_TEXT else None
     if not match:
         return None
     hour, minute, second = (int(match[part]) for part in ("hour", "minute", "second"))
@@ -78,7 +85,7 @@ def parse_moment(text: str) -> Moment | None:
         hour = hour % 12 + (12 if match["half"] == "p" else 0)
     seconds = hour * 3600 + minute * 60 + second + float(f"0.{match['fraction'] or 0}")
     dated = day and any(day) and day.year_first not in _SPREADSHEET_NO_DATE
-    return Moment(seconds, day if dated else None, names_zone=bool(match["zone"]))
+    return Moment(seconds, day if dated else None, _offset_s(match["zone"]))
 
 
 def spreadsheet_moment(days: float) -> Moment:
@@ -119,7 +126,10 @@ def parse_date(text: str) -> WrittenDate | None:
 
 def seconds_between(start: Moment, end: Moment) -> float:
     """From one clock time to another within half a day of it; negative if the end comes first."""
-    return (end.seconds - start.seconds + DAY_S / 2) % DAY_S - DAY_S / 2
+    apart_s = end.seconds - start.seconds
+    if start.offset_s is not None and end.offset_s is not None:
+        apart_s -= end.offset_s - start.offset_s
+    return (apart_s + DAY_S / 2) % DAY_S - DAY_S / 2
 
 
 def seconds_of_day(at: time | None) -> float:
@@ -137,8 +147,19 @@ def _plain(text: str) -> str:
     return without_accents(text).strip().lower()
 
 
-def _date_first(text: str) -> str:
-    """Bring ``23:59:48 03/02/2020`` and ``20200203t235948`` into the usual form."""
+def _offset_s(zone: str | None) -> int | None:
+    if zone is None or zone.isalpha():
+        return None if zone is None else 0
+    digits = zone[1:].replace(":", "")
+    return int(f"{zone[0]}1") * (int(digits[:2]) * 3600 + int(digits[2:] or 0) * 60)
+
+
+def _usual_form(text: str) -> str:
+    """Rewrite ``23:59:48 03/02/2020``, ``20200203T235948`` and ``오후 11:59:48``."""
+    text = _NAMED_PARTS.sub(r" \1:\2:\3", text.strip().lower())
+    if match := _HALF_FIRST.fullmatch(" ".join(text.split())):
+        text = f"{match[1]} {match[3]} {_HALVES[match[2]]}"
+    text = _plain(text)
     if match := _TIME_THEN_DATE.fullmatch(text):
         return match.expand(r"\2 \1")
     match = _COMPACT_ISO.fullmatch(text)

@@ -24,6 +24,8 @@ class Entry:
         None if the file gives none; infinite if it lasts to the end of the recording.
     fault
         Why its times cannot be read. That is an error only if its label turns out to matter.
+    by_machine
+        Whether the file says that no person set or checked it.
     """
 
     label: str
@@ -31,6 +33,7 @@ class Entry:
     onset: float | Moment = 0.0
     duration_s: float | None = None
     fault: str | None = None
+    by_machine: bool = False
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from typing import Any
 
 from ptt_review.errors import InputError, Notice, PttReviewError
 from ptt_review.formats.limits import Limits, check_limit, check_size
-from ptt_review.formats.scoring.delimited import read_delimited
+from ptt_review.formats.scoring.delimited import read_bare_text, read_delimited
+from ptt_review.formats.scoring.headerless import read_bare_rows
 from ptt_review.formats.scoring.table import (
     MOST_COLUMNS,
     Row,
@@ -47,7 +48,7 @@ def read_workbook(data: bytes, *, name: str, limits: Limits) -> Transcript | Non
         if (header := header_position(rows)) is not None
     }
     if not tables:
-        return _pasted_text(sheets, name)
+        return _pasted_text(sheets, name) or _bare_sheet(sheets, name)
     table = joined(list(tables.values()))
     message = f"The workbook's sheets {listed(tables)} were all read as one scoring."
     merged = [Notice("sheets_merged", message)] if len(tables) > 1 else []
@@ -60,9 +61,16 @@ def _pasted_text(sheets: dict[str, list[Row]], name: str) -> Transcript | None:
         if rows and all(len(cells) == 1 and len(cells[0]) <= _LONGEST_CELL for _, cells in rows):
             texts = {number: cells[0] for number, cells in rows}
             lines = [texts.get(number, "") for number in range(1, rows[-1][0] + 1)]
-            if table := read_delimited(lines, name=name):
+            if table := read_delimited(lines, name=name) or read_bare_text(lines, name=name):
                 return replace(table, format="Workbook")
     return None
+
+
+def _bare_sheet(sheets: dict[str, list[Row]], name: str) -> Transcript | None:
+    """The list without a header on a workbook's only sheet."""
+    filled = [rows for rows in sheets.values() if rows]
+    table = read_bare_rows(filled[0], name=name) if len(filled) == 1 else None
+    return table and replace(table, format="Workbook")
 
 
 def _check_archive(data: bytes, name: str, limits: Limits) -> None:

@@ -8,6 +8,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from ptt_review.errors import InputError
+from ptt_review.formats.code_pages import guess_code_page
 from ptt_review.formats.limits import Limits, check_limit
 from ptt_review.formats.text import decode_file
 
@@ -69,10 +70,10 @@ def _local(name: str) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """The declared code page. Latin-1 is read as Windows-1252, which extends it."""
+    """The declared code page, else a guess. Latin-1 is read as Windows-1252, its superset."""
     declared = _DECLARED_ENCODING.search(data[:200])
     try:
         codec = codecs.lookup(declared[1].decode()).name if declared else ""
     except LookupError:
         codec = ""
-    return codec if _CODE_PAGE.fullmatch(codec) else "cp1252"
+    return codec if _CODE_PAGE.fullmatch(codec) else guess_code_page(data)[0]

@@ -19,7 +19,7 @@ from ptt_review.services.studies.catalogue import DESCRIPTIONS, MAX_PERIODS
 from ptt_review.services.studies.names import Study
 from ptt_review.shapes import View
 from ptt_review.store.tables.events import RegionPurpose, RegionRow
-from ptt_review.vocabulary import Span
+from ptt_review.vocabulary import EventKind, MarkKind, Span, Stage
 
 MAX_STUDIED_S = 7200.0
 _SHORTEST_ANNOTATION_S = 10.0
@@ -165,7 +165,8 @@ def _equal_parts(study: Study, duration_s: float) -> list[Period]:
 
 
 def _is_scoring(text: str) -> bool:
-    return built_in_meaning(text) not in (None, Aside.IGNORE)
+    meaning = built_in_meaning(text)
+    return isinstance(meaning, EventKind | MarkKind | Stage) or meaning is Aside.UNSCORED
 
 
 def _timed(span: Span) -> Period:
