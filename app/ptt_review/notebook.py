@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 AnyPath: TypeAlias = str | PathLike[str]
 
-_FLAG_COLUMNS = ("valid", "selected")
+_FLAG_COLUMNS = ("valid", "selected", "by_machine")
 _UNIT_ENDINGS = ("_s", "_ms", "_percent")
 
 
@@ -78,7 +78,7 @@ class NightResults:
 
 
 def analyze(
-    recording: "AnyPath | BaseRaw",
+    recording: "AnyPath | Sequence[AnyPath] | BaseRaw",
     scoring: AnyPath | Iterable[AnyPath] | None = None,
     *,
     ecg: str | None = None,
@@ -93,6 +93,7 @@ def analyze(
     ----------
     recording
         An EDF, BDF, FIF or BrainVision file, or an MNE ``Raw``. Its annotations count as a scoring.
+        A list of EDF files is one night that the recorder cut into pieces.
     scoring
         One or more scoring files. A night that nobody has scored gets proposals.
     ecg, ppg
@@ -123,7 +124,10 @@ def analyze(
     )
     opening: AbstractContextManager[Recording]
     if isinstance(recording, str | PathLike):
-        name, opening = Path(recording).name, opened(Path(recording), instructions.limits)
+        recording = [recording]
+    if isinstance(recording, Sequence) and recording:
+        first, *others = map(Path, recording)
+        name, opening = first.name, opened(first, instructions.limits, others)
     else:
         name, opening = raw_name(recording), opened_raw(recording, instructions.limits)
     with opening as signals:

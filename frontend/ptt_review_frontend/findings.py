@@ -2,6 +2,7 @@
 
 from dash import html
 
+from ptt_review.events.indices import Indices
 from ptt_review.formats.text import counted
 from ptt_review.services.recordings.details import RecordingDetails
 from ptt_review.services.recordings.findings import Findings
@@ -11,6 +12,11 @@ from ptt_review_frontend import wording
 from ptt_review_frontend.components import Children, card, figures, meter, remark, swatch, table
 from ptt_review_frontend.palette import KIND_COLOURS
 
+_BOUNDS = {
+    None: "",
+    "lights": ", from lights off to lights on",
+    "analysis": ", from the start of the lab's analysis to its stop",
+}
 _FUNNEL_STEPS = {
     "scored": "Apneas",
     "long_enough": "Long enough",
@@ -26,14 +32,16 @@ def headline(recording: RecordingDetails, findings: Findings) -> Children:
     per_hour = html.Small(f" /h of {indices.basis}")
     proposed = " (proposed events)" if recording.proposed else ""
     no_ahi = wording.UNKNOWN if recording.scored or recording.proposed else "Not scored"
+    ahi: tuple[str, Children] = (f"AHI{proposed}", no_ahi)
+    if indices.ahi is not None:
+        ahi = (f"AHI{proposed}", [wording.number(indices.ahi), per_hour])
+    elif indices.ahi_at_least is not None:
+        ahi = ("AHI (partial)", [f"≥ {wording.number(indices.ahi_at_least)}", per_hour])
     reviewed = f"{recording.reviewed_count:,} of {recording.event_count or 0:,}"
     return figures(
         ("Length", wording.length(recording.duration_s)),
         *([("Sleep", wording.length(indices.hours * 3600))] if indices.basis == "sleep" else []),
-        (
-            f"AHI{proposed}",
-            no_ahi if indices.ahi is None else [wording.number(indices.ahi), per_hour],
-        ),
+        ahi,
         (
             "PTT drops",
             wording.UNKNOWN
@@ -68,9 +76,7 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
         if count is not None
     ]
     rows.append(["PTT drops", wording.number(indices.drops, 0), wording.number(indices.drop_index)])
-    notes = ["There are no sleep stages, so rates are per hour of recording."] * (
-        indices.basis == "recording"
-    )
+    notes = _basis_notes(indices)
     if not indices.hours:
         notes.append("The hypnogram holds no sleep, so there are no rates.")
     if not (recording.scored or recording.proposed):
@@ -79,6 +85,8 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
         notes.append(f"Events outside {indices.basis}, not counted: {indices.left_out:,}.")
     if proposals := findings.events_by_source[EventSource.PROPOSAL]:
         notes.append(f"Events proposed by ptt-review: {proposals:,}.")
+    if automatic := findings.events_by_machine:
+        notes.append(f"Events scored by the lab's software, and not confirmed: {automatic:,}.")
     if indices.drops is not None:
         notes.append(
             f"PTT drops are passing falls of {LEAST_DEPTH_MS:g} ms or more, as at an arousal; "
@@ -89,6 +97,22 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
         notes.append(f"One follows {share} of the events.")
     header = ["", "Count", f"/h of {indices.basis}"]
     return card("Indices", table(header, rows), remark(" ".join(notes)))
+
+
+def _basis_notes(indices: Indices) -> list[str]:
+    """What the rates leave out, and what they are per hour of if not of sleep."""
+    notes = []
+    if indices.possible_events:
+        notes.append(
+            "The counts are partial, so events have no rates. Entries of the scoring that are not "
+            f"understood and may be breathing events: {indices.possible_events:,}."
+        )
+    if indices.basis == "recording":
+        cause = "There are no sleep stages"
+        if indices.staged_share is not None:
+            cause = f"Stages cover only {wording.percent(indices.staged_share)} of the night"
+        notes.append(f"{cause}, so rates are per hour of recording{_BOUNDS[indices.bounded_by]}.")
+    return notes
 
 
 def funnel_card(recording: RecordingDetails, findings: Findings) -> Children:

@@ -1,8 +1,9 @@
 import pytest
 
+from ptt_review.events.counted_time import counted_time
 from ptt_review.events.indices import night_indices, stage_at
 from ptt_review.signals.drops import Drop
-from ptt_review.vocabulary import Event, EventKind, Mark, MarkKind, Span, Stage, StageRun
+from ptt_review.vocabulary import Bounds, Event, EventKind, Mark, MarkKind, Span, Stage, StageRun
 
 # Four hours with a gap of one; two of the recorded hours are sleep, and the last half is unstaged.
 RECORDED = [Span(0, 7200), Span(10800, 14400)]
@@ -57,7 +58,8 @@ def test_not_scored_and_never_asleep_are_not_an_index_of_zero():
     assert night_indices([], STAGES, RECORDED, [], []).ahi == 0
     unscored = night_indices(None, STAGES, RECORDED, [], [])
     assert {unscored.ahi, *unscored.counts.values()} == {None}
-    assert night_indices(EVENTS, STAGES[:1], RECORDED, DROPS, AROUSALS).ahi is None
+    awake = [StageRun(0, 14400, Stage.WAKE)]
+    assert night_indices(EVENTS, awake, RECORDED, DROPS, AROUSALS).ahi is None
 
 
 @pytest.mark.parametrize(
@@ -66,3 +68,50 @@ def test_not_scored_and_never_asleep_are_not_an_index_of_zero():
 def test_a_stage_holds_from_its_onset_until_its_end(time_s, stage):
     assert stage_at(STAGES, time_s) is stage
     assert stage_at([], time_s) is None
+
+
+@pytest.mark.parametrize(
+    ("bounds", "bounded_by", "hours", "counted"),
+    [
+        (Bounds(1800, 12600), "lights", 2, 3),
+        (Bounds(1800, 12600, 0, 3600), "lights", 2, 3),
+        (Bounds(None, None, 1800, 12600), "analysis", 2, 3),
+        (Bounds(1800, None), "lights", 2.5, 4),
+        (Bounds(9000, None, None, 300), None, 3, 5),
+    ],
+)
+def test_without_stages_the_lights_or_the_analysis_bound_the_count(
+    bounds, bounded_by, hours, counted
+):
+    indices = night_indices(EVENTS, [], RECORDED, DROPS, [], bounds=bounds)
+    assert (indices.basis, indices.bounded_by, indices.hours) == ("recording", bounded_by, hours)
+    assert indices.ahi == pytest.approx(counted / hours)
+
+
+@pytest.mark.parametrize(
+    ("staged_h", "recorded_h", "bounds", "by_sleep", "warnings"),
+    [
+        ([(0, 7)], 8, None, True, []),
+        ([(0, 0.001), (3, 3.001)], 8, None, False, ["hypnogram_partial"]),
+        ([(0, 3)], 8, None, False, ["hypnogram_partial"]),
+        ([(0, 5)], 8, None, True, ["hypnogram_partial"]),
+        ([(0, 3), (4.5, 8)], 8, None, True, ["hypnogram_partial"]),
+        ([(8, 16)], 24, None, True, ["hypnogram_partial"]),
+        ([(8, 16)], 24, Bounds(8 * 3600, 16 * 3600), True, []),
+        ([], 8, Bounds(0, 600), False, ["short_night"]),
+    ],
+)
+def test_little_of_the_night_never_becomes_the_denominator_unannounced(
+    staged_h, recorded_h, bounds, by_sleep, warnings
+):
+    stages = [StageRun(3600 * start, 3600 * (end - start), Stage.N2) for start, end in staged_h]
+    recorded = [Span(0, 3600 * recorded_h)]
+    indices = night_indices([], stages, recorded, None, [], bounds=bounds)
+    assert (indices.basis == "sleep") is by_sleep
+    assert [each.code for each in counted_time(stages, recorded, bounds).notices] == warnings
+
+
+def test_while_labels_may_hide_events_only_a_floor_is_given():
+    indices = night_indices(EVENTS, STAGES, RECORDED, DROPS, AROUSALS, possible_events=4)
+    rates = {indices.ahi, indices.apnea_index, indices.hypopnea_index, *indices.per_hour.values()}
+    assert (rates, indices.ahi_at_least, indices.arousal_index) == ({None}, 1.5, 1)

@@ -3,7 +3,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.support.nights import EVENTS, write_night, write_scoring
+from tests.support.nights import EVENTS, cut_night, write_night, write_scoring
 from tests.support.shared import SHARED_DATA, needs_shared_data
 
 DROP = """files => {
@@ -46,6 +46,24 @@ def test_dropped_nights_find_their_scorings_and_become_ready(tab, tmp_path):
     row(tab, "bed2.edf").get_by_role("checkbox").check()
     tab.get_by_role("link", name="Compare 1 night").click()
     expect(tab.get_by_text("1 night of 1 patient")).to_be_visible()
+
+
+def test_consecutive_files_go_in_as_one_night_whose_partial_ahi_is_marked(tab, tmp_path):
+    pieces = cut_night(write_night(tmp_path / "cut.edf", scored=False, seed=5), 160, 480)
+    scoring = write_scoring(tmp_path / "events.csv", EVENTS)
+    scoring.write_text(scoring.read_text() + "820,15,Unsure\n60,12,Hypopnea (auto)\n")
+    tab.goto("/")
+    tab.get_by_label("One night in several files").check()
+    choose(tab, *pieces, scoring)
+
+    expect(row(tab, "cut-1.edf")).to_contain_text("Ready")
+    expect(row(tab, "cut-2.edf")).to_have_count(0)
+    tab.get_by_role("link", name="cut-1.edf").click()
+    ahi = tab.locator(".figures > div", has_text="AHI")
+    expect(ahi).to_contain_text(re.compile(r"AHI \(partial\)≥ 32\.0"))
+    expect(tab.get_by_text("by the lab's software, and not confirmed: 1")).to_be_visible()
+    tab.goto(f"{tab.url}/report")
+    expect(ahi).to_contain_text("AHI (partial)")
 
 
 def test_a_refused_night_says_why_and_can_go_in_without_its_scoring(tab, tmp_path):

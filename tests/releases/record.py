@@ -53,6 +53,8 @@ def client_of(lab):
 def review_a_night(lab, client, folder):
     night = write_night(folder / "synthetic.edf", duration_s=330, events=EVENTS[:2])
     scoring = write_scoring(folder / "scoring.csv", [Event(60, 12, EventKind.HYPOPNEA)])
+    with scoring.open("a", encoding="utf-8") as rows:
+        rows.write("5,0,Lights off\n0,330,Supine\n")
     store_night(lab, night, scoring, patient_code="SYNTHETIC-1")
     hypopnea, obstructive, central = events_of(client, 1)
     changed = edit(client, obstructive, verdict="confirmed", kind="mixed_apnea", blind=True)

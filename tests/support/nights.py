@@ -1,6 +1,9 @@
 """Small synthetic nights with a known scoring, and getting them into a lab."""
 
 from dataclasses import replace
+from itertools import pairwise
+
+import edfio
 
 from ptt_review.formats.synthetic_files import write_synthetic_night
 from ptt_review.jobs.runner import run_ready_jobs
@@ -53,3 +56,15 @@ def store_night(lab, path, *scorings, patient_code="", settings=None, analyse=Tr
     if analyse:
         run_ready_jobs(lab)
     return accepted.id
+
+
+def cut_night(path, *cuts_s):
+    """Cut a night as a recorder would, by edfio, into files that each state their own start."""
+    edges_s = [0, *cuts_s, edfio.read_edf(path).duration]
+    pieces = []
+    for number, span in enumerate(pairwise(edges_s), start=1):
+        piece = edfio.read_edf(path, lazy_load_data=False)
+        piece.slice_between_seconds(*span)
+        pieces.append(path.with_stem(f"{path.stem}-{number}"))
+        piece.write(pieces[-1])
+    return pieces

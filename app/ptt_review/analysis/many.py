@@ -17,11 +17,12 @@ from ptt_review.logs import log_fault
 
 @dataclass(frozen=True)
 class FileTask:
-    """A file to analyse, and the folder for its results."""
+    """A file to analyse, any others of the same night, and the folder for its results."""
 
     path: Path
     folder: Path
     instructions: Instructions
+    continuations: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def _in_pool(tasks: Sequence[FileTask], processes: int) -> Iterator[Outcome]:
 
 def _attempt(task: FileTask) -> Outcome:
     try:
-        with opened(task.path, task.instructions.limits) as recording:
+        with opened(task.path, task.instructions.limits, task.continuations) as recording:
             night = analyse_night(recording, task.instructions, name=task.path.name)
         write_night_results(task.folder, night)
         return Outcome(task, summary=night.summary)

@@ -7,10 +7,11 @@ from typing import Any
 
 from ptt_review import __version__
 from ptt_review.analysis.opening import require_file
-from ptt_review.analysis.pipeline import UsedChannels, measured_indices, require_ecg, work_signals
+from ptt_review.analysis.pipeline import UsedChannels, require_ecg, work_signals
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.events.assessment import Assessment, assess_events
-from ptt_review.events.indices import stage_at
+from ptt_review.events.counted_time import counted_time
+from ptt_review.events.indices import measured_indices, stage_at
 from ptt_review.events.night import prepare_night
 from ptt_review.events.selection import funnel
 from ptt_review.formats.limits import Limits
@@ -70,10 +71,16 @@ def analyse_night(recording: Recording, instructions: Instructions, *, name: str
     assessments = assess_events(prepare_night(measurement), events, settings)
     surveyed = scoring.scored or bool(work.proposals)
     indices = measured_indices(
-        measurement, events if surveyed else None, scoring.stages, scoring.marks
+        measurement,
+        events if surveyed else None,
+        scoring.stages,
+        scoring.marks,
+        bounds=scoring.bounds,
+        possible_events=scoring.possible_events,
     )
+    counted = counted_time(scoring.stages, recording.recorded, scoring.bounds)
     notices = (
-        *(recording.notices + montage.notices + scoring.notices),
+        *(recording.notices + montage.notices + scoring.notices + counted.notices),
         *(measurement.notices + work.proposal_notices),
     )
     summary = {
@@ -92,6 +99,7 @@ def analyse_night(recording: Recording, instructions: Instructions, *, name: str
             "selected": sum(a.exclusion is None for a in assessments) if surveyed else None,
         },
         "funnel": funnel(found.exclusion for found in assessments) if surveyed else None,
+        "bounds": asdict(scoring.bounds),
         "indices": asdict(indices),
         "warnings": [asdict(notice) for notice in notices],
     }

@@ -1,6 +1,6 @@
 """Opening a recording of any format from a path that a user gave, or from MNE."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ptt_review.errors import InputError, Notice
+from ptt_review.formats.consecutive import open_night
 from ptt_review.formats.convert import (
     convert_raw,
     convert_recording,
@@ -30,11 +31,12 @@ def require_file(path: Path) -> None:
 
 
 @contextmanager
-def opened(path: Path, limits: Limits) -> Iterator[Recording]:
-    """Open a recording, through a temporary EDF copy if it is in another format."""
-    require_file(path)
-    if not needs_conversion(path):
-        yield open_recording(path, name=path.name, limits=limits)
+def opened(path: Path, limits: Limits, continuations: Sequence[Path] = ()) -> Iterator[Recording]:
+    """Open a night's file or files, through a temporary EDF copy if it is in another format."""
+    for each in (path, *continuations):
+        require_file(each)
+    if continuations or not needs_conversion(path):
+        yield open_night([(each.name, each) for each in (path, *continuations)], limits)
         return
     convert = partial(convert_recording, path, companions=find_companions(path))
     with _converted(convert, path.name, limits) as recording:

@@ -52,6 +52,7 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
         "imported_kind": "obstructive_apnea",
         "stage": "N2",
         "duplicate_of": None,
+        "by_machine": False,
         "selected": True,
         "reason": "",
         "explanation": "It is long enough, isolated and clean.",

@@ -129,7 +129,10 @@ class _Collector:
             if self._parts[name].required and not files:
                 raise InputError(f"The form has no file in its field '{name}'. Attach one.")
             if len(files) > 1 and not self._parts[name].many:
-                raise InputError(f"The field '{name}' takes one file. For more, use a batch.")
+                raise InputError(
+                    f"The field '{name}' takes one file. For more nights, use a batch; "
+                    "send the other files of one night as 'continuation'."
+                )
         return self._form
 
     def _on_header_bytes(self, data: bytes, start: int, end: int) -> None:

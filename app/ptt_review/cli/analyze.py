@@ -44,6 +44,10 @@ def analyze(
     processes: Annotated[
         int | None, typer.Option(min=1, help="Files at a time.", show_default="all cores")
     ] = None,
+    one_night: Annotated[
+        bool,
+        typer.Option("--one-night", help="The files are consecutive EDF files of one night."),
+    ] = False,
 ) -> None:
     """Measure PTT and select events, without a server.
 
@@ -57,11 +61,13 @@ def analyze(
     given = {ChannelRole.ECG: ecg, ChannelRole.PLETH: ppg}
     labels = {role: text for role, text in given.items() if text}
     label_map = _read_meanings(label or [])
+    files, continuations = (files[:1], tuple(files[1:])) if one_night else (files, ())
     tasks = [
         FileTask(
             file,
             out / file.stem,
             Instructions(settings, limits, tuple(own), labels, label_map, ppg_polarity),
+            continuations,
         )
         for file, own in assign_scorings(files, scoring or []).items()
     ]

@@ -9,9 +9,22 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
+from ptt_review.events.counted_time import BoundedBy, counted_time
 from ptt_review.events.spans import SpanSet
-from ptt_review.signals.drops import Drop, share_followed_by_drop
-from ptt_review.vocabulary import Event, EventKind, Mark, MarkKind, Span, Stage, StageRun, Timed
+from ptt_review.signals.beats import Measurement
+from ptt_review.signals.drops import Drop, find_drops, share_followed_by_drop
+from ptt_review.signals.series import usable_spans
+from ptt_review.vocabulary import (
+    Bounds,
+    Event,
+    EventKind,
+    Mark,
+    MarkKind,
+    Span,
+    Stage,
+    StageRun,
+    Timed,
+)
 
 _Item = TypeVar("_Item", bound=Timed)
 
@@ -27,8 +40,8 @@ class Indices:
     Attributes
     ----------
     basis, hours
-        What the rates are per hour of: recorded sleep where there are stages, else recording.
-        Only what starts in that time is counted.
+        What the rates are per hour of: recorded sleep where a hypnogram stands for the night,
+        else recording. Only what starts in that time is counted.
     counts, per_hour
         Events of each kind; None if breathing is not scored.
     left_out
@@ -41,6 +54,13 @@ class Indices:
         Among the counted events whose end has usable PTT.
     arousals, arousal_index, desaturations, desaturation_index
         Of the scored marks; None if the scoring has none of that kind.
+    bounded_by
+        The marks that bound the recording time, if any do: the lights, or the lab's analysis.
+    staged_share
+        The share of the recording time that has a stage; None without stages.
+    possible_events, ahi_at_least
+        Entries of a scoring that are not understood and may be breathing events. While there are
+        any, `counts` may fall short, the rates of events are None, and only a floor is given.
     """
 
     basis: Literal["sleep", "recording"]
@@ -59,6 +79,10 @@ class Indices:
     arousal_index: float | None
     desaturations: int | None
     desaturation_index: float | None
+    bounded_by: BoundedBy | None
+    staged_share: float | None
+    possible_events: int
+    ahi_at_least: float | None
 
 
 def night_indices(
@@ -69,6 +93,8 @@ def night_indices(
     marks: Sequence[Mark],
     *,
     usable: Sequence[Span] | None = None,
+    bounds: Bounds | None = None,
+    possible_events: int = 0,
 ) -> Indices:
     """Work out the indices of a night.
 
@@ -81,9 +107,8 @@ def night_indices(
     usable
         The time that has PTT, from `usable_spans`. Without it, all the recording is taken to.
     """
-    basis = SpanSet.of(recorded)
-    if stages:
-        basis = basis.intersection(SpanSet.of(run.span for run in stages if run.stage.is_sleep))
+    time = counted_time(stages, recorded, bounds)
+    basis = time.sleep or time.recording
     hours = basis.duration_s / _HOUR_S
 
     counted = _starting_in(basis, events or ())
@@ -92,7 +117,7 @@ def night_indices(
     hypopneas = sum(count for kind, count in kinds.items() if kind.is_hypopnea)
 
     def event_index(count: int) -> float | None:
-        return None if events is None else _rate(count, hours)
+        return None if events is None or possible_events else _rate(count, hours)
 
     def count_marks(kind: MarkKind) -> int | None:
         scored = [mark for mark in marks if mark.kind is kind]
@@ -111,7 +136,7 @@ def night_indices(
         share = share_followed_by_drop(list(compress(counted, seen)), drops)
 
     return Indices(
-        basis="sleep" if stages else "recording",
+        basis="sleep" if time.sleep else "recording",
         hours=hours,
         counts={kind: None if events is None else kinds[kind] for kind in EventKind},
         per_hour={kind: event_index(kinds[kind]) for kind in EventKind},
@@ -127,6 +152,32 @@ def night_indices(
         arousal_index=_rate(arousals, hours),
         desaturations=desaturations,
         desaturation_index=_rate(desaturations, hours),
+        bounded_by=time.bounded_by,
+        staged_share=time.staged_share,
+        possible_events=possible_events,
+        ahi_at_least=_rate(apneas + hypopneas, hours) if possible_events else None,
+    )
+
+
+def measured_indices(
+    measurement: Measurement,
+    events: Sequence[Event] | None,
+    stages: Sequence[StageRun],
+    marks: Sequence[Mark],
+    *,
+    bounds: Bounds,
+    possible_events: int,
+) -> Indices:
+    """The indices of a measured night. ``events`` is None if nobody has looked for any."""
+    return night_indices(
+        events,
+        stages,
+        measurement.recorded,
+        find_drops(measurement),
+        marks,
+        usable=usable_spans(measurement),
+        bounds=bounds,
+        possible_events=possible_events,
     )
 
 

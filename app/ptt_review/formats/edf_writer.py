@@ -7,7 +7,7 @@ does not fit without a word, so everything is fitted before it is handed over.
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import time
 from pathlib import Path
 
@@ -21,14 +21,15 @@ from ptt_review.formats.limits import Limits
 from ptt_review.formats.recording import Clock, Identification, Origin
 from ptt_review.formats.text import printable, without_accents
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import Annotation, Event, Mark, MarkKind, StageRun
+from ptt_review.vocabulary import Annotation, Bounds, Event, Mark, MarkKind, PositionRun, StageRun
 
 _BLOCK_SAMPLES = 2**20
 _ANY_CHANNELS = Limits(channels=9999)
 _TEXT_BYTES = 40
 _TICKS_PER_S = 10_000
 _YEARS = range(1985, 2085)
-_MARK_TEXTS = {MarkKind.AROUSAL: "Arousal", MarkKind.DESATURATION: "Oxygen desaturation"}
+_MARK_TEXTS = {MarkKind.AROUSAL: "EEG arousal", MarkKind.DESATURATION: "Desaturation"}
+_BOUND_TEXTS = ("Lights off", "Lights on", "Analysis start", "Analysis stop")
 _ASCII_SIGNS = str.maketrans({"μ": "u", "Δ": "d", "°": "deg", "−": "-", "–": "-", "Ω": "Ohm"})
 
 
@@ -42,15 +43,26 @@ class OutputSignal:
 
 
 def event_annotations(
-    events: Iterable[Event], stages: Iterable[StageRun] = (), marks: Iterable[Mark] = ()
+    events: Iterable[Event],
+    stages: Iterable[StageRun] = (),
+    marks: Iterable[Mark] = (),
+    positions: Iterable[PositionRun] = (),
+    bounds: Bounds | None = None,
 ) -> list[Annotation]:
     """A scoring as annotations in time order, in the standard texts of EDF+ where it has them."""
+    moments = zip(astuple(bounds or Bounds()), _BOUND_TEXTS, strict=True)
     annotations = [
-        *(Annotation(each.onset_s, each.duration_s, each.kind.label) for each in events),
+        *(Annotation(each.onset_s, each.duration_s, _event_text(each)) for each in events),
         *(Annotation(run.onset_s, run.duration_s, f"Sleep stage {run.stage}") for run in stages),
         *(Annotation(each.onset_s, each.duration_s, _MARK_TEXTS[each.kind]) for each in marks),
+        *(Annotation(run.onset_s, run.duration_s, f"Position {run.position}") for run in positions),
+        *(Annotation(at_s, 0.0, text) for at_s, text in moments if at_s is not None),
     ]
     return sorted(annotations, key=lambda each: each.onset_s)
+
+
+def _event_text(event: Event) -> str:
+    return f"{event.kind.label} (automatic)" if event.by_machine else event.kind.label
 
 
 def write_edf(

@@ -1,11 +1,13 @@
 """Opening a recording: its channels, clock, gaps and annotations. Samples are read on demand."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from enum import StrEnum
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
+from typing import Protocol
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.content import Content, identify
@@ -81,9 +83,13 @@ class Identification:
     remarks: str = ""
 
 
+class _Source(Protocol):
+    def stretches(self, channel: Channel) -> list[Stretch]: ...
+
+
 @dataclass(frozen=True)
 class Recording:
-    """An EDF or BDF file. It holds no open handle, and threads may share it."""
+    """An EDF or BDF file, or several. It holds no open handle, and threads may share it."""
 
     format: str
     channels: tuple[Channel, ...]
@@ -92,8 +98,7 @@ class Recording:
     annotations: tuple[Annotation, ...]
     notices: tuple[Notice, ...]
     origin: Origin
-    _records: Records = field(repr=False)
-    _runs: tuple[Run, ...] = field(repr=False)
+    _source: _Source = field(repr=False)
 
     def waveform(self, index: int, minus: int | None = None) -> Waveform:
         """A channel in its physical unit, less the channel ``minus`` if one is given.
@@ -101,21 +106,21 @@ class Recording:
         Only a file that this product wrote can yield NaN, where it had no value to write.
         """
         channel = self.channel(index)
-        samples: list[Samples] = list(self._samples(channel))
-        if minus is not None:
-            other = self.channel(minus)
-            scale = subtraction_scale(channel, other)
-            if scale is None:
-                raise InputError(
-                    f"{quoted(other.label)} cannot be subtracted from {quoted(channel.label)}. "
-                    "Choose two different channels with the same sampling rate and like units."
-                )
-            pairs = zip(samples, self._samples(other), strict=True)
-            samples = [_Difference(first, second, scale) for first, second in pairs]
-        parts = zip(self.recorded, samples, strict=True)
-        return Waveform(
-            channel.hz, tuple(Stretch(span.start_s, part) for span, part in parts if len(part))
+        waveform = Waveform(channel.hz, tuple(self._source.stretches(channel)))
+        if minus is None:
+            return waveform
+        other, taken = self.channel(minus), self.waveform(minus)
+        scale = subtraction_scale(channel, other)
+        if scale is None or waveform.spans != taken.spans:
+            raise InputError(
+                f"{quoted(other.label)} cannot be subtracted from {quoted(channel.label)}. "
+                "Choose two different channels with the same sampling rate and like units."
+            )
+        stretches = (
+            Stretch(first.start_s, _Difference(first.samples, second.samples, scale))
+            for first, second in zip(waveform.stretches, taken.stretches, strict=True)
         )
+        return Waveform(channel.hz, tuple(stretches))
 
     def channel(self, index: int) -> Channel:
         """The channel at a position, which a user may have given."""
@@ -127,14 +132,20 @@ class Recording:
             )
         return self.channels[index]
 
-    def _samples(self, channel: Channel) -> list[SignalSamples]:
-        signal = self._records.header.sampled[channel.index]
-        stored = range(signal.samples * self._records.header.records)
+
+@dataclass(frozen=True)
+class _File:
+    records: Records
+    runs: tuple[Run, ...]
+
+    def stretches(self, channel: Channel) -> list[Stretch]:
+        signal = self.records.header.sampled[channel.index]
+        stored = range(signal.samples * self.records.header.records)
         parts = []
-        for run in self._runs:
+        for run in self.runs:
             first = round(run.stored_s * channel.hz)
-            extent = stored[first : first + round(run.span.duration_s * channel.hz)]
-            parts.append(SignalSamples(self._records, signal, extent))
+            if extent := stored[first : first + round(run.span.duration_s * channel.hz)]:
+                parts.append(Stretch(run.span.start_s, SignalSamples(self.records, signal, extent)))
         return parts
 
 
@@ -241,11 +252,11 @@ def open_recording(
             *_channel_notices(header),
             *track.notices,
             *timeline.notices,
-            *_gap_notices(runs),
+            *gap_notices([run.span for run in runs]),
         ),
         origin=next((each for each in Origin if each in words), Origin.RECORDED),
-        _records=Records(path, replace(header, fields={})),  # the fields name the patient
-        _runs=tuple(runs),
+        # The header's fields name the patient.
+        _source=_File(Records(path, replace(header, fields={})), tuple(runs)),
     )
 
 
@@ -347,8 +358,9 @@ def _channel_notices(header: Header) -> list[Notice]:
     ]
 
 
-def _gap_notices(runs: list[Run]) -> list[Notice]:
-    gaps = [Span(before.span.end_s, after.span.start_s) for before, after in pairwise(runs)]
+def gap_notices(recorded: Sequence[Span]) -> list[Notice]:
+    """The warning that a recording has gaps, if it has."""
+    gaps = [Span(before.end_s, after.start_s) for before, after in pairwise(recorded)]
     if not gaps:
         return []
     message = (

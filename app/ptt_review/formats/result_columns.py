@@ -9,11 +9,14 @@ from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.signals.beats import Beats, Rejection
 
 BEAT_COLUMNS = ("r_s", "arrival_s", "ptt_ms", "valid", "reason")
-EVENT_COLUMNS = (
+FIRST_EVENT_COLUMNS = (
     *("onset_s", "duration_s", "kind", "source", "selected", "reason"),
     *FEATURE_NAMES,
     *("features_reason", "stage", "suggestion", "evidence"),
 )
+# Columns that release 0.1.0 had not. They stand at the end of every table, so that none moves.
+ADDED_EVENT_COLUMNS = ("by_machine",)
+EVENT_COLUMNS = (*FIRST_EVENT_COLUMNS, *ADDED_EVENT_COLUMNS)
 
 _BLOCK_BEATS = 50_000
 # A microsecond: finer than anything measured, and far shorter to write than a float.

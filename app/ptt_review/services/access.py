@@ -1,7 +1,7 @@
 """Loading the parts of a stored night, for the other services."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -13,14 +13,21 @@ from sqlalchemy.orm import Session
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import ConflictError, NotFoundError, Notice, StorageError
 from ptt_review.events.night import Night, prepare_night
+from ptt_review.formats.consecutive import open_night
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.montage import ChannelChoice
-from ptt_review.formats.recording import Recording, open_recording
+from ptt_review.formats.recording import Recording
 from ptt_review.services.lab import Lab
 from ptt_review.store.measurements import unpack_measurement
 from ptt_review.store.tables.events import RegionPurpose, RegionRow
-from ptt_review.store.tables.recordings import AnalysisRow, MarkRow, RecordingRow, StageRow
-from ptt_review.vocabulary import ChannelRole, Mark, Span, StageRun
+from ptt_review.store.tables.recordings import (
+    AnalysisRow,
+    MarkRow,
+    PositionRow,
+    RecordingRow,
+    StageRow,
+)
+from ptt_review.vocabulary import Bounds, ChannelRole, Mark, PositionRun, Span, StageRun
 
 # About as many nights as a lab's reviewers have open at once.
 _CACHED_NIGHTS = 24
@@ -51,15 +58,16 @@ def settings_in_force(session: Session, recording: RecordingRow) -> AnalysisSett
 
 
 def open_signals(lab: Lab, recording: RecordingRow) -> Recording:
-    """Open the stored file that holds a recording's waveforms."""
-    path = lab.files.path(recording.signals_sha256)
-    if not path.is_file():
+    """Open the stored file or files that hold a recording's waveforms."""
+    hashes = (recording.signals_sha256, *(recording.continuation_sha256s or ()))
+    paths = tuple(map(lab.files.path, hashes))
+    if not all(path.is_file() for path in paths):
         raise StorageError(
             f"The file of recording {recording.id} is missing from the data folder. Upload it "
             "again or restore a backup; the verdicts are safe.",
             code="file_missing",
         )
-    return _open_unchanging(path, lab.config.limits)
+    return _open_unchanging(paths, lab.config.limits)
 
 
 def load_night(lab: Lab, session: Session, recording: RecordingRow) -> Night:
@@ -83,6 +91,18 @@ def load_stages(session: Session, recording_id: int) -> list[StageRun]:
     query = select(StageRow.onset_s, StageRow.duration_s, StageRow.stage)
     query = query.filter_by(recording_id=recording_id).order_by(StageRow.onset_s)
     return [StageRun(*row) for row in session.execute(query)]
+
+
+def load_positions(session: Session, recording_id: int) -> list[PositionRun]:
+    """The scored body positions, in time order."""
+    query = select(PositionRow.onset_s, PositionRow.duration_s, PositionRow.position)
+    query = query.filter_by(recording_id=recording_id).order_by(PositionRow.onset_s)
+    return [PositionRun(*row) for row in session.execute(query)]
+
+
+def load_bounds(recording: RecordingRow) -> Bounds:
+    """Lights off and on, and the start and stop of the lab's analysis."""
+    return Bounds(*(getattr(recording, each.name) for each in fields(Bounds)))
 
 
 def load_marks(session: Session, recording_id: int) -> list[Mark]:
@@ -113,8 +133,8 @@ def load_montage(stored: Mapping[str, Any]) -> dict[ChannelRole, ChannelChoice]:
 
 
 @lru_cache(maxsize=_CACHED_NIGHTS)
-def _open_unchanging(path: Path, limits: Limits) -> Recording:
-    return open_recording(path, name="The recording", limits=limits)
+def _open_unchanging(paths: tuple[Path, ...], limits: Limits) -> Recording:
+    return open_night([("The recording", path) for path in paths], limits)
 
 
 @lru_cache(maxsize=_CACHED_NIGHTS)

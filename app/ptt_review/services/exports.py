@@ -10,7 +10,12 @@ from ptt_review.analysis.pipeline import UsedChannels
 from ptt_review.events.comparison import Group, SummaryCell
 from ptt_review.formats.edf_writer import OutputSignal, event_annotations, write_edf
 from ptt_review.formats.recording import Recording, identification
-from ptt_review.formats.result_columns import BEAT_COLUMNS, EVENT_COLUMNS, beat_rows
+from ptt_review.formats.result_columns import (
+    ADDED_EVENT_COLUMNS,
+    BEAT_COLUMNS,
+    FIRST_EVENT_COLUMNS,
+    beat_rows,
+)
 from ptt_review.formats.tables import csv_lines
 from ptt_review.services import access, audit
 from ptt_review.services.comparison.compare import Comparison, ComparisonRequest, compare
@@ -24,11 +29,12 @@ from ptt_review.store.files import Scratch
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import ChannelRole, Event, EventSource, Verdict
 
-_EVENT_FIELDS = (
-    *EVENT_COLUMNS,
+REVIEWED_COLUMNS = (
+    *FIRST_EVENT_COLUMNS,
     *("verdict", "blind", "note", "imported_onset_s", "imported_duration_s", "imported_kind"),
+    "event_id",
+    *ADDED_EVENT_COLUMNS,
 )
-REVIEWED_COLUMNS = (*_EVENT_FIELDS, "event_id")
 _NIGHT_COLUMNS = ("recording_id", "recording_name", "patient_code", "origin")
 _SERIES_HZ = 8
 
@@ -90,6 +96,10 @@ def export_edf(
         measurement = access.load_night(lab, session, row).measurement
         events = [event for event in load_events(session, row.id) if _stands(event)]
         stages, marks = access.load_stages(session, row.id), access.load_marks(session, row.id)
+        positions = access.load_positions(session, row.id)
+    scored = [
+        Event(each.onset_s, each.duration_s, each.kind, _is_unchecked(each)) for each in events
+    ]
     recording = access.open_signals(lab, row)
     detail = "EDF+ with identifiers" if identified else "EDF+"
     audit.record_export(lab, actor, detail, recording_id=recording_id)
@@ -97,7 +107,7 @@ def export_edf(
     write_edf(
         path,
         [*_recorded_signals(recording, used), *_measured_signals(measurement)],
-        event_annotations([Event(e.onset_s, e.duration_s, e.kind) for e in events], stages, marks),
+        event_annotations(scored, stages, marks, positions, access.load_bounds(row)),
         clock=recording.clock,
         origin=recording.origin,
         identification=identification(lab.files.path(row.signals_sha256)) if identified else None,
@@ -106,13 +116,17 @@ def export_edf(
 
 
 def _event_cells(event: ReviewedEvent) -> list[object]:
-    return [*(getattr(event, name) for name in _EVENT_FIELDS), event.id]
+    return [getattr(event, "id" if name == "event_id" else name) for name in REVIEWED_COLUMNS]
 
 
 def _stands(event: ReviewedEvent) -> bool:
     if event.source is EventSource.PROPOSAL:
         return event.verdict is Verdict.CONFIRMED
     return event.verdict is not Verdict.REJECTED
+
+
+def _is_unchecked(event: ReviewedEvent) -> bool:
+    return event.by_machine and event.verdict is not Verdict.CONFIRMED
 
 
 def _recorded_signals(recording: Recording, used: UsedChannels) -> Iterator[OutputSignal]:

@@ -19,6 +19,11 @@ router = APIRouter(tags=["Recordings"])
 
 _NIGHT_FORM = FormReader(
     file=Part("EDF, BDF, FIF, or a BrainVision header.", limit="recording_bytes", required=True),
+    continuation=Part(
+        "The other EDF files of a night that the recorder cut into several, in any order.",
+        limit="recording_bytes",
+        many=True,
+    ),
     scoring=Part("Any number of scoring files.", limit="scoring_bytes", many=True),
     companion=Part("BrainVision's .eeg and .vmrk.", limit="recording_bytes", many=True),
     patient_code=Part(
@@ -57,6 +62,7 @@ def upload_recording(
         file=form.files["file"][0],
         scorings=tuple(form.files["scoring"]),
         companions=tuple(form.files["companion"]),
+        continuations=tuple(form.files["continuation"]),
         patient_code=form.texts.get("patient_code", ""),
         labels={role: form.texts[role] for role in ChannelRole if role in form.texts},
     )

@@ -15,6 +15,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.queueing.lease import LeasedJob
 from ptt_review.services.queueing.queue import Job, enqueue
 from ptt_review.services.recordings.channels import answer_channels
+from ptt_review.services.recordings.scored import apply_scorings
 from ptt_review.services.review.duplicates import mark_duplicates
 from ptt_review.services.review.reconcile import reconcile_events
 from ptt_review.services.review.segments import assess_night, count_events
@@ -91,8 +92,10 @@ def job_with(session: Session, row: RecordingRow, settings: AnalysisSettings) ->
 def run_analysis(lab: Lab, job: LeasedJob) -> None:
     """Do the signal work outside any transaction, then store all that follows from it in one."""
     settings = AnalysisSettings.model_validate(job.payload["settings"])
-    with lab.database.reading() as session:
-        row = access.recording_row(session, job.recording_id or 0)
+    with lab.database.writing() as session:
+        row = access.recording_row(session, job.recording_id or 0, lock=True)
+        if row.possible_events is None:  # release 0.1.0 read its scorings, and understood less
+            apply_scorings(lab, session, row)
         marks = access.load_marks(session, row.id)
     montage = row.montage
     work = work_signals(

@@ -11,7 +11,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.catalogue import RecordingSummary, summarise
 from ptt_review.shapes import View
 from ptt_review.store.tables.recordings import ChannelRow, ScoringRow
-from ptt_review.vocabulary import ChannelRole, Mark, Span, StageRun
+from ptt_review.vocabulary import Bounds, ChannelRole, Mark, PositionRun, Span, StageRun
 
 
 class Channel(View):
@@ -68,6 +68,10 @@ class RecordingDetails(RecordingSummary):
     """The settings last asked for."""
     scorings: list[ScoringFile]
     stages: list[StageRun]
+    positions: list[PositionRun]
+    """Body positions, where a scoring gives them."""
+    bounds: Bounds
+    """Lights off and on, and the start and stop of the lab's analysis."""
     marks: list[Mark]
     analysis: Analysis | None
 
@@ -89,6 +93,8 @@ def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails
                 "settings": row.settings,
                 "scorings": session.scalars(scorings).all(),
                 "stages": access.load_stages(session, row.id),
+                "positions": access.load_positions(session, row.id),
+                "bounds": access.load_bounds(row),
                 "marks": access.load_marks(session, row.id),
                 "analysis": row.analysis_id and access.analysis_row(session, row),
             }

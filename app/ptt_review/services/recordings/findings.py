@@ -6,15 +6,16 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from ptt_review.analysis.pipeline import measured_indices
-from ptt_review.events.indices import Indices
+from ptt_review.events.indices import Indices, measured_indices
 from ptt_review.events.selection import Exclusion, funnel
+from ptt_review.formats.scoring.labels import suggests_breathing
 from ptt_review.services import access, audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.catalogue import summarise
 from ptt_review.shapes import View
 from ptt_review.signals.beats import Beats, Rejection
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow, VerdictRow
+from ptt_review.store.tables.recordings import RecordingRow, ScoringRow
 from ptt_review.vocabulary import Event, EventSource, Verdict
 
 # Whole events, with their features and swings, would take several times as long to read.
@@ -24,6 +25,7 @@ _EVENTS = (
         EventRow.duration_s,
         EventRow.kind,
         EventRow.source,
+        EventRow.by_machine,
         EventRow.verdict,
         SegmentRow.reason,
     )
@@ -43,6 +45,8 @@ class Findings(View):
     """How many beats were rejected for each reason."""
     events_by_verdict: dict[Verdict, int]
     events_by_source: dict[EventSource, int]
+    events_by_machine: int
+    """How many a scoring ascribes to the lab's software, less those that a reviewer confirmed."""
     reviewers: list[str]
     """Everyone who has changed an event."""
 
@@ -54,6 +58,7 @@ def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
         measurement = access.load_night(lab, session, row).measurement
         events = session.execute(_EVENTS.where(EventRow.recording_id == row.id)).all()
         stages, marks = access.load_stages(session, row.id), access.load_marks(session, row.id)
+        possible_events = _possible_events(session, row)
         reviewers = _reviewers(session, row.id)
         # A few drawn or left-over events do not make a scoring, and must not pass for a low index.
         surveyed = row.scored or summarise(session, row.id).proposed
@@ -63,13 +68,32 @@ def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
     verdicts = Counter(event.verdict for event in events)
     sources = Counter(event.source for event in standing)
     return Findings(
-        indices=measured_indices(measurement, counted if surveyed else None, stages, marks),
+        indices=measured_indices(
+            measurement,
+            counted if surveyed else None,
+            stages,
+            marks,
+            bounds=access.load_bounds(row),
+            possible_events=possible_events,
+        ),
         funnel=funnel(Exclusion(event.reason) if event.reason else None for event in standing),
         beats_by_reason=_count_rejections(measurement.beats),
         events_by_verdict={verdict: verdicts[verdict] for verdict in Verdict},
         events_by_source={source: sources[source] for source in EventSource},
+        events_by_machine=sum(
+            e.by_machine and e.verdict is not Verdict.CONFIRMED for e in standing
+        ),
         reviewers=reviewers,
     )
+
+
+def _possible_events(session: Session, row: RecordingRow) -> int:
+    """Of scorings that release 0.1.0 read, only the words of the unknown labels are at hand."""
+    if row.possible_events is not None or not row.scored:
+        return row.possible_events or 0
+    in_use = select(ScoringRow.unknown_labels).filter_by(recording_id=row.id, in_use=True)
+    counts = [pair for labels in session.scalars(in_use) for pair in labels.items()]
+    return sum(count for label, count in counts if suggests_breathing(label))
 
 
 def _count_rejections(beats: Beats) -> dict[str, int]:

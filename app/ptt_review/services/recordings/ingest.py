@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from ptt_review.analysis.pipeline import require_ecg
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, Notice
+from ptt_review.formats.consecutive import open_night
 from ptt_review.formats.convert import convert_recording, needs_conversion
 from ptt_review.formats.montage import (
     ChannelChoice,
@@ -19,7 +20,7 @@ from ptt_review.formats.montage import (
     montage_signature,
 )
 from ptt_review.formats.night_files import night_key
-from ptt_review.formats.recording import Recording, open_recording
+from ptt_review.formats.recording import Recording
 from ptt_review.formats.scoring.merge import EMBEDDED_NAME
 from ptt_review.services import audit
 from ptt_review.services.access import dump_choices, load_answers, set_notices
@@ -27,6 +28,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings import scorings
 from ptt_review.services.recordings.analysis import job_with, queue_analysis
 from ptt_review.services.recordings.channels import answer_channels, apply_montage
+from ptt_review.services.recordings.scored import apply_scorings, load_label_map
 from ptt_review.services.recordings.stored_files import hold, keeping
 from ptt_review.shapes import View
 from ptt_review.store.files import ReceivedFile, Scratch, hash_file
@@ -45,6 +47,7 @@ class Upload:
     companions: tuple[ReceivedFile, ...] = ()
     patient_code: str = ""
     labels: Mapping[ChannelRole, str] = field(default_factory=dict)
+    continuations: tuple[ReceivedFile, ...] = ()
 
 
 class AcceptedRecording(View):
@@ -112,7 +115,7 @@ def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
     name, limits = upload.file.name, lab.config.limits
     signals_file = upload.file
     notices: tuple[Notice, ...] = ()
-    if needs_conversion(upload.file.path):
+    if needs_conversion(upload.file.path) and not upload.continuations:
         target = scratch.new_path()
         companions = {file.name: file.path for file in upload.companions}
         notices = convert_recording(
@@ -124,12 +127,13 @@ def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
             f"{name} needs no companion files; only a BrainVision header does. "
             "Send scorings as scorings."
         )
-    recording = open_recording(signals_file.path, name=name, limits=limits)
+    others = [(file.name, file.path) for file in upload.continuations]
+    recording = open_night([(name, signals_file.path), *others], limits)
 
     with lab.database.reading() as session:
         remembered = session.get(MontageAnswerRow, montage_signature(recording))
         answers = load_answers(remembered.answers) if remembered else {}
-        label_map = scorings.load_label_map(session)
+        label_map = load_label_map(session)
     answers |= {role: choice_by_label(recording, text) for role, text in upload.labels.items()}
     montage = find_montage(recording, answers)
     require_ecg(recording, montage, name=name)
@@ -145,7 +149,7 @@ def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
 def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight]:
     """Store a checked night. The caller gives it its job within the same transaction."""
     upload = night.upload
-    recording_files = (upload.file, night.signals_file, *upload.companions)
+    recording_files = (upload.file, night.signals_file, *upload.companions, *upload.continuations)
     identity = _identity(upload)
     with keeping(lab, recording_files + night.scorings) as session:
         row = session.scalar(select(RecordingRow).filter_by(sha256=identity).with_for_update())
@@ -161,7 +165,7 @@ def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight
         for file in recording_files:
             hold(session, row.id, file)
         if scorings.insert_scorings(session, row, night.scorings) or not duplicate:
-            scorings.apply_scorings(lab, session, row)
+            apply_scorings(lab, session, row)
         audit.record(
             session,
             actor,
@@ -173,10 +177,9 @@ def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight
 
 
 def _identity(upload: Upload) -> str:
-    if not upload.companions:
-        return upload.file.sha256
     # BrainVision headers of different nights can be the same to the byte.
-    return night_key(file.sha256 for file in (upload.file, *upload.companions))
+    hashes = [file.sha256 for file in (upload.file, *upload.companions, *upload.continuations)]
+    return night_key(hashes) if len(hashes) > 1 else hashes[0]
 
 
 def _take_patient_code(row: RecordingRow, patient_code: str) -> tuple[Notice, ...]:
@@ -204,6 +207,7 @@ def _insert_recording(
     row = RecordingRow(
         sha256=identity,
         signals_sha256=night.signals_file.sha256,
+        continuation_sha256s=[file.sha256 for file in night.upload.continuations],
         name=night.upload.file.name,
         patient_code=night.upload.patient_code,
         format=recording.format,

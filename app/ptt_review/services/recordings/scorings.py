@@ -5,33 +5,26 @@ again and the night's events are brought in line, so the result never depends on
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 
-from sqlalchemy import delete, insert, select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import InputError, NotFoundError
 from ptt_review.formats.recording import Recording
-from ptt_review.formats.scoring.merge import merge_scorings
-from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
-from ptt_review.formats.scoring.scoring import Scoring
+from ptt_review.formats.scoring.read import read_scoring
 from ptt_review.services import audit
 from ptt_review.services.access import (
     load_marks,
     open_signals,
     recording_row,
-    set_notices,
 )
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.analysis import queue_analysis
+from ptt_review.services.recordings.scored import apply_scorings, load_label_map
 from ptt_review.services.recordings.stored_files import hold, keeping
-from ptt_review.services.review.reconcile import reconcile_events
-from ptt_review.services.review.segments import refresh
 from ptt_review.store.files import ReceivedFile
 from ptt_review.store.tables.accounts import AuditAction
-from ptt_review.store.tables.lab import LabelMeaningRow
-from ptt_review.store.tables.recordings import MarkRow, RecordingRow, ScoringRow, StageRow
-from ptt_review.vocabulary import EventSource, UserRole
+from ptt_review.store.tables.recordings import RecordingRow, ScoringRow
+from ptt_review.vocabulary import UserRole
 
 
 def add_scorings(lab: Lab, actor: Actor, recording_id: int, files: Sequence[ReceivedFile]) -> None:
@@ -62,11 +55,6 @@ def use_scoring(lab: Lab, actor: Actor, recording_id: int, scoring_id: int, *, u
         detail = f"scoring {scoring_id} {'used' if use else 'set aside'}"
         audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=row.id)
         rescore(lab, session, actor, row)
-
-
-def load_label_map(session: Session) -> dict[str, str]:
-    """The meanings that this lab has given to labels."""
-    return {row.key: row.meaning for row in session.scalars(select(LabelMeaningRow))}
 
 
 def check_scorings(
@@ -104,45 +92,3 @@ def rescore(lab: Lab, session: Session, actor: Actor, row: RecordingRow) -> None
     # Of all that a scoring holds, proposals depend on the arousals alone.
     if not row.scored and (was_scored or marks != load_marks(session, row.id)):
         queue_analysis(session, actor, row)
-
-
-def apply_scorings(lab: Lab, session: Session, row: RecordingRow) -> None:
-    """Make a locked night's events, marks and stages those of the scorings in use."""
-    recording, label_map = open_signals(lab, row), load_label_map(session)
-    in_use = select(ScoringRow).filter_by(recording_id=row.id, in_use=True).order_by(ScoringRow.id)
-    named = [
-        (scoring_row.name, _read_and_describe(lab, recording, scoring_row, label_map))
-        for scoring_row in session.scalars(in_use).all()
-    ]
-    night = merge_scorings(named, lab.config.limits)
-    row.scored = night.scored
-    set_notices(row, "scorings", night.notices)
-    for table, items in ((StageRow, night.stages), (MarkRow, night.marks)):
-        session.execute(delete(table).filter_by(recording_id=row.id))
-        if items:
-            session.execute(insert(table), [asdict(i) | {"recording_id": row.id} for i in items])
-    if night.scored:
-        set_notices(row, "proposals", ())
-        reconcile_events(session, row, EventSource.PROPOSAL, ())
-    reconcile_events(session, row, EventSource.SCORING, night.events)
-    refresh(lab, session, row)
-
-
-def _read_and_describe(
-    lab: Lab, recording: Recording, row: ScoringRow, label_map: Mapping[str, str]
-) -> Scoring:
-    if row.sha256 is None:
-        scoring = embedded_scoring(recording, label_map=label_map, limits=lab.config.limits)
-    else:
-        scoring = read_scoring(
-            lab.files.path(row.sha256),
-            name=row.name,
-            clock=recording.clock,
-            label_map=label_map,
-            limits=lab.config.limits,
-        )
-    row.format = scoring.format
-    row.event_count = len(scoring.events) if scoring.scores_breathing else None
-    row.has_stages = bool(scoring.stages)
-    row.unknown_labels = dict(scoring.unknown_labels)
-    return scoring

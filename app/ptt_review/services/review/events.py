@@ -67,6 +67,8 @@ class ReviewedEvent(EventState):
     """As scored, proposed or drawn. So are the other `imported_` fields."""
     imported_duration_s: float
     imported_kind: EventKind
+    by_machine: bool
+    """Whether its scoring says that the lab's software scored it, and no person."""
     stage: Stage | None
     """The sleep stage at its onset."""
     duplicate_of: int | None

@@ -26,6 +26,7 @@ def new_event_columns(recording_id: int, source: EventSource, event: Event) -> d
         "imported_onset_s": event.onset_s,
         "imported_duration_s": event.duration_s,
         "imported_kind": event.kind,
+        "by_machine": event.by_machine,
         "onset_s": event.onset_s,
         "duration_s": event.duration_s,
         "kind": event.kind,
@@ -53,6 +54,7 @@ def reconcile_events(
         row.left_over = match is None
         if match is not None:
             unmatched.remove(match)
+            row.by_machine = events[match].by_machine
         elif not row.version:
             session.delete(row)
         else:

@@ -57,7 +57,7 @@ class Sources:
             # Beats are marked on the channels they were found in, whatever the next run will use.
             montage = access.analysis_row(session, row).montage
         signals = access.open_signals(lab, row)
-        return cls(row.signals_sha256, signals, access.load_montage(montage), night)
+        return cls(row.sha256, signals, access.load_montage(montage), night)
 
     def role(self, key: str) -> ChannelRole | None:
         """The role in which a trace is used."""

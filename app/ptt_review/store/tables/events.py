@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ColumnElement, ForeignKey, UniqueConstraint
+from sqlalchemy import ColumnElement, ForeignKey, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ptt_review.store.tables.base import Base, CreatedAt, Numbered, RecordingId
@@ -48,6 +48,8 @@ class EventRow(Reviewable, Numbered):
     imported_onset_s: Mapped[float]
     imported_duration_s: Mapped[float]
     imported_kind: Mapped[EventKind]
+    # Whether its scoring says that a machine scored it.
+    by_machine: Mapped[bool] = mapped_column(server_default=false())
     stage: Mapped[Stage | None]
     # The number of rows in its history. An edit names the version it was made on.
     version: Mapped[int] = mapped_column(default=0)

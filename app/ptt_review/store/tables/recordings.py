@@ -7,7 +7,7 @@ from sqlalchemy import BigInteger
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ptt_review.store.tables.base import CreatedAt, Numbered, RecordingId
-from ptt_review.vocabulary import ChannelRole, MarkKind, Stage
+from ptt_review.vocabulary import ChannelRole, MarkKind, Position, Stage
 
 
 class RecordingRow(Numbered):
@@ -18,6 +18,8 @@ class RecordingRow(Numbered):
     sha256: Mapped[str] = mapped_column(unique=True)
     # The file that waveforms are read from: the upload itself, unless that had to be converted.
     signals_sha256: Mapped[str]
+    # The other files, if the recorder cut the night into several.
+    continuation_sha256s: Mapped[list[Any] | None]
     name: Mapped[str]
     patient_code: Mapped[str] = mapped_column(index=True)
     format: Mapped[str]
@@ -41,6 +43,15 @@ class RecordingRow(Numbered):
     # The latest of each. They point back here, so a foreign key would make a cycle.
     job_id: Mapped[int | None]
     analysis_id: Mapped[int | None]
+
+    # From the scorings in use.
+    lights_off_s: Mapped[float | None]
+    lights_on_s: Mapped[float | None]
+    analysis_start_s: Mapped[float | None]
+    analysis_stop_s: Mapped[float | None]
+    # Entries that are not understood and may be breathing events. Empty, as the bounds and the
+    # positions are, if release 0.1.0 read the scorings; a new analysis then reads them again.
+    possible_events: Mapped[int | None]
 
     # Goes up with every change to the night's events or analysis.
     revision: Mapped[int] = mapped_column(default=0)
@@ -101,6 +112,17 @@ class StageRow(Numbered):
     onset_s: Mapped[float]
     duration_s: Mapped[float]
     stage: Mapped[Stage]
+
+
+class PositionRow(Numbered):
+    """A run of one body position."""
+
+    __tablename__ = "positions"
+
+    recording_id: Mapped[RecordingId]
+    onset_s: Mapped[float]
+    duration_s: Mapped[float]
+    position: Mapped[Position]
 
 
 class MarkRow(Numbered):

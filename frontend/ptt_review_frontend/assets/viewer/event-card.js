@@ -62,6 +62,7 @@ function heading(viewer, event, isStuck) {
     `${number(event.duration_s)} s`,
     event.stage && stageName(event.stage),
     event.source === "reviewer" && "drawn",
+    event.by_machine && "scored by machine",
     event.duplicate_of && "duplicate",
     !isHidden &&
       event.kind !== event.imported_kind &&

@@ -118,6 +118,7 @@ function row(viewer, event, place) {
       swatch(colourOf(event, review)),
       element("span", {}, kindOf(event, viewer)),
       event.source === "proposal" && element("small", { title: "Proposed by ptt-review" }, "prop."),
+      event.by_machine && element("small", { title: "Scored by the lab's software" }, "auto"),
       event.duplicate_of && element("small", { title: "A duplicate counts nowhere" }, "dup."),
       event.note !== "" && element("small", { title: "It has a note" }, "✎"),
     ),

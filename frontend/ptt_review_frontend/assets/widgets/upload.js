@@ -30,7 +30,12 @@ function showFailure(line, message, ...remedies) {
 
 function nightForm(night, files, fields) {
   const form = new FormData();
-  const parts = { file: [night.recording], scoring: night.scorings, companion: night.companions };
+  const parts = {
+    file: [night.recording],
+    scoring: night.scorings,
+    companion: night.companions,
+    continuation: night.continuations ?? [],
+  };
   for (const [field, text] of Object.entries(fields)) form.append(field, text);
   for (const [field, names] of Object.entries(parts)) {
     for (const name of names) form.append(field, files.get(name));
@@ -82,10 +87,20 @@ function enqueue(line, night, files, fields) {
     .finally(() => (unfinished -= 1));
 }
 
-async function take(dropped, fields) {
+/** All the recordings as the consecutive files of one night, which has all the scorings. */
+function asOneNight({ nights, unpaired }) {
+  if (!nights.length) return { nights, unpaired };
+  const [first, ...others] = nights;
+  const scorings = [...nights.flatMap((night) => night.scorings), ...unpaired];
+  const continuations = others.map((night) => night.recording);
+  return { nights: [{ ...first, scorings, continuations }], unpaired: [] };
+}
+
+async function take(dropped, fields, isOneNight) {
   const heads = new FormData();
   for (const { name, file } of dropped) heads.append("file", file.slice(0, HEAD_BYTES), name);
-  const { nights, unpaired } = await upload("/pairings", heads);
+  const sorted = await upload("/pairings", heads);
+  const { nights, unpaired } = isOneNight ? asOneNight(sorted) : sorted;
   // Browsers write these three characters of a file name in percent code.
   const asSent = (name) => name.replace(/["\r\n]/g, encodeURIComponent);
   const files = new Map(dropped.map(({ name, file }) => [asSent(name), file]));
@@ -108,17 +123,26 @@ export function mount(place, _props, signal) {
     "aria-label": "Patient code for the next upload",
     maxlength: 200,
   });
+  const oneNight = element("input", { type: "checkbox" });
+  const title = "For a night that the recorder cut into consecutive EDF files";
+  const options = element(
+    "div.dropzone-options",
+    {},
+    element("label", { title }, oneNight, "One night in several files"),
+    patientCode,
+  );
   const onFiles = (dropped) => {
     if (!dropped.length) return;
     const fields = { patient_code: patientCode.value };
+    const isOneNight = oneNight.checked;
     // The next night is most likely another patient's.
     patientCode.value = "";
-    take(dropped, fields).catch((error) => showFailure(addLine("Upload"), error.message));
+    oneNight.checked = false;
+    take(dropped, fields, isOneNight).catch((error) =>
+      showFailure(addLine("Upload"), error.message),
+    );
   };
   const text =
     "Drop recordings (EDF, BDF, FIF, BrainVision) here, with their scorings. Folders work too.";
-  place.append(
-    dropzone({ text, button: "Choose files", extra: patientCode, onFiles, signal }),
-    list,
-  );
+  place.append(dropzone({ text, button: "Choose files", extra: options, onFiles, signal }), list);
 }

@@ -1,0 +1,95 @@
+"""The time that a night's rates are per hour of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from ptt_review.errors import Notice
+from ptt_review.events.spans import SpanSet
+from ptt_review.vocabulary import Bounds, Span, StageRun
+
+BoundedBy: TypeAlias = Literal["lights", "analysis"]
+
+# What is shorter than a night, and under this share of the recording, does not stand for it.
+_NIGHT_S = 4 * 3600
+_LEAST_SHARE = 0.5
+# A hypnogram is told to be partial below these shares: of the night, and from its start to its end.
+_FULL_SHARE = 0.75
+_UNBROKEN_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class CountedTime:
+    """The time in which events count.
+
+    Attributes
+    ----------
+    recording
+        What was recorded within the bounds of the night: the AASM's recording time.
+    sleep
+        The recorded sleep; None without a hypnogram that can stand for the night.
+    bounded_by
+        The marks that bound ``recording``, if any do.
+    staged_share
+        The share of ``recording`` that has a stage; None without stages.
+    """
+
+    recording: SpanSet
+    sleep: SpanSet | None
+    bounded_by: BoundedBy | None
+    staged_share: float | None
+    notices: tuple[Notice, ...]
+
+
+def counted_time(
+    stages: Sequence[StageRun], recorded: Sequence[Span], bounds: Bounds | None = None
+) -> CountedTime:
+    """Sleep where there are stages; else lights off to lights on, the analysis, or the file."""
+    whole = SpanSet.of(recorded)
+    night, bounded_by = _within_bounds(whole, bounds or Bounds())
+    if not stages or not night.duration_s:
+        return CountedTime(night, None, bounded_by, None, _bounds_notices(night, whole))
+    staged = night.intersection(SpanSet.of(run.span for run in stages))
+    share = staged.duration_s / night.duration_s
+    covers = (
+        f"The hypnogram covers {staged.duration_s / 60:,.0f} of {night.duration_s / 60:,.0f} min"
+    )
+    if _is_scant(staged, night):
+        message = (
+            f"{covers}, too little to count by. Rates are per hour of recording, not of sleep."
+        )
+        notices = (Notice("hypnogram_partial", message), *_bounds_notices(night, whole))
+        return CountedTime(night, None, bounded_by, share, notices)
+    reach = night.intersection(SpanSet.of([Span(staged.start_s[0], staged.end_s[-1])]))
+    is_full = share >= _FULL_SHARE and staged.duration_s >= _UNBROKEN_SHARE * reach.duration_s
+    message = f"{covers}. Rates are per hour of the sleep in that part, and leave out the rest."
+    sleep = whole.intersection(SpanSet.of(run.span for run in stages if run.stage.is_sleep))
+    notices = () if is_full else (Notice("hypnogram_partial", message),)
+    return CountedTime(night, sleep, bounded_by, share, notices)
+
+
+def _within_bounds(whole: SpanSet, bounds: Bounds) -> tuple[SpanSet, BoundedBy | None]:
+    """Each end goes by the lights or, failing them, by the analysis."""
+    start_s = _first(bounds.lights_off_s, bounds.analysis_start_s, -float("inf"))
+    end_s = _first(bounds.lights_on_s, bounds.analysis_stop_s, float("inf"))
+    if bounds == Bounds() or start_s >= end_s:
+        return whole, None
+    night = whole.intersection(SpanSet.of([Span(start_s, end_s)]))
+    by_lights = bounds.lights_off_s is not None or bounds.lights_on_s is not None
+    return (night, "lights" if by_lights else "analysis") if night.duration_s else (whole, None)
+
+
+def _first(*values: float | None) -> float:
+    return next(value for value in values if value is not None)
+
+
+def _is_scant(part: SpanSet, whole: SpanSet) -> bool:
+    return part.duration_s < min(_LEAST_SHARE * whole.duration_s, _NIGHT_S)
+
+
+def _bounds_notices(night: SpanSet, whole: SpanSet) -> tuple[Notice, ...]:
+    message = (
+        f"By the scoring's marks for the lights or the analysis, only {night.duration_s / 60:,.0f} "
+        f"of the recording's {whole.duration_s / 60:,.0f} min count. Check those marks."
+    )
+    return (Notice("short_night", message),) if _is_scant(night, whole) else ()
