@@ -111,8 +111,9 @@ def find_columns(headings: Sequence[str]) -> dict[str, list[Column]]:
         elif "duration" not in columns:
             columns.setdefault("end", offset)
     # pandas gives its index no heading. Beside stages alone, that counts their epochs.
-    if headings and headings[0] in _NO_HEADING and not {"onset", "epoch", "duration"} & {*columns}:
-        columns["epoch"] = [Column(0, "")]
+    unnamed = [index for index, heading in enumerate(headings) if heading in _NO_HEADING]
+    if unnamed and not {"onset", "epoch", "duration"} & {*columns}:
+        columns["epoch"] = [Column(unnamed[0], "")]
     timed = "onset" in columns and {"label", "stage", "duration", "end"} & {*columns}
     return columns if timed or ("epoch" in columns and "stage" in columns) else {}
 

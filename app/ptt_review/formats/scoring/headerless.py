@@ -26,7 +26,11 @@ _Cells = Sequence[str]
 
 def read_bare_rows(rows: Sequence[Row], *, name: str, delimiter: str = "") -> Transcript | None:
     """Read rows under headings worked out for them; None if there is no one way to read them."""
-    timed = [_holds_time(cells) for _, cells in rows]
+    timed = [len(cells) > 1 and any(map(parse_moment, cells)) for _, cells in rows]
+    # A title may hold a time, and a row of totals numbers.
+    numbered = [len(cells) > 1 and any(map(_is_number, cells)) for _, cells in rows]
+    if sum(timed) < sum(numbered) / 2:
+        timed = numbered
     if not any(timed):
         return None
     preamble, body = rows[: timed.index(True)], rows[timed.index(True) :]
@@ -46,12 +50,6 @@ def read_bare_rows(rows: Sequence[Row], *, name: str, delimiter: str = "") -> Tr
     message = f"The scoring has no header that is understood. By their cells, read {named}."
     notices = [Notice("columns_inferred", message)] if width > len(("time", "text")) else []
     return replace(table, format="List without a header", notices=[*notices, *table.notices])
-
-
-def _holds_time(cells: _Cells) -> bool:
-    return len(cells) > 1 and any(
-        parse_moment(cell) or parse_number(cell) is not None for cell in cells
-    )
 
 
 def _headings(rows: Sequence[_Cells], *, plain_numbers: bool) -> dict[int, str] | None:
@@ -182,12 +180,16 @@ def _are_lengths(cells: _Cells) -> bool:
     return _mostly(cells, lambda cell: 0 < (parse_span(cell) or 0) < _LONGEST_EVENT_S / 2)
 
 
+def _is_number(cell: str) -> bool:
+    return parse_number(cell) is not None
+
+
 def _is_date(cell: str) -> bool:
     return not cell.isdecimal() and parse_date(cell) is not None
 
 
 def _is_text(cell: str) -> bool:
-    return any(map(str.isalpha, cell)) and not parse_moment(cell) and parse_number(cell) is None
+    return any(map(str.isalpha, cell)) and not parse_moment(cell) and not _is_number(cell)
 
 
 def _is_unknown_text(cell: str) -> bool:
