@@ -69,7 +69,7 @@ def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
     if not meanings:
         return None
     options = [
-        {"value": meaning, "label": _MEANING_LABELS.get(meaning, meaning.capitalize())}
+        {"value": meaning, "label": _MEANING_LABELS.get(meaning, meaning.replace("_", " ").capitalize())}
         for meaning in MEANINGS
     ]
     rows = [
@@ -91,13 +91,14 @@ def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
         ui.remark("A meaning holds for every night of this lab."),
         dmc.Button("Save the meanings", id="labels-save", variant="default"),
     ]
+    is_partial = any(warning.code == "index_partial" for warning in recording.warnings)
     return html.Details(
         [
             html.Summary(f"Labels ({len(unknown)} not understood)"),
             dcc.Store(id="labels-shown", data=list(meanings.items())),
             ui.stack(ui.table([], rows, text_columns=3), html.Div(save, className="heading")),
         ],
-        open=bool(unknown) and not recording.scored,
+        open=bool(unknown) and (is_partial or not recording.scored),
     )
 
 
