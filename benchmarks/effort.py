@@ -17,44 +17,38 @@ from scored_nights import ScoredNight, Sources
 from ptt_review.events.comparison import agreement
 from ptt_review.events.effort import read_effort
 from ptt_review.events.night import prepare_night
-from ptt_review.signals.breaths import detect_breaths
 from ptt_review.signals.measure import measure_beats
+from ptt_review.synthetic.demo import PERIODIC, SEVERE
 from ptt_review.synthetic.night import NightPlan
-from ptt_review.vocabulary import Mechanism, Span
+from ptt_review.vocabulary import Event, EventKind, Mechanism, Span
 
 SHORTEST_S = 10
 PLAIN = NightPlan(duration_s=7200, ecg_hz=200, pleth_hz=75)
 CONDITIONS = {
     "Swing 12 ms, beat noise 1.5 ms": PLAIN,
-    **{f"Beat noise {ms} ms": replace(PLAIN, beat_noise_ms=ms) for ms in (2.5, 3.5, 5, 8)},
-    **{f"Swing {ms} ms": replace(PLAIN, swing_ms=ms) for ms in (8, 5, 3)},
-    "Events 12 to 25 s apart": replace(PLAIN, event_gap_s=(12, 25)),
+    **{f"Beat noise {ms} ms": replace(PLAIN, beat_noise_ms=ms) for ms in (2.5, 3.5, 5)},
+    **{f"Swing {ms} ms": replace(PLAIN, swing_ms=ms) for ms in (8, 5)},
     "Child: 110 beats, 26 breaths": replace(PLAIN, heart_rate_bpm=110, breaths_per_min=26),
-    "52 beats, 22 breaths": replace(PLAIN, heart_rate_bpm=52, breaths_per_min=22),
+    "Severe: runs, small growing swings": replace(SEVERE, duration_s=7200),
+    "Periodic breathing": replace(PERIODIC, duration_s=7200),
 }
-GROUPS = ("Obstructive and central apneas", "The same, no belt", "Mixed apneas", "Hypopneas")
+GROUPS = ("Obstructive apneas", "Central apneas", "Mixed apneas", "Hypopneas")
 
 
 def report(name: str, nights: Iterable[ScoredNight], *, edge_error_s: float = 0) -> None:
-    """Read every event of some nights, with and without a belt, and print a row."""
+    """Read every event of some nights and print a row."""
     rng = np.random.default_rng(0)
-    apneas, beltless, mixed, hypopneas = groups = [[] for _ in GROUPS]
+    groups = {key: [] for key in (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL, Mechanism.MIXED, None)}
     for channels, events, truths in nights:
-        alone = measure_beats(channels["ECG"], channels["Pleth"])
-        belted = replace(alone, belt_breaths_s=detect_breaths(channels["Abdomen"]))
+        night = prepare_night(measure_beats(channels["ECG"], channels["Pleth"]))
         spans = [Span(*(event.span + edge_error_s * rng.uniform(-1, 1, 2))) for event in events]
-        readings = [read_effort(prepare_night(each), spans) for each in (belted, alone)]
-        for event, truth, reading, without in zip(events, truths, *readings, strict=True):
-            if event.duration_s < SHORTEST_S:
-                continue
-            if event.kind.is_hypopnea:
-                hypopneas.append((truth, reading.suggestion))
-            elif truth is Mechanism.MIXED:
-                mixed.append((truth, reading.suggestion))
-            elif event.kind.is_apnea:
-                apneas.append((truth, reading.suggestion))
-                beltless.append((truth, without.suggestion))
-    print_row(name, *map(cell, groups))
+        scored = [
+            Event(s.start_s, s.duration_s, e.kind) for s, e in zip(spans, events, strict=True)
+        ]
+        for event, truth, reading in zip(events, truths, read_effort(night, scored), strict=True):
+            if event.duration_s >= SHORTEST_S and truth and event.kind is not EventKind.RERA:
+                groups[truth if event.kind.is_apnea else None].append((truth, reading.suggestion))
+    print_row(name, *map(cell, groups.values()))
 
 
 def cell(pairs: Sequence[tuple[Mechanism | None, Mechanism]]) -> str:

@@ -14,16 +14,20 @@ from dataclasses import replace
 from markdown_table import percent, print_row
 from scored_nights import ScoredNight, Sources
 
+from ptt_review.events.belts import survey_belts
 from ptt_review.events.proposals import propose_events
+from ptt_review.synthetic.demo import PERIODIC, SEVERE
 from ptt_review.synthetic.night import NightPlan
 from ptt_review.vocabulary import Event
 
 SHORTEST_S = 12
 # The heart's signals play no part, so they are drawn as cheaply as can be.
-PLAIN = NightPlan(duration_s=7200, ecg_hz=4, pleth_hz=4)
+_CHEAP = {"duration_s": 7200, "ecg_hz": 4, "pleth_hz": 4}
+PLAIN = NightPlan(**_CHEAP)
 CONDITIONS = {
     "Plain": PLAIN,
-    "Events 12 to 25 s apart": replace(PLAIN, event_gap_s=(12, 25)),
+    "Severe: runs 7 to 13 s apart": replace(SEVERE, **_CHEAP),
+    "Periodic breathing": replace(PERIODIC, **_CHEAP),
     "9 breaths a minute": replace(PLAIN, breaths_per_min=9),
     "26 breaths a minute": replace(PLAIN, breaths_per_min=26),
     "Sensor noise and drift × 3": replace(PLAIN, sensor_noise=3),
@@ -56,8 +60,7 @@ def report(name: str, nights: Iterable[ScoredNight]) -> None:
         events = propose_events(
             channels.get("Airflow") or channels["Nasal Pressure"],
             spo2=channels["SpO2"],
-            thorax=channels["Thorax"],
-            abdomen=channels["Abdomen"],
+            belts=survey_belts([channels["Thorax"], channels["Abdomen"]]),
         ).events
         apneas += tally(*([e for e in side if e.kind.is_apnea] for side in (events, truths)))
         hypopneas += tally(*([e for e in side if e.kind.is_hypopnea] for side in (events, truths)))

@@ -61,11 +61,16 @@ def read_channels(path: Path) -> dict[str, Waveform]:
     return {channel.label: recording.waveform(channel.index) for channel in recording.channels}
 
 
+def read_events(path: Path) -> list[Event]:
+    """The events in the table beside a recording."""
+    with path.with_suffix(".events.csv").open(encoding="utf-8", newline="") as file:
+        return [
+            Event(float(row["onset_s"]), float(row["duration_s"]), EventKind(row["kind"]))
+            for row in csv.DictReader(file)
+        ]
+
+
 def _read_nights(folder: Path) -> Iterator[ScoredNight]:
     for path in sorted(folder.glob("*.edf")):
-        with path.with_suffix(".events.csv").open(encoding="utf-8", newline="") as file:
-            events = [
-                Event(float(row["onset_s"]), float(row["duration_s"]), EventKind(row["kind"]))
-                for row in csv.DictReader(file)
-            ]
+        events = read_events(path)
         yield ScoredNight(read_channels(path), events, [event.kind.mechanism for event in events])

@@ -64,6 +64,16 @@ class EventSource(StrEnum):
     REVIEWER = "reviewer"
 
 
+class Basis(StrEnum):
+    """What a proposal rests on. The last two are outside the AASM's rules."""
+
+    AIRFLOW = "airflow"
+    DESATURATION = "desaturation"
+    AROUSAL = "arousal"
+    PTT_DROP = "ptt_drop"
+    UNCONFIRMED = "unconfirmed"
+
+
 class Verdict(StrEnum):
     """What a reviewer made of an event."""
 
@@ -182,10 +192,14 @@ class Timed:
 
 @dataclass(frozen=True)
 class Event(Timed):
-    """A breathing event. ``by_machine`` if its scoring says that no person set or checked it."""
+    """A breathing event. ``by_machine`` if its scoring says that no person set or checked it.
+
+    Only a proposal has a ``basis``.
+    """
 
     kind: EventKind
     by_machine: bool = field(default=False, compare=False, repr=False)
+    basis: Basis | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

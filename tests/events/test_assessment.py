@@ -13,6 +13,7 @@ from ptt_review.events.selection import Exclusion, SelectionRules
 from ptt_review.signals.beats import Beats, Measurement, Rejection
 from ptt_review.signals.drops import find_drops
 from ptt_review.signals.measure import measure_beats
+from ptt_review.synthetic.demo import PERIODIC, SEVERE
 from ptt_review.synthetic.night import NightPlan, make_night
 from ptt_review.vocabulary import Event, EventKind, Mechanism, Span
 from tests.support.beat_tables import beat_table, breathing, reject, without_pleth
@@ -20,7 +21,7 @@ from tests.support.beat_tables import beat_table, breathing, reject, without_ple
 RULES = SelectionRules()
 KINDS = list(EventKind)
 EVENTS = [Event(40 + 67 * index, 12 + index % 9, KINDS[index % 8]) for index in range(26)]
-MEASUREMENT = beat_table(breathing(EVENTS), 1800, noise_ms=1.5, belt_breaths_s=np.arange(0, 900, 4))
+MEASUREMENT = beat_table(breathing(EVENTS), 1800, noise_ms=1.5)
 NIGHT = prepare_night(MEASUREMENT)
 
 
@@ -63,8 +64,8 @@ def test_an_ignored_event_is_assessed_as_if_added_alone_and_bears_on_no_other():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_effort_does_not_depend_on_the_scorers_kinds(kind):
-    retyped = [replace(event, kind=kind) for event in EVENTS]
+def test_effort_does_not_depend_on_the_scorers_mechanism(kind):
+    retyped = [replace(e, kind=kind) if e.kind.is_apnea == kind.is_apnea else e for e in EVENTS]
     first, second = (assess_events(NIGHT, events, RULES) for events in (EVENTS, retyped))
     assert [each.effort for each in first] == [each.effort for each in second]
 
@@ -111,12 +112,15 @@ def test_an_edit_changes_nothing_beyond_its_influence(start_s, length_s, edit, r
         assert_same(*pair)
 
 
-def test_a_synthetic_night_is_read_right_from_its_waveforms():
-    synthetic = make_night(NightPlan(duration_s=3600, seed=3, ecg_hz=128, pleth_hz=64))
+@pytest.mark.parametrize(
+    "plan", [NightPlan(), SEVERE, PERIODIC], ids=["mild", "severe", "periodic"]
+)
+def test_a_synthetic_night_is_read_right_from_its_waveforms(plan):
+    synthetic = make_night(replace(plan, duration_s=3600, seed=3, ecg_hz=128, pleth_hz=64))
     night = prepare_night(measure_beats(synthetic.waveform("ECG"), synthetic.waveform("Pleth")))
     suggestions = [each.effort.suggestion for each in assess_events(night, synthetic.events, RULES)]
     calls = [
-        suggestion is truth
+        suggestion is truth or (suggestion, truth) == (Mechanism.OBSTRUCTIVE, Mechanism.MIXED)
         for suggestion, truth in zip(suggestions, synthetic.mechanisms, strict=True)
         if suggestion is not Mechanism.UNSURE
     ]
@@ -140,7 +144,6 @@ def test_any_beat_table_gives_finite_numbers_or_none(seed, count, rejected_share
         (Span(0, 200), Span(200, 700)),
         resets_s=np.array([100.0]),
         device_ms=rng.normal(0, noise_ms, count),
-        belt_breaths_s=np.cumsum(rng.uniform(1, 8, 100 * (seed % 2))),
     )
     events = [Event(rng.uniform(-50, 750), length_s, KINDS[0]) for length_s in (0, 1, 12, 40, 200)]
     for each in assess_events(prepare_night(measurement), events, RULES):

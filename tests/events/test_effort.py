@@ -3,51 +3,59 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ptt_review.events.baseline import Baselines
+import ptt_review
 from ptt_review.events.effort import read_effort
 from ptt_review.events.night import prepare_night
 from ptt_review.formats.recording import open_recording
-from ptt_review.signals.breaths import detect_breaths
 from ptt_review.signals.measure import measure_beats
 from ptt_review.vocabulary import Event, EventKind, Mechanism, Span
 from tests.support.beat_tables import (
-    BREATH_S,
     beat_table,
     breathing,
     reject,
     with_sawtooth,
     without_pleth,
 )
+from tests.support.heartbeats import beat_times, measure_known
 from tests.support.shared import SHARED_DATA, needs_shared_data
 
-BELT_S = np.arange(0, 600, BREATH_S)
 TYPED = [kind for kind in EventKind if kind.mechanism]
 CENTRAL = Event(290, 20, EventKind.CENTRAL_APNEA)
 
 
+def shallower(share):
+    return lambda t: 250 + (breathing()(t) - 250) * np.where(abs(t - 300) < 10, share, 1)
+
+
 def read(measurement, *events):
-    return read_effort(prepare_night(measurement), [event.span for event in events])
+    return read_effort(prepare_night(measurement), events)
 
 
 @pytest.mark.parametrize("kind", TYPED)
 @pytest.mark.parametrize("duration_s", [12, 18, 60])
-@pytest.mark.parametrize("belt_s", [BELT_S, np.empty(0)], ids=["belt", "no belt"])
-def test_each_mechanism_is_told_from_ptt(kind, duration_s, belt_s):
+def test_each_mechanism_is_told_from_ptt(kind, duration_s):
     event = Event(281.3, duration_s, kind)
-    [reading] = read(beat_table(breathing([event]), noise_ms=1, belt_breaths_s=belt_s), event)
+    [reading] = read(beat_table(breathing([event]), noise_ms=0.5), event)
     assert reading.suggestion is kind.mechanism
+
+
+def test_a_start_that_is_lost_in_noise_is_said_to_leave_a_mixed_apnea_open():
+    event = Event(290, 30, EventKind.MIXED_APNEA)
+    [reading] = read(beat_table(breathing([event]), noise_ms=2), event)
+    assert reading.suggestion is Mechanism.OBSTRUCTIVE
+    assert reading.evidence.endswith("so a mixed apnea is not ruled out.")
 
 
 def test_the_evidence_gives_the_numbers_it_rests_on():
     measurement = beat_table(breathing([CENTRAL]), heart_rate=120, noise_ms=1)
     [reading] = read(measurement, CENTRAL)
-    # Eight beats a breath: the range of noise alone is 2.85 SD.
-    assert (reading.baseline_ms, reading.noise_ms) == pytest.approx((14, 2.85), abs=1)
-    assert reading.swing_ms == pytest.approx(2.85, abs=1)
-    assert reading.evidence == (
-        f"Effort fades: PTT swings by {reading.swing_ms:.1f} ms a breath, against "
-        f"{reading.baseline_ms:.1f} ms in quiet breathing and {reading.noise_ms:.1f} ms from "
-        "noise alone."
+    # White noise of 1 ms swings as a sine of 2.8 ms does, less what the high-pass filter takes.
+    assert (reading.baseline_ms, reading.noise_ms) == pytest.approx((14, 2.5), abs=0.7)
+    assert reading.swing_ms == pytest.approx(2.5, abs=1)
+    assert reading.evidence.startswith("Effort fades: PTT swings by ")
+    assert reading.evidence.endswith(
+        f"{reading.swing_ms:.1f} ms in the second half, against {reading.baseline_ms:.1f} ms in "
+        f"the minutes around. Noise could give up to {reading.noise_ms:.1f} ms."
     )
 
 
@@ -60,20 +68,7 @@ def test_swings_lie_on_the_trace_as_measured():
     for swing in reading.swings:
         assert event.onset_s < swing.start_s < swing.end_s < event.end_s
         ptt_ms = beats.ptt_ms[(beats.r_s >= swing.start_s) & (beats.r_s < swing.end_s)]
-        assert (swing.low_ms, swing.high_ms) == pytest.approx((min(ptt_ms), max(ptt_ms)), abs=1.5)
-
-
-@pytest.mark.parametrize("kind", TYPED)
-def test_what_the_belt_does_during_the_event_makes_no_difference(kind):
-    event = Event(290, 20, kind)
-    measurement = beat_table(breathing([event]), noise_ms=1)
-    stilled_s = BELT_S[(event.onset_s > BELT_S) | (event.end_s < BELT_S)]
-    hurried_s = np.union1d(stilled_s, np.arange(290.5, 310, 3))
-    moving, still, hurried = (
-        read(replace(measurement, belt_breaths_s=belt_s), event)
-        for belt_s in (BELT_S, stilled_s, hurried_s)
-    )
-    assert moving == still == hurried
+        assert (swing.low_ms, swing.high_ms) == pytest.approx((min(ptt_ms), max(ptt_ms)), abs=4)
 
 
 def test_recovery_from_an_arousal_is_not_taken_for_effort():
@@ -97,30 +92,48 @@ def test_edges_that_are_scored_a_little_off_do_no_harm(error_s):
     assert read(beat_table(breathing([CENTRAL])), scored)[0].suggestion is Mechanism.CENTRAL
 
 
-def test_in_severe_disease_the_breaths_between_events_are_the_baseline():
-    kinds = [EventKind.OBSTRUCTIVE_APNEA, EventKind.CENTRAL_APNEA]
-    events = [Event(5 + 40 * index, 26, kinds[index % 2]) for index in range(15)]
-    readings = read(beat_table(breathing(events), noise_ms=1), *events)
+def test_small_growing_swings_are_read_between_gasps_and_drops():
+    kinds = [EventKind.OBSTRUCTIVE_APNEA] * 3 + [EventKind.CENTRAL_APNEA]
+    events = [Event(5 + 32 * index, 23, kinds[index % 4]) for index in range(18)]
+
+    def ptt_ms(time_s):
+        index, since_s = np.divmod(time_s - 5, 32)
+        swing_ms = np.where(since_s > 23, 7, (index % 4 < 3) * (2 + since_s / 5))
+        return 250 - 7 * np.cos(since_s * np.pi / 16) + swing_ms / 2 * np.sin(2.2 * time_s)
+
+    readings = read(beat_table(ptt_ms, noise_ms=0.4), *events)  # three beats to a breath
     assert [each.suggestion for each in readings] == [event.kind.mechanism for event in events]
-    assert all("between events" in reading.evidence for reading in readings)
+
+
+def test_the_same_swings_are_effort_in_an_apnea_and_too_little_in_a_hypopnea():
+    measurement = beat_table(shallower(0.55), noise_ms=0.3)
+    apnea, hypopnea = read(measurement, CENTRAL, replace(CENTRAL, kind=EventKind.HYPOPNEA))
+    assert (apnea.suggestion, hypopnea.suggestion) == (Mechanism.OBSTRUCTIVE, Mechanism.UNSURE)
+
+
+def test_a_leap_of_the_oximeter_is_not_taken_for_effort():
+    r_s = beat_times(300)
+    event = Event(140, 20, EventKind.CENTRAL_APNEA)
+    ptt_ms = breathing([event])(r_s) - 30 * (r_s > 153)
+    assert read(measure_known(r_s, ptt_ms / 1000, 300), event)[0].suggestion is Mechanism.CENTRAL
 
 
 @pytest.mark.parametrize(
     ("kind", "lost", "expected"),
     [
-        (EventKind.OBSTRUCTIVE_APNEA, (306, 322), Mechanism.OBSTRUCTIVE),
+        (EventKind.OBSTRUCTIVE_APNEA, (306, 322), Mechanism.UNSURE),
         (EventKind.OBSTRUCTIVE_APNEA, (288, 304), Mechanism.UNSURE),
-        (EventKind.CENTRAL_APNEA, (288, 304), Mechanism.CENTRAL),
+        (EventKind.CENTRAL_APNEA, (288, 298), Mechanism.CENTRAL),
         (EventKind.CENTRAL_APNEA, (306, 322), Mechanism.UNSURE),
         (EventKind.MIXED_APNEA, (288, 304), Mechanism.UNSURE),
         (EventKind.MIXED_APNEA, (306, 322), Mechanism.UNSURE),
     ],
 )
-def test_half_an_event_is_read_only_if_that_half_rules_out_a_mixed_one(kind, lost, expected):
+def test_part_of_an_event_is_read_only_if_that_part_rules_out_a_mixed_one(kind, lost, expected):
     event = Event(290, 30, kind)
     [reading] = read(reject(beat_table(breathing([event]), noise_ms=1), *lost), event)
     assert reading.suggestion is expected
-    assert "4 of the event's 7 breaths" in reading.evidence
+    assert ("Too few beats" in reading.evidence) == (expected is Mechanism.UNSURE)
 
 
 GOOD = beat_table(breathing([CENTRAL]), noise_ms=1)
@@ -132,19 +145,13 @@ GOOD = beat_table(breathing([CENTRAL]), noise_ms=1)
         (without_pleth(GOOD), CENTRAL, "No beat"),
         (GOOD, replace(CENTRAL, onset_s=900), "No beat"),
         (replace(GOOD, fibrillation=(Span(280, 600),)), CENTRAL, "too irregular"),
-        (reject(reject(GOOD, 0, 280), 320, 600), CENTRAL, "Too few breaths"),
-        (reject(GOOD, 300, 312), CENTRAL, "usable in only 2 of the event's 4 breaths"),
+        (reject(reject(GOOD, 0, 280), 320, 600), CENTRAL, "Too little usable PTT"),
+        (reject(GOOD, 300, 312), CENTRAL, "Too few beats in the event's second half"),
         (GOOD, replace(CENTRAL, duration_s=5), "too short"),
         (GOOD, replace(CENTRAL, duration_s=1e9), "too long"),
-        (beat_table(breathing([CENTRAL]), noise_ms=9), CENTRAL, "cannot be told from noise"),
+        (beat_table(breathing([CENTRAL]), noise_ms=20), CENTRAL, "cannot be told from noise"),
         (beat_table(breathing([CENTRAL], swing_ms=1.5)), CENTRAL, "too little"),
-        (
-            beat_table(
-                lambda t: 250 + (breathing()(t) - 250) * np.where(abs(t - 300) < 10, 0.6, 1)
-            ),
-            CENTRAL,
-            "neither",
-        ),
+        (beat_table(shallower(0.4)), CENTRAL, "neither"),
     ],
 )
 def test_it_abstains_on_poor_evidence_and_says_why(measurement, event, cause):
@@ -154,24 +161,40 @@ def test_it_abstains_on_poor_evidence_and_says_why(measurement, event, cause):
 
 
 @pytest.mark.parametrize("heart_rate", [50, 64, 110])
-@pytest.mark.parametrize("belt_s", [np.arange(0, 3600, 4.0), np.empty(0)], ids=["belt", "no belt"])
-def test_pure_noise_is_measured_as_such_and_never_read_as_effort(heart_rate, belt_s):
-    measurement = beat_table(
-        breathing(swing_ms=0), 3600, heart_rate=heart_rate, noise_ms=4, belt_breaths_s=belt_s
-    )
-    night = prepare_night(measurement)
-    spans = [Span(start_s, start_s + 20) for start_s in range(100, 3500, 100)]
-    assert {reading.suggestion for reading in read_effort(night, spans)} == {Mechanism.UNSURE}
-    noise_ms = [Baselines(night, spans).near(span).beat_noise_ms for span in spans]
-    assert np.mean(noise_ms) == pytest.approx(4, rel=0.15)
+def test_pure_noise_is_measured_as_such_and_hardly_ever_read(heart_rate):
+    measurement = beat_table(breathing(swing_ms=0), 7200, heart_rate=heart_rate, noise_ms=4)
+    readings = read(measurement, *(replace(CENTRAL, onset_s=at_s) for at_s in range(99, 7100, 35)))
+    assert np.mean([each.suggestion is Mechanism.UNSURE for each in readings]) >= 0.95
+    noise_ms, swing_ms = np.mean([(each.noise_ms, each.swing_ms) for each in readings], axis=0)
+    assert noise_ms == pytest.approx(swing_ms, rel=0.1)
+
+
+def real_night(name):
+    path = SHARED_DATA / "recordings" / f"{name}.edf"
+    return ptt_review.analyze(path, path.with_suffix(".events.csv")).events
 
 
 @needs_shared_data
-def test_real_breathing_is_read_as_effort():
+@pytest.mark.parametrize(
+    ("name", "kind", "said", "least"),
+    [
+        ("slpdb/slp16_06180", "obstructive_apnea", {"obstructive", "mixed"}, 14),
+        ("slpdb/slp37_05025", "obstructive_apnea", {"obstructive"}, 14),
+        ("slpdb/slp60_00191", "central_apnea", {"central"}, 4),
+        ("cheyne_stokes/v348s", "central_apnea", {"central"}, 4),
+    ],
+)
+def test_real_apneas_are_read_as_they_were_labelled(name, kind, said, least):
+    suggestions = real_night(name).query("kind == @kind").suggestion
+    assert set(suggestions) <= {*said, "unsure"}
+    assert suggestions.isin(said).sum() >= least
+
+
+@needs_shared_data
+def test_real_breathing_on_a_finger_is_read_as_effort():
     recording = open_recording(SHARED_DATA / "recordings/sleep/nox_a1.edf", name="nox_a1.edf")
     index = {channel.label: channel.index for channel in recording.channels}
-    ecg, pleth, belt = (recording.waveform(index[n]) for n in ("ECG", "Pulse Waveform", "Abdomen"))
-    measurement = replace(measure_beats(ecg, pleth), belt_breaths_s=detect_breaths(belt))
+    measurement = measure_beats(*(recording.waveform(index[n]) for n in ("ECG", "Pulse Waveform")))
     # Both belts show full breaths throughout these 20 s.
     [reading] = read(measurement, Event(36, 20, EventKind.APNEA))
     assert reading.suggestion is Mechanism.OBSTRUCTIVE

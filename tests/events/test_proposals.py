@@ -1,12 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ptt_review.events.belts import survey_belts
 from ptt_review.events.proposals import propose_events
 from ptt_review.formats.recording import open_recording
 from ptt_review.signals import slow
+from ptt_review.signals.drops import Drop
 from ptt_review.signals.waveform import Stretch, Waveform
+from ptt_review.synthetic.demo import PERIODIC, SEVERE
 from ptt_review.synthetic.night import NightPlan, make_night
 from ptt_review.vocabulary import EventKind, Timed
 from tests.support.shared import SHARED_DATA, needs_shared_data
@@ -32,8 +37,10 @@ def propose(airflow, spo2=None, thorax=None, abdomen=None, **options):
     def wrap(samples, hz=HZ):
         return None if samples is None else Waveform.from_array(samples, hz)
 
+    belts = survey_belts([wrap(belt) for belt in (thorax, abdomen) if belt is not None])
+    thermal = wrap(options.pop("thermal", None))
     return propose_events(
-        wrap(airflow), spo2=wrap(spo2, 1), thorax=wrap(thorax), abdomen=wrap(abdomen), **options
+        wrap(airflow), spo2=wrap(spo2, 1), belts=belts, thermal=thermal, **options
     )
 
 
@@ -81,11 +88,74 @@ def test_a_hypopnea_needs_its_own_desaturation_or_arousal():
 
 
 def test_an_oximeter_that_is_off_is_no_desaturation():
-    airflow = trace((300, 320, 0.5))
+    airflow = trace((300, 320, 0.6))
     assert propose(airflow, saturation(96)).events == ()
     for spo2 in (None, np.zeros(900), np.full(900, 127.0)):
         proposals = propose(airflow, spo2)
         assert (proposals.events, codes(proposals)) == ((), ["hypopneas_unconfirmed"])
+
+
+@pytest.mark.parametrize(
+    ("size", "spo2", "drop_s", "basis"),
+    [
+        (0.05, None, 0, "airflow"),
+        (0.4, saturation(4), 321, "desaturation"),
+        (0.6, None, 321, "ptt_drop"),
+        (0.4, None, 400, "unconfirmed"),
+        (0.15, saturation(), 0, "unconfirmed"),
+        (0.6, None, 400, None),
+        (0.4, saturation(), 321, None),
+    ],
+)
+def test_a_proposal_says_what_it_rests_on(size, spo2, drop_s, basis):
+    proposals = propose(trace((300, 320, size)), spo2, drops=[Drop(drop_s, 10, 20)])
+    assert [event.basis for event in proposals.events] == [basis] * bool(basis)
+    if basis in ("ptt_drop", "unconfirmed"):
+        assert codes(proposals) == ["hypopneas_unconfirmed"]
+
+
+@pytest.mark.parametrize(
+    ("pressure", "thermal", "expected"),
+    [
+        ([(300, 320, 0.03)], [(300, 320, 0.03)], EventKind.APNEA),
+        ([(300, 320, 0.03)], [(300, 320, 0.8)], EventKind.HYPOPNEA),  # through the mouth
+        ([(300, 320, 0.5)], [], EventKind.HYPOPNEA),
+        ([(300, 320, 0.03)], [(100, 900, 0)], EventKind.APNEA),
+        ([(100, 900, 0)], [(300, 320, 0.5)], EventKind.HYPOPNEA),
+    ],
+)
+def test_thermal_flow_gives_apneas_and_pressure_hypopneas(pressure, thermal, expected):
+    proposals = propose(trace(*pressure), saturation(4), thermal=trace(*thermal))
+    assert kinds(proposals) == [expected]
+    assert "airflow_unusable" not in codes(proposals)
+
+
+@pytest.mark.parametrize(
+    ("between", "spans"),
+    [
+        ((318, 320, 0.3), [(300, 344)]),
+        ((316, 324, 0.12), [(300, 344)]),
+        ((316, 324, 0.4), [(300, 316), (324, 344)]),
+        ((320, 324, 1.0), [(300, 320), (324, 344)]),
+    ],
+    ids=["a puff", "a trickle", "two weak breaths", "one gasp"],
+)
+def test_only_breathing_parts_two_apneas(between, spans):
+    found = [event.span for event in propose(trace((300, 344, 0.02), between)).events]
+    np.testing.assert_allclose(found, spans, atol=1)
+
+
+def test_a_thermal_sensor_that_settles_slowly_shows_no_airflow():
+    settling = 0.9 * np.exp(-np.abs(TIME_S - 300) / 5) * ((TIME_S > 300) & (TIME_S < 313))
+    assert kinds(propose(trace((300, 313, 0)) - settling)) == [EventKind.APNEA]
+
+
+@given(st.lists(st.tuples(st.integers(2, 25), st.sampled_from([0, 0.15, 0.45, 0.72, 1.5]))))
+def test_no_two_proposals_overlap(parts):
+    edges_s = 150 + np.cumsum([0, *(length_s for length_s, _ in parts)])
+    changes = [(*edges_s[n : n + 2], size) for n, (_, size) in enumerate(parts)]
+    events = propose(trace(*changes), thermal=trace(*changes[1::2])).events
+    assert (np.diff(np.ravel([event.span for event in events])) > -0.11).all()
 
 
 def test_a_hypopnea_that_deepens_into_an_apnea_is_one_apnea():
@@ -168,7 +238,7 @@ def test_a_lasting_change_of_gain_is_no_event():
 def test_no_event_spans_a_gap_and_times_after_it_are_kept():
     samples = trace((290, 310, 0), (600, 620, 0))
     parts = (Stretch(0, samples[:7500]), Stretch(400, samples[:3]), Stretch(1300, samples[7500:]))
-    proposals = propose_events(Waveform(HZ, parts), spo2=None, thorax=None, abdomen=None)
+    proposals = propose_events(Waveform(HZ, parts), spo2=None)
     assert [event.onset_s for event in proposals.events] == pytest.approx([1600], abs=1)
 
 
@@ -181,16 +251,20 @@ def test_unit_polarity_and_block_size_do_not_matter(monkeypatch):
     assert propose(airflow, saturation(4)) == expected
 
 
-@pytest.mark.parametrize("gap_s", [(50, 130), (12, 25)], ids=["moderate", "severe"])
-def test_the_apneas_of_a_synthetic_night_are_found_and_typed(gap_s):
-    night = make_night(NightPlan(duration_s=3600, ecg_hz=4, pleth_hz=4, event_gap_s=gap_s))
+@pytest.mark.parametrize(
+    "plan", [NightPlan(), SEVERE, PERIODIC], ids=["mild", "severe", "periodic"]
+)
+def test_the_apneas_of_a_synthetic_night_are_found_and_typed(plan):
+    night = make_night(replace(plan, duration_s=3600, ecg_hz=4, pleth_hz=4))
     airflow, spo2, thorax, abdomen = map(night.waveform, ("Airflow", "SpO2", "Thorax", "Abdomen"))
-    proposals = propose_events(airflow, spo2=spo2, thorax=thorax, abdomen=abdomen)
+    proposals = propose_events(airflow, spo2=spo2, belts=survey_belts([thorax, abdomen]))
     found = [event for event in proposals.events if event.kind.is_apnea]
     truth = [
         pair for pair in zip(night.events, night.mechanisms, strict=True) if pair[0].kind.is_apnea
     ]
-    assert [event.kind.mechanism for event in found] == [mechanism for _, mechanism in truth]
+    right = [e.kind.mechanism is mechanism for e, (_, mechanism) in zip(found, truth, strict=True)]
+    # The first small efforts of a severe night's apnea can pass for a pause.
+    assert np.mean(right) >= (0.95 if plan is SEVERE else 1)
     np.testing.assert_allclose([e.span for e in found], [e.span for e, _ in truth], atol=1.5)
 
 
@@ -206,7 +280,7 @@ def test_real_recordings_without_apnea_or_desaturation_get_no_proposal(name, lab
     recording = open_recording(SHARED_DATA / "recordings" / "sleep" / name, name=name)
     index = {channel.label: channel.index for channel in recording.channels}
     airflow, spo2, thorax, abdomen = (recording.waveform(index[label]) for label in labels)
-    proposals = propose_events(airflow, spo2=spo2, thorax=thorax, abdomen=abdomen)
+    proposals = propose_events(airflow, spo2=spo2, belts=survey_belts([thorax, abdomen]))
     assert (proposals.events, proposals.notices) == ((), ())
 
 
@@ -219,6 +293,6 @@ def test_odd_channels_give_proposals_or_none_but_no_error(hz, length_s, value):
     samples = np.interp(np.arange(0, length_s, 1 / hz), TIME_S, trace((300, 320, 0)))
     samples[len(samples) // 2 :: 50] = value
     odd, good = Waveform.from_array(samples, hz), Waveform.from_array(trace((300, 320, 0)), HZ)
-    assert len(propose_events(good, spo2=odd, thorax=odd, abdomen=good).events) == 1
-    for event in propose_events(odd, spo2=None, thorax=good, abdomen=None).events:
+    assert len(propose_events(good, spo2=odd, belts=survey_belts([odd, good])).events) == 1
+    for event in propose_events(odd, spo2=None, belts=survey_belts([good])).events:
         assert 0 <= event.onset_s <= event.end_s - 9.9 <= length_s

@@ -4,13 +4,9 @@ import pytest
 from ptt_review.signals import slow
 from ptt_review.signals.breaths import (
     breath_swings_ms,
-    breaths_from_ptt,
     detect_breaths,
-    measure_breaths,
 )
-from ptt_review.signals.series import steady_track
 from ptt_review.signals.waveform import Stretch, Waveform
-from tests.support.beat_tables import beat_table, breathing, reject, with_sawtooth
 
 
 def belt(hz=32.0, breath_s=4.0, duration_s=300, size=lambda time_s: 1):
@@ -66,31 +62,8 @@ def test_breaths_after_a_gap_keep_their_time():
     assert between(detect_breaths(waveform), 62, 1015) == pytest.approx([1005, 1009, 1013], abs=0.3)
 
 
-@pytest.mark.parametrize(("heart_rate", "breath_s"), [(55, 5), (64, 4), (110, 2.5)])
-def test_breaths_are_read_from_ptt_alone(heart_rate, breath_s):
-    measurement = beat_table(breathing(breath_s=breath_s), heart_rate=heart_rate, noise_ms=1)
-    found_s = between(breaths_from_ptt(steady_track(measurement)), 20, 580)
-    troughs_s = between((np.arange(300) + 0.75) * breath_s, 20, 580)
-    assert found_s == pytest.approx(troughs_s, abs=0.2 * breath_s)
-
-
 def test_a_swing_is_maximum_minus_minimum_within_a_breath():
     ptt_ms = np.array([99, 250, 262, 255, 240, np.nan, 247, 251, np.nan, 99])
     swings_ms = breath_swings_ms(np.arange(10.0), ptt_ms, np.array([1, 4, 7, 8.5, 8.6]))
     np.testing.assert_array_equal(swings_ms, [12, 7, np.nan, np.nan])
     assert not len(breath_swings_ms(np.arange(10.0), ptt_ms, np.empty(0)))
-
-
-@pytest.mark.parametrize("swing_ms", [0, 14])
-def test_drift_is_not_counted_as_swing(swing_ms):
-    course = breathing(swing_ms=swing_ms)
-    measurement = beat_table(lambda time_s: course(time_s) + 2 * time_s, 100, heart_rate=240)
-    breaths = measure_breaths(steady_track(measurement), np.arange(10.0, 90, 4))
-    assert breaths.swing_ms == pytest.approx(np.full(19, swing_ms), abs=0.4)
-
-
-def test_breaths_with_missing_beats_or_a_reset_are_left_out():
-    measurement = with_sawtooth(reject(beat_table(breathing()), 50.5, 53.5))
-    starts_s = np.arange(2.0, 150, 4)
-    breaths = measure_breaths(steady_track(measurement), starts_s)
-    assert set(starts_s[:-1]) - set(breaths.start_s) == {50, 98}

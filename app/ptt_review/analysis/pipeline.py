@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, Notice
+from ptt_review.events.belts import survey_belts
 from ptt_review.events.indices import Indices, night_indices
 from ptt_review.events.proposals import propose_events
 from ptt_review.formats.montage import ChannelChoice, Montage, pulse_role
 from ptt_review.formats.recording import Recording
 from ptt_review.signals.beats import Measurement
-from ptt_review.signals.breaths import detect_breaths
 from ptt_review.signals.drops import find_drops
 from ptt_review.signals.measure import measure_beats
 from ptt_review.signals.series import usable_spans
@@ -93,11 +93,11 @@ def work_signals(
         arrival=settings.arrival,
         progress=lambda share: progress(share * _BEATS_SHARE_OF_WORK),
     )
-    if belt := signals[ChannelRole.ABDOMEN] or signals[ChannelRole.THORAX]:
-        measurement = replace(measurement, belt_breaths_s=detect_breaths(belt))
+    belts = [belt for role in (ChannelRole.THORAX, ChannelRole.ABDOMEN) if (belt := signals[role])]
+    measurement = replace(measurement, belts=survey_belts(belts))
     if scored:
         return SignalWork(measurement)
-    return SignalWork(measurement, *_propose(signals, settings, marks))
+    return SignalWork(measurement, *_propose(signals, measurement, settings, marks))
 
 
 def measured_indices(
@@ -113,6 +113,7 @@ def measured_indices(
 
 def _propose(
     signals: Mapping[ChannelRole, Waveform | None],
+    measurement: Measurement,
     settings: AnalysisSettings,
     marks: Sequence[Mark],
 ) -> tuple[tuple[Event, ...], tuple[Notice, ...]]:
@@ -124,8 +125,9 @@ def _propose(
     proposals = propose_events(
         airflow,
         spo2=signals[ChannelRole.SPO2],
-        thorax=signals[ChannelRole.THORAX],
-        abdomen=signals[ChannelRole.ABDOMEN],
+        belts=measurement.belts,
+        thermal=signals[ChannelRole.THERMAL_AIRFLOW],
+        drops=find_drops(measurement) if arousals_count else (),
         arousals=[mark for mark in marks if arousals_count and mark.kind is MarkKind.AROUSAL],
         min_desaturation_percent=settings.min_desaturation_percent,
     )

@@ -6,14 +6,17 @@ time covered by the windows whose excursion is low, so its edges need no breath 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ptt_review.signals.arrays import even_parts, running_max, running_mean, runs
+from ptt_review.events.spans import SpanSet
+from ptt_review.signals.arrays import even_parts, running_max, running_mean, runs, windows
 from ptt_review.signals.slow import bell_average, slow_blocks
 from ptt_review.signals.waveform import Stretch, Waveform
-from ptt_review.vocabulary import Flags, Floats, Span
+from ptt_review.vocabulary import Flags, Floats, Integers, Span
 
 _SHORTEST_EVENT_S = 10.0
 BASELINE_S = 120.0
@@ -27,16 +30,22 @@ LEAST_EXCURSION_TO_RIPPLE = 4.0
 # Shares of the baseline excursion.
 _APNEA = 0.1
 _HYPOPNEA = 0.7
+# Between two pauses, so much airflow for so long is breathing, however far below the baseline.
+_BURST = 0.2
+_SHORTEST_BURST_S = 4.0
+_SETTLING = 0.4  # the most that a sensor's drift is taken to add
 _EDGE = 0.2  # above a hypopnea's own excursion: the flank of a normal breath
 
 # A slower channel cannot follow a breath.
-_SLOWEST_HZ = 1.0
+SLOWEST_HZ = 1.0
 _WINDOW_S = 6.0
+_SHORTEST_BREATH_S = 1.0
 # Smoothing lets the breaths on either side spill this far into an apnea. The windows of a hypopnea,
 # with its higher threshold, reach about as far into those breaths.
 _SPILL_S = 2 * RIPPLE_S
 # A baseline this small beside the night's usual one is not breathing.
 _FAINT = 0.05
+_RIPPLE_REACH_S = 30.0
 _RANK_STEP_S = 2.0
 _STEPS_AT_ONCE = 4096
 
@@ -45,20 +54,22 @@ _STEPS_AT_ONCE = 4096
 class Fall:
     """A fall of airflow that is deep and long enough to be an event.
 
-    ``frozen`` says that the signal did not change at all, as when a lead is pulled out.
+    ``share`` is its excursion against the baseline. ``frozen`` says that the signal did not change
+    at all, as when a lead is pulled out.
     """
 
     span: Span
     is_apnea: bool
-    frozen: bool = False
+    share: float
+    frozen: bool
 
 
 @dataclass(frozen=True)
 class AirflowSurvey:
-    """The falls of a night in time order, and for how long the sensor showed no breathing."""
+    """The falls of a night in time order, and when the sensor showed no breathing."""
 
     falls: tuple[Fall, ...]
-    unusable_s: float
+    unusable: SpanSet
 
 
 @dataclass(frozen=True)
@@ -80,10 +91,16 @@ class _Envelope:
         )
 
 
+class _Pause(NamedTuple):
+    start: int
+    stop: int
+    span: Span
+
+
 def survey_airflow(airflow: Waveform) -> AirflowSurvey:
-    """Find the falls of airflow. None spans a gap, and each must end in recovered breathing."""
-    if airflow.hz < _SLOWEST_HZ:
-        return AirflowSurvey((), sum(span.duration_s for span in airflow.spans))
+    """Find the falls of airflow. None overlaps another or spans a gap; each ends in breathing."""
+    if airflow.hz < SLOWEST_HZ:
+        return AirflowSurvey((), SpanSet.of(airflow.spans))
     envelopes = [
         _envelope(stretch, airflow.hz)
         for stretch in airflow.stretches
@@ -92,19 +109,27 @@ def survey_airflow(airflow: Waveform) -> AirflowSurvey:
     heard = np.concatenate([[], *(each.baseline[each.above_noise] for each in envelopes)])
     faint = _FAINT * float(np.median(heard)) if len(heard) else np.inf
     falls: list[Fall] = []
-    unusable_s = 0.0
+    unusable: list[Span] = []
     for envelope in envelopes:
         usable = envelope.above_noise & (envelope.baseline > faint)
         for first, share, recovers in _reductions(envelope, usable):
             if recovers:
-                falls.extend(_grade(envelope, first, share))
+                if fall := _grade(envelope, first, share):
+                    _append(falls, fall)
             else:
                 usable[first : first + len(share)] &= share > _APNEA
-        unusable_s += np.count_nonzero(~usable) / envelope.hz
-    return AirflowSurvey(tuple(falls), float(unusable_s))
+        edges_s = envelope.start_s + np.transpose(runs(~usable)) / envelope.hz
+        unusable += [Span(*pair) for pair in edges_s.tolist()]
+    return AirflowSurvey(tuple(falls), SpanSet.of(unusable))
 
 
-def usual_excursion(excursions: Floats) -> Floats:
+def levelled_ranges(samples: Floats, centres: Integers, reach: int) -> Floats:
+    """The range of the samples around each centre, once their slope is taken off."""
+    rows, ramp = windows(samples, centres, reach, reach), np.linspace(-1, 1, 2 * reach + 1)
+    return np.asarray(np.ptp(rows - np.outer(rows @ ramp / (ramp @ ramp), ramp), axis=1))
+
+
+def _usual_excursion(excursions: Floats) -> Floats:
     """Along the last axis, the median of the excursions that are at least half of the large ones.
 
     In stable breathing that is all of them. Amid events it is those of the breaths between.
@@ -116,7 +141,7 @@ def usual_excursion(excursions: Floats) -> Floats:
 
 
 def _envelope(stretch: Stretch, recorded_hz: float) -> _Envelope:
-    excursions, ripples, starts_s = [], [], []
+    smoothed, excursions, ripples, starts_s = [], [], [], []
     for block in slow_blocks(Waveform(recorded_hz, (stretch,)), margin_s=BASELINE_S + _WINDOW_S):
         hz = block.hz
         smooth = bell_average(block.samples, RIPPLE_S * hz)
@@ -124,23 +149,32 @@ def _envelope(stretch: Stretch, recorded_hz: float) -> _Envelope:
         excursion = running_max(smooth, reach) + running_max(-smooth, reach)
         # Judged before smoothing, whose rounding would stir a constant signal.
         moves = running_max(block.samples, reach) + running_max(-block.samples, reach) > 0
-        ripple = running_mean(np.abs(block.samples - smooth), round(BASELINE_S * hz))
+        # The least nearby: noise is always there, while snoring comes with the breaths.
+        ripple = running_mean(np.abs(block.samples - smooth), reach)
+        ripple = -running_max(-ripple, round(_RIPPLE_REACH_S * hz))
+        smoothed.append(smooth[block.core])
         excursions.append((excursion * moves)[block.core])
         ripples.append(ripple[block.core].astype(np.float32))
         starts_s.append(float(block.time_s[0]))
     excursion = np.concatenate(excursions)
-    baseline = _baseline(excursion, hz)
+    baseline = trailing_baseline(excursion, hz)
+    # A thermal sensor takes seconds to settle after the last breath, which is no airflow.
+    low = np.flatnonzero((excursion > _APNEA * baseline) & (excursion < _SETTLING * baseline))
+    padded = np.pad(np.concatenate(smoothed), reach, mode="edge")
+    for part in even_parts(len(low), _STEPS_AT_ONCE):
+        levelled = levelled_ranges(padded, low[part] + reach, reach)
+        excursion[low[part]] = np.minimum(excursion[low[part]], levelled)
     above_noise = baseline > LEAST_EXCURSION_TO_RIPPLE * np.concatenate(ripples)
     return _Envelope(starts_s[0], hz, excursion, baseline, above_noise)
 
 
-def _baseline(excursion: Floats, hz: float) -> Floats:
+def trailing_baseline(excursion: Floats, hz: float) -> Floats:
     """The usual excursion of the two minutes before each moment, or of the first two."""
     step = max(round(_RANK_STEP_S * hz), 1)
     sparse = excursion[::step]
     width = min(round(BASELINE_S * hz / step), len(sparse))
     rows = sliding_window_view(sparse, width)
-    usual = [usual_excursion(rows[part]) for part in even_parts(len(rows), _STEPS_AT_ONCE)]
+    usual = [_usual_excursion(rows[part]) for part in even_parts(len(rows), _STEPS_AT_ONCE)]
     padded = np.pad(np.concatenate(usual), (width - 1, 0), mode="edge")
     return np.repeat(padded, step)[: len(excursion)]
 
@@ -148,35 +182,68 @@ def _baseline(excursion: Floats, hz: float) -> Floats:
 def _reductions(envelope: _Envelope, usable: Flags) -> Iterator[tuple[int, Floats, bool]]:
     """Each run of reduced windows: its first, their shares of the baseline, and whether it ends."""
     excursion, longest = envelope.excursion, round(_LONGEST_EVENT_S * envelope.hz)
-    free_from = 1  # a fall that is under way at the start has no known onset
+    free_from = 0
     for first in runs(usable & (excursion <= _HYPOPNEA * envelope.baseline))[0].tolist():
         if first < free_from:
             continue
         # The baseline holds still through an event, or a long one would become its own baseline.
         share = excursion[first : first + longest] / envelope.baseline[first]
         normal = np.flatnonzero(share > _HYPOPNEA)
-        if len(normal):
-            share = share[: normal[0]]
-            free_from = first + len(share)
-        yield first, share, bool(len(normal))
+        share = share[: normal[0]] if len(normal) else share
+        cuts = [0, *_bursts(envelope, first, share), len(share)]
+        for start, stop in pairwise(cuts):
+            recovers = bool(len(normal)) or stop < len(share)
+            free_from = first + stop if recovers else free_from
+            if first + start or not recovers:  # a fall under way at the start has no known onset
+                yield first + start, share[start:stop], recovers
 
 
-def _grade(envelope: _Envelope, first: int, share: Floats) -> Iterator[Fall]:
-    """The apneas within a run of reduced windows, or else the hypopnea that it may be."""
-    inner = first + np.flatnonzero(share <= np.quantile(share, 0.25) + _EDGE)
-    whole = envelope.covered(inner[0], inner[-1] + 1, extra_s=-_SPILL_S)
-    apneas = [
-        (span, bool(np.mean(share[start:stop] == 0) > 0.5))
-        for start, stop in zip(*runs(share <= _APNEA), strict=True)
-        if (span := envelope.covered(first + start, first + stop, extra_s=_SPILL_S)).duration_s
-        >= _SHORTEST_EVENT_S
+def _bursts(envelope: _Envelope, first: int, share: Floats) -> list[int]:
+    """Where, between two pauses of one run of reduced windows, a few weak breaths peak."""
+    return [
+        before.stop + int(share[before.stop : after.start].argmax())
+        for before, after in pairwise(_pauses(envelope, first, share))
+        if after.span.start_s - before.span.end_s >= _SHORTEST_BURST_S
+        and share[before.stop : after.start].max() >= _BURST
     ]
-    if not apneas and whole.duration_s >= _SHORTEST_EVENT_S:
-        yield Fall(whole, is_apnea=False, frozen=bool(np.mean(share == 0) > 0.5))
-    for index, ((start_s, end_s), frozen) in enumerate(apneas):
-        # A hypopnea of which a part is an apnea is an apnea throughout.
-        if index == 0 and start_s - whole.start_s > _WINDOW_S:
-            start_s = whole.start_s
-        if index == len(apneas) - 1 and whole.end_s - end_s > _WINDOW_S:
-            end_s = whole.end_s
-        yield Fall(Span(start_s, end_s), is_apnea=True, frozen=frozen)
+
+
+def _pauses(envelope: _Envelope, first: int, share: Floats) -> list[_Pause]:
+    """The runs of windows without airflow that are long enough for an apnea."""
+    pauses = (
+        _Pause(start, stop, envelope.covered(first + start, first + stop, extra_s=_SPILL_S))
+        for start, stop in np.transpose(runs(share <= _APNEA)).tolist()
+    )
+    return [pause for pause in pauses if pause.span.duration_s >= _SHORTEST_EVENT_S]
+
+
+def _grade(envelope: _Envelope, first: int, share: Floats) -> Fall | None:
+    """The one event that a run of reduced windows may be, whatever stirs within it."""
+    level = float(np.quantile(share, 0.25))
+    inner = first + np.flatnonzero(share <= level + _EDGE)
+    whole = envelope.covered(inner[0], inner[-1] + 1, extra_s=-_SPILL_S)
+    pauses = [pause.span for pause in _pauses(envelope, first, share)]
+    if not pauses:
+        frozen = bool(np.mean(share == 0) > 0.5)
+        is_long = whole.duration_s >= _SHORTEST_EVENT_S
+        return Fall(whole, False, level, frozen) if is_long else None
+    # A hypopnea of which a part is an apnea is an apnea throughout.
+    start_s, end_s = pauses[0].start_s, pauses[-1].end_s
+    span = Span(
+        whole.start_s if start_s - whole.start_s > _WINDOW_S else start_s,
+        whole.end_s if whole.end_s - end_s > _WINDOW_S else end_s,
+    )
+    return Fall(span, True, level, frozen=bool(np.mean(share[share <= _APNEA] == 0) > 0.5))
+
+
+def _append(falls: list[Fall], fall: Fall) -> None:
+    """Add a fall, joined to the last one if there is no room for a breath between them."""
+    if falls and fall.span.start_s - falls[-1].span.end_s < _SHORTEST_BREATH_S:
+        last = falls.pop()
+        fall = Fall(
+            Span(last.span.start_s, fall.span.end_s),
+            last.is_apnea or fall.is_apnea,
+            min(last.share, fall.share),
+            last.frozen and fall.frozen,
+        )
+    falls.append(fall)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ptt_review.events.baseline import BASELINE_REACH_S
-from ptt_review.events.effort import EffortReading, read_effort
+from ptt_review.events.belts import read_belts
+from ptt_review.events.effort import EFFORT_REACH_S, EffortReading, read_effort
 from ptt_review.events.features import Features, aligned_curves, features_of_spans, why_empty
 from ptt_review.events.night import Night
 from ptt_review.events.selection import Exclusion, SelectionRules, select_events
 from ptt_review.signals.series import SERIES_REACH_S
-from ptt_review.vocabulary import Event
+from ptt_review.vocabulary import Event, Mechanism
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Assessment:
     curves
         The signals around it, indexed by `ALIGNMENTS`, `SIGNALS` and `CURVE_TIME_S`; NaN where
         they were not measured.
+    belts
+        The mechanism that the belts show; None if none works.
     """
 
     exclusion: Exclusion | None
@@ -39,6 +41,7 @@ class Assessment:
     features_reason: str
     effort: EffortReading
     curves: NDArray[np.float32]
+    belts: Mechanism | None = None
 
 
 def assess_events(
@@ -52,13 +55,13 @@ def assess_events(
     """Assess each event, or those at the indices ``only``, in the order given.
 
     ``events`` must be all the night's breathing events even so, because each bears on the
-    isolation and the quiet breathing of its neighbours. Those at the indices ``ignored``, such as
+    isolation of its neighbours. Those at the indices ``ignored``, such as
     rejected ones, bear on no other.
     """
     ignored = frozenset(ignored)
     chosen = list(range(len(events)) if only is None else only)
-    spans = [event.span for event in events]
-    own = [spans[index] for index in chosen]
+    own_events = [events[index] for index in chosen]
+    own = [event.span for event in own_events]
     features = features_of_spans(night.curves, own, before_s=rules.before_s, after_s=rules.after_s)
     return list(
         map(
@@ -66,8 +69,9 @@ def assess_events(
             select_events(night.measurement, events, rules, only=chosen, ignored=ignored),
             features,
             map(why_empty, features),
-            read_effort(night, spans, only=chosen, ignored=ignored),
+            read_effort(night, own_events),
             aligned_curves(night.curves, own),
+            [read_belts(night.measurement.belts, event) for event in own_events],
         )
     )
 
@@ -79,4 +83,4 @@ def influence_s(rules: SelectionRules) -> float:
     event farther away. Moving one reaches as far from both its old and its new place.
     """
     window_s = max(rules.before_s, rules.after_s) + SERIES_REACH_S
-    return max(rules.isolation_s, window_s, BASELINE_REACH_S)
+    return max(rules.isolation_s, window_s, EFFORT_REACH_S)

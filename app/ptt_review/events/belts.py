@@ -1,107 +1,100 @@
-"""The kind of a proposed event, as the thorax and abdomen belts tell it."""
+"""What the thorax and abdomen belts say of an event: a witness of effort apart from PTT."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ptt_review.events.airflow import (
     BASELINE_S,
     LEAST_EXCURSION_TO_RIPPLE,
     RIPPLE_S,
-    usual_excursion,
+    SLOWEST_HZ,
+    levelled_ranges,
+    trailing_baseline,
 )
+from ptt_review.signals.arrays import running_mean, windows
+from ptt_review.signals.beats import BeltMovement
 from ptt_review.signals.slow import bell_average, slow_blocks
-from ptt_review.signals.waveform import Stretch, Waveform
-from ptt_review.vocabulary import EventKind, Floats, Span
+from ptt_review.signals.waveform import Waveform
+from ptt_review.vocabulary import Event, Floats, Mechanism
 
 _WINDOW_S = 4.0
 # Left out at either end of an event, where a neighbouring breath may reach in.
 _EDGE_S = 1.25
-_SHORTEST_BASELINE_S = 15.0
 # Shares of a belt's usual excursion.
 _MOVING = 0.15
 _UNDIMINISHED = 0.85
+# A mixed apnea begins with a pause of two windows, or of a third of its length.
+_PAUSE_S = 2 * _WINDOW_S
 
 
-@dataclass(frozen=True)
-class _Movement:
-    """A belt before and during an event, and its relative excursion in each window of the event."""
-
-    before: Floats
-    during: Floats
-    shares: Floats
-
-
-def apnea_kind(span: Span, belts: Sequence[Waveform]) -> EventKind:
-    """Central if no belt moves, mixed if none does at first, else obstructive."""
-    movements = _movements(span, belts)
-    if not movements:
-        return EventKind.APNEA
-    moving = np.max([movement.shares for movement in movements], axis=0) > _MOVING
-    if not moving.any():
-        return EventKind.CENTRAL_APNEA
-    return EventKind.OBSTRUCTIVE_APNEA if moving[0] else EventKind.MIXED_APNEA
-
-
-def hypopnea_kind(span: Span, belts: Sequence[Waveform]) -> EventKind:
-    """Obstructive if the belts fall out of step or keep their excursion; otherwise untyped.
-
-    The AASM calls a hypopnea central only without snoring and flattening, which belts do not show.
-    """
-    movements = _movements(span, belts)
-    undiminished = bool(movements) and all(
-        np.median(movement.shares) >= _UNDIMINISHED for movement in movements
+def survey_belts(belts: Sequence[Waveform]) -> BeltMovement | None:
+    """Follow one or two belts through a night. Any unit and either polarity will do."""
+    belts = [belt for belt in belts if belt.hz >= SLOWEST_HZ and belt.stretches]
+    if not belts:
+        return None
+    seconds = math.ceil(max(belt.spans[-1].end_s for belt in belts))
+    shares, slopes = zip(*(_follow(belt, seconds) for belt in belts), strict=True)
+    together = np.nan_to_num(np.sign(slopes[0]) * np.sign(slopes[-1]))
+    # Rounded more finely than any limit here, so that it takes little room when stored.
+    return BeltMovement(
+        (np.round(np.minimum(shares, 4) * 64) / 64).astype(np.float16), together.astype(np.int8)
     )
-    if undiminished or (len(movements) == 2 and _paradoxical(*movements)):
-        return EventKind.OBSTRUCTIVE_HYPOPNEA
-    return EventKind.HYPOPNEA
 
 
-def _paradoxical(thorax: _Movement, abdomen: _Movement) -> bool:
-    if min(np.median(thorax.shares), np.median(abdomen.shares)) <= _MOVING / 2:
-        return False
-    before = _accord(thorax.before, abdomen.before)
-    return before * _accord(thorax.during, abdomen.during) < 0
+def read_belts(movement: BeltMovement | None, event: Event) -> Mechanism | None:
+    """The mechanism that the belts show; None if no belt works throughout the event.
 
-
-def _accord(first: Floats, second: Floats) -> float:
-    """Positive if two belts mostly rise and fall together. They may differ in rate."""
-    second = np.interp(np.linspace(0, 1, len(first)), np.linspace(0, 1, len(second)), second)
-    return float(np.sum(np.sign(np.diff(first)) * np.sign(np.diff(second))))
-
-
-def _movements(span: Span, belts: Sequence[Waveform]) -> list[_Movement]:
-    return [movement for belt in belts if (movement := _movement(span, belt))]
-
-
-def _movement(span: Span, belt: Waveform) -> _Movement | None:
-    """None if the belt has a gap in the event, or showed no breathing before it."""
-    parts = tuple(Stretch(*part) for part in belt.read(span.start_s - BASELINE_S, span.end_s))
-    block = next(slow_blocks(Waveform(belt.hz, parts[-1:]), margin_s=0), None)
-    inner = Span(span.start_s + _EDGE_S, span.end_s - _EDGE_S)
-    if block is None or block.time_s[0] > span.start_s - _SHORTEST_BASELINE_S:
+    An apnea is central if no belt moves, and mixed if none does at first. A hypopnea is obstructive
+    if the belts fall out of step or keep their excursion. The AASM calls one central only without
+    snoring and flattening, which belts do not show.
+    """
+    reach_s = _EDGE_S + _WINDOW_S / 2
+    first, stop = math.ceil(event.onset_s + reach_s), math.floor(event.end_s - reach_s) + 1
+    if movement is None or not 0 <= first < stop <= len(movement.together):
         return None
-    smooth = bell_average(block.samples, RIPPLE_S * block.hz)
-    onset, first, stop = np.searchsorted(block.time_s, [span.start_s, *inner])
-    before, during = smooth[:onset], smooth[first:stop]
-    width = round(_WINDOW_S * block.hz)
-    if block.time_s[-1] < inner.end_s - 1 / block.hz or not 3 <= width <= len(during):
+    shares = movement.shares[:, first:stop].astype(np.float64)
+    shares = shares[np.isfinite(shares).all(axis=1)]
+    if not len(shares):
         return None
+    if not event.kind.is_apnea:
+        levels = np.median(shares, axis=1)
+        before = movement.together[max(first - round(BASELINE_S), 0) : math.floor(event.onset_s)]
+        during = movement.together[math.ceil(event.onset_s) : math.floor(event.end_s)]
+        turned = len(shares) == 2 and int(before.sum()) * int(during.sum()) < 0
+        kept = levels.min() >= _UNDIMINISHED or (turned and levels.min() > _MOVING / 2)
+        return Mechanism.OBSTRUCTIVE if kept else Mechanism.UNSURE
+    moving = shares.max(axis=0) > _MOVING
+    if not moving.any():
+        return Mechanism.CENTRAL
+    if not moving[len(moving) // 2 :].any():
+        return Mechanism.UNSURE
+    still_s = reach_s + moving.argmax() - 1 + _WINDOW_S / 2
+    paused = not moving[0] and still_s >= min(_PAUSE_S, event.duration_s / 3)
+    return Mechanism.MIXED if paused else Mechanism.OBSTRUCTIVE
 
-    usual = float(usual_excursion(_excursions(before, width, 2 * len(before) // width)))
-    ripple = np.abs(block.samples - smooth)[:onset].mean()
-    if not np.ptp(block.samples[:onset]) or usual <= LEAST_EXCURSION_TO_RIPPLE * ripple:
-        return None
-    count = math.ceil(2 * inner.duration_s / _WINDOW_S)
-    return _Movement(before, during, _excursions(during, width, count) / usual)
 
-
-def _excursions(samples: Floats, width: int, count: int) -> Floats:
-    """The range in evenly spread windows, less the slope of a belt that is settling."""
-    rows = sliding_window_view(samples, width)
-    rows = rows[np.linspace(0, len(rows) - 1, count).astype(np.int64)]
-    ramp = np.linspace(-1, 1, width)
-    return np.asarray(np.ptp(rows - np.outer(rows @ ramp / (ramp @ ramp), ramp), axis=1))
+def _follow(belt: Waveform, seconds: int) -> tuple[Floats, Floats]:
+    """At each whole second, a belt's excursion as a share of its usual one, and its slope."""
+    excursion, ripple, slope = np.full((3, seconds), np.nan)
+    for block in slow_blocks(belt, margin_s=BASELINE_S):
+        reach = round(_WINDOW_S / 2 * block.hz)
+        if len(block.samples) <= 2 * reach + 2:
+            continue
+        smooth = bell_average(block.samples, RIPPLE_S * block.hz)
+        own_s = block.time_s[block.core]
+        second = np.arange(math.ceil(own_s[0] - 1 / block.hz), math.floor(own_s[-1]) + 1)
+        centre = np.round((second - block.time_s[0]) * block.hz).astype(np.int64)
+        whole = (reach <= centre) & (centre < len(smooth) - reach)
+        second, centre = second[whole], centre[whole]
+        # Judged before smoothing, whose rounding would stir a constant signal.
+        moves = np.ptp(windows(block.samples, centre, reach, reach), axis=1) > 0
+        excursion[second] = levelled_ranges(smooth, centre, reach) * moves
+        noise = running_mean(np.abs(block.samples - smooth), round(BASELINE_S * block.hz))
+        ripple[second], slope[second] = noise[centre], smooth[centre + 1] - smooth[centre - 1]
+    known = np.isfinite(excursion)
+    usual = np.full(seconds, np.nan)
+    if known.any():
+        usual[known] = trailing_baseline(excursion[known], 1.0)
+    return excursion / np.where(usual > LEAST_EXCURSION_TO_RIPPLE * ripple, usual, np.nan), slope

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ptt_review.events.breathing import Breathing
 from ptt_review.events.spans import SpanSet
 from ptt_review.signals.beats import Measurement, Rejection
 from ptt_review.signals.series import Curves, Track, ptt_curves, steady_track
+from ptt_review.signals.swings import SwingSurvey
 from ptt_review.vocabulary import Span
 
 
@@ -22,25 +22,21 @@ class Night:
         PTT_f and ΔPTT_f.
     track
         The valid beats, without the oximeter's sawtooth and steps.
-    breathing
-        The breaths by the belt, then those by PTT itself: the order of preference.
+    swings
+        Their swings and their noise, against which effort is read.
     """
 
     measurement: Measurement
     curves: Curves
     track: Track
-    breathing: tuple[Breathing, ...]
+    swings: SwingSurvey
 
 
 def prepare_night(measurement: Measurement, artefacts: Sequence[Span] = ()) -> Night:
     """Prepare a recording, given the stretches that reviewers have marked as artefact."""
     measurement = _reject_marked(measurement, artefacts)
     track = steady_track(measurement)
-    breathing = (
-        Breathing.by_belt(track, measurement.belt_breaths_s),
-        Breathing.by_ptt(track),
-    )
-    return Night(measurement, ptt_curves(measurement), track, breathing)
+    return Night(measurement, ptt_curves(measurement), track, SwingSurvey.of(track))
 
 
 def _reject_marked(measurement: Measurement, artefacts: Sequence[Span]) -> Measurement:

@@ -1,25 +1,36 @@
 """Apneas and hypopneas for a night that nobody has scored, by the AASM's adult rules of 2012.
 
-An apnea is a fall of airflow by 90% for 10 s. A hypopnea is a fall by 30% for 10 s with a
-desaturation or an arousal. The AASM reads the first from a thermal sensor and the second from nasal
-pressure; here one channel serves for both. Wake is not told from sleep.
+An apnea is a fall of airflow by 90% for 10 s, on a thermal sensor if there is one. A hypopnea is a
+fall by 30% for 10 s, in nasal pressure if there is that, with a desaturation or an arousal.
+
+Departures: wake is not told from sleep. A fall by 80% is proposed even if nothing confirms it. So
+is a fall by half where there is no SpO2, and there a PTT drop stands in for the arousal. Each
+proposal says what it rests on.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ptt_review.errors import Notice
-from ptt_review.events.airflow import BASELINE_S, survey_airflow
-from ptt_review.events.belts import apnea_kind, hypopnea_kind
+from ptt_review.events.airflow import BASELINE_S, AirflowSurvey, Fall, survey_airflow
+from ptt_review.events.belts import read_belts
+from ptt_review.events.spans import SpanSet
+from ptt_review.signals.beats import BeltMovement
+from ptt_review.signals.drops import Drop, share_followed_by_drop
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import Event, EventKind, Floats, Span, Timed
+from ptt_review.vocabulary import Basis, Event, EventKind, Floats, Mechanism, Span, Timed
 
 # Blood takes a while to reach the finger: an earlier fall of SpO2 belongs to the event before.
 _DESATURATION_FROM_ONSET_S = 5.0
 _DESATURATION_AFTER_END_S = 40.0
 _AROUSAL_AFTER_END_S = 5.0
+# The share of the baseline that made a hypopnea by itself under the AASM's rules of 1999.
+_CLEAR_FALL = 0.5
+# The heartbeat and a sensor's drift leave this much in pauses that scorers call apneas.
+_NEAR_STOP = 0.2
 # Airflow that stops for longer while SpO2 holds is put down to the sensor.
 _LONGEST_HARMLESS_S = 45.0
 # Oximeters report 0, 127 and the like when the probe is off.
@@ -31,7 +42,7 @@ _WORTH_A_NOTICE_S = 30.0
 
 @dataclass(frozen=True)
 class Proposals:
-    """Proposed events in time order, and what limited the search."""
+    """Proposed events in time order, of which no two overlap, and what limited the search."""
 
     events: tuple[Event, ...]
     notices: tuple[Notice, ...]
@@ -41,21 +52,25 @@ def propose_events(
     airflow: Waveform,
     *,
     spo2: Waveform | None,
-    thorax: Waveform | None,
-    abdomen: Waveform | None,
+    belts: BeltMovement | None = None,
+    thermal: Waveform | None = None,
     arousals: Sequence[Timed] = (),
+    drops: Sequence[Drop] = (),
     min_desaturation_percent: float = 3,
 ) -> Proposals:
     """Propose events, typed from the belts where there are any.
 
-    For the AASM's alternative hypopnea rule, ask for 4% and pass no arousals.
+    For the AASM's alternative hypopnea rule, ask for 4% and pass neither arousals nor drops.
     """
     survey = survey_airflow(airflow)
-    belts = [belt for belt in (thorax, abdomen) if belt is not None]
+    if thermal is not None:
+        survey = _with_thermal(survey, survey_airflow(thermal))
     arousals_s = np.array([arousal.onset_s for arousal in arousals])
-    events, sensor_off_s, unconfirmed = [], 0.0, 0
+    events, sensor_off_s, unjudged = [], 0.0, 0
     for fall in survey.falls:
         span = Span(round(fall.span.start_s, 1), round(fall.span.end_s, 1))
+        kind = EventKind.APNEA if fall.is_apnea else EventKind.HYPOPNEA
+        event = Event(span.start_s, round(span.duration_s, 1), kind)
         depth = None if spo2 is None else _desaturation_percent(spo2, span)
         desaturates = depth is not None and depth >= min_desaturation_percent - _SLACK_PERCENT
         arouses = (span.start_s <= arousals_s) & (arousals_s <= span.end_s + _AROUSAL_AFTER_END_S)
@@ -64,13 +79,48 @@ def propose_events(
         too_long = fall.is_apnea and watched and span.duration_s > _LONGEST_HARMLESS_S
         if (fall.frozen or too_long) and not desaturates:
             sensor_off_s += span.duration_s
-        elif fall.is_apnea or desaturates or arouses.any():
-            kind = (apnea_kind if fall.is_apnea else hypopnea_kind)(span, belts)
-            events.append(Event(span.start_s, round(span.duration_s, 1), kind))
-        elif depth is None:
-            unconfirmed += 1
-    notices = _notices(events, survey.unusable_s + sensor_off_s, unconfirmed)
-    return Proposals(tuple(events), notices)
+            continue
+        grounds = {
+            Basis.AIRFLOW: fall.is_apnea,
+            Basis.DESATURATION: desaturates,
+            Basis.AROUSAL: arouses.any(),
+            Basis.PTT_DROP: not watched and share_followed_by_drop([event], drops),
+            Basis.UNCONFIRMED: fall.share <= (_NEAR_STOP if watched else _CLEAR_FALL),
+        }
+        if basis := next((basis for basis, holds in grounds.items() if holds), None):
+            events.append(replace(event, kind=_typed(event, belts), basis=basis))
+        else:
+            unjudged += depth is None
+    notices = _notices(events, survey.unusable.duration_s + sensor_off_s, unjudged)
+    return Proposals(tuple(events), tuple(notices))
+
+
+def _with_thermal(pressure: AirflowSurvey, thermal: AirflowSurvey) -> AirflowSurvey:
+    """Apneas from the thermal sensor and hypopneas from pressure. Each stands in for the other.
+
+    A cannula misses air that goes through the mouth, and a thermal sensor is warmed nearly as much
+    by a small breath as by a large one.
+    """
+
+    def is_blind(survey: AirflowSurvey, fall: Fall) -> bool:
+        return bool(survey.unusable.overlaps(*np.array([fall.span]).T)[0])
+
+    falls = [f for f in thermal.falls if (f.is_apnea and not f.frozen) or is_blind(pressure, f)]
+    taken = SpanSet.of(fall.span for fall in falls)
+    dead = SpanSet.of(fall.span for fall in thermal.falls if fall.frozen)
+    for fall in pressure.falls:
+        edges_s = np.array([fall.span]).T
+        if not taken.overlaps(*edges_s)[0]:
+            alone = is_blind(thermal, fall) or bool(dead.overlaps(*edges_s)[0])
+            falls.append(replace(fall, is_apnea=fall.is_apnea and alone))
+    in_order = tuple(sorted(falls, key=lambda fall: fall.span))
+    return AirflowSurvey(in_order, pressure.unusable.intersection(thermal.unusable))
+
+
+def _typed(event: Event, belts: BeltMovement | None) -> EventKind:
+    mechanism = read_belts(belts, event)
+    is_known = mechanism not in (None, Mechanism.UNSURE)
+    return EventKind(f"{mechanism}_{event.kind}") if is_known else event.kind
 
 
 def _desaturation_percent(spo2: Waveform, span: Span) -> float | None:
@@ -93,21 +143,25 @@ def _saturation_percent(spo2: Waveform, window: Span) -> Floats:
     return plausible if len(plausible) > len(percent) / 2 else np.empty(0)
 
 
-def _notices(events: Sequence[Event], unusable_s: float, unconfirmed: int) -> tuple[Notice, ...]:
-    notices = []
+def _notices(events: Sequence[Event], unusable_s: float, unjudged: int) -> Iterator[Notice]:
     if unusable_s >= _WORTH_A_NOTICE_S:
-        message = (
+        yield Notice(
+            "airflow_unusable",
             f"The airflow channel shows no breathing for about {max(round(unusable_s / 60), 1)} "
-            "min, as when a sensor is off. No events were proposed there."
+            "min, as when a sensor is off. No events were proposed there.",
         )
-        notices.append(Notice("airflow_unusable", message))
-    if unconfirmed:
-        message = (
-            "Hypopneas may be missing: there is no SpO2 by which to judge "
-            f"{unconfirmed} of the falls in airflow."
+    bases = Counter(event.basis for event in events)
+    counts = {
+        "proposed with a PTT drop in place of an arousal": bases[Basis.PTT_DROP],
+        "proposed as unconfirmed, for their depth alone": bases[Basis.UNCONFIRMED],
+        "not proposed, for lack of SpO2": unjudged,
+    }
+    if told := [f"{count} {what}" for what, count in counts.items() if count]:
+        yield Notice(
+            "hypopneas_unconfirmed",
+            f"Falls in airflow that no desaturation or arousal confirms: {'; '.join(told)}. "
+            "Proposals count in the indices until they are rejected.",
         )
-        notices.append(Notice("hypopneas_unconfirmed", message))
     if untyped := sum(event.kind is EventKind.APNEA for event in events):
         message = f"No working belt gives a type to {untyped} of the proposed apneas."
-        notices.append(Notice("apneas_untyped", message))
-    return tuple(notices)
+        yield Notice("apneas_untyped", message)

@@ -96,6 +96,22 @@ class Beats:
 
 
 @dataclass(frozen=True)
+class BeltMovement:
+    """How the thorax and abdomen belts move around each whole second of a recording.
+
+    Attributes
+    ----------
+    shares
+        A row per belt: its excursion as a share of its usual one; NaN where it does not work.
+    together
+        1 where both belts rise or fall, −1 where one rises as the other falls.
+    """
+
+    shares: NDArray[np.float16]
+    together: NDArray[np.int8]
+
+
+@dataclass(frozen=True)
 class Measurement:
     """All that later steps need from the signals, so that none has to read them again.
 
@@ -115,11 +131,13 @@ class Measurement:
         Per beat, the part of PTT that is put down to that sawtooth, those steps and a drifting
         clock, to be subtracted before swings or drops are read. Empty where there is none of them.
     belt_breaths_s
-        Start of each inspiration on a belt; empty without one.
+        Start of each inspiration on a belt, as release 0.1.0 stored it. Nothing depends on it.
     pleth_inverted
         Whether the pleth was recorded upside down.
     notices
         What the user should know about the above.
+    belts
+        The movement of the belts; None without any.
     """
 
     beats: Beats
@@ -131,3 +149,4 @@ class Measurement:
     belt_breaths_s: Floats = field(default_factory=lambda: np.empty(0))
     pleth_inverted: bool = False
     notices: tuple[Notice, ...] = ()
+    belts: BeltMovement | None = None

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptt_review.signals.beats import Measurement, Rejection
-from ptt_review.signals.curve import Curve, expand_ranges, running_area
+from ptt_review.signals.curve import Curve, expand_ranges
 from ptt_review.vocabulary import Floats, Integers, Span
 
 PTT_WINDOW_S = 0.7
@@ -51,11 +51,6 @@ class Track:
     ptt_ms: Floats
     device_ms: Floats
     run: Integers
-
-    @cached_property
-    def area_ms_s(self) -> Floats:
-        """The running integral of PTT over the R waves, from which means are read."""
-        return running_area(self.r_s, self.ptt_ms)
 
     @cached_property
     def run_bounds_s(self) -> tuple[Floats, Floats]:

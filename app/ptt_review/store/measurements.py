@@ -4,10 +4,11 @@ The names of its arrays are part of the storage format. A new one needs a defaul
 """
 
 import io
+from typing import Any
 
 import numpy as np
 
-from ptt_review.signals.beats import Beats, Measurement
+from ptt_review.signals.beats import Beats, BeltMovement, Measurement
 from ptt_review.vocabulary import Floats, Span
 
 
@@ -15,6 +16,10 @@ def pack_measurement(measurement: Measurement) -> bytes:
     """Return the archive. Notices are left out; they are kept with the recording."""
     archive = io.BytesIO()
     beats = measurement.beats
+    belts = measurement.belts
+    optional: dict[str, Any] = {}
+    if belts is not None:
+        optional = {"belt_shares": belts.shares, "belts_together": belts.together}
     np.savez_compressed(
         archive,
         r_s=beats.r_s,
@@ -28,6 +33,7 @@ def pack_measurement(measurement: Measurement) -> bytes:
         device_ms=measurement.device_ms,
         belt_breaths_s=measurement.belt_breaths_s,
         pleth_inverted=measurement.pleth_inverted,
+        **optional,
     )
     return archive.getvalue()
 
@@ -44,6 +50,9 @@ def unpack_measurement(archive: bytes) -> Measurement:
             device_ms=arrays["device_ms"],
             belt_breaths_s=arrays["belt_breaths_s"],
             pleth_inverted=bool(arrays["pleth_inverted"]),
+            belts=BeltMovement(arrays["belt_shares"], arrays["belts_together"])
+            if "belt_shares" in arrays
+            else None,
         )
 
 

@@ -1,7 +1,7 @@
 """Breaths, and the airflow, belts and chest pressure that follow from them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +16,7 @@ _INSPIRED_SHARE = 0.42
 _VARIABILITY = {Stage.WAKE: 0.16, Stage.N1: 0.1, Stage.N2: 0.07, Stage.N3: 0.04, Stage.REM: 0.15}
 # How far the breaths that follow an event overshoot a quiet one.
 _RECOVERY = np.array([0.75, 0.6, 0.3, 0.1])
+_HYPERPNEA = 1.8
 _APNEA_FLOW = 0.03
 _CENTRAL_EFFORT = 0.02
 
@@ -82,7 +83,12 @@ class Breaths:
 
 
 def draw_breaths(
-    rng: Generator, stages: Sequence[StageRun], episodes: Sequence[Episode], breaths_per_min: float
+    rng: Generator,
+    stages: Sequence[StageRun],
+    episodes: Sequence[Episode],
+    breaths_per_min: float,
+    *,
+    onset_effort: float = 0.9,
 ) -> Breaths:
     """Breathe through the night. Every event starts and ends with a breath."""
     edges_s = np.unique([0, *(t for each in episodes for t in each.event.span), stages[-1].end_s])
@@ -100,20 +106,37 @@ def draw_breaths(
     for episode in episodes:
         first, stop = np.searchsorted(bounds_s, episode.event.span)
         during, after = slice(first, stop), slice(stop, stop + len(_RECOVERY))
-        effort[during], flow[during], obstruction[during] = _disturb(rng, episode, stop - first)
+        effort[during], flow[during], obstruction[during] = _disturb(
+            rng, episode, stop - first, onset_effort
+        )
         gain = episode.vigour * (1.0 if episode.event.kind.is_apnea else 0.6)
         effort[after] = flow[after] = size[after] * (1 + gain * _RECOVERY[: len(size[after])])
     return Breaths(bounds_s, effort, flow, obstruction)
 
 
-def _disturb(rng: Generator, episode: Episode, count: int) -> tuple[Floats, Floats, Floats]:
+def wax_and_wane(breaths: Breaths, episodes: Sequence[Episode], longest_gap_s: float) -> Breaths:
+    """Make the breaths between close central events a crescendo and a decrescendo."""
+    effort, flow = breaths.effort.copy(), breaths.flow.copy()
+    for before, after in pairwise(episodes):
+        between = (before.event.end_s, after.event.onset_s)
+        central = before.mechanism is after.mechanism is Mechanism.CENTRAL
+        if central and between[1] - between[0] <= longest_gap_s:
+            first, stop = np.searchsorted(breaths.bounds_s, between)
+            swell = np.sin(np.linspace(0, np.pi, stop - first + 2)[1:-1])
+            effort[first:stop] = flow[first:stop] = _HYPERPNEA * before.vigour * swell
+    return replace(breaths, effort=effort, flow=flow)
+
+
+def _disturb(
+    rng: Generator, episode: Episode, count: int, onset_effort: float
+) -> tuple[Floats, Floats, Floats]:
     """Effort, flow and obstruction of the breaths of one event."""
     kind, ones = episode.event.kind, np.ones(count)
     jitter = rng.lognormal(0, 0.07, count)
     if kind.is_apnea:
         shares = {Mechanism.CENTRAL: 1.0, Mechanism.MIXED: rng.uniform(0.4, 0.55)}
         missed = round(count * shares.get(episode.mechanism, 0.0))
-        effort = np.linspace(0.9, 2.1 * episode.vigour, count - missed) * jitter[missed:]
+        effort = np.linspace(onset_effort, 2.1 * episode.vigour, count - missed) * jitter[missed:]
         effort = np.concatenate([np.full(missed, _CENTRAL_EFFORT), effort])
         return effort, _APNEA_FLOW * jitter, (np.arange(count) >= missed) * ones
     if episode.mechanism is Mechanism.CENTRAL:

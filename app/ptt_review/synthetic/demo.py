@@ -68,6 +68,39 @@ _MIXED_AND_NOISY = NightPlan(
     event_gap_s=(45, 100),
     misscored_share=0.15,
 )
+# After patients of the MIT-BIH Polysomnographic Database: a few gasps between one apnea and the
+# next, three beats to a breath, and swings that grow from 2 ms to 10.
+SEVERE = NightPlan(
+    duration_s=3600,
+    seed=41,
+    heart_rate_bpm=63,
+    breaths_per_min=20,
+    swing_ms=4.5,
+    drop_ms=14,
+    beat_noise_ms=0.6,
+    onset_effort=0.35,
+    cluster_share=0.94,
+    cluster_gap_s=(7, 13),
+    event_mix={
+        EventKind.OBSTRUCTIVE_APNEA: 0.7,
+        EventKind.MIXED_APNEA: 0.1,
+        EventKind.OBSTRUCTIVE_HYPOPNEA: 0.2,
+    },
+)
+PERIODIC = NightPlan(
+    duration_s=3600,
+    seed=51,
+    heart_rate_bpm=78,
+    breaths_per_min=19,
+    transit_ms=285,
+    swing_ms=8,
+    drop_ms=12,
+    beat_noise_ms=1.2,
+    cluster_share=0.95,
+    cluster_gap_s=(31, 38),
+    periodic=True,
+    event_mix={EventKind.CENTRAL_APNEA: 0.85, EventKind.CENTRAL_HYPOPNEA: 0.15},
+)
 
 DEMO_NIGHTS: tuple[DemoNight, ...] = (
     DemoNight("Synthetic OSA 1", "DEMO-01", partial(make_night, _OBSTRUCTIVE)),
@@ -76,4 +109,6 @@ DEMO_NIGHTS: tuple[DemoNight, ...] = (
     DemoNight("Synthetic noisy", "DEMO-03", partial(make_night, _MIXED_AND_NOISY)),
     # Of the first patient, so that a pressure model fitted here has nights to be applied to.
     DemoNight("Synthetic laboratory", "DEMO-01", lambda: make_session().night),
+    DemoNight("Synthetic severe OSA", "DEMO-04", partial(make_night, SEVERE)),
+    DemoNight("Synthetic periodic breathing", "DEMO-05", partial(make_night, PERIODIC)),
 )

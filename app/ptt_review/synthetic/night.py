@@ -15,7 +15,7 @@ from ptt_review.errors import InputError
 from ptt_review.signals.waveform import Waveform
 from ptt_review.synthetic.aftermath import saturation, score_marks, surge
 from ptt_review.synthetic.artefacts import Artefact, draw_artefacts, spoil_ecg, spoil_pleth
-from ptt_review.synthetic.breathing import Breaths, draw_breaths
+from ptt_review.synthetic.breathing import Breaths, draw_breaths, wax_and_wane
 from ptt_review.synthetic.heart import EcgTrace, PulseTrace, Rhythm, draw_rhythm
 from ptt_review.synthetic.sampling import sample, sample_times, wander
 from ptt_review.synthetic.schedule import (
@@ -38,6 +38,7 @@ from ptt_review.vocabulary import (
 )
 
 _SHORTEST_NIGHT_S = 10.0
+_ROUNDING_S = 0.2
 # The rate at which slow things are drawn: heart rate, sympathetic drive and baselines.
 BODY_HZ = 10.0
 _RATE_BY_STAGE = {Stage.WAKE: 1.08, Stage.N1: 1.02, Stage.N2: 1.0, Stage.N3: 0.97, Stage.REM: 1.04}
@@ -73,13 +74,19 @@ class NightPlan:
     sensor_noise
         The noise on every waveform, relative to a good recording.
     events
-        The events to act out. None draws them by the next three fields.
+        The events to act out. None draws them by the next four fields.
     event_mix
         The relative frequency of each kind.
     event_gap_s
         The least and the most time from one event to the next, outside clusters.
     cluster_share
-        The chance that another event follows within half a minute.
+        The chance that another event of the same kind follows closely.
+    cluster_gap_s
+        The least and the most time between two events of a cluster.
+    onset_effort
+        The first effort against a closed airway, as a share of a quiet breath's.
+    periodic
+        Whether breathing waxes and wanes between two central events of a cluster.
     misscored_share
         The share of obstructive and central apneas that are scored as the other type.
     """
@@ -103,6 +110,9 @@ class NightPlan:
     event_mix: Mapping[EventKind, float] = field(default_factory=_DEFAULT_MIX.copy, hash=False)
     event_gap_s: tuple[float, float] = (50.0, 130.0)
     cluster_share: float = 0.25
+    cluster_gap_s: tuple[float, float] = (14.0, 26.0)
+    onset_effort: float = 0.9
+    periodic: bool = False
     misscored_share: float = 0.0
 
     def __post_init__(self) -> None:
@@ -172,9 +182,14 @@ def make_night(plan: NightPlan) -> SyntheticNight:
             mix=plan.event_mix,
             gap_s=plan.event_gap_s,
             cluster_share=plan.cluster_share,
+            cluster_gap_s=plan.cluster_gap_s,
         )
     episodes = draw_episodes(sleep, events)
-    breaths = draw_breaths(lungs, stages, episodes, plan.breaths_per_min)
+    breaths = draw_breaths(
+        lungs, stages, episodes, plan.breaths_per_min, onset_effort=plan.onset_effort
+    )
+    if plan.periodic:
+        breaths = wax_and_wane(breaths, episodes, plan.cluster_gap_s[1] + _ROUNDING_S)
 
     time_s = sample_times(plan.duration_s, BODY_HZ)
     rate = by_stage(stages, _RATE_BY_STAGE, time_s) + 0.2 * surge(episodes, time_s)

@@ -26,7 +26,6 @@ _CYCLE = (
 )
 # Drawn events keep this far from the ends, so that the windows around them are whole.
 _MARGIN_S = 45.0
-_CLUSTER_GAP_S = (14.0, 26.0)
 _DURATION_S = (13.0, 32.0)
 _MIXED_DURATION_S = (22.0, 38.0)
 _REM_LENGTHENING = 1.3
@@ -91,6 +90,7 @@ def draw_events(
     mix: Mapping[EventKind, float],
     gap_s: tuple[float, float],
     cluster_share: float,
+    cluster_gap_s: tuple[float, float],
 ) -> tuple[Event, ...]:
     """Events in sleep only: fewer in N3, longer in REM, and of one kind within a cluster."""
     kinds = list(mix)
@@ -113,7 +113,7 @@ def draw_events(
         if Stage.WAKE not in touched and not spared:
             events.append(Event(round(onset_s, 1), round(duration_s, 1), kind))
         clustered = rng.random() < cluster_share
-        onset_s += duration_s + rng.uniform(*(_CLUSTER_GAP_S if clustered else gap_s))
+        onset_s += duration_s + rng.uniform(*(cluster_gap_s if clustered else gap_s))
 
 
 def draw_episodes(rng: Generator, events: Sequence[Event]) -> tuple[Episode, ...]:
