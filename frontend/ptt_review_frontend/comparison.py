@@ -14,8 +14,9 @@ from ptt_review_frontend.components import Children
 from ptt_review_frontend.palette import MECHANISM_COLOURS, NEUTRAL
 
 _NOT_VALIDATED = (
-    "The thresholds behind the suggestion have no clinical validation: they were tried on "
-    "synthetic nights only."
+    "The limits behind the suggestion have no clinical validation. They were chosen on 216 apneas "
+    "of four men, recorded with an arterial line and not a finger pleth, whose onsets and ends are "
+    "model-labelled."
 )
 
 _GROUPS = {

@@ -2,7 +2,7 @@ from dataclasses import asdict, fields
 
 import numpy as np
 
-from ptt_review.signals.beats import Beats, Measurement, Rejection
+from ptt_review.signals.beats import Beats, BeltMovement, Measurement, Rejection
 from ptt_review.store.measurements import pack_measurement, unpack_measurement
 from ptt_review.vocabulary import Span
 
@@ -22,6 +22,7 @@ def test_all_of_a_measurement_but_its_notices_is_stored_exactly():
         "device_ms": np.array([1.5, -2.5]),
         "belt_breaths_s": np.array([4.0, 8.0]),
         "pleth_inverted": True,
+        "belts": BeltMovement(np.float16([[0.5, np.nan]]), np.int8([1, -1])),
     }
     assert {*parts, "notices"} == {field.name for field in fields(Measurement)}
     measurement = Measurement(**parts)

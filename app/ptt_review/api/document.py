@@ -53,6 +53,7 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
         "stage": "N2",
         "duplicate_of": None,
         "by_machine": False,
+        "basis": None,
         "selected": True,
         "reason": "",
         "explanation": "It is long enough, isolated and clean.",
@@ -66,6 +67,7 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
         "suggestion": "central",
         "evidence": "The swings fade during the event.",
         "disagrees": False,
+        "disputed": False,
     },
 }
 

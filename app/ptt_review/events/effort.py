@@ -268,7 +268,8 @@ def _evidence(suggestion: Mechanism, parts: _Parts, around: Surroundings, *, is_
         where = "second half" if math.isnan(late_ms) else "start"
         return f"Too few beats in the event's {where} have a usable PTT to follow effort."
     at_first = "" if math.isnan(early_ms) else f"{_ms(early_ms)} at first and "
-    faint = early_ms <= min(APNEA_LIMITS.kept * around.usual_ms, around.noise_ms)
+    is_small = early_ms < APNEA_LIMITS.kept * around.usual_ms
+    faint = is_small and not parts.early.exceeds(_Size(around.noise_ms))
     may_be_mixed = is_apnea and faint and suggestion is Mechanism.OBSTRUCTIVE
     return (
         f"{_FINDINGS[suggestion]}: PTT swings by {at_first}{_ms(late_ms)} in the second half, "

@@ -15,7 +15,7 @@ FIRST_EVENT_COLUMNS = (
     *("features_reason", "stage", "suggestion", "evidence"),
 )
 # Columns that release 0.1.0 had not. They stand at the end of every table, so that none moves.
-ADDED_EVENT_COLUMNS = ("by_machine",)
+ADDED_EVENT_COLUMNS = ("by_machine", "belts", "basis")
 EVENT_COLUMNS = (*FIRST_EVENT_COLUMNS, *ADDED_EVENT_COLUMNS)
 
 _BLOCK_BEATS = 50_000
@@ -50,4 +50,5 @@ def assessed_columns(assessment: Assessment) -> dict[str, object]:
         },
         "features_reason": assessment.features_reason,
         "suggestion": assessment.effort.suggestion,
+        "belts": assessment.belts,
     }

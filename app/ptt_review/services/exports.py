@@ -34,6 +34,7 @@ REVIEWED_COLUMNS = (
     *("verdict", "blind", "note", "imported_onset_s", "imported_duration_s", "imported_kind"),
     "event_id",
     *ADDED_EVENT_COLUMNS,
+    "verdict_suggestion",
 )
 _NIGHT_COLUMNS = ("recording_id", "recording_name", "patient_code", "origin")
 _SERIES_HZ = 8

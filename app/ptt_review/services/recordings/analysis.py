@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from ptt_review import __version__
 from ptt_review.analysis.pipeline import work_signals
 from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.events.effort import READING_VERSION
 from ptt_review.events.night import prepare_night
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.services import access, audit
@@ -123,7 +124,7 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
         job.finish(session)
         session.add(analysis)
         session.flush()
-        row.analysis_id = analysis.id
+        row.analysis_id, row.reading_version = analysis.id, READING_VERSION
         # A job that was retried may end after those that were asked for later.
         if not _has_unfinished_jobs(session, row):
             row.job_id, row.settings = job.id, analysis.settings
@@ -134,7 +135,7 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
         reconcile_events(session, row, EventSource.PROPOSAL, proposals)
         mark_duplicates(session, row)
         night = prepare_night(work.measurement, access.load_artefacts(session, row.id))
-        assess_night(session, row.id, night, settings)
+        assess_night(session, row, night, settings)
         count_events(session, row)
 
 

@@ -5,6 +5,7 @@ from datetime import datetime
 from sqlalchemy import select
 
 from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.events.effort import READING_VERSION
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.services import access, audit
 from ptt_review.services.lab import Actor, Lab
@@ -74,6 +75,8 @@ class RecordingDetails(RecordingSummary):
     """Lights off and on, and the start and stop of the lab's analysis."""
     marks: list[Mark]
     analysis: Analysis | None
+    outdated: bool
+    """Whether its suggestions are an earlier version's. They stay until it is analysed again."""
 
 
 def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails:
@@ -96,6 +99,7 @@ def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails
                 "positions": access.load_positions(session, row.id),
                 "bounds": access.load_bounds(row),
                 "marks": access.load_marks(session, row.id),
+                "outdated": bool(row.analysis_id) and row.reading_version != READING_VERSION,
                 "analysis": row.analysis_id and access.analysis_row(session, row),
             }
         )

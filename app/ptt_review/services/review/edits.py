@@ -21,7 +21,7 @@ from ptt_review.services.review.reconcile import new_event_columns
 from ptt_review.services.review.segments import refresh
 from ptt_review.shapes import MAX_ID, Request, Seconds, View
 from ptt_review.store.tables.accounts import AuditAction
-from ptt_review.store.tables.events import EventRow, ReviewAction, VerdictRow
+from ptt_review.store.tables.events import EventRow, ReviewAction, SegmentRow, VerdictRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Event, EventKind, EventSource, Span, UserRole, Verdict
 
@@ -92,10 +92,11 @@ def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> EventC
     changes = edit.model_dump(exclude={"version", "blind"}, exclude_none=True)
     if not changes:
         raise InputError("Nothing to change. Give a verdict, kind, onset_s, duration_s or note.")
-    if edit.verdict or edit.kind:
-        changes["blind"] = edit.blind
     with lab.database.writing() as session:
         recording, row = _lock_event(session, event_id, edit.version)
+        if edit.verdict or edit.kind:
+            seen = session.scalar(select(SegmentRow.suggestion).filter_by(event_id=row.id))
+            changes |= {"blind": edit.blind, "verdict_suggestion": seen}
         state = EventState.model_validate(row).model_copy(update=changes)
         if edit.onset_s is not None or edit.duration_s is not None:
             require_inside(recording, Span(state.onset_s, state.onset_s + state.duration_s))

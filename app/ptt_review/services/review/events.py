@@ -18,7 +18,7 @@ from ptt_review.services.paging import fetch_page
 from ptt_review.services.review.segments import DUPLICATE, REJECTED
 from ptt_review.shapes import MAX_PAGE_ITEMS, Page, PageSize, Paging, View
 from ptt_review.store.tables.events import IS_LISTED, EventRow, ReviewAction, SegmentRow, VerdictRow
-from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
+from ptt_review.vocabulary import Basis, EventKind, EventSource, Mechanism, Stage, Verdict
 
 NOT_ANALYSED = "not_analysed"
 
@@ -40,19 +40,21 @@ class EventState(View):
     note: str
     blind: bool
     """Whether the verdict was given with the label and the suggestion hidden."""
+    verdict_suggestion: Mechanism | None = None
+    """What PTT suggested when the verdict or the kind was chosen. A new analysis leaves it."""
 
 
 class Effort(View):
     """The swings of PTT that a suggestion rests on. What could not be measured is null."""
 
     baseline_ms: float | None
-    """The median swing in quiet breathing nearby."""
+    """The usual swing of the surrounding minutes."""
     noise_ms: float | None
-    """The swing that noise alone would give."""
+    """The swing that noise alone would give, at most."""
     swing_ms: float | None
-    """The mean swing during the event."""
+    """The swing in the second half of the event."""
     swings: list[Swing]
-    """Each measured breath of the event."""
+    """Each measured part of the event, about a breath long."""
 
 
 class ReviewedEvent(EventState):
@@ -69,6 +71,8 @@ class ReviewedEvent(EventState):
     imported_kind: EventKind
     by_machine: bool
     """Whether its scoring says that the lab's software scored it, and no person."""
+    basis: Basis | None
+    """What a proposal rests on. `ptt_drop` and `unconfirmed` are outside the AASM's rules."""
     stage: Stage | None
     """The sleep stage at its onset."""
     duplicate_of: int | None
@@ -105,6 +109,8 @@ class ReviewedEvent(EventState):
     evidence: str = ""
     """The suggestion's grounds, in a sentence."""
     effort: Effort | None = None
+    belts: Mechanism | None = None
+    """What the thorax and abdomen belts show, apart from PTT; null without a working one."""
 
     @computed_field(description="`reason` in plain words.")  # type: ignore[prop-decorator]
     @property
@@ -116,6 +122,13 @@ class ReviewedEvent(EventState):
     def disagrees(self) -> bool:
         mechanism = self.kind.mechanism
         return mechanism is not None and self.suggestion not in (None, Mechanism.UNSURE, mechanism)
+
+    @computed_field(description="Whether kind, belts and suggestion do not all agree.")  # type: ignore[prop-decorator]
+    @property
+    def disputed(self) -> bool:
+        return (
+            len({self.kind.mechanism, self.belts, self.suggestion} - {None, Mechanism.UNSURE}) > 1
+        )
 
 
 class EventPage(Page[ReviewedEvent]):

@@ -27,6 +27,7 @@ def new_event_columns(recording_id: int, source: EventSource, event: Event) -> d
         "imported_duration_s": event.duration_s,
         "imported_kind": event.kind,
         "by_machine": event.by_machine,
+        "basis": event.basis,
         "onset_s": event.onset_s,
         "duration_s": event.duration_s,
         "kind": event.kind,
@@ -54,7 +55,7 @@ def reconcile_events(
         row.left_over = match is None
         if match is not None:
             unmatched.remove(match)
-            row.by_machine = events[match].by_machine
+            row.by_machine, row.basis = events[match].by_machine, events[match].basis
         elif not row.version:
             session.delete(row)
         else:

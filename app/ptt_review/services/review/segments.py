@@ -8,6 +8,7 @@ from sqlalchemy import delete, func, insert, select
 from sqlalchemy.orm import Session
 
 from ptt_review.events.assessment import Assessment, assess_events, influence_s
+from ptt_review.events.effort import READING_VERSION
 from ptt_review.events.night import Night
 from ptt_review.events.selection import SelectionRules
 from ptt_review.events.spans import SpanSet
@@ -17,12 +18,17 @@ from ptt_review.services.lab import Lab
 from ptt_review.services.review.duplicates import mark_duplicates
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow
-from ptt_review.vocabulary import Event, Span, Verdict
+from ptt_review.vocabulary import Event, Mechanism, Span, Verdict
 
 REJECTED = "rejected"
 DUPLICATE = "duplicate"
 CURVE_DTYPE = "<f4"
 _IDS_PER_STATEMENT = 5000
+_UNREAD: dict[str, Any] = {
+    "suggestion": Mechanism.UNSURE,
+    "evidence": "An earlier version read this night. Analyse it again to have this event read.",
+    "effort": {"baseline_ms": None, "noise_ms": None, "swing_ms": None, "swings": []},
+}
 
 
 def refresh(
@@ -38,14 +44,14 @@ def refresh(
     if recording.analysis_id is not None and near != []:
         night = load_night(lab, session, recording)
         rules = settings_in_force(session, recording)
-        assessed = assess_night(session, recording.id, night, rules, near=near)
+        assessed = assess_night(session, recording, night, rules, near=near)
     count_events(session, recording)
     return assessed
 
 
 def assess_night(
     session: Session,
-    recording_id: int,
+    recording: RecordingRow,
     night: Night,
     rules: SelectionRules,
     *,
@@ -55,7 +61,7 @@ def assess_night(
     query = select(
         *(EventRow.id, EventRow.verdict, EventRow.duplicate_of),
         *(EventRow.onset_s, EventRow.duration_s, EventRow.kind),
-    ).filter_by(recording_id=recording_id, withdrawn=False)
+    ).filter_by(recording_id=recording.id, withdrawn=False)
     rows = session.execute(query.order_by(EventRow.onset_s, EventRow.id)).all()
     events = [Event(row.onset_s, row.duration_s, row.kind) for row in rows]
     # These are nothing to their neighbours, but their own figures stay on show.
@@ -71,12 +77,31 @@ def assess_night(
         for index, assessment in zip(affected, assessments, strict=True)
     ]
 
+    if recording.reading_version != READING_VERSION:
+        _keep_readings(session, recording, segments, [events[index] for index in affected])
+
     assessed = [segment["event_id"] for segment in segments]
     for first in range(0, len(assessed), _IDS_PER_STATEMENT):
         part = slice(first, first + _IDS_PER_STATEMENT)
         session.execute(delete(SegmentRow).where(SegmentRow.event_id.in_(assessed[part])))
         session.execute(insert(SegmentRow).execution_options(render_nulls=True), segments[part])
     return assessed
+
+
+def _keep_readings(
+    session: Session, recording: RecordingRow, segments: list[dict[str, Any]], events: list[Event]
+) -> None:
+    """Put back what an earlier version read, so that one night never mixes two readings."""
+    query = select(
+        SegmentRow.event_id, SegmentRow.suggestion, SegmentRow.evidence, SegmentRow.effort
+    )
+    rows = session.execute(query.join(EventRow).where(EventRow.recording_id == recording.id))
+    stored = {row.event_id: row._asdict() for row in rows}
+    for segment, event in zip(segments, events, strict=True):
+        reading = stored.get(segment["event_id"], _UNREAD)
+        read = [Span(each["start_s"], each["end_s"]) for each in reading["effort"]["swings"]]
+        moved_away = read and not any(map(event.span.overlaps, read))
+        segment |= _UNREAD if moved_away else reading
 
 
 def count_events(session: Session, recording: RecordingRow) -> None:

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, ForeignKey, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ptt_review.store.tables.base import Base, CreatedAt, Numbered, RecordingId
-from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
+from ptt_review.vocabulary import Basis, EventKind, EventSource, Mechanism, Stage, Verdict
 
 
 class ReviewAction(StrEnum):
@@ -36,6 +36,8 @@ class Reviewable:
     note: Mapped[str] = mapped_column(default="")
     # Whether the verdict was given with the label and the suggestion hidden.
     blind: Mapped[bool] = mapped_column(default=False)
+    # What PTT suggested when the verdict was given, whatever it suggests now.
+    verdict_suggestion: Mapped[Mechanism | None]
 
 
 class EventRow(Reviewable, Numbered):
@@ -50,6 +52,7 @@ class EventRow(Reviewable, Numbered):
     imported_kind: Mapped[EventKind]
     # Whether its scoring says that a machine scored it.
     by_machine: Mapped[bool] = mapped_column(server_default=false())
+    basis: Mapped[Basis | None]
     stage: Mapped[Stage | None]
     # The number of rows in its history. An edit names the version it was made on.
     version: Mapped[int] = mapped_column(default=0)
@@ -90,6 +93,7 @@ class SegmentRow(Base):
     reason: Mapped[str]
     suggestion: Mapped[Mechanism]
     evidence: Mapped[str]
+    belts: Mapped[Mechanism | None]
 
     ptt_mean_before_ms: Mapped[float | None]
     ptt_mean_during_ms: Mapped[float | None]

@@ -75,7 +75,7 @@ function revising(night, seen, fields) {
     timeS: onset_s,
     preview({ events }) {
       const event = events.get(night.savedId(id));
-      if (event) events.set(event.id, withDisagreement({ ...event, ...after }));
+      if (event) events.set(event.id, { ...event, ...after });
     },
     // All of it must match: someone else may have given the same verdict, but to another kind.
     hasLanded: () =>
@@ -123,12 +123,4 @@ function sendUndo(night, { id, version }) {
 
 function holds(item, fields) {
   return Object.entries(fields).every(([name, value]) => item?.[name] === value);
-}
-
-/** The server's rule, so that the queue of disagreements does not lag behind the keys. */
-function withDisagreement(event) {
-  const [mechanism, rest] = event.kind.split("_");
-  const disagrees =
-    Boolean(rest) && ![undefined, null, "unsure", mechanism].includes(event.suggestion);
-  return { ...event, disagrees };
 }

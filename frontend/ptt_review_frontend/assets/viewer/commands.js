@@ -58,7 +58,7 @@ export function commandGroups(viewer) {
       nextEvent: command(["↓", "J"], "Next event", () => review.step(1), REPEATS),
       previousEvent: command(["↑", "K"], "Previous event", () => review.step(-1), REPEATS),
       unreviewed: command(["Space"], "Next unreviewed event", openUnreviewed, REPEATS),
-      disagreements: command(["Q"], "Queue where PTT disagrees", () =>
+      disagreements: command(["Q"], "Queue where label, belts and PTT are at odds", () =>
         review.toggleDisagreements(),
       ),
       nextPage: command(["→", "PageDown"], "Next page", () => viewport.turn(1), REPEATS),

@@ -2,7 +2,7 @@
 
 import { element } from "../dom.js";
 import { commands, hint } from "./commands.js";
-import { colourOf, counts, kindOf } from "./events.js";
+import { colourOf, counts, differs, kindOf, mechanismOf } from "./events.js";
 import { noteView } from "./note.js";
 import { changed, fill, swatch } from "./views.js";
 import { clock, initials, inSentence, number, stageName, VERDICTS } from "./wording.js";
@@ -16,6 +16,12 @@ const TONES = {
   unsure: ".tag-caution",
   unreviewed: "",
 };
+const BASES = {
+  ptt_drop: "PTT drop in place of an arousal",
+  unconfirmed: "unconfirmed",
+};
+const CAVEAT =
+  "Its limits were chosen on 216 apneas of four men with an arterial line, not a finger pleth.";
 const VERDICT_COMMANDS = { confirmed: "confirm", rejected: "reject", unsure: "unsure" };
 
 export function eventCardView(viewer) {
@@ -45,7 +51,11 @@ export function eventCardView(viewer) {
     actions.render(event);
     const findings = review.hides(event)
       ? blindNotice(editor.judgesBlind(event))
-      : event.explanation !== undefined && [suggestion(event), selection(event)];
+      : event.explanation !== undefined && [
+          suggestion(event, viewer.night.details),
+          belts(event),
+          selection(event),
+        ];
     fill(body, heading(viewer, event, isStuck), findings, features(event));
   }
 
@@ -63,6 +73,7 @@ function heading(viewer, event, isStuck) {
     event.stage && stageName(event.stage),
     event.source === "reviewer" && "drawn",
     event.by_machine && "scored by machine",
+    BASES[event.basis],
     event.duplicate_of && "duplicate",
     !isHidden &&
       event.kind !== event.imported_kind &&
@@ -118,22 +129,46 @@ function blindNotice(judgesBlind) {
   return element("div.viewer-finding", {}, element("h3", {}, "Blind mode"), element("p", {}, text));
 }
 
-function suggestion(event) {
+function suggestion(event, { outdated }) {
   if (!event.suggestion) return null;
   const title =
     event.suggestion === "unsure" ? "PTT cannot tell" : `PTT suggests ${event.suggestion}`;
-  const caveat = "The thresholds behind this suggestion have not been validated on patients.";
+  const [standing, caveat] = outdated
+    ? ["earlier version", "An earlier version read this night. Analyse it again under Overview."]
+    : ["not validated", CAVEAT];
+  const before = event.verdict_suggestion;
   return element(
     "div.viewer-finding",
     { style: `border-color: var(--mechanism-${event.suggestion})` },
     element(
       "div.row",
       {},
-      element("h3", {}, title, event.disagrees && element("span.viewer-disagrees", {}, " ≠ label")),
-      element("small.muted", { title: caveat }, "unvalidated"),
+      element("h3", {}, title, against(event.suggestion, event)),
+      element("small.muted", { title: caveat }, standing),
     ),
     element("p", {}, event.evidence),
+    before &&
+      before !== event.suggestion &&
+      element("p.muted", {}, `When it was reviewed, the suggestion was “${before}”.`),
   );
+}
+
+function belts(event) {
+  if (!event.belts) return null;
+  const title =
+    event.belts === "unsure" ? "The belts cannot tell" : `The belts suggest ${event.belts}`;
+  return element(
+    "div.viewer-finding",
+    { style: `border-color: var(--mechanism-${event.belts})` },
+    element("h3", {}, title, against(event.belts, event)),
+  );
+}
+
+/** Whom a witness contradicts: the label or, failing that, PTT. */
+function against(said, event) {
+  const others = { label: mechanismOf(event), PTT: event.suggestion };
+  const other = Object.keys(others).find((name) => differs(said, others[name]));
+  return other && element("span.viewer-disagrees", {}, ` ≠ ${other}`);
 }
 
 function selection({ selected, explanation }) {

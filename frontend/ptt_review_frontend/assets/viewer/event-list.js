@@ -89,7 +89,7 @@ export function eventListView(viewer) {
 function whyEmpty({ night, review, mayEdit }) {
   if (night.events.length) {
     return review.filter.disagrees
-      ? "PTT disagrees with no event of this list."
+      ? "Label, belts and PTT are at odds on no event of this list."
       : "No event passes these filters.";
   }
   if (night.details.scored) return "The scoring has no breathing events.";
@@ -133,16 +133,14 @@ function row(viewer, event, place) {
   );
 }
 
-function suggestionCell({ suggestion, disagrees }) {
-  if (!suggestion || suggestion === "unsure")
-    return element("span.muted", { title: "No suggestion" }, UNKNOWN);
-  const title = `PTT suggests ${suggestion}${disagrees ? ", which disagrees with the label" : ""}`;
-  const letter = capitalised(suggestion)[0];
-  return element(
-    disagrees ? "span.viewer-disagrees" : "span.muted",
-    { title },
-    disagrees ? `≠${letter}` : letter,
-  );
+function suggestionCell(event) {
+  const { suggestion } = event;
+  const isRead = suggestion && suggestion !== "unsure";
+  const said = isRead ? `PTT suggests ${suggestion}` : "No suggestion";
+  const letter = isRead ? capitalised(suggestion)[0] : UNKNOWN;
+  if (!isDisputed(event)) return element("span.muted", { title: said }, letter);
+  const title = `${said}. Label, belts and PTT do not all agree.`;
+  return element("span.viewer-disagrees", { title }, `≠${letter}`);
 }
 
 /** How far the review has come, and the filters. */
@@ -190,7 +188,7 @@ function headView(viewer) {
     queue.hidden =
       review.isBlind || !(review.filter.disagrees || events.some((event) => event.suggestion));
     queue.ariaPressed = review.filter.disagrees;
-    write(queue, review.isBlind ? "" : `PTT disagrees: ${count(isDisputed)}`);
+    write(queue, review.isBlind ? "" : `In dispute: ${count(isDisputed)}`);
     for (const [name, select] of Object.entries(filters)) {
       select.value = review.filter[name];
       select.disabled = !events.length || (review.isBlind && name !== "verdict");

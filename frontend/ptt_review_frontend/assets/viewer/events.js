@@ -7,7 +7,19 @@ export const counts = (event) => event.verdict !== "rejected" && !event.duplicat
 
 export const awaitsVerdict = (event) => event.verdict === "unreviewed" && counts(event);
 
-export const isDisputed = (event) => Boolean(event.disagrees) && counts(event);
+/** The mechanism that a kind names, if it names one. */
+export const mechanismOf = ({ kind }) => (kind.includes("_") ? kind.split("_")[0] : null);
+
+/** Whether a witness has named a mechanism, and not the given one. */
+export const differs = (said, other) =>
+  [said, other].every((each) => each && each !== "unsure") && said !== other;
+
+/** The server's rule, here so that the queue does not lag behind the keys. */
+export function isDisputed(event) {
+  const [label, { belts, suggestion }] = [mechanismOf(event), event];
+  const isSplit = differs(suggestion, label) || differs(belts, label) || differs(suggestion, belts);
+  return isSplit && counts(event);
+}
 
 /** The name of an event's colour. A hidden label has one that no kind has. */
 export function colourOf(event, review) {

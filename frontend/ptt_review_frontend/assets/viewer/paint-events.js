@@ -106,7 +106,7 @@ function effortOnShow(scene, { review }) {
     : null;
 }
 
-/** Each breath's swing as a bar, in front of a box as high as the swing of quiet breathing. */
+/** Each breath's swing as a bar, in front of a box as high as the usual swing nearby. */
 export function paintEffort(brush, scene, viewer) {
   const { swings = [], baseline_ms } = effortOnShow(scene, viewer) ?? {};
   const band = scene.band("ptt");
@@ -114,12 +114,12 @@ export function paintEffort(brush, scene, viewer) {
     const [x, width] = [scene.xOf(start_s), (end_s - start_s) * scene.pxPerS];
     const middleMs = (low_ms + high_ms) / 2;
     const [top, bottom] = [1, -1].map((side) => band.yOf(middleMs + (side * baseline_ms) / 2));
-    paintQuietSwing(brush, x + 2, top, width - 4, bottom - top);
+    paintUsualSwing(brush, x + 2, top, width - 4, bottom - top);
     paintSwing(brush, x + width / 2, band.yOf(high_ms), band.yOf(low_ms));
   }
 }
 
-function paintQuietSwing(brush, x, y, width, height) {
+function paintUsualSwing(brush, x, y, width, height) {
   brush.box(x, y, width, height, "text", { alpha: 0.13 });
 }
 
@@ -134,9 +134,9 @@ export function paintEffortLegend(brush, scene, viewer) {
   if (!effort || band.height < LEAST_LEGEND_LANE_PX) return;
   const [upperY, lowerY] = [band.bottom - 20, band.bottom - 8];
   paintSwing(brush, 14, upperY - 4, upperY + 4);
-  brush.text(`swing ${number(effort.swing_ms)}`, 22, upperY, "text-muted", { size: 10 });
-  paintQuietSwing(brush, 10, lowerY - 4, 9, 9);
-  brush.text(`baseline ${number(effort.baseline_ms)}`, 22, lowerY, "text-muted", { size: 10 });
+  brush.text(`late swing ${number(effort.swing_ms)}`, 22, upperY, "text-muted", { size: 10 });
+  paintUsualSwing(brush, 10, lowerY - 4, 9, 9);
+  brush.text(`usual ${number(effort.baseline_ms)}`, 22, lowerY, "text-muted", { size: 10 });
 }
 
 export function paintRegions(brush, scene) {

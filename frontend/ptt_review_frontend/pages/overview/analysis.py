@@ -6,6 +6,7 @@ from dash import ALL, MATCH, Input, Output, State, ctx, html
 from ptt_review.errors import InputError, StorageError
 from ptt_review.formats.montage import ChannelChoice, pulse_role
 from ptt_review.services.recordings.analysis import AnalysisRequest, request_analysis
+from ptt_review.services.recordings.catalogue import Status
 from ptt_review.services.recordings.details import Channel, RecordingDetails, get_recording
 from ptt_review.services.recordings.excerpts import channel_excerpt
 from ptt_review.vocabulary import ChannelRole, Polarity, UserRole
@@ -63,6 +64,19 @@ def question_cards(visit: Visit, recording: RecordingDetails) -> list[Children]:
             )
         )
     return cards
+
+
+def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
+    """Offer a new analysis of a night that an earlier version read."""
+    if not recording.outdated or recording.status in (Status.QUEUED, Status.RUNNING):
+        return None
+    text = (
+        "This night's suggestions come from an earlier version, which missed most effort in real "
+        "patients. A new analysis reads every event anew, and can change figures and unreviewed "
+        "proposals. Each verdict stays, with the suggestion that it was given beside."
+    )
+    offer = dmc.Button("Analyse with this version", id="analysis-renew", variant="default")
+    return ui.banner([text, offer if visit.actor.may(UserRole.REVIEWER) else None], "warning")
 
 
 def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
@@ -191,6 +205,18 @@ def answer_question(visit: Visit, clicks: list[int | None], recording_id: int) -
     button = ctx.triggered_id
     channels = {ChannelRole(button["question"]): _choice(button["answer"])}
     request_analysis(*visit, recording_id, AnalysisRequest(montage=channels))
+    reload_page()
+
+
+@callback(
+    Input("analysis-renew", "n_clicks"),
+    State("overview-recording", "data"),
+    prevent_initial_call=True,
+)
+def renew(visit: Visit, clicks: int, recording_id: int) -> None:
+    """Queue an analysis with the channels and settings as they are."""
+    require_click(clicks)
+    request_analysis(*visit, recording_id, AnalysisRequest())
     reload_page()
 
 

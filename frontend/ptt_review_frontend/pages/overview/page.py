@@ -29,7 +29,11 @@ from ptt_review_frontend.components import Children
 from ptt_review_frontend.figures.night import night_figure
 from ptt_review_frontend.frames import recording_page
 from ptt_review_frontend.inputs import Query, read_form
-from ptt_review_frontend.pages.overview.analysis import analysis_card, question_cards
+from ptt_review_frontend.pages.overview.analysis import (
+    analysis_card,
+    outdated_banner,
+    question_cards,
+)
 from ptt_review_frontend.pages.overview.scorings import scorings_card
 from ptt_review_frontend.visit import Visit
 
@@ -49,6 +53,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     body = ui.page(
         dcc.Store(id="overview-recording", data=recording.id),
         None if asking else _status(recording),
+        outdated_banner(visit, recording),
         *questions,
         *ui.warning_banners(warnings),
         *(_findings(visit, recording) if recording.analysis else ()),
@@ -88,8 +93,8 @@ def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
     verb = "Review" if visit.actor.may(UserRole.REVIEWER) else "View the events"
     label = verb if recording.event_count else "View the signals"
     links = [ui.link_button(label, address, primary=True)]
-    if disagreeing := sum(event.disagrees for event in standing):
-        text = f"PTT disagrees with {counted(disagreeing, 'event')}"
+    if disagreeing := sum(event.disputed for event in standing):
+        text = f"{counted(disagreeing, 'event')} in dispute"
         links.insert(0, ui.link_button(text, f"{address}?filter=disagrees"))
     top = [cards.headline(recording, findings), html.Div(links, className="row")]
     figure = night_figure(recording, standing)
