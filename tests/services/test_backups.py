@@ -169,3 +169,9 @@ def test_a_backup_goes_into_no_folder_that_holds_anything_else(source, empty_lab
             back_up(empty_lab, OPERATOR, taken, update=True)
     with pytest.raises(InputError, match="is not a backup"):
         restore(empty_lab, OPERATOR, source.data_dir)
+
+
+def test_a_backup_keeps_no_write_ahead_log_in_its_folder(lab, recording_id, folder):
+    contents = back_up(lab, OPERATOR, folder)
+    # In SQLite's header, these bytes are 1 for a rollback journal and 2 for a log.
+    assert (folder / "files" / contents.database).read_bytes()[18:20] == b"\1\1"

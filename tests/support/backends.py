@@ -83,15 +83,15 @@ class PostgreSQL(_Backend):
     def url(self, database="postgres"):
         return f"postgresql://{self._user}:{self._password}@127.0.0.1:{self.port}/{database}"
 
-    def execute(self, statement):
-        with psycopg.connect(self.url(), autocommit=True) as connection:
+    def execute(self, statement, url=None):
+        with psycopg.connect(url or self.url(), autocommit=True) as connection:
             connection.execute(statement)
 
     @contextmanager
-    def database(self, template_url="/template0"):
+    def database(self, template_url="/template0", options=""):
         """The URL of a new database, by default an empty one."""
         name = f"lab_{secrets.token_hex(6)}"
-        self.execute(f"CREATE DATABASE {name} TEMPLATE {template_url.rpartition('/')[2]}")
+        self.execute(f"CREATE DATABASE {name} TEMPLATE {template_url.rpartition('/')[2]} {options}")
         try:
             yield self.url(name)
         finally:

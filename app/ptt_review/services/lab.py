@@ -62,6 +62,7 @@ class Lab:
         marked = self.files.lab_id()
         if marked and not (self.config.database_url or (self.data_dir / DATABASE_FILE).exists()):
             raise self._mismatch()
+        self.database.check()
         migrate(self.database)
         if marked is None:
             return self._mark()

@@ -115,9 +115,6 @@ def _copy_tables(lab: Lab, store: FileStore) -> tuple[str, dict[str, int], dict[
                     name: copy.execute(select(func.count(table.id))).scalar_one()
                     for name, table in _COUNTED.items()
                 }
-        # SQLite merges its log into the file on closing and, short of room, silently does not.
-        if path.with_name(f"{path.name}-wal").exists():
-            raise DiskFullError
         file = hash_file(path, "database")
         store.keep(file)
     return file.sha256, counts, held

@@ -58,4 +58,4 @@ def read_manifest(folder: Path) -> Manifest:
 
 def open_snapshot(path: Path) -> closing[Database]:
     """Open the tables of a backup, in a scratch folder."""
-    return closing(Database(URL.create("sqlite", database=str(path))))
+    return closing(Database(URL.create("sqlite", database=str(path)), shared=False))
