@@ -23,7 +23,6 @@ from tests.support.faults import (
     accept,
     assert_done_once,
     assert_not_analysed,
-    count_analyses,
     ended,
     needs_signals,
 )
@@ -124,17 +123,18 @@ def test_a_worker_that_froze_and_comes_back_stores_nothing(cluster):
     accepted, process_id, worker = hold_a_job(cluster)
     try:
         wait_for(lambda: freeze_between_renewals(cluster.lab, process_id), "a moment to freeze it")
-        assert_done_once(cluster.lab, cluster.client, accepted, attempts=2)
+        assert ended(cluster.client, accepted["job_id"])["state"] == "done"
     finally:
         os.kill(process_id, signal.SIGCONT)
     cluster.tripwire.release()
     wait_for(lambda: f"Job {accepted['job_id']} was taken away" in worker.log, "it to give up")
-    assert count_analyses(cluster.lab, accepted["id"]) == 1
+    assert_done_once(cluster.lab, cluster.client, accepted, attempts=2)
 
 
-def test_a_worker_that_is_asked_to_stop_finishes_its_night_first(cluster):
+@pytest.mark.parametrize("whom", ["kill", "killpg"], ids=["itself", "its whole group"])
+def test_a_worker_that_is_asked_to_stop_finishes_its_night_first(cluster, whom):
     accepted, _, worker = hold_a_job(cluster)
-    worker.process.terminate()
+    getattr(os, whom)(worker.process.pid, signal.SIGTERM)
     cluster.tripwire.release()
     assert worker.process.wait(60) == 0
     assert_done_once(cluster.lab, cluster.client, accepted, attempts=1)

@@ -88,19 +88,17 @@ def test_a_file_that_kills_every_worker_fails_and_the_queue_goes_on(
         assert_done_once(sqlite_lab, client, sound, attempts=1)
 
 
-@pytest.mark.parametrize(("ending", "attempts"), [("kill", 2), ("stop", 1)])
-def test_a_job_outlives_its_server(sqlite_lab, tripwire, night_file, ending, attempts):
-    with (
-        serve(sqlite_lab, tripwire, job_lease_s=LEASE_S) as server,
-        connect(server, sqlite_lab) as client,
-    ):
+@pytest.mark.parametrize(("ending", "attempts"), [("kill", 2), ("stop", 1), ("stop_group", 1)])
+def test_a_job_outlives_its_server(lab, tripwire, night_file, ending, attempts):
+    # The lease is longer than the test would wait: nobody may wait for it to end.
+    with serve(lab, tripwire, job_lease_s=3600) as server, connect(server, lab) as client:
         tripwire.arm(READING_SIGNALS)
         accepted = accept(client, night_file)
         tripwire.held()
         getattr(server, ending)()
         server.start()
-        # Had the old worker lived on, still held, it would renew its lease for ever.
-        assert_done_once(sqlite_lab, client, accepted, attempts=attempts)
+        # Had the old worker lived on, still held, it would keep its job for ever.
+        assert_done_once(lab, client, accepted, attempts=attempts)
 
 
 def start_upload(server, token, content):
@@ -236,7 +234,7 @@ def test_a_full_disk_gives_a_clear_error_and_harms_nothing(small_disk, night_fil
 
         (seen_by_server / "ballast").unlink()
         assert ended(client, accept(client, other)["job_id"])["state"] == "done"
-        assert list((seen_by_server / "scratch").iterdir()) == []
+        wait_for(lambda: not any((seen_by_server / "scratch").iterdir()), "scratch to be empty")
         assert len(list((seen_by_server / "files").iterdir())) == 2
         assert "failed with" not in server.log
 

@@ -130,3 +130,16 @@ def test_a_database_that_is_away_does_not_fail_the_job(lab, monkeypatch):
 
 def test_every_kind_of_job_has_a_handler():
     assert set(runner.HANDLERS) == set(JobKind)
+
+
+def test_only_a_dead_worker_of_this_machine_loses_its_job_before_its_lease_ends(lab):
+    ids = add_jobs(lab, 3)
+    with lab.files.sign_of_life() as living:
+        lease.claim_next(lab, "here:1", living)
+        for worker in ("here:2", "there:3"):
+            with lab.files.sign_of_life() as dying:
+                lease.claim_next(lab, worker, dying)
+        assert lease.recover_abandoned(lab, "here")
+        assert not lease.recover_abandoned(lab, "here")
+    states = [queue.get_job(lab, OPERATOR, job_id).state for job_id in ids]
+    assert states == ["running", "queued", "running"]

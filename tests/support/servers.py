@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
 
@@ -53,7 +54,7 @@ class Worker:
         return self.log_path.read_text(encoding="utf-8")
 
     def start(self):
-        self.process = launch(self._command, self.log_path, env=self._environment)
+        self.process = launch(self._command, self.log_path, env=self._environment, process_group=0)
 
     def kill(self):
         self.process.kill()
@@ -94,7 +95,10 @@ class Server:
     def start(self):
         options = ("--data-dir", self.data_dir, "--port", str(self.port), *self._arguments)
         self.process = launch(
-            [*self._wrapper, *COMMAND, "serve", *options], self.log_path, env=self._environment
+            [*self._wrapper, *COMMAND, "serve", *options],
+            self.log_path,
+            env=self._environment,
+            process_group=0,
         )
         self.port = int(wait_for(self._announced_port, "the server to start")[1])
         httpx2.get(f"{self.url}/api/v1/health", timeout=120, trust_env=False).raise_for_status()
@@ -105,6 +109,11 @@ class Server:
 
     def kill(self):
         self.process.kill()
+        self.process.wait(60)
+
+    def stop_group(self):
+        """Signal its workers too, as systemd does."""
+        os.killpg(self.process.pid, signal.SIGTERM)
         self.process.wait(60)
 
     def client(self, token):

@@ -8,6 +8,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
 from ptt_review.errors import InputError, StorageError
 from ptt_review.services.lab import Lab
@@ -63,7 +64,7 @@ def make_celery(lab: Lab) -> Any:
         raise InputError(
             "A broker needs Celery. Install ptt-review with its 'cluster' extra."
         ) from error
-    celery = Celery("ptt_review", broker=url.get_secret_value(), set_as_current=False)
+    celery = Celery("ptt_review", broker=_verified(url.get_secret_value()), set_as_current=False)
     celery.conf.update(
         task_default_queue=f"ptt-review-{lab.id}",
         control_exchange=f"ptt-review-{lab.id}",
@@ -95,6 +96,15 @@ def worker_answers(lab: Lab, name: str) -> bool:
         return bool(celery.control.ping([node_name(name)], _TIMEOUT_S, connection=connection))
 
 
+def _verified(url: str) -> str:
+    """Have a TLS connection check the certificate, which Celery by default does not."""
+    if not url.startswith("rediss://"):
+        return url
+    address, _, query = url.partition("?")
+    checks = {"ssl_cert_reqs": "required", "ssl_check_hostname": "true"}
+    return f"{address}?{urlencode(checks | dict(parse_qsl(query)))}"
+
+
 @contextmanager
 def _connected(celery: Any) -> Iterator[Any]:
     from kombu.exceptions import KombuError
@@ -103,6 +113,12 @@ def _connected(celery: Any) -> Iterator[Any]:
         try:
             yield connection
         except (KombuError, *connection.connection_errors, *connection.channel_errors) as error:
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                raise StorageError(
+                    "The broker's certificate is not trusted, or is for another name. Name its "
+                    "authority by adding ?ssl_ca_certs=/path/ca.pem to PTT_REVIEW_BROKER_URL.",
+                    code="broker_untrusted",
+                ) from error
             raise StorageError(
                 "The broker does not answer. Check that Redis runs, and PTT_REVIEW_BROKER_URL.",
                 code="broker_unavailable",

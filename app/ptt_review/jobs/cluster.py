@@ -2,6 +2,9 @@
 
 import logging
 import os
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 from ptt_review.jobs.broker import WAKE_TASK, make_celery, node_name
@@ -26,7 +29,7 @@ def run_worker(config: Config, name: str) -> int:
 
     def wake() -> None:
         # One job to a message, so that a worker that is asked to stop does so after its night.
-        with outliving_faults():
+        with _undisturbed(), outliving_faults():
             run_next_job(open_lab())
 
     celery.task(wake, name=WAKE_TASK, shared=False)
@@ -43,3 +46,19 @@ def run_worker(config: Config, name: str) -> int:
     )
     worker.start()
     return int(worker.exitcode or 0)
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Ignore SIGTERM, which systemd sends to the pool as well as to the process that runs it.
+
+    That process hears it all the same, and ends the pool when the jobs in hand are done.
+    """
+    if os.name != "posix":  # there is no pool, and this process must hear it
+        yield
+        return
+    handler = signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, handler)

@@ -15,8 +15,7 @@ from ptt_review.jobs.runner import give_way, outliving_faults, run_ready_jobs, w
 from ptt_review.logs import start_logging
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
-from ptt_review.services.queueing.lease import recover_from, release_from
-from ptt_review.services.recordings.stored_files import sweep
+from ptt_review.services.queueing.lease import release_from
 
 _IDLE_S = 0.25
 
@@ -31,12 +30,10 @@ class LocalWorkers:
         self._processes: list[BaseProcess] = []
 
     def tend(self) -> None:
-        """Take back the jobs of workers that died, and start as many as are missing."""
+        """Start as many workers as are missing."""
         for process in [process for process in self._processes if not process.is_alive()]:
             logger.warning("Worker %s ended with code %s.", process.pid, process.exitcode)
-            recover_from(self._lab, worker_name(process.pid))
             self._processes.remove(process)
-            sweep(self._lab)
         while len(self._processes) < self._lab.config.workers:
             # Spawning is what Windows has, and unlike forking it is safe beside threads.
             context = multiprocessing.get_context("spawn")
@@ -53,7 +50,9 @@ class LocalWorkers:
 
 
 def _work(config: Config) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl+C, the server stops its workers
+    # Ctrl+C and systemd signal the whole group, but it is for the server to stop its workers.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.SIG_IGN)
     threading.Thread(target=_exit_with_server, daemon=True).start()
     give_way(config)
     start_logging()

@@ -13,7 +13,7 @@ from ptt_review.services.cohorts.folders import run_import
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from ptt_review.services.model.screening import run_screening_job
-from ptt_review.services.queueing.lease import LeasedJob, LeaseLostError, claim_next
+from ptt_review.services.queueing.lease import LeasedJob, LeaseLostError, claim_next, count_ready
 from ptt_review.services.recordings.analysis import run_analysis
 from ptt_review.store.tables.jobs import JobKind
 
@@ -42,7 +42,7 @@ def give_way(config: Config) -> None:
 
 @contextmanager
 def outliving_faults() -> Iterator[None]:
-    """Keep a worker going after an error. Any job that it held comes back when its lease ends."""
+    """Keep a worker going after an error. Any job that it held is queued again by the server."""
     try:
         yield
     except StorageError:
@@ -61,13 +61,17 @@ def run_ready_jobs(lab: Lab) -> int:
 
 def run_next_job(lab: Lab) -> bool:
     """Claim and run one job. Return whether there was one."""
-    job = claim_next(lab, worker_name())
-    if job is None:
+    # Idle workers ask often; a reader does not hold up anyone's verdict.
+    if not count_ready(lab):
         return False
-    logger.info("Job %d is started by %s, attempt %d.", job.id, worker_name(), job.attempt)
-    pause_s = lab.config.job_lease_s / _RENEWALS_PER_LEASE
-    with suppress(LeaseLostError), repeating(lambda: _renew(job), pause_s=pause_s):
-        _run(lab, job)
+    with lab.files.sign_of_life() as lease:
+        job = claim_next(lab, worker_name(), lease)
+        if job is None:
+            return False
+        logger.info("Job %d is started by %s, attempt %d.", job.id, worker_name(), job.attempt)
+        pause_s = lab.config.job_lease_s / _RENEWALS_PER_LEASE
+        with suppress(LeaseLostError), repeating(lambda: _renew(job), pause_s=pause_s):
+            _run(lab, job)
     return True
 
 
@@ -77,7 +81,7 @@ def _run(lab: Lab, job: LeasedJob) -> None:
     except LeaseLostError:
         logger.info("Job %d was taken away.", job.id)
     except DatabaseAwayError:
-        raise  # no fault of the job's: when its lease runs out, it is tried again
+        raise  # no fault of the job's: it is tried again
     except PttReviewError as error:
         logger.info("Job %d failed: %s.", job.id, error.code)
         job.fail(error)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from ptt_review.jobs.broker import CeleryWorkers
 from ptt_review.jobs.local import LocalWorkers
 from ptt_review.logs import log_fault
 from ptt_review.services.lab import Lab
-from ptt_review.services.queueing.lease import recover_expired
+from ptt_review.services.queueing.lease import recover_abandoned, recover_expired
 from ptt_review.services.recordings.stored_files import sweep
 
 _ROUND_S = 0.5
@@ -54,7 +55,8 @@ class _Supervisor:
     def do_round(self) -> None:
         try:
             self.workers.tend()
-            if recover_expired(self.lab) or time.monotonic() >= self.next_sweep:
+            crashed = recover_abandoned(self.lab, socket.gethostname()) or recover_expired(self.lab)
+            if crashed or time.monotonic() >= self.next_sweep:
                 sweep(self.lab)
                 self.next_sweep = time.monotonic() + _SWEEP_INTERVAL_S
         except StorageError as error:

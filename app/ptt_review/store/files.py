@@ -8,7 +8,7 @@ import re
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,7 +51,7 @@ class IncomingFile:
         if self._size_bytes > self._limit_bytes:
             raise LimitError(
                 f"{self._name} is larger than the limit of {self._limit_bytes / 1e6:,.0f} MB. "
-                "Export fewer channels, or ask the administrator to raise the limit."
+                "Check that it is the right file, or ask the administrator to raise the limit."
             )
         if shutil.disk_usage(self._path.parent).free < len(chunk) + _RESERVE_BYTES:
             raise DiskFullError
@@ -129,12 +129,21 @@ class FileStore:
     def hashes(self) -> set[str]:
         return {path.name for path in self._files.iterdir() if _SHA256.fullmatch(path.name)}
 
+    def damage(self, sha256: str) -> str | None:
+        """Read all of a stored file, and say what is wrong with it, if anything."""
+        try:
+            found = hash_file(self.path(sha256), sha256)
+        except FileNotFoundError:
+            return "is missing"
+        except OSError as error:
+            return f"cannot be read ({error.strerror})"
+        return None if found.sha256 == sha256 else "has changed since it was stored"
+
     def keep(self, file: ReceivedFile) -> None:
         """Move a file in, durably. Hold `lock` until a committed row names it."""
-        target = self.path(file.sha256)
         # A stored file that has been damaged is mended by sending it again.
-        if not target.exists() or hash_file(target, file.name).sha256 != file.sha256:
-            _move_durably(file.path, target)
+        if self.damage(file.sha256):
+            _move_durably(file.path, self.path(file.sha256))
 
     def remove(self, sha256: str) -> None:
         # Windows refuses while the file is being read; the next sweep takes it.
@@ -142,29 +151,49 @@ class FileStore:
             self.path(sha256).unlink()
 
     @contextmanager
-    def scratch(self) -> Iterator[Scratch]:
-        """A folder that is removed when the block ends, or by `sweep_scratch` after a crash."""
-        folder = self._scratch / secrets.token_hex(8)
-        scratch = Scratch(folder)
+    def sign_of_life(self) -> Iterator[str]:
+        """A new name that `is_alive` until the block ends, or this process does in any way."""
+        name = secrets.token_hex(16)
         try:
-            with _owner_lock(folder):
-                folder.mkdir()
-                yield scratch
+            with self._owner_lock(name):
+                yield name
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise DiskFullError from error
             raise
         finally:
-            scratch.close()
-            _remove_scratch(folder)
+            self._remove_traces(name)
+
+    def is_alive(self, name: str) -> bool:
+        """Whether a `sign_of_life` is held. If it is not, what its owner left is removed."""
+        try:
+            with self._owner_lock(name).acquire(blocking=False):
+                # Under the lock: an owner that was just about to take it then makes a new one.
+                self._remove_traces(name)
+        except Timeout:
+            return True
+        return False
+
+    @contextmanager
+    def scratch(self) -> Iterator[Scratch]:
+        """A folder that is removed when the block ends, or by `sweep_scratch` after a crash."""
+        with self.sign_of_life() as name, closing(Scratch(self._scratch / name)) as scratch:
+            (self._scratch / name).mkdir()
+            yield scratch
 
     def sweep_scratch(self) -> None:
-        """Remove the scratch folders of processes that died; their locks died with them."""
-        # A folder is made only after its lock is taken, so a free lock means a dead owner.
-        for folder in filter(Path.is_dir, self._scratch.iterdir()):
-            with suppress(Timeout):
-                _owner_lock(folder).acquire(blocking=False).lock.release()
-                _remove_scratch(folder)
+        """Remove the scratch folders and the lock files of processes that died."""
+        for name in {path.stem for path in self._scratch.iterdir()}:
+            self.is_alive(name)
+
+    def _owner_lock(self, name: str) -> FileLock:
+        # A request moves between threads, so the lock must not belong to one.
+        return FileLock(self._scratch / f"{name}.lock", thread_local=False)
+
+    def _remove_traces(self, name: str) -> None:
+        shutil.rmtree(self._scratch / name, ignore_errors=True)
+        with suppress(OSError):
+            (self._scratch / f"{name}.lock").unlink()
 
 
 def hash_file(path: Path, name: str) -> ReceivedFile:
@@ -184,14 +213,3 @@ def _move_durably(source: Path, target: Path) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
-
-
-def _owner_lock(folder: Path) -> FileLock:
-    # A request moves between threads, so the lock must not belong to one.
-    return FileLock(folder.with_suffix(".lock"), thread_local=False)
-
-
-def _remove_scratch(folder: Path) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
-    with suppress(OSError):
-        folder.with_suffix(".lock").unlink()

@@ -2,7 +2,8 @@
 
 A worker claims a job under a lease that it must keep renewing. It stores the job's results in the
 same transaction that marks the job done, and that transaction fails if the lease has passed to
-another worker or the job was cancelled. A job whose lease runs out is queued again.
+another worker or the job was cancelled. A job is queued again when its lease runs out, or as
+soon as its worker is seen to be dead.
 """
 
 import secrets
@@ -72,12 +73,12 @@ class LeasedJob:
             raise LeaseLostError
 
 
-def claim_next(lab: Lab, worker: str) -> LeasedJob | None:
-    """Take the most urgent job that can start, if there is one."""
-    # Idle workers ask often; a reader does not hold up anyone's verdict.
-    if not count_ready(lab):
-        return None
-    lease = secrets.token_hex(16)
+def claim_next(lab: Lab, worker: str, lease: str | None = None) -> LeasedJob | None:
+    """Take the most urgent job that can start, if there is one.
+
+    A ``lease`` that is a `FileStore.sign_of_life` lets `recover_abandoned` tell that it is held.
+    """
+    lease = lease or secrets.token_hex(16)
     with lab.database.writing() as session:
         job = session.scalar(
             select(JobRow)
@@ -117,9 +118,16 @@ def recover_expired(lab: Lab) -> bool:
     return _recover(lab, JobRow.lease_expires_at < now())
 
 
-def recover_from(lab: Lab, worker: str) -> None:
-    """Take back the job of a worker that is known to be dead, without waiting for its lease."""
-    _recover(lab, JobRow.worker == worker)
+def recover_abandoned(lab: Lab, machine: str) -> bool:
+    """Take back the jobs of this machine's dead workers at once. Return whether there were any.
+
+    Whether another machine's locks are seen here depends on the file system, so its leases stand.
+    """
+    here = JobRow.worker.startswith(f"{machine}:", autoescape=True)
+    with lab.database.reading() as session:
+        leases = session.scalars(select(JobRow.lease).where(JobRow.state == JobState.RUNNING, here))
+        dead = [lease for lease in leases.all() if lease and not lab.files.is_alive(lease)]
+    return bool(dead) and _recover(lab, JobRow.lease.in_(dead))
 
 
 def release_from(lab: Lab, worker: str) -> None:
