@@ -1,6 +1,7 @@
-"""``ptt-review backup`` and ``ptt-review restore``."""
+"""``ptt-review backup``, ``restore`` and ``verify``."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,8 +41,24 @@ def restore(folder: _Folder, data_dir: DataDir = None) -> None:
     _report(f"Restored to {lab.data_dir}", contents)
 
 
-def _track(hashes: Sequence[str]) -> Iterable[str]:
-    return with_progress(hashes, total=len(hashes), description="Copying")
+def verify(data_dir: DataDir = None) -> None:
+    """Check the database, every stored file and every analysis. The server may keep running."""
+    from ptt_review.services.backups.verify import verify
+    from ptt_review.services.lab import OPERATOR
+
+    with open_lab(data_dir) as lab:
+        found = verify(lab, OPERATOR, track=partial(_track, description="Checking"))
+    typer.echo(
+        f"Recordings: {found.recordings}. Files: {found.files}. Faults: {len(found.faults)}."
+    )
+    for fault in found.faults:
+        complain(fault)
+    if found.faults:
+        raise typer.Exit(1)
+
+
+def _track(hashes: Sequence[str], description: str = "Copying") -> Iterable[str]:
+    return with_progress(hashes, total=len(hashes), description=description)
 
 
 def _report(deed: str, contents: "Contents") -> None:

@@ -41,6 +41,7 @@ app.command()(submit.submit)
 app.command()(worker.worker)
 app.command()(backups.backup)
 app.command()(backups.restore)
+app.command()(backups.verify)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,1 +1,1 @@
-"""Backing a lab up while it runs, and restoring it on either database."""
+"""Checking a lab and backing it up while it runs, and restoring it on either database."""

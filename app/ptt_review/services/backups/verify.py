@@ -1,0 +1,72 @@
+"""Checking all that a lab has stored. Nothing is changed, and nobody has to stop working."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from zipfile import BadZipFile
+from zlib import error as ZlibError  # noqa: N812
+
+from sqlalchemy import select
+
+from ptt_review.services.backups.manifest import Track
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.store.measurements import unpack_measurement
+from ptt_review.store.tables.recordings import AnalysisRow, FileRow, RecordingRow
+from ptt_review.vocabulary import UserRole
+
+# The ends of a recording's channels differ by less than a record.
+_END_TOLERANCE_S = 1.0
+
+
+@dataclass(frozen=True)
+class Verification:
+    """How much was checked, and each fault with its remedy."""
+
+    recordings: int
+    files: int
+    faults: list[str]
+
+
+def verify(lab: Lab, actor: Actor, *, track: Track = iter) -> Verification:
+    """Check the database, every file against its hash, and every analysis that is in use."""
+    actor.require(UserRole.ADMIN)
+    lab.database.check_integrity()
+    with lab.database.reading() as session:
+        hashes = sorted(set(session.scalars(select(FileRow.sha256))))
+        recording_ids = session.scalars(select(RecordingRow.id).order_by(RecordingRow.id)).all()
+    faults = [fault for sha256 in track(hashes) for fault in _check_file(lab, sha256)]
+    faults += filter(None, (_check_analysis(lab, each) for each in recording_ids))
+    return Verification(len(recording_ids), len(hashes), faults)
+
+
+def _check_file(lab: Lab, sha256: str) -> Iterator[str]:
+    if damage := lab.files.damage(sha256):
+        # Asked only now, since its recording may have been deleted meanwhile.
+        with lab.database.reading() as session:
+            holders = session.scalars(select(FileRow.recording_id).filter_by(sha256=sha256)).all()
+        for recording_id in holders:
+            yield (
+                f"Recording {recording_id}: files/{sha256} {damage}. Upload it again, or copy it "
+                "from a backup. The verdicts are safe."
+            )
+
+
+def _check_analysis(lab: Lab, recording_id: int) -> str | None:
+    query = select(RecordingRow.duration_s, AnalysisRow.measurement).where(
+        RecordingRow.id == recording_id, AnalysisRow.id == RecordingRow.analysis_id
+    )
+    with lab.database.reading() as session:
+        row = session.execute(query).one_or_none()
+    if row is None:
+        return None
+    try:
+        end_s = max(
+            (span.end_s for span in unpack_measurement(row.measurement).recorded), default=0
+        )
+    except (BadZipFile, ZlibError, EOFError, KeyError, ValueError):
+        return f"Recording {recording_id}: its beats are damaged. Analyse it again."
+    if end_s < row.duration_s - _END_TOLERANCE_S:
+        return (
+            f"Recording {recording_id}: its analysis ends after {end_s:,.0f} of "
+            f"{row.duration_s:,.0f} s, as the file was cut short then. Analyse it again."
+        )
+    return None
