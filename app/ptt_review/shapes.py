@@ -15,6 +15,7 @@ MAX_PAGE_ITEMS = 10_000
 MAX_SHORT_TEXT = 200
 
 _MAX_PROBLEMS = 5
+_MAX_QUOTED = 60
 _UNKNOWN_NAME = ("extra_forbidden", "unexpected_keyword_argument")
 
 Id = Annotated[int, Field(ge=1, le=MAX_ID)]
@@ -82,7 +83,7 @@ def read_assignments(assignments: Sequence[str]) -> dict[str, str]:
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
         if not equals:
-            raise InputError(f"{assignment!r} has no value. Write it as NAME=VALUE.")
+            raise InputError(f"{_cut(assignment)!r} has no value. Write it as NAME=VALUE.")
         values[name.strip()] = value.strip()
     return values
 
@@ -91,7 +92,7 @@ def describe_problems(problems: Sequence[Mapping[str, Any]]) -> str:
     """Put Pydantic's findings into sentences. Values are left out: one may be a password."""
     sentences = []
     for problem in problems[:_MAX_PROBLEMS]:
-        where = ".".join(str(part) for part in problem["loc"] if part != "body")
+        where = ".".join(_cut(str(part)) for part in problem["loc"] if part != "body")
         what = finding_of(problem)
         sentences.append(f"{where}: {what}." if where else f"{what}.")
     return " ".join(sentences)
@@ -102,3 +103,8 @@ def finding_of(problem: Mapping[str, Any]) -> str:
     if problem["type"] in _UNKNOWN_NAME:
         return "There is no such name"
     return str(problem["msg"]).removeprefix("Value error, ").rstrip(".")
+
+
+def _cut(name: str) -> str:
+    """A name as the caller wrote it, which may be of any length."""
+    return name if len(name) <= _MAX_QUOTED else f"{name[:_MAX_QUOTED]}…"

@@ -1,8 +1,12 @@
 """What must be nowhere: a patient in the log, or any trace of a deleted one."""
 
+import re
+
 import pytest
 from sqlalchemy import select
 
+from ptt_review.errors import InputError
+from ptt_review.formats.recording import open_recording
 from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.store.schema import METADATA
 from tests.support.calls import edit, events_of, succeed, upload
@@ -73,3 +77,33 @@ def test_a_file_that_two_recordings_share_stays_until_both_are_gone(
     assert len(lab.files.hashes()) == 2
     admin.delete(f"/recordings/{second}")
     assert lab.files.hashes() == set()
+
+
+@pytest.mark.parametrize("birth", ["02-MAY-1951", "19510502", "02.05.51"])
+def test_a_damaged_header_puts_nothing_of_the_patient_into_a_message(tmp_path, birth):
+    path = write_night(tmp_path / "night.edf", duration_s=10, events=())
+    sound, patient = path.read_bytes(), f"{birth} {NAME}".encode()
+    header_bytes, said = int(sound[184:192]), []
+    for at in [*range(88, 256, 4), *range(256, header_bytes, 56)]:
+        for rest in (sound[at:], sound[at + 8 :]):  # shifted, and overwritten
+            for piece in (patient, patient[:8], patient[-8:]):
+                path.write_bytes(sound[:at] + piece + rest)
+                try:
+                    said += [each.message for each in open_recording(path).notices]
+                except InputError as error:
+                    said.append(str(error))
+    assert len(set(said)) > 5
+    traces = re.compile(r"MAY|1951|05\.51|ebedia")
+    # A channel's own label is shown wherever the channel is.
+    assert [text for text in set(said) if traces.search(text) and "calibr" not in text] == []
+
+
+def test_a_refusal_does_not_echo_a_long_name(client):
+    long = "k" * 5000
+    answers = (
+        client.post("/batches", json={long: 1}),
+        client.post("/batches", json={"settings": {long: 1}}),
+        client.get("/recordings", params={long: 1}),
+        client.post("/recordings/1/analyses", json={"montage": {long: None}}),
+    )
+    assert [(each.status_code, len(each.text) < 500) for each in answers] == [(422, True)] * 4

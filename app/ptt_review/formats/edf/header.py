@@ -41,6 +41,7 @@ _SIGNAL_FIELDS = {
     "reserved": 32,
 }
 _ANNOTATION_LABEL = re.compile(r"[EB]DF[ _]?Annotations?", re.IGNORECASE)
+_SHORT_NUMBER = re.compile(r"-?\d{0,5}|\d[.,]\d+", re.ASCII)
 _LARGEST_RANGE = 1e30
 _EXPORT_AGAIN = "Export or copy the recording again."
 
@@ -129,6 +130,11 @@ def read_header(path: Path, *, name: str, limits: Limits) -> Header:
     )
 
 
+def shown(field: str) -> str:
+    """A field for a message. Damage can move the patient's name or birth date into any field."""
+    return quoted(field) if _SHORT_NUMBER.fullmatch(field) else "something else"
+
+
 def _read_fields(
     file: BinaryIO, widths: dict[str, int], count: int, name: str
 ) -> list[dict[str, str]]:
@@ -169,8 +175,7 @@ def _signal_count(fields: dict[str, str], name: str) -> int:
     count = _whole_number(fields["signals"])
     if count is None or not 0 < count <= 9999:
         raise InputError(
-            f"{name} has a damaged header: its number of signals reads "
-            f"{quoted(fields['signals'])}. {_EXPORT_AGAIN}",
+            f"{name} has a damaged header: its number of signals cannot be read. {_EXPORT_AGAIN}",
             code="bad_header",
         )
     return count
@@ -183,7 +188,7 @@ def _signals(rows: list[dict[str, str]], name: str) -> tuple[Signal, ...]:
         if samples is None or not 0 <= samples < 10**8:
             raise InputError(
                 f"{name} has a damaged header: the samples per record of signal {number} "
-                f"({quoted(row['label'])}) read {quoted(row['samples'])}. {_EXPORT_AGAIN}",
+                f"cannot be read. {_EXPORT_AGAIN}",
                 code="bad_header",
             )
         signals.append(Signal(row["label"], row["unit"], samples, position, _calibration(row)))
@@ -230,7 +235,7 @@ def _data_offset(
     )
     offset = stated if stated and padded else needed
     message = (
-        f"The header gives its own size as {quoted(fields['header_bytes'])}, but its signals need "
+        f"The header gives its own size as {shown(fields['header_bytes'])}, but its signals need "
         f"{needed:,} bytes. The samples were read from byte {offset:,}."
     )
     return offset, [Notice("header_size", message)]
@@ -248,7 +253,7 @@ def _record_count(
     notices = []
     if _whole_number(fields["records"]) != records:
         message = (
-            f"The header gives the number of records as {quoted(fields['records'])}, but the file "
+            f"The header gives the number of records as {shown(fields['records'])}, but the file "
             f"holds {counted(records, 'whole record')}. All of those were read."
         )
         notices.append(Notice("record_count", message))

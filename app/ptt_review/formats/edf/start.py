@@ -5,7 +5,6 @@ from datetime import date, time
 
 from ptt_review.errors import Notice
 from ptt_review.formats.edf.conventions import ANONYMOUS_DATE, TIME_UNKNOWN
-from ptt_review.formats.text import quoted
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _THREE_PARTS = re.compile(r"(\d\d?)\D{1,2}(\d\d?)\D{1,2}(\d\d?|yy)", re.ASCII)
@@ -30,9 +29,9 @@ def start_date(fields: dict[str, str]) -> tuple[date | None, list[Notice]]:
     if stated == "X" or (short == ANONYMOUS_DATE and full in {None, short}):
         return None, []
     if short is None:
-        cause = f"The start date {quoted(fields['date'])} is not a date in day.month.year order"
+        cause = "The start date is not a date in day.month.year order"
     elif full not in {None, short}:
-        cause = f"The header gives two start dates, {short} and {full}"
+        cause = "The header gives two start dates"
     else:
         return short, []
     return None, [Notice("start_date_unknown", f"{cause}, so the date is left unknown.")]
@@ -64,7 +63,7 @@ def start_time(fields: dict[str, str]) -> tuple[time | None, list[Notice]]:
         return time(hour, minute, second), []
     except ValueError:
         message = (
-            f"The start time {quoted(fields['time'])} is not a time of day, so clock times are "
+            "The start time is not a time of day, so clock times are "
             "unknown. Times count from the start of the recording."
         )
         return None, [Notice("start_time_unknown", message)]

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ptt_review.errors import InputError, Notice
-from ptt_review.formats.edf.header import Header
+from ptt_review.formats.edf.header import Header, shown
 from ptt_review.formats.limits import Limits, check_limit
-from ptt_review.formats.text import counted, quoted
+from ptt_review.formats.text import counted
 from ptt_review.signals.arrays import even_parts
 from ptt_review.vocabulary import Floats, Span
 
@@ -111,7 +111,7 @@ def _record_length(
     if record_s <= 0:
         raise InputError(
             f"{name} has a damaged header: the length of a record reads "
-            f"{quoted(header.fields['record_s'])}, so no sampling rate is known. "
+            f"{shown(header.fields['record_s'])}, so no sampling rate is known. "
             "Export the recording again.",
             code="bad_header",
         )
@@ -121,7 +121,7 @@ def _record_length(
     if record_s == header.record_s:
         return record_s, []
     message = (
-        f"The header gives a record's length as {quoted(header.fields['record_s'])}, but the time "
+        f"The header gives a record's length as {shown(header.fields['record_s'])}, but the time "
         f"stamps are {record_s:.7g} s apart. Sampling rates follow the stamps."
     )
     return record_s, [Notice("record_length", message)]
