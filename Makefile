@@ -2,9 +2,13 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+LOWEST := $(VENV)/lowest
+LOWEST_TESTS := tests/releases tests/api/test_recordings.py tests/api/test_file_kinds.py \
+	tests/deployment/test_compose.py tests/formats/scoring/test_read.py \
+	tests/frontend/test_compare.py tests/model/test_morris.py tests/test_notebook.py
 BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: run test lint pins
+.PHONY: run test test-lowest lint pins
 
 ## Start the server with the synthetic demo. Options go in ARGS, as in: make run ARGS="--port 9000"
 run: $(VENV)/product-installed
@@ -12,6 +16,15 @@ run: $(VENV)/product-installed
 
 test: $(VENV)/tools-installed
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+## The lowest versions that pyproject.toml allows, on tests that use each library for real.
+test-lowest: $(VENV)/tools-installed
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile pyproject.toml --extra cluster --resolution lowest-direct --quiet \
+		--python $(LOWEST) --output-file $(LOWEST)/lowest.txt >/dev/null
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/lowest.txt \
+		--editable '.[cluster]' edfio hypothesis playwright pytest pytest-xdist pyyaml
+	$(LOWEST)/bin/python -m pytest --numprocesses 2 --dist loadfile $(LOWEST_TESTS)
 
 ## The pages' scripts and styles are checked by Biome, which needs Node.js.
 lint: $(VENV)/tools-installed

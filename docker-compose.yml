@@ -9,10 +9,19 @@ x-product: &product
   security_opt: ["no-new-privileges:true"]
   volumes:
     - data:/data
+    # The import folder or, if there are several, IMPORT_ROOT. Without either, an empty file.
+    - type: bind
+      source: ${IMPORT_ROOT:-${PTT_REVIEW_IMPORT_FOLDERS:-/dev/null}}
+      target: ${IMPORT_ROOT:-${PTT_REVIEW_IMPORT_FOLDERS:-/no-imports}}
+      read_only: true
+  env_file:
+    - path: .env
+      required: false
   environment:
     PTT_REVIEW_DATA_DIR: /data
     PTT_REVIEW_DATABASE_URL: postgresql://ptt_review:${POSTGRES_PASSWORD:?set it in .env}@database:5432/ptt_review
     PTT_REVIEW_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@broker:6379/0
+    PTT_REVIEW_WORKERS: "${PTT_REVIEW_WORKERS:-1}"
     PTT_REVIEW_ALLOWED_HOSTS: "${PTT_REVIEW_ALLOWED_HOSTS:-}"
     PTT_REVIEW_TRUSTED_PROXIES: "${PTT_REVIEW_TRUSTED_PROXIES:-}"
   depends_on:
@@ -40,7 +49,7 @@ services:
 
   worker:
     <<: *product
-    command: [ptt-review, worker, --processes, "1"]
+    command: [ptt-review, worker]
     deploy:
       replicas: 2
     # Time to finish the night in hand.

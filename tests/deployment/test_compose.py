@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import httpx2
+import pytest
 import yaml
 
 from tests.support.backends import PostgreSQL, Redis, postgresql_program
@@ -21,10 +22,11 @@ DOCKERFILE = (ROOT / "Dockerfile").read_text(encoding="utf-8")
 DOT_ENV = {"POSTGRES_PASSWORD": "first-secret", "REDIS_PASSWORD": "second-secret"}
 
 
-def read_services(addresses):
+def read_services(addresses, dot_env=DOT_ENV):
     """Fill in variables as Compose does, and put this machine's addresses for the containers'."""
-    text = re.sub(r"\${(\w+):\?.*?}", lambda found: DOT_ENV[found[1]], COMPOSE)
-    text = re.sub(r"\${\w+:-(.*?)}", r"\1", text)
+    text, innermost = COMPOSE, re.compile(r"\${(\w+):[-?]([^{}]*)}")
+    while innermost.search(text):
+        text = innermost.sub(lambda found: dot_env.get(found[1], found[2]), text)
     pattern = "|".join(map(re.escape, addresses)) or "(?!)"
     return yaml.safe_load(re.sub(pattern, lambda found: str(addresses[found[0]]), text))["services"]
 
@@ -35,6 +37,23 @@ def test_every_service_is_checked_and_only_the_web_port_is_published_on_loopback
     ports = {name: service["ports"] for name, service in services.items() if "ports" in service}
     assert ports == {"web": ["127.0.0.1:8000:8000"]}
     assert services["worker"]["volumes"] == services["web"]["volumes"]
+
+
+@pytest.mark.parametrize(
+    ("folders", "mounted"),
+    [
+        ({"PTT_REVIEW_IMPORT_FOLDERS": "/srv/psg"}, "/srv/psg"),
+        ({"PTT_REVIEW_IMPORT_FOLDERS": "/srv/a,/srv/b", "IMPORT_ROOT": "/srv"}, "/srv"),
+    ],
+)
+@pytest.mark.parametrize("name", ["web", "worker"])
+def test_the_settings_in_dot_env_and_its_import_folders_reach_the_product(name, folders, mounted):
+    dot_env = DOT_ENV | folders | {"PTT_REVIEW_LIMITS__EVENTS": "7"}
+    service = read_services({}, dot_env)[name]
+    assert [each["path"] for each in service["env_file"]] == [".env"]
+    assert service["environment"].keys().isdisjoint(dot_env)  # which would win over the file
+    bind = {"type": "bind", "source": mounted, "target": mounted, "read_only": True}
+    assert bind in service["volumes"]
 
 
 def test_no_secret_is_built_in():

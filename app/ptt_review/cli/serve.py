@@ -9,6 +9,10 @@ import typer
 from ptt_review.cli.terminal import DataDir, with_progress
 from ptt_review.errors import InputError
 
+# The default on Windows, the proactor, stops listening for good when one accept fails
+# (python/cpython#93821). This one is what every other system uses.
+EVENT_LOOP = "asyncio:SelectorEventLoop"
+
 _EVERYWHERE = ("0.0.0.0", "::")  # noqa: S104
 _SHUTDOWN_S = 5
 _MAX_HEAD_BYTES = 4 << 20  # an address may name 10,000 nights
@@ -46,6 +50,7 @@ def serve(
         # No access log: addresses hold search terms, which may be patient codes.
         options = uvicorn.Config(
             create_app(lab),
+            loop=EVENT_LOOP,
             access_log=False,
             log_level="warning",
             server_header=False,

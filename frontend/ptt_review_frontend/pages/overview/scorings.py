@@ -69,7 +69,10 @@ def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
     if not meanings:
         return None
     options = [
-        {"value": meaning, "label": _MEANING_LABELS.get(meaning, meaning.replace("_", " ").capitalize())}
+        {
+            "value": meaning,
+            "label": _MEANING_LABELS.get(meaning, meaning.replace("_", " ").capitalize()),
+        }
         for meaning in MEANINGS
     ]
     rows = [
