@@ -171,7 +171,12 @@ def test_the_queue_holds_the_events_where_ptt_disagrees_with_their_evidence(view
     viewer.open("filter=disagrees").expect_current(6)
     expect(viewer.rows).to_have_count(1)
     event = viewer.events()[6]
-    for text in ("PTT suggests obstructive ≠ label", "belts suggest obstructive ≠ label", "not validated", event.evidence):
+    for text in (
+        "PTT suggests obstructive ≠ label",
+        "belts suggest obstructive ≠ label",
+        "not validated",
+        event.evidence,
+    ):
         expect(viewer.card).to_contain_text(text)
     assert f"usual {event.effort.baseline_ms:.1f}" in viewer.texts()
     for key, count in (("x", 0), ("z", 1), ("1", 0)):

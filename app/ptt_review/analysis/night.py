@@ -11,8 +11,10 @@ from ptt_review.analysis.pipeline import UsedChannels, require_ecg, work_signals
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.events.assessment import Assessment, assess_events
 from ptt_review.events.counted_time import counted_time
-from ptt_review.events.indices import measured_indices, stage_at
+from ptt_review.events.figures import NightFigures, night_figures
+from ptt_review.events.indices import stage_at
 from ptt_review.events.night import prepare_night
+from ptt_review.events.second_look import ReadEvent
 from ptt_review.events.selection import funnel
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.montage import choice_by_label, choice_label, find_montage, pulse_role
@@ -52,6 +54,8 @@ class AnalysedNight:
     events: tuple[Event, ...]
     event_rows: list[list[object]]
     summary: dict[str, Any]
+    figures: NightFigures
+    scoring: NightScoring
 
 
 def analyse_night(recording: Recording, instructions: Instructions, *, name: str) -> AnalysedNight:
@@ -70,11 +74,16 @@ def analyse_night(recording: Recording, instructions: Instructions, *, name: str
     events = scoring.events or work.proposals
     assessments = assess_events(prepare_night(measurement), events, settings)
     surveyed = scoring.scored or bool(work.proposals)
-    indices = measured_indices(
+    read = [
+        ReadEvent(event.onset_s, event.duration_s, event.kind, suggestion=found.effort.suggestion)
+        for event, found in zip(events, assessments, strict=True)
+    ]
+    figures = night_figures(
         measurement,
-        events if surveyed else None,
-        scoring.stages,
-        scoring.marks,
+        read if surveyed else None,
+        stages=scoring.stages,
+        positions=scoring.positions,
+        marks=scoring.marks,
         bounds=scoring.bounds,
         possible_events=scoring.possible_events,
     )
@@ -100,11 +109,11 @@ def analyse_night(recording: Recording, instructions: Instructions, *, name: str
         },
         "funnel": funnel(found.exclusion for found in assessments) if surveyed else None,
         "bounds": asdict(scoring.bounds),
-        "indices": asdict(indices),
+        **asdict(figures),
         "warnings": [asdict(notice) for notice in notices],
     }
     rows = [_event_row(*pair, scoring) for pair in zip(events, assessments, strict=True)]
-    return AnalysedNight(montage.used, measurement, events, rows, summary)
+    return AnalysedNight(montage.used, measurement, events, rows, summary, figures, scoring)
 
 
 def write_night_results(folder: Path, night: AnalysedNight) -> None:

@@ -11,15 +11,14 @@ import numpy as np
 
 from ptt_review.events.counted_time import BoundedBy, counted_time
 from ptt_review.events.spans import SpanSet
-from ptt_review.signals.beats import Measurement
-from ptt_review.signals.drops import Drop, find_drops, share_followed_by_drop
-from ptt_review.signals.series import usable_spans
+from ptt_review.signals.drops import Drop, share_followed_by_drop
 from ptt_review.vocabulary import (
     Bounds,
     Event,
     EventKind,
     Mark,
     MarkKind,
+    Position,
     Span,
     Stage,
     StageRun,
@@ -31,6 +30,23 @@ _Item = TypeVar("_Item", bound=Timed)
 _HOUR_S = 3600
 # Whether a drop follows an event is known only if PTT is usable this near to its end.
 _DROP_WATCH_S = 15.0
+
+
+@dataclass(frozen=True)
+class Rate:
+    """The apneas and hypopneas in a part of the night."""
+
+    hours: float
+    count: int | None
+    per_hour: float | None
+
+
+@dataclass(frozen=True)
+class Durations:
+    """How long the events of a kind last."""
+
+    mean_s: float
+    longest_s: float
 
 
 @dataclass(frozen=True)
@@ -83,6 +99,25 @@ class Indices:
     staged_share: float | None
     possible_events: int
     ahi_at_least: float | None
+    name: Literal["AHI", "REI"]
+    ahi_3: float | None = None
+    ahi_4: float | None = None
+    hypopneas_without_spo2: int | None = None
+    rdi: float | None = None
+    ahi_rem: float | None = None
+    ahi_nrem: float | None = None
+    ahi_supine: float | None = None
+    ahi_nonsupine: float | None = None
+    rem_hours: float | None = None
+    nrem_hours: float | None = None
+    supine_hours: float | None = None
+    nonsupine_hours: float | None = None
+    by_position: dict[Position, Rate] | None = None
+    apnea_durations: Durations | None = None
+    hypopnea_durations: Durations | None = None
+    short_events: int = 0
+    short_drawn_events: int = 0
+    airflow_lost_hours: float | None = None
 
 
 def night_indices(
@@ -156,28 +191,7 @@ def night_indices(
         staged_share=time.staged_share,
         possible_events=possible_events,
         ahi_at_least=_rate(apneas + hypopneas, hours) if possible_events else None,
-    )
-
-
-def measured_indices(
-    measurement: Measurement,
-    events: Sequence[Event] | None,
-    stages: Sequence[StageRun],
-    marks: Sequence[Mark],
-    *,
-    bounds: Bounds,
-    possible_events: int,
-) -> Indices:
-    """The indices of a measured night. ``events`` is None if nobody has looked for any."""
-    return night_indices(
-        events,
-        stages,
-        measurement.recorded,
-        find_drops(measurement),
-        marks,
-        usable=usable_spans(measurement),
-        bounds=bounds,
-        possible_events=possible_events,
+        name="AHI" if time.sleep else "REI",
     )
 
 

@@ -138,6 +138,8 @@ class Measurement:
         What the user should know about the above.
     belts
         The movement of the belts; None without any.
+    spo2_percent
+        SpO2 in each whole second, NaN where there is no reading; None without a channel.
     """
 
     beats: Beats
@@ -150,3 +152,4 @@ class Measurement:
     pleth_inverted: bool = False
     notices: tuple[Notice, ...] = ()
     belts: BeltMovement | None = None
+    spo2_percent: Floats | None = None

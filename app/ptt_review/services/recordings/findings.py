@@ -6,8 +6,15 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from ptt_review.events.indices import Indices, measured_indices
+from ptt_review.events.figures import night_figures
+from ptt_review.events.heart_rate import HeartRate
+from ptt_review.events.indices import Indices
+from ptt_review.events.oximetry import Oximetry
+from ptt_review.events.periodic import PeriodicBreathing
+from ptt_review.events.second_look import ReadEvent, SecondLook
 from ptt_review.events.selection import Exclusion, funnel
+from ptt_review.events.sleep import Sleep
+from ptt_review.events.trends import Trends, night_trends
 from ptt_review.formats.scoring.labels import suggests_breathing
 from ptt_review.services import access, audit
 from ptt_review.services.lab import Actor, Lab
@@ -16,7 +23,7 @@ from ptt_review.shapes import View
 from ptt_review.signals.beats import Beats, Rejection
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow, VerdictRow
 from ptt_review.store.tables.recordings import RecordingRow, ScoringRow
-from ptt_review.vocabulary import Event, EventSource, Verdict
+from ptt_review.vocabulary import EventSource, Verdict
 
 # Whole events, with their features and swings, would take several times as long to read.
 _EVENTS = (
@@ -24,10 +31,12 @@ _EVENTS = (
         EventRow.onset_s,
         EventRow.duration_s,
         EventRow.kind,
+        EventRow.imported_kind,
         EventRow.source,
         EventRow.by_machine,
         EventRow.verdict,
         SegmentRow.reason,
+        SegmentRow.suggestion,
     )
     .join(SegmentRow)
     .where(IS_LISTED)
@@ -39,6 +48,11 @@ class Findings(View):
     """The figures of an analysed night. Rejected events count only in `events_by_verdict`."""
 
     indices: Indices
+    sleep: Sleep
+    oximetry: Oximetry
+    heart_rate: HeartRate
+    periodic_breathing: PeriodicBreathing
+    ptt: SecondLook
     funnel: dict[str, int]
     """How many apneas are left after each step of the selection."""
     beats_by_reason: dict[str, int]
@@ -52,30 +66,42 @@ class Findings(View):
 
 
 def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
-    """Work out the indices and the selection funnel of a night."""
+    """Work out the figures and the selection funnel of a night."""
     with lab.database.reading() as session:
         row = access.recording_row(session, recording_id)
         measurement = access.load_night(lab, session, row).measurement
         events = session.execute(_EVENTS.where(EventRow.recording_id == row.id)).all()
         stages, marks = access.load_stages(session, row.id), access.load_marks(session, row.id)
+        positions = access.load_positions(session, row.id)
         possible_events = _possible_events(session, row)
         reviewers = _reviewers(session, row.id)
         # A few drawn or left-over events do not make a scoring, and must not pass for a low index.
         surveyed = row.scored or summarise(session, row.id).proposed
     audit.record_visit(lab, actor, recording_id)
     standing = [event for event in events if event.verdict is not Verdict.REJECTED]
-    counted = [Event(event.onset_s, event.duration_s, event.kind) for event in standing]
+    read = [
+        ReadEvent(
+            *(event.onset_s, event.duration_s, event.kind),
+            suggestion=event.suggestion,
+            verdict=event.verdict,
+            imported_kind=event.imported_kind,
+            drawn=event.source is EventSource.REVIEWER,
+        )
+        for event in events
+    ]
+    figures = night_figures(
+        measurement,
+        read if surveyed else None,
+        stages=stages,
+        positions=positions,
+        marks=marks,
+        bounds=access.load_bounds(row),
+        possible_events=possible_events,
+    )
     verdicts = Counter(event.verdict for event in events)
     sources = Counter(event.source for event in standing)
     return Findings(
-        indices=measured_indices(
-            measurement,
-            counted if surveyed else None,
-            stages,
-            marks,
-            bounds=access.load_bounds(row),
-            possible_events=possible_events,
-        ),
+        **vars(figures),
         funnel=funnel(Exclusion(event.reason) if event.reason else None for event in standing),
         beats_by_reason=_count_rejections(measurement.beats),
         events_by_verdict={verdict: verdicts[verdict] for verdict in Verdict},
@@ -85,6 +111,16 @@ def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
         ),
         reviewers=reviewers,
     )
+
+
+def get_trends(lab: Lab, actor: Actor, recording_id: int) -> Trends:
+    """A night's SpO2, heart rate, PTT and body position from end to end."""
+    with lab.database.reading() as session:
+        row = access.recording_row(session, recording_id)
+        measurement = access.load_night(lab, session, row).measurement
+        positions = access.load_positions(session, row.id)
+    audit.record_visit(lab, actor, recording_id)
+    return night_trends(measurement, positions)
 
 
 def _possible_events(session: Session, row: RecordingRow) -> int:

@@ -1,0 +1,140 @@
+"""What PTT adds to a scoring: its readings, their bearing on the central share, and disputes."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ptt_review.vocabulary import Event, EventKind, Mechanism, Verdict
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadEvent(Event):
+    """An event as it stands, with what PTT suggests and what a reviewer made of it."""
+
+    suggestion: Mechanism = Mechanism.UNSURE
+    verdict: Verdict = Verdict.UNREVIEWED
+    # Its kind as scored, proposed or drawn, if that is known to differ.
+    imported_kind: EventKind | None = None
+    drawn: bool = False
+
+    @property
+    def stands(self) -> bool:
+        return self.verdict is not Verdict.REJECTED
+
+    @property
+    def scored_kind(self) -> EventKind:
+        return self.imported_kind or self.kind
+
+
+class Decision(StrEnum):
+    """What a reviewer did where PTT disagreed with the scoring."""
+
+    FOLLOWED_PTT = "followed_ptt"
+    KEPT_SCORING = "kept_scoring"
+    RETYPED_OTHERWISE = "retyped_otherwise"
+    REJECTED = "rejected"
+    UNSURE = "unsure"
+    UNREVIEWED = "unreviewed"
+
+    @property
+    def label(self) -> str:
+        """The decision as a report states it."""
+        return self.value.replace("_", " ").capitalize().replace("ptt", "PTT")
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    """An event whose scored kind names one mechanism, and PTT another. ``kind`` is the present."""
+
+    onset_s: float
+    duration_s: float
+    scored_kind: EventKind
+    suggestion: Mechanism
+    kind: EventKind
+    decision: Decision
+
+
+@dataclass(frozen=True)
+class SecondLook:
+    """PTT's view of the apneas and hypopneas that count. Shares run from 0 to 1.
+
+    Attributes
+    ----------
+    readings
+        How many it read as each mechanism; under ``unsure``, how many it could not.
+    untyped, untyped_readings
+        How many have no type, and how it read those.
+    central_share_scored, central_share
+        Central events over all, by their kinds as imported and as they stand after review.
+    central_share_with_ptt
+        As they stand, with the untyped events typed by PTT and its abstentions not central.
+    central_share_at_most
+        The same if all those abstentions were central.
+    disagreements, decisions
+        In time order, rejected events included; and how many ended in each decision.
+    """
+
+    readings: dict[Mechanism, int] | None = None
+    untyped: int | None = None
+    untyped_readings: dict[Mechanism, int] | None = None
+    central_share_scored: float | None = None
+    central_share: float | None = None
+    central_share_with_ptt: float | None = None
+    central_share_at_most: float | None = None
+    disagreements: tuple[Disagreement, ...] = ()
+    decisions: dict[Decision, int] | None = None
+
+
+def second_look(events: Sequence[ReadEvent]) -> SecondLook:
+    """Sum up PTT's readings of the events that lie in the time that counts."""
+    events = [event for event in events if event.kind is not EventKind.RERA]
+    standing = [event for event in events if event.stands]
+    untyped = [event for event in standing if event.kind.mechanism is None]
+    readings, of_untyped = _readings(standing), _readings(untyped)
+    central = sum(event.kind.mechanism is Mechanism.CENTRAL for event in standing)
+    with_ptt = central + of_untyped[Mechanism.CENTRAL]
+    imported = [event.scored_kind.mechanism for event in events if not event.drawn]
+    disagreements = tuple(_disagreement(event) for event in events if _disagrees(event))
+    decisions = Counter(each.decision for each in disagreements)
+
+    def share(count: int, total: int = len(standing)) -> float | None:
+        return count / total if total else None
+
+    return SecondLook(
+        readings=readings,
+        untyped=len(untyped),
+        untyped_readings=of_untyped,
+        central_share_scored=share(imported.count(Mechanism.CENTRAL), len(imported)),
+        central_share=share(central),
+        central_share_with_ptt=share(with_ptt),
+        central_share_at_most=share(with_ptt + of_untyped[Mechanism.UNSURE]),
+        disagreements=disagreements,
+        decisions={decision: decisions[decision] for decision in Decision},
+    )
+
+
+def _readings(events: Sequence[ReadEvent]) -> dict[Mechanism, int]:
+    counts = Counter(event.suggestion for event in events)
+    return {mechanism: counts[mechanism] for mechanism in Mechanism}
+
+
+def _disagrees(event: ReadEvent) -> bool:
+    scored = event.scored_kind.mechanism
+    return scored is not None and event.suggestion not in (Mechanism.UNSURE, scored)
+
+
+def _disagreement(event: ReadEvent) -> Disagreement:
+    if event.verdict in (Verdict.REJECTED, Verdict.UNSURE):
+        decision = Decision(event.verdict)
+    elif event.kind.mechanism is event.suggestion:
+        decision = Decision.FOLLOWED_PTT
+    elif event.kind.mechanism is not event.scored_kind.mechanism:
+        decision = Decision.RETYPED_OTHERWISE
+    elif event.verdict is Verdict.CONFIRMED:
+        decision = Decision.KEPT_SCORING
+    else:
+        decision = Decision.UNREVIEWED
+    return Disagreement(
+        event.onset_s, event.duration_s, event.scored_kind, event.suggestion, event.kind, decision
+    )
