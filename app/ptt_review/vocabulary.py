@@ -124,6 +124,7 @@ class ChannelRole(StrEnum):
     AIRFLOW = "airflow"
     # A second airflow, beside one from pressure. It serves for apneas.
     THERMAL_AIRFLOW = "thermal_airflow"
+    PAP_FLOW = "pap_flow"
     THORAX = "thorax"
     ABDOMEN = "abdomen"
     ARTERIAL_PRESSURE = "arterial_pressure"
@@ -134,7 +135,8 @@ class ChannelRole(StrEnum):
     @property
     def label(self) -> str:
         """The role as it is written within a sentence."""
-        return {"ecg": "ECG", "spo2": "SpO2"}.get(self.value, self.value.replace("_", " "))
+        names = {"ecg": "ECG", "spo2": "SpO2", "pap_flow": "PAP flow"}
+        return names.get(self.value, self.value.replace("_", " "))
 
 
 class Arrival(StrEnum):

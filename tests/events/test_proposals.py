@@ -39,6 +39,7 @@ def propose(airflow, spo2=None, thorax=None, abdomen=None, **options):
 
     belts = survey_belts([wrap(belt) for belt in (thorax, abdomen) if belt is not None])
     thermal = wrap(options.pop("thermal", None))
+    options["pap_flow"] = wrap(options.get("pap_flow"))
     return propose_events(
         wrap(airflow), spo2=wrap(spo2, 1), belts=belts, thermal=thermal, **options
     )
@@ -296,3 +297,24 @@ def test_odd_channels_give_proposals_or_none_but_no_error(hz, length_s, value):
     assert len(propose_events(good, spo2=odd, belts=survey_belts([odd, good])).events) == 1
     for event in propose_events(odd, spo2=None, belts=survey_belts([good])).events:
         assert 0 <= event.onset_s <= event.end_s - 9.9 <= length_s
+
+
+@pytest.mark.parametrize("idle", [0, 0.02])
+@pytest.mark.parametrize("switch_s", [300, 600])
+def test_on_a_split_night_airflow_is_followed_from_the_cannula_to_the_device(switch_s, idle):
+    apneas = [(150, 170, 0.02), (450, 475, 0.02), (780, 800, 0.02)]
+    cannula = trace(*apneas, (switch_s, 900, idle))
+    device = 30 * trace(*apneas, (0, switch_s, 0), noise=idle / 2)
+
+    proposals = propose(cannula, thermal=cannula, pap_flow=device)
+
+    spans = [event.span for event in proposals.events]
+    np.testing.assert_allclose(spans, [apnea[:2] for apnea in apneas], atol=1)
+    assert codes(proposals) == ["split_night", "apneas_untyped"]
+
+
+def test_the_climb_out_of_a_dropout_confirms_no_hypopnea():
+    spo2 = saturation()
+    spo2[330:340] = [0, 0, 0, 0, 0, 0, 84, 88, 92, 95]
+
+    assert kinds(propose(trace((300, 320, 0.5)), spo2)) == []

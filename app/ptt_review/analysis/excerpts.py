@@ -14,7 +14,12 @@ from ptt_review.vocabulary import ChannelRole, Event, Floats, Span
 
 _MAX_POINTS = 1200
 _CONTEXT_S = 30.0
-_BREATHING_ROLES = (ChannelRole.AIRFLOW, ChannelRole.THORAX, ChannelRole.ABDOMEN)
+_BREATHING_ROLES = (
+    ChannelRole.AIRFLOW,
+    ChannelRole.PAP_FLOW,
+    ChannelRole.THORAX,
+    ChannelRole.ABDOMEN,
+)
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, Notice
 from ptt_review.events.belts import survey_belts
-from ptt_review.events.indices import Indices, night_indices
 from ptt_review.events.proposals import propose_events
 from ptt_review.formats.montage import ChannelChoice, Montage, pulse_role
 from ptt_review.formats.recording import Recording
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.drops import find_drops
 from ptt_review.signals.measure import measure_beats
-from ptt_review.signals.series import usable_spans
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind, StageRun
+from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind
 
 UsedChannels = Mapping[ChannelRole, ChannelChoice]
 
@@ -100,17 +98,6 @@ def work_signals(
     return SignalWork(measurement, *_propose(signals, measurement, settings, marks))
 
 
-def measured_indices(
-    measurement: Measurement,
-    events: Sequence[Event] | None,
-    stages: Sequence[StageRun],
-    marks: Sequence[Mark],
-) -> Indices:
-    """The indices of a measured night. ``events`` is None if nobody has looked for any."""
-    drops, usable = find_drops(measurement), usable_spans(measurement)
-    return night_indices(events, stages, measurement.recorded, drops, marks, usable=usable)
-
-
 def _propose(
     signals: Mapping[ChannelRole, Waveform | None],
     measurement: Measurement,
@@ -127,6 +114,7 @@ def _propose(
         spo2=signals[ChannelRole.SPO2],
         belts=measurement.belts,
         thermal=signals[ChannelRole.THERMAL_AIRFLOW],
+        pap_flow=signals[ChannelRole.PAP_FLOW],
         drops=find_drops(measurement) if arousals_count else (),
         arousals=[mark for mark in marks if arousals_count and mark.kind is MarkKind.AROUSAL],
         min_desaturation_percent=settings.min_desaturation_percent,

@@ -52,7 +52,7 @@ def counted_time(
     staged = night.intersection(SpanSet.of(run.span for run in stages))
     share = staged.duration_s / night.duration_s
     covers = (
-        f"The hypnogram covers {staged.duration_s / 60:,.0f} of {night.duration_s / 60:,.0f} min"
+        f"The hypnogram covers {staged.duration_s / 60:,.1f} of {night.duration_s / 60:,.0f} min"
     )
     if _is_scant(staged, night):
         message = (

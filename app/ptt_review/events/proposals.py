@@ -2,6 +2,7 @@
 
 An apnea is a fall of airflow by 90% for 10 s, on a thermal sensor if there is one. A hypopnea is a
 fall by 30% for 10 s, in nasal pressure if there is that, with a desaturation or an arousal.
+While the patient is on PAP, the device's flow serves for both.
 
 Departures: wake is not told from sleep. A fall by 80% is proposed even if nothing confirms it. So
 is a fall by half where there is no SpO2, and there a PTT drop stands in for the arousal. Each
@@ -11,6 +12,7 @@ proposal says what it rests on.
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -18,8 +20,10 @@ from ptt_review.errors import Notice
 from ptt_review.events.airflow import BASELINE_S, AirflowSurvey, Fall, survey_airflow
 from ptt_review.events.belts import read_belts
 from ptt_review.events.spans import SpanSet
+from ptt_review.events.split_night import during, outside, pap_periods
 from ptt_review.signals.beats import BeltMovement
 from ptt_review.signals.drops import Drop, share_followed_by_drop
+from ptt_review.signals.saturation import saturation_percent
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Basis, Event, EventKind, Floats, Mechanism, Span, Timed
 
@@ -33,8 +37,6 @@ _CLEAR_FALL = 0.5
 _NEAR_STOP = 0.2
 # Airflow that stops for longer while SpO2 holds is put down to the sensor.
 _LONGEST_HARMLESS_S = 45.0
-# Oximeters report 0, 127 and the like when the probe is off.
-_PLAUSIBLE_PERCENT = (50.0, 100.5)
 # Whole percents come out of an EDF's scaling a hair off.
 _SLACK_PERCENT = 0.05
 _WORTH_A_NOTICE_S = 30.0
@@ -54,6 +56,7 @@ def propose_events(
     spo2: Waveform | None,
     belts: BeltMovement | None = None,
     thermal: Waveform | None = None,
+    pap_flow: Waveform | None = None,
     arousals: Sequence[Timed] = (),
     drops: Sequence[Drop] = (),
     min_desaturation_percent: float = 3,
@@ -62,9 +65,12 @@ def propose_events(
 
     For the AASM's alternative hypopnea rule, ask for 4% and pass neither arousals nor drops.
     """
-    survey = survey_airflow(airflow)
+    on_pap = SpanSet.of(()) if pap_flow is None else pap_periods(pap_flow)
+    survey = survey_airflow(outside(airflow, on_pap))
     if thermal is not None:
-        survey = _with_thermal(survey, survey_airflow(thermal))
+        survey = _with_thermal(survey, survey_airflow(outside(thermal, on_pap)))
+    if pap_flow is not None:
+        survey = _with_pap(survey, survey_airflow(during(pap_flow, on_pap)))
     arousals_s = np.array([arousal.onset_s for arousal in arousals])
     events, sensor_off_s, unjudged = [], 0.0, 0
     for fall in survey.falls:
@@ -92,7 +98,7 @@ def propose_events(
         else:
             unjudged += depth is None
     notices = _notices(events, survey.unusable.duration_s + sensor_off_s, unjudged)
-    return Proposals(tuple(events), tuple(notices))
+    return Proposals(tuple(events), (*_pap_notices(on_pap), *notices))
 
 
 def _with_thermal(pressure: AirflowSurvey, thermal: AirflowSurvey) -> AirflowSurvey:
@@ -117,6 +123,22 @@ def _with_thermal(pressure: AirflowSurvey, thermal: AirflowSurvey) -> AirflowSur
     return AirflowSurvey(in_order, pressure.unusable.intersection(thermal.unusable))
 
 
+def _with_pap(before: AirflowSurvey, on_pap: AirflowSurvey) -> AirflowSurvey:
+    falls = sorted(before.falls + on_pap.falls, key=lambda fall: fall.span)
+    unusable = (map(Span, each.unusable.start_s, each.unusable.end_s) for each in (before, on_pap))
+    return AirflowSurvey(tuple(falls), SpanSet.of(chain(*unusable)))
+
+
+def _pap_notices(on_pap: SpanSet) -> Iterator[Notice]:
+    if on_pap.duration_s:
+        yield Notice(
+            "split_night",
+            f"For {on_pap.duration_s / 60:,.0f} min, from {on_pap.start_s[0] / 60:,.0f} min into "
+            "the recording, events were proposed from the PAP device's flow. The indices count "
+            "the time with and without PAP together.",
+        )
+
+
 def _typed(event: Event, belts: BeltMovement | None) -> EventKind:
     mechanism = read_belts(belts, event)
     is_known = mechanism not in (None, Mechanism.UNSURE)
@@ -135,12 +157,10 @@ def _worked_before(spo2: Waveform, span: Span) -> bool:
 
 
 def _saturation_percent(spo2: Waveform, window: Span) -> Floats:
-    """The plausible values; none if the oximeter was mostly off."""
-    percent = np.concatenate([[], *(samples for _, samples in spo2.read(*window))])
-    if len(percent) and percent.max() <= 1:  # recorded as a fraction
-        percent = 100 * percent
-    plausible = percent[(_PLAUSIBLE_PERCENT[0] <= percent) & (percent <= _PLAUSIBLE_PERCENT[1])]
-    return plausible if len(plausible) > len(percent) / 2 else np.empty(0)
+    """The readings; none if the oximeter was mostly off."""
+    percent = saturation_percent(spo2, window)
+    readings = percent[np.isfinite(percent)]
+    return readings if len(readings) > len(percent) / 2 else np.empty(0)
 
 
 def _notices(events: Sequence[Event], unusable_s: float, unjudged: int) -> Iterator[Notice]:

@@ -1,4 +1,4 @@
-"""What a few short excerpts of a channel look like: an ECG, a pulse wave, a level, or nothing.
+"""What a few short excerpts of a channel look like: an ECG, a pulse, breaths, a level, or nothing.
 
 These are quick tests for choosing channels, not detectors. They need NumPy alone.
 """
@@ -27,10 +27,25 @@ _LEAST_QRS_CONTRAST = 3.0
 _AMPLE_QRS_CONTRAST = 12.0
 # Power in the QRS band against that in the pulse band. A pleth has next to none.
 _LEAST_QRS_SHARE = 0.04
+# The overtones of an infant's pulse reach into that band, but die away below its upper part.
+_FAST_PULSE_HZ = 2.6
+_OVERTONES_HZ = 14
+_MOST_BEYOND_OVERTONES = 0.025
 _LEAST_PULSE_SHARE = 0.2
 _LEAST_PULSE_REGULARITY = 0.45
 # A waveform changes many times within a beat; a rate or a saturation changes once or not at all.
 _LEAST_CHANGES_PER_S = 5
+
+# Breaths are slow, and a sensor may be worn for a part of the night only.
+_BREATHING_EXCERPTS = 24
+_BREATHING_EXCERPT_S = 30
+_BREATH_BAND_HZ = (0.1, 1.2)
+_BREATH_S = (1.0, 10.0)
+_LEAST_BREATH_SHARE = 0.4
+_LEAST_BREATH_REGULARITY = 0.55
+# Noise is as large in one such time as in the next; breaths and the pauses between them are not.
+_SWELL_S = 6
+_LEAST_SWELL = 3.0
 
 
 @dataclass(frozen=True)
@@ -66,9 +81,19 @@ class _Excerpt:
         return bool(changes < _LEAST_CHANGES_PER_S)
 
     @cached_property
+    def sharpness(self) -> float:
+        """Power in the QRS band against that in the pulse band; 0 for a fast, smooth wave."""
+        (slowest_hz, fastest_hz), (hz, spectrum) = _PULSE_BAND_HZ, self._spectrum
+        beat_hz = hz[np.argmax(np.abs(spectrum) * ((slowest_hz <= hz) & (hz <= fastest_hz)))]
+        bands_hz = (_OVERTONES_HZ, _QRS_BAND_HZ[1]), (slowest_hz, _OVERTONES_HZ)
+        if beat_hz >= _FAST_PULSE_HZ and self.share(*bands_hz) < _MOST_BEYOND_OVERTONES:
+            return 0.0
+        return self.share(_QRS_BAND_HZ, _PULSE_BAND_HZ)
+
+    @cached_property
     def qrs_contrast(self) -> float:
         """How far sharp beats at a heart's rate stand above what lies between them."""
-        if self.is_held or self.share(_QRS_BAND_HZ, _PULSE_BAND_HZ) < _LEAST_QRS_SHARE:
+        if self.is_held or self.sharpness < _LEAST_QRS_SHARE:
             return 0.0
         window = np.ones(round(_QRS_WIDTH_S * _GRID_HZ))
         envelope = np.sqrt(np.convolve(self.band(*_QRS_BAND_HZ) ** 2, window, "same"))
@@ -86,22 +111,45 @@ class _Excerpt:
         if (
             self.is_held
             or self.share(_PULSE_BAND_HZ, (0.1, 35)) < _LEAST_PULSE_SHARE
-            or self.share(_QRS_BAND_HZ, _PULSE_BAND_HZ) > 2 * _LEAST_QRS_SHARE
+            or self.sharpness > 2 * _LEAST_QRS_SHARE
         ):
             return 0.0
-        slope = np.diff(self.band(*_PULSE_BAND_HZ))
-        shortest, longest = (round(each_s * _GRID_HZ) for each_s in _BEAT_INTERVAL_S)
-        likeness = np.correlate(slope, slope, "full")[len(slope) - 1 :][:longest]
-        if not (unlike := np.flatnonzero(likeness < 0)).size:
-            return 0.0
-        return float(max(likeness[max(shortest, unlike[0]) :].max() / likeness[0], 0))
+        return _regularity(np.diff(self.band(*_PULSE_BAND_HZ)), _BEAT_INTERVAL_S)
+
+    @cached_property
+    def breathes(self) -> bool:
+        """Whether a slow wave outweighs the noise, and repeats or, amid apneas, comes and goes."""
+        whole_hz = (_BREATH_BAND_HZ[0], _QRS_BAND_HZ[1])
+        if self.is_flat or self.share(_BREATH_BAND_HZ, whole_hz) < _LEAST_BREATH_SHARE:
+            return False
+        wave = self.band(*_BREATH_BAND_HZ)
+        steps = np.array_split(np.diff(wave), max(len(wave) // (_SWELL_S * _GRID_HZ), 1))
+        sizes = [each.std() for each in steps]
+        swells = max(sizes) > _LEAST_SWELL * min(sizes)
+        return bool(swells or _regularity(wave, _BREATH_S) >= _LEAST_BREATH_REGULARITY)
+
+
+def _regularity(wave: Floats, period_s: tuple[float, float]) -> float:
+    """The highest autocorrelation within a range of periods, past its first zero."""
+    shortest, longest = (round(each_s * _GRID_HZ) for each_s in period_s)
+    likeness = np.correlate(wave, wave, "full")[len(wave) - 1 :][:longest]
+    if not (unlike := np.flatnonzero(likeness < 0)).size:
+        return 0.0
+    return float(max(likeness[max(shortest, unlike[0]) :].max() / likeness[0], 0))
 
 
 class Appearance:
     """The verdicts on one waveform, from excerpts spread over the whole recording."""
 
     def __init__(self, waveform: Waveform) -> None:
-        self._excerpts = _excerpts(waveform)
+        self._waveform = waveform
+        self._excerpts = _excerpts(waveform, _EXCERPTS, _EXCERPT_S)
+
+    @cached_property
+    def breathes(self) -> bool:
+        """Whether it shows breaths in some part of the night, as an idle sensor does not."""
+        excerpts = _excerpts(self._waveform, _BREATHING_EXCERPTS, _BREATHING_EXCERPT_S)
+        return sum(each.breathes for each in excerpts) > len(excerpts) / 12
 
     @property
     def is_flat(self) -> bool:
@@ -148,11 +196,11 @@ def _often(passed: list[bool]) -> bool:
     return sum(passed) > len(passed) / 3
 
 
-def _excerpts(waveform: Waveform) -> list[_Excerpt]:
+def _excerpts(waveform: Waveform, most: int, length_s: float) -> list[_Excerpt]:
     lengths = np.array([len(stretch.samples) for stretch in waveform.stretches], dtype=np.int64)
-    ends, size = np.cumsum(lengths), max(round(_EXCERPT_S * waveform.hz), 2)
+    ends, size = np.cumsum(lengths), max(round(length_s * waveform.hz), 2)
     total = int(lengths.sum())
-    count = min(_EXCERPTS, -(-total // size))
+    count = min(most, -(-total // size))
     excerpts = []
     for number in range(count):
         middle = total * (2 * number + 1) // (2 * count)

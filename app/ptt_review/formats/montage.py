@@ -23,6 +23,12 @@ _MOST_CANDIDATES = 8
 # A channel that is known by its content alone ranks after every label.
 _BY_CONTENT = 9
 _BEATING_ROLES = (ChannelRole.ECG, ChannelRole.PLETH)
+_BREATHING_ROLES = (ChannelRole.AIRFLOW, ChannelRole.THORAX, ChannelRole.ABDOMEN)
+_PAP_FLOW = Hint(ChannelRole.AIRFLOW, 3, certain=True)
+_FURTHER_AIRFLOWS = {
+    ChannelRole.THERMAL_AIRFLOW: channel_labels.is_thermal,
+    ChannelRole.PAP_FLOW: lambda channel: channel_labels.hint(channel) == _PAP_FLOW,
+}
 _PULSE_ROLES = (ChannelRole.PLETH, ChannelRole.ARTERIAL_PRESSURE)
 
 
@@ -162,14 +168,14 @@ class _Search:
 
     def fill(self, role: ChannelRole) -> None:
         """Choose a channel for one role."""
-        if role is ChannelRole.THERMAL_AIRFLOW:
-            self._fill_thermal()
+        if role in _FURTHER_AIRFLOWS:
+            self._fill_further_airflow(role)
             return
         options = self._options(role)
         if role in _BEATING_ROLES:
             self._fill_beating(role, options)
         elif options:
-            self.used[role] = next((o for o in options if not self._look(o).is_flat), options[0])
+            self.used[role] = self._working(role, options)
         if role in self.used:
             self._explain(role, options)
         elif role is ChannelRole.PLETH:
@@ -199,17 +205,25 @@ class _Search:
             )
             self.notices.append(Notice("arterial_pulse", message))
 
-    def _fill_thermal(self) -> None:
-        """Find a working thermal sensor beside an airflow of another kind."""
-        thermal = [
+    def _working(self, role: ChannelRole, options: list[ChannelChoice]) -> ChannelChoice:
+        """The first that breathes, if it should; else the first that is not flat."""
+        if role in _BREATHING_ROLES and len(options) > 1:
+            breathing = (each for each in options if self._look(each).breathes)
+            if found := next(breathing, None):
+                return found
+        return next((each for each in options if not self._look(each).is_flat), options[0])
+
+    def _fill_further_airflow(self, role: ChannelRole) -> None:
+        """Find a thermal sensor, or a PAP device's flow, beside an airflow of another kind."""
+        alike = [
             each
             for each in self._options(ChannelRole.AIRFLOW)
-            if channel_labels.is_thermal(self.recording.channels[each.index])
-            and not self._look(each).is_flat
+            if _FURTHER_AIRFLOWS[role](self.recording.channels[each.index])
         ]
         airflow = self.used.get(ChannelRole.AIRFLOW)
-        if thermal and airflow and airflow not in thermal:
-            self.used[ChannelRole.THERMAL_AIRFLOW] = thermal[0]
+        breathing = (each for each in alike if self._look(each).breathes)
+        if airflow and airflow not in alike and (found := next(breathing, None)):
+            self.used[role] = found
 
     def _explain_no_pleth(self) -> None:
         labels = [

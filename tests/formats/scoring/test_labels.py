@@ -45,7 +45,8 @@ PHRASES = {
     "apnea": "Apnea w/ Arousal;Apnea (unclassified)",
     "hypopnea": "Hypopnea with arousal;Hypopnea 4%;Hypopnea (3% desat);hypopnea30;Hypopnea+Arousal;"
     "Hypopnée avec micro-éveil;Hypopnoe mit Arousal;Hipopnea;Ipopnea;Hipopneia;Hypopneu;"
-    "Hypopnea (AASM 1A);HypopneaWithArousal;Hypopnea >10s, supine;Hypopnea - Arousal",
+    "Hypopnea (AASM 1A);HypopneaWithArousal;Hypopnea >10s, supine;Hypopnea - Arousal;"
+    "Hypopnea E12;Hypopnea - Dur: 12 sec. - Desat N/A",
     "obstructive_hypopnea": "Hipopnea obstructiva con desaturación;Hypopnea 3% (obstructive)",
     "rera": "Respiratory Event - Dur: 14.0 sec. - RERA;RERA with arousal;Respiratory Event RERA",
     "arousal": "Leg Movement w/ Arousal;PLM with arousal;LM Arousal (EMG);Kardio Arousal (EEG);"

@@ -54,8 +54,8 @@ _MOST_WORDS_IN_A_NAME = 7
 _WORD = re.compile(r"(?<!\S)-\d+|[^\W_]+|\?")
 _SPACED_WORD = re.compile(r"([\W_]*?)([^\W_]+|\?)")
 # Between "Central" and "Apnea" in "CentralApnea", and before the digits of "hypopnea30".
-_GLUE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z]{4})(?=\d)")
-_NUMBER = re.compile(r"\d+(s|sec|pct)?")
+_GLUE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])|(?<=[A-Za-z]{4})(?=\d)")
+_NUMBER = re.compile(r"\d+(s|sec|pct)?|[a-z]\d{2,}")
 _DURATION = re.compile(
     r"\b(?:dur\w*|dauer|duur)\W{0,3}(\d+(?:[.,]\d+)?)(?![\d.,]*\s*(?:[:\d]|ms|min))"
     r"|(?<![<>≥≤=\w.,])(?<![<>≥≤=] )(\d+(?:[.,]\d+)?) ?(?:s|secs?|seconds?|sek|seg)\b",

@@ -44,7 +44,7 @@ _AROUSAL = (
 _DESATURATION = (
     "desat desaturation desaturations entsattigung entsaettigung sauerstoffentsattigung "
     "desaturacion desaturazione dessaturacao desaturatie saturatiedaling chutedelasaturation "
-    "chutedesaturation oxygensaturationdrop saturationdrop spo2drop"
+    "desaturacao quedadesaturacao chutedesaturation oxygensaturationdrop saturationdrop spo2drop"
 )
 _STAGE = (
     "stage sleepstage sleep stade stadium schlafstadium stadedesommeil sommeil fase estadio etapa "
@@ -83,7 +83,7 @@ FINDINGS = (
     "movement mouvement bewegung movimiento movimento beweging bodyevent "
     "snore snores snoring ronflement ronflements schnarchen ronquido russamento ronco snurken "
     "lm lms plm plms mj mpj limbmovement legmovement legmovements beinbewegung beenbeweging "
-    "mouvementdelajambe movimientodepiernas bruxism rbd rmd "
+    "mvmt mouvementdelajambe movimientodepiernas bruxism rbd rmd "
     "flowlimitation flusslimitation flusslimitationen limitationdedebit hypoventilation "
     "hyperventilation periodicbreathing periodicrespiration pbevent cheynestokesrespiration "
     "cheynestokesbreathing cheynestokes csbreathing csrstart csrend respiratoryparadox "
@@ -191,8 +191,8 @@ RESPIRATORY = frozenset(_RESPIRATORY.split())
 _DETAILS = (
     # What type it is, by which rule, and its codes.
     "unclassified unspecified unknown nonclassee indeterminee unklassifizierte nonspecifique "
-    "nonspecific aasm cms medicare rule recommended acceptable alternative 1a 1b h ma type evento "
-    "evenement ereignis sleep "
+    "nonspecific aasm cms medicare rule recommended acceptable alternative 1a 1b h ma na post sigh "
+    "type evento evenement ereignis sleep "
     # What was measured.
     "min minimum nadir lowest drop percent pct spo2 sao2 o2 oxygen oxygene oxigeno hemoglobin "
     "relative absolute flow airflow reduction nasal effort signal ecg ekg etco2 tcco2 "

@@ -95,7 +95,7 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
     unread = possible.total() if scored else 0
     if unread:
         message = (
-            "The AHI is withheld, because these labels may be breathing events and are not "
+            "The AHI is only partial, because these labels may be breathing events and are not "
             f"understood: {listed(possible)}. Give each a meaning, or say to ignore it."
         )
         notices.append(Notice("index_partial", message))

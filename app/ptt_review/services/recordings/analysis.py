@@ -97,6 +97,8 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
         row = access.recording_row(session, job.recording_id or 0, lock=True)
         if row.possible_events is None:  # release 0.1.0 read its scorings, and understood less
             apply_scorings(lab, session, row)
+        if row.analysis_id and access.analysis_row(session, row).version != __version__:
+            answer_channels(lab, session, row, {}, remember=False)  # find the others anew
         marks = access.load_marks(session, row.id)
     montage = row.montage
     work = work_signals(

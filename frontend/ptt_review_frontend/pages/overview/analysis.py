@@ -29,7 +29,8 @@ _GLANCE_S = {
     ChannelRole.SPO2: 600,
 }
 _BREATHING_GLANCE_S = 60
-_STUDY_ROLES = (
+_RARE_ROLES = (
+    ChannelRole.PAP_FLOW,
     ChannelRole.ARTERIAL_PRESSURE,
     ChannelRole.OESOPHAGEAL_PRESSURE,
     ChannelRole.MASK_PRESSURE,
@@ -82,7 +83,7 @@ def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
 def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
     """The channels and settings, to be read by all and changed by reviewers."""
     locked = not visit.actor.may(UserRole.REVIEWER)
-    rare = [role for role in _STUDY_ROLES if role not in recording.montage]
+    rare = [role for role in _RARE_ROLES if role not in recording.montage]
 
     def channel_table(roles: list[ChannelRole]) -> Children:
         rows = [_role_row(visit, recording, role, locked) for role in roles]
@@ -98,9 +99,7 @@ def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
     return ui.card(
         "Channels and settings",
         channel_table([role for role in ChannelRole if role not in rare]),
-        html.Details([html.Summary("Channels for the studies"), channel_table(rare)])
-        if rare
-        else None,
+        html.Details([html.Summary("More channels"), channel_table(rare)]) if rare else None,
         html.Details([html.Summary("Settings"), settings_form(recording.settings, locked=locked)]),
         None if locked else html.Div(actions, className="heading"),
         None if locked else ui.remark("A new analysis keeps every verdict."),
