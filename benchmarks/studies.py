@@ -1,17 +1,23 @@
-"""Run the four studies on public recordings, and print the figures of docs/studies.md.
+"""Run the studies on public recordings, and print the figures of docs/studies.md.
 
     python benchmarks/studies.py RECORDINGS [--each]
 
-RECORDINGS holds the folders bidmc, challenge2015 and senssmarttech, with one EDF file per record.
+RECORDINGS holds the folders bidmc, challenge2015, senssmarttech and slpdb, with one EDF file per
+record, and in slpdb its NAME.events.csv.
 """
 
 import argparse
+import csv
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
+from itertools import pairwise, permutations
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import lfilter
 
 from ptt_review.formats.montage import find_montage
 from ptt_review.formats.recording import open_recording
@@ -19,18 +25,29 @@ from ptt_review.signals.beats import Measurement
 from ptt_review.signals.measure import measure_beats
 from ptt_review.signals.waveform import Waveform
 from ptt_review.studies import variability
-from ptt_review.studies.aortic_opening import find_openings
-from ptt_review.studies.extremes import pleth_extremes, pressure_extremes
+from ptt_review.studies.aortic_opening import POSSIBLE_TRANSIT_MS, find_openings
+from ptt_review.studies.extremes import Extremes, pleth_extremes, pressure_extremes
+from ptt_review.studies.heartbeats import steady_ptt_ms
 from ptt_review.studies.load_response import fit_logarithm, measure_load
-from ptt_review.studies.pressure_model import Errors, Level, cross_validate, spline_runs
-from ptt_review.studies.sequences import SIGNIFICANCE, analyse_sequences
+from ptt_review.studies.pressure_model import (
+    PINNED_LEVEL_SHARE,
+    CrossValidation,
+    Level,
+    beats_the_mean,
+    cross_validate,
+    spline_runs,
+)
+from ptt_review.studies.pressure_surge import measure_surge, predict_rises
+from ptt_review.studies.sequences import SequenceAnalysis, analyse_sequences
+from ptt_review.studies.surrogates import SIGNIFICANCE
 from ptt_review.synthetic.laboratory import LOADS_CMH2O, make_session
-from ptt_review.vocabulary import ChannelRole, Span
+from ptt_review.vocabulary import ChannelRole, Floats, Span
 
 SERIES_BEATS = 300
 MODEL_PERIODS = 5
 PAPER_RMSE_MMHG = 7
-NOISE_TRIALS = 4000
+UNRELATED_PAIRS = 1000
+TESTS = ("sequences, surrogates", "sequences, shuffles", "regression, surrogates", "regression, t")
 
 
 @dataclass(frozen=True)
@@ -41,6 +58,21 @@ class Record:
     whole: Span
     signals: dict[ChannelRole, Waveform]
     measurement: Measurement
+
+    @property
+    def patient(self) -> str:
+        """The name up to the end of its first number."""
+        return re.sub(r"(\d+).*", r"\1", self.name)
+
+    @cached_property
+    def pressure(self) -> Extremes:
+        line = self.signals[ChannelRole.ARTERIAL_PRESSURE]
+        return pressure_extremes(line, self.measurement.beats, self.whole)
+
+    @property
+    def series(self) -> tuple[Floats, Floats]:
+        """The first 300 beats: from the R wave to the systolic peak, and that peak."""
+        return self.pressure.r_to_peak_ms[:SERIES_BEATS], self.pressure.peak[:SERIES_BEATS]
 
 
 def records(folders: Iterable[Path], needed: ChannelRole) -> Iterator[Record]:
@@ -59,71 +91,132 @@ def mean_and_sd(values: Sequence[float], decimals: int) -> str:
     return f"{np.mean(values):.{decimals}f} ± {np.std(values, ddof=1):.{decimals}f}"
 
 
-def report_sequences(arterial: Sequence[Record]) -> None:
-    """The first 300 beats of each record, from the R wave to the systolic peak."""
-    series = []
-    for record in arterial:
-        line = record.signals[ChannelRole.ARTERIAL_PRESSURE]
-        pulses = pressure_extremes(line, record.measurement.beats, record.whole)
-        series.append((pulses.r_to_peak_ms[:SERIES_BEATS], pulses.peak[:SERIES_BEATS]))
-    pulsatile = sum(np.isfinite(systolic).any() for _, systolic in series)
-    print(f"\nSequences: {len(series)} records, {pulsatile} with pressure pulses")
-    rng = np.random.default_rng(0)
+def verdicts(pairs: Iterable[Sequence[Floats]], *, smoothed: bool) -> list[SequenceAnalysis]:
+    """Analyse each pair that has enough beats, and print how many each test calls significant."""
+    analyses = (
+        analyse_sequences(*pair, smoothed=smoothed, seed=at) for at, pair in enumerate(pairs)
+    )
+    found = [each for each in analyses if each and each.measured.regression]
+    p = [
+        (each.surrogates.p, each.shuffles.p, each.regression_p, each.measured.regression.p)
+        for each in found
+    ]
+    counts = np.sum(np.array(p) <= SIGNIFICANCE, axis=0)
+    shares = (f"{name} {n} ({n / len(found):.1%})" for name, n in zip(TESTS, counts, strict=True))
+    print(f"  {'smoothed' if smoothed else 'unsmoothed'}, of {len(found)}: {'; '.join(shares)}")
+    return found
+
+
+def report_sequences(name: str, arterial: Sequence[Record]) -> None:
+    """Each record's own transit time and pressure."""
+    pulsatile = sum(np.isfinite(record.series[1]).any() for record in arterial)
+    print(f"\nSequences, {name}: {len(arterial)} records, {pulsatile} with pressure pulses")
     for smoothed in (True, False):
-        found = [each for pair in series if (each := analyse_sequences(*pair, smoothed=smoothed))]
+        found = verdicts((record.series for record in arterial), smoothed=smoothed)
         sequences = [each.measured.sequences for each in found]
-        slopes = [each.slopes_mmhg_per_s.mean() for each in sequences if each.share]
-        lines = [each.measured.regression for each in found if each.measured.regression]
-        noise = [
-            analyse_sequences(*rng.normal(0, 5, (2, SERIES_BEATS)), smoothed=smoothed, seed=seed)
-            for seed in range(NOISE_TRIALS)
-        ]
+        slopes = [each.mean_slope_mmhg_per_s for each in sequences if each.share]
+        lines = [each.measured.regression for each in found]
         print(
-            f"  {'smoothed' if smoothed else 'unsmoothed'}, {len(found)} with enough beats:\n"
-            f"    sequences significant in {sum(each.significant for each in found)}, "
-            f"share {mean_and_sd([100 * each.share for each in sequences], 1)} %, "
-            f"slope {mean_and_sd(slopes, 0)} mmHg/s\n"
-            f"    regression significant in {sum(each.p < SIGNIFICANCE for each in lines)}, "
+            f"    share {mean_and_sd([100 * each.share for each in sequences], 1)} %, "
+            f"slope {mean_and_sd(slopes, 0)} mmHg/s; "
             f"r {mean_and_sd([each.r for each in lines], 2)}, "
-            f"slope {mean_and_sd([each.slope_mmhg_per_s for each in lines], 0)} mmHg/s\n"
-            "    independent noise called significant: "
-            f"sequences {np.mean([each.significant for each in noise]):.1%}, regression "
-            f"{np.mean([each.measured.regression.p < SIGNIFICANCE for each in noise]):.1%}"
+            f"slope {mean_and_sd([each.slope_mmhg_per_s for each in lines], 0)} mmHg/s"
         )
 
 
-def validate(record: Record) -> tuple[Errors, float] | None:
-    """Validation errors over five equal periods, and the mean systolic RMSE of the fits."""
-    if ChannelRole.PLETH not in record.signals:
-        return None
-    beats, inverted = record.measurement.beats, record.measurement.pleth_inverted
-    line = pressure_extremes(record.signals[ChannelRole.ARTERIAL_PRESSURE], beats, record.whole)
+def report_unrelated(sleepers: Sequence[Record]) -> None:
+    """One patient's transit time with another's pressure, and independent AR(1) noise."""
+    rng = np.random.default_rng(0)
+    crossed = [
+        (first.series[0], second.series[1])
+        for first, second in permutations(sleepers, 2)
+        if first.patient != second.patient
+    ]
+    cases = {"two patients": rng.permutation(crossed)[:UNRELATED_PAIRS]}
+    for rho in (0, 0.5, 1):
+        steps = rng.normal(0, 5, (UNRELATED_PAIRS, 2, SERIES_BEATS))
+        cases[f"noise with rho {rho}"] = lfilter([1], [1, -rho], steps)
+    for name, pairs in cases.items():
+        print(f"\nUnrelated series, {name}")
+        for smoothed in (True, False):
+            verdicts(pairs, smoothed=smoothed)
+
+
+def validate(record: Record) -> CrossValidation:
+    """Over five equal periods."""
+    measurement = record.measurement
     pleth = pleth_extremes(
-        record.signals[ChannelRole.PLETH], beats, record.whole, inverted=inverted
+        record.signals[ChannelRole.PLETH],
+        measurement.beats,
+        record.whole,
+        inverted=measurement.pleth_inverted,
     )
-    edges_s = np.linspace(*record.whole, MODEL_PERIODS + 1)
-    found = cross_validate([spline_runs(pleth, line, Span(*each)) for each in pairwise(edges_s)])
-    own = [each.rmse_mmhg[0] for (fitted, tested), each in found.errors.items() if fitted == tested]
-    return (overall, float(np.mean(own))) if (overall := found.overall()) else None
+    periods = (Span(*each) for each in pairwise(np.linspace(*record.whole, MODEL_PERIODS + 1)))
+    ptt_ms = steady_ptt_ms(measurement)
+    return cross_validate([spline_runs(pleth, record.pressure, each, ptt_ms) for each in periods])
 
 
 def report_pressure_models(arterial: Sequence[Record], *, each_record: bool) -> None:
     """Fit on each fifth of a record and validate on the other four."""
-    results = {record.name: found for record in arterial if (found := validate(record))}
-    print(f"\nPressure from the pleth: {len(results)} of {len(arterial)} records validated")
-    fitted = np.median([own for _, own in results.values()])
-    print(f"  systolic RMSE in the period fitted: median {fitted:.1f}")
-    model = np.array([errors.rmse_mmhg for errors, _ in results.values()])
-    held = np.array([errors.held_rmse_mmhg for errors, _ in results.values()])
-    for level, ours, theirs in zip(Level, model.T, held.T, strict=True):
-        for name, rmse in (("model", ours), ("held mean", theirs)):
+    tried = {each.name: validate(each) for each in arterial if ChannelRole.PLETH in each.signals}
+    results = {name: each for name, each in tried.items() if any(each.models) and each.overall()}
+    usable = sum(bool(runs) for each in results.values() for runs in each.periods)
+    own = [
+        errors.rmse_mmhg[0]
+        for each in results.values()
+        for (fitted, tested), errors in each.errors.items()
+        if fitted == tested
+    ]
+    levels = np.array([each.level_share() for each in results.values()])
+    print(
+        f"\nPressure from the pleth: {len(results)} of {len(arterial)} records validated\n"
+        f"  a model in {len(own)} of {usable} periods; its systolic RMSE there: median "
+        f"{np.median(own):.1f}\n  SD of the pleth's level between periods: median "
+        f"{np.median(levels):.1%} of a pulse, pinned in {np.sum(levels < PINNED_LEVEL_SHARE)}"
+    )
+    overall = [each.overall() for each in results.values()]
+    # By record, estimate and level.
+    rmse = np.array([(e.rmse_mmhg, e.line_rmse_mmhg, e.held_rmse_mmhg) for e in overall])
+    in_bidmc = np.char.startswith(list(results), "bidmc")
+    for level, estimates in zip(Level, rmse.T, strict=True):
+        held = estimates[-1]
+        for name, ours in zip(("model", "line on PTT", "held mean"), estimates, strict=True):
             print(
-                f"  {level} validation RMSE, {name}: median {np.median(rmse):.1f}, range "
-                f"{rmse.min():.1f} to {rmse.max():.1f}, under 7 in {np.sum(rmse < PAPER_RMSE_MMHG)}"
+                f"  {level}, {name}: median {np.median(ours):.1f}, range {ours.min():.1f} to "
+                f"{ours.max():.1f}, under 7 in {np.sum(ours < PAPER_RMSE_MMHG)}; beats the mean in "
+                f"{np.sum(ours < held)} ({np.sum(ours < held, where=in_bidmc)} of {in_bidmc.sum()} "
+                f"in bidmc), clearly in {sum(map(beats_the_mean, ours, held))}"
             )
-        print(f"  {level}: the model is the better in {np.sum(ours < theirs)}")
-    for name, ours, theirs in zip(results, model, held, strict=True) if each_record else ():
-        print(f"    {name}: model {ours.round(1)}, held {theirs.round(1)}")
+    for name, row in zip(results, rmse.round(1), strict=True) if each_record else ():
+        print(f"    {name}: model {row[0]}, line {row[1]}, held {row[2]}")
+
+
+def report_surges(sleepers: Sequence[Record], folder: Path) -> None:
+    """Every apnea with a scorer's kind, with PTT to the foot of the pressure."""
+    surges = defaultdict(list)
+    for record in sleepers:
+        pulses = record.pressure
+        with (folder / f"{record.name}.events.csv").open(encoding="utf-8") as lines:
+            for row in csv.DictReader(lines):
+                if row["kind"].endswith("_apnea"):
+                    onset_s = float(row["onset_s"])
+                    apnea = Span(onset_s, onset_s + float(row["duration_s"]))
+                    found = measure_surge(pulses.r_s, pulses.peak, pulses.r_to_foot_ms, apnea)
+                    for group in (row["kind"], record.patient):
+                        surges[group].append(found)
+    print("\nThe surge after an apnea: medians")
+    for group, every in sorted(surges.items()):
+        found = [each for each in every if each]
+        names = ("rise_mmhg", "peak_s", "drop_ms", "nadir_s", "r") if found else ()
+        medians = (
+            f"{name} {np.median([vars(each)[name] for each in found]):.2f}" for name in names
+        )
+        print(
+            f"  {group}: {len(found)} of {len(every)}; {', '.join(medians)}; "
+            f"r below 0 in {sum(each.r < 0 for each in found)}"
+        )
+        if group.startswith("slp") and (prediction := predict_rises(found)):
+            print("   ", ", ".join(f"{name} {x:.2f}" for name, x in vars(prediction).items()))
 
 
 def report_openings(subjects: Iterable[Record], *, each_record: bool) -> None:
@@ -151,15 +244,40 @@ def report_openings(subjects: Iterable[Record], *, each_record: bool) -> None:
         f"  mean pre-ejection of 50 to 150 ms in {np.sum((times[0] >= 50) & (times[0] <= 150))}; "
         f"range {np.nanmin(times[0]):.0f} to {np.nanmax(times[0]):.0f}"
     )
+    least_ms, most_ms = POSSIBLE_TRANSIT_MS
+    possible = (times[2] >= least_ms) & (times[2] <= most_ms)
+    print(f"  a possible transit time in {possible.sum()}, and in those:")
     names = ("pre-ejection", "aortic transit", "arrival time")
+    times = np.where(possible, times, np.nan)
     for name, means, sds in zip(names, times[::2], times[1::2], strict=True):
         print(
             f"  {name}: mean {np.nanmean(means):.0f} ms, SD {np.nanmean(sds):.1f} ms, "
             f"n {np.isfinite(means).sum()}"
         )
-    print(f"  linear R² of transit on arrival: mean {np.nanmean(r2):.2f}")
+    print(f"  linear R² of transit on arrival: mean {np.nanmean(r2[possible]):.2f}")
     for name, row in rows.items() if each_record else ():
         print(f"    {name}: {' '.join(f'{value:.4g}' for value in row)}")
+
+
+def report_other_shapes(subjects: Sequence[Record]) -> None:
+    """The share of beats with an opening, when the same vibrations are given other shapes."""
+    shapes = {
+        "upside down": np.negative,
+        "differentiated": np.gradient,
+        "both": lambda samples: -np.gradient(samples),
+    }
+    for name, reshape in shapes.items():
+        shares = []
+        for record in subjects:
+            vibration = record.signals[ChannelRole.SEISMOCARDIOGRAM]
+            [(_, samples)] = vibration.read(*record.whole)
+            reshaped = Waveform.from_array(reshape(samples), vibration.hz)
+            ecg, beats = record.signals[ChannelRole.ECG], record.measurement.beats
+            found = find_openings(ecg, reshaped, beats, record.whole)
+            shares.append(np.isfinite(found.opening_s).mean())
+        print(
+            f"  {name}: found in {np.mean(shares):.1%} of a subject's, at worst {min(shares):.0%}"
+        )
 
 
 def report_synthetic() -> None:
@@ -172,12 +290,14 @@ def report_synthetic() -> None:
     responses = [measure_load(mask, beats, load.span) for load in LOADS_CMH2O]
     falls = np.array([each.fall[each.averaged].mean() for each in responses])
     swings_ms = np.array([each.dptt_ms[each.averaged].mean() for each in responses])
+    means_ms = np.array([each.ptt_ms[each.averaged].mean() for each in responses])
     opening_s = find_openings(ecg, vibration, beats, Span(0, np.inf)).opening_s
     errors_ms = 1000 * np.abs(opening_s[:, None] - session.opening_s).min(axis=1)
     print(
         f"\nSynthetic session: falls {falls.round(1)} cmH2O "
         f"(planted {list(LOADS_CMH2O.values())}), "
         f"ΔPTT {swings_ms.round(1)} ms, R² {fit_logarithm(falls, swings_ms).r2:.3f}\n"
+        f"  mean PTT {means_ms.round(1)} ms\n"
         f"  largest error of an opening {np.nanmax(errors_ms):.1f} ms, "
         f"in {np.isfinite(errors_ms).sum()} of {len(session.opening_s)} beats"
     )
@@ -189,14 +309,21 @@ def main() -> None:
     parser.add_argument("recordings", type=Path)
     parser.add_argument("--each", action="store_true", help="also print a line per record")
     options = parser.parse_args()
-    folders = [options.recordings / name for name in ("bidmc", "challenge2015", "senssmarttech")]
+    names = ("bidmc", "challenge2015", "senssmarttech", "slpdb")
+    folders = [options.recordings / name for name in names]
     if missing := [folder.name for folder in folders if not folder.is_dir()]:
         parser.error(f"{options.recordings} has no folder {', '.join(missing)}")
     arterial = list(records(folders[:2], ChannelRole.ARTERIAL_PRESSURE))
-    report_sequences(arterial)
+    subjects = list(records(folders[2:3], ChannelRole.SEISMOCARDIOGRAM))
+    sleepers = list(records(folders[3:], ChannelRole.ARTERIAL_PRESSURE))
+    report_sequences("intensive care", arterial)
+    report_sequences("asleep", sleepers)
     report_pressure_models(arterial, each_record=options.each)
-    report_openings(records(folders[2:], ChannelRole.SEISMOCARDIOGRAM), each_record=options.each)
+    report_surges(sleepers, folders[3])
+    report_openings(subjects, each_record=options.each)
+    report_other_shapes(subjects)
     report_synthetic()
+    report_unrelated(sleepers)
 
 
 if __name__ == "__main__":

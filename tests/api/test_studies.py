@@ -27,6 +27,8 @@ def test_a_table_as_csv_holds_the_figures_of_the_report_and_inert_text(client, u
     assert [row["period"] for row in rows] == ["'=1+1", "300–600 s"]
     assert [float(row["r"]) for row in rows] == [row["r"] for row in summary["rows"]]
     assert {row["origin"] for row in rows} == {"synthetic"}
+    assert list(rows[0])[-3:] == ["reason", "origin", "sequences_p"]
+    assert float(rows[0]["sequences_p"]) == summary["rows"][0]["sequences_p"]
 
 
 def test_marks_name_their_channel_and_fall_on_the_planted_openings(connect, url):
@@ -59,6 +61,7 @@ def test_each_bad_request_gets_its_own_status_and_code(client, url, recording_id
         f"{url}/studies/load-response?other_recording_id={recording_id}": (409, "missing_channel"),
         f"{url}/studies/load-response?other_recording_id=999": (404, "not_found"),
         f"{url}/studies/sequences/nothing.csv": (404, "not_found"),
+        f"{url}/studies/aortic-opening?averaged_beats=30": (422, "bad_input"),
         f"{url}/studies/nothing": (422, "bad_input"),
         f"{url}/studies/sequences?period=nothing": (422, "unknown_period"),
         f"{url}/studies/sequences?periods=Rest": (422, "bad_input"),

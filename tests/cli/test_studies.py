@@ -34,6 +34,8 @@ def study(lab, tmp_path):
 def test_list_names_missing_channels_and_periods(study):
     printed = study("list", 1).stdout
     assert "Aortic opening: needs seismocardiogram" in printed
+    assert "An accelerometer on the breastbone" in printed
+    assert "Try: study run pleth-pressure 1" in printed
     assert re.search(r"annotation:2 +330.0 to +381.0 s  Breath-hold 1", printed)
 
 
@@ -47,7 +49,15 @@ def test_run_prints_the_figures_that_it_writes_and_leaves_labels_as_typed(study,
     assert re.search(rf"Share \(%\) +{float(row['sequence_percent']):.1f}\n", printed)
     assert "[/b] :up:" in printed
     assert printed.startswith("These signals are synthetic.")
-    assert len(list((tmp_path / "out").iterdir())) == 3
+    assert len(list((tmp_path / "out").iterdir())) == 5
+
+
+def test_run_takes_the_pulse_the_average_and_further_subjects(study, lab, tmp_path):
+    first, second = (store_session(lab, tmp_path, seed=seed, end_s=100) for seed in (1, 2))
+    options = ("--pulse", "pressure", "--averaged-beats", 9, "--other-recording", second)
+    printed = study("run", "aortic-opening", first, *options).stdout
+    assert re.search(r"Aortic transit \(ms\): Mean +12\d\.\d ± \d\.\d \(n = 2\)", printed)
+    assert "9-beat average: Linear" in printed
 
 
 def test_a_saved_model_is_applied_with_its_warning(study):

@@ -42,7 +42,8 @@ def test_each_tab_shows_its_figures_and_the_figures_of_its_report(open_tab, site
         ),
         ("Aortic opening", "aortic-opening", "summary", "aortic_transit_mean_ms", 1, 4),
         ("Breathing load", "load-response", "loads", "dptt_mean_ms", 1, 2),
-        ("PTT and pressure", "sequences", "summary", "sequence_percent", 1, 2),
+        ("PTT and the surge", "pressure-surge", "summary", "rise_mmhg", 1, 2),
+        ("PTT and pressure", "sequences", "summary", "sequence_percent", 1, 3),
     ):
         open_study(tab, title)
         expected = column(study(site_lab, session_id, name), table, measure)
@@ -80,7 +81,7 @@ def test_picked_periods_survive_a_reload_and_reach_the_export(tab, site_lab, ses
 
 def test_the_options_of_the_sequence_study_change_its_table(tab, site_lab, session_id):
     tab.goto(f"/recordings/{session_id}/studies?study=sequences&period=Rest")
-    pick(tab, "Transit time", "PTT to the pleth")
+    pick(tab, "Transit time", "PTT")
     pick(tab, "Smoothing", "None")
     tab.get_by_role("button", name="Run").click()
     report = study(
@@ -100,6 +101,25 @@ def test_a_further_subject_adds_the_table_across_subjects(tab, site_lab, session
     subjects = tab.locator("#study-table-group tbody td:nth-child(2)")
     expect(subjects).to_have_text(["2", "1", "1", "1"])
     expect_figures(tab, 2)
+    expect(tab.locator("#study-table-between-loads tbody tr")).to_have_count(5)
+
+
+def test_the_aortic_opening_takes_the_pulse_the_average_and_further_subjects(
+    tab, site_lab, session_id, tmp_path
+):
+    other_id = store_session(site_lab, tmp_path, seed=2, end_s=310)
+    tab.goto(f"/recordings/{session_id}/studies?study=aortic-opening&period=Rest")
+    pick(tab, "Pulse", "Foot of the pressure")
+    tab.get_by_label("Averaged beats").fill("10")
+    tab.get_by_role("button", name="Run").click()
+    expect(tab.get_by_text("must be odd")).to_be_visible()
+    tab.get_by_label("Averaged beats").fill("11")
+    pick(tab, "Further subjects, with the same period labels", f"#{other_id}")
+    tab.keyboard.press("Escape")
+    tab.get_by_role("button", name="Run").click()
+    row = tab.locator("#study-table-group-summary tr", has_text="Aortic transit (ms): Mean")
+    expect(row).to_contain_text(re.compile(r"12\d\.\d ± \d\.\d \(n = 2\)"))
+    expect(tab.locator("#study-figures .annotation-text", has_text="11-beat")).to_have_count(1)
 
 
 def test_a_model_is_saved_applied_to_another_night_and_deleted(tab, session_id, night_id):
@@ -112,6 +132,8 @@ def test_a_model_is_saved_applied_to_another_night_and_deleted(tab, session_id, 
     expect_figures(tab, 2)
     tab.get_by_role("button", name="Delete this model").click()
     expect(tab.get_by_role("heading", name="No pressure model yet")).to_be_visible()
+    tab.locator("#study-elsewhere").get_by_role("link").click()
+    expect(tab).to_have_url(re.compile(f"/{session_id}/studies.study=pleth-pressure"))
 
 
 def test_the_page_opens_on_a_study_that_needs_no_saved_model(tab, site_lab, tmp_path):
@@ -125,7 +147,7 @@ def test_a_table_without_a_result_says_so(tab, session_id):
     expect(tab.locator("#study-table-validation-rmse")).to_contain_text("No result.")
 
 
-def test_a_tab_says_which_channel_is_missing(tab, night_id):
+def test_a_tab_says_what_it_needs_and_leads_to_what_can_be_done(tab, session_id, night_id):
     tab.goto(f"/recordings/{night_id}/studies")
     for title, channel in (
         ("PTT and pressure", "arterial pressure"),
@@ -134,7 +156,14 @@ def test_a_tab_says_which_channel_is_missing(tab, night_id):
         ("Breathing load", "mask pressure or oesophageal pressure"),
     ):
         open_study(tab, title)
-        expect(tab.locator(".empty h2")).to_have_text(f"This recording has no {channel}")
+        expect(tab.locator("#study-needs h2")).to_have_text(f"This recording has no {channel}")
+    expect(tab.locator("#study-needs")).to_contain_text("sealed mask")
+    tab.get_by_role("link", name="Compare ΔPTT").click()
+    expect(tab).to_have_url(re.compile(f"/{night_id}/compare"))
+    tab.go_back()
+    tab.locator("#study-elsewhere li", has_text="same patient").get_by_role("link").click()
+    expect(tab).to_have_url(re.compile(f"/{session_id}/studies.study=load-response"))
+    expect_figures(tab, 2)
 
 
 def test_a_period_that_is_gone_is_named_and_an_empty_one_breaks_no_tab(tab, session_id):

@@ -41,6 +41,28 @@ def test_a_known_opening_is_recovered_within_2_ms_though_a_later_wave_is_taller(
     assert found.minimum_s == pytest.approx(OPENING_S - 0.034, abs=0.003)
 
 
+@pytest.mark.parametrize(
+    "waves",
+    [
+        pytest.param(
+            ((-1.5, -0.045, 0.009), (0.4, -0.028, 0.004), (-0.7, -0.017, 0.005), (1.5, 0, 0.008)),
+            id="a deeper trough before the minimum",
+        ),
+        pytest.param(
+            ((-1.5, -0.025, 0.009), (0.6, 0, 0.006), (-0.3, 0.012, 0.004), (1.4, 0.033, 0.009)),
+            id="a taller wave after the opening",
+        ),
+        pytest.param(
+            ((-1, -0.066, 0.012), (1, 0, 0.015), (-1, 0.05, 0.012), (0.4, 0.1, 0.015)),
+            id="the minimum before the bottom of S",
+        ),
+    ],
+)
+def test_a_mark_keeps_to_its_own_wave(waves):
+    found = openings(draw(waves, OPENING_S, 500, noise=0.01))
+    assert found.opening_s == pytest.approx(OPENING_S, abs=0.003)
+
+
 @pytest.mark.parametrize("ecg_sign", [1, -1])
 def test_q_and_s_are_found_whichever_way_up_the_lead_is(ecg_sign):
     found = openings(draw(VIBRATION, OPENING_S, 500), ecg_sign=ecg_sign)
@@ -79,5 +101,5 @@ def test_real_openings_lie_where_physiology_puts_them():
         recording = open_recording(path, name=path.name)
         ecg, vibration = recording.waveform(0), recording.waveform(1)
         found = find_openings(ecg, vibration, measure_beats(ecg, None).beats, ALWAYS)
-        assert np.isfinite(found.opening_s).mean() > 0.6, path.name
+        assert np.isfinite(found.opening_s).mean() > 0.9, path.name
         assert 50 < np.nanmean(found.pre_ejection_ms) < 170, path.name

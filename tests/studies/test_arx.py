@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from ptt_review.studies.arx import ArxModel, fit_arx
 
@@ -46,3 +47,24 @@ def test_an_output_that_only_an_unstable_model_fits_gets_none():
 
 def test_an_input_that_varies_only_by_rounding_gets_no_model():
     assert fit_arx([(2.5 + 1e-14 * excitation(0), excitation(1))]) is None
+
+
+def test_a_resonance_that_outlasts_the_settling_is_not_taken():
+    radius, angle = 0.9995, 0.02
+    a = (-2 * radius * np.cos(angle), radius**2)
+    ringing = ArxModel(a, (1.0,), 0, 0, 0)
+    assert ringing.is_stable
+    assert ringing.rings
+    assert not ArxModel((-radius,), (1.0,), 0, 0, 0).rings
+    model = fit_arx([(excitation(0), respond(excitation(0), a, (1.0,), 0))])
+    assert model is None or not model.rings
+
+
+def test_no_model_is_worse_than_a_constant_in_its_own_period():
+    ratios = []
+    for seed in range(12):
+        noise = np.random.default_rng(seed).normal(size=(2, 3000))
+        inputs, outputs = gaussian_filter1d(noise, 60)
+        if model := fit_arx([(inputs, outputs)]):
+            ratios.append(np.mean((model.run(inputs) - outputs) ** 2) / outputs.var())
+    assert 0 < max(ratios) < 1

@@ -24,6 +24,13 @@ def test_planted_pressures_are_found_beat_by_beat():
     assert np.nanmax(np.abs(found.peak - session.systolic_mmhg)) < 0.3
     assert np.nanmax(np.abs(found.trough - session.diastolic_mmhg)) < 0.3
     assert np.nanstd(found.r_to_peak_ms - session.night.ptt_ms) < 0.5
+    # The line is 40 ms upstream of the finger.
+    assert np.nanmax(np.abs(found.r_to_foot_ms - session.night.ptt_ms + 40)) < 1.5
+
+
+def test_the_foot_of_a_sine_is_a_radian_before_its_steepest_point():
+    found = pressure_extremes(Waveform.from_array(sine_mmhg(0.4013), HZ), known_beats(R_S), ALWAYS)
+    assert found.r_to_foot_ms == pytest.approx(401.3 - 125 - 500 / (2 * np.pi), abs=0.1)
 
 
 @pytest.mark.parametrize("peak_s", [0.2013, 0.497, 0.55])

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from ptt_review.studies.groups import friedman_test, mean_and_sd, subject_means
+from ptt_review.studies.groups import contrasts, friedman_test, mean_and_sd, subject_means
 
 VALUES = np.array([[1, 10, np.nan], [5, np.nan, np.nan], [3, 20, 7], [np.nan, 40, np.nan]])
 
@@ -35,3 +35,27 @@ def test_three_subjects_in_full_agreement_have_the_exact_p_of_one_in_36():
 @pytest.mark.parametrize("values", [np.eye(2, 4), np.eye(5, 2), np.ones((5, 4))])
 def test_friedman_needs_three_subjects_three_loads_and_some_difference(values):
     assert friedman_test(values) is None
+
+
+def test_each_condition_is_tested_against_the_first_and_the_one_before_by_holms_rule():
+    rise = np.arange(1, 9) / 100
+    values = np.column_stack([0 * rise, 1 + rise, 1 + rise, 3 + 2 * rise])
+    found = contrasts(values)
+    assert [(each.condition, each.against) for each in found] == [
+        (1, 0),
+        (2, 0),
+        (2, 1),
+        (3, 0),
+        (3, 2),
+    ]
+    assert [each.difference for each in found] == pytest.approx([1.045, 1.045, 0, 3.09, 2.045])
+    # Eight changes of one sign have an exact p of 2 in 256, and there are five pairs.
+    assert [each.p for each in found] == pytest.approx([10 / 256, 10 / 256, 1, 10 / 256, 10 / 256])
+
+
+def test_a_pair_that_too_few_subjects_have_is_not_tested_and_costs_the_others_nothing():
+    values = np.array([[0, 1, 2], [0, 2, np.nan], [0, 3, np.nan]])
+    assert [each.subjects for each in contrasts(values)] == [3, 1, 1]
+    assert [each.p for each in contrasts(values)] == pytest.approx(
+        [0.25, np.nan, np.nan], nan_ok=True
+    )

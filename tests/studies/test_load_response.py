@@ -22,6 +22,9 @@ def test_each_breath_gives_its_planted_swing_and_fall_on_or_off_cpap(level):
     response = measure_load(pressure(level=level), known_beats(R_S, PTT_MS), PERIOD)
     assert response.start_s == pytest.approx(np.arange(32, 208, 4), abs=0.15)
     assert response.dptt_ms == pytest.approx(14 * np.cos(np.pi / 8))  # beats straddle the extremes
+    assert response.ptt_ms == pytest.approx(250)
+    assert response.lowest_ptt_ms == pytest.approx(250 - 7 * np.cos(np.pi / 8))
+    assert response.highest_ptt_ms == pytest.approx(250 + 7 * np.cos(np.pi / 8))
     assert response.fall == pytest.approx(6, rel=0.01)
     assert response.start_s[response.averaged] == pytest.approx(np.arange(92, 156, 4), abs=0.15)
 

@@ -6,7 +6,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from ptt_review.studies.arx import ArxModel
 from ptt_review.studies.extremes import Extremes
-from ptt_review.studies.pressure_model import PressureModel, cross_validate, spline_runs
+from ptt_review.studies.pressure_model import (
+    PressureModel,
+    beats_the_mean,
+    cross_validate,
+    spline_runs,
+)
 from ptt_review.studies.pressure_swings import CURVE_OFFSETS_S, estimate_swings
 from ptt_review.vocabulary import Span
 
@@ -15,7 +20,7 @@ PERIODS = [Span(30, 130), Span(150, 250), Span(270, 370)]
 
 
 def pulses(peak, trough):
-    return Extremes(R_S, R_S + 0.4, peak + 0 * R_S, R_S + 0.2, trough + 0 * R_S)
+    return Extremes(R_S, R_S + 0.4, peak + 0 * R_S, R_S + 0.2, trough + 0 * R_S, R_S + 0.25)
 
 
 def slow_noise(seed):
@@ -28,8 +33,8 @@ def without(extremes, span):
     return replace(extremes, peak=extremes.peak + missing, trough=extremes.trough + missing)
 
 
-def validate(pleth, pressure):
-    return cross_validate([spline_runs(pleth, pressure, period) for period in PERIODS])
+def validate(pleth, pressure, ptt_ms=None):
+    return cross_validate([spline_runs(pleth, pressure, period, ptt_ms) for period in PERIODS])
 
 
 PLETH = pulses(2 + 0.1 * slow_noise(0), 1 + 0.1 * slow_noise(1))
@@ -49,8 +54,32 @@ def test_pressure_that_follows_the_pleth_is_predicted_in_other_periods():
 
 def test_unrelated_pressure_is_predicted_no_better_than_by_holding_the_mean():
     validation = validate(PLETH, pulses(120 + 8 * slow_noise(2), 70 + 4 * slow_noise(3)))
-    errors = validation.of_model(0)
-    assert (errors.rmse_mmhg > 0.9 * errors.held_rmse_mmhg).all()
+    errors = validation.overall()
+    assert not any(map(beats_the_mean, errors.rmse_mmhg, errors.held_rmse_mmhg))
+
+
+def test_a_gain_of_a_hair_does_not_count_as_beating_the_mean():
+    assert not beats_the_mean(7.49, 7.5)
+    assert beats_the_mean(6.5, 7.5)
+
+
+def test_the_line_on_ptt_predicts_what_follows_ptt_and_holds_the_mean_of_a_constant_one():
+    late = replace(PLETH, peak_s=PLETH.peak_s + 0.5, trough_s=PLETH.trough_s + 0.5)
+    validation = validate(late, PRESSURE, 250 + 6 * slow_noise(0))
+    errors = validation.overall()
+    assert not any(validation.models)  # none can look ahead
+    assert np.isnan(errors.rmse_mmhg).all()
+    assert errors.line_rmse_mmhg[0] < 0.01
+    assert errors.line_rmse_mmhg[1] > 0.9 * errors.held_rmse_mmhg[1]
+    errors = validate(PLETH, PRESSURE, np.full(len(R_S), 250.1)).overall()
+    assert errors.line_rmse_mmhg == pytest.approx(errors.held_rmse_mmhg)
+
+
+def test_the_level_of_the_pleth_is_measured_in_pulses():
+    level = np.select([R_S < 135, R_S < 250], [0, 1], 2)
+    assert validate(pulses(level + 4, level), PRESSURE).level_share() == pytest.approx(
+        0.25, rel=0.02
+    )
 
 
 def test_a_shift_of_pressure_in_one_period_shows_as_its_mean_error():

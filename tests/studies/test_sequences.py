@@ -1,8 +1,16 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.signal import lfilter
 
+from ptt_review.formats.recording import open_recording
+from ptt_review.signals.measure import measure_beats
+from ptt_review.studies.extremes import pressure_extremes
 from ptt_review.studies.sequences import analyse_sequences, find_sequences
+from tests.support.shared import SHARED_DATA, needs_shared_data
+from tests.support.studies import ALWAYS
 
 
 def zigzag(count=120):
@@ -66,15 +74,59 @@ def test_smoothing_averages_three_beats_and_never_across_a_missing_one():
     assert measured.sequences.windows == (48 - 3) + (67 - 3)
 
 
+def called_significant(pairs, *, smoothed=True):
+    """Shares of the sequences and of the regressions: by surrogates, then as in the paper."""
+    found = [analyse_sequences(*pair, smoothed=smoothed, seed=at) for at, pair in enumerate(pairs)]
+    p = [(a.surrogates.p, a.regression_p, a.shuffles.p, a.measured.regression.p) for a in found]
+    return np.mean(np.array(p) <= 0.05, axis=0)
+
+
+def unrelated(rho, count):
+    return lfilter([1], [1, -rho], np.random.default_rng(8).normal(0, 5, (count, 2, 150)))
+
+
 @pytest.mark.parametrize("smoothed", [False, True])
-def test_independent_noise_is_called_significant_about_one_time_in_twenty(smoothed):
-    rng = np.random.default_rng(8)
-    analyses = [
-        analyse_sequences(*rng.normal([[250], [120]], 5, (2, 300)), smoothed=smoothed, seed=seed)
-        for seed in range(400)
-    ]
-    assert 0.025 <= np.mean([each.significant for each in analyses]) <= 0.075
-    assert 0.025 <= np.mean([each.measured.regression.p < 0.05 for each in analyses]) <= 0.075
+def test_white_noise_is_called_significant_about_one_time_in_twenty_by_every_test(smoothed):
+    shares = called_significant(unrelated(0, 300), smoothed=smoothed)
+    assert shares == pytest.approx(0.05, abs=0.03)
+
+
+@pytest.mark.parametrize("rho", [0.5, 1])
+def test_surrogates_hold_their_level_for_correlated_noise_where_shuffles_do_not(rho):
+    pairs = unrelated(rho, 200)
+    pairs[:, 0, [20, 21, 70, 110]] = np.nan
+    sequences, regression, shuffled, _ = called_significant(pairs)
+    assert (sequences, regression) == pytest.approx((0.05, 0.05), abs=0.035)
+    assert shuffled > 0.4
+
+
+def test_two_opposite_drifts_are_seldom_a_significant_regression():
+    drifts = np.linspace([0, 0], [20, -20], 150).T
+    _, by_surrogates, _, by_t = called_significant(unrelated(0, 40) + drifts)
+    assert by_t == 1
+    assert by_surrogates < 0.25
+
+
+def test_a_coupling_in_correlated_noise_is_found():
+    transit_ms, noise = unrelated(0.5, 40).transpose(1, 0, 2)
+    pairs = np.stack([transit_ms, noise - transit_ms], axis=1)
+    assert called_significant(pairs)[:2].min() > 0.85
+
+
+@needs_shared_data
+def test_one_patients_transit_time_does_not_go_with_anothers_pressure():
+    paths = (SHARED_DATA / "recordings" / "slpdb").glob("*.edf")
+    series = []
+    for path in {path.name[:5]: path for path in sorted(paths)}.values():
+        recording = open_recording(path, name=path.name)
+        beats = measure_beats(recording.waveform(0), None).beats
+        pulses = pressure_extremes(recording.waveform(1), beats, ALWAYS)
+        series.append((pulses.r_to_peak_ms[:300], pulses.peak[:300]))
+    crossed = [(first[0], second[1]) for first, second in permutations(series, 2)]
+    sequences, regression, shuffled, _ = called_significant(crossed)
+    assert max(sequences, regression) < 0.13
+    assert shuffled > 0.4
+    assert called_significant(series)[:2].min() > 0.5
 
 
 @pytest.mark.parametrize("smoothed", [False, True])
@@ -82,7 +134,7 @@ def test_a_real_coupling_is_significant_and_its_shuffle_is_not(smoothed):
     rng = np.random.default_rng(0)
     transit_ms = 250 + 8 * np.sin(np.arange(300) * 0.6) + rng.normal(0, 1, 300)
     analysis = analyse_sequences(transit_ms, 245 - 0.5 * transit_ms, smoothed=smoothed)
-    assert analysis.significant
+    assert max(analysis.surrogates.p, analysis.shuffles.p) < 0.05
     assert analysis.measured.regression.slope_mmhg_per_s == pytest.approx(-500)
     assert abs(analysis.shuffled.regression.r) < 0.25
     again = analyse_sequences(transit_ms, 245 - 0.5 * transit_ms, smoothed=smoothed)
@@ -106,6 +158,6 @@ def test_too_few_whole_windows_give_nothing_and_a_constant_gives_no_regression()
     assert analyse_sequences(transit_ms[:2], systolic_mmhg[:2], smoothed=True) is None
     flat = analyse_sequences(transit_ms, np.full(120, 120.1), smoothed=True)
     assert flat.measured.regression is None
-    assert not flat.significant
+    assert (flat.surrogates.p, flat.shuffles.p, flat.regression_p) == (1, 1, None)
     transit_ms[::4] = np.nan
     assert analyse_sequences(transit_ms, systolic_mmhg, smoothed=False) is None

@@ -33,12 +33,14 @@ def test_a_spectrum_needs_a_minute_without_a_gap():
     assert spectrum(TIME_S, np.where(TIME_S % 50 < 6, np.nan, WAVES_MS)) is None
 
 
-def test_the_moving_average_agrees_with_pandas():
+@pytest.mark.parametrize(("beats", "fewest"), [(31, 25), (5, 4)])
+def test_the_moving_average_agrees_with_pandas(beats, fewest):
     values = WAVES_MS.copy()
     values[[40, *range(100, 108)]] = np.nan
-    expected = pd.Series(values).rolling(31, center=True, min_periods=25).mean().to_numpy()
-    assert moving_average(values)[15:-15] == pytest.approx(expected[15:-15], nan_ok=True)
-    assert np.isnan(moving_average(values[:30])).all()
+    expected = pd.Series(values).rolling(beats, center=True, min_periods=fewest).mean().to_numpy()
+    inner = slice(beats // 2, -(beats // 2))
+    assert moving_average(values, beats)[inner] == pytest.approx(expected[inner], nan_ok=True)
+    assert np.isnan(moving_average(values[: beats - 1], beats)).all()
 
 
 def test_a_parabola_explains_what_a_line_cannot():

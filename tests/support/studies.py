@@ -32,11 +32,21 @@ def laboratory_beats():
 
 
 def store_session(
-    lab, folder, *, seed=0, end_s=None, patient_code="", without=(), units=None, thinned=None
+    lab,
+    folder,
+    *,
+    seed=0,
+    end_s=None,
+    patient_code="",
+    without=(),
+    units=None,
+    thinned=None,
+    late_s=None,
 ):
     """Store the session up to ``end_s``.
 
     ``units`` gives channels another unit, and its factor. ``thinned`` keeps one sample in so many.
+    ``late_s`` delays them.
     """
     night = laboratory(seed).night
     end_s = end_s or night.duration_s
@@ -45,6 +55,8 @@ def store_session(
         if channel.label not in without:
             unit, factor = (units or {}).get(channel.label, (channel.unit, 1))
             [(_, samples)] = channel.waveform.read(0, end_s)
+            delay_s = (late_s or {}).get(channel.label, 0)
+            samples = np.roll(samples, round(delay_s * channel.waveform.hz))
             step = (thinned or {}).get(channel.label, 1)
             waveform = Waveform.from_array(factor * samples[::step], channel.waveform.hz / step)
             channels.append(replace(channel, unit=unit, waveform=waveform))

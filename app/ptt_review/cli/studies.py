@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ptt_review.cli.terminal import DataDir, open_lab
-from ptt_review.services.studies.names import Study, Transit
+from ptt_review.errors import Notice
+from ptt_review.services.studies.names import PAPER_AVERAGED_BEATS, Pulse, Study, Transit
 
 if TYPE_CHECKING:
     from ptt_review.services.studies.report import Table
@@ -32,13 +33,19 @@ _Periods = Annotated[
 def list_studies(recording: _Recording, data_dir: DataDir = None) -> None:
     """Show which studies a recording has the channels for, and its periods."""
     from ptt_review.services.lab import OPERATOR
-    from ptt_review.services.studies.run import offer_studies
+    from ptt_review.services.studies.offer import offer_studies
 
     with open_lab(data_dir) as lab:
         offer = offer_studies(lab, OPERATOR, recording)
     for each in offer.studies:
-        state = f"needs {' and '.join(each.missing)}" if each.missing else "has its channels"
-        typer.echo(f"{each.study:<16} {each.title}: {state}")
+        state = f"needs {' and '.join(each.missing) or 'a saved model'}"
+        typer.echo(f"{each.study:<16} {each.title}: {'has its channels' if each.ready else state}")
+        if not each.ready:
+            typer.echo(f"{'':<16}   {each.needs}")
+        for other in each.alternatives:
+            typer.echo(
+                f"{'':<16}   Try: study run {other.study} {other.recording_id}  ({other.name})"
+            )
     typer.echo("\nPeriods:" if offer.periods else "\nNo periods are marked.")
     for period in offer.periods:
         typer.echo(
@@ -55,7 +62,7 @@ def run(
         Path | None, typer.Option(help="Write each table here as CSV.", metavar="DIR")
     ] = None,
     transit: Annotated[
-        Transit, typer.Option(help="sequences: R wave to systolic peak, or PTT to the pleth.")
+        Transit, typer.Option(help="sequences: R wave to systolic peak, or PTT.")
     ] = Transit.SYSTOLIC_PEAK,
     smoothed: Annotated[
         bool, typer.Option("--smoothed/--unsmoothed", help="sequences: average 3 beats first.")
@@ -65,9 +72,21 @@ def run(
     ] = None,
     other_recordings: Annotated[
         list[int] | None,
-        typer.Option("--other-recording", help="load-response: that of a further subject."),
+        typer.Option(
+            "--other-recording", help="That of a further subject, for tables across them."
+        ),
     ] = None,
     data_dir: DataDir = None,
+    pulse: Annotated[
+        Pulse | None,
+        typer.Option(
+            help="aortic-opening, pressure-surge: time the pleth, or the foot of the pressure.",
+            show_default="the pleth, if there is one",
+        ),
+    ] = None,
+    averaged_beats: Annotated[
+        int, typer.Option(help="aortic-opening: the length of the moving average, an odd number.")
+    ] = PAPER_AVERAGED_BEATS,
 ) -> None:
     """Run a study and print its tables."""
     from ptt_review.services.lab import OPERATOR
@@ -82,6 +101,8 @@ def run(
         smoothed=smoothed,
         model_id=model,
         other_recording_id=other_recordings or [],
+        pulse=pulse,
+        averaged_beats=averaged_beats,
     )
     with open_lab(data_dir) as lab:
         report = run_study(lab, OPERATOR, recording, study, request)
@@ -92,8 +113,7 @@ def run(
     for table in report.tables:
         if not table.detail:
             typer.echo(_as_text(table))
-    for warning in report.warnings:
-        typer.secho(f"Warning: {warning.message}", err=True, fg=typer.colors.YELLOW)
+    _warn(report.warnings)
 
 
 @study_commands.command()
@@ -116,6 +136,12 @@ def save_model(
         f"{saved.systolic_rmse_mmhg:.1f} mmHg; holding the mean gives "
         f"{saved.systolic_held_rmse_mmhg:.1f}."
     )
+    _warn(saved.warnings)
+
+
+def _warn(warnings: list[Notice]) -> None:
+    for warning in warnings:
+        typer.secho(f"Warning: {warning.message}", err=True, fg=typer.colors.YELLOW)
 
 
 def _as_text(table: "Table") -> str:
@@ -125,11 +151,11 @@ def _as_text(table: "Table") -> str:
 
     grid = Grid(box=None, show_header=False, pad_edge=False)
     grid.add_column()
-    for _ in table.rows:
+    rows = table.shown_rows
+    for _ in rows:
         grid.add_column(justify="right")
-    for column in table.measured_columns:
-        label = f"{column.group}: {column.label}" if column.group else column.label
-        grid.add_row(label, *(column.show(row[column.name]) for row in table.rows))
+    for at, column in enumerate(table.measured_columns):
+        grid.add_row(column.full_label, *(row[at] for row in rows))
     text = io.StringIO()
     # Labels are users' text, and no figure may be cut short to fit a terminal.
     Console(file=text, markup=False, emoji=False, highlight=False, width=10_000).print(grid)

@@ -5,9 +5,10 @@ S1 peak of the envelope, the opening is the peak that follows the first minimum 
 Departures:
 
 - The rule picks its minimum and peak on the median of about a minute of beats. Each beat then
-  takes its own near those, so that noise cannot move a mark to another wave.
+  takes its own nearest to those, however tall the waves beside them are.
 - A minimum that starts only a ripple is passed over, as is a peak later than a valve can open.
 - The search starts at the bottom of the S wave, not at its end, which many leads do not show.
+  A broad S can outlast the minimum, so an earlier one counts if its peak is 60 ms after R or more.
 - A beat unlike the median one has no opening; nor has any where the beats do not resemble each
   other.
 """
@@ -26,6 +27,9 @@ from ptt_review.studies.heartbeats import sinus_beats
 from ptt_review.studies.windows import beat_blocks, cut_windows, highest_peaks, likeness, within
 from ptt_review.vocabulary import Flags, Floats, Span
 
+# What a body can do. A pulse takes 50 ms to the elbow at 10 m/s, and 400 ms to a toe at 4 m/s.
+POSSIBLE_TRANSIT_MS = (50.0, 400.0)
+POSSIBLE_PRE_EJECTION_MS = (40.0, 180.0)
 _STEP_S = 0.001
 # The times, from the R wave, at which each beat is looked at.
 OFFSETS_S = np.arange(-120, 301, dtype=np.float64) * _STEP_S
@@ -47,7 +51,11 @@ _MEDIAN_SMOOTHING_S = 0.005
 _ENVELOPE_SMOOTHING_S = 0.015
 _ZONE_HEIGHT_SHARE = 0.3
 _LEAST_RISE_SHARE = 2 / 3
-_LARGEST_SHIFT_S = 0.025
+# A peak this long after the R wave is not the closing of the mitral valve.
+_AFTER_MITRAL_S = 0.06
+_LARGEST_SHIFT_STEPS = 25
+# Breathing moves the whole vibration, by up to this much.
+_LAG_STEPS = np.arange(-6, 7, 2)
 _LEAST_LIKENESS = 0.6
 
 
@@ -172,14 +180,26 @@ def _minimum_and_opening(rows: Floats, typical: MedianBeat, s_column: float) -> 
     if wave is None:
         return nothing
     zone = within(OFFSETS_S, typical.zone)
-    alike = likeness(rows[:, zone], typical.vibration[zone]) >= _LEAST_LIKENESS
+    matches = np.array(
+        [likeness(np.roll(rows, -lag, 1)[:, zone], typical.vibration[zone]) for lag in _LAG_STEPS]
+    )
+    alike, lags = matches.max(axis=0) >= _LEAST_LIKENESS, _LAG_STEPS[matches.argmax(axis=0)]
     if alike.sum() < np.isfinite(rows[:, 0]).sum() / 2:
         return nothing
-    near_minimum, near_opening = (
-        np.abs(OFFSETS_S - OFFSETS_S[at]) <= _LARGEST_SHIFT_S for at in wave
-    )
-    minimum, opening = highest_peaks(-rows, near_minimum)[0], highest_peaks(rows, near_opening)[0]
+    columns = np.arange(rows.shape[1])
+    from_minimum, from_opening = (np.abs(columns - at - lags[:, None]) for at in wave)
+    opening = _nearest_peaks(rows, from_opening, from_opening <= _LARGEST_SHIFT_STEPS)
+    minimum = _nearest_peaks(-rows, from_minimum, columns < opening[:, None])
     return np.where(alike & (minimum < opening), [minimum, opening], np.nan)
+
+
+def _nearest_peaks(rows: Floats, distance: Floats, allowed: Flags) -> Floats:
+    """The column, refined by a parabola, of each row's nearest allowed peak; NaN without one."""
+    inner = rows[:, 1:-1]
+    is_peak = allowed & np.pad((inner > rows[:, :-2]) & (inner >= rows[:, 2:]), ((0, 0), (1, 1)))
+    nearest = np.where(is_peak, distance, np.inf).argmin(axis=1, keepdims=True)
+    refined, _ = highest_peaks(rows, np.arange(rows.shape[1]) == nearest)
+    return np.where(is_peak.any(axis=1), refined, np.nan)
 
 
 def _opening_wave(typical: MedianBeat, s_column: float) -> tuple[int, int] | None:
@@ -187,10 +207,12 @@ def _opening_wave(typical: MedianBeat, s_column: float) -> tuple[int, int] | Non
     zone = within(OFFSETS_S, typical.zone)
     minima, peaks = find_peaks(-typical.vibration)[0], find_peaks(typical.vibration)[0]
     peaks = peaks[(peaks < zone.stop) & (OFFSETS_S[peaks] <= _S1_PEAK_S.end_s)]
-    minima = minima[(minima > s_column) & (minima >= zone.start) & (minima < peaks.max(initial=0))]
+    minima = minima[(minima >= max(zone.start, _R_COLUMN)) & (minima < peaks.max(initial=0))]
+    peaks = peaks[np.searchsorted(peaks, minima)]
+    late_enough = (minima > s_column) | (OFFSETS_S[peaks] >= _AFTER_MITRAL_S)
+    minima, peaks = minima[late_enough], peaks[late_enough]
     if not len(minima):
         return None
-    peaks = peaks[np.searchsorted(peaks, minima)]
     rises = typical.vibration[peaks] - typical.vibration[minima]
     first = np.argmax(rises >= _LEAST_RISE_SHARE * rises.max())
     return int(minima[first]), int(peaks[first])

@@ -16,6 +16,8 @@ _LONGEST_DELAY = 5
 _REACH = _LONGEST_DELAY + _HIGHEST_ORDER - 1
 # A pole this near the unit circle never settles within a period: at 100 Hz it takes 100 s.
 _LARGEST_POLE = 0.9999
+# An oscillation must die down faster: in the 10 s for which a model is left to settle.
+_LARGEST_RINGING_POLE = 0.999
 # A larger model must lower the error by this share, to be worth its terms.
 _LEAST_GAIN = 1e-3
 # Smaller shares are rounding error, which is all the variation that a clipped input has.
@@ -36,6 +38,13 @@ class ArxModel:
     def is_stable(self) -> bool:
         return bool(np.all(np.abs(np.roots((1, *self.a))) < _LARGEST_POLE))
 
+    @property
+    def rings(self) -> bool:
+        """Whether it has an oscillation that takes many turns and a long time to die down."""
+        poles = np.roots((1, *self.a))
+        slow = poles[np.abs(poles) >= _LARGEST_RINGING_POLE]
+        return bool(np.any(np.abs(np.angle(slow)) > 1 - np.abs(slow)))
+
     def run(self, inputs: Floats) -> Floats:
         """The output from the input alone, as if the first input had always held."""
         numerator, denominator = (0.0,) * self.delay + self.b, (1.0, *self.a)
@@ -46,7 +55,7 @@ class ArxModel:
 
 
 def fit_arx(runs: Sequence[tuple[Floats, Floats]]) -> ArxModel | None:
-    """The stable model, of orders and delay up to 5, that errs least when run freely.
+    """The model, of orders and delay up to 5, that errs least when run freely.
 
     Parameters
     ----------
@@ -57,7 +66,8 @@ def fit_arx(runs: Sequence[tuple[Floats, Floats]]) -> ArxModel | None:
     Returns
     -------
     ArxModel or None
-        None if the input is constant or no candidate is stable.
+        None if the input is constant, or if no candidate is stable, free of ringing and better
+        than a constant.
     """
     inputs, outputs = (np.concatenate(signals) for signals in zip(*runs, strict=True))
     judged = np.isfinite(outputs)
@@ -69,7 +79,7 @@ def fit_arx(runs: Sequence[tuple[Floats, Floats]]) -> ArxModel | None:
     lagged = np.vstack([_lagged((u - means[0]) / scale, y - means[1]) for u, y in runs])
     factor = np.asarray(np.linalg.qr(lagged, mode="r"))
 
-    best, least_error = None, np.inf
+    best, least_error = None, np.sum((outputs[judged] - means[1]) ** 2)
     rounding = _ROUNDING * np.sum(lagged[:, 0] ** 2)
     orders = range(1, _HIGHEST_ORDER + 1)
     for poles, zeros, delay in sorted(product(orders, orders, range(_LONGEST_DELAY + 1)), key=sum):
@@ -78,7 +88,7 @@ def fit_arx(runs: Sequence[tuple[Floats, Floats]]) -> ArxModel | None:
         weights = np.linalg.lstsq(factor[:, columns], factor[:, 0])[0]
         a, b = (-weights[:poles]).tolist(), (weights[poles:] / scale).tolist()
         model = ArxModel(tuple(a), tuple(b), delay, *means)
-        if model.is_stable:
+        if model.is_stable and not model.rings:
             error = sum(np.nansum((model.run(u) - y) ** 2) for u, y in runs)
             if error < least_error * (1 - _LEAST_GAIN) - rounding:
                 best, least_error = model, error

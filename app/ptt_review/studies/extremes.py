@@ -18,6 +18,8 @@ _FEWEST_BEATS = 5
 _EARLIEST_UPSTROKE_S = 0.05
 # The parts of a heartbeat, before and after the upstroke, that hold the trough and the peak.
 _TROUGH_SHARE, _PEAK_SHARE = 0.35, 0.5
+# How far from that of the median beat a pulse can rise fastest.
+_UPSTROKE_REACH_S = 0.08
 _LEAST_LIKENESS = 0.85
 _SYSTOLIC_MMHG = (40.0, 280.0)
 _LEAST_DIASTOLIC_MMHG = 15.0
@@ -28,13 +30,17 @@ _LARGEST_EXCURSION_MMHG = 50.0
 
 @dataclass(frozen=True)
 class Extremes:
-    """A row per R wave of a span. The other columns are all NaN for an unusable pulse."""
+    """A row per R wave of a span. The other columns are all NaN for an unusable pulse.
+
+    ``foot_s`` is where the tangent at the steepest point meets the level of the trough.
+    """
 
     r_s: Floats
     peak_s: Floats
     peak: Floats
     trough_s: Floats
     trough: Floats
+    foot_s: Floats
 
     @property
     def found(self) -> Flags:
@@ -43,6 +49,10 @@ class Extremes:
     @property
     def r_to_peak_ms(self) -> Floats:
         return (self.peak_s - self.r_s) * 1000
+
+    @property
+    def r_to_foot_ms(self) -> Floats:
+        return (self.foot_s - self.r_s) * 1000
 
 
 def pressure_extremes(pressure_mmhg: Waveform, beats: Beats, span: Span) -> Extremes:
@@ -55,7 +65,7 @@ def pressure_extremes(pressure_mmhg: Waveform, beats: Beats, span: Span) -> Extr
     """
     anchors_s = np.where(sinus_beats(beats), beats.r_s, np.nan)
     wanted = within(beats.r_s, span)
-    columns = np.full((4, len(beats)), np.nan)
+    columns = np.full((5, len(beats)), np.nan)
     for block in beat_blocks(len(beats), wanted):
         rr_s = _typical_rr_s(beats.r_s[block])
         search = Span(_EARLIEST_UPSTROKE_S, _EARLIEST_UPSTROKE_S + rr_s)
@@ -68,7 +78,7 @@ def pleth_extremes(pleth: Waveform, beats: Beats, span: Span, *, inverted: bool)
     """Peak and trough, turned upright, of each pulse that has a valid PTT."""
     anchors_s = np.where(beats.valid, beats.arrival_s, np.nan)
     wanted = within(beats.r_s, span)
-    columns = np.full((4, len(beats)), np.nan)
+    columns = np.full((5, len(beats)), np.nan)
     for block in beat_blocks(len(beats), wanted):
         rr_s = _typical_rr_s(beats.r_s[block])
         search = Span(-rr_s / 2, rr_s / 2)
@@ -85,13 +95,13 @@ def _typical_rr_s(r_s: Floats) -> float:
 def _extremes(
     waveform: Waveform, anchors_s: Floats, search: Span, cut_off_hz: float, *, sign: int = 1
 ) -> Floats:
-    """Rows of peak time, peak, trough time and trough. ``search`` is one heartbeat long."""
+    """The columns of `Extremes` after the first, as rows. ``search`` is one heartbeat long."""
     before_s, after_s = _TROUGH_SHARE * search.duration_s, _PEAK_SHARE * search.duration_s
     offsets_s = np.arange(search.start_s - before_s, search.end_s + after_s, _STEP_S)
     rows = sign * cut_windows(waveform, anchors_s, offsets_s, high_hz=cut_off_hz)
     whole = np.isfinite(rows[:, 0])
     if whole.sum() < _FEWEST_BEATS:
-        return np.full((4, len(anchors_s)), np.nan)
+        return np.full((5, len(anchors_s)), np.nan)
 
     template = np.median(rows[whole], axis=0)
     searched = within(offsets_s, search)
@@ -99,13 +109,22 @@ def _extremes(
     falling, rising = (lag_s > -before_s) & (lag_s <= 0), (lag_s >= 0) & (lag_s < after_s)
     peak_column, peak = highest_peaks(rows, rising)
     trough_column, depth = highest_peaks(-rows, falling)
-    first_s = anchors_s + offsets_s[0]
-    found = np.array(
-        [first_s + peak_column * _STEP_S, peak, first_s + trough_column * _STEP_S, -depth]
+    feet = _tangent_feet(rows, np.abs(lag_s) <= _UPSTROKE_REACH_S, -depth)
+    peak_s, trough_s, foot_s = (
+        anchors_s + offsets_s[0] + _STEP_S * np.array([peak_column, trough_column, feet])
     )
+    found = np.array([peak_s, peak, trough_s, -depth, foot_s])
     pulse = falling | rising
     usable = (likeness(rows[:, pulse], template[pulse]) >= _LEAST_LIKENESS) & (peak > -depth)
     return np.where(usable, found, np.nan)
+
+
+def _tangent_feet(rows: Floats, rising: Flags, troughs: Floats) -> Floats:
+    steepest, slope = highest_peaks(np.gradient(rows, axis=1), rising)
+    nearest = np.rint(np.nan_to_num(steepest)).astype(np.int64)
+    # The upstroke is straight there, so the nearest sample lies on the tangent.
+    heights = rows[np.arange(len(rows)), nearest] - troughs
+    return np.asarray(nearest - heights / np.where(slope > 0, slope, np.nan))
 
 
 def _plausible(systolic: Floats, diastolic: Floats) -> Flags:

@@ -25,6 +25,17 @@ class Friedman:
     kendall_w: float
 
 
+@dataclass(frozen=True)
+class Contrast:
+    """One condition less another, in the subjects that have both. What takes more is NaN."""
+
+    condition: int
+    against: int
+    subjects: int
+    difference: float
+    p: float
+
+
 def subject_means(values: Floats, subjects: Sequence[Hashable]) -> Floats:
     """Average the rows that are of one subject, passing over NaN. Subjects keep their order."""
     rows = defaultdict(list)
@@ -64,3 +75,25 @@ def friedman_test(values: Floats, *, seed: int = 0) -> Friedman | None:
     kendall_w = float(observed / np.sum(ranks**2) / subjects)
     p = float((as_large + 1) / (_PERMUTATIONS + 1))
     return Friedman(kendall_w * subjects * (conditions - 1), p, kendall_w)
+
+
+def contrasts(values: Floats) -> list[Contrast]:
+    """Test each condition against the first, and against the one before it.
+
+    ``values`` has a row per subject. The test is Wilcoxon's on signed ranks, two-sided, and its p
+    is raised by Holm's rule for the number of pairs tested.
+    """
+    from scipy.stats import wilcoxon
+
+    pairs = [(at, other) for at in range(1, values.shape[1]) for other in sorted({0, at - 1})]
+    changes = [np.diff(complete_rows(values[:, [other, at]])).ravel() for at, other in pairs]
+    p = np.full(len(pairs), np.nan)
+    for row, change in enumerate(changes):
+        if len(change) >= FEWEST_SUBJECTS:
+            p[row] = wilcoxon(change).pvalue if change.any() else 1
+    order = np.argsort(p)[: np.isfinite(p).sum()]
+    p[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)).clip(max=1)
+    return [
+        Contrast(*pair, len(change), float(mean_and_sd(change)[0]), float(raised))
+        for pair, change, raised in zip(pairs, changes, p, strict=True)
+    ]

@@ -16,12 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 
 from ptt_review.signals.beats import Beats
-from ptt_review.signals.breaths import (
-    FEWEST_BEATS,
-    SLOWEST_BREATH_S,
-    breath_swings_ms,
-    detect_breaths,
-)
+from ptt_review.signals.breaths import FEWEST_BEATS, SLOWEST_BREATH_S, detect_breaths
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.studies.windows import within
 from ptt_review.vocabulary import Flags, Floats, Span
@@ -39,14 +34,21 @@ _SMOOTHING_S = 0.05
 class LoadResponse:
     """A row per breath of a period.
 
-    ``dptt_ms`` is NaN for a breath with a rejected beat, or with too few beats. ``averaged`` marks
-    the first run of `AVERAGED_BREATHS` usable breaths after the patient has settled, if any.
+    ``ptt_ms`` is its mean PTT. That, the lowest and the highest are NaN for a breath with a
+    rejected beat, or with too few beats. ``averaged`` marks the first run of `AVERAGED_BREATHS`
+    usable breaths after the patient has settled, if any.
     """
 
     start_s: Floats
-    dptt_ms: Floats
+    ptt_ms: Floats
+    lowest_ptt_ms: Floats
+    highest_ptt_ms: Floats
     fall: Floats
     averaged: Flags
+
+    @property
+    def dptt_ms(self) -> Floats:
+        return self.highest_ptt_ms - self.lowest_ptt_ms
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class LogarithmicFit:
 
 
 def measure_load(pressure: Waveform, beats: Beats, period: Span) -> LoadResponse:
-    """ΔPTT and the fall of pressure, in the signal's own unit, of each whole breath."""
+    """PTT and the fall of pressure, in the signal's own unit, of each whole breath."""
     pieces = pressure.read(period.start_s - _MARGIN_S, period.end_s + _MARGIN_S)
     suction = Waveform(
         pressure.hz,
@@ -77,14 +79,18 @@ def measure_load(pressure: Waveform, beats: Beats, period: Span) -> LoadResponse
         np.diff(np.searchsorted(r_s, bounds_s)) for r_s in (beats.r_s, beats.r_s[beats.valid])
     )
     usable = (valid == counted) & (valid >= FEWEST_BEATS) & (fall > 0)
-    dptt_ms = np.where(usable, breath_swings_ms(beats.r_s, beats.ptt_ms, bounds_s), np.nan)
+    levels_ms, ptt_ms = np.full((3, len(start_s)), np.nan), beats.ptt_ms
+    for at in np.flatnonzero(usable):
+        own_ms = ptt_ms[within(beats.r_s, Span(start_s[at], end_s[at]))]
+        levels_ms[:, at] = own_ms.mean(), own_ms.min(), own_ms.max()
     settled = start_s >= period.start_s + _SETTLING_SHARE * period.duration_s
     averaged = np.zeros(len(start_s), dtype=bool)
     if len(start_s) >= AVERAGED_BREATHS:
         firsts = np.flatnonzero(sliding_window_view(usable & settled, AVERAGED_BREATHS).all(axis=1))
         for first in firsts[:1]:
             averaged[first : first + AVERAGED_BREATHS] = True
-    return LoadResponse(start_s, dptt_ms, fall, averaged)
+    mean_ms, lowest_ms, highest_ms = levels_ms
+    return LoadResponse(start_s, mean_ms, lowest_ms, highest_ms, fall, averaged)
 
 
 def fit_logarithm(fall: Floats, dptt_ms: Floats) -> LogarithmicFit | None:

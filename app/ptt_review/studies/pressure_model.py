@@ -5,7 +5,8 @@ photoplethysmography signal in breath-hold maneuver". Departures:
 
 - Orders are chosen, and all errors measured, by running a model freely, without the measured
   pressure. One sample ahead at 100 Hz, any model of a spline looks perfect.
-- Unstable fits are rejected.
+- Fits that are unstable, that ring, or that a constant beats in their own period are rejected.
+- Every error stands beside those of a constant, and of a straight line on PTT.
 - Signals are taken from their means in the period fitted, since a pleth has no natural zero.
 - A model first runs on the pleth of the `LEAD_IN_S` before a period, and after a break in the
   pleth it is not judged for `SETTLING_S`.
@@ -22,11 +23,15 @@ import numpy as np
 from ptt_review.studies.arx import ArxModel, fit_arx
 from ptt_review.studies.extremes import Extremes
 from ptt_review.studies.windows import spline, unbroken_spans, within
-from ptt_review.vocabulary import Floats, Span
+from ptt_review.vocabulary import Flags, Floats, Span
 
 MODEL_HZ = 100.0
 LEAD_IN_S = 20.0
 SETTLING_S = 10.0
+# A smaller gain over a constant is within what another choice of periods would change.
+LEAST_GAIN_SHARE = 0.1
+# A pleth whose level moves less between periods, as a share of a pulse, has been re-centred.
+PINNED_LEVEL_SHARE = 0.03
 _SHORTEST_RUN_S = 8.0
 # Beats beyond a period, so that the splines reach its edges.
 _EDGE_S = 4.0
@@ -48,7 +53,7 @@ class Level(StrEnum):
 
 @dataclass(frozen=True)
 class Run:
-    """Unbroken pleth at `MODEL_HZ`, as rows of peaks and troughs.
+    """Unbroken pleth at `MODEL_HZ`, as rows of peaks and troughs, with its PTT if that was given.
 
     ``measured_mmhg`` has a row per `Level`. It is NaN while a model settles, and wherever pressure
     was not measured.
@@ -56,7 +61,12 @@ class Run:
 
     time_s: Floats
     pleth: Floats
+    ptt_ms: Floats
     measured_mmhg: Floats
+
+    @property
+    def judged(self) -> Flags:
+        return np.asarray(np.isfinite(self.measured_mmhg[0]))
 
 
 @dataclass(frozen=True)
@@ -71,16 +81,24 @@ class PressureModel:
         """The mean height of the pulses that it was fitted to, in the pleth's unit."""
         return self.systolic.input_mean - self.diastolic.input_mean
 
-    @property
-    def held_mmhg(self) -> Floats:
-        """What one would guess without a model: the mean pressures of the period fitted."""
-        return _levels(
-            np.array([self.systolic.output_mean]), np.array([self.diastolic.output_mean])
-        )
-
     def estimate(self, pleth: Floats) -> Floats:
         """A row of pressure per `Level`, from rows of peaks and troughs."""
         return _levels(self.systolic.run(pleth[0]), self.diastolic.run(pleth[1]))
+
+
+@dataclass(frozen=True)
+class PttLine:
+    """Each `Level` as a straight line on PTT, and its mean: the guess without any signal."""
+
+    slopes_mmhg_per_ms: Floats
+    mean_ptt_ms: float
+    held_mmhg: Floats
+
+    def estimate(self, ptt_ms: Floats) -> Floats:
+        """A row of pressure per `Level`."""
+        return self.held_mmhg[:, None] + np.outer(
+            self.slopes_mmhg_per_ms, ptt_ms - self.mean_ptt_ms
+        )
 
 
 @dataclass(frozen=True)
@@ -91,6 +109,7 @@ class Errors:
     total: Floats
     squares: Floats
     held_squares: Floats
+    line_squares: Floats
 
     @property
     def mean_mmhg(self) -> Floats:
@@ -109,6 +128,11 @@ class Errors:
         """The error of holding the mean of the period fitted."""
         return np.sqrt(self.held_squares / self.samples)
 
+    @property
+    def line_rmse_mmhg(self) -> Floats:
+        """The error of the `PttLine` of the period fitted."""
+        return np.sqrt(self.line_squares / self.samples)
+
 
 @dataclass(frozen=True)
 class Curves:
@@ -119,6 +143,7 @@ class Curves:
     time_s: Floats
     measured_mmhg: Floats
     estimated_mmhg: Floats
+    line_mmhg: Floats
 
 
 @dataclass(frozen=True)
@@ -126,7 +151,8 @@ class CrossValidation:
     """A model per period, and its errors on every period.
 
     ``errors`` is keyed by the indices of the period fitted and the period tested. A period without
-    usable beats is in no key; one without a stable fit is only ever tested.
+    usable beats is in no key; one without a model is only ever tested, so that model and line
+    are compared on the same pairs. If no period has a model, the line is validated alone.
     """
 
     periods: Sequence[Sequence[Run]]
@@ -151,8 +177,18 @@ class CrossValidation:
 
     def usable_s(self, period: int) -> float:
         """How long pressure and pleth are usable together in a period."""
-        judged = (np.isfinite(run.measured_mmhg[0]).sum() for run in self.periods[period])
+        judged = (run.judged.sum() for run in self.periods[period])
         return float(sum(judged) / MODEL_HZ)
+
+    def level_share(self) -> float | None:
+        """The SD of the pleth's level between periods, as a share of a pulse; None with one."""
+        means = [
+            np.hstack([run.pleth for run in runs]).mean(axis=1) for runs in self.periods if runs
+        ]
+        if len(means) < 2:
+            return None
+        peaks, troughs = np.transpose(means)
+        return float(np.std((peaks + troughs) / 2, ddof=1) / np.mean(peaks - troughs))
 
     def curves(self) -> Iterator[Curves]:
         """Each model in its own period and in the next usable one, as the paper draws them."""
@@ -160,10 +196,12 @@ class CrossValidation:
         for fitted, following in zip(usable, usable[1:] + usable[:1], strict=True):
             if (model := self.models[fitted]) is None:
                 continue
+            line = fit_ptt_line(self.periods[fitted])
             for tested in dict.fromkeys((fitted, following)):
                 for run in self.periods[tested]:
-                    shown = np.flatnonzero(np.isfinite(run.measured_mmhg[0]))[::_CURVE_STEP]
-                    series = (run.time_s, run.measured_mmhg, model.estimate(run.pleth))
+                    shown = np.flatnonzero(run.judged)[::_CURVE_STEP]
+                    estimates = model.estimate(run.pleth), line.estimate(run.ptt_ms)
+                    series = (run.time_s, run.measured_mmhg, *estimates)
                     yield Curves(fitted, tested, *(each[..., shown] for each in series))
 
 
@@ -172,8 +210,13 @@ def beats_needed(period: Span) -> Span:
     return Span(period.start_s - LEAD_IN_S - _EDGE_S, period.end_s + _EDGE_S)
 
 
-def spline_runs(pleth: Extremes, pressure: Extremes | None, period: Span) -> list[Run]:
-    """Spline the beats of a period and its lead-in. Given pressure, keep runs that have some."""
+def spline_runs(
+    pleth: Extremes, pressure: Extremes | None, period: Span, ptt_ms: Floats | None = None
+) -> list[Run]:
+    """Spline the beats of a period and its lead-in. Given pressure, keep runs that have some.
+
+    ``ptt_ms`` has a value for each pulse that was found in the pleth.
+    """
     runs = []
     for span in _unbroken(pleth):
         start_s = max(span.start_s, period.start_s - LEAD_IN_S)
@@ -188,12 +231,17 @@ def spline_runs(pleth: Extremes, pressure: Extremes | None, period: Span) -> lis
             if pressure and len(time_s[shared]) >= _SHORTEST_RUN_S * MODEL_HZ:
                 measured[:, shared] = _levels(*_spline_extremes(pressure, time_s[shared]))
         if pressure is None or np.isfinite(measured).any():
-            runs.append(Run(time_s, _spline_extremes(pleth, time_s), measured))
+            ptt = np.full(len(time_s), np.nan)
+            if pressure and ptt_ms is not None:
+                # PTT stands at the pressure pulse of its own beat, however late the pleth is.
+                at_s = pleth.r_s[pleth.found] + np.nanmedian(pressure.r_to_peak_ms) / 1000
+                ptt = spline(at_s, ptt_ms[pleth.found], time_s)
+            runs.append(Run(time_s, _spline_extremes(pleth, time_s), ptt, measured))
     return runs
 
 
 def fit_pressure_model(runs: Sequence[Run]) -> PressureModel | None:
-    """None without runs, or if either pressure has no stable fit."""
+    """None without runs, or if `fit_arx` finds no model of either pressure."""
     if not runs:
         return None
     systolic, diastolic = (
@@ -202,15 +250,32 @@ def fit_pressure_model(runs: Sequence[Run]) -> PressureModel | None:
     return PressureModel(systolic, diastolic) if systolic and diastolic else None
 
 
+def fit_ptt_line(runs: Sequence[Run]) -> PttLine:
+    """Least squares. The line is level for a constant PTT, and NaN without one."""
+    ptt_ms = np.hstack([run.ptt_ms[run.judged] for run in runs])
+    measured = np.hstack([run.measured_mmhg[:, run.judged] for run in runs])
+    change_ms = (ptt_ms - ptt_ms.mean()).round(6)
+    slopes = measured @ (change_ms - change_ms.mean()) / (change_ms @ change_ms or np.inf)
+    return PttLine(slopes, float(ptt_ms.mean()), measured.mean(axis=1))
+
+
+def beats_the_mean(rmse_mmhg: float, held_rmse_mmhg: float) -> bool:
+    """Whether an estimate errs clearly less than a constant."""
+    return bool(rmse_mmhg < (1 - LEAST_GAIN_SHARE) * held_rmse_mmhg)
+
+
 def cross_validate(periods: Sequence[Sequence[Run]]) -> CrossValidation:
     """Fit on each period, and test on that one and on every other."""
     models = tuple(fit_pressure_model(runs) for runs in periods)
-    errors = {
-        (fitted, tested): _errors(model, runs)
-        for fitted, model in enumerate(models)
-        for tested, runs in enumerate(periods)
-        if model and runs
-    }
+    errors: dict[tuple[int, int], Errors] = {}
+    for fitted, model in enumerate(models):
+        if model or (periods[fitted] and not any(models)):
+            line = fit_ptt_line(periods[fitted])
+            errors |= {
+                (fitted, tested): _errors(model, line, runs)
+                for tested, runs in enumerate(periods)
+                if runs
+            }
     return CrossValidation(periods, models, errors)
 
 
@@ -218,16 +283,21 @@ def _pool(errors: Sequence[Errors]) -> Errors | None:
     """Errors as if they were of one long period."""
     if not errors:
         return None
-    sums = np.sum([(each.total, each.squares, each.held_squares) for each in errors], axis=0)
+    sums = np.sum(
+        [(each.total, each.squares, each.held_squares, each.line_squares) for each in errors],
+        axis=0,
+    )
     return Errors(sum(each.samples for each in errors), *sums)
 
 
-def _errors(model: PressureModel, runs: Sequence[Run]) -> Errors:
+def _errors(model: PressureModel | None, line: PttLine, runs: Sequence[Run]) -> Errors:
     measured = np.hstack([run.measured_mmhg for run in runs])
     judged = np.isfinite(measured[0])
-    error = (measured - np.hstack([model.estimate(run.pleth) for run in runs]))[:, judged]
-    held = (measured - model.held_mmhg)[:, judged]
-    return Errors(int(judged.sum()), *np.sum([error, error**2, held**2], axis=2))
+    estimate = np.hstack([model.estimate(run.pleth) for run in runs]) if model else np.nan
+    error = (measured - estimate)[:, judged]
+    held = (measured - line.held_mmhg[:, None])[:, judged]
+    by_line = (measured - line.estimate(np.hstack([run.ptt_ms for run in runs])))[:, judged]
+    return Errors(int(judged.sum()), *np.sum([error, error**2, held**2, by_line**2], axis=2))
 
 
 def _levels(systolic: Floats, diastolic: Floats) -> Floats:

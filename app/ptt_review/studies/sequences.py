@@ -3,10 +3,12 @@
 After Porta et al., "Sequence analysis of pulse transit time and systolic blood pressure during
 dynamic exercise". Departures:
 
+- The paper's shuffles and t test hold only for beats that are independent. They are kept, but the
+  verdict comes from surrogates that keep each series' own correlation.
 - A missing beat (NaN) breaks every sequence and every average that would contain it, and the
   share is taken of the windows that are whole.
 - The paper's "maximum variation" is read as the change from the first beat to the last.
-- A shuffle with as many sequences as the data is ranked by how straight they are. The paper counts
+- A draw with as many sequences as the data is ranked by how straight they are. The paper counts
   every such tie against the data, which among few sequences tests at 2 %, not 5 %.
 - The t test allows for the 3-beat average. Counting averaged beats as independent, as the paper
   does, calls about one in eight pairs of unrelated noise significant.
@@ -16,13 +18,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.random import Generator
 from scipy.special import stdtr, stdtrit
 
+from ptt_review.studies.surrogates import SIGNIFICANCE, negative_correlation_p, rotations
 from ptt_review.vocabulary import Flags, Floats, Integers
 
 SEQUENCE_BEATS = 4
 FEWEST_WINDOWS = 20
-SIGNIFICANCE = 0.05
 _LEAST_PRESSURE_CHANGE_MMHG = 1.0
 _LEAST_TRANSIT_CHANGE_MS = 1.0
 _LEAST_CORRELATION = 0.5
@@ -53,7 +56,7 @@ class Sequences:
 
 @dataclass(frozen=True)
 class Regression:
-    """Systolic pressure on transit time. ``p`` is one-tailed, for a slope below zero."""
+    """Systolic pressure on transit time. ``p`` is the t test's, for a slope below zero."""
 
     slope_mmhg_per_s: float
     intercept_mmhg: float
@@ -90,23 +93,41 @@ class Coupling:
 
 
 @dataclass(frozen=True)
+class Chance:
+    """The share of sequences in each draw of unrelated series, and the p of the data."""
+
+    shares: Floats
+    p: float
+
+    @property
+    def limit(self) -> float:
+        """The share that 5 % of the draws reach."""
+        return float(np.quantile(self.shares, 1 - SIGNIFICANCE, method="higher"))
+
+
+@dataclass(frozen=True)
 class SequenceAnalysis:
-    """The data, one shuffle of it to look at, and the share that 5 % of shuffles reach."""
+    """The data, one shuffle of it to look at, and its tests.
+
+    Attributes
+    ----------
+    surrogates, regression_p
+        The tests against series that keep their own correlation.
+    shuffles
+        The paper's test of the sequences.
+    """
 
     measured: Coupling
     shuffled: Coupling
-    chance_limit: float
-    significant: bool
+    surrogates: Chance
+    regression_p: float | None
+    shuffles: Chance
 
 
 def analyse_sequences(
     transit_ms: Floats, systolic_mmhg: Floats, *, smoothed: bool, seed: int = 0
 ) -> SequenceAnalysis | None:
-    """Count sequences and test the count; None with fewer than `FEWEST_WINDOWS` whole windows.
-
-    The two series are shuffled independently, and only then smoothed, so that a shuffle is treated
-    exactly like the data. Missing beats keep their places.
-    """
+    """Count sequences and test the count; None with fewer than `FEWEST_WINDOWS` whole windows."""
     whole = np.isfinite(transit_ms) & np.isfinite(systolic_mmhg)
     if whole.sum() < FEWEST_WINDOWS:
         return None
@@ -114,21 +135,13 @@ def analyse_sequences(
     measured = _couple(pair, smoothed)
     if measured.sequences.windows < FEWEST_WINDOWS:
         return None
-    # All shuffles are searched at once, end to end, with a missing beat to keep them apart.
-    shuffles = np.full((2, _SHUFFLES, len(whole) + 1), np.nan)
-    values = np.repeat(pair[:, None, whole], _SHUFFLES, axis=1)
-    shuffles[:, :, np.flatnonzero(whole)] = np.random.default_rng(seed).permuted(values, axis=2)
-    joined = shuffles.reshape(2, -1)
-    found = find_sequences(*(_smooth(joined) if smoothed else joined), allow_ties=not smoothed)
-    shuffle = found.first_beats // shuffles.shape[2]
-    counts = np.bincount(shuffle, minlength=_SHUFFLES)
-    straightness = np.bincount(shuffle, np.abs(found.correlations), minlength=_SHUFFLES)
-    own = len(measured.sequences.first_beats), np.abs(measured.sequences.correlations).sum()
-    as_high = sum(other >= own for other in zip(counts, straightness, strict=True))
-    limit = float(np.quantile(counts, 1 - SIGNIFICANCE, method="higher"))
-    example = _couple(shuffles[:, 0, :-1], smoothed)
-    significant = bool(as_high < SIGNIFICANCE * _SHUFFLES)
-    return SequenceAnalysis(measured, example, limit / measured.sequences.windows, significant)
+    rng = np.random.default_rng(seed)
+    example, shuffles = _shuffle(pair, measured.sequences, smoothed, rng)
+    surrogates = _rotate(measured, smoothed, rng)
+    analysed = np.array([measured.transit_ms, measured.systolic_mmhg])
+    x, y = analysed[:, np.isfinite(measured.transit_ms)]
+    regression_p = negative_correlation_p(x, y, rng) if measured.regression else None
+    return SequenceAnalysis(measured, example, surrogates, regression_p, shuffles)
 
 
 def find_sequences(transit_ms: Floats, systolic_mmhg: Floats, *, allow_ties: bool) -> Sequences:
@@ -137,18 +150,78 @@ def find_sequences(transit_ms: Floats, systolic_mmhg: Floats, *, allow_ties: boo
     With ``allow_ties``, its rule for unsmoothed series, transit time may stand still on one or
     two of the three steps.
     """
+    first_beats, transit, pressure = _ramps(transit_ms, systolic_mmhg, allow_ties)
+    found, slopes, r = _opposed(transit, pressure)
+    return Sequences(first_beats[found], 1000 * slopes, r, len(first_beats))
+
+
+@dataclass(frozen=True)
+class _Ramps:
+    """Runs of four beats of one series. ``direction`` is 1 or −1 for a ramp, and otherwise 0."""
+
+    beats: Floats
+    direction: Floats
+
+
+def _ramps(
+    transit_ms: Floats, systolic_mmhg: Floats, allow_ties: bool
+) -> tuple[Integers, _Ramps, _Ramps]:
+    """The first beat of each whole run, and those runs in each series."""
     transit, pressure = (
         sliding_window_view(series, SEQUENCE_BEATS) for series in (transit_ms, systolic_mmhg)
     )
-    windows = int(np.isfinite(transit + pressure).all(axis=1).sum())
-    direction = np.sign(pressure[:, -1:] - pressure[:, :1])
-    rises, falls = direction * np.diff(pressure), -direction * np.diff(transit)
-    ramps = (rises > _TIE).all(axis=1) & (falls > (-_TIE if allow_ties else _TIE)).all(axis=1)
-    ramps &= rises.sum(axis=1) > _LEAST_PRESSURE_CHANGE_MMHG + _TIE
-    ramps &= falls.sum(axis=1) > _LEAST_TRANSIT_CHANGE_MS + _TIE
-    slopes, r = _slope_and_correlation(transit[ramps], pressure[ramps])
+    whole = np.flatnonzero(np.isfinite(transit + pressure).all(axis=1))
+
+    def ramps(beats: Floats, least_change: float, least_step: float) -> _Ramps:
+        change = beats[:, -1] - beats[:, 0]
+        steady = (np.sign(change)[:, None] * np.diff(beats) > least_step).all(axis=1)
+        return _Ramps(beats, np.sign(change) * (steady & (np.abs(change) > least_change + _TIE)))
+
+    return (
+        whole,
+        ramps(transit[whole], _LEAST_TRANSIT_CHANGE_MS, -_TIE if allow_ties else _TIE),
+        ramps(pressure[whole], _LEAST_PRESSURE_CHANGE_MMHG, _TIE),
+    )
+
+
+def _opposed(
+    transit: _Ramps, pressure: _Ramps, rotation: int = 0
+) -> tuple[Integers, Floats, Floats]:
+    """The runs that are sequences, with their slopes and correlations."""
+    runs = np.flatnonzero(transit.direction * np.roll(pressure.direction, rotation) < 0)
+    slopes, r = _slope_and_correlation(transit.beats[runs], pressure.beats[runs - rotation])
     straight = np.abs(r) >= _LEAST_CORRELATION
-    return Sequences(np.flatnonzero(ramps)[straight], 1000 * slopes[straight], r[straight], windows)
+    return runs[straight], slopes[straight], r[straight]
+
+
+def _rotate(measured: Coupling, smoothed: bool, rng: Generator) -> Chance:
+    """Pair the runs of one series with later runs of the other, so each keeps all its ramps."""
+    _, transit, pressure = _ramps(measured.transit_ms, measured.systolic_mmhg, not smoothed)
+    own = measured.sequences
+    return _rank(own, [_opposed(transit, pressure, by)[2] for by in rotations(own.windows, rng)])
+
+
+def _shuffle(
+    pair: Floats, own: Sequences, smoothed: bool, rng: Generator
+) -> tuple[Coupling, Chance]:
+    """Shuffle each series, and only then smooth it. Missing beats keep their places."""
+    whole = np.isfinite(pair[0])
+    # All shuffles are searched at once, end to end, with a missing beat to keep them apart.
+    shuffles = np.full((2, _SHUFFLES, len(whole) + 1), np.nan)
+    values = np.repeat(pair[:, None, whole], _SHUFFLES, axis=1)
+    shuffles[:, :, np.flatnonzero(whole)] = rng.permuted(values, axis=2)
+    joined = shuffles.reshape(2, -1)
+    found = find_sequences(*(_smooth(joined) if smoothed else joined), allow_ties=not smoothed)
+    bounds = np.searchsorted(found.first_beats, np.arange(1, _SHUFFLES) * shuffles.shape[2])
+    return _couple(shuffles[:, 0, :-1], smoothed), _rank(own, np.split(found.correlations, bounds))
+
+
+def _rank(own: Sequences, draws: list[Floats]) -> Chance:
+    """``draws`` has the correlations of the sequences of each draw."""
+    measured, *drawn = ((len(r), np.abs(r).sum()) for r in (own.correlations, *draws))
+    as_high = sum(bool(each >= measured) for each in drawn)
+    shares = np.array([count for count, _ in drawn]) / own.windows
+    return Chance(shares, (as_high + 1) / (len(drawn) + 1))
 
 
 def _smooth(pair: Floats) -> Floats:

@@ -17,12 +17,11 @@ from ptt_review.vocabulary import Floats
 WELCH_WINDOW_S = 60.0
 LOW_BAND_HZ = (0.04, 0.14)
 HIGH_BAND_HZ = (0.15, 0.4)
-AVERAGED_BEATS = 31
 _GRID_HZ = 4.0
 # Windows are padded to this step of frequency, on which the edges of both bands fall.
 _FREQUENCY_STEP_HZ = 0.005
 _HIGHEST_HZ = 0.5
-_FEWEST_PRESENT_BEATS = 25
+_LEAST_PRESENT_SHARE = 0.8
 _FEWEST_PAIRS = 10
 _CURVE_POINTS = 25
 
@@ -102,24 +101,24 @@ def spectrum(time_s: Floats, values_ms: Floats) -> Spectrum | None:
     return Spectrum(frequency_hz[shown], np.mean(periodograms, axis=0)[shown], len(periodograms))
 
 
-def moving_average(values: Floats) -> Floats:
-    """The centred mean of 31 beats; NaN at the ends, and where more than six are missing."""
+def moving_average(values: Floats, beats: int) -> Floats:
+    """The centred mean of an odd number of beats; NaN at the ends, or with over a fifth missing."""
     averaged = np.full(len(values), np.nan)
-    if len(values) >= AVERAGED_BEATS:
-        windows = sliding_window_view(values, AVERAGED_BEATS)
+    if len(values) >= beats:
+        windows = sliding_window_view(values, beats)
         present = np.isfinite(windows).sum(axis=1)
-        divisor = np.where(present >= _FEWEST_PRESENT_BEATS, present, np.nan)
-        averaged[AVERAGED_BEATS // 2 : -(AVERAGED_BEATS // 2)] = np.nansum(windows, 1) / divisor
+        divisor = np.where(present >= _LEAST_PRESENT_SHARE * beats, present, np.nan)
+        averaged[beats // 2 : beats // 2 + len(windows)] = np.nansum(windows, 1) / divisor
     return averaged
 
 
-def agreement(x: Floats, y: Floats, *, averaged: bool = False) -> Agreement | None:
+def agreement(x: Floats, y: Floats, *, averaged_beats: int = 0) -> Agreement | None:
     """Regress ``y`` on ``x``; None with too few pairs, or too few distinct values.
 
-    Moving averages that mostly share their beats agree by construction, so ``averaged`` series
-    need a whole window more.
+    Moving averages that mostly share their beats agree by construction, so they need a whole
+    window of ``averaged_beats`` more.
     """
-    fewest = _FEWEST_PAIRS + AVERAGED_BEATS * averaged
+    fewest = _FEWEST_PAIRS + averaged_beats
     paired = np.isfinite(x) & np.isfinite(y)
     x, y = x[paired], y[paired]
     if len(x) < fewest or len(np.unique(x.round(6))) < 3 or np.ptp(y) == 0:

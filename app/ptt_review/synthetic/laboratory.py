@@ -1,4 +1,4 @@
-"""A daytime session with the channels and periods that the four studies need.
+"""A daytime session with the channels and periods that the studies need.
 
 The subject rests, holds the breath five times, breathes against four loads, and is then recorded
 after exercise. The links between pressure, pleth and timing are planted, so a study that finds
@@ -65,7 +65,8 @@ def make_session(seed: int = 0) -> LaboratorySession:
     falls_cmh2o = np.ones_like(breaths.effort)
     for load, fall_cmh2o in LOADS_CMH2O.items():
         falls_cmh2o[slice(*np.searchsorted(breaths.bounds_s, load.span))] = fall_cmh2o
-    breaths = replace(breaths, effort=breaths.effort * (1 + 0.4 * np.log(falls_cmh2o)))
+    deepening = 1 + 0.4 * np.log(falls_cmh2o)
+    breaths = replace(breaths, effort=breaths.effort * deepening)
 
     time_s = sample_times(_PLAN.duration_s, BODY_HZ)
     drive = 0.6 * surge(holds, time_s) + 0.11 * wander(rng, time_s, 4)
@@ -77,7 +78,9 @@ def make_session(seed: int = 0) -> LaboratorySession:
     rhythm = draw_rhythm(rng, time_s, _PLAN.heart_rate_bpm * rate, ectopic_share=0)
 
     r_s = rhythm.r_s
-    drive, suction = np.interp(r_s, time_s, drive), breaths.suction(r_s) - 0.5
+    drive = np.interp(r_s, time_s, drive)
+    # A load widens the swing and leaves the mean, as Pagani et al. found.
+    suction = breaths.suction(r_s) - 0.5 * deepening[latest(breaths.bounds_s, r_s)]
     systolic = 118 + 20 * drive - 4 * suction + 1.5 * wander(rng, r_s, 40)
     diastolic = 72 + 11 * drive - 2 * suction + wander(rng, r_s, 40)
     systolic, diastolic = (each + rng.normal(0, 0.6, len(r_s)) for each in (systolic, diastolic))

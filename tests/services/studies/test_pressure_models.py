@@ -47,10 +47,12 @@ def test_a_saved_model_estimates_the_swings_of_another_night_of_its_patient(
     assert warning_codes(report) == ["pressure_estimated"]
 
 
-def test_a_model_that_did_not_beat_the_mean_is_applied_with_a_warning(lab, session_id):
+@pytest.mark.parametrize("level", ["systolic", "diastolic"])
+def test_a_model_that_hardly_beat_the_mean_is_applied_with_a_warning(lab, session_id, level):
     save_pressure_model(lab, REVIEWER, session_id, SECOND_HOLD)
     with lab.database.writing() as session:
-        session.execute(update(PressureModelRow).values(systolic_rmse_mmhg=50))
+        errors = {f"{level}_rmse_mmhg": 7.49, f"{level}_held_rmse_mmhg": 7.5}
+        session.execute(update(PressureModelRow).values(errors))
     assert "no_better_than_mean" in warning_codes(study(lab, session_id, "pressure-swings"))
 
 

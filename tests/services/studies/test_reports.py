@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -9,10 +7,7 @@ from ptt_review.formats.recording import Origin, open_recording
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.regions import NewRegion, mark_region
-from ptt_review.services.studies.aortic_opening import MarkWindow, opening_marks
-from ptt_review.services.studies.load_response import study_load_response
-from ptt_review.services.studies.run import offer_studies
-from ptt_review.services.studies.studied import open_studied
+from ptt_review.services.studies.opening_marks import MarkWindow, opening_marks
 from ptt_review.synthetic.laboratory import LOADS_CMH2O
 from tests.support.nights import REVIEWER, store_night
 from tests.support.shared import SHARED_DATA, needs_shared_data
@@ -45,7 +40,8 @@ def test_the_sequence_study_finds_the_planted_pressures_and_their_coupling(store
     assert column(report, "summary", "systolic_mean_mmhg") == pytest.approx(truth, abs=0.2)
     assert all(column(report, "summary", "sequences_significant"))
     assert all(column(report, "summary", "regression_significant"))
-    assert all(0 < p < 1e-9 for p in column(report, "summary", "p"))
+    assert column(report, "summary", "p") == [0.001, 0.001]  # the least that 999 draws give
+    assert all(0 < p < 1e-9 for p in column(report, "paper-tests", "p"))
     drawn = report.table("points").where(period="Rest", shuffled=False, starts_sequence=True)
     assert len(drawn) == column(report, "summary", "sequences")[0]
 
@@ -70,6 +66,9 @@ def test_the_pressure_models_of_the_breath_holds_beat_holding_the_mean(stored):
         model = column(report, rmse, "systolic_rmse_mmhg")
         assert np.hypot(mean, sd) == pytest.approx(model, abs=1e-4)
         assert np.mean(model) < np.mean(column(report, rmse, "systolic_held_rmse_mmhg"))
+        # The session's PTT is planted to follow its pressure.
+        line, constant = (column(report, rmse, f"systolic_{x}_rmse_mmhg") for x in ("line", "held"))
+        assert np.less(line, constant).all()
     assert report.warnings == []
 
 
@@ -123,6 +122,14 @@ def test_one_subject_gives_the_planted_loads_and_no_friedman_test(stored):
     falls = column(report, "loads", "fall_mean_cmh2o")
     assert falls == pytest.approx(list(LOADS_CMH2O.values()), rel=0.12)
     assert column(report, "fit", "r2")[0] > 0.9
+    lowest, mean, highest = (
+        np.array(column(report, "loads", f"{level}ptt_mean_ms"))
+        for level in ("lowest_", "", "highest_")
+    )
+    truth_ms = [planted(laboratory().night.ptt_ms, period).mean() for period in report.periods]
+    assert mean == pytest.approx(truth_ms, abs=2)
+    assert highest - lowest == pytest.approx(column(report, "loads", "dptt_mean_ms"), abs=1e-4)
+    assert column(report, "between-loads", "dptt_p") == [None] * 5
     assert sum(column(report, "breaths", "averaged")) == 4 * 16
     assert report.table("friedman").remarks == ["It takes at least 3 subjects and 3 loads."]
 
@@ -139,41 +146,94 @@ def test_friedmans_test_counts_patients_and_only_those_with_every_load(lab, tmp_
     assert (test["subjects"], test["loads"], test["kendall_w"]) == (3, 3, 1)
     assert test["p"] == pytest.approx(1 / 36, abs=0.005)
     assert report.table("loads").remarks == [f"Load 2: Recording {others[-1]} has no such period."]
+    [first_step] = report.table("between-loads").where(period="Load 1")
+    assert first_step["fall_change_cmh2o"] == pytest.approx(1.5, abs=0.2)
+    assert (first_step["subjects"], first_step["fall_p"]) == (4, 3 * 2 / 16)
+    assert column(report, "friedman-levels", "subjects") == [3, 3, 3]
 
 
-def test_an_irregular_rhythm_in_a_further_subject_is_warned_of(stored):
-    lab, recording_id = stored
-    first = open_studied(lab, REVIEWER, recording_id)
-    loads = [period for period in first.offered if period.label.startswith("Load")]
-    irregular = replace(first.measurement, fibrillation=(loads[1].span,))
-    other = replace(first, id=77, measurement=irregular)
-    [warning] = study_load_response(first, loads, [other]).notices
-    assert warning.message.startswith('In "Load 1" of recording 77 the rhythm is irregular')
+def test_arrival_can_be_timed_at_the_foot_of_the_pressure(stored):
+    report = study(*stored, "aortic-opening", period=["Rest"], pulse="pressure")
+    # The line is 40 ms upstream of the finger.
+    truth_ms = planted(laboratory().night.ptt_ms, report.periods[0]) - 40
+    assert column(report, "beats", "arrival_time_ms") == pytest.approx(truth_ms, abs=2)
+    assert report.warnings == []
 
 
-def test_a_night_without_the_channels_says_which_it_lacks(lab, recording_id):
-    offer = offer_studies(lab, REVIEWER, recording_id)
-    assert {each.study: each.missing for each in offer.studies} == {
-        "sequences": ["arterial pressure"],
-        "pleth-pressure": ["arterial pressure"],
-        "pressure-swings": [],
-        "aortic-opening": ["seismocardiogram"],
-        "load-response": ["mask pressure or oesophageal pressure"],
-    }
-    with pytest.raises(ConflictError, match="has no seismocardiogram"):
-        study(lab, recording_id, "aortic-opening")
+def test_the_length_of_the_moving_average_can_be_chosen(stored):
+    report = study(*stored, "aortic-opening", period=["20-50"], averaged_beats=5)
+    arrival_ms = column(report, "beats", "arrival_time_ms")
+    averaged_ms = column(report, "beats", "averaged_arrival_time_ms")
+    assert averaged_ms[2:-2] == pytest.approx(np.convolve(arrival_ms, np.ones(5) / 5, "valid"))
+    assert report.table("agreement").remarks == []
+    assert report.table("agreement").measured_columns[-1].group == "5-beat average"
+
+
+@pytest.mark.parametrize(
+    ("late_s", "codes"),
+    [
+        ({}, []),
+        ({"ABP": -0.09}, ["impossible_aortic_transit"]),
+        ({"ABP": 0.35}, ["impossible_aortic_transit"]),
+        ({"SCG": 0.08, "ABP": 0.08}, ["impossible_pre_ejection"]),
+    ],
+)
+def test_a_time_that_no_body_gives_is_warned_of(lab, tmp_path, late_s, codes):
+    recording_id = store_session(lab, tmp_path, end_s=60, late_s=late_s)
+    report = study(lab, recording_id, "aortic-opening", period=["10-50"], pulse="pressure")
+    assert warning_codes(report) == codes
+
+
+def test_the_recordings_doubts_reach_each_study_that_they_bear_on(lab, tmp_path):
+    flipped = {"Pleth": ("", -1), "ECG": ("mV", -1)}
+    recording_id = store_session(lab, tmp_path, end_s=120, units=flipped)
+
+    def codes(name, **options):
+        return set(warning_codes(study(lab, recording_id, name, period=["10-110"], **options)))
+
+    both = {"ecg_inverted", "pleth_inverted"}
+    for name in ("aortic-opening", "pleth-pressure", "load-response", "pressure-surge"):
+        assert codes(name) >= both
+    assert codes("sequences", transit="ptt") == both
+    assert codes("sequences") == codes("aortic-opening", pulse="pressure") == {"ecg_inverted"}
+
+
+@pytest.mark.parametrize("pulse", ["pleth", "pressure"])
+def test_the_surge_after_each_breath_hold_is_the_planted_one(stored, pulse):
+    report, session = study(*stored, "pressure-surge", pulse=pulse), laboratory()
+    apneas = report.table("apneas").rows
+    assert len(apneas) == 5
+    for row in apneas:
+        from_end_s = session.night.r_s - row["onset_s"] - row["duration_s"]
+        before, near = (
+            (from_end_s > -10) & (from_end_s < 0),
+            np.abs(from_end_s - row["peak_s"]) < 2.25,
+        )
+        rise = session.systolic_mmhg[near].mean() - session.systolic_mmhg[before].mean()
+        assert row["rise_mmhg"] == pytest.approx(rise, abs=1)
+        assert row["r"] < -0.5
 
 
 def test_without_a_pleth_the_pre_ejection_period_is_still_given(lab, tmp_path):
-    recording_id = store_session(lab, tmp_path, end_s=120, without=["Pleth"])
+    recording_id = store_session(lab, tmp_path, end_s=120, without=["Pleth", "ABP"])
     report = study(lab, recording_id, "aortic-opening")
     assert column(report, "summary", "pre_ejection_mean_ms") == pytest.approx([110], abs=3)
     assert column(report, "summary", "aortic_transit_mean_ms") == [None]
     assert warning_codes(report) == ["periods_assumed", "no_pleth"]
     for table in ("power", "agreement"):
         assert report.table(table).remarks == ["0–120 s: No beat has both an opening and a pulse."]
+
+
+def test_without_a_pleth_the_pressure_is_timed_unless_the_pleth_is_asked_for(lab, tmp_path):
+    recording_id = store_session(lab, tmp_path, end_s=120, without=["Pleth"])
+    report = study(lab, recording_id, "aortic-opening", period=["10-110"])
+    assert column(report, "summary", "aortic_transit_mean_ms") == pytest.approx([125], abs=3)
+    assert warning_codes(report) == ["pressure_timed"]
+    report = study(lab, recording_id, "sequences", period=["10-110"], transit="ptt")
+    assert column(report, "summary", "transit_mean_ms") == pytest.approx([207], abs=3)
+    assert warning_codes(report) == ["pressure_timed"]
     with pytest.raises(ConflictError, match="has no pleth"):
-        study(lab, recording_id, "sequences", transit="ptt")
+        study(lab, recording_id, "aortic-opening", pulse="pleth")
 
 
 @pytest.mark.parametrize(
@@ -211,7 +271,9 @@ def test_beats_in_a_marked_artefact_are_left_out_even_without_a_pleth(lab, tmp_p
     recording_id = store_session(lab, tmp_path, end_s=120, without=["Pleth"])
     mark_region(lab, REVIEWER, recording_id, NewRegion(start_s=40, end_s=60))
     beats = study(lab, recording_id, "sequences", period=["10-110"]).table("beats").rows
-    assert all((row["systolic_mmhg"] is None) == (40 <= row["r_s"] < 60) for row in beats)
+    # A beat just before it has its pulse inside.
+    clear = [row for row in beats if not 39.5 < row["r_s"] < 40]
+    assert all((row["systolic_mmhg"] is None) == (40 <= row["r_s"] < 60) for row in clear)
 
 
 def test_a_report_is_synthetic_if_any_of_its_subjects_is(lab, tmp_path):
@@ -231,3 +293,22 @@ def test_a_period_in_an_irregular_rhythm_is_warned_of(lab):
     [warning] = study(lab, recording_id, "sequences", period=["60-240"]).warnings
     assert warning.code == "irregular_rhythm"
     assert "60–240 s" in warning.message
+
+
+@needs_shared_data
+def test_a_monitors_rescaled_pleth_is_named_and_the_line_on_ptt_does_better(lab):
+    recording_id = store_night(lab, SHARED_DATA / "recordings" / "bidmc" / "bidmc47.edf")
+    report = study(lab, recording_id, "pleth-pressure")
+    assert warning_codes(report)[-2:] == ["no_better_than_mean", "pleth_rescaled"]
+    for row in report.table("validation-rmse").rows:
+        assert row["systolic_line_rmse_mmhg"] < row["systolic_held_rmse_mmhg"]
+
+
+@needs_shared_data
+def test_ptt_drops_as_a_patients_pressure_surges(lab):
+    night = SHARED_DATA / "recordings" / "slpdb" / "slp37_05025.edf"
+    report = study(lab, store_night(lab, night, night.with_suffix(".events.csv")), "pressure-surge")
+    [summary], [prediction] = report.table("summary").rows, report.table("prediction").rows
+    assert summary["rise_mmhg"] > 15
+    assert summary["r"] < -0.5
+    assert prediction["line_rmse_mmhg"] < prediction["held_rmse_mmhg"]

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Query
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.downloads import CsvResponse, csv_download
-from ptt_review.services.studies import aortic_opening, pressure_models, run
+from ptt_review.services.studies import offer, opening_marks, pressure_models, run
 from ptt_review.services.studies.catalogue import StudyRequest
 from ptt_review.services.studies.names import Study
 from ptt_review.services.studies.report import StudyReport
@@ -20,9 +20,9 @@ _TableName = Annotated[str, Path(description="A table of the report.", examples=
 
 
 @router.get("/recordings/{recording_id}/studies")
-def offer_studies(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> run.StudyOffer:
+def offer_studies(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> offer.StudyOffer:
     """List the studies, each with any channel that it lacks, and the periods to choose from."""
-    return run.offer_studies(lab, actor, recording_id)
+    return offer.offer_studies(lab, actor, recording_id)
 
 
 @router.get("/recordings/{recording_id}/studies/{study}")
@@ -53,10 +53,10 @@ def get_opening_marks(
     lab: CurrentLab,
     actor: CurrentActor,
     recording_id: PathId,
-    window: Annotated[aortic_opening.MarkWindow, Query()],
-) -> aortic_opening.OpeningMarks:
+    window: Annotated[opening_marks.MarkWindow, Query()],
+) -> opening_marks.OpeningMarks:
     """Give the marks of the aortic opening in a window of at most 60 s."""
-    return aortic_opening.opening_marks(lab, actor, recording_id, window)
+    return opening_marks.opening_marks(lab, actor, recording_id, window)
 
 
 @router.get("/recordings/{recording_id}/pressure-models")

@@ -1,4 +1,4 @@
-"""The tables of the aortic opening, and its marks for the viewer.
+"""The tables of the aortic opening.
 
 The paper calls the time from the opening to the pulse PTT. Here PTT always starts at the R wave,
 so that time is the *aortic transit time*, and the paper's PAT is the *arrival time*.
@@ -6,14 +6,13 @@ so that time is the *aortic transit time*, and the paper's PAT is the *arrival t
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Self
 
 import numpy as np
-from pydantic import model_validator
 
 from ptt_review.errors import Notice
-from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.studies.names import Study
+from ptt_review.formats.text import listed
+from ptt_review.services.studies.catalogue import StudyRequest
+from ptt_review.services.studies.names import Pulse
 from ptt_review.services.studies.periods import Period
 from ptt_review.services.studies.report import (
     PERIOD,
@@ -26,18 +25,20 @@ from ptt_review.services.studies.report import (
     rows_of,
     statistic_name,
 )
-from ptt_review.services.studies.studied import StudiedRecording, open_studied
-from ptt_review.shapes import Request, Seconds, View
+from ptt_review.services.studies.studied import StudiedRecording
 from ptt_review.studies import variability
-from ptt_review.studies.aortic_opening import OFFSETS_S, Openings, find_openings, median_beat
+from ptt_review.studies.aortic_opening import (
+    OFFSETS_S,
+    POSSIBLE_PRE_EJECTION_MS,
+    POSSIBLE_TRANSIT_MS,
+    Openings,
+    median_beat,
+)
 from ptt_review.studies.extremes import pressure_extremes
 from ptt_review.studies.heartbeats import sinus_intervals_ms, steady_ptt_ms
 from ptt_review.studies.windows import within
-from ptt_review.vocabulary import Arrival, ChannelRole, Floats, Span
+from ptt_review.vocabulary import Arrival, ChannelRole, Floats
 
-MAX_MARKED_S = 60.0
-# No mark lies further than this from its R wave.
-_MARK_REACH_S = 0.5
 TIMES = {
     "pre_ejection": "Pre-ejection",
     "aortic_transit": "Aortic transit",
@@ -67,7 +68,7 @@ _SUMMARY = Layout(
         REASON,
     ),
     "Pre-ejection runs from Q to the opening, aortic transit from the opening to the pulse, and "
-    "arrival time from R to the pulse. The last two include the oximeter's delay. In the paper, "
+    "arrival time from R to the pulse. The last two include the sensor's delay. In the paper, "
     "5 subjects at rest: aortic transit 120 ms (SD 6.6), arrival time 207 ms (SD 7.7).",
 )
 _POWER = Layout(
@@ -83,20 +84,6 @@ _POWER = Layout(
         REASON,
     ),
     "Welch's method with 60 s windows. LF is 0.04–0.14 Hz and HF 0.15–0.4 Hz.",
-)
-_AGREEMENT = Layout(
-    "agreement",
-    "Aortic transit against arrival time (R²)",
-    (
-        PERIOD,
-        *(
-            column(f"{prefix}{shape}_r2", shape.capitalize(), 2, group)
-            for prefix, group in (("", "Every beat"), ("averaged_", "31-beat average"))
-            for shape in ("linear", "parabolic")
-        ),
-        REASON,
-    ),
-    "In the paper, linear and at rest: 0.67 for every beat and 0.75 averaged.",
 )
 _BEATS = detail_layout(
     "beats",
@@ -115,104 +102,104 @@ _MEDIAN_BEAT = detail_layout(
     "Median beat",
     *("period", "from_r_ms", "ecg", "seismocardiogram", "envelope", "in_s1_zone"),
 )
-_LAYOUTS = (_SUMMARY, _POWER, _AGREEMENT, _BEATS, _SPECTRA, _FITS, _MEDIAN_BEAT)
+# For each time that can be impossible: its range, and what to suspect.
+_POSSIBLE = {
+    "pre_ejection": (POSSIBLE_PRE_EJECTION_MS, "The opening is probably marked on the wrong wave."),
+    "aortic_transit": (
+        POSSIBLE_TRANSIT_MS,
+        "The opening may be on the wrong wave, or the pulse upside down, of another heartbeat, or "
+        "delayed by its device.",
+    ),
+}
 
 
-class MarkWindow(Request):
-    """The part of a recording that the viewer shows."""
-
-    start_s: Seconds
-    end_s: Seconds
-    """At most 60 s after `start_s`."""
-
-    @model_validator(mode="after")
-    def _is_short(self) -> Self:
-        if not 0 < round(self.end_s - self.start_s, 3) <= MAX_MARKED_S:
-            raise ValueError(f"end_s must be later than start_s, by at most {MAX_MARKED_S:g} s")
-        return self
-
-
-class PointMarks(View):
-    """The times of one kind of mark, and the channel that it belongs on."""
-
-    name: str
-    role: ChannelRole
-    time_s: list[float]
-
-
-class OpeningMarks(View):
-    """Q and S on the ECG; the minimum (MIN) and the opening (AO) on the seismocardiogram."""
-
-    marks: list[PointMarks]
-
-
-def opening_marks(lab: Lab, actor: Actor, recording_id: int, window: MarkWindow) -> OpeningMarks:
-    """The marks that fall in a window, exactly as the study places them."""
-    recording = open_studied(lab, actor, recording_id, Study.AORTIC_OPENING)
-    found = _find(recording, Span(window.start_s - _MARK_REACH_S, window.end_s + _MARK_REACH_S))
-    kinds = (
-        ("Q", ChannelRole.ECG, found.q_s),
-        ("S", ChannelRole.ECG, found.s_s),
-        ("MIN", ChannelRole.SEISMOCARDIOGRAM, found.minimum_s),
-        ("AO", ChannelRole.SEISMOCARDIOGRAM, found.opening_s),
-    )
-    marks = []
-    for name, role, time_s in kinds:
-        shown_s = time_s[(time_s >= window.start_s) & (time_s < window.end_s)]
-        marks.append(PointMarks(name=name, role=role, time_s=shown_s.round(6).tolist()))
-    return OpeningMarks(marks=marks)
-
-
-def study_aortic_opening(recording: StudiedRecording, periods: Sequence[Period]) -> Findings:
+def study_aortic_opening(
+    recording: StudiedRecording, periods: Sequence[Period], request: StudyRequest
+) -> Findings:
     """Analyse each period by itself."""
-    notices = _pulse_notices(recording)
-    pressure = None
+    pressure, unit_notices = None, list[Notice]()
     arterial = recording.montage.get(ChannelRole.ARTERIAL_PRESSURE)
-    if arterial and recording.signals.channel(arterial.index).calibrated:
+    calibrated = arterial and recording.signals.channel(arterial.index).calibrated
+    if calibrated or request.pulse is Pulse.PRESSURE:
         pressure, unit_notices = recording.pressure(ChannelRole.ARTERIAL_PRESSURE, "mmHg")
-        notices += unit_notices
+    pulse, notices = _pulse(recording, request.pulse, has_pressure=pressure is not None)
     rows: defaultdict[str, list[Row]] = defaultdict(list)
     rr_ms, ptt_ms = sinus_intervals_ms(recording.beats), steady_ptt_ms(recording.measurement)
     for period in periods:
-        found, part = _find(recording, period.span), within(recording.beats.r_s, period.span)
-        times_ms = (rr_ms[part], found.pre_ejection_ms, *found.times_ms(ptt_ms[part]))
+        found, part = recording.openings(period.span), within(recording.beats.r_s, period.span)
+        pulses = pressure_extremes(pressure, recording.beats, period.span) if pressure else None
+        arrival_ms = pulses.r_to_foot_ms if pulses and pulse is Pulse.PRESSURE else ptt_ms[part]
+        times_ms = (rr_ms[part], found.pre_ejection_ms, *found.times_ms(arrival_ms))
         series = dict(zip(_SERIES, times_ms, strict=True))
-        if pressure:
-            series[_SYSTOLIC] = pressure_extremes(pressure, recording.beats, period.span).peak
-        for layout, row in _rows(recording, found, series):
-            rows[layout.name].append({"period": period.label} | row)
-    return Findings([layout.fill(rows[layout.name]) for layout in _LAYOUTS], notices)
+        if pulses:
+            series[_SYSTOLIC] = pulses.peak
+        for table, row in _rows(recording, found, series, request.averaged_beats):
+            rows[table].append({"period": period.label} | row)
+    agreement = _agreement_layout(request.averaged_beats)
+    layouts = (_SUMMARY, _POWER, agreement, _BEATS, _SPECTRA, _FITS, _MEDIAN_BEAT)
+    notices += [*unit_notices, *_impossible(rows["summary"])]
+    return Findings([layout.fill(rows[layout.name]) for layout in layouts], notices)
 
 
-def _find(recording: StudiedRecording, span: Span) -> Openings:
-    ecg, vibration = map(recording.waveform, (ChannelRole.ECG, ChannelRole.SEISMOCARDIOGRAM))
-    return find_openings(ecg, vibration, recording.beats, span)
+def _agreement_layout(averaged_beats: int) -> Layout:
+    return Layout(
+        "agreement",
+        "Aortic transit against arrival time (R²)",
+        (
+            PERIOD,
+            *(
+                column(f"{prefix}{shape}_r2", shape.capitalize(), 2, group)
+                for prefix, group in (
+                    ("", "Every beat"),
+                    ("averaged_", f"{averaged_beats}-beat average"),
+                )
+                for shape in ("linear", "parabolic")
+            ),
+            REASON,
+        ),
+        "In the paper, linear and at rest: 0.67 for every beat and 0.75 over 31 beats.",
+    )
 
 
-def _pulse_notices(recording: StudiedRecording) -> list[Notice]:
-    if ChannelRole.PLETH not in recording.montage:
-        return [Notice("no_pleth", "There is no pleth, so only the pre-ejection period is given.")]
-    notices = recording.steadying_notices
-    if recording.arrival is not Arrival.FOOT:
+def _pulse(
+    recording: StudiedRecording, asked: Pulse | None, *, has_pressure: bool
+) -> tuple[Pulse | None, list[Notice]]:
+    if not (asked or has_pressure or ChannelRole.PLETH in recording.montage):
+        message = "There is no pleth or pressure, so only the pre-ejection period is given."
+        return None, [Notice("no_pleth", message)]
+    pulse, notices = recording.timed_pulse(asked)
+    if pulse is Pulse.PLETH and recording.arrival is not Arrival.FOOT:
         message = (
             f"This analysis times pulses at their {recording.arrival}; the paper uses the foot. "
             "Transit and arrival times are longer for it."
         )
         notices.append(Notice("arrival_not_foot", message))
-    return notices
+    return pulse, notices
+
+
+def _impossible(summary: Sequence[Row]) -> Iterator[Notice]:
+    for name, ((least_ms, most_ms), suspicion) in _POSSIBLE.items():
+        means_ms = {row["period"]: row.get(f"{name}_mean_ms", least_ms) for row in summary}
+        if odd := {label: ms for label, ms in means_ms.items() if not least_ms <= ms <= most_ms}:
+            message = (
+                f"{TIMES[name]} takes {', '.join(f'{ms:.0f}' for ms in odd.values())} ms in "
+                f"{listed(odd)}, and a body allows only {least_ms:g} to {most_ms:g}. {suspicion} "
+                "Check the marks in the viewer."
+            )
+            yield Notice(f"impossible_{name}", message)
 
 
 def _rows(
-    recording: StudiedRecording, found: Openings, series: Mapping[str, Floats]
-) -> Iterator[tuple[Layout, Row]]:
+    recording: StudiedRecording, found: Openings, series: Mapping[str, Floats], averaged_beats: int
+) -> Iterator[tuple[str, Row]]:
     averaged = {
-        f"averaged_{name}": variability.moving_average(series[name])
+        f"averaged_{name}": variability.moving_average(series[name], averaged_beats)
         for name in ("aortic_transit_ms", "arrival_time_ms")
     }
-    yield _SUMMARY, _summary(found, series)
+    yield "summary", _summary(found, series)
     yield from _spectra(found.r_s, series)
-    yield from _agreement({**series, **averaged})
-    yield from ((_BEATS, row) for row in rows_of({}, **vars(found), **series, **averaged))
+    yield from _agreement({**series, **averaged}, averaged_beats)
+    yield from (("beats", row) for row in rows_of({}, **vars(found), **series, **averaged))
     ecg, vibration = map(recording.waveform, (ChannelRole.ECG, ChannelRole.SEISMOCARDIOGRAM))
     if typical := median_beat(ecg, vibration, found):
         beat = typical.scaled()
@@ -224,7 +211,7 @@ def _rows(
             envelope=beat.envelope,
             in_s1_zone=beat.in_zone,
         )
-        yield from ((_MEDIAN_BEAT, row) for row in samples)
+        yield from (("median-beat", row) for row in samples)
 
 
 def _summary(found: Openings, series: Mapping[str, Floats]) -> Row:
@@ -245,7 +232,7 @@ def _summary(found: Openings, series: Mapping[str, Floats]) -> Row:
     return row
 
 
-def _spectra(r_s: Floats, series: Mapping[str, Floats]) -> Iterator[tuple[Layout, Row]]:
+def _spectra(r_s: Floats, series: Mapping[str, Floats]) -> Iterator[tuple[str, Row]]:
     power: Row = {}
     for name in TIMES:
         if found := variability.spectrum(r_s, series[f"{name}_ms"]):
@@ -255,7 +242,7 @@ def _spectra(r_s: Floats, series: Mapping[str, Floats]) -> Iterator[tuple[Layout
                 frequency_hz=found.frequency_hz,
                 density_ms2_per_hz=found.density_ms2_per_hz,
             )
-            yield from ((_SPECTRA, row) for row in density)
+            yield from (("spectra", row) for row in density)
         elif np.isnan(series[f"{name}_ms"]).all():
             power.setdefault("reason", _NOTHING_PAIRED)
         else:
@@ -263,18 +250,20 @@ def _spectra(r_s: Floats, series: Mapping[str, Floats]) -> Iterator[tuple[Layout
             power["reason"] = (
                 f"Too short for a spectrum: it takes {needed_s:g} s of unbroken beats."
             )
-    yield _POWER, power
+    yield "power", power
 
 
-def _agreement(series: Mapping[str, Floats]) -> Iterator[tuple[Layout, Row]]:
+def _agreement(series: Mapping[str, Floats], averaged_beats: int) -> Iterator[tuple[str, Row]]:
     if np.isnan(series["aortic_transit_ms"]).all():
-        yield _AGREEMENT, {"reason": _NOTHING_PAIRED}
+        yield "agreement", {"reason": _NOTHING_PAIRED}
         return
     row: Row = {}
     for prefix in ("", "averaged_"):
         arrival_ms = series[f"{prefix}arrival_time_ms"]
         found = variability.agreement(
-            arrival_ms, series[f"{prefix}aortic_transit_ms"], averaged=bool(prefix)
+            arrival_ms,
+            series[f"{prefix}aortic_transit_ms"],
+            averaged_beats=averaged_beats * bool(prefix),
         )
         if found is None:
             row.setdefault("reason", f"Too few beats{' to average' if prefix else ''}.")
@@ -287,5 +276,5 @@ def _agreement(series: Mapping[str, Floats]) -> Iterator[tuple[Layout, Row]]:
             linear_ms=line_ms,
             parabolic_ms=parabola_ms,
         )
-        yield from ((_FITS, each) for each in curves)
-    yield _AGREEMENT, row
+        yield from (("fits", each) for each in curves)
+    yield "agreement", row

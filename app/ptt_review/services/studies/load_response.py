@@ -1,14 +1,10 @@
 """The tables of the response to breathing loads, in one subject or across several."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ptt_review.errors import Notice
-from ptt_review.formats.recording import Origin
-from ptt_review.formats.text import listed
 from ptt_review.services.studies.catalogue import LOAD_PRESSURES
-from ptt_review.services.studies.periods import Period, distinctly_labelled
 from ptt_review.services.studies.report import (
     REASON,
     Findings,
@@ -19,10 +15,11 @@ from ptt_review.services.studies.report import (
     rows_of,
     statistic_name,
 )
-from ptt_review.services.studies.studied import StudiedRecording
+from ptt_review.services.studies.subjects import Subject, attributed
 from ptt_review.studies.groups import (
     FEWEST_SUBJECTS,
     complete_rows,
+    contrasts,
     friedman_test,
     mean_and_sd,
     subject_means,
@@ -37,12 +34,21 @@ from ptt_review.studies.load_response import (
 from ptt_review.vocabulary import Floats
 
 _LOAD = column("period", "Load")
-_MEASURES = {"dptt_ms": "ΔPTT (ms)", "fall_cmh2o": "Pressure fall (cmH₂O)"}
-_SPREADS = [
-    column(statistic_name(name, statistic), label, 1, group)
-    for name, group in _MEASURES.items()
-    for statistic, label in (("mean", "Mean"), ("sd", "SD"))
-]
+_SWINGS = {"dptt_ms": "ΔPTT (ms)", "fall_cmh2o": "Pressure fall (cmH₂O)"}
+_LEVELS = {
+    "ptt_ms": "Mean PTT (ms)",
+    "lowest_ptt_ms": "Lowest PTT (ms)",
+    "highest_ptt_ms": "Highest PTT (ms)",
+}
+_MEASURES = _SWINGS | _LEVELS
+_SPREADS, _LEVEL_SPREADS = (
+    [
+        column(statistic_name(name, statistic), label, 1, group)
+        for name, group in measures.items()
+        for statistic, label in (("mean", "Mean"), ("sd", "SD"))
+    ]
+    for measures in (_SWINGS, _LEVELS)
+)
 _LOADS = Layout(
     "loads",
     "Sixteen breaths at each load",
@@ -54,13 +60,16 @@ _LOADS = Layout(
         REASON,
     ),
     "The first 16 usable breaths in a row after a third of the period. In the paper, 13 children: "
-    "ΔPTT rose from 11.1 to 21.0 ms as the fall grew from 1.1 to 8.3 cmH₂O.",
+    "ΔPTT rose from 11.1 to 21.0 ms as the fall grew from 1.1 to 8.3 cmH₂O, while the mean, lowest "
+    "and highest PTT hardly changed.",
+    added=_LEVEL_SPREADS,
 )
 _GROUP = Layout(
     "group",
     "Across subjects",
     (_LOAD, column("subjects", "Subjects", 0), *_SPREADS),
     "Recordings with the same patient code are averaged, as one subject.",
+    added=_LEVEL_SPREADS,
 )
 _FIT = Layout(
     "fit",
@@ -75,115 +84,135 @@ _FIT = Layout(
     "ΔPTT = a + b·ln(fall in cmH₂O). In the paper R² is 0.544; the few means of one subject "
     "tend to fit better than those of many.",
 )
+_FRIEDMAN_COLUMNS = (
+    column("subjects", "Subjects", 0),
+    column("loads", "Loads", 0),
+    column("chi_square", "χ²", 2),
+    column("p", "p", 3),
+    column("kendall_w", "Kendall's W", 2),
+    REASON,
+)
 _FRIEDMAN = Layout(
     "friedman",
     "Friedman's test of ΔPTT across loads",
-    (
-        column("subjects", "Subjects", 0),
-        column("loads", "Loads", 0),
-        column("chi_square", "χ²", 2),
-        column("p", "p", 3),
-        column("kendall_w", "Kendall's W", 2),
-        REASON,
-    ),
+    _FRIEDMAN_COLUMNS,
     "A subject needs a mean at every load. The p comes from 9,999 permutations.",
 )
+_LEVEL_TESTS = Layout(
+    "friedman-levels",
+    "Friedman's test of PTT itself across loads",
+    (column("measure", "Measure"), *_FRIEDMAN_COLUMNS),
+)
+_CONTRASTS = Layout(
+    "between-loads",
+    "Between loads",
+    (
+        _LOAD,
+        column("against", "Against"),
+        column("subjects", "Subjects", 0),
+        *(
+            each
+            for name, group in _SWINGS.items()
+            for each in (
+                column(statistic_name(name, "change"), "Change", 1, group),
+                column(f"{name.partition('_')[0]}_p", "p", 3, group),
+            )
+        ),
+        REASON,
+    ),
+    "Each load against the first and against the one before: Wilcoxon's signed ranks across "
+    "subjects, two-sided, with Holm's correction. Four loads take 8 subjects to reach 0.05.",
+)
 _BREATHS = detail_layout(
-    "breaths", "Breaths", "recording_id", "period", "start_s", *_MEASURES, "averaged"
+    "breaths", "Breaths", "recording_id", "period", "start_s", *_SWINGS, "averaged", added=_LEVELS
 )
 
 
-def study_load_response(
-    recording: StudiedRecording, periods: Sequence[Period], others: Sequence[StudiedRecording]
-) -> Findings:
-    """Measure each load in this recording, and under the same label in the others."""
+def study_load_response(subjects: Sequence[Subject]) -> Findings:
+    """Measure each load of the first recording, there and in the others."""
     loads: list[Row] = []
     breaths: list[Row] = []
-    notices = _group_notices([recording, *others])
-    labels = [period.label for period in periods]
-    for each in (recording, *others):
+    notices = []
+    labels = [period.label for period in subjects[0].periods]
+    for subject in subjects:
+        each = subject.recording
         role = next(role for role in LOAD_PRESSURES if role in each.montage)
         pressure, unit_notices = each.pressure(role, "cmH2O")
-        notices += [*unit_notices, *each.steadying_notices]
-        own = periods if each is recording else distinctly_labelled(each.offered)
-        matched = [period for period in own if period.label in labels]
-        notices += each.rhythm_notices(matched) if each is not recording else []
-        spans = {period.label: period.span for period in matched}
+        notices += [(each.id, notice) for notice in (*unit_notices, *each.pleth_notices)]
+        spans = {period.label: period.span for period in subject.periods}
         for label in labels:
             named: Row = {"recording_id": each.id, "period": label}
             if label not in spans:
                 loads.append(named | {"reason": f"Recording {each.id} has no such period."})
                 continue
-            response = measure_load(pressure, steady_beats(each.measurement), spans[label])
-            values = {"dptt_ms": response.dptt_ms, "fall_cmh2o": response.fall}
-            named |= {"usable_breaths": np.isfinite(response.dptt_ms).sum()}
-            if not response.averaged.any():
+            found = measure_load(pressure, steady_beats(each.measurement), spans[label])
+            levels = (found.ptt_ms, found.lowest_ptt_ms, found.highest_ptt_ms)
+            values = np.array([found.dptt_ms, found.fall, *levels])
+            named |= {"usable_breaths": np.isfinite(found.dptt_ms).sum()}
+            if not found.averaged.any():
                 named["reason"] = (
                     f"Recording {each.id} has no {AVERAGED_BREATHS} usable breaths in a row."
                 )
-            loads.append(named | _spreads(np.transpose([*values.values()])[response.averaged]))
-            breaths += rows_of(
-                named, start_s=response.start_s, averaged=response.averaged, **values
-            )
+            loads.append(named | _spreads(values.T[found.averaged]))
+            series = dict(zip(_MEASURES, values, strict=True))
+            breaths += rows_of(named, start_s=found.start_s, averaged=found.averaged, **series)
 
+    own = [[row.get(statistic_name(name, "mean"), np.nan) for name in _MEASURES] for row in loads]
     # By subject, load and measure.
     means = subject_means(
-        np.reshape(
-            [
-                [row.get(statistic_name(name, "mean"), np.nan) for name in _MEASURES]
-                for row in loads
-            ],
-            (-1, len(labels), len(_MEASURES)),
-        ),
-        [each.patient_code or each.id for each in (recording, *others)],
+        np.reshape(own, (len(subjects), len(labels), -1)), [each.code for each in subjects]
     )
+    by_measure = dict(zip(_MEASURES, np.moveaxis(means, 2, 0), strict=True))
     tables = [
         _LOADS.fill(loads),
         _GROUP.fill(_across_subjects(label, means[:, at]) for at, label in enumerate(labels)),
-        _FIT.fill([_fit(means)]),
-        _FRIEDMAN.fill([_friedman(means[:, :, 0])]),
+        _FIT.fill([_fit(by_measure["fall_cmh2o"], by_measure["dptt_ms"])]),
+        _FRIEDMAN.fill([_friedman(by_measure["dptt_ms"])]),
         _BREATHS.fill(breaths),
+        _CONTRASTS.fill(_contrasts(labels, by_measure["dptt_ms"], by_measure["fall_cmh2o"])),
+        _LEVEL_TESTS.fill(
+            {"measure": label} | _friedman(by_measure[name]) for name, label in _LEVELS.items()
+        ),
     ]
-    return Findings(tables, list(dict.fromkeys(notices)))
-
-
-def _group_notices(recordings: Sequence[StudiedRecording]) -> list[Notice]:
-    """Warn of recordings that are pooled though they are not alike."""
-    differences: dict[str, set[object]] = {
-        "the kind of pressure": {LOAD_PRESSURES[0] in each.montage for each in recordings},
-        "the point of the pulse that is timed": {each.arrival for each in recordings},
-        "being recorded or synthetic": {
-            each.signals.origin is Origin.RECORDED for each in recordings
-        },
-    }
-    names = listed(each.name for each in recordings)
-    return [
-        Notice("unlike_recordings", f"{names} differ in {what}. Take care in pooling them.")
-        for what, values in differences.items()
-        if len(values) > 1
-    ]
+    return Findings(tables, attributed(notices, subjects[0].recording.id))
 
 
 def _spreads(values: Floats) -> Row:
     """The mean and SD of a column per measure."""
     spreads = np.transpose(mean_and_sd(values)).ravel()
-    return {each.name: value for each, value in zip(_SPREADS, spreads, strict=True)}
+    columns = (*_SPREADS, *_LEVEL_SPREADS)
+    return {each.name: value for each, value in zip(columns, spreads, strict=True)}
 
 
 def _across_subjects(label: str, means: Floats) -> Row:
     return {"period": label, "subjects": len(complete_rows(means))} | _spreads(means)
 
 
-def _fit(means: Floats) -> Row:
-    dptt_ms, fall_cmh2o = means[np.isfinite(means[:, :, 0])].T
-    fit = fit_logarithm(fall_cmh2o, dptt_ms)
+def _fit(fall_cmh2o: Floats, dptt_ms: Floats) -> Row:
+    present = np.isfinite(dptt_ms)
+    fit = fit_logarithm(fall_cmh2o[present], dptt_ms[present])
     found = vars(fit) if fit else {"reason": f"It takes at least {FEWEST_LOADS} different loads."}
-    return {"points": len(dptt_ms)} | found
+    return {"points": present.sum()} | found
 
 
-def _friedman(dptt_ms: Floats) -> Row:
-    complete = complete_rows(dptt_ms)
+def _friedman(values: Floats) -> Row:
+    complete = complete_rows(values)
     test = friedman_test(complete)
     reason = f"It takes at least {FEWEST_SUBJECTS} subjects and {FEWEST_LOADS} loads."
     counts = {"subjects": len(complete), "loads": complete.shape[1]}
     return counts | (vars(test) if test else {"reason": reason})
+
+
+def _contrasts(labels: Sequence[str], dptt_ms: Floats, fall_cmh2o: Floats) -> Iterator[Row]:
+    for swing, fall in zip(contrasts(dptt_ms), contrasts(fall_cmh2o), strict=True):
+        too_few = swing.subjects < FEWEST_SUBJECTS
+        yield {
+            "period": labels[swing.condition],
+            "against": labels[swing.against],
+            "subjects": swing.subjects,
+            "dptt_change_ms": swing.difference,
+            "dptt_p": swing.p,
+            "fall_change_cmh2o": fall.difference,
+            "fall_p": fall.p,
+            "reason": f"A test takes at least {FEWEST_SUBJECTS} subjects." if too_few else None,
+        }

@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+PAPER_AVERAGED_BEATS = 31
+
 
 class Study(StrEnum):
     """A side analysis of one recording."""
@@ -11,6 +13,12 @@ class Study(StrEnum):
     PRESSURE_SWINGS = "pressure-swings"
     AORTIC_OPENING = "aortic-opening"
     LOAD_RESPONSE = "load-response"
+    PRESSURE_SURGE = "pressure-surge"
+
+    @property
+    def takes_periods(self) -> bool:
+        """The others take every apnea."""
+        return self not in (Study.PRESSURE_SWINGS, Study.PRESSURE_SURGE)
 
 
 class Transit(StrEnum):
@@ -18,3 +26,10 @@ class Transit(StrEnum):
 
     SYSTOLIC_PEAK = "systolic_peak"
     PTT = "ptt"
+
+
+class Pulse(StrEnum):
+    """The signal whose pulses are timed."""
+
+    PLETH = "pleth"
+    PRESSURE = "pressure"

@@ -22,6 +22,7 @@ from ptt_review.store.tables.events import RegionPurpose, RegionRow
 from ptt_review.vocabulary import EventKind, MarkKind, Span, Stage
 
 MAX_STUDIED_S = 7200.0
+_MAX_POOLED_S = 6 * MAX_STUDIED_S
 _SHORTEST_ANNOTATION_S = 10.0
 _LONGEST_LABEL = 60
 _TIMES = re.compile(r"(\d{1,8}(?:\.\d+)?) *[-–] *(\d{1,8}(?:\.\d+)?)", re.ASCII)
@@ -103,10 +104,23 @@ def choose_periods(
             f"A study takes at most {MAX_PERIODS}, and {_minutes(MAX_STUDIED_S)}. "
             "Choose fewer or shorter ones."
         )
-    return distinctly_labelled(periods), notices
+    return _distinctly_labelled(periods), notices
 
 
-def distinctly_labelled(periods: Sequence[Period]) -> list[Period]:
+def match_periods(
+    periods: Sequence[Period], offered: Sequence[Period], duration_s: float
+) -> list[Period]:
+    """Another recording's periods with these labels. Times stand, if it reaches them."""
+    own = {each.label: each for each in _distinctly_labelled(offered)}
+    timed = {
+        each.label: each
+        for each in periods
+        if each.source is PeriodSource.TIMES and each.start_s < duration_s
+    }
+    return [found for each in periods if (found := own.get(each.label, timed.get(each.label)))]
+
+
+def _distinctly_labelled(periods: Sequence[Period]) -> list[Period]:
     """Number the repeats of a label, since tables tell periods apart by label."""
     taken: set[str] = set()
     repeats: Counter[str] = Counter()
@@ -119,6 +133,16 @@ def distinctly_labelled(periods: Sequence[Period]) -> list[Period]:
         taken.add(label)
         labelled.append(period.model_copy(update={"label": label}))
     return labelled
+
+
+def check_pooled_length(periods: Sequence[Period]) -> None:
+    """Refuse the periods of several recordings, if they would take too long together."""
+    if _total_s(periods) > _MAX_POOLED_S:
+        raise LimitError(
+            f"The periods of these recordings last {_minutes(_total_s(periods))} in all. "
+            f"A study takes at most {_minutes(_MAX_POOLED_S)}. "
+            "Choose fewer recordings or shorter periods."
+        )
 
 
 def _find(text: str, offered: Sequence[Period], duration_s: float) -> list[Period]:

@@ -1,6 +1,6 @@
 """The tables of the pressure models: fitted on each period, and validated on the others."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
 from ptt_review.errors import InputError, Notice
@@ -19,14 +19,19 @@ from ptt_review.services.studies.report import (
 )
 from ptt_review.services.studies.studied import StudiedRecording
 from ptt_review.studies.extremes import pressure_extremes
+from ptt_review.studies.heartbeats import steady_ptt_ms
 from ptt_review.studies.pressure_model import (
+    LEAST_GAIN_SHARE,
+    PINNED_LEVEL_SHARE,
     CrossValidation,
     Errors,
     Level,
     beats_needed,
+    beats_the_mean,
     cross_validate,
     spline_runs,
 )
+from ptt_review.studies.windows import within
 from ptt_review.vocabulary import ChannelRole
 
 
@@ -40,6 +45,8 @@ def _by_level(**labels: str) -> list[Column]:
 
 _SPREAD = (PERIOD, *_by_level(bias="Mean", error_sd="SD"))
 _RMSE = (PERIOD, *_by_level(rmse="Model", held_rmse="Held"))
+_LINE_RMSE = _by_level(line_rmse="PTT")
+_ELSEWHERE = "Systolic RMSE in the other periods (mmHg)"
 _MODEL_ERRORS = Layout(
     "model-errors",
     "Model errors (mmHg)",
@@ -56,13 +63,16 @@ _MODEL_RMSE = Layout(
     "model-rmse",
     "Model RMSE (mmHg)",
     _RMSE,
-    "The paper's Table 3. Held is the error of simply holding the mean of the period fitted.",
+    "The paper's Table 3. Held is the error of simply holding the mean of the period fitted, and "
+    "PTT that of a straight line on PTT.",
+    added=_LINE_RMSE,
 )
 _VALIDATION_RMSE = Layout(
     "validation-rmse",
     "Validation RMSE (mmHg)",
     _RMSE,
     "The paper's Table 4, where healthy breath-holds gave 5.0 to 6.8 systolic.",
+    added=_LINE_RMSE,
 )
 _ORDERS = {"poles": "Poles", "inputs": "Inputs", "delay_samples": "Delay"}
 _MODELS = Layout(
@@ -76,17 +86,19 @@ _MODELS = Layout(
             for level in (Level.SYSTOLIC, Level.DIASTOLIC)
             for name, label in _ORDERS.items()
         ),
-        column("systolic_rmse_mmhg", "Model", 2, "Systolic RMSE in the other periods (mmHg)"),
-        column("systolic_held_rmse_mmhg", "Held", 2, "Systolic RMSE in the other periods (mmHg)"),
+        column("systolic_rmse_mmhg", "Model", 2, _ELSEWHERE),
+        column("systolic_held_rmse_mmhg", "Held", 2, _ELSEWHERE),
         REASON,
     ),
     "Poles and inputs are the paper's orders; the delay is in samples at 100 Hz.",
+    added=(column("systolic_line_rmse_mmhg", "PTT", 2, _ELSEWHERE),),
 )
 _CURVES = detail_layout(
     "curves",
     "Measured and estimated pressure",
     *("period", "fitted_on", "time_s"),
     *(f"{level}_{kind}_mmhg" for level in Level for kind in ("measured", "estimated")),
+    added=(f"{level}_line_mmhg" for level in Level),
 )
 
 
@@ -102,12 +114,13 @@ def calibrate(
                 code="periods_overlap",
             )
     pressure, notices = recording.pressure(ChannelRole.ARTERIAL_PRESSURE, "mmHg")
-    runs = []
+    ptt_ms, runs = steady_ptt_ms(recording.measurement), []
     for period in periods:
         wider = beats_needed(period.span)
         measured = pressure_extremes(pressure, recording.beats, wider)
-        runs.append(spline_runs(recording.pleth_extremes(wider), measured, period.span))
-    return cross_validate(runs), notices
+        own_ms = ptt_ms[within(recording.beats.r_s, wider)]
+        runs.append(spline_runs(recording.pleth_extremes(wider), measured, period.span, own_ms))
+    return cross_validate(runs), [*notices, *recording.pleth_notices]
 
 
 def study_pleth_pressure(recording: StudiedRecording, periods: Sequence[Period]) -> Findings:
@@ -136,6 +149,7 @@ def _errors(label: str, errors: Errors | None) -> Row:
         "error_sd": errors.sd_mmhg,
         "rmse": errors.rmse_mmhg,
         "held_rmse": errors.held_rmse_mmhg,
+        "line_rmse": errors.line_rmse_mmhg,
     }
     for name, values in statistics.items():
         row |= {f"{level}_{name}_mmhg": value for level, value in zip(Level, values, strict=True)}
@@ -148,7 +162,7 @@ def _model(validation: CrossValidation, index: int, label: str) -> Row:
     if not validation.periods[index]:
         return row | {"reason": "Pressure and pleth are not usable together for long enough."}
     if model is None:
-        return row | {"reason": "No stable fit."}
+        return row | {"reason": "No model is stable, free of ringing and better than a constant."}
     for level, arx in ((Level.SYSTOLIC, model.systolic), (Level.DIASTOLIC, model.diastolic)):
         row |= {
             f"{level}_poles": len(arx.a),
@@ -160,7 +174,11 @@ def _model(validation: CrossValidation, index: int, label: str) -> Row:
 
 def _curves(validation: CrossValidation, labels: Sequence[str]) -> Iterator[Row]:
     for each in validation.curves():
-        kinds = {"measured": each.measured_mmhg, "estimated": each.estimated_mmhg}
+        kinds = {
+            "measured": each.measured_mmhg,
+            "estimated": each.estimated_mmhg,
+            "line": each.line_mmhg,
+        }
         columns = {
             f"{level}_{kind}_mmhg": values[row]
             for row, level in enumerate(Level)
@@ -172,16 +190,36 @@ def _curves(validation: CrossValidation, labels: Sequence[str]) -> Iterator[Row]
 
 def _verdict(validation: CrossValidation) -> list[Notice]:
     errors = validation.overall()
-    if errors is None:
-        message = "Nothing was validated: that takes two periods with usable pressure and pleth."
-        return [Notice("not_validated", message)]
-    return weak_model_notices(errors.rmse_mmhg[0], errors.held_rmse_mmhg[0])
+    if errors is None or not any(validation.models):
+        message = (
+            "No model was validated: that takes a period with one, and another with usable "
+            "pressure and pleth."
+        )
+        notices = [Notice("not_validated", message)]
+    else:
+        notices = weak_model_notices(errors.rmse_mmhg, errors.held_rmse_mmhg)
+    level_share = validation.level_share()
+    if notices and level_share is not None and level_share < PINNED_LEVEL_SHARE:
+        message = (
+            f"The pleth keeps its level from period to period, to {level_share:.1%} of a pulse. "
+            "Monitors and most oximeters re-centre and rescale their pleth, which removes the slow "
+            "changes that this model needs. Record the raw pleth, or see the line on PTT."
+        )
+        notices.append(Notice("pleth_rescaled", message))
+    return notices
 
 
-def weak_model_notices(rmse_mmhg: float, held_rmse_mmhg: float) -> list[Notice]:
-    """A warning if the systolic estimate did not beat a constant in validation."""
+def weak_model_notices(rmse_mmhg: Iterable[float], held_rmse_mmhg: Iterable[float]) -> list[Notice]:
+    """A warning if the systolic or the diastolic estimate did not clearly beat a constant."""
+    weak = [
+        f"the {level} estimate erred by {rmse:.1f} mmHg, and simply holding the mean by {held:.1f}"
+        for level, rmse, held in zip(
+            (Level.SYSTOLIC, Level.DIASTOLIC), rmse_mmhg, held_rmse_mmhg, strict=False
+        )
+        if not beats_the_mean(rmse, held)
+    ]
     message = (
-        f"In validation the systolic estimate erred by {rmse_mmhg:.1f} mmHg, and simply holding "
-        f"the mean by {held_rmse_mmhg:.1f} mmHg: the pleth added nothing. Do not rely on it."
+        f"In validation {'; '.join(weak)}. The pleth did not take even {LEAST_GAIN_SHARE:.0%} off "
+        "that error. Do not rely on it."
     )
-    return [Notice("no_better_than_mean", message)] if rmse_mmhg >= held_rmse_mmhg else []
+    return [Notice("no_better_than_mean", message)] if weak else []

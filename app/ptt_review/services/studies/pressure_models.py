@@ -3,10 +3,10 @@
 from dataclasses import asdict
 from datetime import datetime
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, computed_field
 from sqlalchemy import select
 
-from ptt_review.errors import InputError, NotFoundError
+from ptt_review.errors import InputError, NotFoundError, Notice
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import quoted
 from ptt_review.services import audit
@@ -15,7 +15,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.studies.catalogue import MAX_PERIODS
 from ptt_review.services.studies.names import Study
 from ptt_review.services.studies.periods import choose_periods
-from ptt_review.services.studies.pleth_pressure import calibrate
+from ptt_review.services.studies.pleth_pressure import calibrate, weak_model_notices
 from ptt_review.services.studies.studied import open_studied
 from ptt_review.shapes import Page, Request, ShortText, View
 from ptt_review.store.tables.accounts import AuditAction
@@ -55,6 +55,15 @@ class SavedPressureModel(View):
     """The two ARX models, at 100 Hz."""
     created_by: str
     created_at: datetime
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def warnings(self) -> list[Notice]:
+        """Says so if it did not clearly beat holding the mean."""
+        return weak_model_notices(
+            (self.systolic_rmse_mmhg, self.diastolic_rmse_mmhg),
+            (self.systolic_held_rmse_mmhg, self.diastolic_held_rmse_mmhg),
+        )
 
 
 def save_pressure_model(

@@ -6,13 +6,15 @@ import numpy as np
 
 from ptt_review.errors import ConflictError, NotFoundError, Notice
 from ptt_review.formats.text import quoted
-from ptt_review.services.studies.pleth_pressure import weak_model_notices
 from ptt_review.services.studies.pressure_models import SavedPressureModel
 from ptt_review.services.studies.report import (
+    KIND,
+    QUARTILES,
     REASON,
     Findings,
     Layout,
     Row,
+    by_kind,
     column,
     detail_layout,
     rows_of,
@@ -25,7 +27,6 @@ from ptt_review.studies.pressure_swings import (
     pleth_needed,
     typical_curve,
 )
-from ptt_review.vocabulary import EventKind, Span
 
 _ESTIMATES = [
     column(f"estimated_{level}_{name}_mmhg", level.label, 1, f"Estimated {name} (mmHg)")
@@ -40,7 +41,7 @@ _SUMMARY = Layout(
     "summary",
     "Median estimate by kind of apnea",
     (
-        column("kind_label", "Kind"),
+        KIND,
         column("apneas", "Apneas", 0),
         column("estimated_apneas", "With an estimate", 0),
         *_ESTIMATES,
@@ -60,7 +61,7 @@ _APNEAS = Layout(
     ),
     detail=True,
 )
-_QUARTILES = [f"estimated_{name}_mmhg" for name in ("lower_quartile", "median", "upper_quartile")]
+_QUARTILES = [f"estimated_{name}_mmhg" for name in QUARTILES]
 _CURVES = detail_layout(
     "curves",
     "Estimated pressure around the end of an apnea",
@@ -74,8 +75,7 @@ def study_pressure_swings(
 ) -> Findings:
     """Apply one of the patient's models, by default the newest (the first), to every apnea."""
     saved = _pick(models, model_id)
-    events = [event for event in recording.events if event.kind.is_apnea]
-    spans = [Span(event.onset_s, event.onset_s + event.duration_s) for event in events]
+    spans = [span for span, _ in recording.apneas]
     pleths = [recording.pleth_extremes(pleth_needed(span)) for span in spans]
     swings = estimate_swings(saved.coefficients, spans, pleths)
     validation = {
@@ -83,9 +83,8 @@ def study_pressure_swings(
         "validation_diastolic_rmse_mmhg": saved.diastolic_rmse_mmhg,
     }
     apneas = [
-        {"event_id": event.id, "onset_s": event.onset_s, "duration_s": event.duration_s}
-        | {"kind": event.kind.value, **validation, **_estimates(swing)}
-        for event, swing in zip(events, swings, strict=True)
+        named | validation | _estimates(swing)
+        for (_, named), swing in zip(recording.apneas, swings, strict=True)
     ]
     message = (
         f"Estimated from the pleth, not measured. Model {saved.id} was fitted on "
@@ -94,11 +93,11 @@ def study_pressure_swings(
         f"{saved.systolic_held_rmse_mmhg:.1f}). On another night the error may be larger."
     )
     notices = [Notice("pressure_estimated", message)]
-    notices += weak_model_notices(saved.systolic_rmse_mmhg, saved.systolic_held_rmse_mmhg)
-    if not events:
+    notices += [*saved.warnings, *recording.pleth_notices]
+    if not spans:
         notices.append(Notice("no_apneas", "This recording has no apneas to apply the model to."))
     tables = [
-        _SUMMARY.fill(row | validation for row in _by_kind(apneas)),
+        _SUMMARY.fill(row | validation for row in by_kind(apneas, "estimated_apneas", _ESTIMATES)),
         _APNEAS.fill(apneas),
         _CURVES.fill(_curves([swing for swing in swings if swing])),
     ]
@@ -125,22 +124,6 @@ def _estimates(swing: PressureSwing | None) -> Row:
         return {"reason": "The pleth around it is broken."}
     values = (*swing.rise_mmhg, *swing.swing_mmhg)
     return {each.name: value for each, value in zip(_ESTIMATES, values, strict=True)}
-
-
-def _by_kind(apneas: Sequence[Row]) -> Iterator[Row]:
-    for kind in EventKind:
-        if rows := [row for row in apneas if row["kind"] == kind]:
-            estimated = [row for row in rows if "reason" not in row]
-            medians = {
-                each.name: np.median([row[each.name] for row in estimated])
-                for each in (_ESTIMATES if estimated else ())
-            }
-            yield {
-                "kind_label": kind.label,
-                "apneas": len(rows),
-                "estimated_apneas": len(estimated),
-                **medians,
-            }
 
 
 def _curves(swings: Sequence[PressureSwing]) -> Iterator[Row]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
+from pydantic import Field
 
 from ptt_review.errors import NotFoundError, Notice
 from ptt_review.formats.recording import Origin
@@ -13,6 +14,7 @@ from ptt_review.formats.text import quoted
 from ptt_review.services.studies.names import Study
 from ptt_review.services.studies.periods import Period
 from ptt_review.shapes import View
+from ptt_review.vocabulary import EventKind
 
 Cell: TypeAlias = bool | int | float | str | None
 Row: TypeAlias = dict[str, Any]
@@ -34,6 +36,14 @@ class Column(View):
     group: str
     """A heading that it shares with its neighbours, if any."""
 
+    @property
+    def full_label(self) -> str:
+        return f"{self.group}: {self.label}" if self.group else self.label
+
+    @property
+    def is_p(self) -> bool:
+        return self.name == "p" or self.name.endswith("_p")
+
     def show(self, cell: Cell) -> str:
         """A cell as a reader sees it."""
         if cell is None or isinstance(cell, str):
@@ -41,7 +51,7 @@ class Column(View):
         if self.decimals is None:
             return "Yes" if cell else "No"
         least = 10**-self.decimals
-        if self.name == "p" and cell < least:
+        if self.is_p and cell < least:
             return f"< {least:g}"
         return f"{cell:z.{self.decimals}f}".replace("-", "−")
 
@@ -56,6 +66,8 @@ class Table(View):
     """Whether it has a row per beat, breath or sample: data to draw or export, not to read."""
     columns: list[Column]
     rows: list[dict[str, Cell]]
+    origin_at: int = Field(default=0, exclude=True)
+    """Where `origin` stands in its CSV file."""
 
     @property
     def measured_columns(self) -> list[Column]:
@@ -63,7 +75,26 @@ class Table(View):
         filled = {
             each.group for each in self.columns for row in self.rows if row[each.name] is not None
         }
-        return [each for each in self.columns if each != REASON and each.group in {"", *filled}]
+        shown = [
+            each
+            for each in self.columns
+            if each not in (REASON, STATISTIC) and each.group in {"", *filled}
+        ]
+        # A column that was added later goes to its group.
+        places = [each.group or each.name for each in shown]
+        return sorted(shown, key=lambda each: places.index(each.group or each.name))
+
+    @property
+    def shown_rows(self) -> list[list[str]]:
+        """`measured_columns` as a reader sees them. A mean, its SD and its n make one cell."""
+        columns = self.measured_columns
+        if STATISTIC not in self.columns:
+            return [[each.show(row[each.name]) for each in columns] for row in self.rows]
+        statistics = (self.where(statistic=name) for name in ("mean", "sd", "n"))
+        return [
+            [_summed_up(each, mean[each.name], sd[each.name], n[each.name]) for each in columns]
+            for mean, sd, n in zip(*statistics, strict=True)
+        ]
 
     @property
     def remarks(self) -> list[str]:
@@ -115,23 +146,29 @@ class Findings:
 
 @dataclass(frozen=True)
 class Layout:
-    """A table before it has rows."""
+    """A table before it has rows.
+
+    Columns that are ``added`` to a released table come last, in a CSV file even after `origin`.
+    """
 
     name: str
     title: str
     columns: Sequence[Column]
     note: str = ""
     detail: bool = False
+    added: Sequence[Column] = ()
 
     def fill(self, rows: Iterable[Mapping[str, Any]]) -> Table:
         """Make the table. A value that is absent or NaN becomes null."""
-        names = [each.name for each in self.columns]
+        columns = [*self.columns, *self.added]
+        names = [each.name for each in columns]
         return Table(
             name=self.name,
             title=self.title,
             note=self.note,
             detail=self.detail,
-            columns=list(self.columns),
+            columns=columns,
+            origin_at=len(self.columns),
             rows=[{name: _cell(row.get(name)) for name in names} for row in rows],
         )
 
@@ -141,9 +178,9 @@ def column(name: str, label: str = "", decimals: int | None = None, group: str =
     return Column(name=name, label=label or name, decimals=decimals, group=group)
 
 
-def detail_layout(name: str, title: str, *names: str) -> Layout:
+def detail_layout(name: str, title: str, *names: str, added: Iterable[str] = ()) -> Layout:
     """The layout of a table that is drawn or exported, and so needs no labels."""
-    return Layout(name, title, [column(each) for each in names], detail=True)
+    return Layout(name, title, [*map(column, names)], detail=True, added=[*map(column, added)])
 
 
 def statistic_name(series: str, statistic: str, *, unit: str = "") -> str:
@@ -158,8 +195,33 @@ def rows_of(shared: Mapping[str, Any], **columns: Iterable[Any]) -> Iterator[Row
         yield {**shared, **dict(zip(columns, values, strict=True))}
 
 
+def by_kind(apneas: Sequence[Row], counted: str, measures: Sequence[Column]) -> Iterator[Row]:
+    """For each kind of apnea: their number, that of those with a result, and the medians."""
+    for kind in EventKind:
+        if rows := [row for row in apneas if row["kind"] == kind]:
+            found = [row for row in rows if "reason" not in row]
+            medians = {
+                each.name: np.median([row[each.name] for row in found])
+                for each in measures
+                if found
+            }
+            yield {KIND.name: kind.label, "apneas": len(rows), counted: len(found), **medians}
+
+
+QUARTILES = ("lower_quartile", "median", "upper_quartile")
+KIND = column("kind_label", "Kind")
 PERIOD = column("period", "Period")
+STATISTIC = column("statistic", "Statistic")
 REASON = column("reason", "Remark")
+
+
+def _summed_up(column: Column, mean: Cell, sd: Cell, n: Cell) -> str:
+    if mean is None or isinstance(mean, str):
+        return column.show(mean)
+    if column.name.endswith("_subjects"):
+        return f"{mean} of {n}"
+    spread = "" if sd is None else f" ± {column.show(sd)}"
+    return f"{column.show(mean)}{spread} (n = {n})"
 
 
 def _cell(value: Any) -> Any:

@@ -1,60 +1,45 @@
-"""What a user can ask of the studies: which ones a recording allows, their reports, CSV files."""
+"""Running a study, on one recording or across several, and its CSV files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from ptt_review.errors import ConflictError, Notice, PttReviewError
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.result_files import writing_into
 from ptt_review.formats.tables import csv_lines, write_csv
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.studies.aortic_opening import study_aortic_opening
-from ptt_review.services.studies.catalogue import DESCRIPTIONS, StudyRequest
+from ptt_review.services.studies.catalogue import StudyRequest
 from ptt_review.services.studies.load_response import study_load_response
 from ptt_review.services.studies.names import Study
-from ptt_review.services.studies.periods import Period, choose_periods
+from ptt_review.services.studies.periods import (
+    check_pooled_length,
+    choose_periods,
+    match_periods,
+)
 from ptt_review.services.studies.pleth_pressure import study_pleth_pressure
 from ptt_review.services.studies.pressure_models import list_pressure_models
+from ptt_review.services.studies.pressure_surge import study_pressure_surge
 from ptt_review.services.studies.pressure_swings import study_pressure_swings
-from ptt_review.services.studies.report import Cell, StudyReport
+from ptt_review.services.studies.report import Cell, Findings, StudyReport, Table
 from ptt_review.services.studies.sequences import study_sequences
 from ptt_review.services.studies.studied import open_studied
-from ptt_review.shapes import View
+from ptt_review.services.studies.subjects import (
+    Subject,
+    across_subjects,
+    attributed,
+    unlike_notices,
+)
+from ptt_review.vocabulary import ChannelRole
 
-
-class OfferedStudy(View):
-    """A study, and whether a recording has its channels."""
-
-    study: Study
-    title: str
-    question: str
-    source: str
-    missing: list[str]
-    """The channels that it needs and the recording lacks; empty if it can be run."""
-
-
-class StudyOffer(View):
-    """What can be studied in a recording."""
-
-    studies: list[OfferedStudy]
-    periods: list[Period]
-    """Periods drawn in the viewer, the file's own annotations, and the events."""
-
-
-def offer_studies(lab: Lab, actor: Actor, recording_id: int) -> StudyOffer:
-    """List the studies, each with any channel that it lacks, and the periods to choose from."""
-    recording = open_studied(lab, actor, recording_id)
-    studies = [
-        OfferedStudy(
-            study=study,
-            title=each.title,
-            question=each.question,
-            source=each.source,
-            missing=each.missing(recording.montage),
-        )
-        for study, each in DESCRIPTIONS.items()
-    ]
-    return StudyOffer(studies=studies, periods=recording.offered)
+# The tables that are also given across subjects. `load-response` has such tables of its own.
+_POOLED_TABLES = {
+    Study.SEQUENCES: ("summary", "paper-tests"),
+    Study.PLETH_PRESSURE: ("model-errors", "validation-errors", "model-rmse", "validation-rmse"),
+    Study.AORTIC_OPENING: ("summary", "power", "agreement"),
+    Study.PRESSURE_SURGE: ("summary",),
+}
 
 
 def run_study(
@@ -64,35 +49,34 @@ def run_study(
     recording = open_studied(lab, actor, recording_id, study)
     duration_s = recording.signals.clock.duration_s
     periods, notices = (
-        ([], [])
-        if study is Study.PRESSURE_SWINGS
-        else choose_periods(request.period, recording.offered, study, duration_s)
+        choose_periods(request.period, recording.offered, study, duration_s)
+        if study.takes_periods
+        else ([], [])
     )
-    others = []
-    match study:
-        case Study.SEQUENCES:
-            findings = study_sequences(recording, periods, request)
-        case Study.PLETH_PRESSURE:
-            findings = study_pleth_pressure(recording, periods)
-        case Study.PRESSURE_SWINGS:
-            models = list_pressure_models(lab, actor, recording_id).items
-            findings = study_pressure_swings(recording, models, request.model_id)
-        case Study.AORTIC_OPENING:
-            findings = study_aortic_opening(recording, periods)
-        case Study.LOAD_RESPONSE:
-            others = [
-                open_studied(lab, actor, each, study)
-                for each in dict.fromkeys(request.other_recording_id)
-                if each != recording_id
-            ]
-            findings = study_load_response(recording, periods, others)
-    origins = (each.signals.origin for each in (recording, *others))
+    subjects = [Subject(recording, periods)]
+    if study is Study.PRESSURE_SWINGS:
+        models = list_pressure_models(lab, actor, recording_id).items
+        findings = study_pressure_swings(recording, models, request.model_id)
+    else:
+        subjects += _further_subjects(lab, actor, subjects[0], study, request)
+        if study is Study.LOAD_RESPONSE:
+            findings = study_load_response(subjects)
+            notices += unlike_notices(subjects, ChannelRole.MASK_PRESSURE)
+        else:
+            findings, subjects = _study_each(study, subjects, request)
+            notices += unlike_notices(subjects, ChannelRole.PLETH)
+    doubts = (
+        (each.recording.id, notice)
+        for each in subjects
+        for notice in each.recording.ecg_notices(each.periods)
+    )
+    origins = (each.recording.signals.origin for each in subjects)
     return StudyReport(
         study=study,
         recording_id=recording_id,
         origin=next((each for each in origins if each is not Origin.RECORDED), Origin.RECORDED),
         periods=periods,
-        warnings=[*notices, *recording.rhythm_notices(periods), *findings.notices],
+        warnings=[*notices, *attributed(doubts, recording_id), *findings.notices],
         tables=findings.tables,
     )
 
@@ -110,13 +94,74 @@ def write_tables(lab: Lab, actor: Actor, report: StudyReport, folder: Path) -> N
             write_csv(path, *_exported(lab, actor, report, table.name))
 
 
+def _further_subjects(
+    lab: Lab, actor: Actor, first: Subject, study: Study, request: StudyRequest
+) -> list[Subject]:
+    # That study lists every recording in its own tables, so it cannot leave one out.
+    required = study if study is Study.LOAD_RESPONSE else None
+    others = (
+        open_studied(lab, actor, each, required)
+        for each in dict.fromkeys(request.other_recording_id)
+        if each != first.recording.id
+    )
+    return [
+        Subject(each, match_periods(first.periods, each.offered, each.signals.clock.duration_s))
+        for each in others
+    ]
+
+
+def _study_each(
+    study: Study, subjects: Sequence[Subject], request: StudyRequest
+) -> tuple[Findings, list[Subject]]:
+    """The tables of the first recording and those across all; and which could take part."""
+    check_pooled_length([period for each in subjects for period in each.periods])
+    first, *others = subjects
+    own = _study_one(study, first, request)
+    notices = [(first.recording.id, notice) for notice in own.notices]
+    kept, pooled = [first], [_to_pool(study, own)]
+    for subject in others:
+        try:
+            found = _study_one(study, subject, request)
+        except PttReviewError as error:
+            notices.append((subject.recording.id, Notice("subject_left_out", f"Left out. {error}")))
+            continue
+        notices += [(subject.recording.id, notice) for notice in found.notices]
+        kept.append(subject)
+        pooled.append(_to_pool(study, found))
+    tables = list(own.tables)
+    for alike in zip(*pooled, strict=True) if len(kept) > 1 else ():
+        tables += across_subjects(kept, alike)
+    return Findings(tables, attributed(notices, first.recording.id)), kept
+
+
+def _to_pool(study: Study, findings: Findings) -> list[Table]:
+    return [table for table in findings.tables if table.name in _POOLED_TABLES[study]]
+
+
+def _study_one(study: Study, subject: Subject, request: StudyRequest) -> Findings:
+    recording, periods = subject.recording, subject.periods
+    if study.takes_periods and not periods:
+        raise ConflictError("It has no period with one of these labels. Mark some in the viewer.")
+    match study:
+        case Study.SEQUENCES:
+            return study_sequences(recording, periods, request)
+        case Study.PLETH_PRESSURE:
+            return study_pleth_pressure(recording, periods)
+        case Study.AORTIC_OPENING:
+            return study_aortic_opening(recording, periods, request)
+        case _:
+            return study_pressure_surge(recording, request.pulse)
+
+
 def _exported(
     lab: Lab, actor: Actor, report: StudyReport, name: str
 ) -> tuple[list[str], Iterator[list[Cell]]]:
-    """A table's header and rows. A last column says whether the signals were synthetic."""
+    """A table's header and rows. The column `origin` says whether the signals were synthetic."""
     table = report.table(name)
     audit.record_export(
         lab, actor, f"study {report.study}, {name}", recording_id=report.recording_id
     )
-    header = [*(each.name for each in table.columns), "origin"]
-    return header, ([*row.values(), report.origin.value] for row in table.rows)
+    names = [each.name for each in table.columns]
+    names.insert(table.origin_at, "origin")
+    rows = (row | {"origin": report.origin.value} for row in table.rows)
+    return names, ([row[name] for name in names] for row in rows)

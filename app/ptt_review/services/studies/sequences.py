@@ -1,11 +1,12 @@
 """The tables of the sequence analysis of transit time and systolic pressure."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ptt_review.services.studies.catalogue import StudyRequest
-from ptt_review.services.studies.names import Transit
+from ptt_review.services.studies.names import Pulse, Transit
 from ptt_review.services.studies.periods import Period
 from ptt_review.services.studies.report import (
     PERIOD,
@@ -24,11 +25,12 @@ from ptt_review.studies.groups import mean_and_sd
 from ptt_review.studies.heartbeats import sinus_intervals_ms, steady_ptt_ms
 from ptt_review.studies.sequences import (
     FEWEST_WINDOWS,
-    SIGNIFICANCE,
+    Chance,
     Coupling,
     SequenceAnalysis,
     analyse_sequences,
 )
+from ptt_review.studies.surrogates import SIGNIFICANCE
 from ptt_review.studies.windows import within
 from ptt_review.vocabulary import ChannelRole
 
@@ -52,9 +54,26 @@ _SUMMARY = Layout(
         column("regression_significant", "Significant", None, "Regression"),
         REASON,
     ),
-    "The chance limit is the fifth highest share of 100 shuffles; a tie with it goes to the "
-    "straighter sequences. The p is one-tailed. In the paper, 13 healthy subjects at rest, "
-    "smoothed: share 7.1 ± 5.6 %, sequence slope −600 ± 242 mmHg/s, r −0.34 ± 0.19.",
+    "Chance is what the two series show when they are made unrelated, but each keeps its own "
+    "correlation. Each p is one-tailed. In the paper, 13 healthy subjects at rest, smoothed: share "
+    "7.1 ± 5.6 %, sequence slope −600 ± 242 mmHg/s, r −0.34 ± 0.19.",
+    added=(column("sequences_p", "p", 3, "Four-beat sequences"),),
+)
+_PAPER_TESTS = Layout(
+    "paper-tests",
+    "The paper's own tests",
+    (
+        PERIOD,
+        column("chance_limit_percent", "Chance limit (%)", 1, "Sequences against 100 shuffles"),
+        column("sequences_significant", "Significant", None, "Sequences against 100 shuffles"),
+        column("p", "p", 3, "Regression by the t test"),
+        column("regression_significant", "Significant", None, "Regression by the t test"),
+    ),
+    "For comparison with the paper only. These take beats to be independent, which they are not, "
+    "so they often call unrelated signals significant.",
+)
+_CHANCE = detail_layout(
+    "chance", "Shares found by chance", "period", "test", "sequence_percent", "draws_percent"
 )
 _BEATS = detail_layout("beats", "Beats", "period", "r_s", "rr_ms", "transit_ms", "systolic_mmhg")
 _POINTS = detail_layout(
@@ -70,54 +89,78 @@ def study_sequences(
 ) -> Findings:
     """Analyse each period by itself."""
     pressure, notices = recording.pressure(ChannelRole.ARTERIAL_PRESSURE, "mmHg")
-    by_pleth = request.transit is Transit.PTT
-    if by_pleth:
-        recording.require(ChannelRole.PLETH)
-        notices += recording.steadying_notices
+    pulse, pulse_notices = (
+        recording.timed_pulse(None) if request.transit is Transit.PTT else (None, [])
+    )
+    notices += pulse_notices
     rr_ms, ptt_ms = sinus_intervals_ms(recording.beats), steady_ptt_ms(recording.measurement)
-    summary: list[Row] = []
-    beats: list[Row] = []
-    points: list[Row] = []
+    rows: defaultdict[str, list[Row]] = defaultdict(list)
     for period in periods:
         named, part = {"period": period.label}, within(recording.beats.r_s, period.span)
         pulses = pressure_extremes(pressure, recording.beats, period.span)
+        transits_ms = {
+            None: pulses.r_to_peak_ms,
+            Pulse.PLETH: ptt_ms[part],
+            Pulse.PRESSURE: pulses.r_to_foot_ms,
+        }
         series = {
             "rr_ms": rr_ms[part],
-            "transit_ms": ptt_ms[part] if by_pleth else pulses.r_to_peak_ms,
+            "transit_ms": transits_ms[pulse],
             "systolic_mmhg": pulses.peak,
         }
-        beats += rows_of(named, r_s=pulses.r_s, **series)
+        rows["beats"] += rows_of(named, r_s=pulses.r_s, **series)
         row: Row = named | {"usable_beats": np.isfinite(series["transit_ms"] + pulses.peak).sum()}
         row |= {statistic_name(name, "mean"): mean_and_sd(each)[0] for name, each in series.items()}
         if found := analyse_sequences(series["transit_ms"], pulses.peak, smoothed=request.smoothed):
             row |= _results(found)
-            points += _points(named | {"shuffled": False}, found.measured)
-            points += _points(named | {"shuffled": True}, found.shuffled)
+            rows["chance"] += _chance(named, found)
+            rows["points"] += _points(named | {"shuffled": False}, found.measured)
+            rows["points"] += _points(named | {"shuffled": True}, found.shuffled)
         elif not pulses.found.any():
             row["reason"] = "No usable pressure pulses."
         else:
             row["reason"] = f"Fewer than {FEWEST_WINDOWS} runs of four usable beats."
-        summary.append(row)
-    return Findings([_SUMMARY.fill(summary), _BEATS.fill(beats), _POINTS.fill(points)], notices)
+        rows["summary"].append(row)
+        rows["paper-tests"].append(named | (_paper_tests(found) if found else {}))
+    layouts = (_SUMMARY, _BEATS, _POINTS, _PAPER_TESTS, _CHANCE)
+    return Findings([layout.fill(rows[layout.name]) for layout in layouts], notices)
 
 
 def _results(analysis: SequenceAnalysis) -> Row:
     sequences, regression = analysis.measured.sequences, analysis.measured.regression
-    row = {
+    row = _verdicts(analysis.surrogates, analysis.regression_p) | {
         "sequences": len(sequences.first_beats),
         "sequence_percent": 100 * sequences.share,
-        "chance_limit_percent": 100 * analysis.chance_limit,
         "sequence_slope_mmhg_per_s": sequences.mean_slope_mmhg_per_s,
-        "sequences_significant": analysis.significant,
     }
     if regression is None:
         return row | {"reason": "A series is constant, so there is no regression."}
-    return row | {
-        "r": regression.r,
-        "regression_slope_mmhg_per_s": regression.slope_mmhg_per_s,
-        "p": regression.p,
-        "regression_significant": regression.p < SIGNIFICANCE,
+    return row | {"r": regression.r, "regression_slope_mmhg_per_s": regression.slope_mmhg_per_s}
+
+
+def _paper_tests(analysis: SequenceAnalysis) -> Row:
+    regression = analysis.measured.regression
+    return _verdicts(analysis.shuffles, regression.p if regression else None)
+
+
+def _verdicts(chance: Chance, regression_p: float | None) -> Row:
+    return {
+        "chance_limit_percent": 100 * chance.limit,
+        "sequences_p": chance.p,
+        "sequences_significant": chance.p <= SIGNIFICANCE,
+        "p": regression_p,
+        "regression_significant": None if regression_p is None else regression_p <= SIGNIFICANCE,
     }
+
+
+def _chance(shared: Row, analysis: SequenceAnalysis) -> Iterator[Row]:
+    for test, chance in (("surrogates", analysis.surrogates), ("shuffles", analysis.shuffles)):
+        shares, counts = np.unique(chance.shares, return_counts=True)
+        yield from rows_of(
+            shared | {"test": test},
+            sequence_percent=100 * shares,
+            draws_percent=100 * counts / counts.sum(),
+        )
 
 
 def _points(shared: Row, coupling: Coupling) -> Iterator[Row]:

@@ -11,10 +11,12 @@ from ptt_review.services import access, audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.review.events import ReviewedEvent, load_events
 from ptt_review.services.studies.catalogue import DESCRIPTIONS, LOAD_PRESSURES
-from ptt_review.services.studies.names import Study
+from ptt_review.services.studies.names import Pulse, Study
 from ptt_review.services.studies.periods import Period, offer_periods
+from ptt_review.services.studies.report import Row
 from ptt_review.signals.beats import Beats, Measurement
 from ptt_review.signals.waveform import Waveform
+from ptt_review.studies.aortic_opening import Openings, find_openings
 from ptt_review.studies.extremes import Extremes, pleth_extremes
 from ptt_review.studies.heartbeats import set_aside
 from ptt_review.studies.pressure_units import convert_pressure
@@ -22,6 +24,19 @@ from ptt_review.vocabulary import Arrival, ChannelRole, Span, Verdict
 
 # Below these rates the samples miss the top of a pulse by over 1 ms, or the depth of a breath.
 _SLOWEST_HZ = {ChannelRole.ARTERIAL_PRESSURE: 25.0} | dict.fromkeys(LOAD_PRESSURES, 4.0)
+# The warnings of an analysis that cast doubt on its R waves, and on its pulses.
+_ECG_CODES = ("ecg_inverted", "ecg_polarity_changed", "qrs_step")
+_PLETH_CODES = (
+    *(
+        "lag_uncertain",
+        "lag_step",
+        "ptt_jump",
+        "ptt_implausible",
+        "clock_drift",
+        "few_usable_beats",
+    ),
+    *("pleth_inverted", "pleth_polarity_uncertain", "pleth_held", "pleth_rate_too_low"),
+)
 
 
 @dataclass(frozen=True)
@@ -37,30 +52,56 @@ class StudiedRecording:
     arrival: Arrival
     events: list[ReviewedEvent]
     offered: list[Period]
+    notices: Sequence[Notice]
 
     @property
     def beats(self) -> Beats:
         return self.measurement.beats
 
     @property
-    def steadying_notices(self) -> list[Notice]:
-        """What a study that uses `steady_beats` has to say of them."""
-        message = "The oximeter's own drift and steps were taken out of the pulse arrivals."
-        return [Notice("oximeter_corrected", message)] if len(self.measurement.device_ms) else []
+    def apneas(self) -> list[tuple[Span, Row]]:
+        """Each apnea, with the cells that name it in a table."""
+        return [
+            (
+                Span(each.onset_s, each.onset_s + each.duration_s),
+                {"event_id": each.id, "onset_s": each.onset_s, "duration_s": each.duration_s}
+                | {"kind": each.kind.value},
+            )
+            for each in self.events
+            if each.kind.is_apnea
+        ]
 
-    def rhythm_notices(self, periods: Sequence[Period]) -> list[Notice]:
-        """A warning for the periods in which the rhythm is irregular."""
+    @property
+    def pleth_notices(self) -> list[Notice]:
+        """What a study that uses the pleth has to say of it."""
+        notices = [each for each in self.notices if each.code in _PLETH_CODES]
+        if len(self.measurement.device_ms):
+            message = "The oximeter's own drift and steps were taken out of the pulse arrivals."
+            notices.append(Notice("oximeter_corrected", message))
+        return notices
+
+    def timed_pulse(self, asked: Pulse | None) -> tuple[Pulse, list[Notice]]:
+        """The pulse asked for or else the pleth, if there is one, and what to say of it."""
+        if asked is Pulse.PLETH or (asked is None and ChannelRole.PLETH in self.montage):
+            self.require(ChannelRole.PLETH)
+            return Pulse.PLETH, self.pleth_notices
+        self.require(ChannelRole.ARTERIAL_PRESSURE)
+        message = "There is no pleth, so pulses are timed at the foot of the arterial pressure."
+        return Pulse.PRESSURE, [] if asked else [Notice("pressure_timed", message)]
+
+    def ecg_notices(self, periods: Sequence[Period]) -> list[Notice]:
+        """Doubts about the R waves, and the periods in which the rhythm is irregular."""
+        notices = [each for each in self.notices if each.code in _ECG_CODES]
         labels = [
             period.label
             for period in periods
             if any(map(period.span.overlaps, self.measurement.fibrillation))
         ]
         message = (
-            f"In {listed(labels)} of recording {self.id} the rhythm is irregular, as in atrial "
-            "fibrillation. The study assumes sinus rhythm, so its figures there may reflect the "
-            "rhythm alone."
+            f"In {listed(labels)} the rhythm is irregular, as in atrial fibrillation. The study "
+            "assumes sinus rhythm, so its figures there may reflect the rhythm alone."
         )
-        return [Notice("irregular_rhythm", message)] if labels else []
+        return [*notices, Notice("irregular_rhythm", message)] if labels else notices
 
     def require(self, *roles: ChannelRole) -> None:
         if lacking := [role.label for role in roles if role not in self.montage]:
@@ -73,6 +114,10 @@ class StudiedRecording:
     def pleth_extremes(self, span: Span) -> Extremes:
         pleth, inverted = self.waveform(ChannelRole.PLETH), self.measurement.pleth_inverted
         return pleth_extremes(pleth, self.beats, span, inverted=inverted)
+
+    def openings(self, span: Span) -> Openings:
+        ecg, vibration = map(self.waveform, (ChannelRole.ECG, ChannelRole.SEISMOCARDIOGRAM))
+        return find_openings(ecg, vibration, self.beats, span)
 
     def pressure(self, role: ChannelRole, unit: str) -> tuple[Waveform, list[Notice]]:
         """A pressure channel in the given unit, which is assumed where its own is unknown."""
@@ -122,6 +167,7 @@ def open_studied(
             arrival=access.settings_in_force(session, row).arrival,
             events=events,
             offered=offer_periods(session, row.id, signals, events),
+            notices=[Notice(**each) for each in row.notices.get("analysis", ())],
         )
     audit.record_visit(lab, actor, recording_id)
     return studied

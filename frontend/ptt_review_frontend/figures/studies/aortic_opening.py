@@ -50,7 +50,7 @@ def marked_beat(report: StudyReport, period: str) -> go.Figure:
 
 
 def time_profiles(report: StudyReport, period: str) -> go.Figure:
-    """The three times, each less its mean: beat by beat, and averaged over 31 beats."""
+    """The three times, each less its mean: beat by beat, and averaged."""
     beats = report.table("beats").where(period=period)
     time_s = values(beats, "r_s")
     has_average = any(beat["averaged_arrival_time_ms"] is not None for beat in beats)
@@ -62,7 +62,7 @@ def time_profiles(report: StudyReport, period: str) -> go.Figure:
     for name in ("arrival_time", "aortic_transit") if has_average else ():
         trace = line(time_s, _centred(beats, f"averaged_{name}_ms"), TIMES[name], _COLOURS[name])
         figure.add_trace(trace.update(legendgroup=name, showlegend=False), 2, 1)
-    figure.update_yaxes(title="Each beat (ms)", row=1).update_yaxes(title="31 beats (ms)", row=2)
+    figure.update_yaxes(title="Each beat (ms)", row=1).update_yaxes(title="Averaged (ms)", row=2)
     return figure.update_xaxes(title="Time in the recording (s)", row=panels)
 
 
@@ -79,12 +79,13 @@ def spectra(report: StudyReport, period: str) -> go.Figure:
 
 
 def transit_against_arrival(report: StudyReport, period: str) -> go.Figure:
-    """Each beat and, given enough, their 31-beat average, with a line and a parabola."""
+    """Each beat and, given enough, their moving average, with a line and a parabola."""
     beats = report.table("beats").where(period=period)
     [agreement] = report.table("agreement").where(period=period)
     panels = {"": "Each beat"}
     if agreement["averaged_linear_r2"] is not None:
-        panels["averaged_"] = "31-beat average"
+        groups = {each.name: each.group for each in report.table("agreement").columns}
+        panels["averaged_"] = groups["averaged_linear_r2"]
     figure = blank_figure(showlegend=False).set_subplots(1, len(panels), horizontal_spacing=0.09)
     for column, (prefix, title) in enumerate(panels.items(), start=1):
         x, y = (values(beats, f"{prefix}{name}_ms") for name in ("arrival_time", "aortic_transit"))

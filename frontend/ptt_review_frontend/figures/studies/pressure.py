@@ -4,13 +4,14 @@ from itertools import pairwise
 
 import plotly.graph_objects as go
 
-from ptt_review.services.studies.report import StudyReport
+from ptt_review.services.studies.report import QUARTILES, StudyReport
 from ptt_review.studies.pressure_model import Level
 from ptt_review_frontend.figures.canvas import blank_figure
 from ptt_review_frontend.figures.studies.traces import band, dots, line, values
 from ptt_review_frontend.palette import KIND_COLOURS, NEUTRAL, SERIES_COLOURS
 
 _COLOURS = dict(zip(Level, SERIES_COLOURS, strict=True))
+_LINE_COLOUR = SERIES_COLOURS[2]
 _LONGEST_STEP_S = 1.0
 
 
@@ -34,8 +35,9 @@ def measured_and_estimated(report: StudyReport, fitted_on: str, period: str) -> 
         )
     for level, colour in _COLOURS.items():
         estimate = values(broken, f"{level}_estimated_mmhg")
-        figure.add_trace(line(time_s, estimate, f"{level.label} estimate", colour, width=2))
-    return figure
+        figure.add_trace(line(time_s, estimate, level.label, colour, width=2))
+    by_ptt = values(broken, "systolic_line_mmhg")
+    return figure.add_trace(line(time_s, by_ptt, "Line on PTT", _LINE_COLOUR, dash="dot"))
 
 
 def swing_curves(report: StudyReport) -> go.Figure:
@@ -46,10 +48,7 @@ def swing_curves(report: StudyReport) -> go.Figure:
     for level in (Level.SYSTOLIC, Level.DIASTOLIC):
         rows = report.table("curves").where(level=level)
         time_s = values(rows, "from_end_s")
-        low, middle, high = (
-            values(rows, f"estimated_{name}_mmhg")
-            for name in ("lower_quartile", "median", "upper_quartile")
-        )
+        low, middle, high = (values(rows, f"estimated_{name}_mmhg") for name in QUARTILES)
         figure.add_trace(band(time_s, low, high, _COLOURS[level]))
         figure.add_trace(line(time_s, middle, level.label, _COLOURS[level], width=2))
     return figure.update_xaxes(zeroline=True).update_yaxes(zeroline=True)

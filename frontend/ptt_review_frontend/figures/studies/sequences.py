@@ -48,6 +48,24 @@ def pressure_against_transit(report: StudyReport, period: str) -> go.Figure:
     return figure.update_yaxes(title="Systolic pressure (mmHg)", col=1)
 
 
+def share_against_chance(report: StudyReport, period: str) -> go.Figure:
+    """How often chance gives each share of sequences, by either test, beside the share found."""
+    figure = blank_figure(
+        barmode="overlay", xaxis_title="Share of sequences (%)", yaxis_title="Draws (%)"
+    )
+    for test, colour in (("shuffles", NEUTRAL), ("surrogates", SERIES_COLOURS[1])):
+        rows = report.table("chance").where(period=period, test=test)
+        x, y = values(rows, "sequence_percent"), values(rows, "draws_percent")
+        colour = translucent(colour, 0.75)
+        bars = go.Bar(x=x, y=y, name=test.capitalize(), marker={"color": colour, "line_width": 0})
+        figure.add_trace(bars.update(xhoverformat=".1f", yhoverformat=".1f"))
+    if draws := values(report.table("chance").where(period=period), "draws_percent"):
+        shares = values(report.table("summary").where(period=period), "sequence_percent")
+        figure.update_xaxes(autorangeoptions_include=1.08 * shares[0])
+        figure.add_trace(line(2 * shares, [0, max(draws)], "Found", ACCENT, width=2))
+    return figure
+
+
 def _plane(points: Sequence[Row]) -> list[go.Scatter]:
     x, y = values(points, "transit_ms"), values(points, "systolic_mmhg")
     firsts = [index for index, row in enumerate(points) if row["starts_sequence"]]
@@ -66,6 +84,11 @@ def _plane(points: Sequence[Row]) -> list[go.Scatter]:
     return [
         dots(x, y, "Beat", translucent(NEUTRAL, 0.55), size=4),
         band(fitted_x, low, high, SERIES_COLOURS[2]),
-        line(fitted_x, values(fitted, "fitted_mmhg"), "Regression, 95% band", SERIES_COLOURS[2]),
+        line(
+            fitted_x,
+            values(fitted, "fitted_mmhg"),
+            "Regression, the paper's 95% band",
+            SERIES_COLOURS[2],
+        ),
         line(ramps_x, ramps_y, "Sequence", ACCENT),
     ]

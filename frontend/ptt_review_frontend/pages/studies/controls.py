@@ -9,8 +9,13 @@ from dash import ALL, Input, State, html
 
 from ptt_review.errors import InputError
 from ptt_review.services.recordings.catalogue import RecordingSummary
-from ptt_review.services.studies.catalogue import MAX_PERIODS, MAX_SUBJECTS, StudyRequest
-from ptt_review.services.studies.names import Study, Transit
+from ptt_review.services.studies.catalogue import (
+    MAX_AVERAGED_BEATS,
+    MAX_PERIODS,
+    MAX_SUBJECTS,
+    StudyRequest,
+)
+from ptt_review.services.studies.names import Pulse, Study, Transit
 from ptt_review.services.studies.periods import Period, PeriodSource
 from ptt_review.services.studies.pressure_models import delete_pressure_model, list_pressure_models
 from ptt_review.vocabulary import UserRole
@@ -24,6 +29,7 @@ from ptt_review_frontend.wording import clock, length
 
 ASKED = "study-asked"
 _RUN, _DELETE = "study-run", "study-delete"
+_AUTOMATIC = "automatic"
 _GROUPS = {
     PeriodSource.DRAWN: "Drawn in the viewer",
     PeriodSource.ANNOTATION: "Annotations",
@@ -36,21 +42,38 @@ def controls(
 ) -> Children:
     """The fields of one study, and the button that runs it."""
     request = asked.request
-    if asked.study is Study.PRESSURE_SWINGS:
-        fields = _model_fields(visit, asked)
-    else:
-        fields = _period_fields(request, recording, offered)
+    fields = _period_fields(request, recording, offered) if asked.study.takes_periods else []
     if asked.study is Study.SEQUENCES:
-        transits = {Transit.SYSTOLIC_PEAK: "R to systolic peak", Transit.PTT: "PTT to the pleth"}
+        transits = {Transit.SYSTOLIC_PEAK: "R to systolic peak", Transit.PTT: "PTT"}
         averages = {"true": "3-beat average", "false": "None"}
         fields.append(_select("transit", "Transit time", transits, request.transit, w=170))
         fields.append(
             _select("smoothed", "Smoothing", averages, str(request.smoothed).lower(), w=145)
         )
-    if asked.study is Study.LOAD_RESPONSE:
+    if asked.study in (Study.AORTIC_OPENING, Study.PRESSURE_SURGE):
+        pulses = {
+            _AUTOMATIC: "Automatic",
+            Pulse.PLETH: "Pleth",
+            Pulse.PRESSURE: "Foot of the pressure",
+        }
+        fields.append(_select("pulse", "Pulse", pulses, request.pulse or _AUTOMATIC, w=180))
+    if asked.study is Study.AORTIC_OPENING:
+        fields.append(
+            dmc.NumberInput(
+                id=_field("averaged_beats"),
+                label="Averaged beats",
+                value=request.averaged_beats,
+                min=3,
+                max=MAX_AVERAGED_BEATS,
+                step=2,
+                allowDecimal=False,
+                w=125,
+            )
+        )
+    if asked.study is Study.PRESSURE_SWINGS:
+        fields += _model_fields(visit, asked)
+    else:
         fields.append(_wide(_subject_field(visit, asked)))
-    if not fields:
-        return None
     return html.Div([*fields, dmc.Button("Run", id=_RUN)], className="row row-fields")
 
 
@@ -97,7 +120,7 @@ def _period_fields(
     )
     times = [
         dmc.NumberInput(
-            id=_field(name), label=label, min=0, decimalScale=3, hideControls=True, w=90
+            id=_field(name), label=label, min=0, decimalScale=3, hideControls=True, w=100
         )
         for name, label in (("start_s", "Add from (s)"), ("end_s", "to (s)"))
     ]
@@ -110,7 +133,7 @@ def _subject_field(visit: Visit, asked: Asked) -> Children:
     ]
     return dmc.MultiSelect(
         id=_field("other_recording_id"),
-        label="Further subjects, with the same period labels",
+        label="Further subjects" + ", with the same period labels" * asked.study.takes_periods,
         data=night_choices(others),
         value=[str(each) for each in asked.request.other_recording_id],
         nothingFoundMessage="There is no other analysed recording.",
@@ -156,6 +179,8 @@ def run_with_fields(
         raise InputError("A period needs both its start and its end. Give both, or neither.")
     if times:
         fields["period"] = [*fields["period"], f"{times[0]}-{times[1]}"]
+    if fields.get("pulse") == _AUTOMATIC:
+        del fields["pulse"]
     before = Asked.from_stored(stored)
     _open(before, replace(before, request=read_form(StudyRequest, **fields)))
 

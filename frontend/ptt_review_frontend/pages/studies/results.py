@@ -10,7 +10,7 @@ from dash import Input, Output, State, dcc, html
 from ptt_review.errors import PttReviewError
 from ptt_review.services.studies.names import Study
 from ptt_review.services.studies.pressure_models import NewPressureModel, save_pressure_model
-from ptt_review.services.studies.report import StudyReport
+from ptt_review.services.studies.report import STATISTIC, StudyReport
 from ptt_review.services.studies.run import run_study
 from ptt_review.shapes import parse
 from ptt_review.vocabulary import UserRole
@@ -25,7 +25,13 @@ from ptt_review_frontend.components import (
     stack,
     warning_banners,
 )
-from ptt_review_frontend.figures.studies import aortic_opening, load_response, pressure, sequences
+from ptt_review_frontend.figures.studies import (
+    aortic_opening,
+    load_response,
+    pressure,
+    pressure_surge,
+    sequences,
+)
 from ptt_review_frontend.pages.studies.address import Asked
 from ptt_review_frontend.pages.studies.controls import ASKED
 from ptt_review_frontend.pages.studies.tables import downloads, table_card
@@ -35,10 +41,9 @@ _RESULTS, _SHOWN, _FIGURES, _SAVE = (
     f"study-{name}" for name in ("results", "shown", "figures", "save")
 )
 _HEIGHT = 320
-_TITLES = {"no_pressure_model": "No pressure model yet"}
 # The first row of tables stands above the figures, and the others below.
 _TABLE_ROWS = {
-    Study.SEQUENCES: [["summary"]],
+    Study.SEQUENCES: [["summary"], ["paper-tests"]],
     Study.PLETH_PRESSURE: [
         ["model-rmse", "validation-rmse"],
         ["model-errors", "validation-errors"],
@@ -46,7 +51,8 @@ _TABLE_ROWS = {
     ],
     Study.PRESSURE_SWINGS: [["summary"]],
     Study.AORTIC_OPENING: [["summary"], ["power", "agreement"]],
-    Study.LOAD_RESPONSE: [["loads"], ["fit", "friedman"], ["group"]],
+    Study.LOAD_RESPONSE: [["loads"], ["fit", "friedman"], ["between-loads"]],
+    Study.PRESSURE_SURGE: [["summary"], ["prediction"]],
 }
 
 
@@ -62,11 +68,11 @@ def show_results(visit: Visit, stored: Any) -> Children:
     try:
         report = run_study(*visit, asked.recording_id, asked.study, asked.request)
     except PttReviewError as error:
-        title = _TITLES.get(error.code, "This study cannot be run")
-        return card(None, empty_state(title, str(error)))
+        return card(None, empty_state("This study cannot be run", str(error)))
     rows = _TABLE_ROWS[asked.study]
-    if asked.study is Study.LOAD_RESPONSE and not asked.request.other_recording_id:
-        rows = rows[:-1]
+    if asked.study is Study.LOAD_RESPONSE and asked.request.other_recording_id:
+        rows = [*rows, ["group"], ["friedman-levels"]]
+    rows = [*rows, *([each.name] for each in report.tables if STATISTIC in each.columns)]
     tables = [columns(*(table_card(asked, report.table(name)) for name in row)) for row in rows]
     return stack(
         *warning_banners(report.warnings),
@@ -86,7 +92,8 @@ def show_results(visit: Visit, stored: Any) -> Children:
 def show_period(visit: Visit, period: str, stored: Any) -> Children:
     """Draw the figures of another period."""
     asked = Asked.from_stored(stored)
-    report = run_study(*visit, asked.recording_id, asked.study, asked.request)
+    alone = asked.request.model_copy(update={"other_recording_id": []})
+    report = run_study(*visit, asked.recording_id, asked.study, alone)
     if period not in (each.label for each in report.periods):
         return banner("That period has been removed. Run the study again.", "warning")
     return _PERIOD_FIGURES[asked.study](report, period)
@@ -109,6 +116,8 @@ def save_model(visit: Visit, clicks: int | None, period: str, stored: Any) -> No
         f"Saved as model {saved.id}. Apply it under “Pressure around apneas” "
         "on any night of this patient."
     )
+    for warning in saved.warnings:
+        notify(warning.message, failed=True)
 
 
 def _loading(child: Children, target: str) -> Children:
@@ -124,6 +133,8 @@ def _loading(child: Children, target: str) -> Children:
 def _figure_rows(visit: Visit, report: StudyReport) -> list[Children]:
     if report.study is Study.PRESSURE_SWINGS:
         return [_swing_figures(report)]
+    if report.study is Study.PRESSURE_SURGE:
+        return [_surge_figures(report)]
     if report.study is Study.LOAD_RESPONSE:
         return [_load_figures(report)]
     labels = [each.label for each in report.periods]
@@ -159,7 +170,12 @@ def _sequence_figures(report: StudyReport, period: str) -> Children:
             sequences.pressure_against_transit(report, period),
             "Too few usable beats.",
         ),
-        widths="2fr 3fr",
+        _figure_card(
+            "Against chance",
+            sequences.share_against_chance(report, period),
+            "Too few usable beats.",
+        ),
+        widths="3fr 5fr 3fr",
     )
 
 
@@ -227,6 +243,19 @@ def _swing_figures(report: StudyReport) -> Children:
         _figure_card(
             "Estimated swing of each apnea", pressure.swings_through_night(report), nothing
         ),
+    )
+
+
+def _surge_figures(report: StudyReport) -> Children:
+    nothing = "No apnea has unbroken pressure and PTT around its end."
+    return columns(
+        _figure_card(
+            "Change around the end of an apnea",
+            pressure_surge.surge_curves(report),
+            nothing,
+            "Median and quartiles",
+        ),
+        _figure_card("Each apnea", pressure_surge.rise_against_drop(report), nothing),
     )
 
 

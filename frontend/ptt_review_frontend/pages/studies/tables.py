@@ -4,8 +4,9 @@ from itertools import groupby
 
 from dash import html
 
-from ptt_review.services.studies.report import Column, StudyReport, Table
+from ptt_review.services.studies.report import STATISTIC, Column, StudyReport, Table
 from ptt_review_frontend.components import Children, card, figures, link_button, remark
+from ptt_review_frontend.components import table as plain_table
 from ptt_review_frontend.pages.studies.address import Asked
 
 
@@ -32,12 +33,14 @@ def downloads(asked: Asked, report: StudyReport) -> Children:
 
 
 def _body(table: Table) -> Children:
-    columns = table.measured_columns
-    if len(columns) == 1:  # only that which names the rows
+    columns, cells = table.measured_columns, table.shown_rows
+    if len(columns) == 1 or not cells:  # at most the names of the rows
         return None if table.remarks else html.P("No result.", className="study-remark")
     # Without a column that names its rows, a table is the one result of a fit or a test.
     if all(map(_alignment, columns)):
-        return figures(*((each.label, each.show(table.rows[0][each.name])) for each in columns))
+        return figures(*zip((each.label for each in columns), cells[0], strict=True))
+    if STATISTIC in table.columns:
+        return html.Div(_by_measure(columns, cells), className="study-table whole", tabIndex=0)
     groups = [
         html.Th(group, colSpan=len(list(members)), className="group" if group else None)
         for group, members in groupby(columns, key=lambda column: column.group)
@@ -46,12 +49,21 @@ def _body(table: Table) -> Children:
     head.append(html.Tr([html.Th(each.label, className=_alignment(each)) for each in columns]))
     rows = [
         html.Tr(
-            [html.Td(each.show(row[each.name]), className=_alignment(each)) for each in columns]
+            [
+                html.Td(text, className=_alignment(each))
+                for each, text in zip(columns, row, strict=True)
+            ]
         )
-        for row in table.rows
+        for row in cells
     ]
     grid = html.Table([html.Thead(head), html.Tbody(rows)], className="table")
     return html.Div(grid, className="study-table", tabIndex=0)
+
+
+def _by_measure(columns: list[Column], cells: list[list[str]]) -> html.Table:
+    """A row per measure, since means with their SDs are too wide to stand side by side."""
+    head, *rows = zip((each.full_label for each in columns), *cells, strict=True)
+    return plain_table(head, rows)
 
 
 def _alignment(column: Column) -> str | None:

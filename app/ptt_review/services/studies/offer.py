@@ -1,0 +1,123 @@
+"""Which studies a recording allows, what the others need, and where those can be run."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import select
+
+from ptt_review.formats.recording import Origin
+from ptt_review.services import access
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.studies.catalogue import DESCRIPTIONS
+from ptt_review.services.studies.names import Study
+from ptt_review.services.studies.periods import Period
+from ptt_review.services.studies.pressure_models import list_pressure_models
+from ptt_review.services.studies.studied import StudiedRecording, open_studied
+from ptt_review.shapes import View
+from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
+
+_MOST_ALTERNATIVES = 5
+
+
+class Alternative(View):
+    """A recording that has the channels for a study."""
+
+    recording_id: int
+    name: str
+    origin: Origin
+    same_patient: bool
+    study: Study
+
+
+class OfferedStudy(View):
+    """A study, and whether a recording has its channels."""
+
+    study: Study
+    title: str
+    question: str
+    source: str
+    """The paper that it follows, if any."""
+    missing: list[str]
+    """The channels that it needs and the recording lacks."""
+    ready: bool
+    """Whether it can be run: it has its channels and, for `pressure-swings`, a saved model."""
+    needs: str
+    """What a recording must hold, and how that is recorded."""
+    alternatives: list[Alternative]
+    """If it is not ready, up to five recordings that have its channels, this patient's first. If it
+    lacks only a model, this patient's recordings on which `pleth-pressure` can fit one."""
+
+
+class StudyOffer(View):
+    """What can be studied in a recording."""
+
+    studies: list[OfferedStudy]
+    periods: list[Period]
+    """Periods drawn in the viewer, the file's own annotations, and the events."""
+
+
+def offer_studies(lab: Lab, actor: Actor, recording_id: int) -> StudyOffer:
+    """List the studies, each with any channel that it lacks, and the periods to choose from."""
+    recording = open_studied(lab, actor, recording_id)
+    has_model = bool(list_pressure_models(lab, actor, recording_id).items)
+    suited = list(_suited(lab, recording))
+    studies = []
+    for study, each in DESCRIPTIONS.items():
+        missing = each.missing(recording.montage)
+        ready = not missing and (has_model or study is not Study.PRESSURE_SWINGS)
+        if missing:
+            alternatives = [other for other in suited if other.study is study]
+        else:
+            alternatives = [] if ready else [other for other in suited if _fits(other, recording)]
+        studies.append(
+            OfferedStudy(
+                study=study,
+                title=each.title,
+                question=each.question,
+                source=each.source,
+                missing=missing,
+                ready=ready,
+                needs=each.advice,
+                alternatives=alternatives[:_MOST_ALTERNATIVES],
+            )
+        )
+    return StudyOffer(studies=studies, periods=recording.offered)
+
+
+def _suited(lab: Lab, recording: StudiedRecording) -> Iterator[Alternative]:
+    """Each analysed recording with each study that it has the channels for, the newest first."""
+    query = (
+        select(
+            RecordingRow.id,
+            RecordingRow.name,
+            RecordingRow.origin,
+            RecordingRow.patient_code,
+            AnalysisRow.montage,
+        )
+        .join(AnalysisRow, AnalysisRow.id == RecordingRow.analysis_id)
+        .order_by(RecordingRow.id.desc())
+    )
+    with lab.database.reading() as session:
+        rows = session.execute(query).all()
+    own = {
+        row.id
+        for row in rows
+        if row.id == recording.id
+        or (row.patient_code and row.patient_code == recording.patient_code)
+    }
+    for row in sorted(rows, key=lambda row: row.id not in own):
+        montage = access.load_montage(row.montage)
+        for study, each in DESCRIPTIONS.items():
+            if not each.missing(montage):
+                yield Alternative(
+                    recording_id=row.id,
+                    name=row.name,
+                    origin=row.origin,
+                    same_patient=row.id in own,
+                    study=study,
+                )
+
+
+def _fits(other: Alternative, recording: StudiedRecording) -> bool:
+    """Whether a model fitted there could be applied here."""
+    allowed = other.origin is Origin.RECORDED or recording.signals.origin is not Origin.RECORDED
+    return other.study is Study.PLETH_PRESSURE and other.same_patient and allowed

@@ -1,0 +1,109 @@
+"""What stands in for a study that cannot be run: what it needs, and what can be done."""
+
+from collections.abc import Sequence
+
+from dash import dcc, html
+
+from ptt_review.services.studies.names import Study
+from ptt_review.services.studies.offer import Alternative, OfferedStudy
+from ptt_review.vocabulary import UserRole
+from ptt_review_frontend.addresses import recording_href
+from ptt_review_frontend.components import (
+    Children,
+    card,
+    columns,
+    link_button,
+    origin_badge,
+    remark,
+    stack,
+    tag,
+)
+from ptt_review_frontend.pages.studies.address import study_href
+from ptt_review_frontend.visit import Visit
+
+# What an ordinary night can tell of each study's question, and on which of its pages.
+_BY_DROPS = (
+    "PTT falls as pressure surges, so its drops show when that happens, though not by how much.",
+    "See PTT at each event",
+    "review",
+)
+_INSTEAD = {
+    Study.AORTIC_OPENING: (
+        "PTT here starts at the R wave and so includes the pre-ejection period. Its changes can "
+        "still be read.",
+        "See PTT beat by beat",
+        "review",
+    ),
+    Study.LOAD_RESPONSE: (
+        "An obstructed airway is a load too, so ΔPTT shows effort in obstructive apneas and little "
+        "in central ones.",
+        "Compare ΔPTT by kind of apnea",
+        "compare",
+    ),
+}
+
+
+def unready(
+    visit: Visit, recording_id: int, current: OfferedStudy, offered: Sequence[OfferedStudy]
+) -> Children:
+    """The need, and below it the ways on."""
+    may_change = visit.actor.may(UserRole.REVIEWER)
+    overview = dcc.Link("overview", href=recording_href(recording_id))
+    if current.missing:
+        title = f"This recording has no {' and no '.join(current.missing)}"
+        fix: list[Children] = ["If one of its channels is that, give it the role on the ", overview]
+        fix.append(" and analyse again.")
+    else:
+        title = "No pressure model yet"
+        fix = [
+            "Nights share a model through their patient code, which is set on the ",
+            overview,
+            ".",
+        ]
+    need = card(
+        title,
+        html.P([html.Strong("What it needs. "), current.needs]),
+        html.P(fix) if may_change else None,
+        id="study-needs",
+    )
+    ways = _elsewhere(current, may_change), _here(recording_id, current.study, offered)
+    return stack(need, columns(*ways))
+
+
+def _elsewhere(current: OfferedStudy, may_upload: bool) -> Children:
+    title = "Run it on another recording" if current.missing else "Fit a model"
+    if current.alternatives:
+        links = html.Ul([*map(_alternative, current.alternatives)], className="study-ways")
+        return card(title, links, id="study-elsewhere")
+    whose = "in this lab" if current.missing else "of this patient"
+    return card(
+        title,
+        html.P(f"No recording {whose} has the channels."),
+        html.Div(link_button("Upload a recording", "/"), className="row") if may_upload else None,
+        remark("The demo, ptt-review serve --demo, has a synthetic session with every channel."),
+        id="study-elsewhere",
+    )
+
+
+def _alternative(other: Alternative) -> Children:
+    link = dcc.Link(other.name, href=study_href(other.recording_id, other.study))
+    marks = tag("same patient") if other.same_patient else None, origin_badge(other.origin)
+    return html.Li([link, *marks], className="row")
+
+
+def _here(recording_id: int, study: Study, offered: Sequence[OfferedStudy]) -> Children:
+    text, label, tab = _INSTEAD.get(study, _BY_DROPS)
+    buttons = [
+        link_button(label, recording_href(recording_id, tab)),
+        *(
+            link_button(f"Study: {each.title}", study_href(recording_id, each.study))
+            for each in offered
+            if each.ready
+        ),
+    ]
+    return card(
+        "With this recording",
+        html.P(text),
+        html.Div(buttons, className="row row-fields"),
+        id="study-here",
+    )
