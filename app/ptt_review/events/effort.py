@@ -254,7 +254,8 @@ def _mechanism(parts: _Parts, around: Surroundings, limits: Limits, *, is_apnea:
         began_without = is_apnea and early.ms <= _ABSENT * usual.ms
         return Mechanism.MIXED if began_without else Mechanism.OBSTRUCTIVE
     faded = late.ms <= lost_ms and settled.ms <= lost_ms
-    only_noise = late.ms < kept_ms and whole.ms < kept_ms and not beyond_noise
+    # Noise may keep an apnea's swing above the limit. A hypopnea's could be kept effort in noise.
+    only_noise = is_apnea and late.ms < kept_ms and whole.ms < kept_ms and not beyond_noise
     # Breathing is steady, so only the part of it that is noise could have dwindled by chance.
     steadied = _Size(settled.ms, settled.freedom * (usual.ms / max(noise.ms, TINY)) ** 2)
     if (faded or only_noise) and usual.exceeds(steadied):
