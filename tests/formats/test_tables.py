@@ -1,8 +1,11 @@
 import csv
+import io
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ptt_review.formats.tables import csv_lines, write_csv
 from ptt_review.vocabulary import EventKind
@@ -29,3 +32,10 @@ def test_text_never_becomes_a_formula(text, delimiter):
 
     assert not any(cell.lstrip().startswith(("=", "+", "-", "@")) for cell in cells)
     assert text in cells[-1].replace("'", "") or delimiter == ";"
+
+
+@given(st.lists(st.one_of(st.integers(), st.floats(-1e300, 1e300), st.text('a,"\n é')), min_size=1))
+def test_a_line_is_what_the_standard_library_writes(row):
+    expected = io.StringIO()
+    csv.writer(expected).writerow(row)
+    assert list(csv_lines(["header"], [row]))[1] == expected.getvalue()

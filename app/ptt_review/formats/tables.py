@@ -1,9 +1,10 @@
 """Writing tables that spreadsheets open safely."""
 
-import csv
-import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain
+from math import isfinite
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +14,8 @@ _FORMULA = re.compile(r"[\t\r]|\s*[-=+@\uff1d\uff0b\uff0d\uff20]")
 # Where the list separator is a semicolon or a tab, what follows one starts a cell of its own.
 _FORMULA_WITHIN = re.compile(r"""([;\t\r\n])(?=[ "]*[-=+@])""")
 _NUMBER = re.compile(r"-\d+(\.\d+)?(e[-+]?\d+)?", re.ASCII)
-
-
-class _Echo:
-    """A file that hands back what is written to it, so that `csv.writer` returns its lines."""
-
-    def write(self, line: str) -> str:
-        return line
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_REMEMBERED_CELLS = 1024
 
 
 def csv_lines(header: Sequence[str], rows: Iterable[Iterable[object]]) -> Iterator[str]:
@@ -28,10 +24,11 @@ def csv_lines(header: Sequence[str], rows: Iterable[Iterable[object]]) -> Iterat
     None, NaN and infinities are left empty and booleans become 0 or 1. Text that a spreadsheet
     would run as a formula gets a leading apostrophe.
     """
-    writer = csv.writer(_Echo())
-    yield writer.writerow(map(_cell, header))
-    for row in rows:
-        yield writer.writerow(map(_cell, row))
+    # Most cells are floats, or one of a few words. Going through `csv` takes twice as long.
+    other, digits = lru_cache(_REMEMBERED_CELLS, typed=True)(_cell), float.__repr__
+    for row in chain([header], rows):
+        cells = [digits(v) if isinstance(v, float) and isfinite(v) else other(v) for v in row]
+        yield (",".join(cells) or '""') + "\r\n"  # a blank line would be no row
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
@@ -40,14 +37,15 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]
         file.writelines(csv_lines(header, rows))
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else ""
-    if isinstance(value, int):
-        return int(value)
+def _cell(value: object) -> str:
     if isinstance(value, np.generic):
-        return _cell(value.item())
-    return "" if value is None else _inert(str(value))
+        value = value.item()
+    if isinstance(value, float):
+        return repr(value) if isfinite(value) else ""
+    if isinstance(value, int):
+        return str(int(value))
+    text = "" if value is None else _inert(str(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _inert(text: str) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from sqlalchemy import select
+from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
 from ptt_review.services.lab import Actor, Lab
@@ -74,8 +74,9 @@ def record_export(lab: Lab, actor: Actor, what: str, *, recording_id: int | None
 
 def record_cohort_export(session: Session, actor: Actor, recording_ids: Sequence[int]) -> None:
     """Note an export of many nights under each of them, where one would look for it."""
-    for recording_id in recording_ids:
-        record(session, actor, AuditAction.EXPORTED, "cohort table", recording_id=recording_id)
+    entry = {"user_name": actor.name, "action": AuditAction.EXPORTED, "detail": "cohort table"}
+    if recording_ids:
+        session.execute(insert(AuditRow), [entry | {"recording_id": n} for n in recording_ids])
 
 
 def list_audit(lab: Lab, actor: Actor, wanted: AuditFilter) -> Page[AuditEntry]:

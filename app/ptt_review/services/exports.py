@@ -21,7 +21,7 @@ from ptt_review.services import access, audit
 from ptt_review.services.comparison.compare import Comparison, ComparisonRequest, compare
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.review.events import ReviewedEvent, load_events
+from ptt_review.services.review.events import ReviewedEvent, load_events, load_values
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.series import ptt_series
 from ptt_review.signals.waveform import Stretch, Waveform
@@ -36,6 +36,7 @@ REVIEWED_COLUMNS = (
     *ADDED_EVENT_COLUMNS,
     "verdict_suggestion",
 )
+_FIELDS = tuple("id" if name == "event_id" else name for name in REVIEWED_COLUMNS)
 _NIGHT_COLUMNS = ("recording_id", "recording_name", "patient_code", "origin")
 _SERIES_HZ = 8
 
@@ -51,9 +52,9 @@ def export_beats(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
 def export_events(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
     """The lines of a night's ``events.csv``, rejected events included and marked."""
     with lab.database.reading() as session:
-        events = load_events(session, access.recording_row(session, recording_id).id)
+        events = load_values(session, access.recording_row(session, recording_id).id, _FIELDS)
     audit.record_export(lab, actor, "events", recording_id=recording_id)
-    return csv_lines(REVIEWED_COLUMNS, map(_event_cells, events))
+    return csv_lines(REVIEWED_COLUMNS, events)
 
 
 def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> Iterator[str]:
@@ -69,8 +70,8 @@ def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> Iterator[str]:
         # A transaction for each night: a slow download must not hold one open.
         for recording in recordings:
             with lab.database.reading() as session:
-                events = load_events(session, recording.id)
-            yield from ([*recording, *_event_cells(event)] for event in events)
+                events = load_values(session, recording.id, _FIELDS)
+            yield from ([*recording, *event] for event in events)
 
     return csv_lines((*_NIGHT_COLUMNS, *REVIEWED_COLUMNS), rows())
 
@@ -114,10 +115,6 @@ def export_edf(
         identification=identification(lab.files.path(row.signals_sha256)) if identified else None,
     )
     return path
-
-
-def _event_cells(event: ReviewedEvent) -> list[object]:
-    return [getattr(event, "id" if name == "event_id" else name) for name in REVIEWED_COLUMNS]
 
 
 def _stands(event: ReviewedEvent) -> bool:

@@ -1,7 +1,8 @@
 """Reading the events of a night."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 from pydantic import Field, computed_field
@@ -219,6 +220,17 @@ def load_events(session: Session, recording_id: int) -> list[ReviewedEvent]:
     return [_to_event(row) for row in session.execute(query)]
 
 
+def load_values(
+    session: Session, recording_id: int, fields: tuple[str, ...]
+) -> list[Sequence[Any]]:
+    """Some stored fields of `load_events`, without the views, which take most of its time."""
+    rows = session.connection().execute(_query_values(fields), {"night": recording_id}).all()
+    if all(row[-1] is not None for row in rows):
+        return [row[:-1] for row in rows]
+    # Where there is no segment yet, the views' defaults speak.
+    return [[getattr(e, name) for name in fields] for e in load_events(session, recording_id)]
+
+
 def load_by_id(session: Session, event_ids: Iterable[int]) -> dict[int, ReviewedEvent]:
     """Some events by their ids, in time order."""
     # Written into the statement: a night may have more events than it may have parameters.
@@ -242,6 +254,12 @@ def _query_events() -> Select[*tuple[Any, ...]]:
         .where(~EventRow.withdrawn)
         .order_by(EventRow.recording_id, EventRow.onset_s, EventRow.id)
     )
+
+
+@cache
+def _query_values(fields: tuple[str, ...]) -> Select[*tuple[Any, ...]]:
+    query = _query_events().where(EventRow.recording_id == bindparam("night"), IS_LISTED)
+    return query.with_only_columns(*(query.selected_columns[n] for n in (*fields, "selected")))
 
 
 def _to_event(row: Row[*tuple[Any, ...]]) -> ReviewedEvent:
