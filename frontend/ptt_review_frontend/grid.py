@@ -1,4 +1,4 @@
-"""Long lists that sort and search in the browser. ``assets/grid.js`` draws their cells."""
+"""Long lists that sort in the browser. ``assets/grid.js`` draws their cells."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -18,7 +18,6 @@ _EVERY_COLUMN = {
     "cellRenderer": "Parts",
     "cellDataType": False,
     "comparator": {"function": "compareCells"},
-    "getQuickFilterText": {"function": "searchableText(params.value)"},
     "suppressMovable": True,
 }
 

@@ -1,4 +1,4 @@
-// Draws, sorts and searches the cells that frontend/grid.py describes.
+// Draws and sorts the cells that frontend/grid.py describes.
 
 import { followLink } from "./dom.js";
 
@@ -22,15 +22,15 @@ function drawPart(part, key, setData) {
   return createElement("span", { key, className, title }, text);
 }
 
-const searchableText = (cell) => cell?.parts.map((part) => part.text ?? "").join(" ") ?? "";
+const textOf = (cell) => cell?.parts.map((part) => part.text ?? "").join(" ") ?? "";
 
 function compareCells(first, second) {
-  const [a, b] = [first, second].map((cell) => cell.order ?? searchableText(cell));
+  const [a, b] = [first, second].map((cell) => cell.order ?? textOf(cell));
   if (typeof a === "number" && typeof b === "number") return a - b;
   return String(a).localeCompare(String(b), undefined, { numeric: true });
 }
 
-window.dashAgGridFunctions = { compareCells, searchableText };
+window.dashAgGridFunctions = { compareCells };
 window.dashAgGridComponentFunctions = {
   Parts: ({ value, setData }) =>
     window.React.createElement(

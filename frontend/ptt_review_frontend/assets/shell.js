@@ -2,6 +2,7 @@
 
 import { call } from "./api.js";
 import "./grid.js";
+import "./search.js";
 
 // A widget is a module whose `mount(element, props, signal)` fills an element that Dash leaves
 // empty. The signal is aborted when the element leaves the page.

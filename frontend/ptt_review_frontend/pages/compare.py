@@ -31,7 +31,7 @@ from ptt_review_frontend.figures import comparison as plots
 from ptt_review_frontend.figures.event import event_figure
 from ptt_review_frontend.frames import recording_page
 from ptt_review_frontend.inputs import Query, read_query
-from ptt_review_frontend.nights import all_nights, night_choices
+from ptt_review_frontend.nights import LENIENT_SEARCH, all_nights, night_choices
 from ptt_review_frontend.palette import KIND_COLOURS
 from ptt_review_frontend.visit import Visit
 
@@ -133,7 +133,7 @@ def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
 def _night_filters(visit: Visit, request: ComparisonRequest) -> list[Children]:
     nights = all_nights(visit)
     codes = {night.patient_code for night in nights if night.patient_code} | {*request.patient_code}
-    common = {"placeholder": "All", "searchable": True, "clearable": True, "limit": 100}
+    common = {"placeholder": "All", "clearable": True, "limit": 100} | LENIENT_SEARCH
     return [
         dmc.MultiSelect(
             id="compare-patient_code",

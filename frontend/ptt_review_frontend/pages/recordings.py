@@ -1,15 +1,20 @@
 """The list of recordings, with the upload."""
 
+import math
+from contextlib import suppress
+from typing import Any
 from urllib.parse import urlencode
 
 import dash_mantine_components as dmc
-from dash import Input, Output, State, dcc
+from dash import Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
+from ptt_review.errors import NotFoundError
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import counted
 from ptt_review.services.recordings import catalogue
-from ptt_review.services.recordings.catalogue import RecordingSummary, Status
+from ptt_review.services.recordings.catalogue import RecordingFilter, RecordingSummary, Status
+from ptt_review.shapes import MAX_SHORT_TEXT, parse
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import wording
 from ptt_review_frontend.addresses import recording_href
@@ -17,10 +22,10 @@ from ptt_review_frontend.callbacks import browser_callback, callback, pausing
 from ptt_review_frontend.components import Children, link_button, page, widget
 from ptt_review_frontend.grid import Part, Row, aside, bar, cell, column, grid, label, link
 from ptt_review_frontend.inputs import Query
-from ptt_review_frontend.nights import all_nights
 from ptt_review_frontend.visit import Visit
 
 _POLL_MS = 1500
+_PAGE_NIGHTS = 200
 _STATUS_LABELS = {
     Status.QUEUED: ("Queued", ""),
     Status.RUNNING: ("Analysing", "busy"),
@@ -29,42 +34,48 @@ _STATUS_LABELS = {
     Status.FAILED: ("Failed", "bad"),
     Status.CANCELLED: ("Cancelled", ""),
 }
-_COLUMNS = (
-    column("Recording", width=240, grows=3),
-    column("Patient", width=100, grows=1),
-    column("Start", width=146),
-    column("Length", width=95, numeric=True),
-    column("Status", width=140),
-    column("Warnings", width=90),
-    column("Usable beats", width=108, numeric=True),
-    column("Events", width=108, numeric=True),
-    column("Selected", width=85, numeric=True),
-    column("Reviewed", width=165),
-)
+# By the order that the server knows each under.
+_COLUMNS = {
+    "name": column("Recording", width=240, grows=3),
+    "patient_code": column("Patient", width=100, grows=1),
+    "start_date": column("Start", width=146),
+    "duration_s": column("Length", width=95, numeric=True),
+    "status": column("Status", width=140),
+    "warnings": column("Warnings", width=90),
+    "valid_beat_share": column("Usable beats", width=108, numeric=True),
+    "event_count": column("Events", width=108, numeric=True),
+    "selected_count": column("Selected", width=85, numeric=True),
+    "reviewed_share": column("Reviewed", width=165),
+}
+_SORTED_BY_SERVER = ("name", "patient_code", "start_date", "event_count")
 
 
 def layout(visit: Visit, _: Query) -> Children:
     """Lay the page out."""
     may_upload = visit.actor.may(UserRole.REVIEWER)
     search = dmc.TextInput(
-        id="recordings-search", placeholder="Search by name or patient", w=260, debounce=100
+        id="recordings-search", placeholder="Search by name or patient", w=260, debounce=200
     )
     stamp = catalogue.catalogue_stamp(*visit)
+    found = catalogue.list_recordings(*visit, RecordingFilter(limit=_PAGE_NIGHTS))
+    pages = dmc.Pagination(
+        id="recordings-page", total=_count_pages(found.total), value=1, hideWithOnePage=True
+    )
+    remark = html.Span(_remark(found.total, 1, ""), id="recordings-remark", className="remark")
     return page(
         widget("upload") if may_upload else None,
         grid(
             "recordings",
-            *_COLUMNS,
-            rows=_rows(visit),
-            rowSelection={"mode": "multiRow", "selectAll": "filtered"},
+            *_COLUMNS.values(),
+            rows=list(map(_row, found.items)),
+            rowSelection={"mode": "multiRow"},
             selectionColumnDef={"width": 38},
-            localeText={
-                "noRowsToShow": "No recordings yet."
-                + (" Drop a night above." if may_upload else ""),
-                "noMatchingRows": "No recording matches the search.",
-            },
+            localeText={"noRowsToShow": "No recordings."},
         ),
+        html.Div([remark, pages], className="heading"),
         dcc.Store(id="recordings-stamp", data=stamp),
+        dcc.Store(id="recordings-order", data={}),
+        dcc.Store(id="recordings-ticked", data=[]),
         dcc.Interval(id="recordings-poll", interval=_POLL_MS),
         title="Recordings",
         actions=[dmc.Group(id="recordings-actions", gap=8), search],
@@ -74,29 +85,58 @@ def layout(visit: Visit, _: Query) -> Children:
 @callback(
     Output("recordings", "rowData"),
     Output("recordings-stamp", "data"),
+    Output("recordings-page", "total"),
+    Output("recordings-page", "value"),
+    Output("recordings-remark", "children"),
     Input("recordings-poll", "n_intervals"),
+    Input("recordings-search", "value"),
+    Input("recordings-order", "data"),
+    Input("recordings-page", "value"),
+    State("recordings-ticked", "data"),
     State("recordings-stamp", "data"),
     running=pausing("recordings-poll"),
     prevent_initial_call=True,
 )
-def refresh(visit: Visit, _: int, shown_stamp: str) -> tuple[list[Row], str]:
-    """Send the list again if anything in it has changed."""
-    stamp = catalogue.catalogue_stamp(*visit)
-    if stamp == shown_stamp:
+def refresh(
+    visit: Visit,
+    _: int,
+    search: str | None,
+    order: dict[str, Any],
+    number: int,
+    ticked: list[str],
+    shown_stamp: str,
+) -> tuple[list[Row], str, int, int, str]:
+    """Send a page of the list, if another is wanted or anything in the list has changed."""
+    stamp, causes = catalogue.catalogue_stamp(*visit), set(ctx.triggered_prop_ids.values())
+    if stamp == shown_stamp and causes == {"recordings-poll"}:
         raise PreventUpdate
-    return _rows(visit), stamp
+    if causes & {"recordings-search", "recordings-order"}:
+        number = 1
+    search = (search or "")[:MAX_SHORT_TEXT]
+    wanted = {"search": search, "limit": _PAGE_NIGHTS, "offset": (number - 1) * _PAGE_NIGHTS}
+    for sort, each in _COLUMNS.items():
+        if each["field"] == order.get("colId") and sort in _SORTED_BY_SERVER:
+            wanted |= {"sort": sort, "descending": order["sort"] == "desc"}
+    found = catalogue.list_recordings(*visit, parse(RecordingFilter, **wanted))
+    nights = {str(night.id): night for night in found.items}
+    # Ticked nights stay in the list, so that a choice can be gathered over searches and pages.
+    for night_id in [each for each in ticked if each not in nights]:
+        with suppress(NotFoundError):
+            nights[night_id] = catalogue.get_summary(*visit, int(night_id))
+    rows = list(map(_row, nights.values()))
+    return rows, stamp, _count_pages(found.total), number, _remark(found.total, number, search)
 
 
 @callback(
     Output("recordings-actions", "children"),
-    Input("recordings", "selectedRows"),
+    Input("recordings-ticked", "data"),
     prevent_initial_call=True,
 )
-def offer_actions(_: Visit, selected: list[Row] | None) -> Children:
+def offer_actions(_: Visit, selected: list[str]) -> Children:
     """Offer what can be done with the ticked nights."""
     if not selected:
         return None
-    query = urlencode([("recording_id", row["id"]) for row in selected])
+    query = urlencode([("recording_id", each) for each in selected])
     return [
         link_button("Download their events", f"/api/v1/events.csv?{query}"),
         link_button(
@@ -106,16 +146,36 @@ def offer_actions(_: Visit, selected: list[Row] | None) -> Children:
 
 
 browser_callback(
-    "(text, options) => ({...options, quickFilterText: text})",
-    Output("recordings", "dashGridOptions"),
-    Input("recordings-search", "value"),
-    State("recordings", "dashGridOptions"),
+    "rows => (rows ?? []).map(row => row.id)",
+    Output("recordings-ticked", "data"),
+    Input("recordings", "selectedRows"),
+    prevent_initial_call=True,
+)
+# The state of the columns also changes with their widths, which is nothing to the server.
+browser_callback(
+    """(columns, shown) => {
+        const { colId, sort } = columns?.find(column => column.sort) ?? {};
+        const same = colId === shown.colId && sort === shown.sort;
+        return same ? dash_clientside.no_update : { colId, sort };
+    }""",
+    Output("recordings-order", "data"),
+    Input("recordings", "columnState"),
+    State("recordings-order", "data"),
     prevent_initial_call=True,
 )
 
 
-def _rows(visit: Visit) -> list[Row]:
-    return [_row(recording) for recording in all_nights(visit)]
+def _count_pages(nights: int) -> int:
+    return math.ceil(nights / _PAGE_NIGHTS)
+
+
+def _remark(nights: int, page_number: int, search: str) -> str:
+    if not nights:
+        return "No recording matches the search." if search else ""
+    if nights <= _PAGE_NIGHTS:
+        return counted(nights, "night")
+    last = page_number * _PAGE_NIGHTS
+    return f"Nights {last - _PAGE_NIGHTS + 1:,} to {min(last, nights):,} of {nights:,}"
 
 
 def _row(recording: RecordingSummary) -> Row:

@@ -1,0 +1,24 @@
+"""The names of all nights, which are far quicker to load than their summaries."""
+
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.store.tables.recordings import RecordingRow
+
+
+class NightName(NamedTuple):
+    """What it takes to offer a recording as a choice."""
+
+    id: int
+    name: str
+    patient_code: str
+    analysis_id: int | None
+
+
+def list_names(lab: Lab, actor: Actor) -> list[NightName]:
+    """Name every recording, the newest first."""
+    query = select(*(getattr(RecordingRow, name) for name in NightName._fields))
+    with lab.database.reading() as session:
+        return list(map(NightName._make, session.execute(query.order_by(RecordingRow.id.desc()))))
