@@ -200,7 +200,7 @@ def test_a_link_out_of_an_allowed_folder_is_not_followed(lab, client, folder, ni
     (folder / "p1" / "night.edf").symlink_to(night_file)
     run_ready_jobs(lab)
     codes = {name: job["error_code"] for name, job in jobs_of(client, batch).items()}
-    assert codes == {"p1/night.edf": "forbidden", "p2/night.edf": None}
+    assert codes == {"link.edf": "passed_over", "p1/night.edf": "forbidden", "p2/night.edf": None}
 
 
 def test_jobs_are_listed_in_pages_and_know_what_cannot_be_done_to_them(lab, client, folder):

@@ -10,6 +10,7 @@ from ptt_review.cli.main import app
 from ptt_review.errors import PttReviewError
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
+from tests.support.faults import make_unreadable
 from tests.support.labs import add_account
 from tests.support.nights import EVENTS, write_night, write_scoring
 from tests.support.programs import free_port
@@ -96,6 +97,23 @@ def test_each_bad_file_is_named_with_its_reason_until_it_is_mended(submit, folde
     for name in bad:
         (folder / name).unlink()
     assert submit().exit_code == 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="links need a privilege on Windows")
+def test_all_that_is_passed_over_is_named_and_what_cannot_be_read_fails(submit, folder):
+    (folder / "linked").symlink_to(folder / "p1")
+    for name in (".hidden.edf", "p1/letter.pdf"):
+        (folder / name).write_bytes(b"?")
+    result = submit("--no-wait")
+    passed_over = [line.split()[0] for line in result.stdout.splitlines() if "passed over" in line]
+    assert (result.exit_code, passed_over) == (0, [".hidden.edf", "linked", "p1/letter.pdf"])
+
+    (folder / "gone.edf").symlink_to(folder / "nowhere")
+    with make_unreadable(folder / "p1"):
+        result = submit("--no-wait")
+    assert result.exit_code == 1
+    assert "1 of 1 nights are on the server, but not all of the folder" in result.stdout
+    assert [line.split()[1] for line in result.stderr.splitlines()] == ["gone.edf", "p1"]
 
 
 def test_running_it_again_takes_up_what_was_cancelled(submit, server):

@@ -1,7 +1,8 @@
 import edfio
 import pytest
 
-from ptt_review.formats.night_files import list_folder, sort_into_nights
+from ptt_review.formats.folders import list_folder
+from ptt_review.formats.night_files import sort_into_nights
 
 
 @pytest.fixture
@@ -75,4 +76,4 @@ def test_hidden_files_are_not_listed(tmp_path):
     for name in ("p/a.edf", "p/._a.edf", ".trash/b.edf"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
-    assert list(list_folder(tmp_path)) == ["p/a.edf"]
+    assert list(list_folder(tmp_path).files) == ["p/a.edf"]

@@ -1,7 +1,9 @@
 """Bringing about faults in real processes, and checking that they left no trace."""
 
+import errno
 import os
 from pathlib import Path
+from unittest.mock import patch
 
 import httpx2
 import pytest
@@ -45,6 +47,18 @@ class Tripwire:
     def release(self):
         for path in self._folder.iterdir():
             path.unlink()
+
+
+def make_unreadable(folder):
+    """Within ``with``, this process cannot list a folder. No mode would keep root out."""
+    iterdir = Path.iterdir
+
+    def refusing(path):
+        if path == folder:
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+        return iterdir(path)
+
+    return patch.object(Path, "iterdir", refusing)
 
 
 def accept(client, path):

@@ -1,12 +1,17 @@
 """``ptt-review submit``."""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ptt_review.cli.terminal import Assignments, complain, read_settings, with_progress
 from ptt_review.errors import InputError
+
+if TYPE_CHECKING:
+    from ptt_review.formats.folders import Listing
+    from ptt_review.formats.night_files import SortedFiles
 
 
 def submit(
@@ -33,28 +38,18 @@ def submit(
     """
     from ptt_review.cli.client import Client
     from ptt_review.cli.submission import Submission
-    from ptt_review.formats.night_files import (
-        list_folder,
-        shown_name,
-        sort_into_nights,
-        why_without_night,
-    )
+    from ptt_review.formats.night_files import shown_name, why_without_night
 
     if out and not (wait and out.parent.is_dir()):
         raise InputError("--out needs a folder that exists, and cannot go with --no-wait.")
-    # The table of an earlier run is no scoring.
-    table = out and out.resolve()
-    files = {key: path for key, path in list_folder(folder).items() if path.resolve() != table}
-    sorted_files = sort_into_nights(files)
-    if not sorted_files.nights:
-        raise InputError(f"There is no recording in {folder} or below it. Check the path.")
+    listing, sorted_files = _survey(folder, out)
     request = {
         "name": name or shown_name(str(folder.resolve())),
         "settings": read_settings(assignments).model_dump(mode="json"),
         "patient_from_subfolder": patient_from_subfolder,
     }
     with Client(server, token) as client:
-        submission = Submission(client, files, request)
+        submission = Submission(client, listing.files, request)
         total = len(sorted_files.nights)
         for night in with_progress(sorted_files.nights, total=total, description="Sending"):
             submission.send(night)
@@ -63,17 +58,44 @@ def submit(
             endings, unfinished = submission.endings()
             for _ in with_progress(endings, total=unfinished, description="Analysing"):
                 pass
-        failures = submission.failures() | {
-            key: why_without_night(key) for key in sorted_files.unpaired
-        }
+        failures = submission.failures() | listing.unreadable
+        failures |= {key: why_without_night(key) for key in sorted_files.unpaired}
         warnings = submission.warnings()
         if out:
             client.download("/events.csv", out, batch_id=submission.batch_id)
     sound = sum(night.recording not in failures for night in sorted_files.nights)
-    typer.echo(f"{sound} of {total} nights are {'analysed' if wait else 'on the server'}.")
+    doubt = ", but not all of the folder could be read" if listing.unreadable else ""
+    typer.echo(f"{sound} of {total} nights are {'analysed' if wait else 'on the server'}{doubt}.")
     for file, message in warnings:
         typer.echo(f"{file}: warning: {message}")
     for file, reason in sorted(failures.items()):
         complain(reason if reason.startswith(file) else f"{file}: {reason}")
     if failures:
         raise typer.Exit(1)
+
+
+def _survey(folder: Path, out: Path | None) -> tuple["Listing", "SortedFiles"]:
+    """Find the nights of a folder, and name all else that is in it."""
+    from ptt_review.formats.folders import list_folder
+    from ptt_review.formats.night_files import shown_name, sort_into_nights
+
+    listing = list_folder(folder, partial(_objection, table=out and out.resolve()))
+    files = listing.files
+    sorted_files = sort_into_nights(files)
+    used = {name for night in sorted_files.nights for name in night.names}
+    others = files.keys() - used - set(sorted_files.unpaired)
+    passed_over = listing.passed_over | dict.fromkeys(others, "it is no recording or scoring")
+    for file, reason in sorted(passed_over.items()):
+        typer.echo(f"{shown_name(file)} is passed over: {reason}.")
+    if not sorted_files.nights:
+        hint = " ".join(listing.unreadable.values()) or "Check the path."
+        raise InputError(f"There is no recording in {folder} or below it. {hint}")
+    return listing, sorted_files
+
+
+def _objection(path: Path, table: Path | None) -> str | None:
+    from ptt_review.store.files import holds_stored_files
+
+    if path.resolve() == table:
+        return "it is the table of an earlier run"
+    return "it is a lab's data folder or backup" if holds_stored_files(path) else None

@@ -70,16 +70,6 @@ class Namesakes:
         return None
 
 
-def list_folder(folder: Path) -> dict[str, Path]:
-    """Every file in and below a folder, by its relative name. Hidden files are left out."""
-    found = {path.relative_to(folder): path for path in sorted(folder.rglob("*"))}
-    return {
-        relative.as_posix(): path
-        for relative, path in found.items()
-        if path.is_file() and not any(part.startswith(".") for part in relative.parts)
-    }
-
-
 def night_key(fingerprints: Iterable[str]) -> str:
     """Name a night within its batch by its files: the SHA-256 of their fingerprints, sorted."""
     return hashlib.sha256("".join(sorted(fingerprints)).encode(errors="replace")).hexdigest()

@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from pathlib import Path
 
 from filelock import Timeout as LockTimeoutError
 from sqlalchemy import URL, Engine, make_url, text
@@ -101,6 +102,18 @@ class Database:
                 sound = session.scalar(text("PRAGMA integrity_check(1)")) == "ok"
                 if not sound or session.execute(text("PRAGMA foreign_key_check")).first():
                     raise _damaged()
+
+    def is_own_file(self, path: Path) -> bool:
+        """Whether this is one of SQLite's files, under any name.
+
+        Never open one: closing it again would cancel all of this process's locks on it.
+        """
+        endings = ("", "-wal", "-shm", ".lock") if self._shared_file else ()
+        for ending in endings:
+            with suppress(OSError):
+                if path.samefile(f"{self._shared_file}{ending}"):
+                    return True
+        return False
 
     def ping(self) -> None:
         """Raise `DatabaseAwayError` unless the database answers."""

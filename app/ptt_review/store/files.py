@@ -19,6 +19,7 @@ from ptt_review.errors import DiskFullError, LimitError
 FILES_FOLDER = "files"
 MARK_FILE = "lab-id"
 
+_LOCK_FILE = "files.lock"
 _CHUNK_BYTES = 1 << 20
 # Uploads stop short of a full disk, so that the database can still save verdicts.
 _RESERVE_BYTES = 64 << 20
@@ -104,7 +105,7 @@ class FileStore:
         self._files.mkdir(exist_ok=True)
         self._scratch.mkdir(exist_ok=True)
         # Held from keeping a file until its row is committed, and while files are removed.
-        self.lock = FileLock(data_dir / "files.lock")
+        self.lock = FileLock(data_dir / _LOCK_FILE)
 
     def lab_id(self) -> str | None:
         """The id of the database that names these files, once there is one."""
@@ -125,6 +126,10 @@ class FileStore:
 
     def path(self, sha256: str) -> Path:
         return self._files / sha256
+
+    def contains(self, path: Path) -> bool:
+        """Whether a path leads into one of the two folders."""
+        return any(map(path.resolve().is_relative_to, (self._files, self._scratch)))
 
     def hashes(self) -> set[str]:
         return {path.name for path in self._files.iterdir() if _SHA256.fullmatch(path.name)}
@@ -213,3 +218,8 @@ def _move_durably(source: Path, target: Path) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def holds_stored_files(folder: Path) -> bool:
+    """Whether this is the data folder of a lab, or a backup. Its files are no new nights."""
+    return all((folder / name).exists() for name in (FILES_FOLDER, _LOCK_FILE))

@@ -1,13 +1,14 @@
 """Taking nights from a folder on the server that the administrator has allowed."""
 
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import ForbiddenError, InputError
-from ptt_review.formats.night_files import NightFiles, list_folder, night_key, sort_into_nights
+from ptt_review.formats.folders import HIDDEN, list_folder
+from ptt_review.formats.night_files import NightFiles, night_key, sort_into_nights
 from ptt_review.services.cohorts.refusals import clear_refusals, nightless_refusals, record_refusals
 from ptt_review.services.cohorts.uploads import assemble_upload
 from ptt_review.services.lab import Actor, Lab
@@ -15,8 +16,10 @@ from ptt_review.services.queueing.lease import LeasedJob
 from ptt_review.services.queueing.queue import enqueue
 from ptt_review.services.recordings.analysis import run_analysis
 from ptt_review.services.recordings.ingest import check_night, storing
-from ptt_review.store.files import ReceivedFile, Scratch
+from ptt_review.store.files import ReceivedFile, Scratch, holds_stored_files
 from ptt_review.store.tables.jobs import BatchRow, JobKind, JobRow
+
+_STORED = "it is what a lab has stored"
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class Survey:
 
     folder: Path
     nights: dict[str, NightFiles]
-    unpaired: tuple[str, ...]
+    refusals: dict[str, InputError]
 
 
 def survey_folder(lab: Lab, folder: Path) -> Survey:
@@ -36,9 +39,9 @@ def survey_folder(lab: Lab, folder: Path) -> Survey:
             f"That folder is not one that the server may read. Allowed: {allowed}. "
             "An administrator can allow more through PTT_REVIEW_IMPORT_FOLDERS."
         )
+    listing = list_folder(folder, lambda path: _objection(lab, path))
+    files = listing.files
     try:
-        # A link inside the folder may lead out of it.
-        files = {name: path for name, path in list_folder(folder).items() if _is_allowed(lab, path)}
         sorted_files = sort_into_nights(files)
         nights = {
             night_key(_stamp(name, files[name]) for name in night.names): night
@@ -46,16 +49,25 @@ def survey_folder(lab: Lab, folder: Path) -> Survey:
         }
     except OSError as error:
         raise InputError(f"The server cannot read {error.filename}: {error.strerror}.") from error
+    missed = listing.unreadable | {
+        name: f"{name} was passed over: {reason}."
+        for name, reason in listing.passed_over.items()
+        if reason not in (HIDDEN, _STORED)
+    }
     if not nights:
-        raise InputError(f"There is no recording in {folder} or below it. Check the path.")
-    return Survey(folder.resolve(), nights, sorted_files.unpaired)
+        hint = next(iter(missed.values()), "Check the path.")
+        raise InputError(f"There is no recording in {folder} or below it. {hint}")
+    refusals = {name: InputError(text, code="passed_over") for name, text in missed.items()}
+    return Survey(folder.resolve(), nights, refusals | nightless_refusals(sorted_files.unpaired))
 
 
 def queue_imports(session: Session, actor: Actor, batch: BatchRow, survey: Survey) -> None:
     """Give each night that the batch does not have yet a job that imports and analyses it."""
     known = set(session.scalars(select(JobRow.key).filter_by(batch_id=batch.id)))
     new = {key: night for key, night in survey.nights.items() if key not in known}
-    clear_refusals(session, batch.id, (name for night in new.values() for name in night.names))
+    names = [PurePosixPath(name) for night in new.values() for name in night.names]
+    # With the folders that they are in, which may have been unreadable before.
+    clear_refusals(session, batch.id, (str(each) for n in names for each in (n, *n.parents)))
     for key, night in new.items():
         payload = {
             "settings": batch.request["settings"],
@@ -66,7 +78,7 @@ def queue_imports(session: Session, actor: Actor, batch: BatchRow, survey: Surve
         enqueue(
             session, actor, JobKind.IMPORT, night.recording, payload, batch_id=batch.id, key=key
         )
-    record_refusals(session, actor, batch.id, nightless_refusals(survey.unpaired))
+    record_refusals(session, actor, batch.id, survey.refusals)
 
 
 def run_import(lab: Lab, job: LeasedJob) -> None:
@@ -98,12 +110,21 @@ def _copy(lab: Lab, scratch: Scratch, folder: Path, name: str) -> ReceivedFile:
         raise ForbiddenError(
             f"This worker may not read {name}. Give it the server's PTT_REVIEW_IMPORT_FOLDERS."
         )
+    if reason := _objection(lab, path):  # it may have been replaced since the survey
+        raise InputError(f"{name} was passed over: {reason}.", code="passed_over")
     try:
         return replace(scratch.copy(path, limit_bytes=lab.config.limits.recording_bytes), name=name)
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(
             f"{name} cannot be read: {error.strerror}. Mend that, then retry."
         ) from error
+
+
+def _objection(lab: Lab, path: Path) -> str | None:
+    if not _is_allowed(lab, path):
+        return "it is a link that leads out of the folders that the server may read"
+    is_own = lab.database.is_own_file(path) or lab.files.contains(path)
+    return _STORED if is_own or holds_stored_files(path) else None
 
 
 def _is_allowed(lab: Lab, path: Path) -> bool:
