@@ -88,7 +88,7 @@ class Hint:
 
 def hint(channel: Channel) -> Hint | None:
     """The role that a channel's label suggests and its unit and rate allow."""
-    words = _words(channel.label)
+    words = label_words(channel.label)
     if not words or is_derived(channel):
         return None
     for rules, certain in ((_CERTAIN, True), (_POSSIBLE, False)):
@@ -101,7 +101,7 @@ def hint(channel: Channel) -> Hint | None:
 
 def is_derived(channel: Channel) -> bool:
     """Whether a channel holds a rate, an impedance or another figure computed from a signal."""
-    words, unit = _words(channel.label), channel.unit.lower()
+    words, unit = label_words(channel.label), channel.unit.lower()
     litres = unit.startswith(("l/", "ml/"))
     return bool(_DERIVED.search(words) or (_DERIVED_UNITS.fullmatch(unit) and not litres))
 
@@ -120,19 +120,20 @@ def is_thermal(channel: Channel) -> bool:
 
 def names_other_signal(channel: Channel) -> bool:
     """Whether the label names something that has no role here, such as an EEG lead."""
-    return _OTHER_SIGNAL.search(_words(channel.label)) is not None
+    return _OTHER_SIGNAL.search(label_words(channel.label)) is not None
 
 
 def is_bare_pressure(channel: Channel) -> bool:
     """Whether the label says "pressure" and not of what."""
-    return _PRESSURE.fullmatch(_words(channel.label)) is not None
+    return _PRESSURE.fullmatch(label_words(channel.label)) is not None
 
 
 def electrode_position(channel: Channel) -> int | None:
     """For a label that names one ECG electrode, its place in the order of subtraction."""
-    match = _ELECTRODE.fullmatch(_words(channel.label))
+    match = _ELECTRODE.fullmatch(label_words(channel.label))
     return _ELECTRODE_ORDER.index(match[1].lstrip("0")) if match else None
 
 
-def _words(label: str) -> str:
+def label_words(label: str) -> str:
+    """A label in lower case and without accents, with one space between words and numbers."""
     return " ".join(re.findall(r"[^\W\d_]+|\d+", without_accents(label).lower()))

@@ -1,0 +1,114 @@
+"""Filters for reading a signal by eye. The analysis never uses them.
+
+Butterworth filters, run forwards and backwards so that no wave moves in time. That squares their
+response: half the amplitude passes at a corner frequency.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ptt_review.errors import InputError
+from ptt_review.signals.arrays import runs
+from ptt_review.signals.waveform import Samples, Stretch, Waveform
+from ptt_review.vocabulary import Floats
+
+# A steeper high-pass would ring into an apnea, and make breaths where there are none.
+_HIGH_PASS_ORDER = 2
+_LOW_PASS_ORDER = 4
+_NOTCH_QUALITY = 30.0
+# A part is read with so much around it that the filters' start has died down to this share.
+_SETTLED = 1e-7
+_MOST_MARGIN_SAMPLES = 2**21
+
+
+@dataclass(frozen=True)
+class Filters:
+    """The frequency of each filter; None where it is off."""
+
+    high_pass_hz: float | None = None
+    low_pass_hz: float | None = None
+    notch_hz: float | None = None
+
+
+NO_FILTERS = Filters()
+
+
+def filtered(waveform: Waveform, filters: Filters) -> Waveform:
+    """A waveform that is filtered as it is read.
+
+    Any part of it is that part of the whole, so pages join without a seam. No filter runs across a
+    gap or a missing sample: the signal is mirrored there. A low-pass or a notch at or above half
+    the sampling rate has nothing to remove, and is left out.
+    """
+    sections = _design(filters, waveform.hz)
+    if not len(sections):
+        return waveform
+    margin = _settling_samples(sections)
+    if margin > _MOST_MARGIN_SAMPLES:
+        raise InputError(
+            f"These filters take too long to settle at {waveform.hz:g} samples a second. "
+            "Choose frequencies farther from 0 and from half that rate."
+        )
+    stretches = (
+        Stretch(each.start_s, _FilteredSamples(each.samples, sections, math.ceil(margin)))
+        for each in waveform.stretches
+    )
+    return Waveform(waveform.hz, tuple(stretches))
+
+
+@lru_cache(maxsize=256)
+def _design(filters: Filters, hz: float) -> Floats:
+    """Second-order sections, a row each."""
+    sections = [np.empty((0, 6))]
+    if filters == NO_FILTERS:
+        return sections[0]
+    from scipy import signal
+
+    high_pass_hz, low_pass_hz = filters.high_pass_hz, filters.low_pass_hz
+    if high_pass_hz and high_pass_hz >= min(low_pass_hz or math.inf, hz / 2):
+        raise InputError(
+            f"A high-pass at {high_pass_hz:g} Hz would leave nothing of a channel with {hz:g} "
+            "samples a second. Keep it below the low-pass, and below half that rate."
+        )
+    if high_pass_hz:
+        sections += [signal.butter(_HIGH_PASS_ORDER, high_pass_hz, "highpass", fs=hz, output="sos")]
+    if low_pass_hz and low_pass_hz < hz / 2:
+        sections += [signal.butter(_LOW_PASS_ORDER, low_pass_hz, "lowpass", fs=hz, output="sos")]
+    if filters.notch_hz and filters.notch_hz < hz / 2:
+        sections += [np.concatenate(signal.iirnotch(filters.notch_hz, _NOTCH_QUALITY, fs=hz))]
+    return np.vstack(sections)
+
+
+def _settling_samples(sections: Floats) -> float:
+    """How long the slowest pole takes to die down."""
+    linear, constant = sections[:, 4], sections[:, 5]
+    root = np.sqrt(linear**2 - 4 * constant + 0j)
+    radius = float(np.abs([root - linear, root + linear]).max()) / 2
+    return math.log(_SETTLED) / math.log(radius) if radius < 1 else math.inf
+
+
+@dataclass(frozen=True)
+class _FilteredSamples:
+    samples: Samples
+    sections: Floats
+    margin: int
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitem__(self, part: slice, /) -> Floats:
+        from scipy.signal import sosfiltfilt
+
+        start, stop, step = part.indices(len(self))
+        first = max(start - self.margin, 0)
+        values = np.array(self.samples[first : stop + self.margin])
+        start, stop = start - first, stop - first
+        for run_start, run_stop in zip(*runs(np.isfinite(values)), strict=True):
+            run = values[run_start:run_stop]
+            has_margins = run_start <= start - self.margin and run_stop >= stop + self.margin
+            mirrored = 0 if has_margins else min(self.margin, len(run) - 1)
+            run[:] = sosfiltfilt(self.sections, run, padtype="even", padlen=mirrored)
+        return values[start:stop:step]
