@@ -41,6 +41,7 @@ JSON_ROUTES = (
     "/me/preferences",
     "/tokens",
     "/users",
+    "/viewer-montages",
 )
 TABLE_ROUTES = ("/recordings/1/beats.csv", "/recordings/1/events.csv", "/events.csv")
 
@@ -70,6 +71,10 @@ def review_a_night(lab, client, folder):
     succeed(client.post("/recordings/1/regions", json={"start_s": 90, "end_s": 95}))
     period = {"purpose": "period", "label": "Supine", "start_s": 100, "end_s": 200}
     succeed(client.post("/recordings/1/regions", json=period))
+    arousal = {"purpose": "arousal", "start_s": 40, "end_s": 45}
+    succeed(client.post("/recordings/1/regions", json=arousal))
+    montage = {"name": "Belts", "key": 5, "lanes": [{"id": "thorax", "high_pass_hz": 0.05}]}
+    succeed(client.post("/viewer-montages", json=montage))
     client.patch("/labels", json={"meanings": {"OA": "obstructive_apnea"}}).raise_for_status()
     client.patch("/me/preferences", json={"page_s": 120}).raise_for_status()
 

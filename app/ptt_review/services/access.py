@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import ConflictError, NotFoundError, Notice, StorageError
+from ptt_review.events.arousals import amend_arousals
 from ptt_review.events.night import Night, prepare_night
 from ptt_review.formats.consecutive import open_night
 from ptt_review.formats.limits import Limits
@@ -78,9 +79,13 @@ def load_night(lab: Lab, session: Session, recording: RecordingRow) -> Night:
 
 def load_artefacts(session: Session, recording_id: int) -> tuple[Span, ...]:
     """The regions that reviewers marked as artefact."""
+    return _load_regions(session, recording_id, RegionPurpose.ARTEFACT)
+
+
+def _load_regions(session: Session, recording_id: int, purpose: RegionPurpose) -> tuple[Span, ...]:
     query = (
         select(RegionRow.start_s, RegionRow.end_s)
-        .filter_by(recording_id=recording_id, purpose=RegionPurpose.ARTEFACT, removed_at=None)
+        .filter_by(recording_id=recording_id, purpose=purpose, removed_at=None)
         .order_by(RegionRow.start_s)
     )
     return tuple(Span(*row) for row in session.execute(query))
@@ -106,10 +111,14 @@ def load_bounds(recording: RecordingRow) -> Bounds:
 
 
 def load_marks(session: Session, recording_id: int) -> list[Mark]:
-    """The scored arousals and desaturations, in time order."""
+    """The arousals and desaturations in time order: as scored, with the reviewers' amendments."""
     query = select(MarkRow.onset_s, MarkRow.duration_s, MarkRow.kind)
     query = query.filter_by(recording_id=recording_id).order_by(MarkRow.onset_s)
-    return [Mark(*row) for row in session.execute(query)]
+    return amend_arousals(
+        [Mark(*row) for row in session.execute(query)],
+        added=_load_regions(session, recording_id, RegionPurpose.AROUSAL),
+        removed=_load_regions(session, recording_id, RegionPurpose.NO_AROUSAL),
+    )
 
 
 def set_notices(recording: RecordingRow, step: str, notices: tuple[Notice, ...]) -> None:

@@ -77,7 +77,7 @@ def list_regions(
     recording_id: PathId,
     wanted: Annotated[regions.RegionFilter, Query()],
 ) -> Page[regions.Region]:
-    """List the regions marked as artefacts or as periods to study."""
+    """List the regions marked as artefacts, as periods to study, or to add or remove arousals."""
     return regions.list_regions(lab, actor, recording_id, wanted)
 
 
@@ -85,7 +85,7 @@ def list_regions(
 def mark_region(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, new: regions.NewRegion
 ) -> regions.RegionChange:
-    """Mark an artefact, whose beats then count nowhere, or a period to study."""
+    """Mark an artefact, whose beats then count nowhere, or a period; add or remove an arousal."""
     return regions.mark_region(lab, actor, recording_id, new)
 
 

@@ -1,11 +1,13 @@
-"""Signals, reduced for drawing."""
+"""Signals, reduced for drawing, and the montages in which they are drawn."""
 
+from http import HTTPStatus
 from typing import Annotated
 
 from fastapi import APIRouter, Query
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
-from ptt_review.services.traces import outline, scales, windows
+from ptt_review.services.traces import montages, outline, scales, windows
+from ptt_review.shapes import Page, Paging
 
 router = APIRouter(tags=["Traces"])
 
@@ -29,6 +31,9 @@ def get_trace_window(
 
     The window may be of any length, and no peak is lost. A bin between two samples takes its value
     from the line between them. Gaps, and time past the end, are null.
+
+    Filters are Butterworth, run both ways: of order 2 for the high-pass and 4 for the low-pass. A
+    window is that part of the whole filtered channel, so windows join without an edge effect.
     """
     return windows.get_window(lab, actor, recording_id, wanted)
 
@@ -42,3 +47,25 @@ def get_trace_scales(
 ) -> dict[str, scales.Scale]:
     """Give each trace one scale that suits the whole night, under the trace's key."""
     return scales.get_scales(lab, actor, recording_id, wanted)
+
+
+@router.get("/viewer-montages")
+def list_viewer_montages(
+    lab: CurrentLab, actor: CurrentActor, paging: Annotated[Paging, Query()]
+) -> Page[montages.ViewerMontage]:
+    """List the viewer's montages: those that come with it, then the lab's."""
+    return montages.list_montages(lab, actor, paging)
+
+
+@router.post("/viewer-montages", status_code=HTTPStatus.CREATED)
+def save_viewer_montage(
+    lab: CurrentLab, actor: CurrentActor, new: montages.NewMontage
+) -> montages.ViewerMontage:
+    """Keep a montage for the whole lab, in place of any of that name."""
+    return montages.save_montage(lab, actor, new)
+
+
+@router.delete("/viewer-montages/{montage_id}", status_code=HTTPStatus.NO_CONTENT)
+def delete_viewer_montage(lab: CurrentLab, actor: CurrentActor, montage_id: PathId) -> None:
+    """Delete one of the lab's montages."""
+    montages.delete_montage(lab, actor, montage_id)

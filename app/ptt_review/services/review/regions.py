@@ -1,4 +1,7 @@
-"""Regions that reviewers mark: artefacts, whose beats are set aside, and periods to study."""
+"""Regions that reviewers mark: artefacts, periods to study, and arousals added or removed.
+
+They lie over what was imported and measured, so no new scoring or analysis can lose them.
+"""
 
 from datetime import datetime
 from typing import Self
@@ -9,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from ptt_review.errors import NotFoundError
 from ptt_review.services import audit
-from ptt_review.services.access import recording_row
+from ptt_review.services.access import load_marks, recording_row
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.review.edits import Change, require_inside
@@ -29,7 +32,9 @@ from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.base import now
 from ptt_review.store.tables.events import RegionPurpose, RegionRow
 from ptt_review.store.tables.recordings import RecordingRow
-from ptt_review.vocabulary import Span, UserRole
+from ptt_review.vocabulary import Mark, Span, UserRole
+
+_OF_AROUSALS = (RegionPurpose.AROUSAL, RegionPurpose.NO_AROUSAL)
 
 
 class Region(View):
@@ -54,6 +59,7 @@ class NewRegion(Request):
     )
 
     purpose: RegionPurpose = RegionPurpose.ARTEFACT
+    """`arousal` adds an arousal. `no_arousal` removes the scored ones that it overlaps."""
     label: ShortText = ""
     start_s: Seconds
     end_s: Seconds
@@ -79,6 +85,8 @@ class RegionChange(Change):
     """A region, and what marking or removing it did to the night."""
 
     region: Region
+    marks: list[Mark] | None = None
+    """All the night's arousals and desaturations as they now stand, if the region bears on them."""
 
 
 def list_regions(lab: Lab, actor: Actor, recording_id: int, wanted: RegionFilter) -> Page[Region]:
@@ -123,10 +131,11 @@ def _settle(
 ) -> RegionChange:
     detail = f"{row.purpose} {row.id} {deed}"
     audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=recording.id)
-    near = [Span(row.start_s, row.end_s)] if row.purpose is RegionPurpose.ARTEFACT else []
+    near = [] if row.purpose is RegionPurpose.PERIOD else [Span(row.start_s, row.end_s)]
     affected = load_by_id(session, refresh(lab, session, recording, near=near))
     return RegionChange(
         region=Region.model_validate(row),
         affected=list(affected.values()),
         revision=recording.revision,
+        marks=load_marks(session, recording.id) if row.purpose in _OF_AROUSALS else None,
     )

@@ -7,8 +7,10 @@ import numpy as np
 from ptt_review.services import audit
 from ptt_review.services.access import recording_row
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.traces.sources import DPTT, PTT, Sources, TraceKeys
-from ptt_review.shapes import Request, View
+from ptt_review.services.traces.keys import SERIES, Series, TraceRequest
+from ptt_review.services.traces.sources import Sources
+from ptt_review.shapes import View
+from ptt_review.signals.filters import Filters
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import ChannelRole, Floats
 
@@ -27,14 +29,12 @@ _MOST_TIMES_USUAL = 2.0
 _MARGIN = 0.07
 _LEAST_PTT_SPAN_MS = 30.0
 _LEAST_DPTT_SPAN_MS = 20.0
+_LEAST_RATE_SPAN_BPM = 20.0
 _HIGHEST_SPO2_FLOOR_PERCENT = 85.0
 
 
-class ScaleRequest(Request):
+class ScaleRequest(TraceRequest):
     """Which traces' scales are wanted."""
-
-    trace: TraceKeys = []  # noqa: RUF012
-    """Any number of traces, named as for a window."""
 
 
 class Scale(View):
@@ -50,17 +50,20 @@ def get_scales(lab: Lab, actor: Actor, recording_id: int, wanted: ScaleRequest) 
     """Find a scale for each trace, from excerpts spread evenly over the night."""
     with lab.database.reading() as session:
         sources = Sources.load(lab, session, recording_row(session, recording_id))
-    scales = {key: _scale(sources, key) for key in dict.fromkeys(wanted.trace)}
+    scales = {key: _scale(sources, key, wanted.filters) for key in dict.fromkeys(wanted.trace)}
     audit.record_visit(lab, actor, recording_id)
     return scales
 
 
-def _scale(sources: Sources, key: str) -> Scale:
-    waveform = sources.waveform(key)
-    if key == PTT:
+def _scale(sources: Sources, key: str, filters: Filters) -> Scale:
+    waveform = sources.waveform(key, filters)
+    if key == Series.PTT:
         return _around_level(_excerpts(waveform, _TREND_EXCERPT_S), least_span=_LEAST_PTT_SPAN_MS)
-    if key == DPTT:
+    if key == Series.DPTT:
         return _from_zero(_excerpts(waveform, _TREND_EXCERPT_S))
+    if key in SERIES:
+        least_span = _LEAST_RATE_SPAN_BPM if key == Series.HEART_RATE else 0
+        return _around_level(_excerpts(waveform, _BREATHING_EXCERPT_S), least_span=least_span)
     if sources.role(key) is ChannelRole.SPO2:
         excerpts = _excerpts(waveform, _TREND_EXCERPT_S)
         if scale := _saturation(excerpts):

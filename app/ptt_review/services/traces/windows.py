@@ -11,8 +11,9 @@ from ptt_review.services.access import recording_row
 from ptt_review.services.json_numbers import to_numbers
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.traces.envelope import Envelope, Grid
-from ptt_review.services.traces.sources import Sources, TraceKeys
-from ptt_review.shapes import Request, Seconds, View
+from ptt_review.services.traces.keys import TraceRequest
+from ptt_review.services.traces.sources import Sources
+from ptt_review.shapes import Seconds, View
 from ptt_review.signals.beats import Beats, Rejection
 from ptt_review.vocabulary import Span
 
@@ -25,11 +26,9 @@ _MOST_DECIMALS = 20
 _REASONS = {rejection.value: rejection.reason for rejection in Rejection}
 
 
-class WindowRequest(Request):
+class WindowRequest(TraceRequest):
     """Which traces are wanted, over what time, and how finely."""
 
-    trace: TraceKeys = []  # noqa: RUF012
-    """Any number of: `ptt`, `dptt`, a channel's index, or two such as `3-4` for a difference."""
     start_s: Seconds = 0
     end_s: Seconds = 30
     bins: int = Field(default=1024, ge=2, le=MOST_BINS)
@@ -88,7 +87,10 @@ def get_window(lab: Lab, actor: Actor, recording_id: int, wanted: WindowRequest)
     with lab.database.reading() as session:
         sources = Sources.load(lab, session, recording_row(session, recording_id))
     grid = Grid.covering(Span(wanted.start_s, wanted.end_s), wanted.bins)
-    traces = {key: Extremes.of(sources.envelope(key, grid)) for key in dict.fromkeys(wanted.trace)}
+    traces = {
+        key: Extremes.of(sources.envelope(key, grid, wanted.filters))
+        for key in dict.fromkeys(wanted.trace)
+    }
     beats = None
     if sources.night and grid.span.duration_s <= LONGEST_WINDOW_WITH_BEATS_S:
         beats = _beats_within(sources.night.measurement.beats, grid.span)

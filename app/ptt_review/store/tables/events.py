@@ -24,6 +24,9 @@ class RegionPurpose(StrEnum):
 
     ARTEFACT = "artefact"
     PERIOD = "period"
+    # An arousal that the scoring missed, and a span whose scored arousals are none.
+    AROUSAL = "arousal"
+    NO_AROUSAL = "no_arousal"
 
 
 class Reviewable:

@@ -4,7 +4,7 @@ from typing import Any
 
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ptt_review.store.tables.base import Base
+from ptt_review.store.tables.base import Base, Numbered
 
 
 class LabRow(Base):
@@ -32,3 +32,15 @@ class MontageAnswerRow(Base):
 
     signature: Mapped[str] = mapped_column(primary_key=True)
     answers: Mapped[dict[str, Any]]
+
+
+class ViewerMontageRow(Numbered):
+    """A named arrangement of the viewer's lanes. A user's own are among that user's preferences."""
+
+    __tablename__ = "viewer_montages"
+
+    name: Mapped[str] = mapped_column(unique=True)
+    key: Mapped[int | None]
+    page_s: Mapped[float]
+    lower_page_s: Mapped[float]
+    lanes: Mapped[list[Any]]

@@ -1,0 +1,34 @@
+"""Laying a reviewer's judgement of arousals over a scoring."""
+
+from collections.abc import Sequence
+
+from ptt_review.vocabulary import Mark, MarkKind, Span
+
+
+def amend_arousals(
+    marks: Sequence[Mark], *, added: Sequence[Span], removed: Sequence[Span]
+) -> list[Mark]:
+    """The marks in time order, with arousals added and removed.
+
+    Two arousals that overlap are one. So a scored arousal goes if it meets a span of either kind,
+    also when a later scoring has moved its edges, and added ones that overlap are joined.
+    """
+    joined: list[Span] = []
+    for span in sorted(added):
+        if joined and span.overlaps(joined[-1]):
+            joined[-1] = Span(joined[-1].start_s, max(joined[-1].end_s, span.end_s))
+        else:
+            joined.append(span)
+    spans = (*joined, *removed)
+    kept = [
+        mark
+        for mark in marks
+        if mark.kind is not MarkKind.AROUSAL or not any(_meets(mark, span) for span in spans)
+    ]
+    new = [Mark(span.start_s, span.duration_s, MarkKind.AROUSAL) for span in joined]
+    return sorted([*kept, *new], key=lambda mark: mark.onset_s)
+
+
+def _meets(mark: Mark, span: Span) -> bool:
+    # Some scorings give arousals no length.
+    return span.overlaps(mark.span) or mark.onset_s == span.start_s
