@@ -43,7 +43,7 @@ def test_a_held_key_gives_one_verdict_and_none_falls_on_an_event_out_of_sight(vi
     viewer.press("End", "x")
     expect(viewer.toast).to_contain_text("Nothing was changed")
     assert viewer.verdicts()[:2] == ["confirmed", "unreviewed"]
-    assert viewer.press("x").verdicts()[:3] == ["confirmed", "rejected", "unreviewed"]
+    assert viewer.press("Space", "x").verdicts()[:3] == ["confirmed", "rejected", "unreviewed"]
 
 
 def test_undo_takes_changes_back_one_by_one_and_returns_to_their_events(viewer):
@@ -76,12 +76,12 @@ def test_the_card_leads_to_the_model_unless_the_label_is_hidden(viewer):
 
 def test_dragging_an_edge_changes_the_selection_of_the_event_and_its_neighbour(viewer):
     viewer.rows.nth(3).click()
-    expect(viewer.card).to_contain_text("Not selected. Another event lies too close")
+    expect(viewer.card).to_contain_text("Not eligible for Compare. Another event lies too close")
     viewer.drag(460, 450).drag(480, 466)
     moved, neighbour = viewer.saved()[3:5]
     assert (moved.onset_s, moved.duration_s) == pytest.approx((450, 16), abs=2 * PIXEL_S)
     assert (moved.selected, neighbour.selected) == (True, True)
-    expect(viewer.card).to_contain_text("Selected. It is long enough")
+    expect(viewer.card).to_contain_text("Eligible for Compare. It is long enough")
     expect(viewer.rows.nth(4)).to_contain_text("●")
     expect(viewer.card.locator("tbody td").nth(1)).to_have_text(f"{moved.ptt_mean_during_ms:.1f}")
 
@@ -134,7 +134,7 @@ def test_a_note_stays_text_and_its_letters_are_not_commands(viewer):
 def test_an_artefact_sets_beats_aside_until_it_is_removed(viewer):
     viewer.press("a").drag(148, 172)
     viewer.expect_text("marked as artefact")
-    expect(viewer.card).to_contain_text("Not selected. Too much of the ECG or pleth")
+    expect(viewer.card).to_contain_text("Not eligible for Compare. Too much of the ECG or pleth")
     [region] = viewer.regions()
     assert (region.start_s, region.end_s) == pytest.approx((148, 172), abs=PIXEL_S)
 
@@ -143,7 +143,7 @@ def test_an_artefact_sets_beats_aside_until_it_is_removed(viewer):
     assert viewer.regions() == []
     assert len(viewer.press("z").regions()) == 1
     assert viewer.press("z").regions() == []
-    expect(viewer.card).to_contain_text("Selected. It is long enough")
+    expect(viewer.card).to_contain_text("Eligible for Compare. It is long enough")
     assert "marked as artefact" not in viewer.texts()
 
 
@@ -158,7 +158,7 @@ def test_a_period_is_drawn_with_its_label(viewer):
 
 
 def test_filters_narrow_the_list_and_the_keys_stay_within_it(viewer):
-    viewer.tab.get_by_label("Selection").select_option("Selected")
+    viewer.tab.get_by_label("Eligibility").select_option("Eligible")
     expect(viewer.rows).to_have_count(3)
     viewer.tab.get_by_label("Kind", exact=True).select_option("Obstructive apnea")
     assert viewer.press("x", "u").verdicts() == ["rejected", *["unreviewed"] * 5, "unsure"]

@@ -138,7 +138,7 @@ def test_channels_are_added_reordered_and_scaled_and_that_is_remembered(view, ni
         "Move up <b>Leg</b>",
         "Raise the gain of Thorax",
     ):
-        viewer.dialog.get_by_label(label).click()
+        viewer.dialog.get_by_label(label, exact=True).click()
     arranged = ["SpO2", "ECG", "PTT", "ΔPTT", "Airflow", "<b>Leg</b>", "Thorax"]
     assert viewer.press("Escape", "+").lanes() == arranged
     viewer.tab.wait_for_function(
@@ -152,7 +152,7 @@ def test_channels_are_added_reordered_and_scaled_and_that_is_remembered(view, ni
     assert stranger.lanes() == USUAL_LANES
     viewer.tab.goto(stranger.path)
     assert viewer.lanes() == ["SpO2", "ECG", "PTT", "ΔPTT", "Airflow", "Thorax", "Abdomen"]
-    viewer.press("l").dialog.get_by_label("Back to the usual channels").click()
+    viewer.press("l").dialog.get_by_label("Reset the montage").click()
     assert viewer.lanes() == USUAL_LANES
 
 

@@ -48,7 +48,7 @@ class Viewer:
         self.lab = lab
         self.recording_id = recording_id
         self.path = f"/recordings/{recording_id}/review"
-        self.stage = tab.locator(".viewer-stage")
+        self.stage, self.lower = (tab.locator(".viewer-stage").nth(index) for index in (0, 1))
         self.canvas = self.stage.locator("canvas")
         self.card = tab.get_by_label("Current event")
         self.rows = tab.get_by_role("listbox", name="Events").get_by_role("option")
@@ -69,6 +69,7 @@ class Viewer:
         """Wait until the page is painted in full."""
         self.tab.evaluate(_TWO_FRAMES)
         expect(self.stage).to_have_attribute("aria-busy", "false")
+        expect(self.tab.locator(".viewer-stage[aria-busy=true]")).to_have_count(0)
         return self
 
     def press(self, *keys):

@@ -14,7 +14,7 @@ export function openAddress({ viewport, night, review, say }) {
   if (query.has("event") && !event) say("The event of this link is no longer there.");
   if (event) review.open(event);
   else if (!Number.isFinite(timeS)) review.resume();
-  if (Number.isFinite(timeS)) viewport.show(timeS);
+  if (Number.isFinite(timeS)) viewport.moveTo(timeS - viewport.pageS / 2);
 }
 
 /** A view whose only element is the address bar. */

@@ -10,7 +10,7 @@ export function alertsView(viewer) {
   const isNew = changed();
 
   function render() {
-    const lost = night.error ?? tiles.error ?? lanes.error;
+    const lost = night.error ?? tiles.upper.error ?? tiles.lower.error ?? lanes.error;
     const stalled = saves.stalled && `${saves.pending.length} ${saves.stalled.message}`;
     const marksRefused = openingMarks.error?.status ? openingMarks.error.message : null;
     if (!isNew(night.details, night.outline, saves.refusals, stalled, lost?.message, marksRefused))

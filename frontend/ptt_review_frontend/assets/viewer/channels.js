@@ -2,15 +2,18 @@
 
 import { element } from "../dom.js";
 import { openDialog } from "./dialogs.js";
+import { showLaneSettings } from "./lane-settings.js";
 import { MOST_LANES } from "./lanes.js";
+import { showMontages } from "./montage-choice.js";
 import { fill } from "./views.js";
+import { SITES, TYPES } from "./wording.js";
 
 export function showChannels(viewer) {
-  const { lanes } = viewer;
+  const { lanes, montages } = viewer;
   const search = element("input", {
     type: "search",
     "aria-label": "Find a channel",
-    placeholder: "Find a channel",
+    placeholder: "Find a channel, or a type such as EEG",
     oninput: render,
   });
   const list = element("div.viewer-channels");
@@ -48,18 +51,28 @@ export function showChannels(viewer) {
       element(
         "label.row",
         {},
-        control("input", `Show ${lane.name}`, box, () => lanes.setShown(lane, !isShown)),
+        control("input", `Show ${lane.name}`, box, () => lanes.change(lane, { shown: !isShown })),
         element("span", {}, lane.name),
-        lane.label !== lane.name && element("span.muted", {}, lane.label),
+        element(
+          "span.muted",
+          {},
+          lane.label !== lane.name ? lane.label : (SITES[lane.site] ?? TYPES[lane.type]),
+        ),
       ),
       isShown && [
         button("−", "Lower the gain of", () => lanes.amplify(lane, -1)),
-        button(`×${Number(lane.gain.toPrecision(2))}`, "Reset the gain of", () =>
-          lanes.resetGain(lane),
-        ),
         button("+", "Raise the gain of", () => lanes.amplify(lane, 1)),
         mover("↑", "Move up", lanes.shown[place - 1]),
         mover("↓", "Move down", lanes.shown[place + 1]),
+        element(
+          "button",
+          {
+            "aria-label": `Settings of ${lane.name}`,
+            title: "Filters, scale and reference",
+            onclick: () => showLaneSettings(viewer, lane),
+          },
+          "⋯",
+        ),
       ],
     );
   }
@@ -68,27 +81,35 @@ export function showChannels(viewer) {
     const wanted = search.value.trim().toLowerCase();
     const ordered = [...new Set([...lanes.shown, ...lanes.all])];
     const found = ordered.filter((lane) =>
-      `${lane.name} ${lane.label}`.toLowerCase().includes(wanted),
+      [lane.name, lane.label, SITES[lane.site] ?? TYPES[lane.type]]
+        .join(" ")
+        .toLowerCase()
+        .includes(wanted),
     );
     fill(
       list,
-      found.length ? found.map(row) : element("p.muted", {}, "No channel has such a name."),
+      found.length ? found.map(row) : element("p.muted", {}, "No channel has such a name or type."),
     );
   }
 
   render();
   const reset = control(
     "button.button",
-    "Back to the usual channels",
+    "Reset the montage",
     {},
-    () => lanes.reset(),
+    () => (montages.entries = null),
     "Reset",
   );
+  const save = () => {
+    dialog.close();
+    showMontages(viewer);
+  };
   const foot = element(
     "div.heading",
     {},
-    element("p.remark", {}, "Remembered for you, for every night."),
-    reset,
+    element("p.remark", {}, "Remembered for you."),
+    element("div.row", {}, reset, element("button.button", { onclick: save }, "Save as…")),
   );
-  openDialog(viewer, "Channels", search, list, foot).classList.add("viewer-dialog-aside");
+  const dialog = openDialog(viewer, `Channels of ${montages.current.name}`, search, list, foot);
+  dialog.classList.add("viewer-dialog-aside");
 }

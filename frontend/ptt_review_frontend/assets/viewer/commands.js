@@ -2,28 +2,32 @@
 
 import { showChannels } from "./channels.js";
 import { askMoment, showHelp } from "./dialogs.js";
-import { endOf } from "./events.js";
 import { showHistory } from "./history.js";
 import { keyName } from "./keys.js";
-import { inSentence } from "./wording.js";
+import { showLaneSettings } from "./lane-settings.js";
+import { showMarks } from "./marks.js";
+import { MONTAGE_DIGITS, showMontages, useMontage } from "./montage-choice.js";
+import { EPOCH_S, inSentence } from "./wording.js";
 
 const NUDGE_S = 0.5;
 const REPEATS = { repeats: true };
 const EDITS = { edits: true };
 
+const command = (keys, text, run, options) => ({ keys, text, run, ...options });
+
 /**
  * @typedef {object} Command
  * @property {string[]} keys
- * @property {string} text
+ * @property {string} text Empty to keep it out of the help.
  * @property {() => void} run
  * @property {boolean} [edits] Only for those who may change the night.
  * @property {boolean} [repeats] Whether holding its key repeats it. No verdict does.
+ * @property {() => boolean} [when] It has its keys only then, and before any other command.
  *
  * @returns {Record<string, Record<string, Command>>} By heading, then by name.
  */
 export function commandGroups(viewer) {
-  const { viewport, review, editor, lanes, say } = viewer;
-  const command = (keys, text, run, options) => ({ keys, text, run, ...options });
+  const { viewport, review, editor, drawing, lanes, say } = viewer;
   const kinds = Object.entries(viewer.kinds).map(([kind, label], index) => [
     kind,
     command(
@@ -37,14 +41,12 @@ export function commandGroups(viewer) {
   const amplify = (steps) => () => lanes.active && lanes.amplify(lanes.active, steps);
   const openUnreviewed = () =>
     review.openUnreviewed() || say("No other event in the list is unreviewed.");
-  const zoomOut = (steps) => () => {
-    const { current } = review;
-    // An event that has been turned to stays in the middle, even from an end of the night.
-    const isOnEvent =
-      current && viewport.startS === viewport.startFor(current.onset_s, endOf(current));
-    viewport.zoomOut(steps);
-    if (isOnEvent) viewport.show(current.onset_s, endOf(current));
-  };
+  const zoomOut = (steps) => () => review.keepingPlace(() => viewport.zoomOut(steps));
+  const shift = (pages) => () => viewport.shift(pages * viewport.pageS);
+  // With two time bases, these turn the longer page.
+  const leap = (pages) => () =>
+    viewport.turn(pages * Math.round(viewport.widest.pageS / viewport.pageS));
+  const tool = (name) => () => drawing.use(name);
   return {
     Judge: {
       confirm: command(["C", "Enter"], "Confirm", () => editor.judge("confirmed"), EDITS),
@@ -61,10 +63,12 @@ export function commandGroups(viewer) {
       disagreements: command(["Q"], "Queue where label, belts and PTT are at odds", () =>
         review.toggleDisagreements(),
       ),
-      nextPage: command(["→", "PageDown"], "Next page", () => viewport.turn(1), REPEATS),
-      previousPage: command(["←", "PageUp"], "Previous page", () => viewport.turn(-1), REPEATS),
-      forward: command(["Shift+→"], "A tenth of a page on", () => viewport.turn(0.1), REPEATS),
-      back: command(["Shift+←"], "A tenth of a page back", () => viewport.turn(-0.1), REPEATS),
+      nextPage: command(["→"], "Next page", () => viewport.turn(1), REPEATS),
+      previousPage: command(["←"], "Previous page", () => viewport.turn(-1), REPEATS),
+      nextLongPage: command(["PageDown"], "Next longer page", leap(1), REPEATS),
+      previousLongPage: command(["PageUp"], "Previous longer page", leap(-1), REPEATS),
+      forward: command(["Shift+→"], "A tenth of a page on", shift(0.1), REPEATS),
+      back: command(["Shift+←"], "A tenth of a page back", shift(-0.1), REPEATS),
       start: command(["Home"], "Start of the night", () => viewport.moveTo(0)),
       end: command(["End"], "End of the night", () => viewport.moveTo(Infinity)),
       goTo: command(["G"], "Go to a time or an epoch", () => askMoment(viewer)),
@@ -77,19 +81,86 @@ export function commandGroups(viewer) {
       onsetLater: command(["]"], "Onset 0.5 s later", nudge("onset", 1), EDITS),
       endEarlier: command(["{"], "End 0.5 s earlier", nudge("end", -1), EDITS),
       endLater: command(["}"], "End 0.5 s later", nudge("end", 1), EDITS),
-      event: command(["D"], "Draw an event", () => editor.useTool("event"), EDITS),
-      artefact: command(["A"], "Mark an artefact", () => editor.useTool("artefact"), EDITS),
-      period: command(["P"], "Mark a period to study", () => editor.useTool("period"), EDITS),
-      cancel: command(["Escape"], "Stop drawing", () => editor.useTool(null), EDITS),
+      event: command(["D"], "Draw an event", tool("event"), EDITS),
+      arousal: command(["W"], "Add an arousal", tool("arousal"), EDITS),
+      artefact: command(["A"], "Mark an artefact", tool("artefact"), EDITS),
+      period: command(["P"], "Mark a period to study", tool("period"), EDITS),
+      marks: command(["Delete", "Backspace"], "Remove a mark", () => showMarks(viewer), EDITS),
     },
+    "While drawing": drawingCommands(viewer),
     Show: {
       history: command(["H"], "History of the event", () => showHistory(viewer)),
+      ruler: command(["R"], "Ruler", tool("ruler")),
       channels: command(["L"], "Channels", () => showChannels(viewer)),
+      settings: command(
+        ["F"],
+        "Filters and scale of the lane",
+        () => lanes.active && showLaneSettings(viewer, lanes.active),
+      ),
       gainUp: command(["Shift+↑"], "Raise the gain", amplify(1), REPEATS),
       gainDown: command(["Shift+↓"], "Lower the gain", amplify(-1), REPEATS),
+      split: command(["T"], "Two time bases", () => toggleSplit(viewer)),
+      side: command(["S"], "Side panel", () => viewer.side.toggle()),
       help: command(["?"], "Keys", () => showHelp(viewer, commandGroups(viewer))),
     },
+    Montages: montageCommands(viewer),
   };
+}
+
+function drawingCommands({ drawing, kinds }) {
+  const whileDrawing = { repeats: true, when: () => drawing.tool !== null };
+  const whileMeasuring = { repeats: true, when: () => drawing.tool === "ruler" };
+  const byStep = (start, end) => () => drawing.move(start * drawing.stepS, end * drawing.stepS);
+  // Or a digit would judge the current event, which is not the one that is being looked at.
+  const asKind = Object.keys(kinds).map((kind, index) => [
+    `drawAs${index}`,
+    command([`${index + 1}`], "", () => drawing.finish("event", kind), {
+      when: () => drawing.tool === "event",
+    }),
+  ]);
+  const edges = { "[": [-1, 0], "]": [1, 0], "{": [0, -1], "}": [0, 1] };
+  const nudges = Object.entries(edges).map(([key, [start, end]]) => [
+    `draft${key}`,
+    command([key], "", () => drawing.move(start * NUDGE_S, end * NUDGE_S), whileDrawing),
+  ]);
+  return {
+    draftLater: command(["→"], "Later", byStep(1, 1), whileDrawing),
+    draftEarlier: command(["←"], "Earlier", byStep(-1, -1), whileDrawing),
+    draftLonger: command(["Shift+→"], "Longer", byStep(0, 1), whileDrawing),
+    draftShorter: command(["Shift+←"], "Shorter", byStep(0, -1), whileDrawing),
+    rulerDown: command(["↓"], "Ruler a lane down", () => drawing.changeLane(1), whileMeasuring),
+    rulerUp: command(["↑"], "Ruler a lane up", () => drawing.changeLane(-1), whileMeasuring),
+    finish: command(["Enter"], "Done", () => drawing.finish(), { when: whileDrawing.when }),
+    cancel: command(["Escape"], "Stop", () => drawing.use(null)),
+    ...Object.fromEntries([...asKind, ...nudges]),
+  };
+}
+
+function montageCommands(viewer) {
+  const { montages, say } = viewer;
+  const onKeys = MONTAGE_DIGITS.map((digit) => {
+    const use = () =>
+      montages.onKey(digit)
+        ? useMontage(viewer, montages.onKey(digit))
+        : say(`No montage is on Alt+${digit}. M saves one.`);
+    return [`montage${digit}`, command([`Alt+${digit}`], montages.onKey(digit)?.name ?? "", use)];
+  });
+  return {
+    ...Object.fromEntries(onKeys),
+    montages: command(["M"], "List, save and delete", () => showMontages(viewer)),
+  };
+}
+
+function toggleSplit({ lanes, viewport, review, say }) {
+  const wasSplit = lanes.lower.length > 0;
+  lanes.toggleSplit();
+  if (lanes.lower.length)
+    review.keepingPlace(() => viewport.resize(Math.min(viewport.pageS, EPOCH_S)));
+  else if (wasSplit) review.followPage();
+  else
+    say(
+      "The lanes on show are all quick or all slow. Choose a time base in a lane's settings (F).",
+    );
 }
 
 /** @returns {Record<string, Command>} */
@@ -108,7 +179,8 @@ export function listenForKeys(viewer) {
     if (event.defaultPrevented || viewer.root.querySelector("dialog[open]")) return;
     const name = keyName(event);
     if (belongsToFocus(document.activeElement, name)) return;
-    const command = all.find(({ keys }) => keys.includes(name));
+    const onThisKey = all.filter(({ keys }) => keys.includes(name));
+    const command = onThisKey.find(({ when }) => when?.()) ?? onThisKey.find(({ when }) => !when);
     if (!command) return;
     event.preventDefault();
     if (command.edits && !viewer.mayEdit)

@@ -3,11 +3,12 @@
 import { element } from "../dom.js";
 import { keyName } from "./keys.js";
 import { swatch } from "./views.js";
-import { clock, epochAt, number, parseMoment, regionName } from "./wording.js";
+import { clock, epochAt, number, parseMoment } from "./wording.js";
 
 const POINTER_HELP = [
   ["Drag, wheel", "Move through the night"],
   ["Ctrl+wheel", "Zoom"],
+  ["Drag between names", "Lane heights"],
   ["Drag an edge", "Move an onset or end"],
   ["Shift+drag", "Draw an event"],
 ];
@@ -51,13 +52,15 @@ export function showHelp(viewer, groups) {
       ),
     );
   const sections = Object.entries(groups).map(([heading, group]) => {
-    const usable = Object.values(group).filter(({ edits }) => viewer.mayEdit || !edits);
+    const usable = Object.values(group).filter(
+      ({ edits, text }) => text && (viewer.mayEdit || !edits),
+    );
     return section(
       heading,
       usable.map(({ keys, text }) => [keys.map((key) => element("kbd", {}, key)), text]),
     );
   });
-  const pointer = section("Mouse", POINTER_HELP.slice(0, viewer.mayEdit ? undefined : 2));
+  const pointer = section("Mouse", POINTER_HELP.slice(0, viewer.mayEdit ? undefined : 3));
   const dialog = openDialog(viewer, "Keys", element("div.viewer-help", {}, sections, pointer));
   dialog.addEventListener("keydown", (event) => {
     if (event.key !== "?") return;
@@ -87,7 +90,7 @@ export function askKind(viewer, span) {
   const dialog = openDialog(
     viewer,
     "New event",
-    describe(viewer, span),
+    describeSpan(viewer, span),
     element("div.viewer-kind-choice", {}, buttons),
   );
   dialog.addEventListener("keydown", (event) => {
@@ -107,7 +110,7 @@ export function askPeriodLabel(viewer, span) {
     maxlength: 200,
   });
   const form = lineForm(input, "Mark", () => dialog.answerWith(input.value.trim()));
-  const dialog = openDialog(viewer, "New period to study", describe(viewer, span), form);
+  const dialog = openDialog(viewer, "New period to study", describeSpan(viewer, span), form);
   return dialog.answer;
 }
 
@@ -118,7 +121,7 @@ export function askMoment(viewer) {
     placeholder: "Such as 02:15, or 240",
   });
   const [first, last] = [0, details.duration_s].map((timeS) => clock(details, timeS));
-  const epochs = epochAt(details.duration_s - 1e-6);
+  const epochs = epochAt(details, details.duration_s - 1e-6);
   const range = `a time from ${first} to ${last}, or an epoch from 1 to ${epochs}`;
   const remark = element("p.remark", { "aria-live": "polite" }, `Give ${range}.`);
   const form = lineForm(input, "Go", () => {
@@ -128,30 +131,16 @@ export function askMoment(viewer) {
         element("b", {}, "That is not in this night."),
         `Give ${range}.`,
       );
-    viewer.viewport.moveTo(timeS);
+    viewer.viewport.goTo(timeS);
     dialog.close();
   });
   const dialog = openDialog(viewer, "Go to", form, remark);
 }
 
-export function showRegion(viewer, region) {
-  const remove = () => {
-    viewer.editor.removeRegion(region);
-    dialog.close();
-  };
-  const dialog = openDialog(
-    viewer,
-    regionName(region),
-    describe(viewer, [region.start_s, region.end_s]),
-    region.created_by && element("p.remark", {}, `Marked by ${region.created_by}.`),
-    viewer.mayEdit &&
-      element("div.row.row-end", {}, element("button.button", { onclick: remove }, "Remove")),
-  );
-}
-
-function describe({ night }, [startS, endS]) {
+export function describeSpan({ night }, [startS, endS], more) {
   const [from, to] = [startS, endS].map((timeS) => clock(night.details, timeS));
-  return element("p.muted", {}, `${from} to ${to} · ${number(endS - startS)} s`);
+  const parts = [`${from} to ${to}`, `${number(endS - startS)} s`, more];
+  return element("p.muted", {}, parts.filter(Boolean).join(" · "));
 }
 
 function lineForm(input, action, onSubmit) {

@@ -9,12 +9,15 @@ import { clock, inSentence, VERDICTS } from "./wording.js";
 export const SHORTEST_EVENT_S = 1;
 const LONGEST_EVENT_S = 3600;
 
+const MARKED = {
+  artefact: "Marked as artefact. Its beats now count nowhere.",
+  arousal: "Added the arousal. It counts in the night's figures.",
+  no_arousal: "Removed the arousal. It no longer counts in the night's figures.",
+};
+
 const toMilliseconds = (seconds) => Math.round(seconds * 1000) / 1000;
 
 export class Editor {
-  /** What a drag over the traces draws: "event", "artefact", "period", or null to pan. */
-  tool = null;
-
   #viewer;
   /** What can be undone, the latest last: `{change, id, undo}`, and for an event its `version`. */
   #done = [];
@@ -32,12 +35,6 @@ export class Editor {
   /** Whether a verdict on an event would be recorded as blind. */
   judgesBlind(event) {
     return this.#viewer.review.hides(event) && !this.#uncovered.has(event.id);
-  }
-
-  useTool(tool) {
-    this.tool = this.tool === tool ? null : tool;
-    this.#viewer.say(this.tool && `Drag over the ${tool}, or press Escape.`);
-    this.#viewer.redraw();
   }
 
   /** Give the current event a verdict, and a kind if one is named, then go on to the next. */
@@ -120,7 +117,15 @@ export class Editor {
       this.#tellUndone(change);
     };
     this.#done.push(entry);
-    if (purpose === "artefact") say("Marked as artefact. Its beats now count nowhere.");
+    say(MARKED[purpose]);
+  }
+
+  /** The scoring keeps it. A region over it says that it is none, whatever is imported later. */
+  removeArousal(mark) {
+    const { durationS } = this.#viewer.viewport;
+    // Some scorings give arousals no length.
+    const endS = Math.min(Math.max(endOf(mark), mark.onset_s + SHORTEST_EVENT_S), durationS);
+    this.markRegion("no_arousal", [Math.max(mark.onset_s, 0), endS]);
   }
 
   removeRegion(region) {
@@ -193,7 +198,11 @@ export class Editor {
     const event = review.current;
     if (event && review.isOnPage(event)) return event;
     if (event) review.open(event);
-    say(event ? "Back at the current event. Nothing was changed." : "Choose an event first (↓).");
+    say(
+      event
+        ? "Back at the current event. Nothing was changed."
+        : "No event is on this page. Nothing was changed.",
+    );
     return null;
   }
 }

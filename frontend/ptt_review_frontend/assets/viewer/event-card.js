@@ -5,7 +5,15 @@ import { commands, hint } from "./commands.js";
 import { colourOf, counts, differs, kindOf, mechanismOf } from "./events.js";
 import { noteView } from "./note.js";
 import { changed, fill, swatch } from "./views.js";
-import { clock, initials, inSentence, number, stageName, VERDICTS } from "./wording.js";
+import {
+  clock,
+  EXPLANATIONS,
+  initials,
+  inSentence,
+  number,
+  stageName,
+  VERDICTS,
+} from "./wording.js";
 
 const PERIODS = ["before", "during", "after"];
 const SIGNALS = { ptt: "PTT", dptt: "ΔPTT" };
@@ -22,12 +30,13 @@ const BASES = {
 };
 const CAVEAT =
   "Its limits were chosen on 216 apneas of four men with an arterial line, not a finger pleth.";
+const NO_EVENT = "No event of the list is on this page. ↓ goes to the next.";
 const VERDICT_COMMANDS = { confirmed: "confirm", rejected: "reject", unsure: "unsure" };
 
 export function eventCardView(viewer) {
-  const { review, editor, saves, mayEdit } = viewer;
+  const { night, review, editor, saves, mayEdit } = viewer;
   const [body, note, actions] = [
-    element("div.viewer-card-body"),
+    element("div.viewer-card-body", { tabindex: 0 }),
     noteView(viewer),
     actionsView(viewer),
   ];
@@ -43,16 +52,18 @@ export function eventCardView(viewer) {
   function render() {
     const event = review.current;
     const isStuck = event && saves.isStuck("events", event.id);
-    if (!isNew(event, review.isBlind, isStuck)) return;
-    card.hidden = !event;
+    if (!isNew(event, review.isBlind, isStuck, night.events.length > 0)) return;
+    // Between events it keeps its room, or the list would jump at every turn of the page.
+    card.hidden = !night.events.length;
+    card.dataset.id = event?.id ?? "";
+    actions.element.hidden = !event;
     note.render();
-    if (!event) return;
-    card.dataset.id = event.id;
+    if (!event) return fill(body, element("p.viewer-nothing.muted", {}, NO_EVENT));
     actions.render(event);
     const findings = review.hides(event)
       ? blindNotice(editor.judgesBlind(event))
       : event.explanation !== undefined && [
-          suggestion(event, viewer.night.details),
+          suggestion(event, night.details),
           belts(event),
           selection(event),
         ];
@@ -175,7 +186,7 @@ function selection({ selected, explanation }) {
   return element(
     "p.viewer-selection",
     {},
-    element("b", {}, selected ? "Selected." : "Not selected."),
+    element("b", {}, selected ? "Eligible for Compare." : "Not eligible for Compare."),
     " ",
     explanation,
   );
@@ -215,24 +226,30 @@ function features(event) {
       ),
     ),
   );
-  return [table, reason || null];
+  return [table, element("p.remark", {}, EXPLANATIONS.dptt), reason || null];
 }
 
 function actionsView(viewer) {
   const all = commands(viewer);
-  const button = (command, ...children) =>
+  // The key is written by the style sheet, so that it is no part of what is read out.
+  const button = (command, text, label = text, [key] = command.keys) =>
     element(
       "button.button",
-      { onclick: command.run, title: hint(command), "aria-label": command.text },
-      ...children,
-      element("kbd", {}, command.keys[0]),
+      {
+        onclick: command.run,
+        title: hint(command),
+        "aria-label": label,
+        "data-key": key,
+        "aria-keyshortcuts": key,
+      },
+      text,
     );
   const verdicts = Object.entries(VERDICT_COMMANDS).map(([verdict, name]) => [
     verdict,
     button(all[name], all[name].text),
   ]);
   const kinds = Object.entries(viewer.kinds).map(([kind, label]) => {
-    const choice = button(all[kind], initials(label));
+    const choice = button(all[kind], initials(label), `${initials(label)}: ${all[kind].text}`);
     choice.style.setProperty("--kind", `var(--kind-${kind})`);
     return [kind, choice];
   });

@@ -14,14 +14,15 @@ const COLUMNS = [
   ["Kind", ""],
   ["s", "Length in seconds"],
   ["PTT", "What PTT suggests: obstructive, central or mixed"],
-  ["Sel.", "Selected for the comparison"],
+  ["Elig.", "Eligible for Compare: an apnea that is long enough, isolated and clean"],
   ["", ""],
 ];
 
 export function eventListView(viewer) {
   const { night, review, saves } = viewer;
   const head = headView(viewer);
-  const rows = element("div.viewer-rows", { role: "listbox", "aria-label": "Events" });
+  // ↑ and ↓ move through it wherever the focus is. With the focus, a screen reader follows them.
+  const rows = element("div.viewer-rows", { role: "listbox", "aria-label": "Events", tabindex: 0 });
   const nothing = element("p.viewer-nothing.muted");
   const scroller = element("div.viewer-scroller", { tabindex: -1 }, rows, nothing);
   const columns = COLUMNS.map(([text, title]) => element("span", { title }, text));
@@ -79,6 +80,8 @@ export function eventListView(viewer) {
       rows,
       [...built.values()].map(({ node }) => node),
     );
+    rows.ariaActiveDescendantElement = built.get(current?.id)?.node ?? null;
+    rows.hidden = !listed.length;
     nothing.hidden = listed.length > 0;
     write(nothing, whyEmpty(viewer));
   }
@@ -159,10 +162,10 @@ function headView(viewer) {
   const filters = {
     kind: filter("kind", "Kind", [["", "Any kind"], ...Object.entries(kinds)]),
     verdict: filter("verdict", "Verdict", [["", "Any verdict"], ...verdicts]),
-    selected: filter("selected", "Selection", [
-      ["", "Any selection"],
-      ["true", "Selected"],
-      ["false", "Not selected"],
+    selected: filter("selected", "Eligibility", [
+      ["", "Any eligibility"],
+      ["true", "Eligible"],
+      ["false", "Not eligible"],
     ]),
   };
   const proposals = element("p.viewer-proposals");

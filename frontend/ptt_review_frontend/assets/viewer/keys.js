@@ -11,7 +11,7 @@ export function keyName(event) {
     ? ""
     : `${event.ctrlKey || event.metaKey ? "Ctrl+" : ""}${event.altKey ? "Alt+" : ""}`;
   // The French layout has its digits on Shift, but a kind should still be one key.
-  const isBareDigitKey = /^Digit[1-8]$/.test(code) && !shiftKey && !isComposed && key !== "-";
+  const isBareDigitKey = /^Digit[1-9]$/.test(code) && !shiftKey && !isComposed && key !== "-";
   const name = isBareDigitKey
     ? code.at(-1)
     : (KEY_NAMES[key] ?? (key.length === 1 ? key.toUpperCase() : key));

@@ -1,30 +1,45 @@
-// The names beside the stage's rows and lanes. A lane's also sets its gain, and drags to reorder.
+// The names beside the stage's rows and lanes. A lane's also sets its gain, opens its settings and
+// drags to reorder, and the line under it drags to change its height.
 
 import { element } from "../dom.js";
-import { ROWS } from "./scene.js";
+import { showLaneSettings } from "./lane-settings.js";
+import { isCentred } from "./lanes.js";
 import { changed, fill } from "./views.js";
+import { EXPLANATIONS } from "./wording.js";
 
-const ROW_NAMES = { clock: "Time", epochs: "Epoch", marks: "Marks", events: "Events" };
+const ROW_NAMES = { epochs: "Epoch", marks: "Marks", events: "Events" };
+const LEAST_LANE_PX = 14;
 
-export function laneHeadersView({ lanes }) {
+// A lane may be dragged from one time base to the other.
+let dragged = null;
+
+export function laneHeadersView(viewer) {
+  const { lanes } = viewer;
   const headers = element("div.viewer-headers");
   const isNew = changed();
-  let dragged = null;
+  let resize = null;
 
   function laneHeader({ lane, unit, top, height }) {
     const gain = lane.gain === 1 ? "" : `×${Number(lane.gain.toPrecision(2))}`;
-    const notes = [unit.name, lane.inverted && "inverted"].filter(Boolean).join(" ");
+    const notes = [
+      !(isCentred(lane) && unit.name === "µV") && unit.name,
+      filtersInBrief(lane.filters),
+      polarity(lane),
+    ];
+    const written = notes.filter(Boolean).join(" ");
     const button = (text, label, onclick) =>
       element(
         "button",
         { onclick, title: label, "aria-label": `${label} of ${lane.name}`, tabindex: -1 },
         text,
       );
+    const settings = () => showLaneSettings(viewer, lane);
+    const about = EXPLANATIONS[lane.id] ?? `${lane.label} ${written} ${gain}`;
     return element(
       `div.viewer-lane${lane.id === lanes.activeId ? ".active" : ""}`,
       {
         style: `top: ${top}px; height: ${height}px`,
-        title: `${lane.label} ${notes} ${gain}\nDrag to reorder. Click, then Shift+↑↓ for gain.`,
+        title: `${about}\nDrag to reorder. Click, then Shift+↑↓ for gain and F for filters.`,
         draggable: "true",
         onclick: () => lanes.activate(lane),
         ondragstart: () => (dragged = lane),
@@ -33,25 +48,63 @@ export function laneHeadersView({ lanes }) {
         ondrop: () => lanes.move(dragged, lane),
       },
       element("b", {}, lane.name),
-      element("small", {}, notes || null, gain !== "" && element("em", {}, ` ${gain}`)),
+      element("small", {}, gain !== "" && element("em", {}, `${gain} `), written || null),
       element(
         "span",
         {},
-        button("−", "Lower the gain", () => lanes.amplify(lane, -1)),
-        button("+", "Raise the gain", () => lanes.amplify(lane, 1)),
+        lane.key && button("−", "Lower the gain", () => lanes.amplify(lane, -1)),
+        lane.key && button("+", "Raise the gain", () => lanes.amplify(lane, 1)),
+        button("⋯", "Settings", settings),
         gain !== "" && button("↺", "Reset the gain", () => lanes.resetGain(lane)),
       ),
     );
   }
 
+  /** The line between a lane and the next. What one gains, the other gives. */
+  function edge({ lane, bottom, height }) {
+    const next = lanes.shown[lanes.shown.indexOf(lane) + 1];
+    const onpointerdown = ({ button, clientY, pointerId }) => {
+      if (button !== 0) return;
+      // The headers are built anew as they move, so it is their parent that follows the pointer.
+      headers.setPointerCapture(pointerId);
+      const weightPerPx = lane.weight / height;
+      const [least, sum] = [LEAST_LANE_PX * weightPerPx, lane.weight + next.weight];
+      resize = (toY) => {
+        const wanted = lane.weight + (toY - clientY) * weightPerPx;
+        const weight = Math.max(Math.min(wanted, sum - least), least);
+        lanes.setHeight(lane, weight);
+        lanes.setHeight(next, sum - weight);
+      };
+    };
+    const title = `Drag to change the height of ${lane.name}`;
+    return (
+      next && element("div.viewer-lane-edge", { style: `top: ${bottom}px`, title, onpointerdown })
+    );
+  }
+
+  headers.addEventListener("pointermove", ({ clientY }) => resize?.(clientY));
+  headers.addEventListener("lostpointercapture", () => (resize = null));
+
   function render(scene) {
     const units = scene.bands.map(({ unit }) => unit.name);
     if (!isNew(lanes.shown, lanes.activeId, scene.bottom, ...units)) return;
-    const rows = Object.entries(ROWS).map(([row, { top, height }]) =>
-      element("div.viewer-row", { style: `top: ${top}px; height: ${height}px` }, ROW_NAMES[row]),
-    );
-    fill(headers, rows, scene.bands.map(laneHeader));
+    const rows = Object.entries(scene.rows)
+      .filter(([row]) => row in ROW_NAMES)
+      .map(([row, { top, height }]) =>
+        element("div.viewer-row", { style: `top: ${top}px; height: ${height}px` }, ROW_NAMES[row]),
+      );
+    fill(headers, rows, scene.bands.map(laneHeader), scene.bands.map(edge));
   }
 
   return { element: headers, render };
+}
+
+/** Such as "0.3–35 Hz N50". */
+function filtersInBrief({ high_pass_hz: high, low_pass_hz: low, notch_hz: notch }) {
+  const band = high && low ? `${high}–${low}` : high ? `>${high}` : low && `<${low}`;
+  return [band && `${band} Hz`, notch && `N${notch}`].filter(Boolean).join(" ");
+}
+
+function polarity(lane) {
+  return lane.isUpsideDown && (isCentred(lane) ? "−↑" : "inverted");
 }

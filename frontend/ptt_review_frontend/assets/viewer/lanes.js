@@ -1,56 +1,65 @@
-// The lanes: which traces are on show, in what order, and at what gain.
+// The lanes: which traces are on show, in what order, through what filters and at what gain.
 
+import {
+  arrange,
+  converted,
+  GAIN_STEPS_PER_DOUBLING,
+  HEIGHT_LIMITS,
+  MOST_GAIN_STEPS,
+  POSITION,
+} from "./arrangement.js";
 import { ask, pause } from "./server.js";
 import { clamp } from "./viewport.js";
-import { ROLES } from "./wording.js";
 
 export const MOST_LANES = 24;
 
-// The usual order. Any other channel comes after these, and is hidden until it is asked for.
-const USUAL = ["ecg", "pleth", "ptt", "dptt", ...Object.keys(ROLES).slice(2)];
-const HEIGHTS = { ecg: 0.9, pleth: 0.9, ptt: 2.1, airflow: 1.1, spo2: 0.95 };
-const GAIN_STEPS_PER_DOUBLING = 2;
-const MOST_GAIN_STEPS = 16;
 // A lane stays put until the page's median is this share of its height away from the usual one.
 const WANDER = 0.2;
+// These swing evenly about their baseline.
+const CENTRED = ["eeg", "eog", "emg", "snoring"];
+// These are read for their bursts, which need room beyond the usual size.
+const BURST_ROOM = { emg: 2, snoring: 2 };
+// What is too quick to be read on a page of minutes.
+const QUICK = ["eeg", "eog", "emg", "ecg", "pleth", "arterial_pressure", "seismocardiogram"];
 
-/**
- * @typedef {object} Lane A trace of the night's outline, with:
- * @property {string} id What it is remembered by from night to night: its role, or else its label.
- * @property {string} name
- * @property {boolean} isShown
- * @property {number} gain
- * @property {number} weight Its share of the height.
- */
+export const isQuick = (lane) => QUICK.includes(lane.type) || QUICK.includes(lane.role);
+export const isCentred = (lane) => CENTRED.includes(lane.type);
 
 export class Lanes {
-  /** The id of the lane whose gain the keys change. */
+  /** The id of the lane that the keys change. */
   activeId = null;
   error = null;
 
   #night;
-  #preferences;
+  #montages;
   #redraw;
-  #layout;
   #scales = new Map();
   #isFetching = false;
   #built = {};
 
-  constructor(night, preferences, redraw) {
+  constructor(night, montages, redraw) {
     this.#night = night;
-    this.#preferences = preferences;
+    this.#montages = montages;
     this.#redraw = redraw;
-    const stored = preferences.get("lanes");
-    this.#layout = Array.isArray(stored) ? stored.filter((entry) => entry?.id) : [];
   }
 
-  /** @returns {Lane[]} Every trace of the night, in the user's order. */
+  /** @returns {import("./arrangement.js").Lane[]} Every trace of the night, in the user's order. */
   get all() {
     return this.#arranged().all;
   }
 
+  /** From top to bottom: those of `upper`, then those of `lower`. */
   get shown() {
     return this.#arranged().shown;
+  }
+
+  get upper() {
+    return this.#arranged().upper;
+  }
+
+  /** The lanes on the second time base. There are none unless the first has some too. */
+  get lower() {
+    return this.#arranged().lower;
   }
 
   get active() {
@@ -58,65 +67,91 @@ export class Lanes {
     return withId(this.activeId) ?? withId("ptt") ?? this.shown[0];
   }
 
+  /** The ids of the montage's lanes that this night does not have. */
+  get lacking() {
+    const ids = this.#montages.entries.filter(({ shown }) => shown).map(({ id }) => id);
+    return ids.filter((id) => !this.all.some((lane) => lane.id === id));
+  }
+
   activate(lane) {
     this.activeId = lane.id;
     this.#redraw();
   }
 
-  setShown(lane, isShown) {
-    this.#change(lane, { shown: isShown });
+  /** Set fields of a lane's entry in the montage. Undefined makes one as usual again. */
+  change(lane, changes) {
+    const { entries } = this.#montages;
+    const isNew = !entries.some(({ id }) => id === lane.id);
+    this.#montages.entries = (isNew ? [...entries, { id: lane.id }] : entries).map((entry) =>
+      entry.id === lane.id ? { ...entry, ...changes } : entry,
+    );
   }
 
   /** Raise a lane's gain by some steps, or lower it. */
   amplify(lane, steps) {
     const sum = Math.round(Math.log2(lane.gain) * GAIN_STEPS_PER_DOUBLING) + steps;
-    this.#change(lane, { gain_steps: clamp(sum, -MOST_GAIN_STEPS, MOST_GAIN_STEPS) });
+    this.change(lane, { gain_steps: clamp(sum, -MOST_GAIN_STEPS, MOST_GAIN_STEPS) });
   }
 
   resetGain(lane) {
-    this.#change(lane, { gain_steps: 0 });
+    this.change(lane, { gain_steps: 0 });
   }
 
-  /** Put a lane where another is. */
+  setHeight(lane, weight) {
+    this.change(lane, { height: Number(clamp(weight, ...HEIGHT_LIMITS).toFixed(3)) });
+  }
+
+  /** Put a lane where another is, and on that one's time base. */
   move(lane, target) {
-    const entries = completed(this.#layout);
+    const entries = [...this.#montages.entries];
     const [from, to] = [lane, target].map(({ id }) => entries.findIndex((each) => each.id === id));
-    entries.splice(to, 0, ...entries.splice(from, 1));
-    this.#store(entries);
+    entries.splice(to, 0, { ...entries.splice(from, 1)[0], lower: target.isLower });
+    this.#montages.entries = entries;
   }
 
-  reset() {
-    this.#store([]);
+  /** Put the slow lanes on a second time base, or all on one again. */
+  toggleSplit() {
+    const wasSplit = this.lower.length > 0;
+    for (const lane of this.shown) this.change(lane, { lower: !wasSplit && !isQuick(lane) });
   }
 
   /**
    * The values at the bottom and the top of a lane, or null until its scale has come.
    * Their difference never depends on the page. Only a baseline that has wandered off is followed.
-   * `pageMedians` are the bounds within which the page's median is known to lie.
+   * `pageMedians()` gives the bounds within which the page's median is known to lie.
    */
-  range(lane, pageMedians) {
+  range(lane, pageMedians = null) {
     const scale = this.#scales.get(lane.key);
     if (!scale) return null;
-    const anchor = scale.level ?? (lane.id === "spo2" ? scale.high : scale.low);
-    const [low, high] = [scale.low, scale.high].map((edge) => anchor + (edge - anchor) / lane.gain);
-    const stride = WANDER * (high - low);
-    const strides = scale.level === null ? 0 : (clamp(anchor, ...pageMedians) - anchor) / stride;
+    const isSteady = lane.filters.high_pass_hz > 0;
+    const size = (lane.span ?? (scale.high - scale.low) * (BURST_ROOM[lane.type] ?? 1)) / lane.gain;
+    const level = isCentred(lane) && isSteady ? 0 : scale.level;
+    const anchor = level ?? (lane.id === "spo2" ? scale.high : scale.low);
+    const low =
+      anchor - size * (isCentred(lane) ? 0.5 : (anchor - scale.low) / (scale.high - scale.low));
+    const stride = WANDER * size;
+    const follows = level !== null && !isSteady && pageMedians;
+    const strides = follows ? (clamp(anchor, ...pageMedians()) - anchor) / stride : 0;
     const shift = Math.abs(strides) > 1 ? Math.round(strides) * stride : 0;
-    return [low + shift, high + shift];
+    return [low + shift, low + size + shift];
   }
 
   /** The unit that a lane is read in, and the factor that gives it: some systems store volts. */
   unit(lane) {
     const { low = 0, high = 1 } = this.#scales.get(lane.key) ?? {};
-    if (lane.unit !== "V" || high - low >= 1) return { name: lane.unit, factor: 1 };
-    return high - low < 1e-3 ? { name: "µV", factor: 1e6 } : { name: "mV", factor: 1e3 };
+    const spanUv = converted(high - low, lane.unit, "µV");
+    let name = lane.unit;
+    if (spanUv && isCentred(lane)) name = "µV";
+    else if (spanUv && (lane.type === "ecg" || spanUv >= 1e3) && spanUv < 1e6) name = "mV";
+    else if (spanUv && spanUv < 1e3 && name !== "mV") name = "µV";
+    return { name, factor: converted(1, lane.unit, name) };
   }
 
   /** Fetch the scales that are missing. They change with a new analysis, and with nothing else. */
   async fetchScales() {
     const { analysis_id } = this.#night.outline;
     const missing = this.shown.filter(
-      ({ key }) => this.#scales.get(key)?.analysis_id !== analysis_id,
+      ({ key }) => key && this.#scales.get(key)?.analysis_id !== analysis_id,
     );
     if (!missing.length || this.#isFetching) return;
     this.#isFetching = true;
@@ -136,58 +171,19 @@ export class Lanes {
 
   /** The same arrays until something changes, so that views can tell when it has. */
   #arranged() {
-    const { traces } = this.#night.outline;
-    if (this.#built.traces !== traces || this.#built.layout !== this.#layout) {
-      const all = arrange(traces, this.#layout);
-      const shown = all.filter((lane) => lane.isShown).slice(0, MOST_LANES);
-      this.#built = { traces, layout: this.#layout, all, shown };
+    const { outline, details } = this.#night;
+    const { entries } = this.#montages;
+    const hasPositions = details.positions.length > 0;
+    const from = [outline, entries, hasPositions];
+    if (from.some((each, index) => each !== this.#built.from?.[index])) {
+      const positions = hasPositions ? [{ key: POSITION, label: "Position", unit: "" }] : [];
+      const all = arrange([...positions, ...outline.traces, ...outline.derived], entries);
+      const chosen = all.filter((lane) => lane.isShown).slice(0, MOST_LANES);
+      const isSplit = chosen.some((lane) => !lane.isLower);
+      const lower = chosen.filter((lane) => isSplit && lane.isLower);
+      const upper = chosen.filter((lane) => !lower.includes(lane));
+      this.#built = { from, all, upper, lower, shown: [...upper, ...lower] };
     }
     return this.#built;
   }
-
-  #change(lane, changes) {
-    const entries = completed(this.#layout);
-    if (!entries.some(({ id }) => id === lane.id)) entries.push({ id: lane.id });
-    this.#store(entries.map((entry) => (entry.id === lane.id ? { ...entry, ...changes } : entry)));
-  }
-
-  #store(layout) {
-    this.#layout = layout;
-    this.#preferences.set("lanes", layout);
-    this.#redraw();
-  }
-}
-
-/** A layout with every usual lane in it, so that one this night lacks keeps its place. */
-function completed(layout) {
-  const missing = USUAL.filter((id) => !layout.some((entry) => entry.id === id));
-  return [...layout, ...missing.map((id) => ({ id }))];
-}
-
-function arrange(traces, layout) {
-  const entries = new Map(completed(layout).map((entry, place) => [entry.id, { ...entry, place }]));
-  const taken = new Set();
-  const lanes = traces.map((trace) => {
-    let id = trace.role ?? (USUAL.includes(trace.key) ? trace.key : `label ${trace.label}`);
-    while (taken.has(id)) id += "+";
-    taken.add(id);
-    const { shown, gain_steps, place = entries.size } = entries.get(id) ?? {};
-    const steps = clamp(Number(gain_steps) || 0, -MOST_GAIN_STEPS, MOST_GAIN_STEPS);
-    return {
-      ...trace,
-      id,
-      place,
-      name: ROLES[trace.role] ?? nameOf(trace),
-      isShown: Boolean(shown ?? USUAL.includes(id)),
-      gain: 2 ** (steps / GAIN_STEPS_PER_DOUBLING),
-      weight: HEIGHTS[id] ?? 1,
-    };
-  });
-  return lanes.sort((a, b) => a.place - b.place);
-}
-
-function nameOf({ key, label }) {
-  // Some recorders store a PTT of their own, which must not pass for ours.
-  if (/^ptt$/i.test(label) && key !== "ptt") return `${label} (file)`;
-  return label || `Channel ${Number(key) + 1}`;
 }

@@ -1,5 +1,6 @@
 // One night: what the server holds of it, and how that looks with the unsaved changes laid over it.
 
+import { endOf } from "./events.js";
 import { ask } from "./server.js";
 
 const ANALYSING = ["queued", "running"];
@@ -11,6 +12,8 @@ export class Night {
   /** Events and regions in time order, unsaved changes included. Replaced, never changed. */
   events = [];
   regions = [];
+  /** The scored marks, less the arousals that a reviewer's region stands for or removes. */
+  marks = [];
   /** The same by id, as the server has them. */
   saved = { events: new Map(), regions: new Map() };
   /** Changes whenever beats do: with a new analysis, or an artefact marked or removed. */
@@ -56,11 +59,17 @@ export class Night {
     this.#shown = shown.events;
     this.events = [...shown.events.values()].sort((a, b) => a.onset_s - b.onset_s || a.id - b.id);
     this.regions = [...shown.regions.values()].sort((a, b) => a.start_s - b.start_s);
+    const overruling = this.regions.filter(({ purpose }) => purpose.endsWith("arousal"));
+    const isOverruled = (mark) =>
+      mark.kind === "arousal" && overruling.some((each) => meets(each, mark));
+    const marks = this.details.marks;
+    this.marks = overruling.length ? marks.filter((mark) => !isOverruled(mark)) : marks;
     this.#redraw();
   }
 
   /** Take in the server's answer to a change. */
-  absorb({ event, affected, region, revision }) {
+  absorb({ event, affected, region, marks, revision }) {
+    if (marks) this.details = { ...this.details, marks };
     for (const each of event ? [event, ...affected] : affected)
       this.saved.events.set(each.id, each);
     if (region?.removed_at) this.saved.regions.delete(region.id);
@@ -134,6 +143,11 @@ export class Night {
     this.error = error;
     this.#redraw();
   }
+}
+
+/** The server's rule, by which a mark without a length can lie in a region too. */
+function meets({ start_s, end_s }, mark) {
+  return mark.onset_s < end_s && (mark.onset_s >= start_s || endOf(mark) > start_s);
 }
 
 async function fetchAll(path, filter = {}) {

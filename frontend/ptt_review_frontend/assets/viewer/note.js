@@ -4,7 +4,7 @@ import { element } from "../dom.js";
 
 const LONGEST_NOTE = 4000;
 
-export function noteView({ review, editor, mayEdit, say }) {
+export function noteView({ review, editor, side, mayEdit, say }) {
   const field = element("textarea.viewer-note", {
     "aria-label": "Note",
     rows: 1,
@@ -41,14 +41,15 @@ export function noteView({ review, editor, mayEdit, say }) {
     field.value = covered ? "" : (event?.note ?? "");
     field.placeholder = covered ? "Its note is hidden until your verdict" : "Note (N)";
     field.disabled = covered;
-    field.hidden = !mayEdit && !field.value;
+    field.hidden = !event || (!mayEdit && !field.value);
   }
 
   function focus() {
     if (!review.current) return say("Choose an event first (↓).");
+    if (side.isFolded) side.toggle();
     // The card may be a frame behind the keys.
-    field.closest("[hidden]")?.removeAttribute("hidden");
     render();
+    field.closest("[hidden]")?.removeAttribute("hidden");
     field.focus();
   }
 

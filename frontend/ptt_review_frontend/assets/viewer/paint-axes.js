@@ -1,7 +1,8 @@
 // Painting what the traces are read against: clock, epochs and stages, scales, and gaps.
 
-import { middleOf, ROWS } from "./scene.js";
-import { clock, clockStartS, EPOCH_S, number, stageName } from "./wording.js";
+import { isCentred } from "./lanes.js";
+import { middleOf } from "./scene.js";
+import { clock, clockStartS, EPOCH_S, epochAt, epochStartS, number, stageName } from "./wording.js";
 
 const TICKS_S = [
   0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200, 86400,
@@ -9,6 +10,7 @@ const TICKS_S = [
 const LEAST_TICK_PX = 76;
 const LEAST_EPOCH_PX = 40;
 const LEAST_SCALE_TICK_PX = 17;
+const LEAST_PERCENT_PX = 4;
 // Lanes that are read by their values, and not only by their shape.
 const RULED = ["ptt", "dptt", "spo2"];
 
@@ -26,23 +28,26 @@ export function clockTicks(details, startS, endS, pxPerS) {
 }
 
 export function paintTime(brush, scene, { details }) {
+  const { rows } = scene;
   for (const { timeS, text } of clockTicks(details, scene.startS, scene.endS, scene.pxPerS)) {
     const x = scene.xOf(timeS);
     brush.vertical(x, scene.top, scene.bottom, "line-faint");
-    brush.vertical(x, ROWS.clock.top + 6, ROWS.epochs.top, "line");
+    brush.vertical(x, 6, rows.clock.height, "line");
     if (x + 4 + brush.textWidth(text) < scene.right)
-      brush.text(text, x + 4, middleOf(ROWS.clock), "text-muted");
+      brush.text(text, x + 4, middleOf(rows.clock), "text-muted");
   }
-  paintEpochs(brush, scene, details.stages);
+  if (rows.epochs) paintEpochs(brush, scene, details);
 }
 
-function paintEpochs(brush, scene, stages) {
-  const { top, height } = ROWS.epochs;
-  const runs = stages.filter((run) => scene.shows(run.onset_s, run.onset_s + run.duration_s));
+function paintEpochs(brush, scene, details) {
+  const { top, height } = scene.rows.epochs;
+  const runs = details.stages.filter((run) =>
+    scene.shows(run.onset_s, run.onset_s + run.duration_s),
+  );
   const numbersFit = EPOCH_S * scene.pxPerS >= LEAST_EPOCH_PX;
   const write = (texts, x, width) => {
     const text = brush.fitting(texts, width - 8);
-    if (text) brush.text(text, x + 5, middleOf(ROWS.epochs), "text-muted");
+    if (text) brush.text(text, x + 5, middleOf(scene.rows.epochs), "text-muted");
   };
   for (const { onset_s, duration_s, stage } of runs) {
     const [x, width] = scene.extent(onset_s, onset_s + duration_s);
@@ -50,24 +55,31 @@ function paintEpochs(brush, scene, stages) {
     if (!numbersFit) write([stageName(stage)], x, width);
   }
   if (!numbersFit) return;
-  for (let index = Math.floor(scene.startS / EPOCH_S); index * EPOCH_S < scene.endS; index++) {
-    const middleS = (index + 0.5) * EPOCH_S;
+  for (
+    let epoch = epochAt(details, scene.startS);
+    epochStartS(details, epoch) < scene.endS;
+    epoch++
+  ) {
+    const middleS = epochStartS(details, epoch + 0.5);
     const run = runs.find(
       (each) => each.onset_s <= middleS && middleS < each.onset_s + each.duration_s,
     );
-    const [x, width] = scene.extent(index * EPOCH_S, (index + 1) * EPOCH_S);
+    const [x, width] = scene.extent(epochStartS(details, epoch), epochStartS(details, epoch + 1));
     brush.vertical(x, top, top + height, "line");
-    write([...(run ? [`${index + 1} · ${stageName(run.stage)}`] : []), `${index + 1}`], x, width);
+    write([...(run ? [`${epoch} · ${stageName(run.stage)}`] : []), `${epoch}`], x, width);
   }
 }
 
 /** The lines between rows and lanes, and each lane's scale. */
 export function paintScales(brush, scene) {
-  for (const y of [ROWS.epochs.top, ROWS.marks.top])
+  for (const y of [scene.rows.clock.height, scene.rows.marks.top])
     brush.horizontal(y, 0, scene.right, "line-faint");
   for (const band of scene.bands) {
     brush.horizontal(band.top, 0, scene.right, "line");
-    for (const { y, text } of band.range ? scaleTicks(band) : []) {
+    if (!band.range) continue;
+    if (isCentred(band.lane)) paintSpan(brush, scene, band);
+    if (band.lane.id === "spo2") paintPercentLines(brush, scene, band);
+    for (const { y, text } of isCentred(band.lane) ? [] : scaleTicks(band)) {
       const isRuled = RULED.includes(band.lane.id);
       brush.horizontal(
         y,
@@ -83,6 +95,22 @@ export function paintScales(brush, scene) {
   brush.vertical(scene.left - 1, 0, brush.height, "line");
 }
 
+/** What a lane's whole height stands for, where its values matter less than their swing. */
+function paintSpan(brush, scene, { lane, range: [low, high], unit, yOf, top, height }) {
+  const size = Number(((high - low) * unit.factor).toPrecision(lane.span ? 3 : 2));
+  const text = unit.name === "µV" ? `${size} µV` : `${size}`;
+  for (const y of [yOf(low), yOf(high)])
+    brush.horizontal(y, scene.left - 4, scene.left, "text-muted");
+  brush.text(text, scene.left - 5, top + height / 2, "text-muted", { align: "right", size: 10 });
+}
+
+/** A line for each per cent, where there is room, so that a fall of 3 can be told from one of 4. */
+function paintPercentLines(brush, scene, { range: [low, high], height, yOf }) {
+  if (high - low < 1 || height / (high - low) < LEAST_PERCENT_PX) return;
+  for (let percent = Math.ceil(low); percent <= high; percent++)
+    brush.horizontal(yOf(percent), scene.left, scene.right, "line-faint");
+}
+
 function scaleTicks({ range, unit, height, yOf }) {
   const [low, high] = range.map((edge) => edge * unit.factor);
   const least = ((high - low) * LEAST_SCALE_TICK_PX) / height;
@@ -96,6 +124,15 @@ function scaleTicks({ range, unit, height, yOf }) {
     const text = value === 0 ? "0" : isLong ? value.toExponential(1) : number(value, decimals);
     return { y: yOf(value / unit.factor), text };
   });
+}
+
+/** On the second time base, the part that the first one shows. */
+export function paintUpperPage(brush, scene, { startS, endS }) {
+  const [x, width] = scene.extent(startS, endS);
+  brush.box(x, 0, width, scene.bottom, "accent", { alpha: 0.07 });
+  brush.box(x, 0, width, 3, "accent");
+  for (const edgeX of [x, x + width])
+    brush.vertical(edgeX, 0, scene.bottom, "accent", { alpha: 0.5 });
 }
 
 export function paintGaps(brush, scene) {

@@ -1,7 +1,7 @@
 // Painting events and regions as spans over the traces, and the current event's evidence.
 
 import { colourOf, counts, endOf, kindOf } from "./events.js";
-import { middleOf, ROWS } from "./scene.js";
+import { middleOf } from "./scene.js";
 import { initials, number, regionName, VERDICTS } from "./wording.js";
 
 const DASHED = [4, 3];
@@ -14,7 +14,8 @@ export function paintEvents(brush, scene, viewer, draft) {
   const { current } = viewer.review;
   const spanOf = (event) =>
     event.id === draft?.event?.id ? draft.span : [event.onset_s, endOf(event)];
-  if (current) paintWindows(brush, scene, viewer.night.details, spanOf(current));
+  if (current && scene.rows.events)
+    paintWindows(brush, scene, viewer.night.details, spanOf(current));
   // Where events overlap, the label on top is the current one's, or else that of one that counts.
   const layerOf = (event) => (event === current ? 2 : Number(counts(event)));
   for (const event of scene.events.toSorted((a, b) => layerOf(a) - layerOf(b))) {
@@ -30,12 +31,12 @@ export function paintEvents(brush, scene, viewer, draft) {
       for (const edgeX of [x, x + width])
         brush.vertical(edgeX, scene.top, brush.height, colour, style);
     }
-    paintLabel(brush, event, viewer, x, width);
+    if (scene.rows.events) paintLabel(brush, scene.rows.events, event, viewer, [x, width]);
   }
 }
 
-function paintLabel(brush, event, viewer, x, width) {
-  const [top, height] = [ROWS.events.top + 2, ROWS.events.height - 2];
+function paintLabel(brush, row, event, viewer, [x, width]) {
+  const [top, height] = [row.top + 2, row.height - 2];
   const colour = colourOf(event, viewer.review);
   const isCurrent = event === viewer.review.current;
   const [isProposal, isFaded] = [event.source === "proposal", !counts(event)];
@@ -62,8 +63,7 @@ function paintLabel(brush, event, viewer, x, width) {
     width - 8,
     style,
   );
-  if (text)
-    brush.text(text, x + 5, middleOf(ROWS.events) + 2, isFaded ? "text-muted" : "text", style);
+  if (text) brush.text(text, x + 5, middleOf(row) + 2, isFaded ? "text-muted" : "text", style);
 }
 
 /** The windows before and after the current event, over which its features are taken. */
@@ -140,8 +140,8 @@ export function paintEffortLegend(brush, scene, viewer) {
 }
 
 export function paintRegions(brush, scene) {
-  const { top, height } = ROWS.marks;
-  for (const region of scene.regions) {
+  const { top, height } = scene.rows.marks;
+  for (const region of scene.regions.filter(({ purpose }) => !purpose.endsWith("arousal"))) {
     const [x, width] = scene.extent(region.start_s, region.end_s);
     const isArtefact = region.purpose === "artefact";
     const colour = isArtefact ? "trace-rejected" : "accent";
@@ -155,7 +155,7 @@ export function paintRegions(brush, scene) {
       brush.text(
         regionName(region),
         x + 5,
-        middleOf(ROWS.marks) + 1,
+        middleOf(scene.rows.marks) + 1,
         isArtefact ? "text-muted" : colour,
       ),
     );
@@ -164,13 +164,14 @@ export function paintRegions(brush, scene) {
 
 /** A span that is being drawn, with its length. */
 export function paintDraft(brush, scene, draft) {
-  if (!draft || draft.event) return;
+  if (!draft || draft.event || draft.laneId || !scene.shows(...draft.span)) return;
+  const row = scene.rows.events ?? scene.rows.marks;
   const [x, width] = scene.extent(...draft.span);
-  const height = scene.bottom - ROWS.events.top;
-  brush.box(x, ROWS.events.top, width, height, "accent", { alpha: 0.14 });
-  brush.outline(x, ROWS.events.top, width, height, "accent", { dash: DASHED });
+  const height = scene.bottom - row.top;
+  brush.box(x, row.top, width, height, "accent", { alpha: 0.14 });
+  brush.outline(x, row.top, width, height, "accent", { dash: DASHED });
   const text = `${number(draft.span[1] - draft.span[0])} s`;
-  brush.text(text, x + width / 2, middleOf(ROWS.events) + 1, "text", {
+  brush.text(text, x + width / 2, middleOf(row) + 1, "text", {
     align: "center",
     weight: 650,
     backed: true,

@@ -1,23 +1,64 @@
 // Painting what is marked besides events: by the scorer, and by the analysis.
 
 import { endOf } from "./events.js";
-import { middleOf, ROWS } from "./scene.js";
-import { number } from "./wording.js";
+import { middleOf } from "./scene.js";
+import { capitalised, number, regionName } from "./wording.js";
 
 const SMALL = { size: 10 };
-const NAMES = { arousal: ["Arousal", "Ar."], desaturation: ["Desaturation", "Desat."] };
+const NAMES = {
+  arousal: ["Arousal", "Ar."],
+  no_arousal: ["Arousal", "Ar."],
+  desaturation: ["Desaturation", "Desat."],
+};
 // On longer pages, names would bury the trace.
 const LONGEST_NAMED_PAGE_S = 600;
 
 /** Arousals in the row of marks. Desaturations too, unless they can stand with their SpO2. */
-export function paintScoredMarks(brush, scene, { details }) {
+export function paintScoredMarks(brush, scene, { night, lanes }) {
   const spo2 = scene.band("spo2");
-  for (const mark of details.marks.filter((each) => scene.shows(each.onset_s, endOf(each)))) {
-    const [x, width] = scene.extent(mark.onset_s, endOf(mark));
-    const y = mark.kind === "desaturation" && spo2 ? spo2.bottom - 8 : middleOf(ROWS.marks) + 1;
-    brush.box(x, y - 6, width, 13, "text-muted", { alpha: width < 4 ? 0.6 : 0.16 });
-    const text = brush.fitting(NAMES[mark.kind], width - 6, SMALL);
-    if (text) brush.text(text, x + 4, y, "text-muted", SMALL);
+  const rowY = middleOf(scene.rows.marks) + 1;
+  const isSpo2Elsewhere = !spo2 && lanes.shown.some(({ id }) => id === "spo2");
+  for (const mark of night.marks.filter((each) => scene.shows(each.onset_s, endOf(each)))) {
+    const extent = scene.extent(mark.onset_s, endOf(mark));
+    if (mark.kind === "arousal") paintMark(brush, extent, rowY, NAMES.arousal);
+    else if (!isSpo2Elsewhere)
+      paintMark(brush, extent, spo2 ? spo2.bottom - 8 : rowY, NAMES.desaturation);
+  }
+  for (const region of scene.regions.filter(({ purpose }) => purpose.endsWith("arousal"))) {
+    const [x, width] = scene.extent(region.start_s, region.end_s);
+    const names = [regionName(region), ...NAMES[region.purpose]];
+    const isAdded = region.purpose === "arousal";
+    paintMark(
+      brush,
+      [x, width],
+      rowY,
+      names,
+      isAdded ? "accent" : "text-muted",
+      isAdded ? 0.16 : 0.05,
+    );
+    if (!isAdded) brush.horizontal(rowY, x, x + width, "text-muted");
+  }
+}
+
+function paintMark(brush, [x, width], y, names, colour = "text-muted", alpha = 0.16) {
+  brush.box(x, y - 6, width, 13, colour, { alpha: width < 4 ? 4 * alpha : alpha });
+  const text = brush.fitting(names, width - 6, SMALL);
+  if (text) brush.text(text, x + 4, y, colour, SMALL);
+}
+
+/** Each position as a band with its name. Supine stands out, since it is what a reader looks for. */
+export function paintPositions(brush, scene, { details }) {
+  const band = scene.bands.find(({ lane }) => !lane.key);
+  if (!band) return;
+  for (const run of details.positions.filter((each) => scene.shows(each.onset_s, endOf(each)))) {
+    const [x, width] = scene.extent(run.onset_s, endOf(run));
+    const colour = run.position === "supine" ? "caution" : "text-muted";
+    brush.box(x + 1, band.top + 2, Math.max(width - 1, 1), band.height - 3, colour, {
+      alpha: 0.18,
+    });
+    const name = capitalised(run.position);
+    const text = brush.fitting([name, name.slice(0, 2)], width - 8);
+    if (text) brush.text(text, x + 6, middleOf(band) + 1, "text");
   }
 }
 

@@ -1,5 +1,7 @@
 // Painting the traces, and the marks that sit on them beat by beat.
 
+import { isCentred, isQuick } from "./lanes.js";
+
 // Marks that stand closer than this would only smear the trace.
 const LEAST_MARK_PX = 5;
 const LEAST_DOT_PX = 1.5;
@@ -7,8 +9,7 @@ const LEAST_NAMED_MARK_PX = 60;
 const CROWDED_PX_PER_S = { beats: 12, breaths: 0.4 };
 // This far from an R wave, the ECG is clear of its QRS complex.
 const BASELINE_OFFSET_S = 0.2;
-const CURVES = ["ptt", "dptt"];
-const BEATING = ["ecg", "pleth", "arterial_pressure", "seismocardiogram"];
+const CURVES = ["ptt", "dptt", "heart_rate", "pulse_amplitude", "pleth_baseline", "qrs_breathing"];
 // Where the name of an aortic-opening mark stands, so that neighbours do not collide.
 const NAME_OFFSETS = { Q: [-8, 6], S: [8, 6], MIN: [-16, 2], AO: [12, -3] };
 
@@ -17,14 +18,18 @@ export function paintTraces(brush, scene) {
     const { id } = band.lane;
     // A wide line is slow to draw, and on a long page it would only clot.
     const width = CURVES.includes(id) && scene.pxPerS > 1 ? 1.4 : 1;
-    brush.stroke(traceColour(id, scene.pxPerS), { width }, (path) => layTrace(path, scene, band));
+    brush.stroke(traceColour(band.lane, scene.pxPerS), { width }, (path) =>
+      layTrace(path, scene, band),
+    );
   }
 }
 
 /** A crowded trace is paler, or it would outweigh those that can still be read. */
-function traceColour(laneId, pxPerS) {
-  if (CURVES.includes(laneId)) return "trace-ptt";
-  const leastPxPerS = BEATING.includes(laneId) ? CROWDED_PX_PER_S.beats : CROWDED_PX_PER_S.breaths;
+function traceColour(lane, pxPerS) {
+  const { id } = lane;
+  if (CURVES.includes(id)) return id.endsWith("ptt") ? "trace-ptt" : "trace-series";
+  const leastPxPerS =
+    isQuick(lane) || isCentred(lane) ? CROWDED_PX_PER_S.beats : CROWDED_PX_PER_S.breaths;
   return pxPerS < leastPxPerS ? "trace-crowded" : "trace";
 }
 

@@ -1,8 +1,7 @@
 // The pointer on the stage: panning, zooming, choosing an event, moving its edges, and drawing.
 
-import { askKind, askPeriodLabel, showRegion } from "./dialogs.js";
-import { SHORTEST_EVENT_S } from "./editor.js";
 import { endOf } from "./events.js";
+import { marksOnShow, showMarks } from "./marks.js";
 import { clamp } from "./viewport.js";
 
 const GRIP_PX = 5;
@@ -12,10 +11,10 @@ const WHEEL_NOTCH_PX = 100;
 const WHEEL_LINE_PX = 33;
 const PAGES_PER_NOTCH = 0.1;
 
-/** Gives the pointer's `position`, the `draft` span that it is dragging, and its `cursor()`. */
-export function followPointer(canvas, viewer, sceneNow) {
-  const { viewport, review, editor, redraw, signal } = viewer;
-  const pointer = { position: null, draft: null, cursor };
+/** Gives the pointer's `position` and its `cursor()`. */
+export function followPointer(canvas, viewer, sceneNow, { isLower }) {
+  const { viewport, review, editor, drawing, redraw, signal } = viewer;
+  const pointer = { position: null, cursor };
   let drag = null;
   let notches = 0;
 
@@ -24,10 +23,7 @@ export function followPointer(canvas, viewer, sceneNow) {
     return { x: clientX - left, y: clientY - top };
   };
   const timeAt = (x) => clamp(sceneNow().timeAt(x), 0, viewport.durationS);
-  const setDraft = (draft) => {
-    pointer.draft = draft;
-    redraw();
-  };
+  const setDraft = (draft) => drawing.setDraft(draft);
 
   /** The edge under the pointer. Only the current event has grips, so panning moves no other. */
   function gripAt({ x, y }) {
@@ -42,7 +38,7 @@ export function followPointer(canvas, viewer, sceneNow) {
 
   function cursor() {
     if (drag) return drag.cursor;
-    if (editor.tool) return "crosshair";
+    if (drawing.tool) return "crosshair";
     return pointer.position && gripAt(pointer.position) ? "ew-resize" : "";
   }
 
@@ -61,36 +57,46 @@ export function followPointer(canvas, viewer, sceneNow) {
       cursor: "ew-resize",
       move: (to) =>
         setDraft({ event, span: editor.spanWithEdgeAt(event, edge, timeAt(to.x) + offsetS) }),
-      finish: () => editor.moveEdges(event, pointer.draft.span),
+      finish() {
+        editor.moveEdges(event, drawing.draft.span);
+        setDraft(null);
+      },
     };
   }
 
-  function drawing(from, tool) {
+  function sketching(from, tool) {
     const fromS = timeAt(from.x);
+    const band = tool === "ruler" ? (sceneNow().bandAt(from.y) ?? sceneNow().bands[0]) : null;
     return {
       cursor: "crosshair",
-      move: (to) => setDraft({ span: [fromS, timeAt(to.x)].sort((a, b) => a - b) }),
-      async finish() {
-        editor.useTool(null);
-        await saveDrawn(viewer, tool, pointer.draft.span);
-      },
+      isFree: Boolean(band),
+      move: (to) =>
+        setDraft({
+          span: [fromS, timeAt(to.x)].sort((a, b) => a - b),
+          laneId: band?.lane.id,
+          levels: band?.range && [from.y, to.y].map(band.valueAt),
+        }),
+      finish: () => drawing.finish(tool),
     };
   }
 
   function click({ x, y }) {
     const scene = sceneNow();
     const covers = (startS, endS) => x >= scene.xOf(startS) - 2 && x <= scene.xOf(endS) + 2;
-    const region = scene.regions.findLast((each) => covers(each.start_s, each.end_s));
-    if (region && scene.rowAt(y) === "marks") return showRegion(viewer, region);
+    if (!drawing.tool) setDraft(null);
+    const marks = marksOnShow(viewer).filter(({ span }) => covers(...span));
+    if (marks.length && scene.rowAt(y) === "marks") return showMarks(viewer, marks);
     // Where events overlap, each click takes the next of them.
     const events = scene.events.filter((each) => covers(each.onset_s, endOf(each)));
-    if (events.length) review.select(events[(events.indexOf(review.current) + 1) % events.length]);
+    const next = events[(events.indexOf(review.current) + 1) % events.length];
+    if (isLower) viewport.show(timeAt(x));
+    if (next) review.select(next);
   }
 
   function cancel() {
     if (!drag) return;
     drag = null;
-    setDraft(null);
+    drawing.use(null);
   }
 
   canvas.addEventListener("pointerdown", (event) => {
@@ -98,28 +104,30 @@ export function followPointer(canvas, viewer, sceneNow) {
     if (event.button !== 0 || !sceneNow() || from.x < sceneNow().left) return;
     // A note that is being written is saved first, so that the drag starts from its version.
     document.activeElement?.blur();
-    const tool = editor.tool ?? (event.shiftKey && viewer.mayEdit ? "event" : null);
+    const tool = drawing.tool ?? (event.shiftKey && viewer.mayEdit ? "event" : null);
     const grip = gripAt(from);
-    const gesture = tool ? drawing(from, tool) : grip ? movingEdge(from, grip) : panning(from);
+    const gesture = tool ? sketching(from, tool) : grip ? movingEdge(from, grip) : panning(from);
     drag = { ...gesture, from, hasMoved: false };
     canvas.setPointerCapture(event.pointerId);
   });
 
   canvas.addEventListener("pointermove", (event) => {
     const to = locate(event);
-    if (drag) drag.hasMoved ||= Math.abs(to.x - drag.from.x) >= CLICK_PX;
+    if (drag)
+      drag.hasMoved ||=
+        Math.hypot(to.x - drag.from.x, drag.isFree ? to.y - drag.from.y : 0) >= CLICK_PX;
     if (drag?.hasMoved) drag.move(to);
     pointer.position = drag || !sceneNow() ? null : to;
     redraw();
   });
 
-  canvas.addEventListener("pointerup", async () => {
+  canvas.addEventListener("pointerup", () => {
     const ended = drag;
     drag = null;
     if (!ended) return;
-    if (ended.hasMoved) await ended.finish();
+    if (ended.hasMoved) ended.finish();
     else click(ended.from);
-    setDraft(null);
+    redraw();
   });
 
   canvas.addEventListener("pointercancel", cancel);
@@ -132,26 +140,19 @@ export function followPointer(canvas, viewer, sceneNow) {
 
   const onWheel = (event) => {
     event.preventDefault();
+    if (!sceneNow()) return;
     const delta = Math.abs(event.deltaX) > Math.abs(event.deltaY) ? event.deltaX : event.deltaY;
     const turned = (delta * (event.deltaMode ? WHEEL_LINE_PX : 1)) / WHEEL_NOTCH_PX;
-    if (!event.ctrlKey && !event.metaKey) return viewport.turn(turned * PAGES_PER_NOTCH);
+    if (!event.ctrlKey && !event.metaKey)
+      return viewport.shift(turned * PAGES_PER_NOTCH * sceneNow().pageS);
     notches += turned;
     if (Math.abs(notches) < 0.5) return;
-    viewport.zoomOut(Math.sign(notches), timeAt(locate(event).x));
+    const steps = Math.sign(notches);
+    if (!isLower) viewport.zoomOut(steps, timeAt(locate(event).x));
+    else viewport.resizeLower(viewport.longer(viewport.lowerPageS, steps) ?? viewport.lowerPageS);
     notches = 0;
   };
   canvas.addEventListener("wheel", onWheel, { passive: false });
 
   return pointer;
-}
-
-async function saveDrawn(viewer, tool, span) {
-  const { editor, say } = viewer;
-  if (tool === "artefact") return editor.markRegion("artefact", span);
-  if (span[1] - span[0] < SHORTEST_EVENT_S)
-    return say("That is shorter than a second. Draw it again.");
-  const answer = await (tool === "event" ? askKind : askPeriodLabel)(viewer, span);
-  if (answer === null) return;
-  if (tool === "event") editor.drawEvent(span, answer);
-  else editor.markRegion("period", span, answer);
 }

@@ -23,6 +23,12 @@ export class Preferences {
     if (!this.#isSending) this.#send();
   }
 
+  /** For what the user saves on purpose, and must hear of if that fails. */
+  async save(name, value) {
+    await call("PATCH", "/me/preferences", { [PREFIX + name]: value });
+    this.#values[PREFIX + name] = value;
+  }
+
   async #send() {
     this.#isSending = true;
     while (Object.keys(this.#unsent).length) {

@@ -4,7 +4,15 @@ import { element } from "../dom.js";
 import { endOf, kindOf } from "./events.js";
 import { arrivalOf } from "./paint-traces.js";
 import { fill } from "./views.js";
-import { capitalised, clock, epochAt, number, numberWithin, regionName } from "./wording.js";
+import {
+  capitalised,
+  clock,
+  EXPLANATIONS,
+  epochAt,
+  number,
+  numberWithin,
+  regionName,
+} from "./wording.js";
 
 const NEAR_PX = 6;
 const TIP_WIDTH_PX = 260;
@@ -21,7 +29,7 @@ export function readoutView(viewer) {
     const { x, y } = position;
     const timeS = scene.timeAt(x);
     const decimals = scene.pageS <= 30 ? 2 : 0;
-    const when = `${clock(viewer.night.details, timeS, decimals)} · epoch ${epochAt(timeS)}`;
+    const when = `${clock(viewer.night.details, timeS, decimals)} · epoch ${epochAt(viewer.night.details, timeS)}`;
     const band = scene.bandAt(y);
     const lines = [
       ...(band?.range ? describeLane(scene, band, timeS) : []),
@@ -62,7 +70,7 @@ function describeLane(scene, { lane, range, unit }, timeS) {
 }
 
 function describeSpans(scene, viewer, timeS, band) {
-  const { details, outline } = viewer.night;
+  const { marks, outline } = viewer.night;
   const slackS = NEAR_PX / 2 / scene.pxPerS;
   const covers = (startS, endS = startS) => timeS >= startS - slackS && timeS <= endS + slackS;
   const isHere = (timed) => covers(timed.onset_s, endOf(timed));
@@ -71,10 +79,15 @@ function describeSpans(scene, viewer, timeS, band) {
     lasting(`${event.source === "proposal" ? "Proposed: " : ""}${kindOf(event, viewer)}`, event);
   const lines = [
     ...scene.events.filter(isHere).map(describeEvent),
-    ...details.marks.filter(isHere).map((mark) => lasting(capitalised(mark.kind), mark)),
+    ...marks.filter(isHere).map((mark) => lasting(capitalised(mark.kind), mark)),
     ...scene.regions.filter((region) => covers(region.start_s, region.end_s)).map(regionName),
     scene.gaps.some((gap) => covers(...gap)) && "Gap: nothing was recorded",
   ];
+  if (band?.lane.id === "position") {
+    const runs = viewer.night.details.positions.filter(isHere);
+    lines.push(...runs.map(({ position }) => capitalised(position)));
+  }
+  if (band?.lane.id === "dptt") lines.push(EXPLANATIONS.dptt);
   if (band?.lane.id === "ptt") {
     lines.push(
       ...outline.drops

@@ -46,8 +46,31 @@ export class Review {
 
   /** Make an event the current one, and turn to it. */
   open(event) {
-    this.select(event);
     this.#viewer.viewport.show(event.onset_s, endOf(event));
+    this.select(event);
+  }
+
+  /** The page has moved. The current event becomes one that is on it, or none. */
+  followPage() {
+    const { viewport } = this.#viewer;
+    const { current, listed } = this;
+    // With two time bases, an event in the shorter page comes first.
+    const inSight = [viewport, viewport.widest]
+      .map((page) => listed.filter((event) => viewport.shows(event.onset_s, endOf(event), page)))
+      .find((events) => events.length);
+    const distanceS = (event) => Math.abs((event.onset_s + endOf(event)) / 2 - viewport.middleS);
+    const nearest = inSight?.reduce((a, b) => (distanceS(b) < distanceS(a) ? b : a));
+    this.select(inSight?.includes(current) ? current : nearest);
+  }
+
+  /** Change the length of the page. An event that has been turned to stays in its middle. */
+  keepingPlace(resize) {
+    const { current } = this;
+    const { viewport } = this.#viewer;
+    const isOnEvent =
+      current && viewport.startS === viewport.startFor(current.onset_s, endOf(current));
+    resize();
+    if (isOnEvent) this.open(current);
   }
 
   /** Open the first listed event that is still to be reviewed, or else the first. */
@@ -120,14 +143,14 @@ export class Review {
     return [...after, ...before].filter(awaitsVerdict);
   }
 
-  /** The list on either side of the current event or, once that is paged away, of the page. */
+  /** The list on either side of the current event or, without one, of the page. */
   #around() {
     const { listed, current } = this;
     if (current && this.isOnPage(current)) {
       const index = listed.indexOf(current);
       return { before: listed.slice(0, index), after: listed.slice(index + 1) };
     }
-    const isPast = (event) => endOf(event) < this.#viewer.viewport.startS;
+    const isPast = (event) => endOf(event) <= this.#viewer.viewport.startS;
     return { before: listed.filter(isPast), after: listed.filter((event) => !isPast(event)) };
   }
 }

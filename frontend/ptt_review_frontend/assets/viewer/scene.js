@@ -3,44 +3,58 @@
 import { endOf } from "./events.js";
 
 /** The room on the left for names and scales. The style sheet gets it as `--gutter`. */
-export const GUTTER_PX = 124;
+export const GUTTER_PX = 144;
 
-/** The rows above the lanes, each as its top and its height. */
-export const ROWS = {
-  clock: { top: 0, height: 20 },
-  epochs: { top: 20, height: 17 },
-  marks: { top: 37, height: 17 },
-  events: { top: 54, height: 20 },
-};
-const LANES_TOP_PX = 74;
+// The rows above the lanes and the foot under them. Two time bases share them out, to save room.
+const ROW_HEIGHTS_PX = { clock: 20, epochs: 17, marks: 17, events: 20 };
 const FOOT_PX = 18;
+export const FRAMES = {
+  only: frame(["clock", "epochs", "marks", "events"], FOOT_PX),
+  upper: frame(["clock", "epochs", "marks"], 0),
+  lower: frame(["clock", "marks", "events"], FOOT_PX),
+};
 const LANE_PADDING_PX = 3;
+// As on paper, a slow wave or an eye movement may run this far into the lanes beside it.
+const OVERRUNS = { eeg: 0.75, eog: 0.75 };
+
+function frame(names, footPx) {
+  const rows = {};
+  let top = 0;
+  for (const name of names) {
+    rows[name] = { top, height: ROW_HEIGHTS_PX[name] };
+    top += rows[name].height;
+  }
+  return { rows, top, footPx };
+}
 
 export const middleOf = (row) => row.top + row.height / 2;
 
 export class Scene {
   left = GUTTER_PX;
-  top = LANES_TOP_PX;
 
-  /** @param {import("./page-signals.js").PageSignals} signals */
-  constructor({ viewport, lanes, night, rejections }, { width, height }, signals) {
-    const { startS, endS, pageS } = viewport;
-    Object.assign(this, { startS, endS, pageS, signals, rejections });
+  /**
+   * @param {{page: object, lanes: object[], frame: object}} pane
+   * @param {import("./page-signals.js").PageSignals} signals
+   */
+  constructor({ lanes, night, rejections }, pane, { width, height }, signals) {
+    const { startS, endS, pageS } = pane.page;
+    const { rows, top, footPx } = pane.frame;
+    Object.assign(this, { startS, endS, pageS, rows, top, signals, rejections });
     this.right = width;
-    this.bottom = height - FOOT_PX;
+    this.bottom = height - footPx;
     this.pxPerS = (width - this.left) / pageS;
     this.events = night.events.filter((event) => this.shows(event.onset_s, endOf(event)));
     this.regions = night.regions.filter((region) => this.shows(region.start_s, region.end_s));
     this.gaps = gapsBetween(night.details.recorded).filter((gap) => this.shows(...gap));
 
-    const total = lanes.shown.reduce((sum, lane) => sum + lane.weight, 0);
+    const total = pane.lanes.reduce((sum, lane) => sum + lane.weight, 0);
     let above = 0;
     const edge = () => Math.round(this.top + ((this.bottom - this.top) * above) / total);
-    this.bands = lanes.shown.map((lane) => {
+    this.bands = pane.lanes.map((lane) => {
       const top = edge();
       above += lane.weight;
-      const range = lanes.range(lane, signals.medians(lane.key));
-      return { ...band(lane, top, edge(), range), unit: lanes.unit(lane) };
+      const range = lanes.range(lane, () => signals.medians(lane.key));
+      return { ...band(lane, top, edge(), range, this), unit: lanes.unit(lane) };
     });
   }
 
@@ -72,9 +86,8 @@ export class Scene {
   }
 
   rowAt(y) {
-    return Object.keys(ROWS).find(
-      (name) => y >= ROWS[name].top && y < ROWS[name].top + ROWS[name].height,
-    );
+    const holds = ({ top, height }) => y >= top && y < top + height;
+    return Object.keys(this.rows).find((name) => holds(this.rows[name]));
   }
 }
 
@@ -84,12 +97,16 @@ export function gapsBetween(recorded) {
 }
 
 /** A lane in its place. A value beyond its range is held at the edge, where it still shows. */
-function band(lane, top, bottom, range) {
+function band(lane, top, bottom, range, scene) {
   const [low, high] = range ?? [0, 1];
-  const room = bottom - top - 2 * LANE_PADDING_PX;
-  const yOf = (value) => {
-    const share = Math.min(Math.max((value - low) / (high - low), 0), 1);
-    return top + LANE_PADDING_PX + room * (lane.inverted ? share : 1 - share);
-  };
-  return { lane, top, bottom, height: bottom - top, range, yOf };
+  const [innerTop, innerBottom] = [top + LANE_PADDING_PX, bottom - LANE_PADDING_PX];
+  const [lowY, highY] = lane.isUpsideDown ? [innerTop, innerBottom] : [innerBottom, innerTop];
+  const pxPerUnit = (highY - lowY) / (high - low);
+  const overrunPx = (OVERRUNS[lane.type] ?? 0) * (bottom - top);
+  const leastY = Math.max(innerTop - overrunPx, scene.top);
+  const mostY = Math.min(innerBottom + overrunPx, scene.bottom);
+  const freeYOf = (value) => lowY + (value - low) * pxPerUnit;
+  const yOf = (value) => Math.min(Math.max(lowY + (value - low) * pxPerUnit, leastY), mostY);
+  const valueAt = (y) => low + (y - lowY) / pxPerUnit;
+  return { lane, top, bottom, height: bottom - top, range, yOf, freeYOf, valueAt };
 }

@@ -5,8 +5,6 @@ import { ask, pause } from "./server.js";
 const TILE_BINS = 1024;
 const FINEST_STEP_S = 2 ** -14;
 const KEPT_TILES = 160;
-// Browsers allow six connections to a server, and a verdict must never queue behind signals.
-const MOST_AT_ONCE = 3;
 // While a tile is on its way, one up to this many times coarser or finer stands in for it.
 const STAND_IN_RATIO = 16;
 
@@ -31,13 +29,15 @@ export class Tiles {
 
   #night;
   #redraw;
+  #mostAtOnce;
   /** By name, the one that was used longest ago first. */
   #kept = new Map();
   #fetching = new Set();
   #wanted = [];
   #keys = [];
 
-  constructor(night, redraw) {
+  constructor(night, redraw, mostAtOnce) {
+    this.#mostAtOnce = mostAtOnce;
     this.#night = night;
     this.#redraw = redraw;
   }
@@ -111,7 +111,7 @@ export class Tiles {
     // While the page itself is waiting, nothing else may take the server's time.
     const isPageWaiting = missing.some((place) => place.isOnPage);
     for (const place of missing) {
-      if (this.#fetching.size >= (place.isOnPage ? MOST_AT_ONCE : 1)) break;
+      if (this.#fetching.size >= (place.isOnPage ? this.#mostAtOnce : 1)) break;
       if (!this.#fetching.has(place.name) && (place.isOnPage || !isPageWaiting)) this.#fetch(place);
     }
   }

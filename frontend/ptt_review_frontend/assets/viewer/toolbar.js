@@ -3,11 +3,11 @@
 import { element } from "../dom.js";
 import { commands, hint } from "./commands.js";
 import { showWarnings } from "./dialogs.js";
-import { chooser, write } from "./views.js";
-import { clock, counted, epochAt, length } from "./wording.js";
+import { lengthChooser, write } from "./views.js";
+import { clock, counted, epochAt } from "./wording.js";
 
 export function toolbarView(viewer) {
-  const { viewport, night, review, editor, saves, mayEdit } = viewer;
+  const { viewport, night, review, editor, drawing, side, saves, mayEdit } = viewer;
   const all = commands(viewer);
   const button = (name, ...children) =>
     element("button.button", { onclick: all[name].run, title: hint(all[name]) }, ...children);
@@ -15,23 +15,26 @@ export function toolbarView(viewer) {
     Object.assign(button(name, sign), { ariaLabel: all[name].text });
   const group = (...children) => element("div.viewer-group", {}, ...children);
 
-  const lengths = viewport.lengthsS.map((lengthS) => [
-    lengthS,
-    lengthS < viewport.durationS ? length(lengthS) : "Whole night",
-  ]);
-  const pageLength = chooser("Page length", lengths, (value) => viewport.resize(Number(value)));
+  const pageLength = lengthChooser("Page length", viewport, (pageS) =>
+    review.keepingPlace(() => viewport.resize(pageS)),
+  );
   const [time, epoch] = [element("b"), element("span.muted")];
   const position = button("goTo", time, epoch);
   position.classList.add("viewer-position");
   const tools = {
-    event: button("event", "Event"),
-    artefact: button("artefact", "Artefact"),
-    period: button("period", "Period"),
+    ...(mayEdit && {
+      event: button("event", "Event"),
+      arousal: button("arousal", "Arousal"),
+      artefact: button("artefact", "Artefact"),
+      period: button("period", "Period"),
+    }),
+    ruler: button("ruler", "Ruler"),
   };
   const [undo, blind] = [button("undo", "Undo"), button("blind", "Blind")];
   const warnings = element("button.button.viewer-warnings", {
     onclick: () => showWarnings(viewer),
   });
+  const fold = signButton("side", "");
   const saved = element("span.viewer-saved");
 
   const toolbar = element(
@@ -41,20 +44,26 @@ export function toolbarView(viewer) {
     pageLength,
     position,
     warnings,
-    mayEdit && [element("span.muted", {}, "Draw"), group(Object.values(tools)), undo, blind],
+    group(Object.values(tools)),
+    mayEdit && [undo, blind],
     button("channels", "Channels"),
     signButton("help", "?"),
     saved,
+    fold,
   );
 
   function render() {
     const { details } = night;
-    const [first, last] = [viewport.startS, viewport.endS - 1e-6].map(epochAt);
+    const [first, last] = [viewport.startS, viewport.endS - 1e-6].map((timeS) =>
+      epochAt(details, timeS),
+    );
     pageLength.value = viewport.pageS;
     write(time, clock(details, viewport.startS));
     write(epoch, first === last ? `epoch ${first}` : `epochs ${first}–${last}`);
-    for (const [name, tool] of Object.entries(tools)) tool.ariaPressed = editor.tool === name;
+    for (const [name, tool] of Object.entries(tools)) tool.ariaPressed = drawing.tool === name;
     blind.ariaPressed = review.isBlind;
+    fold.ariaExpanded = !side.isFolded;
+    write(fold, side.isFolded ? "«" : "»");
     undo.disabled = !editor.canUndo;
     warnings.hidden = !details.warnings.length;
     write(warnings, counted(details.warnings.length, "warning"));

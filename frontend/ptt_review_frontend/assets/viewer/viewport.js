@@ -1,25 +1,34 @@
-// The page: the part of the night that is on show.
+// The page: the part of the night that is on show. A second time base has a longer one around it.
+
+import { EPOCH_S, epochAt, epochStartS } from "./wording.js";
 
 const PAGE_LENGTHS_S = [5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400];
 const USUAL_PAGE_S = 120;
+const USUAL_LOWER_PAGE_S = 300;
+const SLACK_S = 1e-6;
 
 export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
 export class Viewport {
   startS = 0;
   pageS;
+  lowerPageS;
   /** The page lengths on offer. The last is the whole night. */
   lengthsS;
 
+  #viewer;
   #preferences;
-  #redraw;
 
-  constructor(durationS, preferences, redraw) {
+  constructor(viewer, preferences) {
+    const durationS = viewer.night.details.duration_s;
     this.durationS = durationS;
     this.lengthsS = [...PAGE_LENGTHS_S.filter((lengthS) => lengthS < durationS), durationS];
+    this.#viewer = viewer;
     this.#preferences = preferences;
-    this.#redraw = redraw;
-    this.pageS = this.nearestLength(Number(preferences.get("page_s")) || USUAL_PAGE_S);
+    const remembered = (name, usualS) =>
+      this.nearestLength(Number(preferences.get(name)) || usualS);
+    this.pageS = remembered("page_s", USUAL_PAGE_S);
+    this.lowerPageS = remembered("lower_page_s", USUAL_LOWER_PAGE_S);
   }
 
   get endS() {
@@ -30,17 +39,36 @@ export class Viewport {
     return this.startS + this.pageS / 2;
   }
 
+  /** All that is on show: the page of the second time base, or else the only one. */
+  get widest() {
+    return this.widestFor(this.startS);
+  }
+
+  /** The same for a page that starts elsewhere. */
+  widestFor(upperStartS) {
+    const pageS = Math.max(this.#viewer.lanes.lower.length ? this.lowerPageS : 0, this.pageS);
+    const centredS = upperStartS + (this.pageS - pageS) / 2;
+    const startS = pageS > this.pageS ? clamp(centredS, 0, this.durationS - pageS) : upperStartS;
+    return { startS, endS: startS + pageS, pageS };
+  }
+
   nearestLength(wantedS) {
     return this.lengthsS.find((lengthS) => lengthS >= wantedS) ?? this.durationS;
   }
 
-  /** Whether any of a span is on the page. What lies outside the night counts as at its edge. */
-  shows(startS, endS) {
-    return Math.min(startS, this.durationS) <= this.endS + 1e-6 && Math.max(endS, 0) >= this.startS;
+  /** Whether any of a span is on show. What lies outside the night counts as at its edge. */
+  shows(startS, endS, page = this.widest) {
+    const lastS = this.durationS - 2 * SLACK_S;
+    return Math.min(startS, lastS) < page.endS - SLACK_S && Math.max(endS, SLACK_S) > page.startS;
   }
 
-  /** Where a page starts that shows a span in its middle or, if that is too long, its onset. */
+  /**
+   * Where a page starts that shows a span in its middle or, if that is too long, its onset.
+   * A page of 30 s is the epoch that holds the most of it.
+   */
   startFor(startS, endS = startS) {
+    if (this.pageS === EPOCH_S)
+      return this.#inside(this.#epochOf(startS + Math.min(endS - startS, EPOCH_S) / 2));
     const leadS = Math.max((this.pageS - (endS - startS)) / 2, this.pageS / 10);
     return this.#inside(startS - leadS);
   }
@@ -49,30 +77,62 @@ export class Viewport {
     this.moveTo(this.startFor(startS, endS));
   }
 
-  moveTo(startS) {
-    this.startS = this.#inside(startS);
-    this.#redraw();
+  /** Turn to the page that begins at a moment, or to its epoch. */
+  goTo(timeS) {
+    this.moveTo(this.pageS === EPOCH_S ? this.#epochOf(timeS) : timeS);
   }
 
+  moveTo(startS) {
+    this.startS = this.#inside(startS);
+    this.#viewer.review.followPage();
+  }
+
+  /** Turn whole pages. One of 30 s that has been shifted comes back to the epochs. */
   turn(pages) {
-    this.moveTo(this.startS + pages * this.pageS);
+    const targetS = this.startS + pages * this.pageS;
+    const isShifted = this.pageS === EPOCH_S && this.startS - this.#epochOf(this.startS) > 1e-3;
+    this.goTo(isShifted && pages < 0 ? targetS + EPOCH_S : targetS);
+  }
+
+  shift(byS) {
+    this.moveTo(this.startS + byS);
   }
 
   /** Change the page's length, keeping the moment `aroundS` where it is on the screen. */
-  resize(pageS, aroundS = this.middleS) {
+  resize(wantedS, aroundS = this.middleS) {
     const share = (aroundS - this.startS) / this.pageS;
-    this.pageS = pageS;
-    this.moveTo(aroundS - share * pageS);
-    if (pageS < this.durationS) this.#preferences.set("page_s", pageS);
+    this.pageS = this.nearestLength(wantedS);
+    if (this.pageS === EPOCH_S) this.show(aroundS);
+    else this.moveTo(aroundS - share * this.pageS);
+    if (wantedS !== this.durationS) this.#preferences.set("page_s", wantedS);
+  }
+
+  resizeLower(wantedS) {
+    this.lowerPageS = this.nearestLength(wantedS);
+    this.shift(0);
+    if (wantedS !== this.durationS) this.#preferences.set("lower_page_s", wantedS);
+  }
+
+  /** The length that is some steps longer than another, or shorter; undefined past the last. */
+  longer(pageS, steps) {
+    return this.lengthsS[this.lengthsS.indexOf(pageS) + steps];
   }
 
   /** Go to a longer page, or to a shorter one if `steps` is negative. */
   zoomOut(steps, aroundS) {
-    const pageS = this.lengthsS[this.lengthsS.indexOf(this.pageS) + steps];
+    const pageS = this.longer(this.pageS, steps);
     if (pageS) this.resize(pageS, aroundS);
   }
 
+  #epochOf(timeS) {
+    const { details } = this.#viewer.night;
+    return epochStartS(details, epochAt(details, timeS + SLACK_S));
+  }
+
   #inside(startS) {
-    return clamp(startS, 0, this.durationS - this.pageS);
+    // The last epoch may be a short one, and is a page all the same.
+    const lastS =
+      this.pageS === EPOCH_S ? this.#epochOf(this.durationS - 1e-3) : this.durationS - this.pageS;
+    return Math.max(Math.min(startS, lastS), 0);
   }
 }

@@ -1,6 +1,7 @@
 // What views have in common. A view is `{element, render}`; `render` is called once a frame.
 
 import { element } from "../dom.js";
+import { length } from "./wording.js";
 
 /** Makes a test of whether its arguments differ from those it was given last. */
 export function changed() {
@@ -49,6 +50,11 @@ export function chooser(label, options, onChoice) {
     },
     options.map(([value, text]) => element("option", { value }, text)),
   );
+}
+
+export function lengthChooser(label, { lengthsS, durationS }, onChoice) {
+  const options = lengthsS.map((each) => [each, each < durationS ? length(each) : "Whole night"]);
+  return chooser(label, options, (value) => onChoice(Number(value)));
 }
 
 export function swatch(colour) {

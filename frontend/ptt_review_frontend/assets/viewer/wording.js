@@ -12,7 +12,8 @@ export const VERDICTS = {
   unsure: { label: "Unsure", sign: "?" },
 };
 
-export const ROLES = {
+/** By role, or by the key of a series. */
+export const LANE_NAMES = {
   ecg: "ECG",
   pleth: "Pleth",
   airflow: "Airflow",
@@ -24,7 +25,50 @@ export const ROLES = {
   oesophageal_pressure: "Oesoph.",
   mask_pressure: "Mask",
   seismocardiogram: "SCG",
+  ptt: "PTT",
+  dptt: "ΔPTT",
+  heart_rate: "Heart rate",
+  pulse_amplitude: "Pulse ampl.",
+  pleth_baseline: "Pleth base",
+  qrs_breathing: "QRS resp.",
+  position: "Position",
 };
+
+export const SITES = {
+  frontal_eeg: "frontal EEG",
+  central_eeg: "central EEG",
+  occipital_eeg: "occipital EEG",
+  left_eog: "left EOG",
+  right_eog: "right EOG",
+  chin_emg: "chin EMG",
+  left_leg_emg: "left leg EMG",
+  right_leg_emg: "right leg EMG",
+  snoring: "snoring",
+};
+
+export const TYPES = {
+  eeg: "EEG",
+  eog: "EOG",
+  emg: "EMG",
+  ecg: "ECG",
+  snoring: "snoring",
+  position: "position",
+  airflow: "airflow",
+  thermal_airflow: "thermal flow",
+  belt: "belts",
+};
+
+export const EXPLANATIONS = {
+  ptt: "Pulse transit time: from each R wave to the arrival of its pulse.",
+  dptt: "ΔPTT is the swing of PTT with each breath, and grows with effort.",
+  heart_rate: "Heart rate, beat by beat, from the R waves. It surges at an arousal.",
+  pulse_amplitude: "The height of each pulse. It falls at an arousal.",
+  pleth_baseline: "The mean level of each pulse. It often swings with the effort to breathe.",
+  qrs_breathing: "The height of each QRS complex. It often swings as the lungs fill and empty.",
+  position: "How the body lies.",
+};
+
+const REGION_NAMES = { arousal: "Arousal (added)", no_arousal: "Arousal (removed)" };
 
 const STAGE_NAMES = { W: "Wake", R: "REM" };
 
@@ -33,7 +77,7 @@ export function stageName(stage) {
 }
 
 export function regionName({ purpose, label }) {
-  return label || capitalised(purpose);
+  return REGION_NAMES[purpose] ?? (label || capitalised(purpose));
 }
 
 /** Such as "OA" for "Obstructive apnea". */
@@ -88,8 +132,14 @@ export function clock(details, timeS, decimals = 0) {
   return `${details.start_time ? "" : "+"}${text}${fraction}`;
 }
 
-export function epochAt(timeS) {
-  return Math.floor(timeS / EPOCH_S) + 1;
+/** Epochs count from the start of the recording, in step with the stages if there are any. */
+export function epochStartS({ stages }, epoch) {
+  const offsetS = Number((stages[0]?.onset_s ?? 0).toFixed(3)) % EPOCH_S;
+  return offsetS + (epoch - 1) * EPOCH_S;
+}
+
+export function epochAt(details, timeS) {
+  return Math.floor((timeS - epochStartS(details, 1)) / EPOCH_S) + 1;
 }
 
 /** The moment that "2:15", "02:15:30" or an epoch's number names; NaN if the night has none. */
@@ -101,7 +151,7 @@ export function parseMoment(details, text) {
       match[1] * 3600 + match[2] * 60 + Number(match[3] ?? 0) - Math.floor(clockStartS(details));
     if (timeS < 0) timeS += DAY_S;
   } else if (/^\d+$/.test(text.trim())) {
-    timeS = (Number(text) - 1) * EPOCH_S;
+    timeS = epochStartS(details, Number(text));
   }
   return timeS >= 0 && timeS <= details.duration_s ? timeS : NaN;
 }

@@ -7,11 +7,13 @@ import { element } from "../dom.js";
 import { addressKeeper, openAddress } from "../viewer/address.js";
 import { alertsView } from "../viewer/alerts.js";
 import { listenForKeys } from "../viewer/commands.js";
+import { Drawing } from "../viewer/drawing.js";
 import { Editor } from "../viewer/editor.js";
 import { eventCardView } from "../viewer/event-card.js";
 import { eventListView } from "../viewer/event-list.js";
 import { Lanes } from "../viewer/lanes.js";
 import { guardLeaving } from "../viewer/leaving.js";
+import { Montages } from "../viewer/montages.js";
 import { Night } from "../viewer/night.js";
 import { OpeningMarks } from "../viewer/opening-marks.js";
 import { Preferences } from "../viewer/preferences.js";
@@ -41,9 +43,10 @@ export async function mount(root, props, signal) {
   });
   const night = new Night(props.recordingId, redraw);
   const preferences = new Preferences();
+  const montages = new Montages(preferences, redraw);
   root.replaceChildren(element("p.viewer-opening.muted", {}, "Opening the night…"));
   try {
-    await Promise.all([night.reload(), preferences.load()]);
+    await Promise.all([night.reload(), montages.load(preferences.load())]);
   } catch (error) {
     root.replaceChildren(failure(error, () => mount(root, props, signal)));
     return;
@@ -51,15 +54,18 @@ export async function mount(root, props, signal) {
   if (signal.aborted) return;
 
   const toast = toastView();
-  const viewer = { ...props, root, signal, redraw, night, say: toast.say };
+  const viewer = { ...props, root, signal, redraw, night, montages, say: toast.say };
   viewer.theme = watchTheme(viewer);
-  viewer.viewport = new Viewport(night.details.duration_s, preferences, redraw);
-  viewer.lanes = new Lanes(night, preferences, redraw);
-  viewer.tiles = new Tiles(night, redraw);
+  viewer.viewport = new Viewport(viewer, preferences);
+  viewer.lanes = new Lanes(night, montages, redraw);
+  // Browsers allow six connections to a server, and a verdict must never queue behind signals.
+  viewer.tiles = { upper: new Tiles(night, redraw, 3), lower: new Tiles(night, redraw, 2) };
   viewer.openingMarks = new OpeningMarks(night, redraw);
   viewer.saves = new Saves(night, redraw);
   viewer.review = new Review(viewer, preferences);
   viewer.editor = new Editor(viewer);
+  viewer.drawing = new Drawing(viewer);
+  viewer.side = sidePanel(preferences, redraw);
   openAddress(viewer);
 
   const [toolbar, alerts, stage, strip, list, card] = [
@@ -71,9 +77,10 @@ export async function mount(root, props, signal) {
     eventCardView,
   ].map((makeView) => makeView(viewer));
   stage.element.append(toast.element);
+  viewer.side.element.append(list.element, card.element);
   root.replaceChildren(
     element("div.viewer-main", {}, toolbar.element, alerts.element, stage.element, strip.element),
-    element("aside.viewer-side", {}, list.element, card.element),
+    viewer.side.element,
   );
   // Alerts come first, because they take room from the stage.
   views.push(alerts, stage, strip, toolbar, list, card, addressKeeper(viewer));
@@ -83,6 +90,22 @@ export async function mount(root, props, signal) {
   guardLeaving(viewer);
   keepUpToDate(viewer);
   redraw();
+}
+
+/** The panel of the list and the card, which folds away to give the traces its room. */
+function sidePanel(preferences, redraw) {
+  const aside = element("aside.viewer-side", { hidden: preferences.get("folded") === true });
+  return {
+    element: aside,
+    get isFolded() {
+      return aside.hidden;
+    },
+    toggle() {
+      aside.hidden = !aside.hidden;
+      preferences.set("folded", aside.hidden);
+      redraw();
+    },
+  };
 }
 
 function oncePerFrame(action) {

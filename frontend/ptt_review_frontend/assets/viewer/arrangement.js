@@ -1,0 +1,136 @@
+// Making lanes of a night's traces and a montage's entries. Entries name lanes by role or by site,
+// so the same ones serve for any recorder.
+
+import { clamp } from "./viewport.js";
+import { LANE_NAMES } from "./wording.js";
+
+export const GAIN_STEPS_PER_DOUBLING = 2;
+export const MOST_GAIN_STEPS = 16;
+export const HEIGHT_LIMITS = [0.1, 20];
+export const POSITION = "position";
+export const FILTERS = { high_pass_hz: "h", low_pass_hz: "l", notch_hz: "n" };
+
+const HEIGHTS = { ecg: 0.9, pleth: 0.9, ptt: 2.1, airflow: 1.1, spo2: 0.95, position: 0.5 };
+// These are read by their voltage, so they get the same scale in every patient.
+const USUAL_SPANS_UV = { eeg: 100, eog: 100 };
+const NEGATIVE_UP = ["eeg", "eog"];
+const MICROVOLTS = { v: 1e6, mv: 1e3, uv: 1, µv: 1, μv: 1, nv: 1e-3 };
+
+/**
+ * @typedef {object} Lane A trace of the night's outline, with:
+ * @property {string} id What it is remembered by: its role, its site, or else its label.
+ * @property {?string} key What to ask the server for, reference and filters included.
+ * @property {string} name
+ * @property {object} entry What the montage says of it.
+ * @property {object} filters Those in force, by the names in `FILTERS`; 0 where one is off.
+ * @property {boolean} isShown
+ * @property {boolean} isLower Whether it belongs on the second time base.
+ * @property {boolean} isUpsideDown Whether it is drawn with its higher values lower.
+ * @property {?number} span What its height stands for at a gain of 1, in the trace's own unit.
+ * @property {number} gain
+ * @property {number} weight Its share of the height.
+ */
+
+/** @returns {Lane[]} Every trace, in the order of the entries. Those without one come last. */
+export function arrange(traces, entries) {
+  const places = new Map(entries.map(({ id }, place) => [id, place]));
+  const taken = new Set();
+  const lanes = traces.map((trace) => {
+    const byLabel = `label ${trace.label}`;
+    let id = trace.role ?? (trace.hz ? byLabel : trace.key);
+    if (!trace.role && !places.has(byLabel)) id = trace.site ?? id;
+    // Where no position is known by name, the channel's own values stand in.
+    if (trace.type === POSITION && !places.has(byLabel) && !taken.has(POSITION)) id = POSITION;
+    while (taken.has(id)) id += "+";
+    taken.add(id);
+    const place = places.get(id) ?? entries.length;
+    return { ...laneOf(trace, id, entries[place] ?? {}, traces), place };
+  });
+  return lanes.sort((a, b) => a.place - b.place);
+}
+
+function laneOf(trace, id, entry, traces) {
+  const { source, label } = referred(trace, entry.reference, traces);
+  const filters = filtersOf(trace, entry);
+  const suffixes = Object.entries(FILTERS).map(([name, letter]) =>
+    filters[name] ? `:${letter}${filters[name]}` : "",
+  );
+  const steps = clamp(Number(entry.gain_steps) || 0, -MOST_GAIN_STEPS, MOST_GAIN_STEPS);
+  const isUsuallyUpsideDown = trace.inverted || NEGATIVE_UP.includes(trace.type);
+  return {
+    ...trace,
+    ...{ id, entry, label, filters, trace },
+    key: trace.key === POSITION ? null : source + suffixes.join(""),
+    name: nameOf(trace, label),
+    isShown: Boolean(entry.shown),
+    isLower: Boolean(entry.lower),
+    isUpsideDown: Boolean(isUsuallyUpsideDown) !== Boolean(entry.flipped),
+    span:
+      converted(entry.span, entry.span_unit, trace.unit) ??
+      converted(USUAL_SPANS_UV[trace.type], "µV", trace.unit),
+    gain: 2 ** (steps / GAIN_STEPS_PER_DOUBLING),
+    weight: clamp(Number(entry.height) || (HEIGHTS[id] ?? 1), ...HEIGHT_LIMITS),
+  };
+}
+
+function nameOf(trace, label) {
+  // Some recorders store a PTT or a heart rate of their own, which must not pass for ours.
+  if (trace.hz && /^(ptt|heart rate)$/i.test(label)) return `${label} (file)`;
+  if (trace.site === "chin_emg" && !/\p{L}{3}/u.test(label)) return `Chin ${label}`;
+  if (label !== trace.label) return label;
+  if (label === "Mean arterial pressure") return "Mean arterial";
+  return LANE_NAMES[trace.role ?? trace.key] ?? (label || `Channel ${Number(trace.key) + 1}`);
+}
+
+/** A montage from another recorder may name filters that this channel is too slow for. */
+function filtersOf(trace, entry) {
+  const filters = {};
+  for (const name in FILTERS) {
+    const hz = Number(Number(entry[name] ?? trace.usual_filters?.[name]).toFixed(3));
+    filters[name] = hz > 0 && hz < trace.hz / 2 ? hz : 0;
+  }
+  if (filters.low_pass_hz <= filters.high_pass_hz) filters.low_pass_hz = 0;
+  return filters;
+}
+
+const isChannel = ({ key }) => /^\d+$/.test(key);
+
+/** The channel to refer anew: of a derivation, its first electrode, if the file has that too. */
+export function electrodeOf(trace, traces) {
+  const [index, minus] = trace.key.split("-");
+  const [first] = trace.label.split(/\s*[-–:]\s*/);
+  const isIt = (each) =>
+    minus ? each.key === index : each.label === first && subtracts(each, trace);
+  return traces.find((each) => isChannel(each) && isIt(each)) ?? trace;
+}
+
+/** The channels that can be subtracted from a trace's electrode. */
+export function referencesFor(trace, traces) {
+  const electrode = electrodeOf(trace, traces);
+  return traces.filter((each) => isChannel(each) && subtracts(each, electrode));
+}
+
+function subtracts(one, other) {
+  return one !== other && one.hz === other.hz && converted(1, one.unit, other.unit) !== null;
+}
+
+function referred(trace, reference, traces) {
+  if (typeof reference === "string" && trace.hz) {
+    const electrode = electrodeOf(trace, traces);
+    if (reference === "") return { source: electrode.key, label: electrode.label };
+    const other = referencesFor(trace, traces).find(({ label }) => label === reference);
+    if (other)
+      return {
+        source: `${electrode.key}-${other.key}`,
+        label: `${electrode.label} − ${reference}`,
+      };
+  }
+  return { source: trace.key, label: trace.label };
+}
+
+/** An amount in another unit; null if there is none, or the units are not alike. */
+export function converted(amount, fromUnit, toUnit) {
+  if (!(amount > 0)) return null;
+  const [from, to] = [fromUnit, toUnit].map((unit) => String(unit ?? "").toLowerCase());
+  return from === to ? Number(amount) : (amount * MICROVOLTS[from]) / MICROVOLTS[to] || null;
+}

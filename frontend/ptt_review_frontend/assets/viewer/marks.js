@@ -1,0 +1,50 @@
+// The dialogs in which arousals and marked regions are looked at and removed.
+
+import { element } from "../dom.js";
+import { describeSpan, openDialog } from "./dialogs.js";
+import { endOf } from "./events.js";
+import { regionName } from "./wording.js";
+
+/** @returns {{name: string, span: number[], by: ?string, action: string, run: Function}[]} */
+export function marksOnShow({ night, viewport, editor }) {
+  const arousals = night.marks
+    .filter((mark) => mark.kind === "arousal")
+    .map((mark) => ({
+      name: "Arousal",
+      span: [mark.onset_s, endOf(mark)],
+      action: "Remove",
+      run: () => editor.removeArousal(mark),
+    }));
+  const regions = night.regions.map((region) => ({
+    name: regionName(region),
+    span: [region.start_s, region.end_s],
+    by: region.created_by,
+    action: region.purpose === "no_arousal" ? "Restore" : "Remove",
+    run: () => editor.removeRegion(region),
+  }));
+  return [...arousals, ...regions]
+    .filter(({ span }) => viewport.shows(...span))
+    .sort((a, b) => a.span[0] - b.span[0]);
+}
+
+export function showMarks(viewer, marks = marksOnShow(viewer)) {
+  if (!marks.length) return viewer.say("No arousal, artefact or period is on this page.");
+  // The one nearest the middle of the page is the likeliest to be meant.
+  const distanceS = ({ span }) => Math.abs((span[0] + span[1]) / 2 - viewer.viewport.middleS);
+  const nearest = marks.reduce((a, b) => (distanceS(b) < distanceS(a) ? b : a));
+  const row = (mark) => {
+    const onclick = () => {
+      mark.run();
+      dialog.close();
+    };
+    return element(
+      "div.row",
+      { role: "group", "aria-label": mark.name },
+      element("b", {}, mark.name),
+      describeSpan(viewer, mark.span, mark.by && `marked by ${mark.by}`),
+      viewer.mayEdit &&
+        element("button.button", { onclick, autofocus: mark === nearest }, mark.action),
+    );
+  };
+  const dialog = openDialog(viewer, "Marks", element("div.viewer-items", {}, marks.map(row)));
+}

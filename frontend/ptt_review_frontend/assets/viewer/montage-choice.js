@@ -1,0 +1,156 @@
+// Choosing a montage, and the dialog in which montages are saved and deleted.
+
+import { element } from "../dom.js";
+import { openDialog } from "./dialogs.js";
+import { handleOf } from "./montages.js";
+import { changed, chooser, fill } from "./views.js";
+import { LANE_NAMES, SITES } from "./wording.js";
+
+export const MONTAGE_DIGITS = [1, 2, 3, 4, 5, 6, 7, 8, 9];
+
+const OWNERS = { product: "", lab: "the lab's", user: "yours" };
+
+/** Show a montage at its own page lengths, and say what of it this night lacks. */
+export function useMontage({ montages, lanes, viewport, review, say }, montage) {
+  montages.choose(montage);
+  review.keepingPlace(() => {
+    viewport.resizeLower(montage.lower_page_s);
+    viewport.resize(montage.page_s);
+  });
+  // Most nights lack the pressures, which goes without saying.
+  const lacking = lanes.lacking
+    .filter((id) => !/pressure|seismo|thermal/.test(id))
+    .map((id) => LANE_NAMES[id] ?? SITES[id] ?? id.replace(/^label /, ""));
+  say(`${montage.name}.${lacking.length ? ` Not in this night: ${lacking.join(", ")}.` : ""}`);
+}
+
+function keyOf(montages, montage) {
+  return montages.onKey(montage.key) === montage ? `Alt+${montage.key}` : "";
+}
+
+export function montageChooserView(viewer) {
+  const { montages } = viewer;
+  const place = element("div.viewer-corner");
+  const [isNewList, isNewChoice] = [changed(), changed()];
+
+  function render() {
+    const { all, current } = montages;
+    if (isNewList(all)) {
+      const options = all.map((each) => [
+        handleOf(each),
+        `${each.name}${OWNERS[each.owner] ? ` (${OWNERS[each.owner]})` : ""}`,
+      ]);
+      const use = (handle) =>
+        useMontage(
+          viewer,
+          all.find((each) => handleOf(each) === handle),
+        );
+      fill(place, chooser("Montage", options, use));
+      place.title = "Montage (Alt+1 to Alt+9). M lists, saves and deletes them.";
+    }
+    if (isNewChoice(all, current)) place.firstChild.value = handleOf(current);
+  }
+
+  return { element: place, render };
+}
+
+export function showMontages(viewer) {
+  const { montages, viewport, mayEdit } = viewer;
+  const list = element("div.viewer-items");
+  const problem = element("p.remark", { role: "alert" });
+  const attempt = (action) =>
+    action().catch((error) => fill(problem, element("b", {}, error.message)));
+
+  function row(montage) {
+    const use = () => {
+      useMontage(viewer, montage);
+      dialog.close();
+    };
+    const remove = async () => {
+      if (!confirm(`Delete the montage “${montage.name}”?`)) return;
+      await montages.delete(montage);
+      fill(list, montages.all.map(row));
+      name.focus();
+    };
+    const mayDelete = montage.owner === "user" || (montage.owner === "lab" && mayEdit);
+    const key = keyOf(montages, montage);
+    return element(
+      "div.row",
+      {},
+      element("button.viewer-link", { onclick: use }, montage.name),
+      element("span.muted", {}, OWNERS[montage.owner]),
+      key !== "" && element("kbd", {}, key),
+      mayDelete &&
+        element(
+          "button.button",
+          { onclick: () => attempt(remove), "aria-label": `Delete ${montage.name}` },
+          "Delete",
+        ),
+    );
+  }
+
+  const { current } = montages;
+  const isShipped = current.owner === "product";
+  const name = element("input", {
+    ...{
+      "aria-label": "Name",
+      placeholder: "Name",
+      maxlength: 40,
+      required: true,
+      pattern: ".*\\S.*",
+    },
+    value: isShipped ? null : current.name,
+  });
+  const select = (label, options, chosen) =>
+    element(
+      "select",
+      { "aria-label": label },
+      options.map(([value, text]) =>
+        element("option", { value, selected: value === chosen }, text),
+      ),
+    );
+  const owner = select(
+    "For whom",
+    [["user", "For me"], ...(mayEdit ? [["lab", "For the lab"]] : [])],
+    current.owner,
+  );
+  const keys = [["", "No key"], ...MONTAGE_DIGITS.map((digit) => [digit, `Alt+${digit}`])];
+  const free = MONTAGE_DIGITS.find((digit) => !montages.onKey(digit));
+  const key = select("Key", keys, isShipped ? free : current.key);
+
+  async function save() {
+    const isReplaced = (each) => each.owner === owner.value && each.name === name.value.trim();
+    const replaced = montages.all.find(isReplaced);
+    if (replaced && replaced !== current && !confirm(`Replace the montage “${replaced.name}”?`))
+      return;
+    await montages.save(owner.value, {
+      name: name.value.trim(),
+      key: Number(key.value) || null,
+      page_s: viewport.pageS,
+      lower_page_s: viewport.lowerPageS,
+    });
+    dialog.close();
+    viewer.say(`Saved the montage ${montages.current.name}.`);
+  }
+
+  const onsubmit = (event) => {
+    event.preventDefault();
+    attempt(save);
+  };
+  fill(list, montages.all.map(row));
+  const dialog = openDialog(
+    viewer,
+    "Montages",
+    list,
+    element("h3", {}, "Save the lanes on show"),
+    element(
+      "form.row",
+      { onsubmit },
+      name,
+      owner,
+      key,
+      element("button.button.button-primary", {}, "Save"),
+    ),
+    problem,
+  );
+}
