@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations, permutations
 from types import MappingProxyType
@@ -25,7 +25,7 @@ _BY_CONTENT = 9
 _BEATING_ROLES = (ChannelRole.ECG, ChannelRole.PLETH)
 _BREATHING_ROLES = (ChannelRole.AIRFLOW, ChannelRole.THORAX, ChannelRole.ABDOMEN)
 _PAP_FLOW = Hint(ChannelRole.AIRFLOW, 3, certain=True)
-_FURTHER_AIRFLOWS = {
+_FURTHER_AIRFLOWS: dict[ChannelRole, Callable[[Channel], bool]] = {
     ChannelRole.THERMAL_AIRFLOW: channel_labels.is_thermal,
     ChannelRole.PAP_FLOW: lambda channel: channel_labels.hint(channel) == _PAP_FLOW,
 }
