@@ -10,7 +10,7 @@ from ptt_review.signals.swings import SwingSurvey
 from ptt_review.vocabulary import Span
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # known by its identity, so that it can be part of a key
 class Night:
     """All that assessing an event needs and that no event changes.
 

@@ -144,11 +144,15 @@ class FileStore:
             return f"cannot be read ({error.strerror})"
         return None if found.sha256 == sha256 else "has changed since it was stored"
 
-    def keep(self, file: ReceivedFile) -> None:
-        """Move a file in, durably. Hold `lock` until a committed row names it."""
+    def keep(self, file: ReceivedFile) -> bool:
+        """Move a file in, durably, unless a sound copy is there. Return whether it was moved.
+
+        Hold `lock` until a committed row names it.
+        """
         # A stored file that has been damaged is mended by sending it again.
-        if self.damage(file.sha256):
+        if needed := bool(self.damage(file.sha256)):
             _move_durably(file.path, self.path(file.sha256))
+        return needed
 
     def remove(self, sha256: str) -> None:
         # Windows refuses while the file is being read; the next sweep takes it.

@@ -14,7 +14,7 @@ from ptt_review.services.backups.manifest import (
     read_manifest,
 )
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.recordings.stored_files import keeping
+from ptt_review.services.recordings.stored_files import placing
 from ptt_review.store.files import FILES_FOLDER, ReceivedFile, Scratch
 from ptt_review.store.schema import migrate
 from ptt_review.store.tables.accounts import AuditAction
@@ -36,7 +36,11 @@ def restore(lab: Lab, actor: Actor, folder: Path, *, track: Track = iter) -> Con
     ):
         migrate(snapshot)  # it may be from an earlier version
         files = [_fetch(scratch, folder, sha256) for sha256 in track(contents.files)]
-        with keeping(lab, files, alone=True) as session, snapshot.reading() as source:
+        with (
+            placing(lab, files),
+            lab.database.writing(alone=True) as session,
+            snapshot.reading() as source,
+        ):
             _require_empty(lab, session)
             copy_tables(source.connection(), session.connection())
             detail = f"restored the backup of {contents.created_at:%Y-%m-%d %H:%M} UTC"

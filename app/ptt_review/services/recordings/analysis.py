@@ -1,5 +1,7 @@
 """Analysing a stored night: asking for it, and the job that does it."""
 
+from functools import partial
+
 import numpy as np
 from pydantic import ConfigDict
 from sqlalchemy import exists, select
@@ -22,6 +24,7 @@ from ptt_review.services.review.reconcile import reconcile_events
 from ptt_review.services.review.segments import assess_night, count_events
 from ptt_review.shapes import Request
 from ptt_review.store.measurements import pack_measurement
+from ptt_review.store.postponing import outside, write_briefly, writing_briefly
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import RETRIABLE, UNFINISHED, JobKind, JobRow
 from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
@@ -93,12 +96,8 @@ def job_with(session: Session, row: RecordingRow, settings: AnalysisSettings) ->
 def run_analysis(lab: Lab, job: LeasedJob) -> None:
     """Do the signal work outside any transaction, then store all that follows from it in one."""
     settings = AnalysisSettings.model_validate(job.payload["settings"])
-    with lab.database.writing() as session:
-        row = access.recording_row(session, job.recording_id or 0, lock=True)
-        if row.possible_events is None:  # release 0.1.0 read its scorings, and understood less
-            apply_scorings(lab, session, row)
-        if row.analysis_id and access.analysis_row(session, row).version != __version__:
-            answer_channels(lab, session, row, {}, remember=False)  # find the others anew
+    renewal = partial(_renew, lab, job.recording_id or 0)
+    with writing_briefly(lab.database, renewal) as (session, row):
         marks = access.load_marks(session, row.id)
     montage = row.montage
     work = work_signals(
@@ -111,7 +110,8 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
     )
     beats = work.measurement.beats
     valid_ptt_ms = beats.ptt_ms[beats.valid]
-    analysis = AnalysisRow(
+    new_analysis = partial(
+        AnalysisRow,
         recording_id=row.id,
         version=__version__,
         settings=settings.model_dump(mode="json"),
@@ -121,10 +121,13 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
         median_ptt_ms=float(np.median(valid_ptt_ms)) if len(valid_ptt_ms) else None,
         measurement=pack_measurement(work.measurement),
     )
-    with lab.database.writing() as session:
-        row = access.recording_row(session, row.id, lock=True)
+
+    def store(session: Session) -> None:
+        row = access.recording_row(session, job.recording_id or 0, lock=True)
+        artefacts = access.load_artefacts(session, row.id)
+        night = outside(session, artefacts, lambda: prepare_night(work.measurement, artefacts))
         job.finish(session)
-        session.add(analysis)
+        session.add(analysis := new_analysis())
         session.flush()
         row.analysis_id, row.reading_version = analysis.id, READING_VERSION
         # A job that was retried may end after those that were asked for later.
@@ -136,9 +139,20 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
         access.set_notices(row, "proposals", () if row.scored else work.proposal_notices)
         reconcile_events(session, row, EventSource.PROPOSAL, proposals)
         mark_duplicates(session, row)
-        night = prepare_night(work.measurement, access.load_artefacts(session, row.id))
         assess_night(session, row, night, settings)
         count_events(session, row)
+
+    write_briefly(lab.database, store)
+
+
+def _renew(lab: Lab, recording_id: int, session: Session) -> RecordingRow:
+    """Lock a night, and read anew what an earlier version read of its files."""
+    row = access.recording_row(session, recording_id, lock=True)
+    if row.possible_events is None:  # release 0.1.0 read its scorings, and understood less
+        apply_scorings(lab, session, row)
+    if row.analysis_id and access.analysis_row(session, row).version != __version__:
+        answer_channels(lab, session, row, {}, remember=False)  # find the others anew
+    return row
 
 
 def _has_unfinished_jobs(session: Session, row: RecordingRow) -> bool:

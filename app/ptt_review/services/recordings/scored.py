@@ -1,7 +1,9 @@
 """Reading the scorings of a stored night into its events, stages and other facts."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import asdict
+from functools import partial
+from typing import Any
 
 from sqlalchemy import delete, insert, select
 from sqlalchemy.orm import Session
@@ -18,6 +20,7 @@ from ptt_review.services.access import (
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.reconcile import reconcile_events
 from ptt_review.services.review.segments import refresh
+from ptt_review.store.postponing import outside
 from ptt_review.store.tables.lab import LabelMeaningRow
 from ptt_review.store.tables.recordings import (
     MarkRow,
@@ -27,6 +30,9 @@ from ptt_review.store.tables.recordings import (
     StageRow,
 )
 from ptt_review.vocabulary import EventSource
+
+# Up to these sizes, a scoring is read in about a tenth of a second.
+_QUICK_ENTRIES, _QUICK_BYTES = 2000, 50_000
 
 
 def load_label_map(session: Session) -> dict[str, str]:
@@ -38,11 +44,14 @@ def apply_scorings(lab: Lab, session: Session, row: RecordingRow) -> None:
     """Make a locked night's events, marks, runs and bounds those of the scorings in use."""
     recording, label_map = open_signals(lab, row), load_label_map(session)
     in_use = select(ScoringRow).filter_by(recording_id=row.id, in_use=True).order_by(ScoringRow.id)
-    named = [
-        (scoring_row.name, _read_and_describe(lab, recording, scoring_row, label_map))
-        for scoring_row in session.scalars(in_use).all()
-    ]
-    night = merge_scorings(named, lab.config.limits)
+    rows = session.scalars(in_use).all()
+    named = [(r.name, _read_and_describe(lab, session, recording, r, label_map)) for r in rows]
+    night = outside(
+        session,
+        tuple(reading_key(each.sha256, each.name, label_map) for each in rows),
+        lambda: merge_scorings(named, lab.config.limits),
+        is_slow=sum(len(scoring.events) for _, scoring in named) > _QUICK_ENTRIES and len(rows) > 1,
+    )
     row.scored, row.possible_events = night.scored, night.possible_events
     for name, at_s in asdict(night.bounds).items():
         setattr(row, name, at_s)
@@ -60,19 +69,23 @@ def apply_scorings(lab: Lab, session: Session, row: RecordingRow) -> None:
     refresh(lab, session, row)
 
 
+def reading_key(sha256: str | None, name: str, label_map: Mapping[str, str]) -> Hashable:
+    """What a night's scoring, once it is read, is known by to `outside`."""
+    return sha256, name, frozenset(label_map.items())
+
+
 def _read_and_describe(
-    lab: Lab, recording: Recording, row: ScoringRow, label_map: Mapping[str, str]
+    lab: Lab, session: Session, recording: Recording, row: ScoringRow, label_map: Mapping[str, str]
 ) -> Scoring:
+    options: dict[str, Any] = {"label_map": label_map, "limits": lab.config.limits}
     if row.sha256 is None:
-        scoring = embedded_scoring(recording, label_map=label_map, limits=lab.config.limits)
+        read = partial(embedded_scoring, recording, **options)
+        is_slow = len(recording.annotations) > _QUICK_ENTRIES
     else:
-        scoring = read_scoring(
-            lab.files.path(row.sha256),
-            name=row.name,
-            clock=recording.clock,
-            label_map=label_map,
-            limits=lab.config.limits,
-        )
+        path = lab.files.path(row.sha256)
+        read = partial(read_scoring, path, name=row.name, clock=recording.clock, **options)
+        is_slow = path.exists() and path.stat().st_size > _QUICK_BYTES
+    scoring = outside(session, reading_key(row.sha256, row.name, label_map), read, is_slow=is_slow)
     row.format = scoring.format
     row.event_count = len(scoring.events) if scoring.scores_breathing else None
     row.has_stages = bool(scoring.stages)

@@ -20,8 +20,9 @@ from ptt_review.services.access import (
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.analysis import queue_analysis
 from ptt_review.services.recordings.scored import apply_scorings, load_label_map
-from ptt_review.services.recordings.stored_files import hold, keeping
+from ptt_review.services.recordings.stored_files import hold, placing
 from ptt_review.store.files import ReceivedFile
+from ptt_review.store.postponing import write_briefly
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.recordings import RecordingRow, ScoringRow
 from ptt_review.vocabulary import UserRole
@@ -36,17 +37,22 @@ def add_scorings(lab: Lab, actor: Actor, recording_id: int, files: Sequence[Rece
     _, refusals = check_scorings(lab, recording, files, label_map)
     for refusal in refusals.values():
         raise refusal
-    with keeping(lab, files) as session:
+
+    def add(session: Session) -> None:
         row = recording_row(session, recording_id, lock=True)
         if insert_scorings(session, row, files):
             audit.record(session, actor, AuditAction.UPLOADED, "scoring", recording_id=row.id)
             rescore(lab, session, actor, row)
 
+    with placing(lab, files):
+        write_briefly(lab.database, add)
+
 
 def use_scoring(lab: Lab, actor: Actor, recording_id: int, scoring_id: int, *, use: bool) -> None:
     """Set a scoring aside, or use it again. Events that someone has reviewed stay either way."""
     actor.require(UserRole.REVIEWER)
-    with lab.database.writing() as session:
+
+    def switch(session: Session) -> None:
         row = recording_row(session, recording_id, lock=True)
         scoring = session.get(ScoringRow, scoring_id)
         if scoring is None or scoring.recording_id != recording_id:
@@ -55,6 +61,8 @@ def use_scoring(lab: Lab, actor: Actor, recording_id: int, scoring_id: int, *, u
         detail = f"scoring {scoring_id} {'used' if use else 'set aside'}"
         audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=row.id)
         rescore(lab, session, actor, row)
+
+    write_briefly(lab.database, switch)
 
 
 def check_scorings(

@@ -16,19 +16,26 @@ _SWEEP_PATIENCE_S = 2
 
 
 @contextmanager
-def keeping(lab: Lab, files: Iterable[ReceivedFile], *, alone: bool = False) -> Iterator[Session]:
-    """Store files, then open the transaction that must `hold` them. If it fails, they go."""
+def placing(lab: Lab, files: Iterable[ReceivedFile]) -> Iterator[set[str]]:
+    """Store files for a transaction, within the block, that must `hold` them. If it fails, they go.
+
+    Gives the hashes of those that are new or, if they were held before, mended.
+    """
     with lab.files.lock:
         try:
             # Files first: a crash then leaves a spare file for `sweep`, never a row without one.
-            for file in files:
-                lab.files.keep(file)
-            with lab.database.writing(alone=alone) as session:
-                yield session
+            yield {file.sha256 for file in files if lab.files.keep(file)}
         except BaseException:
             with suppress(StorageError):
                 remove_unheld(lab)
             raise
+
+
+@contextmanager
+def keeping(lab: Lab, files: Iterable[ReceivedFile]) -> Iterator[Session]:
+    """`placing`, with its transaction."""
+    with placing(lab, files), lab.database.writing() as session:
+        yield session
 
 
 def hold(session: Session, recording_id: int, file: ReceivedFile) -> bool:

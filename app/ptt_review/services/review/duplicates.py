@@ -9,9 +9,9 @@ A duplicate keeps its verdict and its history, and counts again once the other h
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import NamedTuple
 
-from sqlalchemy import Row, select, update
+from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import Notice
@@ -20,7 +20,18 @@ from ptt_review.store.tables.events import EventRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import EventSource, Span, Verdict
 
-_Event: TypeAlias = Row[*tuple[Any, ...]]
+
+class _Event(NamedTuple):
+    """A row of `_EVENTS`, whose fields are many times quicker to read than SQLAlchemy's."""
+
+    id: int
+    onset_s: float
+    end_s: float
+    source: EventSource
+    verdict: Verdict
+    duplicate_of: int | None
+    is_scored: bool
+
 
 _EVENTS = select(
     EventRow.id,
@@ -35,7 +46,8 @@ _EVENTS = select(
 
 def mark_duplicates(session: Session, recording: RecordingRow) -> list[Span]:
     """Bring a locked night's duplicates up to date, and give the spans of those that changed."""
-    events = session.execute(_EVENTS.filter_by(recording_id=recording.id, withdrawn=False)).all()
+    rows = session.execute(_EVENTS.filter_by(recording_id=recording.id, withdrawn=False))
+    events = list(map(_Event._make, rows.all()))
     standing = [event for event in events if event.verdict is not Verdict.REJECTED]
     duplicate_of = _find_duplicates(standing)
     changed = [event for event in events if event.duplicate_of != duplicate_of.get(event.id)]

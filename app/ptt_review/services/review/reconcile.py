@@ -76,7 +76,8 @@ def reconcile_events(
             | {"stage": stage_at(stages, event.onset_s)}
             for event in new
         ]
-        session.execute(insert(EventRow).execution_options(render_nulls=True), values)
+        session.flush()
+        session.connection().execute(insert(EventRow), values)
 
 
 def _find_match(row: EventRow, events: Sequence[Event], unmatched: set[int]) -> int | None:

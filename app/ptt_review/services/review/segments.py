@@ -1,7 +1,8 @@
 """Deriving selection, features and effort from the stored beats and the events as they stand."""
 
+from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from sqlalchemy import delete, func, insert, select
@@ -16,6 +17,7 @@ from ptt_review.formats.result_columns import assessed_columns
 from ptt_review.services.access import load_night, settings_in_force
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.duplicates import mark_duplicates
+from ptt_review.store.postponing import outside
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Event, Mechanism, Span, Verdict
@@ -23,12 +25,37 @@ from ptt_review.vocabulary import Event, Mechanism, Span, Verdict
 REJECTED = "rejected"
 DUPLICATE = "duplicate"
 CURVE_DTYPE = "<f4"
+_IGNORED_AS = {Verdict.REJECTED: REJECTED}
 _IDS_PER_STATEMENT = 5000
+_MOST_UNDER_LOCK = 100  # events; each takes about a millisecond to assess
 _UNREAD: dict[str, Any] = {
     "suggestion": Mechanism.UNSURE,
     "evidence": "An earlier version read this night. Analyse it again to have this event read.",
     "effort": {"baseline_ms": None, "noise_ms": None, "swing_ms": None, "swings": []},
 }
+
+_Segment: TypeAlias = dict[str, Any]
+
+
+class _Entry(NamedTuple):
+    event: Event
+    why_ignored: str | None
+
+
+class _Assessor(NamedTuple):
+    """All that segments rest on, apart from the events. It holds nothing of a session."""
+
+    night: Night
+    rules: SelectionRules
+
+    def __call__(self, entries: Sequence[_Entry], only: Sequence[int]) -> dict[int, _Segment]:
+        events = [entry.event for entry in entries]
+        ignored = [index for index, entry in enumerate(entries) if entry.why_ignored]
+        found = assess_events(self.night, events, self.rules, only=only, ignored=ignored)
+        return {
+            index: _segment(assessment, entries[index].why_ignored)
+            for index, assessment in zip(only, found, strict=True)
+        }
 
 
 def refresh(
@@ -65,17 +92,13 @@ def assess_night(
     rows = session.execute(query.order_by(EventRow.onset_s, EventRow.id)).all()
     events = [Event(row.onset_s, row.duration_s, row.kind) for row in rows]
     # These are nothing to their neighbours, but their own figures stay on show.
-    ignored = {
-        index: DUPLICATE if row.duplicate_of else REJECTED
-        for index, row in enumerate(rows)
-        if row.duplicate_of or row.verdict is Verdict.REJECTED
-    }
-    affected = range(len(events)) if near is None else _within_reach(events, near, rules)
-    assessments = assess_events(night, events, rules, only=affected, ignored=ignored)
-    segments = [
-        _segment(rows[index].id, assessment, ignored.get(index))
-        for index, assessment in zip(affected, assessments, strict=True)
+    entries = [
+        _Entry(event, DUPLICATE if row.duplicate_of else _IGNORED_AS.get(row.verdict))
+        for event, row in zip(events, rows, strict=True)
     ]
+    affected = range(len(events)) if near is None else _within_reach(events, near, rules)
+    found = _assess_briefly(session, _Assessor(night, rules), entries, affected)
+    segments = [found[index] | {"event_id": rows[index].id} for index in affected]
 
     if recording.reading_version != READING_VERSION:
         _keep_readings(session, recording, segments, [events[index] for index in affected])
@@ -84,8 +107,28 @@ def assess_night(
     for first in range(0, len(assessed), _IDS_PER_STATEMENT):
         part = slice(first, first + _IDS_PER_STATEMENT)
         session.execute(delete(SegmentRow).where(SegmentRow.event_id.in_(assessed[part])))
-        session.execute(insert(SegmentRow).execution_options(render_nulls=True), segments[part])
+        session.connection().execute(insert(SegmentRow), segments[part])
     return assessed
+
+
+def _assess_briefly(
+    session: Session, assess: _Assessor, entries: list[_Entry], affected: Sequence[int]
+) -> dict[int, _Segment]:
+    """Assess many events outside the lock, and within it those that were edited meanwhile."""
+    entries_then, found_then = outside(
+        session,
+        assess,
+        lambda: (entries, assess(entries, affected)),
+        is_slow=len(affected) > _MOST_UNDER_LOCK,
+    )
+    if entries_then == entries and found_then.keys() >= set(affected):
+        return found_then
+    now, then = Counter(entries), Counter(entries_then)
+    changed = [entry.event.span for entry in (now - then) + (then - now)]
+    stale = set(_within_reach([entry.event for entry in entries], changed, assess.rules))
+    known = {entries_then[index]: segment for index, segment in found_then.items()}
+    found = {i: known[entries[i]] for i in affected if i not in stale and entries[i] in known}
+    return found | assess(entries, [index for index in affected if index not in found])
 
 
 def _keep_readings(
@@ -132,10 +175,9 @@ def _within_reach(
     return np.flatnonzero(SpanSet.of(spans).overlaps(onset_s - reach_s, end_s + reach_s)).tolist()
 
 
-def _segment(event_id: int, assessment: Assessment, why_ignored: str | None) -> dict[str, Any]:
+def _segment(assessment: Assessment, why_ignored: str | None) -> _Segment:
     effort = assessment.effort
     segment = assessed_columns(assessment) | {
-        "event_id": event_id,
         "evidence": effort.evidence,
         "effort": {
             "baseline_ms": effort.baseline_ms,

@@ -22,7 +22,7 @@ from ptt_review.vocabulary import UserRole
 from ptt_review_frontend.callbacks import callback, go_to, reload_page, require_click
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.inputs import read_form
-from ptt_review_frontend.nights import all_nights, night_choices
+from ptt_review_frontend.nights import LENIENT_SEARCH, all_nights, night_choices
 from ptt_review_frontend.pages.studies.address import Asked
 from ptt_review_frontend.visit import Visit
 from ptt_review_frontend.wording import clock, length
@@ -138,8 +138,8 @@ def _subject_field(visit: Visit, asked: Asked) -> Children:
         value=[str(each) for each in asked.request.other_recording_id],
         nothingFoundMessage="There is no other analysed recording.",
         maxValues=MAX_SUBJECTS,
-        searchable=True,
         limit=100,
+        **LENIENT_SEARCH,
     )
 
 

@@ -1,0 +1,72 @@
+"""Keeping slow work out of a write transaction, where every reviewer would wait for it.
+
+What the work is often shows only halfway through the transaction, as when a new scoring has to be
+matched with the stored events before they can be assessed. So the transaction is given up at that
+point, the work is done with nothing locked, and the transaction begins again and finds the result.
+"""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from typing import Any, TypeAlias, TypeVar
+
+from sqlalchemy.orm import Session
+
+from ptt_review.store.database import Database
+
+_Result = TypeVar("_Result")
+Done: TypeAlias = dict[Hashable, Any]
+
+# Then the work is done under the lock after all, or a night in constant change would never end.
+_MOST_ATTEMPTS = 8
+
+
+class _PostponedError(Exception):
+    def __init__(self, key: Hashable, work: Callable[[], Any]) -> None:
+        self.key, self.work = key, work
+
+
+@contextmanager
+def writing_briefly(
+    database: Database, step: Callable[[Session], _Result], done: Done | None = None
+) -> Iterator[tuple[Session, _Result]]:
+    """As `Database.writing`, but begun with a ``step`` that may ask for work `outside`.
+
+    The step may run several times, so it must change nothing but through its session. ``done``
+    holds results that are at hand already.
+    """
+    done = dict(done or {})
+    for attempt in count(1):
+        try:
+            with database.writing() as session:
+                session.info.update(done=done, may_postpone=attempt < _MOST_ATTEMPTS)
+                result = step(session)
+                session.info["may_postpone"] = False
+                yield session, result
+                return
+        except _PostponedError as postponed:
+            key, work = postponed.key, postponed.work
+        done[key] = work()
+
+
+def write_briefly(
+    database: Database, step: Callable[[Session], _Result], done: Done | None = None
+) -> _Result:
+    """`writing_briefly`, where the step is all."""
+    with writing_briefly(database, step, done) as (_, result):
+        return result
+
+
+def outside(
+    session: Session, key: Hashable, work: Callable[[], _Result], *, is_slow: bool = True
+) -> _Result:
+    """The result of ``work``, which must not use the session. ``key`` names all that it rests on.
+
+    In any other transaction than that of `writing_briefly`, it is simply done.
+    """
+    done: dict[Hashable, _Result] = session.info.get("done", {})
+    if key in done:
+        return done[key]
+    if is_slow and session.info.get("may_postpone"):
+        raise _PostponedError(key, work)
+    return work()
