@@ -131,6 +131,7 @@ class ChannelRole(StrEnum):
     OESOPHAGEAL_PRESSURE = "oesophageal_pressure"
     MASK_PRESSURE = "mask_pressure"
     SEISMOCARDIOGRAM = "seismocardiogram"
+    POSITION = "position"
 
     @property
     def label(self) -> str:

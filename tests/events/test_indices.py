@@ -32,8 +32,8 @@ def test_with_stages_only_recorded_sleep_and_its_events_count():
     assert indices.counts[EventKind.CENTRAL_APNEA] == 0
     assert indices.per_hour[EventKind.RERA] == 0.5
     assert (indices.drops, indices.drop_index, indices.share_followed_by_drop) == (2, 1, 0.25)
-    assert (indices.arousal_index, indices.desaturation_index) == (1, None)
-    assert (indices.arousals, indices.desaturations) == (2, None)
+    assert (indices.arousal_index, indices.desaturation_index) == (1.5, None)
+    assert (indices.arousals, indices.desaturations) == (3, None)  # one is in wake
 
 
 def test_without_stages_the_basis_is_the_recorded_time():
@@ -114,4 +114,4 @@ def test_little_of_the_night_never_becomes_the_denominator_unannounced(
 def test_while_labels_may_hide_events_only_a_floor_is_given():
     indices = night_indices(EVENTS, STAGES, RECORDED, DROPS, AROUSALS, possible_events=4)
     rates = {indices.ahi, indices.apnea_index, indices.hypopnea_index, *indices.per_hour.values()}
-    assert (rates, indices.ahi_at_least, indices.arousal_index) == ({None}, 1.5, 1)
+    assert (rates, indices.ahi_at_least, indices.arousal_index) == ({None}, 1.5, 1.5)

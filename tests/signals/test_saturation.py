@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 
-from ptt_review.signals.saturation import saturation_percent
-from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import Span
+from ptt_review.signals.saturation import read_saturation
+from ptt_review.signals.waveform import Stretch, Waveform
 
 
-def readings(middle, hz=1, scale=1, span=(0, 300)):
+def readings(middle, hz=1, scale=1):
     percent = np.concatenate([np.full(100, 96.0), middle, np.full(100, 96.0)])
-    return saturation_percent(Waveform.from_array(np.repeat(percent, hz) * scale, hz), Span(*span))
+    return read_saturation(Waveform.from_array(np.repeat(percent, hz) * scale, hz)).percent
 
 
 @pytest.mark.parametrize(("hz", "scale"), [(1, 1), (16, 1), (3, 0.01)])
@@ -27,11 +26,25 @@ def test_the_edges_of_a_dropout_are_no_readings(dropout, hz, scale):
     percent = readings(dropout, hz, scale)
 
     assert (np.nanmin(percent), np.nanmax(percent)) == pytest.approx((96, 96))
-    assert np.isnan(percent).sum() <= (len(dropout) + 12) * hz
+    assert np.isnan(percent).sum() <= len(dropout) + 12
 
 
-def test_a_ramp_is_known_even_if_its_dropout_lies_before_the_span():
-    assert np.nanmin(readings([127] * 6 + [84, 88, 91], span=(106, 160))) == 96
+@pytest.mark.parametrize(("seconds", "nadir"), [(1, 96), (3, 96), (8, 70)])
+def test_a_spike_is_no_reading_but_a_sudden_fall_that_lasts_is(seconds, nadir):
+    assert np.nanmin(readings([70] * seconds)) == nadir
+
+
+def test_whole_percents_that_a_file_scales_a_little_off_are_whole_again():
+    assert set(readings([93, 90, 90, 90, 90, 93], scale=0.9994)) == {90, 93, 96}
+    assert set(readings([92.5] * 9)) == {92.5, 96}
+
+
+def test_each_second_stands_at_its_time_whatever_the_rate_and_the_gaps():
+    slow = Waveform(0.25, (Stretch(0, np.full(25, 96.0)), Stretch(200, np.full(25, 93.0))))
+    percent = read_saturation(slow).percent
+
+    assert (len(percent), percent[50], percent[250]) == (300, 96, 93)
+    assert np.isnan(percent[100:200]).all()
 
 
 def test_a_true_desaturation_is_kept_whole_beside_a_later_dropout():

@@ -3,8 +3,10 @@ from dataclasses import asdict, fields
 import numpy as np
 
 from ptt_review.signals.beats import Beats, BeltMovement, Measurement, Rejection
+from ptt_review.signals.desaturations import Saturation
+from ptt_review.signals.position import HeldValue, PositionTrack
 from ptt_review.store.measurements import pack_measurement, unpack_measurement
-from ptt_review.vocabulary import Span
+from ptt_review.vocabulary import Position, PositionRun, Span
 
 
 def test_all_of_a_measurement_but_its_notices_is_stored_exactly():
@@ -23,6 +25,9 @@ def test_all_of_a_measurement_but_its_notices_is_stored_exactly():
         "belt_breaths_s": np.array([4.0, 8.0]),
         "pleth_inverted": True,
         "belts": BeltMovement(np.float16([[0.5, np.nan]]), np.int8([1, -1])),
+        "saturation": Saturation(np.array([95.3, np.nan])),
+        "position": PositionTrack((PositionRun(0, 60, Position.LEFT),), (HeldValue(2, 60),)),
+        "airflow_lost": (Span(40, 400),),
     }
     assert {*parts, "notices"} == {field.name for field in fields(Measurement)}
     measurement = Measurement(**parts)

@@ -1,6 +1,6 @@
 """All the results of one night, as ``ptt-review analyze`` and `ptt_review.analyze` give them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.events.assessment import Assessment, assess_events
 from ptt_review.events.counted_time import counted_time
 from ptt_review.events.figures import NightFigures, night_figures
-from ptt_review.events.indices import stage_at
+from ptt_review.events.indices import position_at, stage_at
 from ptt_review.events.night import prepare_night
 from ptt_review.events.second_look import ReadEvent
 from ptt_review.events.selection import funnel
@@ -30,7 +30,8 @@ from ptt_review.formats.scoring.merge import EMBEDDED_NAME, NightScoring, merge_
 from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
 from ptt_review.formats.tables import write_csv
 from ptt_review.signals.beats import Measurement
-from ptt_review.vocabulary import ChannelRole, Event, EventSource, Polarity
+from ptt_review.signals.position import PositionCode
+from ptt_review.vocabulary import ChannelRole, Event, EventSource, Polarity, PositionRun
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Instructions:
     channel_labels: Mapping[ChannelRole, str] = field(default_factory=dict)
     label_map: Mapping[str, str] = field(default_factory=dict)
     polarity: Polarity | None = None
+    position_codes: tuple[PositionCode, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,8 @@ def analyse_night(recording: Recording, instructions: Instructions, *, name: str
         **asdict(figures),
         "warnings": [asdict(notice) for notice in notices],
     }
-    rows = [_event_row(*pair, scoring) for pair in zip(events, assessments, strict=True)]
+    positions = measurement.positions(scoring.positions)
+    rows = [_event_row(*pair, scoring, positions) for pair in zip(events, assessments, strict=True)]
     return AnalysedNight(montage.used, measurement, events, rows, summary, figures, scoring)
 
 
@@ -138,9 +141,12 @@ def _read_scorings(recording: Recording, instructions: Instructions) -> NightSco
     return merge_scorings(named, limits)
 
 
-def _event_row(event: Event, assessment: Assessment, scoring: NightScoring) -> list[object]:
+def _event_row(
+    event: Event, assessment: Assessment, scoring: NightScoring, positions: Sequence[PositionRun]
+) -> list[object]:
     cells = asdict(event) | assessed_columns(assessment)
     cells["source"] = EventSource.SCORING if scoring.events else EventSource.PROPOSAL
     cells["stage"] = stage_at(scoring.stages, event.onset_s)
+    cells["position"] = position_at(positions, event.onset_s)
     cells["evidence"] = assessment.effort.evidence
     return [cells[column] for column in EVENT_COLUMNS]

@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, Notice
 from ptt_review.events.belts import survey_belts
-from ptt_review.events.proposals import propose_events
+from ptt_review.events.hypopnea_rules import OPTIONAL_PERCENT
+from ptt_review.events.proposals import Proposals, propose_events
 from ptt_review.formats.montage import ChannelChoice, Montage, pulse_role
 from ptt_review.formats.recording import Recording
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.drops import find_drops
 from ptt_review.signals.measure import measure_beats
+from ptt_review.signals.position import PositionTrack, read_position
+from ptt_review.signals.saturation import read_saturation
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind
 
@@ -23,8 +26,12 @@ CHOOSE_CHANNELS = "choose_channels"
 
 _LISTED_CHANNELS = 100
 _BEATS_SHARE_OF_WORK = 0.9
-# Under the AASM's alternative rule, an arousal does not make a hypopnea.
-_DESATURATION_ONLY_PERCENT = 4
+_DEGREES = ("°", "º", "deg", "degree", "degrees", "grad")
+_CHILD = Notice(
+    "child",
+    "By the file's header the patient is under 18, but the rules used here are for adults. In "
+    "children an event of two breaths counts, and a lower AHI is abnormal.",
+)
 
 
 @dataclass(frozen=True)
@@ -92,10 +99,34 @@ def work_signals(
         progress=lambda share: progress(share * _BEATS_SHARE_OF_WORK),
     )
     belts = [belt for role in (ChannelRole.THORAX, ChannelRole.ABDOMEN) if (belt := signals[role])]
-    measurement = replace(measurement, belts=survey_belts(belts))
+    spo2 = signals[ChannelRole.SPO2]
+    position, position_notices = _read_position(recording, used)
+    measurement = replace(
+        measurement,
+        belts=survey_belts(belts),
+        saturation=read_saturation(spo2) if spo2 else None,
+        position=position,
+        notices=measurement.notices + position_notices + (_CHILD,) * recording.of_child,
+    )
+    proposing = settings.propose_events and not scored
+    # Airflow is searched on a scored night too, to learn when its sensor was off.
+    proposals = _propose(signals, measurement, settings, marks, with_drops=proposing)
+    measurement = replace(measurement, airflow_lost=proposals.airflow_lost if proposals else None)
     if scored:
         return SignalWork(measurement)
-    return SignalWork(measurement, *_propose(signals, measurement, settings, marks))
+    if proposals is None or not proposing:
+        why = "there is no airflow channel" if proposals is None else "the settings forbid it"
+        return SignalWork(measurement, (), (_nothing_proposed(why),))
+    return SignalWork(measurement, proposals.events, _proposal_notices(proposals))
+
+
+def _read_position(
+    recording: Recording, used: UsedChannels
+) -> tuple[PositionTrack | None, tuple[Notice, ...]]:
+    if (choice := used.get(ChannelRole.POSITION)) is None:
+        return None, ()
+    in_degrees = recording.channel(choice.index).unit.lower() in _DEGREES
+    return read_position(recording.waveform(choice.index), (), in_degrees=in_degrees)
 
 
 def _propose(
@@ -103,30 +134,33 @@ def _propose(
     measurement: Measurement,
     settings: AnalysisSettings,
     marks: Sequence[Mark],
-) -> tuple[tuple[Event, ...], tuple[Notice, ...]]:
-    airflow = signals[ChannelRole.AIRFLOW]
-    if airflow is None or not settings.propose_events:
-        why = "there is no airflow channel" if airflow is None else "the settings forbid it"
-        return (), (_nothing_proposed(why),)
-    arousals_count = settings.min_desaturation_percent < _DESATURATION_ONLY_PERCENT
-    proposals = propose_events(
+    *,
+    with_drops: bool,
+) -> Proposals | None:
+    if (airflow := signals[ChannelRole.AIRFLOW]) is None:
+        return None
+    arousals_count = settings.min_desaturation_percent < OPTIONAL_PERCENT
+    return propose_events(
         airflow,
         spo2=signals[ChannelRole.SPO2],
         belts=measurement.belts,
         thermal=signals[ChannelRole.THERMAL_AIRFLOW],
         pap_flow=signals[ChannelRole.PAP_FLOW],
-        drops=find_drops(measurement) if arousals_count else (),
+        drops=find_drops(measurement) if arousals_count and with_drops else (),
         arousals=[mark for mark in marks if arousals_count and mark.kind is MarkKind.AROUSAL],
         min_desaturation_percent=settings.min_desaturation_percent,
     )
+
+
+def _proposal_notices(proposals: Proposals) -> tuple[Notice, ...]:
     if not proposals.events:
-        return (), (_nothing_proposed("none was found in the airflow"), *proposals.notices)
+        return (_nothing_proposed("none was found in the airflow"), *proposals.notices)
     notice = Notice(
         EVENTS_PROPOSED,
         f"Breathing is not scored. Events proposed from the signals: {len(proposals.events)}. "
         "Review them, or add the lab's scoring.",
     )
-    return proposals.events, (notice, *proposals.notices)
+    return (notice, *proposals.notices)
 
 
 def _nothing_proposed(why: str) -> Notice:

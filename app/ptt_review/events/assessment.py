@@ -11,6 +11,7 @@ from ptt_review.events.effort import EFFORT_REACH_S, EffortReading, read_effort
 from ptt_review.events.features import Features, aligned_curves, features_of_spans, why_empty
 from ptt_review.events.night import Night
 from ptt_review.events.selection import Exclusion, SelectionRules, select_events
+from ptt_review.signals.desaturations import Desaturation
 from ptt_review.signals.series import SERIES_REACH_S
 from ptt_review.vocabulary import Event, Mechanism
 
@@ -34,6 +35,8 @@ class Assessment:
         they were not measured.
     belts
         The mechanism that the belts show; None if none works.
+    desaturation
+        The fall of SpO2 that follows it; None without readings.
     """
 
     exclusion: Exclusion | None
@@ -42,6 +45,7 @@ class Assessment:
     effort: EffortReading
     curves: NDArray[np.float32]
     belts: Mechanism | None = None
+    desaturation: Desaturation | None = None
 
 
 def assess_events(
@@ -63,6 +67,7 @@ def assess_events(
     own_events = [events[index] for index in chosen]
     own = [event.span for event in own_events]
     features = features_of_spans(night.curves, own, before_s=rules.before_s, after_s=rules.after_s)
+    saturation = night.measurement.saturation
     return list(
         map(
             Assessment,
@@ -72,6 +77,7 @@ def assess_events(
             read_effort(night, own_events),
             aligned_curves(night.curves, own),
             [read_belts(night.measurement.belts, event) for event in own_events],
+            [saturation and saturation.after(event) for event in own_events],
         )
     )
 

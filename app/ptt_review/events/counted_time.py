@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from itertools import compress
+from typing import Literal, TypeAlias, TypeVar
+
+import numpy as np
 
 from ptt_review.errors import Notice
 from ptt_review.events.spans import SpanSet
-from ptt_review.vocabulary import Bounds, Span, StageRun
+from ptt_review.vocabulary import Bounds, Span, StageRun, Timed
 
 BoundedBy: TypeAlias = Literal["lights", "analysis"]
+_Item = TypeVar("_Item", bound=Timed)
 
 # What is shorter than a night, and under this share of the recording, does not stand for it.
 _NIGHT_S = 4 * 3600
@@ -32,6 +36,10 @@ class CountedTime:
         The marks that bound ``recording``, if any do.
     staged_share
         The share of ``recording`` that has a stage; None without stages.
+    staged, is_fully_staged
+        That part, where ``sleep`` is known, and whether it is about all of the night.
+    earlier_rules
+        As in release 0.1.0, nothing counts unless it begins in the basis.
     """
 
     recording: SpanSet
@@ -39,6 +47,27 @@ class CountedTime:
     bounded_by: BoundedBy | None
     staged_share: float | None
     notices: tuple[Notice, ...]
+    staged: SpanSet | None = None
+    is_fully_staged: bool = False
+    earlier_rules: bool = False
+
+    @property
+    def basis(self) -> SpanSet:
+        """Sleep or, failing a hypnogram, the recording time."""
+        return self.sleep or self.recording
+
+    @property
+    def scored(self) -> SpanSet:
+        """The basis, and the wake that is staged within the recording time."""
+        if self.staged is None or self.earlier_rules:
+            return self.basis
+        return SpanSet.of(self.basis.spans + self.staged.spans)
+
+    def counted(self, items: Sequence[_Item]) -> list[_Item]:
+        """Those that begin or end in the basis, as the AASM has it for breathing events."""
+        if self.earlier_rules:
+            return list(compress(items, self.basis.contains(np.array([i.onset_s for i in items]))))
+        return list(compress(items, self.basis.touched_by(items)))
 
 
 def counted_time(
@@ -65,7 +94,7 @@ def counted_time(
     message = f"{covers}. Rates are per hour of the sleep in that part, and leave out the rest."
     sleep = whole.intersection(SpanSet.of(run.span for run in stages if run.stage.is_sleep))
     notices = () if is_full else (Notice("hypnogram_partial", message),)
-    return CountedTime(night, sleep, bounded_by, share, notices)
+    return CountedTime(night, sleep, bounded_by, share, notices, staged, is_full)
 
 
 def _within_bounds(whole: SpanSet, bounds: Bounds) -> tuple[SpanSet, BoundedBy | None]:

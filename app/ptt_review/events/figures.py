@@ -1,19 +1,24 @@
 """All the figures of a night, worked out from what is stored and without reading a signal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ptt_review.events.counted_time import counted_time
 from ptt_review.events.heart_rate import HeartRate, heart_rate
-from ptt_review.events.indices import Indices, night_indices
-from ptt_review.events.oximetry import Oximetry
-from ptt_review.events.periodic import PeriodicBreathing
+from ptt_review.events.indices import Indices, is_short, night_indices
+from ptt_review.events.oximetry import Oximetry, oximetry
+from ptt_review.events.periodic import PeriodicBreathing, periodic_breathing
 from ptt_review.events.second_look import ReadEvent, SecondLook, second_look
 from ptt_review.events.sleep import Sleep, sleep_figures
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.drops import find_drops
 from ptt_review.signals.series import usable_spans
-from ptt_review.vocabulary import Bounds, Mark, PositionRun, StageRun
+from ptt_review.vocabulary import Bounds, EventKind, Mark, PositionRun, Span, StageRun
+
+# A sensor that comes off or back is often scored as an event.
+_EDGE_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -37,27 +42,60 @@ def night_figures(
     marks: Sequence[Mark] = (),
     bounds: Bounds | None = None,
     possible_events: int = 0,
+    earlier_rules: bool = False,
 ) -> NightFigures:
     """Work out the figures of a measured night.
 
     ``events`` are in time order, with the rejected ones; None if nobody has looked for any.
     """
-    time = counted_time(stages, measurement.recorded, bounds)
-    standing = None if events is None else [event for event in events if event.stands]
-    return NightFigures(
-        indices=night_indices(
-            standing,
-            stages,
-            measurement.recorded,
-            find_drops(measurement),
-            marks,
-            usable=usable_spans(measurement),
-            bounds=bounds,
-            possible_events=possible_events,
-        ),
-        sleep=sleep_figures(stages, time, bounds or Bounds()),
-        oximetry=Oximetry(),
-        heart_rate=heart_rate(measurement.beats, time.sleep or time.recording),
-        periodic_breathing=PeriodicBreathing(),
-        ptt=SecondLook() if events is None else second_look(events),
+    time = replace(counted_time(stages, measurement.recorded, bounds), earlier_rules=earlier_rules)
+    short_drawn, listed = list[ReadEvent](), list[ReadEvent]()
+    for event in events or ():
+        is_void = event.drawn and is_short(event) and not earlier_rules
+        (short_drawn if is_void else listed).append(event)
+    standing = [event for event in listed if event.stands]
+    in_ahi = [event for event in time.counted(standing) if event.kind is not EventKind.RERA]
+    indices = night_indices(
+        None if events is None else standing,
+        stages,
+        measurement.recorded,
+        find_drops(measurement),
+        marks,
+        usable=usable_spans(measurement),
+        bounds=bounds,
+        possible_events=possible_events,
+        positions=measurement.positions(positions),
+        saturation=measurement.saturation,
+        airflow_lost=_unscorable(measurement.airflow_lost, listed),
+        short_drawn_events=sum(event.stands for event in short_drawn),
+        earlier_rules=earlier_rules,
     )
+    is_whole = events is not None and not possible_events
+    return NightFigures(
+        indices=indices,
+        sleep=sleep_figures(stages, time, bounds or Bounds()),
+        oximetry=oximetry(measurement.saturation, time.basis, in_ahi if is_whole else None),
+        heart_rate=heart_rate(measurement.beats, time.basis),
+        periodic_breathing=periodic_breathing(in_ahi, time.basis)
+        if is_whole
+        else PeriodicBreathing(),
+        ptt=SecondLook() if events is None else second_look(time.counted(listed)),
+    )
+
+
+def _unscorable(lost: Sequence[Span] | None, events: Sequence[ReadEvent]) -> list[Span] | None:
+    """The spans without airflow, but for those in which a scorer could go by other signals."""
+    if lost is None:
+        return None
+    scored_s = np.array([event.onset_s for event in events if event.stands and not event.drawn])
+    return [
+        span
+        for span in lost
+        if not np.any((span.start_s + _EDGE_S < scored_s) & (scored_s < span.end_s - _EDGE_S))
+        and not any(_covers(event, span) for event in events if event.stands)
+    ]
+
+
+def _covers(event: ReadEvent, span: Span) -> bool:
+    shared_s = min(event.end_s, span.end_s) - max(event.onset_s, span.start_s)
+    return shared_s > span.duration_s / 2

@@ -2,15 +2,18 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import compress
+from statistics import fmean
 from typing import Literal, TypeVar
 
 import numpy as np
 
 from ptt_review.events.counted_time import BoundedBy, counted_time
+from ptt_review.events.hypopnea_rules import judge_hypopneas
 from ptt_review.events.spans import SpanSet
+from ptt_review.signals.desaturations import Saturation
 from ptt_review.signals.drops import Drop, share_followed_by_drop
 from ptt_review.vocabulary import (
     Bounds,
@@ -19,6 +22,7 @@ from ptt_review.vocabulary import (
     Mark,
     MarkKind,
     Position,
+    PositionRun,
     Span,
     Stage,
     StageRun,
@@ -26,6 +30,8 @@ from ptt_review.vocabulary import (
 )
 
 _Item = TypeVar("_Item", bound=Timed)
+
+SHORTEST_EVENT_S = 10.0
 
 _HOUR_S = 3600
 # Whether a drop follows an event is known only if PTT is usable this near to its end.
@@ -57,19 +63,19 @@ class Indices:
     ----------
     basis, hours
         What the rates are per hour of: recorded sleep where a hypnogram stands for the night,
-        else recording. Only what starts in that time is counted.
+        else recording, less the time without airflow. What begins or ends in it is counted.
     counts, per_hour
         Events of each kind; None if breathing is not scored.
     left_out
-        Events that start in wake, in unstaged time or outside the recording.
+        Events that lie in wake, in unstaged time or outside the recording.
     ahi
-        Apneas and hypopneas per hour.
+        Apneas and hypopneas per hour, as they stand, whatever rule they were scored by.
     drops, drop_hours, drop_index
         PTT drops, the hours of the basis that have usable PTT, and the one over the other.
     share_followed_by_drop
         Among the counted events whose end has usable PTT.
     arousals, arousal_index, desaturations, desaturation_index
-        Of the scored marks; None if the scoring has none of that kind.
+        Of the scored marks; None if the scoring has none of that kind. Arousals in wake count.
     bounded_by
         The marks that bound the recording time, if any do: the lights, or the lab's analysis.
     staged_share
@@ -77,6 +83,21 @@ class Indices:
     possible_events, ahi_at_least
         Entries of a scoring that are not understood and may be breathing events. While there are
         any, `counts` may fall short, the rates of events are None, and only a floor is given.
+    name
+        What to call `ahi`: without stages it is the respiratory event index.
+    ahi_3, ahi_4, hypopneas_without_spo2
+        With only the hypopneas that have a fall of 3% or an arousal, and a fall of 4%; and how
+        many have no SpO2 to be judged by.
+    rdi
+        With the RERAs.
+    ahi_rem, ahi_nrem, ahi_supine, ahi_nonsupine, by_position
+        In parts of the night, each with its hours. Time in an unknown position is in none.
+    short_events, short_drawn_events
+        Events under 10 s: scored ones, which count, and drawn ones, which do not.
+    airflow_lost_hours
+        The time in which no event could be found. It is left out of `hours` only without stages.
+    earlier_rules
+        Whether it is counted as release 0.1.0 did, which a night keeps until it is analysed again.
     """
 
     basis: Literal["sleep", "recording"]
@@ -100,24 +121,25 @@ class Indices:
     possible_events: int
     ahi_at_least: float | None
     name: Literal["AHI", "REI"]
-    ahi_3: float | None = None
-    ahi_4: float | None = None
-    hypopneas_without_spo2: int | None = None
-    rdi: float | None = None
-    ahi_rem: float | None = None
-    ahi_nrem: float | None = None
-    ahi_supine: float | None = None
-    ahi_nonsupine: float | None = None
-    rem_hours: float | None = None
-    nrem_hours: float | None = None
-    supine_hours: float | None = None
-    nonsupine_hours: float | None = None
-    by_position: dict[Position, Rate] | None = None
-    apnea_durations: Durations | None = None
-    hypopnea_durations: Durations | None = None
-    short_events: int = 0
-    short_drawn_events: int = 0
-    airflow_lost_hours: float | None = None
+    ahi_3: float | None
+    ahi_4: float | None
+    hypopneas_without_spo2: int | None
+    rdi: float | None
+    ahi_rem: float | None
+    ahi_nrem: float | None
+    ahi_supine: float | None
+    ahi_nonsupine: float | None
+    rem_hours: float | None
+    nrem_hours: float | None
+    supine_hours: float | None
+    nonsupine_hours: float | None
+    by_position: dict[Position, Rate] | None
+    apnea_durations: Durations | None
+    hypopnea_durations: Durations | None
+    short_events: int
+    short_drawn_events: int
+    airflow_lost_hours: float | None
+    earlier_rules: bool
 
 
 def night_indices(
@@ -130,6 +152,11 @@ def night_indices(
     usable: Sequence[Span] | None = None,
     bounds: Bounds | None = None,
     possible_events: int = 0,
+    positions: Sequence[PositionRun] = (),
+    saturation: Saturation | None = None,
+    airflow_lost: Sequence[Span] | None = None,
+    short_drawn_events: int = 0,
+    earlier_rules: bool = False,
 ) -> Indices:
     """Work out the indices of a night.
 
@@ -141,64 +168,139 @@ def night_indices(
         None if there is no PTT to find them in.
     usable
         The time that has PTT, from `usable_spans`. Without it, all the recording is taken to.
+    airflow_lost
+        The time in which no event could have been found; None if nothing is known of that.
     """
-    time = counted_time(stages, recorded, bounds)
-    basis = time.sleep or time.recording
-    hours = basis.duration_s / _HOUR_S
-
-    counted = _starting_in(basis, events or ())
+    time = replace(counted_time(stages, recorded, bounds), earlier_rules=earlier_rules)
+    basis, lost = time.basis, SpanSet.of(airflow_lost or ())
+    monitored = time.sleep or basis.difference(lost)
+    hours = monitored.duration_s / _HOUR_S
+    counted = time.counted(events or ())
     kinds = Counter(event.kind for event in counted)
-    apneas = sum(count for kind, count in kinds.items() if kind.is_apnea)
-    hypopneas = sum(count for kind, count in kinds.items() if kind.is_hypopnea)
+    apneas = [event for event in counted if event.kind.is_apnea]
+    hypopneas = [event for event in counted if event.kind.is_hypopnea]
+    both = apneas + hypopneas
+    has_rates = events is not None and not possible_events
 
-    def event_index(count: int) -> float | None:
-        return None if events is None or possible_events else _rate(count, hours)
+    def index(count: int | None, hours: float = hours) -> float | None:
+        return _rate(count, hours) if has_rates else None
 
-    def count_marks(kind: MarkKind) -> int | None:
-        scored = [mark for mark in marks if mark.kind is kind]
-        return len(_starting_in(basis, scored)) if scored else None
+    # An event that begins in wake belongs to the sleep in which it ends.
+    onset_s, end_s = np.reshape([event.span for event in both], (-1, 2)).T
+    at_s = np.asarray(np.where(basis.contains(onset_s), onset_s, np.nextafter(end_s, 0)), np.float64)
 
-    arousals, desaturations = count_marks(MarkKind.AROUSAL), count_marks(MarkKind.DESATURATION)
+    def rate_in(spans: Iterable[Span]) -> Rate:
+        part = SpanSet.of(spans)
+        part_hours = monitored.intersection(part).duration_s / _HOUR_S
+        count = None if events is None else int(part.contains(at_s).sum())
+        return Rate(part_hours, count, index(count, part_hours))
 
-    with_ptt = SpanSet.of(recorded if usable is None else usable)
-    watched = basis.intersection(with_ptt)
-    drop_count = drop_hours = drop_index = share = None
-    if drops is not None and watched.duration_s > 0:
-        drop_count, drop_hours = len(_starting_in(watched, drops)), watched.duration_s / _HOUR_S
-        drop_index = drop_count / drop_hours
-        ends_s = np.array([event.end_s for event in counted])
-        seen = with_ptt.holds(ends_s - _DROP_WATCH_S, ends_s + _DROP_WATCH_S)
-        share = share_followed_by_drop(list(compress(counted, seen)), drops)
+    rem = nrem = supine = nonsupine = None
+    if time.sleep:
+        rem = rate_in(run.span for run in stages if run.stage is Stage.REM)
+        nrem = rate_in(run.span for run in stages if run.stage not in (Stage.REM, Stage.WAKE))
+    if positions:
+        supine = rate_in(run.span for run in positions if run.position is Position.SUPINE)
+        nonsupine = rate_in(run.span for run in positions if run.position is not Position.SUPINE)
+    by_position = {
+        position: rate_in(spans)
+        for position in Position
+        if (spans := [run.span for run in positions if run.position is position])
+    }
+
+    scored_arousals = [mark for mark in marks if mark.kind is MarkKind.AROUSAL]
+    scored_falls = [mark for mark in marks if mark.kind is MarkKind.DESATURATION]
+    arousals = len(_starting_in(time.scored, scored_arousals)) if scored_arousals else None
+    desaturations = len(time.counted(scored_falls)) if scored_falls else None
+    rules = judge_hypopneas(hypopneas, saturation, scored_arousals)
+    drop_count, drop_hours, share = _count_drops(
+        drops, counted, basis, SpanSet.of(recorded if usable is None else usable)
+    )
 
     return Indices(
         basis="sleep" if time.sleep else "recording",
         hours=hours,
         counts={kind: None if events is None else kinds[kind] for kind in EventKind},
-        per_hour={kind: event_index(kinds[kind]) for kind in EventKind},
+        per_hour={kind: index(kinds[kind]) for kind in EventKind},
         left_out=len(events or ()) - len(counted),
-        apnea_index=event_index(apneas),
-        hypopnea_index=event_index(hypopneas),
-        ahi=event_index(apneas + hypopneas),
+        apnea_index=index(len(apneas)),
+        hypopnea_index=index(len(hypopneas)),
+        ahi=index(len(both)),
         drops=drop_count,
         drop_hours=drop_hours,
-        drop_index=drop_index,
+        drop_index=_rate(drop_count, drop_hours or 0),
         share_followed_by_drop=share,
         arousals=arousals,
-        arousal_index=_rate(arousals, hours),
+        arousal_index=_rate(arousals, basis.duration_s / _HOUR_S),
         desaturations=desaturations,
-        desaturation_index=_rate(desaturations, hours),
+        desaturation_index=_rate(desaturations, basis.duration_s / _HOUR_S),
         bounded_by=time.bounded_by,
         staged_share=time.staged_share,
         possible_events=possible_events,
-        ahi_at_least=_rate(apneas + hypopneas, hours) if possible_events else None,
+        ahi_at_least=_rate(len(both), hours) if possible_events else None,
         name="AHI" if time.sleep else "REI",
+        ahi_3=index(len(apneas) + rules.recommended) if rules else None,
+        ahi_4=index(len(apneas) + rules.optional) if rules else None,
+        hypopneas_without_spo2=rules.without_spo2 if rules else None,
+        rdi=index(len(counted)),
+        ahi_rem=rem.per_hour if rem else None,
+        ahi_nrem=nrem.per_hour if nrem else None,
+        ahi_supine=supine.per_hour if supine else None,
+        ahi_nonsupine=nonsupine.per_hour if nonsupine else None,
+        rem_hours=rem.hours if rem else None,
+        nrem_hours=nrem.hours if nrem else None,
+        supine_hours=supine.hours if supine else None,
+        nonsupine_hours=nonsupine.hours if nonsupine else None,
+        by_position=by_position or None,
+        apnea_durations=_durations(apneas),
+        hypopnea_durations=_durations(hypopneas),
+        short_events=sum(is_short(event) for event in counted),
+        short_drawn_events=short_drawn_events,
+        earlier_rules=earlier_rules,
+        airflow_lost_hours=None
+        if airflow_lost is None
+        else basis.intersection(lost).duration_s / _HOUR_S,
     )
+
+
+def is_short(event: Timed) -> bool:
+    """Whether an event is shorter than the rules for adults allow."""
+    return round(event.duration_s, 3) < SHORTEST_EVENT_S
 
 
 def stage_at(stages: Sequence[StageRun], time_s: float) -> Stage | None:
     """The stage at a moment, from runs in time order; None where none was scored."""
-    index = bisect_right(stages, time_s, key=lambda run: run.onset_s) - 1
-    return stages[index].stage if index >= 0 and time_s < stages[index].end_s else None
+    run = _run_at(stages, time_s)
+    return run.stage if run else None
+
+
+def position_at(positions: Sequence[PositionRun], time_s: float) -> Position | None:
+    """The position at a moment, from runs in time order; None where it is not known."""
+    run = _run_at(positions, time_s)
+    return run.position if run else None
+
+
+def _run_at(runs: Sequence[_Item], time_s: float) -> _Item | None:
+    index = bisect_right(runs, time_s, key=lambda run: run.onset_s) - 1
+    return runs[index] if index >= 0 and time_s < runs[index].end_s else None
+
+
+def _count_drops(
+    drops: Sequence[Drop] | None, events: Sequence[Event], basis: SpanSet, with_ptt: SpanSet
+) -> tuple[int | None, float | None, float | None]:
+    """The drops, the hours watched for them, and the share of events that one follows."""
+    watched = basis.intersection(with_ptt)
+    if drops is None or not watched.duration_s:
+        return None, None, None
+    ends_s = np.array([event.end_s for event in events])
+    seen = with_ptt.holds(ends_s - _DROP_WATCH_S, ends_s + _DROP_WATCH_S)
+    share = share_followed_by_drop(list(compress(events, seen)), drops)
+    return len(_starting_in(watched, drops)), watched.duration_s / _HOUR_S, share
+
+
+def _durations(events: Sequence[Event]) -> Durations | None:
+    durations_s = [event.duration_s for event in events]
+    return Durations(fmean(durations_s), max(durations_s)) if events else None
 
 
 def _starting_in(time: SpanSet, items: Sequence[_Item]) -> list[_Item]:

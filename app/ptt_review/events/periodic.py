@@ -1,8 +1,21 @@
-"""Periodic breathing: central events that follow one another at a steady pace."""
+"""Periodic breathing: central events that follow one another within two minutes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
 
-from ptt_review.vocabulary import Span
+from ptt_review.events.second_look import ReadEvent
+from ptt_review.events.spans import SpanSet
+from ptt_review.vocabulary import Mechanism, Span
+
+_LEAST_EVENTS = 3
+# The cycles of heart failure, which are the longest, last up to about two minutes.
+_LONGEST_CYCLE_S = 120.0
+# The AASM's rule (Berry et al., 2012).
+_CHEYNE_STOKES_CYCLE_S = 40.0
+_CHEYNE_STOKES_PER_HOUR = 5
+_CHEYNE_STOKES_HOURS = 2
 
 
 @dataclass(frozen=True)
@@ -25,3 +38,43 @@ class PeriodicBreathing:
     share: float | None = None
     cycle_s: float | None = None
     meets_cheyne_stokes_counts: bool | None = None
+
+
+def periodic_breathing(events: Sequence[ReadEvent], time: SpanSet) -> PeriodicBreathing:
+    """Find the runs among the apneas and hypopneas that count, which are in time order.
+
+    An event without a type is central if PTT reads it so, since most labs type no hypopnea.
+    """
+    runs: list[list[ReadEvent]] = [[]]
+    for event in events:
+        if runs[-1] and not (_is_central(event) and _follows(runs[-1], event)):
+            runs.append([])
+        if _is_central(event):
+            runs[-1].append(event)
+    runs = [run for run in runs if len(run) >= _LEAST_EVENTS]
+    spans = tuple(Span(run[0].onset_s, run[-1].end_s) for run in runs)
+    within_s = time.intersection(SpanSet.of(spans)).duration_s
+    slow = [run for run in runs if median(_cycles_s(run)) >= _CHEYNE_STOKES_CYCLE_S]
+    central = sum(map(_is_central, events))
+    hours = time.duration_s / 3600
+    return PeriodicBreathing(
+        spans=spans,
+        duration_min=within_s / 60,
+        share=within_s / time.duration_s if hours else None,
+        cycle_s=median(cycle_s for run in runs for cycle_s in _cycles_s(run)) if runs else None,
+        meets_cheyne_stokes_counts=bool(slow)
+        and hours >= _CHEYNE_STOKES_HOURS
+        and central >= _CHEYNE_STOKES_PER_HOUR * hours,
+    )
+
+
+def _is_central(event: ReadEvent) -> bool:
+    return (event.kind.mechanism or event.suggestion) is Mechanism.CENTRAL
+
+
+def _follows(run: Sequence[ReadEvent], event: ReadEvent) -> bool:
+    return event.onset_s - run[-1].onset_s <= _LONGEST_CYCLE_S
+
+
+def _cycles_s(run: Sequence[ReadEvent]) -> list[float]:
+    return [later.onset_s - earlier.onset_s for earlier, later in pairwise(run)]

@@ -12,33 +12,28 @@ proposal says what it rests on.
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import numpy as np
 
 from ptt_review.errors import Notice
 from ptt_review.events.airflow import BASELINE_S, AirflowSurvey, Fall, survey_airflow
 from ptt_review.events.belts import read_belts
+from ptt_review.events.hypopnea_rules import arouse
 from ptt_review.events.spans import SpanSet
 from ptt_review.events.split_night import during, outside, pap_periods
 from ptt_review.signals.beats import BeltMovement
+from ptt_review.signals.desaturations import Saturation
 from ptt_review.signals.drops import Drop, share_followed_by_drop
-from ptt_review.signals.saturation import saturation_percent
+from ptt_review.signals.saturation import read_saturation
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import Basis, Event, EventKind, Floats, Mechanism, Span, Timed
+from ptt_review.vocabulary import Basis, Event, EventKind, Mechanism, Span, Timed
 
-# Blood takes a while to reach the finger: an earlier fall of SpO2 belongs to the event before.
-_DESATURATION_FROM_ONSET_S = 5.0
-_DESATURATION_AFTER_END_S = 40.0
-_AROUSAL_AFTER_END_S = 5.0
 # The share of the baseline that made a hypopnea by itself under the AASM's rules of 1999.
 _CLEAR_FALL = 0.5
 # The heartbeat and a sensor's drift leave this much in pauses that scorers call apneas.
 _NEAR_STOP = 0.2
 # Airflow that stops for longer while SpO2 holds is put down to the sensor.
 _LONGEST_HARMLESS_S = 45.0
-# Whole percents come out of an EDF's scaling a hair off.
-_SLACK_PERCENT = 0.05
 _WORTH_A_NOTICE_S = 30.0
 
 
@@ -48,6 +43,8 @@ class Proposals:
 
     events: tuple[Event, ...]
     notices: tuple[Notice, ...]
+    # Where no event could be found, for want of a working sensor.
+    airflow_lost: tuple[Span, ...]
 
 
 def propose_events(
@@ -71,34 +68,34 @@ def propose_events(
         survey = _with_thermal(survey, survey_airflow(outside(thermal, on_pap)))
     if pap_flow is not None:
         survey = _with_pap(survey, survey_airflow(during(pap_flow, on_pap)))
-    arousals_s = np.array([arousal.onset_s for arousal in arousals])
-    events, sensor_off_s, unjudged = [], 0.0, 0
+    saturation = Saturation(np.empty(0)) if spo2 is None else read_saturation(spo2)
+    events, sensor_off, unjudged = [], [], 0
     for fall in survey.falls:
         span = Span(round(fall.span.start_s, 1), round(fall.span.end_s, 1))
         kind = EventKind.APNEA if fall.is_apnea else EventKind.HYPOPNEA
         event = Event(span.start_s, round(span.duration_s, 1), kind)
-        depth = None if spo2 is None else _desaturation_percent(spo2, span)
-        desaturates = depth is not None and depth >= min_desaturation_percent - _SLACK_PERCENT
-        arouses = (span.start_s <= arousals_s) & (arousals_s <= span.end_s + _AROUSAL_AFTER_END_S)
+        dip = saturation.after(event)
+        desaturates = dip is not None and dip.depth_percent >= min_desaturation_percent
         # An oximeter that was working and is lost with the airflow was unplugged with it.
-        watched = depth is not None or (spo2 is not None and _worked_before(spo2, span))
+        watched = bool(dip) or saturation.is_read(Span(span.start_s - BASELINE_S, span.start_s))
         too_long = fall.is_apnea and watched and span.duration_s > _LONGEST_HARMLESS_S
         if (fall.frozen or too_long) and not desaturates:
-            sensor_off_s += span.duration_s
+            sensor_off.append(span)
             continue
         grounds = {
             Basis.AIRFLOW: fall.is_apnea,
             Basis.DESATURATION: desaturates,
-            Basis.AROUSAL: arouses.any(),
+            Basis.AROUSAL: arouse([event], arousals).any(),
             Basis.PTT_DROP: not watched and share_followed_by_drop([event], drops),
             Basis.UNCONFIRMED: fall.share <= (_NEAR_STOP if watched else _CLEAR_FALL),
         }
         if basis := next((basis for basis, holds in grounds.items() if holds), None):
             events.append(replace(event, kind=_typed(event, belts), basis=basis))
         else:
-            unjudged += depth is None
-    notices = _notices(events, survey.unusable.duration_s + sensor_off_s, unjudged)
-    return Proposals(tuple(events), (*_pap_notices(on_pap), *notices))
+            unjudged += dip is None
+    lost = SpanSet.of((*survey.unusable.spans, *sensor_off))
+    notices = _notices(events, lost.duration_s, unjudged)
+    return Proposals(tuple(events), (*_pap_notices(on_pap), *notices), lost.spans)
 
 
 def _with_thermal(pressure: AirflowSurvey, thermal: AirflowSurvey) -> AirflowSurvey:
@@ -125,8 +122,7 @@ def _with_thermal(pressure: AirflowSurvey, thermal: AirflowSurvey) -> AirflowSur
 
 def _with_pap(before: AirflowSurvey, on_pap: AirflowSurvey) -> AirflowSurvey:
     falls = sorted(before.falls + on_pap.falls, key=lambda fall: fall.span)
-    unusable = (map(Span, each.unusable.start_s, each.unusable.end_s) for each in (before, on_pap))
-    return AirflowSurvey(tuple(falls), SpanSet.of(chain(*unusable)))
+    return AirflowSurvey(tuple(falls), SpanSet.of(before.unusable.spans + on_pap.unusable.spans))
 
 
 def _pap_notices(on_pap: SpanSet) -> Iterator[Notice]:
@@ -143,24 +139,6 @@ def _typed(event: Event, belts: BeltMovement | None) -> EventKind:
     mechanism = read_belts(belts, event)
     is_known = mechanism not in (None, Mechanism.UNSURE)
     return EventKind(f"{mechanism}_{event.kind}") if is_known else event.kind
-
-
-def _desaturation_percent(spo2: Waveform, span: Span) -> float | None:
-    """The deepest fall from an earlier value; None if the oximeter was mostly off."""
-    window = Span(span.start_s + _DESATURATION_FROM_ONSET_S, span.end_s + _DESATURATION_AFTER_END_S)
-    percent = _saturation_percent(spo2, window)
-    return float(np.max(np.maximum.accumulate(percent) - percent)) if len(percent) else None
-
-
-def _worked_before(spo2: Waveform, span: Span) -> bool:
-    return len(_saturation_percent(spo2, Span(span.start_s - BASELINE_S, span.start_s))) > 0
-
-
-def _saturation_percent(spo2: Waveform, window: Span) -> Floats:
-    """The readings; none if the oximeter was mostly off."""
-    percent = saturation_percent(spo2, window)
-    readings = percent[np.isfinite(percent)]
-    return readings if len(readings) > len(percent) / 2 else np.empty(0)
 
 
 def _notices(events: Sequence[Event], unusable_s: float, unjudged: int) -> Iterator[Notice]:

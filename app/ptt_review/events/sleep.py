@@ -39,8 +39,10 @@ class Sleep:
 
 
 def sleep_figures(stages: Sequence[StageRun], time: CountedTime, bounds: Bounds) -> Sleep:
-    """Work out the figures. A hypnogram that cannot stand for the night gives none."""
-    night, asleep = time.recording, time.sleep
+    """Work out the figures. A partial hypnogram gives no efficiency, latency or wake."""
+    asleep = time.sleep
+    # Sleep that is scored beyond the lights' marks counts, so the recording time must hold it.
+    night = SpanSet.of(time.recording.spans + (asleep.spans if asleep else ()))
     sleep = Sleep(bounds.lights_off_s, bounds.lights_on_s, night.duration_s / 60)
     if asleep is None:
         return sleep
@@ -53,7 +55,12 @@ def sleep_figures(stages: Sequence[StageRun], time: CountedTime, bounds: Bounds)
     stage_min = {stage: spans.duration_s / 60 for stage, spans in by_stage.items()}
     sleep = replace(sleep, total_sleep_min=total_min, stage_min=stage_min)
     if not total_min:
-        return replace(sleep, efficiency_percent=0.0)
+        return replace(sleep, efficiency_percent=0.0 if time.is_fully_staged else None)
+    shares = {stage: 100 * each / total_min for stage, each in stage_min.items()}
+    sleep = replace(sleep, stage_percent=shares)
+
+    if not time.is_fully_staged:
+        return sleep
 
     def minutes(start_s: float, end_s: float) -> float:
         return night.intersection(SpanSet.of([Span(start_s, end_s)])).duration_s / 60
@@ -66,5 +73,4 @@ def sleep_figures(stages: Sequence[StageRun], time: CountedTime, bounds: Bounds)
         latency_min=latency_min,
         rem_latency_min=minutes(onset_s, rem.start_s[0]) if rem.duration_s else None,
         waso_min=max(sleep.recording_min - latency_min - total_min, 0.0),
-        stage_percent={stage: 100 * each / total_min for stage, each in stage_min.items()},
     )

@@ -1,12 +1,12 @@
 """A set of moments, held as spans that neither touch nor overlap."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ptt_review.vocabulary import Flags, Floats, Span
+from ptt_review.vocabulary import Flags, Floats, Span, Timed
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,25 @@ class SpanSet:
         ended = np.searchsorted(self.end_s, time_s, side="right")
         return np.searchsorted(self.start_s, time_s, side="right") > ended
 
+    def touched_by(self, items: Sequence[Timed]) -> Flags:
+        """Whether each item begins or ends in the set."""
+        onset_s, end_s = np.reshape([item.span for item in items], (-1, 2)).T
+        last_s = np.maximum(np.nextafter(end_s, -np.inf), onset_s)
+        return self.contains(onset_s) | self.contains(last_s)
+
     def holds(self, start_s: Floats, end_s: Floats) -> Flags:
         """Whether each of the given spans lies wholly inside one span of the set."""
         ended = np.searchsorted(self.end_s, end_s, side="left")
         return np.searchsorted(self.start_s, start_s, side="right") > ended
+
+    @property
+    def spans(self) -> tuple[Span, ...]:
+        return tuple(map(Span, self.start_s.tolist(), self.end_s.tolist()))
+
+    def difference(self, other: "SpanSet") -> "SpanSet":
+        """The time that this set holds and the other does not."""
+        between = SpanSet(np.append(-np.inf, other.end_s), np.append(other.start_s, np.inf))
+        return self.intersection(between)
 
     def intersection(self, other: "SpanSet") -> "SpanSet":
         """The time that both sets hold."""

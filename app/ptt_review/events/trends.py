@@ -8,6 +8,7 @@ import numpy as np
 
 from ptt_review.events.heart_rate import steady_rate_bpm
 from ptt_review.signals.beats import Measurement
+from ptt_review.signals.desaturations import Desaturation
 from ptt_review.signals.series import steady_track
 from ptt_review.vocabulary import Floats, PositionRun
 
@@ -26,6 +27,8 @@ class Trends:
         Means. PTT is without an oximeter's sawtooth and steps.
     positions
         From a scoring, or else from a position channel.
+    desaturations
+        Each fall of three points or more, up to its nadir, in sleep and in wake.
     """
 
     step_s: int
@@ -34,6 +37,7 @@ class Trends:
     heart_rate_bpm: list[float | None]
     ptt_ms: list[float | None]
     positions: tuple[PositionRun, ...]
+    desaturations: tuple[Desaturation, ...]
 
 
 def night_trends(measurement: Measurement, positions: Sequence[PositionRun] = ()) -> Trends:
@@ -49,8 +53,8 @@ def night_trends(measurement: Measurement, positions: Sequence[PositionRun] = ()
         return _listed(totals / np.where(counts, counts, np.nan))
 
     percent = np.full(steps * step_s, np.nan)
-    if measurement.spo2_percent is not None:
-        percent[: len(measurement.spo2_percent)] = measurement.spo2_percent[: len(percent)]
+    if saturation := measurement.saturation:
+        percent[: len(saturation.percent)] = saturation.percent[: len(percent)]
     by_step, track = percent.reshape(steps, step_s), steady_track(measurement)
     return Trends(
         step_s=step_s,
@@ -58,7 +62,8 @@ def night_trends(measurement: Measurement, positions: Sequence[PositionRun] = ()
         spo2_high_percent=_listed(np.fmax.reduce(by_step, axis=1)),
         heart_rate_bpm=means(measurement.beats.r_s, steady_rate_bpm(measurement.beats)),
         ptt_ms=means(track.r_s, track.ptt_ms),
-        positions=tuple(positions),
+        positions=tuple(measurement.positions(positions)),
+        desaturations=saturation.desaturations if saturation else (),
     )
 
 

@@ -69,6 +69,7 @@ def open_night(files: Sequence[tuple[str, Path]], limits: Limits) -> Recording:
         notices=(*_notices(parts, channels, places), *gap_notices(recorded)),
         origin=min(origins, default=Origin.RECORDED),
         _source=_Joined(tuple(parts), places),
+        of_child=parts[0].recording.of_child,
     )
 
 

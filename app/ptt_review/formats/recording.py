@@ -28,6 +28,7 @@ from ptt_review.formats.text import counted, listed, quoted, without_accents
 from ptt_review.signals.waveform import Samples, Stretch, Waveform
 from ptt_review.vocabulary import Annotation, Floats, Span
 
+_ADULT_YEARS = 18
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
 _EXPORT = "Export the night from your sleep system as EDF or EDF+."
 _AS_SCORING = f"If it is a scoring, add it to its recording as one. Otherwise: {_EXPORT}"
@@ -99,6 +100,8 @@ class Recording:
     notices: tuple[Notice, ...]
     origin: Origin
     _source: _Source = field(repr=False)
+    # By the header's birth date, which is not kept.
+    of_child: bool = False
 
     def waveform(self, index: int, minus: int | None = None) -> Waveform:
         """A channel in its physical unit, less the channel ``minus`` if one is given.
@@ -257,7 +260,18 @@ def open_recording(
         origin=next((each for each in Origin if each in words), Origin.RECORDED),
         # The header's fields name the patient.
         _source=_File(Records(path, replace(header, fields={})), tuple(runs)),
+        of_child=_is_child(header, clock),
     )
+
+
+def _is_child(header: Header, clock: Clock) -> bool:
+    """Without a start date, whoever is still a child today was one then."""
+    born = next(filter(None, map(long_date, header.fields["patient"].split())), None)
+    day = clock.start_date or datetime.now().astimezone().date()
+    # Anonymisers put the day of the recording in place of the birthday.
+    if born is None or born >= day:
+        return False
+    return (day.year - _ADULT_YEARS, day.month, day.day) < (born.year, born.month, born.day)
 
 
 def _check_extent(

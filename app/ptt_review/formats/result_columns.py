@@ -15,7 +15,14 @@ FIRST_EVENT_COLUMNS = (
     *("features_reason", "stage", "suggestion", "evidence"),
 )
 # Columns that release 0.1.0 had not. They stand at the end of every table, so that none moves.
-ADDED_EVENT_COLUMNS = ("by_machine", "belts", "basis")
+ADDED_EVENT_COLUMNS = (
+    "by_machine",
+    "belts",
+    "basis",
+    "desaturation_percent",
+    "spo2_nadir_percent",
+    "position",
+)
 EVENT_COLUMNS = (*FIRST_EVENT_COLUMNS, *ADDED_EVENT_COLUMNS)
 
 _BLOCK_BEATS = 50_000
@@ -41,6 +48,7 @@ def beat_rows(beats: Beats) -> Iterator[tuple[object, ...]]:
 
 def assessed_columns(assessment: Assessment) -> dict[str, object]:
     """The columns of an event that come from its assessment, the evidence apart."""
+    fall = assessment.desaturation
     return {
         "selected": assessment.exclusion is None,
         "reason": assessment.exclusion.value if assessment.exclusion else "",
@@ -51,4 +59,6 @@ def assessed_columns(assessment: Assessment) -> dict[str, object]:
         "features_reason": assessment.features_reason,
         "suggestion": assessment.effort.suggestion,
         "belts": assessment.belts,
+        "desaturation_percent": fall and fall.depth_percent,
+        "spo2_nadir_percent": fall and fall.nadir_percent,
     }

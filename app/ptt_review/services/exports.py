@@ -33,8 +33,8 @@ REVIEWED_COLUMNS = (
     *FIRST_EVENT_COLUMNS,
     *("verdict", "blind", "note", "imported_onset_s", "imported_duration_s", "imported_kind"),
     "event_id",
-    *ADDED_EVENT_COLUMNS,
     "verdict_suggestion",
+    *ADDED_EVENT_COLUMNS,
 )
 _FIELDS = tuple("id" if name == "event_id" else name for name in REVIEWED_COLUMNS)
 _NIGHT_COLUMNS = ("recording_id", "recording_name", "patient_code", "origin")

@@ -1,5 +1,6 @@
 """What the signal work leaves behind: a row per heartbeat, and what was noticed on the way."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Self
@@ -8,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptt_review.errors import Notice
-from ptt_review.vocabulary import Flags, Floats, Span
+from ptt_review.signals.desaturations import Saturation
+from ptt_review.signals.position import PositionTrack
+from ptt_review.vocabulary import Flags, Floats, PositionRun, Span
 
 
 class Rejection(IntEnum):
@@ -138,8 +141,10 @@ class Measurement:
         What the user should know about the above.
     belts
         The movement of the belts; None without any.
-    spo2_percent
-        SpO2 in each whole second, NaN where there is no reading; None without a channel.
+    saturation, position
+        SpO2 and body position from their channels; None without one.
+    airflow_lost
+        The spans in which no airflow sensor shows breathing; None without a sensor.
     """
 
     beats: Beats
@@ -152,4 +157,10 @@ class Measurement:
     pleth_inverted: bool = False
     notices: tuple[Notice, ...] = ()
     belts: BeltMovement | None = None
-    spo2_percent: Floats | None = None
+    saturation: Saturation | None = None
+    position: PositionTrack | None = None
+    airflow_lost: tuple[Span, ...] | None = None
+
+    def positions(self, scored: Sequence[PositionRun]) -> Sequence[PositionRun]:
+        """The positions of a scoring, which a person may have corrected, or else the channel's."""
+        return scored or (self.position.runs if self.position else ())

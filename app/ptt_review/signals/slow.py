@@ -1,5 +1,6 @@
 """Reading and smoothing the slow signals of breathing, a block at a time."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from ptt_review.vocabulary import Flags, Floats
 # Ample for breathing, even a child's.
 _SLOW_HZ = 8.0
 _BLOCK_S = 1800.0
+_PROBES_S = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,24 @@ def slow_copy(waveform: Waveform) -> Waveform:
             stretches.append(Stretch(float(blocks[0].time_s[0]), samples))
             hz = blocks[0].hz
     return Waveform(hz, tuple(stretches))
+
+
+def probes_by_second(waveform: Waveform) -> Floats:
+    """A row of five samples for each whole second of a recording; NaN where there is none.
+
+    For a channel that holds levels, which averaging would blend.
+    """
+    end_s = max((span.end_s for span in waveform.spans), default=0)
+    probes = np.full((round(end_s), len(_PROBES_S)), np.nan)
+    for stretch, span in zip(waveform.stretches, waveform.spans, strict=True):
+        stop = min(math.ceil(span.end_s), len(probes)) if len(stretch.samples) else 0
+        for first in range(max(math.floor(span.start_s), 0), stop, round(_BLOCK_S)):
+            seconds = np.arange(first, min(first + round(_BLOCK_S), stop))
+            index = ((seconds[:, None] + _PROBES_S - span.start_s) * waveform.hz).astype(np.int64)
+            index = np.clip(index, 0, len(stretch.samples) - 1)
+            lowest, highest = int(index[0, 0]), int(index[-1, -1])
+            probes[seconds] = stretch.samples[lowest : highest + 1][index - lowest]
+    return np.where(np.isfinite(probes), probes, np.nan)
 
 
 def bell_average(values: Floats, sd_samples: float) -> Floats:

@@ -4,12 +4,16 @@ The names of its arrays are part of the storage format. A new one needs a defaul
 """
 
 import io
+from collections.abc import Mapping
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 
 from ptt_review.signals.beats import Beats, BeltMovement, Measurement
-from ptt_review.vocabulary import Floats, Span
+from ptt_review.signals.desaturations import Saturation
+from ptt_review.signals.position import HeldValue, PositionTrack
+from ptt_review.vocabulary import Floats, Position, PositionRun, Span
 
 
 def pack_measurement(measurement: Measurement) -> bytes:
@@ -20,6 +24,14 @@ def pack_measurement(measurement: Measurement) -> bytes:
     optional: dict[str, Any] = {}
     if belts is not None:
         optional = {"belt_shares": belts.shares, "belts_together": belts.together}
+    if measurement.saturation is not None:
+        optional["spo2_percent"] = measurement.saturation.percent
+    if measurement.airflow_lost is not None:
+        optional["airflow_lost"] = np.array(measurement.airflow_lost, dtype=np.float64)
+    if (track := measurement.position) is not None:
+        optional["position_spans"] = np.array([run.span for run in track.runs], dtype=np.float64)
+        optional["positions"] = np.array([run.position.value for run in track.runs], dtype=np.str_)
+        optional["position_values"] = np.array(list(map(astuple, track.values)), dtype=np.float64)
     np.savez_compressed(
         archive,
         r_s=beats.r_s,
@@ -53,7 +65,18 @@ def unpack_measurement(archive: bytes) -> Measurement:
             belts=BeltMovement(arrays["belt_shares"], arrays["belts_together"])
             if "belt_shares" in arrays
             else None,
+            saturation=Saturation(arrays["spo2_percent"]) if "spo2_percent" in arrays else None,
+            position=_position_track(arrays) if "positions" in arrays else None,
+            airflow_lost=_spans(arrays["airflow_lost"]) if "airflow_lost" in arrays else None,
         )
+
+
+def _position_track(arrays: Mapping[str, Any]) -> PositionTrack:
+    named = zip(_spans(arrays["position_spans"]), arrays["positions"].tolist(), strict=True)
+    return PositionTrack(
+        tuple(PositionRun(span.start_s, span.duration_s, Position(name)) for span, name in named),
+        tuple(HeldValue(*pair) for pair in arrays["position_values"].tolist()),
+    )
 
 
 def _spans(pairs: Floats) -> tuple[Span, ...]:

@@ -40,6 +40,7 @@ _SWITCHES = {
     "confirmed_only": "Confirmed only",
     "with_hypopneas": "With hypopneas",
     "with_proposals": "With proposals",
+    "with_wake": "With events in wake",
 }
 _OPEN = "open"
 _SIDES = ("left", "right")

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Query, Response
 from ptt_review.analysis.settings import parse_settings
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.forms import Form, FormReader, Part
+from ptt_review.events.trends import Trends
 from ptt_review.formats.night_files import SortedFiles
 from ptt_review.services.cohorts import uploads
 from ptt_review.services.queueing.queue import Job
@@ -99,8 +100,14 @@ def get_recording(
 
 @router.get("/recordings/{recording_id}/findings")
 def get_findings(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> findings.Findings:
-    """Give the indices per hour and the selection funnel of an analysed night."""
+    """Give the figures of an analysed night: sleep, breathing, oximetry and what PTT adds."""
     return findings.get_findings(lab, actor, recording_id)
+
+
+@router.get("/recordings/{recording_id}/trends")
+def get_trends(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Trends:
+    """Give SpO2, its falls, heart rate, PTT and body position over a whole analysed night."""
+    return findings.get_trends(lab, actor, recording_id)
 
 
 @router.patch("/recordings/{recording_id}")

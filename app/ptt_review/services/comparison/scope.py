@@ -1,14 +1,22 @@
 """Which nights and which of their events a comparison or a cohort table covers."""
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Select, select
+from sqlalchemy import ColumnElement, Select, exists, select
 
 from ptt_review.formats.recording import Origin
 from ptt_review.services.queueing.batches import in_batch
 from ptt_review.shapes import Id, Request, ShortText
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
-from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.store.tables.recordings import RecordingRow, StageRow
 from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
+
+_END_S = EventRow.onset_s + EventRow.duration_s
+IS_IN_WAKE = EventRow.stage.is_not_distinct_from(Stage.WAKE) & ~exists().where(
+    StageRow.recording_id == EventRow.recording_id,
+    StageRow.stage != Stage.WAKE,
+    StageRow.onset_s < _END_S,
+    StageRow.onset_s + StageRow.duration_s >= _END_S,
+)
 
 
 class Nights(Request):
@@ -48,6 +56,8 @@ class Scope(Nights):
     """Also typed hypopneas. They are never selected, so set `selected_only` to false."""
     with_proposals: bool = False
     """Also the product's own proposals that nobody has confirmed."""
+    with_wake: bool = False
+    """Also events that begin in wake and do not end in sleep, which the AHI leaves out."""
 
     def kinds(self, mechanism: Mechanism) -> list[EventKind]:
         """The kinds that make up a group."""
@@ -74,6 +84,8 @@ class Scope(Nights):
         conditions.append(
             confirmed if self.confirmed_only else EventRow.verdict != Verdict.REJECTED
         )
+        if not (self.with_wake or self.stage):
+            conditions.append(~IS_IN_WAKE)
         if self.selected_only:
             conditions.append(SegmentRow.selected.is_(True))
         if not self.with_proposals:

@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.events.effort import READING_VERSION
@@ -11,7 +12,8 @@ from ptt_review.services import access, audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.catalogue import RecordingSummary, summarise
 from ptt_review.shapes import View
-from ptt_review.store.tables.recordings import ChannelRow, ScoringRow
+from ptt_review.signals.position import HeldValue, PositionTrack
+from ptt_review.store.tables.recordings import ChannelRow, RecordingRow, ScoringRow
 from ptt_review.vocabulary import Bounds, ChannelRole, Mark, PositionRun, Span, StageRun
 
 
@@ -70,13 +72,15 @@ class RecordingDetails(RecordingSummary):
     scorings: list[ScoringFile]
     stages: list[StageRun]
     positions: list[PositionRun]
-    """Body positions, where a scoring gives them."""
+    """Body positions, from a scoring or else from the position channel."""
+    position_values: list[HeldValue]
+    """The values that a position channel holds. `montage.position.codes` says what they mean."""
     bounds: Bounds
     """Lights off and on, and the start and stop of the lab's analysis."""
     marks: list[Mark]
     analysis: Analysis | None
     outdated: bool
-    """Whether its suggestions are an earlier version's. They stay until it is analysed again."""
+    """Whether an earlier version analysed it. A new analysis renews suggestions and figures."""
 
 
 def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails:
@@ -85,6 +89,7 @@ def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails
         row = access.recording_row(session, recording_id)
         channels = select(ChannelRow).filter_by(recording_id=row.id).order_by(ChannelRow.index)
         scorings = select(ScoringRow).filter_by(recording_id=row.id).order_by(ScoringRow.id)
+        track = _position_track(lab, session, row)
         details = RecordingDetails.model_validate(
             dict(summarise(session, row.id))
             | {
@@ -96,7 +101,8 @@ def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails
                 "settings": row.settings,
                 "scorings": session.scalars(scorings).all(),
                 "stages": access.load_stages(session, row.id),
-                "positions": access.load_positions(session, row.id),
+                "positions": access.load_positions(session, row.id) or track.runs,
+                "position_values": track.values,
                 "bounds": access.load_bounds(row),
                 "marks": access.load_marks(session, row.id),
                 "outdated": bool(row.analysis_id) and row.reading_version != READING_VERSION,
@@ -105,3 +111,9 @@ def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails
         )
     audit.record_visit(lab, actor, recording_id)
     return details
+
+
+def _position_track(lab: Lab, session: Session, row: RecordingRow) -> PositionTrack:
+    if row.analysis_id is None or ChannelRole.POSITION not in row.montage:
+        return PositionTrack()
+    return access.load_night(lab, session, row).measurement.position or PositionTrack()

@@ -1,6 +1,7 @@
 """An analysed night in figures, as its events now stand."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import select
@@ -23,8 +24,10 @@ from ptt_review.shapes import View
 from ptt_review.signals.beats import Beats, Rejection
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow, VerdictRow
 from ptt_review.store.tables.recordings import RecordingRow, ScoringRow
-from ptt_review.vocabulary import EventSource, Verdict
+from ptt_review.vocabulary import ChannelRole, EventSource, Verdict
 
+# The `reading_version` of a night that release 0.1.0 analysed.
+_FIRST_READING = 1
 # Whole events, with their features and swings, would take several times as long to read.
 _EVENTS = (
     select(
@@ -72,6 +75,7 @@ def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
         measurement = access.load_night(lab, session, row).measurement
         events = session.execute(_EVENTS.where(EventRow.recording_id == row.id)).all()
         stages, marks = access.load_stages(session, row.id), access.load_marks(session, row.id)
+        analysed_with = access.analysis_row(session, row).montage
         positions = access.load_positions(session, row.id)
         possible_events = _possible_events(session, row)
         reviewers = _reviewers(session, row.id)
@@ -97,9 +101,13 @@ def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
         marks=marks,
         bounds=access.load_bounds(row),
         possible_events=possible_events,
+        earlier_rules=row.reading_version == _FIRST_READING,
     )
     verdicts = Counter(event.verdict for event in events)
     sources = Counter(event.source for event in standing)
+    if measurement.saturation is None and ChannelRole.SPO2 in analysed_with:
+        reason = "An earlier version analysed this night. Analyse it again to have its oximetry."
+        figures = replace(figures, oximetry=Oximetry(reason=reason))
     return Findings(
         **vars(figures),
         funnel=funnel(Exclusion(event.reason) if event.reason else None for event in standing),

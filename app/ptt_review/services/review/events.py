@@ -19,7 +19,7 @@ from ptt_review.services.paging import fetch_page
 from ptt_review.services.review.segments import DUPLICATE, REJECTED
 from ptt_review.shapes import MAX_PAGE_ITEMS, Page, PageSize, Paging, View
 from ptt_review.store.tables.events import IS_LISTED, EventRow, ReviewAction, SegmentRow, VerdictRow
-from ptt_review.vocabulary import Basis, EventKind, EventSource, Mechanism, Stage, Verdict
+from ptt_review.vocabulary import Basis, EventKind, EventSource, Mechanism, Position, Stage, Verdict
 
 NOT_ANALYSED = "not_analysed"
 
@@ -112,6 +112,11 @@ class ReviewedEvent(EventState):
     effort: Effort | None = None
     belts: Mechanism | None = None
     """What the thorax and abdomen belts show, apart from PTT; null without a working one."""
+    desaturation_percent: float | None = None
+    """By how many points SpO2 falls with it; null without readings."""
+    spo2_nadir_percent: float | None = None
+    position: Position | None = None
+    """The body position at its onset."""
 
     @computed_field(description="`reason` in plain words.")  # type: ignore[prop-decorator]
     @property

@@ -10,11 +10,12 @@ from sqlalchemy.orm import Session
 
 from ptt_review.events.assessment import Assessment, assess_events, influence_s
 from ptt_review.events.effort import READING_VERSION
+from ptt_review.events.indices import position_at
 from ptt_review.events.night import Night
 from ptt_review.events.selection import SelectionRules
 from ptt_review.events.spans import SpanSet
 from ptt_review.formats.result_columns import assessed_columns
-from ptt_review.services.access import load_night, settings_in_force
+from ptt_review.services.access import load_night, load_positions, settings_in_force
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.duplicates import mark_duplicates
 from ptt_review.store.postponing import outside
@@ -98,12 +99,17 @@ def assess_night(
     ]
     affected = range(len(events)) if near is None else _within_reach(events, near, rules)
     found = _assess_briefly(session, _Assessor(night, rules), entries, affected)
-    segments = [found[index] | {"event_id": rows[index].id} for index in affected]
+    positions = night.measurement.positions(load_positions(session, recording.id))
+    segments = [
+        found[index]
+        | {"event_id": rows[index].id, "position": position_at(positions, rows[index].onset_s)}
+        for index in affected
+    ]
 
     if recording.reading_version != READING_VERSION:
         _keep_readings(session, recording, segments, [events[index] for index in affected])
 
-    assessed = [segment["event_id"] for segment in segments]
+    assessed = [rows[index].id for index in affected]
     for first in range(0, len(assessed), _IDS_PER_STATEMENT):
         part = slice(first, first + _IDS_PER_STATEMENT)
         session.execute(delete(SegmentRow).where(SegmentRow.event_id.in_(assessed[part])))

@@ -15,6 +15,7 @@ from ptt_review.services.traces.scales import LEAST_SPO2_PERCENT
 from ptt_review.services.traces.sources import Sources
 from ptt_review.services.traces.windows import Extremes
 from ptt_review.shapes import View
+from ptt_review.signals.desaturations import Desaturation
 from ptt_review.signals.drops import Drop, find_drops
 from ptt_review.signals.series import usable_spans
 from ptt_review.vocabulary import ChannelRole, Span
@@ -44,6 +45,8 @@ class Outline(View):
     """What else can be drawn: series of the beats, and derivations that the file does not store."""
     strip: Strip
     drops: list[Drop] = []  # noqa: RUF012
+    desaturations: list[Desaturation] = []  # noqa: RUF012
+    """The falls of three points or more that were found in SpO2, each up to its nadir."""
     oximeter_resets_s: list[float] = []  # noqa: RUF012
     """Where an oximeter's sawtooth snaps back, or PTT leaps as if it did."""
     lag_steps_s: list[float] = []  # noqa: RUF012
@@ -67,9 +70,11 @@ def get_outline(lab: Lab, actor: Actor, recording_id: int) -> Outline:
     if sources.night is None:
         return outline
     measurement = sources.night.measurement
+    saturation = measurement.saturation
     return outline.model_copy(
         update={
             "drops": find_drops(measurement),
+            "desaturations": list(saturation.desaturations) if saturation else [],
             "oximeter_resets_s": measurement.resets_s.tolist(),
             "lag_steps_s": measurement.steps_s.tolist(),
             "fibrillation": list(measurement.fibrillation),

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, ForeignKey, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ptt_review.store.tables.base import Base, CreatedAt, Numbered, RecordingId
-from ptt_review.vocabulary import Basis, EventKind, EventSource, Mechanism, Stage, Verdict
+from ptt_review.vocabulary import Basis, EventKind, EventSource, Mechanism, Position, Stage, Verdict
 
 
 class ReviewAction(StrEnum):
@@ -97,6 +97,9 @@ class SegmentRow(Base):
     suggestion: Mapped[Mechanism]
     evidence: Mapped[str]
     belts: Mapped[Mechanism | None]
+    desaturation_percent: Mapped[float | None]
+    spo2_nadir_percent: Mapped[float | None]
+    position: Mapped[Position | None]
 
     ptt_mean_before_ms: Mapped[float | None]
     ptt_mean_during_ms: Mapped[float | None]

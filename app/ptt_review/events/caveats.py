@@ -1,0 +1,53 @@
+"""The sentences that must stand beside a night's indices, wherever those are shown."""
+
+from ptt_review.events.indices import Indices
+
+_BOUNDS = {
+    None: "",
+    "lights": ", from lights off to lights on",
+    "analysis": ", from the start of the lab's analysis to its stop",
+}
+
+
+def caveats(indices: Indices) -> list[str]:
+    """What the rates are per hour of if not of sleep, and what they hold or leave out."""
+    notes = []
+    if indices.earlier_rules:
+        notes.append(
+            "This night is counted as the version that analysed it did: without arousals in wake "
+            "or events that only end in sleep, and with any time that lacks airflow. "
+            "Analyse it again to have today's rules."
+        )
+    if indices.possible_events:
+        notes.append(
+            "The counts are partial, so events have no rates. Entries of the scoring that are not "
+            f"understood and may be breathing events: {indices.possible_events:,}."
+        )
+    if indices.basis == "recording":
+        cause = "There are no sleep stages"
+        if indices.staged_share is not None:
+            cause = f"Stages cover only {indices.staged_share:.0%} of the night"
+        notes.append(
+            f"{cause}, so rates are per hour of recording{_BOUNDS[indices.bounded_by]}. "
+            "Such an index, the REI, is lower than the AHI if the patient lay awake."
+        )
+    elif not indices.hours:
+        notes.append("The hypnogram holds no sleep, so there are no rates.")
+    if lost_min := round(60 * (indices.airflow_lost_hours or 0)):
+        notes.append(
+            f"Airflow could not be read for {lost_min:,} min of sleep, which lowers the AHI."
+            if indices.basis == "sleep"
+            else f"Airflow could not be read for {lost_min:,} min, which the REI leaves out."
+        )
+    counts = {
+        f"Events outside {indices.basis}, not counted": indices.left_out,
+        "Events under 10 s that are counted": indices.short_events,
+        "Drawn events under 10 s, which are not counted": indices.short_drawn_events,
+        "Hypopneas without SpO2, left out by the 4% rule and, unless they arouse, the 3% rule": (
+            indices.hypopneas_without_spo2
+        ),
+    }
+    notes += [f"{what}: {count:,}." for what, count in counts.items() if count]
+    if indices.ahi_3 is not None and indices.hypopnea_index and indices.arousals is None:
+        notes.append("No arousals are scored, so the 3% rule rests on SpO2 alone.")
+    return notes
