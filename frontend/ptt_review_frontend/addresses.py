@@ -9,3 +9,8 @@ def recording_href(recording_id: int, tab: str = "") -> str:
 def event_href(recording_id: int, event_id: int) -> str:
     """The viewer, opened on an event."""
     return f"{recording_href(recording_id, 'review')}?event={event_id}"
+
+
+def round_href(round_id: int, recording_id: int | None = None) -> str:
+    """A round of second scoring, or its viewer on one of its nights."""
+    return f"/rounds/{round_id}" + (f"/recordings/{recording_id}" if recording_id else "")

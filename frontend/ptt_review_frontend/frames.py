@@ -19,6 +19,7 @@ _RECORDING_TABS = {
     "": "Overview",
     "review": "Review",
     "compare": "Compare",
+    "rounds": "Second scoring",
     "studies": "Studies",
     "report": "Report",
 }

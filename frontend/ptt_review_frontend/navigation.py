@@ -11,6 +11,8 @@ from ptt_review_frontend.components import Children
 from ptt_review_frontend.pages import account, admin, compare, jobs, recordings, report, review
 from ptt_review_frontend.pages.model import catalogue, sensitivity, simulate
 from ptt_review_frontend.pages.overview import page as overview
+from ptt_review_frontend.pages.rounds import catalogue as rounds
+from ptt_review_frontend.pages.rounds import scoring
 from ptt_review_frontend.pages.studies import page as studies
 from ptt_review_frontend.visit import Visit
 
@@ -38,6 +40,10 @@ PAGES = (
     Page("/recordings/{id}/report", report.layout),
     Page("/recordings/{id}/studies", studies.layout),
     Page("/compare", compare.layout, "Compare"),
+    Page("/recordings/{id}/rounds", rounds.night_layout),
+    Page("/rounds", rounds.layout, "Second scoring"),
+    Page("/rounds/{id}", scoring.layout),
+    Page("/rounds/{id}/recordings/{id}", scoring.night_layout),
     Page("/model", simulate.layout, "Model"),
     Page("/model/sensitivity", sensitivity.layout),
     Page("/model/parameters", catalogue.layout),

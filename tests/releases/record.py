@@ -36,6 +36,8 @@ JSON_ROUTES = (
     "/batches",
     "/recordings/1/regions?with_removed=true",
     "/events/2/history",
+    "/rounds",
+    "/calls",
     "/jobs",
     "/labels",
     "/me/preferences",
@@ -89,6 +91,15 @@ def use_the_rest(lab, client, folder):
     succeed(client.post("/recordings/2/pressure-models", json=model))
 
 
+def score_a_round(client):
+    path = f"/rounds/{succeed(client.post('/rounds', json={'recording_id': [1]}))['id']}"
+    event = succeed(client.get(f"{path}/events"))["items"][0]
+    succeed(
+        client.patch(f"{path}/events/{event['id']}", json={"version": 0, "verdict": "rejected"})
+    )
+    succeed(client.post(f"{path}/finish"))
+
+
 def empty_tables(lab):
     with lab.database.reading() as session:
         return {t.name for t in METADATA.sorted_tables if not session.execute(select(t)).first()}
@@ -101,6 +112,7 @@ def record(target, folder):
         client = client_of(lab)
         review_a_night(lab, client, folder)
         use_the_rest(lab, client, folder)
+        score_a_round(client)
         assert empty_tables(lab) == {"sign_in_attempts"}, "use what the new table is for, above"
         answers = {route: succeed(client.get(route)) for route in JSON_ROUTES}
         answers |= {route: download_table(client, route) for route in TABLE_ROUTES}

@@ -11,11 +11,13 @@ from ptt_review_frontend.wording import REJECTION_LABELS
 
 def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     """Lay the page out. The viewer reads the address itself, since it also keeps it up to date."""
-    viewer = widget(
-        "viewer",
-        recordingId=recording_id,
-        mayEdit=visit.actor.may(UserRole.REVIEWER),
-        kinds={kind.value: kind.label for kind in EventKind},
-        rejections=REJECTION_LABELS,
-    )
+    viewer = viewer_widget(recording_id, mayEdit=visit.actor.may(UserRole.REVIEWER))
     return recording_page(get_recording(*visit, recording_id), "review", viewer)
+
+
+def viewer_widget(recording_id: int, **props: object) -> Children:
+    """The viewer of a night. Its script lists the further ``props``."""
+    kinds = {kind.value: kind.label for kind in EventKind}
+    return widget(
+        "viewer", recordingId=recording_id, kinds=kinds, rejections=REJECTION_LABELS, **props
+    )

@@ -25,13 +25,16 @@ export function editEvent(night, event, fields) {
   return {
     ...revising(night, event, fields),
     fields,
-    send: () => ask("PATCH", `/events/${night.savedId(event.id)}`, body),
+    send: () => night.source.edit(night.savedId(event.id), body),
   };
 }
 
 /** @returns {Change} The undoing of an event's last change, which restores `earlier`. */
 export function undoEdit(night, event, earlier) {
-  return { ...revising(night, event, stateOf(earlier)), send: () => sendUndo(night, event) };
+  return {
+    ...revising(night, event, stateOf(earlier)),
+    send: () => sendUndo(night, event, earlier),
+  };
 }
 
 /** @returns {Change} */
@@ -117,8 +120,8 @@ function removing(night, among, id, timeS, send) {
   };
 }
 
-function sendUndo(night, { id, version }) {
-  return ask("POST", `/events/${night.savedId(id)}/undo`, { version });
+function sendUndo(night, { id, version }, earlier) {
+  return night.source.undo(night.savedId(id), version, earlier);
 }
 
 function holds(item, fields) {

@@ -11,7 +11,8 @@ import { EPOCH_S, inSentence } from "./wording.js";
 
 const NUDGE_S = 0.5;
 const REPEATS = { repeats: true };
-const EDITS = { edits: true };
+const EDITS = { needs: "mayEdit" };
+const JUDGES = { needs: "mayJudge" };
 
 const command = (keys, text, run, options) => ({ keys, text, run, ...options });
 
@@ -20,7 +21,7 @@ const command = (keys, text, run, options) => ({ keys, text, run, ...options });
  * @property {string[]} keys
  * @property {string} text Empty to keep it out of the help.
  * @property {() => void} run
- * @property {boolean} [edits] Only for those who may change the night.
+ * @property {"mayEdit" | "mayJudge"} [needs] The right that the viewer must have.
  * @property {boolean} [repeats] Whether holding its key repeats it. No verdict does.
  * @property {() => boolean} [when] It has its keys only then, and before any other command.
  *
@@ -34,7 +35,7 @@ export function commandGroups(viewer) {
       [`${index + 1}`],
       `Confirm as ${inSentence(label)}`,
       () => editor.judge("confirmed", kind),
-      EDITS,
+      JUDGES,
     ),
   ]);
   const nudge = (edge, direction) => () => editor.nudge(edge, direction * NUDGE_S);
@@ -49,11 +50,11 @@ export function commandGroups(viewer) {
   const tool = (name) => () => drawing.use(name);
   return {
     Judge: {
-      confirm: command(["C", "Enter"], "Confirm", () => editor.judge("confirmed"), EDITS),
-      reject: command(["X"], "Reject", () => editor.judge("rejected"), EDITS),
-      unsure: command(["U"], "Unsure", () => editor.judge("unsure"), EDITS),
+      confirm: command(["C", "Enter"], "Confirm", () => editor.judge("confirmed"), JUDGES),
+      reject: command(["X"], "Reject", () => editor.judge("rejected"), JUDGES),
+      unsure: command(["U"], "Unsure", () => editor.judge("unsure"), JUDGES),
       ...Object.fromEntries(kinds),
-      undo: command(["Z", "Ctrl+Z"], "Undo", () => editor.undo(), EDITS),
+      undo: command(["Z", "Ctrl+Z"], "Undo", () => editor.undo(), JUDGES),
       blind: command(["B"], "Blind mode", () => review.toggleBlind(), EDITS),
     },
     Move: {
@@ -183,14 +184,18 @@ export function listenForKeys(viewer) {
     const command = onThisKey.find(({ when }) => when?.()) ?? onThisKey.find(({ when }) => !when);
     if (!command) return;
     event.preventDefault();
-    if (command.edits && !viewer.mayEdit)
-      viewer.say("Your role may look, but not change anything.");
+    if (command.needs && !viewer[command.needs]) viewer.say(whyNot(viewer));
     else if (command.repeats || !event.repeat) command.run();
   };
   addEventListener("keydown", onKey, { signal: viewer.signal });
   // A button that kept the focus after a click would swallow Enter and Space.
   const onClick = ({ detail, target }) => detail && target.closest("button")?.blur();
   addEventListener("click", onClick, { capture: true, signal: viewer.signal });
+}
+
+function whyNot({ roundId, mayJudge }) {
+  if (!roundId) return "Your role may look, but not change anything.";
+  return mayJudge ? "In a round you only call events." : "You can no longer make calls here.";
 }
 
 function belongsToFocus(target, name) {

@@ -53,7 +53,7 @@ export function showHelp(viewer, groups) {
     );
   const sections = Object.entries(groups).map(([heading, group]) => {
     const usable = Object.values(group).filter(
-      ({ edits, text }) => text && (viewer.mayEdit || !edits),
+      ({ needs, text }) => text && (!needs || viewer[needs]),
     );
     return section(
       heading,

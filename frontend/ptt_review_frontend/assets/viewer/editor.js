@@ -34,7 +34,8 @@ export class Editor {
 
   /** Whether a verdict on an event would be recorded as blind. */
   judgesBlind(event) {
-    return this.#viewer.review.hides(event) && !this.#uncovered.has(event.id);
+    const { review, roundId } = this.#viewer;
+    return !roundId && review.hides(event) && !this.#uncovered.has(event.id);
   }
 
   /** Give the current event a verdict, and a kind if one is named, then go on to the next. */
@@ -146,6 +147,7 @@ export class Editor {
     this.#done = this.#done.filter(({ change }) => !change.isDropped);
     const entry = this.#done.pop();
     if (entry) entry.undo();
+    else if (this.#viewer.roundId) this.#viewer.say("Nothing to undo here. Call the event again.");
     else this.#viewer.say("Nothing to undo here. Earlier changes are in each event's history (H).");
   }
 

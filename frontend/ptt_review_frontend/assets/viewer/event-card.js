@@ -31,10 +31,12 @@ const BASES = {
 const CAVEAT =
   "Its limits were chosen on 216 apneas of four men with an arterial line, not a finger pleth.";
 const NO_EVENT = "No event of the list is on this page. ↓ goes to the next.";
+const IN_ROUND =
+  "Choose its kind, reject it, or say that you are unsure. The night's own events do not change.";
 const VERDICT_COMMANDS = { confirmed: "confirm", rejected: "reject", unsure: "unsure" };
 
 export function eventCardView(viewer) {
-  const { night, review, editor, saves, mayEdit } = viewer;
+  const { night, review, editor, saves, mayJudge, roundId } = viewer;
   const [body, note, actions] = [
     element("div.viewer-card-body", { tabindex: 0 }),
     noteView(viewer),
@@ -45,7 +47,7 @@ export function eventCardView(viewer) {
     { "aria-label": "Current event" },
     body,
     note.element,
-    mayEdit && actions.element,
+    mayJudge && actions.element,
   );
   const isNew = changed();
 
@@ -60,6 +62,8 @@ export function eventCardView(viewer) {
     note.render();
     if (!event) return fill(body, element("p.viewer-nothing.muted", {}, NO_EVENT));
     actions.render(event);
+    if (roundId)
+      return fill(body, heading(viewer, event, isStuck), element("p.muted", {}, IN_ROUND));
     const findings = review.hides(event)
       ? blindNotice(editor.judgesBlind(event))
       : event.explanation !== undefined && [
@@ -87,6 +91,7 @@ function heading(viewer, event, isStuck) {
     BASES[event.basis],
     event.duplicate_of && "duplicate",
     !isHidden &&
+      event.imported_kind &&
       event.kind !== event.imported_kind &&
       `was ${inSentence(kinds[event.imported_kind])}`,
   ];
@@ -112,6 +117,7 @@ function heading(viewer, event, isStuck) {
       {},
       element("p.muted", {}, facts.filter(Boolean).join(" · ")),
       !isHidden &&
+        !viewer.roundId &&
         element(
           "div.viewer-links",
           {},

@@ -126,7 +126,7 @@ function row(viewer, event, place) {
       event.note !== "" && element("small", { title: "It has a note" }, "✎"),
     ),
     element("span", {}, number(event.duration_s, 0)),
-    isHidden ? element("span") : suggestionCell(event),
+    isHidden || viewer.roundId ? element("span") : suggestionCell(event),
     element(
       "span.muted",
       { title: !isHidden && event.explanation },

@@ -13,6 +13,7 @@ const MOST_ENTRIES = 10_000;
 export async function showHistory(viewer) {
   const { review, night, saves, editor, say } = viewer;
   const id = review.current?.id;
+  if (viewer.roundId) return say("A round shows no history.");
   if (id === undefined) return say("Choose an event first (↓).");
   if (review.hides(review.current)) return say("The history is hidden until your verdict.");
   const body = element("div.stack", {}, element("p.muted", {}, "Loading…"));

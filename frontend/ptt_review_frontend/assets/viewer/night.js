@@ -29,7 +29,9 @@ export class Night {
   #savedIds = new Map();
   #outlineStamp = null;
 
-  constructor(recordingId, redraw) {
+  /** @param {import("./sources.js").Source} source */
+  constructor(recordingId, source, redraw) {
+    this.source = source;
     this.path = `/recordings/${recordingId}`;
     this.#redraw = redraw;
   }
@@ -82,7 +84,7 @@ export class Night {
 
   /** Fetch everything afresh. */
   async reload() {
-    await this.#adopt(await this.#fetch());
+    await this.#adopt(await this.source.fetch());
   }
 
   /** Catch up with the server if it has moved on. Gives the ids of events that others changed. */
@@ -90,10 +92,10 @@ export class Night {
     const [before, acknowledged] = [this.saved.events, this.#acknowledged];
     const isQuiet = () => acknowledged === this.#acknowledged && !this.#unsaved.length;
     try {
-      const { revision } = await ask("GET", `${this.path}/events?limit=1`);
+      const revision = await this.source.revision();
       const awaited = this.isAnalysing || this.#outlineStamp !== this.beatsStamp;
       if (isQuiet() && (awaited || revision !== this.#revision)) {
-        const fetched = await this.#fetch();
+        const fetched = await this.source.fetch();
         // What was fetched while we were saving may be older than what we have.
         if (isQuiet()) await this.#adopt(fetched);
       }
@@ -105,16 +107,6 @@ export class Night {
       ({ id, version }) => isQuiet() && this.saved.events.get(id)?.version !== version,
     );
     return new Set(changed.map((event) => event.id));
-  }
-
-  async #fetch() {
-    // The revision is read first, so a change in the meantime shows at the next poll.
-    const details = await ask("GET", this.path);
-    const [events, regions] = await Promise.all([
-      fetchAll(`${this.path}/events`, { with_duplicates: true }),
-      fetchAll(`${this.path}/regions`),
-    ]);
-    return { details, events, regions };
   }
 
   async #adopt({ details, events, regions }) {
@@ -148,15 +140,4 @@ export class Night {
 /** The server's rule, by which a mark without a length can lie in a region too. */
 function meets({ start_s, end_s }, mark) {
   return mark.onset_s < end_s && (mark.onset_s >= start_s || endOf(mark) > start_s);
-}
-
-async function fetchAll(path, filter = {}) {
-  const items = [];
-  for (;;) {
-    const query = new URLSearchParams({ ...filter, offset: items.length });
-    const page = await ask("GET", `${path}?${query}`);
-    items.push(...page.items);
-    if (!page.items.length || items.length >= page.total) break;
-  }
-  return new Map(items.map((item) => [item.id, item]));
 }

@@ -16,7 +16,7 @@ export class Review {
   constructor(viewer, preferences) {
     this.#viewer = viewer;
     this.#preferences = preferences;
-    this.isBlind = viewer.mayEdit && preferences.get("blind") === true;
+    this.isBlind = Boolean(viewer.roundId) || (viewer.mayEdit && preferences.get("blind") === true);
   }
 
   get current() {
@@ -31,7 +31,7 @@ export class Review {
 
   /** Whether an event's label and suggestion must not be shown, nor anything that betrays them. */
   hides(event) {
-    return this.isBlind && event.verdict === "unreviewed";
+    return !event.kind || (this.isBlind && event.verdict === "unreviewed");
   }
 
   isOnPage(event) {
@@ -117,6 +117,8 @@ export class Review {
 
   toggleDisagreements() {
     if (!this.isBlind) return this.setFilter({ disagrees: !this.filter.disagrees });
+    if (this.#viewer.roundId)
+      return this.#viewer.say("Disagreements wait until you have finished.");
     this.#viewer.say("The disagreements would give labels away. Leave blind mode (B) to see them.");
   }
 

@@ -7,7 +7,7 @@ import { lengthChooser, write } from "./views.js";
 import { clock, counted, epochAt } from "./wording.js";
 
 export function toolbarView(viewer) {
-  const { viewport, night, review, editor, drawing, side, saves, mayEdit } = viewer;
+  const { viewport, night, review, editor, drawing, side, saves, mayEdit, mayJudge } = viewer;
   const all = commands(viewer);
   const button = (name, ...children) =>
     element("button.button", { onclick: all[name].run, title: hint(all[name]) }, ...children);
@@ -45,7 +45,8 @@ export function toolbarView(viewer) {
     position,
     warnings,
     group(Object.values(tools)),
-    mayEdit && [undo, blind],
+    mayJudge && undo,
+    mayEdit && blind,
     button("channels", "Channels"),
     signButton("help", "?"),
     saved,
@@ -68,7 +69,7 @@ export function toolbarView(viewer) {
     warnings.hidden = !details.warnings.length;
     write(warnings, counted(details.warnings.length, "warning"));
     saved.dataset.state = savedState(saves);
-    write(saved, mayEdit ? STATES[saved.dataset.state] : "Read only");
+    write(saved, mayJudge ? STATES[saved.dataset.state] : "Read only");
   }
 
   return { element: toolbar, render };

@@ -20,6 +20,7 @@ import { Preferences } from "../viewer/preferences.js";
 import { Review } from "../viewer/review.js";
 import { Saves } from "../viewer/saves.js";
 import { pause } from "../viewer/server.js";
+import { nightSource, roundSource } from "../viewer/sources.js";
 import { stageView } from "../viewer/stage.js";
 import { stripView } from "../viewer/strip.js";
 import { watchTheme } from "../viewer/theme.js";
@@ -33,7 +34,8 @@ const POLL_MS = 2500;
 /**
  * @param {HTMLElement} root
  * @param {{recordingId: number, mayEdit: boolean, kinds: object, rejections: object}} props
- *   `kinds` and `rejections` hold the label of each, by the name that the API gives it.
+ *   `kinds` and `rejections` hold the label of each, by the name that the API gives it. With a
+ *   `roundId` the events are that round's, and `mayJudge` allows verdicts but no other edit.
  * @param {AbortSignal} signal
  */
 export async function mount(root, props, signal) {
@@ -41,7 +43,9 @@ export async function mount(root, props, signal) {
   const redraw = oncePerFrame(() => {
     if (!signal.aborted) for (const view of views) view.render();
   });
-  const night = new Night(props.recordingId, redraw);
+  const { recordingId, roundId } = props;
+  const source = roundId ? roundSource(roundId, recordingId) : nightSource(recordingId);
+  const night = new Night(recordingId, source, redraw);
   const preferences = new Preferences();
   const montages = new Montages(preferences, redraw);
   root.replaceChildren(element("p.viewer-opening.muted", {}, "Opening the night…"));
@@ -54,7 +58,16 @@ export async function mount(root, props, signal) {
   if (signal.aborted) return;
 
   const toast = toastView();
-  const viewer = { ...props, root, signal, redraw, night, montages, say: toast.say };
+  const viewer = {
+    mayJudge: props.mayEdit,
+    ...props,
+    root,
+    signal,
+    redraw,
+    night,
+    montages,
+    say: toast.say,
+  };
   viewer.theme = watchTheme(viewer);
   viewer.viewport = new Viewport(viewer, preferences);
   viewer.lanes = new Lanes(night, montages, redraw);

@@ -77,7 +77,7 @@ def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
         "proposals. Each verdict stays, with the suggestion that it was given beside."
     )
     offer = dmc.Button("Analyse with this version", id="analysis-renew", variant="default")
-    return ui.banner([text, offer if visit.actor.may(UserRole.REVIEWER) else None], "warning")
+    return ui.banner([f"{text} ", offer if visit.actor.may(UserRole.REVIEWER) else None], "warning")
 
 
 def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
@@ -135,7 +135,7 @@ def _role_row(
     selects.append(html.Div(minus, hidden=role is not ChannelRole.ECG))
     polarity = dmc.Select(
         id={"polarity": role.value},
-        data=[{"value": _NONE, "label": "polarity by shape"}, *Polarity],
+        data=[{"value": _NONE, "label": "by shape"}, *Polarity],
         value=(choice and choice.polarity) or _NONE,
         allowDeselect=False,
         readOnly=locked,

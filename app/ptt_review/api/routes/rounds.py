@@ -1,0 +1,100 @@
+"""Independent scoring, and the agreement that it shows."""
+
+from http import HTTPStatus
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
+from ptt_review.api.downloads import CsvResponse, csv_download
+from ptt_review.services.rounds import calls, catalogue, results
+from ptt_review.shapes import Page
+
+router = APIRouter(tags=["Second scoring"])
+_Scope = Annotated[results.RoundScope, Query()]
+
+
+@router.post("/rounds", status_code=HTTPStatus.CREATED)
+def start_round(lab: CurrentLab, actor: CurrentActor, new: catalogue.NewRound) -> catalogue.Round:
+    """Fix a night's events, or a sample of a cohort's, for readers to score independently."""
+    return catalogue.start_round(lab, actor, new)
+
+
+@router.get("/rounds")
+def list_rounds(
+    lab: CurrentLab, actor: CurrentActor, wanted: Annotated[catalogue.RoundFilter, Query()]
+) -> Page[catalogue.Round]:
+    """List rounds, the newest first."""
+    return catalogue.list_rounds(lab, actor, wanted)
+
+
+@router.get("/rounds/{round_id}")
+def get_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> catalogue.Round:
+    """Say how far each reader is."""
+    return catalogue.get_round(lab, actor, round_id)
+
+
+@router.delete("/rounds/{round_id}", status_code=HTTPStatus.NO_CONTENT)
+def remove_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> None:
+    """Remove a round that nobody has begun."""
+    catalogue.remove_round(lab, actor, round_id)
+
+
+@router.get("/rounds/{round_id}/events")
+def list_round_events(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    round_id: PathId,
+    wanted: Annotated[calls.RoundEventFilter, Query()],
+) -> Page[calls.UnlabelledEvent]:
+    """List a round's events with your own calls, and no label, suggestion or other verdict."""
+    return calls.list_unlabelled(lab, actor, round_id, wanted)
+
+
+@router.get("/rounds/{round_id}/recordings/{recording_id}")
+def get_round_night(
+    lab: CurrentLab, actor: CurrentActor, round_id: PathId, recording_id: PathId
+) -> calls.UnlabelledNight:
+    """Describe one of a round's nights, with nothing that its events would betray."""
+    return calls.get_unlabelled_night(lab, actor, round_id, recording_id)
+
+
+@router.patch("/rounds/{round_id}/events/{round_event_id}")
+def call_round_event(
+    lab: CurrentLab, actor: CurrentActor, round_id: PathId, round_event_id: PathId, call: calls.Call
+) -> calls.UnlabelledEvent:
+    """Say what you make of an event. The night's own event and figures do not change."""
+    return calls.make_call(lab, actor, round_id, round_event_id, call)
+
+
+@router.post("/rounds/{round_id}/finish")
+def finish_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> catalogue.Round:
+    """Hand in your calls, for good. They then count, and you may see the others'."""
+    return calls.finish_round(lab, actor, round_id)
+
+
+@router.get("/calls")
+def list_calls(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> Page[results.CalledEvent]:
+    """List what the readers who have finished, the scoring and PTT made of each event.
+
+    Settle one that is `disputed` by giving the night's event a verdict.
+    """
+    return results.list_called(lab, actor, scope)
+
+
+@router.get("/calls.csv", response_class=CsvResponse)
+def export_calls(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> CsvResponse:
+    """Download a row for each reader's call on each event."""
+    return csv_download(results.export_calls(lab, actor, scope), "calls.csv")
+
+
+@router.get("/agreement")
+def get_agreement(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> results.RoundAgreement:
+    """Compare each two of the readers, the scoring and PTT: confusion table and Cohen's κ."""
+    return results.get_agreement(lab, actor, scope)
+
+
+@router.get("/agreement.csv", response_class=CsvResponse)
+def export_agreement(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> CsvResponse:
+    """Download κ for each two raters, over all nights and within each."""
+    return csv_download(results.export_agreement(lab, actor, scope), "agreement.csv")

@@ -1,0 +1,1 @@
+"""Independent scoring: readers call the same events unseen by each other, and are compared."""

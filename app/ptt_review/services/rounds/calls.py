@@ -1,0 +1,182 @@
+"""One reader's side of a round. It holds no label, suggestion or verdict but the reader's own."""
+
+from datetime import time
+from typing import Self
+
+from pydantic import ConfigDict, Field, model_validator
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.errors import ConflictError, NotFoundError, Notice
+from ptt_review.formats.recording import Origin
+from ptt_review.services import audit
+from ptt_review.services.access import recording_row
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.recordings.catalogue import Status
+from ptt_review.services.recordings.details import get_recording
+from ptt_review.services.rounds.catalogue import Round, describe, round_row, standing_calls
+from ptt_review.shapes import MAX_ID, MAX_PAGE_ITEMS, Id, Page, PageSize, Paging, Request, View
+from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.base import now
+from ptt_review.store.tables.rounds import CallRow, ReaderRow, RoundEventRow
+from ptt_review.vocabulary import (
+    Bounds,
+    EventKind,
+    Mark,
+    PositionRun,
+    Span,
+    StageRun,
+    UserRole,
+    Verdict,
+)
+
+
+class UnlabelledEvent(View):
+    """An event of a round, with your own call on it."""
+
+    id: int
+    """Within rounds. It is not the id of the night's event."""
+    recording_id: int
+    onset_s: float
+    duration_s: float
+    verdict: Verdict = Verdict.UNREVIEWED
+    kind: EventKind | None = None
+    """Null unless you have confirmed it as some kind."""
+    version: int = 0
+    """The number of calls that you have made on it. Name it in the next."""
+
+
+class UnlabelledNight(View):
+    """What a reader needs to look through a night. It says nothing of the night's events."""
+
+    id: int
+    origin: Origin
+    start_time: time | None
+    duration_s: float
+    recorded: list[Span]
+    stages: list[StageRun]
+    positions: list[PositionRun]
+    bounds: Bounds
+    marks: list[Mark]
+    settings: AnalysisSettings
+    analysis_id: int | None
+    status: Status
+    progress: float
+    warnings: list[Notice]
+    """Those about the signals."""
+
+
+class RoundEventFilter(Paging):
+    """Which events of a round are wanted."""
+
+    limit: PageSize = MAX_PAGE_ITEMS
+    """The most items to return."""
+    recording_id: Id | None = None
+
+
+class Call(Request):
+    """What you make of an event: a kind, no event at all (`rejected`), or `unsure`."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"version": 0, "verdict": "confirmed", "kind": "central_apnea"}]
+        }
+    )
+
+    version: int = Field(ge=0, le=MAX_ID)
+    """The event's `version` as you last saw it."""
+    verdict: Verdict
+    """`unreviewed` takes your call back."""
+    kind: EventKind | None = None
+
+    @model_validator(mode="after")
+    def _kind_only_if_confirmed(self) -> Self:
+        if (self.verdict is Verdict.CONFIRMED) != (self.kind is not None):
+            raise ValueError("give a kind with the verdict confirmed, and with no other")
+        return self
+
+
+def list_unlabelled(
+    lab: Lab, actor: Actor, round_id: int, wanted: RoundEventFilter
+) -> Page[UnlabelledEvent]:
+    """List a round's events by night and time."""
+    conditions = [RoundEventRow.round_id == round_id]
+    if wanted.recording_id is not None:
+        conditions.append(RoundEventRow.recording_id == wanted.recording_id)
+    query = select(RoundEventRow).where(*conditions).order_by(RoundEventRow.id)
+    with lab.database.reading() as session:
+        round_row(session, round_id)
+        rows = session.scalars(query).all()
+        own = session.scalars(standing_calls(*conditions, CallRow.user_name == actor.name))
+        calls = {call.round_event_id: call for call in own}
+    shown = rows[wanted.offset : wanted.offset + wanted.limit]
+    return Page(items=[_with_call(row, calls.get(row.id)) for row in shown], total=len(rows))
+
+
+def get_unlabelled_night(
+    lab: Lab, actor: Actor, round_id: int, recording_id: int
+) -> UnlabelledNight:
+    """Describe one of a round's nights."""
+    in_round = select(RoundEventRow.id).filter_by(round_id=round_id, recording_id=recording_id)
+    with lab.database.reading() as session:
+        if session.scalar(in_round.limit(1)) is None:
+            raise NotFoundError(f"Round {round_id} has no events of recording {recording_id}.")
+        notices = recording_row(session, recording_id).notices
+    warnings = [*notices.get("channels", ()), *notices.get("analysis", ())]
+    night = dict(get_recording(lab, actor, recording_id))
+    return UnlabelledNight.model_validate(night | {"warnings": warnings})
+
+
+def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) -> UnlabelledEvent:
+    """Record a call. The first makes the actor one of the round's readers."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        _reader_at_work(session, actor, round_id)
+        row = session.get(RoundEventRow, event_id)
+        if row is None or row.round_id != round_id:
+            raise NotFoundError(f"Round {round_id} has no event {event_id}.")
+        own = (CallRow.round_event_id == event_id, CallRow.user_name == actor.name)
+        last = session.scalar(standing_calls(*own))
+        if call.version != (last.version if last else 0):
+            raise ConflictError(
+                "You have called this event elsewhere since you saw it, so this call was not "
+                "saved. Look at it as it is now, then make the call again if it still holds.",
+                code="edit_conflict",
+            )
+        values = call.model_dump() | {"version": call.version + 1}
+        session.add(new := CallRow(round_event_id=event_id, user_name=actor.name, **values))
+        detail = f"round {round_id}, call on event {event_id}"
+        audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=row.recording_id)
+        return _with_call(row, new)
+
+
+def finish_round(lab: Lab, actor: Actor, round_id: int) -> Round:
+    """Close the actor's calls for good. They then count, and the actor may see the others'."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        _reader_at_work(session, actor, round_id).finished_at = now()
+        audit.record(session, actor, AuditAction.CHANGED, f"round {round_id} finished")
+        return describe(session, round_row(session, round_id))
+
+
+def _reader_at_work(session: Session, actor: Actor, round_id: int) -> ReaderRow:
+    round_row(session, round_id, lock=True)
+    reader = session.get(ReaderRow, (round_id, actor.name))
+    if reader is None:
+        session.add(reader := ReaderRow(round_id=round_id, user_name=actor.name))
+    elif reader.finished_at is not None:
+        raise ConflictError(
+            "You have finished this round and may have seen the others' calls, so yours stand. "
+            "Start another round to score these events again.",
+            code="round_finished",
+        )
+    return reader
+
+
+def _with_call(row: RoundEventRow, call: CallRow | None) -> UnlabelledEvent:
+    event = UnlabelledEvent.model_validate(row)
+    if call is None:
+        return event
+    own = {"verdict": call.verdict, "kind": call.kind, "version": call.version}
+    return event.model_copy(update=own)

@@ -1,0 +1,274 @@
+"""What rounds have shown: every rater's word on each event, their agreement, and what is disputed.
+
+Only the calls of readers who have finished count. A reader who has not is shown nothing of the
+events that they have yet to hand in.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import combinations
+
+from pydantic import computed_field
+from sqlalchemy import ColumnElement, func, select
+from sqlalchemy.orm import Session
+
+from ptt_review.errors import ForbiddenError
+from ptt_review.events.effort import READING_VERSION
+from ptt_review.events.kappa import Kappa, cohens_kappa
+from ptt_review.formats.recording import Origin
+from ptt_review.formats.tables import csv_lines
+from ptt_review.services import audit
+from ptt_review.services.comparison.scope import Nights
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.rounds.catalogue import round_row, standing_calls
+from ptt_review.shapes import Id, Page, View
+from ptt_review.store.tables.events import EventRow, SegmentRow, VerdictRow
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.store.tables.rounds import CallRow, ReaderRow, RoundEventRow
+from ptt_review.vocabulary import EventKind, Mechanism, Verdict
+
+NO_EVENT = "no_event"
+CATEGORIES = (Mechanism.OBSTRUCTIVE.value, Mechanism.MIXED.value, Mechanism.CENTRAL.value, NO_EVENT)
+CALL_COLUMNS = (
+    *("recording_id", "recording_name", "patient_code", "origin", "event_id"),
+    *("onset_s", "duration_s", "scored_kind", "suggestion", "reader", "verdict", "kind"),
+    *("night_verdict", "night_kind", "disputed", "settled"),
+)
+AGREEMENT_COLUMNS = (
+    "recording_id",
+    "first",
+    "second",
+    "n",
+    "agreed",
+    "kappa",
+    "low",
+    "high",
+    "note",
+)
+
+
+class RoundScope(Nights):
+    """The events of one round or of all, within a set of nights."""
+
+    round_id: Id | None = None
+
+
+class ReaderCall(View):
+    """A reader's last word on an event."""
+
+    user_name: str
+    verdict: Verdict
+    kind: EventKind | None
+
+
+class CalledEvent(View):
+    """An event, with what the scoring, PTT and each reader made of it."""
+
+    recording_id: int
+    recording_name: str
+    patient_code: str
+    origin: Origin
+    onset_s: float
+    duration_s: float
+    scored_kind: EventKind | None
+    """Null for an event that was proposed or drawn."""
+    suggestion: Mechanism | None
+    """Null if the event has gone, or an earlier version read its night."""
+    calls: list[ReaderCall]
+    event_id: int | None
+    """The night's event. Null once a new scoring or analysis has replaced it."""
+    version: int | None
+    """To settle it, give that event a verdict and name this version."""
+    night_verdict: Verdict | None
+    night_kind: EventKind | None
+    settled: bool
+    """Whether the night's event was confirmed or rejected after its last reader had finished."""
+
+    @computed_field(description="Whether readers, scoring and PTT do not all agree.")  # type: ignore[prop-decorator]
+    @property
+    def disputed(self) -> bool:
+        kinds = [kind for kind in (self.scored_kind, *(c.kind for c in self.calls)) if kind]
+        depths = {(kind.is_apnea, kind.is_hypopnea) for kind in kinds}
+        return len(depths) > 1 or len(set(_categories(self).values())) > 1
+
+
+class RaterPair(View):
+    """Two raters: `reader NAME`, `scoring` or `PTT`."""
+
+    first: str
+    second: str
+    agreement: Kappa
+    """On the mechanism. An event that either left unsure or untyped is not in it."""
+
+
+class NightAgreement(View):
+    """The same within one night."""
+
+    recording_id: int
+    recording_name: str
+    pairs: list[RaterPair]
+
+
+class RoundAgreement(View):
+    """Agreement between each two raters, over all the events and night by night."""
+
+    categories: tuple[str, ...] = CATEGORIES
+    """The order of each confusion table's rows and columns."""
+    event_count: int
+    has_synthetic: bool
+    without_suggestion: int
+    """Events that have gone, or whose night an earlier version read. PTT has no word on them."""
+    pairs: list[RaterPair]
+    nights: list[NightAgreement]
+
+
+def list_called(lab: Lab, actor: Actor, scope: RoundScope) -> Page[CalledEvent]:
+    """List the events that a finished reader has called, by night and time."""
+    with lab.database.reading() as session:
+        events = _called_events(session, actor, scope)
+    return Page(items=events, total=len(events))
+
+
+def get_agreement(lab: Lab, actor: Actor, scope: RoundScope) -> RoundAgreement:
+    """Compare every two raters."""
+    return agreement_of(list_called(lab, actor, scope).items)
+
+
+def agreement_of(events: Sequence[CalledEvent]) -> RoundAgreement:
+    """Compare every two raters of some events."""
+    by_night: dict[tuple[int, str], list[CalledEvent]] = defaultdict(list)
+    for event in events:
+        by_night[event.recording_id, event.recording_name].append(event)
+    return RoundAgreement(
+        event_count=len(events),
+        has_synthetic=any(event.origin is not Origin.RECORDED for event in events),
+        without_suggestion=sum(event.suggestion is None for event in events),
+        pairs=_pairs(events),
+        nights=[
+            NightAgreement(recording_id=recording_id, recording_name=name, pairs=_pairs(own))
+            for (recording_id, name), own in by_night.items()
+        ],
+    )
+
+
+def export_calls(lab: Lab, actor: Actor, scope: RoundScope) -> Iterator[str]:
+    """A CSV file with a row for each reader's call on each event."""
+    events = list_called(lab, actor, scope).items
+    with lab.database.writing() as session:
+        audit.record_cohort_export(session, actor, sorted({e.recording_id for e in events}))
+    cells = (
+        dict(event) | dict(call) | {"reader": call.user_name, "disputed": event.disputed}
+        for event in events
+        for call in event.calls
+    )
+    return csv_lines(CALL_COLUMNS, ([row[name] for name in CALL_COLUMNS] for row in cells))
+
+
+def export_agreement(lab: Lab, actor: Actor, scope: RoundScope) -> Iterator[str]:
+    """A CSV file with a row for each two raters: over all nights, then within each."""
+    found = get_agreement(lab, actor, scope)
+    audit.record_export(lab, actor, "agreement")
+    parts = [(None, found.pairs), *((night.recording_id, night.pairs) for night in found.nights)]
+    rows = (
+        [night, pair.first, pair.second]
+        + [getattr(pair.agreement, name) for name in AGREEMENT_COLUMNS[3:]]
+        for night, pairs in parts
+        for pair in pairs
+    )
+    return csv_lines(AGREEMENT_COLUMNS, rows)
+
+
+def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[CalledEvent]:
+    conditions: list[ColumnElement[bool]] = [RoundEventRow.recording_id.in_(scope.select_ids())]
+    if scope.round_id is not None:
+        conditions.append(RoundEventRow.round_id == round_row(session, scope.round_id).id)
+    _refuse_reader_at_work(session, actor, conditions)
+    is_reader = (ReaderRow.round_id == RoundEventRow.round_id) & (
+        ReaderRow.user_name == CallRow.user_name
+    )
+    query = standing_calls(*conditions, CallRow.verdict != Verdict.UNREVIEWED)
+    finished = query.join(ReaderRow, is_reader).where(ReaderRow.finished_at.is_not(None))
+    # Of a reader's calls on one event in several rounds the first counts, as the least informed.
+    rows = finished.add_columns(RoundEventRow.night_event_id, ReaderRow.finished_at)
+    calls: dict[int, dict[str, ReaderCall]] = defaultdict(dict)
+    handed_in: dict[int, datetime] = {}
+    for call, event_id, finished_at in session.execute(rows.order_by(ReaderRow.finished_at)):
+        calls[event_id].setdefault(call.user_name, ReaderCall.model_validate(call))
+        handed_in[event_id] = finished_at
+
+    judged_at = select(func.max(VerdictRow.created_at)).where(VerdictRow.event_id == EventRow.id)
+    standing = (EventRow.id == RoundEventRow.night_event_id) & ~EventRow.withdrawn
+    events = (
+        select(
+            *(RoundEventRow.night_event_id, RoundEventRow.recording_id, RoundEventRow.scored_kind),
+            *(RoundEventRow.onset_s, RoundEventRow.duration_s),
+            *(RecordingRow.name.label("recording_name"), RecordingRow.patient_code),
+            *(RecordingRow.origin, RecordingRow.reading_version, SegmentRow.suggestion),
+            *(EventRow.id.label("event_id"), EventRow.version),
+            *(EventRow.verdict.label("night_verdict"), EventRow.kind.label("night_kind")),
+            judged_at.scalar_subquery().label("judged_at"),
+        )
+        .select_from(RoundEventRow)
+        .join(RecordingRow)
+        .outerjoin(EventRow, standing)
+        .outerjoin(SegmentRow, SegmentRow.event_id == EventRow.id)
+        .where(*conditions)
+        .order_by(RoundEventRow.recording_id, RoundEventRow.onset_s, RoundEventRow.id)
+    )
+    found = []
+    for row in session.execute(events):
+        if own := calls.pop(row.night_event_id, None):
+            decided = row.night_verdict in (Verdict.CONFIRMED, Verdict.REJECTED)
+            values = row._asdict() | {
+                "calls": [own[name] for name in sorted(own)],
+                "suggestion": row.suggestion if row.reading_version == READING_VERSION else None,
+                "settled": decided and row.judged_at > handed_in[row.night_event_id],
+            }
+            found.append(CalledEvent.model_validate(values))
+    return found
+
+
+def _refuse_reader_at_work(
+    session: Session, actor: Actor, conditions: Sequence[ColumnElement[bool]]
+) -> None:
+    unfinished = select(ReaderRow.round_id).filter_by(user_name=actor.name, finished_at=None)
+    asked_for = select(RoundEventRow.night_event_id).where(*conditions).correlate(None)
+    blocking = select(RoundEventRow.round_id).where(
+        RoundEventRow.round_id.in_(unfinished), RoundEventRow.night_event_id.in_(asked_for)
+    )
+    if round_id := session.scalar(blocking.limit(1)):
+        raise ForbiddenError(
+            f"You are still scoring round {round_id}, which holds some of these events. Finish it "
+            "to see what the others made of them.",
+            code="round_unfinished",
+        )
+
+
+def _categories(event: CalledEvent) -> dict[str, str]:
+    """What each rater said, if it is one of `CATEGORIES`."""
+    said: dict[str, str | None] = {
+        f"reader {call.user_name}": NO_EVENT
+        if call.verdict is Verdict.REJECTED
+        else call.kind and call.kind.mechanism
+        for call in event.calls
+    }
+    said |= {"scoring": event.scored_kind and event.scored_kind.mechanism, "PTT": event.suggestion}
+    return {rater: word for rater, word in said.items() if word and word in CATEGORIES}
+
+
+def _pairs(events: Sequence[CalledEvent]) -> list[RaterPair]:
+    patients: dict[object, int] = {}
+    calls: dict[tuple[str, str], list[tuple[int, int, int]]] = defaultdict(list)
+    for event in events:
+        patient = patients.setdefault(event.patient_code or event.recording_id, len(patients))
+        for (first, one), (second, other) in combinations(_categories(event).items(), 2):
+            if (one, second) != (NO_EVENT, "PTT"):  # which is never asked whether there is an event
+                calls[first, second].append(
+                    (patient, CATEGORIES.index(one), CATEGORIES.index(other))
+                )
+    in_order = sorted(calls, key=lambda pair: (pair[1] == "PTT", pair[1] == "scoring", pair))
+    return [
+        RaterPair(first=a, second=b, agreement=cohens_kappa(calls[a, b], len(CATEGORIES)))
+        for a, b in in_order
+    ]

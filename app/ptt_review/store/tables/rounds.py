@@ -1,0 +1,63 @@
+"""Rounds of independent scoring. Nothing here bears on a night's own events or figures."""
+
+from datetime import datetime
+
+from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from ptt_review.store.tables.base import Base, CreatedAt, Numbered, RecordingId
+from ptt_review.vocabulary import EventKind, Verdict
+
+
+class RoundRow(Numbered):
+    """A fixed set of events, for any number of readers."""
+
+    __tablename__ = "rounds"
+
+    name: Mapped[str]
+    created_by: Mapped[str]
+    created_at: Mapped[CreatedAt]
+
+
+class RoundEventRow(Numbered):
+    """An event as it stood when its round began. It outlives a new scoring of its night."""
+
+    __tablename__ = "round_events"
+
+    round_id: Mapped[int] = mapped_column(ForeignKey("rounds.id", ondelete="CASCADE"), index=True)
+    recording_id: Mapped[RecordingId]
+    # No foreign key: the night's event may go, and its id is never used again.
+    night_event_id: Mapped[int]
+    onset_s: Mapped[float]
+    duration_s: Mapped[float]
+    # Null for an event that was proposed or drawn.
+    scored_kind: Mapped[EventKind | None]
+
+
+class ReaderRow(Base):
+    """Someone who has begun a round."""
+
+    __tablename__ = "readers"
+
+    round_id: Mapped[int] = mapped_column(
+        ForeignKey("rounds.id", ondelete="CASCADE"), primary_key=True
+    )
+    user_name: Mapped[str] = mapped_column(primary_key=True)
+    finished_at: Mapped[datetime | None]
+
+
+class CallRow(Numbered):
+    """What a reader made of an event. A change of mind is a new row, and the last one counts."""
+
+    __tablename__ = "calls"
+    __table_args__ = (
+        UniqueConstraint("round_event_id", "user_name", "version"),
+        Numbered.__table_args__,
+    )
+
+    round_event_id: Mapped[int] = mapped_column(ForeignKey("round_events.id", ondelete="CASCADE"))
+    user_name: Mapped[str]
+    version: Mapped[int]
+    verdict: Mapped[Verdict]
+    kind: Mapped[EventKind | None]
+    created_at: Mapped[CreatedAt]

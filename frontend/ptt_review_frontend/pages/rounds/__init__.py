@@ -1,0 +1,1 @@
+"""Second scoring: rounds, scoring one, and what they showed."""

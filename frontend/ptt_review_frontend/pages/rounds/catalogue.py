@@ -1,0 +1,130 @@
+"""The rounds of the lab or of one night, with the form that starts another."""
+
+import dash_mantine_components as dmc
+from dash import Input, State, dcc, html
+
+from ptt_review.services.recordings.details import get_recording
+from ptt_review.services.rounds.catalogue import (
+    NewRound,
+    Reader,
+    RoundFilter,
+    list_rounds,
+    start_round,
+)
+from ptt_review.services.rounds.results import RoundScope
+from ptt_review.shapes import MAX_PAGE_ITEMS
+from ptt_review.vocabulary import UserRole
+from ptt_review_frontend import components as ui
+from ptt_review_frontend import wording
+from ptt_review_frontend.addresses import round_href
+from ptt_review_frontend.callbacks import callback, go_to, require_click
+from ptt_review_frontend.components import Children
+from ptt_review_frontend.frames import recording_page
+from ptt_review_frontend.inputs import Query, read_form, read_query
+from ptt_review_frontend.nights import all_nights, night_choices
+from ptt_review_frontend.pages.rounds.results import result_cards
+from ptt_review_frontend.visit import Visit
+
+_PURPOSE = (
+    "In a round, each reader scores the same events without their labels, PTT's suggestion or "
+    "anyone else's verdicts. That changes none of a night's figures. It shows how your readers, "
+    "the scoring and PTT agree on your own patients."
+)
+
+
+def layout(visit: Visit, query: Query) -> Children:
+    """Lay out the lab's rounds, and the results of them all."""
+    return ui.page(
+        _rounds_card(visit, None),
+        *result_cards(visit, read_query(RoundScope, query)),
+        title="Second scoring",
+    )
+
+
+def night_layout(visit: Visit, _: Query, recording_id: int) -> Children:
+    """Lay out the same for one night."""
+    recording = get_recording(*visit, recording_id)
+    results = result_cards(visit, RoundScope(recording_id=[recording_id]))
+    return recording_page(recording, "rounds", ui.page(_rounds_card(visit, recording_id), *results))
+
+
+def progress_tag(reader: Reader, event_count: int) -> Children:
+    """How far a reader is."""
+    state, tone = ("finished", "good") if reader.finished_at else ("scoring", "busy")
+    return html.Span(
+        [f"{reader.user_name}: {reader.called} of {event_count} ", ui.tag(state, tone)]
+    )
+
+
+def _rounds_card(visit: Visit, recording_id: int | None) -> Children:
+    wanted = RoundFilter(recording_id=recording_id, limit=MAX_PAGE_ITEMS)
+    rows = [
+        [
+            dcc.Link(each.name, round_href(each.id)),
+            f"{each.created_by}, {wording.moment(each.created_at)}",
+            html.Div([progress_tag(r, each.event_count) for r in each.readers], className="row"),
+            each.night_count,
+            each.event_count,
+        ]
+        for each in list_rounds(*visit, wanted).items
+    ]
+    header = ["Round", "Started", "Readers", "Nights", "Events"]
+    return ui.card(
+        "Rounds",
+        ui.remark(_PURPOSE),
+        ui.table(header, rows, text_columns=3) if rows else None,
+        _form(visit, recording_id) if visit.actor.may(UserRole.REVIEWER) else None,
+    )
+
+
+def _form(visit: Visit, recording_id: int | None) -> Children:
+    nights = dmc.MultiSelect(
+        id="round-nights",
+        label="Nights",
+        placeholder="All recorded nights",
+        data=[str(recording_id)] if recording_id else night_choices(all_nights(visit)),
+        value=[str(recording_id)] if recording_id else [],
+        searchable=True,
+        limit=100,
+        flex=2,
+        display="none" if recording_id else None,
+    )
+    fields = [
+        dmc.TextInput(id="round-name", label="Name of a new round", flex=1),
+        nights,
+        dmc.NumberInput(
+            id="round-sample",
+            label="Sample",
+            placeholder="All events",
+            min=1,
+            w=120,
+            hideControls=True,
+        ),
+        dmc.Checkbox(id="round-apneas", label="Apneas only", checked=False, mb=6),
+        dmc.Button("Start a round", id="round-start"),
+    ]
+    return html.Div(fields, className="row row-fields")
+
+
+@callback(
+    Input("round-start", "n_clicks"),
+    State("round-name", "value"),
+    State("round-nights", "value"),
+    State("round-sample", "value"),
+    State("round-apneas", "checked"),
+    prevent_initial_call=True,
+)
+def start(
+    visit: Visit, clicks: int, name: str | None, nights: list[str], sample: object, apneas: bool
+) -> None:
+    """Start the round, and show it."""
+    require_click(clicks)
+    new = read_form(
+        NewRound,
+        name=name or "",
+        recording_id=nights,
+        recorded_only=not nights,
+        sample_size=None if sample == "" else sample,
+        apneas_only=apneas,
+    )
+    go_to(round_href(start_round(*visit, new).id))

@@ -1,0 +1,123 @@
+"""One round: a reader's way through its nights, and the viewer in which they are scored."""
+
+from itertools import groupby
+
+import dash_mantine_components as dmc
+from dash import ALL, Input, State, ctx, dcc, html
+
+from ptt_review.formats.text import counted
+from ptt_review.services.rounds.calls import (
+    RoundEventFilter,
+    UnlabelledEvent,
+    finish_round,
+    get_unlabelled_night,
+    list_unlabelled,
+)
+from ptt_review.services.rounds.catalogue import Round, get_round, remove_round
+from ptt_review.services.rounds.results import RoundScope
+from ptt_review.vocabulary import UserRole, Verdict
+from ptt_review_frontend import components as ui
+from ptt_review_frontend.addresses import round_href
+from ptt_review_frontend.callbacks import callback, go_to, reload_page, require_click
+from ptt_review_frontend.components import Children
+from ptt_review_frontend.inputs import Query
+from ptt_review_frontend.pages.review import viewer_widget
+from ptt_review_frontend.pages.rounds.catalogue import progress_tag
+from ptt_review_frontend.pages.rounds.results import result_cards
+from ptt_review_frontend.visit import Visit
+
+
+def layout(visit: Visit, query: Query, round_id: int) -> Children:
+    """Lay a round out. Whoever could still score it must ask for its results."""
+    shown = get_round(*visit, round_id)
+    may_score = _may_score(visit, shown)
+    readers = [progress_tag(reader, shown.event_count) for reader in shown.readers]
+    results = not may_score or "results" in query
+    return ui.page(
+        dcc.Store(id="round-id", data=round_id),
+        _scoring_card(visit, shown) if may_score else None,
+        *(result_cards(visit, RoundScope(round_id=round_id)) if results else ()),
+        title=shown.name,
+        actions=readers,
+    )
+
+
+def night_layout(visit: Visit, _: Query, round_id: int, recording_id: int) -> Children:
+    """The viewer, with this round's events in place of the night's."""
+    shown, nights = get_round(*visit, round_id), _events_by_night(visit, round_id)
+    night = get_unlabelled_night(*visit, round_id, recording_id)
+    later = [each for each in nights if each > recording_id]
+    onward = dcc.Link("Next night", round_href(round_id, later[0])) if later else None
+    links = html.Nav([dcc.Link("Back to the round", round_href(round_id)), onward])
+    place = f"{shown.name}: night {list(nights).index(recording_id) + 1} of {len(nights)}"
+    about = html.Div([html.H1(place), ui.origin_badge(night.origin)], className="row")
+    viewer = viewer_widget(
+        recording_id, mayEdit=False, roundId=round_id, mayJudge=_may_score(visit, shown)
+    )
+    bar = html.Div([links, about], className="tab-bar")
+    return html.Div([bar, viewer], className="recording-page")
+
+
+def _may_score(visit: Visit, shown: Round) -> bool:
+    finished = {reader.user_name for reader in shown.readers if reader.finished_at}
+    return visit.actor.may(UserRole.REVIEWER) and visit.actor.name not in finished
+
+
+def _events_by_night(visit: Visit, round_id: int) -> dict[int, list[UnlabelledEvent]]:
+    events = list_unlabelled(*visit, round_id, RoundEventFilter()).items
+    return {night: list(own) for night, own in groupby(events, lambda each: each.recording_id)}
+
+
+def _scoring_card(visit: Visit, shown: Round) -> Children:
+    nights = _events_by_night(visit, shown.id)
+    left = {
+        night: sum(event.verdict is Verdict.UNREVIEWED for event in events)
+        for night, events in nights.items()
+    }
+    rows = [
+        [dcc.Link(f"Night {place}", round_href(shown.id, night)), len(events), left[night]]
+        for place, (night, events) in enumerate(nights.items(), 1)
+    ]
+    has_begun = any(reader.user_name == visit.actor.name for reader in shown.readers)
+    actions = []
+    if waiting := next((night for night, count in left.items() if count), None):
+        label = "Go on scoring" if has_begun else "Begin scoring"
+        actions.append(ui.link_button(label, round_href(shown.id, waiting), primary=True))
+    if has_begun:
+        rest = f", leaving {counted(sum(left.values()), 'event')}" if waiting else ""
+        variant = "default" if waiting else "filled"
+        actions.append(
+            dmc.Button(f"Finish for good{rest}", id={"round": "finish"}, variant=variant)
+        )
+    elif not shown.readers:
+        actions.append(dmc.Button("Remove the round", id={"round": "remove"}, variant="default"))
+    else:
+        actions.append(
+            ui.link_button("See the results instead", f"{round_href(shown.id)}?results=1")
+        )
+    return ui.card(
+        "Your scoring",
+        ui.remark(
+            "You see the signals, the stages and each event's edges. Give each event a kind, "
+            "reject it, or say that you are unsure. Your calls count once you have finished, "
+            "and then cannot be changed. Until then, keep away from these nights' own pages."
+        ),
+        ui.table(["", "Events", "Left"], rows),
+        html.Div(actions, className="row"),
+    )
+
+
+@callback(
+    Input({"round": ALL}, "n_clicks"),
+    State("round-id", "data", allow_optional=True),
+    prevent_initial_call=True,
+)
+def end(visit: Visit, clicks: list[int | None], round_id: int) -> None:
+    """Hand the visitor's calls in, or remove a round that was started by mistake."""
+    require_click(clicks)
+    if ctx.triggered_id["round"] == "finish":
+        finish_round(*visit, round_id)
+        reload_page()
+    else:
+        remove_round(*visit, round_id)
+        go_to("/rounds")
