@@ -305,7 +305,7 @@ def test_the_r_wave_is_still_timed_when_the_s_wave_outgrows_it():
 def test_progress_rises_to_one_and_may_cancel():
     shares = []
     measure(ECG, PLETH, block_s=20, progress=shares.append)
-    assert len(shares) > 10
+    assert len(shares) > 120 / 20
     assert shares == sorted(shares)
     assert shares[-1] == 1
 

@@ -187,7 +187,9 @@ def night_indices(
 
     # An event that begins in wake belongs to the sleep in which it ends.
     onset_s, end_s = np.reshape([event.span for event in both], (-1, 2)).T
-    at_s = np.asarray(np.where(basis.contains(onset_s), onset_s, np.nextafter(end_s, 0)), np.float64)
+    at_s = np.asarray(
+        np.where(basis.contains(onset_s), onset_s, np.nextafter(end_s, 0)), np.float64
+    )
 
     def rate_in(spans: Iterable[Span]) -> Rate:
         part = SpanSet.of(spans)

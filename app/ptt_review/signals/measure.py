@@ -1,5 +1,6 @@
 """From waveforms to the per-beat table."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from ptt_review.signals.clock_drift import find_drift_ms_per_s
 from ptt_review.signals.oximeter import find_jumps_s, find_sawtooth, find_steps
 from ptt_review.signals.pairing import pair_pulses
 from ptt_review.signals.pleth_survey import survey_pleth
+from ptt_review.signals.pulse_search import searching
 from ptt_review.signals.pulses import Pulses, detect_pulses
 from ptt_review.signals.qrs_changes import changes_that_move_ptt
 from ptt_review.signals.r_waves import RWaves, detect_r_waves
@@ -60,18 +62,23 @@ def measure_beats(
         If the ECG is sampled at under 100 Hz.
     """
     report = progress or (lambda _: None)
-    waves = detect_r_waves(
-        ecg, block_s=block_s, progress=lambda done: report(_ECG_SHARE_OF_WORK * done)
-    )
-    measurement = _from_r_waves(
-        waves,
-        _without_pulses(waves, ecg.spans, ecg),
-        pleth,
-        polarity,
-        arrival,
-        block_s,
-        lambda done: report(_ECG_SHARE_OF_WORK + _PLETH_SHARE_OF_WORK * done),
-    )
+
+    def read_ecg() -> tuple[RWaves, Measurement]:
+        waves = detect_r_waves(
+            ecg, block_s=block_s, progress=lambda done: report(_ECG_SHARE_OF_WORK * done)
+        )
+        return waves, _without_pulses(waves, ecg.spans, ecg)
+
+    if pleth is None:
+        measurement = _noting(read_ecg()[1], notices.NO_PLETH)
+    else:
+        with searching(
+            pleth,
+            expected_inverted=polarity is Polarity.INVERTED,
+            block_s=block_s,
+            progress=lambda done: report(_ECG_SHARE_OF_WORK + _PLETH_SHARE_OF_WORK * done),
+        ) as pulses_of:
+            measurement = _from_r_waves(*read_ecg(), pleth, pulses_of, polarity, arrival)
     report(1.0)
     return measurement
 
@@ -83,22 +90,22 @@ def measure_from_r_waves(
     r_s = np.asarray(r_s, dtype=np.float64)
     none = np.zeros(len(r_s), dtype=bool)
     waves = RWaves(r_s, _stretch_at(pleth.spans, r_s), noisy=none, legible=~none, abnormal=none)
-    return _from_r_waves(
-        waves, _without_pulses(waves, pleth.spans, None), pleth, None, arrival, BLOCK_S, None
-    )
+    untimed = _without_pulses(waves, pleth.spans, None)
+
+    def pulses_of(inverted: bool) -> Pulses:
+        return detect_pulses(pleth, inverted=inverted)
+
+    return _from_r_waves(waves, untimed, pleth, pulses_of, None, arrival)
 
 
 def _from_r_waves(
     waves: RWaves,
     untimed: Measurement,
-    pleth: Waveform | None,
+    pleth: Waveform,
+    pulses_of: Callable[[bool], Pulses],
     polarity: Polarity | None,
     arrival: Arrival,
-    block_s: float,
-    progress: Progress | None,
 ) -> Measurement:
-    if pleth is None:
-        return _noting(untimed, notices.NO_PLETH)
     if round(pleth.hz) < _LOWEST_PLETH_HZ:
         return _noting(untimed, notices.pleth_too_slow(pleth.hz, _LOWEST_PLETH_HZ))
     survey = survey_pleth(pleth, waves.r_s[waves.legible])
@@ -107,8 +114,7 @@ def _from_r_waves(
             return _noting(untimed, notices.pleth_too_slow(survey.held_hz, _LOWEST_PLETH_HZ))
         untimed = _noting(untimed, notices.pleth_held(survey.held_hz, pleth.hz))
     inverted = survey.inverted if polarity is None else polarity is Polarity.INVERTED
-    pulses = detect_pulses(pleth, inverted=inverted, block_s=block_s, progress=progress)
-    timed = _with_pulses(untimed, waves, pulses, pleth.spans, arrival)
+    timed = _with_pulses(untimed, waves, pulses_of(inverted), pleth.spans, arrival)
     if polarity is None and inverted:
         timed = _noting(timed, notices.PLETH_INVERTED)
     if polarity is None and timed.beats.valid.any() and not survey.polarity_is_clear:
