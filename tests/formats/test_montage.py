@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ptt_review.errors import InputError
+from ptt_review.formats.channel_content import Appearance
 from ptt_review.formats.channel_labels import hint
 from ptt_review.formats.montage import (
     ChannelChoice,
@@ -11,6 +12,7 @@ from ptt_review.formats.montage import (
     montage_signature,
 )
 from ptt_review.formats.recording import Channel
+from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import ChannelRole
 from tests.support.edf_files import Trace, breaths, codes, ecg, edf_bytes, noise, opened, pleth
 
@@ -20,21 +22,24 @@ LABELS = {
     "ecg": "ECG;EKG;ECG1;EKG #1;ECGL;EKG-L;ECG-LA;ECGII;ECG IIHF;ECG L-ECG R;EKG_EG;EEG EKG1;"
     "ECG EKG2-EKG;ECG LA-RA;MLII;II;V5",
     "pleth": "Pleth;PLETH;Pulse Waveform;RD-Pleth;Plethysmogram;PlethWV;Plth;Plesmo;Finger PPG;"
-    "PPG Masimo;PlethMasino;RD-Pleth_EG;PSG_PULSE;TcPPG;WAVE;Pléthysmo",
+    "PPG Masimo;PlethMasino;RD-Pleth_EG;PSG_PULSE;TcPPG;WAVE;Pléthysmo;PletMasimo;Plet",
     "spo2": "SpO2;SAO2;Sa02;SO2;Saturation;SpO2 B-B;Nonin sat;SpO2 Masimo;O2_Masimo;OSAT;PSG_SPO2",
     "airflow": "Nasal Pressure;Airflow;RIP Flow;Flow;Nasal;Thermistor;Therm;NASAL PRES;CannulaFlow;"
     "NEW AIR;Flow Patient;Resp PTAF;Flusso;PSG_THER;PSG_CAN;NasalP;N Pres;Pressure Flow;NasOr;"
-    "XFlow;Resp oro-nasal;Resp (nasal);CFLOW;C-Flow;MaskFlow;Débit;CPAP Flow",
+    "XFlow;Resp oro-nasal;Resp (nasal);CFLOW;C-Flow;MaskFlow;Débit;CPAP Flow;"
+    "PAP Pt Flo;CPAP raw flow;Fluss (PAP);New A/F;CFLO;NAF;Flow (CPAP);Débit masque",
     "thorax": "Chest;Thor;THOR EFFORT;THOR RES;Thoracic;Effort THO;Resp Thoracic;Thorac;TORACE;"
-    "ribcage;PSG_THOR;RIP Thorax;Inductance Thora;Resp",
-    "abdomen": "Abdomen;Abdo;ABDO EFFORT;Effort ABD;Resp Abdominal;ADDOME;PSG_ABD;ABDM;RIP Abdom",
+    "ribcage;PSG_THOR;RIP Thorax;Inductance Thora;Resp;T-Effort",
+    "abdomen": "Abdomen;Abdo;ABDO EFFORT;Effort ABD;Resp Abdominal;ADDOME;PSG_ABD;ABDM;RIP Abdom;"
+    "A-Effort",
     "oesophageal_pressure": "Pes;Poes;Peso;Pes-L1;Oesophageal",
     "arterial_pressure": "ABP;BP;ART;Finapres;reBAP",
-    "mask_pressure": "Mask Pressure;CPAP;PAP Pressure;Pmask;CPRESS",
+    "mask_pressure": "Mask Pressure;CPAP;PAP Pressure;Pmask;CPRESS;Druck (PAP);MaskPress.2s",
     "seismocardiogram": "SCG;SCG z",
     "None": "ECG Impedance;EKG_Off;RR;R-R Intervals;Pleth Amplitude;Pulse Amp;PWA;PulseQuality;"
     "RD-Quality;OxStatus;STAT;O2;O2-M1;Pulse Rate;PulseR;Heartrate;Derived HR;HRate;PTT;Pepi;Sum;"
-    "Pulse Transit Ti;Systolic PTT;Flow Limitation;Resp Rate;Snoring;EEG C3-A2;Position;",
+    "Pulse Transit Ti;Systolic PTT;Flow Limitation;Resp Rate;Snoring;EEG C3-A2;Position;"
+    "Leck (PAP);PAP TV;CPAP Vol;FlowLim.2s;NasalSn;SpO2Sta;SpO2Status;plethstat;EtCO2 Wave;",
 }
 
 
@@ -227,3 +232,44 @@ def test_a_thermal_sensor_is_used_beside_nasal_pressure(tmp_path, labels, airflo
     assert montage.used[ChannelRole.AIRFLOW] == ChannelChoice(airflow)
     assert montage.used.get(ChannelRole.THERMAL_AIRFLOW) == thermal
     assert montage.roles[0] is ChannelRole.AIRFLOW
+
+
+IDLE = 0.05 * noise(32)
+
+
+@pytest.mark.parametrize(
+    ("traces", "used"),
+    [
+        ({"PTAF": IDLE, "CFLOW": breaths()}, {"airflow": 1}),
+        ({"PTAF": breaths(), "Thermistor": IDLE, "CFLOW": IDLE}, {"airflow": 0}),
+        ({"PTAF": breaths(), "CFLOW": breaths()}, {"airflow": 0, "pap_flow": 1}),
+        ({"Thorax": IDLE, "Chest": breaths()}, {"thorax": 1}),
+        ({"PTAF": IDLE, "CFLOW": IDLE}, {"airflow": 0}),
+    ],
+)
+def test_a_sensor_that_breathes_is_preferred_to_an_idle_one(tmp_path, traces, used):
+    montage = montage_of(tmp_path, *(Trace(*each) for each in traces.items()))
+
+    assert {role: choice.index for role, choice in montage.used.items()} == used
+
+
+def test_a_capnogram_as_fast_as_a_pulse_is_no_pleth(tmp_path):
+    montage = montage_of(tmp_path, Trace("ECG", ecg()), Trace("CO2 Wave", pleth(), "mmHg"))
+
+    assert (list(montage.used), montage.questions) == ([ECG], {})
+
+
+def test_a_sensor_amid_apneas_still_breathes():
+    time_s = np.arange(32 * 600) / 32
+    bursts = np.sin(2 * np.pi * time_s / 4) * (time_s % 30 < 6)
+
+    assert Appearance(Waveform.from_array(bursts + 0.02 * noise(32, 600), 32)).breathes
+    assert not Appearance(Waveform.from_array(noise(32, 600), 32)).breathes
+
+
+@pytest.mark.parametrize("per_minute", [160, 200, 220])
+def test_an_infants_pulse_is_not_taken_for_an_ecg(tmp_path, per_minute):
+    speed = per_minute / 60
+    fast = Trace("Pleth", np.resize(pleth(128 / speed, 21 * speed), 2560))
+
+    assert codes(montage_of(tmp_path, Trace("ECG", ecg()), fast)) == []

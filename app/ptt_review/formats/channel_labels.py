@@ -14,6 +14,7 @@ SLOWEST_HZ = {
     ChannelRole.PLETH: 10,
     ChannelRole.ARTERIAL_PRESSURE: 10,
     ChannelRole.SEISMOCARDIOGRAM: 50,
+    ChannelRole.AIRFLOW: 1,
 }
 
 # Patterns match the label in lower case, with one space between its words and numbers.
@@ -22,15 +23,24 @@ _DERIVED = re.compile(
     r"imped|\bimp\b|qual|\bstat(us)?\b|oxstat|\boff\b|ampl|\bamp\b|rate\b|freq|\bh ?r\b|\bbpm\b"
     r"|\br ?r\b|interval|\bpwa\b|\bptt\b|transit|limit|phase|snor|ronfl|schnarch|leak|event"
     r"|\bsys|\bdia(st\w*)?\b|\bmean\b|index|volume|\bedr\b|\bhrv\b|flatten|\bset\b"
+    # The same in short, and what a PAP device works out from its flow.
+    r"|(o 2|02|pleth?|ppg|pulse?) ?(st(at?(us)?)?|q|sig(nal)? ?q\w*)\b|flo\w* ?lim|\bf ?l\b|lim\b"
+    r"|(nasal|flow|cannula|nas) ?sn|leck|\bfuite|\bfuga|perdit|\blek\b|\blk\b|\bt ?v\b|\bv ?t\b"
+    r"|\btid|\bvol\b|\bmin ?vent|\bm ?v\b|\bi ?e\b|\bt ?[ie]\b|trig|\bperf"
+    # A capnogram swings like a pulse, and at an infant's rate of breathing as fast.
+    r"|co 2|capno"
 )
 _DERIVED_UNITS = re.compile(r"k?(ohms?|ω)|bpm|.*/ ?mi?n|m?s|sec|hz|db")
 _OTHER_SIGNAL = re.compile(
     r"eeg|eog|emg|\b(fp|[fcpotaem]) [z\d]|\b[fcpo]p?z\b|\b[lr]oc\b|chin|leg|jambe|bein|\b[lr]at\b"
-    r"|pos|axis|light|temp|audio|mic|sound|volt|batt|activ|co 2|capno|sum\b|\brip\b|\bp ?epi"
+    r"|pos|axis|light|temp|audio|mic|sound|volt|batt|activ|sum\b|\brip\b|\bp ?epi"
 )
+_FLOW_UNITS = re.compile(r"m?l ?/ ?(mi?n|s(ec)?)|lpm")
 _PRESSURE = re.compile(r"(pres(s(ure|ion)?)?|druck|p)( \d)?")
 
-_THERMAL_RANK = 2
+_THERMAL_RANK, _PAP_RANK = 2, 3
+_FLOW = r"(flow|flo\b|flw|fluss|flu[xj]|debit)"
+_DEVICE = r"(([abcvx]|bi)?pap|mask|masque|device)"
 # The first pattern that matches decides. A lower rank is preferred within a role.
 _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
     (ChannelRole.ECG, 0, rf"{_ECG} ?ii(hf)?\b|\b(ml ?|lead )ii\b"),
@@ -38,7 +48,7 @@ _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
     (
         ChannelRole.PLETH,
         0,
-        r"(?<!resp )plet(h|is)|\bplth|plesmo|puls\w* ?(wave|well|kurve)|\bbvp\b",
+        r"(?<!resp )plet(h|is|ys|\b|ma|no)|\bplth|plesmo|puls\w* ?(wave|well|kurve)|\bbvp\b",
     ),
     (ChannelRole.PLETH, 0, r"^(finger |ear )?ppg|onde (de )?pouls"),
     (ChannelRole.PLETH, 1, r"(s[pa] ?[o0] 2|oxi\w*) wave"),
@@ -51,7 +61,11 @@ _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
         0,
         r"\b(a|i|fi)?bp\b|\b(re|fi)b?ap\b|\bart\b|arteri|finap|portap|blood pr",
     ),
-    (ChannelRole.AIRFLOW, 3, r"\b(c|[cbx]?pap|mask) ?flow"),
+    (
+        ChannelRole.AIRFLOW,
+        _PAP_RANK,
+        rf"\bc ?(flow|flo\b|flw)|{_DEVICE}.*{_FLOW}|{_FLOW}.*{_DEVICE}",
+    ),
     (ChannelRole.MASK_PRESSURE, 0, r"mas(k|que)|\b([cbx]|bi)?pap\b|\b(cpap|c) ?pres|\bpaw\b"),
     (ChannelRole.AIRFLOW, 4, r"\b(rip|x) ?flow|flow rip"),
     (
@@ -59,13 +73,21 @@ _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
         _THERMAL_RANK,
         r"therm|\bther\b|\bth\b.*flow|flow th\b|oro ?nas|\bnas ?or|naso ?bucc",
     ),
-    (ChannelRole.AIRFLOW, 0, r"nasal|nasen|\bnas ?pr|\bptaf|\bn ?pres|\bcann?u?(l\w*)?\b|cannula"),
+    (
+        ChannelRole.AIRFLOW,
+        0,
+        r"nasal|nasen|\bnas ?pr|\bptaf|\bn ?pres|\bcann?u?(l\w*)?\b|cannula|\bnaf\b",
+    ),
     (ChannelRole.AIRFLOW, 0, r"pres\w* flow|flow pres|staudruck"),
-    (ChannelRole.AIRFLOW, 1, r"flow|\bair\b|newair|fluss|\bflu[xj]|\bdebit"),
+    (ChannelRole.AIRFLOW, 1, rf"{_FLOW}|\bair\b|newair|^(new )?a ?f$"),
     (ChannelRole.THORAX, 2, r"inductance tho|(thor|chest)\w* cal\b"),
-    (ChannelRole.THORAX, 0, r"\btho\b|thor|\bthx|chest|rib ?cage|\btora[cx]|brust"),
+    (
+        ChannelRole.THORAX,
+        0,
+        r"\btho\b|thor|\bthx|chest|rib ?cage|\btora[cx]|brust|^[tc] effort|^effort [tc]$",
+    ),
     (ChannelRole.ABDOMEN, 2, r"inductance abd|abd\w* cal\b"),
-    (ChannelRole.ABDOMEN, 0, r"abd|\baddom|bauch"),
+    (ChannelRole.ABDOMEN, 0, r"abd|\baddom|bauch|^ab? effort|^effort ab?$"),
 )
 # Labels that other signals bear too.
 _POSSIBLE: tuple[tuple[ChannelRole, int, str], ...] = (
@@ -94,6 +116,10 @@ def hint(channel: Channel) -> Hint | None:
     for rules, certain in ((_CERTAIN, True), (_POSSIBLE, False)):
         for role, rank, pattern in rules:
             if re.search(pattern, words):
+                if role is ChannelRole.MASK_PRESSURE and _FLOW_UNITS.fullmatch(
+                    channel.unit.lower()
+                ):
+                    return None
                 fast_enough = channel.hz >= SLOWEST_HZ.get(role, 0)
                 return Hint(role, rank, certain) if fast_enough else None
     return None
@@ -116,6 +142,11 @@ def is_thermal(channel: Channel) -> bool:
     """Whether the label names a thermal airflow sensor."""
     found = hint(channel)
     return found is not None and (found.role, found.rank) == (ChannelRole.AIRFLOW, _THERMAL_RANK)
+
+
+def is_pap_flow(channel: Channel) -> bool:
+    """Whether the label names the flow of a PAP device."""
+    return hint(channel) == Hint(ChannelRole.AIRFLOW, _PAP_RANK, certain=True)
 
 
 def names_other_signal(channel: Channel) -> bool:

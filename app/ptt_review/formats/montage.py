@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import combinations, permutations
 from types import MappingProxyType
@@ -24,10 +24,9 @@ _MOST_CANDIDATES = 8
 _BY_CONTENT = 9
 _BEATING_ROLES = (ChannelRole.ECG, ChannelRole.PLETH)
 _BREATHING_ROLES = (ChannelRole.AIRFLOW, ChannelRole.THORAX, ChannelRole.ABDOMEN)
-_PAP_FLOW = Hint(ChannelRole.AIRFLOW, 3, certain=True)
-_FURTHER_AIRFLOWS: dict[ChannelRole, Callable[[Channel], bool]] = {
+_FURTHER_AIRFLOWS = {
     ChannelRole.THERMAL_AIRFLOW: channel_labels.is_thermal,
-    ChannelRole.PAP_FLOW: lambda channel: channel_labels.hint(channel) == _PAP_FLOW,
+    ChannelRole.PAP_FLOW: channel_labels.is_pap_flow,
 }
 _PULSE_ROLES = (ChannelRole.PLETH, ChannelRole.ARTERIAL_PRESSURE)
 
