@@ -1,7 +1,6 @@
 """The list of recordings, with the upload."""
 
 import math
-from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
 
@@ -9,12 +8,11 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
-from ptt_review.errors import NotFoundError
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import counted
 from ptt_review.services.recordings import catalogue
 from ptt_review.services.recordings.catalogue import RecordingFilter, RecordingSummary, Status
-from ptt_review.shapes import MAX_SHORT_TEXT, parse
+from ptt_review.shapes import MAX_PAGE_ITEMS, MAX_SHORT_TEXT, parse
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import wording
 from ptt_review_frontend.addresses import recording_href
@@ -47,7 +45,6 @@ _COLUMNS = {
     "selected_count": column("Selected", width=85, numeric=True),
     "reviewed_share": column("Reviewed", width=165),
 }
-_SORTED_BY_SERVER = ("name", "patient_code", "start_date", "event_count")
 
 
 def layout(visit: Visit, _: Query) -> Children:
@@ -115,14 +112,14 @@ def refresh(
     search = (search or "")[:MAX_SHORT_TEXT]
     wanted = {"search": search, "limit": _PAGE_NIGHTS, "offset": (number - 1) * _PAGE_NIGHTS}
     for sort, each in _COLUMNS.items():
-        if each["field"] == order.get("colId") and sort in _SORTED_BY_SERVER:
+        if each["field"] == order.get("colId"):
             wanted |= {"sort": sort, "descending": order["sort"] == "desc"}
     found = catalogue.list_recordings(*visit, parse(RecordingFilter, **wanted))
     nights = {str(night.id): night for night in found.items}
     # Ticked nights stay in the list, so that a choice can be gathered over searches and pages.
-    for night_id in [each for each in ticked if each not in nights]:
-        with suppress(NotFoundError):
-            nights[night_id] = catalogue.get_summary(*visit, int(night_id))
+    if elsewhere := [each for each in ticked if each not in nights]:
+        kept = parse(RecordingFilter, recording_id=elsewhere, limit=MAX_PAGE_ITEMS)
+        nights |= {str(each.id): each for each in catalogue.list_recordings(*visit, kept).items}
     rows = list(map(_row, nights.values()))
     return rows, stamp, _count_pages(found.total), number, _remark(found.total, number, search)
 

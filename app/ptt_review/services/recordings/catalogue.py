@@ -2,10 +2,10 @@
 
 from datetime import date, datetime, time
 from enum import StrEnum
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import ConfigDict, WithJsonSchema
-from sqlalchemy import Row, Select, delete, func, or_, select
+from pydantic import ConfigDict, Field, WithJsonSchema
+from sqlalchemy import Row, Select, Text, cast, delete, func, select
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.pipeline import CHOOSE_CHANNELS, EVENTS_PROPOSED
@@ -16,9 +16,10 @@ from ptt_review.services.access import forget_cached, recording_row, set_notices
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.queueing.batches import in_batch
+from ptt_review.services.recordings.search import matches
 from ptt_review.services.recordings.stored_files import remove_unheld
 from ptt_review.services.traces.sources import forget_summaries
-from ptt_review.shapes import Id, Page, Paging, Request, ShortText, View
+from ptt_review.shapes import MAX_PAGE_ITEMS, Id, Page, Paging, Request, ShortText, View, one_of
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import JobRow, JobState
 from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
@@ -26,6 +27,21 @@ from ptt_review.vocabulary import UserRole
 
 # JSON Schema's own "time" needs a time zone, which a recorder does not give.
 _ClockTime = Annotated[time, WithJsonSchema({"type": "string", "examples": ["23:10:00"]})]
+_NOTICES = cast(RecordingRow.notices, Text)
+_ORDERS: dict[str, tuple[Any, ...]] = {
+    "created_at": (RecordingRow.created_at,),
+    "name": (func.lower(RecordingRow.name),),
+    "patient_code": (func.lower(RecordingRow.patient_code),),
+    "start_date": (RecordingRow.start_date, RecordingRow.start_time),
+    "event_count": (RecordingRow.event_count,),
+    "duration_s": (RecordingRow.duration_s,),
+    "status": (JobRow.state, JobRow.error_code),
+    # Each warning has this key once, and the two databases share no JSON functions.
+    "warnings": (func.length(_NOTICES) - func.length(func.replace(_NOTICES, '"code":', "")),),
+    "valid_beat_share": (AnalysisRow.valid_beat_count / func.nullif(AnalysisRow.beat_count, 0),),
+    "selected_count": (RecordingRow.selected_count,),
+    "reviewed_share": (RecordingRow.reviewed_count / func.nullif(RecordingRow.event_count, 0),),
+}
 
 
 class Status(StrEnum):
@@ -84,10 +100,12 @@ class RecordingFilter(Paging):
     """Which recordings are wanted, and in what order."""
 
     search: ShortText = ""
-    """Part of a name or of a patient code."""
+    """Part of a name or of a patient code. Case and accents do not matter."""
+    recording_id: list[Id] = Field(default=[], max_length=MAX_PAGE_ITEMS)
+    """Only these. Repeat it for several."""
     patient_code: ShortText | None = None
     batch_id: Id | None = None
-    sort: Literal["created_at", "name", "patient_code", "start_date", "event_count"] = "created_at"
+    sort: Annotated[str, one_of(_ORDERS)] = "created_at"
     descending: bool = True
 
 
@@ -103,21 +121,18 @@ class RecordingChange(Request):
 def list_recordings(lab: Lab, actor: Actor, wanted: RecordingFilter) -> Page[RecordingSummary]:
     """List recordings."""
     query = _select_summaries()
-    if wanted.search:
-        query = query.where(
-            or_(
-                RecordingRow.name.icontains(wanted.search, autoescape=True),
-                RecordingRow.patient_code.icontains(wanted.search, autoescape=True),
-            )
-        )
+    if wanted.recording_id:
+        query = query.where(RecordingRow.id.in_(wanted.recording_id))
     if wanted.patient_code is not None:
         query = query.where(RecordingRow.patient_code == wanted.patient_code)
     if wanted.batch_id is not None:
         query = query.where(in_batch(wanted.batch_id))
-    for column in (getattr(RecordingRow, wanted.sort), RecordingRow.id):
-        query = query.order_by((column.desc() if wanted.descending else column).nulls_last())
+    columns = (*_ORDERS[wanted.sort], RecordingRow.id)
+    order = [(column.desc() if wanted.descending else column).nulls_last() for column in columns]
     with lab.database.reading() as session:
-        rows, total = fetch_page(session, query, wanted)
+        if wanted.search:
+            query = query.where(matches(session, wanted.search))
+        rows, total = fetch_page(session, query.order_by(*order), wanted)
         return Page(items=[_to_summary(row) for row in rows], total=total)
 
 
