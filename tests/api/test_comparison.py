@@ -4,6 +4,7 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.services.comparison.blocks import renew_blocks
 from ptt_review.store.tables.recordings import AnalysisRow
 from tests.support.calls import add_scoring, download_table, edit, events_of, succeed
 from tests.support.nights import store_night, write_night
@@ -158,3 +159,19 @@ def test_the_demo_can_be_kept_out_of_a_cohort(lab, client, recording_id, files, 
     rows = download_table(client, "/events.csv", recorded_only=True)
     assert {row["recording_name"] for row in rows} == {"unmarked.edf"}
     assert [int(row["event_id"]) for row in rows] == [e["id"] for e in events_of(client, recorded)]
+
+
+def test_stored_blocks_change_no_result_and_never_hide_an_edit(client, lab, nights):
+    def results():
+        scopes = ({}, {"selected_only": False, "with_hypopneas": True}, {"confirmed_only": True})
+        return [compare(client, **scope) for scope in scopes]
+
+    first, second, *_ = events_of(client, nights[0])
+    edit(client, first, verdict="confirmed", blind=True)
+    from_rows = results()
+    assert [renew_blocks(lab), renew_blocks(lab)] == [3, 0]
+    assert results() == from_rows
+    edit(client, second, verdict="rejected")
+    assert sizes(client) == (6, 2)
+    assert renew_blocks(lab) == 1
+    assert sizes(client) == (6, 2)

@@ -8,6 +8,7 @@ from ptt_review.services.cohorts.uploads import upload_to_batch
 from ptt_review.services.queueing.queue import cancel_where
 from ptt_review.services.recordings.analysis import queue_analysis
 from ptt_review.store.tables.jobs import JobRow
+from tests.support.browser import pick
 from tests.support.labs import PASSWORD
 from tests.support.nights import REVIEWER, store_night
 
@@ -64,7 +65,10 @@ def test_the_jobs_page_starts_a_batch_and_follows_it(tab, site_lab, night_file):
     tab.get_by_role("button", name="New batch…").click()
     tab.get_by_label("Name").fill("shorter apneas")
     tab.get_by_label("Shortest apnea (s)").fill("8")
-    tab.get_by_role("button", name="Start").click()
+    expect(tab.get_by_role("button", name="Start")).to_be_disabled()
+    pick(tab, "Nights", "night.edf")
+    tab.get_by_label("Name").click()
+    tab.get_by_role("button", name="Analyse 1 night").click()
     expect(tab.get_by_role("heading", name="Jobs of shorter apneas")).to_be_visible()
     expect(tab.locator("#batches")).to_contain_text("1 done")
     assert tab.request.get(f"/api/v1/recordings/{recording_id}").json()["selected_count"] == 4

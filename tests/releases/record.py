@@ -15,6 +15,7 @@ from starlette.testclient import TestClient
 from ptt_review import __version__
 from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.server import create_app
+from ptt_review.services.comparison.blocks import renew_blocks
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from ptt_review.store.schema import METADATA
@@ -113,6 +114,7 @@ def record(target, folder):
         review_a_night(lab, client, folder)
         use_the_rest(lab, client, folder)
         score_a_round(client)
+        renew_blocks(lab)
         assert empty_tables(lab) == {"sign_in_attempts"}, "use what the new table is for, above"
         answers = {route: succeed(client.get(route)) for route in JSON_ROUTES}
         answers |= {route: download_table(client, route) for route in TABLE_ROUTES}

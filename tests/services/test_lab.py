@@ -6,7 +6,7 @@ import pytest
 from ptt_review.errors import DatabaseAwayError, InputError
 from ptt_review.services.config import Config, load_config
 from ptt_review.services.lab import Lab
-from ptt_review.services.recordings.stored_files import keeping, sweep
+from ptt_review.services.recordings.stored_files import placing, sweep
 from tests.support.faults import stray_files
 from tests.support.nights import store_night
 from tests.support.programs import free_port
@@ -52,7 +52,7 @@ def test_only_its_owner_may_enter_a_new_data_folder(lab):
 def test_files_whose_transaction_fails_are_not_kept(lab, night_file):
     with lab.files.scratch() as scratch:
         file = scratch.copy(night_file, limit_bytes=2**40)
-        with pytest.raises(KeyError), keeping(lab, [file]):
+        with pytest.raises(KeyError), placing(lab, [file]):
             raise KeyError
     assert stray_files(lab) == []
 

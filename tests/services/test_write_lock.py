@@ -10,7 +10,7 @@ from ptt_review.services.recordings import scored
 from ptt_review.services.review import segments
 from ptt_review.store.postponing import outside, write_briefly
 from ptt_review.vocabulary import Event, EventKind
-from tests.support.calls import add_scoring, edit, events_of, succeed, use_scoring
+from tests.support.calls import add_scoring, edit, events_of, succeed, upload, use_scoring
 from tests.support.nights import write_scoring
 
 ADDED = [Event(40, 12, EventKind.HYPOPNEA), Event(820, 14, EventKind.CENTRAL_APNEA)]
@@ -19,13 +19,12 @@ ADDED = [Event(40, 12, EventKind.HYPOPNEA), Event(820, 14, EventKind.CENTRAL_APN
 @pytest.fixture
 def meanwhile(monkeypatch):
     """Makes all work count as slow. What is put into the list is done during the next of it."""
-    deeds = []
+    deeds, pool = [], ThreadPoolExecutor(1)
 
     def interrupted(work):
         def run(*arguments, **options):
             if deeds:
-                with ThreadPoolExecutor(1) as pool:
-                    pool.submit(deeds.pop()).result(timeout=60)
+                pool.submit(deeds.pop()).result(timeout=30)
             return work(*arguments, **options)
 
         return run
@@ -33,7 +32,8 @@ def meanwhile(monkeypatch):
     monkeypatch.setattr(segments, "_MOST_UNDER_LOCK", 0)
     monkeypatch.setattr(segments, "assess_events", interrupted(segments.assess_events))
     monkeypatch.setattr(scored, "_QUICK_BYTES", 0)
-    return deeds
+    with pool:
+        yield deeds
 
 
 def assessed_afresh(lab, client, recording_id):
@@ -43,8 +43,9 @@ def assessed_afresh(lab, client, recording_id):
 
 
 @pytest.fixture
-def changes(lab, client, recording_id, tmp_path):
-    """Each way to have all of a night assessed."""
+def changes(lab, client, recording_id, night_file, tmp_path):
+    """Each way to have much of a night assessed."""
+    other = write_scoring(tmp_path / "other.csv", ADDED[:1])
     scoring = write_scoring(tmp_path / "added.csv", ADDED)
 
     def analyse():
@@ -55,6 +56,10 @@ def changes(lab, client, recording_id, tmp_path):
         "analysis": analyse,
         "scoring": lambda: succeed(add_scoring(client, recording_id, scoring)),
         "set aside": lambda: use_scoring(client, recording_id, "added.csv", False),
+        "artefact": lambda: succeed(
+            client.post(f"/recordings/{recording_id}/regions", json={"start_s": 140, "end_s": 145})
+        ),
+        "sent again": lambda: succeed(upload(client, night_file, other)),
     }
 
 

@@ -13,13 +13,16 @@ from ptt_review.errors import StorageError
 from ptt_review.jobs.background import repeating
 from ptt_review.jobs.broker import CeleryWorkers
 from ptt_review.jobs.local import LocalWorkers
+from ptt_review.jobs.runner import outliving_faults
 from ptt_review.logs import log_fault
+from ptt_review.services.comparison.blocks import renew_blocks
 from ptt_review.services.lab import Lab
 from ptt_review.services.queueing.lease import recover_abandoned, recover_expired
 from ptt_review.services.recordings.stored_files import sweep
 
 _ROUND_S = 0.5
 _SWEEP_INTERVAL_S = 300
+_BLOCKS_INTERVAL_S = 5
 
 logger = logging.getLogger(__name__)
 
@@ -39,10 +42,18 @@ def supervising(lab: Lab) -> Iterator[None]:
     """Have jobs run for as long as the block lasts."""
     workers = CeleryWorkers(lab) if lab.config.broker_url else LocalWorkers(lab)
     try:
-        with repeating(_Supervisor(lab, workers).do_round, pause_s=_ROUND_S):
+        with (
+            repeating(_Supervisor(lab, workers).do_round, pause_s=_ROUND_S),
+            repeating(lambda: _renew_blocks(lab), pause_s=_BLOCKS_INTERVAL_S),
+        ):
             yield
     finally:
         workers.stop()
+
+
+def _renew_blocks(lab: Lab) -> None:
+    with outliving_faults():
+        renew_blocks(lab)
 
 
 @dataclass

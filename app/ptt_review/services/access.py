@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, fields
 from functools import lru_cache
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 from sqlalchemy import select
@@ -15,7 +14,6 @@ from ptt_review.errors import ConflictError, NotFoundError, Notice, StorageError
 from ptt_review.events.arousals import amend_arousals
 from ptt_review.events.night import Night, prepare_night
 from ptt_review.formats.consecutive import open_night
-from ptt_review.formats.limits import Limits
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.formats.recording import Recording
 from ptt_review.services.lab import Lab
@@ -23,6 +21,7 @@ from ptt_review.store.measurements import unpack_measurement
 from ptt_review.store.tables.events import RegionPurpose, RegionRow
 from ptt_review.store.tables.recordings import (
     AnalysisRow,
+    FileRow,
     MarkRow,
     PositionRow,
     RecordingRow,
@@ -33,6 +32,14 @@ from ptt_review.vocabulary import Bounds, ChannelRole, Mark, PositionRun, Span, 
 # About as many nights as a lab's reviewers have open at once.
 _CACHED_NIGHTS = 24
 _ANSWERS = TypeAdapter(dict[ChannelRole, ChannelChoice | None])
+
+
+class _FileVersion(NamedTuple):
+    """What changes when a stored file is damaged or mended, so that it is then opened anew."""
+
+    size_bytes: int
+    changed_ns: int
+    inode: int
 
 
 def recording_row(session: Session, recording_id: int, *, lock: bool = False) -> RecordingRow:
@@ -58,22 +65,35 @@ def settings_in_force(session: Session, recording: RecordingRow) -> AnalysisSett
     return AnalysisSettings.model_validate(analysis_row(session, recording).settings)
 
 
-def open_signals(lab: Lab, recording: RecordingRow) -> Recording:
-    """Open the stored file or files that hold a recording's waveforms."""
+def open_signals(lab: Lab, recording: RecordingRow, *, verified: bool = False) -> Recording:
+    """Open the stored file or files that hold a recording's waveforms.
+
+    Their sizes are always checked. To have them ``verified`` by their hashes takes reading them
+    whole, which is for work whose results are kept.
+    """
     hashes = (recording.signals_sha256, *(recording.continuation_sha256s or ()))
-    paths = tuple(map(lab.files.path, hashes))
-    if not all(path.is_file() for path in paths):
-        raise StorageError(
-            f"The file of recording {recording.id} is missing from the data folder. Upload it "
-            "again or restore a backup; the verdicts are safe.",
-            code="file_missing",
-        )
-    return _open_unchanging(paths, lab.config.limits)
+    try:
+        found = [lab.files.path(sha256).stat() for sha256 in hashes]
+    except FileNotFoundError:
+        raise _unsound(recording.id, "is missing from the data folder", "file_missing") from None
+    for sha256 in hashes if verified else ():
+        verify_file(lab, recording.id, sha256)
+    versions = tuple(_FileVersion(each.st_size, each.st_mtime_ns, each.st_ino) for each in found)
+    return _open_unchanging(lab, recording.id, hashes, versions)
 
 
-def load_night(lab: Lab, session: Session, recording: RecordingRow) -> Night:
-    """The beats of the current analysis, with the artefacts that reviewers marked."""
-    analysis_id = analysis_row(session, recording).id
+def verify_file(lab: Lab, recording_id: int, sha256: str) -> None:
+    """Refuse a file of a recording that is not as it was stored."""
+    if damage := lab.files.damage(sha256):
+        code = "file_damaged" if lab.files.path(sha256).exists() else "file_missing"
+        raise _unsound(recording_id, damage, code)
+
+
+def load_night(
+    lab: Lab, session: Session, recording: RecordingRow, *, analysis_id: int | None = None
+) -> Night:
+    """The beats of the current analysis or another, with the artefacts that reviewers marked."""
+    analysis_id = analysis_id or analysis_row(session, recording).id
     return _prepare_unchanging(lab, analysis_id, load_artefacts(session, recording.id))
 
 
@@ -141,9 +161,27 @@ def load_montage(stored: Mapping[str, Any]) -> dict[ChannelRole, ChannelChoice]:
     return {role: choice for role, choice in load_answers(stored).items() if choice}
 
 
+def _unsound(recording_id: int, damage: str, code: str) -> StorageError:
+    return StorageError(
+        f"A file of recording {recording_id} {damage}. Upload it again or restore a backup; the "
+        "verdicts are safe. 'ptt-review verify' checks the whole lab.",
+        code=code,
+    )
+
+
 @lru_cache(maxsize=_CACHED_NIGHTS)
-def _open_unchanging(paths: tuple[Path, ...], limits: Limits) -> Recording:
-    return open_night([("The recording", path) for path in paths], limits)
+def _open_unchanging(
+    lab: Lab, recording_id: int, hashes: tuple[str, ...], versions: tuple[_FileVersion, ...]
+) -> Recording:
+    query = select(FileRow.sha256, FileRow.size_bytes).where(FileRow.sha256.in_(hashes))
+    with lab.database.reading() as session:
+        stored_bytes = dict(session.execute(query).all())
+    for sha256, version in zip(hashes, versions, strict=True):
+        # A night that is just being stored has no row to be seen yet.
+        if (size_bytes := stored_bytes.get(sha256, version.size_bytes)) != version.size_bytes:
+            damage = f"holds {version.size_bytes:,} bytes, where {size_bytes:,} were stored"
+            raise _unsound(recording_id, damage, "file_damaged")
+    return open_night([("The recording", lab.files.path(h)) for h in hashes], lab.config.limits)
 
 
 @lru_cache(maxsize=_CACHED_NIGHTS)

@@ -102,7 +102,7 @@ def export_edf(
     scored = [
         Event(each.onset_s, each.duration_s, each.kind, _is_unchecked(each)) for each in events
     ]
-    recording = access.open_signals(lab, row)
+    recording = access.open_signals(lab, row, verified=True)
     detail = "EDF+ with identifiers" if identified else "EDF+"
     audit.record_export(lab, actor, detail, recording_id=recording_id)
     path = scratch.new_path()

@@ -1,19 +1,28 @@
 """Starting a batch, from stored nights or from a folder on the server."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import Input, Output, State, html
+from dash import ALL, Input, Output, State, html
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError
+from ptt_review.formats.text import counted
+from ptt_review.services.cohorts.preview import Preview, preview_batch
 from ptt_review.services.cohorts.submit import NewBatch, submit_batch
 from ptt_review_frontend import components as ui
 from ptt_review_frontend.callbacks import callback, go_to, require_click
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.inputs import read_form
-from ptt_review_frontend.nights import all_nights, night_choices
-from ptt_review_frontend.settings_form import SETTINGS_STATE, settings_form, submitted_settings
+from ptt_review_frontend.nights import LENIENT_SEARCH, all_nights, night_choices
+from ptt_review_frontend.settings_form import (
+    SETTINGS_STATE,
+    setting_fields,
+    setting_text,
+    settings_form,
+    submitted_settings,
+)
 from ptt_review_frontend.visit import Visit
 
 _STORED, _FOLDER = "stored", "folder"
@@ -41,12 +50,12 @@ def open_dialog(visit: Visit, clicks: int) -> tuple[Children, bool]:
     stored = dmc.MultiSelect(
         id="batch-nights",
         label="Nights",
-        description="Every verdict is kept.",
-        placeholder=f"All {len(nights):,}",
+        placeholder="Choose nights",
         data=night_choices(nights),
-        searchable=True,
         limit=100,
+        **LENIENT_SEARCH,
     )
+    every = dmc.Checkbox(id="batch-all", label=f"All {counted(len(nights), 'night')}", mt=8)
     folder = dmc.Autocomplete(
         id="batch-folder",
         label="Folder on the server",
@@ -63,16 +72,72 @@ def open_dialog(visit: Visit, clicks: int) -> tuple[Children, bool]:
                 dmc.TabsTab("Import a folder", _FOLDER),
             ]
         ),
-        dmc.TabsPanel(stored, value=_STORED, pt=10),
+        dmc.TabsPanel([stored, every], value=_STORED, pt=10),
         dmc.TabsPanel(folder, value=_FOLDER, pt=10),
     ]
     form = ui.stack(
         dmc.Tabs(tabs, id="batch-source", value=_STORED),
         dmc.TextInput(id="batch-name", label="Name"),
         settings_form(AnalysisSettings()),
-        html.Div(dmc.Button("Start", id="batch-start"), className="row row-end"),
+        html.Div(id="batch-preview"),
+        html.Div(dmc.Button("Start", id="batch-start", disabled=True), className="row row-end"),
     )
     return form, True
+
+
+@callback(
+    Output("batch-preview", "children"),
+    Output("batch-start", "children"),
+    Output("batch-start", "disabled"),
+    Output("batch-nights", "disabled"),
+    Input("batch-source", "value"),
+    Input("batch-nights", "value"),
+    Input("batch-all", "checked"),
+    Input({"setting": ALL}, "value"),
+    SETTINGS_STATE,
+    prevent_initial_call=True,
+)
+def say_what_changes(
+    visit: Visit, source: str, nights: list[str] | None, every: bool | None, *_: object
+) -> tuple[Children, str, bool, bool]:
+    """Before anything is started, say what it would do to nights that have been analysed."""
+    if source != _STORED:
+        return None, "Start", False, bool(every)
+    ids = _chosen(visit, nights, every)
+    try:
+        settings = submitted_settings()
+    except InputError as error:  # it may be half typed
+        return ui.remark(str(error)), "Start", True, bool(every)
+    preview = preview_batch(*visit, ids, settings)
+    changes = html.Ul([html.Li(text) for text in _describe(preview, settings)])
+    text = (
+        f"This replaces the analysis of {counted(preview.analysed, 'night')}. Every verdict is "
+        "kept, and each night can go back to its earlier analysis on its overview."
+    )
+    banner = ui.banner(html.Div([text, changes]), "warning") if preview.analysed else None
+    return banner, f"Analyse {counted(len(ids), 'night')}" if ids else "Start", not ids, bool(every)
+
+
+def _chosen(visit: Visit, nights: list[str] | None, every: bool | None) -> list[int]:
+    if every:
+        return [night.id for night in all_nights(visit)]
+    return read_form(NewBatch, recording_ids=nights or []).recording_ids
+
+
+def _describe(preview: Preview, settings: AnalysisSettings) -> Iterator[str]:
+    fields = setting_fields()
+    for (name, value), count in preview.changes.items():
+        change = f"“{setting_text(value)}” to “{setting_text(getattr(settings, name))}”"
+        yield f"{fields[name].title} goes from {change} in {counted(count, 'night')}."
+    if preview.of_other_versions:
+        yield f"Another version analysed {counted(preview.of_other_versions, 'night')}."
+    if not (preview.changes or preview.of_other_versions):
+        yield "The settings and the version are the same as before."
+    elif preview.reviewed:
+        yield (
+            f"Review has begun on {counted(preview.reviewed, 'night')}, whose figures may then "
+            "differ from those that were read or printed."
+        )
 
 
 @callback(
@@ -80,20 +145,28 @@ def open_dialog(visit: Visit, clicks: int) -> tuple[Children, bool]:
     State("batch-name", "value"),
     State("batch-source", "value"),
     State("batch-nights", "value"),
+    State("batch-all", "checked"),
     State("batch-folder", "value"),
     SETTINGS_STATE,
     prevent_initial_call=True,
 )
 def start_batch(
-    visit: Visit, clicks: int, name: str, source: str, nights: list[str], folder: str, _: object
+    visit: Visit,
+    clicks: int,
+    name: str,
+    source: str,
+    nights: list[str] | None,
+    every: bool | None,
+    folder: str,
+    _: object,
 ) -> None:
     """Start the batch, and show its jobs."""
     require_click(clicks)
     what: dict[str, Any] = {"folder": folder}
     if source == _STORED:
-        what = {"recording_ids": nights or [night.id for night in all_nights(visit)]}
+        what = {"recording_ids": _chosen(visit, nights, every)}
     if not any(what.values()):
-        raise InputError("The batch would be empty. Name a folder, or upload a night first.")
+        raise InputError("The batch would be empty. Choose nights, or name a folder.")
     batch = submit_batch(
         *visit, read_form(NewBatch, name=name or "", settings=submitted_settings(), **what)
     )

@@ -12,8 +12,15 @@ from ptt_review.events.trends import Trends
 from ptt_review.formats.night_files import SortedFiles
 from ptt_review.services.cohorts import uploads
 from ptt_review.services.queueing.queue import Job
-from ptt_review.services.recordings import analysis, catalogue, details, findings, ingest
-from ptt_review.shapes import MAX_SHORT_TEXT, Page
+from ptt_review.services.recordings import (
+    analysis,
+    catalogue,
+    details,
+    earlier_analyses,
+    findings,
+    ingest,
+)
+from ptt_review.shapes import MAX_SHORT_TEXT, Page, Paging
 from ptt_review.vocabulary import ChannelRole
 
 router = APIRouter(tags=["Recordings"])
@@ -128,6 +135,23 @@ def analyse_again(
 ) -> Job:
     """Analyse a recording again, with other settings or channels. Every verdict is kept."""
     return analysis.request_analysis(lab, actor, recording_id, request)
+
+
+@router.get("/recordings/{recording_id}/analyses")
+def list_analyses(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, paging: Annotated[Paging, Query()]
+) -> Page[details.Analysis]:
+    """List a night's analyses, the newest first. Its `analysis_id` names the one in use."""
+    return earlier_analyses.list_analyses(lab, actor, recording_id, paging)
+
+
+@router.post("/recordings/{recording_id}/analyses/{analysis_id}/use")
+def use_analysis(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, analysis_id: PathId
+) -> details.RecordingDetails:
+    """Go back to an earlier analysis, with its settings and channels. Every verdict is kept."""
+    earlier_analyses.use_analysis(lab, actor, recording_id, analysis_id)
+    return details.get_recording(lab, actor, recording_id)
 
 
 @router.delete("/recordings/{recording_id}", status_code=HTTPStatus.NO_CONTENT)

@@ -9,12 +9,10 @@ from sqlalchemy import select
 
 from ptt_review.services.backups.manifest import Track
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.recordings.stored_files import ends_early
 from ptt_review.store.measurements import unpack_measurement
 from ptt_review.store.tables.recordings import AnalysisRow, FileRow, RecordingRow
 from ptt_review.vocabulary import UserRole
-
-# The ends of a recording's channels differ by less than a record.
-_END_TOLERANCE_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -59,14 +57,9 @@ def _check_analysis(lab: Lab, recording_id: int) -> str | None:
     if row is None:
         return None
     try:
-        end_s = max(
-            (span.end_s for span in unpack_measurement(row.measurement).recorded), default=0
-        )
+        measurement = unpack_measurement(row.measurement)
     except (BadZipFile, ZlibError, EOFError, KeyError, ValueError):
         return f"Recording {recording_id}: its beats are damaged. Analyse it again."
-    if end_s < row.duration_s - _END_TOLERANCE_S:
-        return (
-            f"Recording {recording_id}: its analysis ends after {end_s:,.0f} of "
-            f"{row.duration_s:,.0f} s, as the file was cut short then. Analyse it again."
-        )
+    if ends_early(measurement, row.duration_s):
+        return f"Recording {recording_id}: its file was cut short when analysed. Analyse it again."
     return None

@@ -1,7 +1,10 @@
 """Which nights and which of their events a comparison or a cohort table covers."""
 
+from collections.abc import Collection
+from typing import Any, TypeAlias
+
 from pydantic import Field
-from sqlalchemy import ColumnElement, Select, exists, select
+from sqlalchemy import ColumnElement, Select, exists, or_, select
 
 from ptt_review.formats.recording import Origin
 from ptt_review.services.queueing.batches import in_batch
@@ -11,12 +14,17 @@ from ptt_review.store.tables.recordings import RecordingRow, StageRow
 from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
 
 _END_S = EventRow.onset_s + EventRow.duration_s
-IS_IN_WAKE = EventRow.stage.is_not_distinct_from(Stage.WAKE) & ~exists().where(
+_IS_IN_WAKE = EventRow.stage.is_not_distinct_from(Stage.WAKE) & ~exists().where(
     StageRow.recording_id == EventRow.recording_id,
     StageRow.stage != Stage.WAKE,
     StageRow.onset_s < _END_S,
     StageRow.onset_s + StageRow.duration_s >= _END_S,
 )
+IN_WAKE = _IS_IN_WAKE.label("in_wake")
+
+# An event meets one if any of these columns has one of the values given for it. In this form it
+# serves both for SQL and for the arrays of `blocks`.
+Condition: TypeAlias = dict[Any, Collection[Any]]
 
 
 class Nights(Request):
@@ -67,27 +75,41 @@ class Scope(Nights):
             if kind.mechanism is mechanism and (kind.is_apnea or self.with_hypopneas)
         ]
 
+    def stage_conditions(self) -> list[Condition]:
+        """The condition on an event's stage, if there is one."""
+        return [{EventRow.stage: self.stage}] if self.stage else []
+
+    def event_conditions(self) -> list[Condition]:
+        """What else an event must meet to be compared."""
+        kinds = self.kinds(Mechanism.OBSTRUCTIVE) + self.kinds(Mechanism.CENTRAL)
+        confirmed: Condition = {EventRow.verdict: [Verdict.CONFIRMED]}
+        standing: Condition = {EventRow.verdict: set(Verdict) - {Verdict.REJECTED}}
+        conditions: list[Condition] = [
+            {EventRow.kind: kinds},
+            confirmed if self.confirmed_only else standing,
+        ]
+        if not (self.with_wake or self.stage):
+            conditions.append({IN_WAKE: [False]})
+        if self.selected_only:
+            conditions.append({SegmentRow.selected: [True]})
+        if not self.with_proposals:
+            others = set(EventSource) - {EventSource.PROPOSAL}
+            conditions.append(confirmed | {EventRow.source: others})
+        return conditions
+
     def is_central(self) -> ColumnElement[bool]:
         """Which of the two groups a compared event is in."""
         return EventRow.kind.in_(self.kinds(Mechanism.CENTRAL))
 
     def where_and_when(self) -> list[ColumnElement[bool]]:
-        """The conditions on an event's night and stage."""
-        conditions = [EventRow.recording_id.in_(self.select_ids()), IS_LISTED]
-        return [*conditions, EventRow.stage.in_(self.stage)] if self.stage else conditions
+        """The conditions on an event's night and stage, in SQL."""
+        in_nights = EventRow.recording_id.in_(self.select_ids())
+        return [in_nights, IS_LISTED, *map(_in_sql, self.stage_conditions())]
 
     def compared(self) -> list[ColumnElement[bool]]:
-        """All conditions on an event, joined to its segment."""
-        kinds = self.kinds(Mechanism.OBSTRUCTIVE) + self.kinds(Mechanism.CENTRAL)
-        confirmed = EventRow.verdict == Verdict.CONFIRMED
-        conditions = [*self.where_and_when(), EventRow.kind.in_(kinds)]
-        conditions.append(
-            confirmed if self.confirmed_only else EventRow.verdict != Verdict.REJECTED
-        )
-        if not (self.with_wake or self.stage):
-            conditions.append(~IS_IN_WAKE)
-        if self.selected_only:
-            conditions.append(SegmentRow.selected.is_(True))
-        if not self.with_proposals:
-            conditions.append(confirmed | (EventRow.source != EventSource.PROPOSAL))
-        return conditions
+        """All conditions on an event, joined to its segment, in SQL."""
+        return [*self.where_and_when(), *map(_in_sql, self.event_conditions())]
+
+
+def _in_sql(condition: Condition) -> ColumnElement[bool]:
+    return or_(*(column.in_(list(values)) for column, values in condition.items()))

@@ -4,13 +4,11 @@ from functools import partial
 
 import numpy as np
 from pydantic import ConfigDict
-from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
 from ptt_review import __version__
 from ptt_review.analysis.pipeline import work_signals
 from ptt_review.analysis.settings import AnalysisSettings
-from ptt_review.events.effort import READING_VERSION
 from ptt_review.events.night import prepare_night
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.services import access, audit
@@ -18,17 +16,16 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.queueing.lease import LeasedJob
 from ptt_review.services.queueing.queue import Job, enqueue
 from ptt_review.services.recordings.channels import answer_channels
+from ptt_review.services.recordings.earlier_analyses import Outcome, has_unfinished_jobs, put_in_use
 from ptt_review.services.recordings.scored import apply_scorings
-from ptt_review.services.review.duplicates import mark_duplicates
-from ptt_review.services.review.reconcile import reconcile_events
-from ptt_review.services.review.segments import assess_night, count_events
+from ptt_review.services.review.segments import count_events
 from ptt_review.shapes import Request
 from ptt_review.store.measurements import pack_measurement
 from ptt_review.store.postponing import outside, write_briefly, writing_briefly
 from ptt_review.store.tables.accounts import AuditAction
-from ptt_review.store.tables.jobs import RETRIABLE, UNFINISHED, JobKind, JobRow
+from ptt_review.store.tables.jobs import RETRIABLE, JobKind, JobRow
 from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
-from ptt_review.vocabulary import ChannelRole, EventSource, UserRole
+from ptt_review.vocabulary import ChannelRole, UserRole
 
 
 class AnalysisRequest(Request):
@@ -101,7 +98,7 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
         marks = access.load_marks(session, row.id)
     montage = row.montage
     work = work_signals(
-        access.open_signals(lab, row),
+        access.open_signals(lab, row, verified=True),
         access.load_montage(montage),
         settings,
         scored=row.scored,
@@ -121,6 +118,7 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
         median_ptt_ms=float(np.median(valid_ptt_ms)) if len(valid_ptt_ms) else None,
         measurement=pack_measurement(work.measurement),
     )
+    outcome = Outcome(work.measurement.notices, work.proposals, work.proposal_notices)
 
     def store(session: Session) -> None:
         row = access.recording_row(session, job.recording_id or 0, lock=True)
@@ -129,17 +127,10 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
         job.finish(session)
         session.add(analysis := new_analysis())
         session.flush()
-        row.analysis_id, row.reading_version = analysis.id, READING_VERSION
         # A job that was retried may end after those that were asked for later.
-        if not _has_unfinished_jobs(session, row):
+        if not has_unfinished_jobs(session, row):
             row.job_id, row.settings = job.id, analysis.settings
-        # A scoring may have arrived while the signals were being read.
-        proposals = () if row.scored else work.proposals
-        access.set_notices(row, "analysis", work.measurement.notices)
-        access.set_notices(row, "proposals", () if row.scored else work.proposal_notices)
-        reconcile_events(session, row, EventSource.PROPOSAL, proposals)
-        mark_duplicates(session, row)
-        assess_night(session, row, night, settings)
+        put_in_use(session, row, analysis, night, outcome)
         count_events(session, row)
 
     write_briefly(lab.database, store)
@@ -153,8 +144,3 @@ def _renew(lab: Lab, recording_id: int, session: Session) -> RecordingRow:
     if row.analysis_id and access.analysis_row(session, row).version != __version__:
         answer_channels(lab, session, row, {}, remember=False)  # find the others anew
     return row
-
-
-def _has_unfinished_jobs(session: Session, row: RecordingRow) -> bool:
-    unfinished = exists().where(JobRow.recording_id == row.id, JobRow.state.in_(UNFINISHED))
-    return bool(session.scalar(select(unfinished)))

@@ -23,15 +23,17 @@ from ptt_review.formats.night_files import night_key
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.scoring.merge import EMBEDDED_NAME
 from ptt_review.services import audit
-from ptt_review.services.access import dump_choices, load_answers, set_notices
+from ptt_review.services.access import dump_choices, load_answers, load_night, set_notices
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings import scorings
 from ptt_review.services.recordings.analysis import job_with, queue_analysis
 from ptt_review.services.recordings.channels import answer_channels, apply_montage
 from ptt_review.services.recordings.scored import apply_scorings, load_label_map
-from ptt_review.services.recordings.stored_files import hold, keeping
+from ptt_review.services.recordings.stored_files import ends_early, hold, placing
+from ptt_review.services.traces.sources import forget_summaries
 from ptt_review.shapes import View
 from ptt_review.store.files import ReceivedFile, Scratch, hash_file
+from ptt_review.store.postponing import writing_briefly
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.lab import MontageAnswerRow
 from ptt_review.store.tables.recordings import ChannelRow, RecordingRow, ScoringRow
@@ -82,7 +84,7 @@ class StoredNight:
     session: Session
     row: RecordingRow
     duplicate: bool
-    # Whether a known night's channels or state of scoring changed, which outdates its analysis.
+    # Whether a known night's channels, state of scoring or mended file outdate its analysis.
     outdated: bool
     notices: tuple[Notice, ...]
 
@@ -151,7 +153,8 @@ def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight
     upload = night.upload
     recording_files = (upload.file, night.signals_file, *upload.companions, *upload.continuations)
     identity = _identity(upload)
-    with keeping(lab, recording_files + night.scorings) as session:
+
+    def store(session: Session) -> StoredNight:
         row = session.scalar(select(RecordingRow).filter_by(sha256=identity).with_for_update())
         duplicate = row is not None
         row = row or _insert_recording(session, actor, night, identity)
@@ -173,7 +176,23 @@ def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight
             "recording, again" if duplicate else "recording",
             recording_id=row.id,
         )
-        yield StoredNight(session, row, duplicate, before != (row.montage, row.scored), notices)
+        outdated = before != (row.montage, row.scored) or _is_cut_short(lab, session, row)
+        return StoredNight(session, row, duplicate, outdated, notices)
+
+    with (
+        placing(lab, recording_files + night.scorings) as moved_in,
+        writing_briefly(lab.database, store) as (_, stored),
+    ):
+        yield stored
+    if stored.duplicate and moved_in:
+        forget_summaries()  # they may be of a file that has now been mended
+
+
+def _is_cut_short(lab: Lab, session: Session, row: RecordingRow) -> bool:
+    """Release 0.1.0 analysed a stored file that had lost its end as if it were whole."""
+    return bool(row.analysis_id) and ends_early(
+        load_night(lab, session, row).measurement, row.duration_s
+    )
 
 
 def _identity(upload: Upload) -> str:

@@ -1,10 +1,12 @@
 """The meanings that a lab gives, once, to the labels of its own scorings."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Annotated
 
 from pydantic import ConfigDict, Field
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from ptt_review.errors import ConflictError, InputError, NotFoundError, PttReviewError
 from ptt_review.formats.scoring.labels import MEANINGS, label_key
@@ -14,6 +16,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.recordings.scorings import rescore
 from ptt_review.shapes import Page, Paging, Request, View, one_of
+from ptt_review.store.postponing import write_briefly
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.lab import LabelMeaningRow
 from ptt_review.store.tables.recordings import ScoringRow
@@ -75,11 +78,15 @@ def change_labels(lab: Lab, actor: Actor, changes: LabelChanges) -> None:
 
 def _rescore_each(lab: Lab, actor: Actor, recording_ids: list[int]) -> None:
     """A transaction for each night, so that reviewers need not wait and no night stops another."""
+
+    def rescore_one(recording_id: int, session: Session) -> None:
+        rescore(lab, session, actor, recording_row(session, recording_id, lock=True))
+
     failures = {}
     for recording_id in recording_ids:
         try:
-            with suppress(NotFoundError), lab.database.writing() as session:  # deleted meanwhile
-                rescore(lab, session, actor, recording_row(session, recording_id, lock=True))
+            with suppress(NotFoundError):  # deleted meanwhile
+                write_briefly(lab.database, partial(rescore_one, recording_id))
         except PttReviewError as error:
             failures[recording_id] = error
     if failures:

@@ -16,6 +16,7 @@ from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.services.access import (
     open_signals,
     set_notices,
+    verify_file,
 )
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.reconcile import reconcile_events
@@ -82,9 +83,10 @@ def _read_and_describe(
         read = partial(embedded_scoring, recording, **options)
         is_slow = len(recording.annotations) > _QUICK_ENTRIES
     else:
+        verify_file(lab, row.recording_id, row.sha256)
         path = lab.files.path(row.sha256)
         read = partial(read_scoring, path, name=row.name, clock=recording.clock, **options)
-        is_slow = path.exists() and path.stat().st_size > _QUICK_BYTES
+        is_slow = path.stat().st_size > _QUICK_BYTES
     scoring = outside(session, reading_key(row.sha256, row.name, label_map), read, is_slow=is_slow)
     row.format = scoring.format
     row.event_count = len(scoring.events) if scoring.scores_breathing else None

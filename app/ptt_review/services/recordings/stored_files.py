@@ -9,10 +9,12 @@ from sqlalchemy.orm import Session
 
 from ptt_review.errors import StorageError
 from ptt_review.services.lab import Lab
+from ptt_review.signals.beats import Measurement
 from ptt_review.store.files import ReceivedFile
 from ptt_review.store.tables.recordings import FileRow
 
 _SWEEP_PATIENCE_S = 2
+_END_TOLERANCE_S = 1
 
 
 @contextmanager
@@ -31,13 +33,6 @@ def placing(lab: Lab, files: Iterable[ReceivedFile]) -> Iterator[set[str]]:
             raise
 
 
-@contextmanager
-def keeping(lab: Lab, files: Iterable[ReceivedFile]) -> Iterator[Session]:
-    """`placing`, with its transaction."""
-    with placing(lab, files), lab.database.writing() as session:
-        yield session
-
-
 def hold(session: Session, recording_id: int, file: ReceivedFile) -> bool:
     """Tie a stored file to a recording. Return whether it was new to that recording."""
     if session.scalar(select(FileRow.id).filter_by(recording_id=recording_id, sha256=file.sha256)):
@@ -51,6 +46,11 @@ def hold(session: Session, recording_id: int, file: ReceivedFile) -> bool:
         )
     )
     return True
+
+
+def ends_early(measurement: Measurement, duration_s: float) -> bool:
+    """Whether a night was analysed while its file was cut short."""
+    return all(span.end_s < duration_s - _END_TOLERANCE_S for span in measurement.recorded)
 
 
 def remove_unheld(lab: Lab) -> None:

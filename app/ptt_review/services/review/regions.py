@@ -28,6 +28,7 @@ from ptt_review.shapes import (
     ShortText,
     View,
 )
+from ptt_review.store.postponing import write_briefly
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.base import now
 from ptt_review.store.tables.events import RegionPurpose, RegionRow
@@ -105,7 +106,8 @@ def list_regions(lab: Lab, actor: Actor, recording_id: int, wanted: RegionFilter
 def mark_region(lab: Lab, actor: Actor, recording_id: int, new: NewRegion) -> RegionChange:
     """Mark a region."""
     actor.require(UserRole.REVIEWER)
-    with lab.database.writing() as session:
+
+    def change(session: Session) -> RegionChange:
         recording = recording_row(session, recording_id, lock=True)
         require_inside(recording, Span(new.start_s, new.end_s))
         row = RegionRow(recording_id=recording_id, created_by=actor.name, **new.model_dump())
@@ -113,17 +115,22 @@ def mark_region(lab: Lab, actor: Actor, recording_id: int, new: NewRegion) -> Re
         session.flush()
         return _settle(lab, session, actor, recording, row, "marked")
 
+    return write_briefly(lab.database, change)
+
 
 def remove_region(lab: Lab, actor: Actor, recording_id: int, region_id: int) -> RegionChange:
     """Remove a region. It stays on record, with who removed it."""
     actor.require(UserRole.REVIEWER)
-    with lab.database.writing() as session:
+
+    def change(session: Session) -> RegionChange:
         recording = recording_row(session, recording_id, lock=True)
         row = session.get(RegionRow, region_id)
         if row is None or row.recording_id != recording_id or row.removed_at is not None:
             raise NotFoundError(f"There is no region {region_id}. It may be removed already.")
         row.removed_by, row.removed_at = actor.name, now()
         return _settle(lab, session, actor, recording, row, "removed")
+
+    return write_briefly(lab.database, change)
 
 
 def _settle(

@@ -126,6 +126,22 @@ class SegmentRow(Base):
     curves: Mapped[bytes] = mapped_column(deferred=True)
 
 
+class EventBlockRow(Base):
+    """A night's events at one revision, for comparisons. See `services/comparison/blocks.py`.
+
+    It can be deleted at any time, and must be by a migration that rewrites events or segments.
+    """
+
+    __tablename__ = "event_blocks"
+
+    recording_id: Mapped[int] = mapped_column(
+        ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True
+    )
+    revision: Mapped[int]
+    layout: Mapped[str]
+    events: Mapped[bytes]
+
+
 class RegionRow(Numbered):
     """A region that a reviewer marked. Removing it leaves the row, as its history."""
 

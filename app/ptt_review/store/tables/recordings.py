@@ -151,5 +151,7 @@ class AnalysisRow(Numbered):
     valid_beat_count: Mapped[int]
     median_ptt_ms: Mapped[float | None]
     created_at: Mapped[CreatedAt]
+    # Its warnings and proposals, from when another took its place. See `earlier_analyses.py`.
+    set_aside: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)
     # See store/measurements.py.
     measurement: Mapped[bytes] = mapped_column(deferred=True)
