@@ -23,6 +23,7 @@ from sqlalchemy import Connection, Table, Text, cast, func, insert, select, text
 from benchmarks.markdown_table import print_row
 from benchmarks.server_support import Site, new_site, serving
 from ptt_review.events.features import FEATURE_NAMES
+from ptt_review.services.comparison.blocks import renew_blocks
 from ptt_review.store.schema import METADATA
 from ptt_review.store.tables.events import VerdictRow
 from ptt_review.vocabulary import Event, EventKind
@@ -170,6 +171,8 @@ def main() -> None:
     arguments = parser.parse_args()
     with new_site(cluster=arguments.cluster) as site:
         fill(site, arguments.recordings)
+        while renew_blocks(site.lab):  # as the server does, soon after each analysis
+            pass
         token = add_account(site.lab, "reader", "viewer")
         with serving(site, workers=1) as server, server.client(token) as client:
             nights = client.get("/recordings?limit=10000").json()["items"]
