@@ -1,32 +1,36 @@
-"""Time the viewer from key press to painted frame, beside a Dash callback that draws the same page.
+"""Time the viewer from key press to painted frame, beside an earlier release and a Dash callback.
 
-    python benchmarks/viewer_latency.py [NIGHT.edf] [--presses 20] [--size 1366x768]
+    python benchmarks/viewer_latency.py [NIGHT.edf] [--release FOLDER] [--presses 20]
 
-Without a file, a synthetic night of 8 h with ECG and pleth at 1024 Hz is used. Both are driven in
-one headless Chromium, in turn, on pages of two minutes in the night's first and last hour.
+Without a file, a synthetic polysomnogram of 8 h with ECG and pleth at 1024 Hz is used. All are
+driven in one headless Chromium, in turn, in the night's first and last hour. FOLDER is the source
+of the earlier release, as `git worktree add` gives it. It gets the same night, lanes and page
+length, and ignores the filters and references that it does not know.
 
 The clock starts at the key event's own time stamp. It stops in the first task after the frame that
-holds the whole new page; a page with a tile missing does not count. The peer gets its signals from
-the same services as the viewer, already reduced, so that only the way of drawing them differs.
+holds the whole new page; a page with a tile missing does not count. The Dash callback gets its
+signals from the same services as the viewer, already reduced, so that only the drawing differs.
 """
 
 import argparse
 import logging
 import os
 import platform
+import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 from dash import Dash, Input, Output, dcc, html
 from markdown_table import print_row
-from playwright.sync_api import Page
+from playwright.sync_api import Browser, Page
 from werkzeug.serving import make_server
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
@@ -34,7 +38,6 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from ptt_review.formats.synthetic_files import write_synthetic_night
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
-from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.review.edits import EventEdit, edit_event
 from ptt_review.services.review.events import EventFilter, ReviewedEvent, get_event, list_events
 from ptt_review.services.traces.outline import get_outline
@@ -44,12 +47,28 @@ from ptt_review.synthetic.night import NightPlan, make_night
 from ptt_review.vocabulary import Verdict
 from ptt_review_frontend.palette import KIND_COLOURS
 from tests.support.browser import launch_chromium
-from tests.support.labs import PASSWORD, add_account
-from tests.support.nights import REVIEWER, store_night
-from tests.support.servers import Server
+from tests.support.labs import PASSWORD
+from tests.support.nights import REVIEWER
+from tests.support.servers import COMMAND, Server, wait_for
+from tests.support.traces import with_electrodes
 
 PLAN = NightPlan(duration_s=8 * 3600, ecg_hz=1024, pleth_hz=1024)
 PAGE_S = 120
+_SCALP = {"E1": "M2", "E2": "M2", "F4": "M1", "C4": "M1", "O2": "M1"}
+_MORE_LANES = [
+    *({"id": f"label {name}", "shown": True, "reference": to} for name, to in _SCALP.items()),
+    *(
+        {"id": f"label {name}", "shown": True, "notch_hz": 60}
+        for name in ("Chin", "Leg L", "Leg R")
+    ),
+]
+USUAL, SPLIT = "8 lanes, 2 min", "14 lanes, 30 s over 5 min"
+# Each page as the preferences that bring it up.
+PAGES: dict[str, dict[str, Any]] = {
+    USUAL: {"page_s": PAGE_S, "lanes": None, "montage": None},
+    "16 lanes, 30 s": {"page_s": 30, "lanes": _MORE_LANES, "montage": None},
+    SPLIT: {"page_s": 30, "lanes": None, "montage": "product Arousal"},
+}
 KEYS = {"next page": "ArrowRight", "next event": "ArrowDown", "confirm": "c"}
 # A quick reviewer's time between keys. Without a pause, fetching ahead has no time to help.
 PAUSE_MS = 300
@@ -69,11 +88,13 @@ VIEWER_DRAWN = """() => new Promise((done) => {
   const stage = document.querySelector(".viewer-stage");
   const before = stage.dataset.startS;
   const observer = new MutationObserver(() => {
-    if (stage.dataset.startS === before || stage.ariaBusy === "true") return;
+    const isBusy = document.querySelector(".viewer-stage[aria-busy=true]");
+    if (stage.dataset.startS === before || isBusy) return;
     observer.disconnect();
     done();
   });
-  observer.observe(stage, { attributes: true });
+  for (const each of document.querySelectorAll(".viewer-stage"))
+    observer.observe(each, { attributes: true });
 })"""
 PEER_DRAWN = """() => new Promise((done) => {
   const plot = document.querySelector(".js-plotly-plot");
@@ -98,10 +119,57 @@ class Night:
         version = get_event(self.lab, REVIEWER, event_id).version
         edit_event(self.lab, REVIEWER, event_id, EventEdit(version=version, verdict=verdict))
 
+
+@dataclass(frozen=True)
+class Site:
+    """A release's server with the night in it, and a tab that is signed in there."""
+
+    tab: Page
+    data_dir: Path
+
+    def call(self, method: str, path: str, **options: Any) -> Any:
+        answer = self.tab.request.fetch(f"/api/v1{path}", method=method, **options)
+        if not answer.ok:
+            raise SystemExit(answer.text())
+        return answer.body() and answer.json()
+
+    def events(self) -> list[dict[str, Any]]:
+        return list(self.call("GET", "/recordings/1/events")["items"])
+
     def forget_verdicts(self) -> None:
         for event in self.events():
-            if event.verdict is not Verdict.UNREVIEWED:
-                self.judge(event.id, Verdict.UNREVIEWED)
+            if event["verdict"] != Verdict.UNREVIEWED:
+                edit = {"version": event["version"], "verdict": Verdict.UNREVIEWED}
+                self.call("PATCH", f"/events/{event['id']}", data=edit)
+
+
+@contextmanager
+def open_site(
+    browser: Browser, size: str, night: Path, data_dir: Path, source: Path | None = None
+) -> Iterator[Site]:
+    """Set a lab up through what every release offers: this one, or the one in ``source``."""
+    roots = [source / each for each in ("", "app", "frontend")] if source else []
+    environment = {"PYTHONPATH": os.pathsep.join(str(root.resolve()) for root in roots)}
+
+    def run(*arguments: str) -> str:
+        command, variables = (
+            [*COMMAND, *arguments, "--data-dir", data_dir],
+            os.environ | environment,
+        )
+        return subprocess.check_output(command, input=PASSWORD, env=variables, text=True).strip()
+
+    run("user", "add", "reviewer", "--role", "reviewer")
+    token = run("token", "reviewer")
+    with Server(data_dir, environment=environment) as server, server.client(token) as client:
+        with night.open("rb") as file:
+            job = client.post("/recordings", files={"file": file}).raise_for_status().json()
+        wait_for(lambda: client.get(f"/jobs/{job['job_id']}").json()["state"] == "done", "the job")
+        print(f"Serving ptt-review {client.get('/health').json()['version']}", file=sys.stderr)
+        viewport: Any = dict(zip(("width", "height"), map(int, size.split("x")), strict=True))
+        site = Site(browser.new_page(viewport=viewport, base_url=server.url), data_dir)
+        site.tab.set_default_timeout(120_000)
+        site.call("POST", "/sign-in", data={"name": "reviewer", "password": PASSWORD})
+        yield site
 
 
 class Peer:
@@ -185,74 +253,89 @@ def time_presses(tab: Page, drawn: str, key: str, presses: int, pause_ms: int) -
     return latencies_ms
 
 
-def time_viewer(tab: Page, url: str, key: str, presses: int, pause_ms: int) -> list[float]:
-    """Time the viewer, from a page that has just been opened."""
-    tab.goto(url)
-    tab.wait_for_selector(".viewer-stage[aria-busy=false]")
-    latencies_ms = time_presses(tab, VIEWER_DRAWN, key, presses, pause_ms)
-    tab.get_by_text("All saved").wait_for()
+def first_events(site: Site) -> list[tuple[int, int]]:
+    """The place and the id of the first event of the first hour, and of the last."""
+    hours = round(site.call("GET", "/recordings/1")["duration_s"] / 3600)
+    events = site.events()
+    places = {0, sum(event["onset_s"] < (hours - 1) * 3600 for event in events)}
+    return [(place, events[place]["id"]) for place in sorted(places)]
+
+
+def time_viewer(site: Site, page: str, key: str, presses: int, pause_ms: int) -> list[float]:
+    """Time a viewer, from pages that have just been opened."""
+    preferences = {f"viewer_{name}": value for name, value in PAGES[page].items()}
+    site.call("PATCH", "/me/preferences", data=preferences)
+    latencies_ms = []
+    for _, event_id in first_events(site):
+        site.tab.goto(f"/recordings/1/review?event={event_id}")
+        site.tab.wait_for_selector(".viewer-stage[aria-busy=false]")
+        latencies_ms += time_presses(site.tab, VIEWER_DRAWN, key, presses, pause_ms)
+        site.tab.get_by_text("All saved").wait_for()
+        site.tab.goto("about:blank")
+        site.forget_verdicts()
     return latencies_ms
 
 
-def time_peer(tab: Page, url: str, key: str, presses: int) -> list[float]:
+def time_peer(site: Site, peer: Peer, url: str, key: str, presses: int) -> list[float]:
     """Time the peer, likewise."""
-    tab.goto(url)
-    tab.wait_for_selector(".scatterlayer .trace", state="attached")
-    tab.evaluate(PEER_KEYS)
-    return time_presses(tab, PEER_DRAWN, key, presses, PAUSE_MS)
+    latencies_ms = []
+    for place, _ in first_events(site):
+        peer.turn_to(place)
+        site.tab.goto(url)
+        site.tab.wait_for_selector(".scatterlayer .trace", state="attached")
+        site.tab.evaluate(PEER_KEYS)
+        latencies_ms += time_presses(site.tab, PEER_DRAWN, key, presses, PAUSE_MS)
+        site.forget_verdicts()
+    return latencies_ms
 
 
-def compare(night: Night, tab: Page, site_url: str, presses: int) -> None:
-    """Print a row for each key in the first and in the last hour."""
-    hours = round(get_recording(night.lab, REVIEWER, night.id).duration_s / 3600)
-    peer = Peer(night)
-    print(f"Median (and 90th percentile) of {presses} presses, in ms\n")
-    columns = ("Viewer", "Viewer, no pause", "Dash callback", "Times faster")
-    print_row("Key", "Hour", *columns, is_header=True)
+def compare(site: Site, earlier: Site | None, peer: Peer, presses: int) -> None:
+    """Print a row for each page and key."""
+    print(f"Median (and 90th percentile) of {presses} presses in each hour, in ms\n")
+    columns = ("Viewer", "No pause", "Earlier release", "No pause", "Dash callback")
+    print_row("Page", "Key", *columns, is_header=True)
     with peer.serving() as peer_url:
-        for name, key in KEYS.items():
-            for hour in (1, hours):
-                first = sum(event.onset_s < (hour - 1) * 3600 for event in peer.events)
-                url = f"{site_url}/recordings/{night.id}/review?event={peer.events[first].id}"
-                series = []
-                for pause_ms in (PAUSE_MS, 0):
-                    series.append(time_viewer(tab, url, key, presses, pause_ms))
-                    night.forget_verdicts()
-                peer.turn_to(first)
-                series.append(time_peer(tab, peer_url, key, presses))
-                night.forget_verdicts()
-                cells = [f"{np.median(each):.0f} ({np.quantile(each, 0.9):.0f})" for each in series]
-                ratio = np.median(series[-1]) / np.median(series[0])
-                print_row(name, hour, *cells, f"{ratio:.1f}")
+        for page in PAGES:
+            for name, key in KEYS.items():
+                series = [
+                    time_viewer(each, page, key, presses, pause_ms) if each else []
+                    for each in (site, None if page == SPLIT else earlier)
+                    for pause_ms in (PAUSE_MS, 0)
+                ]
+                series.append(
+                    time_peer(site, peer, peer_url, key, presses) if page == USUAL else []
+                )
+                cells = (
+                    f"{np.median(each):.0f} ({np.quantile(each, 0.9):.0f})" if each else "–"
+                    for each in series
+                )
+                print_row(page, name, *cells)
 
 
 def main() -> None:
     """Run the benchmark."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("night", nargs="?", type=Path, help="an EDF file with its scoring inside")
+    parser.add_argument("--release", type=Path, help="the source folder of an earlier release")
     parser.add_argument("--presses", type=int, default=20, help="at most 25, to stay in the hour")
     parser.add_argument("--size", default="1366x768", help="of the browser's window")
     arguments = parser.parse_args()
     # The night goes into a lab of its own, never into one that this shell names.
     for name in ("PTT_REVIEW_DATABASE_URL", "PTT_REVIEW_BROKER_URL"):
         os.environ.pop(name, None)
-    viewport = dict(zip(("width", "height"), map(int, arguments.size.split("x")), strict=True))
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Lab(Config(data_dir=Path(folder, "data"))) as lab,
-    ):
-        path = arguments.night or Path(folder, "night.edf")
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        path = arguments.night or folder / "night.edf"
         if not arguments.night:
-            write_synthetic_night(path, make_night(PLAN))
-        night = Night(lab, store_night(lab, path))
-        add_account(lab, "reviewer", "reviewer")
-        with Server(lab.data_dir) as site, launch_chromium() as browser:
-            print(f"{platform.machine()}, {os.cpu_count()} cores, Chromium {browser.version}")
-            tab = browser.new_page(viewport=viewport)
-            tab.set_default_timeout(120_000)
-            credentials = {"name": "reviewer", "password": PASSWORD}
-            tab.request.post(f"{site.url}/api/v1/sign-in", data=credentials)
-            compare(night, tab, site.url, arguments.presses)
+            write_synthetic_night(path, with_electrodes(make_night(PLAN)))
+        browser = stack.enter_context(launch_chromium())
+        print(f"{platform.machine()}, {os.cpu_count()} cores, Chromium {browser.version}")
+        site = stack.enter_context(open_site(browser, arguments.size, path, folder / "now"))
+        earlier = arguments.release and stack.enter_context(
+            open_site(browser, arguments.size, path, folder / "earlier", arguments.release)
+        )
+        lab = stack.enter_context(Lab(Config(data_dir=site.data_dir)))
+        compare(site, earlier, Peer(Night(lab, 1)), arguments.presses)
 
 
 if __name__ == "__main__":

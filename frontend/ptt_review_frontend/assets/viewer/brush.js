@@ -11,7 +11,7 @@ export class Brush {
 
   constructor(canvas, theme) {
     this.canvas = canvas;
-    this.context = canvas.getContext("2d");
+    this.context = canvas.getContext("2d", { alpha: false });
     this.#theme = theme;
   }
 

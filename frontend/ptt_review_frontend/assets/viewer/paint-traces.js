@@ -4,6 +4,9 @@ import { isCentred, isQuick } from "./lanes.js";
 
 // Marks that stand closer than this would only smear the trace.
 const LEAST_MARK_PX = 5;
+const LEAST_BEND_PX = 0.15;
+const LONGEST_SHORTCUT_PX = 6;
+const BOLDER_PX = 0.4;
 const LEAST_DOT_PX = 1.5;
 const LEAST_NAMED_MARK_PX = 60;
 const CROWDED_PX_PER_S = { beats: 12, breaths: 0.4 };
@@ -15,12 +18,12 @@ const NAME_OFFSETS = { Q: [-8, 6], S: [8, 6], MIN: [-16, 2], AO: [12, -3] };
 
 export function paintTraces(brush, scene) {
   for (const band of scene.bands.filter(({ range }) => range)) {
-    const { id } = band.lane;
-    // A wide line is slow to draw, and on a long page it would only clot.
-    const width = CURVES.includes(id) && scene.pxPerS > 1 ? 1.4 : 1;
-    brush.stroke(traceColour(band.lane, scene.pxPerS), { width }, (path) =>
-      layTrace(path, scene, band),
-    );
+    const colour = traceColour(band.lane, scene.pxPerS);
+    const line = traceLine(scene, band);
+    const lay = (downPx) => (path) => layLine(path, line, downPx);
+    brush.stroke(colour, {}, lay(0));
+    // A wide line is slow to draw, and two thin ones are not. On a long page it would only clot.
+    if (CURVES.includes(band.lane.id) && scene.pxPerS > 1) brush.stroke(colour, {}, lay(BOLDER_PX));
   }
 }
 
@@ -33,24 +36,51 @@ function traceColour(lane, pxPerS) {
   return pxPerS < leastPxPerS ? "trace-crowded" : "trace";
 }
 
-/** One line through both extremes of every bin, the nearer first. */
-function layTrace(path, scene, { lane, height, yOf }) {
+/**
+ * One line through both extremes of every bin, the nearer first, as x and y in turn.
+ * It runs for every bin of every page, so it makes no objects.
+ */
+function traceLine(scene, { lane, height, yOf }) {
+  const { left, startS, pxPerS } = scene;
+  const density = devicePixelRatio;
+  const line = [];
   let lastY = NaN;
   scene.signals.forEachBin(lane.key, (timeS, low, high) => {
-    let [x, nearY, farY] = [scene.xOf(timeS), yOf(low), yOf(high)];
-    // Tall strokes side by side would make a moiré, unless each fills one pixel.
-    if (Math.abs(farY - nearY) > height / 4)
-      x = (Math.floor(x * devicePixelRatio) + 0.5) / devicePixelRatio;
-    if (Math.abs(farY - lastY) < Math.abs(nearY - lastY)) [nearY, farY] = [farY, nearY];
-    if (Number.isNaN(lastY)) path.moveTo(x - 0.5, nearY);
-    if (Math.abs(farY - nearY) > 1) {
-      path.lineTo(x, nearY);
-      path.lineTo(x, farY);
-    } else {
-      path.lineTo(x, (nearY + farY) / 2); // the canvas passes over NaN
+    let x = left + (timeS - startS) * pxPerS;
+    const lowY = yOf(low);
+    const highY = yOf(high);
+    const tallPx = Math.abs(highY - lowY);
+    if (!(tallPx > 1)) {
+      lastY = (lowY + highY) / 2;
+      line.push(x, lastY);
+      return;
     }
-    lastY = farY;
+    // Tall strokes side by side would make a moiré, unless each fills one pixel.
+    if (tallPx > height / 4) x = (Math.floor(x * density) + 0.5) / density;
+    const isRising = !(Math.abs(highY - lastY) < Math.abs(lowY - lastY));
+    lastY = isRising ? highY : lowY;
+    line.push(x, isRising ? lowY : highY, x, lastY);
   });
+  return line;
+}
+
+/** Lay a line on a path, broken where y is NaN. Points that would not bend it are passed over. */
+function layLine(path, line, downPx) {
+  let fromX = NaN;
+  let fromY = NaN;
+  for (let at = 0; at < line.length; at += 2) {
+    const x = line[at];
+    const y = line[at + 1];
+    if (Number.isNaN(fromY)) path.moveTo(x - 0.5, y + downPx);
+    else if (x - fromX < LONGEST_SHORTCUT_PX) {
+      const nextX = line[at + 2];
+      const straightY = fromY + ((line[at + 3] - fromY) * (x - fromX)) / (nextX - fromX);
+      if (Math.abs(straightY - y) < LEAST_BEND_PX) continue;
+    }
+    path.lineTo(x, y + downPx); // the canvas passes over NaN
+    fromX = x;
+    fromY = y;
+  }
 }
 
 export const arrivalOf = (beat) => beat.r_s + (beat.ptt_ms ?? 0) / 1000;

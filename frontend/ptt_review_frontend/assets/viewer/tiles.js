@@ -141,11 +141,16 @@ export class Tiles {
 }
 
 function decode({ traces, beats }) {
-  const toArray = (values) => new Float64Array(values.map((value) => value ?? NaN));
   const entries = Object.entries(traces).map(([key, { low, high }]) => [
     key,
     { low: toArray(low), high: toArray(high) },
   ]);
   const toBeat = (r_s, row) => ({ r_s, ptt_ms: beats.ptt_ms[row], reason: beats.reason[row] });
   return { traces: new Map(entries), beats: beats?.r_s.map(toBeat) ?? [] };
+}
+
+function toArray(values) {
+  const array = new Float64Array(values.length);
+  for (let bin = 0; bin < values.length; bin++) array[bin] = values[bin] ?? NaN;
+  return array;
 }
