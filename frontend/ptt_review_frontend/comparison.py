@@ -5,6 +5,7 @@ from dash import html
 from ptt_review.events.comparison import FEWEST_EVENTS, Agreement, Contrast
 from ptt_review.events.features import PERIODS
 from ptt_review.events.ranks import Interval
+from ptt_review.events.selection import Exclusion
 from ptt_review.formats.text import counted
 from ptt_review.services.comparison.compare import Comparison, MeanCurves
 from ptt_review.vocabulary import Mechanism
@@ -24,6 +25,34 @@ _GROUPS = {
     "central": ("Central", MECHANISM_COLOURS[Mechanism.CENTRAL]),
     "published": ("Published, obstructive", NEUTRAL),
 }
+_WHY_LEFT_OUT = {
+    Exclusion.NOT_APNEA: "no apnea",
+    Exclusion.TOO_SHORT: "too short",
+    Exclusion.NOT_ISOLATED: "too close to another event",
+    Exclusion.OUTSIDE_RECORDING: "outside the recording",
+    Exclusion.NO_PTT: "without PTT",
+    Exclusion.FIBRILLATION: "in an irregular rhythm",
+    Exclusion.ECTOPY: "among ectopic beats",
+    Exclusion.ARTEFACT: "in unusable signal",
+    Exclusion.LAG_STEP: "at a step in the oximeter's lag",
+    Exclusion.INCOMPLETE_SEGMENT: "at a gap or an end of the recording",
+}
+
+
+def left_out_banner(result: Comparison) -> Children:
+    """Why fewer events are compared than there are, and a way to compare them all."""
+    if not result.not_selected:
+        return None
+    total = result.selected + sum(result.not_selected.values())
+    reasons = ", ".join(f"{n:,} {_WHY_LEFT_OUT[why]}" for why, n in result.not_selected.items())
+    text = f"Eligible: {result.selected:,} of {counted(total, 'event')}. Left out: {reasons}."
+    if Exclusion.NOT_ISOLATED in result.not_selected:
+        text += (
+            " In severe disease few apneas stand alone. With all events, the windows before and "
+            "after one may hold its neighbours."
+        )
+    button = html.Button(f"Compare all {total:,}", id="compare-all", className="button")
+    return ui.banner(html.Div([html.P(text), button], className="heading"))
 
 
 def summary_card(result: Comparison) -> Children:
@@ -47,8 +76,8 @@ def summary_card(result: Comparison) -> Children:
         "Before, during and after",
         ui.table(["", "", "n", *map(str.capitalize, PERIODS)], rows, text_columns=2),
         ui.remark(
-            "Published: the patients of Ben-Tolila et al., Table 1. PTT includes each oximeter's "
-            "own delay, so compare changes, not levels."
+            f"{wording.DPTT_MEANING} Published: the patients of Ben-Tolila et al., Table 1. "
+            "PTT includes each oximeter's own delay, so compare changes, not levels."
         ),
         aside="ms, mean ± SD over events",
     )
@@ -102,7 +131,7 @@ def agreement_card(result: Comparison) -> Children:
             _confusion("Confirmed with label and suggestion in view", result.agreement_open),
             _confusion("Confirmed blind", result.agreement_blind),
         ),
-        aside="Apneas and typed hypopneas, selected or not",
+        aside="Apneas and typed hypopneas, eligible or not",
     )
 
 

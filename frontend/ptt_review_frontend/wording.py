@@ -8,6 +8,7 @@ from ptt_review.signals.beats import Rejection
 UNKNOWN = "–"
 REJECTION_LABELS = {each.reason: each.label for each in Rejection}
 SIGNAL_LABELS = {"ptt": "PTT", "dptt": "ΔPTT"}
+DPTT_MEANING = "ΔPTT is the swing of PTT with each breath, and grows with effort."
 
 _STATISTICS = {"mean": "Mean", "sd": "SD of", "range": "Range of"}
 

@@ -84,3 +84,16 @@ def test_synthetic_nights_can_be_left_out(tab):
     tab.get_by_label("No synthetic nights").check()
     expect(tab.get_by_text("No analysed night meets these filters")).to_be_visible()
     expect(tab).to_have_url(re.compile("recorded_only=True"))
+
+
+def test_it_says_why_events_are_left_out_and_takes_all_in_at_a_click(tab):
+    tab.goto("/recordings/1/compare")
+    notes = tab.locator("#compare-notes")
+    expect(notes).to_contain_text(
+        "3 of 6 events. Left out: 2 too close to another event, 1 too short"
+    )
+    expect(tab.locator("#compare-table")).to_contain_text("ΔPTT is the swing of PTT")
+    tab.get_by_role("button", name="Compare all 6").click()
+    expect(points(tab, 0)).to_have_count(4)
+    expect(notes).not_to_contain_text("Left out")
+    expect(tab).to_have_url(re.compile("selected_only=False"))

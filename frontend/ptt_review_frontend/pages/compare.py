@@ -25,7 +25,7 @@ from ptt_review_frontend import comparison as tables
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
 from ptt_review_frontend.addresses import event_href
-from ptt_review_frontend.callbacks import browser_callback, callback, go_to
+from ptt_review_frontend.callbacks import browser_callback, callback, go_to, require_click
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.figures import comparison as plots
 from ptt_review_frontend.figures.event import event_figure
@@ -73,7 +73,7 @@ def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
         dmc.SegmentedControl(
             id="compare-selection",
             data=[
-                {"value": "selected", "label": "Selected events"},
+                {"value": "selected", "label": "Eligible events"},
                 {"value": "all", "label": "All"},
             ],
             value="selected" if request.selected_only else "all",
@@ -219,6 +219,7 @@ def show_comparison(visit: Visit, asked: dict[str, Any]) -> dict[str, Any]:
         "hidden": not anything,
         "notes": [
             _scope_line(request, result) if anything else None,
+            tables.left_out_banner(result) if request.selected_only else None,
             ui.banner(warnings, "warning") if warnings else None,
             None if anything else _nothing_to_compare(request, result),
         ],
@@ -236,6 +237,17 @@ def show_comparison(visit: Visit, asked: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+@callback(
+    Output("compare-selection", "value"),
+    Input("compare-all", "n_clicks", allow_optional=True),
+    prevent_initial_call=True,
+)
+def compare_all(_: Visit, clicks: int | None) -> str:
+    """Take in the events that are not eligible."""
+    require_click(clicks)
+    return "all"
+
+
 def _scope_line(request: ComparisonRequest, result: Comparison) -> Children:
     batch = f" in batch {request.batch_id}" if request.batch_id else ""
     text = (
@@ -244,7 +256,7 @@ def _scope_line(request: ComparisonRequest, result: Comparison) -> Children:
         "Rejected, mixed and untyped events are left out."
     )
     if request.with_hypopneas and request.selected_only:
-        text += " Hypopneas are never selected: choose All to see them."
+        text += " Hypopneas are never eligible: choose All to see them."
     download = ui.link_button(
         "Download the comparison", f"/api/v1/comparison.csv?{_search(request)}"
     )
@@ -259,8 +271,8 @@ def _nothing_to_compare(request: ComparisonRequest, result: Comparison) -> Child
         advice = "Confirm the proposals in the viewer, or tick With proposals."
     elif "not_scored" in codes and result.nights == 1:
         advice = "Add a scoring on this night's overview."
-    elif request.selected_only:
-        advice = "No obstructive or central event is selected here. Choose All to include the rest."
+    elif request.selected_only and result.not_selected:
+        advice = "No obstructive or central event here is eligible."
     else:
         advice = "No obstructive or central event with a PTT meets these filters."
     return ui.card(None, ui.empty_state("Nothing to compare", advice))

@@ -12,6 +12,7 @@ from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import Notice
 from ptt_review.events import comparison
 from ptt_review.events.features import ALIGNMENTS, CURVE_TIME_S, FEATURE_NAMES, SIGNALS
+from ptt_review.events.selection import Exclusion
 from ptt_review.formats.recording import Origin
 from ptt_review.services.comparison.scope import Scope
 from ptt_review.services.lab import Actor, Lab
@@ -59,6 +60,10 @@ class Comparison(View):
     agreement_blind: comparison.Agreement
     """The same for verdicts given blind."""
     warnings: list[Notice]
+    selected: int
+    """How many of the events in scope meet the selection rule."""
+    not_selected: dict[Exclusion, int]
+    """How many do not, by their reason, the commonest first. `selected_only` leaves these out."""
 
 
 class MeanCurves(View):
@@ -91,6 +96,7 @@ def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
         blocks = [np.array(rows, dtype=np.float64) for rows in _plain_rows(session, query)]
         agreements = _agreements(session, request)
         warnings = _warnings(session, request, cohort)
+        by_reason = _count_by_reason(session, request)
     values = np.concatenate([np.empty((0, len(columns))), *blocks])
     values = values[np.argsort(values[:, 0])].T
     event_ids, recording_ids = values[:2].astype(np.int64)
@@ -106,6 +112,8 @@ def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
         agreement_open=agreements[False],
         agreement_blind=agreements[True],
         warnings=warnings,
+        selected=by_reason.pop("", 0),
+        not_selected={Exclusion(reason): count for reason, count in by_reason.items()},
     )
 
 
@@ -193,6 +201,14 @@ def _agreements(session: Session, scope: Scope) -> dict[bool, comparison.Agreeme
                 suggestions += [suggestion] * count
         agreements[wanted] = comparison.agreement(labels, suggestions)
     return agreements
+
+
+def _count_by_reason(session: Session, scope: Scope) -> dict[str, int]:
+    conditions = scope.model_copy(update={"selected_only": False}).compared()
+    query = select(SegmentRow.reason, func.count()).select_from(EventRow).join(SegmentRow)
+    query = query.where(*conditions).group_by(SegmentRow.reason)
+    rows = session.execute(query.order_by(func.count().desc(), SegmentRow.reason))
+    return {row.reason: row[1] for row in rows}
 
 
 def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
