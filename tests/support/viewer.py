@@ -140,21 +140,24 @@ class Viewer:
         x = stage["x"] + gutter + (time_s - start_s) / page_s * (stage["width"] - gutter)
         return x, header["y"] + header["height"] / 2
 
-    def drag(self, from_s, to_s):
-        start, end = self.point(from_s), self.point(to_s)
+    def drag(self, from_s, to_s, lane="PTT"):
+        start, end = self.point(from_s, lane), self.point(to_s, lane)
         self.tab.mouse.move(*start)
         self.tab.mouse.down()
         self.tab.mouse.move(*end, steps=3)
         self.tab.mouse.up()
         return self.settle()
 
-    def trace_height_px(self, lane, from_s, to_s):
-        """How high a trace stands between two moments, by the dark pixels of its lane."""
+    def ink(self, lane, from_s, to_s):
+        """Which pixels of a lane are dark between two moments, row by row."""
         (left, _), (right, _) = self.point(from_s, lane), self.point(to_s, lane)
         stage, header = self.stage.bounding_box(), self.header(lane).bounding_box()
         box = np.int_([left - stage["x"], header["y"] - stage["y"], right - left, header["height"]])
-        ink = np.reshape(self.canvas.evaluate(_INK, box.tolist()), (box[3], box[2]))
-        return int(np.ptp(np.flatnonzero(ink.any(axis=1))))
+        return np.reshape(self.canvas.evaluate(_INK, box.tolist()), (box[3], box[2]))
+
+    def trace_height_px(self, lane, from_s, to_s):
+        """How high a trace stands between two moments."""
+        return int(np.ptp(np.flatnonzero(self.ink(lane, from_s, to_s).any(axis=1))))
 
 
 @pytest.fixture

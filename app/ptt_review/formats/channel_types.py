@@ -44,6 +44,7 @@ _BY_ROLE = {
     ChannelRole.THERMAL_AIRFLOW: ChannelType.THERMAL_AIRFLOW,
     ChannelRole.THORAX: ChannelType.BELT,
     ChannelRole.ABDOMEN: ChannelType.BELT,
+    ChannelRole.POSITION: ChannelType.POSITION,
 }
 
 # Patterns match the label in lower case, with one space between its words and numbers.

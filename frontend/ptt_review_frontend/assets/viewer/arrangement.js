@@ -37,10 +37,12 @@ export function arrange(traces, entries) {
   const taken = new Set();
   const lanes = traces.map((trace) => {
     const byLabel = `label ${trace.label}`;
-    let id = trace.role ?? (trace.hz ? byLabel : trace.key);
-    if (!trace.role && !places.has(byLabel)) id = trace.site ?? id;
-    // Where no position is known by name, the channel's own values stand in.
-    if (trace.type === POSITION && !places.has(byLabel) && !taken.has(POSITION)) id = POSITION;
+    const isPosition = trace.type === POSITION;
+    const role = isPosition ? null : trace.role;
+    // Where no position is known by name, a position channel's own values stand in.
+    const site = isPosition && !taken.has(POSITION) ? POSITION : trace.site;
+    const plainId = trace.hz ? byLabel : trace.key;
+    let id = role ?? (places.has(byLabel) ? byLabel : (site ?? plainId));
     while (taken.has(id)) id += "+";
     taken.add(id);
     const place = places.get(id) ?? entries.length;
@@ -77,7 +79,7 @@ function nameOf(trace, label) {
   // Some recorders store a PTT or a heart rate of their own, which must not pass for ours.
   if (trace.hz && /^(ptt|heart rate)$/i.test(label)) return `${label} (file)`;
   if (trace.site === "chin_emg" && !/\p{L}{3}/u.test(label)) return `Chin ${label}`;
-  if (label !== trace.label) return label;
+  if (label !== trace.label || trace.type === POSITION) return label;
   if (label === "Mean arterial pressure") return "Mean arterial";
   return LANE_NAMES[trace.role ?? trace.key] ?? (label || `Channel ${Number(trace.key) + 1}`);
 }

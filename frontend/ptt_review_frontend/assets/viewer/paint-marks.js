@@ -2,7 +2,7 @@
 
 import { endOf } from "./events.js";
 import { middleOf } from "./scene.js";
-import { capitalised, number, regionName } from "./wording.js";
+import { capitalised, number, percent, regionName } from "./wording.js";
 
 const SMALL = { size: 10 };
 const NAMES = {
@@ -12,6 +12,7 @@ const NAMES = {
 };
 // On longer pages, names would bury the trace.
 const LONGEST_NAMED_PAGE_S = 600;
+const STRICTER_RULE_PERCENT = 4;
 
 /** Arousals in the row of marks. Desaturations too, unless they can stand with their SpO2. */
 export function paintScoredMarks(brush, scene, { night, lanes }) {
@@ -63,8 +64,9 @@ export function paintPositions(brush, scene, { details }) {
 }
 
 export function paintFindings(brush, scene, { outline }) {
-  const [ecg, ptt] = [scene.band("ecg"), scene.band("ptt")];
+  const [ecg, ptt, spo2] = ["ecg", "ptt", "spo2"].map((id) => scene.band(id));
   if (ecg) paintFibrillation(brush, scene, ecg, outline.fibrillation);
+  if (spo2) paintDesaturations(brush, scene, spo2, outline.desaturations);
   if (!ptt) return;
   paintDrops(brush, scene, ptt, outline.drops);
   paintJumps(brush, scene, ptt, outline.oximeter_resets_s, "oximeter reset", [2, 3]);
@@ -77,6 +79,24 @@ function paintFibrillation(brush, scene, band, spans) {
     brush.box(x, band.bottom - 2, width, 2, "caution");
     const text = brush.fitting(["irregular as in fibrillation"], width - 8, SMALL);
     if (text) brush.text(text, x + 6, band.bottom - 10, "caution", { ...SMALL, backed: true });
+  }
+}
+
+/** Each fall of SpO2 as a step from the level before to its nadir. The two rules have a colour each. */
+function paintDesaturations(brush, scene, band, falls) {
+  if (scene.pageS > LONGEST_NAMED_PAGE_S) return;
+  for (const fall of falls.filter((each) => scene.shows(each.onset_s, endOf(each)))) {
+    const [x, width] = scene.extent(fall.onset_s, endOf(fall));
+    const [beforeY, nadirY] = [fall.nadir_percent + fall.depth_percent, fall.nadir_percent].map(
+      band.yOf,
+    );
+    const isDeep = fall.depth_percent >= STRICTER_RULE_PERCENT;
+    const colour = isDeep ? "bad" : "caution";
+    brush.horizontal(beforeY, x, x + width, colour, { dash: [2, 2] });
+    brush.vertical(x + width, beforeY, nadirY, colour);
+    const style = { ...SMALL, weight: isDeep ? 700 : 400, backed: true, align: "right" };
+    const y = Math.min(Math.max(nadirY, beforeY) + 8, band.bottom - 7);
+    brush.text(`−${percent(fall.depth_percent)}`, x + width - 3, y, colour, style);
   }
 }
 

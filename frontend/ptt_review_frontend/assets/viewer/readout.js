@@ -11,6 +11,7 @@ import {
   epochAt,
   number,
   numberWithin,
+  percent,
   regionName,
 } from "./wording.js";
 
@@ -86,6 +87,11 @@ function describeSpans(scene, viewer, timeS, band) {
   if (band?.lane.id === "position") {
     const runs = viewer.night.details.positions.filter(isHere);
     lines.push(...runs.map(({ position }) => capitalised(position)));
+  }
+  if (band?.lane.id === "spo2") {
+    const describeFall = (fall) =>
+      `SpO2 falls by ${percent(fall.depth_percent)} to ${percent(fall.nadir_percent)}`;
+    lines.push(...outline.desaturations.filter(isHere).map(describeFall));
   }
   if (band?.lane.id === "dptt") lines.push(EXPLANATIONS.dptt);
   if (band?.lane.id === "ptt") {

@@ -105,6 +105,11 @@ export function number(value, decimals = 1) {
     .replace("-", "−");
 }
 
+/** Such as "4%" or "3.6%": as finely as the oximeter gave it. */
+export function percent(value) {
+  return `${Number(value.toFixed(1))}%`;
+}
+
 /** A value to the three or so digits that show within a range of values. */
 export function numberWithin(value, range) {
   return number(value, Math.min(Math.max(2 - Math.floor(Math.log10(range)), 0), 12));
