@@ -23,41 +23,44 @@ _ID = r"([1-9][0-9]{0,8})"
 class Page:
     """A page, whose ``layout`` takes the visit, the query, and any id in its path.
 
-    One with a ``menu`` label is in the top bar, for those who have its ``role``.
+    Its ``title`` names a night by its number only, since browsers keep titles in their history.
+    One ``in_menu`` is in the top bar, for those who have its ``role``.
     """
 
     path: str
     layout: Callable[..., Children]
-    menu: str = ""
+    title: str
+    in_menu: bool = False
     role: UserRole = UserRole.VIEWER
 
 
 PAGES = (
-    Page("/", recordings.layout, "Recordings"),
-    Page("/recordings/{id}", overview.layout),
-    Page("/recordings/{id}/review", review.layout),
-    Page("/recordings/{id}/compare", compare.night_layout),
-    Page("/recordings/{id}/report", report.layout),
-    Page("/recordings/{id}/studies", studies.layout),
-    Page("/compare", compare.layout, "Compare"),
-    Page("/recordings/{id}/rounds", rounds.night_layout),
-    Page("/rounds", rounds.layout, "Second scoring"),
-    Page("/rounds/{id}", scoring.layout),
-    Page("/rounds/{id}/recordings/{id}", scoring.night_layout),
-    Page("/model", simulate.layout, "Model"),
-    Page("/model/sensitivity", sensitivity.layout),
-    Page("/model/parameters", catalogue.layout),
-    Page("/jobs", jobs.layout, "Jobs"),
-    Page("/admin", admin.layout, "Admin", UserRole.ADMIN),
-    Page("/account", account.layout),
+    Page("/", recordings.layout, "Recordings", in_menu=True),
+    Page("/recordings/{id}", overview.layout, "Overview · Recording {}"),
+    Page("/recordings/{id}/review", review.layout, "Review · Recording {}"),
+    Page("/recordings/{id}/compare", compare.night_layout, "Compare · Recording {}"),
+    Page("/recordings/{id}/report", report.layout, "Report · Recording {}"),
+    Page("/recordings/{id}/studies", studies.layout, "Studies · Recording {}"),
+    Page("/compare", compare.layout, "Compare", in_menu=True),
+    Page("/recordings/{id}/rounds", rounds.night_layout, "Second scoring · Recording {}"),
+    Page("/rounds", rounds.layout, "Second scoring", in_menu=True),
+    Page("/rounds/{id}", scoring.layout, "Round {}"),
+    Page("/rounds/{id}/recordings/{id}", scoring.night_layout, "Round {} · Recording {}"),
+    Page("/model", simulate.layout, "Model", in_menu=True),
+    Page("/model/sensitivity", sensitivity.layout, "Sensitivity · Model"),
+    Page("/model/parameters", catalogue.layout, "Parameters · Model"),
+    Page("/jobs", jobs.layout, "Jobs", in_menu=True),
+    Page("/admin", admin.layout, "Admin", in_menu=True, role=UserRole.ADMIN),
+    Page("/account", account.layout, "Account"),
 )
 
 
-def lay_out(visit: Visit, path: str, search: str) -> Children:
-    """Make the page at an address."""
+def lay_out(visit: Visit, path: str, search: str) -> tuple[str, Children]:
+    """Make the page at an address: its title and its content."""
     query = parse_qs(search.removeprefix("?"))
     for page in PAGES:
         if match := re.fullmatch(page.path.replace("{id}", _ID), path.rstrip("/") or "/"):
             visit.actor.require(page.role)
-            return page.layout(visit, query, *map(int, match.groups()))
+            ids = list(map(int, match.groups()))
+            return page.title.format(*ids), page.layout(visit, query, *ids)
     raise NotFoundError("There is no page at this address.")

@@ -1,6 +1,7 @@
 """What surrounds every page: the top bar, the theme, and the switch between pages."""
 
 import secrets
+from typing import Any
 
 import dash_mantine_components as dmc
 from dash import Input, Output, dcc, html
@@ -25,7 +26,11 @@ _THEME = {
     "defaultRadius": 5,
     "fontSizes": {"xs": "13px", "sm": "14px", "md": "14px"},
     "components": dict.fromkeys(_CONTROLS, _SMALL)
-    | {"Modal": {"defaultProps": {"centered": True}}},
+    | {
+        "Modal": {"defaultProps": {"centered": True, "closeButtonProps": {"aria-label": "Close"}}},
+        # Its arrows cannot be given names, and the numbers beside them do the same.
+        "Pagination": {"defaultProps": {"withControls": False}},
+    },
 }
 _TITLES = {NotFoundError: "Not found", ForbiddenError: "Not for your role"}
 
@@ -56,14 +61,17 @@ def show_page(visit: Visit, path: str | None, search: str | None, _: object) -> 
     """Show the page that the address names, or why it cannot be shown."""
     path = path or "/"
     try:
-        content = lay_out(visit, path, search or "")
+        title, content = lay_out(visit, path, search or "")
     except PttReviewError as error:
-        content = _error_page(_TITLES.get(type(error), "This cannot be shown"), str(error))
+        title = _TITLES.get(type(error), "This cannot be shown")
+        content = _error_page(title, str(error))
     except Exception as error:  # noqa: BLE001 - the last page must not stay up under this address
         log_fault("A page", error)
-        content = _error_page("Something went wrong", INTERNAL_ERROR)
+        title = "Something went wrong"
+        content = _error_page(title, INTERNAL_ERROR)
+    titled: dict[str, Any] = {"data-title": title}  # shell.js puts it on the browser's tab
     # A new key makes React build the page afresh, so nothing of the last one lingers in it.
-    return _top_bar(visit.actor, path), html.Div(content, key=secrets.token_hex(4))
+    return _top_bar(visit.actor, path), html.Div(content, key=secrets.token_hex(4), **titled)
 
 
 def _error_page(title: str, message: str) -> Children:
@@ -73,9 +81,9 @@ def _error_page(title: str, message: str) -> Children:
 def _top_bar(actor: Actor, path: str) -> Children:
     section = "/" if path.startswith("/recordings") else "/" + path.split("/")[1]
     links = [
-        dcc.Link(entry.menu, href=entry.path, className="active" if entry.path == section else "")
+        dcc.Link(entry.title, href=entry.path, className="active" if entry.path == section else "")
         for entry in PAGES
-        if entry.menu and actor.may(entry.role)
+        if entry.in_menu and actor.may(entry.role)
     ]
     return [
         dcc.Link([html.Img(src="/assets/logo.svg", alt=""), "ptt-review"], "/", className="brand"),

@@ -39,3 +39,21 @@ window.dashAgGridComponentFunctions = {
       value?.parts.map((part, index) => drawPart(part, index, setData)),
     ),
 };
+
+// The grid's arrows move from cell to cell. Enter does what a click on the cell's link or button
+// would, or else on the row's first link. Where a cell has several, Enter goes in and Tab goes on.
+function onKey(event) {
+  const { key, target, shiftKey } = event;
+  const cell = target.closest?.(".ag-cell");
+  if (!cell) return;
+  const controls = [...cell.querySelectorAll("a, button")];
+  const next = target !== cell && controls[controls.indexOf(target) + (shiftKey ? -1 : 1)];
+  if (key === "Tab" && next) next.focus();
+  else if (key !== "Enter" || target !== cell) return;
+  else if (controls.length > 1) controls[0].focus();
+  else (controls[0] ?? cell.closest(".ag-row").querySelector("a"))?.click();
+  event.preventDefault();
+  event.stopPropagation();
+}
+
+document.addEventListener("keydown", onKey, { capture: true });

@@ -1,8 +1,7 @@
-// What every page needs beside Dash: widgets, signing out, and noticing a lost server.
+// What every page needs beside Dash: its title, widgets, signing out, and noticing a lost server.
 
 import { call } from "./api.js";
 import "./grid.js";
-import "./search.js";
 
 // A widget is a module whose `mount(element, props, signal)` fills an element that Dash leaves
 // empty. The signal is aborted when the element leaves the page.
@@ -26,8 +25,16 @@ function syncWidgets() {
   }
 }
 
-new MutationObserver(syncWidgets).observe(document.body, { childList: true, subtree: true });
-syncWidgets();
+function syncTitle() {
+  const title = document.getElementById("page")?.firstElementChild?.dataset.title;
+  const whole = `${title} · ptt-review`;
+  if (title && document.title !== whole) document.title = whole;
+}
+
+for (const sync of [syncWidgets, syncTitle]) {
+  new MutationObserver(sync).observe(document.body, { childList: true, subtree: true });
+  sync();
+}
 
 document.addEventListener("click", async (event) => {
   if (event.target.closest(".print")) print();
