@@ -345,3 +345,54 @@ def test_a_refusal_does_not_advise_what_cannot_help(tmp_path, data, useless):
         scored(tmp_path, data)
 
     assert useless not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("heading", "machine", "person"),
+    [
+        ("Scored by", "Computer", "JD"),
+        ("Auto/Manual", "Auto", "Manual"),
+        ("Auto", "Yes", "No"),
+        ("Manual", "False", "True"),
+        ("Source", "Automatic analysis", "Technician"),
+    ],
+)
+def test_a_column_of_any_usual_wording_tells_a_machines_copy(tmp_path, heading, machine, person):
+    text = f"Start,Duration,Event,{heading}\n100,18,Apnea,{machine}\n103,19,Apnea,{person}"
+
+    assert plain(scored(tmp_path, text).events) == [(103, 19, "apnea")]
+
+
+def test_copies_that_nothing_tells_apart_both_count_and_are_warned_of(tmp_path):
+    twice = scored(tmp_path, "Start,Duration,Event\n100,18,Apnea\n103,19,Hypopnea")
+    touching = scored(tmp_path, "Start,Duration,Event\n100,18,Apnea\n116,19,Hypopnea")
+
+    assert (len(twice.events), codes(twice), codes(touching)) == (2, ["events_overlap"], [])
+
+
+def test_a_row_that_is_marked_as_deleted_does_not_count(tmp_path):
+    scoring = scored(tmp_path, "Start,Duration,Event,Deleted\n10,18,Apnea,True\n90,19,Apnea,False")
+
+    assert (plain(scoring.events), codes(scoring)) == ([(90, 19, "apnea")], ["rows_skipped"])
+
+
+@pytest.mark.parametrize(
+    ("unit", "duration"),
+    [("millisec", 18_000), ("milisegundos", 18_000), ("Mikrosekunden", 18_000_000)],
+)
+def test_parts_of_a_second_are_known_in_words(tmp_path, unit, duration):
+    scoring = scored(tmp_path, f"Start,Duration ({unit}),Event\n10,{duration},Apnea")
+
+    assert plain(scoring.events) == [(10, 18, "apnea")]
+
+
+def test_a_korean_half_of_the_day_may_follow_the_time(tmp_path):
+    scoring = scored(tmp_path, "Start,Duration,Event\n10:41:00 오후,18,Apnea")
+
+    assert plain(scoring.events) == [(60, 18, "apnea")]
+
+
+def test_a_column_that_is_headed_by_its_scorer_may_hold_the_events(tmp_path):
+    scoring = scored(tmp_path, "Start,Duration,Manual\n10,18,Apnea")
+
+    assert plain(scoring.events) == [(10, 18, "apnea")]

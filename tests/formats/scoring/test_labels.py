@@ -46,12 +46,13 @@ PHRASES = {
     "hypopnea": "Hypopnea with arousal;Hypopnea 4%;Hypopnea (3% desat);hypopnea30;Hypopnea+Arousal;"
     "Hypopnée avec micro-éveil;Hypopnoe mit Arousal;Hipopnea;Ipopnea;Hipopneia;Hypopneu;"
     "Hypopnea (AASM 1A);HypopneaWithArousal;Hypopnea >10s, supine;Hypopnea - Arousal;"
-    "Hypopnea E12;Hypopnea - Dur: 12 sec. - Desat N/A",
+    "Hypopnea, no arousal;Hypopnea (HY);Hypopnea E12;Hypopnea - Dur: 12 sec. - Desat N/A",
     "obstructive_hypopnea": "Hipopnea obstructiva con desaturación;Hypopnea 3% (obstructive)",
     "rera": "Respiratory Event - Dur: 14.0 sec. - RERA;RERA with arousal;Respiratory Event RERA",
     "arousal": "Leg Movement w/ Arousal;PLM with arousal;LM Arousal (EMG);Kardio Arousal (EEG);"
     "AROUSAL - DUR: 6.0 SEC. - RESPIRATORY EVENT;Arousal - RespEvent - 1;Arousal (Hypopnea);"
     "Arousal d'origine respiratoire;Mouvement + arousal;Microdespertar;Micro-?veil;SRO:Arousal;"
+    "LM without desaturation, with arousal;Arousal without apnea;"
     "Arousal resulting from Chin EMG;Arousal resulting from periodic leg movement;Desat arousal",
     "desaturation": "DESATURATION - DUR: 30.0 SEC. - MIN 81.0 % - DROP 9.0 %;Ents?ttigung;"
     "Chute de la saturation;Desaturazione;Dessatura??o;SRO:SpO2Desaturation;Desat w/ arousal",
@@ -62,11 +63,15 @@ PHRASES = {
     "supine": "POSITION-SUPINE;Body position change to supine;Rückenlage;Decúbito supino;Dos",
     "no_position": "Unknown Position",
     "lights_off": "LIGHTS OUT;Licht aus;Luces apagadas;Luci spente",
-    "ignore": "LM - DUR: 1.5 SEC. - PERIODIC;Hypoventilation;CS breathing;Sinus Tachycardia;PLMS;"
+    "analysis_start": "Start of analysis;Inicio de análisis",
+    "analysis_stop": "End of Analysis;Fim da análise",
+    "ignore": "LM w/o arousal;PLM ohne Arousal;Snore without desaturation or EEG arousal;"
+    "LM - DUR: 1.5 SEC. - PERIODIC;Hypoventilation;CS breathing;Sinus Tachycardia;PLMS;"
     "Limb Movement (Left);Respiratory artifact;START RECORDING;Artefact (Flow)",
     "None": "Hypopnea arousal;Apnea/Hypopnea;Central or obstructive apnea;Respiratory Event;"
     "Respiratory event with arousal;Apnea artifact;Apnea index 5;R 1;Stage 5;REM latency;"
-    "Possible hypopnea;Snore with hypopnea;Wake - N1;Left eye",
+    "Possible hypopnea;Snore with hypopnea;Wake - N1;Left eye;No apnea;Without arousal;"
+    "Flow reduction with arousal",
 }
 
 
@@ -155,6 +160,8 @@ def test_unknown_labels_that_differ_only_in_their_values_are_mapped_as_one(tmp_p
         ("閉塞性無呼吸", 30, True),
         ("XQ", 21, True),
         ("XQ", 2, False),
+        ("XQ with arousal", 21, True),
+        ("OSA", 30, True),
         ("Stage code 4", 30, False),
         ("Distal pH artifact", 21, False),
         ("No apnea seen", 0, False),

@@ -41,9 +41,13 @@ _HEADINGS = {
     "position": "position bodyposition lage korperlage posicion posizione posicao positie houding",
     "epoch": "epoch startepoch epochnumber epoque epoche epoca",
     "date": "startdatetimedate date startdate datum day jour fecha data",
-    "scorer": "scorer scoredby scoringtype scoringmode mode origin author creator",
-    "validated": "validated",
-    "by_machine": "bymachine machine automatic",
+    "scorer": (
+        "scorer scoredby scoringtype scoringmode automanual manualauto automaticmanual "
+        "manualautomatic mode origin author creator createdby detectedby"
+    ),
+    "validated": "validated manual ismanual manuallyscored",
+    "by_machine": "bymachine machine automatic isautomatic auto isauto autoscored",
+    "deleted": "deleted isdeleted removed supprime geloscht eliminado eliminato verwijderd",
     "confidence": "confidence",
     "offset": "offset timeoffset",
     "verdict": "verdict",
@@ -58,11 +62,14 @@ _COLUMNS = {
     for column, headings in _HEADINGS.items()
     for rank, heading in enumerate(headings.split())
 }
+_SECONDS = "s sec secs second seconds secondes sek sekunden seg segundos secondi seconden"
+_PREFIXES = {
+    "": 1.0,
+    **dict.fromkeys(["m", "milli", "mili"], 1e-3),
+    **dict.fromkeys(["μ", "u", "micro", "mikro"], 1e-6),
+}
 _UNITS_S = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "secondes", "sek", "sekunden"], 1.0),
-    **dict.fromkeys(["ms", "msec", "millisecond", "milliseconds"], 1e-3),
-    **dict.fromkeys(["seg", "segundos", "secondi", "seconden"], 1.0),
-    **dict.fromkeys(["μs", "us", "μsec", "usec", "microsecond", "microseconds"], 1e-6),
+    **{prefix + word: unit_s for prefix, unit_s in _PREFIXES.items() for word in _SECONDS.split()},
     **dict.fromkeys(["min", "mins", "minute", "minutes", "minuten"], 60.0),
     **dict.fromkeys(["h", "hours", "heures", "stunden"], 3600.0),
 }

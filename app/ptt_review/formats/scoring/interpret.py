@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 from ptt_review.errors import InputError, Notice
@@ -240,6 +241,12 @@ def _event_notices(events: tuple[Event, ...], with_repeats: int) -> list[Notice]
             "repeated_events",
             "Left out {} that repeated another exactly.",
             with_repeats - len(events),
+        ),
+        (
+            "events_overlap",
+            "The scoring has {} lying mostly within another. Both count. If it holds two "
+            "scorers' work, or a machine's beside a person's, export one of them alone.",
+            sum(are_copies([later], [earlier])[0] for earlier, later in pairwise(events)),
         ),
         (
             "events_without_duration",

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from enum import StrEnum
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple, TypeAlias
 
 from ptt_review.errors import InputError
@@ -134,10 +135,13 @@ def names_mechanism(text: str) -> bool:
 def suggests_breathing(label: str) -> bool | None:
     """Whether an unknown label has a word of breathing; False if one of something else instead."""
     key = label_key(label)
-    words = set(key.split())
-    if any(without_accents(stem) in key for stem in lexicon.BREATHING_STEMS) or "ma" in words:
+    words = key.split()
+    has_stem = any(without_accents(stem) in key for stem in lexicon.BREATHING_STEMS)
+    if has_stem or not lexicon.BREATHING_CODES.isdisjoint(words):
         return True
-    others = (_NAMES.get(word) for word in words if len(word) > 1)
+    # What it came with, or without, does not say what it is.
+    head = takewhile(lambda word: word not in lexicon.WITH | lexicon.WITHOUT, words)
+    others = (_NAMES.get(word) for word in head if len(word) > 1)
     if any(each is Aside.IGNORE or isinstance(each, MarkKind | Position) for each in others):
         return False
     return None
@@ -173,8 +177,22 @@ def _term_ends(words: Sequence[str], first: int) -> Iterator[int]:
             yield stop
 
 
+def _affirmed(terms: Sequence[_Term]) -> Iterator[tuple[_Term, Meaning]]:
+    """The names, less those that are denied, as in "without desaturation or arousal"."""
+    denying = just_denied = False
+    for term in terms:
+        if term.text in lexicon.WITHOUT or (just_denied and term.text in lexicon.CONJUNCTIONS):
+            denying, just_denied = True, False
+        elif term.text in _NAMES:
+            if not denying:
+                yield term, _NAMES[term.text]
+            denying, just_denied = False, denying
+        else:
+            just_denied = False
+
+
 def _meaning(terms: Sequence[_Term]) -> Meaning | None:
-    named = [(term, _NAMES[term.text]) for term in terms if term.text in _NAMES]
+    named = list(_affirmed(terms))
     if any(meaning is Aside.UNSCORED for _, meaning in named) and len(named) > 1:
         return None  # "Apnea?"
     # Beside a finding, a stage or a position only says when it was.
@@ -200,7 +218,7 @@ def _meaning(terms: Sequence[_Term]) -> Meaning | None:
             return None
         return MarkKind.AROUSAL if arousal else head
     # "Respiratory event with arousal" and "Obstructive, arousal" name no arousal but an event.
-    is_event = before & {*lexicon.MECHANISMS, "event", "respevent", "respiratoryevent"}
+    is_event = before & {*lexicon.MECHANISMS, "event", "respevent", "respiratoryevent", "reduction"}
     return None if is_event and first.set_off else head
 
 

@@ -39,7 +39,8 @@ MECHANISMS = {
 
 _AROUSAL = (
     "arousal arousals microarousal sleeparousal microeveil microeveils microreveil weckreaktion "
-    "microdespertar microdespertares despertar microrisveglio microrisvegli ontwaakreactie"
+    "microdespertar microdespertares despertar microrisveglio microrisvegli ontwaakreactie "
+    "microalertamiento microalertamientos"
 )
 _DESATURATION = (
     "desat desaturation desaturations entsattigung entsaettigung sauerstoffentsattigung "
@@ -74,7 +75,10 @@ def _position(names: str, others: str = "") -> list[str]:
 
 
 _LIGHTS = "lights light licht lichten lumiere lumieres luz luces luzes luce luci"
-_ANALYSIS = "analysis analyse delanalyse delanalisis analisis analisi dellanalisi daanalise scoring"
+_ANALYSIS = (
+    "analysis ofanalysis analysisperiod analyse delanalyse danalyse analisis deanalisis "
+    "delanalisis analisi dellanalisi analise daanalise scoring ofscoring"
+)
 
 # Findings that are not kept. Beside an arousal they are its cause.
 FINDINGS = (
@@ -123,7 +127,7 @@ NAMES: dict[str, list[str]] = {
     "unscored": _stage(
         "? mt movementtime unscored uns notscored unknownstage nostage nonscore indetermine "
         "unscoredepoch artifactepoch",
-        "unknown undefined a artifact artefact",
+        "unknown undefined mvt a artifact artefact",
     ),
     Position.SUPINE: _position(
         "supine dos ruckenlage rucken supino supina rugligging", "back dorsal rug"
@@ -145,10 +149,12 @@ NAMES: dict[str, list[str]] = {
     ),
     "no_position": _joined(_POSITION, "unknown inconnue unbekannt disconnect"),
     "lights_off": _joined(
-        _LIGHTS, "off out aus eteinte eteintes apagada apagadas spenta spente uit"
+        _LIGHTS, "off out aus eteinte eteintes apagar apagada apagadas spenta spente uit"
     ),
     "lights_on": _joined(
-        _LIGHTS, "on an allumee allumees encendida encendidas accesa accese acesa acesas aan"
+        _LIGHTS,
+        "on an allumee allumees encender encendida encendidas accesa accese acender acesa acesas "
+        "aan",
     ),
     "analysis_start": [
         *_joined(_ANALYSIS, "start starts starttime debut inicio inizio beginn begin"),
@@ -167,9 +173,11 @@ NAMES: dict[str, list[str]] = {
     ],
 }
 
-BY_MACHINE = frozenset(
-    {"auto", "automatic", "automatique", "automatisch", "automatico", "automatica", "machine"}
+_BY_MACHINE = (
+    "auto autoscore autoscored autoscoring autodetected automatic automatically automated "
+    "automatique automatisch automatische automatico automatica machine computer algorithm"
 )
+BY_MACHINE = frozenset(_BY_MACHINE.split())
 # Words that may stand beside any name.
 _OF_ANY_NAME = (
     "sro sdo finding event events manual manuel manuell manuale handmatig user scored "
@@ -177,12 +185,12 @@ _OF_ANY_NAME = (
 )
 NEUTRAL = frozenset(_OF_ANY_NAME.split()) | BY_MACHINE
 # Words that say what a finding came with, or from.
-_LINKS = (
-    "w with without wo o and or plus to by from resulting associated related due "
-    "avec sans et ou de d du la l origine lie a mit ohne und oder con sin senza y e da di com sem "
-    "met zonder en of"
-)
-LINKS = frozenset(_LINKS.split())
+_WITH = "w with avec mit con com met"
+_WITHOUT = "without wo wout no sans ohne kein keine sin senza sem zonder geen"
+_CONJUNCTIONS = "and or et ou und oder y o e en of"
+_SOURCES = "plus to by from resulting associated related due de d du la l origine lie a da di"
+WITH, WITHOUT, CONJUNCTIONS = (frozenset(each.split()) for each in (_WITH, _WITHOUT, _CONJUNCTIONS))
+LINKS = WITH | WITHOUT | CONJUNCTIONS | frozenset(_SOURCES.split())
 _RESPIRATORY = (
     "res resp respevent respiratory respiratoryevent respiratoire respiratorisch respiratorische "
     "respiratorisches respiratorio respiratoria breathing"
@@ -191,11 +199,12 @@ RESPIRATORY = frozenset(_RESPIRATORY.split())
 _DETAILS = (
     # What type it is, by which rule, and its codes.
     "unclassified unspecified unknown nonclassee indeterminee unklassifizierte nonspecifique "
-    "nonspecific aasm cms medicare rule recommended acceptable alternative 1a 1b h ma na post sigh "
-    "type evento evenement ereignis sleep "
+    "nonspecific aasm cms medicare rule recommended acceptable alternative 1a 1b h hy ma na post "
+    "sigh type evento evenement ereignis sleep dusommeil delsueno delsonno dosono "
     # What was measured.
     "min minimum nadir lowest drop percent pct spo2 sao2 o2 oxygen oxygene oxigeno hemoglobin "
-    "relative absolute flow airflow reduction nasal effort signal ecg ekg etco2 tcco2 "
+    "ossigeno oxigenio relative absolute flow airflow reduction nasal effort signal ecg ekg "
+    "etco2 tcco2 "
     # Where an arousal was seen, and what brought it on.
     "eeg emg asda aro spon spont spontaneous spontane spontanes spontan espontaneo spontaneo "
     "spontaan autonom autonome autonomic cortical external standard cardiac kardio herzfrequenz "
@@ -204,6 +213,8 @@ _DETAILS = (
 )
 DETAILS = frozenset(_DETAILS.split())
 
+# Codes that some labs give to breathing events, and others to something else.
+BREATHING_CODES = frozenset({"ma", "hy", "osa", "csa", "msa"})
 # Parts of words by which a label that is not understood may still name a breathing event.
 BREATHING_STEMS = (
     *("apn", "hypo", "hipo", "ipop", "rera", "resp", "breath", "atem", "adem", "obst", "ostr"),

@@ -202,7 +202,7 @@ class _Table:
                 )
                 known = next((cell for cell in cells if built_in_meaning(cell)), label)
                 entry = Entry(known, entry.where, fault=fault)
-            if self._word("verdict", cells) != Verdict.REJECTED:
+            if self._word("verdict", cells) != Verdict.REJECTED and not self._is_deleted(cells):
                 entries.append(entry if "onset" in self.columns else _as_epoch(entry))
                 entries += _position_during(entries[-1], self._word("position", cells))
         return entries
@@ -213,13 +213,19 @@ class _Table:
         if notation.spreadsheet_days:
             message = "The scoring's times were read as a spreadsheet's numbers of days."
             notices.append(Notice("spreadsheet_times", message))
+        if deleted := sum(self._is_deleted(cells) for _, cells in self.body):
+            message = f"Skipped {counted(deleted, 'row')} that the scoring marks as deleted."
+            notices.append(Notice("rows_skipped", message))
         return notices
+
+    def _is_deleted(self, cells: Sequence[str]) -> bool:
+        return self._word("deleted", cells) in _YES
 
     def _is_by_machine(self, cells: Sequence[str]) -> bool:
         source = self._word("source", cells)
         return self._word("verdict", cells) != Verdict.CONFIRMED and (
             source == EventSource.PROPOSAL
-            or not BY_MACHINE.isdisjoint([source, *self._word("scorer", cells).split()])
+            or not BY_MACHINE.isdisjoint(f"{source} {self._word('scorer', cells)}".split())
             or self._word("by_machine", cells) in _YES
             or self._word("validated", cells) in _NO
             # As YASA writes it.

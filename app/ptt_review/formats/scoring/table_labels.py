@@ -85,7 +85,9 @@ def _unheaded_candidates(
     """Columns under unknown headings that name events or, failing stages, hold any words."""
     taken = {column.index for each in columns.values() for column in each}
     free = [Column(index, text) for index, text in enumerate(headings) if index not in taken]
-    with_events = [column for column in free if _understood(column, rows, (EventKind, MarkKind))]
+    # A column headed "Manual" or "Auto" may hold that scorer's events in place of yes and no.
+    flags = [*columns.get("validated", ()), *columns.get("by_machine", ())]
+    with_events = [each for each in free + flags if _understood(each, rows, (EventKind, MarkKind))]
     if with_events or "stage" in columns:
         return with_events
     return [column for column in free if any(column.cell(row)[:1].isalpha() for row in rows)]

@@ -159,6 +159,8 @@ def _usual_form(text: str) -> str:
     text = _NAMED_PARTS.sub(r" \1:\2:\3", text.strip().lower())
     if match := _HALF_FIRST.fullmatch(" ".join(text.split())):
         text = f"{match[1]} {match[3]} {_HALVES[match[2]]}"
+    elif text[-2:] in _HALVES:
+        text = text[:-2] + _HALVES[text[-2:]]
     text = _plain(text)
     if match := _TIME_THEN_DATE.fullmatch(text):
         return match.expand(r"\2 \1")
