@@ -106,3 +106,15 @@ def test_consecutive_files_are_one_night_in_either_order(lab, client, tmp_path):
     beats = [download_table(client, f"/recordings/{each}/beats.csv") for each in (night, uncut)]
     assert beats[0] == beats[1]
     assert succeed(send(*pieces[::-1]))["id"] == night
+
+
+def test_a_batch_warns_that_its_nights_are_pieces_of_one(client, tmp_path):
+    pieces = cut_night(files(tmp_path, SCORING)[0], 160)
+    batch = succeed(client.post("/batches", json={}))["id"]
+
+    sent = [("file", (piece.name, piece.read_bytes())) for piece in pieces]
+    succeed(client.post(f"/batches/{batch}/uploads", files=sent))
+
+    nights = succeed(client.get("/recordings", params={"batch_id": batch}))["items"]
+    warned = [n["name"] for n in nights for w in n["warnings"] if w["code"] == "piece_of_night"]
+    assert warned == [pieces[1].name]

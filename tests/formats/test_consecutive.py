@@ -1,12 +1,14 @@
 import json
+from datetime import date, time
 
 import numpy as np
 import pytest
 
 import ptt_review
 from ptt_review.errors import InputError
-from ptt_review.formats.consecutive import open_night
+from ptt_review.formats.consecutive import open_night, seems_to_continue
 from ptt_review.formats.limits import Limits
+from ptt_review.formats.recording import Clock
 from ptt_review.vocabulary import Annotation
 from tests.support.edf_files import Trace, breaths, codes, ecg, edf_bytes, samples_of, tal
 from tests.support.nights import EVENTS, cut_night, write_night, write_scoring
@@ -82,3 +84,23 @@ def test_a_night_cut_within_an_event_gives_the_results_of_the_whole(tmp_path):
     assert found.events.equals(expected.events)
     written = json.loads((tmp_path / "night-1" / "summary.json").read_text(encoding="utf-8"))
     assert written["indices"] == expected.summary["indices"]
+
+
+@pytest.mark.parametrize(
+    ("day", "start", "continues"),
+    [
+        (15, time(2, 0), True),
+        (15, time(2, 10), True),
+        (14, time(2, 0), True),
+        (None, time(2, 0), True),
+        (None, time(2, 10), False),
+        (15, time(1, 50), False),
+        (15, time(22, 0), False),
+        (16, time(2, 0), False),
+        (15, None, False),
+    ],
+)
+def test_a_file_seems_to_continue_one_that_has_just_ended(day, start, continues):
+    until_two = Clock(date(2021, 3, 14), time(22, 0), 4 * 3600)
+
+    assert seems_to_continue(until_two, Clock(day and date(2021, 3, day), start, 60)) is continues

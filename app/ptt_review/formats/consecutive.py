@@ -14,6 +14,7 @@ from ptt_review.formats.content import Content, identify
 from ptt_review.formats.limits import Limits, check_limit
 from ptt_review.formats.recording import (
     Channel,
+    Clock,
     Origin,
     Recording,
     gap_notices,
@@ -28,6 +29,8 @@ from ptt_review.vocabulary import Floats, Span
 # A header gives its start to the second, so files that miss each other by less follow on.
 _ROUNDING_S = 1.0
 _LONGEST_PAUSE_H = 4
+# Long enough to restart a recorder, and too short to put another patient to bed.
+_RESTART_S = 15 * 60
 _SAME_TIME_S = 1e-6
 _REMEDY = "Give only the files of one night together, or analyse each on its own."
 
@@ -71,6 +74,22 @@ def open_night(files: Sequence[tuple[str, Path]], limits: Limits) -> Recording:
         _source=_Joined(tuple(parts), places),
         of_child=parts[0].recording.of_child,
     )
+
+
+def seems_to_continue(before: Clock, after: Clock) -> bool:
+    """Whether a recording starts so soon after another's end that both may be of one night.
+
+    Without dates it must start at that very second, or a cohort would be full of chance matches.
+    """
+    if before.start_time is None or after.start_time is None:
+        return False
+    end_s = seconds_of_day(before.start_time) + before.duration_s
+    pause_s = (seconds_of_day(after.start_time) - end_s + _ROUNDING_S) % DAY_S - _ROUNDING_S
+    if before.start_date is None or after.start_date is None:
+        return pause_s <= _ROUNDING_S
+    days = (after.start_date - before.start_date).days
+    # Some recorders give every file the date of the evening.
+    return pause_s <= _RESTART_S and days in (0, round(end_s + pause_s) // DAY_S)
 
 
 def _open_part(name: str, path: Path, limits: Limits) -> Recording:

@@ -28,6 +28,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings import scorings
 from ptt_review.services.recordings.analysis import job_with, queue_analysis
 from ptt_review.services.recordings.channels import answer_channels, apply_montage
+from ptt_review.services.recordings.pieces import piece_notices
 from ptt_review.services.recordings.scored import apply_scorings, load_label_map
 from ptt_review.services.recordings.stored_files import ends_early, hold, placing
 from ptt_review.services.traces.sources import forget_summaries
@@ -243,9 +244,9 @@ def _insert_recording(
         settings=AnalysisSettings().model_dump(mode="json"),
         notices={},
     )
-    set_notices(row, "file", night.notices)
     session.add(row)
     session.flush()
+    set_notices(row, "file", night.notices + piece_notices(session, row))
     session.add_all(
         ChannelRow(recording_id=row.id, **asdict(channel)) for channel in recording.channels
     )
