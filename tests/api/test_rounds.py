@@ -134,6 +134,23 @@ def test_a_dispute_is_settled_by_a_verdict_given_after_the_readers(
     assert settled["scored_kind"] == "obstructive_apnea"
 
 
+def test_a_note_settles_nothing_and_a_settlement_can_be_undone(client, recording_id, round_path):
+    def first():
+        return events_of(client, recording_id)[0]
+
+    def is_settled():
+        return succeed(client.get("/calls"))["items"][0]["settled"]
+
+    edit(client, first(), verdict="confirmed")
+    score(client, round_path, ["central_apnea"])
+    edit(client, first(), note="To be discussed")
+    assert not is_settled()
+    edit(client, first(), verdict="confirmed")
+    assert is_settled()
+    succeed(client.post(f"/events/{first()['id']}/undo", json={"version": first()["version"]}))
+    assert not is_settled()
+
+
 def test_calls_outlive_the_scoring_that_they_were_made_on(client, recording_id, round_path):
     score(client, round_path, AS_SCORED)
     use_scoring(client, recording_id, "Annotations in the recording", in_use=False)

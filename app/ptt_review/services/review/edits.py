@@ -17,6 +17,7 @@ from ptt_review.services.review.events import (
     load_by_id,
     no_such_event,
 )
+from ptt_review.services.review.history import standing_steps
 from ptt_review.services.review.reconcile import new_event_columns
 from ptt_review.services.review.segments import refresh
 from ptt_review.shapes import MAX_ID, Request, Seconds, View
@@ -122,12 +123,7 @@ def undo_edit(lab: Lab, actor: Actor, event_id: int, seen: EventVersion) -> Even
     actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
         recording, row = _lock_event(session, event_id, seen.version)
-        standing: list[VerdictRow] = []
-        for step in _history(session, event_id):
-            if step.action is ReviewAction.UNDO:
-                standing.pop()
-            else:
-                standing.append(step)
+        standing = standing_steps(_history(session, event_id))
         if not standing:
             raise ConflictError("This event is as it was imported; there is nothing to undo.")
         row.withdrawn = standing.pop().action is ReviewAction.DRAW

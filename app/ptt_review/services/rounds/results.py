@@ -10,7 +10,7 @@ from datetime import datetime
 from itertools import combinations
 
 from pydantic import computed_field
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import ForbiddenError
@@ -21,6 +21,7 @@ from ptt_review.formats.tables import csv_lines
 from ptt_review.services import audit
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.review.history import last_judged_at
 from ptt_review.services.rounds.catalogue import round_row, standing_calls
 from ptt_review.shapes import Id, Page, View
 from ptt_review.store.tables.events import EventRow, SegmentRow, VerdictRow
@@ -197,7 +198,12 @@ def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[Ca
         calls[event_id].setdefault(call.user_name, ReaderCall.model_validate(call))
         handed_in[event_id] = finished_at
 
-    judged_at = select(func.max(VerdictRow.created_at)).where(VerdictRow.event_id == EventRow.id)
+    histories: dict[int, list[VerdictRow]] = defaultdict(list)
+    steps = select(VerdictRow).where(
+        VerdictRow.event_id.in_(select(RoundEventRow.night_event_id).where(*conditions))
+    )
+    for step in session.scalars(steps.order_by(VerdictRow.version)):
+        histories[step.event_id].append(step)
     standing = (EventRow.id == RoundEventRow.night_event_id) & ~EventRow.withdrawn
     events = (
         select(
@@ -207,7 +213,6 @@ def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[Ca
             *(RecordingRow.origin, RecordingRow.reading_version, SegmentRow.suggestion),
             *(EventRow.id.label("event_id"), EventRow.version),
             *(EventRow.verdict.label("night_verdict"), EventRow.kind.label("night_kind")),
-            judged_at.scalar_subquery().label("judged_at"),
         )
         .select_from(RoundEventRow)
         .join(RecordingRow)
@@ -220,10 +225,11 @@ def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[Ca
     for row in session.execute(events):
         if own := calls.pop(row.night_event_id, None):
             decided = row.night_verdict in (Verdict.CONFIRMED, Verdict.REJECTED)
+            judged_at = last_judged_at(histories[row.night_event_id]) if decided else None
             values = row._asdict() | {
                 "calls": [own[name] for name in sorted(own)],
                 "suggestion": row.suggestion if row.reading_version == READING_VERSION else None,
-                "settled": decided and row.judged_at > handed_in[row.night_event_id],
+                "settled": judged_at is not None and judged_at > handed_in[row.night_event_id],
             }
             found.append(CalledEvent.model_validate(values))
     return found
