@@ -21,6 +21,7 @@ from ptt_review.formats.recording import Recording
 from ptt_review.formats.result_columns import BEAT_COLUMNS, EVENT_COLUMNS, beat_rows
 from ptt_review.formats.scoring.labels import check_meanings
 from ptt_review.services.config import load_config
+from ptt_review.signals.position import position_codes
 from ptt_review.signals.slow import slow_copy
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import ChannelRole, Polarity
@@ -85,6 +86,7 @@ def analyze(
     ppg: str | None = None,
     ppg_polarity: str | None = None,
     labels: Mapping[str, str] | None = None,
+    positions: Mapping[float, str] | None = None,
     **settings: object,
 ) -> NightResults:
     """Measure PTT and assess the events of a night, exactly as ``ptt-review analyze`` does.
@@ -102,6 +104,8 @@ def analyze(
         ``"upright"`` or ``"inverted"``. By default the shape of the pulse decides.
     labels
         What a scoring's own labels mean, such as ``{"OA": "obstructive_apnea"}``.
+    positions
+        What the values of a position channel mean, such as ``{1: "supine", 2: "left"}``.
     **settings
         Analysis settings, such as ``arrival="half"`` or ``isolation_s=20``.
 
@@ -121,6 +125,7 @@ def analyze(
         {role: label for role, label in channels.items() if label},
         check_meanings(labels or {}),
         None if ppg_polarity is None else Polarity(ppg_polarity),
+        position_codes(positions or {}),
     )
     opening: AbstractContextManager[Recording]
     if isinstance(recording, str | PathLike):

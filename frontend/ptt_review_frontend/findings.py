@@ -2,7 +2,6 @@
 
 from dash import html
 
-from ptt_review.events.indices import Indices
 from ptt_review.formats.text import counted
 from ptt_review.services.recordings.details import RecordingDetails
 from ptt_review.services.recordings.findings import Findings
@@ -12,11 +11,6 @@ from ptt_review_frontend import wording
 from ptt_review_frontend.components import Children, card, figures, meter, remark, swatch, table
 from ptt_review_frontend.palette import KIND_COLOURS
 
-_BOUNDS = {
-    None: "",
-    "lights": ", from lights off to lights on",
-    "analysis": ", from the start of the lab's analysis to its stop",
-}
 _FUNNEL_STEPS = {
     "scored": "Apneas",
     "long_enough": "Long enough",
@@ -32,16 +26,19 @@ def headline(recording: RecordingDetails, findings: Findings) -> Children:
     per_hour = html.Small(f" /h of {indices.basis}")
     proposed = " (proposed events)" if recording.proposed else ""
     no_ahi = wording.UNKNOWN if recording.scored or recording.proposed else "Not scored"
-    ahi: tuple[str, Children] = (f"AHI{proposed}", no_ahi)
+    ahi: tuple[str, Children] = (f"{indices.name}{proposed}", no_ahi)
     if indices.ahi is not None:
-        ahi = (f"AHI{proposed}", [wording.number(indices.ahi), per_hour])
+        ahi = (f"{indices.name}{proposed}", [wording.number(indices.ahi), per_hour])
     elif indices.ahi_at_least is not None:
-        ahi = ("AHI (partial)", [f"≥ {wording.number(indices.ahi_at_least)}", per_hour])
+        ahi = (f"{indices.name} (partial)", [f"≥ {wording.number(indices.ahi_at_least)}", per_hour])
     reviewed = f"{recording.reviewed_count:,} of {recording.event_count or 0:,}"
+    odi = findings.oximetry.odi_3
     return figures(
-        ("Length", wording.length(recording.duration_s)),
-        *([("Sleep", wording.length(indices.hours * 3600))] if indices.basis == "sleep" else []),
+        ("Sleep", wording.length(indices.hours * 3600))
+        if indices.basis == "sleep"
+        else ("Length", wording.length(recording.duration_s)),
         ahi,
+        *([] if odi is None else [("ODI 3%", [wording.number(odi), html.Small(" /h")])]),
         (
             "PTT drops",
             wording.UNKNOWN
@@ -68,7 +65,7 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
     ]
     marks = (
         ("Arousals", indices.arousals, indices.arousal_index),
-        ("Desaturations", indices.desaturations, indices.desaturation_index),
+        ("Scored desaturations", indices.desaturations, indices.desaturation_index),
     )
     rows += [
         [name, f"{count:,}", wording.number(rate)]
@@ -76,13 +73,9 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
         if count is not None
     ]
     rows.append(["PTT drops", wording.number(indices.drops, 0), wording.number(indices.drop_index)])
-    notes = _basis_notes(indices)
-    if not indices.hours:
-        notes.append("The hypnogram holds no sleep, so there are no rates.")
+    notes = []
     if not (recording.scored or recording.proposed):
         notes.append("Breathing is not scored.")
-    if indices.left_out:
-        notes.append(f"Events outside {indices.basis}, not counted: {indices.left_out:,}.")
     if proposals := findings.events_by_source[EventSource.PROPOSAL]:
         notes.append(f"Events proposed by ptt-review: {proposals:,}.")
     if automatic := findings.events_by_machine:
@@ -97,22 +90,6 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
         notes.append(f"One follows {share} of the events.")
     header = ["", "Count", f"/h of {indices.basis}"]
     return card("Indices", table(header, rows), remark(" ".join(notes)))
-
-
-def _basis_notes(indices: Indices) -> list[str]:
-    """What the rates leave out, and what they are per hour of if not of sleep."""
-    notes = []
-    if indices.possible_events:
-        notes.append(
-            "The counts are partial, so events have no rates. Entries of the scoring that are not "
-            f"understood and may be breathing events: {indices.possible_events:,}."
-        )
-    if indices.basis == "recording":
-        cause = "There are no sleep stages"
-        if indices.staged_share is not None:
-            cause = f"Stages cover only {wording.percent(indices.staged_share)} of the night"
-        notes.append(f"{cause}, so rates are per hour of recording{_BOUNDS[indices.bounded_by]}.")
-    return notes
 
 
 def funnel_card(recording: RecordingDetails, findings: Findings) -> Children:

@@ -103,6 +103,14 @@ def test_what_a_hypnogram_cannot_tell_is_unknown():
     assert (awake.total_sleep_min, awake.efficiency_percent, awake.latency_min) == (0, 0, None)
 
 
+def test_a_hole_in_the_hypnogram_counts_as_wake_and_is_told():
+    figures = staged(stages=[run for run in STAGES if run.stage is not Stage.N1])
+    assert (figures.sleep.total_sleep_min, figures.sleep.latency_min) == (171, 29)
+    assert caveats(figures.indices) == [
+        "4% of the recording time has no stage, and counts as wake."
+    ]
+
+
 def test_an_event_counts_if_it_begins_or_ends_in_sleep():
     indices = staged([event(1700), event(1780), event(8990), event(9890)]).indices
     assert (indices.name, indices.left_out, indices.ahi) == ("AHI", 2, 2 / 3)
@@ -207,6 +215,12 @@ def test_hypoxic_burden_is_the_area_of_the_events_desaturations(lag_s, apart_s):
     saturation = dips(depths | {11_000: 15}, lag_s)  # the last has no event
     found = staged([event(at_s) for at_s in depths], night(saturation=saturation)).oximetry
     assert found.hypoxic_burden == pytest.approx(16 * (6 * 40 / 2) / 60 / 3, rel=0.02)
+
+
+def test_hypoxic_burden_leaves_out_the_hours_that_the_rei_does():
+    dead = night(saturation=dips({3000: 6}), airflow_lost=(Span(2 * HOUR_S, LENGTH_S),))
+    found = night_figures(dead, [event(3000)]).oximetry
+    assert (found.hours, found.hypoxic_burden) == (4, pytest.approx(1, rel=0.02))
 
 
 def test_what_is_not_measured_or_not_scored_is_unknown():

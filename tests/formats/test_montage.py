@@ -36,9 +36,10 @@ LABELS = {
     "arterial_pressure": "ABP;BP;ART;Finapres;reBAP",
     "mask_pressure": "Mask Pressure;CPAP;PAP Pressure;Pmask;CPRESS;Druck (PAP);MaskPress.2s",
     "seismocardiogram": "SCG;SCG z",
+    "position": "Position;POS;Body Position;BodyPos;Körperlage;PosAngle",
     "None": "ECG Impedance;EKG_Off;RR;R-R Intervals;Pleth Amplitude;Pulse Amp;PWA;PulseQuality;"
     "RD-Quality;OxStatus;STAT;O2;O2-M1;Pulse Rate;PulseR;Heartrate;Derived HR;HRate;PTT;Pepi;Sum;"
-    "Pulse Transit Ti;Systolic PTT;Flow Limitation;Resp Rate;Snoring;EEG C3-A2;Position;"
+    "Pulse Transit Ti;Systolic PTT;Flow Limitation;Resp Rate;Snoring;EEG C3-A2;PosX;"
     "Leck (PAP);PAP TV;CPAP Vol;FlowLim.2s;NasalSn;SpO2Sta;SpO2Status;plethstat;EtCO2 Wave;",
 }
 

@@ -1,3 +1,5 @@
+from itertools import chain
+
 import numpy as np
 import pytest
 
@@ -60,6 +62,13 @@ def test_an_event_takes_neither_the_fall_before_it_nor_the_one_after():
     following = (355, 96), (385, 78), (400, 96)
     fall = Saturation(line(*before, *own, *following)).after(Timed(300, 22))
     assert (fall.depth_percent, fall.nadir_percent) == (2, 94)
+
+
+def test_in_a_quick_run_each_event_has_its_own_fall_and_not_the_deepest():
+    falls = {300: 3, 330: 8, 360: 4, 390: 9}
+    corners = [((at + 8, 96), (at + 26, 96 - depth), (at + 36, 96)) for at, depth in falls.items()]
+    saturation = Saturation(line(*chain(*corners)))
+    assert {at: saturation.after(Timed(at, 18)).depth_percent for at in falls} == falls
 
 
 def test_no_fall_is_zero_but_no_reading_is_unknown():

@@ -68,6 +68,8 @@ def analyse_night(recording: Recording, instructions: Instructions, *, name: str
     require_ecg(recording, montage, name=name)
     if pulse := pulse_role(montage.used):
         montage.used[pulse] = replace(montage.used[pulse], polarity=instructions.polarity)
+    if choice := montage.used.get(ChannelRole.POSITION):
+        montage.used[ChannelRole.POSITION] = replace(choice, codes=instructions.position_codes)
     scoring = _read_scorings(recording, instructions)
     work = work_signals(
         recording, montage.used, settings, scored=scoring.scored, marks=scoring.marks

@@ -126,7 +126,7 @@ def _read_position(
     if (choice := used.get(ChannelRole.POSITION)) is None:
         return None, ()
     in_degrees = recording.channel(choice.index).unit.lower() in _DEGREES
-    return read_position(recording.waveform(choice.index), (), in_degrees=in_degrees)
+    return read_position(recording.waveform(choice.index), choice.codes, in_degrees=in_degrees)
 
 
 def _propose(

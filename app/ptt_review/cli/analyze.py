@@ -48,6 +48,13 @@ def analyze(
         bool,
         typer.Option("--one-night", help="The files are consecutive EDF files of one night."),
     ] = False,
+    position: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="What a value of the position channel means, such as 1=supine.",
+            metavar="VALUE=POSITION",
+        ),
+    ] = None,
 ) -> None:
     """Measure PTT and select events, without a server.
 
@@ -56,17 +63,20 @@ def analyze(
     from ptt_review.analysis.many import FileTask, analyse_files, assign_scorings
     from ptt_review.analysis.night import Instructions
     from ptt_review.services.config import load_config
+    from ptt_review.shapes import read_assignments
+    from ptt_review.signals.position import position_codes
 
     settings, limits = read_settings(assignments, arrival=arrival), load_config().limits
     given = {ChannelRole.ECG: ecg, ChannelRole.PLETH: ppg}
     labels = {role: text for role, text in given.items() if text}
     label_map = _read_meanings(label or [])
+    codes = position_codes(read_assignments(position or []))
     files, continuations = (files[:1], tuple(files[1:])) if one_night else (files, ())
     tasks = [
         FileTask(
             file,
             out / file.stem,
-            Instructions(settings, limits, tuple(own), labels, label_map, ppg_polarity),
+            Instructions(settings, limits, tuple(own), labels, label_map, ppg_polarity, codes),
             continuations,
         )
         for file, own in assign_scorings(files, scoring or []).items()

@@ -2,6 +2,7 @@
 
 from ptt_review.events.indices import Indices
 
+_ALL_STAGED_SHARE = 0.98
 _BOUNDS = {
     None: "",
     "lights": ", from lights off to lights on",
@@ -33,6 +34,9 @@ def caveats(indices: Indices) -> list[str]:
         )
     elif not indices.hours:
         notes.append("The hypnogram holds no sleep, so there are no rates.")
+    elif (indices.staged_share or 0) < _ALL_STAGED_SHARE:
+        unstaged = 1 - (indices.staged_share or 0)
+        notes.append(f"{unstaged:.0%} of the recording time has no stage, and counts as wake.")
     if lost_min := round(60 * (indices.airflow_lost_hours or 0)):
         notes.append(
             f"Airflow could not be read for {lost_min:,} min of sleep, which lowers the AHI."

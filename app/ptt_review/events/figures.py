@@ -55,6 +55,7 @@ def night_figures(
         (short_drawn if is_void else listed).append(event)
     standing = [event for event in listed if event.stands]
     in_ahi = [event for event in time.counted(standing) if event.kind is not EventKind.RERA]
+    lost = _unscorable(measurement.airflow_lost, listed)
     indices = night_indices(
         None if events is None else standing,
         stages,
@@ -66,15 +67,18 @@ def night_figures(
         possible_events=possible_events,
         positions=measurement.positions(positions),
         saturation=measurement.saturation,
-        airflow_lost=_unscorable(measurement.airflow_lost, listed),
+        airflow_lost=lost,
         short_drawn_events=sum(event.stands for event in short_drawn),
         earlier_rules=earlier_rules,
     )
+    unwatched = lost if lost and indices.basis == "recording" else []
     is_whole = events is not None and not possible_events
     return NightFigures(
         indices=indices,
         sleep=sleep_figures(stages, time, bounds or Bounds()),
-        oximetry=oximetry(measurement.saturation, time.basis, in_ahi if is_whole else None),
+        oximetry=oximetry(
+            measurement.saturation, time.basis, in_ahi if is_whole else None, unwatched
+        ),
         heart_rate=heart_rate(measurement.beats, time.basis),
         periodic_breathing=periodic_breathing(in_ahi, time.basis)
         if is_whole

@@ -11,7 +11,7 @@ from ptt_review.events.spans import SpanSet
 from ptt_review.signals.arrays import windows
 from ptt_review.signals.desaturations import Saturation
 from ptt_review.signals.slow import bell_average
-from ptt_review.vocabulary import Floats, Timed
+from ptt_review.vocabulary import Floats, Span, Timed
 
 _LEAST_READINGS_S = 60
 # An event's baseline is the highest SpO2 of so long before its end. No window reaches farther.
@@ -53,17 +53,26 @@ class Oximetry:
 
 
 def oximetry(
-    saturation: Saturation | None, time: SpanSet, events: Sequence[Timed] | None
+    saturation: Saturation | None,
+    time: SpanSet,
+    events: Sequence[Timed] | None,
+    unwatched: Sequence[Span] = (),
 ) -> Oximetry:
-    """The figures within a time, given its apneas and hypopneas if those are known."""
+    """The figures within a time, given its apneas and hypopneas if those are known.
+
+    The burden is not per hour of the spans that were ``unwatched`` for events.
+    """
     if saturation is None:
         return Oximetry(reason="There is no SpO2 channel.")
     percent = saturation.percent
-    counts = time.contains(np.arange(0.5, len(percent))) & np.isfinite(percent)
+    time_s = np.arange(0.5, len(percent))
+    counts = time.contains(time_s) & np.isfinite(percent)
     readings = percent[counts]
     if len(readings) < _LEAST_READINGS_S:
         return Oximetry(reason="The oximeter gave next to no readings in the time that counts.")
     hours, below_90_s = len(readings) / 3600, int(np.count_nonzero(readings < 90))
+    watched_s = np.count_nonzero(counts & ~SpanSet.of(unwatched).contains(time_s))
+    has_burden = events is not None and watched_s >= _LEAST_READINGS_S
     falls = saturation.desaturations
     depths = [fall.depth_percent for fall in compress(falls, time.touched_by(falls))]
     return Oximetry(
@@ -74,7 +83,9 @@ def oximetry(
         below_90_share=below_90_s / len(readings),
         odi_3=len(depths) / hours,
         odi_4=sum(depth >= 4 for depth in depths) / hours,
-        hypoxic_burden=None if events is None else _area_percent_s(percent, events) / 60 / hours,
+        hypoxic_burden=60 * _area_percent_s(percent, events or ()) / int(watched_s)
+        if has_burden
+        else None,
     )
 
 

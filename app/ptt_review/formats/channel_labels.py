@@ -88,6 +88,9 @@ _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
     ),
     (ChannelRole.ABDOMEN, 2, r"inductance abd|abd\w* cal\b"),
     (ChannelRole.ABDOMEN, 0, r"abd|\baddom|bauch|^ab? effort|^effort ab?$"),
+    (ChannelRole.POSITION, 0, r"^(body ?)?pos(ition|ture)?( sensor| \d)?$|^(korper)?lage$|^body$"),
+    (ChannelRole.POSITION, 0, r"^posi(cion|zione|cao|tie)$|^b ?pos$"),
+    (ChannelRole.POSITION, 1, r"^pos(ition)? ?angle$"),
 )
 # Labels that other signals bear too.
 _POSSIBLE: tuple[tuple[ChannelRole, int, str], ...] = (

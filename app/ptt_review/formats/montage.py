@@ -13,6 +13,7 @@ from ptt_review.formats.channel_content import Appearance
 from ptt_review.formats.channel_labels import SLOWEST_HZ, Hint
 from ptt_review.formats.recording import Channel, Recording, subtraction_scale
 from ptt_review.formats.text import listed, quoted, without_accents
+from ptt_review.signals.position import PositionCode
 from ptt_review.vocabulary import ChannelRole, Polarity
 
 # A later candidate replaces the preferred one only if its signal is this much clearer.
@@ -36,11 +37,13 @@ class ChannelChoice:
     """A channel, less another if it is a single electrode.
 
     `polarity` is for the pleth, or the arterial line in its place. Without it, the shape decides.
+    `codes` is for the position: what each of the channel's values means.
     """
 
     index: int
     minus: int | None = None
     polarity: Polarity | None = None
+    codes: tuple[PositionCode, ...] = ()
 
     @property
     def indices(self) -> tuple[int, ...]:

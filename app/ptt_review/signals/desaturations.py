@@ -1,7 +1,7 @@
 """Falls of SpO2: all those of a night, and the one that belongs to a breathing event.
 
 The AASM counts a fall "from the pre-event baseline" and leaves the rest open. Here a fall runs from
-the highest reading of the two minutes before to the lowest, and is over once SpO2 has risen by two
+the highest reading of the two minutes before to the lowest, and is over once SpO2 has risen by 1.5
 points, which is more than an oximeter that shows whole numbers flickers by.
 """
 
@@ -17,7 +17,7 @@ from ptt_review.vocabulary import Floats, Span, Timed
 
 LEAST_DEPTH_PERCENT = 3.0
 
-_RECOVERY_PERCENT = 2.0
+_RECOVERY_PERCENT = 1.5
 # A fall that takes longer is a drift, as at sleep onset.
 _LONGEST_FALL_S = 120
 # A fall is followed across so many seconds without a reading.
@@ -26,6 +26,8 @@ _LONGEST_BRIDGE_S = 5
 _NOISE_PERCENT = 0.3
 # Blood takes a while to reach the finger, which shows the nadir up to this long after an event.
 _LATEST_NADIR_S = 45
+# An ear shows it almost at once, and an event's end is scored to a few seconds.
+_EARLIEST_NADIR_S = -5
 # Readings are in tenths, which floats hold a hair off.
 _SLACK_PERCENT = 0.01
 
@@ -55,7 +57,7 @@ class Saturation:
         return bool(known.sum() > len(known) / 2)
 
     def after(self, event: Timed) -> Desaturation | None:
-        """The deepest fall that an event can have caused; None if the oximeter was mostly off.
+        """The fall to the first nadir after an event; None if the oximeter was mostly off.
 
         It looks at no other event, so that editing one leaves its neighbours' falls as they are.
         """
@@ -63,10 +65,13 @@ class Saturation:
         if not self.is_read(Span(start_s, end_s)):
             return None
         for fall in self._falls_within(Span(start_s, end_s)):
-            if fall.onset_s < event.onset_s and fall.end_s < event.end_s:
-                start_s = fall.end_s  # the event before made it
-            elif fall.onset_s > event.end_s and fall.end_s > end_s:
-                end_s = fall.onset_s  # the next one did
+            if fall.end_s < event.end_s + _EARLIEST_NADIR_S:
+                if fall.onset_s < event.onset_s:  # it is of the event before
+                    start_s = fall.end_s
+                continue
+            is_of_next = fall.onset_s > event.end_s and fall.end_s > end_s
+            end_s = fall.onset_s if is_of_next else min(fall.end_s, end_s)
+            break
         return self._deepest_fall(_seconds(Span(start_s, end_s + 1)))
 
     @cached_property

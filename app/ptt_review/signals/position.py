@@ -85,7 +85,7 @@ def read_position(
         held = (low <= readings) & (readings <= high)
         state[held] = number
         code = next((each for each in codes if low <= each.value <= high), None)
-        value = code.value if code else float(f"{np.median(readings[held]):.5g}")
+        value = code.value if code else _plainest(readings[held], low, high)
         values.append(HeldValue(value, float(held.sum())))
         meanings.append(code)
     if None in meanings:
@@ -131,6 +131,13 @@ def _levels(readings: Floats) -> list[tuple[float, float]]:
     if len(groups) > _MOST_CODES or any(np.ptp(group) > 4 * noise for group in groups):
         return []
     return [(group[0] - noise / 2, group[-1] + noise / 2) for group in groups]
+
+
+def _plainest(readings: Floats, low: float, high: float) -> float:
+    """The number with the fewest decimals that stands for a level: 1 for 0.998."""
+    middle = float(np.median(readings))
+    rounded = (round(middle, decimals) + 0.0 for decimals in range(12))
+    return next((value for value in rounded if abs(value - middle) <= (high - low) / 8), middle)
 
 
 def _runs(state: Integers, positions: Sequence[Position | None]) -> tuple[PositionRun, ...]:

@@ -1,49 +1,61 @@
-"""A whole night at a glance: the hypnogram above the events."""
+"""A whole night at a glance: hypnogram, position and events, above SpO2, heart rate and PTT."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import plotly.graph_objects as go
 
+from ptt_review.events.trends import Trends
 from ptt_review.formats.scoring.times import seconds_of_day
 from ptt_review.services.recordings.details import RecordingDetails
 from ptt_review.services.review.events import ReviewedEvent
-from ptt_review.vocabulary import EventKind, Stage
+from ptt_review.vocabulary import EventKind, Position, Stage, Timed
 from ptt_review_frontend import wording
 from ptt_review_frontend.figures.canvas import blank_figure
-from ptt_review_frontend.palette import KIND_COLOURS, STAGE_COLOURS
+from ptt_review_frontend.palette import KIND_COLOURS, NEUTRAL, SERIES_COLOURS, STAGE_COLOURS
 
 _STAGES_DOWNWARD = (Stage.WAKE, Stage.REM, Stage.N1, Stage.N2, Stage.N3)
 _TICK_STEPS_S = (10, 30, 60, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
 _MAX_TICKS = 10
 _ROW_PX, _AXIS_PX = 17, 40
+_LANE_PX, _LANE_GAP_PX = 64, 10
 # So that an event of a few seconds still shows on a night of hours.
 _LEAST_WIDTH_SHARE = 0.0012
 
 
-def night_figure(recording: RecordingDetails, events: Sequence[ReviewedEvent]) -> go.Figure:
-    """A row for each stage and each kind of event that occurs. An event's custom data is its id."""
+def night_figure(
+    recording: RecordingDetails, events: Sequence[ReviewedEvent], trends: Trends | None = None
+) -> go.Figure:
+    """A row for each stage, position and kind of event. An event's custom data is its id."""
     stages = _STAGES_DOWNWARD if recording.stages else ()
     by_kind = {kind: [event for event in events if event.kind is kind] for kind in EventKind}
+    held = {run.position for run in recording.positions}
     bars = [
         *(_stage_row(recording, stage) for stage in stages),
+        *(_position_row(recording, position) for position in Position if position in held),
         *(_event_row(recording, kind, alike) for kind, alike in by_kind.items() if alike),
     ]
     rows = [bar.name for bar in bars]
+    lanes = _lanes(trends) if trends else {}
+    plot_px = max(_ROW_PX * len(rows) + _LANE_PX * len(lanes), 1)
     ticks_s = _ticks_s(recording)
     figure = blank_figure(
         barmode="overlay",
         bargap=0.25,
         showlegend=False,
-        height=_AXIS_PX + _ROW_PX * len(rows),
+        height=_AXIS_PX + plot_px,
         xaxis={
             "range": [0, recording.duration_s],
             "tickvals": ticks_s,
             "ticktext": [_tick_text(recording, tick_s) for tick_s in ticks_s],
             "fixedrange": True,
             "showgrid": True,
+            "anchor": f"y{len(lanes) + 1}" if lanes else "y",
         },
         yaxis={
             "type": "category",
+            "visible": bool(rows),
+            "domain": [min(_LANE_PX * len(lanes) / plot_px, 0.999), 1],
             "categoryarray": rows,
             "range": [len(rows) - 0.5, -0.5],
             "dtick": 1,
@@ -51,17 +63,52 @@ def night_figure(recording: RecordingDetails, events: Sequence[ReviewedEvent]) -
             "fixedrange": True,
         },
     )
-    return figure.add_traces(bars).update_traces(orientation="h", marker_line_width=0)
+    figure.add_traces(bars).update_traces(orientation="h", marker_line_width=0)
+    for place, (title, line) in enumerate(lanes.items()):
+        bottom_px = _LANE_PX * (len(lanes) - place - 1)
+        figure.layout[f"yaxis{place + 2}"] = {
+            "domain": [bottom_px / plot_px, (bottom_px + _LANE_PX - _LANE_GAP_PX) / plot_px],
+            "title": {"text": title, "font": {"size": 11}},
+            "nticks": 3,
+            "fixedrange": True,
+        }
+        style = {"width": 1, "color": SERIES_COLOURS[place]}
+        figure.add_trace(line.update(yaxis=f"y{place + 2}", line=style, hoverinfo="skip"))
+    return figure
+
+
+def _lanes(trends: Trends) -> dict[str, go.Scatter]:
+    """The trends that have any reading. SpO2 runs through each step's highest and lowest."""
+    extremes = zip(trends.spo2_high_percent, trends.spo2_low_percent, strict=True)
+    series = {
+        "SpO2<br>%": (list(chain(*extremes)), trends.step_s / 2),
+        "Heart<br>/min": (trends.heart_rate_bpm, trends.step_s),
+        "PTT<br>ms": (trends.ptt_ms, trends.step_s),
+    }
+    return {
+        title: go.Scatter(y=values, x0=step_s / 2, dx=step_s, mode="lines")
+        for title, (values, step_s) in series.items()
+        if any(values)
+    }
+
+
+def _position_row(recording: RecordingDetails, position: Position) -> go.Bar:
+    runs = [run for run in recording.positions if run.position is position]
+    return _runs_row(position.capitalize(), runs, NEUTRAL)
 
 
 def _stage_row(recording: RecordingDetails, stage: Stage) -> go.Bar:
     runs = [run for run in recording.stages if run.stage is stage]
+    return _runs_row(stage.value, runs, STAGE_COLOURS[stage])
+
+
+def _runs_row(name: str, runs: Sequence[Timed], colour: str) -> go.Bar:
     return go.Bar(
-        y=[stage.value] * len(runs),
+        y=[name] * len(runs),
         base=[run.onset_s for run in runs],
         x=[run.duration_s for run in runs],
-        name=stage.value,
-        marker_color=STAGE_COLOURS[stage],
+        name=name,
+        marker_color=colour,
         hoverinfo="skip",
     )
 

@@ -86,6 +86,8 @@ function heading(viewer, event, isStuck) {
     clock(night.details, event.onset_s),
     `${number(event.duration_s)} s`,
     event.stage && stageName(event.stage),
+    event.position,
+    desaturation(event),
     event.source === "reviewer" && "drawn",
     event.by_machine && "scored by machine",
     BASES[event.basis],
@@ -126,6 +128,11 @@ function heading(viewer, event, isStuck) {
         ),
     ),
   );
+}
+
+function desaturation({ desaturation_percent: depth, spo2_nadir_percent: nadir }) {
+  if (!Number.isFinite(depth)) return null;
+  return depth ? `SpO2 falls ${depth}%, to ${nadir}%` : `SpO2 holds, ${nadir}%`;
 }
 
 /** The model lays an event over a simulation by its baseline. A new tab keeps the place here. */

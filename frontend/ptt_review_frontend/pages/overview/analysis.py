@@ -1,5 +1,7 @@
 """Choosing channels and settings, and analysing again."""
 
+from dataclasses import replace
+
 import dash_mantine_components as dmc
 from dash import ALL, MATCH, Input, Output, State, ctx, html
 
@@ -15,6 +17,7 @@ from ptt_review_frontend import wording
 from ptt_review_frontend.callbacks import callback, reload_page, require_click
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.figures.sparkline import sparkline_url
+from ptt_review_frontend.pages.overview.positions import needs_answer, position_form
 from ptt_review_frontend.settings_form import SETTINGS_STATE, settings_form, submitted_settings
 from ptt_review_frontend.visit import Visit
 
@@ -27,6 +30,7 @@ _GLANCE_S = {
     ChannelRole.ARTERIAL_PRESSURE: 6,
     ChannelRole.SEISMOCARDIOGRAM: 6,
     ChannelRole.SPO2: 600,
+    ChannelRole.POSITION: 600,
 }
 _BREATHING_GLANCE_S = 60
 _RARE_ROLES = (
@@ -64,6 +68,9 @@ def question_cards(visit: Visit, recording: RecordingDetails) -> list[Children]:
                 else _answer_button("None of these", role, _NONE),
             )
         )
+    if needs_answer(recording):
+        title = "What do the position channel's values mean?"
+        cards.append(ui.card(title, *position_form(recording)))
     return cards
 
 
@@ -73,8 +80,9 @@ def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
         return None
     text = (
         "This night's suggestions come from an earlier version, which missed most effort in real "
-        "patients. A new analysis reads every event anew, and can change figures and unreviewed "
-        "proposals. Each verdict stays, with the suggestion that it was given beside."
+        "patients. A new analysis reads every event anew, adds oximetry, lights and body position, "
+        "and can change figures and unreviewed proposals. Each verdict stays, with the suggestion "
+        "that it was given beside."
     )
     offer = dmc.Button("Analyse with this version", id="analysis-renew", variant="default")
     return ui.banner([f"{text} ", offer if visit.actor.may(UserRole.REVIEWER) else None], "warning")
@@ -100,6 +108,9 @@ def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
         "Channels and settings",
         channel_table([role for role in ChannelRole if role not in rare]),
         html.Details([html.Summary("More channels"), channel_table(rare)]) if rare else None,
+        html.Details([html.Summary("Body positions"), *position_form(recording)])
+        if recording.position_values and not (locked or needs_answer(recording))
+        else None,
         html.Details([html.Summary("Settings"), settings_form(recording.settings, locked=locked)]),
         None if locked else html.Div(actions, className="heading"),
         None if locked else ui.remark("A new analysis keeps every verdict."),
@@ -243,7 +254,8 @@ def analyse_again(
 ) -> None:
     """Queue an analysis with the form's channels and settings."""
     require_click(clicks)
-    montage = get_recording(*visit, recording_id).montage
+    in_use = get_recording(*visit, recording_id).montage
+    montage = {role: replace(choice, codes=()) for role, choice in in_use.items()}
     chosen = {
         ChannelRole(each["channel"]): _choice(*picked)
         for each, *picked in zip(ids, channels, minuses, polarities, strict=True)

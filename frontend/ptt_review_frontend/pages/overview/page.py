@@ -6,12 +6,14 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
+from ptt_review.events.caveats import caveats
 from ptt_review.formats.text import counted
 from ptt_review.services.recordings import catalogue
 from ptt_review.services.recordings.catalogue import RecordingSummary, Status
 from ptt_review.services.recordings.details import RecordingDetails, get_recording
-from ptt_review.services.recordings.findings import get_findings
+from ptt_review.services.recordings.findings import get_findings, get_trends
 from ptt_review.services.review.events import standing_events
+from ptt_review.signals.position import POSITION_UNCLEAR
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import findings as cards
@@ -34,6 +36,12 @@ from ptt_review_frontend.pages.overview.analysis import (
     outdated_banner,
     question_cards,
 )
+from ptt_review_frontend.pages.overview.figures import (
+    breathing_card,
+    oximetry_card,
+    ptt_card,
+    sleep_card,
+)
 from ptt_review_frontend.pages.overview.scorings import scorings_card
 from ptt_review_frontend.visit import Visit
 
@@ -47,9 +55,9 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     questions = question_cards(visit, recording)
     # A question says all that its warning, and the job that stopped for it, would say.
     asking = questions and recording.status is Status.NEEDS_CHANNELS
-    warnings = [
-        each for each in recording.warnings if not questions or each.code != "channel_unclear"
-    ]
+    needless = {"channel_unclear", POSITION_UNCLEAR} if questions else set()
+    needless |= {POSITION_UNCLEAR} if recording.positions else set()
+    warnings = [each for each in recording.warnings if each.code not in needless]
     body = ui.page(
         dcc.Store(id="overview-recording", data=recording.id),
         None if asking else _status(recording),
@@ -97,10 +105,22 @@ def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
         text = f"{counted(disagreeing, 'event')} in dispute"
         links.insert(0, ui.link_button(text, f"{address}?filter=disagrees"))
     top = [cards.headline(recording, findings), html.Div(links, className="row")]
-    figure = night_figure(recording, standing)
+    notes = " ".join(caveats(findings.indices))
+    figure = night_figure(recording, standing, get_trends(*visit, recording.id))
     strip = ui.graph(figure, height=figure.layout.height, id="overview-night")
     return [
-        ui.card(None, html.Div(top, className="heading"), strip if figure.data else None),
+        ui.card(
+            None,
+            html.Div(top, className="heading"),
+            ui.remark(notes) if notes else None,
+            strip if figure.data else None,
+        ),
+        ui.columns(
+            breathing_card(findings),
+            ptt_card(findings, f"{address}?filter=disagrees"),
+            oximetry_card(findings),
+            sleep_card(recording, findings),
+        ),
         ui.columns(
             cards.indices_card(recording, findings),
             cards.funnel_card(recording, findings),
