@@ -109,7 +109,7 @@ def _comparison(report: Report) -> list[Children]:
     contrast = report.comparison.contrast
     title = f"Obstructive against central: {wording.feature_label(contrast.feature)}"
     if not contrast.obstructive.n + contrast.central.n:
-        return [ui.card(title, ui.remark("No obstructive or central apnea is selected."))]
+        return [ui.card(title, ui.remark("No obstructive or central apnea is eligible."))]
     unconfirmed = any(warning.code == "proposals" for warning in report.comparison.warnings)
     curves = [
         ui.graph(mean_curve_figure(report.curves, signal, "onset"), height=200)
@@ -122,7 +122,7 @@ def _comparison(report: Report) -> list[Children]:
             *tables.contrast_table(contrast),
             ui.columns(*curves),
             tables.bands_remark(report.curves),
-            aside="Selected apneas" + ", with unconfirmed proposals" * unconfirmed,
+            aside="Eligible apneas" + ", with unconfirmed proposals" * unconfirmed,
         ),
     ]
 

@@ -35,6 +35,7 @@ def test_faults_of_a_sensor_do_not_set_its_scale(lab, recording_id, tmp_path):
     faults = {
         "Thorax": lambda time_s, samples: np.where(abs(time_s - 300) < 20, 50, 1) * samples,
         "Abdomen": lambda time_s, samples: np.where(time_s > 240, 0, samples),
+        "Pleth": lambda time_s, samples: np.where(time_s > 300, 0.02, 1) * samples,
         "Airflow": lambda time_s, samples: samples + 20 * (time_s // 300),
         "SpO2": lambda time_s, samples: np.where(time_s < 60, 0, samples),
     }

@@ -88,7 +88,7 @@ def average_overlay(lab: Lab, actor: Actor, recording_id: int, apnea: Apnea) -> 
         invented = session.scalar(origins.where(RecordingRow.origin != Origin.RECORDED).limit(1))
     if not count:
         raise ConflictError(
-            f"This patient has no selected {mechanism} apnea to average. Choose a single event.",
+            f"This patient has no eligible {mechanism} apnea to average. Choose a single event.",
             code="no_events",
         )
     audit.record_visit(lab, actor, recording_id)

@@ -27,6 +27,9 @@ _BREATHING_ROLES = (ChannelRole.AIRFLOW, ChannelRole.THORAX, ChannelRole.ABDOMEN
 _FITTING_SHARE = 0.97
 _MOST_TIMES_USUAL = 2.0
 _MARGIN = 0.07
+# A sensor that is off still gives noise, but far less than the livelier part of the night.
+_LIVE_QUANTILE = 0.8
+_LEAST_LIVE_SHARE = 0.1
 _LEAST_PTT_SPAN_MS = 30.0
 _LEAST_DPTT_SPAN_MS = 20.0
 _LEAST_RATE_SPAN_BPM = 20.0
@@ -90,6 +93,8 @@ def _excerpts(waveform: Waveform, length_s: float) -> list[Floats]:
 def _around_level(excerpts: list[Floats], *, least_span: float = 0.0) -> Scale:
     # A sensor that was off for most of the night must not set the scale for the rest.
     live = [values for values in excerpts if np.ptp(values) > 0] or excerpts or [np.zeros(1)]
+    least = _LEAST_LIVE_SHARE * np.quantile([np.ptp(values) for values in live], _LIVE_QUANTILE)
+    live = [values for values in live if np.ptp(values) >= least]
     lows, medians, highs = np.array([np.quantile(values, (0, 0.5, 1)) for values in live]).T
     level = float(np.median(medians))
     below, above = _reach(medians - lows), _reach(highs - medians)

@@ -123,7 +123,8 @@ function paneView(viewer, corner, { isLower }) {
     ruler.render(scene);
     readout.render(scene, pointer.position);
     canvas.style.cursor = pointer.cursor();
-    stage.ariaBusy = !isComplete || scene.bands.some(({ lane, range }) => lane.key && !range);
+    const isBusy = !isComplete || scene.bands.some(({ lane, range }) => lane.key && !range);
+    if (stage.ariaBusy !== String(isBusy)) stage.ariaBusy = isBusy;
     Object.assign(stage.dataset, { startS: scene.startS, pageS: scene.pageS });
   }
 

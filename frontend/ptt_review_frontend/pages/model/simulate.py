@@ -28,7 +28,7 @@ from ptt_review_frontend.pages.model import controls
 from ptt_review_frontend.pages.model.frame import model_page, with_subscripts
 from ptt_review_frontend.palette import ACCENT, KIND_COLOURS, MEASURED_COLOUR
 from ptt_review_frontend.visit import Visit
-from ptt_review_frontend.wording import SIGNAL_LABELS, number
+from ptt_review_frontend.wording import DPTT_MEANING, SIGNAL_LABELS, number
 
 _FIGURE, _LEGEND, _NOTICES, _RESULTS = (
     "model-figure",
@@ -152,7 +152,7 @@ def _results(result: SimulationResult) -> list[Children]:
                 ("Lowest SaO₂", number(result.lowest_sao2_percent, 0) + "%"),
                 ("PTT dip after", number(result.ptt_dip_ms, 1, "ms")),
             ),
-            ui.remark(standing),
+            ui.remark(f"{DPTT_MEANING} {standing}"),
             aside=ui.link_button("Export EDF+", f"/api/v1/model/simulation.edf?{query}"),
         ),
         ui.card("At rest", ui.table([], map(_resting_row, result.resting))),

@@ -36,6 +36,7 @@ from ptt_review_frontend.pages.studies.address import Asked
 from ptt_review_frontend.pages.studies.controls import ASKED
 from ptt_review_frontend.pages.studies.tables import downloads, table_card
 from ptt_review_frontend.visit import Visit
+from ptt_review_frontend.wording import DPTT_MEANING
 
 _RESULTS, _SHOWN, _FIGURES, _SAVE = (
     f"study-{name}" for name in ("results", "shown", "figures", "save")
@@ -264,7 +265,10 @@ def _load_figures(report: StudyReport) -> Children:
     return columns(
         _figure_card("At each load", load_response.by_load(report), nothing, "Mean and SD"),
         _figure_card(
-            "ΔPTT against the pressure fall", load_response.swing_against_fall(report), nothing
+            "ΔPTT against the pressure fall",
+            load_response.swing_against_fall(report),
+            nothing,
+            DPTT_MEANING,
         ),
         widths="2fr 3fr",
     )
