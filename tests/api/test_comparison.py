@@ -171,6 +171,8 @@ def test_stored_blocks_change_no_result_and_never_hide_an_edit(client, lab, nigh
     from_rows = results()
     assert [renew_blocks(lab), renew_blocks(lab)] == [3, 0]
     assert results() == from_rows
+    assert from_rows[0]["selected"] == 9
+    assert list(from_rows[0]["not_selected"].items()) == [("not_isolated", 6), ("too_short", 3)]
     edit(client, second, verdict="rejected")
     assert sizes(client) == (6, 2)
     assert renew_blocks(lab) == 1

@@ -8,10 +8,10 @@ from scipy import stats
 from ptt_review.errors import InputError
 from ptt_review.events.comparison import (
     PUBLISHED,
+    CurveTotals,
     EventTable,
     agreement,
     contrast,
-    mean_curves,
     summary_table,
 )
 from ptt_review.events.features import CURVE_TIME_S, FEATURE_NAMES
@@ -137,6 +137,13 @@ def test_the_summary_leaves_out_what_was_not_measured_and_lines_up_with_the_pape
     ]
     assert [(c.signal, c.period) for c in cells] == 2 * [(c.signal, c.period) for c in PUBLISHED]
     assert contrast(table, FEATURE).obstructive.n == 2
+
+
+def mean_curves(curves, patient):
+    totals = CurveTotals(patients=6)
+    for part in np.array_split(np.arange(len(curves)), 4):
+        totals.add(curves[part], patient[part])
+    return totals.means()
 
 
 def stacked(count, seed=0):

@@ -27,7 +27,6 @@ FEWEST_EVENTS = 5
 FEWEST_PATIENTS = 5
 
 _ROC_POINTS = 101
-_EVENTS_AT_ONCE = 512
 _NAMED = (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL, Mechanism.MIXED)
 
 
@@ -219,35 +218,58 @@ def contrast(table: EventTable, feature: str) -> Contrast:
     )
 
 
-def mean_curves(curves: NDArray[np.float32], patient: Integers) -> tuple[MeanCurve, ...]:
-    """Average the stacked `Assessment.curves` of a group: a curve per alignment and signal.
+class CurveTotals:
+    """Averages the `Assessment.curves` of a group, in memory that does not grow with its events.
 
     With enough patients the band comes from the spread between them (a cluster-robust standard
     error); with fewer, from the spread between events.
     """
-    names, patient = np.unique(patient, return_inverse=True)
-    by_patient = len(names) >= FEWEST_PATIENTS
-    unit = patient if by_patient else np.arange(len(patient))
-    counts, sums = _unit_totals(curves, unit, len(names) if by_patient else len(patient))
 
-    n, units = counts.sum(axis=0), np.count_nonzero(counts, axis=0)
-    divisor = np.where(n > 0, n, np.nan)
-    mean = sums.sum(axis=0) / divisor
-    freedom = np.where(units > 1, units - 1, np.nan)
-    error = np.sqrt(((sums - counts * mean) ** 2).sum(axis=0) * units / freedom) / divisor
-    reach = t_quantile(freedom, (1 + CONFIDENCE) / 2) * error
-    return tuple(
-        MeanCurve(
-            alignment,
-            signal,
-            "patients" if by_patient else "events",
-            tuple(CURVE_TIME_S.tolist()),
-            tuple(n[row, column].tolist()),
-            *(_plain(line[row, column]) for line in (mean, mean - reach, mean + reach)),
+    def __init__(self, patients: int) -> None:
+        shape = (len(ALIGNMENTS), len(SIGNALS), len(CURVE_TIME_S))
+        self._present = np.zeros(patients, np.bool_)
+        self._counts = np.zeros((patients, *shape), np.int32)
+        self._sums = np.zeros((patients, *shape))
+        self._squares = np.zeros(shape)
+
+    def add(self, curves: NDArray[np.float32], patient: Integers) -> None:
+        """Take some stacked curves, and for each the number of its patient, counted from 0."""
+        values = _from_own_level(curves.astype(np.float64))
+        missing = np.isnan(values)
+        values[missing] = 0
+        present, member = np.unique(patient, return_inverse=True)
+        belongs = (member == np.arange(len(present))[:, None]).astype(np.float32)
+        self._present[present] = True
+        self._counts[present] += np.tensordot(belongs, ~missing, axes=1).astype(np.int32)
+        self._sums[present] += np.tensordot(belongs, values, axes=1)
+        self._squares += np.einsum("e...,e...->...", values, values)
+
+    def means(self) -> tuple[MeanCurve, ...]:
+        """A curve for each alignment and signal."""
+        by_patient = self._present.sum() >= FEWEST_PATIENTS
+        n = self._counts.sum(axis=0)
+        divisor = np.where(n > 0, n, np.nan)
+        mean = self._sums.sum(axis=0) / divisor
+        if by_patient:
+            units = np.count_nonzero(self._counts, axis=0)
+            spread = ((self._sums - self._counts * mean) ** 2).sum(axis=0)
+        else:
+            units, spread = n, np.maximum(self._squares - n * mean**2, 0)
+        freedom = np.where(units > 1, units - 1, np.nan)
+        error = np.sqrt(spread * units / freedom) / divisor
+        reach = t_quantile(freedom, (1 + CONFIDENCE) / 2) * error
+        return tuple(
+            MeanCurve(
+                alignment,
+                signal,
+                "patients" if by_patient else "events",
+                tuple(CURVE_TIME_S.tolist()),
+                tuple(n[row, column].tolist()),
+                *(_plain(line[row, column]) for line in (mean, mean - reach, mean + reach)),
+            )
+            for row, alignment in enumerate(ALIGNMENTS)
+            for column, signal in enumerate(SIGNALS)
         )
-        for row, alignment in enumerate(ALIGNMENTS)
-        for column, signal in enumerate(SIGNALS)
-    )
 
 
 def agreement(labels: Iterable[Mechanism | None], suggestions: Iterable[Mechanism]) -> Agreement:
@@ -289,32 +311,13 @@ def _group(values: Floats, patient: Integers) -> Group:
     )
 
 
-def _unit_totals(
-    curves: NDArray[np.float32], unit: Integers, unit_count: int
-) -> tuple[Integers, Floats]:
-    """Per patient or event, how many values each point of each curve has, and their sum."""
-    shape = (unit_count, len(ALIGNMENTS), len(SIGNALS), len(CURVE_TIME_S))
-    counts, sums = np.zeros(shape, np.int64), np.zeros(shape)
-    order = np.argsort(unit, kind="stable")
-    for first in range(0, len(order), _EVENTS_AT_ONCE):
-        rows = order[first : first + _EVENTS_AT_ONCE]
-        values = _from_own_level(curves[rows])
-        missing = np.isnan(values)
-        values[missing] = 0
-        present, member = np.unique(unit[rows], return_inverse=True)
-        belongs = (member == np.arange(len(present))[:, None]).astype(np.float32)
-        counts[present] += np.tensordot(belongs, ~missing, axes=1).astype(np.int64)
-        sums[present] += np.tensordot(belongs, values, axes=1)
-    return counts, sums
-
-
-def _from_own_level(curves: NDArray[np.float32]) -> NDArray[np.float32]:
+def _from_own_level(curves: Floats) -> Floats:
     """Turn PTT, in place, into its change from the level before onset."""
     ptt = SIGNALS.index("ptt")
     before = curves[:, ALIGNMENTS.index("onset"), ptt, CURVE_TIME_S < 0]
     count = np.isfinite(before).sum(axis=1)
     level = np.nansum(before, axis=1) / np.where(count > 0, count, np.nan)
-    curves[:, :, ptt] -= level.astype(np.float32)[:, None, None]
+    curves[:, :, ptt] -= level[:, None, None]
     return curves
 
 

@@ -1,11 +1,13 @@
 """The comparison itself: Table 1, the test of one feature, mean curves and agreement."""
 
+import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
-from sqlalchemy import Row, Select, func, select
+from sqlalchemy import Row, Text, cast, func, select
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.settings import AnalysisSettings
@@ -14,6 +16,7 @@ from ptt_review.events import comparison
 from ptt_review.events.features import ALIGNMENTS, CURVE_TIME_S, FEATURE_NAMES, SIGNALS
 from ptt_review.events.selection import Exclusion
 from ptt_review.formats.recording import Origin
+from ptt_review.services.comparison.blocks import read_events
 from ptt_review.services.comparison.scope import Scope
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.review.segments import CURVE_DTYPE
@@ -24,8 +27,12 @@ from ptt_review.vocabulary import EventSource, Floats, Integers, Mechanism, Verd
 
 # More points than this cannot be told apart, let alone clicked.
 MAX_POINTS = 4000
-_ROWS_AT_ONCE = 500
+_CURVES_AT_ONCE = 1000
 _TABLE_FEATURES = tuple(name for name in FEATURE_NAMES if "_mean_" in name)
+_TALLIED = (EventRow.source, EventRow.verdict, EventRow.blind, EventRow.kind, SegmentRow.suggestion)
+
+# The number of events with each combination of `_TALLIED`.
+_Tallies: TypeAlias = Counter[tuple[Any, ...]]
 
 
 class ComparisonRequest(Scope):
@@ -88,20 +95,13 @@ class _Cohort:
 def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
     """Compare the events in scope as they stand now."""
     names = list(dict.fromkeys((*_TABLE_FEATURES, request.feature)))
-    features = (getattr(SegmentRow, name) for name in names)
-    columns = (EventRow.id, EventRow.recording_id, request.is_central(), *features)
-    query = select(*columns).join(SegmentRow).where(*request.compared())
     with lab.database.reading() as session:
         cohort = _load_cohort(session, request)
-        blocks = [np.array(rows, dtype=np.float64) for rows in _plain_rows(session, query)]
-        agreements = _agreements(session, request)
-        warnings = _warnings(session, request, cohort)
-        by_reason = _count_by_reason(session, request)
-    values = np.concatenate([np.empty((0, len(columns))), *blocks])
-    values = values[np.argsort(values[:, 0])].T
-    event_ids, recording_ids = values[:2].astype(np.int64)
+        columns, tallies, by_reason = _gather(session, request, cohort, names)
+        warnings = [*_warnings(session, request, cohort), *_unconfirmed(request, tallies)]
+    event_ids, recording_ids = columns["id"], columns["recording_id"]
     table = comparison.EventTable(
-        cohort.patients_of(recording_ids), values[2] > 0, dict(zip(names, values[3:], strict=True))
+        cohort.patients_of(recording_ids), columns["central"], {n: columns[n] for n in names}
     )
     return Comparison(
         nights=len(cohort.rows),
@@ -109,8 +109,8 @@ def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
         table=[*comparison.summary_table(table), *comparison.PUBLISHED],
         contrast=comparison.contrast(table, request.feature),
         points=_points(event_ids, recording_ids, table, table.features[request.feature]),
-        agreement_open=agreements[False],
-        agreement_blind=agreements[True],
+        agreement_open=_agreement(tallies, blind=False),
+        agreement_blind=_agreement(tallies, blind=True),
         warnings=warnings,
         selected=by_reason.pop("", 0),
         not_selected={Exclusion(reason): count for reason, count in by_reason.items()},
@@ -120,31 +120,51 @@ def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
 def average_curves(lab: Lab, actor: Actor, scope: Scope) -> MeanCurves:
     """Average the curves of the events in scope."""
     query = select(scope.is_central(), EventRow.recording_id, SegmentRow.curves).join(SegmentRow)
-    # Both groups in one pass, by whether they are central.
-    recording_ids: tuple[list[int], ...] = [], []
-    packed = bytearray(), bytearray()
+    query = query.where(*scope.compared()).execution_options(binary_rows=True, stream_results=True)
+    shape = (-1, len(ALIGNMENTS), len(SIGNALS), len(CURVE_TIME_S))
     with lab.database.reading() as session:
         cohort = _load_cohort(session, scope)
-        for rows in _plain_rows(session, query.where(*scope.compared())):
-            for central, recording_id, curves in rows:
-                recording_ids[central].append(recording_id)
-                packed[central].extend(curves)
-    shape = (-1, len(ALIGNMENTS), len(SIGNALS), len(CURVE_TIME_S))
-    obstructive, central = (
-        comparison.mean_curves(
-            np.frombuffer(curves, CURVE_DTYPE).reshape(shape),
-            cohort.patients_of(np.array(ids, dtype=np.int64)),
-        )
-        for curves, ids in zip(packed, recording_ids, strict=True)
-    )
-    return MeanCurves(obstructive=list(obstructive), central=list(central))
+        obstructive, central = (comparison.CurveTotals(len(cohort.rows)) for _ in range(2))
+        for rows in session.connection().execute(query).partitions(_CURVES_AT_ONCE):
+            kinds, recording_ids, packed = zip(*rows, strict=True)
+            curves = np.frombuffer(b"".join(packed), CURVE_DTYPE).reshape(shape)
+            patients, is_central = cohort.patients_of(np.array(recording_ids)), np.array(kinds)
+            obstructive.add(curves[~is_central], patients[~is_central])
+            central.add(curves[is_central], patients[is_central])
+    return MeanCurves(obstructive=list(obstructive.means()), central=list(central.means()))
 
 
-def _plain_rows(session: Session, query: Select[*tuple[Any, ...]]) -> Iterator[Sequence[Any]]:
-    """Blocks of the driver's own tuples. For a cohort, SQLAlchemy's rows would double the time."""
-    with session.connection().execute(query.execution_options(binary_rows=True)) as result:
-        while rows := result.cursor.fetchmany(_ROWS_AT_ONCE):
-            yield rows
+def _gather(
+    session: Session, scope: Scope, cohort: _Cohort, features: Sequence[str]
+) -> tuple[dict[str, Any], _Tallies, dict[str, int]]:
+    """The columns of the compared events, in order of id, and two counts.
+
+    These are the tallies of all events in their stages and, the commonest first, the reasons of
+    those that only the selection rule could keep out.
+    """
+    types: dict[str, Any] = {"id": np.int32, "recording_id": np.int32, "central": np.bool_}
+    types |= dict.fromkeys(features, np.float64)
+    # Made at the size that they could have, as joining pieces would take twice the memory.
+    most, count = sum(row.event_count for row in cohort.rows), 0
+    columns = {name: np.empty(most, dtype) for name, dtype in types.items()}
+    tallies: _Tallies = Counter()
+    reasons: Counter[tuple[Any, ...]] = Counter()
+    but_for_the_rule = scope.model_copy(update={"selected_only": False}).event_conditions()
+    for events in read_events(session, cohort.recording_ids.tolist()):
+        in_stages = events.meet(scope.stage_conditions())
+        tallies.update(events.tally(_TALLIED, in_stages))
+        reasons.update(events.tally([SegmentRow.reason], in_stages & events.meet(but_for_the_rule)))
+        compared = np.flatnonzero(in_stages & events.meet(scope.event_conditions()))
+        central = events.have(EventRow.kind, scope.kinds(Mechanism.CENTRAL))
+        for name, column in columns.items():
+            values = central if name == "central" else events.array[name]
+            column[count : count + len(compared)] = values[compared]
+        count += len(compared)
+    order = np.argsort(columns["id"][:count], kind="stable")
+    for name, column in columns.items():
+        columns[name] = column[order]
+    commonest = sorted(reasons.items(), key=lambda item: (-item[1], item[0]))
+    return columns, tallies, {reason: count for (reason,), count in commonest}
 
 
 def _load_cohort(session: Session, scope: Scope) -> _Cohort:
@@ -154,7 +174,8 @@ def _load_cohort(session: Session, scope: Scope) -> _Cohort:
             RecordingRow.patient_code,
             RecordingRow.origin,
             RecordingRow.scored,
-            AnalysisRow.settings,
+            RecordingRow.event_count,
+            cast(AnalysisRow.settings, Text).label("settings"),
         )
         .join(AnalysisRow, AnalysisRow.id == RecordingRow.analysis_id)
         .where(RecordingRow.id.in_(scope.select_ids()))
@@ -183,32 +204,14 @@ def _points(
     ]
 
 
-def _agreements(session: Session, scope: Scope) -> dict[bool, comparison.Agreement]:
-    groups = (EventRow.blind, EventRow.kind, SegmentRow.suggestion)
-    tallies = session.execute(
-        select(*groups, func.count())
-        .join(SegmentRow)
-        .where(*scope.where_and_when(), EventRow.verdict == Verdict.CONFIRMED)
-        .group_by(*groups)
-    ).all()
-    agreements = {}
-    for wanted in (False, True):
-        labels: list[Mechanism | None] = []
-        suggestions: list[Mechanism] = []
-        for blind, kind, suggestion, count in tallies:
-            if blind == wanted:
-                labels += [kind.mechanism] * count
-                suggestions += [suggestion] * count
-        agreements[wanted] = comparison.agreement(labels, suggestions)
-    return agreements
-
-
-def _count_by_reason(session: Session, scope: Scope) -> dict[str, int]:
-    conditions = scope.model_copy(update={"selected_only": False}).compared()
-    query = select(SegmentRow.reason, func.count()).select_from(EventRow).join(SegmentRow)
-    query = query.where(*conditions).group_by(SegmentRow.reason)
-    rows = session.execute(query.order_by(func.count().desc(), SegmentRow.reason))
-    return {row.reason: row[1] for row in rows}
+def _agreement(tallies: _Tallies, *, blind: bool) -> comparison.Agreement:
+    labels: list[Mechanism | None] = []
+    suggestions: list[Mechanism] = []
+    for (_, verdict, given_blind, kind, suggestion), count in tallies.items():
+        if verdict is Verdict.CONFIRMED and given_blind == blind:
+            labels += [kind.mechanism] * count
+            suggestions += [suggestion] * count
+    return comparison.agreement(labels, suggestions)
 
 
 def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
@@ -220,7 +223,8 @@ def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
         )
         notices.append(Notice("synthetic", message))
     # As read, not as stored: an earlier version stored fewer settings.
-    if len({AnalysisSettings.model_validate(row.settings) for row in cohort.rows}) > 1:
+    stored = {row.settings for row in cohort.rows}
+    if len({AnalysisSettings.model_validate(json.loads(text)) for text in stored}) > 1:
         message = "These nights were analysed with different settings, which can shift PTT."
         notices.append(Notice("mixed_settings", message))
     asked = session.execute(select(func.count()).select_from(scope.select_ids().subquery()))
@@ -240,18 +244,20 @@ def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
             "which makes intervals too narrow if it is not."
         )
         notices.append(Notice("no_patient_code", message))
-    unconfirmed = select(func.count(EventRow.id)).where(
-        *scope.where_and_when(),
-        EventRow.source == EventSource.PROPOSAL,
-        EventRow.verdict.in_((Verdict.UNREVIEWED, Verdict.UNSURE)),
-    )
-    if count := session.scalar(unconfirmed):
-        counted = scope.with_proposals and not scope.confirmed_only
-        message = (
-            f"Proposals that nobody has confirmed are {'' if counted else 'not '}included: {count}."
-        )
-        notices.append(Notice("proposals", message))
     return notices
+
+
+def _unconfirmed(scope: Scope, tallies: _Tallies) -> Iterator[Notice]:
+    if count := sum(
+        count
+        for (source, verdict, *_), count in tallies.items()
+        if source is EventSource.PROPOSAL and verdict in (Verdict.UNREVIEWED, Verdict.UNSURE)
+    ):
+        are = "are" if scope.with_proposals and not scope.confirmed_only else "are not"
+        yield Notice(
+            "proposals",
+            f"Proposals that nobody has confirmed {are} included: {count}.",
+        )
 
 
 def _some_nights_are(count: int, cohort: _Cohort) -> str:
