@@ -7,7 +7,7 @@ from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, Notice
 from ptt_review.events.belts import survey_belts
 from ptt_review.events.hypopnea_rules import OPTIONAL_PERCENT
-from ptt_review.events.proposals import Proposals, propose_events
+from ptt_review.events.proposals import Proposals, lost_airflow, propose_events
 from ptt_review.formats.montage import ChannelChoice, Montage, pulse_role
 from ptt_review.formats.recording import Recording
 from ptt_review.signals.beats import Measurement
@@ -108,16 +108,16 @@ def work_signals(
         position=position,
         notices=measurement.notices + position_notices + (_CHILD,) * recording.of_child,
     )
-    proposing = settings.propose_events and not scored
-    # Airflow is searched on a scored night too, to learn when its sensor was off.
-    proposals = _propose(signals, measurement, settings, marks, with_drops=proposing)
-    measurement = replace(measurement, airflow_lost=proposals.airflow_lost if proposals else None)
-    if scored:
-        return SignalWork(measurement)
-    if proposals is None or not proposing:
-        why = "there is no airflow channel" if proposals is None else "the settings forbid it"
-        return SignalWork(measurement, (), (_nothing_proposed(why),))
-    return SignalWork(measurement, proposals.events, _proposal_notices(proposals))
+    airflow = signals[ChannelRole.AIRFLOW]
+    if airflow and settings.propose_events and not scored:
+        proposals = _propose(airflow, signals, measurement, settings, marks)
+        measurement = replace(measurement, airflow_lost=proposals.airflow_lost)
+        return SignalWork(measurement, proposals.events, _proposal_notices(proposals))
+    if airflow:
+        others = signals[ChannelRole.THERMAL_AIRFLOW], signals[ChannelRole.PAP_FLOW]
+        measurement = replace(measurement, airflow_lost=lost_airflow(airflow, *others))
+    why = "the settings forbid it" if airflow else "there is no airflow channel"
+    return SignalWork(measurement, (), () if scored else (_nothing_proposed(why),))
 
 
 def _read_position(
@@ -130,15 +130,12 @@ def _read_position(
 
 
 def _propose(
+    airflow: Waveform,
     signals: Mapping[ChannelRole, Waveform | None],
     measurement: Measurement,
     settings: AnalysisSettings,
     marks: Sequence[Mark],
-    *,
-    with_drops: bool,
-) -> Proposals | None:
-    if (airflow := signals[ChannelRole.AIRFLOW]) is None:
-        return None
+) -> Proposals:
     arousals_count = settings.min_desaturation_percent < OPTIONAL_PERCENT
     return propose_events(
         airflow,
@@ -146,7 +143,7 @@ def _propose(
         belts=measurement.belts,
         thermal=signals[ChannelRole.THERMAL_AIRFLOW],
         pap_flow=signals[ChannelRole.PAP_FLOW],
-        drops=find_drops(measurement) if arousals_count and with_drops else (),
+        drops=find_drops(measurement) if arousals_count else (),
         arousals=[mark for mark in marks if arousals_count and mark.kind is MarkKind.AROUSAL],
         min_desaturation_percent=settings.min_desaturation_percent,
     )

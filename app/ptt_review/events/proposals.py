@@ -62,12 +62,7 @@ def propose_events(
 
     For the AASM's alternative hypopnea rule, ask for 4% and pass neither arousals nor drops.
     """
-    on_pap = SpanSet.of(()) if pap_flow is None else pap_periods(pap_flow)
-    survey = survey_airflow(outside(airflow, on_pap))
-    if thermal is not None:
-        survey = _with_thermal(survey, survey_airflow(outside(thermal, on_pap)))
-    if pap_flow is not None:
-        survey = _with_pap(survey, survey_airflow(during(pap_flow, on_pap)))
+    survey, on_pap = _survey_sensors(airflow, thermal, pap_flow)
     saturation = Saturation(np.empty(0)) if spo2 is None else read_saturation(spo2)
     events, sensor_off, unjudged = [], [], 0
     for fall in survey.falls:
@@ -96,6 +91,28 @@ def propose_events(
     lost = SpanSet.of((*survey.unusable.spans, *sensor_off))
     notices = _notices(events, lost.duration_s, unjudged)
     return Proposals(tuple(events), (*_pap_notices(on_pap), *notices), lost.spans)
+
+
+def lost_airflow(
+    airflow: Waveform, thermal: Waveform | None, pap_flow: Waveform | None
+) -> tuple[Span, ...]:
+    """When no sensor showed breathing, for a night that needs no proposals."""
+    survey, _ = _survey_sensors(airflow, thermal, pap_flow)
+    frozen = (fall.span for fall in survey.falls if fall.frozen)
+    return SpanSet.of((*survey.unusable.spans, *frozen)).spans
+
+
+def _survey_sensors(
+    airflow: Waveform, thermal: Waveform | None, pap_flow: Waveform | None
+) -> tuple[AirflowSurvey, SpanSet]:
+    """What the sensors show together, and when the patient is on PAP."""
+    on_pap = SpanSet.of(()) if pap_flow is None else pap_periods(pap_flow)
+    survey = survey_airflow(outside(airflow, on_pap))
+    if thermal is not None:
+        survey = _with_thermal(survey, survey_airflow(outside(thermal, on_pap)))
+    if pap_flow is not None:
+        survey = _with_pap(survey, survey_airflow(during(pap_flow, on_pap)))
+    return survey, on_pap
 
 
 def _with_thermal(pressure: AirflowSurvey, thermal: AirflowSurvey) -> AirflowSurvey:
