@@ -1,5 +1,7 @@
 """What a lab's files say of a night besides its events, from the upload to the export."""
 
+from statistics import median
+
 from sqlalchemy import delete, update
 
 from ptt_review.formats.scoring.read import read_scoring
@@ -118,3 +120,15 @@ def test_a_batch_warns_that_its_nights_are_pieces_of_one(client, tmp_path):
     nights = succeed(client.get("/recordings", params={"batch_id": batch}))["items"]
     warned = [n["name"] for n in nights for w in n["warnings"] if w["code"] == "piece_of_night"]
     assert warned == [pieces[1].name]
+
+
+def test_an_upload_can_state_the_pleths_polarity_and_correct_it(lab, client, tmp_path):
+    path = files(tmp_path, SCORING)[0]
+
+    def ptt_ms(polarity):
+        night = stored(lab, upload(client, path, pleth_polarity=polarity))
+        beats = download_table(client, f"/recordings/{night}/beats.csv")
+        return median(float(beat["ptt_ms"]) for beat in beats if beat["ptt_ms"])
+
+    assert abs(ptt_ms("inverted") - ptt_ms("upright")) > 50
+    assert "upright or inverted" in upload(client, path, pleth_polarity="up").text

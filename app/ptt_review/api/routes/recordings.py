@@ -8,8 +8,10 @@ from fastapi import APIRouter, Depends, Query, Response
 from ptt_review.analysis.settings import parse_settings
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.forms import Form, FormReader, Part
+from ptt_review.errors import InputError
 from ptt_review.events.trends import Trends
 from ptt_review.formats.night_files import SortedFiles
+from ptt_review.formats.text import quoted
 from ptt_review.services.cohorts import uploads
 from ptt_review.services.queueing.queue import Job
 from ptt_review.services.recordings import (
@@ -21,7 +23,7 @@ from ptt_review.services.recordings import (
     ingest,
 )
 from ptt_review.shapes import MAX_SHORT_TEXT, Page, Paging
-from ptt_review.vocabulary import ChannelRole
+from ptt_review.vocabulary import ChannelRole, Polarity
 
 router = APIRouter(tags=["Recordings"])
 
@@ -39,6 +41,7 @@ _NIGHT_FORM = FormReader(
     ),
     ecg=Part("The ECG's label, where it is not found by itself.", example="EKG"),
     pleth=Part("The pleth's label, where it is not found by itself.", example="Pleth"),
+    pleth_polarity=Part("`upright` or `inverted`, where its shape misleads.", example="upright"),
     settings=Part("Analysis settings as JSON.", example='{"arrival": "half"}'),
 )
 _HEADS_FORM = FormReader(
@@ -73,12 +76,19 @@ def upload_recording(
         continuations=tuple(form.files["continuation"]),
         patient_code=form.texts.get("patient_code", ""),
         labels={role: form.texts[role] for role in ChannelRole if role in form.texts},
+        polarity=_polarity(form.texts.get("pleth_polarity")),
     )
     settings = parse_settings(form.texts["settings"]) if "settings" in form.texts else None
     accepted = ingest.add_recording(lab, actor, form.scratch, upload, settings)
     if accepted.duplicate:
         response.status_code = HTTPStatus.OK
     return accepted
+
+
+def _polarity(text: str | None) -> Polarity | None:
+    if text and text not in tuple(Polarity):
+        raise InputError(f"pleth_polarity cannot be {quoted(text)}. Give upright or inverted.")
+    return Polarity(text) if text else None
 
 
 @router.post("/pairings", openapi_extra=_HEADS_FORM.openapi)

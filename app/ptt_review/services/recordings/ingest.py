@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -16,8 +16,10 @@ from ptt_review.formats.montage import (
     ChannelChoice,
     Montage,
     choice_by_label,
+    choice_label,
     find_montage,
     montage_signature,
+    pulse_role,
 )
 from ptt_review.formats.night_files import night_key
 from ptt_review.formats.recording import Recording
@@ -38,7 +40,7 @@ from ptt_review.store.postponing import writing_briefly
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.lab import MontageAnswerRow
 from ptt_review.store.tables.recordings import ChannelRow, RecordingRow, ScoringRow
-from ptt_review.vocabulary import ChannelRole, UserRole
+from ptt_review.vocabulary import ChannelRole, Polarity, UserRole
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Upload:
     patient_code: str = ""
     labels: Mapping[ChannelRole, str] = field(default_factory=dict)
     continuations: tuple[ReceivedFile, ...] = ()
+    polarity: Polarity | None = None
 
 
 class AcceptedRecording(View):
@@ -140,6 +143,13 @@ def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
     answers |= {role: choice_by_label(recording, text) for role, text in upload.labels.items()}
     montage = find_montage(recording, answers)
     require_ecg(recording, montage, name=name)
+    if upload.polarity and (pulse := pulse_role(montage.used)):
+        # A polarity is said of one channel, which thereby counts as named.
+        answers[pulse] = montage.used[pulse] = replace(
+            montage.used[pulse], polarity=upload.polarity
+        )
+        named = {**upload.labels, pulse: choice_label(recording, montage.used[pulse])}
+        upload = replace(upload, labels=named)
 
     readable, refusals = scorings.check_scorings(lab, recording, upload.scorings, label_map)
     notices += recording.notices
