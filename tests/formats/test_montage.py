@@ -27,19 +27,22 @@ LABELS = {
     "airflow": "Nasal Pressure;Airflow;RIP Flow;Flow;Nasal;Thermistor;Therm;NASAL PRES;CannulaFlow;"
     "NEW AIR;Flow Patient;Resp PTAF;Flusso;PSG_THER;PSG_CAN;NasalP;N Pres;Pressure Flow;NasOr;"
     "XFlow;Resp oro-nasal;Resp (nasal);CFLOW;C-Flow;MaskFlow;Débit;CPAP Flow;"
-    "PAP Pt Flo;CPAP raw flow;Fluss (PAP);New A/F;CFLO;NAF;Flow (CPAP);Débit masque",
+    "PAP Pt Flo;CPAP raw flow;Fluss (PAP);New A/F;CFLO;NAF;Flow (CPAP);Débit masque;"
+    "Termistor;Neusdruk;Luchtstroom",
     "thorax": "Chest;Thor;THOR EFFORT;THOR RES;Thoracic;Effort THO;Resp Thoracic;Thorac;TORACE;"
-    "ribcage;PSG_THOR;RIP Thorax;Inductance Thora;Resp;T-Effort",
+    "ribcage;PSG_THOR;RIP Thorax;Inductance Thora;Resp;T-Effort;TEffort;Borst",
     "abdomen": "Abdomen;Abdo;ABDO EFFORT;Effort ABD;Resp Abdominal;ADDOME;PSG_ABD;ABDM;RIP Abdom;"
-    "A-Effort",
+    "A-Effort;AEffort;Buik",
     "oesophageal_pressure": "Pes;Poes;Peso;Pes-L1;Oesophageal",
     "arterial_pressure": "ABP;BP;ART;Finapres;reBAP",
-    "mask_pressure": "Mask Pressure;CPAP;PAP Pressure;Pmask;CPRESS;Druck (PAP);MaskPress.2s",
+    "mask_pressure": "Mask Pressure;CPAP;PAP Pressure;Pmask;CPRESS;Druck (PAP);MaskPress.2s;"
+    "Pression (PPC)",
     "seismocardiogram": "SCG;SCG z",
     "position": "Position;POS;Body Position;BodyPos;Körperlage;PosAngle",
     "None": "ECG Impedance;EKG_Off;RR;R-R Intervals;Pleth Amplitude;Pulse Amp;PWA;PulseQuality;"
     "RD-Quality;OxStatus;STAT;O2;O2-M1;Pulse Rate;PulseR;Heartrate;Derived HR;HRate;PTT;Pepi;Sum;"
     "Pulse Transit Ti;Systolic PTT;Flow Limitation;Resp Rate;Snoring;EEG C3-A2;PosX;"
+    "SpO2 SQI;SpO2 PR;SpO2Valid;Pleth Gain;Lekkage (PAP);PAP Mode;PAP AHI;Mask Temp;Flow Shape;"
     "Leck (PAP);PAP TV;CPAP Vol;FlowLim.2s;NasalSn;SpO2Sta;SpO2Status;plethstat;EtCO2 Wave;",
 }
 

@@ -25,7 +25,9 @@ _DERIVED = re.compile(
     r"|\bsys|\bdia(st\w*)?\b|\bmean\b|index|volume|\bedr\b|\bhrv\b|flatten|\bset\b"
     # The same in short, and what a PAP device works out from its flow.
     r"|(o 2|02|pleth?|ppg|pulse?) ?(st(at?(us)?)?|q|sig(nal)? ?q\w*)\b|flo\w* ?lim|\bf ?l\b|lim\b"
+    r"|(o 2|02|pleth?|ppg) ?(sqi|conf\w*|valid\w*|flags?|alarms?|p[ir]|gain|var\w*)\b"
     r"|(nasal|flow|cannula|nas) ?sn|leck|\bfuite|\bfuga|perdit|\blek\b|\blk\b|\bt ?v\b|\bv ?t\b"
+    r"|lekkage|vazament|\bahi\b|(pap|mask) ?(mode|temp\w*|vent)\b|flow ?shape"
     r"|\btid|\bvol\b|\bmin ?vent|\bm ?v\b|\bi ?e\b|\bt ?[ie]\b|trig|\bperf"
     # A capnogram swings like a pulse, and at an infant's rate of breathing as fast.
     r"|co 2|capno"
@@ -40,7 +42,7 @@ _PRESSURE = re.compile(r"(pres(s(ure|ion)?)?|druck|p)( \d)?")
 
 _THERMAL_RANK, _PAP_RANK = 2, 3
 _FLOW = r"(flow|flo\b|flw|fluss|flu[xj]|debit)"
-_DEVICE = r"(([abcvx]|bi)?pap|mask|masque|device)"
+_DEVICE = r"(([abcvx]|bi)?pap|\bppc\b|mask|masque|device)"
 # The first pattern that matches decides. A lower rank is preferred within a role.
 _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
     (ChannelRole.ECG, 0, rf"{_ECG} ?ii(hf)?\b|\b(ml ?|lead )ii\b"),
@@ -50,7 +52,7 @@ _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
         0,
         r"(?<!resp )plet(h|is|ys|\b|ma|no)|\bplth|plesmo|puls\w* ?(wave|well|kurve)|\bbvp\b",
     ),
-    (ChannelRole.PLETH, 0, r"^(finger |ear )?ppg|onde (de )?pouls"),
+    (ChannelRole.PLETH, 0, r"^(finger |ear )?ppg|onde (de )?pouls|polsgolf"),
     (ChannelRole.PLETH, 1, r"(s[pa] ?[o0] 2|oxi\w*) wave"),
     (ChannelRole.SPO2, 1, r"s[pa] ?o 2 b ?b"),
     (ChannelRole.SPO2, 0, r"s[pa] ?(o 2|02)|\bso 2|\b(o|o 2 ?)?sat\b|satur|sattig|o 2 masimo"),
@@ -66,28 +68,28 @@ _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
         _PAP_RANK,
         rf"\bc ?(flow|flo\b|flw)|{_DEVICE}.*{_FLOW}|{_FLOW}.*{_DEVICE}",
     ),
-    (ChannelRole.MASK_PRESSURE, 0, r"mas(k|que)|\b([cbx]|bi)?pap\b|\b(cpap|c) ?pres|\bpaw\b"),
+    (ChannelRole.MASK_PRESSURE, 0, r"mas(k|que)|\b(([cbx]|bi)?pap|ppc)\b|\b(cpap|c) ?pres|\bpaw\b"),
     (ChannelRole.AIRFLOW, 4, r"\b(rip|x) ?flow|flow rip"),
     (
         ChannelRole.AIRFLOW,
         _THERMAL_RANK,
-        r"therm|\bther\b|\bth\b.*flow|flow th\b|oro ?nas|\bnas ?or|naso ?bucc",
+        r"therm|\bterm[io]|\bther\b|\bth\b.*flow|flow th\b|oro ?nas|\bnas ?or|naso ?bucc",
     ),
     (
         ChannelRole.AIRFLOW,
         0,
         r"nasal|nasen|\bnas ?pr|\bptaf|\bn ?pres|\bcann?u?(l\w*)?\b|cannula|\bnaf\b",
     ),
-    (ChannelRole.AIRFLOW, 0, r"pres\w* flow|flow pres|staudruck"),
-    (ChannelRole.AIRFLOW, 1, rf"{_FLOW}|\bair\b|newair|^(new )?a ?f$"),
+    (ChannelRole.AIRFLOW, 0, r"pres\w* flow|flow pres|staudruck|neusdruk"),
+    (ChannelRole.AIRFLOW, 1, rf"{_FLOW}|\bair\b|newair|luchtstroom|^(new )?a ?f$"),
     (ChannelRole.THORAX, 2, r"inductance tho|(thor|chest)\w* cal\b"),
     (
         ChannelRole.THORAX,
         0,
-        r"\btho\b|thor|\bthx|chest|rib ?cage|\btora[cx]|brust|^[tc] effort|^effort [tc]$",
+        r"\btho\b|thor|\bthx|chest|rib ?cage|\btora[cx]|brust|\bborst|^[tc] ?effort|^effort [tc]$",
     ),
     (ChannelRole.ABDOMEN, 2, r"inductance abd|abd\w* cal\b"),
-    (ChannelRole.ABDOMEN, 0, r"abd|\baddom|bauch|^ab? effort|^effort ab?$"),
+    (ChannelRole.ABDOMEN, 0, r"abd|\baddom|bauch|\bbuik|^ab? ?effort|^effort ab?$"),
     (ChannelRole.POSITION, 0, r"^(body ?)?pos(ition|ture)?( sensor| \d)?$|^(korper)?lage$|^body$"),
     (ChannelRole.POSITION, 0, r"^posi(cion|zione|cao|tie)$|^b ?pos$"),
     (ChannelRole.POSITION, 1, r"^pos(ition)? ?angle$"),
