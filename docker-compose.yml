@@ -24,6 +24,7 @@ x-product: &product
     PTT_REVIEW_WORKERS: "${PTT_REVIEW_WORKERS:-1}"
     PTT_REVIEW_ALLOWED_HOSTS: "${PTT_REVIEW_ALLOWED_HOSTS:-}"
     PTT_REVIEW_TRUSTED_PROXIES: "${PTT_REVIEW_TRUSTED_PROXIES:-}"
+    PTT_REVIEW_REPORT_FONT: "${PTT_REVIEW_REPORT_FONT:-}"
   depends_on:
     database:
       condition: service_healthy

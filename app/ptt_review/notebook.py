@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from os import PathLike
 from pathlib import Path
@@ -19,6 +19,7 @@ from ptt_review.analysis.settings import parse_settings
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.result_columns import BEAT_COLUMNS, EVENT_COLUMNS, beat_rows
+from ptt_review.formats.result_files import writing_into
 from ptt_review.formats.scoring.labels import check_meanings
 from ptt_review.services.config import load_config
 from ptt_review.signals.position import position_codes
@@ -62,14 +63,48 @@ class NightResults:
     def plot(self, event: int) -> go.Figure:
         """Draw breathing, PTT and ΔPTT around the event that has this index in `events`."""
         night = self._night
-        if event not in range(len(night.events)):
-            raise InputError(
-                f"There is no event {event!r}. This night has {len(night.events)}, counted from "
-                "0; give an index of its table of events."
-            )
+        self._require_event(event)
         row = dict(zip(EVENT_COLUMNS, night.event_rows[int(event)], strict=True))
         traces = event_traces(night.events[int(event)], self._breathing, night.measurement)
         return captioned_event_figure(traces, str(row["evidence"]), self.summary["origin"])
+
+    def write_report(
+        self,
+        path: AnyPath,
+        *,
+        lab_name: str = "",
+        patient_code: str = "",
+        interpretation: str = "",
+        examples: Iterable[int] = (),
+        appendix: bool = False,
+    ) -> None:
+        """Write the PDF report, as a draft. ``examples`` are up to three indices in `events`."""
+        from ptt_review.analysis.report.content import MOST_EXAMPLES, Example, Letterhead
+        from ptt_review.analysis.report.pdf import render_report
+        from ptt_review.analysis.report.unstored import content_of
+
+        picked = sorted(set(map(self._require_event, examples)))
+        if len(picked) > MOST_EXAMPLES:
+            raise InputError(f"A report has room for {MOST_EXAMPLES} examples. Give fewer.")
+        content, measurement = content_of(self._night), self._night.measurement
+        content = replace(
+            content,
+            letterhead=Letterhead(lab_name),
+            patient_code=patient_code,
+            interpretation=interpretation,
+            examples=[Example.cut(content.events[i], self._breathing, measurement) for i in picked],
+        )
+        pdf = render_report(content, appendix=appendix, other_font=load_config().report_font)
+        with writing_into(Path(path).parent):
+            Path(path).write_bytes(pdf)
+
+    def _require_event(self, event: int) -> int:
+        if event not in range(len(self._night.events)):
+            raise InputError(
+                f"There is no event {event!r}. This night has {len(self._night.events)}, counted "
+                "from 0; give an index of its table of events."
+            )
+        return int(event)
 
     def __repr__(self) -> str:
         return (
@@ -158,6 +193,8 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> pd.DataF
 def _type_of(column: str) -> str:
     if column in _FLAG_COLUMNS:
         return "bool"
+    if column == "epoch":
+        return "int64"
     return "float64" if column.endswith(_UNIT_ENDINGS) else "str"
 
 

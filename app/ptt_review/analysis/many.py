@@ -3,16 +3,30 @@
 from collections.abc import Iterator, Sequence
 from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ptt_review.analysis.night import Instructions, analyse_night, write_night_results
+from ptt_review.analysis.night import (
+    AnalysedNight,
+    Instructions,
+    analyse_night,
+    write_night_results,
+)
 from ptt_review.analysis.opening import opened
 from ptt_review.analysis.processes import process_count, process_pool
 from ptt_review.errors import InputError, PttReviewError
 from ptt_review.formats.night_files import Namesakes
 from ptt_review.logs import log_fault
+
+
+@dataclass(frozen=True)
+class ReportOptions:
+    """How a report is to be made."""
+
+    lab_name: str
+    appendix: bool
+    other_font: Path | None
 
 
 @dataclass(frozen=True)
@@ -23,6 +37,8 @@ class FileTask:
     folder: Path
     instructions: Instructions
     continuations: tuple[Path, ...] = ()
+    report: ReportOptions | None = None
+    excel: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,10 +103,20 @@ def _attempt(task: FileTask) -> Outcome:
     try:
         with opened(task.path, task.instructions.limits, task.continuations) as recording:
             night = analyse_night(recording, task.instructions, name=task.path.name)
-        write_night_results(task.folder, night)
+        report = _draw_report(night, task.report) if task.report else None
+        write_night_results(task.folder, night, report=report, excel=task.excel)
         return Outcome(task, summary=night.summary)
     except PttReviewError as error:
         return Outcome(task, error=str(error))
     except Exception as error:  # noqa: BLE001 - the other files must still get their turn
         log_fault("The analysis", error)
         return Outcome(task, error=f"ptt-review failed on it ({error!r}). Please report this.")
+
+
+def _draw_report(night: AnalysedNight, options: ReportOptions) -> bytes:
+    from ptt_review.analysis.report.content import Letterhead
+    from ptt_review.analysis.report.pdf import render_report
+    from ptt_review.analysis.report.unstored import content_of
+
+    content = replace(content_of(night), letterhead=Letterhead(options.lab_name))
+    return render_report(content, appendix=options.appendix, other_font=options.other_font)

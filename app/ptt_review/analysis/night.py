@@ -18,12 +18,14 @@ from ptt_review.events.second_look import ReadEvent
 from ptt_review.events.selection import funnel
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.montage import choice_by_label, choice_label, find_montage, pulse_role
-from ptt_review.formats.recording import Recording
+from ptt_review.formats.recording import Clock, Recording
 from ptt_review.formats.result_columns import (
     BEAT_COLUMNS,
+    CLOCK_COLUMNS,
     EVENT_COLUMNS,
     assessed_columns,
     beat_rows,
+    clock_cells,
 )
 from ptt_review.formats.result_files import write_json, writing_into
 from ptt_review.formats.scoring.merge import EMBEDDED_NAME, NightScoring, merge_scorings
@@ -58,6 +60,8 @@ class AnalysedNight:
     summary: dict[str, Any]
     figures: NightFigures
     scoring: NightScoring
+    scoring_names: list[str]
+    clock: Clock
 
 
 def analyse_night(recording: Recording, instructions: Instructions, *, name: str) -> AnalysedNight:
@@ -117,17 +121,29 @@ def analyse_night(recording: Recording, instructions: Instructions, *, name: str
         "warnings": [asdict(notice) for notice in notices],
     }
     positions = measurement.positions(scoring.positions)
-    rows = [_event_row(*pair, scoring, positions) for pair in zip(events, assessments, strict=True)]
-    return AnalysedNight(montage.used, measurement, events, rows, summary, figures, scoring)
+    rows = [
+        _event_row(*pair, scoring, positions, recording.clock)
+        for pair in zip(events, assessments, strict=True)
+    ]
+    names = [EMBEDDED_NAME] * bool(recording.annotations) + [p.name for p in instructions.scorings]
+    return AnalysedNight(
+        montage.used, measurement, events, rows, summary, figures, scoring, names, recording.clock
+    )
 
 
-def write_night_results(folder: Path, night: AnalysedNight) -> None:
-    """Write ``beats.csv``, ``events.csv`` and ``summary.json``."""
+def write_night_results(
+    folder: Path, night: AnalysedNight, *, report: bytes | None = None, excel: bool = False
+) -> None:
+    """Write ``beats.csv``, ``events.csv``, ``summary.json`` and any ``report.pdf``."""
     with writing_into(folder):
         # The summary goes first and comes last, so a folder that has one is whole.
         (folder / "summary.json").unlink(missing_ok=True)
-        write_csv(folder / "beats.csv", BEAT_COLUMNS, beat_rows(night.measurement.beats))
-        write_csv(folder / "events.csv", EVENT_COLUMNS, night.event_rows)
+        write_csv(
+            folder / "beats.csv", BEAT_COLUMNS, beat_rows(night.measurement.beats), excel=excel
+        )
+        write_csv(folder / "events.csv", EVENT_COLUMNS, night.event_rows, excel=excel)
+        if report:
+            (folder / "report.pdf").write_bytes(report)
         write_json(folder / "summary.json", night.summary)
 
 
@@ -144,11 +160,16 @@ def _read_scorings(recording: Recording, instructions: Instructions) -> NightSco
 
 
 def _event_row(
-    event: Event, assessment: Assessment, scoring: NightScoring, positions: Sequence[PositionRun]
+    event: Event,
+    assessment: Assessment,
+    scoring: NightScoring,
+    positions: Sequence[PositionRun],
+    clock: Clock,
 ) -> list[object]:
     cells = asdict(event) | assessed_columns(assessment)
     cells["source"] = EventSource.SCORING if scoring.events else EventSource.PROPOSAL
     cells["stage"] = stage_at(scoring.stages, event.onset_s)
     cells["position"] = position_at(positions, event.onset_s)
     cells["evidence"] = assessment.effort.evidence
+    cells.update(zip(CLOCK_COLUMNS, clock_cells(clock.start_time, event.onset_s), strict=True))
     return [cells[column] for column in EVENT_COLUMNS]

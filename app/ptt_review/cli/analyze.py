@@ -55,18 +55,28 @@ def analyze(
             metavar="VALUE=POSITION",
         ),
     ] = None,
+    report: Annotated[bool, typer.Option("--report", help="Write report.pdf, as a draft.")] = False,
+    report_appendix: Annotated[
+        bool, typer.Option("--report-appendix", help="Write it with research tables and settings.")
+    ] = False,
+    lab_name: Annotated[str, typer.Option(help="Heads the report.", metavar="TEXT")] = "",
+    excel: Annotated[
+        bool, typer.Option("--excel", help="Mark the tables as UTF-8, for Excel on Windows.")
+    ] = False,
 ) -> None:
     """Measure PTT and select events, without a server.
 
     Writes beats.csv, events.csv and summary.json. Goes on past a bad file, then exits with 1.
     """
-    from ptt_review.analysis.many import FileTask, analyse_files, assign_scorings
+    from ptt_review.analysis.many import FileTask, ReportOptions, analyse_files, assign_scorings
     from ptt_review.analysis.night import Instructions
     from ptt_review.services.config import load_config
     from ptt_review.shapes import read_assignments
     from ptt_review.signals.position import position_codes
 
-    settings, limits = read_settings(assignments, arrival=arrival), load_config().limits
+    config = load_config()
+    settings, limits = read_settings(assignments, arrival=arrival), config.limits
+    options = ReportOptions(lab_name, report_appendix, config.report_font)
     given = {ChannelRole.ECG: ecg, ChannelRole.PLETH: ppg}
     labels = {role: text for role, text in given.items() if text}
     label_map = _read_meanings(label or [])
@@ -78,6 +88,8 @@ def analyze(
             out / file.stem,
             Instructions(settings, limits, tuple(own), labels, label_map, ppg_polarity, codes),
             continuations,
+            report=options if report or report_appendix else None,
+            excel=excel,
         )
         for file, own in assign_scorings(files, scoring or []).items()
     ]

@@ -1,11 +1,13 @@
 """The columns of ``beats.csv`` and ``events.csv``, wherever those are written."""
 
 from collections.abc import Iterator
+from datetime import time
 
 import numpy as np
 
 from ptt_review.events.assessment import Assessment
 from ptt_review.events.features import FEATURE_NAMES
+from ptt_review.formats.wording import clock
 from ptt_review.signals.beats import Beats, Rejection
 
 BEAT_COLUMNS = ("r_s", "arrival_s", "ptt_ms", "valid", "reason")
@@ -23,8 +25,10 @@ ADDED_EVENT_COLUMNS = (
     "spo2_nadir_percent",
     "position",
 )
-EVENT_COLUMNS = (*FIRST_EVENT_COLUMNS, *ADDED_EVENT_COLUMNS)
+CLOCK_COLUMNS = ("clock_time", "epoch")
+EVENT_COLUMNS = (*FIRST_EVENT_COLUMNS, *ADDED_EVENT_COLUMNS, *CLOCK_COLUMNS)
 
+_EPOCH_S = 30
 _BLOCK_BEATS = 50_000
 # A microsecond: finer than anything measured, and far shorter to write than a float.
 _DECIMALS_S, _DECIMALS_MS = 6, 3
@@ -44,6 +48,11 @@ def beat_rows(beats: Beats) -> Iterator[tuple[object, ...]]:
             [reasons[code] for code in beats.rejection[block].tolist()],
             strict=True,
         )
+
+
+def clock_cells(start: time | None, onset_s: float) -> tuple[str | None, int]:
+    """`CLOCK_COLUMNS`: the time of day if the start is known, and the epoch counted from 1."""
+    return None if start is None else clock(start, onset_s), int(onset_s // _EPOCH_S) + 1
 
 
 def assessed_columns(assessment: Assessment) -> dict[str, object]:

@@ -1,4 +1,4 @@
-"""Writing a command's results into a folder that its user names."""
+"""Naming results, and writing a command's into a folder that its user names."""
 
 import json
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ptt_review.errors import InputError
+from ptt_review.formats.recording import Origin
 
 
 @contextmanager
@@ -27,3 +28,8 @@ def write_json(path: Path, content: Any, *, indent: int | None = 2) -> None:
     partial = path.with_suffix(".part")
     partial.write_text(json.dumps(content, indent=indent) + "\n", encoding="utf-8")
     partial.replace(path)
+
+
+def download_name(origin: Origin, recording_id: int, ending: str) -> str:
+    """Such as ``recording-3-beats.csv``, or ``synthetic-3-beats.csv`` for a night that is."""
+    return f"{'recording' if origin is Origin.RECORDED else origin}-{recording_id}-{ending}"

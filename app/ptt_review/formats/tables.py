@@ -31,10 +31,18 @@ def csv_lines(header: Sequence[str], rows: Iterable[Iterable[object]]) -> Iterat
         yield (",".join(cells) or '""') + "\r\n"  # a blank line would be no row
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+def for_excel(lines: Iterable[str]) -> Iterator[str]:
+    """Put a byte order mark first. Without it, Excel on Windows does not take a file for UTF-8."""
+    return chain(["\ufeff"], lines)
+
+
+def write_csv(
+    path: Path, header: Sequence[str], rows: Iterable[Iterable[object]], *, excel: bool = False
+) -> None:
     """Write `csv_lines` to a file in UTF-8."""
+    lines = csv_lines(header, rows)
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        file.writelines(csv_lines(header, rows))
+        file.writelines(for_excel(lines) if excel else lines)
 
 
 def _cell(value: object) -> str:

@@ -37,6 +37,7 @@ class Config(BaseSettings):
     sign_in_hours: float = Field(default=12, gt=0, le=24 * 366)
     job_lease_s: float = Field(default=60, ge=1, le=24 * 3600)
     job_attempts: int = Field(default=3, ge=1)
+    report_font: Path | None = None
     limits: Limits = Limits()
 
     @field_validator("allowed_hosts", "import_folders", "trusted_proxies", mode="before")

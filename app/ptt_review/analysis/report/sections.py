@@ -1,0 +1,312 @@
+"""The report's parts, laid out one after the other. Lengths are in points."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+from reportlab.lib.colors import Color
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.platypus import (
+    CondPageBreak,
+    Flowable,
+    KeepTogether,
+    PageBreak,
+    Spacer,
+    Table,
+)
+
+from ptt_review.analysis.report import sentences, tables
+from ptt_review.analysis.report import typesetting as style
+from ptt_review.analysis.report.content import Example, ReportContent
+from ptt_review.analysis.report.example_figure import ExampleFigure
+from ptt_review.analysis.report.night_figure import NightFigure
+from ptt_review.analysis.report.tables import TextTable
+from ptt_review.analysis.report.typesetting import Typesetter
+from ptt_review.formats.wording import UNKNOWN, length, number, start
+from ptt_review.vocabulary import Mechanism, Verdict
+
+_GUTTER = 16
+_THIRDS = (0.28, 0.38, 0.34)
+# More are counted by sort, to keep a usual report on two pages. The appendix lists them all.
+_LISTED_DISAGREEMENTS = 6
+_NO_PADDING = [
+    (f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT", "TOP", "BOTTOM")
+]
+_TOP = ("VALIGN", (0, 0), (-1, -1), "TOP")
+
+
+class Sections:
+    """Makes the flowables of one report."""
+
+    def __init__(self, content: ReportContent, typesetter: Typesetter, width: float) -> None:
+        self._content, self._typesetter, self._width = content, typesetter, width
+        self._text = typesetter.paragraph
+
+    def report(self) -> Iterator[Flowable]:
+        """What is read first and signed, then the figures behind it."""
+        yield from self._title()
+        yield from self._summary()
+        yield self._heading("The night")
+        yield NightFigure(self._content, self._width)
+        yield from self._interpretation()
+        # The tables start a page, unless a long interpretation has only just started one.
+        yield CondPageBreak(self._width)
+        yield from self._figures()
+        yield from self._what_ptt_adds()
+        yield from self._examples()
+        yield from self._notes()
+
+    def appendix(self) -> Iterator[Flowable]:
+        """Research tables, every disagreement, and the settings."""
+        content = self._content
+        yield PageBreak()
+        yield self._text("Appendix: research tables and settings", style.TITLE)
+        for table in (*tables.research_tables(content), *tables.method_tables(content)):
+            yield Spacer(0, 10)
+            yield KeepTogether(self._table(table, self._width, first_share=0.46))
+        if content.figures.ptt.disagreements:
+            yield Spacer(0, 10)
+            yield from self._table(tables.disagreements_table(content), self._width, as_text=True)
+
+    def _title(self) -> Iterator[Flowable]:
+        content, letterhead = self._content, self._content.letterhead
+        right = ParagraphStyle("lab", style.STRONG, alignment=style.NUMBER.alignment, fontSize=10.5)
+        title = [
+            self._text("Sleep breathing report", style.TITLE),
+            self._text("Breathing, oximetry and pulse transit time (PTT)", style.SMALL),
+        ]
+        lab = [
+            self._text(letterhead.lab_name, right),
+            self._text(letterhead.address, style.SMALL_RIGHT),
+        ]
+        yield self._columns([title, lab], [0.42, 0.58], split=1)
+        yield Spacer(0, 7)
+        sleep_min = content.figures.sleep.total_sleep_min
+        facts = {
+            "Patient code": content.patient_code or "Not given",
+            "Start": start(content.start_date, content.start_time)
+            + ("" if content.start_date else ", date unknown"),
+            "Length": length(content.duration_s),
+            "Sleep": UNKNOWN if sleep_min is None else sentences.hours(sleep_min / 60),
+            "Recording": content.file_name,
+        }
+        cells = [
+            [self._text(label, style.SMALL), self._text(value, style.STRONG)]
+            for label, value in facts.items()
+        ]
+        rule = ("LINEABOVE", (0, 0), (-1, 0), 1, style.ACCENT), ("TOPPADDING", (0, 0), (-1, 0), 5)
+        yield self._columns(cells, [0.22, 0.21, 0.14, 0.14, 0.29], *rule, split=1)
+
+    def _summary(self) -> Iterator[Flowable]:
+        content = self._content
+        yield Spacer(0, 8)
+        if cautions := list(sentences.cautions(content)):
+            lines = [self._text(text, style.CELL, lead=lead) for lead, text in cautions]
+            yield self._box(
+                [[line] for line in lines], [self._width], style.CAUTION_WASH, padding=4
+            )
+            yield Spacer(0, 5)
+        tiles = [
+            [
+                self._text(tile.label, style.LABEL),
+                self._text(tile.value, style.FIGURE),
+                self._text(tile.remark, style.SMALL),
+            ]
+            for tile in sentences.tiles(content)
+        ]
+        yield self._box([tiles], [self._width / len(tiles)] * len(tiles), style.WASH, padding=7)
+        yield Spacer(0, 3)
+        for lead, text in sentences.summary(content):
+            yield Spacer(0, 2.5)
+            yield self._text(text, lead=lead)
+
+    def _interpretation(self) -> Iterator[Flowable]:
+        content, signature = self._content, self._content.signature
+        yield self._heading("Interpretation")
+        if content.interpretation:
+            yield self._text(content.interpretation)
+        else:
+            yield self._text("None was written." if signature else "Not written yet.", style.SMALL)
+        yield Spacer(0, 8)
+        if signature is None:
+            lines = [self._text("Nobody has signed this report.", lead="Draft.")]
+        else:
+            how = f"Signed electronically on {stated_time(signature.at)}"
+            how += f", from the account “{signature.account}”."
+            if signature.edition > 1:
+                how += (
+                    f" Edition {signature.edition}: it replaces the one before, which was reopened "
+                    f"for this reason: {signature.reopening_reason}"
+                )
+            lines = [
+                self._text(f"Signed by {signature.name}", style.STRONG),
+                self._text(how, style.SMALL),
+            ]
+        yield self._box(
+            [[lines]], [self._width], style.WASH if signature else style.CAUTION_WASH, padding=5
+        )
+
+    def _figures(self) -> Iterator[Flowable]:
+        content = self._content
+        yield self._heading("Figures")
+        yield self._side_by_side(
+            [
+                [tables.sleep_table(content)],
+                [tables.events_table(content), tables.rates_table(content)],
+                [
+                    tables.oximetry_table(content),
+                    tables.heart_table(content),
+                    tables.durations_table(content),
+                ],
+            ],
+            _THIRDS,
+        )
+
+    def _what_ptt_adds(self) -> Iterator[Flowable]:
+        content, ptt = self._content, self._content.figures.ptt
+        if not sentences.has_ptt(content):
+            return
+        yield self._heading("What PTT adds")
+        yield self._side_by_side([[each] for each in tables.ptt_tables(content)], _THIRDS)
+        if len(ptt.disagreements) > _LISTED_DISAGREEMENTS:
+            yield Spacer(0, 6)
+            yield from self._table(tables.decisions_table(content), self._width)
+        elif ptt.disagreements:
+            yield Spacer(0, 6)
+            yield from self._table(tables.disagreements_table(content), self._width, as_text=True)
+
+    def _examples(self) -> Iterator[Flowable]:
+        if examples := self._content.examples:
+            shares = [1 / max(len(examples), 2)] * max(len(examples), 2)
+            width = self._inner_widths(shares)[0]
+            cells = [self._example(each, n, width) for n, each in enumerate(examples, start=1)]
+            yield self._heading("Examples that the reviewer picked")
+            yield self._columns(cells + [[]] * (len(shares) - len(cells)), shares)
+
+    def _example(self, example: Example, ordinal: int, width: float) -> list[Flowable]:
+        event = example.event
+        facts = [
+            self._content.clock(event.onset_s),
+            number(event.duration_s, 0, "s"),
+            event.stage and f"stage {event.stage}",
+        ]
+        witnesses = [
+            f"{name}: {'could not tell' if said is Mechanism.UNSURE else said}."
+            for name, said in (("PTT", event.suggestion), ("Belts", event.belts))
+            if said
+        ]
+        verdict = "not reviewed" if event.verdict is Verdict.UNREVIEWED else event.verdict
+        return [
+            self._text(
+                f"({verdict})", style.CELL, lead=f"{ordinal}. {sentences.kind_label(event.kind)}"
+            ),
+            self._text(" · ".join(filter(None, facts)), style.SMALL),
+            Spacer(0, 2),
+            ExampleFigure(example, width),
+            self._text(" ".join(witnesses), style.SMALL),
+        ]
+
+    def _notes(self) -> Iterator[Flowable]:
+        content = self._content
+        warnings = [w.message for w in content.warnings if w.code not in sentences.SUMMARY_WARNINGS]
+        changes = ", ".join(f"{name} {count:,}" for name, count in content.reviewed_by.items())
+        machine = sum(e.by_machine and e.verdict is not Verdict.CONFIRMED for e in content.standing)
+        review = [
+            changes and f"Verdicts by account: {changes}.",
+            machine and f"Scored by the lab's software, and not confirmed: {machine:,}.",
+        ]
+        notes = {
+            "Review.": " ".join(part for part in review if isinstance(part, str)).strip(),
+            "Recording.": " ".join(warnings),
+            "Method.": sentences.LIMITS,
+        }
+        yield self._heading("Notes")
+        for lead, text in notes.items():
+            if text:
+                yield self._text(text, style.SMALL, lead=lead)
+                yield Spacer(0, 2)
+
+    def _heading(self, title: str) -> Flowable:
+        return self._text(title, style.HEADING)
+
+    def _inner_widths(self, shares: Sequence[float]) -> list[float]:
+        return [share * (self._width - _GUTTER * (len(shares) - 1)) for share in shares]
+
+    def _columns(
+        self,
+        cells: Sequence[Sequence[Flowable]],
+        shares: Sequence[float],
+        *commands: Any,
+        split: int = 0,
+    ) -> Table:
+        widths = [width + _GUTTER for width in self._inner_widths(shares)]
+        widths[-1] -= _GUTTER
+        apart = ("RIGHTPADDING", (0, 0), (-2, -1), _GUTTER)
+        return _grid(
+            [list(cells)], widths, [*_NO_PADDING, _TOP, apart, *commands], splitInRow=split
+        )
+
+    def _box(
+        self, rows: list[list[Any]], widths: list[float], fill: Color, *, padding: float
+    ) -> Table:
+        commands: list[Any] = [
+            _TOP,
+            ("BACKGROUND", (0, 0), (-1, -1), fill),
+            ("LEFTPADDING", (0, 0), (-1, -1), 8),
+            ("RIGHTPADDING", (0, 0), (-1, -1), 4),
+            ("TOPPADDING", (0, 0), (-1, -1), 0),
+            ("TOPPADDING", (0, 0), (-1, 0), padding),
+            ("BOTTOMPADDING", (0, 0), (-1, -1), padding),
+        ]
+        return _grid(rows, widths, commands, cornerRadii=[3] * 4)
+
+    def _side_by_side(self, columns: list[list[TextTable]], shares: Sequence[float]) -> Table:
+        cells = [
+            [part for table in column for part in (*self._table(table, width), Spacer(0, 5))][:-1]
+            for column, width in zip(columns, self._inner_widths(shares), strict=True)
+        ]
+        return self._columns(cells, shares)
+
+    def _table(
+        self,
+        table: TextTable,
+        width: float,
+        *,
+        first_share: float | None = None,
+        as_text: bool = False,
+    ) -> list[Flowable]:
+        """Columns after the first hold numbers, and by default are only as wide as those."""
+        rows, others = [table.header, *table.rows], len(table.header) - 1
+        if as_text:
+            widths = [width / (others + 1)] * (others + 1)
+        elif first_share:
+            widths = [width * first_share, *[width * (1 - first_share) / others] * others]
+        else:
+            widths = [max(map(style.cell_width, column)) for column in zip(*rows, strict=True)]
+            widths[0] = width - sum(widths[1:])
+        head = [style.LABEL, *[style.SMALL if as_text else style.SMALL_RIGHT] * others]
+        body = [style.CELL, *[style.CELL if as_text else style.NUMBER] * others]
+        cells = [list(map(self._text, row, body if n else head)) for n, row in enumerate(rows)]
+        commands: list[Any] = [
+            *_NO_PADDING,
+            ("VALIGN", (0, 0), (-1, -1), "BOTTOM"),
+            ("TOPPADDING", (0, 0), (-1, -1), 0.8),
+            ("BOTTOMPADDING", (0, 0), (-1, -1), 1.2),
+            ("LINEBELOW", (0, 1), (-1, -1), 0.25, style.RULE),
+            ("LINEBELOW", (0, 0), (-1, 0), 0.6, style.MUTED),
+        ]
+        remark = [Spacer(0, 2), self._text(table.remark, style.SMALL)] if table.remark else []
+        return [_grid(cells, widths, commands, repeatRows=1), *remark]
+
+
+def _grid(rows: list[list[Any]], widths: list[float], commands: list[Any], **options: Any) -> Table:
+    """Without its own font a table names Helvetica, which is not embedded."""
+    font = ("FONTNAME", (0, 0), (-1, -1), style.REGULAR)
+    return Table(rows, widths, style=[font, *commands], **options)
+
+
+def stated_time(moment: datetime) -> str:
+    """A moment in the server's time zone, which is named."""
+    local = moment.astimezone()
+    offset = local.strftime("%z")
+    return f"{local:%Y-%m-%d} at {local:%H:%M} (UTC{offset[:3]}:{offset[3:5]})"
