@@ -42,6 +42,12 @@ class ConflictError(PttReviewError):
     code = "conflict"
 
 
+class SignedOffError(ConflictError):
+    """The night's report is signed, so the night cannot be changed."""
+
+    code = "signed_off"
+
+
 class NotSignedInError(PttReviewError):
     """The caller gave no valid password, cookie or token."""
 

@@ -14,3 +14,9 @@ def event_href(recording_id: int, event_id: int) -> str:
 def round_href(round_id: int, recording_id: int | None = None) -> str:
     """A round of second scoring, or its viewer on one of its nights."""
     return f"/rounds/{round_id}" + (f"/recordings/{recording_id}" if recording_id else "")
+
+
+def download_href(href: str) -> str:
+    """An address of the API, for a person: their tables are to open in a spreadsheet."""
+    path, _, query = href.partition("?")
+    return f"{path}?{query}{'&' if query else ''}excel=true" if path.endswith(".csv") else href

@@ -9,6 +9,7 @@ from dash import dcc, html
 
 from ptt_review.errors import Notice
 from ptt_review.formats.recording import Origin
+from ptt_review_frontend.addresses import download_href
 
 Children: TypeAlias = Any
 
@@ -109,7 +110,7 @@ def link_button(label: str, href: str, *, primary: bool = False) -> Children:
     """A link that looks like a button. One into the API is a download."""
     css_class = "button button-primary" if primary else "button"
     if href.startswith("/api/"):
-        return html.A(label, href=href, className=css_class, download="")
+        return html.A(label, href=download_href(href), className=css_class, download="")
     return dcc.Link(label, href=href, className=css_class)
 
 

@@ -13,6 +13,7 @@ from ptt_review_frontend.components import (
     link_button,
     origin_badge,
     page,
+    tag,
 )
 
 _RECORDING_TABS = {
@@ -44,6 +45,7 @@ def recording_page(recording: RecordingSummary, tab: str, *children: Children) -
         html.H1(recording.name, title=recording.name),
         recording.patient_code and html.Span(recording.patient_code, className="tag"),
         origin_badge(recording.origin),
+        recording.signed_at and tag("Signed", "good"),
     )
     return html.Div([bar, *children], className="recording-page")
 

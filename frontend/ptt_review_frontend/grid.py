@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 
 import dash_ag_grid as dag
 
+from ptt_review_frontend.addresses import download_href
+
 Part: TypeAlias = dict[str, Any]
 Row: TypeAlias = dict[str, Any]
 
@@ -51,7 +53,7 @@ def cell(*parts: Part | str | None, order: float | str | None = None) -> dict[st
 
 def link(text: str, href: str) -> Part:
     """A link to another page or, into the API, a download."""
-    return {"text": text, "href": href}
+    return {"text": text, "href": download_href(href)}
 
 
 def label(text: str, tone: str = "", *, title: str | None = None) -> Part:

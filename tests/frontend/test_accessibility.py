@@ -22,7 +22,7 @@ READY = {
     "/recordings/{id}": ".js-plotly-plot .main-svg",
     "/recordings/{id}/review": ".viewer-stage[aria-busy=false]",
     "/recordings/{id}/compare": "#compare-pair .main-svg",
-    "/recordings/{id}/report": ".js-plotly-plot .main-svg",
+    "/recordings/{id}/report": "#report-sign",
     "/compare": "#compare-pair .main-svg",
     "/rounds/{id}/recordings/{id}": ".viewer-stage[aria-busy=false]",
     "/model": ".js-plotly-plot .scatterlayer .trace",

@@ -1,5 +1,4 @@
 import csv
-import json
 import re
 from itertools import count
 
@@ -112,30 +111,6 @@ def test_a_viewer_can_read_the_channels_but_not_change_them(open_tab, store):
     expect(tab.get_by_role("button", name="Analyse again")).to_have_count(0)
 
 
-def test_the_report_states_its_basis_its_reviewer_and_its_settings(tab, store):
-    address = store()
-    tab.goto(address)
-    expect(selected(tab)).to_be_visible()
-    event = tab.request.get(f"/api/v1{address}/events").json()["items"][0]
-    assert tab.request.patch(
-        f"/api/v1/events/{event['id']}", data={"version": 0, "verdict": "rejected"}
-    ).ok
-
-    tab.locator(".tab-bar").get_by_role("link", name="Report").click()
-    report = tab.locator(".report")
-    expect(report.locator("tr", has_text="Reviewed by")).to_contain_text(tab.user_name)
-    expect(selected(tab)).to_have_text("Selected2")
-    for text in (
-        "/h of sleep",
-        "This night is synthetic",
-        "Too few events",
-        "Shortest apnea (s)10",
-    ):
-        expect(report).to_contain_text(text)
-    tab.emulate_media(media="print")
-    expect(tab.locator(".top-bar")).to_be_hidden()
-
-
 def test_an_administrator_renames_and_then_deletes_a_night(open_tab, site_lab, store):
     tab, address = open_tab("admin"), store()
     tab.goto(address)
@@ -152,19 +127,6 @@ def test_an_administrator_renames_and_then_deletes_a_night(open_tab, site_lab, s
     tab.get_by_role("button", name="Delete for good").click()
     expect(tab).to_have_url(re.compile(r":\d+/$"))
     assert sha256 not in site_lab.files.hashes()
-
-
-def test_every_printed_page_says_whose_night_it_is(tab, store):
-    address = store()
-    tab.goto(address)
-    expect(selected(tab)).to_be_visible()
-    assert tab.request.patch(f"/api/v1{address}", data={"patient_code": '7"; \\ é'}).ok
-    tab.locator(".tab-bar").get_by_role("link", name="Report").click()
-    # The browser's own reading of the text that the page's margin is given.
-    tab.add_style_tag(content="body::after { content: var(--page-footer); }")
-    footer = "getComputedStyle(document.body, '::after').content"
-    expect(tab.locator("html")).to_have_attribute("style", re.compile("page-footer"))
-    assert json.loads(tab.evaluate(footer)) == 'SYNTHETIC · 7"; \\ é · night.edf'
 
 
 def test_a_night_whose_file_is_lost_still_has_its_page(tab, site_lab, store):

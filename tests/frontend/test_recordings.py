@@ -37,7 +37,7 @@ def test_dropped_nights_find_their_scorings_and_become_ready(tab, tmp_path):
     expect(row(tab, "bed1.edf")).to_contain_text(re.compile("P-7.*Ready.*proposed"))
     expect(row(tab, "bed2.edf")).to_contain_text("Ready")
     expect(row(tab, "bed2.edf").locator("[col-id=Events]")).to_have_text("7")
-    expect(row(tab, "bed2.edf").locator("[col-id=Selected]")).to_have_text("3")
+    expect(row(tab, "bed2.edf").locator("[col-id=AHI]")).to_have_text("REI28.0")
 
     tab.get_by_role("columnheader", name="Recording").click()
     expect(tab.locator(".ag-row[row-index='0']")).to_contain_text("bed1.edf")
@@ -62,8 +62,6 @@ def test_consecutive_files_go_in_as_one_night_whose_partial_ahi_is_marked(tab, t
     ahi = tab.locator(".figures > div", has_text="REI")
     expect(ahi).to_contain_text(re.compile(r"REI \(partial\)≥ 32\.0"))
     expect(tab.get_by_text("by the lab's software, and not confirmed: 1")).to_be_visible()
-    tab.goto(f"{tab.url}/report")
-    expect(ahi).to_contain_text("REI (partial)")
 
 
 def test_a_refused_night_says_why_and_can_go_in_without_its_scoring(tab, tmp_path):

@@ -24,6 +24,7 @@ from tests.support.calls import download_table, edit, events_of, succeed
 from tests.support.contract import openapi_document, signatures
 from tests.support.labs import add_account
 from tests.support.nights import EVENTS, store_night, write_night, write_scoring
+from tests.support.reports import reopen, sign
 from tests.support.servers import run_command
 from tests.support.studies import store_session
 
@@ -39,6 +40,8 @@ JSON_ROUTES = (
     "/events/2/history",
     "/rounds",
     "/calls",
+    "/signed-reports/1",
+    "/letterhead",
     "/jobs",
     "/labels",
     "/me/preferences",
@@ -90,6 +93,10 @@ def use_the_rest(lab, client, folder):
     store_session(lab, folder, end_s=150, without=["SCG"], patient_code="SYNTHETIC-1")
     model = {"period": ["10-70", "80-140"], "fitted_on": "10–70 s"}
     succeed(client.post("/recordings/2/pressure-models", json=model))
+    succeed(client.put("/letterhead", json={"lab_name": "Synthetic lab"}))
+    succeed(client.patch("/recordings/1/report", json={"interpretation": "ΔPTT à revoir."}))
+    sign(client, 1)
+    reopen(client, 1)
 
 
 def score_a_round(client):

@@ -113,7 +113,10 @@ def _watch(tab, url, faults):
             faults.append(text)
 
     def on_request(request):
-        if not request.url.startswith((f"{url}/", "data:", "blob:")):
+        # Chromium shows a PDF with parts of its own.
+        if not request.url.startswith(
+            (f"{url}/", "data:", "blob:", "chrome:", "chrome-extension:")
+        ):
             faults.append(f"request to {request.url}")
 
     tab.on("console", lambda message: message.type == "error" and on_error(message.text))

@@ -4,9 +4,26 @@ import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from fastapi.responses import FileResponse, StreamingResponse
+from fastapi.responses import FileResponse, Response, StreamingResponse
+from pydantic import Field
+
+from ptt_review.formats.tables import for_excel
+from ptt_review.shapes import Request
 
 _LINES_PER_CHUNK = 2000
+
+
+class TableOptions(Request):
+    """How a table is written, for a route to add to the fields of its query."""
+
+    excel: bool = Field(default=False, exclude=True)
+    """Begin with a byte order mark, without which Excel on Windows garbles Δ and accents."""
+
+
+class PdfResponse(Response):
+    """A document."""
+
+    media_type = "application/pdf"
 
 
 class CsvResponse(StreamingResponse):
@@ -29,9 +46,17 @@ def _attachment(file_name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{file_name}"'}
 
 
-def csv_download(lines: Iterable[str], file_name: str) -> CsvResponse:
+def csv_download(lines: Iterable[str], file_name: str, *, excel: bool) -> CsvResponse:
     """Send the lines of a CSV file."""
+    lines = for_excel(lines) if excel else lines
     return CsvResponse(_chunks(iter(lines)), headers=_attachment(file_name))
+
+
+def pdf_download(content: bytes, file_name: str) -> PdfResponse:
+    """Send a PDF, which the report's page may show in a frame."""
+    disposition = f'inline; filename="{file_name}"'
+    headers = {"Content-Disposition": disposition, "X-Frame-Options": "SAMEORIGIN"}
+    return PdfResponse(content, headers=headers)
 
 
 def _chunks(lines: Iterator[str]) -> Iterator[str]:

@@ -34,7 +34,6 @@ _MAX_BODY_BYTES = 4 << 20
 _READING_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
 _SECURITY_HEADERS = {
     "X-Content-Type-Options": "nosniff",
-    "X-Frame-Options": "DENY",
     "Referrer-Policy": "same-origin",
 }
 
@@ -124,6 +123,7 @@ class _Reply:
             self.started = True
             headers = MutableHeaders(scope=message)
             headers.update(_SECURITY_HEADERS)
+            headers.setdefault("X-Frame-Options", "DENY")
             # Patients' data must not stay in the cache of a shared computer.
             headers.setdefault("Cache-Control", "no-cache" if self._static else "no-store")
         await self._send(message)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,15 @@ class NightFigures:
     ptt: SecondLook
 
 
+class Headline(NamedTuple):
+    """The figures of a night that a list shows. A partial AHI is its floor."""
+
+    ahi: float | None
+    ahi_basis: str
+    ahi_is_partial: bool
+    central_share: float | None
+
+
 def night_figures(
     measurement: Measurement,
     events: Sequence[ReadEvent] | None,
@@ -49,10 +59,7 @@ def night_figures(
     ``events`` are in time order, with the rejected ones; None if nobody has looked for any.
     """
     time = replace(counted_time(stages, measurement.recorded, bounds), earlier_rules=earlier_rules)
-    short_drawn, listed = list[ReadEvent](), list[ReadEvent]()
-    for event in events or ():
-        is_void = event.drawn and is_short(event) and not earlier_rules
-        (short_drawn if is_void else listed).append(event)
+    short_drawn, listed = _set_apart_short_drawn(events or (), earlier_rules)
     standing = [event for event in listed if event.stands]
     in_ahi = [event for event in time.counted(standing) if event.kind is not EventKind.RERA]
     lost = _unscorable(measurement.airflow_lost, listed)
@@ -85,6 +92,45 @@ def night_figures(
         else PeriodicBreathing(),
         ptt=SecondLook() if events is None else second_look(time.counted(listed)),
     )
+
+
+def headline_figures(
+    measurement: Measurement,
+    events: Sequence[ReadEvent] | None,
+    *,
+    stages: Sequence[StageRun],
+    bounds: Bounds,
+    possible_events: int,
+    earlier_rules: bool,
+) -> Headline:
+    """What `night_figures` gives for these, quickly enough to follow every edit."""
+    time = replace(counted_time(stages, measurement.recorded, bounds), earlier_rules=earlier_rules)
+    _, listed = _set_apart_short_drawn(events or (), earlier_rules)
+    indices = night_indices(
+        None if events is None else [event for event in listed if event.stands],
+        stages,
+        measurement.recorded,
+        drops=None,
+        marks=(),
+        bounds=bounds,
+        possible_events=possible_events,
+        airflow_lost=_unscorable(measurement.airflow_lost, listed),
+        earlier_rules=earlier_rules,
+    )
+    share = None if events is None else second_look(time.counted(listed)).central_share
+    is_partial = indices.ahi_at_least is not None
+    ahi = indices.ahi_at_least if is_partial else indices.ahi
+    return Headline(ahi, indices.basis, is_partial, share)
+
+
+def _set_apart_short_drawn(
+    events: Sequence[ReadEvent], earlier_rules: bool
+) -> tuple[list[ReadEvent], list[ReadEvent]]:
+    short_drawn, others = list[ReadEvent](), list[ReadEvent]()
+    for event in events:
+        is_void = event.drawn and is_short(event) and not earlier_rules
+        (short_drawn if is_void else others).append(event)
+    return short_drawn, others
 
 
 def _unscorable(lost: Sequence[Span] | None, events: Sequence[ReadEvent]) -> list[Span] | None:

@@ -6,7 +6,7 @@ import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from ptt_review.errors import StorageError
@@ -19,10 +19,13 @@ from ptt_review.services.comparison.blocks import renew_blocks
 from ptt_review.services.lab import Lab
 from ptt_review.services.queueing.lease import recover_abandoned, recover_expired
 from ptt_review.services.recordings.stored_files import sweep
+from ptt_review.services.review.headline import fill_headlines
 
 _ROUND_S = 0.5
 _SWEEP_INTERVAL_S = 300
 _BLOCKS_INTERVAL_S = 5
+# Of each round, for the list's figures of nights that an earlier release stored.
+_FILLING_S = 0.1
 
 logger = logging.getLogger(__name__)
 
@@ -62,6 +65,7 @@ class _Supervisor:
     workers: Workers
     next_sweep: float = -math.inf
     stalled: bool = False
+    filling: Iterator[int] = field(default_factory=lambda: iter(()))
 
     def do_round(self) -> None:
         try:
@@ -70,6 +74,10 @@ class _Supervisor:
             if crashed or time.monotonic() >= self.next_sweep:
                 sweep(self.lab)
                 self.next_sweep = time.monotonic() + _SWEEP_INTERVAL_S
+                self.filling = fill_headlines(self.lab)
+            until = time.monotonic() + _FILLING_S
+            while next(self.filling, None) and time.monotonic() < until:
+                pass
         except StorageError as error:
             if not self.stalled:
                 logger.warning("Jobs are waiting: %s.", error.code)

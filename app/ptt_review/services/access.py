@@ -10,13 +10,14 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.settings import AnalysisSettings
-from ptt_review.errors import ConflictError, NotFoundError, Notice, StorageError
+from ptt_review.errors import ConflictError, NotFoundError, Notice, SignedOffError, StorageError
 from ptt_review.events.arousals import amend_arousals
 from ptt_review.events.night import Night, prepare_night
 from ptt_review.formats.consecutive import open_night
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.formats.recording import Recording
 from ptt_review.services.lab import Lab
+from ptt_review.signals.beats import Measurement
 from ptt_review.store.measurements import unpack_measurement
 from ptt_review.store.tables.events import RegionPurpose, RegionRow
 from ptt_review.store.tables.recordings import (
@@ -42,12 +43,28 @@ class _FileVersion(NamedTuple):
     inode: int
 
 
-def recording_row(session: Session, recording_id: int, *, lock: bool = False) -> RecordingRow:
-    """Fetch a recording. Take the ``lock`` before changing it or anything that belongs to it."""
+def recording_row(
+    session: Session, recording_id: int, *, lock: bool = False, even_if_signed: bool = False
+) -> RecordingRow:
+    """Fetch a recording. Take the ``lock`` before changing it or anything that belongs to it.
+
+    A signed night refuses the lock. ``even_if_signed`` is for what its report does not rest on.
+    """
     row = session.get(RecordingRow, recording_id, with_for_update=lock or None)
     if row is None:
         raise NotFoundError(f"There is no recording {recording_id}. It may have been deleted.")
+    if lock and not even_if_signed:
+        require_unsigned(row)
     return row
+
+
+def require_unsigned(recording: RecordingRow) -> None:
+    """Refuse to change a locked night that is signed."""
+    if recording.signed_at is not None:
+        raise SignedOffError(
+            f"{recording.signed_by} has signed the report of recording {recording.id}, so the "
+            "night cannot be changed. Reopen it on its Report page first."
+        )
 
 
 def analysis_row(session: Session, recording: RecordingRow) -> AnalysisRow:
@@ -95,6 +112,14 @@ def load_night(
     """The beats of the current analysis or another, with the artefacts that reviewers marked."""
     analysis_id = analysis_id or analysis_row(session, recording).id
     return _prepare_unchanging(lab, analysis_id, load_artefacts(session, recording.id))
+
+
+def load_measurement(session: Session, analysis_id: int) -> Measurement:
+    """An analysis as it was stored. Unlike `load_night`, this pushes nothing out of the cache."""
+    archive = session.scalar(select(AnalysisRow.measurement).filter_by(id=analysis_id))
+    if archive is None:
+        raise NotFoundError("The recording has just been deleted.")
+    return unpack_measurement(archive)
 
 
 def load_artefacts(session: Session, recording_id: int) -> tuple[Span, ...]:
@@ -187,10 +212,8 @@ def _open_unchanging(
 @lru_cache(maxsize=_CACHED_NIGHTS)
 def _prepare_unchanging(lab: Lab, analysis_id: int, artefacts: tuple[Span, ...]) -> Night:
     with lab.database.reading() as session:
-        archive = session.scalar(select(AnalysisRow.measurement).filter_by(id=analysis_id))
-    if archive is None:
-        raise NotFoundError("The recording has just been deleted.")
-    return prepare_night(unpack_measurement(archive), artefacts)
+        measurement = load_measurement(session, analysis_id)
+    return prepare_night(measurement, artefacts)
 
 
 def forget_cached() -> None:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import astuple
+from datetime import time
 from pathlib import Path
 
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from ptt_review.analysis.pipeline import UsedChannels
 from ptt_review.events.comparison import Group, SummaryCell
@@ -13,15 +15,22 @@ from ptt_review.formats.recording import Recording, identification
 from ptt_review.formats.result_columns import (
     ADDED_EVENT_COLUMNS,
     BEAT_COLUMNS,
+    CLOCK_COLUMNS,
     FIRST_EVENT_COLUMNS,
     beat_rows,
+    clock_cells,
 )
 from ptt_review.formats.tables import csv_lines
 from ptt_review.services import access, audit
 from ptt_review.services.comparison.compare import Comparison, ComparisonRequest, compare
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.review.events import ReviewedEvent, load_events, load_values
+from ptt_review.services.review.events import (
+    ReviewedEvent,
+    load_events,
+    load_reviewers,
+    load_values,
+)
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.series import ptt_series
 from ptt_review.signals.waveform import Stretch, Waveform
@@ -37,6 +46,8 @@ REVIEWED_COLUMNS = (
     *ADDED_EVENT_COLUMNS,
 )
 _FIELDS = tuple("id" if name == "event_id" else name for name in REVIEWED_COLUMNS)
+_EVENT_COLUMNS = (*REVIEWED_COLUMNS, *CLOCK_COLUMNS, "reviewer")
+_ONSET, _ID = _FIELDS.index("onset_s"), _FIELDS.index("id")
 _NIGHT_COLUMNS = ("recording_id", "recording_name", "patient_code", "origin")
 _SERIES_HZ = 8
 
@@ -52,15 +63,20 @@ def export_beats(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
 def export_events(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
     """The lines of a night's ``events.csv``, rejected events included and marked."""
     with lab.database.reading() as session:
-        events = load_values(session, access.recording_row(session, recording_id).id, _FIELDS)
+        row = access.recording_row(session, recording_id)
+        events = _event_rows(session, row.id, row.start_time)
     audit.record_export(lab, actor, "events", recording_id=recording_id)
-    return csv_lines(REVIEWED_COLUMNS, events)
+    return csv_lines(_EVENT_COLUMNS, events)
 
 
 def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> Iterator[str]:
     """The lines of one table with the events of many nights."""
     query = select(
-        RecordingRow.id, RecordingRow.name, RecordingRow.patient_code, RecordingRow.origin
+        RecordingRow.id,
+        RecordingRow.name,
+        RecordingRow.patient_code,
+        RecordingRow.origin,
+        RecordingRow.start_time,
     ).where(RecordingRow.id.in_(nights.select_ids()))
     with lab.database.writing() as session:
         recordings = session.execute(query.order_by(RecordingRow.id)).all()
@@ -70,10 +86,10 @@ def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> Iterator[str]:
         # A transaction for each night: a slow download must not hold one open.
         for recording in recordings:
             with lab.database.reading() as session:
-                events = load_values(session, recording.id, _FIELDS)
-            yield from ([*recording, *event] for event in events)
+                events = _event_rows(session, recording.id, recording.start_time)
+            yield from ([*recording[:-1], *event] for event in events)
 
-    return csv_lines((*_NIGHT_COLUMNS, *REVIEWED_COLUMNS), rows())
+    return csv_lines((*_NIGHT_COLUMNS, *_EVENT_COLUMNS), rows())
 
 
 def export_comparison(lab: Lab, actor: Actor, request: ComparisonRequest) -> Iterator[str]:
@@ -115,6 +131,14 @@ def export_edf(
         identification=identification(lab.files.path(row.signals_sha256)) if identified else None,
     )
     return path
+
+
+def _event_rows(session: Session, recording_id: int, start: time | None) -> list[list[object]]:
+    reviewers = load_reviewers(session, recording_id)
+    return [
+        [*event, *clock_cells(start, event[_ONSET]), reviewers.get(event[_ID])]
+        for event in load_values(session, recording_id, _FIELDS)
+    ]
 
 
 def _stands(event: ReviewedEvent) -> bool:

@@ -10,11 +10,20 @@ from sqlalchemy import Connection, MetaData
 
 from ptt_review.errors import InputError
 from ptt_review.store.database import Database
-from ptt_review.store.tables import accounts, events, jobs, lab, recordings, rounds, studies
+from ptt_review.store.tables import (
+    accounts,
+    events,
+    jobs,
+    lab,
+    recordings,
+    reports,
+    rounds,
+    studies,
+)
 from ptt_review.store.tables.base import Base
 
 # Importing a module is what adds its tables to the metadata.
-_TABLE_MODULES = (accounts, events, jobs, lab, recordings, rounds, studies)
+_TABLE_MODULES = (accounts, events, jobs, lab, recordings, reports, rounds, studies)
 METADATA: MetaData = Base.metadata
 
 # A wheel has the migrations inside the package. A checkout has them at its root.

@@ -37,7 +37,6 @@ for (const sync of [syncWidgets, syncTitle]) {
 }
 
 document.addEventListener("click", async (event) => {
-  if (event.target.closest(".print")) print();
   if (!event.target.closest(".sign-out")) return;
   await call("POST", "/sign-out").catch((error) => {
     if (error.status !== 401) throw error;

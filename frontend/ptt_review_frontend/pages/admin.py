@@ -1,4 +1,4 @@
-"""Administration: users, everyone's tokens, and the audit log."""
+"""Administration: users, the letterhead, everyone's tokens, and the audit log."""
 
 import math
 
@@ -16,6 +16,7 @@ from ptt_review_frontend.addresses import recording_href
 from ptt_review_frontend.callbacks import callback, notify, reload_page, require_click
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.inputs import Query, read_form
+from ptt_review_frontend.pages.letterhead import letterhead_card
 from ptt_review_frontend.pages.tokens import tokens_card
 from ptt_review_frontend.visit import Visit
 
@@ -28,7 +29,8 @@ def layout(visit: Visit, _: Query) -> Children:
     accounts = users.list_users(*visit, Paging(limit=MAX_PAGE_ITEMS)).items
     return ui.page(
         ui.columns(
-            ui.stack(_users_card(accounts), tokens_card(visit)), ui.stack(_audit_card(accounts))
+            ui.stack(_users_card(accounts), letterhead_card(visit), tokens_card(visit)),
+            ui.stack(_audit_card(accounts)),
         ),
         dmc.Modal(id="user-dialog"),
         title="Administration",

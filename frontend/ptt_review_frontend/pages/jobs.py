@@ -123,6 +123,7 @@ def _batch_row(batch: batches.Batch, editable: bool) -> Row:
         "Actions": cell(
             link("Compare", f"/compare?batch_id={batch.id}") if has_nights else None,
             link("Events", f"/api/v1/events.csv?batch_id={batch.id}") if has_nights else None,
+            link("Nights", f"/api/v1/nights.csv?batch_id={batch.id}") if has_nights else None,
             action(_CANCEL) if editable and not batch.finished else None,
             action(_RETRY) if editable and stopped else None,
         ),

@@ -1,4 +1,4 @@
-"""The list of recordings, with the upload."""
+"""The worklist of recordings, with the upload."""
 
 import math
 from typing import Any
@@ -10,13 +10,13 @@ from dash.exceptions import PreventUpdate
 
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import counted
-from ptt_review.services.recordings import catalogue
+from ptt_review.services.recordings import assignment, catalogue
 from ptt_review.services.recordings.catalogue import RecordingFilter, RecordingSummary, Status
 from ptt_review.shapes import MAX_PAGE_ITEMS, MAX_SHORT_TEXT, parse
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import wording
 from ptt_review_frontend.addresses import recording_href
-from ptt_review_frontend.callbacks import browser_callback, callback, pausing
+from ptt_review_frontend.callbacks import browser_callback, callback, notify, pausing, require_click
 from ptt_review_frontend.components import Children, link_button, page, widget
 from ptt_review_frontend.grid import Part, Row, aside, bar, cell, column, grid, label, link
 from ptt_review_frontend.inputs import Query
@@ -27,38 +27,50 @@ _PAGE_NIGHTS = 200
 _STATUS_LABELS = {
     Status.QUEUED: ("Queued", ""),
     Status.RUNNING: ("Analysing", "busy"),
-    Status.READY: ("Ready", "good"),
+    Status.READY: ("Ready", ""),
     Status.NEEDS_CHANNELS: ("Choose channels", "caution"),
     Status.FAILED: ("Failed", "bad"),
     Status.CANCELLED: ("Cancelled", ""),
 }
 # By the order that the server knows each under.
 _COLUMNS = {
-    "name": column("Recording", width=240, grows=3),
-    "patient_code": column("Patient", width=100, grows=1),
-    "start_date": column("Start", width=146),
-    "duration_s": column("Length", width=95, numeric=True),
-    "status": column("Status", width=140),
-    "warnings": column("Warnings", width=90),
-    "valid_beat_share": column("Usable beats", width=108, numeric=True),
-    "event_count": column("Events", width=108, numeric=True),
-    "selected_count": column("Selected", width=85, numeric=True),
-    "reviewed_share": column("Reviewed", width=165),
+    "name": column("Recording", width=200, grows=3),
+    "patient_code": column("Patient", width=84, grows=1),
+    "start_date": column("Night", width=98),
+    "created_at": column("Uploaded", width=98),
+    "ahi": column("AHI", width=96, numeric=True),
+    "central_share": column("Central", width=76, numeric=True),
+    "status": column("Status", width=144),
+    "assigned_to": column("Assigned", width=88, grows=1),
+    "warnings": column("Warnings", width=84),
+    "valid_beat_share": column("Usable", width=72, numeric=True),
+    "event_count": column("Events", width=112, numeric=True),
+    "reviewed_share": column("Reviewed", width=120),
 }
+_FILTERS = {"mine": "Mine", "unsigned": "Unsigned"}
+# No account can have this name.
+_NOBODY = "(nobody)"
 
 
-def layout(visit: Visit, _: Query) -> Children:
+def layout(visit: Visit, query: Query) -> Children:
     """Lay the page out."""
     may_upload = visit.actor.may(UserRole.REVIEWER)
     search = dmc.TextInput(
         id="recordings-search", placeholder="Search by name or patient", w=260, debounce=200
     )
     stamp = catalogue.catalogue_stamp(*visit)
-    found = catalogue.list_recordings(*visit, RecordingFilter(limit=_PAGE_NIGHTS))
+    chosen = {name: query.get(name) == ["true"] for name in _FILTERS}
+    found = catalogue.list_recordings(*visit, parse(RecordingFilter, limit=_PAGE_NIGHTS, **chosen))
+    filters = [
+        dmc.Chip(text, id=f"recordings-{name}", checked=chosen[name], variant="outline")
+        for name, text in _FILTERS.items()
+    ]
     pages = dmc.Pagination(
         id="recordings-page", total=_count_pages(found.total), value=1, hideWithOnePage=True
     )
-    remark = html.Span(_remark(found.total, 1, ""), id="recordings-remark", className="remark")
+    remark = html.Span(
+        _remark(found.total, 1, any(chosen.values())), id="recordings-remark", className="remark"
+    )
     return page(
         widget("upload") if may_upload else None,
         grid(
@@ -75,7 +87,7 @@ def layout(visit: Visit, _: Query) -> Children:
         dcc.Store(id="recordings-ticked", data=[]),
         dcc.Interval(id="recordings-poll", interval=_POLL_MS),
         title="Recordings",
-        actions=[dmc.Group(id="recordings-actions", gap=8), search],
+        actions=[dmc.Group(_actions(visit, []), id="recordings-actions", gap=8), *filters, search],
     )
 
 
@@ -87,6 +99,8 @@ def layout(visit: Visit, _: Query) -> Children:
     Output("recordings-remark", "children"),
     Input("recordings-poll", "n_intervals"),
     Input("recordings-search", "value"),
+    Input("recordings-mine", "checked"),
+    Input("recordings-unsigned", "checked"),
     Input("recordings-order", "data"),
     Input("recordings-page", "value"),
     State("recordings-ticked", "data"),
@@ -98,6 +112,8 @@ def refresh(
     visit: Visit,
     _: int,
     search: str | None,
+    mine: bool,
+    unsigned: bool,
     order: dict[str, Any],
     number: int,
     ticked: list[str],
@@ -107,10 +123,11 @@ def refresh(
     stamp, causes = catalogue.catalogue_stamp(*visit), set(ctx.triggered_prop_ids.values())
     if stamp == shown_stamp and causes == {"recordings-poll"}:
         raise PreventUpdate
-    if causes & {"recordings-search", "recordings-order"}:
+    if causes - {"recordings-poll", "recordings-page"}:
         number = 1
     search = (search or "")[:MAX_SHORT_TEXT]
     wanted = {"search": search, "limit": _PAGE_NIGHTS, "offset": (number - 1) * _PAGE_NIGHTS}
+    wanted |= {"mine": mine, "unsigned": unsigned}
     for sort, each in _COLUMNS.items():
         if each["field"] == order.get("colId"):
             wanted |= {"sort": sort, "descending": order["sort"] == "desc"}
@@ -121,7 +138,8 @@ def refresh(
         kept = parse(RecordingFilter, recording_id=elsewhere, limit=MAX_PAGE_ITEMS)
         nights |= {str(each.id): each for each in catalogue.list_recordings(*visit, kept).items}
     rows = list(map(_row, nights.values()))
-    return rows, stamp, _count_pages(found.total), number, _remark(found.total, number, search)
+    remark = _remark(found.total, number, bool(search or mine or unsigned))
+    return rows, stamp, _count_pages(found.total), number, remark
 
 
 @callback(
@@ -129,23 +147,41 @@ def refresh(
     Input("recordings-ticked", "data"),
     prevent_initial_call=True,
 )
-def offer_actions(_: Visit, selected: list[str]) -> Children:
+def offer_actions(visit: Visit, ticked: list[str]) -> Children:
     """Offer what can be done with the ticked nights."""
-    if not selected:
-        return None
-    query = urlencode([("recording_id", each) for each in selected])
-    return [
-        link_button("Download their events", f"/api/v1/events.csv?{query}"),
-        link_button(
-            f"Compare {counted(len(selected), 'night')}", f"/compare?{query}", primary=True
-        ),
-    ]
+    return _actions(visit, ticked)
+
+
+@callback(
+    Input("recordings-assignee", "value"),
+    State("recordings-ticked", "data"),
+    prevent_initial_call=True,
+)
+def assign_ticked(visit: Visit, name: str | None, ticked: list[str]) -> None:
+    """Assign the ticked nights."""
+    require_click(name)
+    assignee = None if name == _NOBODY else name
+    assignment.assign(
+        *visit, parse(assignment.Assignment, recording_ids=ticked, assigned_to=assignee)
+    )
+    notify(f"Assigned {counted(len(ticked), 'night')} to {assignee or 'nobody'}.")
 
 
 browser_callback(
     "rows => (rows ?? []).map(row => row.id)",
     Output("recordings-ticked", "data"),
     Input("recordings", "selectedRows"),
+    prevent_initial_call=True,
+)
+# In the address, so that going back from a night, or a bookmark, finds the same list.
+browser_callback(
+    """(mine, unsigned) => {
+        const chosen = Object.entries({ mine, unsigned }).filter(([, isOn]) => isOn);
+        const query = chosen.length ? `?${new URLSearchParams(chosen)}` : "";
+        history.replaceState(history.state, "", `/${query}`);
+    }""",
+    Input("recordings-mine", "checked"),
+    Input("recordings-unsigned", "checked"),
     prevent_initial_call=True,
 )
 # The state of the columns also changes with their widths, which is nothing to the server.
@@ -162,13 +198,36 @@ browser_callback(
 )
 
 
+def _actions(visit: Visit, ticked: list[str]) -> Children:
+    if not ticked:
+        return [link_button("All nights (CSV)", "/api/v1/nights.csv")]
+    query = urlencode([("recording_id", each) for each in ticked])
+    actions = [
+        link_button("Nights (CSV)", f"/api/v1/nights.csv?{query}"),
+        link_button("Events (CSV)", f"/api/v1/events.csv?{query}"),
+        link_button(f"Compare {counted(len(ticked), 'night')}", f"/compare?{query}", primary=True),
+    ]
+    if not visit.actor.may(UserRole.REVIEWER):
+        return actions
+    names = [*assignment.list_reviewers(*visit).items, _NOBODY]
+    assignee = dmc.Select(
+        id="recordings-assignee",
+        placeholder="Assign to…",
+        data=names,
+        searchable=True,
+        w=140,
+        **{"aria-label": "Assign to"},
+    )
+    return [assignee, *actions]
+
+
 def _count_pages(nights: int) -> int:
     return math.ceil(nights / _PAGE_NIGHTS)
 
 
-def _remark(nights: int, page_number: int, search: str) -> str:
+def _remark(nights: int, page_number: int, narrowed: bool) -> str:
     if not nights:
-        return "No recording matches the search." if search else ""
+        return "No recording matches." if narrowed else ""
     if nights <= _PAGE_NIGHTS:
         return counted(nights, "night")
     last = page_number * _PAGE_NIGHTS
@@ -177,9 +236,8 @@ def _remark(nights: int, page_number: int, search: str) -> str:
 
 def _row(recording: RecordingSummary) -> Row:
     origin = recording.origin
-    status = label(*_STATUS_LABELS[recording.status], title=recording.error)
     messages = [warning.message for warning in recording.warnings]
-    events, selected = recording.event_count, recording.selected_count
+    events, central = recording.event_count, recording.central_share
     return {
         "id": str(recording.id),
         "Recording": cell(
@@ -187,22 +245,49 @@ def _row(recording: RecordingSummary) -> Row:
             None if origin is Origin.RECORDED else label(origin.value, "origin"),
         ),
         "Patient": cell(recording.patient_code),
-        "Start": cell(wording.start(recording.start_date, recording.start_time)),
-        "Length": cell(wording.length(recording.duration_s), order=recording.duration_s),
+        "Night": cell(
+            wording.start(recording.start_date, None),
+            order=wording.start(recording.start_date, recording.start_time),
+        ),
+        "Uploaded": cell(
+            wording.moment(recording.created_at)[:10], order=recording.created_at.timestamp()
+        ),
+        "AHI": cell(*_index_parts(recording), order=-1 if recording.ahi is None else recording.ahi),
+        "Central": cell(wording.percent(central), order=-1 if central is None else central),
+        "Assigned": cell(recording.assigned_to),
         "Status": cell(
-            status, bar(recording.progress) if recording.status is Status.RUNNING else None
+            _status(recording),
+            bar(recording.progress) if recording.status is Status.RUNNING else None,
         ),
         "Warnings": cell(
             label(str(len(messages)), "caution", title="\n\n".join(messages)) if messages else None,
             order=len(messages),
         ),
-        "Usable beats": cell(
+        "Usable": cell(
             wording.percent(recording.valid_beat_share), order=recording.valid_beat_share or 0
         ),
         "Events": cell(*_event_parts(recording), order=-1 if events is None else events),
-        "Selected": cell(wording.number(selected, 0), order=-1 if selected is None else selected),
         "Reviewed": _review_cell(recording),
     }
+
+
+def _status(recording: RecordingSummary) -> Part:
+    if recording.signed_at:
+        by = f"By {recording.signed_by}, {wording.moment(recording.signed_at)}"
+        return label("Signed", "good", title=by)
+    if recording.status is Status.READY and not recording.valid_beat_share:
+        return label("No usable beats", "bad", title="No beat has a PTT. The overview says why.")
+    if recording.status is Status.READY and recording.reviewed_count:
+        return label("In review", "busy")
+    return label(*_STATUS_LABELS[recording.status], title=recording.error)
+
+
+def _index_parts(recording: RecordingSummary) -> list[Part | str | None]:
+    if recording.ahi is None:
+        return [wording.UNKNOWN]
+    floor = "≥ " if recording.ahi_is_partial else ""
+    name = aside("REI") if recording.ahi_basis == "recording" else None
+    return [name, floor + wording.number(recording.ahi)]
 
 
 def _event_parts(recording: RecordingSummary) -> list[Part | str]:
@@ -221,4 +306,8 @@ def _review_cell(recording: RecordingSummary) -> Row:
     if not recording.event_count:
         return cell(link("View", href), order=-1)
     share = recording.reviewed_count / recording.event_count
-    return cell(link("Review", href), bar(share), aside(wording.percent(share)), order=share)
+    return cell(
+        link("View" if recording.signed_at else "Review", href),
+        aside(wording.percent(share)),
+        order=share,
+    )

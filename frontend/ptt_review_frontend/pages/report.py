@@ -1,146 +1,258 @@
-"""A night's report, laid out for paper."""
+"""A night's report: the PDF beside what the reviewer writes, picks, signs and reopens."""
 
-from datetime import UTC, datetime
+import dash_mantine_components as dmc
+from dash import Input, Output, State, ctx, dcc, html
 
-from dash import html
-
-from ptt_review import __version__
-from ptt_review.formats.recording import Origin
-from ptt_review.services.recordings.details import RecordingDetails, get_recording
-from ptt_review.services.report import Report, make_report
-from ptt_review.vocabulary import Verdict
-from ptt_review_frontend import comparison as tables
+from ptt_review.analysis.report.content import MOST_EXAMPLES
+from ptt_review.services.recordings.catalogue import RecordingSummary, get_summary
+from ptt_review.services.report import signing
+from ptt_review.services.report.draft import (
+    MAX_INTERPRETATION,
+    Report,
+    ReportChange,
+    SignedReport,
+    change_report,
+    get_report,
+)
+from ptt_review.services.review.events import ReviewedEvent, standing_events
+from ptt_review.vocabulary import Mechanism, UserRole
 from ptt_review_frontend import components as ui
-from ptt_review_frontend import findings as cards
 from ptt_review_frontend import wording
+from ptt_review_frontend.addresses import recording_href
+from ptt_review_frontend.callbacks import callback, notify, reload_page, require_click
 from ptt_review_frontend.components import Children
-from ptt_review_frontend.figures.comparison import mean_curve_figure
-from ptt_review_frontend.figures.night import night_figure
 from ptt_review_frontend.frames import recording_page, unanalysed_page
-from ptt_review_frontend.inputs import Query
-from ptt_review_frontend.settings_form import setting_fields, setting_text
+from ptt_review_frontend.inputs import Query, read_form
 from ptt_review_frontend.visit import Visit
 
-_LIMITS = (
-    "This report aids a reader; ptt-review is no diagnostic device. PTT runs from the R wave to "
-    "the pulse at the finger, so it includes the pre-ejection period and the oximeter's delay. "
-    "Telling obstructive from central events by PTT has not been validated on patients with this "
-    "software."
-)
+_LISTED_EVENTS = 100
 
 
 def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     """Lay the page out."""
-    recording = get_recording(*visit, recording_id)
-    if recording.analysis is None:
+    recording = get_summary(*visit, recording_id)
+    if recording.analysis_id is None:
         return unanalysed_page(recording, "report")
-    report = make_report(*visit, recording_id)
-    recording = report.recording
-    strip = night_figure(recording, report.events)
-    invented = (
-        f"This night is {recording.origin}. It is no patient's, and proves nothing about any."
+    report = get_report(*visit, recording_id)
+    address = _pdf_address(recording_id, report, appendix=False)
+    panel = ui.stack(
+        dcc.Store(id="report-recording", data=recording_id),
+        _signed_card(visit, report, address)
+        if recording.signed_at
+        else _draft_card(visit, recording, report, address),
+        _earlier_card([each for each in report.signed if each.reopened_at]),
     )
-    sheet = [
-        _heading(report),
-        None if recording.origin is Origin.RECORDED else ui.banner(invented, "warning"),
-        *ui.warning_banners(recording.warnings),
-        ui.card(
-            None,
-            cards.headline(recording, report.findings),
-            ui.graph(strip, height=strip.layout.height) if strip.data else None,
-        ),
-        ui.columns(
-            cards.indices_card(recording, report.findings),
-            cards.funnel_card(recording, report.findings),
-        ),
-        ui.remark(_LIMITS),
-        *_comparison(report),
-        _method(report),
-        ui.remark(
-            f"Made with ptt-review {__version__} by {visit.actor.name}, "
-            f"{wording.moment(datetime.now(UTC))}. Recording {recording.id}, revision "
-            f"{recording.revision}, SHA-256 {recording.sha256[:16]}…"
-        ),
-    ]
-    return recording_page(
-        recording,
-        "report",
-        html.Article(sheet, className="report stack"),
-        ui.widget("page-footer", text=_footer(recording)),
+    preview = html.Iframe(id="report-preview", src=_framed(address), title="The report")
+    return recording_page(recording, "report", html.Div([panel, preview], className="report"))
+
+
+def _draft_card(
+    visit: Visit, recording: RecordingSummary, report: Report, address: str
+) -> Children:
+    editable = visit.actor.may(UserRole.REVIEWER)
+    events = standing_events(*visit, recording.id)
+    download = html.A(
+        "Download the draft", id="report-download", href=address, download="", className="button"
     )
-
-
-def _footer(recording: RecordingDetails) -> str:
-    """What tells whose night a loose sheet belongs to."""
-    parts = (
-        recording.origin is not Origin.RECORDED and recording.origin.upper(),
-        recording.patient_code,
-        recording.name,
-        recording.start_date and recording.start_date.isoformat(),
-    )
-    return " · ".join(part for part in parts if part)
-
-
-def _heading(report: Report) -> Children:
-    recording, findings = report.recording, report.findings
-    verdicts = ", ".join(
-        f"{findings.events_by_verdict[verdict]:,} {verdict}"
-        for verdict in Verdict
-        if findings.events_by_verdict[verdict]
-    )
-    facts = [
-        ["Recording", recording.name],
-        ["Patient code", recording.patient_code or wording.UNKNOWN],
-        ["Start", wording.start(recording.start_date, recording.start_time)],
-        ["Reviewed by", ", ".join(findings.reviewers) or "Nobody yet"],
-        [
-            "Verdicts",
-            f"{verdicts}. Rejected events count nowhere." if verdicts else wording.UNKNOWN,
-        ],
-    ]
-    button = html.Button("Print or save as PDF", className="button button-primary print")
-    return ui.stack(
-        html.Div([html.H1("Pulse transit time report"), button], className="heading"),
-        html.Div(ui.table([], facts, text_columns=2), className="report-facts"),
-    )
-
-
-def _comparison(report: Report) -> list[Children]:
-    contrast = report.comparison.contrast
-    title = f"Obstructive against central: {wording.feature_label(contrast.feature)}"
-    if not contrast.obstructive.n + contrast.central.n:
-        return [ui.card(title, ui.remark("No obstructive or central apnea is eligible."))]
-    unconfirmed = any(warning.code == "proposals" for warning in report.comparison.warnings)
-    curves = [
-        ui.graph(mean_curve_figure(report.curves, signal, "onset"), height=200)
-        for signal in ("ptt", "dptt")
-    ]
-    return [
-        tables.summary_card(report.comparison),
-        ui.card(
-            title,
-            *tables.contrast_table(contrast),
-            ui.columns(*curves),
-            tables.bands_remark(report.curves),
-            aside="Eligible apneas" + ", with unconfirmed proposals" * unconfirmed,
-        ),
-    ]
-
-
-def _method(report: Report) -> Children:
-    analysis, labels = report.analysis, [channel.label for channel in report.recording.channels]
-    channels = [
-        [wording.capitalised(role.label), " − ".join(labels[index] for index in choice.indices)]
-        for role, choice in analysis.montage.items()
-    ]
-    scorings = [["Scoring", each.name] for each in report.recording.scorings if each.in_use]
-    settings = [
-        [field.title, setting_text(getattr(analysis.settings, name))]
-        for name, field in setting_fields().items()
-    ]
-    entries = channels + scorings + settings
     return ui.card(
-        "Channels and settings",
-        html.Dl([html.Div([html.Dt(name), html.Dd(value)]) for name, value in entries]),
-        aside=f"Analysed {wording.moment(analysis.created_at)}, version {analysis.version}",
+        "In review",
+        dcc.Store(id="report-saved", data=report.interpretation),
+        dmc.Textarea(
+            id="report-interpretation",
+            label="Interpretation",
+            description="In your own words. It is saved when you leave the field.",
+            value=report.interpretation,
+            readOnly=not editable,
+            inputProps={"maxLength": MAX_INTERPRETATION},
+            autosize=True,
+            minRows=7,
+            maxRows=14,
+        ),
+        dmc.MultiSelect(
+            id="report-examples",
+            label="Example events",
+            description="Up to three. An event's card in the viewer can add it too.",
+            data=[{"value": str(each.id), "label": _name(recording, each)} for each in events],
+            value=list(map(str, report.example_event_ids)),
+            maxValues=MOST_EXAMPLES,
+            limit=_LISTED_EVENTS,
+            searchable=True,
+            readOnly=not editable,
+        ),
+        dmc.Checkbox(id="report-appendix", label="Add research tables and settings", checked=False),
+        html.Div(
+            [download, dmc.Button("Sign…", id="report-sign", disabled=not editable)],
+            className="row row-end",
+        ),
+        dmc.Modal(id="report-signing", title="Sign this report?"),
+        aside=ui.tag("Draft", "caution"),
     )
+
+
+def _signed_card(visit: Visit, report: Report, address: str) -> Children:
+    signed = report.signed[0]
+    question = ui.stack(
+        html.P("The signed report is kept. The night can then be changed, and needs a new one."),
+        dmc.Textarea(id="report-reason", label="Reason", description="The next report prints it."),
+        html.Div(
+            dmc.Button("Reopen the night", id="report-reopen-confirm"), className="row row-end"
+        ),
+    )
+    reopening = [
+        dmc.Button("Reopen…", id="report-reopen", variant="default"),
+        dmc.Modal(question, id="report-reopening", title="Reopen this night?"),
+    ]
+    return ui.card(
+        f"Signed by {signed.signer}",
+        html.P(f"{wording.moment(signed.signed_at)}, from the account {signed.signed_by}."),
+        ui.remark("The night is locked against edits, scorings, new analyses and batches."),
+        html.Div(
+            [
+                *(reopening if visit.actor.may(UserRole.REVIEWER) else ()),
+                ui.link_button("Download the report", address, primary=True),
+            ],
+            className="row row-end",
+        ),
+        aside=ui.tag(f"Edition {signed.edition}", "good"),
+    )
+
+
+def _earlier_card(reports: list[SignedReport]) -> Children:
+    entries = [
+        html.Div(
+            [
+                html.A(
+                    f"Edition {each.edition}",
+                    href=f"/api/v1/signed-reports/{each.id}/report.pdf",
+                    download="",
+                ),
+                f", signed by {each.signer}, {wording.moment(each.signed_at)}",
+                ui.remark(
+                    f"Reopened by {each.reopened_by}, {wording.moment(each.reopened_at)}: "
+                    f"{each.reopening_reason}"
+                ),
+            ]
+        )
+        for each in reports
+    ]
+    return ui.card("Earlier reports", *entries, aside="No longer in force") if entries else None
+
+
+def _name(recording: RecordingSummary, event: ReviewedEvent) -> str:
+    name = f"{wording.clock(recording.start_time, event.onset_s)} {event.kind.label}"
+    read = event.suggestion not in (None, Mechanism.UNSURE)
+    return f"{name}, {event.duration_s:.0f} s" + (f", PTT {event.suggestion}" if read else "")
+
+
+def _pdf_address(recording_id: int, report: Report, *, appendix: bool) -> str:
+    """The revision is nothing to the server. It makes the browser fetch a changed draft."""
+    query = f"appendix={str(appendix).lower()}&revision={report.revision}"
+    return f"/api/v1/recordings/{recording_id}/report.pdf?{query}"
+
+
+def _framed(address: str) -> str:
+    return f"{address}#navpanes=0&view=FitH"
+
+
+@callback(
+    Output("report-saved", "data"),
+    Output("report-preview", "src"),
+    Output("report-download", "href"),
+    Output("report-signing", "children"),
+    Output("report-signing", "opened"),
+    Input("report-interpretation", "n_blur"),
+    Input("report-sign", "n_clicks"),
+    Input("report-examples", "value"),
+    Input("report-appendix", "checked"),
+    State("report-interpretation", "value"),
+    State("report-saved", "data"),
+    State("report-recording", "data"),
+    prevent_initial_call=True,
+)
+def save_draft(
+    visit: Visit,
+    _blurs: int,
+    _clicks: int,
+    examples: list[str],
+    appendix: bool,
+    text: str,
+    saved: str,
+    recording_id: int,
+) -> tuple[str, str, str, Children, bool]:
+    """Save what has changed and show it. Signing comes through here, so nothing unsaved is lost."""
+    causes, changes = set(ctx.triggered_prop_ids.values()), dict[str, object]()
+    if text.strip() != saved:
+        changes |= {"interpretation": text, "replaces": saved}
+    if "report-examples" in causes:
+        changes |= {"example_event_ids": examples}
+    if changes:
+        change_report(*visit, recording_id, read_form(ReportChange, **changes))
+    report = get_report(*visit, recording_id)
+    address = _pdf_address(recording_id, report, appendix=appendix)
+    question = _signing_question(visit, recording_id, report) if "report-sign" in causes else None
+    return text.strip(), _framed(address), address, question, question is not None
+
+
+def _signing_question(visit: Visit, recording_id: int, report: Report) -> Children:
+    visit.actor.require(UserRole.REVIEWER)
+    review = ui.link_button("Review them first", recording_href(recording_id, "review"))
+    buttons = [
+        review if report.unreviewed_events else None,
+        dmc.Button("Sign and lock", id="report-sign-confirm"),
+    ]
+    return ui.stack(
+        dcc.Store(id="report-revision", data=report.revision),
+        *ui.warning_banners(report.concerns),
+        html.P("Signing stores this PDF for good, and locks the night until it is reopened."),
+        dmc.TextInput(
+            id="report-signer", label="Your name", value=signing.last_signer_name(*visit)
+        ),
+        html.Div(buttons, className="row row-end"),
+    )
+
+
+@callback(
+    Input("report-sign-confirm", "n_clicks"),
+    State("report-recording", "data"),
+    State("report-revision", "data"),
+    State("report-signer", "value"),
+    State("report-appendix", "checked"),
+    running=[(Output("report-sign-confirm", "loading"), True, False)],
+    prevent_initial_call=True,
+)
+def sign(
+    visit: Visit, clicks: int, recording_id: int, revision: int, signer: str, appendix: bool
+) -> None:
+    """Sign the revision that the question was asked of, which pointed out any unreviewed events."""
+    require_click(clicks)
+    sign_off = read_form(
+        signing.SignOff, revision=revision, signer=signer, appendix=appendix, accept_unreviewed=True
+    )
+    signing.sign_report(*visit, recording_id, sign_off)
+    notify("The report is signed.")
+    reload_page()
+
+
+@callback(
+    Output("report-reopening", "opened"),
+    Input("report-reopen", "n_clicks"),
+    prevent_initial_call=True,
+)
+def ask_for_reason(_: Visit, clicks: int) -> bool:
+    """Open the question."""
+    require_click(clicks)
+    return True
+
+
+@callback(
+    Input("report-reopen-confirm", "n_clicks"),
+    State("report-recording", "data"),
+    State("report-reason", "value"),
+    prevent_initial_call=True,
+)
+def reopen(visit: Visit, clicks: int, recording_id: int, reason: str | None) -> None:
+    """Reopen the night."""
+    require_click(clicks)
+    signing.reopen_night(*visit, recording_id, read_form(signing.Reopening, reason=reason or ""))
+    notify("The night is open again.")
+    reload_page()

@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, CurrentScratch, PathId
-from ptt_review.api.downloads import BinaryFileResponse, CsvResponse, csv_download
-from ptt_review.formats.recording import Origin
-from ptt_review.services import exports
+from ptt_review.api.downloads import BinaryFileResponse, CsvResponse, TableOptions, csv_download
+from ptt_review.formats.result_files import download_name
+from ptt_review.services import exports, nights_table
 from ptt_review.services.comparison.compare import ComparisonRequest
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
@@ -15,19 +15,33 @@ from ptt_review.services.recordings.catalogue import get_summary
 
 router = APIRouter(tags=["Exports"])
 
+_Excel = Annotated[bool, Query(description=TableOptions.model_fields["excel"].description)]
+
+
+class _NightsTable(TableOptions, Nights):
+    pass
+
+
+class _ComparisonTable(TableOptions, ComparisonRequest):
+    pass
+
 
 @router.get("/recordings/{recording_id}/beats.csv", response_class=CsvResponse)
-def export_beats(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> CsvResponse:
+def export_beats(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, excel: _Excel = False
+) -> CsvResponse:
     """Download a row per heartbeat."""
     lines = exports.export_beats(lab, actor, recording_id)
-    return csv_download(lines, _file_name(lab, actor, recording_id, "beats.csv"))
+    return csv_download(lines, _file_name(lab, actor, recording_id, "beats.csv"), excel=excel)
 
 
 @router.get("/recordings/{recording_id}/events.csv", response_class=CsvResponse)
-def export_events(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> CsvResponse:
+def export_events(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, excel: _Excel = False
+) -> CsvResponse:
     """Download a row per event, with its features and verdict."""
     lines = exports.export_events(lab, actor, recording_id)
-    return csv_download(lines, _file_name(lab, actor, recording_id, "events.csv"))
+    return csv_download(lines, _file_name(lab, actor, recording_id, "events.csv"), excel=excel)
 
 
 @router.get("/recordings/{recording_id}/reviewed.edf", response_class=BinaryFileResponse)
@@ -48,21 +62,33 @@ def export_edf(
 
 @router.get("/events.csv", response_class=CsvResponse)
 def export_cohort(
-    lab: CurrentLab, actor: CurrentActor, nights: Annotated[Nights, Query()]
+    lab: CurrentLab, actor: CurrentActor, nights: Annotated[_NightsTable, Query()]
 ) -> CsvResponse:
     """Download the events and features of many nights as one table, such as a batch's."""
-    return csv_download(exports.export_cohort(lab, actor, nights), "cohort-events.csv")
+    return csv_download(
+        exports.export_cohort(lab, actor, nights), "cohort-events.csv", excel=nights.excel
+    )
+
+
+@router.get("/nights.csv", response_class=CsvResponse)
+def export_nights(
+    lab: CurrentLab, actor: CurrentActor, nights: Annotated[_NightsTable, Query()]
+) -> CsvResponse:
+    """Download a row per night, with its figures and its state."""
+    return csv_download(
+        nights_table.export_nights(lab, actor, nights), "nights.csv", excel=nights.excel
+    )
 
 
 @router.get("/comparison.csv", response_class=CsvResponse)
 def export_comparison(
-    lab: CurrentLab, actor: CurrentActor, request: Annotated[ComparisonRequest, Query()]
+    lab: CurrentLab, actor: CurrentActor, request: Annotated[_ComparisonTable, Query()]
 ) -> CsvResponse:
     """Download a comparison, a figure to a row."""
-    return csv_download(exports.export_comparison(lab, actor, request), "comparison.csv")
+    return csv_download(
+        exports.export_comparison(lab, actor, request), "comparison.csv", excel=request.excel
+    )
 
 
 def _file_name(lab: Lab, actor: Actor, recording_id: int, ending: str) -> str:
-    """Such as ``recording-3-beats.csv``, or ``synthetic-3-beats.csv`` for a night that is."""
-    origin = get_summary(lab, actor, recording_id).origin
-    return f"{'recording' if origin is Origin.RECORDED else origin}-{recording_id}-{ending}"
+    return download_name(get_summary(lab, actor, recording_id).origin, recording_id, ending)

@@ -6,12 +6,16 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
-from ptt_review.api.downloads import CsvResponse, csv_download
+from ptt_review.api.downloads import CsvResponse, TableOptions, csv_download
 from ptt_review.services.rounds import calls, catalogue, results
 from ptt_review.shapes import Page
 
 router = APIRouter(tags=["Second scoring"])
 _Scope = Annotated[results.RoundScope, Query()]
+
+
+class _TableScope(TableOptions, results.RoundScope):
+    pass
 
 
 @router.post("/rounds", status_code=HTTPStatus.CREATED)
@@ -83,9 +87,11 @@ def list_calls(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> Page[resu
 
 
 @router.get("/calls.csv", response_class=CsvResponse)
-def export_calls(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> CsvResponse:
+def export_calls(
+    lab: CurrentLab, actor: CurrentActor, scope: Annotated[_TableScope, Query()]
+) -> CsvResponse:
     """Download a row for each reader's call on each event."""
-    return csv_download(results.export_calls(lab, actor, scope), "calls.csv")
+    return csv_download(results.export_calls(lab, actor, scope), "calls.csv", excel=scope.excel)
 
 
 @router.get("/agreement")
@@ -95,6 +101,10 @@ def get_agreement(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> result
 
 
 @router.get("/agreement.csv", response_class=CsvResponse)
-def export_agreement(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> CsvResponse:
+def export_agreement(
+    lab: CurrentLab, actor: CurrentActor, scope: Annotated[_TableScope, Query()]
+) -> CsvResponse:
     """Download κ for each two raters, over all nights and within each."""
-    return csv_download(results.export_agreement(lab, actor, scope), "agreement.csv")
+    return csv_download(
+        results.export_agreement(lab, actor, scope), "agreement.csv", excel=scope.excel
+    )

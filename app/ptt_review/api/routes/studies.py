@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
-from ptt_review.api.downloads import CsvResponse, csv_download
+from ptt_review.api.downloads import CsvResponse, TableOptions, csv_download
 from ptt_review.services.studies import offer, opening_marks, pressure_models, run
 from ptt_review.services.studies.catalogue import StudyRequest
 from ptt_review.services.studies.names import Study
@@ -17,6 +17,10 @@ router = APIRouter(tags=["Studies"])
 
 _Asked = Annotated[StudyRequest, Query()]
 _TableName = Annotated[str, Path(description="A table of the report.", examples=["summary"])]
+
+
+class _AskedTable(TableOptions, StudyRequest):
+    pass
 
 
 @router.get("/recordings/{recording_id}/studies")
@@ -40,12 +44,12 @@ def export_study(
     recording_id: PathId,
     study: Study,
     table: _TableName,
-    request: _Asked,
+    request: Annotated[_AskedTable, Query()],
 ) -> CsvResponse:
     """Download one table of a study."""
     report = run.run_study(lab, actor, recording_id, study, request)
     lines = run.export_table(lab, actor, report, table)
-    return csv_download(lines, report.file_name(table))
+    return csv_download(lines, report.file_name(table), excel=request.excel)
 
 
 @router.get("/recordings/{recording_id}/studies/aortic-opening/marks")

@@ -12,6 +12,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.stored_files import ends_early
 from ptt_review.store.measurements import unpack_measurement
 from ptt_review.store.tables.recordings import AnalysisRow, FileRow, RecordingRow
+from ptt_review.store.tables.reports import SignedReportRow
 from ptt_review.vocabulary import UserRole
 
 
@@ -41,11 +42,12 @@ def _check_file(lab: Lab, sha256: str) -> Iterator[str]:
         # Asked only now, since its recording may have been deleted meanwhile.
         with lab.database.reading() as session:
             holders = session.scalars(select(FileRow.recording_id).filter_by(sha256=sha256)).all()
+            is_report = session.scalar(select(SignedReportRow.id).filter_by(sha256=sha256))
+        remedy = "Upload it again, or copy it from a backup. The verdicts are safe."
+        if is_report:
+            remedy = "It is a signed report, which only a copy from a backup can replace."
         for recording_id in holders:
-            yield (
-                f"Recording {recording_id}: files/{sha256} {damage}. Upload it again, or copy it "
-                "from a backup. The verdicts are safe."
-            )
+            yield f"Recording {recording_id}: files/{sha256} {damage}. {remedy}"
 
 
 def _check_analysis(lab: Lab, recording_id: int) -> str | None:

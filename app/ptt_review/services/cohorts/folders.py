@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from ptt_review.errors import ForbiddenError, InputError
 from ptt_review.formats.folders import HIDDEN, list_folder
 from ptt_review.formats.night_files import NightFiles, night_key, sort_into_nights
+from ptt_review.services.access import require_unsigned
 from ptt_review.services.cohorts.refusals import clear_refusals, nightless_refusals, record_refusals
 from ptt_review.services.cohorts.uploads import assemble_upload
 from ptt_review.services.lab import Actor, Lab
@@ -98,6 +99,7 @@ def _copy_in(lab: Lab, job: LeasedJob) -> int:
             lab, scratch, assemble_upload(names, files, job.payload["patient_code"])
         )
         with storing(lab, job.actor, night) as stored:
+            require_unsigned(stored.row)
             job.update(stored.session, {"recording_id": stored.row.id})
             stored.row.job_id, stored.row.settings = job.id, job.payload["settings"]
             record_refusals(stored.session, job.actor, job.batch_id or 0, night.refusals)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from ptt_review.errors import InputError
+from ptt_review.errors import InputError, PttReviewError
 from ptt_review.formats.night_files import night_key, why_without_night
 from ptt_review.services.lab import Actor
 from ptt_review.services.queueing.queue import enqueue, failed_with
@@ -13,7 +13,7 @@ from ptt_review.store.tables.jobs import JobKind, JobRow, JobState
 
 
 def record_refusals(
-    session: Session, actor: Actor, batch_id: int, refusals: Mapping[str, InputError]
+    session: Session, actor: Actor, batch_id: int, refusals: Mapping[str, PttReviewError]
 ) -> None:
     """Add a failed job for each named file, or renew the reason of the one that it has."""
     for name, error in refusals.items():

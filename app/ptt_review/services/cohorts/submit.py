@@ -3,17 +3,20 @@
 from pathlib import Path
 
 from pydantic import ConfigDict, Field
+from sqlalchemy.orm import Session
 
 from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.errors import SignedOffError
 from ptt_review.services import audit
 from ptt_review.services.access import recording_row
 from ptt_review.services.cohorts.folders import queue_imports, survey_folder
 from ptt_review.services.cohorts.members import member_keys, queue_member
+from ptt_review.services.cohorts.refusals import clear_refusals, record_refusals
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.queueing.batches import Batch, get_batch, open_batch
 from ptt_review.shapes import Id, Request, ShortText
 from ptt_review.store.tables.accounts import AuditAction
-from ptt_review.store.tables.jobs import JobKind
+from ptt_review.store.tables.jobs import BatchRow, JobKind
 from ptt_review.vocabulary import UserRole
 
 
@@ -46,12 +49,24 @@ def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.ANALYSIS, new.name, request)
         keys = {each: f"recording {each}" for each in recording_ids} | member_keys(session, batch)
-        for recording_id, key in sorted(keys.items()):
-            row = recording_row(session, recording_id, lock=True)
+        _queue_members(session, actor, batch, keys)
+        if survey is not None:
+            queue_imports(session, actor, batch, survey)
+    return get_batch(lab, actor, batch.id)
+
+
+def _queue_members(session: Session, actor: Actor, batch: BatchRow, keys: dict[int, str]) -> None:
+    """A signed night is left as it is, and shows as a failed job until it is reopened."""
+    names, signed = set(), {}
+    for recording_id, key in sorted(keys.items()):
+        row = recording_row(session, recording_id, lock=True, even_if_signed=True)
+        names.add(name := f"{row.name} (recording {row.id})")
+        try:
             if queue_member(session, actor, batch, row, key):
                 audit.record(
                     session, actor, AuditAction.CHANGED, "new analysis", recording_id=row.id
                 )
-        if survey is not None:
-            queue_imports(session, actor, batch, survey)
-    return get_batch(lab, actor, batch.id)
+        except SignedOffError as error:
+            signed[name] = error
+    clear_refusals(session, batch.id, names - signed.keys())
+    record_refusals(session, actor, batch.id, signed)

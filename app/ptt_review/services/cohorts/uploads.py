@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ptt_review.errors import InputError
+from ptt_review.errors import InputError, PttReviewError, SignedOffError
 from ptt_review.formats.night_files import NightFiles, SortedFiles, night_key, sort_into_nights
 from ptt_review.services.cohorts.members import queue_member
 from ptt_review.services.cohorts.refusals import clear_refusals, nightless_refusals, record_refusals
@@ -42,13 +42,13 @@ def upload_to_batch(
         raise InputError("None of these files is a recording or a scoring. Check their names.")
     by_subfolder = batch.request["patient_from_subfolder"]
     by_name = {file.name: file for file in files}
-    refusals = nightless_refusals(sorted_files.unpaired)
+    refusals: dict[str, PttReviewError] = {**nightless_refusals(sorted_files.unpaired)}
     for names in sorted_files.nights:
         code = patient_code or (names.subfolder if by_subfolder else "")
         upload = assemble_upload(names, by_name, code)
         try:
             refusals |= _add_night(lab, actor, batch, scratch, upload)
-        except InputError as error:
+        except (InputError, SignedOffError) as error:
             refusals[names.recording] = error
     with lab.database.writing(alone=True) as session:
         clear_refusals(session, batch_id, by_name.keys() - refusals.keys())

@@ -2,13 +2,13 @@
 
 from datetime import date, datetime, time
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, WithJsonSchema
 from sqlalchemy import Row, Select, Text, cast, delete, func, select
 from sqlalchemy.orm import Session
 
-from ptt_review.analysis.pipeline import CHOOSE_CHANNELS, EVENTS_PROPOSED
+from ptt_review.analysis.pipeline import CHOOSE_CHANNELS
 from ptt_review.errors import Notice
 from ptt_review.formats.recording import Origin
 from ptt_review.services import audit
@@ -18,6 +18,7 @@ from ptt_review.services.paging import fetch_page
 from ptt_review.services.queueing.batches import in_batch
 from ptt_review.services.recordings.search import matches
 from ptt_review.services.recordings.stored_files import remove_unheld
+from ptt_review.services.review.counting import has_proposals
 from ptt_review.services.traces.sources import forget_summaries
 from ptt_review.shapes import MAX_PAGE_ITEMS, Id, Page, Paging, Request, ShortText, View, one_of
 from ptt_review.store.tables.accounts import AuditAction
@@ -35,7 +36,16 @@ _ORDERS: dict[str, tuple[Any, ...]] = {
     "start_date": (RecordingRow.start_date, RecordingRow.start_time),
     "event_count": (RecordingRow.event_count,),
     "duration_s": (RecordingRow.duration_s,),
-    "status": (JobRow.state, JobRow.error_code),
+    "status": (
+        RecordingRow.signed_at.is_not(None),
+        JobRow.state,
+        JobRow.error_code,
+        AnalysisRow.valid_beat_count == 0,
+        RecordingRow.reviewed_count > 0,
+    ),
+    "ahi": (RecordingRow.ahi,),
+    "central_share": (RecordingRow.central_share,),
+    "assigned_to": (RecordingRow.assigned_to,),
     # Each warning has this key once, and the two databases share no JSON functions.
     "warnings": (func.length(_NOTICES) - func.length(func.replace(_NOTICES, '"code":', "")),),
     "valid_beat_share": (AnalysisRow.valid_beat_count / func.nullif(AnalysisRow.beat_count, 0),),
@@ -53,6 +63,14 @@ class Status(StrEnum):
     NEEDS_CHANNELS = "needs_channels"
     FAILED = "failed"
     CANCELLED = "cancelled"
+
+
+class ReviewState(StrEnum):
+    """How far a night is on its way to a signed report."""
+
+    NOT_ANALYSED = "not_analysed"
+    IN_REVIEW = "in_review"
+    SIGNED = "signed"
 
 
 class RecordingSummary(View):
@@ -95,6 +113,19 @@ class RecordingSummary(View):
     revision: int
     """Goes up with every change to this recording, its events or its analysis."""
 
+    ahi: float | None
+    """As in its findings. While `ahi_is_partial`, it is their `ahi_at_least`."""
+    ahi_basis: Literal["sleep", "recording"] | None
+    """What that is per hour of; without sleep it is an REI. Null until it is worked out."""
+    ahi_is_partial: bool
+    central_share: float | None
+    """Of the apneas and hypopneas as scored, from 0 to 1."""
+    assigned_to: str | None
+    state: ReviewState
+    """A `signed` night cannot be changed until it is reopened."""
+    signed_by: str | None
+    signed_at: datetime | None
+
 
 class RecordingFilter(Paging):
     """Which recordings are wanted, and in what order."""
@@ -105,6 +136,10 @@ class RecordingFilter(Paging):
     """Only these. Repeat it for several."""
     patient_code: ShortText | None = None
     batch_id: Id | None = None
+    mine: bool = False
+    """Only the nights that are assigned to you."""
+    unsigned: bool = False
+    """Only the nights that are not signed."""
     sort: Annotated[str, one_of(_ORDERS)] = "created_at"
     descending: bool = True
 
@@ -127,6 +162,10 @@ def list_recordings(lab: Lab, actor: Actor, wanted: RecordingFilter) -> Page[Rec
         query = query.where(RecordingRow.patient_code == wanted.patient_code)
     if wanted.batch_id is not None:
         query = query.where(in_batch(wanted.batch_id))
+    if wanted.mine:
+        query = query.where(RecordingRow.assigned_to == actor.name)
+    if wanted.unsigned:
+        query = query.where(RecordingRow.signed_at.is_(None))
     columns = (*_ORDERS[wanted.sort], RecordingRow.id)
     order = [(column.desc() if wanted.descending else column).nulls_last() for column in columns]
     with lab.database.reading() as session:
@@ -148,6 +187,7 @@ def catalogue_stamp(lab: Lab, actor: Actor) -> str:
         func.count(),
         func.max(RecordingRow.id),
         func.sum(RecordingRow.revision),
+        func.count(RecordingRow.ahi_basis),
         func.sum(JobRow.progress + JobRow.attempts),
         func.count(JobRow.finished_at),
     ).outerjoin_from(RecordingRow, JobRow, JobRow.id == RecordingRow.job_id)
@@ -205,15 +245,22 @@ def _to_summary(row: Row[*tuple[Any, ...]]) -> RecordingSummary:
         if name in RecordingRow.__table__.columns
     } | {
         "status": _status(job),
+        "state": _state(recording),
         "progress": job.progress,
         "error": job.error,
         "valid_beat_share": valid_beat_count / beat_count if beat_count else None,
         "warnings": warnings,
-        "proposed": any(warning["code"] == EVENTS_PROPOSED for warning in warnings),
+        "proposed": has_proposals(recording),
         "event_count": recording.event_count if has_events else None,
         "selected_count": recording.selected_count if has_events and analysed else None,
     }
     return RecordingSummary.model_validate(values)
+
+
+def _state(recording: RecordingRow) -> ReviewState:
+    if recording.signed_at is not None:
+        return ReviewState.SIGNED
+    return ReviewState.IN_REVIEW if recording.analysis_id else ReviewState.NOT_ANALYSED
 
 
 def _status(job: JobRow) -> Status:

@@ -79,6 +79,8 @@ class RecordingDetails(RecordingSummary):
     """Lights off and on, and the start and stop of the lab's analysis."""
     marks: list[Mark]
     analysis: Analysis | None
+    example_event_ids: list[int]
+    """The events that were picked for its report."""
     outdated: bool
     """Whether an earlier version analysed it. A new analysis renews suggestions and figures."""
 
@@ -105,6 +107,7 @@ def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails
                 "position_values": track.values,
                 "bounds": access.load_bounds(row),
                 "marks": access.load_marks(session, row.id),
+                "example_event_ids": row.example_event_ids or [],
                 "outdated": bool(row.analysis_id) and row.reading_version != READING_VERSION,
                 "analysis": row.analysis_id and access.analysis_row(session, row),
             }

@@ -25,7 +25,13 @@ from ptt_review.formats.night_files import night_key
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.scoring.merge import EMBEDDED_NAME
 from ptt_review.services import audit
-from ptt_review.services.access import dump_choices, load_answers, load_night, set_notices
+from ptt_review.services.access import (
+    dump_choices,
+    load_answers,
+    load_night,
+    require_unsigned,
+    set_notices,
+)
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings import scorings
 from ptt_review.services.recordings.analysis import job_with, queue_analysis
@@ -110,6 +116,7 @@ def add_recording(
         settings = settings or AnalysisSettings.model_validate(row.settings)
         job = job_with(stored.session, row, settings)
         if job is None or stored.outdated:
+            require_unsigned(row)
             job = queue_analysis(stored.session, actor, row, settings)
         return AcceptedRecording(
             id=row.id, job_id=job.id, duplicate=stored.duplicate, warnings=list(stored.notices)
@@ -169,6 +176,9 @@ def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight
         row = session.scalar(select(RecordingRow).filter_by(sha256=identity).with_for_update())
         duplicate = row is not None
         row = row or _insert_recording(session, actor, night, identity)
+        # The same files again change nothing, and so may mend those of a signed night too.
+        if upload.labels or upload.patient_code not in ("", row.patient_code):
+            require_unsigned(row)
         notices = _take_patient_code(row, upload.patient_code)
         before = (row.montage, row.scored)
         if not duplicate:
@@ -179,6 +189,7 @@ def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight
         for file in recording_files:
             hold(session, row.id, file)
         if scorings.insert_scorings(session, row, night.scorings) or not duplicate:
+            require_unsigned(row)
             apply_scorings(lab, session, row)
         audit.record(
             session,

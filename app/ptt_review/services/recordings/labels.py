@@ -8,7 +8,13 @@ from pydantic import ConfigDict, Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from ptt_review.errors import ConflictError, InputError, NotFoundError, PttReviewError
+from ptt_review.errors import (
+    ConflictError,
+    InputError,
+    NotFoundError,
+    PttReviewError,
+    SignedOffError,
+)
 from ptt_review.formats.scoring.labels import MEANINGS, label_key
 from ptt_review.services import audit
 from ptt_review.services.access import recording_row
@@ -51,7 +57,7 @@ def list_labels(lab: Lab, actor: Actor, paging: Paging) -> Page[LabelMeaning]:
 
 
 def change_labels(lab: Lab, actor: Actor, changes: LabelChanges) -> None:
-    """Give labels their meanings, for later uploads and for the stored nights that use them."""
+    """Give labels their meanings, for later uploads and for the unsigned nights that use them."""
     actor.require(UserRole.REVIEWER)
     keys = {label: label_key(label) for label in changes.meanings}
     if not all(keys.values()):
@@ -85,7 +91,8 @@ def _rescore_each(lab: Lab, actor: Actor, recording_ids: list[int]) -> None:
     failures = {}
     for recording_id in recording_ids:
         try:
-            with suppress(NotFoundError):  # deleted meanwhile
+            # A night may have been deleted meanwhile, and a signed one stays as it was signed.
+            with suppress(NotFoundError, SignedOffError):
                 write_briefly(lab.database, partial(rescore_one, recording_id))
         except PttReviewError as error:
             failures[recording_id] = error

@@ -29,6 +29,13 @@ _EXPLANATIONS = {exclusion.value: exclusion.explanation for exclusion in Exclusi
     DUPLICATE: "It lies on another event, which counts in its place unless that is rejected.",
     NOT_ANALYSED: "The recording has not been analysed yet.",
 }
+_REVIEWERS = select(EventRow.id, VerdictRow.user_name).where(
+    EventRow.recording_id == bindparam("night"),
+    EventRow.verdict != Verdict.UNREVIEWED,
+    IS_LISTED,
+    VerdictRow.event_id == EventRow.id,
+    VerdictRow.version == EventRow.version,
+)
 
 
 class EventState(View):
@@ -234,6 +241,12 @@ def load_values(
         return [row[:-1] for row in rows]
     # Where there is no segment yet, the views' defaults speak.
     return [[getattr(e, name) for name in fields] for e in load_events(session, recording_id)]
+
+
+def load_reviewers(session: Session, recording_id: int) -> dict[int, str]:
+    """For the id of each event that has a verdict, who changed it last."""
+    rows = session.connection().execute(_REVIEWERS, {"night": recording_id})
+    return {row.id: row.user_name for row in rows}
 
 
 def load_by_id(session: Session, event_ids: Iterable[int]) -> dict[int, ReviewedEvent]:

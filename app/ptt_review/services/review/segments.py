@@ -18,6 +18,7 @@ from ptt_review.formats.result_columns import assessed_columns
 from ptt_review.services.access import load_night, load_positions, settings_in_force
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.duplicates import mark_duplicates
+from ptt_review.services.review.headline import update_headline
 from ptt_review.store.postponing import outside
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow
@@ -85,7 +86,7 @@ def assess_night(
     *,
     near: Sequence[Span] | None = None,
 ) -> list[int]:
-    """Write the segments of a night's events, and return those events' ids."""
+    """Write the segments of a night's events and its AHI, and return those events' ids."""
     query = select(
         *(EventRow.id, EventRow.verdict, EventRow.duplicate_of),
         *(EventRow.onset_s, EventRow.duration_s, EventRow.kind),
@@ -114,6 +115,7 @@ def assess_night(
         part = slice(first, first + _IDS_PER_STATEMENT)
         session.execute(delete(SegmentRow).where(SegmentRow.event_id.in_(assessed[part])))
         session.connection().execute(insert(SegmentRow), segments[part])
+    update_headline(session, recording, night.measurement)
     return assessed
 
 

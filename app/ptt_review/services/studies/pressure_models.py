@@ -101,7 +101,7 @@ def save_pressure_model(
         created_by=actor.name,
     )
     with lab.database.writing() as session:
-        recording_row(session, recording_id, lock=True)
+        recording_row(session, recording_id, lock=True, even_if_signed=True)
         session.add(row)
         session.flush()
         detail = f"pressure model {row.id} saved"

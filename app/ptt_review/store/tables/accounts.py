@@ -27,6 +27,8 @@ class AuditAction(StrEnum):
     CHANGED = "changed"
     EXPORTED = "exported"
     DELETED = "deleted"
+    SIGNED_OFF = "signed_off"
+    REOPENED = "reopened"
     SIGNED_IN = "signed_in"
     ADMINISTERED = "administered"
 

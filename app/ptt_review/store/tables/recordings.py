@@ -1,9 +1,9 @@
 """A night: its files, channels, scorings and analyses."""
 
-from datetime import date, time
+from datetime import date, datetime, time
 from typing import Any
 
-from sqlalchemy import BigInteger
+from sqlalchemy import BigInteger, false, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ptt_review.store.tables.base import CreatedAt, Numbered, RecordingId
@@ -61,6 +61,19 @@ class RecordingRow(Numbered):
     event_count: Mapped[int] = mapped_column(default=0)
     reviewed_count: Mapped[int] = mapped_column(default=0)
     selected_count: Mapped[int] = mapped_column(default=0)
+    # For the list, as the findings have them. The basis is empty until they are worked out.
+    ahi: Mapped[float | None]
+    ahi_basis: Mapped[str | None]
+    ahi_is_partial: Mapped[bool] = mapped_column(server_default=false())
+    central_share: Mapped[float | None]
+
+    assigned_to: Mapped[str | None]
+    # What the reviewer has put into its report.
+    interpretation: Mapped[str] = mapped_column(server_default=text("''"), deferred=True)
+    example_event_ids: Mapped[list[Any] | None]
+    # Of the signed report in force. While there is one, the night cannot be changed.
+    signed_by: Mapped[str | None]
+    signed_at: Mapped[datetime | None]
 
 
 class FileRow(Numbered):

@@ -22,7 +22,7 @@ export function alertsView(viewer) {
       lost &&
         !saves.stalled &&
         banner("warning", "This page is not up to date.", lost.message, signInLink(lost)),
-      analysisBanner(night),
+      signedBanner(viewer) ?? analysisBanner(night),
       marksRefused && banner("info", "No marks of the aortic opening.", marksRefused),
     );
   }
@@ -96,6 +96,20 @@ function describe({ night, kinds }, { verdict, kind, onset_s, duration_s, note }
     note !== undefined && `the note “${note}”`,
   ];
   return parts.filter(Boolean).join(", ");
+}
+
+function signedBanner({ night, openedSigned }) {
+  const { signed_by, signed_at } = night.details;
+  if (!signed_at) {
+    const again = button("Load the page again", () => location.reload());
+    return openedSigned ? banner("info", "This night has been reopened.", "", again) : null;
+  }
+  return banner(
+    "info",
+    "Read only.",
+    `${signed_by} has signed this night's report. To change anything, reopen it.`,
+    pageLink("a.button", `${night.path}/report`, "Report"),
+  );
 }
 
 function analysisBanner({ details, outline, isAnalysing, path }) {

@@ -184,7 +184,8 @@ export function listenForKeys(viewer) {
     const command = onThisKey.find(({ when }) => when?.()) ?? onThisKey.find(({ when }) => !when);
     if (!command) return;
     event.preventDefault();
-    if (command.needs && !viewer[command.needs]) viewer.say(whyNot(viewer));
+    if (command.needs && (!viewer[command.needs] || viewer.night.details.signed_at))
+      viewer.say(whyNot(viewer));
     else if (command.repeats || !event.repeat) command.run();
   };
   addEventListener("keydown", onKey, { signal: viewer.signal });
@@ -193,7 +194,9 @@ export function listenForKeys(viewer) {
   addEventListener("click", onClick, { capture: true, signal: viewer.signal });
 }
 
-function whyNot({ roundId, mayJudge }) {
+function whyNot({ night, openedSigned, roundId, mayJudge }) {
+  if (night.details.signed_at) return "This night is signed. Reopen it under Report to change it.";
+  if (openedSigned) return "Load the page again to change this night.";
   if (!roundId) return "Your role may look, but not change anything.";
   return mayJudge ? "In a round you only call events." : "You can no longer make calls here.";
 }

@@ -3,6 +3,7 @@
 import { element } from "../dom.js";
 import { commands, hint } from "./commands.js";
 import { colourOf, counts, differs, kindOf, mechanismOf } from "./events.js";
+import { exampleButton } from "./example.js";
 import { noteView } from "./note.js";
 import { changed, fill, swatch } from "./views.js";
 import {
@@ -54,7 +55,8 @@ export function eventCardView(viewer) {
   function render() {
     const event = review.current;
     const isStuck = event && saves.isStuck("events", event.id);
-    if (!isNew(event, review.isBlind, isStuck, night.events.length > 0)) return;
+    const examples = String(night.details.example_event_ids);
+    if (!isNew(event, review.isBlind, isStuck, night.events.length > 0, examples)) return;
     // Between events it keeps its room, or the list would jump at every turn of the page.
     card.hidden = !night.events.length;
     card.dataset.id = event?.id ?? "";
@@ -123,6 +125,7 @@ function heading(viewer, event, isStuck) {
         element(
           "div.viewer-links",
           {},
+          exampleButton(viewer, event),
           modelLink(event),
           element("button.viewer-link", { onclick: history.run, title: hint(history) }, "History"),
         ),

@@ -68,6 +68,8 @@ export async function mount(root, props, signal) {
     montages,
     say: toast.say,
   };
+  viewer.openedSigned = Boolean(night.details.signed_at);
+  if (viewer.openedSigned) Object.assign(viewer, { mayEdit: false, mayJudge: false });
   viewer.theme = watchTheme(viewer);
   viewer.viewport = new Viewport(viewer, preferences);
   viewer.lanes = new Lanes(night, montages, redraw);

@@ -1,5 +1,6 @@
 """The overview's frame: status, warnings, findings, exports, name and deletion."""
 
+from dataclasses import replace
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -52,6 +53,8 @@ _POLL_MS = 700
 def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     """Lay the page out."""
     recording = get_recording(*visit, recording_id)
+    if recording.signed_at:  # nobody may change it, so it looks as it does to a viewer
+        visit = visit._replace(actor=replace(visit.actor, role=UserRole.VIEWER))
     questions = question_cards(visit, recording)
     # A question says all that its warning, and the job that stopped for it, would say.
     asking = questions and recording.status is Status.NEEDS_CHANNELS
@@ -60,6 +63,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     warnings = [each for each in recording.warnings if each.code not in needless]
     body = ui.page(
         dcc.Store(id="overview-recording", data=recording.id),
+        _signed_banner(recording),
         None if asking else _status(recording),
         outdated_banner(visit, recording),
         *questions,
@@ -129,6 +133,15 @@ def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
     ]
 
 
+def _signed_banner(recording: RecordingDetails) -> Children:
+    text = (
+        f"{recording.signed_by} signed this night's report, {wording.moment(recording.signed_at)}. "
+        "To change anything, reopen it under "
+    )
+    report = dcc.Link("Report", recording_href(recording.id, "report"))
+    return ui.banner(html.P([text, report, "."])) if recording.signed_at else None
+
+
 def _exports_card(recording: RecordingDetails) -> Children:
     base = f"/api/v1/recordings/{recording.id}"
     links = [
@@ -180,7 +193,8 @@ def _deletion(recording: RecordingDetails) -> list[Children]:
     ]
     question = ui.stack(
         html.P(
-            f"{recording.name} will be deleted with its files, analyses and all verdicts. "
+            f"{recording.name} will be deleted with its files, analyses, verdicts and any "
+            "reports that were signed. "
             "This cannot be undone."
         ),
         html.Div(buttons, className="row row-end"),

@@ -5,6 +5,7 @@ from itertools import groupby
 from dash import html
 
 from ptt_review.services.studies.report import STATISTIC, Column, StudyReport, Table
+from ptt_review_frontend.addresses import download_href
 from ptt_review_frontend.components import Children, card, figures, link_button, remark
 from ptt_review_frontend.components import table as plain_table
 from ptt_review_frontend.pages.studies.address import Asked
@@ -17,7 +18,7 @@ def table_card(asked: Asked, table: Table) -> Children:
         _body(table),
         *(html.P(text, className="study-remark") for text in table.remarks),
         remark(table.note) if table.note else None,
-        aside=html.A("CSV", href=asked.csv_href(table.name), download=""),
+        aside=html.A("CSV", href=download_href(asked.csv_href(table.name)), download=""),
         id=f"study-table-{table.name}",
     )
 

@@ -1,0 +1,100 @@
+"""A night's report, its sign-off, and who is to do it."""
+
+from http import HTTPStatus
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from ptt_review.analysis.report.content import Letterhead
+from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
+from ptt_review.api.downloads import PdfResponse, pdf_download
+from ptt_review.services.recordings import assignment
+from ptt_review.services.report import document, draft, letterhead, signing
+from ptt_review.shapes import Page
+
+router = APIRouter(tags=["Reports"])
+
+
+@router.get("/recordings/{recording_id}/report")
+def get_report(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> draft.Report:
+    """Give a report's interpretation, examples and signed editions, and what to know first."""
+    return draft.get_report(lab, actor, recording_id)
+
+
+@router.patch("/recordings/{recording_id}/report")
+def change_report(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, change: draft.ReportChange
+) -> draft.Report:
+    """Write the interpretation, or pick up to three example events."""
+    draft.change_report(lab, actor, recording_id, change)
+    return draft.get_report(lab, actor, recording_id)
+
+
+@router.get("/recordings/{recording_id}/report.pdf", response_class=PdfResponse)
+def download_report(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    appendix: Annotated[bool, Query(description="Add research tables to a draft.")] = False,
+) -> PdfResponse:
+    """Download the signed report, just as it was signed, or else a draft."""
+    pdf = document.report_pdf(lab, actor, recording_id, appendix=appendix)
+    return pdf_download(pdf.content, pdf.file_name)
+
+
+@router.post("/recordings/{recording_id}/report/sign", status_code=HTTPStatus.CREATED)
+def sign_report(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, sign_off: signing.SignOff
+) -> draft.SignedReport:
+    """Sign the report. Until the night is reopened, any change to it is a 409, `signed_off`."""
+    return signing.sign_report(lab, actor, recording_id, sign_off)
+
+
+@router.post("/recordings/{recording_id}/report/reopen")
+def reopen_night(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, reopening: signing.Reopening
+) -> draft.SignedReport:
+    """Unlock a signed night, for a reason. The earlier report is kept."""
+    return signing.reopen_night(lab, actor, recording_id, reopening)
+
+
+@router.get("/signed-reports/{report_id}")
+def get_signed_report(
+    lab: CurrentLab, actor: CurrentActor, report_id: PathId
+) -> signing.SignedFindings:
+    """Give the figures and the interpretation of any signed edition."""
+    return signing.get_signed_report(lab, actor, report_id)
+
+
+@router.get("/signed-reports/{report_id}/report.pdf", response_class=PdfResponse)
+def download_signed_report(lab: CurrentLab, actor: CurrentActor, report_id: PathId) -> PdfResponse:
+    """Download any signed edition."""
+    pdf = document.signed_pdf(lab, actor, report_id)
+    return pdf_download(pdf.content, pdf.file_name)
+
+
+@router.get("/letterhead")
+def get_letterhead(lab: CurrentLab, actor: CurrentActor) -> Letterhead:
+    """Give the lab's name and address, and the size of its paper."""
+    return letterhead.get_letterhead(lab, actor)
+
+
+@router.put("/letterhead")
+def set_letterhead(
+    lab: CurrentLab, actor: CurrentActor, new: letterhead.NewLetterhead
+) -> Letterhead:
+    """Replace the heading of reports. For administrators."""
+    letterhead.set_letterhead(lab, actor, new)
+    return letterhead.get_letterhead(lab, actor)
+
+
+@router.get("/reviewers")
+def list_reviewers(lab: CurrentLab, actor: CurrentActor) -> Page[str]:
+    """List the names of those to whom a night can be assigned."""
+    return assignment.list_reviewers(lab, actor)
+
+
+@router.post("/assignments", status_code=HTTPStatus.NO_CONTENT)
+def assign_nights(lab: CurrentLab, actor: CurrentActor, nights: assignment.Assignment) -> None:
+    """Put nights on someone's worklist, or on nobody's."""
+    assignment.assign(lab, actor, nights)

@@ -1,0 +1,52 @@
+"""Whose worklist a night is on. That informs, and keeps nobody else from working on it."""
+
+from pydantic import ConfigDict, Field
+from sqlalchemy import select
+
+from ptt_review.errors import InputError
+from ptt_review.services import audit
+from ptt_review.services.access import recording_row
+from ptt_review.services.accounts.users import normal_name
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.shapes import MAX_PAGE_ITEMS, Id, Page, Request, ShortText
+from ptt_review.store.tables.accounts import AuditAction, UserRow
+from ptt_review.vocabulary import UserRole
+
+
+class Assignment(Request):
+    """Some nights, and who is to review them."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"recording_ids": [1], "assigned_to": "night-lab"}]}
+    )
+
+    recording_ids: list[Id] = Field(min_length=1, max_length=MAX_PAGE_ITEMS)
+    assigned_to: ShortText | None
+    """A reviewer's or an administrator's name, or null for nobody."""
+
+
+def list_reviewers(lab: Lab, actor: Actor) -> Page[str]:
+    """The names of those to whom a night can be assigned."""
+    actor.require(UserRole.REVIEWER)
+    query = select(UserRow.name).where(UserRow.role != UserRole.VIEWER, ~UserRow.disabled)
+    with lab.database.reading() as session:
+        names = list(session.scalars(query.order_by(UserRow.name)))
+    return Page(items=names, total=len(names))
+
+
+def assign(lab: Lab, actor: Actor, assignment: Assignment) -> None:
+    """Assign nights to someone, or to nobody: all of them or none."""
+    actor.require(UserRole.REVIEWER)
+    name = None if assignment.assigned_to is None else normal_name(assignment.assigned_to)
+    if name is not None and name not in list_reviewers(lab, actor).items:
+        raise InputError(
+            f"There is no reviewer named {name}. Name a reviewer or an administrator whose "
+            "account is not disabled."
+        )
+    detail = f"assigned to {name or 'nobody'}"
+    with lab.database.writing() as session:
+        for recording_id in sorted(set(assignment.recording_ids)):
+            row = recording_row(session, recording_id, lock=True, even_if_signed=True)
+            row.assigned_to = name
+            row.revision += 1
+            audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=row.id)

@@ -1,0 +1,160 @@
+"""Signing a night's report, which locks the night, and reopening it.
+
+The lock itself is in `access.recording_row`, through which every change to a night passes.
+"""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, Field
+from sqlalchemy import select
+
+from ptt_review.analysis.report.content import Signature
+from ptt_review.errors import ConflictError
+from ptt_review.services import access, audit
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.recordings.stored_files import hold, placing
+from ptt_review.services.report.document import report_in_force, signed_report_row, take_snapshot
+from ptt_review.services.report.draft import SignedReport, unreviewed_message
+from ptt_review.shapes import MAX_ID, MAX_SHORT_TEXT, Request
+from ptt_review.store.files import hash_file
+from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.base import now
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.store.tables.reports import SignedReportRow
+from ptt_review.vocabulary import UserRole
+
+
+class SignOff(Request):
+    """A signature under a night's report."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"revision": 12, "accept_unreviewed": True}]}
+    )
+
+    revision: int = Field(ge=0, le=MAX_ID)
+    """The report's `revision` when you read it. If the night has changed, the answer is 409."""
+    signer: Annotated[str, Field(min_length=1, max_length=MAX_SHORT_TEXT)] | None = Field(
+        default=None, title="Your name"
+    )
+    """Your name as the report shall show it, beside that of your account."""
+    accept_unreviewed: bool = False
+    """Without this, a night that has unreviewed events is not signed, and the answer is 409."""
+    appendix: bool = False
+    """Whether the signed PDF has the research tables and the settings."""
+
+
+class Reopening(Request):
+    """Why a signed night must be changed."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"reason": "The lab sent a corrected scoring."}]}
+    )
+
+    reason: str = Field(min_length=1, max_length=500)
+    """It is kept with the earlier report, and printed in the next."""
+
+
+class SignedFindings(SignedReport):
+    """A signed report, with what it said."""
+
+    interpretation: str
+    findings: dict[str, Any]
+    """The answer of `GET /recordings/{recording_id}/findings` at the moment of signing."""
+
+
+def sign_report(lab: Lab, actor: Actor, recording_id: int, sign_off: SignOff) -> SignedReport:
+    """Store a night's PDF and its figures for good, and lock the night."""
+    from ptt_review.analysis.report.pdf import render_report
+
+    actor.require(UserRole.REVIEWER)
+    editions = select(SignedReportRow).filter_by(recording_id=recording_id)
+    with lab.database.reading() as session:
+        _require_ready(access.recording_row(session, recording_id), sign_off)
+        earlier = session.scalar(editions.order_by(SignedReportRow.edition.desc()).limit(1))
+    signature = Signature(
+        name=sign_off.signer or actor.name,
+        account=actor.name,
+        at=now(),
+        edition=earlier.edition + 1 if earlier else 1,
+        reopening_reason=(earlier and earlier.reopening_reason) or "",
+    )
+    # Drawing takes too long to hold a transaction. The revision shows whether it still holds.
+    snapshot = take_snapshot(lab, actor, recording_id)
+    content = replace(snapshot.content, signature=signature)
+    pdf = render_report(content, appendix=sign_off.appendix, other_font=lab.config.report_font)
+    with lab.files.scratch() as scratch:
+        path = scratch.new_path()
+        path.write_bytes(pdf)
+        file = hash_file(path, f"signed report, edition {signature.edition}")
+        with placing(lab, [file]), lab.database.writing() as session:
+            row = access.recording_row(session, recording_id, lock=True)
+            _require_ready(row, sign_off)
+            hold(session, row.id, file)
+            report = SignedReportRow(
+                recording_id=row.id,
+                edition=signature.edition,
+                sha256=file.sha256,
+                findings=snapshot.findings.model_dump(mode="json"),
+                interpretation=content.interpretation,
+                signed_by=actor.name,
+                signer=signature.name,
+                signed_at=signature.at,
+            )
+            session.add(report)
+            session.flush()
+            row.signed_by, row.signed_at = actor.name, signature.at
+            row.revision += 1
+            detail = f"edition {report.edition}"
+            audit.record(session, actor, AuditAction.SIGNED_OFF, detail, recording_id=row.id)
+            return SignedReport.model_validate(report)
+
+
+def reopen_night(lab: Lab, actor: Actor, recording_id: int, reopening: Reopening) -> SignedReport:
+    """Unlock a signed night. Its report is kept, as one that is no longer in force."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        row = access.recording_row(session, recording_id, lock=True, even_if_signed=True)
+        report = report_in_force(session, row.id)
+        if report is None:
+            raise ConflictError("This night is not signed, so it is open already.", code="unsigned")
+        report.reopened_by, report.reopened_at = actor.name, now()
+        report.reopening_reason = reopening.reason
+        row.signed_by = row.signed_at = None
+        row.revision += 1
+        # The reason may name the patient, which the audit log must not.
+        detail = f"edition {report.edition}; the reason is kept with signed report {report.id}"
+        audit.record(session, actor, AuditAction.REOPENED, detail, recording_id=row.id)
+        return SignedReport.model_validate(report)
+
+
+def get_signed_report(lab: Lab, actor: Actor, report_id: int) -> SignedFindings:
+    """Give a signed report's figures as they were signed, whatever has happened since."""
+    with lab.database.reading() as session:
+        report = SignedFindings.model_validate(signed_report_row(session, report_id))
+    audit.record_visit(lab, actor, report.recording_id)
+    return report
+
+
+def last_signer_name(lab: Lab, actor: Actor) -> str:
+    """The name under which someone last signed, or else that of their account."""
+    own = select(SignedReportRow.signer).filter_by(signed_by=actor.name)
+    with lab.database.reading() as session:
+        return session.scalar(own.order_by(SignedReportRow.id.desc()).limit(1)) or actor.name
+
+
+def _require_ready(row: RecordingRow, sign_off: SignOff) -> None:
+    access.require_unsigned(row)
+    if row.revision != sign_off.revision:
+        raise ConflictError(
+            "The night has changed since you read its report, so nothing was signed. Read it "
+            "again, then sign.",
+            code="edit_conflict",
+        )
+    unreviewed = row.event_count - row.reviewed_count
+    if unreviewed and not sign_off.accept_unreviewed:
+        raise ConflictError(
+            f"{unreviewed_message(unreviewed, row.event_count)} Review them, or sign with "
+            "accept_unreviewed.",
+            code="unreviewed_events",
+        )
