@@ -1,5 +1,6 @@
 """Where ``ptt-review`` and ``python -m ptt_review`` begin."""
 
+import gc
 import os
 
 
@@ -9,6 +10,8 @@ def main() -> None:
     # NumPy reads these when it is first imported, so they come before any other import.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Imports make many objects and no garbage, so looking for it that often only delays the start.
+    gc.set_threshold(20_000)
     from ptt_review.cli.main import run
 
     run()

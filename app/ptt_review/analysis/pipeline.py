@@ -1,7 +1,9 @@
 """The one analysis path, from an open recording to beats, proposals and indices. No database."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, Notice
@@ -90,34 +92,42 @@ def work_signals(
             f"The channels are: {list_channels(recording)}.",
             code=CHOOSE_CHANNELS,
         )
-    pulse = pulse_role(used)
-    measurement = measure_beats(
-        ecg,
-        signals[pulse] if pulse else None,
-        polarity=used[pulse].polarity if pulse else None,
-        arrival=settings.arrival,
-        progress=lambda share: progress(share * _BEATS_SHARE_OF_WORK),
-    )
-    belts = [belt for role in (ChannelRole.THORAX, ChannelRole.ABDOMEN) if (belt := signals[role])]
-    spo2 = signals[ChannelRole.SPO2]
+    pulse, airflow = pulse_role(used), signals[ChannelRole.AIRFLOW]
+    proposing = settings.propose_events and not scored
+    # One more thread has time for the slow signals and the pulses while this one reads the ECG.
+    with ThreadPoolExecutor(1) as thread:
+        slow = thread.submit(_read_slow_signals, signals, with_airflow=not proposing)
+        measurement = measure_beats(
+            ecg,
+            signals[pulse] if pulse else None,
+            polarity=used[pulse].polarity if pulse else None,
+            arrival=settings.arrival,
+            progress=lambda share: progress(share * _BEATS_SHARE_OF_WORK),
+            thread=thread,
+        )
     position, position_notices = _read_position(recording, used)
-    measurement = replace(
-        measurement,
-        belts=survey_belts(belts),
-        saturation=read_saturation(spo2) if spo2 else None,
-        position=position,
-        notices=measurement.notices + position_notices + (_CHILD,) * recording.of_child,
-    )
-    airflow = signals[ChannelRole.AIRFLOW]
-    if airflow and settings.propose_events and not scored:
+    notices = measurement.notices + position_notices + (_CHILD,) * recording.of_child
+    measurement = replace(measurement, **slow.result(), position=position, notices=notices)
+    if airflow and proposing:
         proposals = _propose(airflow, signals, measurement, settings, marks)
         measurement = replace(measurement, airflow_lost=proposals.airflow_lost)
         return SignalWork(measurement, proposals.events, _proposal_notices(proposals))
-    if airflow:
-        others = signals[ChannelRole.THERMAL_AIRFLOW], signals[ChannelRole.PAP_FLOW]
-        measurement = replace(measurement, airflow_lost=lost_airflow(airflow, *others))
     why = "the settings forbid it" if airflow else "there is no airflow channel"
     return SignalWork(measurement, (), () if scored else (_nothing_proposed(why),))
+
+
+def _read_slow_signals(
+    signals: Mapping[ChannelRole, Waveform | None], *, with_airflow: bool
+) -> dict[str, Any]:
+    """The fields of a `Measurement` that come from belts, SpO2 and airflow."""
+    belts = [belt for role in (ChannelRole.THORAX, ChannelRole.ABDOMEN) if (belt := signals[role])]
+    found: dict[str, Any] = {"belts": survey_belts(belts)}
+    if spo2 := signals[ChannelRole.SPO2]:
+        found["saturation"] = read_saturation(spo2)
+    if with_airflow and (airflow := signals[ChannelRole.AIRFLOW]):
+        others = signals[ChannelRole.THERMAL_AIRFLOW], signals[ChannelRole.PAP_FLOW]
+        found["airflow_lost"] = lost_airflow(airflow, *others)
+    return found
 
 
 def _read_position(

@@ -42,6 +42,7 @@ _BY_ROLE = {
     ChannelRole.ECG: ChannelType.ECG,
     ChannelRole.AIRFLOW: ChannelType.AIRFLOW,
     ChannelRole.THERMAL_AIRFLOW: ChannelType.THERMAL_AIRFLOW,
+    ChannelRole.PAP_FLOW: ChannelType.AIRFLOW,
     ChannelRole.THORAX: ChannelType.BELT,
     ChannelRole.ABDOMEN: ChannelType.BELT,
     ChannelRole.POSITION: ChannelType.POSITION,

@@ -1,8 +1,8 @@
 """Finding the pulses on a second core while the ECG is read. NumPy lets both threads run."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, wait
+from contextlib import contextmanager, nullcontext
 from threading import Event
 
 from ptt_review.signals.blocks import Progress
@@ -14,7 +14,12 @@ _REPORT_EVERY_S = 0.2
 
 @contextmanager
 def searching(
-    pleth: Waveform, *, expected_inverted: bool, block_s: float, progress: Progress
+    pleth: Waveform,
+    *,
+    expected_inverted: bool,
+    block_s: float,
+    progress: Progress,
+    thread: Executor | None,
 ) -> Iterator[Callable[[bool], Pulses]]:
     """Begin with the likelier polarity, and yield what gives the pulses once the ECG has told it.
 
@@ -35,8 +40,8 @@ def searching(
             progress(done[0])
         return begun.result()
 
-    with ThreadPoolExecutor(1) as thread:
-        begun = thread.submit(
+    with nullcontext(thread) if thread else ThreadPoolExecutor(1) as executor:
+        begun = executor.submit(
             detect_pulses, pleth, inverted=expected_inverted, block_s=block_s, progress=note
         )
         try:

@@ -77,7 +77,7 @@ def _lanes(ids: str, **settings: Any) -> list[MontageLane]:
     return [MontageLane(id=each, **settings) for each in ids.split()]
 
 
-_BREATHING = "airflow thermal_airflow thorax abdomen"
+_BREATHING = "airflow thermal_airflow pap_flow thorax abdomen"
 _PRESSURES = "arterial_pressure oesophageal_pressure mask_pressure"
 _SHIPPED = (
     ViewerMontage(
@@ -112,7 +112,9 @@ _SHIPPED = (
             *_lanes("left_eog right_eog frontal_eeg central_eeg occipital_eeg", height=1.2),
             *_lanes("chin_emg ecg"),
             *_lanes(
-                "airflow thorax abdomen spo2 pulse_amplitude heart_rate", lower=True, height=0.8
+                "airflow pap_flow thorax abdomen spo2 pulse_amplitude heart_rate",
+                lower=True,
+                height=0.8,
             ),
             *_lanes("ptt", lower=True, height=1.2),
         ],

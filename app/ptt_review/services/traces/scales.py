@@ -21,7 +21,13 @@ _EXCERPTS = 96
 _WAVEFORM_EXCERPT_S = 10.0
 _BREATHING_EXCERPT_S = 60.0
 _TREND_EXCERPT_S = 120.0
-_BREATHING_ROLES = (ChannelRole.AIRFLOW, ChannelRole.THORAX, ChannelRole.ABDOMEN)
+_BREATHING_ROLES = (
+    ChannelRole.AIRFLOW,
+    ChannelRole.THERMAL_AIRFLOW,
+    ChannelRole.PAP_FLOW,
+    ChannelRole.THORAX,
+    ChannelRole.ABDOMEN,
+)
 # Nearly all excerpts fit, the large breaths after an event among them. But what is over twice
 # the usual size is a movement, and is clipped rather than let flatten the night.
 _FITTING_SHARE = 0.97

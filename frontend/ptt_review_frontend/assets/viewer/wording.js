@@ -18,6 +18,7 @@ export const LANE_NAMES = {
   pleth: "Pleth",
   airflow: "Airflow",
   thermal_airflow: "Thermal flow",
+  pap_flow: "PAP flow",
   thorax: "Thorax",
   abdomen: "Abdomen",
   spo2: "SpO2",
