@@ -55,7 +55,7 @@ def open_dialog(visit: Visit, clicks: int) -> tuple[Children, bool]:
         limit=100,
         **LENIENT_SEARCH,
     )
-    every = dmc.Checkbox(id="batch-all", label=f"All {counted(len(nights), 'night')}", mt=8)
+    every = dmc.Checkbox(id="batch-all", label=f"All nights ({len(nights):,})", mt=8)
     folder = dmc.Autocomplete(
         id="batch-folder",
         label="Folder on the server",

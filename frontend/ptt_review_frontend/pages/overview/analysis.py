@@ -17,6 +17,7 @@ from ptt_review_frontend import wording
 from ptt_review_frontend.callbacks import callback, reload_page, require_click
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.figures.sparkline import sparkline_url
+from ptt_review_frontend.pages.overview.earlier import analyses_section
 from ptt_review_frontend.pages.overview.positions import needs_answer, position_form
 from ptt_review_frontend.settings_form import SETTINGS_STATE, settings_form, submitted_settings
 from ptt_review_frontend.visit import Visit
@@ -114,6 +115,7 @@ def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
         html.Details([html.Summary("Settings"), settings_form(recording.settings, locked=locked)]),
         None if locked else html.Div(actions, className="heading"),
         None if locked else ui.remark("A new analysis keeps every verdict."),
+        analyses_section(visit, recording),
         aside=analysis
         and f"Analysed {wording.moment(analysis.created_at)}, version {analysis.version}",
     )

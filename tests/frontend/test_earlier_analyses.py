@@ -1,0 +1,28 @@
+from playwright.sync_api import expect
+
+from ptt_review.services.review.edits import EventEdit, edit_event
+from tests.support.browser import pick
+from tests.support.nights import REVIEWER, store_night
+
+
+def test_a_batch_says_what_it_will_change_and_a_night_can_go_back(tab, site_lab, night_file):
+    store_night(site_lab, night_file)
+    edit_event(site_lab, REVIEWER, 1, EventEdit(version=0, verdict="confirmed"))
+    median = tab.locator(".figures > div", has_text="Median PTT")
+    tab.goto("/recordings/1")
+    printed = median.inner_text()
+
+    tab.goto("/jobs")
+    tab.get_by_role("button", name="New batch…").click()
+    tab.get_by_label("All nights (1)").check()
+    pick(tab, "Pulse arrival", "Peak")
+    preview = tab.locator("#batch-preview")
+    expect(preview).to_contain_text("tangents” to “Peak” in 1 night")
+    expect(preview).to_contain_text("Review has begun on 1 night")
+    tab.get_by_role("button", name="Analyse 1 night").click()
+    expect(tab.locator("#batches")).to_contain_text("1 done")
+
+    tab.goto("/recordings/1")
+    expect(median).not_to_have_text(printed, use_inner_text=True)
+    tab.get_by_role("button", name="Use this").click()
+    expect(median).to_have_text(printed, use_inner_text=True)
