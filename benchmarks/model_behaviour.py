@@ -2,7 +2,7 @@
 
     python benchmarks/model_behaviour.py [--fit]
 
-``--fit`` repeats the calibration from its starting values, which takes about a minute.
+``--fit`` repeats the calibration from its starting values.
 """
 
 import argparse
@@ -21,39 +21,42 @@ from ptt_review.services.model.rankings import reference_rankings
 
 # Pagani's 0.0085, 0.01 and 0.064 mmHg·s/ml, in cmH2O·s/l, each held for three minutes.
 _LOADS = (0, 11.6, 13.6, 87)
-# The published values that the fit moved.
-_PUBLISHED = {
-    "breathing_rate": 12,
-    "muscle_pressure": 5,
-    "upper_resistance": 1.021,
-    "chest_compliance": 0.2445,
-    "pleural_suction": 5,
-    "carotid_effort_gain": 1.31,
-    "carotid_effort_lag_s": 83,
-    "central_effort_lag_s": 105,
-    "pv_elastance": 0.0394,
+_AWAKE = {"arousal_mmhg": 0}
+_VARIANTS = {
+    "This model": {},
+    "Without the arousal": _AWAKE,
+    "With linear arteries": {"arterial_stiffening": 0},
+    "With the three values as published": {
+        "muscle_pressure": 5,
+        "pv_elastance": 0.0394,
+        "pulmonic_resistance": 0.0055,
+    },
+    "With `pulmonic_resistance` alone as published": {"pulmonic_resistance": 0.0055},
 }
 _RANKED = ("ptt_mean_during_ms", "ptt_mean_after_ms", "dptt_mean_during_ms", "dptt_mean_after_ms")
 
 
 def outcome(label: str, result: Simulation) -> None:
-    """Print the six means, the desaturation and the dip."""
+    """Print the six means, the desaturation, and the dip with its surge and rebound."""
     means = [f"{result.features[name]:.1f}" for name in MODEL_MEANS_MS]
-    lowest, dip = f"{result.lowest_sao2_percent:.0f}", f"{result.ptt_dip_ms:z.1f}"
-    print_row(label, " / ".join(means[:3]), " / ".join(means[3:]), lowest, dip)
+    dip_ms, after_s, surge_mmhg, rebound_ms = result.aftermath
+    aftermath = (f"{dip_ms:z.1f} at {after_s:z.0f} s", f"{surge_mmhg:z.0f}", f"{rebound_ms:z.1f}")
+    lowest = f"{result.lowest_sao2_percent:.0f}"
+    print_row(label, " / ".join(means[:3]), " / ".join(means[3:]), lowest, *aftermath)
 
 
 def scenarios(usual: Simulation) -> None:
     """Print each scenario, then the vital signs."""
-    outcome("Obstruction, 20 s", usual)
-    outcome("With the published values", simulate(Parameters().replaced(_PUBLISHED), Scenario()))
+    for label, changes in _VARIANTS.items():
+        outcome(label, simulate(Parameters().replaced(changes), Scenario()))
     for duration_s in (60, 120, 600):
         outcome(
             f"Obstruction, {duration_s} s", simulate(Parameters(), Scenario(duration_s=duration_s))
         )
     outcome("Central apnea, 20 s", simulate(Parameters(), Scenario(Apnea.CENTRAL)))
     for load in _LOADS:
-        outcome(f"Load {load}, 180 s", simulate(Parameters(), Scenario(Apnea.PARTIAL, 180, load)))
+        loaded = simulate(Parameters().replaced(_AWAKE), Scenario(Apnea.PARTIAL, 180, load))
+        outcome(f"Load {load}, 180 s", loaded)
     for sign in vital_signs(usual.run).values():
         print_row(sign.label, f"{sign.value:.3g} {sign.unit}", f"{sign.lowest:g}–{sign.highest:g}")
 

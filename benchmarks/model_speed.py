@@ -12,9 +12,11 @@ from typing import TypeVar
 import numpy as np
 
 from ptt_review.model import morris
+from ptt_review.model.fit import fit_patient
+from ptt_review.model.mean_apnea import PatientNight, gather_apneas
 from ptt_review.model.parameters import Parameters
-from ptt_review.model.scenarios import Scenario
-from ptt_review.model.simulation import measure_run
+from ptt_review.model.scenarios import Recurrence, Scenario
+from ptt_review.model.simulation import measure_run, simulate
 from ptt_review.model.solver import run_model
 
 _Result = TypeVar("_Result")
@@ -40,6 +42,10 @@ def main() -> None:
     _, measuring_s = timed(lambda: measure_run(scenario, run), _REPEATS)
     morris.trajectory_points(1, 0)  # imports SALib
     _, trajectory_s = timed(lambda: morris.run_trajectory(1, 0, scenario))
+    series = simulate(given, Scenario(recurrences=(Recurrence(30, 20),) * 9))
+    events, sao2 = series.run.events, series.run.waveform("sao2_percent")
+    apneas = gather_apneas([PatientNight(series.measurement, sao2, events, events)])
+    fit, fit_s = timed(lambda: fit_patient(apneas, scenario.apnea))
     apart_mmhg = np.abs(run.traces["finger_mmhg"] - plain.traces["finger_mmhg"]).max()
 
     print(f"One run is {run.simulated_s:.0f} simulated seconds, settling included.")
@@ -50,6 +56,7 @@ def main() -> None:
     print(f"{'They differ by at most':24}{apart_mmhg:9.0e} mmHg of finger pressure")
     print(f"{'First run of a process':24}{first_s:9.1f} s")
     print(f"{'Measuring PTT in a run':24}{1000 * measuring_s:9.1f} ms")
+    print(f"{f'A fit, of {fit.runs} runs':24}{fit_s:9.1f} s")
     print(f"{'One trajectory':24}{trajectory_s:9.1f} s")
     print(f"{'300 trajectories':24}{morris.PAPER_TRAJECTORIES * trajectory_s / 60:9.1f} min")
 

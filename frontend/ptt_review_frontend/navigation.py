@@ -9,7 +9,7 @@ from ptt_review.errors import NotFoundError
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.pages import account, admin, compare, jobs, recordings, report, review
-from ptt_review_frontend.pages.model import catalogue, sensitivity, simulate
+from ptt_review_frontend.pages.model import catalogue, fit, sensitivity, simulate
 from ptt_review_frontend.pages.overview import page as overview
 from ptt_review_frontend.pages.rounds import catalogue as rounds
 from ptt_review_frontend.pages.rounds import scoring
@@ -47,6 +47,7 @@ PAGES = (
     Page("/rounds/{id}", scoring.layout, "Round {}"),
     Page("/rounds/{id}/recordings/{id}", scoring.night_layout, "Round {} · Recording {}"),
     Page("/model", simulate.layout, "Model", in_menu=True),
+    Page("/model/fit", fit.layout, "Fit to a patient · Model"),
     Page("/model/sensitivity", sensitivity.layout, "Sensitivity · Model"),
     Page("/model/parameters", catalogue.layout, "Parameters · Model"),
     Page("/jobs", jobs.layout, "Jobs", in_menu=True),

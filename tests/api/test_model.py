@@ -8,9 +8,15 @@ import pytest
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.jobs.runner import run_next_job, run_ready_jobs
 from ptt_review.model import morris
+from ptt_review.model.fit import Fit
+from ptt_review.model.mean_apnea import Signal
 from ptt_review.model.parameters import CATALOGUE
+from ptt_review.services.model import fit as fit_service
 from ptt_review.services.model import rankings, screening
 from ptt_review.services.model.rankings import ScreeningRequest
+from ptt_review.vocabulary import Event, EventKind
+from tests.support.calls import edit, events_of, succeed
+from tests.support.model_patients import TRUTH, store_patient
 from tests.support.nights import store_night, write_night
 
 FEATURE = "ptt_mean_during_ms"
@@ -130,6 +136,57 @@ def test_an_average_of_no_events_is_refused(lab, client, tmp_path):
     assert client.get(f"/model/overlays/recordings/{night}").json()["error"]["code"] == "no_events"
 
 
+def test_a_fit_to_a_stored_night_finds_its_parameters_and_can_be_simulated(lab, connect, tmp_path):
+    night, viewer = store_patient(lab, tmp_path), connect("viewer")
+    fit = succeed(viewer.get(f"/model/fits/recordings/{night}"))
+    assert (fit["apneas"], fit["origin"]) == (8, "simulated")
+    assert {each["name"]: each["value"] for each in fit["parameters"]} == pytest.approx(
+        TRUTH, rel=0.15
+    )
+    assert [curve["signal"] for curve in fit["curves"]] == ["ptt", "swing", "heart_rate", "spo2"]
+    assert [warning["code"] for warning in fit["warnings"]] == ["not_validated"]
+    assert viewer.post("/model/simulations", json={"parameters": fit["simulated_with"]}).is_success
+
+
+def test_a_fit_covers_the_patients_nights_if_asked_and_no_rejected_apnea(lab, client, tmp_path):
+    first, second, _ = (
+        store_patient(lab, tmp_path, seed=seed, apneas=3, patient_code=code)
+        for seed, code in enumerate("AAB")
+    )
+    edit(client, events_of(client, second)[-1], verdict="rejected")
+    route = f"/model/fits/recordings/{first}"
+    for asked in ({}, {"apnea": "central", "all_nights": True}):
+        assert client.get(route, params=asked).json()["error"]["code"] == "too_few_apneas"
+    fit = succeed(client.get(route, params={"all_nights": True}))
+    assert (fit["apneas"], fit["recording_ids"]) == (5, [first, second])
+
+
+def test_a_fit_says_what_it_left_out_and_could_not_determine(lab, client, tmp_path):
+    events = tuple(
+        Event(onset_s, 20, EventKind.OBSTRUCTIVE_APNEA) for onset_s in range(2, 500, 100)
+    )
+    path = write_night(tmp_path / "night.edf", events=events, duration_s=500, without=["SpO2"])
+    fit = succeed(client.get(f"/model/fits/recordings/{store_night(lab, path)}"))
+    volume = next(each for each in fit["parameters"] if each["name"] == "alveolar_volume_l")
+    assert [volume[key] for key in ("value", "low", "high")] == [None] * 3
+    assert "needs SpO2" in volume["reason"]
+    warnings = {each["code"]: each["message"] for each in fit["warnings"]}
+    assert "1 apnea with" in warnings["apneas_left_out"]
+
+
+def test_a_fit_warns_of_a_signal_that_a_level_line_follows_better(
+    lab, client, tmp_path, monkeypatch
+):
+    def nearest(apneas, _):
+        curves = {signal: apneas.mean(signal) for signal in apneas.signals}
+        return Fit({}, None, curves | {Signal.HEART_RATE: curves[Signal.HEART_RATE] + 30}, runs=1)
+
+    monkeypatch.setattr(fit_service, "fit_patient", nearest)
+    fit = succeed(client.get(f"/model/fits/recordings/{store_patient(lab, tmp_path, apneas=4)}"))
+    assert [curve["rms_error"] for curve in fit["curves"]] == [0, 0, 30, 0]
+    assert "nearer for: Heart rate." in fit["warnings"][0]["message"]
+
+
 def test_a_screening_stops_and_resumes_without_repeating_work(lab, client, quick_trajectories):
     asked = {"trajectories": 3, "seed": 5}
     batch_id = client.post("/model/screenings", json=asked).json()["id"]
@@ -152,7 +209,7 @@ def test_failed_runs_are_counted_shown_and_left_out(lab, client, quick_trajector
     ranked = client.get(f"/model/screenings/{batch_id}").json()
     effects = {each["parameter"]: each for each in ranked["features"][FEATURE]}
     assert ranked["failures"] == {"model_diverged": 2}
-    assert "2 of 390 runs failed" in ranked["warnings"][-1]["message"]
+    assert f"2 of {3 * (len(CATALOGUE) + 1)} runs failed" in ranked["warnings"][-1]["message"]
     assert [effects[morris.NAMES[0]][key] for key in ("count", "mu_ms")] == [2, 2.0]
     assert [effects[morris.NAMES[1]][key] for key in ("count", "distance_ms")] == [3, 2.236]
 

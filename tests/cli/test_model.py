@@ -1,12 +1,20 @@
+import json
 import multiprocessing
+import re
+import shutil
+from pathlib import Path
 
 import pytest
 
+import ptt_review
 from ptt_review.errors import PttReviewError
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.model import morris
+from ptt_review.services.config import Config
+from ptt_review.services.lab import Lab
 from ptt_review.services.model.rankings import ScreeningRequest
 from ptt_review.services.model.screening_folder import ScreeningFolder
+from tests.support.model_patients import TRUTH, store_patient
 from tests.support.results import summary, table
 from tests.support.servers import run_command
 
@@ -44,6 +52,36 @@ def test_a_resistance_that_would_be_ignored_is_refused(tmp_path):
 def test_the_parameters_are_listed_without_a_folder():
     lines = run_command("simulate", "--list-parameters").stdout.splitlines()
     assert tuple(line.split()[0] for line in lines) == morris.NAMES
+
+
+def test_simulating_works_where_no_compiled_code_can_be_kept(tmp_path):
+    """A file stands where each cache folder would be made, which stops even root."""
+    ignored = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(
+        Path(ptt_review.__file__).parent, tmp_path / "ptt_review", ignore=ignored
+    )
+    blocked = package / "model" / "__pycache__"
+    blocked.touch()
+    homes = ("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA", "NUMBA_CACHE_DIR")
+    environment = dict.fromkeys(homes, str(blocked)) | {"PYTHONPATH": str(tmp_path)}
+    ended = run_command("simulate", "--out", tmp_path / "out", environment=environment)
+    assert ended.returncode == 0, ended.stderr
+    assert summary(tmp_path / "out")["ptt_dip_ms"] > 10
+
+
+def test_a_fit_is_printed_with_its_intervals_and_written_with_its_curves(tmp_path):
+    with Lab(Config(data_dir=tmp_path / "data")) as lab:
+        night = str(store_patient(lab, tmp_path))
+    ended = run_command("fit", night, "--data-dir", tmp_path / "data", "--out", tmp_path)
+    assert "Mean of 8 obstructive apneas" in ended.stdout
+    assert "(simulated)" in ended.stdout
+    low, high = re.search(r"arousal_mmhg .* \(95%: (\S+) to (\S+)\)", ended.stdout).groups()
+    assert float(low) < TRUTH["arousal_mmhg"] < float(high)
+    written = json.loads((tmp_path / "fit.json").read_bytes())
+    assert len(written["curves"][0]["fitted"]) == len(written["time_s"])
+
+    refused = run_command("fit", night, "--data-dir", tmp_path / "data", "--apnea", "central")
+    assert (refused.returncode, "needs 4 central apneas" in refused.stderr) == (1, True)
 
 
 def test_a_screening_runs_on_two_processes_and_repeats_only_what_it_must(tmp_path):

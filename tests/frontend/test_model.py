@@ -1,12 +1,16 @@
 import re
+from urllib.parse import parse_qs, urlsplit
 
 import edfio
+import pytest
 from playwright.sync_api import expect
 
 from ptt_review.model.parameters import CATALOGUE
 from ptt_review.services.model.rankings import reference_rankings
 from ptt_review.services.model.simulation import SimulationRequest, summarise
 from ptt_review.services.review.events import EventFilter, list_events
+from ptt_review.shapes import read_assignments
+from tests.support.model_patients import TRUTH, store_patient
 from tests.support.nights import REVIEWER, store_night, write_night
 
 
@@ -74,6 +78,55 @@ def test_a_simulation_is_laid_over_an_average_or_takes_an_events_shape(tab, site
     last = list_events(site_lab, REVIEWER, recording_id, EventFilter()).items[-1]
     tab.goto(f"/model?event={last.id}")
     expect_means(tab, duration_s=24)
+
+
+def test_the_page_says_that_it_is_working_until_the_first_simulation_comes(tab):
+    held = []
+
+    def hold_the_simulation(route):
+        if "model-figure" in route.request.post_data:
+            held.append(route)
+        else:
+            route.continue_()
+
+    tab.route(re.compile("_dash-update-component"), hold_the_simulation)
+    tab.goto("/model")
+    working = tab.locator(".model-working")
+    expect(working).to_be_visible()
+    expect(working).to_contain_text("first run after installing")
+    held[0].continue_()
+    expect_means(tab)
+    expect(working).to_be_hidden()
+
+
+def test_the_arousal_can_be_turned_off(tab):
+    tab.goto("/model")
+    tab.get_by_role("slider", name="Arousal size").press("Home")
+    expect_means(tab, parameters={"arousal_mmhg": 0})
+
+
+def test_a_fit_is_drawn_over_the_patient_and_carried_to_the_simulation(
+    open_tab, site_lab, tmp_path
+):
+    store_patient(site_lab, tmp_path)
+    tab = open_tab("viewer")
+    tab.goto("/model/fit")
+    tab.get_by_placeholder("Choose a recording").click()
+    tab.get_by_role("option", name="patient-0").click()
+    expect(tab.get_by_text("Fitting…")).to_be_visible()
+    expect(tab.locator("#fit-figure .scatterlayer .trace")).to_have_count(4 * 4)
+    expect(tab.locator("#fit-parameters tr", has_text="Arousal size")).to_contain_text(" to ")
+    link = tab.get_by_text("Simulate with these").get_attribute("href")
+
+    tab.get_by_text("Central", exact=True).click()
+    expect(tab.get_by_role("alert").filter(has_text="needs 4 central apneas")).to_be_visible()
+    expect(tab.locator("#fit-figure")).to_have_count(0)
+
+    tab.goto(link)
+    asked = parse_qs(urlsplit(link).query)
+    fitted = {name: float(value) for name, value in read_assignments(asked["set"]).items()}
+    assert fitted == pytest.approx(TRUTH, rel=0.15)
+    expect_means(tab, duration_s=float(asked["duration_s"][0]), parameters=fitted)
 
 
 def test_the_shipped_rankings_are_plotted_for_each_statistic(open_tab):

@@ -1,4 +1,6 @@
+import json
 import math
+from pathlib import Path
 
 import pytest
 
@@ -33,6 +35,26 @@ def test_a_change_touches_only_its_parameter():
     changed, usual = parameters_with({"lv_elastance": 3}), Parameters()
     assert changed == usual._replace(heart=usual.heart._replace(lv_elastance=3.0))
     assert isinstance(changed.heart.lv_elastance, float)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"pleural_suction": 5, "chest_compliance": 0.2445, "carotid_effort_lag_s": 83},
+        {"muscle_pressure": 5, "pv_elastance": 0.0394, "pulmonic_resistance": 0.0055},
+        {"arousal_mmhg": 0, "arterial_stiffening": 0},
+    ],
+)
+def test_published_values_can_be_set_and_the_added_mechanisms_turned_off(changes):
+    assert parameters_with(changes) == Parameters().replaced(changes)
+
+
+def test_all_that_the_first_release_let_be_set_can_still_be_set():
+    released = json.loads((Path(__file__).parent / "parameters-0.1.0.json").read_bytes())
+    assert len(released) == 129
+    for name, value in released.items():
+        assert CATALOGUE[name].lowest <= float(f"{0.5 * value:.10g}"), name
+        assert CATALOGUE[name].highest >= float(f"{1.5 * value:.10g}"), name
 
 
 def test_a_misspelt_parameter_is_refused_with_the_nearest_name():

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
-from ptt_review.model import baroreflex, breathing, chemoreflex, circulation, gases, heart
+from ptt_review.model import arousal, baroreflex, breathing, chemoreflex, circulation, gases, heart
+from ptt_review.model.arousal import Arousal, ArousalParameters
 from ptt_review.model.baroreflex import BaroreflexParameters, Branches
 from ptt_review.model.breathing import Airway, Breath, BreathingParameters, Lungs
 from ptt_review.model.chemoreflex import ChemoreflexParameters, Receptor
@@ -12,10 +14,7 @@ from ptt_review.model.circulation import CirculationParameters, Haemodynamics, T
 from ptt_review.model.gases import GasParameters, Pair
 from ptt_review.model.heart import Beat, Contraction, HeartParameters, Rhythm
 
-# Albanese's own values, which calibration has since moved.
-PUBLISHED_LUNGS = BreathingParameters(
-    upper_resistance=1.021, chest_compliance=0.2445, pleural_suction=5.0
-)
+PUBLISHED_LUNGS = BreathingParameters()
 BREATH = Breath(start_s=0.0, period_s=5.0, effort_cmh2o=5.0, next_s=5.0)
 
 
@@ -64,7 +63,7 @@ def test_activations_fall_at_their_exact_times_between_steps():
             HeartParameters(sinus_jitter_s=0.0), rhythm, 71.0, 1.0, step / 32, 1 / 32
         )
         fired_s.add(rhythm.ventricles.start_s)
-    assert sorted(fired_s)[1:] == pytest.approx(np.arange(1, 12) * 60 / 71 + 0.16, abs=1e-9)
+    assert sorted(fired_s)[1:] == pytest.approx(np.arange(1, 12) * 60 / 71 + 0.12, abs=1e-9)
 
 
 def test_the_left_heart_and_the_finger_match_a_separate_open_loop_calculation():
@@ -78,8 +77,11 @@ def test_the_left_heart_and_the_finger_match_a_separate_open_loop_calculation():
         af_elastance=200.0,
         finger_inlet_resistance=60.0,
         finger_elastance=280.0,
+        finger_resistance=400.0,
+        arterial_stiffening=0.0,
+        pv_elastance=0.0394,
     )
-    chambers, steps = HeartParameters(), 1024
+    chambers, steps = HeartParameters(mitral_resistance=0.006), 1024
     held = {"la": 7.5 / 0.09, "ev": 5 / 0.0128, "vf": 6 / 5.0}
     blood, rows, lv_ml = circulation.starting_blood(vessels)._replace(**held), [], []
     for active in np.tile(heart.activation_curve(chambers)[:steps], 12):
@@ -100,8 +102,32 @@ def test_the_left_heart_and_the_finger_match_a_separate_open_loop_calculation():
     assert 850 * np.argmax(last.aortic_flow > 0) / steps == pytest.approx(60, abs=2)
 
 
+@pytest.mark.parametrize("mmhg", [60, 92, 150])
+def test_an_arterys_elastance_grows_by_its_stiffening_for_each_mmhg(mmhg):
+    def pressure(volume_ml):
+        return circulation.artery_mmhg(CirculationParameters(), 2.0, volume_ml)
+
+    volume_ml = brentq(lambda volume_ml: pressure(volume_ml) - mmhg, 0, 200)
+    slope = (pressure(volume_ml + 0.001) - pressure(volume_ml)) / 0.001
+    assert slope == pytest.approx(2 * (1 + 0.017 * (mmhg - 92)), rel=1e-3)
+    assert pressure(46) == pytest.approx(92)
+
+
+@pytest.mark.parametrize("stiffening", [0.0, 1e-300, 1e-7])
+def test_an_artery_without_stiffening_is_linear(stiffening):
+    given = CirculationParameters(arterial_stiffening=stiffening)
+    assert circulation.artery_mmhg(given, 2.0, 70.0) == pytest.approx(140, abs=0.001)
+
+
+def test_an_arousal_holds_and_then_decays():
+    given, woken = ArousalParameters(20.0, 3.0, 6.0), Arousal(start_s=100.0, strength=0.5)
+    sizes = [arousal.resetting_mmhg(given, woken, time_s) for time_s in (100, 103, 109)]
+    assert sizes == pytest.approx([10, 10, 10 / np.e])
+    assert arousal.resetting_mmhg(given, arousal.ASLEEP, 0.0) == 0
+
+
 def test_the_baroreflex_has_ursinos_static_slopes_at_its_set_point():
-    given = BaroreflexParameters(heart_rate=74.0, vagal_gain=36.0, contractility_gain=0.42)
+    given = BaroreflexParameters(heart_rate=74.0, sympathetic_gain=27.0)
 
     def effects(mmhg):
         outflow = baroreflex.sympathetic_outflow(given, mmhg)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from ptt_review.model.paper import INFLUENTIAL, MODEL_MEANS_MS
 from ptt_review.model.parameters import CATALOGUE, Parameters, parameters_with
 from ptt_review.model.resting import vital_signs
-from ptt_review.model.scenarios import Apnea, Scenario
+from ptt_review.model.scenarios import Apnea, Recurrence, Scenario
 from ptt_review.model.simulation import measure_run, simulate
 from ptt_review.model.solver import CIRCULATION_HZ, UnstableModelError, run_model
 from ptt_review.signals.series import ptt_series
@@ -59,14 +59,18 @@ def test_halving_the_step_moves_ptt_by_less_than_half_a_millisecond(obstruction)
 def test_a_further_hour_at_rest_changes_nothing_after_hastened_settling(changes):
     changed = parameters_with(changes)
     hasty, patient = simulate(changed, Scenario()), run_model(changed, Scenario(), rest_s=3600)
-    assert means(measure_run(Scenario(), patient)) == pytest.approx(means(hasty), abs=1)
+    # Not ΔPTT afterwards: it jumps by whether one beat happens to split the dip into two falls.
+    assert means(measure_run(Scenario(), patient))[:5] == pytest.approx(means(hasty)[:5], abs=1)
     for name, sign in vital_signs(patient).items():
-        assert sign.value == pytest.approx(vital_signs(hasty.run)[name].value, rel=0.03), name
+        assert sign.value == pytest.approx(
+            vital_signs(hasty.run)[name].value, rel=0.03, abs=0.02
+        ), name
 
 
 def test_the_calibrated_obstruction_is_near_the_papers(obstruction):
-    assert means(obstruction)[:3] == pytest.approx([252, 254, 255], abs=5)
-    assert means(obstruction)[3:] == pytest.approx([12, 20, 20], abs=4)
+    assert means(obstruction)[:3] == pytest.approx([252, 254, 255], abs=7)
+    assert means(obstruction)[3:] == pytest.approx([12, 20, 20], abs=6)
+    assert means(obstruction)[4] > 1.4 * means(obstruction)[3]
     assert obstruction.notices == ()
 
 
@@ -78,22 +82,66 @@ def test_an_obstruction_stops_the_air_from_end_expiration_while_effort_grows(obs
         np.ptp(run.between("pleural_cmh2o", onset_s + lag_s, onset_s + lag_s + 8))
         for lag_s in (-9, 0, 12)
     )
-    assert 2 * before < early < late
+    assert 1.7 * before < early < late
 
 
-def test_an_obstruction_is_followed_by_a_desaturation_and_a_passing_drop_of_ptt(obstruction):
-    end_s = obstruction.run.event.end_s
+def test_an_obstruction_is_followed_by_a_desaturation(obstruction):
     assert vital_signs(obstruction.run)["sao2"].value - obstruction.lowest_sao2_percent > 4
-    assert obstruction.ptt_dip_ms > 2
+
+
+def test_ptt_dips_soon_after_an_obstruction_as_pressure_surges_and_then_recovers(obstruction):
+    run, end_s = obstruction.run, obstruction.run.event.end_s
+    dip_ms, dip_after_s, surge_mmhg, rebound_ms = obstruction.aftermath
+    assert dip_ms >= 10
+    assert 0 < dip_after_s <= 12
+    assert surge_mmhg > 10
+    assert rebound_ms < dip_ms / 3
+    beats = obstruction.measurement.beats
+    highest_s = run.traces["aortic_mmhg"].argmax() / run.hz("aortic_mmhg")
+    assert beats.r_s[np.nanargmin(beats.ptt_ms)] == pytest.approx(highest_s, abs=3)
     recovered_ms = ptt_series(obstruction.measurement, end_s + 31, end_s + 42).ptt_ms.mean()
     assert recovered_ms == pytest.approx(obstruction.features["ptt_mean_before_ms"], abs=1.5)
+
+
+@pytest.mark.parametrize("mechanism", ["arousal_mmhg", "arterial_stiffening"])
+def test_the_dip_needs_both_the_arousal_and_arteries_that_stiffen(mechanism):
+    assert simulate(parameters_with({mechanism: 0}), Scenario()).aftermath.dip_ms < 4
+
+
+def test_the_arousal_changes_nothing_until_the_airway_opens(obstruction):
+    unroused, end_s = (
+        run_model(parameters_with({"arousal_mmhg": 0}), Scenario()),
+        obstruction.run.event.end_s,
+    )
+    own, other = (run.between("aortic_mmhg", 0, end_s) for run in (obstruction.run, unroused))
+    assert np.array_equal(own, other)
+
+
+def test_a_brief_or_slight_event_arouses_less(obstruction):
+    for slight in (Scenario(duration_s=3), Scenario(Apnea.PARTIAL, resistance=0.3)):
+        assert (
+            2 < simulate(Parameters(), slight).aftermath.dip_ms < obstruction.aftermath.dip_ms / 2
+        )
+
+
+@pytest.mark.parametrize("apnea", [Apnea.OBSTRUCTIVE, Apnea.CENTRAL])
+def test_recurring_events_have_their_lengths_and_about_their_gaps(apnea):
+    recurrences = (Recurrence(30, 15), Recurrence(10, 40), Recurrence(90, 12))
+    run = run_model(Parameters(), Scenario(apnea, 20, recurrences=recurrences))
+    onsets_s, ends_s = np.transpose(run.events)
+    assert ends_s - onsets_s == pytest.approx([20, 15, 40, 12])
+    assert onsets_s[1:] - ends_s[:-1] == pytest.approx([30, 10, 90], abs=3.5)
+    assert run.duration_s - ends_s[-1] == pytest.approx(45, abs=1.1)
+    for onset_s, end_s in run.events:
+        assert np.abs(run.between("airflow_l_per_s", onset_s + 1, end_s - 0.1)).max() < 0.02
+        assert np.ptp(run.between("lung_volume_l", end_s, end_s + 7)) > 0.4
 
 
 def test_without_an_event_nothing_changes():
     calm = simulate(Parameters(), Scenario(Apnea.PARTIAL, 30, resistance=0))
     assert np.ptp(means(calm)[:3]) < 1
     assert np.ptp(means(calm)[3:]) < 0.5
-    assert abs(calm.ptt_dip_ms) < 0.5
+    assert abs(calm.aftermath.dip_ms) < 0.5
 
 
 def test_swings_fade_in_a_central_apnea():

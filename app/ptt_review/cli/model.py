@@ -1,12 +1,12 @@
-"""``ptt-review simulate`` and ``ptt-review sensitivity``."""
+"""``ptt-review simulate``, ``ptt-review fit`` and ``ptt-review sensitivity``."""
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from ptt_review.cli.terminal import with_progress
+from ptt_review.cli.terminal import DataDir, open_lab, with_progress
 from ptt_review.errors import Notice
 from ptt_review.model.scenarios import PAPER_DURATION_S, PARTIAL_RESISTANCE, Apnea
 
@@ -75,6 +75,43 @@ def simulate(
     _warn(summary.warnings)
 
 
+def fit(
+    recording: Annotated[
+        int, typer.Argument(help="The recording's number, as in its address.", min=1, max=2**31 - 1)
+    ],
+    apnea: Annotated[
+        Literal["obstructive", "central"], typer.Option(help="The apneas to average.")
+    ] = "obstructive",
+    all_nights: Annotated[
+        bool, typer.Option("--all-nights", help="Those of every night of the patient.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(help="Write fit.json, with the curves, here.", metavar="DIR")
+    ] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Fit the model to the mean apnea of a stored night, or of its patient."""
+    from ptt_review.services.lab import OPERATOR
+    from ptt_review.services.model.fit import FitRequest, fit_recording, write_fit
+
+    with open_lab(data_dir) as lab:
+        request = FitRequest(apnea=apnea, all_nights=all_nights)
+        found = fit_recording(lab, OPERATOR, recording, request)
+        if out is not None:
+            write_fit(lab, OPERATOR, found, out)
+    typer.echo(found.label + ("" if found.origin == "recorded" else f" ({found.origin})"))
+    for each in found.parameters:
+        finding = f"not determined. {each.reason}"
+        if each.value is not None:
+            finding = f"{each.value:.3g} {each.unit} (95%: {each.low:.3g} to {each.high:.3g})"
+        typer.echo(f"  {each.name:20}{finding}")
+    typer.echo(f"{'RMS error':22}{'fit':>8}{'level':>8}")
+    for curve in found.curves:
+        errors = _cell(curve.rms_error) + _cell(curve.flat_rms_error)
+        typer.echo(f"  {f'{curve.signal.label}, {curve.unit}':20}{errors}")
+    _warn(found.warnings)
+
+
 def sensitivity(
     out: _Out,
     trajectories: Annotated[int, typer.Option(help="The paper has 300.")] = 20,
@@ -111,8 +148,8 @@ def sensitivity(
     _warn(rankings.warnings)
 
 
-def _cell(value_ms: float | None) -> str:
-    return f"{'-':>8}" if value_ms is None else f"{value_ms:8.1f}"
+def _cell(value: float | None) -> str:
+    return f"{'-':>8}" if value is None else f"{value:8.1f}"
 
 
 def _warn(notices: Iterable[Notice]) -> None:

@@ -19,17 +19,17 @@ _FASTEST_RATE_PER_MIN = 60.0
 class BreathingParameters(NamedTuple):
     """Each field is annotated with its label, unit and source."""
 
-    breathing_rate: Annotated[float, "Basal breathing rate", "/min", CALIBRATED] = 10.5
-    muscle_pressure: Annotated[float, "Basal inspiratory effort", "cmH2O", CALIBRATED] = 11.1
+    breathing_rate: Annotated[float, "Basal breathing rate", "/min", ALBANESE] = 12.0
+    muscle_pressure: Annotated[float, "Basal inspiratory effort", "cmH2O", CALIBRATED] = 6.8
     inspiration_ratio: Annotated[float, "Inspiration to expiration", "ratio", ALBANESE] = 0.6
     relaxation_share: Annotated[float, "Muscle relaxation time", "of expiration", ALBANESE] = 0.2
-    upper_resistance: Annotated[float, "Upper airway resistance", "cmH2O·s/l", CALIBRATED] = 4.31
+    upper_resistance: Annotated[float, "Upper airway resistance", "cmH2O·s/l", ALBANESE] = 1.021
     middle_resistance: Annotated[float, "Middle airway resistance", "cmH2O·s/l", ALBANESE] = 0.3369
     lower_resistance: Annotated[float, "Lower airway resistance", "cmH2O·s/l", ALBANESE] = 0.388
     airway_compliance: Annotated[float, "Airway compliance", "l/cmH2O", ALBANESE] = 0.01548
     lung_compliance: Annotated[float, "Alveolar compliance", "l/cmH2O", ALBANESE] = 0.2
-    chest_compliance: Annotated[float, "Chest wall compliance", "l/cmH2O", CALIBRATED] = 0.0776
-    pleural_suction: Annotated[float, "Resting pleural suction", "cmH2O", CALIBRATED] = 1.7
+    chest_compliance: Annotated[float, "Chest wall compliance", "l/cmH2O", ALBANESE] = 0.2445
+    pleural_suction: Annotated[float, "Resting pleural suction", "cmH2O", ALBANESE] = 5.0
     dead_space_l: Annotated[float, "Dead space", "l", ALBANESE] = 0.137
     alveolar_volume_l: Annotated[float, "Resting alveolar volume", "l", ALBANESE] = 2.263
 

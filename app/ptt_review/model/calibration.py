@@ -1,20 +1,23 @@
 """How the calibrated values were fitted, so that the fit can be checked and repeated.
 
-The fit sees one scenario, the paper's 20 s obstruction. It aims at the paper's six means, a dip of
-PTT afterwards, usual vital signs and a finger pulse that rises faster than it falls. Many sets of
-values meet those aims; a penalty on the distance from `STARTS` picks one.
+The fit sees one scenario, the paper's 20 s obstruction. It aims at the paper's six means, swings
+that grow in the obstruction, a prompt dip of PTT afterwards with little rebound, usual vital signs,
+and a distinct finger pulse that rises faster than it falls. Many sets of values meet those aims; a
+penalty on the distance from `STARTS` picks one. It sees no recording of a patient.
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ptt_review.events.features import PERIODS
 from ptt_review.model.paper import MODEL_MEANS_MS
 from ptt_review.model.parameters import Parameters
 from ptt_review.model.resting import vital_signs
 from ptt_review.model.scenarios import Scenario
-from ptt_review.model.simulation import simulate
+from ptt_review.model.simulation import Aftermath, simulate
 from ptt_review.model.solver import UnstableModelError
 from ptt_review.vocabulary import Floats
 
@@ -27,45 +30,44 @@ class Start(NamedTuple):
 
 
 STARTS: Mapping[str, Start] = {
-    "muscle_pressure": Start(10.0, 0.4),
-    "upper_resistance": Start(4.0, 0.8),
-    "chest_compliance": Start(0.15, 0.3),
-    "pleural_suction": Start(3.5, 0.3),
-    "breathing_rate": Start(12.0, 0.15),
-    "stressed_volume_ml": Start(1200.0, 0.2),
-    "ia_elastance": Start(2.2, 0.3),
+    "pv_elastance": Start(0.15, 0.4),
+    "stressed_volume_ml": Start(900.0, 0.2),
+    "ia_elastance": Start(2.0, 0.3),
     "ea_elastance": Start(1.8, 0.3),
     "spv_resistance": Start(0.9, 0.2),
-    "af_resistance": Start(30.0, 0.8),
-    "af_inertance": Start(0.7, 0.8),
-    "af_elastance": Start(250.0, 0.8),
+    "af_resistance": Start(8.0, 0.8),
+    "af_inertance": Start(1.1, 0.8),
+    "af_elastance": Start(280.0, 0.8),
     "finger_inlet_resistance": Start(60.0, 0.8),
-    "finger_elastance": Start(150.0, 0.8),
-    "pv_elastance": Start(0.05, 0.4),
-    "carotid_effort_gain": Start(1.6, 0.3),
-    "carotid_effort_lag_s": Start(15.0, 0.5),
-    "central_effort_lag_s": Start(60.0, 0.5),
-    "heart_rate": Start(74.0, 0.1),
-    "stretch_gain": Start(7.0, 0.5),
-    "vagal_gain": Start(36.0, 0.4),
-    "contractility_gain": Start(0.42, 0.4),
+    "finger_elastance": Start(160.0, 0.8),
+    "heart_rate": Start(76.0, 0.1),
+    "sympathetic_gain": Start(27.0, 0.4),
+    "stretch_gain": Start(2.5, 0.5),
     "constriction_gain": Start(1.4, 0.6),
+    "arousal_mmhg": Start(18.0, 0.3),
+    "finger_resistance": Start(400.0, 0.6),
 }
 
-_TOLERANCE_MS = {"ptt": 1.0, "dptt": 0.6}
-_LEAST_DIP_MS = 4.0
-_LEAST_RISE_TO_FALL = 1.6
+_TOLERANCE_MS = {"ptt": 2.0, "dptt": 1.0}
+_LEAST_GROWTH_MS, _GROWTH_TOLERANCE_MS = 6.0, 0.5
+_LEAST_DIP_MS = 15.0
+_LATEST_DIP_S = 9.0
+_MOST_REBOUND_MS = 4.0
+_LEAST_RISE_TO_FALL = 2.3
+# The foot of a fainter pulse would move with the slope of its baseline, and pass for PTT.
+_LEAST_PULSE_MMHG = 5.0
 # Vital signs are drawn to the middle of their ranges only once they come this near an edge.
-_EDGE_SHARE = 0.1
-_RANGE_WEIGHT = 15.0
+_EDGE_SHARE = 0.08
+_RANGE_WEIGHT = 30.0
 _PENALTY_WEIGHT = 0.7
 _UNUSABLE = 100.0
 # Wide, since a small step mostly moves the heartbeats against the breaths, which is noise.
-_DIFFERENCE_STEP = 0.2
+# The search stalls on that noise, so it starts again with each.
+_DIFFERENCE_STEPS = (0.4, 0.3, 0.2)
 _DIGITS = 3
 
 
-def fit(*, most_steps: int = 30) -> dict[str, float]:
+def fit(*, most_steps: int = 12) -> dict[str, float]:
     """The values of `STARTS` that best meet the aims, by penalised least squares."""
     from scipy.optimize import least_squares
 
@@ -78,14 +80,16 @@ def fit(*, most_steps: int = 30) -> dict[str, float]:
             missed = np.full(aims, _UNUSABLE)
         return np.append(np.nan_to_num(missed, nan=_UNUSABLE), _PENALTY_WEIGHT * position)
 
-    def slopes(position: Floats) -> Floats:
-        steps = _DIFFERENCE_STEP * np.eye(len(position))
+    def slopes(position: Floats, size: float) -> Floats:
+        steps = size * np.eye(len(position))
         changes = [residuals(position + step) - residuals(position - step) for step in steps]
-        return np.transpose(changes) / (2 * _DIFFERENCE_STEP)
+        return np.transpose(changes) / (2 * size)
 
-    return _values_at(
-        least_squares(residuals, np.zeros(len(STARTS)), slopes, max_nfev=most_steps).x
-    )
+    position = np.zeros(len(STARTS))
+    for size in _DIFFERENCE_STEPS:
+        jacobian = partial(slopes, size=size)
+        position = least_squares(residuals, position, jacobian, max_nfev=most_steps).x
+    return _values_at(position)
 
 
 def misfit(given: Parameters) -> Floats:
@@ -95,15 +99,23 @@ def misfit(given: Parameters) -> Floats:
         ((result.features[name] or np.nan) - target_ms) / _TOLERANCE_MS[name.partition("_")[0]]
         for name, target_ms in MODEL_MEANS_MS.items()
     ]
+    before_ms, during_ms = (result.features[f"dptt_mean_{each}_ms"] for each in PERIODS[:2])
+    stunted = max(_LEAST_GROWTH_MS - (during_ms or 0) + (before_ms or 0), 0) / _GROWTH_TOLERANCE_MS
     places = [
         (sign.value - sign.lowest) / (sign.highest - sign.lowest)
         for sign in vital_signs(result.run).values()
     ]
     signs = _RANGE_WEIGHT * np.maximum(np.abs(np.array(places) - 0.5) - (0.5 - _EDGE_SHARE), 0)
-    slope = np.diff(result.run.between("finger_mmhg", 0, result.run.event.start_s))
+    finger_mmhg = result.run.between("finger_mmhg", 0, result.run.event.start_s)
+    slope = np.diff(finger_mmhg)
+    pulse_mmhg = slope[slope > 0].sum() / (result.run.r_s < result.run.event.start_s).sum()
+    faint = max(1 - pulse_mmhg / _LEAST_PULSE_MMHG, 0)
     blunt = max(_LEAST_RISE_TO_FALL + slope.max() / slope.min(), 0)
-    shallow = max(_LEAST_DIP_MS - (result.ptt_dip_ms or 0), 0)
-    return np.array([*means, *signs, _RANGE_WEIGHT * blunt, shallow])
+    dip_ms, dip_after_s, _, rebound_ms = result.aftermath or [np.nan] * len(Aftermath._fields)
+    dip = (_LEAST_DIP_MS - dip_ms, dip_after_s - _LATEST_DIP_S, rebound_ms - _MOST_REBOUND_MS)
+    return np.array(
+        [*means, stunted, *signs, *(_RANGE_WEIGHT * np.array([blunt, faint])), *np.maximum(dip, 0)]
+    )
 
 
 def _values_at(position: Floats) -> dict[str, float]:

@@ -8,7 +8,7 @@ import math
 from typing import Annotated, NamedTuple
 
 from ptt_review.model.compiled import equation, relax
-from ptt_review.model.sources import ALBANESE, CALIBRATED, MAGOSSO
+from ptt_review.model.sources import ALBANESE, MAGOSSO
 
 
 class ChemoreflexParameters(NamedTuple):
@@ -26,14 +26,14 @@ class ChemoreflexParameters(NamedTuple):
     firing_lag_s: Annotated[float, "Carotid firing lag", "s", MAGOSSO] = 3.5
     firing_set_point: Annotated[float, "Carotid firing set-point", "/s", ALBANESE] = 3.7
     carotid_delay_s: Annotated[float, "Peripheral chemoreflex delay", "s", ALBANESE] = 7.0
-    carotid_effort_gain: Annotated[float, "Peripheral effort gain", "cmH2O·s", CALIBRATED] = 1.75
-    carotid_effort_lag_s: Annotated[float, "Peripheral effort lag", "s", CALIBRATED] = 12.9
+    carotid_effort_gain: Annotated[float, "Peripheral effort gain", "cmH2O·s", ALBANESE] = 1.31
+    carotid_effort_lag_s: Annotated[float, "Peripheral effort lag", "s", ALBANESE] = 83.0
     carotid_rate_gain: Annotated[float, "Peripheral rate gain", "s/min", ALBANESE] = 0.8735
     carotid_rate_lag_s: Annotated[float, "Peripheral rate lag", "s", ALBANESE] = 147.78
     co2_set_point_mmhg: Annotated[float, "Central CO₂ set-point", "mmHg", ALBANESE] = 40.0
     central_delay_s: Annotated[float, "Central chemoreflex delay", "s", ALBANESE] = 8.0
     central_effort_gain: Annotated[float, "Central effort gain", "cmH2O/mmHg", ALBANESE] = 0.85
-    central_effort_lag_s: Annotated[float, "Central effort lag", "s", CALIBRATED] = 34.9
+    central_effort_lag_s: Annotated[float, "Central effort lag", "s", ALBANESE] = 105.0
     central_rate_gain: Annotated[float, "Central rate gain", "/min/mmHg", ALBANESE] = 0.9
     central_rate_lag_s: Annotated[float, "Central rate lag", "s", ALBANESE] = 400.0
 

@@ -10,10 +10,15 @@ extrathoracic and intrathoracic veins. AF, F, VF: finger artery, capillaries and
 pulmonary arteries, capillaries and veins.
 
 The pressure in the chest adds to the heart, IA, IV and the pulmonary vessels. That is the only
-mechanical path from breathing to PTT. A linear compartment's unstressed volume changes no pressure
-or flow, so vessels and atria hold only their volume above it.
+mechanical path from breathing to PTT. A compartment's unstressed volume changes no pressure or
+flow, so vessels and atria hold only their volume above it.
+
+Departures from the paper: IA, EA and AF stiffen as they fill, where its compartments are all
+linear; and the resistance of the pulmonary capillaries is constant, where its Figure 1 has
+breathing move it.
 """
 
+import math
 from typing import Annotated, NamedTuple
 
 from ptt_review.model.compiled import equation
@@ -21,36 +26,40 @@ from ptt_review.model.heart import Chambers, Contraction, HeartParameters, trans
 from ptt_review.model.sources import ALBANESE, CALIBRATED, URSINO
 
 _E, _R, _L = "mmHg/ml", "mmHg·s/ml", "mmHg·s²/ml"
+# Below this an artery is as good as linear, and the exponential would be lost to rounding.
+_LEAST_STIFFENING = 1e-8
 
 
 class CirculationParameters(NamedTuple):
     """Each field is annotated with its label, unit and source."""
 
-    stressed_volume_ml: Annotated[float, "Stressed blood volume", "ml", CALIBRATED] = 1010.0
-    ia_elastance: Annotated[float, "Intrathoracic artery elastance", _E, CALIBRATED] = 1.81
+    stressed_volume_ml: Annotated[float, "Stressed blood volume", "ml", CALIBRATED] = 950.0
+    arterial_stiffening: Annotated[float, "Arterial stiffening", "/mmHg", CALIBRATED] = 0.017
+    usual_pressure_mmhg: Annotated[float, "Usual arterial pressure", "mmHg", CALIBRATED] = 92.0
+    ia_elastance: Annotated[float, "Intrathoracic artery elastance", _E, CALIBRATED] = 1.72
     ea_resistance: Annotated[float, "Extrathoracic artery resistance", _R, CALIBRATED] = 0.05
     ea_inertance: Annotated[float, "Extrathoracic artery inertance", _L, CALIBRATED] = 0.0005
-    ea_elastance: Annotated[float, "Extrathoracic artery elastance", _E, CALIBRATED] = 1.53
+    ea_elastance: Annotated[float, "Extrathoracic artery elastance", _E, CALIBRATED] = 2.34
     spv_inlet_resistance: Annotated[float, "Peripheral inlet resistance", _R, CALIBRATED] = 0.1
     spv_elastance: Annotated[float, "Peripheral vessel elastance", _E, CALIBRATED] = 2.5
-    spv_resistance: Annotated[float, "Peripheral resistance", _R, CALIBRATED] = 1.06
+    spv_resistance: Annotated[float, "Peripheral resistance", _R, CALIBRATED] = 0.975
     ev_elastance: Annotated[float, "Extrathoracic vein elastance", _E, ALBANESE] = 0.0128
     ev_resistance: Annotated[float, "Extrathoracic vein resistance", _R, ALBANESE] = 0.0112
     iv_elastance: Annotated[float, "Intrathoracic vein elastance", _E, ALBANESE] = 0.0303
     iv_resistance: Annotated[float, "Intrathoracic vein resistance", _R, ALBANESE] = 0.0054
-    af_resistance: Annotated[float, "Finger artery resistance", _R, CALIBRATED] = 15.3
-    af_inertance: Annotated[float, "Finger artery inertance", _L, CALIBRATED] = 1.27
-    af_elastance: Annotated[float, "Finger artery elastance", _E, CALIBRATED] = 316.0
-    finger_inlet_resistance: Annotated[float, "Finger inlet resistance", _R, CALIBRATED] = 52.4
-    finger_elastance: Annotated[float, "Finger capillary elastance", _E, CALIBRATED] = 168.0
-    finger_resistance: Annotated[float, "Finger capillary resistance", _R, CALIBRATED] = 400.0
+    af_resistance: Annotated[float, "Finger artery resistance", _R, CALIBRATED] = 3.47
+    af_inertance: Annotated[float, "Finger artery inertance", _L, CALIBRATED] = 1.03
+    af_elastance: Annotated[float, "Finger artery elastance", _E, CALIBRATED] = 279.0
+    finger_inlet_resistance: Annotated[float, "Finger inlet resistance", _R, CALIBRATED] = 109.0
+    finger_elastance: Annotated[float, "Finger capillary elastance", _E, CALIBRATED] = 93.1
+    finger_resistance: Annotated[float, "Finger capillary resistance", _R, CALIBRATED] = 562.0
     vf_elastance: Annotated[float, "Finger vein elastance", _E, CALIBRATED] = 5.0
     vf_resistance: Annotated[float, "Finger vein resistance", _R, CALIBRATED] = 20.0
     pa_elastance: Annotated[float, "Pulmonary artery elastance", _E, URSINO] = 1.316
     pa_resistance: Annotated[float, "Pulmonary artery resistance", _R, URSINO] = 0.023
     pp_elastance: Annotated[float, "Pulmonary capillary elastance", _E, URSINO] = 0.1724
     pp_resistance: Annotated[float, "Pulmonary capillary resistance", _R, URSINO] = 0.0894
-    pv_elastance: Annotated[float, "Pulmonary vein elastance", _E, CALIBRATED] = 0.103
+    pv_elastance: Annotated[float, "Pulmonary vein elastance", _E, CALIBRATED] = 0.231
     pv_resistance: Annotated[float, "Pulmonary vein resistance", _R, URSINO] = 0.0056
 
 
@@ -106,6 +115,20 @@ def starting_blood(given: CirculationParameters) -> Blood:
 
 
 @equation
+def artery_mmhg(given: CirculationParameters, elastance: float, volume_ml: float) -> float:
+    """The pressure across an artery's wall, which grows exponentially with its volume.
+
+    At the usual pressure the curve touches the line ``elastance × volume``. From there its slope
+    changes by the share ``arterial_stiffening`` for each mmHg.
+    """
+    linear_mmhg, stiffening = elastance * volume_ml, given.arterial_stiffening
+    if stiffening < _LEAST_STIFFENING:
+        return linear_mmhg
+    growth = math.exp(stiffening * (linear_mmhg - given.usual_pressure_mmhg))
+    return given.usual_pressure_mmhg + (growth - 1) / stiffening
+
+
+@equation
 def circulate(
     given: CirculationParameters,
     heart: HeartParameters,
@@ -118,14 +141,14 @@ def circulate(
     transmural = transmural_pressures(heart, Chambers(ml.la, ml.lv, ml.ra, ml.rv), muscle)
     la, lv = transmural.la + chest_mmhg, transmural.lv + chest_mmhg
     ra, rv = transmural.ra + chest_mmhg, transmural.rv + chest_mmhg
-    ia = given.ia_elastance * ml.ia + chest_mmhg
+    ia = artery_mmhg(given, given.ia_elastance, ml.ia) + chest_mmhg
     iv = given.iv_elastance * ml.iv + chest_mmhg
     pa = given.pa_elastance * ml.pa + chest_mmhg
     pp = given.pp_elastance * ml.pp + chest_mmhg
     pv = given.pv_elastance * ml.pv + chest_mmhg
-    ea = given.ea_elastance * ml.ea
+    ea = artery_mmhg(given, given.ea_elastance, ml.ea)
     spv = given.spv_elastance * ml.spv
-    af = given.af_elastance * ml.af
+    af = artery_mmhg(given, given.af_elastance, ml.af)
     finger = given.finger_elastance * ml.finger
     vf = given.vf_elastance * ml.vf
     ev = given.ev_elastance * (ml.ev + tone.recruited_ml)

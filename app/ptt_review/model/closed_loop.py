@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptt_review.model import baroreflex, breathing, chemoreflex, circulation, gases, heart
+from ptt_review.model import arousal, baroreflex, breathing, chemoreflex, circulation, gases, heart
+from ptt_review.model.arousal import Arousal
 from ptt_review.model.baroreflex import Branches
 from ptt_review.model.breathing import MMHG_PER_CMH2O, Airway, Breath, Lungs
 from ptt_review.model.chemoreflex import Drive, Receptor
@@ -56,6 +57,7 @@ class State(NamedTuple):
     drive: Drive
     sensed_mmhg: float
     branches: Branches
+    arousal: Arousal
 
 
 class Workspace(NamedTuple):
@@ -86,6 +88,7 @@ def starting_state(given: Parameters) -> State:
         drive=Drive(0.0, 0.0, 0.0, 0.0),
         sensed_mmhg=given.baroreflex.pressure_set_point_mmhg,
         branches=baroreflex.STARTING_BRANCHES,
+        arousal=arousal.ASLEEP,
     )
 
 
@@ -140,6 +143,7 @@ def take_step(given: Parameters, airway: Airway, state: State, space: Workspace)
     sensed_mmhg = relax(
         state.sensed_mmhg, baro.baroreceptor_gain * aortic_mmhg, baro.baroreceptor_lag_s, step_s
     )
+    heeded_mmhg = sensed_mmhg - arousal.resetting_mmhg(given.arousal, state.arousal, step * step_s)
     constriction_mmhg = baro.constriction_gain * (firing_per_s - chemo.firing_set_point)
     branches = baroreflex.follow(baro, state.branches, _sent(given, past, step, step_s), step_s)
 
@@ -147,8 +151,8 @@ def take_step(given: Parameters, airway: Airway, state: State, space: Workspace)
     past[row, _ARTERIAL_O2], past[row, _ARTERIAL_CO2] = stores.arteries
     past[row, _VENOUS_O2], past[row, _VENOUS_CO2] = stores.veins
     past[row, _PACO2], past[row, _FIRING] = arterial_mmhg.co2, firing_per_s
-    past[row, _OUTFLOW] = baroreflex.sympathetic_outflow(baro, sensed_mmhg)
-    past[row, _VASOMOTOR] = baroreflex.sympathetic_outflow(baro, sensed_mmhg - constriction_mmhg)
+    past[row, _OUTFLOW] = baroreflex.sympathetic_outflow(baro, heeded_mmhg)
+    past[row, _VASOMOTOR] = baroreflex.sympathetic_outflow(baro, heeded_mmhg - constriction_mmhg)
     past[row, _INFLATION] = lungs.airway_l + lungs.alveoli_l
 
     traces = (
@@ -167,7 +171,17 @@ def take_step(given: Parameters, airway: Airway, state: State, space: Workspace)
         space.slow[(step + 1) & (len(space.slow) - 1), column] = traces[column]
     space.activations_s[step & (len(space.slow) - 1)] = rhythm.ventricles.start_s
     return State(
-        step + 1, breath, lungs, rhythm, blood, stores, receptor, drive, sensed_mmhg, branches
+        step + 1,
+        breath,
+        lungs,
+        rhythm,
+        blood,
+        stores,
+        receptor,
+        drive,
+        sensed_mmhg,
+        branches,
+        state.arousal,
     )
 
 

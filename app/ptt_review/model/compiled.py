@@ -29,13 +29,20 @@ def subroutine(function: _Function) -> _Function:
 
 
 def compile_solver(function: _Function) -> _Function:
-    """Compile a function with all that are marked, cached on disk. Threads may run it at once."""
+    """Compile a function with all that are marked. Threads may run it at once.
+
+    It is cached on disk if there is anywhere to write, and otherwise compiled in each process.
+    """
     from numba import njit
     from numba.extending import register_jitable
 
     for marked, is_inlined in _is_inlined.items():
         register_jitable(forceinline=is_inlined, **_OPTIONS)(marked)
-    return cast("_Function", njit(cache=True, nogil=True, **_OPTIONS)(function))
+    try:
+        solver = njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # Numba has no narrower error for "no locator available".
+        solver = njit(nogil=True, **_OPTIONS)(function)
+    return cast("_Function", solver)
 
 
 @equation

@@ -14,7 +14,15 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ptt_review.model.compiled import equation
-from ptt_review.model.sources import ADAN, CALIBRATED, LAUDENZI, SMITH, STERGIOPULOS, URSINO
+from ptt_review.model.sources import (
+    ADAN,
+    CALIBRATED,
+    LAUDENZI,
+    SMITH,
+    STERGIOPULOS,
+    URSINO,
+    WHITTLE,
+)
 from ptt_review.vocabulary import Floats
 
 _CURVE_POINTS = 1024
@@ -27,7 +35,7 @@ class HeartParameters(NamedTuple):
     """Each field is annotated with its label, unit and source."""
 
     sinus_jitter_s: Annotated[float, "Sinus jitter, either way", "s", CALIBRATED] = 0.008
-    av_delay_s: Annotated[float, "Atrioventricular delay", "s", CALIBRATED] = 0.16
+    av_delay_s: Annotated[float, "Atrioventricular delay", "s", WHITTLE] = 0.12
     atrial_share: Annotated[float, "Atrial contraction time", "of period", LAUDENZI] = 0.34
     rise_steepness: Annotated[float, "Contraction steepness", "exponent", STERGIOPULOS] = 1.32
     fall_steepness: Annotated[float, "Relaxation steepness", "exponent", STERGIOPULOS] = 21.9
@@ -45,7 +53,7 @@ class HeartParameters(NamedTuple):
     la_passive_elastance: Annotated[float, "LA passive elastance", "mmHg/ml", ADAN] = 0.09
     ra_active_elastance: Annotated[float, "RA active elastance", "mmHg/ml", ADAN] = 0.06
     ra_passive_elastance: Annotated[float, "RA passive elastance", "mmHg/ml", ADAN] = 0.07
-    mitral_resistance: Annotated[float, "Mitral resistance", "mmHg·s/ml", CALIBRATED] = 0.006
+    mitral_resistance: Annotated[float, "Mitral resistance", "mmHg·s/ml", SMITH] = 0.0158
     aortic_resistance: Annotated[float, "Aortic valve resistance", "mmHg·s/ml", SMITH] = 0.018
     tricuspid_resistance: Annotated[float, "Tricuspid resistance", "mmHg·s/ml", CALIBRATED] = 0.006
     pulmonic_resistance: Annotated[float, "Pulmonic resistance", "mmHg·s/ml", CALIBRATED] = 0.012

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, get_args, get_type_hints
 
 from ptt_review.errors import InputError
+from ptt_review.model.arousal import ArousalParameters
 from ptt_review.model.baroreflex import BaroreflexParameters
 from ptt_review.model.breathing import BreathingParameters
 from ptt_review.model.chemoreflex import ChemoreflexParameters
@@ -13,8 +14,48 @@ from ptt_review.model.circulation import CirculationParameters
 from ptt_review.model.gases import GasParameters
 from ptt_review.model.heart import HeartParameters
 
-LOWEST_FACTOR = 0.5
-HIGHEST_FACTOR = 1.5
+# A parameter may be set within these factors of its value, and as far as the two tables add.
+_FACTORS = (0.5, 1.5)
+# Zero turns a mechanism off. The others are published values, or room for the fit to a patient.
+_ALSO_ALLOWED = {
+    "arousal_mmhg": (0.0, 60.0),
+    "arterial_stiffening": (0.0,),
+    "constriction_gain": (0.0, 6.0),
+    "alveolar_volume_l": (0.6, 5.0),
+    "heart_rate": (130.0,),
+    "pulmonic_resistance": (0.0055,),
+    "pv_elastance": (0.0394,),
+}
+# What could be set around the values of release 0.1.0 can still be set.
+_RELEASED = {
+    "breathing_rate": 10.5,
+    "muscle_pressure": 11.1,
+    "upper_resistance": 4.31,
+    "chest_compliance": 0.0776,
+    "pleural_suction": 1.7,
+    "av_delay_s": 0.16,
+    "mitral_resistance": 0.006,
+    "stressed_volume_ml": 1010.0,
+    "ia_elastance": 1.81,
+    "ea_elastance": 1.53,
+    "spv_resistance": 1.06,
+    "af_resistance": 15.3,
+    "af_inertance": 1.27,
+    "af_elastance": 316.0,
+    "finger_inlet_resistance": 52.4,
+    "finger_elastance": 168.0,
+    "finger_resistance": 400.0,
+    "pv_elastance": 0.103,
+    "carotid_effort_gain": 1.75,
+    "carotid_effort_lag_s": 12.9,
+    "central_effort_lag_s": 34.9,
+    "heart_rate": 78.1,
+    "sympathetic_gain": 27.0,
+    "vagal_gain": 42.4,
+    "stretch_gain": 6.42,
+    "contractility_gain": 0.426,
+    "constriction_gain": 1.84,
+}
 
 
 class Parameters(NamedTuple):
@@ -26,6 +67,7 @@ class Parameters(NamedTuple):
     gases: GasParameters = GasParameters()
     chemoreflex: ChemoreflexParameters = ChemoreflexParameters()
     baroreflex: BaroreflexParameters = BaroreflexParameters()
+    arousal: ArousalParameters = ArousalParameters()
 
     def replaced(self, values: Mapping[str, float]) -> "Parameters":
         """A copy with the named values, which are not checked."""
@@ -48,11 +90,16 @@ class Parameter:
 
     @property
     def lowest(self) -> float:
-        return float(f"{self.value * LOWEST_FACTOR:.10g}")
+        return min(self._allowed())
 
     @property
     def highest(self) -> float:
-        return float(f"{self.value * HIGHEST_FACTOR:.10g}")
+        return max(self._allowed())
+
+    def _allowed(self) -> list[float]:
+        values = (self.value, _RELEASED.get(self.name, self.value))
+        edges = [float(f"{value * factor:.10g}") for value in values for factor in _FACTORS]
+        return [*edges, *_ALSO_ALLOWED.get(self.name, ())]
 
 
 CATALOGUE: Mapping[str, Parameter] = {
@@ -73,6 +120,6 @@ def parameters_with(changes: Mapping[str, float]) -> Parameters:
         if not known.lowest <= value <= known.highest:
             raise InputError(
                 f"{name} is {value:g}, but must be from {known.lowest:g} to {known.highest:g} "
-                f"({known.unit}): within half its own value of the calibrated {known.value:g}."
+                f"({known.unit}). Its calibrated value is {known.value:g}."
             )
     return Parameters().replaced(changes)

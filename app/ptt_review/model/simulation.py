@@ -5,6 +5,8 @@ PTT: it is whatever the pulse and series code finds in those two.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +18,31 @@ from ptt_review.model.solver import Run, UnstableModelError, run_model
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.measure import measure_from_r_waves
 from ptt_review.signals.series import ptt_series
+from ptt_review.vocabulary import Floats
 
 PERIOD_S = 30.0
 _BREATH_S = 5.0
 _SMOOTHING_HZ = 4
 _LOWEST_CREDIBLE_SAO2_PERCENT = 75.0
+
+
+class Aftermath(NamedTuple):
+    """The 30 s after the event against the 30 s before it, averaged over breaths.
+
+    Attributes
+    ----------
+    dip_ms, dip_after_s
+        How far PTT falls below its earlier mean, and how long after the end it is lowest.
+    surge_mmhg
+        How far systolic pressure has risen at that moment.
+    rebound_ms
+        How far PTT then rises above its earlier mean.
+    """
+
+    dip_ms: float
+    dip_after_s: float
+    surge_mmhg: float
+    rebound_ms: float
 
 
 @dataclass(frozen=True)
@@ -36,17 +58,26 @@ class Simulation:
     def lowest_sao2_percent(self) -> float:
         return float(self.run.traces["sao2_percent"].min())
 
-    @property
-    def ptt_dip_ms(self) -> float | None:
-        """How far PTT, averaged over breaths, falls below its earlier mean after the event."""
-        before_ms, end_s = self.features["ptt_mean_before_ms"], self.run.event.end_s
+    @cached_property
+    def aftermath(self) -> Aftermath | None:
+        """What follows the event, unless PTT could not be measured there."""
+        before_ms, (onset_s, end_s) = self.features["ptt_mean_before_ms"], self.run.event
         series = ptt_series(
             self.measurement, end_s - _BREATH_S, end_s + PERIOD_S + _BREATH_S, hz=_SMOOTHING_HZ
         )
-        # Averaged twice, so that breaths of any length near this one cancel.
-        window = np.full(round(_BREATH_S * _SMOOTHING_HZ), 1 / (_BREATH_S * _SMOOTHING_HZ))
-        lowest_ms = np.convolve(series.ptt_ms, np.convolve(window, window), mode="valid").min()
-        return None if before_ms is None or np.isnan(lowest_ms) else before_ms - float(lowest_ms)
+        ptt_ms = _over_breaths(series.ptt_ms)
+        if before_ms is None or np.isnan(ptt_ms).any():
+            return None
+        r_s, systolic_mmhg = self.run.r_s[:-1], self.run.systolic_mmhg()
+        before_mmhg = systolic_mmhg[(r_s >= onset_s - PERIOD_S) & (r_s < onset_s)].mean()
+        after_mmhg = _over_breaths(np.interp(series.time_s, r_s, systolic_mmhg))
+        lowest = int(ptt_ms.argmin())
+        return Aftermath(
+            dip_ms=before_ms - float(ptt_ms[lowest]),
+            dip_after_s=float(_over_breaths(series.time_s)[lowest]) - end_s,
+            surge_mmhg=float(after_mmhg[lowest] - before_mmhg),
+            rebound_ms=float(ptt_ms[lowest:].max()) - before_ms,
+        )
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -56,8 +87,9 @@ class Simulation:
             notices.append(Notice("features_empty", reason))
         if self.lowest_sao2_percent < _LOWEST_CREDIBLE_SAO2_PERCENT:
             message = (
-                f"SaO2 falls to {self.lowest_sao2_percent:.0f}%. The model has no arousal, and its "
-                "tissues store too much oxygen, so it says little about a person at this depth."
+                f"SaO2 falls to {self.lowest_sao2_percent:.0f}%. The model does not wake of "
+                "itself, and its tissues store too much oxygen, so it says little about a person "
+                "at this depth."
             )
             notices.append(Notice("beyond_physiology", message))
         return tuple(notices)
@@ -82,3 +114,9 @@ def measure_run(scenario: Scenario, run: Run) -> Simulation:
         )
     features = event_features(measurement, run.event, before_s=PERIOD_S, after_s=PERIOD_S)
     return Simulation(scenario, run, measurement, features)
+
+
+def _over_breaths(values: Floats) -> Floats:
+    """Averaged twice, so that breaths of any length near the usual one cancel."""
+    window = np.full(round(_BREATH_S * _SMOOTHING_HZ), 1 / (_BREATH_S * _SMOOTHING_HZ))
+    return np.convolve(values, np.convolve(window, window), mode="valid")

@@ -1,31 +1,20 @@
-"""Runs the closed loop: settles it, puts it through a scenario, and cuts out the traces."""
+"""Runs the closed loop through a scenario, and cuts out the traces."""
 
 import functools
-import hashlib
-import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ptt_review.errors import InputError
-from ptt_review.model import (
-    baroreflex,
-    breathing,
-    chemoreflex,
-    circulation,
-    closed_loop,
-    compiled,
-    gases,
-    heart,
-)
-from ptt_review.model.breathing import Airway, Breath
-from ptt_review.model.closed_loop import FAST_TRACES, SLOW_TRACES, SUBSTEPS, State, Workspace
-from ptt_review.model.heart import Rhythm
+from ptt_review.model import closed_loop, compiled
+from ptt_review.model.breathing import Airway
+from ptt_review.model.closed_loop import FAST_TRACES, SLOW_TRACES, SUBSTEPS, Workspace
+from ptt_review.model.digest import equations_digest
 from ptt_review.model.parameters import Parameters
+from ptt_review.model.protocol import LONGEST_WAIT_S, Outcome, Plan, follow_plan
 from ptt_review.model.scenarios import COLLAPSED_RESISTANCE, Apnea, Scenario
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Floats, Span
@@ -34,21 +23,16 @@ MARGIN_S = 45.0
 CIRCULATION_HZ = 256
 # Heun's method is stable while rate × step stays below 2.
 _STABLE_RATE_STEPS = 1.9
+# How far above its usual pressure the aorta's stiffness is allowed for.
+_SURGE_MMHG = 60.0
 
-_SETTLING_S = 120.0
-_SETTLING_CHECK_S = 20.0
-_LONGEST_SETTLING_S = 900.0
-_SETTLED_CHANGE = 0.005
 _HASTENED_LAG_S = 20.0
 _HASTENED_STORE = 0.02
 _LEAD_IN_S = 10.0
-_LONGEST_WAIT_S = 20.0
-
-
-class _Stop(Enum):
-    AT_ONCE = 0
-    AT_BREATH_END = 1
-    AT_BEAT = 2
+# An event waits for the end of a breath: on average, this long.
+_USUAL_WAIT_S = 2.5
+# The shortest event that is scored. A shorter one arouses in proportion.
+_FULLY_AROUSING_S = 10.0
 
 
 class UnstableModelError(InputError):
@@ -59,12 +43,12 @@ class UnstableModelError(InputError):
 
 @dataclass(frozen=True)
 class Run:
-    """What the model did, from `MARGIN_S` before the event to as long after it.
+    """What the model did, from `MARGIN_S` before the first event to as long after the last.
 
     Attributes
     ----------
-    event
-        When the event took place.
+    events
+        When each event took place.
     r_s
         Activation times of the left ventricle, which stand for R waves.
     traces
@@ -75,11 +59,16 @@ class Run:
         All the time that was simulated, settling included.
     """
 
-    event: Span
+    events: tuple[Span, ...]
     r_s: Floats
     traces: Mapping[str, Floats]
     duration_s: int
     simulated_s: float
+
+    @property
+    def event(self) -> Span:
+        """The first event, and in most scenarios the only one."""
+        return self.events[0]
 
     def hz(self, trace: str) -> float:
         return len(self.traces[trace]) / self.duration_s
@@ -91,12 +80,10 @@ class Run:
         hz = self.hz(trace)
         return self.traces[trace][round(start_s * hz) : round(end_s * hz)]
 
-
-class _Outcome(NamedTuple):
-    finite: bool
-    settled: bool
-    onset_s: float
-    steps: int
+    def systolic_mmhg(self) -> Floats:
+        """The highest aortic pressure from each R wave to the next."""
+        starts = (self.r_s * self.hz("aortic_mmhg")).astype(np.int64)
+        return np.maximum.reduceat(self.traces["aortic_mmhg"][: starts[-1]], starts[:-1])
 
 
 def run_model(
@@ -126,16 +113,13 @@ def run_model(
         If the model diverges or finds no steady state.
     """
     step_s = SUBSTEPS / (hz or _stable_hz(given))
-    duration_s = math.ceil(scenario.duration_s + 2 * MARGIN_S)
-    space = closed_loop.new_workspace(given, step_s, duration_s + 3)
-    outcome = (_compiled_protocol() if use_numba else _protocol)(
-        given,
-        _hastened(given),
-        _airway_in(scenario, given.breathing.upper_resistance),
-        closed_loop.starting_state(given),
-        space,
-        _LEAD_IN_S + MARGIN_S + rest_s,
-        float(scenario.duration_s),
+    plan = _plan(scenario, given.breathing.upper_resistance, _LEAD_IN_S + MARGIN_S + rest_s)
+    between_s = (plan.rests_s[1:] + LONGEST_WAIT_S).sum()
+    longest_s = MARGIN_S + plan.durations_s.sum() + between_s + plan.recovery_s
+    space = closed_loop.new_workspace(given, step_s, longest_s + 2)
+    onsets_s = np.empty(len(plan.durations_s))
+    outcome = (_compiled_solver() if use_numba else follow_plan)(
+        given, _hastened(given), plan, closed_loop.starting_state(given), space, onsets_s
     )
     remedy = "Move the parameters back towards their calibrated values."
     if not outcome.finite:
@@ -147,23 +131,31 @@ def run_model(
             f"With these parameters the model finds no steady state at rest. {remedy}",
             code="model_unsettled",
         )
-    return _cut(space, outcome, scenario, duration_s)
+    return _cut(space, outcome, onsets_s, plan.durations_s)
 
 
-def _airway_in(scenario: Scenario, open_resistance: float) -> Airway:
+def _plan(scenario: Scenario, open_resistance: float, lead_s: float) -> Plan:
+    hindered = 1.0
     if scenario.apnea is Apnea.OBSTRUCTIVE:
-        return Airway(COLLAPSED_RESISTANCE, COLLAPSED_RESISTANCE, driven=True)
-    if scenario.apnea is Apnea.CENTRAL:
-        return Airway(open_resistance, open_resistance, driven=False)
-    return Airway(open_resistance + scenario.resistance, open_resistance, driven=True)
+        airway = Airway(COLLAPSED_RESISTANCE, COLLAPSED_RESISTANCE, driven=True)
+    elif scenario.apnea is Apnea.CENTRAL:
+        airway = Airway(open_resistance, open_resistance, driven=False)
+    else:
+        airway = Airway(open_resistance + scenario.resistance, open_resistance, driven=True)
+        hindered = scenario.resistance / airway.inward_resistance
+    rests_s = [lead_s, *(max(each.gap_s - _USUAL_WAIT_S, 0.0) for each in scenario.recurrences)]
+    durations_s = np.array(scenario.durations_s, dtype=np.float64)
+    arousals = hindered * np.minimum(durations_s / _FULLY_AROUSING_S, 1)
+    return Plan(airway, np.array(rests_s), durations_s, arousals, recovery_s=MARGIN_S + 2)
 
 
 def _stable_hz(given: Parameters) -> int:
     """The fastest modes are those of an open outflow valve between two stiff compartments."""
     chambers, vessels = given.heart, given.circulation
     strongest = 1 + given.baroreflex.contractility_gain / 2
+    stiffest_aorta = vessels.ia_elastance * (1 + vessels.arterial_stiffening * _SURGE_MMHG)
     fastest_per_s = max(
-        (strongest * chambers.lv_elastance + vessels.ia_elastance) / chambers.aortic_resistance,
+        (strongest * chambers.lv_elastance + stiffest_aorta) / chambers.aortic_resistance,
         (strongest * chambers.rv_elastance + vessels.pa_elastance) / chambers.pulmonic_resistance,
     )
     return CIRCULATION_HZ * math.ceil(fastest_per_s / _STABLE_RATE_STEPS / CIRCULATION_HZ)
@@ -195,8 +187,9 @@ def _hastened(given: Parameters) -> Parameters:
     )
 
 
-def _cut(space: Workspace, outcome: _Outcome, scenario: Scenario, duration_s: int) -> Run:
-    first = math.floor((outcome.onset_s - MARGIN_S) / space.step_s)
+def _cut(space: Workspace, outcome: Outcome, onsets_s: Floats, durations_s: Floats) -> Run:
+    duration_s = math.ceil(onsets_s[-1] - onsets_s[0] + durations_s[-1] + 2 * MARGIN_S)
+    first = math.floor((onsets_s[0] - MARGIN_S) / space.step_s)
     start_s, steps = first * space.step_s, round(duration_s / space.step_s)
 
     def unrolled(ring: Floats, rows_per_step: int) -> Floats:
@@ -205,9 +198,9 @@ def _cut(space: Workspace, outcome: _Outcome, scenario: Scenario, duration_s: in
 
     fast, slow = unrolled(space.fast, SUBSTEPS).T.copy(), unrolled(space.slow, 1).T.copy()
     r_s = np.unique(unrolled(space.activations_s, 1)) - start_s
-    onset_s = outcome.onset_s - start_s
+    from_s = onsets_s - start_s
     return Run(
-        event=Span(onset_s, onset_s + scenario.duration_s),
+        events=tuple(map(Span, from_s.tolist(), (from_s + durations_s).tolist())),
         r_s=r_s[r_s >= 0],
         traces=dict(zip((*FAST_TRACES, *SLOW_TRACES), (*fast, *slow), strict=True)),
         duration_s=duration_s,
@@ -215,107 +208,17 @@ def _cut(space: Workspace, outcome: _Outcome, scenario: Scenario, duration_s: in
     )
 
 
-@compiled.subroutine
-def _advance(
-    given: Parameters, airway: Airway, state: State, space: Workspace, until_s: float, stop: _Stop
-) -> State:
-    """Step up to ``until_s``, and on from there to the moment that ``stop`` names."""
-    # In a run that has diverged, `until_s` can be NaN.
-    last_s = until_s + _LONGEST_WAIT_S if math.isfinite(until_s) else 0.0
-    for step in range(state.step, int(last_s / space.step_s)):
-        next_s = (step + 1) * space.step_s
-        if next_s > until_s and (
-            stop == _Stop.AT_ONCE
-            or (stop == _Stop.AT_BREATH_END and state.breath.next_s <= next_s)
-            or (stop == _Stop.AT_BEAT and state.rhythm.atria.start_s >= until_s)
-        ):
-            break
-        state = closed_loop.take_step(given, airway, state, space)
-    return state
-
-
-@compiled.equation
-def _breathing_from(state: State, time_s: float) -> State:
-    """The same state, with the next breath put off until ``time_s``."""
-    last = state.breath
-    breath = Breath(last.start_s, last.period_s, last.effort_cmh2o, max(time_s, last.next_s))
-    return State(state.step, breath, *state[2:])
-
-
-@compiled.equation
-def _from_this_beat(state: State) -> State:
-    """The same state, with breathing and the sinus node's jitter starting afresh at this beat."""
-    atria = state.rhythm.atria
-    rhythm = Rhythm(state.rhythm.phase, heart.FIRST_DRAW, atria, state.rhythm.ventricles)
-    return _breathing_from(
-        State(state.step, state.breath, state.lungs, rhythm, *state[4:]), atria.start_s
-    )
-
-
-@compiled.equation
-def _has_settled(earlier: State, later: State) -> bool:
-    """Whether the slowest quantities, effort and the body's two stores, have stopped moving."""
-    return (
-        abs(later.breath.effort_cmh2o / earlier.breath.effort_cmh2o - 1) < _SETTLED_CHANGE
-        and abs(later.gases.body.co2 / earlier.gases.body.co2 - 1) < _SETTLED_CHANGE
-        and abs(later.gases.body.o2 / earlier.gases.body.o2 - 1) < _SETTLED_CHANGE
-    )
-
-
-@compiled.equation
-def _protocol(
-    given: Parameters,
-    hastened: Parameters,
-    event: Airway,
-    state: State,
-    space: Workspace,
-    lead_s: float,
-    duration_s: float,
-) -> _Outcome:
-    """Settle, rest for ``lead_s``, go through the event, and recover."""
-    resistance = given.breathing.upper_resistance
-    at_rest, paused = (
-        Airway(resistance, resistance, True),
-        Airway(resistance, resistance, False),
-    )
-
-    until_s, settled = _SETTLING_S, False
-    state = _advance(hastened, at_rest, state, space, until_s, _Stop.AT_BREATH_END)
-    while not settled and until_s < _LONGEST_SETTLING_S:
-        earlier, until_s = state, state.breath.next_s + _SETTLING_CHECK_S
-        state = _advance(hastened, at_rest, state, space, until_s, _Stop.AT_BREATH_END)
-        settled = _has_settled(earlier, state)
-
-    # One breath waits for a heartbeat. Otherwise the phase between the two at the event
-    # would be chance, and would pass for an effect of whichever parameter was moved.
-    state = _advance(given, paused, state, space, state.breath.next_s, _Stop.AT_BEAT)
-    state = _from_this_beat(state)
-
-    until_s = state.breath.next_s + lead_s
-    state = _advance(given, at_rest, state, space, until_s, _Stop.AT_BREATH_END)
-    onset_s = state.breath.next_s
-    end_s = onset_s + duration_s
-    state = _advance(given, event, state, space, end_s, _Stop.AT_ONCE)
-    state = _breathing_from(state, end_s)
-    state = _advance(given, at_rest, state, space, end_s + MARGIN_S + 2, _Stop.AT_ONCE)
-    # Every part feeds these, and a value that is once not finite stays so.
-    finite = math.isfinite(end_s + state.blood.finger + state.drive.central_effort)
-    return _Outcome(finite, settled, onset_s, state.step)
-
-
 @functools.cache
-def _compiled_protocol() -> Callable[..., _Outcome]:
-    """Compile `_protocol`, or load it from Numba's cache.
+def _compiled_solver() -> Callable[..., Outcome]:
+    """Compile `follow_plan`, or load it from Numba's cache.
 
     That cache notices changes only to this file and to what the function closes over. So it
-    closes over a digest of every module whose code is compiled into it.
+    closes over a digest of all that is compiled into it.
     """
-    parts = (baroreflex, breathing, chemoreflex, circulation, closed_loop, compiled, gases, heart)
-    source = "".join(map(inspect.getsource, parts)) + repr(Parameters._fields)
-    digest = hashlib.sha256(source.encode()).hexdigest()
+    digest = (equations_digest(), Parameters._fields)
 
-    def protocol(*arguments: Any) -> _Outcome:
+    def solver(*arguments: Any) -> Outcome:
         _ = digest
-        return _protocol(*arguments)
+        return follow_plan(*arguments)
 
-    return compiled.compile_solver(protocol)
+    return compiled.compile_solver(solver)

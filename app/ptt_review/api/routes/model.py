@@ -1,4 +1,4 @@
-"""The cardio-respiratory model: simulations and Morris screenings."""
+"""The cardio-respiratory model: simulations, fits to patients and Morris screenings."""
 
 from http import HTTPStatus
 from typing import Annotated
@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, CurrentScratch, PathId
 from ptt_review.api.downloads import BinaryFileResponse
 from ptt_review.model.scenarios import Apnea
-from ptt_review.services.model import export, overlay, rankings, screening, simulation
+from ptt_review.services.model import export, fit, overlay, rankings, screening, simulation
 from ptt_review.services.queueing.batches import Batch
 from ptt_review.shapes import Page
 
@@ -53,6 +53,17 @@ def get_average_overlay(
 ) -> overlay.Overlay:
     """Give the same for the mean of the selected apneas of this recording's patient."""
     return overlay.average_overlay(lab, actor, recording_id, apnea)
+
+
+@router.get("/fits/recordings/{recording_id}")
+def fit_model(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    request: Annotated[fit.FitRequest, Query()],
+) -> fit.PatientFit:
+    """Fit five parameters to the mean apnea of a night or its patient. It takes a few seconds."""
+    return fit.fit_recording(lab, actor, recording_id, request)
 
 
 @router.get("/reference-screening")

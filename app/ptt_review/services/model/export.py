@@ -1,7 +1,9 @@
 """A simulation as files: an EDF+ that is analysed like any night, and a summary."""
 
+from collections.abc import Iterable
 from datetime import time
 from pathlib import Path
+from urllib.parse import urlencode
 
 import numpy as np
 from pydantic import Field
@@ -11,6 +13,7 @@ from ptt_review.formats.edf_writer import OutputSignal, event_annotations, write
 from ptt_review.formats.recording import Clock, Origin
 from ptt_review.formats.result_files import write_json, writing_into
 from ptt_review.model.parameters import CATALOGUE
+from ptt_review.model.simulation import Simulation
 from ptt_review.model.solver import Run
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
@@ -50,8 +53,15 @@ class ExportRequest(ScenarioRequest):
 
     @property
     def simulation(self) -> SimulationRequest:
-        scenario = self.model_dump(exclude={"set"})
+        scenario = self.model_dump(include=set(ScenarioRequest.model_fields))
         return parse(SimulationRequest, **scenario, parameters=read_assignments(self.set))
+
+
+def query_of(request: SimulationRequest) -> str:
+    """The query of an address that `ExportRequest` reads as this simulation."""
+    changes = [f"{name}={value}" for name, value in request.parameters.items()]
+    scenario = request.model_dump(exclude={"parameters"}, exclude_none=True)
+    return urlencode(scenario | {"set": changes}, doseq=True)
 
 
 def export_simulation(lab: Lab, actor: Actor, request: ExportRequest, scratch: Scratch) -> Path:
@@ -79,20 +89,25 @@ def write_simulation(folder: Path, request: SimulationRequest) -> SimulationSumm
     return summary
 
 
-def _write_edf(path: Path, request: SimulationRequest) -> None:
-    run = simulated(request).run
+def write_run(path: Path, result: Simulation, comments: Iterable[str] = ()) -> None:
+    """Write a run as an EDF+, with its events as the scoring."""
+    run, kind = result.run, result.scenario.apnea.kind
     signals = [OutputSignal(*names, run.waveform(trace)) for trace, names in _CHANNELS.items()]
-    event = Event(run.event.start_s, run.event.duration_s, request.apnea.kind)
-    # As comments, so that reading the file back does not take them for unknown scoring.
-    chosen = request.model_dump(include={"resistance"}, exclude_none=True) | request.parameters
-    changes = [Annotation(0, 0, f"Comment|{name}={value:.10g}") for name, value in chosen.items()]
+    events = [Event(span.start_s, span.duration_s, kind) for span in run.events]
+    # Marked as comments, so that reading the file back does not take them for unknown scoring.
+    notes = [Annotation(0, 0, f"Comment|{comment}") for comment in comments]
     write_edf(
         path,
         [OutputSignal("ECG", "mV", _drawn_ecg(run)), *signals],
-        [*changes, *event_annotations([event])],
+        [*notes, *event_annotations(events)],
         clock=Clock(None, time(), run.duration_s),
         origin=Origin.SIMULATED,
     )
+
+
+def _write_edf(path: Path, request: SimulationRequest) -> None:
+    chosen = request.model_dump(include={"resistance"}, exclude_none=True) | request.parameters
+    write_run(path, simulated(request), (f"{name}={value:.10g}" for name, value in chosen.items()))
 
 
 def _drawn_ecg(run: Run) -> Waveform:

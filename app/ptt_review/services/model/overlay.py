@@ -6,6 +6,7 @@ each oximeter adds its own delay.
 
 import numpy as np
 from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 
 from ptt_review.errors import ConflictError
 from ptt_review.events.comparison import FEWEST_EVENTS
@@ -77,15 +78,13 @@ def average_overlay(lab: Lab, actor: Actor, recording_id: int, apnea: Apnea) -> 
     """The mean of the selected apneas with the scenario's mechanism, over the patient's nights."""
     mechanism = Mechanism.CENTRAL if apnea is Apnea.CENTRAL else Mechanism.OBSTRUCTIVE
     with lab.database.reading() as session:
-        code = access.recording_row(session, recording_id).patient_code
-        scope = Scope(patient_code=[code]) if code else Scope(recording_id=[recording_id])
+        scope = patient_scope(access.recording_row(session, recording_id))
         count, duration_s = session.execute(
             select(func.count(), func.avg(EventRow.duration_s))
             .join_from(EventRow, SegmentRow)
             .where(*scope.compared(), EventRow.kind.in_(scope.kinds(mechanism)))
         ).one()
-        origins = select(RecordingRow.origin).where(RecordingRow.id.in_(scope.select_ids()))
-        invented = session.scalar(origins.where(RecordingRow.origin != Origin.RECORDED).limit(1))
+        origin = scope_origin(session, scope)
     if not count:
         raise ConflictError(
             f"This patient has no eligible {mechanism} apnea to average. Choose a single event.",
@@ -106,8 +105,22 @@ def average_overlay(lab: Lab, actor: Actor, recording_id: int, apnea: Apnea) -> 
     }
     return Overlay(
         label=f"Mean of {counted(count, f'{mechanism} apnea')}, {duration_s:.0f} s",
-        origin=invented or Origin.RECORDED,
+        origin=origin,
         duration_s=duration_s,
         ptt_change=curves["ptt"],
         dptt=curves["dptt"],
     )
+
+
+def patient_scope(recording: RecordingRow, *, all_nights: bool = True) -> Scope:
+    """A night with the others of its patient. One without a patient code stands alone."""
+    if all_nights and recording.patient_code:
+        return Scope(patient_code=[recording.patient_code])
+    return Scope(recording_id=[recording.id])
+
+
+def scope_origin(session: Session, scope: Scope) -> Origin:
+    """Recorded only if every night is."""
+    origins = select(RecordingRow.origin).where(RecordingRow.id.in_(scope.select_ids()))
+    invented = session.scalar(origins.where(RecordingRow.origin != Origin.RECORDED).limit(1))
+    return Origin(invented or Origin.RECORDED)

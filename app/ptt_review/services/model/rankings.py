@@ -16,7 +16,7 @@ from ptt_review import __version__
 from ptt_review.errors import Notice
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.model import morris
-from ptt_review.model.parameters import Parameters
+from ptt_review.model.digest import equations_digest
 from ptt_review.services.model.simulation import RECONSTRUCTION, ScenarioRequest
 from ptt_review.shapes import MAX_ID, View
 from ptt_review.vocabulary import Floats
@@ -62,7 +62,7 @@ class Rankings(View):
     version: str
     """Of the product that ran the trajectories."""
     model_stamp: str
-    """Changes with the product's version and the calibrated values."""
+    """Changes with the product's version, the equations and the calibrated values."""
     trajectories: int
     """How many have been run."""
     runs: int
@@ -96,7 +96,7 @@ class Piece(_ScreenedModel):
 @cache
 def model_stamp(version: str = __version__) -> str:
     """Trajectories with different stamps come from different models, and must not be pooled."""
-    return hashlib.sha256(repr((version, Parameters())).encode()).hexdigest()[:12]
+    return hashlib.sha256(f"{version} {equations_digest()}".encode()).hexdigest()[:12]
 
 
 def run_piece(request: ScreeningRequest, index: int) -> Piece:
@@ -121,7 +121,10 @@ def rank_pieces(request: ScreeningRequest, pieces: Sequence[Piece]) -> Rankings:
     )
     warnings = _warnings(request, len(pieces), runs, failures)
     if model.model_stamp != model_stamp():
-        message = f"This was run with version {model.version}. A new screening may differ from it."
+        message = (
+            f"This was run with another model, that of version {model.version}. A new screening "
+            "may differ from it."
+        )
         warnings.append(Notice("other_model", message))
     return Rankings(
         request=request,

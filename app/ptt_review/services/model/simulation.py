@@ -134,6 +134,10 @@ class SimulationSummary(View):
     lowest_sao2_percent: float
     ptt_dip_ms: float | None
     """How far PTT, averaged over breaths, falls below its earlier mean after the event."""
+    ptt_dip_after_s: float | None
+    """How long after the end it is lowest."""
+    pressure_surge_mmhg: float | None
+    """How far systolic pressure, averaged in the same way, has risen at that moment."""
     resting: list[RestingValue]
     warnings: list[Notice]
 
@@ -163,6 +167,7 @@ def run_simulation(request: SimulationRequest) -> SimulationResult:
 def summarise(request: SimulationRequest) -> SimulationSummary:
     """Simulate, and give the measurements."""
     result = simulated(request)
+    aftermath = result.aftermath
     is_papers = request.apnea is Apnea.OBSTRUCTIVE and request.duration_s == PAPER_DURATION_S
     return SimulationSummary(
         request=request,
@@ -171,7 +176,9 @@ def summarise(request: SimulationRequest) -> SimulationSummary:
         features=result.features,
         paper_features=dict(MODEL_MEANS_MS) if is_papers else {},
         lowest_sao2_percent=result.lowest_sao2_percent,
-        ptt_dip_ms=result.ptt_dip_ms,
+        ptt_dip_ms=aftermath and aftermath.dip_ms,
+        ptt_dip_after_s=aftermath and aftermath.dip_after_s,
+        pressure_surge_mmhg=aftermath and aftermath.surge_mmhg,
         resting=[
             RestingValue(name=name, is_usual=sign.is_usual, **sign._asdict())
             for name, sign in vital_signs(result.run).items()

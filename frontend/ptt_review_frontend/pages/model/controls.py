@@ -1,12 +1,13 @@
 """Choosing what to simulate, and what to lay beside it."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import ALL, MATCH, Input, Output, Patch, State, html, no_update
 from dash.exceptions import PreventUpdate
 
-from ptt_review.model.parameters import HIGHEST_FACTOR, LOWEST_FACTOR
 from ptt_review.model.scenarios import (
     COLLAPSED_RESISTANCE,
     LONGEST_S,
@@ -14,7 +15,7 @@ from ptt_review.model.scenarios import (
     SHORTEST_S,
     Apnea,
 )
-from ptt_review.services.model.simulation import ModelParameter, ScenarioRequest
+from ptt_review.services.model.simulation import ModelParameter, ScenarioRequest, SimulationRequest
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.review.events import EventFilter, ReviewedEvent, get_event, list_events
 from ptt_review.vocabulary import Mechanism, Verdict
@@ -66,20 +67,25 @@ def scenario_fields(form: str, start: ScenarioRequest) -> list[Children]:
     ]
 
 
-def controls(visit: Visit, event: ReviewedEvent | None) -> Children:
-    """The column beside the figure, opening on an event if one is given."""
+def recording_select(visit: Visit, select_id: str, recording_id: int | None) -> Children:
+    """A choice among the analysed recordings."""
     nights = [night for night in all_nights(visit) if night.analysis_id]
-    recording = dmc.Select(
-        id=RECORDING,
+    return dmc.Select(
+        id=select_id,
         placeholder="Choose a recording",
         data=night_choices(nights),
-        value=event and str(event.recording_id),
+        value=str(recording_id) if recording_id else None,
         nothingFoundMessage="No analysed recording has that name.",
         searchable=True,
         clearable=True,
         limit=100,
         **_named("Recording"),
     )
+
+
+def controls(visit: Visit, event: ReviewedEvent | None, asked: SimulationRequest) -> Children:
+    """The column beside the figure. It opens on what is asked, or on an event if one is given."""
+    recording = recording_select(visit, RECORDING, event.recording_id if event else None)
     events = dmc.Select(
         id=EVENT,
         data=_event_choices(visit, event.recording_id) if event else [],
@@ -96,8 +102,8 @@ def controls(visit: Visit, event: ReviewedEvent | None) -> Children:
         searchable=True,
         **_named("Add a parameter"),
     )
-    sliders = [_slider(each) for each in PARAMETERS.values() if each.paper_symbol]
-    start = _scenario_like(event) if event else ScenarioRequest()
+    sliders = _first_sliders(asked.parameters)
+    start = _scenario_like(event) if event else asked
     return html.Div(
         [
             card("Scenario", *scenario_fields("simulation", start)),
@@ -132,27 +138,39 @@ def _named(label: str) -> dict[str, Any]:
 
 
 def _value_at(parameter: ModelParameter, percent: float) -> float:
-    return float(f"{parameter.value * percent / 100:.10g}")
+    value = float(f"{parameter.value * percent / 100:.10g}")
+    return min(max(value, parameter.lowest), parameter.highest)
+
+
+def _percent_at(parameter: ModelParameter, value: float) -> float:
+    return round(100 * value / parameter.value, 10)
 
 
 def _reading(parameter: ModelParameter, percent: float) -> Children:
     value = f"{_value_at(parameter, percent):.4g}"
     if percent == _UNCHANGED_PERCENT:
         return value
-    return html.B(f"{value} ({percent - _UNCHANGED_PERCENT:+g}%)".replace("-", "−"))
+    return html.B(f"{value} ({percent - _UNCHANGED_PERCENT:+z.0f}%)".replace("-", "−"))
 
 
-def _slider(parameter: ModelParameter) -> Children:
+def _first_sliders(changes: Mapping[str, float]) -> list[Children]:
+    """For the changed parameters, the arousal, and those that the paper finds influential."""
+    influential = (name for name, each in PARAMETERS.items() if each.paper_symbol)
+    shown = (PARAMETERS[name] for name in dict.fromkeys([*changes, "arousal_mmhg", *influential]))
+    return [_slider(each, _percent_at(each, changes.get(each.name, each.value))) for each in shown]
+
+
+def _slider(parameter: ModelParameter, percent: float = _UNCHANGED_PERCENT) -> Children:
     name = parameter.name
     heading = [
         html.Span([parameter.label, symbol(parameter.paper_symbol)]),
-        html.Span(_reading(parameter, _UNCHANGED_PERCENT), id=_parameter_id(name, "reading")),
+        html.Span(_reading(parameter, percent), id=_parameter_id(name, "reading")),
     ]
     slider = dmc.Slider(
         id=_parameter_id(name, "slider"),
-        value=_UNCHANGED_PERCENT,
-        min=100 * LOWEST_FACTOR,
-        max=100 * HIGHEST_FACTOR,
+        value=percent,
+        min=math.floor(_percent_at(parameter, parameter.lowest)),
+        max=math.ceil(_percent_at(parameter, parameter.highest)),
         step=1,
         size="xs",
         thumbSize=13,

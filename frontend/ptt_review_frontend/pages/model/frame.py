@@ -2,6 +2,7 @@
 
 import re
 
+import dash_mantine_components as dmc
 from dash import html
 
 from ptt_review.formats.recording import Origin
@@ -11,17 +12,29 @@ from ptt_review_frontend.frames import tab_bar
 
 PARAMETERS: dict[str, ModelParameter] = {each.name: each for each in list_parameters().items}
 
-_TABS = {"": "Simulate", "sensitivity": "Sensitivity", "parameters": "Parameters"}
+_TABS = {
+    "": "Simulate",
+    "fit": "Fit to a patient",
+    "sensitivity": "Sensitivity",
+    "parameters": "Parameters",
+}
 
 
 def model_page(tab: str, body: Children) -> html.Div:
-    """A page under a bar with the other two, and with what the model is."""
+    """A page under a bar with the others, and with what the model is."""
     standing = html.Span(
         "A reconstruction of the model of Ben-Tolila et al. Not validated on patients.",
         className="remark",
     )
     bar = tab_bar("/model", _TABS, tab, standing, origin_badge(Origin.SIMULATED))
     return html.Div([bar, body])
+
+
+def working(text: str) -> Children:
+    """What covers its parent while a callback fills anything in it, once that takes a moment."""
+    first = "The first run after installing takes about 15 s more, to compile the model."
+    parts = [dmc.Loader(size="sm"), html.B(text), html.P(first, className="remark")]
+    return html.Div(parts, className="model-working", role="status")
 
 
 def symbol(text: str | None) -> Children:

@@ -163,9 +163,9 @@ def _rankings(rankings: Rankings, statistic: str) -> Children:
         for signal, label in SIGNAL_LABELS.items()
         for period in PERIODS[1:]
     }
-    failed = sum(rankings.failures.values())
+    failed, screened = sum(rankings.failures.values()), len(effects("ptt", "during"))
     method = (
-        f"{len(PARAMETERS)} parameters, each within ±20%; {rankings.trajectories} trajectories, "
+        f"{screened} parameters, each within ±20%; {rankings.trajectories} trajectories, "
         f"{rankings.runs:,} runs, {failed:,} failed. D = √(μ*² + σ²), in ms per whole range of a "
         "parameter. Any change also moves the heartbeats against the breaths; that noise blurs the "
         "lower ranks, and most ranks for the SD and range of ΔPTT. To repeat this screening:"

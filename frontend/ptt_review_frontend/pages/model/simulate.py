@@ -1,13 +1,14 @@
 """The page on which a scenario is simulated. Every change of a control simulates again."""
 
 from typing import Any
-from urllib.parse import urlencode
 
 from dash import Input, Output, State, html
 
 from ptt_review.errors import InputError, Notice, PttReviewError
 from ptt_review.events.features import PERIODS
+from ptt_review.model.parameters import parameters_with
 from ptt_review.model.scenarios import LONGEST_S, SHORTEST_S, Apnea
+from ptt_review.services.model.export import ExportRequest, query_of
 from ptt_review.services.model.overlay import Overlay, average_overlay, event_overlay
 from ptt_review.services.model.simulation import (
     RECONSTRUCTION,
@@ -17,7 +18,7 @@ from ptt_review.services.model.simulation import (
     run_simulation,
 )
 from ptt_review.services.review.events import get_event
-from ptt_review.shapes import Id, Request
+from ptt_review.shapes import Id
 from ptt_review_frontend import components as ui
 from ptt_review_frontend.callbacks import callback
 from ptt_review_frontend.components import Children
@@ -25,7 +26,7 @@ from ptt_review_frontend.figures.canvas import blank_figure
 from ptt_review_frontend.figures.model import simulation_figure
 from ptt_review_frontend.inputs import Query, read_form, read_query
 from ptt_review_frontend.pages.model import controls
-from ptt_review_frontend.pages.model.frame import model_page, with_subscripts
+from ptt_review_frontend.pages.model.frame import model_page, with_subscripts, working
 from ptt_review_frontend.palette import ACCENT, KIND_COLOURS, MEASURED_COLOUR
 from ptt_review_frontend.visit import Visit
 from ptt_review_frontend.wording import DPTT_MEANING, SIGNAL_LABELS, number
@@ -39,22 +40,24 @@ _FIGURE, _LEGEND, _NOTICES, _RESULTS = (
 _NOTHING = {"xaxis": {"visible": False}, "yaxis": {"visible": False}}
 
 
-class _Address(Request):
+class _Address(ExportRequest):
     event: Id | None = None
 
 
 def layout(visit: Visit, query: Query) -> Children:
-    """Lay the page out. ``?event=`` opens it over that event."""
-    event_id = read_query(_Address, query).event
-    preparing = "Simulating. The first run after installing takes about 15 s, to compile."
+    """Lay the page out. ``?event=`` opens it over that event; the rest is as for an export."""
+    address = read_query(_Address, query)
+    asked, event_id = address.simulation, address.event
+    parameters_with(asked.parameters)
     traces = ui.card(
         None,
-        html.Div(ui.remark(preparing), id=_LEGEND, className="row model-legend"),
+        html.Div(id=_LEGEND, className="row model-legend"),
         ui.stack(id=_NOTICES),
         html.Div(ui.graph(blank_figure(**_NOTHING), id=_FIGURE), className="model-figure"),
+        working("Simulating…"),
     )
     body = [
-        controls.controls(visit, get_event(*visit, event_id) if event_id else None),
+        controls.controls(visit, get_event(*visit, event_id) if event_id else None, asked),
         traces,
         ui.stack(id=_RESULTS),
     ]
@@ -128,10 +131,7 @@ def _legend(request: SimulationRequest, overlay: Overlay | None) -> list[Childre
 
 
 def _results(result: SimulationResult) -> list[Children]:
-    request = result.request
-    changes = [f"{name}={value}" for name, value in request.parameters.items()]
-    scenario = request.model_dump(exclude={"parameters"}, exclude_none=True)
-    query = urlencode(scenario | {"set": changes}, doseq=True)
+    query = query_of(result.request)
     rows: list[list[Children]] = []
     for signal, label in SIGNAL_LABELS.items():
         names = [f"{signal}_mean_{period}_ms" for period in PERIODS]
@@ -150,7 +150,8 @@ def _results(result: SimulationResult) -> list[Children]:
             ui.table(["", *map(str.capitalize, PERIODS)], rows),
             ui.figures(
                 ("Lowest SaO₂", number(result.lowest_sao2_percent, 0) + "%"),
-                ("PTT dip after", number(result.ptt_dip_ms, 1, "ms")),
+                ("PTT dip", number(result.ptt_dip_ms, 1, "ms")),
+                ("Pressure surge", number(result.pressure_surge_mmhg, 0, "mmHg")),
             ),
             ui.remark(f"{DPTT_MEANING} {standing}"),
             aside=ui.link_button("Export EDF+", f"/api/v1/model/simulation.edf?{query}"),

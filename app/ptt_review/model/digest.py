@@ -1,0 +1,58 @@
+"""A digest of the model's equations, by which results and compiled code are known to be stale."""
+
+import ast
+import functools
+import hashlib
+from collections.abc import Iterator
+from importlib.resources import files
+
+# All that decides what a run does.
+EQUATION_MODULES = (
+    "arousal",
+    "baroreflex",
+    "breathing",
+    "chemoreflex",
+    "circulation",
+    "closed_loop",
+    "compiled",
+    "gases",
+    "heart",
+    "protocol",
+    "scenarios",
+    "solver",
+)
+
+_ANNOTATIONS = ("annotation", "returns")
+
+
+@functools.cache
+def equations_digest() -> str:
+    """Changes with any equation, constant or calibrated value, and with the solver."""
+    folder = files(__package__)
+    sources = ((folder / f"{name}.py").read_text(encoding="utf-8") for name in EQUATION_MODULES)
+    return code_digest("\n".join(sources))
+
+
+def code_digest(source: str) -> str:
+    """A digest of what code does: blind to layout, comments, docstrings, types and messages."""
+    return hashlib.sha256(" ".join(_words(ast.parse(source))).encode()).hexdigest()
+
+
+def _words(node: object) -> Iterator[str]:
+    """Like `ast.dump`, whose own text differs between versions of Python."""
+    if isinstance(node, list):
+        for each in node:
+            yield from _words(each)
+    elif not isinstance(node, ast.AST):
+        yield repr(node)
+    elif not _is_prose(node):
+        yield f"({type(node).__name__}"
+        for name, value in ast.iter_fields(node):
+            words = [] if value is None or name in _ANNOTATIONS else list(_words(value))
+            yield from (name, *words) if words else ()
+        yield ")"
+
+
+def _is_prose(node: ast.AST) -> bool:
+    is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+    return is_docstring or isinstance(node, ast.JoinedStr | ast.Raise)

@@ -1,0 +1,279 @@
+"""Fitting the model to a patient's mean apnea, which Ben-Tolila et al. name as their next step.
+
+The model is put through a short series of apneas with the patient's lengths and gaps, and averaged
+as the patient was. Five parameters then move, by least squares, until the two agree. PTT alone
+tells too little, so its swing, heart rate and SpO2 count as well. The levels of PTT and SpO2, and
+the delay of SpO2, are the oximeter's, and are left free.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ptt_review.errors import InputError
+from ptt_review.model.mean_apnea import (
+    AFTER_S,
+    BEFORE_S,
+    Apneas,
+    Signal,
+    Trend,
+    time_axis,
+    timing_of,
+    trends,
+)
+from ptt_review.model.parameters import CATALOGUE, Parameters
+from ptt_review.model.scenarios import Apnea, Recurrence, Scenario
+from ptt_review.model.simulation import simulate
+from ptt_review.model.solver import Run, UnstableModelError
+from ptt_review.vocabulary import Floats, Span
+
+
+class _Freedom(NamedTuple):
+    """The step over which a slope is taken, and the SD of the pull towards the calibrated value.
+
+    The step is wide, since a small one mostly moves the heartbeats against the breaths.
+    """
+
+    step: float
+    spread: float
+
+
+FITTED: Mapping[str, _Freedom] = {
+    "muscle_pressure": _Freedom(1.0, 5.0),
+    "heart_rate": _Freedom(3.0, 40.0),
+    "alveolar_volume_l": _Freedom(0.25, 2.0),
+    "constriction_gain": _Freedom(0.4, 3.0),
+    "arousal_mmhg": _Freedom(3.0, 25.0),
+}
+FEWEST_APNEAS = 4
+
+# The misses that count alike, each in its signal's unit.
+_TOLERANCES = {Signal.PTT: 3.0, Signal.SWING: 2.0, Signal.HEART_RATE: 2.0, Signal.SPO2: 1.0}
+# How long the misses of a curve stay alike.
+_CORRELATION_S = 6.0
+_DELAY = "spo2_delay_s"
+_DELAY_FREEDOM, _LONGEST_DELAY_S = _Freedom(1.0, 10.0), 14.0
+_SIMULATED_APNEAS = 6
+_RUN_IN_APNEAS = 2
+_MOST_STEPS = 10
+# A run is megabytes. This many last through one set of slopes.
+_KEPT_RUNS = 2 * len(FITTED) + 1
+_SETTLED_SHARE = 0.01
+_UNUSABLE = 100.0
+_WIDEST_SHARE = 1 / 3
+_AT_LIMIT_STEPS = 0.1
+
+
+class Estimate(NamedTuple):
+    """The value that the fit used, its 95% interval, and why it says nothing, if it does not."""
+
+    value: float
+    low: float
+    high: float
+    doubt: str = ""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The fitted parameters, the model's mean curves with them, and how many runs that took."""
+
+    estimates: Mapping[str, Estimate]
+    spo2_delay_s: float | None
+    curves: Mapping[Signal, Floats]
+    runs: int
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: estimate.value for name, estimate in self.estimates.items()}
+
+
+class ModelApneas(NamedTuple):
+    """A run of the model through a series of apneas, and those of them that are averaged."""
+
+    run: Run
+    trends: Mapping[Signal, Trend]
+
+    @property
+    def apneas(self) -> Sequence[Span]:
+        return self.run.events[_RUN_IN_APNEAS:-1]
+
+    def seen_like(self, patient: Apneas, spo2_delay_s: float = 0.0) -> Apneas:
+        """The apneas on the patient's time axis, with the signals that the patient has."""
+        curves = {
+            signal: self.trends[signal].around(
+                self.apneas, patient.duration_s, delay_s=spo2_delay_s * (signal is Signal.SPO2)
+            )
+            for signal in patient.signals
+        }
+        timings = tuple(timing_of(apnea, self.run.events) for apnea in self.apneas)
+        seen = Apneas(patient.duration_s, timings, curves)
+        if seen.signals != patient.signals:
+            raise UnstableModelError(
+                "The model gives no readable PTT through apneas like these. Choose another night."
+            )
+        return seen
+
+    def mean_curves(self, patient: Apneas, spo2_delay_s: float = 0.0) -> dict[Signal, Floats]:
+        """The mean of each of those signals, at the patient's level if that is free."""
+        seen = self.seen_like(patient, spo2_delay_s)
+        means = {signal: seen.mean(signal) for signal in seen.signals}
+        return {
+            signal: mean + signal.has_offset * (patient.mean(signal) - mean).mean()
+            for signal, mean in means.items()
+        }
+
+
+def simulate_like(apneas: Apneas, kind: Apnea, values: Mapping[str, float]) -> ModelApneas:
+    """Put the model through apneas whose lengths and gaps are spread as those of a patient's are.
+
+    More come before and after those that are averaged, so that each has its neighbours.
+    """
+    shares = (np.arange(_SIMULATED_APNEAS) + 0.5) / _SIMULATED_APNEAS
+    gaps_s, durations_s = np.quantile(apneas.timings, shares, axis=0).T
+    # Dealt out so that neither drifts along the series, and neither goes with the other.
+    typical = list(map(Recurrence, gaps_s[[2, 5, 0, 3, 4, 1]], durations_s[[1, 3, 4, 0, 5, 2]]))
+    first, *others = (*typical[-_RUN_IN_APNEAS:], *typical, typical[0])
+    scenario = Scenario(kind, first.duration_s, recurrences=tuple(others))
+    result = simulate(Parameters().replaced(values), scenario)
+    return ModelApneas(result.run, trends(result.measurement, result.run.waveform("sao2_percent")))
+
+
+def fit_patient(apneas: Apneas, kind: Apnea) -> Fit:
+    """Fit `FITTED` to the mean of these apneas. Without SpO2, the lungs' volume is not fitted.
+
+    Raises
+    ------
+    InputError
+        If there are too few apneas, or the model cannot follow them at all.
+    """
+    from scipy.optimize import least_squares
+
+    if len(apneas) < FEWEST_APNEAS or not {Signal.PTT, Signal.HEART_RATE} <= {*apneas.signals}:
+        raise InputError(
+            f"A fit needs {FEWEST_APNEAS} {kind} apneas in sinus rhythm, with PTT from {BEFORE_S} "
+            f"s before to {AFTER_S} s after. Usable here: {len(apneas)}. Choose the other kind, "
+            "another night, or all the patient's nights.",
+            code="too_few_apneas",
+        )
+    problem = _Problem(apneas, kind)
+    found = least_squares(
+        problem.residuals,
+        problem.start(),
+        problem.slopes,
+        bounds=(problem.lowest, problem.highest),
+        x_scale=problem.steps,
+        ftol=_SETTLED_SHARE,
+        max_nfev=_MOST_STEPS,
+    )
+    curves = problem.curves(found.x)
+    margins = problem.margins(found.x, np.asarray(found.jac))
+    estimates = {
+        name: _judged(name, value, margin)
+        for name, value, margin in zip(problem.names, found.x.tolist(), margins, strict=True)
+        if name in FITTED
+    }
+    delay_s = problem.named(found.x).get(_DELAY)
+    held = {name: _held(name) for name in FITTED}
+    return Fit(held | estimates, delay_s, curves, problem.simulated.cache_info().misses)
+
+
+class _Problem:
+    """The least-squares problem. A position holds the values of ``names``."""
+
+    def __init__(self, apneas: Apneas, kind: Apnea) -> None:
+        self.apneas, self.means = apneas, {each: apneas.mean(each) for each in apneas.signals}
+        free = {**FITTED, _DELAY: _DELAY_FREEDOM}
+        if Signal.SPO2 not in self.means:
+            del free["alveolar_volume_l"], free[_DELAY]
+        self.names = list(free)
+        self.steps, self.spreads = np.transpose(list(free.values()))
+        self.usual, self.lowest, self.highest = np.transpose(list(map(_value_and_range, free)))
+        self.simulated = lru_cache(_KEPT_RUNS)(lambda held: simulate_like(apneas, kind, dict(held)))
+
+    def named(self, position: Floats) -> dict[str, float]:
+        return dict(zip(self.names, position.tolist(), strict=True))
+
+    def start(self) -> Floats:
+        """The calibrated model, at the patient's heart rate."""
+        own = self.curves(self.usual)[Signal.HEART_RATE]
+        faster = (self.means[Signal.HEART_RATE] - own).mean()
+        position = self.usual + faster * (np.array(self.names) == "heart_rate")
+        return np.asarray(np.clip(position, self.lowest + self.steps, self.highest - self.steps))
+
+    def curves(self, position: Floats) -> dict[Signal, Floats]:
+        model, delay_s = self._model_at(position)
+        return model.mean_curves(self.apneas, delay_s)
+
+    def residuals(self, position: Floats) -> Floats:
+        return np.nan_to_num(self._residuals(position), nan=_UNUSABLE)
+
+    def slopes(self, position: Floats) -> Floats:
+        """By central differences. Where a run fails, the curves are taken to say nothing."""
+        columns = []
+        for step in np.diag(self.steps):
+            low, high = (
+                np.clip(position + side, self.lowest, self.highest) for side in (-step, step)
+            )
+            columns.append((self._residuals(high) - self._residuals(low)) / (high - low).sum())
+        return np.asarray(np.nan_to_num(np.transpose(columns)))
+
+    def margins(self, position: Floats, slopes: Floats) -> list[float]:
+        """Half of each 95% interval, from three errors that are carried through the slopes.
+
+        They are the scatter between the apneas, the patient's and the model's; what the model
+        still misses; and how far the pull towards the calibrated values may have misled it.
+        """
+        from scipy.stats import t
+
+        gains, pulls = np.split(np.linalg.pinv(slopes), [-len(position)], axis=1)
+        model, delay_s = self._model_at(position)
+        both = (self.apneas, model.seen_like(self.apneas, delay_s))
+        scatter = np.concatenate([self._weighed(each.shares_of_error) for each in both]) @ gains.T
+        axis_s = time_axis(self.apneas.duration_s)
+        alike = np.exp(-np.abs(axis_s[:, None] - axis_s) / _CORRELATION_S)
+        misses = self.residuals(position)[: -len(position)].reshape(len(self.means), -1)
+        unexplained = np.kron(np.diag((misses**2).mean(axis=1)), alike)
+        variance = (scatter**2).sum(axis=0) + np.diag(gains @ unexplained @ gains.T)
+        variance += (pulls**2).sum(axis=1)
+        return list(map(float, t.ppf(0.975, len(self.apneas) - 1) * np.sqrt(variance)))
+
+    def _model_at(self, position: Floats) -> tuple[ModelApneas, float]:
+        values = self.named(position)
+        delay_s = values.pop(_DELAY, 0.0)
+        return self.simulated(tuple(values.items())), delay_s
+
+    def _residuals(self, position: Floats) -> Floats:
+        try:
+            curves = self.curves(position)
+        except UnstableModelError:
+            curves = {signal: np.nan * mean for signal, mean in self.means.items()}
+        misses = self._weighed(lambda signal: curves[signal] - self.means[signal])
+        return np.append(misses, (position - self.usual) / self.spreads)
+
+    def _weighed(self, curve: Callable[[Signal], Floats]) -> Floats:
+        """All signals end to end, so weighed that a stretch of like misses counts once."""
+        parts = [curve(signal) / _TOLERANCES[signal] for signal in self.means]
+        return np.asarray(np.concatenate(parts, axis=-1) / np.sqrt(_CORRELATION_S))
+
+
+def _value_and_range(name: str) -> tuple[float, float, float]:
+    if name == _DELAY:
+        return 0.0, -_LONGEST_DELAY_S, _LONGEST_DELAY_S
+    return CATALOGUE[name].value, CATALOGUE[name].lowest, CATALOGUE[name].highest
+
+
+def _held(name: str) -> Estimate:
+    return Estimate(*_value_and_range(name), "It needs SpO2 around the apneas.")
+
+
+def _judged(name: str, value: float, margin: float) -> Estimate:
+    usual, lowest, highest = _value_and_range(name)
+    doubt = ""
+    if min(value - lowest, highest - value) < _AT_LIMIT_STEPS * FITTED[name].step:
+        doubt = "The fit runs to the end of its range."
+    elif margin > _WIDEST_SHARE * max(value, usual):
+        doubt = "Very different values fit about as well."
+    return Estimate(value, max(value - margin, lowest), min(value + margin, highest), doubt)
