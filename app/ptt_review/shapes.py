@@ -1,9 +1,17 @@
 """The bases of what services take and return. The API serves these same shapes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import time
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    ValidationError,
+    WithJsonSchema,
+)
 
 from ptt_review.errors import InputError
 
@@ -22,6 +30,8 @@ Id = Annotated[int, Field(ge=1, le=MAX_ID)]
 PageSize = Annotated[int, Field(ge=1, le=MAX_PAGE_ITEMS)]
 Seconds = Annotated[float, Field(ge=0, le=1e8)]
 ShortText = Annotated[str, Field(max_length=MAX_SHORT_TEXT)]
+# JSON Schema's own "time" needs a time zone, which a recorder does not give.
+ClockTime = Annotated[time, WithJsonSchema({"type": "string", "examples": ["23:10:00"]})]
 
 
 class Request(BaseModel):

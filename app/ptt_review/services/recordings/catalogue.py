@@ -1,10 +1,10 @@
 """Listing, renaming and deleting recordings."""
 
-from datetime import date, datetime, time
+from datetime import date, datetime
 from enum import StrEnum
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, WithJsonSchema
+from pydantic import ConfigDict, Field
 from sqlalchemy import Row, Select, Text, cast, delete, func, select
 from sqlalchemy.orm import Session
 
@@ -20,14 +20,22 @@ from ptt_review.services.recordings.search import matches
 from ptt_review.services.recordings.stored_files import remove_unheld
 from ptt_review.services.review.counting import has_proposals
 from ptt_review.services.traces.sources import forget_summaries
-from ptt_review.shapes import MAX_PAGE_ITEMS, Id, Page, Paging, Request, ShortText, View, one_of
+from ptt_review.shapes import (
+    MAX_PAGE_ITEMS,
+    ClockTime,
+    Id,
+    Page,
+    Paging,
+    Request,
+    ShortText,
+    View,
+    one_of,
+)
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import JobRow, JobState
 from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
 from ptt_review.vocabulary import UserRole
 
-# JSON Schema's own "time" needs a time zone, which a recorder does not give.
-_ClockTime = Annotated[time, WithJsonSchema({"type": "string", "examples": ["23:10:00"]})]
 _NOTICES = cast(RecordingRow.notices, Text)
 _ORDERS: dict[str, tuple[Any, ...]] = {
     "created_at": (RecordingRow.created_at,),
@@ -85,7 +93,7 @@ class RecordingSummary(View):
     """Of the uploaded file. For BrainVision, of its files' digests, sorted and joined."""
     start_date: date | None
     """By the recorder's own clock, as is `start_time`; null if the file does not say."""
-    start_time: _ClockTime | None
+    start_time: ClockTime | None
     duration_s: float
     created_by: str
     created_at: datetime

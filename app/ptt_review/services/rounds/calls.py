@@ -1,6 +1,5 @@
 """One reader's side of a round. It holds no label, suggestion or verdict but the reader's own."""
 
-from datetime import time
 from typing import Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -16,7 +15,17 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.catalogue import Status
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.rounds.catalogue import Round, describe, round_row, standing_calls
-from ptt_review.shapes import MAX_ID, MAX_PAGE_ITEMS, Id, Page, PageSize, Paging, Request, View
+from ptt_review.shapes import (
+    MAX_ID,
+    MAX_PAGE_ITEMS,
+    ClockTime,
+    Id,
+    Page,
+    PageSize,
+    Paging,
+    Request,
+    View,
+)
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.base import now
 from ptt_review.store.tables.rounds import CallRow, ReaderRow, RoundEventRow
@@ -52,7 +61,7 @@ class UnlabelledNight(View):
 
     id: int
     origin: Origin
-    start_time: time | None
+    start_time: ClockTime | None
     duration_s: float
     recorded: list[Span]
     stages: list[StageRun]
