@@ -69,3 +69,13 @@ def test_a_folder_that_is_unreadable_or_linked_is_a_failed_job(lab, tmp_path, ni
     assert "shut cannot be read: Permission denied" in jobs["shut"].error
     assert "it is a link to a folder" in jobs["linked"].error
     assert submit(lab, folder).keys() == {"open/night.edf", "shut/night.edf", "linked"}
+
+
+def test_a_large_batch_is_queued_in_parts_and_each_night_once(
+    lab, tmp_path, night_file, monkeypatch
+):
+    monkeypatch.setattr("ptt_review.services.cohorts.submit._NIGHTS_AT_ONCE", 2)
+    for name in "abc":
+        shutil.copy(night_file, tmp_path / f"{name}.edf")
+    first, again = submit(lab, tmp_path), submit(lab, tmp_path)
+    assert (sorted(first), first) == (["a.edf", "b.edf", "c.edf"], again)

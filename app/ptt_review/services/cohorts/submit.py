@@ -1,8 +1,12 @@
 """Starting a batch of nights. The same request, sent again, finds the same batch and jobs."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from pydantic import ConfigDict, Field
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.settings import AnalysisSettings
@@ -13,11 +17,14 @@ from ptt_review.services.cohorts.folders import queue_imports, survey_folder
 from ptt_review.services.cohorts.members import member_keys, queue_member
 from ptt_review.services.cohorts.refusals import clear_refusals, record_refusals
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.queueing.batches import Batch, get_batch, open_batch
+from ptt_review.services.queueing.batches import Batch, batch_row, get_batch, open_batch
 from ptt_review.shapes import Id, Request, ShortText
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import BatchRow, JobKind
+from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import UserRole
+
+_NIGHTS_AT_ONCE = 50
 
 
 class NewBatch(Request):
@@ -49,10 +56,24 @@ def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.ANALYSIS, new.name, request)
         keys = {each: f"recording {each}" for each in recording_ids} | member_keys(session, batch)
-        _queue_members(session, actor, batch, keys)
-        if survey is not None:
-            queue_imports(session, actor, batch, survey)
+        for unknown in sorted(keys.keys() - set(session.scalars(select(RecordingRow.id)))):
+            recording_row(session, unknown)  # which refuses the whole request
+    # Some nights at a time, since every verdict waits for each of these transactions.
+    for some_keys in _in_parts(keys):
+        with lab.database.writing(alone=True) as session:
+            _queue_members(session, actor, batch_row(session, batch.id), some_keys)
+    if survey is not None:
+        parts = [replace(survey, nights=nights, refusals={}) for nights in _in_parts(survey.nights)]
+        for part in (*parts, replace(survey, nights={})):
+            with lab.database.writing(alone=True) as session:
+                queue_imports(session, actor, batch_row(session, batch.id), part)
     return get_batch(lab, actor, batch.id)
+
+
+def _in_parts(nights: dict[Any, Any]) -> Iterator[dict[Any, Any]]:
+    items = list(nights.items())
+    for first in range(0, len(items), _NIGHTS_AT_ONCE):
+        yield dict(items[first : first + _NIGHTS_AT_ONCE])
 
 
 def _queue_members(session: Session, actor: Actor, batch: BatchRow, keys: dict[int, str]) -> None:
