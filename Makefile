@@ -23,7 +23,7 @@ test-lowest: $(VENV)/tools-installed
 	$(BIN)/uv pip compile pyproject.toml --extra cluster --resolution lowest-direct --quiet \
 		--python $(LOWEST) --output-file $(LOWEST)/lowest.txt >/dev/null
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/lowest.txt \
-		--editable '.[cluster]' edfio hypothesis playwright pytest pytest-xdist pyyaml
+		--editable '.[cluster]' edfio hypothesis playwright pypdf pytest pytest-xdist pyyaml
 	$(LOWEST)/bin/python -m pytest --numprocesses 2 --dist loadfile $(LOWEST_TESTS)
 
 ## The pages' scripts and styles are checked by Biome, which needs Node.js.
