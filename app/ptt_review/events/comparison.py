@@ -234,7 +234,8 @@ class CurveTotals:
 
     def add(self, curves: NDArray[np.float32], patient: Integers) -> None:
         """Take some stacked curves, and for each the number of its patient, counted from 0."""
-        values = _from_own_level(curves.astype(np.float64))
+        # Levelled in the stored precision, so that every release gives the same digits.
+        values = _from_own_level(curves.copy()).astype(np.float64)
         missing = np.isnan(values)
         values[missing] = 0
         present, member = np.unique(patient, return_inverse=True)
@@ -311,13 +312,13 @@ def _group(values: Floats, patient: Integers) -> Group:
     )
 
 
-def _from_own_level(curves: Floats) -> Floats:
+def _from_own_level(curves: NDArray[np.float32]) -> NDArray[np.float32]:
     """Turn PTT, in place, into its change from the level before onset."""
     ptt = SIGNALS.index("ptt")
     before = curves[:, ALIGNMENTS.index("onset"), ptt, CURVE_TIME_S < 0]
     count = np.isfinite(before).sum(axis=1)
     level = np.nansum(before, axis=1) / np.where(count > 0, count, np.nan)
-    curves[:, :, ptt] -= level[:, None, None]
+    curves[:, :, ptt] -= level.astype(np.float32)[:, None, None]
     return curves
 
 
