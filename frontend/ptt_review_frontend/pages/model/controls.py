@@ -22,7 +22,7 @@ from ptt_review.vocabulary import Mechanism, Verdict
 from ptt_review_frontend import wording
 from ptt_review_frontend.callbacks import callback, require_click
 from ptt_review_frontend.components import Children, action_button, card
-from ptt_review_frontend.nights import all_nights, night_choices
+from ptt_review_frontend.nights import LENIENT_SEARCH, all_nights, night_choices
 from ptt_review_frontend.pages.model.frame import PARAMETERS, symbol, with_subscripts
 from ptt_review_frontend.visit import Visit
 
@@ -76,7 +76,7 @@ def recording_select(visit: Visit, select_id: str, recording_id: int | None) -> 
         data=night_choices(nights),
         value=str(recording_id) if recording_id else None,
         nothingFoundMessage="No analysed recording has that name.",
-        searchable=True,
+        **LENIENT_SEARCH,
         clearable=True,
         limit=100,
         **_named("Recording"),

@@ -21,7 +21,7 @@ from ptt_review_frontend.callbacks import callback, go_to, require_click
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.frames import recording_page
 from ptt_review_frontend.inputs import Query, read_form, read_query
-from ptt_review_frontend.nights import all_nights, night_choices
+from ptt_review_frontend.nights import LENIENT_SEARCH, all_nights, night_choices
 from ptt_review_frontend.pages.rounds.results import result_cards
 from ptt_review_frontend.visit import Visit
 
@@ -84,7 +84,7 @@ def _form(visit: Visit, recording_id: int | None) -> Children:
         placeholder="All recorded nights",
         data=[str(recording_id)] if recording_id else night_choices(all_nights(visit)),
         value=[str(recording_id)] if recording_id else [],
-        searchable=True,
+        **LENIENT_SEARCH,
         limit=100,
         flex=2,
         display="none" if recording_id else None,
