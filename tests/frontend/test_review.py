@@ -76,7 +76,7 @@ def test_the_card_leads_to_the_model_unless_the_label_is_hidden(viewer):
 
 def test_dragging_an_edge_changes_the_selection_of_the_event_and_its_neighbour(viewer):
     viewer.rows.nth(3).click()
-    expect(viewer.card).to_contain_text("Not eligible for Compare. Another event lies too close")
+    expect(viewer.card).to_contain_text("Not eligible. Another event lies too close")
     viewer.drag(460, 450).drag(480, 466)
     moved, neighbour = viewer.saved()[3:5]
     assert (moved.onset_s, moved.duration_s) == pytest.approx((450, 16), abs=2 * PIXEL_S)
@@ -134,7 +134,7 @@ def test_a_note_stays_text_and_its_letters_are_not_commands(viewer):
 def test_an_artefact_sets_beats_aside_until_it_is_removed(viewer):
     viewer.press("a").drag(148, 172)
     viewer.expect_text("marked as artefact")
-    expect(viewer.card).to_contain_text("Not eligible for Compare. Too much of the ECG or pleth")
+    expect(viewer.card).to_contain_text("Not eligible. Too much of the ECG or pleth")
     [region] = viewer.regions()
     assert (region.start_s, region.end_s) == pytest.approx((148, 172), abs=PIXEL_S)
 

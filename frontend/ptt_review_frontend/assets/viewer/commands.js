@@ -61,9 +61,7 @@ export function commandGroups(viewer) {
       nextEvent: command(["↓", "J"], "Next event", () => review.step(1), REPEATS),
       previousEvent: command(["↑", "K"], "Previous event", () => review.step(-1), REPEATS),
       unreviewed: command(["Space"], "Next unreviewed event", openUnreviewed, REPEATS),
-      disagreements: command(["Q"], "Queue where label, belts and PTT are at odds", () =>
-        review.toggleDisagreements(),
-      ),
+      disagreements: command(["Q"], "Only events in dispute", () => review.toggleDisagreements()),
       nextPage: command(["→"], "Next page", () => viewport.turn(1), REPEATS),
       previousPage: command(["←"], "Previous page", () => viewport.turn(-1), REPEATS),
       nextLongPage: command(["PageDown"], "Next longer page", leap(1), REPEATS),

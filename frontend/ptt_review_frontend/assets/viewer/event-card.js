@@ -5,16 +5,8 @@ import { commands, hint } from "./commands.js";
 import { colourOf, counts, differs, kindOf, mechanismOf } from "./events.js";
 import { exampleButton } from "./example.js";
 import { noteView } from "./note.js";
-import { changed, fill, swatch } from "./views.js";
-import {
-  clock,
-  EXPLANATIONS,
-  initials,
-  inSentence,
-  number,
-  stageName,
-  VERDICTS,
-} from "./wording.js";
+import { changed, refill, swatch } from "./views.js";
+import { clock, initials, inSentence, number, stageName, VERDICTS } from "./wording.js";
 
 const PERIODS = ["before", "during", "after"];
 const SIGNALS = { ptt: "PTT", dptt: "ΔPTT" };
@@ -50,6 +42,7 @@ export function eventCardView(viewer) {
     note.element,
     mayJudge && actions.element,
   );
+  const { history } = commands(viewer);
   const isNew = changed();
 
   function render() {
@@ -62,10 +55,14 @@ export function eventCardView(viewer) {
     card.dataset.id = event?.id ?? "";
     actions.element.hidden = !event;
     note.render();
-    if (!event) return fill(body, element("p.viewer-nothing.muted", {}, NO_EVENT));
+    if (!event) return refill(body, element("p.viewer-nothing.muted", {}, NO_EVENT));
     actions.render(event);
     if (roundId)
-      return fill(body, heading(viewer, event, isStuck), element("p.muted", {}, IN_ROUND));
+      return refill(
+        body,
+        heading(viewer, event, isStuck, history),
+        element("p.muted", {}, IN_ROUND),
+      );
     const findings = review.hides(event)
       ? blindNotice(editor.judgesBlind(event))
       : event.explanation !== undefined && [
@@ -73,15 +70,14 @@ export function eventCardView(viewer) {
           belts(event),
           selection(event),
         ];
-    fill(body, heading(viewer, event, isStuck), findings, features(event));
+    refill(body, heading(viewer, event, isStuck, history), findings, features(event));
   }
 
   return { element: card, render, note };
 }
 
-function heading(viewer, event, isStuck) {
+function heading(viewer, event, isStuck, history) {
   const { night, review, kinds } = viewer;
-  const { history } = commands(viewer);
   const isHidden = review.hides(event);
   const verdict = `${VERDICTS[event.verdict].label}${event.blind ? ", blind" : ""}`;
   const facts = [
@@ -198,13 +194,13 @@ function against(said, event) {
   return other && element("span.viewer-disagrees", {}, ` ≠ ${other}`);
 }
 
-function selection({ selected, explanation }) {
+function selection({ selected, reason, explanation }) {
   return element(
     "p.viewer-selection",
     {},
-    element("b", {}, selected ? "Eligible for Compare." : "Not eligible for Compare."),
+    element("b", {}, selected ? "Eligible for Compare." : "Not eligible."),
     " ",
-    explanation,
+    reason === "not_apnea" ? "Only apneas are." : explanation,
   );
 }
 
@@ -242,7 +238,11 @@ function features(event) {
       ),
     ),
   );
-  return [table, element("p.remark", {}, EXPLANATIONS.dptt), reason || null];
+  return [
+    table,
+    element("p.remark", {}, "ΔPTT is the swing of PTT with each breath."),
+    reason || null,
+  ];
 }
 
 function actionsView(viewer) {

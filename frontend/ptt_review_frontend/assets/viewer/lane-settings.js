@@ -47,7 +47,7 @@ export function showLaneSettings(viewer, { id, name }) {
       fields,
       lane.hz && [...filterFields(lane, change), referenceField(lane, lanes, change)],
       lane.key && [scaleField(lane, lanes), polarityField(lane, change)],
-      numberField("Height", "height", lane.weight, "× usual", HEIGHT_LIMITS, (weight) =>
+      numberField("Height", "height", lane.weight, "where most have 1", HEIGHT_LIMITS, (weight) =>
         lanes.setHeight(laneNow(), weight),
       ),
       choice("Time base", "lower", timeBases, lane.isLower ? "lower" : "", (value) =>

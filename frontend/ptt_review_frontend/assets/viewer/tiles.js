@@ -48,7 +48,10 @@ export class Tiles {
     this.#wanted = spans.flatMap(([startS, endS], rank) =>
       this.#places(startS, endS, stepS).map((place) => ({ ...place, isOnPage: rank === 0 })),
     );
-    this.#fetchWanted();
+    // Fetching ahead waits until the frame has been painted.
+    const isPageWaiting = this.#wanted.some((place) => place.isOnPage && !this.#isFresh(place));
+    if (isPageWaiting) this.#fetchWanted();
+    else setTimeout(() => this.#fetchWanted());
   }
 
   /** @returns {{pieces: Piece[], isComplete: boolean}} The best there is of a span just now. */

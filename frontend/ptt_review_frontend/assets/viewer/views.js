@@ -19,6 +19,32 @@ export function fill(parent, ...children) {
   parent.replaceChildren(...element("div", {}, ...children).childNodes);
 }
 
+/**
+ * As `fill`, but what is there already is amended where it has the same shape, which spares the
+ * browser most of its layout. Of the new elements, only buttons may have listeners.
+ */
+export function refill(parent, ...children) {
+  amendChildren(parent, element("div", {}, ...children));
+}
+
+function amendChildren(parent, model) {
+  const wanted = [...model.childNodes];
+  while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
+  wanted.forEach((next, index) => {
+    const node = parent.childNodes[index];
+    if (!node) parent.append(next);
+    else if (node.nodeName !== next.nodeName || next.nodeName === "BUTTON") node.replaceWith(next);
+    else if (node.nodeType === Node.TEXT_NODE) write(node, next.data);
+    else {
+      for (const name of node.getAttributeNames())
+        if (!next.hasAttribute(name)) node.removeAttribute(name);
+      for (const { name, value } of next.attributes)
+        if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+      amendChildren(node, next);
+    }
+  });
+}
+
 /** Make these an element's children, without disturbing those that are in their place already. */
 export function arrange(parent, nodes) {
   for (const child of [...parent.children]) if (!nodes.includes(child)) child.remove();

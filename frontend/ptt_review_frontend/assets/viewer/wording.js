@@ -4,6 +4,7 @@ export const UNKNOWN = "–";
 export const EPOCH_S = 30;
 
 const DAY_S = 86_400;
+const GROUPED = new Intl.NumberFormat("en");
 
 export const VERDICTS = {
   unreviewed: { label: "Unreviewed", sign: "" },
@@ -95,7 +96,7 @@ export function capitalised(text) {
 }
 
 export function counted(count, noun) {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+  return `${GROUPED.format(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 export function number(value, decimals = 1) {

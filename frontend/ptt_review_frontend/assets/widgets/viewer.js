@@ -97,8 +97,9 @@ export async function mount(root, props, signal) {
     element("div.viewer-main", {}, toolbar.element, alerts.element, stage.element, strip.element),
     viewer.side.element,
   );
-  // Alerts come first, because they take room from the stage.
-  views.push(alerts, stage, strip, toolbar, list, card, addressKeeper(viewer));
+  // Alerts come first, because they take room from the stage. The list comes last, because to
+  // scroll it the browser must lay out all that has changed.
+  views.push(alerts, stage, strip, toolbar, card, list, addressKeeper(viewer));
   viewer.note = card.note;
 
   listenForKeys(viewer);
