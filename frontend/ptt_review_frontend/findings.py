@@ -16,7 +16,7 @@ _FUNNEL_STEPS = {
     "long_enough": "Long enough",
     "isolated": "Isolated",
     "clean": "Clean",
-    "selected": "Selected",
+    "selected": "Eligible",
 }
 
 
@@ -95,7 +95,7 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
 def funnel_card(recording: RecordingDetails, findings: Findings) -> Children:
     """How many apneas are left after each step of the selection."""
     if recording.event_count is None or recording.analysis is None:
-        return card("Selection", remark("Breathing is not scored, so there is nothing to select."))
+        return card("Eligible for Compare", remark("Breathing is not scored, so no apnea is."))
     rules, total = recording.analysis.settings, findings.funnel["scored"]
     steps = dict(_FUNNEL_STEPS)
     if recording.scored or recording.proposed:
@@ -110,7 +110,7 @@ def funnel_card(recording: RecordingDetails, findings: Findings) -> Children:
         f"{others}, and free of gaps, arrhythmia and artefact from {rules.before_s:g} s before "
         f"to {rules.after_s:g} s after."
     )
-    return card("Selection", html.Div(table([], rows), className="funnel"), remark(rule))
+    return card("Eligible for Compare", html.Div(table([], rows), className="funnel"), remark(rule))
 
 
 def beats_card(recording: RecordingDetails, findings: Findings) -> Children:

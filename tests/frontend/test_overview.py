@@ -25,12 +25,12 @@ def store(site_lab, tmp_path):
 
 
 def selected(tab):
-    return tab.locator(".funnel tr", has_text="Selected")
+    return tab.locator(".funnel tr", has_text="Eligible")
 
 
 def test_other_settings_and_channels_give_a_new_analysis(tab, store):
     tab.goto(store())
-    expect(selected(tab)).to_have_text("Selected3")
+    expect(selected(tab)).to_have_text("Eligible3")
     tab.get_by_text("Settings", exact=True).click()
     tab.get_by_label("Shortest apnea (s)").fill("0")
     tab.get_by_role("button", name="Analyse again").click()
@@ -38,7 +38,7 @@ def test_other_settings_and_channels_give_a_new_analysis(tab, store):
 
     tab.get_by_label("Shortest apnea (s)").fill("8")
     tab.get_by_role("button", name="Analyse again").click()
-    expect(selected(tab)).to_have_text("Selected4")
+    expect(selected(tab)).to_have_text("Eligible4")
 
     pick(tab, "Pleth polarity", "inverted")
     tab.get_by_label("Remember changed channels").uncheck()
@@ -74,12 +74,12 @@ def test_a_scoring_is_added_its_label_mapped_and_then_set_aside(tab, store, tmp_
     tab.goto(store(scored=False))
     expect(tab.get_by_text("Proposed apneas")).to_be_visible()
     tab.locator(".dropzone input[type=file]").set_input_files(scoring)
-    expect(selected(tab)).to_have_text("Selected1")
+    expect(selected(tab)).to_have_text("Eligible1")
 
     tab.get_by_text("Labels (1 not understood)").click()
     pick(tab, "Meaning of <b>Typ 1", "Obstructive apnea")
     tab.get_by_role("button", name="Save the meanings").click()
-    expect(selected(tab)).to_have_text("Selected2")
+    expect(selected(tab)).to_have_text("Eligible2")
 
     tab.get_by_role("button", name="Set aside").click()
     expect(tab.get_by_text("Proposed apneas")).to_be_visible()
@@ -103,7 +103,7 @@ def test_the_exports_download(tab, store):
 def test_a_viewer_can_read_the_channels_but_not_change_them(open_tab, store):
     tab = open_tab("viewer")
     tab.goto(store())
-    expect(selected(tab)).to_have_text("Selected3")
+    expect(selected(tab)).to_have_text("Eligible3")
     pleth = tab.get_by_role("combobox", name="Pleth", exact=True)
     expect(pleth).to_have_value(re.compile("^Pleth"))
     pleth.click()
@@ -136,4 +136,4 @@ def test_a_night_whose_file_is_lost_still_has_its_page(tab, site_lab, store):
     site_lab.files.remove(tab.request.get(f"/api/v1{address}").json()["sha256"])
     tab.reload()
     expect(tab.get_by_text("cannot be read").first).to_be_visible()
-    expect(selected(tab)).to_have_text("Selected3")
+    expect(selected(tab)).to_have_text("Eligible3")
