@@ -8,6 +8,7 @@ import pytest
 from tests.support.programs import missing
 
 _AXE = "axe-core@4.14.1"
+_TRANSITIONS_ARE_OVER = "() => !document.getAnimations().some((a) => a instanceof CSSTransition)"
 _SERIOUS = """async () => {
   const rules = { "label-content-name-mismatch": { enabled: true } };
   const { violations } = await axe.run({ rules, resultTypes: ["violations"] });
@@ -37,9 +38,7 @@ def serious_faults(tmp_path_factory):
         if not tab.evaluate("'axe' in window"):
             tab.evaluate(source)
         # Colours are judged once they have stopped changing.
-        tab.wait_for_function(
-            "() => document.getAnimations().every((a) => a.playState !== 'running')"
-        )
+        tab.wait_for_function(_TRANSITIONS_ARE_OVER)
         return tab.evaluate(_SERIOUS)
 
     return serious_faults
