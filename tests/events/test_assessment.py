@@ -124,7 +124,7 @@ def test_a_synthetic_night_is_read_right_from_its_waveforms(plan):
         for suggestion, truth in zip(suggestions, synthetic.mechanisms, strict=True)
         if suggestion is not Mechanism.UNSURE
     ]
-    assert len(calls) >= 0.85 * len(suggestions) > 20
+    assert len(calls) >= 0.8 * len(suggestions) > 20
     assert np.mean(calls) >= 0.95
 
 

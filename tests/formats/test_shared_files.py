@@ -135,6 +135,7 @@ def test_the_roles_of_a_real_nox_export_are_found_among_89_channels():
         "airflow": "Nasal Pressure",
         "thorax": "Chest",
         "abdomen": "Abdomen",
+        "position": "PosAngle",
     }
 
 

@@ -37,8 +37,9 @@ def vital_signs(run: Run) -> dict[str, VitalSign]:
 
     full_ml, empty_ml = per_beat(np.maximum, "lv_ml"), per_beat(np.minimum, "lv_ml")
     systolic, diastolic = per_beat(np.maximum, "aortic_mmhg"), per_beat(np.minimum, "aortic_mmhg")
-    ejecting = np.append(np.diff((rest["aortic_ml_per_s"] > 0).astype(np.int8)) > 0, False)
-    opening_s = r_s[0] + (np.flatnonzero(ejecting) + 0.5) / run.hz("aortic_ml_per_s")
+    ejecting = np.diff((run.traces["aortic_ml_per_s"] > 0).astype(np.int8)) > 0
+    opening_s = (np.flatnonzero(ejecting) + 0.5) / run.hz("aortic_ml_per_s")
+    opening_s = opening_s[(opening_s > r_s[0]) & (opening_s < r_s[-1])]
     delay_ms = 1000 * float(np.median(opening_s - r_s[np.searchsorted(r_s, opening_s) - 1]))
     rate_per_min, tidal_l = 60 / float(np.diff(r_s).mean()), float(np.ptp(rest["lung_volume_l"]))
     output_l_per_min, ejected = 0.06 * mean("aortic_ml_per_s"), 100 * (1 - empty_ml / full_ml)
