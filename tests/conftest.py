@@ -1,6 +1,6 @@
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.support.labs", "tests.support.browser"]
+pytest_plugins = ["tests.support.labs", "tests.support.browser", "tests.support.viewer"]
 
 settings.register_profile(
     "seeded",

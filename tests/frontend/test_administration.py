@@ -32,7 +32,7 @@ def test_an_administrator_adds_a_user_disables_them_and_sees_it_logged(open_tab)
     expect(colleague.locator(".dropzone")).to_be_visible()
     tab.locator("tr", has_text="locum").get_by_role("button", name="Change…").click()
     tab.get_by_label("Disabled").check()
-    tab.get_by_role("button", name="Save").click()
+    tab.get_by_role("button", name="Save", exact=True).click()
     expect(colleague.get_by_role("heading", name="Sign in")).to_be_visible()
 
 

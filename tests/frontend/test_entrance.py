@@ -18,7 +18,7 @@ def test_the_printed_link_sets_up_the_administrator_once(site, open_tab):
     expect(tab.get_by_text("Nobody has an account yet")).to_be_visible()
     tab.goto(link)
     submit(tab, "Head of lab", PASSWORD)
-    expect(tab.get_by_role("grid").get_by_text("No recordings yet")).to_be_visible()
+    expect(tab.get_by_role("grid").get_by_text("No recordings.")).to_be_visible()
     expect(tab.get_by_role("link", name="Admin")).to_be_visible()
 
     late = open_tab(None)
@@ -61,7 +61,7 @@ def test_the_chosen_theme_lasts(tab):
 def test_a_server_that_does_not_answer_is_shown(tab):
     tab.expected_errors.append("ERR_FAILED")
     tab.goto("/")
-    expect(tab.get_by_role("grid").get_by_text("No recordings yet")).to_be_visible()
+    expect(tab.get_by_role("grid").get_by_text("No recordings.")).to_be_visible()
     tab.route("**/_dash-update-component*", lambda route: route.abort())
     expect(tab.get_by_text("The server does not answer")).to_be_visible()
     tab.unroute_all()

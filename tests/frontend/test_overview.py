@@ -76,7 +76,7 @@ def test_a_scoring_is_added_its_label_mapped_and_then_set_aside(tab, store, tmp_
     tab.locator(".dropzone input[type=file]").set_input_files(scoring)
     expect(selected(tab)).to_have_text("Eligible1")
 
-    tab.get_by_text("Labels (1 not understood)").click()
+    expect(tab.get_by_text("Labels (1 not understood)")).to_be_visible()  # and open by itself
     pick(tab, "Meaning of <b>Typ 1", "Obstructive apnea")
     tab.get_by_role("button", name="Save the meanings").click()
     expect(selected(tab)).to_have_text("Eligible2")
@@ -93,9 +93,9 @@ def test_the_exports_download(tab, store):
             tab.get_by_role("link", name=name).click()
         return arrived.value.path()
 
-    with download("Events (CSV)").open(encoding="utf-8", newline="") as file:
+    with download("Events (CSV)").open(encoding="utf-8-sig", newline="") as file:
         assert [row["kind"] for row in csv.DictReader(file)] == [event.kind for event in EVENTS]
-    assert download("Beats (CSV)").read_text().startswith("r_s,arrival_s,ptt_ms")
+    assert download("Beats (CSV)").read_text("utf-8").startswith("\ufeffr_s,arrival_s,ptt_ms")
     with pyedflib.EdfReader(str(download("Signals and events (EDF+)"))) as edf:
         assert "PTT" in edf.getSignalLabels()
 

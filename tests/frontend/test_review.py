@@ -6,8 +6,6 @@ from playwright.sync_api import expect
 from ptt_review.vocabulary import EventKind
 from tests.support.nights import EVENTS, write_night
 
-pytest_plugins = ["tests.support.viewer"]
-
 MARKUP = '<img src=x onerror="alert(1)"> & <b>bold</b>'
 # A pixel of a two-minute page, and a little more.
 PIXEL_S = 0.2

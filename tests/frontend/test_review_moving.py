@@ -7,8 +7,6 @@ from ptt_review.services.lab import OPERATOR
 from ptt_review.services.recordings.details import get_recording
 from tests.support.nights import store_night
 
-pytest_plugins = ["tests.support.viewer"]
-
 
 def arousals(viewer):
     viewer.saved()

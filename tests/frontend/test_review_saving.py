@@ -6,8 +6,6 @@ from playwright.sync_api import expect
 from tests.support.labs import PASSWORD
 from tests.support.nights import EVENTS
 
-pytest_plugins = ["tests.support.viewer"]
-
 EDITS = "**/api/v1/events/*"
 
 

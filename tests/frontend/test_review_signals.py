@@ -15,8 +15,6 @@ from tests.support.shared import SHARED_DATA, needs_shared_data
 from tests.support.traces import write_altered, write_polysomnogram
 from tests.support.viewer import Viewer
 
-pytest_plugins = ["tests.support.viewer"]
-
 EEG = "C4 − M1"
 UPPER = ["E1 − M2", "E2 − M2", "F4 − M1", EEG, "O2 − M1", "Chin", "ECG"]
 LOWER = ["Airflow", "Thorax", "Abdomen", "SpO2", "Pulse ampl.", "Heart rate", "PTT"]

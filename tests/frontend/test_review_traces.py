@@ -17,8 +17,6 @@ from tests.support.shared import SHARED_DATA, needs_shared_data
 from tests.support.studies import store_session
 from tests.support.traces import write_altered
 
-pytest_plugins = ["tests.support.viewer"]
-
 USUAL_LANES = ["ECG", "Pleth", "PTT", "ΔPTT", "Airflow", "Thorax", "Abdomen", "SpO2"]
 
 

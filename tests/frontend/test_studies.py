@@ -75,7 +75,7 @@ def test_picked_periods_survive_a_reload_and_reach_the_export(tab, site_lab, ses
     expect(tab.locator("#study-figures .annotation-text", has_text="31-beat")).to_have_count(0)
     with tab.expect_download() as download:
         tab.locator("#study-table-summary").get_by_role("link", name="CSV").click()
-    lines = download.value.path().read_text(encoding="utf-8").splitlines()
+    lines = download.value.path().read_text(encoding="utf-8-sig").splitlines()
     assert [row["period"] for row in csv.DictReader(lines)] == labels
 
 
