@@ -125,7 +125,7 @@ def test_each_shipped_montage_is_on_a_key_and_says_what_the_night_lacks(psg):
     standard = viewer.lanes()
     assert viewer.press("Alt+2").lanes()[:5] == ["Snore", *LOWER[:4]]
     assert viewer.page()[1] == 300
-    expect(viewer.toast).to_have_text("Respiratory. Not in this night: Position.")
+    expect(viewer.toast).to_have_text("Respiratory. Not in this night: PAP flow, Position.")
     for lane in ("QRS resp.", "Pleth base", "Pulse ampl.", "Heart rate"):
         assert viewer.press("Alt+3").trace_height_px(lane, 110, 210) > 5
     expect(viewer.header("ΔPTT")).to_have_attribute("title", re.compile("swing of PTT"))
