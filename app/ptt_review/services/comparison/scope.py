@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any, TypeAlias
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Select, exists, or_, select
+from sqlalchemy import ColumnElement, Select, case, exists, false, or_, select
 
 from ptt_review.formats.recording import Origin
 from ptt_review.services.queueing.batches import in_batch
@@ -14,13 +14,14 @@ from ptt_review.store.tables.recordings import RecordingRow, StageRow
 from ptt_review.vocabulary import EventKind, EventSource, Mechanism, Stage, Verdict
 
 _END_S = EventRow.onset_s + EventRow.duration_s
-_IS_IN_WAKE = EventRow.stage.is_not_distinct_from(Stage.WAKE) & ~exists().where(
+_ENDS_IN_SLEEP = exists().where(
     StageRow.recording_id == EventRow.recording_id,
     StageRow.stage != Stage.WAKE,
     StageRow.onset_s < _END_S,
     StageRow.onset_s + StageRow.duration_s >= _END_S,
 )
-IN_WAKE = _IS_IN_WAKE.label("in_wake")
+# With AND, SQLite would search the stages for every event, not only for those that begin in wake.
+IN_WAKE = case((EventRow.stage == Stage.WAKE, ~_ENDS_IN_SLEEP), else_=false()).label("in_wake")
 
 # An event meets one if any of these columns has one of the values given for it. In this form it
 # serves both for SQL and for the arrays of `blocks`.
