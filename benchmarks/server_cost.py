@@ -8,7 +8,6 @@ new process, whose peak memory includes all of the server's code.
 """
 
 import argparse
-import resource
 import tempfile
 import time
 from collections.abc import Callable
@@ -56,7 +55,9 @@ def _measure(data_dir: Path, name: str) -> tuple[float, float]:
         started = time.process_time()
         _ANSWERS[name](lab)
         spent_s = time.process_time() - started
-    return spent_s, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    # `getrusage` would give the parent's peak, if that were higher.
+    status = Path("/proc/self/status").read_text(encoding="utf-8")
+    return spent_s, int(status.partition("VmHWM:")[2].split()[0]) / 1000
 
 
 def _show(data_dir: Path, name: str, remark: str = "") -> None:

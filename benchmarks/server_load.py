@@ -18,7 +18,7 @@ from itertools import cycle
 from typing import Any
 
 import httpx2
-from sqlalchemy import Connection, Table, Text, cast, func, insert, select, text
+from sqlalchemy import Connection, Text, cast, func, insert, select, text
 
 from benchmarks.markdown_table import print_row
 from benchmarks.server_support import Site, new_site, serving
@@ -39,6 +39,7 @@ PAGES_PER_VERDICT, PAUSE_S = 3, 0.25
 REPEATS = 5
 
 _COPIED = ("recordings", "files", "channels", "stages", "marks", "analyses", "jobs", "events")
+_POINTS_TO = {"recording_id": "recordings", "job_id": "jobs", "analysis_id": "analyses"}
 _TRACES = [*map(str, range(6)), "ptt", "dptt"]
 
 
@@ -51,8 +52,7 @@ def fill(site: Site, recordings: int) -> None:
     while present < recordings:
         count = min(present, recordings - present)
         with site.lab.database.writing() as session:
-            for name in (*_COPIED, "segments"):
-                _copy_rows(session.connection(), METADATA.tables[name], present, count)
+            _copy_nights(session.connection(), present, count)
         present += count
     if not site.lab.database.is_sqlite:
         with site.lab.database.writing() as session:
@@ -61,20 +61,24 @@ def fill(site: Site, recordings: int) -> None:
             session.execute(text("ANALYZE"))
 
 
-def _copy_rows(connection: Connection, table: Table, present: int, count: int) -> None:
+def _copy_nights(connection: Connection, present: int, count: int) -> None:
     """Copy the rows of the first ``count`` nights to follow those of the ``present`` ones."""
-    (key,) = table.primary_key
-    rows = connection.execute(select(func.count(key))).scalar_one()
-    values: dict[str, Any] = {column.name: column for column in table.columns}
-    values[key.name] = key + rows
-    for name in values.keys() & {"recording_id", "job_id", "analysis_id"}:
-        values[name] += present
-    for name in values.keys() & FEATURE_NAMES:
-        values[name] += ((key + rows) * 7919 % 1009 - 504) / 1000.0
-    if table.name == "recordings":
-        values["sha256"] = values["patient_code"] = cast(key + rows, Text)
-    source = select(*values.values()).where(key <= rows // present * count)
-    connection.execute(insert(table).from_select(list(values), source))
+    tables = [METADATA.tables[name] for name in (*_COPIED, "segments")]
+    # Ids are not counts: PostgreSQL leaves a gap after each transaction that is rolled back.
+    last = {table.name: connection.scalar(select(func.max(*table.primary_key))) for table in tables}
+    for table in tables:
+        (key,) = table.primary_key
+        rows = connection.execute(select(func.count(key))).scalar_one()
+        values: dict[str, Any] = {column.name: column for column in table.columns}
+        values[key.name] = new_key = key + (last[table.name] or 0)
+        for name in values.keys() & _POINTS_TO.keys():
+            values[name] += last[_POINTS_TO[name]] or 0
+        for name in values.keys() & FEATURE_NAMES:
+            values[name] += (new_key % 1009 * 7919 % 1009 - 504) / 1000.0
+        if table.name == "recordings":
+            values["sha256"] = values["patient_code"] = cast(new_key, Text)
+        source = select(*values.values()).order_by(key).limit(rows // present * count)
+        connection.execute(insert(table).from_select(list(values), source))
 
 
 def _timed(client: httpx2.Client, method: str, path: str, **options: Any) -> tuple[float, Any]:
