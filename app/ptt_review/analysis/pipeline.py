@@ -94,7 +94,7 @@ def work_signals(
         )
     pulse, airflow = pulse_role(used), signals[ChannelRole.AIRFLOW]
     proposing = settings.propose_events and not scored
-    # One more thread has time for the slow signals and the pulses while this one reads the ECG.
+    # NumPy lets this thread run beside those that read the ECG and the pleth.
     with ThreadPoolExecutor(1) as thread:
         slow = thread.submit(_read_slow_signals, signals, with_airflow=not proposing)
         measurement = measure_beats(
@@ -103,7 +103,6 @@ def work_signals(
             polarity=used[pulse].polarity if pulse else None,
             arrival=settings.arrival,
             progress=lambda share: progress(share * _BEATS_SHARE_OF_WORK),
-            thread=thread,
         )
     position, position_notices = _read_position(recording, used)
     notices = measurement.notices + position_notices + (_CHILD,) * recording.of_child

@@ -40,7 +40,8 @@ def even_parts(length: int, size: int) -> list[slice]:
 
 def runs(flags: Flags) -> tuple[Integers, Integers]:
     """The first index of each run of true values, and the index after its last."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    padded = np.concatenate(([False], flags, [False]))
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
@@ -59,7 +60,7 @@ def windows(values: NDArray[Any], centres: Integers, before: int, after: int) ->
 def running_max(values: Floats, reach: int) -> Floats:
     """The largest value within ``reach`` places to either side."""
     width, covered = 2 * reach + 1, 1
-    largest = np.pad(values, reach, mode="edge")
+    largest = np.concatenate((values[:1].repeat(reach), values, values[-1:].repeat(reach)))
     while covered < width:
         step = min(covered, width - covered)
         largest = np.maximum(largest[step:], largest[:-step])

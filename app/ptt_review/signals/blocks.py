@@ -8,10 +8,11 @@ filtering a night.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ptt_review.signals.arrays import runs
 from ptt_review.signals.waveform import Stretch, Waveform
@@ -81,7 +82,7 @@ class Block:
         """The samples within a band, without delay."""
         # The transform wraps around, but only the ends of the margins feel that.
         size = _fast_size(len(self.samples))
-        spectrum = np.fft.rfft(self.samples, size) * _response(band, self.hz, self.raw_hz, size)
+        spectrum = self._spectrum * _response(band, self.hz, self.raw_hz, size)
         return np.fft.irfft(spectrum, size)[: len(self.samples)]
 
     def count(self, duration_s: float) -> int:
@@ -90,6 +91,10 @@ class Block:
 
     def time_s(self, position: Floats) -> Floats:
         return self.start_s + position / self.hz
+
+    @cached_property
+    def _spectrum(self) -> NDArray[np.complex128]:
+        return np.fft.rfft(self.samples, _fast_size(len(self.samples)))
 
 
 def read_blocks(

@@ -1,7 +1,6 @@
 """From waveforms to the per-beat table."""
 
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
@@ -40,7 +39,6 @@ def measure_beats(
     progress: Progress | None = None,
     block_s: float = BLOCK_S,
     polarity: Polarity | None = None,
-    thread: Executor | None = None,
 ) -> Measurement:
     """Measure the PTT of every heartbeat.
 
@@ -57,8 +55,6 @@ def measure_beats(
         How much is read at a time. It does not change the result.
     polarity
         That of the pleth, if it is known. Otherwise its shape decides.
-    thread
-        Where the pulses are sought while the ECG is read. By default a thread is started.
 
     Raises
     ------
@@ -80,7 +76,6 @@ def measure_beats(
             pleth,
             expected_inverted=polarity is Polarity.INVERTED,
             block_s=block_s,
-            thread=thread,
             progress=lambda done: report(_ECG_SHARE_OF_WORK + _PLETH_SHARE_OF_WORK * done),
         ) as pulses_of:
             measurement = _from_r_waves(*read_ecg(), pleth, pulses_of, polarity, arrival)

@@ -36,36 +36,42 @@ def find_outliers(values: Floats, *, least: float | Floats, most: float | Floats
         Residuals under the first always pass, and those over the second never do. Where the two
         cross, the second holds.
     """
-    residual = values - running_quantile(values, _NEIGHBOURS)
-    fence = np.zeros(len(values))
-    for part in even_parts(len(values), _BEATS_PER_FIT):
-        forward, backward = _residuals(values[part]), _residuals(values[part][::-1])[::-1]
-        smaller = np.where(np.abs(forward) < np.abs(backward), forward, backward)
-        smaller = np.where(np.isnan(backward), forward, smaller)
-        one_sided = np.isnan(forward) | np.isnan(backward)
-        by_median = one_sided & ~(np.abs(smaller) < np.abs(residual[part]))
-        residual[part] = np.where(by_median, residual[part], smaller)
-        known = np.sort(residual[part][np.isfinite(residual[part])])
-        if len(known):
-            spread = known[len(known) * 3 // 4] - known[len(known) // 4]
-            fence[part] = (_FENCE_IQRS + 0.5) * spread
-    size = np.abs(residual)
+    parts = even_parts(len(values), _BEATS_PER_FIT)
+    if not parts:
+        return np.zeros(0, dtype=bool)
+    # A row for each part, the shorter ones ending in NaN.
+    lengths = np.array([part.stop - part.start for part in parts])
+    filled = np.arange(lengths.max()) < lengths[:, None]
+    rows, from_median = np.full((2, *filled.shape), np.nan)
+    rows[filled], from_median[filled] = values, values - running_quantile(values, _NEIGHBOURS)
+
+    forward, backward = _residuals(rows), _residuals(rows[:, ::-1])[:, ::-1]
+    smaller = np.where((np.abs(forward) < np.abs(backward)) | np.isnan(backward), forward, backward)
+    by_median = np.isnan(forward + backward) & ~(np.abs(smaller) < np.abs(from_median))
+    residuals = np.where(by_median, from_median, smaller)
+
+    known = np.isfinite(residuals).sum(axis=1, keepdims=True)
+    quartiles = np.take_along_axis(np.sort(residuals), known * [1, 3] // 4, axis=1)
+    fence = np.repeat((_FENCE_IQRS + 0.5) * np.diff(quartiles)[:, 0], lengths)
+    size = np.abs(residuals[filled])
     local = (_FENCE_IQRS + 0.5) * 2 * running_quantile(size, _NEIGHBOURS)
     return np.asarray(size > np.minimum(np.fmax(np.fmax(fence, local), least), most))
 
 
-def _residuals(values: Floats) -> Floats:
-    """Each value less its prediction from those before it; NaN where there is none."""
-    residual = np.full(len(values), np.nan)
-    if len(values) < _FEWEST_TO_FIT:
-        return residual
-    rows = sliding_window_view(values, _ORDER + 1)
-    whole = np.isfinite(rows).all(axis=1)
-    if whole.sum() >= _FEWEST_TO_FIT:
-        rows = rows - rows[whole].mean(axis=0)
-        products = rows[whole].T @ rows[whole]
-        # The ridge makes constant and noise-free series solvable.
-        ridge = (1e-9 * products.trace() + TINY) * np.eye(_ORDER)
-        weights = np.linalg.solve(products[:-1, :-1] + ridge, products[:-1, -1])
-        residual[_ORDER:] = rows[:, -1] - rows[:, :-1] @ weights
-    return residual
+def _residuals(rows: Floats) -> Floats:
+    """Each value less its prediction from those before it in its row; NaN where there is none."""
+    residuals = np.full(rows.shape, np.nan)
+    if rows.shape[1] < _FEWEST_TO_FIT:
+        return residuals
+    lagged = sliding_window_view(rows, rows.shape[1] - _ORDER, axis=1)
+    whole = np.isfinite(lagged).all(axis=1, keepdims=True)
+    count = whole.sum(axis=2, keepdims=True)
+    lagged = lagged - np.where(whole, lagged, 0).sum(axis=2, keepdims=True) / np.maximum(count, 1)
+    fitted = np.where(whole, lagged, 0)
+    products = fitted @ fitted.transpose(0, 2, 1)
+    # The ridge makes constant and noise-free series solvable.
+    ridge = (1e-9 * products.trace(axis1=1, axis2=2) + TINY)[:, None, None] * np.eye(_ORDER)
+    weights = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])
+    left = lagged[:, -1] - (weights * lagged[:, :-1]).sum(axis=1)
+    residuals[:, _ORDER:] = np.where(count[:, 0] >= _FEWEST_TO_FIT, left, np.nan)
+    return residuals

@@ -123,7 +123,7 @@ def _hold(raw: Floats) -> float | None:
     Coarse digitising repeats values too, but not where the signal is steep, and by single steps.
     """
     jumps = np.abs(np.diff(raw))
-    changes = np.flatnonzero(jumps)
+    changes = np.flatnonzero(jumps > 0)
     if len(changes) < _FEWEST_CHANGES:
         return None
     sizes = jumps[changes]

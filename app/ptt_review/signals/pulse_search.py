@@ -1,8 +1,8 @@
 """Finding the pulses on a second core while the ECG is read. NumPy lets both threads run."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, wait
-from contextlib import contextmanager, nullcontext
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from threading import Event
 
 from ptt_review.signals.blocks import Progress
@@ -19,7 +19,6 @@ def searching(
     expected_inverted: bool,
     block_s: float,
     progress: Progress,
-    thread: Executor | None,
 ) -> Iterator[Callable[[bool], Pulses]]:
     """Begin with the likelier polarity, and yield what gives the pulses once the ECG has told it.
 
@@ -40,7 +39,7 @@ def searching(
             progress(done[0])
         return begun.result()
 
-    with nullcontext(thread) if thread else ThreadPoolExecutor(1) as executor:
+    with ThreadPoolExecutor(1) as executor:
         begun = executor.submit(
             detect_pulses, pleth, inverted=expected_inverted, block_s=block_s, progress=note
         )

@@ -225,9 +225,11 @@ def _clipped(
 
 def _smallest_steps(block: Block, raw_index: Integers) -> Floats:
     """The smallest change between two recorded values around each index."""
+    reach = round(_STEP_REACH_S * block.raw_hz)
     steps = np.abs(np.diff(block.raw))
     steps[steps == 0] = np.inf
-    return -running_max(-steps, round(_STEP_REACH_S * block.raw_hz))[raw_index]
+    bounds = np.clip(raw_index[:, None] + [-reach, reach + 1], 0, len(steps) - 1)
+    return np.minimum.reduceat(steps, bounds.ravel())[::2]
 
 
 def _wrapped(block: Block, index: Integers) -> Flags:
@@ -236,7 +238,7 @@ def _wrapped(block: Block, index: Integers) -> Flags:
     hz = block.raw_hz / stride
     centres = np.round(index * hz / block.hz).astype(np.int64)
     back, ahead = round(_TROUGH_REACH_S * hz), round(_PEAK_REACH_S * hz)
-    rows = windows(block.raw[::stride], centres, back, ahead)
+    rows = windows(block.raw[::stride].copy(), centres, back, ahead)
     steps = np.abs(np.diff(rows))
     leap = steps.max(axis=1)
     return np.asarray(

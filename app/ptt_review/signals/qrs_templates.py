@@ -72,17 +72,18 @@ class _Template:
 
 def _learn(shapes: Floats, log_slope: Floats) -> list[_Template]:
     """Average the largest group of like seeds, then the largest of the rest, and so on."""
-    sharp = unit_rows(np.diff(shapes))
-    alike = (sharp @ sharp.T > _ALIKE) & (np.abs(log_slope - log_slope[:, None]) < _ALIKE_LOG_SIZE)
+    # Single precision is finer than the stored shapes, and halves the work on every pair of seeds.
+    sharp, size = unit_rows(np.diff(shapes)).astype(np.float32), log_slope.astype(np.float32)
+    alike = (sharp @ sharp.T.copy() > _ALIKE) & (np.abs(size - size[:, None]) < _ALIKE_LOG_SIZE)
     templates: list[_Template] = []
     while len(templates) < _MOST_TEMPLATES and alike.any():
-        members = alike[alike.sum(axis=1).argmax()].copy()
+        members = alike[alike.sum(axis=1, dtype=np.int16).argmax()].copy()
         if members.sum() < min(_FEWEST_MEMBERS, len(shapes)):
             break
         shape = shapes[members].mean(axis=0)
         templates.append(_Template(shape, log_slope[members].mean(), members.mean()))
         alike[members] = False
-        alike[:, members] = False
+        alike &= ~members
     return templates
 
 
