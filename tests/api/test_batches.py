@@ -115,7 +115,7 @@ def test_bad_files_fail_alone_each_with_its_reason(lab, client, submit, folder):
         "stray.csv": "failed",
     }
     assert "empty" in jobs["p3/night.edf"]["error"]
-    assert "matches no one recording" in jobs["stray.csv"]["error"]
+    assert "does not match exactly one recording" in jobs["stray.csv"]["error"]
     assert len(download_table(client, "/events.csv", batch_id=batch["id"])) == 5
     assert stray_files(lab) == []
 

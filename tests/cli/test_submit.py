@@ -91,7 +91,7 @@ def test_each_bad_file_is_named_with_its_reason_until_it_is_mended(submit, folde
     assert "2 of 4 nights are analysed." in result.stdout
     huge, lost, scoring, empty = result.stderr.splitlines()
     assert "huge.edf is larger than the limit" in huge
-    assert "lost.csv matches no one recording" in lost
+    assert "lost.csv does not match exactly one recording" in lost
     assert "p1/night.xml" in scoring
     assert "is empty" in empty
     for name in bad:
@@ -105,7 +105,7 @@ def test_all_that_is_passed_over_is_named_and_what_cannot_be_read_fails(submit, 
     for name in (".hidden.edf", "p1/letter.pdf"):
         (folder / name).write_bytes(b"?")
     result = submit("--no-wait")
-    passed_over = [line.split()[0] for line in result.stdout.splitlines() if "passed over" in line]
+    passed_over = [line.split()[0] for line in result.stdout.splitlines() if "is skipped" in line]
     assert (result.exit_code, passed_over) == (0, [".hidden.edf", "linked", "p1/letter.pdf"])
 
     (folder / "gone.edf").symlink_to(folder / "nowhere")
@@ -144,9 +144,9 @@ def test_it_waits_for_a_server_that_restarts(submit, server, monkeypatch):
 def test_a_wrong_address_or_token_is_told_plainly(submit, server):
     for options, words in (
         (("--server", f"http://127.0.0.1:{free_port()}"), "does not answer"),
-        (("--server", "ptt-server"), "is no address"),
+        (("--server", "ptt-server"), "is not a server's address"),
         (("--token", "wrong"), "unknown or revoked"),
-        (("--token", "é\n"), "no token"),
+        (("--token", "é\n"), "not an API token"),
         (("--token", server.tokens["viewer"]), "needs the reviewer role"),
         (("--set", "arrival=soon"), "arrival"),
     ):

@@ -55,7 +55,7 @@ def test_the_evidence_gives_the_numbers_it_rests_on():
     assert reading.evidence.startswith("Effort fades: PTT swings by ")
     assert reading.evidence.endswith(
         f"{reading.swing_ms:.1f} ms in the second half, against {reading.baseline_ms:.1f} ms in "
-        f"the minutes around. Noise could give up to {reading.noise_ms:.1f} ms."
+        f"the surrounding minutes. Noise could give up to {reading.noise_ms:.1f} ms."
     )
 
 

@@ -302,8 +302,8 @@ def test_the_patient_is_given_only_on_request(tmp_path):
         (edf_bytes()[:1280], "no data records"),
         (edf_bytes()[:1300], "only 20 bytes"),
         (edf_bytes(signals="many"), "number of signals"),
-        (edf_bytes(plus=False, record_s="-1"), "length of a record"),
-        (edf_bytes([Trace("ECG", ecg(), fields={"samples": "?"})]), "samples per record"),
+        (edf_bytes(plus=False, record_s="-1"), "length of a data record"),
+        (edf_bytes([Trace("ECG", ecg(), fields={"samples": "?"})]), "samples per data record"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -358,7 +358,7 @@ def test_a_header_that_claims_gigabytes_allocates_nothing(tmp_path):
     data = edf_bytes([trace], count=99_999_999)
 
     tracemalloc.start()
-    with pytest.raises(InputError, match="one record needs"):
+    with pytest.raises(InputError, match="one data record needs"):
         opened(tmp_path, data)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()

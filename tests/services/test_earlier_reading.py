@@ -51,7 +51,7 @@ def test_a_new_analysis_reads_all_anew_and_a_verdict_keeps_what_it_saw(old_lab):
     run_ready_jobs(old_lab)
 
     assert not succeed(client.get("/recordings/1"))["outdated"]
-    assert all("minutes around" in evidence for _, evidence, _ in readings(client).values())
+    assert all("surrounding minutes" in evidence for _, evidence, _ in readings(client).values())
     event = succeed(client.get(f"/events/{drawn['id']}"))
     assert (event["suggestion"], event["verdict_suggestion"]) == ("obstructive", "unsure")
     history = succeed(client.get(f"/events/{drawn['id']}/history"))["items"]

@@ -49,7 +49,7 @@ def raw_name(raw: Any) -> str:
 
     if not isinstance(raw, BaseRaw):
         raise InputError(
-            f"A {type(raw).__name__} is no recording. Give the path of a file, or an MNE Raw."
+            f"A {type(raw).__name__} is not a recording. Give the path of a file, or an MNE Raw."
         )
     return next((Path(file).name for file in raw.filenames if file), "MNE Raw")
 

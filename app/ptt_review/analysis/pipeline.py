@@ -31,8 +31,8 @@ _BEATS_SHARE_OF_WORK = 0.9
 _DEGREES = ("°", "º", "deg", "degree", "degrees", "grad")
 _CHILD = Notice(
     "child",
-    "By the file's header the patient is under 18, but the rules used here are for adults. In "
-    "children an event of two breaths counts, and a lower AHI is abnormal.",
+    "According to the file's header the patient is under 18, but the rules used here are for "
+    "adults. In children an event of two breaths counts, and a lower AHI is abnormal.",
 )
 
 
@@ -111,7 +111,7 @@ def work_signals(
         proposals = _propose(airflow, signals, measurement, settings, marks)
         measurement = replace(measurement, airflow_lost=proposals.airflow_lost)
         return SignalWork(measurement, proposals.events, _proposal_notices(proposals))
-    why = "the settings forbid it" if airflow else "there is no airflow channel"
+    why = "that is turned off in the settings" if airflow else "there is no airflow channel"
     return SignalWork(measurement, (), () if scored else (_nothing_proposed(why),))
 
 

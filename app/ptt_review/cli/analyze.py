@@ -15,10 +15,14 @@ _LABEL_HELP = "The {}'s channel, if it is not found by itself. A-B subtracts two
 
 def analyze(
     files: Annotated[list[Path], typer.Argument(help="Recordings.", metavar="FILE")],
-    out: Annotated[Path, typer.Option(help="Gets a folder for each file.", metavar="DIR")],
+    out: Annotated[
+        Path, typer.Option(help="Where to write a folder of results for each file.", metavar="DIR")
+    ],
     scoring: Annotated[
         list[Path] | None,
-        typer.Option(help="A scoring. Among several recordings, paired by name.", metavar="FILE"),
+        typer.Option(
+            help="Scored events or stages. Matched to recordings by name.", metavar="FILE"
+        ),
     ] = None,
     ecg: Annotated[
         str | None, typer.Option(help=_LABEL_HELP.format("ECG"), metavar="LABEL")
@@ -42,7 +46,8 @@ def analyze(
         ),
     ] = None,
     processes: Annotated[
-        int | None, typer.Option(min=1, help="Files at a time.", show_default="all cores")
+        int | None,
+        typer.Option(min=1, help="How many files to analyse at once.", show_default="all cores"),
     ] = None,
     one_night: Annotated[
         bool,
@@ -57,14 +62,17 @@ def analyze(
     ] = None,
     report: Annotated[bool, typer.Option("--report", help="Write report.pdf, as a draft.")] = False,
     report_appendix: Annotated[
-        bool, typer.Option("--report-appendix", help="Write it with research tables and settings.")
+        bool,
+        typer.Option("--report-appendix", help="Write it with an appendix of research tables."),
     ] = False,
-    lab_name: Annotated[str, typer.Option(help="Heads the report.", metavar="TEXT")] = "",
+    lab_name: Annotated[
+        str, typer.Option(help="The lab's name, for the report.", metavar="TEXT")
+    ] = "",
     excel: Annotated[
         bool, typer.Option("--excel", help="Mark the tables as UTF-8, for Excel on Windows.")
     ] = False,
 ) -> None:
-    """Measure PTT and select events, without a server.
+    """Measure PTT and assess each breathing event, without a server.
 
     Writes beats.csv, events.csv and summary.json. Goes on past a bad file, then exits with 1.
     """
@@ -123,7 +131,7 @@ def _report(folder: Path, summary: dict[str, Any]) -> None:
     events = "not scored"
     if counts["events"] is not None:
         noun = "events" if summary["scored"] else "proposed events"
-        events = f"{counts['selected']} of {counts['events']} {noun} selected"
+        events = f"{counts['selected']} of {counts['events']} {noun} selected for comparison"
     typer.echo(f"{folder}: {counts['valid_beats']} of {counts['beats']} beats usable, {events}")
     for warning in summary["warnings"]:
         typer.echo(f"  warning: {warning['message']}")

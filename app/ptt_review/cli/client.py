@@ -35,10 +35,10 @@ class Client:
             url = httpx2.URL()
         if url.scheme not in ("http", "https") or not url.host:
             raise InputError(
-                f"{server} is no address. Write it as https://host or http://host:port."
+                f"{server} is not a server's address. Write it as https://host or http://host:port."
             )
         if not (token.isascii() and token.isprintable() and token.strip()):
-            raise InputError("That is no token. Make one on your account page.")
+            raise InputError("That is not an API token. Make one on your account page.")
         self._server = server
         self._has_answered = False
         self._http = httpx2.Client(
@@ -119,7 +119,9 @@ class Client:
         try:
             return response.json()
         except ValueError as error:
-            raise InputError(f"{self._server} is no ptt-review server. Check it.") from error
+            raise InputError(
+                f"{self._server} is not a ptt-review server. Check the address."
+            ) from error
 
     def _check(self, response: httpx2.Response) -> None:
         if response.is_success:

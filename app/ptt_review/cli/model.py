@@ -83,7 +83,7 @@ def fit(
         Literal["obstructive", "central"], typer.Option(help="The apneas to average.")
     ] = "obstructive",
     all_nights: Annotated[
-        bool, typer.Option("--all-nights", help="Those of every night of the patient.")
+        bool, typer.Option("--all-nights", help="Use the apneas of all the patient's nights.")
     ] = False,
     out: Annotated[
         Path | None, typer.Option(help="Write fit.json, with the curves, here.", metavar="DIR")
@@ -114,13 +114,13 @@ def fit(
 
 def sensitivity(
     out: _Out,
-    trajectories: Annotated[int, typer.Option(help="The paper has 300.")] = 20,
-    seed: Annotated[int, typer.Option(help="Fixes the design.")] = 1,
+    trajectories: Annotated[int, typer.Option(help="How many to run. The paper has 300.")] = 20,
+    seed: Annotated[int, typer.Option(help="The seed of the random design.")] = 1,
     apnea: _Apnea = Apnea.OBSTRUCTIVE,
     duration: _Duration = PAPER_DURATION_S,
     resistance: _Resistance = None,
     processes: Annotated[
-        int | None, typer.Option(min=1, help="Trajectories at a time.", show_default="all cores")
+        int | None, typer.Option(min=1, help="How many to run at once.", show_default="all cores")
     ] = None,
 ) -> None:
     """Rank the model's parameters by Morris screening. Run it again to resume or extend it."""

@@ -72,9 +72,7 @@ def run(
     ] = None,
     other_recordings: Annotated[
         list[int] | None,
-        typer.Option(
-            "--other-recording", help="That of a further subject, for tables across them."
-        ),
+        typer.Option("--other-recording", help="Another subject's recording, for group tables."),
     ] = None,
     data_dir: DataDir = None,
     pulse: Annotated[

@@ -27,10 +27,11 @@ def submit(
         str | None, typer.Option(help="The batch's name.", show_default="the folder's path")
     ] = None,
     patient_from_subfolder: Annotated[
-        bool, typer.Option("--patient-from-subfolder", help="Each subfolder is one patient.")
+        bool,
+        typer.Option("--patient-from-subfolder", help="Use the first subfolder as patient code."),
     ] = False,
     assignments: Assignments = None,
-    wait: Annotated[bool, typer.Option(help="Wait until all is analysed.")] = True,
+    wait: Annotated[bool, typer.Option(help="Wait until every night is analysed.")] = True,
 ) -> None:
     """Send a folder of nights to a server as one batch. Run it again to go on or to add nights.
 
@@ -84,9 +85,9 @@ def _survey(folder: Path, out: Path | None) -> tuple["Listing", "SortedFiles"]:
     sorted_files = sort_into_nights(files)
     used = {name for night in sorted_files.nights for name in night.names}
     others = files.keys() - used - set(sorted_files.unpaired)
-    passed_over = listing.passed_over | dict.fromkeys(others, "it is no recording or scoring")
+    passed_over = listing.passed_over | dict.fromkeys(others, "it is not a recording or a scoring")
     for file, reason in sorted(passed_over.items()):
-        typer.echo(f"{shown_name(file)} is passed over: {reason}.")
+        typer.echo(f"{shown_name(file)} is skipped: {reason}.")
     if not sorted_files.nights:
         hint = " ".join(listing.unreadable.values()) or "Check the path."
         raise InputError(f"There is no recording in {folder} or below it. {hint}")

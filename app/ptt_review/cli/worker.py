@@ -12,13 +12,17 @@ from ptt_review.errors import InputError
 def worker(
     data_dir: DataDir = None,
     processes: Annotated[
-        int | None, typer.Option(min=1, help="Nights at a time.", show_default="PTT_REVIEW_WORKERS")
+        int | None,
+        typer.Option(
+            min=1, help="How many nights to analyse at once.", show_default="PTT_REVIEW_WORKERS"
+        ),
     ] = None,
     name: Annotated[
-        str | None, typer.Option(help="Each worker needs its own.", show_default="the host's name")
+        str | None,
+        typer.Option(help="A name that no other worker has.", show_default="the host's name"),
     ] = None,
     check: Annotated[
-        bool, typer.Option("--check", help="Only ask the running worker whether it is well.")
+        bool, typer.Option("--check", help="Only check that the running worker answers.")
     ] = False,
 ) -> None:
     """Run jobs for a server that has a broker. Start one on each machine."""

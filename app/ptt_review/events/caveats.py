@@ -15,25 +15,25 @@ def caveats(indices: Indices) -> list[str]:
     notes = []
     if indices.earlier_rules:
         notes.append(
-            "This night is counted as the version that analysed it did: without arousals in wake "
-            "or events that only end in sleep, and with any time that lacks airflow. "
-            "Analyse it again to have today's rules."
+            "These indices follow the rules of the earlier version that analysed this night: "
+            "arousals in wake and events that begin in wake do not count, and time without an "
+            "airflow signal does. Analyse it again to apply the current rules."
         )
     if indices.possible_events:
         notes.append(
-            "The counts are partial, so events have no rates. Entries of the scoring that are not "
-            f"understood and may be breathing events: {indices.possible_events:,}."
+            "The counts may be incomplete, so no event index is given. Entries of the scoring that "
+            f"are not understood and may be breathing events: {indices.possible_events:,}."
         )
     if indices.basis == "recording":
         cause = "There are no sleep stages"
         if indices.staged_share is not None:
             cause = f"Stages cover only {indices.staged_share:.0%} of the night"
         notes.append(
-            f"{cause}, so rates are per hour of recording{_BOUNDS[indices.bounded_by]}. "
-            "Such an index, the REI, is lower than the AHI if the patient lay awake."
+            f"{cause}, so indices are per hour of recording{_BOUNDS[indices.bounded_by]}. Such an "
+            "index, the REI, is lower than the AHI if the patient lay awake."
         )
     elif not indices.hours:
-        notes.append("The hypnogram holds no sleep, so there are no rates.")
+        notes.append("The hypnogram holds no sleep, so there are no indices.")
     elif (indices.staged_share or 0) < _ALL_STAGED_SHARE:
         unstaged = 1 - (indices.staged_share or 0)
         notes.append(f"{unstaged:.0%} of the recording time has no stage, and counts as wake.")
@@ -47,7 +47,7 @@ def caveats(indices: Indices) -> list[str]:
         f"Events outside {indices.basis}, not counted": indices.left_out,
         "Events under 10 s that are counted": indices.short_events,
         "Drawn events under 10 s, which are not counted": indices.short_drawn_events,
-        "Hypopneas without SpO2, left out by the 4% rule and, unless they arouse, the 3% rule": (
+        "Hypopneas without SpO2, left out by the 4% rule and, without an arousal, the 3% rule": (
             indices.hypopneas_without_spo2
         ),
     }

@@ -84,14 +84,12 @@ def counted_time(
         f"The hypnogram covers {staged.duration_s / 60:,.1f} of {night.duration_s / 60:,.0f} min"
     )
     if _is_scant(staged, night):
-        message = (
-            f"{covers}, too little to count by. Rates are per hour of recording, not of sleep."
-        )
+        message = f"{covers}, too little to use. Indices are per hour of recording, not of sleep."
         notices = (Notice("hypnogram_partial", message), *_bounds_notices(night, whole))
         return CountedTime(night, None, bounded_by, share, notices)
     reach = night.intersection(SpanSet.of([Span(staged.start_s[0], staged.end_s[-1])]))
     is_full = share >= _FULL_SHARE and staged.duration_s >= _UNBROKEN_SHARE * reach.duration_s
-    message = f"{covers}. Rates are per hour of the sleep in that part, and leave out the rest."
+    message = f"{covers}. Indices are per hour of the sleep in that part, and leave out the rest."
     sleep = whole.intersection(SpanSet.of(run.span for run in stages if run.stage.is_sleep))
     notices = () if is_full else (Notice("hypnogram_partial", message),)
     return CountedTime(night, sleep, bounded_by, share, notices, staged, is_full)
@@ -118,7 +116,8 @@ def _is_scant(part: SpanSet, whole: SpanSet) -> bool:
 
 def _bounds_notices(night: SpanSet, whole: SpanSet) -> tuple[Notice, ...]:
     message = (
-        f"By the scoring's marks for the lights or the analysis, only {night.duration_s / 60:,.0f} "
-        f"of the recording's {whole.duration_s / 60:,.0f} min count. Check those marks."
+        "Going by the scoring's lights off and on, or analysis start and stop, only "
+        f"{night.duration_s / 60:,.0f} of the recording's {whole.duration_s / 60:,.0f} min count. "
+        "Check those times."
     )
     return (Notice("short_night", message),) if _is_scant(night, whole) else ()

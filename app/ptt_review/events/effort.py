@@ -64,10 +64,10 @@ _LEAST_MEASURED = 0.6
 _LEAST_FREEDOM = 1.0
 
 _FINDINGS = {
-    Mechanism.OBSTRUCTIVE: "Effort goes on",
+    Mechanism.OBSTRUCTIVE: "Effort continues",
     Mechanism.CENTRAL: "Effort fades",
-    Mechanism.MIXED: "Effort is absent, then returns",
-    Mechanism.UNSURE: "Effort is neither clearly kept nor clearly lost",
+    Mechanism.MIXED: "Effort is absent, then resumes",
+    Mechanism.UNSURE: "Effort is neither clearly present nor clearly absent",
 }
 
 
@@ -274,7 +274,7 @@ def _evidence(suggestion: Mechanism, parts: _Parts, around: Surroundings, *, is_
     may_be_mixed = is_apnea and faint and suggestion is Mechanism.OBSTRUCTIVE
     return (
         f"{_FINDINGS[suggestion]}: PTT swings by {at_first}{_ms(late_ms)} in the second half, "
-        f"against {_ms(around.usual_ms)} in the minutes around. Noise could give up to "
+        f"against {_ms(around.usual_ms)} in the surrounding minutes. Noise could give up to "
         f"{_ms(around.noise_ms)}{', so a mixed apnea is not ruled out' * may_be_mixed}."
     )
 

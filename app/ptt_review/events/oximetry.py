@@ -69,7 +69,9 @@ def oximetry(
     counts = time.contains(time_s) & np.isfinite(percent)
     readings = percent[counts]
     if len(readings) < _LEAST_READINGS_S:
-        return Oximetry(reason="The oximeter gave next to no readings in the time that counts.")
+        return Oximetry(
+            reason="The oximeter gave almost no readings in the sleep or recording time."
+        )
     hours, below_90_s = len(readings) / 3600, int(np.count_nonzero(readings < 90))
     watched_s = np.count_nonzero(counts & ~SpanSet.of(unwatched).contains(time_s))
     has_burden = events is not None and watched_s >= _LEAST_READINGS_S

@@ -168,7 +168,7 @@ def _notices(events: Sequence[Event], unusable_s: float, unjudged: int) -> Itera
     bases = Counter(event.basis for event in events)
     counts = {
         "proposed with a PTT drop in place of an arousal": bases[Basis.PTT_DROP],
-        "proposed as unconfirmed, for their depth alone": bases[Basis.UNCONFIRMED],
+        "proposed on the fall in airflow alone": bases[Basis.UNCONFIRMED],
         "not proposed, for lack of SpO2": unjudged,
     }
     if told := [f"{count} {what}" for what, count in counts.items() if count]:
@@ -178,5 +178,5 @@ def _notices(events: Sequence[Event], unusable_s: float, unjudged: int) -> Itera
             "Proposals count in the indices until they are rejected.",
         )
     if untyped := sum(event.kind is EventKind.APNEA for event in events):
-        message = f"No working belt gives a type to {untyped} of the proposed apneas."
+        message = f"No working effort belt could classify {untyped} of the proposed apneas."
         yield Notice("apneas_untyped", message)

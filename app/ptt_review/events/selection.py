@@ -67,21 +67,21 @@ class SelectionRules(BaseModel):
         default=5,
         ge=0,
         le=100,
-        title="Most ectopic beats (%)",
+        title="Maximum ectopic beats (%)",
         description="The largest share of the segment's beats that may be ectopic.",
     )
     min_usable_percent: float = Field(
         default=80,
         ge=0,
         le=100,
-        title="Least usable signal in the segment (%)",
+        title="Minimum usable signal in the segment (%)",
         description="The share of the segment's time that valid beats must cover.",
     )
     min_usable_during_percent: float = Field(
         default=70,
         ge=0,
         le=100,
-        title="Least usable signal in the apnea (%)",
+        title="Minimum usable signal in the apnea (%)",
         description="The share of the apnea's own time that valid beats must cover.",
     )
     max_dropout_s: float = Field(
@@ -94,7 +94,7 @@ class SelectionRules(BaseModel):
     exclude_lag_steps: bool = Field(
         default=True,
         title="Leave out steps in the oximeter's lag",
-        description="Leave out a segment in which the delay of the pleth changes for good.",
+        description="Leave out a segment with a lasting change in the delay of the pleth.",
     )
 
 

@@ -233,8 +233,8 @@ class _Search:
         ]
         if labels:
             message = (
-                f"No pulse waveform shows in {listed(labels)}, so it was taken for a rate or a "
-                "level and not for the pleth."
+                f"No pulse waveform shows in {listed(labels)}, so it was not used as the pleth. It "
+                "may hold the pulse rate."
             )
             self.notices.append(Notice("not_a_waveform", message))
 

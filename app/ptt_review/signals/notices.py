@@ -27,19 +27,19 @@ ECG_INVERTED = Notice(
 )
 PLETH_INVERTED = Notice(
     "pleth_inverted",
-    "By its shape the pleth is upside down, so it was turned over. If the marks do not sit on "
-    "each upstroke, set its polarity where the channels are chosen.",
+    "The pleth looks inverted, so it was turned over. If the dots in the viewer do not sit on each "
+    "upstroke, set the pleth's polarity on the overview or with --ppg-polarity.",
 )
 POLARITY_UNCERTAIN = Notice(
     "pleth_polarity_uncertain",
-    "The shape of the pleth does not show whether it is upside down. It was taken as recorded; "
-    "check that the marks sit on each upstroke. If they do not, PTT is meaningless: set its "
-    "polarity where the channels are chosen.",
+    "The shape of the pleth does not show whether it is inverted, so it was used as recorded. If "
+    "the dots in the viewer do not sit on each upstroke, PTT is meaningless: set the pleth's "
+    "polarity on the overview or with --ppg-polarity.",
 )
 LAG_UNCERTAIN = Notice(
     "lag_uncertain",
-    "The rhythm is too even, or the signal too short or poor, to prove which pulse belongs to "
-    "which heartbeat. The likeliest was taken; PTT may be off by a whole heartbeat.",
+    "The rhythm is too regular, or the signal too short or poor, to be sure which pulse belongs to "
+    "which heartbeat. The likeliest match was used; PTT may be off by a whole heartbeat.",
 )
 
 
@@ -47,8 +47,8 @@ def pleth_too_slow(hz: float, lowest_hz: float) -> Notice:
     """No PTT could be measured."""
     return Notice(
         "pleth_rate_too_low",
-        f"The pleth has {hz:.3g} values a second, and timing a pulse takes at least "
-        f"{lowest_hz:g}, so there is no PTT. Export the pleth at its recorded rate.",
+        f"The pleth is sampled at {hz:.3g} Hz, and timing a pulse takes at least {lowest_hz:g} Hz, "
+        "so there is no PTT. Export the pleth at its recorded rate.",
     )
 
 
@@ -66,7 +66,7 @@ def sawtooth(delay: DeviceDelay) -> Notice:
     return Notice(
         "oximeter_sawtooth",
         f"PTT climbs by {-delay.size_ms[0]:.0f} ms and snaps back every {delay.period_s:.0f} s. "
-        "That is the oximeter, not the patient, and it is left out of ΔPTT and the drops.",
+        "That is the oximeter, not the patient, and it is left out of ΔPTT and the PTT drops.",
     )
 
 
@@ -75,9 +75,10 @@ def lag_steps(delay: DeviceDelay) -> Notice:
     largest_ms = max(delay.size_ms, key=abs)
     return Notice(
         "lag_step",
-        f"PTT steps to a new level {_at(delay.times_s)}, by {'up to ' * (len(delay.times_s) > 1)}"
-        f"{largest_ms:+.0f} ms. That is most likely the oximeter, or a moved sensor or lead, so "
-        "do not compare PTT across a step. It is left out of ΔPTT and the drops.",
+        f"PTT steps to a new level {_at(delay.times_s)}, by "
+        f"{'up to ' * (len(delay.times_s) > 1)}{largest_ms:+.0f} ms. That is most likely the "
+        "oximeter, or a moved sensor or lead, so do not compare PTT across a step. It is left out "
+        "of ΔPTT and the PTT drops.",
     )
 
 
@@ -85,8 +86,8 @@ def jumps(times_s: Floats) -> Notice:
     """PTT has leapt, though not for good and not by a sawtooth that could be followed."""
     return Notice(
         "ptt_jump",
-        f"PTT leaps from one beat to the next {_at(times_s)}. That is most likely the oximeter, "
-        "and it is left out of ΔPTT, the drops and the reading of effort.",
+        f"PTT jumps from one beat to the next {_at(times_s)}. That is most likely the oximeter, "
+        "and it is left out of ΔPTT, the PTT drops and the suggestions.",
     )
 
 
@@ -95,10 +96,10 @@ def clock_drift(ms_per_s: float, duration_s: float) -> Notice:
     total_ms = abs(ms_per_s) * duration_s
     return Notice(
         "clock_drift",
-        f"PTT {'climbs' if ms_per_s > 0 else 'sinks'} steadily, by {total_ms:.0f} ms in all. "
-        "The ECG and the pleth most likely run on different clocks, "
-        f"{abs(ms_per_s) * 1000:.0f} parts in a million apart. The drift is left out of ΔPTT and "
-        "the drops, but PTT is given as measured: compare it only within a few minutes.",
+        f"PTT {'rises' if ms_per_s > 0 else 'falls'} steadily, by {total_ms:.0f} ms in all. The "
+        f"ECG and the pleth most likely run on different clocks, {abs(ms_per_s) * 1000:.0f} parts "
+        "per million apart. The drift is left out of ΔPTT and the PTT drops, but PTT is given as "
+        "measured: compare it only within a few minutes.",
     )
 
 
@@ -109,9 +110,9 @@ def implausible_ptt(beats: Beats) -> list[Notice]:
     if not len(ptt_ms) or low_ms <= (median_ms := np.median(ptt_ms)) <= high_ms:
         return []
     message = (
-        f"The median PTT is {median_ms:,.0f} ms, and a body and an oximeter together give "
-        f"{low_ms} to {high_ms:,}. The ECG and the pleth may be shifted against each other, or "
-        "each pulse given to the wrong heartbeat. Check the channels before you rely on PTT."
+        f"The median PTT is {median_ms:,.0f} ms, outside the plausible {low_ms} to {high_ms:,} ms. "
+        "The ECG and the pleth may be shifted against each other, or each pulse matched to the "
+        "wrong heartbeat. Check the channels before you rely on PTT."
     )
     return [Notice("ptt_implausible", message)]
 

@@ -91,9 +91,9 @@ def read_position(
     if None in meanings:
         unknown = (each for each, code in zip(values, meanings, strict=True) if code is None)
         message = (
-            "The position channel is not used until it is said what these values of it mean: "
-            f"{', '.join(f'{each.value:g}' for each in unknown)}. Say so on the night's "
-            "overview, or to analyze with --position VALUE=POSITION."
+            "The position channel is not used until these values of it are given a meaning: "
+            f"{', '.join(f'{each.value:g}' for each in unknown)}. Do that on the night's overview, "
+            "or with --position VALUE=POSITION."
         )
         return PositionTrack((), tuple(values)), (Notice(POSITION_UNCLEAR, message),)
     positions = [code.position if code else None for code in meanings]

@@ -63,7 +63,7 @@ class _Reader:
         """Collect the texts of one signal, and return its stamps."""
         header = self.records.header
         self._check_size(signal.samples * header.sample_bytes)
-        remedy = "Export it with longer records."
+        remedy = "Export it with longer data records."
         check_limit(header.records, self.limits.records, "records", name=self.name, remedy=remedy)
         stamps = []
         for block in self.records.blocks(range(header.records), signal.position, signal.samples):

@@ -187,7 +187,7 @@ def _signals(rows: list[dict[str, str]], name: str) -> tuple[Signal, ...]:
         samples = _whole_number(row["samples"])
         if samples is None or not 0 <= samples < 10**8:
             raise InputError(
-                f"{name} has a damaged header: the samples per record of signal {number} "
+                f"{name} has a damaged header: the samples per data record of signal {number} "
                 f"cannot be read. {_EXPORT_AGAIN}",
                 code="bad_header",
             )
@@ -248,19 +248,21 @@ def _record_count(
     if not records:
         held = "no data records"
         if data_bytes:
-            held = f"only {data_bytes:,} bytes of data, where one record needs {record_bytes:,}"
+            held = (
+                f"only {data_bytes:,} bytes of data, where one data record needs {record_bytes:,}"
+            )
         raise InputError(f"{name} has a header but {held}. {_EXPORT_AGAIN}", code="no_data")
     notices = []
     if _whole_number(fields["records"]) != records:
         message = (
-            f"The header gives the number of records as {shown(fields['records'])}, but the file "
-            f"holds {counted(records, 'whole record')}. All of those were read."
+            f"The header gives the number of data records as {shown(fields['records'])}, but the "
+            f"file holds {counted(records, 'whole record')}. All of those were read."
         )
         notices.append(Notice("record_count", message))
     if left_over:
         message = (
-            f"The file ends with {counted(left_over, 'byte')} that make no whole record and were "
-            "left out. It may have been cut short."
+            f"The file ends with {counted(left_over, 'byte')} that make no whole data record and "
+            "were left out. It may have been cut short."
         )
         notices.append(Notice("partial_record", message))
     return records, notices

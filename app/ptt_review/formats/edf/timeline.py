@@ -46,7 +46,7 @@ def place_records(header: Header, stamps_s: Floats, *, name: str, limits: Limits
     if not len(stamped):
         if "+" in header.format:
             message = (
-                f"The file calls itself {header.format} but its records have no time stamps. "
+                f"The file is marked as {header.format} but its data records have no time stamps. "
                 "They were taken to follow each other without gaps."
             )
             notices.append(Notice("record_stamps", message))
@@ -110,9 +110,9 @@ def _record_length(
         record_s = float(np.median(steps_s))
     if record_s <= 0:
         raise InputError(
-            f"{name} has a damaged header: the length of a record reads "
-            f"{shown(header.fields['record_s'])}, so no sampling rate is known. "
-            "Export the recording again.",
+            f"{name} has a damaged header: the length of a data record reads "
+            f"{shown(header.fields['record_s'])}, so no sampling rate is known. Export the "
+            "recording again.",
             code="bad_header",
         )
     regular_s = steps_s[np.abs(steps_s - record_s) <= min(_JITTER_S, record_s / 2)]
@@ -121,8 +121,8 @@ def _record_length(
     if record_s == header.record_s:
         return record_s, []
     message = (
-        f"The header gives a record's length as {shown(header.fields['record_s'])}, but the time "
-        f"stamps are {record_s:.7g} s apart. Sampling rates follow the stamps."
+        f"The header gives a data record's length as {shown(header.fields['record_s'])}, but the "
+        f"time stamps are {record_s:.7g} s apart. Sampling rates follow the stamps."
     )
     return record_s, [Notice("record_length", message)]
 

@@ -101,8 +101,8 @@ def _from_own_start(
         seconds += _nearest_day(seconds.min(keepdims=True), _LONGEST_NIGHT_S) - seconds.min()
     origin = "the start that the scoring states" if transcript.start else "its first entry"
     message = (
-        f"With no recording start to anchor the scoring's clock times to, they count from {origin}"
-        f", {clock_text(start.seconds)}."
+        f"The recording's start is not known, so the scoring's clock times count from {origin}, "
+        f"{clock_text(start.seconds)}."
     )
     return seconds, [Notice("scoring_unanchored", message)]
 
@@ -131,7 +131,7 @@ def _from_clock(
     if could_be_elapsed and start_s and transcript.may_be_elapsed:
         message = (
             "The scoring's times were read as times of day. If they count from the start of the "
-            'recording instead, head their column "Elapsed" and add the file again.'
+            'recording instead, name their column "Elapsed" and add the file again.'
         )
         notices.append(Notice("scoring_clock_assumed", message))
     if clock.duration_s <= DAY_S:

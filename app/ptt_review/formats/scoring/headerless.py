@@ -47,7 +47,7 @@ def read_bare_rows(rows: Sequence[Row], *, name: str, delimiter: str = "") -> Tr
     named = ", ".join(
         f"column {index + 1} as {text.lower()}" for index, text in sorted(found.items())
     )
-    message = f"The scoring has no header that is understood. By their cells, read {named}."
+    message = f"The scoring has no known column headings. Going by their contents, read {named}."
     notices = [Notice("columns_inferred", message)] if width > len(("time", "text")) else []
     return replace(table, format="List without a header", notices=[*notices, *table.notices])
 

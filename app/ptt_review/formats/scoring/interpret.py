@@ -164,10 +164,11 @@ def _without_machine_copies(placed: list[_Placed]) -> tuple[list[_Placed], list[
         copied += sum(copies) if sort == "breathing event" else 0
         if own and sort in ("breathing event", "stage", *MarkKind):
             counts.append("the stages" if sort == "stage" else counted(len(own), sort))
-    sentences = [f"Scored by a machine, not by a person: {', '.join(counts)}."] * bool(counts)
+    sentences = [f"Scored automatically, not by a person: {', '.join(counts)}."] * bool(counts)
     if copied:
         sentences.append(
-            f"Left out a machine's copy of {counted(copied, 'event')} that a person scored too."
+            f"Left out the automatic scoring of {counted(copied, 'event')} that a person scored "
+            "too."
         )
     return kept, [Notice("machine_scoring", " ".join(sentences))] if sentences else []
 
@@ -218,7 +219,7 @@ def _refuse_misfit(
         times = [clock_text(start_s + at_s) for at_s in (first_s, last_s, 0, clock.duration_s)]
         spans = "{} to {}, and the recording from {} to {}".format(*times)
         if transcript.may_be_elapsed:
-            advice = ' If its times count from the recording\'s start, head the column "Elapsed".'
+            advice = ' If its times count from the recording\'s start, name the column "Elapsed".'
     raise InputError(
         f"Nothing in {name} falls within the recording: it runs from {spans}. "
         f"Check that both are of the same night.{advice}",
@@ -245,7 +246,7 @@ def _event_notices(events: tuple[Event, ...], with_repeats: int) -> list[Notice]
         (
             "events_overlap",
             "The scoring has {} lying mostly within another. Both count. If it holds two "
-            "scorers' work, or a machine's beside a person's, export one of them alone.",
+            "scorers' work, or automatic beside manual scoring, export one of them alone.",
             sum(are_copies([later], [earlier])[0] for earlier, later in pairwise(events)),
         ),
         (

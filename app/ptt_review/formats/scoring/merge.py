@@ -63,7 +63,7 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
         own = [event for event, copy in copies if not (copy and event.by_machine)]
         if copied := len(scoring.events) - len(own):
             message = (
-                f"Left out a machine's copy, in {name}, of {counted(copied, 'event')} that a "
+                f"Left out the automatic scoring, in {name}, of {counted(copied, 'event')} that a "
                 "person scored in another file."
             )
             notices.append(Notice("machine_scoring", message))
@@ -96,7 +96,7 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
     if unread:
         message = (
             "The AHI is only partial, because these labels may be breathing events and are not "
-            f"understood: {listed(possible)}. Give each a meaning, or say to ignore it."
+            f"understood: {listed(possible)}. Give each a meaning, which may be “ignore”."
         )
         notices.append(Notice("index_partial", message))
     return NightScoring(

@@ -82,7 +82,8 @@ def _by_content(path: Path, name: str, limits: Limits) -> Transcript:
     if table is None:
         raise _not_a_scoring(
             name,
-            "no row names a column for the start and one for the event, and the cells do not tell",
+            "no row names a column for the start and one for the event, and the contents do not "
+            "show them",
             'If it lists events, give it a header row such as "Start, Duration, Event", with '
             "times in seconds or as hh:mm:ss.",
         )

@@ -211,7 +211,7 @@ class _Table:
         timed = "onset" in self.columns or all(map(parse_moment, self._cells("epoch")))
         notices = [] if timed else [_EPOCHS_ASSUMED]
         if notation.spreadsheet_days:
-            message = "The scoring's times were read as a spreadsheet's numbers of days."
+            message = "The scoring's times were read as a spreadsheet's serial times, in days."
             notices.append(Notice("spreadsheet_times", message))
         if deleted := sum(self._is_deleted(cells) for _, cells in self.body):
             message = f"Skipped {counted(deleted, 'row')} that the scoring marks as deleted."
@@ -256,7 +256,8 @@ class _Table:
         if all(number == round(number, _FEWEST_DAY_DECIMALS - 1) for number in numbers):
             raise InputError(
                 f"{name}, column {quoted(column.heading)}: all rows start within one second, so "
-                "these are probably a spreadsheet's days, rounded. Format the column as hh:mm:ss.",
+                "these are probably a spreadsheet's serial times in days, rounded. Format the "
+                "column as hh:mm:ss.",
                 code="scoring_ambiguous",
             )
         return True

@@ -69,7 +69,7 @@ def _fetch(scratch: Scratch, folder: Path, sha256: str) -> ReceivedFile:
 
 def _damaged(cause: str) -> InputError:
     return InputError(
-        f"{cause}, so nothing was restored. Put a sound copy of that file in its place, or use "
-        "another backup.",
+        f"{cause}, so nothing was restored. Put an undamaged copy of that file in its place, or "
+        "use another backup.",
         code="backup_damaged",
     )

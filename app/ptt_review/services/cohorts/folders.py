@@ -20,7 +20,7 @@ from ptt_review.services.recordings.ingest import check_night, storing
 from ptt_review.store.files import ReceivedFile, Scratch, holds_stored_files
 from ptt_review.store.tables.jobs import BatchRow, JobKind, JobRow
 
-_STORED = "it is what a lab has stored"
+_STORED = "it is a lab's data folder or backup"
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def survey_folder(lab: Lab, folder: Path) -> Survey:
     except OSError as error:
         raise InputError(f"The server cannot read {error.filename}: {error.strerror}.") from error
     missed = listing.unreadable | {
-        name: f"{name} was passed over: {reason}."
+        name: f"{name} was skipped: {reason}."
         for name, reason in listing.passed_over.items()
         if reason not in (HIDDEN, _STORED)
     }
@@ -113,12 +113,12 @@ def _copy(lab: Lab, scratch: Scratch, folder: Path, name: str) -> ReceivedFile:
             f"This worker may not read {name}. Give it the server's PTT_REVIEW_IMPORT_FOLDERS."
         )
     if reason := _objection(lab, path):  # it may have been replaced since the survey
-        raise InputError(f"{name} was passed over: {reason}.", code="passed_over")
+        raise InputError(f"{name} was skipped: {reason}.", code="passed_over")
     try:
         return replace(scratch.copy(path, limit_bytes=lab.config.limits.recording_bytes), name=name)
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(
-            f"{name} cannot be read: {error.strerror}. Mend that, then retry."
+            f"{name} cannot be read: {error.strerror}. Fix that, then retry."
         ) from error
 
 

@@ -19,7 +19,7 @@ def plan_upload(actor: Actor, files: Sequence[ReceivedFile]) -> SortedFiles:
     """Sort files into nights. The first part of each file is enough for that."""
     actor.require(UserRole.REVIEWER)
     if twice := [name for name, count in Counter(f.name for f in files).items() if count > 1]:
-        raise InputError(f"Two files are named {twice[0]}. Send them apart, or rename one.")
+        raise InputError(f"Two files are named {twice[0]}. Send them separately, or rename one.")
     return sort_into_nights({file.name: file.path for file in files})
 
 

@@ -136,8 +136,8 @@ def retry_job(lab: Lab, actor: Actor, job_id: int) -> Job:
             raise ConflictError(f"Job {job_id} is done; there is nothing to retry.")
         if job.state is JobState.FAILED:
             raise ConflictError(
-                f"{job.name} was refused and not kept, so it cannot be retried. "
-                "Mend the file and send it again."
+                f"{job.name} was refused and not kept, so it cannot be retried. Correct the file "
+                "and send it again."
             )
         return Job.model_validate(job)
 

@@ -21,9 +21,9 @@ def piece_notices(session: Session, new: RecordingRow) -> tuple[Notice, ...]:
         other = Clock(row.start_date, row.start_time, row.duration_s)
         if seems_to_continue(other, own) or seems_to_continue(own, other):
             message = (
-                f"This file and recording {row.id} follow on each other, and may be pieces of "
-                "one night. Each counts as a night, with an AHI of its own. If they are one, add "
-                'the files together as "One night in several files", and delete the pieces.'
+                f"This file and recording {row.id} are consecutive, and may be parts of one night. "
+                "Each counts as a night, with an AHI of its own. If they are one, add "
+                'the files together as "One night in several files", and delete the parts.'
             )
             return (Notice("piece_of_night", message),)
     return ()

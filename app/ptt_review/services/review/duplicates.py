@@ -106,6 +106,6 @@ def _notices(duplicates: int, proposals_beside_scoring: int) -> Iterator[Notice]
     if duplicates:
         yield Notice(
             "duplicate_events",
-            f"Events that lie on another: {duplicates}. They are kept, marked as duplicates, and "
-            "count nowhere. Of each two, the confirmed one counts, or else the scored one.",
+            f"Events that overlap another: {duplicates}. They are kept, marked as duplicates, and "
+            "are not counted. Of each pair, the confirmed one counts, or else the scored one.",
         )

@@ -68,7 +68,9 @@ def reconcile_events(
         onset_s, end_s = np.array([event.span for event in new]).reshape(-1, 2).T
         new = list(compress(new, ~settled.overlaps(onset_s, end_s)))
     else:
-        message = f"Reviewed events that no scoring in use has any more: {kept}. They are kept."
+        message = (
+            f"Reviewed events that are no longer in any scoring in use: {kept}. They are kept."
+        )
         set_notices(recording, "kept", (Notice("reviewed_events_kept", message),) if kept else ())
     if new:
         values = [
