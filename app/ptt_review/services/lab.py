@@ -1,12 +1,14 @@
 """The open data folder and database, and the person on whose behalf a service works."""
 
+import logging
 import secrets
 from dataclasses import dataclass
 from typing import Self
 
-from sqlalchemy import URL, select
+from sqlalchemy import URL, inspect, select
 
-from ptt_review.errors import ForbiddenError, InputError
+from ptt_review import __version__
+from ptt_review.errors import DiskFullError, ForbiddenError, InputError
 from ptt_review.services.config import Config
 from ptt_review.store.database import Database
 from ptt_review.store.files import FileStore
@@ -16,6 +18,9 @@ from ptt_review.store.tables.recordings import FileRow
 from ptt_review.vocabulary import UserRole
 
 DATABASE_FILE = "ptt-review.sqlite"
+SAFETY_COPY_FILE = f"ptt-review.before-{__version__}.sqlite"
+
+logger = logging.getLogger(__name__)
 
 
 class Lab:
@@ -63,20 +68,42 @@ class Lab:
         if marked and not (self.config.database_url or (self.data_dir / DATABASE_FILE).exists()):
             raise self._mismatch()
         self.database.check()
-        migrate(self.database)
-        if marked is None:
-            return self._mark()
+        # First, as a stranger's database that was migrated would no longer open in its own lab.
+        if not self._belong_together(marked):
+            raise self._mismatch()
+        migrate(self.database, before_upgrade=self._prepare_upgrade)
+        return marked or self._mark()
+
+    def _belong_together(self, marked: str | None) -> bool:
+        """This reads only what the tables of every release have."""
         with self.database.reading() as session:
-            if session.get(LabRow, marked) is None:
-                raise self._mismatch()
-        return marked
+            has_tables = inspect(session.connection()).has_table(LabRow.__tablename__)
+            if marked:
+                return has_tables and marked == session.scalar(select(LabRow.id))
+            held = set(session.scalars(select(FileRow.sha256)) if has_tables else ())
+        present = self.files.hashes()
+        return bool(held & present) or not (held or present)
+
+    def _prepare_upgrade(self) -> None:
+        if not self.database.is_sqlite:
+            logger.warning("Upgrading the database to version %s.", __version__)
+            return
+        copy = self.data_dir / SAFETY_COPY_FILE
+        logger.warning("Upgrading the database. It is first copied, as it is, to %s.", copy)
+        self.files.sweep_scratch()  # a start that was killed may have left half a copy
+        try:
+            with self.files.drafting(copy) as draft:
+                self.database.copy_to(draft)
+        except DiskFullError as error:
+            raise DiskFullError(
+                f"The disk of {self.data_dir} has no room for a safety copy of the database, so "
+                "it was not upgraded or changed. Free as much space as the database takes, then "
+                "start again."
+            ) from error
 
     def _mark(self) -> str:
         with self.database.writing(alone=True) as session:
             row = session.scalar(select(LabRow)) or LabRow(id=secrets.token_hex(16))
-            held, present = set(session.scalars(select(FileRow.sha256))), self.files.hashes()
-            if (held or present) and held.isdisjoint(present):
-                raise self._mismatch()
             session.add(row)
         self.files.mark(row.id)
         return row.id

@@ -1,6 +1,7 @@
 """Transactions on SQLite or PostgreSQL, with the same guarantees on both."""
 
 import logging
+import sqlite3
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -13,11 +14,14 @@ from sqlalchemy.orm import Session
 
 from ptt_review.errors import DatabaseAwayError, DiskFullError, InputError, StorageError
 from ptt_review.store.postgresql import check_server, create_postgresql_engine, lasting_fault
-from ptt_review.store.sqlite import Turns, create_sqlite_engine, empty_log
+from ptt_review.store.sqlite import Turns, copy_file, create_sqlite_engine, empty_log
 
 _DISK_FULL_CODES = frozenset({"SQLITE_FULL", "SQLITE_IOERR_SHMSIZE", "53100"})
 _DAMAGE_CODES = frozenset({"SQLITE_CORRUPT", "SQLITE_CORRUPT_INDEX", "SQLITE_NOTADB", "XX001"})
-_PASSING_ERRORS = (OperationalError, InterfaceError, PoolTimeoutError, LockTimeoutError)
+_PASSING_ERRORS = (
+    *(OperationalError, sqlite3.OperationalError, InterfaceError),
+    *(PoolTimeoutError, LockTimeoutError),
+)
 _POSTGRESQL_LOCK_KEY = 0x505454  # "PTT"
 
 logger = logging.getLogger(__name__)
@@ -89,6 +93,11 @@ class Database:
             with _plain_errors(), self._turn():
                 empty_log(self._shared_file)
 
+    def copy_to(self, target: Path) -> None:
+        """Write an SQLite database, as it was last committed, to a new file."""
+        with _plain_errors():
+            copy_file(self.engine.url.database or "", target)
+
     def check(self) -> None:
         """Say at the start what would otherwise fail at some later request."""
         if not self.is_sqlite:
@@ -147,7 +156,7 @@ def _create_engine(address: str | URL, *, shared: bool) -> Engine:
 def _plain_errors() -> Iterator[None]:
     try:
         yield
-    except (DBAPIError, PoolTimeoutError, LockTimeoutError) as error:
+    except (DBAPIError, sqlite3.Error, PoolTimeoutError, LockTimeoutError) as error:
         cause = getattr(error, "orig", error)
         code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None)
         if fault := lasting_fault(code):

@@ -118,10 +118,15 @@ class FileStore:
         self.write_text(self._mark, lab_id)
 
     def write_text(self, path: Path, text: str) -> None:
-        """Write a small file beside the folders, durably, and whole or not at all."""
+        with self.drafting(path) as draft:
+            draft.write_text(text, encoding="utf-8")
+
+    @contextmanager
+    def drafting(self, path: Path) -> Iterator[Path]:
+        """A path at which to write a file. It becomes ``path`` durably, and whole or not at all."""
         with self.scratch() as scratch:
             draft = scratch.new_path()
-            draft.write_text(text, encoding="utf-8")
+            yield draft
             _move_durably(draft, path)
 
     def path(self, sha256: str) -> Path:

@@ -1,5 +1,6 @@
 """Bringing a database up to the tables of this version."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from alembic import command
@@ -37,18 +38,29 @@ def _alembic_config(connection: Connection) -> Config:
     return config
 
 
-def migrate(database: Database) -> None:
-    """Apply the migrations that the database lacks, all or none. Processes may race to do so."""
+def migrate(database: Database, *, before_upgrade: Callable[[], None] | None = None) -> None:
+    """Apply the migrations that the database lacks, all or none. Processes may race to do so.
+
+    The one that is about to change an earlier version's tables calls ``before_upgrade``, while
+    nobody can write.
+    """
     with database.reading() as session:
         if _is_current(session.connection()):
             return
     with database.altering() as session:
-        command.upgrade(_alembic_config(session.connection()), "head")
+        connection = session.connection()
+        if before_upgrade and _revision(connection) and not _is_current(connection):
+            before_upgrade()
+        command.upgrade(_alembic_config(connection), "head")
+
+
+def _revision(connection: Connection) -> str | None:
+    return MigrationContext.configure(connection).get_current_revision()
 
 
 def _is_current(connection: Connection) -> bool:
     scripts = ScriptDirectory.from_config(_alembic_config(connection))
-    found = MigrationContext.configure(connection).get_current_revision()
+    found = _revision(connection)
     if found is not None and found not in {script.revision for script in scripts.walk_revisions()}:
         raise InputError(
             f"The database was written by a newer ptt-review (schema {found}). Upgrade to open it."

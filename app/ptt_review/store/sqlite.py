@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
@@ -60,6 +61,12 @@ def empty_log(path: str) -> None:
         closing(sqlite3.connect(path, timeout=_CHECKPOINT_PATIENCE_S)) as connection,
     ):
         connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
+def copy_file(path: str, target: Path) -> None:
+    """Copy all that is committed, what is still in the log included, page for page."""
+    with closing(sqlite3.connect(path)) as source, closing(sqlite3.connect(target)) as copy:
+        source.backup(copy)
 
 
 def _configure(pragmas: tuple[str, ...], connection: sqlite3.Connection, _record: object) -> None:
