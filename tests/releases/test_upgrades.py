@@ -1,6 +1,5 @@
 """The first start on a release's lab: what it keeps, on both databases and whatever goes wrong."""
 
-import os
 import shutil
 import sqlite3
 import subprocess
@@ -168,7 +167,7 @@ def test_without_room_for_the_safety_copy_nothing_is_migrated(data_dir, tmp_path
     )
     assert "no room for a safety copy" in ended.stderr
     assert rows_in(tmp_path / "after" / DATABASE_FILE) == before
-    assert os.listdir(tmp_path / "after" / "scratch") == []
+    assert list((tmp_path / "after" / "scratch").iterdir()) == []
     assert not (tmp_path / "after" / SAFETY_COPY_FILE).exists()
 
 

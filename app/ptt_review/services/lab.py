@@ -75,7 +75,7 @@ class Lab:
         return marked or self._mark()
 
     def _belong_together(self, marked: str | None) -> bool:
-        """This reads only what the tables of every release have."""
+        """Tell it by what the tables of every release have."""
         with self.database.reading() as session:
             has_tables = inspect(session.connection()).has_table(LabRow.__tablename__)
             if marked:
