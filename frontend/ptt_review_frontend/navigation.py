@@ -13,6 +13,7 @@ from ptt_review_frontend.pages.model import catalogue, fit, sensitivity, simulat
 from ptt_review_frontend.pages.overview import page as overview
 from ptt_review_frontend.pages.rounds import catalogue as rounds
 from ptt_review_frontend.pages.rounds import scoring
+from ptt_review_frontend.pages.rounds.blinding import question_before_night
 from ptt_review_frontend.pages.studies import page as studies
 from ptt_review_frontend.visit import Visit
 
@@ -63,5 +64,6 @@ def lay_out(visit: Visit, path: str, search: str) -> tuple[str, Children]:
         if match := re.fullmatch(page.path.replace("{id}", _ID), path.rstrip("/") or "/"):
             visit.actor.require(page.role)
             ids = list(map(int, match.groups()))
-            return page.title.format(*ids), page.layout(visit, query, *ids)
+            question = path.startswith("/recordings/") and question_before_night(visit, ids[0])
+            return page.title.format(*ids), question or page.layout(visit, query, *ids)
     raise NotFoundError("There is no page at this address.")

@@ -153,11 +153,11 @@ def test_a_note_settles_nothing_and_a_settlement_can_be_undone(client, recording
 
 def test_calls_outlive_the_scoring_that_they_were_made_on(client, recording_id, round_path):
     score(client, round_path, AS_SCORED)
+    before = pairs(client)
     use_scoring(client, recording_id, "Annotations in the recording", in_use=False)
     assert [event["event_id"] for event in succeed(client.get("/calls"))["items"]] == [None] * 7
-    assert {pair: found["agreed"] for pair, found in pairs(client).items()} == {
-        ("reader reviewer", "scoring"): 6
-    }
+    assert pairs(client) == before
+    assert before["reader reviewer", "scoring"]["agreed"] == 6
 
 
 def test_a_sample_spans_a_cohort_and_is_reported_by_night(lab, client, recording_id, tmp_path):
@@ -179,3 +179,51 @@ def test_a_round_needs_events_and_can_be_removed_until_it_is_begun(client, round
     assert failure(client.post("/rounds", json={"recorded_only": True})) == (422, "bad_input")
     assert client.delete(round_path).status_code == 204
     assert succeed(client.get("/rounds"))["total"] == 0
+
+
+@pytest.mark.parametrize(
+    ("path", "is_blind"),
+    [
+        ("/nights.csv", True),
+        ("/rounds/1/recordings/1", True),
+        ("/recordings/1/traces", True),
+        ("/recordings/1/traces/window?trace=0", True),
+        ("/recordings/1/events", False),
+        ("/recordings/1/events.csv", False),
+        ("/events/1/history", False),
+        ("/agreement", False),
+    ],
+)
+def test_a_call_is_blind_unless_the_nights_events_were_shown(
+    client, connect, round_path, path, is_blind
+):
+    score(connect("reviewer", "first"), round_path, AS_SCORED)
+    succeed(client.get("/recordings/1/traces"))  # which must not pass for the visit that follows
+    assert client.get(path).status_code == 200
+    score(client, round_path, ["central_apnea"])
+    [first, *_] = succeed(client.get("/calls"))["items"]
+    assert [each["blind"] for each in first["calls"]] == [True, is_blind]
+
+
+def test_calls_that_follow_a_look_are_counted_and_can_be_left_out(client, recording_id, round_path):
+    score(client, round_path, AS_SCORED[:2], finish=False)
+    events_of(client, recording_id)
+    for event, word in zip(unlabelled(client, round_path)[2:], AS_SCORED[2:], strict=True):
+        succeed(call(client, round_path, event, word))
+    [reader] = succeed(client.post(f"{round_path}/finish"))["readers"]
+    assert (reader["called"], reader["not_blind"]) == (7, 5)
+    assert succeed(client.get("/agreement"))["not_blind"] == {"reviewer": 5}
+    assert [row["blind"] for row in download_table(client, "/calls.csv")] == list("1100000")
+    assert pairs(client, blind_only=True)["reader reviewer", "scoring"]["n"] == 2
+
+
+def test_ptt_is_judged_on_the_edges_that_the_readers_saw(client, recording_id, round_path):
+    score(client, round_path, AS_SCORED)
+    before = pairs(client)["reader reviewer", "PTT"]
+    first, central, *_ = events_of(client, recording_id)
+    moved = {"onset_s": central["onset_s"], "duration_s": central["duration_s"]}
+    edit(client, central, verdict="rejected")
+    edit(client, first, **moved)
+    now = {event["id"]: event["suggestion"] for event in events_of(client, recording_id)}
+    assert (first["suggestion"], now[first["id"]]) == ("obstructive", "central")
+    assert pairs(client)["reader reviewer", "PTT"] == before

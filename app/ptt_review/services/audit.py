@@ -1,6 +1,6 @@
 """The audit log: who uploaded, opened, changed, exported or deleted what."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 
 from sqlalchemy import insert, select
@@ -15,6 +15,10 @@ from ptt_review.vocabulary import UserRole
 
 # Paging through a night is one visit, not a thousand.
 _VISIT = timedelta(minutes=30)
+
+# The details of the visits and exports that show none of a night's events.
+SIGNALS_ONLY = "signals only"
+TABLE_OF_NIGHTS = "table of nights"
 
 
 class AuditEntry(View):
@@ -50,20 +54,21 @@ def record(
     )
 
 
-def record_visit(lab: Lab, actor: Actor, recording_id: int) -> None:
-    """Note that a recording's contents were shown, unless that was noted a moment ago."""
-    recent = select(AuditRow.id).where(
-        AuditRow.recording_id == recording_id,
+def record_visit(lab: Lab, actor: Actor, *recording_ids: int, detail: str = "") -> None:
+    """Note that recordings' contents were shown, unless as much was noted a moment ago."""
+    recent = select(AuditRow.recording_id).where(
+        AuditRow.recording_id.in_(recording_ids),
         AuditRow.action == AuditAction.OPENED,
         AuditRow.user_name == actor.name,
+        AuditRow.detail.in_(["", detail]),
         AuditRow.created_at > now() - _VISIT,
     )
     with lab.database.reading() as session:
-        if session.scalar(recent.limit(1)):
+        if set(recording_ids) == set(session.scalars(recent)):
             return
     with lab.database.writing() as session:
-        if not session.scalar(recent.limit(1)):
-            record(session, actor, AuditAction.OPENED, recording_id=recording_id)
+        for recording_id in sorted(set(recording_ids).difference(session.scalars(recent))):
+            record(session, actor, AuditAction.OPENED, detail, recording_id=recording_id)
 
 
 def record_export(lab: Lab, actor: Actor, what: str, *, recording_id: int | None = None) -> None:
@@ -72,11 +77,24 @@ def record_export(lab: Lab, actor: Actor, what: str, *, recording_id: int | None
         record(session, actor, AuditAction.EXPORTED, what, recording_id=recording_id)
 
 
-def record_cohort_export(session: Session, actor: Actor, recording_ids: Sequence[int]) -> None:
+def record_cohort_export(
+    session: Session, actor: Actor, recording_ids: Sequence[int], what: str = "cohort table"
+) -> None:
     """Note an export of many nights under each of them, where one would look for it."""
-    entry = {"user_name": actor.name, "action": AuditAction.EXPORTED, "detail": "cohort table"}
+    entry = {"user_name": actor.name, "action": AuditAction.EXPORTED, "detail": what}
     if recording_ids:
         session.execute(insert(AuditRow), [entry | {"recording_id": n} for n in recording_ids])
+
+
+def seen_nights(session: Session, actor: Actor, among: Collection[int]) -> set[int | None]:
+    """The nights whose events someone has ever been shown, on a page or in a file."""
+    query = select(AuditRow.recording_id).where(
+        AuditRow.recording_id.in_(among),
+        AuditRow.action.in_([AuditAction.OPENED, AuditAction.EXPORTED]),
+        AuditRow.user_name == actor.name,
+        AuditRow.detail.not_in([SIGNALS_ONLY, TABLE_OF_NIGHTS]),
+    )
+    return set(session.scalars(query))
 
 
 def list_audit(lab: Lab, actor: Actor, wanted: AuditFilter) -> Page[AuditEntry]:

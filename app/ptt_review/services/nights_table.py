@@ -61,7 +61,7 @@ def export_nights(lab: Lab, actor: Actor, nights: Nights) -> Iterator[str]:
     """The lines of the table. A signed night has the figures that were signed."""
     with lab.database.writing() as session:
         recording_ids = session.scalars(nights.select_ids().order_by(RecordingRow.id)).all()
-        audit.record_cohort_export(session, actor, recording_ids)
+        audit.record_cohort_export(session, actor, recording_ids, audit.TABLE_OF_NIGHTS)
 
     def rows() -> Iterator[list[object]]:
         for recording_id in recording_ids:

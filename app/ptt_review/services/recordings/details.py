@@ -88,32 +88,36 @@ class RecordingDetails(RecordingSummary):
 def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails:
     """Describe a recording."""
     with lab.database.reading() as session:
-        row = access.recording_row(session, recording_id)
-        channels = select(ChannelRow).filter_by(recording_id=row.id).order_by(ChannelRow.index)
-        scorings = select(ScoringRow).filter_by(recording_id=row.id).order_by(ScoringRow.id)
-        track = _position_track(lab, session, row)
-        details = RecordingDetails.model_validate(
-            dict(summarise(session, row.id))
-            | {
-                "format": row.format,
-                "recorded": row.recorded,
-                "channels": session.scalars(channels).all(),
-                "montage": row.montage,
-                "channel_questions": row.channel_questions,
-                "settings": row.settings,
-                "scorings": session.scalars(scorings).all(),
-                "stages": access.load_stages(session, row.id),
-                "positions": access.load_positions(session, row.id) or track.runs,
-                "position_values": track.values,
-                "bounds": access.load_bounds(row),
-                "marks": access.load_marks(session, row.id),
-                "example_event_ids": row.example_event_ids or [],
-                "outdated": bool(row.analysis_id) and row.reading_version != READING_VERSION,
-                "analysis": row.analysis_id and access.analysis_row(session, row),
-            }
-        )
+        details = details_of(lab, session, access.recording_row(session, recording_id))
     audit.record_visit(lab, actor, recording_id)
     return details
+
+
+def details_of(lab: Lab, session: Session, row: RecordingRow) -> RecordingDetails:
+    """The same, for a service that enters the visit in the audit log itself."""
+    channels = select(ChannelRow).filter_by(recording_id=row.id).order_by(ChannelRow.index)
+    scorings = select(ScoringRow).filter_by(recording_id=row.id).order_by(ScoringRow.id)
+    track = _position_track(lab, session, row)
+    return RecordingDetails.model_validate(
+        dict(summarise(session, row.id))
+        | {
+            "format": row.format,
+            "recorded": row.recorded,
+            "channels": session.scalars(channels).all(),
+            "montage": row.montage,
+            "channel_questions": row.channel_questions,
+            "settings": row.settings,
+            "scorings": session.scalars(scorings).all(),
+            "stages": access.load_stages(session, row.id),
+            "positions": access.load_positions(session, row.id) or track.runs,
+            "position_values": track.values,
+            "bounds": access.load_bounds(row),
+            "marks": access.load_marks(session, row.id),
+            "example_event_ids": row.example_event_ids or [],
+            "outdated": bool(row.analysis_id) and row.reading_version != READING_VERSION,
+            "analysis": row.analysis_id and access.analysis_row(session, row),
+        }
+    )
 
 
 def _position_track(lab: Lab, session: Session, row: RecordingRow) -> PositionTrack:

@@ -220,10 +220,12 @@ def list_history(lab: Lab, actor: Actor, event_id: int, paging: Paging) -> Page[
     """List every change to an event, the oldest first."""
     query = select(VerdictRow).filter_by(event_id=event_id).order_by(VerdictRow.version)
     with lab.database.reading() as session:
-        if session.get(EventRow, event_id) is None:
+        event = session.get(EventRow, event_id)
+        if event is None:
             raise no_such_event(event_id)
         rows, total = fetch_page(session, query, paging)
-        return Page(items=[HistoryEntry.model_validate(row) for (row,) in rows], total=total)
+    audit.record_visit(lab, actor, event.recording_id)
+    return Page(items=[HistoryEntry.model_validate(row) for (row,) in rows], total=total)
 
 
 def load_events(session: Session, recording_id: int) -> list[ReviewedEvent]:

@@ -13,7 +13,7 @@ from ptt_review.services import audit
 from ptt_review.services.access import recording_row
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.recordings.catalogue import Status
-from ptt_review.services.recordings.details import get_recording
+from ptt_review.services.recordings.details import details_of
 from ptt_review.services.rounds.catalogue import Round, describe, round_row, standing_calls
 from ptt_review.shapes import (
     MAX_ID,
@@ -74,6 +74,8 @@ class UnlabelledNight(View):
     progress: float
     warnings: list[Notice]
     """Those about the signals."""
+    hides_ptt: bool
+    """Whether the round is to be scored without PTT and ΔPTT on show."""
 
 
 class RoundEventFilter(Paging):
@@ -131,14 +133,17 @@ def get_unlabelled_night(
     with lab.database.reading() as session:
         if session.scalar(in_round.limit(1)) is None:
             raise NotFoundError(f"Round {round_id} has no events of recording {recording_id}.")
-        notices = recording_row(session, recording_id).notices
-    warnings = [*notices.get("channels", ()), *notices.get("analysis", ())]
-    night = dict(get_recording(lab, actor, recording_id))
-    return UnlabelledNight.model_validate(night | {"warnings": warnings})
+        row = recording_row(session, recording_id)
+        night = dict(details_of(lab, session, row)) | {
+            "warnings": [*row.notices.get("channels", ()), *row.notices.get("analysis", ())],
+            "hides_ptt": round_row(session, round_id).hides_ptt,
+        }
+    audit.record_visit(lab, actor, recording_id, detail=audit.SIGNALS_ONLY)
+    return UnlabelledNight.model_validate(night)
 
 
 def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) -> UnlabelledEvent:
-    """Record a call. The first makes the actor one of the round's readers."""
+    """Record a call, and whether it was blind. The first makes the actor one of the readers."""
     actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
         _reader_at_work(session, actor, round_id)
@@ -149,11 +154,12 @@ def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) 
         last = session.scalar(standing_calls(*own))
         if call.version != (last.version if last else 0):
             raise ConflictError(
-                "You have called this event elsewhere since you saw it, so this call was not "
-                "saved. Look at it as it is now, then make the call again if it still holds.",
+                "You have scored this event in another tab since you saw it, so this was not "
+                "saved. Look at it as it is now, then score it again if need be.",
                 code="edit_conflict",
             )
-        values = call.model_dump() | {"version": call.version + 1}
+        blind = not audit.seen_nights(session, actor, [row.recording_id])
+        values = call.model_dump() | {"version": call.version + 1, "blind": blind}
         session.add(new := CallRow(round_event_id=event_id, user_name=actor.name, **values))
         detail = f"round {round_id}, call on event {event_id}"
         audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=row.recording_id)
@@ -176,7 +182,7 @@ def _reader_at_work(session: Session, actor: Actor, round_id: int) -> ReaderRow:
         session.add(reader := ReaderRow(round_id=round_id, user_name=actor.name))
     elif reader.finished_at is not None:
         raise ConflictError(
-            "You have finished this round and may have seen the others' calls, so yours stand. "
+            "You have finished this round and may have seen the others' scores, so yours stand. "
             "Start another round to score these events again.",
             code="round_finished",
         )

@@ -1,13 +1,26 @@
 """Starting, listing and removing rounds."""
 
 import secrets
+from collections import Counter
 from datetime import datetime
 
 from pydantic import ConfigDict, Field
-from sqlalchemy import ColumnElement, Select, case, delete, exists, func, insert, select
+from sqlalchemy import (
+    ColumnElement,
+    Insert,
+    Select,
+    case,
+    delete,
+    exists,
+    func,
+    insert,
+    literal,
+    select,
+)
 from sqlalchemy.orm import Session, aliased
 
 from ptt_review.errors import ConflictError, InputError, LimitError, NotFoundError
+from ptt_review.events.effort import READING_VERSION
 from ptt_review.services import audit
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
@@ -15,6 +28,7 @@ from ptt_review.services.paging import fetch_page
 from ptt_review.shapes import Id, Page, Paging, ShortText, View
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
+from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.rounds import CallRow, ReaderRow, RoundEventRow, RoundRow
 from ptt_review.vocabulary import EventKind, EventSource, UserRole, Verdict
 
@@ -29,9 +43,11 @@ class NewRound(Nights):
     )
 
     name: ShortText = ""
-    sample_size: int | None = Field(default=None, ge=1, le=MAX_ROUND_EVENTS, title="Sample")
+    sample_size: int | None = Field(default=None, ge=1, le=MAX_ROUND_EVENTS, title="Random sample")
     """How many events to draw. Without it, all of them."""
     apneas_only: bool = False
+    hides_ptt: bool = True
+    """Whether the readers' viewer leaves out PTT and ΔPTT, as a test of PTT needs it to."""
 
 
 class Reader(View):
@@ -40,6 +56,8 @@ class Reader(View):
     user_name: str
     called: int
     """The number of events that they have given a verdict."""
+    not_blind: int
+    """How many of those came after they had been shown the night's own events."""
     finished_at: datetime | None
 
 
@@ -50,6 +68,7 @@ class Round(View):
     name: str
     created_by: str
     created_at: datetime
+    hides_ptt: bool
     event_count: int
     night_count: int
     readers: list[Reader]
@@ -81,29 +100,36 @@ def start_round(lab: Lab, actor: Actor, new: NewRound) -> Round:
     size = min(new.sample_size or len(event_ids), len(event_ids))
     drawn = secrets.SystemRandom().sample(event_ids, size)
     with lab.database.writing() as session:
-        row = RoundRow(name=new.name, created_by=actor.name)
+        row = RoundRow(name=new.name, created_by=actor.name, hides_ptt=new.hides_ptt)
         session.add(row)
         session.flush()
         row.name = row.name or f"Round {row.id}"
-        copies = select(
-            *(RoundRow.id, EventRow.recording_id, EventRow.id),
-            *(EventRow.onset_s, EventRow.duration_s),
-            case((EventRow.source == EventSource.SCORING, EventRow.imported_kind)),
-        ).join(EventRow, RoundRow.id == row.id)
-        # In time order, so that an id does not betray where an event came from.
-        copies = copies.where(EventRow.id.in_(drawn))
-        copies = copies.order_by(EventRow.recording_id, EventRow.onset_s)
-        columns = [
-            "round_id",
-            "recording_id",
-            "night_event_id",
-            "onset_s",
-            "duration_s",
-            "scored_kind",
-        ]
-        session.execute(insert(RoundEventRow).from_select(columns, copies))
+        session.execute(_copy_events(row.id, drawn))
         audit.record(session, actor, AuditAction.CHANGED, f"round {row.id} started")
         return describe(session, row)
+
+
+def _copy_events(round_id: int, event_ids: list[int]) -> Insert:
+    """What scoring and PTT say is copied too, since settling an event changes what they say now."""
+    is_current = RecordingRow.reading_version == READING_VERSION
+    columns = {
+        "round_id": literal(round_id),
+        "recording_id": EventRow.recording_id,
+        "night_event_id": EventRow.id,
+        "onset_s": EventRow.onset_s,
+        "duration_s": EventRow.duration_s,
+        "scored_kind": case((EventRow.source == EventSource.SCORING, EventRow.imported_kind)),
+        "suggestion": case((is_current, SegmentRow.suggestion)),
+    }
+    copies = (
+        select(*columns.values())
+        .join_from(EventRow, SegmentRow)
+        .join(RecordingRow, RecordingRow.id == EventRow.recording_id)
+        .where(EventRow.id.in_(event_ids))
+        # In time order, so that an id does not betray where an event came from.
+        .order_by(EventRow.recording_id, EventRow.onset_s)
+    )
+    return insert(RoundEventRow).from_select(list(columns), copies)
 
 
 def list_rounds(lab: Lab, actor: Actor, wanted: RoundFilter) -> Page[Round]:
@@ -158,20 +184,23 @@ def describe(session: Session, row: RoundRow) -> Round:
     sizes = select(func.count(), func.count(RoundEventRow.recording_id.distinct()))
     events, nights = session.execute(sizes.where(RoundEventRow.round_id == row.id)).one()
     calls = standing_calls(RoundEventRow.round_id == row.id, CallRow.verdict != Verdict.UNREVIEWED)
-    counts = calls.with_only_columns(CallRow.user_name, func.count()).group_by(CallRow.user_name)
-    called = {name: count for name, count in session.execute(counts)}  # noqa: C416
+    by = (CallRow.user_name, CallRow.blind)
+    counts = session.execute(calls.with_only_columns(*by, func.count()).group_by(*by))
+    called = Counter({(name, blind): count for name, blind, count in counts})
     readers = select(ReaderRow).filter_by(round_id=row.id).order_by(ReaderRow.user_name)
     return Round(
         id=row.id,
         name=row.name,
         created_by=row.created_by,
         created_at=row.created_at,
+        hides_ptt=row.hides_ptt,
         event_count=events,
         night_count=nights,
         readers=[
             Reader(
                 user_name=each.user_name,
-                called=called.get(each.user_name, 0),
+                called=called[each.user_name, True] + called[each.user_name, False],
+                not_blind=called[each.user_name, False],
                 finished_at=each.finished_at,
             )
             for each in session.scalars(readers)

@@ -4,7 +4,7 @@ Only the calls of readers who have finished count. A reader who has not is shown
 events that they have yet to hand in.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import combinations
@@ -14,7 +14,6 @@ from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import ForbiddenError
-from ptt_review.events.effort import READING_VERSION
 from ptt_review.events.kappa import Kappa, cohens_kappa
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.tables import csv_lines
@@ -24,7 +23,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.review.history import last_judged_at
 from ptt_review.services.rounds.catalogue import round_row, standing_calls
 from ptt_review.shapes import Id, Page, View
-from ptt_review.store.tables.events import EventRow, SegmentRow, VerdictRow
+from ptt_review.store.tables.events import EventRow, VerdictRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.rounds import CallRow, ReaderRow, RoundEventRow
 from ptt_review.vocabulary import EventKind, Mechanism, Verdict
@@ -34,7 +33,7 @@ CATEGORIES = (Mechanism.OBSTRUCTIVE.value, Mechanism.MIXED.value, Mechanism.CENT
 CALL_COLUMNS = (
     *("recording_id", "recording_name", "patient_code", "origin", "event_id"),
     *("onset_s", "duration_s", "scored_kind", "suggestion", "reader", "verdict", "kind"),
-    *("night_verdict", "night_kind", "disputed", "settled"),
+    *("night_verdict", "night_kind", "disputed", "settled", "blind"),
 )
 AGREEMENT_COLUMNS = (
     "recording_id",
@@ -53,6 +52,12 @@ class RoundScope(Nights):
     """The events of one round or of all, within a set of nights."""
 
     round_id: Id | None = None
+    blind_only: bool = False
+    """Leave out the calls that a reader made after being shown the night's own events."""
+
+    def conditions(self) -> list[ColumnElement[bool]]:
+        in_round = [] if self.round_id is None else [RoundEventRow.round_id == self.round_id]
+        return [RoundEventRow.recording_id.in_(self.select_ids()), *in_round]
 
 
 class ReaderCall(View):
@@ -61,6 +66,8 @@ class ReaderCall(View):
     user_name: str
     verdict: Verdict
     kind: EventKind | None
+    blind: bool
+    """False if they had been shown the night's own events before, on a page or in a file."""
 
 
 class CalledEvent(View):
@@ -75,7 +82,7 @@ class CalledEvent(View):
     scored_kind: EventKind | None
     """Null for an event that was proposed or drawn."""
     suggestion: Mechanism | None
-    """Null if the event has gone, or an earlier version read its night."""
+    """As the round began. Null if an earlier version had read the night."""
     calls: list[ReaderCall]
     event_id: int | None
     """The night's event. Null once a new scoring or analysis has replaced it."""
@@ -119,7 +126,9 @@ class RoundAgreement(View):
     event_count: int
     has_synthetic: bool
     without_suggestion: int
-    """Events that have gone, or whose night an earlier version read. PTT has no word on them."""
+    """Events whose night an earlier version had read. They are in no comparison with PTT."""
+    not_blind: dict[str, int]
+    """By reader, the number of their calls that were not blind."""
     pairs: list[RaterPair]
     nights: list[NightAgreement]
 
@@ -128,6 +137,7 @@ def list_called(lab: Lab, actor: Actor, scope: RoundScope) -> Page[CalledEvent]:
     """List the events that a finished reader has called, by night and time."""
     with lab.database.reading() as session:
         events = _called_events(session, actor, scope)
+    audit.record_visit(lab, actor, *{event.recording_id for event in events})
     return Page(items=events, total=len(events))
 
 
@@ -145,6 +155,7 @@ def agreement_of(events: Sequence[CalledEvent]) -> RoundAgreement:
         event_count=len(events),
         has_synthetic=any(event.origin is not Origin.RECORDED for event in events),
         without_suggestion=sum(event.suggestion is None for event in events),
+        not_blind=Counter(c.user_name for event in events for c in event.calls if not c.blind),
         pairs=_pairs(events),
         nights=[
             NightAgreement(recording_id=recording_id, recording_name=name, pairs=_pairs(own))
@@ -181,14 +192,15 @@ def export_agreement(lab: Lab, actor: Actor, scope: RoundScope) -> Iterator[str]
 
 
 def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[CalledEvent]:
-    conditions: list[ColumnElement[bool]] = [RoundEventRow.recording_id.in_(scope.select_ids())]
     if scope.round_id is not None:
-        conditions.append(RoundEventRow.round_id == round_row(session, scope.round_id).id)
+        round_row(session, scope.round_id)
+    conditions = scope.conditions()
     _refuse_reader_at_work(session, actor, conditions)
     is_reader = (ReaderRow.round_id == RoundEventRow.round_id) & (
         ReaderRow.user_name == CallRow.user_name
     )
     query = standing_calls(*conditions, CallRow.verdict != Verdict.UNREVIEWED)
+    query = query.where(CallRow.blind) if scope.blind_only else query
     finished = query.join(ReaderRow, is_reader).where(ReaderRow.finished_at.is_not(None))
     # Of a reader's calls on one event in several rounds the first counts, as the least informed.
     rows = finished.add_columns(RoundEventRow.night_event_id, ReaderRow.finished_at)
@@ -210,14 +222,13 @@ def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[Ca
             *(RoundEventRow.night_event_id, RoundEventRow.recording_id, RoundEventRow.scored_kind),
             *(RoundEventRow.onset_s, RoundEventRow.duration_s),
             *(RecordingRow.name.label("recording_name"), RecordingRow.patient_code),
-            *(RecordingRow.origin, RecordingRow.reading_version, SegmentRow.suggestion),
+            *(RecordingRow.origin, RoundEventRow.suggestion),
             *(EventRow.id.label("event_id"), EventRow.version),
             *(EventRow.verdict.label("night_verdict"), EventRow.kind.label("night_kind")),
         )
         .select_from(RoundEventRow)
         .join(RecordingRow)
         .outerjoin(EventRow, standing)
-        .outerjoin(SegmentRow, SegmentRow.event_id == EventRow.id)
         .where(*conditions)
         .order_by(RoundEventRow.recording_id, RoundEventRow.onset_s, RoundEventRow.id)
     )
@@ -228,7 +239,6 @@ def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[Ca
             judged_at = last_judged_at(histories[row.night_event_id]) if decided else None
             values = row._asdict() | {
                 "calls": [own[name] for name in sorted(own)],
-                "suggestion": row.suggestion if row.reading_version == READING_VERSION else None,
                 "settled": judged_at is not None and judged_at > handed_in[row.night_event_id],
             }
             found.append(CalledEvent.model_validate(values))

@@ -60,7 +60,7 @@ def get_outline(lab: Lab, actor: Actor, recording_id: int) -> Outline:
     with lab.database.reading() as session:
         row = recording_row(session, recording_id)
         sources = Sources.load(lab, session, row)
-    audit.record_visit(lab, actor, recording_id)
+    audit.record_visit(lab, actor, recording_id, detail=audit.SIGNALS_ONLY)
     outline = Outline(
         analysis_id=row.analysis_id,
         traces=list_traces(sources),

@@ -60,7 +60,7 @@ def get_scales(lab: Lab, actor: Actor, recording_id: int, wanted: ScaleRequest) 
     with lab.database.reading() as session:
         sources = Sources.load(lab, session, recording_row(session, recording_id))
     scales = {key: _scale(sources, key, wanted.filters) for key in dict.fromkeys(wanted.trace)}
-    audit.record_visit(lab, actor, recording_id)
+    audit.record_visit(lab, actor, recording_id, detail=audit.SIGNALS_ONLY)
     return scales
 
 

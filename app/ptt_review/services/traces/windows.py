@@ -94,7 +94,7 @@ def get_window(lab: Lab, actor: Actor, recording_id: int, wanted: WindowRequest)
     beats = None
     if sources.night and grid.span.duration_s <= LONGEST_WINDOW_WITH_BEATS_S:
         beats = _beats_within(sources.night.measurement.beats, grid.span)
-    audit.record_visit(lab, actor, recording_id)
+    audit.record_visit(lab, actor, recording_id, detail=audit.SIGNALS_ONLY)
     return Window(start_s=grid.span.start_s, step_s=grid.step_s, traces=traces, beats=beats)
 
 

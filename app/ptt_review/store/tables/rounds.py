@@ -2,11 +2,11 @@
 
 from datetime import datetime
 
-from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy import ForeignKey, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ptt_review.store.tables.base import Base, CreatedAt, Numbered, RecordingId
-from ptt_review.vocabulary import EventKind, Verdict
+from ptt_review.vocabulary import EventKind, Mechanism, Verdict
 
 
 class RoundRow(Numbered):
@@ -17,6 +17,7 @@ class RoundRow(Numbered):
     name: Mapped[str]
     created_by: Mapped[str]
     created_at: Mapped[CreatedAt]
+    hides_ptt: Mapped[bool] = mapped_column(server_default=false())
 
 
 class RoundEventRow(Numbered):
@@ -32,6 +33,8 @@ class RoundEventRow(Numbered):
     duration_s: Mapped[float]
     # Null for an event that was proposed or drawn.
     scored_kind: Mapped[EventKind | None]
+    # Null in a night that an earlier version read.
+    suggestion: Mapped[Mechanism | None]
 
 
 class ReaderRow(Base):
@@ -60,4 +63,6 @@ class CallRow(Numbered):
     version: Mapped[int]
     verdict: Mapped[Verdict]
     kind: Mapped[EventKind | None]
+    # Whether the reader had never been shown the night's own events.
+    blind: Mapped[bool] = mapped_column(server_default=false())
     created_at: Mapped[CreatedAt]

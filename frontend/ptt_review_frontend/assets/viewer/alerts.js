@@ -137,7 +137,7 @@ function analysisBanner({ details, outline, isAnalysing, path }) {
       overview,
     );
   }
-  if (outline.traces.some(({ key }) => key === "ptt")) return null;
+  if (details.hides_ptt || outline.traces.some(({ key }) => key === "ptt")) return null;
   return banner(
     "info",
     "No PTT.",

@@ -196,7 +196,7 @@ function whyNot({ night, openedSigned, roundId, mayJudge }) {
   if (night.details.signed_at) return "This night is signed. Reopen it under Report to change it.";
   if (openedSigned) return "Load the page again to change this night.";
   if (!roundId) return "Your role may look, but not change anything.";
-  return mayJudge ? "In a round you only call events." : "You can no longer make calls here.";
+  return mayJudge ? "In a round you only score the given events." : "You can no longer score here.";
 }
 
 function belongsToFocus(target, name) {

@@ -147,7 +147,7 @@ export class Editor {
     this.#done = this.#done.filter(({ change }) => !change.isDropped);
     const entry = this.#done.pop();
     if (entry) entry.undo();
-    else if (this.#viewer.roundId) this.#viewer.say("Nothing to undo here. Call the event again.");
+    else if (this.#viewer.roundId) this.#viewer.say("Nothing to undo here. Score the event again.");
     else this.#viewer.say("Nothing to undo here. Earlier changes are in each event's history (H).");
   }
 

@@ -1,7 +1,6 @@
 // One night: what the server holds of it, and how that looks with the unsaved changes laid over it.
 
 import { endOf } from "./events.js";
-import { ask } from "./server.js";
 
 const ANALYSING = ["queued", "running"];
 
@@ -124,7 +123,7 @@ export class Night {
     const stamp = `${this.details.analysis_id}:${artefacts.map((each) => each.id).sort()}`;
     this.beatsStamp = stamp;
     if (stamp === this.#outlineStamp) return;
-    const outline = await ask("GET", `${this.path}/traces`);
+    const outline = await this.source.outline(this.details);
     if (stamp !== this.beatsStamp) return;
     [this.outline, this.#outlineStamp] = [outline, stamp];
     this.#redraw();

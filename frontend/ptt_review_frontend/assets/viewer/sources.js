@@ -6,6 +6,7 @@ import { ask } from "./server.js";
 /**
  * @typedef {object} Source
  * @property {() => Promise<{details: object, events: Map, regions: Map}>} fetch
+ * @property {(details: object) => Promise<object>} outline The answer of `/traces`.
  * @property {() => Promise<number>} revision Goes up when someone else has changed something.
  * @property {(id: number, body: object) => Promise<object>} edit
  * @property {(id: number, version: number, earlier?: object) => Promise<object>} undo
@@ -24,6 +25,7 @@ export function nightSource(recordingId) {
       ]);
       return { details, events: byId(events), regions: byId(regions) };
     },
+    outline: () => ask("GET", `${path}/traces`),
     revision: async () => (await ask("GET", `${path}/events?limit=1`)).revision,
     edit: (id, body) => ask("PATCH", `/events/${id}`, body),
     undo: (id, version) => ask("POST", `/events/${id}/undo`, { version }),
@@ -48,6 +50,12 @@ export function roundSource(roundId, recordingId) {
       ]);
       const details = { ...night, name: "this round", scored: true, revision: 0 };
       return { details, events: byId(events.map(asEvent)), regions: new Map() };
+    },
+    async outline({ hides_ptt }) {
+      const outline = await ask("GET", `/recordings/${recordingId}/traces`);
+      if (!hides_ptt) return outline;
+      const traces = outline.traces.filter(({ key }) => !["ptt", "dptt"].includes(key));
+      return { ...outline, traces };
     },
     revision: async () => 0,
     edit,

@@ -101,7 +101,8 @@ function paintNight(brush, frame, { details, outline: { strip } }) {
   }
   paintHypnogram(brush, frame, details.stages);
   paintTrend(brush, frame, rows.spo2, strip.spo2, strip.step_s, "trace");
-  paintTrend(brush, frame, rows.ptt, strip.ptt, strip.step_s, "trace-ptt");
+  if (details.hides_ptt) paintAbsence(brush, rows.ptt, "hidden in this round");
+  else paintTrend(brush, frame, rows.ptt, strip.ptt, strip.step_s, "trace-ptt");
   paintQuality(brush, frame, strip);
   for (const [startS, endS] of gapsBetween(details.recorded)) {
     const width = Math.max((endS - startS) * frame.pxPerS, 1);

@@ -3,7 +3,7 @@
 import dash_mantine_components as dmc
 from dash import Input, State, dcc, html
 
-from ptt_review.services.recordings.details import get_recording
+from ptt_review.services.recordings.catalogue import get_summary
 from ptt_review.services.rounds.catalogue import (
     NewRound,
     Reader,
@@ -41,19 +41,24 @@ def layout(visit: Visit, query: Query) -> Children:
     )
 
 
-def night_layout(visit: Visit, _: Query, recording_id: int) -> Children:
+def night_layout(visit: Visit, query: Query, recording_id: int) -> Children:
     """Lay out the same for one night."""
-    recording = get_recording(*visit, recording_id)
-    results = result_cards(visit, RoundScope(recording_id=[recording_id]))
+    recording = get_summary(*visit, recording_id)
+    results = result_cards(
+        visit, read_query(RoundScope, {**query, "recording_id": [str(recording_id)]})
+    )
     return recording_page(recording, "rounds", ui.page(_rounds_card(visit, recording_id), *results))
 
 
 def progress_tag(reader: Reader, event_count: int) -> Children:
     """How far a reader is."""
     state, tone = ("finished", "good") if reader.finished_at else ("scoring", "busy")
-    return html.Span(
-        [f"{reader.user_name}: {reader.called} of {event_count} ", ui.tag(state, tone)]
-    )
+    parts = [
+        f"{reader.user_name}: {reader.called} of {event_count}",
+        ui.tag(state, tone),
+        ui.tag(f"{reader.not_blind} not blind", "caution") if reader.not_blind else None,
+    ]
+    return html.Span(parts, className="row")
 
 
 def _rounds_card(visit: Visit, recording_id: int | None) -> Children:
@@ -62,7 +67,10 @@ def _rounds_card(visit: Visit, recording_id: int | None) -> Children:
         [
             dcc.Link(each.name, round_href(each.id)),
             f"{each.created_by}, {wording.moment(each.created_at)}",
-            html.Div([progress_tag(r, each.event_count) for r in each.readers], className="row"),
+            html.Div(
+                [progress_tag(r, each.event_count) for r in each.readers],
+                className="row row-fields",
+            ),
             each.night_count,
             each.event_count,
         ]
@@ -94,13 +102,14 @@ def _form(visit: Visit, recording_id: int | None) -> Children:
         nights,
         dmc.NumberInput(
             id="round-sample",
-            label="Sample",
+            label="Random sample",
             placeholder="All events",
             min=1,
             w=120,
             hideControls=True,
         ),
         dmc.Checkbox(id="round-apneas", label="Apneas only", checked=False, mb=6),
+        dmc.Checkbox(id="round-hides-ptt", label="Hide the PTT traces", checked=True, mb=6),
         dmc.Button("Start a round", id="round-start"),
     ]
     return html.Div(fields, className="row row-fields")
@@ -112,10 +121,17 @@ def _form(visit: Visit, recording_id: int | None) -> Children:
     State("round-nights", "value"),
     State("round-sample", "value"),
     State("round-apneas", "checked"),
+    State("round-hides-ptt", "checked"),
     prevent_initial_call=True,
 )
 def start(
-    visit: Visit, clicks: int, name: str | None, nights: list[str], sample: object, apneas: bool
+    visit: Visit,
+    clicks: int,
+    name: str | None,
+    nights: list[str],
+    sample: object,
+    apneas: bool,
+    hides_ptt: bool,
 ) -> None:
     """Start the round, and show it."""
     require_click(clicks)
@@ -126,5 +142,6 @@ def start(
         recorded_only=not nights,
         sample_size=None if sample == "" else sample,
         apneas_only=apneas,
+        hides_ptt=hides_ptt,
     )
     go_to(round_href(start_round(*visit, new).id))

@@ -9,6 +9,7 @@ from ptt_review.errors import ForbiddenError
 from ptt_review.events.kappa import Kappa
 from ptt_review.formats.text import counted
 from ptt_review.services.review.edits import EventEdit, edit_event
+from ptt_review.services.rounds.blinding import nights_spoilt_by_results
 from ptt_review.services.rounds.results import (
     CalledEvent,
     RaterPair,
@@ -23,6 +24,7 @@ from ptt_review_frontend import wording
 from ptt_review_frontend.addresses import event_href, recording_href
 from ptt_review_frontend.callbacks import callback, reload_page, require_click
 from ptt_review_frontend.components import Children
+from ptt_review_frontend.pages.rounds.blinding import question_before_results
 from ptt_review_frontend.palette import KIND_COLOURS
 from ptt_review_frontend.visit import Visit
 
@@ -32,33 +34,53 @@ _MOST_NIGHTS = 200
 
 def result_cards(visit: Visit, scope: RoundScope) -> list[Children]:
     """All that may be shown of some rounds."""
+    if spoilt := nights_spoilt_by_results(*visit, scope):
+        return [question_before_results(spoilt)]
     try:
         events = list_called(*visit, scope).items
     except ForbiddenError as error:
         return [ui.banner(str(error))]
-    if not events:
+    if not (events or scope.blind_only):
         return [ui.card(None, ui.empty_state("No results yet", "No reader has finished a round."))]
     found = agreement_of(events)
-    query = urlencode(scope.model_dump(exclude_defaults=True), doseq=True)
+    cards = [_agreement_card(found, scope), _nights_card(found), _queue_card(visit, events)]
+    return [_blindness_banner(found, scope), *cards]
+
+
+def _query(scope: RoundScope, **changes: object) -> str:
+    return urlencode(scope.model_copy(update=changes).model_dump(exclude_defaults=True), doseq=True)
+
+
+def _blindness_banner(found: RoundAgreement, scope: RoundScope) -> Children:
+    other = f"?{_query(scope, blind_only=not scope.blind_only)}"
+    if scope.blind_only:
+        return ui.banner(["Only blind scores are counted. ", dcc.Link("Count all", other)])
+    if not found.not_blind:
+        return None
+    whose = ", ".join(f"{counted(n, 'score')} by {name}" for name, n in found.not_blind.items())
+    text = f"Not blind: {whose}. The night's own events had been shown to the reader before. "
+    return ui.banner([text, dcc.Link("Count blind scores only", other)], "warning")
+
+
+def _agreement_card(found: RoundAgreement, scope: RoundScope) -> Children:
     downloads = [
         ui.tag("holds synthetic nights", "origin") if found.has_synthetic else None,
-        ui.link_button("Calls (CSV)", f"/api/v1/calls.csv?{query}"),
-        ui.link_button("Agreement (CSV)", f"/api/v1/agreement.csv?{query}"),
+        ui.link_button("Scores (CSV)", f"/api/v1/calls.csv?{_query(scope)}"),
+        ui.link_button("Agreement (CSV)", f"/api/v1/agreement.csv?{_query(scope)}"),
     ]
-    unread = f" PTT has no word on {found.without_suggestion} of them." * bool(
-        found.without_suggestion
-    )
-    agreement = ui.card(
-        "Agreement on the mechanism",
-        ui.remark(
-            f"{counted(found.event_count, 'event')} were called.{unread} Each table omits what "
-            "either of its two raters left unsure or untyped. κ is 1 for full agreement, and 0 "
-            "for what chance would give."
-        ),
+    notes = [
+        f"Scored: {counted(found.event_count, 'event')}.",
+        "Each table leaves out those that either side left unsure or unclassified.",
+        "Cohen's κ is 1 for full agreement and 0 for chance; in brackets, its 95% interval.",
+    ]
+    if found.without_suggestion:
+        notes.append(f"PTT has no suggestion for {found.without_suggestion:,} of the events.")
+    return ui.card(
+        "Agreement on obstructive, mixed or central",
+        ui.remark(" ".join(notes)),
         html.Div([_pair(pair, found.categories) for pair in found.pairs], className="rater-pairs"),
         aside=downloads,
     )
-    return [agreement, _nights_card(found), _queue_card(visit, events)]
 
 
 def _title(pair: RaterPair) -> str:

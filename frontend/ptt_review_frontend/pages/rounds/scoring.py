@@ -6,6 +6,7 @@ import dash_mantine_components as dmc
 from dash import ALL, Input, State, ctx, dcc, html
 
 from ptt_review.formats.text import counted
+from ptt_review.services.rounds.blinding import list_blind_nights
 from ptt_review.services.rounds.calls import (
     RoundEventFilter,
     UnlabelledEvent,
@@ -20,7 +21,7 @@ from ptt_review_frontend import components as ui
 from ptt_review_frontend.addresses import round_href
 from ptt_review_frontend.callbacks import callback, go_to, reload_page, require_click
 from ptt_review_frontend.components import Children
-from ptt_review_frontend.inputs import Query
+from ptt_review_frontend.inputs import Query, read_query
 from ptt_review_frontend.pages.review import viewer_widget
 from ptt_review_frontend.pages.rounds.catalogue import progress_tag
 from ptt_review_frontend.pages.rounds.results import result_cards
@@ -28,15 +29,17 @@ from ptt_review_frontend.visit import Visit
 
 
 def layout(visit: Visit, query: Query, round_id: int) -> Children:
-    """Lay a round out. Whoever could still score it must ask for its results."""
+    """Lay a round out."""
     shown = get_round(*visit, round_id)
     may_score = _may_score(visit, shown)
     readers = [progress_tag(reader, shown.event_count) for reader in shown.readers]
-    results = not may_score or "results" in query
+    scope = read_query(RoundScope, {**query, "round_id": [str(round_id)]})
+    has_results = any(reader.finished_at for reader in shown.readers)
+    with_results = not may_score or (has_results and not _has_begun(visit, shown))
     return ui.page(
         dcc.Store(id="round-id", data=round_id),
         _scoring_card(visit, shown) if may_score else None,
-        *(result_cards(visit, RoundScope(round_id=round_id)) if results else ()),
+        *(result_cards(visit, scope) if with_results else ()),
         title=shown.name,
         actions=readers,
     )
@@ -63,6 +66,10 @@ def _may_score(visit: Visit, shown: Round) -> bool:
     return visit.actor.may(UserRole.REVIEWER) and visit.actor.name not in finished
 
 
+def _has_begun(visit: Visit, shown: Round) -> bool:
+    return any(reader.user_name == visit.actor.name for reader in shown.readers)
+
+
 def _events_by_night(visit: Visit, round_id: int) -> dict[int, list[UnlabelledEvent]]:
     events = list_unlabelled(*visit, round_id, RoundEventFilter()).items
     return {night: list(own) for night, own in groupby(events, lambda each: each.recording_id)}
@@ -74,35 +81,39 @@ def _scoring_card(visit: Visit, shown: Round) -> Children:
         night: sum(event.verdict is Verdict.UNREVIEWED for event in events)
         for night, events in nights.items()
     }
+    blind = list_blind_nights(*visit, shown.id)
+    seen = ui.tag("not blind", "caution", title="You have been shown this night's own events.")
     rows = [
-        [dcc.Link(f"Night {place}", round_href(shown.id, night)), len(events), left[night]]
+        [
+            dcc.Link(f"Night {place}", round_href(shown.id, night)),
+            None if night in blind else seen,
+            len(events),
+            left[night],
+        ]
         for place, (night, events) in enumerate(nights.items(), 1)
     ]
-    has_begun = any(reader.user_name == visit.actor.name for reader in shown.readers)
+    has_begun = _has_begun(visit, shown)
     actions = []
     if waiting := next((night for night, count in left.items() if count), None):
-        label = "Go on scoring" if has_begun else "Begin scoring"
+        label = "Continue scoring" if has_begun else "Begin scoring"
         actions.append(ui.link_button(label, round_href(shown.id, waiting), primary=True))
     if has_begun:
         rest = f", leaving {counted(sum(left.values()), 'event')}" if waiting else ""
         variant = "default" if waiting else "filled"
         actions.append(
-            dmc.Button(f"Finish for good{rest}", id={"round": "finish"}, variant=variant)
+            dmc.Button(f"Submit my scores{rest}", id={"round": "finish"}, variant=variant)
         )
     elif not shown.readers:
         actions.append(dmc.Button("Remove the round", id={"round": "remove"}, variant="default"))
-    else:
-        actions.append(
-            ui.link_button("See the results instead", f"{round_href(shown.id)}?results=1")
-        )
     return ui.card(
         "Your scoring",
         ui.remark(
             "You see the signals, the stages and each event's edges. Give each event a kind, "
-            "reject it, or say that you are unsure. Your calls count once you have finished, "
-            "and then cannot be changed. Until then, keep away from these nights' own pages."
+            "reject it, or say that you are unsure. Your scores count once you submit them, and "
+            "then cannot be changed. In a night whose own pages you have opened, they are marked "
+            "as not blind."
         ),
-        ui.table(["", "Events", "Left"], rows),
+        ui.table(["Night", "", "Events", "To score"], rows, text_columns=2),
         html.Div(actions, className="row"),
     )
 
