@@ -19,7 +19,7 @@ ADDRESS = "address"
 RELOAD = "reload"
 NOTIFICATIONS = "notifications"
 
-INTERNAL_ERROR = "ptt-review failed here. That is its own fault; please report it with the log."
+INTERNAL_ERROR = "ptt-review failed here. That is a bug; please report it with the log."
 
 _declared: list[tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any]]] = []
 _declared_for_browser: list[tuple[str, tuple[Any, ...], dict[str, Any]]] = []

@@ -32,8 +32,7 @@ _HEADERS = {
     HTTPStatus.TOO_MANY_REQUESTS: {"Retry-After": str(THROTTLE_MINUTES * 60)},
 }
 _INTERNAL_ERROR = errors.PttReviewError(
-    "ptt-review failed on this request. That is its own fault; please report it with the "
-    "server's log.",
+    "ptt-review failed on this request. That is a bug; please report it with the server's log.",
     code="internal_error",
 )
 _ROUTING_MESSAGES = {

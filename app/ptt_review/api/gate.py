@@ -71,7 +71,7 @@ class Gate:
             _check_host(request, self._lab.config.allowed_hosts)
             _check_origin(request)
             if "content-encoding" in request.headers:  # Dash would unpack it, past every limit
-                raise InputError("Compressed requests are not taken. Send it as it is.")
+                raise InputError("Compressed requests are not accepted. Send it uncompressed.")
             if not static and request.scope["path"] not in self._open_paths:
                 request.state.actor = await self._identify(request)
             await self._app(request.scope, _capped(request, receive), reply)

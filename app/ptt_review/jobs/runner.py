@@ -89,8 +89,8 @@ def _run(lab: Lab, job: LeasedJob) -> None:
         log_fault(f"Job {job.id}", error)
         job.fail(
             PttReviewError(
-                f"ptt-review failed on this job ({type(error).__name__}). That is its own fault; "
-                "please report it with the server's log.",
+                f"ptt-review failed on this job ({type(error).__name__}). That is a bug; please "
+                "report it with the server's log.",
                 code="internal_error",
             )
         )

@@ -17,7 +17,7 @@ NOT_VALIDATED = "PTT's reading of events has no clinical validation."
 LIMITS = (
     "Pulse transit time (PTT) runs from the R wave to the arrival of the pulse, so it includes the "
     "pre-ejection period and the sensor's delay. Effort to breathe makes it swing (ΔPTT): the "
-    f"swings go on in an obstructive event and fade in a central one. {NOT_VALIDATED} "
+    f"swings continue in an obstructive event and fade in a central one. {NOT_VALIDATED} "
     "ptt-review aids a reader and is no diagnostic device."
 )
 # These warnings change what the summary means, so they stand beside it. Others go in the notes.
@@ -69,12 +69,12 @@ def cautions(content: ReportContent) -> Iterator[tuple[str, str]]:
     if content.origin is not Origin.RECORDED:
         yield (
             f"This night is {content.origin}.",
-            "It is no patient's, and proves nothing about any.",
+            "It is not a patient's recording.",
         )
     if indices.possible_events:
         yield (
             f"The {indices.name} is partial.",
-            "Some of the scoring was not understood, so it is only a floor.",
+            "Some of the scoring was not understood, so the true value may be higher.",
         )
     elif indices.ahi is None:
         yield f"The {indices.name} is withheld.", _why_no_index(indices)

@@ -51,7 +51,7 @@ def sleep_table(content: ReportContent) -> TextTable:
         ("Recording time", number(sleep.recording_min, 1, "min")),
     ]
     if sleep.total_sleep_min is None:
-        return TextTable(("Sleep", ""), rows, "No hypnogram stands for this night.")
+        return TextTable(("Sleep", ""), rows, "This night has no usable hypnogram.")
     rows += [
         ("Total sleep", number(sleep.total_sleep_min, 1, "min")),
         ("Efficiency", whole_percent(sleep.efficiency_percent)),

@@ -46,7 +46,7 @@ def run_screening_job(lab: Lab, job: LeasedJob) -> None:
         request, stamp = _design(batch), batch.request["model_stamp"]
     if stamp != model_stamp():
         raise ConflictError(
-            "This screening was started with another version of the model. Start it afresh.",
+            "This screening was started with another version of the model. Start a new one.",
             code="other_model",
         )
     piece = run_piece(request, job.payload["index"])

@@ -160,7 +160,8 @@ def _concerns(
     if row.ahi_is_partial:
         yield Notice(
             "partial_index",
-            "The AHI is only a floor, until the scoring's unknown labels are given a meaning.",
+            "The AHI is only a lower limit, until the scoring's unknown labels are given a "
+            "meaning.",
         )
     if row.analysis_id and row.reading_version != READING_VERSION:
         yield EARLIER_VERSION
