@@ -220,3 +220,23 @@ def test_stage_numbers_are_not_guessed_but_can_be_mapped(tmp_path):
     assert scored(tmp_path, text).unknown_labels == {"stage code 0": 1, "stage code 3": 1}
     mapped = scored(tmp_path, text, label_map={"stage code 0": "W", "stage code 3": "N2"})
     assert plain(mapped.stages) == STAGES
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "onset_s,stage,marks\n0,W,\n30,2,OA\n60,2,CA X\n90,?,H",
+        "Epoch,Stage,Events\n1,W,\n2,N2,Obstructive apnea\n3,N2,Hypopnea",
+        "Time,Stage,Events\n22:40:00,W,\n22:40:30,N2,OA\n22:40:30,N2,CA\n22:41:00,N2,",
+    ],
+)
+def test_epochs_that_only_name_their_events_give_their_stages(tmp_path, text):
+    scoring = scored(tmp_path, text)
+
+    assert (plain(scoring.stages), scoring.scores_breathing) == (STAGES, False)
+    assert "epoch_marks" in codes(scoring)
+
+
+def test_events_without_durations_are_no_hypnogram_for_having_a_stage(tmp_path):
+    with pytest.raises(InputError, match="no duration and no end"):
+        scored(tmp_path, "Start,Stage,Event\n4792,N2,OA\n4822,N2,OA\n8400,N1,CA")

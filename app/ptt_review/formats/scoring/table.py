@@ -9,7 +9,7 @@ from ptt_review.errors import InputError, Notice
 from ptt_review.formats.limits import check_limit
 from ptt_review.formats.scoring.columns import Column, find_columns, with_units
 from ptt_review.formats.scoring.entries import SPREADSHEET_DAYS, Notation
-from ptt_review.formats.scoring.labels import Aside, built_in_meaning, label_key
+from ptt_review.formats.scoring.labels import Aside, built_in_meaning, label_key, stated_duration_s
 from ptt_review.formats.scoring.lexicon import BY_MACHINE
 from ptt_review.formats.scoring.numbers import NumberStyle, parse_number
 from ptt_review.formats.scoring.table_labels import row_labels, stage_labels
@@ -44,6 +44,10 @@ _EPOCHS_ASSUMED = Notice(
     "epoch_length_assumed",
     f"The scoring has no times. Its epochs were taken to last {EPOCH_S:g} s and to begin with the "
     "recording.",
+)
+_EPOCH_MARKS = Notice(
+    "epoch_marks",
+    "A scoring marks events by epoch, with no onset or duration, so only its stages were read.",
 )
 
 
@@ -115,6 +119,9 @@ def _read_part(rows: Sequence[Row], name: str, delimiter: str, place: str) -> Tr
     table.check_one_night(name, place)
     notation = table.notation(name)
     entries = table.entries(notation, place)
+    if "stage" in columns and not {"duration", "end"} & {*columns} and _are_marked_epochs(entries):
+        table = replace(table, stages_only=True)
+        entries = table.entries(notation, place)
     _check_one_notation(entries, name)
     format_name = _format(headings, below)
     return Transcript(
@@ -152,6 +159,7 @@ class _Table:
     columns: dict[str, list[Column]]
     body: Sequence[Row]
     delimiter: str
+    stages_only: bool = False
 
     def check_one_night(self, name: str, place: str) -> None:
         """Refuse a cohort's table, whose nights would be laid over each other."""
@@ -188,7 +196,10 @@ class _Table:
 
     def entries(self, notation: Notation, place: str) -> list[Entry]:
         rows = [cells for _, cells in self.body]
-        labels = row_labels(self.headings, self.columns, rows, delimiter=self.delimiter)
+        if self.stages_only:
+            labels = stage_labels(self._cells("stage"), self.columns["stage"][0].heading)
+        else:
+            labels = row_labels(self.headings, self.columns, rows, delimiter=self.delimiter)
         times = zip(self._onsets(), self._cells("duration"), self._cells("end"), strict=True)
         entries = []
         for (number, cells), label, texts in zip(self.body, labels, times, strict=True):
@@ -210,6 +221,8 @@ class _Table:
     def notices(self, notation: Notation) -> list[Notice]:
         timed = "onset" in self.columns or all(map(parse_moment, self._cells("epoch")))
         notices = [] if timed else [_EPOCHS_ASSUMED]
+        if self.stages_only:
+            notices.append(_EPOCH_MARKS)
         if notation.spreadsheet_days:
             message = "The scoring's times were read as a spreadsheet's serial times, in days."
             notices.append(Notice("spreadsheet_times", message))
@@ -295,6 +308,17 @@ class _Table:
         if last in times:
             return cells[last + 1].isdigit()
         return any(parse_number(cells[index]) is not None for index in texts)
+
+
+def _are_marked_epochs(entries: list[Entry]) -> bool:
+    """Whether the rows are epochs that name their events, but not how long those last."""
+    events = [each for each in entries if isinstance(built_in_meaning(each.label), EventKind)]
+    if not events or any(stated_duration_s(each.label) for each in events):
+        return False
+    onsets = [each.onset for each in entries if not each.fault]
+    seconds = [onset.seconds if isinstance(onset, Moment) else onset for onset in onsets]
+    steps_s = {round((later - earlier) % DAY_S, 2) for earlier, later in pairwise(seconds)} - {0}
+    return EPOCH_S in steps_s and all(step_s % EPOCH_S == 0 for step_s in steps_s)
 
 
 def _check_one_notation(entries: list[Entry], name: str) -> None:
