@@ -10,9 +10,11 @@ from pypdf import PdfReader
 import ptt_review
 from ptt_review.analysis.report.content import Example, Letterhead, Paper, Signature
 from ptt_review.analysis.report.pdf import render_report
+from ptt_review.analysis.report.tables import research_tables
 from ptt_review.analysis.report.unstored import content_of
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.recording import Origin
+from ptt_review.vocabulary import EventKind, Stage, StageRun
 from tests.support.nights import EVENTS, write_night, write_scoring
 from tests.support.reports import pages_of
 
@@ -76,6 +78,19 @@ def test_research_and_settings_stand_in_the_appendix_alone(content):
         assert words in appendix
         assert words not in " ".join(report)
     assert "Scored events count in the indices whatever is set here." in appendix
+
+
+@pytest.mark.parametrize(("asleep_after_s", "compared"), [(1, 1), (100, 0)])
+def test_an_apnea_that_begins_in_wake_is_compared_if_it_ends_in_sleep(
+    content, asleep_after_s, compared
+):
+    event = next(e for e in content.events if e.selected and e.kind is EventKind.CENTRAL_APNEA)
+    asleep_s = event.onset_s + asleep_after_s
+    stages = [StageRun(0, asleep_s, Stage.WAKE), StageRun(asleep_s, 30, Stage.N2)]
+    night = replace(content, events=[replace(event, stage=Stage.WAKE)], stages=stages)
+    _, means, _ = research_tables(night)
+    [during] = [row[2] for row in means.rows if row[0] == "PTT, central"]
+    assert during.endswith(f"({compared})")
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from ptt_review.events.features import FEATURE_NAMES, PERIODS
 from ptt_review.events.indices import Durations
 from ptt_review.events.second_look import Decision
 from ptt_review.events.selection import Exclusion, funnel
+from ptt_review.events.spans import SpanSet
 from ptt_review.formats.wording import UNKNOWN, capitalised, number, p_value, percent
 from ptt_review.vocabulary import Mechanism, Stage
 
@@ -259,10 +260,12 @@ def method_tables(content: ReportContent) -> Iterator[TextTable]:
 
 
 def _compared(content: ReportContent) -> EventTable:
+    events = content.standing
+    sleep = SpanSet.of(run.span for run in content.stages if run.stage is not Stage.WAKE)
     compared = [
         event
-        for event in content.standing
-        if event.selected and event.stage is not Stage.WAKE
+        for event, meets_sleep in zip(events, sleep.touched_by(events), strict=True)
+        if event.selected and (meets_sleep or event.stage is not Stage.WAKE)
         if event.kind.mechanism in (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL)
     ]
     return EventTable(
