@@ -57,10 +57,10 @@ class Sources:
     def load(cls, lab: Lab, session: Session, row: RecordingRow) -> Self:
         night, analysed_at, montage = None, None, row.montage
         if row.analysis_id is not None:
-            night = access.load_night(lab, session, row)
             # Beats are marked on the channels they were found in, whatever the next run will use.
             analysis = access.analysis_row(session, row)
             montage, analysed_at = analysis.montage, analysis.created_at
+            night = access.load_night(lab, session, row)
         signals = access.open_signals(lab, row)
         return cls(row.sha256, signals, access.load_montage(montage), night, analysed_at)
 

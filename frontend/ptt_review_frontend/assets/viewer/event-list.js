@@ -39,6 +39,7 @@ export function eventListView(viewer) {
   let scrollTop = 0;
 
   scroller.addEventListener("scroll", () => {
+    if (scrollTop === scroller.scrollTop) return;
     scrollTop = scroller.scrollTop;
     viewer.redraw();
   });
@@ -63,15 +64,15 @@ export function eventListView(viewer) {
     const { listed, current } = review;
     const place = listed.indexOf(current);
     rows.style.height = `${listed.length * ROW_PX}px`;
+    const scrolledTo = scrollTop;
     if (isNewCurrent(current?.id, review.filter, size.height) && current) {
       // Two rows stay in sight on either side: the last verdict, and what comes next.
       const margin = Math.min(2 * ROW_PX, (size.height - ROW_PX) / 2);
       const [least, most] = [(place + 1) * ROW_PX + margin - size.height, place * ROW_PX - margin];
-      const wanted = Math.max(
+      scrollTop = Math.max(
         Math.min(Math.max(scrollTop, least), most, listed.length * ROW_PX - size.height),
         0,
       );
-      if (wanted !== scrollTop) scroller.scrollTop = scrollTop = wanted;
     }
     const first = Math.max(Math.floor(scrollTop / ROW_PX) - SPARE_ROWS, 0);
     const inSight = listed.slice(first, Math.ceil((scrollTop + size.height) / ROW_PX) + SPARE_ROWS);
@@ -84,6 +85,8 @@ export function eventListView(viewer) {
     rows.hidden = !listed.length;
     nothing.hidden = listed.length > 0;
     write(nothing, whyEmpty(viewer));
+    // Last, because to scroll the browser must lay out all that has changed.
+    if (scrollTop !== scrolledTo) scroller.scrollTop = scrollTop;
   }
 
   return { element: list, render };

@@ -8,6 +8,8 @@ export class Review {
   /** Each of `kind`, `verdict` and `selected` ("true" or "false") is empty to let all pass. */
   filter = NO_FILTER;
   isBlind;
+  /** Whether the last move was of the page, which the current event then followed. */
+  isPaging = false;
 
   #viewer;
   #preferences;
@@ -41,6 +43,7 @@ export class Review {
   /** Make an event the current one, and leave the page where it is. */
   select(event) {
     this.#currentId = event?.id ?? null;
+    this.isPaging = false;
     this.#viewer.redraw();
   }
 
@@ -61,6 +64,7 @@ export class Review {
     const distanceS = (event) => Math.abs((event.onset_s + endOf(event)) / 2 - viewport.middleS);
     const nearest = inSight?.reduce((a, b) => (distanceS(b) < distanceS(a) ? b : a));
     this.select(inSight?.includes(current) ? current : nearest);
+    this.isPaging = true;
   }
 
   /** Change the length of the page. An event that has been turned to stays in its middle. */

@@ -155,9 +155,11 @@ function paneView(viewer, corner, { isLower }) {
 /** The start of the page, then of those that the next few keys may turn to. */
 function likelyStarts({ viewport, review }) {
   const { startS, pageS } = viewport;
-  const [next, ...later] = review
+  const [next = startS, ...later] = review
     .upcoming(EVENTS_AHEAD)
     .map((event) => viewport.startFor(event.onset_s, endOf(event)));
   const turned = (pages) => startS + pages * pageS;
-  return [startS, turned(1), next ?? startS, turned(-1), turned(2), ...later, turned(3)];
+  return review.isPaging
+    ? [startS, turned(1), turned(-1), turned(2), turned(3), next, ...later]
+    : [startS, next, turned(1), turned(-1), ...later, turned(2), turned(3)];
 }

@@ -28,6 +28,7 @@ import { Tiles } from "../viewer/tiles.js";
 import { toastView } from "../viewer/toast.js";
 import { toolbarView } from "../viewer/toolbar.js";
 import { Viewport } from "../viewer/viewport.js";
+import { changed } from "../viewer/views.js";
 
 const POLL_MS = 2500;
 
@@ -97,9 +98,8 @@ export async function mount(root, props, signal) {
     element("div.viewer-main", {}, toolbar.element, alerts.element, stage.element, strip.element),
     viewer.side.element,
   );
-  // Alerts come first, because they take room from the stage. The list comes last, because to
-  // scroll it the browser must lay out all that has changed.
-  views.push(alerts, stage, strip, toolbar, card, list, addressKeeper(viewer));
+  // Alerts come first, because they take room from the stage. The list may scroll, so it is last.
+  views.push(alerts, stage, strip, toolbar, addressKeeper(viewer), afterTurn(viewer, card, list));
   viewer.note = card.note;
 
   listenForKeys(viewer);
@@ -124,6 +124,19 @@ function sidePanel(preferences, redraw) {
   };
 }
 
+/** At a turn of the page the reader waits for the traces, so these views take the next frame. */
+function afterTurn({ viewport, review, redraw }, ...views) {
+  const isNewPage = changed();
+  let isLate = false;
+  function render() {
+    // Never twice running, or they would stand still while the page is dragged.
+    isLate = isNewPage(viewport.startS) && review.isPaging && !isLate;
+    if (isLate) redraw();
+    else for (const view of views) view.render();
+  }
+  return { render };
+}
+
 function oncePerFrame(action) {
   let requested = false;
   return () => {
@@ -143,8 +156,8 @@ async function keepUpToDate({ night, saves, review, say, signal }) {
     if (saves.stalled) await saves.send();
     if (document.hidden || signal.aborted || saves.pending.length) continue;
     const before = review.current;
-    const changed = await night.poll();
-    if (changed.has(before?.id)) say("Someone else has just changed this event.");
+    const changedIds = await night.poll();
+    if (changedIds.has(before?.id)) say("Someone else has just changed this event.");
   }
 }
 
