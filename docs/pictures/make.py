@@ -187,15 +187,15 @@ def photograph_pages(tab: Page, lab: Lab) -> None:
     viewer.reload()  # without the message about the last verdict
     _save("viewer", tab.screenshot())
 
-    for name, path, sign in (
-        ("recordings", "/", ".ag-row"),
-        ("overview", f"/recordings/{night}", ".js-plotly-plot"),
-        ("report", f"/recordings/{night}/report", "#report-preview"),
+    for name, path, sign, height in (
+        ("recordings", "/", ".ag-row", 340),
+        ("overview", f"/recordings/{night}", ".js-plotly-plot", 590),
+        ("report", f"/recordings/{night}/report", "#report-preview", 600),
     ):
         tab.goto(path, wait_until="networkidle")
         expect(tab.locator(sign).first).to_be_visible()
         tab.wait_for_timeout(5000)  # Chromium's PDF viewer gives no sign that it has drawn
-        _save(name, tab.screenshot())
+        _save(name, tab.screenshot(clip=LAPTOP | {"x": 0, "y": 0, "height": height}))
 
 
 def _save(name: str, screenshot: bytes) -> None:
