@@ -1,7 +1,7 @@
 """The time that a night's rates are per hour of."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Literal, TypeAlias, TypeVar
 
@@ -71,11 +71,19 @@ class CountedTime:
 
 
 def counted_time(
-    stages: Sequence[StageRun], recorded: Sequence[Span], bounds: Bounds | None = None
+    stages: Sequence[StageRun],
+    recorded: Sequence[Span],
+    bounds: Bounds | None = None,
+    *,
+    earlier_rules: bool = False,
 ) -> CountedTime:
     """Sleep where there are stages; else lights off to lights on, the analysis, or the file."""
-    whole = SpanSet.of(recorded)
-    night, bounded_by = _within_bounds(whole, bounds or Bounds())
+    time = _counted_time(stages, SpanSet.of(recorded), bounds or Bounds())
+    return replace(time, earlier_rules=earlier_rules)
+
+
+def _counted_time(stages: Sequence[StageRun], whole: SpanSet, bounds: Bounds) -> CountedTime:
+    night, bounded_by = _within_bounds(whole, bounds)
     if not stages or not night.duration_s:
         return CountedTime(night, None, bounded_by, None, _bounds_notices(night, whole))
     staged = night.intersection(SpanSet.of(run.span for run in stages))

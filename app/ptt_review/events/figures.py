@@ -1,7 +1,7 @@
 """All the figures of a night, worked out from what is stored and without reading a signal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +58,7 @@ def night_figures(
 
     ``events`` are in time order, with the rejected ones; None if nobody has looked for any.
     """
-    time = replace(counted_time(stages, measurement.recorded, bounds), earlier_rules=earlier_rules)
+    time = counted_time(stages, measurement.recorded, bounds, earlier_rules=earlier_rules)
     short_drawn, listed = _set_apart_short_drawn(events or (), earlier_rules)
     standing = [event for event in listed if event.stands]
     in_ahi = [event for event in time.counted(standing) if event.kind is not EventKind.RERA]
@@ -104,7 +104,7 @@ def headline_figures(
     earlier_rules: bool,
 ) -> Headline:
     """What `night_figures` gives for these, quickly enough to follow every edit."""
-    time = replace(counted_time(stages, measurement.recorded, bounds), earlier_rules=earlier_rules)
+    time = counted_time(stages, measurement.recorded, bounds, earlier_rules=earlier_rules)
     _, listed = _set_apart_short_drawn(events or (), earlier_rules)
     indices = night_indices(
         None if events is None else [event for event in listed if event.stands],

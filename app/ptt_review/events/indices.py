@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 from statistics import fmean
 from typing import Literal, TypeVar
@@ -171,7 +171,7 @@ def night_indices(
     airflow_lost
         The time in which no event could have been found; None if nothing is known of that.
     """
-    time = replace(counted_time(stages, recorded, bounds), earlier_rules=earlier_rules)
+    time = counted_time(stages, recorded, bounds, earlier_rules=earlier_rules)
     basis, lost = time.basis, SpanSet.of(airflow_lost or ())
     monitored = time.sleep or basis.difference(lost)
     hours = monitored.duration_s / _HOUR_S

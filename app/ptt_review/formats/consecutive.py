@@ -21,7 +21,7 @@ from ptt_review.formats.recording import (
     identification,
     open_recording,
 )
-from ptt_review.formats.scoring.times import DAY_S, clock_text, seconds_of_day
+from ptt_review.formats.scoring.times import DAY_S, clock_text, first_of_night, seconds_of_day
 from ptt_review.formats.text import listed, quoted
 from ptt_review.signals.waveform import Samples, Stretch
 from ptt_review.vocabulary import Floats, Span
@@ -111,9 +111,8 @@ def _in_order(named: Sequence[tuple[str, Recording]]) -> list[_Part]:
     # Some recorders give every file the date of the evening.
     if len(days) == len(clocks) and (len({*days}) > 1 or np.ptp(starts_s) < DAY_S / 2):
         starts_s = [(day - days[0]) * DAY_S + s for day, s in zip(days, starts_s, strict=True)]
-    else:  # a night begins after the longest pause on the clock's face
-        face_s = sorted(starts_s)
-        first_s = face_s[int(np.argmax(np.diff(face_s, prepend=face_s[-1] - DAY_S)))]
+    else:
+        first_s = starts_s[first_of_night(np.array(starts_s))]
         starts_s = [(at_s - first_s) % DAY_S for at_s in starts_s]
     stated = (
         _Part(*each, round(at_s - min(starts_s), 4))

@@ -11,6 +11,11 @@ _THREE_PARTS = re.compile(r"(\d\d?)\D{1,2}(\d\d?)\D{1,2}(\d\d?|yy)", re.ASCII)
 _LONG_DATE = re.compile(r"(\d\d?)-([A-Z]{3})-(\d{4})", re.ASCII)
 
 
+def full_year(year: int) -> int:
+    """A year of two digits as EDF has it, from 1985 to 2084; any other as it is."""
+    return ANONYMOUS_DATE.year + (year - ANONYMOUS_DATE.year) % 100 if year < 100 else year
+
+
 def long_date(text: str) -> date | None:
     """Read a date as EDF+ writes it within a field: ``02-MAY-1951``."""
     match = _LONG_DATE.fullmatch(text.upper())
@@ -46,7 +51,7 @@ def _short_date(text: str, full: date | None) -> date | None:
     elif match[3] == "yy":
         return None
     else:
-        year = ANONYMOUS_DATE.year + (int(match[3]) - ANONYMOUS_DATE.year) % 100
+        year = full_year(int(match[3]))
     try:
         return date(year, int(match[2]), int(match[1]))
     except ValueError:

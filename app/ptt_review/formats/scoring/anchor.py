@@ -12,7 +12,14 @@ import numpy as np
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.recording import Clock
-from ptt_review.formats.scoring.times import DAY_S, Moment, WrittenDate, clock_text, seconds_of_day
+from ptt_review.formats.scoring.times import (
+    DAY_S,
+    Moment,
+    WrittenDate,
+    clock_text,
+    first_of_night,
+    seconds_of_day,
+)
 from ptt_review.formats.scoring.transcript import Transcript
 from ptt_review.vocabulary import Floats
 
@@ -111,10 +118,7 @@ def _earliest(moments: list[Moment]) -> Moment:
     seconds = np.array([moment.seconds for moment in moments])
     if (days := _days(moments, None)) is not None:
         return moments[int(np.argmin(days * DAY_S + seconds))]
-    # A night begins after the longest pause on the clock's face.
-    order = np.argsort(seconds % DAY_S)
-    face_s = seconds[order] % DAY_S
-    return moments[int(order[np.argmax(np.diff(face_s, prepend=face_s[-1] - DAY_S))])]
+    return moments[first_of_night(seconds)]
 
 
 def _from_clock(

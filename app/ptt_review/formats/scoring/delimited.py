@@ -7,7 +7,7 @@ from itertools import islice
 
 from ptt_review.formats.scoring.columns import find_columns, heading_sort
 from ptt_review.formats.scoring.headerless import read_bare_rows
-from ptt_review.formats.scoring.labels import Aside, read_label
+from ptt_review.formats.scoring.labels import is_stage, read_label
 from ptt_review.formats.scoring.table import (
     HEADER_SEARCH_ROWS,
     Row,
@@ -17,7 +17,6 @@ from ptt_review.formats.scoring.table import (
     tidy_cells,
 )
 from ptt_review.formats.scoring.transcript import Transcript
-from ptt_review.vocabulary import Stage
 
 _DELIMITERS = ("\t", ";", ",", "|")
 # Columns that are aligned with spaces.
@@ -116,5 +115,4 @@ def _epoch_list(lines: Sequence[str]) -> Transcript | None:
 def _is_bare_stage(text: str) -> bool:
     """Whether a line is a stage alone. A number beside it may be its time."""
     meaning, is_phrase, _ = read_label(text)
-    is_stage = isinstance(meaning, Stage) or meaning is Aside.UNSCORED
-    return (is_stage and not is_phrase) or (len(text) == 1 and text in "0123456789")
+    return (is_stage(meaning) and not is_phrase) or (len(text) == 1 and text in "0123456789")

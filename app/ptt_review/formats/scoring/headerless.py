@@ -48,7 +48,8 @@ def read_bare_rows(rows: Sequence[Row], *, name: str, delimiter: str = "") -> Tr
         f"column {index + 1} as {text.lower()}" for index, text in sorted(found.items())
     )
     message = f"The scoring has no known column headings. Going by their contents, read {named}."
-    notices = [Notice("columns_inferred", message)] if width > len(("time", "text")) else []
+    # A time and a text can be read in one way only.
+    notices = [Notice("columns_inferred", message)] if width > 2 else []
     return replace(table, format="List without a header", notices=[*notices, *table.notices])
 
 

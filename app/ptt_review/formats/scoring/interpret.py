@@ -17,7 +17,7 @@ from ptt_review.formats.scoring.hypnogram import (
     position_runs,
     stage_runs,
 )
-from ptt_review.formats.scoring.labels import Aside, Boundary, Meaning
+from ptt_review.formats.scoring.labels import Boundary, Meaning, is_stage
 from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.formats.scoring.times import Moment, clock_text, seconds_of_day
 from ptt_review.formats.scoring.transcript import Entry, Transcript
@@ -128,17 +128,13 @@ def _by_sort(
             events.append(Event(onset_s, each.duration_s, meaning, entry.by_machine))
         elif isinstance(meaning, MarkKind):
             marks.append(Mark(onset_s, each.duration_s, meaning))
-        elif _is_stage(meaning):
+        elif is_stage(meaning):
             stage = meaning if isinstance(meaning, Stage) else None
             stages.append(StageEntry(onset_s, entry.duration_s, stage))
         elif not isinstance(meaning, Boundary):
             position = meaning if isinstance(meaning, Position) else None
             positions.append(PositionEntry(onset_s, entry.duration_s, position))
     return events, marks, stages, positions
-
-
-def _is_stage(meaning: Meaning) -> bool:
-    return isinstance(meaning, Stage) or meaning is Aside.UNSCORED
 
 
 def _without_machine_copies(placed: list[_Placed]) -> tuple[list[_Placed], list[Notice]]:
@@ -150,7 +146,7 @@ def _without_machine_copies(placed: list[_Placed]) -> tuple[list[_Placed], list[
         if isinstance(each.meaning, EventKind):
             sorts.setdefault("breathing event", []).append(each)
         else:
-            sorts.setdefault("stage" if _is_stage(each.meaning) else each.meaning, []).append(each)
+            sorts.setdefault("stage" if is_stage(each.meaning) else each.meaning, []).append(each)
     kept, counts, copied = [], [], 0
     for sort, items in sorts.items():
         by_machine = [each for each in items if each.entry.by_machine]

@@ -116,6 +116,11 @@ def read_label(label: str) -> Reading:
     return Reading(None)
 
 
+def is_stage(meaning: Meaning | None) -> bool:
+    """Whether it belongs in a hypnogram: a stage, or an epoch that is not scored."""
+    return isinstance(meaning, Stage) or meaning is Aside.UNSCORED
+
+
 def stated_duration_s(label: str) -> float | None:
     """The duration within a label, as in ``Dur: 18.0 sec.`` or ``Hypopnea (18 s)``."""
     match = _DURATION.search(label)

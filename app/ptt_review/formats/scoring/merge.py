@@ -7,7 +7,10 @@ from dataclasses import astuple, dataclass
 from operator import attrgetter
 from typing import TypeVar
 
+import numpy as np
+
 from ptt_review.errors import LimitError, Notice
+from ptt_review.events.spans import SpanSet
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.scoring.copies import are_copies
 from ptt_review.formats.scoring.scoring import Scoring
@@ -18,6 +21,8 @@ EMBEDDED_NAME = "Annotations in the recording"
 
 # Some exports round to whole seconds, so one event can differ by this much between two files.
 SAME_TIME_S = 1.0
+# An event may begin where another ends, to within this.
+_ROUNDING_S = 1e-6
 _LISTED_LABELS = 8
 
 _Scored = TypeVar("_Scored", Event, Mark)
@@ -117,12 +122,9 @@ def same_time_indices(ordered: Sequence[Timed], item: Timed) -> list[int]:
 
 def count_overlapping(items: Sequence[Timed], others: Sequence[Timed]) -> int:
     """How many of ``items`` overlap any of ``others``."""
-    starts = sorted(other.onset_s for other in others)
-    ends = sorted(other.end_s for other in others)
-    # Of the others that start before an item ends, some must not have ended before it starts.
-    return sum(
-        bisect_left(starts, item.end_s) > bisect_left(ends, item.onset_s + 1e-6) for item in items
-    )
+    onset_s, end_s = np.reshape([item.span for item in items], (-1, 2)).T
+    taken = SpanSet.of(other.span for other in others)
+    return int(taken.overlaps(onset_s + _ROUNDING_S, end_s).sum())
 
 
 def _absent_from(known: Sequence[_Scored], items: Sequence[_Scored]) -> list[_Scored]:

@@ -1,6 +1,6 @@
 """Scorings in rows and columns: RemLogic, Noxturnal, BIDS, NCH, STAGES and a lab's own tables."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 from typing import TypeAlias
@@ -9,14 +9,19 @@ from ptt_review.errors import InputError, Notice
 from ptt_review.formats.limits import check_limit
 from ptt_review.formats.scoring.columns import Column, find_columns, with_units
 from ptt_review.formats.scoring.entries import SPREADSHEET_DAYS, Notation
-from ptt_review.formats.scoring.labels import Aside, built_in_meaning, label_key, stated_duration_s
+from ptt_review.formats.scoring.labels import (
+    built_in_meaning,
+    is_stage,
+    label_key,
+    stated_duration_s,
+)
 from ptt_review.formats.scoring.lexicon import BY_MACHINE
 from ptt_review.formats.scoring.numbers import NumberStyle, parse_number
 from ptt_review.formats.scoring.table_labels import row_labels, stage_labels
 from ptt_review.formats.scoring.times import DAY_S, Moment, WrittenDate, parse_date, parse_moment
 from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
 from ptt_review.formats.text import counted, printable, quoted
-from ptt_review.vocabulary import EventKind, EventSource, Position, Stage, Verdict
+from ptt_review.vocabulary import EventKind, EventSource, Position, Verdict
 
 # A row's number in its file, and its trimmed cells.
 Row: TypeAlias = tuple[int, Sequence[str]]
@@ -85,8 +90,9 @@ def read_table(
         _read_part(rows[start:stop], name, delimiter, place)
         for start, stop in pairwise([*starts, len(rows)])
     ]
-    table = replace(joined(parts), day=_recording_date(preamble))
-    if start := _mne_origin(preamble):
+    table = replace(joined(parts), day=_recording_date(_stated(preamble, _RECORDING_DATE)))
+    # MNE's text annotations count from this time, and a cropped recording starts later.
+    if start := parse_moment(_stated(preamble, {"orig time"})):
         return replace(table, start=start, counts_from_start=True)
     if any("remlogic" in cell.lower() for cells in preamble for cell in cells):
         return replace(table, format="RemLogic text", may_be_elapsed=False)
@@ -351,8 +357,7 @@ def _position_during(entry: Entry, word: str) -> list[Entry]:
 
 
 def _is_stage(entry: Entry) -> bool:
-    meaning = built_in_meaning(entry.label)
-    return meaning is Aside.UNSCORED or isinstance(meaning, Stage)
+    return is_stage(built_in_meaning(entry.label))
 
 
 def _format(headings: Sequence[str], below: Sequence[str]) -> str:
@@ -364,19 +369,12 @@ def _format(headings: Sequence[str], below: Sequence[str]) -> str:
     return _GENERAL
 
 
-def _mne_origin(preamble: list[Sequence[str]]) -> Moment | None:
-    """The time from which MNE's text annotations count. A cropped recording starts later."""
-    for cells in preamble:
-        key, _, value = " ".join(cells).partition(":")
-        if label_key(key) == "orig time":
-            return parse_moment(value)
-    return None
+def _stated(preamble: list[Sequence[str]], keys: Collection[str]) -> str:
+    """The value in the first row that reads ``key: value``."""
+    rows = (" ".join(cells).partition(":") for cells in preamble)
+    return next((value for key, _, value in rows if label_key(key) in keys), "")
 
 
-def _recording_date(preamble: list[Sequence[str]]) -> WrittenDate | None:
-    for cells in preamble:
-        key, _, value = " ".join(cells).partition(":")
-        if label_key(key) in _RECORDING_DATE:
-            moment = parse_moment(value)
-            return parse_date(value) or (moment.day if moment else None)
-    return None
+def _recording_date(text: str) -> WrittenDate | None:
+    moment = parse_moment(text)
+    return parse_date(text) or (moment.day if moment else None)

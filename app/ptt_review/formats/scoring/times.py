@@ -7,10 +7,13 @@ from datetime import date, time, timedelta
 from functools import lru_cache
 from typing import NamedTuple, Self
 
+import numpy as np
+
+from ptt_review.formats.edf.start import full_year
 from ptt_review.formats.text import without_accents
+from ptt_review.vocabulary import Floats
 
 DAY_S = 86_400
-_CENTURY_START = 1985
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 # What spreadsheets and databases print beside a time that has no date.
 _SPREADSHEET_NO_DATE = frozenset(_SPREADSHEET_DAY_ZERO + timedelta(days=n) for n in range(3))
@@ -137,6 +140,13 @@ def seconds_of_day(at: time | None) -> float:
     return at.hour * 3600 + at.minute * 60 + at.second + at.microsecond / 1e6 if at else 0.0
 
 
+def first_of_night(seconds: Floats) -> int:
+    """Which of some times without dates is first: that after the longest pause on the clock."""
+    order = np.argsort(seconds % DAY_S)
+    face_s = seconds[order] % DAY_S
+    return int(order[np.argmax(np.diff(face_s, prepend=face_s[-1] - DAY_S))])
+
+
 def clock_text(seconds: float) -> str:
     """A time of day as ``hh:mm:ss``."""
     minutes, second = divmod(int(seconds % DAY_S), 60)
@@ -178,8 +188,6 @@ def _month(text: str) -> int | None:
 
 
 def _date(year: int, month: int, day: int) -> date | None:
-    if year < 100:
-        year = _CENTURY_START + (year - _CENTURY_START) % 100
     with suppress(ValueError, OverflowError):
-        return date(year, month, day)
+        return date(full_year(year), month, day)
     return None
