@@ -7,10 +7,9 @@ record, and in slpdb its NAME.events.csv.
 """
 
 import argparse
-import csv
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, permutations
@@ -18,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.signal import lfilter
+from scored_nights import read_events
 
 from ptt_review.formats.montage import find_montage
 from ptt_review.formats.recording import open_recording
@@ -25,17 +25,15 @@ from ptt_review.signals.beats import Measurement
 from ptt_review.signals.measure import measure_beats
 from ptt_review.signals.waveform import Waveform
 from ptt_review.studies import variability
-from ptt_review.studies.aortic_opening import POSSIBLE_TRANSIT_MS, find_openings
-from ptt_review.studies.extremes import Extremes, pleth_extremes, pressure_extremes
-from ptt_review.studies.heartbeats import steady_ptt_ms
+from ptt_review.studies.aortic_opening import POSSIBLE_TRANSIT_MS, Openings, find_openings
+from ptt_review.studies.beat_series import BeatSeries, beat_series
 from ptt_review.studies.load_response import fit_logarithm, measure_load
 from ptt_review.studies.pressure_model import (
     PINNED_LEVEL_SHARE,
     CrossValidation,
     Level,
     beats_the_mean,
-    cross_validate,
-    spline_runs,
+    validate_periods,
 )
 from ptt_review.studies.pressure_surge import measure_surge, predict_rises
 from ptt_review.studies.sequences import SequenceAnalysis, analyse_sequences
@@ -43,6 +41,7 @@ from ptt_review.studies.surrogates import SIGNIFICANCE
 from ptt_review.synthetic.laboratory import LOADS_CMH2O, make_session
 from ptt_review.vocabulary import ChannelRole, Floats, Span
 
+ARTERIAL = ChannelRole.ARTERIAL_PRESSURE
 SERIES_BEATS = 300
 MODEL_PERIODS = 5
 PAPER_RMSE_MMHG = 7
@@ -65,14 +64,21 @@ class Record:
         return re.sub(r"(\d+).*", r"\1", self.name)
 
     @cached_property
-    def pressure(self) -> Extremes:
-        line = self.signals[ChannelRole.ARTERIAL_PRESSURE]
-        return pressure_extremes(line, self.measurement.beats, self.whole)
+    def beats(self) -> BeatSeries:
+        return beat_series(self.measurement, self.signals.get(ARTERIAL), self.whole)
 
     @property
     def series(self) -> tuple[Floats, Floats]:
         """The first 300 beats: from the R wave to the systolic peak, and that peak."""
-        return self.pressure.r_to_peak_ms[:SERIES_BEATS], self.pressure.peak[:SERIES_BEATS]
+        return self.beats.r_to_peak_ms[:SERIES_BEATS], self.beats.systolic_mmhg[:SERIES_BEATS]
+
+    def openings(self, reshape: Callable[[Floats], Floats] = np.asarray) -> Openings:
+        """Those of the seismocardiogram, or of one that is given another shape."""
+        vibration = self.signals[ChannelRole.SEISMOCARDIOGRAM]
+        [(_, samples)] = vibration.read(*self.whole)
+        reshaped = Waveform.from_array(reshape(samples), vibration.hz)
+        ecg, beats = self.signals[ChannelRole.ECG], self.measurement.beats
+        return find_openings(ecg, reshaped, beats, self.whole)
 
 
 def records(folders: Iterable[Path], needed: ChannelRole) -> Iterator[Record]:
@@ -144,16 +150,9 @@ def report_unrelated(sleepers: Sequence[Record]) -> None:
 
 def validate(record: Record) -> CrossValidation:
     """Over five equal periods."""
-    measurement = record.measurement
-    pleth = pleth_extremes(
-        record.signals[ChannelRole.PLETH],
-        measurement.beats,
-        record.whole,
-        inverted=measurement.pleth_inverted,
-    )
-    periods = (Span(*each) for each in pairwise(np.linspace(*record.whole, MODEL_PERIODS + 1)))
-    ptt_ms = steady_ptt_ms(measurement)
-    return cross_validate([spline_runs(pleth, record.pressure, each, ptt_ms) for each in periods])
+    pleth, line = (record.signals[role] for role in (ChannelRole.PLETH, ARTERIAL))
+    periods = [Span(*each) for each in pairwise(np.linspace(*record.whole, MODEL_PERIODS + 1))]
+    return validate_periods(pleth, line, record.measurement, periods)
 
 
 def report_pressure_models(arterial: Sequence[Record], *, each_record: bool) -> None:
@@ -195,15 +194,12 @@ def report_surges(sleepers: Sequence[Record], folder: Path) -> None:
     """Every apnea with a scorer's kind, with PTT to the foot of the pressure."""
     surges = defaultdict(list)
     for record in sleepers:
-        pulses = record.pressure
-        with (folder / f"{record.name}.events.csv").open(encoding="utf-8") as lines:
-            for row in csv.DictReader(lines):
-                if row["kind"].endswith("_apnea"):
-                    onset_s = float(row["onset_s"])
-                    apnea = Span(onset_s, onset_s + float(row["duration_s"]))
-                    found = measure_surge(pulses.r_s, pulses.peak, pulses.r_to_foot_ms, apnea)
-                    for group in (row["kind"], record.patient):
-                        surges[group].append(found)
+        series = record.beats.r_s, record.beats.systolic_mmhg, record.beats.r_to_foot_ms
+        for event in read_events(folder / f"{record.name}.edf"):
+            if event.kind.is_apnea and event.kind.mechanism:
+                found = measure_surge(*series, event.span)
+                for group in (event.kind.value, record.patient):
+                    surges[group].append(found)
     print("\nThe surge after an apnea: medians")
     for group, every in sorted(surges.items()):
         found = [each for each in every if each]
@@ -223,18 +219,12 @@ def report_openings(subjects: Iterable[Record], *, each_record: bool) -> None:
     """The whole of each record."""
     rows = {}
     for record in subjects:
-        beats = record.measurement.beats
-        ecg, vibration = (
-            record.signals[ChannelRole.ECG],
-            record.signals[ChannelRole.SEISMOCARDIOGRAM],
-        )
-        found = find_openings(ecg, vibration, beats, record.whole)
-        transit_ms = np.where(beats.valid, 1000 * (beats.arrival_s - found.opening_s), np.nan)
-        arrival_ms = np.where(np.isnan(transit_ms), np.nan, beats.ptt_ms)
+        found = record.openings()
+        transit_ms, arrival_ms = found.times_ms(record.beats.ptt_ms)
         fit = variability.agreement(arrival_ms, transit_ms)
         spreads = map(variability.spread, (found.pre_ejection_ms, transit_ms, arrival_ms))
         rows[record.name] = [
-            *(len(beats), np.isfinite(found.opening_s).sum(), fit.linear_r2 if fit else np.nan),
+            *(len(found.r_s), np.isfinite(found.opening_s).sum(), fit.linear_r2 if fit else np.nan),
             *(x for each in spreads for x in ((each.mean, each.sd) if each else (np.nan, np.nan))),
         ]
     count, opened, r2, *times = np.array(list(rows.values())).T
@@ -267,14 +257,7 @@ def report_other_shapes(subjects: Sequence[Record]) -> None:
         "both": lambda samples: -np.gradient(samples),
     }
     for name, reshape in shapes.items():
-        shares = []
-        for record in subjects:
-            vibration = record.signals[ChannelRole.SEISMOCARDIOGRAM]
-            [(_, samples)] = vibration.read(*record.whole)
-            reshaped = Waveform.from_array(reshape(samples), vibration.hz)
-            ecg, beats = record.signals[ChannelRole.ECG], record.measurement.beats
-            found = find_openings(ecg, reshaped, beats, record.whole)
-            shares.append(np.isfinite(found.opening_s).mean())
+        shares = [np.isfinite(each.openings(reshape).opening_s).mean() for each in subjects]
         print(
             f"  {name}: found in {np.mean(shares):.1%} of a subject's, at worst {min(shares):.0%}"
         )
@@ -313,9 +296,9 @@ def main() -> None:
     folders = [options.recordings / name for name in names]
     if missing := [folder.name for folder in folders if not folder.is_dir()]:
         parser.error(f"{options.recordings} has no folder {', '.join(missing)}")
-    arterial = list(records(folders[:2], ChannelRole.ARTERIAL_PRESSURE))
+    arterial = list(records(folders[:2], ARTERIAL))
     subjects = list(records(folders[2:3], ChannelRole.SEISMOCARDIOGRAM))
-    sleepers = list(records(folders[3:], ChannelRole.ARTERIAL_PRESSURE))
+    sleepers = list(records(folders[3:], ARTERIAL))
     report_sequences("intensive care", arterial)
     report_sequences("asleep", sleepers)
     report_pressure_models(arterial, each_record=options.each)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from ptt_review.studies.groups import contrasts, friedman_test, mean_and_sd, subject_means
+from ptt_review.studies.groups import contrasts, friedman_test, mean_and_sd, median, subject_means
 
 VALUES = np.array([[1, 10, np.nan], [5, np.nan, np.nan], [3, 20, 7], [np.nan, 40, np.nan]])
 
@@ -59,3 +59,8 @@ def test_a_pair_that_too_few_subjects_have_is_not_tested_and_costs_the_others_no
     assert [each.p for each in contrasts(values)] == pytest.approx(
         [0.25, np.nan, np.nan], nan_ok=True
     )
+
+
+def test_a_median_passes_over_what_was_not_measured_and_is_never_a_made_up_zero():
+    assert median([1.0, np.nan, 4.0]) == 2.5
+    assert np.isnan(median([np.nan]))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
+from ptt_review.studies.apnea_curves import CURVE_OFFSETS_S
 from ptt_review.studies.arx import ArxModel
 from ptt_review.studies.extremes import Extremes
 from ptt_review.studies.pressure_model import (
@@ -12,7 +13,7 @@ from ptt_review.studies.pressure_model import (
     cross_validate,
     spline_runs,
 )
-from ptt_review.studies.pressure_swings import CURVE_OFFSETS_S, estimate_swings
+from ptt_review.studies.pressure_swings import estimate_swings
 from ptt_review.vocabulary import Span
 
 R_S = np.arange(0, 400, 0.9)

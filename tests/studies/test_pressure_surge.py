@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from ptt_review.studies.apnea_curves import CURVE_OFFSETS_S
 from ptt_review.studies.pressure_surge import measure_surge, predict_rises
-from ptt_review.studies.pressure_swings import CURVE_OFFSETS_S
 from ptt_review.vocabulary import Span
 
 R_S = np.arange(0, 200, 0.8)

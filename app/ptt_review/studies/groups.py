@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptt_review.vocabulary import Floats
+from ptt_review.vocabulary import Floats, Integers
 
 FEWEST_CONDITIONS = 3
 FEWEST_SUBJECTS = 3
@@ -36,6 +36,22 @@ class Contrast:
     p: float
 
 
+@dataclass(frozen=True)
+class Pooled:
+    """Measures across subjects, a value each. ``yes`` counts the subjects who mostly have a 1."""
+
+    mean: Floats
+    sd: Floats
+    subjects: Integers
+    yes: Integers
+
+
+def pool(values: Floats, subjects: Sequence[Hashable]) -> Pooled:
+    """Sum up a row per recording and a column per measure. Each subject counts once."""
+    means = subject_means(values, subjects)
+    return Pooled(*mean_and_sd(means), np.isfinite(means).sum(axis=0), (means > 0.5).sum(axis=0))
+
+
 def subject_means(values: Floats, subjects: Sequence[Hashable]) -> Floats:
     """Average the rows that are of one subject, passing over NaN. Subjects keep their order."""
     rows = defaultdict(list)
@@ -50,6 +66,12 @@ def mean_and_sd(values: Floats) -> tuple[Floats, Floats]:
     mean = np.nansum(values, axis=0) / np.where(count > 0, count, np.nan)
     squares = np.nansum((values - mean) ** 2, axis=0)
     return mean, np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
+
+
+def median(values: Sequence[float]) -> float:
+    """Passing over NaN, which it is itself without any other value."""
+    known = [each for each in values if np.isfinite(each)]
+    return float(np.median(known)) if known else np.nan
 
 
 def complete_rows(values: Floats) -> Floats:

@@ -50,6 +50,12 @@ class LoadResponse:
     def dptt_ms(self) -> Floats:
         return self.highest_ptt_ms - self.lowest_ptt_ms
 
+    @property
+    def measures(self) -> Floats:
+        """A row per breath: ΔPTT, the fall, and the mean, lowest and highest PTT."""
+        levels_ms = (self.ptt_ms, self.lowest_ptt_ms, self.highest_ptt_ms)
+        return np.column_stack([self.dptt_ms, self.fall, *levels_ms])
+
 
 @dataclass(frozen=True)
 class LogarithmicFit:
@@ -95,6 +101,8 @@ def measure_load(pressure: Waveform, beats: Beats, period: Span) -> LoadResponse
 
 def fit_logarithm(fall: Floats, dptt_ms: Floats) -> LogarithmicFit | None:
     """Least squares; None with fewer than `FEWEST_LOADS` different falls, or a constant ΔPTT."""
+    present = np.isfinite(dptt_ms)
+    fall, dptt_ms = fall[present], dptt_ms[present]
     if len(np.unique(fall)) < FEWEST_LOADS or np.ptp(dptt_ms) == 0:
         return None
     slope_ms, intercept_ms = np.polyfit(np.log(fall), dptt_ms, 1)

@@ -20,8 +20,11 @@ from enum import StrEnum
 
 import numpy as np
 
+from ptt_review.signals.beats import Measurement
+from ptt_review.signals.waveform import Waveform
 from ptt_review.studies.arx import ArxModel, fit_arx
-from ptt_review.studies.extremes import Extremes
+from ptt_review.studies.extremes import Extremes, pleth_extremes, pressure_extremes
+from ptt_review.studies.heartbeats import steady_ptt_ms
 from ptt_review.studies.windows import spline, unbroken_spans, within
 from ptt_review.vocabulary import Flags, Floats, Span
 
@@ -205,9 +208,17 @@ class CrossValidation:
                     yield Curves(fitted, tested, *(each[..., shown] for each in series))
 
 
-def beats_needed(period: Span) -> Span:
-    """The pulses that `spline_runs` needs for a period."""
-    return Span(period.start_s - LEAD_IN_S - _EDGE_S, period.end_s + _EDGE_S)
+def validate_periods(
+    pleth: Waveform, pressure_mmhg: Waveform, measurement: Measurement, periods: Sequence[Span]
+) -> CrossValidation:
+    """`cross_validate` on periods of a recording, which must not overlap."""
+    beats, ptt_ms, runs = measurement.beats, steady_ptt_ms(measurement), []
+    for period in periods:
+        wider = Span(period.start_s - LEAD_IN_S - _EDGE_S, period.end_s + _EDGE_S)
+        pulses = pleth_extremes(pleth, beats, wider, inverted=measurement.pleth_inverted)
+        measured = pressure_extremes(pressure_mmhg, beats, wider)
+        runs.append(spline_runs(pulses, measured, period, ptt_ms[within(beats.r_s, wider)]))
+    return cross_validate(runs)
 
 
 def spline_runs(
@@ -215,7 +226,7 @@ def spline_runs(
 ) -> list[Run]:
     """Spline the beats of a period and its lead-in. Given pressure, keep runs that have some.
 
-    ``ptt_ms`` has a value for each pulse that was found in the pleth.
+    ``ptt_ms`` has a value for each row of ``pleth``.
     """
     runs = []
     for span in _unbroken(pleth):

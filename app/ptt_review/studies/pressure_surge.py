@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ptt_review.studies.pressure_swings import CURVE_OFFSETS_S
+from ptt_review.studies.apnea_curves import CURVE_OFFSETS_S
 from ptt_review.studies.windows import unbroken_spans, within
 from ptt_review.vocabulary import Floats, Span
 

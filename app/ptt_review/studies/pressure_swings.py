@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptt_review.studies.extremes import Extremes
+from ptt_review.signals.beats import Measurement
+from ptt_review.signals.waveform import Waveform
+from ptt_review.studies.apnea_curves import CURVE_OFFSETS_S
+from ptt_review.studies.extremes import Extremes, pleth_extremes
 from ptt_review.studies.pressure_model import LEAD_IN_S, SETTLING_S, PressureModel, spline_runs
 from ptt_review.studies.windows import within
-from ptt_review.vocabulary import Floats, Integers, Span
+from ptt_review.vocabulary import Floats, Span
 
 _BEFORE_S = 10.0
-_AFTER_S = 20.0
-# The times, from the end of an apnea, at which its curve is given.
-CURVE_OFFSETS_S = np.linspace(-40.0, _AFTER_S, 121)
+_AFTER_S = float(CURVE_OFFSETS_S[-1])
+# Beats beyond that, so that the splines reach it.
+_EDGE_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -35,27 +38,17 @@ class PressureSwing:
     curve_mmhg: Floats
 
 
-@dataclass(frozen=True)
-class TypicalCurve:
-    """The quartiles of the curves of several apneas, a row each, at times from their ends."""
-
-    from_end_s: Floats
-    apneas: Integers
-    quartiles: Floats
-
-
-def typical_curve(curves: Floats) -> TypicalCurve:
-    """Sum up a row per apnea, given at `CURVE_OFFSETS_S`."""
-    counts = np.isfinite(curves).sum(axis=0)
-    # Far before the end only the longest apneas have a curve, and they are not typical.
-    shown = counts >= len(curves) / 2
-    quartiles = np.nanpercentile(curves[:, shown], (25, 50, 75), axis=0)
-    return TypicalCurve(CURVE_OFFSETS_S[shown], counts[shown], quartiles)
-
-
-def pleth_needed(apnea: Span) -> Span:
-    """The pulses that `estimate_swings` needs for an apnea."""
-    return Span(apnea.start_s - _BEFORE_S - LEAD_IN_S, apnea.end_s + _AFTER_S + 5)
+def swings_of_night(
+    model: PressureModel, pleth: Waveform, measurement: Measurement, apneas: Sequence[Span]
+) -> list[PressureSwing | None]:
+    """`estimate_swings` from the pulses around each apnea."""
+    spans = (
+        Span(each.start_s - _BEFORE_S - LEAD_IN_S, each.end_s + _AFTER_S + _EDGE_S)
+        for each in apneas
+    )
+    beats, inverted = measurement.beats, measurement.pleth_inverted
+    pleths = [pleth_extremes(pleth, beats, span, inverted=inverted) for span in spans]
+    return estimate_swings(model, apneas, pleths)
 
 
 def estimate_swings(

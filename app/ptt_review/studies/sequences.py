@@ -104,6 +104,11 @@ class Chance:
         """The share that 5 % of the draws reach."""
         return float(np.quantile(self.shares, 1 - SIGNIFICANCE, method="higher"))
 
+    def histogram(self) -> tuple[Floats, Floats]:
+        """Each share that was drawn, and the share of the draws that gave it."""
+        shares, counts = np.unique(self.shares, return_counts=True)
+        return shares, counts / counts.sum()
+
 
 @dataclass(frozen=True)
 class SequenceAnalysis:

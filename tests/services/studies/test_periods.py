@@ -48,7 +48,7 @@ def test_what_names_no_period_is_refused(text):
 
 
 def test_more_than_the_limits_is_refused():
-    with pytest.raises(LimitError, match="1 period, 121 min in all"):
+    with pytest.raises(LimitError, match="1 period, 2 h 01 min in all"):
         labels(["0-7260"])
     with pytest.raises(LimitError, match="41 periods"):
         labels(["Apnea"], offered("event", *["Apnea"] * 41))

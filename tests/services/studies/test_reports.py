@@ -296,6 +296,16 @@ def test_a_period_in_an_irregular_rhythm_is_warned_of(lab):
 
 
 @needs_shared_data
+def test_apneas_in_an_irregular_rhythm_are_warned_of(lab, tmp_path):
+    scoring = tmp_path / "apneas.csv"
+    scoring.write_text("Start,Duration,Event\n100,15,Obstructive apnea\n", encoding="utf-8")
+    night = SHARED_DATA / "recordings" / "challenge2015" / "v160s.edf"
+    report = study(lab, store_night(lab, night, scoring), "pressure-surge", pulse="pressure")
+    [warning] = report.warnings
+    assert warning.message.startswith("In 1 apnea the rhythm is irregular")
+
+
+@needs_shared_data
 def test_a_monitors_rescaled_pleth_is_named_and_the_line_on_ptt_does_better(lab):
     recording_id = store_night(lab, SHARED_DATA / "recordings" / "bidmc" / "bidmc47.edf")
     report = study(lab, recording_id, "pleth-pressure")

@@ -4,7 +4,6 @@ The paper calls the time from the opening to the pulse PTT. Here PTT always star
 so that time is the *aortic transit time*, and the paper's PAT is the *arrival time*.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -19,13 +18,15 @@ from ptt_review.services.studies.report import (
     REASON,
     Findings,
     Layout,
+    Parts,
     Row,
     column,
     detail_layout,
     rows_of,
     statistic_name,
+    tables_by_period,
 )
-from ptt_review.services.studies.studied import StudiedRecording
+from ptt_review.services.studies.studied import StudiedRecording, transit_ms
 from ptt_review.studies import variability
 from ptt_review.studies.aortic_opening import (
     OFFSETS_S,
@@ -34,19 +35,23 @@ from ptt_review.studies.aortic_opening import (
     Openings,
     median_beat,
 )
-from ptt_review.studies.extremes import pressure_extremes
-from ptt_review.studies.heartbeats import sinus_intervals_ms, steady_ptt_ms
-from ptt_review.studies.windows import within
-from ptt_review.vocabulary import Arrival, ChannelRole, Floats
+from ptt_review.studies.beat_series import beat_series
+from ptt_review.vocabulary import Arrival, ChannelRole, Floats, Span
 
 TIMES = {
     "pre_ejection": "Pre-ejection",
     "aortic_transit": "Aortic transit",
     "arrival_time": "Arrival time",
 }
-_SERIES = {"rr_ms": "RR (ms)"} | {f"{name}_ms": f"{label} (ms)" for name, label in TIMES.items()}
-_SYSTOLIC = "systolic_mmhg"
+_SERIES = {
+    "rr_ms": "RR (ms)",
+    **{f"{name}_ms": f"{label} (ms)" for name, label in TIMES.items()},
+    "systolic_mmhg": "Systolic (mmHg)",
+}
 _NOTHING_PAIRED = "No beat has both an opening and a pulse."
+_TOO_SHORT = (
+    f"Too short for a spectrum: it takes {variability.WELCH_WINDOW_S:g} s of unbroken beats."
+)
 _BANDS = {"lf": variability.LOW_BAND_HZ, "hf": variability.HIGH_BAND_HZ}
 
 _SUMMARY = Layout(
@@ -58,7 +63,7 @@ _SUMMARY = Layout(
         column("opening_percent", "Opening found (%)", 0),
         *(
             column(name, label, 1, group)
-            for series, group in (_SERIES | {_SYSTOLIC: "Systolic (mmHg)"}).items()
+            for series, group in _SERIES.items()
             for name, label in (
                 (statistic_name(series, "mean"), "Mean"),
                 (statistic_name(series, "sd"), "SD"),
@@ -88,15 +93,14 @@ _POWER = Layout(
 _BEATS = detail_layout(
     "beats",
     "Beats",
-    *("period", "q_s", "r_s", "s_s", "minimum_s", "opening_s", *_SERIES, _SYSTOLIC),
+    *("period", "q_s", "r_s", "s_s", "minimum_s", "opening_s", *_SERIES),
     *("averaged_aortic_transit_ms", "averaged_arrival_time_ms"),
 )
 _SPECTRA = detail_layout(
     "spectra", "Spectra", "period", "series", "frequency_hz", "density_ms2_per_hz"
 )
-_FITS = detail_layout(
-    "fits", "Fitted curves", "period", "averaged", "arrival_time_ms", "linear_ms", "parabolic_ms"
-)
+_CURVES = ("arrival_time_ms", "linear_ms", "parabolic_ms")
+_FITS = detail_layout("fits", "Fitted curves", "period", "averaged", *_CURVES)
 _MEDIAN_BEAT = detail_layout(
     "median-beat",
     "Median beat",
@@ -121,24 +125,27 @@ def study_aortic_opening(
     arterial = recording.montage.get(ChannelRole.ARTERIAL_PRESSURE)
     calibrated = arterial and recording.signals.channel(arterial.index).calibrated
     if calibrated or request.pulse is Pulse.PRESSURE:
-        pressure, unit_notices = recording.pressure(ChannelRole.ARTERIAL_PRESSURE, "mmHg")
+        pressure, unit_notices = recording.pressure()
     pulse, notices = _pulse(recording, request.pulse, has_pressure=pressure is not None)
-    rows: defaultdict[str, list[Row]] = defaultdict(list)
-    rr_ms, ptt_ms = sinus_intervals_ms(recording.beats), steady_ptt_ms(recording.measurement)
-    for period in periods:
-        found, part = recording.openings(period.span), within(recording.beats.r_s, period.span)
-        pulses = pressure_extremes(pressure, recording.beats, period.span) if pressure else None
-        arrival_ms = pulses.r_to_foot_ms if pulses and pulse is Pulse.PRESSURE else ptt_ms[part]
-        times_ms = (rr_ms[part], found.pre_ejection_ms, *found.times_ms(arrival_ms))
-        series = dict(zip(_SERIES, times_ms, strict=True))
-        if pulses:
-            series[_SYSTOLIC] = pulses.peak
-        for table, row in _rows(recording, found, series, request.averaged_beats):
-            rows[table].append({"period": period.label} | row)
+
+    def study(span: Span) -> Parts:
+        found, beats = recording.openings(span), beat_series(recording.measurement, pressure, span)
+        times_ms = (beats.rr_ms, found.pre_ejection_ms, *found.times_ms(transit_ms(beats, pulse)))
+        series = dict(zip(_SERIES, (*times_ms, beats.systolic_mmhg), strict=True))
+        averaged = {
+            f"averaged_{name}": variability.moving_average(series[name], request.averaged_beats)
+            for name in ("aortic_transit_ms", "arrival_time_ms")
+        }
+        yield "summary", [_summary(found, series)]
+        yield from _spectra(found.r_s, series)
+        yield from _agreement(series | averaged, request.averaged_beats)
+        yield "beats", rows_of({}, **vars(found), **series, **averaged)
+        yield "median-beat", _median_beat(recording, found)
+
     agreement = _agreement_layout(request.averaged_beats)
     layouts = (_SUMMARY, _POWER, agreement, _BEATS, _SPECTRA, _FITS, _MEDIAN_BEAT)
-    notices += [*unit_notices, *_impossible(rows["summary"])]
-    return Findings([layout.fill(rows[layout.name]) for layout in layouts], notices)
+    tables = tables_by_period(layouts, periods, study)
+    return Findings(tables, [*notices, *unit_notices, *_impossible(tables[0].rows)])
 
 
 def _agreement_layout(averaged_beats: int) -> Layout:
@@ -179,8 +186,10 @@ def _pulse(
 
 def _impossible(summary: Sequence[Row]) -> Iterator[Notice]:
     for name, ((least_ms, most_ms), suspicion) in _POSSIBLE.items():
-        means_ms = {row["period"]: row.get(f"{name}_mean_ms", least_ms) for row in summary}
-        if odd := {label: ms for label, ms in means_ms.items() if not least_ms <= ms <= most_ms}:
+        means_ms = ((row["period"], row[f"{name}_mean_ms"]) for row in summary)
+        if odd := {
+            at: ms for at, ms in means_ms if ms is not None and not least_ms <= ms <= most_ms
+        }:
             message = (
                 f"{TIMES[name]} takes {', '.join(f'{ms:.0f}' for ms in odd.values())} ms in "
                 f"{listed(odd)}, and a body allows only {least_ms:g} to {most_ms:g}. {suspicion} "
@@ -189,21 +198,11 @@ def _impossible(summary: Sequence[Row]) -> Iterator[Notice]:
             yield Notice(f"impossible_{name}", message)
 
 
-def _rows(
-    recording: StudiedRecording, found: Openings, series: Mapping[str, Floats], averaged_beats: int
-) -> Iterator[tuple[str, Row]]:
-    averaged = {
-        f"averaged_{name}": variability.moving_average(series[name], averaged_beats)
-        for name in ("aortic_transit_ms", "arrival_time_ms")
-    }
-    yield "summary", _summary(found, series)
-    yield from _spectra(found.r_s, series)
-    yield from _agreement({**series, **averaged}, averaged_beats)
-    yield from (("beats", row) for row in rows_of({}, **vars(found), **series, **averaged))
+def _median_beat(recording: StudiedRecording, found: Openings) -> Iterator[Row]:
     ecg, vibration = map(recording.waveform, (ChannelRole.ECG, ChannelRole.SEISMOCARDIOGRAM))
     if typical := median_beat(ecg, vibration, found):
         beat = typical.scaled()
-        samples = rows_of(
+        yield from rows_of(
             {},
             from_r_ms=1000 * OFFSETS_S,
             ecg=beat.ecg,
@@ -211,7 +210,6 @@ def _rows(
             envelope=beat.envelope,
             in_s1_zone=beat.in_zone,
         )
-        yield from (("median-beat", row) for row in samples)
 
 
 def _summary(found: Openings, series: Mapping[str, Floats]) -> Row:
@@ -232,49 +230,28 @@ def _summary(found: Openings, series: Mapping[str, Floats]) -> Row:
     return row
 
 
-def _spectra(r_s: Floats, series: Mapping[str, Floats]) -> Iterator[tuple[str, Row]]:
+def _spectra(r_s: Floats, series: Mapping[str, Floats]) -> Parts:
     power: Row = {}
     for name in TIMES:
         if found := variability.spectrum(r_s, series[f"{name}_ms"]):
             power |= {f"{name}_{band}_ms2": found.power_ms2(hz) for band, hz in _BANDS.items()}
-            density = rows_of(
-                {"series": name},
-                frequency_hz=found.frequency_hz,
-                density_ms2_per_hz=found.density_ms2_per_hz,
-            )
-            yield from (("spectra", row) for row in density)
+            hz, density = found.frequency_hz, found.density_ms2_per_hz
+            yield "spectra", rows_of({"series": name}, frequency_hz=hz, density_ms2_per_hz=density)
         elif np.isnan(series[f"{name}_ms"]).all():
             power.setdefault("reason", _NOTHING_PAIRED)
         else:
-            needed_s = variability.WELCH_WINDOW_S
-            power["reason"] = (
-                f"Too short for a spectrum: it takes {needed_s:g} s of unbroken beats."
-            )
-    yield "power", power
+            power["reason"] = _TOO_SHORT
+    yield "power", [power]
 
 
-def _agreement(series: Mapping[str, Floats], averaged_beats: int) -> Iterator[tuple[str, Row]]:
-    if np.isnan(series["aortic_transit_ms"]).all():
-        yield "agreement", {"reason": _NOTHING_PAIRED}
-        return
-    row: Row = {}
-    for prefix in ("", "averaged_"):
-        arrival_ms = series[f"{prefix}arrival_time_ms"]
-        found = variability.agreement(
-            arrival_ms,
-            series[f"{prefix}aortic_transit_ms"],
-            averaged_beats=averaged_beats * bool(prefix),
-        )
-        if found is None:
-            row.setdefault("reason", f"Too few beats{' to average' if prefix else ''}.")
+def _agreement(series: Mapping[str, Floats], averaged_beats: int) -> Parts:
+    row: Row = {"reason": _NOTHING_PAIRED} if np.isnan(series["aortic_transit_ms"]).all() else {}
+    for prefix, beats in (("", 0), ("averaged_", averaged_beats)):
+        times_ms = series[f"{prefix}arrival_time_ms"], series[f"{prefix}aortic_transit_ms"]
+        if (found := variability.agreement(*times_ms, averaged_beats=beats)) is None:
+            row.setdefault("reason", f"Too few beats{' to average' if beats else ''}.")
             continue
         row |= {f"{prefix}linear_r2": found.linear_r2, f"{prefix}parabolic_r2": found.parabolic_r2}
-        x_ms, line_ms, parabola_ms = found.curves()
-        curves = rows_of(
-            {"averaged": bool(prefix)},
-            arrival_time_ms=x_ms,
-            linear_ms=line_ms,
-            parabolic_ms=parabola_ms,
-        )
-        yield from (("fits", each) for each in curves)
-    yield "agreement", row
+        curves = dict(zip(_CURVES, found.curves(), strict=True))
+        yield "fits", rows_of({"averaged": bool(beats)}, **curves)
+    yield "agreement", [row]

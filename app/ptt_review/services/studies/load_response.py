@@ -137,7 +137,7 @@ def study_load_response(subjects: Sequence[Subject]) -> Findings:
     for subject in subjects:
         each = subject.recording
         role = next(role for role in LOAD_PRESSURES if role in each.montage)
-        pressure, unit_notices = each.pressure(role, "cmH2O")
+        pressure, unit_notices = each.pressure(role)
         notices += [(each.id, notice) for notice in (*unit_notices, *each.pleth_notices)]
         spans = {period.label: period.span for period in subject.periods}
         for label in labels:
@@ -146,15 +146,13 @@ def study_load_response(subjects: Sequence[Subject]) -> Findings:
                 loads.append(named | {"reason": f"Recording {each.id} has no such period."})
                 continue
             found = measure_load(pressure, steady_beats(each.measurement), spans[label])
-            levels = (found.ptt_ms, found.lowest_ptt_ms, found.highest_ptt_ms)
-            values = np.array([found.dptt_ms, found.fall, *levels])
             named |= {"usable_breaths": np.isfinite(found.dptt_ms).sum()}
             if not found.averaged.any():
                 named["reason"] = (
                     f"Recording {each.id} has no {AVERAGED_BREATHS} usable breaths in a row."
                 )
-            loads.append(named | _spreads(values.T[found.averaged]))
-            series = dict(zip(_MEASURES, values, strict=True))
+            loads.append(named | _spreads(found.measures[found.averaged]))
+            series = dict(zip(_MEASURES, found.measures.T, strict=True))
             breaths += rows_of(named, start_s=found.start_s, averaged=found.averaged, **series)
 
     own = [[row.get(statistic_name(name, "mean"), np.nan) for name in _MEASURES] for row in loads]
@@ -189,10 +187,9 @@ def _across_subjects(label: str, means: Floats) -> Row:
 
 
 def _fit(fall_cmh2o: Floats, dptt_ms: Floats) -> Row:
-    present = np.isfinite(dptt_ms)
-    fit = fit_logarithm(fall_cmh2o[present], dptt_ms[present])
+    fit = fit_logarithm(fall_cmh2o, dptt_ms)
     found = vars(fit) if fit else {"reason": f"It takes at least {FEWEST_LOADS} different loads."}
-    return {"points": present.sum()} | found
+    return {"points": np.isfinite(dptt_ms).sum()} | found
 
 
 def _friedman(values: Floats) -> Row:

@@ -12,14 +12,15 @@ from sqlalchemy.orm import Session
 
 from ptt_review.errors import InputError, LimitError, Notice
 from ptt_review.formats.recording import Recording
-from ptt_review.formats.scoring.labels import Aside, built_in_meaning
+from ptt_review.formats.scoring.labels import built_in_meaning, is_stage
 from ptt_review.formats.text import counted, printable, quoted
+from ptt_review.formats.wording import length
 from ptt_review.services.review.events import ReviewedEvent
 from ptt_review.services.studies.catalogue import DESCRIPTIONS, MAX_PERIODS
 from ptt_review.services.studies.names import Study
 from ptt_review.shapes import View
 from ptt_review.store.tables.events import RegionPurpose, RegionRow
-from ptt_review.vocabulary import EventKind, MarkKind, Span, Stage
+from ptt_review.vocabulary import EventKind, MarkKind, Span
 
 MAX_STUDIED_S = 7200.0
 _MAX_POOLED_S = 6 * MAX_STUDIED_S
@@ -92,7 +93,7 @@ def choose_periods(
     if not periods:
         periods = _equal_parts(study, duration_s)
         end_s = periods[-1].end_s
-        used = "all" if end_s > duration_s - 1 else f"the first {_minutes(end_s)}"
+        used = "all" if end_s > duration_s - 1 else f"the first {length(end_s)}"
         message = (
             f"No periods were chosen or marked, so this is {used} of the recording. "
             "Draw periods in the viewer, or give their times."
@@ -100,8 +101,8 @@ def choose_periods(
         notices.append(Notice("periods_assumed", message))
     if not _within_limits(periods):
         raise LimitError(
-            f"That is {counted(len(periods), 'period')}, {_minutes(_total_s(periods))} in all. "
-            f"A study takes at most {MAX_PERIODS}, and {_minutes(MAX_STUDIED_S)}. "
+            f"That is {counted(len(periods), 'period')}, {length(_total_s(periods))} in all. "
+            f"A study takes at most {MAX_PERIODS}, and {length(MAX_STUDIED_S)}. "
             "Choose fewer or shorter ones."
         )
     return _distinctly_labelled(periods), notices
@@ -139,8 +140,8 @@ def check_pooled_length(periods: Sequence[Period]) -> None:
     """Refuse the periods of several recordings, if they would take too long together."""
     if _total_s(periods) > _MAX_POOLED_S:
         raise LimitError(
-            f"The periods of these recordings last {_minutes(_total_s(periods))} in all. "
-            f"A study takes at most {_minutes(_MAX_POOLED_S)}. "
+            f"The periods of these recordings last {length(_total_s(periods))} in all. "
+            f"A study takes at most {length(_MAX_POOLED_S)}. "
             "Choose fewer recordings or shorter periods."
         )
 
@@ -190,7 +191,7 @@ def _equal_parts(study: Study, duration_s: float) -> list[Period]:
 
 def _is_scoring(text: str) -> bool:
     meaning = built_in_meaning(text)
-    return isinstance(meaning, EventKind | MarkKind | Stage) or meaning is Aside.UNSCORED
+    return isinstance(meaning, EventKind | MarkKind) or is_stage(meaning)
 
 
 def _timed(span: Span) -> Period:
@@ -215,7 +216,3 @@ def _within_limits(periods: Sequence[Period]) -> bool:
 
 def _total_s(periods: Sequence[Period]) -> float:
     return sum(each.span.duration_s for each in periods)
-
-
-def _minutes(duration_s: float) -> str:
-    return f"{duration_s:.0f} s" if duration_s < 120 else f"{duration_s / 60:.0f} min"

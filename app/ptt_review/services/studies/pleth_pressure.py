@@ -18,21 +18,16 @@ from ptt_review.services.studies.report import (
     rows_of,
 )
 from ptt_review.services.studies.studied import StudiedRecording
-from ptt_review.studies.extremes import pressure_extremes
-from ptt_review.studies.heartbeats import steady_ptt_ms
 from ptt_review.studies.pressure_model import (
     LEAST_GAIN_SHARE,
     PINNED_LEVEL_SHARE,
     CrossValidation,
     Errors,
     Level,
-    beats_needed,
     beats_the_mean,
-    cross_validate,
-    spline_runs,
+    validate_periods,
 )
-from ptt_review.studies.windows import within
-from ptt_review.vocabulary import ChannelRole
+from ptt_review.vocabulary import ChannelRole, Floats
 
 
 def _by_level(**labels: str) -> list[Column]:
@@ -113,14 +108,10 @@ def calibrate(
                 "the model of the other. Choose periods that lie apart.",
                 code="periods_overlap",
             )
-    pressure, notices = recording.pressure(ChannelRole.ARTERIAL_PRESSURE, "mmHg")
-    ptt_ms, runs = steady_ptt_ms(recording.measurement), []
-    for period in periods:
-        wider = beats_needed(period.span)
-        measured = pressure_extremes(pressure, recording.beats, wider)
-        own_ms = ptt_ms[within(recording.beats.r_s, wider)]
-        runs.append(spline_runs(recording.pleth_extremes(wider), measured, period.span, own_ms))
-    return cross_validate(runs), [*notices, *recording.pleth_notices]
+    pleth, (pressure, notices) = recording.waveform(ChannelRole.PLETH), recording.pressure()
+    spans = [period.span for period in periods]
+    validation = validate_periods(pleth, pressure, recording.measurement, spans)
+    return validation, [*notices, *recording.pleth_notices]
 
 
 def study_pleth_pressure(recording: StudiedRecording, periods: Sequence[Period]) -> Findings:
@@ -140,20 +131,25 @@ def study_pleth_pressure(recording: StudiedRecording, periods: Sequence[Period])
     return Findings(tables, [*notices, *_verdict(validation)])
 
 
-def _errors(label: str, errors: Errors | None) -> Row:
-    row: Row = {"period": label}
-    if errors is None:
-        return row
-    statistics = {
-        "bias": errors.mean_mmhg,
-        "error_sd": errors.sd_mmhg,
-        "rmse": errors.rmse_mmhg,
-        "held_rmse": errors.held_rmse_mmhg,
-        "line_rmse": errors.line_rmse_mmhg,
+def _level_cells(**statistics: Floats) -> Row:
+    """The columns of `_by_level`, from arrays that have a row per `Level`."""
+    return {
+        f"{level}_{name}_mmhg": value
+        for name, values in statistics.items()
+        for level, value in zip(Level, values, strict=True)
     }
-    for name, values in statistics.items():
-        row |= {f"{level}_{name}_mmhg": value for level, value in zip(Level, values, strict=True)}
-    return row
+
+
+def _errors(label: str, errors: Errors | None) -> Row:
+    if errors is None:
+        return {"period": label}
+    return {"period": label} | _level_cells(
+        bias=errors.mean_mmhg,
+        error_sd=errors.sd_mmhg,
+        rmse=errors.rmse_mmhg,
+        held_rmse=errors.held_rmse_mmhg,
+        line_rmse=errors.line_rmse_mmhg,
+    )
 
 
 def _model(validation: CrossValidation, index: int, label: str) -> Row:
@@ -174,16 +170,9 @@ def _model(validation: CrossValidation, index: int, label: str) -> Row:
 
 def _curves(validation: CrossValidation, labels: Sequence[str]) -> Iterator[Row]:
     for each in validation.curves():
-        kinds = {
-            "measured": each.measured_mmhg,
-            "estimated": each.estimated_mmhg,
-            "line": each.line_mmhg,
-        }
-        columns = {
-            f"{level}_{kind}_mmhg": values[row]
-            for row, level in enumerate(Level)
-            for kind, values in kinds.items()
-        }
+        columns = _level_cells(
+            measured=each.measured_mmhg, estimated=each.estimated_mmhg, line=each.line_mmhg
+        )
         shared = {"period": labels[each.tested], "fitted_on": labels[each.fitted]}
         yield from rows_of(shared, time_s=each.time_s, **columns)
 

@@ -4,26 +4,23 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ptt_review.errors import Notice
+from ptt_review.services.studies.apneas import BY_KIND, apnea_rows, apneas_layout, by_kind
 from ptt_review.services.studies.names import Pulse
 from ptt_review.services.studies.report import (
-    KIND,
     QUARTILES,
     REASON,
     Findings,
     Layout,
     Row,
-    by_kind,
     column,
     detail_layout,
     rows_of,
 )
-from ptt_review.services.studies.studied import StudiedRecording
-from ptt_review.studies.extremes import pressure_extremes
-from ptt_review.studies.heartbeats import steady_ptt_ms
+from ptt_review.services.studies.studied import StudiedRecording, transit_ms
+from ptt_review.studies.apnea_curves import typical_curves
+from ptt_review.studies.beat_series import beat_series
 from ptt_review.studies.pressure_surge import FEWEST_APNEAS, Surge, measure_surge, predict_rises
-from ptt_review.studies.pressure_swings import typical_curve
-from ptt_review.vocabulary import ChannelRole, Span
+from ptt_review.vocabulary import Span
 
 _MEASURES = (
     column("rise_mmhg", "Rise (mmHg)", 1, "Systolic pressure"),
@@ -35,7 +32,7 @@ _MEASURES = (
 _SUMMARY = Layout(
     "summary",
     "Median surge by kind of apnea",
-    (KIND, column("apneas", "Apneas", 0), column("measured_apneas", "Measured", 0), *_MEASURES),
+    (*BY_KIND, column("measured_apneas", "Measured", 0), *_MEASURES),
     "The highest pressure and the lowest PTT in the 15 s after the end, from their means in the "
     "last 10 s of the apnea. Both are first averaged over about a breath.",
 )
@@ -52,11 +49,7 @@ _PREDICTION = Layout(
     ),
     "Each apnea's rise is predicted from the others: by a line on the drop, and by their mean.",
 )
-_APNEAS = detail_layout(
-    "apneas",
-    "Each apnea",
-    *("event_id", "onset_s", "duration_s", "kind", *(each.name for each in _MEASURES), "reason"),
-)
+_APNEAS = apneas_layout(column(each.name) for each in _MEASURES)
 _CURVE_COLUMNS = [
     f"{series}_{name}_{unit}"
     for series, unit in (("systolic", "mmhg"), ("ptt", "ms"))
@@ -69,20 +62,14 @@ _CURVES = detail_layout(
 
 def study_pressure_surge(recording: StudiedRecording, pulse: Pulse | None) -> Findings:
     """Measure every apnea."""
-    pressure, notices = recording.pressure(ChannelRole.ARTERIAL_PRESSURE, "mmHg")
-    pulse, pulse_notices = recording.timed_pulse(pulse)
-    notices += pulse_notices
-    pulses = pressure_extremes(pressure, recording.beats, Span(0, np.inf))
-    ptt_ms = steady_ptt_ms(recording.measurement) if pulse is Pulse.PLETH else pulses.r_to_foot_ms
-    apneas = recording.apneas
-    surges = [measure_surge(pulses.r_s, pulses.peak, ptt_ms, span) for span, _ in apneas]
+    pressure, notices = recording.pressure()
+    pulse, doubts = recording.timed_pulse(pulse)
+    beats = beat_series(recording.measurement, pressure, Span(0, np.inf))
+    series = beats.r_s, beats.systolic_mmhg, transit_ms(beats, pulse)
+    surges = [measure_surge(*series, span) for span in recording.apnea_spans]
     measured = [surge for surge in surges if surge]
-    rows = [
-        named | (vars(surge) if surge else {"reason": "Pressure or PTT is broken around its end."})
-        for (_, named), surge in zip(apneas, surges, strict=True)
-    ]
-    if not apneas:
-        notices.append(Notice("no_apneas", "There are no apneas to study. Add a scoring."))
+    broken = {"reason": "Pressure or PTT is broken around its end."}
+    rows = apnea_rows(recording.apneas, (vars(surge) if surge else broken for surge in surges))
     prediction = predict_rises(measured)
     too_few = {"reason": f"It takes at least {FEWEST_APNEAS} measured apneas that differ."}
     tables = [
@@ -93,12 +80,10 @@ def study_pressure_surge(recording: StudiedRecording, pulse: Pulse | None) -> Fi
         _APNEAS.fill(rows),
         _CURVES.fill(_curves(measured) if measured else ()),
     ]
-    return Findings(tables, notices)
+    return Findings(tables, [*notices, *doubts])
 
 
 def _curves(surges: Sequence[Surge]) -> Iterator[Row]:
-    systolic, ptt = (
-        typical_curve(np.array([each.curves[row] for each in surges])) for row in (0, 1)
-    )
+    systolic, ptt = typical_curves(np.array([each.curves for each in surges]))
     quartiles = dict(zip(_CURVE_COLUMNS, (*systolic.quartiles, *ptt.quartiles), strict=True))
     return rows_of({}, from_end_s=ptt.from_end_s, apneas=ptt.apneas, **quartiles)

@@ -6,27 +6,22 @@ import numpy as np
 
 from ptt_review.errors import ConflictError, NotFoundError, Notice
 from ptt_review.formats.text import quoted
+from ptt_review.services.studies.apneas import BY_KIND, apnea_rows, apneas_layout, by_kind
 from ptt_review.services.studies.pressure_models import SavedPressureModel
 from ptt_review.services.studies.report import (
-    KIND,
     QUARTILES,
-    REASON,
     Findings,
     Layout,
     Row,
-    by_kind,
     column,
     detail_layout,
     rows_of,
 )
 from ptt_review.services.studies.studied import StudiedRecording
+from ptt_review.studies.apnea_curves import typical_curves
 from ptt_review.studies.pressure_model import Level
-from ptt_review.studies.pressure_swings import (
-    PressureSwing,
-    estimate_swings,
-    pleth_needed,
-    typical_curve,
-)
+from ptt_review.studies.pressure_swings import PressureSwing, swings_of_night
+from ptt_review.vocabulary import ChannelRole
 
 _ESTIMATES = [
     column(f"estimated_{level}_{name}_mmhg", level.label, 1, f"Estimated {name} (mmHg)")
@@ -40,27 +35,11 @@ _VALIDATION = [
 _SUMMARY = Layout(
     "summary",
     "Median estimate by kind of apnea",
-    (
-        KIND,
-        column("apneas", "Apneas", 0),
-        column("estimated_apneas", "With an estimate", 0),
-        *_ESTIMATES,
-        *_VALIDATION,
-    ),
+    (*BY_KIND, column("estimated_apneas", "With an estimate", 0), *_ESTIMATES, *_VALIDATION),
     "From the onset to 20 s after the end: the rise is the highest pressure above the 10 s before "
     "the apnea, and the swing is the highest minus the lowest.",
 )
-_APNEAS = Layout(
-    "apneas",
-    "Each apnea",
-    (
-        *map(column, ("event_id", "onset_s", "duration_s", "kind")),
-        *_ESTIMATES,
-        *_VALIDATION,
-        REASON,
-    ),
-    detail=True,
-)
+_APNEAS = apneas_layout((*_ESTIMATES, *_VALIDATION))
 _QUARTILES = [f"estimated_{name}_mmhg" for name in QUARTILES]
 _CURVES = detail_layout(
     "curves",
@@ -75,27 +54,20 @@ def study_pressure_swings(
 ) -> Findings:
     """Apply one of the patient's models, by default the newest (the first), to every apnea."""
     saved = _pick(models, model_id)
-    spans = [span for span, _ in recording.apneas]
-    pleths = [recording.pleth_extremes(pleth_needed(span)) for span in spans]
-    swings = estimate_swings(saved.coefficients, spans, pleths)
+    pleth, spans = recording.waveform(ChannelRole.PLETH), recording.apnea_spans
+    swings = swings_of_night(saved.coefficients, pleth, recording.measurement, spans)
     validation = {
         "validation_systolic_rmse_mmhg": saved.systolic_rmse_mmhg,
         "validation_diastolic_rmse_mmhg": saved.diastolic_rmse_mmhg,
     }
-    apneas = [
-        named | validation | _estimates(swing)
-        for (_, named), swing in zip(recording.apneas, swings, strict=True)
-    ]
+    apneas = apnea_rows(recording.apneas, (validation | _estimates(swing) for swing in swings))
     message = (
         f"Estimated from the pleth, not measured. Model {saved.id} was fitted on "
         f"{quoted(saved.fitted_on)} of recording {saved.recording_id}, where it erred by "
         f"{saved.systolic_rmse_mmhg:.1f} mmHg systolic in other periods (holding the mean: "
         f"{saved.systolic_held_rmse_mmhg:.1f}). On another night the error may be larger."
     )
-    notices = [Notice("pressure_estimated", message)]
-    notices += [*saved.warnings, *recording.pleth_notices]
-    if not spans:
-        notices.append(Notice("no_apneas", "This recording has no apneas to apply the model to."))
+    notices = [Notice("pressure_estimated", message), *saved.warnings, *recording.pleth_notices]
     tables = [
         _SUMMARY.fill(row | validation for row in by_kind(apneas, "estimated_apneas", _ESTIMATES)),
         _APNEAS.fill(apneas),
@@ -127,8 +99,8 @@ def _estimates(swing: PressureSwing | None) -> Row:
 
 
 def _curves(swings: Sequence[PressureSwing]) -> Iterator[Row]:
-    for row, level in enumerate(Level if swings else ()):
-        curve = typical_curve(np.array([swing.curve_mmhg[row] for swing in swings]))
+    curves = typical_curves(np.array([each.curve_mmhg for each in swings])) if swings else []
+    for level, curve in zip(Level, curves, strict=False):
         quartiles = dict(zip(_QUARTILES, curve.quartiles, strict=True))
         yield from rows_of(
             {"level": level.value}, from_end_s=curve.from_end_s, apneas=curve.apneas, **quartiles

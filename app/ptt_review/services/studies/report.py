@@ -1,7 +1,7 @@
 """What every study returns: tables. Pages, figures, the API and CSV files all read these."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -11,13 +11,16 @@ from pydantic import Field
 from ptt_review.errors import NotFoundError, Notice
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import quoted
+from ptt_review.formats.wording import UNKNOWN, p_value
 from ptt_review.services.studies.names import Study
 from ptt_review.services.studies.periods import Period
 from ptt_review.shapes import View
-from ptt_review.vocabulary import EventKind
+from ptt_review.vocabulary import Span
 
 Cell: TypeAlias = bool | int | float | str | None
 Row: TypeAlias = dict[str, Any]
+# Rows, each lot after the name of its table.
+Parts: TypeAlias = Iterator[tuple[str, Iterable[Row]]]
 
 # Finer than anything measured, and far shorter to write than a float.
 _KEPT_DECIMALS = 6
@@ -47,13 +50,10 @@ class Column(View):
     def show(self, cell: Cell) -> str:
         """A cell as a reader sees it."""
         if cell is None or isinstance(cell, str):
-            return "–" if cell is None else cell
+            return UNKNOWN if cell is None else cell
         if self.decimals is None:
             return "Yes" if cell else "No"
-        least = 10**-self.decimals
-        if self.is_p and cell < least:
-            return f"< {least:g}"
-        return f"{cell:z.{self.decimals}f}".replace("-", "−")
+        return p_value(cell) if self.is_p else f"{cell:z.{self.decimals}f}".replace("-", "−")
 
 
 class Table(View):
@@ -195,21 +195,18 @@ def rows_of(shared: Mapping[str, Any], **columns: Iterable[Any]) -> Iterator[Row
         yield {**shared, **dict(zip(columns, values, strict=True))}
 
 
-def by_kind(apneas: Sequence[Row], counted: str, measures: Sequence[Column]) -> Iterator[Row]:
-    """For each kind of apnea: their number, that of those with a result, and the medians."""
-    for kind in EventKind:
-        if rows := [row for row in apneas if row["kind"] == kind]:
-            found = [row for row in rows if "reason" not in row]
-            medians = {
-                each.name: np.median([row[each.name] for row in found])
-                for each in measures
-                if found
-            }
-            yield {KIND.name: kind.label, "apneas": len(rows), counted: len(found), **medians}
+def tables_by_period(
+    layouts: Sequence[Layout], periods: Sequence[Period], study: Callable[[Span], Parts]
+) -> list[Table]:
+    """Study each period by itself, and gather the rows of each table."""
+    gathered: dict[str, list[Row]] = {layout.name: [] for layout in layouts}
+    for period in periods:
+        for table, rows in study(period.span):
+            gathered[table] += [{PERIOD.name: period.label} | row for row in rows]
+    return [layout.fill(gathered[layout.name]) for layout in layouts]
 
 
 QUARTILES = ("lower_quartile", "median", "upper_quartile")
-KIND = column("kind_label", "Kind")
 PERIOD = column("period", "Period")
 STATISTIC = column("statistic", "Statistic")
 REASON = column("reason", "Remark")

@@ -68,7 +68,7 @@ def run_study(
     doubts = (
         (each.recording.id, notice)
         for each in subjects
-        for notice in each.recording.ecg_notices(each.periods)
+        for notice in each.recording.doubts(study, each.periods)
     )
     origins = (each.recording.signals.origin for each in subjects)
     return StudyReport(

@@ -1,28 +1,28 @@
 """The tables of the sequence analysis of transit time and systolic pressure."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ptt_review.services.studies.catalogue import StudyRequest
-from ptt_review.services.studies.names import Pulse, Transit
+from ptt_review.services.studies.names import Transit
 from ptt_review.services.studies.periods import Period
 from ptt_review.services.studies.report import (
     PERIOD,
     REASON,
     Findings,
     Layout,
+    Parts,
     Row,
     column,
     detail_layout,
     rows_of,
     statistic_name,
+    tables_by_period,
 )
-from ptt_review.services.studies.studied import StudiedRecording
-from ptt_review.studies.extremes import pressure_extremes
+from ptt_review.services.studies.studied import StudiedRecording, transit_ms
+from ptt_review.studies.beat_series import BeatSeries, beat_series
 from ptt_review.studies.groups import mean_and_sd
-from ptt_review.studies.heartbeats import sinus_intervals_ms, steady_ptt_ms
 from ptt_review.studies.sequences import (
     FEWEST_WINDOWS,
     Chance,
@@ -31,8 +31,7 @@ from ptt_review.studies.sequences import (
     analyse_sequences,
 )
 from ptt_review.studies.surrogates import SIGNIFICANCE
-from ptt_review.studies.windows import within
-from ptt_review.vocabulary import ChannelRole
+from ptt_review.vocabulary import Floats, Span
 
 _SUMMARY = Layout(
     "summary",
@@ -88,42 +87,36 @@ def study_sequences(
     recording: StudiedRecording, periods: Sequence[Period], request: StudyRequest
 ) -> Findings:
     """Analyse each period by itself."""
-    pressure, notices = recording.pressure(ChannelRole.ARTERIAL_PRESSURE, "mmHg")
-    pulse, pulse_notices = (
-        recording.timed_pulse(None) if request.transit is Transit.PTT else (None, [])
-    )
-    notices += pulse_notices
-    rr_ms, ptt_ms = sinus_intervals_ms(recording.beats), steady_ptt_ms(recording.measurement)
-    rows: defaultdict[str, list[Row]] = defaultdict(list)
-    for period in periods:
-        named, part = {"period": period.label}, within(recording.beats.r_s, period.span)
-        pulses = pressure_extremes(pressure, recording.beats, period.span)
-        transits_ms = {
-            None: pulses.r_to_peak_ms,
-            Pulse.PLETH: ptt_ms[part],
-            Pulse.PRESSURE: pulses.r_to_foot_ms,
-        }
-        series = {
-            "rr_ms": rr_ms[part],
-            "transit_ms": transits_ms[pulse],
-            "systolic_mmhg": pulses.peak,
-        }
-        rows["beats"] += rows_of(named, r_s=pulses.r_s, **series)
-        row: Row = named | {"usable_beats": np.isfinite(series["transit_ms"] + pulses.peak).sum()}
-        row |= {statistic_name(name, "mean"): mean_and_sd(each)[0] for name, each in series.items()}
-        if found := analyse_sequences(series["transit_ms"], pulses.peak, smoothed=request.smoothed):
-            row |= _results(found)
-            rows["chance"] += _chance(named, found)
-            rows["points"] += _points(named | {"shuffled": False}, found.measured)
-            rows["points"] += _points(named | {"shuffled": True}, found.shuffled)
-        elif not pulses.found.any():
-            row["reason"] = "No usable pressure pulses."
-        else:
-            row["reason"] = f"Fewer than {FEWEST_WINDOWS} runs of four usable beats."
-        rows["summary"].append(row)
-        rows["paper-tests"].append(named | (_paper_tests(found) if found else {}))
+    pressure, notices = recording.pressure()
+    pulse, doubts = recording.timed_pulse(None) if request.transit is Transit.PTT else (None, [])
+
+    def study(span: Span) -> Parts:
+        beats = beat_series(recording.measurement, pressure, span)
+        own_ms = transit_ms(beats, pulse) if pulse else beats.r_to_peak_ms
+        return _parts(beats, own_ms, smoothed=request.smoothed)
+
     layouts = (_SUMMARY, _BEATS, _POINTS, _PAPER_TESTS, _CHANCE)
-    return Findings([layout.fill(rows[layout.name]) for layout in layouts], notices)
+    return Findings(tables_by_period(layouts, periods, study), [*notices, *doubts])
+
+
+def _parts(beats: BeatSeries, transit_ms: Floats, *, smoothed: bool) -> Parts:
+    series = {"rr_ms": beats.rr_ms, "transit_ms": transit_ms, "systolic_mmhg": beats.systolic_mmhg}
+    row: Row = {statistic_name(name, "mean"): mean_and_sd(each)[0] for name, each in series.items()}
+    row["usable_beats"] = np.isfinite(transit_ms + beats.systolic_mmhg).sum()
+    if found := analyse_sequences(transit_ms, beats.systolic_mmhg, smoothed=smoothed):
+        row |= _results(found)
+        for test, chance in (("surrogates", found.surrogates), ("shuffles", found.shuffles)):
+            shares, draws = np.multiply(100, chance.histogram())
+            yield "chance", rows_of({"test": test}, sequence_percent=shares, draws_percent=draws)
+        yield "points", _points(found.measured, shuffled=False)
+        yield "points", _points(found.shuffled, shuffled=True)
+    elif np.isnan(beats.systolic_mmhg).all():
+        row["reason"] = "No usable pressure pulses."
+    else:
+        row["reason"] = f"Fewer than {FEWEST_WINDOWS} runs of four usable beats."
+    yield "summary", [row]
+    yield "beats", rows_of({}, r_s=beats.r_s, **series)
+    yield "paper-tests", [_paper_tests(found) if found else {}]
 
 
 def _results(analysis: SequenceAnalysis) -> Row:
@@ -153,20 +146,10 @@ def _verdicts(chance: Chance, regression_p: float | None) -> Row:
     }
 
 
-def _chance(shared: Row, analysis: SequenceAnalysis) -> Iterator[Row]:
-    for test, chance in (("surrogates", analysis.surrogates), ("shuffles", analysis.shuffles)):
-        shares, counts = np.unique(chance.shares, return_counts=True)
-        yield from rows_of(
-            shared | {"test": test},
-            sequence_percent=100 * shares,
-            draws_percent=100 * counts / counts.sum(),
-        )
-
-
-def _points(shared: Row, coupling: Coupling) -> Iterator[Row]:
+def _points(coupling: Coupling, *, shuffled: bool) -> Iterator[Row]:
     fitted, margin = coupling.fitted_mmhg()
     return rows_of(
-        shared,
+        {"shuffled": shuffled},
         transit_ms=coupling.transit_ms,
         systolic_mmhg=coupling.systolic_mmhg,
         starts_sequence=coupling.starts_sequence,

@@ -3,39 +3,45 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ptt_review.errors import ConflictError, Notice
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.formats.recording import Recording
-from ptt_review.formats.text import listed, quoted
+from ptt_review.formats.text import counted, listed, quoted
 from ptt_review.services import access, audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.review.events import ReviewedEvent, load_events
 from ptt_review.services.studies.catalogue import DESCRIPTIONS, LOAD_PRESSURES
 from ptt_review.services.studies.names import Pulse, Study
 from ptt_review.services.studies.periods import Period, offer_periods
-from ptt_review.services.studies.report import Row
 from ptt_review.signals.beats import Beats, Measurement
 from ptt_review.signals.waveform import Waveform
 from ptt_review.studies.aortic_opening import Openings, find_openings
-from ptt_review.studies.extremes import Extremes, pleth_extremes
+from ptt_review.studies.beat_series import BeatSeries
 from ptt_review.studies.heartbeats import set_aside
 from ptt_review.studies.pressure_units import convert_pressure
-from ptt_review.vocabulary import Arrival, ChannelRole, Span, Verdict
+from ptt_review.vocabulary import Arrival, ChannelRole, Floats, Span, Verdict
 
-# Below these rates the samples miss the top of a pulse by over 1 ms, or the depth of a breath.
-_SLOWEST_HZ = {ChannelRole.ARTERIAL_PRESSURE: 25.0} | dict.fromkeys(LOAD_PRESSURES, 4.0)
+# Each pressure's unit, and the rate below which the samples miss the top of a pulse by over 1 ms,
+# or the depth of a breath.
+_PRESSURES = {
+    ChannelRole.ARTERIAL_PRESSURE: ("mmHg", 25.0),
+    **dict.fromkeys(LOAD_PRESSURES, ("cmH2O", 4.0)),
+}
 # The warnings of an analysis that cast doubt on its R waves, and on its pulses.
 _ECG_CODES = ("ecg_inverted", "ecg_polarity_changed", "qrs_step")
 _PLETH_CODES = (
-    *(
-        "lag_uncertain",
-        "lag_step",
-        "ptt_jump",
-        "ptt_implausible",
-        "clock_drift",
-        "few_usable_beats",
-    ),
-    *("pleth_inverted", "pleth_polarity_uncertain", "pleth_held", "pleth_rate_too_low"),
+    "lag_uncertain",
+    "lag_step",
+    "ptt_jump",
+    "ptt_implausible",
+    "clock_drift",
+    "few_usable_beats",
+    "pleth_inverted",
+    "pleth_polarity_uncertain",
+    "pleth_held",
+    "pleth_rate_too_low",
 )
 
 
@@ -59,17 +65,12 @@ class StudiedRecording:
         return self.measurement.beats
 
     @property
-    def apneas(self) -> list[tuple[Span, Row]]:
-        """Each apnea, with the cells that name it in a table."""
-        return [
-            (
-                Span(each.onset_s, each.onset_s + each.duration_s),
-                {"event_id": each.id, "onset_s": each.onset_s, "duration_s": each.duration_s}
-                | {"kind": each.kind.value},
-            )
-            for each in self.events
-            if each.kind.is_apnea
-        ]
+    def apneas(self) -> list[ReviewedEvent]:
+        return [each for each in self.events if each.kind.is_apnea]
+
+    @property
+    def apnea_spans(self) -> list[Span]:
+        return [Span(each.onset_s, each.onset_s + each.duration_s) for each in self.apneas]
 
     @property
     def pleth_notices(self) -> list[Notice]:
@@ -89,38 +90,43 @@ class StudiedRecording:
         message = "There is no pleth, so pulses are timed at the foot of the arterial pressure."
         return Pulse.PRESSURE, [] if asked else [Notice("pressure_timed", message)]
 
-    def ecg_notices(self, periods: Sequence[Period]) -> list[Notice]:
-        """Doubts about the R waves, and the periods in which the rhythm is irregular."""
+    def doubts(self, study: Study, periods: Sequence[Period]) -> list[Notice]:
+        """What bears on any study: doubtful R waves, an irregular rhythm, nothing to study."""
+
+        def is_irregular(span: Span) -> bool:
+            return any(map(span.overlaps, self.measurement.fibrillation))
+
         notices = [each for each in self.notices if each.code in _ECG_CODES]
-        labels = [
-            period.label
-            for period in periods
-            if any(map(period.span.overlaps, self.measurement.fibrillation))
-        ]
+        if not (study.takes_periods or self.apneas):
+            notices.append(Notice("no_apneas", "There are no apneas to study. Add a scoring."))
+        if study.takes_periods:
+            where = listed(period.label for period in periods if is_irregular(period.span))
+        else:
+            count = sum(map(is_irregular, self.apnea_spans))
+            where = counted(count, "apnea") if count else ""
         message = (
-            f"In {listed(labels)} the rhythm is irregular, as in atrial fibrillation. The study "
-            "assumes sinus rhythm, so its figures there may reflect the rhythm alone."
+            f"In {where} the rhythm is irregular, as in atrial fibrillation. The study assumes "
+            "sinus rhythm, so its figures there may reflect the rhythm alone."
         )
-        return [*notices, Notice("irregular_rhythm", message)] if labels else notices
+        return [*notices, Notice("irregular_rhythm", message)] if where else notices
 
     def require(self, *roles: ChannelRole) -> None:
         if lacking := [role.label for role in roles if role not in self.montage]:
-            raise missing_channels(self.id, lacking)
+            raise _missing_channels(self.id, lacking)
 
     def waveform(self, role: ChannelRole) -> Waveform:
         self.require(role)
         return self.signals.waveform(self.montage[role].index, self.montage[role].minus)
 
-    def pleth_extremes(self, span: Span) -> Extremes:
-        pleth, inverted = self.waveform(ChannelRole.PLETH), self.measurement.pleth_inverted
-        return pleth_extremes(pleth, self.beats, span, inverted=inverted)
-
     def openings(self, span: Span) -> Openings:
         ecg, vibration = map(self.waveform, (ChannelRole.ECG, ChannelRole.SEISMOCARDIOGRAM))
         return find_openings(ecg, vibration, self.beats, span)
 
-    def pressure(self, role: ChannelRole, unit: str) -> tuple[Waveform, list[Notice]]:
-        """A pressure channel in the given unit, which is assumed where its own is unknown."""
+    def pressure(
+        self, role: ChannelRole = ChannelRole.ARTERIAL_PRESSURE
+    ) -> tuple[Waveform, list[Notice]]:
+        """A pressure channel in its usual unit, which is assumed where its own is unknown."""
+        unit, slowest_hz = _PRESSURES[role]
         waveform, channel = self.waveform(role), self.signals.channel(self.montage[role].index)
         if not channel.calibrated:
             raise ConflictError(
@@ -129,10 +135,10 @@ class StudiedRecording:
                 code="uncalibrated_channel",
             )
         notices = []
-        if waveform.hz < _SLOWEST_HZ[role]:
+        if waveform.hz < slowest_hz:
             message = (
                 f"{quoted(channel.label)} is sampled at {waveform.hz:g} Hz, so its highs and lows "
-                f"are inexact. Export it at {_SLOWEST_HZ[role]:g} Hz or more."
+                f"are inexact. Export it at {slowest_hz:g} Hz or more."
             )
             notices.append(Notice("rate_too_low", message))
         converted = convert_pressure(waveform, channel.unit, unit)
@@ -145,6 +151,13 @@ class StudiedRecording:
         return converted or waveform, notices
 
 
+def transit_ms(series: BeatSeries, pulse: Pulse | None) -> Floats:
+    """From each R wave to the pulse that is timed; NaN if none is."""
+    if pulse is None:
+        return np.full(len(series.r_s), np.nan)
+    return series.ptt_ms if pulse is Pulse.PLETH else series.r_to_foot_ms
+
+
 def open_studied(
     lab: Lab, actor: Actor, recording_id: int, study: Study | None = None
 ) -> StudiedRecording:
@@ -153,7 +166,7 @@ def open_studied(
         row = access.recording_row(session, recording_id)
         montage = access.load_montage(access.analysis_row(session, row).montage)
         if study and (lacking := DESCRIPTIONS[study].missing(montage)):
-            raise missing_channels(recording_id, lacking)
+            raise _missing_channels(recording_id, lacking)
         signals = access.open_signals(lab, row)
         measurement = access.load_night(lab, session, row).measurement
         events = [each for each in load_events(session, row.id) if each.verdict != Verdict.REJECTED]
@@ -173,8 +186,7 @@ def open_studied(
     return studied
 
 
-def missing_channels(recording_id: int, lacking: list[str]) -> ConflictError:
-    """The error for a study whose channels a recording does not have."""
+def _missing_channels(recording_id: int, lacking: list[str]) -> ConflictError:
     return ConflictError(
         f"Recording {recording_id} has no {' and no '.join(lacking)}, which this study needs. "
         "If one of its channels is that, give it the role and analyse the recording again.",

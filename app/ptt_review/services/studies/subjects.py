@@ -12,7 +12,7 @@ from ptt_review.formats.text import listed
 from ptt_review.services.studies.periods import Period
 from ptt_review.services.studies.report import REASON, STATISTIC, Column, Layout, Row, Table, column
 from ptt_review.services.studies.studied import StudiedRecording
-from ptt_review.studies.groups import mean_and_sd, subject_means
+from ptt_review.studies.groups import pool
 from ptt_review.vocabulary import ChannelRole
 
 
@@ -104,13 +104,13 @@ def _statistics(
     for label in dict.fromkeys(row[key.name] for _, row in rows):
         own = [(subject.code, row) for subject, row in rows if row[key.name] == label]
         values = np.array([[row[each.name] for each in measures] for _, row in own], dtype=float)
-        means = subject_means(values, [code for code, _ in own])
+        found = pool(values, [code for code, _ in own])
         mean, sd, count = ({key.name: label, "statistic": name} for name in ("mean", "sd", "n"))
-        for measure, found in zip(measures, means.T, strict=True):
+        for at, measure in enumerate(measures):
             name = _pooled_column(measure).name
-            count[name] = np.isfinite(found).sum()
+            count[name] = found.subjects[at]
             if measure.decimals is not None:
-                mean[name], sd[name] = mean_and_sd(found)
+                mean[name], sd[name] = found.mean[at], found.sd[at]
             elif count[name]:
-                mean[name] = np.sum(found > 0.5)
+                mean[name] = found.yes[at]
         yield from (mean, sd, count)
