@@ -18,7 +18,8 @@ import numpy as np
 from markdown_table import print_row
 from scored_nights import read_channels, read_events
 
-from ptt_review.model.fit import FEWEST_APNEAS, FITTED, fit_patient, simulate_like
+from ptt_review.model.fit import FEWEST_APNEAS, FITTED, fit_patient
+from ptt_review.model.like_patient import simulate_like
 from ptt_review.model.mean_apnea import (
     Apneas,
     PatientNight,

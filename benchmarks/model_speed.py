@@ -20,7 +20,8 @@ from ptt_review.model.simulation import measure_run, simulate
 from ptt_review.model.solver import run_model
 
 _Result = TypeVar("_Result")
-_REPEATS = 30
+_REPEATS, _FITS = 30, 5
+_PATIENT = {"muscle_pressure": 9, "heart_rate": 68, "alveolar_volume_l": 1.7, "arousal_mmhg": 30}
 
 
 def timed(work: Callable[[], _Result], repeats: int = 1) -> tuple[_Result, float]:
@@ -42,10 +43,14 @@ def main() -> None:
     _, measuring_s = timed(lambda: measure_run(scenario, run), _REPEATS)
     morris.trajectory_points(1, 0)  # imports SALib
     _, trajectory_s = timed(lambda: morris.run_trajectory(1, 0, scenario))
-    series = simulate(given, Scenario(recurrences=(Recurrence(30, 20),) * 9))
+    patient = given.replaced(_PATIENT)
+    series = simulate(patient, Scenario(recurrences=(Recurrence(30, 20),) * 9))
     events, sao2 = series.run.events, series.run.waveform("sao2_percent")
     apneas = gather_apneas([PatientNight(series.measurement, sao2, events, events)])
-    fit, fit_s = timed(lambda: fit_patient(apneas, scenario.apnea))
+    fit_patient(apneas, scenario.apnea)  # imports SciPy
+    start_s = time.perf_counter()
+    fit, fit_s = timed(lambda: fit_patient(apneas, scenario.apnea), _FITS)
+    waited_s = (time.perf_counter() - start_s) / _FITS
     apart_mmhg = np.abs(run.traces["finger_mmhg"] - plain.traces["finger_mmhg"]).max()
 
     print(f"One run is {run.simulated_s:.0f} simulated seconds, settling included.")
@@ -56,7 +61,7 @@ def main() -> None:
     print(f"{'They differ by at most':24}{apart_mmhg:9.0e} mmHg of finger pressure")
     print(f"{'First run of a process':24}{first_s:9.1f} s")
     print(f"{'Measuring PTT in a run':24}{1000 * measuring_s:9.1f} ms")
-    print(f"{f'A fit, of {fit.runs} runs':24}{fit_s:9.1f} s")
+    print(f"{f'A fit, of {fit.runs} runs':24}{fit_s:9.2f} s, and {waited_s:.2f} s by the clock")
     print(f"{'One trajectory':24}{trajectory_s:9.1f} s")
     print(f"{'300 trajectories':24}{morris.PAPER_TRAJECTORIES * trajectory_s / 60:9.1f} min")
 

@@ -140,9 +140,10 @@ def test_a_fit_to_a_stored_night_finds_its_parameters_and_can_be_simulated(lab, 
     night, viewer = store_patient(lab, tmp_path), connect("viewer")
     fit = succeed(viewer.get(f"/model/fits/recordings/{night}"))
     assert (fit["apneas"], fit["origin"]) == (8, "simulated")
-    assert {each["name"]: each["value"] for each in fit["parameters"]} == pytest.approx(
-        TRUTH, rel=0.15
-    )
+    assert fit["simulated_with"] == pytest.approx(TRUTH, rel=0.15)
+    determined = [each for each in fit["parameters"] if not each["reason"]]
+    assert len(determined) >= 3
+    assert all(each["low"] < TRUTH[each["name"]] < each["high"] for each in determined)
     assert [curve["signal"] for curve in fit["curves"]] == ["ptt", "swing", "heart_rate", "spo2"]
     assert [warning["code"] for warning in fit["warnings"]] == ["not_validated"]
     assert viewer.post("/model/simulations", json={"parameters": fit["simulated_with"]}).is_success

@@ -5,9 +5,11 @@ import pytest
 
 from ptt_review.errors import InputError
 from ptt_review.model.fit import fit_patient
-from ptt_review.model.mean_apnea import Signal, gather_apneas
+from ptt_review.model.like_patient import simulate_like
+from ptt_review.model.mean_apnea import Signal, gather_apneas, trends
 from ptt_review.model.parameters import CATALOGUE
-from ptt_review.model.scenarios import Apnea
+from ptt_review.model.scenarios import Apnea, Scenario
+from ptt_review.model.simulation import measure_run
 from tests.support.model_patients import TRUTH, simulate_patient, through_oximeter
 
 
@@ -25,14 +27,30 @@ def night():
 def test_known_parameters_are_recovered_within_their_intervals(kind):
     night = night_of(kind)
     fit = fit_patient(gather_apneas([night]), kind)
-    assert fit.values == pytest.approx(TRUTH, rel=0.15)
     assert fit.values["heart_rate"] == pytest.approx(TRUTH["heart_rate"], abs=1)
-    # Of five intervals of 95%, one misses on every fifth patient.
-    assert sum(low < TRUTH[name] < high for name, (_, low, high, _) in fit.estimates.items()) >= 4
-    for name, (*_, doubt) in fit.estimates.items():
-        # Vasoconstriction is often left undetermined, as it shows so little.
-        assert not doubt or name == "constriction_gain"
+    for name, (value, low, high, doubt) in fit.estimates.items():
+        assert value == pytest.approx(TRUTH[name], rel=0.2 if doubt else 0.15)
+        assert low < TRUTH[name] < high
+        # Other parameters can mimic these two.
+        assert not doubt or name in ("alveolar_volume_l", "constriction_gain")
     assert fit.spo2_delay_s == pytest.approx(night.spo2.stretches[0].start_s, abs=1.5)
+
+
+def test_the_intervals_hold_for_a_patient_who_differs_in_parameters_that_are_not_fitted():
+    rng = np.random.default_rng(0)
+    others = {"pressure_set_point_mmhg": 98, "vagal_gain": 33, "arterial_stiffening": 0.0185}
+    night = through_oximeter(simulate_patient(TRUTH | others, rng), rng)
+    fit = fit_patient(gather_apneas([night]), Apnea.OBSTRUCTIVE)
+    assert abs(fit.values["heart_rate"] - TRUTH["heart_rate"]) > 1.5
+    for name, (_, low, high, _) in fit.estimates.items():
+        assert low < TRUTH[name] < high
+
+
+def test_the_fit_times_the_models_pulses_as_a_patients_are_timed(night):
+    model = simulate_like(gather_apneas([night]), Apnea.OBSTRUCTIVE, TRUTH)
+    measured = trends(measure_run(Scenario(), model.run).measurement, None)
+    for signal in (Signal.PTT, Signal.SWING, Signal.HEART_RATE):
+        assert model.trends[signal].values == pytest.approx(measured[signal].values, nan_ok=True)
 
 
 def test_without_spo2_the_lungs_volume_is_not_determined_but_the_arousal_is(night):

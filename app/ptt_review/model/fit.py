@@ -6,29 +6,31 @@ tells too little, so its swing, heart rate and SpO2 count as well. The levels of
 the delay of SpO2, are the oximeter's, and are left free.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from ptt_review.errors import InputError
+from ptt_review.model.like_patient import simulate_like
 from ptt_review.model.mean_apnea import (
     AFTER_S,
     BEFORE_S,
     Apneas,
     Signal,
-    Trend,
     time_axis,
-    timing_of,
-    trends,
 )
-from ptt_review.model.parameters import CATALOGUE, Parameters
-from ptt_review.model.scenarios import Apnea, Recurrence, Scenario
-from ptt_review.model.simulation import simulate
-from ptt_review.model.solver import Run, UnstableModelError
-from ptt_review.vocabulary import Floats, Span
+from ptt_review.model.parameters import CATALOGUE
+from ptt_review.model.scenarios import Apnea
+from ptt_review.model.solver import UnstableModelError
+from ptt_review.vocabulary import Floats
+
+_Values: TypeAlias = tuple[tuple[str, float], ...]
+_Trial = TypeVar("_Trial")
 
 
 class _Freedom(NamedTuple):
@@ -56,14 +58,17 @@ _TOLERANCES = {Signal.PTT: 3.0, Signal.SWING: 2.0, Signal.HEART_RATE: 2.0, Signa
 _CORRELATION_S = 6.0
 _DELAY = "spo2_delay_s"
 _DELAY_FREEDOM, _LONGEST_DELAY_S = _Freedom(1.0, 10.0), 14.0
-_SIMULATED_APNEAS = 6
-_RUN_IN_APNEAS = 2
 _MOST_STEPS = 10
+# Slopes are taken afresh only this many steps from where they last were.
+_SLOPES_HOLD_STEPS = 2.5
+# The intervals allow for all other parameters to be off by up to this share, by so many trials.
+_OTHERS_SHARE, _TRIALS = 0.1, 16
 # A run is megabytes. This many last through one set of slopes.
-_KEPT_RUNS = 2 * len(FITTED) + 1
+_KEPT_RUNS = 2 * len(FITTED) + 2
+_MOST_THREADS = 4
 _SETTLED_SHARE = 0.01
 _UNUSABLE = 100.0
-_WIDEST_SHARE = 1 / 3
+_WIDEST_SHARE = 0.5
 _AT_LIMIT_STEPS = 0.1
 
 
@@ -88,57 +93,6 @@ class Fit:
     @property
     def values(self) -> dict[str, float]:
         return {name: estimate.value for name, estimate in self.estimates.items()}
-
-
-class ModelApneas(NamedTuple):
-    """A run of the model through a series of apneas, and those of them that are averaged."""
-
-    run: Run
-    trends: Mapping[Signal, Trend]
-
-    @property
-    def apneas(self) -> Sequence[Span]:
-        return self.run.events[_RUN_IN_APNEAS:-1]
-
-    def seen_like(self, patient: Apneas, spo2_delay_s: float = 0.0) -> Apneas:
-        """The apneas on the patient's time axis, with the signals that the patient has."""
-        curves = {
-            signal: self.trends[signal].around(
-                self.apneas, patient.duration_s, delay_s=spo2_delay_s * (signal is Signal.SPO2)
-            )
-            for signal in patient.signals
-        }
-        timings = tuple(timing_of(apnea, self.run.events) for apnea in self.apneas)
-        seen = Apneas(patient.duration_s, timings, curves)
-        if seen.signals != patient.signals:
-            raise UnstableModelError(
-                "The model gives no readable PTT through apneas like these. Choose another night."
-            )
-        return seen
-
-    def mean_curves(self, patient: Apneas, spo2_delay_s: float = 0.0) -> dict[Signal, Floats]:
-        """The mean of each of those signals, at the patient's level if that is free."""
-        seen = self.seen_like(patient, spo2_delay_s)
-        means = {signal: seen.mean(signal) for signal in seen.signals}
-        return {
-            signal: mean + signal.has_offset * (patient.mean(signal) - mean).mean()
-            for signal, mean in means.items()
-        }
-
-
-def simulate_like(apneas: Apneas, kind: Apnea, values: Mapping[str, float]) -> ModelApneas:
-    """Put the model through apneas whose lengths and gaps are spread as those of a patient's are.
-
-    More come before and after those that are averaged, so that each has its neighbours.
-    """
-    shares = (np.arange(_SIMULATED_APNEAS) + 0.5) / _SIMULATED_APNEAS
-    gaps_s, durations_s = np.quantile(apneas.timings, shares, axis=0).T
-    # Dealt out so that neither drifts along the series, and neither goes with the other.
-    typical = list(map(Recurrence, gaps_s[[2, 5, 0, 3, 4, 1]], durations_s[[1, 3, 4, 0, 5, 2]]))
-    first, *others = (*typical[-_RUN_IN_APNEAS:], *typical, typical[0])
-    scenario = Scenario(kind, first.duration_s, recurrences=tuple(others))
-    result = simulate(Parameters().replaced(values), scenario)
-    return ModelApneas(result.run, trends(result.measurement, result.run.waveform("sao2_percent")))
 
 
 def fit_patient(apneas: Apneas, kind: Apnea) -> Fit:
@@ -169,7 +123,7 @@ def fit_patient(apneas: Apneas, kind: Apnea) -> Fit:
         max_nfev=_MOST_STEPS,
     )
     curves = problem.curves(found.x)
-    margins = problem.margins(found.x, np.asarray(found.jac))
+    margins = problem.margins(found.x)
     estimates = {
         name: _judged(name, value, margin)
         for name, value, margin in zip(problem.names, found.x.tolist(), margins, strict=True)
@@ -191,6 +145,7 @@ class _Problem:
         self.names = list(free)
         self.steps, self.spreads = np.transpose(list(free.values()))
         self.usual, self.lowest, self.highest = np.transpose(list(map(_value_and_range, free)))
+        self._sloped: tuple[Floats, Floats] | None = None
         self.simulated = lru_cache(_KEPT_RUNS)(lambda held: simulate_like(apneas, kind, dict(held)))
 
     def named(self, position: Floats) -> dict[str, float]:
@@ -203,51 +158,66 @@ class _Problem:
         position = self.usual + faster * (np.array(self.names) == "heart_rate")
         return np.asarray(np.clip(position, self.lowest + self.steps, self.highest - self.steps))
 
-    def curves(self, position: Floats) -> dict[Signal, Floats]:
-        model, delay_s = self._model_at(position)
-        return model.mean_curves(self.apneas, delay_s)
+    def curves(self, position: Floats, others: _Values = ()) -> dict[Signal, Floats]:
+        values = self.named(position)
+        delay_s = values.pop(_DELAY, 0.0)
+        return self.simulated((*others, *values.items())).mean_curves(self.apneas, delay_s)
 
     def residuals(self, position: Floats) -> Floats:
         return np.nan_to_num(self._residuals(position), nan=_UNUSABLE)
 
     def slopes(self, position: Floats) -> Floats:
         """By central differences. Where a run fails, the curves are taken to say nothing."""
-        columns = []
-        for step in np.diag(self.steps):
-            low, high = (
-                np.clip(position + side, self.lowest, self.highest) for side in (-step, step)
-            )
-            columns.append((self._residuals(high) - self._residuals(low)) / (high - low).sum())
-        return np.asarray(np.nan_to_num(np.transpose(columns)))
+        if self._sloped is None or np.any(
+            np.abs(position - self._sloped[0]) > _SLOPES_HOLD_STEPS * self.steps
+        ):
+            steps = np.diag(self.steps)
+            low, high = np.clip([position - steps, position + steps], self.lowest, self.highest)
+            below, above = np.split(_in_threads(self._residuals, [*low, *high]), 2)
+            slopes = (above - below).T / np.diag(high - low)
+            self._sloped = position.copy(), np.nan_to_num(slopes)
+        return self._sloped[1].copy()
 
-    def margins(self, position: Floats, slopes: Floats) -> list[float]:
-        """Half of each 95% interval, from three errors that are carried through the slopes.
+    def margins(self, position: Floats) -> list[float]:
+        """Half of each 95% interval, from four errors that are carried through the slopes.
 
-        They are the scatter between the apneas, the patient's and the model's; what the model
-        still misses; and how far the pull towards the calibrated values may have misled it.
+        They are the scatter between the patient's apneas; what the model still misses; how far
+        the pull towards the calibrated values may have misled it; and what the parameters that
+        are not fitted can mimic.
         """
         from scipy.stats import t
 
-        gains, pulls = np.split(np.linalg.pinv(slopes), [-len(position)], axis=1)
-        model, delay_s = self._model_at(position)
-        both = (self.apneas, model.seen_like(self.apneas, delay_s))
-        scatter = np.concatenate([self._weighed(each.shares_of_error) for each in both]) @ gains.T
+        gains, pulls = np.split(np.linalg.pinv(self.slopes(position)), [-len(position)], axis=1)
+        scatter = self._weighed(self.apneas.shares_of_error) @ gains.T
         axis_s = time_axis(self.apneas.duration_s)
         alike = np.exp(-np.abs(axis_s[:, None] - axis_s) / _CORRELATION_S)
         misses = self.residuals(position)[: -len(position)].reshape(len(self.means), -1)
         unexplained = np.kron(np.diag((misses**2).mean(axis=1)), alike)
         variance = (scatter**2).sum(axis=0) + np.diag(gains @ unexplained @ gains.T)
         variance += (pulls**2).sum(axis=1)
-        return list(map(float, t.ppf(0.975, len(self.apneas) - 1) * np.sqrt(variance)))
+        own = t.ppf(0.975, len(self.apneas) - 1) * np.sqrt(variance)
+        mimicked = self._changes_by_others(position) @ gains.T
+        if not len(mimicked):
+            return [np.inf] * len(position)
+        others = t.ppf(0.975, len(mimicked)) * np.sqrt(np.mean(mimicked**2, axis=0))
+        return list(map(float, np.hypot(own, others)))
 
-    def _model_at(self, position: Floats) -> tuple[ModelApneas, float]:
-        values = self.named(position)
-        delay_s = values.pop(_DELAY, 0.0)
-        return self.simulated(tuple(values.items())), delay_s
+    def _changes_by_others(self, position: Floats) -> Floats:
+        """How the misses change as all other parameters move: a row per trial that does not fail.
 
-    def _residuals(self, position: Floats) -> Floats:
+        Each moves up or down by the SD of an even spread within `_OTHERS_SHARE`.
+        """
+        others = [each for each in CATALOGUE.values() if each.name not in self.names]
+        signs = np.random.default_rng(0).choice((-1, 1), (_TRIALS, len(others)))
+        values = [each.value for each in others] * (1 + signs * _OTHERS_SHARE / np.sqrt(3))
+        here, names = self._residuals(position), [each.name for each in others]
+        trials = (tuple(zip(names, row, strict=True)) for row in values.tolist())
+        changes = _in_threads(partial(self._residuals, position), trials) - here
+        return np.asarray(changes[np.isfinite(changes).all(axis=1), : -len(position)])
+
+    def _residuals(self, position: Floats, others: _Values = ()) -> Floats:
         try:
-            curves = self.curves(position)
+            curves = self.curves(position, others)
         except UnstableModelError:
             curves = {signal: np.nan * mean for signal, mean in self.means.items()}
         misses = self._weighed(lambda signal: curves[signal] - self.means[signal])
@@ -257,6 +227,12 @@ class _Problem:
         """All signals end to end, so weighed that a stretch of like misses counts once."""
         parts = [curve(signal) / _TOLERANCES[signal] for signal in self.means]
         return np.asarray(np.concatenate(parts, axis=-1) / np.sqrt(_CORRELATION_S))
+
+
+def _in_threads(residuals: Callable[[_Trial], Floats], trials: Iterable[_Trial]) -> Floats:
+    """A row per trial. The solver lets other threads run."""
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        return np.array(list(pool.map(residuals, trials)))
 
 
 def _value_and_range(name: str) -> tuple[float, float, float]:

@@ -40,7 +40,7 @@ FIT_NAME = "fit.json"
 STANDING = Notice(
     "not_validated",
     "These are the values with which the model comes nearest, not measurements of the patient. "
-    "The intervals take the rest of the model to be right, so they are too narrow for a person.",
+    "The intervals allow for its other parameters to be off by 10%. A person may differ by more.",
 )
 
 _DECIMALS = 3
