@@ -20,7 +20,8 @@ from ptt_review.vocabulary import Floats, Integers, Span
 
 Progress: TypeAlias = Callable[[float], None]
 
-BLOCK_S = 300.0
+# Longer blocks take more memory; with shorter ones the threads wait more for each other.
+BLOCK_S = 600.0
 _MARGIN_S = 4.0
 _SHORTEST_STRETCH_S = 1.0
 # Faster signals are decimated to between this rate and twice it.
