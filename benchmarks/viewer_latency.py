@@ -241,16 +241,24 @@ class Peer:
             server.shutdown()
 
 
-def time_presses(tab: Page, drawn: str, key: str, presses: int, pause_ms: int) -> list[float]:
-    """Press a key again and again, each time once the last has been painted."""
-    tab.evaluate(f"({STOPWATCH})({drawn})")
-    tab.wait_for_timeout(1000)
-    latencies_ms = []
-    for _ in range(presses):
-        tab.keyboard.press(key)
-        latencies_ms.append(tab.evaluate("window.latency"))
-        tab.wait_for_timeout(pause_ms)
-    return latencies_ms
+def time_presses(
+    tabs: list[Page], drawn: str, key: str, presses: int, *, pausing: bool
+) -> list[list[float]]:
+    """Press a key again and again in each tab, each time once the last has been painted.
+
+    The tabs take turns at every pause, so that a machine whose speed drifts favours none.
+    """
+    for tab in tabs:
+        tab.evaluate(f"({STOPWATCH})({drawn})")
+    tabs[0].wait_for_timeout(1000)
+    latencies_ms: dict[Page, list[float]] = {tab: [] for tab in tabs}
+    turns, in_a_row = (presses, 1) if pausing else (1, presses)
+    for tab in tabs * turns:
+        for _ in range(in_a_row):
+            tab.keyboard.press(key)
+            latencies_ms[tab].append(tab.evaluate("window.latency"))
+        tab.wait_for_timeout(PAUSE_MS)
+    return list(latencies_ms.values())
 
 
 def first_events(site: Site) -> list[tuple[int, int]]:
@@ -261,19 +269,23 @@ def first_events(site: Site) -> list[tuple[int, int]]:
     return [(place, events[place]["id"]) for place in sorted(places)]
 
 
-def time_viewer(site: Site, page: str, key: str, presses: int, pause_ms: int) -> list[float]:
-    """Time a viewer, from pages that have just been opened."""
+def time_viewers(
+    sites: list[Site], page: str, key: str, presses: int, *, pausing: bool
+) -> list[list[float]]:
+    """Time each site's viewer, from pages that have just been opened."""
     preferences = {f"viewer_{name}": value for name, value in PAGES[page].items()}
-    site.call("PATCH", "/me/preferences", data=preferences)
-    latencies_ms = []
-    for _, event_id in first_events(site):
-        site.tab.goto(f"/recordings/1/review?event={event_id}")
-        site.tab.wait_for_selector(".viewer-stage[aria-busy=false]")
-        latencies_ms += time_presses(site.tab, VIEWER_DRAWN, key, presses, pause_ms)
-        site.tab.get_by_text("All saved").wait_for()
-        site.tab.goto("about:blank")
-        site.forget_verdicts()
-    return latencies_ms
+    tabs, hours = [site.tab for site in sites], []
+    for firsts in zip(*map(first_events, sites), strict=True):
+        for site, (_, event_id) in zip(sites, firsts, strict=True):
+            site.call("PATCH", "/me/preferences", data=preferences)
+            site.tab.goto(f"/recordings/1/review?event={event_id}")
+            site.tab.wait_for_selector(".viewer-stage[aria-busy=false]")
+        hours.append(time_presses(tabs, VIEWER_DRAWN, key, presses, pausing=pausing))
+        for site in sites:
+            site.tab.get_by_text("All saved").wait_for()
+            site.tab.goto("about:blank")
+            site.forget_verdicts()
+    return np.concatenate(hours, axis=1).tolist()
 
 
 def time_peer(site: Site, peer: Peer, url: str, key: str, presses: int) -> list[float]:
@@ -284,7 +296,7 @@ def time_peer(site: Site, peer: Peer, url: str, key: str, presses: int) -> list[
         site.tab.goto(url)
         site.tab.wait_for_selector(".scatterlayer .trace", state="attached")
         site.tab.evaluate(PEER_KEYS)
-        latencies_ms += time_presses(site.tab, PEER_DRAWN, key, presses, PAUSE_MS)
+        latencies_ms += time_presses([site.tab], PEER_DRAWN, key, presses, pausing=True)[0]
         site.forget_verdicts()
     return latencies_ms
 
@@ -297,11 +309,12 @@ def compare(site: Site, earlier: Site | None, peer: Peer, presses: int) -> None:
     with peer.serving() as peer_url:
         for page in PAGES:
             for name, key in KEYS.items():
-                series = [
-                    time_viewer(each, page, key, presses, pause_ms) if each else []
-                    for each in (site, None if page == SPLIT else earlier)
-                    for pause_ms in (PAUSE_MS, 0)
-                ]
+                sites = [site, earlier] if earlier and page != SPLIT else [site]
+                paced, hasty = (
+                    [*time_viewers(sites, page, key, presses, pausing=pausing), []]
+                    for pausing in (True, False)
+                )
+                series = [paced[0], hasty[0], paced[1], hasty[1]]
                 series.append(
                     time_peer(site, peer, peer_url, key, presses) if page == USUAL else []
                 )
