@@ -1,5 +1,7 @@
 """A stored file that is no longer what was stored gives no results, and can be mended."""
 
+from unittest.mock import patch
+
 import pytest
 from sqlalchemy import update
 
@@ -32,8 +34,9 @@ def test_it_is_not_analysed_until_it_is_sent_again(lab, client, night_file, dama
     assert (recording["status"], recording["selected_count"]) == ("ready", 3)
 
 
-def test_one_that_is_cut_while_it_is_open_is_not_shown_until_then(
-    lab, client, recording_id, night_file
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_one_that_is_damaged_while_it_is_open_is_not_shown_or_studied_until_then(
+    lab, client, recording_id, night_file, damage
 ):
     def window():
         query = {"trace": "0", "start_s": 800, "end_s": 830}
@@ -41,11 +44,25 @@ def test_one_that_is_cut_while_it_is_open_is_not_shown_until_then(
 
     sound = succeed(window())
     (path,) = map(lab.files.path, lab.files.hashes())
-    path.write_bytes(DAMAGES["cut short"](night_file.read_bytes()))
+    path.write_bytes(DAMAGES[damage](night_file.read_bytes()))
     assert failure(window()) == (503, "file_damaged")
+    assert failure(client.get(f"/recordings/{recording_id}/studies")) == (503, "file_damaged")
     succeed(upload(client, night_file))
     assert succeed(window()) == sound
     assert recording_of(client, recording_id)["status"] == "ready"
+
+
+def test_a_file_is_read_whole_for_the_viewer_only_once_after_it_was_written(
+    lab, client, recording_id
+):
+    (path,) = map(lab.files.path, lab.files.hashes())
+    with patch.object(lab.files, "damage", wraps=lab.files.damage) as reading_whole:
+        succeed(client.get(f"/recordings/{recording_id}/traces"))
+        assert reading_whole.call_count == 0
+        path.touch()  # as copying the data folder does
+        for _ in range(2):
+            succeed(client.get(f"/recordings/{recording_id}/traces"))
+        assert reading_whole.call_count == 1
 
 
 def test_a_night_that_was_analysed_from_half_its_file_is_analysed_anew_when_it_is_sent_again(

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, fields
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 from sqlalchemy import select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, object_session
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import ConflictError, NotFoundError, Notice, SignedOffError, StorageError
@@ -19,6 +19,7 @@ from ptt_review.formats.recording import Recording
 from ptt_review.services.lab import Lab
 from ptt_review.signals.beats import Measurement
 from ptt_review.store.measurements import unpack_measurement
+from ptt_review.store.postponing import outside
 from ptt_review.store.tables.events import RegionPurpose, RegionRow
 from ptt_review.store.tables.recordings import (
     AnalysisRow,
@@ -41,6 +42,10 @@ class _FileVersion(NamedTuple):
     size_bytes: int
     changed_ns: int
     inode: int
+
+
+# Files that were written after their night was stored, and whose hashes have since been checked.
+_found_sound: set[tuple[str, _FileVersion]] = set()
 
 
 def recording_row(
@@ -85,17 +90,23 @@ def settings_in_force(session: Session, recording: RecordingRow) -> AnalysisSett
 def open_signals(lab: Lab, recording: RecordingRow, *, verified: bool = False) -> Recording:
     """Open the stored file or files that hold a recording's waveforms.
 
-    Their sizes are always checked. To have them ``verified`` by their hashes takes reading them
-    whole, which is for work whose results are kept.
+    Their sizes are always checked, and once the hash of one that has been written to since. Only
+    reading them whole finds what a disk has changed by itself: ``verified`` does, for work whose
+    results are kept.
     """
     hashes = (recording.signals_sha256, *(recording.continuation_sha256s or ()))
     try:
         found = [lab.files.path(sha256).stat() for sha256 in hashes]
     except FileNotFoundError:
         raise _unsound(recording.id, "is missing from the data folder", "file_missing") from None
-    for sha256 in hashes if verified else ():
-        verify_file(lab, recording.id, sha256)
     versions = tuple(_FileVersion(each.st_size, each.st_mtime_ns, each.st_ino) for each in found)
+    for file in zip(hashes, versions, strict=True):
+        sha256, version = file
+        is_rewritten = version.changed_ns / 1e9 > recording.created_at.timestamp()
+        if verified or (is_rewritten and file not in _found_sound):
+            check = partial(verify_file, lab, recording.id, sha256)
+            outside(object_session(recording), file, check)
+            _found_sound.add(file)
     return _open_unchanging(lab, recording.id, hashes, versions)
 
 

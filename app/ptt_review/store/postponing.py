@@ -58,12 +58,14 @@ def write_briefly(
 
 
 def outside(
-    session: Session, key: Hashable, work: Callable[[], _Result], *, is_slow: bool = True
+    session: Session | None, key: Hashable, work: Callable[[], _Result], *, is_slow: bool = True
 ) -> _Result:
     """The result of ``work``, which must not use the session. ``key`` names all that it rests on.
 
-    In any other transaction than that of `writing_briefly`, it is simply done.
+    Anywhere but in the step of `writing_briefly`, it is simply done.
     """
+    if session is None:
+        return work()
     done: dict[Hashable, _Result] = session.info.get("done", {})
     if key in done:
         return done[key]
