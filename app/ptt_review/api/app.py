@@ -25,10 +25,10 @@ from ptt_review.api.routes import (
 )
 from ptt_review.services.lab import Lab
 
-PREFIX = "/api/v1"
+_PREFIX = "/api/v1"
 # What the server hands to this application; all else is a page.
 PATHS = ("/api", "/api/{rest:path}", "/docs", "/openapi.json")
-OPEN_PATHS = tuple(f"{PREFIX}/{name}" for name in ("health", "sign-in", "setup"))
+OPEN_PATHS = tuple(f"{_PREFIX}/{name}" for name in ("health", "sign-in", "setup"))
 
 _ROUTERS = (
     recordings.router,
@@ -90,5 +90,5 @@ def create_api(lab: Lab) -> FastAPI:
     handle_errors(app)
     complete_document(app)
     for router in _ROUTERS:
-        app.include_router(router, prefix=PREFIX, responses=DOCUMENTED_ERRORS)
+        app.include_router(router, prefix=_PREFIX, responses=DOCUMENTED_ERRORS)
     return app

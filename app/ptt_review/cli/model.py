@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from ptt_review.cli.terminal import DataDir, open_lab, with_progress
+from ptt_review.cli.terminal import DataDir, RecordingNumber, open_lab, with_progress
 from ptt_review.errors import Notice
 from ptt_review.model.scenarios import PAPER_DURATION_S, PARTIAL_RESISTANCE, Apnea
 
@@ -76,9 +76,7 @@ def simulate(
 
 
 def fit(
-    recording: Annotated[
-        int, typer.Argument(help="The recording's number, as in its address.", min=1, max=2**31 - 1)
-    ],
+    recording: RecordingNumber,
     apnea: Annotated[
         Literal["obstructive", "central"], typer.Option(help="The apneas to average.")
     ] = "obstructive",

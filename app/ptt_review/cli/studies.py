@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ptt_review.cli.terminal import DataDir, open_lab
+from ptt_review.cli.terminal import DataDir, RecordingNumber, open_lab
 from ptt_review.errors import Notice
 from ptt_review.services.studies.names import PAPER_AVERAGED_BEATS, Pulse, Study, Transit
 
@@ -18,9 +18,6 @@ study_commands = typer.Typer(
     no_args_is_help=True,
 )
 
-_Recording = Annotated[
-    int, typer.Argument(help="The recording's number, as in its address.", min=1, max=2**31 - 1)
-]
 _Periods = Annotated[
     list[str] | None,
     typer.Option(
@@ -30,7 +27,7 @@ _Periods = Annotated[
 
 
 @study_commands.command("list")
-def list_studies(recording: _Recording, data_dir: DataDir = None) -> None:
+def list_studies(recording: RecordingNumber, data_dir: DataDir = None) -> None:
     """Show which studies a recording has the channels for, and its periods."""
     from ptt_review.services.lab import OPERATOR
     from ptt_review.services.studies.offer import offer_studies
@@ -56,7 +53,7 @@ def list_studies(recording: _Recording, data_dir: DataDir = None) -> None:
 @study_commands.command()
 def run(
     study: Annotated[Study, typer.Argument(help="The study.")],
-    recording: _Recording,
+    recording: RecordingNumber,
     periods: _Periods = None,
     out: Annotated[
         Path | None, typer.Option(help="Write each table here as CSV.", metavar="DIR")
@@ -116,7 +113,7 @@ def run(
 
 @study_commands.command()
 def save_model(
-    recording: _Recording,
+    recording: RecordingNumber,
     fitted_on: Annotated[str, typer.Option(help="The label of the period whose model to keep.")],
     periods: _Periods = None,
     data_dir: DataDir = None,

@@ -23,6 +23,9 @@ DataDir = Annotated[
         metavar="DIR",
     ),
 ]
+RecordingNumber = Annotated[
+    int, typer.Argument(help="The recording's number, as in its address.", min=1, max=2**31 - 1)
+]
 Assignments = Annotated[
     list[str] | None,
     typer.Option(

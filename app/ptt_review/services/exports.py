@@ -38,15 +38,15 @@ from ptt_review.store.files import Scratch
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import ChannelRole, Event, EventSource, Verdict
 
-REVIEWED_COLUMNS = (
+_REVIEWED_COLUMNS = (
     *FIRST_EVENT_COLUMNS,
     *("verdict", "blind", "note", "imported_onset_s", "imported_duration_s", "imported_kind"),
     "event_id",
     "verdict_suggestion",
     *ADDED_EVENT_COLUMNS,
 )
-_FIELDS = tuple("id" if name == "event_id" else name for name in REVIEWED_COLUMNS)
-_EVENT_COLUMNS = (*REVIEWED_COLUMNS, *CLOCK_COLUMNS, "reviewer")
+_FIELDS = tuple("id" if name == "event_id" else name for name in _REVIEWED_COLUMNS)
+_EVENT_COLUMNS = (*_REVIEWED_COLUMNS, *CLOCK_COLUMNS, "reviewer")
 _ONSET, _ID = _FIELDS.index("onset_s"), _FIELDS.index("id")
 _NIGHT_COLUMNS = ("recording_id", "recording_name", "patient_code", "origin")
 _SERIES_HZ = 8

@@ -10,7 +10,7 @@ from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.forms import Form, FormReader, Part
 from ptt_review.errors import InputError
 from ptt_review.events.trends import Trends
-from ptt_review.formats.night_files import SortedFiles
+from ptt_review.formats.night_files import NightFiles
 from ptt_review.formats.text import quoted
 from ptt_review.services.cohorts import uploads
 from ptt_review.services.queueing.queue import Job
@@ -22,7 +22,7 @@ from ptt_review.services.recordings import (
     findings,
     ingest,
 )
-from ptt_review.shapes import MAX_SHORT_TEXT, Page, Paging
+from ptt_review.shapes import MAX_SHORT_TEXT, Page, Paging, View
 from ptt_review.vocabulary import ChannelRole, Polarity
 
 router = APIRouter(tags=["Recordings"])
@@ -48,6 +48,13 @@ _HEADS_FORM = FormReader(
     file=Part("The first 256 KiB of each file.", limit="scoring_bytes", many=True, required=True)
 )
 _AS_BEFORE = analysis.AnalysisRequest()
+
+
+class Pairing(View):
+    """Files sorted into nights, and the scorings for which no one recording was found."""
+
+    nights: list[NightFiles]
+    unpaired: list[str]
 
 
 @router.post(
@@ -94,9 +101,9 @@ def _polarity(text: str | None) -> Polarity | None:
 @router.post("/pairings", openapi_extra=_HEADS_FORM.openapi)
 def pair_files(
     actor: CurrentActor, form: Annotated[Form, Depends(_HEADS_FORM, scope="function")]
-) -> SortedFiles:
+) -> Pairing:
     """Say which of some files are recordings, and which scorings go with each. Stores nothing."""
-    return uploads.plan_upload(actor, form.files["file"])
+    return Pairing.model_validate(uploads.plan_upload(actor, form.files["file"]))
 
 
 @router.get("/recordings")

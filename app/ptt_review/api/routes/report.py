@@ -31,7 +31,7 @@ def change_report(
 
 
 @router.get("/recordings/{recording_id}/report.pdf", response_class=PdfResponse)
-def download_report(
+def export_report(
     lab: CurrentLab,
     actor: CurrentActor,
     recording_id: PathId,
@@ -67,7 +67,7 @@ def get_signed_report(
 
 
 @router.get("/signed-reports/{report_id}/report.pdf", response_class=PdfResponse)
-def download_signed_report(lab: CurrentLab, actor: CurrentActor, report_id: PathId) -> PdfResponse:
+def export_signed_report(lab: CurrentLab, actor: CurrentActor, report_id: PathId) -> PdfResponse:
     """Download any signed edition."""
     pdf = document.signed_pdf(lab, actor, report_id)
     return pdf_download(pdf.content, pdf.file_name)

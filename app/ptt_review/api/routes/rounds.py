@@ -39,8 +39,8 @@ def get_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> catalog
 
 
 @router.delete("/rounds/{round_id}", status_code=HTTPStatus.NO_CONTENT)
-def remove_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> None:
-    """Remove a round that nobody has begun."""
+def delete_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> None:
+    """Delete a round that nobody has begun."""
     catalogue.remove_round(lab, actor, round_id)
 
 

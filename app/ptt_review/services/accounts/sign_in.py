@@ -26,8 +26,8 @@ from ptt_review.vocabulary import UserRole
 
 THROTTLE_MINUTES = 5
 # The tight limit counts a name from one address, so that a stranger cannot easily lock it out.
-MAX_FAILURES_BY_NAME_AND_ADDRESS = 5
-MAX_FAILURES_BY_NAME_OR_ADDRESS = 30
+_MAX_FAILURES_BY_NAME_AND_ADDRESS = 5
+_MAX_FAILURES_BY_NAME_OR_ADDRESS = 30
 _SETUP_LINK_LIFETIME = timedelta(hours=24)
 
 _TypedPassword = Annotated[str, StringConstraints(max_length=200, strip_whitespace=False)]
@@ -164,8 +164,8 @@ def _count_attempt(session: Session, name_sha256: str, address: str) -> None:
     by_name = {row.id for row in recent if row.name_sha256 == name_sha256}
     by_address = {row.id for row in recent if row.address == address}
     if (
-        len(by_name & by_address) >= MAX_FAILURES_BY_NAME_AND_ADDRESS
-        or max(len(by_name), len(by_address)) >= MAX_FAILURES_BY_NAME_OR_ADDRESS
+        len(by_name & by_address) >= _MAX_FAILURES_BY_NAME_AND_ADDRESS
+        or max(len(by_name), len(by_address)) >= _MAX_FAILURES_BY_NAME_OR_ADDRESS
     ):
         raise ThrottledError(f"Too many wrong passwords. Try again in {THROTTLE_MINUTES} minutes.")
     session.add(SignInAttemptRow(name_sha256=name_sha256, address=address))

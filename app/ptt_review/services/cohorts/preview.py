@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import Text, bindparam, cast, select
+from sqlalchemy import Text, cast, select
 
 from ptt_review import __version__
 from ptt_review.analysis.settings import AnalysisSettings
@@ -31,7 +31,7 @@ def preview_batch(
     query = (
         select(RecordingRow.reviewed_count, AnalysisRow.version, stored)
         .join(AnalysisRow, AnalysisRow.id == RecordingRow.analysis_id)
-        .where(RecordingRow.id.in_(bindparam("ids", list(recording_ids), literal_execute=True)))
+        .where(RecordingRow.is_among(recording_ids))
     )
     with lab.database.reading() as session:
         nights = session.execute(query).all()

@@ -26,7 +26,7 @@ from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
 from ptt_review.vocabulary import EventSource, Floats, Integers, Mechanism, Verdict
 
 # More points than this cannot be told apart, let alone clicked.
-MAX_POINTS = 4000
+_MAX_POINTS = 4000
 _CURVES_AT_ONCE = 1000
 _TABLE_FEATURES = tuple(name for name in FEATURE_NAMES if "_mean_" in name)
 _TALLIED = (EventRow.source, EventRow.verdict, EventRow.blind, EventRow.kind, SegmentRow.suggestion)
@@ -191,8 +191,8 @@ def _points(
     event_ids: Integers, recording_ids: Integers, table: comparison.EventTable, values_ms: Floats
 ) -> list[Point]:
     shown = np.flatnonzero(np.isfinite(values_ms))
-    if len(shown) > MAX_POINTS:
-        shown = np.sort(np.random.default_rng(0).choice(shown, MAX_POINTS, replace=False))
+    if len(shown) > _MAX_POINTS:
+        shown = np.sort(np.random.default_rng(0).choice(shown, _MAX_POINTS, replace=False))
     return [
         Point(
             event_id=int(event_ids[row]),

@@ -32,7 +32,7 @@ from ptt_review.synthetic.sampling import sample
 from ptt_review.vocabulary import Annotation, Event
 
 EDF_NAME = "simulation.edf"
-SUMMARY_NAME = "summary.json"
+_SUMMARY_NAME = "summary.json"
 
 _ECG_HZ = 512
 # The label and unit under which each trace is written; the labels are those that give it its role.
@@ -83,9 +83,9 @@ def write_simulation(folder: Path, request: SimulationRequest) -> SimulationSumm
     }
     with writing_into(folder):
         # The summary goes first and comes last, so a folder that has one is whole.
-        (folder / SUMMARY_NAME).unlink(missing_ok=True)
+        (folder / _SUMMARY_NAME).unlink(missing_ok=True)
         _write_edf(folder / EDF_NAME, request)
-        write_json(folder / SUMMARY_NAME, content)
+        write_json(folder / _SUMMARY_NAME, content)
     return summary
 
 

@@ -36,7 +36,7 @@ from ptt_review.shapes import Request, View
 from ptt_review.store.tables.events import EventRow, SegmentRow
 from ptt_review.vocabulary import ChannelRole, Floats, Span, Verdict
 
-FIT_NAME = "fit.json"
+_FIT_NAME = "fit.json"
 STANDING = Notice(
     "not_validated",
     "These are the values with which the model comes nearest, not measurements of the patient. "
@@ -141,7 +141,7 @@ def fit_recording(lab: Lab, actor: Actor, recording_id: int, request: FitRequest
 def write_fit(lab: Lab, actor: Actor, fit: PatientFit, folder: Path) -> None:
     """Write a fit into a folder, as the API gives it."""
     with writing_into(folder):
-        write_json(folder / FIT_NAME, fit.model_dump(mode="json"))
+        write_json(folder / _FIT_NAME, fit.model_dump(mode="json"))
     for recording_id in fit.recording_ids:
         audit.record_export(lab, actor, "model fit", recording_id=recording_id)
 

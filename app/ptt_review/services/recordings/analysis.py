@@ -93,8 +93,8 @@ def job_with(session: Session, row: RecordingRow, settings: AnalysisSettings) ->
 def run_analysis(lab: Lab, job: LeasedJob) -> None:
     """Do the signal work outside any transaction, then store all that follows from it in one."""
     settings = AnalysisSettings.model_validate(job.payload["settings"])
-    renewal = partial(_renew, lab, job.recording_id or 0)
-    with writing_briefly(lab.database, renewal) as (session, row):
+    recording_id = job.recording_id or 0
+    with writing_briefly(lab.database, partial(_renew, lab, recording_id)) as (session, row):
         marks = access.load_marks(session, row.id)
     montage = row.montage
     work = work_signals(
@@ -121,7 +121,7 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
     outcome = Outcome(work.measurement.notices, work.proposals, work.proposal_notices)
 
     def store(session: Session) -> None:
-        row = access.recording_row(session, job.recording_id or 0, lock=True)
+        row = access.recording_row(session, recording_id, lock=True)
         artefacts = access.load_artefacts(session, row.id)
         night = outside(session, artefacts, lambda: prepare_night(work.measurement, artefacts))
         job.finish(session)

@@ -127,7 +127,7 @@ class RecordingSummary(View):
     """What that is per hour of; without sleep it is an REI. Null until it is worked out."""
     ahi_is_partial: bool
     central_share: float | None
-    """Of the apneas and hypopneas as scored, from 0 to 1."""
+    """Of the apneas and hypopneas, by their kinds after review, from 0 to 1."""
     assigned_to: str | None
     state: ReviewState
     """A `signed` night cannot be changed until it is reopened."""

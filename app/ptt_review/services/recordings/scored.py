@@ -49,7 +49,7 @@ def apply_scorings(lab: Lab, session: Session, row: RecordingRow) -> None:
     named = [(r.name, _read_and_describe(lab, session, recording, r, label_map)) for r in rows]
     night = outside(
         session,
-        tuple(reading_key(each.sha256, each.name, label_map) for each in rows),
+        tuple(_reading_key(each.sha256, each.name, label_map) for each in rows),
         lambda: merge_scorings(named, lab.config.limits),
         is_slow=sum(len(scoring.events) for _, scoring in named) > _QUICK_ENTRIES and len(rows) > 1,
     )
@@ -70,7 +70,7 @@ def apply_scorings(lab: Lab, session: Session, row: RecordingRow) -> None:
     refresh(lab, session, row)
 
 
-def reading_key(sha256: str | None, name: str, label_map: Mapping[str, str]) -> Hashable:
+def _reading_key(sha256: str | None, name: str, label_map: Mapping[str, str]) -> Hashable:
     """What a night's scoring, once it is read, is known by to `outside`."""
     return sha256, name, frozenset(label_map.items())
 
@@ -87,7 +87,7 @@ def _read_and_describe(
         path = lab.files.path(row.sha256)
         read = partial(read_scoring, path, name=row.name, clock=recording.clock, **options)
         is_slow = path.stat().st_size > _QUICK_BYTES
-    scoring = outside(session, reading_key(row.sha256, row.name, label_map), read, is_slow=is_slow)
+    scoring = outside(session, _reading_key(row.sha256, row.name, label_map), read, is_slow=is_slow)
     row.format = scoring.format
     row.event_count = len(scoring.events) if scoring.scores_breathing else None
     row.has_stages = bool(scoring.stages)

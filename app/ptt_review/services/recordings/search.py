@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from sqlalchemy import ColumnElement, bindparam, select
+from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from ptt_review.store.tables.recordings import RecordingRow
@@ -19,13 +19,11 @@ def matches(session: Session, term: str) -> ColumnElement[bool]:
     """
     wanted = _folded(term)
     texts = select(RecordingRow.id, RecordingRow.name, RecordingRow.patient_code)
-    ids = [
+    return RecordingRow.is_among(
         recording_id
         for recording_id, name, patient_code in session.connection().execute(texts)
         if wanted in _folded(name) or wanted in _folded(patient_code)
-    ]
-    # Written into the statement, which can have only so many parameters.
-    return RecordingRow.id.in_(bindparam("found", ids, literal_execute=True))
+    )
 
 
 def _folded(text: str) -> str:

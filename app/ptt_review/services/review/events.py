@@ -253,9 +253,7 @@ def load_reviewers(session: Session, recording_id: int) -> dict[int, str]:
 
 def load_by_id(session: Session, event_ids: Iterable[int]) -> dict[int, ReviewedEvent]:
     """Some events by their ids, in time order."""
-    # Written into the statement: a night may have more events than it may have parameters.
-    wanted = EventRow.id.in_(bindparam("ids", list(event_ids), literal_execute=True))
-    rows = session.execute(_query_events().where(wanted))
+    rows = session.execute(_query_events().where(EventRow.is_among(event_ids)))
     return {row.id: _to_event(row) for row in rows}
 
 

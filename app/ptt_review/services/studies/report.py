@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
 from ptt_review.errors import NotFoundError, Notice
 from ptt_review.formats.recording import Origin
@@ -66,7 +67,7 @@ class Table(View):
     """Whether it has a row per beat, breath or sample: data to draw or export, not to read."""
     columns: list[Column]
     rows: list[dict[str, Cell]]
-    origin_at: int = Field(default=0, exclude=True)
+    origin_at: SkipJsonSchema[int] = Field(default=0, exclude=True)
     """Where `origin` stands in its CSV file."""
 
     @property

@@ -1,10 +1,22 @@
 """Column types and conventions that all tables share, on SQLite and PostgreSQL alike."""
 
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Annotated, Any, ClassVar
 
-from sqlalchemy import JSON, DateTime, Dialect, Double, Enum, ForeignKey, MetaData, Text
+from sqlalchemy import (
+    JSON,
+    ColumnElement,
+    DateTime,
+    Dialect,
+    Double,
+    Enum,
+    ForeignKey,
+    MetaData,
+    Text,
+    bindparam,
+)
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 from sqlalchemy.types import TypeDecorator
 
@@ -72,6 +84,11 @@ class Numbered(Base):
     __table_args__: Any = {"sqlite_autoincrement": True}  # noqa: RUF012
 
     id: Mapped[int] = mapped_column(primary_key=True, sort_order=-1)
+
+    @classmethod
+    def is_among(cls, ids: Iterable[int]) -> ColumnElement[bool]:
+        """The condition for any number of ids. A statement can have only so many parameters."""
+        return cls.id.in_(bindparam(None, list(ids), literal_execute=True))
 
 
 CreatedAt = Annotated[datetime, mapped_column(default=now)]

@@ -53,9 +53,9 @@ class RecordingRow(Numbered):
     # positions are, if release 0.1.0 read the scorings; a new analysis then reads them again.
     possible_events: Mapped[int | None]
 
-    # Goes up with every change to the night's events or analysis.
     # The `READING_VERSION` that all its suggestions come from.
     reading_version: Mapped[int] = mapped_column(server_default="1")
+    # Goes up with every change to the night's events or analysis.
     revision: Mapped[int] = mapped_column(default=0)
     scored: Mapped[bool] = mapped_column(default=False)
     event_count: Mapped[int] = mapped_column(default=0)
