@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from starlette.testclient import TestClient
 
 from ptt_review import __version__
@@ -20,10 +20,11 @@ from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from ptt_review.store.schema import METADATA
 from ptt_review.vocabulary import Event, EventKind
-from tests.support.calls import download_table, edit, events_of, succeed
+from tests.support.calls import add_scoring, download_table, edit, events_of, succeed
 from tests.support.contract import openapi_document, signatures
-from tests.support.labs import add_account
-from tests.support.nights import EVENTS, store_night, write_night, write_scoring
+from tests.support.known_night import SCORING, write_known_night
+from tests.support.labs import PASSWORD, add_account
+from tests.support.nights import EVENTS, cut_night, store_night, write_night, write_scoring
 from tests.support.reports import reopen, sign
 from tests.support.servers import run_command
 from tests.support.studies import store_session
@@ -33,7 +34,12 @@ JSON_ROUTES = (
     "/recordings/1",
     "/recordings/1/events?with_duplicates=true",
     "/recordings/1/findings",
+    "/recordings/1/analyses",
     "/recordings/2/pressure-models",
+    "/recordings/3",
+    "/recordings/3/events?with_duplicates=true",
+    "/recordings/3/findings",
+    "/recordings/3/trends",
     "/comparison/curves?selected_only=false",
     "/batches",
     "/recordings/1/regions?with_removed=true",
@@ -41,15 +47,30 @@ JSON_ROUTES = (
     "/rounds",
     "/calls",
     "/signed-reports/1",
+    "/signed-reports/2",
     "/letterhead",
     "/jobs",
     "/labels",
     "/me/preferences",
     "/tokens",
     "/users",
-    "/viewer-montages",
 )
-TABLE_ROUTES = ("/recordings/1/beats.csv", "/recordings/1/events.csv", "/events.csv")
+TABLE_ROUTES = (
+    "/recordings/1/beats.csv",
+    "/recordings/1/events.csv",
+    "/events.csv",
+    "/nights.csv",
+    "/calls.csv",
+)
+# The rest of these answers is the product's own, such as its montages, which may be changed.
+PARTS_OF_ROUTES = {
+    "/recordings/1/report": ("interpretation", "example_event_ids", "signed"),
+    "/recordings/3/report": ("interpretation", "example_event_ids", "signed"),
+    "/model/screenings/2": ("request", "version", "model_stamp", "trajectories", "runs"),
+    "/viewer-montages": (),
+}
+# Only a job that is running has these.
+PASSING_COLUMNS = {"jobs.lease", "jobs.lease_expires_at"}
 
 
 def client_of(lab):
@@ -79,6 +100,10 @@ def review_a_night(lab, client, folder):
     succeed(client.post("/recordings/1/regions", json=period))
     arousal = {"purpose": "arousal", "start_s": 40, "end_s": 45}
     succeed(client.post("/recordings/1/regions", json=arousal))
+    no_arousal = {"purpose": "no_arousal", "start_s": 165, "end_s": 180}
+    succeed(client.post("/recordings/1/regions", json=no_arousal))
+    removed = succeed(client.post("/recordings/1/regions", json={"start_s": 1, "end_s": 2}))
+    succeed(client.delete(f"/recordings/1/regions/{removed['region']['id']}"))
     montage = {"name": "Belts", "key": 5, "lanes": [{"id": "thorax", "high_pass_hz": 0.05}]}
     succeed(client.post("/viewer-montages", json=montage))
     client.patch("/labels", json={"meanings": {"OA": "obstructive_apnea"}}).raise_for_status()
@@ -97,20 +122,51 @@ def use_the_rest(lab, client, folder):
     succeed(client.patch("/recordings/1/report", json={"interpretation": "ΔPTT à revoir."}))
     sign(client, 1)
     reopen(client, 1)
+    succeed(client.post("/batches/1/uploads", files={"file": ("broken.edf", b"0       ?")}))
+    for password in (PASSWORD, "mistyped"):
+        client.post("/sign-in", json={"name": "keeper", "password": password})
+
+
+def sign_a_night_in_pieces(lab, client, folder):
+    """It gets proposals first, then the meanings of its positions, and its scoring last."""
+    pieces = cut_night(write_known_night(folder / "known.edf", airflow_until_s=1600), 900)
+    files = {
+        field: (piece.name, piece.read_bytes())
+        for field, piece in zip(("file", "continuation"), pieces, strict=True)
+    }
+    fields = {"patient_code": "SYNTHETIC-2", "pleth_polarity": "upright"}
+    succeed(client.post("/recordings", files=files, data=fields))
+    run_ready_jobs(lab)
+    example = edit(client, events_of(client, 3)[0], verdict="confirmed")["event"]
+    codes = [{"value": 1, "position": "supine"}, {"value": 2, "position": "right"}]
+    montage = {"position": {"index": 4, "codes": codes}}
+    succeed(client.post("/recordings/3/analyses", json={"montage": montage}))
+    run_ready_jobs(lab)
+    more = "10,0,Analysis start\n20,0,Lights off\n1100,15,Hypopnea (automatic)\n1780,0,Lights on\n"
+    (folder / "known.csv").write_text(f"{SCORING}{more}1790,0,Analysis stop\n", encoding="utf-8")
+    succeed(add_scoring(client, 3, folder / "known.csv"))
+    succeed(client.patch("/recordings/3/report", json={"example_event_ids": [example["id"]]}))
+    assignment = {"recording_ids": [3], "assigned_to": "keeper"}
+    client.post("/assignments", json=assignment).raise_for_status()
+    sign(client, 3, signer="Dr Synthetic")
 
 
 def score_a_round(client):
     path = f"/rounds/{succeed(client.post('/rounds', json={'recording_id': [1]}))['id']}"
     event = succeed(client.get(f"{path}/events"))["items"][0]
     succeed(
-        client.patch(f"{path}/events/{event['id']}", json={"version": 0, "verdict": "rejected"})
+        client.patch(
+            f"{path}/events/{event['id']}",
+            json={"version": 0, "verdict": "confirmed", "kind": "rera"},
+        )
     )
     succeed(client.post(f"{path}/finish"))
 
 
-def empty_tables(lab):
+def empty_columns(lab):
+    columns = [column for table in METADATA.sorted_tables for column in table.columns]
     with lab.database.reading() as session:
-        return {t.name for t in METADATA.sorted_tables if not session.execute(select(t)).first()}
+        return {str(each) for each in columns if not session.scalar(select(func.count(each)))}
 
 
 def record(target, folder):
@@ -120,11 +176,16 @@ def record(target, folder):
         client = client_of(lab)
         review_a_night(lab, client, folder)
         use_the_rest(lab, client, folder)
+        sign_a_night_in_pieces(lab, client, folder)
         score_a_round(client)
         renew_blocks(lab)
-        assert empty_tables(lab) == {"sign_in_attempts"}, "use what the new table is for, above"
+        unused = empty_columns(lab) - PASSING_COLUMNS
+        assert not unused, f"use, above, what these are for: {sorted(unused)}"
         answers = {route: succeed(client.get(route)) for route in JSON_ROUTES}
         answers |= {route: download_table(client, route) for route in TABLE_ROUTES}
+        for route, parts in PARTS_OF_ROUTES.items():
+            answer = succeed(client.get(route))
+            answers[route] = {part: answer[part] for part in parts}
     shutil.make_archive(target / "data", "zip", folder / "data")
     run_command("backup", folder / "backup", "--data-dir", folder / "data").check_returncode()
     shutil.make_archive(target / "backup", "zip", folder / "backup")
@@ -139,6 +200,9 @@ def record(target, folder):
 
 if __name__ == "__main__":
     release = Path(__file__).with_name(__version__)
-    release.mkdir()  # a release that has been recorded is never recorded again
-    with TemporaryDirectory() as scratch:
-        record(release, Path(scratch))
+    assert not release.exists(), "a release that has been recorded is never recorded again"
+    # Jobs keep the name of the machine that ran them.
+    with TemporaryDirectory() as scratch, patch("socket.gethostname", return_value="server"):
+        (recorded := Path(scratch) / "recorded").mkdir()
+        record(recorded, Path(scratch))
+        shutil.copytree(recorded, release)

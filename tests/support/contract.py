@@ -2,7 +2,7 @@
 
 import inspect
 from dataclasses import fields
-from importlib import import_module
+from pkgutil import resolve_name
 
 from typer.main import get_command
 
@@ -13,6 +13,7 @@ from ptt_review.services.config import Config
 
 # What docs/python.md offers.
 FRONT_DOOR = ("ptt_review.analyze",)
+RESULT_METHODS = ("ptt_review.NightResults.plot", "ptt_review.NightResults.write_report")
 PYTHON_NAMES = (
     "ptt_review.events.assessment.Assessment",
     "ptt_review.events.assessment.assess_events",
@@ -49,9 +50,8 @@ def signatures():
     found["the environment"] = {
         f"PTT_REVIEW_{name.upper()}": {"required": False, "position": None} for name in variables
     }
-    for name in (*FRONT_DOOR, *PYTHON_NAMES):
-        module, _, attribute = name.rpartition(".")
-        parameters = inspect.signature(getattr(import_module(module), attribute)).parameters
+    for name in (*FRONT_DOOR, *RESULT_METHODS, *PYTHON_NAMES):
+        parameters = inspect.signature(resolve_name(name)).parameters
         found[name] = {
             each.name: {
                 "required": each.default is each.empty and each.kind is not each.VAR_KEYWORD,
