@@ -28,8 +28,8 @@ _BATCH_COLUMNS = (
     column("Batch", width=200, grows=1),
     column("Asked", width=220),
     column("Progress", width=160),
-    column("Jobs", width=300, grows=1),
-    column("Actions", width=250),
+    column("Jobs", width=260, grows=1),
+    column("Actions", width=290),
 )
 _JOB_COLUMNS = (
     column("Job", width=200, grows=1),
