@@ -86,6 +86,30 @@ def table(
     return html.Table([head, html.Tbody([cells(html.Td, row) for row in rows])], className="table")
 
 
+def confusion_table(
+    first: tuple[str, Sequence[str]],
+    second: tuple[str, Sequence[str]],
+    counts: Sequence[Sequence[int]],
+) -> html.Table:
+    """The counts of two raters, each given as a name and its categories. Agreements are bold."""
+    (down, rows), (across, columns) = first, second
+
+    def name(category: str) -> str:
+        return category.replace("_", " ").capitalize()
+
+    def cell(row: int, column: int) -> Children:
+        count = counts[row][column]
+        return html.B(count) if rows[row] == columns[column] else count
+
+    return table(
+        [f"{down} ↓  {across} →", *map(name, columns)],
+        (
+            [name(category), *(cell(row, column) for column in range(len(columns)))]
+            for row, category in enumerate(rows)
+        ),
+    )
+
+
 def swatch(colour: str, text: Children) -> html.Span:
     """A text with its colour before it."""
     return html.Span([html.I(style={"background": colour}), text], className="swatch")

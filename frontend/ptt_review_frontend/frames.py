@@ -47,7 +47,7 @@ def recording_page(recording: RecordingSummary, tab: str, *children: Children) -
         origin_badge(recording.origin),
         recording.signed_at and tag("Signed", "good"),
     )
-    return html.Div([bar, *children], className="recording-page")
+    return html.Div([bar, *children])
 
 
 def unanalysed_page(recording: RecordingSummary, tab: str) -> html.Div:

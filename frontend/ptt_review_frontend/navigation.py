@@ -8,7 +8,9 @@ from urllib.parse import parse_qs
 from ptt_review.errors import NotFoundError
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend.components import Children
-from ptt_review_frontend.pages import account, admin, compare, jobs, recordings, report, review
+from ptt_review_frontend.pages import account, jobs, recordings, report, review
+from ptt_review_frontend.pages.admin import page as admin
+from ptt_review_frontend.pages.compare import page as compare
 from ptt_review_frontend.pages.model import catalogue, fit, sensitivity, simulate
 from ptt_review_frontend.pages.overview import page as overview
 from ptt_review_frontend.pages.rounds import catalogue as rounds

@@ -1,6 +1,7 @@
 """The pages' words for numbers, times and features. Most are shared with the report."""
 
-from datetime import datetime
+from datetime import datetime, time
+from typing import TYPE_CHECKING
 
 from ptt_review.formats.wording import UNKNOWN as UNKNOWN
 from ptt_review.formats.wording import capitalised as capitalised
@@ -11,6 +12,10 @@ from ptt_review.formats.wording import p_value as p_value
 from ptt_review.formats.wording import percent as percent
 from ptt_review.formats.wording import start as start
 from ptt_review.signals.beats import Rejection
+from ptt_review.vocabulary import Stage
+
+if TYPE_CHECKING:  # a notebook draws its figures without the services
+    from ptt_review.services.review.events import EventState
 
 REJECTION_LABELS = {each.reason: each.label for each in Rejection}
 SIGNAL_LABELS = {"ptt": "PTT", "dptt": "ΔPTT"}
@@ -22,6 +27,16 @@ _STATISTICS = {"mean": "Mean", "sd": "SD of", "range": "Range of"}
 def moment(value: datetime | None) -> str:
     """When something was done, in the server's time zone."""
     return UNKNOWN if value is None else value.astimezone().strftime("%Y-%m-%d %H:%M")
+
+
+def stage_name(stage: Stage) -> str:
+    """Such as "Wake", "REM" or "N2"."""
+    return {Stage.WAKE: "Wake", Stage.REM: "REM"}.get(stage, stage.value)
+
+
+def event_name(start_time: time | None, event: "EventState") -> str:
+    """Such as "02:15:30 Central apnea, 18 s"."""
+    return f"{clock(start_time, event.onset_s)} {event.kind.label}, {length(event.duration_s)}"
 
 
 def feature_label(feature: str) -> str:

@@ -134,6 +134,27 @@ def test_a_dispute_is_settled_by_a_verdict_given_after_the_readers(
     assert settled["scored_kind"] == "obstructive_apnea"
 
 
+def test_a_reader_who_differs_from_the_first_reviewer_alone_is_in_dispute(
+    client, recording_id, round_path
+):
+    first, second, *_ = events_of(client, recording_id)
+    edit(client, first, verdict="confirmed", kind="central_apnea")
+    edit(client, second, verdict="confirmed")
+    score(client, round_path, AS_SCORED[:3])
+    edit(client, events_of(client, recording_id)[0], kind=AS_SCORED[0])
+
+    rows = download_table(client, "/calls.csv")
+    assert [(row["reviewed_kind"], row["disputed"], row["settled"]) for row in rows] == [
+        ("central_apnea", "1", "1"),
+        ("central_apnea", "0", "0"),
+        ("", "0", "0"),
+    ]
+    with_review = {pair: each for pair, each in pairs(client).items() if "review" in pair}
+    assert {pair: (each["agreed"], each["n"]) for pair, each in with_review.items()} == {
+        ("reader reviewer", "review"): (1, 2)
+    }
+
+
 def test_a_note_settles_nothing_and_a_settlement_can_be_undone(client, recording_id, round_path):
     def first():
         return events_of(client, recording_id)[0]

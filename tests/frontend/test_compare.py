@@ -69,6 +69,8 @@ def test_a_point_is_shown_beside_another_or_opened_in_the_viewer(tab):
     tab.goto("/recordings/1/compare")
     titles = tab.locator("#compare-pair h2")
     expect(titles).to_have_text([re.compile("Obstructive"), "Central apnea, 18 s"])
+    expect(tab.locator("#compare-pair .card").last).to_contain_text("PTT suggests central.")
+    expect(tab.locator("#compare-distribution .ytick").first).to_have_text("0")
     tab.get_by_text("Shows it below, left").click()
     click_point(tab, points(tab, 1).first)
     expect(titles).to_have_text(["Central apnea, 18 s"] * 2)

@@ -13,9 +13,12 @@ def test_the_overview_gives_the_figures_and_asks_what_positions_mean(tab, site_l
     def row(name):
         return tab.locator("tr", has=tab.get_by_role("cell", name=name, exact=True))
 
-    for name, value in {"With 4%": "9.0", "Lowest SpO2": "88%", "REM latency": "15.0 min"}.items():
+    for name, value in {"4% rule": "9.0", "Lowest SpO2": "88%", "REM latency": "15.0 min"}.items():
         expect(row(name)).to_contain_text(value)
     expect(tab.get_by_text("Events outside sleep, not counted: 1.")).to_be_visible()
+
+    axes = tab.locator("#overview-night .js-plotly-plot")
+    expect(axes.locator(".y2tick")).to_have_text(["80", "100"])  # whole tens around 88 to 96%
 
     question = tab.get_by_role("heading", name="What do the position channel's values mean?")
     pick(tab, "Value 1", "Supine")

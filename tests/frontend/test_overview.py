@@ -85,6 +85,18 @@ def test_a_scoring_is_added_its_label_mapped_and_then_set_aside(tab, store, tmp_
     expect(tab.get_by_text("Proposed apneas")).to_be_visible()
 
 
+def test_the_warning_on_stage_codes_leads_to_their_meanings(tab, store, tmp_path):
+    (scoring := tmp_path / "stages.csv").write_text("onset,duration,stage\n0,900,7\n")
+    tab.goto(store())
+    expect(selected(tab)).to_be_visible()
+    tab.locator(".dropzone input[type=file]").set_input_files(scoring)
+    tab.get_by_role("link", name="Say what they mean").click()
+    expect(tab.get_by_role("combobox", name="Meaning of stage code 7")).to_be_in_viewport()
+    pick(tab, "Meaning of stage code 7", "Stage N2")
+    tab.get_by_role("button", name="Save the meanings").click()
+    expect(tab.locator("tr", has_text="Total sleep time")).to_contain_text("15.0 min")
+
+
 def test_the_exports_download(tab, store):
     tab.goto(store())
 
@@ -121,10 +133,10 @@ def test_an_administrator_renames_and_then_deletes_a_night(open_tab, site_lab, s
     sha256 = get_recording(site_lab, REVIEWER, int(address.rpartition("/")[2])).sha256
 
     tab.get_by_role("button", name="Delete…").click()
-    tab.get_by_role("button", name="Keep it").click()
+    tab.get_by_role("button", name="Cancel").click()
     expect(tab.get_by_role("dialog")).to_be_hidden()
     tab.get_by_role("button", name="Delete…").click()
-    tab.get_by_role("button", name="Delete for good").click()
+    tab.get_by_role("button", name="Delete permanently").click()
     expect(tab).to_have_url(re.compile(r":\d+/$"))
     assert sha256 not in site_lab.files.hashes()
 

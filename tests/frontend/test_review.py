@@ -1,5 +1,7 @@
 """Judging and editing events."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -74,7 +76,7 @@ def test_the_card_leads_to_the_model_unless_the_label_is_hidden(viewer):
 
 def test_dragging_an_edge_changes_the_selection_of_the_event_and_its_neighbour(viewer):
     viewer.rows.nth(3).click()
-    expect(viewer.card).to_contain_text("Not eligible. Another event lies too close")
+    expect(viewer.card).to_contain_text("Not eligible for Compare. Another event lies too close")
     viewer.drag(460, 450).drag(480, 466)
     moved, neighbour = viewer.saved()[3:5]
     assert (moved.onset_s, moved.duration_s) == pytest.approx((450, 16), abs=2 * PIXEL_S)
@@ -132,7 +134,7 @@ def test_a_note_stays_text_and_its_letters_are_not_commands(viewer):
 def test_an_artefact_sets_beats_aside_until_it_is_removed(viewer):
     viewer.press("a").drag(148, 172)
     viewer.expect_text("marked as artefact")
-    expect(viewer.card).to_contain_text("Not eligible. Too much of the ECG or pleth")
+    expect(viewer.card).to_contain_text("Not eligible for Compare. Too much of the ECG or pleth")
     [region] = viewer.regions()
     assert (region.start_s, region.end_s) == pytest.approx((148, 172), abs=PIXEL_S)
 
@@ -158,7 +160,7 @@ def test_a_period_is_drawn_with_its_label(viewer):
 def test_filters_narrow_the_list_and_the_keys_stay_within_it(viewer):
     viewer.tab.get_by_label("Eligibility").select_option("Eligible")
     expect(viewer.rows).to_have_count(3)
-    viewer.tab.get_by_label("Kind", exact=True).select_option("Obstructive apnea")
+    viewer.tab.get_by_label("Type", exact=True).select_option("Obstructive apnea")
     assert viewer.press("x", "u").verdicts() == ["rejected", *["unreviewed"] * 5, "unsure"]
     viewer.tab.get_by_label("Verdict").select_option("Confirmed")
     expect(viewer.tab.get_by_text("No event passes these filters")).to_be_visible()
@@ -167,7 +169,7 @@ def test_filters_narrow_the_list_and_the_keys_stay_within_it(viewer):
 def test_the_queue_holds_the_events_where_ptt_disagrees_with_their_evidence(viewer):
     viewer.colleague_edits(6, kind="central_apnea")
     viewer.open("filter=disagrees").expect_current(6)
-    expect(viewer.rows).to_have_count(1)
+    expect(viewer.rows).to_have_text([re.compile(r"Central apnea≠\d+O")])
     event = viewer.events()[6]
     for text in (
         "PTT suggests obstructive ≠ label",
@@ -208,7 +210,7 @@ def test_in_blind_mode_the_screen_is_the_same_whatever_the_labels(viewer):
 
 def test_a_blind_verdict_is_the_reviewers_own_and_is_recorded_as_blind(viewer):
     viewer.press("b", "c")
-    expect(viewer.toast).to_contain_text("choose the kind yourself")
+    expect(viewer.toast).to_contain_text("choose the type yourself")
     events = viewer.press("2", "x", "u", "1", "z", "1").saved()
     assert [(event.verdict, event.blind) for event in events[:5]] == [
         ("confirmed", True),

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from ptt_review.services.lab import OPERATOR
 from ptt_review.services.recordings.details import get_recording
-from tests.support.nights import store_night
+from tests.support.nights import EVENTS, store_night, write_night
 
 
 def arousals(viewer):
@@ -39,6 +39,36 @@ def test_epochs_are_those_of_a_scoring_that_starts_late(view, site_lab, unscored
     assert viewer.press("End").page() == (882, 30)
 
 
+def test_epochs_are_those_of_a_scoring_that_starts_before_the_recording(
+    view, site_lab, unscored_file, tmp_path
+):
+    scoring = tmp_path / "stages.csv"
+    rows = [f"{30 * epoch - 11},30,{'W' if epoch < 2 else 'N1'}" for epoch in range(31)]
+    scoring.write_text("\n".join(["onset_s,duration_s,kind", *rows, ""]), encoding="utf-8")
+    viewer = view(store_night(site_lab, unscored_file, scoring)).open("t=0&page=30")
+    assert [viewer.press("ArrowRight").page()[0] for _ in range(2)] == [19, 49]
+    assert "3 · N1" in viewer.texts()
+    assert viewer.press("g", "1", "Enter").page()[0] == 0
+
+
+def test_a_laptop_has_room_for_the_epochs_and_the_whole_card(view, unscored_file):
+    def overflow_px(selector, axis):
+        script = f"(node) => node.scroll{axis} - node.client{axis}"
+        return viewer.tab.locator(selector).evaluate(script)
+
+    viewer = view(unscored_file).open().press("Alt+2", "ArrowDown", "ArrowDown", "ArrowDown")
+    expect(viewer.tab.locator(".viewer-warnings")).to_be_visible()
+    assert overflow_px(".viewer-position", "Width") == 0
+    assert overflow_px(".viewer-card-body", "Height") == 0
+
+
+def test_a_montages_page_is_remembered_from_a_night_of_just_that_length(view, tmp_path):
+    short = view(write_night(tmp_path / "short.edf", duration_s=300, events=EVENTS[:1])).open()
+    with short.tab.expect_response(lambda r: '"viewer_page_s":300' in (r.request.post_data or "")):
+        short.press("Alt+2")
+    assert short.open().page() == (0, 300)
+
+
 def test_paging_makes_a_visible_event_the_current_one_or_none(viewer):
     viewer.press("ArrowRight").expect_current(1)
     viewer.press("Shift+ArrowRight").expect_current(1)
@@ -46,7 +76,7 @@ def test_paging_makes_a_visible_event_the_current_one_or_none(viewer):
     expect(viewer.press("End").card).to_contain_text("No event of the list is on this page")
     viewer.press("ArrowLeft").expect_current(6)
 
-    viewer.tab.get_by_label("Kind", exact=True).select_option("Central apnea")
+    viewer.tab.get_by_label("Type", exact=True).select_option("Central apnea")
     viewer.press("g", *"23:17:30", "Enter").expect_current(4)
 
 

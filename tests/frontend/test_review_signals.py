@@ -81,7 +81,7 @@ def test_a_lane_has_the_usual_filters_until_they_are_changed(psg):
 
     viewer.header(EEG).click(position={"x": 5, "y": 3})
     viewer.press("f").dialog.get_by_role("button", name="Use for all EEG").click()
-    viewer.dialog.get_by_role("button", name="Back to the usual").click()
+    viewer.dialog.get_by_role("button", name="Reset to defaults").click()
     expect(viewer.header("F4")).to_contain_text("<3 Hz")
     expect(viewer.header(EEG)).to_contain_text("0.3–35 Hz")
 
@@ -125,11 +125,11 @@ def test_each_shipped_montage_is_on_a_key_and_says_what_the_night_lacks(psg):
     standard = viewer.lanes()
     assert viewer.press("Alt+2").lanes()[:5] == ["Snore", *LOWER[:4]]
     assert viewer.page()[1] == 300
-    expect(viewer.toast).to_have_text("Respiratory. Not in this night: PAP flow, Position.")
+    expect(viewer.toast).to_have_text("Respiratory montage. Not recorded: Position.")
     for lane in ("QRS resp.", "Pleth base", "Pulse ampl.", "Heart rate"):
         assert viewer.press("Alt+3").trace_height_px(lane, 110, 210) > 5
     expect(viewer.header("ΔPTT")).to_have_attribute("title", re.compile("swing of PTT"))
-    expect(viewer.card).to_contain_text("ΔPTT is the swing of PTT")
+    expect(viewer.card).to_contain_text("ΔPTT swing per breath")
     assert viewer.press("Alt+4").lanes() == UPPER + LOWER
     viewer.tab.get_by_label("Montage", exact=True).select_option("Standard")
     assert (viewer.lanes(), viewer.page()) == (standard, (100, 120))

@@ -43,6 +43,7 @@ def test_a_night_is_scored_unseen_compared_and_settled(reader):
     for key in ("b", "n", "h", "x", "z", "2", "2", "1", "1", "2", "u", "1"):
         tab.keyboard.press(key)
     expect(viewer).to_contain_text("7 of 7 reviewed")
+    expect(viewer).to_contain_text("back to the round to submit")
     expect(viewer).to_contain_text("All saved")
     expect(viewer).not_to_contain_text(re.compile("suggest|No PTT"))
     assert not [
@@ -62,6 +63,7 @@ def test_a_night_is_scored_unseen_compared_and_settled(reader):
 
     queue.get_by_role("button", name="Central apnea").click()
     expect(queue).to_contain_text("1 of 1 settled")
+    expect(queue.locator("tbody tr")).to_have_text(re.compile(r"23:12:30.*SettledCentral apnea"))
     assert verdicts() == ["confirmed", *["unreviewed"] * 6]
 
 

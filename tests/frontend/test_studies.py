@@ -95,7 +95,7 @@ def test_the_options_of_the_sequence_study_change_its_table(tab, site_lab, sessi
 def test_a_further_subject_adds_the_table_across_subjects(tab, site_lab, session_id, tmp_path):
     other_id = store_session(site_lab, tmp_path, seed=1, end_s=1200, without=["SCG"])
     tab.goto(f"/recordings/{session_id}/studies?study=load-response")
-    pick(tab, "Further subjects, with the same period labels", f"#{other_id}")
+    pick(tab, "Further subjects", f"#{other_id}")
     tab.keyboard.press("Escape")
     tab.get_by_role("button", name="Run").click()
     subjects = tab.locator("#study-table-group tbody td:nth-child(2)")
@@ -114,7 +114,7 @@ def test_the_aortic_opening_takes_the_pulse_the_average_and_further_subjects(
     tab.get_by_role("button", name="Run").click()
     expect(tab.get_by_text("must be odd")).to_be_visible()
     tab.get_by_label("Averaged beats").fill("11")
-    pick(tab, "Further subjects, with the same period labels", f"#{other_id}")
+    pick(tab, "Further subjects", f"#{other_id}")
     tab.keyboard.press("Escape")
     tab.get_by_role("button", name="Run").click()
     row = tab.locator("#study-table-group-summary tr", has_text="Aortic transit (ms): Mean")

@@ -3,7 +3,7 @@
 export const API = "/api/v1";
 
 /** An answer that was not a success. `status` is 0 if there was no answer at all. */
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor(status, body) {
     const fallback = status
       ? `The server answered with status ${status}.`

@@ -15,7 +15,7 @@ from ptt_review_frontend.palette import (
     NEUTRAL,
     translucent,
 )
-from ptt_review_frontend.wording import capitalised
+from ptt_review_frontend.wording import capitalised, feature_label
 
 GROUPS = (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL)
 
@@ -59,7 +59,7 @@ def mean_curve_figure(curves: MeanCurves, signal: str, alignment: str) -> go.Fig
     return figure.add_vline(0, line=_GUIDE)
 
 
-def distribution_figure(points: Sequence[Point], contrast: Contrast, title: str) -> go.Figure:
+def distribution_figure(points: Sequence[Point], contrast: Contrast, feature: str) -> go.Figure:
     """Every event as a point on its group's box. A point's custom data is recording and event."""
     counts = (contrast.obstructive.n, contrast.central.n)
     figure = blank_figure(
@@ -73,7 +73,12 @@ def distribution_figure(points: Sequence[Point], contrast: Contrast, title: str)
             "showgrid": False,
             "fixedrange": True,
         },
-        yaxis={"title": {"text": f"{title} (ms)"}, "fixedrange": True},
+        yaxis={
+            "title": {"text": f"{feature_label(feature)} (ms)"},
+            # A swing or a spread is read from zero. The level of PTT is mostly the device's.
+            "rangemode": "normal" if feature.startswith("ptt_mean") else "tozero",
+            "fixedrange": True,
+        },
     )
     for position, group in enumerate(GROUPS):
         members = [point for point in points if point.mechanism is group]
@@ -105,8 +110,8 @@ def roc_figure(contrast: Contrast) -> go.Figure:
     axis = {"range": [-0.02, 1.02], "dtick": 0.25, "tickformat": ".0%", "fixedrange": True}
     figure = blank_figure(
         showlegend=False,
-        xaxis=axis | {"title": {"text": "Central called obstructive"}},
-        yaxis=axis | {"title": {"text": "Obstructive found"}},
+        xaxis=axis | {"title": {"text": "1 − specificity"}},
+        yaxis=axis | {"title": {"text": "Sensitivity for obstructive"}},
     )
     figure.add_scatter(x=[0, 1], y=[0, 1], mode="lines", line=_GUIDE, hoverinfo="skip")
     return figure.add_scatter(
@@ -115,5 +120,6 @@ def roc_figure(contrast: Contrast) -> go.Figure:
         customdata=[point.threshold_ms for point in contrast.roc],
         mode="lines",
         line={"color": ACCENT, "width": 2},
-        hovertemplate="From %{customdata:.1f} ms: %{y:.0%} found, %{x:.0%} false<extra></extra>",
+        hovertemplate="From %{customdata:.1f} ms: "
+        "sensitivity %{y:.0%}, false positives %{x:.0%}<extra></extra>",
     )

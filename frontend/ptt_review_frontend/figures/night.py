@@ -1,5 +1,6 @@
 """A whole night at a glance: hypnogram, position and events, above SpO2, heart rate and PTT."""
 
+import math
 from collections.abc import Sequence
 from itertools import chain
 
@@ -17,8 +18,9 @@ from ptt_review_frontend.palette import KIND_COLOURS, NEUTRAL, SERIES_COLOURS, S
 _STAGES_DOWNWARD = (Stage.WAKE, Stage.REM, Stage.N1, Stage.N2, Stage.N3)
 _TICK_STEPS_S = (10, 30, 60, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
 _MAX_TICKS = 10
-_ROW_PX, _AXIS_PX = 17, 40
-_LANE_PX, _LANE_GAP_PX = 64, 10
+_ROW_PX, _AXIS_PX = 17, 44
+_LANE_PX, _LANE_GAP_PX = 68, 16
+_TREND_STEP = 10
 # So that an event of a few seconds still shows on a night of hours.
 _LEAST_WIDTH_SHARE = 0.0012
 
@@ -50,6 +52,7 @@ def night_figure(
             "ticktext": [_tick_text(recording, tick_s) for tick_s in ticks_s],
             "fixedrange": True,
             "showgrid": True,
+            "ticklabelstandoff": 8,
             "anchor": f"y{len(lanes) + 1}" if lanes else "y",
         },
         yaxis={
@@ -65,31 +68,41 @@ def night_figure(
     )
     figure.add_traces(bars).update_traces(orientation="h", marker_line_width=0)
     for place, (title, line) in enumerate(lanes.items()):
+        bounds = _bounds([value for value in line.y if value is not None])
         bottom_px = _LANE_PX * (len(lanes) - place - 1)
         figure.layout[f"yaxis{place + 2}"] = {
             "domain": [bottom_px / plot_px, (bottom_px + _LANE_PX - _LANE_GAP_PX) / plot_px],
             "title": {"text": title, "font": {"size": 11}},
-            "nticks": 3,
+            "range": bounds,
+            "tickvals": bounds,
+            "ticklabelstandoff": 6,
             "fixedrange": True,
         }
-        style = {"width": 1, "color": SERIES_COLOURS[place]}
-        figure.add_trace(line.update(yaxis=f"y{place + 2}", line=style, hoverinfo="skip"))
+        figure.add_trace(line.update(yaxis=f"y{place + 2}", line_width=1, hoverinfo="skip"))
     return figure
 
 
 def _lanes(trends: Trends) -> dict[str, go.Scatter]:
     """The trends that have any reading. SpO2 runs through each step's highest and lowest."""
     extremes = zip(trends.spo2_high_percent, trends.spo2_low_percent, strict=True)
+    ptt, heart, spo2 = SERIES_COLOURS
     series = {
-        "SpO2<br>%": (list(chain(*extremes)), trends.step_s / 2),
-        "Heart<br>/min": (trends.heart_rate_bpm, trends.step_s),
-        "PTT<br>ms": (trends.ptt_ms, trends.step_s),
+        "SpO2<br>%": (list(chain(*extremes)), trends.step_s / 2, spo2),
+        "HR<br>/min": (trends.heart_rate_bpm, trends.step_s, heart),
+        "PTT<br>ms": (trends.ptt_ms, trends.step_s, ptt),
     }
     return {
-        title: go.Scatter(y=values, x0=step_s / 2, dx=step_s, mode="lines")
-        for title, (values, step_s) in series.items()
+        title: go.Scatter(y=values, x0=step_s / 2, dx=step_s, mode="lines", line_color=colour)
+        for title, (values, step_s, colour) in series.items()
         if any(values)
     }
+
+
+def _bounds(values: Sequence[float]) -> list[int]:
+    """Whole tens around the values, so that a steady night looks steady."""
+    high = math.ceil(max(values) / _TREND_STEP)
+    low = min(math.floor(min(values) / _TREND_STEP), high - 1)
+    return [low * _TREND_STEP, high * _TREND_STEP]
 
 
 def _position_row(recording: RecordingDetails, position: Position) -> go.Bar:
@@ -99,7 +112,7 @@ def _position_row(recording: RecordingDetails, position: Position) -> go.Bar:
 
 def _stage_row(recording: RecordingDetails, stage: Stage) -> go.Bar:
     runs = [run for run in recording.stages if run.stage is stage]
-    return _runs_row(stage.value, runs, STAGE_COLOURS[stage])
+    return _runs_row(wording.stage_name(stage), runs, STAGE_COLOURS[stage])
 
 
 def _runs_row(name: str, runs: Sequence[Timed], colour: str) -> go.Bar:
@@ -122,14 +135,9 @@ def _event_row(recording: RecordingDetails, kind: EventKind, events: list[Review
         name=kind.label,
         marker_color=KIND_COLOURS[kind],
         customdata=[event.id for event in events],
-        hovertext=[_caption(recording, event) for event in events],
+        hovertext=[wording.event_name(recording.start_time, event) for event in events],
         hoverinfo="text",
     )
-
-
-def _caption(recording: RecordingDetails, event: ReviewedEvent) -> str:
-    onset = wording.clock(recording.start_time, event.onset_s)
-    return f"{event.kind.label} at {onset}, {event.duration_s:.0f} s"
 
 
 def _ticks_s(recording: RecordingDetails) -> list[int]:

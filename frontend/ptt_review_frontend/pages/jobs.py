@@ -26,16 +26,16 @@ _CANCEL, _RETRY = "Cancel", "Retry"
 _TONES = {JobState.RUNNING: "busy", JobState.DONE: "good", JobState.FAILED: "bad"}
 _BATCH_COLUMNS = (
     column("Batch", width=200, grows=1),
-    column("Asked", width=220),
+    column("Submitted", width=220),
     column("Progress", width=160),
     column("Jobs", width=260, grows=1),
     column("Actions", width=290),
 )
 _JOB_COLUMNS = (
     column("Job", width=200, grows=1),
-    column("Asked", width=220),
+    column("Submitted", width=220),
     column("State", width=160),
-    column("Remarks", width=300, grows=2) | {"wrapText": True, "autoHeight": True},
+    column("Details", width=300, grows=2) | {"wrapText": True, "autoHeight": True},
     column("Actions", width=100),
 )
 
@@ -58,7 +58,7 @@ def layout(visit: Visit, query: Query) -> Children:
                 *_BATCH_COLUMNS,
                 rows=batch_rows,
                 localeText={
-                    "noRowsToShow": "No batches yet. 'ptt-review submit FOLDER' sends one."
+                    "noRowsToShow": "No batches yet. A batch analyses many nights in one go."
                 },
             ),
             className="short-grid",
@@ -109,7 +109,9 @@ def _batch_row(batch: batches.Batch, editable: bool) -> Row:
     return {
         "id": str(batch.id),
         "Batch": cell(link(_batch_name(batch), f"/jobs?batch_id={batch.id}")),
-        "Asked": cell(wording.moment(batch.created_at), aside(batch.created_by), order=batch.id),
+        "Submitted": cell(
+            wording.moment(batch.created_at), aside(batch.created_by), order=batch.id
+        ),
         "Progress": cell(
             bar(batch.progress), wording.percent(batch.progress), order=batch.progress
         ),
@@ -141,12 +143,12 @@ def _job_row(job: queue.Job, editable: bool) -> Row:
         "Job": cell(
             link(job.name, recording_href(job.recording_id)) if job.recording_id else job.name
         ),
-        "Asked": cell(wording.moment(job.created_at), aside(job.created_by), order=job.id),
+        "Submitted": cell(wording.moment(job.created_at), aside(job.created_by), order=job.id),
         "State": cell(
             label(job.state.capitalize(), _TONES.get(job.state, "")),
             bar(job.progress) if job.state is JobState.RUNNING else None,
         ),
-        "Remarks": cell(job.error, attempts),
+        "Details": cell(job.error, attempts),
         "Actions": cell(action(offer) if offered else None),
     }
 

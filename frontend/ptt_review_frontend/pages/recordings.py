@@ -39,11 +39,13 @@ _COLUMNS = {
     "start_date": column("Night", width=98),
     "created_at": column("Uploaded", width=98),
     "ahi": column("AHI", width=96, numeric=True),
-    "central_share": column("Central", width=76, numeric=True),
+    "central_share": column("Central", width=76, numeric=True)
+    | {"headerTooltip": "The share of apneas and hypopneas that are central"},
     "status": column("Status", width=144),
     "assigned_to": column("Assigned", width=88, grows=1),
     "warnings": column("Warnings", width=84),
-    "valid_beat_share": column("Usable", width=72, numeric=True),
+    "valid_beat_share": column("Usable", width=72, numeric=True)
+    | {"headerTooltip": "The share of heartbeats that have a usable PTT"},
     "event_count": column("Events", width=112, numeric=True),
     "reviewed_share": column("Reviewed", width=120),
 }
@@ -80,6 +82,7 @@ def layout(visit: Visit, query: Query) -> Children:
             rowSelection={"mode": "multiRow"},
             selectionColumnDef={"width": 38},
             localeText={"noRowsToShow": "No recordings."},
+            enableBrowserTooltips=True,
         ),
         html.Div([remark, pages], className="heading"),
         dcc.Store(id="recordings-stamp", data=stamp),

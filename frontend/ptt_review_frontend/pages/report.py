@@ -60,7 +60,7 @@ def _draft_card(
         dmc.Textarea(
             id="report-interpretation",
             label="Interpretation",
-            description="In your own words. It is saved when you leave the field.",
+            description="Saved when you leave the field.",
             value=report.interpretation,
             readOnly=not editable,
             inputProps={"maxLength": MAX_INTERPRETATION},
@@ -71,7 +71,7 @@ def _draft_card(
         dmc.MultiSelect(
             id="report-examples",
             label="Example events",
-            description="Up to three. An event's card in the viewer can add it too.",
+            description="Up to three. Or press Example on an event under Review.",
             data=[{"value": str(each.id), "label": _name(recording, each)} for each in events],
             value=list(map(str, report.example_event_ids)),
             maxValues=MOST_EXAMPLES,
@@ -105,7 +105,7 @@ def _signed_card(visit: Visit, report: Report, address: str) -> Children:
     return ui.card(
         f"Signed by {signed.signer}",
         html.P(f"{wording.moment(signed.signed_at)}, from the account {signed.signed_by}."),
-        ui.remark("The night is locked against edits, scorings, new analyses and batches."),
+        ui.remark("Nothing in this night can be changed until it is reopened."),
         html.Div(
             [
                 *(reopening if visit.actor.may(UserRole.REVIEWER) else ()),
@@ -135,13 +135,13 @@ def _earlier_card(reports: list[SignedReport]) -> Children:
         )
         for each in reports
     ]
-    return ui.card("Earlier reports", *entries, aside="No longer in force") if entries else None
+    return ui.card("Earlier reports", *entries, aside="Superseded") if entries else None
 
 
 def _name(recording: RecordingSummary, event: ReviewedEvent) -> str:
-    name = f"{wording.clock(recording.start_time, event.onset_s)} {event.kind.label}"
+    name = wording.event_name(recording.start_time, event)
     read = event.suggestion not in (None, Mechanism.UNSURE)
-    return f"{name}, {event.duration_s:.0f} s" + (f", PTT {event.suggestion}" if read else "")
+    return f"{name}, PTT {event.suggestion}" if read else name
 
 
 def _pdf_address(recording_id: int, report: Report, *, appendix: bool) -> str:
@@ -203,7 +203,7 @@ def _signing_question(visit: Visit, recording_id: int, report: Report) -> Childr
     return ui.stack(
         dcc.Store(id="report-revision", data=report.revision),
         *ui.warning_banners(report.concerns),
-        html.P("Signing stores this PDF for good, and locks the night until it is reopened."),
+        html.P("Signing stores this PDF permanently, and locks the night until it is reopened."),
         dmc.TextInput(
             id="report-signer", label="Your name", value=signing.last_signer_name(*visit)
         ),

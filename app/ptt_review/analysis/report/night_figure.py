@@ -103,7 +103,7 @@ def _parts(content: ReportContent) -> list[_Part]:
         _hypnogram(content),
         _rows("Position", _position_bars(content), "Not recorded"),
         _rows("Events", _event_bars(content), "None" if scored else "Not scored"),
-        *([_rows("PTT read", readings, "")] if readings else []),
+        *([_rows("PTT type", readings, "")] if readings else []),
         _curve("SpO2, %", spo2, trends.step_s / 2, 10, _SPO2_COLOUR, height=48, mark=90),
         _curve("Heart rate, /min", rate, trends.step_s, 20, _HEART_COLOUR, height=27),
         _curve("PTT, ms", ptt, trends.step_s, 20, ACCENT, height=27),

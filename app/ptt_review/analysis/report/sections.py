@@ -148,7 +148,7 @@ class Sections:
 
     def _figures(self) -> Iterator[Flowable]:
         content = self._content
-        yield self._heading("Figures")
+        yield self._heading("Results")
         yield self._side_by_side(
             [
                 [tables.sleep_table(content)],
@@ -180,7 +180,7 @@ class Sections:
             shares = [1 / max(len(examples), 2)] * max(len(examples), 2)
             width = self._inner_widths(shares)[0]
             cells = [self._example(each, n, width) for n, each in enumerate(examples, start=1)]
-            yield self._heading("Examples that the reviewer picked")
+            yield self._heading("Example events")
             yield self._columns(cells + [[]] * (len(shares) - len(cells)), shares)
 
     def _example(self, example: Example, ordinal: int, width: float) -> list[Flowable]:
@@ -191,7 +191,7 @@ class Sections:
             event.stage and f"stage {event.stage}",
         ]
         witnesses = [
-            f"{name}: {'could not tell' if said is Mechanism.UNSURE else said}."
+            f"{name}: {'cannot tell' if said is Mechanism.UNSURE else said}."
             for name, said in (("PTT", event.suggestion), ("Belts", event.belts))
             if said
         ]
@@ -209,11 +209,11 @@ class Sections:
     def _notes(self) -> Iterator[Flowable]:
         content = self._content
         warnings = [w.message for w in content.warnings if w.code not in sentences.SUMMARY_WARNINGS]
-        changes = ", ".join(f"{name} {count:,}" for name, count in content.reviewed_by.items())
+        changes = ", ".join(f"{name} ({count:,})" for name, count in content.reviewed_by.items())
         machine = sum(e.by_machine and e.verdict is not Verdict.CONFIRMED for e in content.standing)
         review = [
-            changes and f"Verdicts by account: {changes}.",
-            machine and f"Scored by the lab's software, and not confirmed: {machine:,}.",
+            changes and f"Events reviewed by: {changes}.",
+            machine and f"Scored automatically, and not confirmed: {machine:,}.",
         ]
         notes = {
             "Review.": " ".join(part for part in review if isinstance(part, str)).strip(),

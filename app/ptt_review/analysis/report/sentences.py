@@ -13,12 +13,12 @@ from ptt_review.formats.text import counted
 from ptt_review.formats.wording import UNKNOWN, length, number, percent
 from ptt_review.vocabulary import ChannelRole, EventKind, Mechanism, Verdict
 
-NOT_VALIDATED = "PTT's reading of events has no clinical validation."
+NOT_VALIDATED = "PTT's suggestions have no clinical validation."
 LIMITS = (
     "Pulse transit time (PTT) runs from the R wave to the arrival of the pulse, so it includes the "
     "pre-ejection period and the sensor's delay. Effort to breathe makes it swing (ΔPTT): the "
     f"swings continue in an obstructive event and fade in a central one. {NOT_VALIDATED} "
-    "ptt-review aids a reader and is no diagnostic device."
+    "ptt-review aids a reader and is not a diagnostic device."
 )
 # These warnings change what the summary means, so they stand beside it. Others go in the notes.
 SUMMARY_WARNINGS = ("child", "fibrillation", "other_patient_code", "earlier_version")
@@ -106,12 +106,12 @@ def review(content: ReportContent) -> str:
     text = f"Reviewed one by one: {total - left:,} of {counted(total, 'event')}"
     text += f" ({given})." if given else "."
     if left and given:
-        text += " The others count as they stand."
+        text += " The others count as scored."
     return text
 
 
 def share_with_ptt(ptt: SecondLook) -> str:
-    """The central share with the untyped events typed by PTT: a range, if it abstained."""
+    """The central share once PTT classifies the unclassified: a range, if it is unsure."""
     least, most = percent(ptt.central_share_with_ptt), percent(ptt.central_share_at_most)
     return least if least == most else f"{least.removesuffix('%')}–{most}"
 
@@ -136,8 +136,8 @@ def hours(value: float | None) -> str:
 
 def kind_label(kind: EventKind) -> str:
     """Says so if an apnea or a hypopnea has no type."""
-    is_untyped = kind in (EventKind.APNEA, EventKind.HYPOPNEA)
-    return f"Untyped {kind}" if is_untyped else kind.label
+    is_unclassified = kind in (EventKind.APNEA, EventKind.HYPOPNEA)
+    return f"Unclassified {kind}" if is_unclassified else kind.label
 
 
 def _index_tile(content: ReportContent) -> Tile:
@@ -172,7 +172,7 @@ def _breathing(content: ReportContent) -> Iterator[str]:
     apneas = sum(count for kind, count in counts.items() if kind.is_apnea)
     hypopneas = sum(count for kind, count in counts.items() if kind.is_hypopnea)
     types = ", ".join(
-        f"{count:,} {kind.mechanism or 'untyped'}"
+        f"{count:,} {kind.mechanism or 'unclassified'}"
         for kind, count in counts.items()
         if kind.is_apnea and count
     )
@@ -204,19 +204,18 @@ def _ptt(content: ReportContent) -> Iterator[str]:
         yield f"It could not be measured: {'no beat is usable' if pulses else 'there is no pleth'}."
         return
     if not ptt.readings or not (total := sum(ptt.readings.values())):
-        yield "There is no apnea or hypopnea for it to read."
+        yield "There is no apnea or hypopnea to classify."
         return
     read = ptt.readings
     yield (
-        f"Of {counted(total, 'event')} it read {read[Mechanism.OBSTRUCTIVE]:,} as obstructive, "
-        f"{read[Mechanism.CENTRAL]:,} as central and {read[Mechanism.MIXED]:,} as mixed"
-        + (f", and could not tell {read[Mechanism.UNSURE]:,}." if read[Mechanism.UNSURE] else ".")
+        f"Among {counted(total, 'event')} it suggests {read[Mechanism.OBSTRUCTIVE]:,} "
+        f"obstructive, {read[Mechanism.CENTRAL]:,} central and {read[Mechanism.MIXED]:,} mixed"
+        + (f", and cannot tell for {read[Mechanism.UNSURE]:,}." if read[Mechanism.UNSURE] else ".")
     )
     if _types_some(ptt):
         yield (
-            f"With its types for the {counted(ptt.untyped or 0, 'untyped event')}, the central "
-            "share would be "
-            f"{share_with_ptt(ptt)}."
+            f"With its suggestion for {counted(ptt.untyped or 0, 'unclassified event')}, the "
+            f"central share would be {share_with_ptt(ptt)}."
         )
     if total < _FEW_EVENTS:
         yield "A share of so few events means little."
@@ -224,7 +223,7 @@ def _ptt(content: ReportContent) -> Iterator[str]:
         outcome = f"; the reviewer followed it on {ptt.decisions[Decision.FOLLOWED_PTT]:,}"
         if ptt.decisions[Decision.UNREVIEWED] == len(ptt.disagreements):
             outcome = ", which nobody reviewed"
-        yield f"It disagreed with the scoring on {len(ptt.disagreements):,}{outcome}."
+        yield f"It disagrees with the scoring on {len(ptt.disagreements):,}{outcome}."
     yield NOT_VALIDATED
 
 

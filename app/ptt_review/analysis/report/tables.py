@@ -27,7 +27,7 @@ _READINGS = {
     Mechanism.OBSTRUCTIVE: "Obstructive",
     Mechanism.CENTRAL: "Central",
     Mechanism.MIXED: "Mixed",
-    Mechanism.UNSURE: "Could not tell",
+    Mechanism.UNSURE: "Cannot tell",
 }
 
 
@@ -54,11 +54,11 @@ def sleep_table(content: ReportContent) -> TextTable:
     if sleep.total_sleep_min is None:
         return TextTable(("Sleep", ""), rows, "This night has no usable hypnogram.")
     rows += [
-        ("Total sleep", number(sleep.total_sleep_min, 1, "min")),
-        ("Efficiency", whole_percent(sleep.efficiency_percent)),
-        ("Latency", number(sleep.latency_min, 1, "min")),
+        ("Total sleep time", number(sleep.total_sleep_min, 1, "min")),
+        ("Sleep efficiency", whole_percent(sleep.efficiency_percent)),
+        ("Sleep latency", number(sleep.latency_min, 1, "min")),
         ("REM latency", number(sleep.rem_latency_min, 1, "min")),
-        ("Wake after onset", number(sleep.waso_min, 1, "min")),
+        ("WASO", number(sleep.waso_min, 1, "min")),
     ]
     for stage, share in (sleep.stage_percent or {}).items():
         minutes = (sleep.stage_min or {})[stage]
@@ -159,9 +159,9 @@ def ptt_tables(content: ReportContent) -> list[TextTable]:
     shares: list[Row] = [
         ("As scored", percent(ptt.central_share_scored)),
         ("After review", percent(ptt.central_share) if is_reviewed else UNKNOWN),
-        ("With PTT's types for the untyped", share_with_ptt(ptt)),
+        ("With PTT for the unclassified", share_with_ptt(ptt)),
     ]
-    ranged = "The upper end holds if all the untyped that PTT could not tell were central."
+    ranged = "The upper end counts those that PTT cannot tell as central."
     is_range = percent(ptt.central_share_with_ptt) != percent(ptt.central_share_at_most)
     signal: list[Row] = [
         ("PTT drop index", number(indices.drop_index, 1, "/h")),
@@ -169,9 +169,9 @@ def ptt_tables(content: ReportContent) -> list[TextTable]:
         ("Beats with a usable PTT", percent(content.usable_beat_share)),
     ]
     return [
-        TextTable(("PTT read as", "All", "Untyped"), readings),
+        TextTable(("PTT suggests", "All", "Unclassified"), readings),
         TextTable(("Central share", ""), shares, ranged if is_range else ""),
-        TextTable(("Signal", ""), signal, "A drop is a passing fall, as at an arousal."),
+        TextTable(("Signal", ""), signal, "A drop is a transient fall, as at an arousal."),
     ]
 
 
@@ -187,19 +187,19 @@ def disagreements_table(content: ReportContent) -> TextTable:
         )
         for each in content.figures.ptt.disagreements
     ]
-    return TextTable(("PTT disagreed at", "Length", "Scored as", "PTT read", "Reviewer"), rows)
+    return TextTable(("PTT disagrees at", "Length", "Scored as", "PTT suggests", "Reviewer"), rows)
 
 
 def decisions_table(content: ReportContent) -> TextTable:
     """The disagreements by their two mechanisms, and what the reviewer decided."""
     groups: dict[str, Counter[Decision]] = defaultdict(Counter)
     for each in content.figures.ptt.disagreements:
-        groups[f"Scored {each.scored_kind.mechanism}, read {each.suggestion}"][each.decision] += 1
+        groups[f"Scored {each.scored_kind.mechanism}, PTT {each.suggestion}"][each.decision] += 1
     rows: list[Row] = [
         (name, f"{counts.total():,}", *(f"{counts[decision]:,}" for decision in Decision))
         for name, counts in sorted(groups.items(), key=lambda group: -group[1].total())
     ]
-    return TextTable(("Where PTT disagreed", "Events", *(each.label for each in Decision)), rows)
+    return TextTable(("Where PTT disagrees", "Events", *(each.label for each in Decision)), rows)
 
 
 def research_tables(content: ReportContent) -> Iterator[TextTable]:
@@ -236,7 +236,7 @@ def research_tables(content: ReportContent) -> Iterator[TextTable]:
         ("p", p_value(test.p)),
         ("Area under the ROC curve", number(test.auc, 2)),
     ]
-    title = "Mean ΔPTT during the event, obstructive against central"
+    title = "Mean ΔPTT during the event, obstructive vs. central"
     yield TextTable((title, ""), [] if test.u is None else figures, test.note)
 
 

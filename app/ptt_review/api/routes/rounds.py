@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.downloads import CsvResponse, TableOptions, csv_download
-from ptt_review.services.rounds import calls, catalogue, results
+from ptt_review.services.rounds import calls, catalogue, exports, results
 from ptt_review.shapes import Page
 
 router = APIRouter(tags=["Second scoring"])
@@ -91,7 +91,7 @@ def export_calls(
     lab: CurrentLab, actor: CurrentActor, scope: Annotated[_TableScope, Query()]
 ) -> CsvResponse:
     """Download a row for each reader's call on each event."""
-    return csv_download(results.export_calls(lab, actor, scope), "calls.csv", excel=scope.excel)
+    return csv_download(exports.export_calls(lab, actor, scope), "calls.csv", excel=scope.excel)
 
 
 @router.get("/agreement")
@@ -106,5 +106,5 @@ def export_agreement(
 ) -> CsvResponse:
     """Download κ for each two raters, over all nights and within each."""
     return csv_download(
-        results.export_agreement(lab, actor, scope), "agreement.csv", excel=scope.excel
+        exports.export_agreement(lab, actor, scope), "agreement.csv", excel=scope.excel
     )

@@ -26,7 +26,7 @@ from ptt_review.vocabulary import UserRole, Verdict
 MAX_INTERPRETATION = 10_000
 EARLIER_VERSION = Notice(
     "earlier_version",
-    "PTT's readings are those of an earlier version of ptt-review, until the night is analysed "
+    "PTT's suggestions are those of an earlier version of ptt-review, until the night is analysed "
     "again.",
 )
 
@@ -111,7 +111,7 @@ def change_report(lab: Lab, actor: Actor, recording_id: int, change: ReportChang
             if change.replaces not in (None, row.interpretation):
                 raise ConflictError(
                     "Someone has changed the interpretation since you saw it, so yours was not "
-                    "saved. Copy your text, load the report again, and join the two.",
+                    "saved. Copy your text, reload the page, and merge the two.",
                     code="edit_conflict",
                 )
             row.interpretation = change.interpretation or ""
@@ -135,8 +135,8 @@ def change_report(lab: Lab, actor: Actor, recording_id: int, change: ReportChang
 def unreviewed_message(unreviewed: int, total: int) -> str:
     """What is pointed out before signing."""
     return (
-        f"Not reviewed: {unreviewed:,} of {counted(total, 'event')}. They count as they stand, and "
-        "the report says so."
+        f"Not reviewed: {unreviewed:,} of {counted(total, 'event')}. They count as scored, and the "
+        "report says so."
     )
 
 

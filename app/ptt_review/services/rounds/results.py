@@ -5,7 +5,7 @@ events that they have yet to hand in.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from itertools import combinations
 
@@ -16,36 +16,21 @@ from sqlalchemy.orm import Session
 from ptt_review.errors import ForbiddenError
 from ptt_review.events.kappa import Kappa, cohens_kappa
 from ptt_review.formats.recording import Origin
-from ptt_review.formats.tables import csv_lines
 from ptt_review.services import audit
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.review.history import last_judged_at
 from ptt_review.services.rounds.catalogue import round_row, standing_calls
-from ptt_review.shapes import Id, Page, View
+from ptt_review.shapes import ClockTime, Id, Page, View
 from ptt_review.store.tables.events import EventRow, VerdictRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.rounds import CallRow, ReaderRow, RoundEventRow
 from ptt_review.vocabulary import EventKind, Mechanism, Verdict
 
+# The raters who are not readers.
+REVIEW, SCORING, PTT = "review", "scoring", "PTT"
 NO_EVENT = "no_event"
 CATEGORIES = (Mechanism.OBSTRUCTIVE.value, Mechanism.MIXED.value, Mechanism.CENTRAL.value, NO_EVENT)
-CALL_COLUMNS = (
-    *("recording_id", "recording_name", "patient_code", "origin", "event_id"),
-    *("onset_s", "duration_s", "scored_kind", "suggestion", "reader", "verdict", "kind"),
-    *("night_verdict", "night_kind", "disputed", "settled", "blind"),
-)
-AGREEMENT_COLUMNS = (
-    "recording_id",
-    "first",
-    "second",
-    "n",
-    "agreed",
-    "kappa",
-    "low",
-    "high",
-    "note",
-)
 
 
 class RoundScope(Nights):
@@ -77,12 +62,18 @@ class CalledEvent(View):
     recording_name: str
     patient_code: str
     origin: Origin
+    start_time: ClockTime | None
+    """The recording's."""
     onset_s: float
     duration_s: float
     scored_kind: EventKind | None
     """Null for an event that was proposed or drawn."""
     suggestion: Mechanism | None
     """As the round began. Null if an earlier version had read the night."""
+    reviewed_verdict: Verdict = Verdict.UNREVIEWED
+    """The night's own verdict when the last reader finished, which no settling has changed."""
+    reviewed_kind: EventKind | None = None
+    """Null unless that verdict confirmed it."""
     calls: list[ReaderCall]
     event_id: int | None
     """The night's event. Null once a new scoring or analysis has replaced it."""
@@ -93,21 +84,21 @@ class CalledEvent(View):
     settled: bool
     """Whether the night's event was confirmed or rejected after its last reader had finished."""
 
-    @computed_field(description="Whether readers, scoring and PTT do not all agree.")  # type: ignore[prop-decorator]
+    @computed_field(description="Whether readers, review, scoring and PTT differ.")  # type: ignore[prop-decorator]
     @property
     def disputed(self) -> bool:
-        kinds = [kind for kind in (self.scored_kind, *(c.kind for c in self.calls)) if kind]
-        depths = {(kind.is_apnea, kind.is_hypopnea) for kind in kinds}
+        kinds = (self.scored_kind, self.reviewed_kind, *(call.kind for call in self.calls))
+        depths = {(kind.is_apnea, kind.is_hypopnea) for kind in kinds if kind}
         return len(depths) > 1 or len(set(_categories(self).values())) > 1
 
 
 class RaterPair(View):
-    """Two raters: `reader NAME`, `scoring` or `PTT`."""
+    """Two raters: `reader NAME`, `review` (the night's own verdicts), `scoring` or `PTT`."""
 
     first: str
     second: str
     agreement: Kappa
-    """On the mechanism. An event that either left unsure or untyped is not in it."""
+    """On the mechanism. An event that either left unsure or unclassified is not in it."""
 
 
 class NightAgreement(View):
@@ -164,33 +155,6 @@ def agreement_of(events: Sequence[CalledEvent]) -> RoundAgreement:
     )
 
 
-def export_calls(lab: Lab, actor: Actor, scope: RoundScope) -> Iterator[str]:
-    """A CSV file with a row for each reader's call on each event."""
-    events = list_called(lab, actor, scope).items
-    with lab.database.writing() as session:
-        audit.record_cohort_export(session, actor, sorted({e.recording_id for e in events}))
-    cells = (
-        dict(event) | dict(call) | {"reader": call.user_name, "disputed": event.disputed}
-        for event in events
-        for call in event.calls
-    )
-    return csv_lines(CALL_COLUMNS, ([row[name] for name in CALL_COLUMNS] for row in cells))
-
-
-def export_agreement(lab: Lab, actor: Actor, scope: RoundScope) -> Iterator[str]:
-    """A CSV file with a row for each two raters: over all nights, then within each."""
-    found = get_agreement(lab, actor, scope)
-    audit.record_export(lab, actor, "agreement")
-    parts = [(None, found.pairs), *((night.recording_id, night.pairs) for night in found.nights)]
-    rows = (
-        [night, pair.first, pair.second]
-        + [getattr(pair.agreement, name) for name in AGREEMENT_COLUMNS[3:]]
-        for night, pairs in parts
-        for pair in pairs
-    )
-    return csv_lines(AGREEMENT_COLUMNS, rows)
-
-
 def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[CalledEvent]:
     if scope.round_id is not None:
         round_row(session, scope.round_id)
@@ -222,7 +186,7 @@ def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[Ca
             *(RoundEventRow.night_event_id, RoundEventRow.recording_id, RoundEventRow.scored_kind),
             *(RoundEventRow.onset_s, RoundEventRow.duration_s),
             *(RecordingRow.name.label("recording_name"), RecordingRow.patient_code),
-            *(RecordingRow.origin, RoundEventRow.suggestion),
+            *(RecordingRow.origin, RecordingRow.start_time, RoundEventRow.suggestion),
             *(EventRow.id.label("event_id"), EventRow.version),
             *(EventRow.verdict.label("night_verdict"), EventRow.kind.label("night_kind")),
         )
@@ -232,17 +196,31 @@ def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[Ca
         .where(*conditions)
         .order_by(RoundEventRow.recording_id, RoundEventRow.onset_s, RoundEventRow.id)
     )
-    found = []
-    for row in session.execute(events):
-        if own := calls.pop(row.night_event_id, None):
-            decided = row.night_verdict in (Verdict.CONFIRMED, Verdict.REJECTED)
-            judged_at = last_judged_at(histories[row.night_event_id]) if decided else None
-            values = row._asdict() | {
-                "calls": [own[name] for name in sorted(own)],
-                "settled": judged_at is not None and judged_at > handed_in[row.night_event_id],
-            }
-            found.append(CalledEvent.model_validate(values))
-    return found
+    return [
+        CalledEvent.model_validate(
+            row._asdict()
+            | _review(
+                histories[row.night_event_id], handed_in[row.night_event_id], row.night_verdict
+            )
+            | {"calls": [own[name] for name in sorted(own)]}
+        )
+        for row in session.execute(events)
+        if (own := calls.pop(row.night_event_id, None))
+    ]
+
+
+def _review(
+    history: Sequence[VerdictRow], handed_in: datetime, verdict: Verdict | None
+) -> dict[str, object]:
+    """The night's own verdict when the calls were handed in, and whether one was given since."""
+    is_decided = verdict in (Verdict.CONFIRMED, Verdict.REJECTED)
+    judged_at = last_judged_at(history) if is_decided else None
+    fields: dict[str, object] = {"settled": judged_at is not None and judged_at > handed_in}
+    if before := [step for step in history if step.created_at <= handed_in]:
+        then = before[-1]
+        kind = then.kind if then.verdict is Verdict.CONFIRMED else None
+        fields |= {"reviewed_verdict": then.verdict, "reviewed_kind": kind}
+    return fields
 
 
 def _refuse_reader_at_work(
@@ -263,13 +241,13 @@ def _refuse_reader_at_work(
 
 def _categories(event: CalledEvent) -> dict[str, str]:
     """What each rater said, if it is one of `CATEGORIES`."""
+    people = {f"reader {call.user_name}": (call.verdict, call.kind) for call in event.calls}
+    people[REVIEW] = event.reviewed_verdict, event.reviewed_kind
     said: dict[str, str | None] = {
-        f"reader {call.user_name}": NO_EVENT
-        if call.verdict is Verdict.REJECTED
-        else call.kind and call.kind.mechanism
-        for call in event.calls
+        rater: NO_EVENT if verdict is Verdict.REJECTED else kind and kind.mechanism
+        for rater, (verdict, kind) in people.items()
     }
-    said |= {"scoring": event.scored_kind and event.scored_kind.mechanism, "PTT": event.suggestion}
+    said |= {SCORING: event.scored_kind and event.scored_kind.mechanism, PTT: event.suggestion}
     return {rater: word for rater, word in said.items() if word and word in CATEGORIES}
 
 
@@ -279,11 +257,12 @@ def _pairs(events: Sequence[CalledEvent]) -> list[RaterPair]:
     for event in events:
         patient = patients.setdefault(event.patient_code or event.recording_id, len(patients))
         for (first, one), (second, other) in combinations(_categories(event).items(), 2):
-            if (one, second) != (NO_EVENT, "PTT"):  # which is never asked whether there is an event
+            # The review was made with scoring and PTT in view, and PTT never doubts an event.
+            if first != REVIEW and (one, second) != (NO_EVENT, PTT):
                 calls[first, second].append(
                     (patient, CATEGORIES.index(one), CATEGORIES.index(other))
                 )
-    in_order = sorted(calls, key=lambda pair: (pair[1] == "PTT", pair[1] == "scoring", pair))
+    in_order = sorted(calls, key=lambda pair: (pair[1] == PTT, pair[1] == SCORING, pair))
     return [
         RaterPair(first=a, second=b, agreement=cohens_kappa(calls[a, b], len(CATEGORIES)))
         for a, b in in_order

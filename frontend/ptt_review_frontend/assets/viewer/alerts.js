@@ -55,7 +55,7 @@ function stalledBanner(saves) {
   return banner(
     "error",
     `${counted(pending.length, "change")} not saved.`,
-    `${cause} Keep this page open: it goes on trying.`,
+    `${cause} Keep this page open: it keeps trying.`,
     signInLink(stalled),
     button("Retry now", () => saves.send()),
     button("Discard", discard),
@@ -101,7 +101,7 @@ function describe({ night, kinds }, { verdict, kind, onset_s, duration_s, note }
 function signedBanner({ night, openedSigned }) {
   const { signed_by, signed_at } = night.details;
   if (!signed_at) {
-    const again = button("Load the page again", () => location.reload());
+    const again = button("Reload the page", () => location.reload());
     return openedSigned ? banner("info", "This night has been reopened.", "", again) : null;
   }
   return banner(

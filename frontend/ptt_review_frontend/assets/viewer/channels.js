@@ -8,6 +8,8 @@ import { showMontages } from "./montage-choice.js";
 import { fill } from "./views.js";
 import { SITES, TYPES } from "./wording.js";
 
+const typeOf = (lane) => SITES[lane.site] ?? TYPES[lane.type];
+
 export function showChannels(viewer) {
   const { lanes, montages } = viewer;
   const search = element("input", {
@@ -35,6 +37,7 @@ export function showChannels(viewer) {
 
   function row(lane) {
     const place = lanes.shown.indexOf(lane);
+    const about = lane.label !== lane.name ? lane.label : typeOf(lane);
     const isShown = place >= 0;
     const button = (text, label, change, disabled = false) =>
       control("button", `${label} ${lane.name}`, { disabled }, change, text);
@@ -53,11 +56,7 @@ export function showChannels(viewer) {
         {},
         control("input", `Show ${lane.name}`, box, () => lanes.change(lane, { shown: !isShown })),
         element("span", {}, lane.name),
-        element(
-          "span.muted",
-          {},
-          lane.label !== lane.name ? lane.label : (SITES[lane.site] ?? TYPES[lane.type]),
-        ),
+        element("span.muted", {}, about !== lane.name && about),
       ),
       isShown && [
         button("−", "Lower the gain of", () => lanes.amplify(lane, -1)),
@@ -81,10 +80,7 @@ export function showChannels(viewer) {
     const wanted = search.value.trim().toLowerCase();
     const ordered = [...new Set([...lanes.shown, ...lanes.all])];
     const found = ordered.filter((lane) =>
-      [lane.name, lane.label, SITES[lane.site] ?? TYPES[lane.type]]
-        .join(" ")
-        .toLowerCase()
-        .includes(wanted),
+      [lane.name, lane.label, typeOf(lane)].join(" ").toLowerCase().includes(wanted),
     );
     fill(
       list,
@@ -110,6 +106,12 @@ export function showChannels(viewer) {
     element("p.remark", {}, "Remembered for you."),
     element("div.row", {}, reset, element("button.button", { onclick: save }, "Save as…")),
   );
-  const dialog = openDialog(viewer, `Channels of ${montages.current.name}`, search, list, foot);
+  const dialog = openDialog(
+    viewer,
+    `Channels: ${montages.current.name} montage`,
+    search,
+    list,
+    foot,
+  );
   dialog.classList.add("viewer-dialog-aside");
 }

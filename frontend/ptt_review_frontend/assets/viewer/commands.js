@@ -1,7 +1,8 @@
 // All that a key can do. The keys, the buttons and the help are all made from this one table.
 
 import { showChannels } from "./channels.js";
-import { askMoment, showHelp } from "./dialogs.js";
+import { askMoment } from "./dialogs.js";
+import { showHelp } from "./help.js";
 import { showHistory } from "./history.js";
 import { keyName } from "./keys.js";
 import { showLaneSettings } from "./lane-settings.js";
@@ -27,7 +28,7 @@ const command = (keys, text, run, options) => ({ keys, text, run, ...options });
  *
  * @returns {Record<string, Record<string, Command>>} By heading, then by name.
  */
-export function commandGroups(viewer) {
+function commandGroups(viewer) {
   const { viewport, review, editor, drawing, lanes, say } = viewer;
   const kinds = Object.entries(viewer.kinds).map(([kind, label], index) => [
     kind,
@@ -49,7 +50,7 @@ export function commandGroups(viewer) {
     viewport.turn(pages * Math.round(viewport.widest.pageS / viewport.pageS));
   const tool = (name) => () => drawing.use(name);
   return {
-    Judge: {
+    Score: {
       confirm: command(["C", "Enter"], "Confirm", () => editor.judge("confirmed"), JUDGES),
       reject: command(["X"], "Reject", () => editor.judge("rejected"), JUDGES),
       unsure: command(["U"], "Unsure", () => editor.judge("unsure"), JUDGES),
@@ -66,8 +67,8 @@ export function commandGroups(viewer) {
       previousPage: command(["←"], "Previous page", () => viewport.turn(-1), REPEATS),
       nextLongPage: command(["PageDown"], "Next longer page", leap(1), REPEATS),
       previousLongPage: command(["PageUp"], "Previous longer page", leap(-1), REPEATS),
-      forward: command(["Shift+→"], "A tenth of a page on", shift(0.1), REPEATS),
-      back: command(["Shift+←"], "A tenth of a page back", shift(-0.1), REPEATS),
+      forward: command(["Shift+→"], "Forward by a tenth", shift(0.1), REPEATS),
+      back: command(["Shift+←"], "Back by a tenth", shift(-0.1), REPEATS),
       start: command(["Home"], "Start of the night", () => viewport.moveTo(0)),
       end: command(["End"], "End of the night", () => viewport.moveTo(Infinity)),
       goTo: command(["G"], "Go to a time or an epoch", () => askMoment(viewer)),
@@ -127,10 +128,20 @@ function drawingCommands({ drawing, kinds }) {
     draftEarlier: command(["←"], "Earlier", byStep(-1, -1), whileDrawing),
     draftLonger: command(["Shift+→"], "Longer", byStep(0, 1), whileDrawing),
     draftShorter: command(["Shift+←"], "Shorter", byStep(0, -1), whileDrawing),
-    rulerDown: command(["↓"], "Ruler a lane down", () => drawing.changeLane(1), whileMeasuring),
-    rulerUp: command(["↑"], "Ruler a lane up", () => drawing.changeLane(-1), whileMeasuring),
+    rulerDown: command(
+      ["↓"],
+      "Ruler to the lane below",
+      () => drawing.changeLane(1),
+      whileMeasuring,
+    ),
+    rulerUp: command(
+      ["↑"],
+      "Ruler to the lane above",
+      () => drawing.changeLane(-1),
+      whileMeasuring,
+    ),
     finish: command(["Enter"], "Done", () => drawing.finish(), { when: whileDrawing.when }),
-    cancel: command(["Escape"], "Stop", () => drawing.use(null)),
+    cancel: command(["Escape"], "Cancel", () => drawing.use(null)),
     ...Object.fromEntries([...asKind, ...nudges]),
   };
 }
@@ -156,10 +167,7 @@ function toggleSplit({ lanes, viewport, review, say }) {
   if (lanes.lower.length)
     review.keepingPlace(() => viewport.resize(Math.min(viewport.pageS, EPOCH_S)));
   else if (wasSplit) review.followPage();
-  else
-    say(
-      "The lanes on show are all quick or all slow. Choose a time base in a lane's settings (F).",
-    );
+  else say("These channels are all fast or all slow. Choose a time base in a lane's settings (F).");
 }
 
 /** @returns {Record<string, Command>} */
@@ -194,8 +202,8 @@ export function listenForKeys(viewer) {
 
 function whyNot({ night, openedSigned, roundId, mayJudge }) {
   if (night.details.signed_at) return "This night is signed. Reopen it under Report to change it.";
-  if (openedSigned) return "Load the page again to change this night.";
-  if (!roundId) return "Your role may look, but not change anything.";
+  if (openedSigned) return "Reload the page to change this night.";
+  if (!roundId) return "Your account is read-only.";
   return mayJudge ? "In a round you only score the given events." : "You can no longer score here.";
 }
 

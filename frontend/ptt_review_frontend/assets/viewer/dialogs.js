@@ -5,14 +5,6 @@ import { keyName } from "./keys.js";
 import { swatch } from "./views.js";
 import { clock, epochAt, number, parseMoment } from "./wording.js";
 
-const POINTER_HELP = [
-  ["Drag, wheel", "Move through the night"],
-  ["Ctrl+wheel", "Zoom"],
-  ["Drag between names", "Lane heights"],
-  ["Drag an edge", "Move an onset or end"],
-  ["Shift+drag", "Draw an event"],
-];
-
 /** Open a dialog. Its `answer` is what it is closed with, or null if it is cancelled. */
 export function openDialog({ root }, title, ...children) {
   const close = element(
@@ -38,35 +30,6 @@ export function openDialog({ root }, title, ...children) {
   dialog.showModal();
   (dialog.querySelector("[autofocus]") ?? body).focus();
   return dialog;
-}
-
-export function showHelp(viewer, groups) {
-  const section = (heading, rows) =>
-    rows.length > 0 &&
-    element(
-      "section",
-      {},
-      element("h3", {}, heading),
-      rows.map(([keys, text]) =>
-        element("p", {}, element("span", {}, text), element("span", {}, keys)),
-      ),
-    );
-  const sections = Object.entries(groups).map(([heading, group]) => {
-    const usable = Object.values(group).filter(
-      ({ needs, text }) => text && (!needs || viewer[needs]),
-    );
-    return section(
-      heading,
-      usable.map(({ keys, text }) => [keys.map((key) => element("kbd", {}, key)), text]),
-    );
-  });
-  const pointer = section("Mouse", POINTER_HELP.slice(0, viewer.mayEdit ? undefined : 3));
-  const dialog = openDialog(viewer, "Keys", element("div.viewer-help", {}, sections, pointer));
-  dialog.addEventListener("keydown", (event) => {
-    if (event.key !== "?") return;
-    event.preventDefault();
-    dialog.close();
-  });
 }
 
 export function showWarnings(viewer) {

@@ -32,7 +32,7 @@ export class Drawing {
     const { viewport, lanes, say } = this.#viewer;
     this.tool = this.tool === tool ? null : tool;
     const what = tool === "ruler" ? "what you want to measure" : `the ${tool}`;
-    say(this.tool && `Drag over ${what}, or place it with the arrows and Enter. Escape stops.`);
+    say(this.tool && `Drag over ${what}, or place it with the arrows and Enter. Escape cancels.`);
     if (!this.tool) return this.setDraft(null);
     // A button that has the focus would take Enter.
     document.activeElement?.blur();

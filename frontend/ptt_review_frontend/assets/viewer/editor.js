@@ -10,9 +10,9 @@ export const SHORTEST_EVENT_S = 1;
 const LONGEST_EVENT_S = 3600;
 
 const MARKED = {
-  artefact: "Marked as artefact. Its beats now count nowhere.",
-  arousal: "Added the arousal. It counts in the night's figures.",
-  no_arousal: "Removed the arousal. It no longer counts in the night's figures.",
+  artefact: "Marked as artefact. Its beats are now left out of the analysis.",
+  arousal: "Added the arousal. It counts in the indices.",
+  no_arousal: "Removed the arousal. It no longer counts in the indices.",
 };
 
 const toMilliseconds = (seconds) => Math.round(seconds * 1000) / 1000;
@@ -44,7 +44,7 @@ export class Editor {
     const event = this.#currentInSight();
     if (!event) return;
     if (review.hides(event) && verdict === "confirmed" && !kind) {
-      return say("The label is hidden, so choose the kind yourself (1 to 8), or press X or U.");
+      return say("The label is hidden, so choose the type yourself (1 to 8), or press X or U.");
     }
     // To confirm is to confirm the kind on show, even if a conflict later changes it.
     const fields = verdict === "confirmed" ? { verdict, kind: kind ?? event.kind } : { verdict };
@@ -56,7 +56,10 @@ export class Editor {
     review.advance({ isSecondPass: event.verdict !== "unreviewed" });
     const isDone = !review.listed.some(awaitsVerdict);
     const what = `${VERDICTS[verdict].label}${kind ? ` as ${inSentence(kinds[kind])}` : ""}`;
-    const rest = isDone ? " Every event in the list is reviewed." : "";
+    const done = this.#viewer.roundId
+      ? " This night is done. Go to the next, or back to the round to submit."
+      : " Every event in the list is reviewed.";
+    const rest = isDone ? done : "";
     say(`${what} at ${clock(night.details, event.onset_s)}.${rest}`);
   }
 

@@ -5,11 +5,12 @@ import { commands, hint } from "./commands.js";
 import { colourOf, counts, differs, kindOf, mechanismOf } from "./events.js";
 import { exampleButton } from "./example.js";
 import { noteView } from "./note.js";
+import { verdictButtonsView } from "./verdict-buttons.js";
 import { changed, refill, swatch } from "./views.js";
-import { clock, initials, inSentence, number, stageName, VERDICTS } from "./wording.js";
+import { clock, EXPLANATIONS, inSentence, number, stageName, VERDICTS } from "./wording.js";
 
 const PERIODS = ["before", "during", "after"];
-const SIGNALS = { ptt: "PTT", dptt: "ΔPTT" };
+const SIGNALS = { ptt: ["PTT", ""], dptt: ["ΔPTT", " swing per breath"] };
 const STATISTICS = { mean: "Mean", sd: "SD", range: "Range" };
 const TONES = {
   confirmed: ".tag-good",
@@ -22,18 +23,17 @@ const BASES = {
   unconfirmed: "unconfirmed",
 };
 const CAVEAT =
-  "Its limits were chosen on 216 apneas of four men with an arterial line, not a finger pleth.";
+  "Its thresholds were chosen on 216 apneas of four men with an arterial line, not a finger pleth.";
 const NO_EVENT = "No event of the list is on this page. ↓ goes to the next.";
 const IN_ROUND =
-  "Choose its kind, reject it, or say that you are unsure. The night's own events do not change.";
-const VERDICT_COMMANDS = { confirmed: "confirm", rejected: "reject", unsure: "unsure" };
+  "Choose its type, reject it, or mark it as unsure. The night's own events do not change.";
 
 export function eventCardView(viewer) {
   const { night, review, editor, saves, mayJudge, roundId } = viewer;
   const [body, note, actions] = [
     element("div.viewer-card-body", { tabindex: 0 }),
     noteView(viewer),
-    actionsView(viewer),
+    verdictButtonsView(viewer),
   ];
   const card = element(
     "section.viewer-card",
@@ -87,7 +87,7 @@ function heading(viewer, event, isStuck, history) {
     event.position,
     desaturation(event),
     event.source === "reviewer" && "drawn",
-    event.by_machine && "scored by machine",
+    event.by_machine && "scored automatically",
     BASES[event.basis],
     event.duplicate_of && "duplicate",
     !isHidden &&
@@ -137,7 +137,7 @@ function desaturation({ desaturation_percent: depth, spo2_nadir_percent: nadir }
 /** The model lays an event over a simulation by its baseline. A new tab keeps the place here. */
 function modelLink(event) {
   if (!Number.isFinite(event.ptt_mean_before_ms) || !counts(event)) return null;
-  const title = "Lay this event over a simulation, in a new tab";
+  const title = "Overlay this event on a simulation, in a new tab";
   return element(
     "a.viewer-link",
     { href: `/model?event=${event.id}`, target: "_blank", title },
@@ -147,7 +147,7 @@ function modelLink(event) {
 
 function blindNotice(judgesBlind) {
   const text = judgesBlind
-    ? "Label and suggestion are hidden until you choose a kind, reject, or say you are unsure."
+    ? "Label and suggestion are hidden until you choose a type, reject it, or mark it as unsure."
     : "An earlier verdict uncovered this event's label, so the next will not be recorded as blind.";
   return element("div.viewer-finding", {}, element("h3", {}, "Blind mode"), element("p", {}, text));
 }
@@ -198,7 +198,7 @@ function selection({ selected, reason, explanation }) {
   return element(
     "p.viewer-selection",
     {},
-    element("b", {}, selected ? "Eligible for Compare." : "Not eligible."),
+    element("b", {}, selected ? "Eligible for Compare." : "Not eligible for Compare."),
     " ",
     reason === "not_apnea" ? "Only apneas are." : explanation,
   );
@@ -212,8 +212,13 @@ function features(event) {
     event.suggestion && event.features_reason && element("p.remark", {}, event.features_reason);
   if (!valuesOf("mean").some(Number.isFinite)) return reason || null;
   const row = (head, cells) => element("tr", {}, element("th", {}, head), cells);
-  const signals = Object.values(SIGNALS).map((name) =>
-    element("th", { colspan: PERIODS.length }, `${name}, ms`),
+  const signals = Object.entries(SIGNALS).map(([signal, [name, meaning]]) =>
+    element(
+      "th",
+      { colspan: PERIODS.length, title: EXPLANATIONS[signal] },
+      element("b", {}, name),
+      meaning,
+    ),
   );
   const table = element(
     "table.viewer-features",
@@ -223,7 +228,7 @@ function features(event) {
       {},
       row("", signals),
       row(
-        "",
+        "ms",
         names.map(([, period]) => element("th", {}, period)),
       ),
     ),
@@ -238,58 +243,5 @@ function features(event) {
       ),
     ),
   );
-  return [
-    table,
-    element("p.remark", {}, "ΔPTT is the swing of PTT with each breath."),
-    reason || null,
-  ];
-}
-
-function actionsView(viewer) {
-  const all = commands(viewer);
-  // The key is written by the style sheet, so that it is no part of what is read out.
-  const button = (command, text, label = text, [key] = command.keys) =>
-    element(
-      "button.button",
-      {
-        onclick: command.run,
-        title: hint(command),
-        "aria-label": label,
-        "data-key": key,
-        "aria-keyshortcuts": key,
-      },
-      text,
-    );
-  const verdicts = Object.entries(VERDICT_COMMANDS).map(([verdict, name]) => [
-    verdict,
-    button(all[name], all[name].text),
-  ]);
-  const kinds = Object.entries(viewer.kinds).map(([kind, label]) => {
-    const choice = button(all[kind], initials(label), `${initials(label)}: ${all[kind].text}`);
-    choice.style.setProperty("--kind", `var(--kind-${kind})`);
-    return [kind, choice];
-  });
-  const rowOf = (selector, pairs) =>
-    element(
-      selector,
-      {},
-      pairs.map(([, node]) => node),
-    );
-  const actions = element(
-    "div.viewer-actions",
-    {},
-    rowOf("div.viewer-verdicts", verdicts),
-    rowOf("div.viewer-kinds", kinds),
-  );
-
-  function render(event) {
-    const isHidden = viewer.review.hides(event);
-    for (const [verdict, node] of verdicts) {
-      node.ariaPressed = verdict === event.verdict;
-      node.disabled = isHidden && verdict === "confirmed";
-    }
-    for (const [kind, node] of kinds) node.ariaPressed = !isHidden && kind === event.kind;
-  }
-
-  return { element: actions, render };
+  return [table, reason || null];
 }

@@ -3,7 +3,7 @@
 import { element } from "../dom.js";
 import { watchSize } from "./brush.js";
 import { commands, hint } from "./commands.js";
-import { colourOf, counts, isDisputed, kindOf } from "./events.js";
+import { colourOf, counts, differs, isDisputed, kindOf, mechanismOf } from "./events.js";
 import { arrange, changed, chooser, swatch, write } from "./views.js";
 import { capitalised, clock, number, UNKNOWN, VERDICTS } from "./wording.js";
 
@@ -11,12 +11,14 @@ const ROW_PX = 24;
 const SPARE_ROWS = 3;
 const COLUMNS = [
   ["Onset", "Clock time of the onset"],
-  ["Kind", ""],
-  ["s", "Length in seconds"],
+  ["Type", ""],
+  ["s", "Duration in seconds"],
   ["PTT", "What PTT suggests: obstructive, central or mixed"],
   ["Elig.", "Eligible for Compare: an apnea that is long enough, isolated and clean"],
   ["", ""],
 ];
+const NOT_IN_ROUND = ["PTT", "Elig."];
+const IN_DISPUTE = "In dispute: its type, the belts and PTT do not all agree";
 
 export function eventListView(viewer) {
   const { night, review, saves } = viewer;
@@ -25,7 +27,9 @@ export function eventListView(viewer) {
   const rows = element("div.viewer-rows", { role: "listbox", "aria-label": "Events", tabindex: 0 });
   const nothing = element("p.viewer-nothing.muted");
   const scroller = element("div.viewer-scroller", { tabindex: -1 }, rows, nothing);
-  const columns = COLUMNS.map(([text, title]) => element("span", { title }, text));
+  const columns = COLUMNS.filter(([text]) => !(viewer.roundId && NOT_IN_ROUND.includes(text))).map(
+    ([text, title]) => element("span", { title }, text),
+  );
   const list = element(
     "section.viewer-list",
     {},
@@ -95,7 +99,7 @@ export function eventListView(viewer) {
 function whyEmpty({ night, review, mayEdit }) {
   if (night.events.length) {
     return review.filter.disagrees
-      ? "Label, belts and PTT are at odds on no event of this list."
+      ? "No event of this list is in dispute."
       : "No event passes these filters.";
   }
   if (night.details.scored) return "The scoring has no breathing events.";
@@ -123,9 +127,11 @@ function row(viewer, event, place) {
       {},
       swatch(colourOf(event, review)),
       element("span", {}, kindOf(event, viewer)),
+      !isHidden && isDisputed(event) && element("b.viewer-disagrees", { title: IN_DISPUTE }, "≠"),
       event.source === "proposal" && element("small", { title: "Proposed by ptt-review" }, "prop."),
-      event.by_machine && element("small", { title: "Scored by the lab's software" }, "auto"),
-      event.duplicate_of && element("small", { title: "A duplicate counts nowhere" }, "dup."),
+      event.by_machine && element("small", { title: "Scored automatically" }, "auto"),
+      event.duplicate_of &&
+        element("small", { title: "A duplicate, which is not counted" }, "dup."),
       event.note !== "" && element("small", { title: "It has a note" }, "✎"),
     ),
     element("span", {}, number(event.duration_s, 0)),
@@ -144,9 +150,8 @@ function suggestionCell(event) {
   const isRead = suggestion && suggestion !== "unsure";
   const said = isRead ? `PTT suggests ${suggestion}` : "No suggestion";
   const letter = isRead ? capitalised(suggestion)[0] : UNKNOWN;
-  if (!isDisputed(event)) return element("span.muted", { title: said }, letter);
-  const title = `${said}. Label, belts and PTT do not all agree.`;
-  return element("span.viewer-disagrees", { title }, `≠${letter}`);
+  const isAgainst = counts(event) && differs(suggestion, mechanismOf(event));
+  return element(isAgainst ? "span.viewer-disagrees" : "span.muted", { title: said }, letter);
 }
 
 /** How far the review has come, and the filters. */
@@ -163,7 +168,7 @@ function headView(viewer) {
   const filter = (name, label, options) =>
     chooser(label, options, (value) => review.setFilter({ [name]: value }));
   const filters = {
-    kind: filter("kind", "Kind", [["", "Any kind"], ...Object.entries(kinds)]),
+    kind: filter("kind", "Type", [["", "Any type"], ...Object.entries(kinds)]),
     verdict: filter("verdict", "Verdict", [["", "Any verdict"], ...verdicts]),
     selected: filter("selected", "Eligibility", [
       ["", "Any eligibility"],
@@ -176,7 +181,7 @@ function headView(viewer) {
     "header",
     {},
     element("div.row", {}, progress, meter, queue),
-    element("div.viewer-filters", {}, Object.values(filters)),
+    element("div.viewer-filters", {}, viewer.roundId ? filters.verdict : Object.values(filters)),
     proposals,
   );
   const isNew = changed();

@@ -40,7 +40,7 @@ export async function showHistory(viewer) {
     editor.revert({ ...event, version: entries.at(-1).version }, standing.at(-2) ?? imported);
     dialog.close();
   };
-  const header = ["When", "Who", "Verdict", "Kind", "Onset", "Length", "Note"].map((text) =>
+  const header = ["When", "Who", "Verdict", "Type", "Onset", "Duration", "Note"].map((text) =>
     element("th", {}, text),
   );
   const rows = [

@@ -4,6 +4,7 @@
 import { element } from "../dom.js";
 import { showLaneSettings } from "./lane-settings.js";
 import { isCentred } from "./lanes.js";
+import { clamp } from "./viewport.js";
 import { changed, fill } from "./views.js";
 import { EXPLANATIONS } from "./wording.js";
 
@@ -15,7 +16,7 @@ let dragged = null;
 
 export function laneHeadersView(viewer) {
   const { lanes } = viewer;
-  const headers = element("div.viewer-headers");
+  const headers = element("div");
   const isNew = changed();
   let resize = null;
 
@@ -71,7 +72,7 @@ export function laneHeadersView(viewer) {
       const [least, sum] = [LEAST_LANE_PX * weightPerPx, lane.weight + next.weight];
       resize = (toY) => {
         const wanted = lane.weight + (toY - clientY) * weightPerPx;
-        const weight = Math.max(Math.min(wanted, sum - least), least);
+        const weight = clamp(wanted, least, sum - least);
         lanes.setHeight(lane, weight);
         lanes.setHeight(next, sum - weight);
       };

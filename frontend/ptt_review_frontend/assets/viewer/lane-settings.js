@@ -3,7 +3,7 @@
 import { element } from "../dom.js";
 import { electrodeOf, FILTERS, HEIGHT_LIMITS, referencesFor } from "./arrangement.js";
 import { openDialog } from "./dialogs.js";
-import { fill } from "./views.js";
+import { fill, options } from "./views.js";
 import { EXPLANATIONS, TYPES } from "./wording.js";
 
 const FILTER_CHOICES = {
@@ -40,14 +40,14 @@ export function showLaneSettings(viewer, { id, name }) {
   function render() {
     const lane = laneNow();
     const timeBases = [
-      ["", "Upper, or only"],
-      ["lower", "Lower"],
+      ["", "Main"],
+      ["lower", "Second (below)"],
     ];
     fill(
       fields,
       lane.hz && [...filterFields(lane, change), referenceField(lane, lanes, change)],
       lane.key && [scaleField(lane, lanes), polarityField(lane, change)],
-      numberField("Height", "height", lane.weight, "where most have 1", HEIGHT_LIMITS, (weight) =>
+      numberField("Height", "height", lane.weight, "(1 is normal)", HEIGHT_LIMITS, (weight) =>
         lanes.setHeight(laneNow(), weight),
       ),
       choice("Time base", "lower", timeBases, lane.isLower ? "lower" : "", (value) =>
@@ -73,7 +73,7 @@ export function showLaneSettings(viewer, { id, name }) {
     "div.row.row-end",
     {},
     TYPES[type] && element("button.button", { onclick: copyToType }, `Use for all ${TYPES[type]}`),
-    element("button.button", { onclick: () => change(USUAL) }, "Back to the usual"),
+    element("button.button", { onclick: () => change(USUAL) }, "Reset to defaults"),
   );
   openDialog(viewer, name, element("p.remark", {}, about), fields, buttons).classList.add(
     "viewer-dialog-aside",
@@ -92,10 +92,10 @@ function filterFields({ filters, hz }, change) {
       filters[name],
       ...usual.filter((each) => each < hz / 2 && fits[name](each)),
     ]);
-    const options = [...offered]
+    const choices = [...offered]
       .sort((a, b) => a - b)
       .map((each) => [each, each ? `${each} Hz` : "Off"]);
-    return choice(label, name, options, filters[name], (value) =>
+    return choice(label, name, choices, filters[name], (value) =>
       change({ [name]: Number(value) }),
     );
   });
@@ -105,15 +105,15 @@ function referenceField({ trace, entry }, lanes, change) {
   const traces = lanes.all.map((lane) => lane.trace);
   const electrode = electrodeOf(trace, traces);
   const labels = referencesFor(trace, traces).map(({ label }) => label);
-  const options = [
-    [AS_RECORDED, `As it comes: ${trace.label}`],
+  const choices = [
+    [AS_RECORDED, `As recorded: ${trace.label}`],
     ...(electrode === trace ? [] : [["", `None: ${electrode.label} alone`]]),
     ...labels.sort(Intl.Collator().compare).map((label) => [label, label]),
   ];
-  const chosen = options.some(([value]) => value === entry.reference)
+  const chosen = choices.some(([value]) => value === entry.reference)
     ? entry.reference
     : AS_RECORDED;
-  return choice("Reference", "reference", options, chosen, (value) =>
+  return choice("Reference", "reference", choices, chosen, (value) =>
     change({ reference: value === AS_RECORDED ? undefined : value }),
   );
 }
@@ -122,26 +122,26 @@ function scaleField(lane, lanes) {
   const { name, factor } = lanes.unit(lane);
   const [low, high] = lanes.range(lane) ?? [0, (lane.span ?? NaN) / lane.gain];
   const span = (high - low) * factor;
-  return numberField("Scale", "span", span, `${name} a lane`, [1e-12, 1e12], (value) =>
+  return numberField("Scale", "span", span, `${name}, top to bottom`, [1e-12, 1e12], (value) =>
     lanes.change(lane, { span: value, span_unit: name, gain_steps: 0 }),
   );
 }
 
 function polarityField({ isUpsideDown, entry }, change) {
-  const options = [
+  const choices = [
     ["up", "Positive up"],
     ["down", "Inverted: negative up"],
   ];
-  return choice("Polarity", "flipped", options, isUpsideDown ? "down" : "up", () =>
+  return choice("Polarity", "flipped", choices, isUpsideDown ? "down" : "up", () =>
     change({ flipped: !entry.flipped }),
   );
 }
 
-function choice(label, name, options, chosen, onChoice) {
+function choice(label, name, choices, chosen, onChoice) {
   const select = element(
     "select",
     { name, "aria-label": label, onchange: () => onChoice(select.value) },
-    options.map(([value, text]) => element("option", { value, selected: value === chosen }, text)),
+    options(choices, chosen),
   );
   return element("label", {}, element("span", {}, label), select);
 }

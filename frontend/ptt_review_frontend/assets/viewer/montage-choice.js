@@ -3,25 +3,26 @@
 import { element } from "../dom.js";
 import { openDialog } from "./dialogs.js";
 import { handleOf } from "./montages.js";
-import { changed, chooser, fill } from "./views.js";
+import { changed, chooser, fill, options } from "./views.js";
 import { LANE_NAMES, SITES } from "./wording.js";
 
 export const MONTAGE_DIGITS = [1, 2, 3, 4, 5, 6, 7, 8, 9];
 
+const SELDOM_RECORDED = /pressure|seismo|thermal|pap_flow/;
 const OWNERS = { product: "", lab: "the lab's", user: "yours" };
 
 /** Show a montage at its own page lengths, and say what of it this night lacks. */
-export function useMontage({ montages, lanes, viewport, review, say }, montage) {
+export function useMontage({ night, montages, lanes, viewport, review, say }, montage) {
   montages.choose(montage);
   review.keepingPlace(() => {
     viewport.resizeLower(montage.lower_page_s);
     viewport.resize(montage.page_s);
   });
-  // Most nights lack the pressures, which goes without saying.
   const lacking = lanes.lacking
-    .filter((id) => !/pressure|seismo|thermal/.test(id))
+    .filter((id) => !SELDOM_RECORDED.test(id) && !(night.details.hides_ptt && id.endsWith("ptt")))
     .map((id) => LANE_NAMES[id] ?? SITES[id] ?? id.replace(/^label /, ""));
-  say(`${montage.name}.${lacking.length ? ` Not in this night: ${lacking.join(", ")}.` : ""}`);
+  const note = lacking.length ? ` Not recorded: ${lacking.join(", ")}.` : "";
+  say(`${montage.name} montage.${note}`);
 }
 
 function keyOf(montages, montage) {
@@ -36,7 +37,7 @@ export function montageChooserView(viewer) {
   function render() {
     const { all, current } = montages;
     if (isNewList(all)) {
-      const options = all.map((each) => [
+      const choices = all.map((each) => [
         handleOf(each),
         `${each.name}${OWNERS[each.owner] ? ` (${OWNERS[each.owner]})` : ""}`,
       ]);
@@ -45,7 +46,7 @@ export function montageChooserView(viewer) {
           viewer,
           all.find((each) => handleOf(each) === handle),
         );
-      fill(place, chooser("Montage", options, use));
+      fill(place, chooser("Montage", choices, use));
       place.title = "Montage (Alt+1 to Alt+9). M lists, saves and deletes them.";
     }
     if (isNewChoice(all, current)) place.firstChild.value = handleOf(current);
@@ -101,14 +102,8 @@ export function showMontages(viewer) {
     },
     value: isShipped ? null : current.name,
   });
-  const select = (label, options, chosen) =>
-    element(
-      "select",
-      { "aria-label": label },
-      options.map(([value, text]) =>
-        element("option", { value, selected: value === chosen }, text),
-      ),
-    );
+  const select = (label, choices, chosen) =>
+    element("select", { "aria-label": label }, options(choices, chosen));
   const owner = select(
     "For whom",
     [["user", "For me"], ...(mayEdit ? [["lab", "For the lab"]] : [])],
@@ -142,7 +137,7 @@ export function showMontages(viewer) {
     viewer,
     "Montages",
     list,
-    element("h3", {}, "Save the lanes on show"),
+    element("h3", {}, "Save the current channels as a montage"),
     element(
       "form.row",
       { onsubmit },

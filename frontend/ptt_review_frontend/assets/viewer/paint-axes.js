@@ -2,6 +2,7 @@
 
 import { isCentred } from "./lanes.js";
 import { middleOf } from "./scene.js";
+import { clamp } from "./viewport.js";
 import { clock, clockStartS, EPOCH_S, epochAt, epochStartS, number, stageName } from "./wording.js";
 
 const TICKS_S = [
@@ -87,7 +88,7 @@ export function paintScales(brush, scene) {
         isRuled ? scene.right : scene.left,
         isRuled ? "line-faint" : "line",
       );
-      const inside = Math.min(Math.max(y, band.top + 8), band.bottom - 6);
+      const inside = clamp(y, band.top + 8, band.bottom - 6);
       brush.text(text, scene.left - 6, inside, "text-muted", { align: "right", size: 10 });
     }
   }

@@ -77,7 +77,7 @@ function paintFibrillation(brush, scene, band, spans) {
   for (const span of spans.filter((each) => scene.shows(...each))) {
     const [x, width] = scene.extent(...span);
     brush.box(x, band.bottom - 2, width, 2, "caution");
-    const text = brush.fitting(["irregular as in fibrillation"], width - 8, SMALL);
+    const text = brush.fitting(["irregular, possibly atrial fibrillation"], width - 8, SMALL);
     if (text) brush.text(text, x + 6, band.bottom - 10, "caution", { ...SMALL, backed: true });
   }
 }

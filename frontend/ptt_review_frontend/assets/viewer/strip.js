@@ -5,6 +5,7 @@ import { Brush, watchSize } from "./brush.js";
 import { colourOf, counts, endOf } from "./events.js";
 import { clockTicks } from "./paint-axes.js";
 import { GUTTER_PX, gapsBetween, middleOf } from "./scene.js";
+import { clamp } from "./viewport.js";
 import { changed } from "./views.js";
 import { number } from "./wording.js";
 
@@ -151,7 +152,7 @@ function paintTrend(brush, { xOf, pxPerS }, row, extremes, stepS, colour) {
   const most = highs.at(-1 - wild);
   const least = Math.min(lows[wild], most - LEAST_TREND_SPAN);
   const yOf = (value) => {
-    const share = Math.min(Math.max((value - least) / (most - least), 0), 1);
+    const share = clamp((value - least) / (most - least), 0, 1);
     return row.top + 2 + (row.height - 5) * (1 - share);
   };
   // Not the row's scale, whose lower end would be read as the night's nadir.

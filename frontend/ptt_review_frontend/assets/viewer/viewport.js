@@ -104,13 +104,13 @@ export class Viewport {
     this.pageS = this.nearestLength(wantedS);
     if (this.pageS === EPOCH_S) this.show(aroundS);
     else this.moveTo(aroundS - share * this.pageS);
-    if (wantedS !== this.durationS) this.#preferences.set("page_s", wantedS);
+    this.#remember("page_s", wantedS);
   }
 
   resizeLower(wantedS) {
     this.lowerPageS = this.nearestLength(wantedS);
     this.shift(0);
-    if (wantedS !== this.durationS) this.#preferences.set("lower_page_s", wantedS);
+    this.#remember("lower_page_s", wantedS);
   }
 
   /** The length that is some steps longer than another, or shorter; undefined past the last. */
@@ -122,6 +122,12 @@ export class Viewport {
   zoomOut(steps, aroundS) {
     const pageS = this.longer(this.pageS, steps);
     if (pageS) this.resize(pageS, aroundS);
+  }
+
+  /** The length of this whole night would mean nothing in the next. */
+  #remember(name, pageS) {
+    if (pageS !== this.durationS || PAGE_LENGTHS_S.includes(pageS))
+      this.#preferences.set(name, pageS);
   }
 
   #epochOf(timeS) {

@@ -59,8 +59,15 @@ export function write(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-/** A list to choose from, as `[value, text]` pairs. After a click it hands the keys back. */
-export function chooser(label, options, onChoice) {
+/** The options of a select, from `[value, text]` pairs. */
+export function options(choices, chosen) {
+  return choices.map(([value, text]) =>
+    element("option", { value, selected: value === chosen }, text),
+  );
+}
+
+/** A select that hands the keys back after a click. */
+export function chooser(label, choices, onChoice) {
   let isByPointer = false;
   return element(
     "select",
@@ -74,13 +81,13 @@ export function chooser(label, options, onChoice) {
         if (isByPointer) target.blur();
       },
     },
-    options.map(([value, text]) => element("option", { value }, text)),
+    options(choices),
   );
 }
 
 export function lengthChooser(label, { lengthsS, durationS }, onChoice) {
-  const options = lengthsS.map((each) => [each, each < durationS ? length(each) : "Whole night"]);
-  return chooser(label, options, (value) => onChoice(Number(value)));
+  const choices = lengthsS.map((each) => [each, each < durationS ? length(each) : "Whole night"]);
+  return chooser(label, choices, (value) => onChoice(Number(value)));
 }
 
 export function swatch(colour) {

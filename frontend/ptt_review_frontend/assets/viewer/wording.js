@@ -140,9 +140,11 @@ export function clock(details, timeS, decimals = 0) {
 }
 
 /** Epochs count from the start of the recording, in step with the stages if there are any. */
-export function epochStartS({ stages }, epoch) {
-  const offsetS = Number((stages[0]?.onset_s ?? 0).toFixed(3)) % EPOCH_S;
-  return offsetS + (epoch - 1) * EPOCH_S;
+export function epochStartS({ stages: [first, second] }, epoch) {
+  // A stage that begins with the recording may be the rest of an epoch, and so sets no step.
+  const isCut = first?.onset_s === 0 && second;
+  const stepS = Number(((isCut ? second : first)?.onset_s ?? 0).toFixed(3)) % EPOCH_S;
+  return stepS + (epoch - (isCut && stepS ? 2 : 1)) * EPOCH_S;
 }
 
 export function epochAt(details, timeS) {
@@ -158,7 +160,7 @@ export function parseMoment(details, text) {
       match[1] * 3600 + match[2] * 60 + Number(match[3] ?? 0) - Math.floor(clockStartS(details));
     if (timeS < 0) timeS += DAY_S;
   } else if (/^\d+$/.test(text.trim())) {
-    timeS = epochStartS(details, Number(text));
+    timeS = Number(text) ? Math.max(epochStartS(details, Number(text)), 0) : NaN;
   }
   return timeS >= 0 && timeS <= details.duration_s ? timeS : NaN;
 }

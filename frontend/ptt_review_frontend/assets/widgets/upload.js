@@ -52,7 +52,7 @@ async function send(line, night, files, fields) {
     status.textContent = share < 1 ? `Sending, ${Math.floor(100 * share)}%` : "Checking";
   });
   const scorings = night.scorings.length ? ` with ${night.scorings.join(", ")}` : "";
-  const outcome = accepted.duplicate ? "Stored before; nothing was doubled" : `Stored${scorings}`;
+  const outcome = accepted.duplicate ? "Already uploaded; no copy was made" : `Uploaded${scorings}`;
   const open = pageLink("a", `/recordings/${accepted.id}`, "Open");
   if (accepted.warnings.length) {
     return showFailure(line, accepted.warnings.map(({ message }) => message).join(" "), open);
@@ -107,7 +107,7 @@ async function take(dropped, fields, isOneNight) {
   for (const night of nights) enqueue(addLine(night.recording), night, files, fields);
   for (const name of unpaired) {
     const advice = "Drop it together with its recording, or add it on that recording's page.";
-    showFailure(addLine(name), `This is no recording, and matches none by name. ${advice}`);
+    showFailure(addLine(name), `This is not a recording, and matches none by name. ${advice}`);
   }
   const used = new Set([...unpaired, ...nights.flatMap((night) => Object.values(night).flat())]);
   const ignored = [...files.keys()].filter((name) => !used.has(name));
@@ -143,6 +143,6 @@ export function mount(place, _props, signal) {
     );
   };
   const text =
-    "Drop recordings (EDF, BDF, FIF, BrainVision) here, with their scorings. Folders work too.";
+    "Drop recordings (EDF, BDF, FIF, BrainVision) here, with their scoring files. Folders work too.";
   place.append(dropzone({ text, button: "Choose files", extra: options, onFiles, signal }), list);
 }

@@ -20,7 +20,7 @@ def layout(visit: Visit, query: Query) -> Children:
     calibrated = sum(each.source == CALIBRATED for each in PARAMETERS.values())
     introduction = ui.banner(
         f"The paper gives the model's structure but no values. Of these {len(PARAMETERS)}, "
-        f"{calibrated} were chosen or fitted here; the others are those of published relatives, "
+        f"{calibrated} were chosen or fitted here; the others are from related published models, "
         "taken from open re-implementations. A symbol marks those that the paper finds influential."
     )
     tables = [

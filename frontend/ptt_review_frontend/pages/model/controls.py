@@ -107,7 +107,7 @@ def controls(visit: Visit, event: ReviewedEvent | None, asked: SimulationRequest
     return html.Div(
         [
             card("Scenario", *scenario_fields("simulation", start)),
-            card("Lay over a patient", recording, events),
+            card("Overlay a patient", recording, events),
             card(
                 "Parameters",
                 add,
@@ -193,11 +193,7 @@ def _scenario_like(event: ReviewedEvent) -> ScenarioRequest:
 def _event_choices(visit: Visit, recording_id: int) -> Any:
     start_time = get_recording(*visit, recording_id).start_time
     events = [
-        {
-            "value": str(event.id),
-            "label": f"{wording.clock(start_time, event.onset_s)} {event.kind.label}, "
-            f"{wording.length(event.duration_s)}",
-        }
+        {"value": str(event.id), "label": wording.event_name(start_time, event)}
         for event in list_events(*visit, recording_id, EventFilter()).items
         if event.verdict is not Verdict.REJECTED and event.ptt_mean_before_ms is not None
     ]

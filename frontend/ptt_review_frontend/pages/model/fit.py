@@ -123,4 +123,4 @@ def _errors(fit: PatientFit) -> Children:
         ]
         for curve in fit.curves
     )
-    return ui.card("What is left (RMS)", ui.table(["", "Fitted model", "Level line"], rows))
+    return ui.card("Residual error (RMS)", ui.table(["", "Fitted model", "Constant"], rows))

@@ -140,9 +140,9 @@ def _results(result: SimulationResult) -> list[Children]:
             texts = ["Paper", *(number(result.paper_features[name], 0) for name in names)]
             rows.append([html.Span(text, className="muted") for text in texts])
     standing = (
-        "The model was calibrated to the paper's row, so agreement proves nothing."
+        "The model was calibrated to the paper's values, so agreement proves nothing."
         if result.paper_features
-        else "Only the 20 s obstruction was calibrated; this is as it comes out."
+        else "Only the 20 s obstruction was calibrated, not this scenario."
     )
     return [
         ui.card(
@@ -150,7 +150,7 @@ def _results(result: SimulationResult) -> list[Children]:
             ui.table(["", *map(str.capitalize, PERIODS)], rows),
             ui.figures(
                 ("Lowest SaO₂", number(result.lowest_sao2_percent, 0) + "%"),
-                ("PTT dip", number(result.ptt_dip_ms, 1, "ms")),
+                ("PTT drop", number(result.ptt_dip_ms, 1, "ms")),
                 ("Pressure surge", number(result.pressure_surge_mmhg, 0, "mmHg")),
             ),
             ui.remark(f"{DPTT_MEANING} {standing}"),

@@ -22,6 +22,8 @@ from ptt_review_frontend.pages.overview.positions import needs_answer, position_
 from ptt_review_frontend.settings_form import SETTINGS_STATE, settings_form, submitted_settings
 from ptt_review_frontend.visit import Visit
 
+BUSY = (Status.QUEUED, Status.RUNNING)
+
 _NONE = "none"
 _MAX_CANDIDATES = 8
 # A few heartbeats of a cardiac signal, a few breaths of a respiratory one, and ten minutes of SpO2.
@@ -77,13 +79,13 @@ def question_cards(visit: Visit, recording: RecordingDetails) -> list[Children]:
 
 def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
     """Offer a new analysis of a night that an earlier version read."""
-    if not recording.outdated or recording.status in (Status.QUEUED, Status.RUNNING):
+    if not recording.outdated or recording.status in BUSY:
         return None
     text = (
         "This night's suggestions come from an earlier version, which missed most effort in real "
-        "patients. A new analysis reads every event anew, adds oximetry, lights and body position, "
-        "and can change figures and unreviewed proposals. Each verdict stays, with the suggestion "
-        "that it was given beside."
+        "patients. A new analysis assesses every event again, adds oximetry, lights and body "
+        "position, and can change indices and unreviewed proposals. Every verdict is kept, with "
+        "the suggestion that was shown at the time."
     )
     offer = dmc.Button("Analyse with this version", id="analysis-renew", variant="default")
     return ui.banner([f"{text} ", offer if visit.actor.may(UserRole.REVIEWER) else None], "warning")
@@ -100,7 +102,9 @@ def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
 
     actions = [
         dmc.Checkbox(
-            id="analysis-remember", label="Remember changed channels for this montage", checked=True
+            id="analysis-remember",
+            label="Remember changed channels for later recordings",
+            checked=True,
         ),
         dmc.Button("Analyse again", id="analysis-start"),
     ]
@@ -148,7 +152,7 @@ def _role_row(
     selects.append(html.Div(minus, hidden=role is not ChannelRole.ECG))
     polarity = dmc.Select(
         id={"polarity": role.value},
-        data=[{"value": _NONE, "label": "by shape"}, *Polarity],
+        data=[{"value": _NONE, "label": "automatic"}, *Polarity],
         value=(choice and choice.polarity) or _NONE,
         allowDeselect=False,
         readOnly=locked,

@@ -1,12 +1,12 @@
-"""The overview's frame: status, warnings, findings, exports, name and deletion."""
+"""The overview's frame: status, warnings and findings."""
 
 from dataclasses import replace
 from typing import Any
 
-import dash_mantine_components as dmc
-from dash import Input, Output, State, ctx, dcc, html
+from dash import Input, Output, State, dcc, html
 from dash.exceptions import PreventUpdate
 
+from ptt_review.errors import Notice
 from ptt_review.events.caveats import caveats
 from ptt_review.formats.text import counted
 from ptt_review.services.recordings import catalogue
@@ -17,36 +17,35 @@ from ptt_review.services.review.events import standing_events
 from ptt_review.signals.position import POSITION_UNCLEAR
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
-from ptt_review_frontend import findings as cards
 from ptt_review_frontend import wording
 from ptt_review_frontend.addresses import event_href, recording_href
 from ptt_review_frontend.callbacks import (
     callback,
     go_to,
-    notify,
     pausing,
     reload_page,
-    require_click,
 )
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.figures.night import night_figure
 from ptt_review_frontend.frames import recording_page
-from ptt_review_frontend.inputs import Query, read_form
+from ptt_review_frontend.inputs import Query
+from ptt_review_frontend.pages.overview import counts
 from ptt_review_frontend.pages.overview.analysis import (
+    BUSY,
     analysis_card,
     outdated_banner,
     question_cards,
 )
-from ptt_review_frontend.pages.overview.figures import (
+from ptt_review_frontend.pages.overview.findings import (
     breathing_card,
     oximetry_card,
     ptt_card,
     sleep_card,
 )
-from ptt_review_frontend.pages.overview.scorings import scorings_card
+from ptt_review_frontend.pages.overview.housekeeping import about_card, exports_card
+from ptt_review_frontend.pages.overview.scorings import LABELS, scorings_card
 from ptt_review_frontend.visit import Visit
 
-_BUSY = (Status.QUEUED, Status.RUNNING)
 _POLL_MS = 700
 
 
@@ -67,23 +66,30 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
         None if asking else _status(recording),
         outdated_banner(visit, recording),
         *questions,
-        *ui.warning_banners(warnings),
+        *(_warning(visit, each) for each in warnings),
         *(_findings(visit, recording) if recording.analysis else ()),
         ui.columns(
             analysis_card(visit, recording),
             ui.stack(
                 scorings_card(visit, recording),
-                _exports_card(recording) if recording.analysis else None,
-                _about_card(visit, recording),
+                exports_card(recording) if recording.analysis else None,
+                about_card(visit, recording),
             ),
         ),
     )
     return recording_page(recording, "", body)
 
 
+def _warning(visit: Visit, notice: Notice) -> Children:
+    """The form for unknown labels is at the foot of the page, so their warning leads there."""
+    has_remedy = notice.code == "unknown_labels" and visit.actor.may(UserRole.REVIEWER)
+    remedy = html.A("Say what they mean", href=f"#{LABELS}") if has_remedy else None
+    return ui.banner([f"{notice.message} ", remedy], "warning")
+
+
 def _status(recording: RecordingDetails) -> Children:
     earlier = " The earlier analysis is shown meanwhile." if recording.analysis else ""
-    if recording.status in _BUSY:
+    if recording.status in BUSY:
         poll = dcc.Interval(id="overview-poll", interval=_POLL_MS)
         progress = html.Div(_progress(recording), id="overview-progress", className="row")
         return ui.banner([progress, earlier, poll])
@@ -94,7 +100,7 @@ def _status(recording: RecordingDetails) -> Children:
 
 
 def _progress(recording: RecordingSummary) -> Children:
-    text = "Waiting for a worker" if recording.status is Status.QUEUED else "Analysing"
+    text = "Queued for analysis" if recording.status is Status.QUEUED else "Analysing"
     return [text, ui.meter(recording.progress)]
 
 
@@ -105,10 +111,10 @@ def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
     verb = "Review" if visit.actor.may(UserRole.REVIEWER) else "View the events"
     label = verb if recording.event_count else "View the signals"
     links = [ui.link_button(label, address, primary=True)]
-    if disagreeing := sum(event.disputed for event in standing):
-        text = f"{counted(disagreeing, 'event')} in dispute"
-        links.insert(0, ui.link_button(text, f"{address}?filter=disagrees"))
-    top = [cards.headline(recording, findings), html.Div(links, className="row")]
+    disputed, disputes_href = sum(e.disputed for e in standing), f"{address}?filter=disagrees"
+    if disputed:
+        links.insert(0, ui.link_button(f"{counted(disputed, 'event')} in dispute", disputes_href))
+    top = [counts.headline(recording, findings), html.Div(links, className="row")]
     notes = " ".join(caveats(findings.indices))
     figure = night_figure(recording, standing, get_trends(*visit, recording.id))
     strip = ui.graph(figure, height=figure.layout.height, id="overview-night")
@@ -121,14 +127,14 @@ def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
         ),
         ui.columns(
             breathing_card(findings),
-            ptt_card(findings, f"{address}?filter=disagrees"),
+            ptt_card(findings, disputed, disputes_href),
             oximetry_card(findings),
             sleep_card(recording, findings),
         ),
         ui.columns(
-            cards.indices_card(recording, findings),
-            cards.funnel_card(recording, findings),
-            cards.beats_card(recording, findings),
+            counts.indices_card(recording, findings),
+            counts.funnel_card(recording, findings),
+            counts.beats_card(recording, findings),
         ),
     ]
 
@@ -142,69 +148,6 @@ def _signed_banner(recording: RecordingDetails) -> Children:
     return ui.banner(html.P([text, report, "."])) if recording.signed_at else None
 
 
-def _exports_card(recording: RecordingDetails) -> Children:
-    base = f"/api/v1/recordings/{recording.id}"
-    links = [
-        ui.link_button("Beats (CSV)", f"{base}/beats.csv"),
-        ui.link_button("Events (CSV)", f"{base}/events.csv"),
-        ui.link_button("Signals and events (EDF+)", f"{base}/reviewed.edf"),
-        ui.link_button("Report", recording_href(recording.id, "report")),
-    ]
-    identified = html.A(
-        "Download it with them", href=f"{base}/reviewed.edf?identified=true", download=""
-    )
-    note = [
-        "The EDF+ has PTT and ΔPTT channels, and no patient identifiers or date. ",
-        identified,
-        ".",
-    ]
-    return ui.card("Export", html.Div(links, className="row row-fields"), ui.remark(note))
-
-
-def _about_card(visit: Visit, recording: RecordingDetails) -> Children:
-    gaps = len(recording.recorded) - 1
-    facts = (
-        f"{recording.format}, {counted(len(recording.channels), 'channel')}"
-        + (f", {counted(gaps, 'gap')}" if gaps else "")
-        + f". Start: {wording.start(recording.start_date, recording.start_time)}. "
-        f"Uploaded by {recording.created_by}, {wording.moment(recording.created_at)}."
-    )
-    if not visit.actor.may(UserRole.REVIEWER):
-        return ui.card("Recording", ui.remark(facts))
-    fields = [
-        dmc.TextInput(id="overview-name", label="Name", value=recording.name, flex=2),
-        dmc.TextInput(
-            id="overview-patient", label="Patient code", value=recording.patient_code, flex=1
-        ),
-        dmc.Button("Save", id="overview-save", variant="default"),
-    ]
-    return ui.card(
-        "Recording",
-        html.Div(fields, className="row row-fields"),
-        ui.remark(facts),
-        aside=_deletion(recording) if visit.actor.may(UserRole.ADMIN) else None,
-    )
-
-
-def _deletion(recording: RecordingDetails) -> list[Children]:
-    buttons = [
-        dmc.Button("Keep it", id="overview-keep", variant="default"),
-        dmc.Button("Delete for good", id="overview-delete-confirm", color="red"),
-    ]
-    question = ui.stack(
-        html.P(
-            f"{recording.name} will be deleted with its files, analyses, verdicts and any "
-            "reports that were signed. "
-            "This cannot be undone."
-        ),
-        html.Div(buttons, className="row row-end"),
-    )
-    return [
-        ui.action_button("Delete…", "overview-delete", destructive=True),
-        dmc.Modal(question, id="overview-deletion", title="Delete this recording?"),
-    ]
-
-
 @callback(
     Output("overview-progress", "children"),
     Output("overview-poll", "max_intervals"),
@@ -216,7 +159,7 @@ def _deletion(recording: RecordingDetails) -> list[Children]:
 def follow_analysis(visit: Visit, _: int, recording_id: int) -> tuple[Children, int]:
     """Move the progress bar, and show the results when they are there."""
     recording = catalogue.get_summary(*visit, recording_id)
-    ended = recording.status not in _BUSY
+    ended = recording.status not in BUSY
     if ended:
         reload_page()
     return _progress(recording), 0 if ended else -1
@@ -232,44 +175,3 @@ def open_event(_: Visit, click: dict[str, Any] | None, recording_id: int) -> Non
     if not click:
         raise PreventUpdate
     go_to(event_href(recording_id, click["points"][0]["customdata"]))
-
-
-@callback(
-    Input("overview-save", "n_clicks"),
-    State("overview-recording", "data"),
-    State("overview-name", "value"),
-    State("overview-patient", "value"),
-    prevent_initial_call=True,
-)
-def save_identity(visit: Visit, clicks: int, recording_id: int, name: str, patient: str) -> None:
-    """Save the name and the patient code."""
-    require_click(clicks)
-    change = read_form(catalogue.RecordingChange, name=name, patient_code=patient)
-    catalogue.change_recording(*visit, recording_id, change)
-    notify("Saved.")
-    reload_page()
-
-
-@callback(
-    Output("overview-deletion", "opened"),
-    Input("overview-delete", "n_clicks"),
-    Input("overview-keep", "n_clicks"),
-    prevent_initial_call=True,
-)
-def ask_before_deleting(_: Visit, *clicks: int | None) -> bool:
-    """Open the question, or close it."""
-    require_click(list(clicks))
-    return bool(ctx.triggered_id == "overview-delete")
-
-
-@callback(
-    Input("overview-delete-confirm", "n_clicks"),
-    State("overview-recording", "data"),
-    prevent_initial_call=True,
-)
-def delete(visit: Visit, clicks: int, recording_id: int) -> None:
-    """Delete the recording."""
-    require_click(clicks)
-    catalogue.delete_recording(*visit, recording_id)
-    notify("The recording is deleted.")
-    go_to("/")

@@ -17,6 +17,8 @@ from ptt_review_frontend.callbacks import callback, notify, reload_page, require
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.visit import Visit
 
+LABELS = "labels"
+
 # Beyond the commonest, what is not understood is free text that nobody will map.
 _MAX_UNKNOWN_LABELS = 40
 _MAX_KNOWN_LABELS = 400
@@ -99,9 +101,11 @@ def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
         [
             html.Summary(f"Labels ({len(unknown)} not understood)"),
             dcc.Store(id="labels-shown", data=list(meanings.items())),
-            ui.stack(ui.table([], rows, text_columns=3), html.Div(save, className="heading")),
+            ui.stack(
+                ui.table([], rows, text_columns=3), html.Div(save, className="heading"), id=LABELS
+            ),
         ],
-        open=bool(unknown) and (is_partial or not recording.scored),
+        open=bool(unknown) and (is_partial or not (recording.scored and recording.stages)),
     )
 
 

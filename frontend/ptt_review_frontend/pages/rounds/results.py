@@ -1,34 +1,30 @@
-"""Agreement between readers, the scoring and PTT, and the queue in which disputes are settled."""
+"""Agreement between readers, the scoring and PTT."""
 
 from collections.abc import Sequence
 from urllib.parse import urlencode
 
-from dash import ALL, Input, ctx, dcc, html
+from dash import dcc, html
 
 from ptt_review.errors import ForbiddenError
 from ptt_review.events.kappa import Kappa
 from ptt_review.formats.text import counted
-from ptt_review.services.review.edits import EventEdit, edit_event
 from ptt_review.services.rounds.blinding import nights_spoilt_by_results
 from ptt_review.services.rounds.results import (
-    CalledEvent,
+    PTT,
     RaterPair,
     RoundAgreement,
     RoundScope,
     agreement_of,
     list_called,
 )
-from ptt_review.vocabulary import EventKind, UserRole, Verdict
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
-from ptt_review_frontend.addresses import event_href, recording_href
-from ptt_review_frontend.callbacks import callback, reload_page, require_click
+from ptt_review_frontend.addresses import recording_href
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.pages.rounds.blinding import question_before_results
-from ptt_review_frontend.palette import KIND_COLOURS
+from ptt_review_frontend.pages.rounds.disputes import queue_card
 from ptt_review_frontend.visit import Visit
 
-_MOST_QUEUED = 50
 _MOST_NIGHTS = 200
 
 
@@ -43,7 +39,7 @@ def result_cards(visit: Visit, scope: RoundScope) -> list[Children]:
     if not (events or scope.blind_only):
         return [ui.card(None, ui.empty_state("No results yet", "No reader has finished a round."))]
     found = agreement_of(events)
-    cards = [_agreement_card(found, scope), _nights_card(found), _queue_card(visit, events)]
+    cards = [_agreement_card(found, scope), _nights_card(found), queue_card(visit, events)]
     return [_blindness_banner(found, scope), *cards]
 
 
@@ -84,36 +80,36 @@ def _agreement_card(found: RoundAgreement, scope: RoundScope) -> Children:
 
 
 def _title(pair: RaterPair) -> str:
-    return f"{_name(pair.first)} and {_name(pair.second)}"
+    return f"{_name(pair.first)} vs. {_name(pair.second)}"
 
 
 def _name(rater: str) -> str:
-    return "Scoring" if rater == "scoring" else rater.removeprefix("reader ")
+    return rater.removeprefix("reader ") if " " in rater else wording.capitalised(rater)
 
 
 def _kappa(found: Kappa) -> str:
     if found.kappa is None:
-        return wording.UNKNOWN
+        return ""
     interval = "" if found.low is None else f" ({found.low:.2f} to {found.high:.2f})"
-    return f"{found.kappa:.2f}{interval}".replace("-", "−")
+    return f"κ {found.kappa:.2f}{interval}".replace("-", "−")
 
 
 def _pair(pair: RaterPair, categories: Sequence[str]) -> Children:
     found = pair.agreement
-    labels = [wording.capitalised(category.replace("_", " ")) for category in categories]
-    labels = labels[:-1] if pair.second == "PTT" else labels
-    rows = [
-        [
-            label,
-            *(html.B(n) if row == column else n for column, n in enumerate(counts[: len(labels)])),
-        ]
-        for row, (label, counts) in enumerate(zip(labels, found.confusion, strict=False))
-    ]
+    shown = categories[:-1] if pair.second == PTT else categories
     return ui.stack(
-        html.H3(f"{_title(pair)}: κ {_kappa(found)}"),
-        ui.table([f"{_name(pair.first)} ↓  {_name(pair.second)} →", *labels], rows),
+        html.H3(": ".join(filter(None, [_title(pair), _kappa(found)]))),
+        ui.confusion_table(
+            (_name(pair.first), shown), (_name(pair.second), shown), found.confusion
+        ),
         ui.remark(f"Agreed on {found.agreed:,} of {found.n:,}. {found.note}"),
     )
+
+
+def _in_brief(found: Kappa | None) -> str:
+    if found is None:
+        return wording.UNKNOWN
+    return ", ".join(filter(None, [f"{found.agreed} of {found.n}", _kappa(found)]))
 
 
 def _nights_card(found: RoundAgreement) -> Children:
@@ -122,90 +118,12 @@ def _nights_card(found: RoundAgreement) -> Children:
     rows = []
     for night in found.nights[:_MOST_NIGHTS]:
         own = {_title(pair): pair.agreement for pair in night.pairs}
-        cells = [
-            f"{_kappa(each)} · {each.agreed} of {each.n}" if (each := own.get(_title(pair))) else ""
-            for pair in found.pairs
-        ]
+        cells = [_in_brief(own.get(_title(pair))) for pair in found.pairs]
         link = dcc.Link(night.recording_name, recording_href(night.recording_id, "rounds"))
         rows.append([link, *cells])
     rest = "The rest are in the CSV file." if len(found.nights) > _MOST_NIGHTS else None
     return ui.card(
-        "κ and events agreed, by night",
+        "Agreement by night",
         ui.table(["Night", *map(_title, found.pairs)], rows),
         aside=rest,
     )
-
-
-def _queue_card(visit: Visit, events: Sequence[CalledEvent]) -> Children:
-    disputed = [event for event in events if event.disputed and event.event_id]
-    waiting = [event for event in disputed if not event.settled]
-    may_settle = visit.actor.may(UserRole.REVIEWER)
-    rows = [
-        [
-            dcc.Link(
-                f"{event.recording_name}, {wording.length(event.onset_s)} in",
-                event_href(event.recording_id, event.event_id or 0),
-                target="_blank",
-            ),
-            _said(Verdict.CONFIRMED, event.scored_kind) if event.scored_kind else wording.UNKNOWN,
-            wording.capitalised(event.suggestion or wording.UNKNOWN),
-            [html.Div([f"{c.user_name}: ", _said(c.verdict, c.kind)]) for c in event.calls],
-            _choices(event) if may_settle else None,
-        ]
-        for event in waiting[:_MOST_QUEUED]
-    ]
-    header = ["Event", "Scoring", "PTT", "Readers", "Settle as" if may_settle else ""]
-    return ui.card(
-        "Disagreements",
-        ui.table(header, rows, text_columns=5) if rows else None,
-        ui.remark(
-            "Settling gives the night's own event that verdict, as the viewer would."
-            if rows
-            else "None is waiting."
-        ),
-        aside=f"{len(disputed) - len(waiting)} of {len(disputed)} settled",
-    )
-
-
-def _said(verdict: Verdict, kind: EventKind | None) -> Children:
-    if kind is not None:
-        return ui.swatch(KIND_COLOURS[kind], kind.label)
-    return "No event" if verdict is Verdict.REJECTED else "Unsure"
-
-
-def _choices(event: CalledEvent) -> Children:
-    """A button for each kind that anyone has named, and one to reject the event."""
-    named = {event.scored_kind, event.night_kind, *(call.kind for call in event.calls)}
-    depths = {(kind.is_apnea, kind.is_hypopnea) for kind in named if kind}
-    choices = {
-        kind.value: kind.label
-        for kind in EventKind
-        if kind in named
-        or (
-            kind.mechanism
-            and kind.mechanism is event.suggestion
-            and (kind.is_apnea, kind.is_hypopnea) in depths
-        )
-    } | {Verdict.REJECTED.value: "No event"}
-    buttons = [
-        ui.action_button(label, {"settle": event.event_id, "version": event.version, "as": name})
-        for name, label in choices.items()
-    ]
-    return html.Div(buttons, className="row")
-
-
-@callback(Input({"settle": ALL, "version": ALL, "as": ALL}, "n_clicks"), prevent_initial_call=True)
-def settle(visit: Visit, clicks: list[int | None]) -> None:
-    """Give the night's event the verdict that was chosen."""
-    require_click(clicks)
-    button = ctx.triggered_id
-    kind = None if button["as"] == Verdict.REJECTED else EventKind(button["as"])
-    verdict = Verdict.CONFIRMED if kind else Verdict.REJECTED
-    try:
-        edit_event(
-            *visit,
-            button["settle"],
-            EventEdit(version=button["version"], verdict=verdict, kind=kind),
-        )
-    finally:
-        reload_page()  # after a conflict too, so that the row shows what the other person did

@@ -58,7 +58,7 @@ def night_layout(visit: Visit, _: Query, round_id: int, recording_id: int) -> Ch
         recording_id, mayEdit=False, roundId=round_id, mayJudge=_may_score(visit, shown)
     )
     bar = html.Div([links, about], className="tab-bar")
-    return html.Div([bar, viewer], className="recording-page")
+    return html.Div([bar, viewer])
 
 
 def _may_score(visit: Visit, shown: Round) -> bool:
@@ -108,8 +108,8 @@ def _scoring_card(visit: Visit, shown: Round) -> Children:
     return ui.card(
         "Your scoring",
         ui.remark(
-            "You see the signals, the stages and each event's edges. Give each event a kind, "
-            "reject it, or say that you are unsure. Your scores count once you submit them, and "
+            "You see the signals, the stages and each event's onset and end. Give it a type, "
+            "reject it, or mark it as unsure. Your scores count once you submit them, and "
             "then cannot be changed. In a night whose own pages you have opened, they are marked "
             "as not blind."
         ),

@@ -108,9 +108,7 @@ def _period_fields(
     periods = dmc.MultiSelect(
         id=_field("period"),
         label="Periods",
-        placeholder=""
-        if request.period
-        else "Automatic, or pick drawn periods, annotations, events",
+        placeholder="" if request.period else "Automatic, or choose",
         data=[{"group": title, "items": items} for title, items in groups.items() if items],
         value=list(dict.fromkeys(request.period)),
         nothingFoundMessage="No period is marked. Draw one under Review, or give its times.",
@@ -133,7 +131,8 @@ def _subject_field(visit: Visit, asked: Asked) -> Children:
     ]
     return dmc.MultiSelect(
         id=_field("other_recording_id"),
-        label="Further subjects" + ", with the same period labels" * asked.study.takes_periods,
+        label="Further subjects",
+        placeholder="With the same period labels" * asked.study.takes_periods,
         data=night_choices(others),
         value=[str(each) for each in asked.request.other_recording_id],
         nothingFoundMessage="There is no other analysed recording.",

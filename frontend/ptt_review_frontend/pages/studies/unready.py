@@ -37,7 +37,7 @@ _INSTEAD = {
     Study.LOAD_RESPONSE: (
         "An obstructed airway is a load too, so ΔPTT shows effort in obstructive apneas and little "
         "in central ones.",
-        "Compare ΔPTT by kind of apnea",
+        "Compare ΔPTT by type of apnea",
         "compare",
     ),
 }
@@ -51,7 +51,7 @@ def unready(
     overview = dcc.Link("overview", href=recording_href(recording_id))
     if current.missing:
         title = f"This recording has no {' and no '.join(current.missing)}"
-        fix: list[Children] = ["If one of its channels is that, give it the role on the ", overview]
+        fix: list[Children] = ["If it has such a channel, select it on the ", overview]
         fix.append(" and analyse again.")
     else:
         title = "No pressure model yet"

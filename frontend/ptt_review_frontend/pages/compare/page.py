@@ -1,10 +1,10 @@
-"""Obstructive events against central ones, for one night, one patient or any set of nights."""
+"""The page's filters, and filling it with what they ask for."""
 
 from typing import Any
 from urllib.parse import urlencode
 
 import dash_mantine_components as dmc
-from dash import Input, Output, State, dcc, html, no_update
+from dash import Input, Output, dcc, html
 from dash.exceptions import PreventUpdate
 
 from ptt_review.events.features import FEATURE_NAMES
@@ -18,21 +18,18 @@ from ptt_review.services.comparison.compare import (
 )
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.recordings import catalogue
-from ptt_review.services.recordings.excerpts import EventExcerpt, event_excerpt
 from ptt_review.shapes import parse
 from ptt_review.vocabulary import Stage
-from ptt_review_frontend import comparison as tables
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
-from ptt_review_frontend.addresses import event_href
-from ptt_review_frontend.callbacks import browser_callback, callback, go_to, require_click
+from ptt_review_frontend.callbacks import browser_callback, callback, require_click
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.figures import comparison as plots
-from ptt_review_frontend.figures.event import event_figure
 from ptt_review_frontend.frames import recording_page
 from ptt_review_frontend.inputs import Query, read_query
 from ptt_review_frontend.nights import LENIENT_SEARCH, all_nights, night_choices
-from ptt_review_frontend.palette import KIND_COLOURS
+from ptt_review_frontend.pages.compare import tables
+from ptt_review_frontend.pages.compare.pair import SIDES, click_choice, typical
 from ptt_review_frontend.visit import Visit
 
 _LISTS = ("recording_id", "patient_code", "stage")
@@ -42,8 +39,6 @@ _SWITCHES = {
     "with_proposals": "With proposals",
     "with_wake": "With events in wake",
 }
-_OPEN = "open"
-_SIDES = ("left", "right")
 
 
 def layout(visit: Visit, query: Query) -> Children:
@@ -60,6 +55,10 @@ def night_layout(visit: Visit, query: Query, recording_id: int) -> Children:
 
 
 def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
+    switches = [
+        dmc.Checkbox(id=f"compare-{name}", label=label, checked=getattr(request, name))
+        for name, label in _SWITCHES.items()
+    ]
     filters = [
         html.Div(_night_filters(visit, request), className="row row-fields", hidden=not title),
         dmc.MultiSelect(
@@ -78,10 +77,7 @@ def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
             ],
             value="selected" if request.selected_only else "all",
         ),
-        *(
-            dmc.Checkbox(id=f"compare-{name}", label=label, checked=getattr(request, name), mb=7)
-            for name, label in _SWITCHES.items()
-        ),
+        dmc.Group(switches, gap="sm", mb=7),
     ]
     alignment = dmc.SegmentedControl(
         id="compare-alignment",
@@ -96,22 +92,16 @@ def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
         w=200,
         **{"aria-label": "Feature"},
     )
-    click_action = dmc.SegmentedControl(
-        id="compare-click",
-        data=[
-            {"value": _OPEN, "label": "Opens the viewer"},
-            *({"value": side, "label": f"Shows it below, {side}"} for side in _SIDES),
-        ],
-        value=_OPEN,
-    )
     results = ui.stack(
         ui.columns(
             html.Div(id="compare-table", className="fill"),
-            ui.card("Obstructive against central", ui.stack(id="compare-test"), aside=feature),
+            ui.card("Obstructive vs. central", ui.stack(id="compare-test"), aside=feature),
             widths="3fr 2fr",
         ),
         ui.columns(
-            ui.card("Every event", ui.stack(id="compare-points"), aside=["A click", click_action]),
+            ui.card(
+                "Every event", ui.stack(id="compare-points"), aside=["A click", click_choice()]
+            ),
             ui.card("ROC curve", ui.stack(id="compare-roc")),
             widths="3fr 2fr",
         ),
@@ -126,7 +116,7 @@ def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
         results,
         html.Div(id="compare-agreement"),
         dcc.Store(id="compare-batch", data=request.batch_id),
-        *(dcc.Store(id=f"compare-{name}") for name in ("request", "search", "means", *_SIDES)),
+        *(dcc.Store(id=f"compare-{name}") for name in ("request", "search", "means", *SIDES)),
         title=title,
     )
 
@@ -198,7 +188,7 @@ browser_callback(
             name: Output(f"compare-{name}", "children")
             for name in ("notes", "table", "test", "points", "roc", "agreement")
         },
-        **{side: Output(f"compare-{side}", "data") for side in _SIDES},
+        **{side: Output(f"compare-{side}", "data") for side in SIDES},
     },
     inputs=[Input("compare-request", "data")],
     prevent_initial_call=True,
@@ -209,9 +199,7 @@ def show_comparison(visit: Visit, asked: dict[str, Any]) -> dict[str, Any]:
     result = compare(*visit, request)
     contrast = result.contrast
     compared = contrast.obstructive.n + contrast.central.n
-    figure = plots.distribution_figure(
-        result.points, contrast, wording.feature_label(request.feature)
-    )
+    figure = plots.distribution_figure(result.points, contrast, request.feature)
     sampled = f"A sample of {len(result.points):,} of the {compared:,} events is drawn."
     warnings = [html.Div(warning.message) for warning in result.warnings]
     anything = any(cell.n for cell in result.table if cell.group != "published")
@@ -233,7 +221,7 @@ def show_comparison(visit: Visit, asked: dict[str, Any]) -> dict[str, Any]:
         if contrast.roc
         else ui.remark(contrast.note),
         "agreement": tables.agreement_card(result) if result.nights else None,
-        **{side: _typical(result, group) for side, group in zip(_SIDES, plots.GROUPS, strict=True)},
+        **{side: typical(result, group) for side, group in zip(SIDES, plots.GROUPS, strict=True)},
     }
 
 
@@ -253,7 +241,7 @@ def _scope_line(request: ComparisonRequest, result: Comparison) -> Children:
     text = (
         f"{counted(result.nights, 'night')} of "
         f"{counted(result.patients, 'patient')}{batch}. "
-        "Rejected, mixed and untyped events are left out."
+        "Rejected, mixed and unclassified events are left out."
     )
     if request.with_hypopneas and request.selected_only:
         text += " Hypopneas are never eligible: choose All to see them."
@@ -276,12 +264,6 @@ def _nothing_to_compare(request: ComparisonRequest, result: Comparison) -> Child
     else:
         advice = "No obstructive or central event with a PTT meets these filters."
     return ui.card(None, ui.empty_state("Nothing to compare", advice))
-
-
-def _typical(result: Comparison, group: str) -> int | None:
-    """The event with the median value of its group."""
-    points = sorted((p for p in result.points if p.mechanism == group), key=lambda p: p.value_ms)
-    return points[len(points) // 2].event_id if points else None
 
 
 @callback(
@@ -307,42 +289,3 @@ def show_curves(_: Visit, means: dict[str, Any] | None, alignment: str) -> Child
         ui.graph(plots.mean_curve_figure(curves, signal, alignment)) for signal in ("ptt", "dptt")
     ]
     return [ui.columns(*graphs), tables.bands_remark(curves)]
-
-
-@callback(
-    [Output(f"compare-{side}", "data", allow_duplicate=True) for side in _SIDES],
-    Input("compare-distribution", "clickData"),
-    State("compare-click", "value"),
-    prevent_initial_call=True,
-)
-def pick_event(_: Visit, click: dict[str, Any] | None, action: str) -> list[Any]:
-    """Open a clicked event in the viewer, or show it on one side."""
-    if not click:
-        raise PreventUpdate
-    recording_id, event_id = click["points"][0]["customdata"]
-    if action == _OPEN:
-        go_to(event_href(recording_id, event_id))
-    return [event_id if side == action else no_update for side in _SIDES]
-
-
-@callback(
-    Output("compare-pair", "children"),
-    [Input(f"compare-{side}", "data") for side in _SIDES],
-    prevent_initial_call=True,
-)
-def show_pair(visit: Visit, *event_ids: int | None) -> Children:
-    """Draw two events side by side, on the same gain."""
-    excerpts = [event_excerpt(*visit, event_id) for event_id in event_ids if event_id]
-    return ui.columns(*(_event_card(each, excerpts) for each in excerpts), widths="1fr 1fr")
-
-
-def _event_card(shown: EventExcerpt, pair: list[EventExcerpt]) -> Children:
-    event, recording = shown.event, shown.recording
-    onset = wording.clock(recording.start_time, event.onset_s)
-    href = event_href(recording.id, event.id)
-    return ui.card(
-        ui.swatch(KIND_COLOURS[event.kind], f"{event.kind.label}, {event.duration_s:.0f} s"),
-        ui.graph(event_figure(shown.traces, [each.traces for each in pair]), height=400),
-        ui.remark(event.evidence),
-        aside=[ui.origin_badge(recording.origin), dcc.Link(f"{recording.name}, {onset}", href)],
-    )

@@ -1,4 +1,4 @@
-"""The cards that tell what a night holds, on its overview and in its report."""
+"""The headline figures, and the cards that count events, eligible apneas and beats."""
 
 from dash import html
 
@@ -79,23 +79,23 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
     if proposals := findings.events_by_source[EventSource.PROPOSAL]:
         notes.append(f"Events proposed by ptt-review: {proposals:,}.")
     if automatic := findings.events_by_machine:
-        notes.append(f"Events scored by the lab's software, and not confirmed: {automatic:,}.")
+        notes.append(f"Scored automatically, and not confirmed: {automatic:,}.")
     if indices.drops is not None:
         notes.append(
-            f"PTT drops are passing falls of {LEAST_DEPTH_MS:g} ms or more, as at an arousal; "
-            "their rate counts only time with usable PTT."
+            f"A PTT drop is a transient fall of {LEAST_DEPTH_MS:g} ms or more, as at an arousal. "
+            "Its index counts only time with usable PTT."
         )
     if indices.share_followed_by_drop is not None:
         share = wording.percent(indices.share_followed_by_drop)
-        notes.append(f"One follows {share} of the events.")
+        notes.append(f"Events followed by a drop: {share}.")
     header = ["", "Count", f"/h of {indices.basis}"]
-    return card("Indices", table(header, rows), remark(" ".join(notes)))
+    return card("Events", table(header, rows), remark(" ".join(notes)))
 
 
 def funnel_card(recording: RecordingDetails, findings: Findings) -> Children:
     """How many apneas are left after each step of the selection."""
     if recording.event_count is None or recording.analysis is None:
-        return card("Eligible for Compare", remark("Breathing is not scored, so no apnea is."))
+        return card("Eligible for Compare", remark("Breathing is not scored."))
     rules, total = recording.analysis.settings, findings.funnel["scored"]
     steps = dict(_FUNNEL_STEPS)
     if recording.scored or recording.proposed:

@@ -4,15 +4,24 @@ from typing import TypeAlias
 
 from dash import dcc, html
 
+from ptt_review.analysis.report.sentences import share_with_ptt
 from ptt_review.events.indices import Durations, Indices
 from ptt_review.events.periodic import PeriodicBreathing
-from ptt_review.events.second_look import SecondLook
+from ptt_review.formats.text import counted
 from ptt_review.services.recordings.details import RecordingDetails
 from ptt_review.services.recordings.findings import Findings
 from ptt_review.vocabulary import Mechanism, Position
 from ptt_review_frontend.components import Children, card, remark, swatch, table
 from ptt_review_frontend.palette import MECHANISM_COLOURS, STAGE_COLOURS
-from ptt_review_frontend.wording import UNKNOWN, clock, length, number, percent
+from ptt_review_frontend.wording import (
+    UNKNOWN,
+    capitalised,
+    clock,
+    length,
+    number,
+    percent,
+    stage_name,
+)
 
 # A name, the hours that a rate is of, and the rate.
 _Part: TypeAlias = tuple[Children, float | None, float | None]
@@ -33,15 +42,15 @@ def sleep_card(recording: RecordingDetails, findings: Findings) -> Children:
     if sleep.stage_min is None:
         return card("Sleep", table([], rows), remark("No hypnogram covers this night."))
     rows += [
-        ["Total sleep", _minutes(sleep.total_sleep_min)],
-        ["Efficiency", _points(sleep.efficiency_percent, 0)],
+        ["Total sleep time", _minutes(sleep.total_sleep_min)],
+        ["Sleep efficiency", _points(sleep.efficiency_percent, 0)],
         ["Sleep latency", _minutes(sleep.latency_min)],
         ["REM latency", _minutes(sleep.rem_latency_min)],
         ["Wake after sleep onset", _minutes(sleep.waso_min)],
     ]
     rows += [
         [
-            swatch(STAGE_COLOURS[stage], stage.value),
+            swatch(STAGE_COLOURS[stage], stage_name(stage)),
             f"{_minutes(sleep.stage_min[stage])} · {_points(share, 0)}",
         ]
         for stage, share in (sleep.stage_percent or {}).items()
@@ -53,9 +62,9 @@ def breathing_card(findings: Findings) -> Children:
     """The index under each rule and in each part of the night, with the time that it is of."""
     indices = findings.indices
     parts: list[_Part] = [
-        (f"{indices.name}, as the events stand", indices.hours, indices.ahi),
-        ("With 3% or an arousal", None, indices.ahi_3),
-        ("With 4%", None, indices.ahi_4),
+        (indices.name, indices.hours, indices.ahi),
+        (_detail("3% or arousal rule"), None, indices.ahi_3),
+        (_detail("4% rule"), None, indices.ahi_4),
         ("RDI, with RERAs", None, indices.rdi),
         *_parts_of_night(indices),
     ]
@@ -78,7 +87,7 @@ def oximetry_card(findings: Findings) -> Children:
     rows = [
         ["Mean SpO2", _points(found.mean_percent, 1)],
         ["Lowest SpO2", _points(found.nadir_percent, 0)],
-        ["Below 90%", f"{_minutes(found.below_90_min)} · {percent(found.below_90_share, 1)}"],
+        ["SpO2 below 90%", f"{_minutes(found.below_90_min)} · {percent(found.below_90_share, 1)}"],
         ["ODI 3%", number(found.odi_3, 1, "/h")],
         ["ODI 4%", number(found.odi_4, 1, "/h")],
         ["Hypoxic burden", number(found.hypoxic_burden, 0, "%·min/h")],
@@ -93,37 +102,42 @@ def oximetry_card(findings: Findings) -> Children:
     ]
     if found.hours is None:
         return card("Oximetry", table([], rates), remark(found.reason))
-    note = f"SpO2 is of the {length(found.hours * 3600)} of {findings.indices.basis} with readings."
+    note = f"Over {length(found.hours * 3600)} of {findings.indices.basis} with a valid SpO2."
     return card("Oximetry", table([], rows + rates), remark(note))
 
 
-def ptt_card(findings: Findings, disputes_href: str) -> Children:
+def ptt_card(findings: Findings, disputed: int, disputes_href: str) -> Children:
     """How PTT read the events, what that does to the central share, and where it disagreed."""
     ptt = findings.ptt
+    drops = ["PTT drop index", number(findings.indices.drop_index, 1, "/h")]
+    if not ptt.readings:
+        return card("What PTT adds", table([], [drops]), remark("There are no events to classify."))
     rows: list[list[Children]] = [
-        [swatch(MECHANISM_COLOURS[mechanism], _reading(mechanism)), f"{count:,}"]
-        for mechanism, count in (ptt.readings or {}).items()
+        [swatch(MECHANISM_COLOURS[mechanism], _suggestion(mechanism)), f"{count:,}"]
+        for mechanism, count in ptt.readings.items()
     ]
-    if ptt.readings:
-        rows.append(["Central share, as scored", percent(ptt.central_share_scored)])
+    rows.append(["Central share, as scored", percent(ptt.central_share_scored)])
     if ptt.central_share != ptt.central_share_scored:
-        rows.append(["As reviewed", percent(ptt.central_share)])
+        rows.append([_detail("after review"), percent(ptt.central_share)])
+    notes = []
     if ptt.untyped:
-        rows.append([f"With {ptt.untyped:,} untyped typed by PTT", _share_range(ptt)])
-    if ptt.readings:
-        count = f"{len(ptt.disagreements):,}"
-        link = dcc.Link(count, disputes_href) if ptt.disagreements else count
-        rows.append(["Disagrees with the scoring", link])
-    rows += [
-        [html.Span(decision.label, className="muted"), f"{count:,}"]
-        for decision, count in (ptt.decisions or {}).items()
-        if count
-    ]
-    rows.append(["PTT drop index", number(findings.indices.drop_index, 1, "/h")])
-    note = "The readings have no clinical validation."
+        rows.append([_detail("with PTT"), share_with_ptt(ptt)])
+        notes.append(
+            f"“With PTT” uses its suggestion for {counted(ptt.untyped, 'unclassified event')}."
+        )
     if ptt.central_share_at_most != ptt.central_share_with_ptt:
-        note = f"The range runs from none to all of PTT's abstentions being central. {note}"
-    return card("What PTT adds", table([], rows), remark(note) if ptt.readings else None)
+        notes.append("The upper end counts those that it cannot tell as central.")
+    rows.append(["Disagrees with the scoring", f"{len(ptt.disagreements):,}"])
+    rows += [[_detail(each.label), f"{n:,}"] for each, n in (ptt.decisions or {}).items() if n]
+    if disputed:
+        rows.append(["In dispute, belts included", dcc.Link(f"{disputed:,}", disputes_href)])
+    notes.append("The suggestions have no clinical validation.")
+    return card("What PTT adds", table([], [*rows, drops]), remark(" ".join(notes)))
+
+
+def _detail(name: str) -> Children:
+    """The name of a row that breaks down the one above."""
+    return html.Span(capitalised(name), className="detail")
 
 
 def _parts_of_night(indices: Indices) -> list[_Part]:
@@ -134,7 +148,7 @@ def _parts_of_night(indices: Indices) -> list[_Part]:
         ("Not supine", indices.nonsupine_hours, indices.ahi_nonsupine),
     ]
     parts += [
-        (html.Span(position.capitalize(), className="muted"), rate.hours, rate.per_hour)
+        (_detail(position), rate.hours, rate.per_hour)
         for position, rate in (indices.by_position or {}).items()
         if position is not Position.SUPINE and rate.hours
     ]
@@ -158,13 +172,8 @@ def _periodic(found: PeriodicBreathing) -> str:
     return text + cheyne_stokes if found.meets_cheyne_stokes_counts else text
 
 
-def _reading(mechanism: Mechanism) -> str:
-    return "Could not tell" if mechanism is Mechanism.UNSURE else f"Read as {mechanism}"
-
-
-def _share_range(ptt: SecondLook) -> str:
-    least, most = percent(ptt.central_share_with_ptt), percent(ptt.central_share_at_most)
-    return least if least == most else f"{least} to {most}"
+def _suggestion(mechanism: Mechanism) -> str:
+    return "Cannot tell" if mechanism is Mechanism.UNSURE else f"Suggests {mechanism}"
 
 
 def _minutes(minutes: float | None) -> str:

@@ -1,4 +1,4 @@
-"""The tables of a comparison, on its own page and in a night's report."""
+"""The tables of a comparison."""
 
 from dash import html
 
@@ -15,7 +15,7 @@ from ptt_review_frontend.components import Children
 from ptt_review_frontend.palette import MECHANISM_COLOURS, NEUTRAL
 
 _NOT_VALIDATED = (
-    "The limits behind the suggestion have no clinical validation. They were chosen on 216 apneas "
+    "The suggestion's thresholds have no clinical validation. They were chosen on 216 apneas "
     "of four men, recorded with an arterial line and not a finger pleth, whose onsets and ends are "
     "model-labelled."
 )
@@ -26,7 +26,7 @@ _GROUPS = {
     "published": ("Published, obstructive", NEUTRAL),
 }
 _WHY_LEFT_OUT = {
-    Exclusion.NOT_APNEA: "no apnea",
+    Exclusion.NOT_APNEA: "not an apnea",
     Exclusion.TOO_SHORT: "too short",
     Exclusion.NOT_ISOLATED: "too close to another event",
     Exclusion.OUTSIDE_RECORDING: "outside the recording",
@@ -48,8 +48,8 @@ def left_out_banner(result: Comparison) -> Children:
     text = f"Eligible: {result.selected:,} of {counted(total, 'event')}. Left out: {reasons}."
     if Exclusion.NOT_ISOLATED in result.not_selected:
         text += (
-            " In severe disease few apneas stand alone. With all events, the windows before and "
-            "after one may hold its neighbours."
+            " In severe sleep apnea few events are isolated. If all are compared, the windows "
+            "before and after one may overlap its neighbours."
         )
     button = html.Button(f"Compare all {total:,}", id="compare-all", className="button")
     return ui.banner(html.Div([html.P(text), button], className="heading"))
@@ -126,37 +126,29 @@ def agreement_card(result: Comparison) -> Children:
     """How the suggestions compare with what the lab's reviewers confirmed."""
     return ui.card(
         "The PTT suggestion against this lab's confirmed events",
-        ui.banner(f"{_NOT_VALIDATED} These tables are how you can judge them.", "warning"),
+        ui.banner(f"{_NOT_VALIDATED} These tables show how they do in your lab.", "warning"),
         ui.columns(
             _confusion("Confirmed with label and suggestion in view", result.agreement_open),
             _confusion("Confirmed blind", result.agreement_blind),
         ),
-        aside="Apneas and typed hypopneas, eligible or not",
+        aside="Apneas and classified hypopneas, eligible or not",
     )
 
 
 def _confusion(title: str, agreement: Agreement) -> Children:
     if not agreement.n:
-        return ui.stack(html.H3(title), ui.remark("No such verdicts yet."))
-    header = ["Reviewer ↓  PTT →", *(wording.capitalised(name) for name in agreement.suggestions)]
-    rows = [
-        [
-            ui.swatch(MECHANISM_COLOURS[label], wording.capitalised(label)),
-            *(
-                html.B(count) if suggestion is label else count
-                for suggestion, count in zip(agreement.suggestions, counts, strict=True)
-            ),
-        ]
-        for label, counts in zip(agreement.labels, agreement.confusion, strict=True)
-    ]
+        return ui.stack(html.H3(title), ui.remark("None yet."))
+    table = ui.confusion_table(
+        ("Reviewer", agreement.labels), ("PTT", agreement.suggestions), agreement.confusion
+    )
     answered = agreement.n - agreement.abstained
     outcome = (
         f"Agreed on {agreement.right:,} of {answered:,} "
         f"({wording.percent(agreement.share_right)}); "
-        f"abstained on {agreement.abstained:,} of {agreement.n:,} "
+        f"PTT could not tell on {agreement.abstained:,} of {agreement.n:,} "
         f"({wording.percent(agreement.share_abstained)})."
     )
-    return ui.stack(html.H3(title), ui.table(header, rows), ui.remark(outcome))
+    return ui.stack(html.H3(title), table, ui.remark(outcome))
 
 
 def _mean_and_sd(mean: float | None, sd: float | None, decimals: int, unit: str = "") -> str:

@@ -1,27 +1,24 @@
-"""Administration: users, the letterhead, everyone's tokens, and the audit log."""
-
-import math
+"""The page's frame, and its users."""
 
 import dash_mantine_components as dmc
 from dash import ALL, Input, Output, State, ctx, dcc, html
 
-from ptt_review.services import audit
 from ptt_review.services.accounts import users
 from ptt_review.shapes import MAX_PAGE_ITEMS, Paging
-from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
-from ptt_review_frontend import wording
-from ptt_review_frontend.addresses import recording_href
 from ptt_review_frontend.callbacks import callback, notify, reload_page, require_click
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.inputs import Query, read_form
-from ptt_review_frontend.pages.letterhead import letterhead_card
+from ptt_review_frontend.pages.admin.audit import audit_card
+from ptt_review_frontend.pages.admin.letterhead import letterhead_card
 from ptt_review_frontend.pages.tokens import tokens_card
 from ptt_review_frontend.visit import Visit
 
-_AUDIT_PAGE = 20
-_ROLES = "A viewer reads and exports. A reviewer also uploads and edits. An admin also deletes."
+_ROLES = (
+    "A viewer reads and exports. A reviewer also uploads, scores and signs reports. An admin also "
+    "deletes recordings and manages users."
+)
 
 
 def layout(visit: Visit, _: Query) -> Children:
@@ -30,7 +27,7 @@ def layout(visit: Visit, _: Query) -> Children:
     return ui.page(
         ui.columns(
             ui.stack(_users_card(accounts), letterhead_card(visit), tokens_card(visit)),
-            ui.stack(_audit_card(accounts)),
+            ui.stack(audit_card(accounts)),
         ),
         dmc.Modal(id="user-dialog"),
         title="Administration",
@@ -66,72 +63,6 @@ def _users_card(accounts: list[users.User]) -> Children:
 def _role_select(select_id: str, role: UserRole) -> Children:
     return dmc.Select(
         id=select_id, label="Role", data=list(UserRole), value=role, allowDeselect=False, w=110
-    )
-
-
-def _audit_card(accounts: list[users.User]) -> Children:
-    actions = [{"value": action, "label": _deed(action)} for action in AuditAction]
-    common = {"placeholder": "Any", "flex": 1}
-    filters = [
-        dmc.Select(
-            id="audit-user", label="User", data=[u.name for u in accounts], clearable=True, **common
-        ),
-        dmc.Select(id="audit-action", label="Action", data=actions, clearable=True, **common),
-        dmc.NumberInput(
-            id="audit-recording", label="Recording", min=1, hideControls=True, **common
-        ),
-    ]
-    return ui.card(
-        "Audit log",
-        html.Div(filters, className="row"),
-        html.Div(id="audit-table"),
-        dmc.Pagination(id="audit-page", total=1, value=1, size="sm"),
-        aside="It names recordings by number only",
-    )
-
-
-def _deed(action: AuditAction) -> str:
-    return action.replace("_", " ")
-
-
-@callback(
-    Output("audit-table", "children"),
-    Output("audit-page", "total"),
-    Output("audit-page", "value"),
-    Input("audit-user", "value"),
-    Input("audit-action", "value"),
-    Input("audit-recording", "value"),
-    Input("audit-page", "value"),
-)
-def show_audit(
-    visit: Visit, user: str | None, action: str | None, recording_id: int | None, page: int
-) -> tuple[Children, int, int]:
-    """Show a page of the log. A new filter starts at the first."""
-    page = page if ctx.triggered_id == "audit-page" else 1
-    wanted = read_form(
-        audit.AuditFilter,
-        user_name=user,
-        action=action,
-        recording_id=recording_id or None,
-        limit=_AUDIT_PAGE,
-        offset=(page - 1) * _AUDIT_PAGE,
-    )
-    entries = audit.list_audit(*visit, wanted)
-    rows = [
-        [
-            wording.moment(entry.created_at),
-            entry.user_name,
-            _deed(entry.action),
-            entry.recording_id and dcc.Link(entry.recording_id, recording_href(entry.recording_id)),
-            entry.detail,
-        ]
-        for entry in entries.items
-    ]
-    table = ui.table(["When", "Who", "Action", "Recording", "Detail"], rows, text_columns=5)
-    return (
-        table if rows else ui.remark("No such entries."),
-        math.ceil(entries.total / _AUDIT_PAGE),
-        page,
     )
 
 

@@ -31,7 +31,7 @@ def letterhead_card(visit: Visit) -> Children:
         "Letterhead",
         dmc.TextInput(id="letterhead-name", label="Laboratory", value=now.lab_name),
         html.Div(fields, className="row row-fields"),
-        aside="Signed reports keep the one that they have",
+        aside="Signed reports are not changed",
     )
 
 

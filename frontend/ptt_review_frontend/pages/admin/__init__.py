@@ -1,0 +1,1 @@
+"""Administration: users, the letterhead, everyone's tokens, and the audit log."""

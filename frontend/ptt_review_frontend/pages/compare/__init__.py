@@ -1,0 +1,1 @@
+"""Obstructive events against central ones, for one night, one patient or any set of nights."""
