@@ -124,14 +124,14 @@ function sidePanel(preferences, redraw) {
   };
 }
 
-/** At a turn of the page the reader waits for the traces, so these views take the next frame. */
+/** At a turn of the page the reader waits for the traces, so these views come a frame later. */
 function afterTurn({ viewport, review, redraw }, ...views) {
   const isNewPage = changed();
   let isLate = false;
   function render() {
     // Never twice running, or they would stand still while the page is dragged.
     isLate = isNewPage(viewport.startS) && review.isPaging && !isLate;
-    if (isLate) redraw();
+    if (isLate) setTimeout(redraw);
     else for (const view of views) view.render();
   }
   return { render };
