@@ -7,7 +7,7 @@ from ptt_review.services.studies.report import REASON, Column, Layout, Row, colu
 from ptt_review.studies.groups import median
 from ptt_review.vocabulary import EventKind
 
-BY_KIND = (column("kind_label", "Kind"), column("apneas", "Apneas", 0))
+BY_KIND = (column("kind_label", "Type"), column("apneas", "Apneas", 0))
 _NAMING = ("event_id", "onset_s", "duration_s", "kind")
 
 

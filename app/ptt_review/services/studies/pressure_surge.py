@@ -31,7 +31,7 @@ _MEASURES = (
 )
 _SUMMARY = Layout(
     "summary",
-    "Median surge by kind of apnea",
+    "Median surge by type of apnea",
     (*BY_KIND, column("measured_apneas", "Measured", 0), *_MEASURES),
     "The highest pressure and the lowest PTT in the 15 s after the end, from their means in the "
     "last 10 s of the apnea. Both are first averaged over about a breath.",

@@ -34,7 +34,7 @@ _VALIDATION = [
 ]
 _SUMMARY = Layout(
     "summary",
-    "Median estimate by kind of apnea",
+    "Median estimate by type of apnea",
     (*BY_KIND, column("estimated_apneas", "With an estimate", 0), *_ESTIMATES, *_VALIDATION),
     "From the onset to 20 s after the end: the rise is the highest pressure above the 10 s before "
     "the apnea, and the swing is the highest minus the lowest.",
