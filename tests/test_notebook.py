@@ -87,12 +87,28 @@ def test_a_night_without_events_or_pleth_has_the_same_columns_and_warns(night_fi
         ({"scoring": "absent.xml"}, "absent.xml cannot be read"),
         ({"labels": {"OA": "snore"}}, "cannot mean"),
         ({"ecg": "EKG9"}, "EKG9"),
+        ({"ecg": 3}, '"#3" is the third'),
+        ({"scoring": pd.DataFrame({"onset_s": [1]})}, "scoring takes the path of a file"),
         ({"recording": np.zeros(3)}, "Give the path of a file, or an MNE Raw"),
     ],
 )
 def test_bad_input_names_its_cause(night_file, arguments, said):
     with pytest.raises(InputError, match=said):
         ptt_review.analyze(**{"recording": night_file} | arguments)
+
+
+def test_paths_may_begin_at_home_and_an_event_goes_by_its_index(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    write_night(tmp_path / "night.edf", scored=False, duration_s=200, events=EVENTS[:1])
+    write_scoring(tmp_path / "night.csv", EVENTS[:1])
+    night = ptt_review.analyze("~/night.edf", scoring=["~/night.csv"])
+    night.write_report("~/report.pdf", examples=night.events.index.to_numpy())
+    assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
+    with pytest.raises(InputError, match="is a folder"):
+        night.write_report("~")
+    with pytest.raises(InputError, match="by its index"):
+        night.plot(night.events.iloc[0])
 
 
 def test_importing_the_package_loads_no_library():

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from enum import Enum
+from numbers import Integral
 from os import PathLike
+from os.path import expanduser
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -95,10 +97,17 @@ class NightResults:
             examples=[Example.cut(content.events[i], self._breathing, measurement) for i in picked],
         )
         pdf = render_report(content, appendix=appendix, other_font=load_config().report_font)
-        with writing_into(Path(path).parent):
-            Path(path).write_bytes(pdf)
+        target = _path(path, "path")
+        if target.is_dir():
+            raise InputError(f"{target} is a folder. Give the path of the PDF file to be written.")
+        with writing_into(target.parent):
+            target.write_bytes(pdf)
 
     def _require_event(self, event: int) -> int:
+        if not isinstance(event, Integral):
+            raise InputError(
+                f"A {type(event).__name__} is no event. Give one by its index in the table."
+            )
         if event not in range(len(self._night.events)):
             raise InputError(
                 f"There is no event {event!r}. This night has {len(self._night.events)}, counted "
@@ -151,22 +160,21 @@ def analyze(
     """
     if ppg_polarity not in (None, *Polarity):
         raise InputError(f"ppg_polarity cannot be {ppg_polarity!r}. Give upright or inverted.")
-    scorings = [scoring] if isinstance(scoring, str | PathLike) else scoring or ()
+    if not all(isinstance(label, str | None) for label in (ecg, ppg)):
+        raise InputError('ecg and ppg take a label, or a position as text: "#3" is the third.')
     channels = {ChannelRole.ECG: ecg, ChannelRole.PLETH: ppg}
     instructions = Instructions(
         parse_settings(settings),
         load_config().limits,
-        tuple(map(Path, scorings)),
+        () if scoring is None else _paths(scoring, "scoring"),
         {role: label for role, label in channels.items() if label},
         check_meanings(labels or {}),
         None if ppg_polarity is None else Polarity(ppg_polarity),
         position_codes(positions or {}),
     )
     opening: AbstractContextManager[Recording]
-    if isinstance(recording, str | PathLike):
-        recording = [recording]
-    if isinstance(recording, Sequence) and recording:
-        first, *others = map(Path, recording)
+    if isinstance(recording, str | PathLike | Sequence) and recording:
+        first, *others = _paths(recording, "recording")
         name, opening = first.name, opened(first, instructions.limits, others)
     else:
         name, opening = raw_name(recording), opened_raw(recording, instructions.limits)
@@ -181,6 +189,20 @@ def analyze(
         night,
         in_memory,
     )
+
+
+def _paths(given: AnyPath | Iterable[AnyPath], argument: str) -> tuple[Path, ...]:
+    # Iterating over a table would give the names of its columns.
+    if isinstance(given, Iterable) and not isinstance(given, str | pd.DataFrame):
+        return tuple(_path(each, argument) for each in given)
+    return (_path(given, argument),)
+
+
+def _path(given: object, argument: str) -> Path:
+    """With ``~`` as the home folder, as pandas and MNE have it."""
+    if not isinstance(given, str | PathLike):
+        raise InputError(f"{argument} takes the path of a file, not a {type(given).__name__}.")
+    return Path(expanduser(given))  # noqa: PTH111 - pathlib fails on a name such as "~night.edf"
 
 
 def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> pd.DataFrame:
