@@ -147,6 +147,17 @@ def test_a_wrong_body_is_told_in_the_senders_terms(client, path, options, words)
     assert words in client.post(path, **options).json()["error"]["message"]
 
 
+@pytest.mark.parametrize(
+    ("address", "words"),
+    [
+        ("/nights.csv?recording_id=6,7", "recording_id=A&recording_id=B"),
+        ("/recordings/1/traces/window?trace=ECG", "give a channel's index"),
+    ],
+)
+def test_a_wrong_query_is_told_how_to_be_written(client, address, words):
+    assert words in client.get(address).json()["error"]["message"]
+
+
 def test_an_unexpected_error_keeps_its_text_out_of_answer_and_log(client, monkeypatch, caplog):
     def fail(*_, patient="Jane Roe"):
         raise ValueError(patient)

@@ -108,6 +108,10 @@ def _describe_request(problems: Sequence[Any]) -> str:
                 "The body must be a JSON object, with the header 'Content-Type: application/json'. "
                 "'curl --json' sends that, and 'curl -d' does not."
             )
+        # The third step is the place in a list.
+        if problem["loc"][0] == "query" and problem["loc"][2:] and "," in str(problem["input"]):
+            name = problem["loc"][1]
+            return f"{name} takes no list with commas. Repeat it, as in {name}=A&{name}=B."
     return describe_problems(problems)
 
 

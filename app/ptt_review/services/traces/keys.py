@@ -4,7 +4,13 @@ from dataclasses import replace
 from enum import StrEnum
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.shapes import Request
@@ -30,7 +36,18 @@ _FILTER_LETTERS = {"h": "high_pass_hz", "l": "low_pass_hz", "n": "notch_hz"}
 _FILTERS = "".join(rf"(:{letter}[0-9]{{1,5}}(\.[0-9]{{1,3}})?)?" for letter in _FILTER_LETTERS)
 _PATTERN = rf"^({'|'.join(Series)}|[0-9]{{1,5}}(-[0-9]{{1,5}})?{_FILTERS})$"
 
-TraceKey = Annotated[str, Field(pattern=_PATTERN, examples=["0"])]
+
+def _in_words(key: object, validate: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return validate(key)
+    except ValidationError:  # which would quote the pattern
+        raise ValueError(
+            f"give a channel's index, such as 3 or 3-4:h0.3:l35, or one of {', '.join(Series)}. "
+            "The recording's /traces has each channel's key"
+        ) from None
+
+
+TraceKey = Annotated[str, Field(pattern=_PATTERN, examples=["0"]), WrapValidator(_in_words)]
 Hertz = Annotated[float, Field(ge=0.001, le=100_000)]
 
 
