@@ -228,7 +228,7 @@ def _smallest_steps(block: Block, raw_index: Integers) -> Floats:
     reach = round(_STEP_REACH_S * block.raw_hz)
     steps = np.abs(np.diff(block.raw))
     steps[steps == 0] = np.inf
-    bounds = np.clip(raw_index[:, None] + [-reach, reach + 1], 0, len(steps) - 1)
+    bounds = np.clip(raw_index[:, None] + np.array([-reach, reach + 1]), 0, len(steps) - 1)
     return np.minimum.reduceat(steps, bounds.ravel())[::2]
 
 
