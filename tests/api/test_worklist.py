@@ -99,6 +99,7 @@ def test_the_table_of_nights_has_a_row_for_each_night_asked_for(
     scoring = write_scoring(tmp_path / "events.csv", EVENTS)
     night = store_night(lab, unscored_file, scoring, patient_code="=1+1")
     waiting = store_night(lab, write_night(tmp_path / "b.edf", seed=2), analyse=False)
+    succeed(client.post(f"/recordings/{night}/regions", json={"start_s": 100, "end_s": 300}))
     row, empty = download_table(client, "/nights.csv")
     expected = {
         "patient_code": "'=1+1",

@@ -34,12 +34,12 @@ class Night:
 
 def prepare_night(measurement: Measurement, artefacts: Sequence[Span] = ()) -> Night:
     """Prepare a recording, given the stretches that reviewers have marked as artefact."""
-    measurement = _reject_marked(measurement, artefacts)
+    measurement = reject_marked(measurement, artefacts)
     track = steady_track(measurement)
     return Night(measurement, ptt_curves(measurement), track, SwingSurvey.of(track))
 
 
-def _reject_marked(measurement: Measurement, artefacts: Sequence[Span]) -> Measurement:
+def reject_marked(measurement: Measurement, artefacts: Sequence[Span]) -> Measurement:
     """Reject each valid beat whose R wave or pulse is marked. Others keep their first reason."""
     if not artefacts:
         return measurement

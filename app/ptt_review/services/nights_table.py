@@ -79,7 +79,7 @@ def _parts_of(lab: Lab, recording_id: int) -> dict[str, Any]:
         night = summarise(session, recording_id)
         findings = session.scalar(signed)
         if findings is None and night.analysis_id:
-            findings = load_findings(lab, session, recording_id).model_dump(mode="json")
+            findings = load_findings(session, recording_id).model_dump(mode="json")
     warnings = " ".join(dict.fromkeys(warning.code for warning in night.warnings))
     return {"night": dict(night) | {"warnings": warnings}} | (findings or {})
 

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from ptt_review.events.figures import night_figures
 from ptt_review.events.heart_rate import HeartRate
 from ptt_review.events.indices import Indices
+from ptt_review.events.night import reject_marked
 from ptt_review.events.oximetry import Oximetry
 from ptt_review.events.periodic import PeriodicBreathing
 from ptt_review.events.second_look import SecondLook
@@ -20,8 +21,9 @@ from ptt_review.services import access, audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.review.counting import load_counting
 from ptt_review.shapes import View
-from ptt_review.signals.beats import Beats, Rejection
+from ptt_review.signals.beats import Beats, Measurement, Rejection
 from ptt_review.store.tables.events import EventRow, VerdictRow
+from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import ChannelRole, EventSource, Verdict
 
 
@@ -49,15 +51,20 @@ class Findings(View):
 def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
     """Work out the figures and the selection funnel of a night."""
     with lab.database.reading() as session:
-        findings = load_findings(lab, session, recording_id)
+        row = access.recording_row(session, recording_id)
+        findings = _findings(session, row, access.load_night(lab, session, row).measurement)
     audit.record_visit(lab, actor, recording_id)
     return findings
 
 
-def load_findings(lab: Lab, session: Session, recording_id: int) -> Findings:
-    """The same, within a transaction."""
+def load_findings(session: Session, recording_id: int) -> Findings:
+    """The same for one of many nights, which leaves those that reviewers have open in the cache."""
     row = access.recording_row(session, recording_id)
-    measurement = access.load_night(lab, session, row).measurement
+    stored = access.load_measurement(session, access.analysis_row(session, row).id)
+    return _findings(session, row, reject_marked(stored, access.load_artefacts(session, row.id)))
+
+
+def _findings(session: Session, row: RecordingRow, measurement: Measurement) -> Findings:
     analysed_with = access.analysis_row(session, row).montage
     events, counted, terms = load_counting(session, row)
     positions, marks = access.load_positions(session, row.id), access.load_marks(session, row.id)
