@@ -26,8 +26,8 @@ from ptt_review.signals.measure import measure_beats
 from ptt_review.signals.waveform import Waveform
 from ptt_review.studies import variability
 from ptt_review.studies.aortic_opening import POSSIBLE_TRANSIT_MS, Openings, find_openings
-from ptt_review.studies.beat_series import BeatSeries, beat_series
 from ptt_review.studies.load_response import fit_logarithm, measure_load
+from ptt_review.studies.measured_beats import MeasuredBeats, measured_beats
 from ptt_review.studies.pressure_model import (
     PINNED_LEVEL_SHARE,
     CrossValidation,
@@ -64,8 +64,8 @@ class Record:
         return re.sub(r"(\d+).*", r"\1", self.name)
 
     @cached_property
-    def beats(self) -> BeatSeries:
-        return beat_series(self.measurement, self.signals.get(ARTERIAL), self.whole)
+    def beats(self) -> MeasuredBeats:
+        return measured_beats(self.measurement, self.signals.get(ARTERIAL), self.whole)
 
     @property
     def series(self) -> tuple[Floats, Floats]:

@@ -35,7 +35,7 @@ from ptt_review.studies.aortic_opening import (
     Openings,
     median_beat,
 )
-from ptt_review.studies.beat_series import beat_series
+from ptt_review.studies.measured_beats import measured_beats
 from ptt_review.vocabulary import Arrival, ChannelRole, Floats, Span
 
 TIMES = {
@@ -129,7 +129,10 @@ def study_aortic_opening(
     pulse, notices = _pulse(recording, request.pulse, has_pressure=pressure is not None)
 
     def study(span: Span) -> Parts:
-        found, beats = recording.openings(span), beat_series(recording.measurement, pressure, span)
+        found, beats = (
+            recording.openings(span),
+            measured_beats(recording.measurement, pressure, span),
+        )
         times_ms = (beats.rr_ms, found.pre_ejection_ms, *found.times_ms(transit_ms(beats, pulse)))
         series = dict(zip(_SERIES, (*times_ms, beats.systolic_mmhg), strict=True))
         averaged = {

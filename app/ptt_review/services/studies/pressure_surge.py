@@ -18,7 +18,7 @@ from ptt_review.services.studies.report import (
 )
 from ptt_review.services.studies.studied import StudiedRecording, transit_ms
 from ptt_review.studies.apnea_curves import typical_curves
-from ptt_review.studies.beat_series import beat_series
+from ptt_review.studies.measured_beats import measured_beats
 from ptt_review.studies.pressure_surge import FEWEST_APNEAS, Surge, measure_surge, predict_rises
 from ptt_review.vocabulary import Span
 
@@ -64,7 +64,7 @@ def study_pressure_surge(recording: StudiedRecording, pulse: Pulse | None) -> Fi
     """Measure every apnea."""
     pressure, notices = recording.pressure()
     pulse, doubts = recording.timed_pulse(pulse)
-    beats = beat_series(recording.measurement, pressure, Span(0, np.inf))
+    beats = measured_beats(recording.measurement, pressure, Span(0, np.inf))
     series = beats.r_s, beats.systolic_mmhg, transit_ms(beats, pulse)
     surges = [measure_surge(*series, span) for span in recording.apnea_spans]
     measured = [surge for surge in surges if surge]

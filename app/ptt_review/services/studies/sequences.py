@@ -21,8 +21,8 @@ from ptt_review.services.studies.report import (
     tables_by_period,
 )
 from ptt_review.services.studies.studied import StudiedRecording, transit_ms
-from ptt_review.studies.beat_series import BeatSeries, beat_series
 from ptt_review.studies.groups import mean_and_sd
+from ptt_review.studies.measured_beats import MeasuredBeats, measured_beats
 from ptt_review.studies.sequences import (
     FEWEST_WINDOWS,
     Chance,
@@ -91,7 +91,7 @@ def study_sequences(
     pulse, doubts = recording.timed_pulse(None) if request.transit is Transit.PTT else (None, [])
 
     def study(span: Span) -> Parts:
-        beats = beat_series(recording.measurement, pressure, span)
+        beats = measured_beats(recording.measurement, pressure, span)
         own_ms = transit_ms(beats, pulse) if pulse else beats.r_to_peak_ms
         return _parts(beats, own_ms, smoothed=request.smoothed)
 
@@ -99,7 +99,7 @@ def study_sequences(
     return Findings(tables_by_period(layouts, periods, study), [*notices, *doubts])
 
 
-def _parts(beats: BeatSeries, transit_ms: Floats, *, smoothed: bool) -> Parts:
+def _parts(beats: MeasuredBeats, transit_ms: Floats, *, smoothed: bool) -> Parts:
     series = {"rr_ms": beats.rr_ms, "transit_ms": transit_ms, "systolic_mmhg": beats.systolic_mmhg}
     row: Row = {statistic_name(name, "mean"): mean_and_sd(each)[0] for name, each in series.items()}
     row["usable_beats"] = np.isfinite(transit_ms + beats.systolic_mmhg).sum()

@@ -18,8 +18,8 @@ from ptt_review.services.studies.periods import Period, offer_periods
 from ptt_review.signals.beats import Beats, Measurement
 from ptt_review.signals.waveform import Waveform
 from ptt_review.studies.aortic_opening import Openings, find_openings
-from ptt_review.studies.beat_series import BeatSeries
 from ptt_review.studies.heartbeats import set_aside
+from ptt_review.studies.measured_beats import MeasuredBeats
 from ptt_review.studies.pressure_units import convert_pressure
 from ptt_review.vocabulary import Arrival, ChannelRole, Floats, Span, Verdict
 
@@ -151,11 +151,11 @@ class StudiedRecording:
         return converted or waveform, notices
 
 
-def transit_ms(series: BeatSeries, pulse: Pulse | None) -> Floats:
+def transit_ms(beats: MeasuredBeats, pulse: Pulse | None) -> Floats:
     """From each R wave to the pulse that is timed; NaN if none is."""
     if pulse is None:
-        return np.full(len(series.r_s), np.nan)
-    return series.ptt_ms if pulse is Pulse.PLETH else series.r_to_foot_ms
+        return np.full(len(beats.r_s), np.nan)
+    return beats.ptt_ms if pulse is Pulse.PLETH else beats.r_to_foot_ms
 
 
 def open_studied(

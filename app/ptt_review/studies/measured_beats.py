@@ -13,7 +13,7 @@ from ptt_review.vocabulary import Floats, Span
 
 
 @dataclass(frozen=True)
-class BeatSeries:
+class MeasuredBeats:
     """A row per R wave of a span; NaN for what was not measured.
 
     Attributes
@@ -34,12 +34,14 @@ class BeatSeries:
     systolic_mmhg: Floats
 
 
-def beat_series(measurement: Measurement, pressure_mmhg: Waveform | None, span: Span) -> BeatSeries:
+def measured_beats(
+    measurement: Measurement, pressure_mmhg: Waveform | None, span: Span
+) -> MeasuredBeats:
     """The series of the beats in a span."""
     beats = measurement.beats
     part = within(beats.r_s, span)
     own = beats.r_s[part], sinus_intervals_ms(beats)[part], steady_ptt_ms(measurement)[part]
     if pressure_mmhg is None:
-        return BeatSeries(*own, *np.full((3, len(own[0])), np.nan))
+        return MeasuredBeats(*own, *np.full((3, len(own[0])), np.nan))
     pulses = pressure_extremes(pressure_mmhg, beats, span)
-    return BeatSeries(*own, pulses.r_to_foot_ms, pulses.r_to_peak_ms, pulses.peak)
+    return MeasuredBeats(*own, pulses.r_to_foot_ms, pulses.r_to_peak_ms, pulses.peak)
