@@ -224,6 +224,20 @@ def test_without_a_pleth_the_pre_ejection_period_is_still_given(lab, tmp_path):
         assert report.table(table).remarks == ["0–120 s: No beat has both an opening and a pulse."]
 
 
+def test_an_uncalibrated_line_gives_no_transit_times_as_the_warning_says(lab, tmp_path):
+    store_session(lab, tmp_path, end_s=60, without=["Pleth"])
+    path = tmp_path / "session.edf"
+    data, labels = bytearray(path.read_bytes()), [c.label for c in open_recording(path).channels]
+    signals = int(data[252:256])
+    for field_at in (104, 112):  # the physical minimum and maximum
+        at = 256 + field_at * signals + 8 * labels.index("ABP")
+        data[at : at + 8] = b"0".ljust(8)
+    path.write_bytes(data)
+    report = study(lab, store_night(lab, path), "aortic-opening", period=["10-50"])
+    assert warning_codes(report) == ["no_pleth"]
+    assert column(report, "summary", "aortic_transit_mean_ms") == [None]
+
+
 def test_without_a_pleth_the_pressure_is_timed_unless_the_pleth_is_asked_for(lab, tmp_path):
     recording_id = store_session(lab, tmp_path, end_s=120, without=["Pleth"])
     report = study(lab, recording_id, "aortic-opening", period=["10-110"])
