@@ -1,4 +1,16 @@
+import gc
+import os
+import sys
+
 from hypothesis import HealthCheck, settings
+
+# As `ptt-review` does itself, and before NumPy is imported: the cores are all taken by processes.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+gc.set_threshold(20_000)
+# Without cached bytecode, every command and server that a test starts compiles the product anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 pytest_plugins = ["tests.support.labs", "tests.support.browser", "tests.support.viewer"]
 
@@ -11,3 +23,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries and the list of tests, which stay to the end."""
+    gc.freeze()
