@@ -12,7 +12,7 @@ gc.set_threshold(20_000)
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 
-pytest_plugins = ["tests.support.labs", "tests.support.browser", "tests.support.viewer"]
+pytest_plugins = [f"tests.support.{name}" for name in ("labs", "sites", "browser", "viewer")]
 
 settings.register_profile(
     "seeded",

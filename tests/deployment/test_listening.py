@@ -4,6 +4,7 @@ import sys
 
 import pytest
 import uvicorn
+from anyio.from_thread import start_blocking_portal
 from typer.testing import CliRunner
 
 from ptt_review.cli.main import app
@@ -41,6 +42,6 @@ def test_the_loop_that_windows_gets_goes_on_listening_after_a_failed_accept(opti
             assert await asyncio.wait_for(reader.read(), 60) == b""
             writer.close()
 
-    with asyncio.Runner(loop_factory=make_loop) as runner:
-        runner.run(call())
+    with start_blocking_portal(backend_options={"loop_factory": make_loop}) as portal:
+        portal.call(call)
     assert not failures

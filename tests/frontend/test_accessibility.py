@@ -3,12 +3,9 @@
 import pytest
 from playwright.sync_api import expect
 
-from ptt_review.services.lab import OPERATOR
-from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.rounds.catalogue import NewRound, start_round
 from ptt_review_frontend.navigation import PAGES
 from tests.support.nights import REVIEWER, store_night
-from tests.support.servers import wait_for
 from tests.support.traces import write_polysomnogram
 from tests.support.viewer import Viewer
 
@@ -33,10 +30,9 @@ READY = {
 
 
 @pytest.fixture(scope="module")
-def night(site, site_lab, tmp_path_factory):
+def night(site_lab, tmp_path_factory):
     path = write_polysomnogram(tmp_path_factory.mktemp("night") / f"{PATIENT}.edf")
     night = store_night(site_lab, path, patient_code=PATIENT)
-    wait_for(lambda: get_recording(site_lab, OPERATOR, night).analysis_id, "the analysis")
     assert start_round(site_lab, REVIEWER, NewRound()).id == night  # one id then serves for both
     return night
 

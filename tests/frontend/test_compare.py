@@ -3,23 +3,15 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from ptt_review.services.recordings.catalogue import RecordingFilter, list_recordings
-from tests.support.nights import REVIEWER, store_night, write_night
-from tests.support.servers import wait_for
+from tests.support.nights import store_night, write_night
 
 
 @pytest.fixture(scope="module", autouse=True)
-def _five_patients(site, site_lab, tmp_path_factory):
+def _five_patients(site_lab, tmp_path_factory):
     folder = tmp_path_factory.mktemp("patients")
     for seed in range(5):
         path = write_night(folder / f"night-{seed}.edf", seed=seed)
-        store_night(site_lab, path, patient_code=f"P{seed}", analyse=False)
-    wait_for(
-        lambda: all(
-            r.analysis_id for r in list_recordings(site_lab, REVIEWER, RecordingFilter()).items
-        ),
-        "the analyses",
-    )
+        store_night(site_lab, path, patient_code=f"P{seed}")
 
 
 def points(tab, group):

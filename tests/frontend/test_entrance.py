@@ -1,8 +1,17 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.labs import PASSWORD, add_account
+from tests.support.servers import Server
+
+
+@pytest.fixture(scope="module")
+def site(site_lab):
+    """The real command, which prints the set-up link."""
+    with Server(site_lab.data_dir) as server:
+        yield server
 
 
 def submit(tab, name, password):

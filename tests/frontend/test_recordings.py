@@ -1,9 +1,11 @@
 import base64
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.nights import EVENTS, cut_night, write_night, write_scoring
+from tests.support.servers import Server
 from tests.support.shared import SHARED_DATA, needs_shared_data
 
 DROP = """files => {
@@ -13,6 +15,13 @@ DROP = """files => {
   }
   document.dispatchEvent(new DragEvent("drop", { dataTransfer, cancelable: true }));
 }"""
+
+
+@pytest.fixture(scope="module")
+def site(site_lab):
+    """The real command, with its own worker process."""
+    with Server(site_lab.data_dir) as server:
+        yield server
 
 
 def choose(tab, *paths):

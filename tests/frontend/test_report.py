@@ -1,11 +1,18 @@
 import codecs
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import pick
 from tests.support.nights import store_night, write_night
 from tests.support.reports import pages_of
+
+
+@pytest.fixture(scope="module")
+def browser(full_browser):
+    """The page shows the report in a frame."""
+    return full_browser
 
 
 def open_page(tab, name):

@@ -8,9 +8,8 @@ from playwright.sync_api import expect
 
 from ptt_review.services.lab import OPERATOR
 from ptt_review.services.recordings.catalogue import delete_recording
-from ptt_review.services.recordings.details import get_recording
 from tests.support.nights import store_night
-from tests.support.servers import wait_for
+from tests.support.programs import wait_for
 from tests.support.shared import SHARED_DATA, needs_shared_data
 from tests.support.traces import write_altered, write_polysomnogram
 from tests.support.viewer import Viewer
@@ -22,10 +21,9 @@ NOX = SHARED_DATA / "recordings" / "sleep" / "nox_a1.edf"
 
 
 @pytest.fixture(scope="module")
-def night(site, site_lab, tmp_path_factory):
+def night(site_lab, tmp_path_factory):
     """No test changes it, so all share it."""
     night = store_night(site_lab, write_polysomnogram(tmp_path_factory.mktemp("psg") / "psg.edf"))
-    wait_for(lambda: get_recording(site_lab, OPERATOR, night).analysis_id, "the analysis")
     yield night
     delete_recording(site_lab, OPERATOR, night)
 

@@ -12,7 +12,6 @@ from ptt_review.services.queueing.queue import cancel_job, retry_job
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.traces.outline import get_outline
 from tests.support.nights import store_night, write_night
-from tests.support.servers import Server
 from tests.support.shared import SHARED_DATA, needs_shared_data
 from tests.support.studies import store_session
 from tests.support.traces import write_altered
@@ -21,10 +20,8 @@ USUAL_LANES = ["ECG", "Pleth", "PTT", "ΔPTT", "Airflow", "Thorax", "Abdomen", "
 
 
 @pytest.fixture(scope="module")
-def site(browser, site_lab):
-    """Without workers, so that a night stays in its queue until a test runs the jobs."""
-    with Server(site_lab.data_dir, environment={"PTT_REVIEW_WORKERS": "0"}) as server:
-        yield server
+def site_worker():
+    """None, so that a night stays in its queue until a test runs the jobs."""
 
 
 def test_keys_turn_the_page_within_the_night(viewer):

@@ -1,28 +1,33 @@
-"""Fixtures that drive Chromium against a real server, which the tests of a module share."""
+"""Fixtures that drive Chromium against a module's `site`."""
 
 import os
 import shutil
+from collections import defaultdict
 from contextlib import contextmanager
 from itertools import count
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from ptt_review.services.config import Config
-from ptt_review.services.lab import Lab
 from tests.support.labs import PASSWORD, add_account
 from tests.support.programs import missing
-from tests.support.servers import Server
 
 LAPTOP = {"width": 1366, "height": 768}
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-_TIMEOUT_MS = 60_000
+# A tab does not live long enough to repay the optimising compilers.
+_THRIFTY = [
+    "--disable-gpu",
+    "--process-per-site",
+    "--js-flags=--max-opt=1 --min-semi-space-size=32",
+]
+_TIMEOUT_MS = 120_000  # it only ends a test that hangs
 
 
-def find_chromium():
+def find_chromium(*preferred):
     names = (
         os.environ.get("PTT_REVIEW_CHROMIUM", ""),
+        *preferred,
         "chromium",
         "chromium-browser",
         "google-chrome",
@@ -45,58 +50,91 @@ def pick(tab, label, option):
     tab.get_by_role("option", name=option).click()
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if find_chromium() is None:
-        missing("Chromium", "'apt-get install chromium', or set PTT_REVIEW_CHROMIUM to its path")
+class Profile:
+    """A browser context that one test after another uses, with nothing left but its caches.
+
+    Compiling Dash's and Plotly's scripts takes longer than most tests. The tabs of a context share
+    one process, which keeps what it has compiled for as long as one of them stays open.
+    """
+
+    def __init__(self, browser, url):
+        self.context = browser.new_context(base_url=url, viewport=LAPTOP)
+        self.context.set_default_timeout(_TIMEOUT_MS)
+        self._lasting_tab = self.context.new_page()
+        self._lasting_tab.goto("/assets/logo.svg")
+
+    def clear(self):
+        for tab in self.context.pages:
+            if tab is not self._lasting_tab:
+                tab.close()
+        self.context.clear_cookies()
+        self._lasting_tab.evaluate("localStorage.clear()")
+
+
+def _required(path):
+    return path or missing(
+        "Chromium", "'apt-get install chromium', or set PTT_REVIEW_CHROMIUM to its path"
+    )
+
+
+@pytest.fixture(scope="session")
+def playwright():
+    """This keeps an event loop running, so a test that runs one of its own does so in a thread."""
     expect.set_options(timeout=_TIMEOUT_MS)
-    with launch_chromium() as browser:
+    with sync_playwright() as playwright:
+        yield playwright
+
+
+@pytest.fixture(scope="session")
+def browser(playwright):
+    """Chromium's headless shell where it is installed, as that opens a tab in half the time."""
+    path = _required(find_chromium("chromium-headless-shell"))
+    with playwright.chromium.launch(executable_path=path, args=[*_QUIET, *_THRIFTY]) as browser:
         yield browser
 
 
 @pytest.fixture(scope="module")
-def site_lab(tmp_path_factory):
-    """The lab behind `site`, for setting a scene and for checking what a page has stored."""
-    with Lab(Config(data_dir=tmp_path_factory.mktemp("site") / "data")) as lab:
-        yield lab
+def full_browser(playwright):
+    """Chromium with all its parts. The headless shell cannot show a PDF."""
+    path = _required(find_chromium())
+    with playwright.chromium.launch(executable_path=path, args=[*_QUIET, *_THRIFTY]) as browser:
+        yield browser
 
 
-@pytest.fixture(scope="module")
-def site(browser, site_lab):
-    with Server(site_lab.data_dir) as server:
-        yield server
+@pytest.fixture(scope="session")
+def _idle_profiles():
+    return defaultdict(list)
 
 
 _user_numbers = count(1)
 
 
 @pytest.fixture
-def open_tab(browser, site, site_lab):
+def open_tab(browser, site, site_lab, _idle_profiles):
     """Opens a tab, signed in as a new user unless ``role`` is None.
 
     The test fails on any console error, other than those in ``tab.expected_errors``, and on any
     request to another host.
     """
-    tabs, faults = [], []
+    idle, profiles, faults = _idle_profiles[browser, site.url], [], []
 
-    def open_tab(role="reviewer", **options):
-        context = browser.new_context(base_url=site.url, **({"viewport": LAPTOP} | options))
-        context.set_default_timeout(_TIMEOUT_MS)
-        tab = context.new_page()
+    def open_tab(role="reviewer"):
+        profiles.append(idle.pop() if idle else Profile(browser, site.url))
+        tab = profiles[-1].context.new_page()
         tab.expected_errors = []
-        tabs.append(tab)
         _watch(tab, site.url, faults)
         if role:
             tab.user_name = f"{role}-{next(_user_numbers)}"
             add_account(site_lab, tab.user_name, role)
             credentials = {"name": tab.user_name, "password": PASSWORD}
-            assert context.request.post("/api/v1/sign-in", data=credentials).ok
+            assert tab.request.post("/api/v1/sign-in", data=credentials).ok
         return tab
 
     yield open_tab
     seen = list(faults)
-    for tab in tabs:
-        tab.context.close()
+    for profile in reversed(profiles):
+        profile.clear()
+        idle.append(profile)
     assert seen == []
     assert "failed with" not in site.log
 

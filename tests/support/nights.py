@@ -4,13 +4,16 @@ from dataclasses import replace
 from itertools import pairwise
 
 import edfio
+from sqlalchemy import select
 
 from ptt_review.formats.synthetic_files import write_synthetic_night
 from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.services.lab import Actor
 from ptt_review.services.recordings.ingest import Upload, add_recording
+from ptt_review.store.tables.jobs import JobRow, JobState
 from ptt_review.synthetic.night import NightPlan, make_night
 from ptt_review.vocabulary import Event, EventKind, UserRole
+from tests.support.programs import wait_for
 
 REVIEWER = Actor("reviewer", UserRole.REVIEWER)
 
@@ -55,7 +58,14 @@ def store_night(lab, path, *scorings, patient_code="", settings=None, analyse=Tr
         accepted = add_recording(lab, REVIEWER, scratch, upload, settings)
     if analyse:
         run_ready_jobs(lab)
+        # The worker of a site may have been the one to take the job.
+        wait_for(lambda: not _is_running(lab, accepted.job_id), "the analysis")
     return accepted.id
+
+
+def _is_running(lab, job_id):
+    with lab.database.reading() as session:
+        return session.scalar(select(JobRow.state).filter_by(id=job_id)) is JobState.RUNNING
 
 
 def cut_night(path, *cuts_s):

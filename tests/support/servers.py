@@ -61,7 +61,23 @@ class Worker:
         self.process.wait(60)
 
 
-class Server:
+class Reachable:
+    """What listens on `port` of this machine."""
+
+    @property
+    def url(self):
+        return f"http://127.0.0.1:{self.port}"
+
+    def client(self, token):
+        return httpx2.Client(
+            base_url=f"{self.url}/api/v1",
+            headers={"Authorization": f"Bearer {token}"},
+            timeout=120,
+            trust_env=False,
+        )
+
+
+class Server(Reachable):
     """Start it with ``with``. After `stop` or `kill`, `start` brings it back on the same port."""
 
     def __init__(self, data_dir, *arguments, environment=None, wrapper=()):
@@ -83,10 +99,6 @@ class Server:
 
     def __exit__(self, *_):
         self.stop()
-
-    @property
-    def url(self):
-        return f"http://127.0.0.1:{self.port}"
 
     @property
     def log(self):
@@ -115,14 +127,6 @@ class Server:
         """Signal its workers too, as systemd does."""
         os.killpg(self.process.pid, signal.SIGTERM)
         self.process.wait(60)
-
-    def client(self, token):
-        return httpx2.Client(
-            base_url=f"{self.url}/api/v1",
-            headers={"Authorization": f"Bearer {token}"},
-            timeout=120,
-            trust_env=False,
-        )
 
     def _announced_port(self):
         assert self.process.poll() is None, self.log

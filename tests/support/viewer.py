@@ -8,13 +8,12 @@ from playwright.sync_api import expect
 
 from ptt_review.services.lab import OPERATOR, Actor
 from ptt_review.services.recordings.catalogue import delete_recording
-from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.review.edits import EventEdit, edit_event
 from ptt_review.services.review.events import EventFilter, list_events
 from ptt_review.services.review.regions import RegionFilter, list_regions
 from ptt_review.vocabulary import UserRole
 from tests.support.nights import store_night
-from tests.support.servers import wait_for
+from tests.support.programs import wait_for
 
 COLLEAGUE = Actor("colleague", UserRole.REVIEWER)
 
@@ -120,7 +119,7 @@ class Viewer:
         return [text for text, share in ends.items() if share <= 1]
 
     def expect_text(self, text):
-        wait_for(lambda: text in self.texts(), f"{text!r} on the stage", timeout_s=60)
+        wait_for(lambda: text in self.texts(), f"{text!r} on the stage")
 
     def lanes(self):
         return self.settle().tab.locator(".viewer-lane > b").all_inner_texts()
@@ -165,14 +164,9 @@ def view(site, site_lab, open_tab):
     """Makes a `Viewer` of a night: a file, which is stored and analysed, or a recording's id."""
     viewers = []
 
-    def view(night, role="reviewer", **options):
+    def view(night, role="reviewer"):
         recording_id = night if isinstance(night, int) else store_night(site_lab, night)
-        # The server's own worker may have been the one to take the job.
-        wait_for(
-            lambda: get_recording(site_lab, OPERATOR, recording_id).status != "running",
-            "the analysis",
-        )
-        viewers.append(Viewer(open_tab(role, **options), site_lab, recording_id))
+        viewers.append(Viewer(open_tab(role), site_lab, recording_id))
         return viewers[-1]
 
     yield view

@@ -1,0 +1,78 @@
+"""Fixtures: a lab that the tests of a module share, served on a port of this machine."""
+
+import logging
+import socket
+import threading
+from io import StringIO
+
+import pytest
+import uvicorn
+
+from ptt_review.jobs.background import repeating
+from ptt_review.jobs.runner import outliving_faults, run_next_job
+from ptt_review.logs import logger
+from ptt_review.server import create_app
+from ptt_review.services.config import Config
+from ptt_review.services.lab import Lab
+from tests.support.programs import wait_for
+from tests.support.servers import Reachable
+
+
+class Site(Reachable):
+    """The application under Uvicorn in a thread, which spares the imports of a new `Server`."""
+
+    def __init__(self, lab, listener):
+        self.port = listener.getsockname()[1]
+        self._server = uvicorn.Server(uvicorn.Config(create_app(lab), log_config=None))
+        self._thread = threading.Thread(target=self._server.run, args=([listener.dup()],))
+        self._log = logging.StreamHandler(StringIO())
+
+    def __enter__(self):
+        logger.addHandler(self._log)
+        self._thread.start()
+        wait_for(lambda: self._server.started or not self._thread.is_alive(), "the site to start")
+        assert self._server.started
+        return self
+
+    def __exit__(self, *_):
+        self._server.should_exit = True
+        self._thread.join()
+        logger.removeHandler(self._log)
+
+    @property
+    def log(self):
+        return self._log.stream.getvalue()
+
+
+@pytest.fixture(scope="session")
+def _listener():
+    """Every site has the same address, so a browser can keep the scripts that it has compiled."""
+    # Naming the protocol turns off Nagle's delay, as in `serve`.
+    with socket.socket(proto=socket.IPPROTO_TCP) as listener:
+        listener.bind(("127.0.0.1", 0))
+        yield listener
+
+
+@pytest.fixture(scope="module")
+def site_lab(tmp_path_factory):
+    """The lab behind `site`, for setting a scene and for checking what a page has stored."""
+    with Lab(Config(data_dir=tmp_path_factory.mktemp("site") / "data", workers=0)) as lab:
+        yield lab
+
+
+@pytest.fixture(scope="module")
+def site_worker(site_lab):
+    """Runs the site's jobs as they come."""
+
+    def work():
+        with outliving_faults():
+            run_next_job(site_lab)
+
+    with repeating(work, pause_s=0.1):
+        yield
+
+
+@pytest.fixture(scope="module")
+def site(site_lab, site_worker, _listener):
+    with Site(site_lab, _listener) as site:
+        yield site
