@@ -11,6 +11,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import cache
 from typing import Any
 
 from sqlalchemy import ColumnElement, exists, func, select, update
@@ -161,6 +162,7 @@ def _recover(lab: Lab, condition: ColumnElement[bool]) -> bool:
     return bool(ids)
 
 
+@cache  # idle workers ask four times a second, and an alias is slow to build
 def _is_ready() -> ColumnElement[bool]:
     # A night's jobs run in the order asked for, so the last settings chosen are those that stand.
     earlier = aliased(JobRow)
