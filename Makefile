@@ -6,16 +6,23 @@ LOWEST := $(VENV)/lowest
 LOWEST_TESTS := tests/releases tests/api/test_recordings.py tests/api/test_file_kinds.py \
 	tests/deployment/test_compose.py tests/formats/scoring/test_read.py \
 	tests/frontend/test_compare.py tests/model/test_morris.py tests/test_notebook.py
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
+	--no-loadscope-reorder
 BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: run test test-lowest lint pins
+.PHONY: run test test-faults test-lowest lint pins
 
 ## Start the server with the synthetic demo. Options go in ARGS, as in: make run ARGS="--port 9000"
 run: $(VENV)/product-installed
 	$(BIN)/ptt-review serve --demo $(ARGS)
 
+## Every test but those of test-faults.
 test: $(VENV)/tools-installed
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow_fault" $(ARGS)
+
+## The slow tests that kill, freeze or stop real processes, or take their disk away.
+test-faults: $(VENV)/tools-installed
+	$(PYTEST) -m slow_fault $(ARGS)
 
 ## The lowest versions that pyproject.toml allows, on tests that use each library for real.
 test-lowest: $(VENV)/tools-installed

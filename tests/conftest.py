@@ -2,6 +2,7 @@ import gc
 import os
 import sys
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # As `ptt-review` does itself, and before NumPy is imported: the cores are all taken by processes.
@@ -28,3 +29,9 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     """Spare the garbage collector the libraries and the list of tests, which stay to the end."""
     gc.freeze()
+
+
+@pytest.hookimpl(wrapper=True, optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, as a test of a page or a server spends some time waiting."""
+    return (yield) + 1

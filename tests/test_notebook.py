@@ -10,9 +10,9 @@ import pytest
 
 import ptt_review
 from ptt_review.errors import InputError
+from tests.support.commands import call_command
 from tests.support.mne_files import fif_file
 from tests.support.nights import EVENTS, write_night, write_scoring
-from tests.support.servers import run_command
 
 
 def assert_as_the_command_gives(night, folder):
@@ -28,7 +28,7 @@ def test_one_call_gives_what_the_command_gives(tmp_path):
     scoring = write_scoring(tmp_path / "night.csv", EVENTS)
     options = ["--scoring", scoring, "--set", "isolation_s=15", "--arrival", "half"]
     options += ["--label", "hypopnea=rera"]
-    run_command("analyze", path, *options, "--out", tmp_path).check_returncode()
+    call_command("analyze", path, *options, "--out", tmp_path).check_returncode()
     night = ptt_review.analyze(
         str(path), scoring=str(scoring), isolation_s=15, arrival="half", labels={"hypopnea": "rera"}
     )
@@ -40,7 +40,7 @@ def test_one_call_gives_what_the_command_gives(tmp_path):
 
 def test_a_raw_gives_what_the_command_gives_for_its_file(tmp_path):
     path = fif_file(tmp_path).replace(tmp_path / "night_raw.fif")
-    run_command("analyze", path, "--out", tmp_path).check_returncode()
+    call_command("analyze", path, "--out", tmp_path).check_returncode()
     night = ptt_review.analyze(mne.io.read_raw_fif(path, verbose="error"))
     assert_as_the_command_gives(night, tmp_path / "night_raw")
     assert night.events[["onset_s", "kind"]].to_numpy().tolist() == [[5, "obstructive_apnea"]]
@@ -123,7 +123,7 @@ def test_an_arterial_line_stands_in_for_a_missing_pleth(night_file, tmp_path):
 
 
 def test_the_polarity_can_be_set_here_and_in_the_command(night_file, tmp_path):
-    run_command("analyze", night_file, "--ppg-polarity", "inverted", "--out", tmp_path)
+    call_command("analyze", night_file, "--ppg-polarity", "inverted", "--out", tmp_path)
     night = ptt_review.analyze(night_file, ppg_polarity="inverted")
     assert night.summary["pleth_inverted"]
     assert_as_the_command_gives(night, tmp_path / "night")

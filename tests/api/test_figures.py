@@ -21,10 +21,10 @@ from tests.support.calls import (
     upload,
     warning_codes,
 )
+from tests.support.commands import call_command
 from tests.support.edf_files import edf_bytes
 from tests.support.known_night import SCORING, write_known_night
 from tests.support.results import summary, table
-from tests.support.servers import run_command
 
 PARTS = ("indices", "sleep", "oximetry", "heart_rate", "periodic_breathing", "ptt")
 
@@ -106,7 +106,7 @@ def test_a_position_channel_is_asked_about_once(lab, client, files, tmp_path):
 
 def test_the_command_and_python_take_the_meanings_of_positions(files, tmp_path):
     meanings = "--position", "1=supine", "--position", "2=left"
-    done = run_command("analyze", files[0], "--scoring", files[1], "--out", tmp_path, *meanings)
+    done = call_command("analyze", files[0], "--scoring", files[1], "--out", tmp_path, *meanings)
     done.check_returncode()
     night = ptt_review.analyze(*files, positions={1: "supine", 2: "left"})
 

@@ -75,7 +75,7 @@ def test_answers_are_not_cached_framed_or_sniffed(client):
 @pytest.mark.parametrize(
     "path", ["/recordings", "/batches/1/uploads", "/recordings/1/scorings", "/pairings"]
 )
-def test_an_upload_is_authorised_before_its_body_is_read(lab, connect, path, role, status):
+def test_an_upload_is_authorised_before_its_body_is_read(lab, app, path, role, status):
     headers = {"host": "localhost", "content-type": "multipart/form-data; boundary=x"}
     if role:
         headers["authorization"] = f"Bearer {add_account(lab, role, role)}"
@@ -91,7 +91,7 @@ def test_an_upload_is_authorised_before_its_body_is_read(lab, connect, path, rol
         sent.append(message)
 
     with start_blocking_portal() as portal:
-        portal.call(connect().app, scope, receive, send)
+        portal.call(app, scope, receive, send)
     assert sent[0]["status"] == status
     assert bool(reads) == (role == "reviewer")
 

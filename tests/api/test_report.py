@@ -4,9 +4,9 @@ from pypdf import PdfReader
 
 import ptt_review
 from tests.support.calls import edit, events_of, failure, succeed
+from tests.support.commands import call_command
 from tests.support.nights import store_night, write_night
 from tests.support.reports import download_report, pages_of
-from tests.support.servers import run_command
 
 
 def change(client, recording_id, **changes):
@@ -25,7 +25,7 @@ def test_the_api_the_command_and_python_make_the_same_report(
     served = body_of(download_report(client, recording_id, appendix=True))
     assert "Appendix: research tables and settings" in served
 
-    run_command("analyze", night_file, "--out", tmp_path, "--report-appendix").check_returncode()
+    call_command("analyze", night_file, "--out", tmp_path, "--report-appendix").check_returncode()
     assert body_of((tmp_path / "night" / "report.pdf").read_bytes()) == served
     ptt_review.analyze(night_file).write_report(tmp_path / "own.pdf", appendix=True)
     assert body_of((tmp_path / "own.pdf").read_bytes()) == served

@@ -48,11 +48,11 @@ def database_url():
 
 
 @pytest.fixture
-def gate(lab, night_file):
+def gate(lab, app, night_file):
     add_account(lab, "user-canary", "reviewer")
     add_token(lab, OPERATOR, NewToken(user_id=1, label="token-canary"))
     store_night(lab, night_file, patient_code=PATIENT)
-    return create_app(lab)
+    return app
 
 
 @pytest.fixture

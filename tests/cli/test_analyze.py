@@ -5,6 +5,7 @@ import pytest
 
 from ptt_review.formats.result_columns import EVENT_COLUMNS
 from tests.support.calls import download_table
+from tests.support.commands import call_command
 from tests.support.nights import EVENTS, SELECTED, write_night, write_scoring
 from tests.support.results import summary, table
 from tests.support.servers import run_command
@@ -83,7 +84,7 @@ def test_scorings_are_paired_by_name_and_options_take_effect(tmp_path):
     scorings = ["--scoring", write_scoring(tmp_path / "p10-events.csv", EVENTS[:3])]
     scorings += ["--scoring", write_scoring(tmp_path / "p1.csv", EVENTS[:1])]
     options = ["--arrival", "half", "--set", "min_duration_s=8", "--processes", "1"]
-    assert run_command("analyze", *nights, *scorings, *options, "--out", tmp_path).returncode == 0
+    assert call_command("analyze", *nights, *scorings, *options, "--out", tmp_path).returncode == 0
     assert [summary(tmp_path / name)["counts"]["selected"] for name in ("p1", "p10")] == [1, 3]
     assert summary(tmp_path / "p1")["settings"]["arrival"] == "half"
 
@@ -97,14 +98,14 @@ def test_scorings_are_paired_by_name_and_options_take_effect(tmp_path):
     ],
 )
 def test_a_wrong_option_says_what_would_be_right(night_file, tmp_path, options, remedy):
-    done = run_command("analyze", night_file, "--out", tmp_path / "out", *options)
+    done = call_command("analyze", night_file, "--out", tmp_path / "out", *options)
     assert (done.returncode, remedy in done.stderr) == (1, True)
     assert not (tmp_path / "out").exists()
 
 
 def test_a_label_can_be_given_a_meaning(night_file, tmp_path):
     options = ["--label", "Hypopnea=central_apnea", "--label", "obstructive apnea=ignore"]
-    assert run_command("analyze", night_file, *options, "--out", tmp_path).returncode == 0
+    assert call_command("analyze", night_file, *options, "--out", tmp_path).returncode == 0
     assert [row["kind"] for row in table(tmp_path / "night" / "events.csv")] == [
         "central_apnea"
     ] * 3
@@ -118,8 +119,8 @@ def test_inspect_reads_a_recording_and_a_scoring_alike(night_file, tmp_path):
         ("Pleth", 128, "pleth"),
     ]
     scoring = json.loads(
-        run_command("inspect", write_scoring(tmp_path / "s.csv", EVENTS[::-1]), "--json").stdout
+        call_command("inspect", write_scoring(tmp_path / "s.csv", EVENTS[::-1]), "--json").stdout
     )
     assert recording["events"] == scoring["events"] == expected
     assert scoring["channels"] == []
-    assert "4  Obstructive apnea" in run_command("inspect", night_file).stdout
+    assert "4  Obstructive apnea" in call_command("inspect", night_file).stdout

@@ -14,6 +14,7 @@ from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from ptt_review.services.model.rankings import ScreeningRequest
 from ptt_review.services.model.screening_folder import ScreeningFolder
+from tests.support.commands import call_command
 from tests.support.model_patients import TRUTH, store_patient
 from tests.support.results import summary, table
 from tests.support.servers import run_command
@@ -21,8 +22,8 @@ from tests.support.servers import run_command
 
 @pytest.mark.parametrize("apnea", ["obstructive", "central"])
 def test_analysing_a_simulation_gives_its_own_features_within_2_ms(tmp_path, apnea):
-    assert run_command("simulate", "--apnea", apnea, "--out", tmp_path).returncode == 0
-    assert run_command("analyze", tmp_path / "simulation.edf", "--out", tmp_path).returncode == 0
+    assert call_command("simulate", "--apnea", apnea, "--out", tmp_path).returncode == 0
+    assert call_command("analyze", tmp_path / "simulation.edf", "--out", tmp_path).returncode == 0
     own, (event,) = summary(tmp_path), table(tmp_path / "simulation" / "events.csv")
     assert event["kind"] == f"{apnea}_apnea"
     assert summary(tmp_path / "simulation")["origin"] == own["origin"] == "simulated"
@@ -31,29 +32,30 @@ def test_analysing_a_simulation_gives_its_own_features_within_2_ms(tmp_path, apn
 
 
 def test_a_changed_parameter_is_not_taken_for_unknown_scoring(tmp_path):
-    assert run_command("simulate", "--set", "lv_elastance=2.4", "--out", tmp_path).returncode == 0
-    assert run_command("analyze", tmp_path / "simulation.edf", "--out", tmp_path).returncode == 0
+    assert call_command("simulate", "--set", "lv_elastance=2.4", "--out", tmp_path).returncode == 0
+    assert call_command("analyze", tmp_path / "simulation.edf", "--out", tmp_path).returncode == 0
     assert summary(tmp_path / "simulation")["warnings"] == []
 
 
 def test_a_bad_parameter_is_a_message_and_writes_nothing(tmp_path):
-    ended = run_command("simulate", "--out", tmp_path / "out", "--set", "heart_rate")
+    ended = call_command("simulate", "--out", tmp_path / "out", "--set", "heart_rate")
     assert ended.returncode == 1
     assert "NAME=VALUE" in ended.stderr
     assert not (tmp_path / "out").exists()
 
 
 def test_a_resistance_that_would_be_ignored_is_refused(tmp_path):
-    ended = run_command("simulate", "--out", tmp_path / "out", "--resistance", "50")
+    ended = call_command("simulate", "--out", tmp_path / "out", "--resistance", "50")
     assert ended.returncode == 1
     assert "only to a partial obstruction" in ended.stderr
 
 
 def test_the_parameters_are_listed_without_a_folder():
-    lines = run_command("simulate", "--list-parameters").stdout.splitlines()
+    lines = call_command("simulate", "--list-parameters").stdout.splitlines()
     assert tuple(line.split()[0] for line in lines) == morris.NAMES
 
 
+@pytest.mark.slow_fault
 def test_simulating_works_where_no_compiled_code_can_be_kept(tmp_path):
     """A file stands where each cache folder would be made, which stops even root."""
     ignored = shutil.ignore_patterns("__pycache__")
@@ -80,7 +82,7 @@ def test_a_fit_is_printed_with_its_intervals_and_written_with_its_curves(tmp_pat
     written = json.loads((tmp_path / "fit.json").read_bytes())
     assert len(written["curves"][0]["fitted"]) == len(written["time_s"])
 
-    refused = run_command("fit", night, "--data-dir", tmp_path / "data", "--apnea", "central")
+    refused = call_command("fit", night, "--data-dir", tmp_path / "data", "--apnea", "central")
     assert (refused.returncode, "needs 4 central apneas" in refused.stderr) == (1, True)
 
 
@@ -97,10 +99,11 @@ def test_a_screening_runs_on_two_processes_and_repeats_only_what_it_must(tmp_pat
 
     assert (missing(), missing(trajectories=3), missing(seed=4)) == ([], [2], [0, 1])
     next(tmp_path.rglob("0002.json")).write_text('{"effects_ms": "cut', encoding="utf-8")
-    assert "1 of 2 trajectories were run before" in run_command("sensitivity", *options).stdout
+    assert "1 of 2 trajectories were run before" in call_command("sensitivity", *options).stdout
     assert table(tmp_path / "rankings.csv") == whole
 
 
+@pytest.mark.slow_fault
 def test_a_killed_process_ends_a_screening_with_a_remedy_and_keeps_what_was_done(tmp_path):
     folder, others = (
         ScreeningFolder(ScreeningRequest(), tmp_path),

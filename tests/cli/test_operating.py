@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from ptt_review.cli.main import app
 from ptt_review.errors import InputError, NotFoundError
 from ptt_review.services.accounts.sign_in import SignIn, sign_in
+from tests.support.programs import PATIENCE_S
 from tests.support.servers import Server, environment_of
 
 
@@ -26,7 +27,7 @@ def test_the_first_start_prints_a_link_that_works_behind_a_proxy(tmp_path):
             f"{server.url}/api/v1/setup",
             json={"secret": secret, "name": "admin", "password": "a long phrase"},
             headers={"Host": "ptt.example", "X-Forwarded-Proto": "https"},
-            timeout=120,
+            timeout=PATIENCE_S,
             trust_env=False,
         )
     assert "Secure" in answer.headers["set-cookie"]

@@ -123,6 +123,7 @@ def test_running_it_again_takes_up_what_was_cancelled(submit, server):
     assert "sent 0 of 2 nights.\n2 of 2 nights are analysed." in submit().stdout
 
 
+@pytest.mark.slow_fault
 def test_it_waits_for_a_server_that_restarts(submit, server, monkeypatch):
     send, pause = Client.upload, []
 

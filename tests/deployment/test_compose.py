@@ -14,7 +14,7 @@ import yaml
 
 from tests.support.backends import PostgreSQL, Redis, postgresql_program
 from tests.support.faults import accept, ended, needs_signals
-from tests.support.programs import free_port, launch, wait_for
+from tests.support.programs import PATIENCE_S, free_port, launch, wait_for
 
 ROOT = Path(__file__).parents[2]
 COMPOSE = (ROOT / "docker-compose.yml").read_text(encoding="utf-8")
@@ -90,7 +90,7 @@ def test_its_very_commands_analyse_a_night(tmp_path, night_file):
 
     def start(name):
         process = launch(services[name]["command"], tmp_path / name, env=environment(name))
-        stack.callback(process.wait, 60)
+        stack.callback(process.wait, PATIENCE_S)
         stack.callback(process.terminate)
 
     with ExitStack() as stack:
@@ -107,11 +107,11 @@ def test_its_very_commands_analyse_a_night(tmp_path, night_file):
         start("web")
         start("worker")
         for name in ("web", "worker"):
-            wait_for(lambda name=name: is_healthy(name), f"{name} to be healthy", timeout_s=300)
+            wait_for(lambda name=name: is_healthy(name), f"{name} to be healthy")
 
         secret = re.search(r"/setup#(\S+)", (tmp_path / "web").read_text(encoding="utf-8"))[1]
         with httpx2.Client(
-            base_url=f"http://127.0.0.1:{port}/api/v1", timeout=120, trust_env=False
+            base_url=f"http://127.0.0.1:{port}/api/v1", timeout=PATIENCE_S, trust_env=False
         ) as client:
             setup = {"secret": secret, "name": "admin", "password": "a long phrase"}
             client.post("/setup", json=setup).raise_for_status()

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.services.config import Config
+from tests.support.commands import call_command
 from tests.support.contract import FRONT_DOOR, PYTHON_NAMES
 from tests.support.labs import add_account
 from tests.support.nights import EVENTS, write_night, write_scoring
-from tests.support.programs import missing
-from tests.support.servers import Server, run_command
+from tests.support.programs import PATIENCE_S, missing
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -28,7 +28,7 @@ def test_the_python_examples_find_what_the_command_does(tmp_path):
     one_call, script = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     night = write_night(tmp_path / "simulation.edf")
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
-    run_command("analyze", night, "--out", tmp_path).check_returncode()
+    call_command("analyze", night, "--out", tmp_path).check_returncode()
     with (tmp_path / "simulation" / "events.csv").open(encoding="utf-8", newline="") as table:
         expected = [[row["kind"], row["reason"] or "selected"] for row in csv.DictReader(table)]
     assert [line.split()[:2] for line in printed.splitlines()[1:]] == expected
@@ -44,7 +44,7 @@ def test_the_python_page_names_all_that_releases_are_held_to():
         assert re.search(rf"^\|.*`{module}`.*\|.*`{attribute}`", page, re.MULTILINE), name
 
 
-def test_the_examples_of_the_api_guide_run_and_it_names_every_column(site_lab, tmp_path):
+def test_the_examples_of_the_api_guide_run_and_it_names_every_column(site, site_lab, tmp_path):
     if not all(map(shutil.which, ("bash", "curl", "jq"))):
         missing("bash, curl or jq", "'apt-get install curl jq'")
     page = (DOCS / "api.md").read_text(encoding="utf-8")
@@ -53,21 +53,20 @@ def test_the_examples_of_the_api_guide_run_and_it_names_every_column(site_lab, t
     write_scoring(tmp_path / "night.csv", EVENTS)
     (tmp_path / "cohort" / "p1").mkdir(parents=True)
     write_night(tmp_path / "cohort" / "p1" / "night.edf", seed=2)
-    with Server(site_lab.data_dir) as server:
-        environment = {
-            "PTT_REVIEW_SERVER": server.url,
-            "PTT_REVIEW_TOKEN": add_account(site_lab, "researcher", "reviewer"),
-            "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
-            "no_proxy": "127.0.0.1",
-        }
-        result = subprocess.run(
-            ["bash", "-euo", "pipefail", "-c", script],
-            cwd=tmp_path,
-            env=os.environ | environment,
-            capture_output=True,
-            encoding="utf-8",
-            timeout=300,
-        )
+    environment = {
+        "PTT_REVIEW_SERVER": site.url,
+        "PTT_REVIEW_TOKEN": add_account(site_lab, "researcher", "reviewer"),
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+        "no_proxy": "127.0.0.1",
+    }
+    result = subprocess.run(
+        ["bash", "-euo", "pipefail", "-c", script],
+        cwd=tmp_path,
+        env=os.environ | environment,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=PATIENCE_S,
+    )
     assert result.returncode == 0, result.stdout + result.stderr
     assert '"state": "done"' in result.stdout
     assert '"action": "undo"' in result.stdout

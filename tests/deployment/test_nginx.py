@@ -15,7 +15,7 @@ from ptt_review.services.lab import Lab
 from tests.support.calls import failure, succeed, upload
 from tests.support.certificates import self_signed
 from tests.support.labs import PASSWORD, add_account
-from tests.support.programs import free_port, launch, missing, wait_for
+from tests.support.programs import PATIENCE_S, free_port, launch, missing, wait_for
 from tests.support.servers import Server, environment_of
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "deployment.md").read_text(encoding="utf-8")
@@ -69,14 +69,14 @@ def proxy(tmp_path_factory):
                 base_url=f"https://127.0.0.1:{port}/api/v1",
                 headers={"Host": NAME, "Authorization": f"Bearer {token}"},
                 verify=tls,
-                timeout=120,
+                timeout=PATIENCE_S,
                 trust_env=False,
             ) as client:
                 client.server, client.folder = server, folder
                 yield client
         finally:
             nginx.terminate()
-            nginx.wait(60)
+            nginx.wait(PATIENCE_S)
 
 
 def test_a_night_goes_in_and_a_browser_gets_a_secure_cookie(proxy, night_file):

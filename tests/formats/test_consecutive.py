@@ -10,9 +10,9 @@ from ptt_review.formats.consecutive import open_night, seems_to_continue
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.recording import Clock
 from ptt_review.vocabulary import Annotation
+from tests.support.commands import call_command
 from tests.support.edf_files import Trace, breaths, codes, ecg, edf_bytes, samples_of, tal
 from tests.support.nights import EVENTS, cut_night, write_night, write_scoring
-from tests.support.servers import run_command
 
 NEXT_DAY = {"date": "15.03.21", "recording": "Startdate 15-MAR-2021 X X X"}
 NO_DATE = {"date": "01.01.85", "recording": "Startdate X X X X"}
@@ -78,7 +78,7 @@ def test_a_night_cut_within_an_event_gives_the_results_of_the_whole(tmp_path):
     scoring, pieces = write_scoring(tmp_path / "events.csv", EVENTS[:2]), cut_night(whole, 160)
 
     expected, found = (ptt_review.analyze(files, scoring) for files in (whole, pieces[::-1]))
-    run_command("analyze", *pieces, "--one-night", "--scoring", scoring, "--out", tmp_path)
+    call_command("analyze", *pieces, "--one-night", "--scoring", scoring, "--out", tmp_path)
 
     assert found.beats.equals(expected.beats)
     assert found.events.equals(expected.events)

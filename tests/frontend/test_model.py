@@ -147,7 +147,7 @@ def test_a_new_screening_runs_on_the_servers_worker_and_can_be_stopped_and_resum
     tab.get_by_label("Trajectories").fill("500")
     tab.get_by_role("button", name="Start").click()
     expect(tab).to_have_url(re.compile(r"screening=\d+"))
-    expect(tab.get_by_text("Mean ΔPTT after")).to_be_visible(timeout=300_000)
+    expect(tab.get_by_text("Mean ΔPTT after")).to_be_visible()
     expect(tab.get_by_text("of the 500 trajectories")).to_be_visible()
     for action in ("Stop", "Resume", "Stop"):
         tab.get_by_role("button", name=action).click()

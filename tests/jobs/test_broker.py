@@ -11,8 +11,7 @@ from tests.support.certificates import self_signed
 from tests.support.programs import free_port
 
 
-def test_a_broker_must_show_a_trusted_certificate_for_its_own_name(tmp_path, monkeypatch):
-    monkeypatch.setattr(broker, "_TIMEOUT_S", 1)
+def test_a_broker_must_show_a_trusted_certificate_for_its_own_name(tmp_path):
     certificate, key = self_signed(tmp_path, "localhost")
     port = free_port()
     command = ["redis-server", "--save", "", "--tls-port", str(port), "--tls-auth-clients", "no"]

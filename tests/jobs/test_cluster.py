@@ -17,6 +17,7 @@ from ptt_review.services.lab import Lab
 from ptt_review.store.tables.jobs import JobRow, JobState
 from tests.support.backends import PostgreSQL, Redis
 from tests.support.faults import (
+    LEASE_S,
     READING_SIGNALS,
     STORING_RESULTS,
     Tripwire,
@@ -28,12 +29,10 @@ from tests.support.faults import (
 )
 from tests.support.labs import add_account
 from tests.support.nights import write_night
-from tests.support.programs import wait_for
+from tests.support.programs import PATIENCE_S, wait_for
 from tests.support.servers import Server, Worker, environment_of, run_command
 
 pytestmark = needs_signals
-
-LEASE_S = 5
 
 
 @pytest.fixture(scope="module")
@@ -99,6 +98,7 @@ def test_a_batch_is_shared_between_two_workers(cluster):
     wait_for(lambda: all("is done" in worker.log for worker in cluster.workers), "both logs")
 
 
+@pytest.mark.slow_fault
 def test_the_job_of_a_killed_machine_passes_to_the_other(cluster):
     accepted, _, worker = hold_a_job(cluster, STORING_RESULTS)
     assert_not_analysed(cluster.client, accepted["id"])
@@ -119,6 +119,7 @@ def freeze_between_renewals(lab, process_id):
     return False
 
 
+@pytest.mark.slow_fault
 def test_a_worker_that_froze_and_comes_back_stores_nothing(cluster):
     accepted, process_id, worker = hold_a_job(cluster)
     try:
@@ -131,16 +132,18 @@ def test_a_worker_that_froze_and_comes_back_stores_nothing(cluster):
     assert_done_once(cluster.lab, cluster.client, accepted, attempts=2)
 
 
+@pytest.mark.slow_fault
 @pytest.mark.parametrize("whom", ["kill", "killpg"], ids=["itself", "its whole group"])
 def test_a_worker_that_is_asked_to_stop_finishes_its_night_first(cluster, whom):
     accepted, _, worker = hold_a_job(cluster)
     getattr(os, whom)(worker.process.pid, signal.SIGTERM)
     cluster.tripwire.release()
-    assert worker.process.wait(60) == 0
+    assert worker.process.wait(PATIENCE_S) == 0
     assert_done_once(cluster.lab, cluster.client, accepted, attempts=1)
     worker.start()
 
 
+@pytest.mark.slow_fault
 def test_a_file_that_kills_every_worker_fails_and_the_queue_goes_on(cluster):
     cluster.tripwire.poison(duration_s=880)
     poisonous = accept(cluster.client, cluster.new_night(duration_s=880))
@@ -150,6 +153,7 @@ def test_a_file_that_kills_every_worker_fails_and_the_queue_goes_on(cluster):
     assert (job["state"], job["attempts"], job["error_code"]) == ("failed", 3, "worker_died")
 
 
+@pytest.mark.slow_fault
 def test_redis_losing_its_messages_loses_no_job(cluster):
     cluster.tripwire.arm(READING_SIGNALS, count=2)
     nights = [accept(cluster.client, cluster.new_night()) for _ in range(3)]
@@ -168,6 +172,7 @@ def test_redis_losing_its_messages_loses_no_job(cluster):
         wait_for(lambda name=name: worker_answers(cluster.lab, name), f"worker {name} to be back")
 
 
+@pytest.mark.slow_fault
 def test_postgresql_crashing_under_a_job_loses_nothing(cluster):
     accepted, *_ = hold_a_job(cluster, STORING_RESULTS)
     cluster.database.crash()

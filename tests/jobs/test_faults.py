@@ -16,6 +16,7 @@ from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from tests.support.backends import PostgreSQL
 from tests.support.faults import (
+    LEASE_S,
     READING_SIGNALS,
     STORING_RESULTS,
     Tripwire,
@@ -33,8 +34,6 @@ from tests.support.programs import wait_for
 from tests.support.servers import Server, environment_of, run_command
 
 pytestmark = needs_signals
-
-LEASE_S = 5
 
 
 @pytest.fixture
@@ -57,6 +56,7 @@ def connect(server, lab):
     return server.client(add_account(lab, "reviewer", "reviewer"))
 
 
+@pytest.mark.slow_fault
 def test_a_worker_killed_at_any_step_leaves_nothing_and_its_job_is_done_once(
     lab, tripwire, night_file
 ):
@@ -75,6 +75,7 @@ def test_a_worker_killed_at_any_step_leaves_nothing_and_its_job_is_done_once(
         assert_done_once(lab, client, accepted, attempts=3)
 
 
+@pytest.mark.slow_fault
 def test_a_file_that_kills_every_worker_fails_and_the_queue_goes_on(
     sqlite_lab, tripwire, night_file, tmp_path
 ):
@@ -88,6 +89,7 @@ def test_a_file_that_kills_every_worker_fails_and_the_queue_goes_on(
         assert_done_once(sqlite_lab, client, sound, attempts=1)
 
 
+@pytest.mark.slow_fault
 @pytest.mark.parametrize(("ending", "attempts"), [("kill", 2), ("stop", 1), ("stop_group", 1)])
 def test_a_job_outlives_its_server(lab, tripwire, night_file, ending, attempts):
     # The lease is longer than the test would wait: nobody may wait for it to end.
@@ -115,6 +117,7 @@ def start_upload(server, token, content):
     return connection
 
 
+@pytest.mark.slow_fault
 def test_an_upload_cut_off_at_either_end_leaves_nothing(lab, night_file):
     token, content = add_account(lab, "reviewer", "reviewer"), night_file.read_bytes()
 
@@ -137,6 +140,7 @@ def test_an_upload_cut_off_at_either_end_leaves_nothing(lab, night_file):
         assert accept(client, night_file)["duplicate"] is False
 
 
+@pytest.mark.slow_fault
 def test_every_acknowledged_verdict_survives_a_kill(lab, recording_id):
     acknowledged = []
 
@@ -167,6 +171,7 @@ def test_every_acknowledged_verdict_survives_a_kill(lab, recording_id):
     assert set(acknowledged) <= kept
 
 
+@pytest.mark.slow_fault
 def test_postgresql_crashing_under_a_job_loses_nothing(tmp_path, tripwire, night_file):
     with (
         PostgreSQL() as database,
@@ -202,6 +207,7 @@ def small_disk(tmp_path):
     return seed, disk, wrapper
 
 
+@pytest.mark.slow_fault
 def test_a_full_disk_gives_a_clear_error_and_harms_nothing(small_disk, night_file, tmp_path):
     seed, disk, wrapper = small_disk
     with Lab(Config(data_dir=seed)) as lab:

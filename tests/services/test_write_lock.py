@@ -12,6 +12,7 @@ from ptt_review.store.postponing import outside, write_briefly
 from ptt_review.vocabulary import Event, EventKind
 from tests.support.calls import add_scoring, edit, events_of, succeed, upload, use_scoring
 from tests.support.nights import write_scoring
+from tests.support.programs import PATIENCE_S
 
 ADDED = [Event(40, 12, EventKind.HYPOPNEA), Event(820, 14, EventKind.CENTRAL_APNEA)]
 
@@ -24,7 +25,7 @@ def meanwhile(monkeypatch):
     def interrupted(work):
         def run(*arguments, **options):
             if deeds:
-                pool.submit(deeds.pop()).result(timeout=30)
+                pool.submit(deeds.pop()).result(timeout=PATIENCE_S)
             return work(*arguments, **options)
 
         return run

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from tests.support.programs import missing
+from tests.support.programs import PATIENCE_S, missing
 
 _AXE = "axe-core@4.14.1"
 _TRANSITIONS_ARE_OVER = "() => !document.getAnimations().some((a) => a instanceof CSSTransition)"
@@ -28,7 +28,9 @@ def serious_faults(tmp_path_factory):
     folder = tmp_path_factory.mktemp("axe")
     options = ("--prefer-offline", "--ignore-scripts", "--no-audit", "--no-save")
     fetch = subprocess.run(
-        [npm, "install", "--prefix", folder, *options, _AXE], capture_output=True, timeout=300
+        [npm, "install", "--prefix", folder, *options, _AXE],
+        capture_output=True,
+        timeout=PATIENCE_S,
     )
     if fetch.returncode:
         missing(_AXE, "npm could not fetch it")

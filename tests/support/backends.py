@@ -12,7 +12,7 @@ from pathlib import Path
 import psycopg
 import redis
 
-from tests.support.programs import free_port, launch, missing, wait_for
+from tests.support.programs import PATIENCE_S, free_port, launch, missing, wait_for
 
 
 def postgresql_program(name):
@@ -61,7 +61,7 @@ class _Backend:
 
     def crash(self):
         self.process.send_signal(getattr(signal, f"SIG{self._ABRUPT_SIGNAL}"))
-        self.process.wait(60)
+        self.process.wait(PATIENCE_S)
 
     def _prepare(self):
         pass

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.labs import PASSWORD, add_account
-from tests.support.programs import missing
+from tests.support.programs import PATIENCE_S, missing
 
 LAPTOP = {"width": 1366, "height": 768}
 
@@ -21,7 +21,7 @@ _THRIFTY = [
     "--process-per-site",
     "--js-flags=--max-opt=1 --min-semi-space-size=32",
 ]
-_TIMEOUT_MS = 120_000  # it only ends a test that hangs
+_TIMEOUT_MS = 1000 * PATIENCE_S
 
 
 def find_chromium(*preferred):

@@ -16,6 +16,8 @@ from tests.support.programs import wait_for
 
 # The first step of an analysis, and the last one within the transaction that stores it.
 READING_SIGNALS, STORING_RESULTS = "work_signals", "count_events"
+# Some tests wait for a lease to run out. On a busy machine a shorter one does so unasked.
+LEASE_S = 20
 
 needs_signals = pytest.mark.skipif(os.name != "posix", reason="this sends POSIX signals")
 

@@ -21,6 +21,7 @@ from ptt_review.store.schema import migrate
 from ptt_review.vocabulary import UserRole
 from tests.support.backends import PostgreSQL
 from tests.support.nights import store_night, write_night
+from tests.support.remembered import remembering_beats
 
 PASSWORD = "correct horse"
 # A hash states its own cost, so this one is quick to check, in a real server too.
@@ -117,7 +118,7 @@ def config(tmp_path, database_url):
 def lab(request, config):
     template = _template(request, "postgresql" if config.database_url else "sqlite")
     shutil.copytree(template.data_dir, config.data_dir)
-    with Lab(config) as lab:
+    with Lab(config) as lab, remembering_beats():
         yield lab
 
 
@@ -146,11 +147,16 @@ def _rest_api():
 
 
 @pytest.fixture
-def connect(lab, _rest_api):
-    """Makes a client under /api/v1: without a role for nobody, else for a new user."""
+def app(lab, _rest_api):
+    """The API and the pages of `lab`."""
     _rest_api.state.lab = lab
     with patch.object(api, "create_api", return_value=_rest_api):
-        app = create_app(lab)
+        return create_app(lab)
+
+
+@pytest.fixture
+def connect(lab, app):
+    """Makes a client under /api/v1: without a role for nobody, else for a new user."""
     clients = []
 
     def connect(role=None, name=None):

@@ -8,14 +8,17 @@ import time
 
 import pytest
 
+# This only ends a test that hangs, so it is far more than a busy machine needs.
+PATIENCE_S = 300
+
 
 def missing(what, remedy):
     """Skip a test for lack of a program. In CI, where all must run, fail it."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed: {remedy}")
 
 
-def wait_for(condition, what, *, timeout_s=120):
-    """Return the first true value of ``condition``. The time limit only ends a test that hangs."""
+def wait_for(condition, what, *, timeout_s=PATIENCE_S):
+    """Return the first true value of ``condition``."""
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"

@@ -8,7 +8,7 @@ import sys
 
 import httpx2
 
-from tests.support.programs import launch, wait_for
+from tests.support.programs import PATIENCE_S, launch, wait_for
 
 COMMAND = (sys.executable, "-m", "ptt_review")
 # Workers that gave way would starve while other tests keep the machine busy.
@@ -29,7 +29,7 @@ def run_command(*arguments, environment=None, **options):
         env=os.environ | (environment or {}),
         capture_output=True,
         encoding="utf-8",
-        timeout=300,
+        timeout=PATIENCE_S,
         **options,
     )
 
@@ -58,7 +58,7 @@ class Worker:
 
     def kill(self):
         self.process.kill()
-        self.process.wait(60)
+        self.process.wait(PATIENCE_S)
 
 
 class Reachable:
@@ -72,7 +72,7 @@ class Reachable:
         return httpx2.Client(
             base_url=f"{self.url}/api/v1",
             headers={"Authorization": f"Bearer {token}"},
-            timeout=120,
+            timeout=PATIENCE_S,
             trust_env=False,
         )
 
@@ -113,20 +113,22 @@ class Server(Reachable):
             process_group=0,
         )
         self.port = int(wait_for(self._announced_port, "the server to start")[1])
-        httpx2.get(f"{self.url}/api/v1/health", timeout=120, trust_env=False).raise_for_status()
+        httpx2.get(
+            f"{self.url}/api/v1/health", timeout=PATIENCE_S, trust_env=False
+        ).raise_for_status()
 
     def stop(self):
         self.process.terminate()
-        self.process.wait(60)
+        self.process.wait(PATIENCE_S)
 
     def kill(self):
         self.process.kill()
-        self.process.wait(60)
+        self.process.wait(PATIENCE_S)
 
     def stop_group(self):
         """Signal its workers too, as systemd does."""
         os.killpg(self.process.pid, signal.SIGTERM)
-        self.process.wait(60)
+        self.process.wait(PATIENCE_S)
 
     def _announced_port(self):
         assert self.process.poll() is None, self.log

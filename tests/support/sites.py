@@ -15,15 +15,16 @@ from ptt_review.server import create_app
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from tests.support.programs import wait_for
+from tests.support.remembered import remembering_beats
 from tests.support.servers import Reachable
 
 
 class Site(Reachable):
     """The application under Uvicorn in a thread, which spares the imports of a new `Server`."""
 
-    def __init__(self, lab, listener):
+    def __init__(self, app, listener):
         self.port = listener.getsockname()[1]
-        self._server = uvicorn.Server(uvicorn.Config(create_app(lab), log_config=None))
+        self._server = uvicorn.Server(uvicorn.Config(app, log_config=None))
         self._thread = threading.Thread(target=self._server.run, args=([listener.dup()],))
         self._log = logging.StreamHandler(StringIO())
 
@@ -45,7 +46,7 @@ class Site(Reachable):
 
 
 @pytest.fixture(scope="session")
-def _listener():
+def listener():
     """Every site has the same address, so a browser can keep the scripts that it has compiled."""
     # Naming the protocol turns off Nagle's delay, as in `serve`.
     with socket.socket(proto=socket.IPPROTO_TCP) as listener:
@@ -56,7 +57,8 @@ def _listener():
 @pytest.fixture(scope="module")
 def site_lab(tmp_path_factory):
     """The lab behind `site`, for setting a scene and for checking what a page has stored."""
-    with Lab(Config(data_dir=tmp_path_factory.mktemp("site") / "data", workers=0)) as lab:
+    config = Config(data_dir=tmp_path_factory.mktemp("site") / "data", workers=0)
+    with Lab(config) as lab, remembering_beats():
         yield lab
 
 
@@ -68,11 +70,11 @@ def site_worker(site_lab):
         with outliving_faults():
             run_next_job(site_lab)
 
-    with repeating(work, pause_s=0.1):
+    with repeating(work, pause_s=0.25):
         yield
 
 
 @pytest.fixture(scope="module")
-def site(site_lab, site_worker, _listener):
-    with Site(site_lab, _listener) as site:
+def site(site_lab, site_worker, listener):
+    with Site(create_app(site_lab), listener) as site:
         yield site
