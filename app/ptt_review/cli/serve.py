@@ -12,10 +12,10 @@ from ptt_review.errors import InputError
 # The default on Windows, the proactor, stops listening for good when one accept fails
 # (python/cpython#93821). This one is what every other system uses.
 EVENT_LOOP = "asyncio:SelectorEventLoop"
+MAX_HEAD_BYTES = 4 << 20  # an address may name 10,000 nights
 
 _EVERYWHERE = ("0.0.0.0", "::")  # noqa: S104
 _SHUTDOWN_S = 5
-_MAX_HEAD_BYTES = 4 << 20  # an address may name 10,000 nights
 
 
 def serve(
@@ -54,7 +54,7 @@ def serve(
             access_log=False,
             log_level="warning",
             server_header=False,
-            h11_max_incomplete_event_size=_MAX_HEAD_BYTES,
+            h11_max_incomplete_event_size=MAX_HEAD_BYTES,
             forwarded_allow_ips=list(config.trusted_proxies),
             timeout_graceful_shutdown=_SHUTDOWN_S,
         )
