@@ -2,6 +2,7 @@
 
 import shutil
 from contextlib import closing
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
@@ -19,9 +20,11 @@ from ptt_review.services.lab import DATABASE_FILE, OPERATOR, Lab
 from ptt_review.store.database import Database
 from ptt_review.store.schema import migrate
 from ptt_review.vocabulary import UserRole
+from ptt_review_frontend import app as frontend
+from ptt_review_frontend.app import create_pages
 from tests.support.backends import PostgreSQL
 from tests.support.nights import store_night, write_night
-from tests.support.remembered import remembering_beats
+from tests.support.remembered import remember_statements, remembering_beats
 
 PASSWORD = "correct horse"
 # A hash states its own cost, so this one is quick to check, in a real server too.
@@ -119,6 +122,7 @@ def lab(request, config):
     template = _template(request, "postgresql" if config.database_url else "sqlite")
     shutil.copytree(template.data_dir, config.data_dir)
     with Lab(config) as lab, remembering_beats():
+        remember_statements(lab.database.engine)
         yield lab
 
 
@@ -146,11 +150,28 @@ def _rest_api():
     return api.create_api(lab=None)
 
 
+class _PagesOnDemand:
+    """Few tests ask for a page, and Dash is slow to set up."""
+
+    def __init__(self, lab):
+        self._lab = lab
+
+    @cached_property
+    def _app(self):
+        return create_pages(self._lab)
+
+    async def __call__(self, scope, receive, send):
+        await self._app(scope, receive, send)
+
+
 @pytest.fixture
 def app(lab, _rest_api):
     """The API and the pages of `lab`."""
     _rest_api.state.lab = lab
-    with patch.object(api, "create_api", return_value=_rest_api):
+    with (
+        patch.object(api, "create_api", return_value=_rest_api),
+        patch.object(frontend, "create_pages", _PagesOnDemand),
+    ):
         return create_app(lab)
 
 

@@ -1,13 +1,34 @@
-"""Measuring the beats of a night once, however many labs it is stored in."""
+"""Work that comes out the same in every lab, done once for all the tests of a process."""
 
 import hashlib
 from copy import deepcopy
 from unittest.mock import patch
 
+from sqlalchemy import event
+
 from ptt_review.analysis import pipeline
 from ptt_review.signals.measure import measure_beats
 
 _measurements = {}
+_statements = {}
+
+
+class _StatementCache:
+    """SQLAlchemy's keys begin with the dialect, of which every engine has its own instance."""
+
+    def get(self, key):
+        return _statements.get((key[0].name, *key[1:]))
+
+    def __setitem__(self, key, compiled):
+        _statements[key[0].name, *key[1:]] = compiled
+
+
+def remember_statements(engine):
+    """Have an engine use the SQL that earlier engines have compiled."""
+
+    @event.listens_for(engine, "engine_connect")
+    def use_cache(connection):
+        connection.execution_options(compiled_cache=_StatementCache())
 
 
 def remembering_beats():

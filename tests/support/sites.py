@@ -7,6 +7,7 @@ from io import StringIO
 
 import pytest
 import uvicorn
+from starlette.datastructures import MutableHeaders
 
 from ptt_review.cli.serve import MAX_HEAD_BYTES
 from ptt_review.jobs.background import repeating
@@ -47,6 +48,21 @@ class Site(Reachable):
         return self._log.stream.getvalue()
 
 
+def _with_lasting_assets(app):
+    """They do not change during a run, so no page need ask again about each of some eighty."""
+
+    async def serve(scope, receive, send):
+        async def send_lasting(message):
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message)["Cache-Control"] = "max-age=3600"
+            await send(message)
+
+        is_asset = scope.get("path", "").startswith("/assets/")
+        await app(scope, receive, send_lasting if is_asset else send)
+
+    return serve
+
+
 @pytest.fixture(scope="session")
 def listener():
     """Every site has the same address, so a browser can keep the scripts that it has compiled."""
@@ -78,5 +94,5 @@ def site_worker(site_lab):
 
 @pytest.fixture(scope="module")
 def site(site_lab, site_worker, listener):
-    with Site(create_app(site_lab), listener) as site:
+    with Site(_with_lasting_assets(create_app(site_lab)), listener) as site:
         yield site
