@@ -9,7 +9,7 @@ from ptt_review.api.app import OPEN_PATHS, create_api
 from tests.support.labs import add_account
 from tests.support.nights import store_night, write_night
 from tests.support.programs import PATIENCE_S
-from tests.support.sites import Site
+from tests.support.servers import Server, environment_of
 
 # For a longer search: FUZZ_EXAMPLES=100 FUZZ_SEED=7 pytest -k schemathesis
 FUZZ_EXAMPLES, FUZZ_SEED = os.environ.get("FUZZ_EXAMPLES"), os.environ.get("FUZZ_SEED", "1")
@@ -85,7 +85,7 @@ def test_every_example_fits_its_schema(document):
             assert example.keys() <= schema.get("properties", example).keys(), name
 
 
-def test_schemathesis_finds_no_server_error(lab, app, listener, recording_id, tmp_path):
+def test_schemathesis_finds_no_server_error(lab, recording_id, tmp_path):
     store_night(lab, write_night(tmp_path / "doomed.edf", seed=2), analyse=False)
     add_account(lab, "bystander", "reviewer")
     token = add_account(lab, "fuzzer", "admin")
@@ -101,7 +101,7 @@ def test_schemathesis_finds_no_server_error(lab, app, listener, recording_id, tm
         "--request-timeout": PATIENCE_S,
     }
     with (
-        Site(app, listener) as server,
+        Server(lab.data_dir, environment=environment_of(lab.config, workers=0)) as server,
         server.client(token) as client,
     ):
         for name in ("kept", "doomed"):
