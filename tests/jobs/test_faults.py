@@ -12,9 +12,11 @@ from pathlib import Path
 import httpx2
 import pytest
 
+from ptt_review.server import create_app
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from tests.support.backends import PostgreSQL
+from tests.support.commands import call_command
 from tests.support.faults import (
     LEASE_S,
     READING_SIGNALS,
@@ -32,6 +34,7 @@ from tests.support.labs import add_account
 from tests.support.nights import write_night
 from tests.support.programs import wait_for
 from tests.support.servers import Server, environment_of, run_command
+from tests.support.sites import Site
 
 pytestmark = needs_signals
 
@@ -245,7 +248,9 @@ def test_a_full_disk_gives_a_clear_error_and_harms_nothing(small_disk, night_fil
         assert "failed with" not in server.log
 
 
-def test_a_backup_of_a_running_server_is_the_same_lab_elsewhere(lab, recording_id, tmp_path):
+def test_a_backup_of_a_running_server_is_the_same_lab_elsewhere(
+    lab, recording_id, listener, tmp_path
+):
     token = add_account(lab, "reviewer", "reviewer")
     paths = ("/recordings", f"/recordings/{recording_id}/events", "/events/1/history")
     paths += (f"/recordings/{recording_id}/beats.csv", "/events.csv")
@@ -254,10 +259,11 @@ def test_a_backup_of_a_running_server_is_the_same_lab_elsewhere(lab, recording_i
         before = [client.get(path).raise_for_status().text for path in paths]
         backup = run_command("backup", tmp_path / "backup", environment=environment_of(lab.config))
     assert "Recordings: 1. Events: 7. Verdicts: 1." in backup.stdout, backup.stderr
-    restore = run_command("restore", tmp_path / "backup", "--data-dir", tmp_path / "elsewhere")
+    restore = call_command("restore", tmp_path / "backup", "--data-dir", tmp_path / "elsewhere")
     assert restore.returncode == 0, restore.stderr
     with (
-        Server(tmp_path / "elsewhere", environment={"PTT_REVIEW_WORKERS": "0"}) as server,
+        Lab(Config(data_dir=tmp_path / "elsewhere", workers=0)) as restored,
+        Site(create_app(restored), listener) as server,
         server.client(token) as client,
     ):
         assert [client.get(path).text for path in paths] == before
