@@ -36,8 +36,8 @@ _STATUS_LABELS = {
 _COLUMNS = {
     "name": column("Recording", width=200, grows=3),
     "patient_code": column("Patient", width=84, grows=1),
-    "start_date": column("Night", width=98),
-    "created_at": column("Uploaded", width=98),
+    "start_date": column("Night", width=106),
+    "created_at": column("Uploaded", width=106),
     "ahi": column("AHI", width=96, numeric=True),
     "central_share": column("Central", width=76, numeric=True)
     | {"headerTooltip": "The share of apneas and hypopneas that are central"},
