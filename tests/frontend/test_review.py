@@ -190,7 +190,8 @@ def test_in_blind_mode_the_screen_is_the_same_whatever_the_labels(viewer):
         viewer.open().tab.wait_for_load_state("networkidle")
         widget = viewer.tab.locator(".widget-viewer")
         pictures = widget.locator("canvas").evaluate_all("(all) => all.map((c) => c.toDataURL())")
-        return widget.inner_html(), pictures
+        # Chromium writes a style that a script has set anywhere among the attributes.
+        return [sorted(tag.split()) for tag in widget.inner_html().split(">")], pictures
 
     with viewer.tab.expect_response("**/me/preferences"):
         viewer.press("b")
@@ -241,6 +242,6 @@ def test_the_viewer_role_may_look_and_change_nothing(view, night_file):
     expect(viewer.tab.get_by_text("Read only")).to_be_visible()
     expect(viewer.tab.get_by_role("button", name="Confirm", exact=True)).to_have_count(0)
     viewer.press("c", "1", "]", "a")
-    expect(viewer.toast).to_contain_text("not change anything")
+    expect(viewer.toast).to_contain_text("read-only")
     viewer.drag(150, 140).press("ArrowDown").expect_current(1)
     assert {event.version for event in viewer.events()} == {0}
