@@ -82,7 +82,7 @@ def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
     if not recording.outdated or recording.status in BUSY:
         return None
     text = (
-        "This night's suggestions come from an earlier version, which missed most effort in real "
+        "This night's suggestions come from an earlier version, which often missed effort in real "
         "patients. A new analysis assesses every event again, adds oximetry, lights and body "
         "position, and can change indices and unreviewed proposals. Every verdict is kept, with "
         "the suggestion that was shown at the time."
