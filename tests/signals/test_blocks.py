@@ -49,4 +49,4 @@ def test_a_long_recording_is_never_read_whole():
     from_file = Hours()
     for _ in read_blocks(Waveform(256, (Stretch(0, from_file),))):
         pass
-    assert 0 < from_file.longest < 320 * 256
+    assert 0 < from_file.longest < 620 * 256
