@@ -20,7 +20,7 @@ run: $(VENV)/product-installed
 test: $(VENV)/tools-installed
 	$(PYTEST) -m "not slow_fault" $(ARGS)
 
-## The slow tests that kill, freeze or stop real processes, or take their disk away.
+## The slow tests that kill, freeze or stop real processes, take their disk away, or fuzz the API.
 test-faults: $(VENV)/tools-installed
 	$(PYTEST) -m slow_fault $(ARGS)
 

@@ -85,6 +85,7 @@ def test_every_example_fits_its_schema(document):
             assert example.keys() <= schema.get("properties", example).keys(), name
 
 
+@pytest.mark.slow_fault
 def test_schemathesis_finds_no_server_error(lab, recording_id, tmp_path):
     store_night(lab, write_night(tmp_path / "doomed.edf", seed=2), analyse=False)
     add_account(lab, "bystander", "reviewer")

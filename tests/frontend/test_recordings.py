@@ -70,7 +70,7 @@ def test_consecutive_files_go_in_as_one_night_whose_partial_ahi_is_marked(tab, t
     tab.get_by_role("link", name="cut-1.edf").click()
     ahi = tab.locator(".figures > div", has_text="REI")
     expect(ahi).to_contain_text(re.compile(r"REI \(partial\)≥ 32\.0"))
-    expect(tab.get_by_text("by the lab's software, and not confirmed: 1")).to_be_visible()
+    expect(tab.get_by_text("Scored automatically, and not confirmed: 1")).to_be_visible()
 
 
 def test_a_refused_night_says_why_and_can_go_in_without_its_scoring(tab, tmp_path):

@@ -1,5 +1,6 @@
 """Slow work is done while nothing is locked, and is right whatever happens meanwhile."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -40,7 +41,9 @@ def meanwhile(monkeypatch):
 def assessed_afresh(lab, client, recording_id):
     with lab.database.writing() as session:
         segments.refresh(lab, session, access.recording_row(session, recording_id, lock=True))
-    return events_of(client, recording_id)
+    # An event that was too far away to be assessed again may differ in its last digit.
+    as_text = json.dumps(events_of(client, recording_id))
+    return json.loads(as_text, parse_float=lambda text: pytest.approx(float(text), rel=1e-9))
 
 
 @pytest.fixture
