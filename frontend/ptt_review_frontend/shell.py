@@ -15,6 +15,12 @@ from ptt_review_frontend.navigation import PAGES, lay_out
 from ptt_review_frontend.visit import Visit
 
 _SMALL = {"defaultProps": {"size": "xs"}}
+_DIALOG = {
+    "centered": True,
+    "closeButtonProps": {"aria-label": "Close"},
+    # One that slid into place would take its buttons from under a quick click.
+    "transitionProps": {"duration": 0},
+}
 _CONTROLS = (
     *("Autocomplete", "Button", "Checkbox", "MultiSelect", "NumberInput", "PasswordInput"),
     *("SegmentedControl", "Select", "Switch", "TagsInput", "TextInput"),
@@ -27,7 +33,7 @@ _THEME = {
     "fontSizes": {"xs": "13px", "sm": "14px", "md": "14px"},
     "components": dict.fromkeys(_CONTROLS, _SMALL)
     | {
-        "Modal": {"defaultProps": {"centered": True, "closeButtonProps": {"aria-label": "Close"}}},
+        "Modal": {"defaultProps": _DIALOG},
         # Its arrows cannot be given names, and the numbers beside them do the same.
         "Pagination": {"defaultProps": {"withControls": False}},
     },
