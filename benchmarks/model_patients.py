@@ -152,7 +152,7 @@ def main() -> None:
     print_row("Apneas", *header, is_header=True)
     for patient in patients:
         compare(patient)
-    print("\nFitted / unfitted / the patient's own mean curve / a flat line")
+    print("\nFitted / unfitted / the patient's own mean curve / a constant")
     print_row("Apneas", *(f"{each.label}, {each.unit}" for each in Signal), is_header=True)
     for patient in patients:
         if len(patient.apneas) >= 2 * FEWEST_APNEAS:

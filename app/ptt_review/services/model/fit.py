@@ -78,7 +78,7 @@ class FittedCurve(View):
     rms_error: float
     """Of the fitted curve against the measured one."""
     flat_rms_error: float
-    """Of a level line, which the fit should beat."""
+    """Of a constant, which the fit should beat."""
 
 
 class PatientFit(View):
@@ -210,7 +210,7 @@ def _curve(apneas: Apneas, signal: Signal, fitted: Floats) -> FittedCurve:
 def _warnings(curves: list[FittedCurve], left_out: int) -> Iterator[Notice]:
     if missed := [each.signal.label for each in curves if each.rms_error >= each.flat_rms_error]:
         message = (
-            f"The model does not follow every signal. A level line is nearer for: "
+            f"The model does not follow every signal. A constant is nearer for: "
             f"{', '.join(missed)}. Read the parameters with that in mind."
         )
         yield Notice("poor_fit", message)
