@@ -11,7 +11,6 @@ from ptt_review_frontend.figures.studies.traces import band, dots, line, values
 from ptt_review_frontend.palette import KIND_COLOURS, NEUTRAL, SERIES_COLOURS
 
 _COLOURS = dict(zip(Level, SERIES_COLOURS, strict=True))
-_LINE_COLOUR = SERIES_COLOURS[2]
 _LONGEST_STEP_S = 1.0
 
 
@@ -37,7 +36,8 @@ def measured_and_estimated(report: StudyReport, fitted_on: str, period: str) -> 
         estimate = values(broken, f"{level}_estimated_mmhg")
         figure.add_trace(line(time_s, estimate, level.label, colour, width=2))
     by_ptt = values(broken, "systolic_line_mmhg")
-    return figure.add_trace(line(time_s, by_ptt, "Line on PTT", _LINE_COLOUR, dash="dot"))
+    colour = _COLOURS[Level.SYSTOLIC]
+    return figure.add_trace(line(time_s, by_ptt, "Line on PTT", colour, dash="dot"))
 
 
 def swing_curves(report: StudyReport) -> go.Figure:
