@@ -238,7 +238,7 @@ def _wrapped(block: Block, index: Integers) -> Flags:
     hz = block.raw_hz / stride
     centres = np.round(index * hz / block.hz).astype(np.int64)
     back, ahead = round(_TROUGH_REACH_S * hz), round(_PEAK_REACH_S * hz)
-    rows = windows(block.raw[::stride].copy(), centres, back, ahead)
+    rows = windows(block.raw[::stride], centres, back, ahead)
     steps = np.abs(np.diff(rows))
     leap = steps.max(axis=1)
     return np.asarray(

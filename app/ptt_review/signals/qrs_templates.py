@@ -74,6 +74,7 @@ def _learn(shapes: Floats, log_slope: Floats) -> list[_Template]:
     """Average the largest group of like seeds, then the largest of the rest, and so on."""
     # Single precision is finer than the stored shapes, and halves the work on every pair of seeds.
     sharp, size = unit_rows(np.diff(shapes)).astype(np.float32), log_slope.astype(np.float32)
+    # Without the copy NumPy takes its routine for symmetric products, which is slower here.
     alike = (sharp @ sharp.T.copy() > _ALIKE) & (np.abs(size - size[:, None]) < _ALIKE_LOG_SIZE)
     templates: list[_Template] = []
     while len(templates) < _MOST_TEMPLATES and alike.any():
