@@ -106,7 +106,7 @@ class NightResults:
     def _require_event(self, event: int) -> int:
         if not isinstance(event, Integral):
             raise InputError(
-                f"A {type(event).__name__} is no event. Give one by its index in the table."
+                f"A {type(event).__name__} is not an event. Give one by its index in the table."
             )
         if event not in range(len(self._night.events)):
             raise InputError(

@@ -67,8 +67,8 @@ What could not be measured is null, with a reason. Lists take `limit` and `offse
 `items` and `total`. An error is `{"error": {"code", "message"}}`. Later versions may add fields,
 columns and values; a program should pass over those that it does not know.
 
-The product aids a reader and is no diagnostic device. Its obstructive/central suggestion has no
-clinical validation: its limits were chosen on 216 apneas of four men with an arterial line.
+The product aids a reader and is not a diagnostic device. Its obstructive/central suggestion has no
+clinical validation: its thresholds were chosen on 216 apneas of four men with an arterial line.
 """
 
 

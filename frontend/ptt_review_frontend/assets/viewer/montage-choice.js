@@ -4,7 +4,7 @@ import { element } from "../dom.js";
 import { openDialog } from "./dialogs.js";
 import { handleOf } from "./montages.js";
 import { changed, chooser, fill, options } from "./views.js";
-import { LANE_NAMES, SITES } from "./wording.js";
+import { capitalised, LANE_NAMES, SITES } from "./wording.js";
 
 export const MONTAGE_DIGITS = [1, 2, 3, 4, 5, 6, 7, 8, 9];
 
@@ -20,7 +20,7 @@ export function useMontage({ night, montages, lanes, viewport, review, say }, mo
   });
   const lacking = lanes.lacking
     .filter((id) => !SELDOM_RECORDED.test(id) && !(night.details.hides_ptt && id.endsWith("ptt")))
-    .map((id) => LANE_NAMES[id] ?? SITES[id] ?? id.replace(/^label /, ""));
+    .map((id) => capitalised(LANE_NAMES[id] ?? SITES[id] ?? id.replace(/^label /, "")));
   const note = lacking.length ? ` Not recorded: ${lacking.join(", ")}.` : "";
   say(`${montage.name} montage.${note}`);
 }
