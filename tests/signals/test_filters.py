@@ -46,6 +46,13 @@ def test_pages_are_parts_of_what_scipy_makes_of_the_whole(filters):
     np.testing.assert_allclose(pages, by_scipy(samples, filters)[50_000:57_770], atol=1e-3)
 
 
+def test_the_ends_are_mirrored_as_scipy_mirrors_them():
+    samples = wandering(60)
+    sections = signal.butter(2, 0.3, "high", fs=HZ, output="sos")
+    expected = signal.sosfiltfilt(sections, samples, padtype="even", padlen=len(samples) - 1)
+    np.testing.assert_allclose(through(samples, Filters(0.3))[:], expected, atol=1e-3)
+
+
 def test_pages_join_near_the_ends_too():
     ours = through(wandering(40), Filters(0.3, 35, 50))
     pages = np.concatenate([ours[start : start + 500] for start in range(0, len(ours), 500)])

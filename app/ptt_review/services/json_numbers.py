@@ -1,6 +1,7 @@
 """Arrays as the API sends them."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
@@ -12,4 +13,4 @@ def to_numbers(values: Floats | Sequence[float], decimals: int) -> list[float | 
     rounded = np.round(values, decimals)
     numbers = rounded.astype(object)
     numbers[~np.isfinite(rounded)] = None
-    return list(numbers)
+    return cast(list[float | None], numbers.tolist())

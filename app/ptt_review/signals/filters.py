@@ -43,30 +43,54 @@ def filtered(waveform: Waveform, filters: Filters) -> Waveform:
     gap or a missing sample: the signal is mirrored there. A low-pass or a notch at or above half
     the sampling rate has nothing to remove, and is left out.
     """
-    sections = _design(filters, waveform.hz)
-    if not len(sections):
+    cascade = None if filters == NO_FILTERS else _design(filters, waveform.hz)
+    if cascade is None:
         return waveform
-    margin = _settling_samples(sections)
-    if margin > _MOST_MARGIN_SAMPLES:
-        raise InputError(
-            f"These filters take too long to settle at {waveform.hz:g} samples a second. "
-            "Choose frequencies farther from 0 and from half that rate."
-        )
     stretches = (
-        Stretch(each.start_s, _FilteredSamples(each.samples, sections, math.ceil(margin)))
+        Stretch(each.start_s, _FilteredSamples(each.samples, cascade))
         for each in waveform.stretches
     )
     return Waveform(waveform.hz, tuple(stretches))
 
 
+@dataclass(frozen=True)
+class _Cascade:
+    """Second-order sections, their state under a constant 1, and the samples they settle in."""
+
+    sections: Floats
+    steady_state: Floats
+    margin: int
+
+    def both_ways(self, values: Floats, mirrored: int) -> Floats:
+        """As SciPy's `sosfiltfilt`, which would spend a third of its time on the steady state."""
+        from scipy.signal import sosfilt
+
+        run = np.pad(values, mirrored, mode="reflect") if mirrored else values
+        for _ in ("forwards", "backwards"):
+            run = sosfilt(self.sections, run, zi=self.steady_state * run[0])[0][::-1]
+        return run[mirrored : len(run) - mirrored]
+
+
 @lru_cache(maxsize=256)
-def _design(filters: Filters, hz: float) -> Floats:
-    """Second-order sections, a row each."""
-    sections = [np.empty((0, 6))]
-    if filters == NO_FILTERS:
-        return sections[0]
+def _design(filters: Filters, hz: float) -> _Cascade | None:
+    from scipy.signal import sosfilt_zi
+
+    sections = _sections(filters, hz)
+    if not len(sections):
+        return None
+    margin = _settling_samples(sections)
+    if margin > _MOST_MARGIN_SAMPLES:
+        raise InputError(
+            f"These filters take too long to settle at {hz:g} samples a second. "
+            "Choose frequencies farther from 0 and from half that rate."
+        )
+    return _Cascade(sections, sosfilt_zi(sections), math.ceil(margin))
+
+
+def _sections(filters: Filters, hz: float) -> Floats:
     from scipy import signal
 
+    sections = [np.empty((0, 6))]
     high_pass_hz, low_pass_hz = filters.high_pass_hz, filters.low_pass_hz
     if high_pass_hz and high_pass_hz >= min(low_pass_hz or math.inf, hz / 2):
         raise InputError(
@@ -93,22 +117,20 @@ def _settling_samples(sections: Floats) -> float:
 @dataclass(frozen=True)
 class _FilteredSamples:
     samples: Samples
-    sections: Floats
-    margin: int
+    cascade: _Cascade
 
     def __len__(self) -> int:
         return len(self.samples)
 
     def __getitem__(self, part: slice, /) -> Floats:
-        from scipy.signal import sosfiltfilt
-
+        margin = self.cascade.margin
         start, stop, step = part.indices(len(self))
-        first = max(start - self.margin, 0)
-        values = np.array(self.samples[first : stop + self.margin])
+        first = max(start - margin, 0)
+        values = np.array(self.samples[first : stop + margin])
         start, stop = start - first, stop - first
         for run_start, run_stop in zip(*runs(np.isfinite(values)), strict=True):
             run = values[run_start:run_stop]
-            has_margins = run_start <= start - self.margin and run_stop >= stop + self.margin
-            mirrored = 0 if has_margins else min(self.margin, len(run) - 1)
-            run[:] = sosfiltfilt(self.sections, run, padtype="even", padlen=mirrored)
+            has_margins = run_start <= start - margin and run_stop >= stop + margin
+            mirrored = 0 if has_margins else min(margin, len(run) - 1)
+            run[:] = self.cascade.both_ways(run, mirrored)
         return values[start:stop:step]

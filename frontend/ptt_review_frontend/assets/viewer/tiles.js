@@ -2,9 +2,10 @@
 
 import { ask, pause } from "./server.js";
 
-const TILE_BINS = 1024;
+// About a page. Half of what a tile costs the server is the same whatever its length.
+const TILE_BINS = 2048;
 const FINEST_STEP_S = 2 ** -14;
-const KEPT_TILES = 160;
+const KEPT_TILES = 80;
 // While a tile is on its way, one up to this many times coarser or finer stands in for it.
 const STAND_IN_RATIO = 16;
 

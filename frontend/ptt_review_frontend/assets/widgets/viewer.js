@@ -31,6 +31,9 @@ import { Viewport } from "../viewer/viewport.js";
 import { changed } from "../viewer/views.js";
 
 const POLL_MS = 2500;
+// Just over the time between the repeats of a held key.
+const REST_MS = 50;
+const LONGEST_LAG_MS = 250;
 
 /**
  * @param {HTMLElement} root
@@ -124,15 +127,21 @@ function sidePanel(preferences, redraw) {
   };
 }
 
-/** At a turn of the page the reader waits for the traces, so these views come a frame later. */
-function afterTurn({ viewport, review, redraw }, ...views) {
+/** Whoever leafs through pages is looking at the traces, so these views wait for a rest. */
+function afterTurn({ viewport, review, signal }, ...views) {
   const isNewPage = changed();
-  let isLate = false;
+  let [timer, dueMs] = [null, null];
+  function show() {
+    clearTimeout(timer);
+    dueMs = null;
+    if (!signal.aborted) for (const view of views) view.render();
+  }
   function render() {
-    // Never twice running, or they would stand still while the page is dragged.
-    isLate = isNewPage(viewport.startS) && review.isPaging && !isLate;
-    if (isLate) setTimeout(redraw);
-    else for (const view of views) view.render();
+    if (isNewPage(viewport.startS) && review.isPaging) {
+      dueMs ??= performance.now() + LONGEST_LAG_MS;
+      clearTimeout(timer);
+      timer = setTimeout(show, Math.min(REST_MS, dueMs - performance.now()));
+    } else if (dueMs === null || !review.isPaging) show();
   }
   return { render };
 }
