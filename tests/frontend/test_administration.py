@@ -106,3 +106,19 @@ def test_a_cancelled_job_is_retried_from_its_row(tab, site_lab, night_file):
     row = tab.locator(f"#jobs .ag-row[row-id='{job.id}']")
     row.get_by_role("button", name="Retry").click()
     expect(row).to_contain_text("Done")
+
+
+def test_a_dialog_does_not_move_once_it_can_be_clicked(open_tab):
+    tab = open_tab("admin")
+    tab.goto("/admin")
+    tab.evaluate("""() => {
+        window.topsPx = [];
+        (function note() {
+          const dialog = document.querySelector("[role=dialog]");
+          if (dialog) topsPx.push(dialog.getBoundingClientRect().top);
+          requestAnimationFrame(note);
+        })();
+    }""")
+    tab.get_by_role("button", name="Change…").first.click()
+    tab.wait_for_function("() => topsPx.length >= 20")
+    assert len(set(tab.evaluate("topsPx"))) == 1

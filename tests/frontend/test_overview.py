@@ -141,22 +141,6 @@ def test_an_administrator_renames_and_then_deletes_a_night(open_tab, site_lab, s
     assert sha256 not in site_lab.files.hashes()
 
 
-def test_a_dialog_does_not_move_once_it_can_be_clicked(open_tab, store):
-    tab = open_tab("admin")
-    tab.goto(store())
-    tops_px = tab.get_by_role("button", name="Delete…").evaluate("""async (button) => {
-        const tops = [];
-        button.click();
-        while (tops.length < 20) {
-          await new Promise(requestAnimationFrame);
-          const dialog = document.querySelector("[role=dialog]");
-          if (dialog) tops.push(dialog.getBoundingClientRect().top);
-        }
-        return tops;
-    }""")
-    assert len(set(tops_px)) == 1
-
-
 def test_a_night_whose_file_is_lost_still_has_its_page(tab, site_lab, store):
     address = store()
     tab.goto(address)
