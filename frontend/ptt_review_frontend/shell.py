@@ -15,6 +15,8 @@ from ptt_review_frontend.navigation import PAGES, lay_out
 from ptt_review_frontend.visit import Visit
 
 _SMALL = {"defaultProps": {"size": "xs"}}
+# A closed list is not drawn: a night's overview would hold every channel once for every role.
+_CHOOSER = {"defaultProps": {"size": "xs", "comboboxProps": {"keepMounted": False}}}
 _DIALOG = {
     "centered": True,
     "closeButtonProps": {"aria-label": "Close"},
@@ -22,8 +24,8 @@ _DIALOG = {
     "transitionProps": {"duration": 0},
 }
 _CONTROLS = (
-    *("Autocomplete", "Button", "Checkbox", "MultiSelect", "NumberInput", "PasswordInput"),
-    *("SegmentedControl", "Select", "Switch", "TagsInput", "TextInput"),
+    *("Button", "Checkbox", "NumberInput", "PasswordInput"),
+    *("SegmentedControl", "Switch", "TextInput"),
 )
 _THEME = {
     "fontFamily": "var(--font)",
@@ -32,6 +34,7 @@ _THEME = {
     "defaultRadius": 5,
     "fontSizes": {"xs": "13px", "sm": "14px", "md": "14px"},
     "components": dict.fromkeys(_CONTROLS, _SMALL)
+    | dict.fromkeys(("Autocomplete", "MultiSelect", "Select", "TagsInput"), _CHOOSER)
     | {
         "Modal": {"defaultProps": _DIALOG},
         # Its arrows cannot be given names, and the numbers beside them do the same.

@@ -1,6 +1,7 @@
 """Choosing channels and settings, and analysing again."""
 
 from dataclasses import replace
+from typing import Any
 
 import dash_mantine_components as dmc
 from dash import ALL, MATCH, Input, Output, State, ctx, html
@@ -25,6 +26,7 @@ from ptt_review_frontend.visit import Visit
 BUSY = (Status.QUEUED, Status.RUNNING)
 
 _NONE = "none"
+_POLARITIES = {_NONE: "automatic"} | {each.value: each.value for each in Polarity}
 _MAX_CANDIDATES = 8
 # A few heartbeats of a cardiac signal, a few breaths of a respiratory one, and ten minutes of SpO2.
 _GLANCE_S = {
@@ -130,36 +132,34 @@ def _role_row(
 ) -> list[Children]:
     choice = recording.montage.get(role)
     name = wording.capitalised(role.label)
+    index, minus, polarity = (
+        (choice.index, choice.minus, choice.polarity) if choice else (None, None, None)
+    )
 
-    def options(prefix: str) -> list[dict[str, str]]:
-        return [
-            {"value": str(c.index), "label": prefix + _option_label(c)} for c in recording.channels
-        ]
+    def channels(prefix: str = "") -> dict[str, str]:
+        return {str(each.index): prefix + _option_label(each) for each in recording.channels}
 
-    def select(part: str, index: int | None, blank: str, prefix: str = "") -> Children:
+    def field(part: str, value: object, label: str, options: dict[str, str] | None) -> Children:
+        key = _NONE if value is None else str(value)
+        common: dict[str, Any] = {"id": {part: role.value}, "value": key}
+        if options is None:  # the callbacks take all three parts of every role
+            return html.Data(hidden=True, **common)
         return dmc.Select(
-            id={part: role.value},
-            data=[{"value": _NONE, "label": blank}, *options(prefix)],
-            value=_NONE if index is None else str(index),
+            data=[{"value": each, "label": text} for each, text in options.items()],
             allowDeselect=False,
-            searchable=len(recording.channels) > _MAX_CANDIDATES,
+            searchable=len(options) > _MAX_CANDIDATES + 1,
             readOnly=locked,
-            **{"aria-label": name if part == "channel" else f"{name} reference"},
+            **common | {"aria-label": label},
         )
 
-    minus = select("minus", choice.minus if choice else None, "as recorded", "minus ")
-    selects = [select("channel", choice.index if choice else None, "None")]
-    selects.append(html.Div(minus, hidden=role is not ChannelRole.ECG))
-    polarity = dmc.Select(
-        id={"polarity": role.value},
-        data=[{"value": _NONE, "label": "automatic"}, *Polarity],
-        value=(choice and choice.polarity) or _NONE,
-        allowDeselect=False,
-        readOnly=locked,
-        **{"aria-label": f"{name} polarity"},
-    )
+    has_reference = role is ChannelRole.ECG or minus is not None
     is_pulse = role is (pulse_role(recording.montage) or ChannelRole.PLETH)
-    selects.append(html.Div(polarity, hidden=not is_pulse))
+    references = {_NONE: "as recorded"} | channels("minus ") if has_reference else None
+    selects = [
+        field("channel", index, name, {_NONE: "None"} | channels()),
+        field("minus", minus, f"{name} reference", references),
+        field("polarity", polarity, f"{name} polarity", _POLARITIES if is_pulse else None),
+    ]
     glance = _glance(visit, recording.id, role, choice.index, choice.minus) if choice else None
     return [name, html.Div(selects, className="row"), html.Div(glance, id={"glance": role.value})]
 
