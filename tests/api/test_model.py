@@ -175,9 +175,7 @@ def test_a_fit_says_what_it_left_out_and_could_not_determine(lab, client, tmp_pa
     assert "1 apnea with" in warnings["apneas_left_out"]
 
 
-def test_a_fit_warns_of_a_signal_that_a_level_line_follows_better(
-    lab, client, tmp_path, monkeypatch
-):
+def test_a_fit_warns_of_a_signal_that_a_constant_follows_better(lab, client, tmp_path, monkeypatch):
     def nearest(apneas, _):
         curves = {signal: apneas.mean(signal) for signal in apneas.signals}
         return Fit({}, None, curves | {Signal.HEART_RATE: curves[Signal.HEART_RATE] + 30}, runs=1)

@@ -42,7 +42,7 @@ def in_both_themes(tab, serious_faults):
     for theme in THEMES:
         tab.emulate_media(color_scheme=theme)
         expect(tab.locator("html")).to_have_attribute("data-mantine-color-scheme", theme)
-        faults += serious_faults(tab)
+        faults += serious_faults(tab, colours_only=theme != THEMES[0])  # a theme changes no more
     return faults
 
 
@@ -92,6 +92,13 @@ def test_the_check_notices_a_button_without_a_name(tab, serious_faults):
     tab.goto("/account")
     tab.evaluate("document.body.append(document.createElement('button'))")
     assert any(fault.startswith("button-name") for fault in serious_faults(tab))
+
+
+def test_the_check_of_colours_notices_faint_text(tab, serious_faults):
+    tab.goto("/account")
+    tab.locator("#page h2").first.evaluate("(heading) => { heading.style.color = '#ddd'; }")
+    faults = serious_faults(tab, colours_only=True)
+    assert any(fault.startswith("color-contrast") for fault in faults)
 
 
 def test_the_list_opens_a_night_by_keyboard(tab, night):

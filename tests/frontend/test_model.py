@@ -1,10 +1,12 @@
 import re
+from functools import cache
 from urllib.parse import parse_qs, urlsplit
 
 import edfio
 import pytest
 from playwright.sync_api import expect
 
+from ptt_review.model import morris
 from ptt_review.model.parameters import CATALOGUE
 from ptt_review.services.model.rankings import reference_rankings
 from ptt_review.services.model.simulation import SimulationRequest, summarise
@@ -141,7 +143,13 @@ def test_the_shipped_rankings_are_plotted_for_each_statistic(open_tab):
     expect(tab.get_by_text("New screening")).to_have_count(0)
 
 
-def test_a_new_screening_runs_on_the_servers_worker_and_can_be_stopped_and_resumed(tab):
+def test_a_new_screening_runs_on_the_servers_worker_and_can_be_stopped_and_resumed(
+    tab, monkeypatch
+):
+    first = cache(morris.run_trajectory)  # each takes seconds, so the others repeat it
+    monkeypatch.setattr(
+        morris, "run_trajectory", lambda seed, _, scenario: first(seed, 0, scenario)
+    )
     tab.goto("/model/sensitivity")
     tab.get_by_text("New screening").click()
     tab.get_by_label("Trajectories").fill("500")

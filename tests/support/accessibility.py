@@ -9,9 +9,10 @@ from tests.support.programs import PATIENCE_S, missing
 
 _AXE = "axe-core@4.14.1"
 _TRANSITIONS_ARE_OVER = "() => !document.getAnimations().some((a) => a instanceof CSSTransition)"
-_SERIOUS = """async () => {
+_SERIOUS = """async (coloursOnly) => {
   const rules = { "label-content-name-mismatch": { enabled: true } };
-  const { violations } = await axe.run({ rules, resultTypes: ["violations"] });
+  const which = coloursOnly ? { runOnly: ["color-contrast", "link-in-text-block"] } : { rules };
+  const { violations } = await axe.run({ ...which, resultTypes: ["violations"] });
   return violations.flatMap(({ id, nodes }) =>
     nodes
       .filter(({ impact }) => ["serious", "critical"].includes(impact))
@@ -36,11 +37,11 @@ def serious_faults(tmp_path_factory):
         missing(_AXE, "npm could not fetch it")
     source = (folder / "node_modules" / "axe-core" / "axe.min.js").read_text(encoding="utf-8")
 
-    def serious_faults(tab):
+    def serious_faults(tab, *, colours_only=False):
         if not tab.evaluate("'axe' in window"):
             tab.evaluate(source)
         # Colours are judged once they have stopped changing.
         tab.wait_for_function(_TRANSITIONS_ARE_OVER)
-        return tab.evaluate(_SERIOUS)
+        return tab.evaluate(_SERIOUS, colours_only)
 
     return serious_faults

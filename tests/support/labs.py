@@ -24,7 +24,7 @@ from ptt_review_frontend import app as frontend
 from ptt_review_frontend.app import create_pages
 from tests.support.backends import PostgreSQL
 from tests.support.nights import store_night, write_night
-from tests.support.remembered import remember_statements, remembering_beats
+from tests.support.remembered import remember_statements, remembering
 
 PASSWORD = "correct horse"
 # A hash states its own cost, so this one is quick to check, in a real server too.
@@ -121,7 +121,7 @@ def config(tmp_path, database_url):
 def lab(request, config):
     template = _template(request, "postgresql" if config.database_url else "sqlite")
     shutil.copytree(template.data_dir, config.data_dir)
-    with Lab(config) as lab, remembering_beats():
+    with Lab(config) as lab, remembering():
         remember_statements(lab.database.engine)
         yield lab
 

@@ -17,7 +17,7 @@ from ptt_review.server import create_app
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from tests.support.programs import wait_for
-from tests.support.remembered import remembering_beats
+from tests.support.remembered import remembering, remembering_scales
 from tests.support.servers import Reachable
 
 
@@ -76,7 +76,7 @@ def listener():
 def site_lab(tmp_path_factory):
     """The lab behind `site`, for setting a scene and for checking what a page has stored."""
     config = Config(data_dir=tmp_path_factory.mktemp("site") / "data", workers=0)
-    with Lab(config) as lab, remembering_beats():
+    with Lab(config) as lab, remembering(), remembering_scales():
         yield lab
 
 
