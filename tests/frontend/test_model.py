@@ -1,4 +1,5 @@
 import re
+import threading
 from functools import cache
 from urllib.parse import parse_qs, urlsplit
 
@@ -8,12 +9,14 @@ from playwright.sync_api import expect
 
 from ptt_review.model import morris
 from ptt_review.model.parameters import CATALOGUE
+from ptt_review.services.model import fit as fit_service
 from ptt_review.services.model.rankings import reference_rankings
 from ptt_review.services.model.simulation import SimulationRequest, summarise
 from ptt_review.services.review.events import EventFilter, list_events
 from ptt_review.shapes import read_assignments
 from tests.support.model_patients import TRUTH, store_patient
 from tests.support.nights import REVIEWER, store_night, write_night
+from tests.support.programs import PATIENCE_S
 
 
 def expect_means(tab, **asked):
@@ -108,14 +111,22 @@ def test_the_arousal_can_be_turned_off(tab):
 
 
 def test_a_fit_is_drawn_over_the_patient_and_carried_to_the_simulation(
-    open_tab, site_lab, tmp_path
+    open_tab, site_lab, tmp_path, monkeypatch
 ):
     store_patient(site_lab, tmp_path)
+    seen_waiting, fit_patient = threading.Event(), fit_service.fit_patient
+
+    def fit_once_seen_waiting(*arguments):
+        seen_waiting.wait(PATIENCE_S)
+        return fit_patient(*arguments)
+
+    monkeypatch.setattr(fit_service, "fit_patient", fit_once_seen_waiting)
     tab = open_tab("viewer")
     tab.goto("/model/fit")
     tab.get_by_placeholder("Choose a recording").click()
     tab.get_by_role("option", name="patient-0").click()
     expect(tab.get_by_text("Fitting…")).to_be_visible()
+    seen_waiting.set()
     expect(tab.locator("#fit-figure .scatterlayer .trace")).to_have_count(4 * 4)
     expect(tab.locator("#fit-parameters tr", has_text="Arousal size")).to_contain_text(" to ")
     link = tab.get_by_text("Simulate with these").get_attribute("href")
