@@ -1,5 +1,4 @@
 import re
-import threading
 from functools import cache
 from urllib.parse import parse_qs, urlsplit
 
@@ -16,7 +15,7 @@ from ptt_review.services.review.events import EventFilter, list_events
 from ptt_review.shapes import read_assignments
 from tests.support.model_patients import TRUTH, store_patient
 from tests.support.nights import REVIEWER, store_night, write_night
-from tests.support.programs import PATIENCE_S
+from tests.support.sites import hold_back
 
 
 def expect_means(tab, **asked):
@@ -114,13 +113,7 @@ def test_a_fit_is_drawn_over_the_patient_and_carried_to_the_simulation(
     open_tab, site_lab, tmp_path, monkeypatch
 ):
     store_patient(site_lab, tmp_path)
-    seen_waiting, fit_patient = threading.Event(), fit_service.fit_patient
-
-    def fit_once_seen_waiting(*arguments):
-        seen_waiting.wait(PATIENCE_S)
-        return fit_patient(*arguments)
-
-    monkeypatch.setattr(fit_service, "fit_patient", fit_once_seen_waiting)
+    seen_waiting = hold_back(monkeypatch, fit_service, "fit_patient")
     tab = open_tab("viewer")
     tab.goto("/model/fit")
     tab.get_by_placeholder("Choose a recording").click()

@@ -6,9 +6,11 @@ import pyedflib
 import pytest
 from playwright.sync_api import expect
 
+from ptt_review.analysis import pipeline
 from ptt_review.services.recordings.details import get_recording
 from tests.support.browser import pick
 from tests.support.nights import EVENTS, REVIEWER, store_night, write_night
+from tests.support.sites import hold_back
 
 _seeds = count(1)
 
@@ -51,6 +53,26 @@ def test_other_settings_and_channels_give_a_new_analysis(tab, store):
     tab.get_by_label("Remember changed channels").uncheck()
     tab.get_by_role("button", name="Analyse again").click()
     expect(tab.get_by_text("There is no pleth")).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    ("field", "value"), [("Patient code", "P-7"), ("Pleth polarity", "inverted")]
+)
+def test_the_end_of_an_analysis_does_not_wipe_what_is_being_entered(
+    tab, store, monkeypatch, field, value
+):
+    entered = hold_back(monkeypatch, pipeline, "measure_beats")
+    tab.goto(store())
+    if field == "Patient code":
+        tab.get_by_label(field).fill(value)
+    else:
+        pick(tab, field, value)
+    entered.set()
+    expect(tab.get_by_text("The analysis has ended.")).to_be_visible()
+    expect(tab.get_by_label(field, exact=True).first).to_have_value(value)
+
+    tab.get_by_role("button", name="Discard them").click()
+    expect(selected(tab)).to_have_text("Eligible3")
 
 
 def test_an_unclear_channel_is_asked_about_once_for_its_montage(tab, store):

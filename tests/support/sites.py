@@ -16,7 +16,7 @@ from ptt_review.logs import logger
 from ptt_review.server import create_app
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
-from tests.support.programs import wait_for
+from tests.support.programs import PATIENCE_S, wait_for
 from tests.support.remembered import remembering, remembering_scales
 from tests.support.servers import Reachable
 
@@ -46,6 +46,18 @@ class Site(Reachable):
     @property
     def log(self):
         return self._log.stream.getvalue()
+
+
+def hold_back(monkeypatch, module, name):
+    """Makes a function of the site wait until the event that this returns is set."""
+    released, function = threading.Event(), getattr(module, name)
+
+    def once_released(*arguments, **options):
+        released.wait(PATIENCE_S)
+        return function(*arguments, **options)
+
+    monkeypatch.setattr(module, name, once_released)
+    return released
 
 
 def _with_lasting_assets(app):

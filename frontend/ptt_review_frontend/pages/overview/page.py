@@ -1,16 +1,15 @@
-"""The overview's frame: status, warnings and findings."""
+"""The overview's frame: warnings and findings."""
 
 from dataclasses import replace
 from typing import Any
 
-from dash import Input, Output, State, dcc, html
+from dash import Input, State, dcc, html
 from dash.exceptions import PreventUpdate
 
 from ptt_review.errors import Notice
 from ptt_review.events.caveats import caveats
 from ptt_review.formats.text import counted
-from ptt_review.services.recordings import catalogue
-from ptt_review.services.recordings.catalogue import RecordingSummary, Status
+from ptt_review.services.recordings.catalogue import Status
 from ptt_review.services.recordings.details import RecordingDetails, get_recording
 from ptt_review.services.recordings.findings import get_findings, get_trends
 from ptt_review.services.review.events import standing_events
@@ -19,19 +18,13 @@ from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
 from ptt_review_frontend.addresses import event_href, recording_href
-from ptt_review_frontend.callbacks import (
-    callback,
-    go_to,
-    pausing,
-    reload_page,
-)
+from ptt_review_frontend.callbacks import callback, go_to
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.figures.night import night_figure
 from ptt_review_frontend.frames import recording_page
 from ptt_review_frontend.inputs import Query
 from ptt_review_frontend.pages.overview import counts
 from ptt_review_frontend.pages.overview.analysis import (
-    BUSY,
     analysis_card,
     outdated_banner,
     question_cards,
@@ -44,9 +37,8 @@ from ptt_review_frontend.pages.overview.findings import (
 )
 from ptt_review_frontend.pages.overview.housekeeping import about_card, exports_card
 from ptt_review_frontend.pages.overview.scorings import LABELS, scorings_card
+from ptt_review_frontend.pages.overview.status import status_banner
 from ptt_review_frontend.visit import Visit
-
-_POLL_MS = 700
 
 
 def layout(visit: Visit, _: Query, recording_id: int) -> Children:
@@ -63,7 +55,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     body = ui.page(
         dcc.Store(id="overview-recording", data=recording.id),
         _signed_banner(recording),
-        None if asking else _status(recording),
+        None if asking else status_banner(recording),
         outdated_banner(visit, recording),
         *questions,
         *(_warning(visit, each) for each in warnings),
@@ -85,23 +77,6 @@ def _warning(visit: Visit, notice: Notice) -> Children:
     has_remedy = notice.code == "unknown_labels" and visit.actor.may(UserRole.REVIEWER)
     remedy = html.A("Say what they mean", href=f"#{LABELS}") if has_remedy else None
     return ui.banner([f"{notice.message} ", remedy], "warning")
-
-
-def _status(recording: RecordingDetails) -> Children:
-    earlier = " The earlier analysis is shown meanwhile." if recording.analysis else ""
-    if recording.status in BUSY:
-        poll = dcc.Interval(id="overview-poll", interval=_POLL_MS)
-        progress = html.Div(_progress(recording), id="overview-progress", className="row")
-        return ui.banner([progress, earlier, poll])
-    if recording.status is Status.READY:
-        return None
-    cancelled = "The analysis was cancelled. A reviewer can start it again below."
-    return ui.banner((recording.error or cancelled) + earlier, "error")
-
-
-def _progress(recording: RecordingSummary) -> Children:
-    text = "Queued for analysis" if recording.status is Status.QUEUED else "Analysing"
-    return [text, ui.meter(recording.progress)]
 
 
 def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
@@ -146,23 +121,6 @@ def _signed_banner(recording: RecordingDetails) -> Children:
     )
     report = dcc.Link("Report", recording_href(recording.id, "report"))
     return ui.banner(html.P([text, report, "."])) if recording.signed_at else None
-
-
-@callback(
-    Output("overview-progress", "children"),
-    Output("overview-poll", "max_intervals"),
-    Input("overview-poll", "n_intervals"),
-    State("overview-recording", "data"),
-    running=pausing("overview-poll"),
-    prevent_initial_call=True,
-)
-def follow_analysis(visit: Visit, _: int, recording_id: int) -> tuple[Children, int]:
-    """Move the progress bar, and show the results when they are there."""
-    recording = catalogue.get_summary(*visit, recording_id)
-    ended = recording.status not in BUSY
-    if ended:
-        reload_page()
-    return _progress(recording), 0 if ended else -1
 
 
 @callback(
