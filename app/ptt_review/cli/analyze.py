@@ -72,7 +72,7 @@ def analyze(
         bool, typer.Option("--excel", help="Mark the tables as UTF-8, for Excel on Windows.")
     ] = False,
 ) -> None:
-    """Measure PTT and assess each breathing event, without a server.
+    """Measure PTT and assess each event, without a server.
 
     Writes beats.csv, events.csv and summary.json. Goes on past a bad file, then exits with 1.
     """

@@ -28,6 +28,7 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # the boxed help shows every flag as if it took a value
 )
 app.command()(serve.serve)
 app.command()(analyze.analyze)

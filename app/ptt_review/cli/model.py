@@ -54,7 +54,10 @@ def simulate(
         ),
     ] = False,
 ) -> None:
-    """Simulate PTT through a breathing event; write simulation.edf and summary.json."""
+    """Simulate PTT through a breathing event.
+
+    Writes simulation.edf and summary.json.
+    """
     from ptt_review.events.features import PERIODS
     from ptt_review.services.model.export import EDF_NAME, ExportRequest, write_simulation
     from ptt_review.shapes import parse
@@ -88,7 +91,7 @@ def fit(
     ] = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Fit the model to the mean apnea of a stored night, or of its patient."""
+    """Fit the model to a stored night's or patient's mean apnea."""
     from ptt_review.services.lab import OPERATOR
     from ptt_review.services.model.fit import FitRequest, fit_recording, write_fit
 

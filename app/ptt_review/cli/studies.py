@@ -14,21 +14,23 @@ if TYPE_CHECKING:
     from ptt_review.services.studies.report import Table
 
 study_commands = typer.Typer(
-    help="Study pressure, aortic opening or breathing load in a stored recording.",
+    help="Study pressure, aortic opening or breathing load.",
     no_args_is_help=True,
 )
 
 _Periods = Annotated[
     list[str] | None,
     typer.Option(
-        "--period", help="A key, START-END in seconds, or the first words of some labels."
+        "--period",
+        metavar="PERIOD",
+        help="A key, START-END in seconds, or the first words of some labels.",
     ),
 ]
 
 
 @study_commands.command("list")
 def list_studies(recording: RecordingNumber, data_dir: DataDir = None) -> None:
-    """Show which studies a recording has the channels for, and its periods."""
+    """Show the studies and periods that a recording offers."""
     from ptt_review.services.lab import OPERATOR
     from ptt_review.services.studies.offer import offer_studies
 
@@ -69,7 +71,11 @@ def run(
     ] = None,
     other_recordings: Annotated[
         list[int] | None,
-        typer.Option("--other-recording", help="Another subject's recording, for group tables."),
+        typer.Option(
+            "--other-recording",
+            metavar="NUMBER",
+            help="Another subject's recording, for group tables.",
+        ),
     ] = None,
     data_dir: DataDir = None,
     pulse: Annotated[
@@ -118,7 +124,7 @@ def save_model(
     periods: _Periods = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Keep a pressure model of pleth-pressure, for pressure-swings on the patient's nights."""
+    """Keep a model of pleth-pressure, for pressure-swings."""
     from ptt_review.services.lab import OPERATOR
     from ptt_review.services.studies.pressure_models import NewPressureModel, save_pressure_model
     from ptt_review.shapes import parse
