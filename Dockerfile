@@ -1,5 +1,5 @@
 # One image for the server and the workers. docs/deployment.md says how to run it.
-FROM python:3.11-bookworm AS build
+FROM python:3.15 AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY app app
@@ -8,7 +8,7 @@ COPY migrations migrations
 RUN python -m venv /opt/ptt-review \
     && /opt/ptt-review/bin/pip install --no-cache-dir --constraint constraints.txt ".[cluster]"
 
-FROM python:3.11-slim-bookworm
+FROM python:3.15-slim
 COPY --from=build /opt/ptt-review /opt/ptt-review
 # Numba keeps compiled code in the home folder, as the package's own is read-only.
 RUN useradd --uid 10001 --create-home ptt-review \

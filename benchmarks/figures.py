@@ -81,7 +81,7 @@ def compare_oximetry(folder: Path) -> None:
 def match_falls(percent: Floats) -> Counter[str]:
     """Count the falls that both find, and by depth those that only we find."""
     theirs = DesaturationsMeasures(ODI_Threshold=3).compute(percent)
-    spans = list(map(Span, theirs.begin, theirs.end))
+    spans = list(map(Span, theirs.begin, theirs.end, strict=True))
     own = read_saturation(Waveform.from_array(percent, 1)).desaturations
     counts = Counter(
         "both" if any(map(fall.span.overlaps, spans)) else f"only ours, {fall.depth_percent:g} deep"

@@ -7,7 +7,6 @@ Times are CPU seconds of one core. The last rows are what the paper's screening 
 
 import time
 from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 
@@ -19,12 +18,11 @@ from ptt_review.model.scenarios import Recurrence, Scenario
 from ptt_review.model.simulation import measure_run, simulate
 from ptt_review.model.solver import run_model
 
-_Result = TypeVar("_Result")
 _REPEATS, _FITS = 30, 5
 _PATIENT = {"muscle_pressure": 9, "heart_rate": 68, "alveolar_volume_l": 1.7, "arousal_mmhg": 30}
 
 
-def timed(work: Callable[[], _Result], repeats: int = 1) -> tuple[_Result, float]:
+def timed[Result](work: Callable[[], Result], repeats: int = 1) -> tuple[Result, float]:
     """The result, and the median CPU time."""
     times_s = []
     for _ in range(repeats):

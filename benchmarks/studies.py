@@ -184,7 +184,7 @@ def report_pressure_models(arterial: Sequence[Record], *, each_record: bool) -> 
                 f"  {level}, {name}: median {np.median(ours):.1f}, range {ours.min():.1f} to "
                 f"{ours.max():.1f}, under 7 in {np.sum(ours < PAPER_RMSE_MMHG)}; beats the mean in "
                 f"{np.sum(ours < held)} ({np.sum(ours < held, where=in_bidmc)} of {in_bidmc.sum()} "
-                f"in bidmc), clearly in {sum(map(beats_the_mean, ours, held))}"
+                f"in bidmc), clearly in {sum(map(beats_the_mean, ours, held, strict=True))}"
             )
     for name, row in zip(results, rmse.round(1), strict=True) if each_record else ():
         print(f"    {name}: model {row[0]}, line {row[1]}, held {row[2]}")

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ptt_review.notebook import NightResults, analyze
 
 __all__ = ["NightResults", "__version__", "analyze"]
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 
 
 def __getattr__(name: str) -> Any:

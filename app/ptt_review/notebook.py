@@ -9,10 +9,11 @@ from numbers import Integral
 from os import PathLike
 from os.path import expanduser
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
+lazy from mne.io import BaseRaw
 
 from ptt_review.analysis.excerpts import breathing_waveforms, event_traces
 from ptt_review.analysis.night import AnalysedNight, Instructions, analyse_night
@@ -29,11 +30,11 @@ from ptt_review.signals.slow import slow_copy
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import ChannelRole, Polarity
 from ptt_review_frontend.figures.event import captioned_event_figure
+lazy from ptt_review.analysis.report.content import MOST_EXAMPLES, Example, Letterhead
+lazy from ptt_review.analysis.report.pdf import render_report
+lazy from ptt_review.analysis.report.unstored import content_of
 
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
-
-AnyPath: TypeAlias = str | PathLike[str]
+type AnyPath = str | PathLike[str]
 
 _FLAG_COLUMNS = ("valid", "selected", "by_machine")
 _UNIT_ENDINGS = ("_s", "_ms", "_percent")
@@ -81,10 +82,6 @@ class NightResults:
         appendix: bool = False,
     ) -> None:
         """Write the PDF report, as a draft. ``examples`` are up to three indices in `events`."""
-        from ptt_review.analysis.report.content import MOST_EXAMPLES, Example, Letterhead
-        from ptt_review.analysis.report.pdf import render_report
-        from ptt_review.analysis.report.unstored import content_of
-
         picked = sorted(set(map(self._require_event, examples)))
         if len(picked) > MOST_EXAMPLES:
             raise InputError(f"A report has room for {MOST_EXAMPLES} examples. Give fewer.")
@@ -123,7 +120,7 @@ class NightResults:
 
 
 def analyze(
-    recording: "AnyPath | Sequence[AnyPath] | BaseRaw",
+    recording: AnyPath | Sequence[AnyPath] | BaseRaw,
     scoring: AnyPath | Iterable[AnyPath] | None = None,
     *,
     ecg: str | None = None,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import time
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     BaseModel,
@@ -14,9 +14,6 @@ from pydantic import (
 )
 
 from ptt_review.errors import InputError
-
-Item = TypeVar("Item")
-_Shape = TypeVar("_Shape", bound=BaseModel)
 
 MAX_ID = 2**31 - 1  # what an SQL integer holds
 MAX_PAGE_ITEMS = 10_000
@@ -65,7 +62,7 @@ class Paging(Request):
         return self.model_dump(exclude=set(Paging.model_fields), exclude_none=True)
 
 
-class Page(View, Generic[Item]):
+class Page[Item](View):
     """A part of a list."""
 
     items: list[Item]
@@ -79,7 +76,7 @@ def one_of(choices: Iterable[str]) -> GetPydanticSchema:
     return GetPydanticSchema(lambda _, handler: handler(literal))
 
 
-def parse(shape: type[_Shape], /, **values: object) -> _Shape:
+def parse[Shape: BaseModel](shape: type[Shape], /, **values: object) -> Shape:
     """Make a request from what a person typed into a page or a command."""
     try:
         return shape.model_validate(values)

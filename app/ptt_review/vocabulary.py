@@ -5,14 +5,14 @@ Times are seconds from the start of the recording, gaps included.
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.int64]
-Flags: TypeAlias = NDArray[np.bool_]
+type Floats = NDArray[np.float64]
+type Integers = NDArray[np.int64]
+type Flags = NDArray[np.bool_]
 
 
 class EventKind(StrEnum):
@@ -36,7 +36,7 @@ class EventKind(StrEnum):
         return self.value.endswith("hypopnea")
 
     @property
-    def mechanism(self) -> "Mechanism | None":
+    def mechanism(self) -> Mechanism | None:
         """The mechanism that the kind names, if it names one."""
         prefix, underscore, _ = self.value.partition("_")
         return Mechanism(prefix) if underscore else None
@@ -173,7 +173,7 @@ class Span(NamedTuple):
     def duration_s(self) -> float:
         return self.end_s - self.start_s
 
-    def overlaps(self, other: "Span") -> bool:
+    def overlaps(self, other: Span) -> bool:
         return self.start_s < other.end_s and other.start_s < self.end_s
 
 

@@ -82,7 +82,7 @@ class _SortingErrors:
                 raise HTTPException(HTTPStatus.BAD_REQUEST)
         try:
             await self._app(scope, receive, send)
-        except (PreventUpdate, ClientDisconnect):
+        except PreventUpdate, ClientDisconnect:
             raise
         except DependencyException as error:
             raise HTTPException(HTTPStatus.NOT_FOUND) from error

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import dash_mantine_components as dmc
 from dash import dcc, html
@@ -11,7 +11,7 @@ from ptt_review.errors import Notice
 from ptt_review.formats.recording import Origin
 from ptt_review_frontend.addresses import download_href
 
-Children: TypeAlias = Any
+type Children = Any
 
 _GRAPH_CONFIG: Any = {"displayModeBar": False, "responsive": True}
 

@@ -1,14 +1,14 @@
 """Long lists that sort in the browser. ``assets/grid.js`` draws their cells."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import dash_ag_grid as dag
 
 from ptt_review_frontend.addresses import download_href
 
-Part: TypeAlias = dict[str, Any]
-Row: TypeAlias = dict[str, Any]
+type Part = dict[str, Any]
+type Row = dict[str, Any]
 
 _OPTIONS = {
     "rowHeight": 36,

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, TypeAlias, TypeVar, get_origin
+from typing import Any, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -10,17 +10,15 @@ from ptt_review.errors import InputError
 from ptt_review.shapes import finding_of, parse
 from ptt_review_frontend.wording import capitalised
 
-_Shape = TypeVar("_Shape", bound=BaseModel)
-
 # What follows "?" in a page's address.
-Query: TypeAlias = Mapping[str, list[str]]
+type Query = Mapping[str, list[str]]
 
 # Pydantic begins its findings with "Input should", "String should" and the like.
 _SUBJECT = re.compile(r"^\w+(?= should )")
 _NO_NUMBER = ("float_parsing", "float_type", "int_parsing", "int_type")
 
 
-def read_query(shape: type[_Shape], query: Query) -> _Shape:
+def read_query[Shape: BaseModel](shape: type[Shape], query: Query) -> Shape:
     """The request that an address names. What else it holds is passed over."""
     values = {
         name: query[name] if get_origin(field.annotation) is list else query[name][-1]
@@ -33,7 +31,7 @@ def read_query(shape: type[_Shape], query: Query) -> _Shape:
         raise InputError(f"The address is faulty. {error} Check the link.") from error
 
 
-def read_form(shape: type[_Shape], /, **values: object) -> _Shape:
+def read_form[Shape: BaseModel](shape: type[Shape], /, **values: object) -> Shape:
     """The request that a form holds. A refusal names fields as the form does."""
     try:
         return shape.model_validate(values)

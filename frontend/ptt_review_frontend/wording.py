@@ -34,7 +34,7 @@ def stage_name(stage: Stage) -> str:
     return {Stage.WAKE: "Wake", Stage.REM: "REM"}.get(stage, stage.value)
 
 
-def event_name(start_time: time | None, event: "EventState") -> str:
+def event_name(start_time: time | None, event: EventState) -> str:
     """Such as "02:15:30 Central apnea, 18 s"."""
     return f"{clock(start_time, event.onset_s)} {event.kind.label}, {length(event.duration_s)}"
 

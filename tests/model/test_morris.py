@@ -59,7 +59,9 @@ def test_without_failures_the_statistics_are_salibs(design):
 def test_a_failed_run_loses_two_effects_and_is_never_scored_as_zero(design):
     features = [toy(points) for points in design]
     features[0][np.abs(np.diff(design[0][:, 0])).argmax()] = np.nan
-    ranking = morris.rank(list(map(morris.elementary_effects, design, features)))[FEATURE]
+    ranking = morris.rank(list(map(morris.elementary_effects, design, features, strict=True)))[
+        FEATURE
+    ]
     assert sum(len(design) - effect.count for effect in ranking) == 2
     assert (ranking[0].count, ranking[0].mu_star_ms) == (7, pytest.approx(10))
 

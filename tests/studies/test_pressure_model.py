@@ -56,7 +56,7 @@ def test_pressure_that_follows_the_pleth_is_predicted_in_other_periods():
 def test_unrelated_pressure_is_predicted_no_better_than_by_holding_the_mean():
     validation = validate(PLETH, pulses(120 + 8 * slow_noise(2), 70 + 4 * slow_noise(3)))
     errors = validation.overall()
-    assert not any(map(beats_the_mean, errors.rmse_mmhg, errors.held_rmse_mmhg))
+    assert not any(map(beats_the_mean, errors.rmse_mmhg, errors.held_rmse_mmhg, strict=True))
 
 
 def test_a_gain_of_a_hair_does_not_count_as_beating_the_mean():

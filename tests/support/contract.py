@@ -145,7 +145,7 @@ class _Walk:
         if all(pair) and pair in self._seen:
             return
         self._seen.add(pair)
-        before, after = map(_by_type, self._documents, (old, new))
+        before, after = map(_by_type, self._documents, (old, new), strict=True)
         lost = before.keys() - after.keys() if self._sent else after.keys() - before.keys()
         if lost:
             yield f"{where} has changed type"

@@ -25,7 +25,9 @@ def simulate_patient(values, rng, *, apneas=20, kind=Apnea.OBSTRUCTIVE):
     """A run through apneas whose lengths and gaps vary about a random habit."""
     gaps_s = rng.uniform(15, 60) * rng.uniform(0.6, 1.4, apneas - 1)
     first_s, *durations_s = rng.uniform(15, 30) * rng.uniform(0.7, 1.3, apneas)
-    scenario = Scenario(kind, first_s, recurrences=tuple(map(Recurrence, gaps_s, durations_s)))
+    scenario = Scenario(
+        kind, first_s, recurrences=tuple(map(Recurrence, gaps_s, durations_s, strict=True))
+    )
     return simulate(Parameters().replaced(values), scenario)
 
 

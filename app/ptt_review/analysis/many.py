@@ -18,6 +18,9 @@ from ptt_review.analysis.processes import process_count, process_pool
 from ptt_review.errors import InputError, PttReviewError
 from ptt_review.formats.night_files import Namesakes
 from ptt_review.logs import log_fault
+lazy from ptt_review.analysis.report.content import Letterhead
+lazy from ptt_review.analysis.report.pdf import render_report
+lazy from ptt_review.analysis.report.unstored import content_of
 
 
 @dataclass(frozen=True)
@@ -114,9 +117,6 @@ def _attempt(task: FileTask) -> Outcome:
 
 
 def _draw_report(night: AnalysedNight, options: ReportOptions) -> bytes:
-    from ptt_review.analysis.report.content import Letterhead
-    from ptt_review.analysis.report.pdf import render_report
-    from ptt_review.analysis.report.unstored import content_of
 
     content = replace(content_of(night), letterhead=Letterhead(options.lab_name))
     return render_report(content, appendix=options.appendix, other_font=options.other_font)

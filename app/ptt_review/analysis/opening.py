@@ -8,6 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+lazy from mne.io import BaseRaw
+
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.consecutive import open_night
 from ptt_review.formats.convert import (
@@ -45,8 +47,6 @@ def opened(path: Path, limits: Limits, continuations: Sequence[Path] = ()) -> It
 
 def raw_name(raw: Any) -> str:
     """What to call an MNE ``Raw``: the name of its file, if it has one."""
-    from mne.io import BaseRaw
-
     if not isinstance(raw, BaseRaw):
         raise InputError(
             f"A {type(raw).__name__} is not a recording. Give the path of a file, or an MNE Raw."

@@ -7,6 +7,16 @@ import typer
 
 from ptt_review.cli.terminal import DataDir, open_lab
 from ptt_review.vocabulary import UserRole
+lazy from ptt_review.services.accounts.tokens import NewToken, add_token
+lazy from ptt_review.services.accounts.users import (
+    NewUser,
+    UserChange,
+    add_user,
+    change_user,
+    find_user,
+)
+lazy from ptt_review.services.lab import OPERATOR
+lazy from ptt_review.shapes import parse
 
 user_commands = typer.Typer(help="Add users and reset passwords.", no_args_is_help=True)
 
@@ -20,10 +30,6 @@ def add(
     data_dir: DataDir = None,
 ) -> None:
     """Add a user. The password is asked for, or read from standard input."""
-    from ptt_review.services.accounts.users import NewUser, add_user
-    from ptt_review.services.lab import OPERATOR
-    from ptt_review.shapes import parse
-
     new = parse(NewUser, name=name, role=role, password=_read_password())
     with open_lab(data_dir, create=True) as lab:
         user = add_user(lab, OPERATOR, new)
@@ -33,10 +39,6 @@ def add(
 @user_commands.command()
 def password(name: _Name, data_dir: DataDir = None) -> None:
     """Reset a password, as for an administrator who is locked out."""
-    from ptt_review.services.accounts.users import UserChange, change_user, find_user
-    from ptt_review.services.lab import OPERATOR
-    from ptt_review.shapes import parse
-
     with open_lab(data_dir) as lab:
         user = find_user(lab, OPERATOR, name)
         change_user(lab, OPERATOR, user.id, parse(UserChange, password=_read_password()))
@@ -45,10 +47,6 @@ def password(name: _Name, data_dir: DataDir = None) -> None:
 
 def token(name: _Name, data_dir: DataDir = None) -> None:
     """Print a new API token for a user."""
-    from ptt_review.services.accounts.tokens import NewToken, add_token
-    from ptt_review.services.accounts.users import find_user
-    from ptt_review.services.lab import OPERATOR
-
     with open_lab(data_dir) as lab:
         new = NewToken(label="command line", user_id=find_user(lab, OPERATOR, name).id)
         typer.echo(add_token(lab, OPERATOR, new).secret)

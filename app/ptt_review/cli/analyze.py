@@ -9,6 +9,12 @@ import typer
 from ptt_review.cli.terminal import Assignments, complain, read_settings, with_progress
 from ptt_review.errors import InputError
 from ptt_review.vocabulary import Arrival, ChannelRole, Polarity
+lazy from ptt_review.analysis.many import FileTask, ReportOptions, analyse_files, assign_scorings
+lazy from ptt_review.analysis.night import Instructions
+lazy from ptt_review.formats.scoring.labels import check_meanings
+lazy from ptt_review.services.config import load_config
+lazy from ptt_review.shapes import read_assignments
+lazy from ptt_review.signals.position import position_codes
 
 _LABEL_HELP = "The {}'s channel, if it is not found by itself. A-B subtracts two; #3 is the third."
 
@@ -76,12 +82,6 @@ def analyze(
 
     Writes beats.csv, events.csv and summary.json. Goes on past a bad file, then exits with 1.
     """
-    from ptt_review.analysis.many import FileTask, ReportOptions, analyse_files, assign_scorings
-    from ptt_review.analysis.night import Instructions
-    from ptt_review.services.config import load_config
-    from ptt_review.shapes import read_assignments
-    from ptt_review.signals.position import position_codes
-
     config = load_config()
     settings, limits = read_settings(assignments, arrival=arrival), config.limits
     options = ReportOptions(lab_name, report_appendix, config.report_font)
@@ -115,7 +115,6 @@ def analyze(
 
 
 def _read_meanings(assignments: list[str]) -> Mapping[str, str]:
-    from ptt_review.formats.scoring.labels import check_meanings
 
     label_map = {}
     for assignment in assignments:

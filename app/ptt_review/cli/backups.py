@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ptt_review.cli.terminal import DataDir, complain, open_lab, with_progress
-
-if TYPE_CHECKING:
-    from ptt_review.services.backups.manifest import Contents
+lazy from ptt_review.services.backups.backup import back_up
+lazy from ptt_review.services.backups.manifest import Contents
+lazy from ptt_review.services.backups.restore import restore as restore_lab
+lazy from ptt_review.services.backups.verify import verify as verify_lab
+lazy from ptt_review.services.lab import OPERATOR
 
 _Folder = Annotated[Path, typer.Argument(help="The backup's folder.", metavar="FOLDER")]
 
@@ -23,9 +25,6 @@ def backup(
     ] = False,
 ) -> None:
     """Copy all recordings, verdicts and accounts to a folder. The server may keep running."""
-    from ptt_review.services.backups.backup import back_up
-    from ptt_review.services.lab import OPERATOR
-
     with open_lab(data_dir) as lab:
         contents = back_up(lab, OPERATOR, folder, update=update, track=_track)
     _report(f"Backed up to {folder}", contents)
@@ -33,21 +32,15 @@ def backup(
 
 def restore(folder: _Folder, data_dir: DataDir = None) -> None:
     """Fill an empty lab from a backup, on either database. Every file's hash is checked."""
-    from ptt_review.services.backups.restore import restore
-    from ptt_review.services.lab import OPERATOR
-
     with open_lab(data_dir, create=True) as lab:
-        contents = restore(lab, OPERATOR, folder, track=_track)
+        contents = restore_lab(lab, OPERATOR, folder, track=_track)
     _report(f"Restored to {lab.data_dir}", contents)
 
 
 def verify(data_dir: DataDir = None) -> None:
     """Check the database, every stored file and every analysis. The server may keep running."""
-    from ptt_review.services.backups.verify import verify
-    from ptt_review.services.lab import OPERATOR
-
     with open_lab(data_dir) as lab:
-        found = verify(lab, OPERATOR, track=partial(_track, description="Checking"))
+        found = verify_lab(lab, OPERATOR, track=partial(_track, description="Checking"))
     typer.echo(
         f"Recordings: {found.recordings}. Files: {found.files}. Faults: {len(found.faults)}."
     )
@@ -61,7 +54,7 @@ def _track(hashes: Sequence[str], description: str = "Copying") -> Iterable[str]
     return with_progress(hashes, total=len(hashes), description=description)
 
 
-def _report(deed: str, contents: "Contents") -> None:
+def _report(deed: str, contents: Contents) -> None:
     typer.echo(
         f"{deed}, as of {contents.created_at:%Y-%m-%d %H:%M} UTC. Recordings: "
         f"{contents.recordings}. Events: {contents.events}. Verdicts: {contents.verdicts}."

@@ -5,14 +5,12 @@ from contextlib import ExitStack
 from http import HTTPStatus
 from pathlib import Path
 from time import monotonic, sleep
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import httpx2
 
 from ptt_review.errors import InputError, LimitError, PttReviewError
 from ptt_review.shapes import MAX_PAGE_ITEMS
-
-_Result = TypeVar("_Result")
 
 _PATIENCE_S = 60
 _PAUSE_S = 1
@@ -99,7 +97,7 @@ class Client:
         finally:
             draft.unlink(missing_ok=True)
 
-    def _patiently(self, attempt: Callable[[], _Result]) -> _Result:
+    def _patiently[Result](self, attempt: Callable[[], Result]) -> Result:
         deadline = None
         while True:
             try:
@@ -130,7 +128,7 @@ class Client:
         response.read()
         try:
             message = response.json()["error"]["message"]
-        except (ValueError, KeyError, TypeError):
+        except ValueError, KeyError, TypeError:
             message = (
                 f"{self._server} answered {response.status_code} {response.reason_phrase}, and "
                 "not as ptt-review does. Check the address, and any proxy on the way."

@@ -4,12 +4,12 @@ import json
 from collections import Counter
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-if TYPE_CHECKING:
-    from ptt_review.analysis.inspection import Inspection
+lazy from ptt_review.analysis.inspection import Inspection, inspect_file
+lazy from ptt_review.services.config import load_config
 
 
 def inspect(
@@ -17,9 +17,6 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
 ) -> None:
     """Show the channels, events and faults of a file."""
-    from ptt_review.analysis.inspection import inspect_file
-    from ptt_review.services.config import load_config
-
     inspection = inspect_file(file, load_config().limits)
     if as_json:
         typer.echo(json.dumps(inspection.model_dump(mode="json"), indent=2))
@@ -27,7 +24,7 @@ def inspect(
         _describe(inspection)
 
 
-def _describe(inspection: "Inspection") -> None:
+def _describe(inspection: Inspection) -> None:
     typer.echo(f"Format: {inspection.format}")
     if inspection.duration_s is not None:
         start = (

@@ -9,6 +9,14 @@ import typer
 from ptt_review.cli.terminal import DataDir, RecordingNumber, open_lab, with_progress
 from ptt_review.errors import Notice
 from ptt_review.model.scenarios import PAPER_DURATION_S, PARTIAL_RESISTANCE, Apnea
+lazy from ptt_review.events.features import PERIODS
+lazy from ptt_review.services.lab import OPERATOR
+lazy from ptt_review.services.model.export import EDF_NAME, ExportRequest, write_simulation
+lazy from ptt_review.services.model.fit import FitRequest, fit_recording, write_fit
+lazy from ptt_review.services.model.rankings import ScreeningRequest
+lazy from ptt_review.services.model.screening_folder import RANKINGS_NAME, ScreeningFolder
+lazy from ptt_review.services.model.simulation import list_parameters
+lazy from ptt_review.shapes import parse
 
 _SHOWN_RANKS = 10
 _SHOWN_FEATURES = {"ptt_mean_during_ms": "PTT", "dptt_mean_during_ms": "ΔPTT"}
@@ -28,7 +36,6 @@ _Resistance = Annotated[
 def _list_parameters(wanted: bool) -> None:
     if not wanted:
         return
-    from ptt_review.services.model.simulation import list_parameters
 
     for each in list_parameters().items:
         typer.echo(f"{each.name:25}{each.value:>9g} {each.unit:15}{each.label} ({each.source})")
@@ -58,10 +65,6 @@ def simulate(
 
     Writes simulation.edf and summary.json.
     """
-    from ptt_review.events.features import PERIODS
-    from ptt_review.services.model.export import EDF_NAME, ExportRequest, write_simulation
-    from ptt_review.shapes import parse
-
     request = parse(
         ExportRequest,
         apnea=apnea,
@@ -92,9 +95,6 @@ def fit(
     data_dir: DataDir = None,
 ) -> None:
     """Fit the model to a stored night's or patient's mean apnea."""
-    from ptt_review.services.lab import OPERATOR
-    from ptt_review.services.model.fit import FitRequest, fit_recording, write_fit
-
     with open_lab(data_dir) as lab:
         request = FitRequest(apnea=apnea, all_nights=all_nights)
         found = fit_recording(lab, OPERATOR, recording, request)
@@ -125,10 +125,6 @@ def sensitivity(
     ] = None,
 ) -> None:
     """Rank the model's parameters by Morris screening. Run it again to resume or extend it."""
-    from ptt_review.services.model.rankings import ScreeningRequest
-    from ptt_review.services.model.screening_folder import RANKINGS_NAME, ScreeningFolder
-    from ptt_review.shapes import parse
-
     scenario = {"apnea": apnea, "duration_s": duration, "resistance": resistance}
     request = parse(ScreeningRequest, **scenario, trajectories=trajectories, seed=seed)
     folder = ScreeningFolder(request, out)

@@ -5,9 +5,17 @@ import socket
 from typing import Annotated
 
 import typer
+lazy import uvicorn
 
 from ptt_review.cli.terminal import DataDir, with_progress
 from ptt_review.errors import InputError
+lazy from ptt_review.jobs.runner import run_next_job
+lazy from ptt_review.logs import start_logging
+lazy from ptt_review.server import create_app
+lazy from ptt_review.services.accounts.sign_in import offer_setup
+lazy from ptt_review.services.config import load_config
+lazy from ptt_review.services.demo import add_demo
+lazy from ptt_review.services.lab import Lab
 
 # The default on Windows, the proactor, stops listening for good when one accept fails
 # (python/cpython#93821). This one is what every other system uses.
@@ -27,16 +35,6 @@ def serve(
     ] = "127.0.0.1",
 ) -> None:
     """Start the dashboard and the API."""
-    import uvicorn
-
-    from ptt_review.jobs.runner import run_next_job
-    from ptt_review.logs import start_logging
-    from ptt_review.server import create_app
-    from ptt_review.services.accounts.sign_in import offer_setup
-    from ptt_review.services.config import load_config
-    from ptt_review.services.demo import add_demo
-    from ptt_review.services.lab import Lab
-
     config = load_config(data_dir=data_dir)
     if host not in _EVERYWHERE:  # the address that is printed must answer
         config = config.model_copy(update={"allowed_hosts": (*config.allowed_hosts, host.lower())})

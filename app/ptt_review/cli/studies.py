@@ -2,16 +2,22 @@
 
 import io
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
+lazy from rich.console import Console
+lazy from rich.table import Table as Grid
 
 from ptt_review.cli.terminal import DataDir, RecordingNumber, open_lab
 from ptt_review.errors import Notice
 from ptt_review.services.studies.names import PAPER_AVERAGED_BEATS, Pulse, Study, Transit
-
-if TYPE_CHECKING:
-    from ptt_review.services.studies.report import Table
+lazy from ptt_review.services.lab import OPERATOR
+lazy from ptt_review.services.studies.catalogue import StudyRequest
+lazy from ptt_review.services.studies.offer import offer_studies
+lazy from ptt_review.services.studies.pressure_models import NewPressureModel, save_pressure_model
+lazy from ptt_review.services.studies.report import Table
+lazy from ptt_review.services.studies.run import run_study, write_tables
+lazy from ptt_review.shapes import parse
 
 study_commands = typer.Typer(
     help="Study pressure, aortic opening or breathing load.",
@@ -31,9 +37,6 @@ _Periods = Annotated[
 @study_commands.command("list")
 def list_studies(recording: RecordingNumber, data_dir: DataDir = None) -> None:
     """Show the studies and periods that a recording offers."""
-    from ptt_review.services.lab import OPERATOR
-    from ptt_review.services.studies.offer import offer_studies
-
     with open_lab(data_dir) as lab:
         offer = offer_studies(lab, OPERATOR, recording)
     for each in offer.studies:
@@ -90,11 +93,6 @@ def run(
     ] = PAPER_AVERAGED_BEATS,
 ) -> None:
     """Run a study and print its tables."""
-    from ptt_review.services.lab import OPERATOR
-    from ptt_review.services.studies.catalogue import StudyRequest
-    from ptt_review.services.studies.run import run_study, write_tables
-    from ptt_review.shapes import parse
-
     request = parse(
         StudyRequest,
         period=periods or [],
@@ -125,10 +123,6 @@ def save_model(
     data_dir: DataDir = None,
 ) -> None:
     """Keep a model of pleth-pressure, for pressure-swings."""
-    from ptt_review.services.lab import OPERATOR
-    from ptt_review.services.studies.pressure_models import NewPressureModel, save_pressure_model
-    from ptt_review.shapes import parse
-
     new = parse(NewPressureModel, period=periods or [], fitted_on=fitted_on)
     with open_lab(data_dir) as lab:
         saved = save_pressure_model(lab, OPERATOR, recording, new)
@@ -145,11 +139,8 @@ def _warn(warnings: list[Notice]) -> None:
         typer.secho(f"Warning: {warning.message}", err=True, fg=typer.colors.YELLOW)
 
 
-def _as_text(table: "Table") -> str:
+def _as_text(table: Table) -> str:
     """A table with its rows as columns, since it has many measures and few periods."""
-    from rich.console import Console
-    from rich.table import Table as Grid
-
     grid = Grid(box=None, show_header=False, pad_edge=False)
     grid.add_column()
     rows = table.shown_rows

@@ -2,16 +2,22 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ptt_review.cli.terminal import Assignments, complain, read_settings, with_progress
 from ptt_review.errors import InputError
-
-if TYPE_CHECKING:
-    from ptt_review.formats.folders import Listing
-    from ptt_review.formats.night_files import SortedFiles
+lazy from ptt_review.cli.client import Client
+lazy from ptt_review.cli.submission import Submission
+lazy from ptt_review.formats.folders import Listing, list_folder
+lazy from ptt_review.formats.night_files import (
+    SortedFiles,
+    shown_name,
+    sort_into_nights,
+    why_without_night,
+)
+lazy from ptt_review.store.files import holds_stored_files
 
 
 def submit(
@@ -37,10 +43,6 @@ def submit(
 
     Scorings are paired with recordings by name. Goes on past a bad file, then exits with 1.
     """
-    from ptt_review.cli.client import Client
-    from ptt_review.cli.submission import Submission
-    from ptt_review.formats.night_files import shown_name, why_without_night
-
     if out and not (wait and out.parent.is_dir()):
         raise InputError("--out needs a folder that exists, and cannot go with --no-wait.")
     listing, sorted_files = _survey(folder, out)
@@ -75,11 +77,8 @@ def submit(
         raise typer.Exit(1)
 
 
-def _survey(folder: Path, out: Path | None) -> tuple["Listing", "SortedFiles"]:
+def _survey(folder: Path, out: Path | None) -> tuple[Listing, SortedFiles]:
     """Find the nights of a folder, and name all else that is in it."""
-    from ptt_review.formats.folders import list_folder
-    from ptt_review.formats.night_files import shown_name, sort_into_nights
-
     listing = list_folder(folder, partial(_objection, table=out and out.resolve()))
     files = listing.files
     sorted_files = sort_into_nights(files)
@@ -95,7 +94,6 @@ def _survey(folder: Path, out: Path | None) -> tuple["Listing", "SortedFiles"]:
 
 
 def _objection(path: Path, table: Path | None) -> str | None:
-    from ptt_review.store.files import holds_stored_files
 
     if path.resolve() == table:
         return "it is the table of an earlier run"

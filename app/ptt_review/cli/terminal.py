@@ -3,17 +3,18 @@
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import Annotated
 
 import typer
+lazy from rich.console import Console
+lazy from rich.progress import track
 
 from ptt_review.errors import InputError
-
-if TYPE_CHECKING:
-    from ptt_review.analysis.settings import AnalysisSettings
-    from ptt_review.services.lab import Lab
-
-_Item = TypeVar("_Item")
+lazy from ptt_review.analysis.settings import AnalysisSettings, parse_settings
+lazy from ptt_review.services.config import load_config
+lazy from ptt_review.services.lab import Lab
+lazy from ptt_review.shapes import read_assignments
+lazy from ptt_review.store.files import MARK_FILE
 
 DataDir = Annotated[
     Path | None,
@@ -39,25 +40,19 @@ def complain(message: str) -> None:
     typer.secho(f"Error: {message}", err=True, fg=typer.colors.RED)
 
 
-def with_progress(items: Iterable[_Item], *, total: int, description: str) -> Iterable[_Item]:
+def with_progress[Item](items: Iterable[Item], *, total: int, description: str) -> Iterable[Item]:
     """Show a progress bar while the items arrive, if a person is there to see it."""
     if not sys.stderr.isatty():
         return items
-    from rich.console import Console
-    from rich.progress import track
 
     return track(items, description, total, console=Console(stderr=True), transient=True)
 
 
-def open_lab(data_dir: Path | None, *, create: bool = False) -> "Lab":
+def open_lab(data_dir: Path | None, *, create: bool = False) -> Lab:
     """Open the data folder and the database that the environment names.
 
     Without ``create``, a mistyped folder is refused: an empty lab could pass for the real one.
     """
-    from ptt_review.services.config import load_config
-    from ptt_review.services.lab import Lab
-    from ptt_review.store.files import MARK_FILE
-
     config = load_config(data_dir=data_dir)
     if not (create or (config.data_dir / MARK_FILE).is_file()):
         raise InputError(
@@ -66,10 +61,7 @@ def open_lab(data_dir: Path | None, *, create: bool = False) -> "Lab":
     return Lab(config)
 
 
-def read_settings(assignments: list[str] | None, **values: object) -> "AnalysisSettings":
+def read_settings(assignments: list[str] | None, **values: object) -> AnalysisSettings:
     """Make analysis settings from ``--set`` options and those values that are not None."""
-    from ptt_review.analysis.settings import parse_settings
-    from ptt_review.shapes import read_assignments
-
     given = {name: value for name, value in values.items() if value is not None}
     return parse_settings(given | read_assignments(assignments or ()))

@@ -7,6 +7,11 @@ import typer
 
 from ptt_review.cli.terminal import DataDir
 from ptt_review.errors import InputError
+lazy from ptt_review.jobs.broker import worker_answers
+lazy from ptt_review.jobs.cluster import run_worker
+lazy from ptt_review.logs import start_logging
+lazy from ptt_review.services.config import load_config
+lazy from ptt_review.services.lab import Lab
 
 
 def worker(
@@ -26,11 +31,6 @@ def worker(
     ] = False,
 ) -> None:
     """Run jobs for a server that has a broker. Start one on each machine."""
-    from ptt_review.jobs.broker import worker_answers
-    from ptt_review.logs import start_logging
-    from ptt_review.services.config import load_config
-    from ptt_review.services.lab import Lab
-
     config, name = load_config(data_dir=data_dir, workers=processes), name or socket.gethostname()
     if check:
         with Lab(config) as lab:
@@ -40,8 +40,6 @@ def worker(
         return
     if not config.workers:
         raise InputError("PTT_REVIEW_WORKERS is 0, so no job would run. Give --processes.")
-
-    from ptt_review.jobs.cluster import run_worker
 
     start_logging()
     raise typer.Exit(run_worker(config, name))

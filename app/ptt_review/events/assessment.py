@@ -78,6 +78,7 @@ def assess_events(
             aligned_curves(night.curves, own),
             [read_belts(night.measurement.belts, event) for event in own_events],
             [saturation and saturation.after(event) for event in own_events],
+            strict=True,
         )
     )
 

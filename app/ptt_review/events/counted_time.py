@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Literal, TypeAlias, TypeVar
+from typing import Literal
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from ptt_review.errors import Notice
 from ptt_review.events.spans import SpanSet
 from ptt_review.vocabulary import Bounds, Span, StageRun, Timed
 
-BoundedBy: TypeAlias = Literal["lights", "analysis"]
-_Item = TypeVar("_Item", bound=Timed)
+type BoundedBy = Literal["lights", "analysis"]
 
 # What is shorter than a night, and under this share of the recording, does not stand for it.
 _NIGHT_S = 4 * 3600
@@ -63,7 +62,7 @@ class CountedTime:
             return self.basis
         return SpanSet.of(self.basis.spans + self.staged.spans)
 
-    def counted(self, items: Sequence[_Item]) -> list[_Item]:
+    def counted[Item: Timed](self, items: Sequence[Item]) -> list[Item]:
         """Those that begin or end in the basis, as the AASM has it for breathing events."""
         if self.earlier_rules:
             return list(compress(items, self.basis.contains(np.array([i.onset_s for i in items]))))

@@ -115,7 +115,7 @@ class _Size(NamedTuple):
     ms: float
     freedom: float = math.inf
 
-    def exceeds(self, other: "_Size") -> bool:
+    def exceeds(self, other: _Size) -> bool:
         """An F test of the two variances, by Paulson's approximation."""
         (own, own_error), (others, others_error) = self._cube_root(), other._cube_root()
         lead = own * (1 - others_error**2) - others * (1 - own_error**2)

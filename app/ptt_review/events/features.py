@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +26,7 @@ CURVE_TIME_S.flags.writeable = False
 # A period with less than this measured has no features: they would describe some other time.
 _LEAST_MEASURED = 0.5
 
-Features: TypeAlias = dict[str, float | None]
+type Features = dict[str, float | None]
 
 
 def event_features(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from statistics import fmean
-from typing import Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 
@@ -28,8 +28,6 @@ from ptt_review.vocabulary import (
     StageRun,
     Timed,
 )
-
-_Item = TypeVar("_Item", bound=Timed)
 
 SHORTEST_EVENT_S = 10.0
 
@@ -282,7 +280,7 @@ def position_at(positions: Sequence[PositionRun], time_s: float) -> Position | N
     return run.position if run else None
 
 
-def _run_at(runs: Sequence[_Item], time_s: float) -> _Item | None:
+def _run_at[Item: Timed](runs: Sequence[Item], time_s: float) -> Item | None:
     index = bisect_right(runs, time_s, key=lambda run: run.onset_s) - 1
     return runs[index] if index >= 0 and time_s < runs[index].end_s else None
 
@@ -305,7 +303,7 @@ def _durations(events: Sequence[Event]) -> Durations | None:
     return Durations(fmean(durations_s), max(durations_s)) if events else None
 
 
-def _starting_in(time: SpanSet, items: Sequence[_Item]) -> list[_Item]:
+def _starting_in[Item: Timed](time: SpanSet, items: Sequence[Item]) -> list[Item]:
     inside = time.contains(np.array([item.onset_s for item in items]))
     return list(compress(items, inside))
 

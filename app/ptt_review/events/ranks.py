@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+lazy from scipy.special import stdtrit
 
 from ptt_review.vocabulary import Flags, Floats, Integers
 
@@ -114,8 +115,6 @@ def resampled_intervals(
 
 def t_quantile(freedom: Floats, probability: float) -> Floats:
     """Student's t; NaN for NaN degrees of freedom."""
-    from scipy.special import stdtrit
-
     return np.asarray(stdtrit(freedom, probability))
 
 

@@ -53,14 +53,14 @@ class SpanSet:
 
     @property
     def spans(self) -> tuple[Span, ...]:
-        return tuple(map(Span, self.start_s.tolist(), self.end_s.tolist()))
+        return tuple(map(Span, self.start_s.tolist(), self.end_s.tolist(), strict=True))
 
-    def difference(self, other: "SpanSet") -> "SpanSet":
+    def difference(self, other: SpanSet) -> SpanSet:
         """The time that this set holds and the other does not."""
         between = SpanSet(np.append(-np.inf, other.end_s), np.append(other.start_s, np.inf))
         return self.intersection(between)
 
-    def intersection(self, other: "SpanSet") -> "SpanSet":
+    def intersection(self, other: SpanSet) -> SpanSet:
         """The time that both sets hold."""
         edges_s = np.unique(np.concatenate([self.start_s, self.end_s, other.start_s, other.end_s]))
         both = self.contains(edges_s[:-1]) & other.contains(edges_s[:-1])

@@ -40,14 +40,16 @@ def pap_periods(flow: Waveform) -> SpanSet:
 
 def during(waveform: Waveform, periods: SpanSet) -> Waveform:
     """A breathing signal within the periods alone."""
-    return _cut(waveform, map(Span, periods.start_s, periods.end_s))
+    return _cut(waveform, map(Span, periods.start_s, periods.end_s, strict=True))
 
 
 def outside(waveform: Waveform, periods: SpanSet) -> Waveform:
     """A breathing signal before, between and after the periods."""
     if not periods.duration_s:
         return waveform
-    return _cut(waveform, map(Span, [-np.inf, *periods.end_s], [*periods.start_s, np.inf]))
+    return _cut(
+        waveform, map(Span, [-np.inf, *periods.end_s], [*periods.start_s, np.inf], strict=True)
+    )
 
 
 def _cut(waveform: Waveform, spans: Iterable[Span]) -> Waveform:

@@ -3,6 +3,8 @@
 import re
 from functools import lru_cache
 
+lazy import chardet
+
 from ptt_review.errors import Notice
 from ptt_review.formats.text import decode_bytes
 
@@ -37,8 +39,6 @@ def guess_code_page(data: bytes) -> tuple[str, list[Notice]]:
             return code_page, []
     if not _DENSE.search(text):
         return _WESTERN, []
-
-    import chardet
 
     words_only = b" ".join(dict.fromkeys(_FOREIGN_WORD.findall(sample)))
     found = chardet.detect(words_only, include_encodings=[_WESTERN, *_TELLTALES])["encoding"]

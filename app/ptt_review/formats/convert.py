@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+lazy import mne
 
 from ptt_review.errors import InputError, Notice, PttReviewError
 from ptt_review.formats import brainvision
@@ -57,8 +58,6 @@ def convert_recording(
     ``companions`` maps the names of the user's other files to where they are. A BrainVision
     header can refer to those and to no other file.
     """
-    import mne
-
     content = identify(path, name=name)
     size = sum(each.stat().st_size for each in (path, *companions.values()))
     check_size(size, limits.recording_bytes, name=name, remedy=_REMEDY)
@@ -72,7 +71,7 @@ def convert_recording(
             named = link_or_copy(path, Path(folder, "night_raw.fif"))
             raw = mne.io.read_raw_fif(named, verbose="error")
             return convert_raw(raw, target, name=name, limits=limits)
-        except (PttReviewError, MemoryError):
+        except PttReviewError, MemoryError:
             raise
         except Exception as error:  # MNE meets damage with errors of every type
             cause = (
@@ -182,7 +181,9 @@ def _runs(
             firsts.append(first)
             pauses_s.append(pauses_s[-1] + pause_s)
         untimed += pause_s < -_SHORTEST_PAUSE_S
-    runs = list(map(_Run, map(range, firsts, [*firsts[1:], samples]), pauses_s))
+    runs = list(
+        map(_Run, map(range, firsts, [*firsts[1:], samples], strict=True), pauses_s, strict=True)
+    )
     message = (
         f"The recording has {counted(untimed, 'pause')} of unknown length. What follows each was "
         "placed straight after it; check that events line up."

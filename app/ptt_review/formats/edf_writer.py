@@ -12,6 +12,7 @@ from datetime import time
 from pathlib import Path
 
 import numpy as np
+lazy import pyedflib
 
 from ptt_review.errors import InputError, StorageError
 from ptt_review.formats.edf import conventions
@@ -96,8 +97,6 @@ def write_edf(
     bdf
         Write BDF+, with 24 bits a sample in place of 16.
     """
-    import pyedflib
-
     waveforms = [signal.waveform for signal in signals]
     duration_s = max([clock.duration_s, *(span.end_s for w in waveforms for span in w.spans)])
     pieces = [piece for annotation in annotations for piece in _pieces(annotation)]
@@ -194,7 +193,6 @@ def _ascii(text: str, width: int) -> bytes:
 
 
 def _write_start(handle: int, clock: Clock, origin: Origin, *, dated: bool) -> None:
-    import pyedflib
 
     day, at = clock.start_date, clock.start_time or time()
     if not dated or day is None or day.year not in _YEARS:
@@ -211,7 +209,6 @@ def _write_start(handle: int, clock: Clock, origin: Origin, *, dated: bool) -> N
 
 
 def _write_patient(handle: int, patient: Identification) -> None:
-    import pyedflib
 
     _checked(pyedflib.set_patientcode(handle, _ascii(patient.code, 80)))
     _checked(pyedflib.set_patientname(handle, _ascii(patient.name, 80)))
@@ -225,7 +222,6 @@ def _write_patient(handle: int, patient: Identification) -> None:
 def _write_signal_headers(
     handle: int, signals: Sequence[OutputSignal], layout: Layout, scales: Sequence[Scale]
 ) -> None:
-    import pyedflib
 
     _checked(pyedflib.set_datarecord_duration(handle, _nudged(layout.record_s)))
     _checked(pyedflib.set_number_of_annotation_signals(handle, layout.annotation_signals))
@@ -246,7 +242,6 @@ def _nudged(value: float) -> float:
 
 
 def _write_samples(handle: int, layout: Layout, scales: Sequence[Scale]) -> None:
-    import pyedflib
 
     if not layout.lanes:
         return

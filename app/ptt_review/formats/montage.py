@@ -5,7 +5,6 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import combinations, permutations
-from types import MappingProxyType
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats import channel_labels
@@ -74,7 +73,7 @@ class Montage:
 
 def find_montage(
     recording: Recording,
-    chosen: Mapping[ChannelRole, ChannelChoice | None] = MappingProxyType({}),
+    chosen: Mapping[ChannelRole, ChannelChoice | None] = frozendict(),
 ) -> Montage:
     """Give each role a channel. What is ``chosen`` stands; a chosen None means "use none"."""
     search = _Search(recording, chosen)

@@ -77,7 +77,7 @@ def with_lost_letters(text: str) -> Iterator[str]:
     first, *parts = _LOST_LETTER.split(text)
     if 0 < len(parts) <= _MOST_LOST_LETTERS:
         for letters in product("eaoiuc", repeat=len(parts)):
-            yield first + "".join(map(str.__add__, letters, parts))
+            yield first + "".join(map(str.__add__, letters, parts, strict=True))
 
 
 def quoted(text: str) -> str:

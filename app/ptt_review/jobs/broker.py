@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
+lazy from kombu.exceptions import KombuError
+
 from ptt_review.errors import InputError, StorageError
 from ptt_review.services.lab import Lab
 from ptt_review.services.queueing.lease import count_ready
@@ -107,7 +109,6 @@ def _verified(url: str) -> str:
 
 @contextmanager
 def _connected(celery: Any) -> Iterator[Any]:
-    from kombu.exceptions import KombuError
 
     with celery.connection_for_write(transport_options={"max_retries": 0}) as connection:
         try:

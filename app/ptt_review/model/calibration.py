@@ -11,6 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+lazy from scipy.optimize import least_squares
 
 from ptt_review.events.features import PERIODS
 from ptt_review.model.paper import MODEL_MEANS_MS
@@ -69,8 +70,6 @@ _DIGITS = 3
 
 def fit(*, most_steps: int = 12) -> dict[str, float]:
     """The values of `STARTS` that best meet the aims, by penalised least squares."""
-    from scipy.optimize import least_squares
-
     aims = len(misfit(Parameters()))
 
     def residuals(position: Floats) -> Floats:

@@ -6,9 +6,10 @@ where the tuples cost nothing.
 """
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import cast
 
-_Function = TypeVar("_Function", bound=Callable[..., object])
+lazy from numba import njit
+lazy from numba.extending import register_jitable
 
 # Without "nnan" and "ninf", so that a run which diverges can still be told by its values.
 _OPTIONS = {"fastmath": {"arcp", "contract", "nsz"}, "error_model": "numpy"}
@@ -16,33 +17,30 @@ _OPTIONS = {"fastmath": {"arcp", "contract", "nsz"}, "error_model": "numpy"}
 _is_inlined: dict[Callable[..., object], bool] = {}
 
 
-def equation(function: _Function) -> _Function:
+def equation[Function: Callable[..., object]](function: Function) -> Function:
     """Mark a function that is inlined into the compiled solver."""
     _is_inlined[function] = True
     return function
 
 
-def subroutine(function: _Function) -> _Function:
+def subroutine[Function: Callable[..., object]](function: Function) -> Function:
     """Mark a function that the compiled solver calls, and that is too large to inline."""
     _is_inlined[function] = False
     return function
 
 
-def compile_solver(function: _Function) -> _Function:
+def compile_solver[Function: Callable[..., object]](function: Function) -> Function:
     """Compile a function with all that are marked. Threads may run it at once.
 
     It is cached on disk if there is anywhere to write, and otherwise compiled in each process.
     """
-    from numba import njit
-    from numba.extending import register_jitable
-
     for marked, is_inlined in _is_inlined.items():
         register_jitable(forceinline=is_inlined, **_OPTIONS)(marked)
     try:
         solver = njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # Numba has no narrower error for "no locator available".
         solver = njit(nogil=True, **_OPTIONS)(function)
-    return cast("_Function", solver)
+    return cast("Function", solver)
 
 
 @equation

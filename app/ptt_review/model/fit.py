@@ -11,9 +11,11 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple
 
 import numpy as np
+lazy from scipy.optimize import least_squares
+lazy from scipy.stats import t
 
 from ptt_review.errors import InputError
 from ptt_review.model.like_patient import simulate_like
@@ -29,8 +31,7 @@ from ptt_review.model.scenarios import Apnea
 from ptt_review.model.solver import UnstableModelError
 from ptt_review.vocabulary import Floats
 
-_Values: TypeAlias = tuple[tuple[str, float], ...]
-_Trial = TypeVar("_Trial")
+type _Values = tuple[tuple[str, float], ...]
 
 
 class _Freedom(NamedTuple):
@@ -103,8 +104,6 @@ def fit_patient(apneas: Apneas, kind: Apnea) -> Fit:
     InputError
         If there are too few apneas, or the model cannot follow them at all.
     """
-    from scipy.optimize import least_squares
-
     if len(apneas) < FEWEST_APNEAS or not {Signal.PTT, Signal.HEART_RATE} <= {*apneas.signals}:
         raise InputError(
             f"A fit needs {FEWEST_APNEAS} {kind} apneas in sinus rhythm, with PTT from {BEFORE_S} "
@@ -185,8 +184,6 @@ class _Problem:
         the pull towards the calibrated values may have misled it; and what the parameters that
         are not fitted can mimic.
         """
-        from scipy.stats import t
-
         gains, pulls = np.split(np.linalg.pinv(self.slopes(position)), [-len(position)], axis=1)
         scatter = self._weighed(self.apneas.shares_of_error) @ gains.T
         axis_s = time_axis(self.apneas.duration_s)
@@ -229,7 +226,7 @@ class _Problem:
         return np.asarray(np.concatenate(parts, axis=-1) / np.sqrt(_CORRELATION_S))
 
 
-def _in_threads(residuals: Callable[[_Trial], Floats], trials: Iterable[_Trial]) -> Floats:
+def _in_threads[Trial](residuals: Callable[[Trial], Floats], trials: Iterable[Trial]) -> Floats:
     """A row per trial. The solver lets other threads run."""
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
         return np.array(list(pool.map(residuals, trials)))

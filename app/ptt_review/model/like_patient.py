@@ -61,7 +61,9 @@ def simulate_like(apneas: Apneas, kind: Apnea, values: Mapping[str, float]) -> M
     shares = (np.arange(_SIMULATED_APNEAS) + 0.5) / _SIMULATED_APNEAS
     gaps_s, durations_s = np.quantile(apneas.timings, shares, axis=0).T
     # Dealt out so that neither drifts along the series, and neither goes with the other.
-    typical = list(map(Recurrence, gaps_s[[2, 5, 0, 3, 4, 1]], durations_s[[1, 3, 4, 0, 5, 2]]))
+    typical = list(
+        map(Recurrence, gaps_s[[2, 5, 0, 3, 4, 1]], durations_s[[1, 3, 4, 0, 5, 2]], strict=True)
+    )
     first, *others = (*typical[-_RUN_IN_APNEAS:], *typical, typical[0])
     scenario = Scenario(kind, first.duration_s, recurrences=tuple(others))
     run = run_model(Parameters().replaced(values), scenario)

@@ -138,7 +138,7 @@ class Apneas:
         count = np.isfinite(rows).sum(axis=0)
         return np.asarray(np.nan_to_num(rows - self.mean(signal)) / np.sqrt(count * (count - 1)))
 
-    def only(self, chosen: Sequence[int]) -> "Apneas":
+    def only(self, chosen: Sequence[int]) -> Apneas:
         """Some of these apneas."""
         curves = {signal: rows[list(chosen)] for signal, rows in self.curves.items()}
         return Apneas(self.duration_s, tuple(self.timings[index] for index in chosen), curves)

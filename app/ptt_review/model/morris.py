@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+lazy from SALib.sample.morris import sample
 
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.model.parameters import CATALOGUE, Parameters
@@ -59,8 +60,6 @@ class Effect:
 
 def trajectory_points(seed: int, index: int) -> Floats:
     """A row per run: where each parameter stands in its range, from 0 to 1."""
-    from SALib.sample.morris import sample
-
     problem = {"num_vars": len(NAMES), "names": list(NAMES), "bounds": [[0, 1]] * len(NAMES)}
     rng = np.random.default_rng([seed, index])
     return np.asarray(sample(problem, 1, num_levels=LEVELS, seed=rng))

@@ -69,7 +69,7 @@ class Parameters(NamedTuple):
     baroreflex: BaroreflexParameters = BaroreflexParameters()
     arousal: ArousalParameters = ArousalParameters()
 
-    def replaced(self, values: Mapping[str, float]) -> "Parameters":
+    def replaced(self, values: Mapping[str, float]) -> Parameters:
         """A copy with the named values, which are not checked."""
         return Parameters._make(
             part._replace(**{name: float(values[name]) for name in part._fields if name in values})

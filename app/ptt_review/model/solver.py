@@ -200,7 +200,7 @@ def _cut(space: Workspace, outcome: Outcome, onsets_s: Floats, durations_s: Floa
     r_s = np.unique(unrolled(space.activations_s, 1)) - start_s
     from_s = onsets_s - start_s
     return Run(
-        events=tuple(map(Span, from_s.tolist(), (from_s + durations_s).tolist())),
+        events=tuple(map(Span, from_s.tolist(), (from_s + durations_s).tolist(), strict=True)),
         r_s=r_s[r_s >= 0],
         traces=dict(zip((*FAST_TRACES, *SLOW_TRACES), (*fast, *slow), strict=True)),
         duration_s=duration_s,

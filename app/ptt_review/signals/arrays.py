@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import fields
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,20 +14,19 @@ from ptt_review.vocabulary import Flags, Floats, Integers
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-_Table = TypeVar("_Table", bound="DataclassInstance")
 
 # Guards divisions; far below a signal in any unit.
 TINY = 1e-30
 _ROWS_AT_ONCE = 8192
 
 
-def join_rows(tables: Sequence[_Table]) -> _Table:
+def join_rows[Table: "DataclassInstance"](tables: Sequence[Table]) -> Table:
     """Concatenate dataclasses whose fields are all columns."""
     names = [field.name for field in fields(tables[0])]
     return type(tables[0])(*(np.concatenate([getattr(t, name) for t in tables]) for name in names))
 
 
-def take_rows(table: _Table, rows: Integers | Flags | slice) -> _Table:
+def take_rows[Table: "DataclassInstance"](table: Table, rows: Integers | Flags | slice) -> Table:
     """Index every column of such a dataclass."""
     return type(table)(*(getattr(table, field.name)[rows] for field in fields(table)))
 

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +17,7 @@ from ptt_review.signals.arrays import runs
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.vocabulary import Floats, Integers, Span
 
-Progress: TypeAlias = Callable[[float], None]
+type Progress = Callable[[float], None]
 
 # Longer blocks take more memory; with shorter ones the threads wait more for each other.
 BLOCK_S = 600.0

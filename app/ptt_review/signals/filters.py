@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+lazy from scipy import signal
+lazy from scipy.signal import sosfilt, sosfilt_zi
 
 from ptt_review.errors import InputError
 from ptt_review.signals.arrays import runs
@@ -63,8 +65,6 @@ class _Cascade:
 
     def both_ways(self, values: Floats, mirrored: int) -> Floats:
         """As SciPy's `sosfiltfilt`, which would spend a third of its time on the steady state."""
-        from scipy.signal import sosfilt
-
         run = np.pad(values, mirrored, mode="reflect") if mirrored else values
         for _ in ("forwards", "backwards"):
             run = sosfilt(self.sections, run, zi=self.steady_state * run[0])[0][::-1]
@@ -73,7 +73,6 @@ class _Cascade:
 
 @lru_cache(maxsize=256)
 def _design(filters: Filters, hz: float) -> _Cascade | None:
-    from scipy.signal import sosfilt_zi
 
     sections = _sections(filters, hz)
     if not len(sections):
@@ -88,7 +87,6 @@ def _design(filters: Filters, hz: float) -> _Cascade | None:
 
 
 def _sections(filters: Filters, hz: float) -> Floats:
-    from scipy import signal
 
     sections = [np.empty((0, 6))]
     high_pass_hz, low_pass_hz = filters.high_pass_hz, filters.low_pass_hz

@@ -118,7 +118,7 @@ def steady_track(
 def usable_spans(measurement: Measurement) -> tuple[Span, ...]:
     """The time that has PTT: from the first to the last beat between any two dropouts."""
     start_s, end_s = measured_track(measurement).run_bounds_s
-    spans = map(Span, start_s.tolist(), end_s.tolist())
+    spans = map(Span, start_s.tolist(), end_s.tolist(), strict=True)
     return tuple(span for span in spans if span.duration_s > 0)
 
 

@@ -8,14 +8,13 @@ point, the work is done with nothing locked, and the transaction begins again an
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from itertools import count
-from typing import Any, TypeAlias, TypeVar
+from typing import Any
 
 from sqlalchemy.orm import Session
 
 from ptt_review.store.database import Database
 
-_Result = TypeVar("_Result")
-Done: TypeAlias = dict[Hashable, Any]
+type Done = dict[Hashable, Any]
 
 # Then the work is done under the lock after all, or a night in constant change would never end.
 _MOST_ATTEMPTS = 8
@@ -27,9 +26,9 @@ class _PostponedError(Exception):
 
 
 @contextmanager
-def writing_briefly(
-    database: Database, step: Callable[[Session], _Result], done: Done | None = None
-) -> Iterator[tuple[Session, _Result]]:
+def writing_briefly[Result](
+    database: Database, step: Callable[[Session], Result], done: Done | None = None
+) -> Iterator[tuple[Session, Result]]:
     """As `Database.writing`, but begun with a ``step`` that may ask for work `outside`.
 
     The step may run several times, so it must change nothing but through its session. ``done``
@@ -49,24 +48,24 @@ def writing_briefly(
         done[key] = work()
 
 
-def write_briefly(
-    database: Database, step: Callable[[Session], _Result], done: Done | None = None
-) -> _Result:
+def write_briefly[Result](
+    database: Database, step: Callable[[Session], Result], done: Done | None = None
+) -> Result:
     """`writing_briefly`, where the step is all."""
     with writing_briefly(database, step, done) as (_, result):
         return result
 
 
-def outside(
-    session: Session | None, key: Hashable, work: Callable[[], _Result], *, is_slow: bool = True
-) -> _Result:
+def outside[Result](
+    session: Session | None, key: Hashable, work: Callable[[], Result], *, is_slow: bool = True
+) -> Result:
     """The result of ``work``, which must not use the session. ``key`` names all that it rests on.
 
     Anywhere but in the step of `writing_briefly`, it is simply done.
     """
     if session is None:
         return work()
-    done: dict[Hashable, _Result] = session.info.get("done", {})
+    done: dict[Hashable, Result] = session.info.get("done", {})
     if key in done:
         return done[key]
     if is_slow and session.info.get("may_postpone"):

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+lazy from scipy.stats import rankdata, wilcoxon
 
 from ptt_review.vocabulary import Floats, Integers
 
@@ -81,8 +82,6 @@ def complete_rows(values: Floats) -> Floats:
 
 def friedman_test(values: Floats, *, seed: int = 0) -> Friedman | None:
     """Test a row per subject and a column per condition; None with too few, or only ties."""
-    from scipy.stats import rankdata
-
     subjects, conditions = values.shape
     if subjects < FEWEST_SUBJECTS or conditions < FEWEST_CONDITIONS:
         return None
@@ -105,8 +104,6 @@ def contrasts(values: Floats) -> list[Contrast]:
     ``values`` has a row per subject. The test is Wilcoxon's on signed ranks, two-sided, and its p
     is raised by Holm's rule for the number of pairs tested.
     """
-    from scipy.stats import wilcoxon
-
     pairs = [(at, other) for at in range(1, values.shape[1]) for other in sorted({0, at - 1})]
     changes = [np.diff(complete_rows(values[:, [other, at]])).ravel() for at, other in pairs]
     p = np.full(len(pairs), np.nan)

@@ -19,15 +19,18 @@ _CAPTION_LETTERS = 100
 def event_figure(shown: EventTraces, beside: Sequence[EventTraces]) -> go.Figure:
     """One event's signals, with PTT and ΔPTT on the same gain as the events ``beside`` it."""
     event, series = shown.event, shown.series
-    ptt_span_ms = 1.1 * max(np.ptp(_known(each.series.ptt_ms)) for each in beside)
+    ptt_span_ms = 1.1 * max(float(np.ptp(_known(each.series.ptt_ms))) for each in beside)
     known_ms = _known(series.ptt_ms)
-    middle_ms = (known_ms.min() + known_ms.max()) / 2
+    middle_ms = float(known_ms.min() + known_ms.max()) / 2
     rows: list[tuple[str, Floats, Floats, list[float] | None]] = [
         (capitalised(role.label), excerpt.time_s, excerpt.values, None)
         for role, excerpt in shown.breathing.items()
     ]
     ptt_range_ms = [middle_ms - ptt_span_ms / 2, middle_ms + ptt_span_ms / 2]
-    dptt_range_ms = [0, 1.1 * max(_known(each.series.dptt_ms).max() for each in beside)]
+    dptt_range_ms = [
+        0,
+        1.1 * max(_known(each.series.dptt_ms).max() for each in beside),
+    ]
     rows.append(("PTT (ms)", series.time_s, series.ptt_ms, ptt_range_ms))
     rows.append(("ΔPTT (ms)", series.time_s, series.dptt_ms, dptt_range_ms))
 

@@ -42,7 +42,7 @@ class Lane:
     def y(self, value: float, limits: tuple[float, float]) -> float:
         return self.bottom + self.height * (value - limits[0]) / (limits[1] - limits[0])
 
-    def row(self, index: int, count: int) -> "Lane":
+    def row(self, index: int, count: int) -> Lane:
         """One of ``count`` equal rows, counted from the top."""
         height = self.height / count
         bottom = self.top - (index + 1) * height

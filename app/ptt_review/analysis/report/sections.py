@@ -286,7 +286,10 @@ class Sections:
             widths[0] = width - sum(widths[1:])
         head = [style.LABEL, *[style.SMALL if as_text else style.SMALL_RIGHT] * others]
         body = [style.CELL, *[style.CELL if as_text else style.NUMBER] * others]
-        cells = [list(map(self._text, row, body if n else head)) for n, row in enumerate(rows)]
+        cells = [
+            list(map(self._text, row, body if n else head, strict=True))
+            for n, row in enumerate(rows)
+        ]
         commands: list[Any] = [
             *_NO_PADDING,
             ("VALIGN", (0, 0), (-1, -1), "BOTTOM"),

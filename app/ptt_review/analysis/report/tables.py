@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ptt_review.events.spans import SpanSet
 from ptt_review.formats.wording import UNKNOWN, capitalised, number, p_value, percent
 from ptt_review.vocabulary import Mechanism, Stage
 
-Row: TypeAlias = tuple[str, ...]
+type Row = tuple[str, ...]
 
 _TESTED_FEATURE = "dptt_mean_during_ms"
 _SIGNALS = {"ptt": "PTT", "dptt": "ΔPTT"}

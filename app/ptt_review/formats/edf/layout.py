@@ -112,7 +112,7 @@ def unrecorded(waveforms: Sequence[Waveform], end_s: float) -> list[Span]:
     starts_s, ends_s = [0.0, *(span.end_s for span in spans)], [span.start_s for span in spans]
     return [
         gap
-        for gap in map(Span, starts_s, [*ends_s, end_s])
+        for gap in map(Span, starts_s, [*ends_s, end_s], strict=True)
         if gap.duration_s > _DRIFT_S and not any(_has_values(each, gap) for each in waveforms)
     ]
 

@@ -70,7 +70,7 @@ class Notation:
     def _check_end(self, start: float | Moment, duration_s: float, end: str) -> None:
         try:
             length_s = _length(start, self._time(end, self.end_unit_s, "end"), end)
-        except (_FaultError, AmbiguousNumberError):
+        except _FaultError, AmbiguousNumberError:
             return
         # The clocks may go back or forward an hour within an event.
         if abs(math.remainder(length_s - duration_s, 3600)) > _ROUNDING_S:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from statistics import median
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from ptt_review.vocabulary import Position, PositionRun, Span, Stage, StageRun
 
@@ -13,8 +13,6 @@ _ROUNDING_S = 1.0
 _SHORTEST_EPOCH_S = 4
 # Even a list of changes may repeat a stage: stages 3 and 4 are both N3.
 _MOST_REPEATS = 1 / 3
-
-_State = TypeVar("_State", Stage, Position)
 
 
 class StageEntry(NamedTuple):
@@ -50,11 +48,11 @@ def position_runs(
     return [PositionRun(*run) for run in _runs(timed, epoch_s, within)]
 
 
-def _runs(
-    timed: Sequence[tuple[Span, _State | None]], epoch_s: float, within: Span
-) -> list[tuple[float, float, _State]]:
+def _runs[State: (Stage, Position)](
+    timed: Sequence[tuple[Span, State | None]], epoch_s: float, within: Span
+) -> list[tuple[float, float, State]]:
     """Join equal neighbours, and let a later entry cut an earlier one."""
-    runs: list[tuple[Span, _State]] = []
+    runs: list[tuple[Span, State]] = []
     for (span, state), following in zip(timed, [*timed[1:], None], strict=False):
         end_s = span.end_s
         if following and following[0].start_s < end_s + _ROUNDING_S:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.limits import Limits, check_limit
@@ -37,7 +37,6 @@ from ptt_review.vocabulary import (
 _DECIMALS = 6
 _LONGEST_EVENT_S = 600
 _SHORTEST_EVENT_S = 1
-_Scored = TypeVar("_Scored", Event, Mark)
 
 
 class _Placed(NamedTuple):
@@ -191,12 +190,12 @@ def _period(
     return start_s, end_s
 
 
-def _inside(scored: list[_Scored], within: Span) -> list[_Scored]:
+def _inside[Scored: (Event, Mark)](scored: list[Scored], within: Span) -> list[Scored]:
     """Those that lie at least partly within the recording. They keep their full length."""
     return [each for each in scored if each.span.overlaps(within) or each.onset_s == within.start_s]
 
 
-def _distinct(scored: list[_Scored]) -> tuple[_Scored, ...]:
+def _distinct[Scored: (Event, Mark)](scored: list[Scored]) -> tuple[Scored, ...]:
     return tuple(sorted(set(scored), key=lambda each: (each.onset_s, each.duration_s, each.kind)))
 
 

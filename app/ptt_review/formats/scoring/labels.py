@@ -10,7 +10,7 @@ from contextlib import suppress
 from enum import StrEnum
 from functools import lru_cache
 from itertools import takewhile
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from ptt_review.errors import InputError
 from ptt_review.formats.scoring import lexicon
@@ -35,7 +35,7 @@ class Boundary(StrEnum):
     ANALYSIS_STOP = "analysis_stop"
 
 
-Meaning: TypeAlias = EventKind | Stage | MarkKind | Position | Boundary | Aside
+type Meaning = EventKind | Stage | MarkKind | Position | Boundary | Aside
 
 _CHOICES: tuple[Meaning, ...] = (*EventKind, *Stage, *MarkKind, *Position, *Boundary, Aside.IGNORE)
 MEANINGS: tuple[str, ...] = tuple(choice.value for choice in _CHOICES)

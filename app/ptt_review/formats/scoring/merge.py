@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from operator import attrgetter
-from typing import TypeVar
 
 import numpy as np
 
@@ -25,7 +24,6 @@ SAME_TIME_S = 1.0
 _ROUNDING_S = 1e-6
 _LISTED_LABELS = 8
 
-_Scored = TypeVar("_Scored", Event, Mark)
 _by_onset = attrgetter("onset_s")
 
 
@@ -127,7 +125,9 @@ def count_overlapping(items: Sequence[Timed], others: Sequence[Timed]) -> int:
     return int(taken.overlaps(onset_s + _ROUNDING_S, end_s).sum())
 
 
-def _absent_from(known: Sequence[_Scored], items: Sequence[_Scored]) -> list[_Scored]:
+def _absent_from[Scored: (Event, Mark)](
+    known: Sequence[Scored], items: Sequence[Scored]
+) -> list[Scored]:
     return [
         item
         for item in items

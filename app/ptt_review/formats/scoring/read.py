@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from types import MappingProxyType
 
 from ptt_review.errors import Notice
 from ptt_review.formats.limits import DEFAULT_LIMITS, Limits
@@ -13,8 +12,9 @@ from ptt_review.formats.scoring.edf import read_annotations
 from ptt_review.formats.scoring.interpret import interpret
 from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.vocabulary import Bounds
+lazy from ptt_review.formats.scoring.recognise import transcribe
 
-_NO_LABELS: Mapping[str, str] = MappingProxyType({})
+_NO_LABELS: Mapping[str, str] = frozendict()
 
 
 def read_scoring(
@@ -46,7 +46,6 @@ def read_scoring(
         If it is no scoring, is ambiguous, lies wholly outside the recording or is past a limit.
     """
     # Imported here, so that a night with its scoring inside it loads none of the readers.
-    from ptt_review.formats.scoring.recognise import transcribe
 
     path = Path(path)
     name = name or path.name

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
-from typing import TypeAlias
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.limits import check_limit
@@ -24,7 +23,7 @@ from ptt_review.formats.text import counted, printable, quoted
 from ptt_review.vocabulary import EventKind, EventSource, Position, Verdict
 
 # A row's number in its file, and its trimmed cells.
-Row: TypeAlias = tuple[int, Sequence[str]]
+type Row = tuple[int, Sequence[str]]
 
 HEADER_SEARCH_ROWS = 300
 MOST_COLUMNS = 100

@@ -8,6 +8,8 @@ from dataclasses import replace
 from datetime import datetime, time, timedelta
 from typing import Any
 
+lazy import openpyxl
+
 from ptt_review.errors import InputError, Notice, PttReviewError
 from ptt_review.formats.limits import Limits, check_limit, check_size
 from ptt_review.formats.scoring.delimited import read_bare_text, read_delimited
@@ -88,7 +90,6 @@ def _check_archive(data: bytes, name: str, limits: Limits) -> None:
 
 
 def _sheets(data: bytes, name: str, limits: Limits) -> dict[str, list[Row]]:
-    import openpyxl
 
     sheets: dict[str, list[Row]] = {}
     with warnings.catch_warnings():

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated
 
 from pydantic import Field, ValidationError
 from sqlalchemy import URL
@@ -20,7 +20,7 @@ MANIFEST_FILE = "backup.json"
 ANY_SIZE_BYTES = 2**62
 
 # Passes the hashes of files through, and may show how far they are.
-Track: TypeAlias = Callable[[Sequence[str]], Iterable[str]]
+type Track = Callable[[Sequence[str]], Iterable[str]]
 _Sha256 = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
 

@@ -60,7 +60,7 @@ def _check_analysis(lab: Lab, recording_id: int) -> str | None:
         return None
     try:
         measurement = unpack_measurement(row.measurement)
-    except (BadZipFile, ZlibError, EOFError, KeyError, ValueError):
+    except BadZipFile, ZlibError, EOFError, KeyError, ValueError:
         return f"Recording {recording_id}: its beats are damaged. Analyse it again."
     if ends_early(measurement, row.duration_s):
         return f"Recording {recording_id}: its file was cut short when analysed. Analyse it again."

@@ -132,7 +132,7 @@ def _objection(lab: Lab, path: Path) -> str | None:
 def _is_allowed(lab: Lab, path: Path) -> bool:
     try:
         real = path.resolve()
-    except (OSError, RuntimeError, ValueError):  # no path at all, or a loop of links
+    except OSError, RuntimeError, ValueError:  # no path at all, or a loop of links
         return False
     return any(real.is_relative_to(root.resolve()) for root in lab.config.import_folders)
 

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any
 
 import numpy as np
 from sqlalchemy import Row, Text, cast, func, select
@@ -32,7 +32,7 @@ _TABLE_FEATURES = tuple(name for name in FEATURE_NAMES if "_mean_" in name)
 _TALLIED = (EventRow.source, EventRow.verdict, EventRow.blind, EventRow.kind, SegmentRow.suggestion)
 
 # The number of events with each combination of `_TALLIED`.
-_Tallies: TypeAlias = Counter[tuple[Any, ...]]
+type _Tallies = Counter[tuple[Any, ...]]
 
 
 class ComparisonRequest(Scope):

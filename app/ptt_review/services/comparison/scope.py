@@ -1,7 +1,7 @@
 """Which nights and which of their events a comparison or a cohort table covers."""
 
 from collections.abc import Collection
-from typing import Any, TypeAlias
+from typing import Any
 
 from pydantic import Field
 from sqlalchemy import ColumnElement, Select, case, exists, false, or_, select
@@ -25,7 +25,7 @@ IN_WAKE = case((EventRow.stage == Stage.WAKE, ~_ENDS_IN_SLEEP), else_=false()).l
 
 # An event meets one if any of these columns has one of the values given for it. In this form it
 # serves both for SQL and for the arrays of `blocks`.
-Condition: TypeAlias = dict[Any, Collection[Any]]
+type Condition = dict[Any, Collection[Any]]
 
 
 class Nights(Request):

@@ -77,7 +77,7 @@ class ScreeningFolder:
             stored = json.loads(self._piece_path(index).read_bytes())
             piece = Piece.model_validate(stored)
             piece.unpacked_ms()
-        except (OSError, ValueError):
+        except OSError, ValueError:
             return None
         is_ours = stored.get("design") == self._design and piece.model_stamp == model_stamp()
         return piece if is_ours else None
@@ -86,7 +86,7 @@ class ScreeningFolder:
         requests = [self.request] * len(indices)
         processes = process_count(processes, len(indices))
         if processes <= 1:
-            yield from map(run_piece, requests, indices)
+            yield from map(run_piece, requests, indices, strict=True)
             return
         try:
             with process_pool(processes) as pool:

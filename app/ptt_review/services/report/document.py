@@ -24,6 +24,7 @@ from ptt_review.store.files import hash_file
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow
 from ptt_review.vocabulary import ChannelRole, EventSource
+lazy from ptt_review.analysis.report.pdf import render_report
 
 _ATTEMPTS = 3
 
@@ -47,8 +48,6 @@ class Snapshot:
 
 def report_pdf(lab: Lab, actor: Actor, recording_id: int, *, appendix: bool = False) -> Pdf:
     """The signed report in force, just as it was signed, or else a draft."""
-    from ptt_review.analysis.report.pdf import render_report
-
     with lab.database.reading() as session:
         signed = report_in_force(session, recording_id)
     if signed:

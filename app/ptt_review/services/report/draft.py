@@ -22,6 +22,7 @@ from ptt_review.store.tables.jobs import UNFINISHED, JobRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow
 from ptt_review.vocabulary import UserRole, Verdict
+lazy from ptt_review.analysis.report.pdf import unprintable_characters
 
 MAX_INTERPRETATION = 10_000
 EARLIER_VERSION = Notice(
@@ -153,7 +154,6 @@ def _that_stand(session: Session, recording_id: int, event_ids: list[int]) -> li
 def _concerns(
     lab: Lab, session: Session, row: RecordingRow, letterhead: Letterhead
 ) -> Iterator[Notice]:
-    from ptt_review.analysis.report.pdf import unprintable_characters
 
     if unreviewed := row.event_count - row.reviewed_count:
         yield Notice("unreviewed_events", unreviewed_message(unreviewed, row.event_count))

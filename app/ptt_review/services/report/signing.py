@@ -23,6 +23,7 @@ from ptt_review.store.tables.base import now
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow
 from ptt_review.vocabulary import UserRole
+lazy from ptt_review.analysis.report.pdf import render_report
 
 
 class SignOff(Request):
@@ -65,8 +66,6 @@ class SignedFindings(SignedReport):
 
 def sign_report(lab: Lab, actor: Actor, recording_id: int, sign_off: SignOff) -> SignedReport:
     """Store a night's PDF and its figures for good, and lock the night."""
-    from ptt_review.analysis.report.pdf import render_report
-
     actor.require(UserRole.REVIEWER)
     editions = select(SignedReportRow).filter_by(recording_id=recording_id)
     with lab.database.reading() as session:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy import delete, func, insert, select
@@ -36,7 +36,7 @@ _UNREAD: dict[str, Any] = {
     "effort": {"baseline_ms": None, "noise_ms": None, "swing_ms": None, "swings": []},
 }
 
-_Segment: TypeAlias = dict[str, Any]
+type _Segment = dict[str, Any]
 
 
 class _Entry(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -18,10 +18,10 @@ from ptt_review.services.studies.periods import Period
 from ptt_review.shapes import View
 from ptt_review.vocabulary import Span
 
-Cell: TypeAlias = bool | int | float | str | None
-Row: TypeAlias = dict[str, Any]
+type Cell = bool | int | float | str | None
+type Row = dict[str, Any]
 # Rows, each lot after the name of its table.
-Parts: TypeAlias = Iterator[tuple[str, Iterable[Row]]]
+type Parts = Iterator[tuple[str, Iterable[Row]]]
 
 # Finer than anything measured, and far shorter to write than a float.
 _KEPT_DECIMALS = 6

@@ -109,7 +109,7 @@ def _around_level(excerpts: list[Floats], *, least_span: float = 0.0) -> Scale:
 
 
 def _from_zero(excerpts: list[Floats]) -> Scale:
-    reach_ms = _reach(np.array([values.max() for values in excerpts] or [0.0]))
+    reach_ms = _reach(np.array([float(values.max()) for values in excerpts] or [0.0]))
     return Scale(low=0, high=max(math.ceil(reach_ms / 5) * 5, _LEAST_DPTT_SPAN_MS))
 
 

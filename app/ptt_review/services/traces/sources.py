@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
 from threading import Lock
-from typing import Generic, Self, TypeVar
+from typing import Self
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -32,8 +32,6 @@ from ptt_review.signals.filters import NO_FILTERS, Filters, filtered
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import ChannelRole, Floats
-
-_Value = TypeVar("_Value")
 
 # Coarser grids are served from a summary of the whole channel, which takes 29 kB an hour.
 _SUMMARY_STEP_S = 2.0
@@ -135,13 +133,13 @@ class _CurveSamples:
 
 
 @dataclass
-class _Once(Generic[_Value]):
+class _Once[Value]:
     """What takes reading a whole channel. Of several requests at once, only the first reads it."""
 
-    _value: _Value | None = None
+    _value: Value | None = None
     _lock: Lock = field(default_factory=Lock)
 
-    def of(self, measure: Callable[[], _Value]) -> _Value:
+    def of(self, measure: Callable[[], Value]) -> Value:
         with self._lock:
             if self._value is None:
                 self._value = measure()

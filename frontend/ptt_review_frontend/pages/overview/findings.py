@@ -1,7 +1,5 @@
 """The cards of a night's sleep, breathing and oximetry, and of what PTT adds."""
 
-from typing import TypeAlias
-
 from dash import dcc, html
 
 from ptt_review.analysis.report.sentences import share_with_ptt
@@ -24,7 +22,7 @@ from ptt_review_frontend.wording import (
 )
 
 # A name, the hours that a rate is of, and the rate.
-_Part: TypeAlias = tuple[Children, float | None, float | None]
+type _Part = tuple[Children, float | None, float | None]
 
 
 def sleep_card(recording: RecordingDetails, findings: Findings) -> Children:
