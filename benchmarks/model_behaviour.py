@@ -10,6 +10,7 @@ import argparse
 import numpy as np
 from markdown_table import print_row
 
+from ptt_review.analysis.model.rankings import reference_rankings
 from ptt_review.model import calibration
 from ptt_review.model.paper import INFLUENTIAL, MODEL_MEANS_MS
 from ptt_review.model.parameters import CATALOGUE, Parameters
@@ -17,7 +18,6 @@ from ptt_review.model.resting import vital_signs
 from ptt_review.model.scenarios import Apnea, Scenario
 from ptt_review.model.simulation import Simulation, measure_run, simulate
 from ptt_review.model.solver import CIRCULATION_HZ, run_model
-from ptt_review.services.model.rankings import reference_rankings
 
 # Pagani's 0.0085, 0.01 and 0.064 mmHg·s/ml, in cmH2O·s/l, each held for three minutes.
 _LOADS = (0, 11.6, 13.6, 87)

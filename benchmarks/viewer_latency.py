@@ -35,14 +35,14 @@ from werkzeug.serving import make_server
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from ptt_review.analysis.traces.scales import ScaleRequest
+from ptt_review.analysis.traces.windows import WindowRequest
 from ptt_review.formats.synthetic_files import write_synthetic_night
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.edits import EventEdit, edit_event
 from ptt_review.services.review.events import EventFilter, ReviewedEvent, get_event, list_events
-from ptt_review.services.traces.outline import get_outline
-from ptt_review.services.traces.scales import ScaleRequest, get_scales
-from ptt_review.services.traces.windows import WindowRequest, get_window
+from ptt_review.services.traces.drawing import get_outline, get_scales, get_window
 from ptt_review.synthetic.night import NightPlan, make_night
 from ptt_review.vocabulary import Verdict
 from ptt_review_frontend.palette import KIND_COLOURS

@@ -1,5 +1,6 @@
 """The one family of errors, and the warnings that are shown to users."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -46,6 +47,20 @@ class SignedOffError(ConflictError):
     """The night's report is signed, so the night cannot be changed."""
 
     code = "signed_off"
+
+
+class ScoringBlindError(ConflictError):
+    """Showing some nights would end the blindness of someone who can score them in a round."""
+
+    code = "scoring_blind"
+
+    def __init__(self, recording_ids: Sequence[int], round_id: int) -> None:
+        super().__init__(
+            f"This would show the events of recording {recording_ids[0]}, which you are scoring "
+            f"blind in round {round_id}. Finish the round first, or open the night's overview and "
+            'choose "Open it anyway".'
+        )
+        self.recording_ids, self.round_id = recording_ids, round_id
 
 
 class NotSignedInError(PttReviewError):

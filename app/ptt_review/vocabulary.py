@@ -41,6 +41,13 @@ class EventKind(StrEnum):
         prefix, underscore, _ = self.value.partition("_")
         return Mechanism(prefix) if underscore else None
 
+    def is_disputed(self, *witnesses: Mechanism | None) -> bool:
+        """Whether this kind and witnesses such as PTT and the belts name different mechanisms.
+
+        A witness that cannot tell takes no part.
+        """
+        return len({self.mechanism, *witnesses} - {None, Mechanism.UNSURE}) > 1
+
     @property
     def label(self) -> str:
         """The kind as a clinician writes it."""

@@ -2,6 +2,7 @@
 
 import mimetypes
 from collections.abc import Callable
+from dataclasses import replace
 from http import HTTPStatus
 from pathlib import Path
 from string import Template
@@ -108,7 +109,9 @@ class _Visiting:
         # Every page is the same document, whose router then reads the address in the browser.
         if not scope["path"].startswith(_NOT_PAGES):
             scope = {**scope, "path": "/"}
-        token = CURRENT_VISIT.set(Visit(self._lab, scope.get("state", {}).get("actor")))
+        actor = scope.get("state", {}).get("actor")
+        visit = Visit(self._lab, actor and replace(actor, asks_before_unblinding=True))
+        token = CURRENT_VISIT.set(visit)
         try:
             await self._app(scope, receive, send_with_policy)
         finally:

@@ -5,14 +5,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from urllib.parse import parse_qs
 
-from ptt_review.errors import NotFoundError
+from ptt_review.errors import NotFoundError, ScoringBlindError
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend.components import Children
-from ptt_review_frontend.pages import account, jobs, recordings, report, review
+from ptt_review_frontend.pages import account, jobs, recordings, remembered, review
 from ptt_review_frontend.pages.admin import page as admin
 from ptt_review_frontend.pages.compare import page as compare
 from ptt_review_frontend.pages.model import catalogue, fit, sensitivity, simulate
 from ptt_review_frontend.pages.overview import page as overview
+from ptt_review_frontend.pages.report import page as report
 from ptt_review_frontend.pages.rounds import catalogue as rounds
 from ptt_review_frontend.pages.rounds import scoring
 from ptt_review_frontend.pages.rounds.blinding import question_before_night
@@ -53,6 +54,7 @@ PAGES = (
     Page("/model/fit", fit.layout, "Fit to a patient · Model"),
     Page("/model/sensitivity", sensitivity.layout, "Sensitivity · Model"),
     Page("/model/parameters", catalogue.layout, "Parameters · Model"),
+    Page("/remembered", remembered.layout, "Remembered answers"),
     Page("/jobs", jobs.layout, "Jobs", in_menu=True),
     Page("/admin", admin.layout, "Admin", in_menu=True, role=UserRole.ADMIN),
     Page("/account", account.layout, "Account"),
@@ -66,6 +68,9 @@ def lay_out(visit: Visit, path: str, search: str) -> tuple[str, Children]:
         if match := re.fullmatch(page.path.replace("{id}", _ID), path.rstrip("/") or "/"):
             visit.actor.require(page.role)
             ids = list(map(int, match.groups()))
-            question = path.startswith("/recordings/") and question_before_night(visit, ids[0])
-            return page.title.format(*ids), question or page.layout(visit, query, *ids)
+            try:
+                content = page.layout(visit, query, *ids)
+            except ScoringBlindError as error:
+                content = question_before_night(error)
+            return page.title.format(*ids), content
     raise NotFoundError("There is no page at this address.")

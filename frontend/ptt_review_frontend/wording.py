@@ -12,7 +12,7 @@ from ptt_review.formats.wording import p_value as p_value
 from ptt_review.formats.wording import percent as percent
 from ptt_review.formats.wording import start as start
 from ptt_review.signals.beats import Rejection
-from ptt_review.vocabulary import Stage
+from ptt_review.vocabulary import Event, EventKind, Stage
 
 if TYPE_CHECKING:  # a notebook draws its figures without the services
     from ptt_review.services.review.events import EventState
@@ -34,7 +34,7 @@ def stage_name(stage: Stage) -> str:
     return {Stage.WAKE: "Wake", Stage.REM: "REM"}.get(stage, stage.value)
 
 
-def event_name(start_time: time | None, event: EventState) -> str:
+def event_name(start_time: time | None, event: EventState | Event) -> str:
     """Such as "02:15:30 Central apnea, 18 s"."""
     return f"{clock(start_time, event.onset_s)} {event.kind.label}, {length(event.duration_s)}"
 
@@ -43,3 +43,10 @@ def feature_label(feature: str) -> str:
     """Such as "Mean ΔPTT during"."""
     signal, statistic, period, _ = feature.split("_")
     return f"{_STATISTICS[statistic]} {SIGNAL_LABELS[signal]} {period}"
+
+
+def meaning_label(meaning: str) -> str:
+    """What a scoring's label means, such as "Central apnea" or "Stage N2"."""
+    if meaning in EventKind:
+        return EventKind(meaning).label
+    return f"Stage {meaning}" if meaning in Stage else meaning.replace("_", " ").capitalize()

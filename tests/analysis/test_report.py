@@ -8,10 +8,9 @@ import pytest
 from pypdf import PdfReader
 
 import ptt_review
-from ptt_review.analysis.report.content import Example, Letterhead, Paper, Signature
+from ptt_review.analysis.report.content import Example, Letterhead, Paper, ReportContent, Signature
 from ptt_review.analysis.report.pdf import render_report
 from ptt_review.analysis.report.tables import research_tables
-from ptt_review.analysis.report.unstored import content_of
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.recording import Origin
 from ptt_review.vocabulary import EventKind, Stage, StageRun
@@ -29,7 +28,7 @@ def results(night_file):
 
 @pytest.fixture(scope="module")
 def content(results):
-    return content_of(results._night)
+    return ReportContent(results._night)
 
 
 def text_of(content, **options):
@@ -37,23 +36,30 @@ def text_of(content, **options):
 
 
 def text_for(*files, **options):
-    return text_of(content_of(ptt_review.analyze(*files, **options)._night))
+    return text_of(ReportContent(ptt_review.analyze(*files, **options)._night))
 
 
 def with_indices(content, **changes):
-    indices = replace(content.figures.indices, **changes)
-    return replace(content, figures=replace(content.figures, indices=indices))
+    changed, findings = replace(content), content.findings
+    indices = replace(findings.indices, **changes)
+    vars(changed)["findings"] = findings.model_copy(update={"indices": indices})
+    return changed
+
+
+def with_night(content, **changes):
+    return replace(content, night=replace(content.night, **changes))
 
 
 @pytest.mark.parametrize("paper", Paper)
 def test_a_usual_night_has_two_pages_that_each_say_whose_they_are(results, content, paper):
     measurement = results._night.measurement
     full = replace(
-        content,
+        with_night(content, patient_code="P-017"),
         letterhead=Letterhead("Sleep laboratory", "1 Example Street", paper),
-        patient_code="P-017",
         interpretation="A sentence of the kind that a physician would write here. " * 12,
-        examples=[Example.cut(e, results._breathing, measurement) for e in content.events[:3]],
+        examples=[
+            Example.cut(e, results._breathing, measurement) for e in content.night.events[:3]
+        ],
     )
     pages = pages_of(render_report(full))
     assert len(pages) == 2
@@ -61,7 +67,7 @@ def test_a_usual_night_has_two_pages_that_each_say_whose_they_are(results, conte
         for mark in ("P-017", "SYNTHETIC DATA", "DRAFT", f"Page {number} of 2"):
             assert mark in page
     assert "no clinical validation" in pages[0]
-    assert "SYNTHETIC" not in text_of(replace(content, origin=Origin.RECORDED)).upper()
+    assert "SYNTHETIC" not in text_of(with_night(content, origin=Origin.RECORDED)).upper()
 
 
 def test_the_summary_tells_of_the_events_that_were_planned(content):
@@ -84,10 +90,12 @@ def test_research_and_settings_stand_in_the_appendix_alone(content):
 def test_an_apnea_that_begins_in_wake_is_compared_if_it_ends_in_sleep(
     content, asleep_after_s, compared
 ):
-    event = next(e for e in content.events if e.selected and e.kind is EventKind.CENTRAL_APNEA)
+    event = next(
+        e for e in content.night.events if e.selected and e.kind is EventKind.CENTRAL_APNEA
+    )
     asleep_s = event.onset_s + asleep_after_s
     stages = [StageRun(0, asleep_s, Stage.WAKE), StageRun(asleep_s, 30, Stage.N2)]
-    night = replace(content, events=[replace(event, stage=Stage.WAKE)], stages=stages)
+    night = with_night(content, events=[replace(event, stage=Stage.WAKE)], stages=stages)
     _, means, _ = research_tables(night)
     [during] = [row[2] for row in means.rows if row[0] == "PTT, central"]
     assert during.endswith(f"({compared})")
@@ -101,7 +109,7 @@ def test_the_range_goes_by_the_printed_index(content, ahi, grade):
 
 
 def test_neither_a_child_nor_a_short_night_gets_a_range(content):
-    child = replace(with_indices(content, hours=6), warnings=[Notice("child", "It is a child.")])
+    child = with_indices(with_night(content, warnings=[Notice("child", "It is a child.")]), hours=6)
     front = pages_of(render_report(child))[0]
     assert "It is a child." in front
     assert "range" not in front + pages_of(render_report(content))[0]
@@ -156,10 +164,8 @@ def test_other_scripts_come_from_another_font_or_are_spelt_out(content):
 def test_the_longest_texts_run_on_to_further_pages(content):
     words = [f"word{number}" for number in range(1100)]
     long = replace(
-        content,
+        with_night(content, patient_code="中" * 200, name="F" * 255),
         letterhead=Letterhead("L" * 200, "中" * 200),
-        patient_code="中" * 200,
-        file_name="F" * 255,
         interpretation="\n".join(words),
         signature=Signature("中" * 200, "account", datetime.now(UTC), 2, "中" * 500),
     )
@@ -171,3 +177,27 @@ def test_python_refuses_examples_that_are_none(results, tmp_path):
         with pytest.raises(InputError):
             results.write_report(tmp_path / "report.pdf", examples=examples)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("piece", ["a\n", "\n", "中\r", "W", "\u2028x", "<b>&"])
+def test_no_text_of_a_user_breaks_the_report(content, piece):
+    def text(length):
+        return (piece * length)[:length]
+
+    warnings = [Notice(code, text(500)) for code in ("other_patient_code", "unknown_labels")]
+    night = with_night(
+        content,
+        patient_code=text(200),
+        name=text(255),
+        scoring_names=[text(255)],
+        channel_labels=dict.fromkeys(content.night.channel_labels, text(80)),
+        warnings=warnings,
+        events=[replace(event, reviewer=text(64)) for event in content.night.events],
+    )
+    full = replace(
+        night,
+        letterhead=Letterhead(text(200), text(200)),
+        interpretation=text(1000),
+        signature=Signature(text(200), text(64), datetime.now(UTC), 2, text(500)),
+    )
+    assert "Edition 2" in text_of(full, appendix=True)

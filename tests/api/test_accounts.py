@@ -227,6 +227,7 @@ def test_the_audit_log_tells_who_did_what_and_outlives_the_recording(recording_i
     assert [(entry["user_name"], entry["action"]) for entry in reversed(entries)] == [
         ("reviewer", "uploaded"),
         ("viewer", "opened"),
+        ("reviewer", "opened"),
         ("reviewer", "changed"),
         ("viewer", "exported"),
         ("admin", "deleted"),

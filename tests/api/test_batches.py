@@ -175,7 +175,10 @@ def test_analysing_again_in_a_batch_is_in_the_audit_log_once(client, connect, re
     for _ in range(2):
         succeed(client.post("/batches", json={"recording_ids": [recording_id]}))
     log = succeed(connect("admin").get("/audit", params={"action": "changed"}))["items"]
-    assert [(e["recording_id"], e["detail"]) for e in log] == [(recording_id, "new analysis")]
+    assert [(e["recording_id"], e["detail"]) for e in log] == [
+        (recording_id, "new analysis"),
+        (None, "batch 1 started"),
+    ]
 
 
 def test_a_batch_with_an_unknown_recording_is_not_made(lab, client, recording_id):

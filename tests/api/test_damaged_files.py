@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import update
 
 from ptt_review.jobs.runner import run_ready_jobs
-from ptt_review.services.access import forget_cached
+from ptt_review.services.nights.parts import forget_cached
 from ptt_review.store.tables.recordings import AnalysisRow
 from tests.support.calls import add_scoring, failure, recording_of, succeed, upload
 from tests.support.nights import EVENTS, store_night, write_night, write_scoring

@@ -1,9 +1,6 @@
 """Going back to the analysis that a night had."""
 
-from sqlalchemy import update
-
 from ptt_review.jobs.runner import run_ready_jobs
-from ptt_review.store.tables.recordings import AnalysisRow
 from tests.support.calls import edit, events_of, failure, recording_of, succeed, warning_codes
 from tests.support.nights import store_night
 
@@ -51,14 +48,6 @@ def test_its_proposals_channels_and_warnings_come_back(lab, client, unscored_fil
     assert (len(events_of(client, night)), bool(first[1])) == (0, True)
     succeed(go_back(client, night, first[0]["analysis"]["id"]))
     assert all_that_is_shown(client, night) == first
-
-
-def test_one_that_an_earlier_release_replaced_says_what_it_lacks(lab, client, recording_id):
-    analyse(lab, client, recording_id, PEAK)
-    with lab.database.writing() as session:
-        session.execute(update(AnalysisRow).values(set_aside=None))
-    succeed(go_back(client, recording_id, 1))
-    assert "warnings_not_kept" in warning_codes(client, recording_id)
 
 
 def test_the_same_batch_then_analyses_it_anew(lab, client, recording_id):

@@ -113,7 +113,7 @@ def test_the_command_and_python_take_the_meanings_of_positions(files, tmp_path):
     assert summary(tmp_path / "night") == night.summary
     assert night.summary["indices"]["supine_hours"] == pytest.approx(1 / 6)
     last = table(tmp_path / "night" / "events.csv")[-1]
-    assert list(last.items())[-5:-2] == [
+    assert list(last.items())[-6:-3] == [
         ("desaturation_percent", "6.0"),
         ("spo2_nadir_percent", "90.0"),
         ("position", "left"),

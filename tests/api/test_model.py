@@ -5,15 +5,16 @@ import edfio
 import numpy as np
 import pytest
 
+from ptt_review.analysis.model import fit as fit_service
+from ptt_review.analysis.model import rankings
+from ptt_review.analysis.model.rankings import ScreeningRequest
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.jobs.runner import run_next_job, run_ready_jobs
 from ptt_review.model import morris
 from ptt_review.model.fit import Fit
 from ptt_review.model.mean_apnea import Signal
 from ptt_review.model.parameters import CATALOGUE
-from ptt_review.services.model import fit as fit_service
-from ptt_review.services.model import rankings, screening
-from ptt_review.services.model.rankings import ScreeningRequest
+from ptt_review.services.model import screening
 from ptt_review.vocabulary import Event, EventKind
 from tests.support.calls import edit, events_of, succeed
 from tests.support.model_patients import TRUTH, store_patient

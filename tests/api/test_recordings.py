@@ -264,10 +264,13 @@ def test_a_retried_older_job_becomes_the_nights_latest(lab, client, recording_id
     assert recording["settings"] == recording["analysis"]["settings"]
 
 
-def test_a_label_sent_with_a_known_night_leaves_its_other_choices(client, recording_id, night_file):
+def test_a_label_sent_with_a_known_night_leaves_its_other_choices(
+    lab, client, recording_id, night_file
+):
     request = {"montage": {"spo2": None}, "remember": False}
     succeed(client.post(f"/recordings/{recording_id}/analyses", json=request))
     succeed(upload(client, night_file, ecg="ECG"))
+    run_ready_jobs(lab)
     assert "spo2" not in recording_of(client, recording_id)["montage"]
 
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.jobs.runner import run_ready_jobs
-from ptt_review.services.access import forget_cached
+from ptt_review.services.nights.parts import forget_cached
 from ptt_review.vocabulary import Event, EventKind
 from tests.support.calls import (
     add_scoring,

@@ -87,13 +87,12 @@ def test_what_has_changed_since_it_was_read_is_not_signed(lab, client, recording
     edit(client, first, verdict="rejected")
     assert failure(try_signing(client, recording_id, revision=seen)) == (409, "edit_conflict")
 
-    def while_it_is_drawn(*arguments):
-        snapshot = take_snapshot(*arguments)
+    def while_it_is_drawn(*arguments, **options):
         edit(client, second, verdict="rejected")
-        return snapshot
+        return render_report(*arguments, **options)
 
-    files, take_snapshot = lab.files.hashes(), signing.take_snapshot
-    monkeypatch.setattr(signing, "take_snapshot", while_it_is_drawn)
+    files, render_report = lab.files.hashes(), signing.render_report
+    monkeypatch.setattr(signing, "render_report", while_it_is_drawn)
     assert failure(try_signing(client, recording_id)) == (409, "edit_conflict")
     assert recording_of(client, recording_id)["state"] == "in_review"
     assert lab.files.hashes() == files
@@ -251,3 +250,21 @@ def test_a_signed_pdf_outlasts_sweep_and_restore_and_is_verified(
     (fault,) = verify(lab, OPERATOR).faults
     assert "signed report" in fault
     assert failure(client.get(f"/signed-reports/{report['id']}/report.pdf"))[1] == "file_missing"
+
+
+def test_a_reason_of_many_lines_is_printed_in_the_next_edition(client, recording_id):
+    sign(client, recording_id)
+    reopen(client, recording_id, "\n".join(f"r{number}" for number in range(80)))
+    assert sign(client, recording_id)["edition"] == 2
+    assert "r0 r1 r2" in pages_of(download_report(client, recording_id))[0]
+
+
+def test_a_refused_signature_says_who_changed_what(client, connect, recording_id):
+    seen, other = recording_of(client, recording_id)["revision"], connect("reviewer", "other")
+    for event in events_of(other, recording_id)[:2]:
+        edit(other, event, verdict="rejected")
+    succeed(other.patch(f"/recordings/{recording_id}/report", json={"interpretation": "Mine."}))
+    changes = ["other changed events (2 changes).", "other changed the interpretation."]
+    report = client.get(f"/recordings/{recording_id}/report", params={"since_revision": seen})
+    assert succeed(report)["changes"] == changes
+    assert " ".join(changes) in try_signing(client, recording_id, revision=seen).text

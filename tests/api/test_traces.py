@@ -2,9 +2,9 @@ import numpy as np
 import pyedflib
 import pytest
 
+from ptt_review.analysis.traces import sources
 from ptt_review.jobs.runner import run_ready_jobs
-from ptt_review.services.traces import sources
-from ptt_review.services.traces.outline import get_outline
+from ptt_review.services.traces.drawing import get_outline
 from ptt_review.synthetic.night import make_night
 from tests.support.nights import EVENTS, PLAN, REVIEWER, store_night, write_night
 from tests.support.shared import SHARED_DATA, needs_shared_data

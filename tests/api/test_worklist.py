@@ -6,7 +6,7 @@ import pytest
 
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
-from ptt_review.services.review.headline import fill_headlines
+from ptt_review.services.nights.figures import renew_findings
 from tests.releases.record import client_of
 from tests.support.calls import (
     download_table,
@@ -67,9 +67,9 @@ def test_nights_of_the_first_release_get_their_figures(tmp_path):
     with Lab(Config(data_dir=tmp_path)) as lab:
         client = client_of(lab)
         assert recording_of(client, 1)["ahi_basis"] is None
-        assert list(fill_headlines(lab)) == [2, 1]
+        assert list(renew_findings(lab)) == [2, 1]
         assert headline(client, 1)[0] > 0
-        assert list(fill_headlines(lab)) == []
+        assert list(renew_findings(lab)) == []
 
 
 def test_mine_and_unsigned_narrow_the_list(lab, connect, client, recording_id, tmp_path):

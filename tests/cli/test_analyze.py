@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from ptt_review.formats.result_columns import EVENT_COLUMNS
+from ptt_review.analysis.exports.events_table import EVENT_COLUMNS
 from tests.support.calls import download_table
 from tests.support.commands import call_command
 from tests.support.nights import EVENTS, SELECTED, write_night, write_scoring

@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 
 import ptt_review
+from ptt_review.analysis.model.rankings import ScreeningRequest
+from ptt_review.analysis.model.screening_folder import ScreeningFolder
 from ptt_review.errors import PttReviewError
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.model import morris
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
-from ptt_review.services.model.rankings import ScreeningRequest
-from ptt_review.services.model.screening_folder import ScreeningFolder
 from tests.support.commands import call_command
 from tests.support.model_patients import TRUTH, store_patient
 from tests.support.results import summary, table

@@ -6,7 +6,7 @@ import pytest
 
 import ptt_review
 from ptt_review.errors import InputError
-from ptt_review.formats.consecutive import open_night, seems_to_continue
+from ptt_review.formats.consecutive import open_files, seems_to_continue
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.recording import Clock
 from ptt_review.vocabulary import Annotation
@@ -23,7 +23,7 @@ def joined(folder, *files):
     named = [(f"part{n}.edf", folder / f"part{n}") for n in range(len(files))]
     for (_, path), data in zip(named, files, strict=True):
         path.write_bytes(data)
-    return open_night(named, Limits())
+    return open_files(named, Limits())
 
 
 @pytest.mark.parametrize(("first", "second"), [({}, NEXT_DAY), ({}, {}), (NO_DATE, NO_DATE)])

@@ -2,11 +2,12 @@ import re
 
 from playwright.sync_api import expect
 
-from ptt_review.services.access import recording_row
+from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.cohorts.submit import NewBatch, submit_batch
 from ptt_review.services.cohorts.uploads import upload_to_batch
+from ptt_review.services.lab import OPERATOR
 from ptt_review.services.queueing.queue import cancel_where
-from ptt_review.services.recordings.analysis import queue_analysis
+from ptt_review.services.recordings.requests import queue_analysis
 from ptt_review.store.tables.jobs import JobRow
 from tests.support.browser import pick
 from tests.support.labs import PASSWORD
@@ -100,7 +101,9 @@ def test_the_whole_reason_for_a_failure_can_be_read(tab):
 def test_a_cancelled_job_is_retried_from_its_row(tab, site_lab, night_file):
     recording_id = store_night(site_lab, night_file, analyse=False)
     with site_lab.database.writing() as session:
-        job = queue_analysis(session, REVIEWER, recording_row(session, recording_id, lock=True))
+        job = queue_analysis(
+            session, REVIEWER, open_night(session, OPERATOR, recording_id, Purpose.CHANGE)
+        )
         cancel_where(session, JobRow.id == job.id)
     tab.goto("/jobs")
     row = tab.locator(f"#jobs .ag-row[row-id='{job.id}']")

@@ -6,11 +6,11 @@ import edfio
 import pytest
 from playwright.sync_api import expect
 
+from ptt_review.analysis.model import fit as fit_service
+from ptt_review.analysis.model.rankings import reference_rankings
+from ptt_review.analysis.model.simulation import SimulationRequest, summarise
 from ptt_review.model import morris
 from ptt_review.model.parameters import CATALOGUE
-from ptt_review.services.model import fit as fit_service
-from ptt_review.services.model.rankings import reference_rankings
-from ptt_review.services.model.simulation import SimulationRequest, summarise
 from ptt_review.services.review.events import EventFilter, list_events
 from ptt_review.shapes import read_assignments
 from tests.support.model_patients import TRUTH, store_patient

@@ -10,7 +10,7 @@ from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.services.lab import OPERATOR
 from ptt_review.services.queueing.queue import cancel_job, retry_job
 from ptt_review.services.recordings.details import get_recording
-from ptt_review.services.traces.outline import get_outline
+from ptt_review.services.traces.drawing import get_outline
 from tests.support.nights import store_night, write_night
 from tests.support.shared import SHARED_DATA, needs_shared_data
 from tests.support.studies import store_session

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from ptt_review import model
+from ptt_review.analysis.model import rankings
 from ptt_review.model import compiled, digest, solver
 from ptt_review.model.digest import EQUATION_MODULES, code_digest
-from ptt_review.services.model import rankings
 
 SOURCE = "def pressure(volume: float) -> float:\n    return 2.0 * volume - 1\n"
 

@@ -9,7 +9,7 @@ from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from tests.releases.record import client_of
-from tests.support.calls import edit, events_of, succeed
+from tests.support.calls import edit, events_of, succeed, warning_codes
 
 STORED = Path(__file__).parents[1] / "releases" / "0.1.0" / "data.zip"
 
@@ -56,3 +56,9 @@ def test_a_new_analysis_reads_all_anew_and_a_verdict_keeps_what_it_saw(old_lab):
     assert (event["suggestion"], event["verdict_suggestion"]) == ("obstructive", "unsure")
     history = succeed(client.get(f"/events/{drawn['id']}/history"))["items"]
     assert [step["verdict_suggestion"] for step in history] == [None, "unsure"]
+
+
+def test_an_analysis_that_the_release_replaced_says_what_it_lacks(old_lab):
+    client = client_of(old_lab)
+    succeed(client.post("/recordings/1/analyses/1/use"))
+    assert "warnings_not_kept" in warning_codes(client, 1)

@@ -9,7 +9,7 @@ from ptt_review.services import audit
 from ptt_review.services.lab import OPERATOR
 from ptt_review.services.queueing import lease, queue
 from ptt_review.services.queueing.batches import open_batch
-from ptt_review.services.recordings.analysis import AnalysisRequest, request_analysis
+from ptt_review.services.recordings.requests import AnalysisRequest, request_analysis
 from ptt_review.store.tables.accounts import AuditAction, AuditRow
 from ptt_review.store.tables.base import now
 from ptt_review.store.tables.jobs import JobKind, JobRow
@@ -39,7 +39,7 @@ def store_result(lab, job):
 
 def count_results(lab):
     with lab.database.reading() as session:
-        return session.scalar(select(func.count(AuditRow.id)))
+        return session.scalar(select(func.count(AuditRow.id)).filter_by(detail=""))
 
 
 def test_workers_that_claim_together_never_share_a_job(lab):

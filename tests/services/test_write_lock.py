@@ -7,6 +7,7 @@ import pytest
 
 from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.services import access
+from ptt_review.services.lab import OPERATOR
 from ptt_review.services.recordings import scored
 from ptt_review.services.review import segments
 from ptt_review.store.postponing import outside, write_briefly
@@ -40,7 +41,9 @@ def meanwhile(monkeypatch):
 
 def assessed_afresh(lab, client, recording_id):
     with lab.database.writing() as session:
-        segments.refresh(lab, session, access.recording_row(session, recording_id, lock=True))
+        segments.refresh(
+            lab, session, access.open_night(session, OPERATOR, recording_id, access.Purpose.CHANGE)
+        )
     # An event that was too far away to be assessed again may differ in its last digit.
     as_text = json.dumps(events_of(client, recording_id))
     return json.loads(as_text, parse_float=lambda text: pytest.approx(float(text), rel=1e-9))

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ptt_review.analysis.model.export import write_run
 from ptt_review.model.mean_apnea import PatientNight
 from ptt_review.model.parameters import Parameters
 from ptt_review.model.scenarios import Apnea, Recurrence, Scenario
 from ptt_review.model.simulation import simulate
-from ptt_review.services.model.export import write_run
 from ptt_review.signals.waveform import Waveform
 from tests.support.nights import store_night
 

@@ -9,9 +9,9 @@ from unittest.mock import patch
 from sqlalchemy import event
 
 from ptt_review.analysis import pipeline
-from ptt_review.services.model import fit
-from ptt_review.services.traces import scales
-from ptt_review.services.traces.keys import SERIES
+from ptt_review.analysis.model import fit
+from ptt_review.analysis.traces import scales
+from ptt_review.analysis.traces.keys import SERIES
 from ptt_review.signals.measure import measure_beats
 from ptt_review.studies import pressure_model
 

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
+from ptt_review.analysis.studies.catalogue import StudyRequest
+from ptt_review.analysis.studies.names import Study
 from ptt_review.formats.synthetic_files import write_synthetic_night
-from ptt_review.services.studies.catalogue import StudyRequest
-from ptt_review.services.studies.names import Study
 from ptt_review.services.studies.run import run_study
 from ptt_review.signals.beats import Beats, Rejection
 from ptt_review.signals.waveform import Waveform

@@ -59,7 +59,7 @@ def example_request(document, method, path):
 
 @contextmanager
 def dry_run(lab):
-    """Roll back every transaction that changes more than the audit log. Yields the tables."""
+    """Roll back every transaction that changes more than logs and caches. Yields the tables."""
     attempted, pending, writing = set(), set(), lab.database.writing
 
     def note(_connection, _cursor, statement, *_):
@@ -72,7 +72,7 @@ def dry_run(lab):
             pending.clear()
             yield session
             session.flush()
-            if changed := pending - {"audit_entries"}:
+            if changed := pending - {"audit_entries", "figures"}:
                 attempted.update(changed)
                 raise ConflictError("This was a dry run.")
 
@@ -94,14 +94,15 @@ class Callbacks:
         declared = client.get("/_dash-dependencies").json()
         self.declared = [each for each in declared if not each.get("clientside_function")]
 
-    def explore(self):
+    def explore(self, *further_pages):
         """Open every page and fire every input, twice for dialogs. Return the requests sent."""
         (router,) = (each for each in self.declared if "page.children" in each["output"])
         bodies = []
-        for path in PAGE_PATHS:
-            self._components['"address"'] = {"id": "address", "pathname": path, "search": ""}
+        for address in (*PAGE_PATHS, *further_pages):
+            path, _, search = address.partition("?")
+            self._components['"address"'] = {"id": "address", "pathname": path, "search": search}
             bodies.append(self._call(router, router["inputs"][0]))
-        self._components['"address"'].update(pathname="/recordings/1")
+        self._components['"address"'].update(pathname="/recordings/1", search="")
         for _ in range(2):
             fired = [self._call(c, trigger) for c in self.declared for trigger in c["inputs"]]
         return bodies + fired

@@ -7,6 +7,7 @@ import numpy as np
 
 from ptt_review.analysis.pipeline import UsedChannels, waveform_of
 from ptt_review.formats.recording import Recording
+from ptt_review.formats.roles import ROLES
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.series import Series, ptt_series
 from ptt_review.signals.waveform import Waveform
@@ -14,12 +15,6 @@ from ptt_review.vocabulary import ChannelRole, Event, Floats, Span
 
 _MAX_POINTS = 1200
 _CONTEXT_S = 30.0
-_BREATHING_ROLES = (
-    ChannelRole.AIRFLOW,
-    ChannelRole.PAP_FLOW,
-    ChannelRole.THORAX,
-    ChannelRole.ABDOMEN,
-)
 
 
 @dataclass(frozen=True)
@@ -43,8 +38,8 @@ def breathing_waveforms(recording: Recording, used: UsedChannels) -> dict[Channe
     """The airflow and the belts, as far as the night has them."""
     return {
         role: waveform
-        for role in _BREATHING_ROLES
-        if (waveform := waveform_of(recording, used, role))
+        for role in ROLES
+        if ROLES[role].beside_events and (waveform := waveform_of(recording, used, role))
     }
 
 

@@ -3,24 +3,20 @@
 from collections.abc import Iterator, Sequence
 from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ptt_review.analysis.night import (
-    AnalysedNight,
-    Instructions,
-    analyse_night,
-    write_night_results,
-)
+from ptt_review.analysis.exports.results import write_results
+from ptt_review.analysis.night import Instructions, analyse_night
 from ptt_review.analysis.opening import opened
 from ptt_review.analysis.processes import process_count, process_pool
+from ptt_review.analysis.snapshot import NightSnapshot
 from ptt_review.errors import InputError, PttReviewError
 from ptt_review.formats.night_files import Namesakes
 from ptt_review.logs import log_fault
-lazy from ptt_review.analysis.report.content import Letterhead
+lazy from ptt_review.analysis.report.content import Letterhead, ReportContent
 lazy from ptt_review.analysis.report.pdf import render_report
-lazy from ptt_review.analysis.report.unstored import content_of
 
 
 @dataclass(frozen=True)
@@ -107,8 +103,7 @@ def _attempt(task: FileTask) -> Outcome:
         with opened(task.path, task.instructions.limits, task.continuations) as recording:
             night = analyse_night(recording, task.instructions, name=task.path.name)
         report = _draw_report(night, task.report) if task.report else None
-        write_night_results(task.folder, night, report=report, excel=task.excel)
-        return Outcome(task, summary=night.summary)
+        return Outcome(task, write_results(task.folder, night, report=report, excel=task.excel))
     except PttReviewError as error:
         return Outcome(task, error=str(error))
     except Exception as error:  # noqa: BLE001 - the other files must still get their turn
@@ -116,7 +111,7 @@ def _attempt(task: FileTask) -> Outcome:
         return Outcome(task, error=f"ptt-review failed on it ({error!r}). Please report this.")
 
 
-def _draw_report(night: AnalysedNight, options: ReportOptions) -> bytes:
+def _draw_report(night: NightSnapshot, options: ReportOptions) -> bytes:
 
-    content = replace(content_of(night), letterhead=Letterhead(options.lab_name))
+    content = ReportContent(night, letterhead=Letterhead(options.lab_name))
     return render_report(content, appendix=options.appendix, other_font=options.other_font)

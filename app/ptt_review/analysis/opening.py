@@ -11,7 +11,7 @@ from typing import Any
 lazy from mne.io import BaseRaw
 
 from ptt_review.errors import InputError, Notice
-from ptt_review.formats.consecutive import open_night
+from ptt_review.formats.consecutive import open_files
 from ptt_review.formats.convert import (
     convert_raw,
     convert_recording,
@@ -38,7 +38,7 @@ def opened(path: Path, limits: Limits, continuations: Sequence[Path] = ()) -> It
     for each in (path, *continuations):
         require_file(each)
     if continuations or not needs_conversion(path):
-        yield open_night([(each.name, each) for each in (path, *continuations)], limits)
+        yield open_files([(each.name, each) for each in (path, *continuations)], limits)
         return
     convert = partial(convert_recording, path, companions=find_companions(path))
     with _converted(convert, path.name, limits) as recording:

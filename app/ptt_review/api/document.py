@@ -68,6 +68,7 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
         "evidence": "The swings fade during the event.",
         "disagrees": False,
         "disputed": False,
+        "disputed_kinds": ["obstructive_apnea", "mixed_apnea", "obstructive_hypopnea"],
     },
 }
 

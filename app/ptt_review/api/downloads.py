@@ -1,12 +1,13 @@
 """Answers that a browser saves as a file. Their names hold ids, never a user's text."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from fastapi.responses import FileResponse, Response, StreamingResponse
 from pydantic import Field
 
+from ptt_review.errors import Notice
 from ptt_review.formats.tables import for_excel
 from ptt_review.shapes import Request
 
@@ -46,10 +47,14 @@ def _attachment(file_name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{file_name}"'}
 
 
-def csv_download(lines: Iterable[str], file_name: str, *, excel: bool) -> CsvResponse:
-    """Send the lines of a CSV file."""
-    lines = for_excel(lines) if excel else lines
-    return CsvResponse(_chunks(iter(lines)), headers=_attachment(file_name))
+def csv_download(
+    lines: Iterable[str], file_name: str, *, excel: bool, warnings: Sequence[Notice] = ()
+) -> CsvResponse:
+    """Send the lines of a CSV file. A header has the ``warnings``, which must be plain ASCII."""
+    lines, headers = for_excel(lines) if excel else lines, _attachment(file_name)
+    if warnings:
+        headers["PTT-Review-Warning"] = " ".join(warning.message for warning in warnings)
+    return CsvResponse(_chunks(iter(lines)), headers=headers)
 
 
 def pdf_download(content: bytes, file_name: str) -> PdfResponse:

@@ -9,13 +9,14 @@ import typer
 from ptt_review.cli.terminal import DataDir, RecordingNumber, open_lab, with_progress
 from ptt_review.errors import Notice
 from ptt_review.model.scenarios import PAPER_DURATION_S, PARTIAL_RESISTANCE, Apnea
+lazy from ptt_review.analysis.model.export import EDF_NAME, ExportRequest, write_simulation
+lazy from ptt_review.analysis.model.fit import FitRequest
+lazy from ptt_review.analysis.model.rankings import ScreeningRequest
+lazy from ptt_review.analysis.model.screening_folder import RANKINGS_NAME, ScreeningFolder
+lazy from ptt_review.analysis.model.simulation import list_parameters
 lazy from ptt_review.events.features import PERIODS
 lazy from ptt_review.services.lab import OPERATOR
-lazy from ptt_review.services.model.export import EDF_NAME, ExportRequest, write_simulation
-lazy from ptt_review.services.model.fit import FitRequest, fit_recording, write_fit
-lazy from ptt_review.services.model.rankings import ScreeningRequest
-lazy from ptt_review.services.model.screening_folder import RANKINGS_NAME, ScreeningFolder
-lazy from ptt_review.services.model.simulation import list_parameters
+lazy from ptt_review.services.model.fit import fit_recording, write_fit
 lazy from ptt_review.shapes import parse
 
 _SHOWN_RANKS = 10

@@ -8,14 +8,15 @@ import typer
 lazy from rich.console import Console
 lazy from rich.table import Table as Grid
 
+from ptt_review.analysis.studies.names import PAPER_AVERAGED_BEATS, Pulse, Study, Transit
 from ptt_review.cli.terminal import DataDir, RecordingNumber, open_lab
 from ptt_review.errors import Notice
-from ptt_review.services.studies.names import PAPER_AVERAGED_BEATS, Pulse, Study, Transit
+lazy from ptt_review.analysis.studies.catalogue import StudyRequest
+lazy from ptt_review.analysis.studies.pressure_models import NewPressureModel
+lazy from ptt_review.analysis.studies.report import Table
 lazy from ptt_review.services.lab import OPERATOR
-lazy from ptt_review.services.studies.catalogue import StudyRequest
 lazy from ptt_review.services.studies.offer import offer_studies
-lazy from ptt_review.services.studies.pressure_models import NewPressureModel, save_pressure_model
-lazy from ptt_review.services.studies.report import Table
+lazy from ptt_review.services.studies.pressure_models import save_pressure_model
 lazy from ptt_review.services.studies.run import run_study, write_tables
 lazy from ptt_review.shapes import parse
 

@@ -17,6 +17,7 @@ class ReadEvent(Event):
     # Its kind as scored, proposed or drawn, if that is known to differ.
     imported_kind: EventKind | None = None
     drawn: bool = False
+    belts: Mechanism | None = None
 
     @property
     def stands(self) -> bool:
@@ -72,7 +73,8 @@ class SecondLook:
     central_share_at_most
         The same if all those abstentions were central.
     disagreements, decisions
-        In time order, rejected events included; and how many ended in each decision.
+        The disputes between the scoring and PTT alone, in time order, and how many ended in each
+        decision. Pages and reports show `Disputes` instead.
     """
 
     readings: dict[Mechanism, int] | None = None
@@ -95,7 +97,9 @@ def second_look(events: Sequence[ReadEvent]) -> SecondLook:
     central = sum(event.kind.mechanism is Mechanism.CENTRAL for event in standing)
     with_ptt = central + of_untyped[Mechanism.CENTRAL]
     imported = [event.scored_kind.mechanism for event in events if not event.drawn]
-    disagreements = tuple(_disagreement(event) for event in events if _disagrees(event))
+    disagreements = tuple(
+        _disagreement(event) for event in events if event.scored_kind.is_disputed(event.suggestion)
+    )
     decisions = Counter(each.decision for each in disagreements)
 
     def share(count: int, total: int = len(standing)) -> float | None:
@@ -117,11 +121,6 @@ def second_look(events: Sequence[ReadEvent]) -> SecondLook:
 def _readings(events: Sequence[ReadEvent]) -> dict[Mechanism, int]:
     counts = Counter(event.suggestion for event in events)
     return {mechanism: counts[mechanism] for mechanism in Mechanism}
-
-
-def _disagrees(event: ReadEvent) -> bool:
-    scored = event.scored_kind.mechanism
-    return scored is not None and event.suggestion not in (Mechanism.UNSURE, scored)
 
 
 def _disagreement(event: ReadEvent) -> Disagreement:

@@ -7,21 +7,8 @@ from enum import StrEnum
 from ptt_review.formats.channel_labels import hint, is_thermal, label_words
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.formats.recording import Channel, subtraction_scale
+from ptt_review.formats.roles import ROLES, ChannelType
 from ptt_review.vocabulary import ChannelRole
-
-
-class ChannelType(StrEnum):
-    """The kind of sensor behind a channel."""
-
-    EEG = "eeg"
-    EOG = "eog"
-    EMG = "emg"
-    ECG = "ecg"
-    SNORING = "snoring"
-    POSITION = "position"
-    AIRFLOW = "airflow"
-    THERMAL_AIRFLOW = "thermal_airflow"
-    BELT = "belt"
 
 
 class Site(StrEnum):
@@ -37,16 +24,6 @@ class Site(StrEnum):
     RIGHT_LEG_EMG = "right_leg_emg"
     SNORING = "snoring"
 
-
-_BY_ROLE = {
-    ChannelRole.ECG: ChannelType.ECG,
-    ChannelRole.AIRFLOW: ChannelType.AIRFLOW,
-    ChannelRole.THERMAL_AIRFLOW: ChannelType.THERMAL_AIRFLOW,
-    ChannelRole.PAP_FLOW: ChannelType.AIRFLOW,
-    ChannelRole.THORAX: ChannelType.BELT,
-    ChannelRole.ABDOMEN: ChannelType.BELT,
-    ChannelRole.POSITION: ChannelType.POSITION,
-}
 
 # Patterns match the label in lower case, with one space between its words and numbers.
 _ABOUT_A_SENSOR = re.compile(r"imped|\bimp\b|qual|\bstat(us)?\b")
@@ -104,7 +81,7 @@ def channel_type(channel: Channel, role: ChannelRole | None = None) -> ChannelTy
             return ChannelType.EEG if "eeg" in words else None
         role = suggested.role
     is_thermistor = role is ChannelRole.AIRFLOW and is_thermal(channel)
-    return ChannelType.THERMAL_AIRFLOW if is_thermistor else _BY_ROLE.get(role)
+    return ChannelType.THERMAL_AIRFLOW if is_thermistor else ROLES[role].type
 
 
 def find_sites(channels: Sequence[Channel]) -> dict[Site, ChannelChoice]:

@@ -43,7 +43,7 @@ class _Part(NamedTuple):
     start_s: float
 
 
-def open_night(files: Sequence[tuple[str, Path]], limits: Limits) -> Recording:
+def open_files(files: Sequence[tuple[str, Path]], limits: Limits) -> Recording:
     """Open the named files of one night, given in any order. Pauses between them become gaps."""
     if len(files) == 1:
         return open_recording(files[0][1], name=files[0][0], limits=limits)

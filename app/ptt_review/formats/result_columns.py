@@ -1,34 +1,15 @@
-"""The columns of ``beats.csv`` and ``events.csv``, wherever those are written."""
+"""Beats and assessments as columns, rounded as they are stored and exported."""
 
 from collections.abc import Iterator
-from datetime import time
+from typing import Any
 
 import numpy as np
 
 from ptt_review.events.assessment import Assessment
-from ptt_review.events.features import FEATURE_NAMES
-from ptt_review.formats.wording import clock
 from ptt_review.signals.beats import Beats, Rejection
 
 BEAT_COLUMNS = ("r_s", "arrival_s", "ptt_ms", "valid", "reason")
-FIRST_EVENT_COLUMNS = (
-    *("onset_s", "duration_s", "kind", "source", "selected", "reason"),
-    *FEATURE_NAMES,
-    *("features_reason", "stage", "suggestion", "evidence"),
-)
-# Columns that release 0.1.0 had not. They stand at the end of every table, so that none moves.
-ADDED_EVENT_COLUMNS = (
-    "by_machine",
-    "belts",
-    "basis",
-    "desaturation_percent",
-    "spo2_nadir_percent",
-    "position",
-)
-CLOCK_COLUMNS = ("clock_time", "epoch")
-EVENT_COLUMNS = (*FIRST_EVENT_COLUMNS, *ADDED_EVENT_COLUMNS, *CLOCK_COLUMNS)
 
-_EPOCH_S = 30
 _BLOCK_BEATS = 50_000
 # A microsecond: finer than anything measured, and far shorter to write than a float.
 _DECIMALS_S, _DECIMALS_MS = 6, 3
@@ -50,13 +31,8 @@ def beat_rows(beats: Beats) -> Iterator[tuple[object, ...]]:
         )
 
 
-def clock_cells(start: time | None, onset_s: float) -> tuple[str | None, int]:
-    """`CLOCK_COLUMNS`: the time of day if the start is known, and the epoch counted from 1."""
-    return None if start is None else clock(start, onset_s), int(onset_s // _EPOCH_S) + 1
-
-
-def assessed_columns(assessment: Assessment) -> dict[str, object]:
-    """The columns of an event that come from its assessment, the evidence apart."""
+def assessed_columns(assessment: Assessment) -> dict[str, Any]:
+    """The columns of an event that come from its assessment."""
     fall = assessment.desaturation
     return {
         "selected": assessment.exclusion is None,
@@ -67,6 +43,7 @@ def assessed_columns(assessment: Assessment) -> dict[str, object]:
         },
         "features_reason": assessment.features_reason,
         "suggestion": assessment.effort.suggestion,
+        "evidence": assessment.effort.evidence,
         "belts": assessment.belts,
         "desaturation_percent": fall and fall.depth_percent,
         "spo2_nadir_percent": fall and fall.nadir_percent,

@@ -56,3 +56,11 @@ def start(day: date | None, time_of_day: time | None) -> str:
 def capitalised(text: str) -> str:
     """Start with a capital, and leave "ECG" or "SpO2" as they are."""
     return text[:1].upper() + text[1:]
+
+
+def hours(value: float | None) -> str:
+    """Such as "1 h 05 min"."""
+    if value is None:
+        return UNKNOWN
+    text = length(value * 3600) if value >= 0.1 else f"{value * 60:.0f} min"
+    return text.replace(" ", "\N{NO-BREAK SPACE}")

@@ -3,7 +3,8 @@
 import logging
 import os
 import socket
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from ptt_review.errors import DatabaseAwayError, PttReviewError, StorageError
@@ -13,18 +14,27 @@ from ptt_review.services.cohorts.folders import run_import
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from ptt_review.services.model.screening import run_screening_job
-from ptt_review.services.queueing.lease import LeasedJob, LeaseLostError, claim_next, count_ready
-from ptt_review.services.recordings.analysis import run_analysis
+from ptt_review.services.queueing.lease import (
+    LeasedJob,
+    LeaseLostError,
+    claim_next,
+    count_ready,
+    unfinished_among,
+)
+from ptt_review.services.recordings.analyses import run_analysis
+from ptt_review.services.recordings.labels import run_rescoring
 from ptt_review.store.tables.jobs import JobKind
 
 # A handler does the work and calls `LeasedJob.finish` in the transaction that stores it.
 HANDLERS: dict[JobKind, Callable[[Lab, LeasedJob], None]] = {
     JobKind.ANALYSIS: run_analysis,
     JobKind.IMPORT: run_import,
+    JobKind.RESCORING: run_rescoring,
     JobKind.SCREENING: run_screening_job,
 }
 
 _RENEWALS_PER_LEASE = 4
+_POLL_S = 0.05
 
 logger = logging.getLogger(__name__)
 
@@ -59,13 +69,20 @@ def run_ready_jobs(lab: Lab) -> int:
     return count
 
 
-def run_next_job(lab: Lab) -> bool:
-    """Claim and run one job. Return whether there was one."""
+def run_now(lab: Lab, job_ids: Sequence[int]) -> None:
+    """Run some short jobs in this thread, and wait for those that a worker has taken first."""
+    while unfinished := unfinished_among(lab, job_ids):
+        if not sum(run_next_job(lab, job_id) for job_id in unfinished):
+            time.sleep(_POLL_S)
+
+
+def run_next_job(lab: Lab, job_id: int | None = None) -> bool:
+    """Claim and run the most urgent job, or a given one. Return whether one was ready."""
     # Idle workers ask often; a reader does not hold up anyone's verdict.
     if not count_ready(lab):
         return False
     with lab.files.sign_of_life() as lease:
-        job = claim_next(lab, worker_name(), lease)
+        job = claim_next(lab, worker_name(), lease, job_id)
         if job is None:
             return False
         logger.info("Job %d is started by %s, attempt %d.", job.id, worker_name(), job.attempt)

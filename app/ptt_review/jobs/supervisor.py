@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Protocol
 
 from ptt_review.errors import StorageError
@@ -17,15 +18,16 @@ from ptt_review.jobs.runner import outliving_faults
 from ptt_review.logs import log_fault
 from ptt_review.services.comparison.blocks import renew_blocks
 from ptt_review.services.lab import Lab
+from ptt_review.services.nights.earlier_releases import learn_label_meanings
+from ptt_review.services.nights.figures import renew_findings
 from ptt_review.services.queueing.lease import recover_abandoned, recover_expired
 from ptt_review.services.recordings.stored_files import sweep
-from ptt_review.services.review.headline import fill_headlines
 
 _ROUND_S = 0.5
 _SWEEP_INTERVAL_S = 300
 _BLOCKS_INTERVAL_S = 5
-# Of each round, for the list's figures of nights that an earlier release stored.
-_FILLING_S = 0.1
+# Stored figures are renewed so often, and get so much of each round.
+_UPKEEP_INTERVAL_S, _UPKEEP_S = 60, 0.1
 
 logger = logging.getLogger(__name__)
 
@@ -65,7 +67,8 @@ class _Supervisor:
     workers: Workers
     next_sweep: float = -math.inf
     stalled: bool = False
-    filling: Iterator[int] = field(default_factory=lambda: iter(()))
+    next_upkeep: float = -math.inf
+    upkeep: Iterator[int] = field(default_factory=lambda: iter(()))
 
     def do_round(self) -> None:
         try:
@@ -74,10 +77,7 @@ class _Supervisor:
             if crashed or time.monotonic() >= self.next_sweep:
                 sweep(self.lab)
                 self.next_sweep = time.monotonic() + _SWEEP_INTERVAL_S
-                self.filling = fill_headlines(self.lab)
-            until = time.monotonic() + _FILLING_S
-            while next(self.filling, None) and time.monotonic() < until:
-                pass
+            self._keep_up()
         except StorageError as error:
             if not self.stalled:
                 logger.warning("Jobs are waiting: %s.", error.code)
@@ -86,3 +86,12 @@ class _Supervisor:
             log_fault("Supervising jobs", error)
         else:
             self.stalled = False
+
+    def _keep_up(self) -> None:
+        until = time.monotonic() + _UPKEEP_S
+        while next(self.upkeep, None):
+            if time.monotonic() >= until:
+                return
+        if time.monotonic() >= self.next_upkeep:
+            self.upkeep = chain(renew_findings(self.lab), learn_label_meanings(self.lab))
+            self.next_upkeep = time.monotonic() + _UPKEEP_INTERVAL_S

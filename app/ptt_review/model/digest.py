@@ -22,7 +22,7 @@ EQUATION_MODULES = (
     "solver",
 )
 
-_ANNOTATIONS = ("annotation", "returns")
+_WITHOUT_EFFECT = ("annotation", "returns", "type_params", "is_lazy")
 
 
 @functools.cache
@@ -48,7 +48,7 @@ def _words(node: object) -> Iterator[str]:
     elif not _is_prose(node):
         yield f"({type(node).__name__}"
         for name, value in ast.iter_fields(node):
-            words = [] if value is None or name in _ANNOTATIONS else list(_words(value))
+            words = [] if value is None or name in _WITHOUT_EFFECT else list(_words(value))
             yield from (name, *words) if words else ()
         yield ")"
 

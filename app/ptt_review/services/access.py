@@ -1,66 +1,129 @@
-"""Loading the parts of a stored night, for the other services."""
+"""The one way into a stored night: `open_night` for one, and `list_nights` for many.
 
-from collections.abc import Mapping
-from dataclasses import asdict, fields
-from functools import lru_cache, partial
-from typing import Any, NamedTuple
+Both take an actor and a purpose. They check the actor's role, lock what is to be changed, protect
+blind readers, and enter in the audit log what was shown. A new rule of access belongs here.
+"""
 
-from pydantic import TypeAdapter
-from sqlalchemy import select
-from sqlalchemy.orm import Session, object_session
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, unique
 
-from ptt_review.analysis.settings import AnalysisSettings
-from ptt_review.errors import ConflictError, NotFoundError, Notice, SignedOffError, StorageError
-from ptt_review.events.arousals import amend_arousals
-from ptt_review.events.night import Night, prepare_night
-from ptt_review.formats.consecutive import open_night
-from ptt_review.formats.montage import ChannelChoice
-from ptt_review.formats.recording import Recording
-from ptt_review.services.lab import Lab
-from ptt_review.signals.beats import Measurement
-from ptt_review.store.measurements import unpack_measurement
-from ptt_review.store.postponing import outside
-from ptt_review.store.tables.events import RegionPurpose, RegionRow
-from ptt_review.store.tables.recordings import (
-    AnalysisRow,
-    FileRow,
-    MarkRow,
-    PositionRow,
-    RecordingRow,
-    StageRow,
-)
-from ptt_review.vocabulary import Bounds, ChannelRole, Mark, PositionRun, Span, StageRun
+from sqlalchemy import ColumnElement, Select, and_, exists, select, true
+from sqlalchemy.orm import Session
 
-# About as many nights as a lab's reviewers have open at once.
-_CACHED_NIGHTS = 24
-_ANSWERS = TypeAdapter(dict[ChannelRole, ChannelChoice | None])
+from ptt_review.errors import NotFoundError, Notice, ScoringBlindError, SignedOffError
+from ptt_review.formats.text import counted
+from ptt_review.services import audit
+from ptt_review.services.lab import Actor
+from ptt_review.store.tables.accounts import AuditRow, Shown
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.store.tables.rounds import ReaderRow, RoundEventRow, RoundVisitRow
+from ptt_review.vocabulary import UserRole
 
 
-class _FileVersion(NamedTuple):
-    """What changes when a stored file is damaged or mended, so that it is then opened anew."""
+@dataclass(frozen=True)
+class _Rule:
+    role: UserRole = UserRole.VIEWER
+    shown: Shown | None = None
+    exports: bool = False
+    locks: bool = False
+    allows_signed: bool = True
+    # Whether the nights that the actor is scoring blind are withheld.
+    withholds_blind: bool = False
+    # Whether a round counts even before the actor has opened it.
+    any_round: bool = False
 
-    size_bytes: int
-    changed_ns: int
-    inode: int
+
+@unique
+class Purpose(Enum):
+    """Why a night is wanted."""
+
+    # Its name, status and counts.
+    LIST = _Rule()
+    SIGNALS = _Rule(shown=Shown.SIGNALS)
+    # Its events with their types, or its figures.
+    EVENTS = _Rule(shown=Shown.EVENTS)
+    EXPORT = _Rule(shown=Shown.EVENTS, exports=True)
+    ROUND_RESULTS = _Rule(shown=Shown.EVENTS, any_round=True)
+
+    # Statistics over many nights, which say of no event when it happened.
+    COHORT = _Rule(withholds_blind=True)
+    # One typical event, which nobody asked for and so must not end anyone's blindness.
+    COHORT_EXAMPLE = _Rule(shown=Shown.SIGNALS, withholds_blind=True, any_round=True)
+    # The events of further nights, beside the one that was asked for.
+    COHORT_EVENTS = _Rule(shown=Shown.EVENTS, withholds_blind=True)
+    EXPORT_COHORT_EVENTS = _Rule(shown=Shown.EVENTS, exports=True, withholds_blind=True)
+    EXPORT_COHORT_FIGURES = _Rule(exports=True, withholds_blind=True)
+
+    # A change to anything that the report rests on.
+    CHANGE = _Rule(UserRole.REVIEWER, locks=True, allows_signed=False)
+    # Such a change, whose answer holds events.
+    REVIEW = _Rule(UserRole.REVIEWER, Shown.EVENTS, locks=True, allows_signed=False)
+    # A change that a signature does not forbid.
+    MANAGE = _Rule(UserRole.REVIEWER, locks=True)
+    DELETE = _Rule(UserRole.ADMIN, locks=True, allows_signed=False)
 
 
-# Files that were written after their night was stored, and whose hashes have since been checked.
-_found_sound: set[tuple[str, _FileVersion]] = set()
+@dataclass(frozen=True)
+class NightList:
+    """The nights that an actor may have, and the ids of those left out to keep the actor blind."""
+
+    condition: ColumnElement[bool]
+    left_out: Sequence[int] = ()
+
+    @property
+    def ids(self) -> Select[int]:
+        return select(RecordingRow.id).where(self.condition).correlate(None)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        message = f"Left out: {counted(len(self.left_out), 'night')} that you are scoring blind."
+        return [Notice(ScoringBlindError.code, message)] if self.left_out else []
 
 
-def recording_row(
-    session: Session, recording_id: int, *, lock: bool = False, even_if_signed: bool = False
+def open_night(
+    session: Session, actor: Actor, recording_id: int, purpose: Purpose, detail: str = ""
 ) -> RecordingRow:
-    """Fetch a recording. Take the ``lock`` before changing it or anything that belongs to it.
+    """Fetch a night for a purpose. ``detail`` tells the audit log what was shown or exported.
 
-    A signed night refuses the lock. ``even_if_signed`` is for what its report does not rest on.
+    A purpose that changes the night needs a session that writes. What was shown is entered in the
+    log only if the session ends without an error.
     """
-    row = session.get(RecordingRow, recording_id, with_for_update=lock or None)
+    rule = purpose.value
+    actor.require(rule.role)
+    is_it = RecordingRow.id == recording_id
+    query = select(RecordingRow).where(is_it, _visible_to(actor))
+    row = session.scalar(query.with_for_update() if rule.locks else query)
     if row is None:
-        raise NotFoundError(f"There is no recording {recording_id}. It may have been deleted.")
-    if lock and not even_if_signed:
+        raise no_such_night(recording_id)
+    if not rule.allows_signed:
         require_unsigned(row)
+    if rule.withholds_blind or _must_ask(actor, rule):
+        _refuse_if_blind(blind_nights(session, actor, is_it, any_round=rule.any_round))
+    _record(session, actor, rule, [recording_id], detail)
     return row
+
+
+def list_nights(
+    session: Session,
+    actor: Actor,
+    purpose: Purpose,
+    *conditions: ColumnElement[bool],
+    detail: str = "",
+) -> NightList:
+    """Find the nights that meet some conditions, for a purpose that does not change them."""
+    rule = purpose.value
+    actor.require(rule.role)
+    nights = NightList(and_(_visible_to(actor), *conditions))
+    if rule.withholds_blind or _must_ask(actor, rule):
+        blind = blind_nights(session, actor, nights.condition, any_round=rule.any_round)
+        if not rule.withholds_blind:
+            _refuse_if_blind(blind)
+        elif blind:
+            nights = NightList(nights.condition & ~RecordingRow.is_among(blind), sorted(blind))
+    if rule.shown or rule.exports:
+        _record(session, actor, rule, session.scalars(nights.ids).all(), detail)
+    return nights
 
 
 def require_unsigned(recording: RecordingRow) -> None:
@@ -72,162 +135,63 @@ def require_unsigned(recording: RecordingRow) -> None:
         )
 
 
-def analysis_row(session: Session, recording: RecordingRow) -> AnalysisRow:
-    """Fetch the current analysis of a recording that must have one."""
-    if recording.analysis_id is None:
-        raise ConflictError(
-            "This recording has not been analysed yet. Wait for its job, or see why that failed.",
-            code="not_analysed",
-        )
-    return session.get_one(AnalysisRow, recording.analysis_id)
+def no_such_night(recording_id: int) -> NotFoundError:
+    """The error for a night that is not there."""
+    return NotFoundError(f"There is no recording {recording_id}. It may have been deleted.")
 
 
-def settings_in_force(session: Session, recording: RecordingRow) -> AnalysisSettings:
-    """The settings of the current analysis."""
-    return AnalysisSettings.model_validate(analysis_row(session, recording).settings)
+def never_seen_by(actor: Actor) -> ColumnElement[bool]:
+    """The condition on a night that the actor has never been shown its events."""
+    return ~exists().where(
+        AuditRow.recording_id == RecordingRow.id,
+        AuditRow.user_name == actor.name,
+        AuditRow.shown == Shown.EVENTS,
+    )
 
 
-def open_signals(lab: Lab, recording: RecordingRow, *, verified: bool = False) -> Recording:
-    """Open the stored file or files that hold a recording's waveforms.
+def blind_nights(
+    session: Session, actor: Actor, *conditions: ColumnElement[bool], any_round: bool = False
+) -> dict[int, int]:
+    """The id of each night that the actor is scoring blind, with the id of its round.
 
-    Their sizes are always checked, and once the hash of one that has been written to since. Only
-    reading them whole finds what a disk has changed by itself: ``verified`` does, for work whose
-    results are kept.
+    That begins when the actor opens the round or, with ``any_round``, when the round is started.
+    It ends when the actor finishes the round, or is shown the night's own events.
     """
-    hashes = (recording.signals_sha256, *(recording.continuation_sha256s or ()))
-    try:
-        found = [lab.files.path(sha256).stat() for sha256 in hashes]
-    except FileNotFoundError:
-        raise _unsound(recording.id, "is missing from the data folder", "file_missing") from None
-    versions = tuple(_FileVersion(each.st_size, each.st_mtime_ns, each.st_ino) for each in found)
-    for file in zip(hashes, versions, strict=True):
-        sha256, version = file
-        is_rewritten = version.changed_ns / 1e9 > recording.created_at.timestamp()
-        if verified or (is_rewritten and file not in _found_sound):
-            check = partial(verify_file, lab, recording.id, sha256)
-            outside(object_session(recording), file, check)
-            _found_sound.add(file)
-    return _open_unchanging(lab, recording.id, hashes, versions)
-
-
-def verify_file(lab: Lab, recording_id: int, sha256: str) -> None:
-    """Refuse a file of a recording that is not as it was stored."""
-    if damage := lab.files.damage(sha256):
-        code = "file_damaged" if lab.files.path(sha256).exists() else "file_missing"
-        raise _unsound(recording_id, damage, code)
-
-
-def load_night(
-    lab: Lab, session: Session, recording: RecordingRow, *, analysis_id: int | None = None
-) -> Night:
-    """The beats of the current analysis or another, with the artefacts that reviewers marked."""
-    analysis_id = analysis_id or analysis_row(session, recording).id
-    return _prepare_unchanging(lab, analysis_id, load_artefacts(session, recording.id))
-
-
-def load_measurement(session: Session, analysis_id: int) -> Measurement:
-    """An analysis as it was stored. Unlike `load_night`, this pushes nothing out of the cache."""
-    archive = session.scalar(select(AnalysisRow.measurement).filter_by(id=analysis_id))
-    if archive is None:
-        raise NotFoundError("The recording has just been deleted.")
-    return unpack_measurement(archive)
-
-
-def load_artefacts(session: Session, recording_id: int) -> tuple[Span, ...]:
-    """The regions that reviewers marked as artefact."""
-    return _load_regions(session, recording_id, RegionPurpose.ARTEFACT)
-
-
-def _load_regions(session: Session, recording_id: int, purpose: RegionPurpose) -> tuple[Span, ...]:
-    query = (
-        select(RegionRow.start_s, RegionRow.end_s)
-        .filter_by(recording_id=recording_id, purpose=purpose, removed_at=None)
-        .order_by(RegionRow.start_s)
+    if not actor.may(UserRole.REVIEWER):
+        return {}
+    own = select(ReaderRow.round_id).filter_by(user_name=actor.name)
+    finished = own.where(ReaderRow.finished_at.is_not(None))
+    held = select(RoundEventRow.recording_id, RoundEventRow.round_id).distinct()
+    held = held.where(RoundEventRow.round_id.not_in(finished))
+    if not any_round:
+        opened = select(RoundVisitRow.round_id).filter_by(user_name=actor.name)
+        held = held.where(RoundEventRow.round_id.in_(opened.union(own)))
+    rounds = held.subquery()
+    query = select(RecordingRow.id, rounds.c.round_id).join_from(
+        rounds, RecordingRow, RecordingRow.id == rounds.c.recording_id
     )
-    return tuple(Span(*row) for row in session.execute(query))
+    query = query.where(never_seen_by(actor), *conditions).order_by(rounds.c.round_id)
+    return dict(session.execute(query).all())
 
 
-def load_stages(session: Session, recording_id: int) -> list[StageRun]:
-    """The hypnogram, in time order."""
-    query = select(StageRow.onset_s, StageRow.duration_s, StageRow.stage)
-    query = query.filter_by(recording_id=recording_id).order_by(StageRow.onset_s)
-    return [StageRun(*row) for row in session.execute(query)]
+def _visible_to(actor: Actor) -> ColumnElement[bool]:
+    """The nights that exist for an actor. Every account of a lab sees all of its nights."""
+    return true()
 
 
-def load_positions(session: Session, recording_id: int) -> list[PositionRun]:
-    """The scored body positions, in time order."""
-    query = select(PositionRow.onset_s, PositionRow.duration_s, PositionRow.position)
-    query = query.filter_by(recording_id=recording_id).order_by(PositionRow.onset_s)
-    return [PositionRun(*row) for row in session.execute(query)]
+def _must_ask(actor: Actor, rule: _Rule) -> bool:
+    return actor.asks_before_unblinding and rule.shown is Shown.EVENTS
 
 
-def load_bounds(recording: RecordingRow) -> Bounds:
-    """Lights off and on, and the start and stop of the lab's analysis."""
-    return Bounds(*(getattr(recording, each.name) for each in fields(Bounds)))
+def _refuse_if_blind(rounds: dict[int, int]) -> None:
+    if rounds:
+        raise ScoringBlindError(sorted(rounds), rounds[min(rounds)])
 
 
-def load_marks(session: Session, recording_id: int) -> list[Mark]:
-    """The arousals and desaturations in time order: as scored, with the reviewers' amendments."""
-    query = select(MarkRow.onset_s, MarkRow.duration_s, MarkRow.kind)
-    query = query.filter_by(recording_id=recording_id).order_by(MarkRow.onset_s)
-    return amend_arousals(
-        [Mark(*row) for row in session.execute(query)],
-        added=_load_regions(session, recording_id, RegionPurpose.AROUSAL),
-        removed=_load_regions(session, recording_id, RegionPurpose.NO_AROUSAL),
-    )
-
-
-def set_notices(recording: RecordingRow, step: str, notices: tuple[Notice, ...]) -> None:
-    """Replace the warnings that one step raised."""
-    recording.notices = recording.notices | {step: [asdict(notice) for notice in notices]}
-
-
-def dump_choices(choices: Mapping[ChannelRole, ChannelChoice | None]) -> dict[str, Any]:
-    """Channel choices as they are stored. None says that no channel has the role."""
-    return {role.value: choice and asdict(choice) for role, choice in choices.items()}
-
-
-def load_answers(stored: Mapping[str, Any]) -> dict[ChannelRole, ChannelChoice | None]:
-    """Read what `dump_choices` wrote."""
-    return _ANSWERS.validate_python(stored)
-
-
-def load_montage(stored: Mapping[str, Any]) -> dict[ChannelRole, ChannelChoice]:
-    """The channels in use, from the ``montage`` column of a recording or an analysis."""
-    return {role: choice for role, choice in load_answers(stored).items() if choice}
-
-
-def _unsound(recording_id: int, damage: str, code: str) -> StorageError:
-    return StorageError(
-        f"A file of recording {recording_id} {damage}. Upload it again or restore a backup; the "
-        "verdicts are safe. 'ptt-review verify' checks the whole lab.",
-        code=code,
-    )
-
-
-@lru_cache(maxsize=_CACHED_NIGHTS)
-def _open_unchanging(
-    lab: Lab, recording_id: int, hashes: tuple[str, ...], versions: tuple[_FileVersion, ...]
-) -> Recording:
-    query = select(FileRow.sha256, FileRow.size_bytes).where(FileRow.sha256.in_(hashes))
-    with lab.database.reading() as session:
-        stored_bytes = dict(session.execute(query).all())
-    for sha256, version in zip(hashes, versions, strict=True):
-        # A night that is just being stored has no row to be seen yet.
-        if (size_bytes := stored_bytes.get(sha256, version.size_bytes)) != version.size_bytes:
-            damage = f"holds {version.size_bytes:,} bytes, where {size_bytes:,} were stored"
-            raise _unsound(recording_id, damage, "file_damaged")
-    return open_night([("The recording", lab.files.path(h)) for h in hashes], lab.config.limits)
-
-
-@lru_cache(maxsize=_CACHED_NIGHTS)
-def _prepare_unchanging(lab: Lab, analysis_id: int, artefacts: tuple[Span, ...]) -> Night:
-    with lab.database.reading() as session:
-        measurement = load_measurement(session, analysis_id)
-    return prepare_night(measurement, artefacts)
-
-
-def forget_cached() -> None:
-    """Drop what this process holds in memory of any night."""
-    _open_unchanging.cache_clear()
-    _prepare_unchanging.cache_clear()
+def _record(
+    session: Session, actor: Actor, rule: _Rule, recording_ids: Sequence[int], detail: str
+) -> None:
+    if rule.exports:
+        audit.record_night_export(session, actor, recording_ids, detail, rule.shown)
+    elif rule.shown:
+        audit.record_visit(session, actor, recording_ids, detail, rule.shown)

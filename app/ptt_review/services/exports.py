@@ -1,95 +1,116 @@
 """What leaves the server as a file. Every export is entered in the audit log."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import astuple
 from datetime import time
+from itertools import batched
 from pathlib import Path
+from typing import NamedTuple
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from ptt_review.analysis.pipeline import UsedChannels
+from ptt_review.analysis.exports.edf import write_reviewed_edf
+from ptt_review.analysis.exports.events_table import REVIEWED_EVENT_COLUMNS, event_rows
+from ptt_review.analysis.exports.nights_table import NIGHT_COLUMNS, night_row
+from ptt_review.analysis.model.export import ExportRequest, write_simulation_edf
+from ptt_review.errors import NotFoundError, Notice
 from ptt_review.events.comparison import Group, SummaryCell
-from ptt_review.formats.edf_writer import OutputSignal, event_annotations, write_edf
-from ptt_review.formats.recording import Recording, identification
-from ptt_review.formats.result_columns import (
-    ADDED_EVENT_COLUMNS,
-    BEAT_COLUMNS,
-    CLOCK_COLUMNS,
-    FIRST_EVENT_COLUMNS,
-    beat_rows,
-    clock_cells,
-)
+from ptt_review.formats.recording import identification
+from ptt_review.formats.result_columns import BEAT_COLUMNS, beat_rows
 from ptt_review.formats.tables import csv_lines
-from ptt_review.services import access, audit
+from ptt_review.services import audit
+from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.comparison.compare import Comparison, ComparisonRequest, compare
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.review.events import (
-    ReviewedEvent,
-    load_events,
-    load_reviewers,
-    load_values,
-)
-from ptt_review.signals.beats import Measurement
-from ptt_review.signals.series import ptt_series
-from ptt_review.signals.waveform import Stretch, Waveform
+from ptt_review.services.nights.figures import IS_FRESH, store_findings
+from ptt_review.services.nights.files import open_signals, unless_deleted
+from ptt_review.services.nights.parts import load_night, load_stages
+from ptt_review.services.nights.snapshot import load_night_events, load_snapshot
+from ptt_review.services.recordings.catalogue import load_summaries
 from ptt_review.store.files import Scratch
-from ptt_review.store.tables.recordings import RecordingRow
-from ptt_review.vocabulary import ChannelRole, Event, EventSource, Verdict
+from ptt_review.store.tables.recordings import FiguresRow, RecordingRow
+from ptt_review.store.tables.reports import SignedReportRow
 
-_REVIEWED_COLUMNS = (
-    *FIRST_EVENT_COLUMNS,
-    *("verdict", "blind", "note", "imported_onset_s", "imported_duration_s", "imported_kind"),
-    "event_id",
-    "verdict_suggestion",
-    *ADDED_EVENT_COLUMNS,
-)
-_FIELDS = tuple("id" if name == "event_id" else name for name in _REVIEWED_COLUMNS)
-_EVENT_COLUMNS = (*_REVIEWED_COLUMNS, *CLOCK_COLUMNS, "reviewer")
-_ONSET, _ID = _FIELDS.index("onset_s"), _FIELDS.index("id")
 _NIGHT_COLUMNS = ("recording_id", "recording_name", "patient_code", "origin")
-_SERIES_HZ = 8
+_NIGHTS_AT_ONCE = 500
+
+
+class CohortTable(NamedTuple):
+    """The lines of a table of many nights, and a warning if some nights were left out."""
+
+    lines: Iterator[str]
+    warnings: list[Notice]
 
 
 def export_beats(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
     """The lines of a night's ``beats.csv``."""
     with lab.database.reading() as session:
-        night = access.load_night(lab, session, access.recording_row(session, recording_id))
-    audit.record_export(lab, actor, "beats", recording_id=recording_id)
-    return csv_lines(BEAT_COLUMNS, beat_rows(night.measurement.beats))
+        row = open_night(session, actor, recording_id, Purpose.EXPORT, "beats")
+        return csv_lines(BEAT_COLUMNS, beat_rows(load_night(lab, session, row).measurement.beats))
 
 
 def export_events(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
     """The lines of a night's ``events.csv``, rejected events included and marked."""
     with lab.database.reading() as session:
-        row = access.recording_row(session, recording_id)
-        events = _event_rows(session, row.id, row.start_time)
-    audit.record_export(lab, actor, "events", recording_id=recording_id)
-    return csv_lines(_EVENT_COLUMNS, events)
+        row = open_night(session, actor, recording_id, Purpose.EXPORT, "events")
+        return csv_lines(REVIEWED_EVENT_COLUMNS, _event_rows(session, row.id, row.start_time))
 
 
-def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> Iterator[str]:
-    """The lines of one table with the events of many nights."""
+def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:
+    """One table with the events of many nights."""
     query = select(
         RecordingRow.id,
         RecordingRow.name,
         RecordingRow.patient_code,
         RecordingRow.origin,
         RecordingRow.start_time,
-    ).where(RecordingRow.id.in_(nights.select_ids()))
-    with lab.database.writing() as session:
-        recordings = session.execute(query.order_by(RecordingRow.id)).all()
-        audit.record_cohort_export(session, actor, [recording.id for recording in recordings])
+    ).order_by(RecordingRow.id)
+    with lab.database.reading() as session:
+        listed = nights.listed(session, actor, Purpose.EXPORT_COHORT_EVENTS, "cohort table")
+        recordings = session.execute(query.where(listed.condition)).all()
 
     def rows() -> Iterator[list[object]]:
         # A transaction for each night: a slow download must not hold one open.
-        for recording in recordings:
+        for night in recordings:
             with lab.database.reading() as session:
-                events = _event_rows(session, recording.id, recording.start_time)
-            yield from ([*recording[:-1], *event] for event in events)
+                events = _event_rows(session, night.id, night.start_time)
+            yield from ([*night[:-1], *event] for event in events)
 
-    return csv_lines((*_NIGHT_COLUMNS, *_EVENT_COLUMNS), rows())
+    return CohortTable(
+        csv_lines((*_NIGHT_COLUMNS, *REVIEWED_EVENT_COLUMNS), rows()), listed.warnings
+    )
+
+
+def export_nights(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:
+    """One table with a row for each night. A signed night has the figures that were signed."""
+    in_force = (SignedReportRow.recording_id == RecordingRow.id) & SignedReportRow.reopened_at.is_(
+        None
+    )
+    stored = (
+        select(RecordingRow.id, SignedReportRow.findings, FiguresRow.findings)
+        .outerjoin_from(RecordingRow, SignedReportRow, in_force)
+        .outerjoin(FiguresRow, IS_FRESH)
+    )
+    with lab.database.reading() as session:
+        listed = nights.listed(session, actor, Purpose.EXPORT_COHORT_FIGURES, "table of nights")
+        recording_ids = session.scalars(listed.ids.order_by(RecordingRow.id)).all()
+
+    def rows() -> Iterator[list[object]]:
+        for some in batched(recording_ids, _NIGHTS_AT_ONCE, strict=False):
+            with lab.database.reading() as session:
+                summaries = load_summaries(session, RecordingRow.is_among(some))
+                found = session.execute(stored.where(RecordingRow.is_among(some)))
+                findings = {each: signed or fresh for each, signed, fresh in found}
+            for night in summaries.values():
+                with suppress(NotFoundError):  # deleted meanwhile
+                    if night.analysis_id and not findings[night.id]:
+                        findings[night.id] = store_findings(lab, night.id)
+                    yield night_row(vars(night), findings[night.id] or {})
+
+    return CohortTable(csv_lines(NIGHT_COLUMNS, rows()), listed.warnings)
 
 
 def export_comparison(lab: Lab, actor: Actor, request: ComparisonRequest) -> Iterator[str]:
@@ -104,70 +125,31 @@ def export_comparison(lab: Lab, actor: Actor, request: ComparisonRequest) -> Ite
 def export_edf(
     lab: Lab, actor: Actor, recording_id: int, scratch: Scratch, *, identified: bool = False
 ) -> Path:
-    """Write an EDF+ with the channels in use, PTT, ΔPTT, the hypnogram and the reviewed events.
-
-    An annotation cannot say that it is rejected or only proposed, so those events are left out.
-    """
-    with lab.database.reading() as session:
-        row = access.recording_row(session, recording_id)
-        used = access.load_montage(access.analysis_row(session, row).montage)
-        measurement = access.load_night(lab, session, row).measurement
-        events = [event for event in load_events(session, row.id) if _stands(event)]
-        stages, marks = access.load_stages(session, row.id), access.load_marks(session, row.id)
-        positions = access.load_positions(session, row.id)
-    scored = [
-        Event(each.onset_s, each.duration_s, each.kind, _is_unchecked(each)) for each in events
-    ]
-    recording = access.open_signals(lab, row, verified=True)
+    """Write an EDF+ with the channels in use, PTT, ΔPTT, the hypnogram and the reviewed events."""
     detail = "EDF+ with identifiers" if identified else "EDF+"
-    audit.record_export(lab, actor, detail, recording_id=recording_id)
+    with lab.database.reading() as session:
+        row = open_night(session, actor, recording_id, Purpose.EXPORT, detail)
+        night, recording = load_snapshot(lab, session, row), open_signals(lab, row, verified=True)
     path = scratch.new_path()
-    write_edf(
-        path,
-        [*_recorded_signals(recording, used), *_measured_signals(measurement)],
-        event_annotations(scored, stages, marks, positions, access.load_bounds(row)),
-        clock=recording.clock,
-        origin=recording.origin,
-        identification=identification(lab.files.path(row.signals_sha256)) if identified else None,
-    )
+    with unless_deleted(lab, recording_id):
+        patient = identification(lab.files.path(row.signals_sha256)) if identified else None
+        write_reviewed_edf(path, night, recording, patient)
     return path
 
 
-def _event_rows(session: Session, recording_id: int, start: time | None) -> list[list[object]]:
-    reviewers = load_reviewers(session, recording_id)
-    return [
-        [*event, *clock_cells(start, event[_ONSET]), reviewers.get(event[_ID])]
-        for event in load_values(session, recording_id, _FIELDS)
-    ]
+def export_simulation(lab: Lab, actor: Actor, request: ExportRequest, scratch: Scratch) -> Path:
+    """Write a simulation as an EDF+."""
+    path = scratch.new_path()
+    write_simulation_edf(path, request.simulation)
+    audit.record_export(lab, actor, "simulation")
+    return path
 
 
-def _stands(event: ReviewedEvent) -> bool:
-    if event.source is EventSource.PROPOSAL:
-        return event.verdict is Verdict.CONFIRMED
-    return event.verdict is not Verdict.REJECTED
-
-
-def _is_unchecked(event: ReviewedEvent) -> bool:
-    return event.by_machine and event.verdict is not Verdict.CONFIRMED
-
-
-def _recorded_signals(recording: Recording, used: UsedChannels) -> Iterator[OutputSignal]:
-    for role in ChannelRole:
-        if choice := used.get(role):
-            channel = recording.channels[choice.index]
-            label = channel.label if choice.minus is None else role.label
-            yield OutputSignal(label, channel.unit, recording.waveform(choice.index, choice.minus))
-
-
-def _measured_signals(measurement: Measurement) -> list[OutputSignal]:
-    parts = [ptt_series(measurement, *span, hz=_SERIES_HZ) for span in measurement.recorded]
-    parts = [part for part in parts if len(part.time_s)]
-    ptt = tuple(Stretch(float(part.time_s[0]), part.ptt_ms) for part in parts)
-    dptt = tuple(Stretch(float(part.time_s[0]), part.dptt_ms) for part in parts)
-    return [
-        OutputSignal("PTT", "ms", Waveform(_SERIES_HZ, ptt)),
-        OutputSignal("dPTT", "ms", Waveform(_SERIES_HZ, dptt)),
-    ]
+def _event_rows(
+    session: Session, recording_id: int, start_time: time | None
+) -> Iterator[Sequence[object]]:
+    events, stages = load_night_events(session, recording_id), load_stages(session, recording_id)
+    return event_rows(REVIEWED_EVENT_COLUMNS, events, start_time, stages)
 
 
 def _comparison_rows(

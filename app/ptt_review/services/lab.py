@@ -2,7 +2,7 @@
 
 import logging
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from sqlalchemy import URL, inspect, select
@@ -119,11 +119,17 @@ class Lab:
 
 @dataclass(frozen=True)
 class Actor:
-    """Who is asking. Every actor may read; a service that does more calls `require`."""
+    """Who is asking. `access.py` decides what an actor may do with a night."""
 
     name: str
     role: UserRole
     user_id: int | None = None
+    # A page asks a blind reader before it shows a night. A program gets what it has asked for.
+    asks_before_unblinding: bool = False
+
+    def without_asking(self) -> Actor:
+        """The same actor, who has agreed to be shown a night that they are scoring blind."""
+        return replace(self, asks_before_unblinding=False)
 
     def may(self, role: UserRole) -> bool:
         roles = list(UserRole)

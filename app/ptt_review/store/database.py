@@ -2,7 +2,7 @@
 
 import logging
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
@@ -12,16 +12,24 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, Operationa
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from sqlalchemy.orm import Session
 
-from ptt_review.errors import DatabaseAwayError, DiskFullError, InputError, StorageError
+from ptt_review.errors import (
+    DatabaseAwayError,
+    DiskFullError,
+    InputError,
+    NotFoundError,
+    StorageError,
+)
 from ptt_review.store.postgresql import check_server, create_postgresql_engine, lasting_fault
 from ptt_review.store.sqlite import Turns, copy_file, create_sqlite_engine, empty_log
 
 _DISK_FULL_CODES = frozenset({"SQLITE_FULL", "SQLITE_IOERR_SHMSIZE", "53100"})
 _DAMAGE_CODES = frozenset({"SQLITE_CORRUPT", "SQLITE_CORRUPT_INDEX", "SQLITE_NOTADB", "XX001"})
+_FOREIGN_KEY_CODES = frozenset({"SQLITE_CONSTRAINT_FOREIGNKEY", "23503"})
 _PASSING_ERRORS = (
     *(OperationalError, sqlite3.OperationalError, InterfaceError),
     *(PoolTimeoutError, LockTimeoutError),
 )
+_AFTERWARDS = "afterwards"
 _POSTGRESQL_LOCK_KEY = 0x505454  # "PTT"
 
 logger = logging.getLogger(__name__)
@@ -48,8 +56,13 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Session]:
         """A session that sees one moment, so that nothing is ever seen half written."""
-        with _plain_errors(), Session(self._readers) as session:
+        steps: list[Callable[[Session], None]] = []
+        with _plain_errors(), Session(self._readers, info={_AFTERWARDS: steps}) as session:
             yield session
+        if steps:
+            with self.writing() as session:
+                for step in steps:
+                    step(session)
 
     @contextmanager
     def writing(self, *, alone: bool = False) -> Iterator[Session]:
@@ -136,6 +149,17 @@ class Database:
         return self._turns.take() if self.is_sqlite else nullcontext()
 
 
+def write_on_success(session: Session, step: Callable[[Session], None]) -> None:
+    """Have a step written if, and only if, a session ends without an error.
+
+    A session that writes does the step at once. One that reads starts a transaction when it ends.
+    """
+    if _AFTERWARDS in session.info:
+        session.info[_AFTERWARDS].append(step)
+    else:
+        step(session)
+
+
 def _create_engine(address: str | URL, *, shared: bool) -> Engine:
     try:
         url = make_url(address)
@@ -165,6 +189,11 @@ def _plain_errors() -> Iterator[None]:
             raise DiskFullError from error
         if code in _DAMAGE_CODES:
             raise _damaged() from error
+        if code in _FOREIGN_KEY_CODES:
+            raise NotFoundError(
+                "A recording or something else that this request needs has just been deleted, so "
+                "nothing was saved. Check what is left, then try again."
+            ) from error
         cut_off = isinstance(error, DBAPIError) and error.connection_invalidated
         if not (cut_off or isinstance(error, _PASSING_ERRORS)):
             raise

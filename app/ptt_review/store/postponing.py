@@ -3,6 +3,9 @@
 What the work is often shows only halfway through the transaction, as when a new scoring has to be
 matched with the stored events before they can be assessed. So the transaction is given up at that
 point, the work is done with nothing locked, and the transaction begins again and finds the result.
+
+To read, compute and then commit only if the revision is unchanged would be simpler. But a night
+that someone is reviewing gets a new revision every few seconds, so its analysis would never commit.
 """
 
 from collections.abc import Callable, Hashable, Iterator
@@ -13,8 +16,6 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from ptt_review.store.database import Database
-
-type Done = dict[Hashable, Any]
 
 # Then the work is done under the lock after all, or a night in constant change would never end.
 _MOST_ATTEMPTS = 8
@@ -27,17 +28,16 @@ class _PostponedError(Exception):
 
 @contextmanager
 def writing_briefly[Result](
-    database: Database, step: Callable[[Session], Result], done: Done | None = None
+    database: Database, step: Callable[[Session], Result], *, alone: bool = False
 ) -> Iterator[tuple[Session, Result]]:
     """As `Database.writing`, but begun with a ``step`` that may ask for work `outside`.
 
-    The step may run several times, so it must change nothing but through its session. ``done``
-    holds results that are at hand already.
+    The step may run several times, so it must change nothing but through its session.
     """
-    done = dict(done or {})
+    done: dict[Hashable, Any] = {}
     for attempt in count(1):
         try:
-            with database.writing() as session:
+            with database.writing(alone=alone) as session:
                 session.info.update(done=done, may_postpone=attempt < _MOST_ATTEMPTS)
                 result = step(session)
                 session.info["may_postpone"] = False
@@ -49,10 +49,10 @@ def writing_briefly[Result](
 
 
 def write_briefly[Result](
-    database: Database, step: Callable[[Session], Result], done: Done | None = None
+    database: Database, step: Callable[[Session], Result], *, alone: bool = False
 ) -> Result:
     """`writing_briefly`, where the step is all."""
-    with writing_briefly(database, step, done) as (_, result):
+    with writing_briefly(database, step, alone=alone) as (_, result):
         return result
 
 

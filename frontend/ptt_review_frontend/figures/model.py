@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
+from ptt_review.analysis.model.fit import PatientFit
+from ptt_review.analysis.model.simulation import ModelParameter, SimulationResult
 from ptt_review.model.morris import Effect
 from ptt_review.model.scenarios import Apnea
-from ptt_review.services.model.fit import PatientFit
 from ptt_review.services.model.overlay import Overlay
-from ptt_review.services.model.simulation import ModelParameter, SimulationResult
 from ptt_review_frontend.figures.canvas import blank_figure
 from ptt_review_frontend.palette import ACCENT, KIND_COLOURS, MEASURED_COLOUR, NEUTRAL, translucent
 

@@ -6,10 +6,10 @@ from itertools import chain
 
 import plotly.graph_objects as go
 
+from ptt_review.analysis.snapshot import NightEvent
 from ptt_review.events.trends import Trends
 from ptt_review.formats.scoring.times import seconds_of_day
 from ptt_review.services.recordings.details import RecordingDetails
-from ptt_review.services.review.events import ReviewedEvent
 from ptt_review.vocabulary import EventKind, Position, Stage, Timed
 from ptt_review_frontend import wording
 from ptt_review_frontend.figures.canvas import blank_figure
@@ -26,7 +26,7 @@ _LEAST_WIDTH_SHARE = 0.0012
 
 
 def night_figure(
-    recording: RecordingDetails, events: Sequence[ReviewedEvent], trends: Trends | None = None
+    recording: RecordingDetails, events: Sequence[NightEvent], trends: Trends | None = None
 ) -> go.Figure:
     """A row for each stage, position and kind of event. An event's custom data is its id."""
     stages = _STAGES_DOWNWARD if recording.stages else ()
@@ -126,7 +126,7 @@ def _runs_row(name: str, runs: Sequence[Timed], colour: str) -> go.Bar:
     )
 
 
-def _event_row(recording: RecordingDetails, kind: EventKind, events: list[ReviewedEvent]) -> go.Bar:
+def _event_row(recording: RecordingDetails, kind: EventKind, events: list[NightEvent]) -> go.Bar:
     least_s = _LEAST_WIDTH_SHARE * recording.duration_s
     return go.Bar(
         y=[kind.label] * len(events),

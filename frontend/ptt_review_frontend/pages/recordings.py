@@ -10,14 +10,16 @@ from dash.exceptions import PreventUpdate
 
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import counted
+from ptt_review.services.nights.state import Status
 from ptt_review.services.recordings import assignment, catalogue
-from ptt_review.services.recordings.catalogue import RecordingFilter, RecordingSummary, Status
+from ptt_review.services.recordings.catalogue import RecordingFilter, RecordingSummary
+from ptt_review.services.rounds.blinding import cohort_warnings
 from ptt_review.shapes import MAX_PAGE_ITEMS, MAX_SHORT_TEXT, parse
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import wording
 from ptt_review_frontend.addresses import recording_href
 from ptt_review_frontend.callbacks import browser_callback, callback, notify, pausing, require_click
-from ptt_review_frontend.components import Children, link_button, page, widget
+from ptt_review_frontend.components import Children, banner, link_button, page, widget
 from ptt_review_frontend.grid import Part, Row, aside, bar, cell, column, grid, label, link
 from ptt_review_frontend.inputs import Query
 from ptt_review_frontend.visit import Visit
@@ -75,6 +77,7 @@ def layout(visit: Visit, query: Query) -> Children:
     )
     return page(
         widget("upload") if may_upload else None,
+        *(banner(f"About the CSV files. {each.message}") for each in cohort_warnings(*visit)),
         grid(
             "recordings",
             *_COLUMNS.values(),
@@ -84,7 +87,9 @@ def layout(visit: Visit, query: Query) -> Children:
             localeText={"noRowsToShow": "No recordings."},
             enableBrowserTooltips=True,
         ),
-        html.Div([remark, pages], className="heading"),
+        html.Div(
+            [remark, pages, dcc.Link("Remembered answers", "/remembered")], className="heading"
+        ),
         dcc.Store(id="recordings-stamp", data=stamp),
         dcc.Store(id="recordings-order", data={}),
         dcc.Store(id="recordings-ticked", data=[]),
@@ -256,7 +261,10 @@ def _row(recording: RecordingSummary) -> Row:
             wording.moment(recording.created_at)[:10], order=recording.created_at.timestamp()
         ),
         "AHI": cell(*_index_parts(recording), order=-1 if recording.ahi is None else recording.ahi),
-        "Central": cell(wording.percent(central), order=-1 if central is None else central),
+        "Central": cell(
+            aside("blind") if recording.scoring_blind else wording.percent(central),
+            order=-1 if central is None else central,
+        ),
         "Assigned": cell(recording.assigned_to),
         "Status": cell(
             _status(recording),

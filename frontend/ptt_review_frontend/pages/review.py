@@ -1,5 +1,8 @@
 """The review workstation. The page is only its frame: ``assets/widgets/viewer.js`` fills it."""
 
+from dataclasses import asdict
+
+from ptt_review.formats.roles import ROLES
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.vocabulary import EventKind, UserRole
 from ptt_review_frontend.components import Children, widget
@@ -18,6 +21,9 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
 def viewer_widget(recording_id: int, **props: object) -> Children:
     """The viewer of a night. Its script lists the further ``props``."""
     kinds = {kind.value: kind.label for kind in EventKind}
-    return widget(
-        "viewer", recordingId=recording_id, kinds=kinds, rejections=REJECTION_LABELS, **props
-    )
+    tables = {
+        "kinds": kinds,
+        "rejections": REJECTION_LABELS,
+        "roles": {role: asdict(description) for role, description in ROLES.items()},
+    }
+    return widget("viewer", recordingId=recording_id, **tables, **props)

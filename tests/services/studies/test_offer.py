@@ -1,8 +1,9 @@
 import pytest
 
+from ptt_review.analysis.studies.pressure_models import NewPressureModel
 from ptt_review.errors import ConflictError
 from ptt_review.services.studies.offer import offer_studies
-from ptt_review.services.studies.pressure_models import NewPressureModel, save_pressure_model
+from ptt_review.services.studies.pressure_models import save_pressure_model
 from tests.support.nights import REVIEWER, store_night
 from tests.support.studies import store_session, study
 

@@ -1,12 +1,12 @@
 import pytest
 
+from ptt_review.analysis.studies.names import Study
+from ptt_review.analysis.studies.periods import Period, choose_periods
 from ptt_review.errors import InputError, LimitError
 from ptt_review.services.review.edits import EventEdit, edit_event
 from ptt_review.services.review.events import EventFilter, list_events
 from ptt_review.services.review.regions import NewRegion, mark_region, remove_region
-from ptt_review.services.studies.names import Study
 from ptt_review.services.studies.offer import offer_studies
-from ptt_review.services.studies.periods import Period, choose_periods
 from tests.support.nights import EVENTS, REVIEWER
 
 

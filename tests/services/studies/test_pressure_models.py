@@ -1,11 +1,11 @@
 import pytest
 from sqlalchemy import update
 
+from ptt_review.analysis.studies.pressure_models import NewPressureModel
 from ptt_review.errors import ConflictError, ForbiddenError, InputError, NotFoundError
 from ptt_review.services.lab import OPERATOR, Actor
 from ptt_review.services.recordings.catalogue import delete_recording
 from ptt_review.services.studies.pressure_models import (
-    NewPressureModel,
     delete_pressure_model,
     list_pressure_models,
     save_pressure_model,

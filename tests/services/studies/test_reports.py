@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
+from ptt_review.analysis.studies.opening_marks import MarkWindow
 from ptt_review.errors import ConflictError, InputError
 from ptt_review.formats.edf_writer import OutputSignal, write_edf
 from ptt_review.formats.recording import Origin, open_recording
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.regions import NewRegion, mark_region
-from ptt_review.services.studies.opening_marks import MarkWindow, opening_marks
+from ptt_review.services.studies.run import get_opening_marks
 from ptt_review.synthetic.laboratory import LOADS_CMH2O
 from tests.support.nights import REVIEWER, store_night
 from tests.support.shared import SHARED_DATA, needs_shared_data
@@ -110,7 +111,7 @@ def test_a_period_without_a_beat_gives_reasons_and_no_figures(stored, name):
 
 def test_the_viewers_marks_are_those_of_the_study(stored):
     lab, recording_id = stored
-    marks = opening_marks(lab, REVIEWER, recording_id, MarkWindow(start_s=100, end_s=110)).marks
+    marks = get_opening_marks(lab, REVIEWER, recording_id, MarkWindow(start_s=100, end_s=110)).marks
     beats = study(*stored, "aortic-opening", period=["Rest"]).table("beats").rows
     for mark, name in zip(marks, ("q_s", "s_s", "minimum_s", "opening_s"), strict=True):
         assert mark.time_s == [row[name] for row in beats if 100 <= row[name] < 110]

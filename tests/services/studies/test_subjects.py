@@ -2,10 +2,10 @@ import statistics
 
 import pytest
 
+from ptt_review.analysis.studies import periods
 from ptt_review.errors import LimitError
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
-from ptt_review.services.studies import periods
 from tests.support.studies import column, store_session, study, warning_codes
 
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ptt_review.services.traces.envelope import Grid, coarsen, measure_envelope
+from ptt_review.analysis.traces.envelope import Grid, coarsen, measure_envelope
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.vocabulary import Span
 

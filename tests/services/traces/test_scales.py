@@ -2,8 +2,8 @@ import numpy as np
 import pyedflib
 import pytest
 
-from ptt_review.services.traces.outline import get_outline
-from ptt_review.services.traces.scales import ScaleRequest, get_scales
+from ptt_review.analysis.traces.scales import ScaleRequest
+from ptt_review.services.traces.drawing import get_outline, get_scales
 from tests.support.nights import PLAN, REVIEWER, store_night
 from tests.support.traces import write_altered
 

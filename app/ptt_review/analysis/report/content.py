@@ -1,25 +1,22 @@
-"""All that a report says, gathered from a lab or from files before anything is drawn."""
+"""All that a report says: a night's snapshot, and what people have added to it."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from datetime import date, datetime, time
+from dataclasses import dataclass
+from datetime import datetime
 from enum import StrEnum
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from ptt_review.analysis.excerpts import EventTraces, Excerpt, event_traces
-from ptt_review.analysis.settings import AnalysisSettings
-from ptt_review.errors import Notice
-from ptt_review.events.features import FEATURE_NAMES
-from ptt_review.events.figures import NightFigures
-from ptt_review.events.second_look import ReadEvent
-from ptt_review.events.trends import Trends
-from ptt_review.formats.recording import Origin
+from ptt_review.analysis.findings import Findings, findings_of
+from ptt_review.analysis.snapshot import NightEvent, NightSnapshot
 from ptt_review.formats.wording import clock
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import ChannelRole, EventSource, Mechanism, Stage, StageRun, Verdict
+from ptt_review.vocabulary import ChannelRole, EventSource, Verdict
 
 MOST_EXAMPLES = 3
 
@@ -51,35 +48,17 @@ class Signature:
     reopening_reason: str = ""
 
 
-@dataclass(frozen=True, kw_only=True)
-class ReportEvent(ReadEvent):
-    """An event, with the columns of ``events.csv`` that a report uses."""
-
-    source: EventSource
-    selected: bool
-    reason: str
-    stage: Stage | None
-    evidence: str
-    belts: Mechanism | None
-    features: Mapping[str, float | None]
-
-    @classmethod
-    def from_columns(cls, columns: Mapping[str, Any]) -> Self:
-        known = {each.name: columns[each.name] for each in fields(cls) if each.name in columns}
-        return cls(**known, features={name: columns[name] for name in FEATURE_NAMES})
-
-
 @dataclass(frozen=True)
 class Example:
     """An event that the reviewer picked, with the signals around it."""
 
-    event: ReportEvent
+    event: NightEvent
     traces: EventTraces
     spo2_percent: Excerpt | None
 
     @classmethod
     def cut(
-        cls, event: ReportEvent, breathing: Mapping[ChannelRole, Waveform], measurement: Measurement
+        cls, event: NightEvent, breathing: Mapping[ChannelRole, Waveform], measurement: Measurement
     ) -> Self:
         traces = event_traces(event, breathing, measurement)
         if measurement.saturation is None:
@@ -90,52 +69,34 @@ class Example:
         return cls(event, traces, Excerpt(seconds.astype(np.float64) + 0.5, percent))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class ReportContent:
-    """A night at one moment. Without a ``signature`` its report is a draft.
+    """A night with its report's own parts. Without a ``signature`` the report is a draft.
 
-    Attributes
-    ----------
-    events
-        In time order, with the rejected ones.
-    reviewed_by
-        For each reviewer, the number of reviewed events that they were the last to change.
-    provenance
-        What identifies the data, such as a recording's number and hash.
+    ``provenance`` identifies the data, as a recording's number and hash do.
     """
 
-    file_name: str
-    origin: Origin
-    start_date: date | None
-    start_time: time | None
-    duration_s: float
-    figures: NightFigures
-    trends: Trends
-    stages: Sequence[StageRun]
-    events: Sequence[ReportEvent]
-    usable_beat_share: float | None
-    warnings: Sequence[Notice]
-    channels: Mapping[ChannelRole, str]
-    scorings: Sequence[str]
-    settings: AnalysisSettings
-
+    night: NightSnapshot
     letterhead: Letterhead = Letterhead()
-    patient_code: str = ""
     interpretation: str = ""
     examples: Sequence[Example] = ()
-    reviewed_by: Mapping[str, int] = field(default_factory=dict)
     signature: Signature | None = None
     provenance: str = ""
 
+    @cached_property
+    def findings(self) -> Findings:
+        return findings_of(self.night)
+
     @property
-    def standing(self) -> list[ReportEvent]:
-        return [event for event in self.events if event.stands]
+    def reviewed_by(self) -> dict[str, int]:
+        """For each reviewer, the number of reviewed events that they were the last to change."""
+        return Counter(sorted(event.reviewer for event in self.night.events if event.reviewer))
 
     @property
     def unconfirmed_proposals(self) -> int:
-        proposed = (event for event in self.standing if event.source is EventSource.PROPOSAL)
+        proposed = (event for event in self.night.standing if event.source is EventSource.PROPOSAL)
         return sum(event.verdict is not Verdict.CONFIRMED for event in proposed)
 
     def clock(self, time_s: float) -> str:
         """A moment of the night, to the second."""
-        return clock(self.start_time, time_s)
+        return clock(self.night.clock.start_time, time_s)

@@ -42,7 +42,7 @@ class NightFigure(Flowable):
         self.height = _ABOVE + sum(part.height + _GAP for part in self._parts) + _AXIS
 
     def draw(self) -> None:
-        time, width = Span(0, self._content.duration_s), self.width - _GUTTER
+        time, width = Span(0, self._content.night.clock.duration_s), self.width - _GUTTER
         whole = Lane(self.canv, time, _GUTTER, width, _AXIS, self.height - _AXIS - _ABOVE)
         self._draw_background(whole)
         top = whole.top
@@ -69,23 +69,29 @@ class NightFigure(Flowable):
             whole.label(str(number), x, y, align="centre", font=BOLD, colour=white)
 
     def _draw_background(self, whole: Lane) -> None:
-        content, sleep = self._content, self._content.figures.sleep
+        content, sleep = self._content, self._content.findings.sleep
         if sleep.lights_off_s:
             whole.bar(Span(0, sleep.lights_off_s), WASH)
         if sleep.lights_on_s is not None:
-            whole.bar(Span(sleep.lights_on_s, content.duration_s), WASH)
-        fitting = (each for each in _TICKS_S if content.duration_s / each <= _MOST_TICKS)
-        step_s = next(fitting, content.duration_s / _MOST_TICKS)
-        start_s = 0 if content.start_time is None else seconds_of_day(content.start_time)
+            whole.bar(Span(sleep.lights_on_s, content.night.clock.duration_s), WASH)
+        fitting = (
+            each for each in _TICKS_S if content.night.clock.duration_s / each <= _MOST_TICKS
+        )
+        step_s = next(fitting, content.night.clock.duration_s / _MOST_TICKS)
+        start_s = (
+            0
+            if content.night.clock.start_time is None
+            else seconds_of_day(content.night.clock.start_time)
+        )
         self.canv.setLineWidth(0.25)
         self.canv.setStrokeColor(RULE)
-        for time_s in np.arange(-start_s % step_s, content.duration_s, step_s).tolist():
+        for time_s in np.arange(-start_s % step_s, content.night.clock.duration_s, step_s).tolist():
             self.canv.line(whole.x(time_s), whole.bottom - 2, whole.x(time_s), whole.top)
             whole.label(content.clock(time_s + 0.5)[:-3], whole.x(time_s), 4, align="centre")
 
 
 def _parts(content: ReportContent) -> list[_Part]:
-    trends = content.trends
+    trends = content.night.trends
     low, high, rate, ptt = (
         np.array(values, dtype=np.float64)
         for values in (
@@ -95,7 +101,7 @@ def _parts(content: ReportContent) -> list[_Part]:
             trends.ptt_ms,
         )
     )
-    scored = any(count is not None for count in content.figures.indices.counts.values())
+    scored = any(count is not None for count in content.findings.indices.counts.values())
     readings = _reading_bars(content) if has_ptt(content) else {}
     # The highest and then the lowest of each step, so that every desaturation shows in full.
     spo2 = np.stack([high, low], axis=1).ravel()
@@ -115,7 +121,7 @@ def _absent(title: str, why: str) -> _Part:
 
 
 def _hypnogram(content: ReportContent) -> _Part:
-    if not content.stages:
+    if not content.night.stages:
         return _absent("Stage", "Not scored")
 
     def draw(lane: Lane) -> None:
@@ -125,11 +131,11 @@ def _hypnogram(content: ReportContent) -> _Part:
             row.label(_STAGE_ROWS[stage], lane.left - 4)
         lane.canvas.setStrokeColor(MUTED)
         lane.canvas.setLineWidth(0.25)
-        for before, after in pairwise(content.stages):
+        for before, after in pairwise(content.night.stages):
             if after.onset_s - before.end_s < 1:
                 x = lane.x(after.onset_s)
                 lane.canvas.line(x, middle[before.stage], x, middle[after.stage])
-        for run in content.stages:
+        for run in content.night.stages:
             rows[run.stage].bar(run.span, HexColor(STAGE_COLOURS[run.stage]), inset=1.6)
 
     return _Part("Stage", _ROW * len(_STAGE_ROWS), draw)
@@ -151,7 +157,7 @@ def _rows(title: str, bars: _Bars, why_none: str) -> _Part:
 
 
 def _position_bars(content: ReportContent) -> _Bars:
-    runs = content.trends.positions
+    runs = content.night.trends.positions
     bars = {
         position.value.capitalize(): [
             (run.span, STAGE_COLOURS[Stage.N3 if position is Position.SUPINE else Stage.N1])
@@ -165,7 +171,7 @@ def _position_bars(content: ReportContent) -> _Bars:
 
 def _event_bars(content: ReportContent) -> _Bars:
     bars: dict[str, list[tuple[Span, str]]] = {}
-    for event in sorted(content.standing, key=lambda each: list(EventKind).index(each.kind)):
+    for event in sorted(content.night.standing, key=lambda each: list(EventKind).index(each.kind)):
         label = "Hypopnea" if event.kind.is_hypopnea else kind_label(event.kind)
         bars.setdefault(label, []).append((event.span, KIND_COLOURS[event.kind]))
     return bars
@@ -175,7 +181,7 @@ def _reading_bars(content: ReportContent) -> _Bars:
     bars = {
         mechanism.value.capitalize(): [
             (event.span, MECHANISM_COLOURS[mechanism])
-            for event in content.standing
+            for event in content.night.standing
             if event.suggestion is mechanism and event.kind is not EventKind.RERA
         ]
         for mechanism in (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL, Mechanism.MIXED)

@@ -88,10 +88,10 @@ class _Margins:
         self._width, self._height = size
         signature = content.signature
         self._stamps = [] if signature else ["DRAFT · NOT SIGNED"]
-        if content.origin is not Origin.RECORDED:
-            self._stamps.append(f"{content.origin.upper()} DATA")
-        night = content.start_date.isoformat() if content.start_date else ""
-        names = (content.patient_code, night, content.file_name)
+        if content.night.origin is not Origin.RECORDED:
+            self._stamps.append(f"{content.night.origin.upper()} DATA")
+        night = content.night.clock.start_date.isoformat() if content.night.clock.start_date else ""
+        names = (content.night.patient_code, night, content.night.name)
         self._head = typesetter.paragraph(
             " · ".join(map(_shortened, filter(None, names))), style.SMALL
         )

@@ -15,6 +15,7 @@ from reportlab.platypus import (
     Table,
 )
 
+from ptt_review.analysis.figure_table import Section
 from ptt_review.analysis.report import sentences, tables
 from ptt_review.analysis.report import typesetting as style
 from ptt_review.analysis.report.content import Example, ReportContent
@@ -22,13 +23,14 @@ from ptt_review.analysis.report.example_figure import ExampleFigure
 from ptt_review.analysis.report.night_figure import NightFigure
 from ptt_review.analysis.report.tables import TextTable
 from ptt_review.analysis.report.typesetting import Typesetter
-from ptt_review.formats.wording import UNKNOWN, length, number, start
+from ptt_review.formats.wording import UNKNOWN, hours, length, number, start
 from ptt_review.vocabulary import Mechanism, Verdict
 
 _GUTTER = 16
-_THIRDS = (0.28, 0.38, 0.34)
+_ADDRESS_LINES = 6
+_THIRDS = (0.31, 0.38, 0.31)
 # More are counted by sort, to keep a usual report on two pages. The appendix lists them all.
-_LISTED_DISAGREEMENTS = 6
+_LISTED_DISPUTES = 6
 _NO_PADDING = [
     (f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT", "TOP", "BOTTOM")
 ]
@@ -57,16 +59,16 @@ class Sections:
         yield from self._notes()
 
     def appendix(self) -> Iterator[Flowable]:
-        """Research tables, every disagreement, and the settings."""
+        """Research tables, every dispute, and the settings."""
         content = self._content
         yield PageBreak()
         yield self._text("Appendix: research tables and settings", style.TITLE)
         for table in (*tables.research_tables(content), *tables.method_tables(content)):
             yield Spacer(0, 10)
             yield KeepTogether(self._table(table, self._width, first_share=0.46))
-        if content.figures.ptt.disagreements:
+        if content.findings.disputes.events:
             yield Spacer(0, 10)
-            yield from self._table(tables.disagreements_table(content), self._width, as_text=True)
+            yield from self._table(tables.disputes_table(content), self._width, as_text=True)
 
     def _title(self) -> Iterator[Flowable]:
         content, letterhead = self._content, self._content.letterhead
@@ -77,18 +79,18 @@ class Sections:
         ]
         lab = [
             self._text(letterhead.lab_name, right),
-            self._text(letterhead.address, style.SMALL_RIGHT),
+            self._text(letterhead.address, style.SMALL_RIGHT, lines=_ADDRESS_LINES),
         ]
         yield self._columns([title, lab], [0.42, 0.58], split=1)
         yield Spacer(0, 7)
-        sleep_min = content.figures.sleep.total_sleep_min
+        sleep_min = content.findings.sleep.total_sleep_min
         facts = {
-            "Patient code": content.patient_code or "Not given",
-            "Start": start(content.start_date, content.start_time)
-            + ("" if content.start_date else ", date unknown"),
-            "Length": length(content.duration_s),
-            "Sleep": UNKNOWN if sleep_min is None else sentences.hours(sleep_min / 60),
-            "Recording": content.file_name,
+            "Patient code": content.night.patient_code or "Not given",
+            "Start": start(content.night.clock.start_date, content.night.clock.start_time)
+            + ("" if content.night.clock.start_date else ", date unknown"),
+            "Length": length(content.night.clock.duration_s),
+            "Sleep": UNKNOWN if sleep_min is None else hours(sleep_min / 60),
+            "Recording": content.night.name,
         }
         cells = [
             [self._text(label, style.SMALL), self._text(value, style.STRONG)]
@@ -124,7 +126,7 @@ class Sections:
         content, signature = self._content, self._content.signature
         yield self._heading("Interpretation")
         if content.interpretation:
-            yield self._text(content.interpretation)
+            yield self._text(content.interpretation, lines=None)
         else:
             yield self._text("None was written." if signature else "Not written yet.", style.SMALL)
         yield Spacer(0, 8)
@@ -152,10 +154,13 @@ class Sections:
         yield self._side_by_side(
             [
                 [tables.sleep_table(content)],
-                [tables.events_table(content), tables.rates_table(content)],
+                [
+                    tables.events_table(content),
+                    tables.figure_table(content, Section.BREATHING, "Indices"),
+                ],
                 [
                     tables.oximetry_table(content),
-                    tables.heart_table(content),
+                    tables.figure_table(content, Section.HEART, "Heart rate"),
                     tables.durations_table(content),
                 ],
             ],
@@ -163,17 +168,17 @@ class Sections:
         )
 
     def _what_ptt_adds(self) -> Iterator[Flowable]:
-        content, ptt = self._content, self._content.figures.ptt
+        content, disputes = self._content, self._content.findings.disputes.events
         if not sentences.has_ptt(content):
             return
         yield self._heading("What PTT adds")
         yield self._side_by_side([[each] for each in tables.ptt_tables(content)], _THIRDS)
-        if len(ptt.disagreements) > _LISTED_DISAGREEMENTS:
+        if len(disputes) > _LISTED_DISPUTES:
             yield Spacer(0, 6)
-            yield from self._table(tables.decisions_table(content), self._width)
-        elif ptt.disagreements:
+            yield from self._table(tables.dispute_counts_table(content), self._width)
+        elif disputes:
             yield Spacer(0, 6)
-            yield from self._table(tables.disagreements_table(content), self._width, as_text=True)
+            yield from self._table(tables.disputes_table(content), self._width, as_text=True)
 
     def _examples(self) -> Iterator[Flowable]:
         if examples := self._content.examples:
@@ -208,9 +213,11 @@ class Sections:
 
     def _notes(self) -> Iterator[Flowable]:
         content = self._content
-        warnings = [w.message for w in content.warnings if w.code not in sentences.SUMMARY_WARNINGS]
+        warnings = [
+            w.message for w in content.night.warnings if w.code not in sentences.SUMMARY_WARNINGS
+        ]
         changes = ", ".join(f"{name} ({count:,})" for name, count in content.reviewed_by.items())
-        machine = sum(e.by_machine and e.verdict is not Verdict.CONFIRMED for e in content.standing)
+        machine = content.findings.events_by_machine
         review = [
             changes and f"Events reviewed by: {changes}.",
             machine and f"Scored automatically, and not confirmed: {machine:,}.",
@@ -258,7 +265,7 @@ class Sections:
             ("TOPPADDING", (0, 0), (-1, 0), padding),
             ("BOTTOMPADDING", (0, 0), (-1, -1), padding),
         ]
-        return _grid(rows, widths, commands, cornerRadii=[3] * 4)
+        return _grid(rows, widths, commands, cornerRadii=[3] * 4, splitInRow=1)
 
     def _side_by_side(self, columns: list[list[TextTable]], shares: Sequence[float]) -> Table:
         cells = [

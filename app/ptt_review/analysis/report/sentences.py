@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ptt_review.analysis.figure_table import FIGURES
 from ptt_review.analysis.report.content import ReportContent
 from ptt_review.events.caveats import caveats
 from ptt_review.events.indices import Indices
-from ptt_review.events.second_look import Decision, SecondLook
+from ptt_review.events.second_look import SecondLook
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import counted
-from ptt_review.formats.wording import UNKNOWN, length, number, percent
+from ptt_review.formats.wording import UNKNOWN, hours, number, percent
 from ptt_review.vocabulary import ChannelRole, EventKind, Mechanism, Verdict
 
 NOT_VALIDATED = "PTT's suggestions have no clinical validation."
@@ -21,7 +22,11 @@ LIMITS = (
     "ptt-review aids a reader and is not a diagnostic device."
 )
 # These warnings change what the summary means, so they stand beside it. Others go in the notes.
-SUMMARY_WARNINGS = ("child", "fibrillation", "other_patient_code", "earlier_version")
+SUMMARY_WARNINGS = (
+    *("channel_doubtful", "child", "fibrillation", "other_patient_code"),
+    *("earlier_version", "labels_changed"),
+)
+CHEYNE_STOKES = "Cycle and rate fit Cheyne-Stokes breathing; waxing and waning was not checked."
 
 # The customary ranges for adults, from the top.
 _RANGES = ((30, "severe"), (15, "moderate"), (5, "mild"), (0, "normal"))
@@ -41,34 +46,31 @@ class Tile(NamedTuple):
 
 def tiles(content: ReportContent) -> list[Tile]:
     """The figures that a reader looks for first."""
-    oximetry, ptt = content.figures.oximetry, content.figures.ptt
+    findings, ptt = content.findings, content.findings.ptt
     central = "no events" if ptt.readings else "not scored"
     if ptt.central_share is not None:
         central = f"{share_with_ptt(ptt)} with PTT" if _types_some(ptt) else "of the events"
-    no_spo2 = "not measured" if oximetry.nadir_percent is None else ""
+
+    def tile(name: str, remark: str) -> Tile:
+        figure = FIGURES[name]
+        value = figure.text(findings).removesuffix(" /h")
+        return Tile(figure.label, value, "not measured" if value == UNKNOWN else remark)
+
     return [
         _index_tile(content),
-        Tile("Central share", percent(ptt.central_share), central),
-        Tile("ODI 3%", number(oximetry.odi_3), no_spo2 or "per hour"),
-        Tile(
-            "Lowest SpO2",
-            whole_percent(oximetry.nadir_percent),
-            no_spo2 or f"mean {whole_percent(oximetry.mean_percent)}",
-        ),
-        Tile(
-            "SpO2 below 90%",
-            number(oximetry.below_90_min, 1, "min"),
-            no_spo2 or f"{percent(oximetry.below_90_share)} of the time",
-        ),
+        Tile("Central share", FIGURES["central_share"].text(findings), central),
+        tile("odi_3", "per hour"),
+        tile("spo2_nadir_percent", f"mean {FIGURES['spo2_mean_percent'].text(findings)}"),
+        tile("spo2_below_90_min", f"{FIGURES['spo2_below_90_share'].text(findings)} of the time"),
     ]
 
 
 def cautions(content: ReportContent) -> Iterator[tuple[str, str]]:
     """What must be known before the summary is believed, each with its first words."""
-    indices = content.figures.indices
-    if content.origin is not Origin.RECORDED:
+    indices = content.findings.indices
+    if content.night.origin is not Origin.RECORDED:
         yield (
-            f"This night is {content.origin}.",
+            f"This night is {content.night.origin}.",
             "It is not a patient's recording.",
         )
     if indices.possible_events:
@@ -84,7 +86,9 @@ def cautions(content: ReportContent) -> Iterator[tuple[str, str]]:
             f"The figures count {counted(proposals, 'event')} that ptt-review proposed and nobody "
             "has confirmed.",
         )
-    yield from (("", each.message) for each in content.warnings if each.code in SUMMARY_WARNINGS)
+    yield from (
+        ("", each.message) for each in content.night.warnings if each.code in SUMMARY_WARNINGS
+    )
 
 
 def summary(content: ReportContent) -> Iterator[tuple[str, str]]:
@@ -92,15 +96,18 @@ def summary(content: ReportContent) -> Iterator[tuple[str, str]]:
     if breathing := " ".join(_breathing(content)):
         yield "Breathing.", breathing
     yield "PTT.", " ".join(_ptt(content))
-    if counting := caveats(content.figures.indices):
+    if counting := caveats(content.findings.indices):
         yield "Counting.", " ".join(counting)
-    if content.events:
+    if content.night.events:
         yield "Review.", review(content)
 
 
 def review(content: ReportContent) -> str:
     """How much of the night has been looked at, and by whom."""
-    verdicts, total = Counter(event.verdict for event in content.events), len(content.events)
+    verdicts, total = (
+        Counter(event.verdict for event in content.night.events),
+        len(content.night.events),
+    )
     left = verdicts.pop(Verdict.UNREVIEWED, 0)
     given = ", ".join(f"{verdicts[each]:,} {each}" for each in Verdict if verdicts[each])
     text = f"Reviewed one by one: {total - left:,} of {counted(total, 'event')}"
@@ -116,22 +123,15 @@ def share_with_ptt(ptt: SecondLook) -> str:
     return least if least == most else f"{least.removesuffix('%')}–{most}"
 
 
+def typed_by_ptt(ptt: SecondLook) -> str:
+    """What the central share with PTT rests on."""
+    untyped = counted(ptt.untyped or 0, "unclassified event")
+    return f"PTT's suggestions are used only for the {untyped}." if ptt.untyped else ""
+
+
 def has_ptt(content: ReportContent) -> bool:
     """Whether any beat has a PTT."""
-    return bool(content.usable_beat_share)
-
-
-def whole_percent(value: float | None) -> str:
-    """Such as "93%", of a value from 0 to 100."""
-    return UNKNOWN if value is None else f"{value:.0f}%"
-
-
-def hours(value: float | None) -> str:
-    """Such as "1 h 05 min"."""
-    if value is None:
-        return UNKNOWN
-    text = length(value * 3600) if value >= 0.1 else f"{value * 60:.0f} min"
-    return text.replace(" ", "\N{NO-BREAK SPACE}")
+    return bool(content.night.usable_beat_share)
 
 
 def kind_label(kind: EventKind) -> str:
@@ -141,14 +141,14 @@ def kind_label(kind: EventKind) -> str:
 
 
 def _index_tile(content: ReportContent) -> Tile:
-    indices = content.figures.indices
+    indices = content.findings.indices
     if indices.ahi is None:
         if indices.ahi_at_least is None:
             return Tile(indices.name, UNKNOWN, "withheld")
         return Tile(f"{indices.name}, partial", f"≥ {number(indices.ahi_at_least)}", "per hour")
     if content.unconfirmed_proposals:
         return Tile(f"{indices.name}, proposed", number(indices.ahi), "per hour")
-    is_child = any(warning.code == "child" for warning in content.warnings)
+    is_child = any(warning.code == "child" for warning in content.night.warnings)
     if is_child or indices.hours < _LEAST_HOURS_FOR_RANGE:
         return Tile(indices.name, number(indices.ahi), f"per hour, in {hours(indices.hours)}")
     # As it is printed, so that "15.0" is never called mild.
@@ -165,7 +165,7 @@ def _why_no_index(indices: Indices) -> str:
 
 
 def _breathing(content: ReportContent) -> Iterator[str]:
-    indices, periodic = content.figures.indices, content.figures.periodic_breathing
+    indices, periodic = content.findings.indices, content.findings.periodic_breathing
     counts = {kind: count for kind, count in indices.counts.items() if count is not None}
     if not counts:
         return
@@ -198,9 +198,12 @@ def _breathing(content: ReportContent) -> Iterator[str]:
 
 
 def _ptt(content: ReportContent) -> Iterator[str]:
-    ptt = content.figures.ptt
+    ptt = content.findings.ptt
     if not has_ptt(content):
-        pulses = {ChannelRole.PLETH, ChannelRole.ARTERIAL_PRESSURE} & content.channels.keys()
+        pulses = {
+            ChannelRole.PLETH,
+            ChannelRole.ARTERIAL_PRESSURE,
+        } & content.night.channel_labels.keys()
         yield f"It could not be measured: {'no beat is usable' if pulses else 'there is no pleth'}."
         return
     if not ptt.readings or not (total := sum(ptt.readings.values())):
@@ -219,11 +222,11 @@ def _ptt(content: ReportContent) -> Iterator[str]:
         )
     if total < _FEW_EVENTS:
         yield "A share of so few events means little."
-    if ptt.disagreements and ptt.decisions:
-        outcome = f"; the reviewer followed it on {ptt.decisions[Decision.FOLLOWED_PTT]:,}"
-        if ptt.decisions[Decision.UNREVIEWED] == len(ptt.disagreements):
-            outcome = ", which nobody reviewed"
-        yield f"It disagrees with the scoring on {len(ptt.disagreements):,}{outcome}."
+    disputes = content.findings.disputes
+    if disputes.open:
+        yield f"Type, PTT and belts do not all agree on {counted(disputes.open, 'event')}."
+    if disputes.settled:
+        yield f"The review settled {counted(disputes.settled, 'dispute')}."
     yield NOT_VALIDATED
 
 

@@ -56,13 +56,20 @@ class Typesetter:
         _font(Path(str(files("fontpkg_lato") / "files" / f"{BOLD}.ttf")), BOLD)
         self._other = _font(other_font, f"other-{hash(other_font)}") if other_font else None
 
-    def paragraph(self, text: str, style: ParagraphStyle = BODY, *, lead: str = "") -> Paragraph:
-        """A paragraph, which may start with a ``lead`` in bold."""
-        bold = f'<font name="{BOLD}">{self._markup(lead)}</font> ' if lead else ""
-        return Paragraph(bold + self._markup(text), style)
+    def paragraph(
+        self, text: str, style: ParagraphStyle = BODY, *, lead: str = "", lines: int | None = 1
+    ) -> Paragraph:
+        """A paragraph, which may start with a ``lead`` in bold.
 
-    def _markup(self, text: str) -> str:
+        Line breaks beyond so many ``lines`` become spaces, so that no text outgrows its box.
+        """
+        bold = f'<font name="{BOLD}">{self._markup(lead, 1)}</font> ' if lead else ""
+        return Paragraph(bold + self._markup(text, lines), style)
+
+    def _markup(self, text: str, most_lines: int | None) -> str:
         lines = unicodedata.normalize("NFC", text).expandtabs(1).splitlines()
+        if most_lines and len(lines) > most_lines:
+            lines[most_lines - 1 :] = [" ".join(lines[most_lines - 1 :])]
         return "<br/>".join(
             "".join(self._run(font, "".join(run)) for font, run in groupby(line, self._font_of))
             for line in lines

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, CurrentScratch, PathId
 from ptt_review.api.downloads import BinaryFileResponse, CsvResponse, TableOptions, csv_download
 from ptt_review.formats.result_files import download_name
-from ptt_review.services import exports, nights_table
+from ptt_review.services import exports
 from ptt_review.services.comparison.compare import ComparisonRequest
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
@@ -65,9 +65,8 @@ def export_cohort(
     lab: CurrentLab, actor: CurrentActor, nights: Annotated[_NightsTable, Query()]
 ) -> CsvResponse:
     """Download the events and features of many nights as one table, such as a batch's."""
-    return csv_download(
-        exports.export_cohort(lab, actor, nights), "cohort-events.csv", excel=nights.excel
-    )
+    lines, warnings = exports.export_cohort(lab, actor, nights)
+    return csv_download(lines, "cohort-events.csv", excel=nights.excel, warnings=warnings)
 
 
 @router.get("/nights.csv", response_class=CsvResponse)
@@ -75,9 +74,8 @@ def export_nights(
     lab: CurrentLab, actor: CurrentActor, nights: Annotated[_NightsTable, Query()]
 ) -> CsvResponse:
     """Download a row per night, with its figures and its state."""
-    return csv_download(
-        nights_table.export_nights(lab, actor, nights), "nights.csv", excel=nights.excel
-    )
+    lines, warnings = exports.export_nights(lab, actor, nights)
+    return csv_download(lines, "nights.csv", excel=nights.excel, warnings=warnings)
 
 
 @router.get("/comparison.csv", response_class=CsvResponse)

@@ -5,10 +5,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from ptt_review.analysis.model import export, fit, rankings, simulation
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, CurrentScratch, PathId
 from ptt_review.api.downloads import BinaryFileResponse
 from ptt_review.model.scenarios import Apnea
-from ptt_review.services.model import export, fit, overlay, rankings, screening, simulation
+from ptt_review.services import exports
+from ptt_review.services.model import overlay, screening
+from ptt_review.services.model.fit import fit_recording
 from ptt_review.services.queueing.batches import Batch
 from ptt_review.shapes import Page
 
@@ -37,7 +40,7 @@ def export_simulation(
     request: Annotated[export.ExportRequest, Query()],
 ) -> BinaryFileResponse:
     """Download a simulation as an EDF+, marked as simulated, that uploads like any night."""
-    path = export.export_simulation(lab, actor, request, scratch)
+    path = exports.export_simulation(lab, actor, request, scratch)
     return BinaryFileResponse(path, export.EDF_NAME)
 
 
@@ -63,7 +66,7 @@ def fit_model(
     request: Annotated[fit.FitRequest, Query()],
 ) -> fit.PatientFit:
     """Fit five parameters to the mean apnea of a night or its patient. It takes a few seconds."""
-    return fit.fit_recording(lab, actor, recording_id, request)
+    return fit_recording(lab, actor, recording_id, request)
 
 
 @router.get("/reference-screening")

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
 
+from ptt_review.analysis.findings import Findings
 from ptt_review.analysis.settings import parse_settings
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.forms import Form, FormReader, Part
@@ -15,14 +16,15 @@ from ptt_review.formats.text import quoted
 from ptt_review.services.cohorts import uploads
 from ptt_review.services.queueing.queue import Job
 from ptt_review.services.recordings import (
-    analysis,
+    analyses,
     catalogue,
     details,
-    earlier_analyses,
     findings,
     ingest,
+    remembered,
+    requests,
 )
-from ptt_review.shapes import MAX_SHORT_TEXT, Page, Paging, View
+from ptt_review.shapes import MAX_SHORT_TEXT, Page, Paging, ShortText, View
 from ptt_review.vocabulary import ChannelRole, Polarity
 
 router = APIRouter(tags=["Recordings"])
@@ -47,7 +49,7 @@ _NIGHT_FORM = FormReader(
 _HEADS_FORM = FormReader(
     file=Part("The first 256 KiB of each file.", limit="scoring_bytes", many=True, required=True)
 )
-_AS_BEFORE = analysis.AnalysisRequest()
+_AS_BEFORE = requests.AnalysisRequest()
 
 
 class Pairing(View):
@@ -123,7 +125,7 @@ def get_recording(
 
 
 @router.get("/recordings/{recording_id}/findings")
-def get_findings(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> findings.Findings:
+def get_findings(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Findings:
     """Give the figures of an analysed night: sleep, breathing, oximetry and what PTT adds."""
     return findings.get_findings(lab, actor, recording_id)
 
@@ -148,10 +150,10 @@ def analyse_again(
     lab: CurrentLab,
     actor: CurrentActor,
     recording_id: PathId,
-    request: analysis.AnalysisRequest = _AS_BEFORE,
+    request: requests.AnalysisRequest = _AS_BEFORE,
 ) -> Job:
     """Analyse a recording again, with other settings or channels. Every verdict is kept."""
-    return analysis.request_analysis(lab, actor, recording_id, request)
+    return requests.request_analysis(lab, actor, recording_id, request)
 
 
 @router.get("/recordings/{recording_id}/analyses")
@@ -159,7 +161,7 @@ def list_analyses(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, paging: Annotated[Paging, Query()]
 ) -> Page[details.Analysis]:
     """List a night's analyses, the newest first. Its `analysis_id` names the one in use."""
-    return earlier_analyses.list_analyses(lab, actor, recording_id, paging)
+    return analyses.list_analyses(lab, actor, recording_id, paging)
 
 
 @router.post("/recordings/{recording_id}/analyses/{analysis_id}/use")
@@ -167,7 +169,7 @@ def use_analysis(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, analysis_id: PathId
 ) -> details.RecordingDetails:
     """Go back to an earlier analysis, with its settings and channels. Every verdict is kept."""
-    earlier_analyses.use_analysis(lab, actor, recording_id, analysis_id)
+    analyses.use_analysis(lab, actor, recording_id, analysis_id)
     return details.get_recording(lab, actor, recording_id)
 
 
@@ -175,3 +177,17 @@ def use_analysis(
 def delete_recording(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> None:
     """Delete a recording, its files and all that came from it. For administrators."""
     catalogue.delete_recording(lab, actor, recording_id)
+
+
+@router.get("/remembered-channels")
+def list_remembered_channels(
+    lab: CurrentLab, actor: CurrentActor, paging: Annotated[Paging, Query()]
+) -> Page[remembered.RememberedChannels]:
+    """List the choices of channels that later uploads get."""
+    return remembered.list_remembered(lab, actor, paging)
+
+
+@router.delete("/remembered-channels/{signature}", status_code=HTTPStatus.NO_CONTENT)
+def forget_channels(lab: CurrentLab, actor: CurrentActor, signature: ShortText) -> None:
+    """Forget a choice of channels. Stored nights keep theirs."""
+    remembered.forget_channels(lab, actor, signature)

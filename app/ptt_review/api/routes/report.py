@@ -10,15 +10,22 @@ from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.downloads import PdfResponse, pdf_download
 from ptt_review.services.recordings import assignment
 from ptt_review.services.report import document, draft, letterhead, signing
-from ptt_review.shapes import Page
+from ptt_review.shapes import MAX_ID, Page
 
 router = APIRouter(tags=["Reports"])
 
 
 @router.get("/recordings/{recording_id}/report")
-def get_report(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> draft.Report:
+def get_report(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    since_revision: Annotated[
+        int | None, Query(ge=0, le=MAX_ID, description="Say what has changed after this revision.")
+    ] = None,
+) -> draft.Report:
     """Give a report's interpretation, examples and signed editions, and what to know first."""
-    return draft.get_report(lab, actor, recording_id)
+    return draft.get_report(lab, actor, recording_id, since_revision)
 
 
 @router.patch("/recordings/{recording_id}/report")

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.downloads import CsvResponse, TableOptions, csv_download
-from ptt_review.services.rounds import calls, catalogue, exports, results
+from ptt_review.services.rounds import blinding, calls, catalogue, exports, results
 from ptt_review.shapes import Page
 
 router = APIRouter(tags=["Second scoring"])
@@ -75,6 +75,12 @@ def call_round_event(
 def finish_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> catalogue.Round:
     """Hand in your calls, for good. They then count, and you may see the others'."""
     return calls.finish_round(lab, actor, round_id)
+
+
+@router.post("/rounds/{round_id}/leave", status_code=HTTPStatus.NO_CONTENT)
+def leave_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> None:
+    """Say that you will not score a round that you opened. Cohort views then hold its nights."""
+    blinding.leave_round(lab, actor, round_id)
 
 
 @router.get("/calls")

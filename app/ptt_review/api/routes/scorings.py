@@ -8,6 +8,8 @@ from pydantic import ConfigDict
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.forms import Form, FormReader, Part
+from ptt_review.jobs.runner import run_now
+from ptt_review.services.queueing.queue import Job
 from ptt_review.services.recordings import details, labels, scorings
 from ptt_review.shapes import Page, Paging, Request
 
@@ -60,6 +62,23 @@ def list_labels(
 
 
 @router.patch("/labels", status_code=HTTPStatus.NO_CONTENT)
-def change_labels(lab: CurrentLab, actor: CurrentActor, changes: labels.LabelChanges) -> None:
-    """Give labels a meaning, for later uploads and for the stored nights that use them."""
-    labels.change_labels(lab, actor, changes)
+def change_labels(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    changes: labels.LabelChanges,
+    wait: Annotated[bool, Query(description="Answer only when the jobs have ended.")] = True,
+) -> None:
+    """Give labels a meaning, for later uploads and for the stored nights that use them.
+
+    Each unsigned night that uses one gets a job. Until then it has the warning `labels_changed`.
+    """
+    job_ids = labels.change_labels(lab, actor, changes)
+    if wait:
+        run_now(lab, job_ids)
+        labels.require_rescored(lab, job_ids)
+
+
+@router.post("/recordings/{recording_id}/rescorings", status_code=HTTPStatus.ACCEPTED)
+def rescore_recording(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Job:
+    """Have a night that warns `labels_changed` follow the lab's present meanings."""
+    return labels.request_rescoring(lab, actor, recording_id)

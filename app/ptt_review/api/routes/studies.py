@@ -5,12 +5,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query
 
+from ptt_review.analysis.studies import opening_marks
+from ptt_review.analysis.studies.catalogue import StudyRequest
+from ptt_review.analysis.studies.names import Study
+from ptt_review.analysis.studies.pressure_models import NewPressureModel
+from ptt_review.analysis.studies.report import StudyReport
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.downloads import CsvResponse, TableOptions, csv_download
-from ptt_review.services.studies import offer, opening_marks, pressure_models, run
-from ptt_review.services.studies.catalogue import StudyRequest
-from ptt_review.services.studies.names import Study
-from ptt_review.services.studies.report import StudyReport
+from ptt_review.services.studies import offer, pressure_models, run
 from ptt_review.shapes import Page
 
 router = APIRouter(tags=["Studies"])
@@ -60,7 +62,7 @@ def get_opening_marks(
     window: Annotated[opening_marks.MarkWindow, Query()],
 ) -> opening_marks.OpeningMarks:
     """Give the marks of the aortic opening in a window of at most 60 s."""
-    return opening_marks.opening_marks(lab, actor, recording_id, window)
+    return run.get_opening_marks(lab, actor, recording_id, window)
 
 
 @router.get("/recordings/{recording_id}/pressure-models")
@@ -76,7 +78,7 @@ def save_pressure_model(
     lab: CurrentLab,
     actor: CurrentActor,
     recording_id: PathId,
-    new: pressure_models.NewPressureModel,
+    new: NewPressureModel,
 ) -> pressure_models.SavedPressureModel:
     """Keep a model of the study `pleth-pressure` for this recording's patient."""
     return pressure_models.save_pressure_model(lab, actor, recording_id, new)

@@ -5,8 +5,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from ptt_review.analysis.traces import outline, scales, windows
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
-from ptt_review.services.traces import montages, outline, scales, windows
+from ptt_review.formats.roles import ROLES, RoleDescription
+from ptt_review.services.traces import drawing, montages
 from ptt_review.shapes import Page, Paging
 
 router = APIRouter(tags=["Traces"])
@@ -17,7 +19,7 @@ def get_trace_outline(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId
 ) -> outline.Outline:
     """List a night's traces, with its whole-night strip, PTT drops and oximeter jumps."""
-    return outline.get_outline(lab, actor, recording_id)
+    return drawing.get_outline(lab, actor, recording_id)
 
 
 @router.get("/recordings/{recording_id}/traces/window")
@@ -35,7 +37,7 @@ def get_trace_window(
     Filters are Butterworth, run both ways: of order 2 for the high-pass and 4 for the low-pass. A
     window is that part of the whole filtered channel, so windows join without an edge effect.
     """
-    return windows.get_window(lab, actor, recording_id, wanted)
+    return drawing.get_window(lab, actor, recording_id, wanted)
 
 
 @router.get("/recordings/{recording_id}/traces/scales")
@@ -46,7 +48,13 @@ def get_trace_scales(
     wanted: Annotated[scales.ScaleRequest, Query()],
 ) -> dict[str, scales.Scale]:
     """Give each trace one scale that suits the whole night, under the trace's key."""
-    return scales.get_scales(lab, actor, recording_id, wanted)
+    return drawing.get_scales(lab, actor, recording_id, wanted)
+
+
+@router.get("/channel-roles")
+def list_channel_roles(actor: CurrentActor) -> Page[RoleDescription]:
+    """List the roles that a channel can have, and how the viewer shows each."""
+    return Page(items=list(ROLES.values()), total=len(ROLES))
 
 
 @router.get("/viewer-montages")

@@ -36,13 +36,15 @@ class Understanding:
     unknown_labels: dict[str, int]
     possible_events: dict[str, int]
     notices: list[Notice]
+    label_keys: frozenset[str]
 
 
 def understand(transcript: Transcript, label_map: Mapping[str, str], *, name: str) -> Understanding:
     """Look up every entry, first among a lab's own labels. One that matters must be readable."""
     mapped = {label_key(label): meaning for label, meaning in check_meanings(label_map).items()}
     labels = {entry.label for entry in transcript.entries}
-    readings = {label: _reading(label[:_LONGEST_LABEL], mapped) for label in labels}
+    keys = {label: _keys(label[:_LONGEST_LABEL]) for label in labels}
+    readings = {label: _reading(label[:_LONGEST_LABEL], keys[label], mapped) for label in labels}
     stated_s = {label: stated_duration_s(label[:_LONGEST_LABEL]) for label in labels}
     # Where labels state their durations, one that does not was typed.
     is_log = any(stated_s[each.label] and not each.duration_s for each in transcript.entries)
@@ -77,11 +79,17 @@ def understand(transcript: Transcript, label_map: Mapping[str, str], *, name: st
         {label: len(entries) for label, entries in groups.items()},
         {label: len(entries) for label, entries in groups.items() if _may_be_events(entries)},
         _skipped_notices(skipped, len(transcript.entries), name),
+        frozenset(key for own in keys.values() for key in own),
     )
 
 
-def _reading(label: str, mapped: Mapping[str, Meaning]) -> Reading:
-    own = mapped.get(label_key(label)) or mapped.get(label_key(without_values(label)))
+def _keys(label: str) -> tuple[str, str]:
+    """The keys under which a lab may have given a label its meaning, the more exact one first."""
+    return label_key(label), label_key(without_values(label))
+
+
+def _reading(label: str, keys: Sequence[str], mapped: Mapping[str, Meaning]) -> Reading:
+    own = next((mapped[key] for key in keys if key in mapped), None)
     built_in = read_label(label)
     return Reading(own, by_machine=built_in.by_machine) if own else built_in
 

@@ -97,6 +97,7 @@ def interpret(
         marks=_distinct(inside_marks),
         stages=tuple(runs),
         unknown_labels=unknown,
+        label_keys=understood.label_keys,
         scores_breathing=bool(distinct)
         or (transcript.scores_breathing and not (events or unknown)),
         notices=(

@@ -23,6 +23,8 @@ class Scoring:
         Lights off and on, and the start and stop of the analysis.
     possible_events
         Those of the unknown labels that may be breathing events.
+    label_keys
+        The keys of all its labels. A lab's meaning for any other key has no effect on it.
     """
 
     format: str
@@ -35,3 +37,4 @@ class Scoring:
     positions: tuple[PositionRun, ...] = ()
     bounds: Bounds = field(default_factory=Bounds)
     possible_events: dict[str, int] = field(default_factory=dict)
+    label_keys: frozenset[str] = field(default=frozenset(), compare=False, repr=False)

@@ -9,7 +9,7 @@ from sqlalchemy import select
 
 from ptt_review.services.backups.manifest import Track
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.recordings.stored_files import ends_early
+from ptt_review.services.nights.earlier_releases import ends_early
 from ptt_review.store.measurements import unpack_measurement
 from ptt_review.store.tables.recordings import AnalysisRow, FileRow, RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow

@@ -6,6 +6,7 @@ from pathlib import Path, PurePosixPath
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import ForbiddenError, InputError
 from ptt_review.formats.folders import HIDDEN, list_folder
 from ptt_review.formats.night_files import NightFiles, night_key, sort_into_nights
@@ -15,8 +16,9 @@ from ptt_review.services.cohorts.uploads import assemble_upload
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.queueing.lease import LeasedJob
 from ptt_review.services.queueing.queue import enqueue
-from ptt_review.services.recordings.analysis import run_analysis
+from ptt_review.services.recordings.analyses import run_analysis
 from ptt_review.services.recordings.ingest import check_night, storing
+from ptt_review.services.recordings.requests import AnalysisRequest
 from ptt_review.store.files import ReceivedFile, Scratch, holds_stored_files
 from ptt_review.store.tables.jobs import BatchRow, JobKind, JobRow
 
@@ -71,7 +73,7 @@ def queue_imports(session: Session, actor: Actor, batch: BatchRow, survey: Surve
     clear_refusals(session, batch.id, (str(each) for n in names for each in (n, *n.parents)))
     for key, night in new.items():
         payload = {
-            "settings": batch.request["settings"],
+            **AnalysisRequest(settings=batch.request["settings"]).model_dump(mode="json"),
             "folder": str(survey.folder),
             "files": asdict(night),
             "patient_code": night.subfolder if batch.request["patient_from_subfolder"] else "",
@@ -98,10 +100,10 @@ def _copy_in(lab: Lab, job: LeasedJob) -> int:
         night = check_night(
             lab, scratch, assemble_upload(names, files, job.payload["patient_code"])
         )
-        with storing(lab, job.actor, night) as stored:
+        settings = AnalysisSettings.model_validate(job.payload["settings"])
+        with storing(lab, job.actor, night, settings) as stored:
             require_unsigned(stored.row)
             job.update(stored.session, {"recording_id": stored.row.id})
-            stored.row.job_id, stored.row.settings = job.id, job.payload["settings"]
             record_refusals(stored.session, job.actor, job.batch_id or 0, night.refusals)
             return stored.row.id
 

@@ -1,13 +1,12 @@
 """The stored nights of a batch, each of which has a job in it."""
 
-from sqlalchemy import select
+from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
-from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.services.access import require_unsigned
 from ptt_review.services.lab import Actor
-from ptt_review.services.recordings.analysis import job_with, queue_analysis
-from ptt_review.store.tables.jobs import BatchRow, JobRow
+from ptt_review.services.recordings.requests import AnalysisRequest, job_that_meets, queue_analysis
+from ptt_review.store.tables.jobs import RETRIABLE, BatchRow, JobRow
 from ptt_review.store.tables.recordings import RecordingRow
 
 
@@ -28,13 +27,19 @@ def queue_member(
     would show their figures, so the job is done anew. Returns whether a job was queued. A signed
     night that would need one raises `SignedOffError`.
     """
-    settings = AnalysisSettings.model_validate(batch.request["settings"])
+    request = AnalysisRequest(settings=batch.request["settings"])
     earlier = session.scalar(select(JobRow).filter_by(batch_id=batch.id, key=key))
-    if earlier and (earlier.id == row.job_id or job_with(session, row, settings)):
+    if earlier and (_awaits_retry(session, earlier) or job_that_meets(session, row, request)):
         return False
     require_unsigned(row)
     if earlier:
         session.delete(earlier)
         session.flush()
-    queue_analysis(session, actor, row, settings, batch_id=batch.id, key=key)
+    queue_analysis(session, actor, row, request, batch_id=batch.id, key=key)
     return True
+
+
+def _awaits_retry(session: Session, job: JobRow) -> bool:
+    """Whether a job failed or was cancelled, and its night has been given no other since."""
+    later = exists().where(JobRow.recording_id == job.recording_id, JobRow.id > job.id)
+    return job.state in RETRIABLE and not session.scalar(select(later))

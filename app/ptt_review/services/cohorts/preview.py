@@ -9,6 +9,7 @@ from sqlalchemy import Text, cast, select
 
 from ptt_review import __version__
 from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.services.access import Purpose, list_nights
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
 
@@ -28,13 +29,12 @@ def preview_batch(
 ) -> Preview:
     """Compare the analyses that these nights have with one by these settings."""
     stored = cast(AnalysisRow.settings, Text).label("settings")
-    query = (
-        select(RecordingRow.reviewed_count, AnalysisRow.version, stored)
-        .join(AnalysisRow, AnalysisRow.id == RecordingRow.analysis_id)
-        .where(RecordingRow.is_among(recording_ids))
+    query = select(RecordingRow.reviewed_count, AnalysisRow.version, stored).join(
+        AnalysisRow, AnalysisRow.id == RecordingRow.analysis_id
     )
     with lab.database.reading() as session:
-        nights = session.execute(query).all()
+        wanted = list_nights(session, actor, Purpose.LIST, RecordingRow.is_among(recording_ids))
+        nights = session.execute(query.where(wanted.condition)).all()
     changes: Counter[tuple[str, object]] = Counter()
     for text, count in Counter(night.settings for night in nights).items():
         for name, value in AnalysisSettings.model_validate(json.loads(text)):

@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import ConfigDict, Field
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import SignedOffError
 from ptt_review.services import audit
-from ptt_review.services.access import recording_row
+from ptt_review.services.access import Purpose, list_nights, no_such_night, open_night
 from ptt_review.services.cohorts.folders import queue_imports, survey_folder
 from ptt_review.services.cohorts.members import member_keys, queue_member
 from ptt_review.services.cohorts.refusals import clear_refusals, record_refusals
@@ -21,7 +20,6 @@ from ptt_review.services.queueing.batches import Batch, batch_row, get_batch, op
 from ptt_review.shapes import Id, Request, ShortText
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import BatchRow, JobKind
-from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import UserRole
 
 _NIGHTS_AT_ONCE = 50
@@ -56,8 +54,9 @@ def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.ANALYSIS, new.name, request)
         keys = {each: f"recording {each}" for each in recording_ids} | member_keys(session, batch)
-        for unknown in sorted(keys.keys() - set(session.scalars(select(RecordingRow.id)))):
-            recording_row(session, unknown)  # which refuses the whole request
+        known = session.scalars(list_nights(session, actor, Purpose.LIST).ids)
+        if unknown := keys.keys() - set(known):
+            raise no_such_night(min(unknown))
     # Some nights at a time, since every verdict waits for each of these transactions.
     for some_keys in _in_parts(keys):
         with lab.database.writing(alone=True) as session:
@@ -80,7 +79,7 @@ def _queue_members(session: Session, actor: Actor, batch: BatchRow, keys: dict[i
     """A signed night is left as it is, and shows as a failed job until it is reopened."""
     names, signed = set(), {}
     for recording_id, key in sorted(keys.items()):
-        row = recording_row(session, recording_id, lock=True, even_if_signed=True)
+        row = open_night(session, actor, recording_id, Purpose.MANAGE)
         names.add(name := f"{row.name} (recording {row.id})")
         try:
             if queue_member(session, actor, batch, row, key):

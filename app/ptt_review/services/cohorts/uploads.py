@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, PttReviewError, SignedOffError
 from ptt_review.formats.night_files import NightFiles, SortedFiles, night_key, sort_into_nights
 from ptt_review.services.cohorts.members import queue_member
@@ -71,6 +72,7 @@ def _add_night(
 ) -> dict[str, InputError]:
     key = night_key(file.sha256 for file in (upload.file, *upload.scorings, *upload.companions))
     night = check_night(lab, scratch, upload)
-    with storing(lab, actor, night) as stored:
+    settings = AnalysisSettings.model_validate(batch.request["settings"])
+    with storing(lab, actor, night, settings) as stored:
         queue_member(stored.session, actor, batch, stored.row, key)
     return night.refusals

@@ -1,7 +1,7 @@
 """The comparison itself: Table 1, the test of one feature, mean curves and agreement."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -16,6 +16,7 @@ from ptt_review.events import comparison
 from ptt_review.events.features import ALIGNMENTS, CURVE_TIME_S, FEATURE_NAMES, SIGNALS
 from ptt_review.events.selection import Exclusion
 from ptt_review.formats.recording import Origin
+from ptt_review.services.access import NightList, Purpose, blind_nights
 from ptt_review.services.comparison.blocks import read_events
 from ptt_review.services.comparison.scope import Scope
 from ptt_review.services.lab import Actor, Lab
@@ -78,6 +79,7 @@ class MeanCurves(View):
 
     obstructive: list[comparison.MeanCurve]
     central: list[comparison.MeanCurve]
+    warnings: list[Notice] = []  # noqa: RUF012
 
 
 @dataclass(frozen=True)
@@ -96,9 +98,14 @@ def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
     """Compare the events in scope as they stand now."""
     names = list(dict.fromkeys((*_TABLE_FEATURES, request.feature)))
     with lab.database.reading() as session:
-        cohort = _load_cohort(session, request)
+        nights = request.listed(session, actor, Purpose.COHORT)
+        cohort = _load_cohort(session, nights)
         columns, tallies, by_reason = _gather(session, request, cohort, names)
-        warnings = [*_warnings(session, request, cohort), *_unconfirmed(request, tallies)]
+        warnings = [
+            *nights.warnings,
+            *_warnings(session, nights, cohort),
+            *_unconfirmed(request, tallies),
+        ]
     event_ids, recording_ids = columns["id"], columns["recording_id"]
     table = comparison.EventTable(
         cohort.patients_of(recording_ids), columns["central"], {n: columns[n] for n in names}
@@ -120,10 +127,11 @@ def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
 def average_curves(lab: Lab, actor: Actor, scope: Scope) -> MeanCurves:
     """Average the curves of the events in scope."""
     query = select(scope.is_central(), EventRow.recording_id, SegmentRow.curves).join(SegmentRow)
-    query = query.where(*scope.compared()).execution_options(binary_rows=True, stream_results=True)
+    query = query.execution_options(binary_rows=True, stream_results=True)
     shape = (-1, len(ALIGNMENTS), len(SIGNALS), len(CURVE_TIME_S))
     with lab.database.reading() as session:
-        cohort = _load_cohort(session, scope)
+        nights = scope.listed(session, actor, Purpose.COHORT)
+        cohort, query = _load_cohort(session, nights), query.where(*scope.compared(nights))
         obstructive, central = (comparison.CurveTotals(len(cohort.rows)) for _ in range(2))
         for rows in session.connection().execute(query).partitions(_CURVES_AT_ONCE):
             kinds, recording_ids, packed = zip(*rows, strict=True)
@@ -131,7 +139,25 @@ def average_curves(lab: Lab, actor: Actor, scope: Scope) -> MeanCurves:
             patients, is_central = cohort.patients_of(np.array(recording_ids)), np.array(kinds)
             obstructive.add(curves[~is_central], patients[~is_central])
             central.add(curves[is_central], patients[is_central])
-    return MeanCurves(obstructive=list(obstructive.means()), central=list(central.means()))
+    return MeanCurves(
+        obstructive=list(obstructive.means()),
+        central=list(central.means()),
+        warnings=nights.warnings,
+    )
+
+
+def typical_events(lab: Lab, actor: Actor, result: Comparison) -> dict[Mechanism, int]:
+    """For each group, the id of the event with the median value.
+
+    It is never from a night that the actor could still score blind.
+    """
+    with lab.database.reading() as session:
+        withheld = blind_nights(session, actor, any_round=True)
+    groups: dict[Mechanism, list[int]] = defaultdict(list)
+    for point in sorted(result.points, key=lambda point: point.value_ms):
+        if point.recording_id not in withheld:
+            groups[point.mechanism].append(point.event_id)
+    return {mechanism: ids[len(ids) // 2] for mechanism, ids in groups.items()}
 
 
 def _gather(
@@ -167,7 +193,7 @@ def _gather(
     return columns, tallies, {reason: count for (reason,), count in commonest}
 
 
-def _load_cohort(session: Session, scope: Scope) -> _Cohort:
+def _load_cohort(session: Session, nights: NightList) -> _Cohort:
     rows = session.execute(
         select(
             RecordingRow.id,
@@ -178,7 +204,7 @@ def _load_cohort(session: Session, scope: Scope) -> _Cohort:
             cast(AnalysisRow.settings, Text).label("settings"),
         )
         .join(AnalysisRow, AnalysisRow.id == RecordingRow.analysis_id)
-        .where(RecordingRow.id.in_(scope.select_ids()))
+        .where(nights.condition)
         .order_by(RecordingRow.id)
     ).all()
     numbers: dict[str | int, int] = {}
@@ -214,7 +240,7 @@ def _agreement(tallies: _Tallies, *, blind: bool) -> comparison.Agreement:
     return comparison.agreement(labels, suggestions)
 
 
-def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
+def _warnings(session: Session, nights: NightList, cohort: _Cohort) -> list[Notice]:
     notices = []
     if invented := sum(row.origin != Origin.RECORDED for row in cohort.rows):
         message = (
@@ -227,7 +253,7 @@ def _warnings(session: Session, scope: Scope, cohort: _Cohort) -> list[Notice]:
     if len({AnalysisSettings.model_validate(json.loads(text)) for text in stored}) > 1:
         message = "These nights were analysed with different settings, which can shift PTT."
         notices.append(Notice("mixed_settings", message))
-    asked = session.execute(select(func.count()).select_from(scope.select_ids().subquery()))
+    asked = session.execute(select(func.count()).select_from(nights.ids.subquery()))
     if waiting := asked.scalar_one() - len(cohort.rows):
         notices.append(
             Notice("not_analysed", f"Nights left out for want of an analysis: {waiting}.")

@@ -4,9 +4,12 @@ from collections.abc import Collection
 from typing import Any
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Select, case, exists, false, or_, select
+from sqlalchemy import ColumnElement, case, exists, false, or_
+from sqlalchemy.orm import Session
 
 from ptt_review.formats.recording import Origin
+from ptt_review.services.access import NightList, Purpose, list_nights
+from ptt_review.services.lab import Actor
 from ptt_review.services.queueing.batches import in_batch
 from ptt_review.shapes import Id, Request, ShortText
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
@@ -39,17 +42,20 @@ class Nights(Request):
     recorded_only: bool = False
     """Leave out synthetic and simulated nights, such as the demo's."""
 
-    def select_ids(self) -> Select[int]:
-        query = select(RecordingRow.id)
+    def listed(
+        self, session: Session, actor: Actor, purpose: Purpose, detail: str = ""
+    ) -> NightList:
+        """Those of these nights that an actor may have for a purpose."""
+        conditions: list[ColumnElement[bool]] = []
         if self.recording_id:
-            query = query.where(RecordingRow.id.in_(self.recording_id))
+            conditions.append(RecordingRow.id.in_(self.recording_id))
         if self.patient_code:
-            query = query.where(RecordingRow.patient_code.in_(self.patient_code))
+            conditions.append(RecordingRow.patient_code.in_(self.patient_code))
         if self.recorded_only:
-            query = query.where(RecordingRow.origin == Origin.RECORDED)
+            conditions.append(RecordingRow.origin == Origin.RECORDED)
         if self.batch_id is not None:
-            query = query.where(in_batch(self.batch_id))
-        return query
+            conditions.append(in_batch(self.batch_id))
+        return list_nights(session, actor, purpose, *conditions, detail=detail)
 
 
 class Scope(Nights):
@@ -102,14 +108,14 @@ class Scope(Nights):
         """Which of the two groups a compared event is in."""
         return EventRow.kind.in_(self.kinds(Mechanism.CENTRAL))
 
-    def where_and_when(self) -> list[ColumnElement[bool]]:
+    def where_and_when(self, nights: NightList) -> list[ColumnElement[bool]]:
         """The conditions on an event's night and stage, in SQL."""
-        in_nights = EventRow.recording_id.in_(self.select_ids())
+        in_nights = EventRow.recording_id.in_(nights.ids)
         return [in_nights, IS_LISTED, *map(_in_sql, self.stage_conditions())]
 
-    def compared(self) -> list[ColumnElement[bool]]:
+    def compared(self, nights: NightList) -> list[ColumnElement[bool]]:
         """All conditions on an event, joined to its segment, in SQL."""
-        return [*self.where_and_when(), *map(_in_sql, self.event_conditions())]
+        return [*self.where_and_when(nights), *map(_in_sql, self.event_conditions())]
 
 
 def _in_sql(condition: Condition) -> ColumnElement[bool]:

@@ -1,1 +1,1 @@
-"""The cardio-respiratory model for users: simulations, their export, and screenings."""
+"""The cardio-respiratory model beside stored nights, and screenings as jobs."""

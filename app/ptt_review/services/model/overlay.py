@@ -8,18 +8,20 @@ import numpy as np
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from ptt_review.errors import ConflictError
+from ptt_review.errors import ConflictError, Notice
 from ptt_review.events.comparison import FEWEST_EVENTS
+from ptt_review.formats.json_numbers import to_numbers
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import counted
 from ptt_review.model.scenarios import LONGEST_S, Apnea
 from ptt_review.model.solver import MARGIN_S
-from ptt_review.services import access, audit
+from ptt_review.services.access import NightList, Purpose, open_night
 from ptt_review.services.comparison.compare import average_curves
 from ptt_review.services.comparison.scope import Scope
-from ptt_review.services.json_numbers import to_numbers
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.review.events import get_event
+from ptt_review.services.nights.parts import load_night
+from ptt_review.services.nights.state import analysis_in_use
+from ptt_review.services.review.events import load_event, open_night_of
 from ptt_review.shapes import View
 from ptt_review.signals.series import ptt_series
 from ptt_review.store.tables.events import EventRow, SegmentRow
@@ -48,14 +50,15 @@ class Overlay(View):
     """Of the event, or the mean of the events."""
     ptt_change: OverlayCurve
     dptt: OverlayCurve
+    warnings: list[Notice] = []  # noqa: RUF012
 
 
 def event_overlay(lab: Lab, actor: Actor, event_id: int) -> Overlay:
     """PTT and ΔPTT around one event."""
-    event = get_event(lab, actor, event_id)
     with lab.database.reading() as session:
-        recording = access.recording_row(session, event.recording_id)
-        measurement = access.load_night(lab, session, recording).measurement
+        recording = open_night_of(session, actor, event_id, Purpose.EVENTS)
+        event = load_event(session, event_id)
+        measurement = load_night(lab, session, recording).measurement
     if event.ptt_mean_before_ms is None:
         raise ConflictError(
             "This event has too little PTT before it to give a baseline. Choose another.",
@@ -77,20 +80,20 @@ def event_overlay(lab: Lab, actor: Actor, event_id: int) -> Overlay:
 def average_overlay(lab: Lab, actor: Actor, recording_id: int, apnea: Apnea) -> Overlay:
     """The mean of the selected apneas with the scenario's mechanism, over the patient's nights."""
     mechanism = Mechanism.CENTRAL if apnea is Apnea.CENTRAL else Mechanism.OBSTRUCTIVE
+    scope = patient_scope(lab, actor, recording_id)
     with lab.database.reading() as session:
-        scope = patient_scope(access.recording_row(session, recording_id))
+        nights = scope.listed(session, actor, Purpose.COHORT)
         count, duration_s = session.execute(
             select(func.count(), func.avg(EventRow.duration_s))
             .join_from(EventRow, SegmentRow)
-            .where(*scope.compared(), EventRow.kind.in_(scope.kinds(mechanism)))
+            .where(*scope.compared(nights), EventRow.kind.in_(scope.kinds(mechanism)))
         ).one()
-        origin = scope_origin(session, scope)
+        origin = origin_of(session, nights)
     if not count:
         raise ConflictError(
             f"This patient has no eligible {mechanism} apnea to average. Choose a single event.",
             code="no_events",
         )
-    audit.record_visit(lab, actor, recording_id)
     # The band of a handful of events is so wide that it would flatten the curves.
     has_band = count >= FEWEST_EVENTS
     curves = {
@@ -109,18 +112,22 @@ def average_overlay(lab: Lab, actor: Actor, recording_id: int, apnea: Apnea) -> 
         duration_s=duration_s,
         ptt_change=curves["ptt"],
         dptt=curves["dptt"],
+        warnings=nights.warnings,
     )
 
 
-def patient_scope(recording: RecordingRow, *, all_nights: bool = True) -> Scope:
-    """A night with the others of its patient. One without a patient code stands alone."""
+def patient_scope(lab: Lab, actor: Actor, recording_id: int, *, all_nights: bool = True) -> Scope:
+    """Open an analysed night, and name it with its patient's others. Without a code it is alone."""
+    with lab.database.reading() as session:
+        recording = open_night(session, actor, recording_id, Purpose.EVENTS)
+        analysis_in_use(session, recording)
     if all_nights and recording.patient_code:
         return Scope(patient_code=[recording.patient_code])
     return Scope(recording_id=[recording.id])
 
 
-def scope_origin(session: Session, scope: Scope) -> Origin:
+def origin_of(session: Session, nights: NightList) -> Origin:
     """Recorded only if every night is."""
-    origins = select(RecordingRow.origin).where(RecordingRow.id.in_(scope.select_ids()))
+    origins = select(RecordingRow.origin).where(nights.condition)
     invented = session.scalar(origins.where(RecordingRow.origin != Origin.RECORDED).limit(1))
     return Origin(invented or Origin.RECORDED)

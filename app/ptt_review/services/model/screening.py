@@ -6,9 +6,7 @@ screening loses next to nothing. Batches give it progress, cancelling and resumi
 
 from sqlalchemy import select
 
-from ptt_review.errors import ConflictError, NotFoundError
-from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.model.rankings import (
+from ptt_review.analysis.model.rankings import (
     Piece,
     Rankings,
     ScreeningRequest,
@@ -16,9 +14,17 @@ from ptt_review.services.model.rankings import (
     rank_pieces,
     run_piece,
 )
-from ptt_review.services.queueing.batches import Batch, batch_row, get_batch, open_batch
+from ptt_review.errors import ConflictError, NotFoundError
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.queueing.batches import (
+    Batch,
+    batch_row,
+    get_batch,
+    open_batch,
+    retry_jobs_of,
+)
 from ptt_review.services.queueing.lease import LeasedJob
-from ptt_review.services.queueing.queue import enqueue, retry_where
+from ptt_review.services.queueing.queue import enqueue
 from ptt_review.store.tables.jobs import BatchRow, JobKind, JobRow, JobState
 from ptt_review.vocabulary import UserRole
 
@@ -31,7 +37,7 @@ def start_screening(lab: Lab, actor: Actor, request: ScreeningRequest) -> Batch:
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.SCREENING, name, asked)
         if session.scalar(select(JobRow.id).filter_by(batch_id=batch.id).limit(1)):
-            retry_where(session, JobRow.batch_id == batch.id)
+            retry_jobs_of(session, actor, batch.id)
         else:
             for index in range(request.trajectories):
                 key, payload = f"trajectory {index + 1}", {"index": index}

@@ -10,10 +10,11 @@ from sqlalchemy import ColumnElement, func, select, update
 from sqlalchemy.orm import Session, aliased
 
 from ptt_review.errors import ConflictError, NotFoundError
+from ptt_review.formats.text import counted
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
-from ptt_review.services.queueing.queue import cancel_where, retry_where
+from ptt_review.services.queueing.queue import cancel_where, retry_where, visible_jobs
 from ptt_review.shapes import Page, Paging, View
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import UNFINISHED, BatchRow, JobKind, JobRow, JobState
@@ -58,6 +59,7 @@ def open_batch(
         )
         session.add(batch)
         session.flush()
+        audit.record(session, actor, AuditAction.CHANGED, f"batch {batch.id} started")
     return batch
 
 
@@ -93,7 +95,8 @@ def cancel_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
     """Cancel the jobs of a batch that have not ended. What is done stays."""
     actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
-        cancel_where(session, JobRow.batch_id == batch_id)
+        count = cancel_where(session, (JobRow.batch_id == batch_id) & visible_jobs(session, actor))
+        _record(session, actor, batch_id, count, "cancelled")
     return get_batch(lab, actor, batch_id)
 
 
@@ -101,8 +104,14 @@ def retry_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
     """Queue the failed and cancelled jobs of a batch again."""
     actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
-        retry_where(session, JobRow.batch_id == batch_id)
+        retry_jobs_of(session, actor, batch_id)
     return get_batch(lab, actor, batch_id)
+
+
+def retry_jobs_of(session: Session, actor: Actor, batch_id: int) -> None:
+    """The same, within a transaction."""
+    count = retry_where(session, (JobRow.batch_id == batch_id) & visible_jobs(session, actor))
+    _record(session, actor, batch_id, count, "retried")
 
 
 def delete_batch(lab: Lab, actor: Actor, batch_id: int) -> None:
@@ -112,11 +121,17 @@ def delete_batch(lab: Lab, actor: Actor, batch_id: int) -> None:
         batch = batch_row(session, batch_id)
         if not _describe(session, [batch])[0].finished:
             raise ConflictError(f"Batch {batch_id} is not finished. Cancel it first, or wait.")
-        # A night's status is that of its latest job, so those are kept.
+        # A night's job says why it has no analysis, so those are kept.
         of_nights = (JobRow.batch_id == batch_id) & JobRow.recording_id.is_not(None)
         session.execute(update(JobRow).where(of_nights).values(batch_id=None, key=None))
         session.delete(batch)
         audit.record(session, actor, AuditAction.DELETED, f"batch {batch_id}")
+
+
+def _record(session: Session, actor: Actor, batch_id: int, jobs: int, deed: str) -> None:
+    if jobs:
+        detail = f"batch {batch_id}: {counted(jobs, 'job')} {deed}"
+        audit.record(session, actor, AuditAction.CHANGED, detail)
 
 
 def _describe(session: Session, batches: Sequence[BatchRow]) -> list[Batch]:

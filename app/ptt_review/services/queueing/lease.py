@@ -8,13 +8,14 @@ soon as its worker is seen to be dead.
 
 import secrets
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, exists, func, select, update
+from sqlalchemy import ColumnElement, exists, func, select, true, update
 from sqlalchemy.orm import Session, aliased
 
 from ptt_review.errors import PttReviewError, StorageError
@@ -74,8 +75,10 @@ class LeasedJob:
             raise LeaseLostError
 
 
-def claim_next(lab: Lab, worker: str, lease: str | None = None) -> LeasedJob | None:
-    """Take the most urgent job that can start, if there is one.
+def claim_next(
+    lab: Lab, worker: str, lease: str | None = None, job_id: int | None = None
+) -> LeasedJob | None:
+    """Take the most urgent job that can start, or the one with this id if that can.
 
     A ``lease`` that is a `FileStore.sign_of_life` lets `recover_abandoned` tell that it is held.
     """
@@ -83,7 +86,7 @@ def claim_next(lab: Lab, worker: str, lease: str | None = None) -> LeasedJob | N
     with lab.database.writing() as session:
         job = session.scalar(
             select(JobRow)
-            .where(_is_ready())
+            .where(_is_ready(), true() if job_id is None else JobRow.id == job_id)
             .order_by(JobRow.priority, JobRow.id)
             .limit(1)
             .with_for_update(skip_locked=True)
@@ -112,6 +115,13 @@ def count_ready(lab: Lab) -> int:
     """How many jobs are waiting only for a worker."""
     with lab.database.reading() as session:
         return session.execute(select(func.count(JobRow.id)).where(_is_ready())).scalar_one()
+
+
+def unfinished_among(lab: Lab, job_ids: Sequence[int]) -> Sequence[int]:
+    """Those of some jobs that are queued or running."""
+    query = select(JobRow.id).where(JobRow.is_among(job_ids), JobRow.state.in_(UNFINISHED))
+    with lab.database.reading() as session:
+        return session.scalars(query.order_by(JobRow.id)).all()
 
 
 def recover_expired(lab: Lab) -> bool:
@@ -164,12 +174,14 @@ def _recover(lab: Lab, condition: ColumnElement[bool]) -> bool:
 
 @cache  # idle workers ask four times a second, and an alias is slow to build
 def _is_ready() -> ColumnElement[bool]:
-    # A night's jobs run in the order asked for, so the last settings chosen are those that stand.
+    # A night's analyses run in the order asked for, since each builds on the choices of the last.
     earlier = aliased(JobRow)
     return (JobRow.state == JobState.QUEUED) & ~exists().where(
         earlier.recording_id == JobRow.recording_id,
         earlier.id < JobRow.id,
         earlier.state.in_(UNFINISHED),
+        earlier.kind != JobKind.RESCORING,
+        JobRow.kind != JobKind.RESCORING,
     )
 
 

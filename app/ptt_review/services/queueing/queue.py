@@ -7,9 +7,12 @@ from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import ConflictError, NotFoundError, PttReviewError
+from ptt_review.services import audit
+from ptt_review.services.access import Purpose, list_nights
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.shapes import Id, Page, Paging, View
+from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.base import now
 from ptt_review.store.tables.jobs import RETRIABLE, UNFINISHED, JobKind, JobRow, JobState
 from ptt_review.vocabulary import UserRole
@@ -74,8 +77,10 @@ def enqueue(
     """Add a job to a transaction. Workers see it when, and only if, that commits."""
     if kind is JobKind.SCREENING:
         priority = _SCREENING_PRIORITY
+    elif kind is JobKind.RESCORING or batch_id is not None:
+        priority = _BATCH_PRIORITY
     else:
-        priority = _SINGLE_PRIORITY if batch_id is None else _BATCH_PRIORITY
+        priority = _SINGLE_PRIORITY
     job = JobRow(
         kind=kind,
         name=name,
@@ -104,14 +109,14 @@ def ended_as(state: JobState) -> dict[str, Any]:
 def get_job(lab: Lab, actor: Actor, job_id: int) -> Job:
     """Look a job up."""
     with lab.database.reading() as session:
-        return Job.model_validate(_job_row(session, job_id))
+        return Job.model_validate(_job_row(session, actor, job_id))
 
 
 def list_jobs(lab: Lab, actor: Actor, wanted: JobFilter) -> Page[Job]:
     """List jobs, the newest first."""
     query = select(JobRow).filter_by(**wanted.conditions()).order_by(JobRow.id.desc())
     with lab.database.reading() as session:
-        rows, total = fetch_page(session, query, wanted)
+        rows, total = fetch_page(session, query.where(visible_jobs(session, actor)), wanted)
         return Page(items=[Job.model_validate(row) for (row,) in rows], total=total)
 
 
@@ -119,10 +124,12 @@ def cancel_job(lab: Lab, actor: Actor, job_id: int) -> Job:
     """Stop a job that has not ended. Whatever it has computed is thrown away."""
     actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
-        cancel_where(session, JobRow.id == job_id)
-        job = _job_row(session, job_id)
+        cancelled = cancel_where(session, JobRow.id == job_id)
+        job = _job_row(session, actor, job_id)
         if job.state is not JobState.CANCELLED:
             raise ConflictError(f"Job {job_id} has ended already, as {job.state}.")
+        if cancelled:
+            _record(session, actor, job, "cancelled")
         return Job.model_validate(job)
 
 
@@ -130,8 +137,8 @@ def retry_job(lab: Lab, actor: Actor, job_id: int) -> Job:
     """Queue a failed or cancelled job again."""
     actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
-        retry_where(session, JobRow.id == job_id)
-        job = _job_row(session, job_id)
+        retried = retry_where(session, JobRow.id == job_id)
+        job = _job_row(session, actor, job_id)
         if job.state is JobState.DONE:
             raise ConflictError(f"Job {job_id} is done; there is nothing to retry.")
         if job.state is JobState.FAILED:
@@ -139,30 +146,46 @@ def retry_job(lab: Lab, actor: Actor, job_id: int) -> Job:
                 f"{job.name} was refused and not kept, so it cannot be retried. Correct the file "
                 "and send it again."
             )
+        if retried:
+            _record(session, actor, job, "retried")
         return Job.model_validate(job)
 
 
-def cancel_where(session: Session, condition: ColumnElement[bool]) -> None:
-    """Cancel the unfinished jobs that meet a condition. Their workers lose the lease."""
-    session.execute(
-        update(JobRow)
-        .where(condition, JobRow.state.in_(UNFINISHED))
-        .values(ended_as(JobState.CANCELLED))
-    )
+def visible_jobs(session: Session, actor: Actor) -> ColumnElement[bool]:
+    """The condition that a job is of no night, or of one that the actor may know of."""
+    nights = list_nights(session, actor, Purpose.LIST)
+    return JobRow.recording_id.is_(None) | JobRow.recording_id.in_(nights.ids)
 
 
-def retry_where(session: Session, condition: ColumnElement[bool]) -> None:
-    """Queue again the failed and cancelled jobs that meet a condition and have their input."""
+def cancel_where(session: Session, condition: ColumnElement[bool]) -> int:
+    """Cancel the unfinished jobs that meet a condition, and return how many there were."""
+    return end_where(session, condition, ended_as(JobState.CANCELLED))
+
+
+def end_where(session: Session, condition: ColumnElement[bool], ending: dict[str, Any]) -> int:
+    """End and count the unfinished jobs that meet a condition. Their workers lose the lease."""
+    return _update(session, condition & JobRow.state.in_(UNFINISHED), ending)
+
+
+def retry_where(session: Session, condition: ColumnElement[bool]) -> int:
+    """Queue again, and count, the failed and cancelled jobs that meet a condition."""
     refused_upload = (JobRow.kind == JobKind.ANALYSIS) & JobRow.recording_id.is_(None)
-    session.execute(
-        update(JobRow)
-        .where(condition, JobRow.state.in_(RETRIABLE), ~refused_upload)
-        .values(_QUEUED_AFRESH)
-    )
+    has_input = JobRow.state.in_(RETRIABLE) & ~refused_upload
+    return _update(session, condition & has_input, _QUEUED_AFRESH)
 
 
-def _job_row(session: Session, job_id: int) -> JobRow:
-    job = session.get(JobRow, job_id)
+def _update(session: Session, condition: ColumnElement[bool], values: dict[str, Any]) -> int:
+    changed = update(JobRow).where(condition).values(values).returning(JobRow.id)
+    return len(session.scalars(changed).all())
+
+
+def _record(session: Session, actor: Actor, job: JobRow, deed: str) -> None:
+    detail = f"job {job.id} {deed}"
+    audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=job.recording_id)
+
+
+def _job_row(session: Session, actor: Actor, job_id: int) -> JobRow:
+    job = session.scalar(select(JobRow).where(JobRow.id == job_id, visible_jobs(session, actor)))
     if job is None:
         raise NotFoundError(f"There is no job {job_id}. A job is deleted with its recording.")
     return job

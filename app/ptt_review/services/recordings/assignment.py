@@ -4,12 +4,12 @@ from pydantic import ConfigDict, Field
 from sqlalchemy import select
 
 from ptt_review.errors import InputError
-from ptt_review.services import audit
-from ptt_review.services.access import recording_row
+from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.accounts.users import normal_name
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.state import record_change
 from ptt_review.shapes import MAX_PAGE_ITEMS, Id, Page, Request, ShortText
-from ptt_review.store.tables.accounts import AuditAction, UserRow
+from ptt_review.store.tables.accounts import NightChange, UserRow
 from ptt_review.vocabulary import UserRole
 
 
@@ -46,7 +46,6 @@ def assign(lab: Lab, actor: Actor, assignment: Assignment) -> None:
     detail = f"assigned to {name or 'nobody'}"
     with lab.database.writing() as session:
         for recording_id in sorted(set(assignment.recording_ids)):
-            row = recording_row(session, recording_id, lock=True, even_if_signed=True)
+            row = open_night(session, actor, recording_id, Purpose.MANAGE)
             row.assigned_to = name
-            row.revision += 1
-            audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=row.id)
+            record_change(session, actor, row, NightChange.ASSIGNMENT, detail)

@@ -1,26 +1,45 @@
 """Listing, renaming and deleting recordings."""
 
+from collections import defaultdict
 from datetime import date, datetime
-from enum import StrEnum
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
-from sqlalchemy import Row, Select, Text, cast, delete, func, select
+from sqlalchemy import (
+    ColumnElement,
+    Row,
+    case,
+    delete,
+    func,
+    nulls_last,
+    select,
+)
 from sqlalchemy.orm import Session
 
-from ptt_review.analysis.pipeline import CHOOSE_CHANNELS
-from ptt_review.errors import Notice
+from ptt_review.analysis.traces.sources import forget_summaries
+from ptt_review.errors import ConflictError, Notice
 from ptt_review.formats.recording import Origin
 from ptt_review.services import audit
-from ptt_review.services.access import forget_cached, recording_row, set_notices
+from ptt_review.services.access import NightList, Purpose, blind_nights, list_nights, open_night
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.parts import forget_cached
+from ptt_review.services.nights.state import (
+    CURRENT_JOB,
+    IS_PROPOSED,
+    REVIEW_STATE,
+    STATUS,
+    ReviewState,
+    Status,
+    changes_since,
+    record_change,
+)
+from ptt_review.services.nights.warnings import load_warnings, set_notices
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.queueing.batches import in_batch
 from ptt_review.services.recordings.search import matches
 from ptt_review.services.recordings.stored_files import remove_unheld
-from ptt_review.services.review.counting import has_proposals
-from ptt_review.services.traces.sources import forget_summaries
 from ptt_review.shapes import (
+    MAX_ID,
     MAX_PAGE_ITEMS,
     ClockTime,
     Id,
@@ -31,12 +50,12 @@ from ptt_review.shapes import (
     View,
     one_of,
 )
-from ptt_review.store.tables.accounts import AuditAction
-from ptt_review.store.tables.jobs import JobRow, JobState
-from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
-from ptt_review.vocabulary import UserRole
+from ptt_review.store.tables.accounts import AuditAction, NightChange
+from ptt_review.store.tables.jobs import UNFINISHED, JobRow
+from ptt_review.store.tables.recordings import AnalysisNotesRow, AnalysisRow, RecordingRow
 
-_NOTICES = cast(RecordingRow.notices, Text)
+_FIELD_NAMES = {NightChange.NAME: "name", NightChange.PATIENT: "patient code"}
+_IN_USE = AnalysisRow.id == RecordingRow.analysis_id
 _ORDERS: dict[str, tuple[Any, ...]] = {
     "created_at": (RecordingRow.created_at,),
     "name": (func.lower(RecordingRow.name),),
@@ -46,39 +65,18 @@ _ORDERS: dict[str, tuple[Any, ...]] = {
     "duration_s": (RecordingRow.duration_s,),
     "status": (
         RecordingRow.signed_at.is_not(None),
-        JobRow.state,
-        JobRow.error_code,
+        STATUS,
         AnalysisRow.valid_beat_count == 0,
         RecordingRow.reviewed_count > 0,
     ),
     "ahi": (RecordingRow.ahi,),
     "central_share": (RecordingRow.central_share,),
     "assigned_to": (RecordingRow.assigned_to,),
-    # Each warning has this key once, and the two databases share no JSON functions.
-    "warnings": (func.length(_NOTICES) - func.length(func.replace(_NOTICES, '"code":', "")),),
+    "warnings": (),  # see `_order_by_warnings`
     "valid_beat_share": (AnalysisRow.valid_beat_count / func.nullif(AnalysisRow.beat_count, 0),),
     "selected_count": (RecordingRow.selected_count,),
     "reviewed_share": (RecordingRow.reviewed_count / func.nullif(RecordingRow.event_count, 0),),
 }
-
-
-class Status(StrEnum):
-    """Where a recording stands, by its latest job."""
-
-    QUEUED = "queued"
-    RUNNING = "running"
-    READY = "ready"
-    NEEDS_CHANNELS = "needs_channels"
-    FAILED = "failed"
-    CANCELLED = "cancelled"
-
-
-class ReviewState(StrEnum):
-    """How far a night is on its way to a signed report."""
-
-    NOT_ANALYSED = "not_analysed"
-    IN_REVIEW = "in_review"
-    SIGNED = "signed"
 
 
 class RecordingSummary(View):
@@ -102,7 +100,7 @@ class RecordingSummary(View):
     job_id: int | None
     progress: float
     error: str | None
-    """Why the latest job failed."""
+    """Why the latest job failed. A night that has an analysis is `ready` all the same."""
     analysis_id: int | None
     """The analysis in use. An earlier one stays in use while a new one runs, or if it fails."""
     valid_beat_share: float | None
@@ -128,6 +126,8 @@ class RecordingSummary(View):
     ahi_is_partial: bool
     central_share: float | None
     """Of the apneas and hypopneas, by their kinds after review, from 0 to 1."""
+    scoring_blind: bool = False
+    """Whether you are scoring it blind in a round. Its `central_share` is then withheld."""
     assigned_to: str | None
     state: ReviewState
     """A `signed` night cannot be changed until it is reopened."""
@@ -159,68 +159,91 @@ class RecordingChange(Request):
 
     name: ShortText | None = None
     patient_code: ShortText | None = None
+    revision: int | None = Field(default=None, ge=0, le=MAX_ID)
+    """The `revision` that you saw. If a given field has changed since, the answer is 409."""
 
 
 def list_recordings(lab: Lab, actor: Actor, wanted: RecordingFilter) -> Page[RecordingSummary]:
     """List recordings."""
-    query = _select_summaries()
+    conditions: list[ColumnElement[bool]] = []
     if wanted.recording_id:
-        query = query.where(RecordingRow.id.in_(wanted.recording_id))
+        conditions.append(RecordingRow.id.in_(wanted.recording_id))
     if wanted.patient_code is not None:
-        query = query.where(RecordingRow.patient_code == wanted.patient_code)
+        conditions.append(RecordingRow.patient_code == wanted.patient_code)
     if wanted.batch_id is not None:
-        query = query.where(in_batch(wanted.batch_id))
+        conditions.append(in_batch(wanted.batch_id))
     if wanted.mine:
-        query = query.where(RecordingRow.assigned_to == actor.name)
+        conditions.append(RecordingRow.assigned_to == actor.name)
     if wanted.unsigned:
-        query = query.where(RecordingRow.signed_at.is_(None))
-    columns = (*_ORDERS[wanted.sort], RecordingRow.id)
-    order = [(column.desc() if wanted.descending else column).nulls_last() for column in columns]
+        conditions.append(RecordingRow.signed_at.is_(None))
     with lab.database.reading() as session:
         if wanted.search:
-            query = query.where(matches(session, wanted.search))
-        rows, total = fetch_page(session, query.order_by(*order), wanted)
-        return Page(items=[_to_summary(row) for row in rows], total=total)
+            conditions.append(matches(session, wanted.search))
+        nights = list_nights(session, actor, Purpose.LIST, *conditions)
+        columns = _ORDERS[wanted.sort] or (_order_by_warnings(session, nights),)
+        order = [each.desc() if wanted.descending else each for each in (*columns, RecordingRow.id)]
+        query = nights.ids.outerjoin(AnalysisRow, _IN_USE).order_by(*map(nulls_last, order))
+        if wanted.sort == "status":
+            query = query.outerjoin_from(RecordingRow, JobRow, CURRENT_JOB)
+        rows, total = fetch_page(session, query, wanted)
+        found = _summaries_for(session, actor, RecordingRow.is_among(row.id for row in rows))
+        return Page(items=[found[row.id] for row in rows], total=total)
 
 
 def get_summary(lab: Lab, actor: Actor, recording_id: int) -> RecordingSummary:
     """Give one recording's line of the list."""
     with lab.database.reading() as session:
-        return summarise(session, recording_id)
+        open_night(session, actor, recording_id, Purpose.LIST)
+        return _summaries_for(session, actor, RecordingRow.id == recording_id)[recording_id]
 
 
 def catalogue_stamp(lab: Lab, actor: Actor) -> str:
     """A short text that changes whenever the list would, so that a page can poll cheaply."""
-    query = select(
+    nights = select(
         func.count(),
         func.max(RecordingRow.id),
         func.sum(RecordingRow.revision),
         func.count(RecordingRow.ahi_basis),
-        func.sum(JobRow.progress + JobRow.attempts),
-        func.count(JobRow.finished_at),
-    ).outerjoin_from(RecordingRow, JobRow, JobRow.id == RecordingRow.job_id)
+    )
+    jobs = select(func.count(), func.max(JobRow.id), func.sum(JobRow.progress + JobRow.attempts))
+    unfinished = jobs.where(JobRow.state.in_(UNFINISHED), JobRow.recording_id.is_not(None))
+    # A job may begin and fail between two polls.
+    last_job = select(func.max(JobRow.id), func.max(JobRow.finished_at))
     with lab.database.reading() as session:
-        return str(tuple(session.execute(query).one()))
+        visible = nights.where(list_nights(session, actor, Purpose.LIST).condition)
+        found = [tuple(session.execute(query).one()) for query in (visible, unfinished, last_job)]
+        return str(found)
 
 
 def change_recording(lab: Lab, actor: Actor, recording_id: int, change: RecordingChange) -> None:
     """Rename a recording, or give it a patient code."""
-    actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
-        row = recording_row(session, recording_id, lock=True)
-        row.name = change.name or row.name
-        if change.patient_code is not None:
-            row.patient_code = change.patient_code
+        row = open_night(session, actor, recording_id, Purpose.CHANGE)
+        given = {NightChange.NAME: change.name or None, NightChange.PATIENT: change.patient_code}
+        unseen = () if change.revision is None else changes_since(session, row, change.revision)
+        for entry in unseen:
+            if entry.change and given.get(entry.change) is not None:
+                raise ConflictError(
+                    f"{entry.user_name} has changed the {_FIELD_NAMES[entry.change]} since you saw "
+                    "it, so yours was not saved. Reload the page, then change it again if needed.",
+                    code="edit_conflict",
+                )
+        if change.name and change.name != row.name:
+            row.name = change.name
+            record_change(session, actor, row, NightChange.NAME, "name")
+        # Saving the same code again answers the warning that it was sent under another.
+        if change.patient_code not in (None, row.patient_code) or (
+            change.patient_code is not None and row.notices.get("patient")
+        ):
+            row.patient_code = change.patient_code or ""
             set_notices(row, "patient", ())
-        row.revision += 1
-        audit.record(session, actor, AuditAction.CHANGED, "name or patient", recording_id=row.id)
+            record_change(session, actor, row, NightChange.PATIENT, "patient")
 
 
 def delete_recording(lab: Lab, actor: Actor, recording_id: int) -> None:
     """Delete a recording, its files, and all that was derived from it, verdicts included."""
-    actor.require(UserRole.ADMIN)
     with lab.database.writing() as session:
-        recording_row(session, recording_id, lock=True)
+        open_night(session, actor, recording_id, Purpose.DELETE)
         session.execute(delete(RecordingRow).filter_by(id=recording_id))
         audit.record(session, actor, AuditAction.DELETED, "recording", recording_id=recording_id)
     remove_unheld(lab)
@@ -228,52 +251,49 @@ def delete_recording(lab: Lab, actor: Actor, recording_id: int) -> None:
     forget_summaries()
 
 
-def summarise(session: Session, recording_id: int) -> RecordingSummary:
-    """The summary of a recording that must exist."""
-    query = _select_summaries().where(RecordingRow.id == recording_row(session, recording_id).id)
-    return _to_summary(session.execute(query).one())
-
-
-def _select_summaries() -> Select[*tuple[Any, ...]]:
-    return (
-        select(RecordingRow, JobRow, AnalysisRow.beat_count, AnalysisRow.valid_beat_count)
-        .outerjoin(JobRow, JobRow.id == RecordingRow.job_id)
-        .outerjoin(AnalysisRow, AnalysisRow.id == RecordingRow.analysis_id)
+def load_summaries(session: Session, nights: ColumnElement[bool]) -> dict[int, RecordingSummary]:
+    """The summaries of nights that have been opened or listed, in the order of their ids."""
+    own = [each for each in RecordingRow.__table__.c if each.key in RecordingSummary.model_fields]
+    query = (
+        select(*(column for column in own if column.key != "job_id"))
+        .add_columns(STATUS.label("status"), REVIEW_STATE.label("state"))
+        .add_columns(JobRow.id.label("job_id"), JobRow.progress, JobRow.error)
+        .add_columns(
+            AnalysisRow.beat_count, AnalysisRow.valid_beat_count, IS_PROPOSED.label("proposed")
+        )
+        .outerjoin_from(RecordingRow, JobRow, CURRENT_JOB)
+        .outerjoin(AnalysisRow, _IN_USE)
+        .outerjoin(AnalysisNotesRow, AnalysisNotesRow.analysis_id == RecordingRow.analysis_id)
     )
+    warnings = load_warnings(session, nights)
+    rows = session.execute(query.where(nights).order_by(RecordingRow.id))
+    return {row.id: _to_summary(row, warnings[row.id]) for row in rows}
 
 
-def _to_summary(row: Row[*tuple[Any, ...]]) -> RecordingSummary:
-    recording, job, beat_count, valid_beat_count = row
-    has_events = recording.scored or recording.event_count > 0
-    analysed = recording.analysis_id is not None
-    warnings = [notice for step in recording.notices.values() for notice in step]
-    values = {
-        name: getattr(recording, name)
-        for name in RecordingSummary.model_fields
-        if name in RecordingRow.__table__.columns
-    } | {
-        "status": _status(job),
-        "state": _state(recording),
-        "progress": job.progress,
-        "error": job.error,
-        "valid_beat_share": valid_beat_count / beat_count if beat_count else None,
+def _summaries_for(
+    session: Session, actor: Actor, nights: ColumnElement[bool]
+) -> dict[int, RecordingSummary]:
+    found = load_summaries(session, nights)
+    withheld = {"scoring_blind": True, "central_share": None}
+    blind = blind_nights(session, actor, nights)
+    return found | {each: found[each].model_copy(update=withheld) for each in blind}
+
+
+def _to_summary(row: Row[*tuple[Any, ...]], warnings: list[Notice]) -> RecordingSummary:
+    has_events, analysed = row.scored or row.event_count > 0, row.analysis_id is not None
+    derived = {
+        "progress": float(analysed) if row.progress is None else row.progress,
+        "valid_beat_share": row.valid_beat_count / row.beat_count if row.beat_count else None,
         "warnings": warnings,
-        "proposed": has_proposals(recording),
-        "event_count": recording.event_count if has_events else None,
-        "selected_count": recording.selected_count if has_events and analysed else None,
+        "event_count": row.event_count if has_events else None,
+        "selected_count": row.selected_count if has_events and analysed else None,
     }
-    return RecordingSummary.model_validate(values)
+    return RecordingSummary.model_validate(row._asdict() | derived)
 
 
-def _state(recording: RecordingRow) -> ReviewState:
-    if recording.signed_at is not None:
-        return ReviewState.SIGNED
-    return ReviewState.IN_REVIEW if recording.analysis_id else ReviewState.NOT_ANALYSED
-
-
-def _status(job: JobRow) -> Status:
-    if job.state is JobState.DONE:
-        return Status.READY
-    if job.error_code == CHOOSE_CHANNELS:
-        return Status.NEEDS_CHANNELS
-    return Status(job.state)
+def _order_by_warnings(session: Session, nights: NightList) -> ColumnElement[int]:
+    """The number of a night's warnings, which come from several tables."""
+    by_count: defaultdict[int, list[int]] = defaultdict(list, {0: []})
+    for recording_id, warnings in load_warnings(session, nights.condition).items():
+        by_count[len(warnings)].append(recording_id)
+    return case(*((RecordingRow.is_among(ids), count) for count, ids in by_count.items()))

@@ -6,11 +6,13 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.settings import AnalysisSettings
-from ptt_review.events.effort import READING_VERSION
+from ptt_review.events.epochs import first_epoch_start_s
 from ptt_review.formats.montage import ChannelChoice
-from ptt_review.services import access, audit
+from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.recordings.catalogue import RecordingSummary, summarise
+from ptt_review.services.nights import parts, state
+from ptt_review.services.nights.earlier_releases import has_earlier_reading
+from ptt_review.services.recordings.catalogue import RecordingSummary, load_summaries
 from ptt_review.shapes import View
 from ptt_review.signals.position import HeldValue, PositionTrack
 from ptt_review.store.tables.recordings import ChannelRow, RecordingRow, ScoringRow
@@ -64,13 +66,17 @@ class RecordingDetails(RecordingSummary):
     """The spans that hold signal, each as start and end; between them lie gaps."""
     channels: list[Channel]
     montage: dict[ChannelRole, ChannelChoice]
-    """The channels that the next analysis will use."""
+    """The channels of the analysis in use or, before there is one, those found at the upload."""
+    montage_signature: str
+    """The same for all recordings that have the same channels in the same order."""
     channel_questions: dict[ChannelRole, list[int]]
     """Roles that could not be settled, each with the indices of its candidates."""
     settings: AnalysisSettings
-    """The settings last asked for."""
+    """The settings in force, likewise."""
     scorings: list[ScoringFile]
     stages: list[StageRun]
+    first_epoch_start_s: float
+    """The start of epoch 1, in step with the stages. Negative if the recording begins within it."""
     positions: list[PositionRun]
     """Body positions, from a scoring or else from the position channel."""
     position_values: list[HeldValue]
@@ -88,39 +94,39 @@ class RecordingDetails(RecordingSummary):
 def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails:
     """Describe a recording."""
     with lab.database.reading() as session:
-        details = details_of(lab, session, access.recording_row(session, recording_id))
-    audit.record_visit(lab, actor, recording_id)
-    return details
+        return details_of(lab, session, open_night(session, actor, recording_id, Purpose.EVENTS))
 
 
 def details_of(lab: Lab, session: Session, row: RecordingRow) -> RecordingDetails:
-    """The same, for a service that enters the visit in the audit log itself."""
+    """The same, for a night that has been opened."""
     channels = select(ChannelRow).filter_by(recording_id=row.id).order_by(ChannelRow.index)
     scorings = select(ScoringRow).filter_by(recording_id=row.id).order_by(ScoringRow.id)
-    track = _position_track(lab, session, row)
+    choices, stages = state.choices_in_force(session, row), parts.load_stages(session, row.id)
+    has_position = row.analysis_id and ChannelRole.POSITION in choices.montage
+    measured = parts.load_night(lab, session, row).measurement.position if has_position else None
+    track = measured or PositionTrack()
     return RecordingDetails.model_validate(
-        dict(summarise(session, row.id))
+        dict(load_summaries(session, RecordingRow.id == row.id)[row.id])
         | {
             "format": row.format,
             "recorded": row.recorded,
-            "channels": session.scalars(channels).all(),
-            "montage": row.montage,
-            "channel_questions": row.channel_questions,
-            "settings": row.settings,
+            "channels": [
+                dict(Channel.model_validate(each)) | {"role": choices.roles[each.index]}
+                for each in session.scalars(channels)
+            ],
+            "montage": choices.montage,
+            "montage_signature": row.montage_signature,
+            "channel_questions": choices.questions,
+            "settings": choices.settings,
             "scorings": session.scalars(scorings).all(),
-            "stages": access.load_stages(session, row.id),
-            "positions": access.load_positions(session, row.id) or track.runs,
+            "stages": stages,
+            "first_epoch_start_s": first_epoch_start_s(stages),
+            "positions": parts.load_positions(session, row.id) or track.runs,
             "position_values": track.values,
-            "bounds": access.load_bounds(row),
-            "marks": access.load_marks(session, row.id),
+            "bounds": parts.load_bounds(row),
+            "marks": parts.load_marks(session, row.id),
             "example_event_ids": row.example_event_ids or [],
-            "outdated": bool(row.analysis_id) and row.reading_version != READING_VERSION,
-            "analysis": row.analysis_id and access.analysis_row(session, row),
+            "outdated": has_earlier_reading(row),
+            "analysis": row.analysis_id and state.analysis_in_use(session, row),
         }
     )
-
-
-def _position_track(lab: Lab, session: Session, row: RecordingRow) -> PositionTrack:
-    if row.analysis_id is None or ChannelRole.POSITION not in row.montage:
-        return PositionTrack()
-    return access.load_night(lab, session, row).measurement.position or PositionTrack()

@@ -9,8 +9,9 @@ from sqlalchemy.orm import Session
 
 from ptt_review.analysis.pipeline import require_ecg
 from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.analysis.traces.sources import forget_summaries
 from ptt_review.errors import InputError, Notice
-from ptt_review.formats.consecutive import open_night
+from ptt_review.formats.consecutive import open_files
 from ptt_review.formats.convert import convert_recording, needs_conversion
 from ptt_review.formats.montage import (
     ChannelChoice,
@@ -25,26 +26,24 @@ from ptt_review.formats.night_files import night_key
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.scoring.merge import EMBEDDED_NAME
 from ptt_review.services import audit
-from ptt_review.services.access import (
-    dump_choices,
-    load_answers,
-    load_night,
-    require_unsigned,
-    set_notices,
-)
+from ptt_review.services.access import Purpose, open_night, require_unsigned
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.choices import dump_choices, dump_questions
+from ptt_review.services.nights.earlier_releases import ends_early
+from ptt_review.services.nights.parts import load_label_map, load_night
+from ptt_review.services.nights.state import record_change
+from ptt_review.services.nights.warnings import set_notices
 from ptt_review.services.recordings import scorings
-from ptt_review.services.recordings.analysis import job_with, queue_analysis
-from ptt_review.services.recordings.channels import answer_channels, apply_montage
 from ptt_review.services.recordings.pieces import piece_notices
-from ptt_review.services.recordings.scored import apply_scorings, load_label_map
-from ptt_review.services.recordings.stored_files import ends_early, hold, placing
-from ptt_review.services.traces.sources import forget_summaries
+from ptt_review.services.recordings.remembered import remembered_channels
+from ptt_review.services.recordings.requests import AnalysisRequest, job_that_meets, queue_analysis
+from ptt_review.services.recordings.scored import take_scorings
+from ptt_review.services.recordings.stored_files import hold, placing
+from ptt_review.services.review.segments import refresh
 from ptt_review.shapes import View
 from ptt_review.store.files import ReceivedFile, Scratch, hash_file
 from ptt_review.store.postponing import writing_briefly
-from ptt_review.store.tables.accounts import AuditAction
-from ptt_review.store.tables.lab import MontageAnswerRow
+from ptt_review.store.tables.accounts import AuditAction, NightChange
 from ptt_review.store.tables.recordings import ChannelRow, RecordingRow, ScoringRow
 from ptt_review.vocabulary import ChannelRole, Polarity, UserRole
 
@@ -94,7 +93,7 @@ class StoredNight:
     session: Session
     row: RecordingRow
     duplicate: bool
-    # Whether a known night's channels, state of scoring or mended file outdate its analysis.
+    # Whether a known night's new state of scoring, or its mended file, outdates its analysis.
     outdated: bool
     notices: tuple[Notice, ...]
 
@@ -111,13 +110,14 @@ def add_recording(
     night = check_night(lab, scratch, upload)
     for refusal in night.refusals.values():
         raise refusal
-    with storing(lab, actor, night) as stored:
+    named = {role: night.answers[role] for role in night.upload.labels}
+    request = AnalysisRequest(settings=settings, montage=named, remember=False)
+    with storing(lab, actor, night, settings or AnalysisSettings()) as stored:
         row = stored.row
-        settings = settings or AnalysisSettings.model_validate(row.settings)
-        job = job_with(stored.session, row, settings)
+        job = job_that_meets(stored.session, row, request)
         if job is None or stored.outdated:
             require_unsigned(row)
-            job = queue_analysis(stored.session, actor, row, settings)
+            job = queue_analysis(stored.session, actor, row, request)
         return AcceptedRecording(
             id=row.id, job_id=job.id, duplicate=stored.duplicate, warnings=list(stored.notices)
         )
@@ -141,11 +141,10 @@ def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
             "Send scorings as scorings."
         )
     others = [(file.name, file.path) for file in upload.continuations]
-    recording = open_night([(name, signals_file.path), *others], limits)
+    recording = open_files([(name, signals_file.path), *others], limits)
 
     with lab.database.reading() as session:
-        remembered = session.get(MontageAnswerRow, montage_signature(recording))
-        answers = load_answers(remembered.answers) if remembered else {}
+        answers = remembered_channels(session, montage_signature(recording))
         label_map = load_label_map(session)
     answers |= {role: choice_by_label(recording, text) for role, text in upload.labels.items()}
     montage = find_montage(recording, answers)
@@ -166,39 +165,42 @@ def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
 
 
 @contextmanager
-def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight]:
-    """Store a checked night. The caller gives it its job within the same transaction."""
+def storing(
+    lab: Lab, actor: Actor, night: CheckedNight, settings: AnalysisSettings
+) -> Iterator[StoredNight]:
+    """Store a checked night. The caller gives it its job within the same transaction.
+
+    A new night has the ``settings`` in force until it is analysed.
+    """
     upload = night.upload
     recording_files = (upload.file, night.signals_file, *upload.companions, *upload.continuations)
-    identity = _identity(upload)
+    known = select(RecordingRow.id).filter_by(sha256=_identity(upload))
 
     def store(session: Session) -> StoredNight:
-        row = session.scalar(select(RecordingRow).filter_by(sha256=identity).with_for_update())
-        duplicate = row is not None
-        row = row or _insert_recording(session, actor, night, identity)
-        # The same files again change nothing, and so may mend those of a signed night too.
-        if upload.labels or upload.patient_code not in ("", row.patient_code):
+        known_id = session.scalar(known)
+        if known_id is None:
+            row = _insert_recording(session, actor, night, settings)
+        else:
+            # The same files again change nothing, and so may mend those of a signed night too.
+            row = open_night(session, actor, known_id, Purpose.MANAGE)
+        duplicate, was_scored = known_id is not None, row.scored
+        change, notices = None, tuple[Notice, ...]()
+        if upload.patient_code not in ("", row.patient_code):
             require_unsigned(row)
-        notices = _take_patient_code(row, upload.patient_code)
-        before = (row.montage, row.scored)
-        if not duplicate:
-            apply_montage(session, row, night.montage)
-        elif upload.labels:
-            named = {role: night.answers[role] for role in upload.labels}
-            answer_channels(lab, session, row, named, remember=False)
+            change, notices = NightChange.PATIENT, _take_patient_code(row, upload.patient_code)
         for file in recording_files:
             hold(session, row.id, file)
         if scorings.insert_scorings(session, row, night.scorings) or not duplicate:
             require_unsigned(row)
-            apply_scorings(lab, session, row)
-        audit.record(
-            session,
-            actor,
-            AuditAction.UPLOADED,
-            "recording, again" if duplicate else "recording",
-            recording_id=row.id,
-        )
-        outdated = before != (row.montage, row.scored) or _is_cut_short(lab, session, row)
+            take_scorings(lab, session, row)
+            refresh(lab, session, row)
+            change = NightChange.SCORING
+        detail = "recording, again" if duplicate else "recording"
+        if change:
+            record_change(session, actor, row, change, detail, AuditAction.UPLOADED)
+        else:
+            audit.record(session, actor, AuditAction.UPLOADED, detail, recording_id=row.id)
+        outdated = was_scored != row.scored or _is_cut_short(lab, session, row)
         return StoredNight(session, row, duplicate, outdated, notices)
 
     with (
@@ -211,7 +213,6 @@ def storing(lab: Lab, actor: Actor, night: CheckedNight) -> Iterator[StoredNight
 
 
 def _is_cut_short(lab: Lab, session: Session, row: RecordingRow) -> bool:
-    """Release 0.1.0 analysed a stored file that had lost its end as if it were whole."""
     return bool(row.analysis_id) and ends_early(
         load_night(lab, session, row).measurement, row.duration_s
     )
@@ -225,9 +226,6 @@ def _identity(upload: Upload) -> str:
 
 def _take_patient_code(row: RecordingRow, patient_code: str) -> tuple[Notice, ...]:
     """Give a known night the code that it came with, or warn if it has another."""
-    if patient_code in ("", row.patient_code):
-        return ()
-    row.revision += 1
     if not row.patient_code:
         row.patient_code = patient_code
         return ()
@@ -242,11 +240,11 @@ def _take_patient_code(row: RecordingRow, patient_code: str) -> tuple[Notice, ..
 
 
 def _insert_recording(
-    session: Session, actor: Actor, night: CheckedNight, identity: str
+    session: Session, actor: Actor, night: CheckedNight, settings: AnalysisSettings
 ) -> RecordingRow:
     recording = night.recording
     row = RecordingRow(
-        sha256=identity,
+        sha256=_identity(night.upload),
         signals_sha256=night.signals_file.sha256,
         continuation_sha256s=[file.sha256 for file in night.upload.continuations],
         name=night.upload.file.name,
@@ -259,17 +257,19 @@ def _insert_recording(
         recorded=[list(span) for span in recording.recorded],
         created_by=actor.name,
         montage_signature=montage_signature(recording),
-        montage={},
+        montage=dump_choices(night.montage.used),
         channel_answers=dump_choices(night.answers),
-        channel_questions={},
-        settings=AnalysisSettings().model_dump(mode="json"),
+        channel_questions=dump_questions(night.montage),
+        settings=settings.model_dump(mode="json"),
         notices={},
     )
     session.add(row)
     session.flush()
-    set_notices(row, "file", night.notices + piece_notices(session, row))
+    set_notices(row, "file", night.notices + piece_notices(session, actor, row))
+    set_notices(row, "channels", night.montage.notices)
     session.add_all(
-        ChannelRow(recording_id=row.id, **asdict(channel)) for channel in recording.channels
+        ChannelRow(recording_id=row.id, role=role, **asdict(channel))
+        for channel, role in zip(recording.channels, night.montage.roles, strict=True)
     )
     if recording.annotations:
         session.add(ScoringRow(recording_id=row.id, sha256=None, name=EMBEDDED_NAME))

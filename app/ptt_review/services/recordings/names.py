@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
+from ptt_review.services.access import Purpose, list_nights
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.store.tables.recordings import RecordingRow
 
@@ -21,4 +22,5 @@ def list_names(lab: Lab, actor: Actor) -> list[NightName]:
     """Name every recording, the newest first."""
     query = select(*(getattr(RecordingRow, name) for name in NightName._fields))
     with lab.database.reading() as session:
+        query = query.where(list_nights(session, actor, Purpose.LIST).condition)
         return list(map(NightName._make, session.execute(query.order_by(RecordingRow.id.desc()))))

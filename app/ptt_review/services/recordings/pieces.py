@@ -6,14 +6,17 @@ from sqlalchemy.orm import Session
 from ptt_review.errors import Notice
 from ptt_review.formats.consecutive import seems_to_continue
 from ptt_review.formats.recording import Clock
+from ptt_review.services.access import Purpose, list_nights
+from ptt_review.services.lab import Actor
 from ptt_review.store.tables.recordings import RecordingRow
 
 
-def piece_notices(session: Session, new: RecordingRow) -> tuple[Notice, ...]:
+def piece_notices(session: Session, actor: Actor, new: RecordingRow) -> tuple[Notice, ...]:
     """Warn if a stored recording with the same channels ends as a new one begins, or vice versa."""
     alike = select(
         RecordingRow.id, RecordingRow.start_date, RecordingRow.start_time, RecordingRow.duration_s
     ).filter_by(montage_signature=new.montage_signature)
+    alike = alike.where(list_nights(session, actor, Purpose.LIST).condition)
     if new.patient_code:
         alike = alike.where(RecordingRow.patient_code.in_(("", new.patient_code)))
     own = Clock(new.start_date, new.start_time, new.duration_s)

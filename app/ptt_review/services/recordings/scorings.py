@@ -11,19 +11,18 @@ from sqlalchemy.orm import Session
 from ptt_review.errors import InputError, NotFoundError
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.scoring.read import read_scoring
-from ptt_review.services import audit
-from ptt_review.services.access import (
-    load_marks,
-    open_signals,
-    recording_row,
-)
+from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.recordings.analysis import queue_analysis
-from ptt_review.services.recordings.scored import apply_scorings, load_label_map
+from ptt_review.services.nights.files import open_signals
+from ptt_review.services.nights.parts import load_label_map, load_marks
+from ptt_review.services.nights.state import record_change
+from ptt_review.services.recordings.requests import queue_analysis
+from ptt_review.services.recordings.scored import take_scorings
 from ptt_review.services.recordings.stored_files import hold, placing
+from ptt_review.services.review.segments import refresh
 from ptt_review.store.files import ReceivedFile
 from ptt_review.store.postponing import write_briefly
-from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.accounts import AuditAction, NightChange
 from ptt_review.store.tables.recordings import RecordingRow, ScoringRow
 from ptt_review.vocabulary import UserRole
 
@@ -32,16 +31,16 @@ def add_scorings(lab: Lab, actor: Actor, recording_id: int, files: Sequence[Rece
     """Add scoring files to a night, all or none. A file that it has already adds nothing."""
     actor.require(UserRole.REVIEWER)
     with lab.database.reading() as session:
-        recording = open_signals(lab, recording_row(session, recording_id))
+        recording = open_signals(lab, open_night(session, actor, recording_id, Purpose.LIST))
         label_map = load_label_map(session)
     _, refusals = check_scorings(lab, recording, files, label_map)
     for refusal in refusals.values():
         raise refusal
 
     def add(session: Session) -> None:
-        row = recording_row(session, recording_id, lock=True)
+        row = open_night(session, actor, recording_id, Purpose.CHANGE)
         if insert_scorings(session, row, files):
-            audit.record(session, actor, AuditAction.UPLOADED, "scoring", recording_id=row.id)
+            record_change(session, actor, row, NightChange.SCORING, "scoring", AuditAction.UPLOADED)
             rescore(lab, session, actor, row)
 
     with placing(lab, files):
@@ -50,16 +49,15 @@ def add_scorings(lab: Lab, actor: Actor, recording_id: int, files: Sequence[Rece
 
 def use_scoring(lab: Lab, actor: Actor, recording_id: int, scoring_id: int, *, use: bool) -> None:
     """Set a scoring aside, or use it again. Events that someone has reviewed stay either way."""
-    actor.require(UserRole.REVIEWER)
 
     def switch(session: Session) -> None:
-        row = recording_row(session, recording_id, lock=True)
+        row = open_night(session, actor, recording_id, Purpose.CHANGE)
         scoring = session.get(ScoringRow, scoring_id)
         if scoring is None or scoring.recording_id != recording_id:
             raise NotFoundError(f"Recording {recording_id} has no scoring {scoring_id}.")
         scoring.in_use = use
         detail = f"scoring {scoring_id} {'used' if use else 'set aside'}"
-        audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=row.id)
+        record_change(session, actor, row, NightChange.SCORING, detail)
         rescore(lab, session, actor, row)
 
     write_briefly(lab.database, switch)
@@ -96,7 +94,8 @@ def insert_scorings(session: Session, row: RecordingRow, files: Sequence[Receive
 def rescore(lab: Lab, session: Session, actor: Actor, row: RecordingRow) -> None:
     """Apply the scorings of a locked night, and get it proposals if it is left unscored."""
     was_scored, marks = row.scored, load_marks(session, row.id)
-    apply_scorings(lab, session, row)
+    take_scorings(lab, session, row)
+    refresh(lab, session, row)
     # Of all that a scoring holds, proposals depend on the arousals alone.
     if not row.scored and (was_scored or marks != load_marks(session, row.id)):
         queue_analysis(session, actor, row)

@@ -9,12 +9,10 @@ from sqlalchemy.orm import Session
 
 from ptt_review.errors import StorageError
 from ptt_review.services.lab import Lab
-from ptt_review.signals.beats import Measurement
 from ptt_review.store.files import ReceivedFile
 from ptt_review.store.tables.recordings import FileRow
 
 _SWEEP_PATIENCE_S = 2
-_END_TOLERANCE_S = 1
 
 
 @contextmanager
@@ -46,11 +44,6 @@ def hold(session: Session, recording_id: int, file: ReceivedFile) -> bool:
         )
     )
     return True
-
-
-def ends_early(measurement: Measurement, duration_s: float) -> bool:
-    """Whether a night was analysed while its file was cut short."""
-    return all(span.end_s < duration_s - _END_TOLERANCE_S for span in measurement.recorded)
 
 
 def remove_unheld(lab: Lab) -> None:

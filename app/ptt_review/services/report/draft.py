@@ -8,28 +8,27 @@ from pydantic import ConfigDict, Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from ptt_review.analysis.report.content import MOST_EXAMPLES, Letterhead
+from ptt_review.analysis.report.content import MOST_EXAMPLES
+from ptt_review.analysis.report.sentences import SUMMARY_WARNINGS
 from ptt_review.errors import ConflictError, InputError, Notice
-from ptt_review.events.effort import READING_VERSION
 from ptt_review.formats.text import counted
-from ptt_review.services import access, audit
+from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.report.letterhead import get_letterhead
+from ptt_review.services.nights.earlier_releases import EARLIER_VERSION, has_earlier_reading
+from ptt_review.services.nights.state import pending_jobs, record_change
+from ptt_review.services.nights.warnings import warnings_in_force
+from ptt_review.services.report.changes import describe_changes
+from ptt_review.services.report.letterhead import load_letterhead
 from ptt_review.shapes import Id, Request, View
-from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.accounts import NightChange
 from ptt_review.store.tables.events import IS_LISTED, EventRow
-from ptt_review.store.tables.jobs import UNFINISHED, JobRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow
-from ptt_review.vocabulary import UserRole, Verdict
+from ptt_review.vocabulary import Verdict
 lazy from ptt_review.analysis.report.pdf import unprintable_characters
 
 MAX_INTERPRETATION = 10_000
-EARLIER_VERSION = Notice(
-    "earlier_version",
-    "PTT's suggestions are those of an earlier version of ptt-review, until the night is analysed "
-    "again.",
-)
+ANALYSIS_WAITING = "analysis_waiting"
 
 _Interpretation = Annotated[str, Field(max_length=MAX_INTERPRETATION)]
 _LISTED_CHARACTERS = 12
@@ -67,6 +66,8 @@ class Report(View):
     """What to know before signing; empty while the night is signed."""
     signed: list[SignedReport]
     """Every edition, the newest first."""
+    changes: list[str] = []  # noqa: RUF012
+    """Who has changed what after `since_revision`, if that was given."""
 
 
 class ReportChange(Request):
@@ -83,31 +84,34 @@ class ReportChange(Request):
     """The events whose traces the report shows."""
 
 
-def get_report(lab: Lab, actor: Actor, recording_id: int) -> Report:
+def get_report(
+    lab: Lab, actor: Actor, recording_id: int, since_revision: int | None = None
+) -> Report:
     """Say where a night's report stands."""
     editions = select(SignedReportRow).filter_by(recording_id=recording_id)
-    letterhead = get_letterhead(lab, actor)
     with lab.database.reading() as session:
-        row = access.recording_row(session, recording_id)
+        row = open_night(session, actor, recording_id, Purpose.EVENTS)
         signed = session.scalars(editions.order_by(SignedReportRow.edition.desc()))
-        report = Report(
+        return Report(
             revision=row.revision,
             interpretation=row.interpretation,
             example_event_ids=_that_stand(session, row.id, row.example_event_ids or []),
             unreviewed_events=row.event_count - row.reviewed_count,
-            concerns=[] if row.signed_at else list(_concerns(lab, session, row, letterhead)),
+            concerns=[] if row.signed_at else list(_concerns(lab, session, row)),
             signed=[SignedReport.model_validate(each) for each in signed],
+            changes=[]
+            if since_revision is None
+            else describe_changes(session, row, since_revision),
         )
-    audit.record_visit(lab, actor, recording_id)
-    return report
 
 
-def change_report(lab: Lab, actor: Actor, recording_id: int, change: ReportChange) -> None:
-    """Write the interpretation, or pick the examples."""
-    actor.require(UserRole.REVIEWER)
+def change_report(
+    lab: Lab, actor: Actor, recording_id: int, change: ReportChange
+) -> tuple[int, int]:
+    """Write the interpretation, or pick the examples. Return the revisions before and after."""
     with lab.database.writing() as session:
-        row = access.recording_row(session, recording_id, lock=True)
-        changed = []
+        row = open_night(session, actor, recording_id, Purpose.CHANGE)
+        before = row.revision
         if change.interpretation not in (None, row.interpretation):
             if change.replaces not in (None, row.interpretation):
                 raise ConflictError(
@@ -116,7 +120,9 @@ def change_report(lab: Lab, actor: Actor, recording_id: int, change: ReportChang
                     code="edit_conflict",
                 )
             row.interpretation = change.interpretation or ""
-            changed.append("interpretation")
+            record_change(
+                session, actor, row, NightChange.INTERPRETATION, "report's interpretation"
+            )
         if change.example_event_ids is not None:
             examples = _that_stand(session, row.id, change.example_event_ids)
             if unfit := set(change.example_event_ids) - set(examples):
@@ -126,11 +132,8 @@ def change_report(lab: Lab, actor: Actor, recording_id: int, change: ReportChang
                 )
             if examples != (row.example_event_ids or []):
                 row.example_event_ids = examples
-                changed.append("examples")
-        if changed:
-            row.revision += 1
-            detail = f"report's {' and '.join(changed)}"
-            audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=row.id)
+                record_change(session, actor, row, NightChange.EXAMPLES, "report's examples")
+        return before, row.revision
 
 
 def unreviewed_message(unreviewed: int, total: int) -> str:
@@ -151,10 +154,10 @@ def _that_stand(session: Session, recording_id: int, event_ids: list[int]) -> li
     return list(session.scalars(query.order_by(EventRow.onset_s)))
 
 
-def _concerns(
-    lab: Lab, session: Session, row: RecordingRow, letterhead: Letterhead
-) -> Iterator[Notice]:
+def _concerns(lab: Lab, session: Session, row: RecordingRow) -> Iterator[Notice]:
 
+    letterhead = load_letterhead(session)
+    yield from (each for each in warnings_in_force(session, row) if each.code in SUMMARY_WARNINGS)
     if unreviewed := row.event_count - row.reviewed_count:
         yield Notice("unreviewed_events", unreviewed_message(unreviewed, row.event_count))
     if row.ahi_is_partial:
@@ -163,11 +166,13 @@ def _concerns(
             "The AHI is only a lower limit, until the scoring's unknown labels are given a "
             "meaning.",
         )
-    if row.analysis_id and row.reading_version != READING_VERSION:
+    if has_earlier_reading(row):
         yield EARLIER_VERSION
-    waiting = select(JobRow.id).where(JobRow.recording_id == row.id, JobRow.state.in_(UNFINISHED))
-    if session.scalar(waiting.limit(1)):
-        yield Notice("analysis_waiting", "A new analysis is under way. Signing will stop it.")
+    if pending_jobs(session, row):
+        yield Notice(
+            ANALYSIS_WAITING,
+            "This report does not show the new analysis that is under way. Signing will stop it.",
+        )
     if not row.interpretation:
         yield Notice("no_interpretation", "There is no interpretation.")
     if not row.patient_code:

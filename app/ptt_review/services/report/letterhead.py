@@ -2,6 +2,7 @@
 
 from pydantic import ConfigDict, Field
 from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
 
 from ptt_review.analysis.report.content import Letterhead, Paper
 from ptt_review.services import audit
@@ -27,7 +28,12 @@ class NewLetterhead(Request):
 def get_letterhead(lab: Lab, actor: Actor) -> Letterhead:
     """Give the heading of this lab's reports."""
     with lab.database.reading() as session:
-        row = session.scalar(select(LetterheadRow))
+        return load_letterhead(session)
+
+
+def load_letterhead(session: Session) -> Letterhead:
+    """The same, within a transaction."""
+    row = session.scalar(select(LetterheadRow))
     return Letterhead(row.lab_name, row.address, Paper(row.paper)) if row else Letterhead()
 
 

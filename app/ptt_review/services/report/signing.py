@@ -1,24 +1,23 @@
-"""Signing a night's report, which locks the night, and reopening it.
-
-The lock itself is in `access.recording_row`, through which every change to a night passes.
-"""
+"""Signing a night's report, which locks the night, and reopening it."""
 
 from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from ptt_review.analysis.report.content import Signature
 from ptt_review.errors import ConflictError
-from ptt_review.services import access, audit
+from ptt_review.services.access import Purpose, open_night, require_unsigned
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights import state
 from ptt_review.services.recordings.stored_files import hold, placing
-from ptt_review.services.report.document import report_in_force, signed_report_row, take_snapshot
+from ptt_review.services.report.changes import describe_changes
+from ptt_review.services.report.document import load_content, report_in_force, signed_report_row
 from ptt_review.services.report.draft import SignedReport, unreviewed_message
 from ptt_review.shapes import MAX_ID, MAX_SHORT_TEXT, Request
 from ptt_review.store.files import hash_file
-from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.base import now
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow
@@ -69,7 +68,9 @@ def sign_report(lab: Lab, actor: Actor, recording_id: int, sign_off: SignOff) ->
     actor.require(UserRole.REVIEWER)
     editions = select(SignedReportRow).filter_by(recording_id=recording_id)
     with lab.database.reading() as session:
-        _require_ready(access.recording_row(session, recording_id), sign_off)
+        row = open_night(session, actor, recording_id, Purpose.EVENTS)
+        _require_ready(session, row, sign_off)
+        draft = load_content(lab, session, row)
         earlier = session.scalar(editions.order_by(SignedReportRow.edition.desc()).limit(1))
     signature = Signature(
         name=sign_off.signer or actor.name,
@@ -79,60 +80,48 @@ def sign_report(lab: Lab, actor: Actor, recording_id: int, sign_off: SignOff) ->
         reopening_reason=(earlier and earlier.reopening_reason) or "",
     )
     # Drawing takes too long to hold a transaction. The revision shows whether it still holds.
-    snapshot = take_snapshot(lab, actor, recording_id)
-    content = replace(snapshot.content, signature=signature)
+    content = replace(draft, signature=signature)
     pdf = render_report(content, appendix=sign_off.appendix, other_font=lab.config.report_font)
     with lab.files.scratch() as scratch:
         path = scratch.new_path()
         path.write_bytes(pdf)
         file = hash_file(path, f"signed report, edition {signature.edition}")
         with placing(lab, [file]), lab.database.writing() as session:
-            row = access.recording_row(session, recording_id, lock=True)
-            _require_ready(row, sign_off)
+            row = open_night(session, actor, recording_id, Purpose.CHANGE)
+            _require_ready(session, row, sign_off)
             hold(session, row.id, file)
             report = SignedReportRow(
                 recording_id=row.id,
                 edition=signature.edition,
                 sha256=file.sha256,
-                findings=snapshot.findings.model_dump(mode="json"),
+                findings=content.findings.model_dump(mode="json"),
                 interpretation=content.interpretation,
                 signed_by=actor.name,
                 signer=signature.name,
                 signed_at=signature.at,
             )
-            session.add(report)
+            state.sign(session, actor, row, report)
             session.flush()
-            row.signed_by, row.signed_at = actor.name, signature.at
-            row.revision += 1
-            detail = f"edition {report.edition}"
-            audit.record(session, actor, AuditAction.SIGNED_OFF, detail, recording_id=row.id)
             return SignedReport.model_validate(report)
 
 
 def reopen_night(lab: Lab, actor: Actor, recording_id: int, reopening: Reopening) -> SignedReport:
     """Unlock a signed night. Its report is kept, as one that is no longer in force."""
-    actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
-        row = access.recording_row(session, recording_id, lock=True, even_if_signed=True)
+        row = open_night(session, actor, recording_id, Purpose.MANAGE)
         report = report_in_force(session, row.id)
         if report is None:
             raise ConflictError("This night is not signed, so it is open already.", code="unsigned")
-        report.reopened_by, report.reopened_at = actor.name, now()
-        report.reopening_reason = reopening.reason
-        row.signed_by = row.signed_at = None
-        row.revision += 1
-        # The reason may name the patient, which the audit log must not.
-        detail = f"edition {report.edition}; the reason is kept with signed report {report.id}"
-        audit.record(session, actor, AuditAction.REOPENED, detail, recording_id=row.id)
+        state.reopen(session, actor, row, report, reopening.reason)
         return SignedReport.model_validate(report)
 
 
 def get_signed_report(lab: Lab, actor: Actor, report_id: int) -> SignedFindings:
     """Give a signed report's figures as they were signed, whatever has happened since."""
     with lab.database.reading() as session:
-        report = SignedFindings.model_validate(signed_report_row(session, report_id))
-    audit.record_visit(lab, actor, report.recording_id)
-    return report
+        report = signed_report_row(session, report_id)
+        open_night(session, actor, report.recording_id, Purpose.EVENTS)
+        return SignedFindings.model_validate(report)
 
 
 def last_signer_name(lab: Lab, actor: Actor) -> str:
@@ -142,12 +131,17 @@ def last_signer_name(lab: Lab, actor: Actor) -> str:
         return session.scalar(own.order_by(SignedReportRow.id.desc()).limit(1)) or actor.name
 
 
-def _require_ready(row: RecordingRow, sign_off: SignOff) -> None:
-    access.require_unsigned(row)
+def _require_ready(session: Session, row: RecordingRow, sign_off: SignOff) -> None:
+    require_unsigned(row)
     if row.revision != sign_off.revision:
         raise ConflictError(
-            "The night has changed since you read its report, so nothing was signed. Read it "
-            "again, then sign.",
+            " ".join(
+                [
+                    "The night has changed since you read its report, so nothing was signed.",
+                    *describe_changes(session, row, sign_off.revision),
+                    "Read the report again, then sign.",
+                ]
+            ),
             code="edit_conflict",
         )
     unreviewed = row.event_count - row.reviewed_count

@@ -15,7 +15,7 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import Notice
-from ptt_review.services.access import set_notices
+from ptt_review.services.nights.warnings import set_notices
 from ptt_review.store.tables.events import EventRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import EventSource, Span, Verdict

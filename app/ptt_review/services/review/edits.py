@@ -8,23 +8,25 @@ from sqlalchemy.orm import Session
 
 from ptt_review.errors import ConflictError, InputError
 from ptt_review.events.indices import stage_at
-from ptt_review.services import audit
-from ptt_review.services.access import load_stages, recording_row
+from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.parts import load_stages
+from ptt_review.services.nights.state import record_change
 from ptt_review.services.review.events import (
     EventState,
     ReviewedEvent,
     load_by_id,
     no_such_event,
+    open_night_of,
 )
 from ptt_review.services.review.history import standing_steps
 from ptt_review.services.review.reconcile import new_event_columns
 from ptt_review.services.review.segments import refresh
 from ptt_review.shapes import MAX_ID, Request, Seconds, View
-from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.accounts import NightChange
 from ptt_review.store.tables.events import EventRow, ReviewAction, SegmentRow, VerdictRow
 from ptt_review.store.tables.recordings import RecordingRow
-from ptt_review.vocabulary import Event, EventKind, EventSource, Span, UserRole, Verdict
+from ptt_review.vocabulary import Event, EventKind, EventSource, Span, Verdict
 
 _Duration = Annotated[float, Field(ge=1, le=3600)]
 _Note = Annotated[str, Field(max_length=4000)]
@@ -89,12 +91,11 @@ class EventChange(Change):
 
 def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> EventChange:
     """Give a verdict on an event, or change its kind, its edges or its note."""
-    actor.require(UserRole.REVIEWER)
     changes = edit.model_dump(exclude={"version", "blind"}, exclude_none=True)
     if not changes:
         raise InputError("Nothing to change. Give a verdict, kind, onset_s, duration_s or note.")
     with lab.database.writing() as session:
-        recording, row = _lock_event(session, event_id, edit.version)
+        recording, row = _lock_event(session, actor, event_id, edit.version)
         if edit.verdict or edit.kind:
             seen = session.scalar(select(SegmentRow.suggestion).filter_by(event_id=row.id))
             changes |= {"blind": edit.blind, "verdict_suggestion": seen}
@@ -106,11 +107,10 @@ def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> EventC
 
 def draw_event(lab: Lab, actor: Actor, recording_id: int, new: NewEvent) -> EventChange:
     """Add an event."""
-    actor.require(UserRole.REVIEWER)
     event = Event(new.onset_s, new.duration_s, new.kind)
     state = EventState(**new.model_dump(), verdict=Verdict.CONFIRMED, blind=False)
     with lab.database.writing() as session:
-        recording = recording_row(session, recording_id, lock=True)
+        recording = open_night(session, actor, recording_id, Purpose.REVIEW)
         require_inside(recording, event.span)
         row = EventRow(**new_event_columns(recording_id, EventSource.REVIEWER, event))
         session.add(row)
@@ -120,9 +120,8 @@ def draw_event(lab: Lab, actor: Actor, recording_id: int, new: NewEvent) -> Even
 
 def undo_edit(lab: Lab, actor: Actor, event_id: int, seen: EventVersion) -> EventChange:
     """Take back the last change to an event that has not been taken back already."""
-    actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
-        recording, row = _lock_event(session, event_id, seen.version)
+        recording, row = _lock_event(session, actor, event_id, seen.version)
         standing = standing_steps(_history(session, event_id))
         if not standing:
             raise ConflictError("This event is as it was imported; there is nothing to undo.")
@@ -140,11 +139,10 @@ def require_inside(recording: RecordingRow, span: Span) -> None:
         )
 
 
-def _lock_event(session: Session, event_id: int, version: int) -> tuple[RecordingRow, EventRow]:
-    recording_id = session.scalar(select(EventRow.recording_id).filter_by(id=event_id))
-    if recording_id is None:
-        raise no_such_event(event_id)
-    recording = recording_row(session, recording_id, lock=True)
+def _lock_event(
+    session: Session, actor: Actor, event_id: int, version: int
+) -> tuple[RecordingRow, EventRow]:
+    recording = open_night_of(session, actor, event_id, Purpose.REVIEW)
     row = session.get(EventRow, event_id)  # only now, so that it is as the last editor left it
     if row is None or row.withdrawn:
         raise no_such_event(event_id)
@@ -179,7 +177,7 @@ def _save(
         )
     )
     detail = f"event {row.id}, version {row.version}"
-    audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=recording.id)
+    record_change(session, actor, recording, NightChange.EVENT, detail)
 
     near = []
     if action is ReviewAction.DRAW or row.withdrawn or _footprint(before) != _footprint(state):

@@ -1,41 +1,34 @@
 """Reading the events of a night."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import datetime
 from functools import cache
 from typing import Any
 
 from pydantic import Field, computed_field
-from sqlalchemy import Row, Select, bindparam, select
+from sqlalchemy import Row, Select, select
 from sqlalchemy.orm import Session
 
+from ptt_review.analysis.snapshot import NightEvent
 from ptt_review.errors import NotFoundError
 from ptt_review.events.effort import Swing
 from ptt_review.events.selection import Exclusion
-from ptt_review.services import audit
-from ptt_review.services.access import recording_row
+from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.snapshot import NOT_ANALYSED, load_night_events
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.review.segments import DUPLICATE, REJECTED
 from ptt_review.shapes import MAX_PAGE_ITEMS, Page, PageSize, Paging, View
 from ptt_review.store.tables.events import IS_LISTED, EventRow, ReviewAction, SegmentRow, VerdictRow
+from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Basis, EventKind, EventSource, Mechanism, Position, Stage, Verdict
-
-NOT_ANALYSED = "not_analysed"
 
 _EXPLANATIONS = {exclusion.value: exclusion.explanation for exclusion in Exclusion} | {
     "": "It is long enough, isolated and clean.",
     REJECTED: "A reviewer rejected it.",
     DUPLICATE: "It lies on another event, which counts in its place unless that is rejected.",
-    NOT_ANALYSED: "The recording has not been analysed yet.",
+    NOT_ANALYSED.code: NOT_ANALYSED.message,
 }
-_REVIEWERS = select(EventRow.id, VerdictRow.user_name).where(
-    EventRow.recording_id == bindparam("night"),
-    EventRow.verdict != Verdict.UNREVIEWED,
-    IS_LISTED,
-    VerdictRow.event_id == EventRow.id,
-    VerdictRow.version == EventRow.version,
-)
 
 
 class EventState(View):
@@ -88,7 +81,7 @@ class ReviewedEvent(EventState):
 
     selected: bool = False
     reason: str = Field(
-        default=NOT_ANALYSED,
+        default=NOT_ANALYSED.code,
         description="Empty if it is selected; else why not: "
         + ", ".join(f"`{reason}`" for reason in _EXPLANATIONS if reason),
     )
@@ -110,7 +103,7 @@ class ReviewedEvent(EventState):
     dptt_range_before_ms: float | None = None
     dptt_range_during_ms: float | None = None
     dptt_range_after_ms: float | None = None
-    features_reason: str = _EXPLANATIONS[NOT_ANALYSED]
+    features_reason: str = NOT_ANALYSED.message
     """Why any of the features is null, in plain words; empty if none is."""
     suggestion: Mechanism | None = None
     """What the PTT swings suggest. The thresholds have no clinical validation."""
@@ -130,18 +123,20 @@ class ReviewedEvent(EventState):
     def explanation(self) -> str:
         return _EXPLANATIONS[self.reason]
 
-    @computed_field(description="Whether kind and suggestion name different mechanisms.")  # type: ignore[prop-decorator]
+    @computed_field(description="`disputed`, by kind and suggestion alone.")  # type: ignore[prop-decorator]
     @property
     def disagrees(self) -> bool:
-        mechanism = self.kind.mechanism
-        return mechanism is not None and self.suggestion not in (None, Mechanism.UNSURE, mechanism)
+        return self.kind.is_disputed(self.suggestion)
 
-    @computed_field(description="Whether kind, belts and suggestion do not all agree.")  # type: ignore[prop-decorator]
+    @computed_field(description="Whether kind, PTT and belts name different mechanisms.")  # type: ignore[prop-decorator]
     @property
     def disputed(self) -> bool:
-        return (
-            len({self.kind.mechanism, self.belts, self.suggestion} - {None, Mechanism.UNSURE}) > 1
-        )
+        return self.kind.is_disputed(self.suggestion, self.belts)
+
+    @computed_field(description="The kinds with which it is or would be `disputed`.")  # type: ignore[prop-decorator]
+    @property
+    def disputed_kinds(self) -> tuple[EventKind, ...]:
+        return _disputed_kinds(self.suggestion, self.belts)
 
 
 class EventPage(Page[ReviewedEvent]):
@@ -187,9 +182,8 @@ def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) 
         is_selected = SegmentRow.selected.is_(True)
         query = query.where(is_selected if wanted.selected else ~is_selected)
     with lab.database.reading() as session:
-        recording = recording_row(session, recording_id)
+        recording = open_night(session, actor, recording_id, Purpose.EVENTS)
         rows, total = fetch_page(session, query, wanted)
-    audit.record_visit(lab, actor, recording_id)
     return EventPage(
         items=[_to_event(row) for row in rows],
         total=total,
@@ -198,57 +192,46 @@ def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) 
     )
 
 
-def standing_events(lab: Lab, actor: Actor, recording_id: int) -> list[ReviewedEvent]:
+def standing_events(lab: Lab, actor: Actor, recording_id: int) -> list[NightEvent]:
     """All of a night's events that count, however many, in time order."""
     with lab.database.reading() as session:
-        events = load_events(session, recording_row(session, recording_id).id)
-    audit.record_visit(lab, actor, recording_id)
-    return [event for event in events if event.verdict is not Verdict.REJECTED]
+        row = open_night(session, actor, recording_id, Purpose.EVENTS)
+        return [event for event in load_night_events(session, row.id) if event.stands]
 
 
 def get_event(lab: Lab, actor: Actor, event_id: int) -> ReviewedEvent:
     """Look an event up."""
     with lab.database.reading() as session:
-        row = session.execute(_query_events().where(EventRow.id == event_id)).one_or_none()
-    if row is None:
-        raise no_such_event(event_id)
-    audit.record_visit(lab, actor, row.recording_id)
-    return _to_event(row)
+        open_night_of(session, actor, event_id, Purpose.EVENTS)
+        return load_event(session, event_id)
 
 
 def list_history(lab: Lab, actor: Actor, event_id: int, paging: Paging) -> Page[HistoryEntry]:
     """List every change to an event, the oldest first."""
     query = select(VerdictRow).filter_by(event_id=event_id).order_by(VerdictRow.version)
     with lab.database.reading() as session:
-        event = session.get(EventRow, event_id)
-        if event is None:
-            raise no_such_event(event_id)
+        open_night_of(session, actor, event_id, Purpose.EVENTS)
         rows, total = fetch_page(session, query, paging)
-    audit.record_visit(lab, actor, event.recording_id)
-    return Page(items=[HistoryEntry.model_validate(row) for (row,) in rows], total=total)
+        return Page(items=[HistoryEntry.model_validate(row) for (row,) in rows], total=total)
 
 
-def load_events(session: Session, recording_id: int) -> list[ReviewedEvent]:
-    """All of a night's events but its duplicates, in time order."""
-    query = _query_events().where(EventRow.recording_id == recording_id, IS_LISTED)
-    return [_to_event(row) for row in session.execute(query)]
+def open_night_of(
+    session: Session, actor: Actor, event_id: int, purpose: Purpose, detail: str = ""
+) -> RecordingRow:
+    """Open the night that an event belongs to."""
+    actor.require(purpose.value.role)
+    recording_id = session.scalar(select(EventRow.recording_id).filter_by(id=event_id))
+    try:
+        return open_night(session, actor, recording_id or 0, purpose, detail)
+    except NotFoundError:
+        raise no_such_event(event_id) from None
 
 
-def load_values(
-    session: Session, recording_id: int, fields: tuple[str, ...]
-) -> list[Sequence[Any]]:
-    """Some stored fields of `load_events`, without the views, which take most of its time."""
-    rows = session.connection().execute(_query_values(fields), {"night": recording_id}).all()
-    if all(row[-1] is not None for row in rows):
-        return [row[:-1] for row in rows]
-    # Where there is no segment yet, the views' defaults speak.
-    return [[getattr(e, name) for name in fields] for e in load_events(session, recording_id)]
-
-
-def load_reviewers(session: Session, recording_id: int) -> dict[int, str]:
-    """For the id of each event that has a verdict, who changed it last."""
-    rows = session.connection().execute(_REVIEWERS, {"night": recording_id})
-    return {row.id: row.user_name for row in rows}
+def load_event(session: Session, event_id: int) -> ReviewedEvent:
+    """One event of a night that has been opened."""
+    if event := load_by_id(session, [event_id]).get(event_id):
+        return event
+    raise no_such_event(event_id)
 
 
 def load_by_id(session: Session, event_ids: Iterable[int]) -> dict[int, ReviewedEvent]:
@@ -262,6 +245,11 @@ def no_such_event(event_id: int) -> NotFoundError:
     return NotFoundError(f"There is no event {event_id}. A new scoring may have replaced it.")
 
 
+@cache
+def _disputed_kinds(*witnesses: Mechanism | None) -> tuple[EventKind, ...]:
+    return tuple(kind for kind in EventKind if kind.is_disputed(*witnesses))
+
+
 def _query_events() -> Select[*tuple[Any, ...]]:
     """The query, in time order, whose rows `_to_event` takes."""
     columns = [*EventRow.__table__.columns, *SegmentRow.__table__.columns]
@@ -272,12 +260,6 @@ def _query_events() -> Select[*tuple[Any, ...]]:
         .where(~EventRow.withdrawn)
         .order_by(EventRow.recording_id, EventRow.onset_s, EventRow.id)
     )
-
-
-@cache
-def _query_values(fields: tuple[str, ...]) -> Select[*tuple[Any, ...]]:
-    query = _query_events().where(EventRow.recording_id == bindparam("night"), IS_LISTED)
-    return query.with_only_columns(*(query.selected_columns[n] for n in (*fields, "selected")))
 
 
 def _to_event(row: Row[*tuple[Any, ...]]) -> ReviewedEvent:

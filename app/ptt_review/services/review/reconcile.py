@@ -12,7 +12,8 @@ from ptt_review.errors import Notice
 from ptt_review.events.indices import stage_at
 from ptt_review.events.spans import SpanSet
 from ptt_review.formats.scoring.merge import same_time_indices
-from ptt_review.services.access import load_stages, set_notices
+from ptt_review.services.nights.parts import load_stages
+from ptt_review.services.nights.warnings import set_notices
 from ptt_review.store.tables.events import EventRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Event, EventSource, Span, Verdict

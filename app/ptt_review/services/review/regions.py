@@ -11,9 +11,10 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import NotFoundError
-from ptt_review.services import audit
-from ptt_review.services.access import load_marks, recording_row
+from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.parts import load_marks
+from ptt_review.services.nights.state import record_change
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.review.edits import Change, require_inside
 from ptt_review.services.review.events import load_by_id
@@ -29,11 +30,11 @@ from ptt_review.shapes import (
     View,
 )
 from ptt_review.store.postponing import write_briefly
-from ptt_review.store.tables.accounts import AuditAction
+from ptt_review.store.tables.accounts import NightChange
 from ptt_review.store.tables.base import now
 from ptt_review.store.tables.events import RegionPurpose, RegionRow
 from ptt_review.store.tables.recordings import RecordingRow
-from ptt_review.vocabulary import Mark, Span, UserRole
+from ptt_review.vocabulary import Mark, Span
 
 _OF_AROUSALS = (RegionPurpose.AROUSAL, RegionPurpose.NO_AROUSAL)
 
@@ -98,17 +99,16 @@ def list_regions(lab: Lab, actor: Actor, recording_id: int, wanted: RegionFilter
     if not wanted.with_removed:
         query = query.filter_by(removed_at=None)
     with lab.database.reading() as session:
-        recording_row(session, recording_id)
+        open_night(session, actor, recording_id, Purpose.SIGNALS)
         rows, total = fetch_page(session, query.order_by(RegionRow.start_s, RegionRow.id), wanted)
         return Page(items=[Region.model_validate(row) for (row,) in rows], total=total)
 
 
 def mark_region(lab: Lab, actor: Actor, recording_id: int, new: NewRegion) -> RegionChange:
     """Mark a region."""
-    actor.require(UserRole.REVIEWER)
 
     def change(session: Session) -> RegionChange:
-        recording = recording_row(session, recording_id, lock=True)
+        recording = open_night(session, actor, recording_id, Purpose.REVIEW)
         require_inside(recording, Span(new.start_s, new.end_s))
         row = RegionRow(recording_id=recording_id, created_by=actor.name, **new.model_dump())
         session.add(row)
@@ -120,10 +120,9 @@ def mark_region(lab: Lab, actor: Actor, recording_id: int, new: NewRegion) -> Re
 
 def remove_region(lab: Lab, actor: Actor, recording_id: int, region_id: int) -> RegionChange:
     """Remove a region. It stays on record, with who removed it."""
-    actor.require(UserRole.REVIEWER)
 
     def change(session: Session) -> RegionChange:
-        recording = recording_row(session, recording_id, lock=True)
+        recording = open_night(session, actor, recording_id, Purpose.REVIEW)
         row = session.get(RegionRow, region_id)
         if row is None or row.recording_id != recording_id or row.removed_at is not None:
             raise NotFoundError(f"There is no region {region_id}. It may be removed already.")
@@ -137,7 +136,7 @@ def _settle(
     lab: Lab, session: Session, actor: Actor, recording: RecordingRow, row: RegionRow, deed: str
 ) -> RegionChange:
     detail = f"{row.purpose} {row.id} {deed}"
-    audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=recording.id)
+    record_change(session, actor, recording, NightChange.REGION, detail)
     near = [] if row.purpose is RegionPurpose.PERIOD else [Span(row.start_s, row.end_s)]
     affected = load_by_id(session, refresh(lab, session, recording, near=near))
     return RegionChange(

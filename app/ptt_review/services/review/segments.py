@@ -9,20 +9,21 @@ from sqlalchemy import delete, func, insert, select
 from sqlalchemy.orm import Session
 
 from ptt_review.events.assessment import Assessment, assess_events, influence_s
-from ptt_review.events.effort import READING_VERSION
 from ptt_review.events.indices import position_at
 from ptt_review.events.night import Night
 from ptt_review.events.selection import SelectionRules
 from ptt_review.events.spans import SpanSet
 from ptt_review.formats.result_columns import assessed_columns
-from ptt_review.services.access import load_night, load_positions, settings_in_force
 from ptt_review.services.lab import Lab
+from ptt_review.services.nights.earlier_releases import has_earlier_reading, keep_readings
+from ptt_review.services.nights.figures import update_headline
+from ptt_review.services.nights.parts import load_night, load_positions
+from ptt_review.services.nights.state import settings_in_force
 from ptt_review.services.review.duplicates import mark_duplicates
-from ptt_review.services.review.headline import update_headline
 from ptt_review.store.postponing import outside
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow
-from ptt_review.vocabulary import Event, Mechanism, Span, Verdict
+from ptt_review.vocabulary import Event, Span, Verdict
 
 REJECTED = "rejected"
 DUPLICATE = "duplicate"
@@ -30,11 +31,6 @@ CURVE_DTYPE = "<f4"
 _IGNORED_AS = {Verdict.REJECTED: REJECTED}
 _IDS_PER_STATEMENT = 5000
 _MOST_UNDER_LOCK = 100  # events; each takes about a millisecond to assess
-_UNREAD: dict[str, Any] = {
-    "suggestion": Mechanism.UNSURE,
-    "evidence": "An earlier version read this night. Analyse it again to have this event read.",
-    "effort": {"baseline_ms": None, "noise_ms": None, "swing_ms": None, "swings": []},
-}
 
 type _Segment = dict[str, Any]
 
@@ -61,30 +57,30 @@ class _Assessor(NamedTuple):
 
 
 def refresh(
-    lab: Lab, session: Session, recording: RecordingRow, *, near: Sequence[Span] | None = None
+    lab: Lab,
+    session: Session,
+    recording: RecordingRow,
+    *,
+    near: Sequence[Span] | None = None,
+    night: Night | None = None,
 ) -> list[int]:
     """Update all that a change within ``near``, or else anywhere, can affect.
 
-    Returns the ids of the events that were assessed again.
+    ``night`` is needed for an analysis that is not committed yet. Returns the ids of the events
+    that were assessed again.
     """
     changed = mark_duplicates(session, recording)
     near = None if near is None else [*near, *changed]
     assessed: list[int] = []
     if recording.analysis_id is not None and near != []:
-        night = load_night(lab, session, recording)
-        rules = settings_in_force(session, recording)
-        assessed = assess_night(session, recording, night, rules, near=near)
-    count_events(session, recording)
+        night = night or load_night(lab, session, recording)
+        assessed = _assess_night(session, recording, night, near)
+    _count_events(session, recording)
     return assessed
 
 
-def assess_night(
-    session: Session,
-    recording: RecordingRow,
-    night: Night,
-    rules: SelectionRules,
-    *,
-    near: Sequence[Span] | None = None,
+def _assess_night(
+    session: Session, recording: RecordingRow, night: Night, near: Sequence[Span] | None
 ) -> list[int]:
     """Write the segments of a night's events and its AHI, and return those events' ids."""
     query = select(
@@ -98,6 +94,7 @@ def assess_night(
         _Entry(event, DUPLICATE if row.duplicate_of else _IGNORED_AS.get(row.verdict))
         for event, row in zip(events, rows, strict=True)
     ]
+    rules = settings_in_force(session, recording)
     affected = range(len(events)) if near is None else _within_reach(events, near, rules)
     found = _assess_briefly(session, _Assessor(night, rules), entries, affected)
     positions = night.measurement.positions(load_positions(session, recording.id))
@@ -107,8 +104,8 @@ def assess_night(
         for index in affected
     ]
 
-    if recording.reading_version != READING_VERSION:
-        _keep_readings(session, recording, segments, [events[index] for index in affected])
+    if has_earlier_reading(recording):
+        keep_readings(session, recording, segments, [events[index] for index in affected])
 
     assessed = [rows[index].id for index in affected]
     for first in range(0, len(assessed), _IDS_PER_STATEMENT):
@@ -139,24 +136,8 @@ def _assess_briefly(
     return found | assess(entries, [index for index in affected if index not in found])
 
 
-def _keep_readings(
-    session: Session, recording: RecordingRow, segments: list[dict[str, Any]], events: list[Event]
-) -> None:
-    """Put back what an earlier version read, so that one night never mixes two readings."""
-    query = select(
-        SegmentRow.event_id, SegmentRow.suggestion, SegmentRow.evidence, SegmentRow.effort
-    )
-    rows = session.execute(query.join(EventRow).where(EventRow.recording_id == recording.id))
-    stored = {row.event_id: row._asdict() for row in rows}
-    for segment, event in zip(segments, events, strict=True):
-        reading = stored.get(segment["event_id"], _UNREAD)
-        read = [Span(each["start_s"], each["end_s"]) for each in reading["effort"]["swings"]]
-        moved_away = read and not any(map(event.span.overlaps, read))
-        segment |= _UNREAD if moved_away else reading
-
-
-def count_events(session: Session, recording: RecordingRow) -> None:
-    """Update the counts that lists show, and the revision by which a viewer notices changes."""
+def _count_events(session: Session, recording: RecordingRow) -> None:
+    """Update the counts that lists show."""
     counts = (
         select(
             func.count(),
@@ -170,7 +151,6 @@ def count_events(session: Session, recording: RecordingRow) -> None:
     total, reviewed, selected = session.execute(counts).one()
     recording.event_count, recording.reviewed_count = total, reviewed
     recording.selected_count = selected
-    recording.revision += 1
 
 
 def _within_reach(
@@ -186,7 +166,6 @@ def _within_reach(
 def _segment(assessment: Assessment, why_ignored: str | None) -> _Segment:
     effort = assessment.effort
     segment = assessed_columns(assessment) | {
-        "evidence": effort.evidence,
         "effort": {
             "baseline_ms": effort.baseline_ms,
             "noise_ms": effort.noise_ms,

@@ -1,57 +1,67 @@
-"""Who is still blind to a night.
+"""Starting and giving up blindness. `access.py` knows who is blind, and protects them.
 
-No page is locked, since a reader may have clinical work in the same night. But the audit log knows
-who has been shown a night's events, and their calls from then on are stored as not blind.
+No page is locked, since a reader may have clinical work in the same night. But once they have been
+shown a night's events, their calls on that night are stored as not blind.
 """
 
-from sqlalchemy import ColumnElement, select
+from collections.abc import Sequence
+
+from sqlalchemy import ColumnElement, delete, select
 from sqlalchemy.orm import Session
 
-from ptt_review.services import audit
+from ptt_review.errors import ConflictError, Notice
+from ptt_review.services.access import Purpose, list_nights, never_seen_by
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.rounds.results import RoundScope
-from ptt_review.store.tables.rounds import ReaderRow, RoundEventRow
+from ptt_review.services.rounds.catalogue import round_row
+from ptt_review.store.database import write_on_success
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.store.tables.rounds import ReaderRow, RoundEventRow, RoundVisitRow
 from ptt_review.vocabulary import UserRole
 
 
-def blind_nights(session: Session, actor: Actor, *conditions: ColumnElement[bool]) -> set[int]:
-    """Of the nights of some rounds' events, those whose own events the actor has never seen."""
-    nights = set(session.scalars(select(RoundEventRow.recording_id).where(*conditions).distinct()))
-    return nights - audit.seen_nights(session, actor, nights)
+def visit_round(session: Session, actor: Actor, round_id: int) -> None:
+    """Note that someone who can score a round has opened it."""
+    visit = {"round_id": round_id, "user_name": actor.name}
+
+    def note(session: Session) -> None:
+        round_row(session, round_id, lock=True)  # a page sends several requests at once
+        session.merge(RoundVisitRow(**visit))
+
+    if actor.may(UserRole.REVIEWER) and session.get(RoundVisitRow, visit) is None:
+        write_on_success(session, note)
+
+
+def leave_round(lab: Lab, actor: Actor, round_id: int) -> None:
+    """Stop being kept blind for a round in which the actor has scored nothing."""
+    actor.require(UserRole.REVIEWER)
+    with lab.database.writing() as session:
+        round_row(session, round_id, lock=True)
+        if session.get(ReaderRow, (round_id, actor.name)):
+            raise ConflictError("You have begun to score this round. Submit your scores to end it.")
+        session.execute(delete(RoundVisitRow).filter_by(round_id=round_id, user_name=actor.name))
+
+
+def unseen_nights(session: Session, actor: Actor, *conditions: ColumnElement[bool]) -> set[int]:
+    """Of the nights of some rounds' events, those on which the actor's calls are blind."""
+    held = RecordingRow.id.in_(select(RoundEventRow.recording_id).where(*conditions))
+    nights = list_nights(session, actor, Purpose.LIST, held, never_seen_by(actor))
+    return set(session.scalars(nights.ids))
 
 
 def list_blind_nights(lab: Lab, actor: Actor, round_id: int) -> set[int]:
     """The nights of a round on which the actor's calls would be blind."""
     with lab.database.reading() as session:
-        return blind_nights(session, actor, RoundEventRow.round_id == round_id)
+        return unseen_nights(session, actor, RoundEventRow.round_id == round_id)
 
 
-def round_spoilt_by_night(lab: Lab, actor: Actor, recording_id: int) -> int | None:
-    """A round that the actor is scoring, and would no longer be blind in on opening a night."""
-    at_work = select(ReaderRow.round_id).filter_by(user_name=actor.name, finished_at=None)
-    held = (RoundEventRow.recording_id == recording_id, RoundEventRow.round_id.in_(at_work))
+def cohort_warnings(lab: Lab, actor: Actor) -> list[Notice]:
+    """What a table of all nights would say that it leaves out."""
     with lab.database.reading() as session:
-        if not blind_nights(session, actor, *held):
-            return None
-        return session.scalar(select(RoundEventRow.round_id).where(*held).limit(1))
+        return list_nights(session, actor, Purpose.COHORT).warnings
 
 
-def nights_spoilt_by_results(lab: Lab, actor: Actor, scope: RoundScope) -> set[int]:
-    """The nights that the actor could still score blind, and that some results would uncover."""
-    if not actor.may(UserRole.REVIEWER):
-        return set()
-    finished = select(ReaderRow.round_id).where(ReaderRow.finished_at.is_not(None))
-    with_results = select(RoundEventRow.recording_id).correlate(None)
-    with_results = with_results.where(*scope.conditions(), RoundEventRow.round_id.in_(finished))
-    with lab.database.reading() as session:
-        return blind_nights(
-            session,
-            actor,
-            RoundEventRow.recording_id.in_(with_results),
-            RoundEventRow.round_id.not_in(finished.filter_by(user_name=actor.name)),
-        )
-
-
-def unblind(lab: Lab, actor: Actor, recording_ids: list[int]) -> None:
+def unblind(lab: Lab, actor: Actor, recording_ids: Sequence[int]) -> None:
     """Give up being blind to some nights."""
-    audit.record_visit(lab, actor, *recording_ids)
+    with lab.database.reading() as session:
+        nights = RecordingRow.is_among(recording_ids)
+        list_nights(session, actor.without_asking(), Purpose.EVENTS, nights)

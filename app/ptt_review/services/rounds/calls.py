@@ -10,10 +10,12 @@ from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import ConflictError, NotFoundError, Notice
 from ptt_review.formats.recording import Origin
 from ptt_review.services import audit
-from ptt_review.services.access import recording_row
+from ptt_review.services.access import Purpose, list_nights, open_night
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.recordings.catalogue import Status
+from ptt_review.services.nights.state import Status
+from ptt_review.services.nights.warnings import warnings_in_force
 from ptt_review.services.recordings.details import details_of
+from ptt_review.services.rounds.blinding import unseen_nights, visit_round
 from ptt_review.services.rounds.catalogue import Round, describe, round_row, standing_calls
 from ptt_review.shapes import (
     MAX_ID,
@@ -65,6 +67,7 @@ class UnlabelledNight(View):
     duration_s: float
     recorded: list[Span]
     stages: list[StageRun]
+    first_epoch_start_s: float
     positions: list[PositionRun]
     bounds: Bounds
     marks: list[Mark]
@@ -117,8 +120,9 @@ def list_unlabelled(
         conditions.append(RoundEventRow.recording_id == wanted.recording_id)
     query = select(RoundEventRow).where(*conditions).order_by(RoundEventRow.id)
     with lab.database.reading() as session:
-        round_row(session, round_id)
-        rows = session.scalars(query).all()
+        visit_round(session, actor, round_row(session, round_id).id)
+        visible = RoundEventRow.recording_id.in_(list_nights(session, actor, Purpose.LIST).ids)
+        rows = session.scalars(query.where(visible)).all()
         own = session.scalars(standing_calls(*conditions, CallRow.user_name == actor.name))
         calls = {call.round_event_id: call for call in own}
     shown = rows[wanted.offset : wanted.offset + wanted.limit]
@@ -133,12 +137,12 @@ def get_unlabelled_night(
     with lab.database.reading() as session:
         if session.scalar(in_round.limit(1)) is None:
             raise NotFoundError(f"Round {round_id} has no events of recording {recording_id}.")
-        row = recording_row(session, recording_id)
+        row = open_night(session, actor, recording_id, Purpose.SIGNALS)
+        visit_round(session, actor, round_id)
         night = dict(details_of(lab, session, row)) | {
-            "warnings": [*row.notices.get("channels", ()), *row.notices.get("analysis", ())],
+            "warnings": warnings_in_force(session, row, "channels", "analysis"),
             "hides_ptt": round_row(session, round_id).hides_ptt,
         }
-    audit.record_visit(lab, actor, recording_id, detail=audit.SIGNALS_ONLY)
     return UnlabelledNight.model_validate(night)
 
 
@@ -158,7 +162,8 @@ def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) 
                 "saved. Look at it as it is now, then score it again if need be.",
                 code="edit_conflict",
             )
-        blind = not audit.seen_nights(session, actor, [row.recording_id])
+        open_night(session, actor, row.recording_id, Purpose.LIST)
+        blind = bool(unseen_nights(session, actor, RoundEventRow.id == event_id))
         values = call.model_dump() | {"version": call.version + 1, "blind": blind}
         session.add(new := CallRow(round_event_id=event_id, user_name=actor.name, **values))
         detail = f"round {round_id}, call on event {event_id}"

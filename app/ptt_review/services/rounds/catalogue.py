@@ -20,10 +20,11 @@ from sqlalchemy import (
 from sqlalchemy.orm import Session, aliased
 
 from ptt_review.errors import ConflictError, InputError, LimitError, NotFoundError
-from ptt_review.events.effort import READING_VERSION
 from ptt_review.services import audit
+from ptt_review.services.access import Purpose
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.earlier_releases import HAS_PRESENT_READING
 from ptt_review.services.paging import fetch_page
 from ptt_review.shapes import Id, Page, Paging, ShortText, View
 from ptt_review.store.tables.accounts import AuditAction
@@ -84,12 +85,12 @@ class RoundFilter(Paging):
 def start_round(lab: Lab, actor: Actor, new: NewRound) -> Round:
     """Fix the events of a round. Rejected ones are among them: a reader may think otherwise."""
     actor.require(UserRole.REVIEWER)
-    wanted = select(EventRow.id).join(SegmentRow)
-    wanted = wanted.where(EventRow.recording_id.in_(new.select_ids()), IS_LISTED)
+    wanted = select(EventRow.id).join(SegmentRow).where(IS_LISTED)
     if new.apneas_only:
         wanted = wanted.where(EventRow.kind.in_([kind for kind in EventKind if kind.is_apnea]))
     with lab.database.reading() as session:
-        event_ids = session.scalars(wanted).all()
+        nights = new.listed(session, actor, Purpose.LIST)
+        event_ids = session.scalars(wanted.where(EventRow.recording_id.in_(nights.ids))).all()
     if not event_ids:
         raise InputError("These nights have no such events. Choose nights that are analysed.")
     if new.sample_size is None and len(event_ids) > MAX_ROUND_EVENTS:
@@ -104,14 +105,14 @@ def start_round(lab: Lab, actor: Actor, new: NewRound) -> Round:
         session.add(row)
         session.flush()
         row.name = row.name or f"Round {row.id}"
-        session.execute(_copy_events(row.id, drawn))
+        if not session.scalars(_copy_events(row.id, drawn).returning(RoundEventRow.id)).all():
+            raise NotFoundError("These nights have just been deleted, so no round was started.")
         audit.record(session, actor, AuditAction.CHANGED, f"round {row.id} started")
         return describe(session, row)
 
 
 def _copy_events(round_id: int, event_ids: list[int]) -> Insert:
     """What scoring and PTT say is copied too, since settling an event changes what they say now."""
-    is_current = RecordingRow.reading_version == READING_VERSION
     columns = {
         "round_id": literal(round_id),
         "recording_id": EventRow.recording_id,
@@ -119,7 +120,7 @@ def _copy_events(round_id: int, event_ids: list[int]) -> Insert:
         "onset_s": EventRow.onset_s,
         "duration_s": EventRow.duration_s,
         "scored_kind": case((EventRow.source == EventSource.SCORING, EventRow.imported_kind)),
-        "suggestion": case((is_current, SegmentRow.suggestion)),
+        "suggestion": case((HAS_PRESENT_READING, SegmentRow.suggestion)),
     }
     copies = (
         select(*columns.values())

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from ptt_review.formats.tables import csv_lines
 from ptt_review.services import audit
+from ptt_review.services.access import Purpose, list_nights
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.rounds.results import RoundScope, get_agreement, list_called
+from ptt_review.store.tables.recordings import RecordingRow
 
 _CALL_COLUMNS = (
     *("recording_id", "recording_name", "patient_code", "origin", "event_id"),
@@ -19,8 +21,9 @@ _KAPPA_COLUMNS = ("n", "agreed", "kappa", "low", "high", "note")
 def export_calls(lab: Lab, actor: Actor, scope: RoundScope) -> Iterator[str]:
     """A CSV file with a row for each reader's call on each event."""
     events = list_called(lab, actor, scope).items
-    with lab.database.writing() as session:
-        audit.record_cohort_export(session, actor, sorted({e.recording_id for e in events}))
+    with lab.database.reading() as session:
+        nights = RecordingRow.is_among({event.recording_id for event in events})
+        list_nights(session, actor, Purpose.EXPORT, nights, detail="cohort table")
     cells = (
         dict(event) | dict(call) | {"reader": call.user_name, "disputed": event.disputed}
         for event in events

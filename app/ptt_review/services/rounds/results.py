@@ -16,7 +16,7 @@ from sqlalchemy.orm import Session
 from ptt_review.errors import ForbiddenError
 from ptt_review.events.kappa import Kappa, cohens_kappa
 from ptt_review.formats.recording import Origin
-from ptt_review.services import audit
+from ptt_review.services.access import Purpose, list_nights
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.review.history import last_judged_at
@@ -39,10 +39,6 @@ class RoundScope(Nights):
     round_id: Id | None = None
     blind_only: bool = False
     """Leave out the calls that a reader made after being shown the night's own events."""
-
-    def conditions(self) -> list[ColumnElement[bool]]:
-        in_round = [] if self.round_id is None else [RoundEventRow.round_id == self.round_id]
-        return [RoundEventRow.recording_id.in_(self.select_ids()), *in_round]
 
 
 class ReaderCall(View):
@@ -128,7 +124,8 @@ def list_called(lab: Lab, actor: Actor, scope: RoundScope) -> Page[CalledEvent]:
     """List the events that a finished reader has called, by night and time."""
     with lab.database.reading() as session:
         events = _called_events(session, actor, scope)
-    audit.record_visit(lab, actor, *{event.recording_id for event in events})
+        nights = RecordingRow.is_among({event.recording_id for event in events})
+        list_nights(session, actor, Purpose.ROUND_RESULTS, nights)
     return Page(items=events, total=len(events))
 
 
@@ -156,9 +153,11 @@ def agreement_of(events: Sequence[CalledEvent]) -> RoundAgreement:
 
 
 def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[CalledEvent]:
+    conditions: list[ColumnElement[bool]] = [
+        RoundEventRow.recording_id.in_(scope.listed(session, actor, Purpose.LIST).ids)
+    ]
     if scope.round_id is not None:
-        round_row(session, scope.round_id)
-    conditions = scope.conditions()
+        conditions.append(RoundEventRow.round_id == round_row(session, scope.round_id).id)
     _refuse_reader_at_work(session, actor, conditions)
     is_reader = (ReaderRow.round_id == RoundEventRow.round_id) & (
         ReaderRow.user_name == CallRow.user_name

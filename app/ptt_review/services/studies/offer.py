@@ -4,14 +4,16 @@ from collections.abc import Iterator
 
 from sqlalchemy import select
 
+from ptt_review.analysis.studies.catalogue import DESCRIPTIONS
+from ptt_review.analysis.studies.names import Study
+from ptt_review.analysis.studies.periods import Period
+from ptt_review.analysis.studies.studied import StudiedRecording
 from ptt_review.formats.recording import Origin
-from ptt_review.services import access
+from ptt_review.services.access import Purpose, list_nights
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.studies.catalogue import DESCRIPTIONS
-from ptt_review.services.studies.names import Study
-from ptt_review.services.studies.periods import Period
+from ptt_review.services.nights.choices import load_montage
+from ptt_review.services.studies.opening import open_studied
 from ptt_review.services.studies.pressure_models import list_pressure_models
-from ptt_review.services.studies.studied import StudiedRecording, open_studied
 from ptt_review.shapes import View
 from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
 
@@ -59,7 +61,7 @@ def offer_studies(lab: Lab, actor: Actor, recording_id: int) -> StudyOffer:
     """List the studies, each with any channel that it lacks, and the periods to choose from."""
     recording = open_studied(lab, actor, recording_id)
     has_model = bool(list_pressure_models(lab, actor, recording_id).items)
-    suited = list(_suited(lab, recording))
+    suited = list(_suited(lab, actor, recording))
     studies = []
     for study, each in DESCRIPTIONS.items():
         missing = each.missing(recording.montage)
@@ -83,7 +85,7 @@ def offer_studies(lab: Lab, actor: Actor, recording_id: int) -> StudyOffer:
     return StudyOffer(studies=studies, periods=recording.offered)
 
 
-def _suited(lab: Lab, recording: StudiedRecording) -> Iterator[Alternative]:
+def _suited(lab: Lab, actor: Actor, recording: StudiedRecording) -> Iterator[Alternative]:
     """Each analysed recording with each study that it has the channels for, the newest first."""
     query = (
         select(
@@ -97,15 +99,16 @@ def _suited(lab: Lab, recording: StudiedRecording) -> Iterator[Alternative]:
         .order_by(RecordingRow.id.desc())
     )
     with lab.database.reading() as session:
-        rows = session.execute(query).all()
+        visible = list_nights(session, actor, Purpose.LIST)
+        rows = session.execute(query.where(visible.condition)).all()
     own = {
         row.id
         for row in rows
         if row.id == recording.id
-        or (row.patient_code and row.patient_code == recording.patient_code)
+        or (row.patient_code and row.patient_code == recording.night.patient_code)
     }
     for row in sorted(rows, key=lambda row: row.id not in own):
-        montage = access.load_montage(row.montage)
+        montage = load_montage(row.montage)
         for study, each in DESCRIPTIONS.items():
             if not each.missing(montage):
                 yield Alternative(

@@ -1,1 +1,1 @@
-"""What the viewer draws: windows of signal, their scales, and the night at a glance."""
+"""The viewer's traces of a stored night, and the lab's montages."""

@@ -1,18 +1,20 @@
 """Named montages: which lanes the viewer shows, and how. Lanes go by role, not by channel."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 from sqlalchemy import select
 
+from ptt_review.analysis.traces.keys import MOST_TRACES
 from ptt_review.errors import LimitError, NotFoundError
+from ptt_review.formats.roles import ROLES, Pace, RoleDescription
 from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.traces.keys import MOST_TRACES
 from ptt_review.shapes import Page, Paging, Request, ShortText, View
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.lab import ViewerMontageRow
-from ptt_review.vocabulary import UserRole
+from ptt_review.vocabulary import ChannelRole, UserRole
 
 _MOST_MONTAGES = 50
 _OF_THE_LAB = select(ViewerMontageRow).order_by(ViewerMontageRow.id)
@@ -77,20 +79,26 @@ def _lanes(ids: str, **settings: Any) -> list[MontageLane]:
     return [MontageLane(id=each, **settings) for each in ids.split()]
 
 
-_BREATHING = "airflow thermal_airflow pap_flow thorax abdomen"
-_PRESSURES = "arterial_pressure oesophageal_pressure mask_pressure"
+def _roles(is_wanted: Callable[[RoleDescription], bool]) -> str:
+    return " ".join(role for role, each in ROLES.items() if is_wanted(each))
+
+
+_TIMED = (ChannelRole.ECG, ChannelRole.PLETH)
+_OTHERS = _roles(lambda each: each.role not in (*_TIMED, ChannelRole.POSITION))
+_BREATHING = _roles(lambda each: each.pace is Pace.BREATH)
+_BESIDE_EVENTS = _roles(lambda each: each.beside_events)
 _SHIPPED = (
     ViewerMontage(
         name="Standard",
         key=1,
-        lanes=_lanes(f"ecg pleth ptt dptt {_BREATHING} spo2 {_PRESSURES} seismocardiogram"),
+        lanes=_lanes(f"ecg pleth ptt dptt {_OTHERS}"),
     ),
     ViewerMontage(
         name="Respiratory",
         key=2,
         page_s=300,
         lanes=[
-            *_lanes(f"snoring {_BREATHING} oesophageal_pressure mask_pressure"),
+            *_lanes(f"snoring {_BREATHING}"),
             *_lanes("spo2", height=1.6),
             *_lanes("heart_rate"),
             *_lanes("ptt", height=1.6),
@@ -112,7 +120,7 @@ _SHIPPED = (
             *_lanes("left_eog right_eog frontal_eeg central_eeg occipital_eeg", height=1.2),
             *_lanes("chin_emg ecg"),
             *_lanes(
-                "airflow pap_flow thorax abdomen spo2 pulse_amplitude heart_rate",
+                f"{_BESIDE_EVENTS} spo2 pulse_amplitude heart_rate",
                 lower=True,
                 height=0.8,
             ),

@@ -33,6 +33,29 @@ class AuditAction(StrEnum):
     ADMINISTERED = "administered"
 
 
+class Shown(StrEnum):
+    """How much of a night someone was shown. The events include the signals."""
+
+    SIGNALS = "signals"
+    EVENTS = "events"
+
+
+class NightChange(StrEnum):
+    """What a new revision of a night changed."""
+
+    EVENT = "event"
+    REGION = "region"
+    SCORING = "scoring"
+    LABELS = "labels"
+    ANALYSIS = "analysis"
+    NAME = "name"
+    PATIENT = "patient"
+    ASSIGNMENT = "assignment"
+    INTERPRETATION = "interpretation"
+    EXAMPLES = "examples"
+    SIGNATURE = "signature"
+
+
 class UserRow(Numbered):
     """An account. It can be disabled but not deleted, so its name stays with its verdicts."""
 
@@ -78,4 +101,10 @@ class AuditRow(Numbered):
     user_name: Mapped[str]
     action: Mapped[AuditAction]
     recording_id: Mapped[int | None] = mapped_column(index=True)
+    # For people to read. Programs go by the other columns.
     detail: Mapped[str]
+    # Second scoring goes by this to know who is blind to a night.
+    shown: Mapped[Shown | None]
+    # Set if the entry made a new revision of its night.
+    change: Mapped[NightChange | None]
+    revision: Mapped[int | None]

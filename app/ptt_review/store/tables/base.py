@@ -26,6 +26,11 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
+def is_among(column: Mapped[Any], ids: Iterable[int]) -> ColumnElement[bool]:
+    """The condition for any number of ids. A statement can have only so many parameters."""
+    return column.in_(bindparam(None, list(ids), literal_execute=True))
+
+
 class UtcMoment(TypeDecorator[datetime]):
     """A moment kept in UTC. SQLite has no time zones, so the zone is restored on reading."""
 
@@ -87,8 +92,7 @@ class Numbered(Base):
 
     @classmethod
     def is_among(cls, ids: Iterable[int]) -> ColumnElement[bool]:
-        """The condition for any number of ids. A statement can have only so many parameters."""
-        return cls.id.in_(bindparam(None, list(ids), literal_execute=True))
+        return is_among(cls.id, ids)
 
 
 CreatedAt = Annotated[datetime, mapped_column(default=now)]

@@ -32,6 +32,8 @@ class MontageAnswerRow(Base):
 
     signature: Mapped[str] = mapped_column(primary_key=True)
     answers: Mapped[dict[str, Any]]
+    # The labels of all the channels, by which a person recognises the montage.
+    labels: Mapped[list[Any] | None]
 
 
 class ViewerMontageRow(Numbered):

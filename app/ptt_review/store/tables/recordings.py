@@ -3,10 +3,10 @@
 from datetime import date, datetime, time
 from typing import Any
 
-from sqlalchemy import BigInteger, false, text
+from sqlalchemy import JSON, BigInteger, ForeignKey, false, text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ptt_review.store.tables.base import CreatedAt, Numbered, RecordingId
+from ptt_review.store.tables.base import Base, CreatedAt, Numbered, RecordingId
 from ptt_review.vocabulary import ChannelRole, MarkKind, Position, Stage
 
 
@@ -32,17 +32,19 @@ class RecordingRow(Numbered):
     created_at: Mapped[CreatedAt]
 
     montage_signature: Mapped[str]
+    # As at the upload. These four are in force only until the night has an analysis.
     montage: Mapped[dict[str, Any]]
     channel_answers: Mapped[dict[str, Any]]
     channel_questions: Mapped[dict[str, Any]]
-    # What the latest job was asked to use; the analysis holds what was used.
     settings: Mapped[dict[str, Any]]
-    # By the step that raised them, so that repeating a step replaces its own.
+    # By the step that raised them, so that repeating a step replaces its own. The steps of the
+    # analysis in use replace those of the same name here.
     notices: Mapped[dict[str, Any]]
 
-    # The latest of each. They point back here, so a foreign key would make a cycle.
-    job_id: Mapped[int | None]
+    # The analysis in use. It points back here, so a foreign key would make a cycle.
     analysis_id: Mapped[int | None]
+    # Releases up to 0.2.0 wrote this. Nothing reads it.
+    job_id: Mapped[int | None]
 
     # From the scorings in use.
     lights_off_s: Mapped[float | None]
@@ -55,7 +57,7 @@ class RecordingRow(Numbered):
 
     # The `READING_VERSION` that all its suggestions come from.
     reading_version: Mapped[int] = mapped_column(server_default="1")
-    # Goes up with every change to the night's events or analysis.
+    # Goes up with every change to the night.
     revision: Mapped[int] = mapped_column(default=0)
     scored: Mapped[bool] = mapped_column(default=False)
     event_count: Mapped[int] = mapped_column(default=0)
@@ -98,6 +100,7 @@ class ChannelRow(Numbered):
     unit: Mapped[str]
     hz: Mapped[float]
     calibrated: Mapped[bool]
+    # As at the upload. An analysis has its own.
     role: Mapped[ChannelRole | None]
 
 
@@ -115,6 +118,9 @@ class ScoringRow(Numbered):
     event_count: Mapped[int | None]
     has_stages: Mapped[bool] = mapped_column(default=False)
     unknown_labels: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    # For the key of every label in it, the lab's meaning with which it was read, or null for none.
+    # Empty if a release up to 0.2.0 read it.
+    label_meanings: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     created_at: Mapped[CreatedAt]
 
 
@@ -152,7 +158,7 @@ class MarkRow(Numbered):
 
 
 class AnalysisRow(Numbered):
-    """One run of the signal work, with all that is needed to repeat it."""
+    """One run of the signal work, with all that is needed to repeat it. It never changes."""
 
     __tablename__ = "analyses"
 
@@ -164,7 +170,42 @@ class AnalysisRow(Numbered):
     valid_beat_count: Mapped[int]
     median_ptt_ms: Mapped[float | None]
     created_at: Mapped[CreatedAt]
-    # Its warnings and proposals, from when another took its place. See `earlier_analyses.py`.
+    # Release 0.2.0 wrote this. A migration has copied it to `AnalysisNotesRow`.
     set_aside: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)
     # See store/measurements.py.
     measurement: Mapped[bytes] = mapped_column(deferred=True)
+
+
+class AnalysisNotesRow(Base):
+    """The rest of an analysis: how its channels were chosen, its warnings and its proposals.
+
+    It has its own table because SQLite reads through all the beats to reach a column after them.
+    """
+
+    __tablename__ = "analysis_notes"
+
+    analysis_id: Mapped[int] = mapped_column(
+        ForeignKey("analyses.id", ondelete="CASCADE"), primary_key=True
+    )
+    channel_answers: Mapped[dict[str, Any]]
+    channel_questions: Mapped[dict[str, Any]]
+    channel_roles: Mapped[list[Any]]
+    # By step: "channels", "analysis" and "proposals".
+    notices: Mapped[dict[str, Any]]
+    # Empty if the night had a scoring, so that the analysis did not look for events.
+    proposal_count: Mapped[int | None]
+    proposals: Mapped[list[Any]] = mapped_column(deferred=True)
+
+
+class FiguresRow(Base):
+    """A night's findings at one revision. It can be deleted at any time, and is then made anew."""
+
+    __tablename__ = "figures"
+
+    recording_id: Mapped[int] = mapped_column(
+        ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True
+    )
+    revision: Mapped[int]
+    # The version of ptt-review that worked them out.
+    version: Mapped[str]
+    findings: Mapped[dict[str, Any]]

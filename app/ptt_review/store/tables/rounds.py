@@ -37,8 +37,19 @@ class RoundEventRow(Numbered):
     suggestion: Mapped[Mechanism | None]
 
 
+class RoundVisitRow(Base):
+    """Someone who has opened a round to score it, and so is kept blind to its nights."""
+
+    __tablename__ = "round_visits"
+
+    round_id: Mapped[int] = mapped_column(
+        ForeignKey("rounds.id", ondelete="CASCADE"), primary_key=True
+    )
+    user_name: Mapped[str] = mapped_column(primary_key=True)
+
+
 class ReaderRow(Base):
-    """Someone who has begun a round."""
+    """Someone who has scored an event of a round, or has finished it."""
 
     __tablename__ = "readers"
 

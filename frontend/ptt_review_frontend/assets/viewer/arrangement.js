@@ -2,7 +2,7 @@
 // so the same ones serve for any recorder.
 
 import { clamp } from "./viewport.js";
-import { LANE_NAMES } from "./wording.js";
+import { SERIES_NAMES } from "./wording.js";
 
 export const GAIN_STEPS_PER_DOUBLING = 2;
 export const MOST_GAIN_STEPS = 16;
@@ -10,7 +10,7 @@ export const HEIGHT_LIMITS = [0.1, 20];
 export const POSITION = "position";
 export const FILTERS = { high_pass_hz: "h", low_pass_hz: "l", notch_hz: "n" };
 
-const HEIGHTS = { ecg: 0.9, pleth: 0.9, ptt: 2.1, airflow: 1.1, spo2: 0.95, position: 0.5 };
+const PTT_HEIGHT = 2.1;
 // These are read by their voltage, so they get the same scale in every patient.
 const USUAL_SPANS_UV = { eeg: 100, eog: 100 };
 const NEGATIVE_UP = ["eeg", "eog"];
@@ -21,6 +21,7 @@ const MICROVOLTS = { v: 1e6, mv: 1e3, uv: 1, µv: 1, μv: 1, nv: 1e-3 };
  * @property {string} id What it is remembered by: its role, its site, or else its label.
  * @property {?string} key What to ask the server for, reference and filters included.
  * @property {string} name
+ * @property {string} [pace] What a channel with a role moves with.
  * @property {object} entry What the montage says of it.
  * @property {object} filters Those in force, by the names in `FILTERS`; 0 where one is off.
  * @property {boolean} isShown
@@ -31,8 +32,11 @@ const MICROVOLTS = { v: 1e6, mv: 1e3, uv: 1, µv: 1, μv: 1, nv: 1e-3 };
  * @property {number} weight Its share of the height.
  */
 
-/** @returns {Lane[]} Every trace, in the order of the entries. Those without one come last. */
-export function arrange(traces, entries) {
+/**
+ * @param {object} roles The server's table of channel roles, by name.
+ * @returns {Lane[]} Every trace, in the order of the entries. Those without one come last.
+ */
+export function arrange(traces, entries, roles) {
   const places = new Map(entries.map(({ id }, place) => [id, place]));
   const taken = new Set();
   const lanes = traces.map((trace) => {
@@ -46,12 +50,12 @@ export function arrange(traces, entries) {
     while (taken.has(id)) id += "+";
     taken.add(id);
     const place = places.get(id) ?? entries.length;
-    return { ...laneOf(trace, id, entries[place] ?? {}, traces), place };
+    return { ...laneOf(trace, id, entries[place] ?? {}, traces, roles[id]), place };
   });
   return lanes.sort((a, b) => a.place - b.place);
 }
 
-function laneOf(trace, id, entry, traces) {
+function laneOf(trace, id, entry, traces, role) {
   const { source, label } = referred(trace, entry.reference, traces);
   const filters = filtersOf(trace, entry);
   const suffixes = Object.entries(FILTERS).map(([name, letter]) =>
@@ -63,7 +67,8 @@ function laneOf(trace, id, entry, traces) {
     ...trace,
     ...{ id, entry, label, filters, trace },
     key: trace.key === POSITION ? null : source + suffixes.join(""),
-    name: nameOf(trace, label),
+    name: nameOf(trace, label, role),
+    pace: role?.pace,
     isShown: Boolean(entry.shown),
     isLower: Boolean(entry.lower),
     isUpsideDown: Boolean(isUsuallyUpsideDown) !== Boolean(entry.flipped),
@@ -71,17 +76,21 @@ function laneOf(trace, id, entry, traces) {
       converted(entry.span, entry.span_unit, trace.unit) ??
       converted(USUAL_SPANS_UV[trace.type], "µV", trace.unit),
     gain: 2 ** (steps / GAIN_STEPS_PER_DOUBLING),
-    weight: clamp(Number(entry.height) || (HEIGHTS[id] ?? 1), ...HEIGHT_LIMITS),
+    weight: clamp(
+      Number(entry.height) || (role?.lane_height ?? (id === "ptt" ? PTT_HEIGHT : 1)),
+      ...HEIGHT_LIMITS,
+    ),
   };
 }
 
-function nameOf(trace, label) {
+function nameOf(trace, label, role) {
   // Some recorders store a PTT or a heart rate of their own, which must not pass for ours.
   if (trace.hz && /^(ptt|heart rate)$/i.test(label)) return `${label} (file)`;
   if (trace.site === "chin_emg" && !/\p{L}{3}/u.test(label)) return `Chin ${label}`;
   if (label !== trace.label || trace.type === POSITION) return label;
   if (label === "Mean arterial pressure") return "Mean arterial";
-  return LANE_NAMES[trace.role ?? trace.key] ?? (label || `Channel ${Number(trace.key) + 1}`);
+  const name = role?.lane_name ?? SERIES_NAMES[trace.key];
+  return name ?? (label || `Channel ${Number(trace.key) + 1}`);
 }
 
 /** A montage from another recorder may name filters that this channel is too slow for. */

@@ -14,12 +14,9 @@ export const mechanismOf = ({ kind }) => (kind.includes("_") ? kind.split("_")[0
 export const differs = (said, other) =>
   [said, other].every((each) => each && each !== "unsure") && said !== other;
 
-/** The server's rule, here so that the queue does not lag behind the keys. */
-export function isDisputed(event) {
-  const [label, { belts, suggestion }] = [mechanismOf(event), event];
-  const isSplit = differs(suggestion, label) || differs(belts, label) || differs(suggestion, belts);
-  return isSplit && counts(event);
-}
+/** By the kind on show, which may not be saved yet, so that the queue keeps up with the keys. */
+export const isDisputed = (event) =>
+  counts(event) && Boolean(event.disputed_kinds?.includes(event.kind));
 
 /** The name of an event's colour. A hidden label has one that no kind has. */
 export function colourOf(event, review) {

@@ -20,9 +20,9 @@ const CENTRED = ["eeg", "eog", "emg", "snoring"];
 // These are read for their bursts, which need room beyond the usual size.
 const BURST_ROOM = { emg: 2, snoring: 2 };
 // What is too quick to be read on a page of minutes.
-const QUICK = ["eeg", "eog", "emg", "ecg", "pleth", "arterial_pressure", "seismocardiogram"];
+const QUICK = ["eeg", "eog", "emg", "ecg"];
 
-export const isQuick = (lane) => QUICK.includes(lane.type) || QUICK.includes(lane.role);
+export const isQuick = (lane) => QUICK.includes(lane.type) || lane.pace === "heartbeat";
 export const isCentred = (lane) => CENTRED.includes(lane.type);
 
 export class Lanes {
@@ -32,14 +32,16 @@ export class Lanes {
 
   #night;
   #montages;
+  #roles;
   #redraw;
   #scales = new Map();
   #isFetching = false;
   #built = {};
 
-  constructor(night, montages, redraw) {
+  constructor({ night, montages, roles, redraw }) {
     this.#night = night;
     this.#montages = montages;
+    this.#roles = roles;
     this.#redraw = redraw;
   }
 
@@ -177,7 +179,11 @@ export class Lanes {
     const from = [outline, entries, hasPositions];
     if (from.some((each, index) => each !== this.#built.from?.[index])) {
       const positions = hasPositions ? [{ key: POSITION, label: "Position", unit: "" }] : [];
-      const all = arrange([...positions, ...outline.traces, ...outline.derived], entries);
+      const all = arrange(
+        [...positions, ...outline.traces, ...outline.derived],
+        entries,
+        this.#roles,
+      );
       const chosen = all.filter((lane) => lane.isShown).slice(0, MOST_LANES);
       const isSplit = chosen.some((lane) => !lane.isLower);
       const lower = chosen.filter((lane) => isSplit && lane.isLower);

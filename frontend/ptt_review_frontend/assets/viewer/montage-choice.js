@@ -4,23 +4,26 @@ import { element } from "../dom.js";
 import { openDialog } from "./dialogs.js";
 import { handleOf } from "./montages.js";
 import { changed, chooser, fill, options } from "./views.js";
-import { capitalised, LANE_NAMES, SITES } from "./wording.js";
+import { capitalised, SERIES_NAMES, SITES } from "./wording.js";
 
 export const MONTAGE_DIGITS = [1, 2, 3, 4, 5, 6, 7, 8, 9];
 
-const SELDOM_RECORDED = /pressure|seismo|thermal|pap_flow/;
 const OWNERS = { product: "", lab: "the lab's", user: "yours" };
 
 /** Show a montage at its own page lengths, and say what of it this night lacks. */
-export function useMontage({ night, montages, lanes, viewport, review, say }, montage) {
+export function useMontage({ night, montages, lanes, roles, viewport, review, say }, montage) {
   montages.choose(montage);
   review.keepingPlace(() => {
     viewport.resizeLower(montage.lower_page_s);
     viewport.resize(montage.page_s);
   });
   const lacking = lanes.lacking
-    .filter((id) => !SELDOM_RECORDED.test(id) && !(night.details.hides_ptt && id.endsWith("ptt")))
-    .map((id) => capitalised(LANE_NAMES[id] ?? SITES[id] ?? id.replace(/^label /, "")));
+    .filter((id) => (roles[id]?.usual ?? true) && !(night.details.hides_ptt && id.endsWith("ptt")))
+    .map((id) =>
+      capitalised(
+        roles[id]?.lane_name ?? SERIES_NAMES[id] ?? SITES[id] ?? id.replace(/^label /, ""),
+      ),
+    );
   const note = lacking.length ? ` Not recorded: ${lacking.join(", ")}.` : "";
   say(`${montage.name} montage.${note}`);
 }

@@ -13,27 +13,14 @@ export const VERDICTS = {
   unsure: { label: "Unsure", sign: "?" },
 };
 
-/** By role, or by the key of a series. */
-export const LANE_NAMES = {
-  ecg: "ECG",
-  pleth: "Pleth",
-  airflow: "Airflow",
-  thermal_airflow: "Thermal flow",
-  pap_flow: "PAP flow",
-  thorax: "Thorax",
-  abdomen: "Abdomen",
-  spo2: "SpO2",
-  arterial_pressure: "Arterial",
-  oesophageal_pressure: "Oesoph.",
-  mask_pressure: "Mask",
-  seismocardiogram: "SCG",
+/** By the key of a series. A channel has the `lane_name` of its role. */
+export const SERIES_NAMES = {
   ptt: "PTT",
   dptt: "ΔPTT",
   heart_rate: "Heart rate",
   pulse_amplitude: "Pulse ampl.",
   pleth_baseline: "Pleth base",
   qrs_breathing: "QRS resp.",
-  position: "Position",
 };
 
 export const SITES = {
@@ -139,12 +126,8 @@ export function clock(details, timeS, decimals = 0) {
   return `${details.start_time ? "" : "+"}${text}${fraction}`;
 }
 
-/** Epochs count from the start of the recording, in step with the stages if there are any. */
-export function epochStartS({ stages: [first, second] }, epoch) {
-  // A stage that begins with the recording may be the rest of an epoch, and so sets no step.
-  const isCut = first?.onset_s === 0 && second;
-  const stepS = Number(((isCut ? second : first)?.onset_s ?? 0).toFixed(3)) % EPOCH_S;
-  return stepS + (epoch - (isCut && stepS ? 2 : 1)) * EPOCH_S;
+export function epochStartS({ first_epoch_start_s }, epoch) {
+  return first_epoch_start_s + (epoch - 1) * EPOCH_S;
 }
 
 export function epochAt(details, timeS) {

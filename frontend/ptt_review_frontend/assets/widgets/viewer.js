@@ -37,9 +37,10 @@ const LONGEST_LAG_MS = 250;
 
 /**
  * @param {HTMLElement} root
- * @param {{recordingId: number, mayEdit: boolean, kinds: object, rejections: object}} props
- *   `kinds` and `rejections` hold the label of each, by the name that the API gives it. With a
- *   `roundId` the events are that round's, and `mayJudge` allows verdicts but no other edit.
+ * @param {{recordingId: number, mayEdit: boolean, kinds: object, rejections: object, roles: object}} props
+ *   `kinds` and `rejections` hold the label of each, by the name that the API gives it. `roles` is
+ *   the table of channel roles. With a `roundId` the events are that round's, and `mayJudge`
+ *   allows verdicts but no other edit.
  * @param {AbortSignal} signal
  */
 export async function mount(root, props, signal) {
@@ -76,7 +77,7 @@ export async function mount(root, props, signal) {
   if (viewer.openedSigned) Object.assign(viewer, { mayEdit: false, mayJudge: false });
   viewer.theme = watchTheme(viewer);
   viewer.viewport = new Viewport(viewer, preferences);
-  viewer.lanes = new Lanes(night, montages, redraw);
+  viewer.lanes = new Lanes(viewer);
   // Browsers allow six connections to a server, and a verdict must never queue behind signals.
   viewer.tiles = { upper: new Tiles(night, redraw, 3), lower: new Tiles(night, redraw, 2) };
   viewer.openingMarks = new OpeningMarks(night, redraw);

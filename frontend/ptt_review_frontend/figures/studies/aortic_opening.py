@@ -6,8 +6,8 @@ from statistics import fmean, median
 import numpy as np
 import plotly.graph_objects as go
 
-from ptt_review.services.studies.aortic_opening import TIMES
-from ptt_review.services.studies.report import Row, StudyReport
+from ptt_review.analysis.studies.aortic_opening import TIMES
+from ptt_review.analysis.studies.report import Row, StudyReport
 from ptt_review.studies.variability import HIGH_BAND_HZ, LOW_BAND_HZ
 from ptt_review_frontend.figures.canvas import blank_figure
 from ptt_review_frontend.figures.studies.traces import caption, dots, line, values

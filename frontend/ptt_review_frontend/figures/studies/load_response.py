@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from ptt_review.services.studies.report import StudyReport, statistic_name
+from ptt_review.analysis.studies.report import StudyReport, statistic_name
 from ptt_review_frontend.figures.canvas import blank_figure, plain_text
 from ptt_review_frontend.figures.studies.traces import dots, line, values
 from ptt_review_frontend.palette import ACCENT, NEUTRAL, SERIES_COLOURS, translucent

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import plotly.graph_objects as go
 
-from ptt_review.services.studies.report import QUARTILES, StudyReport
+from ptt_review.analysis.studies.report import QUARTILES, StudyReport
 from ptt_review.studies.pressure_model import Level
 from ptt_review_frontend.figures.canvas import blank_figure
 from ptt_review_frontend.figures.studies.traces import band, dots, line, values

@@ -2,7 +2,7 @@
 
 import plotly.graph_objects as go
 
-from ptt_review.services.studies.report import QUARTILES, StudyReport
+from ptt_review.analysis.studies.report import QUARTILES, StudyReport
 from ptt_review_frontend.figures.canvas import blank_figure
 from ptt_review_frontend.figures.studies.traces import band, dots, line, values
 from ptt_review_frontend.palette import KIND_COLOURS, SERIES_COLOURS

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
+from ptt_review.analysis.studies.report import Row, StudyReport
 from ptt_review.formats.text import counted
-from ptt_review.services.studies.report import Row, StudyReport
 from ptt_review.studies.sequences import SEQUENCE_BEATS
 from ptt_review_frontend.figures.canvas import blank_figure
 from ptt_review_frontend.figures.studies.traces import (

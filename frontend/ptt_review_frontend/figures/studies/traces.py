@@ -5,7 +5,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from ptt_review.services.studies.report import Row
+from ptt_review.analysis.studies.report import Row
 from ptt_review_frontend.palette import translucent
 
 

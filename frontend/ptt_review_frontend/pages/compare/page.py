@@ -7,6 +7,7 @@ import dash_mantine_components as dmc
 from dash import Input, Output, dcc, html
 from dash.exceptions import PreventUpdate
 
+from ptt_review.errors import ScoringBlindError
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.formats.text import counted
 from ptt_review.services.comparison.compare import (
@@ -15,11 +16,12 @@ from ptt_review.services.comparison.compare import (
     MeanCurves,
     average_curves,
     compare,
+    typical_events,
 )
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.recordings import catalogue
 from ptt_review.shapes import parse
-from ptt_review.vocabulary import Stage
+from ptt_review.vocabulary import Mechanism, Stage
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
 from ptt_review_frontend.callbacks import browser_callback, callback, require_click
@@ -29,7 +31,7 @@ from ptt_review_frontend.frames import recording_page
 from ptt_review_frontend.inputs import Query, read_query
 from ptt_review_frontend.nights import LENIENT_SEARCH, all_nights, night_choices
 from ptt_review_frontend.pages.compare import tables
-from ptt_review_frontend.pages.compare.pair import SIDES, click_choice, typical
+from ptt_review_frontend.pages.compare.pair import SIDES, click_choice, example
 from ptt_review_frontend.visit import Visit
 
 _LISTS = ("recording_id", "patient_code", "stage")
@@ -197,7 +199,7 @@ def show_comparison(visit: Visit, asked: dict[str, Any]) -> dict[str, Any]:
     """Fill the page."""
     request = parse(ComparisonRequest, **asked)
     result = compare(*visit, request)
-    contrast = result.contrast
+    contrast, typical = result.contrast, typical_events(*visit, result)
     compared = contrast.obstructive.n + contrast.central.n
     figure = plots.distribution_figure(result.points, contrast, request.feature)
     sampled = f"A sample of {len(result.points):,} of the {compared:,} events is drawn."
@@ -221,7 +223,10 @@ def show_comparison(visit: Visit, asked: dict[str, Any]) -> dict[str, Any]:
         if contrast.roc
         else ui.remark(contrast.note),
         "agreement": tables.agreement_card(result) if result.nights else None,
-        **{side: typical(result, group) for side, group in zip(SIDES, plots.GROUPS, strict=True)},
+        **{
+            side: example(typical.get(Mechanism(group)))
+            for side, group in zip(SIDES, plots.GROUPS, strict=True)
+        },
     }
 
 
@@ -253,7 +258,9 @@ def _scope_line(request: ComparisonRequest, result: Comparison) -> Children:
 
 def _nothing_to_compare(request: ComparisonRequest, result: Comparison) -> Children:
     codes = {warning.code for warning in result.warnings}
-    if not result.nights:
+    if not result.nights and ScoringBlindError.code in codes:
+        advice = "Submit your scores in the round to see these nights here."
+    elif not result.nights:
         advice = "No analysed night meets these filters."
     elif "proposals" in codes and not request.with_proposals:
         advice = "Confirm the proposals in the viewer, or tick With proposals."

@@ -6,9 +6,6 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
-from ptt_review.services.comparison.compare import (
-    Comparison,
-)
 from ptt_review.services.recordings.excerpts import EventExcerpt, event_excerpt
 from ptt_review.vocabulary import Mechanism
 from ptt_review_frontend import components as ui
@@ -37,10 +34,9 @@ def click_choice() -> Children:
     )
 
 
-def typical(result: Comparison, group: str) -> int | None:
-    """The event with the median value of its group."""
-    points = sorted((p for p in result.points if p.mechanism == group), key=lambda p: p.value_ms)
-    return points[len(points) // 2].event_id if points else None
+def example(event_id: int | None) -> dict[str, Any] | None:
+    """What a side holds until the visitor picks an event for it."""
+    return {"event_id": event_id, "is_example": True} if event_id else None
 
 
 @callback(
@@ -56,7 +52,7 @@ def pick_event(_: Visit, click: dict[str, Any] | None, action: str) -> list[Any]
     recording_id, event_id = click["points"][0]["customdata"]
     if action == _OPEN:
         go_to(event_href(recording_id, event_id))
-    return [event_id if side == action else no_update for side in SIDES]
+    return [{"event_id": event_id} if side == action else no_update for side in SIDES]
 
 
 @callback(
@@ -64,9 +60,9 @@ def pick_event(_: Visit, click: dict[str, Any] | None, action: str) -> list[Any]
     [Input(f"compare-{side}", "data") for side in SIDES],
     prevent_initial_call=True,
 )
-def show_pair(visit: Visit, *event_ids: int | None) -> Children:
+def show_pair(visit: Visit, *sides: dict[str, Any] | None) -> Children:
     """Draw two events side by side, on the same gain."""
-    excerpts = [event_excerpt(*visit, event_id) for event_id in event_ids if event_id]
+    excerpts = [event_excerpt(*visit, **side) for side in sides if side]
     return ui.columns(*(_event_card(each, excerpts) for each in excerpts), widths="1fr 1fr")
 
 

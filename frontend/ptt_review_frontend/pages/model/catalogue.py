@@ -4,8 +4,8 @@ from itertools import groupby
 
 from dash import html
 
+from ptt_review.analysis.model.simulation import ModelParameter
 from ptt_review.model.sources import CALIBRATED
-from ptt_review.services.model.simulation import ModelParameter
 from ptt_review_frontend import components as ui
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.inputs import Query

@@ -8,6 +8,7 @@ import dash_mantine_components as dmc
 from dash import ALL, MATCH, Input, Output, Patch, State, html, no_update
 from dash.exceptions import PreventUpdate
 
+from ptt_review.analysis.model.simulation import ModelParameter, ScenarioRequest, SimulationRequest
 from ptt_review.model.scenarios import (
     COLLAPSED_RESISTANCE,
     LONGEST_S,
@@ -15,7 +16,6 @@ from ptt_review.model.scenarios import (
     SHORTEST_S,
     Apnea,
 )
-from ptt_review.services.model.simulation import ModelParameter, ScenarioRequest, SimulationRequest
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.review.events import EventFilter, ReviewedEvent, get_event, list_events
 from ptt_review.vocabulary import Mechanism, Verdict

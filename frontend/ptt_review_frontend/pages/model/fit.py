@@ -5,17 +5,12 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Input, Output, html
 
+from ptt_review.analysis.model.export import query_of
+from ptt_review.analysis.model.fit import STANDING, FitRequest, FittedParameter, PatientFit
+from ptt_review.analysis.model.simulation import SimulationRequest
 from ptt_review.errors import PttReviewError
 from ptt_review.model.scenarios import Apnea
-from ptt_review.services.model.export import query_of
-from ptt_review.services.model.fit import (
-    STANDING,
-    FitRequest,
-    FittedParameter,
-    PatientFit,
-    fit_recording,
-)
-from ptt_review.services.model.simulation import SimulationRequest
+from ptt_review.services.model.fit import fit_recording
 from ptt_review.shapes import Id
 from ptt_review_frontend import components as ui
 from ptt_review_frontend.callbacks import callback

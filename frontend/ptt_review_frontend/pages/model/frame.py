@@ -5,8 +5,8 @@ import re
 import dash_mantine_components as dmc
 from dash import html
 
+from ptt_review.analysis.model.simulation import ModelParameter, list_parameters
 from ptt_review.formats.recording import Origin
-from ptt_review.services.model.simulation import ModelParameter, list_parameters
 from ptt_review_frontend.components import Children, origin_badge
 from ptt_review_frontend.frames import tab_bar
 

@@ -5,18 +5,18 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Input, Output, State, dcc, html, no_update
 
-from ptt_review.errors import PttReviewError
-from ptt_review.events.features import PERIODS
-from ptt_review.model.morris import RUNS_PER_TRAJECTORY, Effect
-from ptt_review.model.scenarios import Apnea
-from ptt_review.services.model.rankings import (
+from ptt_review.analysis.model.rankings import (
     MAX_TRAJECTORIES,
     Rankings,
     ScreeningRequest,
     reference_rankings,
 )
+from ptt_review.analysis.model.simulation import RECONSTRUCTION
+from ptt_review.errors import PttReviewError
+from ptt_review.events.features import PERIODS
+from ptt_review.model.morris import RUNS_PER_TRAJECTORY, Effect
+from ptt_review.model.scenarios import Apnea
 from ptt_review.services.model.screening import screening_rankings, start_screening
-from ptt_review.services.model.simulation import RECONSTRUCTION
 from ptt_review.services.queueing import batches
 from ptt_review.shapes import MAX_ID, Id, Request
 from ptt_review.store.tables.jobs import JobKind, JobState

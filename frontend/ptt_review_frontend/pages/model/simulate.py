@@ -4,19 +4,19 @@ from typing import Any
 
 from dash import Input, Output, State, html
 
-from ptt_review.errors import InputError, Notice, PttReviewError
-from ptt_review.events.features import PERIODS
-from ptt_review.model.parameters import parameters_with
-from ptt_review.model.scenarios import LONGEST_S, SHORTEST_S, Apnea
-from ptt_review.services.model.export import ExportRequest, query_of
-from ptt_review.services.model.overlay import Overlay, average_overlay, event_overlay
-from ptt_review.services.model.simulation import (
+from ptt_review.analysis.model.export import ExportRequest, query_of
+from ptt_review.analysis.model.simulation import (
     RECONSTRUCTION,
     RestingValue,
     SimulationRequest,
     SimulationResult,
     run_simulation,
 )
+from ptt_review.errors import InputError, Notice, PttReviewError
+from ptt_review.events.features import PERIODS
+from ptt_review.model.parameters import parameters_with
+from ptt_review.model.scenarios import LONGEST_S, SHORTEST_S, Apnea
+from ptt_review.services.model.overlay import Overlay, average_overlay, event_overlay
 from ptt_review.services.review.events import get_event
 from ptt_review.shapes import Id
 from ptt_review_frontend import components as ui
@@ -111,6 +111,7 @@ def show_simulation(
             overlay = event_overlay(*visit, int(event))
     except PttReviewError as error:
         notices.append(Notice(error.code, str(error)))
+    notices += overlay.warnings if overlay else []
     figure = simulation_figure(result, overlay)
     return figure, _legend(request, overlay), ui.warning_banners(notices), _results(result)
 

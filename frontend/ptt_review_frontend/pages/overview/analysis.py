@@ -4,14 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ALL, MATCH, Input, Output, State, ctx, html
+from dash import ALL, MATCH, Input, Output, State, ctx, dcc, html
 
 from ptt_review.errors import InputError, StorageError
 from ptt_review.formats.montage import ChannelChoice, pulse_role
-from ptt_review.services.recordings.analysis import AnalysisRequest, request_analysis
-from ptt_review.services.recordings.catalogue import Status
+from ptt_review.formats.roles import ROLES, Pace
+from ptt_review.services.nights.state import Status
 from ptt_review.services.recordings.details import Channel, RecordingDetails, get_recording
 from ptt_review.services.recordings.excerpts import channel_excerpt
+from ptt_review.services.recordings.requests import AnalysisRequest, request_analysis
 from ptt_review.vocabulary import ChannelRole, Polarity, UserRole
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
@@ -28,23 +29,7 @@ BUSY = (Status.QUEUED, Status.RUNNING)
 _NONE = "none"
 _POLARITIES = {_NONE: "automatic"} | {each.value: each.value for each in Polarity}
 _MAX_CANDIDATES = 8
-# A few heartbeats of a cardiac signal, a few breaths of a respiratory one, and ten minutes of SpO2.
-_GLANCE_S = {
-    ChannelRole.ECG: 6,
-    ChannelRole.PLETH: 6,
-    ChannelRole.ARTERIAL_PRESSURE: 6,
-    ChannelRole.SEISMOCARDIOGRAM: 6,
-    ChannelRole.SPO2: 600,
-    ChannelRole.POSITION: 600,
-}
-_BREATHING_GLANCE_S = 60
-_RARE_ROLES = (
-    ChannelRole.PAP_FLOW,
-    ChannelRole.ARTERIAL_PRESSURE,
-    ChannelRole.OESOPHAGEAL_PRESSURE,
-    ChannelRole.MASK_PRESSURE,
-    ChannelRole.SEISMOCARDIOGRAM,
-)
+_GLANCE_S = {Pace.HEARTBEAT: 6, Pace.BREATH: 60, Pace.TREND: 600}
 
 
 def question_cards(visit: Visit, recording: RecordingDetails) -> list[Children]:
@@ -96,7 +81,7 @@ def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
 def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
     """The channels and settings, to be read by all and changed by reviewers."""
     locked = not visit.actor.may(UserRole.REVIEWER)
-    rare = [role for role in _RARE_ROLES if role not in recording.montage]
+    rare = [role for role in ChannelRole if not (ROLES[role].usual or role in recording.montage)]
 
     def channel_table(roles: list[ChannelRole]) -> Children:
         rows = [_role_row(visit, recording, role, locked) for role in roles]
@@ -120,7 +105,11 @@ def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
         else None,
         html.Details([html.Summary("Settings"), settings_form(recording.settings, locked=locked)]),
         None if locked else html.Div(actions, className="heading"),
-        None if locked else ui.remark("A new analysis keeps every verdict."),
+        None
+        if locked
+        else ui.remark(
+            ["A new analysis keeps every verdict. ", dcc.Link("Remembered answers", "/remembered")]
+        ),
         analyses_section(visit, recording),
         aside=analysis
         and f"Analysed {wording.moment(analysis.created_at)}, version {analysis.version}",
@@ -175,7 +164,7 @@ def _answer_button(text: str, role: ChannelRole, answer: str) -> Children:
 def _glance(
     visit: Visit, recording_id: int, role: ChannelRole, index: int, minus: int | None
 ) -> Children:
-    duration_s = _GLANCE_S.get(role, _BREATHING_GLANCE_S)
+    duration_s = _GLANCE_S[ROLES[role].pace]
     try:
         excerpt = channel_excerpt(*visit, recording_id, index, minus, duration_s=duration_s)
     except InputError as error:

@@ -2,9 +2,10 @@
 
 from dash import html
 
+from ptt_review.analysis.figure_table import FIGURES, Figure
+from ptt_review.analysis.findings import Findings
 from ptt_review.formats.text import counted
 from ptt_review.services.recordings.details import RecordingDetails
-from ptt_review.services.recordings.findings import Findings
 from ptt_review.signals.drops import LEAST_DEPTH_MS
 from ptt_review.vocabulary import EventSource
 from ptt_review_frontend import wording
@@ -32,23 +33,23 @@ def headline(recording: RecordingDetails, findings: Findings) -> Children:
     elif indices.ahi_at_least is not None:
         ahi = (f"{indices.name} (partial)", [f"≥ {wording.number(indices.ahi_at_least)}", per_hour])
     reviewed = f"{recording.reviewed_count:,} of {recording.event_count or 0:,}"
-    odi = findings.oximetry.odi_3
+    odi, drops = FIGURES["odi_3"], FIGURES["drop_index"]
     return figures(
         ("Sleep", wording.length(indices.hours * 3600))
         if indices.basis == "sleep"
         else ("Length", wording.length(recording.duration_s)),
         ahi,
-        *([] if odi is None else [("ODI 3%", [wording.number(odi), html.Small(" /h")])]),
-        (
-            "PTT drops",
-            wording.UNKNOWN
-            if indices.drop_index is None
-            else [wording.number(indices.drop_index), per_hour],
-        ),
+        *([] if odi.value(findings) is None else [_large(odi, findings)]),
+        _large(drops, findings),
         ("Median PTT", wording.number(analysis.median_ptt_ms if analysis else None, 0, "ms")),
         ("Usable beats", wording.percent(recording.valid_beat_share, 1)),
         ("Reviewed", reviewed if recording.event_count else wording.UNKNOWN),
     )
+
+
+def _large(figure: Figure, findings: Findings) -> tuple[str, Children]:
+    value, space, unit = figure.text(findings).partition(" ")
+    return figure.label, [value, html.Small(space + unit)]
 
 
 def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
@@ -85,9 +86,6 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
             f"A PTT drop is a transient fall of {LEAST_DEPTH_MS:g} ms or more, as at an arousal. "
             "Its index counts only time with usable PTT."
         )
-    if indices.share_followed_by_drop is not None:
-        share = wording.percent(indices.share_followed_by_drop)
-        notes.append(f"Events followed by a drop: {share}.")
     header = ["", "Count", f"/h of {indices.basis}"]
     return card("Events", table(header, rows), remark(" ".join(notes)))
 

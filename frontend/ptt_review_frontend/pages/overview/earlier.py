@@ -2,8 +2,8 @@
 
 from dash import ALL, Input, State, ctx, html
 
+from ptt_review.services.recordings.analyses import list_analyses, use_analysis
 from ptt_review.services.recordings.details import Analysis, RecordingDetails
-from ptt_review.services.recordings.earlier_analyses import list_analyses, use_analysis
 from ptt_review.shapes import Paging
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui

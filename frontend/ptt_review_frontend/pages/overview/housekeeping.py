@@ -1,7 +1,9 @@
 """Exporting, renaming and deleting a recording."""
 
+from typing import Any
+
 import dash_mantine_components as dmc
-from dash import Input, Output, State, ctx, html
+from dash import Input, Output, State, ctx, dcc, html
 
 from ptt_review.formats.text import counted
 from ptt_review.services.recordings import catalogue
@@ -53,6 +55,10 @@ def about_card(visit: Visit, recording: RecordingDetails) -> Children:
     )
     if not visit.actor.may(UserRole.REVIEWER):
         return ui.card("Recording", ui.remark(facts))
+    shown = {"name": recording.name, "revision": recording.revision}
+    # Saving a code that is in doubt confirms it, and so counts as a change.
+    if all(warning.code != "other_patient_code" for warning in recording.warnings):
+        shown["patient_code"] = recording.patient_code
     fields = [
         dmc.TextInput(id="overview-name", label="Name", value=recording.name, flex=2),
         dmc.TextInput(
@@ -62,6 +68,7 @@ def about_card(visit: Visit, recording: RecordingDetails) -> Children:
     ]
     return ui.card(
         "Recording",
+        dcc.Store(id="overview-identity", data=shown),
         html.Div(fields, className="row row-fields"),
         ui.remark(facts),
         aside=_deletion(recording) if visit.actor.may(UserRole.ADMIN) else None,
@@ -90,14 +97,19 @@ def _deletion(recording: RecordingDetails) -> list[Children]:
 @callback(
     Input("overview-save", "n_clicks"),
     State("overview-recording", "data"),
+    State("overview-identity", "data"),
     State("overview-name", "value"),
     State("overview-patient", "value"),
     prevent_initial_call=True,
 )
-def save_identity(visit: Visit, clicks: int, recording_id: int, name: str, patient: str) -> None:
-    """Save the name and the patient code."""
+def save_identity(
+    visit: Visit, clicks: int, recording_id: int, shown: dict[str, Any], name: str, patient: str
+) -> None:
+    """Save the name or the patient code, whichever was changed on this page."""
     require_click(clicks)
-    change = read_form(catalogue.RecordingChange, name=name, patient_code=patient)
+    typed = {"name": name, "patient_code": patient}
+    changed = {field: text for field, text in typed.items() if text != shown.get(field)}
+    change = read_form(catalogue.RecordingChange, revision=shown["revision"], **changed)
     catalogue.change_recording(*visit, recording_id, change)
     notify("Saved.")
     reload_page()

@@ -6,13 +6,14 @@ from typing import Any
 from dash import Input, State, dcc, html
 from dash.exceptions import PreventUpdate
 
+from ptt_review.analysis.findings import findings_of
 from ptt_review.errors import Notice
 from ptt_review.events.caveats import caveats
 from ptt_review.formats.text import counted
-from ptt_review.services.recordings.catalogue import Status
+from ptt_review.services.nights.state import Status
+from ptt_review.services.nights.warnings import LABELS_CHANGED
 from ptt_review.services.recordings.details import RecordingDetails, get_recording
-from ptt_review.services.recordings.findings import get_findings, get_trends
-from ptt_review.services.review.events import standing_events
+from ptt_review.services.recordings.findings import get_snapshot
 from ptt_review.signals.position import POSITION_UNCLEAR
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
@@ -25,6 +26,7 @@ from ptt_review_frontend.frames import recording_page
 from ptt_review_frontend.inputs import Query
 from ptt_review_frontend.pages.overview import counts
 from ptt_review_frontend.pages.overview.analysis import (
+    BUSY,
     analysis_card,
     outdated_banner,
     question_cards,
@@ -55,10 +57,10 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     body = ui.page(
         dcc.Store(id="overview-recording", data=recording.id),
         _signed_banner(recording),
-        None if asking else status_banner(recording),
+        None if asking else status_banner(visit, recording),
         outdated_banner(visit, recording),
         *questions,
-        *(_warning(visit, each) for each in warnings),
+        *(_warning(visit, recording, each) for each in warnings),
         *(_findings(visit, recording) if recording.analysis else ()),
         ui.columns(
             analysis_card(visit, recording),
@@ -72,26 +74,30 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     return recording_page(recording, "", body)
 
 
-def _warning(visit: Visit, notice: Notice) -> Children:
-    """The form for unknown labels is at the foot of the page, so their warning leads there."""
-    has_remedy = notice.code == "unknown_labels" and visit.actor.may(UserRole.REVIEWER)
-    remedy = html.A("Say what they mean", href=f"#{LABELS}") if has_remedy else None
+def _warning(visit: Visit, recording: RecordingDetails, notice: Notice) -> Children:
+    """A warning, with the way to its remedy if that is on this page."""
+    remedies: dict[str, Children] = {
+        "unknown_labels": html.A("Say what they mean", href=f"#{LABELS}")
+    }
+    if recording.status not in BUSY:
+        remedies[LABELS_CHANGED.code] = ui.action_button("Apply the new meaning", "labels-apply")
+    remedy = remedies.get(notice.code) if visit.actor.may(UserRole.REVIEWER) else None
     return ui.banner([f"{notice.message} ", remedy], "warning")
 
 
 def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
-    findings = get_findings(*visit, recording.id)
-    standing = standing_events(*visit, recording.id)
+    night = get_snapshot(*visit, recording.id)
+    findings = findings_of(night)
     address = recording_href(recording.id, "review")
     verb = "Review" if visit.actor.may(UserRole.REVIEWER) else "View the events"
     label = verb if recording.event_count else "View the signals"
     links = [ui.link_button(label, address, primary=True)]
-    disputed, disputes_href = sum(e.disputed for e in standing), f"{address}?filter=disagrees"
+    disputed, disputes_href = night.disputes.open, f"{address}?filter=disagrees"
     if disputed:
         links.insert(0, ui.link_button(f"{counted(disputed, 'event')} in dispute", disputes_href))
     top = [counts.headline(recording, findings), html.Div(links, className="row")]
     notes = " ".join(caveats(findings.indices))
-    figure = night_figure(recording, standing, get_trends(*visit, recording.id))
+    figure = night_figure(recording, night.standing, night.trends)
     strip = ui.graph(figure, height=figure.layout.height, id="overview-night")
     return [
         ui.card(
@@ -102,7 +108,7 @@ def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
         ),
         ui.columns(
             breathing_card(findings),
-            ptt_card(findings, disputed, disputes_href),
+            ptt_card(findings, disputes_href),
             oximetry_card(findings),
             sleep_card(recording, findings),
         ),

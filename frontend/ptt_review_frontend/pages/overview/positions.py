@@ -5,8 +5,8 @@ from dash import ALL, Input, State, html
 
 from ptt_review.errors import InputError
 from ptt_review.formats.montage import ChannelChoice
-from ptt_review.services.recordings.analysis import AnalysisRequest, request_analysis
 from ptt_review.services.recordings.details import RecordingDetails, get_recording
+from ptt_review.services.recordings.requests import AnalysisRequest, request_analysis
 from ptt_review.signals.position import UNKNOWN, position_codes
 from ptt_review.vocabulary import ChannelRole, Position
 from ptt_review_frontend import components as ui

@@ -8,11 +8,17 @@ from dash import ALL, Input, State, ctx, dcc, html
 from ptt_review.formats.scoring.labels import MEANINGS
 from ptt_review.formats.text import counted
 from ptt_review.services.recordings.details import RecordingDetails, ScoringFile
-from ptt_review.services.recordings.labels import LabelChanges, change_labels, list_labels
+from ptt_review.services.recordings.labels import (
+    LabelChanges,
+    change_labels,
+    list_labels,
+    request_rescoring,
+)
 from ptt_review.services.recordings.scorings import use_scoring
 from ptt_review.shapes import Paging, parse
-from ptt_review.vocabulary import EventKind, Stage, UserRole
+from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
+from ptt_review_frontend import wording
 from ptt_review_frontend.callbacks import callback, notify, reload_page, require_click
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.visit import Visit
@@ -22,9 +28,6 @@ LABELS = "labels"
 # Beyond the commonest, what is not understood is free text that nobody will map.
 _MAX_UNKNOWN_LABELS = 40
 _MAX_KNOWN_LABELS = 400
-_MEANING_LABELS = {kind.value: kind.label for kind in EventKind} | {
-    stage.value: f"Stage {stage}" for stage in Stage
-}
 
 
 def scorings_card(visit: Visit, recording: RecordingDetails) -> Children:
@@ -70,13 +73,7 @@ def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
     }
     if not meanings:
         return None
-    options = [
-        {
-            "value": meaning,
-            "label": _MEANING_LABELS.get(meaning, meaning.replace("_", " ").capitalize()),
-        }
-        for meaning in MEANINGS
-    ]
+    options = [{"value": each, "label": wording.meaning_label(each)} for each in MEANINGS]
     rows = [
         [
             label,
@@ -133,6 +130,18 @@ def save_meanings(
     """Save the meanings that were changed."""
     require_click(clicks)
     changes = {label: new for (label, old), new in zip(shown, chosen, strict=True) if new != old}
-    change_labels(*visit, parse(LabelChanges, meanings=changes))
-    notify(f"Saved the meaning of {counted(len(changes), 'label')}.")
+    jobs = change_labels(*visit, parse(LabelChanges, meanings=changes))
+    notify(f"Saved the meaning of {counted(len(changes), 'label')}. Nights to update: {len(jobs)}.")
+    reload_page()
+
+
+@callback(
+    Input("labels-apply", "n_clicks"),
+    State("overview-recording", "data"),
+    prevent_initial_call=True,
+)
+def apply_meanings(visit: Visit, clicks: int, recording_id: int) -> None:
+    """Have this night follow the lab's present meanings."""
+    require_click(clicks)
+    request_rescoring(*visit, recording_id)
     reload_page()

@@ -1,9 +1,12 @@
 """Following a night's analysis until its results can be shown."""
 
-from dash import ALL, Input, Output, State, dcc, html
+from dash import ALL, Input, Output, State, ctx, dcc, html
 
-from ptt_review.services.recordings.catalogue import RecordingSummary, Status, get_summary
+from ptt_review.services.nights.state import Status
+from ptt_review.services.queueing.queue import cancel_job
+from ptt_review.services.recordings.catalogue import RecordingSummary, get_summary
 from ptt_review.services.recordings.details import RecordingDetails
+from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
 from ptt_review_frontend.callbacks import (
     browser_callback,
@@ -20,17 +23,24 @@ _POLL_MS = 700
 _FORM_FIELDS = ("channel", "minus", "polarity", "setting", "position-value", "meaning")
 
 
-def status_banner(recording: RecordingDetails) -> Children:
+def status_banner(visit: Visit, recording: RecordingDetails) -> Children:
     """The progress of an analysis, or why the last one gave no results."""
-    earlier = " The earlier analysis is shown meanwhile." if recording.analysis else ""
+    earlier = " The earlier results are shown meanwhile." if recording.analysis else ""
     if recording.status in BUSY:
+        may_cancel = visit.actor.may(UserRole.REVIEWER)
+        cancel = (
+            ui.action_button("Cancel", {"cancel-job": recording.job_id}) if may_cancel else None
+        )
         poll = dcc.Interval(id="overview-poll", interval=_POLL_MS)
         progress = html.Div(_progress(recording), id="overview-progress", className="row")
-        return ui.banner([progress, earlier, poll, dcc.Store(id="overview-edited", data=False)])
+        return ui.banner(
+            [progress, earlier, cancel, poll, dcc.Store(id="overview-edited", data=False)]
+        )
     if recording.status is Status.READY:
-        return None
+        failed = f"A new analysis failed, so nothing has changed. {recording.error}"
+        return ui.banner(failed, "error") if recording.error else None
     cancelled = "The analysis was cancelled. A reviewer can start it again below."
-    return ui.banner((recording.error or cancelled) + earlier, "error")
+    return ui.banner(recording.error or cancelled, "error")
 
 
 def _progress(recording: RecordingSummary) -> Children:
@@ -75,4 +85,12 @@ def follow_analysis(
 def discard_changes(_: Visit, clicks: int) -> None:
     """Show the results in place of what was entered."""
     require_click(clicks)
+    reload_page()
+
+
+@callback(Input({"cancel-job": ALL}, "n_clicks"), prevent_initial_call=True)
+def cancel(visit: Visit, clicks: list[int | None]) -> None:
+    """Cancel the job that the night waits for."""
+    require_click(clicks)
+    cancel_job(*visit, ctx.triggered_id["cancel-job"])
     reload_page()

@@ -1,12 +1,15 @@
-"""The question that stands in for a page which would end a reader's blindness."""
+"""The questions that stand in for what would end a reader's blindness."""
 
-from collections.abc import Collection
+from typing import Any
 
 import dash_mantine_components as dmc
 from dash import Input, State, dcc, html
 
+from ptt_review.errors import ScoringBlindError
 from ptt_review.formats.text import counted
-from ptt_review.services.rounds.blinding import round_spoilt_by_night, unblind
+from ptt_review.services.rounds.blinding import unblind
+from ptt_review.services.rounds.results import RoundScope, list_called
+from ptt_review.shapes import parse
 from ptt_review_frontend import components as ui
 from ptt_review_frontend.addresses import round_href
 from ptt_review_frontend.callbacks import callback, reload_page, require_click
@@ -14,43 +17,50 @@ from ptt_review_frontend.components import Children
 from ptt_review_frontend.visit import Visit
 
 
-def question_before_night(visit: Visit, recording_id: int) -> Children:
-    """For a reader who is scoring this night blind; None for anyone else."""
-    round_id = round_spoilt_by_night(*visit, recording_id)
-    if round_id is None:
-        return None
+def question_before_night(error: ScoringBlindError) -> Children:
+    """In place of a page that would show a night which its visitor is scoring blind."""
     text = (
-        "Its pages show how the events were scored and reviewed. If you open it, what you score "
-        "in it from then on is marked as not blind."
+        "This page shows how its events were scored and reviewed. If you open it, what you score "
+        "in this night from then on is marked as not blind."
     )
-    back = ui.link_button("Back to the round", round_href(round_id), primary=True)
-    title = "You are scoring this night blind"
-    return ui.page(_question(title, text, [recording_id], "Open it anyway", back))
+    buttons = [
+        ui.link_button("Back to the round", round_href(error.round_id), primary=True),
+        dmc.Button("Open it anyway", id="unblind", variant="default"),
+        dcc.Store(id="unblind-nights", data=list(error.recording_ids)),
+    ]
+    return ui.page(_question("You are scoring this night blind", text, buttons))
 
 
-def question_before_results(recording_ids: Collection[int]) -> Children:
-    """For someone who could still score these nights blind."""
+def question_before_results(error: ScoringBlindError, scope: RoundScope) -> Children:
+    """In place of results on nights that the visitor could still score blind."""
     text = (
-        f"They show the events of {counted(len(recording_ids), 'night')} that you have not opened. "
-        "If you look now, what you score there later is marked as not blind."
+        f"They show the events of {counted(len(error.recording_ids), 'night')} that you have not "
+        "opened. If you look now, what you score there later is marked as not blind."
     )
-    return _question("The results are hidden", text, recording_ids, "Show the results")
+    buttons = [
+        dmc.Button("Show the results", id="unblind-results", variant="default"),
+        dcc.Store(id="unblind-scope", data=scope.model_dump(mode="json")),
+    ]
+    return _question("The results are hidden", text, buttons)
 
 
-def _question(
-    title: str, text: str, recording_ids: Collection[int], answer: str, *other_ways: Children
-) -> Children:
-    buttons = [*other_ways, dmc.Button(answer, id="unblind", variant="default")]
-    return ui.card(
-        None,
-        dcc.Store(id="unblind-nights", data=sorted(recording_ids)),
-        ui.empty_state(title, text, html.Div(buttons, className="row")),
-    )
+def _question(title: str, text: str, buttons: list[Children]) -> Children:
+    return ui.card(None, ui.empty_state(title, text, html.Div(buttons, className="row")))
 
 
 @callback(Input("unblind", "n_clicks"), State("unblind-nights", "data"), prevent_initial_call=True)
-def show_anyway(visit: Visit, clicks: int, recording_ids: list[int]) -> None:
+def open_anyway(visit: Visit, clicks: int, recording_ids: list[int]) -> None:
     """Give up being blind, after which the page is no longer held back."""
     require_click(clicks)
     unblind(*visit, recording_ids)
+    reload_page()
+
+
+@callback(
+    Input("unblind-results", "n_clicks"), State("unblind-scope", "data"), prevent_initial_call=True
+)
+def show_results(visit: Visit, clicks: int, scope: dict[str, Any]) -> None:
+    """Fetch the results, which ends blindness only if they can be shown."""
+    require_click(clicks)
+    list_called(visit.lab, visit.actor.without_asking(), parse(RoundScope, **scope))
     reload_page()

@@ -5,10 +5,9 @@ from urllib.parse import urlencode
 
 from dash import dcc, html
 
-from ptt_review.errors import ForbiddenError
+from ptt_review.errors import ForbiddenError, ScoringBlindError
 from ptt_review.events.kappa import Kappa
 from ptt_review.formats.text import counted
-from ptt_review.services.rounds.blinding import nights_spoilt_by_results
 from ptt_review.services.rounds.results import (
     PTT,
     RaterPair,
@@ -30,10 +29,10 @@ _MOST_NIGHTS = 200
 
 def result_cards(visit: Visit, scope: RoundScope) -> list[Children]:
     """All that may be shown of some rounds."""
-    if spoilt := nights_spoilt_by_results(*visit, scope):
-        return [question_before_results(spoilt)]
     try:
         events = list_called(*visit, scope).items
+    except ScoringBlindError as error:
+        return [question_before_results(error, scope)]
     except ForbiddenError as error:
         return [ui.banner(str(error))]
     if not (events or scope.blind_only):

@@ -6,7 +6,7 @@ import dash_mantine_components as dmc
 from dash import ALL, Input, State, ctx, dcc, html
 
 from ptt_review.formats.text import counted
-from ptt_review.services.rounds.blinding import list_blind_nights
+from ptt_review.services.rounds.blinding import leave_round, list_blind_nights
 from ptt_review.services.rounds.calls import (
     RoundEventFilter,
     UnlabelledEvent,
@@ -103,7 +103,9 @@ def _scoring_card(visit: Visit, shown: Round) -> Children:
         actions.append(
             dmc.Button(f"Submit my scores{rest}", id={"round": "finish"}, variant=variant)
         )
-    elif not shown.readers:
+    else:
+        actions.append(dmc.Button("I will not score it", id={"round": "leave"}, variant="default"))
+    if not shown.readers:
         actions.append(dmc.Button("Remove the round", id={"round": "remove"}, variant="default"))
     return ui.card(
         "Your scoring",
@@ -111,7 +113,8 @@ def _scoring_card(visit: Visit, shown: Round) -> Children:
             "You see the signals, the stages and each event's onset and end. Give it a type, "
             "reject it, or mark it as unsure. Your scores count once you submit them, and "
             "then cannot be changed. In a night whose own pages you have opened, they are marked "
-            "as not blind."
+            "as not blind. Until you submit them, Compare and the tables of many nights leave out "
+            "the nights that you are scoring blind."
         ),
         ui.table(["Night", "", "Events", "To score"], rows, text_columns=2),
         html.Div(actions, className="row"),
@@ -124,11 +127,11 @@ def _scoring_card(visit: Visit, shown: Round) -> Children:
     prevent_initial_call=True,
 )
 def end(visit: Visit, clicks: list[int | None], round_id: int) -> None:
-    """Hand the visitor's calls in, or remove a round that was started by mistake."""
+    """Hand the visitor's calls in, leave the round, or remove it."""
     require_click(clicks)
     if ctx.triggered_id["round"] == "finish":
         finish_round(*visit, round_id)
         reload_page()
     else:
-        remove_round(*visit, round_id)
+        (leave_round if ctx.triggered_id["round"] == "leave" else remove_round)(*visit, round_id)
         go_to("/rounds")

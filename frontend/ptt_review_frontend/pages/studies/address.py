@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Self
 from urllib.parse import parse_qs, urlencode
 
+from ptt_review.analysis.studies.catalogue import StudyRequest
+from ptt_review.analysis.studies.names import Study
 from ptt_review.errors import NotFoundError
-from ptt_review.services.studies.catalogue import StudyRequest
-from ptt_review.services.studies.names import Study
 from ptt_review_frontend.addresses import recording_href
 from ptt_review_frontend.inputs import Query, read_query
 

@@ -7,16 +7,16 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import ALL, Input, State, html
 
-from ptt_review.errors import InputError
-from ptt_review.services.recordings.catalogue import RecordingSummary
-from ptt_review.services.studies.catalogue import (
+from ptt_review.analysis.studies.catalogue import (
     MAX_AVERAGED_BEATS,
     MAX_PERIODS,
     MAX_SUBJECTS,
     StudyRequest,
 )
-from ptt_review.services.studies.names import Pulse, Study, Transit
-from ptt_review.services.studies.periods import Period, PeriodSource
+from ptt_review.analysis.studies.names import Pulse, Study, Transit
+from ptt_review.analysis.studies.periods import Period, PeriodSource
+from ptt_review.errors import InputError
+from ptt_review.services.recordings.catalogue import RecordingSummary
 from ptt_review.services.studies.pressure_models import delete_pressure_model, list_pressure_models
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend.callbacks import callback, go_to, reload_page, require_click

@@ -7,10 +7,11 @@ import dash_mantine_components as dmc
 import plotly.graph_objects as go
 from dash import Input, Output, State, dcc, html
 
+from ptt_review.analysis.studies.names import Study
+from ptt_review.analysis.studies.pressure_models import NewPressureModel
+from ptt_review.analysis.studies.report import STATISTIC, StudyReport
 from ptt_review.errors import PttReviewError
-from ptt_review.services.studies.names import Study
-from ptt_review.services.studies.pressure_models import NewPressureModel, save_pressure_model
-from ptt_review.services.studies.report import STATISTIC, StudyReport
+from ptt_review.services.studies.pressure_models import save_pressure_model
 from ptt_review.services.studies.run import run_study
 from ptt_review.shapes import parse
 from ptt_review.vocabulary import UserRole

@@ -4,7 +4,7 @@ from itertools import groupby
 
 from dash import html
 
-from ptt_review.services.studies.report import STATISTIC, Column, StudyReport, Table
+from ptt_review.analysis.studies.report import STATISTIC, Column, StudyReport, Table
 from ptt_review_frontend.addresses import download_href
 from ptt_review_frontend.components import Children, card, figures, link_button, remark
 from ptt_review_frontend.components import table as plain_table

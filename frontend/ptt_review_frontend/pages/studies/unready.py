@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dash import dcc, html
 
-from ptt_review.services.studies.names import Study
+from ptt_review.analysis.studies.names import Study
 from ptt_review.services.studies.offer import Alternative, OfferedStudy
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend.addresses import recording_href

@@ -1,0 +1,1 @@
+"""A night as files: its tables, its summary and its EDF+."""

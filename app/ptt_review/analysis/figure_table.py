@@ -1,0 +1,229 @@
+"""The one table of a night's figures: what each is called, and how it is shown.
+
+The overview and the PDF show each section in this order. ``nights.csv`` has a column for every
+figure, also in this order, so a new figure goes at the end.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import time
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from ptt_review.analysis.findings import Findings
+from ptt_review.formats.wording import UNKNOWN, clock, hours, number, percent
+from ptt_review.vocabulary import EventKind, Mechanism, Stage
+
+# Units that are not written after the number. A share runs from 0 to 1.
+SHARE, HOURS, CLOCK, TEXT = "share", "hours", "clock", "text"
+
+
+class Section(Enum):
+    """A card of the overview, and a table of the PDF."""
+
+    BREATHING = auto()
+    SLEEP = auto()
+    OXIMETRY = auto()
+    HEART = auto()
+    DURATIONS = auto()
+    SUGGESTIONS = auto()
+    CENTRAL_SHARE = auto()
+    PTT_SIGNAL = auto()
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A figure of a night.
+
+    Attributes
+    ----------
+    name
+        Its column in ``nights.csv``.
+    path
+        The way to its value in `Findings`, with dots between the steps.
+    label
+        What a reader calls it. ``{index}`` stands for AHI or REI.
+    section
+        Where it has a line of its own, if anywhere.
+    beside
+        The name of a figure that is shown on the same line, such as the time that it rests on.
+    optional
+        Whether its line is left out when it has no value.
+    """
+
+    name: str
+    path: str
+    label: str
+    unit: str = ""
+    decimals: int = 1
+    section: Section | None = None
+    beside: str = ""
+    optional: bool = False
+
+    def value(self, findings: Findings | Mapping[str, Any]) -> Any:
+        """Its value in findings, or in their stored JSON. An earlier release's may lack it."""
+        value: Any = findings
+        for step in self.path.split("."):
+            if value is None:
+                break
+            value = value.get(step) if isinstance(value, dict) else getattr(value, step)
+        return value
+
+    def text(self, findings: Findings, start_time: time | None = None) -> str:
+        """Its value as a reader sees it, with its unit."""
+        value = self.value(findings)
+        if value is None:
+            return UNKNOWN
+        if self.unit == TEXT:
+            return str(value)
+        if self.unit == CLOCK:
+            return clock(start_time, value)[:-3]
+        if self.unit == HOURS:
+            return hours(value)
+        if self.unit in (SHARE, "%"):
+            return percent(value if self.unit == SHARE else value / 100, self.decimals)
+        return number(value, self.decimals, self.unit)
+
+
+class Line(NamedTuple):
+    """A figure as a table shows it."""
+
+    name: str
+    label: str
+    beside: str
+    value: str
+
+
+def _rate(name: str, label: str, beside: str = "") -> Figure:
+    return Figure(name, f"indices.{name}", label, "/h", 1, Section.BREATHING, beside)
+
+
+def _time(name: str, label: str) -> Figure:
+    return Figure(name, f"indices.{name}", label, HOURS)
+
+
+def _minutes(name: str, label: str) -> Figure:
+    return Figure(name, f"sleep.{name}", label, "min", 1, Section.SLEEP)
+
+
+def _oximetry(name: str, label: str, unit: str, decimals: int, beside: str = "") -> Figure:
+    path = f"oximetry.{name.removeprefix('spo2_')}"
+    return Figure(name, path, label, unit, decimals, Section.OXIMETRY, beside)
+
+
+def _heart_rate(statistic: str) -> Figure:
+    name, path = f"heart_rate_{statistic}_bpm", f"heart_rate.{statistic}_bpm"
+    return Figure(name, path, f"{statistic.capitalize()} heart rate", "/min", 0, Section.HEART)
+
+
+def _central_share(name: str, label: str) -> Figure:
+    return Figure(name, f"ptt.{name}", label, SHARE, 0, Section.CENTRAL_SHARE)
+
+
+def _duration(kind: str, statistic: str) -> Figure:
+    path, label = f"indices.{kind}_durations.{statistic}_s", f"{statistic.capitalize()} {kind}"
+    return Figure(f"{kind}_{statistic}_s", path, label, "s", 0, Section.DURATIONS, optional=True)
+
+
+def _stage_share(stage: Stage) -> Figure:
+    name, path = stage.name.lower(), f"sleep.stage_percent.{stage}"
+    return Figure(f"{name}_percent", path, stage.name, "%", 0, Section.SLEEP, f"{name}_min")
+
+
+def _suggestions(mechanism: Mechanism) -> Figure:
+    name, path = f"ptt_{mechanism}_count", f"ptt.readings.{mechanism}"
+    label = "Cannot tell" if mechanism is Mechanism.UNSURE else f"Suggests {mechanism}"
+    return Figure(name, path, label, "", 0, Section.SUGGESTIONS)
+
+
+_SLEEP_STAGES = [stage for stage in Stage if stage.is_sleep]
+_TABLE = (
+    Figure("index_name", "indices.name", "Name of the index", TEXT),
+    _time("hours", "Time that the indices rest on"),
+    _rate("ahi", "{index}", "hours"),
+    replace(_rate("ahi_at_least", "{index}, at least"), optional=True),
+    _rate("ahi_3", "Hypopnea rule: 3% or arousal"),
+    _rate("ahi_4", "Hypopnea rule: 4%"),
+    _rate("rdi", "RDI, with RERAs"),
+    _rate("ahi_rem", "{index} in REM", "rem_hours"),
+    _rate("ahi_nrem", "{index} in NREM", "nrem_hours"),
+    _rate("ahi_supine", "{index} supine", "supine_hours"),
+    _rate("ahi_nonsupine", "{index} not supine", "nonsupine_hours"),
+    _time("rem_hours", "Time in REM"),
+    _time("nrem_hours", "Time in NREM"),
+    _time("supine_hours", "Time supine"),
+    _time("nonsupine_hours", "Time not supine"),
+    _rate("arousal_index", "Arousal index"),
+    Figure("drop_index", "indices.drop_index", "PTT drop index", "/h", 1, Section.PTT_SIGNAL),
+    *(Figure(f"{kind}_count", f"indices.counts.{kind}", kind.label, "", 0) for kind in EventKind),
+    _minutes("recording_min", "Recording time"),
+    _minutes("total_sleep_min", "Total sleep time"),
+    Figure(
+        "efficiency_percent", "sleep.efficiency_percent", "Sleep efficiency", "%", 0, Section.SLEEP
+    ),
+    _minutes("latency_min", "Sleep latency"),
+    _minutes("rem_latency_min", "REM latency"),
+    _minutes("waso_min", "Wake after sleep onset"),
+    *map(_stage_share, _SLEEP_STAGES),
+    _oximetry("spo2_mean_percent", "Mean SpO2", "%", 1),
+    _oximetry("spo2_nadir_percent", "Lowest SpO2", "%", 0),
+    _oximetry("spo2_below_90_min", "SpO2 below 90%", "min", 1, "spo2_below_90_share"),
+    _oximetry("odi_3", "ODI 3%", "/h", 1),
+    _oximetry("odi_4", "ODI 4%", "/h", 1),
+    _oximetry("hypoxic_burden", "Hypoxic burden", "%·min/h", 0),
+    *map(_heart_rate, ("mean", "lowest", "highest")),
+    Figure(
+        "periodic_duration_min",
+        "periodic_breathing.duration_min",
+        "Periodic breathing",
+        "min",
+        0,
+        Section.DURATIONS,
+    ),
+    Figure(
+        "periodic_cycle_s",
+        "periodic_breathing.cycle_s",
+        "Cycle of periodic breathing",
+        "s",
+        0,
+        Section.DURATIONS,
+        optional=True,
+    ),
+    *map(_suggestions, Mechanism),
+    _central_share("central_share_scored", "As scored"),
+    _central_share("central_share", "After review"),
+    _central_share("central_share_with_ptt", "With PTT's suggestions"),
+    _central_share("central_share_at_most", "If “cannot tell” were central"),
+    Figure("lights_off_s", "sleep.lights_off_s", "Lights off", CLOCK, section=Section.SLEEP),
+    Figure("lights_on_s", "sleep.lights_on_s", "Lights on", CLOCK, section=Section.SLEEP),
+    *(
+        Figure(f"{stage.name.lower()}_min", f"sleep.stage_min.{stage}", stage.name, "min")
+        for stage in _SLEEP_STAGES
+    ),
+    Figure("spo2_below_90_share", "oximetry.below_90_share", "Time below 90%", SHARE),
+    Figure("spo2_hours", "oximetry.hours", "Time with a valid SpO2", HOURS),
+    *(_duration(kind, each) for kind in ("apnea", "hypopnea") for each in ("mean", "longest")),
+    Figure(
+        "share_followed_by_drop",
+        "indices.share_followed_by_drop",
+        "Events followed by a drop",
+        SHARE,
+        0,
+        Section.PTT_SIGNAL,
+    ),
+    Figure("disputed_count", "disputes.open", "Events in dispute", "", 0, Section.SUGGESTIONS),
+    Figure("settled_count", "disputes.settled", "Disputes settled", "", 0, Section.SUGGESTIONS),
+)
+FIGURES = {figure.name: figure for figure in _TABLE}
+
+
+def lines_of(
+    section: Section, findings: Findings, start_time: time | None = None
+) -> Iterator[Line]:
+    """The figures of a section, as text."""
+    for figure in FIGURES.values():
+        if figure.section is section and not (figure.optional and figure.value(findings) is None):
+            other = FIGURES.get(figure.beside)
+            beside = other.text(findings) if other and other.value(findings) is not None else ""
+            label = figure.label.format(index=findings.indices.name)
+            yield Line(figure.name, label, beside, figure.text(findings, start_time))

@@ -1,0 +1,1 @@
+"""The cardio-respiratory model for users: simulations, fits and rankings."""

@@ -1,0 +1,1 @@
+"""The side studies of a night, as tables."""

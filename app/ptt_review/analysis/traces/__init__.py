@@ -1,0 +1,1 @@
+"""What the viewer draws: windows of signal, their scales, and the night at a glance."""

@@ -1,0 +1,120 @@
+"""Which traces a night has, and how each is usually shown."""
+
+from functools import lru_cache
+
+from ptt_review.analysis.traces.keys import Series, channel_key
+from ptt_review.analysis.traces.sources import Sources
+from ptt_review.formats.channel_types import Site, channel_type, find_sites
+from ptt_review.formats.montage import ChannelChoice, pulse_role
+from ptt_review.formats.recording import Channel
+from ptt_review.formats.roles import ChannelType
+from ptt_review.shapes import View
+from ptt_review.signals.filters import NO_FILTERS, Filters
+from ptt_review.vocabulary import ChannelRole
+
+# High-pass and low-pass, in Hz. Nasal pressure has no high-pass, which would hide flow limitation.
+_USUAL_BANDS_HZ = {
+    ChannelType.EEG: (0.3, 35),
+    ChannelType.EOG: (0.3, 35),
+    ChannelType.EMG: (10, 100),
+    ChannelType.SNORING: (10, 100),
+    ChannelType.ECG: (0.3, 70),
+    ChannelType.THERMAL_AIRFLOW: (0.1, 15),
+    ChannelType.BELT: (0.1, 15),
+    ChannelType.AIRFLOW: (None, 100),
+}
+# An EMG or a snore that is stored more slowly than this times its high-pass is an envelope.
+_LEAST_SAMPLES_PER_CYCLE = 5
+
+
+class Trace(View):
+    """Something that can be drawn."""
+
+    key: str
+    """Its name in the `trace` parameter of a window or of scales."""
+    label: str
+    unit: str
+    role: ChannelRole | None = None
+    """The role in which the analysis uses it."""
+    inverted: bool = False
+    """Whether it was recorded upside down. A window gives it as recorded."""
+    timed: bool = False
+    """Whether PTT runs to its pulses: the pleth, or an arterial line in its place."""
+    type: ChannelType | None = None
+    """The kind of sensor, where that is known."""
+    site: Site | None = None
+    """The place that it takes in a montage, if it is the best channel for one."""
+    hz: float | None = None
+    """Its sampling rate; null for a series of the beats."""
+    usual_filters: Filters = NO_FILTERS
+    """Those usual for its type. A window applies none unless it is asked to."""
+
+
+def list_traces(sources: Sources) -> list[Trace]:
+    """The channels in use, then PTT and ΔPTT, then the other channels in the file's order."""
+    traces = [_describe(sources, choice, role) for role, choice in sources.montage.items()]
+    if sources.night and pulse_role(sources.montage):
+        traces += [
+            Trace(key=Series.PTT, label="PTT", unit="ms"),
+            Trace(key=Series.DPTT, label="ΔPTT", unit="ms"),
+        ]
+    choices = (ChannelChoice(channel.index) for channel in sources.signals.channels)
+    in_use = {trace.key for trace in traces}
+    return traces + [_describe(sources, c) for c in choices if channel_key(c) not in in_use]
+
+
+def list_derived(sources: Sources) -> list[Trace]:
+    """The series of the beats, and each site's electrode against its mastoid where need be."""
+    channels, montage = sources.signals.channels, sources.montage
+    series = []
+    if sources.night:
+        ecg = channels[montage[ChannelRole.ECG].index]
+        series += [
+            (Series.HEART_RATE, "Heart rate", "bpm"),
+            (Series.QRS_BREATHING, "Breathing from the QRS shape", ecg.unit),
+        ]
+    if sources.night and (role := pulse_role(montage)):
+        unit = channels[montage[role].index].unit
+        baseline = "Pleth baseline" if role is ChannelRole.PLETH else "Mean arterial pressure"
+        series += [
+            (Series.PULSE_AMPLITUDE, "Pulse amplitude", unit),
+            (Series.PLETH_BASELINE, baseline, unit),
+        ]
+    pairs = [choice for choice in _sites(channels) if choice.minus is not None]
+    return [
+        *(Trace(key=key, label=label, unit=unit) for key, label, unit in series),
+        *(_describe(sources, choice) for choice in pairs),
+    ]
+
+
+def _describe(sources: Sources, choice: ChannelChoice, role: ChannelRole | None = None) -> Trace:
+    channels = sources.signals.channels
+    channel = channels[choice.index]
+    timed = role is not None and role is pulse_role(sources.montage)
+    its_type = channel_type(channel, role)
+    return Trace(
+        key=channel_key(choice),
+        label=" − ".join(channels[index].label for index in choice.indices),
+        unit=channel.unit,
+        role=role,
+        inverted=timed and sources.night is not None and sources.night.measurement.pleth_inverted,
+        timed=timed,
+        type=its_type,
+        site=None if role else _sites(channels).get(choice),
+        hz=channel.hz,
+        usual_filters=_usual_filters(its_type, channel),
+    )
+
+
+@lru_cache(maxsize=8)
+def _sites(channels: tuple[Channel, ...]) -> dict[ChannelChoice, Site]:
+    return {choice: site for site, choice in find_sites(channels).items()}
+
+
+def _usual_filters(its_type: ChannelType | None, channel: Channel) -> Filters:
+    if its_type not in _USUAL_BANDS_HZ or channel.unit.lower() == "db":
+        return NO_FILTERS
+    high_pass_hz, low_pass_hz = _USUAL_BANDS_HZ[its_type]
+    if high_pass_hz and channel.hz < _LEAST_SAMPLES_PER_CYCLE * high_pass_hz:
+        return NO_FILTERS
+    return Filters(high_pass_hz, low_pass_hz if low_pass_hz < channel.hz / 2 else None)

@@ -1,0 +1,90 @@
+"""A night's figures, stored so that lists and tables of many nights need not work them out.
+
+The few that the worklist shows follow every edit at once. All the findings are stored with the
+revision that they are of, and are worked out again when the night has moved on.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from ptt_review import __version__
+from ptt_review.analysis.findings import findings_of
+from ptt_review.errors import NotFoundError, StorageError
+from ptt_review.events.figures import headline_figures
+from ptt_review.events.second_look import ReadEvent
+from ptt_review.logs import log_fault
+from ptt_review.services.access import Purpose, open_night
+from ptt_review.services.lab import OPERATOR, Lab
+from ptt_review.services.nights import earlier_releases, parts, state
+from ptt_review.services.nights.snapshot import load_snapshot
+from ptt_review.signals.beats import Measurement
+from ptt_review.store.tables.events import IS_LISTED, EventRow
+from ptt_review.store.tables.recordings import FiguresRow, RecordingRow
+from ptt_review.vocabulary import EventSource
+
+# The condition that joins a night to its stored findings, while those hold.
+IS_FRESH = (
+    (FiguresRow.recording_id == RecordingRow.id)
+    & (FiguresRow.revision == RecordingRow.revision)
+    & (FiguresRow.version == __version__)
+)
+# Whole events, with their features, would take several times as long to read.
+_TO_COUNT = (
+    select(EventRow.onset_s, EventRow.duration_s, EventRow.kind, EventRow.verdict, EventRow.source)
+    .where(IS_LISTED)
+    .order_by(EventRow.onset_s)
+)
+
+
+def update_headline(session: Session, row: RecordingRow, measurement: Measurement) -> None:
+    """Bring the AHI and the central share of a locked night up to date with its events."""
+    found = session.execute(_TO_COUNT.where(EventRow.recording_id == row.id))
+    events = [
+        ReadEvent(onset_s, duration_s, kind, verdict=verdict, drawn=source is EventSource.REVIEWER)
+        for onset_s, duration_s, kind, verdict, source in found
+    ]
+    row.ahi, row.ahi_basis, row.ahi_is_partial, row.central_share = headline_figures(
+        measurement,
+        events if row.scored or state.is_proposed(session, row) else None,
+        stages=parts.load_stages(session, row.id),
+        bounds=parts.load_bounds(row),
+        possible_events=earlier_releases.possible_events(session, row),
+        earlier_rules=earlier_releases.counts_by_first_rules(row),
+    )
+
+
+def store_findings(lab: Lab, recording_id: int) -> dict[str, Any]:
+    """Work out a night's findings, store them unless it has changed meanwhile, and return them."""
+    with lab.database.reading() as session:
+        row = open_night(session, OPERATOR, recording_id, Purpose.LIST)
+        night, revision = load_snapshot(lab, session, row, in_passing=True), row.revision
+    findings = findings_of(night).model_dump(mode="json")
+    with lab.database.writing() as session:
+        row = open_night(session, OPERATOR, recording_id, Purpose.MANAGE)
+        if row.revision == revision:
+            stored = {"revision": revision, "version": __version__, "findings": findings}
+            session.merge(FiguresRow(recording_id=recording_id, **stored))
+            if earlier_releases.lacks_list_figures(row):
+                update_headline(session, row, night.measurement)
+    return findings
+
+
+def renew_findings(lab: Lab) -> Iterator[int]:
+    """Store the findings of the nights that lack them: one at each step, the newest first."""
+    stale = select(RecordingRow.id).outerjoin(FiguresRow, IS_FRESH)
+    stale = stale.where(FiguresRow.recording_id.is_(None), RecordingRow.analysis_id.is_not(None))
+    with lab.database.reading() as session:
+        recording_ids = session.scalars(stale.order_by(RecordingRow.id.desc())).all()
+    for recording_id in recording_ids:
+        try:
+            store_findings(lab, recording_id)
+        except StorageError:
+            raise
+        except NotFoundError:  # deleted meanwhile
+            pass
+        except Exception as error:  # noqa: BLE001 - a damaged night must not hold up the others
+            log_fault(f"Working out the figures of recording {recording_id}", error)
+        yield recording_id

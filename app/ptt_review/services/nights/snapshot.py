@@ -1,0 +1,115 @@
+"""Loading the snapshot of a night that has been opened, from one read of the database."""
+
+from dataclasses import fields
+
+from sqlalchemy import bindparam, false, func, select
+from sqlalchemy.orm import Session
+
+from ptt_review.analysis.snapshot import DrawnPeriod, NightEvent, NightSnapshot
+from ptt_review.errors import Notice
+from ptt_review.events.features import FEATURE_NAMES
+from ptt_review.events.night import reject_marked
+from ptt_review.formats.recording import Clock, Origin
+from ptt_review.services.lab import Lab
+from ptt_review.services.nights import earlier_releases, parts, state
+from ptt_review.services.nights.choices import choice_labels, load_montage
+from ptt_review.services.nights.warnings import warnings_in_force
+from ptt_review.store.tables.events import (
+    IS_LISTED,
+    EventRow,
+    RegionPurpose,
+    RegionRow,
+    SegmentRow,
+    VerdictRow,
+)
+from ptt_review.store.tables.recordings import RecordingRow
+from ptt_review.vocabulary import EventSource, Span, Verdict
+
+NOT_ANALYSED = Notice("not_analysed", "The recording has not been analysed yet.")
+
+_LAST_STEP = (VerdictRow.event_id == EventRow.id) & (VerdictRow.version == EventRow.version)
+_FIELDS = {
+    **{each.key: each for each in (*EventRow.__table__.c, *SegmentRow.__table__.c)},
+    "drawn": EventRow.source == EventSource.REVIEWER,
+    "reviewer": VerdictRow.user_name,
+    # An event has no segment until its night is analysed.
+    "selected": func.coalesce(SegmentRow.selected, false()),
+    "reason": func.coalesce(SegmentRow.reason, NOT_ANALYSED.code),
+    "features_reason": func.coalesce(SegmentRow.features_reason, NOT_ANALYSED.message),
+    "evidence": func.coalesce(SegmentRow.evidence, ""),
+}
+_NAMES = [each.name for each in fields(NightEvent) if each.name != "features"]
+_EVENTS = (
+    select(*(_FIELDS[name] for name in (*_NAMES, *FEATURE_NAMES)))
+    .outerjoin_from(EventRow, SegmentRow)
+    .outerjoin(VerdictRow, _LAST_STEP & (EventRow.verdict != Verdict.UNREVIEWED))
+    .where(EventRow.recording_id == bindparam("night"), IS_LISTED)
+    .order_by(EventRow.onset_s, EventRow.id)
+)
+
+
+def load_snapshot(
+    lab: Lab, session: Session, row: RecordingRow, *, in_passing: bool = False
+) -> NightSnapshot:
+    """The snapshot of an analysed night.
+
+    A night that is read ``in_passing``, as one of many, takes no reviewer's place in the cache.
+    """
+    analysis, artefacts = state.analysis_in_use(session, row), parts.load_artefacts(session, row.id)
+    if in_passing:
+        measurement = reject_marked(parts.load_measurement(session, analysis.id), artefacts)
+    else:
+        measurement = parts.load_night(lab, session, row).measurement
+    used, labels = load_montage(analysis.montage), parts.load_channel_labels(session, row.id)
+    warnings = warnings_in_force(session, row)
+    if earlier_releases.has_earlier_reading(row):
+        warnings.append(earlier_releases.EARLIER_VERSION)
+    return NightSnapshot(
+        name=row.name,
+        patient_code=row.patient_code,
+        origin=Origin(row.origin),
+        clock=Clock(row.start_date, row.start_time, row.duration_s),
+        settings=state.settings_in_force(session, row),
+        used=used,
+        channel_labels={role: choice_labels(choice, labels) for role, choice in used.items()},
+        measurement=measurement,
+        warnings=warnings,
+        scoring_names=[scoring.name for scoring in parts.load_scorings(session, row.id)],
+        scored=row.scored,
+        proposed=state.is_proposed(session, row),
+        events=load_night_events(session, row.id),
+        stages=parts.load_stages(session, row.id),
+        positions=parts.load_positions(session, row.id),
+        marks=parts.load_marks(session, row.id),
+        bounds=parts.load_bounds(row),
+        possible_events=earlier_releases.possible_events(session, row),
+        artefacts=artefacts,
+        periods=_load_periods(session, row.id),
+        reviewers=_load_reviewers(session, row.id),
+        earlier_rules=earlier_releases.counts_by_first_rules(row),
+        oximetry_missing=earlier_releases.why_no_oximetry(measurement, used),
+    )
+
+
+def load_night_events(session: Session, recording_id: int) -> list[NightEvent]:
+    """The events of the snapshot alone. Before an analysis they have no suggestion."""
+    return [
+        NightEvent(
+            **dict(zip(_NAMES, row, strict=False)),
+            features=dict(zip(FEATURE_NAMES, row[len(_NAMES) :], strict=True)),
+        )
+        for row in session.connection().execute(_EVENTS, {"night": recording_id}).all()
+    ]
+
+
+def _load_periods(session: Session, recording_id: int) -> list[DrawnPeriod]:
+    drawn = select(RegionRow).filter_by(
+        recording_id=recording_id, purpose=RegionPurpose.PERIOD, removed_at=None
+    )
+    rows = session.scalars(drawn.order_by(RegionRow.start_s, RegionRow.id))
+    return [DrawnPeriod(row.id, row.label, Span(row.start_s, row.end_s)) for row in rows]
+
+
+def _load_reviewers(session: Session, recording_id: int) -> list[str]:
+    names = select(VerdictRow.user_name).join(EventRow).where(EventRow.recording_id == recording_id)
+    return sorted(session.scalars(names.distinct()))

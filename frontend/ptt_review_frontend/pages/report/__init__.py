@@ -1,0 +1,1 @@
+"""A night's report: writing, signing and reopening it."""
