@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 
+from ptt_review.formats.recording import open_recording
 from ptt_review.signals.clock_drift import find_drift_ms_per_s
 from ptt_review.signals.drops import find_drops
-from ptt_review.signals.oximeter import find_jumps_s
+from ptt_review.signals.measure import measure_beats
+from ptt_review.signals.oximeter import find_jumps_s, find_repeats_s
 from ptt_review.signals.series import ptt_series
 from tests.support.heartbeats import beat_times, breathing_ptt_s, codes, measure_known
+from tests.support.shared import SHARED_DATA, needs_shared_data
 
 R_S = beat_times(300)
 NIGHT_S = np.arange(0, 8 * 3600, 0.95)
@@ -58,6 +61,29 @@ def test_a_lone_leap_is_told_and_is_neither_a_swing_nor_a_drop():
 )
 def test_what_a_body_does_is_no_leap(ptt_ms):
     assert not len(find_jumps_s(R_S, ptt_ms))
+
+
+@pytest.mark.parametrize(
+    ("falls_s", "found_s"),
+    [((50, 250), [50, 250]), ((210, 270), [210, 270]), ((50, 230), []), ((50,), [])],
+    ids=["either side", "both after", "uneven", "only one"],
+)
+def test_softer_falls_count_if_they_keep_time_with_a_leap(falls_s, found_s):
+    ptt_ms = np.sin(1.6 * R_S) - 30 * (R_S > 150)
+    for fall_s in falls_s:  # over two beats
+        ptt_ms -= 15 * np.clip(np.arange(len(R_S)) - R_S.searchsorted(fall_s) + 1, 0, 2)
+    jumps_s = find_jumps_s(R_S, ptt_ms)
+    assert jumps_s == pytest.approx([150], abs=1)
+    assert find_repeats_s(R_S, ptt_ms, jumps_s) == pytest.approx(found_s, abs=1)
+
+
+@needs_shared_data
+def test_real_resets_amid_periodic_breathing_are_no_swings():
+    recording = open_recording(SHARED_DATA / "recordings/cheyne_stokes/v348s.edf")
+    found = measure_beats(recording.waveform(0), recording.waveform(1))
+    assert found.resets_s == pytest.approx([70, 171, 273], abs=1)
+    for reset_s in (70, 171, 273):  # each is 30 ms high
+        assert not (ptt_series(found, reset_s - 4, reset_s + 4).dptt_ms > 15).any()
 
 
 @pytest.mark.parametrize(("ptt_s", "told"), [(0.07, True), (0.7, False), (1.248, True)])

@@ -11,7 +11,7 @@ from ptt_review.signals.arrays import intervals, running_quantile, touches
 from ptt_review.signals.beats import Beats, Measurement, Rejection
 from ptt_review.signals.blocks import BLOCK_S, Progress
 from ptt_review.signals.clock_drift import find_drift_ms_per_s
-from ptt_review.signals.oximeter import find_jumps_s, find_sawtooth, find_steps
+from ptt_review.signals.oximeter import find_jumps_s, find_repeats_s, find_sawtooth, find_steps
 from ptt_review.signals.pairing import pair_pulses
 from ptt_review.signals.pleth_survey import survey_pleth
 from ptt_review.signals.pulse_search import searching
@@ -193,6 +193,7 @@ def _with_device_delay(measurement: Measurement, waves: RWaves) -> Measurement:
     jumps_s = np.setdiff1d(find_jumps_s(time_s, ptt_ms), known_s)
     # Amid a sawtooth these are its own resets, which its warning covers.
     if len(jumps_s) and not len(sawtooth.times_s):
+        jumps_s = np.union1d(jumps_s, find_repeats_s(time_s, ptt_ms, jumps_s))
         found.append(notices.jumps(jumps_s))
     return replace(
         _noting(measurement, *found),

@@ -10,7 +10,14 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ptt_review.signals.arrays import even_parts, finite_median, running_quantile, runs, windows
+from ptt_review.signals.arrays import (
+    even_parts,
+    finite_median,
+    local_maxima,
+    running_quantile,
+    runs,
+    windows,
+)
 from ptt_review.vocabulary import Floats, Integers
 
 _LEAST_STEP_MS = 40.0
@@ -24,6 +31,8 @@ _LEAST_JUMP_MS = 15.0
 _JUMP_NEIGHBOURS = 4
 # How many times any change beside it a jump must be. A breath's rise is followed by its fall.
 _LONE = 4.0
+# The share by which two resets of one device may differ.
+_LIKE_SIZE = 0.25
 
 _WINDOW_S = 600
 _PERIODS_S = np.arange(40.0, 200.0)
@@ -120,6 +129,35 @@ def find_jumps_s(time_s: Floats, ptt_ms: Floats) -> Floats:
     beside_ms = np.delete(windows(change_ms, at, reach, reach), reach, axis=1).max(axis=1)
     at = at[(change_ms[at] >= _LONE * beside_ms) & (time_s[at + 1] - time_s[at] < _BREATH_S / 2)]
     return np.asarray((time_s[at] + time_s[at + 1]) / 2)
+
+
+def find_repeats_s(time_s: Floats, ptt_ms: Floats, jumps_s: Floats) -> Floats:
+    """When PTT falls as it does at one of the jumps, and on the same timetable.
+
+    A reset amid large breaths, or one that is spread over two beats, does not stand out by itself.
+    And periodic breathing hides the climb by which `find_sawtooth` knows it. But three sudden falls
+    of one size at even intervals are a device's, if one of them is a sure jump.
+    """
+    reach = _JUMP_NEIGHBOURS
+    if not len(jumps_s):
+        return np.empty(0)
+    rows = sliding_window_view(ptt_ms, 2 * reach + 1)
+    stays = rows[:, :reach].min(axis=1) > rows[:, -reach:].max(axis=1)
+    fall_ms = np.pad((rows[:, reach - 1] - rows[:, reach + 1]) * stays, reach)
+    at = local_maxima(fall_ms, reach, slice(reach, -reach))
+    at = at[(fall_ms[at] >= _LEAST_JUMP_MS) & (time_s[at + 1] - time_s[at - 1] < _BREATH_S)]
+    falls_s, fall_ms = time_s[at], fall_ms[at]
+    is_sure = (np.abs(falls_s[:, None] - jumps_s) < _BREATH_S / 2).any(axis=1)
+    repeats = np.zeros(len(at), dtype=bool)
+    for sure in np.flatnonzero(is_sure):
+        alike = np.flatnonzero(np.abs(fall_ms / fall_ms[sure] - 1) < _LIKE_SIZE)
+        apart_s = falls_s[alike] - falls_s[sure]
+        is_next = (_PERIODS_S[0] <= np.abs(apart_s)) & (np.abs(apart_s) <= _PERIODS_S[-1])
+        for second, period_s in zip(alike[is_next], apart_s[is_next], strict=True):
+            off_s = np.minimum(np.abs(apart_s + period_s), np.abs(apart_s - 2 * period_s))
+            if len(third := alike[off_s < _BREATH_S / 2]):
+                repeats[[second, *third]] = True
+    return np.asarray(falls_s[repeats & ~is_sure])
 
 
 def _best_split(values: Floats) -> int:
