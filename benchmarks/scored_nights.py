@@ -12,7 +12,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from ptt_review.analysis.pipeline import work_signals
+from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.formats.montage import find_montage
 from ptt_review.formats.recording import open_recording
+from ptt_review.signals.beats import Measurement
 from ptt_review.signals.waveform import Waveform
 from ptt_review.synthetic.night import NightPlan, make_night
 from ptt_review.vocabulary import Event, EventKind, Mechanism
@@ -59,6 +63,13 @@ def read_channels(path: Path) -> dict[str, Waveform]:
     """The signals of a recording, by label."""
     recording = open_recording(path)
     return {channel.label: recording.waveform(channel.index) for channel in recording.channels}
+
+
+def measure_file(path: Path) -> Measurement:
+    """The beats of a recording, from the channels that the product would choose."""
+    recording = open_recording(path)
+    used = find_montage(recording).used
+    return work_signals(recording, used, AnalysisSettings(), scored=True, marks=()).measurement
 
 
 def read_events(path: Path) -> list[Event]:

@@ -48,6 +48,6 @@ def test_the_guides_three_apneas_are_read_as_it_says():
     ecg, lanes, measurement = make.teaching_night()
     obstructive, central, unreadable = make.event_panels(lanes, measurement)
     assert "Effort continues" in obstructive
-    assert "Effort fades" in central
+    assert "Effort is absent" in central
     assert "usable PTT" in unreadable
     assert "ΔPTT" in make.ptt_panels(ecg, lanes, measurement)[1]

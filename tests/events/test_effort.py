@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -40,10 +41,20 @@ def test_each_mechanism_is_told_from_ptt(kind, duration_s):
 
 
 def test_a_start_that_is_lost_in_noise_is_said_to_leave_a_mixed_apnea_open():
-    event = Event(290, 30, EventKind.MIXED_APNEA)
-    [reading] = read(beat_table(breathing([event]), noise_ms=2), event)
-    assert reading.suggestion is Mechanism.OBSTRUCTIVE
-    assert reading.evidence.endswith("so a mixed apnea is not ruled out.")
+    events = [Event(at_s, 30, EventKind.MIXED_APNEA) for at_s in range(200, 7000, 200)]
+    readings = read(beat_table(breathing(events), 7200, noise_ms=2.6), *events)
+    missed = [each for each in readings if each.suggestion is Mechanism.OBSTRUCTIVE]
+    assert len(missed) > 10
+    assert np.mean([each.evidence.endswith("is not ruled out.") for each in missed]) > 0.85
+
+
+@pytest.mark.parametrize(
+    ("kind", "least", "most"), [(EventKind.MIXED_APNEA, 0.75, 1), (EventKind.APNEA, 0, 0)]
+)
+def test_mixed_apneas_are_told_from_obstructive_ones_in_ordinary_noise(kind, least, most):
+    events = [Event(at_s, 18 + at_s % 17, kind) for at_s in range(200, 7000, 130)]
+    readings = read(beat_table(breathing(events), 7200, noise_ms=1.5), *events)
+    assert least <= np.mean([each.suggestion is Mechanism.MIXED for each in readings]) <= most
 
 
 def test_the_evidence_gives_the_numbers_it_rests_on():
@@ -52,11 +63,53 @@ def test_the_evidence_gives_the_numbers_it_rests_on():
     # White noise of 1 ms swings as a sine of 2.8 ms does, less what the high-pass filter takes.
     assert (reading.baseline_ms, reading.noise_ms) == pytest.approx((14, 2.5), abs=0.7)
     assert reading.swing_ms == pytest.approx(2.5, abs=1)
-    assert reading.evidence.startswith("Effort fades: PTT swings by ")
-    assert reading.evidence.endswith(
-        f"{reading.swing_ms:.1f} ms in the second half, against {reading.baseline_ms:.1f} ms in "
-        f"the surrounding minutes. Noise could give up to {reading.noise_ms:.1f} ms."
+    assert reading.evidence == (
+        f"Effort is absent: PTT swings by {reading.swing_ms:.1f} ms in the second half, "
+        f"{reading.swing_ms / reading.baseline_ms:.0%} of the usual {reading.baseline_ms:.1f} ms "
+        "in the surrounding minutes. Up to 37% counts as absent."
     )
+
+
+@pytest.mark.parametrize(
+    ("share", "kind", "comparison"),
+    [
+        (0.9, EventKind.APNEA, r"Effort continues: .* (8|9)\d% of .* Effort needs 45%"),
+        (0.41, EventKind.APNEA, r"Effort is unclear: .* \(up to 37%\) nor kept \(from 45%\)"),
+        (0.41, EventKind.HYPOPNEA, r"Effort is reduced: .* Up to 50% counts as reduced"),
+    ],
+)
+def test_the_evidence_states_the_comparison_that_decided(share, kind, comparison):
+    [reading] = read(beat_table(shallower(share)), replace(CENTRAL, kind=kind))
+    assert re.match(comparison, reading.evidence)
+
+
+def test_sharp_irregular_breaths_are_not_taken_for_noise():
+    pauses = [Event(at_s, 20, EventKind.APNEA) for at_s in range(100, 500, 60)]
+    breaths_s = np.cumsum(np.random.default_rng(1).uniform(2, 7, 150))
+
+    def ptt_ms(time_s):
+        paused = (time_s > 100) & ((time_s - 100) % 60 < 20)
+        spikes = np.exp(-(((time_s[:, None] - breaths_s) / 0.4) ** 2)).sum(axis=1)
+        return 250 + 20 * spikes * ~paused
+
+    readings = read(beat_table(ptt_ms, noise_ms=0.5), *pauses)
+    assert {each.suggestion for each in readings} == {Mechanism.CENTRAL}
+    assert max(each.noise_ms for each in readings) < 2.5  # 0.5 ms swings by about 1.2
+
+
+@pytest.mark.parametrize("noise_ms", [3, 6])
+def test_noise_in_a_central_apnea_is_seldom_taken_for_effort(noise_ms):
+    events = [replace(CENTRAL, onset_s=at_s) for at_s in range(100, 21_500, 90)]
+    readings = read(beat_table(breathing(events), 21_600, noise_ms=noise_ms), *events)
+    said = [each.suggestion for each in readings]
+    assert said.count(Mechanism.OBSTRUCTIVE) + said.count(Mechanism.MIXED) < 0.08 * len(said)
+
+
+def test_a_last_breath_and_noise_do_not_add_up_to_effort():
+    pauses = [replace(CENTRAL, onset_s=at_s, duration_s=16) for at_s in range(100, 21_500, 90)]
+    scored = [replace(each, onset_s=each.onset_s - 5, duration_s=21) for each in pauses]
+    readings = read(beat_table(breathing(pauses), 21_600, noise_ms=3), *scored)
+    assert np.mean([each.suggestion is Mechanism.OBSTRUCTIVE for each in readings]) < 0.15
 
 
 def test_swings_lie_on_the_trace_as_measured():
@@ -111,6 +164,12 @@ def test_the_same_swings_are_effort_in_an_apnea_and_too_little_in_a_hypopnea():
     assert (apnea.suggestion, hypopnea.suggestion) == (Mechanism.OBSTRUCTIVE, Mechanism.UNSURE)
 
 
+def test_a_hypopnea_whose_effort_falls_only_late_is_left_open():
+    [reading] = read(beat_table(shallower(0.4)), Event(270, 40, EventKind.HYPOPNEA))
+    assert reading.suggestion is Mechanism.UNSURE
+    assert "over the whole event. Both must be 50% or less" in reading.evidence
+
+
 def test_a_leap_of_the_oximeter_is_not_taken_for_effort():
     r_s = beat_times(300)
     event = Event(140, 20, EventKind.CENTRAL_APNEA)
@@ -145,13 +204,13 @@ GOOD = beat_table(breathing([CENTRAL]), noise_ms=1)
         (without_pleth(GOOD), CENTRAL, "No beat"),
         (GOOD, replace(CENTRAL, onset_s=900), "No beat"),
         (replace(GOOD, fibrillation=(Span(280, 600),)), CENTRAL, "too irregular"),
-        (reject(reject(GOOD, 0, 280), 320, 600), CENTRAL, "Too little usable PTT"),
+        (reject(reject(GOOD, 0, 290), 310, 600), CENTRAL, "Too little usable PTT"),
         (reject(GOOD, 300, 312), CENTRAL, "Too few beats in the event's second half"),
         (GOOD, replace(CENTRAL, duration_s=5), "too short"),
         (GOOD, replace(CENTRAL, duration_s=1e9), "too long"),
         (beat_table(breathing([CENTRAL]), noise_ms=20), CENTRAL, "cannot be told from noise"),
         (beat_table(breathing([CENTRAL], swing_ms=1.5)), CENTRAL, "too little"),
-        (beat_table(shallower(0.4)), CENTRAL, "neither"),
+        (beat_table(shallower(0.41)), CENTRAL, "neither"),
     ],
 )
 def test_it_abstains_on_poor_evidence_and_says_why(measurement, event, cause):
@@ -188,6 +247,13 @@ def test_real_apneas_are_read_as_they_were_labelled(name, kind, said, least):
     suggestions = real_night(name).query("kind == @kind").suggestion
     assert set(suggestions) <= {*said, "unsure"}
     assert suggestions.isin(said).sum() >= least
+
+
+@needs_shared_data
+def test_real_pauses_between_sharp_breaths_are_read_as_central():
+    said = list(real_night("capnobase/capno0031").suggestion)
+    assert said.count("central") >= 5
+    assert set(said) <= {"central", "unsure"}
 
 
 @needs_shared_data

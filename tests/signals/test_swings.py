@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy.stats import chi2
 
-from ptt_review.signals.swings import high_pass
+from ptt_review.signals.swings import chance_ratio, high_pass
 
 TIME_S = np.cumsum(np.random.default_rng(0).uniform(0.8, 1.1, 300))
 ONE_PIECE = np.zeros(300, np.int64)
@@ -12,6 +13,14 @@ def test_breathing_passes_and_the_slow_course_does_not(hz, gain):
     wave = np.sin(2 * np.pi * hz * TIME_S)
     passed, _ = high_pass(TIME_S, 250 + wave, ONE_PIECE)
     assert passed[10:-10].std() / wave.std() == pytest.approx(gain, abs=0.04)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.1, 0.95])
+def test_the_chance_ratio_is_that_of_chi_squared(share):
+    freedom = np.array([2.0, 6, 40])
+    assert chance_ratio(share, freedom) == pytest.approx(
+        chi2.ppf(share, freedom) / freedom, abs=0.03
+    )
 
 
 def test_nothing_crosses_from_one_piece_to_the_next():

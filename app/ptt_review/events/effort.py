@@ -8,30 +8,27 @@ The reading sees the timing of the pulse, the event's edges, and whether airflow
 fell. It sees no belt, no other event and no scored mechanism.
 
 Its limits have no published source. They were chosen on the apneas of four patients with an
-arterial line, and have no clinical validation.
+arterial line and on ten pauses with a finger pleth, and have no clinical validation.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from statistics import NormalDist
+from enum import Enum, auto
 from typing import NamedTuple
 
-import numpy as np
-
+from ptt_review.events.event_swings import Courses, EventSwings, Size
+from ptt_review.events.event_swings import Swing as Swing
 from ptt_review.events.night import Night
 from ptt_review.signals.arrays import TINY
-from ptt_review.signals.curve import expand_ranges
-from ptt_review.signals.swings import CHANCE, WINDOW_REACH_S, Surroundings, high_pass
-from ptt_review.vocabulary import Event, Floats, Mechanism, Span
+from ptt_review.signals.swings import SURROUNDINGS_REACH_S, chance_ratio
+from ptt_review.vocabulary import Event, Mechanism
 
 # Raised whenever the same beats can get another suggestion. A stored night keeps its own.
-READING_VERSION = 2
+READING_VERSION = 3
 
-_SURROUNDINGS_S = 150.0
 # No reading depends on a beat farther from its event.
-EFFORT_REACH_S = _SURROUNDINGS_S + WINDOW_REACH_S
+EFFORT_REACH_S = SURROUNDINGS_REACH_S
 
 
 class Limits(NamedTuple):
@@ -42,43 +39,50 @@ class Limits(NamedTuple):
 
 
 # Without airflow, any clear effort is obstruction. In a hypopnea effort must hold up as flow falls.
-APNEA_LIMITS = Limits(lost=0.35, kept=0.45)
+APNEA_LIMITS = Limits(lost=0.37, kept=0.45)
 HYPOPNEA_LIMITS = Limits(lost=0.5, kept=0.7)
-# A mixed apnea begins with no more than this. An obstructive one often begins with a third.
-_ABSENT = 0.2
-# Standard errors by which one swing must exceed another.
-_CERTAINTY = NormalDist().inv_cdf(1 - CHANCE)
+# How often noise may pass one test of significance.
+_CHANCE = 0.05
+# The last breath before a pause is often scored as part of it, and lifts the whole event above
+# noise. So the second half must also pass by itself, at this looser level.
+_LOOSE_CHANCE = 0.15
+# Where noise is more of the usual swing than this, PTT shows no breathing to compare with.
 _MOST_NOISE = 0.85
 # Smaller swings are within what the timing of a pulse can be trusted to.
 _LEAST_USUAL_MS = 2.0
-
-# Events are scored to about a second, and the breath that ends one begins in the chest.
-_MARGINS_S = (1.0, 1.5)
-# The last breath before a pause is often scored as part of it.
-_LEFTOVER_S = 5.0
-_ONSET_S = 10.0
 _SHORTEST_EVENT_S = 8.0
 _LONGEST_EVENT_S = 300.0
-_BREATH_S = 4.0
-_LEAST_MEASURED = 0.6
-_LEAST_FREEDOM = 1.0
 
-_FINDINGS = {
-    Mechanism.OBSTRUCTIVE: "Effort continues",
-    Mechanism.CENTRAL: "Effort fades",
-    Mechanism.MIXED: "Effort is absent, then resumes",
-    Mechanism.UNSURE: "Effort is neither clearly present nor clearly absent",
+
+class Finding(Enum):
+    """The comparison that decides a reading. Those after the first four leave it unsure."""
+
+    KEPT = auto()
+    RESUMED = auto()
+    LOST = auto()
+    LOST_IN_NOISE = auto()
+    NO_BEATS = auto()
+    NO_SURROUNDINGS = auto()
+    SMALL_SWINGS = auto()
+    NOISY = auto()
+    END_UNSEEN = auto()
+    START_UNSEEN = auto()
+    WITHIN_NOISE = auto()
+    BETWEEN_LIMITS = auto()
+    REDUCED_LATE = auto()
+    TOO_BRIEF = auto()
+
+    @property
+    def mechanism(self) -> Mechanism:
+        return _MECHANISMS.get(self, Mechanism.UNSURE)
+
+
+_MECHANISMS = {
+    Finding.KEPT: Mechanism.OBSTRUCTIVE,
+    Finding.RESUMED: Mechanism.MIXED,
+    Finding.LOST: Mechanism.CENTRAL,
+    Finding.LOST_IN_NOISE: Mechanism.CENTRAL,
 }
-
-
-@dataclass(frozen=True)
-class Swing:
-    """The swing of PTT within about one breath's time, around its mean as measured."""
-
-    start_s: float
-    end_s: float
-    low_ms: float
-    high_ms: float
 
 
 @dataclass(frozen=True)
@@ -90,7 +94,7 @@ class EffortReading:
     suggestion
         `Mechanism.UNSURE` where the reading abstains.
     evidence
-        One sentence for a clinician.
+        For a clinician, the comparison that decided.
     baseline_ms
         The usual swing of the surrounding minutes.
     noise_ms
@@ -109,88 +113,41 @@ class EffortReading:
     swings: tuple[Swing, ...] = ()
 
 
-class _Size(NamedTuple):
-    """A swing and its degrees of freedom. Unmeasured it is NaN, and so fails every comparison."""
-
-    ms: float
-    freedom: float = math.inf
-
-    def exceeds(self, other: _Size) -> bool:
-        """An F test of the two variances, by Paulson's approximation."""
-        (own, own_error), (others, others_error) = self._cube_root(), other._cube_root()
-        lead = own * (1 - others_error**2) - others * (1 - own_error**2)
-        return lead > _CERTAINTY * math.hypot(own * others_error, others * own_error)
-
-    def _cube_root(self) -> tuple[float, float]:
-        """That of the variance, which is about normal, and its relative standard error."""
-        return math.cbrt(self.ms**2), math.sqrt(2 / 9 / self.freedom)
-
-
-@dataclass(frozen=True)
-class _Course:
-    """The valid beats of one event, high-passed by themselves."""
-
-    inner: Span
-    r_s: Floats
-    measured_ms: Floats
-    wave_ms: Floats
-    freedom: Floats
-    all_r_s: Floats
-    around: Surroundings
-
-    def size(self, start_s: float, end_s: float) -> _Size:
-        """The swing between two times, if most of their beats are valid."""
-        span = (max(start_s, self.inner.start_s), min(end_s, self.inner.end_s))
-        rows = slice(*self.r_s.searchsorted(span))
-        first, stop = self.all_r_s.searchsorted(span)
-        # Where the ECG itself was lost, a slow heart's beats are the fewest to expect.
-        expected = max(stop - first, (span[1] - span[0]) * 2 / 3)
-        freedom = float(self.freedom[rows].sum())
-        if rows.stop - rows.start < _LEAST_MEASURED * expected or freedom < _LEAST_FREEDOM:
-            return _Size(math.nan)
-        return _Size(self.around.swing_ms(self.wave_ms[rows], self.freedom[rows]), freedom)
-
-    def swings(self) -> tuple[Swing, ...]:
-        """What the viewer draws."""
-        count = max(int(self.inner.duration_s / _BREATH_S), 1)
-        swings = []
-        for start_s, end_s in pairwise(np.linspace(*self.inner, count + 1).tolist()):
-            if math.isfinite(half_ms := self.size(start_s, end_s).ms / 2):
-                rows = slice(*self.r_s.searchsorted((start_s, end_s)))
-                level_ms = float(self.measured_ms[rows].mean())
-                swings.append(Swing(start_s, end_s, level_ms - half_ms, level_ms + half_ms))
-        return tuple(swings)
-
-
 def read_effort(
     night: Night, events: Sequence[Event], *, apnea_limits: Limits = APNEA_LIMITS
 ) -> list[EffortReading]:
     """Read each event, whatever other events the night has."""
-    track = night.track
-    inners = [Span(e.onset_s + _MARGINS_S[0], e.end_s - _MARGINS_S[1]) for e in events]
-    first, stop = track.r_s.searchsorted(np.reshape(inners, (-1, 2)).T)
     refusals = [_refusal(night, event) for event in events]
-    stop = np.where([refusal is None for refusal in refusals], stop, first).astype(np.int64)
-    owner, beat = expand_ranges(first, stop)
-    piece = owner * (track.run.max(initial=0) + 1) + track.run[beat]
-    r_s, ptt_ms = track.r_s[beat], track.ptt_ms[beat]
-    columns = (r_s, ptt_ms + track.device_ms[beat], *high_pass(r_s, ptt_ms, piece))
-    edges = np.append(0, np.cumsum(stop - first)).tolist()
-
+    spans = [event.span for event, refusal in zip(events, refusals, strict=True) if not refusal]
+    courses = Courses(night.swings, night.measurement.beats.r_s, spans)
+    measured = zip(courses.parts(), courses.drawn(), strict=True)
     readings = []
-    for event, inner, refusal, (low, high) in zip(
-        events, inners, refusals, pairwise(edges), strict=True
-    ):
-        if refusal or low == high:
-            readings.append(_abstain(refusal or "No beat during the event has a usable PTT."))
-        elif around := night.swings.around(event.span, _SURROUNDINGS_S):
-            own_s, measured_ms, wave_ms, freedom = (column[low:high] for column in columns)
-            all_r_s = night.measurement.beats.r_s
-            course = _Course(inner, own_s, measured_ms, wave_ms, freedom, all_r_s, around)
-            readings.append(_read(event, course, apnea_limits))
-        else:
-            readings.append(_abstain("Too little usable PTT lies near the event to compare with."))
+    for event, refusal in zip(events, refusals, strict=True):
+        if refusal:
+            readings.append(EffortReading(Mechanism.UNSURE, refusal))
+            continue
+        swings, drawn = next(measured)
+        is_apnea = event.kind.is_apnea
+        limits = apnea_limits if is_apnea else HYPOPNEA_LIMITS
+        finding = decide(swings, limits, is_apnea=is_apnea)
+        evidence = _evidence(finding, swings, limits, is_apnea=is_apnea)
+        usual_ms, noise_ms, late_ms = (
+            value_ms if swings.beats and math.isfinite(value_ms) else None
+            for value_ms in (swings.usual_ms, swings.noise_ms, swings.late.ms)
+        )
+        readings.append(
+            EffortReading(finding.mechanism, evidence, usual_ms, noise_ms, late_ms, drawn)
+        )
     return readings
+
+
+def decide(swings: EventSwings, limits: Limits, *, is_apnea: bool) -> Finding:
+    """Compare the swings in an event with the usual swing and with noise."""
+    if obstacle := _obstacle(swings):
+        return obstacle
+    if swings.late.ms >= limits.kept * swings.usual_ms:
+        return _with_effort(swings, limits, is_apnea=is_apnea)
+    return _without_effort(swings, limits, is_apnea=is_apnea)
 
 
 def _refusal(night: Night, event: Event) -> str | None:
@@ -203,85 +160,102 @@ def _refusal(night: Night, event: Event) -> str | None:
     return None
 
 
-def _read(event: Event, course: _Course, apnea_limits: Limits) -> EffortReading:
-    onset_s, end_s = event.span
-    middle_s = onset_s + event.duration_s / 2 - _MARGINS_S[0] / 2
-    parts = _Parts(
-        whole=course.size(onset_s, end_s),
-        early=course.size(onset_s, min(middle_s, onset_s + _ONSET_S)),
-        settled=course.size(min(middle_s, onset_s + _LEFTOVER_S), end_s),
-        late=course.size(middle_s, end_s),
-        rhythmic=course.around.is_rhythmic(course.r_s, course.wave_ms),
-    )
-    around, is_apnea = course.around, event.kind.is_apnea
-    suggestion = Mechanism.UNSURE
-    if around.usual_ms < _LEAST_USUAL_MS:
-        evidence = f"PTT swings by only {_ms(around.usual_ms)} nearby, too little to read effort."
-    elif around.noise_ms > _MOST_NOISE * around.usual_ms:
-        evidence = (
-            f"PTT swings by {_ms(around.usual_ms)} nearby and noise alone could give "
-            f"{_ms(around.noise_ms)}, so effort cannot be told from noise."
-        )
-    else:
-        limits = apnea_limits if is_apnea else HYPOPNEA_LIMITS
-        suggestion = _mechanism(parts, around, limits, is_apnea=is_apnea)
-        evidence = _evidence(suggestion, parts, around, is_apnea=is_apnea)
-    late_ms = parts.late.ms if math.isfinite(parts.late.ms) else None
-    return EffortReading(
-        suggestion, evidence, around.usual_ms, around.noise_ms, late_ms, course.swings()
-    )
+def _obstacle(swings: EventSwings) -> Finding | None:
+    if not swings.beats:
+        return Finding.NO_BEATS
+    if math.isnan(swings.usual_ms):
+        return Finding.NO_SURROUNDINGS
+    if swings.usual_ms < _LEAST_USUAL_MS:
+        return Finding.SMALL_SWINGS
+    if swings.noise_ms > _MOST_NOISE * swings.usual_ms:
+        return Finding.NOISY
+    return Finding.END_UNSEEN if math.isnan(swings.late.ms) else None
 
 
-class _Parts(NamedTuple):
-    """The swing throughout an event, at its start, after its first breath and in its late half."""
+def _with_effort(swings: EventSwings, limits: Limits, *, is_apnea: bool) -> Finding:
+    late, noise_ms = swings.late, swings.noise_ms
+    # Growing effort shows best in the second half, and steady effort in the whole event.
+    is_steady = _is_above(swings.whole, noise_ms) and _is_above(late, noise_ms, _LOOSE_CHANCE)
+    if not (is_steady or _is_above(late, noise_ms)):
+        return Finding.WITHIN_NOISE
+    if not is_apnea:
+        return Finding.KEPT
+    early, lost_ms = swings.early, limits.lost * swings.usual_ms
+    if math.isnan(early.ms):  # only its start tells it from a mixed apnea
+        return Finding.START_UNSEEN
+    # Obstructive effort often starts weak. Where noise passes the limit, chance may put it under.
+    is_clear = noise_ms <= lost_ms or _is_below(early, lost_ms)
+    return Finding.RESUMED if early.ms <= lost_ms and is_clear else Finding.KEPT
 
-    whole: _Size
-    early: _Size
-    settled: _Size
-    late: _Size
-    rhythmic: bool
 
-
-def _mechanism(parts: _Parts, around: Surroundings, limits: Limits, *, is_apnea: bool) -> Mechanism:
-    whole, early, settled, late, rhythmic = parts
-    usual, noise = _Size(around.usual_ms), _Size(around.noise_ms)
-    lost_ms, kept_ms = limits.lost * usual.ms, limits.kept * usual.ms
-    # A quiet start bounds the noise too, where sharp swings have filled the spectrum.
-    beyond_noise = rhythmic or whole.exceeds(noise) or late.exceeds(noise) or late.exceeds(early)
-    if late.ms >= kept_ms and beyond_noise:
-        if is_apnea and math.isnan(early.ms):  # only its start tells it from a mixed one
-            return Mechanism.UNSURE
-        began_without = is_apnea and early.ms <= _ABSENT * usual.ms
-        return Mechanism.MIXED if began_without else Mechanism.OBSTRUCTIVE
-    faded = late.ms <= lost_ms and settled.ms <= lost_ms
+def _without_effort(swings: EventSwings, limits: Limits, *, is_apnea: bool) -> Finding:
+    _, usual_ms, noise_ms, whole, _, late = swings
+    is_noise = not (_is_above(whole, noise_ms) or _is_above(late, noise_ms))
+    if late.ms <= limits.lost * usual_ms:
+        # Ordinary breathing often halves for a few breaths, so a hypopnea must be weak throughout.
+        if not (is_apnea or whole.ms <= limits.lost * usual_ms):
+            return Finding.START_UNSEEN if math.isnan(whole.ms) else Finding.REDUCED_LATE
+        finding = Finding.LOST
     # Noise may keep an apnea's swing above the limit. A hypopnea's could be kept effort in noise.
-    only_noise = is_apnea and late.ms < kept_ms and whole.ms < kept_ms and not beyond_noise
+    elif is_apnea and whole.ms < limits.kept * usual_ms and is_noise:
+        finding = Finding.LOST_IN_NOISE
+    else:
+        return Finding.BETWEEN_LIMITS
     # Breathing is steady, so only the part of it that is noise could have dwindled by chance.
-    steadied = _Size(settled.ms, settled.freedom * (usual.ms / max(noise.ms, TINY)) ** 2)
-    if (faded or only_noise) and usual.exceeds(steadied):
-        return Mechanism.CENTRAL
-    return Mechanism.UNSURE
+    steadied = Size(late.ms, late.freedom * (usual_ms / max(noise_ms, TINY)) ** 2)
+    return finding if _is_below(steadied, usual_ms) else Finding.TOO_BRIEF
 
 
-def _evidence(suggestion: Mechanism, parts: _Parts, around: Surroundings, *, is_apnea: bool) -> str:
-    early_ms, late_ms = parts.early.ms, parts.late.ms
-    if suggestion is Mechanism.UNSURE and math.isnan(early_ms + late_ms):
-        where = "second half" if math.isnan(late_ms) else "start"
-        return f"Too few beats in the event's {where} have a usable PTT to follow effort."
-    at_first = "" if math.isnan(early_ms) else f"{_ms(early_ms)} at first and "
-    is_small = early_ms < APNEA_LIMITS.kept * around.usual_ms
-    faint = is_small and not parts.early.exceeds(_Size(around.noise_ms))
-    may_be_mixed = is_apnea and faint and suggestion is Mechanism.OBSTRUCTIVE
-    return (
-        f"{_FINDINGS[suggestion]}: PTT swings by {at_first}{_ms(late_ms)} in the second half, "
-        f"against {_ms(around.usual_ms)} in the surrounding minutes. Noise could give up to "
-        f"{_ms(around.noise_ms)}{', so a mixed apnea is not ruled out' * may_be_mixed}."
+def _is_above(size: Size, level_ms: float, chance: float | None = None) -> bool:
+    return size.ms**2 > level_ms**2 * chance_ratio(1 - (chance or _CHANCE), size.freedom)
+
+
+def _is_below(size: Size, level_ms: float) -> bool:
+    return size.ms**2 < level_ms**2 * chance_ratio(_CHANCE, size.freedom)
+
+
+def _evidence(finding: Finding, swings: EventSwings, limits: Limits, *, is_apnea: bool) -> str:
+    usual_ms = swings.usual_ms
+
+    def share(size: Size) -> str:
+        return f"{size.ms / max(usual_ms, TINY):.0%}"
+
+    usual, noise = f"{usual_ms:.1f} ms", f"{swings.noise_ms:.1f} ms"
+    lost, kept = f"{limits.lost:.0%}", f"{limits.kept:.0%}"
+    late = (
+        f"PTT swings by {swings.late.ms:.1f} ms in the second half, "
+        f"{share(swings.late)} of the usual {usual} in the surrounding minutes"
     )
-
-
-def _abstain(evidence: str) -> EffortReading:
-    return EffortReading(Mechanism.UNSURE, evidence)
-
-
-def _ms(value_ms: float) -> str:
-    return f"{value_ms:.1f} ms"
+    absent = "absent" if is_apnea else "reduced"
+    unclear = "Effort is unclear:"
+    is_faint = swings.early.ms < limits.kept * usual_ms and not _is_above(
+        swings.early, swings.noise_ms
+    )
+    doubt = " The start is within noise, so a mixed apnea is not ruled out." * (
+        is_apnea and is_faint
+    )
+    return {
+        Finding.KEPT: f"Effort continues: {late}. "
+        f"Effort needs {kept}, and more than noise ({noise}).{doubt}",
+        Finding.RESUMED: f"Effort is absent, then resumes: {late}, but only {share(swings.early)} "
+        f"at first. Up to {lost} counts as absent, and effort needs {kept}.",
+        Finding.LOST: f"Effort is {absent}: {late}. Up to {lost} counts as {absent}.",
+        Finding.LOST_IN_NOISE: f"Effort is absent: {late}. "
+        f"That is under the {kept} that effort needs, and noise ({noise}) can explain it.",
+        Finding.NO_BEATS: "No beat during the event has a usable PTT.",
+        Finding.NO_SURROUNDINGS: "Too little usable PTT lies near the event to compare with.",
+        Finding.SMALL_SWINGS: f"PTT swings by only {usual} nearby, too little to read effort.",
+        Finding.NOISY: f"PTT swings by {usual} nearby and noise alone could give {noise}, "
+        "so effort cannot be told from noise.",
+        Finding.END_UNSEEN: "Too few beats in the event's second half have a usable PTT "
+        "to follow effort.",
+        Finding.START_UNSEEN: "Too few beats in the event's first half have a usable PTT "
+        "to follow effort.",
+        Finding.WITHIN_NOISE: f"{unclear} {late}, but not clearly more than noise ({noise}).",
+        Finding.BETWEEN_LIMITS: f"{unclear} {late}. "
+        f"That is neither {absent} (up to {lost}) nor kept (from {kept}).",
+        Finding.REDUCED_LATE: f"{unclear} {late}, but {share(swings.whole)} over the whole event. "
+        f"Both must be {lost} or less to count as reduced.",
+        Finding.TOO_BRIEF: f"{unclear} {late}, but with so few beats and this much noise ({noise}) "
+        "that could be chance.",
+    }[finding]

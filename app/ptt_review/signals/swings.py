@@ -10,13 +10,14 @@ has to be found for that, so it holds with three beats to a breath.
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from statistics import NormalDist
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ptt_review.signals.series import Track
-from ptt_review.vocabulary import Floats, Integers, Span
+from ptt_review.vocabulary import Floats, Integers
 
 # The bell that weights the parabola. It passes half of a wave of 0.14 Hz: breathing is quicker,
 # and the course of blood pressure through an apnea and its arousal is slower.
@@ -24,24 +25,21 @@ _BELL_S = 2.08
 _BELL_REACH_S = 3 * _BELL_S
 SWING_PER_RMS = 2 * math.sqrt(2)
 
-# Two breaths or so.
-_WINDOW_S = 8.0
-_STEP_S = 4.0
-_FEWEST_BEATS = 5
-_FEWEST_WINDOWS = 10
+# Two breaths or so. Each window overlaps the next by half.
+WINDOW_S = 8.0
+SURROUNDINGS_S = 150.0
 # Above the median, because in periodic breathing half of the time holds no breath.
 _USUAL_QUANTILE = 2 / 3
+# The quantiles that count as quiet, and a spectrum that is fine enough to part slow breaths'
+# harmonics.
+_QUIET_WINDOWS = 0.1
+_QUIET_SPECTRA = 0.25
 _SPECTRUM_BEATS = 48
-_LONGEST_SPECTRUM_S = 90.0
-_BAND_BINS = 5
-# The lowest of several medians falls short of the variance of white noise by this factor.
-_LOWEST_BAND_BIAS = 1.4
-_BREATHING_HZ = np.arange(0.14, 0.5, 0.01)
-# How often noise may pass one test of significance.
-CHANCE = 0.01
-_FEWEST_SPECTRA = 4
-# Nothing that is said of a window depends on a beat farther from its start.
-WINDOW_REACH_S = max(_WINDOW_S + _BELL_REACH_S, _LONGEST_SPECTRUM_S)
+_BAND_BINS = 3
+# The quiet level of the lowest band falls short of the variance of white noise by this factor.
+_LOWEST_BAND_BIAS = 3.3
+# Nothing that is said of a span's surroundings depends on a beat farther from that span.
+SURROUNDINGS_REACH_S = SURROUNDINGS_S + WINDOW_S + _BELL_REACH_S
 
 
 def high_pass(time_s: Floats, ptt_ms: Floats, piece: Integers) -> tuple[Floats, Floats]:
@@ -83,9 +81,18 @@ def high_pass(time_s: Floats, ptt_ms: Floats, piece: Integers) -> tuple[Floats, 
     return -np.einsum("in,in->n", row, changes), np.maximum(freedom, 0)
 
 
-@dataclass(frozen=True)
-class Surroundings:
-    """What PTT does in the minutes around an event.
+def chance_ratio[Freedom: (float, Floats)](share: float, freedom: Freedom) -> Freedom:
+    """A quantile of the measured variance of white noise, as a multiple of its true variance.
+
+    This is Wilson and Hilferty's approximation of chi-squared (PNAS 1931).
+    """
+    spread = 2 / (9 * freedom)
+    root: Freedom = 1 - spread + NormalDist().inv_cdf(share) * spread**0.5
+    return root * root * root
+
+
+class Surroundings(NamedTuple):
+    """What PTT does in the minutes around each of some spans; NaN where none of it has PTT.
 
     Attributes
     ----------
@@ -97,84 +104,108 @@ class Surroundings:
         That of a beat amid others; see `high_pass`.
     """
 
-    usual_ms: float
-    noise_ms: float
-    freedom: float
-
-    def swing_ms(self, wave_ms: Floats, freedom: Floats) -> float:
-        """The swing of some high-passed beats, on the scale of `usual_ms`."""
-        return SWING_PER_RMS * math.sqrt(self.freedom * (wave_ms @ wave_ms) / freedom.sum())
-
-    def is_rhythmic(self, time_s: Floats, wave_ms: Floats) -> bool:
-        """Whether high-passed beats hold a wave at one rate of breathing that noise cannot explain.
-
-        This is Schuster's test. Breathing that keeps its rate passes it long before its size does.
-        """
-        sums_ms = np.exp(2j * np.pi * np.outer(_BREATHING_HZ, time_s)) @ wave_ms
-        variance_ms2 = (self.noise_ms / SWING_PER_RMS) ** 2 / self.freedom
-        rates = max(2 * np.ptp(_BREATHING_HZ) * np.ptp(time_s), 1)
-        least_ms2 = math.log(rates / CHANCE) * len(time_s) * variance_ms2
-        return bool(np.abs(sums_ms).max() ** 2 > least_ms2)
+    usual_ms: Floats
+    noise_ms: Floats
+    freedom: Floats
 
 
 @dataclass(frozen=True)
 class SwingSurvey:
-    """A night's swings and spectra, in short windows. It does not depend on where events are."""
+    """A night's swings and spectra, in short windows. It does not depend on where events are.
 
+    Attributes
+    ----------
+    track, wave_ms
+        The beats, and what the high-pass filter leaves of each.
+    start_s, energy_ms2, freedom, beats
+        A row per window that has PTT: its start, and the sums over its beats.
+    spectra_s, spectra_ms2
+        A column per spectrum: its first and last beat, and its power in each band.
+    """
+
+    track: Track
+    wave_ms: Floats
     start_s: Floats
-    variance_ms2: Floats
+    energy_ms2: Floats
     freedom: Floats
-    spectra_start_s: Floats
+    beats: Integers
+    spectra_s: Floats
     spectra_ms2: Floats
 
     @classmethod
     def of(cls, track: Track) -> Self:
         wave_ms, freedom = high_pass(track.r_s, track.ptt_ms, track.run)
         # On a fixed grid, so that rejecting a beat moves no window.
-        start_s = np.arange(0, track.r_s.max(initial=0), _STEP_S)
-        edges = track.r_s.searchsorted([start_s, start_s + _WINDOW_S])
-        energy, free = (
-            np.diff(np.append(0, np.cumsum(each))[edges], axis=0)[0]
-            for each in (wave_ms * wave_ms, freedom)
-        )
-        beats = edges[1] - edges[0]
-        kept = (beats >= _FEWEST_BEATS) & (free >= 1)
-        first = np.unique(edges[0, ::2])
-        return cls(
-            start_s[kept],
-            energy[kept] / free[kept],
-            (free / np.maximum(beats, 1))[kept],
-            *_spectra(track, first[first + _SPECTRUM_BEATS <= len(track.r_s)]),
-        )
+        start_s = np.arange(0, track.r_s.max(initial=0), WINDOW_S / 2)
+        first, stop = track.r_s.searchsorted([start_s, start_s + WINDOW_S])
+        energy_ms2, free = (sums_between(each, first, stop) for each in (wave_ms**2, freedom))
+        kept = free >= 1
+        windows = (start_s[kept], energy_ms2[kept], free[kept], (stop - first)[kept])
+        return cls(track, wave_ms, *windows, *_spectra(track, np.unique(first[::2])))
 
-    def around(self, span: Span, reach_s: float) -> Surroundings | None:
-        """Describe the time on either side of a span, if enough of it has PTT."""
-        wide = (span.start_s - reach_s, span.end_s + reach_s)
+    @property
+    def swing_ms(self) -> Floats:
+        """The swing in each window."""
+        return SWING_PER_RMS * np.sqrt(self.energy_ms2 / self.beats)
+
+    def around(self, start_s: Floats, end_s: Floats) -> Surroundings:
+        """Describe the time on either side of each span.
+
+        Noise is in every window and at every frequency, and breathing only adds to it. So there
+        are two bounds, of which the lower counts. The quietest windows give a close bound if
+        breathing ever pauses, and the lowest band of the spectrum if it keeps a rhythm.
+        """
+        from_s, to_s = start_s - SURROUNDINGS_S, end_s + SURROUNDINGS_S
         first, own, after, stop = self.start_s.searchsorted(
-            [wide[0], span.start_s - _WINDOW_S, span.end_s, wide[1]]
+            [from_s, start_s - WINDOW_S, end_s, to_s]
         )
-        rows = np.r_[first:own, after:stop]
-        spectra_ms2 = self.spectra_ms2[slice(*self.spectra_start_s.searchsorted(wide))]
-        if len(rows) < _FEWEST_WINDOWS or len(spectra_ms2) < _FEWEST_SPECTRA:
-            return None
-        usual_ms2 = np.sort(self.variance_ms2[rows])[int(_USUAL_QUANTILE * len(rows))]
-        # Noise is alike at all frequencies, so the lowest part of the spectrum bounds it.
-        noise_ms2 = _LOWEST_BAND_BIAS * np.sort(spectra_ms2, axis=0)[len(spectra_ms2) // 2].min()
-        freedom = float(self.freedom[rows].mean())
-        usual_ms, noise_ms = (
-            SWING_PER_RMS * math.sqrt(freedom * x) for x in (usual_ms2, noise_ms2)
-        )
+        variance_ms2 = self.energy_ms2 / self.freedom
+        usual_ms2 = _quantiles(variance_ms2, _USUAL_QUANTILE, first, stop, without=(own, after))
+        bound_ms2 = variance_ms2 / chance_ratio(_QUIET_WINDOWS, self.freedom)
+        quiet_ms2 = _quantiles(bound_ms2, _QUIET_WINDOWS, first, stop)
+        noise_ms2 = np.minimum(quiet_ms2, self._lowest_band_ms2(from_s, to_s))
+        beats = np.where(np.isfinite(usual_ms2), sums_between(self.beats, first, stop), np.nan)
+        freedom = sums_between(self.freedom, first, stop) / beats
+        usual_ms, noise_ms = SWING_PER_RMS * np.sqrt(freedom * [usual_ms2, noise_ms2])
         return Surroundings(usual_ms, noise_ms, freedom)
+
+    def _lowest_band_ms2(self, from_s: Floats, to_s: Floats) -> Floats:
+        first, stop = self.spectra_s[0].searchsorted(from_s), self.spectra_s[1].searchsorted(to_s)
+        bands_ms2 = [_quantiles(band, _QUIET_SPECTRA, first, stop) for band in self.spectra_ms2]
+        return np.asarray(_LOWEST_BAND_BIAS * np.min(bands_ms2, axis=0))
+
+
+def sums_between(values: Floats | Integers, first: Integers, stop: Integers) -> Floats:
+    """The sum of ``values[first:stop]`` for each pair of indices."""
+    totals = np.append(0.0, np.cumsum(values))
+    return np.asarray(totals[stop] - totals[first])
+
+
+def _quantiles(
+    values: Floats,
+    share: float,
+    first: Integers,
+    stop: Integers,
+    without: tuple[Integers, Integers] | None = None,
+) -> Floats:
+    """A quantile of ``values[first:stop]`` for each pair of indices; infinite if that is empty."""
+    index = first[:, None] + np.arange((stop - first).max(initial=1))
+    wanted = index < stop[:, None]
+    if without:
+        wanted &= (index < without[0][:, None]) | (index >= without[1][:, None])
+    rows = np.append(values, np.inf)[np.where(wanted, index, -1)]
+    rank = (share * wanted.sum(axis=1)).astype(np.int64)
+    return np.asarray(np.sort(rows)[np.arange(len(rows)), rank])
 
 
 def _spectra(track: Track, first: Integers) -> tuple[Floats, Floats]:
-    """The start and the smoothed periodogram of each unbroken run of beats from ``first``."""
-    last = first + _SPECTRUM_BEATS - 1
-    brief = track.r_s[last] - track.r_s[first] < _LONGEST_SPECTRUM_S
-    first = first[brief & (track.run[first] == track.run[last])]
+    """The times and the smoothed periodogram of each unbroken run of beats from ``first``."""
+    first = first[first + _SPECTRUM_BEATS <= len(track.r_s)]
+    first = first[track.run[first] == track.run[first + _SPECTRUM_BEATS - 1]]
     rows = track.ptt_ms[first[:, None] + np.arange(_SPECTRUM_BEATS)]
     ramp, taper = np.linspace(-1, 1, _SPECTRUM_BEATS), np.hanning(_SPECTRUM_BEATS + 2)[1:-1]
     rows = rows - rows.mean(axis=1, keepdims=True) - np.outer(rows @ ramp / (ramp @ ramp), ramp)
     # Taking off the line empties the first two frequencies, and the last has another distribution.
     power_ms2 = np.abs(np.fft.rfft(rows * taper)[:, 2:-1]) ** 2 / (taper @ taper)
-    return track.r_s[first], sliding_window_view(power_ms2, _BAND_BINS, axis=1).mean(axis=2)
+    bands_ms2 = sliding_window_view(power_ms2, _BAND_BINS, axis=1).mean(axis=2)
+    return track.r_s[np.array([first, first + _SPECTRUM_BEATS - 1])], bands_ms2.T
