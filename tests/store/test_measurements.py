@@ -1,3 +1,4 @@
+import io
 from dataclasses import asdict, fields
 
 import numpy as np
@@ -6,7 +7,7 @@ from ptt_review.signals.beats import Beats, BeltMovement, Measurement, Rejection
 from ptt_review.signals.desaturations import Saturation
 from ptt_review.signals.position import HeldValue, PositionTrack
 from ptt_review.store.measurements import pack_measurement, unpack_measurement
-from ptt_review.vocabulary import Position, PositionRun, Span
+from ptt_review.vocabulary import ChannelRole, Position, PositionRun, Span
 
 
 def test_all_of_a_measurement_but_its_notices_is_stored_exactly():
@@ -28,11 +29,21 @@ def test_all_of_a_measurement_but_its_notices_is_stored_exactly():
         "saturation": Saturation(np.array([95.3, np.nan])),
         "position": PositionTrack((PositionRun(0, 60, Position.LEFT),), (HeldValue(2, 60),)),
         "airflow_lost": (Span(40, 400),),
+        "breathing": {ChannelRole.THORAX: np.float16([[1, -1], [0.5, 0]])},
     }
     assert {*parts, "notices"} == {field.name for field in fields(Measurement)}
     measurement = Measurement(**parts)
     again = unpack_measurement(pack_measurement(measurement))
     np.testing.assert_equal(asdict(again), asdict(measurement))
+
+
+def test_an_archive_of_an_earlier_release_has_no_breathing():
+    empty, archive = np.empty(0), io.BytesIO()
+    names = "r_s arrival_s rejection ectopic recorded fibrillation resets_s steps_s device_ms"
+    np.savez(
+        archive, **dict.fromkeys(names.split(), empty), belt_breaths_s=empty, pleth_inverted=False
+    )
+    assert unpack_measurement(archive.getvalue()).breathing == {}
 
 
 def test_the_stored_numbers_of_rejections_keep_their_meanings():

@@ -13,6 +13,7 @@ from ptt_review.events.proposals import Proposals, lost_airflow, propose_events
 from ptt_review.formats.montage import ChannelChoice, Montage, pulse_role
 from ptt_review.formats.recording import Recording
 from ptt_review.signals.beats import Measurement
+from ptt_review.signals.breaths import breathing_at
 from ptt_review.signals.drops import find_drops
 from ptt_review.signals.measure import measure_beats
 from ptt_review.signals.position import PositionTrack, read_position
@@ -28,6 +29,7 @@ CHOOSE_CHANNELS = "choose_channels"
 
 _LISTED_CHANNELS = 100
 _BEATS_SHARE_OF_WORK = 0.9
+_BREATHING = (ChannelRole.AIRFLOW, ChannelRole.THORAX, ChannelRole.ABDOMEN)
 _DEGREES = ("°", "º", "deg", "degree", "degrees", "grad")
 _CHILD = Notice(
     "child",
@@ -106,7 +108,14 @@ def work_signals(
         )
     position, position_notices = _read_position(recording, used)
     notices = measurement.notices + position_notices + (_CHILD,) * recording.of_child
-    measurement = replace(measurement, **slow.result(), position=position, notices=notices)
+    breathing = {
+        role: breathing_at(signal, measurement.beats.r_s)
+        for role in _BREATHING
+        if (signal := signals[role])
+    }
+    measurement = replace(
+        measurement, **slow.result(), position=position, breathing=breathing, notices=notices
+    )
     if airflow and proposing:
         proposals = _propose(airflow, signals, measurement, settings, marks)
         measurement = replace(measurement, airflow_lost=proposals.airflow_lost)

@@ -17,7 +17,7 @@ from ptt_review.signals.arrays import running_mean, windows
 from ptt_review.signals.beats import BeltMovement
 from ptt_review.signals.slow import bell_average, slow_blocks
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import Event, Floats, Mechanism
+from ptt_review.vocabulary import Event, Flags, Floats, Mechanism
 
 _WINDOW_S = 4.0
 # Left out at either end of an event, where a neighbouring breath may reach in.
@@ -73,6 +73,16 @@ def read_belts(movement: BeltMovement | None, event: Event) -> Mechanism | None:
     still_s = reach_s + moving.argmax() - 1 + _WINDOW_S / 2
     paused = not moving[0] and still_s >= min(_PAUSE_S, event.duration_s / 3)
     return Mechanism.MIXED if paused else Mechanism.OBSTRUCTIVE
+
+
+def belts_are_still(movement: BeltMovement | None, start_s: Floats, end_s: Floats) -> Flags:
+    """Whether every belt that works is still for over a quarter of each span."""
+    if movement is None:
+        return np.zeros(len(start_s), dtype=bool)
+    still = np.fmax.reduce(movement.shares) <= _MOVING
+    first, stop = np.arange(len(still)).searchsorted([start_s, end_s])
+    totals = np.append(0, np.cumsum(still))
+    return np.asarray(totals[stop] - totals[first] > (end_s - start_s) / 4)
 
 
 def _follow(belt: Waveform, seconds: int) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """All the figures of a night, worked out from what is stored and without reading a signal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +11,15 @@ from ptt_review.events.heart_rate import HeartRate, heart_rate
 from ptt_review.events.indices import Indices, is_short, night_indices
 from ptt_review.events.oximetry import Oximetry, oximetry
 from ptt_review.events.periodic import PeriodicBreathing, periodic_breathing
+from ptt_review.events.ptt_arousals import DropRow, drop_rows, ptt_arousals
+from ptt_review.events.reliability import EARLIER_READING, night_reliability
+from ptt_review.events.respiratory_swing import respiratory_swing
 from ptt_review.events.second_look import ReadEvent, SecondLook, second_look
 from ptt_review.events.sleep import Sleep, sleep_figures
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.drops import find_drops
-from ptt_review.signals.series import usable_spans
+from ptt_review.signals.series import steady_track, usable_spans
+from ptt_review.signals.swings import SwingSurvey
 from ptt_review.vocabulary import Bounds, EventKind, Mark, PositionRun, Span, StageRun
 
 # A sensor that comes off or back is often scored as an event.
@@ -53,23 +57,27 @@ def night_figures(
     bounds: Bounds | None = None,
     possible_events: int = 0,
     earlier_rules: bool = False,
+    earlier_reading: bool = False,
 ) -> NightFigures:
     """Work out the figures of a measured night.
 
     ``events`` are in time order, with the rejected ones; None if nobody has looked for any.
+    ``earlier_reading`` says that their suggestions come from an earlier release, of which today's
+    test of PTT tells nothing.
     """
     time = counted_time(stages, measurement.recorded, bounds, earlier_rules=earlier_rules)
     short_drawn, listed = _set_apart_short_drawn(events or (), earlier_rules)
     standing = [event for event in listed if event.stands]
     in_ahi = [event for event in time.counted(standing) if event.kind is not EventKind.RERA]
     lost = _unscorable(measurement.airflow_lost, listed)
+    drops, usable = find_drops(measurement), usable_spans(measurement)
     indices = night_indices(
         None if events is None else standing,
         stages,
         measurement.recorded,
-        find_drops(measurement),
+        drops,
         marks,
-        usable=usable_spans(measurement),
+        usable=usable,
         bounds=bounds,
         possible_events=possible_events,
         positions=measurement.positions(positions),
@@ -80,6 +88,18 @@ def night_figures(
     )
     unwatched = lost if lost and indices.basis == "recording" else []
     is_whole = events is not None and not possible_events
+    survey = SwingSurvey.of(steady_track(measurement))
+    rows = drop_rows(
+        drops, standing if is_whole else None, time=time, usable=usable, stages=stages, marks=marks
+    )
+    ptt = replace(
+        SecondLook() if events is None else second_look(time.counted(listed)),
+        reliability=EARLIER_READING
+        if earlier_reading
+        else night_reliability(measurement, standing, time.basis, survey=survey),
+        respiratory_swing=respiratory_swing(measurement, time.basis, survey=survey),
+        arousals=ptt_arousals(rows, time=time, usable=usable, stages=stages, is_scored=is_whole),
+    )
     return NightFigures(
         indices=indices,
         sleep=sleep_figures(stages, time, bounds or Bounds()),
@@ -90,7 +110,30 @@ def night_figures(
         periodic_breathing=periodic_breathing(in_ahi, time.basis)
         if is_whole
         else PeriodicBreathing(),
-        ptt=SecondLook() if events is None else second_look(time.counted(listed)),
+        ptt=ptt,
+    )
+
+
+def night_drops(
+    measurement: Measurement,
+    events: Sequence[ReadEvent] | None,
+    *,
+    stages: Sequence[StageRun] = (),
+    marks: Sequence[Mark] = (),
+    bounds: Bounds | None = None,
+    possible_events: int = 0,
+    earlier_rules: bool = False,
+) -> list[DropRow]:
+    """A row for each PTT drop. Those that count add up to what `night_figures` gives for these."""
+    _, listed = _set_apart_short_drawn(events or (), earlier_rules)
+    is_whole = events is not None and not possible_events
+    return drop_rows(
+        find_drops(measurement),
+        [event for event in listed if event.stands] if is_whole else None,
+        time=counted_time(stages, measurement.recorded, bounds, earlier_rules=earlier_rules),
+        usable=usable_spans(measurement),
+        stages=stages,
+        marks=marks,
     )
 
 

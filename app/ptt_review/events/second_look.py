@@ -2,9 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
+from ptt_review.events.ptt_arousals import PttArousals
+from ptt_review.events.reliability import Reliability
+from ptt_review.events.respiratory_swing import RespiratorySwing
 from ptt_review.vocabulary import Event, EventKind, Mechanism, Verdict
 
 
@@ -73,6 +76,9 @@ class SecondLook:
         The same if all those abstentions were central.
     disagreements, decisions
         In time order, rejected events included; and how many ended in each decision.
+    reliability, respiratory_swing, arousals
+        Of the whole night, scored or not: whether PTT sees its breathing, by how much PTT swings,
+        and its drops.
     """
 
     readings: dict[Mechanism, int] | None = None
@@ -84,6 +90,9 @@ class SecondLook:
     central_share_at_most: float | None = None
     disagreements: tuple[Disagreement, ...] = ()
     decisions: dict[Decision, int] | None = None
+    reliability: Reliability = field(default_factory=Reliability)
+    respiratory_swing: RespiratorySwing = field(default_factory=RespiratorySwing)
+    arousals: PttArousals = field(default_factory=PttArousals)
 
 
 def second_look(events: Sequence[ReadEvent]) -> SecondLook:

@@ -1,6 +1,6 @@
 """What the signal work leaves behind: a row per heartbeat, and what was noticed on the way."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Self
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ptt_review.errors import Notice
 from ptt_review.signals.desaturations import Saturation
 from ptt_review.signals.position import PositionTrack
-from ptt_review.vocabulary import Flags, Floats, PositionRun, Span
+from ptt_review.vocabulary import ChannelRole, Flags, Floats, PositionRun, Span
 
 
 class Rejection(IntEnum):
@@ -145,6 +145,9 @@ class Measurement:
         SpO2 and body position from their channels; None without one.
     airflow_lost
         The spans in which no airflow sensor shows breathing; None without a sensor.
+    breathing
+        For airflow and each belt, what `breathing_at` gives for the R waves. Empty without them,
+        and in an analysis by release 0.2.0 or earlier.
     """
 
     beats: Beats
@@ -160,6 +163,7 @@ class Measurement:
     saturation: Saturation | None = None
     position: PositionTrack | None = None
     airflow_lost: tuple[Span, ...] | None = None
+    breathing: Mapping[ChannelRole, NDArray[np.float16]] = field(default_factory=dict)
 
     def positions(self, scored: Sequence[PositionRun]) -> Sequence[PositionRun]:
         """The positions of a scoring, which a person may have corrected, or else the channel's."""

@@ -5,8 +5,9 @@ PTT within one breath. `breath_swings_ms` is that reading.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ptt_review.signals.arrays import running_mean
+from ptt_review.signals.arrays import TINY, running_mean
 from ptt_review.signals.curve import expand_ranges
 from ptt_review.signals.slow import SlowBlock, bell_average, slow_blocks
 from ptt_review.signals.waveform import Waveform
@@ -26,6 +27,7 @@ _LEVEL_REACH_S = 20.0
 _THRESHOLD = 0.4
 # White noise, which a loose belt gives, leaves far more outside the band of breathing than inside.
 _LEAST_BREATHING_TO_RIPPLE = 0.8
+_ROUNDING = 1e-9
 
 
 def detect_breaths(belt: Waveform) -> Floats:
@@ -35,6 +37,26 @@ def detect_breaths(belt: Waveform) -> Floats:
         found_s = block.time_s[_troughs(block)]
         starts_s.append(found_s[block.owns(found_s)])
     return np.concatenate(starts_s)
+
+
+def breathing_at(signal: Waveform, time_s: Floats) -> NDArray[np.float16]:
+    """The wave of breathing in airflow or a belt, and its slope, at some times in order.
+
+    A mix of the two rows gives the wave at any phase, so that neither the sensor's polarity nor a
+    delay matters. Each row has a root mean square of 1, and is 0 where there is no signal.
+    """
+    rows = np.zeros((2, len(time_s)))
+    for block in slow_blocks(signal, margin_s=_MARGIN_S):
+        if len(block.samples) < 2:
+            continue
+        own_s = block.time_s[block.core]
+        own = slice(*time_s.searchsorted([own_s[0], own_s[-1] + 1 / block.hz]))
+        wave = _smooth_and_wave(block)[1]
+        # Rounding stirs a constant signal.
+        wave[np.abs(wave) <= _ROUNDING * np.abs(block.samples).max()] = 0
+        rows[:, own] = [np.interp(time_s[own], block.time_s, x) for x in (wave, np.gradient(wave))]
+    size = np.sqrt((rows**2).sum(axis=1, keepdims=True) / max(len(time_s), 1))
+    return np.asarray(rows / (size + TINY), dtype=np.float16)
 
 
 def breath_swings_ms(time_s: Floats, ptt_ms: Floats, breath_starts_s: Floats) -> Floats:
@@ -53,15 +75,20 @@ def breath_swings_ms(time_s: Floats, ptt_ms: Floats, breath_starts_s: Floats) ->
     return swings_ms
 
 
+def _smooth_and_wave(block: SlowBlock) -> tuple[Floats, Floats]:
+    """The signal without its ripple, and without its drift as well."""
+    smooth = bell_average(block.samples, _RIPPLE_S * block.hz)
+    return smooth, smooth - bell_average(smooth, _DRIFT_S * block.hz)
+
+
 def _troughs(block: SlowBlock) -> Integers:
     """The last minimum before each rise through a threshold that follows the signal's size."""
     hz, samples = block.hz, block.samples
-    smooth = bell_average(samples, _RIPPLE_S * hz)
-    wave = smooth - bell_average(smooth, _DRIFT_S * hz)
+    smooth, wave = _smooth_and_wave(block)
     reach = round(_LEVEL_REACH_S * hz)
     level = running_mean(np.abs(wave), reach)
     floor = _LEAST_BREATHING_TO_RIPPLE * running_mean(np.abs(samples - smooth), reach)
-    rounding = 1e-9 * np.abs(samples).max()
+    rounding = _ROUNDING * np.abs(samples).max()
     threshold = np.where(level > floor + rounding, _THRESHOLD * level, np.inf)
 
     outside = np.flatnonzero(np.abs(wave) > threshold)

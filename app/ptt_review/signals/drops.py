@@ -15,7 +15,7 @@ from ptt_review.signals.arrays import running_max
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.curve import Curve
 from ptt_review.signals.series import Track, device_jumps_s, steady_track
-from ptt_review.vocabulary import Floats, Timed
+from ptt_review.vocabulary import Flags, Floats, Timed
 
 LEAST_DEPTH_MS = 15.0
 SHORTEST_S = 3.0
@@ -69,6 +69,14 @@ def share_followed_by_drop(events: Sequence[Timed], drops: Sequence[Drop]) -> fl
     ends_s = np.array([event.end_s for event in events])
     first = np.searchsorted(onsets_s, ends_s + _EARLIEST_S, side="left")
     return float(np.mean(first < np.searchsorted(onsets_s, ends_s + _LATEST_S, side="right")))
+
+
+def follow_events(drops: Sequence[Drop], events: Sequence[Timed]) -> Flags:
+    """Whether each drop starts from 5 s before the end of some event to 15 s after it."""
+    onsets_s = np.array([drop.onset_s for drop in drops])
+    ends_s = np.sort([event.end_s for event in events])
+    first = np.searchsorted(ends_s + _LATEST_S, onsets_s, side="left")
+    return np.asarray(first < np.searchsorted(ends_s + _EARLIEST_S, onsets_s, side="right"))
 
 
 def _drops(track: Track, ptt_ms: Floats, depth_ms: float = LEAST_DEPTH_MS) -> list[Drop]:

@@ -13,7 +13,7 @@ import numpy as np
 from ptt_review.signals.beats import Beats, BeltMovement, Measurement
 from ptt_review.signals.desaturations import Saturation
 from ptt_review.signals.position import HeldValue, PositionTrack
-from ptt_review.vocabulary import Floats, Position, PositionRun, Span
+from ptt_review.vocabulary import ChannelRole, Floats, Position, PositionRun, Span
 
 
 def pack_measurement(measurement: Measurement) -> bytes:
@@ -32,6 +32,7 @@ def pack_measurement(measurement: Measurement) -> bytes:
         optional["position_spans"] = np.array([run.span for run in track.runs], dtype=np.float64)
         optional["positions"] = np.array([run.position.value for run in track.runs], dtype=np.str_)
         optional["position_values"] = np.array(list(map(astuple, track.values)), dtype=np.float64)
+    optional |= {f"breathing_{role}": rows for role, rows in measurement.breathing.items()}
     np.savez_compressed(
         archive,
         r_s=beats.r_s,
@@ -68,6 +69,11 @@ def unpack_measurement(archive: bytes) -> Measurement:
             saturation=Saturation(arrays["spo2_percent"]) if "spo2_percent" in arrays else None,
             position=_position_track(arrays) if "positions" in arrays else None,
             airflow_lost=_spans(arrays["airflow_lost"]) if "airflow_lost" in arrays else None,
+            breathing={
+                role: arrays[name]
+                for role in ChannelRole
+                if (name := f"breathing_{role}") in arrays
+            },
         )
 
 
