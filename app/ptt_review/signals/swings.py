@@ -176,9 +176,12 @@ class SwingSurvey:
 
 
 def sums_between(values: Floats | Integers, first: Integers, stop: Integers) -> Floats:
-    """The sum of ``values[first:stop]`` for each pair of indices."""
-    totals = np.append(0.0, np.cumsum(values))
-    return np.asarray(totals[stop] - totals[first])
+    """The sum of ``values[first:stop]`` for each pair of indices.
+
+    A running total would round differently after an edit far away, and stored readings with it.
+    """
+    sums = np.add.reduceat(np.append(values, 0.0), np.column_stack([first, stop]).ravel())
+    return np.where(first < stop, sums[::2], 0.0)
 
 
 def _quantiles(
