@@ -30,10 +30,10 @@ WINDOW_S = 8.0
 SURROUNDINGS_S = 150.0
 # Above the median, because in periodic breathing half of the time holds no breath.
 _USUAL_QUANTILE = 2 / 3
-# The quantiles that count as quiet, and a spectrum that is fine enough to part slow breaths'
-# harmonics.
+# The quantiles that count as quiet.
 _QUIET_WINDOWS = 0.1
 _QUIET_SPECTRA = 0.25
+# Fine enough to show the noise between the harmonics of slow breaths.
 _SPECTRUM_BEATS = 48
 _BAND_BINS = 3
 # The quiet level of the lowest band falls short of the variance of white noise by this factor.
