@@ -109,7 +109,7 @@ def test_a_last_breath_and_noise_do_not_add_up_to_effort():
     pauses = [replace(CENTRAL, onset_s=at_s, duration_s=16) for at_s in range(100, 21_500, 90)]
     scored = [replace(each, onset_s=each.onset_s - 5, duration_s=21) for each in pauses]
     readings = read(beat_table(breathing(pauses), 21_600, noise_ms=3), *scored)
-    assert np.mean([each.suggestion is Mechanism.OBSTRUCTIVE for each in readings]) < 0.15
+    assert np.mean([each.suggestion is Mechanism.OBSTRUCTIVE for each in readings]) < 0.1
 
 
 def test_swings_lie_on_the_trace_as_measured():
