@@ -1,7 +1,7 @@
 """When an EDF or BDF file starts. What its header does not say reliably stays unknown."""
 
 import re
-from datetime import date, time
+from datetime import date, datetime, time
 
 from ptt_review.errors import Notice
 from ptt_review.formats.edf.conventions import ANONYMOUS_DATE, TIME_UNKNOWN
@@ -9,6 +9,7 @@ from ptt_review.formats.edf.conventions import ANONYMOUS_DATE, TIME_UNKNOWN
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _THREE_PARTS = re.compile(r"(\d\d?)\D{1,2}(\d\d?)\D{1,2}(\d\d?|yy)", re.ASCII)
 _LONG_DATE = re.compile(r"(\d\d?)-([A-Z]{3})-(\d{4})", re.ASCII)
+_OLDEST_YEARS = 110
 
 
 def full_year(year: int) -> int:
@@ -23,6 +24,18 @@ def long_date(text: str) -> date | None:
         return date(int(match[3]), _MONTHS.index(match[2]) + 1, int(match[1])) if match else None
     except ValueError:
         return None
+
+
+def birth_date(fields: dict[str, str]) -> date | None:
+    """The patient's birth date, unless it is one that an anonymiser leaves.
+
+    Those are the day of the recording, EDF's own first day, and days longer ago than a life.
+    """
+    born = next(filter(None, map(long_date, fields["patient"].split())), None)
+    day = start_date(fields)[0] or datetime.now().astimezone().date()
+    if born is None or born >= day or born == ANONYMOUS_DATE:
+        return None
+    return born if day.year - born.year <= _OLDEST_YEARS else None
 
 
 def start_date(fields: dict[str, str]) -> tuple[date | None, list[Notice]]:
