@@ -122,10 +122,12 @@ def test_a_file_that_is_no_recording_is_refused_with_its_cause(
     assert_nothing_is_stored(lab)
 
 
-def test_a_night_without_ecg_is_refused_with_its_channels(lab, client, tmp_path):
-    error = upload(client, write_night(tmp_path / "n.edf", without=["ECG"])).json()["error"]
-    assert error["code"] == "no_ecg"
-    assert "Pleth, Airflow, Thorax, Abdomen, SpO2" in error["message"]
+def test_a_night_with_nothing_to_use_is_refused_with_its_channels(lab, client, tmp_path):
+    others = ["ECG", "Pleth", "Airflow", "Thorax", "Abdomen"]
+    path = write_night(tmp_path / "n.edf", without=others, relabel={"SpO2": "Light"})
+    error = upload(client, path).json()["error"]
+    assert error["code"] == "nothing_to_use"
+    assert "Its channels are: Light" in error["message"]
     assert_nothing_is_stored(lab)
 
 

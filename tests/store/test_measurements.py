@@ -30,6 +30,7 @@ def test_all_of_a_measurement_but_its_notices_is_stored_exactly():
         "position": PositionTrack((PositionRun(0, 60, Position.LEFT),), (HeldValue(2, 60),)),
         "airflow_lost": (Span(40, 400),),
         "breathing": {ChannelRole.THORAX: np.float16([[1, -1], [0.5, 0]])},
+        "pulse_s": np.array([0.5, np.nan]),
     }
     assert {*parts, "notices"} == {field.name for field in fields(Measurement)}
     measurement = Measurement(**parts)

@@ -6,7 +6,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from ptt_review.analysis.opening import require_file
-from ptt_review.analysis.pipeline import require_ecg, work_signals
+from ptt_review.analysis.pipeline import require_answer, require_signals, work_signals
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.analysis.snapshot import NightEvent, NightSnapshot
 from ptt_review.events.assessment import Assessment, assess_events
@@ -15,7 +15,7 @@ from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.events.indices import position_at, stage_at
 from ptt_review.events.night import prepare_night
 from ptt_review.formats.limits import Limits
-from ptt_review.formats.montage import choice_by_label, choice_label, find_montage, pulse_role
+from ptt_review.formats.montage import answer_by_label, choice_label, find_montage, pulse_role
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.result_columns import assessed_columns
 from ptt_review.formats.scoring.merge import EMBEDDED_NAME, NightScoring, merge_scorings
@@ -43,9 +43,10 @@ class Instructions:
 def analyse_night(recording: Recording, instructions: Instructions, *, name: str) -> NightSnapshot:
     """Choose the channels, read the scorings, measure the beats and assess the events."""
     settings, labels = instructions.settings, instructions.channel_labels
-    chosen = {role: choice_by_label(recording, text) for role, text in labels.items()}
+    chosen = {role: answer_by_label(recording, text) for role, text in labels.items()}
     montage = find_montage(recording, chosen)
-    require_ecg(recording, montage, name=name)
+    require_signals(recording, montage, name=name)
+    require_answer(recording, montage)
     if pulse := pulse_role(montage.used):
         montage.used[pulse] = replace(montage.used[pulse], polarity=instructions.polarity)
     if choice := montage.used.get(ChannelRole.POSITION):

@@ -15,7 +15,7 @@ from ptt_review.formats.recording import Recording
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.breaths import breathing_at
 from ptt_review.signals.drops import find_drops
-from ptt_review.signals.measure import measure_beats
+from ptt_review.signals.measure import measure_beats, measure_without_ecg
 from ptt_review.signals.position import PositionTrack, read_position
 from ptt_review.signals.saturation import read_saturation
 from ptt_review.signals.waveform import Waveform
@@ -30,6 +30,10 @@ CHOOSE_CHANNELS = "choose_channels"
 _LISTED_CHANNELS = 100
 _BEATS_SHARE_OF_WORK = 0.9
 _BREATHING = (ChannelRole.AIRFLOW, ChannelRole.THORAX, ChannelRole.ABDOMEN)
+_OF_USE_ALONE = (
+    *(ChannelRole.ECG, ChannelRole.PLETH, ChannelRole.ARTERIAL_PRESSURE, ChannelRole.SPO2),
+    *_BREATHING,
+)
 _DEGREES = ("°", "º", "deg", "degree", "degrees", "grad")
 _CHILD = Notice(
     "child",
@@ -47,19 +51,29 @@ class SignalWork:
     proposal_notices: tuple[Notice, ...] = ()
 
 
-def require_ecg(recording: Recording, montage: Montage, *, name: str) -> None:
-    """Refuse a recording in which nothing is, or might be, an ECG."""
+def require_signals(recording: Recording, montage: Montage, *, name: str) -> None:
+    """Refuse a recording in which nothing shows, or might show, heartbeat, breathing or SpO2."""
     if not recording.channels:
         raise InputError(
             f"{name} holds annotations but no signals. Add it as the scoring of its recording.",
             code="no_signals",
         )
-    if ChannelRole.ECG not in montage.used and ChannelRole.ECG not in montage.questions:
+    if not any(role in montage.used or role in montage.questions for role in _OF_USE_ALONE):
         raise InputError(
-            f"{name} has no ECG, and PTT cannot be measured without one. Its channels are: "
-            f"{list_channels(recording)}. Export the night again with its ECG or, if one of "
-            "these is the ECG, name it as such.",
-            code="no_ecg",
+            f"{name} has no ECG, pleth, SpO2, airflow or effort belt. Its channels are: "
+            f"{list_channels(recording)}. Export the night again with those signals or, if one "
+            "of these is the ECG or the pleth, name it as such.",
+            code="nothing_to_use",
+        )
+
+
+def require_answer(recording: Recording, montage: Montage) -> None:
+    """Stop to ask, where no channel is plainly the ECG but some may be."""
+    if ChannelRole.ECG in montage.questions and ChannelRole.ECG not in montage.used:
+        raise InputError(
+            "It is not clear which channel is the ECG. Choose one, or none, then analyse again. "
+            f"The channels are: {list_channels(recording)}.",
+            code=CHOOSE_CHANNELS,
         )
 
 
@@ -87,31 +101,20 @@ def work_signals(
 ) -> SignalWork:
     """Measure every beat and, on a night that nobody has scored, propose events."""
     signals = {role: waveform_of(recording, used, role) for role in ChannelRole}
-    ecg = signals[ChannelRole.ECG]
-    if ecg is None:
-        raise InputError(
-            "It is not clear which channel is the ECG. Choose one, then analyse again. "
-            f"The channels are: {list_channels(recording)}.",
-            code=CHOOSE_CHANNELS,
-        )
-    pulse, airflow = pulse_role(used), signals[ChannelRole.AIRFLOW]
+    airflow = signals[ChannelRole.AIRFLOW]
     proposing = settings.propose_events and not scored
     # NumPy lets this thread run beside those that read the ECG and the pleth.
     with ThreadPoolExecutor(1) as thread:
         slow = thread.submit(_read_slow_signals, signals, with_airflow=not proposing)
-        measurement = measure_beats(
-            ecg,
-            signals[pulse] if pulse else None,
-            polarity=used[pulse].polarity if pulse else None,
-            arrival=settings.arrival,
-            progress=lambda share: progress(share * _BEATS_SHARE_OF_WORK),
+        measurement = _measure_heart(
+            recording, used, settings, lambda share: progress(share * _BEATS_SHARE_OF_WORK)
         )
     position, position_notices = _read_position(recording, used)
     notices = measurement.notices + position_notices + (_CHILD,) * recording.of_child
     breathing = {
         role: breathing_at(signal, measurement.beats.r_s)
         for role in _BREATHING
-        if (signal := signals[role])
+        if measurement.has_ecg and (signal := signals[role])
     }
     measurement = replace(
         measurement, **slow.result(), position=position, breathing=breathing, notices=notices
@@ -122,6 +125,20 @@ def work_signals(
         return SignalWork(measurement, proposals.events, _proposal_notices(proposals))
     why = "that is turned off in the settings" if airflow else "there is no airflow channel"
     return SignalWork(measurement, (), () if scored else (_nothing_proposed(why),))
+
+
+def _measure_heart(
+    recording: Recording,
+    used: UsedChannels,
+    settings: AnalysisSettings,
+    progress: Callable[[float], None],
+) -> Measurement:
+    ecg, pulse = waveform_of(recording, used, ChannelRole.ECG), pulse_role(used)
+    pleth = waveform_of(recording, used, pulse) if pulse else None
+    polarity = used[pulse].polarity if pulse else None
+    if ecg is None:
+        return measure_without_ecg(pleth, recording.recorded, polarity=polarity, progress=progress)
+    return measure_beats(ecg, pleth, polarity=polarity, arrival=settings.arrival, progress=progress)
 
 
 def _read_slow_signals(

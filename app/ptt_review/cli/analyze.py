@@ -31,7 +31,7 @@ def analyze(
         ),
     ] = None,
     ecg: Annotated[
-        str | None, typer.Option(help=_LABEL_HELP.format("ECG"), metavar="LABEL")
+        str | None, typer.Option(help=f"{_LABEL_HELP.format('ECG')} Or none.", metavar="LABEL")
     ] = None,
     ppg: Annotated[
         str | None, typer.Option(help=_LABEL_HELP.format("pleth"), metavar="LABEL")
@@ -131,6 +131,7 @@ def _report(folder: Path, summary: dict[str, Any]) -> None:
     if counts["events"] is not None:
         noun = "events" if summary["scored"] else "proposed events"
         events = f"{counts['selected']} of {counts['events']} {noun} selected for comparison"
-    typer.echo(f"{folder}: {counts['valid_beats']} of {counts['beats']} beats usable, {events}")
+    beats = f"{counts['valid_beats']} of {counts['beats']} beats usable"
+    typer.echo(f"{folder}: {beats if 'ecg' in summary['channels'] else 'no ECG'}, {events}")
     for warning in summary["warnings"]:
         typer.echo(f"  warning: {warning['message']}")

@@ -151,6 +151,8 @@ def decide(swings: EventSwings, limits: Limits, *, is_apnea: bool) -> Finding:
 
 
 def _refusal(night: Night, event: Event) -> str | None:
+    if not night.measurement.has_ecg:
+        return "There is no ECG, so there is no PTT to read effort from."
     if any(map(event.span.overlaps, night.measurement.fibrillation)):
         return "The rhythm is too irregular here for PTT to follow breathing."
     if event.duration_s > _LONGEST_EVENT_S:

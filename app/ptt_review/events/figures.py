@@ -106,7 +106,7 @@ def night_figures(
         oximetry=oximetry(
             measurement.saturation, time.basis, in_ahi if is_whole else None, unwatched
         ),
-        heart_rate=heart_rate(measurement.beats, time.basis),
+        heart_rate=heart_rate(measurement, time.basis),
         periodic_breathing=periodic_breathing(in_ahi, time.basis)
         if is_whole
         else PeriodicBreathing(),

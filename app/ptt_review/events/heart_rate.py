@@ -1,17 +1,18 @@
-"""Heart rate from the R waves, averaged over a few beats as an oximeter would show it."""
+"""Heart rate from the R waves or else the pleth, over a few beats as an oximeter shows it."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ptt_review.events.spans import SpanSet
-from ptt_review.signals.beats import Beats, Rejection
+from ptt_review.signals.beats import Measurement, Rejection
 from ptt_review.vocabulary import Floats
 
 # The median of so many intervals passes over a missed beat, or a premature one with its pause.
 _INTERVALS = 7
-# A longer interval is taken for a stretch of lost ECG.
+# A longer interval is taken for a stretch of lost signal.
 _LONGEST_INTERVAL_S = 3.0
 
 
@@ -20,33 +21,50 @@ class HeartRate:
     """Beats a minute over sleep, or over the recording time without stages.
 
     The extremes are medians of seven intervals in a row, so no single beat makes one.
+    ``source`` is ``pleth`` on a night without an ECG, where this is the pulse rate.
     """
 
     mean_bpm: float | None = None
     lowest_bpm: float | None = None
     highest_bpm: float | None = None
+    source: Literal["ecg", "pleth"] | None = None
 
 
-def heart_rate(beats: Beats, time: SpanSet) -> HeartRate:
+def heart_rate(measurement: Measurement, time: SpanSet) -> HeartRate:
     """The mean and the extremes within a time."""
-    interval_s, steady_bpm = _intervals_s(beats), steady_rate_bpm(beats)
-    counts = time.contains(beats.r_s) & np.isfinite(steady_bpm)
+    time_s = heartbeats_s(measurement)
+    interval_s, steady_bpm = _intervals_s(time_s), steady_rate_bpm(time_s)
+    counts = time.contains(time_s) & np.isfinite(steady_bpm)
     if not counts.any():
         return HeartRate()
-    rates_bpm = steady_bpm[counts]
-    mean_bpm = float(60 / interval_s[counts].mean())
-    return HeartRate(mean_bpm, float(rates_bpm.min()), float(rates_bpm.max()))
+    rates_bpm, interval_s = steady_bpm[counts], interval_s[counts]
+    beats = float(len(interval_s))
+    if not measurement.has_ecg:  # a beat may be too weak to show in the finger
+        beats = float(np.maximum(np.round(interval_s * rates_bpm / 60), 1).sum())
+    return HeartRate(
+        mean_bpm=60 * beats / float(interval_s.sum()),
+        lowest_bpm=float(rates_bpm.min()),
+        highest_bpm=float(rates_bpm.max()),
+        source="ecg" if measurement.has_ecg else "pleth",
+    )
 
 
-def steady_rate_bpm(beats: Beats) -> Floats:
-    """Per beat, the rate by the median of the intervals around it; NaN near a noisy ECG."""
-    if len(beats) <= _INTERVALS:
-        return np.full(len(beats), np.nan)
-    padded_s = np.pad(_intervals_s(beats), _INTERVALS // 2, constant_values=np.nan)
+def heartbeats_s(measurement: Measurement) -> Floats:
+    """The time of each R wave or, without an ECG, of each pulse; NaN for one that is in doubt."""
+    if measurement.pulse_s is not None:
+        return measurement.pulse_s
+    beats = measurement.beats
+    return np.where(beats.rejection == Rejection.ECG_NOISE, np.nan, beats.r_s)
+
+
+def steady_rate_bpm(time_s: Floats) -> Floats:
+    """Per heartbeat, the rate by the median of the intervals around it; NaN near one in doubt."""
+    if len(time_s) <= _INTERVALS:
+        return np.full(len(time_s), np.nan)
+    padded_s = np.pad(_intervals_s(time_s), _INTERVALS // 2, constant_values=np.nan)
     return np.asarray(60 / np.median(sliding_window_view(padded_s, _INTERVALS), axis=1))
 
 
-def _intervals_s(beats: Beats) -> Floats:
-    r_s = np.where(beats.rejection == Rejection.ECG_NOISE, np.nan, beats.r_s)
-    interval_s = np.diff(r_s, prepend=np.nan)
-    return np.where(interval_s <= _LONGEST_INTERVAL_S, interval_s, np.nan)
+def _intervals_s(time_s: Floats) -> Floats:
+    interval_s = np.diff(time_s, prepend=np.nan)
+    return np.where((interval_s > 0) & (interval_s <= _LONGEST_INTERVAL_S), interval_s, np.nan)

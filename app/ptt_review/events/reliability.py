@@ -99,6 +99,8 @@ def night_reliability(
     survey: SwingSurvey | None = None,
 ) -> Reliability:
     """Test PTT on the breathing between the ``events`` that stand, in the time that counts."""
+    if not measurement.has_ecg:
+        return Reliability(sentence="There is no ECG, so there is no PTT to test.")
     if not np.isfinite(measurement.beats.arrival_s).any():
         return Reliability(sentence="No pulse was timed on this night, so there is no PTT to test.")
     survey = survey or SwingSurvey.of(steady_track(measurement))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ptt_review.events.heart_rate import steady_rate_bpm
+from ptt_review.events.heart_rate import heartbeats_s, steady_rate_bpm
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.desaturations import Desaturation
 from ptt_review.signals.series import steady_track
@@ -56,11 +56,12 @@ def night_trends(measurement: Measurement, positions: Sequence[PositionRun] = ()
     if saturation := measurement.saturation:
         percent[: len(saturation.percent)] = saturation.percent[: len(percent)]
     by_step, track = percent.reshape(steps, step_s), steady_track(measurement)
+    beats_s = heartbeats_s(measurement)
     return Trends(
         step_s=step_s,
         spo2_low_percent=_listed(np.fmin.reduce(by_step, axis=1)),
         spo2_high_percent=_listed(np.fmax.reduce(by_step, axis=1)),
-        heart_rate_bpm=means(measurement.beats.r_s, steady_rate_bpm(measurement.beats)),
+        heart_rate_bpm=means(beats_s, steady_rate_bpm(beats_s)),
         ptt_ms=means(track.r_s, track.ptt_ms),
         positions=tuple(measurement.positions(positions)),
         desaturations=saturation.desaturations if saturation else (),

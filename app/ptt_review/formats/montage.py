@@ -118,6 +118,13 @@ def choice_by_label(recording: Recording, text: str) -> ChannelChoice:
     )
 
 
+def answer_by_label(recording: Recording, text: str) -> ChannelChoice | None:
+    """What `choice_by_label` gives, or None for the word ``none``: no channel has the role."""
+    if _folded(text) == "none" and _index_by_label(recording, text) is None:
+        return None
+    return choice_by_label(recording, text)
+
+
 def montage_signature(recording: Recording) -> str:
     """A key that recordings share if they have the same channels in the same order."""
     channels = [(_folded(each.label), each.unit, round(each.hz)) for each in recording.channels]

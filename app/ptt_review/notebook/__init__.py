@@ -219,7 +219,8 @@ def analyze(
     scoring
         One or more scoring files. A night that nobody has scored gets proposals.
     ecg, ppg
-        The channel's label, if it is not found by itself. ``"A-B"`` subtracts two.
+        The channel's label, if it is not found by itself. ``"A-B"`` subtracts two, and
+        ``"none"`` says that there is none.
     ppg_polarity
         ``"upright"`` or ``"inverted"``. By default the shape of the pulse decides.
     labels

@@ -70,6 +70,13 @@ def heart_rate(beats: Beats, recorded: tuple[Span, ...]) -> BeatSeries:
     return BeatSeries.of(r_s[1:], np.where(np.diff(stretch) == 0, 60 / np.diff(r_s), np.nan))
 
 
+def pulse_rate(pulse_s: Floats) -> BeatSeries:
+    """Pulses a minute, at the end of each interval between two that are not NaN."""
+    interval_s = np.diff(pulse_s)
+    unbroken = (interval_s > 0) & (interval_s <= _LONGEST_BRIDGE_S)
+    return BeatSeries(pulse_s[1:][unbroken], 60 / interval_s[unbroken])
+
+
 def qrs_breathing(beats: Beats, heights: Floats) -> BeatSeries:
     """The `qrs_heights` of the beats that are beyond doubt and of normal shape."""
     doubtful = np.isin(beats.rejection, _DOUBTFUL_R_WAVES) | beats.ectopic

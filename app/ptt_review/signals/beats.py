@@ -148,6 +148,9 @@ class Measurement:
     breathing
         For airflow and each belt, what `breathing_at` gives for the R waves. Empty without them,
         and in an analysis by release 0.2.0 or earlier.
+    pulse_s
+        Only without an ECG, when there are no beats: the time of each pulse in the pleth, NaN for
+        one that is in doubt. Empty if there is no pleth either.
     """
 
     beats: Beats
@@ -164,6 +167,11 @@ class Measurement:
     position: PositionTrack | None = None
     airflow_lost: tuple[Span, ...] | None = None
     breathing: Mapping[ChannelRole, NDArray[np.float16]] = field(default_factory=dict)
+    pulse_s: Floats | None = None
+
+    @property
+    def has_ecg(self) -> bool:
+        return self.pulse_s is None
 
     def positions(self, scored: Sequence[PositionRun]) -> Sequence[PositionRun]:
         """The positions of a scoring, which a person may have corrected, or else the channel's."""

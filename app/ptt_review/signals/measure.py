@@ -83,6 +83,27 @@ def measure_beats(
     return measurement
 
 
+def measure_without_ecg(
+    pleth: Waveform | None,
+    recorded: tuple[Span, ...],
+    *,
+    progress: Progress | None = None,
+    polarity: Polarity | None = None,
+) -> Measurement:
+    """A measurement without beats. The pulses of a pleth, if there is one, give the pulse rate."""
+    none = np.empty(0)
+    beats = Beats(none, none, none.astype(np.uint8), none.astype(bool))
+    measurement = Measurement(beats, recorded, notices=(notices.NO_ECG,), pulse_s=none)
+    if pleth is None:
+        return measurement
+    inverted = None if polarity is None else polarity is Polarity.INVERTED
+    pulses = detect_pulses(pleth, inverted=inverted, progress=progress)
+    # A clipped pulse cannot be timed to a millisecond, but it can be counted.
+    counts = np.isin(pulses.fault, (Rejection.NONE, Rejection.PLETH_CLIPPED))
+    pulse_s = np.where(counts, pulses.half_s, np.nan)
+    return replace(measurement, pulse_s=pulse_s, pleth_inverted=pulses.inverted)
+
+
 def measure_from_r_waves(
     r_s: Floats, pleth: Waveform, *, arrival: Arrival = Arrival.FOOT
 ) -> Measurement:

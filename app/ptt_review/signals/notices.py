@@ -19,6 +19,11 @@ NO_PLETH = Notice(
     "There is no pleth, so R waves were found but no PTT. If the recording has a pulse waveform, "
     "choose it as the pleth channel.",
 )
+NO_ECG = Notice(
+    "no_ecg",
+    "There is no ECG, so there is no PTT. Breathing and oximetry do not depend on it. If one of "
+    "the channels is an ECG, choose it as such.",
+)
 NO_BEATS = Notice(
     "no_beats", "No heartbeat was found in the ECG. Check that the right channel was chosen."
 )

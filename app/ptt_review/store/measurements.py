@@ -32,6 +32,8 @@ def pack_measurement(measurement: Measurement) -> bytes:
         optional["position_spans"] = np.array([run.span for run in track.runs], dtype=np.float64)
         optional["positions"] = np.array([run.position.value for run in track.runs], dtype=np.str_)
         optional["position_values"] = np.array(list(map(astuple, track.values)), dtype=np.float64)
+    if measurement.pulse_s is not None:
+        optional["pulse_s"] = measurement.pulse_s
     optional |= {f"breathing_{role}": rows for role, rows in measurement.breathing.items()}
     np.savez_compressed(
         archive,
@@ -74,6 +76,7 @@ def unpack_measurement(archive: bytes) -> Measurement:
                 for role in ChannelRole
                 if (name := f"breathing_{role}") in arrays
             },
+            pulse_s=arrays.get("pulse_s"),
         )
 
 

@@ -53,7 +53,7 @@ class Trace(View):
 def list_traces(sources: Sources) -> list[Trace]:
     """The channels in use, then PTT and ΔPTT, then the other channels in the file's order."""
     traces = [_describe(sources, choice, role) for role, choice in sources.montage.items()]
-    if sources.night and pulse_role(sources.montage):
+    if sources.night and sources.night.measurement.has_ecg and pulse_role(sources.montage):
         traces += [
             Trace(key=Series.PTT, label="PTT", unit="ms"),
             Trace(key=Series.DPTT, label="ΔPTT", unit="ms"),
@@ -67,13 +67,16 @@ def list_derived(sources: Sources) -> list[Trace]:
     """The series of the beats, and each site's electrode against its mastoid where need be."""
     channels, montage = sources.signals.channels, sources.montage
     series = []
-    if sources.night:
+    has_beats = sources.night is not None and sources.night.measurement.has_ecg
+    if sources.night and not has_beats and pulse_role(montage):
+        series.append((Series.HEART_RATE, "Pulse rate", "bpm"))
+    if has_beats:
         ecg = channels[montage[ChannelRole.ECG].index]
         series += [
             (Series.HEART_RATE, "Heart rate", "bpm"),
             (Series.QRS_BREATHING, "Breathing from the QRS shape", ecg.unit),
         ]
-    if sources.night and (role := pulse_role(montage)):
+    if has_beats and (role := pulse_role(montage)):
         unit = channels[montage[role].index].unit
         baseline = "Pleth baseline" if role is ChannelRole.PLETH else "Mean arterial pressure"
         series += [

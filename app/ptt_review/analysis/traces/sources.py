@@ -19,6 +19,7 @@ from ptt_review.signals.beat_series import (
     PulseLevels,
     heart_rate,
     pulse_levels,
+    pulse_rate,
     pulse_series,
     qrs_breathing,
     qrs_heights,
@@ -85,6 +86,8 @@ class Sources:
         if series in (Series.PTT, Series.DPTT):
             return night.curves.ptt if series is Series.PTT else night.curves.dptt
         measurement, beats = night.measurement, night.measurement.beats
+        if measurement.pulse_s is not None:
+            return pulse_rate(measurement.pulse_s) if series is Series.HEART_RATE else None
         if series is Series.HEART_RATE:
             return heart_rate(beats, measurement.recorded)
         heights, levels = _beat_shapes(self.sha256, self.analysed_at)

@@ -9,7 +9,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from ptt_review import __version__
-from ptt_review.analysis.pipeline import SignalWork, work_signals
+from ptt_review.analysis.pipeline import SignalWork, require_answer, work_signals
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import ConflictError, NotFoundError
 from ptt_review.events.night import Night, prepare_night
@@ -55,6 +55,7 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
     with unless_deleted(lab, recording_id):
         recording = open_signals(lab, row, verified=True)
         montage = find_montage(recording, request.montage)
+        require_answer(recording, montage)
         work = work_signals(
             recording, montage.used, settings, scored=is_scored, marks=marks, progress=job.report
         )

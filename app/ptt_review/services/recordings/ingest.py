@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from ptt_review.analysis.pipeline import require_ecg
+from ptt_review.analysis.pipeline import require_signals
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.analysis.traces.sources import forget_summaries
 from ptt_review.errors import InputError, Notice
@@ -148,7 +148,7 @@ def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
         label_map = load_label_map(session)
     answers |= {role: choice_by_label(recording, text) for role, text in upload.labels.items()}
     montage = find_montage(recording, answers)
-    require_ecg(recording, montage, name=name)
+    require_signals(recording, montage, name=name)
     if upload.polarity and (pulse := pulse_role(montage.used)):
         # A polarity is said of one channel, which thereby counts as named.
         answers[pulse] = montage.used[pulse] = replace(

@@ -9,7 +9,6 @@ from sqlalchemy.orm import Session
 
 from ptt_review.analysis.pipeline import CHOOSE_CHANNELS
 from ptt_review.analysis.settings import AnalysisSettings
-from ptt_review.errors import InputError
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.services import audit
 from ptt_review.services.access import Purpose, open_night
@@ -51,8 +50,6 @@ def request_analysis(lab: Lab, actor: Actor, recording_id: int, request: Analysi
     """Analyse a recording again. Its present analysis stays in use until the new one is done."""
     with lab.database.writing() as session:
         row = open_night(session, actor, recording_id, Purpose.CHANGE)
-        if request.montage.get(ChannelRole.ECG, True) is None:
-            raise InputError("PTT cannot be measured without an ECG. Choose a channel for it.")
         for choice in filter(None, request.montage.values()):
             open_signals(lab, row).waveform(*choice.indices)  # refuses an impossible choice
         audit.record(session, actor, AuditAction.CHANGED, "new analysis", recording_id=row.id)
