@@ -6,15 +6,18 @@ import dash_mantine_components as dmc
 from dash import ALL, State, ctx, html
 from pydantic.fields import FieldInfo
 
-from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.analysis.settings import AnalysisSettings, RuleChoice
 from ptt_review.vocabulary import Arrival
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.inputs import read_form
 
-_ARRIVAL_LABELS = {
+_CHOICE_LABELS: dict[object, str] = {
     Arrival.FOOT: "Foot, by intersecting tangents",
     Arrival.HALF: "Half of the upstroke",
     Arrival.PEAK: "Peak",
+    RuleChoice.BY_AGE: "By age",
+    RuleChoice.ADULT: "Adult",
+    RuleChoice.PAEDIATRIC: "Paediatric",
 }
 # What a callback takes last, for `submitted_settings` to read.
 SETTINGS_STATE = State({"setting": ALL}, "value")
@@ -28,8 +31,10 @@ def setting_fields() -> dict[str, FieldInfo]:
 
 def setting_text(value: object) -> str:
     """A setting's value, for reading."""
-    if isinstance(value, Arrival):
-        return _ARRIVAL_LABELS[value]
+    if value is None:
+        return "Not set"
+    if isinstance(value, Arrival | RuleChoice):
+        return _CHOICE_LABELS[value]
     if isinstance(value, bool):
         return "Yes" if value else "No"
     return f"{value:g}"
@@ -52,8 +57,8 @@ def submitted_settings() -> AnalysisSettings:
 
 def _control(name: str, field: FieldInfo, value: Any, locked: bool) -> Children:
     common = {"id": {"setting": name}, "label": field.title, "readOnly": locked}
-    if isinstance(value, Arrival):
-        options = [{"value": key, "label": text} for key, text in _ARRIVAL_LABELS.items()]
+    if isinstance(value, Arrival | RuleChoice):
+        options = [{"value": key, "label": _CHOICE_LABELS[key]} for key in type(value)]
         return dmc.Select(value=value, data=options, allowDeselect=False, **common)
     if isinstance(value, bool):
         options = [{"value": "true", "label": "Yes"}, {"value": "false", "label": "No"}]

@@ -310,7 +310,7 @@ def test_on_a_split_night_airflow_is_followed_from_the_cannula_to_the_device(swi
 
     spans = [event.span for event in proposals.events]
     np.testing.assert_allclose(spans, [apnea[:2] for apnea in apneas], atol=1)
-    assert codes(proposals) == ["split_night", "apneas_untyped"]
+    assert codes(proposals) == ["apneas_untyped"]
 
 
 def test_the_climb_out_of_a_dropout_confirms_no_hypopnea():

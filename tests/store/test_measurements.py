@@ -5,7 +5,9 @@ import numpy as np
 
 from ptt_review.signals.beats import Beats, BeltMovement, Measurement, Rejection
 from ptt_review.signals.desaturations import Saturation
+from ptt_review.signals.pap import PapUse, PressureRun
 from ptt_review.signals.position import HeldValue, PositionTrack
+from ptt_review.signals.scoring_rules import AgeSource, RuleSet, ScoringRules
 from ptt_review.store.measurements import pack_measurement, unpack_measurement
 from ptt_review.vocabulary import ChannelRole, Position, PositionRun, Span
 
@@ -25,12 +27,14 @@ def test_all_of_a_measurement_but_its_notices_is_stored_exactly():
         "device_ms": np.array([1.5, -2.5]),
         "belt_breaths_s": np.array([4.0, 8.0]),
         "pleth_inverted": True,
-        "belts": BeltMovement(np.float16([[0.5, np.nan]]), np.int8([1, -1])),
+        "belts": BeltMovement(np.float16([[0.5, np.nan]]), np.int8([1, -1]), 0.625),
         "saturation": Saturation(np.array([95.3, np.nan])),
         "position": PositionTrack((PositionRun(0, 60, Position.LEFT),), (HeldValue(2, 60),)),
         "airflow_lost": (Span(40, 400),),
         "breathing": {ChannelRole.THORAX: np.float16([[1, -1], [0.5, 0]])},
         "pulse_s": np.array([0.5, np.nan]),
+        "rules": ScoringRules(RuleSet.PAEDIATRIC, 6, AgeSource.HEADER, measured_breath_s=2.5),
+        "pap": PapUse((Span(100, 900),), (PressureRun(100, 800, 7.5),)),
     }
     assert {*parts, "notices"} == {field.name for field in fields(Measurement)}
     measurement = Measurement(**parts)

@@ -5,21 +5,27 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ptt_review.analysis.rules import choose_rules, rules_notices
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, Notice
 from ptt_review.events.belts import survey_belts
+from ptt_review.events.heart_rate import heartbeats_s, infant_bradycardias
 from ptt_review.events.hypopnea_rules import OPTIONAL_PERCENT
 from ptt_review.events.proposals import Proposals, lost_airflow, propose_events
+from ptt_review.events.split_night import pap_use
+from ptt_review.formats.channel_labels import is_pap_flow, label_words
 from ptt_review.formats.montage import ChannelChoice, Montage, pulse_role
 from ptt_review.formats.recording import Recording
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.breaths import breathing_at
 from ptt_review.signals.drops import find_drops
 from ptt_review.signals.measure import measure_beats, measure_without_ecg
+from ptt_review.signals.pap import PapUse, PressureRun, pressure_runs
 from ptt_review.signals.position import PositionTrack, read_position
 from ptt_review.signals.saturation import read_saturation
+from ptt_review.signals.scoring_rules import ScoringRules
 from ptt_review.signals.waveform import Waveform
-from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind
+from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind, Span
 
 UsedChannels = Mapping[ChannelRole, ChannelChoice]
 
@@ -35,11 +41,14 @@ _OF_USE_ALONE = (
     *_BREATHING,
 )
 _DEGREES = ("°", "º", "deg", "degree", "degrees", "grad")
-_CHILD = Notice(
-    "child",
-    "According to the file's header the patient is under 18, but the rules used here are for "
-    "adults. In children an event of two breaths counts, and a lower AHI is abnormal.",
-)
+# A pressure in any other unit, such as volts, tells nothing without its scale.
+_CMH2O_PER_UNIT = {
+    **dict.fromkeys(("", "cm", "cmh2o", "cmh20", "cmws", "mbar", "hpa"), 1.0),
+    "mmh2o": 0.1,
+    "pa": 0.0102,
+    "kpa": 10.2,
+    "mmhg": 1.36,
+}
 
 
 @dataclass(frozen=True)
@@ -98,33 +107,47 @@ def work_signals(
     scored: bool,
     marks: Sequence[Mark],
     progress: Callable[[float], None] = lambda _: None,
+    record_age_years: float | None = None,
 ) -> SignalWork:
-    """Measure every beat and, on a night that nobody has scored, propose events."""
+    """Measure every beat and, on a night that nobody has scored, propose events.
+
+    ``record_age_years`` is the patient's age on that night by a lab's record.
+    """
     signals = {role: waveform_of(recording, used, role) for role in ChannelRole}
     airflow = signals[ChannelRole.AIRFLOW]
+    sensors = (signal for role in (*_BREATHING, ChannelRole.PAP_FLOW) if (signal := signals[role]))
+    rules = choose_rules(settings, recording, sensors, record_age_years)
     proposing = settings.propose_events and not scored
     # NumPy lets this thread run beside those that read the ECG and the pleth.
     with ThreadPoolExecutor(1) as thread:
-        slow = thread.submit(_read_slow_signals, signals, with_airflow=not proposing)
+        slow = thread.submit(_read_slow_signals, signals, rules, with_airflow=not proposing)
         measurement = _measure_heart(
             recording, used, settings, lambda share: progress(share * _BEATS_SHARE_OF_WORK)
         )
     position, position_notices = _read_position(recording, used)
-    notices = measurement.notices + position_notices + (_CHILD,) * recording.of_child
+    notices = measurement.notices + position_notices + rules_notices(rules)
     breathing = {
         role: breathing_at(signal, measurement.beats.r_s)
         for role in _BREATHING
         if measurement.has_ecg and (signal := signals[role])
     }
     measurement = replace(
-        measurement, **slow.result(), position=position, breathing=breathing, notices=notices
+        measurement,
+        **slow.result(),
+        position=position,
+        breathing=breathing,
+        rules=rules,
+        notices=notices,
     )
     if airflow and proposing:
         proposals = _propose(airflow, signals, measurement, settings, marks)
         measurement = replace(measurement, airflow_lost=proposals.airflow_lost)
-        return SignalWork(measurement, proposals.events, _proposal_notices(proposals))
-    why = "that is turned off in the settings" if airflow else "there is no airflow channel"
-    return SignalWork(measurement, (), () if scored else (_nothing_proposed(why),))
+        events, told = proposals.events, _proposal_notices(proposals)
+    else:
+        why = "that is turned off in the settings" if airflow else "there is no airflow channel"
+        events, told = (), () if scored else (_nothing_proposed(why),)
+    pap = _read_pap(recording, used, measurement.airflow_lost or ())
+    return SignalWork(replace(measurement, pap=pap), events, told)
 
 
 def _measure_heart(
@@ -142,17 +165,34 @@ def _measure_heart(
 
 
 def _read_slow_signals(
-    signals: Mapping[ChannelRole, Waveform | None], *, with_airflow: bool
+    signals: Mapping[ChannelRole, Waveform | None], rules: ScoringRules, *, with_airflow: bool
 ) -> dict[str, Any]:
     """The fields of a `Measurement` that come from belts, SpO2 and airflow."""
     belts = [belt for role in (ChannelRole.THORAX, ChannelRole.ABDOMEN) if (belt := signals[role])]
-    found: dict[str, Any] = {"belts": survey_belts(belts)}
+    found: dict[str, Any] = {"belts": survey_belts(belts, rules.time_scale)}
     if spo2 := signals[ChannelRole.SPO2]:
         found["saturation"] = read_saturation(spo2)
     if with_airflow and (airflow := signals[ChannelRole.AIRFLOW]):
         others = signals[ChannelRole.THERMAL_AIRFLOW], signals[ChannelRole.PAP_FLOW]
-        found["airflow_lost"] = lost_airflow(airflow, *others)
+        found["airflow_lost"] = lost_airflow(airflow, *others, rules)
     return found
+
+
+def _read_pap(recording: Recording, used: UsedChannels, lost: Sequence[Span]) -> PapUse:
+    flow, airflow = (
+        waveform_of(recording, used, ChannelRole.PAP_FLOW),
+        used.get(ChannelRole.AIRFLOW),
+    )
+    # With PAP all night, the device's flow may be the only airflow.
+    if flow is None and airflow and is_pap_flow(recording.channel(airflow.index)):
+        flow = waveform_of(recording, used, ChannelRole.AIRFLOW)
+    pressures: Sequence[PressureRun] = ()
+    if choice := used.get(ChannelRole.MASK_PRESSURE):
+        channel = recording.channel(choice.index)
+        scale = _CMH2O_PER_UNIT.get(label_words(channel.unit).replace(" ", ""))
+        if scale and channel.calibrated:
+            pressures = pressure_runs(recording.waveform(*choice.indices), cmh2o_per_unit=scale)
+    return pap_use(flow, pressures, lost)
 
 
 def _read_position(
@@ -181,6 +221,8 @@ def _propose(
         drops=find_drops(measurement) if arousals_count else (),
         arousals=[mark for mark in marks if arousals_count and mark.kind is MarkKind.AROUSAL],
         min_desaturation_percent=settings.min_desaturation_percent,
+        rules=measurement.rules,
+        bradycardias=infant_bradycardias(heartbeats_s(measurement)),
     )
 
 

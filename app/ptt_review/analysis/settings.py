@@ -1,11 +1,21 @@
 """The choices that an analysis leaves to its user."""
 
-from pydantic import ConfigDict, Field, ValidationError
+from enum import StrEnum
+
+from pydantic import ConfigDict, Field, ValidationError, field_validator
 
 from ptt_review.errors import InputError
 from ptt_review.events.selection import SelectionRules
 from ptt_review.shapes import describe_problems
 from ptt_review.vocabulary import Arrival
+
+
+class RuleChoice(StrEnum):
+    """How the rules for a night are chosen."""
+
+    BY_AGE = "by_age"
+    ADULT = "adult"
+    PAEDIATRIC = "paediatric"
 
 
 class AnalysisSettings(SelectionRules):
@@ -32,6 +42,23 @@ class AnalysisSettings(SelectionRules):
         title="Desaturation for a hypopnea (%)",
         description="The fall in SpO2 that a proposed hypopnea needs. Under 4, an arousal will do.",
     )
+    rules: RuleChoice = Field(
+        default=RuleChoice.BY_AGE,
+        title="Scoring rules",
+        description="By age, they are paediatric under 18, and adult if the age is not known.",
+    )
+    age_years: float | None = Field(
+        default=None,
+        ge=0,
+        le=120,
+        title="Age (years)",
+        description="If empty, it comes from the patient's record, or else from the file's header.",
+    )
+
+    @field_validator("age_years", mode="before")
+    @classmethod
+    def _empty_is_unknown(cls, value: object) -> object:
+        return None if value == "" else value
 
 
 def parse_settings(values: dict[str, object] | str) -> AnalysisSettings:

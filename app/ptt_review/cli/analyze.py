@@ -77,13 +77,21 @@ def analyze(
     excel: Annotated[
         bool, typer.Option("--excel", help="Mark the tables as UTF-8, for Excel on Windows.")
     ] = False,
+    age: Annotated[
+        float | None,
+        typer.Option(
+            help="The patient's age. Under 18, the paediatric rules apply.",
+            show_default="from the file's header",
+            metavar="YEARS",
+        ),
+    ] = None,
 ) -> None:
     """Measure PTT and assess each event, without a server.
 
     Writes beats.csv, events.csv and summary.json. Goes on past a bad file, then exits with 1.
     """
     config = load_config()
-    settings, limits = read_settings(assignments, arrival=arrival), config.limits
+    settings, limits = read_settings(assignments, arrival=arrival, age_years=age), config.limits
     options = ReportOptions(lab_name, report_appendix, config.report_font)
     given = {ChannelRole.ECG: ecg, ChannelRole.PLETH: ppg}
     labels = {role: text for role, text in given.items() if text}

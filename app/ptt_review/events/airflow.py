@@ -1,7 +1,8 @@
 """Where airflow falls, by the amplitude rules of the AASM (Berry et al., 2012).
 
 Excursion is the range of the signal in a sliding window that holds a whole breath. A fall is the
-time covered by the windows whose excursion is low, so its edges need no breath to be found.
+time covered by the windows whose excursion is low, so its edges need no breath to be found. For a
+child the window and the shortest fall shrink with the breaths.
 """
 
 from collections.abc import Iterator
@@ -14,11 +15,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ptt_review.events.spans import SpanSet
 from ptt_review.signals.arrays import even_parts, running_max, running_mean, runs, windows
+from ptt_review.signals.scoring_rules import ADULT_RULES, ScoringRules
 from ptt_review.signals.slow import bell_average, slow_blocks
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.vocabulary import Flags, Floats, Integers, Span
 
-_SHORTEST_EVENT_S = 10.0
 BASELINE_S = 120.0
 # Flow that stays low for longer is put down to the sensor.
 _LONGEST_EVENT_S = 120.0
@@ -40,9 +41,9 @@ _EDGE = 0.2  # above a hypopnea's own excursion: the flank of a normal breath
 SLOWEST_HZ = 1.0
 _WINDOW_S = 6.0
 _SHORTEST_BREATH_S = 1.0
-# Smoothing lets the breaths on either side spill this far into an apnea. The windows of a hypopnea,
-# with its higher threshold, reach about as far into those breaths.
-_SPILL_S = 2 * RIPPLE_S
+# The bell narrows for an infant's breaths, which it would flatten, but not below about a sample.
+_RIPPLE_SHARES = (0.5, 1.0)
+_RIPPLE_PER_SCALE = 1.6
 # A baseline this small beside the night's usual one is not breathing.
 _FAINT = 0.05
 _RIPPLE_REACH_S = 30.0
@@ -81,10 +82,23 @@ class _Envelope:
     excursion: Floats
     baseline: Floats
     above_noise: Flags
+    rules: ScoringRules
+
+    @property
+    def window_s(self) -> float:
+        return _WINDOW_S * self.rules.time_scale
+
+    @property
+    def spill_s(self) -> float:
+        """How far smoothing lets the breaths on either side spill into an apnea.
+
+        The windows of a hypopnea, with its higher threshold, reach about as far into those breaths.
+        """
+        return 2 * ripple_s(self.rules.time_scale)
 
     def covered(self, first: int, stop: int, *, extra_s: float = 0) -> Span:
         """The time that a run of windows covers."""
-        reach_s = _WINDOW_S / 2 + extra_s
+        reach_s = self.window_s / 2 + extra_s
         return Span(
             float(self.start_s + first / self.hz - reach_s),
             float(self.start_s + (stop - 1) / self.hz + reach_s),
@@ -97,14 +111,14 @@ class _Pause(NamedTuple):
     span: Span
 
 
-def survey_airflow(airflow: Waveform) -> AirflowSurvey:
+def survey_airflow(airflow: Waveform, rules: ScoringRules = ADULT_RULES) -> AirflowSurvey:
     """Find the falls of airflow. None overlaps another or spans a gap; each ends in breathing."""
     if airflow.hz < SLOWEST_HZ:
         return AirflowSurvey((), SpanSet.of(airflow.spans))
     envelopes = [
-        _envelope(stretch, airflow.hz)
+        _envelope(stretch, airflow.hz, rules)
         for stretch in airflow.stretches
-        if len(stretch.samples) > (_SHORTEST_EVENT_S + 2 * _WINDOW_S) * airflow.hz
+        if len(stretch.samples) > (rules.shortest_event_s + 2 * _WINDOW_S) * airflow.hz
     ]
     heard = np.concatenate([[], *(each.baseline[each.above_noise] for each in envelopes)])
     faint = _FAINT * float(np.median(heard)) if len(heard) else np.inf
@@ -115,12 +129,17 @@ def survey_airflow(airflow: Waveform) -> AirflowSurvey:
         for first, share, recovers in _reductions(envelope, usable):
             if recovers:
                 if fall := _grade(envelope, first, share):
-                    _append(falls, fall)
+                    _append(falls, fall, _SHORTEST_BREATH_S * rules.time_scale)
             else:
                 usable[first : first + len(share)] &= share > _APNEA
         edges_s = envelope.start_s + np.transpose(runs(~usable)) / envelope.hz
         unusable += [Span(*pair) for pair in edges_s.tolist()]
     return AirflowSurvey(tuple(falls), SpanSet.of(unusable))
+
+
+def ripple_s(time_scale: float) -> float:
+    """`RIPPLE_S`, or less for very quick breaths."""
+    return RIPPLE_S * float(np.clip(_RIPPLE_PER_SCALE * time_scale, *_RIPPLE_SHARES))
 
 
 def levelled_ranges(samples: Floats, centres: Integers, reach: int) -> Floats:
@@ -140,12 +159,12 @@ def _usual_excursion(excursions: Floats) -> Floats:
     return np.take_along_axis(ordered, (reduced + count) // 2, axis=-1)[..., 0]
 
 
-def _envelope(stretch: Stretch, recorded_hz: float) -> _Envelope:
+def _envelope(stretch: Stretch, recorded_hz: float, rules: ScoringRules) -> _Envelope:
     smoothed, excursions, ripples, starts_s = [], [], [], []
     for block in slow_blocks(Waveform(recorded_hz, (stretch,)), margin_s=BASELINE_S + _WINDOW_S):
         hz = block.hz
-        smooth = bell_average(block.samples, RIPPLE_S * hz)
-        reach = round(_WINDOW_S / 2 * hz)
+        smooth = bell_average(block.samples, ripple_s(rules.time_scale) * hz)
+        reach = max(round(_WINDOW_S * rules.time_scale / 2 * hz), 1)
         excursion = running_max(smooth, reach) + running_max(-smooth, reach)
         # Judged before smoothing, whose rounding would stir a constant signal.
         moves = running_max(block.samples, reach) + running_max(-block.samples, reach) > 0
@@ -165,7 +184,7 @@ def _envelope(stretch: Stretch, recorded_hz: float) -> _Envelope:
         levelled = levelled_ranges(padded, low[part] + reach, reach)
         excursion[low[part]] = np.minimum(excursion[low[part]], levelled)
     above_noise = baseline > LEAST_EXCURSION_TO_RIPPLE * np.concatenate(ripples)
-    return _Envelope(starts_s[0], hz, excursion, baseline, above_noise)
+    return _Envelope(starts_s[0], hz, excursion, baseline, above_noise, rules)
 
 
 def trailing_baseline(excursion: Floats, hz: float) -> Floats:
@@ -203,7 +222,7 @@ def _bursts(envelope: _Envelope, first: int, share: Floats) -> list[int]:
     return [
         before.stop + int(share[before.stop : after.start].argmax())
         for before, after in pairwise(_pauses(envelope, first, share))
-        if after.span.start_s - before.span.end_s >= _SHORTEST_BURST_S
+        if after.span.start_s - before.span.end_s >= _SHORTEST_BURST_S * envelope.rules.time_scale
         and share[before.stop : after.start].max() >= _BURST
     ]
 
@@ -211,34 +230,34 @@ def _bursts(envelope: _Envelope, first: int, share: Floats) -> list[int]:
 def _pauses(envelope: _Envelope, first: int, share: Floats) -> list[_Pause]:
     """The runs of windows without airflow that are long enough for an apnea."""
     pauses = (
-        _Pause(start, stop, envelope.covered(first + start, first + stop, extra_s=_SPILL_S))
+        _Pause(start, stop, envelope.covered(first + start, first + stop, extra_s=envelope.spill_s))
         for start, stop in np.transpose(runs(share <= _APNEA)).tolist()
     )
-    return [pause for pause in pauses if pause.span.duration_s >= _SHORTEST_EVENT_S]
+    return [pause for pause in pauses if pause.span.duration_s >= envelope.rules.shortest_event_s]
 
 
 def _grade(envelope: _Envelope, first: int, share: Floats) -> Fall | None:
     """The one event that a run of reduced windows may be, whatever stirs within it."""
     level = float(np.quantile(share, 0.25))
     inner = first + np.flatnonzero(share <= level + _EDGE)
-    whole = envelope.covered(inner[0], inner[-1] + 1, extra_s=-_SPILL_S)
+    whole = envelope.covered(inner[0], inner[-1] + 1, extra_s=-envelope.spill_s)
     pauses = [pause.span for pause in _pauses(envelope, first, share)]
     if not pauses:
         frozen = bool(np.mean(share == 0) > 0.5)
-        is_long = whole.duration_s >= _SHORTEST_EVENT_S
+        is_long = whole.duration_s >= envelope.rules.shortest_event_s
         return Fall(whole, False, level, frozen) if is_long else None
     # A hypopnea of which a part is an apnea is an apnea throughout.
     start_s, end_s = pauses[0].start_s, pauses[-1].end_s
     span = Span(
-        whole.start_s if start_s - whole.start_s > _WINDOW_S else start_s,
-        whole.end_s if whole.end_s - end_s > _WINDOW_S else end_s,
+        whole.start_s if start_s - whole.start_s > envelope.window_s else start_s,
+        whole.end_s if whole.end_s - end_s > envelope.window_s else end_s,
     )
     return Fall(span, True, level, frozen=bool(np.mean(share[share <= _APNEA] == 0) > 0.5))
 
 
-def _append(falls: list[Fall], fall: Fall) -> None:
+def _append(falls: list[Fall], fall: Fall, least_gap_s: float) -> None:
     """Add a fall, joined to the last one if there is no room for a breath between them."""
-    if falls and fall.span.start_s - falls[-1].span.end_s < _SHORTEST_BREATH_S:
+    if falls and fall.span.start_s - falls[-1].span.end_s < least_gap_s:
         last = falls.pop()
         fall = Fall(
             Span(last.span.start_s, fall.span.end_s),

@@ -8,9 +8,9 @@ import numpy as np
 from ptt_review.events.airflow import (
     BASELINE_S,
     LEAST_EXCURSION_TO_RIPPLE,
-    RIPPLE_S,
     SLOWEST_HZ,
     levelled_ranges,
+    ripple_s,
     trailing_baseline,
 )
 from ptt_review.signals.arrays import running_mean, windows
@@ -29,17 +29,19 @@ _UNDIMINISHED = 0.85
 _PAUSE_S = 2 * _WINDOW_S
 
 
-def survey_belts(belts: Sequence[Waveform]) -> BeltMovement | None:
+def survey_belts(belts: Sequence[Waveform], time_scale: float = 1.0) -> BeltMovement | None:
     """Follow one or two belts through a night. Any unit and either polarity will do."""
     belts = [belt for belt in belts if belt.hz >= SLOWEST_HZ and belt.stretches]
     if not belts:
         return None
     seconds = math.ceil(max(belt.spans[-1].end_s for belt in belts))
-    shares, slopes = zip(*(_follow(belt, seconds) for belt in belts), strict=True)
+    shares, slopes = zip(*(_follow(belt, seconds, time_scale) for belt in belts), strict=True)
     together = np.nan_to_num(np.sign(slopes[0]) * np.sign(slopes[-1]))
     # Rounded more finely than any limit here, so that it takes little room when stored.
     return BeltMovement(
-        (np.round(np.minimum(shares, 4) * 64) / 64).astype(np.float16), together.astype(np.int8)
+        (np.round(np.minimum(shares, 4) * 64) / 64).astype(np.float16),
+        together.astype(np.int8),
+        time_scale,
     )
 
 
@@ -50,9 +52,15 @@ def read_belts(movement: BeltMovement | None, event: Event) -> Mechanism | None:
     if the belts fall out of step or keep their excursion. The AASM calls one central only without
     snoring and flattening, which belts do not show.
     """
-    reach_s = _EDGE_S + _WINDOW_S / 2
+    if movement is None:
+        return None
+    scale = movement.time_scale
+    reach_s = scale * (_EDGE_S + _WINDOW_S / 2)
     first, stop = math.ceil(event.onset_s + reach_s), math.floor(event.end_s - reach_s) + 1
-    if movement is None or not 0 <= first < stop <= len(movement.together):
+    if first == stop and scale < 1:  # a child's two breaths may hold no whole second that far in
+        first = round(event.onset_s + event.duration_s / 2)
+        stop = first + 1
+    if not 0 <= first < stop <= len(movement.together):
         return None
     shares = movement.shares[:, first:stop].astype(np.float64)
     shares = shares[np.isfinite(shares).all(axis=1)]
@@ -70,8 +78,8 @@ def read_belts(movement: BeltMovement | None, event: Event) -> Mechanism | None:
         return Mechanism.CENTRAL
     if not moving[len(moving) // 2 :].any():
         return Mechanism.UNSURE
-    still_s = reach_s + moving.argmax() - 1 + _WINDOW_S / 2
-    paused = not moving[0] and still_s >= min(_PAUSE_S, event.duration_s / 3)
+    still_s = reach_s + moving.argmax() - 1 + scale * _WINDOW_S / 2
+    paused = not moving[0] and still_s >= min(scale * _PAUSE_S, event.duration_s / 3)
     return Mechanism.MIXED if paused else Mechanism.OBSTRUCTIVE
 
 
@@ -85,14 +93,14 @@ def belts_are_still(movement: BeltMovement | None, start_s: Floats, end_s: Float
     return np.asarray(totals[stop] - totals[first] > (end_s - start_s) / 4)
 
 
-def _follow(belt: Waveform, seconds: int) -> tuple[Floats, Floats]:
+def _follow(belt: Waveform, seconds: int, time_scale: float) -> tuple[Floats, Floats]:
     """At each whole second, a belt's excursion as a share of its usual one, and its slope."""
     excursion, ripple, slope = np.full((3, seconds), np.nan)
     for block in slow_blocks(belt, margin_s=BASELINE_S):
-        reach = round(_WINDOW_S / 2 * block.hz)
+        reach = max(round(time_scale * _WINDOW_S / 2 * block.hz), 1)
         if len(block.samples) <= 2 * reach + 2:
             continue
-        smooth = bell_average(block.samples, RIPPLE_S * block.hz)
+        smooth = bell_average(block.samples, ripple_s(time_scale) * block.hz)
         own_s = block.time_s[block.core]
         second = np.arange(math.ceil(own_s[0] - 1 / block.hz), math.floor(own_s[-1]) + 1)
         centre = np.round((second - block.time_s[0]) * block.hz).astype(np.int64)

@@ -1,6 +1,7 @@
 """The sentences that must stand beside a night's indices, wherever those are shown."""
 
 from ptt_review.events.indices import Indices
+from ptt_review.vocabulary import EventKind
 
 _ALL_STAGED_SHARE = 0.98
 _BOUNDS = {
@@ -43,10 +44,14 @@ def caveats(indices: Indices) -> list[str]:
             if indices.basis == "sleep"
             else f"Airflow could not be read for {lost_min:,} min, which the REI leaves out."
         )
+    short = f"under {indices.shortest_event_s:g} s"
     counts = {
         f"Events outside {indices.basis}, not counted": indices.left_out,
-        "Events under 10 s that are counted": indices.short_events,
-        "Drawn events under 10 s, which are not counted": indices.short_drawn_events,
+        f"Events {short} that are counted": indices.short_events,
+        f"Drawn events {short}, which are not counted": indices.short_drawn_events,
+        "Unclassified apneas, counted in the obstructive AHI": (
+            indices.obstructive_ahi and indices.counts[EventKind.APNEA]
+        ),
         "Hypopneas without SpO2, left out by the 4% rule and, without an arousal, the 3% rule": (
             indices.hypopneas_without_spo2
         ),

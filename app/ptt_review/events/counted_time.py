@@ -9,7 +9,7 @@ import numpy as np
 
 from ptt_review.errors import Notice
 from ptt_review.events.spans import SpanSet
-from ptt_review.vocabulary import Bounds, Span, StageRun, Timed
+from ptt_review.vocabulary import Bounds, Floats, Span, StageRun, Timed
 
 type BoundedBy = Literal["lights", "analysis"]
 
@@ -67,6 +67,23 @@ class CountedTime:
         if self.earlier_rules:
             return list(compress(items, self.basis.contains(np.array([i.onset_s for i in items]))))
         return list(compress(items, self.basis.touched_by(items)))
+
+    def moments_s(self, items: Sequence[Timed]) -> Floats:
+        """When each takes place. One that begins in wake belongs to the sleep in which it ends."""
+        onset_s, end_s = np.reshape([item.span for item in items], (-1, 2)).T
+        at_s = np.where(self.basis.contains(onset_s), onset_s, np.nextafter(end_s, 0))
+        return np.asarray(at_s, np.float64)
+
+    def within(self, part: SpanSet | None) -> CountedTime:
+        """The same time within a part of the night."""
+        if part is None:
+            return self
+        return replace(
+            self,
+            recording=self.recording.intersection(part),
+            sleep=self.sleep and self.sleep.intersection(part),
+            staged=self.staged and self.staged.intersection(part),
+        )
 
 
 def counted_time(

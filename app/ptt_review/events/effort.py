@@ -50,6 +50,7 @@ _LOOSE_CHANCE = 0.15
 _MOST_NOISE = 0.85
 # Smaller swings are within what the timing of a pulse can be trusted to.
 _LEAST_USUAL_MS = 2.0
+# Two breaths of an adult. A child's take less.
 _SHORTEST_EVENT_S = 8.0
 _LONGEST_EVENT_S = 300.0
 
@@ -119,7 +120,8 @@ def read_effort(
     """Read each event, whatever other events the night has."""
     refusals = [_refusal(night, event) for event in events]
     spans = [event.span for event, refusal in zip(events, refusals, strict=True) if not refusal]
-    courses = Courses(night.swings, night.measurement.beats.r_s, spans)
+    measurement = night.measurement
+    courses = Courses(night.swings, measurement.beats.r_s, spans, measurement.rules.time_scale)
     measured = zip(courses.parts(), courses.drawn(), strict=True)
     readings = []
     for event, refusal in zip(events, refusals, strict=True):
@@ -157,7 +159,7 @@ def _refusal(night: Night, event: Event) -> str | None:
         return "The rhythm is too irregular here for PTT to follow breathing."
     if event.duration_s > _LONGEST_EVENT_S:
         return "The event is too long to be one apnea or hypopnea."
-    if event.duration_s < _SHORTEST_EVENT_S:
+    if event.duration_s < _SHORTEST_EVENT_S * night.measurement.rules.time_scale:
         return "The event is shorter than two breaths, too short to read effort from."
     return None
 

@@ -16,6 +16,7 @@ from ptt_review.signals.swings import SWING_PER_RMS, WINDOW_S, SwingSurvey, high
 from ptt_review.vocabulary import Floats, Integers, Span
 
 # Events are scored to about a second, and the breath that ends one begins in the chest.
+# Both margins shrink with a child's breaths.
 _MARGINS_S = (1.0, 1.5)
 # As long as the shortest apnea.
 _ONSET_S = 10.0
@@ -64,10 +65,13 @@ class EventSwings(NamedTuple):
 class Courses:
     """The valid beats of some events, each event's high-passed by themselves."""
 
-    def __init__(self, survey: SwingSurvey, all_r_s: Floats, spans: Sequence[Span]) -> None:
+    def __init__(
+        self, survey: SwingSurvey, all_r_s: Floats, spans: Sequence[Span], time_scale: float = 1.0
+    ) -> None:
         self._track, self._all_r_s = survey.track, all_r_s
         self._onset_s, self._end_s = np.array(spans, dtype=np.float64).reshape(-1, 2).T
-        self._from_s, self._to_s = self._onset_s + _MARGINS_S[0], self._end_s - _MARGINS_S[1]
+        self._lead_s, tail_s = (time_scale * margin_s for margin_s in _MARGINS_S)
+        self._from_s, self._to_s = self._onset_s + self._lead_s, self._end_s - tail_s
         self._around = survey.around(self._onset_s, self._end_s)
         track = survey.track
         first, stop = track.r_s.searchsorted([self._from_s, self._to_s])
@@ -82,7 +86,7 @@ class Courses:
     def parts(self) -> list[EventSwings]:
         """The figures that each event is read by."""
         from_s, to_s, onset_s = self._from_s, self._to_s, self._onset_s
-        middle_s = (onset_s + self._end_s - _MARGINS_S[0]) / 2
+        middle_s = (onset_s + self._end_s - self._lead_s) / 2
         parts = (
             (from_s, to_s),
             (from_s, np.minimum(middle_s, onset_s + _ONSET_S)),

@@ -1,34 +1,60 @@
 """All the figures of a night, worked out from what is stored and without reading a signal."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
-from ptt_review.events.counted_time import counted_time
+from ptt_review.errors import Notice
 from ptt_review.events.heart_rate import HeartRate, heart_rate
-from ptt_review.events.indices import Indices, is_short, night_indices
+from ptt_review.events.indices import Indices
 from ptt_review.events.oximetry import Oximetry, oximetry
+from ptt_review.events.parts import (
+    NightPart,
+    Pap,
+    PapExtent,
+    PressureStep,
+    central_emerged,
+    is_well_titrated,
+    pap_extent,
+    span_of,
+    time_by_pressure,
+)
 from ptt_review.events.periodic import PeriodicBreathing, periodic_breathing
 from ptt_review.events.ptt_arousals import DropRow, drop_rows, ptt_arousals
 from ptt_review.events.reliability import EARLIER_READING, night_reliability
 from ptt_review.events.respiratory_swing import respiratory_swing
 from ptt_review.events.second_look import ReadEvent, SecondLook, second_look
+from ptt_review.events.severity import grade
 from ptt_review.events.sleep import Sleep, sleep_figures
+from ptt_review.events.spans import SpanSet
+from ptt_review.events.split_night import Division, PapStart, PartKind
+from ptt_review.events.tally import Tally, why_no_index
+from ptt_review.events.unexplained import falls_short, unexplained_desaturations
 from ptt_review.signals.beats import Measurement
+from ptt_review.signals.desaturations import Desaturation
 from ptt_review.signals.drops import find_drops
-from ptt_review.signals.series import steady_track, usable_spans
-from ptt_review.signals.swings import SwingSurvey
-from ptt_review.vocabulary import Bounds, EventKind, Mark, PositionRun, Span, StageRun
+from ptt_review.signals.scoring_rules import ADULT_RULES, ScoringRules
+from ptt_review.signals.series import usable_spans
+from ptt_review.vocabulary import Bounds, EventKind, Mark, PositionRun, StageRun
 
-# A sensor that comes off or back is often scored as an event.
-_EDGE_S = 60.0
+SPLIT_NIGHT = "split_night"
+
+_ON_PAP = "Severity is not stated on PAP."
+_WHY_NO_SEVERITY = {None: "", "whole": _ON_PAP, "split": "Only the diagnostic part has a severity."}
+_PROPOSALS_IN_DOUBT = "The proposed events explain under half of the desaturations."
 
 
 @dataclass(frozen=True)
 class NightFigures:
-    """What a report states. What cannot be worked out is None, never 0."""
+    """What a report states. What cannot be worked out is None, never 0.
+
+    Attributes
+    ----------
+    parts
+        In time order. A night without PAP has one, and one that 0.2.0 analysed has none.
+    proposals_in_doubt
+        Whether the index of proposed events is under half of the ODI 3%, in the night or a part.
+    """
 
     indices: Indices
     sleep: Sleep
@@ -36,15 +62,23 @@ class NightFigures:
     heart_rate: HeartRate
     periodic_breathing: PeriodicBreathing
     ptt: SecondLook
+    rules: ScoringRules = ADULT_RULES
+    parts: tuple[NightPart, ...] = ()
+    pap: Pap = field(default_factory=Pap)
+    proposals_in_doubt: bool = False
 
 
 class Headline(NamedTuple):
-    """The figures of a night that a list shows. A partial AHI is its floor."""
+    """The figures of a night that a list shows. A partial AHI is its floor.
+
+    Those of a split night are of its diagnostic part.
+    """
 
     ahi: float | None
     ahi_basis: str
     ahi_is_partial: bool
     central_share: float | None
+    pap_extent: PapExtent | None = None
 
 
 def night_figures(
@@ -58,60 +92,94 @@ def night_figures(
     possible_events: int = 0,
     earlier_rules: bool = False,
     earlier_reading: bool = False,
+    proposing: bool = False,
+    pap_start: PapStart = None,
+    severity_withheld: str = "",
 ) -> NightFigures:
     """Work out the figures of a measured night.
 
-    ``events`` are in time order, with the rejected ones; None if nobody has looked for any.
-    ``earlier_reading`` says that their suggestions come from an earlier release, of which today's
-    test of PTT tells nothing.
+    Parameters
+    ----------
+    events
+        In time order, with the rejected ones; None if nobody has looked for any.
+    earlier_reading
+        Their suggestions come from an earlier release, of which today's test of PTT tells nothing.
+    proposing
+        The night has no scoring, and the signals were searched for events, whether or not in vain.
+    pap_start
+        A reviewer's word on when PAP began.
+    severity_withheld
+        A reason to name no severity, if the caller knows of one.
     """
-    time = counted_time(stages, measurement.recorded, bounds, earlier_rules=earlier_rules)
-    short_drawn, listed = _set_apart_short_drawn(events or (), earlier_rules)
-    standing = [event for event in listed if event.stands]
-    in_ahi = [event for event in time.counted(standing) if event.kind is not EventKind.RERA]
-    lost = _unscorable(measurement.airflow_lost, listed)
-    drops, usable = find_drops(measurement), usable_spans(measurement)
-    indices = night_indices(
-        None if events is None else standing,
-        stages,
-        measurement.recorded,
-        drops,
-        marks,
-        usable=usable,
-        bounds=bounds,
-        possible_events=possible_events,
-        positions=measurement.positions(positions),
-        saturation=measurement.saturation,
-        airflow_lost=lost,
-        short_drawn_events=sum(event.stands for event in short_drawn),
-        earlier_rules=earlier_rules,
+    positions = measurement.positions(positions)
+    tally = Tally(
+        measurement, events, stages, bounds, possible_events, earlier_rules, positions=positions
     )
-    unwatched = lost if lost and indices.basis == "recording" else []
-    is_whole = events is not None and not possible_events
-    survey = SwingSurvey.of(steady_track(measurement))
+    time, standing, is_whole = tally.time, tally.standing, tally.is_whole
+    in_ahi = [event for event in time.counted(standing) if event.kind is not EventKind.RERA]
+    drops, usable = find_drops(measurement), usable_spans(measurement)
+    indices = tally.indices(drops=drops, usable=usable, marks=marks, judge_hypopneas=True)
+    unwatched = tally.unscorable if indices.basis == "recording" else None
+    spo2 = oximetry(
+        measurement.saturation, time.basis, in_ahi if is_whole else None, unwatched or ()
+    )
     rows = drop_rows(
         drops, standing if is_whole else None, time=time, usable=usable, stages=stages, marks=marks
     )
     ptt = replace(
-        SecondLook() if events is None else second_look(time.counted(listed)),
+        SecondLook() if events is None else second_look(tally.listed_within(None)),
         reliability=EARLIER_READING
         if earlier_reading
-        else night_reliability(measurement, standing, time.basis, survey=survey),
-        respiratory_swing=respiratory_swing(measurement, time.basis, survey=survey),
+        else night_reliability(measurement, standing, time.basis, survey=tally.swings),
+        respiratory_swing=respiratory_swing(measurement, time.basis, survey=tally.swings),
         arousals=ptt_arousals(rows, time=time, usable=usable, stages=stages, is_scored=is_whole),
     )
+
+    rules, divisions = measurement.rules, tally.divisions(pap_start)
+    parts = tuple(_part(tally, each, severity_withheld, proposing=proposing) for each in divisions)
+    in_doubt = proposing and (
+        falls_short(0 if events is None else indices.ahi, spo2.odi_3, rules)
+        or any(falls_short(part.ahi, part.odi_3, rules) for part in parts)
+    )
+    doubt = _WHY_NO_SEVERITY[pap_extent(divisions)] or severity_withheld
+    severity, reason = grade(indices, rules, doubt or _PROPOSALS_IN_DOUBT * in_doubt)
     return NightFigures(
-        indices=indices,
+        indices=replace(indices, severity=severity, severity_reason=reason),
         sleep=sleep_figures(stages, time, bounds or Bounds()),
-        oximetry=oximetry(
-            measurement.saturation, time.basis, in_ahi if is_whole else None, unwatched
-        ),
+        oximetry=spo2,
         heart_rate=heart_rate(measurement, time.basis),
         periodic_breathing=periodic_breathing(in_ahi, time.basis)
         if is_whole
         else PeriodicBreathing(),
         ptt=ptt,
+        rules=rules,
+        parts=parts,
+        pap=_pap(tally, parts, pap_start),
+        proposals_in_doubt=in_doubt,
     )
+
+
+def figure_notices(figures: NightFigures) -> Iterator[Notice]:
+    """The warnings that follow from the figures, and so change with a reviewer's edits."""
+    start_min = (figures.pap.start_s or 0) / 60
+    if figures.pap.extent == "split":
+        yield Notice(
+            SPLIT_NIGHT,
+            f"This is a split night: PAP starts {start_min:,.0f} min into the recording. Read the "
+            "figures of each part, since those of the whole night mix the two.",
+        )
+    elif figures.pap.extent == "whole":
+        yield Notice(
+            "pap_night",
+            "The patient is on PAP, and the night has no diagnostic part. The figures show what "
+            "is left on treatment.",
+        )
+    if figures.proposals_in_doubt:
+        yield Notice(
+            "desaturations_unexplained",
+            f"{_PROPOSALS_IN_DOUBT} Hypopneas may have been missed, so the {figures.indices.name} "
+            "may be far too low. Look at the desaturations that have no event, or add a scoring.",
+        )
 
 
 def night_drops(
@@ -125,16 +193,27 @@ def night_drops(
     earlier_rules: bool = False,
 ) -> list[DropRow]:
     """A row for each PTT drop. Those that count add up to what `night_figures` gives for these."""
-    _, listed = _set_apart_short_drawn(events or (), earlier_rules)
-    is_whole = events is not None and not possible_events
+    tally = Tally(measurement, events, stages, bounds, possible_events, earlier_rules)
     return drop_rows(
         find_drops(measurement),
-        [event for event in listed if event.stands] if is_whole else None,
-        time=counted_time(stages, measurement.recorded, bounds, earlier_rules=earlier_rules),
+        tally.standing if tally.is_whole else None,
+        time=tally.time,
         usable=usable_spans(measurement),
         stages=stages,
         marks=marks,
     )
+
+
+def night_unexplained(
+    measurement: Measurement,
+    events: Sequence[ReadEvent],
+    *,
+    stages: Sequence[StageRun] = (),
+    bounds: Bounds | None = None,
+) -> list[Desaturation]:
+    """The desaturations of the ODI 3% that have no standing event, in time order."""
+    tally = Tally(measurement, events, stages, bounds)
+    return unexplained_desaturations(measurement.saturation, tally.standing, tally.time.basis)
 
 
 def headline_figures(
@@ -145,50 +224,58 @@ def headline_figures(
     bounds: Bounds,
     possible_events: int,
     earlier_rules: bool,
+    pap_start: PapStart = None,
 ) -> Headline:
     """What `night_figures` gives for these, quickly enough to follow every edit."""
-    time = counted_time(stages, measurement.recorded, bounds, earlier_rules=earlier_rules)
-    _, listed = _set_apart_short_drawn(events or (), earlier_rules)
-    indices = night_indices(
-        None if events is None else [event for event in listed if event.stands],
-        stages,
-        measurement.recorded,
-        drops=None,
-        marks=(),
-        bounds=bounds,
-        possible_events=possible_events,
-        airflow_lost=_unscorable(measurement.airflow_lost, listed),
-        earlier_rules=earlier_rules,
+    tally = Tally(measurement, events, stages, bounds, possible_events, earlier_rules)
+    divisions = tally.divisions(pap_start)
+    extent = pap_extent(divisions)
+    span = span_of(PartKind.DIAGNOSTIC, divisions) or span_of(PartKind.PAP, divisions)
+    part = SpanSet.of([span]) if extent and span else None
+    indices = tally.indices(part)
+    share = None if events is None else second_look(tally.listed_within(part)).central_share
+    if indices.ahi_at_least is not None:
+        return Headline(indices.ahi_at_least, indices.basis, True, share, extent)
+    ahi = None if extent and why_no_index(indices) else indices.ahi
+    return Headline(ahi, indices.basis, False, share, extent)
+
+
+def _part(tally: Tally, division: Division, withheld: str, *, proposing: bool) -> NightPart:
+    (kind, span), rules = division, tally.measurement.rules
+    within = SpanSet.of([span])
+    indices = tally.indices(within)
+    figures = tally.period(within, indices)
+    in_doubt = proposing and falls_short(figures.ahi, figures.odi_3, rules)
+    doubt = _ON_PAP if kind is PartKind.PAP else withheld or _PROPOSALS_IN_DOUBT * in_doubt
+    severity, reason = grade(indices, rules, doubt)
+    return NightPart(
+        **vars(figures), kind=kind, **span._asdict(), severity=severity, severity_reason=reason
     )
-    share = None if events is None else second_look(time.counted(listed)).central_share
-    is_partial = indices.ahi_at_least is not None
-    ahi = indices.ahi_at_least if is_partial else indices.ahi
-    return Headline(ahi, indices.basis, is_partial, share)
 
 
-def _set_apart_short_drawn(
-    events: Sequence[ReadEvent], earlier_rules: bool
-) -> tuple[list[ReadEvent], list[ReadEvent]]:
-    short_drawn, others = list[ReadEvent](), list[ReadEvent]()
-    for event in events:
-        is_void = event.drawn and is_short(event) and not earlier_rules
-        (short_drawn if is_void else others).append(event)
-    return short_drawn, others
+def _pap(tally: Tally, parts: Sequence[NightPart], pap_start: PapStart) -> Pap:
+    divisions, found = tally.divisions(pap_start), span_of(PartKind.PAP, tally.divisions(None))
+    pap = Pap(found_start_s=found.start_s if found else None, adjusted=pap_start is not None)
+    if (span := span_of(PartKind.PAP, divisions)) is None:
+        return pap
+    steps = tuple(
+        _step(tally, *each) for each in time_by_pressure(tally.measurement.pap, span).items()
+    )
+    return replace(
+        pap,
+        extent=pap_extent(divisions),
+        start_s=span.start_s,
+        titration=steps,
+        titration_reason="" if steps else "No pressure in cmH2O was read for the time on PAP.",
+        central_emerged=central_emerged(parts),
+    )
 
 
-def _unscorable(lost: Sequence[Span] | None, events: Sequence[ReadEvent]) -> list[Span] | None:
-    """The spans without airflow, but for those in which a scorer could go by other signals."""
-    if lost is None:
-        return None
-    scored_s = np.array([event.onset_s for event in events if event.stands and not event.drawn])
-    return [
-        span
-        for span in lost
-        if not np.any((span.start_s + _EDGE_S < scored_s) & (scored_s < span.end_s - _EDGE_S))
-        and not any(_covers(event, span) for event in events if event.stands)
-    ]
-
-
-def _covers(event: ReadEvent, span: Span) -> bool:
-    shared_s = min(event.end_s, span.end_s) - max(event.onset_s, span.start_s)
-    return shared_s > span.duration_s / 2
+def _step(tally: Tally, pressure_cmh2o: float, time: SpanSet) -> PressureStep:
+    figures = tally.period(time, tally.indices(time))
+    return PressureStep(
+        **vars(figures),
+        pressure_cmh2o=pressure_cmh2o,
+        start_s=float(time.start_s[0]),
+        well_titrated=is_well_titrated(figures),
+    )

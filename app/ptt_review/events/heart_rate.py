@@ -7,13 +7,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ptt_review.events.spans import SpanSet
+from ptt_review.signals.arrays import runs
 from ptt_review.signals.beats import Measurement, Rejection
-from ptt_review.vocabulary import Floats
+from ptt_review.vocabulary import Floats, Span
 
 # The median of so many intervals passes over a missed beat, or a premature one with its pause.
 _INTERVALS = 7
 # A longer interval is taken for a stretch of lost signal.
 _LONGEST_INTERVAL_S = 3.0
+# Under each rate, in beats a minute, for so many seconds.
+_INFANT_BRADYCARDIA = ((50, 5), (60, 15))
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,17 @@ def heartbeats_s(measurement: Measurement) -> Floats:
         return measurement.pulse_s
     beats = measurement.beats
     return np.where(beats.rejection == Rejection.ECG_NOISE, np.nan, beats.r_s)
+
+
+def infant_bradycardias(time_s: Floats) -> list[Span]:
+    """The slow heartbeats that, by the AASM's rule, make an infant's pause a central apnea."""
+    interval_s = _intervals_s(time_s)
+    return [
+        span
+        for rate_bpm, least_s in _INFANT_BRADYCARDIA
+        for first, stop in np.transpose(runs(interval_s > 60 / rate_bpm)).tolist()
+        if (span := Span(float(time_s[first - 1]), float(time_s[stop - 1]))).duration_s >= least_s
+    ]
 
 
 def steady_rate_bpm(time_s: Floats) -> Floats:

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from itertools import compress
 from statistics import fmean
 from typing import Literal
@@ -15,12 +16,14 @@ from ptt_review.events.hypopnea_rules import judge_hypopneas
 from ptt_review.events.spans import SpanSet
 from ptt_review.signals.desaturations import Saturation
 from ptt_review.signals.drops import Drop, share_followed_by_drop
+from ptt_review.signals.scoring_rules import ADULT_RULES, ScoringRules
 from ptt_review.vocabulary import (
     Bounds,
     Event,
     EventKind,
     Mark,
     MarkKind,
+    Mechanism,
     Position,
     PositionRun,
     Span,
@@ -29,11 +32,18 @@ from ptt_review.vocabulary import (
     Timed,
 )
 
-SHORTEST_EVENT_S = 10.0
-
 _HOUR_S = 3600
 # Whether a drop follows an event is known only if PTT is usable this near to its end.
 _DROP_WATCH_S = 15.0
+
+
+class Severity(StrEnum):
+    """The customary range in which an index lies."""
+
+    NORMAL = "normal"
+    MILD = "mild"
+    MODERATE = "moderate"
+    SEVERE = "severe"
 
 
 @dataclass(frozen=True)
@@ -91,11 +101,18 @@ class Indices:
     ahi_rem, ahi_nrem, ahi_supine, ahi_nonsupine, by_position
         In parts of the night, each with its hours. Time in an unknown position is in none.
     short_events, short_drawn_events
-        Events under 10 s: scored ones, which count, and drawn ones, which do not.
+        Events under ``shortest_event_s``: scored ones, which count, and drawn ones, which do not.
     airflow_lost_hours
         The time in which no event could be found. It is left out of `hours` only without stages.
     earlier_rules
         Whether it is counted as release 0.1.0 did, which a night keeps until it is analysed again.
+    shortest_event_s
+        10 s, or a child's two breaths.
+    obstructive_ahi, central_ahi
+        They add up to `ahi`. Mixed and unclassified events are in the first. Both are None if most
+        events are unclassified apneas.
+    severity, severity_reason
+        The range of `ahi`, or of a child's `obstructive_ahi`; or else why none may be stated.
     """
 
     basis: Literal["sleep", "recording"]
@@ -138,6 +155,11 @@ class Indices:
     short_drawn_events: int
     airflow_lost_hours: float | None
     earlier_rules: bool
+    shortest_event_s: float = ADULT_RULES.shortest_event_s
+    obstructive_ahi: float | None = None
+    central_ahi: float | None = None
+    severity: Severity | None = None
+    severity_reason: str = ""
 
 
 def night_indices(
@@ -155,6 +177,8 @@ def night_indices(
     airflow_lost: Sequence[Span] | None = None,
     short_drawn_events: int = 0,
     earlier_rules: bool = False,
+    rules: ScoringRules = ADULT_RULES,
+    within: SpanSet | None = None,
 ) -> Indices:
     """Work out the indices of a night.
 
@@ -168,8 +192,13 @@ def night_indices(
         The time that has PTT, from `usable_spans`. Without it, all the recording is taken to.
     airflow_lost
         The time in which no event could have been found; None if nothing is known of that.
+    within
+        A part of the night, if only that is wanted. Each event counts in one part only.
     """
     time = counted_time(stages, recorded, bounds, earlier_rules=earlier_rules)
+    if within is not None:
+        events = events and list(compress(events, within.contains(time.moments_s(events))))
+        time = time.within(within)
     basis, lost = time.basis, SpanSet.of(airflow_lost or ())
     monitored = time.sleep or basis.difference(lost)
     hours = monitored.duration_s / _HOUR_S
@@ -183,11 +212,9 @@ def night_indices(
     def index(count: int | None, hours: float = hours) -> float | None:
         return _rate(count, hours) if has_rates else None
 
-    # An event that begins in wake belongs to the sleep in which it ends.
-    onset_s, end_s = np.reshape([event.span for event in both], (-1, 2)).T
-    at_s = np.asarray(
-        np.where(basis.contains(onset_s), onset_s, np.nextafter(end_s, 0)), np.float64
-    )
+    central = sum(event.kind.mechanism is Mechanism.CENTRAL for event in both)
+    is_typed = kinds[EventKind.APNEA] <= len(both) / 2
+    at_s = time.moments_s(both)
 
     def rate_in(spans: Iterable[Span]) -> Rate:
         part = SpanSet.of(spans)
@@ -212,7 +239,7 @@ def night_indices(
     scored_falls = [mark for mark in marks if mark.kind is MarkKind.DESATURATION]
     arousals = len(_starting_in(time.scored, scored_arousals)) if scored_arousals else None
     desaturations = len(time.counted(scored_falls)) if scored_falls else None
-    rules = judge_hypopneas(hypopneas, saturation, scored_arousals)
+    judged = judge_hypopneas(hypopneas, saturation, scored_arousals)
     drop_count, drop_hours, share = _count_drops(
         drops, counted, basis, SpanSet.of(recorded if usable is None else usable)
     )
@@ -239,9 +266,9 @@ def night_indices(
         possible_events=possible_events,
         ahi_at_least=_rate(len(both), hours) if possible_events else None,
         name="AHI" if time.sleep else "REI",
-        ahi_3=index(len(apneas) + rules.recommended) if rules else None,
-        ahi_4=index(len(apneas) + rules.optional) if rules else None,
-        hypopneas_without_spo2=rules.without_spo2 if rules else None,
+        ahi_3=index(len(apneas) + judged.recommended) if judged else None,
+        ahi_4=index(len(apneas) + judged.optional) if judged else None,
+        hypopneas_without_spo2=judged.without_spo2 if judged else None,
         rdi=index(len(counted)),
         ahi_rem=rem.per_hour if rem else None,
         ahi_nrem=nrem.per_hour if nrem else None,
@@ -254,18 +281,21 @@ def night_indices(
         by_position=by_position or None,
         apnea_durations=_durations(apneas),
         hypopnea_durations=_durations(hypopneas),
-        short_events=sum(is_short(event) for event in counted),
+        short_events=sum(is_short(event, rules) for event in counted),
         short_drawn_events=short_drawn_events,
         earlier_rules=earlier_rules,
+        shortest_event_s=rules.shortest_event_s,
+        obstructive_ahi=index(len(both) - central) if is_typed else None,
+        central_ahi=index(central) if is_typed else None,
         airflow_lost_hours=None
         if airflow_lost is None
         else basis.intersection(lost).duration_s / _HOUR_S,
     )
 
 
-def is_short(event: Timed) -> bool:
-    """Whether an event is shorter than the rules for adults allow."""
-    return round(event.duration_s, 3) < SHORTEST_EVENT_S
+def is_short(event: Timed, rules: ScoringRules) -> bool:
+    """Whether an event is shorter than the rules allow."""
+    return round(event.duration_s, 3) < rules.shortest_event_s
 
 
 def stage_at(stages: Sequence[StageRun], time_s: float) -> Stage | None:

@@ -1,8 +1,11 @@
-"""Apneas and hypopneas for a night that nobody has scored, by the AASM's adult rules of 2012.
+"""Apneas and hypopneas for a night that nobody has scored, by the AASM's rules of 2012.
 
 An apnea is a fall of airflow by 90% for 10 s, on a thermal sensor if there is one. A hypopnea is a
 fall by 30% for 10 s, in nasal pressure if there is that, with a desaturation or an arousal.
 While the patient is on PAP, the device's flow serves for both.
+
+For a child, two breaths take the place of 10 s. A central apnea needs 20 s, a desaturation or an
+arousal; under one year, a bradycardia will do too.
 
 Departures: wake is not told from sleep. A fall by 80% is proposed even if nothing confirms it. So
 is a fall by half where there is no SpO2, and there a PTT drop stands in for the arousal. Each
@@ -18,13 +21,14 @@ import numpy as np
 from ptt_review.errors import Notice
 from ptt_review.events.airflow import BASELINE_S, AirflowSurvey, Fall, survey_airflow
 from ptt_review.events.belts import read_belts
-from ptt_review.events.hypopnea_rules import arouse
+from ptt_review.events.hypopnea_rules import RECOMMENDED_PERCENT, arouse
 from ptt_review.events.spans import SpanSet
 from ptt_review.events.split_night import during, outside, pap_periods
 from ptt_review.signals.beats import BeltMovement
 from ptt_review.signals.desaturations import Saturation
 from ptt_review.signals.drops import Drop, share_followed_by_drop
 from ptt_review.signals.saturation import read_saturation
+from ptt_review.signals.scoring_rules import ADULT_RULES, ScoringRules
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Basis, Event, EventKind, Mechanism, Span, Timed
 
@@ -35,6 +39,8 @@ _NEAR_STOP = 0.2
 # Airflow that stops for longer while SpO2 holds is put down to the sensor.
 _LONGEST_HARMLESS_S = 45.0
 _WORTH_A_NOTICE_S = 30.0
+# Healthy children pause for less, as after a sigh.
+_CHILD_CENTRAL_APNEA_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -57,12 +63,14 @@ def propose_events(
     arousals: Sequence[Timed] = (),
     drops: Sequence[Drop] = (),
     min_desaturation_percent: float = 3,
+    rules: ScoringRules = ADULT_RULES,
+    bradycardias: Sequence[Span] = (),
 ) -> Proposals:
     """Propose events, typed from the belts where there are any.
 
     For the AASM's alternative hypopnea rule, ask for 4% and pass neither arousals nor drops.
     """
-    survey, on_pap = _survey_sensors(airflow, thermal, pap_flow)
+    survey = _survey_sensors(airflow, thermal, pap_flow, rules)
     saturation = Saturation(np.empty(0)) if spo2 is None else read_saturation(spo2)
     events, sensor_off, unjudged = [], [], 0
     for fall in survey.falls:
@@ -77,42 +85,49 @@ def propose_events(
         if (fall.frozen or too_long) and not desaturates:
             sensor_off.append(span)
             continue
+        kind, suffices = _typed(event, belts), fall.is_apnea
+        needs_more = rules.is_paediatric and kind is EventKind.CENTRAL_APNEA
+        if needs_more:
+            desaturates = dip is not None and dip.depth_percent >= RECOMMENDED_PERCENT
+            slows = rules.is_of_infant and any(map(span.overlaps, bradycardias))
+            suffices = slows or event.duration_s >= _CHILD_CENTRAL_APNEA_S
+        is_deep = fall.share <= (_NEAR_STOP if watched else _CLEAR_FALL)
         grounds = {
-            Basis.AIRFLOW: fall.is_apnea,
+            Basis.AIRFLOW: suffices,
             Basis.DESATURATION: desaturates,
             Basis.AROUSAL: arouse([event], arousals).any(),
             Basis.PTT_DROP: not watched and share_followed_by_drop([event], drops),
-            Basis.UNCONFIRMED: fall.share <= (_NEAR_STOP if watched else _CLEAR_FALL),
+            Basis.UNCONFIRMED: is_deep and not needs_more,
         }
         if basis := next((basis for basis, holds in grounds.items() if holds), None):
-            events.append(replace(event, kind=_typed(event, belts), basis=basis))
+            events.append(replace(event, kind=kind, basis=basis))
         else:
             unjudged += dip is None
     lost = SpanSet.of((*survey.unusable.spans, *sensor_off))
     notices = _notices(events, lost.duration_s, unjudged)
-    return Proposals(tuple(events), (*_pap_notices(on_pap), *notices), lost.spans)
+    return Proposals(tuple(events), tuple(notices), lost.spans)
 
 
 def lost_airflow(
-    airflow: Waveform, thermal: Waveform | None, pap_flow: Waveform | None
+    airflow: Waveform, thermal: Waveform | None, pap_flow: Waveform | None, rules: ScoringRules
 ) -> tuple[Span, ...]:
     """When no sensor showed breathing, for a night that needs no proposals."""
-    survey, _ = _survey_sensors(airflow, thermal, pap_flow)
+    survey = _survey_sensors(airflow, thermal, pap_flow, rules)
     frozen = (fall.span for fall in survey.falls if fall.frozen)
     return SpanSet.of((*survey.unusable.spans, *frozen)).spans
 
 
 def _survey_sensors(
-    airflow: Waveform, thermal: Waveform | None, pap_flow: Waveform | None
-) -> tuple[AirflowSurvey, SpanSet]:
-    """What the sensors show together, and when the patient is on PAP."""
+    airflow: Waveform, thermal: Waveform | None, pap_flow: Waveform | None, rules: ScoringRules
+) -> AirflowSurvey:
+    """What the sensors show together."""
     on_pap = SpanSet.of(()) if pap_flow is None else pap_periods(pap_flow)
-    survey = survey_airflow(outside(airflow, on_pap))
+    survey = survey_airflow(outside(airflow, on_pap), rules)
     if thermal is not None:
-        survey = _with_thermal(survey, survey_airflow(outside(thermal, on_pap)))
+        survey = _with_thermal(survey, survey_airflow(outside(thermal, on_pap), rules))
     if pap_flow is not None:
-        survey = _with_pap(survey, survey_airflow(during(pap_flow, on_pap)))
-    return survey, on_pap
+        survey = _with_pap(survey, survey_airflow(during(pap_flow, on_pap), rules))
+    return survey
 
 
 def _with_thermal(pressure: AirflowSurvey, thermal: AirflowSurvey) -> AirflowSurvey:
@@ -140,16 +155,6 @@ def _with_thermal(pressure: AirflowSurvey, thermal: AirflowSurvey) -> AirflowSur
 def _with_pap(before: AirflowSurvey, on_pap: AirflowSurvey) -> AirflowSurvey:
     falls = sorted(before.falls + on_pap.falls, key=lambda fall: fall.span)
     return AirflowSurvey(tuple(falls), SpanSet.of(before.unusable.spans + on_pap.unusable.spans))
-
-
-def _pap_notices(on_pap: SpanSet) -> Iterator[Notice]:
-    if on_pap.duration_s:
-        yield Notice(
-            "split_night",
-            f"For {on_pap.duration_s / 60:,.0f} min, from {on_pap.start_s[0] / 60:,.0f} min into "
-            "the recording, events were proposed from the PAP device's flow. The indices count "
-            "the time with and without PAP together.",
-        )
 
 
 def _typed(event: Event, belts: BeltMovement | None) -> EventKind:

@@ -107,7 +107,8 @@ def night_reliability(
     start_s, end_s = _stretches(measurement, events, within)
     spans = list(map(Span, start_s.tolist(), end_s.tolist(), strict=True))
     regular = ~SpanSet.of(measurement.fibrillation).overlaps(start_s, end_s)
-    courses = Courses(survey, measurement.beats.r_s, list(compress(spans, regular)))
+    tested = list(compress(spans, regular))
+    courses = Courses(survey, measurement.beats.r_s, tested, measurement.rules.time_scale)
     findings = [decide(each, APNEA_LIMITS, is_apnea=True) for each in courses.parts()]
     shown = np.zeros(len(spans), dtype=bool)
     shown[regular] = [finding is Finding.KEPT for finding in findings]

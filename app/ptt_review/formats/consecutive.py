@@ -73,6 +73,7 @@ def open_files(files: Sequence[tuple[str, Path]], limits: Limits) -> Recording:
         origin=min(origins, default=Origin.RECORDED),
         _source=_Joined(tuple(parts), places),
         of_child=parts[0].recording.of_child,
+        age_years=parts[0].recording.age_years,
     )
 
 

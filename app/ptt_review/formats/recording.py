@@ -15,7 +15,7 @@ from ptt_review.formats.edf.annotations import AnnotationTrack, read_annotations
 from ptt_review.formats.edf.conventions import ANONYMOUS_DATE, CONTINUATION, EQUIPMENT, GAP_TEXT
 from ptt_review.formats.edf.header import Header, read_header
 from ptt_review.formats.edf.records import Records, SignalSamples
-from ptt_review.formats.edf.start import long_date, start_date, start_time
+from ptt_review.formats.edf.start import birth_date, long_date, start_date, start_time
 from ptt_review.formats.edf.timeline import (
     Run,
     Timeline,
@@ -25,10 +25,10 @@ from ptt_review.formats.edf.timeline import (
 )
 from ptt_review.formats.limits import DEFAULT_LIMITS, Limits, check_limit, check_size
 from ptt_review.formats.text import counted, listed, quoted, without_accents
+from ptt_review.signals.scoring_rules import ADULT_YEARS
 from ptt_review.signals.waveform import Samples, Stretch, Waveform
 from ptt_review.vocabulary import Annotation, Floats, Span
 
-_ADULT_YEARS = 18
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
 _EXPORT = "Export the night from your sleep system as EDF or EDF+."
 _AS_SCORING = f"If it is a scoring, add it to its recording as one. Otherwise: {_EXPORT}"
@@ -100,8 +100,9 @@ class Recording:
     notices: tuple[Notice, ...]
     origin: Origin
     _source: _Source = field(repr=False)
-    # By the header's birth date, which is not kept.
+    # By the header's birth date, which is not kept. The age needs the date of the night too.
     of_child: bool = False
+    age_years: int | None = None
 
     def waveform(self, index: int, minus: int | None = None) -> Waveform:
         """A channel in its physical unit, less the channel ``minus`` if one is given.
@@ -243,6 +244,8 @@ def open_recording(
     else:
         duration_s = max([0.0, *(each.end_s for each in annotations)])
     clock, clock_notices = _clock(header, timeline.origin_s, duration_s)
+    # Without a start date, whoever is still a child today was one then.
+    age_years = _age_years(header, clock.start_date or datetime.now().astimezone().date())
     return Recording(
         format=header.format,
         channels=_channels(header, timeline.record_s),
@@ -260,18 +263,15 @@ def open_recording(
         origin=next((each for each in Origin if each in words), Origin.RECORDED),
         # The header's fields name the patient.
         _source=_File(Records(path, replace(header, fields={})), tuple(runs)),
-        of_child=_is_child(header, clock),
+        of_child=age_years is not None and age_years < ADULT_YEARS,
+        age_years=age_years if clock.start_date else None,
     )
 
 
-def _is_child(header: Header, clock: Clock) -> bool:
-    """Without a start date, whoever is still a child today was one then."""
-    born = next(filter(None, map(long_date, header.fields["patient"].split())), None)
-    day = clock.start_date or datetime.now().astimezone().date()
-    # Anonymisers put the day of the recording in place of the birthday.
-    if born is None or born >= day:
-        return False
-    return (day.year - _ADULT_YEARS, day.month, day.day) < (born.year, born.month, born.day)
+def _age_years(header: Header, day: date) -> int | None:
+    if (born := birth_date(header.fields)) is None:
+        return None
+    return day.year - born.year - ((day.month, day.day) < (born.month, born.day))
 
 
 def _check_extent(

@@ -228,7 +228,7 @@ def analyze(
     positions
         What the values of a position channel mean, such as ``{1: "supine", 2: "left"}``.
     **settings
-        Analysis settings, such as ``arrival="half"`` or ``isolation_s=20``.
+        Analysis settings, such as ``arrival="half"``, ``isolation_s=20`` or ``age_years=6``.
 
     Raises
     ------

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from ptt_review.errors import Notice
 from ptt_review.signals.desaturations import Saturation
+from ptt_review.signals.pap import PapUse
 from ptt_review.signals.position import PositionTrack
+from ptt_review.signals.scoring_rules import ADULT_RULES, ScoringRules
 from ptt_review.vocabulary import ChannelRole, Flags, Floats, PositionRun, Span
 
 
@@ -108,10 +110,13 @@ class BeltMovement:
         A row per belt: its excursion as a share of its usual one; NaN where it does not work.
     together
         1 where both belts rise or fall, −1 where one rises as the other falls.
+    time_scale
+        That of the night's `ScoringRules`, by which the window of an excursion was shortened.
     """
 
     shares: NDArray[np.float16]
     together: NDArray[np.int8]
+    time_scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -151,6 +156,10 @@ class Measurement:
     pulse_s
         Only without an ECG, when there are no beats: the time of each pulse in the pleth, NaN for
         one that is in doubt. Empty if there is no pleth either.
+    rules
+        Those by which the night was analysed, and so is counted. Up to 0.2.0 they were adult.
+    pap
+        The use of PAP; None in an analysis by release 0.2.0 or earlier, which did not look for it.
     """
 
     beats: Beats
@@ -168,6 +177,8 @@ class Measurement:
     airflow_lost: tuple[Span, ...] | None = None
     breathing: Mapping[ChannelRole, NDArray[np.float16]] = field(default_factory=dict)
     pulse_s: Floats | None = None
+    rules: ScoringRules = ADULT_RULES
+    pap: PapUse | None = None
 
     @property
     def has_ecg(self) -> bool:

@@ -4,6 +4,8 @@ Pagani et al. (Computers in Cardiology 2002) read ΔPTT by hand as the maximum m
 PTT within one breath. `breath_swings_ms` is that reading.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,6 +30,9 @@ _THRESHOLD = 0.4
 # White noise, which a loose belt gives, leaves far more outside the band of breathing than inside.
 _LEAST_BREATHING_TO_RIPPLE = 0.8
 _ROUNDING = 1e-9
+# Breaths this near to the median one are regular, and must fill this share of a sensor's time.
+_REGULAR = 0.25
+_LEAST_REGULAR_SHARE = 0.2
 
 
 def detect_breaths(belt: Waveform) -> Floats:
@@ -37,6 +42,18 @@ def detect_breaths(belt: Waveform) -> Floats:
         found_s = block.time_s[_troughs(block)]
         starts_s.append(found_s[block.owns(found_s)])
     return np.concatenate(starts_s)
+
+
+def usual_breath_s(signals: Iterable[Waveform]) -> float | None:
+    """The median breath of the sensor that shows regular breaths for longest, if any does."""
+    found = []
+    for signal in signals:
+        breaths_s = np.diff(detect_breaths(signal))
+        if len(breaths_s := breaths_s[breaths_s <= SLOWEST_BREATH_S]):
+            regular_s = breaths_s[np.abs(breaths_s / np.median(breaths_s) - 1) <= _REGULAR]
+            if regular_s.sum() > _LEAST_REGULAR_SHARE * sum(s.duration_s for s in signal.spans):
+                found.append((float(regular_s.sum()), float(np.median(regular_s))))
+    return round(max(found)[1], 2) if found else None
 
 
 def breathing_at(signal: Waveform, time_s: Floats) -> NDArray[np.float16]:

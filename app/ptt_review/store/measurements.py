@@ -9,11 +9,16 @@ from dataclasses import astuple
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from ptt_review.signals.beats import Beats, BeltMovement, Measurement
 from ptt_review.signals.desaturations import Saturation
+from ptt_review.signals.pap import PapUse, PressureRun
 from ptt_review.signals.position import HeldValue, PositionTrack
+from ptt_review.signals.scoring_rules import ScoringRules
 from ptt_review.vocabulary import ChannelRole, Floats, Position, PositionRun, Span
+
+_RULES = TypeAdapter(ScoringRules)
 
 
 def pack_measurement(measurement: Measurement) -> bytes:
@@ -24,6 +29,7 @@ def pack_measurement(measurement: Measurement) -> bytes:
     optional: dict[str, Any] = {}
     if belts is not None:
         optional = {"belt_shares": belts.shares, "belts_together": belts.together}
+        optional["belt_time_scale"] = belts.time_scale
     if measurement.saturation is not None:
         optional["spo2_percent"] = measurement.saturation.percent
     if measurement.airflow_lost is not None:
@@ -34,6 +40,9 @@ def pack_measurement(measurement: Measurement) -> bytes:
         optional["position_values"] = np.array(list(map(astuple, track.values)), dtype=np.float64)
     if measurement.pulse_s is not None:
         optional["pulse_s"] = measurement.pulse_s
+    if (pap := measurement.pap) is not None:
+        optional["pap_periods"] = np.array(pap.periods, dtype=np.float64)
+        optional["pap_pressures"] = np.array(list(map(astuple, pap.pressures)), dtype=np.float64)
     optional |= {f"breathing_{role}": rows for role, rows in measurement.breathing.items()}
     np.savez_compressed(
         archive,
@@ -48,6 +57,7 @@ def pack_measurement(measurement: Measurement) -> bytes:
         device_ms=measurement.device_ms,
         belt_breaths_s=measurement.belt_breaths_s,
         pleth_inverted=measurement.pleth_inverted,
+        rules=_RULES.dump_json(measurement.rules).decode(),
         **optional,
     )
     return archive.getvalue()
@@ -65,9 +75,7 @@ def unpack_measurement(archive: bytes) -> Measurement:
             device_ms=arrays["device_ms"],
             belt_breaths_s=arrays["belt_breaths_s"],
             pleth_inverted=bool(arrays["pleth_inverted"]),
-            belts=BeltMovement(arrays["belt_shares"], arrays["belts_together"])
-            if "belt_shares" in arrays
-            else None,
+            belts=_belt_movement(arrays) if "belt_shares" in arrays else None,
             saturation=Saturation(arrays["spo2_percent"]) if "spo2_percent" in arrays else None,
             position=_position_track(arrays) if "positions" in arrays else None,
             airflow_lost=_spans(arrays["airflow_lost"]) if "airflow_lost" in arrays else None,
@@ -77,7 +85,19 @@ def unpack_measurement(archive: bytes) -> Measurement:
                 if (name := f"breathing_{role}") in arrays
             },
             pulse_s=arrays.get("pulse_s"),
+            rules=_RULES.validate_json(str(arrays.get("rules", "{}"))),
+            pap=_pap_use(arrays) if "pap_periods" in arrays else None,
         )
+
+
+def _belt_movement(arrays: Mapping[str, Any]) -> BeltMovement:
+    time_scale = float(arrays.get("belt_time_scale", 1))
+    return BeltMovement(arrays["belt_shares"], arrays["belts_together"], time_scale)
+
+
+def _pap_use(arrays: Mapping[str, Any]) -> PapUse:
+    pressures = tuple(PressureRun(*row) for row in arrays["pap_pressures"].tolist())
+    return PapUse(_spans(arrays["pap_periods"]), pressures)
 
 
 def _position_track(arrays: Mapping[str, Any]) -> PositionTrack:

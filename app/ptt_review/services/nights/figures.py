@@ -53,7 +53,7 @@ def update_headline(session: Session, row: RecordingRow, measurement: Measuremen
         bounds=parts.load_bounds(row),
         possible_events=earlier_releases.possible_events(session, row),
         earlier_rules=earlier_releases.counts_by_first_rules(row),
-    )
+    )[:4]
 
 
 def store_findings(lab: Lab, recording_id: int) -> dict[str, Any]:

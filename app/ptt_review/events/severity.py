@@ -1,0 +1,41 @@
+"""The customary ranges of the AHI, and when none may be named."""
+
+from ptt_review.events.indices import Indices, Severity
+from ptt_review.signals.scoring_rules import ScoringRules
+
+# A rate over less time does not stand for a night.
+_LEAST_MIN = 120
+
+
+def severity_of(per_hour: float, rules: ScoringRules) -> Severity:
+    """The range of an adult's AHI, or of a child's obstructive AHI."""
+    # As it is printed, so that "15.0" is never called mild.
+    index = round(per_hour, 1)
+    if rules.is_paediatric:
+        passed = (index >= 1, index > 5, index > 10)
+    else:
+        passed = (index >= 5, index >= 15, index >= 30)
+    return tuple(Severity)[sum(passed)]
+
+
+def grade(indices: Indices, rules: ScoringRules, doubt: str = "") -> tuple[Severity | None, str]:
+    """The severity of untreated breathing, or why there is none. ``doubt`` is such a reason."""
+    index = indices.obstructive_ahi if rules.is_paediatric else indices.ahi
+    reasons = {
+        f"The {indices.name} is partial.": indices.possible_events,
+        f"There is no {indices.name}.": indices.ahi is None,
+        doubt: doubt,
+        f"The {rules.name} rules are not for a patient of this age.": not rules.fits_age,
+        f"The {indices.name} rests on under 2 h.": round(60 * indices.hours) < _LEAST_MIN,
+        "Airflow could not be read for most of the sleep.": lacks_airflow(indices),
+    }
+    if reason := next((reason for reason, holds in reasons.items() if holds), ""):
+        return None, reason
+    if index is None:
+        return None, "Most events are unclassified apneas, so there is no obstructive AHI."
+    return severity_of(index, rules), ""
+
+
+def lacks_airflow(indices: Indices) -> bool:
+    """Whether no event could have been found in most of the sleep that the AHI is per hour of."""
+    return indices.basis == "sleep" and (indices.airflow_lost_hours or 0) > indices.hours / 2
