@@ -41,6 +41,12 @@ class EventKind(StrEnum):
         prefix, underscore, _ = self.value.partition("_")
         return Mechanism(prefix) if underscore else None
 
+    def typed_as(self, mechanism: Mechanism | None) -> EventKind | None:
+        """The apnea or hypopnea of a mechanism. There is no mixed hypopnea, and no typed RERA."""
+        family = self.value.rpartition("_")[2]
+        name = f"{mechanism}_{family}"
+        return EventKind(name) if name in EventKind else None
+
     def is_disputed(self, *witnesses: Mechanism | None) -> bool:
         """Whether this kind and witnesses such as PTT and the belts name different mechanisms.
 

@@ -8,11 +8,13 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 
 from ptt_review.errors import Notice
+from ptt_review.events.reliability import Trust
 from ptt_review.formats.recording import Origin
 from ptt_review_frontend.addresses import download_href
 
 type Children = Any
 
+TRUST_TONES = {Trust.GOOD: "good", Trust.LIMITED: "caution", Trust.POOR: "bad", Trust.UNKNOWN: ""}
 _GRAPH_CONFIG: Any = {"displayModeBar": False, "responsive": True}
 
 
@@ -118,6 +120,11 @@ def swatch(colour: str, text: Children) -> html.Span:
 def tag(text: str, tone: str = "", *, title: str | None = None) -> html.Span:
     """A short status. Its tone is "good", "busy", "caution", "bad" or none."""
     return html.Span(text, className=f"tag tag-{tone}", title=title)
+
+
+def trust_tag(verdict: Trust) -> html.Span:
+    """The verdict of a night's test of PTT."""
+    return tag(verdict.capitalize(), TRUST_TONES[verdict])
 
 
 def meter(share: float) -> html.Div:

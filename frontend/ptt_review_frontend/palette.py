@@ -3,6 +3,7 @@
 from ptt_review.formats.colours import KIND_COLOURS as KIND_COLOURS
 from ptt_review.formats.colours import MECHANISM_COLOURS as MECHANISM_COLOURS
 from ptt_review.formats.colours import STAGE_COLOURS as STAGE_COLOURS
+from ptt_review.formats.colours import TRUST_COLOURS as TRUST_COLOURS
 
 ACCENT = "#5c6ad6"
 NEUTRAL = "#8a929c"
@@ -23,6 +24,7 @@ def css_variables() -> str:
     variables = [
         *(f"--kind-{kind}:{colour}" for kind, colour in KIND_COLOURS.items()),
         *(f"--mechanism-{name}:{colour}" for name, colour in MECHANISM_COLOURS.items()),
+        *(f"--trust-{verdict}:{colour}" for verdict, colour in TRUST_COLOURS.items()),
         *(f"--stage-{stage}:{colour}" for stage, colour in STAGE_COLOURS.items()),
     ]
     return f":root{{{';'.join(variables)}}}"

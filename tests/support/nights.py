@@ -78,3 +78,17 @@ def cut_night(path, *cuts_s):
         pieces.append(path.with_stem(f"{path.stem}-{number}"))
         piece.write(pieces[-1])
     return pieces
+
+
+def store_unclassified_night(lab, folder, **changes):
+    """An obstructive and a central apnea, and eight central hypopneas that are scored untyped."""
+    kinds = [
+        EventKind.OBSTRUCTIVE_APNEA,
+        EventKind.CENTRAL_APNEA,
+        *[EventKind.CENTRAL_HYPOPNEA] * 8,
+    ]
+    events = tuple(Event(120 + 110 * place, 24, kind) for place, kind in enumerate(kinds))
+    scored = [*events[:2], *(replace(each, kind=EventKind.HYPOPNEA) for each in events[2:])]
+    plan = {"duration_s": 1300, "events": events, "beat_noise_ms": 0.5} | changes
+    path = write_night(folder / "unclassified.edf", scored=False, **plan)
+    return store_night(lab, path, write_scoring(folder / "unclassified.csv", scored))

@@ -29,6 +29,7 @@ class Section(Enum):
     SUGGESTIONS = auto()
     CENTRAL_SHARE = auto()
     PTT_SIGNAL = auto()
+    PTT_AROUSALS = auto()
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Figure:
         The name of a figure that is shown on the same line, such as the time that it rests on.
     optional
         Whether its line is left out when it has no value.
+    reads_effort
+        Whether it rests on PTT's reading of effort. Its line is left out where PTT is poor.
     """
 
     name: str
@@ -59,6 +62,7 @@ class Figure:
     section: Section | None = None
     beside: str = ""
     optional: bool = False
+    reads_effort: bool = False
 
     def value(self, findings: Findings | Mapping[str, Any]) -> Any:
         """Its value in findings, or in their stored JSON. An earlier release's may lack it."""
@@ -68,6 +72,11 @@ class Figure:
                 break
             value = value.get(step) if isinstance(value, dict) else getattr(value, step)
         return value
+
+    def has_line(self, findings: Findings) -> bool:
+        """Whether its section shows it for this night."""
+        is_absent = self.optional and self.value(findings) is None
+        return not is_absent and not (self.reads_effort and findings.ptt_is_poor)
 
     def text(self, findings: Findings, start_time: time | None = None) -> str:
         """Its value as a reader sees it, with its unit."""
@@ -116,8 +125,18 @@ def _heart_rate(statistic: str) -> Figure:
     return Figure(name, path, f"{statistic.capitalize()} heart rate", "/min", 0, Section.HEART)
 
 
-def _central_share(name: str, label: str) -> Figure:
-    return Figure(name, f"ptt.{name}", label, SHARE, 0, Section.CENTRAL_SHARE)
+def _central_share(name: str, label: str, *, with_ptt: bool = False) -> Figure:
+    path = f"ptt.{name}"
+    return Figure(name, path, label, SHARE, 0, Section.CENTRAL_SHARE, reads_effort=with_ptt)
+
+
+def _ptt_arousals(part: str, label: str) -> Figure:
+    name, path = f"drop_index_{part}", f"ptt.arousals.{part}.per_hour"
+    return Figure(name, path, label, "/h", 1, Section.PTT_AROUSALS, optional=True)
+
+
+def _count_of_readings(name: str, path: str, label: str) -> Figure:
+    return Figure(name, path, label, "", 0, Section.SUGGESTIONS, reads_effort=True)
 
 
 def _duration(kind: str, statistic: str) -> Figure:
@@ -133,7 +152,7 @@ def _stage_share(stage: Stage) -> Figure:
 def _suggestions(mechanism: Mechanism) -> Figure:
     name, path = f"ptt_{mechanism}_count", f"ptt.readings.{mechanism}"
     label = "Cannot tell" if mechanism is Mechanism.UNSURE else f"Suggests {mechanism}"
-    return Figure(name, path, label, "", 0, Section.SUGGESTIONS)
+    return _count_of_readings(name, path, label)
 
 
 _SLEEP_STAGES = [stage for stage in Stage if stage.is_sleep]
@@ -154,7 +173,7 @@ _TABLE = (
     _time("supine_hours", "Time supine"),
     _time("nonsupine_hours", "Time not supine"),
     _rate("arousal_index", "Arousal index"),
-    Figure("drop_index", "indices.drop_index", "PTT drop index", "/h", 1, Section.PTT_SIGNAL),
+    Figure("drop_index", "indices.drop_index", "PTT arousal index", "/h", 1, Section.PTT_AROUSALS),
     *(Figure(f"{kind}_count", f"indices.counts.{kind}", kind.label, "", 0) for kind in EventKind),
     _minutes("recording_min", "Recording time"),
     _minutes("total_sleep_min", "Total sleep time"),
@@ -192,8 +211,8 @@ _TABLE = (
     *map(_suggestions, Mechanism),
     _central_share("central_share_scored", "As scored"),
     _central_share("central_share", "After review"),
-    _central_share("central_share_with_ptt", "With PTT's suggestions"),
-    _central_share("central_share_at_most", "If “cannot tell” were central"),
+    _central_share("central_share_with_ptt", "With PTT's suggestions", with_ptt=True),
+    _central_share("central_share_at_most", "If “cannot tell” were central", with_ptt=True),
     Figure("lights_off_s", "sleep.lights_off_s", "Lights off", CLOCK, section=Section.SLEEP),
     Figure("lights_on_s", "sleep.lights_on_s", "Lights on", CLOCK, section=Section.SLEEP),
     *(
@@ -211,8 +230,51 @@ _TABLE = (
         0,
         Section.PTT_SIGNAL,
     ),
-    Figure("disputed_count", "disputes.open", "Events in dispute", "", 0, Section.SUGGESTIONS),
-    Figure("settled_count", "disputes.settled", "Disputes settled", "", 0, Section.SUGGESTIONS),
+    _count_of_readings("disputed_count", "disputes.open", "Events in dispute"),
+    _count_of_readings("settled_count", "disputes.settled", "Disputes settled"),
+    Figure("ptt_reliability", "ptt.reliability.verdict", "PTT reliability", TEXT),
+    Figure("ptt_test_stretches", "ptt.reliability.stretches", "Test stretches", "", 0),
+    Figure(
+        "ptt_seen_share",
+        "ptt.reliability.seen_share",
+        "Breathing seen",
+        SHARE,
+        0,
+        Section.PTT_SIGNAL,
+    ),
+    Figure(
+        "ptt_correlation",
+        "ptt.reliability.correlation",
+        "Correlation with breathing",
+        "",
+        2,
+        Section.PTT_SIGNAL,
+        optional=True,
+    ),
+    Figure(
+        "respiratory_swing_ms",
+        "ptt.respiratory_swing.mean_ms",
+        "Respiratory swing",
+        "ms",
+        1,
+        Section.PTT_SIGNAL,
+        reads_effort=True,
+    ),
+    _ptt_arousals("rem", "In REM"),
+    _ptt_arousals("nrem", "In NREM"),
+    _ptt_arousals("respiratory", "Respiratory"),
+    _ptt_arousals("spontaneous", "Spontaneous"),
+    Figure(
+        "drop_share_with_arousal",
+        "ptt.arousals.share_with_arousal",
+        "With a scored arousal",
+        SHARE,
+        0,
+        Section.PTT_AROUSALS,
+        optional=True,
+    ),
+    Figure("accepted_count", "events_accepted", "Suggestions accepted", "", 0),
+    Figure("accepted_in_bulk_count", "events_accepted_in_bulk", "Accepted in bulk", "", 0),
 )
 FIGURES = {figure.name: figure for figure in _TABLE}
 
@@ -222,7 +284,7 @@ def lines_of(
 ) -> Iterator[Line]:
     """The figures of a section, as text."""
     for figure in FIGURES.values():
-        if figure.section is section and not (figure.optional and figure.value(findings) is None):
+        if figure.section is section and figure.has_line(findings):
             other = FIGURES.get(figure.beside)
             beside = other.text(findings) if other and other.value(findings) is not None else ""
             label = figure.label.format(index=findings.indices.name)

@@ -10,6 +10,7 @@ from ptt_review.events.heart_rate import HeartRate
 from ptt_review.events.indices import Indices
 from ptt_review.events.oximetry import Oximetry
 from ptt_review.events.periodic import PeriodicBreathing
+from ptt_review.events.reliability import Trust
 from ptt_review.events.second_look import SecondLook
 from ptt_review.events.sleep import Sleep
 from ptt_review.shapes import View
@@ -36,8 +37,17 @@ class Findings(View):
     events_by_source: dict[EventSource, int]
     events_by_machine: int
     """How many a scoring ascribes to the lab's software, less those that a reviewer confirmed."""
+    events_accepted: int
+    """How many have the type that PTT suggested because a reviewer accepted it."""
+    events_accepted_in_bulk: int
+    """How many of those were accepted many at once, and not reviewed one by one."""
     reviewers: list[str]
     """Everyone who has changed an event."""
+
+    @property
+    def ptt_is_poor(self) -> bool:
+        """Whether PTT failed the night's own test, so that nothing may be concluded from it."""
+        return self.ptt.reliability.verdict is Trust.POOR
 
 
 def findings_of(night: NightSnapshot) -> Findings:
@@ -52,6 +62,8 @@ def findings_of(night: NightSnapshot) -> Findings:
         events_by_verdict={verdict: verdicts[verdict] for verdict in Verdict},
         events_by_source={source: sources[source] for source in EventSource},
         events_by_machine=sum(event.is_unchecked for event in night.standing),
+        events_accepted=sum(event.accepted_suggestion for event in night.standing),
+        events_accepted_in_bulk=sum(event.bulk_step is not None for event in night.standing),
         reviewers=list(night.reviewers),
     )
 

@@ -13,8 +13,9 @@ from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import Notice
 from ptt_review.events.disputes import Disputes, find_disputes
 from ptt_review.events.features import Features
-from ptt_review.events.figures import NightFigures, night_figures
+from ptt_review.events.figures import NightFigures, night_drops, night_figures
 from ptt_review.events.oximetry import Oximetry
+from ptt_review.events.ptt_arousals import DropRow
 from ptt_review.events.second_look import ReadEvent
 from ptt_review.events.selection import Exclusion, funnel
 from ptt_review.events.trends import Trends, night_trends
@@ -58,6 +59,8 @@ class NightEvent(ReadEvent):
     note: str = ""
     blind: bool = False
     verdict_suggestion: Mechanism | None = None
+    accepted_suggestion: bool = False
+    bulk_step: int | None = None
     # Who last changed it, if it has a verdict.
     reviewer: str | None = None
 
@@ -92,9 +95,9 @@ class NightSnapshot:
         How many entries of the scorings are not understood and may be breathing events.
     reviewers
         Everyone who has changed an event.
-    earlier_rules, oximetry_missing
+    earlier_rules, earlier_reading, oximetry_missing
         For a night that an earlier release analysed: whether it is counted as in that release,
-        and why it has no oximetry.
+        whether its suggestions are that release's, and why it has no oximetry.
     """
 
     name: str
@@ -121,6 +124,7 @@ class NightSnapshot:
     periods: Sequence[DrawnPeriod] = ()
     reviewers: Sequence[str] = ()
     earlier_rules: bool = False
+    earlier_reading: bool = False
     oximetry_missing: str = ""
 
     @property
@@ -149,10 +153,23 @@ class NightSnapshot:
             bounds=self.bounds,
             possible_events=self.possible_events,
             earlier_rules=self.earlier_rules,
+            earlier_reading=self.earlier_reading,
         )
         if self.oximetry_missing:
             return replace(figures, oximetry=Oximetry(reason=self.oximetry_missing))
         return figures
+
+    @cached_property
+    def drops(self) -> list[DropRow]:
+        return night_drops(
+            self.measurement,
+            self.events if self.is_surveyed else None,
+            stages=self.stages,
+            marks=self.marks,
+            bounds=self.bounds,
+            possible_events=self.possible_events,
+            earlier_rules=self.earlier_rules,
+        )
 
     @cached_property
     def disputes(self) -> Disputes:

@@ -45,6 +45,7 @@ class Headline(NamedTuple):
     ahi_basis: str
     ahi_is_partial: bool
     central_share: float | None
+    central_share_with_ptt: float | None
 
 
 def night_figures(
@@ -160,10 +161,10 @@ def headline_figures(
         airflow_lost=_unscorable(measurement.airflow_lost, listed),
         earlier_rules=earlier_rules,
     )
-    share = None if events is None else second_look(time.counted(listed)).central_share
+    ptt = SecondLook() if events is None else second_look(time.counted(listed))
     is_partial = indices.ahi_at_least is not None
     ahi = indices.ahi_at_least if is_partial else indices.ahi
-    return Headline(ahi, indices.basis, is_partial, share)
+    return Headline(ahi, indices.basis, is_partial, ptt.central_share, ptt.central_share_with_ptt)
 
 
 def _set_apart_short_drawn(

@@ -23,6 +23,8 @@ MECHANISM_COLOURS = {
     Mechanism.MIXED: KIND_COLOURS[EventKind.MIXED_APNEA],
     Mechanism.UNSURE: KIND_COLOURS[EventKind.APNEA],
 }
+# By the verdict of the test of PTT.
+TRUST_COLOURS = {"good": "#9fcdb8", "limited": "#d9a322", "poor": "#d0463b"}
 STAGE_COLOURS = {
     Stage.WAKE: "#c2ab85",
     Stage.REM: "#8d7cc2",

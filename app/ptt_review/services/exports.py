@@ -11,6 +11,7 @@ from typing import NamedTuple
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from ptt_review.analysis.exports.drops_table import DROP_COLUMNS, drop_rows
 from ptt_review.analysis.exports.edf import write_reviewed_edf
 from ptt_review.analysis.exports.events_table import REVIEWED_EVENT_COLUMNS, event_rows
 from ptt_review.analysis.exports.nights_table import NIGHT_COLUMNS, night_row
@@ -57,6 +58,13 @@ def export_events(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
     with lab.database.reading() as session:
         row = open_night(session, actor, recording_id, Purpose.EXPORT, "events")
         return csv_lines(REVIEWED_EVENT_COLUMNS, _event_rows(session, row.id, row.start_time))
+
+
+def export_drops(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
+    """The lines of a night's ``drops.csv``."""
+    with lab.database.reading() as session:
+        row = open_night(session, actor, recording_id, Purpose.EXPORT, "drops")
+        return csv_lines(DROP_COLUMNS, drop_rows(load_snapshot(lab, session, row)))
 
 
 def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:

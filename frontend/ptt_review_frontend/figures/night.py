@@ -1,19 +1,26 @@
 """A whole night at a glance: hypnogram, position and events, above SpO2, heart rate and PTT."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 import plotly.graph_objects as go
 
 from ptt_review.analysis.snapshot import NightEvent
+from ptt_review.events.reliability import TrustSpan
 from ptt_review.events.trends import Trends
 from ptt_review.formats.scoring.times import seconds_of_day
 from ptt_review.services.recordings.details import RecordingDetails
 from ptt_review.vocabulary import EventKind, Position, Stage, Timed
 from ptt_review_frontend import wording
 from ptt_review_frontend.figures.canvas import blank_figure
-from ptt_review_frontend.palette import KIND_COLOURS, NEUTRAL, SERIES_COLOURS, STAGE_COLOURS
+from ptt_review_frontend.palette import (
+    KIND_COLOURS,
+    NEUTRAL,
+    SERIES_COLOURS,
+    STAGE_COLOURS,
+    TRUST_COLOURS,
+)
 
 _STAGES_DOWNWARD = (Stage.WAKE, Stage.REM, Stage.N1, Stage.N2, Stage.N3)
 _TICK_STEPS_S = (10, 30, 60, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
@@ -26,7 +33,10 @@ _LEAST_WIDTH_SHARE = 0.0012
 
 
 def night_figure(
-    recording: RecordingDetails, events: Sequence[NightEvent], trends: Trends | None = None
+    recording: RecordingDetails,
+    events: Sequence[NightEvent],
+    trends: Trends | None = None,
+    trust: Sequence[TrustSpan] = (),
 ) -> go.Figure:
     """A row for each stage, position and kind of event. An event's custom data is its id."""
     stages = _STAGES_DOWNWARD if recording.stages else ()
@@ -36,6 +46,7 @@ def night_figure(
         *(_stage_row(recording, stage) for stage in stages),
         *(_position_row(recording, position) for position in Position if position in held),
         *(_event_row(recording, kind, alike) for kind, alike in by_kind.items() if alike),
+        *_trust_rows(trust),
     ]
     rows = [bar.name for bar in bars]
     lanes = _lanes(trends) if trends else {}
@@ -103,6 +114,13 @@ def _bounds(values: Sequence[float]) -> list[int]:
     high = math.ceil(max(values) / _TREND_STEP)
     low = min(math.floor(min(values) / _TREND_STEP), high - 1)
     return [low * _TREND_STEP, high * _TREND_STEP]
+
+
+def _trust_rows(parts: Sequence[TrustSpan]) -> Iterator[go.Bar]:
+    for verdict, colour in TRUST_COLOURS.items():
+        if alike := [part for part in parts if part.verdict == verdict]:
+            runs = [Timed(part.start_s, part.end_s - part.start_s) for part in alike]
+            yield _runs_row(f"PTT {verdict}", runs, colour)
 
 
 def _position_row(recording: RecordingDetails, position: Position) -> go.Bar:

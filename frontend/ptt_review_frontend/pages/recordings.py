@@ -8,6 +8,8 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
+from ptt_review.analysis.ptt_changes import limits_crossed
+from ptt_review.events.reliability import Trust
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import counted
 from ptt_review.services.nights.state import Status
@@ -19,7 +21,7 @@ from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import wording
 from ptt_review_frontend.addresses import recording_href
 from ptt_review_frontend.callbacks import browser_callback, callback, notify, pausing, require_click
-from ptt_review_frontend.components import Children, banner, link_button, page, widget
+from ptt_review_frontend.components import TRUST_TONES, Children, banner, link_button, page, widget
 from ptt_review_frontend.grid import Part, Row, aside, bar, cell, column, grid, label, link
 from ptt_review_frontend.inputs import Query
 from ptt_review_frontend.visit import Visit
@@ -36,18 +38,18 @@ _STATUS_LABELS = {
 }
 # By the order that the server knows each under.
 _COLUMNS = {
-    "name": column("Recording", width=200, grows=3),
+    "name": column("Recording", width=176, grows=3),
     "patient_code": column("Patient", width=84, grows=1),
-    "start_date": column("Night", width=106),
-    "created_at": column("Uploaded", width=106),
+    "start_date": column("Night", width=100),
+    "created_at": column("Uploaded", width=100),
     "ahi": column("AHI", width=96, numeric=True),
-    "central_share": column("Central", width=76, numeric=True)
-    | {"headerTooltip": "The share of apneas and hypopneas that are central"},
-    "status": column("Status", width=144),
+    "central_share": column("Central", width=112, numeric=True)
+    | {"headerTooltip": "The share of apneas and hypopneas that are central, then with PTT"},
+    "ptt_reliability": column("PTT", width=84)
+    | {"headerTooltip": "Whether PTT sees the night's ordinary breathing"},
+    "status": column("Status", width=136),
     "assigned_to": column("Assigned", width=88, grows=1),
     "warnings": column("Warnings", width=84),
-    "valid_beat_share": column("Usable", width=72, numeric=True)
-    | {"headerTooltip": "The share of heartbeats that have a usable PTT"},
     "event_count": column("Events", width=112, numeric=True),
     "reviewed_share": column("Reviewed", width=120),
 }
@@ -246,6 +248,8 @@ def _row(recording: RecordingSummary) -> Row:
     origin = recording.origin
     messages = [warning.message for warning in recording.warnings]
     events, central = recording.event_count, recording.central_share
+    trust = recording.ptt_reliability
+    usable = f"Usable beats: {wording.percent(recording.valid_beat_share)}"
     return {
         "id": str(recording.id),
         "Recording": cell(
@@ -261,9 +265,10 @@ def _row(recording: RecordingSummary) -> Row:
             wording.moment(recording.created_at)[:10], order=recording.created_at.timestamp()
         ),
         "AHI": cell(*_index_parts(recording), order=-1 if recording.ahi is None else recording.ahi),
-        "Central": cell(
-            aside("blind") if recording.scoring_blind else wording.percent(central),
-            order=-1 if central is None else central,
+        "Central": cell(*_central_parts(recording), order=-1 if central is None else central),
+        "PTT": cell(
+            trust and label(trust.capitalize(), TRUST_TONES[trust], title=usable),
+            order=list(Trust).index(trust) if trust else len(Trust),
         ),
         "Assigned": cell(recording.assigned_to),
         "Status": cell(
@@ -273,9 +278,6 @@ def _row(recording: RecordingSummary) -> Row:
         "Warnings": cell(
             label(str(len(messages)), "caution", title="\n\n".join(messages)) if messages else None,
             order=len(messages),
-        ),
-        "Usable": cell(
-            wording.percent(recording.valid_beat_share), order=recording.valid_beat_share or 0
         ),
         "Events": cell(*_event_parts(recording), order=-1 if events is None else events),
         "Reviewed": _review_cell(recording),
@@ -299,6 +301,18 @@ def _index_parts(recording: RecordingSummary) -> list[Part | str | None]:
     floor = "≥ " if recording.ahi_is_partial else ""
     name = aside("REI") if recording.ahi_basis == "recording" else None
     return [name, floor + wording.number(recording.ahi)]
+
+
+def _central_parts(recording: RecordingSummary) -> list[Part | str]:
+    if recording.scoring_blind:
+        return [aside("blind")]
+    share, with_ptt = recording.central_share, recording.central_share_with_ptt
+    shown, shown_with_ptt = wording.percent(share), wording.percent(with_ptt)
+    is_usable = recording.ptt_reliability not in (None, Trust.POOR)
+    if share is None or with_ptt is None or shown == shown_with_ptt or not is_usable:
+        return [shown]
+    tone = "caution" if limits_crossed(share, with_ptt) else ""
+    return [shown, label(f"→ {shown_with_ptt}", tone, title="With the types that PTT suggests")]
 
 
 def _event_parts(recording: RecordingSummary) -> list[Part | str]:

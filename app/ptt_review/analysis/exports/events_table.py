@@ -25,7 +25,10 @@ _REVIEW = (
 )
 # For a night that no lab holds, and for a stored night.
 EVENT_COLUMNS = (*_MEASURED, *_CONTEXT, "scoring_epoch")
-REVIEWED_EVENT_COLUMNS = (*_MEASURED, *_REVIEW, *_CONTEXT, "reviewer", "scoring_epoch")
+REVIEWED_EVENT_COLUMNS = (
+    *(*_MEASURED, *_REVIEW, *_CONTEXT),
+    *("reviewer", "scoring_epoch", "accepted_suggestion", "bulk_step"),
+)
 
 
 def event_rows(

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ptt_review import __version__
+from ptt_review.analysis.exports.drops_table import DROP_COLUMNS, drop_rows
 from ptt_review.analysis.exports.events_table import EVENT_COLUMNS, event_rows
 from ptt_review.analysis.snapshot import NightSnapshot
 from ptt_review.formats.result_columns import BEAT_COLUMNS, beat_rows
@@ -41,7 +42,7 @@ def summary_of(night: NightSnapshot) -> dict[str, Any]:
 def write_results(
     folder: Path, night: NightSnapshot, *, report: bytes | None = None, excel: bool = False
 ) -> dict[str, Any]:
-    """Write ``beats.csv``, ``events.csv``, ``summary.json`` and any report. Return the summary."""
+    """Write the tables, ``summary.json`` and any report. Return the summary."""
     beats, summary = beat_rows(night.measurement.beats), summary_of(night)
     events = event_rows(EVENT_COLUMNS, night.events, night.clock.start_time, night.stages)
     with writing_into(folder):
@@ -49,6 +50,7 @@ def write_results(
         (folder / "summary.json").unlink(missing_ok=True)
         write_csv(folder / "beats.csv", BEAT_COLUMNS, beats, excel=excel)
         write_csv(folder / "events.csv", EVENT_COLUMNS, events, excel=excel)
+        write_csv(folder / "drops.csv", DROP_COLUMNS, drop_rows(night), excel=excel)
         if report:
             (folder / "report.pdf").write_bytes(report)
         write_json(folder / "summary.json", summary)

@@ -10,9 +10,9 @@ from reportlab.platypus import Flowable
 
 from ptt_review.analysis.report.content import ReportContent
 from ptt_review.analysis.report.lanes import Lane, rounded_limits
-from ptt_review.analysis.report.sentences import has_ptt, kind_label
+from ptt_review.analysis.report.sentences import kind_label, reads_effort
 from ptt_review.analysis.report.typesetting import ACCENT, BOLD, INK, MUTED, RULE, WASH
-from ptt_review.formats.colours import KIND_COLOURS, MECHANISM_COLOURS, STAGE_COLOURS
+from ptt_review.formats.colours import KIND_COLOURS, MECHANISM_COLOURS, STAGE_COLOURS, TRUST_COLOURS
 from ptt_review.formats.scoring.times import seconds_of_day
 from ptt_review.vocabulary import EventKind, Floats, Mechanism, Position, Span, Stage
 
@@ -102,7 +102,7 @@ def _parts(content: ReportContent) -> list[_Part]:
         )
     )
     scored = any(count is not None for count in content.findings.indices.counts.values())
-    readings = _reading_bars(content) if has_ptt(content) else {}
+    readings = _reading_bars(content) if reads_effort(content) else {}
     # The highest and then the lowest of each step, so that every desaturation shows in full.
     spo2 = np.stack([high, low], axis=1).ravel()
     return [
@@ -113,6 +113,7 @@ def _parts(content: ReportContent) -> list[_Part]:
         _curve("SpO2, %", spo2, trends.step_s / 2, 10, _SPO2_COLOUR, height=48, mark=90),
         _curve("Heart rate, /min", rate, trends.step_s, 20, _HEART_COLOUR, height=27),
         _curve("PTT, ms", ptt, trends.step_s, 20, ACCENT, height=27),
+        *([_rows("Reliability", trust, "")] if (trust := _trust_bars(content)) else []),
     ]
 
 
@@ -187,6 +188,16 @@ def _reading_bars(content: ReportContent) -> _Bars:
         for mechanism in (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL, Mechanism.MIXED)
     }
     return {label: spans for label, spans in bars.items() if spans}
+
+
+def _trust_bars(content: ReportContent) -> _Bars:
+    bars: dict[str, list[tuple[Span, str]]] = {}
+    for verdict, colour in TRUST_COLOURS.items():
+        for part in content.findings.ptt.reliability.spans:
+            if part.verdict == verdict:
+                span = Span(part.start_s, part.end_s)
+                bars.setdefault(verdict.capitalize(), []).append((span, colour))
+    return bars
 
 
 def _curve(

@@ -29,6 +29,7 @@ from ptt_review.vocabulary import Mechanism, Verdict
 _GUTTER = 16
 _ADDRESS_LINES = 6
 _THIRDS = (0.31, 0.38, 0.31)
+_QUARTERS = (0.2, 0.26, 0.31, 0.23)
 # More are counted by sort, to keep a usual report on two pages. The appendix lists them all.
 _LISTED_DISPUTES = 6
 _NO_PADDING = [
@@ -66,7 +67,7 @@ class Sections:
         for table in (*tables.research_tables(content), *tables.method_tables(content)):
             yield Spacer(0, 10)
             yield KeepTogether(self._table(table, self._width, first_share=0.46))
-        if content.findings.disputes.events:
+        if content.findings.disputes.events and not content.findings.ptt_is_poor:
             yield Spacer(0, 10)
             yield from self._table(tables.disputes_table(content), self._width, as_text=True)
 
@@ -172,7 +173,9 @@ class Sections:
         if not sentences.has_ptt(content):
             return
         yield self._heading("What PTT adds")
-        yield self._side_by_side([[each] for each in tables.ptt_tables(content)], _THIRDS)
+        yield self._side_by_side(tables.ptt_tables(content), _QUARTERS)
+        if not sentences.reads_effort(content):
+            return
         if len(disputes) > _LISTED_DISPUTES:
             yield Spacer(0, 6)
             yield from self._table(tables.dispute_counts_table(content), self._width)
@@ -195,12 +198,15 @@ class Sections:
             number(event.duration_s, 0, "s"),
             event.stage and f"stage {event.stage}",
         ]
+        suggestion = event.suggestion if sentences.reads_effort(self._content) else None
         witnesses = [
             f"{name}: {'cannot tell' if said is Mechanism.UNSURE else said}."
-            for name, said in (("PTT", event.suggestion), ("Belts", event.belts))
+            for name, said in (("PTT", suggestion), ("Belts", event.belts))
             if said
         ]
-        verdict = "not reviewed" if event.verdict is Verdict.UNREVIEWED else event.verdict
+        verdict: str = "not reviewed" if event.verdict is Verdict.UNREVIEWED else event.verdict
+        if event.bulk_step is not None:
+            verdict = "accepted in bulk"
         return [
             self._text(
                 f"({verdict})", style.CELL, lead=f"{ordinal}. {sentences.kind_label(event.kind)}"

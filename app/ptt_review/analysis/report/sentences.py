@@ -5,14 +5,20 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ptt_review.analysis.figure_table import FIGURES
+from ptt_review.analysis.findings import Findings
+from ptt_review.analysis.ptt_changes import (
+    WHAT_THE_TEST_SHOWS,
+    count_typed,
+    ptt_changes,
+    share_with_ptt,
+)
 from ptt_review.analysis.report.content import ReportContent
 from ptt_review.events.caveats import caveats
 from ptt_review.events.indices import Indices
-from ptt_review.events.second_look import SecondLook
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import counted
-from ptt_review.formats.wording import UNKNOWN, hours, number, percent
-from ptt_review.vocabulary import ChannelRole, EventKind, Mechanism, Verdict
+from ptt_review.formats.wording import UNKNOWN, hours, number
+from ptt_review.vocabulary import ChannelRole, EventKind, Verdict
 
 NOT_VALIDATED = "PTT's suggestions have no clinical validation."
 LIMITS = (
@@ -32,8 +38,6 @@ CHEYNE_STOKES = "Cycle and rate fit Cheyne-Stokes breathing; waxing and waning w
 _RANGES = ((30, "severe"), (15, "moderate"), (5, "mild"), (0, "normal"))
 # A rate over less time does not stand for a night.
 _LEAST_HOURS_FOR_RANGE = 2
-# With fewer events, one of them moves a share by over ten points.
-_FEW_EVENTS = 10
 
 
 class Tile(NamedTuple):
@@ -49,7 +53,8 @@ def tiles(content: ReportContent) -> list[Tile]:
     findings, ptt = content.findings, content.findings.ptt
     central = "no events" if ptt.readings else "not scored"
     if ptt.central_share is not None:
-        central = f"{share_with_ptt(ptt)} with PTT" if _types_some(ptt) else "of the events"
+        types_some = count_typed(ptt) and not findings.ptt_is_poor
+        central = f"{share_with_ptt(ptt)} with PTT" if types_some else "of the events"
 
     def tile(name: str, remark: str) -> Tile:
         figure = FIGURES[name]
@@ -93,9 +98,9 @@ def cautions(content: ReportContent) -> Iterator[tuple[str, str]]:
 
 def summary(content: ReportContent) -> Iterator[tuple[str, str]]:
     """The night in a few lines, each with its subject."""
+    yield from _ptt(content)
     if breathing := " ".join(_breathing(content)):
         yield "Breathing.", breathing
-    yield "PTT.", " ".join(_ptt(content))
     if counting := caveats(content.findings.indices):
         yield "Counting.", " ".join(counting)
     if content.night.events:
@@ -103,35 +108,38 @@ def summary(content: ReportContent) -> Iterator[tuple[str, str]]:
 
 
 def review(content: ReportContent) -> str:
-    """How much of the night has been looked at, and by whom."""
-    verdicts, total = (
-        Counter(event.verdict for event in content.night.events),
-        len(content.night.events),
-    )
+    """How much of the night has been looked at, and how."""
+    events, findings = content.night.events, content.findings
+    verdicts = Counter(event.verdict for event in events if event.bulk_step is None)
     left = verdicts.pop(Verdict.UNREVIEWED, 0)
     given = ", ".join(f"{verdicts[each]:,} {each}" for each in Verdict if verdicts[each])
-    text = f"Reviewed one by one: {total - left:,} of {counted(total, 'event')}"
+    text = f"Reviewed one by one: {verdicts.total():,} of {counted(len(events), 'event')}"
     text += f" ({given})." if given else "."
-    if left and given:
+    if singly := findings.events_accepted - findings.events_accepted_in_bulk:
+        text += f" For {singly:,} of those, PTT's suggestion was accepted."
+    if in_bulk := findings.events_accepted_in_bulk:
+        text += f" Accepted in bulk as PTT suggests, from small traces: {in_bulk:,}."
+    if left and left < len(events):
         text += " The others count as scored."
     return text
 
 
-def share_with_ptt(ptt: SecondLook) -> str:
-    """The central share once PTT classifies the unclassified: a range, if it is unsure."""
-    least, most = percent(ptt.central_share_with_ptt), percent(ptt.central_share_at_most)
-    return least if least == most else f"{least.removesuffix('%')}–{most}"
-
-
-def typed_by_ptt(ptt: SecondLook) -> str:
+def typed_by_ptt(findings: Findings) -> str:
     """What the central share with PTT rests on."""
-    untyped = counted(ptt.untyped or 0, "unclassified event")
-    return f"PTT's suggestions are used only for the {untyped}." if ptt.untyped else ""
+    if findings.ptt_is_poor or not findings.ptt.untyped:
+        return ""
+    untyped = counted(findings.ptt.untyped, "unclassified event")
+    return f"PTT's suggestions are used only for the {untyped}."
 
 
 def has_ptt(content: ReportContent) -> bool:
     """Whether any beat has a PTT."""
     return bool(content.night.usable_beat_share)
+
+
+def reads_effort(content: ReportContent) -> bool:
+    """Whether the report may state what PTT suggests."""
+    return has_ptt(content) and not content.findings.ptt_is_poor
 
 
 def kind_label(kind: EventKind) -> str:
@@ -197,40 +205,13 @@ def _breathing(content: ReportContent) -> Iterator[str]:
         )
 
 
-def _ptt(content: ReportContent) -> Iterator[str]:
-    ptt = content.findings.ptt
+def _ptt(content: ReportContent) -> Iterator[tuple[str, str]]:
     if not has_ptt(content):
-        pulses = {
-            ChannelRole.PLETH,
-            ChannelRole.ARTERIAL_PRESSURE,
-        } & content.night.channel_labels.keys()
-        yield f"It could not be measured: {'no beat is usable' if pulses else 'there is no pleth'}."
+        pulses = {ChannelRole.PLETH, ChannelRole.ARTERIAL_PRESSURE} & content.night.used.keys()
+        why = "no beat is usable" if pulses else "there is no pleth"
+        yield "PTT.", f"It could not be measured: {why}."
         return
-    if not ptt.readings or not (total := sum(ptt.readings.values())):
-        yield "There is no apnea or hypopnea to classify."
-        return
-    read = ptt.readings
-    yield (
-        f"Among {counted(total, 'event')} it suggests {read[Mechanism.OBSTRUCTIVE]:,} "
-        f"obstructive, {read[Mechanism.CENTRAL]:,} central and {read[Mechanism.MIXED]:,} mixed"
-        + (f", and cannot tell for {read[Mechanism.UNSURE]:,}." if read[Mechanism.UNSURE] else ".")
-    )
-    if _types_some(ptt):
-        yield (
-            f"With its suggestion for {counted(ptt.untyped or 0, 'unclassified event')}, the "
-            f"central share would be {share_with_ptt(ptt)}."
-        )
-    if total < _FEW_EVENTS:
-        yield "A share of so few events means little."
-    disputes = content.findings.disputes
-    if disputes.open:
-        yield f"Type, PTT and belts do not all agree on {counted(disputes.open, 'event')}."
-    if disputes.settled:
-        yield f"The review settled {counted(disputes.settled, 'dispute')}."
-    yield NOT_VALIDATED
-
-
-def _types_some(ptt: SecondLook) -> bool:
-    """Whether PTT gave a type to any event that has none."""
-    read = ptt.untyped_readings or {}
-    return any(count for mechanism, count in read.items() if mechanism is not Mechanism.UNSURE)
+    reliability = content.findings.ptt.reliability
+    yield "What PTT changes.", " ".join(each.text for each in ptt_changes(content.findings))
+    lead = f"PTT reliability: {reliability.verdict}."
+    yield lead, f"{reliability.sentence} {WHAT_THE_TEST_SHOWS}"

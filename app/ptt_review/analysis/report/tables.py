@@ -83,18 +83,18 @@ def durations_table(content: ReportContent) -> TextTable:
     return figure_table(content, Section.DURATIONS, "Durations", CHEYNE_STOKES if fits else "")
 
 
-def ptt_tables(content: ReportContent) -> list[TextTable]:
-    """What PTT read, what that does to the central share, and what else its signal shows."""
-    signal = figure_table(
-        content, Section.PTT_SIGNAL, "Signal", "A drop is a transient fall, as at an arousal."
-    )
+def ptt_tables(content: ReportContent) -> list[list[TextTable]]:
+    """In columns: what PTT read, the central share, the signal, and the PTT arousals."""
+    is_poor = content.findings.ptt_is_poor
+    signal = figure_table(content, Section.PTT_SIGNAL, "Signal")
     signal.rows.append(("Beats with a usable PTT", percent(content.night.usable_beat_share)))
+    withheld = "Its suggestions are left out, because PTT is poor on this night." * is_poor
+    typed = typed_by_ptt(content.findings)
     return [
-        figure_table(content, Section.SUGGESTIONS, "PTT"),
-        figure_table(
-            content, Section.CENTRAL_SHARE, "Central share", typed_by_ptt(content.findings.ptt)
-        ),
-        signal,
+        [figure_table(content, Section.SUGGESTIONS, "PTT", withheld)],
+        [figure_table(content, Section.CENTRAL_SHARE, "Central share", typed)],
+        [signal],
+        [figure_table(content, Section.PTT_AROUSALS, "PTT drops", "Falls, as at an arousal.")],
     ]
 
 

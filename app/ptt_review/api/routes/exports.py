@@ -44,6 +44,15 @@ def export_events(
     return csv_download(lines, _file_name(lab, actor, recording_id, "events.csv"), excel=excel)
 
 
+@router.get("/recordings/{recording_id}/drops.csv", response_class=CsvResponse)
+def export_drops(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, excel: _Excel = False
+) -> CsvResponse:
+    """Download a row per PTT drop, with its stage and cause."""
+    lines = exports.export_drops(lab, actor, recording_id)
+    return csv_download(lines, _file_name(lab, actor, recording_id, "drops.csv"), excel=excel)
+
+
 @router.get("/recordings/{recording_id}/reviewed.edf", response_class=BinaryFileResponse)
 def export_edf(
     lab: CurrentLab,

@@ -10,6 +10,7 @@ from ptt_review.analysis.settings import parse_settings
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.forms import Form, FormReader, Part
 from ptt_review.errors import InputError
+from ptt_review.events.reliability import Reliability
 from ptt_review.events.trends import Trends
 from ptt_review.formats.night_files import NightFiles
 from ptt_review.formats.text import quoted
@@ -128,6 +129,12 @@ def get_recording(
 def get_findings(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Findings:
     """Give the figures of an analysed night: sleep, breathing, oximetry and what PTT adds."""
     return findings.get_findings(lab, actor, recording_id)
+
+
+@router.get("/recordings/{recording_id}/reliability")
+def get_reliability(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Reliability:
+    """Tell how well PTT sees this night's breathing: `ptt.reliability` of its findings."""
+    return findings.get_reliability(lab, actor, recording_id)
 
 
 @router.get("/recordings/{recording_id}/trends")

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
-from ptt_review.services.review import edits, events, regions
+from ptt_review.services.review import acceptances, edits, events, regions
 from ptt_review.shapes import Page, Paging
 
 router = APIRouter(tags=["Review"])
@@ -60,6 +60,25 @@ def undo_event_change(
 ) -> edits.EventChange:
     """Take back an event's last change. The history keeps both the change and its undoing."""
     return edits.undo_edit(lab, actor, event_id, seen)
+
+
+@router.post("/recordings/{recording_id}/acceptances", status_code=HTTPStatus.CREATED)
+def accept_suggestions(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, acceptance: acceptances.Acceptance
+) -> acceptances.BulkChange:
+    """Confirm many unreviewed events as PTT suggests, in one step.
+
+    The answer is 409, and nothing is changed, if any event or suggestion has changed meanwhile.
+    """
+    return acceptances.accept_suggestions(lab, actor, recording_id, acceptance)
+
+
+@router.delete("/recordings/{recording_id}/acceptances/{step}")
+def undo_acceptance(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, step: PathId
+) -> acceptances.BulkChange:
+    """Take back such a step, except for the events that have been changed since."""
+    return acceptances.undo_acceptance(lab, actor, recording_id, step)
 
 
 @router.get("/events/{event_id}/history")

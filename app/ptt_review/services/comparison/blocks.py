@@ -30,6 +30,7 @@ _CHOICES: dict[Any, tuple[Any, ...]] = {
     EventRow.verdict: tuple(Verdict),
     EventRow.stage: (None, *Stage),
     EventRow.blind: (False, True),
+    EventRow.accepted_suggestion: (False, True),
     IN_WAKE: (False, True),
     SegmentRow.selected: (False, True),
     SegmentRow.reason: ("", *(each.value for each in Exclusion), REJECTED, DUPLICATE),

@@ -30,7 +30,10 @@ from ptt_review.vocabulary import EventSource, Floats, Integers, Mechanism, Verd
 _MAX_POINTS = 4000
 _CURVES_AT_ONCE = 1000
 _TABLE_FEATURES = tuple(name for name in FEATURE_NAMES if "_mean_" in name)
-_TALLIED = (EventRow.source, EventRow.verdict, EventRow.blind, EventRow.kind, SegmentRow.suggestion)
+_TALLIED = (
+    *(EventRow.source, EventRow.verdict, EventRow.blind, EventRow.kind),
+    *(SegmentRow.suggestion, EventRow.accepted_suggestion),
+)
 
 # The number of events with each combination of `_TALLIED`.
 type _Tallies = Counter[tuple[Any, ...]]
@@ -64,7 +67,10 @@ class Comparison(View):
     points: list[Point]
     """Every event that has the feature or, beyond 4,000, a seeded sample of that many."""
     agreement_open: comparison.Agreement
-    """Suggestions against all events that were confirmed with label and suggestion in view."""
+    """Suggestions against the events that were confirmed with label and suggestion in view.
+
+    Events whose suggestion was simply accepted are left out.
+    """
     agreement_blind: comparison.Agreement
     """The same for verdicts given blind."""
     warnings: list[Notice]
@@ -105,6 +111,7 @@ def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
             *nights.warnings,
             *_warnings(session, nights, cohort),
             *_unconfirmed(request, tallies),
+            *_accepted(tallies),
         ]
     event_ids, recording_ids = columns["id"], columns["recording_id"]
     table = comparison.EventTable(
@@ -233,8 +240,8 @@ def _points(
 def _agreement(tallies: _Tallies, *, blind: bool) -> comparison.Agreement:
     labels: list[Mechanism | None] = []
     suggestions: list[Mechanism] = []
-    for (_, verdict, given_blind, kind, suggestion), count in tallies.items():
-        if verdict is Verdict.CONFIRMED and given_blind == blind:
+    for (_, verdict, given_blind, kind, suggestion, accepted), count in tallies.items():
+        if verdict is Verdict.CONFIRMED and given_blind == blind and not accepted:
             labels += [kind.mechanism] * count
             suggestions += [suggestion] * count
     return comparison.agreement(labels, suggestions)
@@ -283,6 +290,15 @@ def _unconfirmed(scope: Scope, tallies: _Tallies) -> Iterator[Notice]:
         yield Notice(
             "proposals",
             f"Proposals that nobody has confirmed {are} included: {count}.",
+        )
+
+
+def _accepted(tallies: _Tallies) -> Iterator[Notice]:
+    if count := sum(count for (*_, accepted), count in tallies.items() if accepted):
+        yield Notice(
+            "accepted_suggestions",
+            f"Events whose type is an accepted suggestion of PTT: {count:,}. They are left out of "
+            "the agreement with PTT. In the comparison they make the groups look more distinct.",
         )
 
 

@@ -4,9 +4,10 @@ from collections.abc import Collection
 from typing import Any
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, case, exists, false, or_
+from sqlalchemy import ColumnElement, case, exists, false, func, or_
 from sqlalchemy.orm import Session
 
+from ptt_review.events.reliability import Trust
 from ptt_review.formats.recording import Origin
 from ptt_review.services.access import NightList, Purpose, list_nights
 from ptt_review.services.lab import Actor
@@ -41,6 +42,8 @@ class Nights(Request):
     batch_id: Id | None = None
     recorded_only: bool = False
     """Leave out synthetic and simulated nights, such as the demo's."""
+    ptt_reliability: list[Trust] = Field(default=[], max_length=len(Trust))
+    """Only nights on which PTT has this verdict. Repeat it for several."""
 
     def listed(
         self, session: Session, actor: Actor, purpose: Purpose, detail: str = ""
@@ -53,6 +56,9 @@ class Nights(Request):
             conditions.append(RecordingRow.patient_code.in_(self.patient_code))
         if self.recorded_only:
             conditions.append(RecordingRow.origin == Origin.RECORDED)
+        if self.ptt_reliability:
+            verdict = func.coalesce(RecordingRow.ptt_reliability, Trust.UNKNOWN.value)
+            conditions.append(verdict.in_(self.ptt_reliability))
         if self.batch_id is not None:
             conditions.append(in_batch(self.batch_id))
         return list_nights(session, actor, purpose, *conditions, detail=detail)

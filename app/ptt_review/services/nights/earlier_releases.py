@@ -31,11 +31,11 @@ EARLIER_VERSION = Notice(
     "PTT's suggestions are those of an earlier version of ptt-review, until the night is analysed "
     "again.",
 )
-# The condition on a night that this version made its suggestions.
-HAS_PRESENT_READING = RecordingRow.reading_version == READING_VERSION
 
-# The `reading_version` of a night that release 0.1.0 analysed.
+# The `reading_version` of a night that release 0.1.0 analysed. It often missed effort.
 _FIRST_READING = 1
+HAS_USABLE_READING = RecordingRow.reading_version != _FIRST_READING
+
 _END_TOLERANCE_S = 1
 _UNREAD: dict[str, Any] = {
     "suggestion": Mechanism.UNSURE,
@@ -49,14 +49,9 @@ def has_earlier_reading(night: RecordingRow) -> bool:
     return night.analysis_id is not None and night.reading_version != READING_VERSION
 
 
-def counts_by_first_rules(night: RecordingRow) -> bool:
-    """Whether the night's indices follow the rules of release 0.1.0, which analysed it."""
-    return night.reading_version == _FIRST_READING
-
-
-def lacks_list_figures(night: RecordingRow) -> bool:
-    """Release 0.1.0 did not keep the AHI and the central share on a night's row."""
-    return night.analysis_id is not None and night.ahi_basis is None
+def is_of_first_release(night: RecordingRow) -> bool:
+    """Whether release 0.1.0 analysed the night. Its indices then follow that release's rules."""
+    return night.analysis_id is not None and night.reading_version == _FIRST_READING
 
 
 def must_read_scorings_again(session: Session, night: RecordingRow) -> bool:

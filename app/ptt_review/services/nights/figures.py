@@ -21,9 +21,9 @@ from ptt_review.services.lab import OPERATOR, Lab
 from ptt_review.services.nights import earlier_releases, parts, state
 from ptt_review.services.nights.snapshot import load_snapshot
 from ptt_review.signals.beats import Measurement
-from ptt_review.store.tables.events import IS_LISTED, EventRow
+from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import FiguresRow, RecordingRow
-from ptt_review.vocabulary import EventSource
+from ptt_review.vocabulary import EventSource, Mechanism
 
 # The condition that joins a night to its stored findings, while those hold.
 IS_FRESH = (
@@ -34,6 +34,8 @@ IS_FRESH = (
 # Whole events, with their features, would take several times as long to read.
 _TO_COUNT = (
     select(EventRow.onset_s, EventRow.duration_s, EventRow.kind, EventRow.verdict, EventRow.source)
+    .add_columns(SegmentRow.suggestion)
+    .outerjoin(SegmentRow)
     .where(IS_LISTED)
     .order_by(EventRow.onset_s)
 )
@@ -43,17 +45,24 @@ def update_headline(session: Session, row: RecordingRow, measurement: Measuremen
     """Bring the AHI and the central share of a locked night up to date with its events."""
     found = session.execute(_TO_COUNT.where(EventRow.recording_id == row.id))
     events = [
-        ReadEvent(onset_s, duration_s, kind, verdict=verdict, drawn=source is EventSource.REVIEWER)
-        for onset_s, duration_s, kind, verdict, source in found
+        ReadEvent(
+            *(onset_s, duration_s, kind),
+            verdict=verdict,
+            drawn=source is EventSource.REVIEWER,
+            suggestion=suggestion or Mechanism.UNSURE,
+        )
+        for onset_s, duration_s, kind, verdict, source, suggestion in found
     ]
-    row.ahi, row.ahi_basis, row.ahi_is_partial, row.central_share = headline_figures(
+    headline = headline_figures(
         measurement,
         events if row.scored or state.is_proposed(session, row) else None,
         stages=parts.load_stages(session, row.id),
         bounds=parts.load_bounds(row),
         possible_events=earlier_releases.possible_events(session, row),
-        earlier_rules=earlier_releases.counts_by_first_rules(row),
+        earlier_rules=earlier_releases.is_of_first_release(row),
     )
+    for name, value in headline._asdict().items():
+        setattr(row, name, value)
 
 
 def store_findings(lab: Lab, recording_id: int) -> dict[str, Any]:
@@ -67,7 +76,8 @@ def store_findings(lab: Lab, recording_id: int) -> dict[str, Any]:
         if row.revision == revision:
             stored = {"revision": revision, "version": __version__, "findings": findings}
             session.merge(FiguresRow(recording_id=recording_id, **stored))
-            if earlier_releases.lacks_list_figures(row):
+            row.ptt_reliability = night.figures.ptt.reliability.verdict
+            if earlier_releases.has_earlier_reading(row):  # which kept fewer figures for the list
                 update_headline(session, row, night.measurement)
     return findings
 

@@ -62,7 +62,7 @@ def load_snapshot(
         measurement = parts.load_night(lab, session, row).measurement
     used, labels = load_montage(analysis.montage), parts.load_channel_labels(session, row.id)
     warnings = warnings_in_force(session, row)
-    if earlier_releases.has_earlier_reading(row):
+    if earlier_releases.is_of_first_release(row):
         warnings.append(earlier_releases.EARLIER_VERSION)
     return NightSnapshot(
         name=row.name,
@@ -86,7 +86,8 @@ def load_snapshot(
         artefacts=artefacts,
         periods=_load_periods(session, row.id),
         reviewers=_load_reviewers(session, row.id),
-        earlier_rules=earlier_releases.counts_by_first_rules(row),
+        earlier_rules=earlier_releases.is_of_first_release(row),
+        earlier_reading=earlier_releases.has_earlier_reading(row),
         oximetry_missing=earlier_releases.why_no_oximetry(measurement, used),
     )
 

@@ -190,6 +190,7 @@ def put_in_use(
     else:
         record_change(session, actor, night, NightChange.ANALYSIS, detail)
     night.analysis_id, night.reading_version = analysis.id, READING_VERSION
+    night.ptt_reliability = None
 
 
 def sign(session: Session, actor: Actor, night: RecordingRow, report: SignedReportRow) -> None:

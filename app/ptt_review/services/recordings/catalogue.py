@@ -18,6 +18,7 @@ from sqlalchemy.orm import Session
 
 from ptt_review.analysis.traces.sources import forget_summaries
 from ptt_review.errors import ConflictError, Notice
+from ptt_review.events.reliability import Trust
 from ptt_review.formats.recording import Origin
 from ptt_review.services import audit
 from ptt_review.services.access import NightList, Purpose, blind_nights, list_nights, open_night
@@ -71,6 +72,12 @@ _ORDERS: dict[str, tuple[Any, ...]] = {
     ),
     "ahi": (RecordingRow.ahi,),
     "central_share": (RecordingRow.central_share,),
+    "ptt_reliability": (
+        case(
+            {each.value: rank for rank, each in enumerate(Trust)},
+            value=RecordingRow.ptt_reliability,
+        ),
+    ),
     "assigned_to": (RecordingRow.assigned_to,),
     "warnings": (),  # see `_order_by_warnings`
     "valid_beat_share": (AnalysisRow.valid_beat_count / func.nullif(AnalysisRow.beat_count, 0),),
@@ -126,8 +133,12 @@ class RecordingSummary(View):
     ahi_is_partial: bool
     central_share: float | None
     """Of the apneas and hypopneas, by their kinds after review, from 0 to 1."""
+    central_share_with_ptt: float | None
+    """The same, with the unclassified events typed by PTT. Do not use it where PTT is poor."""
+    ptt_reliability: Trust | None
+    """The verdict of its findings, at most about a minute after an edit; null until then."""
     scoring_blind: bool = False
-    """Whether you are scoring it blind in a round. Its `central_share` is then withheld."""
+    """Whether you are scoring it blind in a round. Its central shares are then withheld."""
     assigned_to: str | None
     state: ReviewState
     """A `signed` night cannot be changed until it is reopened."""
@@ -203,7 +214,7 @@ def catalogue_stamp(lab: Lab, actor: Actor) -> str:
         func.count(),
         func.max(RecordingRow.id),
         func.sum(RecordingRow.revision),
-        func.count(RecordingRow.ahi_basis),
+        *(func.count().filter(RecordingRow.ptt_reliability == each) for each in Trust),
     )
     jobs = select(func.count(), func.max(JobRow.id), func.sum(JobRow.progress + JobRow.attempts))
     unfinished = jobs.where(JobRow.state.in_(UNFINISHED), JobRow.recording_id.is_not(None))
@@ -274,7 +285,7 @@ def _summaries_for(
     session: Session, actor: Actor, nights: ColumnElement[bool]
 ) -> dict[int, RecordingSummary]:
     found = load_summaries(session, nights)
-    withheld = {"scoring_blind": True, "central_share": None}
+    withheld = {"scoring_blind": True, "central_share": None, "central_share_with_ptt": None}
     blind = blind_nights(session, actor, nights)
     return found | {each: found[each].model_copy(update=withheld) for each in blind}
 

@@ -11,7 +11,7 @@ from ptt_review.formats.montage import ChannelChoice
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights import parts, state
-from ptt_review.services.nights.earlier_releases import has_earlier_reading
+from ptt_review.services.nights.earlier_releases import has_earlier_reading, is_of_first_release
 from ptt_review.services.recordings.catalogue import RecordingSummary, load_summaries
 from ptt_review.shapes import View
 from ptt_review.signals.position import HeldValue, PositionTrack
@@ -88,7 +88,9 @@ class RecordingDetails(RecordingSummary):
     example_event_ids: list[int]
     """The events that were picked for its report."""
     outdated: bool
-    """Whether an earlier version analysed it. A new analysis renews suggestions and figures."""
+    """Whether release 0.1.0 analysed it. A new analysis renews suggestions and figures."""
+    earlier_reading: bool
+    """Whether any earlier release made its suggestions. PTT's reliability is then unknown."""
 
 
 def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails:
@@ -126,7 +128,8 @@ def details_of(lab: Lab, session: Session, row: RecordingRow) -> RecordingDetail
             "bounds": parts.load_bounds(row),
             "marks": parts.load_marks(session, row.id),
             "example_event_ids": row.example_event_ids or [],
-            "outdated": has_earlier_reading(row),
+            "outdated": is_of_first_release(row),
+            "earlier_reading": has_earlier_reading(row),
             "analysis": row.analysis_id and state.analysis_in_use(session, row),
         }
     )

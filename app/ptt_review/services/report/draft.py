@@ -14,7 +14,7 @@ from ptt_review.errors import ConflictError, InputError, Notice
 from ptt_review.formats.text import counted
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.nights.earlier_releases import EARLIER_VERSION, has_earlier_reading
+from ptt_review.services.nights.earlier_releases import EARLIER_VERSION, is_of_first_release
 from ptt_review.services.nights.state import pending_jobs, record_change
 from ptt_review.services.nights.warnings import warnings_in_force
 from ptt_review.services.report.changes import describe_changes
@@ -166,7 +166,7 @@ def _concerns(lab: Lab, session: Session, row: RecordingRow) -> Iterator[Notice]
             "The AHI is only a lower limit, until the scoring's unknown labels are given a "
             "meaning.",
         )
-    if has_earlier_reading(row):
+    if is_of_first_release(row):
         yield EARLIER_VERSION
     if pending_jobs(session, row):
         yield Notice(

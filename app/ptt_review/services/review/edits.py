@@ -1,6 +1,6 @@
 """Changing events. Each change is a new row of history, saved with all that follows from it."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 from sqlalchemy import select
@@ -19,14 +19,19 @@ from ptt_review.services.review.events import (
     no_such_event,
     open_night_of,
 )
-from ptt_review.services.review.history import standing_steps
+from ptt_review.services.review.history import (
+    append_step,
+    load_history,
+    standing_steps,
+    state_after,
+)
 from ptt_review.services.review.reconcile import new_event_columns
 from ptt_review.services.review.segments import refresh
 from ptt_review.shapes import MAX_ID, Request, Seconds, View
 from ptt_review.store.tables.accounts import NightChange
-from ptt_review.store.tables.events import EventRow, ReviewAction, SegmentRow, VerdictRow
+from ptt_review.store.tables.events import EventRow, ReviewAction, SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow
-from ptt_review.vocabulary import Event, EventKind, EventSource, Span, Verdict
+from ptt_review.vocabulary import Event, EventKind, EventSource, Mechanism, Span, Verdict
 
 _Duration = Annotated[float, Field(ge=1, le=3600)]
 _Note = Annotated[str, Field(max_length=4000)]
@@ -58,6 +63,8 @@ class EventEdit(EventVersion):
     note: _Note | None = None
     blind: bool = False
     """Whether the label and the suggestion were hidden when this verdict or kind was chosen."""
+    accepted_suggestion: bool = False
+    """Whether `kind` is the event's `suggested_kind`, accepted as PTT's suggestion."""
 
 
 class NewEvent(Request):
@@ -91,14 +98,23 @@ class EventChange(Change):
 
 def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> EventChange:
     """Give a verdict on an event, or change its kind, its edges or its note."""
-    changes = edit.model_dump(exclude={"version", "blind"}, exclude_none=True)
+    changes: dict[str, Any] = edit.model_dump(
+        exclude={"version", "blind", "accepted_suggestion"}, exclude_none=True
+    )
     if not changes:
         raise InputError("Nothing to change. Give a verdict, kind, onset_s, duration_s or note.")
     with lab.database.writing() as session:
         recording, row = _lock_event(session, actor, event_id, edit.version)
-        if edit.verdict or edit.kind:
-            seen = session.scalar(select(SegmentRow.suggestion).filter_by(event_id=row.id))
-            changes |= {"blind": edit.blind, "verdict_suggestion": seen}
+        if edit.accepted_suggestion:
+            changes |= acceptance_of(session, row, edit.kind)
+        elif edit.verdict or edit.kind:
+            changes |= {
+                "blind": edit.blind,
+                "verdict_suggestion": _suggestion(session, row),
+                # Looking again at a kind that came from PTT does not make it independent of PTT.
+                "accepted_suggestion": row.accepted_suggestion and edit.kind in (None, row.kind),
+                "bulk_step": None,
+            }
         state = EventState.model_validate(row).model_copy(update=changes)
         if edit.onset_s is not None or edit.duration_s is not None:
             require_inside(recording, Span(state.onset_s, state.onset_s + state.duration_s))
@@ -122,11 +138,11 @@ def undo_edit(lab: Lab, actor: Actor, event_id: int, seen: EventVersion) -> Even
     """Take back the last change to an event that has not been taken back already."""
     with lab.database.writing() as session:
         recording, row = _lock_event(session, actor, event_id, seen.version)
-        standing = standing_steps(_history(session, event_id))
+        standing = standing_steps(load_history(session, event_id))
         if not standing:
             raise ConflictError("This event is as it was imported; there is nothing to undo.")
-        row.withdrawn = standing.pop().action is ReviewAction.DRAW
-        state = EventState.model_validate(standing[-1]) if standing else _as_imported(row)
+        row.withdrawn = standing[-1].action is ReviewAction.DRAW
+        state = state_after(row, standing[:-1])
         return _save(lab, session, actor, recording, row, ReviewAction.UNDO, state)
 
 
@@ -139,6 +155,41 @@ def require_inside(recording: RecordingRow, span: Span) -> None:
         )
 
 
+def acceptance_of(session: Session, row: EventRow, kind: EventKind | None) -> dict[str, Any]:
+    """What accepting PTT's suggestion changes in an event. ``kind`` is what was seen."""
+    suggestion = _suggestion(session, row)
+    if kind is None or kind is not row.kind.typed_as(suggestion):
+        raise ConflictError(
+            "That type is not what PTT now suggests for this event, so nothing was accepted. "
+            "Look at the event again.",
+            code="suggestion_differs",
+        )
+    return {
+        "kind": kind,
+        "verdict": Verdict.CONFIRMED,
+        "blind": False,
+        "verdict_suggestion": suggestion,
+        "accepted_suggestion": True,
+        "bulk_step": None,
+    }
+
+
+def require_version(session: Session, row: EventRow, version: int) -> None:
+    """Refuse a change that is meant for an earlier state of an event."""
+    if row.version != version:
+        history = load_history(session, row.id)
+        who = history[-1].user_name if history else "Someone"
+        raise ConflictError(
+            f"{who} has changed this event since you saw it, so your change was not saved. "
+            "Look at it as it is now, then make your change again if it still holds.",
+            code="edit_conflict",
+        )
+
+
+def _suggestion(session: Session, row: EventRow) -> Mechanism | None:
+    return session.scalar(select(SegmentRow.suggestion).filter_by(event_id=row.id))
+
+
 def _lock_event(
     session: Session, actor: Actor, event_id: int, version: int
 ) -> tuple[RecordingRow, EventRow]:
@@ -146,14 +197,7 @@ def _lock_event(
     row = session.get(EventRow, event_id)  # only now, so that it is as the last editor left it
     if row is None or row.withdrawn:
         raise no_such_event(event_id)
-    if row.version != version:
-        history = _history(session, event_id)
-        who = history[-1].user_name if history else "Someone"
-        raise ConflictError(
-            f"{who} has changed this event since you saw it, so your change was not saved. "
-            "Look at it as it is now, then make your change again if it still holds.",
-            code="edit_conflict",
-        )
+    require_version(session, row, version)
     return recording, row
 
 
@@ -166,44 +210,11 @@ def _save(
     action: ReviewAction,
     state: EventState,
 ) -> EventChange:
-    before = EventState.model_validate(row)
-    values = state.model_dump()
-    for name, value in values.items():
-        setattr(row, name, value)
-    row.version += 1
-    session.add(
-        VerdictRow(
-            event_id=row.id, version=row.version, action=action, user_name=actor.name, **values
-        )
-    )
+    near = append_step(session, actor, row, action, state)
     detail = f"event {row.id}, version {row.version}"
     record_change(session, actor, recording, NightChange.EVENT, detail)
-
-    near = []
-    if action is ReviewAction.DRAW or row.withdrawn or _footprint(before) != _footprint(state):
-        near = [_footprint(version)[0].span for version in (before, state)]
+    if near:
         row.stage = stage_at(load_stages(session, recording.id), row.onset_s)
     events = load_by_id(session, {row.id, *refresh(lab, session, recording, near=near)})
     event = events.pop(row.id, None)
     return EventChange(event=event, affected=list(events.values()), revision=recording.revision)
-
-
-def _footprint(state: EventState) -> tuple[Event, bool]:
-    """All that selection and features know of an event. Confirming it changes none of this."""
-    return Event(state.onset_s, state.duration_s, state.kind), state.verdict is Verdict.REJECTED
-
-
-def _as_imported(row: EventRow) -> EventState:
-    return EventState(
-        onset_s=row.imported_onset_s,
-        duration_s=row.imported_duration_s,
-        kind=row.imported_kind,
-        verdict=Verdict.UNREVIEWED,
-        note="",
-        blind=False,
-    )
-
-
-def _history(session: Session, event_id: int) -> list[VerdictRow]:
-    query = select(VerdictRow).filter_by(event_id=event_id).order_by(VerdictRow.version)
-    return list(session.scalars(query))

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from ptt_review.analysis.snapshot import NightEvent
 from ptt_review.errors import NotFoundError
-from ptt_review.events.effort import Swing
+from ptt_review.events.event_swings import Swing
 from ptt_review.events.selection import Exclusion
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
@@ -43,6 +43,10 @@ class EventState(View):
     """Whether the verdict was given with the label and the suggestion hidden."""
     verdict_suggestion: Mechanism | None = None
     """What PTT suggested when the verdict or the kind was chosen. A new analysis leaves it."""
+    accepted_suggestion: bool = False
+    """Whether its kind is an accepted suggestion. It then counts in no agreement with PTT."""
+    bulk_step: int | None = None
+    """The `step` in which it was accepted with many others, unless it was reviewed since."""
 
 
 class Effort(View):
@@ -133,6 +137,11 @@ class ReviewedEvent(EventState):
     def disputed(self) -> bool:
         return self.kind.is_disputed(self.suggestion, self.belts)
 
+    @computed_field(description="Its kind if PTT's suggestion is accepted.")  # type: ignore[prop-decorator]
+    @property
+    def suggested_kind(self) -> EventKind | None:
+        return self.kind.typed_as(self.suggestion)
+
     @computed_field(description="The kinds with which it is or would be `disputed`.")  # type: ignore[prop-decorator]
     @property
     def disputed_kinds(self) -> tuple[EventKind, ...]:
@@ -156,6 +165,7 @@ class EventFilter(Paging):
     kind: EventKind | None = None
     verdict: Verdict | None = None
     selected: bool | None = None
+    suggestion: Mechanism | None = None
     with_duplicates: bool = False
     """Whether to list as well the events that lie on another, and so count nowhere."""
 
@@ -178,6 +188,8 @@ def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) 
         query = query.where(EventRow.kind == wanted.kind)
     if wanted.verdict is not None:
         query = query.where(EventRow.verdict == wanted.verdict)
+    if wanted.suggestion is not None:
+        query = query.where(SegmentRow.suggestion == wanted.suggestion)
     if wanted.selected is not None:
         is_selected = SegmentRow.selected.is_(True)
         query = query.where(is_selected if wanted.selected else ~is_selected)

@@ -24,7 +24,7 @@ from ptt_review.services import audit
 from ptt_review.services.access import Purpose
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.nights.earlier_releases import HAS_PRESENT_READING
+from ptt_review.services.nights.earlier_releases import HAS_USABLE_READING
 from ptt_review.services.paging import fetch_page
 from ptt_review.shapes import Id, Page, Paging, ShortText, View
 from ptt_review.store.tables.accounts import AuditAction
@@ -120,7 +120,7 @@ def _copy_events(round_id: int, event_ids: list[int]) -> Insert:
         "onset_s": EventRow.onset_s,
         "duration_s": EventRow.duration_s,
         "scored_kind": case((EventRow.source == EventSource.SCORING, EventRow.imported_kind)),
-        "suggestion": case((HAS_PRESENT_READING, SegmentRow.suggestion)),
+        "suggestion": case((HAS_USABLE_READING, SegmentRow.suggestion)),
     }
     copies = (
         select(*columns.values())

@@ -41,6 +41,10 @@ class Reviewable:
     blind: Mapped[bool] = mapped_column(default=False)
     # What PTT suggested when the verdict was given, whatever it suggests now.
     verdict_suggestion: Mapped[Mechanism | None]
+    # Whether its kind is PTT's suggestion, accepted as such. Then it is no evidence about PTT.
+    accepted_suggestion: Mapped[bool] = mapped_column(server_default=false())
+    # If it was accepted with many others: the night's revision that the step made.
+    bulk_step: Mapped[int | None]
 
 
 class EventRow(Reviewable, Numbered):

@@ -68,6 +68,9 @@ class RecordingRow(Numbered):
     ahi_basis: Mapped[str | None]
     ahi_is_partial: Mapped[bool] = mapped_column(server_default=false())
     central_share: Mapped[float | None]
+    central_share_with_ptt: Mapped[float | None]
+    # The verdict of the findings that were last stored, which is too slow to follow every edit.
+    ptt_reliability: Mapped[str | None]
 
     assigned_to: Mapped[str | None]
     # What the reviewer has put into its report.

@@ -1,14 +1,23 @@
-// The address holds the time, the page length, the event and the queue, so it can be shared.
+// The address holds the time, the page length, the event and the filters, so it can be shared.
+
+import { filterChoices } from "./filters.js";
 
 // Browsers refuse to change the address many times a second.
 const SETTLE_MS = 150;
 
 /** Go where the address says or, failing that, to the first event that is still to be reviewed. */
-export function openAddress({ viewport, night, review, say }) {
+export function openAddress(viewer) {
+  const { viewport, night, review, say } = viewer;
   const query = new URLSearchParams(location.search);
   const [timeS, pageS, eventId] = ["t", "page", "event"].map((name) => parseFloat(query.get(name)));
   if (pageS > 0) viewport.pageS = viewport.nearestLength(pageS);
   if (query.get("filter") === "disagrees") review.toggleDisagreements();
+  for (const [name, [, choices]] of Object.entries(filterChoices(viewer))) {
+    const [value] = choices.find(([each]) => each === query.get(name)) ?? [];
+    if (!value) continue;
+    if (!review.isBlind || name === "verdict") review.setFilter({ [name]: value });
+    else say("This link's filters would give labels away. Leave blind mode (B) to use them.");
+  }
 
   const event = night.event(eventId);
   if (query.has("event") && !event) say("The event of this link is no longer there.");
@@ -29,7 +38,9 @@ export function addressKeeper({ viewport, review }) {
       page: Math.ceil(viewport.pageS),
     });
     if (review.current?.id > 0) query.set("event", review.current.id);
-    if (review.filter.disagrees) query.set("filter", "disagrees");
+    const { disagrees, ...filters } = review.filter;
+    if (disagrees) query.set("filter", "disagrees");
+    for (const [name, value] of Object.entries(filters)) if (value) query.set(name, value);
     const isStale = location.pathname === path && location.search !== `?${query}`;
     if (isStale) history.replaceState(history.state, "", `?${query}`);
   }

@@ -15,15 +15,23 @@ import { ask } from "./server.js";
  * @property {boolean} [isDropped] Set once it has been refused or discarded.
  */
 
-const REVIEWABLE = ["onset_s", "duration_s", "kind", "verdict", "note", "blind"];
+const REVIEWABLE = [
+  ...["onset_s", "duration_s", "kind", "verdict", "note", "blind"],
+  ...["accepted_suggestion", "bulk_step"],
+];
 
 let lastUnsavedId = 0;
 
 /** @returns {Change} An edit of the event as the reviewer saw it, and of no later version. */
 export function editEvent(night, event, fields) {
   const body = { version: event.version, ...fields };
+  const isJudged = (fields.verdict || fields.kind) && !fields.accepted_suggestion;
+  // As the server has it: a kind that came from PTT stays marked until another is chosen.
+  const keepsKind = [undefined, event.kind].includes(fields.kind);
+  const how = isJudged && event.accepted_suggestion && { accepted_suggestion: keepsKind };
+  const leavesBulk = (fields.verdict || fields.kind) && event.bulk_step && { bulk_step: null };
   return {
-    ...revising(night, event, fields),
+    ...revising(night, event, { ...fields, ...how, ...leavesBulk }),
     fields,
     send: () => night.source.edit(night.savedId(event.id), body),
   };
@@ -66,7 +74,9 @@ export function removeRegion(night, region) {
 }
 
 function stateOf(event) {
-  return Object.fromEntries(REVIEWABLE.map((name) => [name, event[name]]));
+  return Object.fromEntries(
+    REVIEWABLE.filter((name) => name in event).map((name) => [name, event[name]]),
+  );
 }
 
 function revising(night, seen, fields) {

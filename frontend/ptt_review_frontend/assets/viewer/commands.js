@@ -2,6 +2,7 @@
 
 import { showChannels } from "./channels.js";
 import { askMoment } from "./dialogs.js";
+import { showGallery } from "./gallery.js";
 import { showHelp } from "./help.js";
 import { showHistory } from "./history.js";
 import { keyName } from "./keys.js";
@@ -54,6 +55,8 @@ function commandGroups(viewer) {
       confirm: command(["C", "Enter"], "Confirm", () => editor.judge("confirmed"), JUDGES),
       reject: command(["X"], "Reject", () => editor.judge("rejected"), JUDGES),
       unsure: command(["U"], "Unsure", () => editor.judge("unsure"), JUDGES),
+      accept: command(["Y"], "Accept PTT's suggestion", () => editor.acceptSuggestion(), EDITS),
+      gallery: command(["V"], "Gallery of suggestions", () => showGallery(viewer), EDITS),
       ...Object.fromEntries(kinds),
       undo: command(["Z", "Ctrl+Z"], "Undo", () => editor.undo(), JUDGES),
       blind: command(["B"], "Blind mode", () => review.toggleBlind(), EDITS),

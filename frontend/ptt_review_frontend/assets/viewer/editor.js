@@ -2,8 +2,9 @@
 
 import * as changes from "./changes.js";
 import { awaitsVerdict, endOf } from "./events.js";
+import { ask } from "./server.js";
 import { clamp } from "./viewport.js";
-import { clock, inSentence, VERDICTS } from "./wording.js";
+import { clock, counted, inSentence, VERDICTS } from "./wording.js";
 
 // The server's limits on an event's length.
 export const SHORTEST_EVENT_S = 1;
@@ -38,8 +39,52 @@ export class Editor {
     return !roundId && review.hides(event) && !this.#uncovered.has(event.id);
   }
 
+  /** Confirm the current event as the type that PTT suggests. */
+  acceptSuggestion() {
+    const { review, say } = this.#viewer;
+    const event = this.#currentInSight();
+    if (!event) return;
+    if (review.hides(event)) return say("The suggestion is hidden, so choose the type yourself.");
+    if (!event.suggested_kind) return say("PTT suggests no type for this event.");
+    this.judge("confirmed", event.suggested_kind, { accepted_suggestion: true });
+  }
+
+  /** Accept the suggestions of many events as one step. Throws if the server does not take it. */
+  async acceptInBulk(events) {
+    const seen = events.map(({ id, version, suggested_kind: kind }) => ({ id, version, kind }));
+    const { step } = await this.#sendBulk("POST", "", { events: seen });
+    const entry = { change: { step } };
+    entry.undo = async () => (await this.undoAcceptance(step)) || this.#done.push(entry);
+    this.#done.push(entry);
+  }
+
+  /** Take back a step that accepted many suggestions. False if the server could not be asked. */
+  async undoAcceptance(step) {
+    const { night, say } = this.#viewer;
+    let undone;
+    try {
+      undone = (await this.#sendBulk("DELETE", `/${step}`)).event_ids;
+    } catch (error) {
+      say(`Nothing was undone. ${error.message}`);
+      return false;
+    }
+    this.#done = this.#done.filter(({ change }) => change.step !== step);
+    for (const id of undone) {
+      // The step and its undoing are two versions, after which the change before is the last again.
+      const [earlier, { version }] = [
+        this.#entriesFor({ among: "events", id }).at(-1),
+        night.event(id),
+      ];
+      if (earlier?.version === version - 2) earlier.version = version;
+    }
+    const kept = night.events.filter((event) => event.bulk_step === step).length;
+    const rest = kept ? ` Left as they are, because they were changed since: ${kept}.` : "";
+    say(`Undid the acceptance of ${counted(undone.length, "suggestion")}.${rest}`);
+    return true;
+  }
+
   /** Give the current event a verdict, and a kind if one is named, then go on to the next. */
-  judge(verdict, kind) {
+  judge(verdict, kind, how = {}) {
     const { review, night, kinds, say } = this.#viewer;
     const event = this.#currentInSight();
     if (!event) return;
@@ -49,8 +94,8 @@ export class Editor {
     // To confirm is to confirm the kind on show, even if a conflict later changes it.
     const fields = verdict === "confirmed" ? { verdict, kind: kind ?? event.kind } : { verdict };
     // Saying the same again must not turn a blind verdict into an ordinary one.
-    if (Object.entries(fields).some(([name, value]) => event[name] !== value)) {
-      this.edit(event, { ...fields, blind: this.judgesBlind(event) });
+    if (event.bulk_step || Object.entries(fields).some(([name, value]) => event[name] !== value)) {
+      this.edit(event, { ...fields, ...how, blind: this.judgesBlind(event) });
     }
     this.#uncovered.add(event.id);
     review.advance({ isSecondPass: event.verdict !== "unreviewed" });
@@ -161,6 +206,17 @@ export class Editor {
     saves.add(
       earlier ? changes.undoEdit(night, event, earlier) : changes.withdrawEvent(night, event),
     );
+  }
+
+  /** Not through the queue, whose changes concern one event each, but after all that is in it. */
+  async #sendBulk(method, path, body) {
+    const { night, saves } = this.#viewer;
+    await saves.send();
+    if (saves.stalled) throw saves.stalled;
+    const answer = await ask(method, `${night.path}/acceptances${path}`, body);
+    night.absorb(answer);
+    night.preview(saves.pending);
+    return answer;
   }
 
   #doToEvent(change, fromVersion, reverse) {

@@ -7,7 +7,7 @@ import { exampleButton } from "./example.js";
 import { noteView } from "./note.js";
 import { verdictButtonsView } from "./verdict-buttons.js";
 import { changed, refill, swatch } from "./views.js";
-import { clock, EXPLANATIONS, inSentence, number, stageName, VERDICTS } from "./wording.js";
+import { clock, EXPLANATIONS, inSentence, number, stageName, verdictText } from "./wording.js";
 
 const PERIODS = ["before", "during", "after"];
 const SIGNALS = { ptt: ["PTT", ""], dptt: ["ΔPTT", " swing per breath"] };
@@ -24,6 +24,7 @@ const BASES = {
 };
 const CAVEAT =
   "Its thresholds were chosen on 216 apneas of four men with an arterial line, not a finger pleth.";
+const POOR_HERE = "PTT often misses breathing in this part of the night. Do not rely on it.";
 const NO_EVENT = "No event of the list is on this page. ↓ goes to the next.";
 const IN_ROUND =
   "Choose its type, reject it, or mark it as unsure. The night's own events do not change.";
@@ -42,14 +43,17 @@ export function eventCardView(viewer) {
     note.element,
     mayJudge && actions.element,
   );
-  const { history } = commands(viewer);
+  const { history, accept } = commands(viewer);
   const isNew = changed();
 
   function render() {
     const event = review.current;
     const isStuck = event && saves.isStuck("events", event.id);
     const examples = String(night.details.example_event_ids);
-    if (!isNew(event, review.isBlind, isStuck, night.events.length > 0, examples)) return;
+    if (
+      !isNew(event, review.isBlind, isStuck, night.events.length > 0, examples, night.reliability)
+    )
+      return;
     // Between events it keeps its room, or the list would jump at every turn of the page.
     card.hidden = !night.events.length;
     card.dataset.id = event?.id ?? "";
@@ -66,7 +70,7 @@ export function eventCardView(viewer) {
     const findings = review.hides(event)
       ? blindNotice(editor.judgesBlind(event))
       : event.explanation !== undefined && [
-          suggestion(event, night.details),
+          suggestion(viewer, event, accept),
           belts(event),
           selection(event),
         ];
@@ -79,7 +83,6 @@ export function eventCardView(viewer) {
 function heading(viewer, event, isStuck, history) {
   const { night, review, kinds } = viewer;
   const isHidden = review.hides(event);
-  const verdict = `${VERDICTS[event.verdict].label}${event.blind ? ", blind" : ""}`;
   const facts = [
     clock(night.details, event.onset_s),
     `${number(event.duration_s)} s`,
@@ -110,7 +113,7 @@ function heading(viewer, event, isStuck, history) {
         ),
       isStuck
         ? element("span.tag.viewer-unsaved", {}, "Not saved")
-        : element(`span.tag${TONES[event.verdict]}`, {}, verdict),
+        : element(`span.tag${TONES[event.verdict]}`, {}, verdictText(event)),
     ),
     element(
       "div.row",
@@ -152,11 +155,11 @@ function blindNotice(judgesBlind) {
   return element("div.viewer-finding", {}, element("h3", {}, "Blind mode"), element("p", {}, text));
 }
 
-function suggestion(event, { outdated }) {
+function suggestion({ night, mayEdit, kinds }, event, accept) {
   if (!event.suggestion) return null;
   const title =
     event.suggestion === "unsure" ? "PTT cannot tell" : `PTT suggests ${event.suggestion}`;
-  const [standing, caveat] = outdated
+  const [standing, caveat] = night.details.earlier_reading
     ? ["earlier version", "An earlier version read this night. Analyse it again under Overview."]
     : ["not validated", CAVEAT];
   const before = event.verdict_suggestion;
@@ -170,6 +173,15 @@ function suggestion(event, { outdated }) {
       element("small.muted", { title: caveat }, standing),
     ),
     element("p", {}, event.evidence),
+    night.isPttPoorAt(event) && element("p.viewer-disagrees", {}, POOR_HERE),
+    mayEdit &&
+      event.suggested_kind &&
+      event.suggested_kind !== event.kind &&
+      element(
+        "button.viewer-link",
+        { onclick: accept.run, title: hint(accept) },
+        `Accept as ${inSentence(kinds[event.suggested_kind])} (${accept.keys[0]})`,
+      ),
     before &&
       before !== event.suggestion &&
       element("p.muted", {}, `When it was reviewed, the suggestion was “${before}”.`),

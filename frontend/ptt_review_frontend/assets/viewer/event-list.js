@@ -4,8 +4,10 @@ import { element } from "../dom.js";
 import { watchSize } from "./brush.js";
 import { commands, hint } from "./commands.js";
 import { colourOf, counts, differs, isDisputed, kindOf, mechanismOf } from "./events.js";
-import { arrange, changed, chooser, swatch, write } from "./views.js";
-import { capitalised, clock, number, UNKNOWN, VERDICTS } from "./wording.js";
+import { filterChoices } from "./filters.js";
+import { awaitingAcceptance } from "./gallery.js";
+import { arrange, changed, chooser, fill, swatch, write } from "./views.js";
+import { capitalised, clock, number, TRUST_TONES, UNKNOWN, VERDICTS } from "./wording.js";
 
 const ROW_PX = 24;
 const SPARE_ROWS = 3;
@@ -154,41 +156,45 @@ function suggestionCell(event) {
   return element(isAgainst ? "span.viewer-disagrees" : "span.muted", { title: said }, letter);
 }
 
+function trustTag({ verdict, sentence }) {
+  const title = `PTT reliability. ${sentence} This tests whether PTT sees effort. It is no clinical validation.`;
+  return element(`span.tag${TRUST_TONES[verdict] ?? ""}`, { title }, `PTT: ${verdict}`);
+}
+
 /** How far the review has come, and the filters. */
 function headView(viewer) {
-  const { night, review, kinds } = viewer;
-  const { disagreements } = commands(viewer);
+  const { night, review } = viewer;
+  const { disagreements, gallery } = commands(viewer);
   const [progress, done] = [element("h2"), element("i")];
   const meter = element("div.meter", {}, done);
   const queue = element("button.button", {
     onclick: disagreements.run,
     title: hint(disagreements),
   });
-  const verdicts = Object.entries(VERDICTS).map(([verdict, { label }]) => [verdict, label]);
-  const filter = (name, label, options) =>
-    chooser(label, options, (value) => review.setFilter({ [name]: value }));
-  const filters = {
-    kind: filter("kind", "Type", [["", "Any type"], ...Object.entries(kinds)]),
-    verdict: filter("verdict", "Verdict", [["", "Any verdict"], ...verdicts]),
-    selected: filter("selected", "Eligibility", [
-      ["", "Any eligibility"],
-      ["true", "Eligible"],
-      ["false", "Not eligible"],
-    ]),
-  };
+  const filters = Object.entries(filterChoices(viewer)).map(([name, [label, choices]]) => [
+    name,
+    chooser(label, choices, (value) => review.setFilter({ [name]: value })),
+  ]);
+  const openGallery = element("button.button", { onclick: gallery.run, title: hint(gallery) });
+  const trust = element("span");
   const proposals = element("p.viewer-proposals");
   const head = element(
     "header",
     {},
     element("div.row", {}, progress, meter, queue),
-    element("div.viewer-filters", {}, viewer.roundId ? filters.verdict : Object.values(filters)),
+    element(
+      "div.viewer-filters",
+      {},
+      filters.map(([, select]) => select),
+      viewer.roundId ? null : [trust, openGallery],
+    ),
     proposals,
   );
   const isNew = changed();
 
   function render() {
     const { details } = night;
-    if (!isNew(night.events, details, review.filter, review.isBlind)) return;
+    if (!isNew(night.events, details, night.reliability, review.filter, review.isBlind)) return;
     const events = night.events.filter((event) => !event.duplicate_of);
     const count = (test) => events.filter(test).length;
     const reviewed = count((event) => event.verdict !== "unreviewed");
@@ -200,11 +206,15 @@ function headView(viewer) {
       review.isBlind || !(review.filter.disagrees || events.some((event) => event.suggestion));
     queue.ariaPressed = review.filter.disagrees;
     write(queue, review.isBlind ? "" : `In dispute: ${count(isDisputed)}`);
-    for (const [name, select] of Object.entries(filters)) {
+    for (const [name, select] of filters) {
       select.value = review.filter[name];
       select.disabled = !events.length || (review.isBlind && name !== "verdict");
       select.classList.toggle("set", select.value !== "");
     }
+    const acceptable = viewer.mayEdit && !review.isBlind ? awaitingAcceptance(viewer).length : 0;
+    fill(trust, night.reliability && trustTag(night.reliability));
+    openGallery.hidden = !acceptable;
+    write(openGallery, `Gallery: ${acceptable}`);
     proposals.hidden = details.scored || !events.length;
     const hasProposals = events.some((event) => event.source === "proposal");
     const origin = hasProposals ? "are automatic proposals" : "were drawn by reviewers";

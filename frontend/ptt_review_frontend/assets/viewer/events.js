@@ -10,6 +10,8 @@ export const awaitsVerdict = (event) => event.verdict === "unreviewed" && counts
 /** The mechanism that a kind names, if it names one. */
 export const mechanismOf = ({ kind }) => (kind.includes("_") ? kind.split("_")[0] : null);
 
+export const isUnclassified = ({ kind }) => kind === "apnea" || kind === "hypopnea";
+
 /** Whether a witness has named a mechanism, and not the given one. */
 export const differs = (said, other) =>
   [said, other].every((each) => each && each !== "unsure") && said !== other;

@@ -4,7 +4,7 @@ import { element } from "../dom.js";
 import { openDialog } from "./dialogs.js";
 import { ask } from "./server.js";
 import { fill } from "./views.js";
-import { clock, number, VERDICTS } from "./wording.js";
+import { clock, number, verdictText } from "./wording.js";
 
 const SOURCES = { scoring: "Imported", proposal: "Proposed" };
 const ACTIONS = { draw: "drew it", undo: "undid a change", edit: "" };
@@ -40,6 +40,10 @@ export async function showHistory(viewer) {
     editor.revert({ ...event, version: entries.at(-1).version }, standing.at(-2) ?? imported);
     dialog.close();
   };
+  const undoBulk = () => {
+    editor.undoAcceptance(event.bulk_step);
+    dialog.close();
+  };
   const header = ["When", "Who", "Verdict", "Type", "Onset", "Duration", "Note"].map((text) =>
     element("th", {}, text),
   );
@@ -62,6 +66,8 @@ export async function showHistory(viewer) {
       element(
         "div.row.row-end",
         {},
+        event.bulk_step &&
+          element("button.button", { onclick: undoBulk }, "Undo the whole bulk step"),
         element("button.button", { onclick: undo }, "Undo the last change"),
       ),
   );
@@ -71,13 +77,13 @@ export async function showHistory(viewer) {
 function asImported(event) {
   if (event.source === "reviewer") return null;
   const { imported_onset_s: onset_s, imported_duration_s: duration_s, imported_kind: kind } = event;
-  return { onset_s, duration_s, kind, verdict: "unreviewed", note: "", blind: false };
+  const untouched = { note: "", blind: false, accepted_suggestion: false, bulk_step: null };
+  return { onset_s, duration_s, kind, verdict: "unreviewed", ...untouched };
 }
 
 function row({ night, kinds }, when, who, state) {
-  const verdict = `${VERDICTS[state.verdict].label}${state.blind ? ", blind" : ""}`;
   const [onset, length] = [clock(night.details, state.onset_s, 1), `${number(state.duration_s)} s`];
-  const cells = [when, who, verdict, kinds[state.kind], onset, length, state.note];
+  const cells = [when, who, verdictText(state), kinds[state.kind], onset, length, state.note];
   return element(
     "tr",
     {},

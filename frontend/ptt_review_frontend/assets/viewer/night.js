@@ -8,6 +8,8 @@ export class Night {
   /** The answers of `GET /recordings/{id}` and of its `/traces`. */
   details = null;
   outline = null;
+  /** The answer of its `/reliability`, which comes a little after the outline. */
+  reliability = null;
   /** Events and regions in time order, unsaved changes included. Replaced, never changed. */
   events = [];
   regions = [];
@@ -50,6 +52,13 @@ export class Night {
 
   event(id) {
     return this.#shown.get(this.savedId(id));
+  }
+
+  /** Whether PTT failed its test on the whole night, or in the part that an event lies in. */
+  isPttPoorAt({ onset_s }) {
+    const { verdict, spans = [] } = this.reliability ?? {};
+    const part = spans.find(({ start_s, end_s }) => start_s <= onset_s && onset_s < end_s);
+    return (part && part.verdict !== "unknown" ? part.verdict : verdict) === "poor";
   }
 
   /** Lay these changes, in place of any earlier ones, over what is saved. */
@@ -125,7 +134,19 @@ export class Night {
     if (stamp === this.#outlineStamp) return;
     const outline = await this.source.outline(this.details);
     if (stamp !== this.beatsStamp) return;
-    [this.outline, this.#outlineStamp] = [outline, stamp];
+    [this.outline, this.#outlineStamp, this.reliability] = [outline, stamp, null];
+    this.#redraw();
+    this.#followReliability(stamp).catch((error) => {
+      // So that the next poll asks again.
+      this.#outlineStamp = null;
+      this.#report(error);
+    });
+  }
+
+  async #followReliability(stamp) {
+    const reliability = await this.source.reliability(this.details);
+    if (stamp !== this.beatsStamp) return;
+    this.reliability = reliability;
     this.#redraw();
   }
 

@@ -1,11 +1,11 @@
 // Where the reviewer is among the events: the current one, the filters, and blind mode.
 
-import { awaitsVerdict, endOf, isDisputed } from "./events.js";
+import { awaitsVerdict, endOf, isDisputed, isUnclassified } from "./events.js";
 
-const NO_FILTER = { kind: "", verdict: "", selected: "", disagrees: false };
+const NO_FILTER = { kind: "", verdict: "", selected: "", suggestion: "", disagrees: false };
 
 export class Review {
-  /** Each of `kind`, `verdict` and `selected` ("true" or "false") is empty to let all pass. */
+  /** Each but `disagrees` is empty to let all pass. `selected` is "true" or "false". */
   filter = NO_FILTER;
   isBlind;
   /** Whether the last move was of the page, which the current event then followed. */
@@ -28,7 +28,7 @@ export class Review {
   /** The events that pass the filter. The current one stays, so that a verdict does not hide it. */
   get listed() {
     const { current } = this;
-    return this.#viewer.night.events.filter((event) => event === current || this.#passes(event));
+    return this.#viewer.night.events.filter((event) => event === current || this.passes(event));
   }
 
   /** Whether an event's label and suggestion must not be shown, nor anything that betrays them. */
@@ -114,7 +114,7 @@ export class Review {
 
   setFilter(changes) {
     this.filter = { ...this.filter, ...changes };
-    if (this.current && this.#passes(this.current)) return this.#viewer.redraw();
+    if (this.current && this.passes(this.current)) return this.#viewer.redraw();
     this.select(null);
     this.resume();
   }
@@ -134,11 +134,15 @@ export class Review {
     this.#viewer.redraw();
   }
 
-  #passes(event) {
-    const { kind, verdict, selected, disagrees } = this.filter;
+  /** Whether an event passes the filters. */
+  passes(event) {
+    const { kind, verdict, selected, suggestion, disagrees } = this.filter;
     return (
-      (!kind || event.kind === kind) &&
-      (!verdict || event.verdict === verdict) &&
+      (!kind || (kind === "unclassified" ? isUnclassified(event) : event.kind === kind)) &&
+      (!verdict ||
+        (verdict === "accepted" ? event.accepted_suggestion : event.verdict === verdict)) &&
+      (!suggestion ||
+        (suggestion === "typed" ? event.suggested_kind : event.suggestion === suggestion)) &&
       (!selected || String(event.selected) === selected) &&
       (!disagrees || isDisputed(event))
     );

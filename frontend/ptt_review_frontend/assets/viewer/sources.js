@@ -7,6 +7,7 @@ import { ask } from "./server.js";
  * @typedef {object} Source
  * @property {() => Promise<{details: object, events: Map, regions: Map}>} fetch
  * @property {(details: object) => Promise<object>} outline The answer of `/traces`.
+ * @property {(details: object) => Promise<?object>} reliability Null where it is not to be shown.
  * @property {() => Promise<number>} revision Goes up when someone else has changed something.
  * @property {(id: number, body: object) => Promise<object>} edit
  * @property {(id: number, version: number, earlier?: object) => Promise<object>} undo
@@ -26,6 +27,7 @@ export function nightSource(recordingId) {
       return { details, events: byId(events), regions: byId(regions) };
     },
     outline: () => ask("GET", `${path}/traces`),
+    reliability: async ({ analysis_id }) => analysis_id && ask("GET", `${path}/reliability`),
     revision: async () => (await ask("GET", `${path}/events?limit=1`)).revision,
     edit: (id, body) => ask("PATCH", `/events/${id}`, body),
     undo: (id, version) => ask("POST", `/events/${id}/undo`, { version }),
@@ -57,6 +59,7 @@ export function roundSource(roundId, recordingId) {
       const traces = outline.traces.filter(({ key }) => !["ptt", "dptt"].includes(key));
       return { ...outline, traces };
     },
+    reliability: async () => null,
     revision: async () => 0,
     edit,
     undo: (id, version, earlier) => edit(id, { ...earlier, version }),

@@ -15,10 +15,12 @@ const ROWS = {
   events: ["Events", 15],
   spo2: ["SpO2", 19],
   ptt: ["PTT", 19],
+  trust: ["Reliability", 13],
   quality: ["Unusable", 13],
   clock: ["", 15],
 };
 const STAGE_LEVELS = ["W", "R", "N1", "N2", "N3"];
+const TRUST_PX = { good: 2, limited: 5, poor: 8 };
 const SMALL = { size: 10 };
 const TOP_PX = 5;
 const LEAST_PAGE_PX = 3;
@@ -64,6 +66,7 @@ export function stripView(viewer) {
       viewer.theme.edition,
       night.details,
       night.outline,
+      night.reliability,
     ];
     if (isNewNight(...look)) {
       brush.begin(size.width, size.height);
@@ -90,7 +93,7 @@ function layRows(height) {
   return rows;
 }
 
-function paintNight(brush, frame, { details, outline: { strip } }) {
+function paintNight(brush, frame, { details, reliability, outline: { strip } }) {
   const { rows, xOf } = frame;
   for (const row of Object.values(rows)) brush.text(row.name, 10, middleOf(row), "text-muted");
   brush.vertical(GUTTER_PX - 1, 0, brush.height, "line");
@@ -104,6 +107,7 @@ function paintNight(brush, frame, { details, outline: { strip } }) {
   paintTrend(brush, frame, rows.spo2, strip.spo2, strip.step_s, "trace");
   if (details.hides_ptt) paintAbsence(brush, rows.ptt, "hidden in this round");
   else paintTrend(brush, frame, rows.ptt, strip.ptt, strip.step_s, "trace-ptt");
+  paintTrust(brush, frame, reliability?.spans ?? []);
   paintQuality(brush, frame, strip);
   for (const [startS, endS] of gapsBetween(details.recorded)) {
     const width = Math.max((endS - startS) * frame.pxPerS, 1);
@@ -165,6 +169,14 @@ function paintTrend(brush, { xOf, pxPerS }, row, extremes, stepS, colour) {
       alpha: 0.8,
     });
   });
+}
+
+/** Worse parts are thicker, so that they also differ without colours. */
+function paintTrust(brush, { rows: { trust: row }, xOf, pxPerS }, spans) {
+  for (const { start_s, end_s, verdict } of spans.filter(({ verdict }) => verdict in TRUST_PX)) {
+    const [width, height] = [(end_s - start_s) * pxPerS, TRUST_PX[verdict]];
+    brush.box(xOf(start_s), middleOf(row) - height / 2, width, height, `trust-${verdict}`);
+  }
 }
 
 function paintQuality(brush, { rows: { quality: row }, xOf, pxPerS }, { usable_share, step_s }) {

@@ -6,6 +6,15 @@ export const EPOCH_S = 30;
 const DAY_S = 86_400;
 const GROUPED = new Intl.NumberFormat("en");
 
+export const TRUST_TONES = { good: ".tag-good", limited: ".tag-caution", poor: ".tag-bad" };
+
+/** An event's verdict, with how it was given. */
+export function verdictText({ verdict, blind, accepted_suggestion, bulk_step }) {
+  if (bulk_step) return "Accepted in bulk";
+  if (accepted_suggestion && verdict === "confirmed") return "Accepted from PTT";
+  return `${VERDICTS[verdict].label}${blind ? ", blind" : ""}`;
+}
+
 export const VERDICTS = {
   unreviewed: { label: "Unreviewed", sign: "" },
   confirmed: { label: "Confirmed", sign: "✓" },

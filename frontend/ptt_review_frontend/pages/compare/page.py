@@ -9,6 +9,7 @@ from dash.exceptions import PreventUpdate
 
 from ptt_review.errors import ScoringBlindError
 from ptt_review.events.features import FEATURE_NAMES
+from ptt_review.events.reliability import Trust
 from ptt_review.formats.text import counted
 from ptt_review.services.comparison.compare import (
     Comparison,
@@ -34,7 +35,7 @@ from ptt_review_frontend.pages.compare import tables
 from ptt_review_frontend.pages.compare.pair import SIDES, click_choice, example
 from ptt_review_frontend.visit import Visit
 
-_LISTS = ("recording_id", "patient_code", "stage")
+_LISTS = ("recording_id", "patient_code", "stage", "ptt_reliability")
 _SWITCHES = {
     "confirmed_only": "Confirmed only",
     "with_hypopneas": "With hypopneas",
@@ -143,6 +144,14 @@ def _night_filters(visit: Visit, request: ComparisonRequest) -> list[Children]:
             value=list(map(str, request.recording_id)),
             w=210,
             **common,
+        ),
+        dmc.MultiSelect(
+            id="compare-ptt_reliability",
+            label="PTT reliability",
+            placeholder="All",
+            data=list(Trust),
+            value=request.ptt_reliability,
+            w=120,
         ),
         dmc.Checkbox(
             id="compare-recorded_only",

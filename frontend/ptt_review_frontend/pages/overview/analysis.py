@@ -66,13 +66,13 @@ def question_cards(visit: Visit, recording: RecordingDetails) -> list[Children]:
 
 def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
     """Offer a new analysis of a night that an earlier version read."""
-    if not recording.outdated or recording.status in BUSY:
+    if not recording.earlier_reading or recording.status in BUSY:
         return None
-    text = (
-        "This night's suggestions come from an earlier version, which often missed effort in real "
-        "patients. A new analysis assesses every event again, adds oximetry, lights and body "
-        "position, and can change indices and unreviewed proposals. Every verdict is kept, with "
-        "the suggestion that was shown at the time."
+    text = "This night's suggestions come from an earlier version"
+    text += ", which often missed effort in real patients. " if recording.outdated else ". "
+    text += (
+        "A new analysis tests PTT, assesses every event again, and can change indices and "
+        "unreviewed proposals. Every verdict is kept, with the suggestion that it was given on."
     )
     offer = dmc.Button("Analyse with this version", id="analysis-renew", variant="default")
     return ui.banner([f"{text} ", offer if visit.actor.may(UserRole.REVIEWER) else None], "warning")

@@ -23,7 +23,7 @@ _FUNNEL_STEPS = {
 
 def headline(recording: RecordingDetails, findings: Findings) -> Children:
     """The figures that a reader looks for first."""
-    indices, analysis = findings.indices, recording.analysis
+    indices = findings.indices
     per_hour = html.Small(f" /h of {indices.basis}")
     proposed = " (proposed events)" if recording.proposed else ""
     no_ahi = wording.UNKNOWN if recording.scored or recording.proposed else "Not scored"
@@ -41,7 +41,7 @@ def headline(recording: RecordingDetails, findings: Findings) -> Children:
         ahi,
         *([] if odi.value(findings) is None else [_large(odi, findings)]),
         _large(drops, findings),
-        ("Median PTT", wording.number(analysis.median_ptt_ms if analysis else None, 0, "ms")),
+        ("PTT reliability", findings.ptt.reliability.verdict.capitalize()),
         ("Usable beats", wording.percent(recording.valid_beat_share, 1)),
         ("Reviewed", reviewed if recording.event_count else wording.UNKNOWN),
     )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import time
 
-from dash import dcc, html
+from dash import html
 
 from ptt_review.analysis.figure_table import FIGURES, Section, lines_of
 from ptt_review.analysis.findings import Findings
@@ -57,19 +57,16 @@ def oximetry_card(findings: Findings) -> Children:
     return card("Oximetry", table([], rows), remark(note))
 
 
-def ptt_card(findings: Findings, disputes_href: str) -> Children:
-    """How PTT read the events, what that does to the central share, and what is in dispute."""
-    signal = _rows(findings, Section.PTT_SIGNAL)
+def ptt_card(findings: Findings) -> Children:
+    """How PTT read the events, what that does to the central share, and its other figures."""
+    index, *parts = _rows(findings, Section.PTT_AROUSALS)
+    signal = [*_rows(findings, Section.PTT_SIGNAL), index, *_details(parts)]
     if not findings.ptt.readings:
-        return card("What PTT adds", table([], signal), remark("There are no events to classify."))
-    rows = _rows(findings, Section.SUGGESTIONS)
-    for row in rows:
-        if row[0] == FIGURES["disputed_count"].label and findings.disputes.open:
-            row[-1] = dcc.Link(row[-1], disputes_href)
-    shares = [[_detail(label), *rest] for label, *rest in _rows(findings, Section.CENTRAL_SHARE)]
-    notes = " ".join(filter(None, [typed_by_ptt(findings.ptt), NOT_VALIDATED]))
-    rows += [["Central share", "", ""], *shares, *signal]
-    return card("What PTT adds", table([], rows), remark(notes))
+        return card("PTT", table([], signal), remark("There are no events to classify."))
+    shares = [["Central share", "", ""], *_details(_rows(findings, Section.CENTRAL_SHARE))]
+    notes = " ".join(filter(None, [typed_by_ptt(findings), NOT_VALIDATED]))
+    rows = [*_rows(findings, Section.SUGGESTIONS), *shares, *signal]
+    return card("PTT", table([], rows), remark(notes))
 
 
 def _rows(
@@ -85,6 +82,10 @@ def _rows(
             named = swatch(_COLOURS[name], label) if name in _COLOURS else label
             rows += [[named, html.Span(beside, className="muted"), value], *after.get(name, ())]
     return rows
+
+
+def _details(rows: list[list[Children]]) -> list[list[Children]]:
+    return [[_detail(label), *rest] for label, *rest in rows]
 
 
 def _detail(name: str) -> Children:

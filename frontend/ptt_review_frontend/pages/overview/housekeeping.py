@@ -30,6 +30,7 @@ def exports_card(recording: RecordingDetails) -> Children:
     links = [
         ui.link_button("Beats (CSV)", f"{base}/beats.csv"),
         ui.link_button("Events (CSV)", f"{base}/events.csv"),
+        ui.link_button("PTT drops (CSV)", f"{base}/drops.csv"),
         ui.link_button("Signals and events (EDF+)", f"{base}/reviewed.edf"),
         ui.link_button("Report", recording_href(recording.id, "report")),
     ]

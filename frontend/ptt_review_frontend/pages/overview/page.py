@@ -9,7 +9,6 @@ from dash.exceptions import PreventUpdate
 from ptt_review.analysis.findings import findings_of
 from ptt_review.errors import Notice
 from ptt_review.events.caveats import caveats
-from ptt_review.formats.text import counted
 from ptt_review.services.nights.state import Status
 from ptt_review.services.nights.warnings import LABELS_CHANGED
 from ptt_review.services.recordings.details import RecordingDetails, get_recording
@@ -31,6 +30,7 @@ from ptt_review_frontend.pages.overview.analysis import (
     outdated_banner,
     question_cards,
 )
+from ptt_review_frontend.pages.overview.conclusion import conclusion_card
 from ptt_review_frontend.pages.overview.findings import (
     breathing_card,
     oximetry_card,
@@ -92,14 +92,12 @@ def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
     verb = "Review" if visit.actor.may(UserRole.REVIEWER) else "View the events"
     label = verb if recording.event_count else "View the signals"
     links = [ui.link_button(label, address, primary=True)]
-    disputed, disputes_href = night.disputes.open, f"{address}?filter=disagrees"
-    if disputed:
-        links.insert(0, ui.link_button(f"{counted(disputed, 'event')} in dispute", disputes_href))
     top = [counts.headline(recording, findings), html.Div(links, className="row")]
     notes = " ".join(caveats(findings.indices))
-    figure = night_figure(recording, night.standing, night.trends)
+    figure = night_figure(recording, night.standing, night.trends, findings.ptt.reliability.spans)
     strip = ui.graph(figure, height=figure.layout.height, id="overview-night")
     return [
+        conclusion_card(findings, address) if night.usable_beat_share else None,
         ui.card(
             None,
             html.Div(top, className="heading"),
@@ -108,7 +106,7 @@ def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
         ),
         ui.columns(
             breathing_card(findings),
-            ptt_card(findings, disputes_href),
+            ptt_card(findings),
             oximetry_card(findings),
             sleep_card(recording, findings),
         ),
@@ -136,6 +134,6 @@ def _signed_banner(recording: RecordingDetails) -> Children:
 )
 def open_event(_: Visit, click: dict[str, Any] | None, recording_id: int) -> None:
     """Open a clicked event in the viewer."""
-    if not click:
+    if not click or "customdata" not in click["points"][0]:
         raise PreventUpdate
     go_to(event_href(recording_id, click["points"][0]["customdata"]))

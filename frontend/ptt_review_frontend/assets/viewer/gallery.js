@@ -1,0 +1,162 @@
+// The gallery: small traces of events with the same suggestion, to accept many after seeing them.
+
+import { element } from "../dom.js";
+import { openDialog } from "./dialogs.js";
+import { awaitsVerdict, isDisputed } from "./events.js";
+import { fetchSmallTraces, paintSmallTraces, sharedPttSpanMs } from "./small-traces.js";
+import { fill, write } from "./views.js";
+import { clock, counted, inSentence, number } from "./wording.js";
+
+// They all fit on the screen, so none is accepted unseen.
+const TILE = { widthPx: 270, heightPx: 150 };
+const FRAME = { widthPx: 100, heightPx: 210 };
+const MOST_TILES = 24;
+
+/** The unreviewed events of the list for which PTT suggests a type. */
+export function awaitingAcceptance({ night, review }) {
+  return night.events.filter(
+    (event) => event.suggested_kind && awaitsVerdict(event) && review.passes(event),
+  );
+}
+
+export function showGallery(viewer) {
+  if (viewer.review.isBlind) return viewer.say("Leave blind mode (B) to see the suggestions.");
+  if (!awaitingAcceptance(viewer).length)
+    return viewer.say("No unreviewed event of the list has a suggestion.");
+  new Gallery(viewer).showNextPage();
+}
+
+class Gallery {
+  #viewer;
+  #dialog;
+  #caption = element("p.muted");
+  #grid = element("div.viewer-gallery");
+  #alert = element("div");
+  #accept = element("button.button.button-primary", {
+    // The second click of a double click would fall on the next page, unseen.
+    onclick: ({ detail }) => detail < 2 && this.#acceptTicked(),
+  });
+  #skip = element("button.button", { onclick: () => this.#leavePage() }, "Skip this page");
+  /** The page on show, as `{event, box}`. */
+  #tiles = [];
+  #passedIds = new Set();
+  #acceptedCount = 0;
+  #isBusy = false;
+
+  constructor(viewer) {
+    this.#viewer = viewer;
+    const buttons = element("div.row.row-end", {}, this.#skip, this.#accept);
+    const parts = [this.#caption, this.#alert, this.#grid, buttons];
+    this.#dialog = openDialog(viewer, "Gallery of suggestions", ...parts);
+    this.#grid.addEventListener("change", () => this.#renderButtons());
+    this.#dialog.addEventListener("close", () => {
+      const accepted = counted(this.#acceptedCount, "suggestion");
+      if (this.#acceptedCount) viewer.say(`Accepted ${accepted}. Z takes back the last page.`);
+    });
+  }
+
+  async showNextPage() {
+    const { night, kinds } = this.#viewer;
+    const left = awaitingAcceptance(this.#viewer).filter(({ id }) => !this.#passedIds.has(id));
+    if (!left.length) return this.#dialog.close();
+    const kind = left[0].suggested_kind;
+    const [columns, rows] = gridSize();
+    const events = left.filter((event) => event.suggested_kind === kind).slice(0, columns * rows);
+    this.#tiles = [];
+    this.#grid.style.setProperty("--columns", Math.min(columns, events.length));
+    fill(this.#grid);
+    write(this.#caption, "Loading the traces…");
+    await this.#whileBusy(async () => {
+      const traces = await fetchSmallTraces(night, this.#viewer.roles, events);
+      const spanMs = sharedPttSpanMs(traces);
+      this.#tiles = events.map((event, index) => this.#tile(event, traces[index], spanMs));
+      fill(
+        this.#grid,
+        this.#tiles.map(({ node }) => node),
+      );
+      const place = `${events.length} of ${left.length} events, all suggested as ${inSentence(kinds[kind])}.`;
+      const gain = `PTT is the lowest line, ${number(spanMs, 0)} ms high in each picture.`;
+      write(this.#caption, `${place} ${gain} Untick the events that you do not accept.`);
+    });
+  }
+
+  #tile(event, traces, spanMs) {
+    const { night, kinds, theme } = this.#viewer;
+    const doubt = night.isPttPoorAt(event) ? "PTT is poor here" : isDisputed(event) && "in dispute";
+    const box = element("input", { type: "checkbox", checked: !doubt });
+    const canvas = element("canvas", { role: "img", "aria-label": event.evidence });
+    paintSmallTraces(canvas, theme, event, traces, spanMs);
+    const node = element(
+      "label",
+      { title: event.evidence },
+      element(
+        "span.row",
+        {},
+        box,
+        clock(night.details, event.onset_s),
+        element("span.muted", {}, kinds[event.kind]),
+        doubt && element("b.viewer-disagrees", {}, doubt),
+      ),
+      canvas,
+    );
+    return { event, box, node };
+  }
+
+  get #ticked() {
+    return this.#tiles.filter(({ box }) => box.checked).map(({ event }) => event);
+  }
+
+  async #acceptTicked() {
+    const { editor, night } = this.#viewer;
+    const ticked = this.#ticked;
+    const error = await this.#whileBusy(() => editor.acceptInBulk(ticked));
+    if (!error) {
+      this.#acceptedCount += ticked.length;
+      return this.#leavePage();
+    }
+    if (![404, 409].includes(error.status)) return;
+    await night.reload().catch(() => {});
+    await this.showNextPage();
+    this.#report("Some of these events had changed, so none was accepted. Look at them again.");
+  }
+
+  #leavePage() {
+    for (const { event } of this.#tiles) this.#passedIds.add(event.id);
+    return this.showNextPage();
+  }
+
+  /** Do something with the buttons disabled. Gives its error, which is also shown. */
+  async #whileBusy(action) {
+    this.#isBusy = true;
+    this.#renderButtons();
+    fill(this.#alert);
+    try {
+      await action();
+      return null;
+    } catch (error) {
+      this.#report(error.message);
+      return error;
+    } finally {
+      this.#isBusy = false;
+      this.#renderButtons();
+    }
+  }
+
+  #report(message) {
+    fill(this.#alert, element("p.banner.banner-error", { role: "alert" }, message));
+  }
+
+  #renderButtons() {
+    const count = this.#ticked.length;
+    write(this.#accept, `Accept ${counted(count, "suggestion")}`);
+    write(this.#skip, this.#tiles.length || this.#isBusy ? "Skip this page" : "Try again");
+    this.#accept.disabled = this.#isBusy || !count;
+    this.#skip.disabled = this.#isBusy;
+  }
+}
+
+function gridSize() {
+  const fitting = (roomPx, name) => Math.max(Math.floor((roomPx - FRAME[name]) / TILE[name]), 1);
+  const columns = Math.min(fitting(innerWidth, "widthPx"), 6);
+  return [columns, Math.min(fitting(innerHeight, "heightPx"), Math.floor(MOST_TILES / columns))];
+}
