@@ -9,17 +9,29 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ptt_review.analysis.pipeline import UsedChannels
+from ptt_review.analysis.rules import CHILD
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import Notice
 from ptt_review.events.disputes import Disputes, find_disputes
 from ptt_review.events.features import Features
-from ptt_review.events.figures import NightFigures, night_figures
+from ptt_review.events.figures import (
+    SPLIT_NIGHT,
+    NightFigures,
+    figure_notices,
+    night_drops,
+    night_figures,
+    night_unexplained,
+)
 from ptt_review.events.oximetry import Oximetry
+from ptt_review.events.ptt_arousals import DropRow
 from ptt_review.events.second_look import ReadEvent
 from ptt_review.events.selection import Exclusion, funnel
+from ptt_review.events.split_night import PapStart
 from ptt_review.events.trends import Trends, night_trends
 from ptt_review.formats.recording import Clock, Origin
 from ptt_review.signals.beats import Measurement
+from ptt_review.signals.desaturations import Desaturation
+from ptt_review.signals.scoring_rules import ADULT_RULES
 from ptt_review.vocabulary import (
     Bounds,
     ChannelRole,
@@ -58,6 +70,8 @@ class NightEvent(ReadEvent):
     note: str = ""
     blind: bool = False
     verdict_suggestion: Mechanism | None = None
+    accepted_suggestion: bool = False
+    bulk_step: int | None = None
     # Who last changed it, if it has a verdict.
     reviewer: str | None = None
 
@@ -84,6 +98,8 @@ class NightSnapshot:
     ----------
     measurement
         The beats, with those inside ``artefacts`` rejected.
+    warnings
+        Those of the files and the analysis. Show `all_warnings`.
     scored, proposed
         Whether a scoring covers breathing and, if not, whether events were proposed.
     events
@@ -92,9 +108,11 @@ class NightSnapshot:
         How many entries of the scorings are not understood and may be breathing events.
     reviewers
         Everyone who has changed an event.
-    earlier_rules, oximetry_missing
+    pap_start
+        A reviewer's word on when PAP began: a time, ``"none"``, or None to go by the signals.
+    earlier_rules, earlier_reading, oximetry_missing
         For a night that an earlier release analysed: whether it is counted as in that release,
-        and why it has no oximetry.
+        whether its suggestions are that release's, and why it has no oximetry.
     """
 
     name: str
@@ -120,7 +138,9 @@ class NightSnapshot:
     artefacts: Sequence[Span] = ()
     periods: Sequence[DrawnPeriod] = ()
     reviewers: Sequence[str] = ()
+    pap_start: PapStart = None
     earlier_rules: bool = False
+    earlier_reading: bool = False
     oximetry_missing: str = ""
 
     @property
@@ -149,10 +169,40 @@ class NightSnapshot:
             bounds=self.bounds,
             possible_events=self.possible_events,
             earlier_rules=self.earlier_rules,
+            earlier_reading=self.earlier_reading,
+            proposing=self._is_left_to_proposals,
+            pap_start=self.pap_start,
+            severity_withheld=self._earlier_doubt,
         )
         if self.oximetry_missing:
             return replace(figures, oximetry=Oximetry(reason=self.oximetry_missing))
         return figures
+
+    @cached_property
+    def all_warnings(self) -> list[Notice]:
+        """With those that follow from the figures, and so from a reviewer's edits."""
+        # Release 0.2.0 stored a warning of a split night, which a reviewer's word replaces.
+        kept = (w for w in self.warnings if w.code != SPLIT_NIGHT or self.pap_start is None)
+        return [*kept, *figure_notices(self.figures)]
+
+    @cached_property
+    def unexplained_desaturations(self) -> list[Desaturation]:
+        """The desaturations of the ODI 3% that have no standing event, in time order."""
+        return night_unexplained(
+            self.measurement, self.events, stages=self.stages, bounds=self.bounds
+        )
+
+    @cached_property
+    def drops(self) -> list[DropRow]:
+        return night_drops(
+            self.measurement,
+            self.events if self.is_surveyed else None,
+            stages=self.stages,
+            marks=self.marks,
+            bounds=self.bounds,
+            possible_events=self.possible_events,
+            earlier_rules=self.earlier_rules,
+        )
 
     @cached_property
     def disputes(self) -> Disputes:
@@ -166,3 +216,18 @@ class NightSnapshot:
     @cached_property
     def trends(self) -> Trends:
         return night_trends(self.measurement, self.positions)
+
+    @property
+    def _is_left_to_proposals(self) -> bool:
+        searched = self.settings.propose_events and ChannelRole.AIRFLOW in self.used
+        return not self.scored and (self.proposed or searched)
+
+    @property
+    def _earlier_doubt(self) -> str:
+        """Release 0.2.0 only warned of a child or of PAP, and counted as if there were neither."""
+        codes = {warning.code for warning in self.warnings}
+        if CHILD in codes and self.measurement.rules == ADULT_RULES:
+            return "An earlier version counted this child's night by the adult rules."
+        if SPLIT_NIGHT in codes and self.pap_start is None:
+            return "An earlier version counted the time with and without PAP together."
+        return ""

@@ -78,6 +78,7 @@ class Headline(NamedTuple):
     ahi_basis: str
     ahi_is_partial: bool
     central_share: float | None
+    central_share_with_ptt: float | None
     pap_extent: PapExtent | None = None
 
 
@@ -233,11 +234,12 @@ def headline_figures(
     span = span_of(PartKind.DIAGNOSTIC, divisions) or span_of(PartKind.PAP, divisions)
     part = SpanSet.of([span]) if extent and span else None
     indices = tally.indices(part)
-    share = None if events is None else second_look(tally.listed_within(part)).central_share
+    ptt = SecondLook() if events is None else second_look(tally.listed_within(part))
+    shares = ptt.central_share, ptt.central_share_with_ptt
     if indices.ahi_at_least is not None:
-        return Headline(indices.ahi_at_least, indices.basis, True, share, extent)
+        return Headline(indices.ahi_at_least, indices.basis, True, *shares, extent)
     ahi = None if extent and why_no_index(indices) else indices.ahi
-    return Headline(ahi, indices.basis, False, share, extent)
+    return Headline(ahi, indices.basis, False, *shares, extent)
 
 
 def _part(tally: Tally, division: Division, withheld: str, *, proposing: bool) -> NightPart:

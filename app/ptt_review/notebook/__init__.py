@@ -81,7 +81,7 @@ class NightResults:
     @property
     def warnings(self) -> list[Notice]:
         """The repairs, guesses and doubts, each with a ``code`` and a ``message``."""
-        return list(self._night.warnings)
+        return list(self._night.all_warnings)
 
     def plot(self, event: int) -> go.Figure:
         """Draw breathing, PTT and ΔPTT around the event that has this index in `events`."""

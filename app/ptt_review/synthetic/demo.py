@@ -6,6 +6,7 @@ from functools import partial
 
 from ptt_review.synthetic.laboratory import make_session
 from ptt_review.synthetic.night import NightPlan, SyntheticNight, make_night
+from ptt_review.synthetic.treatment import PapStep
 from ptt_review.vocabulary import EventKind
 
 
@@ -16,6 +17,8 @@ class DemoNight:
     name: str
     patient_code: str
     make: Callable[[], SyntheticNight]
+    # A synthetic file has no birth date, so a child must be analysed with this age.
+    age_years: int | None = None
 
 
 _OBSTRUCTIVE = NightPlan(
@@ -101,6 +104,48 @@ PERIODIC = NightPlan(
     periodic=True,
     event_mix={EventKind.CENTRAL_APNEA: 0.85, EventKind.CENTRAL_HYPOPNEA: 0.15},
 )
+# Just over the two hours of sleep that a severity needs, at rates that are quick to draw.
+BEFORE_CPAP = NightPlan(
+    duration_s=8100,
+    seed=61,
+    ecg_hz=128,
+    pleth_hz=64,
+    breathing_hz=16,
+    heart_rate_bpm=70,
+    event_gap_s=(35, 70),
+    cluster_share=0.45,
+    event_mix={
+        EventKind.OBSTRUCTIVE_APNEA: 0.65,
+        EventKind.MIXED_APNEA: 0.05,
+        EventKind.OBSTRUCTIVE_HYPOPNEA: 0.3,
+    },
+)
+ON_CPAP = replace(
+    BEFORE_CPAP, duration_s=5400, seed=62, heart_rate_bpm=63, pap=(PapStep(0, 9, 0.04, 0.02),)
+)
+# Obstruction gives way at 9 cmH2O, and central apneas come at 11.
+SPLIT = replace(
+    BEFORE_CPAP,
+    duration_s=12_600,
+    seed=71,
+    pap=(
+        PapStep(8100, 5, 0.6),
+        PapStep(9000, 7, 0.3),
+        PapStep(9900, 9, 0.02),
+        PapStep(11_400, 11, 0, 0.25),
+    ),
+)
+CHILD = replace(
+    BEFORE_CPAP,
+    seed=81,
+    heart_rate_bpm=92,
+    breaths_per_min=24,
+    transit_ms=190,
+    event_gap_s=(200, 480),
+    cluster_share=0.2,
+    event_length_share=0.45,
+    event_mix={EventKind.OBSTRUCTIVE_APNEA: 0.7, EventKind.OBSTRUCTIVE_HYPOPNEA: 0.3},
+)
 
 DEMO_NIGHTS: tuple[DemoNight, ...] = (
     DemoNight("Synthetic OSA 1", "DEMO-01", partial(make_night, _OBSTRUCTIVE)),
@@ -111,4 +156,8 @@ DEMO_NIGHTS: tuple[DemoNight, ...] = (
     DemoNight("Synthetic laboratory", "DEMO-01", lambda: make_session().night),
     DemoNight("Synthetic severe OSA", "DEMO-04", partial(make_night, SEVERE)),
     DemoNight("Synthetic periodic breathing", "DEMO-05", partial(make_night, PERIODIC)),
+    DemoNight("Synthetic split night", "DEMO-06", partial(make_night, SPLIT)),
+    DemoNight("Synthetic child", "DEMO-07", partial(make_night, CHILD), age_years=6),
+    DemoNight("Synthetic before CPAP", "DEMO-08", partial(make_night, BEFORE_CPAP)),
+    DemoNight("Synthetic on CPAP", "DEMO-08", partial(make_night, ON_CPAP)),
 )

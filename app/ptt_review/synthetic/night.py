@@ -5,7 +5,7 @@ is `ptt_review.model`), and what is measured on them proves nothing about patien
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +25,7 @@ from ptt_review.synthetic.schedule import (
     draw_stages,
     misscore,
 )
+from ptt_review.synthetic.treatment import PapStep, through_mask, treat_breaths, treat_events
 from ptt_review.vocabulary import (
     Annotation,
     Event,
@@ -89,6 +90,10 @@ class NightPlan:
         Whether breathing waxes and wanes between two central events of a cluster.
     misscored_share
         The share of obstructive and central apneas that are scored as the other type.
+    event_length_share
+        How long drawn events are, against an adult's.
+    pap
+        The steps of pressure, in time order. They thin out drawn events, and leave planned ones.
     """
 
     duration_s: float = 1800.0
@@ -114,6 +119,8 @@ class NightPlan:
     onset_effort: float = 0.9
     periodic: bool = False
     misscored_share: float = 0.0
+    event_length_share: float = 1.0
+    pap: tuple[PapStep, ...] = ()
 
     def __post_init__(self) -> None:
         if self.duration_s < _SHORTEST_NIGHT_S:
@@ -170,9 +177,10 @@ class SyntheticNight:
 
 
 def make_night(plan: NightPlan) -> SyntheticNight:
-    """Draw ECG, Pleth, Airflow, Thorax, Abdomen and SpO2, with their scoring."""
+    """Draw ECG, Pleth, Airflow, Thorax, Abdomen, SpO2 and any PAP, with their scoring."""
     # A stream each, so that changing one part of a plan leaves the rest of the night alone.
-    sleep, lungs, heart, faults, chest, finger, belts = np.random.default_rng(plan.seed).spawn(7)
+    streams = np.random.default_rng(plan.seed).spawn(8)
+    sleep, lungs, heart, faults, chest, finger, belts, mask = streams
     stages = draw_stages(sleep, plan.duration_s, plan.events or ())
     events = plan.events
     if events is None:
@@ -183,13 +191,17 @@ def make_night(plan: NightPlan) -> SyntheticNight:
             gap_s=plan.event_gap_s,
             cluster_share=plan.cluster_share,
             cluster_gap_s=plan.cluster_gap_s,
+            length_share=plan.event_length_share,
         )
+        events = treat_events(mask, events, plan.pap)
     episodes = draw_episodes(sleep, events)
     breaths = draw_breaths(
         lungs, stages, episodes, plan.breaths_per_min, onset_effort=plan.onset_effort
     )
     if plan.periodic:
         breaths = wax_and_wane(breaths, episodes, plan.cluster_gap_s[1] + _ROUNDING_S)
+    if plan.pap:
+        breaths = treat_breaths(breaths, plan.pap)
 
     time_s = sample_times(plan.duration_s, BODY_HZ)
     rate = by_stage(stages, _RATE_BY_STAGE, time_s) + 0.2 * surge(episodes, time_s)
@@ -209,7 +221,7 @@ def make_night(plan: NightPlan) -> SyntheticNight:
     channels = (
         draw_ecg(chest, plan, rhythm, breaths, artefacts),
         draw_pleth(finger, plan, rhythm, ptt_ms, drive, breaths, artefacts),
-        *draw_breathing(belts, plan, breaths),
+        *_with_pap(mask, plan, draw_breathing(belts, plan, breaths)),
         SyntheticChannel("SpO2", "%", Waveform.from_array(spo2, 1.0)),
     )
     return SyntheticNight(
@@ -262,6 +274,26 @@ def draw_breathing(
             SyntheticChannel(label, "a.u.", Waveform.from_array(samples, plan.breathing_hz))
         )
     return tuple(channels)
+
+
+def _with_pap(
+    rng: Generator, plan: NightPlan, breathing: tuple[SyntheticChannel, ...]
+) -> tuple[SyntheticChannel, ...]:
+    """Airflow moves to the device when PAP starts. A night wholly on PAP has no cannula."""
+    if not plan.pap:
+        return breathing
+    airflow, *belts = breathing
+    time_s = sample_times(plan.duration_s, plan.breathing_hz)
+    cannula, flow, pressure = (
+        Waveform.from_array(samples, plan.breathing_hz)
+        for samples in through_mask(rng, airflow.waveform.stretches[0].samples[:], time_s, plan.pap)
+    )
+    return (
+        *([replace(airflow, waveform=cannula)] if plan.pap[0].start_s else []),
+        SyntheticChannel("CPAP Flow", "L/min", flow),
+        *belts,
+        SyntheticChannel("CPAP Pressure", "cmH2O", pressure),
+    )
 
 
 def draw_pleth(

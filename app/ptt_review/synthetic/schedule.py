@@ -91,6 +91,7 @@ def draw_events(
     gap_s: tuple[float, float],
     cluster_share: float,
     cluster_gap_s: tuple[float, float],
+    length_share: float = 1.0,
 ) -> tuple[Event, ...]:
     """Events in sleep only: fewer in N3, longer in REM, and of one kind within a cluster."""
     kinds = list(mix)
@@ -100,7 +101,7 @@ def draw_events(
     while True:
         if not clustered:
             kind = kinds[rng.choice(len(kinds), p=shares)]
-        duration_s = rng.uniform(
+        duration_s = length_share * rng.uniform(
             *(_MIXED_DURATION_S if kind is EventKind.MIXED_APNEA else _DURATION_S)
         )
         longest = Span(onset_s, onset_s + duration_s * _REM_LENGTHENING + 0.1)
