@@ -1,10 +1,15 @@
 """A night without an ECG gives all that needs none."""
 
+import numpy as np
 import pytest
 
 import ptt_review
 from ptt_review.api.app import create_api
 from ptt_review.errors import InputError
+from ptt_review.events.heart_rate import HeartRate, heart_rate
+from ptt_review.events.spans import SpanSet
+from ptt_review.signals.measure import measure_without_ecg
+from ptt_review.signals.waveform import Waveform
 from tests.support.nights import store_night, write_night
 
 BREATHING = ["Airflow", "Thorax", "Abdomen"]
@@ -31,6 +36,13 @@ def test_breathing_oximetry_and_rate_are_as_with_the_ecg(tmp_path, scored):
     assert night.beats.empty
     night.plot(0)
     night.write_report(tmp_path / "report.pdf", examples=[0], appendix=True)
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_probe_that_is_off_gives_no_pulse_rate(noise):
+    pleth = Waveform.from_array(np.random.default_rng(0).normal(0, noise, 720_000), 100)
+    measurement = measure_without_ecg(pleth, pleth.spans)
+    assert heart_rate(measurement, SpanSet.of(pleth.spans)) == HeartRate()
 
 
 def test_spo2_alone_gives_oximetry(tmp_path):

@@ -139,8 +139,8 @@ def night_figures(
     rules, divisions = measurement.rules, tally.divisions(pap_start)
     parts = tuple(_part(tally, each, severity_withheld, proposing=proposing) for each in divisions)
     in_doubt = proposing and (
-        falls_short(0 if events is None else indices.ahi, spo2.odi_3, rules)
-        or any(falls_short(part.ahi, part.odi_3, rules) for part in parts)
+        falls_short(0 if events is None else indices.ahi, spo2.odi_3, indices.hours, rules)
+        or any(falls_short(part.ahi, part.odi_3, part.hours, rules) for part in parts)
     )
     doubt = _WHY_NO_SEVERITY[pap_extent(divisions)] or severity_withheld
     severity, reason = grade(indices, rules, doubt or _PROPOSALS_IN_DOUBT * in_doubt)
@@ -247,7 +247,7 @@ def _part(tally: Tally, division: Division, withheld: str, *, proposing: bool) -
     within = SpanSet.of([span])
     indices = tally.indices(within)
     figures = tally.period(within, indices)
-    in_doubt = proposing and falls_short(figures.ahi, figures.odi_3, rules)
+    in_doubt = proposing and falls_short(figures.ahi, figures.odi_3, figures.hours, rules)
     doubt = _ON_PAP if kind is PartKind.PAP else withheld or _PROPOSALS_IN_DOUBT * in_doubt
     severity, reason = grade(indices, rules, doubt)
     return NightPart(

@@ -160,9 +160,9 @@ def why_no_index(indices: Indices) -> str:
     if indices.basis == "sleep" and not indices.hours:
         return "It holds no sleep."
     # As when the cannula comes off for a mask whose flow is not recorded.
-    if not indices.hours or lacks_airflow(indices):
+    if (indices.airflow_lost_hours or 0) > indices.hours or lacks_airflow(indices):
         return "Airflow could not be read for most of it."
-    return ""
+    return "" if indices.hours else "None of it lies in the time that counts."
 
 
 def _covers(event: ReadEvent, span: Span) -> bool:

@@ -13,6 +13,8 @@ from ptt_review.vocabulary import Timed
 # Below such an ODI the index would be normal even if every desaturation were an event.
 _LEAST_ADULT_ODI = 5
 _LEAST_CHILD_ODI = 1
+# In a few minutes, one fall makes any ODI.
+_FEWEST_FALLS = 5
 
 
 def unexplained_desaturations(
@@ -32,7 +34,11 @@ def unexplained_desaturations(
     return list(compress(falls, ~explained))
 
 
-def falls_short(index: float | None, odi_3: float | None, rules: ScoringRules) -> bool:
+def falls_short(
+    index: float | None, odi_3: float | None, hours: float, rules: ScoringRules
+) -> bool:
     """Whether an index of proposals is under half of an ODI 3% that is not normal."""
     least = _LEAST_CHILD_ODI if rules.is_paediatric else _LEAST_ADULT_ODI
-    return index is not None and odi_3 is not None and odi_3 >= least and index < odi_3 / 2
+    if index is None or odi_3 is None or odi_3 < least or round(odi_3 * hours) < _FEWEST_FALLS:
+        return False
+    return index < odi_3 / 2

@@ -7,7 +7,7 @@ import numpy as np
 
 from ptt_review.errors import Notice
 from ptt_review.signals import notices
-from ptt_review.signals.arrays import intervals, running_quantile, touches
+from ptt_review.signals.arrays import intervals, running_mean, running_quantile, touches
 from ptt_review.signals.beats import Beats, Measurement, Rejection
 from ptt_review.signals.blocks import BLOCK_S, Progress
 from ptt_review.signals.clock_drift import find_drift_ms_per_s
@@ -27,6 +27,9 @@ from ptt_review.vocabulary import Arrival, Floats, Integers, Polarity, Span
 _LOWEST_PLETH_HZ = 20.0
 # Leaves a dropout that no series bridges and, by the default rules, no selected segment holds.
 _QRS_STEP_GUARD_S = np.array([-3.0, 3.0])
+# In noise, four "pulses" in ten pass for sound, and no ECG is there to give them the lie.
+_LEAST_SOUND_SHARE = 0.8
+_NEIGHBOURING_PULSES = 30
 _ECG_SHARE_OF_WORK = 0.6
 _PLETH_SHARE_OF_WORK = 0.3
 
@@ -100,6 +103,8 @@ def measure_without_ecg(
     pulses = detect_pulses(pleth, inverted=inverted, progress=progress)
     # A clipped pulse cannot be timed to a millisecond, but it can be counted.
     counts = np.isin(pulses.fault, (Rejection.NONE, Rejection.PLETH_CLIPPED))
+    if len(counts):
+        counts &= running_mean(counts.astype(float), _NEIGHBOURING_PULSES) >= _LEAST_SOUND_SHARE
     pulse_s = np.where(counts, pulses.half_s, np.nan)
     return replace(measurement, pulse_s=pulse_s, pleth_inverted=pulses.inverted)
 
