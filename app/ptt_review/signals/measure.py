@@ -104,7 +104,7 @@ def measure_without_ecg(
     # A clipped pulse cannot be timed to a millisecond, but it can be counted.
     counts = np.isin(pulses.fault, (Rejection.NONE, Rejection.PLETH_CLIPPED))
     if len(counts):
-        counts &= running_mean(counts.astype(float), _NEIGHBOURING_PULSES) >= _LEAST_SOUND_SHARE
+        counts &= running_mean(counts, _NEIGHBOURING_PULSES) >= _LEAST_SOUND_SHARE
     pulse_s = np.where(counts, pulses.half_s, np.nan)
     return replace(measurement, pulse_s=pulse_s, pleth_inverted=pulses.inverted)
 
