@@ -11,6 +11,11 @@ def event_href(recording_id: int, event_id: int) -> str:
     return f"{recording_href(recording_id, 'review')}?event={event_id}"
 
 
+def patient_href(patient_id: int) -> str:
+    """A patient's page. Its address has the record's number, since browsers keep addresses."""
+    return f"/patients/{patient_id}"
+
+
 def round_href(round_id: int, recording_id: int | None = None) -> str:
     """A round of second scoring, or its viewer on one of its nights."""
     return f"/rounds/{round_id}" + (f"/recordings/{recording_id}" if recording_id else "")

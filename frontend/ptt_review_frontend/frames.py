@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dash import dcc, html
 
 from ptt_review.services.recordings.catalogue import RecordingSummary
-from ptt_review_frontend.addresses import recording_href
+from ptt_review_frontend.addresses import patient_href, recording_href
 from ptt_review_frontend.components import (
     Children,
     card,
@@ -43,7 +43,8 @@ def recording_page(recording: RecordingSummary, tab: str, *children: Children) -
         _RECORDING_TABS,
         tab,
         html.H1(recording.name, title=recording.name),
-        recording.patient_code and html.Span(recording.patient_code, className="tag"),
+        recording.patient_id
+        and dcc.Link(recording.patient_code, patient_href(recording.patient_id), className="tag"),
         origin_badge(recording.origin),
         recording.signed_at and tag("Signed", "good"),
     )

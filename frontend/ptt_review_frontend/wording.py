@@ -15,6 +15,7 @@ from ptt_review.signals.beats import Rejection
 from ptt_review.vocabulary import Event, EventKind, Stage
 
 if TYPE_CHECKING:  # a notebook draws its figures without the services
+    from ptt_review.services.recordings.catalogue import RecordingSummary
     from ptt_review.services.review.events import EventState
 
 REJECTION_LABELS = {each.reason: each.label for each in Rejection}
@@ -50,3 +51,19 @@ def meaning_label(meaning: str) -> str:
     if meaning in EventKind:
         return EventKind(meaning).label
     return f"Stage {meaning}" if meaning in Stage else meaning.replace("_", " ").capitalize()
+
+
+def night_name(recording: RecordingSummary) -> str:
+    """A night among a patient's others."""
+    return f"{recording.start_date} · {recording.name}" if recording.start_date else recording.name
+
+
+def index_qualifiers(recording: RecordingSummary) -> str:
+    """What a list must say beside a night's AHI."""
+    part = {"split": "off PAP", "whole": "on PAP", None: ""}[recording.pap_extent]
+    return " ".join(filter(None, ["REI" * (recording.ahi_basis == "recording"), part]))
+
+
+def listed_index(recording: RecordingSummary) -> str:
+    """A night's AHI in a list, saying if it is a lower limit."""
+    return f"{'≥ ' if recording.ahi_is_partial else ''}{number(recording.ahi)}"

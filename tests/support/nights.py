@@ -1,6 +1,7 @@
 """Small synthetic nights with a known scoring, and getting them into a lab."""
 
 from dataclasses import replace
+from datetime import datetime
 from itertools import pairwise
 
 import edfio
@@ -12,6 +13,7 @@ from ptt_review.services.lab import Actor
 from ptt_review.services.recordings.ingest import Upload, add_recording
 from ptt_review.store.tables.jobs import JobRow, JobState
 from ptt_review.synthetic.night import NightPlan, make_night
+from ptt_review.synthetic.treatment import PapStep
 from ptt_review.vocabulary import Event, EventKind, UserRole
 from tests.support.programs import wait_for
 
@@ -92,3 +94,21 @@ def store_unclassified_night(lab, folder, **changes):
     plan = {"duration_s": 1300, "events": events, "beat_noise_ms": 0.5} | changes
     path = write_night(folder / "unclassified.edf", scored=False, **plan)
     return store_night(lab, path, write_scoring(folder / "unclassified.csv", scored))
+
+
+def with_header(path, patient, night="12-MAR-2024"):
+    """Give a written night an EDF+ patient field, and the date of a real recording."""
+    day = datetime.strptime(f"{night} +0000", "%d-%b-%Y %z")
+    with path.open("r+b") as file:
+        file.seek(8)
+        file.write(f"{patient:80}{f'Startdate {night} X X X':80}{day:%d.%m.%y}".encode())
+    return path
+
+
+def write_split_night(path, **changes):
+    """An apnea every minute, which PAP ends in two steps from half-time on."""
+    onsets_s = [*range(90, 1750, 60), 1900, 2200, 2500]
+    events = tuple(Event(at, 20, EventKind.OBSTRUCTIVE_APNEA) for at in onsets_s)
+    steps = (PapStep(1800, 6, 0.5), PapStep(2700, 9))
+    rates = {"ecg_hz": 128, "pleth_hz": 64, "breathing_hz": 16}
+    return write_night(path, duration_s=3600, events=events, pap=steps, **rates | changes)

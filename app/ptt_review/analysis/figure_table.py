@@ -43,7 +43,7 @@ class Figure:
     path
         The way to its value in `Findings`, with dots between the steps.
     label
-        What a reader calls it. ``{index}`` stands for AHI or REI.
+        What a reader calls it. ``{index}`` is AHI or REI, and ``{heart}`` is heart or pulse.
     section
         Where it has a line of its own, if anywhere.
     beside
@@ -70,8 +70,14 @@ class Figure:
         for step in self.path.split("."):
             if value is None:
                 break
-            value = value.get(step) if isinstance(value, dict) else getattr(value, step)
+            value = _child(value, step)
         return value
+
+    def label_for(self, *nights: Findings) -> str:
+        """Its label on one night, or on several that stand side by side."""
+        index = "/".join(dict.fromkeys(night.indices.name for night in nights))
+        by_pleth = all(night.heart_rate.source == "pleth" for night in nights)
+        return self.label.format(index=index, heart="pulse" if by_pleth else "heart")
 
     def has_line(self, findings: Findings) -> bool:
         """Whether its section shows it for this night."""
@@ -92,6 +98,13 @@ class Figure:
         if self.unit in (SHARE, "%"):
             return percent(value if self.unit == SHARE else value / 100, self.decimals)
         return number(value, self.decimals, self.unit)
+
+
+def _child(parent: Any, name: str) -> Any:
+    """A field by its name, or a part of the night by its kind."""
+    if isinstance(parent, list | tuple):
+        return next((each for each in parent if _child(each, "kind") == name), None)
+    return parent.get(name) if isinstance(parent, dict) else getattr(parent, name)
 
 
 class Line(NamedTuple):
@@ -122,7 +135,7 @@ def _oximetry(name: str, label: str, unit: str, decimals: int, beside: str = "")
 
 def _heart_rate(statistic: str) -> Figure:
     name, path = f"heart_rate_{statistic}_bpm", f"heart_rate.{statistic}_bpm"
-    return Figure(name, path, f"{statistic.capitalize()} heart rate", "/min", 0, Section.HEART)
+    return Figure(name, path, f"{statistic.capitalize()} {{heart}} rate", "/min", 0, Section.HEART)
 
 
 def _central_share(name: str, label: str, *, with_ptt: bool = False) -> Figure:
@@ -275,6 +288,14 @@ _TABLE = (
     ),
     Figure("accepted_count", "events_accepted", "Suggestions accepted", "", 0),
     Figure("accepted_in_bulk_count", "events_accepted_in_bulk", "Accepted in bulk", "", 0),
+    _rate("obstructive_ahi", "Obstructive {index}"),
+    _rate("central_ahi", "Central {index}"),
+    Figure("rules", "rules.name", "Scoring rules", TEXT),
+    Figure("severity", "indices.severity", "Severity", TEXT),
+    Figure("pap_extent", "pap.extent", "PAP", TEXT),
+    Figure("diagnostic_ahi", "parts.diagnostic.ahi", "{index} without PAP", "/h"),
+    Figure("diagnostic_severity", "parts.diagnostic.severity", "Severity without PAP", TEXT),
+    Figure("pap_ahi", "parts.pap.ahi", "{index} on PAP", "/h"),
 )
 FIGURES = {figure.name: figure for figure in _TABLE}
 
@@ -287,5 +308,5 @@ def lines_of(
         if figure.section is section and figure.has_line(findings):
             other = FIGURES.get(figure.beside)
             beside = other.text(findings) if other and other.value(findings) is not None else ""
-            label = figure.label.format(index=findings.indices.name)
+            label = figure.label_for(findings)
             yield Line(figure.name, label, beside, figure.text(findings, start_time))

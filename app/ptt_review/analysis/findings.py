@@ -9,12 +9,14 @@ from ptt_review.events.disputes import Disputes
 from ptt_review.events.heart_rate import HeartRate
 from ptt_review.events.indices import Indices
 from ptt_review.events.oximetry import Oximetry
+from ptt_review.events.parts import NightPart, Pap
 from ptt_review.events.periodic import PeriodicBreathing
 from ptt_review.events.reliability import Trust
 from ptt_review.events.second_look import SecondLook
 from ptt_review.events.sleep import Sleep
 from ptt_review.shapes import View
 from ptt_review.signals.beats import Beats, Rejection
+from ptt_review.signals.scoring_rules import ScoringRules
 from ptt_review.vocabulary import EventSource, Verdict
 
 
@@ -27,6 +29,12 @@ class Findings(View):
     heart_rate: HeartRate
     periodic_breathing: PeriodicBreathing
     ptt: SecondLook
+    rules: ScoringRules
+    parts: list[NightPart]
+    """The diagnostic part and the part on PAP. Empty if an earlier release analysed the night."""
+    pap: Pap
+    proposals_in_doubt: bool
+    """Whether proposed events explain under half of the desaturations."""
     disputes: Disputes
     """The events whose type, PTT and belts name different mechanisms."""
     funnel: dict[str, int]

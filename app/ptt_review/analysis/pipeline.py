@@ -99,6 +99,13 @@ def waveform_of(recording: Recording, used: UsedChannels, role: ChannelRole) -> 
     return None if choice is None else recording.waveform(choice.index, choice.minus)
 
 
+def is_left_to_proposals(
+    settings: AnalysisSettings, used: UsedChannels, *, scored: bool, proposed: bool
+) -> bool:
+    """Whether a night has no scoring and was searched for events, even if in vain."""
+    return not scored and (proposed or (settings.propose_events and ChannelRole.AIRFLOW in used))
+
+
 def work_signals(
     recording: Recording,
     used: UsedChannels,

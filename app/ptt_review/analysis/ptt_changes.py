@@ -15,6 +15,7 @@ WHAT_THE_TEST_SHOWS = "This tests whether PTT sees effort. It is no clinical val
 _LIMITS = (0.25, 0.5)
 # With fewer events, one of them moves a share by over ten points.
 _FEW_EVENTS = 10
+_OF_WHOLE_NIGHT = "These counts are of the whole night, with and without PAP."
 
 
 class Subject(Enum):
@@ -47,6 +48,7 @@ def ptt_changes(findings: Findings) -> list[Statement]:
         *_accepted(findings),
         *_central_share(findings.ptt),
         *few,
+        *([Statement(_OF_WHOLE_NIGHT)] if findings.pap.extent == "split" else []),
         *_disputed(findings),
     ]
 
@@ -71,7 +73,7 @@ def limits_crossed(before: float, after: float) -> list[float]:
 def _why_no_events(findings: Findings) -> str:
     if findings.ptt.readings is None:
         return "Breathing is not scored, so there is no central share."
-    return "The time that counts has no apnea or hypopnea to classify."
+    return "No apnea or hypopnea counts in the indices, so there is no central share."
 
 
 def _typed(findings: Findings) -> Iterator[Statement]:

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ptt_review.analysis.pipeline import UsedChannels
+from ptt_review.analysis.pipeline import UsedChannels, is_left_to_proposals
 from ptt_review.analysis.rules import CHILD
-from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.analysis.settings import AnalysisSettings, RuleChoice
 from ptt_review.errors import Notice
 from ptt_review.events.disputes import Disputes, find_disputes
 from ptt_review.events.features import Features
@@ -31,7 +31,7 @@ from ptt_review.events.trends import Trends, night_trends
 from ptt_review.formats.recording import Clock, Origin
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.desaturations import Desaturation
-from ptt_review.signals.scoring_rules import ADULT_RULES
+from ptt_review.signals.scoring_rules import ADULT_RULES, ADULT_YEARS
 from ptt_review.vocabulary import (
     Bounds,
     ChannelRole,
@@ -44,6 +44,12 @@ from ptt_review.vocabulary import (
     Stage,
     StageRun,
     Verdict,
+)
+
+OTHER_RULES = Notice(
+    "other_rules",
+    "By the birth date in the patient's record, other scoring rules apply than those that this "
+    "night was analysed with.",
 )
 
 
@@ -72,7 +78,7 @@ class NightEvent(ReadEvent):
     verdict_suggestion: Mechanism | None = None
     accepted_suggestion: bool = False
     bulk_step: int | None = None
-    # Who last changed it, if it has a verdict.
+    # Who gave its verdict.
     reviewer: str | None = None
 
     @property
@@ -139,6 +145,7 @@ class NightSnapshot:
     periods: Sequence[DrawnPeriod] = ()
     reviewers: Sequence[str] = ()
     pap_start: PapStart = None
+    recorded_age_years: int | None = None
     earlier_rules: bool = False
     earlier_reading: bool = False
     oximetry_missing: str = ""
@@ -170,9 +177,13 @@ class NightSnapshot:
             possible_events=self.possible_events,
             earlier_rules=self.earlier_rules,
             earlier_reading=self.earlier_reading,
-            proposing=self._is_left_to_proposals,
+            proposing=is_left_to_proposals(
+                self.settings, self.used, scored=self.scored, proposed=self.proposed
+            ),
             pap_start=self.pap_start,
-            severity_withheld=self._earlier_doubt,
+            severity_withheld=OTHER_RULES.message
+            if self._needs_other_rules
+            else self._earlier_doubt,
         )
         if self.oximetry_missing:
             return replace(figures, oximetry=Oximetry(reason=self.oximetry_missing))
@@ -183,7 +194,17 @@ class NightSnapshot:
         """With those that follow from the figures, and so from a reviewer's edits."""
         # Release 0.2.0 stored a warning of a split night, which a reviewer's word replaces.
         kept = (w for w in self.warnings if w.code != SPLIT_NIGHT or self.pap_start is None)
-        return [*kept, *figure_notices(self.figures)]
+        pap, in_doubt = self.figures.pap, self.figures.proposals_in_doubt
+        derived = figure_notices(pap.extent, pap.start_s, proposals_in_doubt=in_doubt)
+        # A stored night keeps the derived ones for its lists too.
+        return list(dict.fromkeys([*kept, *derived, *[OTHER_RULES] * self._needs_other_rules]))
+
+    @property
+    def age_years(self) -> int | None:
+        """The age in the settings, in the patient's record as it now is, or in the header."""
+        if self.settings.age_years is None and self.recorded_age_years is not None:
+            return self.recorded_age_years
+        return self.measurement.rules.age_years
 
     @cached_property
     def unexplained_desaturations(self) -> list[Desaturation]:
@@ -218,9 +239,10 @@ class NightSnapshot:
         return night_trends(self.measurement, self.positions)
 
     @property
-    def _is_left_to_proposals(self) -> bool:
-        searched = self.settings.propose_events and ChannelRole.AIRFLOW in self.used
-        return not self.scored and (self.proposed or searched)
+    def _needs_other_rules(self) -> bool:
+        if self.settings.rules is not RuleChoice.BY_AGE or self.age_years is None:
+            return False
+        return (self.age_years < ADULT_YEARS) != self.measurement.rules.is_paediatric
 
     @property
     def _earlier_doubt(self) -> str:

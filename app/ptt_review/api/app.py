@@ -15,6 +15,7 @@ from ptt_review.api.routes import (
     health,
     jobs,
     model,
+    patients,
     recordings,
     report,
     review,
@@ -32,6 +33,7 @@ OPEN_PATHS = tuple(f"{_PREFIX}/{name}" for name in ("health", "sign-in", "setup"
 
 _ROUTERS = (
     recordings.router,
+    patients.router,
     scorings.router,
     review.router,
     rounds.router,

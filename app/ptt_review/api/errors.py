@@ -44,7 +44,7 @@ _ROUTING_MESSAGES = {
 class Problem(BaseModel):
     """What went wrong."""
 
-    code: str = Field(description="A stable name, for programs.", examples=["no_ecg"])
+    code: str = Field(description="A stable name, for programs.", examples=["nothing_to_use"])
     message: str = Field(
         description="The cause and the remedy, for people.",
         examples=["night.edf has no ECG, and PTT cannot be measured without one."],

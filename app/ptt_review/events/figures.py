@@ -79,7 +79,8 @@ class Headline(NamedTuple):
     ahi_is_partial: bool
     central_share: float | None
     central_share_with_ptt: float | None
-    pap_extent: PapExtent | None = None
+    pap_extent: PapExtent | None
+    notices: tuple[Notice, ...]
 
 
 def night_figures(
@@ -138,10 +139,7 @@ def night_figures(
 
     rules, divisions = measurement.rules, tally.divisions(pap_start)
     parts = tuple(_part(tally, each, severity_withheld, proposing=proposing) for each in divisions)
-    in_doubt = proposing and (
-        falls_short(0 if events is None else indices.ahi, spo2.odi_3, indices.hours, rules)
-        or any(falls_short(part.ahi, part.odi_3, part.hours, rules) for part in parts)
-    )
+    in_doubt = proposing and _proposals_fall_short(tally, divisions)
     doubt = _WHY_NO_SEVERITY[pap_extent(divisions)] or severity_withheld
     severity, reason = grade(indices, rules, doubt or _PROPOSALS_IN_DOUBT * in_doubt)
     return NightFigures(
@@ -160,26 +158,27 @@ def night_figures(
     )
 
 
-def figure_notices(figures: NightFigures) -> Iterator[Notice]:
+def figure_notices(
+    extent: PapExtent | None, pap_start_s: float | None, *, proposals_in_doubt: bool
+) -> Iterator[Notice]:
     """The warnings that follow from the figures, and so change with a reviewer's edits."""
-    start_min = (figures.pap.start_s or 0) / 60
-    if figures.pap.extent == "split":
+    if extent == "split":
         yield Notice(
             SPLIT_NIGHT,
-            f"This is a split night: PAP starts {start_min:,.0f} min into the recording. Read the "
-            "figures of each part, since those of the whole night mix the two.",
+            f"This is a split night: PAP starts {(pap_start_s or 0) / 60:,.0f} min into the "
+            "recording. Read the figures of each part, since those of the whole night mix the two.",
         )
-    elif figures.pap.extent == "whole":
+    elif extent == "whole":
         yield Notice(
             "pap_night",
             "The patient is on PAP, and the night has no diagnostic part. The figures show what "
             "is left on treatment.",
         )
-    if figures.proposals_in_doubt:
+    if proposals_in_doubt:
         yield Notice(
             "desaturations_unexplained",
-            f"{_PROPOSALS_IN_DOUBT} Hypopneas may have been missed, so the {figures.indices.name} "
-            "may be far too low. Look at the desaturations that have no event, or add a scoring.",
+            f"{_PROPOSALS_IN_DOUBT} Hypopneas may have been missed, so the index may be far too "
+            "low. Look at the desaturations that have no event, or add a scoring.",
         )
 
 
@@ -226,6 +225,7 @@ def headline_figures(
     possible_events: int,
     earlier_rules: bool,
     pap_start: PapStart = None,
+    proposing: bool = False,
 ) -> Headline:
     """What `night_figures` gives for these, quickly enough to follow every edit."""
     tally = Tally(measurement, events, stages, bounds, possible_events, earlier_rules)
@@ -235,11 +235,31 @@ def headline_figures(
     part = SpanSet.of([span]) if extent and span else None
     indices = tally.indices(part)
     ptt = SecondLook() if events is None else second_look(tally.listed_within(part))
-    shares = ptt.central_share, ptt.central_share_with_ptt
+    on_pap = span_of(PartKind.PAP, divisions)
+    notices = figure_notices(
+        extent,
+        on_pap.start_s if on_pap else None,
+        proposals_in_doubt=proposing and _proposals_fall_short(tally, divisions),
+    )
+    rest = ptt.central_share, ptt.central_share_with_ptt, extent, tuple(notices)
     if indices.ahi_at_least is not None:
-        return Headline(indices.ahi_at_least, indices.basis, True, *shares, extent)
+        return Headline(indices.ahi_at_least, indices.basis, True, *rest)
     ahi = None if extent and why_no_index(indices) else indices.ahi
-    return Headline(ahi, indices.basis, False, *shares, extent)
+    return Headline(ahi, indices.basis, False, *rest)
+
+
+def _proposals_fall_short(tally: Tally, divisions: Sequence[Division]) -> bool:
+    """In the whole night or, if it is split, in either part."""
+    parts = [SpanSet.of([span]) for _, span in divisions] if len(divisions) > 1 else []
+    for part in (None, *parts):
+        indices, time = tally.indices(part), tally.time if part is None else tally.time.within(part)
+        unwatched = tally.unscorable if part is None and indices.basis == "recording" else None
+        odi_3 = oximetry(tally.measurement.saturation, time.basis, None, unwatched or ()).odi_3
+        index = None if part is not None and why_no_index(indices) else indices.ahi
+        found = 0 if tally.events is None else index
+        if falls_short(found, odi_3, indices.hours, tally.measurement.rules):
+            return True
+    return False
 
 
 def _part(tally: Tally, division: Division, withheld: str, *, proposing: bool) -> NightPart:

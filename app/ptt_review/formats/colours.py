@@ -23,6 +23,7 @@ MECHANISM_COLOURS = {
     Mechanism.MIXED: KIND_COLOURS[EventKind.MIXED_APNEA],
     Mechanism.UNSURE: KIND_COLOURS[EventKind.APNEA],
 }
+PAP_COLOUR = "#4aa3a8"
 # By the verdict of the test of PTT.
 TRUST_COLOURS = {"good": "#9fcdb8", "limited": "#d9a322", "poor": "#d0463b"}
 STAGE_COLOURS = {

@@ -15,7 +15,13 @@ from ptt_review.formats.edf.annotations import AnnotationTrack, read_annotations
 from ptt_review.formats.edf.conventions import ANONYMOUS_DATE, CONTINUATION, EQUIPMENT, GAP_TEXT
 from ptt_review.formats.edf.header import Header, read_header
 from ptt_review.formats.edf.records import Records, SignalSamples
-from ptt_review.formats.edf.start import birth_date, long_date, start_date, start_time
+from ptt_review.formats.edf.start import (
+    birth_date,
+    completed_years,
+    long_date,
+    start_date,
+    start_time,
+)
 from ptt_review.formats.edf.timeline import (
     Run,
     Timeline,
@@ -245,7 +251,9 @@ def open_recording(
         duration_s = max([0.0, *(each.end_s for each in annotations)])
     clock, clock_notices = _clock(header, timeline.origin_s, duration_s)
     # Without a start date, whoever is still a child today was one then.
-    age_years = _age_years(header, clock.start_date or datetime.now().astimezone().date())
+    age_years = completed_years(
+        birth_date(header.fields), clock.start_date or datetime.now().astimezone().date()
+    )
     return Recording(
         format=header.format,
         channels=_channels(header, timeline.record_s),
@@ -266,12 +274,6 @@ def open_recording(
         of_child=age_years is not None and age_years < ADULT_YEARS,
         age_years=age_years if clock.start_date else None,
     )
-
-
-def _age_years(header: Header, day: date) -> int | None:
-    if (born := birth_date(header.fields)) is None:
-        return None
-    return day.year - born.year - ((day.month, day.day) < (born.month, born.day))
 
 
 def _check_extent(

@@ -2,6 +2,7 @@
 
 from sqlalchemy import select
 
+from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.synthetic_files import write_synthetic_night
 from ptt_review.services.lab import Actor, Lab
@@ -27,5 +28,6 @@ def add_demo(lab: Lab) -> list[int]:
                 path = scratch.new_path()
                 write_synthetic_night(path, demo.make())
                 upload = Upload(hash_file(path, demo.name), patient_code=demo.patient_code)
-                job_ids.append(add_recording(lab, _DEMO, scratch, upload).job_id)
+                settings = AnalysisSettings(age_years=demo.age_years)
+                job_ids.append(add_recording(lab, _DEMO, scratch, upload, settings).job_id)
     return job_ids

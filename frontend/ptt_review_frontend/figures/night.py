@@ -7,8 +7,11 @@ from itertools import chain
 import plotly.graph_objects as go
 
 from ptt_review.analysis.snapshot import NightEvent
+from ptt_review.events.parts import NightPart
 from ptt_review.events.reliability import TrustSpan
+from ptt_review.events.split_night import PartKind
 from ptt_review.events.trends import Trends
+from ptt_review.formats.colours import PAP_COLOUR
 from ptt_review.formats.scoring.times import seconds_of_day
 from ptt_review.services.recordings.details import RecordingDetails
 from ptt_review.vocabulary import EventKind, Position, Stage, Timed
@@ -37,6 +40,7 @@ def night_figure(
     events: Sequence[NightEvent],
     trends: Trends | None = None,
     trust: Sequence[TrustSpan] = (),
+    parts: Sequence[NightPart] = (),
 ) -> go.Figure:
     """A row for each stage, position and kind of event. An event's custom data is its id."""
     stages = _STAGES_DOWNWARD if recording.stages else ()
@@ -44,6 +48,7 @@ def night_figure(
     held = {run.position for run in recording.positions}
     bars = [
         *(_stage_row(recording, stage) for stage in stages),
+        *(_pap_row(part) for part in parts if part.kind is PartKind.PAP),
         *(_position_row(recording, position) for position in Position if position in held),
         *(_event_row(recording, kind, alike) for kind, alike in by_kind.items() if alike),
         *_trust_rows(trust),
@@ -114,6 +119,10 @@ def _bounds(values: Sequence[float]) -> list[int]:
     high = math.ceil(max(values) / _TREND_STEP)
     low = min(math.floor(min(values) / _TREND_STEP), high - 1)
     return [low * _TREND_STEP, high * _TREND_STEP]
+
+
+def _pap_row(part: NightPart) -> go.Bar:
+    return _runs_row("On PAP", [Timed(part.start_s, part.end_s - part.start_s)], PAP_COLOUR)
 
 
 def _trust_rows(parts: Sequence[TrustSpan]) -> Iterator[go.Bar]:

@@ -19,7 +19,7 @@ from ptt_review.services.rounds.blinding import cohort_warnings
 from ptt_review.shapes import MAX_PAGE_ITEMS, MAX_SHORT_TEXT, parse
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import wording
-from ptt_review_frontend.addresses import recording_href
+from ptt_review_frontend.addresses import patient_href, recording_href
 from ptt_review_frontend.callbacks import browser_callback, callback, notify, pausing, require_click
 from ptt_review_frontend.components import TRUST_TONES, Children, banner, link_button, page, widget
 from ptt_review_frontend.grid import Part, Row, aside, bar, cell, column, grid, label, link
@@ -38,11 +38,11 @@ _STATUS_LABELS = {
 }
 # By the order that the server knows each under.
 _COLUMNS = {
-    "name": column("Recording", width=176, grows=3),
+    "name": column("Recording", width=168, grows=3),
     "patient_code": column("Patient", width=84, grows=1),
-    "start_date": column("Night", width=100),
-    "created_at": column("Uploaded", width=100),
-    "ahi": column("AHI", width=96, numeric=True),
+    "start_date": column("Night", width=98),
+    "created_at": column("Uploaded", width=98),
+    "ahi": column("AHI", width=112, numeric=True),
     "central_share": column("Central", width=112, numeric=True)
     | {"headerTooltip": "The share of apneas and hypopneas that are central, then with PTT"},
     "ptt_reliability": column("PTT", width=84)
@@ -50,7 +50,7 @@ _COLUMNS = {
     "status": column("Status", width=136),
     "assigned_to": column("Assigned", width=88, grows=1),
     "warnings": column("Warnings", width=84),
-    "event_count": column("Events", width=112, numeric=True),
+    "event_count": column("Events", width=108, numeric=True),
     "reviewed_share": column("Reviewed", width=120),
 }
 _FILTERS = {"mine": "Mine", "unsigned": "Unsigned"}
@@ -256,7 +256,11 @@ def _row(recording: RecordingSummary) -> Row:
             link(recording.name, recording_href(recording.id)),
             None if origin is Origin.RECORDED else label(origin.value, "origin"),
         ),
-        "Patient": cell(recording.patient_code),
+        "Patient": cell(
+            link(recording.patient_code, patient_href(recording.patient_id))
+            if recording.patient_id
+            else None
+        ),
         "Night": cell(
             wording.start(recording.start_date, None),
             order=wording.start(recording.start_date, recording.start_time),
@@ -298,9 +302,8 @@ def _status(recording: RecordingSummary) -> Part:
 def _index_parts(recording: RecordingSummary) -> list[Part | str | None]:
     if recording.ahi is None:
         return [wording.UNKNOWN]
-    floor = "≥ " if recording.ahi_is_partial else ""
-    name = aside("REI") if recording.ahi_basis == "recording" else None
-    return [name, floor + wording.number(recording.ahi)]
+    qualifiers = wording.index_qualifiers(recording)
+    return [aside(qualifiers) if qualifiers else None, wording.listed_index(recording)]
 
 
 def _central_parts(recording: RecordingSummary) -> list[Part | str]:

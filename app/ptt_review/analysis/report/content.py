@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 from functools import cached_property
@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from ptt_review.analysis.chart import Chart
 from ptt_review.analysis.excerpts import EventTraces, Excerpt, event_traces
 from ptt_review.analysis.findings import Findings, findings_of
 from ptt_review.analysis.snapshot import NightEvent, NightSnapshot
@@ -73,7 +74,8 @@ class Example:
 class ReportContent:
     """A night with its report's own parts. Without a ``signature`` the report is a draft.
 
-    ``provenance`` identifies the data, as a recording's number and hash do.
+    ``provenance`` identifies the data, as a recording's number and hash do. ``earlier`` is a
+    night of the same patient to set beside this one.
     """
 
     night: NightSnapshot
@@ -82,6 +84,8 @@ class ReportContent:
     examples: Sequence[Example] = ()
     signature: Signature | None = None
     provenance: str = ""
+    chart: Chart = field(default_factory=Chart)
+    earlier: NightSnapshot | None = None
 
     @cached_property
     def findings(self) -> Findings:
@@ -89,7 +93,7 @@ class ReportContent:
 
     @property
     def reviewed_by(self) -> dict[str, int]:
-        """For each reviewer, the number of reviewed events that they were the last to change."""
+        """For each reviewer, the number of events whose verdict is theirs."""
         return Counter(sorted(event.reviewer for event in self.night.events if event.reviewer))
 
     @property

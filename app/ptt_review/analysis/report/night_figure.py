@@ -12,7 +12,14 @@ from ptt_review.analysis.report.content import ReportContent
 from ptt_review.analysis.report.lanes import Lane, rounded_limits
 from ptt_review.analysis.report.sentences import kind_label, reads_effort
 from ptt_review.analysis.report.typesetting import ACCENT, BOLD, INK, MUTED, RULE, WASH
-from ptt_review.formats.colours import KIND_COLOURS, MECHANISM_COLOURS, STAGE_COLOURS, TRUST_COLOURS
+from ptt_review.events.split_night import PartKind
+from ptt_review.formats.colours import (
+    KIND_COLOURS,
+    MECHANISM_COLOURS,
+    PAP_COLOUR,
+    STAGE_COLOURS,
+    TRUST_COLOURS,
+)
 from ptt_review.formats.scoring.times import seconds_of_day
 from ptt_review.vocabulary import EventKind, Floats, Mechanism, Position, Span, Stage
 
@@ -107,6 +114,7 @@ def _parts(content: ReportContent) -> list[_Part]:
     spo2 = np.stack([high, low], axis=1).ravel()
     return [
         _hypnogram(content),
+        *([_rows("PAP", pap, "")] if (pap := _pap_bars(content)) else []),
         _rows("Position", _position_bars(content), "Not recorded"),
         _rows("Events", _event_bars(content), "None" if scored else "Not scored"),
         *([_rows("PTT type", readings, "")] if readings else []),
@@ -155,6 +163,12 @@ def _rows(title: str, bars: _Bars, why_none: str) -> _Part:
                 row.bar(span, HexColor(colour), inset=0.9)
 
     return _Part(title, _ROW * len(bars), draw)
+
+
+def _pap_bars(content: ReportContent) -> _Bars:
+    parts = [part for part in content.findings.parts if part.kind is PartKind.PAP]
+    bars = [(Span(part.start_s, part.end_s), PAP_COLOUR) for part in parts]
+    return {"On": bars} if bars else {}
 
 
 def _position_bars(content: ReportContent) -> _Bars:

@@ -91,7 +91,16 @@ class _Margins:
         if content.night.origin is not Origin.RECORDED:
             self._stamps.append(f"{content.night.origin.upper()} DATA")
         night = content.night.clock.start_date.isoformat() if content.night.clock.start_date else ""
-        names = (content.night.patient_code, night, content.night.name)
+        identity = content.chart.identity
+        identifiers = (
+            identity.name,
+            identity.hospital_number and f"no. {identity.hospital_number}",
+            identity.birth_date and f"born {identity.birth_date}",
+        )
+        known = [each for each in identifiers if isinstance(each, str)]
+        names = [*known, content.night.patient_code, night]
+        if len(known) < 2:
+            names.append(content.night.name)
         self._head = typesetter.paragraph(
             " · ".join(map(_shortened, filter(None, names))), style.SMALL
         )

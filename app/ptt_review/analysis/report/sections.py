@@ -16,14 +16,16 @@ from reportlab.platypus import (
 )
 
 from ptt_review.analysis.figure_table import Section
-from ptt_review.analysis.report import sentences, tables
+from ptt_review.analysis.report import pap_tables, sentences, tables
 from ptt_review.analysis.report import typesetting as style
 from ptt_review.analysis.report.content import Example, ReportContent
 from ptt_review.analysis.report.example_figure import ExampleFigure
+from ptt_review.analysis.report.facts import head_rows
 from ptt_review.analysis.report.night_figure import NightFigure
-from ptt_review.analysis.report.tables import TextTable
+from ptt_review.analysis.report.text_table import TextTable
+from ptt_review.analysis.report.tiles import tiles
 from ptt_review.analysis.report.typesetting import Typesetter
-from ptt_review.formats.wording import UNKNOWN, hours, length, number, start
+from ptt_review.formats.wording import number
 from ptt_review.vocabulary import Mechanism, Verdict
 
 _GUTTER = 16
@@ -54,8 +56,10 @@ class Sections:
         yield from self._interpretation()
         # The tables start a page, unless a long interpretation has only just started one.
         yield CondPageBreak(self._width)
+        yield from self._pap()
         yield from self._figures()
         yield from self._what_ptt_adds()
+        yield from self._earlier_night()
         yield from self._examples()
         yield from self._notes()
 
@@ -84,21 +88,14 @@ class Sections:
         ]
         yield self._columns([title, lab], [0.42, 0.58], split=1)
         yield Spacer(0, 7)
-        sleep_min = content.findings.sleep.total_sleep_min
-        facts = {
-            "Patient code": content.night.patient_code or "Not given",
-            "Start": start(content.night.clock.start_date, content.night.clock.start_time)
-            + ("" if content.night.clock.start_date else ", date unknown"),
-            "Length": length(content.night.clock.duration_s),
-            "Sleep": UNKNOWN if sleep_min is None else hours(sleep_min / 60),
-            "Recording": content.night.name,
-        }
-        cells = [
-            [self._text(label, style.SMALL), self._text(value, style.STRONG)]
-            for label, value in facts.items()
-        ]
         rule = ("LINEABOVE", (0, 0), (-1, 0), 1, style.ACCENT), ("TOPPADDING", (0, 0), (-1, 0), 5)
-        yield self._columns(cells, [0.22, 0.21, 0.14, 0.14, 0.29], *rule, split=1)
+        for place, facts in enumerate(head_rows(content)):
+            cells = [
+                [self._text(label, style.SMALL), self._text(value, style.STRONG)]
+                for label, value in facts.items()
+            ]
+            above = rule if place == 0 else [("TOPPADDING", (0, 0), (-1, 0), 2)]
+            yield self._columns(cells, [0.25, 0.21, 0.16, 0.14, 0.24], *above, split=1)
 
     def _summary(self) -> Iterator[Flowable]:
         content = self._content
@@ -109,15 +106,15 @@ class Sections:
                 [[line] for line in lines], [self._width], style.CAUTION_WASH, padding=4
             )
             yield Spacer(0, 5)
-        tiles = [
+        cells = [
             [
                 self._text(tile.label, style.LABEL),
                 self._text(tile.value, style.FIGURE),
                 self._text(tile.remark, style.SMALL),
             ]
-            for tile in sentences.tiles(content)
+            for tile in tiles(content)
         ]
-        yield self._box([tiles], [self._width / len(tiles)] * len(tiles), style.WASH, padding=7)
+        yield self._box([cells], [self._width / len(cells)] * len(cells), style.WASH, padding=7)
         yield Spacer(0, 3)
         for lead, text in sentences.summary(content):
             yield Spacer(0, 2.5)
@@ -149,9 +146,24 @@ class Sections:
             [[lines]], [self._width], style.WASH if signature else style.CAUTION_WASH, padding=5
         )
 
+    def _pap(self) -> Iterator[Flowable]:
+        findings = self._content.findings
+        if findings.pap.extent:
+            yield self._heading("PAP")
+            parts = pap_tables.parts_table(findings, self._content.night.clock.start_time)
+            yield from self._table(parts, self._width)
+            yield Spacer(0, 6)
+            yield from self._table(pap_tables.titration_table(findings), self._width)
+
+    def _earlier_night(self) -> Iterator[Flowable]:
+        if earlier := self._content.earlier:
+            table = tables.earlier_night_table(self._content, earlier)
+            heading = self._heading("Beside an earlier night")
+            yield KeepTogether([heading, *self._table(table, self._width, first_share=0.46)])
+
     def _figures(self) -> Iterator[Flowable]:
         content = self._content
-        yield self._heading("Results")
+        yield self._heading("The whole night" if content.findings.pap.extent else "Results")
         yield self._side_by_side(
             [
                 [tables.sleep_table(content)],
@@ -161,7 +173,7 @@ class Sections:
                 ],
                 [
                     tables.oximetry_table(content),
-                    tables.figure_table(content, Section.HEART, "Heart rate"),
+                    tables.figure_table(content, Section.HEART, "Heart"),
                     tables.durations_table(content),
                 ],
             ],
@@ -220,7 +232,9 @@ class Sections:
     def _notes(self) -> Iterator[Flowable]:
         content = self._content
         warnings = [
-            w.message for w in content.night.warnings if w.code not in sentences.SUMMARY_WARNINGS
+            w.message
+            for w in content.night.all_warnings
+            if w.code not in sentences.SUMMARY_WARNINGS
         ]
         changes = ", ".join(f"{name} ({count:,})" for name, count in content.reviewed_by.items())
         machine = content.findings.events_by_machine

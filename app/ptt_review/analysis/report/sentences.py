@@ -2,23 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from ptt_review.analysis.figure_table import FIGURES
 from ptt_review.analysis.findings import Findings
 from ptt_review.analysis.ptt_changes import (
     WHAT_THE_TEST_SHOWS,
-    count_typed,
     ptt_changes,
-    share_with_ptt,
 )
 from ptt_review.analysis.report.content import ReportContent
+from ptt_review.analysis.report.pap_tables import CENTRAL_EMERGED, PART_LABELS
+from ptt_review.analysis.snapshot import NightSnapshot
 from ptt_review.events.caveats import caveats
 from ptt_review.events.indices import Indices
+from ptt_review.events.parts import NightPart
+from ptt_review.events.split_night import PartKind
+from ptt_review.formats.montage import pulse_role
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import counted
-from ptt_review.formats.wording import UNKNOWN, hours, number
-from ptt_review.vocabulary import ChannelRole, EventKind, Verdict
+from ptt_review.formats.wording import capitalised, hours, number
+from ptt_review.vocabulary import EventKind, Verdict
 
 NOT_VALIDATED = "PTT's suggestions have no clinical validation."
 LIMITS = (
@@ -29,45 +30,11 @@ LIMITS = (
 )
 # These warnings change what the summary means, so they stand beside it. Others go in the notes.
 SUMMARY_WARNINGS = (
-    *("channel_doubtful", "child", "fibrillation", "other_patient_code"),
-    *("earlier_version", "labels_changed"),
+    *("channel_doubtful", "child", "fibrillation", "other_patient_code", "other_patient"),
+    *("earlier_version", "labels_changed", "other_rules"),
+    *("split_night", "pap_night", "desaturations_unexplained"),
 )
 CHEYNE_STOKES = "Cycle and rate fit Cheyne-Stokes breathing; waxing and waning was not checked."
-
-# The customary ranges for adults, from the top.
-_RANGES = ((30, "severe"), (15, "moderate"), (5, "mild"), (0, "normal"))
-# A rate over less time does not stand for a night.
-_LEAST_HOURS_FOR_RANGE = 2
-
-
-class Tile(NamedTuple):
-    """A headline figure."""
-
-    label: str
-    value: str
-    remark: str
-
-
-def tiles(content: ReportContent) -> list[Tile]:
-    """The figures that a reader looks for first."""
-    findings, ptt = content.findings, content.findings.ptt
-    central = "no events" if ptt.readings else "not scored"
-    if ptt.central_share is not None:
-        types_some = count_typed(ptt) and not findings.ptt_is_poor
-        central = f"{share_with_ptt(ptt)} with PTT" if types_some else "of the events"
-
-    def tile(name: str, remark: str) -> Tile:
-        figure = FIGURES[name]
-        value = figure.text(findings).removesuffix(" /h")
-        return Tile(figure.label, value, "not measured" if value == UNKNOWN else remark)
-
-    return [
-        _index_tile(content),
-        Tile("Central share", FIGURES["central_share"].text(findings), central),
-        tile("odi_3", "per hour"),
-        tile("spo2_nadir_percent", f"mean {FIGURES['spo2_mean_percent'].text(findings)}"),
-        tile("spo2_below_90_min", f"{FIGURES['spo2_below_90_share'].text(findings)} of the time"),
-    ]
 
 
 def cautions(content: ReportContent) -> Iterator[tuple[str, str]]:
@@ -92,7 +59,7 @@ def cautions(content: ReportContent) -> Iterator[tuple[str, str]]:
             "has confirmed.",
         )
     yield from (
-        ("", each.message) for each in content.night.warnings if each.code in SUMMARY_WARNINGS
+        ("", each.message) for each in content.night.all_warnings if each.code in SUMMARY_WARNINGS
     )
 
 
@@ -101,7 +68,7 @@ def summary(content: ReportContent) -> Iterator[tuple[str, str]]:
     yield from _ptt(content)
     if breathing := " ".join(_breathing(content)):
         yield "Breathing.", breathing
-    if counting := caveats(content.findings.indices):
+    if counting := [*caveats(content.findings.indices), *_why_no_severity(content)]:
         yield "Counting.", " ".join(counting)
     if content.night.events:
         yield "Review.", review(content)
@@ -137,6 +104,12 @@ def has_ptt(content: ReportContent) -> bool:
     return bool(content.night.usable_beat_share)
 
 
+def why_no_ptt(night: NightSnapshot) -> str:
+    """Why no beat has a PTT."""
+    why = "no beat is usable" if pulse_role(night.used) else "there is no pleth"
+    return f"PTT could not be measured: {why if night.measurement.has_ecg else 'there is no ECG'}."
+
+
 def reads_effort(content: ReportContent) -> bool:
     """Whether the report may state what PTT suggests."""
     return has_ptt(content) and not content.findings.ptt_is_poor
@@ -146,22 +119,6 @@ def kind_label(kind: EventKind) -> str:
     """Says so if an apnea or a hypopnea has no type."""
     is_unclassified = kind in (EventKind.APNEA, EventKind.HYPOPNEA)
     return f"Unclassified {kind}" if is_unclassified else kind.label
-
-
-def _index_tile(content: ReportContent) -> Tile:
-    indices = content.findings.indices
-    if indices.ahi is None:
-        if indices.ahi_at_least is None:
-            return Tile(indices.name, UNKNOWN, "withheld")
-        return Tile(f"{indices.name}, partial", f"≥ {number(indices.ahi_at_least)}", "per hour")
-    if content.unconfirmed_proposals:
-        return Tile(f"{indices.name}, proposed", number(indices.ahi), "per hour")
-    is_child = any(warning.code == "child" for warning in content.night.warnings)
-    if is_child or indices.hours < _LEAST_HOURS_FOR_RANGE:
-        return Tile(indices.name, number(indices.ahi), f"per hour, in {hours(indices.hours)}")
-    # As it is printed, so that "15.0" is never called mild.
-    grade = next(name for least, name in _RANGES if round(indices.ahi, 1) >= least)
-    return Tile(indices.name, number(indices.ahi), f"per hour, {grade} range")
 
 
 def _why_no_index(indices: Indices) -> str:
@@ -176,6 +133,8 @@ def _breathing(content: ReportContent) -> Iterator[str]:
     indices, periodic = content.findings.indices, content.findings.periodic_breathing
     counts = {kind: count for kind, count in indices.counts.items() if count is not None}
     if not counts:
+        if drawn := len(content.night.standing):
+            yield f"Reviewers marked {counted(drawn, 'event')}, but nobody searched for all."
         return
     apneas = sum(count for kind, count in counts.items() if kind.is_apnea)
     hypopneas = sum(count for kind, count in counts.items() if kind.is_hypopnea)
@@ -189,6 +148,7 @@ def _breathing(content: ReportContent) -> Iterator[str]:
         f"{counted(apneas, 'apnea')}{f' ({types})' if types else ''} and "
         f"{counted(hypopneas, 'hypopnea')} in {hours(indices.hours)} of {time}."
     )
+    yield from _mechanisms(content.findings)
     parts = (
         ("in REM", indices.ahi_rem, indices.rem_hours),
         ("supine", indices.ahi_supine, indices.supine_hours),
@@ -196,20 +156,45 @@ def _breathing(content: ReportContent) -> Iterator[str]:
     rates = [
         f"{where} {number(rate)} ({hours(time)})" for where, rate, time in parts if rate is not None
     ]
-    if rates:
+    if rates and content.findings.pap.extent != "split":
         yield f"{indices.name} {', '.join(rates)}."
     if periodic.duration_min:
         yield (
             f"Periodic breathing for {hours(periodic.duration_min / 60)}, with a cycle of "
             f"{number(periodic.cycle_s, 0, 's')}."
         )
+    if periodic.meets_cheyne_stokes_counts:
+        yield CHEYNE_STOKES
+
+
+def _mechanisms(findings: Findings) -> Iterator[str]:
+    name = findings.indices.name
+    wholes: dict[str, Indices | NightPart] = {"": findings.indices}
+    if findings.pap.extent == "split":
+        wholes = {f"{PART_LABELS[part.kind]}: ": part for part in findings.parts}
+    for lead, each in wholes.items():
+        if each.obstructive_ahi is not None:
+            yield capitalised(
+                f"{lead}obstructive {name} {number(each.obstructive_ahi)}, "
+                f"central {name} {number(each.central_ahi)}."
+            )
+    if findings.pap.central_emerged:
+        yield CENTRAL_EMERGED
+
+
+def _why_no_severity(content: ReportContent) -> Iterator[str]:
+    """The other cases are explained by a caution."""
+    findings = content.findings
+    diagnostic = (part for part in findings.parts if part.kind is PartKind.DIAGNOSTIC)
+    graded = next(diagnostic) if findings.pap.extent == "split" else findings.indices
+    is_explained = findings.pap.extent == "whole" or content.unconfirmed_proposals
+    if graded.ahi is not None and graded.severity is None and not is_explained:
+        yield f"No severity is stated. {graded.severity_reason}"
 
 
 def _ptt(content: ReportContent) -> Iterator[tuple[str, str]]:
     if not has_ptt(content):
-        pulses = {ChannelRole.PLETH, ChannelRole.ARTERIAL_PRESSURE} & content.night.used.keys()
-        why = "no beat is usable" if pulses else "there is no pleth"
-        yield "PTT.", f"It could not be measured: {why}."
+        yield "PTT.", why_no_ptt(content.night)
         return
     reliability = content.findings.ptt.reliability
     yield "What PTT changes.", " ".join(each.text for each in ptt_changes(content.findings))

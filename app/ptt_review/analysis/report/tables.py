@@ -2,22 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from ptt_review.analysis.figure_table import Section, lines_of
+from ptt_review.analysis.findings import findings_of
 from ptt_review.analysis.report.content import ReportContent
 from ptt_review.analysis.report.sentences import CHEYNE_STOKES, kind_label, typed_by_ptt
+from ptt_review.analysis.report.text_table import Row, TextTable
 from ptt_review.analysis.settings import AnalysisSettings
+from ptt_review.analysis.snapshot import NightSnapshot
+from ptt_review.analysis.two_nights import figure_changes, unlike_conditions
 from ptt_review.events.comparison import EventTable, contrast, summary_table
 from ptt_review.events.disputes import Dispute
 from ptt_review.events.features import FEATURE_NAMES, PERIODS
 from ptt_review.events.spans import SpanSet
+from ptt_review.formats.recording import Origin
 from ptt_review.formats.wording import UNKNOWN, capitalised, number, p_value, percent
 from ptt_review.vocabulary import Mechanism, Stage, Verdict
-
-type Row = tuple[str, ...]
 
 _TESTED_FEATURE = "dptt_mean_during_ms"
 _SIGNALS = {"ptt": "PTT", "dptt": "ΔPTT"}
@@ -27,14 +29,6 @@ _READINGS = {
     Mechanism.MIXED: "Mixed",
     Mechanism.UNSURE: "Cannot tell",
 }
-
-
-class TextTable(NamedTuple):
-    """A header, whose first cell is the title, the rows, and any small print."""
-
-    header: Row
-    rows: list[Row]
-    remark: str = ""
 
 
 def figure_table(
@@ -96,6 +90,18 @@ def ptt_tables(content: ReportContent) -> list[list[TextTable]]:
         [signal],
         [figure_table(content, Section.PTT_AROUSALS, "PTT drops", "Falls, as at an arousal.")],
     ]
+
+
+def earlier_night_table(content: ReportContent, earlier: NightSnapshot) -> TextTable:
+    """An earlier night of the patient beside this one."""
+    both = findings_of(earlier), content.findings
+    rows: list[Row] = [
+        (each.label, each.first, each.second, each.change) for each in figure_changes(*both)
+    ]
+    first = f"The first night is that of {earlier.clock.start_date or earlier.name}"
+    origin = "" if earlier.origin is Origin.RECORDED else f", which is {earlier.origin}"
+    remark = " ".join([f"{first}{origin}; the second is this one.", *unlike_conditions(*both)])
+    return TextTable(("", "First night", "Second night", "Change"), rows, remark)
 
 
 def disputes_table(content: ReportContent) -> TextTable:
@@ -221,6 +227,8 @@ def _compared(content: ReportContent) -> EventTable:
 
 
 def _setting(value: object) -> str:
+    if value is None:
+        return "not set"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,5 +1,6 @@
 """Uploading, listing, analysing and deleting recordings."""
 
+from enum import StrEnum
 from http import HTTPStatus
 from typing import Annotated
 
@@ -15,17 +16,21 @@ from ptt_review.events.trends import Trends
 from ptt_review.formats.night_files import NightFiles
 from ptt_review.formats.text import quoted
 from ptt_review.services.cohorts import uploads
+from ptt_review.services.nights.filing import OnOtherPatient
 from ptt_review.services.queueing.queue import Job
 from ptt_review.services.recordings import (
     analyses,
     catalogue,
+    describing,
     details,
     findings,
     ingest,
+    pap,
     remembered,
     requests,
 )
 from ptt_review.shapes import MAX_SHORT_TEXT, Page, Paging, ShortText, View
+from ptt_review.signals.desaturations import Desaturation
 from ptt_review.vocabulary import ChannelRole, Polarity
 
 router = APIRouter(tags=["Recordings"])
@@ -42,13 +47,18 @@ _NIGHT_FORM = FormReader(
     patient_code=Part(
         "Groups the nights of one patient.", example="P-017", max_length=MAX_SHORT_TEXT
     ),
+    on_other_patient=Part(
+        "If the header names someone else: `warn` (the default), `refuse` or `accept`.",
+        example="warn",
+    ),
     ecg=Part("The ECG's label, where it is not found by itself.", example="EKG"),
     pleth=Part("The pleth's label, where it is not found by itself.", example="Pleth"),
     pleth_polarity=Part("`upright` or `inverted`, where its shape misleads.", example="upright"),
     settings=Part("Analysis settings as JSON.", example='{"arrival": "half"}'),
 )
 _HEADS_FORM = FormReader(
-    file=Part("The first 256 KiB of each file.", limit="scoring_bytes", many=True, required=True)
+    file=Part("The first 256 KiB of each file.", limit="scoring_bytes", many=True, required=True),
+    patient_code=Part("The code that they would get.", example="P-017", max_length=MAX_SHORT_TEXT),
 )
 _AS_BEFORE = requests.AnalysisRequest()
 
@@ -58,6 +68,8 @@ class Pairing(View):
 
     nights: list[NightFiles]
     unpaired: list[str]
+    patient_question: str = ""
+    """What to ask the user before these nights get the `patient_code`, if anything."""
 
 
 @router.post(
@@ -86,7 +98,8 @@ def upload_recording(
         continuations=tuple(form.files["continuation"]),
         patient_code=form.texts.get("patient_code", ""),
         labels={role: form.texts[role] for role in ChannelRole if role in form.texts},
-        polarity=_polarity(form.texts.get("pleth_polarity")),
+        polarity=_choice(form, "pleth_polarity", Polarity),
+        on_other_patient=_choice(form, "on_other_patient", OnOtherPatient) or OnOtherPatient.WARN,
     )
     settings = parse_settings(form.texts["settings"]) if "settings" in form.texts else None
     accepted = ingest.add_recording(lab, actor, form.scratch, upload, settings)
@@ -95,18 +108,24 @@ def upload_recording(
     return accepted
 
 
-def _polarity(text: str | None) -> Polarity | None:
-    if text and text not in tuple(Polarity):
-        raise InputError(f"pleth_polarity cannot be {quoted(text)}. Give upright or inverted.")
-    return Polarity(text) if text else None
+def _choice[Choice: StrEnum](form: Form, name: str, choices: type[Choice]) -> Choice | None:
+    text = form.texts.get(name)
+    if text and text not in choices:
+        raise InputError(f"{name} cannot be {quoted(text)}. Give {' or '.join(choices)}.")
+    return choices(text) if text else None
 
 
 @router.post("/pairings", openapi_extra=_HEADS_FORM.openapi)
 def pair_files(
-    actor: CurrentActor, form: Annotated[Form, Depends(_HEADS_FORM, scope="function")]
+    lab: CurrentLab,
+    actor: CurrentActor,
+    form: Annotated[Form, Depends(_HEADS_FORM, scope="function")],
 ) -> Pairing:
     """Say which of some files are recordings, and which scorings go with each. Stores nothing."""
-    return Pairing.model_validate(uploads.plan_upload(actor, form.files["file"]))
+    files, code = form.files["file"], form.texts.get("patient_code", "")
+    plan = uploads.plan_upload(actor, files)
+    question = uploads.question_about_code(lab, files, plan, code)
+    return Pairing.model_validate(plan).model_copy(update={"patient_question": question})
 
 
 @router.get("/recordings")
@@ -145,11 +164,28 @@ def get_trends(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Tr
 
 @router.patch("/recordings/{recording_id}")
 def change_recording(
-    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, change: catalogue.RecordingChange
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, change: describing.RecordingChange
 ) -> details.RecordingDetails:
-    """Rename a recording, or give it a patient code."""
-    catalogue.change_recording(lab, actor, recording_id, change)
+    """Rename a recording, file it under a patient, or fill in its referral."""
+    describing.change_recording(lab, actor, recording_id, change)
     return details.get_recording(lab, actor, recording_id)
+
+
+@router.get("/recordings/{recording_id}/unexplained-desaturations")
+def list_unexplained_desaturations(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId
+) -> Page[Desaturation]:
+    """List the desaturations of the ODI 3% that belong to no event, in time order."""
+    falls = findings.get_snapshot(lab, actor, recording_id).unexplained_desaturations
+    return Page(items=falls, total=len(falls))
+
+
+@router.put("/recordings/{recording_id}/pap", status_code=HTTPStatus.NO_CONTENT)
+def set_pap_start(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, change: pap.PapChange
+) -> None:
+    """Say when PAP began. `parts` and `pap` of the findings follow."""
+    pap.set_pap_start(lab, actor, recording_id, change)
 
 
 @router.post("/recordings/{recording_id}/analyses", status_code=HTTPStatus.ACCEPTED)

@@ -38,6 +38,13 @@ def birth_date(fields: dict[str, str]) -> date | None:
     return born if day.year - born.year <= _OLDEST_YEARS else None
 
 
+def completed_years(birth_date: date | None, on: date | None) -> int | None:
+    """Someone's age on a day; None without both dates, or before the birth."""
+    if not (birth_date and on and birth_date <= on):
+        return None
+    return on.year - birth_date.year - ((on.month, on.day) < (birth_date.month, birth_date.day))
+
+
 def start_date(fields: dict[str, str]) -> tuple[date | None, list[Notice]]:
     """The start date, unless it is anonymised, impossible or given in two different ways."""
     words = fields["recording"].upper().split()

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, PttReviewError, SignedOffError
+from ptt_review.formats.identity import read_identity
 from ptt_review.formats.night_files import NightFiles, SortedFiles, night_key, sort_into_nights
 from ptt_review.services.cohorts.members import queue_member
 from ptt_review.services.cohorts.refusals import clear_refusals, nightless_refusals, record_refusals
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.filing import filing_question
 from ptt_review.services.queueing.batches import Batch, batch_row, get_batch
 from ptt_review.services.recordings.ingest import Upload, check_night, storing
 from ptt_review.store.files import ReceivedFile, Scratch
@@ -22,6 +24,18 @@ def plan_upload(actor: Actor, files: Sequence[ReceivedFile]) -> SortedFiles:
     if twice := [name for name, count in Counter(f.name for f in files).items() if count > 1]:
         raise InputError(f"Two files are named {twice[0]}. Send them separately, or rename one.")
     return sort_into_nights({file.name: file.path for file in files})
+
+
+def question_about_code(
+    lab: Lab, files: Sequence[ReceivedFile], plan: SortedFiles, patient_code: str
+) -> str:
+    """What to ask before the planned nights get one patient code; empty if there is no doubt."""
+    if not patient_code:
+        return ""
+    paths = {file.name: file.path for file in files}
+    headers = [read_identity(paths[night.recording]) for night in plan.nights]
+    with lab.database.reading() as session:
+        return filing_question(lab, session, patient_code, headers)
 
 
 def upload_to_batch(

@@ -16,6 +16,7 @@ from sqlalchemy.orm import Session
 
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.events.selection import Exclusion
+from ptt_review.events.split_night import PartKind
 from ptt_review.services.comparison.scope import IN_WAKE, Condition
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.segments import DUPLICATE, REJECTED
@@ -32,6 +33,7 @@ _CHOICES: dict[Any, tuple[Any, ...]] = {
     EventRow.blind: (False, True),
     EventRow.accepted_suggestion: (False, True),
     IN_WAKE: (False, True),
+    SegmentRow.part: (None, *PartKind),
     SegmentRow.selected: (False, True),
     SegmentRow.reason: ("", *(each.value for each in Exclusion), REJECTED, DUPLICATE),
     SegmentRow.suggestion: tuple(Mechanism),

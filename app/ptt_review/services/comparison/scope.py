@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, case, exists, false, func, or_
 from sqlalchemy.orm import Session
 
 from ptt_review.events.reliability import Trust
+from ptt_review.events.split_night import PartKind
 from ptt_review.formats.recording import Origin
 from ptt_review.services.access import NightList, Purpose, list_nights
 from ptt_review.services.lab import Actor
@@ -73,6 +74,8 @@ class Scope(Nights):
     """Only events that a reviewer has confirmed."""
     stage: list[Stage] = Field(default=[], max_length=len(Stage))
     """Only events that begin in these stages. Repeat it for several."""
+    part: PartKind | None = None
+    """Only events without PAP, or on it. Nights that an earlier release analysed have neither."""
     with_hypopneas: bool = False
     """Also typed hypopneas. They are never selected, so set `selected_only` to false."""
     with_proposals: bool = False
@@ -89,8 +92,12 @@ class Scope(Nights):
         ]
 
     def stage_conditions(self) -> list[Condition]:
-        """The condition on an event's stage, if there is one."""
-        return [{EventRow.stage: self.stage}] if self.stage else []
+        """The conditions on an event's stage and on its part of the night, if there are any."""
+        wanted: Condition = {
+            EventRow.stage: self.stage,
+            SegmentRow.part: [self.part] if self.part else [],
+        }
+        return [{column: values} for column, values in wanted.items() if values]
 
     def event_conditions(self) -> list[Condition]:
         """What else an event must meet to be compared."""

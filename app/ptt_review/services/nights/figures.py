@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 
 from ptt_review import __version__
 from ptt_review.analysis.findings import findings_of
+from ptt_review.analysis.pipeline import is_left_to_proposals
 from ptt_review.errors import NotFoundError, StorageError
 from ptt_review.events.figures import headline_figures
 from ptt_review.events.second_look import ReadEvent
@@ -20,6 +21,7 @@ from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import OPERATOR, Lab
 from ptt_review.services.nights import earlier_releases, parts, state
 from ptt_review.services.nights.snapshot import load_snapshot
+from ptt_review.services.nights.warnings import set_notices
 from ptt_review.signals.beats import Measurement
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import FiguresRow, RecordingRow
@@ -42,7 +44,7 @@ _TO_COUNT = (
 
 
 def update_headline(session: Session, row: RecordingRow, measurement: Measurement) -> None:
-    """Bring the AHI and the central share of a locked night up to date with its events."""
+    """Bring what lists show of a locked night up to date with its events."""
     found = session.execute(_TO_COUNT.where(EventRow.recording_id == row.id))
     events = [
         ReadEvent(
@@ -53,15 +55,22 @@ def update_headline(session: Session, row: RecordingRow, measurement: Measuremen
         )
         for onset_s, duration_s, kind, verdict, source, suggestion in found
     ]
+    proposed = state.is_proposed(session, row)
+    settings, used = state.settings_in_force(session, row), state.montage_in_force(session, row)
     headline = headline_figures(
         measurement,
-        events if row.scored or state.is_proposed(session, row) else None,
+        events if row.scored or proposed else None,
         stages=parts.load_stages(session, row.id),
         bounds=parts.load_bounds(row),
         possible_events=earlier_releases.possible_events(session, row),
         earlier_rules=earlier_releases.is_of_first_release(row),
+        pap_start=parts.load_pap_start(row),
+        proposing=is_left_to_proposals(settings, used, scored=row.scored, proposed=proposed),
     )
-    for name, value in headline._asdict().items():
+    columns = headline._asdict()
+    if columns.pop("notices") or "figures" in row.notices:
+        set_notices(row, "figures", headline.notices)
+    for name, value in columns.items():
         setattr(row, name, value)
 
 

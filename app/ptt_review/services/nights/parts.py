@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from ptt_review.errors import NotFoundError
 from ptt_review.events.arousals import amend_arousals
 from ptt_review.events.night import Night, prepare_night
+from ptt_review.events.split_night import PapStart
 from ptt_review.services.lab import Lab
 from ptt_review.services.nights.files import CACHED_NIGHTS, forget_open_files
 from ptt_review.services.nights.state import analysis_in_use
@@ -91,6 +92,11 @@ def load_positions(session: Session, recording_id: int) -> list[PositionRun]:
 def load_bounds(recording: RecordingRow) -> Bounds:
     """Lights off and on, and the start and stop of the lab's analysis."""
     return Bounds(*(getattr(recording, each.name) for each in fields(Bounds)))
+
+
+def load_pap_start(recording: RecordingRow) -> PapStart:
+    """A reviewer's word on when PAP began."""
+    return "none" if recording.without_pap else recording.pap_start_s
 
 
 def load_marks(session: Session, recording_id: int) -> list[Mark]:

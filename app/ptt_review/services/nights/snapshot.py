@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 
-from sqlalchemy import bindparam, false, func, select
+from sqlalchemy import bindparam, case, false, func, select
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.snapshot import DrawnPeriod, NightEvent, NightSnapshot
@@ -13,6 +13,7 @@ from ptt_review.formats.recording import Clock, Origin
 from ptt_review.services.lab import Lab
 from ptt_review.services.nights import earlier_releases, parts, state
 from ptt_review.services.nights.choices import choice_labels, load_montage
+from ptt_review.services.nights.filing import recorded_age_years
 from ptt_review.services.nights.warnings import warnings_in_force
 from ptt_review.store.tables.events import (
     IS_LISTED,
@@ -27,11 +28,10 @@ from ptt_review.vocabulary import EventSource, Span, Verdict
 
 NOT_ANALYSED = Notice("not_analysed", "The recording has not been analysed yet.")
 
-_LAST_STEP = (VerdictRow.event_id == EventRow.id) & (VerdictRow.version == EventRow.version)
 _FIELDS = {
     **{each.key: each for each in (*EventRow.__table__.c, *SegmentRow.__table__.c)},
     "drawn": EventRow.source == EventSource.REVIEWER,
-    "reviewer": VerdictRow.user_name,
+    "reviewer": case((EventRow.verdict != Verdict.UNREVIEWED, EventRow.judged_by)),
     # An event has no segment until its night is analysed.
     "selected": func.coalesce(SegmentRow.selected, false()),
     "reason": func.coalesce(SegmentRow.reason, NOT_ANALYSED.code),
@@ -42,7 +42,6 @@ _NAMES = [each.name for each in fields(NightEvent) if each.name != "features"]
 _EVENTS = (
     select(*(_FIELDS[name] for name in (*_NAMES, *FEATURE_NAMES)))
     .outerjoin_from(EventRow, SegmentRow)
-    .outerjoin(VerdictRow, _LAST_STEP & (EventRow.verdict != Verdict.UNREVIEWED))
     .where(EventRow.recording_id == bindparam("night"), IS_LISTED)
     .order_by(EventRow.onset_s, EventRow.id)
 )
@@ -84,6 +83,8 @@ def load_snapshot(
         bounds=parts.load_bounds(row),
         possible_events=earlier_releases.possible_events(session, row),
         artefacts=artefacts,
+        pap_start=parts.load_pap_start(row),
+        recorded_age_years=recorded_age_years(session, row),
         periods=_load_periods(session, row.id),
         reviewers=_load_reviewers(session, row.id),
         earlier_rules=earlier_releases.is_of_first_release(row),

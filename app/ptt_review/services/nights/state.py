@@ -50,6 +50,11 @@ CURRENT_JOB = JobRow.id == (
     .scalar_subquery()
 )
 
+_NOT_IN_OTHER_REPORTS = (
+    *(NightChange.ASSIGNMENT, NightChange.INTERPRETATION, NightChange.EXAMPLES),
+    *(NightChange.EARLIER_NIGHT, NightChange.PATIENT_RECORD, NightChange.SIGNATURE),
+)
+
 
 class Status(StrEnum):
     """Where a recording stands. The last three are only for a night that has no analysis."""
@@ -173,6 +178,15 @@ def record_change(
     night.revision += 1
     entry = audit.record(session, actor, action, detail, recording_id=night.id)
     entry.change, entry.revision = change, night.revision
+    if change not in _NOT_IN_OTHER_REPORTS:
+        tell_later_nights(session, actor, night)
+
+
+def tell_later_nights(session: Session, actor: Actor, night: RecordingRow) -> None:
+    """A draft that includes this night as its earlier one changes with it."""
+    drafts = select(RecordingRow).filter_by(earlier_night_id=night.id, signed_at=None)
+    for later in session.scalars(drafts.order_by(RecordingRow.id).with_for_update()).all():
+        record_change(session, actor, later, NightChange.EARLIER_NIGHT, "report's earlier night")
 
 
 def changes_since(session: Session, night: RecordingRow, revision: int) -> Sequence[AuditRow]:

@@ -20,6 +20,7 @@ from ptt_review.services.nights import parts, state
 from ptt_review.services.nights.choices import Answers, dump_choices, dump_questions
 from ptt_review.services.nights.figures import store_findings
 from ptt_review.services.nights.files import open_signals, unless_deleted
+from ptt_review.services.nights.filing import recorded_age_years
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.queueing.lease import LeasedJob
 from ptt_review.services.recordings import scored
@@ -47,6 +48,7 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
         if row.analysis_id is None:  # a choice may have been remembered since the upload
             remembered = remembered_channels(session, row.montage_signature)
             request = request.after(AnalysisRequest(montage=remembered))
+        age_years = recorded_age_years(session, row)
         is_scored, marks = row.scored, parts.load_marks(session, row.id)
         if scored.is_outdated(session, row):
             scoring, _ = scored.read_scorings(lab, session, row)
@@ -57,7 +59,13 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
         montage = find_montage(recording, request.montage)
         require_answer(recording, montage)
         work = work_signals(
-            recording, montage.used, settings, scored=is_scored, marks=marks, progress=job.report
+            recording,
+            montage.used,
+            settings,
+            scored=is_scored,
+            marks=marks,
+            progress=job.report,
+            record_age_years=age_years,
         )
     columns = _analysis_columns(settings, montage, work.measurement)
     notes = _notes_columns(request.montage, montage, work, looked=not is_scored)

@@ -1,10 +1,10 @@
-"""Listing, renaming and deleting recordings."""
+"""Listing and deleting recordings."""
 
 from collections import defaultdict
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 from sqlalchemy import (
     ColumnElement,
     Row,
@@ -16,13 +16,16 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import Session
 
+from ptt_review.analysis.chart import StudyType
 from ptt_review.analysis.traces.sources import forget_summaries
-from ptt_review.errors import ConflictError, Notice
+from ptt_review.errors import Notice
+from ptt_review.events.parts import PapExtent
 from ptt_review.events.reliability import Trust
 from ptt_review.formats.recording import Origin
 from ptt_review.services import audit
 from ptt_review.services.access import NightList, Purpose, blind_nights, list_nights, open_night
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.filing import forget_if_nightless
 from ptt_review.services.nights.parts import forget_cached
 from ptt_review.services.nights.state import (
     CURRENT_JOB,
@@ -31,31 +34,28 @@ from ptt_review.services.nights.state import (
     STATUS,
     ReviewState,
     Status,
-    changes_since,
-    record_change,
+    tell_later_nights,
 )
-from ptt_review.services.nights.warnings import load_warnings, set_notices
+from ptt_review.services.nights.warnings import load_warnings
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.queueing.batches import in_batch
 from ptt_review.services.recordings.search import matches
 from ptt_review.services.recordings.stored_files import remove_unheld
 from ptt_review.shapes import (
-    MAX_ID,
     MAX_PAGE_ITEMS,
     ClockTime,
     Id,
     Page,
     Paging,
-    Request,
     ShortText,
     View,
     one_of,
 )
-from ptt_review.store.tables.accounts import AuditAction, NightChange
+from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import UNFINISHED, JobRow
+from ptt_review.store.tables.patients import PatientRow
 from ptt_review.store.tables.recordings import AnalysisNotesRow, AnalysisRow, RecordingRow
 
-_FIELD_NAMES = {NightChange.NAME: "name", NightChange.PATIENT: "patient code"}
 _IN_USE = AnalysisRow.id == RecordingRow.analysis_id
 _ORDERS: dict[str, tuple[Any, ...]] = {
     "created_at": (RecordingRow.created_at,),
@@ -93,6 +93,9 @@ class RecordingSummary(View):
     name: str
     patient_code: str
     """Nights with the same code are one patient's."""
+    patient_id: int | None
+    """The record behind that code."""
+    study_type: StudyType | None
     origin: Origin
     sha256: str
     """Of the uploaded file. For BrainVision, of its files' digests, sorted and joined."""
@@ -131,6 +134,8 @@ class RecordingSummary(View):
     ahi_basis: Literal["sleep", "recording"] | None
     """What that is per hour of; without sleep it is an REI. Null until it is worked out."""
     ahi_is_partial: bool
+    pap_extent: PapExtent | None
+    """Null without PAP. The AHI and the shares of a `split` night are its diagnostic part's."""
     central_share: float | None
     """Of the apneas and hypopneas, by their kinds after review, from 0 to 1."""
     central_share_with_ptt: float | None
@@ -150,7 +155,7 @@ class RecordingFilter(Paging):
     """Which recordings are wanted, and in what order."""
 
     search: ShortText = ""
-    """Part of a name or of a patient code. Case and accents do not matter."""
+    """Part of its name, or of its patient's code, name or number, in any case or accent."""
     recording_id: list[Id] = Field(default=[], max_length=MAX_PAGE_ITEMS)
     """Only these. Repeat it for several."""
     patient_code: ShortText | None = None
@@ -161,17 +166,6 @@ class RecordingFilter(Paging):
     """Only the nights that are not signed."""
     sort: Annotated[str, one_of(_ORDERS)] = "created_at"
     descending: bool = True
-
-
-class RecordingChange(Request):
-    """What to change in a recording. What is left out stays."""
-
-    model_config = ConfigDict(json_schema_extra={"examples": [{"patient_code": "P-017"}]})
-
-    name: ShortText | None = None
-    patient_code: ShortText | None = None
-    revision: int | None = Field(default=None, ge=0, le=MAX_ID)
-    """The `revision` that you saw. If a given field has changed since, the answer is 409."""
 
 
 def list_recordings(lab: Lab, actor: Actor, wanted: RecordingFilter) -> Page[RecordingSummary]:
@@ -226,36 +220,14 @@ def catalogue_stamp(lab: Lab, actor: Actor) -> str:
         return str(found)
 
 
-def change_recording(lab: Lab, actor: Actor, recording_id: int, change: RecordingChange) -> None:
-    """Rename a recording, or give it a patient code."""
-    with lab.database.writing() as session:
-        row = open_night(session, actor, recording_id, Purpose.CHANGE)
-        given = {NightChange.NAME: change.name or None, NightChange.PATIENT: change.patient_code}
-        unseen = () if change.revision is None else changes_since(session, row, change.revision)
-        for entry in unseen:
-            if entry.change and given.get(entry.change) is not None:
-                raise ConflictError(
-                    f"{entry.user_name} has changed the {_FIELD_NAMES[entry.change]} since you saw "
-                    "it, so yours was not saved. Reload the page, then change it again if needed.",
-                    code="edit_conflict",
-                )
-        if change.name and change.name != row.name:
-            row.name = change.name
-            record_change(session, actor, row, NightChange.NAME, "name")
-        # Saving the same code again answers the warning that it was sent under another.
-        if change.patient_code not in (None, row.patient_code) or (
-            change.patient_code is not None and row.notices.get("patient")
-        ):
-            row.patient_code = change.patient_code or ""
-            set_notices(row, "patient", ())
-            record_change(session, actor, row, NightChange.PATIENT, "patient")
-
-
 def delete_recording(lab: Lab, actor: Actor, recording_id: int) -> None:
     """Delete a recording, its files, and all that was derived from it, verdicts included."""
     with lab.database.writing() as session:
-        open_night(session, actor, recording_id, Purpose.DELETE)
+        night = open_night(session, actor, recording_id, Purpose.DELETE)
+        tell_later_nights(session, actor, night)
+        code = night.patient_code
         session.execute(delete(RecordingRow).filter_by(id=recording_id))
+        forget_if_nightless(session, code)
         audit.record(session, actor, AuditAction.DELETED, "recording", recording_id=recording_id)
     remove_unheld(lab)
     forget_cached()
@@ -273,6 +245,8 @@ def load_summaries(session: Session, nights: ColumnElement[bool]) -> dict[int, R
             AnalysisRow.beat_count, AnalysisRow.valid_beat_count, IS_PROPOSED.label("proposed")
         )
         .outerjoin_from(RecordingRow, JobRow, CURRENT_JOB)
+        .add_columns(PatientRow.id.label("patient_id"))
+        .outerjoin(PatientRow, PatientRow.code == RecordingRow.patient_code)
         .outerjoin(AnalysisRow, _IN_USE)
         .outerjoin(AnalysisNotesRow, AnalysisNotesRow.analysis_id == RecordingRow.analysis_id)
     )

@@ -13,6 +13,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights import parts, state
 from ptt_review.services.nights.earlier_releases import has_earlier_reading, is_of_first_release
 from ptt_review.services.recordings.catalogue import RecordingSummary, load_summaries
+from ptt_review.services.recordings.describing import REFERRAL_FIELDS
 from ptt_review.shapes import View
 from ptt_review.signals.position import HeldValue, PositionTrack
 from ptt_review.store.tables.recordings import ChannelRow, RecordingRow, ScoringRow
@@ -85,6 +86,10 @@ class RecordingDetails(RecordingSummary):
     """Lights off and on, and the start and stop of the lab's analysis."""
     marks: list[Mark]
     analysis: Analysis | None
+    indication: str | None
+    referrer: str | None
+    height_cm: float | None
+    weight_kg: float | None
     example_event_ids: list[int]
     """The events that were picked for its report."""
     outdated: bool
@@ -111,6 +116,7 @@ def details_of(lab: Lab, session: Session, row: RecordingRow) -> RecordingDetail
         dict(load_summaries(session, RecordingRow.id == row.id)[row.id])
         | {
             "format": row.format,
+            **{name: getattr(row, name) for name in REFERRAL_FIELDS},
             "recorded": row.recorded,
             "channels": [
                 dict(Channel.model_validate(each)) | {"role": choices.roles[each.index]}

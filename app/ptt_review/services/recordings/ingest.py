@@ -30,6 +30,7 @@ from ptt_review.services.access import Purpose, open_night, require_unsigned
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.choices import dump_choices, dump_questions
 from ptt_review.services.nights.earlier_releases import ends_early
+from ptt_review.services.nights.filing import OnOtherPatient, file_night
 from ptt_review.services.nights.parts import load_label_map, load_night
 from ptt_review.services.nights.state import record_change
 from ptt_review.services.nights.warnings import set_notices
@@ -59,6 +60,7 @@ class Upload:
     labels: Mapping[ChannelRole, str] = field(default_factory=dict)
     continuations: tuple[ReceivedFile, ...] = ()
     polarity: Polarity | None = None
+    on_other_patient: OnOtherPatient = OnOtherPatient.WARN
 
 
 class AcceptedRecording(View):
@@ -187,7 +189,7 @@ def storing(
         change, notices = None, tuple[Notice, ...]()
         if upload.patient_code not in ("", row.patient_code):
             require_unsigned(row)
-            change, notices = NightChange.PATIENT, _take_patient_code(row, upload.patient_code)
+            change, notices = NightChange.PATIENT, _take_patient_code(lab, session, row, upload)
         for file in recording_files:
             hold(session, row.id, file)
         if scorings.insert_scorings(session, row, night.scorings) or not duplicate:
@@ -224,14 +226,15 @@ def _identity(upload: Upload) -> str:
     return night_key(hashes) if len(hashes) > 1 else hashes[0]
 
 
-def _take_patient_code(row: RecordingRow, patient_code: str) -> tuple[Notice, ...]:
-    """Give a known night the code that it came with, or warn if it has another."""
+def _take_patient_code(
+    lab: Lab, session: Session, row: RecordingRow, upload: Upload
+) -> tuple[Notice, ...]:
+    """Give a night the code that it came with, or warn if it has another."""
     if not row.patient_code:
-        row.patient_code = patient_code
-        return ()
+        return file_night(lab, session, row, upload.patient_code, upload.on_other_patient)
     message = (
         f"This very file is stored under the patient code {row.patient_code}, which is kept, and "
-        f"was sent again under {patient_code}. Check whose night it is, then save its code."
+        f"was sent again under {upload.patient_code}. Check whose night it is, and save its code."
     )
     notices = (Notice("other_patient_code", message),)
     # The sender of a batch sees no answer for each night, so the night keeps the warning too.
@@ -248,7 +251,7 @@ def _insert_recording(
         signals_sha256=night.signals_file.sha256,
         continuation_sha256s=[file.sha256 for file in night.upload.continuations],
         name=night.upload.file.name,
-        patient_code=night.upload.patient_code,
+        patient_code="",
         format=recording.format,
         origin=recording.origin,
         start_date=recording.clock.start_date,
@@ -265,7 +268,9 @@ def _insert_recording(
     )
     session.add(row)
     session.flush()
-    set_notices(row, "file", night.notices + piece_notices(session, actor, row))
+    set_notices(
+        row, "file", night.notices + piece_notices(session, actor, row, night.upload.patient_code)
+    )
     set_notices(row, "channels", night.montage.notices)
     session.add_all(
         ChannelRow(recording_id=row.id, role=role, **asdict(channel))

@@ -11,14 +11,16 @@ from ptt_review.services.lab import Actor
 from ptt_review.store.tables.recordings import RecordingRow
 
 
-def piece_notices(session: Session, actor: Actor, new: RecordingRow) -> tuple[Notice, ...]:
+def piece_notices(
+    session: Session, actor: Actor, new: RecordingRow, patient_code: str
+) -> tuple[Notice, ...]:
     """Warn if a stored recording with the same channels ends as a new one begins, or vice versa."""
     alike = select(
         RecordingRow.id, RecordingRow.start_date, RecordingRow.start_time, RecordingRow.duration_s
     ).filter_by(montage_signature=new.montage_signature)
     alike = alike.where(list_nights(session, actor, Purpose.LIST).condition)
-    if new.patient_code:
-        alike = alike.where(RecordingRow.patient_code.in_(("", new.patient_code)))
+    if patient_code:
+        alike = alike.where(RecordingRow.patient_code.in_(("", patient_code)))
     own = Clock(new.start_date, new.start_time, new.duration_s)
     for row in session.execute(alike.where(RecordingRow.id != new.id)).all():
         other = Clock(row.start_date, row.start_time, row.duration_s)

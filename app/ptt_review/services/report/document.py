@@ -13,7 +13,9 @@ from ptt_review.formats.result_files import download_name
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.files import open_signals, unless_deleted
+from ptt_review.services.nights.filing import load_chart
 from ptt_review.services.nights.snapshot import load_snapshot
+from ptt_review.services.report.earlier_night import earlier_night_id
 from ptt_review.services.report.letterhead import load_letterhead
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow
@@ -34,7 +36,7 @@ def report_pdf(lab: Lab, actor: Actor, recording_id: int, *, appendix: bool = Fa
         if signed := report_in_force(session, recording_id):
             return _signed_pdf(lab, session, actor, signed)
         row = open_night(session, actor, recording_id, Purpose.EXPORT, "draft report")
-        content = load_content(lab, session, row)
+        content = load_content(lab, session, actor, row)
     pdf = render_report(content, appendix=appendix, other_font=lab.config.report_font)
     return Pdf(download_name(content.night.origin, recording_id, "report-draft.pdf"), pdf)
 
@@ -59,15 +61,22 @@ def report_in_force(session: Session, recording_id: int) -> SignedReportRow | No
     return session.scalar(query)
 
 
-def load_content(lab: Lab, session: Session, row: RecordingRow) -> ReportContent:
+def load_content(lab: Lab, session: Session, actor: Actor, row: RecordingRow) -> ReportContent:
     """All that the report of an opened night says."""
     night = load_snapshot(lab, session, row)
     picked = [event for event in night.standing if event.id in (row.example_event_ids or ())]
     breathing = breathing_waveforms(open_signals(lab, row), night.used) if picked else {}
     with unless_deleted(lab, row.id):
         examples = [Example.cut(event, breathing, night.measurement) for event in picked]
+    earlier = None
+    if earlier_id := earlier_night_id(session, actor, row):
+        earlier = load_snapshot(
+            lab, session, open_night(session, actor, earlier_id, Purpose.EVENTS)
+        )
     return ReportContent(
         night,
+        chart=load_chart(session, row),
+        earlier=earlier,
         letterhead=load_letterhead(session),
         interpretation=row.interpretation,
         examples=examples,

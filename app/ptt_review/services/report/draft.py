@@ -8,16 +8,19 @@ from pydantic import ConfigDict, Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from ptt_review.analysis.chart import describe
 from ptt_review.analysis.report.content import MOST_EXAMPLES
 from ptt_review.analysis.report.sentences import SUMMARY_WARNINGS
 from ptt_review.errors import ConflictError, InputError, Notice
 from ptt_review.formats.text import counted
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.nights.earlier_releases import EARLIER_VERSION, is_of_first_release
+from ptt_review.services.nights.filing import load_chart
+from ptt_review.services.nights.snapshot import load_snapshot
 from ptt_review.services.nights.state import pending_jobs, record_change
 from ptt_review.services.nights.warnings import warnings_in_force
 from ptt_review.services.report.changes import describe_changes
+from ptt_review.services.report.earlier_night import choose_earlier_night, earlier_night_id
 from ptt_review.services.report.letterhead import load_letterhead
 from ptt_review.shapes import Id, Request, View
 from ptt_review.store.tables.accounts import NightChange
@@ -61,6 +64,8 @@ class Report(View):
     interpretation: str
     example_event_ids: list[int]
     """In time order. An event that is rejected or gone is no example."""
+    earlier_night_id: int | None
+    """The patient's night whose figures the report sets beside this one's."""
     unreviewed_events: int
     concerns: list[Notice]
     """What to know before signing; empty while the night is signed."""
@@ -82,6 +87,8 @@ class ReportChange(Request):
     """The interpretation as you last saw it. If someone has changed it since, the answer is 409."""
     example_event_ids: Annotated[list[Id], Field(max_length=MOST_EXAMPLES)] | None = None
     """The events whose traces the report shows."""
+    earlier_night_id: Id | None = None
+    """An earlier night of the patient to include. Null takes it out."""
 
 
 def get_report(
@@ -96,6 +103,7 @@ def get_report(
             revision=row.revision,
             interpretation=row.interpretation,
             example_event_ids=_that_stand(session, row.id, row.example_event_ids or []),
+            earlier_night_id=earlier_night_id(session, actor, row),
             unreviewed_events=row.event_count - row.reviewed_count,
             concerns=[] if row.signed_at else list(_concerns(lab, session, row)),
             signed=[SignedReport.model_validate(each) for each in signed],
@@ -133,6 +141,8 @@ def change_report(
             if examples != (row.example_event_ids or []):
                 row.example_event_ids = examples
                 record_change(session, actor, row, NightChange.EXAMPLES, "report's examples")
+        if "earlier_night_id" in change.model_fields_set:
+            choose_earlier_night(session, actor, row, change.earlier_night_id)
         return before, row.revision
 
 
@@ -155,9 +165,11 @@ def _that_stand(session: Session, recording_id: int, event_ids: list[int]) -> li
 
 
 def _concerns(lab: Lab, session: Session, row: RecordingRow) -> Iterator[Notice]:
-
-    letterhead = load_letterhead(session)
-    yield from (each for each in warnings_in_force(session, row) if each.code in SUMMARY_WARNINGS)
+    letterhead, chart = load_letterhead(session), load_chart(session, row)
+    warnings = warnings_in_force(session, row)
+    if row.analysis_id:
+        warnings = load_snapshot(lab, session, row).all_warnings
+    yield from (each for each in warnings if each.code in SUMMARY_WARNINGS)
     if unreviewed := row.event_count - row.reviewed_count:
         yield Notice("unreviewed_events", unreviewed_message(unreviewed, row.event_count))
     if row.ahi_is_partial:
@@ -166,8 +178,6 @@ def _concerns(lab: Lab, session: Session, row: RecordingRow) -> Iterator[Notice]
             "The AHI is only a lower limit, until the scoring's unknown labels are given a "
             "meaning.",
         )
-    if is_of_first_release(row):
-        yield EARLIER_VERSION
     if pending_jobs(session, row):
         yield Notice(
             ANALYSIS_WAITING,
@@ -185,6 +195,9 @@ def _concerns(lab: Lab, session: Session, row: RecordingRow) -> Iterator[Notice]
         row.name,
         letterhead.lab_name,
         letterhead.address,
+        describe(chart.identity),
+        chart.indication,
+        chart.referrer,
     )
     if characters := unprintable_characters(" ".join(texts), lab.config.report_font):
         yield Notice(

@@ -70,7 +70,7 @@ def sign_report(lab: Lab, actor: Actor, recording_id: int, sign_off: SignOff) ->
     with lab.database.reading() as session:
         row = open_night(session, actor, recording_id, Purpose.EVENTS)
         _require_ready(session, row, sign_off)
-        draft = load_content(lab, session, row)
+        draft = load_content(lab, session, actor, row)
         earlier = session.scalar(editions.order_by(SignedReportRow.edition.desc()).limit(1))
     signature = Signature(
         name=sign_off.signer or actor.name,

@@ -79,7 +79,7 @@ def accept_suggestions(
                 raise ConflictError(
                     f"Event {row.id} has been reviewed, so nothing was accepted. Leave it out."
                 )
-            changes = acceptance_of(session, row, seen[row.id].kind) | {"bulk_step": step}
+            changes = acceptance_of(session, actor, row, seen[row.id].kind) | {"bulk_step": step}
             states[row] = EventState.model_validate(row).model_copy(update=changes)
         return _save(lab, session, actor, night, step, ReviewAction.EDIT, states)
 

@@ -106,10 +106,11 @@ def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> EventC
     with lab.database.writing() as session:
         recording, row = _lock_event(session, actor, event_id, edit.version)
         if edit.accepted_suggestion:
-            changes |= acceptance_of(session, row, edit.kind)
+            changes |= acceptance_of(session, actor, row, edit.kind)
         elif edit.verdict or edit.kind:
             changes |= {
                 "blind": edit.blind,
+                "judged_by": actor.name,
                 "verdict_suggestion": _suggestion(session, row),
                 # Looking again at a kind that came from PTT does not make it independent of PTT.
                 "accepted_suggestion": row.accepted_suggestion and edit.kind in (None, row.kind),
@@ -124,7 +125,9 @@ def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> EventC
 def draw_event(lab: Lab, actor: Actor, recording_id: int, new: NewEvent) -> EventChange:
     """Add an event."""
     event = Event(new.onset_s, new.duration_s, new.kind)
-    state = EventState(**new.model_dump(), verdict=Verdict.CONFIRMED, blind=False)
+    state = EventState(
+        **new.model_dump(), verdict=Verdict.CONFIRMED, blind=False, judged_by=actor.name
+    )
     with lab.database.writing() as session:
         recording = open_night(session, actor, recording_id, Purpose.REVIEW)
         require_inside(recording, event.span)
@@ -155,7 +158,9 @@ def require_inside(recording: RecordingRow, span: Span) -> None:
         )
 
 
-def acceptance_of(session: Session, row: EventRow, kind: EventKind | None) -> dict[str, Any]:
+def acceptance_of(
+    session: Session, actor: Actor, row: EventRow, kind: EventKind | None
+) -> dict[str, Any]:
     """What accepting PTT's suggestion changes in an event. ``kind`` is what was seen."""
     suggestion = _suggestion(session, row)
     if kind is None or kind is not row.kind.typed_as(suggestion):
@@ -168,6 +173,7 @@ def acceptance_of(session: Session, row: EventRow, kind: EventKind | None) -> di
         "kind": kind,
         "verdict": Verdict.CONFIRMED,
         "blind": False,
+        "judged_by": actor.name,
         "verdict_suggestion": suggestion,
         "accepted_suggestion": True,
         "bulk_step": None,

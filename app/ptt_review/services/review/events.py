@@ -13,6 +13,7 @@ from ptt_review.analysis.snapshot import NightEvent
 from ptt_review.errors import NotFoundError
 from ptt_review.events.event_swings import Swing
 from ptt_review.events.selection import Exclusion
+from ptt_review.events.split_night import PartKind
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.snapshot import NOT_ANALYSED, load_night_events
@@ -43,6 +44,8 @@ class EventState(View):
     """Whether the verdict was given with the label and the suggestion hidden."""
     verdict_suggestion: Mechanism | None = None
     """What PTT suggested when the verdict or the kind was chosen. A new analysis leaves it."""
+    judged_by: str | None = None
+    """Who gave the verdict or chose the kind."""
     accepted_suggestion: bool = False
     """Whether its kind is an accepted suggestion. It then counts in no agreement with PTT."""
     bulk_step: int | None = None
@@ -121,6 +124,8 @@ class ReviewedEvent(EventState):
     spo2_nadir_percent: float | None = None
     position: Position | None = None
     """The body position at its onset."""
+    part: PartKind | None = None
+    """The part of the night that it begins in; null if an earlier release analysed the night."""
 
     @computed_field(description="`reason` in plain words.")  # type: ignore[prop-decorator]
     @property

@@ -13,11 +13,19 @@ from ptt_review.events.indices import position_at
 from ptt_review.events.night import Night
 from ptt_review.events.selection import SelectionRules
 from ptt_review.events.spans import SpanSet
+from ptt_review.events.split_night import Division, PartKind
+from ptt_review.events.tally import Tally
 from ptt_review.formats.result_columns import assessed_columns
 from ptt_review.services.lab import Lab
 from ptt_review.services.nights.earlier_releases import has_earlier_reading, keep_readings
 from ptt_review.services.nights.figures import update_headline
-from ptt_review.services.nights.parts import load_night, load_positions
+from ptt_review.services.nights.parts import (
+    load_bounds,
+    load_night,
+    load_pap_start,
+    load_positions,
+    load_stages,
+)
 from ptt_review.services.nights.state import settings_in_force
 from ptt_review.services.review.duplicates import mark_duplicates
 from ptt_review.store.postponing import outside
@@ -98,9 +106,17 @@ def _assess_night(
     affected = range(len(events)) if near is None else _within_reach(events, near, rules)
     found = _assess_briefly(session, _Assessor(night, rules), entries, affected)
     positions = night.measurement.positions(load_positions(session, recording.id))
+    tally = Tally(
+        night.measurement, None, load_stages(session, recording.id), load_bounds(recording)
+    )
+    divisions = tally.divisions(load_pap_start(recording))
     segments = [
         found[index]
-        | {"event_id": rows[index].id, "position": position_at(positions, rows[index].onset_s)}
+        | {
+            "event_id": rows[index].id,
+            "position": position_at(positions, rows[index].onset_s),
+            "part": _part_at(divisions, rows[index].onset_s),
+        }
         for index in affected
     ]
 
@@ -114,6 +130,10 @@ def _assess_night(
         session.connection().execute(insert(SegmentRow), segments[part])
     update_headline(session, recording, night.measurement)
     return assessed
+
+
+def _part_at(divisions: Sequence[Division], time_s: float) -> PartKind | None:
+    return next((kind for kind, span in divisions if span.start_s <= time_s < span.end_s), None)
 
 
 def _assess_briefly(

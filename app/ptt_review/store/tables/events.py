@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, ForeignKey, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column
 
+from ptt_review.events.split_night import PartKind
 from ptt_review.store.tables.base import Base, CreatedAt, Numbered, RecordingId
 from ptt_review.vocabulary import Basis, EventKind, EventSource, Mechanism, Position, Stage, Verdict
 
@@ -41,6 +42,8 @@ class Reviewable:
     blind: Mapped[bool] = mapped_column(default=False)
     # What PTT suggested when the verdict was given, whatever it suggests now.
     verdict_suggestion: Mapped[Mechanism | None]
+    # Who gave the verdict or chose the kind. A later note or new edges leave it.
+    judged_by: Mapped[str | None]
     # Whether its kind is PTT's suggestion, accepted as such. Then it is no evidence about PTT.
     accepted_suggestion: Mapped[bool] = mapped_column(server_default=false())
     # If it was accepted with many others: the night's revision that the step made.
@@ -104,6 +107,7 @@ class SegmentRow(Base):
     desaturation_percent: Mapped[float | None]
     spo2_nadir_percent: Mapped[float | None]
     position: Mapped[Position | None]
+    part: Mapped[PartKind | None]
 
     ptt_mean_before_ms: Mapped[float | None]
     ptt_mean_during_ms: Mapped[float | None]

@@ -55,6 +55,10 @@ class RecordingRow(Numbered):
     # positions are, if release 0.1.0 read the scorings; a new analysis then reads them again.
     possible_events: Mapped[int | None]
 
+    # A reviewer's word on PAP: when it began, or that there was none. Else the signals decide.
+    pap_start_s: Mapped[float | None]
+    without_pap: Mapped[bool] = mapped_column(server_default=false())
+
     # The `READING_VERSION` that all its suggestions come from.
     reading_version: Mapped[int] = mapped_column(server_default="1")
     # Goes up with every change to the night.
@@ -69,13 +73,23 @@ class RecordingRow(Numbered):
     ahi_is_partial: Mapped[bool] = mapped_column(server_default=false())
     central_share: Mapped[float | None]
     central_share_with_ptt: Mapped[float | None]
+    pap_extent: Mapped[str | None]
     # The verdict of the findings that were last stored, which is too slow to follow every edit.
     ptt_reliability: Mapped[str | None]
+
+    # The referral.
+    study_type: Mapped[str | None]
+    indication: Mapped[str | None]
+    referrer: Mapped[str | None]
+    height_cm: Mapped[float | None]
+    weight_kg: Mapped[float | None]
 
     assigned_to: Mapped[str | None]
     # What the reviewer has put into its report.
     interpretation: Mapped[str] = mapped_column(server_default=text("''"), deferred=True)
     example_event_ids: Mapped[list[Any] | None]
+    # It counts only while that night exists and has the same patient.
+    earlier_night_id: Mapped[int | None] = mapped_column(index=True)
     # Of the signed report in force. While there is one, the night cannot be changed.
     signed_by: Mapped[str | None]
     signed_at: Mapped[datetime | None]

@@ -1,6 +1,7 @@
 // The address holds the time, the page length, the event and the filters, so it can be shared.
 
 import { filterChoices } from "./filters.js";
+import { stepToUnexplained } from "./unexplained.js";
 
 // Browsers refuse to change the address many times a second.
 const SETTLE_MS = 150;
@@ -24,6 +25,7 @@ export function openAddress(viewer) {
   if (event) review.open(event);
   else if (!Number.isFinite(timeS)) review.resume();
   if (Number.isFinite(timeS)) viewport.moveTo(timeS - viewport.pageS / 2);
+  if (query.get("filter") === "unexplained") stepToUnexplained(viewer, 0);
 }
 
 /** A view whose only element is the address bar. */

@@ -137,6 +137,8 @@ function analysisBanner({ details, outline, isAnalysing, path }) {
       overview,
     );
   }
+  if (details.warnings.some(({ code }) => code === "no_ecg"))
+    return banner("info", "No PTT.", "This night has no ECG, and PTT needs one.", overview);
   if (details.hides_ptt || outline.traces.some(({ key }) => key === "ptt")) return null;
   return banner(
     "info",

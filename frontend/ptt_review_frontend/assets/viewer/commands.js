@@ -9,6 +9,7 @@ import { keyName } from "./keys.js";
 import { showLaneSettings } from "./lane-settings.js";
 import { showMarks } from "./marks.js";
 import { MONTAGE_DIGITS, showMontages, useMontage } from "./montage-choice.js";
+import { stepToUnexplained } from "./unexplained.js";
 import { EPOCH_S, inSentence } from "./wording.js";
 
 const NUDGE_S = 0.5;
@@ -66,6 +67,10 @@ function commandGroups(viewer) {
       previousEvent: command(["↑", "K"], "Previous event", () => review.step(-1), REPEATS),
       unreviewed: command(["Space"], "Next unreviewed event", openUnreviewed, REPEATS),
       disagreements: command(["Q"], "Only events in dispute", () => review.toggleDisagreements()),
+      nextFall: command(["O"], "Next unexplained fall of SpO2", () => stepToUnexplained(viewer, 1)),
+      previousFall: command(["I"], "Previous unexplained fall", () =>
+        stepToUnexplained(viewer, -1),
+      ),
       nextPage: command(["→"], "Next page", () => viewport.turn(1), REPEATS),
       previousPage: command(["←"], "Previous page", () => viewport.turn(-1), REPEATS),
       nextLongPage: command(["PageDown"], "Next longer page", leap(1), REPEATS),

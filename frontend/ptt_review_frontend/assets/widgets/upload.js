@@ -65,7 +65,13 @@ async function send(line, night, files, fields) {
 function remedies(error, night, again) {
   const button = (label, onclick) => element("button.button", { onclick }, label);
   if (error.status === 0 || error.status >= 500) return [button("Try again", () => again())];
-  if (error.code === "no_ecg") {
+  if (error.code === "other_patient") {
+    return [
+      button("File there", () => again({ on_other_patient: "accept" })),
+      button("Upload without a code", () => again({ patient_code: "" })),
+    ];
+  }
+  if (error.code === "nothing_to_use") {
     const label = element("input.input", { placeholder: "ECG label", "aria-label": "ECG label" });
     return [label, button("Use as ECG", () => again({ ecg: label.value }))];
   }
@@ -96,10 +102,36 @@ function asOneNight({ nights, unpaired }) {
   return { nights: [{ ...first, scorings, continuations }], unpaired: [] };
 }
 
-async function take(dropped, fields, isOneNight) {
+/** The fields to send with the user's answer, or null if the upload is cancelled. */
+function askAboutPatient(question, fields) {
+  const line = addLine("Is this the right patient?");
+  return new Promise((resolve) => {
+    const button = (label, answer) => {
+      const onclick = () => {
+        line.remove();
+        resolve(answer);
+      };
+      return element("button.button", { onclick }, label);
+    };
+    line.show(
+      element("span.transfer-error", { role: "alert" }, question),
+      button("File there", { ...fields, on_other_patient: "accept" }),
+      button("Upload without a code", {}),
+      button("Cancel", null),
+    );
+  });
+}
+
+async function take(dropped, typed, isOneNight) {
   const heads = new FormData();
   for (const { name, file } of dropped) heads.append("file", file.slice(0, HEAD_BYTES), name);
+  // The files of one night have one patient, which the server checks when it stores them.
+  if (!isOneNight) heads.append("patient_code", typed.patient_code);
   const sorted = await upload("/pairings", heads);
+  const fields = sorted.patient_question
+    ? await askAboutPatient(sorted.patient_question, typed)
+    : { ...typed, on_other_patient: "refuse" };
+  if (!fields) return;
   const { nights, unpaired } = isOneNight ? asOneNight(sorted) : sorted;
   // Browsers write these three characters of a file name in percent code.
   const asSent = (name) => name.replace(/["\r\n]/g, encodeURIComponent);

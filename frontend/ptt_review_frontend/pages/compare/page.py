@@ -7,6 +7,7 @@ import dash_mantine_components as dmc
 from dash import Input, Output, dcc, html
 from dash.exceptions import PreventUpdate
 
+from ptt_review.analysis.report.pap_tables import PART_LABELS
 from ptt_review.errors import ScoringBlindError
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.events.reliability import Trust
@@ -71,6 +72,15 @@ def _page(visit: Visit, request: ComparisonRequest, *, title: str) -> Children:
             data=list(Stage),
             value=request.stage,
             w=110,
+        ),
+        dmc.Select(
+            id="compare-part",
+            label="Part",
+            placeholder="All",
+            data=[{"value": kind.value, "label": label} for kind, label in PART_LABELS.items()],
+            value=request.part,
+            clearable=True,
+            w=120,
         ),
         dmc.SegmentedControl(
             id="compare-selection",
@@ -168,6 +178,7 @@ def _night_filters(visit: Visit, request: ComparisonRequest) -> list[Children]:
     inputs={
         "selection": Input("compare-selection", "value"),
         "feature": Input("compare-feature", "value"),
+        "part": Input("compare-part", "value"),
         "batch_id": Input("compare-batch", "data"),
         "recorded_only": Input("compare-recorded_only", "checked"),
         **{name: Input(f"compare-{name}", "value") for name in _LISTS},

@@ -53,9 +53,7 @@ def question_cards(visit: Visit, recording: RecordingDetails) -> list[Children]:
                 f"Which channel is the {role.label}?",
                 html.Div(ui.table([], rows, text_columns=3), className="channels candidates"),
                 ui.remark("Your answer is remembered for recordings with the same channels."),
-                aside=None
-                if role is ChannelRole.ECG
-                else _answer_button("None of these", role, _NONE),
+                aside=_answer_button("None of these", role, _NONE),
             )
         )
     if needs_answer(recording):
@@ -74,7 +72,7 @@ def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
         "A new analysis tests PTT, assesses every event again, and can change indices and "
         "unreviewed proposals. Every verdict is kept, with the suggestion that it was given on."
     )
-    offer = dmc.Button("Analyse with this version", id="analysis-renew", variant="default")
+    offer = dmc.Button("Analyse with this version", id={"renew": "reading"}, variant="default")
     return ui.banner([f"{text} ", offer if visit.actor.may(UserRole.REVIEWER) else None], "warning")
 
 
@@ -214,11 +212,11 @@ def answer_question(visit: Visit, clicks: list[int | None], recording_id: int) -
 
 
 @callback(
-    Input("analysis-renew", "n_clicks"),
+    Input({"renew": ALL}, "n_clicks"),
     State("overview-recording", "data"),
     prevent_initial_call=True,
 )
-def renew(visit: Visit, clicks: int, recording_id: int) -> None:
+def renew(visit: Visit, clicks: list[int | None], recording_id: int) -> None:
     """Queue an analysis with the channels and settings as they are."""
     require_click(clicks)
     request_analysis(*visit, recording_id, AnalysisRequest())

@@ -4,14 +4,22 @@ from dash import html
 
 from ptt_review.analysis.figure_table import FIGURES, Figure
 from ptt_review.analysis.findings import Findings
+from ptt_review.events.split_night import PartKind
 from ptt_review.formats.text import counted
 from ptt_review.services.recordings.details import RecordingDetails
 from ptt_review.signals.drops import LEAST_DEPTH_MS
+from ptt_review.signals.scoring_rules import AgeSource
 from ptt_review.vocabulary import EventSource
 from ptt_review_frontend import wording
 from ptt_review_frontend.components import Children, card, figures, meter, remark, swatch, table
 from ptt_review_frontend.palette import KIND_COLOURS
 
+_WHERE = {PartKind.DIAGNOSTIC: "without PAP", PartKind.PAP: "on PAP"}
+_AGE_SOURCES = {
+    AgeSource.SETTINGS: "the settings",
+    AgeSource.RECORD: "the patient's record",
+    AgeSource.HEADER: "the file's header",
+}
 _FUNNEL_STEPS = {
     "scored": "Apneas",
     "long_enough": "Long enough",
@@ -32,19 +40,39 @@ def headline(recording: RecordingDetails, findings: Findings) -> Children:
         ahi = (f"{indices.name}{proposed}", [wording.number(indices.ahi), per_hour])
     elif indices.ahi_at_least is not None:
         ahi = (f"{indices.name} (partial)", [f"≥ {wording.number(indices.ahi_at_least)}", per_hour])
+    ahis = [ahi]
+    if findings.pap.extent and indices.ahi is not None:
+        ahis = [
+            (f"{indices.name} {_WHERE[part.kind]}{proposed}", [wording.number(part.ahi), per_hour])
+            for part in findings.parts
+        ]
     reviewed = f"{recording.reviewed_count:,} of {recording.event_count or 0:,}"
     odi, drops = FIGURES["odi_3"], FIGURES["drop_index"]
+    ptt = [
+        _large(drops, findings),
+        ("PTT reliability", findings.ptt.reliability.verdict.capitalize()),
+        ("Usable beats", wording.percent(recording.valid_beat_share, 1)),
+    ]
     return figures(
         ("Sleep", wording.length(indices.hours * 3600))
         if indices.basis == "sleep"
         else ("Length", wording.length(recording.duration_s)),
-        ahi,
+        *ahis,
         *([] if odi.value(findings) is None else [_large(odi, findings)]),
-        _large(drops, findings),
-        ("PTT reliability", findings.ptt.reliability.verdict.capitalize()),
-        ("Usable beats", wording.percent(recording.valid_beat_share, 1)),
+        *(ptt if recording.valid_beat_share is not None else ()),
         ("Reviewed", reviewed if recording.event_count else wording.UNKNOWN),
     )
+
+
+def rules_text(findings: Findings) -> str:
+    """Which rules the night was counted by, and why."""
+    rules, why = findings.rules, "without a known age"
+    if rules.chosen:
+        why = "as the settings ask"
+    elif rules.age_source:
+        age = "under 18" if rules.age_years is None else rules.age_years
+        why = f"by the age ({age}) in {_AGE_SOURCES[rules.age_source]}"
+    return f"Counted by the {rules.name} rules, {why}. Change that under Settings below."
 
 
 def _large(figure: Figure, findings: Findings) -> tuple[str, Children]:

@@ -7,8 +7,11 @@ from dash import Input, State, dcc, html
 from dash.exceptions import PreventUpdate
 
 from ptt_review.analysis.findings import findings_of
+from ptt_review.analysis.report.sentences import why_no_ptt
+from ptt_review.analysis.snapshot import OTHER_RULES, NightSnapshot
 from ptt_review.errors import Notice
 from ptt_review.events.caveats import caveats
+from ptt_review.services.nights.earlier_releases import EARLIER_VERSION
 from ptt_review.services.nights.state import Status
 from ptt_review.services.nights.warnings import LABELS_CHANGED
 from ptt_review.services.recordings.details import RecordingDetails, get_recording
@@ -24,6 +27,7 @@ from ptt_review_frontend.figures.night import night_figure
 from ptt_review_frontend.frames import recording_page
 from ptt_review_frontend.inputs import Query
 from ptt_review_frontend.pages.overview import counts
+from ptt_review_frontend.pages.overview.about import about_card
 from ptt_review_frontend.pages.overview.analysis import (
     BUSY,
     analysis_card,
@@ -37,7 +41,8 @@ from ptt_review_frontend.pages.overview.findings import (
     ptt_card,
     sleep_card,
 )
-from ptt_review_frontend.pages.overview.housekeeping import about_card, exports_card
+from ptt_review_frontend.pages.overview.housekeeping import exports_card
+from ptt_review_frontend.pages.overview.pap import pap_card, pap_form
 from ptt_review_frontend.pages.overview.scorings import LABELS, scorings_card
 from ptt_review_frontend.pages.overview.status import status_banner
 from ptt_review_frontend.visit import Visit
@@ -53,7 +58,11 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     asking = questions and recording.status is Status.NEEDS_CHANNELS
     needless = {"channel_unclear", POSITION_UNCLEAR} if questions else set()
     needless |= {POSITION_UNCLEAR} if recording.positions else set()
-    warnings = [each for each in recording.warnings if each.code not in needless]
+    # The banner that offers a new analysis says that too.
+    needless.add(EARLIER_VERSION.code)
+    night = get_snapshot(*visit, recording.id) if recording.analysis else None
+    in_force = night.all_warnings if night else recording.warnings
+    warnings = [each for each in in_force if each.code not in needless]
     body = ui.page(
         dcc.Store(id="overview-recording", data=recording.id),
         _signed_banner(recording),
@@ -61,7 +70,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
         outdated_banner(visit, recording),
         *questions,
         *(_warning(visit, recording, each) for each in warnings),
-        *(_findings(visit, recording) if recording.analysis else ()),
+        *(_findings(visit, recording, night) if night else ()),
         ui.columns(
             analysis_card(visit, recording),
             ui.stack(
@@ -81,20 +90,25 @@ def _warning(visit: Visit, recording: RecordingDetails, notice: Notice) -> Child
     }
     if recording.status not in BUSY:
         remedies[LABELS_CHANGED.code] = ui.action_button("Apply the new meaning", "labels-apply")
+        remedies[OTHER_RULES.code] = ui.action_button("Analyse again", {"renew": "rules"})
     remedy = remedies.get(notice.code) if visit.actor.may(UserRole.REVIEWER) else None
+    if notice.code == "desaturations_unexplained":
+        address = f"{recording_href(recording.id, 'review')}?filter=unexplained"
+        remedy = dcc.Link("Step through them", address)
     return ui.banner([f"{notice.message} ", remedy], "warning")
 
 
-def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
-    night = get_snapshot(*visit, recording.id)
+def _findings(visit: Visit, recording: RecordingDetails, night: NightSnapshot) -> list[Children]:
     findings = findings_of(night)
     address = recording_href(recording.id, "review")
     verb = "Review" if visit.actor.may(UserRole.REVIEWER) else "View the events"
     label = verb if recording.event_count else "View the signals"
     links = [ui.link_button(label, address, primary=True)]
     top = [counts.headline(recording, findings), html.Div(links, className="row")]
-    notes = " ".join(caveats(findings.indices))
-    figure = night_figure(recording, night.standing, night.trends, findings.ptt.reliability.spans)
+    notes = " ".join([counts.rules_text(findings), *caveats(findings.indices)])
+    figure = night_figure(
+        recording, night.standing, night.trends, findings.ptt.reliability.spans, findings.parts
+    )
     strip = ui.graph(figure, height=figure.layout.height, id="overview-night")
     return [
         conclusion_card(findings, address) if night.usable_beat_share else None,
@@ -103,10 +117,14 @@ def _findings(visit: Visit, recording: RecordingDetails) -> list[Children]:
             html.Div(top, className="heading"),
             ui.remark(notes) if notes else None,
             strip if figure.data else None,
+            None if findings.pap.extent else pap_form(visit, recording, findings),
         ),
+        pap_card(visit, recording, findings),
         ui.columns(
             breathing_card(findings),
-            ptt_card(findings),
+            ptt_card(findings)
+            if night.usable_beat_share
+            else ui.card("PTT", ui.remark(why_no_ptt(night))),
             oximetry_card(findings),
             sleep_card(recording, findings),
         ),

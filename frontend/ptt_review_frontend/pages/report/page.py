@@ -17,6 +17,7 @@ from ptt_review.services.report.draft import (
     change_report,
     get_report,
 )
+from ptt_review.services.report.earlier_night import list_earlier_nights
 from ptt_review.vocabulary import Mechanism, UserRole
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
@@ -53,6 +54,7 @@ def _draft_card(
 ) -> Children:
     editable = visit.actor.may(UserRole.REVIEWER)
     night = get_snapshot(*visit, recording.id)
+    earlier = list_earlier_nights(*visit, recording.id)
     download = html.A(
         "Download the draft", id="report-download", href=address, download="", className="button"
     )
@@ -85,6 +87,14 @@ def _draft_card(
             limit=_LISTED_EVENTS,
             searchable=True,
             readOnly=not editable,
+        ),
+        dmc.Select(
+            id="report-earlier",
+            label="Earlier night to include",
+            placeholder="None" if earlier else "This patient has no earlier night",
+            data=[{"value": str(each.id), "label": wording.night_name(each)} for each in earlier],
+            value=report.earlier_night_id and str(report.earlier_night_id),
+            disabled=not (editable and earlier),
         ),
         dmc.Checkbox(id="report-appendix", label="Add research tables and settings", checked=False),
         html.Div(
@@ -172,6 +182,7 @@ def _framed(address: str) -> str:
     Input("report-interpretation", "n_blur"),
     Input("report-sign", "n_clicks"),
     Input("report-examples", "value"),
+    Input("report-earlier", "value"),
     Input("report-appendix", "checked"),
     State("report-interpretation", "value"),
     State("report-saved", "data"),
@@ -185,6 +196,7 @@ def save_draft(
     _blurs: int,
     _clicks: int,
     examples: list[str],
+    earlier: str | None,
     appendix: bool,
     text: str,
     saved: str,
@@ -198,6 +210,8 @@ def save_draft(
         changes |= {"interpretation": text, "replaces": saved}
     if "report-examples" in causes:
         changes |= {"example_event_ids": examples}
+    if "report-earlier" in causes:
+        changes |= {"earlier_night_id": earlier}
     if changes:
         before, after = change_report(*visit, recording_id, read_form(ReportChange, **changes))
         # The page has shown its own change, but not one that someone else made before it.

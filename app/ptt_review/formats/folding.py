@@ -1,0 +1,14 @@
+"""Comparing texts regardless of case and accents."""
+
+import unicodedata
+
+# Unicode does not take these apart into a letter and a mark. `assets/search.js` has the same.
+_PLAIN = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "\u0131": "i", "æ": "ae", "œ": "oe"})
+
+
+def folded(text: str) -> str:
+    """A text in small letters without accents."""
+    if text.isascii():
+        return text.lower()
+    parts = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(part for part in parts if not unicodedata.combining(part)).translate(_PLAIN)

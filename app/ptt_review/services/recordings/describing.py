@@ -1,0 +1,74 @@
+"""Changing what people say of a night: its name, its patient and its referral."""
+
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, Field
+
+from ptt_review.analysis.chart import StudyType
+from ptt_review.errors import ConflictError
+from ptt_review.services.access import Purpose, open_night
+from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.filing import OnOtherPatient, file_night
+from ptt_review.services.nights.state import changes_since, record_change
+from ptt_review.shapes import MAX_ID, Request, ShortText
+from ptt_review.store.tables.accounts import NightChange
+
+REFERRAL_FIELDS = ("study_type", "indication", "referrer", "height_cm", "weight_kg")
+_SUBJECTS = {
+    NightChange.NAME: "name",
+    NightChange.PATIENT: "patient code",
+    NightChange.REFERRAL: "referral",
+}
+
+
+class RecordingChange(Request):
+    """What to change in a recording. What is left out stays; null empties a referral's field."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"patient_code": "P-017"}]})
+
+    name: ShortText | None = None
+    patient_code: ShortText | None = None
+    on_other_patient: OnOtherPatient = OnOtherPatient.WARN
+    """If the file's header names someone else. `refuse` answers 409 with a question to ask."""
+    study_type: StudyType | None = None
+    indication: ShortText | None = None
+    referrer: ShortText | None = None
+    height_cm: Annotated[float, Field(ge=20, le=260)] | None = Field(None, title="Height (cm)")
+    weight_kg: Annotated[float, Field(ge=0.3, le=500)] | None = Field(None, title="Weight (kg)")
+    revision: int | None = Field(default=None, ge=0, le=MAX_ID)
+    """The `revision` that you saw. If a given field has changed since, the answer is 409."""
+
+
+def change_recording(lab: Lab, actor: Actor, recording_id: int, change: RecordingChange) -> None:
+    """Rename a recording, file it under a patient, or fill in its referral."""
+    referral = change.model_dump(include=set(REFERRAL_FIELDS), exclude_unset=True)
+    given: dict[NightChange | None, Any] = {
+        NightChange.NAME: change.name or None,
+        NightChange.PATIENT: change.patient_code,
+        NightChange.REFERRAL: referral or None,
+    }
+    with lab.database.writing() as session:
+        row = open_night(session, actor, recording_id, Purpose.CHANGE)
+        unseen = () if change.revision is None else changes_since(session, row, change.revision)
+        for entry in unseen:
+            if entry.change and given.get(entry.change) is not None:
+                raise ConflictError(
+                    f"{entry.user_name} has changed the {_SUBJECTS[entry.change]} since you saw "
+                    "it, so yours was not saved. Reload the page, then change it again if needed.",
+                    code="edit_conflict",
+                )
+        if change.name and change.name != row.name:
+            row.name = change.name
+            record_change(session, actor, row, NightChange.NAME, "name")
+        code = change.patient_code
+        if code is not None and (code != row.patient_code or row.notices.get("patient")):
+            # Saving the same code again answers the warning that it is in doubt.
+            on_other = (
+                OnOtherPatient.ACCEPT if code == row.patient_code else change.on_other_patient
+            )
+            file_night(lab, session, row, code, on_other)
+            record_change(session, actor, row, NightChange.PATIENT, "patient")
+        if changed := [n for n, value in referral.items() if (value or None) != getattr(row, n)]:
+            for name in changed:
+                setattr(row, name, referral[name] or None)
+            record_change(session, actor, row, NightChange.REFERRAL, "referral")

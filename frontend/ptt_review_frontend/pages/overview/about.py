@@ -1,0 +1,177 @@
+"""The card that says whose night it is and why it was recorded."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ALL, Input, Output, State, ctx, dcc, html
+
+from ptt_review.analysis.chart import StudyType, describe
+from ptt_review.errors import ConflictError
+from ptt_review.formats.identity import Identity
+from ptt_review.formats.text import counted, listed
+from ptt_review.services import patients
+from ptt_review.services.nights.filing import OTHER_PATIENT, OnOtherPatient
+from ptt_review.services.recordings.describing import (
+    REFERRAL_FIELDS,
+    RecordingChange,
+    change_recording,
+)
+from ptt_review.services.recordings.details import RecordingDetails
+from ptt_review.vocabulary import UserRole
+from ptt_review_frontend import components as ui
+from ptt_review_frontend import wording
+from ptt_review_frontend.addresses import patient_href
+from ptt_review_frontend.callbacks import callback, notify, reload_page, require_click
+from ptt_review_frontend.components import Children
+from ptt_review_frontend.inputs import read_form
+from ptt_review_frontend.pages.overview.housekeeping import deletion
+from ptt_review_frontend.visit import Visit
+
+_PERSON = set(patients.Person.model_fields)
+
+
+def about_card(visit: Visit, recording: RecordingDetails) -> Children:
+    """Where the recording came from, with its name, patient and referral to change."""
+    gaps = len(recording.recorded) - 1
+    facts = (
+        f"{recording.format}, {counted(len(recording.channels), 'channel')}"
+        + (f", {counted(gaps, 'gap')}" if gaps else "")
+        + f". Start: {wording.start(recording.start_date, recording.start_time)}. "
+        f"Uploaded by {recording.created_by}, {wording.moment(recording.created_at)}."
+    )
+    person = _person(visit, recording)
+    if not visit.actor.may(UserRole.REVIEWER):
+        return ui.card("Recording", *person, _referral_text(recording), ui.remark(facts))
+    shown = recording.model_dump(include={"name", "patient_code", "revision", *REFERRAL_FIELDS})
+    # Saving a code that is in doubt confirms it, and so counts as a change.
+    if any(each.code in ("other_patient_code", OTHER_PATIENT) for each in recording.warnings):
+        del shown["patient_code"]
+    answers = [
+        dmc.Button("Cancel", id="overview-misfiled", variant="default"),
+        dmc.Button("File it there", id="overview-file"),
+    ]
+    question = ui.stack(html.P(id="overview-question"), html.Div(answers, className="row row-end"))
+    return ui.card(
+        "Recording",
+        dcc.Store(id="overview-identity", data=shown),
+        *_fields(recording),
+        *person,
+        ui.remark(facts),
+        dmc.Modal(question, id="overview-filing", title="Is this the right patient?"),
+        aside=deletion(recording) if visit.actor.may(UserRole.ADMIN) else None,
+    )
+
+
+def _fields(recording: RecordingDetails) -> list[Children]:
+    def field(control: Any, name: str, label: str, flex: int = 1, **props: Any) -> Children:
+        value = getattr(recording, name) or (None if control is dmc.Select else "")
+        return control(id={"about": name}, label=label, value=value, flex=flex, **props)
+
+    types = [{"value": each.value, "label": each.label} for each in StudyType]
+    rows = [
+        [
+            field(dmc.TextInput, "name", "Name", 2),
+            field(dmc.TextInput, "patient_code", "Patient code"),
+        ],
+        [
+            field(dmc.TextInput, "indication", "Indication", 2),
+            field(dmc.TextInput, "referrer", "Referrer"),
+        ],
+        [
+            field(dmc.Select, "study_type", "Study type", 2, data=types),
+            field(dmc.NumberInput, "height_cm", "Height (cm)", hideControls=True),
+            field(dmc.NumberInput, "weight_kg", "Weight (kg)", hideControls=True),
+            dmc.Button("Save", id="overview-save", variant="default"),
+        ],
+    ]
+    return [html.Div(row, className="row row-fields") for row in rows]
+
+
+def _referral_text(recording: RecordingDetails) -> Children:
+    parts = (
+        recording.study_type and recording.study_type.label,
+        recording.indication,
+        recording.referrer and f"Referred by {recording.referrer}",
+    )
+    return html.P(" · ".join(filter(None, parts))) if any(parts) else None
+
+
+def _person(visit: Visit, recording: RecordingDetails) -> list[Children]:
+    """The patient's record, and what the file's header says beyond it."""
+    header, lines = patients.get_header(*visit, recording.id), list[Children]()
+    offered, offer = header.model_dump(include=_PERSON, exclude_none=True), None
+    if recording.patient_id:
+        patient = patients.get_patient(*visit, recording.patient_id)
+        known = describe(Identity(**patient.model_dump(include=_PERSON))) or "add details"
+        lines.append(html.P(["Patient: ", dcc.Link(known, patient_href(patient.id))]))
+        offered = {name: value for name, value in offered.items() if not getattr(patient, name)}
+        if not header.differs_in and visit.actor.may(UserRole.REVIEWER):
+            data = {"id": patient.id, "change": {"version": patient.version, **offered}}
+            offer = [
+                dcc.Store(id="overview-offer", data=data),
+                ui.action_button("Add to the patient's record", "overview-take-header"),
+            ]
+    if offered or header.differs_in:
+        said = (
+            f"The file's header says: {describe(Identity(**header.model_dump(include=_PERSON)))}."
+        )
+        if header.differs_in:
+            said += f" It differs from the record in {listed(header.differs_in)}."
+        elif not recording.patient_id:
+            said += " To use that, first give the night a patient code."
+        lines.append(html.Div([html.Span(said, className="remark"), *(offer or ())]))
+    return lines
+
+
+@callback(
+    Output("overview-filing", "opened"),
+    Output("overview-question", "children"),
+    Input("overview-save", "n_clicks"),
+    Input("overview-file", "n_clicks"),
+    Input("overview-misfiled", "n_clicks"),
+    State("overview-recording", "data"),
+    State("overview-identity", "data"),
+    State({"about": ALL}, "value"),
+    prevent_initial_call=True,
+)
+def save_about(visit: Visit, *values: Any) -> tuple[bool, str]:
+    """Save what was changed on this page. Ask first if the header names another patient."""
+    *clicks, recording_id, shown, _ = values
+    require_click(clicks)
+    if ctx.triggered_id == "overview-misfiled":
+        return False, ""
+    typed = {each["id"]["about"]: each.get("value") for each in ctx.states_list[-1]}
+    changed = {
+        name: None if value == "" and name in REFERRAL_FIELDS else value
+        for name, value in typed.items()
+        if name not in shown or (value or None) != (shown[name] or None)
+    }
+    is_sure = ctx.triggered_id == "overview-file"
+    on_other = OnOtherPatient.ACCEPT if is_sure else OnOtherPatient.REFUSE
+    change = read_form(
+        RecordingChange, revision=shown["revision"], on_other_patient=on_other, **changed
+    )
+    try:
+        change_recording(*visit, recording_id, change)
+    except ConflictError as error:
+        if error.code != OTHER_PATIENT:
+            raise
+        return True, str(error)
+    notify("Saved.")
+    reload_page()
+    return False, ""
+
+
+@callback(
+    Input("overview-take-header", "n_clicks"),
+    State("overview-offer", "data"),
+    prevent_initial_call=True,
+)
+def take_header(visit: Visit, clicks: int, offer: dict[str, Any]) -> None:
+    """Fill the empty fields of the patient's record from the header."""
+    require_click(clicks)
+    patients.change_patient(
+        *visit, offer["id"], read_form(patients.PatientChange, **offer["change"])
+    )
+    notify("Saved.")
+    reload_page()
