@@ -8,6 +8,7 @@ from ptt_review.api.app import create_api
 from ptt_review.errors import InputError
 from ptt_review.events.heart_rate import HeartRate, heart_rate
 from ptt_review.events.spans import SpanSet
+from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.signals.measure import measure_without_ecg
 from ptt_review.signals.waveform import Waveform
 from tests.support.nights import store_night, write_night
@@ -77,3 +78,12 @@ def test_the_viewer_gets_the_pulse_rate_and_no_ptt(lab, client, tmp_path):
     listed = client.get(f"{night}/traces").text
     assert "Pulse rate" in listed
     assert "ΔPTT" not in listed
+
+
+def test_a_lab_asks_too_and_takes_none_for_an_answer(lab, client, tmp_path):
+    path = write_night(tmp_path / "n.edf", relabel={"ECG": "EMG 3"})
+    night = f"/recordings/{store_night(lab, path)}"
+    assert client.get(night).json()["status"] == "needs_channels"
+    client.post(f"{night}/analyses", json={"montage": {"ecg": None}})
+    run_ready_jobs(lab)
+    assert client.get(f"{night}/findings").json()["heart_rate"]["source"] == "pleth"

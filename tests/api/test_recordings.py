@@ -184,7 +184,7 @@ def test_chosen_channels_are_remembered_for_the_montage(lab, client, recording_i
 
 
 @pytest.mark.parametrize(
-    "ecg", [None, {"index": 6}, {"index": -1}, {"index": 0, "minus": 0}, {"index": 0, "minus": 5}]
+    "ecg", [{"index": 6}, {"index": -1}, {"index": 0, "minus": 0}, {"index": 0, "minus": 5}]
 )
 def test_an_impossible_ecg_is_refused(client, recording_id, ecg):
     answer = client.post(f"/recordings/{recording_id}/analyses", json={"montage": {"ecg": ecg}})
