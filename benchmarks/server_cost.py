@@ -1,21 +1,25 @@
-"""The processor time and the memory that the largest answers cost, in a lab of 10,000 nights.
+"""The time and the memory that the largest answers cost, in a lab of 10,000 nights.
 
-    python -m benchmarks.server_cost [--recordings 10000] [--data-dir DIR]
+    python -m benchmarks.server_cost [--recordings 10000] [--data-dir DIR] [--release FOLDER]
 
 The lab is that of `server_load`, on SQLite, so that the database's work is counted too. It takes
 0.5 GB for every 1,000 nights; name a folder to keep it for the next run. Each answer is made in a
-new process, whose peak memory includes all of the server's code.
+new process, whose peak memory includes all of the server's code. `--release` names a checkout of
+release 0.2.0, which then makes the two tables from a like lab of its own.
 """
 
 import argparse
+import os
+import subprocess
+import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
 from plotly.io.json import to_json_plotly
 from sqlalchemy import delete
 
+from benchmarks.cost import cost_of
 from benchmarks.markdown_table import print_row
 from benchmarks.server_load import fill
 from benchmarks.server_support import Site
@@ -25,16 +29,18 @@ from ptt_review.services.comparison import compare
 from ptt_review.services.comparison.blocks import renew_blocks
 from ptt_review.services.comparison.scope import Nights, Scope
 from ptt_review.services.config import Config
-from ptt_review.services.exports import export_cohort
-from ptt_review.services.lab import OPERATOR, Lab
+from ptt_review.services.exports import CohortTable, export_cohort, export_nights
+from ptt_review.services.lab import OPERATOR, Actor, Lab
 from ptt_review.services.recordings.catalogue import RecordingFilter, list_recordings
 from ptt_review.services.recordings.names import list_names
 from ptt_review.store.tables.events import EventBlockRow
+from ptt_review.store.tables.recordings import FiguresRow
 from ptt_review_frontend.pages import recordings
 from ptt_review_frontend.visit import Visit
 
-_TABLE_NIGHTS = Nights(recording_id=list(range(1, 1001)))
+_EVENTS_OF, _FIGURES_OF = 1000, 2000
 _COMPARISON = "The comparison"
+_NIGHTS_TABLE = f"`nights.csv` of up to {_FIGURES_OF:,} nights"
 _ANSWERS: dict[str, Callable[[Lab], object]] = {
     "The home page": lambda lab: to_json_plotly(recordings.layout(Visit(lab, OPERATOR), {})),
     "A search of it": lambda lab: list_recordings(lab, OPERATOR, RecordingFilter(search="7")),
@@ -42,28 +48,39 @@ _ANSWERS: dict[str, Callable[[Lab], object]] = {
         lab, OPERATOR, compare.ComparisonRequest()
     ).model_dump_json(),
     "Its mean curves": lambda lab: compare.average_curves(lab, OPERATOR, Scope()).model_dump_json(),
-    "`events.csv` of 1,000 nights": lambda lab: sum(
-        len(line.encode()) for line in export_cohort(lab, OPERATOR, _TABLE_NIGHTS)
+    f"`events.csv` of up to {_EVENTS_OF:,} nights": lambda lab: _download(
+        lab, export_cohort, _EVENTS_OF
     ),
+    _NIGHTS_TABLE: lambda lab: _download(lab, export_nights, _FIGURES_OF),
 }
 
 
-def _measure(data_dir: Path, name: str) -> tuple[float, float]:
+def _download(lab: Lab, export: Callable[[Lab, Actor, Nights], CohortTable], count: int) -> int:
+    table = export(lab, OPERATOR, Nights(recording_id=list(range(1, count + 1))))
+    return sum(len(line.encode()) for line in table.lines)
+
+
+def _measure(data_dir: Path, name: str) -> tuple[str, str, str]:
     with Lab(Config(data_dir=data_dir)) as lab:
         create_app(lab)
         to_json_plotly({})  # its imports, which a server does once
-        started = time.process_time()
-        _ANSWERS[name](lab)
-        spent_s = time.process_time() - started
-    # `getrusage` would give the parent's peak, if that were higher.
-    status = Path("/proc/self/status").read_text(encoding="utf-8")
-    return spent_s, int(status.partition("VmHWM:")[2].split()[0]) / 1000
+        return cost_of(lambda: _ANSWERS[name](lab))
 
 
 def _show(data_dir: Path, name: str, remark: str = "") -> None:
     with process_pool(1) as pool:
-        spent_s, peak_mb = pool.submit(_measure, data_dir, name).result()
-    print_row(name + remark, f"{spent_s:.2f}", f"{peak_mb:.0f}")
+        print_row(name + remark, *pool.submit(_measure, data_dir, name).result())
+
+
+def _show_release(release: Path, data_dir: Path, recordings: int) -> None:
+    roots = os.pathsep.join(str(release / root) for root in ("app", "frontend", ""))
+    for table, count in (("events.csv", _EVENTS_OF), ("nights.csv", _FIGURES_OF)):
+        asked = (data_dir, min(recordings, _FIGURES_OF), table, count)
+        subprocess.run(
+            [sys.executable, Path(__file__).with_name("peer_release.py"), *map(str, asked)],
+            env=os.environ | {"PYTHONPATH": roots},
+            check=True,
+        )
 
 
 def main() -> None:
@@ -71,6 +88,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recordings", type=int, default=10_000)
     parser.add_argument("--data-dir", type=Path)
+    parser.add_argument("--release", type=Path)
     arguments = parser.parse_args()
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -81,9 +99,14 @@ def main() -> None:
         while renew_blocks(lab):
             pass
         print(f"{len(list_names(lab, OPERATOR)):,} nights\n")
-        print_row("", "Processor time, s", "Peak memory, MB", is_header=True)
+        print_row("", "Wall time, s", "Processor time, s", "Peak memory, MB", is_header=True)
+        with lab.database.writing() as session:
+            session.execute(delete(FiguresRow))
+        _show(lab.data_dir, _NIGHTS_TABLE, ", before their figures are stored")
         for name in _ANSWERS:
             _show(lab.data_dir, name)
+        if arguments.release:
+            _show_release(arguments.release, Path(folder) / "release", arguments.recordings)
         with lab.database.writing() as session:
             session.execute(delete(EventBlockRow))
         _show(lab.data_dir, _COMPARISON, ", without any block")

@@ -63,7 +63,7 @@ def fill(site: Site, recordings: int) -> None:
 
 def _copy_nights(connection: Connection, present: int, count: int) -> None:
     """Copy the rows of the first ``count`` nights to follow those of the ``present`` ones."""
-    tables = [METADATA.tables[name] for name in (*_COPIED, "segments")]
+    tables = [METADATA.tables[name] for name in (*_COPIED, "segments", "analysis_notes")]
     # Ids are not counts: PostgreSQL leaves a gap after each transaction that is rolled back.
     last = {table.name: connection.scalar(select(func.max(*table.primary_key))) for table in tables}
     for table in tables:
@@ -71,7 +71,7 @@ def _copy_nights(connection: Connection, present: int, count: int) -> None:
         rows = connection.execute(select(func.count(key))).scalar_one()
         values: dict[str, Any] = {column.name: column for column in table.columns}
         values[key.name] = new_key = key + (last[table.name] or 0)
-        for name in values.keys() & _POINTS_TO.keys():
+        for name in (values.keys() - {key.name}) & _POINTS_TO.keys():
             values[name] += last[_POINTS_TO[name]] or 0
         for name in values.keys() & FEATURE_NAMES:
             values[name] += (new_key % 1009 * 7919 % 1009 - 504) / 1000.0
