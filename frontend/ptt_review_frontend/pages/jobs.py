@@ -24,6 +24,8 @@ _POLL_MS = 1500
 _SHOWN_JOBS, _SHOWN_BATCHES = 500, 100
 _CANCEL, _RETRY = "Cancel", "Retry"
 _TONES = {JobState.RUNNING: "busy", JobState.DONE: "good", JobState.FAILED: "bad"}
+# A job has its night's name, which alone would read as an analysis.
+_REMARKS = {JobKind.RESCORING: "New meanings of labels"}
 _BATCH_COLUMNS = (
     column("Batch", width=200, grows=1),
     column("Submitted", width=220),
@@ -134,6 +136,7 @@ def _batch_row(batch: batches.Batch, editable: bool) -> Row:
 
 def _job_row(job: queue.Job, editable: bool) -> Row:
     attempts = aside(f"attempt {job.attempts}") if job.attempts > 1 else None
+    remark = _REMARKS.get(job.kind)
     offer = _CANCEL if job.state in UNFINISHED else _RETRY
     # Nothing is kept of a refused upload, so there is nothing to try again.
     refused = job.kind is JobKind.ANALYSIS and job.recording_id is None
@@ -148,7 +151,7 @@ def _job_row(job: queue.Job, editable: bool) -> Row:
             label(job.state.capitalize(), _TONES.get(job.state, "")),
             bar(job.progress) if job.state is JobState.RUNNING else None,
         ),
-        "Details": cell(job.error, attempts),
+        "Details": cell(aside(remark) if remark else None, job.error, attempts),
         "Actions": cell(action(offer) if offered else None),
     }
 
