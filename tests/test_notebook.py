@@ -2,6 +2,8 @@ import json
 import pickle
 import subprocess
 import sys
+import zipfile
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -67,6 +69,17 @@ def test_a_plot_needs_no_file_and_results_cross_processes(tmp_path):
     assert ptt.y[during].mean() == pytest.approx(night.events.ptt_mean_during_ms[1], abs=0.5)
     with pytest.raises(InputError, match="This night has 7, counted from 0"):
         night.plot(event=7)
+
+
+def test_results_that_release_0_2_pickled_still_draw_and_report(tmp_path):
+    pickled = zipfile.Path(Path(__file__).with_name("test_notebook_0.2.0.zip"), "results.pickle")
+    night = pickle.loads(pickled.read_bytes())
+    assert night.summary["version"] == "0.2.0"
+    assert night.plot(event=0).layout.title.text == "Central apnea at 150 s, for 20 s (synthetic)"
+    night.write_report(tmp_path / "report.pdf", examples=[0], appendix=True)
+    assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
+    with pytest.raises(InputError, match="does not say where its signals are"):
+        night.study("sequences")
 
 
 def test_a_night_without_events_or_pleth_has_the_same_columns_and_warns(night_file, tmp_path):
