@@ -149,7 +149,8 @@ def open_site(
 ) -> Iterator[Site]:
     """Set a lab up through what every release offers: this one, or the one in ``source``."""
     roots = [source / each for each in ("", "app", "frontend")] if source else []
-    environment = {"PYTHONPATH": os.pathsep.join(str(root.resolve()) for root in roots)}
+    path = os.pathsep.join(str(root.resolve()) for root in roots)
+    environment = {"PYTHONPATH": path} if source else {}
 
     def run(*arguments: str) -> str:
         command, variables = (
