@@ -19,7 +19,7 @@ from tests.support.calls import (
     upload,
     warning_codes,
 )
-from tests.support.nights import EVENTS, with_header, write_night
+from tests.support.nights import EVENTS, store_night, with_header, write_night
 from tests.support.reports import download_report, pages_of, sign, try_signing
 
 ANNA = "H-0234 F 02-MAY-1951 Muller_Anna"
@@ -232,3 +232,14 @@ def test_a_birth_date_of_a_child_asks_for_an_analysis_by_the_childs_rules(lab, c
     run_ready_jobs(lab)
     assert state() == ("paediatric", 0, False)
     assert "6 years" in pages_of(download_report(client, night))[0]
+
+
+def test_a_childs_night_without_a_date_asks_for_the_age(lab, client, tmp_path):
+    night = store_night(lab, write_night(tmp_path / "undated.edf"), patient_code="P-1")
+    born = recording_of(client, night)["created_at"][:10]
+    succeed(describe(client, birth_date=born))
+    assert "Give the age under Settings" in pages_of(download_report(client, night))[0]
+    succeed(client.post(f"/recordings/{night}/analyses", json={"settings": {"age_years": 1}}))
+    run_ready_jobs(lab)
+    assert "The paediatric rules apply" in (first := pages_of(download_report(client, night))[0])
+    assert "Give the age" not in first

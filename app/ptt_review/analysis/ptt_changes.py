@@ -15,7 +15,7 @@ WHAT_THE_TEST_SHOWS = "This tests whether PTT sees effort. It is no clinical val
 _LIMITS = (0.25, 0.5)
 # With fewer events, one of them moves a share by over ten points.
 _FEW_EVENTS = 10
-_OF_WHOLE_NIGHT = "These counts are of the whole night, with and without PAP."
+_OF_WHOLE_NIGHT = "This is said of the whole night, with and without PAP."
 
 
 class Subject(Enum):
@@ -42,14 +42,16 @@ def ptt_changes(findings: Findings) -> list[Statement]:
         return [*statements, *_accepted(findings), *_disputed_by_belts(findings)]
     if not (total := sum((findings.ptt.readings or {}).values())):
         return [Statement(_why_no_events(findings))]
-    few = [Statement("A share of so few events means little.")] if total < _FEW_EVENTS else []
+    few = (
+        [Statement("A central share of so few events means little.")] if total < _FEW_EVENTS else []
+    )
     return [
         *_typed(findings),
         *_accepted(findings),
         *_central_share(findings.ptt),
         *few,
-        *([Statement(_OF_WHOLE_NIGHT)] if findings.pap.extent == "split" else []),
         *_disputed(findings),
+        *([Statement(_OF_WHOLE_NIGHT)] if findings.pap.extent == "split" else []),
     ]
 
 
@@ -79,6 +81,7 @@ def _why_no_events(findings: Findings) -> str:
 def _typed(findings: Findings) -> Iterator[Statement]:
     ptt, read = findings.ptt, findings.ptt.untyped_readings or {}
     if not ptt.untyped:
+        yield Statement("Every event already has a type.")
         return
     noun = "event" if findings.indices.counts[EventKind.APNEA] else "hypopnea"
     untyped = counted(ptt.untyped, f"unclassified {noun}")

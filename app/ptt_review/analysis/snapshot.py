@@ -46,6 +46,7 @@ from ptt_review.vocabulary import (
     Verdict,
 )
 
+AGE_NEEDED = "age_needed"
 OTHER_RULES = Notice(
     "other_rules",
     "By the birth date in the patient's record, other scoring rules apply than those that this "
@@ -181,9 +182,7 @@ class NightSnapshot:
                 self.settings, self.used, scored=self.scored, proposed=self.proposed
             ),
             pap_start=self.pap_start,
-            severity_withheld=OTHER_RULES.message
-            if self._needs_other_rules
-            else self._earlier_doubt,
+            severity_withheld=self._why_no_severity,
         )
         if self.oximetry_missing:
             return replace(figures, oximetry=Oximetry(reason=self.oximetry_missing))
@@ -196,8 +195,7 @@ class NightSnapshot:
         kept = (w for w in self.warnings if w.code != SPLIT_NIGHT or self.pap_start is None)
         pap, in_doubt = self.figures.pap, self.figures.proposals_in_doubt
         derived = figure_notices(pap.extent, pap.start_s, proposals_in_doubt=in_doubt)
-        # A stored night keeps the derived ones for its lists too.
-        return list(dict.fromkeys([*kept, *derived, *[OTHER_RULES] * self._needs_other_rules]))
+        return [*kept, *derived, *[OTHER_RULES] * self._needs_other_rules]
 
     @property
     def age_years(self) -> int | None:
@@ -245,9 +243,11 @@ class NightSnapshot:
         return (self.age_years < ADULT_YEARS) != self.measurement.rules.is_paediatric
 
     @property
-    def _earlier_doubt(self) -> str:
-        """Release 0.2.0 only warned of a child or of PAP, and counted as if there were neither."""
+    def _why_no_severity(self) -> str:
         codes = {warning.code for warning in self.warnings}
+        if self._needs_other_rules or AGE_NEEDED in codes:
+            return "The night was not analysed with the patient's age."
+        # Release 0.2.0 only warned of a child or of PAP, and counted as if there were neither.
         if CHILD in codes and self.measurement.rules == ADULT_RULES:
             return "An earlier version counted this child's night by the adult rules."
         if SPLIT_NIGHT in codes and self.pap_start is None:

@@ -8,6 +8,8 @@ from ptt_review.analysis.findings import Findings
 from ptt_review.formats.wording import UNKNOWN, number
 from ptt_review.vocabulary import EventSource
 
+# Elsewhere these stand under a heading that completes their labels.
+_LABELS = {"central_share": "Central share"}
 _OF_PARTS = ("diagnostic_ahi", "pap_ahi")
 _COMPARED = (
     *("hours", "ahi", "obstructive_ahi", "central_ahi", "ahi_rem", "ahi_supine", "central_share"),
@@ -37,7 +39,7 @@ def figure_changes(first: Findings, second: Findings) -> Iterator[FigureChange]:
                 UNKNOWN if value is None else figure.text(each)
                 for value, each in zip(values, (first, second), strict=True)
             )
-            label = figure.label_for(first, second)
+            label = _LABELS.get(figure.name) or figure.label_for(first, second)
             yield FigureChange(figure.name, label, before, after, _change(figure, *values))
 
 

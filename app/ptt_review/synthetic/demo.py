@@ -158,6 +158,7 @@ DEMO_NIGHTS: tuple[DemoNight, ...] = (
     DemoNight("Synthetic periodic breathing", "DEMO-05", partial(make_night, PERIODIC)),
     DemoNight("Synthetic split night", "DEMO-06", partial(make_night, SPLIT)),
     DemoNight("Synthetic child", "DEMO-07", partial(make_night, CHILD), age_years=6),
-    DemoNight("Synthetic before CPAP", "DEMO-08", partial(make_night, BEFORE_CPAP)),
+    # Stored from the last, so the night before treatment is the earlier one.
     DemoNight("Synthetic on CPAP", "DEMO-08", partial(make_night, ON_CPAP)),
+    DemoNight("Synthetic before CPAP", "DEMO-08", partial(make_night, BEFORE_CPAP)),
 )

@@ -38,7 +38,7 @@ _STATUS_LABELS = {
 }
 # By the order that the server knows each under.
 _COLUMNS = {
-    "name": column("Recording", width=168, grows=3),
+    "name": column("Recording", width=184, grows=3),
     "patient_code": column("Patient", width=84, grows=1),
     "start_date": column("Night", width=98),
     "created_at": column("Uploaded", width=98),
@@ -48,10 +48,10 @@ _COLUMNS = {
     "ptt_reliability": column("PTT", width=84)
     | {"headerTooltip": "Whether PTT sees the night's ordinary breathing"},
     "status": column("Status", width=136),
-    "assigned_to": column("Assigned", width=88, grows=1),
-    "warnings": column("Warnings", width=84),
+    "assigned_to": column("Assigned", width=80, grows=1),
+    "warnings": column("Warnings", width=80),
     "event_count": column("Events", width=108, numeric=True),
-    "reviewed_share": column("Reviewed", width=120),
+    "reviewed_share": column("Reviewed", width=116),
 }
 _FILTERS = {"mine": "Mine", "unsigned": "Unsigned"}
 # No account can have this name.
@@ -248,7 +248,8 @@ def _row(recording: RecordingSummary) -> Row:
     origin = recording.origin
     messages = [warning.message for warning in recording.warnings]
     events, central = recording.event_count, recording.central_share
-    trust = recording.ptt_reliability
+    trust = recording.ptt_reliability or Trust.UNKNOWN
+    is_tested = trust is not Trust.UNKNOWN
     usable = f"Usable beats: {wording.percent(recording.valid_beat_share)}"
     return {
         "id": str(recording.id),
@@ -271,8 +272,10 @@ def _row(recording: RecordingSummary) -> Row:
         "AHI": cell(*_index_parts(recording), order=-1 if recording.ahi is None else recording.ahi),
         "Central": cell(*_central_parts(recording), order=-1 if central is None else central),
         "PTT": cell(
-            trust and label(trust.capitalize(), TRUST_TONES[trust], title=usable),
-            order=list(Trust).index(trust) if trust else len(Trust),
+            label(trust.capitalize(), TRUST_TONES[trust], title=usable)
+            if is_tested
+            else wording.UNKNOWN,
+            order=list(Trust).index(trust),
         ),
         "Assigned": cell(recording.assigned_to),
         "Status": cell(
@@ -292,7 +295,8 @@ def _status(recording: RecordingSummary) -> Part:
     if recording.signed_at:
         by = f"By {recording.signed_by}, {wording.moment(recording.signed_at)}"
         return label("Signed", "good", title=by)
-    if recording.status is Status.READY and not recording.valid_beat_share:
+    is_home_test = any(warning.code == "no_ecg" for warning in recording.warnings)
+    if recording.status is Status.READY and not (recording.valid_beat_share or is_home_test):
         return label("No usable beats", "bad", title="No beat has a PTT. The overview says why.")
     if recording.status is Status.READY and recording.reviewed_count:
         return label("In review", "busy")

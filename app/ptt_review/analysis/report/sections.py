@@ -151,9 +151,11 @@ class Sections:
         if findings.pap.extent:
             yield self._heading("PAP")
             parts = pap_tables.parts_table(findings, self._content.night.clock.start_time)
-            yield from self._table(parts, self._width)
+            yield from self._table(parts, self._width, first_share=0.18)
             yield Spacer(0, 6)
-            yield from self._table(pap_tables.titration_table(findings), self._width)
+            yield from self._table(
+                pap_tables.titration_table(findings), self._width, first_share=0.18
+            )
 
     def _earlier_night(self) -> Iterator[Flowable]:
         if earlier := self._content.earlier:

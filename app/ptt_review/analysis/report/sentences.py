@@ -31,7 +31,7 @@ LIMITS = (
 # These warnings change what the summary means, so they stand beside it. Others go in the notes.
 SUMMARY_WARNINGS = (
     *("channel_doubtful", "child", "fibrillation", "other_patient_code", "other_patient"),
-    *("earlier_version", "labels_changed", "other_rules"),
+    *("earlier_version", "labels_changed", "other_rules", "age_needed"),
     *("split_night", "pap_night", "desaturations_unexplained"),
 )
 CHEYNE_STOKES = "Cycle and rate fit Cheyne-Stokes breathing; waxing and waning was not checked."
@@ -194,7 +194,7 @@ def _why_no_severity(content: ReportContent) -> Iterator[str]:
 
 def _ptt(content: ReportContent) -> Iterator[tuple[str, str]]:
     if not has_ptt(content):
-        yield "PTT.", why_no_ptt(content.night)
+        yield "", why_no_ptt(content.night)
         return
     reliability = content.findings.ptt.reliability
     yield "What PTT changes.", " ".join(each.text for each in ptt_changes(content.findings))

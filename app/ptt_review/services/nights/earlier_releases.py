@@ -149,7 +149,7 @@ def snapshot_of_pickle(night: Any) -> NightSnapshot:
         settings=AnalysisSettings.model_validate(summary["settings"]),
         used=night.used,
         channel_labels=summary["channels"],
-        measurement=night.measurement,
+        measurement=Measurement(**vars(night.measurement)),  # with the defaults of newer fields
         warnings=[Notice(**warning) for warning in summary["warnings"]],
         scoring_names=night.scoring_names,
         proposed=bool(events) and not scoring.scored,

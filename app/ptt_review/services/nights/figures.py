@@ -21,7 +21,7 @@ from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import OPERATOR, Lab
 from ptt_review.services.nights import earlier_releases, parts, state
 from ptt_review.services.nights.snapshot import load_snapshot
-from ptt_review.services.nights.warnings import set_notices
+from ptt_review.services.nights.warnings import FROM_FIGURES, set_notices
 from ptt_review.signals.beats import Measurement
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import FiguresRow, RecordingRow
@@ -68,8 +68,8 @@ def update_headline(session: Session, row: RecordingRow, measurement: Measuremen
         proposing=is_left_to_proposals(settings, used, scored=row.scored, proposed=proposed),
     )
     columns = headline._asdict()
-    if columns.pop("notices") or "figures" in row.notices:
-        set_notices(row, "figures", headline.notices)
+    if columns.pop("notices") or FROM_FIGURES in row.notices:
+        set_notices(row, FROM_FIGURES, headline.notices)
     for name, value in columns.items():
         setattr(row, name, value)
 

@@ -11,16 +11,23 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.chart import Chart, StudyType, contradictions, describe, names_someone
+from ptt_review.analysis.snapshot import AGE_NEEDED
 from ptt_review.errors import ConflictError, InputError, Notice
 from ptt_review.formats.edf.start import completed_years
 from ptt_review.formats.identity import Identity, Sex, read_identity
 from ptt_review.formats.text import listed
 from ptt_review.services.lab import Lab
 from ptt_review.services.nights.warnings import set_notices
+from ptt_review.signals.scoring_rules import ADULT_YEARS
 from ptt_review.store.tables.patients import PatientRow
 from ptt_review.store.tables.recordings import RecordingRow
 
 OTHER_PATIENT = "other_patient"
+UNDATED_CHILD = Notice(
+    AGE_NEEDED,
+    "The patient is a child, but the night has no date from which to work out the age. Give the "
+    "age under Settings, then analyse the night again.",
+)
 # A cohort may share one code, and each header takes a read.
 _HEADERS_COMPARED = 10
 
@@ -109,6 +116,15 @@ def recorded_age_years(session: Session, night: RecordingRow) -> int | None:
     """The patient's age on a night, by the birth date in the record."""
     birth_date = identity_of(load_patient(session, night.patient_code)).birth_date
     return completed_years(birth_date, night.start_date)
+
+
+def is_undated_child(session: Session, night: RecordingRow) -> bool:
+    """Whether a night has no date, and its patient was still a child when it was uploaded."""
+    if night.start_date:
+        return False
+    birth_date = identity_of(load_patient(session, night.patient_code)).birth_date
+    age_years = completed_years(birth_date, night.created_at.date())
+    return age_years is not None and age_years < ADULT_YEARS
 
 
 def load_chart(session: Session, night: RecordingRow) -> Chart:

@@ -13,8 +13,8 @@ from ptt_review.formats.recording import Clock, Origin
 from ptt_review.services.lab import Lab
 from ptt_review.services.nights import earlier_releases, parts, state
 from ptt_review.services.nights.choices import choice_labels, load_montage
-from ptt_review.services.nights.filing import recorded_age_years
-from ptt_review.services.nights.warnings import warnings_in_force
+from ptt_review.services.nights.filing import UNDATED_CHILD, is_undated_child, recorded_age_years
+from ptt_review.services.nights.warnings import FROM_FIGURES, warnings_in_force
 from ptt_review.store.tables.events import (
     IS_LISTED,
     EventRow,
@@ -60,7 +60,11 @@ def load_snapshot(
     else:
         measurement = parts.load_night(lab, session, row).measurement
     used, labels = load_montage(analysis.montage), parts.load_channel_labels(session, row.id)
-    warnings = warnings_in_force(session, row)
+    # A snapshot works out the warnings that follow from its figures itself.
+    derived = warnings_in_force(session, row, FROM_FIGURES)
+    warnings = [each for each in warnings_in_force(session, row) if each not in derived]
+    if is_undated_child(session, row) and not measurement.rules.age_source:
+        warnings.append(UNDATED_CHILD)
     if earlier_releases.is_of_first_release(row):
         warnings.append(earlier_releases.EARLIER_VERSION)
     return NightSnapshot(

@@ -10,6 +10,8 @@ from ptt_review.errors import Notice
 from ptt_review.services.nights.parts import load_label_map
 from ptt_review.store.tables.recordings import AnalysisNotesRow, RecordingRow, ScoringRow
 
+# The step of the warnings that follow every edit, such as that of a split night.
+FROM_FIGURES = "figures"
 LABELS_CHANGED = Notice(
     "labels_changed",
     "The lab has changed the meaning of a label in this night's scoring. The events and figures "

@@ -16,7 +16,7 @@ from ptt_review.formats.convert import convert_recording, needs_conversion
 from ptt_review.formats.montage import (
     ChannelChoice,
     Montage,
-    choice_by_label,
+    answer_by_label,
     choice_label,
     find_montage,
     montage_signature,
@@ -148,7 +148,7 @@ def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
     with lab.database.reading() as session:
         answers = remembered_channels(session, montage_signature(recording))
         label_map = load_label_map(session)
-    answers |= {role: choice_by_label(recording, text) for role, text in upload.labels.items()}
+    answers |= {role: answer_by_label(recording, text) for role, text in upload.labels.items()}
     montage = find_montage(recording, answers)
     require_signals(recording, montage, name=name)
     if upload.polarity and (pulse := pulse_role(montage.used)):
