@@ -10,6 +10,7 @@ from pathlib import Path
 
 from cost import cost_of
 from markdown_table import print_row
+from ptt_review.services.nights_table import export_nights
 
 from benchmarks.server_load import fill
 from benchmarks.server_support import Site

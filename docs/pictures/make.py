@@ -135,7 +135,7 @@ def event_panels(lanes: Lanes, measurement: Measurement) -> list[str]:
 def _event_panel(shown: EventTraces, reading: EffortReading, beside: list[EventTraces]) -> str:
     colour = MECHANISM_COLOURS[reading.suggestion]
     heading = f"<span style='color: {colour}'>{_HEADINGS[reading.suggestion]}</span> (synthetic)"
-    words = f"<span style='display: block; height: 4.2em'>“{escape(reading.evidence)}”</span>"
+    words = f"<span style='display: block; height: 7em'>“{escape(reading.evidence)}”</span>"
     return _panel(heading, words, event_figure(shown, beside).update_layout(height=470))
 
 
@@ -189,7 +189,7 @@ def photograph_pages(tab: Page, lab: Lab) -> None:
 
     for name, path, sign, height in (
         ("recordings", "/", ".ag-row", 340),
-        ("overview", f"/recordings/{night}", ".js-plotly-plot", 590),
+        ("overview", f"/recordings/{night}", ".js-plotly-plot", 700),
         ("report", f"/recordings/{night}/report", "#report-preview", 600),
     ):
         tab.goto(path, wait_until="networkidle")

@@ -13,7 +13,10 @@ from ptt_review.services.config import Config
 
 # What docs/python.md offers.
 FRONT_DOOR = ("ptt_review.analyze",)
-RESULT_METHODS = ("ptt_review.NightResults.plot", "ptt_review.NightResults.write_report")
+RESULT_METHODS = tuple(
+    f"ptt_review.NightResults.{name}"
+    for name in ("plot", "write_report", "study", "fit_pressure_model")
+)
 PYTHON_NAMES = (
     "ptt_review.events.assessment.Assessment",
     "ptt_review.events.assessment.assess_events",

@@ -20,7 +20,7 @@ from ptt_review_frontend.pages.overview.analysis import BUSY
 from ptt_review_frontend.visit import Visit
 
 _POLL_MS = 700
-_FORM_FIELDS = ("channel", "minus", "polarity", "setting", "position-value", "meaning")
+_FORM_FIELDS = ("about", "channel", "minus", "polarity", "setting", "position-value", "meaning")
 
 
 def status_banner(visit: Visit, recording: RecordingDetails) -> Children:
@@ -51,8 +51,7 @@ def _progress(recording: RecordingSummary) -> Children:
 browser_callback(
     "() => true",
     Output("overview-edited", "data"),
-    Input("overview-name", "value", allow_optional=True),
-    Input("overview-patient", "value", allow_optional=True),
+    Input("pap-start", "value", allow_optional=True),
     *(Input({field: ALL}, "value") for field in _FORM_FIELDS),
     prevent_initial_call=True,
 )
