@@ -12,7 +12,9 @@ from ptt_review.analysis.report.content import Example, Letterhead, Paper, Repor
 from ptt_review.analysis.report.pdf import render_report
 from ptt_review.analysis.report.tables import research_tables
 from ptt_review.errors import InputError, Notice
+from ptt_review.events.severity import severity_of
 from ptt_review.formats.recording import Origin
+from ptt_review.signals.scoring_rules import ADULT_RULES
 from ptt_review.vocabulary import EventKind, Stage, StageRun
 from tests.support.nights import EVENTS, write_night, write_scoring
 from tests.support.reports import pages_of
@@ -105,7 +107,9 @@ def test_an_apnea_that_begins_in_wake_is_compared_if_it_ends_in_sleep(
     ("ahi", "grade"), [(4.94, "normal"), (4.96, "mild"), (15, "moderate"), (30, "severe")]
 )
 def test_the_range_goes_by_the_printed_index(content, ahi, grade):
-    assert f"{grade} range" in text_of(with_indices(content, ahi=ahi, hours=6))
+    assert f"{grade} range" in text_of(
+        with_indices(content, ahi=ahi, hours=6, severity=severity_of(ahi, ADULT_RULES))
+    )
 
 
 def test_neither_a_child_nor_a_short_night_gets_a_range(content):
@@ -136,7 +140,7 @@ def test_a_night_with_an_ecg_alone_says_what_it_lacks(tmp_path):
     path = write_night(tmp_path / "ecg.edf", duration_s=200, events=EVENTS[:1], without=without)
     ptt_review.analyze(path).write_report(tmp_path / "ecg.pdf", examples=[0], appendix=True)
     text = " ".join(pages_of((tmp_path / "ecg.pdf").read_bytes()))
-    assert "It could not be measured: there is no pleth." in text
+    assert "PTT could not be measured: there is no pleth." in text
     assert "SpO2, % Not measured" in text
 
 

@@ -238,9 +238,10 @@ class NightSnapshot:
 
     @property
     def _needs_other_rules(self) -> bool:
-        if self.settings.rules is not RuleChoice.BY_AGE or self.age_years is None:
+        is_set = self.settings.rules is not RuleChoice.BY_AGE or self.settings.age_years is not None
+        if is_set or self.recorded_age_years is None:
             return False
-        return (self.age_years < ADULT_YEARS) != self.measurement.rules.is_paediatric
+        return (self.recorded_age_years < ADULT_YEARS) != self.measurement.rules.is_paediatric
 
     @property
     def _why_no_severity(self) -> str:
