@@ -111,10 +111,15 @@ class Stage(StrEnum):
 
 
 class MarkKind(StrEnum):
-    """Something scored that is neither a breathing event nor a stage."""
+    """Something scored that is neither a breathing event nor a stage.
+
+    An autonomic arousal is seen in the pulse and not in the EEG, so the AASM's rules leave it out.
+    """
 
     AROUSAL = "arousal"
     DESATURATION = "desaturation"
+    AUTONOMIC_AROUSAL = "autonomic_arousal"
+    SPO2_ARTEFACT = "spo2_artefact"
 
 
 class Position(StrEnum):
@@ -220,7 +225,7 @@ class Event(Timed):
 
 @dataclass(frozen=True)
 class Mark(Timed):
-    """An arousal or a desaturation."""
+    """An arousal, a desaturation, or a time in which SpO2 is not to be believed."""
 
     kind: MarkKind
 

@@ -29,7 +29,12 @@ _ANY_CHANNELS = Limits(channels=9999)
 _TEXT_BYTES = 40
 _TICKS_PER_S = 10_000
 _YEARS = range(1985, 2085)
-_MARK_TEXTS = {MarkKind.AROUSAL: "EEG arousal", MarkKind.DESATURATION: "Desaturation"}
+_MARK_TEXTS = {
+    MarkKind.AROUSAL: "EEG arousal",
+    MarkKind.DESATURATION: "Desaturation",
+    MarkKind.AUTONOMIC_AROUSAL: "Autonomic arousal",
+    MarkKind.SPO2_ARTEFACT: "SpO2 artefact",
+}
 _BOUND_TEXTS = ("Lights off", "Lights on", "Analysis start", "Analysis stop")
 _ASCII_SIGNS = str.maketrans({"μ": "u", "Δ": "d", "°": "deg", "−": "-", "–": "-", "Ω": "Ohm"})
 

@@ -18,7 +18,7 @@ LABELS = {
     "hypopnea": "Hypopnée;Hypopnoe;H.Mixed;Mixed Hypopnea;HYP-M;Hypopnea|Hypopnea;Hypopnoea",
     "rera": "RERA;Respiratory effort related arousal|RERA",
     "arousal": "Arousal ();Arousal (ARO Limb);Micro-éveil;ASDA arousal;AROUSAL-RERA;PLM Arousal;"
-    "arousal-spontaneous,Manual;SDO:SleepArousalFinding;Arousal (Autonome);Micro-éveil spontané",
+    "arousal-spontaneous,Manual;SDO:SleepArousalFinding;Micro-éveil spontané",
     "desaturation": "Désat;DESAT;SpO2 desaturation;RelativeDesaturation;Oxygen Desaturation;"
     "oxygensaturation-drop,Manual;Desaturation w/ Respiratory;Entsättigung;"
     "SDO:HemoglobinOxygenDesaturationFinding",
@@ -27,7 +27,12 @@ LABELS = {
     "N3": "N4;SLEEP-S4;Stage 4 sleep|4;NREM3;Stadium 3",
     "R": "Rem;Sleep stage R;REM sleep|5;SDO:RapidEyeMovementSleep;SLEEP-REM",
     "unscored": "Sleep stage ?;SLEEP-MT;NotScored;UnknownStage;Movement time",
-    "ignore": "SpO2 artifact;MCAP-A1",
+    "autonomic_arousal": "Arousal (Autonome);Respiratorische Arousal (Autonom);PTT arousal;"
+    "Autonomic arousal;Micro-éveil autonomique;Subcortical arousal;Arousal@@Pleth",
+    "spo2_artefact": "SpO2 artifact|SpO2 artifact;SpO2 artefact;Artefakt (SpO2);Artifact@@SaO2;"
+    "SpO2 signal artifact;Bad SaO2 Epoch;Oximeter artifact;SpO2 probe off;Desaturation artifact;"
+    "Artefact de saturation;artifact:SpO2",
+    "ignore": "ECG artifact;Artifact;Artifact@@Flow;MCAP-A1",
     "lights_off": "Lights off@@EEG",
     "lights_on": "LightsOn",
     "analysis_start": "Début de l'analyse",

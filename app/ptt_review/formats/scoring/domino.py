@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ptt_review.errors import InputError
 from ptt_review.formats.scoring.entries import Notation
+from ptt_review.formats.scoring.labels import on_channel
 from ptt_review.formats.scoring.numbers import parse_number
 from ptt_review.formats.scoring.times import parse_moment
 from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
@@ -32,7 +33,7 @@ def read_domino(lines: Sequence[str], *, name: str) -> Transcript:
         )
     epoch_s = abs(parse_number(settings.get("rate", "")) or EPOCH_S)
     entries = [
-        _entry(cells, f"row {number}", epoch_s)
+        _entry(cells, f"row {number}", signal, epoch_s)
         for number, cells in enumerate(map(_cells, lines), start=1)
         if cells and cells[0][:1].isdigit()
     ]
@@ -54,11 +55,11 @@ def _settings(lines: Sequence[str]) -> dict[str, str]:
     return {match[1].strip().lower(): match[2].strip() for match in matches if match}
 
 
-def _entry(cells: list[str], where: str, epoch_s: float) -> Entry:
+def _entry(cells: list[str], where: str, signal: str, epoch_s: float) -> Entry:
     time, second, third = [*cells, "", ""][:3]
     # The seconds column is rounded, so an event's length comes from its start and end.
     if period := _PERIOD.fullmatch(time):
-        return Notation().entry(third, where, period[1], end=period[2])
+        return Notation().entry(on_channel(third, signal), where, period[1], end=period[2])
     if third and parse_number(second) is not None:
-        return Notation().entry(third, where, time, second)
+        return Notation().entry(on_channel(third, signal), where, time, second)
     return Notation().entry("Unscored" if second == "A" else second, where, time, str(epoch_s))

@@ -61,7 +61,7 @@ def understand(transcript: Transcript, label_map: Mapping[str, str], *, name: st
                 fault = "it has no duration and no end"
         if fault and isinstance(meaning, EventKind | MarkKind | Stage):
             raise InputError(
-                f"{name}, {entry.where} ({quoted(entry.label)}): {fault}. "
+                f"{name}, {entry.where} ({quoted(entry.label.partition('@@')[0])}): {fault}. "
                 "Correct it and add the file again.",
                 code="bad_scoring_row",
             )
@@ -114,7 +114,7 @@ def _without_calibrations(kept: list[tuple[Entry, Meaning]]) -> list[tuple[Entry
         for entry, meaning in kept
         if meaning not in (Position.LEFT, Position.RIGHT)
         or entry.duration_s
-        or not entry.label.isalpha()
+        or not entry.label.partition("@@")[0].isalpha()
     ]
 
 

@@ -159,7 +159,7 @@ def _without_machine_copies(placed: list[_Placed]) -> tuple[list[_Placed], list[
         kept += by_person + own
         copied += sum(copies) if sort == "breathing event" else 0
         if own and sort in ("breathing event", "stage", *MarkKind):
-            counts.append("the stages" if sort == "stage" else counted(len(own), sort))
+            counts.append("the stages" if sort == "stage" else counted(len(own), _noun(sort)))
     sentences = [f"Scored automatically, not by a person: {', '.join(counts)}."] * bool(counts)
     if copied:
         sentences.append(
@@ -167,6 +167,10 @@ def _without_machine_copies(placed: list[_Placed]) -> tuple[list[_Placed], list[
             "too."
         )
     return kept, [Notice("machine_scoring", " ".join(sentences))] if sentences else []
+
+
+def _noun(sort: str) -> str:
+    return sort.replace("_", " ").replace("spo2", "SpO2")
 
 
 def _timed(placed: Sequence[_Placed]) -> list[Timed]:

@@ -112,8 +112,14 @@ def read_label(label: str) -> Reading:
             if (terms := _terms(text)) and (meaning := _meaning(terms)):
                 words = {term.text for term in terms}
                 is_phrase = len(words - lexicon.NEUTRAL) > 1
+                meaning = _by_signal(meaning, words, label)
                 return Reading(meaning, is_phrase, by_machine=bool(words & lexicon.BY_MACHINE))
     return Reading(None)
+
+
+def on_channel(label: str, channel: str) -> str:
+    """A label with the channel that it was scored on, as EDF+ writes the two."""
+    return f"{label}@@{channel}" if label and channel else label
 
 
 def is_stage(meaning: Meaning | None) -> bool:
@@ -150,6 +156,22 @@ def suggests_breathing(label: str) -> bool | None:
     if any(each is Aside.IGNORE or isinstance(each, MarkKind | Position) for each in others):
         return False
     return None
+
+
+def _by_signal(meaning: Meaning, words: set[str], label: str) -> Meaning:
+    """What an arousal or an artefact is depends on the signal in which it was seen."""
+    name, _, channel = label.partition("@@")
+    signals = {*words, *label_key(channel).split()}
+    if meaning is MarkKind.AROUSAL:
+        # NSRR's standard name may be plain where the vendor's, after it, is not.
+        signals.update(label_key(name).split())
+        if signals & lexicon.AUTONOMIC and not words & lexicon.CORTICAL:
+            return MarkKind.AUTONOMIC_AROUSAL
+    is_artefact = any(word.endswith((*lexicon.ARTEFACT, "channelfail")) for word in words)
+    of_oximetry = meaning is Aside.IGNORE and signals & lexicon.OXIMETRY
+    if is_artefact and (of_oximetry or meaning is MarkKind.DESATURATION):
+        return MarkKind.SPO2_ARTEFACT
+    return meaning
 
 
 def _plain(text: str) -> str:
@@ -215,7 +237,10 @@ def _meaning(terms: Sequence[_Term]) -> Meaning | None:
         # "Snore arousal" is an arousal, but systems differ on "Hypopnea arousal".
         return None if {*kinds} - {EventKind.RERA} else MarkKind.AROUSAL
     if isinstance(head, EventKind):
-        spoilt = any(term.text.startswith("art") for term, _ in others)
+        spoilt = any(
+            term.text.startswith("art") or meaning is MarkKind.SPO2_ARTEFACT
+            for term, meaning in others
+        )
         return None if spoilt else _kind(kinds, terms)
     before = {term.text for term in terms[: terms.index(first)]}
     if head is Aside.IGNORE:

@@ -80,9 +80,26 @@ _ANALYSIS = (
     "delanalisis analisi dellanalisi analise daanalise scoring ofscoring"
 )
 
+_ARTEFACT = "artifact artifacts artefact artefacts artefakt artefakte artefacto artefatto artefato"
+_OXIMETRY = (
+    "spo2 sao2 osat o2 sat oxygen saturation oxygensaturation oximetry oximeter pulseox "
+    "oxymetrie oximetrie oximetria ossimetria sattigung saturacion saturazione saturacao saturatie"
+)
+_FAILURE = "bad invalid loss lost signalloss dropout off probeoff sensoroff disconnected failure"
+# Where an arousal was seen, if not in the EEG.
+_AUTONOMIC = (
+    "autonom autonome autonomer autonomes autonomic autonomous autonomique autonomico autonoom "
+    "vegetativ vegetative vegetatives vegetatif subcortical souscortical subkortikal "
+    "subkortikales sottocorticale ptt pat pleth ppg pwa pulse puls"
+)
+ARTEFACT, OXIMETRY, AUTONOMIC = (
+    frozenset(each.split()) for each in (_ARTEFACT, _OXIMETRY, _AUTONOMIC)
+)
+CORTICAL = frozenset({"eeg", "cortical"})
+
 # Findings that are not kept. Beside an arousal they are its cause.
 FINDINGS = (
-    "artifact artifacts artefact artefakt artefacto artefatto artefato channelfail comment "
+    f"{_ARTEFACT} channelfail comment "
     "newsegment newmontage notification avertissement warning techniciannotes signalqualitylow "
     "movement mouvement bewegung movimiento movimento beweging bodyevent "
     "snore snores snoring ronflement ronflements schnarchen ronquido russamento ronco snurken "
@@ -93,7 +110,7 @@ FINDINGS = (
     "cheynestokesbreathing cheynestokes csbreathing csrstart csrend respiratoryparadox "
     "tachycardia wctachycardia nctachycardia narrowcomplextachycardia widecomplextachycardia "
     "bradycardia asystole atrialfibrillation spindle kcomplex mcapa1 mcapa2 mcapa3 badecgepoch "
-    "badsao2epoch paused recordingresumed recordingpaused recordingstarted recordingstopped"
+    "paused recordingresumed recordingpaused recordingstarted recordingstopped"
 )
 
 # By the value of their meaning.
@@ -114,6 +131,11 @@ NAMES: dict[str, list[str]] = {
     MarkKind.DESATURATION: [
         *_DESATURATION.split(),
         *_joined(_DESATURATION, "spo2 sao2 o2 oxygen relative absolute"),
+    ],
+    MarkKind.AUTONOMIC_AROUSAL: [],  # an arousal with a word of `AUTONOMIC`
+    MarkKind.SPO2_ARTEFACT: [
+        *_joined(_OXIMETRY, f"{_ARTEFACT} {_FAILURE}"),
+        *("badsao2epoch", "badspo2epoch", "badspo2signal"),
     ],
     Stage.WAKE: _stage(
         "w wk wake awake wakefulness wakestate eveil veille wach vigilia despierto veglia "
@@ -167,7 +189,7 @@ NAMES: dict[str, list[str]] = {
     "ignore": [
         *FINDINGS.split(),
         *_joined("recording", "start starts starttime end ends stop"),
-        *_joined("artifact artefact artefakt", "spo2 signal respiratory ecg ekg"),
+        *_joined("artifact artefact artefakt", "signal respiratory ecg ekg"),
         # Rows in which Luna describes the recording.
         *("starthms", "durationhms", "durationsec", "epochsec"),
     ],
@@ -207,11 +229,11 @@ _DETAILS = (
     "etco2 tcco2 "
     # Where an arousal was seen, and what brought it on.
     "eeg emg asda aro spon spont spontaneous spontane spontanes spontan espontaneo spontaneo "
-    "spontaan autonom autonome autonomic cortical external standard cardiac kardio herzfrequenz "
+    "spontaan cortical external standard cardiac kardio herzfrequenz "
     "herzraten heartrate schnarch limb leg legs jambe chin periodic isolated both bilateral single "
     "simples train periodes sinus"
 )
-DETAILS = frozenset(_DETAILS.split())
+DETAILS = frozenset(_DETAILS.split()) | AUTONOMIC | OXIMETRY
 
 # Codes that some labs give to breathing events, and others to something else.
 BREATHING_CODES = frozenset({"ma", "hy", "osa", "csa", "msa"})

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import islice, pairwise
 
 from ptt_review.formats.scoring.entries import Notation
-from ptt_review.formats.scoring.labels import built_in_meaning
+from ptt_review.formats.scoring.labels import built_in_meaning, on_channel
 from ptt_review.formats.scoring.numbers import NumberStyle
 from ptt_review.formats.scoring.times import Moment, parse_span, seconds_between
 from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
@@ -67,8 +67,10 @@ def _entry(cells: list[str], where: str, notation: Notation) -> Entry:
     if len(cells) not in _START_COLUMN:
         return Entry(label, where, fault=f"it has {len(cells)} columns, not 3, 4 or 6")
     # Luna may keep "apnea" as the class and "central" as the instance.
-    if len(cells) > 3 and cells[1].isalpha() and built_in_meaning(f"{label} {cells[1]}"):
+    if len(cells) > 3 and cells[1][:1].isalpha() and built_in_meaning(f"{label} {cells[1]}"):
         label = f"{label} {cells[1]}"
+    if len(cells) > 4:
+        label = on_channel(label, cells[2].strip("."))
     start, stop = _times(cells)
     if first := _EPOCH.fullmatch(start):
         epoch_s, last = float(first[2] or EPOCH_S), _EPOCH.fullmatch(stop) or first

@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from ptt_review.formats.scoring.entries import Notation
-from ptt_review.formats.scoring.labels import label_key
+from ptt_review.formats.scoring.labels import label_key, on_channel
 from ptt_review.formats.scoring.times import parse_moment
 from ptt_review.formats.scoring.transcript import Transcript
 from ptt_review.formats.scoring.xml_tree import child_text
@@ -18,5 +18,6 @@ def read_nsrr(root: Element) -> Transcript:
             start = parse_moment(child_text(event, "clocktime"))
         else:
             times = child_text(event, "start"), child_text(event, "duration")
+            label = on_channel(label, child_text(event, "signallocation"))
             entries.append(notation.entry(label, f"event {number}", *times))
     return Transcript("NSRR XML", entries, start)

@@ -4,6 +4,7 @@ from xml.etree.ElementTree import Element
 
 from ptt_review.errors import Notice
 from ptt_review.formats.scoring.entries import Notation
+from ptt_review.formats.scoring.labels import on_channel
 from ptt_review.formats.scoring.numbers import parse_number
 from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
 from ptt_review.formats.scoring.xml_tree import child_text
@@ -16,7 +17,7 @@ def read_profusion(root: Element) -> Transcript:
     notation, notices = Notation(), []
     entries = [
         notation.entry(
-            child_text(event, "name"),
+            on_channel(child_text(event, "name"), child_text(event, "input")),
             f"event {number}",
             child_text(event, "start"),
             child_text(event, "duration"),

@@ -9,21 +9,23 @@ const NAMES = {
   arousal: ["Arousal", "Ar."],
   no_arousal: ["Arousal", "Ar."],
   desaturation: ["Desaturation", "Desat."],
+  autonomic_arousal: ["Autonomic arousal", "Aut. ar."],
+  spo2_artefact: ["SpO2 artefact", "Artefact"],
 };
 // On longer pages, names would bury the trace.
 const LONGEST_NAMED_PAGE_S = 600;
 const STRICTER_RULE_PERCENT = 4;
 
-/** Arousals in the row of marks. Desaturations too, unless they can stand with their SpO2. */
+/** Arousals in the row of marks. Those of oximetry too, unless they can stand with their SpO2. */
 export function paintScoredMarks(brush, scene, { night, lanes }) {
   const spo2 = scene.band("spo2");
   const rowY = middleOf(scene.rows.marks) + 1;
   const isSpo2Elsewhere = !spo2 && lanes.shown.some(({ id }) => id === "spo2");
   for (const mark of night.marks.filter((each) => scene.shows(each.onset_s, endOf(each)))) {
     const extent = scene.extent(mark.onset_s, endOf(mark));
-    if (mark.kind === "arousal") paintMark(brush, extent, rowY, NAMES.arousal);
-    else if (!isSpo2Elsewhere)
-      paintMark(brush, extent, spo2 ? spo2.bottom - 8 : rowY, NAMES.desaturation);
+    const names = NAMES[mark.kind];
+    if (mark.kind.endsWith("arousal")) paintMark(brush, extent, rowY, names);
+    else if (!isSpo2Elsewhere) paintMark(brush, extent, spo2 ? spo2.bottom - 8 : rowY, names);
   }
   for (const region of scene.regions.filter(({ purpose }) => purpose.endsWith("arousal"))) {
     const [x, width] = scene.extent(region.start_s, region.end_s);
