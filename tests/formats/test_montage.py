@@ -277,3 +277,12 @@ def test_an_infants_pulse_is_not_taken_for_an_ecg(tmp_path, per_minute):
     fast = Trace("Pleth", np.resize(pleth(128 / speed, 21 * speed), 2560))
 
     assert codes(montage_of(tmp_path, Trace("ECG", ecg()), fast)) == []
+
+
+@pytest.mark.parametrize("idle", [0.3, 0.7, 127])
+def test_an_idle_oximeter_input_loses_to_a_live_one(tmp_path, idle):
+    wobble = np.random.default_rng(0).normal(0, 0.05, 200)
+    live = np.repeat([96.0, 95, 93, 95], 50)
+    montage = montage_of(tmp_path, Trace("SpO2", idle + wobble, "%"), Trace("SaO2", live, "%"))
+
+    assert montage.used[ChannelRole.SPO2] == ChannelChoice(1)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import resample
 
 from ptt_review.signals.saturation import read_saturation
 from ptt_review.signals.waveform import Stretch, Waveform
@@ -51,3 +52,52 @@ def test_a_true_desaturation_is_kept_whole_beside_a_later_dropout():
     fall = [95, 93, 91, 90, 89, 89, 91, 94] + [96] * 10
 
     np.testing.assert_array_equal(readings([*fall, 0, 0])[100:116], fall[:16])
+
+
+FALL = np.interp(np.arange(40), [0, 20, 25, 39], [96, 87, 87, 96]).round()
+
+
+@pytest.mark.parametrize("store", [np.ceil, np.round, np.floor])
+def test_whole_percents_that_were_stored_in_eight_bits_are_whole_again(store):
+    shown = np.tile(FALL, 5)
+    stored = Waveform.from_array(store(shown * 2.56) / 2.56, 1)
+
+    np.testing.assert_array_equal(read_saturation(stored).percent, shown)
+
+
+@pytest.mark.parametrize("hz", [4, 10, 256])
+def test_whole_percents_that_were_resampled_do_not_ripple(hz):
+    shown = np.tile(np.maximum(FALL, 90), 5)
+    resampled = Waveform.from_array(resample(shown, hz * len(shown)), hz)
+
+    np.testing.assert_array_equal(read_saturation(resampled).percent, shown)
+
+
+def test_tenths_stay_tenths():
+    shown = (94 + 3 * np.sin(np.arange(600) / 23)).round(1)
+
+    np.testing.assert_array_equal(read_saturation(Waveform.from_array(shown, 1)).percent, shown)
+
+
+@pytest.mark.parametrize(("at", "seconds"), [(5, 1), (18, 1), (10, 3), (30, 2)])
+def test_a_blip_within_a_fall_costs_only_its_own_seconds(at, seconds):
+    fall = FALL.copy()
+    fall[at : at + seconds] = 0
+    percent = readings(fall)
+
+    assert (np.nanmin(percent), np.isnan(percent).sum()) == (87, seconds)
+
+
+def test_a_gradual_fall_below_fifty_counts_and_a_sudden_one_does_not():
+    fall = np.interp(np.arange(120), [0, 90, 95, 119], [96, 42, 42, 96]).round()
+
+    np.testing.assert_array_equal(readings(fall)[100:220], fall)
+    assert np.nanmin(readings([42] * 30)) == 96
+
+
+def test_a_value_that_is_held_for_minutes_is_no_baseline():
+    true = 89 + 2 * np.sin(np.arange(300) / 8)
+    saturation = read_saturation(Waveform.from_array(np.append(np.full(300, 96.4), true), 1))
+
+    assert np.isnan(saturation.percent[:300]).all()
+    assert max(fall.depth_percent for fall in saturation.desaturations) == pytest.approx(4)

@@ -31,6 +31,7 @@ def test_all_of_a_measurement_but_its_notices_is_stored_exactly():
         "saturation": Saturation(np.array([95.3, np.nan])),
         "position": PositionTrack((PositionRun(0, 60, Position.LEFT),), (HeldValue(2, 60),)),
         "airflow_lost": (Span(40, 400),),
+        "airflow_falls": (Span(500, 520),),
         "breathing": {ChannelRole.THORAX: np.float16([[1, -1], [0.5, 0]])},
         "pulse_s": np.array([0.5, np.nan]),
         "rules": ScoringRules(RuleSet.PAEDIATRIC, 6, AgeSource.HEADER, measured_breath_s=2.5),

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from ptt_review.analysis.snapshot import NightSnapshot
+from ptt_review.events.coverage import Coverage
 from ptt_review.events.disputes import Disputes
 from ptt_review.events.heart_rate import HeartRate
 from ptt_review.events.indices import Indices
@@ -35,6 +36,8 @@ class Findings(View):
     pap: Pap
     proposals_in_doubt: bool
     """Whether proposed events explain under half of the desaturations."""
+    coverage: Coverage = Coverage()
+    """The time that the figures rest on, and whether the scoring fits the signals."""
     disputes: Disputes
     """The events whose type, PTT and belts name different mechanisms."""
     funnel: dict[str, int]

@@ -11,7 +11,8 @@ from ptt_review.errors import InputError, Notice
 from ptt_review.events.belts import survey_belts
 from ptt_review.events.heart_rate import heartbeats_s, infant_bradycardias
 from ptt_review.events.hypopnea_rules import OPTIONAL_PERCENT
-from ptt_review.events.proposals import Proposals, lost_airflow, propose_events
+from ptt_review.events.night import spo2_artefacts
+from ptt_review.events.proposals import Proposals, propose_events, read_airflow
 from ptt_review.events.split_night import pap_use
 from ptt_review.formats.channel_labels import is_pap_flow, label_words
 from ptt_review.formats.montage import ChannelChoice, Montage, pulse_role
@@ -148,7 +149,9 @@ def work_signals(
     )
     if airflow and proposing:
         proposals = _propose(airflow, signals, measurement, settings, marks)
-        measurement = replace(measurement, airflow_lost=proposals.airflow_lost)
+        measurement = replace(
+            measurement, airflow_lost=proposals.airflow_lost, airflow_falls=proposals.airflow_falls
+        )
         events, told = proposals.events, _proposal_notices(proposals)
     else:
         why = "that is turned off in the settings" if airflow else "there is no airflow channel"
@@ -181,7 +184,8 @@ def _read_slow_signals(
         found["saturation"] = read_saturation(spo2)
     if with_airflow and (airflow := signals[ChannelRole.AIRFLOW]):
         others = signals[ChannelRole.THERMAL_AIRFLOW], signals[ChannelRole.PAP_FLOW]
-        found["airflow_lost"] = lost_airflow(airflow, *others, rules)
+        read = read_airflow(airflow, *others, rules)
+        found |= {"airflow_lost": read.airflow_lost, "airflow_falls": read.airflow_falls}
     return found
 
 
@@ -230,6 +234,7 @@ def _propose(
         min_desaturation_percent=settings.min_desaturation_percent,
         rules=measurement.rules,
         bradycardias=infant_bradycardias(heartbeats_s(measurement)),
+        spo2_artefacts=spo2_artefacts(marks),
     )
 
 

@@ -22,6 +22,7 @@ from ptt_review.events.figures import (
     night_figures,
     night_unexplained,
 )
+from ptt_review.events.night import spo2_artefacts, without_spo2
 from ptt_review.events.oximetry import Oximetry
 from ptt_review.events.ptt_arousals import DropRow
 from ptt_review.events.second_look import ReadEvent
@@ -104,7 +105,8 @@ class NightSnapshot:
     Attributes
     ----------
     measurement
-        The beats, with those inside ``artefacts`` rejected.
+        The beats, with those inside ``artefacts`` rejected, and SpO2 without what ``marks``
+        call an artefact.
     warnings
         Those of the files and the analysis. Show `all_warnings`.
     scored, proposed
@@ -151,6 +153,10 @@ class NightSnapshot:
     earlier_reading: bool = False
     oximetry_missing: str = ""
 
+    def __post_init__(self) -> None:
+        measurement = without_spo2(self.measurement, spo2_artefacts(self.marks))
+        object.__setattr__(self, "measurement", measurement)
+
     @property
     def is_surveyed(self) -> bool:
         """Whether the whole night was searched for events. A few drawn ones do not count."""
@@ -194,7 +200,9 @@ class NightSnapshot:
         # Release 0.2.0 stored a warning of a split night, which a reviewer's word replaces.
         kept = (w for w in self.warnings if w.code != SPLIT_NIGHT or self.pap_start is None)
         pap, in_doubt = self.figures.pap, self.figures.proposals_in_doubt
-        derived = figure_notices(pap.extent, pap.start_s, proposals_in_doubt=in_doubt)
+        derived = figure_notices(
+            pap.extent, pap.start_s, self.figures.coverage, proposals_in_doubt=in_doubt
+        )
         return [*kept, *derived, *[OTHER_RULES] * self._needs_other_rules]
 
     @property

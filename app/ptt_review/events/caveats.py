@@ -1,5 +1,8 @@
 """The sentences that must stand beside a night's indices, wherever those are shown."""
 
+import math
+
+from ptt_review.events.counted_time import is_too_brief
 from ptt_review.events.indices import Indices
 from ptt_review.vocabulary import EventKind
 
@@ -35,6 +38,8 @@ def caveats(indices: Indices) -> list[str]:
         )
     elif not indices.hours:
         notes.append("The hypnogram holds no sleep, so there are no indices.")
+    elif is_too_brief(3600 * indices.hours, math.inf) and indices.ahi is None:
+        notes.append("The hypnogram holds under 5 min of sleep, too little for an index.")
     elif (indices.staged_share or 0) < _ALL_STAGED_SHARE:
         unstaged = 1 - (indices.staged_share or 0)
         notes.append(f"{unstaged:.0%} of the recording time has no stage, and counts as wake.")

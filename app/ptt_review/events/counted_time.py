@@ -19,6 +19,9 @@ _LEAST_SHARE = 0.5
 # A hypnogram is told to be partial below these shares: of the night, and from its start to its end.
 _FULL_SHARE = 0.75
 _UNBROKEN_SHARE = 0.9
+# One event in an epoch would be 120 an hour. So short a time, and share of the whole, has no rate.
+_BRIEF_S = 300
+_BRIEF_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,11 @@ class CountedTime:
             sleep=self.sleep and self.sleep.intersection(part),
             staged=self.staged and self.staged.intersection(part),
         )
+
+
+def is_too_brief(part_s: float, whole_s: float) -> bool:
+    """Whether a part of a recording is too short to have a rate per hour."""
+    return part_s < min(_BRIEF_S, _BRIEF_SHARE * whole_s)
 
 
 def counted_time(

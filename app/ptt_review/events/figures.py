@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ptt_review.errors import Notice
+from ptt_review.events.coverage import Coverage, coverage_notices, night_coverage
 from ptt_review.events.heart_rate import HeartRate, heart_rate
 from ptt_review.events.indices import Indices
 from ptt_review.events.oximetry import Oximetry, oximetry
@@ -66,6 +67,7 @@ class NightFigures:
     parts: tuple[NightPart, ...] = ()
     pap: Pap = field(default_factory=Pap)
     proposals_in_doubt: bool = False
+    coverage: Coverage = field(default_factory=Coverage)
 
 
 class Headline(NamedTuple):
@@ -138,9 +140,11 @@ def night_figures(
     )
 
     rules, divisions = measurement.rules, tally.divisions(pap_start)
-    parts = tuple(_part(tally, each, severity_withheld, proposing=proposing) for each in divisions)
+    coverage = night_coverage(tally, proposing=proposing, usable=SpanSet.of(usable))
+    withheld = severity_withheld or coverage.doubt(proposing=proposing)
+    parts = tuple(_part(tally, each, withheld, proposing=proposing) for each in divisions)
     in_doubt = proposing and _proposals_fall_short(tally, divisions)
-    doubt = _WHY_NO_SEVERITY[pap_extent(divisions)] or severity_withheld
+    doubt = _WHY_NO_SEVERITY[pap_extent(divisions)] or withheld
     severity, reason = grade(indices, rules, doubt or _PROPOSALS_IN_DOUBT * in_doubt)
     return NightFigures(
         indices=replace(indices, severity=severity, severity_reason=reason),
@@ -155,11 +159,16 @@ def night_figures(
         parts=parts,
         pap=_pap(tally, parts, pap_start),
         proposals_in_doubt=in_doubt,
+        coverage=coverage,
     )
 
 
 def figure_notices(
-    extent: PapExtent | None, pap_start_s: float | None, *, proposals_in_doubt: bool
+    extent: PapExtent | None,
+    pap_start_s: float | None,
+    coverage: Coverage,
+    *,
+    proposals_in_doubt: bool,
 ) -> Iterator[Notice]:
     """The warnings that follow from the figures, and so change with a reviewer's edits."""
     if extent == "split":
@@ -180,6 +189,7 @@ def figure_notices(
             f"{_PROPOSALS_IN_DOUBT} Hypopneas may have been missed, so the index may be far too "
             "low. Look at the desaturations that have no event, or add a scoring.",
         )
+    yield from coverage_notices(coverage)
 
 
 def night_drops(
@@ -239,6 +249,7 @@ def headline_figures(
     notices = figure_notices(
         extent,
         on_pap.start_s if on_pap else None,
+        night_coverage(tally, proposing=proposing),
         proposals_in_doubt=proposing and _proposals_fall_short(tally, divisions),
     )
     rest = ptt.central_share, ptt.central_share_with_ptt, extent, tuple(notices)

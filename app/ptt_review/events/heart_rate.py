@@ -25,12 +25,14 @@ class HeartRate:
 
     The extremes are medians of seven intervals in a row, so no single beat makes one.
     ``source`` is ``pleth`` on a night without an ECG, where this is the pulse rate.
+    ``hours`` is the time with heartbeats, on which the figures rest.
     """
 
     mean_bpm: float | None = None
     lowest_bpm: float | None = None
     highest_bpm: float | None = None
     source: Literal["ecg", "pleth"] | None = None
+    hours: float | None = None
 
 
 def heart_rate(measurement: Measurement, time: SpanSet) -> HeartRate:
@@ -49,6 +51,7 @@ def heart_rate(measurement: Measurement, time: SpanSet) -> HeartRate:
         lowest_bpm=float(rates_bpm.min()),
         highest_bpm=float(rates_bpm.max()),
         source="ecg" if measurement.has_ecg else "pleth",
+        hours=float(interval_s.sum()) / 3600,
     )
 
 

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from ptt_review.events.counted_time import BoundedBy, counted_time
+from ptt_review.events.counted_time import BoundedBy, counted_time, is_too_brief
 from ptt_review.events.hypopnea_rules import judge_hypopneas
 from ptt_review.events.spans import SpanSet
 from ptt_review.signals.desaturations import Saturation
@@ -209,8 +209,12 @@ def night_indices(
     both = apneas + hypopneas
     has_rates = events is not None and not possible_events
 
+    def rate(count: int | None, hours: float) -> float | None:
+        is_brief = is_too_brief(hours * _HOUR_S, time.recording.duration_s)
+        return None if is_brief else _rate(count, hours)
+
     def index(count: int | None, hours: float = hours) -> float | None:
-        return _rate(count, hours) if has_rates else None
+        return rate(count, hours) if has_rates else None
 
     central = sum(event.kind.mechanism is Mechanism.CENTRAL for event in both)
     is_typed = kinds[EventKind.APNEA] <= len(both) / 2
@@ -255,16 +259,16 @@ def night_indices(
         ahi=index(len(both)),
         drops=drop_count,
         drop_hours=drop_hours,
-        drop_index=_rate(drop_count, drop_hours or 0),
+        drop_index=rate(drop_count, drop_hours or 0),
         share_followed_by_drop=share,
         arousals=arousals,
-        arousal_index=_rate(arousals, basis.duration_s / _HOUR_S),
+        arousal_index=rate(arousals, basis.duration_s / _HOUR_S),
         desaturations=desaturations,
-        desaturation_index=_rate(desaturations, basis.duration_s / _HOUR_S),
+        desaturation_index=rate(desaturations, basis.duration_s / _HOUR_S),
         bounded_by=time.bounded_by,
         staged_share=time.staged_share,
         possible_events=possible_events,
-        ahi_at_least=_rate(len(both), hours) if possible_events else None,
+        ahi_at_least=rate(len(both), hours) if possible_events else None,
         name="AHI" if time.sleep else "REI",
         ahi_3=index(len(apneas) + judged.recommended) if judged else None,
         ahi_4=index(len(apneas) + judged.optional) if judged else None,

@@ -7,7 +7,7 @@ from ptt_review.events.spans import SpanSet
 from ptt_review.signals.beats import Measurement, Rejection
 from ptt_review.signals.series import Curves, Track, ptt_curves, steady_track
 from ptt_review.signals.swings import SwingSurvey
-from ptt_review.vocabulary import Span
+from ptt_review.vocabulary import Mark, MarkKind, Span
 
 
 @dataclass(frozen=True, eq=False)  # known by its identity, so that it can be part of a key
@@ -32,11 +32,25 @@ class Night:
     swings: SwingSurvey
 
 
-def prepare_night(measurement: Measurement, artefacts: Sequence[Span] = ()) -> Night:
-    """Prepare a recording, given the stretches that reviewers have marked as artefact."""
-    measurement = reject_marked(measurement, artefacts)
+def prepare_night(
+    measurement: Measurement, artefacts: Sequence[Span] = (), false_spo2: Sequence[Span] = ()
+) -> Night:
+    """Prepare a recording, given what reviewers have marked as artefact, and scorers in SpO2."""
+    measurement = without_spo2(reject_marked(measurement, artefacts), false_spo2)
     track = steady_track(measurement)
     return Night(measurement, ptt_curves(measurement), track, SwingSurvey.of(track))
+
+
+def spo2_artefacts(marks: Sequence[Mark]) -> tuple[Span, ...]:
+    """The spans in which a scorer has marked SpO2 as false."""
+    return tuple(mark.span for mark in marks if mark.kind is MarkKind.SPO2_ARTEFACT)
+
+
+def without_spo2(measurement: Measurement, spans: Sequence[Span]) -> Measurement:
+    """Take away the readings of SpO2 within some spans."""
+    if not spans or measurement.saturation is None:
+        return measurement
+    return replace(measurement, saturation=measurement.saturation.without(spans))
 
 
 def reject_marked(measurement: Measurement, artefacts: Sequence[Span]) -> Measurement:

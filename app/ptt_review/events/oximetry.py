@@ -7,6 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
+from ptt_review.events.counted_time import is_too_brief
 from ptt_review.events.spans import SpanSet
 from ptt_review.signals.arrays import windows
 from ptt_review.signals.desaturations import Saturation
@@ -64,6 +65,8 @@ def oximetry(
     """
     if saturation is None:
         return Oximetry(reason="There is no SpO2 channel.")
+    if time.duration_s < _LEAST_READINGS_S:
+        return Oximetry(reason="There is under a minute of sleep or recording time to describe.")
     percent = saturation.percent
     time_s = np.arange(0.5, len(percent))
     counts = time.contains(time_s) & np.isfinite(percent)
@@ -74,7 +77,8 @@ def oximetry(
         )
     hours, below_90_s = len(readings) / 3600, int(np.count_nonzero(readings < 90))
     watched_s = np.count_nonzero(counts & ~SpanSet.of(unwatched).contains(time_s))
-    has_burden = events is not None and watched_s >= _LEAST_READINGS_S
+    has_rates = not is_too_brief(len(readings), len(percent))
+    has_burden = has_rates and events is not None and watched_s >= _LEAST_READINGS_S
     falls = saturation.desaturations
     depths = [fall.depth_percent for fall in compress(falls, time.touched_by(falls))]
     return Oximetry(
@@ -83,8 +87,8 @@ def oximetry(
         nadir_percent=float(readings.min()),
         below_90_min=below_90_s / 60,
         below_90_share=below_90_s / len(readings),
-        odi_3=len(depths) / hours,
-        odi_4=sum(depth >= 4 for depth in depths) / hours,
+        odi_3=len(depths) / hours if has_rates else None,
+        odi_4=sum(depth >= 4 for depth in depths) / hours if has_rates else None,
         hypoxic_burden=60 * _area_percent_s(percent, events or ()) / int(watched_s)
         if has_burden
         else None,

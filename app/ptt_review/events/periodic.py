@@ -29,8 +29,8 @@ class PeriodicBreathing:
     cycle_s
         The median time from the onset of one event in a run to the next.
     meets_cheyne_stokes_counts
-        Whether cycle length and rate are those of Cheyne-Stokes breathing. Whether the breaths
-        between wax and wane is for the reader to see.
+        Whether cycle length and rate are those of Cheyne-Stokes breathing, counting only the
+        events in such runs. Whether the breaths between wax and wane is for the reader to see.
     """
 
     spans: tuple[Span, ...] = ()
@@ -55,15 +55,14 @@ def periodic_breathing(events: Sequence[ReadEvent], time: SpanSet) -> PeriodicBr
     spans = tuple(Span(run[0].onset_s, run[-1].end_s) for run in runs)
     within_s = time.intersection(SpanSet.of(spans)).duration_s
     slow = [run for run in runs if median(_cycles_s(run)) >= _CHEYNE_STOKES_CYCLE_S]
-    central = sum(map(_is_central, events))
+    central = sum(map(len, slow))
     hours = time.duration_s / 3600
     return PeriodicBreathing(
         spans=spans,
         duration_min=within_s / 60,
         share=within_s / time.duration_s if hours else None,
         cycle_s=median(cycle_s for run in runs for cycle_s in _cycles_s(run)) if runs else None,
-        meets_cheyne_stokes_counts=bool(slow)
-        and hours >= _CHEYNE_STOKES_HOURS
+        meets_cheyne_stokes_counts=hours >= _CHEYNE_STOKES_HOURS
         and central >= _CHEYNE_STOKES_PER_HOUR * hours,
     )
 

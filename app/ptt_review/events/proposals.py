@@ -51,6 +51,7 @@ class Proposals:
     notices: tuple[Notice, ...]
     # Where no event could be found, for want of a working sensor.
     airflow_lost: tuple[Span, ...]
+    airflow_falls: tuple[Span, ...] = ()
 
 
 def propose_events(
@@ -65,6 +66,7 @@ def propose_events(
     min_desaturation_percent: float = 3,
     rules: ScoringRules = ADULT_RULES,
     bradycardias: Sequence[Span] = (),
+    spo2_artefacts: Sequence[Span] = (),
 ) -> Proposals:
     """Propose events, typed from the belts where there are any.
 
@@ -72,6 +74,7 @@ def propose_events(
     """
     survey = _survey_sensors(airflow, thermal, pap_flow, rules)
     saturation = Saturation(np.empty(0)) if spo2 is None else read_saturation(spo2)
+    saturation = saturation.without(spo2_artefacts)
     events, sensor_off, unjudged = [], [], 0
     for fall in survey.falls:
         span = Span(round(fall.span.start_s, 1), round(fall.span.end_s, 1))
@@ -105,16 +108,21 @@ def propose_events(
             unjudged += dip is None
     lost = SpanSet.of((*survey.unusable.spans, *sensor_off))
     notices = _notices(events, lost.duration_s, unjudged)
-    return Proposals(tuple(events), tuple(notices), lost.spans)
+    return Proposals(tuple(events), tuple(notices), lost.spans, _live_falls(survey))
 
 
-def lost_airflow(
+def read_airflow(
     airflow: Waveform, thermal: Waveform | None, pap_flow: Waveform | None, rules: ScoringRules
-) -> tuple[Span, ...]:
-    """When no sensor showed breathing, for a night that needs no proposals."""
+) -> Proposals:
+    """When airflow fell and when no sensor showed breathing, for a night that needs no events."""
     survey = _survey_sensors(airflow, thermal, pap_flow, rules)
     frozen = (fall.span for fall in survey.falls if fall.frozen)
-    return SpanSet.of((*survey.unusable.spans, *frozen)).spans
+    lost = SpanSet.of((*survey.unusable.spans, *frozen))
+    return Proposals((), (), lost.spans, _live_falls(survey))
+
+
+def _live_falls(survey: AirflowSurvey) -> tuple[Span, ...]:
+    return tuple(fall.span for fall in survey.falls if not fall.frozen)
 
 
 def _survey_sensors(

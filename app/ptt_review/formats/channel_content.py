@@ -47,6 +47,11 @@ _LEAST_BREATH_REGULARITY = 0.55
 _SWELL_S = 6
 _LEAST_SWELL = 3.0
 
+# A saturation lies in the upper half of its scale, percent or fraction, and moves slowly.
+_SATURATION_SCALES = (100.0, 1.0)
+_SATURATION_RANGE = (0.5, 1.005)
+_MOST_SATURATION_STEP = 0.015
+
 
 @dataclass(frozen=True)
 class _Excerpt:
@@ -128,6 +133,15 @@ class _Excerpt:
         swells = max(sizes) > _LEAST_SWELL * min(sizes)
         return bool(swells or _regularity(wave, _BREATH_S) >= _LEAST_BREATH_REGULARITY)
 
+    @cached_property
+    def is_saturation(self) -> bool:
+        level, step = np.median(self.samples), np.median(np.abs(np.diff(self.samples)))
+        return any(
+            _SATURATION_RANGE[0] <= level / scale <= _SATURATION_RANGE[1]
+            and step / scale <= _MOST_SATURATION_STEP
+            for scale in _SATURATION_SCALES
+        )
+
 
 def _regularity(wave: Floats, period_s: tuple[float, float]) -> float:
     """The highest autocorrelation within a range of periods, past its first zero."""
@@ -150,6 +164,17 @@ class Appearance:
         """Whether it shows breaths in some part of the night, as an idle sensor does not."""
         excerpts = _excerpts(self._waveform, _BREATHING_EXCERPTS, _BREATHING_EXCERPT_S)
         return sum(each.breathes for each in excerpts) > len(excerpts) / 12
+
+    @cached_property
+    def saturation_share(self) -> float:
+        """The share of the night in which it reads as an oximeter does; 0 if it never moves."""
+        excerpts = _excerpts(self._waveform, _BREATHING_EXCERPTS, _BREATHING_EXCERPT_S)
+        if (
+            len({value for each in excerpts for value in (each.samples.min(), each.samples.max())})
+            < 2
+        ):
+            return 0.0
+        return float(np.mean([each.is_saturation for each in excerpts]))
 
     @property
     def is_flat(self) -> bool:

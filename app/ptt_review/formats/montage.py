@@ -214,7 +214,11 @@ class _Search:
             self.notices.append(Notice("arterial_pulse", message))
 
     def _working(self, role: ChannelRole, options: list[ChannelChoice]) -> ChannelChoice:
-        """The first that breathes, if it should; else the first that is not flat."""
+        """The first that breathes or reads a saturation, if it should; else the first not flat."""
+        if role is ChannelRole.SPO2 and len(options) > 1:
+            shares = [self._look(each).saturation_share for each in options]
+            bar = max(shares) / _CLEARLY_BETTER
+            options = [each for each, share in zip(options, shares, strict=True) if share >= bar]
         if role in _BREATHING_ROLES and len(options) > 1:
             breathing = (each for each in options if self._look(each).breathes)
             if found := next(breathing, None):

@@ -160,6 +160,8 @@ class Measurement:
         Those by which the night was analysed, and so is counted. Up to 0.2.0 they were adult.
     pap
         The use of PAP; None in an analysis by release 0.2.0 or earlier, which did not look for it.
+    airflow_falls
+        Where airflow falls as in an event, to hold a scoring against. Empty up to release 0.2.0.
     """
 
     beats: Beats
@@ -179,6 +181,7 @@ class Measurement:
     pulse_s: Floats | None = None
     rules: ScoringRules = ADULT_RULES
     pap: PapUse | None = None
+    airflow_falls: tuple[Span, ...] = ()
 
     @property
     def has_ecg(self) -> bool:

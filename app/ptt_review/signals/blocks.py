@@ -18,6 +18,7 @@ from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.vocabulary import Floats, Integers, Span
 
 type Progress = Callable[[float], None]
+type Cleaning = Callable[[Floats, float], Floats]
 
 # Longer blocks take more memory; with shorter ones the threads wait more for each other.
 BLOCK_S = 600.0
@@ -98,9 +99,16 @@ class Block:
 
 
 def read_blocks(
-    waveform: Waveform, *, block_s: float = BLOCK_S, progress: Progress | None = None
+    waveform: Waveform,
+    *,
+    block_s: float = BLOCK_S,
+    progress: Progress | None = None,
+    clean: Cleaning | None = None,
 ) -> Iterator[Block]:
-    """Yield the blocks of every stretch in time order, reporting the share done after each."""
+    """Yield the blocks of every stretch in time order, reporting the share done after each.
+
+    ``clean`` is given the samples and their rate before any filter is.
+    """
     total = sum(len(stretch.samples) for stretch in waveform.stretches)
     down = _decimation(waveform.hz)
     size = down * max(round(block_s * waveform.hz / down), 1)
@@ -110,7 +118,7 @@ def read_blocks(
         if length >= _SHORTEST_STRETCH_S * waveform.hz:
             for first in range(0, length, size):
                 stop = min(first + size, length)
-                yield _read(stretch, index, waveform.hz, first, stop)
+                yield _read(stretch, index, waveform.hz, first, stop, clean)
                 if progress:
                     progress((done + stop) / total)
         done += length
@@ -134,7 +142,9 @@ def _decimation(hz: float) -> int:
     return max(int(hz // _WORKING_HZ), 1)
 
 
-def _read(stretch: Stretch, index: int, hz: float, first: int, stop: int) -> Block:
+def _read(
+    stretch: Stretch, index: int, hz: float, first: int, stop: int, clean: Cleaning | None = None
+) -> Block:
     length = len(stretch.samples)
     down, up = _decimation(hz), math.ceil(_SLOWEST_HZ / hz)
     margin = down * math.ceil(_MARGIN_S * hz / down)
@@ -144,6 +154,8 @@ def _read(stretch: Stretch, index: int, hz: float, first: int, stop: int) -> Blo
     missing_s = stretch.start_s + (max(begin, 0) + missing) / hz
     if begin < 0 or end > length:
         raw = np.pad(raw, (max(-begin, 0), max(end - length, 0)), mode="edge")
+    if clean:
+        raw = clean(raw, hz)
 
     samples = raw
     if down > 1:

@@ -6,7 +6,7 @@ points, which is more than an oximeter that shows whole numbers flickers by.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -50,6 +50,18 @@ class Saturation:
     def desaturations(self) -> tuple[Desaturation, ...]:
         """The falls of three points or more, in time order."""
         return tuple(fall for fall in self._falls if fall.depth_percent >= LEAST_DEPTH_PERCENT)
+
+    @cached_property
+    def unread(self) -> tuple[Span, ...]:
+        """The spans without a reading."""
+        return tuple(Span(*pair) for pair in np.transpose(runs(np.isnan(self.percent))).tolist())
+
+    def without(self, spans: Iterable[Span]) -> Saturation:
+        """The same with no reading in any second that one of the spans touches."""
+        percent = self.percent.copy()
+        for span in spans:
+            percent[_seconds(Span(span.start_s, math.ceil(span.end_s)))] = np.nan
+        return Saturation(percent)
 
     def is_read(self, span: Span) -> bool:
         """Whether the oximeter gave readings for most of a span."""

@@ -21,6 +21,7 @@ from ptt_review.signals.arrays import (
     windows,
 )
 from ptt_review.signals.blocks import Band, Block, Progress, read_blocks
+from ptt_review.signals.pacing import without_pacing_spikes
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Floats, Integers
 
@@ -92,7 +93,8 @@ def find_candidates(
     ecg: Waveform, *, block_s: float, progress: Progress | None = None
 ) -> Candidates | None:
     """The candidates of a whole recording; None if it has none."""
-    parts = [_in_block(block) for block in read_blocks(ecg, block_s=block_s, progress=progress)]
+    blocks = read_blocks(ecg, block_s=block_s, progress=progress, clean=without_pacing_spikes)
+    parts = [_in_block(block) for block in blocks]
     return join_rows(parts) if any(map(len, parts)) else None
 
 

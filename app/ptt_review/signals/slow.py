@@ -60,18 +60,18 @@ def slow_copy(waveform: Waveform) -> Waveform:
     return Waveform(hz, tuple(stretches))
 
 
-def probes_by_second(waveform: Waveform) -> Floats:
-    """A row of five samples for each whole second of a recording; NaN where there is none.
+def probes_by_second(waveform: Waveform, offsets_s: Floats = _PROBES_S) -> Floats:
+    """A row of samples for each whole second of a recording; NaN where there is none.
 
     For a channel that holds levels, which averaging would blend.
     """
     end_s = max((span.end_s for span in waveform.spans), default=0)
-    probes = np.full((round(end_s), len(_PROBES_S)), np.nan)
+    probes = np.full((round(end_s), len(offsets_s)), np.nan)
     for stretch, span in zip(waveform.stretches, waveform.spans, strict=True):
         stop = min(math.ceil(span.end_s), len(probes)) if len(stretch.samples) else 0
         for first in range(max(math.floor(span.start_s), 0), stop, round(_BLOCK_S)):
             seconds = np.arange(first, min(first + round(_BLOCK_S), stop))
-            index = ((seconds[:, None] + _PROBES_S - span.start_s) * waveform.hz).astype(np.int64)
+            index = ((seconds[:, None] + offsets_s - span.start_s) * waveform.hz).astype(np.int64)
             index = np.clip(index, 0, len(stretch.samples) - 1)
             lowest, highest = int(index[0, 0]), int(index[-1, -1])
             probes[seconds] = stretch.samples[lowest : highest + 1][index - lowest]

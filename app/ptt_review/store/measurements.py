@@ -52,6 +52,7 @@ def pack_measurement(measurement: Measurement) -> bytes:
         ectopic=beats.ectopic,
         recorded=np.array(measurement.recorded, dtype=np.float64),
         fibrillation=np.array(measurement.fibrillation, dtype=np.float64),
+        airflow_falls=np.array(measurement.airflow_falls, dtype=np.float64),
         resets_s=measurement.resets_s,
         steps_s=measurement.steps_s,
         device_ms=measurement.device_ms,
@@ -79,6 +80,7 @@ def unpack_measurement(archive: bytes) -> Measurement:
             saturation=Saturation(arrays["spo2_percent"]) if "spo2_percent" in arrays else None,
             position=_position_track(arrays) if "positions" in arrays else None,
             airflow_lost=_spans(arrays["airflow_lost"]) if "airflow_lost" in arrays else None,
+            airflow_falls=_spans(arrays.get("airflow_falls", np.empty(0))),
             breathing={
                 role: arrays[name]
                 for role in ChannelRole

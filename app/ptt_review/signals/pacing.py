@@ -1,0 +1,62 @@
+"""A pacemaker's spikes, which are narrower than anything that a heart makes."""
+
+import math
+
+import numpy as np
+
+from ptt_review.signals.arrays import windows
+from ptt_review.vocabulary import Flags, Floats, Integers
+
+# At a lower rate an infant's R wave has as few samples as a spike.
+_LOWEST_HZ = 200
+# A spike is over this long after its peak, even once a recorder's filter has widened it.
+_REACH_S = 0.008
+# The standard deviation of the widest bell that is a spike. An R wave has 6 ms or more.
+_WIDEST_S = 0.0042
+# The signal beside a spike may always move by this share of its height.
+_LEAST_SKIRT = 0.1
+# A spike that is lower, beside the range of the signal around it, misleads nothing.
+_LEAST_SHARE_OF_RANGE = 0.12
+# Times the upper decile of the same measure around it, which mains hum and noise raise.
+_LEAST_CONTRAST = 4.0
+_SURROUNDINGS_S = 0.6
+
+
+def without_pacing_spikes(ecg: Floats, hz: float) -> Floats:
+    """The samples with a straight line in place of each spike."""
+    step, around = int(_REACH_S * hz), round(_SURROUNDINGS_S * hz)
+    width = 2 * around
+    if round(hz) < _LOWEST_HZ or len(ecg) <= 2 * width:
+        return ecg
+    height = np.abs(ecg[step:-step] - (ecg[: -2 * step] + ecg[2 * step :]) / 2)
+    # Only to save time: few samples stand out by even this much.
+    usual_range = np.median(np.ptp(ecg[: len(ecg) // width * width].reshape(-1, width), axis=1))
+    index = np.flatnonzero(height > _LEAST_SHARE_OF_RANGE / 2 * usual_range) + step
+    index = index[(index >= around) & (index < len(ecg) - around)]
+
+    index = index[_is_narrow(ecg, hz, index, step, 0) | _is_narrow(ecg, hz, index, step, 1)]
+    ranges = np.ptp(windows(ecg, index, around, around), axis=1)
+    index = index[height[index - step] > _LEAST_SHARE_OF_RANGE * ranges]
+    background = np.quantile(
+        windows(height, index - step, around - step, around - step), 0.9, axis=1
+    )
+    index = index[height[index - step] > _LEAST_CONTRAST * background]
+    if not len(index):
+        return ecg
+    kept = np.ones(len(ecg), dtype=bool)
+    kept[index[:, None] + np.arange(-step, step + 1)] = False
+    cleaned = ecg.copy()
+    cleaned[~kept] = np.interp(np.flatnonzero(~kept), np.flatnonzero(kept), ecg[kept])
+    return cleaned
+
+
+def _is_narrow(ecg: Floats, hz: float, index: Integers, step: int, extra: int) -> Flags:
+    """Whether a peak is over within a step to either side. With ``extra``, it has two samples."""
+    peak = (ecg[index] + ecg[index + extra]) / 2
+    left, far_left = ecg[index - step], ecg[index - 2 * step]
+    right, far_right = ecg[index + extra + step], ecg[index + extra + 2 * step]
+    height = np.minimum(np.abs(peak - left), np.abs(peak - right))
+    skirt = (np.abs(left - far_left) + np.abs(right - far_right)) / 2
+    bell = math.exp(-step * (step + extra) / (hz * _WIDEST_S) ** 2 / 2)
+    is_peak = (peak - left) * (peak - right) > 0
+    return np.asarray(is_peak & (skirt < max(bell / (1 - bell), _LEAST_SKIRT) * height))
