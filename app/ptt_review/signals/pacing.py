@@ -18,7 +18,7 @@ _LEAST_SKIRT = 0.1
 # A spike that is lower, beside the range of the signal around it, misleads nothing.
 _LEAST_SHARE_OF_RANGE = 0.12
 # Times the upper decile of the same measure around it, which mains hum and noise raise.
-_LEAST_CONTRAST = 4.0
+_LEAST_CONTRAST = 8.0
 _SURROUNDINGS_S = 0.6
 
 
@@ -34,7 +34,8 @@ def without_pacing_spikes(ecg: Floats, hz: float) -> Floats:
     index = np.flatnonzero(height > _LEAST_SHARE_OF_RANGE / 2 * usual_range) + step
     index = index[(index >= around) & (index < len(ecg) - around)]
 
-    index = index[_is_narrow(ecg, hz, index, step, 0) | _is_narrow(ecg, hz, index, step, 1)]
+    tops = ((index, 0), (index, 1), (index - 1, 1))
+    index = index[np.any([_is_narrow(ecg, hz, at, step, extra) for at, extra in tops], axis=0)]
     ranges = np.ptp(windows(ecg, index, around, around), axis=1)
     index = index[height[index - step] > _LEAST_SHARE_OF_RANGE * ranges]
     background = np.quantile(
