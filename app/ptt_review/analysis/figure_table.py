@@ -296,8 +296,30 @@ _TABLE = (
     Figure("diagnostic_ahi", "parts.diagnostic.ahi", "{index} without PAP", "/h"),
     Figure("diagnostic_severity", "parts.diagnostic.severity", "Severity without PAP", TEXT),
     Figure("pap_ahi", "parts.pap.ahi", "{index} on PAP", "/h"),
+    Figure(
+        "ptt_share", "coverage.ptt_share", "Time with a usable PTT", SHARE, 0, Section.PTT_SIGNAL
+    ),
+    Figure("ecg_share", "coverage.ecg_share", "Time with a legible ECG", SHARE, 0),
+    Figure("oximetry_share", "coverage.oximetry_share", "Time with SpO2", SHARE, 0),
+    Figure("scored_share", "coverage.scored_share", "Time that is scored", SHARE, 0),
+    Figure("scoring_shift_s", "coverage.scoring_shift_s", "Shift that fits the scoring", "s", 0),
 )
 FIGURES = {figure.name: figure for figure in _TABLE}
+
+
+def time_if_short(section: Section, findings: Findings) -> str:
+    """The time that a section's figures rest on, if that is much less than the night."""
+    coverage = findings.coverage
+    pulse_hours = findings.heart_rate.hours
+    share = {
+        Section.OXIMETRY: coverage.oximetry_share,
+        Section.HEART: pulse_hours and coverage.hours and pulse_hours / coverage.hours,
+        Section.PTT_SIGNAL: coverage.ptt_share,
+        Section.PTT_AROUSALS: coverage.ptt_share,
+    }.get(section)
+    if not (share and coverage.hours and coverage.is_short(share)):
+        return ""
+    return f"Over only {hours(share * coverage.hours)} of {hours(coverage.hours)}."
 
 
 def lines_of(

@@ -13,7 +13,7 @@ from ptt_review.events.assessment import Assessment, assess_events
 from ptt_review.events.counted_time import counted_time
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.events.indices import position_at, stage_at
-from ptt_review.events.night import prepare_night
+from ptt_review.events.night import prepare_night, spo2_artefacts
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.montage import answer_by_label, choice_label, find_montage, pulse_role
 from ptt_review.formats.recording import Recording
@@ -57,7 +57,8 @@ def analyse_night(recording: Recording, instructions: Instructions, *, name: str
     )
     measurement = work.measurement
     events = scoring.events or work.proposals
-    assessments = assess_events(prepare_night(measurement), events, settings)
+    prepared = prepare_night(measurement, false_spo2=spo2_artefacts(scoring.marks))
+    assessments = assess_events(prepared, events, settings)
     positions = measurement.positions(scoring.positions)
     counted = counted_time(scoring.stages, recording.recorded, scoring.bounds)
     file_names = [path.name for path in instructions.scorings]

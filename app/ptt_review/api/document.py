@@ -66,6 +66,7 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
         "features_reason": "",
         "suggestion": "central",
         "evidence": "The swings fade during the event.",
+        "suggested_kind": "central_apnea",
         "disagrees": False,
         "disputed": False,
         "disputed_kinds": ["obstructive_apnea", "mixed_apnea", "obstructive_hypopnea"],

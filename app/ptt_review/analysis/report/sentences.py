@@ -33,6 +33,7 @@ SUMMARY_WARNINGS = (
     *("channel_doubtful", "child", "fibrillation", "other_patient_code", "other_patient"),
     *("earlier_version", "labels_changed", "other_rules", "age_needed"),
     *("split_night", "pap_night", "desaturations_unexplained"),
+    *("scoring_partial", "scoring_misaligned", "oximetry_partial", "ecg_lost"),
 )
 CHEYNE_STOKES = "Cycle and rate fit Cheyne-Stokes breathing; waxing and waning was not checked."
 
@@ -124,6 +125,8 @@ def kind_label(kind: EventKind) -> str:
 def _why_no_index(indices: Indices) -> str:
     if all(count is None for count in indices.counts.values()):
         return "Breathing is not scored, which is not the same as having no events."
+    if indices.hours:
+        return f"It would rest on only {hours(indices.hours)}."
     if indices.basis == "sleep":
         return "The hypnogram holds no sleep."
     return "There is no time in which breathing could be read."

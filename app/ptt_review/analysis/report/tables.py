@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ptt_review.analysis.figure_table import Section, lines_of
+from ptt_review.analysis.figure_table import Section, lines_of, time_if_short
 from ptt_review.analysis.findings import findings_of
 from ptt_review.analysis.report.content import ReportContent
 from ptt_review.analysis.report.sentences import CHEYNE_STOKES, kind_label, typed_by_ptt
@@ -18,7 +18,7 @@ from ptt_review.events.disputes import Dispute
 from ptt_review.events.features import FEATURE_NAMES, PERIODS
 from ptt_review.events.spans import SpanSet
 from ptt_review.formats.recording import Origin
-from ptt_review.formats.wording import UNKNOWN, capitalised, number, p_value, percent
+from ptt_review.formats.wording import UNKNOWN, capitalised, number, p_value
 from ptt_review.vocabulary import Mechanism, Stage, Verdict
 
 _TESTED_FEATURE = "dptt_mean_during_ms"
@@ -36,6 +36,7 @@ def figure_table(
 ) -> TextTable:
     """A section of the table of figures."""
     lines = list(lines_of(section, content.findings, content.night.clock.start_time))
+    remark = f"{time_if_short(section, content.findings)} {remark}".strip()
     if any(line.beside for line in lines):
         return TextTable((title, "", ""), [line[1:] for line in lines], remark)
     return TextTable((title, ""), [(line.label, line.value) for line in lines], remark)
@@ -81,7 +82,6 @@ def ptt_tables(content: ReportContent) -> list[list[TextTable]]:
     """In columns: what PTT read, the central share, the signal, and the PTT arousals."""
     is_poor = content.findings.ptt_is_poor
     signal = figure_table(content, Section.PTT_SIGNAL, "Signal")
-    signal.rows.append(("Beats with a usable PTT", percent(content.night.usable_beat_share)))
     withheld = "Its suggestions are left out, because PTT is poor on this night." * is_poor
     typed = typed_by_ptt(content.findings)
     return [

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ptt_review.analysis.figure_table import FIGURES
+from ptt_review.analysis.figure_table import FIGURES, Section, time_if_short
 from ptt_review.analysis.ptt_changes import count_typed, share_with_ptt
 from ptt_review.analysis.report.content import ReportContent
 from ptt_review.events.indices import Indices
@@ -32,6 +32,7 @@ def tiles(content: ReportContent) -> list[Tile]:
     def tile(name: str, remark: str) -> Tile:
         figure = FIGURES[name]
         value = figure.text(findings).removesuffix(" /h")
+        remark = time_if_short(Section.OXIMETRY, findings).removesuffix(".") or remark
         return Tile(figure.label, value, "not measured" if value == UNKNOWN else remark)
 
     return [

@@ -15,7 +15,6 @@ from ptt_review.analysis.findings import findings_of
 from ptt_review.analysis.pipeline import is_left_to_proposals
 from ptt_review.errors import NotFoundError, StorageError
 from ptt_review.events.figures import headline_figures
-from ptt_review.events.night import spo2_artefacts, without_spo2
 from ptt_review.events.second_look import ReadEvent
 from ptt_review.logs import log_fault
 from ptt_review.services.access import Purpose, open_night
@@ -59,7 +58,7 @@ def update_headline(session: Session, row: RecordingRow, measurement: Measuremen
     proposed = state.is_proposed(session, row)
     settings, used = state.settings_in_force(session, row), state.montage_in_force(session, row)
     headline = headline_figures(
-        without_spo2(measurement, spo2_artefacts(parts.load_marks(session, row.id))),
+        measurement,
         events if row.scored or proposed else None,
         stages=parts.load_stages(session, row.id),
         bounds=parts.load_bounds(row),

@@ -27,13 +27,14 @@ from ptt_review.store.tables.recordings import (
     ScoringRow,
     StageRow,
 )
-from ptt_review.vocabulary import Bounds, Mark, PositionRun, Span, StageRun
+from ptt_review.vocabulary import Bounds, Mark, MarkKind, PositionRun, Span, StageRun
 
 
 def load_night(lab: Lab, session: Session, recording: RecordingRow) -> Night:
-    """The beats of the analysis in use, with the artefacts that reviewers marked."""
+    """The beats of the analysis in use, with the artefacts that reviewers and scorers marked."""
     analysis_id = analysis_in_use(session, recording).id
-    return _prepare_unchanging(lab, analysis_id, load_artefacts(session, recording.id))
+    artefacts = load_artefacts(session, recording.id)
+    return _prepare_unchanging(lab, analysis_id, artefacts, _load_false_spo2(session, recording.id))
 
 
 def load_measurement(session: Session, analysis_id: int) -> Measurement:
@@ -115,11 +116,20 @@ def amend_marks(session: Session, recording_id: int, scored: Sequence[Mark]) -> 
     )
 
 
+def _load_false_spo2(session: Session, recording_id: int) -> tuple[Span, ...]:
+    """Without the other marks, which can be thousands, since every window asks for these."""
+    query = select(MarkRow).filter_by(recording_id=recording_id, kind=MarkKind.SPO2_ARTEFACT)
+    rows = session.scalars(query.order_by(MarkRow.onset_s))
+    return tuple(Span(row.onset_s, row.onset_s + row.duration_s) for row in rows)
+
+
 @lru_cache(maxsize=CACHED_NIGHTS)
-def _prepare_unchanging(lab: Lab, analysis_id: int, artefacts: tuple[Span, ...]) -> Night:
+def _prepare_unchanging(
+    lab: Lab, analysis_id: int, artefacts: tuple[Span, ...], false_spo2: tuple[Span, ...]
+) -> Night:
     with lab.database.reading() as session:
         measurement = load_measurement(session, analysis_id)
-    return prepare_night(measurement, artefacts)
+    return prepare_night(measurement, artefacts, false_spo2)
 
 
 def forget_cached() -> None:

@@ -12,7 +12,7 @@ from ptt_review import __version__
 from ptt_review.analysis.pipeline import SignalWork, require_answer, work_signals
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import ConflictError, NotFoundError
-from ptt_review.events.night import Night, prepare_night
+from ptt_review.events.night import Night, prepare_night, spo2_artefacts
 from ptt_review.formats.montage import Montage, find_montage
 from ptt_review.services.access import Purpose, open_night, require_unsigned
 from ptt_review.services.lab import Actor, Lab
@@ -73,15 +73,17 @@ def run_analysis(lab: Lab, job: LeasedJob) -> None:
 
     def store(session: Session) -> None:
         row = open_night(session, job.actor, recording_id, Purpose.CHANGE)
-        artefacts = parts.load_artefacts(session, row.id)
-        night = outside(session, artefacts, lambda: prepare_night(work.measurement, artefacts))
+        is_outdated = scored.is_outdated(session, row)
+        false_spo2 = spo2_artefacts(marks if is_outdated else parts.load_marks(session, row.id))
+        artefacts = parts.load_artefacts(session, row.id), false_spo2
+        night = outside(session, artefacts, lambda: prepare_night(work.measurement, *artefacts))
         job.finish(session)
         session.add(analysis := AnalysisRow(recording_id=row.id, **columns))
         session.flush()
         session.add(AnalysisNotesRow(analysis_id=analysis.id, **notes))
         session.flush()
         state.put_in_use(session, job.actor, row, analysis, f"analysis {analysis.id} in use")
-        if scored.is_outdated(session, row):
+        if is_outdated:
             scored.take_scorings(lab, session, row)
         _assess_anew(lab, session, row, night)
         if remembers:

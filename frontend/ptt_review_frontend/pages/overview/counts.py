@@ -51,7 +51,7 @@ def headline(recording: RecordingDetails, findings: Findings) -> Children:
     ptt = [
         _large(drops, findings),
         ("PTT reliability", findings.ptt.reliability.verdict.capitalize()),
-        ("Usable beats", wording.percent(recording.valid_beat_share, 1)),
+        ("Usable PTT", wording.percent(findings.coverage.ptt_share)),
     ]
     return figures(
         ("Sleep", wording.length(indices.hours * 3600))

@@ -5,7 +5,7 @@ from datetime import time
 
 from dash import html
 
-from ptt_review.analysis.figure_table import FIGURES, Section, lines_of
+from ptt_review.analysis.figure_table import FIGURES, Section, lines_of, time_if_short
 from ptt_review.analysis.findings import Findings
 from ptt_review.analysis.report.sentences import CHEYNE_STOKES, NOT_VALIDATED, typed_by_ptt
 from ptt_review.formats.wording import UNKNOWN, capitalised, hours, number
@@ -54,6 +54,8 @@ def oximetry_card(findings: Findings) -> Children:
     rows = _rows(findings, Section.OXIMETRY, Section.HEART)
     valid = FIGURES["spo2_hours"].text(findings)
     note = f"Over {valid} of {findings.indices.basis} with a valid SpO2."
+    if heart := time_if_short(Section.HEART, findings):
+        note += f" Heart rate: {heart.lower()}"
     return card("Oximetry", table([], rows), remark(note))
 
 
@@ -64,7 +66,12 @@ def ptt_card(findings: Findings) -> Children:
     if not findings.ptt.readings:
         return card("PTT", table([], signal), remark("There are no events to classify."))
     shares = [["Central share", "", ""], *_details(_rows(findings, Section.CENTRAL_SHARE))]
-    notes = " ".join(filter(None, [typed_by_ptt(findings), NOT_VALIDATED]))
+    notes = " ".join(
+        filter(
+            None,
+            [time_if_short(Section.PTT_SIGNAL, findings), typed_by_ptt(findings), NOT_VALIDATED],
+        )
+    )
     rows = [*_rows(findings, Section.SUGGESTIONS), *shares, *signal]
     return card("PTT", table([], rows), remark(notes))
 
