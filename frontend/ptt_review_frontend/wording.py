@@ -50,7 +50,8 @@ def meaning_label(meaning: str) -> str:
     """What a scoring's label means, such as "Central apnea" or "Stage N2"."""
     if meaning in EventKind:
         return EventKind(meaning).label
-    return f"Stage {meaning}" if meaning in Stage else meaning.replace("_", " ").capitalize()
+    words = meaning.replace("_", " ").capitalize().replace("Spo2", "SpO2")
+    return f"Stage {meaning}" if meaning in Stage else words
 
 
 def night_name(recording: RecordingSummary) -> str:

@@ -6,7 +6,7 @@ padding, decimal commas and wrong counts, and reports each repair that affects t
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -40,9 +40,17 @@ _SIGNAL_FIELDS = {
     "samples": 8,
     "reserved": 32,
 }
+_NUMERIC_FIELDS = frozenset(
+    {"date", "time", "header_bytes", "records", "record_s", "signals", "samples"}
+    | {"physical_min", "physical_max", "digital_min", "digital_max"}
+)
+# A control character, unless it is padding: NULs that no more of the number follows.
+_LOST_DIGIT = re.compile(rb"[\x01-\x08\x0e-\x1f\x7f]|(?<=[\d.,:-])\0(?=[\d.,:])")
+_NUMBER = re.compile(r"[+-]? *(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _ANNOTATION_LABEL = re.compile(r"[EB]DF[ _]?Annotations?", re.IGNORECASE)
 _SHORT_NUMBER = re.compile(r"-?\d{0,5}|\d[.,]\d+", re.ASCII)
 _LARGEST_RANGE = 1e30
+_UNSIGNED_RANGE = (0, 2**16 - 1)
 _EXPORT_AGAIN = "Export or copy the recording again."
 
 
@@ -109,7 +117,8 @@ def read_header(path: Path, *, name: str, limits: Limits) -> Header:
     with path.open("rb") as file:
         (fields,) = _read_fields(file, _FILE_FIELDS, 1, name)
         count = _signal_count(fields, name)
-        signals = _signals(_read_fields(file, _SIGNAL_FIELDS, count, name), name)
+        rows = _read_fields(file, _SIGNAL_FIELDS, count, name)
+    signals = _signals(rows, name)
     channels = sum(not signal.holds_annotations for signal in signals)
     remedy = "Export only the channels that you need."
     check_limit(channels, limits.channels, "channels", name=name, remedy=remedy)
@@ -117,6 +126,10 @@ def read_header(path: Path, *, name: str, limits: Limits) -> Header:
     if not values:
         raise InputError(f"{name} has a header but no samples. {_EXPORT_AGAIN}", code="no_data")
     sample_bytes = _sample_bytes(fields, values, size - _BLOCK_BYTES * (count + 1))
+    signals = tuple(
+        signal if _fits(row, sample_bytes) else replace(signal, calibration=None)
+        for signal, row in zip(signals, rows, strict=True)
+    )
     data_offset, offset_notices = _data_offset(fields, count, size, values * sample_bytes)
     records, count_notices = _record_count(fields, size - data_offset, values * sample_bytes, name)
     return Header(
@@ -148,7 +161,8 @@ def _read_fields(
                 code="bad_header",
             )
         for index, row in enumerate(rows):
-            row[field] = _text(data[index * width : (index + 1) * width])
+            cell = data[index * width : (index + 1) * width]
+            row[field] = _text(_LOST_DIGIT.sub(b"?", cell) if field in _NUMERIC_FIELDS else cell)
     return rows
 
 
@@ -159,10 +173,9 @@ def _text(field: bytes) -> str:
 
 
 def _number(text: str) -> float | None:
-    try:
-        value = float(text.replace(",", ".").replace(" ", ""))
-    except ValueError:
+    if not _NUMBER.fullmatch(text):
         return None
+    value = float(text.replace(",", ".").replace(" ", ""))
     return value if math.isfinite(value) else None
 
 
@@ -209,8 +222,16 @@ def _calibration(row: dict[str, str]) -> Calibration | None:
         gain=gain,
         offset=physical_min - gain * digital_min,
         missing=int(digital_min) if row["prefiltering"] == MISSING_NOTE else None,
-        unsigned=(digital_min, digital_max) == (0, 2**16 - 1),
+        unsigned=(digital_min, digital_max) == _UNSIGNED_RANGE,
     )
+
+
+def _fits(row: dict[str, str], sample_bytes: int) -> bool:
+    """Whether samples of this size can span a signal's digital range. Some writers are one out."""
+    low, high = (_whole_number(row[key]) for key in ("digital_min", "digital_max"))
+    if low is None or high is None:
+        return False
+    return (low, high) == _UNSIGNED_RANGE or max(abs(low), abs(high)) <= 2 ** (8 * sample_bytes - 1)
 
 
 def _sample_bytes(fields: dict[str, str], values: int, data_bytes: int) -> int:

@@ -7,7 +7,8 @@ from ptt_review.errors import Notice
 from ptt_review.formats.edf.conventions import ANONYMOUS_DATE, TIME_UNKNOWN
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_THREE_PARTS = re.compile(r"(\d\d?)\D{1,2}(\d\d?)\D{1,2}(\d\d?|yy)", re.ASCII)
+# One mark between the parts. With a second one, as in "2r.15.30", a digit has been lost.
+_THREE_PARTS = re.compile(r"(\d\d?)[\W_hH] ?(\d\d?)[\W_mM] ?(\d\d?|yy)", re.ASCII)
 _LONG_DATE = re.compile(r"(\d\d?)-([A-Z]{3})-(\d{4})", re.ASCII)
 _OLDEST_YEARS = 110
 

@@ -16,6 +16,7 @@ from ptt_review.formats.scoring.table import (
     read_table,
     tidy_cells,
 )
+from ptt_review.formats.scoring.table_labels import LUNA_STAGES
 from ptt_review.formats.scoring.transcript import Transcript
 
 _DELIMITERS = ("\t", ";", ",", "|")
@@ -114,5 +115,5 @@ def _epoch_list(lines: Sequence[str]) -> Transcript | None:
 
 def _is_bare_stage(text: str) -> bool:
     """Whether a line is a stage alone. A number beside it may be its time."""
-    meaning, is_phrase, _ = read_label(text)
+    meaning, is_phrase, _ = read_label(LUNA_STAGES.get(text, text))
     return (is_stage(meaning) and not is_phrase) or (len(text) == 1 and text in "0123456789")

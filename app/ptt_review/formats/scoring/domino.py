@@ -4,15 +4,17 @@ import re
 from collections.abc import Sequence
 
 from ptt_review.errors import InputError
-from ptt_review.formats.scoring.entries import Notation
-from ptt_review.formats.scoring.labels import on_channel
+from ptt_review.formats.scoring.entries import Notation, as_position, run_together
+from ptt_review.formats.scoring.labels import built_in_meaning, on_channel
 from ptt_review.formats.scoring.numbers import parse_number
 from ptt_review.formats.scoring.times import parse_moment
 from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
 from ptt_review.formats.text import quoted
+from ptt_review.vocabulary import EventKind, MarkKind, Position, Stage
 
-_SETTING = re.compile(r"([a-z][a-z ]{0,30}):(.*)", re.IGNORECASE)
+_SETTING = re.compile(r"([a-z][a-z ]{1,30}):(.*)", re.IGNORECASE)
 _PERIOD = re.compile(r"(.{0,40}\d:\d\d(?:[.,]\d+)?(?: ?[ap]m)?) ?[-–] ?(\d.*)", re.IGNORECASE)
+_TIME_IN_ROW = re.compile(r"\d:\d\d[.,]\d{3}")
 _PREAMBLE_LINES = 30
 
 
@@ -31,17 +33,30 @@ def read_domino(lines: Sequence[str], *, name: str) -> Transcript:
             "Add the files of the flow events, the arousals and the sleep profile instead.",
             code="not_a_scoring",
         )
-    epoch_s = abs(parse_number(settings.get("rate", "")) or EPOCH_S)
-    entries = [
-        _entry(cells, f"row {number}", signal, epoch_s)
+    rate_s = abs(parse_number(settings.get("rate", "")) or 0) or None
+    rows = [
+        (f"row {number}", cells)
         for number, cells in enumerate(map(_cells, lines), start=1)
-        if cells and cells[0][:1].isdigit()
+        if cells[0][:1].isdigit()
+        or (any(cells[1:]) and _TIME_IN_ROW.search(cells[0]) and not _SETTING.match(cells[0]))
     ]
+    meanings = {built_in_meaning(cells[1]) for _, cells in rows if cells[1:]}
+    of_position = any(isinstance(each, Position) for each in meanings) and not any(
+        isinstance(each, Stage) for each in meanings
+    )
+    entries = []
+    for where, cells in rows:
+        entry = _entry(cells, where, signal, rate_s)
+        entries += (
+            as_position(entry, "" if cells[1] == "A" else cells[1])
+            if of_position and _is_state(cells)
+            else [entry]
+        )
     return Transcript(
         "DOMINO text",
         entries,
         parse_moment(settings.get("start time", "")),
-        epoch_s=epoch_s,
+        epoch_s=rate_s or EPOCH_S,
         scores_breathing=signal.lower().startswith("flow"),
     )
 
@@ -55,11 +70,23 @@ def _settings(lines: Sequence[str]) -> dict[str, str]:
     return {match[1].strip().lower(): match[2].strip() for match in matches if match}
 
 
-def _entry(cells: list[str], where: str, signal: str, epoch_s: float) -> Entry:
+def _is_state(cells: list[str]) -> bool:
+    """Whether a row is a time and one word."""
+    return len(cells) > 1 and not any(cells[2:]) and not _PERIOD.fullmatch(cells[0])
+
+
+def _entry(cells: list[str], where: str, signal: str, rate_s: float | None) -> Entry:
+    if any(map(_TIME_IN_ROW.search, cells[1:])):
+        return run_together(cells, where)
     time, second, third = [*cells, "", ""][:3]
     # The seconds column is rounded, so an event's length comes from its start and end.
     if period := _PERIOD.fullmatch(time):
         return Notation().entry(on_channel(third, signal), where, period[1], end=period[2])
     if third and parse_number(second) is not None:
         return Notation().entry(on_channel(third, signal), where, time, second)
-    return Notation().entry("Unscored" if second == "A" else second, where, time, str(epoch_s))
+    label = "Unscored" if second == "A" else second
+    # Without a rate, the times of stages and positions tell how long each lasts.
+    length_s = rate_s or (
+        EPOCH_S if isinstance(built_in_meaning(label), EventKind | MarkKind) else ""
+    )
+    return Notation().entry(label, where, time, str(length_s))

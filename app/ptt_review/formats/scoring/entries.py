@@ -2,8 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
+from ptt_review.formats.scoring.labels import Aside, built_in_meaning
 from ptt_review.formats.scoring.numbers import AmbiguousNumberError, NumberStyle
 from ptt_review.formats.scoring.times import (
     Moment,
@@ -14,6 +16,7 @@ from ptt_review.formats.scoring.times import (
 )
 from ptt_review.formats.scoring.transcript import Entry
 from ptt_review.formats.text import quoted
+from ptt_review.vocabulary import EventKind, MarkKind, Position, Stage
 
 # The years 1982 to 2064, as a spreadsheet counts them.
 SPREADSHEET_DAYS = range(30_000, 60_000)
@@ -29,6 +32,33 @@ class _FaultError(ValueError):
 def is_blank(text: str) -> bool:
     """Whether a cell is empty or holds one of the usual words for nothing."""
     return text.strip().lower() in _BLANKS
+
+
+def is_scored(label: str) -> bool:
+    """Whether a label names an event, a mark or a stage."""
+    return isinstance(built_in_meaning(label), EventKind | MarkKind | Stage)
+
+
+def run_together(cells: Iterable[str], where: str) -> Entry:
+    """The entry for a line that holds two rows."""
+    label = next(filter(is_scored, cells), "")
+    return Entry(label, where, fault="it holds two rows, so a line break is missing")
+
+
+def as_position(entry: Entry, word: str) -> list[Entry]:
+    """An entry that says ``word`` of the body's position.
+
+    A word that is not understood is kept, to be listed, and still ends the position before it.
+    """
+    for label in (f"Position {word}", word):
+        meaning = built_in_meaning(label)
+        if isinstance(meaning, Position) or meaning is Aside.NO_POSITION:
+            return [replace(entry, label=label)]
+    unknown = replace(entry, label="Position unknown")
+    if is_blank(word) or word == "?":
+        return [unknown]
+    named = word.lower().startswith("position")
+    return [unknown, replace(entry, label=word if named else f"Position {word}")]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ptt_review.formats.scoring.delimited import split_cells
-from ptt_review.formats.scoring.entries import Notation
+from ptt_review.formats.scoring.entries import Notation, run_together
 from ptt_review.formats.scoring.numbers import parse_number
 from ptt_review.formats.scoring.times import parse_moment
 from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
@@ -43,12 +43,21 @@ def read_gamma(lines: Sequence[str]) -> Transcript:
     rows = {number: _row(line) for number, line in enumerate(lines, start=1)}
     rows = {n: row for n, row in rows.items() if row.label and row.label.lower() != "marker text"}
     hz = _scan_rate([row for row in rows.values() if _is_event(row)])
-    return Transcript("Gamma list", [_entry(row, f"row {n}", hz) for n, row in rows.items()])
+    entries = [
+        run_together(_cells(lines[number - 1]), f"row {number}")
+        if sum(bool(parse_moment(cell)) for cell in _cells(lines[number - 1])) > 1
+        else _entry(row, f"row {number}", hz)
+        for number, row in rows.items()
+    ]
+    return Transcript("Gamma list", entries)
+
+
+def _cells(line: str) -> list[str]:
+    return split_cells(line, next((mark for mark in "\t;" if mark in line), ","))
 
 
 def _row(line: str) -> _Row:
-    cells = split_cells(line, next((mark for mark in "\t;" if mark in line), ","))
-    return _Row(*[*cells, *[""] * len(_Row._fields)][: len(_Row._fields)])
+    return _Row(*[*_cells(line), *[""] * len(_Row._fields)][: len(_Row._fields)])
 
 
 def _is_event(row: _Row) -> bool:

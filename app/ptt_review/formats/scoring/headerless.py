@@ -9,6 +9,7 @@ from ptt_review.errors import Notice
 from ptt_review.formats.scoring.columns import heading_sort
 from ptt_review.formats.scoring.labels import built_in_meaning, stated_duration_s
 from ptt_review.formats.scoring.numbers import parse_number
+from ptt_review.formats.scoring.row_shape import NO_HEADING
 from ptt_review.formats.scoring.table import Row, read_table
 from ptt_review.formats.scoring.times import parse_date, parse_moment, parse_span, seconds_between
 from ptt_review.formats.scoring.transcript import EPOCH_S, Transcript
@@ -42,7 +43,7 @@ def read_bare_rows(rows: Sequence[Row], *, name: str, delimiter: str = "") -> Tr
     found = _headings(sample, plain_numbers=not headed)
     if found is None:
         return None
-    headings = [found.get(index, "-") for index in range(width)]
+    headings = [found.get(index, NO_HEADING) for index in range(width)]
     table = read_table([(0, headings), *body], 0, name=name, delimiter=delimiter)
     named = ", ".join(
         f"column {index + 1} as {text.lower()}" for index, text in sorted(found.items())

@@ -9,15 +9,17 @@ from ptt_review.errors import InputError, Notice
 from ptt_review.formats.limits import Limits, check_limit
 from ptt_review.formats.recording import Clock
 from ptt_review.formats.scoring.anchor import anchor
+from ptt_review.formats.scoring.bounds import night_period
 from ptt_review.formats.scoring.copies import are_copies
 from ptt_review.formats.scoring.glossary import understand
 from ptt_review.formats.scoring.hypnogram import (
     PositionEntry,
     StageEntry,
+    lit_spans,
     position_runs,
     stage_runs,
 )
-from ptt_review.formats.scoring.labels import Boundary, Meaning, is_stage
+from ptt_review.formats.scoring.labels import Aside, Boundary, Meaning, is_stage
 from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.formats.scoring.times import Moment, clock_text, seconds_of_day
 from ptt_review.formats.scoring.transcript import Entry, Transcript
@@ -90,6 +92,7 @@ def interpret(
         "arousal or desaturation mark": len(marks) - len(inside_marks),
         "stage mark": sum(not -transcript.epoch_s < at_s < within.end_s for at_s in staged_s),
     }
+    scored_s = [each.onset_s for each in [run for run in runs if run.stage.is_sleep] or events]
     distinct, unknown = _distinct(inside_events), understood.unknown_labels
     return Scoring(
         format=transcript.format,
@@ -110,10 +113,7 @@ def interpret(
             *_unknown_notices(unknown),
         ),
         positions=tuple(position_runs(positions, epoch_s=transcript.epoch_s, within=within)),
-        bounds=Bounds(
-            *_period(placed, Boundary.LIGHTS_OFF, Boundary.LIGHTS_ON, within),
-            *_period(placed, Boundary.ANALYSIS_START, Boundary.ANALYSIS_STOP, within),
-        ),
+        bounds=_bounds(placed, lit_spans(stages, epoch_s=transcript.epoch_s), scored_s, within),
         possible_events=understood.possible_events,
     )
 
@@ -130,7 +130,7 @@ def _by_sort(
             marks.append(Mark(onset_s, each.duration_s, meaning))
         elif is_stage(meaning):
             stage = meaning if isinstance(meaning, Stage) else None
-            stages.append(StageEntry(onset_s, entry.duration_s, stage))
+            stages.append(StageEntry(onset_s, entry.duration_s, stage, meaning is Aside.LIT))
         elif not isinstance(meaning, Boundary):
             position = meaning if isinstance(meaning, Position) else None
             positions.append(PositionEntry(onset_s, entry.duration_s, position))
@@ -177,22 +177,17 @@ def _timed(placed: Sequence[_Placed]) -> list[Timed]:
     return [Timed(each.onset_s, each.duration_s) for each in placed]
 
 
-def _period(
-    placed: Sequence[_Placed], opening: Boundary, closing: Boundary, within: Span
-) -> tuple[float | None, float | None]:
-    """From the first opening to the last closing; a break in between is part of the night."""
-    opened_s = [each.onset_s for each in placed if each.meaning is opening]
-    opened_s = [max(at_s, within.start_s) for at_s in opened_s if at_s < within.end_s]
-    start_s = min(opened_s, default=None)
-    first_s = within.start_s if start_s is None else start_s
-    closed_s = [each.onset_s for each in placed if each.meaning is closing]
-    end_s = max((min(at_s, within.end_s) for at_s in closed_s if at_s > first_s), default=None)
-    if end_s is not None and math.isfinite(within.end_s):
-        # Where more of the night follows, that closing was a break or the evening's hook-up.
-        resumed_s = max(opened_s) if opened_s else end_s
-        if resumed_s >= end_s and within.end_s - resumed_s > end_s - first_s:
-            end_s = None
-    return start_s, end_s
+def _bounds(
+    placed: Sequence[_Placed], lit: Sequence[Span], scored_s: Sequence[float], within: Span
+) -> Bounds:
+    off, on, start, stop = (
+        [Timed(each.onset_s, each.duration_s).span for each in placed if each.meaning is boundary]
+        for boundary in Boundary
+    )
+    return Bounds(
+        *night_period(off, on, lit=lit, scored_s=scored_s, within=within),
+        *night_period(start, stop, scored_s=scored_s, within=within),
+    )
 
 
 def _inside[Scored: (Event, Mark)](scored: list[Scored], within: Span) -> list[Scored]:

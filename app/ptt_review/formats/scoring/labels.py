@@ -19,10 +19,11 @@ from ptt_review.vocabulary import EventKind, MarkKind, Mechanism, Position, Stag
 
 
 class Aside(StrEnum):
-    """Labels that are understood but not kept. The last two still end the run before them."""
+    """Labels that are understood but not kept. All but the first still end the run before them."""
 
     IGNORE = "ignore"
     UNSCORED = "unscored"
+    LIT = "lit"  # an epoch with the lights on, in place of its stage
     NO_POSITION = "no_position"
 
 
@@ -112,9 +113,11 @@ def read_label(label: str) -> Reading:
             if (terms := _terms(text)) and (meaning := _meaning(terms)):
                 words = {term.text for term in terms}
                 is_phrase = len(words - lexicon.NEUTRAL) > 1
-                meaning = _by_signal(meaning, words, label)
+                meaning = _by_signal(meaning, terms, label)
                 return Reading(meaning, is_phrase, by_machine=bool(words & lexicon.BY_MACHINE))
-    return Reading(None)
+    vendor_name = label.partition("|")[2]
+    meaning = vendor_name and "|" not in vendor_name and built_in_meaning(vendor_name)
+    return Reading(meaning if isinstance(meaning, Boundary) else None)
 
 
 def on_channel(label: str, channel: str) -> str:
@@ -124,7 +127,7 @@ def on_channel(label: str, channel: str) -> str:
 
 def is_stage(meaning: Meaning | None) -> bool:
     """Whether it belongs in a hypnogram: a stage, or an epoch that is not scored."""
-    return isinstance(meaning, Stage) or meaning is Aside.UNSCORED
+    return isinstance(meaning, Stage) or meaning in (Aside.UNSCORED, Aside.LIT)
 
 
 def stated_duration_s(label: str) -> float | None:
@@ -147,6 +150,8 @@ def suggests_breathing(label: str) -> bool | None:
     """Whether an unknown label has a word of breathing; False if one of something else instead."""
     key = label_key(label)
     words = key.split()
+    if words[:1] == ["position"] and "apn" not in key:
+        return False
     has_stem = any(without_accents(stem) in key for stem in lexicon.BREATHING_STEMS)
     if has_stem or not lexicon.BREATHING_CODES.isdisjoint(words):
         return True
@@ -158,20 +163,22 @@ def suggests_breathing(label: str) -> bool | None:
     return None
 
 
-def _by_signal(meaning: Meaning, words: set[str], label: str) -> Meaning:
+def _by_signal(meaning: Meaning, terms: Sequence[_Term], label: str) -> Meaning:
     """What an arousal or an artefact is depends on the signal in which it was seen."""
     name, _, channel = label.partition("@@")
-    signals = {*words, *label_key(channel).split()}
+    words = {term.text for term in terms}
+    signals = {*words, *label_key(channel).split(), *label_key(_GLUE.sub(" ", channel)).split()}
     if meaning is MarkKind.AROUSAL:
         # NSRR's standard name may be plain where the vendor's, after it, is not.
         signals.update(label_key(name).split())
         if signals & lexicon.AUTONOMIC and not words & lexicon.CORTICAL:
             return MarkKind.AUTONOMIC_AROUSAL
-    is_artefact = any(word.endswith((*lexicon.ARTEFACT, "channelfail")) for word in words)
-    of_oximetry = meaning is Aside.IGNORE and signals & lexicon.OXIMETRY
-    if is_artefact and (of_oximetry or meaning is MarkKind.DESATURATION):
-        return MarkKind.SPO2_ARTEFACT
-    return meaning
+    if meaning not in (Aside.IGNORE, MarkKind.DESATURATION):
+        return meaning
+    named = {term.text: each for term, each in _affirmed(terms)}
+    is_artefact = any(word.endswith((*lexicon.ARTEFACT, "channelfail")) for word in named)
+    of_oximetry = signals & lexicon.OXIMETRY or MarkKind.DESATURATION in named.values()
+    return MarkKind.SPO2_ARTEFACT if is_artefact and of_oximetry else meaning
 
 
 def _plain(text: str) -> str:

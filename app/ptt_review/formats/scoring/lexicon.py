@@ -75,9 +75,10 @@ def _position(names: str, others: str = "") -> list[str]:
 
 
 _LIGHTS = "lights light licht lichten lumiere lumieres luz luces luzes luce luci"
+_IN_BED = "timeinbed oftimeinbed"
 _ANALYSIS = (
     "analysis ofanalysis analysisperiod analyse delanalyse danalyse analisis deanalisis "
-    "delanalisis analisi dellanalisi analise daanalise scoring ofscoring"
+    "delanalisis analisi dellanalisi analise daanalise scoring ofscoring ofanalysisperiod"
 )
 
 _ARTEFACT = "artifact artifacts artefact artefacts artefakt artefakte artefacto artefatto artefato"
@@ -170,16 +171,18 @@ NAMES: dict[str, list[str]] = {
         "upright sitting debout assis aufrecht sentado seduto rechtop", "up standing"
     ),
     "no_position": _joined(_POSITION, "unknown inconnue unbekannt disconnect"),
-    "lights_off": _joined(
-        _LIGHTS, "off out aus eteinte eteintes apagar apagada apagadas spenta spente uit"
-    ),
-    "lights_on": _joined(
-        _LIGHTS,
-        "on an allumee allumees encender encendida encendidas accesa accese acender acesa acesas "
-        "aan",
-    ),
+    "lit": ["lightsonepoch"],
+    "lights_off": [
+        *_joined(_LIGHTS, "off out aus eteinte eteintes apagar apagada apagadas spenta spente uit"),
+        *_joined(_IN_BED, "beginning begin start"),
+    ],
+    "lights_on": [
+        *_joined(_LIGHTS, "on an allumee allumees encender encendida encendidas accesa accese"),
+        *_joined(_LIGHTS, "acender acesa acesas aan"),
+        *_joined(_IN_BED, "end stop"),
+    ],
     "analysis_start": [
-        *_joined(_ANALYSIS, "start starts starttime debut inicio inizio beginn begin"),
+        *_joined(_ANALYSIS, "start starts starttime debut inicio inizio beginn begin beginning"),
         "beginnderanalyse",
     ],
     "analysis_stop": [

@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
+from statistics import multimode
 
-from ptt_review.formats.scoring.entries import Notation
+from ptt_review.formats.scoring.entries import Notation, run_together
 from ptt_review.formats.scoring.labels import built_in_meaning, on_channel
 from ptt_review.formats.scoring.numbers import NumberStyle
+from ptt_review.formats.scoring.table_labels import with_luna_stages
 from ptt_review.formats.scoring.times import Moment, parse_span, seconds_between
 from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
 
@@ -39,7 +41,14 @@ def read_luna(lines: Sequence[str]) -> Transcript:
     rows = [(number, cells) for number, cells in rows[header:] if not _is_header(cells)]
     times = (text for _, cells in rows for text in _times(cells))
     notation = Notation(NumberStyle.of(times, [], usual_mark="."))
-    entries = [_entry(cells, f"row {number}", notation) for number, cells in rows]
+    classes = with_luna_stages([cells[0] for _, cells in rows])
+    usual = min(multimode(len(cells) for _, cells in rows), default=0)
+    entries = [
+        run_together(cells, f"row {number}")
+        if _holds_two_rows(cells, usual)
+        else _entry([label, *cells[1:]], f"row {number}", notation)
+        for (number, cells), label in zip(rows, classes, strict=True)
+    ]
     for index, (entry, following) in enumerate(pairwise(entries)):
         if entry.duration_s == math.inf:
             entries[index] = replace(entry, duration_s=_until(entry.onset, following.onset))
@@ -56,6 +65,13 @@ def _rows(lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
 def _times(cells: list[str]) -> list[str]:
     """The start and the stop; nothing if the row has not Luna's number of columns."""
     return cells[_START_COLUMN.get(len(cells), len(cells)) :][:2]
+
+
+def _holds_two_rows(cells: list[str], usual: int) -> bool:
+    """Whether a row has twice the ``usual`` number of columns, and a start where others have it."""
+    if usual not in _START_COLUMN or len(cells) < 2 * usual - 1:
+        return False
+    return _TIME.fullmatch(cells[_START_COLUMN[usual]].strip(".")) is not None
 
 
 def _is_header(cells: list[str]) -> bool:

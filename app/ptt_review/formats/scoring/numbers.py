@@ -10,7 +10,10 @@ from ptt_review.formats.text import quoted, without_accents
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d\d?)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
 _UNIT = re.compile(r"(?<=\d)(s|secs?|seconds?|secondes?|sek|sekunden)\.?$")
+# Between digits, a space or an apostrophe only sets off thousands: "18 5" is no number.
+_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:[\s'’]\d{3})+(?!\d)")
 _SPACING = re.compile(r"[\s'’]")
+_OUTER_SPACING = re.compile(r"(?<![\d.,\s'’])[\s'’]+|[\s'’]+(?![\d.,\s'’])")
 _LONGEST_TEXT = 40
 
 
@@ -66,7 +69,8 @@ def _tidy(text: str) -> str:
         return ""
     if not text.strip("0123456789.,"):
         return text
-    return _UNIT.sub("", _SPACING.sub("", without_accents(text)).lower().replace("−", "-"))
+    text = _THOUSANDS.sub(lambda match: _SPACING.sub("", match[0]), without_accents(text))
+    return _UNIT.sub("", _OUTER_SPACING.sub("", text).lower().replace("−", "-"))
 
 
 def _may_group(text: str) -> bool:

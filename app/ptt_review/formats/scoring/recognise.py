@@ -44,6 +44,9 @@ _REMEDIES = {
 }
 # No header row would make a table of these.
 _STRUCTURED = re.compile(r'\s*(\{\s*["\\]|\[\s*[{\[])')
+# A control character beside a digit may stand where another digit was.
+_CONTROL = r"[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f]"
+_LOST_DIGIT = re.compile(rf"(?<=[\d.]){_CONTROL}|{_CONTROL}(?=[\d.])")
 _ONE_NIGHT = "Export the events and stages of one night alone."
 _LONGEST_LINE = 100_000
 
@@ -77,7 +80,10 @@ def _by_content(path: Path, name: str, limits: Limits) -> Transcript:
         table = read_workbook(data, name=name, limits=limits)
     else:
         code_page, notices = guess_code_page(data)
-        table = _transcribe_text(decode_file(data, fallback=code_page), name, limits)
+        text = decode_file(data, fallback=code_page)
+        if data.find(0) == len(data) - 1:  # one NUL is no padding, which decoding takes off
+            text += "\0"
+        table = _transcribe_text(text, name, limits)
         table = table and replace(table, notices=[*notices, *table.notices])
     if table is None:
         raise _not_a_scoring(
@@ -94,7 +100,7 @@ def _transcribe_text(text: str, name: str, limits: Limits) -> Transcript | None:
     if _STRUCTURED.match(text):
         raise _not_a_scoring(name, "it is JSON or rich text")
     check_limit(text.count("\n"), limits.entries, "rows", name=name, remedy=_ONE_NIGHT)
-    lines = text.replace("\0", " ").split("\n")
+    lines = _LOST_DIGIT.sub("\ufffd", text).replace("\0", " ").split("\n")
     longest = max(map(len, lines))
     check_limit(longest, _LONGEST_LINE, "characters in one line", name=name, remedy=_EXPORT)
     if is_domino(lines):

@@ -7,7 +7,7 @@ from itertools import pairwise, takewhile
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.limits import check_limit
 from ptt_review.formats.scoring.columns import Column, find_columns, with_units
-from ptt_review.formats.scoring.entries import SPREADSHEET_DAYS, Notation
+from ptt_review.formats.scoring.entries import SPREADSHEET_DAYS, Notation, as_position
 from ptt_review.formats.scoring.labels import (
     built_in_meaning,
     is_stage,
@@ -16,11 +16,12 @@ from ptt_review.formats.scoring.labels import (
 )
 from ptt_review.formats.scoring.lexicon import BY_MACHINE
 from ptt_review.formats.scoring.numbers import NumberStyle, parse_number
+from ptt_review.formats.scoring.row_shape import RowShape, check_header
 from ptt_review.formats.scoring.table_labels import row_labels, stage_labels
 from ptt_review.formats.scoring.times import DAY_S, Moment, WrittenDate, parse_date, parse_moment
 from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
 from ptt_review.formats.text import counted, printable, quoted
-from ptt_review.vocabulary import EventKind, EventSource, Position, Verdict
+from ptt_review.vocabulary import EventKind, EventSource, Verdict
 
 # A row's number in its file, and its trimmed cells.
 type Row = tuple[int, Sequence[str]]
@@ -109,6 +110,7 @@ def joined(tables: Sequence[Transcript]) -> Transcript:
 
 def _read_part(rows: Sequence[Row], name: str, delimiter: str, place: str) -> Transcript:
     headings, below = rows[0][1], rows[1][1] if len(rows) > 1 else []
+    check_header(headings, name=name, where=f"{place} {rows[0][0]}")
     headings_with_units = with_units(headings, below)
     repeats = (headings, below) if headings_with_units else (headings,)
     below_header = [row for row in rows[1:] if row[1] not in repeats]
@@ -206,26 +208,23 @@ class _Table:
         else:
             labels = row_labels(self.headings, self.columns, rows, delimiter=self.delimiter)
         times = zip(self._onsets(), self._cells("duration"), self._cells("end"), strict=True)
+        shape = RowShape.of(self.headings, self.columns, rows, self.delimiter)
+        is_timed, position = self._is_timed(), self._column("position")
         entries = []
         for (number, cells), label, texts in zip(self.body, labels, times, strict=True):
             entry = notation.entry(label, f"{place} {number}", *texts)
             if self._is_by_machine(cells):
                 entry = replace(entry, by_machine=True)
-            if self._is_shifted(cells):
-                fault = (
-                    "it has more cells than the header has columns; a number with "
-                    f"{quoted(self.delimiter)} in it needs quotation marks"
-                )
-                known = next((cell for cell in cells if built_in_meaning(cell)), label)
-                entry = Entry(known, entry.where, fault=fault)
+            entry = shape.damage(cells, entry) or entry
             if self._word("verdict", cells) != Verdict.REJECTED and not self._is_deleted(cells):
-                entries.append(entry if "onset" in self.columns else _as_epoch(entry))
-                entries += _position_during(entries[-1], self._word("position", cells))
+                entries.append(entry if is_timed else _as_epoch(entry))
+                # Positions beside events would not tell how long each was held.
+                if position and position.cell(cells) and _is_stage(entry) and not entry.fault:
+                    entries += as_position(entries[-1], position.cell(cells))
         return entries
 
     def notices(self, notation: Notation) -> list[Notice]:
-        timed = "onset" in self.columns or all(map(parse_moment, self._cells("epoch")))
-        notices = [] if timed else [_EPOCHS_ASSUMED]
+        notices = [] if self._is_timed() else [_EPOCHS_ASSUMED]
         if self.stages_only:
             notices.append(_EPOCH_MARKS)
         if notation.spreadsheet_days:
@@ -235,6 +234,9 @@ class _Table:
             message = f"Skipped {counted(deleted, 'row')} that the scoring marks as deleted."
             notices.append(Notice("rows_skipped", message))
         return notices
+
+    def _is_timed(self) -> bool:
+        return "onset" in self.columns or all(map(parse_moment, self._cells("epoch")))
 
     def _is_deleted(self, cells: Sequence[str]) -> bool:
         return self._word("deleted", cells) in _YES
@@ -302,18 +304,6 @@ class _Table:
         dated = [f"{day} {onset}" for day, onset in zip(days, onsets, strict=True)]
         return [new if parse_moment(new) else old for new, old in zip(dated, onsets, strict=True)]
 
-    def _is_shifted(self, cells: Sequence[str]) -> bool:
-        """Whether unquoted decimal commas have split numbers and moved the cells after them."""
-        if self.delimiter != "," or len(cells) <= len(self.headings):
-            return False
-        # Only a note in the last column may spill over, and a note is no number.
-        last = len(self.headings) - 1
-        times = {column.index for sort in _TIME_SORTS for column in self.columns.get(sort, ())}
-        texts = {last, *(column.index for column in self.columns.get("label", ()))}
-        if last in times:
-            return cells[last + 1].isdigit()
-        return any(parse_number(cells[index]) is not None for index in texts)
-
 
 def _are_marked_epochs(entries: list[Entry]) -> bool:
     """Whether the rows are epochs that name their events, but not how long those last."""
@@ -344,15 +334,6 @@ def _check_one_notation(entries: list[Entry], name: str) -> None:
 def _as_epoch(entry: Entry) -> Entry:
     """A stage of no duration as one epoch."""
     return entry if entry.duration_s or not _is_stage(entry) else replace(entry, duration_s=EPOCH_S)
-
-
-def _position_during(entry: Entry, word: str) -> list[Entry]:
-    """The position beside an epoch. Those beside events would not tell how long each was held."""
-    if not word or entry.fault or not _is_stage(entry):
-        return []
-    label = word if word.startswith("position") else f"position {word}"
-    known = isinstance(built_in_meaning(label), Position)
-    return [replace(entry, label=label if known else "position unknown")]
 
 
 def _is_stage(entry: Entry) -> bool:

@@ -19,6 +19,7 @@ _STAGE_CODES = {
     "stage ai": _BITBRAIN_STAGES,
     "user defined stage": _GAMMA_STAGES,
 }
+LUNA_STAGES = {"L": "Lights on epoch", "M": "Movement time", "U": "Unscored"}
 _LABELS_COMPARED = 200
 
 
@@ -67,7 +68,14 @@ def stage_labels(texts: Sequence[str], heading: str) -> list[str]:
     """Stage cells as labels. Numbers among letters are N1 to N3; alone, they must be mapped."""
     lettered = any(isinstance(built_in_meaning(text), Stage) for text in {*texts})
     labels = {text: _stage_label(text, heading, lettered=lettered) for text in {*texts}}
-    return [labels[text] for text in texts]
+    return with_luna_stages([labels[text] for text in texts])
+
+
+def with_luna_stages(labels: Sequence[str]) -> list[str]:
+    """Spell out Luna's letters. Where no stage is N1 or N2, ``L`` may be light sleep instead."""
+    meanings = {built_in_meaning(label) for label in {*labels}}
+    own = LUNA_STAGES if meanings & {Stage.N1, Stage.N2} else {}
+    return [own.get(label, label) for label in labels]
 
 
 def _stage_label(text: str, heading: str, *, lettered: bool) -> str:

@@ -5,7 +5,7 @@ import { middleOf } from "./scene.js";
 import { capitalised, number, percent, regionName } from "./wording.js";
 
 const SMALL = { size: 10 };
-const NAMES = {
+export const MARK_NAMES = {
   arousal: ["Arousal", "Ar."],
   no_arousal: ["Arousal", "Ar."],
   desaturation: ["Desaturation", "Desat."],
@@ -23,13 +23,13 @@ export function paintScoredMarks(brush, scene, { night, lanes }) {
   const isSpo2Elsewhere = !spo2 && lanes.shown.some(({ id }) => id === "spo2");
   for (const mark of night.marks.filter((each) => scene.shows(each.onset_s, endOf(each)))) {
     const extent = scene.extent(mark.onset_s, endOf(mark));
-    const names = NAMES[mark.kind];
+    const names = MARK_NAMES[mark.kind];
     if (mark.kind.endsWith("arousal")) paintMark(brush, extent, rowY, names);
     else if (!isSpo2Elsewhere) paintMark(brush, extent, spo2 ? spo2.bottom - 8 : rowY, names);
   }
   for (const region of scene.regions.filter(({ purpose }) => purpose.endsWith("arousal"))) {
     const [x, width] = scene.extent(region.start_s, region.end_s);
-    const names = [regionName(region), ...NAMES[region.purpose]];
+    const names = [regionName(region), ...MARK_NAMES[region.purpose]];
     const isAdded = region.purpose === "arousal";
     paintMark(
       brush,

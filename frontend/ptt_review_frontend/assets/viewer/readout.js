@@ -2,6 +2,7 @@
 
 import { element } from "../dom.js";
 import { endOf, kindOf } from "./events.js";
+import { MARK_NAMES } from "./paint-marks.js";
 import { arrivalOf } from "./paint-traces.js";
 import { fill } from "./views.js";
 import {
@@ -80,7 +81,7 @@ function describeSpans(scene, viewer, timeS, band) {
     lasting(`${event.source === "proposal" ? "Proposed: " : ""}${kindOf(event, viewer)}`, event);
   const lines = [
     ...scene.events.filter(isHere).map(describeEvent),
-    ...marks.filter(isHere).map((mark) => lasting(capitalised(mark.kind), mark)),
+    ...marks.filter(isHere).map((mark) => lasting(MARK_NAMES[mark.kind][0], mark)),
     ...scene.regions.filter((region) => covers(region.start_s, region.end_s)).map(regionName),
     scene.gaps.some((gap) => covers(...gap)) && "Gap: nothing was recorded",
   ];
