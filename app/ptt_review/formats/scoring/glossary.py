@@ -65,7 +65,7 @@ def understand(transcript: Transcript, label_map: Mapping[str, str], *, name: st
                 "Correct it and add the file again.",
                 code="bad_scoring_row",
             )
-        if isinstance(meaning, Aside) and (fault or meaning is Aside.IGNORE):
+        if meaning is Aside.IGNORE:
             continue
         if fault or is_blank(entry.label):
             skipped.append(entry)

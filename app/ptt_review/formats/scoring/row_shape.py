@@ -22,12 +22,21 @@ _LONGEST = 40
 def check_header(headings: Sequence[str], *, name: str, where: str) -> None:
     """Refuse a header that has run together with the first row, which would be lost."""
     has_time = any(parse_number(text) is not None or parse_moment(text) for text in headings[1:])
-    if has_time and any(map(is_scored, headings)):
+    if has_time and any(map(_ends_in_label, headings)):
         raise InputError(
             f"{name}, {where}: the header and a row stand on one line, so a line break is "
             "missing. Correct it and add the file again.",
             code="bad_scoring_row",
         )
+
+
+def _ends_in_label(cell: str) -> bool:
+    """Whether a cell is a label, or another text with one joined to it. "Scorer" holds no "R"."""
+    return any(
+        is_scored(cell[at:])
+        for at in range(min(len(cell), _LONGEST))
+        if not at or cell[at].isupper() or cell[at - 1].isdigit() or len(cell) - at >= len("apnea")
+    )
 
 
 @dataclass(frozen=True)
@@ -90,7 +99,7 @@ class RowShape:
         texts = [cells[index] for index in self.labels if index < len(cells)]
         is_named = any(map(is_scored, texts if self.labels else cells))
         if 0 in self.labels:
-            is_named = any(is_scored(cells[0][at:]) for at in range(min(len(cells[0]), _LONGEST)))
+            is_named = _ends_in_label(cells[0])
         return is_named and any(map(str.isdigit, cells[self.start]))
 
     def _is_shifted(self, cells: Sequence[str]) -> bool:
