@@ -133,6 +133,7 @@ def test_a_damaged_header_gives_the_right_value_or_none(tmp_path, field, value):
     [
         ("digital_max", 72767, False),
         ("digital_min", -92767, False),
+        ("digital_min", 32768, False),
         ("digital_max", "32.67", False),
         ("digital_max", 32768, True),
     ],

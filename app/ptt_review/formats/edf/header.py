@@ -231,7 +231,8 @@ def _fits(row: dict[str, str], sample_bytes: int) -> bool:
     low, high = (_whole_number(row[key]) for key in ("digital_min", "digital_max"))
     if low is None or high is None:
         return False
-    return (low, high) == _UNSIGNED_RANGE or max(abs(low), abs(high)) <= 2 ** (8 * sample_bytes - 1)
+    limit = 2 ** (8 * sample_bytes - 1)
+    return (low, high) == _UNSIGNED_RANGE or (-limit <= low < limit and abs(high) <= limit)
 
 
 def _sample_bytes(fields: dict[str, str], values: int, data_bytes: int) -> int:
