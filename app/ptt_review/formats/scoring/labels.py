@@ -115,8 +115,8 @@ def read_label(label: str) -> Reading:
                 is_phrase = len(words - lexicon.NEUTRAL) > 1
                 meaning = _by_signal(meaning, terms, label)
                 return Reading(meaning, is_phrase, by_machine=bool(words & lexicon.BY_MACHINE))
-    vendor_name = label.partition("|")[2]
-    meaning = vendor_name and "|" not in vendor_name and built_in_meaning(vendor_name)
+    # A vendor's name for the lights is clear by itself. Those for events are not.
+    meaning = built_in_meaning(label.rpartition("|")[2]) if "|" in label else None
     return Reading(meaning if isinstance(meaning, Boundary) else None)
 
 

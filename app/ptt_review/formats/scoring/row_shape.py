@@ -69,7 +69,7 @@ class RowShape:
                 for sort in ("onset", "duration", "end")
                 for each in columns.get(sort, ())
             ),
-            frozenset(each.index for each in columns.get("label") or columns.get("stage", ())),
+            frozenset(each.index for each in columns.get("label") or columns.get("stage", [])),
             delimiter,
         )
 
