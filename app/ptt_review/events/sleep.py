@@ -17,7 +17,7 @@ class Sleep:
     lights_off_s, lights_on_s
         As the scoring marks them.
     recording_min
-        From lights off to lights on; failing those, the lab's analysis, or else the file.
+        From lights off to lights on; failing those, the lab's analysis, or else the hypnogram.
     latency_min, rem_latency_min
         From the start of that time to the first sleep, and from there to the first REM.
     waso_min
@@ -38,11 +38,22 @@ class Sleep:
     stage_percent: dict[Stage, float] | None = None
 
 
+def _scored_part(time: CountedTime, bounds: Bounds) -> SpanSet:
+    """The recording time. An end that no mark bounds is that of a whole night's hypnogram."""
+    if time.staged is None or not time.is_fully_staged or time.earlier_rules:
+        return time.recording
+    has_start = bounds.lights_off_s is not None or bounds.analysis_start_s is not None
+    has_end = bounds.lights_on_s is not None or bounds.analysis_stop_s is not None
+    start_s = (time.recording if has_start else time.staged).start_s[0]
+    end_s = (time.recording if has_end else time.staged).end_s[-1]
+    return time.recording.intersection(SpanSet.of([Span(start_s, end_s)]))
+
+
 def sleep_figures(stages: Sequence[StageRun], time: CountedTime, bounds: Bounds) -> Sleep:
     """Work out the figures. A partial hypnogram gives no efficiency, latency or wake."""
     asleep = time.sleep
     # Sleep that is scored beyond the lights' marks counts, so the recording time must hold it.
-    night = SpanSet.of(time.recording.spans + (asleep.spans if asleep else ()))
+    night = SpanSet.of(_scored_part(time, bounds).spans + (asleep.spans if asleep else ()))
     sleep = Sleep(bounds.lights_off_s, bounds.lights_on_s, night.duration_s / 60)
     if asleep is None:
         return sleep
