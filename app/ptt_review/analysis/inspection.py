@@ -3,6 +3,7 @@
 from datetime import date, time
 from operator import not_
 from pathlib import Path
+from typing import Self
 
 from pydantic import Field
 
@@ -14,7 +15,16 @@ from ptt_review.formats.recording import is_recording
 from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
 from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.shapes import View
-from ptt_review.vocabulary import Bounds, ChannelRole, EventKind, Mark, PositionRun, Span, StageRun
+from ptt_review.vocabulary import (
+    Bounds,
+    ChannelRole,
+    EventKind,
+    Mark,
+    MarkKind,
+    PositionRun,
+    Span,
+    StageRun,
+)
 
 
 class InspectedChannel(View):
@@ -36,6 +46,23 @@ class InspectedEvent(View):
     by_machine: bool = Field(default=False, exclude_if=not_)
 
 
+class InspectedMark(View):
+    """A scored mark. An autonomic arousal is an ``arousal`` that says ``autonomic``."""
+
+    onset_s: float
+    duration_s: float
+    kind: MarkKind
+    autonomic: bool = Field(default=False, exclude_if=not_)
+
+    @classmethod
+    def of(cls, mark: Mark) -> Self:
+        is_autonomic = mark.kind is MarkKind.AUTONOMIC_AROUSAL
+        kind = MarkKind.AROUSAL if is_autonomic else mark.kind
+        return cls(
+            onset_s=mark.onset_s, duration_s=mark.duration_s, kind=kind, autonomic=is_autonomic
+        )
+
+
 class Inspection(View):
     """The contents of a file. A scoring has no channels, start or length."""
 
@@ -44,7 +71,7 @@ class Inspection(View):
     events: list[InspectedEvent]
     scored: bool
     stages: list[StageRun]
-    marks: list[Mark]
+    marks: list[InspectedMark]
     positions: list[PositionRun]
     bounds: Bounds
     unknown_labels: dict[str, int]
@@ -87,7 +114,7 @@ def _scoring_fields(scoring: Scoring) -> dict[str, object]:
         "events": scoring.events,
         "scored": scoring.scores_breathing,
         "stages": scoring.stages,
-        "marks": scoring.marks,
+        "marks": list(map(InspectedMark.of, scoring.marks)),
         "positions": scoring.positions,
         "bounds": scoring.bounds,
         "unknown_labels": scoring.unknown_labels,

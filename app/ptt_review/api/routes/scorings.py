@@ -10,7 +10,7 @@ from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
 from ptt_review.api.forms import Form, FormReader, Part
 from ptt_review.jobs.runner import run_now
 from ptt_review.services.queueing.queue import Job
-from ptt_review.services.recordings import details, labels, scorings
+from ptt_review.services.recordings import details, labels, scorings, shifts
 from ptt_review.shapes import Page, Paging, Request
 
 router = APIRouter(tags=["Scorings"])
@@ -50,6 +50,15 @@ def change_scoring(
 ) -> details.RecordingDetails:
     """Set a scoring aside, or use it again. Events that have been reviewed stay."""
     scorings.use_scoring(lab, actor, recording_id, scoring_id, use=change.in_use)
+    return details.get_recording(lab, actor, recording_id)
+
+
+@router.put("/recordings/{recording_id}/scoring-shifts")
+def shift_scorings(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, wanted: shifts.ScoringShifts
+) -> details.RecordingDetails:
+    """Move scorings in time. `coverage.scoring_shift_s` in the findings says what would fit."""
+    shifts.shift_scorings(lab, actor, recording_id, wanted)
     return details.get_recording(lab, actor, recording_id)
 
 

@@ -62,6 +62,7 @@ def interpret(
     label_map: Mapping[str, str],
     limits: Limits,
     must_fit: bool = True,
+    shift_s: float = 0.0,
 ) -> Scoring:
     """Make a scoring of a transcript. With ``must_fit``, one that wholly misses is refused."""
     understood = understand(transcript, label_map, name=name)
@@ -69,7 +70,7 @@ def interpret(
         [entry.onset for entry, _ in understood.kept], transcript, clock, name=name
     )
     placed = [
-        _Placed(entry, meaning, round(onset_s, _DECIMALS) + 0.0)
+        _Placed(entry, meaning, round(onset_s + shift_s, _DECIMALS) + 0.0)
         for (entry, meaning), onset_s in zip(understood.kept, onsets_s.tolist(), strict=True)
     ]
     count = sum(isinstance(each.meaning, EventKind) for each in placed)

@@ -24,6 +24,7 @@ def read_scoring(
     name: str | None = None,
     label_map: Mapping[str, str] = _NO_LABELS,
     limits: Limits = DEFAULT_LIMITS,
+    shift_s: float = 0.0,
 ) -> Scoring:
     """Read a scoring file and place it on its recording.
 
@@ -39,6 +40,8 @@ def read_scoring(
         A lab's own labels, each with one of `MEANINGS`. They win over the built-in ones.
     limits
         The most that the file may hold.
+    shift_s
+        Seconds to add to all its times, where its clock was wrong.
 
     Raises
     ------
@@ -50,7 +53,9 @@ def read_scoring(
     path = Path(path)
     name = name or path.name
     transcript = transcribe(path, name=name, limits=limits)
-    scoring = interpret(transcript, name=name, clock=clock, label_map=label_map, limits=limits)
+    scoring = interpret(
+        transcript, name=name, clock=clock, label_map=label_map, limits=limits, shift_s=shift_s
+    )
     rest = (scoring.marks, scoring.stages, scoring.positions, scoring.bounds != Bounds())
     if scoring.scores_breathing or any(rest):
         return scoring
@@ -63,6 +68,7 @@ def embedded_scoring(
     *,
     label_map: Mapping[str, str] = _NO_LABELS,
     limits: Limits = DEFAULT_LIMITS,
+    shift_s: float = 0.0,
 ) -> Scoring:
     """The scoring among a recording's own annotations; an empty one if there is none."""
     return interpret(
@@ -72,4 +78,5 @@ def embedded_scoring(
         label_map=label_map,
         limits=limits,
         must_fit=False,
+        shift_s=shift_s,
     )

@@ -73,6 +73,7 @@ def scoring_reader(
 ) -> Callable[[], Scoring]:
     """Check a stored scoring, and give the function that reads it. That needs no session."""
     options: dict[str, Any] = {"label_map": label_map, "limits": lab.config.limits}
+    options["shift_s"] = scoring.shift_s
     if scoring.sha256 is None:
         return partial(embedded_scoring, recording, **options)
     verify_file(lab, scoring.recording_id, scoring.sha256)

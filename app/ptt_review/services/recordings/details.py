@@ -38,6 +38,8 @@ class ScoringFile(View):
     name: str
     format: str
     in_use: bool
+    shift_s: float
+    """The seconds that a reviewer has added to all its times."""
     event_count: int | None
     """Null if the file does not score breathing."""
     has_stages: bool

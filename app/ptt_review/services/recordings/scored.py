@@ -47,7 +47,7 @@ def read_scorings(
     read = {
         stored: outside(
             session,
-            (stored.sha256, stored.name, meanings),
+            (stored.sha256, stored.name, stored.shift_s, meanings),
             scoring_reader(lab, recording, stored, label_map),
             is_slow=_is_long(lab, recording, stored),
         )
@@ -56,7 +56,7 @@ def read_scorings(
     named = [(stored.name, scoring) for stored, scoring in read.items()]
     night = outside(
         session,
-        (tuple((stored.sha256, stored.name) for stored in read), meanings),
+        (tuple((stored.sha256, stored.name, stored.shift_s) for stored in read), meanings),
         lambda: merge_scorings(named, lab.config.limits),
         is_slow=sum(len(scoring.events) for _, scoring in named) > _QUICK_ENTRIES and len(read) > 1,
     )

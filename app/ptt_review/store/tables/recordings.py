@@ -130,6 +130,8 @@ class ScoringRow(Numbered):
     sha256: Mapped[str | None]
     name: Mapped[str]
     in_use: Mapped[bool] = mapped_column(default=True)
+    # Seconds that a reviewer has added to all its times.
+    shift_s: Mapped[float] = mapped_column(server_default="0")
     format: Mapped[str] = mapped_column(default="")
     # Empty where the file does not score breathing, which is not the same as none found.
     event_count: Mapped[int | None]

@@ -11,6 +11,7 @@ from ptt_review.analysis.report.sentences import why_no_ptt
 from ptt_review.analysis.snapshot import OTHER_RULES, NightSnapshot
 from ptt_review.errors import Notice
 from ptt_review.events.caveats import caveats
+from ptt_review.events.coverage import SCORING_MISALIGNED
 from ptt_review.services.nights.earlier_releases import EARLIER_VERSION
 from ptt_review.services.nights.state import Status
 from ptt_review.services.nights.warnings import LABELS_CHANGED
@@ -44,6 +45,7 @@ from ptt_review_frontend.pages.overview.findings import (
 from ptt_review_frontend.pages.overview.housekeeping import exports_card
 from ptt_review_frontend.pages.overview.pap import pap_card, pap_form
 from ptt_review_frontend.pages.overview.scorings import LABELS, scorings_card
+from ptt_review_frontend.pages.overview.shifts import shift_offer
 from ptt_review_frontend.pages.overview.status import status_banner
 from ptt_review_frontend.visit import Visit
 
@@ -61,6 +63,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     # The banner that offers a new analysis says that too.
     needless.add(EARLIER_VERSION.code)
     night = get_snapshot(*visit, recording.id) if recording.analysis else None
+    shift_s = night.figures.coverage.scoring_shift_s if night else None
     in_force = night.all_warnings if night else recording.warnings
     warnings = [each for each in in_force if each.code not in needless]
     body = ui.page(
@@ -69,7 +72,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
         None if asking else status_banner(visit, recording),
         outdated_banner(visit, recording),
         *questions,
-        *(_warning(visit, recording, each) for each in warnings),
+        *(_warning(visit, recording, each, shift_s) for each in warnings),
         *(_findings(visit, recording, night) if night else ()),
         ui.columns(
             analysis_card(visit, recording),
@@ -83,7 +86,9 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     return recording_page(recording, "", body)
 
 
-def _warning(visit: Visit, recording: RecordingDetails, notice: Notice) -> Children:
+def _warning(
+    visit: Visit, recording: RecordingDetails, notice: Notice, shift_s: float | None
+) -> Children:
     """A warning, with the way to its remedy if that is on this page."""
     remedies: dict[str, Children] = {
         "unknown_labels": html.A("Say what they mean", href=f"#{LABELS}")
@@ -91,6 +96,8 @@ def _warning(visit: Visit, recording: RecordingDetails, notice: Notice) -> Child
     if recording.status not in BUSY:
         remedies[LABELS_CHANGED.code] = ui.action_button("Apply the new meaning", "labels-apply")
         remedies[OTHER_RULES.code] = ui.action_button("Analyse again", {"renew": "rules"})
+    if shift_s:
+        remedies[SCORING_MISALIGNED] = html.Span(shift_offer(recording, shift_s))
     remedy = remedies.get(notice.code) if visit.actor.may(UserRole.REVIEWER) else None
     if notice.code == "desaturations_unexplained":
         address = f"{recording_href(recording.id, 'review')}?filter=unexplained"

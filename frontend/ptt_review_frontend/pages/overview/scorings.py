@@ -21,6 +21,7 @@ from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
 from ptt_review_frontend.callbacks import callback, notify, reload_page, require_click
 from ptt_review_frontend.components import Children
+from ptt_review_frontend.pages.overview.shifts import shift_form
 from ptt_review_frontend.visit import Visit
 
 LABELS = "labels"
@@ -38,6 +39,7 @@ def scorings_card(visit: Visit, recording: RecordingDetails) -> Children:
         "Scorings",
         ui.table([], rows, text_columns=2) if rows else ui.remark("This night has no scoring."),
         ui.widget("add-scoring", recordingId=recording.id) if editable else None,
+        shift_form(recording) if editable else None,
         _label_form(visit, recording) if editable else None,
     )
 
@@ -48,6 +50,7 @@ def _scoring_row(scoring: ScoringFile, editable: bool) -> list[Children]:
         scoring.format,
         "breathing not scored" if count is None else counted(count, "event"),
         "stages" if scoring.has_stages else "no stages",
+        *([f"moved by {scoring.shift_s:+g} s"] if scoring.shift_s else []),
     ]
     toggle = ui.action_button(
         "Set aside" if scoring.in_use else "Use again",

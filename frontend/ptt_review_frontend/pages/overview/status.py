@@ -20,7 +20,16 @@ from ptt_review_frontend.pages.overview.analysis import BUSY
 from ptt_review_frontend.visit import Visit
 
 _POLL_MS = 700
-_FORM_FIELDS = ("about", "channel", "minus", "polarity", "setting", "position-value", "meaning")
+_FORM_FIELDS = (
+    "about",
+    "shift",
+    "channel",
+    "minus",
+    "polarity",
+    "setting",
+    "position-value",
+    "meaning",
+)
 
 
 def status_banner(visit: Visit, recording: RecordingDetails) -> Children:
