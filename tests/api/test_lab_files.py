@@ -110,9 +110,11 @@ def test_consecutive_files_are_one_night_in_either_order(lab, client, tmp_path):
     assert succeed(send(*pieces[::-1]))["id"] == night
 
 
-def test_a_batch_warns_that_its_nights_are_pieces_of_one(client, tmp_path):
+def test_a_batch_that_keeps_files_separate_warns_that_its_nights_are_pieces_of_one(
+    client, tmp_path
+):
     pieces = cut_night(files(tmp_path, SCORING)[0], 160)
-    batch = succeed(client.post("/batches", json={}))["id"]
+    batch = succeed(client.post("/batches", json={"separate_files": True}))["id"]
 
     sent = [("file", (piece.name, piece.read_bytes())) for piece in pieces]
     succeed(client.post(f"/batches/{batch}/uploads", files=sent))
@@ -132,3 +134,20 @@ def test_an_upload_can_state_the_pleths_polarity_and_correct_it(lab, client, tmp
 
     assert abs(ptt_ms("inverted") - ptt_ms("upright")) > 50
     assert "upright or inverted" in upload(client, path, pleth_polarity="up").text
+
+
+def test_a_batch_joins_consecutive_files_and_places_the_scoring_of_each(lab, client, tmp_path):
+    pieces = cut_night(files(tmp_path, SCORING)[0], 160)
+    batch = succeed(client.post("/batches", json={}))["id"]
+    same = b"onset_s,duration_s,kind\n100,15,hypopnea\n"
+
+    sent = [("file", (piece.name, piece.read_bytes())) for piece in pieces]
+    sent += [("file", (f"{piece.stem}.csv", same)) for piece in pieces]
+    for _ in range(2):
+        succeed(client.post(f"/batches/{batch}/uploads", files=sent))
+    run_ready_jobs(lab)
+
+    (night,) = succeed(client.get("/recordings", params={"batch_id": batch}))["items"]
+    events = succeed(client.get(f"/recordings/{night['id']}/events"))["items"]
+    assert [event["onset_s"] for event in events] == [100, 260]
+    assert "files_joined" in [warning["code"] for warning in night["warnings"]]

@@ -6,9 +6,10 @@ import pytest
 
 import ptt_review
 from ptt_review.errors import InputError
-from ptt_review.formats.consecutive import open_files, seems_to_continue
+from ptt_review.formats.consecutive import open_files
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.recording import Clock
+from ptt_review.formats.succession import seems_to_continue
 from ptt_review.vocabulary import Annotation
 from tests.support.commands import call_command
 from tests.support.edf_files import Trace, breaths, codes, ecg, edf_bytes, samples_of, tal

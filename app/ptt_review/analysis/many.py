@@ -13,7 +13,7 @@ from ptt_review.analysis.opening import opened
 from ptt_review.analysis.processes import process_count, process_pool
 from ptt_review.analysis.snapshot import NightSnapshot
 from ptt_review.errors import InputError, PttReviewError
-from ptt_review.formats.night_files import Namesakes
+from ptt_review.formats.file_names import Namesakes
 from ptt_review.logs import log_fault
 lazy from ptt_review.analysis.report.content import Letterhead, ReportContent
 lazy from ptt_review.analysis.report.pdf import render_report
@@ -49,19 +49,20 @@ class Outcome:
     error: str | None = None
 
 
-def assign_scorings(files: Sequence[Path], scorings: Sequence[Path]) -> dict[Path, list[Path]]:
-    """Give all scorings to a single file, or each to the file whose name begins its own."""
-    by_name = {file.as_posix(): file for file in files}
-    assigned: dict[Path, list[Path]] = {file: [] for file in files}
-    namesakes = Namesakes(by_name)
+def assign_scorings(nights: Sequence[Sequence[Path]], scorings: Sequence[Path]) -> list[list[Path]]:
+    """Give all scorings to a single night, or each to the night whose name begins its own."""
+    names = [[file.as_posix() for file in night] for night in nights]
+    places = {name: place for place, night in enumerate(names) for name in night}
+    assigned: list[list[Path]] = [[] for _ in nights]
+    namesakes = Namesakes(names)
     for scoring in scorings:
-        owner = files[0].as_posix() if len(files) == 1 else namesakes.owner_of(scoring.as_posix())
+        owner = names[0][0] if len(nights) == 1 else namesakes.owner_of(scoring.as_posix())
         if owner is None:
             raise InputError(
                 f"It is not clear which recording {scoring} belongs to. Begin its name with "
                 "that of its recording, or analyse that recording on its own."
             )
-        assigned[by_name[owner]].append(scoring)
+        assigned[places[owner]].append(scoring)
     return assigned
 
 

@@ -16,10 +16,11 @@ from ptt_review.events.indices import position_at, stage_at
 from ptt_review.events.night import prepare_night
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.montage import answer_by_label, choice_label, find_montage, pulse_role
+from ptt_review.formats.piece_scorings import read_night_scoring
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.result_columns import assessed_columns
 from ptt_review.formats.scoring.merge import EMBEDDED_NAME, NightScoring, merge_scorings
-from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
+from ptt_review.formats.scoring.read import embedded_scoring
 from ptt_review.signals.position import PositionCode
 from ptt_review.vocabulary import ChannelRole, Event, EventSource, Polarity, PositionRun
 
@@ -93,8 +94,13 @@ def _read_scorings(recording: Recording, instructions: Instructions) -> NightSco
     named = [(EMBEDDED_NAME, embedded_scoring(recording, label_map=label_map, limits=limits))]
     for path in instructions.scorings:
         require_file(path)
-        scoring = read_scoring(
-            path, name=path.name, clock=recording.clock, label_map=label_map, limits=limits
+        scoring = read_night_scoring(
+            path,
+            recording,
+            name=path.name,
+            label_map=label_map,
+            limits=limits,
+            full_name=path.as_posix(),
         )
         named.append((path.name, scoring))
     return merge_scorings(named, limits)

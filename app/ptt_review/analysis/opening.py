@@ -38,7 +38,10 @@ def opened(path: Path, limits: Limits, continuations: Sequence[Path] = ()) -> It
     for each in (path, *continuations):
         require_file(each)
     if continuations or not needs_conversion(path):
-        yield open_files([(each.name, each) for each in (path, *continuations)], limits)
+        paths = (path, *continuations)
+        # Files in different folders may have the same name.
+        apart = len({each.parent for each in paths}) > 1
+        yield open_files([(p.as_posix() if apart else p.name, p) for p in paths], limits)
         return
     convert = partial(convert_recording, path, companions=find_companions(path))
     with _converted(convert, path.name, limits) as recording:

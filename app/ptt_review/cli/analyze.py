@@ -1,17 +1,25 @@
 """``ptt-review analyze``."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ptt_review.cli.terminal import Assignments, complain, read_settings, with_progress
+from ptt_review.cli.terminal import (
+    Assignments,
+    SeparateFiles,
+    complain,
+    read_settings,
+    with_progress,
+)
 from ptt_review.errors import InputError
 from ptt_review.vocabulary import Arrival, ChannelRole, Polarity
 lazy from ptt_review.analysis.many import FileTask, ReportOptions, analyse_files, assign_scorings
 lazy from ptt_review.analysis.night import Instructions
 lazy from ptt_review.formats.scoring.labels import check_meanings
+lazy from ptt_review.formats.succession import find_nights
 lazy from ptt_review.services.config import load_config
 lazy from ptt_review.shapes import read_assignments
 lazy from ptt_review.signals.position import position_codes
@@ -57,7 +65,7 @@ def analyze(
     ] = None,
     one_night: Annotated[
         bool,
-        typer.Option("--one-night", help="The files are consecutive EDF files of one night."),
+        typer.Option("--one-night", help="Join the files, even if they lie hours apart."),
     ] = False,
     position: Annotated[
         list[str] | None,
@@ -85,10 +93,12 @@ def analyze(
             metavar="YEARS",
         ),
     ] = None,
+    separate_files: SeparateFiles = False,
 ) -> None:
     """Measure PTT and assess each event, without a server.
 
-    Writes beats.csv, events.csv and summary.json. Goes on past a bad file, then exits with 1.
+    Writes beats.csv, events.csv and summary.json. Consecutive files are one night.
+    Goes on past a bad file, then exits with 1.
     """
     config = load_config()
     settings, limits = read_settings(assignments, arrival=arrival, age_years=age), config.limits
@@ -97,17 +107,19 @@ def analyze(
     labels = {role: text for role, text in given.items() if text}
     label_map = _read_meanings(label or [])
     codes = position_codes(read_assignments(position or []))
-    files, continuations = (files[:1], tuple(files[1:])) if one_night else (files, ())
+    nights = _nights(files, one_night=one_night, separate_files=separate_files)
     tasks = [
         FileTask(
-            file,
-            out / file.stem,
+            night[0],
+            out / folder,
             Instructions(settings, limits, tuple(own), labels, label_map, ppg_polarity, codes),
-            continuations,
+            night[1:],
             report=options if report or report_appendix else None,
             excel=excel,
         )
-        for file, own in assign_scorings(files, scoring or []).items()
+        for night, own, folder in zip(
+            nights, assign_scorings(nights, scoring or []), _folder_names(nights), strict=True
+        )
     ]
     outcomes = analyse_files(tasks, processes=processes)
     failures = 0
@@ -120,6 +132,34 @@ def analyze(
     if failures:
         complain(f"{failures} of {len(tasks)} files failed.")
         raise typer.Exit(1)
+
+
+def _nights(
+    files: Sequence[Path], *, one_night: bool, separate_files: bool
+) -> list[tuple[Path, ...]]:
+    if one_night and separate_files:
+        raise InputError("--one-night and --separate-files contradict each other. Give only one.")
+    if one_night:
+        return [tuple(files)]
+    named = {file.absolute().as_posix(): file for file in files}
+    nights = [(name,) for name in named] if separate_files else find_nights(named)
+    return [tuple(named[name] for name in night) for night in nights]
+
+
+def _folder_names(nights: Sequence[Sequence[Path]]) -> list[str]:
+    """The stem of each night's first file, with as many of its folders as tell it from the rest."""
+    paths = [night[0].absolute() for night in nights]
+    names = [path.stem for path in paths]
+    for depth in range(max(len(path.parents) for path in paths) - 1):
+        files = [(name + path.suffix).casefold() for name, path in zip(names, paths, strict=True)]
+        counts = Counter(files)
+        names = [
+            f"{path.parents[depth].name}-{name}"
+            if counts[file] > 1 and depth < len(path.parents)
+            else name
+            for name, file, path in zip(names, files, paths, strict=True)
+        ]
+    return names
 
 
 def _read_meanings(assignments: list[str]) -> Mapping[str, str]:

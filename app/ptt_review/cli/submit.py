@@ -6,7 +6,13 @@ from typing import Annotated
 
 import typer
 
-from ptt_review.cli.terminal import Assignments, complain, read_settings, with_progress
+from ptt_review.cli.terminal import (
+    Assignments,
+    SeparateFiles,
+    complain,
+    read_settings,
+    with_progress,
+)
 from ptt_review.errors import InputError
 lazy from ptt_review.cli.client import Client
 lazy from ptt_review.cli.submission import Submission
@@ -38,19 +44,23 @@ def submit(
     ] = False,
     assignments: Assignments = None,
     wait: Annotated[bool, typer.Option(help="Wait until every night is analysed.")] = True,
+    separate_files: SeparateFiles = False,
 ) -> None:
     """Send a folder of nights to a server as one batch. Run it again to go on or to add nights.
 
-    Scorings are paired with recordings by name. Goes on past a bad file, then exits with 1.
+    Consecutive files are one night, and scorings are paired with recordings by name.
+    Goes on past a bad file, then exits with 1.
     """
     if out and not (wait and out.parent.is_dir()):
         raise InputError("--out needs a folder that exists, and cannot go with --no-wait.")
-    listing, sorted_files = _survey(folder, out)
-    request = {
+    listing, sorted_files = _survey(folder, out, join=not separate_files)
+    request: dict[str, object] = {
         "name": name or shown_name(str(folder.resolve())),
         "settings": read_settings(assignments).model_dump(mode="json"),
         "patient_from_subfolder": patient_from_subfolder,
     }
+    if separate_files:  # a server of an earlier release does not know this field
+        request["separate_files"] = True
     with Client(server, token) as client:
         submission = Submission(client, listing.files, request)
         total = len(sorted_files.nights)
@@ -77,11 +87,15 @@ def submit(
         raise typer.Exit(1)
 
 
-def _survey(folder: Path, out: Path | None) -> tuple[Listing, SortedFiles]:
+def _survey(folder: Path, out: Path | None, *, join: bool) -> tuple[Listing, SortedFiles]:
     """Find the nights of a folder, and name all else that is in it."""
     listing = list_folder(folder, partial(_objection, table=out and out.resolve()))
     files = listing.files
-    sorted_files = sort_into_nights(files)
+    sorted_files = sort_into_nights(files, join=join)
+    for night in sorted_files.nights:
+        if night.continuations:
+            names = ", ".join(map(shown_name, (night.recording, *night.continuations)))
+            typer.echo(f"{names} are consecutive, and are sent as one night.")
     used = {name for night in sorted_files.nights for name in night.names}
     others = files.keys() - used - set(sorted_files.unpaired)
     passed_over = listing.passed_over | dict.fromkeys(others, "it is not a recording or a scoring")

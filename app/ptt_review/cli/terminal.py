@@ -27,6 +27,12 @@ DataDir = Annotated[
 RecordingNumber = Annotated[
     int, typer.Argument(help="The recording's number, as in its address.", min=1, max=2**31 - 1)
 ]
+SeparateFiles = Annotated[
+    bool,
+    typer.Option(
+        "--separate-files", help="Each file is a night of its own, even if it continues another."
+    ),
+]
 Assignments = Annotated[
     list[str] | None,
     typer.Option(

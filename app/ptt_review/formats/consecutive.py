@@ -14,23 +14,21 @@ from ptt_review.formats.content import Content, identify
 from ptt_review.formats.limits import Limits, check_limit
 from ptt_review.formats.recording import (
     Channel,
-    Clock,
     Origin,
+    Piece,
     Recording,
     gap_notices,
     identification,
     open_recording,
 )
 from ptt_review.formats.scoring.times import DAY_S, clock_text, first_of_night, seconds_of_day
+from ptt_review.formats.succession import ROUNDING_S
+from ptt_review.formats.summer_time import is_clock_change
 from ptt_review.formats.text import listed, quoted
 from ptt_review.signals.waveform import Samples, Stretch
 from ptt_review.vocabulary import Floats, Span
 
-# A header gives its start to the second, so files that miss each other by less follow on.
-_ROUNDING_S = 1.0
 _LONGEST_PAUSE_H = 4
-# Long enough to restart a recorder, and too short to put another patient to bed.
-_RESTART_S = 15 * 60
 _SAME_TIME_S = 1e-6
 _REMEDY = "Give only the files of one night together, or analyse each on its own."
 
@@ -46,7 +44,7 @@ class _Part(NamedTuple):
 def open_files(files: Sequence[tuple[str, Path]], limits: Limits) -> Recording:
     """Open the named files of one night, given in any order. Pauses between them become gaps."""
     if len(files) == 1:
-        return open_recording(files[0][1], name=files[0][0], limits=limits)
+        return _with_summer_time(open_recording(files[0][1], name=files[0][0], limits=limits))
     parts = _in_order([(name, _open_part(name, path, limits)) for name, path in files])
     if len({identification(path) for _, path in files}) > 1:
         raise _refusal("The files' headers name different patients.")
@@ -63,7 +61,7 @@ def open_files(files: Sequence[tuple[str, Path]], limits: Limits) -> Recording:
         for each in part.recording.annotations
     )
     origins = {part.recording.origin for part in parts} - {Origin.RECORDED}
-    return Recording(
+    night = Recording(
         format=parts[0].recording.format,
         channels=channels,
         clock=replace(parts[0].recording.clock, duration_s=duration_s),
@@ -74,23 +72,21 @@ def open_files(files: Sequence[tuple[str, Path]], limits: Limits) -> Recording:
         _source=_Joined(tuple(parts), places),
         of_child=parts[0].recording.of_child,
         age_years=parts[0].recording.age_years,
+        pieces=tuple(Piece(part.name, part.recording.clock, part.start_s) for part in parts),
     )
+    return _with_summer_time(night)
 
 
-def seems_to_continue(before: Clock, after: Clock) -> bool:
-    """Whether a recording starts so soon after another's end that both may be of one night.
-
-    Without dates it must start at that very second, or a cohort would be full of chance matches.
-    """
-    if before.start_time is None or after.start_time is None:
-        return False
-    end_s = seconds_of_day(before.start_time) + before.duration_s
-    pause_s = (seconds_of_day(after.start_time) - end_s + _ROUNDING_S) % DAY_S - _ROUNDING_S
-    if before.start_date is None or after.start_date is None:
-        return pause_s <= _ROUNDING_S
-    days = (after.start_date - before.start_date).days
-    # Some recorders give every file the date of the evening.
-    return pause_s <= _RESTART_S and days in (0, round(end_s + pause_s) // DAY_S)
+def _with_summer_time(night: Recording) -> Recording:
+    for before, after in pairwise(night.recorded):
+        if is_clock_change(night.clock, before.end_s, after.start_s - before.end_s):
+            message = (
+                f"The gap at {before.end_s:,.0f} s lasts about an hour, so the clocks probably "
+                "went forward to summer time. That hour then never passed: times that span it, "
+                "such as a latency, are an hour too long. Check that later events line up."
+            )
+            return replace(night, notices=(*night.notices, Notice("summer_time", message)))
+    return night
 
 
 def _open_part(name: str, path: Path, limits: Limits) -> Recording:
@@ -125,14 +121,19 @@ def _in_order(named: Sequence[tuple[str, Recording]]) -> list[_Part]:
         before = parts[-1]
         end_s = before.start_s + before.recording.clock.duration_s
         pause_s = part.start_s - end_s
-        if pause_s < -_ROUNDING_S:
+        if pause_s < -ROUNDING_S:
             time = clock_text(seconds_of_day(part.recording.clock.start_time))
-            raise _refusal(
-                f"{part.name} starts at {time}, {-pause_s:,.0f} s before {before.name} ends."
-            )
+            cause = f"{part.name} starts at {time}, {-pause_s:,.0f} s before {before.name} ends."
+            if is_clock_change(first.recording.clock, end_s, pause_s):
+                raise InputError(
+                    f"{cause} The clocks probably went back an hour, at the end of summer time. "
+                    "Export the night as one file, or analyse each file on its own.",
+                    code="not_one_night",
+                )
+            raise _refusal(cause)
         if pause_s > _LONGEST_PAUSE_H * 3600:
             raise _refusal(f"{part.name} starts {pause_s / 3600:,.1f} h after {before.name} ends.")
-        parts.append(part._replace(start_s=end_s) if pause_s < _ROUNDING_S else part)
+        parts.append(part._replace(start_s=end_s) if pause_s < ROUNDING_S else part)
     return parts
 
 
@@ -174,7 +175,10 @@ def _recorded(parts: Sequence[_Part]) -> tuple[Span, ...]:
 def _notices(
     parts: Sequence[_Part], channels: Sequence[Channel], places: Sequence[Mapping[int, int]]
 ) -> list[Notice]:
-    message = f"The night was joined from {len(parts)} files, in the order of their start times."
+    message = (
+        f"The night was joined from {len(parts)} files, in the order of their start times: "
+        f"{', '.join(part.name for part in parts)}."
+    )
     if lacking := [each.label for each in channels if not all(each.index in p for p in places)]:
         message += f" Only some of them have {listed(lacking)}."
     return [

@@ -14,6 +14,11 @@ _EDF_FIELDS = re.compile(
     rb"[^\r\n]{168}(?:\d\d\D\d\d\D\d\d){2}[\d \0]{8}.{44}[-\d., \0]{20}", re.DOTALL
 )
 _BRAINVISION = re.compile(r"\s*Brain ?Vision.{0,40}(Header|Marker) File", re.IGNORECASE)
+# The record's name and count of signals, then a signal's file and format, or a first segment.
+_WFDB = re.compile(
+    r"(?:[ \t]*(?:#.*)?\n)*[\w.-]+(?P<segments>/\d+)?[ \t]+\d+(?:[ \t].*)?\n(?:[ \t]*(?:#.*)?\n)*"
+    r"(?(segments)\S+|(?:\S+\.[a-zA-Z]\w*|~))[ \t]+\d+"
+)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
@@ -25,6 +30,7 @@ class Content(Enum):
     FIF = "a FIF recording"
     BRAINVISION = "the header of a BrainVision recording"
     BRAINVISION_MARKERS = "the marker file of a BrainVision recording"
+    WFDB = "the header of a WFDB (PhysioNet) record"
     XML = "an XML or HTML file"
     TEXT = "a text file"
     ZIP = "a zip archive or an Office document"
@@ -73,4 +79,6 @@ def _identify_text(head: bytes) -> Content:
         return Content.BINARY
     if match := _BRAINVISION.match(text):
         return Content.BRAINVISION if match[1].lower() == "header" else Content.BRAINVISION_MARKERS
+    if _WFDB.match(text.replace("\r", "")):
+        return Content.WFDB
     return Content.XML if text.lstrip().startswith("<") else Content.TEXT

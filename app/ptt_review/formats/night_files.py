@@ -1,14 +1,18 @@
-"""Telling, in a heap of files, which scorings belong to which recording."""
+"""Telling, in a heap of files, which make one night, and which scorings belong to it."""
 
 import hashlib
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from ptt_review.errors import InputError
 from ptt_review.formats.content import Content, identify
+from ptt_review.formats.file_names import Namesakes, is_of_other_night, piece_named_by, words_of
+from ptt_review.formats.limits import DEFAULT_LIMITS
 from ptt_review.formats.recording import is_recording
+from ptt_review.formats.succession import find_nights
+from ptt_review.formats.text import decode_file
+lazy from ptt_review.formats.scoring.recognise import transcribe
 
 # The data and marker files of a BrainVision header.
 COMPANION_SUFFIXES = frozenset({".eeg", ".vmrk", ".dat"})
@@ -17,9 +21,14 @@ _RECORDING_SUFFIXES = frozenset({".edf", ".bdf", ".rec", ".fif", ".vhdr"})
 _SCORING_SUFFIXES = frozenset(
     {".edf", ".bdf", ".xml", ".rml", ".txt", ".csv", ".tsv", ".xlsx", ".annot", ".eannot"}
 )
-# Endings that say what a file is, not whose it is: "night7-PSG.edf" goes with "night7.xml".
-_CONTENT_WORDS = frozenset({"psg", "eeg", "raw", "signals", "recording"})
+_NOTE_WORDS = frozenset(
+    {"note", "notes", "notizen", "notas", "readme", "comments", "log", "info", "license", "licence"}
+)
+_LONGEST_NOTE_BYTES = 100_000
 _MAX_NAME_LENGTH = 200
+
+# The names of a night's recordings, in time order.
+type _Night = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -29,10 +38,19 @@ class NightFiles:
     recording: str
     scorings: tuple[str, ...] = ()
     companions: tuple[str, ...] = ()
+    continuations: tuple[str, ...] = ()
+    """The later files of a night that the recorder cut into several, in time order."""
 
     @property
     def names(self) -> tuple[str, ...]:
-        return (self.recording, *self.scorings, *self.companions)
+        return (self.recording, *self.continuations, *self.scorings, *self.companions)
+
+    @property
+    def scored_files(self) -> dict[str, str]:
+        """For each scoring that is for one of several recordings, the name of that one."""
+        pieces = (self.recording, *self.continuations) if self.continuations else ()
+        places = {name: piece_named_by(name, pieces) for name in self.scorings}
+        return {name: pieces[place] for name, place in places.items() if place is not None}
 
     @property
     def subfolder(self) -> str:
@@ -46,28 +64,6 @@ class SortedFiles:
 
     nights: tuple[NightFiles, ...]
     unpaired: tuple[str, ...]
-
-
-class Namesakes:
-    """Finds the recording that a file is named after."""
-
-    def __init__(self, recordings: Iterable[str]) -> None:
-        self._by_words: dict[tuple[str, ...], list[str]] = {}
-        for name in recordings:
-            self._by_words.setdefault(_identity(name), []).append(name)
-
-    def owner_of(self, name: str) -> str | None:
-        """The recording with the longest name that begins this one, word for word.
-
-        Of several with that name it is the one in the same folder, or else none.
-        """
-        words, folder = _words(name), PurePosixPath(name).parent
-        for length in range(len(words), 0, -1):
-            if candidates := self._by_words.get(words[:length]):
-                beside = [other for other in candidates if PurePosixPath(other).parent == folder]
-                candidates = beside or candidates
-                return candidates[0] if len(candidates) == 1 else None
-        return None
 
 
 def night_key(fingerprints: Iterable[str]) -> str:
@@ -89,34 +85,45 @@ def why_without_night(name: str) -> str:
     )
 
 
-def sort_into_nights(files: Mapping[str, Path]) -> SortedFiles:
+def sort_into_nights(
+    files: Mapping[str, Path], *, join: bool = True, sizes: Mapping[str, int] | None = None
+) -> SortedFiles:
     """Sort files, given by name, into nights. Content tells recordings from the rest.
 
-    A scoring goes to the recording that it is named after or, failing that, to the only
-    recording in its folder. In doubt it goes to none: one patient's events on another's night
-    would be worse. A file that is only named like a recording is a night too, which keeps its
-    scorings and will fail with its true cause.
+    With ``join``, consecutive recordings are one night: see `find_nights`, also for ``sizes``.
+    A scoring goes to the night that it is named after or, failing that, to the only night in
+    its folder. In doubt it goes to none: one patient's events on another's night would be worse.
+    A file that is only named like a recording is a night too, which keeps its scorings and will
+    fail with its true cause. Notes are left out.
     """
-    recordings = [name for name, path in files.items() if _stands_for_night(name, path)]
-    namesakes = Namesakes(recordings)
-    by_folder: dict[PurePosixPath, list[str]] = {}
-    for name in recordings:
-        by_folder.setdefault(PurePosixPath(name).parent, []).append(name)
+    recordings = {name: path for name, path in files.items() if _stands_for_night(name, path)}
+    # A WFDB header is refused by name, unless it only describes an EDF file beside it.
+    stems = {_stem(name) for name in recordings}
+    recordings |= {n: p for n, p in files.items() if _suffix(n) == ".hea" and _stem(n) not in stems}
+    nights = find_nights(recordings, sizes) if join else [(name,) for name in recordings]
+    night_of = {name: night for night in nights for name in night}
+    namesakes = Namesakes(nights)
+    by_folder: dict[PurePosixPath, set[_Night]] = {}
+    for name, night in night_of.items():
+        by_folder.setdefault(PurePosixPath(name).parent, set()).add(night)
 
-    belongings: dict[str, list[str]] = {name: [] for name in recordings}
+    belongings: dict[_Night, list[str]] = {night: [] for night in nights}
     unpaired = []
-    for name in sorted(files.keys() - belongings.keys()):
+    for name in sorted(files.keys() - recordings.keys()):
         if _suffix(name) not in _SCORING_SUFFIXES | _RECORDING_SUFFIXES | COMPANION_SUFFIXES:
             continue
-        neighbours = by_folder.get(PurePosixPath(name).parent, [])
-        if owner := _choose_owner(name, namesakes.owner_of(name), neighbours):
+        namesake = night_of.get(namesakes.owner_of(name) or "")
+        if _is_note(name, files[name], is_namesake=namesake is not None):
+            continue
+        neighbours = list(by_folder.get(PurePosixPath(name).parent, ()))
+        if owner := _choose_owner(name, namesake, neighbours):
             belongings[owner].append(name)
         elif _suffix(name) in _RECORDING_SUFFIXES:
-            belongings[name] = []
+            belongings[name,] = []
         else:
             unpaired.append(name)
-    nights = (_night(name, others) for name, others in sorted(belongings.items()))
-    return SortedFiles(tuple(nights), tuple(unpaired))
+    found = (_night(night, others) for night, others in sorted(belongings.items()))
+    return SortedFiles(tuple(found), tuple(unpaired))
 
 
 def _stands_for_night(name: str, path: Path) -> bool:
@@ -127,30 +134,42 @@ def _stands_for_night(name: str, path: Path) -> bool:
         return named_so
 
 
-def _choose_owner(name: str, namesake: str | None, neighbours: Sequence[str]) -> str | None:
+def _is_note(name: str, path: Path, *, is_namesake: bool) -> bool:
+    """Whether it is a text that is no scoring, and by its name or its prose not meant as one."""
+    try:
+        if _suffix(name) != ".txt" or path.stat().st_size > _LONGEST_NOTE_BYTES:
+            return False
+        if _NOTE_WORDS.isdisjoint(words_of(name)):
+            text = decode_file(path.read_bytes())
+            # A damaged scoring must fail by name, and it is full of times.
+            if is_namesake or sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) / 10:
+                return False
+    except OSError:
+        return False
+    try:
+        transcribe(path, name=name, limits=DEFAULT_LIMITS)
+    except InputError:
+        return True
+    return False
+
+
+def _choose_owner(
+    name: str, namesake: _Night | None, neighbours: Sequence[_Night]
+) -> _Night | None:
     if len(neighbours) != 1 or namesake in neighbours:
         return namesake
-    if namesake is not None:
-        return None
-    # "night7.xml" is not the scoring of "night8.edf", even if they are alone together.
-    own, other = (re.match(r"(\D*)(\d*)", " ".join(_words(n))) for n in (name, neighbours[0]))
-    renumbered = own and other and own[1] == other[1] and own[2] != other[2]
-    return None if renumbered else neighbours[0]
+    return None if namesake or is_of_other_night(name, neighbours[0]) else neighbours[0]
 
 
-def _night(recording: str, others: Sequence[str]) -> NightFiles:
+def _night(recordings: _Night, others: Sequence[str]) -> NightFiles:
+    first, *later = recordings
     companions = tuple(name for name in others if _suffix(name) in COMPANION_SUFFIXES)
     scorings = tuple(name for name in others if name not in companions)
-    return NightFiles(recording, scorings, companions if _suffix(recording) == ".vhdr" else ())
+    return NightFiles(first, scorings, companions if _suffix(first) == ".vhdr" else (), (*later,))
 
 
-def _identity(name: str) -> tuple[str, ...]:
-    words = _words(name)
-    return words[:-1] if len(words) > 1 and words[-1] in _CONTENT_WORDS else words
-
-
-def _words(name: str) -> tuple[str, ...]:
-    return tuple(re.findall(r"[^\W_]+", PurePosixPath(name).stem.casefold()))
+def _stem(name: str) -> str:
+    return name[: len(name) - len(_suffix(name))]
 
 
 def _suffix(name: str) -> str:

@@ -44,6 +44,7 @@ _REMEDIES = {
     Content.FIF: _CONVERT,
     Content.BRAINVISION: _CONVERT,
     Content.BRAINVISION_MARKERS: "Give the .vhdr file, with its .eeg and .vmrk files.",
+    Content.WFDB: "WFDB is not read here. Convert the record to EDF, as WFDB's mit2edf does.",
     Content.TEXT: _AS_SCORING,
     Content.XML: _AS_SCORING,
     Content.ZIP: "Unpack an archive first; add a workbook to its recording as a scoring.",
@@ -90,6 +91,19 @@ class Identification:
     remarks: str = ""
 
 
+@dataclass(frozen=True)
+class Piece:
+    """One of the files of a night, with its own clock, and when it starts in the night."""
+
+    name: str
+    clock: Clock
+    start_s: float
+
+    @property
+    def span(self) -> Span:
+        return Span(self.start_s, self.start_s + self.clock.duration_s)
+
+
 class _Source(Protocol):
     def stretches(self, channel: Channel) -> list[Stretch]: ...
 
@@ -109,6 +123,8 @@ class Recording:
     # By the header's birth date, which is not kept. The age needs the date of the night too.
     of_child: bool = False
     age_years: int | None = None
+    # In time order. Empty if the night is one file.
+    pieces: tuple[Piece, ...] = ()
 
     def waveform(self, index: int, minus: int | None = None) -> Waveform:
         """A channel in its physical unit, less the channel ``minus`` if one is given.

@@ -43,7 +43,7 @@ def upload_to_batch(
     batch_id: PathId,
     form: Annotated[Form, Depends(_FILES_FORM, scope="function")],
 ) -> batches.Batch:
-    """Add nights to a batch. Scorings are paired with recordings by name.
+    """Add nights to a batch. Consecutive files are one night, and scorings are paired by name.
 
     A file that cannot be used becomes a failed job with its reason, and the others go ahead.
     A night's job has as its `key` the SHA-256 of its files' SHA-256 digests, in hex, sorted and

@@ -1,10 +1,12 @@
 """Uploading, listing, analysing and deleting recordings."""
 
+import re
 from enum import StrEnum
 from http import HTTPStatus
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
+from pydantic import Field
 
 from ptt_review.analysis.findings import Findings
 from ptt_review.analysis.settings import parse_settings
@@ -59,6 +61,11 @@ _NIGHT_FORM = FormReader(
 _HEADS_FORM = FormReader(
     file=Part("The first 256 KiB of each file.", limit="scoring_bytes", many=True, required=True),
     patient_code=Part("The code that they would get.", example="P-017", max_length=MAX_SHORT_TEXT),
+    sizes=Part(
+        "A text file with the full size of each file in bytes, in their order and with commas "
+        "between. With it, consecutive files are given as one night with `continuations`.",
+        limit="scoring_bytes",
+    ),
 )
 _AS_BEFORE = requests.AnalysisRequest()
 
@@ -70,6 +77,8 @@ class Pairing(View):
     unpaired: list[str]
     patient_question: str = ""
     """What to ask the user before these nights get the `patient_code`, if anything."""
+    scored_files: dict[str, str] = Field(default_factory=dict)
+    """For each scoring that is for one file of a night in several, the name of that file."""
 
 
 @router.post(
@@ -115,6 +124,16 @@ def _choice[Choice: StrEnum](form: Form, name: str, choices: type[Choice]) -> Ch
     return choices(text) if text else None
 
 
+def _sizes(form: Form) -> dict[str, int]:
+    if not form.files["sizes"]:
+        return {}
+    text = form.files["sizes"][0].path.read_text(encoding="ascii", errors="replace").strip()
+    files, sizes = form.files["file"], text.split(",")
+    if len(sizes) != len(files) or not all(re.fullmatch(r" ?\d{1,15}", size) for size in sizes):
+        raise InputError("sizes needs a whole number for each file, with commas between.")
+    return {file.name: int(size) for file, size in zip(files, sizes, strict=True)}
+
+
 @router.post("/pairings", openapi_extra=_HEADS_FORM.openapi)
 def pair_files(
     lab: CurrentLab,
@@ -123,9 +142,12 @@ def pair_files(
 ) -> Pairing:
     """Say which of some files are recordings, and which scorings go with each. Stores nothing."""
     files, code = form.files["file"], form.texts.get("patient_code", "")
-    plan = uploads.plan_upload(actor, files)
+    sizes = _sizes(form)
+    plan = uploads.plan_upload(actor, files, join=bool(sizes), sizes=sizes)
     question = uploads.question_about_code(lab, files, plan, code)
-    return Pairing.model_validate(plan).model_copy(update={"patient_question": question})
+    scored = {name: file for night in plan.nights for name, file in night.scored_files.items()}
+    more = {"patient_question": question, "scored_files": scored}
+    return Pairing.model_validate(plan).model_copy(update=more)
 
 
 @router.get("/recordings")

@@ -12,6 +12,7 @@ from ptt_review.errors import LimitError, Notice
 from ptt_review.events.spans import SpanSet
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.scoring.copies import are_copies
+from ptt_review.formats.scoring.coverage import cut_to, laid_over, outer_bounds
 from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.formats.text import counted, listed
 from ptt_review.vocabulary import Bounds, Event, Mark, PositionRun, StageRun, Timed
@@ -49,7 +50,8 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
     """Join named scorings, given in the order in which they were added.
 
     An event that several files hold counts once. Hypnograms are never blended: the last one wins,
-    as do the last positions and the last of each bound.
+    as do the last positions and the last of each bound. The scoring of one file among several
+    wins only within that file.
     """
     events: list[Event] = []
     marks: list[Mark] = []
@@ -59,6 +61,8 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
     possible: Counter[str] = Counter()
     notices: list[Notice] = []
     by_person = [each for _, scoring in scorings for each in scoring.events if not each.by_machine]
+    versions = Counter((name, scoring.covers) for name, scoring in scorings)
+    notices += [_versions_notice(name) for (name, _), count in versions.items() if count > 1]
     for name, scoring in scorings:
         # Unknown labels are told below, with the name of their file.
         notices += [each for each in scoring.notices if each.code != "unknown_labels"]
@@ -80,11 +84,13 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
             notices.append(Notice("scorings_overlap", message))
         events = sorted(events + added, key=_by_onset)
         marks = sorted(marks + _absent_from(marks, scoring.marks), key=_by_onset)
-        if stages and scoring.stages and scoring.stages != stages:
+        if scoring.stages and cut_to(stages, scoring.covers) not in ((), scoring.stages):
             message = f"There are several hypnograms. That of {name}, added later, is used."
             notices.append(Notice("several_hypnograms", message))
-        stages, positions = scoring.stages or stages, scoring.positions or positions
-        pairs = zip(astuple(bounds), astuple(scoring.bounds), strict=True)
+        stages = laid_over(stages, scoring.stages, scoring.covers)
+        positions = laid_over(positions, scoring.positions, scoring.covers)
+        own_bounds = outer_bounds(scoring, (other for _, other in scorings))
+        pairs = zip(astuple(bounds), astuple(own_bounds), strict=True)
         bounds = Bounds(*(old if new is None else new for old, new in pairs))
         possible.update(scoring.possible_events)
         if scoring.unknown_labels:
@@ -133,6 +139,14 @@ def _absent_from[Scored: (Event, Mark)](
         for item in items
         if not any(known[index].kind is item.kind for index in same_time_indices(known, item))
     ]
+
+
+def _versions_notice(name: str) -> Notice:
+    message = (
+        f"Several scorings are named {name}, and the events of all of them count. If one is a "
+        "correction, set the older one aside."
+    )
+    return Notice("scoring_versions", message)
 
 
 def _unknown_labels_notice(name: str, counts: dict[str, int]) -> Notice:

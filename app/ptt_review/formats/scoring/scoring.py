@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ptt_review.errors import Notice
-from ptt_review.vocabulary import Bounds, Event, Mark, PositionRun, StageRun
+from ptt_review.vocabulary import Bounds, Event, Mark, PositionRun, Span, StageRun
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Scoring:
         Those of the unknown labels that may be breathing events.
     label_keys
         The keys of all its labels. A lab's meaning for any other key has no effect on it.
+    covers
+        The time of the one file that it is for, in a night of several files.
     """
 
     format: str
@@ -38,3 +40,4 @@ class Scoring:
     bounds: Bounds = field(default_factory=Bounds)
     possible_events: dict[str, int] = field(default_factory=dict)
     label_keys: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+    covers: Span | None = None

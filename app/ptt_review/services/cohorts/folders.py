@@ -34,7 +34,7 @@ class Survey:
     refusals: dict[str, InputError]
 
 
-def survey_folder(lab: Lab, folder: Path) -> Survey:
+def survey_folder(lab: Lab, folder: Path, *, join: bool = True) -> Survey:
     """Find the nights in and below a folder."""
     if not _is_allowed(lab, folder):
         allowed = ", ".join(map(str, lab.config.import_folders)) or "none"
@@ -45,7 +45,7 @@ def survey_folder(lab: Lab, folder: Path) -> Survey:
     listing = list_folder(folder, lambda path: _objection(lab, path))
     files = listing.files
     try:
-        sorted_files = sort_into_nights(files)
+        sorted_files = sort_into_nights(files, join=join)
         nights = {
             night_key(_stamp(name, files[name]) for name in night.names): night
             for night in sorted_files.nights

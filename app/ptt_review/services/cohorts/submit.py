@@ -43,14 +43,22 @@ class NewBatch(Request):
     """Whether the first subfolder on the way to a recording is its patient code."""
     recording_ids: list[Id] = Field(default=[], max_length=50_000)
     """Stored recordings to analyse again. Their verdicts are kept."""
+    separate_files: bool = False
+    """Whether each file is a night of its own, even if it continues another."""
 
 
 def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
     """Make a batch, or bring it up to date with its folder and its nights to its settings."""
     actor.require(UserRole.REVIEWER)
-    survey = None if new.folder is None else survey_folder(lab, Path(new.folder))
+    survey = (
+        None
+        if new.folder is None
+        else survey_folder(lab, Path(new.folder), join=not new.separate_files)
+    )
     recording_ids = sorted(set(new.recording_ids))
     request = new.model_dump(mode="json", exclude={"name"}) | {"recording_ids": recording_ids}
+    if not new.separate_files:
+        del request["separate_files"]  # so that the batches of earlier releases are found again
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.ANALYSIS, new.name, request)
         keys = {each: f"recording {each}" for each in recording_ids} | member_keys(session, batch)

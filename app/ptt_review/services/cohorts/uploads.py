@@ -1,7 +1,7 @@
 """Adding uploaded nights to a batch."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, PttReviewError, SignedOffError
@@ -18,12 +18,18 @@ from ptt_review.store.tables.jobs import BatchRow, JobKind
 from ptt_review.vocabulary import UserRole
 
 
-def plan_upload(actor: Actor, files: Sequence[ReceivedFile]) -> SortedFiles:
-    """Sort files into nights. The first part of each file is enough for that."""
+def plan_upload(
+    actor: Actor,
+    files: Sequence[ReceivedFile],
+    *,
+    join: bool = True,
+    sizes: Mapping[str, int] | None = None,
+) -> SortedFiles:
+    """Sort files into nights. The first part of each is enough, given their full ``sizes``."""
     actor.require(UserRole.REVIEWER)
     if twice := [name for name, count in Counter(f.name for f in files).items() if count > 1]:
         raise InputError(f"Two files are named {twice[0]}. Send them separately, or rename one.")
-    return sort_into_nights({file.name: file.path for file in files})
+    return sort_into_nights({file.name: file.path for file in files}, join=join, sizes=sizes)
 
 
 def question_about_code(
@@ -48,11 +54,12 @@ def upload_to_batch(
     patient_code: str = "",
 ) -> Batch:
     """Pair files by name and queue each night. A bad file fails alone."""
-    sorted_files = plan_upload(actor, files)
+    actor.require(UserRole.REVIEWER)
     with lab.database.reading() as session:
         batch = batch_row(session, batch_id)
     if batch.kind is not JobKind.ANALYSIS:
         raise InputError(f"Batch {batch_id} is a {batch.kind}, and takes no recordings.")
+    sorted_files = plan_upload(actor, files, join=not batch.request.get("separate_files"))
     if not (sorted_files.nights or sorted_files.unpaired):
         raise InputError("None of these files is a recording or a scoring. Check their names.")
     by_subfolder = batch.request["patient_from_subfolder"]
@@ -77,6 +84,7 @@ def assemble_upload(names: NightFiles, files: dict[str, ReceivedFile], patient_c
         file=files[names.recording],
         scorings=tuple(files[name] for name in names.scorings),
         companions=tuple(files[name] for name in names.companions),
+        continuations=tuple(files[name] for name in names.continuations),
         patient_code=patient_code,
     )
 
@@ -84,7 +92,8 @@ def assemble_upload(names: NightFiles, files: dict[str, ReceivedFile], patient_c
 def _add_night(
     lab: Lab, actor: Actor, batch: BatchRow, scratch: Scratch, upload: Upload
 ) -> dict[str, InputError]:
-    key = night_key(file.sha256 for file in (upload.file, *upload.scorings, *upload.companions))
+    files = (upload.file, *upload.continuations, *upload.scorings, *upload.companions)
+    key = night_key(file.sha256 for file in files)
     night = check_night(lab, scratch, upload)
     settings = AnalysisSettings.model_validate(batch.request["settings"])
     with storing(lab, actor, night, settings) as stored:

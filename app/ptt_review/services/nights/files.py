@@ -1,7 +1,7 @@
 """Opening the stored files of a night, and noticing when one is damaged or gone."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -10,8 +10,9 @@ from sqlalchemy.orm import object_session
 
 from ptt_review.errors import InputError, PttReviewError, StorageError
 from ptt_review.formats.consecutive import open_files
+from ptt_review.formats.piece_scorings import read_night_scoring
 from ptt_review.formats.recording import Recording
-from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
+from ptt_review.formats.scoring.read import embedded_scoring
 from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.services.access import no_such_night
 from ptt_review.services.lab import Lab
@@ -21,6 +22,7 @@ from ptt_review.store.tables.recordings import FileRow, RecordingRow, ScoringRow
 
 # About as many nights as a lab's reviewers have open at once.
 CACHED_NIGHTS = 24
+_UNNAMED = "The recording"
 
 
 class _FileVersion(NamedTuple):
@@ -58,7 +60,18 @@ def open_signals(lab: Lab, recording: RecordingRow, *, verified: bool = False) -
             outside(object_session(recording), file, check)
             _found_sound.add(file)
     with unless_deleted(lab, recording.id):
-        return _open_unchanging(lab, recording.id, hashes, versions)
+        return _open_unchanging(lab, recording.id, hashes, versions, _names(lab, recording, hashes))
+
+
+def _names(lab: Lab, recording: RecordingRow, hashes: tuple[str, ...]) -> tuple[str, ...]:
+    """The files of a night in several keep their names, by which their scorings find them."""
+    if len(hashes) == 1:
+        return (_UNNAMED,)
+    query = select(FileRow.sha256, FileRow.name).filter_by(recording_id=recording.id)
+    own = object_session(recording)  # only this one sees a night that is just being stored
+    with nullcontext(own) if own else lab.database.reading() as session:
+        names = dict(session.execute(query).all())
+    return tuple(names.get(sha256, _UNNAMED) for sha256 in hashes)
 
 
 def verify_file(lab: Lab, recording_id: int, sha256: str) -> None:
@@ -77,7 +90,7 @@ def scoring_reader(
         return partial(embedded_scoring, recording, **options)
     verify_file(lab, scoring.recording_id, scoring.sha256)
     path = lab.files.path(scoring.sha256)
-    return partial(read_scoring, path, name=scoring.name, clock=recording.clock, **options)
+    return partial(read_night_scoring, path, recording, name=scoring.name, **options)
 
 
 @contextmanager
@@ -115,7 +128,11 @@ def _unsound(lab: Lab, recording_id: int, damage: str, code: str) -> PttReviewEr
 
 @lru_cache(maxsize=CACHED_NIGHTS)
 def _open_unchanging(
-    lab: Lab, recording_id: int, hashes: tuple[str, ...], versions: tuple[_FileVersion, ...]
+    lab: Lab,
+    recording_id: int,
+    hashes: tuple[str, ...],
+    versions: tuple[_FileVersion, ...],
+    names: tuple[str, ...],
 ) -> Recording:
     query = select(FileRow.sha256, FileRow.size_bytes).where(FileRow.sha256.in_(hashes))
     with lab.database.reading() as session:
@@ -125,4 +142,4 @@ def _open_unchanging(
         if (size_bytes := stored_bytes.get(sha256, version.size_bytes)) != version.size_bytes:
             damage = f"holds {version.size_bytes:,} bytes, where {size_bytes:,} were stored"
             raise _unsound(lab, recording_id, damage, "file_damaged")
-    return open_files([("The recording", lab.files.path(h)) for h in hashes], lab.config.limits)
+    return open_files(list(zip(names, map(lab.files.path, hashes), strict=True)), lab.config.limits)

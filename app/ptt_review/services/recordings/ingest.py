@@ -1,6 +1,6 @@
 """Taking a night in. All is checked before anything is stored, and all is stored or nothing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 
@@ -31,7 +31,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.choices import dump_choices, dump_questions
 from ptt_review.services.nights.earlier_releases import ends_early
 from ptt_review.services.nights.filing import OnOtherPatient, file_night
-from ptt_review.services.nights.parts import load_label_map, load_night
+from ptt_review.services.nights.parts import load_label_map, load_night, load_scorings
 from ptt_review.services.nights.state import record_change
 from ptt_review.services.nights.warnings import set_notices
 from ptt_review.services.recordings import scorings
@@ -72,6 +72,8 @@ class AcceptedRecording(View):
     """Whether this very file was stored before. Its verdicts are kept; new scorings are added."""
     warnings: list[Notice]
     """About this upload alone. `GET /recordings/{recording_id}` has all those about the night."""
+    added_scorings: tuple[str, ...] = ()
+    """The names of the scorings that the night did not have before."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,7 @@ class StoredNight:
     # Whether a known night's new state of scoring, or its mended file, outdates its analysis.
     outdated: bool
     notices: tuple[Notice, ...]
+    added_scorings: list[str]
 
 
 def add_recording(
@@ -121,7 +124,11 @@ def add_recording(
             require_unsigned(row)
             job = queue_analysis(stored.session, actor, row, request)
         return AcceptedRecording(
-            id=row.id, job_id=job.id, duplicate=stored.duplicate, warnings=list(stored.notices)
+            id=row.id,
+            job_id=job.id,
+            duplicate=stored.duplicate,
+            warnings=list(stored.notices),
+            added_scorings=tuple(stored.added_scorings),
         )
 
 
@@ -192,7 +199,11 @@ def storing(
             change, notices = NightChange.PATIENT, _take_patient_code(lab, session, row, upload)
         for file in recording_files:
             hold(session, row.id, file)
-        if scorings.insert_scorings(session, row, night.scorings) or not duplicate:
+        earlier = [each.name for each in load_scorings(session, row.id) if each.sha256]
+        added = scorings.insert_scorings(session, row, night.recording, night.scorings)
+        if added and earlier:
+            notices += (_scoring_added(added, earlier),)
+        if added or not duplicate:
             require_unsigned(row)
             take_scorings(lab, session, row)
             refresh(lab, session, row)
@@ -203,7 +214,7 @@ def storing(
         else:
             audit.record(session, actor, AuditAction.UPLOADED, detail, recording_id=row.id)
         outdated = was_scored != row.scored or _is_cut_short(lab, session, row)
-        return StoredNight(session, row, duplicate, outdated, notices)
+        return StoredNight(session, row, duplicate, outdated, notices, added)
 
     with (
         placing(lab, recording_files + night.scorings) as moved_in,
@@ -212,6 +223,15 @@ def storing(
         yield stored
     if stored.duplicate and moved_in:
         forget_summaries()  # they may be of a file that has now been mended
+
+
+def _scoring_added(added: Sequence[str], earlier: Sequence[str]) -> Notice:
+    message = (
+        f"This night was stored before. It now also has the scoring {', '.join(added)}, so its "
+        f"indices may have changed. The events of the earlier {', '.join(earlier)} still count. "
+        "If the new scoring is a correction, set the earlier one aside on the night's overview."
+    )
+    return Notice("scoring_added", message)
 
 
 def _is_cut_short(lab: Lab, session: Session, row: RecordingRow) -> bool:

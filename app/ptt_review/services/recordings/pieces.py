@@ -4,8 +4,9 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import Notice
-from ptt_review.formats.consecutive import seems_to_continue
 from ptt_review.formats.recording import Clock
+from ptt_review.formats.succession import pause_between, seems_to_continue
+from ptt_review.formats.summer_time import is_clock_change
 from ptt_review.services.access import Purpose, list_nights
 from ptt_review.services.lab import Actor
 from ptt_review.store.tables.recordings import RecordingRow
@@ -27,8 +28,24 @@ def piece_notices(
         if seems_to_continue(other, own) or seems_to_continue(own, other):
             message = (
                 f"This file and recording {row.id} are consecutive, and may be parts of one night. "
-                "Each counts as a night, with an AHI of its own. If they are one, add "
-                'the files together as "One night in several files", and delete the parts.'
+                "Each counts as a night, with an AHI of its own. If they are one, drop the files "
+                "together on the Recordings page, make them one night there, and delete the parts."
+            )
+            return (Notice("piece_of_night", message),)
+        if _meet_at_clock_change(other, own) or _meet_at_clock_change(own, other):
+            message = (
+                f"This file and recording {row.id} miss each other by an hour, as at a change to "
+                "or from summer time, and may be parts of one night. Each counts as a night, with "
+                "an AHI of its own. If they are one, export it as one file, and delete the parts."
             )
             return (Notice("piece_of_night", message),)
     return ()
+
+
+def _meet_at_clock_change(before: Clock, after: Clock) -> bool:
+    pause_s = pause_between(before, after)
+    if pause_s is None or not (before.start_date and after.start_date):
+        return False
+    # Recordings of an hour that start together overlap by an hour too.
+    starts_later = before.duration_s + pause_s > 0
+    return starts_later and is_clock_change(before, before.duration_s, pause_s)

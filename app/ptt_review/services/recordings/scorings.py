@@ -6,11 +6,13 @@ again and the night's events are brought in line, so the result never depends on
 
 from collections.abc import Mapping, Sequence
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import InputError, NotFoundError
+from ptt_review.formats.file_names import piece_named_by
+from ptt_review.formats.piece_scorings import read_night_scoring
 from ptt_review.formats.recording import Recording
-from ptt_review.formats.scoring.read import read_scoring
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.files import open_signals
@@ -39,7 +41,7 @@ def add_scorings(lab: Lab, actor: Actor, recording_id: int, files: Sequence[Rece
 
     def add(session: Session) -> None:
         row = open_night(session, actor, recording_id, Purpose.CHANGE)
-        if insert_scorings(session, row, files):
+        if insert_scorings(session, row, recording, files):
             record_change(session, actor, row, NightChange.SCORING, "scoring", AuditAction.UPLOADED)
             rescore(lab, session, actor, row)
 
@@ -70,10 +72,10 @@ def check_scorings(
     readable, refusals = [], {}
     for file in files:
         try:
-            read_scoring(
+            read_night_scoring(
                 file.path,
+                recording,
                 name=file.name,
-                clock=recording.clock,
                 label_map=label_map,
                 limits=lab.config.limits,
             )
@@ -84,11 +86,22 @@ def check_scorings(
     return tuple(readable), refusals
 
 
-def insert_scorings(session: Session, row: RecordingRow, files: Sequence[ReceivedFile]) -> bool:
-    """List stored files as scorings of a night. Return whether any was new to it."""
-    new = [file for file in files if hold(session, row.id, file)]
-    session.add_all(ScoringRow(recording_id=row.id, sha256=f.sha256, name=f.name) for f in new)
-    return bool(new)
+def insert_scorings(
+    session: Session, row: RecordingRow, recording: Recording, files: Sequence[ReceivedFile]
+) -> list[str]:
+    """List stored files as scorings of a night. Return the names of those that were new to it."""
+    pieces, added = [piece.name for piece in recording.pieces], []
+    for file in files:
+        is_new = hold(session, row.id, file)
+        if not is_new and (place := piece_named_by(file.name, pieces)) is not None:
+            # The scorings of two files of one night can be the same to the byte.
+            same = select(ScoringRow.name).filter_by(recording_id=row.id, sha256=file.sha256)
+            places = {piece_named_by(name, pieces) for name in session.scalars(same)}
+            is_new = bool(places) and places.isdisjoint({place, None})
+        if is_new:
+            session.add(ScoringRow(recording_id=row.id, sha256=file.sha256, name=file.name))
+            added.append(file.name)
+    return added
 
 
 def rescore(lab: Lab, session: Session, actor: Actor, row: RecordingRow) -> None:

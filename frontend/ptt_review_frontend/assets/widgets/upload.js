@@ -3,16 +3,23 @@
 import { upload } from "../api.js";
 import { element, pageLink } from "../dom.js";
 import { dropzone } from "../dropzone.js";
+import { NightPlan, planEditor } from "../night-plan.js";
 
 // Enough of a file for the server to tell a recording from a scoring.
 const HEAD_BYTES = 256 * 1024;
 const SHOWN_SUCCESS_MS = 8000;
 
 const list = element("div.transfers", { "aria-live": "polite" });
+const plans = element("div.plans");
 let queue = Promise.resolve();
 let unfinished = 0;
 
 addEventListener("beforeunload", (event) => unfinished && event.preventDefault());
+
+/** The second click of a double click is ignored: it would hit whatever has moved there. */
+function button(label, action, selector = "button.button") {
+  return element(selector, { onclick: (event) => event.detail > 1 || action() }, label);
+}
 
 /** A line of the list, which `show` fills anew at each step. */
 function addLine(name) {
@@ -24,7 +31,7 @@ function addLine(name) {
 }
 
 function showFailure(line, message, ...remedies) {
-  const dismiss = element("button.button", { onclick: line.remove }, "Dismiss");
+  const dismiss = button("Dismiss", line.remove);
   line.show(element("span.transfer-error", { role: "alert" }, message), ...remedies, dismiss);
 }
 
@@ -34,13 +41,23 @@ function nightForm(night, files, fields) {
     file: [night.recording],
     scoring: night.scorings,
     companion: night.companions,
-    continuation: night.continuations ?? [],
+    continuation: night.continuations,
   };
   for (const [field, text] of Object.entries(fields)) form.append(field, text);
   for (const [field, names] of Object.entries(parts)) {
-    for (const name of names) form.append(field, files.get(name));
+    // With its folders, so that two folders' night.edf can be told apart.
+    for (const name of names) form.append(field, files.get(name), night.sentAs.get(name) ?? name);
   }
   return form;
+}
+
+function outcome({ continuations }, { duplicate, added_scorings }) {
+  const scorings = added_scorings.join(", ");
+  if (duplicate && scorings)
+    return `Already uploaded; added ${scorings}, so its indices may change`;
+  if (duplicate) return "Already uploaded; no copy was made";
+  const joined = continuations.length ? ` as one night of ${continuations.length + 1} files` : "";
+  return `Uploaded${joined}${scorings && ` with ${scorings}`}`;
 }
 
 async function send(line, night, files, fields) {
@@ -51,20 +68,19 @@ async function send(line, night, files, fields) {
     progress.value = share;
     status.textContent = share < 1 ? `Sending, ${Math.floor(100 * share)}%` : "Checking";
   });
-  const scorings = night.scorings.length ? ` with ${night.scorings.join(", ")}` : "";
-  const outcome = accepted.duplicate ? "Already uploaded; no copy was made" : `Uploaded${scorings}`;
   const open = pageLink("a", `/recordings/${accepted.id}`, "Open");
   if (accepted.warnings.length) {
     return showFailure(line, accepted.warnings.map(({ message }) => message).join(" "), open);
   }
-  line.show(element("span.muted", {}, outcome), open);
+  line.show(element("span.muted", {}, outcome(night, accepted)), open);
   setTimeout(line.remove, SHOWN_SUCCESS_MS);
 }
 
+const mayPass = (error) => error.status === 0 || error.status >= 500;
+
 /** What the user can do about a refusal, short of exporting the night again. */
 function remedies(error, night, again) {
-  const button = (label, onclick) => element("button.button", { onclick }, label);
-  if (error.status === 0 || error.status >= 500) return [button("Try again", () => again())];
+  if (mayPass(error)) return [button("Try again", () => again())];
   if (error.code === "other_patient") {
     return [
       button("File there", () => again({ on_other_patient: "accept" })),
@@ -75,11 +91,14 @@ function remedies(error, night, again) {
     const label = element("input.input", { placeholder: "ECG label", "aria-label": "ECG label" });
     return [label, button("Use as ECG", () => again({ ecg: label.value }))];
   }
-  const blamesScoring = night.scorings.some((name) =>
-    error.message.includes(name.split("/").pop()),
-  );
-  const bare = { ...night, scorings: [] };
-  return blamesScoring ? [button("Upload without scorings", () => again({}, bare))] : [];
+  // The longest name, since "notes.txt" is also found in a message about "tech notes.txt".
+  const [blamed] = night.scorings
+    .filter((name) => error.message.includes(name.split("/").pop()))
+    .sort((first, second) => second.length - first.length);
+  if (!blamed) return [];
+  const scorings = night.scorings.filter((name) => name !== blamed);
+  const label = `Upload without ${scorings.length ? blamed.split("/").pop() : "scorings"}`;
+  return [button(label, () => again({}, { ...night, scorings }))];
 }
 
 function enqueue(line, night, files, fields) {
@@ -93,59 +112,88 @@ function enqueue(line, night, files, fields) {
     .finally(() => (unfinished -= 1));
 }
 
-/** All the recordings as the consecutive files of one night, which has all the scorings. */
-function asOneNight({ nights, unpaired }) {
-  if (!nights.length) return { nights, unpaired };
-  const [first, ...others] = nights;
-  const scorings = [...nights.flatMap((night) => night.scorings), ...unpaired];
-  const continuations = others.map((night) => night.recording);
-  return { nights: [{ ...first, scorings, continuations }], unpaired: [] };
-}
-
-/** The fields to send with the user's answer, or null if the upload is cancelled. */
-function askAboutPatient(question, fields) {
-  const line = addLine("Is this the right patient?");
-  return new Promise((resolve) => {
-    const button = (label, answer) => {
-      const onclick = () => {
-        line.remove();
-        resolve(answer);
-      };
-      return element("button.button", { onclick }, label);
-    };
-    line.show(
-      element("span.transfer-error", { role: "alert" }, question),
-      button("File there", { ...fields, on_other_patient: "accept" }),
-      button("Upload without a code", {}),
-      button("Cancel", null),
-    );
+/** Show the plan and any question. Gives the fields to send, or null if the user cancels. */
+function askToGoOn(plan, question, fields) {
+  const { promise, resolve } = Promise.withResolvers();
+  const answers = question
+    ? [
+        button("File there", () => resolve({ ...fields, on_other_patient: "accept" })),
+        button("Upload without a code", () => resolve({})),
+      ]
+    : [button("Upload", () => resolve(fields), "button.button.button-primary")];
+  const editor = planEditor(plan, ({ length }) => {
+    for (const answer of answers) answer.disabled = !length;
+    if (!question) answers[0].textContent = `Upload ${length} night${length === 1 ? "" : "s"}`;
   });
+  const title = "Check which files make which night";
+  const code = fields.patient_code ? ` Patient code: ${fields.patient_code}` : "";
+  const panel = element(
+    "section.plan",
+    { "aria-label": title, tabindex: -1 },
+    element(
+      "header",
+      {},
+      element("b", {}, title),
+      element("span.muted", {}, `Nothing is stored yet.${code}`),
+    ),
+    editor,
+    element(
+      "footer",
+      {},
+      question && element("span.transfer-error", { role: "alert" }, question),
+      answers,
+      button("Cancel", () => resolve(null)),
+    ),
+  );
+  plans.append(panel);
+  panel.focus();
+  return promise.finally(() => panel.remove());
 }
 
-async function take(dropped, typed, isOneNight) {
-  const heads = new FormData();
-  for (const { name, file } of dropped) heads.append("file", file.slice(0, HEAD_BYTES), name);
-  // The files of one night have one patient, which the server checks when it stores them.
-  if (!isOneNight) heads.append("patient_code", typed.patient_code);
-  const sorted = await upload("/pairings", heads);
-  const fields = sorted.patient_question
-    ? await askAboutPatient(sorted.patient_question, typed)
-    : { ...typed, on_other_patient: "refuse" };
-  if (!fields) return;
-  const { nights, unpaired } = isOneNight ? asOneNight(sorted) : sorted;
+async function take(dropped, patientCode, isOneNight) {
   // Browsers write these three characters of a file name in percent code.
   const asSent = (name) => name.replace(/["\r\n]/g, encodeURIComponent);
   const files = new Map(dropped.map(({ name, file }) => [asSent(name), file]));
-  for (const night of nights) enqueue(addLine(night.recording), night, files, fields);
-  for (const name of unpaired) {
+  const heads = new FormData();
+  for (const { name, file } of dropped) heads.append("file", file.slice(0, HEAD_BYTES), name);
+  heads.append("sizes", new Blob([dropped.map(({ file }) => file.size).join()]));
+  // The files of one night have one patient, which the server checks when it stores them.
+  if (!isOneNight) heads.append("patient_code", patientCode);
+  const pairing = await upload("/pairings", heads);
+
+  const plan = new NightPlan(pairing);
+  if (isOneNight) plan.joinAll();
+  const typed = { patient_code: patientCode, on_other_patient: "refuse" };
+  const mustAsk = pairing.patient_question || !(isOneNight || plan.isPlain);
+  const fields = mustAsk ? await askToGoOn(plan, pairing.patient_question, typed) : typed;
+  if (!fields) return;
+  for (const night of plan.nights) enqueue(addLine(night.recording), night, files, fields);
+  for (const name of mustAsk ? [] : plan.leftOut) {
     const advice = "Drop it together with its recording, or add it on that recording's page.";
     showFailure(addLine(name), `This is not a recording, and matches none by name. ${advice}`);
   }
-  const used = new Set([...unpaired, ...nights.flatMap((night) => Object.values(night).flat())]);
+  const used = new Set(plan.names);
   const ignored = [...files.keys()].filter((name) => !used.has(name));
-  if (ignored.length) {
-    const advice = "Export the night from your sleep system as EDF.";
-    showFailure(addLine(ignored.join(", ")), `Neither a recording nor a scoring. ${advice}`);
+  if (ignored.length) showIgnored(addLine(ignored.join(", ")), plan.recordings.length > 0);
+}
+
+function showIgnored(line, hasRecordings) {
+  const cause = "Neither a recording nor a scoring.";
+  const advice = "Export the night from your sleep system as EDF.";
+  if (!hasRecordings) return showFailure(line, `${cause} ${advice}`);
+  line.show(element("span.muted", {}, `${cause} Left out.`), button("Dismiss", line.remove));
+}
+
+async function takeOrTell(...drop) {
+  try {
+    await take(...drop);
+  } catch (error) {
+    const line = addLine("Upload");
+    const again = button("Try again", () => {
+      line.remove();
+      takeOrTell(...drop);
+    });
+    showFailure(line, error.message, mayPass(error) && again);
   }
 }
 
@@ -156,7 +204,7 @@ export function mount(place, _props, signal) {
     maxlength: 200,
   });
   const oneNight = element("input", { type: "checkbox" });
-  const title = "For a night that the recorder cut into consecutive EDF files";
+  const title = "Joins all the EDF files of the next drop, even if they lie hours apart";
   const options = element(
     "div.dropzone-options",
     {},
@@ -165,16 +213,16 @@ export function mount(place, _props, signal) {
   );
   const onFiles = (dropped) => {
     if (!dropped.length) return;
-    const fields = { patient_code: patientCode.value };
-    const isOneNight = oneNight.checked;
+    takeOrTell(dropped, patientCode.value, oneNight.checked);
     // The next night is most likely another patient's.
     patientCode.value = "";
     oneNight.checked = false;
-    take(dropped, fields, isOneNight).catch((error) =>
-      showFailure(addLine("Upload"), error.message),
-    );
   };
   const text =
     "Drop recordings (EDF, BDF, FIF, BrainVision) here, with their scoring files. Folders work too.";
-  place.append(dropzone({ text, button: "Choose files", extra: options, onFiles, signal }), list);
+  place.append(
+    dropzone({ text, button: "Choose files", extra: options, onFiles, signal }),
+    plans,
+    list,
+  );
 }

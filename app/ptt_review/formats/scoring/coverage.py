@@ -1,0 +1,44 @@
+"""Joining scorings that each cover one file of a night."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ptt_review.formats.scoring.scoring import Scoring
+from ptt_review.vocabulary import Bounds, PositionRun, Span, Stage, StageRun
+
+
+def cut_to[Run: (StageRun, PositionRun)](
+    runs: tuple[Run, ...], span: Span | None
+) -> tuple[Run, ...]:
+    """What lies within a span, or all if there is none."""
+    if span is None:
+        return runs
+    edges = ((run, max(run.onset_s, span.start_s), min(run.end_s, span.end_s)) for run in runs)
+    return tuple(
+        replace(run, onset_s=start_s, duration_s=round(end_s - start_s, 6))
+        for run, start_s, end_s in edges
+        if end_s - start_s > 1e-6
+    )
+
+
+def laid_over[Run: (StageRun, PositionRun)](
+    old: tuple[Run, ...], new: tuple[Run, ...], covers: Span | None
+) -> tuple[Run, ...]:
+    """New runs, if there are any, in place of the old ones within the time that they cover."""
+    if not new or covers is None:
+        return new or old
+    before, after = Span(-float("inf"), covers.start_s), Span(covers.end_s, float("inf"))
+    return (*cut_to(old, before), *cut_to(new, covers), *cut_to(old, after))
+
+
+def outer_bounds(scoring: Scoring, scorings: Iterable[Scoring]) -> Bounds:
+    """A scoring's bounds, less those beyond which the night goes on in another file's scoring."""
+    bounds, own = scoring.bounds, scoring.covers
+    for other in scorings:
+        has_night = other.events or any(run.stage is not Stage.WAKE for run in other.stages)
+        if own and other.covers and has_night:
+            if other.covers.start_s < own.start_s:
+                bounds = replace(bounds, lights_off_s=None, analysis_start_s=None)
+            elif other.covers.start_s > own.start_s:
+                bounds = replace(bounds, lights_on_s=None, analysis_stop_s=None)
+    return bounds

@@ -1,0 +1,171 @@
+// Which of the dropped files make which night: the server's proposal, and the user's corrections.
+
+import { element } from "./dom.js";
+
+const LEFT_OUT = "left out";
+const ALONE = "alone";
+// With more recordings than this, a list is filled only when it is used.
+const FEW_RECORDINGS = 50;
+
+const baseName = (name) => name.split("/").pop();
+const withoutExtension = (name) => name.replace(/\.[^./]*$/, "");
+const words = (name) =>
+  withoutExtension(baseName(name))
+    .toLowerCase()
+    .match(/[\p{L}\p{N}]+/gu);
+
+export class NightPlan {
+  /** The number of each recording's night, and the recording of each scoring; null if left out. */
+  #nightOf = new Map();
+  #ownerOf = new Map();
+  #companionsOf = new Map();
+  #moved = new Set();
+  #nightCount = 0;
+
+  /** Start from the answer of `POST /pairings`. */
+  constructor({ nights, unpaired, scored_files }) {
+    for (const { recording, continuations, scorings, companions } of nights) {
+      this.#nightCount += 1;
+      for (const name of [recording, ...continuations]) this.#nightOf.set(name, this.#nightCount);
+      for (const name of scorings) this.#ownerOf.set(name, scored_files[name] ?? recording);
+      this.#companionsOf.set(recording, companions);
+    }
+    for (const name of unpaired) this.#ownerOf.set(name, null);
+  }
+
+  get recordings() {
+    return [...this.#nightOf.keys()];
+  }
+
+  get names() {
+    const companions = [...this.#companionsOf.values()].flat();
+    return [...this.recordings, ...this.#ownerOf.keys(), ...companions];
+  }
+
+  /** Each night's files. `sentAs` has the scorings that the server must know by another name. */
+  get nights() {
+    const kept = this.recordings.filter((name) => this.#nightOf.get(name));
+    const groups = Map.groupBy(kept, (name) => this.#nightOf.get(name));
+    const scoringsOf = Map.groupBy(this.#ownerOf.keys(), (name) => this.#ownerOf.get(name));
+    return [...groups.values()].map(([recording, ...continuations]) => {
+      const scorings = [recording, ...continuations].flatMap((name) => scoringsOf.get(name) ?? []);
+      // Within a night, the server tells by a scoring's name which file it is for.
+      const renamed = scorings
+        .filter((name) => continuations.length && this.#moved.has(name))
+        .map((name) => [name, `${withoutExtension(this.#ownerOf.get(name))} - ${baseName(name)}`]);
+      const companions = this.#companionsOf.get(recording) ?? [];
+      return { recording, continuations, scorings, companions, sentAs: new Map(renamed) };
+    });
+  }
+
+  get leftOut() {
+    return [
+      ...this.recordings.filter((name) => !this.#nightOf.get(name)),
+      ...[...this.#ownerOf.keys()].filter((name) => !this.#nightOf.get(this.#ownerOf.get(name))),
+    ];
+  }
+
+  /** Whether there is nothing to check: one recording at most, and scorings that bear its name. */
+  get isPlain() {
+    const [recording, ...others] = this.recordings;
+    if (!recording) return true;
+    const own = `${words(recording)?.join(" ")} `.replace(
+      / (psg|eeg|raw|signals|recording) $/,
+      " ",
+    );
+    const isNamed = ([name, owner]) => owner && `${words(name)?.join(" ")} `.startsWith(own);
+    return !others.length && [...this.#ownerOf].every(isNamed);
+  }
+
+  /** Make one night of all the recordings, with all the scorings. */
+  joinAll() {
+    const { recordings } = this;
+    for (const name of recordings) this.#nightOf.set(name, 1);
+    for (const [name, owner] of this.#ownerOf) this.#ownerOf.set(name, owner ?? recordings[0]);
+  }
+
+  /** What a file is now, as `[value, label]`, in its night or in none. */
+  choiceOf(name, night) {
+    if (!night) return [LEFT_OUT, "Leave out"];
+    const isJoined = night.continuations.length > 0;
+    if (this.#ownerOf.has(name)) return scoringChoice(this.#ownerOf.get(name), isJoined);
+    if (!isJoined) return [ALONE, "A night of its own"];
+    return joinChoice(name === night.recording ? night.continuations[0] : night.recording);
+  }
+
+  /** All that a file could be, in one of these nights or in none. */
+  choicesOf(name, nights) {
+    const choices = nights.flatMap(({ recording, continuations }) => {
+      const files = [recording, ...continuations];
+      if (this.#ownerOf.has(name)) return files.map((f) => scoringChoice(f, files.length > 1));
+      const other = files.find((file) => file !== name);
+      return other ? [joinChoice(other)] : [];
+    });
+    const alone = this.#ownerOf.has(name) ? [] : [[ALONE, "A night of its own"]];
+    return [...alone, ...choices, [LEFT_OUT, "Leave out"]];
+  }
+
+  choose(name, value) {
+    const recording = value.startsWith("/") ? value.slice(1) : null;
+    if (this.#ownerOf.has(name)) {
+      this.#ownerOf.set(name, recording);
+      this.#moved.add(name);
+    } else if (value === ALONE) {
+      this.#nightCount += 1;
+      this.#nightOf.set(name, this.#nightCount);
+    } else {
+      this.#nightOf.set(name, recording && this.#nightOf.get(recording));
+    }
+  }
+}
+
+const joinChoice = (recording) => [`/${recording}`, `One night with ${recording}`];
+const scoringChoice = (recording, isJoined) => [
+  `/${recording}`,
+  isJoined ? `Scoring that starts with ${recording}` : `Scoring of ${recording}`,
+];
+
+/** The plan as a list that the user can correct. `onChange` gets the nights, at first too. */
+export function planEditor(plan, onChange) {
+  const editor = element("div.plan-nights");
+
+  function fileRow(name, night, nights) {
+    const current = plan.choiceOf(name, night);
+    const option = ([value, label]) =>
+      element("option", { value, selected: value === current[0] }, label);
+    const select = element("select.input", { "aria-label": `Use of ${name}` }, option(current));
+    const fill = () => {
+      if (select.length === 1) select.replaceChildren(...plan.choicesOf(name, nights).map(option));
+    };
+    if (nights.length <= FEW_RECORDINGS) fill();
+    for (const type of ["pointerdown", "focus"]) select.addEventListener(type, fill);
+    select.addEventListener("change", () => {
+      plan.choose(name, select.value);
+      draw();
+      [...editor.querySelectorAll("select")].find((s) => s.ariaLabel === select.ariaLabel).focus();
+    });
+    return element("div.plan-file", {}, element("span", {}, name), select);
+  }
+
+  function draw() {
+    const { nights, leftOut } = plan;
+    const group = (title, remark, names, night) =>
+      element(
+        "div.plan-night",
+        { role: "group", "aria-label": title },
+        element("div", {}, element("b", {}, title), element("div.muted", {}, remark)),
+        element("div", {}, ...names.map((name) => fileRow(name, night, nights))),
+      );
+    const groups = nights.map((night, index) => {
+      const files = [night.recording, ...night.continuations];
+      const remark = files.length > 1 ? `Joined from ${files.length} files` : "";
+      return group(`Night ${index + 1}`, remark, [...files, ...night.scorings], night);
+    });
+    if (leftOut.length) groups.push(group("Left out", "In no night", leftOut, null));
+    editor.replaceChildren(...groups);
+    onChange(nights);
+  }
+
+  draw();
+  return editor;
+}
