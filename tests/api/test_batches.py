@@ -9,7 +9,7 @@ from ptt_review.jobs.runner import run_next_job, run_ready_jobs
 from ptt_review.services.config import Config
 from tests.support.calls import download_table, edit, events_of, failure, recording_of, succeed
 from tests.support.faults import count_analyses, stray_files
-from tests.support.nights import EVENTS, write_night, write_scoring
+from tests.support.nights import EVENTS, cut_night, write_night, write_scoring
 
 
 @pytest.fixture(scope="module")
@@ -229,3 +229,12 @@ def test_deleting_a_batch_forgets_its_refused_files_and_keeps_its_nights(
     assert client.get(path).status_code == 404
     assert "bad.edf" not in client.get("/jobs").text
     assert [r["status"] for r in succeed(client.get("/recordings"))["items"]] == ["ready"] * 2
+
+
+def test_a_folders_consecutive_files_are_one_night(lab, client, folder):
+    cut_night(whole := write_night(folder / "cut.edf", seed=9), 300)
+    whole.unlink()
+    succeed(client.post("/batches", json={"folder": str(folder)}))
+    run_ready_jobs(lab)
+    (night,) = succeed(client.get("/recordings", params={"search": "cut"}))["items"]
+    assert (night["name"], night["duration_s"]) == ("cut-1.edf", 900)

@@ -12,7 +12,7 @@ from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
 from tests.support.faults import make_unreadable
 from tests.support.labs import add_account
-from tests.support.nights import EVENTS, write_night, write_scoring
+from tests.support.nights import EVENTS, cut_night, write_night, write_scoring
 from tests.support.programs import free_port
 from tests.support.servers import Server
 
@@ -153,3 +153,12 @@ def test_a_wrong_address_or_token_is_told_plainly(submit, server):
     ):
         with pytest.raises(PttReviewError, match=words):
             submit(*options)
+
+
+def test_consecutive_files_are_sent_as_one_night(submit, folder):
+    cut_night(whole := write_night(folder / "cut.edf", seed=9), 300)
+    whole.unlink()
+    first, again = submit(), submit()
+    assert "cut-1.edf, cut-2.edf are consecutive" in first.stdout
+    assert "cut-1.edf: warning: The night was joined from 2 files" in first.stdout
+    assert "sent 0 of" in again.stdout

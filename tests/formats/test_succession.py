@@ -106,6 +106,7 @@ def test_notes_are_left_out_but_a_damaged_scoring_is_not(written):
     prose = "The patient slept badly, and went to the toilet at 02:10.\n"
     files = dict.fromkeys(["notes.txt", "a_notes.txt", "Bemerkungen.txt", "a.txt"], prose)
     files |= {"a.edf": edf("22.00.00"), "event log.txt": HEADER + "10,12,hypopnea\n"}
+    files["tech notes.txt"] = "22:10:00\tTo the toilet\n22:20:00\tMask adjusted\n22:25:00\tCough\n"
     assert grouped(written(files)) == ["a.edf a.txt event log.txt"]
 
 

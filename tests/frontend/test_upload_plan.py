@@ -39,7 +39,6 @@ def test_the_plan_can_be_cancelled_corrected_and_sent_after_an_outage(tab, tmp_p
     tab.goto("/")
     drop(tab, files)
     expect(tab.get_by_role("group", name="Night 1")).to_contain_text("Joined from 2 files")
-    tab.screenshot(path="/tmp/pairing.png")  # SHOT
     tab.get_by_label("Use of plan-2.edf").select_option(label="A night of its own")
     expect(tab.get_by_role("button", name="Upload 3 nights")).to_be_visible()
     tab.get_by_role("button", name="Cancel").click()

@@ -16,8 +16,9 @@ _EDF_FIELDS = re.compile(
 _BRAINVISION = re.compile(r"\s*Brain ?Vision.{0,40}(Header|Marker) File", re.IGNORECASE)
 # The record's name and count of signals, then a signal's file and format, or a first segment.
 _WFDB = re.compile(
-    r"(?:[ \t]*(?:#.*)?\n)*[\w.-]+(?P<segments>/\d+)?[ \t]+\d+(?:[ \t].*)?\n(?:[ \t]*(?:#.*)?\n)*"
-    r"(?(segments)\S+|(?:\S+\.[a-zA-Z]\w*|~))[ \t]+\d+"
+    r"(?:[ \t]*(?:#.*)?\n)*[\w-]+(?P<segments>/\d+)?[ \t]+\d+(?:[ \t].*)?\n(?:[ \t]*(?:#.*)?\n)*"
+    r"(?(segments)\S+[ \t]+\d+"
+    r"|(?:\S+\.[a-zA-Z]\w{0,3}|~)[ \t]+(?:0|8|16|24|32|61|80|160|212|31[01]|5(?:08|16|24))[\sx:+])"
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 

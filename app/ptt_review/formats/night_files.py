@@ -8,11 +8,11 @@ from pathlib import Path, PurePosixPath
 from ptt_review.errors import InputError
 from ptt_review.formats.content import Content, identify
 from ptt_review.formats.file_names import Namesakes, is_of_other_night, piece_named_by, words_of
-from ptt_review.formats.limits import DEFAULT_LIMITS
 from ptt_review.formats.recording import is_recording
 from ptt_review.formats.succession import find_nights
 from ptt_review.formats.text import decode_file
-lazy from ptt_review.formats.scoring.recognise import transcribe
+from ptt_review.vocabulary import Bounds
+lazy from ptt_review.formats.scoring.read import read_scoring
 
 # The data and marker files of a BrainVision header.
 COMPANION_SUFFIXES = frozenset({".eeg", ".vmrk", ".dat"})
@@ -22,7 +22,7 @@ _SCORING_SUFFIXES = frozenset(
     {".edf", ".bdf", ".xml", ".rml", ".txt", ".csv", ".tsv", ".xlsx", ".annot", ".eannot"}
 )
 _NOTE_WORDS = frozenset(
-    {"note", "notes", "notizen", "notas", "readme", "comments", "log", "info", "license", "licence"}
+    {"note", "notes", "notizen", "notas", "readme", "comments", "license", "licence"}
 )
 _LONGEST_NOTE_BYTES = 100_000
 _MAX_NAME_LENGTH = 200
@@ -136,10 +136,11 @@ def _stands_for_night(name: str, path: Path) -> bool:
 
 def _is_note(name: str, path: Path, *, is_namesake: bool) -> bool:
     """Whether it is a text that is no scoring, and by its name or its prose not meant as one."""
+    is_called_note = not _NOTE_WORDS.isdisjoint(words_of(name))
     try:
         if _suffix(name) != ".txt" or path.stat().st_size > _LONGEST_NOTE_BYTES:
             return False
-        if _NOTE_WORDS.isdisjoint(words_of(name)):
+        if not is_called_note:
             text = decode_file(path.read_bytes())
             # A damaged scoring must fail by name, and it is full of times.
             if is_namesake or sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) / 10:
@@ -147,10 +148,11 @@ def _is_note(name: str, path: Path, *, is_namesake: bool) -> bool:
     except OSError:
         return False
     try:
-        transcribe(path, name=name, limits=DEFAULT_LIMITS)
-    except InputError:
-        return True
-    return False
+        scoring = read_scoring(path, clock=None)
+    except InputError as error:
+        return error.code == "not_a_scoring" or is_called_note
+    held = (scoring.events, scoring.marks, scoring.stages, scoring.positions)
+    return is_called_note and not (any(held) or scoring.bounds != Bounds())
 
 
 def _choose_owner(

@@ -99,9 +99,9 @@ def _chains(clocks: Mapping[str, Clock]) -> Iterator[tuple[str, ...]]:
         onward[before].append((pause_s, after))
         backward[after].append((pause_s, before))
     following = {
-        name: after
+        name: later
         for name, candidates in onward.items()
-        if (after := _nearest(candidates, clocks)) and _nearest(backward[after], clocks) == name
+        if (later := _nearest(candidates, clocks)) and _nearest(backward[later], clocks) == name
     }
     for first in following.keys() - following.values():
         chain = [first]

@@ -1,5 +1,6 @@
 """Joining scorings that each cover one file of a night."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -27,8 +28,9 @@ def laid_over[Run: (StageRun, PositionRun)](
     """New runs, if there are any, in place of the old ones within the time that they cover."""
     if not new or covers is None:
         return new or old
-    before, after = Span(-float("inf"), covers.start_s), Span(covers.end_s, float("inf"))
-    return (*cut_to(old, before), *cut_to(new, covers), *cut_to(old, after))
+    before: tuple[Run, ...] = cut_to(old, Span(-math.inf, covers.start_s))
+    after: tuple[Run, ...] = cut_to(old, Span(covers.end_s, math.inf))
+    return before + cut_to(new, covers) + after
 
 
 def outer_bounds(scoring: Scoring, scorings: Iterable[Scoring]) -> Bounds:
