@@ -77,8 +77,9 @@ def test_consecutive_files_go_in_as_one_night_whose_partial_ahi_is_marked(tab, t
 def test_a_refused_night_says_why_and_can_go_in_without_its_scoring(tab, tmp_path):
     tab.expected_errors.append("422")
     tab.goto("/")
-    choose(tab, write_night(tmp_path / "no-ecg.edf", without=["ECG"]))
-    expect(tab.locator(".transfer-error")).to_contain_text("has no ECG")
+    (header := tmp_path / "slp01.hea").write_text("slp01 1 250\nslp01.dat 212 200/mV\n")
+    choose(tab, header)
+    expect(tab.locator(".transfer-error")).to_contain_text("WFDB")
     tab.get_by_role("button", name="Dismiss").click()
 
     (broken := tmp_path / "third.xml").write_text("<PSGAnnotation>")
