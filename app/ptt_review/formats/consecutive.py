@@ -40,6 +40,10 @@ class _Part(NamedTuple):
     recording: Recording
     start_s: float
 
+    @property
+    def span(self) -> Span:
+        return Span(self.start_s, self.start_s + self.recording.clock.duration_s)
+
 
 def open_files(files: Sequence[tuple[str, Path]], limits: Limits) -> Recording:
     """Open the named files of one night, given in any order. Pauses between them become gaps."""
@@ -72,7 +76,7 @@ def open_files(files: Sequence[tuple[str, Path]], limits: Limits) -> Recording:
         _source=_Joined(tuple(parts), places),
         of_child=parts[0].recording.of_child,
         age_years=parts[0].recording.age_years,
-        pieces=tuple(Piece(part.name, part.recording.clock, part.start_s) for part in parts),
+        pieces=tuple(Piece(part.name, part.recording.clock, part.span) for part in parts),
     )
     return _with_summer_time(night)
 

@@ -73,9 +73,11 @@ def _on_piece(read: Callable[..., Scoring], piece: Piece) -> Scoring | None:
         return None
 
     def moved[Item: Timed](items: tuple[Item, ...]) -> tuple[Item, ...]:
-        return tuple(replace(i, onset_s=round(i.onset_s + piece.start_s, 6)) for i in items)
+        return tuple(replace(i, onset_s=round(i.onset_s + piece.span.start_s, 6)) for i in items)
 
-    bounds = (None if at_s is None else at_s + piece.start_s for at_s in astuple(scoring.bounds))
+    bounds = (
+        None if at_s is None else at_s + piece.span.start_s for at_s in astuple(scoring.bounds)
+    )
     return replace(
         scoring,
         events=moved(scoring.events),
@@ -105,7 +107,7 @@ def _with_doubt(
 
 def _told(scoring: Scoring, name: str, piece: Piece) -> Scoring:
     message = (
-        f"{name} was read as the scoring of {piece.name}, which starts {piece.start_s:,.0f} s "
+        f"{name} was read as the scoring of {piece.name}, which starts {piece.span.start_s:,.0f} s "
         "into the night."
     )
     return _with_notice(scoring, "scoring_of_file", message)

@@ -93,15 +93,11 @@ class Identification:
 
 @dataclass(frozen=True)
 class Piece:
-    """One of the files of a night, with its own clock, and when it starts in the night."""
+    """One of the files of a night, with its own clock, and the time that it takes in the night."""
 
     name: str
     clock: Clock
-    start_s: float
-
-    @property
-    def span(self) -> Span:
-        return Span(self.start_s, self.start_s + self.clock.duration_s)
+    span: Span
 
 
 class _Source(Protocol):
