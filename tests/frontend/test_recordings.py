@@ -42,7 +42,8 @@ def test_dropped_nights_find_their_scorings_and_become_ready(tab, tmp_path):
         DROP, [[file.name, base64.b64encode(file.read_bytes()).decode()] for file in files]
     )
 
-    expect(tab.locator(".transfer", has_text="bed9.csv")).to_contain_text("matches none by name")
+    expect(tab.get_by_role("group", name="Left out")).to_contain_text("bed9.csv")
+    tab.get_by_role("button", name=re.compile("File there|Upload 2 nights")).click()
     expect(row(tab, "bed1.edf")).to_contain_text(re.compile("P-7.*Ready.*proposed"))
     expect(row(tab, "bed2.edf")).to_contain_text("Ready")
     expect(row(tab, "bed2.edf").locator("[col-id=Events]")).to_have_text("7")
@@ -76,8 +77,9 @@ def test_consecutive_files_go_in_as_one_night_whose_partial_ahi_is_marked(tab, t
 def test_a_refused_night_says_why_and_can_go_in_without_its_scoring(tab, tmp_path):
     tab.expected_errors.append("422")
     tab.goto("/")
-    choose(tab, write_night(tmp_path / "no-ecg.edf", without=["ECG"]))
-    expect(tab.locator(".transfer-error")).to_contain_text("has no ECG")
+    (header := tmp_path / "slp01.hea").write_text("slp01 1 250\nslp01.dat 212 200/mV\n")
+    choose(tab, header)
+    expect(tab.locator(".transfer-error")).to_contain_text("WFDB")
     tab.get_by_role("button", name="Dismiss").click()
 
     (broken := tmp_path / "third.xml").write_text("<PSGAnnotation>")
