@@ -52,7 +52,7 @@ def test_other_settings_and_channels_give_a_new_analysis(tab, store):
     pick(tab, "Pleth", "None")
     tab.get_by_label("Remember changed channels").uncheck()
     tab.get_by_role("button", name="Analyse again").click()
-    expect(tab.get_by_text("There is no pleth")).to_be_visible()
+    expect(tab.get_by_text("There is no pleth, so")).to_be_visible()
 
 
 @pytest.mark.parametrize(

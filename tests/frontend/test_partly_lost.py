@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 from playwright.sync_api import expect
 
 from ptt_review.formats.synthetic_files import write_synthetic_night
@@ -9,11 +10,19 @@ from ptt_review.services.lab import OPERATOR
 from ptt_review.services.report.document import report_pdf
 from ptt_review.services.report.draft import get_report
 from ptt_review.services.review.events import standing_events
+from ptt_review.signals.waveform import Waveform
 from ptt_review.synthetic.night import NightPlan, make_night
 from tests.support.nights import store_night, write_scoring
 from tests.support.reports import pages_of
 
 PLAN = NightPlan(duration_s=3600, seed=5, ecg_hz=128, pleth_hz=64, breathing_hz=16)
+
+
+def lost(channel):
+    """The channel reads 0 after ten minutes."""
+    ((_, samples),) = channel.waveform.read(0, PLAN.duration_s)
+    kept = np.where(np.arange(len(samples)) < 600 * channel.waveform.hz, samples, 0)
+    return replace(channel, waveform=Waveform.from_array(kept, channel.waveform.hz))
 
 
 def concerns(lab, night):
@@ -42,10 +51,8 @@ def test_a_late_scoring_is_moved_once_by_the_shift_that_fits(tab, site_lab, tmp_
 
 def test_the_report_states_the_time_that_lost_signals_leave(site_lab, tmp_path):
     drawn = make_night(replace(PLAN, seed=6))
-    for channel in drawn.channels:
-        if channel.label in ("ECG", "SpO2"):
-            channel.samples[len(channel.samples) // 6 :] = 0
-    write_synthetic_night(path := tmp_path / "lost.edf", drawn)
+    channels = [lost(each) if each.label in ("ECG", "SpO2") else each for each in drawn.channels]
+    write_synthetic_night(path := tmp_path / "lost.edf", replace(drawn, channels=tuple(channels)))
     night = store_night(site_lab, path)
     assert {"ecg_lost", "oximetry_partial"} <= concerns(site_lab, night)
     first, *others = pages_of(report_pdf(site_lab, OPERATOR, night).content)

@@ -110,9 +110,9 @@ def test_a_real_nox_night_shows_its_ptt_and_keeps_it_over_a_restart(open_tab, si
     tab.goto("/")
     choose(tab, SHARED_DATA / "recordings" / "sleep" / "nox_a1.edf")
     tab.get_by_role("link", name="nox_a1.edf").click()
-    median = tab.locator(".figures > div", has_text="Median PTT")
-    expect(median).to_contain_text(re.compile(r"\d{3} ms"))
-    shown, address = median.inner_text(), tab.url
+    swing = tab.get_by_role("row", name="Respiratory swing")
+    expect(swing).to_contain_text(re.compile(r"\d\.\d ms"))
+    shown, address = swing.inner_text(), tab.url
     beats = tab.request.get(
         address.replace("/recordings", "/api/v1/recordings") + "/beats.csv"
     ).text()
@@ -122,7 +122,7 @@ def test_a_real_nox_night_shows_its_ptt_and_keeps_it_over_a_restart(open_tab, si
     site.stop()
     site.start()
     tab.goto(address)
-    expect(median).to_have_text(shown, use_inner_text=True)
+    expect(swing).to_have_text(shown, use_inner_text=True)
     assert (
         tab.request.get(address.replace("/recordings", "/api/v1/recordings") + "/beats.csv").text()
         == beats

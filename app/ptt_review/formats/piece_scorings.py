@@ -28,12 +28,15 @@ def read_night_scoring(
     label_map: Mapping[str, str],
     limits: Limits,
     full_name: str | None = None,
+    shift_s: float = 0.0,
 ) -> Scoring:
     """Read a scoring. If it is named after one file of the night, it counts from that one's start.
 
     ``full_name`` is the name with its folders, where ``name`` lacks them.
     """
-    read = partial(read_scoring, path, name=name, label_map=label_map, limits=limits)
+    read = partial(
+        read_scoring, path, name=name, label_map=label_map, limits=limits, shift_s=shift_s
+    )
     pieces = recording.pieces
     if not pieces:
         return read(clock=recording.clock)

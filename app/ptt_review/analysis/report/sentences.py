@@ -34,6 +34,7 @@ SUMMARY_WARNINGS = (
     *("earlier_version", "labels_changed", "other_rules", "age_needed"),
     *("split_night", "pap_night", "desaturations_unexplained"),
     *("scoring_partial", "scoring_misaligned", "oximetry_partial", "ecg_lost"),
+    *("scoring_file_assumed", "scoring_versions"),
 )
 CHEYNE_STOKES = "Cycle and rate fit Cheyne-Stokes breathing; waxing and waning was not checked."
 

@@ -57,7 +57,7 @@ def is_of_first_release(night: RecordingRow) -> bool:
 def must_read_scorings_again(session: Session, night: RecordingRow) -> bool:
     """Whether an earlier release read the night's scorings, and so perhaps understood less."""
     unrecorded = any(each.label_meanings is None for each in load_scorings(session, night.id))
-    return night.possible_events is None or unrecorded
+    return night.possible_events is None or unrecorded or has_earlier_reading(night)
 
 
 def why_no_oximetry(measurement: Measurement, used: Collection[ChannelRole]) -> str:
