@@ -49,6 +49,8 @@ def in_both_themes(tab, serious_faults):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.path)
 def test_a_page_has_its_title_and_no_serious_fault(open_tab, night, serious_faults, page):
     tab = open_tab("admin")
+    if page.path.endswith("/compare"):  # it shows no example of a night that one may score blind
+        tab.request.get(f"/api/v1/recordings/{night}")
     tab.goto(page.path.replace("{id}", str(night)))
     tab.wait_for_selector(READY.get(page.path, "#page .card"), state="attached")
     expect(tab).to_have_title(f"{page.title.format(night, night)} · ptt-review")

@@ -8,9 +8,9 @@ from tests.support.nights import REVIEWER, store_night
 def test_a_batch_says_what_it_will_change_and_a_night_can_go_back(tab, site_lab, night_file):
     store_night(site_lab, night_file)
     edit_event(site_lab, REVIEWER, 1, EventEdit(version=0, verdict="confirmed"))
-    median = tab.locator(".figures > div", has_text="Median PTT")
+    swing = tab.get_by_role("row", name="Respiratory swing")
     tab.goto("/recordings/1")
-    printed = median.inner_text()
+    printed = swing.inner_text()
 
     tab.goto("/jobs")
     tab.get_by_role("button", name="New batch…").click()
@@ -23,6 +23,6 @@ def test_a_batch_says_what_it_will_change_and_a_night_can_go_back(tab, site_lab,
     expect(tab.locator("#batches")).to_contain_text("1 done")
 
     tab.goto("/recordings/1")
-    expect(median).not_to_have_text(printed, use_inner_text=True)
+    expect(swing).not_to_have_text(printed, use_inner_text=True)
     tab.get_by_role("button", name="Use this").click()
-    expect(median).to_have_text(printed, use_inner_text=True)
+    expect(swing).to_have_text(printed, use_inner_text=True)

@@ -13,7 +13,8 @@ def test_the_overview_gives_the_figures_and_asks_what_positions_mean(tab, site_l
     def row(name):
         return tab.locator("tr", has=tab.get_by_role("cell", name=name, exact=True))
 
-    for name, value in {"4% rule": "9.0", "Lowest SpO2": "88%", "REM latency": "15.0 min"}.items():
+    figures = {"Hypopnea rule: 4%": "9.0", "Lowest SpO2": "88%", "REM latency": "15.0 min"}
+    for name, value in figures.items():
         expect(row(name)).to_contain_text(value)
     expect(tab.get_by_text("Events outside sleep, not counted: 1.")).to_be_visible()
 
@@ -26,7 +27,7 @@ def test_the_overview_gives_the_figures_and_asks_what_positions_mean(tab, site_l
     expect(tab.get_by_text("Choose a meaning for each value")).to_be_visible()
     pick(tab, "Value 2", "Left")
     tab.get_by_role("button", name="Use these meanings").click()
-    expect(row("Not supine")).to_contain_text("10 min12.0")
+    expect(row("AHI not supine")).to_contain_text("10 min12.0")
     expect(question).to_have_count(0)
 
     tab.goto(f"/recordings/{night}/review")

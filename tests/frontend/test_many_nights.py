@@ -14,8 +14,9 @@ def _nights(site_lab, night_file):
     store_night(site_lab, night_file, patient_code="Éloïse MÜLLER")
     with site_lab.database.writing() as session:
         (first,) = session.execute(select(RecordingRow.__table__)).mappings()
+        unanalysed = {**first, "patient_code": "", "analysis_id": None}
         copies = [
-            {**first, "id": 206 - n, "sha256": str(n), "name": f"x{n:03}", "patient_code": ""}
+            {**unanalysed, "id": 206 - n, "sha256": str(n), "name": f"x{n:03}"}
             for n in range(1, 205)
         ]
         session.execute(insert(RecordingRow), copies)

@@ -27,7 +27,7 @@ _LISTED_FIGURES = 8
 def figure_texts(findings: Findings) -> dict[str, str]:
     """Each figure as it reads, by its label."""
     shown = (figure for figure in FIGURES.values() if figure.section and figure.unit != CLOCK)
-    return {each.label.format(index=findings.indices.name): each.text(findings) for each in shown}
+    return {each.label_for(findings): each.text(findings) for each in shown}
 
 
 def signing_question(
