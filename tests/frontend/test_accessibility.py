@@ -111,6 +111,6 @@ def test_the_list_opens_a_night_by_keyboard(tab, night):
         tab.keyboard.press("Tab")
         if tab.locator(".ag-header-cell:focus").count():
             break
-    for key in ("ArrowDown", "ArrowRight", "ArrowRight", "Enter"):
+    for key in ("ArrowDown", "ArrowRight", "Enter"):
         tab.keyboard.press(key)
     expect(tab).to_have_title(f"Overview · Recording {night} · ptt-review")

@@ -15,7 +15,7 @@ from tests.support.nights import SELECTED
 from tests.support.programs import wait_for
 
 # The first step of an analysis, and the last one within the transaction that stores it.
-READING_SIGNALS, STORING_RESULTS = "work_signals", "count_events"
+READING_SIGNALS, STORING_RESULTS = "work_signals", "refresh"
 # Some tests wait for a lease to run out. On a busy machine a shorter one does so unasked.
 LEASE_S = 20
 

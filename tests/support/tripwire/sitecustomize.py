@@ -34,7 +34,7 @@ def wired(function):
 class Finder:
     @staticmethod
     def find_spec(name, path, target=None):
-        if name != "ptt_review.services.recordings.analysis":
+        if name != "ptt_review.services.recordings.analyses":
             return None
         spec = PathFinder.find_spec(name, path)
         execute = spec.loader.exec_module
@@ -42,7 +42,7 @@ class Finder:
         def execute_and_wire(module):
             execute(module)
             module.work_signals = wired(module.work_signals)
-            module.count_events = wired(module.count_events)
+            module.refresh = wired(module.refresh)
 
         spec.loader.exec_module = execute_and_wire
         return spec

@@ -1,6 +1,7 @@
 """Accepting PTT's suggestions for many events in one step, and taking such a step back."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from pydantic import ConfigDict, Field
 from sqlalchemy import select
@@ -27,10 +28,13 @@ from ptt_review.vocabulary import EventKind, Verdict
 
 # About as many as one can have looked at together.
 MOST_AT_ONCE = 100
+_EXAMPLE: dict[str, Any] = {"id": 1, "version": 0, "kind": "central_hypopnea"}
 
 
 class SeenSuggestion(EventVersion):
     """An event and its `suggested_kind`, as they were seen."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     id: Id
     kind: EventKind
@@ -39,11 +43,7 @@ class SeenSuggestion(EventVersion):
 class Acceptance(Request):
     """The unreviewed events whose suggestions are accepted."""
 
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"events": [{"id": 1, "version": 0, "kind": "central_hypopnea"}]}]
-        }
-    )
+    model_config = ConfigDict(json_schema_extra={"examples": [{"events": [_EXAMPLE]}]})
 
     events: list[SeenSuggestion] = Field(min_length=1, max_length=MOST_AT_ONCE)
 
