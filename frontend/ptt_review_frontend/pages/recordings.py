@@ -40,14 +40,14 @@ _STATUS_LABELS = {
 _COLUMNS = {
     "name": column("Recording", width=184, grows=3),
     "patient_code": column("Patient", width=84, grows=1),
-    "start_date": column("Night", width=98),
-    "created_at": column("Uploaded", width=98),
-    "ahi": column("AHI", width=112, numeric=True),
+    "start_date": column("Night", width=106),
+    "created_at": column("Uploaded", width=106),
+    "ahi": column("AHI", width=106, numeric=True),
     "central_share": column("Central", width=112, numeric=True)
     | {"headerTooltip": "The share of apneas and hypopneas that are central, then with PTT"},
-    "ptt_reliability": column("PTT", width=84)
+    "ptt_reliability": column("PTT", width=78)
     | {"headerTooltip": "Whether PTT sees the night's ordinary breathing"},
-    "status": column("Status", width=136),
+    "status": column("Status", width=134),
     "assigned_to": column("Assigned", width=80, grows=1),
     "warnings": column("Warnings", width=80),
     "event_count": column("Events", width=108, numeric=True),
