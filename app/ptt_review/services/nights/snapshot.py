@@ -61,7 +61,7 @@ def load_snapshot(
         measurement = parts.load_night(lab, session, row).measurement
     used, labels = load_montage(analysis.montage), parts.load_channel_labels(session, row.id)
     # A snapshot works out the warnings that follow from its figures itself.
-    derived = warnings_in_force(session, row, FROM_FIGURES)
+    derived = [Notice(**each) for each in row.notices.get(FROM_FIGURES, ())]
     warnings = [each for each in warnings_in_force(session, row) if each not in derived]
     if is_undated_child(session, row) and not measurement.rules.age_source:
         warnings.append(UNDATED_CHILD)

@@ -166,9 +166,10 @@ def _that_stand(session: Session, recording_id: int, event_ids: list[int]) -> li
 
 def _concerns(lab: Lab, session: Session, row: RecordingRow) -> Iterator[Notice]:
     letterhead, chart = load_letterhead(session), load_chart(session, row)
-    warnings = warnings_in_force(session, row)
     if row.analysis_id:
         warnings = load_snapshot(lab, session, row).all_warnings
+    else:
+        warnings = warnings_in_force(session, row)
     yield from (each for each in warnings if each.code in SUMMARY_WARNINGS)
     if unreviewed := row.event_count - row.reviewed_count:
         yield Notice("unreviewed_events", unreviewed_message(unreviewed, row.event_count))
