@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
 	--no-loadscope-reorder
-BIOME := npx --yes @biomejs/biome@2.6.13
+BIOME := npx biome
 
 .PHONY: run test test-faults lint pins
 
@@ -13,7 +13,7 @@ run: $(VENV)/product-installed
 	$(BIN)/ptt-review serve --demo $(ARGS)
 
 ## Every test but those of test-faults.
-test: $(VENV)/tools-installed
+test: $(VENV)/tools-installed node_modules/installed
 	$(PYTEST) -m "not slow_fault" $(ARGS)
 
 ## The slow tests that kill, freeze or stop real processes, take their disk away, or fuzz the API.
@@ -21,7 +21,7 @@ test-faults: $(VENV)/tools-installed
 	$(PYTEST) -m slow_fault $(ARGS)
 
 ## The pages' scripts and styles are checked by Biome, which needs Node.js 26.
-lint: $(VENV)/tools-installed
+lint: $(VENV)/tools-installed node_modules/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -33,6 +33,10 @@ lint: $(VENV)/tools-installed
 pins: $(VENV)/tools-installed
 	$(BIN)/uv pip compile pyproject.toml --extra cluster --extra dev --universal --quiet \
 		--no-header --no-annotate --output-file constraints.txt $(ARGS)
+
+node_modules/installed: package.json package-lock.json
+	npm ci --silent
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 15) and \

@@ -174,9 +174,14 @@ class Polarity(StrEnum):
 
 
 class UserRole(StrEnum):
-    """What a user may do. Each role may do all that those before it may."""
+    """What a user may do. Each role may do all that those before it may.
+
+    There is one exception: a researcher never sees who a patient is.
+    """
 
     VIEWER = "viewer"
+    RESEARCHER = "researcher"
+    TECHNOLOGIST = "technologist"
     REVIEWER = "reviewer"
     ADMIN = "admin"
 

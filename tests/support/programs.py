@@ -8,8 +8,9 @@ import time
 
 import pytest
 
-# This only ends a test that hangs, so it is far more than a busy machine needs.
-PATIENCE_S = 300
+# This only ends a test that hangs, so it is far more than a busy machine needs. Lower it to see a
+# failure sooner.
+PATIENCE_S = int(os.environ.get("TEST_PATIENCE_S", "300"))
 
 
 def missing(what, remedy):

@@ -55,7 +55,7 @@ class FormReader:
     async def __call__(
         self, request: Request, lab: CurrentLab, actor: CurrentActor
     ) -> AsyncIterator[Form]:
-        actor.require(UserRole.REVIEWER)
+        actor.require(UserRole.TECHNOLOGIST)
         media_type, options = parse_options_header(request.headers.get("content-type"))
         if media_type != b"multipart/form-data" or not options.get(b"boundary"):
             raise InputError(

@@ -56,11 +56,11 @@ class Purpose(Enum):
     EXPORT_COHORT_FIGURES = _Rule(exports=True, withholds_blind=True)
 
     # A change to anything that the report rests on.
-    CHANGE = _Rule(UserRole.REVIEWER, locks=True, allows_signed=False)
+    CHANGE = _Rule(UserRole.TECHNOLOGIST, locks=True, allows_signed=False)
     # Such a change, whose answer holds events.
-    REVIEW = _Rule(UserRole.REVIEWER, Shown.EVENTS, locks=True, allows_signed=False)
+    REVIEW = _Rule(UserRole.TECHNOLOGIST, Shown.EVENTS, locks=True, allows_signed=False)
     # A change that a signature does not forbid.
-    MANAGE = _Rule(UserRole.REVIEWER, locks=True)
+    MANAGE = _Rule(UserRole.TECHNOLOGIST, locks=True)
     DELETE = _Rule(UserRole.ADMIN, locks=True, allows_signed=False)
 
 
@@ -157,7 +157,7 @@ def blind_nights(
     That begins when the actor opens the round or, with ``any_round``, when the round is started.
     It ends when the actor finishes the round, or is shown the night's own events.
     """
-    if not actor.may(UserRole.REVIEWER):
+    if not actor.may(UserRole.TECHNOLOGIST):
         return {}
     own = select(ReaderRow.round_id).filter_by(user_name=actor.name)
     finished = own.where(ReaderRow.finished_at.is_not(None))

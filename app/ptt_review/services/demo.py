@@ -12,7 +12,7 @@ from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.synthetic.demo import DEMO_NIGHTS
 from ptt_review.vocabulary import UserRole
 
-_DEMO = Actor("(demo)", UserRole.REVIEWER)
+_DEMO = Actor("(demo)", UserRole.TECHNOLOGIST)
 
 
 def add_demo(lab: Lab) -> list[int]:

@@ -126,6 +126,12 @@ class Actor:
     user_id: int | None = None
     # A page asks a blind reader before it shows a night. A program gets what it has asked for.
     asks_before_unblinding: bool = False
+    # The teams whose nights the actor is limited to. None means every night of the lab.
+    teams: frozenset[str] | None = None
+
+    @property
+    def sees_identity(self) -> bool:
+        return self.role is not UserRole.RESEARCHER
 
     def without_asking(self) -> Actor:
         """The same actor, who has agreed to be shown a night that they are scoring blind."""

@@ -117,7 +117,7 @@ def get_header(lab: Lab, actor: Actor, recording_id: int) -> Header:
 
 def change_patient(lab: Lab, actor: Actor, patient_id: int, change: PatientChange) -> Patient:
     """Change a record. A signed report keeps what it said."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     given = change.model_dump(exclude={"version"}, exclude_unset=True)
     with lab.database.writing() as session:
         code = _find(session, _visible(session, actor), patient_id).code

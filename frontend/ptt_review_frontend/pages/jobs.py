@@ -52,7 +52,7 @@ def layout(visit: Visit, query: Query) -> Children:
     batch = wanted.batch_id and batches.get_batch(*visit, wanted.batch_id)
     batch_rows, job_rows, caption = _lists(visit, wanted)
     states = [{"value": state, "label": state.capitalize()} for state in ("all", *JobState)]
-    may_submit = visit.actor.may(UserRole.REVIEWER)
+    may_submit = visit.actor.may(UserRole.TECHNOLOGIST)
     return ui.page(
         html.Div(
             grid(
@@ -88,7 +88,7 @@ def layout(visit: Visit, query: Query) -> Children:
 
 
 def _lists(visit: Visit, wanted: queue.JobFilter) -> tuple[list[Row], list[Row], str]:
-    editable = visit.actor.may(UserRole.REVIEWER)
+    editable = visit.actor.may(UserRole.TECHNOLOGIST)
     found = batches.list_batches(*visit, batches.BatchFilter(limit=_SHOWN_BATCHES))
     jobs = queue.list_jobs(*visit, wanted)
     caption = (

@@ -44,7 +44,7 @@ def layout(visit: Visit, query: Query, patient_id: int) -> Children:
 
 
 def _record_card(visit: Visit, patient: Patient) -> Children:
-    locked = not visit.actor.may(UserRole.REVIEWER)
+    locked = not visit.actor.may(UserRole.TECHNOLOGIST)
 
     def field(name: str, label: str, **props: Any) -> Children:
         value = str(getattr(patient, name) or "")

@@ -60,7 +60,7 @@ _NOBODY = "(nobody)"
 
 def layout(visit: Visit, query: Query) -> Children:
     """Lay the page out."""
-    may_upload = visit.actor.may(UserRole.REVIEWER)
+    may_upload = visit.actor.may(UserRole.TECHNOLOGIST)
     search = dmc.TextInput(
         id="recordings-search", placeholder="Search by name or patient", w=260, debounce=200
     )
@@ -217,7 +217,7 @@ def _actions(visit: Visit, ticked: list[str]) -> Children:
         link_button("Events (CSV)", f"/api/v1/events.csv?{query}"),
         link_button(f"Compare {counted(len(ticked), 'night')}", f"/compare?{query}", primary=True),
     ]
-    if not visit.actor.may(UserRole.REVIEWER):
+    if not visit.actor.may(UserRole.TECHNOLOGIST):
         return actions
     names = [*assignment.list_reviewers(*visit).items, _NOBODY]
     assignee = dmc.Select(

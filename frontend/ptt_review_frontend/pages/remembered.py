@@ -28,7 +28,7 @@ def layout(visit: Visit, _: Query) -> Children:
     """Lay the page out."""
 
     def forget_button(button_id: dict[str, object]) -> Children:
-        may_forget = visit.actor.may(UserRole.REVIEWER)
+        may_forget = visit.actor.may(UserRole.TECHNOLOGIST)
         return ui.action_button("Forget", button_id) if may_forget else None
 
     channels = [

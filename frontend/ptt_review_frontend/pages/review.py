@@ -14,7 +14,7 @@ from ptt_review_frontend.wording import REJECTION_LABELS
 
 def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     """Lay the page out. The viewer reads the address itself, since it also keeps it up to date."""
-    viewer = viewer_widget(recording_id, mayEdit=visit.actor.may(UserRole.REVIEWER))
+    viewer = viewer_widget(recording_id, mayEdit=visit.actor.may(UserRole.TECHNOLOGIST))
     return recording_page(get_recording(*visit, recording_id), "review", viewer)
 
 

@@ -55,7 +55,7 @@ def matches(kind: CredentialKind, secret: str) -> ColumnElement[bool]:
 def authenticate(lab: Lab, kind: CredentialKind, secret: str) -> Actor:
     """Find whose token or cookie this is. Nothing is cached, so revoking acts at once."""
     query = (
-        select(UserRow.name, UserRow.role, UserRow.id)
+        select(UserRow.name, UserRow.role, UserRow.id, UserRow.teams)
         .join(CredentialRow)
         .where(matches(kind, secret), ~UserRow.disabled)
     )
@@ -67,4 +67,5 @@ def authenticate(lab: Lab, kind: CredentialKind, secret: str) -> Actor:
             if kind is CredentialKind.TOKEN
             else "You are signed out. Sign in again."
         )
-    return Actor(*found)
+    name, role, user_id, teams = found
+    return Actor(name, role, user_id, teams=None if teams is None else frozenset(teams))

@@ -49,7 +49,7 @@ class NewBatch(Request):
 
 def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
     """Make a batch, or bring it up to date with its folder and its nights to its settings."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     survey = (
         None
         if new.folder is None

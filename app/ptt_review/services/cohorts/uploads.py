@@ -26,7 +26,7 @@ def plan_upload(
     sizes: Mapping[str, int] | None = None,
 ) -> SortedFiles:
     """Sort files into nights. The first part of each is enough, given their full ``sizes``."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     if twice := [name for name, count in Counter(f.name for f in files).items() if count > 1]:
         raise InputError(f"Two files are named {twice[0]}. Send them separately, or rename one.")
     return sort_into_nights({file.name: file.path for file in files}, join=join, sizes=sizes)
@@ -54,7 +54,7 @@ def upload_to_batch(
     patient_code: str = "",
 ) -> Batch:
     """Pair files by name and queue each night. A bad file fails alone."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.reading() as session:
         batch = batch_row(session, batch_id)
     if batch.kind is not JobKind.ANALYSIS:

@@ -31,7 +31,7 @@ from ptt_review.vocabulary import UserRole
 
 def start_screening(lab: Lab, actor: Actor, request: ScreeningRequest) -> Batch:
     """Queue a screening. The same request again finds the same one, and resumes it."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     name = f"{request.label}, {request.trajectories} trajectories, seed {request.seed}"
     asked = {"design": request.model_dump(mode="json"), "model_stamp": model_stamp()}
     with lab.database.writing(alone=True) as session:

@@ -93,7 +93,7 @@ def list_batches(lab: Lab, actor: Actor, wanted: BatchFilter) -> Page[Batch]:
 
 def cancel_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
     """Cancel the jobs of a batch that have not ended. What is done stays."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         count = cancel_where(session, (JobRow.batch_id == batch_id) & visible_jobs(session, actor))
         _record(session, actor, batch_id, count, "cancelled")
@@ -102,7 +102,7 @@ def cancel_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
 
 def retry_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
     """Queue the failed and cancelled jobs of a batch again."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         retry_jobs_of(session, actor, batch_id)
     return get_batch(lab, actor, batch_id)

@@ -97,7 +97,7 @@ def claim_next(
         job.lease, job.lease_expires_at = lease, _expiry(lab)
         job.attempts += 1
     # The right to queue the job was checked when it was queued.
-    actor = Actor(job.created_by, UserRole.REVIEWER)
+    actor = Actor(job.created_by, UserRole.TECHNOLOGIST)
     return LeasedJob(
         lab=lab,
         id=job.id,

@@ -122,7 +122,7 @@ def list_jobs(lab: Lab, actor: Actor, wanted: JobFilter) -> Page[Job]:
 
 def cancel_job(lab: Lab, actor: Actor, job_id: int) -> Job:
     """Stop a job that has not ended. Whatever it has computed is thrown away."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         cancelled = cancel_where(session, JobRow.id == job_id)
         job = _job_row(session, actor, job_id)
@@ -135,7 +135,7 @@ def cancel_job(lab: Lab, actor: Actor, job_id: int) -> Job:
 
 def retry_job(lab: Lab, actor: Actor, job_id: int) -> Job:
     """Queue a failed or cancelled job again."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         retried = retry_where(session, JobRow.id == job_id)
         job = _job_row(session, actor, job_id)

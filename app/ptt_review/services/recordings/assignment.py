@@ -27,7 +27,7 @@ class Assignment(Request):
 
 def list_reviewers(lab: Lab, actor: Actor) -> Page[str]:
     """The names of those to whom a night can be assigned."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     query = select(UserRow.name).where(UserRow.role != UserRole.VIEWER, ~UserRow.disabled)
     with lab.database.reading() as session:
         names = list(session.scalars(query.order_by(UserRow.name)))
@@ -36,7 +36,7 @@ def list_reviewers(lab: Lab, actor: Actor) -> Page[str]:
 
 def assign(lab: Lab, actor: Actor, assignment: Assignment) -> None:
     """Assign nights to someone, or to nobody: all of them or none."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     name = None if assignment.assigned_to is None else normal_name(assignment.assigned_to)
     if name is not None and name not in list_reviewers(lab, actor).items:
         raise InputError(

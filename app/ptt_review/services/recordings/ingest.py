@@ -111,7 +111,7 @@ def add_recording(
     settings: AnalysisSettings | None = None,
 ) -> AcceptedRecording:
     """Store a night and queue its analysis. Sending it again makes no duplicate of either."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     night = check_night(lab, scratch, upload)
     for refusal in night.refusals.values():
         raise refusal

@@ -66,7 +66,7 @@ def change_labels(lab: Lab, actor: Actor, changes: LabelChanges) -> list[int]:
     Each unsigned night that uses one of the labels gets a job. Until that job is done, or while
     the night is signed, the night warns that it follows the earlier meaning.
     """
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     keys = {label: label_key(label) for label in changes.meanings}
     if not all(keys.values()):
         raise InputError("A label needs at least one letter or digit to be given a meaning.")

@@ -50,7 +50,7 @@ def list_remembered(lab: Lab, actor: Actor, paging: Paging) -> Page[RememberedCh
 
 def forget_channels(lab: Lab, actor: Actor, signature: str) -> None:
     """Let later uploads find their channels by themselves. Stored nights do not change."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing(alone=True) as session:
         row = session.get(MontageAnswerRow, signature)
         if row is None:

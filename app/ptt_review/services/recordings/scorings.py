@@ -31,7 +31,7 @@ from ptt_review.vocabulary import UserRole
 
 def add_scorings(lab: Lab, actor: Actor, recording_id: int, files: Sequence[ReceivedFile]) -> None:
     """Add scoring files to a night, all or none. A file that it has already adds nothing."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.reading() as session:
         recording = open_signals(lab, open_night(session, actor, recording_id, Purpose.LIST))
         label_map = load_label_map(session)

@@ -27,13 +27,13 @@ def visit_round(session: Session, actor: Actor, round_id: int) -> None:
         round_row(session, round_id, lock=True)  # a page sends several requests at once
         session.merge(RoundVisitRow(**visit))
 
-    if actor.may(UserRole.REVIEWER) and session.get(RoundVisitRow, visit) is None:
+    if actor.may(UserRole.TECHNOLOGIST) and session.get(RoundVisitRow, visit) is None:
         write_on_success(session, note)
 
 
 def leave_round(lab: Lab, actor: Actor, round_id: int) -> None:
     """Stop being kept blind for a round in which the actor has scored nothing."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         round_row(session, round_id, lock=True)
         if session.get(ReaderRow, (round_id, actor.name)):

@@ -148,7 +148,7 @@ def get_unlabelled_night(
 
 def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) -> UnlabelledEvent:
     """Record a call, and whether it was blind. The first makes the actor one of the readers."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         _reader_at_work(session, actor, round_id)
         row = session.get(RoundEventRow, event_id)
@@ -173,7 +173,7 @@ def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) 
 
 def finish_round(lab: Lab, actor: Actor, round_id: int) -> Round:
     """Close the actor's calls for good. They then count, and the actor may see the others'."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         _reader_at_work(session, actor, round_id).finished_at = now()
         audit.record(session, actor, AuditAction.CHANGED, f"round {round_id} finished")

@@ -84,7 +84,7 @@ class RoundFilter(Paging):
 
 def start_round(lab: Lab, actor: Actor, new: NewRound) -> Round:
     """Fix the events of a round. Rejected ones are among them: a reader may think otherwise."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     wanted = select(EventRow.id).join(SegmentRow).where(IS_LISTED)
     if new.apneas_only:
         wanted = wanted.where(EventRow.kind.in_([kind for kind in EventKind if kind.is_apnea]))
@@ -152,7 +152,7 @@ def get_round(lab: Lab, actor: Actor, round_id: int) -> Round:
 
 def remove_round(lab: Lab, actor: Actor, round_id: int) -> None:
     """Remove a round that nobody has begun."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         round_row(session, round_id, lock=True)
         if session.scalar(select(exists().where(ReaderRow.round_id == round_id))):

@@ -33,7 +33,7 @@ def save_pressure_model(
     lab: Lab, actor: Actor, recording_id: int, new: NewPressureModel
 ) -> SavedPressureModel:
     """Fit and validate a model, and keep it for the recording's patient."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     model = validate_model(open_studied(lab, actor, recording_id), new)
     row = PressureModelRow(**model.model_dump(exclude={"id", "warnings"}), created_by=actor.name)
     with lab.database.writing() as session:
@@ -66,7 +66,7 @@ def list_pressure_models(lab: Lab, actor: Actor, recording_id: int) -> Page[Save
 
 def delete_pressure_model(lab: Lab, actor: Actor, model_id: int) -> None:
     """Forget a model. It can be fitted again from its recording."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing(alone=True) as session:
         row = session.get(PressureModelRow, model_id)
         if row is None:

@@ -139,7 +139,7 @@ def list_montages(lab: Lab, actor: Actor, paging: Paging) -> Page[ViewerMontage]
 
 def save_montage(lab: Lab, actor: Actor, new: NewMontage) -> ViewerMontage:
     """Keep a montage for the whole lab."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing(alone=True) as session:
         others = {row.name: row for row in session.scalars(_OF_THE_LAB)}
         row = others.pop(new.name, None) or ViewerMontageRow(name=new.name)
@@ -158,7 +158,7 @@ def save_montage(lab: Lab, actor: Actor, new: NewMontage) -> ViewerMontage:
 
 def delete_montage(lab: Lab, actor: Actor, montage_id: int) -> None:
     """Delete one of the lab's montages."""
-    actor.require(UserRole.REVIEWER)
+    actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing(alone=True) as session:
         row = session.get(ViewerMontageRow, montage_id)
         if row is None:

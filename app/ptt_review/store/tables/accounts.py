@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import JSON, ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ptt_review.store.tables.base import CreatedAt, Numbered
@@ -70,6 +70,10 @@ class UserRow(Numbered):
     password_hash: Mapped[str]
     disabled: Mapped[bool] = mapped_column(default=False)
     preferences: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    # The teams whose nights the account is limited to. Null means every night of the lab.
+    teams: Mapped[list[Any] | None] = mapped_column(JSON(none_as_null=True))
+    # The only name under which the account may sign a report. Null leaves the name to the user.
+    signs_as: Mapped[str | None]
     created_at: Mapped[CreatedAt]
 
 

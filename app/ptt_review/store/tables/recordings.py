@@ -22,6 +22,8 @@ class RecordingRow(Numbered):
     continuation_sha256s: Mapped[list[Any] | None]
     name: Mapped[str]
     patient_code: Mapped[str] = mapped_column(index=True)
+    # A night without a team is seen only by the accounts that are not limited to teams.
+    team: Mapped[str | None] = mapped_column(index=True)
     format: Mapped[str]
     origin: Mapped[str]
     start_date: Mapped[date | None]

@@ -49,7 +49,7 @@ def _users_card(accounts: list[users.User]) -> Children:
         dmc.PasswordInput(
             id="user-password", label="Password", flex=1, autoComplete="new-password"
         ),
-        _role_select("user-role", UserRole.REVIEWER),
+        _role_select("user-role", UserRole.TECHNOLOGIST),
         dmc.Button("Add the user", id="user-add", variant="default"),
     ]
     return ui.card(

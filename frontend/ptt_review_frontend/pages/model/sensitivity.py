@@ -58,7 +58,7 @@ def layout(visit: Visit, query: Query) -> Children:
         ui.swatch(ACCENT, "Influential in the paper"),
         ui.swatch(NEUTRAL, "Not named there"),
     ]
-    may_start = visit.actor.may(UserRole.REVIEWER)
+    may_start = visit.actor.may(UserRole.TECHNOLOGIST)
     start = dmc.Button("New screening…", id="screening-new") if may_start else None
     body = ui.page(
         html.Div([html.Div(pickers, className="row model-legend"), start], className="heading"),
@@ -135,7 +135,7 @@ def _progress(visit: Visit, batch: batches.Batch) -> Children:
         html.Span(f"{done} of {total} trajectories"),
         ui.meter(done / total),
         dcc.Link("Jobs", f"/jobs?batch_id={batch.id}"),
-        button if visit.actor.may(UserRole.REVIEWER) else None,
+        button if visit.actor.may(UserRole.TECHNOLOGIST) else None,
     ]
     return ui.card(None, html.Div(row, className="row model-legend"))
 

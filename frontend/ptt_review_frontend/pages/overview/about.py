@@ -40,7 +40,7 @@ def about_card(visit: Visit, recording: RecordingDetails) -> Children:
         f"Uploaded by {recording.created_by}, {wording.moment(recording.created_at)}."
     )
     person = _person(visit, recording)
-    if not visit.actor.may(UserRole.REVIEWER):
+    if not visit.actor.may(UserRole.TECHNOLOGIST):
         return ui.card("Recording", *person, _referral_text(recording), ui.remark(facts))
     shown = recording.model_dump(include={"name", "patient_code", "revision", *REFERRAL_FIELDS})
     # Saving a code that is in doubt confirms it, and so counts as a change.
@@ -105,7 +105,7 @@ def _person(visit: Visit, recording: RecordingDetails) -> list[Children]:
         known = describe(Identity(**patient.model_dump(include=_PERSON))) or "add details"
         lines.append(html.P(["Patient: ", dcc.Link(known, patient_href(patient.id))]))
         offered = {name: value for name, value in offered.items() if not getattr(patient, name)}
-        if not header.differs_in and visit.actor.may(UserRole.REVIEWER):
+        if not header.differs_in and visit.actor.may(UserRole.TECHNOLOGIST):
             data = {"id": patient.id, "change": {"version": patient.version, **offered}}
             offer = [
                 dcc.Store(id="overview-offer", data=data),

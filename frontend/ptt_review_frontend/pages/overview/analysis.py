@@ -34,7 +34,7 @@ _GLANCE_S = {Pace.HEARTBEAT: 6, Pace.BREATH: 60, Pace.TREND: 600}
 
 def question_cards(visit: Visit, recording: RecordingDetails) -> list[Children]:
     """Ask about each role that could not be settled, with its candidates drawn."""
-    if not visit.actor.may(UserRole.REVIEWER):
+    if not visit.actor.may(UserRole.TECHNOLOGIST):
         return []
     cards = []
     for role, candidates in recording.channel_questions.items():
@@ -73,12 +73,14 @@ def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
         "unreviewed proposals. Every verdict is kept, with the suggestion that it was given on."
     )
     offer = dmc.Button("Analyse with this version", id={"renew": "reading"}, variant="default")
-    return ui.banner([f"{text} ", offer if visit.actor.may(UserRole.REVIEWER) else None], "warning")
+    return ui.banner(
+        [f"{text} ", offer if visit.actor.may(UserRole.TECHNOLOGIST) else None], "warning"
+    )
 
 
 def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
     """The channels and settings, to be read by all and changed by reviewers."""
-    locked = not visit.actor.may(UserRole.REVIEWER)
+    locked = not visit.actor.may(UserRole.TECHNOLOGIST)
     rare = [role for role in ChannelRole if not (ROLES[role].usual or role in recording.montage)]
 
     def channel_table(roles: list[ChannelRole]) -> Children:

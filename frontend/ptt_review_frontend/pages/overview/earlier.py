@@ -19,7 +19,7 @@ def analyses_section(visit: Visit, recording: RecordingDetails) -> Children:
     analyses, in_use = list_analyses(*visit, recording.id, Paging()).items, recording.analysis
     if len(analyses) < 2 or in_use is None:
         return None
-    may_change = visit.actor.may(UserRole.REVIEWER)
+    may_change = visit.actor.may(UserRole.TECHNOLOGIST)
 
     def offer(analysis: Analysis) -> Children:
         if analysis.id == in_use.id:

@@ -98,7 +98,7 @@ def _warning(
         remedies[OTHER_RULES.code] = ui.action_button("Analyse again", {"renew": "rules"})
     if shift_s:
         remedies[SCORING_MISALIGNED] = html.Span(shift_offer(recording, shift_s))
-    remedy = remedies.get(notice.code) if visit.actor.may(UserRole.REVIEWER) else None
+    remedy = remedies.get(notice.code) if visit.actor.may(UserRole.TECHNOLOGIST) else None
     if notice.code == "desaturations_unexplained":
         address = f"{recording_href(recording.id, 'review')}?filter=unexplained"
         remedy = dcc.Link("Step through them", address)
@@ -108,7 +108,7 @@ def _warning(
 def _findings(visit: Visit, recording: RecordingDetails, night: NightSnapshot) -> list[Children]:
     findings = findings_of(night)
     address = recording_href(recording.id, "review")
-    verb = "Review" if visit.actor.may(UserRole.REVIEWER) else "View the events"
+    verb = "Review" if visit.actor.may(UserRole.TECHNOLOGIST) else "View the events"
     label = verb if recording.event_count else "View the signals"
     links = [ui.link_button(label, address, primary=True)]
     top = [counts.headline(recording, findings), html.Div(links, className="row")]

@@ -41,7 +41,7 @@ def pap_card(visit: Visit, recording: RecordingSummary, findings: Findings) -> C
 
 def pap_form(visit: Visit, recording: RecordingSummary, findings: Findings) -> Children:
     """The controls that divide a night, folded away."""
-    if not visit.actor.may(UserRole.REVIEWER):
+    if not visit.actor.may(UserRole.TECHNOLOGIST):
         return None
     pap, found = findings.pap, "The signals show no PAP."
     if pap.found_start_s is not None:

@@ -33,7 +33,7 @@ _MAX_KNOWN_LABELS = 400
 
 def scorings_card(visit: Visit, recording: RecordingDetails) -> Children:
     """List the scorings and, for a reviewer, offer to add one and to map labels."""
-    editable = visit.actor.may(UserRole.REVIEWER)
+    editable = visit.actor.may(UserRole.TECHNOLOGIST)
     rows = [_scoring_row(scoring, editable) for scoring in recording.scorings]
     return ui.card(
         "Scorings",

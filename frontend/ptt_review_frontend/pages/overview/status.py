@@ -36,7 +36,7 @@ def status_banner(visit: Visit, recording: RecordingDetails) -> Children:
     """The progress of an analysis, or why the last one gave no results."""
     earlier = " The earlier results are shown meanwhile." if recording.analysis else ""
     if recording.status in BUSY:
-        may_cancel = visit.actor.may(UserRole.REVIEWER)
+        may_cancel = visit.actor.may(UserRole.TECHNOLOGIST)
         cancel = (
             ui.action_button("Cancel", {"cancel-job": recording.job_id}) if may_cancel else None
         )

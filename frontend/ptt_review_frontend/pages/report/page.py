@@ -52,7 +52,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
 def _draft_card(
     visit: Visit, recording: RecordingSummary, report: Report, address: str
 ) -> Children:
-    editable = visit.actor.may(UserRole.REVIEWER)
+    editable = visit.actor.may(UserRole.TECHNOLOGIST)
     night = get_snapshot(*visit, recording.id)
     earlier = list_earlier_nights(*visit, recording.id)
     download = html.A(

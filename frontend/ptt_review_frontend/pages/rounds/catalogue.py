@@ -81,7 +81,7 @@ def _rounds_card(visit: Visit, recording_id: int | None) -> Children:
         "Rounds",
         ui.remark(_PURPOSE),
         ui.table(header, rows, text_columns=3) if rows else None,
-        _form(visit, recording_id) if visit.actor.may(UserRole.REVIEWER) else None,
+        _form(visit, recording_id) if visit.actor.may(UserRole.TECHNOLOGIST) else None,
     )
 
 

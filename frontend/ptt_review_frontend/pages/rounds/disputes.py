@@ -25,7 +25,7 @@ def queue_card(visit: Visit, events: Sequence[CalledEvent]) -> Children:
     disputed = [event for event in events if event.disputed and event.event_id]
     waiting = [place for place, event in enumerate(disputed) if not event.settled]
     first = (waiting[0] if waiting else max(len(disputed) - 1, 0)) // _SHOWN * _SHOWN
-    may_settle = visit.actor.may(UserRole.REVIEWER)
+    may_settle = visit.actor.may(UserRole.TECHNOLOGIST)
     rows = [_row(event, may_settle) for event in disputed[first : first + _SHOWN]]
     header = ["Event", "Scoring", "Review", "PTT", "Readers", "Settle as" if may_settle else ""]
     note = "Settling changes the night's own event, and so its indices. The link shows its traces."

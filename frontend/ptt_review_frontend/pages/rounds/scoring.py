@@ -63,7 +63,7 @@ def night_layout(visit: Visit, _: Query, round_id: int, recording_id: int) -> Ch
 
 def _may_score(visit: Visit, shown: Round) -> bool:
     finished = {reader.user_name for reader in shown.readers if reader.finished_at}
-    return visit.actor.may(UserRole.REVIEWER) and visit.actor.name not in finished
+    return visit.actor.may(UserRole.TECHNOLOGIST) and visit.actor.name not in finished
 
 
 def _has_begun(visit: Visit, shown: Round) -> bool:

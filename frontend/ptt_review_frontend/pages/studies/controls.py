@@ -153,7 +153,7 @@ def _model_fields(visit: Visit, asked: Asked) -> list[Children]:
     }
     chosen = str(asked.request.model_id or models[0].id)
     fields = [_wide(_select("model_id", "Pressure model", choices, chosen))]
-    if visit.actor.may(UserRole.REVIEWER):
+    if visit.actor.may(UserRole.TECHNOLOGIST):
         fields.append(dmc.Button("Delete this model", id=_DELETE, variant="default"))
     return fields
 

@@ -148,7 +148,7 @@ def _figure_rows(visit: Visit, report: StudyReport) -> list[Children]:
         html.Label("Model fitted on" if fitting else "Figures of", htmlFor=_SHOWN),
         dmc.Select(id=_SHOWN, data=labels, value=shown, allowDeselect=False, w=240),
     ]
-    if fitting and usable and visit.actor.may(UserRole.REVIEWER):
+    if fitting and usable and visit.actor.may(UserRole.TECHNOLOGIST):
         picker.append(dmc.Button("Save this model for the patient", id=_SAVE, variant="default"))
     figures = html.Div(_PERIOD_FIGURES[report.study](report, shown), id=_FIGURES)
     return [html.Div(picker, className="row study-picker"), _loading(figures, _FIGURES)]

@@ -47,7 +47,7 @@ def unready(
     visit: Visit, recording_id: int, current: OfferedStudy, offered: Sequence[OfferedStudy]
 ) -> Children:
     """The need, and below it the ways on."""
-    may_change = visit.actor.may(UserRole.REVIEWER)
+    may_change = visit.actor.may(UserRole.TECHNOLOGIST)
     overview = dcc.Link("overview", href=recording_href(recording_id))
     if current.missing:
         title = f"This recording has no {' and no '.join(current.missing)}"

@@ -1,0 +1,8 @@
+"""Reserved."""
+
+revision = "0016"
+down_revision = "0015"
+
+
+def upgrade() -> None:
+    """Apply this migration."""

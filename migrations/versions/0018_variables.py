@@ -1,0 +1,8 @@
+"""Reserved."""
+
+revision = "0018"
+down_revision = "0017"
+
+
+def upgrade() -> None:
+    """Apply this migration."""

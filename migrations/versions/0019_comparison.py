@@ -1,0 +1,8 @@
+"""Reserved."""
+
+revision = "0019"
+down_revision = "0018"
+
+
+def upgrade() -> None:
+    """Apply this migration."""

@@ -1,0 +1,8 @@
+"""Reserved."""
+
+revision = "0020"
+down_revision = "0019"
+
+
+def upgrade() -> None:
+    """Apply this migration."""

@@ -1,0 +1,8 @@
+"""Reserved."""
+
+revision = "0021"
+down_revision = "0020"
+
+
+def upgrade() -> None:
+    """Apply this migration."""

@@ -1,0 +1,8 @@
+"""Reserved."""
+
+revision = "0022"
+down_revision = "0021"
+
+
+def upgrade() -> None:
+    """Apply this migration."""
