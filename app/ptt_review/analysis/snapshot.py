@@ -115,6 +115,8 @@ class NightSnapshot:
         In time order. Rejected events are among them, and duplicates are not.
     possible_events
         How many entries of the scorings are not understood and may be breathing events.
+    identity_withheld
+        Whether its date, file names and free text were left out for the person who asked.
     reviewers
         Everyone who has changed an event.
     pap_start
@@ -144,6 +146,7 @@ class NightSnapshot:
     possible_events: int
 
     patient_code: str = ""
+    identity_withheld: bool = False
     artefacts: Sequence[Span] = ()
     periods: Sequence[DrawnPeriod] = ()
     reviewers: Sequence[str] = ()

@@ -8,6 +8,7 @@ from ptt_review.api.document import complete_document
 from ptt_review.api.errors import DOCUMENTED_ERRORS, handle_errors
 from ptt_review.api.page import STATIC_PREFIX, api_page
 from ptt_review.api.routes import (
+    access,
     accounts,
     batches,
     comparison,
@@ -34,6 +35,7 @@ OPEN_PATHS = tuple(f"{_PREFIX}/{name}" for name in ("health", "sign-in", "setup"
 _ROUTERS = (
     recordings.router,
     patients.router,
+    access.router,
     scorings.router,
     review.router,
     rounds.router,

@@ -1,7 +1,8 @@
 """The one way into a stored night: `open_night` for one, and `list_nights` for many.
 
-Both take an actor and a purpose. They check the actor's role, lock what is to be changed, protect
-blind readers, and enter in the audit log what was shown. A new rule of access belongs here.
+Both take an actor and a purpose. They check the actor's role and teams, decide whether identity is
+shown, lock what is to be changed, protect blind readers, and enter in the audit log what was shown.
+A new rule of access belongs here.
 """
 
 from collections.abc import Sequence
@@ -11,11 +12,19 @@ from enum import Enum, unique
 from sqlalchemy import ColumnElement, Select, and_, exists, select, true
 from sqlalchemy.orm import Session
 
-from ptt_review.errors import NotFoundError, Notice, ScoringBlindError, SignedOffError
+from ptt_review.errors import (
+    ForbiddenError,
+    NotFoundError,
+    Notice,
+    ScoringBlindError,
+    SignedOffError,
+)
 from ptt_review.formats.text import counted
 from ptt_review.services import audit
+from ptt_review.services.identity import decide_identity
 from ptt_review.services.lab import Actor
 from ptt_review.store.tables.accounts import AuditRow, Shown
+from ptt_review.store.tables.lab import LabRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.rounds import ReaderRow, RoundEventRow, RoundVisitRow
 from ptt_review.vocabulary import UserRole
@@ -26,6 +35,8 @@ class _Rule:
     role: UserRole = UserRole.VIEWER
     shown: Shown | None = None
     exports: bool = False
+    # Whether the actor is refused where identity would otherwise be withheld.
+    needs_identity: bool = False
     locks: bool = False
     allows_signed: bool = True
     # Whether the nights that the actor is scoring blind are withheld.
@@ -44,6 +55,8 @@ class Purpose(Enum):
     # Its events with their types, or its figures.
     EVENTS = _Rule(shown=Shown.EVENTS)
     EXPORT = _Rule(shown=Shown.EVENTS, exports=True)
+    # A file that cannot be given without identity, such as a signed report.
+    EXPORT_IDENTIFIED = _Rule(shown=Shown.EVENTS, exports=True, needs_identity=True)
     ROUND_RESULTS = _Rule(shown=Shown.EVENTS, any_round=True)
 
     # Statistics over many nights, which say of no event when it happened.
@@ -61,6 +74,7 @@ class Purpose(Enum):
     REVIEW = _Rule(UserRole.TECHNOLOGIST, Shown.EVENTS, locks=True, allows_signed=False)
     # A change that a signature does not forbid.
     MANAGE = _Rule(UserRole.TECHNOLOGIST, locks=True)
+    REOPEN = _Rule(UserRole.REVIEWER, locks=True)
     DELETE = _Rule(UserRole.ADMIN, locks=True, allows_signed=False)
 
 
@@ -96,6 +110,7 @@ def open_night(
     row = session.scalar(query.with_for_update() if rule.locks else query)
     if row is None:
         raise no_such_night(recording_id)
+    _decide_identity(session, actor, rule)
     if not rule.allows_signed:
         require_unsigned(row)
     if rule.withholds_blind or _must_ask(actor, rule):
@@ -114,6 +129,7 @@ def list_nights(
     """Find the nights that meet some conditions, for a purpose that does not change them."""
     rule = purpose.value
     actor.require(rule.role)
+    _decide_identity(session, actor, rule)
     nights = NightList(and_(_visible_to(actor), *conditions))
     if rule.withholds_blind or _must_ask(actor, rule):
         blind = blind_nights(session, actor, nights.condition, any_round=rule.any_round)
@@ -138,6 +154,12 @@ def require_unsigned(recording: RecordingRow) -> None:
 def no_such_night(recording_id: int) -> NotFoundError:
     """The error for a night that is not there."""
     return NotFoundError(f"There is no recording {recording_id}. It may have been deleted.")
+
+
+def may_export_identity(session: Session, actor: Actor) -> bool:
+    """Whether the files that an actor downloads may identify a patient."""
+    lowest_role = session.scalar(select(LabRow.identified_exports_role)) or UserRole.VIEWER
+    return actor.sees_identity and actor.may(lowest_role)
 
 
 def never_seen_by(actor: Actor) -> ColumnElement[bool]:
@@ -175,8 +197,19 @@ def blind_nights(
 
 
 def _visible_to(actor: Actor) -> ColumnElement[bool]:
-    """The nights that exist for an actor. Every account of a lab sees all of its nights."""
-    return true()
+    """The nights that exist for an actor."""
+    return true() if actor.teams is None else RecordingRow.team.in_(sorted(actor.teams))
+
+
+def _decide_identity(session: Session, actor: Actor, rule: _Rule) -> None:
+    is_shown = may_export_identity(session, actor) if rule.exports else actor.sees_identity
+    if rule.needs_identity and not is_shown:
+        raise ForbiddenError(
+            f"This file identifies the patient, and in this lab a {actor.role} may not download "
+            "such files. Use an export without identifiers, or ask an administrator.",
+            code="identity_withheld",
+        )
+    decide_identity(session, is_shown=is_shown)
 
 
 def _must_ask(actor: Actor, rule: _Rule) -> bool:

@@ -135,8 +135,9 @@ def export_edf(
 ) -> Path:
     """Write an EDF+ with the channels in use, PTT, ΔPTT, the hypnogram and the reviewed events."""
     detail = "EDF+ with identifiers" if identified else "EDF+"
+    purpose = Purpose.EXPORT_IDENTIFIED if identified else Purpose.EXPORT
     with lab.database.reading() as session:
-        row = open_night(session, actor, recording_id, Purpose.EXPORT, detail)
+        row = open_night(session, actor, recording_id, purpose, detail)
         night, recording = load_snapshot(lab, session, row), open_signals(lab, row, verified=True)
     path = scratch.new_path()
     with unless_deleted(lab, recording_id):

@@ -19,6 +19,7 @@ from ptt_review.errors import ConflictError, InputError, NotFoundError
 from ptt_review.formats.identity import Sex
 from ptt_review.services import audit
 from ptt_review.services.access import Purpose, list_nights, open_night
+from ptt_review.services.identity import unless_withheld
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.filing import header_identity, identity_of, load_patient
 from ptt_review.services.nights.snapshot import load_snapshot
@@ -32,9 +33,11 @@ from ptt_review.vocabulary import UserRole
 
 _BirthDate = Annotated[date, Field(ge=date(1890, 1, 1), title="Birth date")]
 
+_WITHHELD = {"name": None, "hospital_number": None, "birth_date": None}
+
 
 class Person(View):
-    """Who someone is; null where that is not known."""
+    """Who someone is; null where that is not known. A researcher gets only the sex."""
 
     name: str | None
     hospital_number: str | None
@@ -97,13 +100,13 @@ def list_patients(lab: Lab, actor: Actor, wanted: PatientFilter) -> Page[Patient
     with lab.database.reading() as session:
         query = _visible(session, actor).filter_by(**wanted.conditions()).order_by(PatientRow.code)
         rows, total = fetch_page(session, query, wanted)
-        return Page(items=[Patient.model_validate(row) for (row,) in rows], total=total)
+        return Page(items=[_to_patient(session, row) for (row,) in rows], total=total)
 
 
 def get_patient(lab: Lab, actor: Actor, patient_id: int) -> Patient:
     """Look a patient up."""
     with lab.database.reading() as session:
-        return Patient.model_validate(_find(session, _visible(session, actor), patient_id))
+        return _to_patient(session, _find(session, _visible(session, actor), patient_id))
 
 
 def get_header(lab: Lab, actor: Actor, recording_id: int) -> Header:
@@ -112,7 +115,8 @@ def get_header(lab: Lab, actor: Actor, recording_id: int) -> Header:
         night = open_night(session, actor, recording_id, Purpose.LIST)
         header = header_identity(lab, night)
         recorded = identity_of(load_patient(session, night.patient_code))
-    return Header(**asdict(header), differs_in=contradictions(header, recorded))
+        view = Header(**asdict(header), differs_in=contradictions(header, recorded))
+        return unless_withheld(session, view, **_WITHHELD)
 
 
 def change_patient(lab: Lab, actor: Actor, patient_id: int, change: PatientChange) -> Patient:
@@ -158,6 +162,10 @@ def changes_between(first: NightSnapshot, second: NightSnapshot) -> NightChanges
     return NightChanges(
         figures=list(figure_changes(*findings)), cautions=list(unlike_conditions(*findings))
     )
+
+
+def _to_patient(session: Session, row: PatientRow) -> Patient:
+    return unless_withheld(session, Patient.model_validate(row), **_WITHHELD)
 
 
 def _visible(session: Session, actor: Actor) -> Select[PatientRow]:

@@ -29,7 +29,7 @@ def head_rows(content: ReportContent) -> list[dict[str, str]]:
     recording = {
         "Patient code": night.patient_code or _NOT_GIVEN,
         "Start": start(night.clock.start_date, night.clock.start_time)
-        + ("" if night.clock.start_date else ", date unknown"),
+        + ("" if night.clock.start_date or night.identity_withheld else ", date unknown"),
         "Length": length(night.clock.duration_s),
         "Sleep": UNKNOWN if sleep_min is None else hours(sleep_min / 60),
         "Recording": night.name,

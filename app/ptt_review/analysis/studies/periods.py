@@ -62,7 +62,7 @@ def offer_periods(night: NightSnapshot, signals: Recording) -> list[Period]:
     ]
     for number, each in enumerate(signals.annotations, start=1):
         span = Span(max(each.onset_s, 0), min(each.end_s, signals.clock.duration_s))
-        if span.duration_s >= _SHORTEST_ANNOTATION_S and not _is_scoring(each.text):
+        if span.duration_s >= _SHORTEST_ANNOTATION_S and not is_scoring(each.text):
             periods.append(_period(PeriodSource.ANNOTATION, number, each.text, span))
     for number, event in enumerate(night.standing, start=1):
         periods.append(
@@ -177,7 +177,8 @@ def _equal_parts(study: Study, duration_s: float) -> list[Period]:
     return [_timed(Span(*edges)) for edges in pairwise(np.linspace(0, end_s, count + 1).tolist())]
 
 
-def _is_scoring(text: str) -> bool:
+def is_scoring(text: str) -> bool:
+    """Whether an annotation is an event, a mark or a stage, and so no period to study."""
     meaning = built_in_meaning(text)
     return isinstance(meaning, EventKind | MarkKind) or is_stage(meaning)
 

@@ -19,6 +19,7 @@ from ptt_review.formats.night_files import NightFiles
 from ptt_review.formats.text import quoted
 from ptt_review.services.cohorts import uploads
 from ptt_review.services.nights.filing import OnOtherPatient
+from ptt_review.services.nights.teams import MAX_TEAM_LENGTH
 from ptt_review.services.queueing.queue import Job
 from ptt_review.services.recordings import (
     analyses,
@@ -48,6 +49,11 @@ _NIGHT_FORM = FormReader(
     companion=Part("BrainVision's .eeg and .vmrk.", limit="recording_bytes", many=True),
     patient_code=Part(
         "Groups the nights of one patient.", example="P-017", max_length=MAX_SHORT_TEXT
+    ),
+    team=Part(
+        "The team that the night belongs to. An account that is limited to one team need not say.",
+        example="north",
+        max_length=MAX_TEAM_LENGTH,
     ),
     on_other_patient=Part(
         "If the header names someone else: `warn` (the default), `refuse` or `accept`.",
@@ -106,6 +112,7 @@ def upload_recording(
         companions=tuple(form.files["companion"]),
         continuations=tuple(form.files["continuation"]),
         patient_code=form.texts.get("patient_code", ""),
+        team=form.texts.get("team"),
         labels={role: form.texts[role] for role in ChannelRole if role in form.texts},
         polarity=_choice(form, "pleth_polarity", Polarity),
         on_other_patient=_choice(form, "on_other_patient", OnOtherPatient) or OnOtherPatient.WARN,
@@ -144,7 +151,7 @@ def pair_files(
     files, code = form.files["file"], form.texts.get("patient_code", "")
     sizes = _sizes(form)
     plan = uploads.plan_upload(actor, files, join=bool(sizes), sizes=sizes)
-    question = uploads.question_about_code(lab, files, plan, code)
+    question = uploads.question_about_code(lab, actor, files, plan, code)
     scored = {name: file for night in plan.nights for name, file in night.scored_files.items()}
     more = {"patient_question": question, "scored_files": scored}
     return Pairing.model_validate(plan).model_copy(update=more)

@@ -77,6 +77,7 @@ def queue_imports(session: Session, actor: Actor, batch: BatchRow, survey: Surve
             "folder": str(survey.folder),
             "files": asdict(night),
             "patient_code": night.subfolder if batch.request["patient_from_subfolder"] else "",
+            "team": batch.request.get("team"),
         }
         enqueue(
             session, actor, JobKind.IMPORT, night.recording, payload, batch_id=batch.id, key=key
@@ -97,9 +98,8 @@ def _copy_in(lab: Lab, job: LeasedJob) -> int:
         files = {
             name: _copy(lab, scratch, Path(job.payload["folder"]), name) for name in names.names
         }
-        night = check_night(
-            lab, scratch, assemble_upload(names, files, job.payload["patient_code"])
-        )
+        upload = assemble_upload(names, files, job.payload["patient_code"])
+        night = check_night(lab, scratch, replace(upload, team=job.payload.get("team")))
         settings = AnalysisSettings.model_validate(job.payload["settings"])
         with storing(lab, job.actor, night, settings) as stored:
             require_unsigned(stored.row)

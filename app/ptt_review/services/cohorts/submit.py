@@ -9,13 +9,14 @@ from pydantic import ConfigDict, Field
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.settings import AnalysisSettings
-from ptt_review.errors import SignedOffError
+from ptt_review.errors import ForbiddenError, SignedOffError
 from ptt_review.services import audit
 from ptt_review.services.access import Purpose, list_nights, no_such_night, open_night
 from ptt_review.services.cohorts.folders import queue_imports, survey_folder
 from ptt_review.services.cohorts.members import member_keys, queue_member
 from ptt_review.services.cohorts.refusals import clear_refusals, record_refusals
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.teams import TeamName, team_for_new_night
 from ptt_review.services.queueing.batches import Batch, batch_row, get_batch, open_batch
 from ptt_review.shapes import Id, Request, ShortText
 from ptt_review.store.tables.accounts import AuditAction
@@ -45,11 +46,20 @@ class NewBatch(Request):
     """Stored recordings to analyse again. Their verdicts are kept."""
     separate_files: bool = False
     """Whether each file is a night of its own, even if it continues another."""
+    team: TeamName | None = None
+    """The team of the nights that the batch brings in. Members of that team see the batch."""
 
 
 def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
     """Make a batch, or bring it up to date with its folder and its nights to its settings."""
     actor.require(UserRole.TECHNOLOGIST)
+    if new.team:
+        team_for_new_night(actor, new.team)
+    if new.folder is not None and actor.teams is not None:
+        raise ForbiddenError(
+            "The server's folders may hold the nights of any team, so an account that is limited "
+            "to teams cannot import them. Upload the files, or ask an administrator."
+        )
     survey = (
         None
         if new.folder is None
@@ -57,8 +67,9 @@ def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
     )
     recording_ids = sorted(set(new.recording_ids))
     request = new.model_dump(mode="json", exclude={"name"}) | {"recording_ids": recording_ids}
-    if not new.separate_files:
-        del request["separate_files"]  # so that the batches of earlier releases are found again
+    for later_field in ("separate_files", "team"):
+        if not request[later_field]:
+            del request[later_field]  # so that the batches of earlier releases are found again
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.ANALYSIS, new.name, request)
         keys = {each: f"recording {each}" for each in recording_ids} | member_keys(session, batch)
@@ -68,12 +79,12 @@ def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
     # Some nights at a time, since every verdict waits for each of these transactions.
     for some_keys in _in_parts(keys):
         with lab.database.writing(alone=True) as session:
-            _queue_members(session, actor, batch_row(session, batch.id), some_keys)
+            _queue_members(session, actor, batch_row(session, actor, batch.id), some_keys)
     if survey is not None:
         parts = [replace(survey, nights=nights, refusals={}) for nights in _in_parts(survey.nights)]
         for part in (*parts, replace(survey, nights={})):
             with lab.database.writing(alone=True) as session:
-                queue_imports(session, actor, batch_row(session, batch.id), part)
+                queue_imports(session, actor, batch_row(session, actor, batch.id), part)
     return get_batch(lab, actor, batch.id)
 
 

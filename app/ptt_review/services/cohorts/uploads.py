@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import InputError, PttReviewError, SignedOffError
@@ -10,7 +11,8 @@ from ptt_review.formats.night_files import NightFiles, SortedFiles, night_key, s
 from ptt_review.services.cohorts.members import queue_member
 from ptt_review.services.cohorts.refusals import clear_refusals, nightless_refusals, record_refusals
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.nights.filing import filing_question
+from ptt_review.services.nights.filing import filing_question, require_usable_code
+from ptt_review.services.nights.teams import team_for_new_night
 from ptt_review.services.queueing.batches import Batch, batch_row, get_batch
 from ptt_review.services.recordings.ingest import Upload, check_night, storing
 from ptt_review.store.files import ReceivedFile, Scratch
@@ -33,7 +35,7 @@ def plan_upload(
 
 
 def question_about_code(
-    lab: Lab, files: Sequence[ReceivedFile], plan: SortedFiles, patient_code: str
+    lab: Lab, actor: Actor, files: Sequence[ReceivedFile], plan: SortedFiles, patient_code: str
 ) -> str:
     """What to ask before the planned nights get one patient code; empty if there is no doubt."""
     if not patient_code:
@@ -41,6 +43,7 @@ def question_about_code(
     paths = {file.name: file.path for file in files}
     headers = [read_identity(paths[night.recording]) for night in plan.nights]
     with lab.database.reading() as session:
+        require_usable_code(session, actor, patient_code)
         return filing_question(lab, session, patient_code, headers)
 
 
@@ -56,18 +59,19 @@ def upload_to_batch(
     """Pair files by name and queue each night. A bad file fails alone."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.reading() as session:
-        batch = batch_row(session, batch_id)
+        batch = batch_row(session, actor, batch_id)
     if batch.kind is not JobKind.ANALYSIS:
         raise InputError(f"Batch {batch_id} is a {batch.kind}, and takes no recordings.")
     sorted_files = plan_upload(actor, files, join=not batch.request.get("separate_files"))
     if not (sorted_files.nights or sorted_files.unpaired):
         raise InputError("None of these files is a recording or a scoring. Check their names.")
+    team = team_for_new_night(actor, batch.request.get("team"))
     by_subfolder = batch.request["patient_from_subfolder"]
     by_name = {file.name: file for file in files}
     refusals: dict[str, PttReviewError] = {**nightless_refusals(sorted_files.unpaired)}
     for names in sorted_files.nights:
         code = patient_code or (names.subfolder if by_subfolder else "")
-        upload = assemble_upload(names, by_name, code)
+        upload = replace(assemble_upload(names, by_name, code), team=team)
         try:
             refusals |= _add_night(lab, actor, batch, scratch, upload)
         except (InputError, SignedOffError) as error:

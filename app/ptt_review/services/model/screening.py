@@ -48,7 +48,7 @@ def start_screening(lab: Lab, actor: Actor, request: ScreeningRequest) -> Batch:
 def run_screening_job(lab: Lab, job: LeasedJob) -> None:
     """Run one trajectory, and keep its effects as the job's result."""
     with lab.database.reading() as session:
-        batch = batch_row(session, job.batch_id or 0)
+        batch = batch_row(session, job.actor, job.batch_id or 0)
         request, stamp = _design(batch), batch.request["model_stamp"]
     if stamp != model_stamp():
         raise ConflictError(
@@ -64,7 +64,7 @@ def screening_rankings(lab: Lab, actor: Actor, batch_id: int) -> Rankings:
     """Rank the parameters by the trajectories that are done so far, whichever version ran them."""
     done = select(JobRow.result).filter_by(batch_id=batch_id, state=JobState.DONE)
     with lab.database.reading() as session:
-        request = _design(batch_row(session, batch_id))
+        request = _design(batch_row(session, actor, batch_id))
         pieces = [Piece.model_validate(each) for each in session.scalars(done.order_by(JobRow.id))]
     return rank_pieces(request, pieces)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from enum import StrEnum
 from itertools import combinations
 from typing import cast
@@ -16,7 +17,9 @@ from ptt_review.errors import ConflictError, InputError, Notice
 from ptt_review.formats.edf.start import completed_years
 from ptt_review.formats.identity import Identity, Sex, read_identity
 from ptt_review.formats.text import listed
-from ptt_review.services.lab import Lab
+from ptt_review.services.access import Purpose, list_nights
+from ptt_review.services.identity import shows_identity
+from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.warnings import set_notices
 from ptt_review.signals.scoring_rules import ADULT_YEARS
 from ptt_review.store.tables.patients import PatientRow
@@ -66,6 +69,19 @@ def file_night(
         forget_if_nightless(session, former.code)
     set_notices(night, "patient", notices)
     return notices
+
+
+def require_usable_code(session: Session, actor: Actor, code: str) -> None:
+    """Refuse the code of another team's patient, whose record the actor would then see."""
+    if actor.teams is None or load_patient(session, code) is None:
+        return
+    own = list_nights(session, actor, Purpose.LIST, RecordingRow.patient_code == code)
+    if session.scalar(own.ids.limit(1)) is None:
+        raise InputError(
+            f"Your team cannot use the patient code {code}. Choose another code, such as one "
+            "that begins with your team's name.",
+            code="code_not_available",
+        )
 
 
 def forget_if_nightless(session: Session, code: str) -> None:
@@ -129,7 +145,7 @@ def is_undated_child(session: Session, night: RecordingRow) -> bool:
 
 def load_chart(session: Session, night: RecordingRow) -> Chart:
     """The patient and the referral of a night that has been opened."""
-    return Chart(
+    chart = Chart(
         identity=identity_of(load_patient(session, night.patient_code)),
         study_type=StudyType(night.study_type) if night.study_type else None,
         indication=night.indication or "",
@@ -137,6 +153,9 @@ def load_chart(session: Session, night: RecordingRow) -> Chart:
         height_cm=night.height_cm,
         weight_kg=night.weight_kg,
     )
+    if shows_identity(session):
+        return chart
+    return replace(chart, identity=Identity(sex=chart.identity.sex), indication="", referrer="")
 
 
 def _differing(

@@ -10,6 +10,7 @@ from ptt_review.errors import Notice
 from ptt_review.events.features import FEATURE_NAMES
 from ptt_review.events.night import reject_marked
 from ptt_review.formats.recording import Clock, Origin
+from ptt_review.services.identity import night_name, period_label, scoring_name, shows_identity
 from ptt_review.services.lab import Lab
 from ptt_review.services.nights import earlier_releases, parts, state
 from ptt_review.services.nights.choices import choice_labels, load_montage
@@ -67,17 +68,21 @@ def load_snapshot(
         warnings.append(UNDATED_CHILD)
     if earlier_releases.is_of_first_release(row):
         warnings.append(earlier_releases.EARLIER_VERSION)
+    is_identified = shows_identity(session)
     return NightSnapshot(
-        name=row.name,
+        name=night_name(session, row),
+        identity_withheld=not is_identified,
         patient_code=row.patient_code,
         origin=Origin(row.origin),
-        clock=Clock(row.start_date, row.start_time, row.duration_s),
+        clock=Clock(row.start_date if is_identified else None, row.start_time, row.duration_s),
         settings=state.settings_in_force(session, row),
         used=used,
         channel_labels={role: choice_labels(choice, labels) for role, choice in used.items()},
         measurement=measurement,
         warnings=warnings,
-        scoring_names=[scoring.name for scoring in parts.load_scorings(session, row.id)],
+        scoring_names=[
+            scoring_name(session, each) for each in parts.load_scorings(session, row.id)
+        ],
         scored=row.scored,
         proposed=state.is_proposed(session, row),
         events=load_night_events(session, row.id),
@@ -89,7 +94,7 @@ def load_snapshot(
         artefacts=artefacts,
         pap_start=parts.load_pap_start(row),
         recorded_age_years=recorded_age_years(session, row),
-        periods=_load_periods(session, row.id),
+        periods=_load_periods(lab, session, row.id),
         reviewers=_load_reviewers(session, row.id),
         earlier_rules=earlier_releases.is_of_first_release(row),
         earlier_reading=earlier_releases.has_earlier_reading(row),
@@ -99,21 +104,25 @@ def load_snapshot(
 
 def load_night_events(session: Session, recording_id: int) -> list[NightEvent]:
     """The events of the snapshot alone. Before an analysis they have no suggestion."""
+    withheld = {} if shows_identity(session) else {"note": ""}
     return [
         NightEvent(
-            **dict(zip(_NAMES, row, strict=False)),
+            **dict(zip(_NAMES, row, strict=False)) | withheld,
             features=dict(zip(FEATURE_NAMES, row[len(_NAMES) :], strict=True)),
         )
         for row in session.connection().execute(_EVENTS, {"night": recording_id}).all()
     ]
 
 
-def _load_periods(session: Session, recording_id: int) -> list[DrawnPeriod]:
+def _load_periods(lab: Lab, session: Session, recording_id: int) -> list[DrawnPeriod]:
     drawn = select(RegionRow).filter_by(
         recording_id=recording_id, purpose=RegionPurpose.PERIOD, removed_at=None
     )
     rows = session.scalars(drawn.order_by(RegionRow.start_s, RegionRow.id))
-    return [DrawnPeriod(row.id, row.label, Span(row.start_s, row.end_s)) for row in rows]
+    return [
+        DrawnPeriod(row.id, period_label(lab, session, row.label), Span(row.start_s, row.end_s))
+        for row in rows
+    ]
 
 
 def _load_reviewers(session: Session, recording_id: int) -> list[str]:

@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import Notice
+from ptt_review.services.identity import shows_identity
 from ptt_review.services.nights.parts import load_label_map
 from ptt_review.store.tables.recordings import AnalysisNotesRow, RecordingRow, ScoringRow
 
@@ -22,6 +23,12 @@ _NOT_LOOKED_FOR = Notice(
     "Breathing is not scored, and the analysis in use did not look for events. Add a scoring, or "
     "analyse the night again.",
 )
+
+# These warnings are worked out from signals and events, and quote no text of a file.
+_ANONYMOUS_STEPS = frozenset(
+    {"channels", "analysis", "proposals", "labels", "duplicates", "kept", FROM_FIGURES}
+)
+_ANONYMOUS_CODES = frozenset({"hypnogram_partial", "short_night"})
 
 
 def set_notices(night: RecordingRow, step: str, notices: Sequence[Notice]) -> None:
@@ -53,8 +60,23 @@ def load_warnings(
         if night_id in outdated:
             by_step["labels"] = [asdict(LABELS_CHANGED)]
         wanted = steps or by_step
-        found[night_id] = [Notice(**each) for step in wanted for each in by_step.get(step, ())]
+        found[night_id] = [
+            _shown(session, step, Notice(**each))
+            for step in wanted
+            for each in by_step.get(step, ())
+        ]
     return found
+
+
+def _shown(session: Session, step: str, warning: Notice) -> Notice:
+    """A warning about a file may quote the file's name or content, and so name the patient."""
+    if shows_identity(session) or step in _ANONYMOUS_STEPS or warning.code in _ANONYMOUS_CODES:
+        return warning
+    message = (
+        f"A file of this night has the warning “{warning.code.replace('_', ' ')}”. Its details "
+        "are withheld, because they may identify the patient."
+    )
+    return Notice(warning.code, message)
 
 
 def nights_with_outdated_labels(

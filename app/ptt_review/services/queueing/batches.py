@@ -12,9 +12,15 @@ from sqlalchemy.orm import Session, aliased
 from ptt_review.errors import ConflictError, NotFoundError
 from ptt_review.formats.text import counted
 from ptt_review.services import audit
+from ptt_review.services.access import Purpose, list_nights
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
-from ptt_review.services.queueing.queue import cancel_where, retry_where, visible_jobs
+from ptt_review.services.queueing.queue import (
+    cancel_where,
+    retry_where,
+    visible_batches,
+    visible_jobs,
+)
 from ptt_review.shapes import Page, Paging, View
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.jobs import UNFINISHED, BatchRow, JobKind, JobRow, JobState
@@ -63,9 +69,9 @@ def open_batch(
     return batch
 
 
-def batch_row(session: Session, batch_id: int) -> BatchRow:
-    """Fetch a batch that must exist."""
-    batch = session.get(BatchRow, batch_id)
+def batch_row(session: Session, actor: Actor, batch_id: int) -> BatchRow:
+    """Fetch a batch that must exist for an actor."""
+    batch = session.scalar(select(BatchRow).where(BatchRow.id == batch_id, visible_batches(actor)))
     if batch is None:
         raise NotFoundError(f"There is no batch {batch_id}.")
     return batch
@@ -80,15 +86,15 @@ def in_batch(batch_id: int) -> ColumnElement[bool]:
 def get_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
     """Say how far a batch is."""
     with lab.database.reading() as session:
-        return _describe(session, [batch_row(session, batch_id)])[0]
+        return _describe(session, actor, [batch_row(session, actor, batch_id)])[0]
 
 
 def list_batches(lab: Lab, actor: Actor, wanted: BatchFilter) -> Page[Batch]:
     """List batches, the newest first."""
     query = select(BatchRow).filter_by(**wanted.conditions()).order_by(BatchRow.id.desc())
     with lab.database.reading() as session:
-        rows, total = fetch_page(session, query, wanted)
-        return Page(items=_describe(session, [row for (row,) in rows]), total=total)
+        rows, total = fetch_page(session, query.where(visible_batches(actor)), wanted)
+        return Page(items=_describe(session, actor, [row for (row,) in rows]), total=total)
 
 
 def cancel_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
@@ -118,8 +124,8 @@ def delete_batch(lab: Lab, actor: Actor, batch_id: int) -> None:
     """Forget a finished batch, and with it the names of files that failed. Its nights stay."""
     actor.require(UserRole.ADMIN)
     with lab.database.writing(alone=True) as session:
-        batch = batch_row(session, batch_id)
-        if not _describe(session, [batch])[0].finished:
+        batch = batch_row(session, actor, batch_id)
+        if not _describe(session, actor, [batch])[0].finished:
             raise ConflictError(f"Batch {batch_id} is not finished. Cancel it first, or wait.")
         # A night's job says why it has no analysis, so those are kept.
         of_nights = (JobRow.batch_id == batch_id) & JobRow.recording_id.is_not(None)
@@ -134,11 +140,12 @@ def _record(session: Session, actor: Actor, batch_id: int, jobs: int, deed: str)
         audit.record(session, actor, AuditAction.CHANGED, detail)
 
 
-def _describe(session: Session, batches: Sequence[BatchRow]) -> list[Batch]:
+def _describe(session: Session, actor: Actor, batches: Sequence[BatchRow]) -> list[Batch]:
     tallies = (
         select(BatchRow.id, JobRow.state, func.count(), func.sum(JobRow.progress))
         .join(JobRow)
         .where(BatchRow.id.in_([batch.id for batch in batches]))
+        .where(visible_jobs(session, actor))
         .group_by(BatchRow.id, JobRow.state)
     )
     counts = {batch.id: dict.fromkeys(JobState, 0) for batch in batches}
@@ -151,8 +158,8 @@ def _describe(session: Session, batches: Sequence[BatchRow]) -> list[Batch]:
         Batch(
             id=batch.id,
             kind=batch.kind,
-            name=batch.name,
-            request=batch.request,
+            name=batch.name if actor.sees_identity else f"Batch {batch.id}",
+            request=_shown_request(session, actor, batch.request),
             created_by=batch.created_by,
             created_at=batch.created_at,
             counts=counts[batch.id],
@@ -161,3 +168,13 @@ def _describe(session: Session, batches: Sequence[BatchRow]) -> list[Batch]:
         )
         for batch in batches
     ]
+
+
+def _shown_request(session: Session, actor: Actor, request: dict[str, Any]) -> dict[str, Any]:
+    """A request less the nights that the actor cannot see, and a folder that may name a patient."""
+    if actor.teams is not None and (asked := request.get("recording_ids")):
+        own = list_nights(session, actor, Purpose.LIST, RecordingRow.is_among(asked))
+        request = request | {"recording_ids": sorted(session.scalars(own.ids))}
+    if request.get("folder") and (actor.teams is not None or not actor.sees_identity):
+        request = request | {"folder": None}
+    return request

@@ -3,18 +3,19 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, select, update
+from sqlalchemy import ColumnElement, select, true, update
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import ConflictError, NotFoundError, PttReviewError
 from ptt_review.services import audit
 from ptt_review.services.access import Purpose, list_nights
+from ptt_review.services.identity import WITHHELD_ERROR, numbered_name, unless_withheld
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.shapes import Id, Page, Paging, View
 from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.base import now
-from ptt_review.store.tables.jobs import RETRIABLE, UNFINISHED, JobKind, JobRow, JobState
+from ptt_review.store.tables.jobs import RETRIABLE, UNFINISHED, BatchRow, JobKind, JobRow, JobState
 from ptt_review.vocabulary import UserRole
 
 # Someone is waiting for a single night; a batch can wait for it, and a screening for both.
@@ -109,7 +110,7 @@ def ended_as(state: JobState) -> dict[str, Any]:
 def get_job(lab: Lab, actor: Actor, job_id: int) -> Job:
     """Look a job up."""
     with lab.database.reading() as session:
-        return Job.model_validate(_job_row(session, actor, job_id))
+        return _to_job(session, _job_row(session, actor, job_id))
 
 
 def list_jobs(lab: Lab, actor: Actor, wanted: JobFilter) -> Page[Job]:
@@ -117,7 +118,7 @@ def list_jobs(lab: Lab, actor: Actor, wanted: JobFilter) -> Page[Job]:
     query = select(JobRow).filter_by(**wanted.conditions()).order_by(JobRow.id.desc())
     with lab.database.reading() as session:
         rows, total = fetch_page(session, query.where(visible_jobs(session, actor)), wanted)
-        return Page(items=[Job.model_validate(row) for (row,) in rows], total=total)
+        return Page(items=[_to_job(session, row) for (row,) in rows], total=total)
 
 
 def cancel_job(lab: Lab, actor: Actor, job_id: int) -> Job:
@@ -152,9 +153,22 @@ def retry_job(lab: Lab, actor: Actor, job_id: int) -> Job:
 
 
 def visible_jobs(session: Session, actor: Actor) -> ColumnElement[bool]:
-    """The condition that a job is of no night, or of one that the actor may know of."""
+    """The condition that an actor may know of a job: by its night or, without one, its batch."""
     nights = list_nights(session, actor, Purpose.LIST)
-    return JobRow.recording_id.is_(None) | JobRow.recording_id.in_(nights.ids)
+    without_night: ColumnElement[bool] = JobRow.recording_id.is_(None)
+    if actor.teams is not None:
+        batches = select(BatchRow.id).where(visible_batches(actor)).correlate(None)
+        without_night &= JobRow.batch_id.in_(batches) | (JobRow.created_by == actor.name)
+    return without_night | JobRow.recording_id.in_(nights.ids)
+
+
+def visible_batches(actor: Actor) -> ColumnElement[bool]:
+    """The condition that an actor may know of a batch. A screening holds no night."""
+    if actor.teams is None:
+        return true()
+    team = BatchRow.request["team"].as_string()
+    is_own = team.is_(None) & (BatchRow.created_by == actor.name)
+    return team.in_(sorted(actor.teams)) | is_own | (BatchRow.kind == JobKind.SCREENING)
 
 
 def cancel_where(session: Session, condition: ColumnElement[bool]) -> int:
@@ -182,6 +196,15 @@ def _update(session: Session, condition: ColumnElement[bool], values: dict[str, 
 def _record(session: Session, actor: Actor, job: JobRow, deed: str) -> None:
     detail = f"job {job.id} {deed}"
     audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=job.recording_id)
+
+
+def _to_job(session: Session, row: JobRow) -> Job:
+    """A job is named after its file, and its error may quote that file."""
+    job = Job.model_validate(row)
+    if row.kind is JobKind.SCREENING:
+        return job
+    name = numbered_name(row.recording_id) if row.recording_id else f"Job {row.id}"
+    return unless_withheld(session, job, name=name, error=row.error and WITHHELD_ERROR)
 
 
 def _job_row(session: Session, actor: Actor, job_id: int) -> JobRow:

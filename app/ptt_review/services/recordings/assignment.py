@@ -22,15 +22,17 @@ class Assignment(Request):
 
     recording_ids: list[Id] = Field(min_length=1, max_length=MAX_PAGE_ITEMS)
     assigned_to: ShortText | None
-    """A reviewer's or an administrator's name, or null for nobody."""
+    """The name of an account that may score, or null for nobody."""
 
 
 def list_reviewers(lab: Lab, actor: Actor) -> Page[str]:
-    """The names of those to whom a night can be assigned."""
+    """The names of those to whom a night can be assigned, and who share a team with the actor."""
     actor.require(UserRole.TECHNOLOGIST)
-    query = select(UserRow.name).where(UserRow.role != UserRole.VIEWER, ~UserRow.disabled)
-    with lab.database.reading() as session:
-        names = list(session.scalars(query.order_by(UserRow.name)))
+    names = [
+        name
+        for name, teams in _teams_of_reviewers(lab).items()
+        if teams is None or actor.teams is None or actor.teams.intersection(teams)
+    ]
     return Page(items=names, total=len(names))
 
 
@@ -40,12 +42,25 @@ def assign(lab: Lab, actor: Actor, assignment: Assignment) -> None:
     name = None if assignment.assigned_to is None else normal_name(assignment.assigned_to)
     if name is not None and name not in list_reviewers(lab, actor).items:
         raise InputError(
-            f"There is no reviewer named {name}. Name a reviewer or an administrator whose "
-            "account is not disabled."
+            f"There is no reviewer named {name}. Name a technologist, a reviewer or an "
+            "administrator whose account is not disabled."
         )
+    teams = _teams_of_reviewers(lab).get(name or "")
     detail = f"assigned to {name or 'nobody'}"
     with lab.database.writing() as session:
         for recording_id in sorted(set(assignment.recording_ids)):
             row = open_night(session, actor, recording_id, Purpose.MANAGE)
+            if teams is not None and row.team not in teams:
+                raise InputError(
+                    f"{name} cannot see recording {row.id}, which is not in any of their teams. "
+                    "Nothing was assigned. Choose someone else, or change the night's team."
+                )
             row.assigned_to = name
             record_change(session, actor, row, NightChange.ASSIGNMENT, detail)
+
+
+def _teams_of_reviewers(lab: Lab) -> dict[str, list[str] | None]:
+    may_score = UserRow.role.not_in((UserRole.VIEWER, UserRole.RESEARCHER)) & ~UserRow.disabled
+    query = select(UserRow.name, UserRow.teams).where(may_score).order_by(UserRow.name)
+    with lab.database.reading() as session:
+        return dict(session.execute(query).all())

@@ -24,6 +24,7 @@ from ptt_review.events.reliability import Trust
 from ptt_review.formats.recording import Origin
 from ptt_review.services import audit
 from ptt_review.services.access import NightList, Purpose, blind_nights, list_nights, open_night
+from ptt_review.services.identity import WITHHELD_ERROR, numbered_name, shows_identity
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.filing import forget_if_nightless
 from ptt_review.services.nights.parts import forget_cached
@@ -39,6 +40,7 @@ from ptt_review.services.nights.state import (
 from ptt_review.services.nights.warnings import load_warnings
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.queueing.batches import in_batch
+from ptt_review.services.queueing.queue import visible_jobs
 from ptt_review.services.recordings.search import matches
 from ptt_review.services.recordings.stored_files import remove_unheld
 from ptt_review.shapes import (
@@ -78,12 +80,15 @@ _ORDERS: dict[str, tuple[Any, ...]] = {
             value=RecordingRow.ptt_reliability,
         ),
     ),
+    "team": (RecordingRow.team,),
     "assigned_to": (RecordingRow.assigned_to,),
     "warnings": (),  # see `_order_by_warnings`
     "valid_beat_share": (AnalysisRow.valid_beat_count / func.nullif(AnalysisRow.beat_count, 0),),
     "selected_count": (RecordingRow.selected_count,),
     "reviewed_share": (RecordingRow.reviewed_count / func.nullif(RecordingRow.event_count, 0),),
 }
+
+_IDENTIFYING_ORDERS = ("name", "start_date")
 
 
 class RecordingSummary(View):
@@ -95,6 +100,8 @@ class RecordingSummary(View):
     """Nights with the same code are one patient's."""
     patient_id: int | None
     """The record behind that code."""
+    team: str | None
+    """Accounts that are limited to teams see only the nights of those teams."""
     study_type: StudyType | None
     origin: Origin
     sha256: str
@@ -159,6 +166,7 @@ class RecordingFilter(Paging):
     recording_id: list[Id] = Field(default=[], max_length=MAX_PAGE_ITEMS)
     """Only these. Repeat it for several."""
     patient_code: ShortText | None = None
+    team: ShortText | None = None
     batch_id: Id | None = None
     mine: bool = False
     """Only the nights that are assigned to you."""
@@ -175,6 +183,8 @@ def list_recordings(lab: Lab, actor: Actor, wanted: RecordingFilter) -> Page[Rec
         conditions.append(RecordingRow.id.in_(wanted.recording_id))
     if wanted.patient_code is not None:
         conditions.append(RecordingRow.patient_code == wanted.patient_code)
+    if wanted.team is not None:
+        conditions.append(RecordingRow.team == wanted.team)
     if wanted.batch_id is not None:
         conditions.append(in_batch(wanted.batch_id))
     if wanted.mine:
@@ -183,9 +193,11 @@ def list_recordings(lab: Lab, actor: Actor, wanted: RecordingFilter) -> Page[Rec
         conditions.append(RecordingRow.signed_at.is_(None))
     with lab.database.reading() as session:
         if wanted.search:
-            conditions.append(matches(session, wanted.search))
+            conditions.append(matches(session, actor, wanted.search))
         nights = list_nights(session, actor, Purpose.LIST, *conditions)
         columns = _ORDERS[wanted.sort] or (_order_by_warnings(session, nights),)
+        if wanted.sort in _IDENTIFYING_ORDERS and not actor.sees_identity:
+            columns = ()
         order = [each.desc() if wanted.descending else each for each in (*columns, RecordingRow.id)]
         query = nights.ids.outerjoin(AnalysisRow, _IN_USE).order_by(*map(nulls_last, order))
         if wanted.sort == "status":
@@ -216,8 +228,9 @@ def catalogue_stamp(lab: Lab, actor: Actor) -> str:
     last_job = select(func.max(JobRow.id), func.max(JobRow.finished_at))
     with lab.database.reading() as session:
         visible = nights.where(list_nights(session, actor, Purpose.LIST).condition)
-        found = [tuple(session.execute(query).one()) for query in (visible, unfinished, last_job)]
-        return str(found)
+        own_jobs = visible_jobs(session, actor)
+        queries = (visible, unfinished.where(own_jobs), last_job.where(own_jobs))
+        return str([tuple(session.execute(query).one()) for query in queries])
 
 
 def delete_recording(lab: Lab, actor: Actor, recording_id: int) -> None:
@@ -252,7 +265,7 @@ def load_summaries(session: Session, nights: ColumnElement[bool]) -> dict[int, R
     )
     warnings = load_warnings(session, nights)
     rows = session.execute(query.where(nights).order_by(RecordingRow.id))
-    return {row.id: _to_summary(row, warnings[row.id]) for row in rows}
+    return {row.id: _to_summary(session, row, warnings[row.id]) for row in rows}
 
 
 def _summaries_for(
@@ -264,7 +277,9 @@ def _summaries_for(
     return found | {each: found[each].model_copy(update=withheld) for each in blind}
 
 
-def _to_summary(row: Row[*tuple[Any, ...]], warnings: list[Notice]) -> RecordingSummary:
+def _to_summary(
+    session: Session, row: Row[*tuple[Any, ...]], warnings: list[Notice]
+) -> RecordingSummary:
     has_events, analysed = row.scored or row.event_count > 0, row.analysis_id is not None
     derived = {
         "progress": float(analysed) if row.progress is None else row.progress,
@@ -273,6 +288,9 @@ def _to_summary(row: Row[*tuple[Any, ...]], warnings: list[Notice]) -> Recording
         "event_count": row.event_count if has_events else None,
         "selected_count": row.selected_count if has_events and analysed else None,
     }
+    if not shows_identity(session):
+        error = row.error and WITHHELD_ERROR
+        derived |= {"name": numbered_name(row.id), "start_date": None, "error": error}
     return RecordingSummary.model_validate(row._asdict() | derived)
 
 

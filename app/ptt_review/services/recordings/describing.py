@@ -8,7 +8,7 @@ from ptt_review.analysis.chart import StudyType
 from ptt_review.errors import ConflictError
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.nights.filing import OnOtherPatient, file_night
+from ptt_review.services.nights.filing import OnOtherPatient, file_night, require_usable_code
 from ptt_review.services.nights.state import changes_since, record_change
 from ptt_review.shapes import MAX_ID, Request, ShortText
 from ptt_review.store.tables.accounts import NightChange
@@ -66,6 +66,7 @@ def change_recording(lab: Lab, actor: Actor, recording_id: int, change: Recordin
             on_other = (
                 OnOtherPatient.ACCEPT if code == row.patient_code else change.on_other_patient
             )
+            require_usable_code(session, actor, code)
             file_night(lab, session, row, code, on_other)
             record_change(session, actor, row, NightChange.PATIENT, "patient")
         if changed := [n for n, value in referral.items() if (value or None) != getattr(row, n)]:

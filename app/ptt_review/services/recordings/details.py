@@ -9,6 +9,7 @@ from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.events.epochs import first_epoch_start_s
 from ptt_review.formats.montage import ChannelChoice
 from ptt_review.services.access import Purpose, open_night
+from ptt_review.services.identity import scoring_name, unless_withheld
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights import parts, state
 from ptt_review.services.nights.earlier_releases import has_earlier_reading, is_of_first_release
@@ -114,7 +115,7 @@ def details_of(lab: Lab, session: Session, row: RecordingRow) -> RecordingDetail
     has_position = row.analysis_id and ChannelRole.POSITION in choices.montage
     measured = parts.load_night(lab, session, row).measurement.position if has_position else None
     track = measured or PositionTrack()
-    return RecordingDetails.model_validate(
+    details = RecordingDetails.model_validate(
         dict(load_summaries(session, RecordingRow.id == row.id)[row.id])
         | {
             "format": row.format,
@@ -128,7 +129,7 @@ def details_of(lab: Lab, session: Session, row: RecordingRow) -> RecordingDetail
             "montage_signature": row.montage_signature,
             "channel_questions": choices.questions,
             "settings": choices.settings,
-            "scorings": session.scalars(scorings).all(),
+            "scorings": [_scoring_file(session, each) for each in session.scalars(scorings)],
             "stages": stages,
             "first_epoch_start_s": first_epoch_start_s(stages),
             "positions": parts.load_positions(session, row.id) or track.runs,
@@ -141,3 +142,9 @@ def details_of(lab: Lab, session: Session, row: RecordingRow) -> RecordingDetail
             "analysis": row.analysis_id and state.analysis_in_use(session, row),
         }
     )
+    return unless_withheld(session, details, indication=None, referrer=None)
+
+
+def _scoring_file(session: Session, scoring: ScoringRow) -> ScoringFile:
+    file = ScoringFile.model_validate(scoring)
+    return unless_withheld(session, file, name=scoring_name(session, scoring), unknown_labels={})

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.pipeline import require_signals
@@ -26,13 +25,14 @@ from ptt_review.formats.night_files import night_key
 from ptt_review.formats.recording import Recording
 from ptt_review.formats.scoring.merge import EMBEDDED_NAME
 from ptt_review.services import audit
-from ptt_review.services.access import Purpose, open_night, require_unsigned
+from ptt_review.services.access import Purpose, list_nights, open_night, require_unsigned
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.choices import dump_choices, dump_questions
 from ptt_review.services.nights.earlier_releases import ends_early
-from ptt_review.services.nights.filing import OnOtherPatient, file_night
+from ptt_review.services.nights.filing import OnOtherPatient, file_night, require_usable_code
 from ptt_review.services.nights.parts import load_label_map, load_night, load_scorings
 from ptt_review.services.nights.state import record_change
+from ptt_review.services.nights.teams import team_for_new_night
 from ptt_review.services.nights.warnings import set_notices
 from ptt_review.services.recordings import scorings
 from ptt_review.services.recordings.pieces import piece_notices
@@ -61,6 +61,7 @@ class Upload:
     continuations: tuple[ReceivedFile, ...] = ()
     polarity: Polarity | None = None
     on_other_patient: OnOtherPatient = OnOtherPatient.WARN
+    team: str | None = None
 
 
 class AcceptedRecording(View):
@@ -183,12 +184,13 @@ def storing(
     """
     upload = night.upload
     recording_files = (upload.file, night.signals_file, *upload.companions, *upload.continuations)
-    known = select(RecordingRow.id).filter_by(sha256=_identity(upload))
+    team = team_for_new_night(actor, upload.team)
 
     def store(session: Session) -> StoredNight:
-        known_id = session.scalar(known)
+        require_usable_code(session, actor, upload.patient_code)
+        known_id = _stored_before(session, actor, upload, team)
         if known_id is None:
-            row = _insert_recording(session, actor, night, settings)
+            row = _insert_recording(session, actor, night, settings, team)
         else:
             # The same files again change nothing, and so may mend those of a signed night too.
             row = open_night(session, actor, known_id, Purpose.MANAGE)
@@ -197,6 +199,8 @@ def storing(
         if upload.patient_code not in ("", row.patient_code):
             require_unsigned(row)
             change, notices = NightChange.PATIENT, _take_patient_code(lab, session, row, upload)
+        if team not in (None, row.team):
+            notices += (_team_kept(row, team),)
         for file in recording_files:
             hold(session, row.id, file)
         earlier = [each.name for each in load_scorings(session, row.id) if each.sha256]
@@ -223,6 +227,22 @@ def storing(
         yield stored
     if stored.duplicate and moved_in:
         forget_summaries()  # they may be of a file that has now been mended
+
+
+def _stored_before(session: Session, actor: Actor, upload: Upload, team: str | None) -> int | None:
+    """The night that has these files already, among those that the actor may see."""
+    same = list_nights(session, actor, Purpose.LIST, RecordingRow.sha256 == _identity(upload))
+    of_other_team = RecordingRow.team.is_distinct_from(team)
+    return session.scalar(same.ids.order_by(of_other_team, RecordingRow.id).limit(1))
+
+
+def _team_kept(row: RecordingRow, team: str | None) -> Notice:
+    stored = f"in the team {row.team}" if row.team else "without a team"
+    message = (
+        f"This night was stored before, {stored}, and was not moved. To move it to {team}, "
+        "select it on the Recordings page and choose Team."
+    )
+    return Notice("team_kept", message)
 
 
 def _scoring_added(added: Sequence[str], earlier: Sequence[str]) -> Notice:
@@ -263,7 +283,11 @@ def _take_patient_code(
 
 
 def _insert_recording(
-    session: Session, actor: Actor, night: CheckedNight, settings: AnalysisSettings
+    session: Session,
+    actor: Actor,
+    night: CheckedNight,
+    settings: AnalysisSettings,
+    team: str | None,
 ) -> RecordingRow:
     recording = night.recording
     row = RecordingRow(
@@ -272,6 +296,7 @@ def _insert_recording(
         continuation_sha256s=[file.sha256 for file in night.upload.continuations],
         name=night.upload.file.name,
         patient_code="",
+        team=team,
         format=recording.format,
         origin=recording.origin,
         start_date=recording.clock.start_date,

@@ -21,7 +21,7 @@ from ptt_review.services.nights.state import record_change
 from ptt_review.services.nights.warnings import nights_with_outdated_labels
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.queueing.lease import LeasedJob
-from ptt_review.services.queueing.queue import Job, enqueue
+from ptt_review.services.queueing.queue import Job, enqueue, visible_jobs
 from ptt_review.services.recordings.scored import is_outdated
 from ptt_review.services.recordings.scorings import rescore
 from ptt_review.shapes import Page, Paging, Request, View, one_of
@@ -53,15 +53,17 @@ class LabelChanges(Request):
 
 
 def list_labels(lab: Lab, actor: Actor, paging: Paging) -> Page[LabelMeaning]:
-    """List the labels that have been given a meaning."""
+    """List the labels that have been given a meaning. A label is free text from a scoring."""
     query = select(LabelMeaningRow).order_by(LabelMeaningRow.key)
+    if not actor.sees_identity:
+        return Page(items=[], total=0)
     with lab.database.reading() as session:
         rows, total = fetch_page(session, query, paging)
         return Page(items=[LabelMeaning.model_validate(row) for (row,) in rows], total=total)
 
 
 def change_labels(lab: Lab, actor: Actor, changes: LabelChanges) -> list[int]:
-    """Give labels their meanings, and return the ids of the jobs that apply them.
+    """Give labels their meanings, and return the ids of the actor's jobs that apply them.
 
     Each unsigned night that uses one of the labels gets a job. Until that job is done, or while
     the night is signed, the night warns that it follows the earlier meaning.
@@ -81,7 +83,9 @@ def change_labels(lab: Lab, actor: Actor, changes: LabelChanges) -> list[int]:
         unsigned = list_nights(session, OPERATOR, Purpose.LIST, RecordingRow.signed_at.is_(None))
         using = nights_with_outdated_labels(session, unsigned.condition, set(keys.values()))
         rows = select(RecordingRow).where(RecordingRow.is_among(using)).order_by(RecordingRow.id)
-        return [_queue_rescoring(session, actor, row).id for row in session.scalars(rows).all()]
+        queued = [_queue_rescoring(session, actor, row).id for row in session.scalars(rows).all()]
+        own = select(JobRow.id).where(JobRow.is_among(queued), visible_jobs(session, actor))
+        return list(session.scalars(own.order_by(JobRow.id)))
 
 
 def require_rescored(lab: Lab, job_ids: Sequence[int]) -> None:

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import select
-
 from ptt_review.services.access import Purpose, list_nights
+from ptt_review.services.identity import night_name_column
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.store.tables.recordings import RecordingRow
 
@@ -20,7 +19,8 @@ class NightName(NamedTuple):
 
 def list_names(lab: Lab, actor: Actor) -> list[NightName]:
     """Name every recording, the newest first."""
-    query = select(*(getattr(RecordingRow, name) for name in NightName._fields))
     with lab.database.reading() as session:
-        query = query.where(list_nights(session, actor, Purpose.LIST).condition)
+        query = list_nights(session, actor, Purpose.LIST).ids.add_columns(
+            night_name_column(session), RecordingRow.patient_code, RecordingRow.analysis_id
+        )
         return list(map(NightName._make, session.execute(query.order_by(RecordingRow.id.desc()))))

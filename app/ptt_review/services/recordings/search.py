@@ -4,11 +4,13 @@ from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from ptt_review.formats.folding import folded
+from ptt_review.services.identity import NUMBERED_NAME
+from ptt_review.services.lab import Actor
 from ptt_review.store.tables.patients import PatientRow
 from ptt_review.store.tables.recordings import RecordingRow
 
 
-def matches(session: Session, term: str) -> ColumnElement[bool]:
+def matches(session: Session, actor: Actor, term: str) -> ColumnElement[bool]:
     """The condition that a recording is one of those found.
 
     The search is done here since SQLite knows no case beyond ASCII, and PostgreSQL needs an
@@ -19,6 +21,8 @@ def matches(session: Session, term: str) -> ColumnElement[bool]:
         *(RecordingRow.id, RecordingRow.name, RecordingRow.patient_code),
         *(PatientRow.name, PatientRow.hospital_number),
     ).outerjoin(PatientRow, PatientRow.code == RecordingRow.patient_code)
+    if not actor.sees_identity:
+        texts = select(RecordingRow.id, NUMBERED_NAME, RecordingRow.patient_code)
     return RecordingRow.is_among(
         recording_id
         for recording_id, *own in session.connection().execute(texts)

@@ -22,6 +22,7 @@ _DEEDS = {
     NightChange.EARLIER_NIGHT: "chose or changed the earlier night that the report includes",
     NightChange.PAP: "changed the start of PAP",
     NightChange.ASSIGNMENT: "assigned the night",
+    NightChange.TEAM: "moved the night to another team",
     NightChange.INTERPRETATION: "changed the interpretation",
     NightChange.EXAMPLES: "changed the example events",
     NightChange.SIGNATURE: "signed or reopened the report",

@@ -10,7 +10,7 @@ from ptt_review.analysis.report.content import Example, ReportContent
 from ptt_review.errors import NotFoundError, StorageError
 from ptt_review.formats.recording import Origin
 from ptt_review.formats.result_files import download_name
-from ptt_review.services.access import Purpose, open_night
+from ptt_review.services.access import Purpose, list_nights, may_export_identity, open_night
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.files import open_signals, unless_deleted
 from ptt_review.services.nights.filing import load_chart
@@ -20,6 +20,10 @@ from ptt_review.services.report.letterhead import load_letterhead
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow
 lazy from ptt_review.analysis.report.pdf import render_report
+
+_INTERPRETATION_WITHHELD = (
+    "This copy leaves out the patient's identity, the date, the interpretation and any signature."
+)
 
 
 @dataclass(frozen=True)
@@ -31,9 +35,13 @@ class Pdf:
 
 
 def report_pdf(lab: Lab, actor: Actor, recording_id: int, *, appendix: bool = False) -> Pdf:
-    """The signed report in force, just as it was signed, or else a draft."""
+    """The signed report in force, just as it was signed, or else a draft.
+
+    Someone whose downloads may not identify a patient always gets a draft without identity.
+    """
     with lab.database.reading() as session:
-        if signed := report_in_force(session, recording_id):
+        signed = report_in_force(session, recording_id)
+        if signed and may_export_identity(session, actor):
             return _signed_pdf(lab, session, actor, signed)
         row = open_night(session, actor, recording_id, Purpose.EXPORT, "draft report")
         content = load_content(lab, session, actor, row)
@@ -44,12 +52,13 @@ def report_pdf(lab: Lab, actor: Actor, recording_id: int, *, appendix: bool = Fa
 def signed_pdf(lab: Lab, actor: Actor, report_id: int) -> Pdf:
     """The file of a signed report, whether or not that is still in force."""
     with lab.database.reading() as session:
-        return _signed_pdf(lab, session, actor, signed_report_row(session, report_id))
+        return _signed_pdf(lab, session, actor, signed_report_row(session, actor, report_id))
 
 
-def signed_report_row(session: Session, report_id: int) -> SignedReportRow:
-    """Fetch a signed report that must exist. The caller must then open its night."""
-    report = session.get(SignedReportRow, report_id)
+def signed_report_row(session: Session, actor: Actor, report_id: int) -> SignedReportRow:
+    """Fetch a signed report of a night that the actor may see. The caller must open that night."""
+    query = select(SignedReportRow).filter_by(id=report_id).join(RecordingRow)
+    report = session.scalar(query.where(list_nights(session, actor, Purpose.LIST).condition))
     if report is None:
         raise NotFoundError(f"There is no signed report {report_id}.")
     return report
@@ -78,7 +87,7 @@ def load_content(lab: Lab, session: Session, actor: Actor, row: RecordingRow) ->
         chart=load_chart(session, row),
         earlier=earlier,
         letterhead=load_letterhead(session),
-        interpretation=row.interpretation,
+        interpretation=_INTERPRETATION_WITHHELD if night.identity_withheld else row.interpretation,
         examples=examples,
         provenance=f"recording {row.id}, SHA-256 {row.sha256[:12]}",
     )
@@ -86,7 +95,7 @@ def load_content(lab: Lab, session: Session, actor: Actor, row: RecordingRow) ->
 
 def _signed_pdf(lab: Lab, session: Session, actor: Actor, report: SignedReportRow) -> Pdf:
     detail = f"signed report, edition {report.edition}"
-    row = open_night(session, actor, report.recording_id, Purpose.EXPORT, detail)
+    row = open_night(session, actor, report.recording_id, Purpose.EXPORT_IDENTIFIED, detail)
     with unless_deleted(lab, row.id):
         if lab.files.damage(report.sha256):
             raise StorageError(

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from ptt_review.analysis.report.content import Signature
 from ptt_review.errors import ConflictError
 from ptt_review.services.access import Purpose, open_night, require_unsigned
+from ptt_review.services.identity import unless_withheld
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights import state
 from ptt_review.services.recordings.stored_files import hold, placing
@@ -108,7 +109,7 @@ def sign_report(lab: Lab, actor: Actor, recording_id: int, sign_off: SignOff) ->
 def reopen_night(lab: Lab, actor: Actor, recording_id: int, reopening: Reopening) -> SignedReport:
     """Unlock a signed night. Its report is kept, as one that is no longer in force."""
     with lab.database.writing() as session:
-        row = open_night(session, actor, recording_id, Purpose.MANAGE)
+        row = open_night(session, actor, recording_id, Purpose.REOPEN)
         report = report_in_force(session, row.id)
         if report is None:
             raise ConflictError("This night is not signed, so it is open already.", code="unsigned")
@@ -119,9 +120,10 @@ def reopen_night(lab: Lab, actor: Actor, recording_id: int, reopening: Reopening
 def get_signed_report(lab: Lab, actor: Actor, report_id: int) -> SignedFindings:
     """Give a signed report's figures as they were signed, whatever has happened since."""
     with lab.database.reading() as session:
-        report = signed_report_row(session, report_id)
+        report = signed_report_row(session, actor, report_id)
         open_night(session, actor, report.recording_id, Purpose.EVENTS)
-        return SignedFindings.model_validate(report)
+        signed = SignedFindings.model_validate(report)
+        return unless_withheld(session, signed, interpretation="", reopening_reason=None)
 
 
 def last_signer_name(lab: Lab, actor: Actor) -> str:

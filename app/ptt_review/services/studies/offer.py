@@ -10,6 +10,7 @@ from ptt_review.analysis.studies.periods import Period
 from ptt_review.analysis.studies.studied import StudiedRecording
 from ptt_review.formats.recording import Origin
 from ptt_review.services.access import Purpose, list_nights
+from ptt_review.services.identity import night_name_column
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.choices import load_montage
 from ptt_review.services.studies.opening import open_studied
@@ -90,7 +91,6 @@ def _suited(lab: Lab, actor: Actor, recording: StudiedRecording) -> Iterator[Alt
     query = (
         select(
             RecordingRow.id,
-            RecordingRow.name,
             RecordingRow.origin,
             RecordingRow.patient_code,
             AnalysisRow.montage,
@@ -100,7 +100,9 @@ def _suited(lab: Lab, actor: Actor, recording: StudiedRecording) -> Iterator[Alt
     )
     with lab.database.reading() as session:
         visible = list_nights(session, actor, Purpose.LIST)
-        rows = session.execute(query.where(visible.condition)).all()
+        rows = session.execute(
+            query.add_columns(night_name_column(session)).where(visible.condition)
+        ).all()
     own = {
         row.id
         for row in rows

@@ -1,12 +1,15 @@
 """Opening stored nights for a study."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sqlalchemy.orm import Session
 
+from ptt_review.analysis.studies.periods import is_scoring
 from ptt_review.analysis.studies.studied import StudiedRecording
 from ptt_review.errors import Notice
 from ptt_review.services.access import Purpose, list_nights, open_night
+from ptt_review.services.identity import period_label, shows_identity
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.files import open_signals
 from ptt_review.services.nights.snapshot import load_snapshot
@@ -36,4 +39,13 @@ def open_further(
 
 
 def _load(lab: Lab, session: Session, row: RecordingRow) -> StudiedRecording:
-    return StudiedRecording(row.id, load_snapshot(lab, session, row), open_signals(lab, row))
+    signals = open_signals(lab, row)
+    if not shows_identity(session):
+        annotations = (
+            each
+            if is_scoring(each.text)
+            else replace(each, text=period_label(lab, session, each.text))
+            for each in signals.annotations
+        )
+        signals = replace(signals, annotations=tuple(annotations))
+    return StudiedRecording(row.id, load_snapshot(lab, session, row), signals)

@@ -13,6 +13,7 @@ from ptt_review.errors import NotFoundError
 from ptt_review.formats.recording import Origin
 from ptt_review.services import audit
 from ptt_review.services.access import Purpose, list_nights, open_night
+from ptt_review.services.identity import period_label
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.studies.opening import open_studied
 from ptt_review.shapes import Page
@@ -61,7 +62,13 @@ def list_pressure_models(lab: Lab, actor: Actor, recording_id: int) -> Page[Save
         nights = list_nights(session, actor, Purpose.LIST, same_patient)
         query = select(PressureModelRow).join(RecordingRow).where(nights.condition)
         rows = session.scalars(query.order_by(PressureModelRow.id.desc())).all()
-        return Page(items=[SavedPressureModel.model_validate(row) for row in rows], total=len(rows))
+        models = [
+            SavedPressureModel.model_validate(row).model_copy(
+                update={"fitted_on": period_label(lab, session, row.fitted_on)}
+            )
+            for row in rows
+        ]
+        return Page(items=models, total=len(models))
 
 
 def delete_pressure_model(lab: Lab, actor: Actor, model_id: int) -> None:
@@ -69,7 +76,8 @@ def delete_pressure_model(lab: Lab, actor: Actor, model_id: int) -> None:
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing(alone=True) as session:
         row = session.get(PressureModelRow, model_id)
-        if row is None:
+        visible = list_nights(session, actor, Purpose.LIST).ids
+        if row is None or session.scalar(visible.filter_by(id=row.recording_id)) is None:
             raise NotFoundError(
                 f"There is no pressure model {model_id}. It may be deleted already."
             )

@@ -55,6 +55,7 @@ class NightChange(StrEnum):
     EARLIER_NIGHT = "earlier_night"
     PAP = "pap"
     ASSIGNMENT = "assignment"
+    TEAM = "team"
     INTERPRETATION = "interpretation"
     EXAMPLES = "examples"
     SIGNATURE = "signature"

@@ -5,6 +5,7 @@ from typing import Any
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ptt_review.store.tables.base import Base, Numbered
+from ptt_review.vocabulary import UserRole
 
 
 class LabRow(Base):
@@ -13,6 +14,8 @@ class LabRow(Base):
     __tablename__ = "lab"
 
     id: Mapped[str] = mapped_column(primary_key=True)
+    # The lowest role whose downloads may identify a patient. Null sets no restriction.
+    identified_exports_role: Mapped[UserRole | None]
 
 
 class LabelMeaningRow(Base):

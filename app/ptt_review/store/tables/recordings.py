@@ -15,7 +15,8 @@ class RecordingRow(Numbered):
 
     __tablename__ = "recordings"
 
-    sha256: Mapped[str] = mapped_column(unique=True)
+    # Two teams may each have a night of the same file, since neither may learn of the other's.
+    sha256: Mapped[str] = mapped_column(index=True)
     # The file that waveforms are read from: the upload itself, unless that had to be converted.
     signals_sha256: Mapped[str]
     # The other files, if the recorder cut the night into several.
