@@ -174,3 +174,28 @@ def _value(props, name):
         return {"rowId": "1", "value": "Cancel"}
     is_text_field = name == "value" and not {"data", "min"} & props.keys()
     return props.get(name, _TYPED if is_text_field else None)
+
+
+def api_requests(app, *further_urls):
+    """A request for each route of the API, but those that sign in or run the slow model."""
+    document = applications(app)[0].openapi()
+    requests = {
+        f"{method} {path}": {"method": method, **example_request(document, method, path)}
+        for method, path in registered_routes(app)
+        if path.startswith("/api/v1/") and not re.search("sign-in|simulation|screening", path)
+    }
+    return requests | {f"GET {url}": {"method": "GET", "url": url} for url in further_urls}
+
+
+def page_requests(lab, explorer, *further_pages):
+    """A request for each page and each input of a callback, as an administrator would send it."""
+    with dry_run(lab):
+        bodies = Callbacks(explorer).explore(*further_pages)
+    return {
+        f"{number}: {body['changedPropIds']}": {
+            "method": "POST",
+            "url": CALLBACK_PATH,
+            "json": body,
+        }
+        for number, body in enumerate(bodies)
+    }
