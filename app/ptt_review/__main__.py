@@ -14,7 +14,11 @@ def main() -> None:
     gc.set_threshold(20_000)
     from ptt_review.cli.main import run
 
-    run()
+    try:
+        run()
+    finally:
+        # The process is ending, so a last search for garbage among all modules would be wasted.
+        gc.freeze()
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 
 from ptt_review.analysis.rules import choose_rules, rules_notices
@@ -126,19 +127,19 @@ def work_signals(
     sensors = (signal for role in (*_BREATHING, ChannelRole.PAP_FLOW) if (signal := signals[role]))
     rules = choose_rules(settings, recording, sensors, record_age_years)
     proposing = settings.propose_events and not scored
-    # NumPy lets this thread run beside those that read the ECG and the pleth.
-    with ThreadPoolExecutor(1) as thread:
-        slow = thread.submit(_read_slow_signals, signals, rules, with_airflow=not proposing)
+    # NumPy lets these threads run beside each other, and beside those that read ECG and pleth.
+    with ThreadPoolExecutor(len(_BREATHING)) as threads:
+        slow = threads.submit(_read_slow_signals, signals, rules, with_airflow=not proposing)
         measurement = _measure_heart(
             recording, used, settings, lambda share: progress(share * _BEATS_SHARE_OF_WORK)
         )
+        sensed = {
+            role: signal for role in _BREATHING if measurement.has_ecg and (signal := signals[role])
+        }
+        waves = threads.map(breathing_at, sensed.values(), repeat(measurement.beats.r_s))
+        breathing = dict(zip(sensed, waves, strict=True))
     position, position_notices = _read_position(recording, used)
     notices = measurement.notices + position_notices + rules_notices(rules)
-    breathing = {
-        role: breathing_at(signal, measurement.beats.r_s)
-        for role in _BREATHING
-        if measurement.has_ecg and (signal := signals[role])
-    }
     measurement = replace(
         measurement,
         **slow.result(),

@@ -20,6 +20,8 @@ _LEAST_SHARE_OF_RANGE = 0.12
 # Times the upper decile of the same measure around it, which mains hum and noise raise.
 _LEAST_CONTRAST = 8.0
 _SURROUNDINGS_S = 0.6
+# So many samples stay in the processor's cache between the passes over them.
+_CACHED_SAMPLES = 2**16
 
 
 def without_pacing_spikes(ecg: Floats, hz: float) -> Floats:
@@ -28,14 +30,16 @@ def without_pacing_spikes(ecg: Floats, hz: float) -> Floats:
     width = 2 * around
     if round(hz) < _LOWEST_HZ or len(ecg) <= 2 * width:
         return ecg
-    height = np.abs(ecg[step:-step] - (ecg[: -2 * step] + ecg[2 * step :]) / 2)
     # Only to save time: few samples stand out by even this much.
     usual_range = np.median(np.ptp(ecg[: len(ecg) // width * width].reshape(-1, width), axis=1))
-    index = np.flatnonzero(height > _LEAST_SHARE_OF_RANGE / 2 * usual_range) + step
+    index = _standing_out(ecg, step, _LEAST_SHARE_OF_RANGE / 2 * usual_range)
     index = index[(index >= around) & (index < len(ecg) - around)]
 
     tops = ((index, 0), (index, 1), (index - 1, 1))
     index = index[np.any([_is_narrow(ecg, hz, at, step, extra) for at, extra in tops], axis=0)]
+    if not len(index):
+        return ecg
+    height = _heights(ecg, step)
     ranges = np.ptp(windows(ecg, index, around, around), axis=1)
     index = index[height[index - step] > _LEAST_SHARE_OF_RANGE * ranges]
     background = np.quantile(
@@ -51,13 +55,32 @@ def without_pacing_spikes(ecg: Floats, hz: float) -> Floats:
     return cleaned
 
 
+def _heights(ecg: Floats, step: int) -> Floats:
+    """How far each sample lies from the mean of the two samples a step before and after it."""
+    height = ecg[: -2 * step] + ecg[2 * step :]
+    height *= -0.5
+    height += ecg[step:-step]
+    return np.abs(height, out=height)
+
+
+def _standing_out(ecg: Floats, step: int, least_height: float) -> Integers:
+    """The indices of the samples that are higher than a limit."""
+    found = []
+    for first in range(0, len(ecg) - 2 * step, _CACHED_SAMPLES):
+        height = _heights(ecg[first : first + _CACHED_SAMPLES + 2 * step], step)
+        found.append(np.flatnonzero(height > least_height) + (first + step))
+    return np.concatenate(found)
+
+
 def _is_narrow(ecg: Floats, hz: float, index: Integers, step: int, extra: int) -> Flags:
     """Whether a peak is over within a step to either side. With ``extra``, it has two samples."""
     peak = (ecg[index] + ecg[index + extra]) / 2
-    left, far_left = ecg[index - step], ecg[index - 2 * step]
-    right, far_right = ecg[index + extra + step], ecg[index + extra + 2 * step]
+    left, right = ecg[index - step], ecg[index + extra + step]
+    is_narrow = (peak - left) * (peak - right) > 0
+    index, peak, left, right = (each[is_narrow] for each in (index, peak, left, right))
+    far_left, far_right = ecg[index - 2 * step], ecg[index + extra + 2 * step]
     height = np.minimum(np.abs(peak - left), np.abs(peak - right))
     skirt = (np.abs(left - far_left) + np.abs(right - far_right)) / 2
     bell = math.exp(-step * (step + extra) / (hz * _WIDEST_S) ** 2 / 2)
-    is_peak = (peak - left) * (peak - right) > 0
-    return np.asarray(is_peak & (skirt < max(bell / (1 - bell), _LEAST_SKIRT) * height))
+    is_narrow[is_narrow] = skirt < max(bell / (1 - bell), _LEAST_SKIRT) * height
+    return np.asarray(is_narrow)
