@@ -68,7 +68,7 @@ def test_a_usual_night_has_two_pages_that_each_say_whose_they_are(results, conte
     for number, page in enumerate(pages, start=1):
         for mark in ("P-017", "SYNTHETIC DATA", "DRAFT", f"Page {number} of 2"):
             assert mark in page
-    assert "no clinical validation" in pages[0]
+    assert "not a clinical validation" in pages[0]
     assert "SYNTHETIC" not in text_of(with_night(content, origin=Origin.RECORDED)).upper()
 
 

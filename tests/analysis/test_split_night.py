@@ -96,7 +96,7 @@ def test_without_the_devices_flow_no_index_is_proposed_on_pap(drawn, tmp_path):
     night = analysed(tmp_path, drawn, without=["CPAP Flow", "ECG", "Pleth"], scored=False)
     before, on_pap = night.figures.parts
     assert before.ahi > 30
-    assert (on_pap.ahi, on_pap.reason) == (None, "Airflow could not be read for most of it.")
+    assert (on_pap.ahi, on_pap.reason) == (None, "Airflow could not be read for most of this time.")
 
 
 @pytest.mark.parametrize("without", ["CPAP Pressure", "CPAP Flow"])

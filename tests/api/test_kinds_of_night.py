@@ -23,7 +23,7 @@ def parts_of(client, night):
 def test_a_split_night_is_listed_reported_and_compared_by_its_parts(client, split):
     before, on_pap = parts_of(client, split)
     assert before["ahi"] > 50 > 20 > on_pap["ahi"]
-    assert before["severity_reason"] == "The AHI rests on under 2 h."
+    assert before["severity_reason"] == "The AHI is based on less than 2 h."
     listed = recording_of(client, split)
     assert (listed["ahi"], listed["pap_extent"]) == (before["ahi"], "split")
     assert "split_night" in warning_codes(client, split)

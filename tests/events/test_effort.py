@@ -45,7 +45,7 @@ def test_a_start_that_is_lost_in_noise_is_said_to_leave_a_mixed_apnea_open():
     readings = read(beat_table(breathing(events), 7200, noise_ms=2.6), *events)
     missed = [each for each in readings if each.suggestion is Mechanism.OBSTRUCTIVE]
     assert len(missed) > 10
-    assert np.mean([each.evidence.endswith("is not ruled out.") for each in missed]) > 0.85
+    assert np.mean([each.evidence.endswith("is is possible.") for each in missed]) > 0.85
 
 
 @pytest.mark.parametrize(
@@ -73,8 +73,8 @@ def test_the_evidence_gives_the_numbers_it_rests_on():
 @pytest.mark.parametrize(
     ("share", "kind", "comparison"),
     [
-        (0.9, EventKind.APNEA, r"Effort continues: .* (8|9)\d% of .* Effort needs 45%"),
-        (0.41, EventKind.APNEA, r"Effort is unclear: .* \(up to 37%\) nor kept \(from 45%\)"),
+        (0.9, EventKind.APNEA, r"Effort continues: .* (8|9)\d% of .* must reach 45%"),
+        (0.41, EventKind.APNEA, r"Effort is unclear: .* \(up to 37%\) nor continuing \(45% or more\)"),
         (0.41, EventKind.HYPOPNEA, r"Effort is reduced: .* Up to 50% counts as reduced"),
     ],
 )
@@ -204,11 +204,11 @@ GOOD = beat_table(breathing([CENTRAL]), noise_ms=1)
         (without_pleth(GOOD), CENTRAL, "No beat"),
         (GOOD, replace(CENTRAL, onset_s=900), "No beat"),
         (replace(GOOD, fibrillation=(Span(280, 600),)), CENTRAL, "too irregular"),
-        (reject(reject(GOOD, 0, 290), 310, 600), CENTRAL, "Too little usable PTT"),
+        (reject(reject(GOOD, 0, 290), 310, 600), CENTRAL, "too little usable PTT"),
         (reject(GOOD, 300, 312), CENTRAL, "Too few beats in the event's second half"),
         (GOOD, replace(CENTRAL, duration_s=5), "too short"),
         (GOOD, replace(CENTRAL, duration_s=1e9), "too long"),
-        (beat_table(breathing([CENTRAL]), noise_ms=20), CENTRAL, "cannot be told from noise"),
+        (beat_table(breathing([CENTRAL]), noise_ms=20), CENTRAL, "cannot be distinguished from noise"),
         (beat_table(breathing([CENTRAL], swing_ms=1.5)), CENTRAL, "too little"),
         (beat_table(shallower(0.41)), CENTRAL, "neither"),
     ],

@@ -31,7 +31,7 @@ def test_patients_who_differ_widen_the_interval():
         ([[0, 0], [0, 0]], None, "needs 10 events"),
         ([[4, 1], [0, 4]], None, "needs 10 events"),
         ([[30, 0], [0, 0]], None, "more than one category"),
-        ([[15, 0], [0, 15]], 1, "no interval"),
+        ([[15, 0], [0, 15]], 1, "no confidence interval"),
     ],
 )
 def test_what_cannot_be_estimated_is_empty_with_a_reason(table, kappa, why):

@@ -90,7 +90,7 @@ RUN = [ReadEvent(at_s, 25, EventKind.OBSTRUCTIVE_APNEA) for at_s in range(0, HOU
     ("measurement", "events", "options", "words"),
     [
         (without_pleth(CLEAN), None, {}, "no PTT to test"),
-        (CLEAN, RUN, {}, "too little ordinary breathing"),
+        (CLEAN, RUN, {}, "too little normal breathing"),
         (CLEAN, [], {"earlier_reading": True}, "Analyse it again"),
     ],
 )

@@ -171,7 +171,7 @@ def _suggestions(mechanism: Mechanism) -> Figure:
 _SLEEP_STAGES = [stage for stage in Stage if stage.is_sleep]
 _TABLE = (
     Figure("index_name", "indices.name", "Name of the index", TEXT),
-    _time("hours", "Time that the indices rest on"),
+    _time("hours", "Time used for the indices"),
     _rate("ahi", "{index}", "hours"),
     replace(_rate("ahi_at_least", "{index}, at least"), optional=True),
     _rate("ahi_3", "Hypopnea rule: 3% or arousal"),

@@ -59,8 +59,8 @@ def assign_scorings(nights: Sequence[Sequence[Path]], scorings: Sequence[Path]) 
         owner = names[0][0] if len(nights) == 1 else namesakes.owner_of(scoring.as_posix())
         if owner is None:
             raise InputError(
-                f"It is not clear which recording {scoring} belongs to. Begin its name with "
-                "that of its recording, or analyse that recording on its own."
+                f"It is not clear which recording {scoring} belongs to. Start the scoring's name "
+                "with the recording's name, or analyse that recording separately."
             )
         assigned[places[owner]].append(scoring)
     return assigned
@@ -72,7 +72,9 @@ def analyse_files(tasks: Sequence[FileTask], *, processes: int | None = None) ->
     for task in tasks:
         first = owners.setdefault(str(task.folder).casefold(), task)
         if first is not task:
-            error = f"Its results would overwrite those of {first.path}. Give it another --out."
+            error = (
+                f"Its results would overwrite the results of {first.path}. Give it another --out."
+            )
             yield Outcome(task, error=error)
     distinct = list(owners.values())
     processes = process_count(processes, len(distinct))

@@ -73,7 +73,7 @@ def require_signals(recording: Recording, montage: Montage, *, name: str) -> Non
         raise InputError(
             f"{name} has no ECG, pleth, SpO2, airflow or effort belt. Its channels are: "
             f"{list_channels(recording)}. Export the night again with those signals or, if one "
-            "of these is the ECG or the pleth, name it as such.",
+            "of these is the ECG or the pleth, choose that channel yourself.",
             code="nothing_to_use",
         )
 

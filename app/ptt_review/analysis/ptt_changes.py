@@ -10,12 +10,12 @@ from ptt_review.formats.text import counted
 from ptt_review.formats.wording import percent
 from ptt_review.vocabulary import EventKind, Mechanism
 
-WHAT_THE_TEST_SHOWS = "This tests whether PTT sees effort. It is no clinical validation."
+WHAT_THE_TEST_SHOWS = "This tests whether PTT sees effort. It is not a clinical validation."
 # The central shares at which the choice of treatment is reconsidered.
 _LIMITS = (0.25, 0.5)
 # With fewer events, one of them moves a share by over ten points.
 _FEW_EVENTS = 10
-_OF_WHOLE_NIGHT = "This is said of the whole night, with and without PAP."
+_OF_WHOLE_NIGHT = "This applies to the whole night, with and without PAP."
 
 
 class Subject(Enum):
@@ -43,7 +43,9 @@ def ptt_changes(findings: Findings) -> list[Statement]:
     if not (total := sum((findings.ptt.readings or {}).values())):
         return [Statement(_why_no_events(findings))]
     few = (
-        [Statement("A central share of so few events means little.")] if total < _FEW_EVENTS else []
+        [Statement("With so few events, the central share is not reliable.")]
+        if total < _FEW_EVENTS
+        else []
     )
     return [
         *_typed(findings),
@@ -118,7 +120,7 @@ def _central_share(ptt: SecondLook) -> Iterator[Statement]:
         yield Statement(f"With PTT, the central share stays at {percent(now)}.")
     if in_doubt := limits_crossed(with_ptt, ptt.central_share_at_most):
         yield Statement(
-            f"If the events that PTT cannot tell were central, the share would be "
+            f"If the events marked “cannot tell” were all central, the share would be "
             f"{percent(ptt.central_share_at_most)} and cross {_named(in_doubt)}."
         )
 

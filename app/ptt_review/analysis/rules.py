@@ -45,12 +45,13 @@ def rules_notices(rules: ScoringRules) -> tuple[Notice, ...]:
         pace = "this patient's rate" if rules.measured_breath_s else "an assumed rate"
         message = (
             f"The paediatric rules apply, {why}. An event needs two breaths, which take "
-            f"{rules.shortest_event_s:g} s at {pace}, and severity goes by the obstructive AHI."
+            f"{rules.shortest_event_s:g} s at {pace}, and severity is based on the obstructive AHI."
         )
     elif rules.age_source and (rules.age_years or 0) < ADULT_YEARS:
         message = (
             "The patient is under 18, but the settings ask for the adult rules, which are allowed "
-            "from 13. In children an event of two breaths counts, and a lower AHI is abnormal."
+            "from the age of 13. In children an event of two breaths counts, and a lower AHI is "
+            "abnormal."
         )
     else:
         return ()

@@ -40,12 +40,14 @@ class AnalysisSettings(SelectionRules):
         ge=1,
         le=10,
         title="Desaturation for a hypopnea (%)",
-        description="The fall in SpO2 that a proposed hypopnea needs. Under 4, an arousal will do.",
+        description="The fall in SpO2 that a proposed hypopnea needs. With less than 4%, an "
+        "arousal is accepted instead.",
     )
     rules: RuleChoice = Field(
         default=RuleChoice.BY_AGE,
         title="Scoring rules",
-        description="By age, they are paediatric under 18, and adult if the age is not known.",
+        description="“By age” uses the paediatric rules under 18 years, and the adult rules "
+        "otherwise or if the age is not known.",
     )
     age_years: float | None = Field(
         default=None,

@@ -50,8 +50,8 @@ from ptt_review.vocabulary import (
 AGE_NEEDED = "age_needed"
 OTHER_RULES = Notice(
     "other_rules",
-    "By the birth date in the patient's record, other scoring rules apply than those that this "
-    "night was analysed with.",
+    "According to the birth date in the patient's record, this night needs different scoring rules "
+    "from the rules that were used.",
 )
 
 

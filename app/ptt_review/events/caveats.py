@@ -20,8 +20,8 @@ def caveats(indices: Indices) -> list[str]:
     if indices.earlier_rules:
         notes.append(
             "These indices follow the rules of the earlier version that analysed this night: "
-            "arousals in wake and events that begin in wake do not count, and time without an "
-            "airflow signal does. Analyse it again to apply the current rules."
+            "arousals in wake and events that begin in wake are not counted, and time without an "
+            "airflow signal is counted. Analyse the night again to apply the current rules."
         )
     if indices.possible_events:
         notes.append(
@@ -37,9 +37,11 @@ def caveats(indices: Indices) -> list[str]:
             "index, the REI, is lower than the AHI if the patient lay awake."
         )
     elif not indices.hours:
-        notes.append("The hypnogram holds no sleep, so there are no indices.")
+        notes.append("The hypnogram contains no sleep, so there are no indices.")
     elif is_too_brief(3600 * indices.hours, math.inf) and indices.ahi is None:
-        notes.append("The hypnogram holds under 5 min of sleep, too little for an index.")
+        notes.append(
+            "The hypnogram contains less than 5 min of sleep, which is too little for an index."
+        )
     elif (indices.staged_share or 0) < _ALL_STAGED_SHARE:
         unstaged = 1 - (indices.staged_share or 0)
         notes.append(f"{unstaged:.0%} of the recording time has no stage, and counts as wake.")
@@ -57,11 +59,10 @@ def caveats(indices: Indices) -> list[str]:
         "Unclassified apneas, counted in the obstructive AHI": (
             indices.obstructive_ahi and indices.counts[EventKind.APNEA]
         ),
-        "Hypopneas without SpO2, left out by the 4% rule and, without an arousal, the 3% rule": (
-            indices.hypopneas_without_spo2
-        ),
+        "Hypopneas without SpO2 (the 4% rule leaves them out, and the 3% rule counts them "
+        "only with an arousal)": (indices.hypopneas_without_spo2),
     }
     notes += [f"{what}: {count:,}." for what, count in counts.items() if count]
     if indices.ahi_3 is not None and indices.hypopnea_index and indices.arousals is None:
-        notes.append("No arousals are scored, so the 3% rule rests on SpO2 alone.")
+        notes.append("No arousals are scored, so the 3% rule uses only SpO2.")
     return notes

@@ -148,8 +148,8 @@ def _is_scant(part: SpanSet, whole: SpanSet) -> bool:
 
 def _bounds_notices(night: SpanSet, whole: SpanSet) -> tuple[Notice, ...]:
     message = (
-        "Going by the scoring's lights off and on, or analysis start and stop, only "
-        f"{night.duration_s / 60:,.0f} of the recording's {whole.duration_s / 60:,.0f} min count. "
-        "Check those times."
+        "According to the scoring's times for lights off and on, or for analysis start and stop, "
+        f"only {night.duration_s / 60:,.0f} of the recording's {whole.duration_s / 60:,.0f} min "
+        "count. Check those times."
     )
     return (Notice("short_night", message),) if _is_scant(night, whole) else ()

@@ -103,40 +103,42 @@ def coverage_notices(coverage: Coverage) -> Iterator[Notice]:
     whole_min = 60 * (coverage.hours or 0)
 
     def part(share: float | None) -> str:
-        return f"{(share or 0) * whole_min:,.0f} of the {whole_min:,.0f} min that count"
+        return f"{(share or 0) * whole_min:,.0f} of the {whole_min:,.0f} min analysed"
 
     if coverage.scoring_misaligned:
         found = "The scored events fit the desaturations far better at another time."
         if shift_s := coverage.scoring_shift_s:
             off = f"{abs(shift_s):,.0f} s {'late' if shift_s < 0 else 'early'}"
             found = (
-                f"The scoring seems to be {off}: moved by that much, its events fit the airflow."
+                f"The scoring seems to be {off}: after a shift of that size, its events match the "
+                "airflow."
             )
         yield Notice(
             SCORING_MISALIGNED,
-            f"{found} As they stand, PTT and SpO2 are read at the wrong moments. Check that the "
-            "scoring is this night's, and correct its times.",
+            f"{found} With the present times, PTT and SpO2 are read at the wrong moments. Check "
+            "that the scoring belongs to this night, and correct its times.",
         )
     if coverage.scoring_is_partial:
         index = coverage.scored_part_index
         rate = "" if index is None else f" The scored part alone has {index:.1f} events an hour."
         yield Notice(
             SCORING_PARTIAL,
-            f"The scoring seems to cover only {part(coverage.scored_share)}. The rest has no "
-            f"event, though the signals show many, so the index may be far too low.{rate} Add the "
-            "rest of the scoring.",
+            f"The scoring seems to cover only {part(coverage.scored_share)}. The rest of the night "
+            "has no scored event, although the signals show many events, so the index may be far "
+            f"too low.{rate} Add the rest of the scoring.",
         )
     if coverage.is_short(coverage.oximetry_share):
         yield Notice(
             "oximetry_partial",
             f"The oximeter gave readings for only {part(coverage.oximetry_share)}. The SpO2 "
-            "figures describe that time alone, and hypopneas may have been missed in the rest.",
+            "figures describe only that time, and hypopneas may have been missed in the rest of "
+            "the night.",
         )
     if coverage.is_short(coverage.ecg_share):
         yield Notice(
             "ecg_lost",
             f"The ECG shows heartbeats for only {part(coverage.ecg_share)}. Heart rate and PTT "
-            "describe that time alone. If the recording has another ECG channel, choose it.",
+            "describe only that time. If the recording has another ECG channel, choose it.",
         )
 
 

@@ -154,13 +154,13 @@ def decide(swings: EventSwings, limits: Limits, *, is_apnea: bool) -> Finding:
 
 def _refusal(night: Night, event: Event) -> str | None:
     if not night.measurement.has_ecg:
-        return "There is no ECG, so there is no PTT to read effort from."
+        return "There is no ECG, so there is no PTT, and effort cannot be assessed."
     if any(map(event.span.overlaps, night.measurement.fibrillation)):
         return "The rhythm is too irregular here for PTT to follow breathing."
     if event.duration_s > _LONGEST_EVENT_S:
         return "The event is too long to be one apnea or hypopnea."
     if event.duration_s < _SHORTEST_EVENT_S * night.measurement.rules.time_scale:
-        return "The event is shorter than two breaths, too short to read effort from."
+        return "The event is shorter than two breaths, which is too short to assess effort."
     return None
 
 
@@ -235,29 +235,30 @@ def _evidence(finding: Finding, swings: EventSwings, limits: Limits, *, is_apnea
     is_faint = swings.early.ms < limits.kept * usual_ms and not _is_above(
         swings.early, swings.noise_ms
     )
-    doubt = " The start is within noise, so a mixed apnea is not ruled out." * (
+    doubt = " The swings at the start are no larger than noise, so a mixed apnea is possible." * (
         is_apnea and is_faint
     )
     return {
         Finding.KEPT: f"Effort continues: {late}. "
-        f"Effort needs {kept}, and more than noise ({noise}).{doubt}",
+        f"To count as effort, the swing must reach {kept} and exceed the noise ({noise}).{doubt}",
         Finding.RESUMED: f"Effort is absent, then resumes: {late}, but only {share(swings.early)} "
-        f"at first. Up to {lost} counts as absent, and effort needs {kept}.",
+        f"at first. Up to {lost} counts as absent, and {kept} or more counts as effort.",
         Finding.LOST: f"Effort is {absent}: {late}. Up to {lost} counts as {absent}.",
         Finding.LOST_IN_NOISE: f"Effort is absent: {late}. "
-        f"That is under the {kept} that effort needs, and noise ({noise}) can explain it.",
+        f"That is below the limit for effort ({kept}), and noise ({noise}) can explain it.",
         Finding.NO_BEATS: "No beat during the event has a usable PTT.",
-        Finding.NO_SURROUNDINGS: "Too little usable PTT lies near the event to compare with.",
-        Finding.SMALL_SWINGS: f"PTT swings by only {usual} nearby, too little to read effort.",
+        Finding.NO_SURROUNDINGS: "There is too little usable PTT near the event for a comparison.",
+        Finding.SMALL_SWINGS: f"PTT swings by only {usual} near the event, which is too little to "
+        "assess effort.",
         Finding.NOISY: f"PTT swings by {usual} nearby and noise alone could give {noise}, "
-        "so effort cannot be told from noise.",
-        Finding.END_UNSEEN: "Too few beats in the event's second half have a usable PTT "
-        "to follow effort.",
-        Finding.START_UNSEEN: "Too few beats in the event's first half have a usable PTT "
-        "to follow effort.",
+        "so effort cannot be distinguished from noise.",
+        Finding.END_UNSEEN: "Too few beats in the event's second half have a usable PTT, so effort "
+        "cannot be assessed.",
+        Finding.START_UNSEEN: "Too few beats in the event's first half have a usable PTT, so "
+        "effort cannot be assessed.",
         Finding.WITHIN_NOISE: f"{unclear} {late}, but not clearly more than noise ({noise}).",
         Finding.BETWEEN_LIMITS: f"{unclear} {late}. "
-        f"That is neither {absent} (up to {lost}) nor kept (from {kept}).",
+        f"That is neither {absent} (up to {lost}) nor continuing ({kept} or more).",
         Finding.REDUCED_LATE: f"{unclear} {late}, but {share(swings.whole)} over the whole event. "
         f"Both must be {lost} or less to count as reduced.",
         Finding.TOO_BRIEF: f"{unclear} {late}, but with so few beats and this much noise ({noise}) "

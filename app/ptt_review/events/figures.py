@@ -175,13 +175,14 @@ def figure_notices(
         yield Notice(
             SPLIT_NIGHT,
             f"This is a split night: PAP starts {(pap_start_s or 0) / 60:,.0f} min into the "
-            "recording. Read the figures of each part, since those of the whole night mix the two.",
+            "recording. Use the figures of each part. The figures of the whole night mix both "
+            "parts.",
         )
     elif extent == "whole":
         yield Notice(
             "pap_night",
-            "The patient is on PAP, and the night has no diagnostic part. The figures show what "
-            "is left on treatment.",
+            "The patient is on PAP, and the night has no diagnostic part. The figures show the "
+            "residual events on treatment.",
         )
     if proposals_in_doubt:
         yield Notice(

@@ -64,7 +64,11 @@ def cohens_kappa(calls: Sequence[tuple[int, int, int]], categories: int) -> Kapp
     low, high = np.nanquantile(_kappas(draws, categories), [0.025, 0.975]).tolist()
     if high - low < 1e-9:
         return Kappa(
-            *counts, kappa, None, None, "Every resample gives this κ, so it has no interval."
+            *counts,
+            kappa,
+            None,
+            None,
+            "Every resample gives the same κ, so there is no confidence interval.",
         )
     return Kappa(*counts, kappa, low, high, note)
 

@@ -66,7 +66,7 @@ def oximetry(
     if saturation is None:
         return Oximetry(reason="There is no SpO2 channel.")
     if time.duration_s < _LEAST_READINGS_S:
-        return Oximetry(reason="There is under a minute of sleep or recording time to describe.")
+        return Oximetry(reason="There is less than one minute of sleep or recording time.")
     percent = saturation.percent
     time_s = np.arange(0.5, len(percent))
     counts = time.contains(time_s) & np.isfinite(percent)

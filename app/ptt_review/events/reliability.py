@@ -158,7 +158,7 @@ def _verdict(stretches: int, seen: int) -> Trust:
 def _sentence(stretches: int, seen: int, unusable: int) -> str:
     if stretches < FEWEST_STRETCHES:
         return (
-            f"There is too little ordinary breathing to test PTT on: {stretches} of the "
+            f"There is too little normal breathing to test PTT: {stretches} of the "
             f"{FEWEST_STRETCHES} test stretches that are needed."
         )
     why = f"; in {unusable:,} PTT was not usable" if unusable else ""

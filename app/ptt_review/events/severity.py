@@ -26,7 +26,7 @@ def grade(indices: Indices, rules: ScoringRules, doubt: str = "") -> tuple[Sever
         f"There is no {indices.name}.": indices.ahi is None,
         doubt: doubt,
         f"The {rules.name} rules are not for a patient of this age.": not rules.fits_age,
-        f"The {indices.name} rests on under 2 h.": round(60 * indices.hours) < _LEAST_MIN,
+        f"The {indices.name} is based on less than 2 h.": round(60 * indices.hours) < _LEAST_MIN,
         "Airflow could not be read for most of the sleep.": lacks_airflow(indices),
     }
     if reason := next((reason for reason, holds in reasons.items() if holds), ""):

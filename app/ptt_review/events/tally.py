@@ -161,10 +161,10 @@ def why_no_index(indices: Indices) -> str:
         return "It holds no sleep."
     # As when the cannula comes off for a mask whose flow is not recorded.
     if (indices.airflow_lost_hours or 0) > indices.hours or lacks_airflow(indices):
-        return "Airflow could not be read for most of it."
+        return "Airflow could not be read for most of this time."
     if indices.hours and indices.ahi is None:
-        return "Too little of it counts to give a rate."
-    return "" if indices.hours else "None of it lies in the time that counts."
+        return "The analysed time is too short for an index."
+    return "" if indices.hours else "This time lies outside the analysed time."
 
 
 def _covers(event: ReadEvent, span: Span) -> bool:

@@ -30,7 +30,7 @@ from ptt_review.vocabulary import Floats, Span
 
 _LONGEST_PAUSE_H = 4
 _SAME_TIME_S = 1e-6
-_REMEDY = "Give only the files of one night together, or analyse each on its own."
+_REMEDY = "Select only the files of one night, or analyse each file separately."
 
 
 class _Part(NamedTuple):
@@ -86,8 +86,8 @@ def _with_summer_time(night: Recording) -> Recording:
         if is_clock_change(night.clock, before.end_s, after.start_s - before.end_s):
             message = (
                 f"The gap at {before.end_s:,.0f} s lasts about an hour, so the clocks probably "
-                "went forward to summer time. That hour then never passed: times that span it, "
-                "such as a latency, are an hour too long. Check that later events line up."
+                "went forward to summer time. If so, durations that include the gap, such as a "
+                "latency, are one hour too long. Check that later events match the signals."
             )
             return replace(night, notices=(*night.notices, Notice("summer_time", message)))
     return night
@@ -131,7 +131,7 @@ def _in_order(named: Sequence[tuple[str, Recording]]) -> list[_Part]:
             if is_clock_change(first.recording.clock, end_s, pause_s):
                 raise InputError(
                     f"{cause} The clocks probably went back an hour, at the end of summer time. "
-                    "Export the night as one file, or analyse each file on its own.",
+                    "Export the night as one file, or analyse each file separately.",
                     code="not_one_night",
                 )
             raise _refusal(cause)
@@ -154,8 +154,9 @@ def _channels(parts: Sequence[_Part]) -> tuple[tuple[Channel, ...], tuple[dict[i
             known = channels.setdefault(key, replace(own, index=len(channels)))
             if known != replace(own, index=known.index):
                 raise InputError(
-                    f"{quoted(own.label)} has another sampling rate or unit in {part.name} than "
-                    "before it. Export the files alike, or analyse each on its own.",
+                    f"{quoted(own.label)} has another sampling rate or unit in {part.name} than in "
+                    "the earlier files. Export all files with the same settings, or analyse each "
+                    "file separately.",
                     code="not_one_night",
                 )
             place[known.index] = own.index
@@ -184,7 +185,7 @@ def _notices(
         f"{', '.join(part.name for part in parts)}."
     )
     if lacking := [each.label for each in channels if not all(each.index in p for p in places)]:
-        message += f" Only some of them have {listed(lacking)}."
+        message += f" Only some of the files have {listed(lacking)}."
     return [
         Notice("files_joined", message),
         *(

@@ -185,8 +185,8 @@ def _runs(
         map(_Run, map(range, firsts, [*firsts[1:], samples], strict=True), pauses_s, strict=True)
     )
     message = (
-        f"The recording has {counted(untimed, 'pause')} of unknown length. What follows each was "
-        "placed straight after it; check that events line up."
+        f"The recording has {counted(untimed, 'pause')} of unknown length. Each pause was counted "
+        "as 0 s. Check that the events match the signals."
     )
     return runs, [Notice("record_stamps", message)] if untimed else []
 

@@ -200,7 +200,8 @@ class _Search:
             if not (role is ChannelRole.ECG and hint and hint.role is role):
                 message = (
                     f"{self._name(choice)} is used as the {role.label}, but it looks like the "
-                    f"{other.label}. PTT is meaningless if it is; check the choice of channels."
+                    f"{other.label}. If the channel is wrong, PTT is meaningless. Check the choice "
+                    "of channels."
                 )
                 self.notices.append(Notice("channel_doubtful", message))
 
@@ -208,7 +209,7 @@ class _Search:
         """Tell of an arterial line that stands in for the pleth."""
         if pulse_role(self.used) is ChannelRole.ARTERIAL_PRESSURE:
             message = (
-                "There is no pleth, so PTT runs to the pulse of the arterial line, "
+                "There is no pleth, so PTT is measured to the pulse of the arterial line, "
                 f"{self._name(self.used[ChannelRole.ARTERIAL_PRESSURE])}. Only its timing is used."
             )
             self.notices.append(Notice("arterial_pulse", message))
@@ -243,8 +244,8 @@ class _Search:
         ]
         if labels:
             message = (
-                f"No pulse waveform shows in {listed(labels)}, so it was not used as the pleth. It "
-                "may hold the pulse rate."
+                f"No pulse waveform was found in {listed(labels)}, so that channel was not used as "
+                "the pleth. It may contain the pulse rate."
             )
             self.notices.append(Notice("not_a_waveform", message))
 

@@ -80,8 +80,8 @@ def shown_name(name: str) -> str:
 def why_without_night(name: str) -> str:
     """What to tell the sender of a scoring that belongs to no recording."""
     return (
-        f"{name} does not match exactly one recording by name, so it was not used. Begin its name "
-        "with that of its recording, such as night7.xml for night7.edf."
+        f"{name} does not match exactly one recording by name, so it was not used. Start the "
+        "scoring's name with the recording's name, such as night7.xml for night7.edf."
     )
 
 

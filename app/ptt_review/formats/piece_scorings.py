@@ -63,7 +63,7 @@ def read_night_scoring(
         return replace(whole, covers=piece.span)
     message = (
         f"{name} is named after {piece.name}, but does not fit into that file alone. It was read "
-        "as a scoring of the whole night; check that events line up with the signals."
+        "as a scoring of the whole night. Check that the events match the signals."
     )
     return _with_notice(whole, "scoring_of_night", message)
 

@@ -37,7 +37,7 @@ from ptt_review.vocabulary import Annotation, Floats, Span
 
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
 _EXPORT = "Export the night from your sleep system as EDF or EDF+."
-_AS_SCORING = f"If it is a scoring, add it to its recording as one. Otherwise: {_EXPORT}"
+_AS_SCORING = f"If it is a scoring, add it to its recording as a scoring. Otherwise: {_EXPORT}"
 _CONVERT = "Upload it or give it to ptt-review analyze, which convert it; or export it as EDF."
 _REMEDIES = {
     Content.EMPTY: "Copy or export it again.",
@@ -136,7 +136,7 @@ class Recording:
         if scale is None or waveform.spans != taken.spans:
             raise InputError(
                 f"{quoted(other.label)} cannot be subtracted from {quoted(channel.label)}. "
-                "Choose two different channels with the same sampling rate and like units."
+                "Choose two different channels with the same sampling rate and compatible units."
             )
         stretches = (
             Stretch(first.start_s, _Difference(first.samples, second.samples, scale))
@@ -365,12 +365,12 @@ def _channel_notices(header: Header) -> list[Notice]:
     faults = (
         (
             "uncalibrated_channel",
-            "The header gives no usable range for {}, so values there are uncalibrated.",
+            "The header gives no usable range for {}, so the values are uncalibrated.",
             [each for each in sampled if each.calibration is None],
         ),
         (
             "unsigned_channel",
-            "The range of {} is 0 to 65535, so samples there were read as unsigned.",
+            "The range of {} is 0 to 65535, so the samples were read as unsigned numbers.",
             [each for each in sampled if narrow and each.calibration and each.calibration.unsigned],
         ),
         (

@@ -18,8 +18,8 @@ def writing_into(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(
-            f"The results cannot be written to {folder}: {error.strerror}. Close any that are "
-            "open in a spreadsheet, or choose another folder."
+            f"The results cannot be written to {folder}: {error.strerror}. Close any result files "
+            "that are open in a spreadsheet, or choose another folder."
         ) from error
 
 

@@ -80,8 +80,8 @@ def _design(filters: Filters, hz: float) -> _Cascade | None:
     margin = _settling_samples(sections)
     if margin > _MOST_MARGIN_SAMPLES:
         raise InputError(
-            f"These filters take too long to settle at {hz:g} samples a second. "
-            "Choose frequencies farther from 0 and from half that rate."
+            f"These filters take too long to settle at a sampling rate of {hz:g} Hz. "
+            "Choose frequencies farther from 0 and from half the sampling rate."
         )
     return _Cascade(sections, sosfilt_zi(sections), math.ceil(margin))
 
@@ -92,8 +92,9 @@ def _sections(filters: Filters, hz: float) -> Floats:
     high_pass_hz, low_pass_hz = filters.high_pass_hz, filters.low_pass_hz
     if high_pass_hz and high_pass_hz >= min(low_pass_hz or math.inf, hz / 2):
         raise InputError(
-            f"A high-pass at {high_pass_hz:g} Hz would leave nothing of a channel with {hz:g} "
-            "samples a second. Keep it below the low-pass, and below half that rate."
+            f"A high-pass at {high_pass_hz:g} Hz would remove the whole signal of a channel "
+            f"sampled at {hz:g} Hz. Choose a frequency below the low-pass and below half the "
+            "sampling rate."
         )
     if high_pass_hz:
         sections += [signal.butter(_HIGH_PASS_ORDER, high_pass_hz, "highpass", fs=hz, output="sos")]

@@ -22,7 +22,7 @@ NO_PLETH = Notice(
 NO_ECG = Notice(
     "no_ecg",
     "There is no ECG, so there is no PTT. Breathing and oximetry do not depend on it. If one of "
-    "the channels is an ECG, choose it as such.",
+    "the channels is an ECG, choose it as the ECG channel.",
 )
 NO_BEATS = Notice(
     "no_beats", "No heartbeat was found in the ECG. Check that the right channel was chosen."
@@ -32,19 +32,19 @@ ECG_INVERTED = Notice(
 )
 PLETH_INVERTED = Notice(
     "pleth_inverted",
-    "The pleth looks inverted, so it was turned over. If the dots in the viewer do not sit on each "
-    "upstroke, set the pleth's polarity on the overview or with --ppg-polarity.",
+    "The pleth looks inverted, so its polarity was reversed. If the dots in the viewer are not on "
+    "the upstroke of each pulse, set the pleth's polarity on the overview or with --ppg-polarity.",
 )
 POLARITY_UNCERTAIN = Notice(
     "pleth_polarity_uncertain",
     "The shape of the pleth does not show whether it is inverted, so it was used as recorded. If "
-    "the dots in the viewer do not sit on each upstroke, PTT is meaningless: set the pleth's "
-    "polarity on the overview or with --ppg-polarity.",
+    "the dots in the viewer are not on the upstroke of each pulse, PTT is meaningless: set the "
+    "pleth's polarity on the overview or with --ppg-polarity.",
 )
 LAG_UNCERTAIN = Notice(
     "lag_uncertain",
     "The rhythm is too regular, or the signal too short or poor, to be sure which pulse belongs to "
-    "which heartbeat. The likeliest match was used; PTT may be off by a whole heartbeat.",
+    "which heartbeat. The most likely match was used. PTT may be wrong by one whole heartbeat.",
 )
 
 
@@ -70,8 +70,9 @@ def sawtooth(delay: DeviceDelay) -> Notice:
     """The oximeter's delay climbs and snaps back."""
     return Notice(
         "oximeter_sawtooth",
-        f"PTT climbs by {-delay.size_ms[0]:.0f} ms and snaps back every {delay.period_s:.0f} s. "
-        "That is the oximeter, not the patient, and it is left out of ΔPTT and the PTT drops.",
+        f"PTT climbs by {-delay.size_ms[0]:.0f} ms and resets every {delay.period_s:.0f} s. The "
+        "oximeter causes this pattern, not the patient. The pattern is left out of ΔPTT and the "
+        "PTT drops.",
     )
 
 
@@ -81,9 +82,9 @@ def lag_steps(delay: DeviceDelay) -> Notice:
     return Notice(
         "lag_step",
         f"PTT steps to a new level {_at(delay.times_s)}, by "
-        f"{'up to ' * (len(delay.times_s) > 1)}{largest_ms:+.0f} ms. That is most likely the "
-        "oximeter, or a moved sensor or lead, so do not compare PTT across a step. It is left out "
-        "of ΔPTT and the PTT drops.",
+        f"{'up to ' * (len(delay.times_s) > 1)}{largest_ms:+.0f} ms. The most likely cause is the "
+        "oximeter, or a moved sensor or lead, so do not compare PTT before and after a step. Steps "
+        "are left out of ΔPTT and the PTT drops.",
     )
 
 
@@ -91,8 +92,8 @@ def jumps(times_s: Floats) -> Notice:
     """PTT has leapt, though not for good and not by a sawtooth that could be followed."""
     return Notice(
         "ptt_jump",
-        f"PTT jumps from one beat to the next {_at(times_s)}. That is most likely the oximeter, "
-        "and it is left out of ΔPTT, the PTT drops and the suggestions.",
+        f"PTT jumps from one beat to the next {_at(times_s)}. The most likely cause is the "
+        "oximeter. Such jumps are left out of ΔPTT, the PTT drops and the suggestions.",
     )
 
 
@@ -104,7 +105,7 @@ def clock_drift(ms_per_s: float, duration_s: float) -> Notice:
         f"PTT {'rises' if ms_per_s > 0 else 'falls'} steadily, by {total_ms:.0f} ms in all. The "
         f"ECG and the pleth most likely run on different clocks, {abs(ms_per_s) * 1000:.0f} parts "
         "per million apart. The drift is left out of ΔPTT and the PTT drops, but PTT is given as "
-        "measured: compare it only within a few minutes.",
+        "measured: compare only PTT values that are a few minutes apart.",
     )
 
 
@@ -116,8 +117,8 @@ def implausible_ptt(beats: Beats) -> list[Notice]:
         return []
     message = (
         f"The median PTT is {median_ms:,.0f} ms, outside the plausible {low_ms} to {high_ms:,} ms. "
-        "The ECG and the pleth may be shifted against each other, or each pulse matched to the "
-        "wrong heartbeat. Check the channels before you rely on PTT."
+        "The ECG and the pleth may be shifted against each other, or each pulse may be matched to "
+        "the wrong heartbeat. Check the channels before you rely on PTT."
     )
     return [Notice("ptt_implausible", message)]
 
@@ -135,9 +136,9 @@ def qrs_steps(times_s: Floats) -> Notice:
     """The point that is timed in the QRS complex may have moved."""
     return Notice(
         "qrs_step",
-        f"The QRS complex changes its shape, and PTT steps with it, {_at(times_s)}. That may be a "
-        "moved lead or a change in conduction, so do not compare PTT across it. The beats beside "
-        "it were rejected.",
+        f"The QRS complex changes its shape, and PTT steps with it, {_at(times_s)}. The cause may "
+        "be a moved lead or a change in conduction, so do not compare PTT before and after the "
+        "change. The beats next to the change were rejected.",
     )
 
 
@@ -146,18 +147,18 @@ def fibrillation(spans: tuple[Span, ...]) -> Notice:
     minutes = sum(span.duration_s for span in spans) / 60
     return Notice(
         "fibrillation",
-        f"For {minutes:.1f} min the rhythm is as irregular as in atrial fibrillation. There PTT "
-        "follows the length of each beat as well as breathing. Check the ECG.",
+        f"For {minutes:.1f} min the rhythm is as irregular as in atrial fibrillation. During that "
+        "time, PTT depends on the length of each beat as well as on breathing. Check the ECG.",
     )
 
 
 def few_usable(beats: Beats) -> list[Notice]:
-    """One notice if most beats were rejected, naming the commonest reason; else none."""
+    """One notice if most beats were rejected, naming the most common reason; else none."""
     if not len(beats) or np.mean(beats.valid) >= _LEAST_USABLE_SHARE:
         return []
     [(reason, _)] = Counter(beats.rejection[~beats.valid].tolist()).most_common(1)
     message = (
-        f"Only {beats.valid.sum()} of {len(beats)} heartbeats have a usable PTT; the commonest "
+        f"Only {beats.valid.sum()} of {len(beats)} heartbeats have a usable PTT; the most common "
         f"reason is “{Rejection(reason).label}”. Check the ECG and pleth channels."
     )
     return [Notice("few_usable_beats", message)]

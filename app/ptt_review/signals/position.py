@@ -91,7 +91,7 @@ def read_position(
     if None in meanings:
         unknown = (each for each, code in zip(values, meanings, strict=True) if code is None)
         message = (
-            "The position channel is not used until these values of it are given a meaning: "
+            "The position channel is not used until these values are given a meaning: "
             f"{', '.join(f'{each.value:g}' for each in unknown)}. Do that on the night's overview, "
             "or with --position VALUE=POSITION."
         )
@@ -105,7 +105,7 @@ def _read_angle(degrees: Floats) -> tuple[PositionTrack, tuple[Notice, ...]]:
     state = np.where(np.isnan(turned), -1, np.digitize(turned, [_SUPINE_DEGREES, _PRONE_DEGREES]))
     message = (
         f"The position channel was read as an angle: within {_SUPINE_DEGREES}° of 0 is supine, "
-        f"beyond {_PRONE_DEGREES}° prone. It does not tell sitting from lying."
+        f"beyond {_PRONE_DEGREES}° prone. An angle cannot distinguish sitting from lying."
     )
     positions = [Position.SUPINE, Position.SIDE, Position.PRONE]
     return PositionTrack(_runs(state, positions)), (Notice("position_from_angle", message),)

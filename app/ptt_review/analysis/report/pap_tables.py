@@ -12,7 +12,8 @@ from ptt_review.vocabulary import EventKind
 
 PART_LABELS = {PartKind.DIAGNOSTIC: "Diagnostic", PartKind.PAP: "On PAP"}
 CENTRAL_EMERGED = (
-    "On PAP the obstruction is resolved, and central events are at least 5 an hour and most of all."
+    "On PAP the obstruction is resolved, and central events occur at least 5 times an hour and "
+    "make up most of the events."
 )
 _WELL_TITRATED = "* Index under 5 for at least 15 min that include supine REM."
 _APNEAS = (EventKind.OBSTRUCTIVE_APNEA, EventKind.MIXED_APNEA, EventKind.CENTRAL_APNEA)
@@ -76,7 +77,10 @@ def _counts(period: PeriodFigures) -> str:
 
 def _legend(findings: Findings) -> str:
     untyped = ", + unclassified apneas" if findings.indices.counts[EventKind.APNEA] else ""
-    swing = " PTT's swing with each breath falls as effort settles." * _shows_swing(findings)
+    swing = (
+        " The swing of PTT with each breath becomes smaller as effort decreases."
+        * _shows_swing(findings)
+    )
     return (
         "Times are in minutes. O/M/C/H: obstructive, mixed and central apneas, and "
         f"hypopneas{untyped}.{swing}"

@@ -23,10 +23,10 @@ from ptt_review.vocabulary import EventKind, Verdict
 
 NOT_VALIDATED = "PTT's suggestions have no clinical validation."
 LIMITS = (
-    "Pulse transit time (PTT) runs from the R wave to the arrival of the pulse, so it includes the "
-    "pre-ejection period and the sensor's delay. Effort to breathe makes it swing (ΔPTT): the "
-    f"swings continue in an obstructive event and fade in a central one. {NOT_VALIDATED} "
-    "ptt-review aids a reader and is not a diagnostic device."
+    "Pulse transit time (PTT) is the time from the R wave to the arrival of the pulse, so it "
+    "includes the pre-ejection period and the sensor's delay. Respiratory effort makes PTT swing "
+    "(ΔPTT): the swings continue in an obstructive event and fade in a central one. "
+    f"{NOT_VALIDATED} ptt-review aids a reader and is not a diagnostic device."
 )
 # These warnings change what the summary means, so they stand beside it. Others go in the notes.
 SUMMARY_WARNINGS = (
@@ -87,9 +87,12 @@ def review(content: ReportContent) -> str:
     if singly := findings.events_accepted - findings.events_accepted_in_bulk:
         text += f" For {singly:,} of those, PTT's suggestion was accepted."
     if in_bulk := findings.events_accepted_in_bulk:
-        text += f" Accepted in bulk as PTT suggests, from small traces: {in_bulk:,}."
+        text += (
+            " PTT's suggestions that were accepted together, from a gallery of small traces: "
+            f"{in_bulk:,}."
+        )
     if left and left < len(events):
-        text += " The others count as scored."
+        text += " The other events are counted as they were scored."
     return text
 
 
@@ -127,9 +130,9 @@ def _why_no_index(indices: Indices) -> str:
     if all(count is None for count in indices.counts.values()):
         return "Breathing is not scored, which is not the same as having no events."
     if indices.hours:
-        return f"It would rest on only {hours(indices.hours)}."
+        return f"An index would be based on only {hours(indices.hours)}."
     if indices.basis == "sleep":
-        return "The hypnogram holds no sleep."
+        return "The hypnogram contains no sleep."
     return "There is no time in which breathing could be read."
 
 
@@ -138,7 +141,7 @@ def _breathing(content: ReportContent) -> Iterator[str]:
     counts = {kind: count for kind, count in indices.counts.items() if count is not None}
     if not counts:
         if drawn := len(content.night.standing):
-            yield f"Reviewers marked {counted(drawn, 'event')}, but nobody searched for all."
+            yield f"Reviewers marked {counted(drawn, 'event')}, but the whole night was not scored."
         return
     apneas = sum(count for kind, count in counts.items() if kind.is_apnea)
     hypopneas = sum(count for kind, count in counts.items() if kind.is_hypopnea)

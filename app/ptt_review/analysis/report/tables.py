@@ -157,7 +157,7 @@ def research_tables(content: ReportContent) -> Iterator[TextTable]:
             (capitalised(step.replace("_", " ").replace("selected", "eligible")), f"{count:,}")
             for step, count in content.night.funnel.items()
         ],
-        "The selection is for the tables below. It has no bearing on any index.",
+        "The selection is for the tables below. It does not affect any index.",
     )
     table = _compared(content)
     cells = {(cell.group, cell.signal, cell.period): cell for cell in summary_table(table)}
@@ -202,8 +202,8 @@ def method_tables(content: ReportContent) -> Iterator[TextTable]:
             (field.title or name, _setting(values[name]))
             for name, field in AnalysisSettings.model_fields.items()
         ],
-        "These govern the timing of pulses, the proposal of events and the selection above. "
-        "Scored events count in the indices whatever is set here.",
+        "These settings control the timing of pulses, the proposal of events and the selection "
+        "above. Scored events count in the indices whatever is set here.",
     )
 
 

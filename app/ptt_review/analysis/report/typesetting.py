@@ -35,8 +35,8 @@ SMALL = ParagraphStyle("small", BODY, fontSize=7.4, leading=9.4, textColor=MUTED
 SMALL_RIGHT = ParagraphStyle("small right", SMALL, alignment=TA_RIGHT)
 
 UNPRINTABLE = (
-    "Some cannot be printed with this report's fonts. They are given by their Unicode numbers, in "
-    "square brackets."
+    "Some characters cannot be printed with this report's fonts. They are given by their Unicode "
+    "numbers, in square brackets."
 )
 
 _RIGHT_TO_LEFT = ("R", "AL", "AN")

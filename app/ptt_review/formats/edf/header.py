@@ -157,7 +157,7 @@ def _read_fields(
         data = file.read(width * count)
         if len(data) < width * count:
             raise InputError(
-                f"{name} ends within its header: it was cut short. {_EXPORT_AGAIN}",
+                f"{name} is incomplete: it ends inside its header. {_EXPORT_AGAIN}",
                 code="bad_header",
             )
         for index, row in enumerate(rows):
@@ -278,13 +278,13 @@ def _record_count(
     if _whole_number(fields["records"]) != records:
         message = (
             f"The header gives the number of data records as {shown(fields['records'])}, but the "
-            f"file holds {counted(records, 'whole record')}. All of those were read."
+            f"file holds {counted(records, 'whole record')}. All whole records were read."
         )
         notices.append(Notice("record_count", message))
     if left_over:
         message = (
-            f"The file ends with {counted(left_over, 'byte')} that make no whole data record and "
-            "were left out. It may have been cut short."
+            f"The file ends with {counted(left_over, 'byte')} after its last complete data record. "
+            "These bytes were left out. The file may be incomplete."
         )
         notices.append(Notice("partial_record", message))
     return records, notices

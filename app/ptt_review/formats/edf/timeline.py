@@ -59,7 +59,8 @@ def place_records(header: Header, stamps_s: Floats, *, name: str, limits: Limits
     if unusable:
         message = (
             f"The time stamp is missing or out of order in {counted(int(unusable), 'record')}. "
-            "Each was placed straight after the record before it; check that events line up."
+            "Each such record was placed directly after the previous record. Check that the events "
+            "match the signals."
         )
         notices.append(Notice("record_stamps", message))
 
@@ -122,7 +123,8 @@ def _record_length(
         return record_s, []
     message = (
         f"The header gives a data record's length as {shown(header.fields['record_s'])}, but the "
-        f"time stamps are {record_s:.7g} s apart. Sampling rates follow the stamps."
+        f"time stamps are {record_s:.7g} s apart. The sampling rates were calculated from the time "
+        "stamps."
     )
     return record_s, [Notice("record_length", message)]
 

@@ -62,8 +62,8 @@ def _on_one_clock(moments: list[Moment]) -> tuple[list[Moment], list[Notice]]:
         return moments, []
     if len(offsets_s) == 1:
         message = (
-            "The scoring's times name a time zone, which a recording does not. They were taken as "
-            "written; check that events line up with the signals."
+            "The scoring's times have a time zone, but the recording has none. The time zone was "
+            "ignored. Check that the events match the signals."
         )
         return moments, [Notice("scoring_time_zone", message)]
     universal = [
@@ -74,7 +74,7 @@ def _on_one_clock(moments: list[Moment]) -> tuple[list[Moment], list[Notice]]:
     first_s = _earliest(universal).offset_s or 0
     message = (
         "The scoring's offset from UTC changes in the night, as at a change to or from summer "
-        "time. The recording was taken to start under the first offset."
+        "time. The first offset was assumed for the start of the recording."
     )
     return [
         moment
@@ -149,8 +149,8 @@ def _from_clock(
             code="scoring_ambiguous",
         )
     message = (
-        "The recording lasts more than a day and the scoring has no dates. Its rows were taken to "
-        "be in order and to begin within the first 24 hours."
+        "The recording lasts more than a day and the scoring has no dates. The scoring's rows were "
+        "assumed to be in order and to begin within the first 24 hours."
     )
     return seconds, [*notices, Notice("scoring_days_assumed", message)]
 
@@ -210,7 +210,7 @@ def _other_date(stated: WrittenDate | None, clock: Clock) -> list[Notice]:
 def _other_night(day: date, clock: Clock) -> Notice:
     message = (
         f"The scoring is dated {day}, but the recording starts on {clock.start_date}. They were "
-        "matched by time of day; check that they are of the same night."
+        "matched by time of day. Check that both files belong to the same night."
     )
     return Notice("scoring_other_night", message)
 
@@ -232,7 +232,8 @@ def _shift(
             return 0.0, _other_date(start.day, clock)
         message = (
             f"The scoring says that the recording starts at {theirs}, but it starts at {ours}. "
-            "Times were counted from the recording's start; check that they are of the same night."
+            "Times were counted from the recording's start. Check that both files belong to the "
+            "same night."
         )
         return 0.0, [Notice("scoring_other_night", message)]
     days = _days([start], clock.start_date)

@@ -48,7 +48,10 @@ def read_bare_rows(rows: Sequence[Row], *, name: str, delimiter: str = "") -> Tr
     named = ", ".join(
         f"column {index + 1} as {text.lower()}" for index, text in sorted(found.items())
     )
-    message = f"The scoring has no known column headings. Going by their contents, read {named}."
+    message = (
+        "The scoring has no known column headings. From the contents, the columns were read as "
+        f"follows: {named}."
+    )
     # A time and a text can be read in one way only.
     notices = [Notice("columns_inferred", message)] if width > 2 else []
     return replace(table, format="List without a header", notices=[*notices, *table.notices])

@@ -218,7 +218,7 @@ def _refuse_misfit(
             advice = ' If its times count from the recording\'s start, name the column "Elapsed".'
     raise InputError(
         f"Nothing in {name} falls within the recording: it runs from {spans}. "
-        f"Check that both are of the same night.{advice}",
+        f"Check that both files belong to the same night.{advice}",
         code="scoring_outside",
     )
 
@@ -227,7 +227,7 @@ def _outside_notices(counts: dict[str, int], clock: Clock) -> list[Notice]:
     parts = [counted(count, noun) for noun, count in counts.items() if count]
     message = (
         f"Left out {', '.join(parts)} outside the recording's {clock.duration_s:,.0f} s. "
-        "Check that the scoring is of this night."
+        "Check that the scoring belongs to this night."
     )
     return [Notice("scoring_outside", message)] if parts else []
 
@@ -236,13 +236,14 @@ def _event_notices(events: tuple[Event, ...], with_repeats: int) -> list[Notice]
     doubts = (
         (
             "repeated_events",
-            "Left out {} that repeated another exactly.",
+            "Left out {} as exact duplicates.",
             with_repeats - len(events),
         ),
         (
             "events_overlap",
-            "The scoring has {} lying mostly within another. Both count. If it holds two "
-            "scorers' work, or automatic beside manual scoring, export one of them alone.",
+            "The scoring has {} lying mostly within another event. Both events are counted. If it "
+            "holds two scorers' work, or automatic beside manual scoring, export only one of the "
+            "two scorings.",
             sum(are_copies([later], [earlier])[0] for earlier, later in pairwise(events)),
         ),
         (

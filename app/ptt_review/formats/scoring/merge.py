@@ -78,14 +78,17 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
         if clashes := count_overlapping(added, events):
             message = (
                 f"Events of {name} that overlap different events of an earlier scoring: {clashes}. "
-                "Both count in the indices, and neither is isolated. If one scoring replaces the "
-                "other, set the older one aside."
+                "Both events of each pair count in the indices. If one scoring replaces the other, "
+                "set the older scoring aside."
             )
             notices.append(Notice("scorings_overlap", message))
         events = sorted(events + added, key=_by_onset)
         marks = sorted(marks + _absent_from(marks, scoring.marks), key=_by_onset)
         if scoring.stages and cut_to(stages, scoring.covers) not in ((), scoring.stages):
-            message = f"There are several hypnograms. That of {name}, added later, is used."
+            message = (
+                f"There are several hypnograms. The hypnogram of {name} is used, because it was "
+                "added later."
+            )
             notices.append(Notice("several_hypnograms", message))
         stages = laid_over(stages, scoring.stages, scoring.covers)
         positions = laid_over(positions, scoring.positions, scoring.covers)
@@ -105,7 +108,7 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
     if unread:
         message = (
             "The AHI is only partial, because these labels may be breathing events and are not "
-            f"understood: {listed(possible)}. Give each a meaning, which may be “ignore”."
+            f"understood: {listed(possible)}. Give each label a meaning, which may be “ignore”."
         )
         notices.append(Notice("index_partial", message))
     return NightScoring(
@@ -143,8 +146,8 @@ def _absent_from[Scored: (Event, Mark)](
 
 def _versions_notice(name: str) -> Notice:
     message = (
-        f"Several scorings are named {name}, and the events of all of them count. If one is a "
-        "correction, set the older one aside."
+        f"Several scorings are named {name}, and the events of all of them count. If one scoring "
+        "is a correction, set the older scoring aside."
     )
     return Notice("scoring_versions", message)
 

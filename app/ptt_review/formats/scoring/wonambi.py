@@ -17,7 +17,10 @@ def read_wonambi(root: Element) -> Transcript:
     raters = [(rater.get("name", ""), _entries(rater)) for rater in root.iterfind("rater")]
     name, entries = max(raters, key=lambda rater: sum(e.label != "Unscored" for e in rater[1]))
     others = [other for other, theirs in raters if theirs is not entries]
-    message = f"The work of the scorer {quoted(name)} was read, and not that of {listed(others)}."
+    message = (
+        f"Only the scoring by {quoted(name)} was read. The scoring by {listed(others)} was left "
+        "out."
+    )
     return Transcript(
         "Wonambi XML",
         entries,

@@ -54,7 +54,8 @@ def parse_xml(data: bytes, *, name: str, limits: Limits) -> Element:
         ) from error
     except ParseError as error:
         raise InputError(
-            f"{name} is not well-formed XML ({error}). It may be cut short; export it again.",
+            f"{name} is not well-formed XML ({error}). The file may be incomplete. Export it "
+            "again.",
             code="bad_scoring",
         ) from error
     return root

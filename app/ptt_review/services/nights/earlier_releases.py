@@ -28,8 +28,8 @@ from ptt_review.vocabulary import ChannelRole, Event, Mechanism, Span
 
 EARLIER_VERSION = Notice(
     "earlier_version",
-    "PTT's suggestions are those of an earlier version of ptt-review, until the night is analysed "
-    "again.",
+    "An earlier version of ptt-review made PTT's suggestions. Analyse the night again to renew "
+    "them.",
 )
 
 # The `reading_version` of a night that release 0.1.0 analysed. It often missed effort.
@@ -39,7 +39,8 @@ HAS_USABLE_READING = RecordingRow.reading_version != _FIRST_READING
 _END_TOLERANCE_S = 1
 _UNREAD: dict[str, Any] = {
     "suggestion": Mechanism.UNSURE,
-    "evidence": "An earlier version read this night. Analyse it again to have this event read.",
+    "evidence": "An earlier version analysed this night. Analyse the night again to get a "
+    "suggestion for this event.",
     "effort": {"baseline_ms": None, "noise_ms": None, "swing_ms": None, "swings": []},
 }
 
@@ -63,7 +64,10 @@ def must_read_scorings_again(session: Session, night: RecordingRow) -> bool:
 def why_no_oximetry(measurement: Measurement, used: Collection[ChannelRole]) -> str:
     """Release 0.1.0 did not read SpO2."""
     if measurement.saturation is None and ChannelRole.SPO2 in used:
-        return "An earlier version analysed this night. Analyse it again to have its oximetry."
+        return (
+            "An earlier version analysed this night. Analyse the night again to get the oximetry "
+            "figures."
+        )
     return ""
 
 

@@ -54,8 +54,8 @@ def file_night(
             raise ConflictError(_question(header, code, differing), code=OTHER_PATIENT)
         if differing:
             message = (
-                f"This file's header differs from its patient in {listed(differing)}. Check whose "
-                "night it is, then save its patient code."
+                f"This file's header differs from the patient's record in {listed(differing)}. "
+                "Check whose night it is, then save its patient code."
             )
             notices = (Notice(OTHER_PATIENT, message),)
     former, night.patient_code = load_patient(session, night.patient_code), code
@@ -95,7 +95,7 @@ def filing_question(lab: Lab, session: Session, code: str, headers: Sequence[Ide
     if differing := {each for pair in combinations(headers, 2) for each in contradictions(*pair)}:
         return (
             f"These {len(headers)} recordings seem to be of several people: their headers differ "
-            f"in {listed(sorted(differing))}. File them all under {code}?"
+            f"in {listed(sorted(differing))}. Assign them all to patient {code}?"
         )
     for header in headers:
         if labels := _differing(lab, session, code, header):
@@ -103,7 +103,7 @@ def filing_question(lab: Lab, session: Session, code: str, headers: Sequence[Ide
     if len(headers) > 1 and not all(map(names_someone, headers)):
         return (
             f"The headers do not show whether these {len(headers)} recordings are one patient's. "
-            f"File them all under {code}?"
+            f"Assign them all to patient {code}?"
         )
     return ""
 
@@ -182,5 +182,5 @@ def _has_nights(session: Session, patient: PatientRow) -> bool:
 def _question(header: Identity, code: str, differing: Sequence[str]) -> str:
     return (
         f"The file's header says: {describe(header)}. That differs from patient {code} in "
-        f"{listed(differing)}. File the night under {code} all the same?"
+        f"{listed(differing)}. Assign the night to patient {code} anyway?"
     )

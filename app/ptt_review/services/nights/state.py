@@ -107,7 +107,8 @@ def analysis_in_use(session: Session, night: RecordingRow) -> AnalysisRow:
     """Fetch the analysis of a night that must have one."""
     if night.analysis_id is None:
         raise ConflictError(
-            "This recording has not been analysed yet. Wait for its job, or see why that failed.",
+            "This recording has not been analysed yet. Wait for the analysis, or see on the Jobs "
+            "page why it failed.",
             code="not_analysed",
         )
     return session.get_one(AnalysisRow, night.analysis_id)

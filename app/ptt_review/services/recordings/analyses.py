@@ -112,7 +112,9 @@ def use_analysis(lab: Lab, actor: Actor, recording_id: int, analysis_id: int) ->
         if analysis is None or analysis.recording_id != recording_id:
             raise NotFoundError(f"Recording {recording_id} has no analysis {analysis_id}.")
         if state.pending_jobs(session, row):
-            raise ConflictError("This night is being analysed. Wait for its job, or cancel that.")
+            raise ConflictError(
+                "This night is being analysed. Wait for the analysis, or cancel it."
+            )
         if row.analysis_id != analysis_id:
             state.put_in_use(session, actor, row, analysis, f"back to analysis {analysis_id}")
             _assess_anew(lab, session, row, parts.load_night(lab, session, row))

@@ -273,8 +273,9 @@ def _take_patient_code(
     if not row.patient_code:
         return file_night(lab, session, row, upload.patient_code, upload.on_other_patient)
     message = (
-        f"This very file is stored under the patient code {row.patient_code}, which is kept, and "
-        f"was sent again under {upload.patient_code}. Check whose night it is, and save its code."
+        f"The same file is already stored under the patient code {row.patient_code}, which is "
+        f"kept, and was sent again under {upload.patient_code}. Check whose night it is, and save "
+        "its code."
     )
     notices = (Notice("other_patient_code", message),)
     # The sender of a batch sees no answer for each night, so the night keeps the warning too.

@@ -28,15 +28,17 @@ def piece_notices(
         if seems_to_continue(other, own) or seems_to_continue(own, other):
             message = (
                 f"This file and recording {row.id} are consecutive, and may be parts of one night. "
-                "Each counts as a night, with an AHI of its own. If they are one, drop the files "
-                "together on the Recordings page, make them one night there, and delete the parts."
+                "Each file now counts as a separate night, with its own AHI. If they are one "
+                "night, drop the files together on the Recordings page, make them one night there, "
+                "and delete the parts."
             )
             return (Notice("piece_of_night", message),)
         if _meet_at_clock_change(other, own) or _meet_at_clock_change(own, other):
             message = (
-                f"This file and recording {row.id} miss each other by an hour, as at a change to "
-                "or from summer time, and may be parts of one night. Each counts as a night, with "
-                "an AHI of its own. If they are one, export it as one file, and delete the parts."
+                f"This file and recording {row.id} are one hour apart, as happens at a change to "
+                "or from summer time, and may be parts of one night. Each file now counts as a "
+                "separate night, with its own AHI. If they are one night, export it as one file, "
+                "and delete the parts."
             )
             return (Notice("piece_of_night", message),)
     return ()
