@@ -14,10 +14,13 @@ from ptt_review.jobs.supervisor import supervising
 from ptt_review.services.lab import Lab
 from ptt_review_frontend import app as frontend
 from ptt_review_frontend.entrance import SETUP_PATH, SIGN_IN_PATH
+lazy from ptt_review.services.accounts.provider import trusted_authorities
 
 
 def create_app(lab: Lab) -> Gate:
     """Make the server of a lab. For as long as it runs, it also gets the lab's jobs run."""
+    if lab.config.sign_in.ca_file:  # a wrong path must show now, not at the first sign-in
+        trusted_authorities(lab.config.sign_in)
 
     @asynccontextmanager
     async def lifespan(_: Starlette) -> AsyncIterator[None]:

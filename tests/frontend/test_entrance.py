@@ -14,9 +14,11 @@ def site(site_lab):
         yield server
 
 
-def submit(tab, name, password):
+def submit(tab, name, password, repeated=None):
     tab.get_by_label("Name").fill(name)
-    tab.get_by_label("Password").fill(password)
+    tab.get_by_label("Password", exact=True).fill(password)
+    if repeated:
+        tab.get_by_label("Repeat the password").fill(repeated)
     tab.keyboard.press("Enter")
 
 
@@ -26,14 +28,16 @@ def test_the_printed_link_sets_up_the_administrator_once(site, open_tab):
     tab.goto("/")
     expect(tab.get_by_text("Nobody has an account yet")).to_be_visible()
     tab.goto(link)
-    submit(tab, "Head of lab", PASSWORD)
+    submit(tab, "Head of lab", PASSWORD, "correct house")
+    expect(tab.get_by_role("alert")).to_contain_text("The two passwords differ")
+    submit(tab, "Head of lab", PASSWORD, PASSWORD)
     expect(tab.get_by_role("grid").get_by_text("No recordings.")).to_be_visible()
     expect(tab.get_by_role("link", name="Admin")).to_be_visible()
 
     late = open_tab(None)
     late.expected_errors.append("403")
     late.goto(link)
-    submit(late, "latecomer", PASSWORD)
+    submit(late, "latecomer", PASSWORD, PASSWORD)
     expect(late.get_by_role("alert")).to_contain_text("has been used")
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Path, Request
 from fastapi.security import HTTPBearer
 
+from ptt_review.services.accounts.credentials import Caller
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.shapes import MAX_ID
 from ptt_review.store.files import Scratch
@@ -24,6 +25,11 @@ async def _actor(request: Request, _: Annotated[object, Depends(_BEARER)]) -> Ac
     return actor
 
 
+async def _caller(request: Request, _: Annotated[object, Depends(_BEARER)]) -> Caller:
+    caller: Caller = request.state.caller
+    return caller
+
+
 async def _address(request: Request) -> str:
     return request.client.host if request.client else ""
 
@@ -35,6 +41,7 @@ def _scratch(request: Request) -> Iterator[Scratch]:
 
 CurrentLab = Annotated[Lab, Depends(_lab)]
 CurrentActor = Annotated[Actor, Depends(_actor)]
+CurrentCaller = Annotated[Caller, Depends(_caller)]
 # A folder that lasts until the response has been sent.
 CurrentScratch = Annotated[Scratch, Depends(_scratch)]
 ClientAddress = Annotated[str, Depends(_address)]

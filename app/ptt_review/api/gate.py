@@ -4,7 +4,6 @@ All is closed unless it is listed as open, so a new route cannot be left open by
 gate reads headers only: nobody's body is read before it is known who they are.
 """
 
-import ipaddress
 from collections.abc import Collection
 from urllib.parse import quote, urlsplit
 
@@ -15,6 +14,7 @@ from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
+from ptt_review.api.cookies import COOKIE
 from ptt_review.api.errors import error_response
 from ptt_review.errors import (
     ForbiddenError,
@@ -24,11 +24,14 @@ from ptt_review.errors import (
     PttReviewError,
 )
 from ptt_review.logs import log_fault
-from ptt_review.services.accounts.credentials import authenticate
-from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.accounts.credentials import SIGNED_OUT, Caller, authenticate
+from ptt_review.services.lab import Lab
+from ptt_review.services.sign_in_config import is_loopback
 from ptt_review.store.tables.accounts import CredentialKind
 
-COOKIE = "ptt_review"
+# Answers name the user in this header, and a page sends it back. All tabs share one cookie, so
+# without it a page would send its unsaved work in the name of whoever signed in last.
+USER_HEADER = "PTT-Review-User"
 
 _MAX_BODY_BYTES = 4 << 20
 _READING_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
@@ -39,7 +42,7 @@ _SECURITY_HEADERS = {
 
 
 class Gate:
-    """ASGI middleware that checks host, origin and identity, and sets ``request.state.actor``."""
+    """ASGI middleware that checks host, origin and identity, and records who is calling."""
 
     def __init__(
         self,
@@ -73,7 +76,9 @@ class Gate:
             if "content-encoding" in request.headers:  # Dash would unpack it, past every limit
                 raise InputError("Compressed requests are not accepted. Send it uncompressed.")
             if not static and request.scope["path"] not in self._open_paths:
-                request.state.actor = await self._identify(request)
+                caller = await self._identify(request)
+                request.state.caller, request.state.actor = caller, caller.actor
+                reply.user_id = caller.actor.user_id
             await self._app(request.scope, _capped(request, receive), reply)
         except ClientDisconnect:
             pass
@@ -83,18 +88,26 @@ class Gate:
             if not reply.started:
                 await self._refusal(request, error)(request.scope, receive, reply)
 
-    async def _identify(self, request: Request) -> Actor:
+    async def _identify(self, request: Request) -> Caller:
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             kind = CredentialKind.TOKEN
         elif secret := request.cookies.get(COOKIE, ""):
             kind = CredentialKind.COOKIE
+        elif _is_from_browser(request):
+            raise NotSignedInError(SIGNED_OUT)
         else:
             raise NotSignedInError(
                 "Sign in, or send the header 'Authorization: Bearer TOKEN'. Your account page "
                 "and 'ptt-review token NAME' both make tokens."
             )
-        return await run_in_threadpool(authenticate, self._lab, kind, secret.strip())
+        caller = await run_in_threadpool(authenticate, self._lab, kind, secret.strip())
+        if request.headers.get(USER_HEADER) not in (None, str(caller.actor.user_id)):
+            raise NotSignedInError(
+                "Another user has signed in with this browser. Sign in again to use this page.",
+                code="other_user",
+            )
+        return caller
 
     def _refusal(self, request: Request, error: Exception) -> Response:
         path, query = request.scope["path"], request.scope["query_string"].decode("latin-1")
@@ -106,7 +119,7 @@ class Gate:
 
 
 def lift_body_limit(request: Request) -> None:
-    """Let a request be of any size. For an upload, whose files have limits of their own."""
+    """Let an upload be of any size, because its files have limits of their own."""
     request.state.any_size = True
 
 
@@ -117,12 +130,15 @@ class _Reply:
         self._send = send
         self._static = static
         self.started = False
+        self.user_id: int | None = None
 
     async def __call__(self, message: Message) -> None:
         if message["type"] == "http.response.start":
             self.started = True
             headers = MutableHeaders(scope=message)
             headers.update(_SECURITY_HEADERS)
+            if self.user_id is not None:
+                headers[USER_HEADER] = str(self.user_id)
             headers.setdefault("X-Frame-Options", "DENY")
             # Patients' data must not stay in the cache of a shared computer.
             headers.setdefault("Cache-Control", "no-cache" if self._static else "no-store")
@@ -149,18 +165,16 @@ def _check_host(request: Request, allowed: Collection[str]) -> None:
         host = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
     except ValueError:
         host = ""
-    if host not in allowed and not _is_loopback(host):
+    if host not in allowed and not is_loopback(host):
         raise ForbiddenError(
             "The server does not answer to that host name. Add it to PTT_REVIEW_ALLOWED_HOSTS.",
             code="foreign_host",
         )
 
 
-def _is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
+def _is_from_browser(request: Request) -> bool:
+    # Over plain HTTP a browser sends no Sec-Fetch headers, but it still names the page.
+    return any(name in request.headers for name in ("sec-fetch-site", "referer", USER_HEADER))
 
 
 def _check_origin(request: Request) -> None:

@@ -1,26 +1,40 @@
 // Signing in, and setting up the first administrator.
 
 import { call } from "./api.js";
+import { tellOtherTabs } from "./session.js";
 
 const form = document.querySelector("form");
-const alert = form.querySelector("[role=alert]");
 
-/** The page that was asked for before signing in, if it is one of this site's. */
-function destination() {
-  const wanted = new URL(new URLSearchParams(location.search).get("next") ?? "/", location.origin);
-  return wanted.origin === location.origin ? wanted.href : "/";
+/** @param {string} message */
+function showFailure(message) {
+  const alert = /** @type {HTMLElement} */ (document.querySelector("[role=alert]"));
+  alert.textContent = message;
+  alert.hidden = false;
 }
 
-form.addEventListener("submit", async (event) => {
+form?.addEventListener("submit", async (event) => {
   event.preventDefault();
-  const { action } = form.dataset;
-  const fields = Object.fromEntries(new FormData(form));
-  if (action === "setup") fields.secret = location.hash.slice(1);
+  const { action, next = "/" } = form.dataset;
+  const { repeated, ...fields } = Object.fromEntries(new FormData(form));
+  if (action === "setup") {
+    if (repeated !== fields.password) {
+      return showFailure("The two passwords differ. Type the same password in both fields.");
+    }
+    fields.secret = location.hash.slice(1);
+  }
+  const button = /** @type {HTMLButtonElement} */ (form.querySelector("button"));
+  button.disabled = true;
   try {
     await call("POST", `/${action}`, fields);
-    location.replace(destination());
+    location.replace(next);
   } catch (error) {
-    alert.textContent = error.message;
-    alert.hidden = false;
+    showFailure(/** @type {Error} */ (error).message);
+    button.disabled = false;
   }
 });
+
+// Only the page that ends a sign-in in a second window has no form.
+if (!form) {
+  tellOtherTabs();
+  close();
+}

@@ -1,9 +1,18 @@
 """The card of API tokens: one's own or, for an administrator, everyone's."""
 
+from datetime import UTC, datetime
+
 import dash_mantine_components as dmc
 from dash import ALL, Input, Output, State, ctx, html
 
-from ptt_review.services.accounts.tokens import NewToken, add_token, list_tokens, revoke_token
+from ptt_review.services.accounts.tokens import (
+    NewToken,
+    Token,
+    add_token,
+    list_tokens,
+    revoke_token,
+)
+from ptt_review.services.accounts.users import own_account
 from ptt_review.shapes import MAX_PAGE_ITEMS, Paging
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
@@ -15,8 +24,17 @@ from ptt_review_frontend.visit import Visit
 
 def tokens_card(visit: Visit) -> Children:
     """List the tokens, and offer a new one."""
+    settings = visit.lab.config.sign_in
     form = [
         dmc.TextInput(id="token-label", label="What the new token is for", flex=1),
+        dmc.NumberInput(
+            id="token-days",
+            label="Days until it expires",
+            placeholder=f"{settings.token_days:g}" if settings.token_days else "Never",
+            min=1,
+            hideControls=True,
+            w=150,
+        ),
         dmc.Button("Make a token", id="token-add", variant="default"),
     ]
     return ui.card(
@@ -24,6 +42,12 @@ def tokens_card(visit: Visit) -> Children:
         html.Div(_token_table(visit), id="token-table"),
         html.Div(form, className="row row-fields"),
         ui.stack(id="token-secret"),
+        ui.remark(
+            f"Your tokens pause when you have not signed in for {settings.confirm_days:g} days. "
+            "They work again after your next sign-in."
+        )
+        if own_account(*visit).single_sign_on
+        else None,
         aside=html.A("How to use the API", href="/docs", target="_blank"),
     )
 
@@ -34,13 +58,23 @@ def _token_table(visit: Visit) -> Children:
             token.label or wording.UNKNOWN,
             token.user_name,
             wording.moment(token.created_at),
+            _expiry(token),
             ui.action_button("Revoke", {"revoke": token.id}, destructive=True),
         ]
         for token in list_tokens(*visit, Paging(limit=MAX_PAGE_ITEMS)).items
     ]
     if not rows:
         return ui.remark("There are no tokens. A token lets a program do all that its user may.")
-    return ui.table(["For", "User", "Made", ""], rows, text_columns=3)
+    return ui.table(["For", "User", "Made", "Expires", ""], rows, text_columns=4)
+
+
+def _expiry(token: Token) -> Children:
+    if token.expires_at is None:
+        return "never"
+    moment = wording.moment(token.expires_at)
+    return (
+        moment if token.expires_at > datetime.now(UTC) else ui.tag("expired", "bad", title=moment)
+    )
 
 
 @callback(
@@ -48,12 +82,16 @@ def _token_table(visit: Visit) -> Children:
     Output("token-secret", "children"),
     Input("token-add", "n_clicks"),
     State("token-label", "value"),
+    State("token-days", "value"),
     prevent_initial_call=True,
 )
-def make_token(visit: Visit, clicks: int, label: str | None) -> tuple[Children, Children]:
+def make_token(
+    visit: Visit, clicks: int, label: str | None, days: float | str | None
+) -> tuple[Children, Children]:
     """Make a token, and show its secret this once."""
     require_click(clicks)
-    token = add_token(*visit, read_form(NewToken, label=label or ""))
+    new = read_form(NewToken, label=label or "", expires_in_days=None if days == "" else days)
+    token = add_token(*visit, new)
     secret = ui.banner(["Copy it now; it is not shown again: ", html.Code(token.secret)])
     return _token_table(visit), secret
 

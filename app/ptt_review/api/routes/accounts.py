@@ -5,21 +5,28 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from ptt_review.api.dependencies import ClientAddress, CurrentActor, CurrentLab, PathId
-from ptt_review.api.gate import COOKIE
+from ptt_review.api.cookies import COOKIE, SIGNED_OUT_COOKIE, set_cookie, uses_tls
+from ptt_review.api.dependencies import (
+    ClientAddress,
+    CurrentActor,
+    CurrentCaller,
+    CurrentLab,
+    PathId,
+)
+from ptt_review.api.routes import single_sign_on
 from ptt_review.services import audit
-from ptt_review.services.accounts import preferences, sign_in, tokens, users
+from ptt_review.services.accounts import activity, preferences, sign_in, tokens, users
 from ptt_review.shapes import Page, Paging
 
 router = APIRouter(tags=["Accounts"])
+router.include_router(single_sign_on.router)
+
+_YEAR_S = 365 * 24 * 3600
 
 
 def _with_cookie(request: Request, secret: str) -> Response:
     response = Response(status_code=HTTPStatus.NO_CONTENT)
-    # The browser's own word for the scheme holds even if a proxy does not pass it on.
-    secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
-    # Lax, so that a link to an event in an e-mail opens; the gate refuses cross-site writes.
-    response.set_cookie(COOKIE, secret, httponly=True, samesite="lax", secure=secure)
+    set_cookie(response, COOKIE, secret, secure=uses_tls(request))
     return response
 
 
@@ -42,12 +49,26 @@ def sign_out(lab: CurrentLab, _: CurrentActor, request: Request, response: Respo
     """End the sign-in of the cookie that is sent."""
     sign_in.sign_out(lab, request.cookies.get(COOKIE, ""))
     response.delete_cookie(COOKIE, httponly=True)
+    if lab.config.sign_in.issuer:
+        set_cookie(response, SIGNED_OUT_COOKIE, "1", secure=uses_tls(request), max_age_s=_YEAR_S)
 
 
 @router.get("/me")
 def get_me(lab: CurrentLab, actor: CurrentActor) -> users.User:
     """Say whose token or cookie this is."""
     return users.own_account(lab, actor)
+
+
+@router.get("/me/sign-in")
+def get_sign_in(lab: CurrentLab, caller: CurrentCaller) -> activity.SignInState:
+    """Say when your sign-in or your token ends."""
+    return activity.sign_in_state(lab, caller)
+
+
+@router.post("/me/activity", status_code=HTTPStatus.NO_CONTENT)
+def note_activity(lab: CurrentLab, caller: CurrentCaller) -> None:
+    """Postpone the idle sign-out of this browser. No other request does that."""
+    activity.note_activity(lab, caller)
 
 
 @router.post("/me/password", status_code=HTTPStatus.NO_CONTENT)
@@ -94,7 +115,10 @@ def add_user(lab: CurrentLab, actor: CurrentActor, new: users.NewUser) -> users.
 def change_user(
     lab: CurrentLab, actor: CurrentActor, user_id: PathId, change: users.UserChange
 ) -> users.User:
-    """Change a role, reset a password or disable an account, at once. For administrators."""
+    """Change an account's role, teams, signing name or password, or disable it.
+
+    The change acts at once. Only an administrator may make it.
+    """
     return users.change_user(lab, actor, user_id, change)
 
 
@@ -108,7 +132,10 @@ def list_tokens(
 
 @router.post("/tokens", status_code=HTTPStatus.CREATED)
 def add_token(lab: CurrentLab, actor: CurrentActor, new: tokens.NewToken) -> tokens.IssuedToken:
-    """Make a token. Its secret is shown this once."""
+    """Make a token. Its secret is shown this once.
+
+    A token that is made with an expiring token expires no later than that one.
+    """
     return tokens.add_token(lab, actor, new)
 
 

@@ -2,18 +2,30 @@
 
 import hashlib
 import secrets
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from pwdlib import PasswordHash
 from sqlalchemy import ColumnElement, and_, or_, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, defer
 
 from ptt_review.errors import NotSignedInError
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.store.tables.accounts import CredentialKind, CredentialRow, UserRow
 from ptt_review.store.tables.base import now
+from ptt_review.vocabulary import UserRole
 
 PASSWORDS = PasswordHash.recommended()
+SIGNED_OUT = "You are signed out. Sign in again."
+
+
+class Caller(NamedTuple):
+    """Who sent a request, and with which credential."""
+
+    actor: Actor
+    kind: CredentialKind
+    credential_id: int
+    ends_at: datetime | None
 
 
 def sha256_of(text: str) -> str:
@@ -27,7 +39,7 @@ def issue(
     user_id: int | None,
     *,
     label: str = "",
-    lifetime: timedelta | None = None,
+    expires_at: datetime | None = None,
 ) -> tuple[CredentialRow, str]:
     """Store a new credential, and return it with its secret, which cannot be had again."""
     secret = f"ptt_{secrets.token_urlsafe(32)}"
@@ -36,7 +48,8 @@ def issue(
         user_id=user_id,
         label=label,
         secret_sha256=sha256_of(secret),
-        expires_at=None if lifetime is None else now() + lifetime,
+        expires_at=expires_at,
+        active_at=now() if kind is CredentialKind.COOKIE else None,
     )
     session.add(row)
     session.flush()
@@ -52,20 +65,57 @@ def matches(kind: CredentialKind, secret: str) -> ColumnElement[bool]:
     )
 
 
-def authenticate(lab: Lab, kind: CredentialKind, secret: str) -> Actor:
+def authenticate(lab: Lab, kind: CredentialKind, secret: str) -> Caller:
     """Find whose token or cookie this is. Nothing is cached, so revoking acts at once."""
     query = (
-        select(UserRow.name, UserRow.role, UserRow.id, UserRow.teams)
-        .join(CredentialRow)
-        .where(matches(kind, secret), ~UserRow.disabled)
+        select(CredentialRow, UserRow)
+        .join(UserRow)
+        .where(CredentialRow.secret_sha256 == sha256_of(secret), CredentialRow.kind == kind)
+        .where(~UserRow.disabled)
+        .options(defer(UserRow.preferences))
     )
+    is_token = kind is CredentialKind.TOKEN
     with lab.database.reading() as session:
         found = session.execute(query).one_or_none()
-    if found is None:
-        raise NotSignedInError(
-            "This token is unknown or revoked, or its account is disabled. Make a new token."
-            if kind is CredentialKind.TOKEN
-            else "You are signed out. Sign in again."
-        )
-    name, role, user_id, teams = found
-    return Actor(name, role, user_id, teams=None if teams is None else frozenset(teams))
+        if found is None:
+            raise NotSignedInError(
+                "This token is unknown or revoked, or its account is disabled. Make a new token."
+                if is_token
+                else SIGNED_OUT
+            )
+        credential, user = found
+        ends_at = _end_of(lab, credential)
+        if ends_at and ends_at <= now():
+            raise NotSignedInError(
+                f"This token expired on {ends_at:%Y-%m-%d at %H:%M} UTC. Make a new token."
+                if is_token
+                else SIGNED_OUT
+            )
+        if is_token and not is_confirmed(lab, user):
+            raise NotSignedInError(
+                "This token is paused, because the identity provider has not recently confirmed "
+                "its account. Sign in once with a browser, and the token works again."
+            )
+        return Caller(_actor_of(user, ends_at if is_token else None), kind, credential.id, ends_at)
+
+
+def is_confirmed(lab: Lab, user: UserRow) -> bool:
+    """Whether an account is local, or its identity provider has recently given it a role.
+
+    The provider does not tell us when somebody leaves, so their tokens must stop by themselves.
+    """
+    oldest = now() - timedelta(days=lab.config.sign_in.confirm_days)
+    return not user.single_sign_on or (user.confirmed_at is not None and user.confirmed_at > oldest)
+
+
+def _end_of(lab: Lab, credential: CredentialRow) -> datetime | None:
+    idle_minutes = lab.config.sign_in.idle_minutes
+    if credential.kind is not CredentialKind.COOKIE or idle_minutes is None:
+        return credential.expires_at
+    idle_at = (credential.active_at or credential.created_at) + timedelta(minutes=idle_minutes)
+    return min(idle_at, credential.expires_at or idle_at)
+
+
+def _actor_of(user: UserRow, token_expires_at: datetime | None) -> Actor:
+    teams = None if user.teams is None or user.role is UserRole.ADMIN else frozenset(user.teams)
+    return Actor(user.name, user.role, user.id, teams=teams, token_expires_at=token_expires_at)

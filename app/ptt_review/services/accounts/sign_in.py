@@ -1,5 +1,6 @@
 """Signing in and out of a browser, and setting up the first administrator."""
 
+import re
 from datetime import timedelta
 from functools import cache
 from typing import Annotated
@@ -8,7 +9,7 @@ from pydantic import ConfigDict, StringConstraints
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from ptt_review.errors import ForbiddenError, NotSignedInError, ThrottledError
+from ptt_review.errors import ConflictError, ForbiddenError, NotSignedInError, ThrottledError
 from ptt_review.services import audit
 from ptt_review.services.accounts import users
 from ptt_review.services.accounts.credentials import PASSWORDS, issue, matches, sha256_of
@@ -24,6 +25,7 @@ from ptt_review.store.tables.accounts import (
 from ptt_review.store.tables.base import now
 from ptt_review.vocabulary import UserRole
 
+SIGN_IN_PATH = "/sign-in"
 THROTTLE_MINUTES = 5
 # The tight limit counts a name from one address, so that a stranger cannot easily lock it out.
 _MAX_FAILURES_BY_NAME_AND_ADDRESS = 5
@@ -79,7 +81,7 @@ def sign_in(lab: Lab, attempt: SignIn, *, address: str) -> str:
         with lab.database.writing(alone=True) as session:
             # Checking a password takes long enough for it to be reset meanwhile.
             if users.user_row(session, user.id).password_hash == user.password_hash:
-                return _start(lab, session, user)
+                return start_sign_in(lab, session, user)
     raise NotSignedInError("The name or the password is wrong, or the account is disabled.")
 
 
@@ -91,6 +93,8 @@ def sign_out(lab: Lab, cookie: str) -> None:
 
 def change_password(lab: Lab, actor: Actor, change: PasswordChange, *, address: str) -> str:
     """Change one's own password, sign out all browsers, and return a new cookie for this one."""
+    if users.own_account(lab, actor).single_sign_on:
+        raise ConflictError("Your account uses single sign-on. Change its password there.")
     if _verify(lab, actor.name, change.password, address) is None:
         raise ForbiddenError("The present password is wrong. An administrator can reset it.")
     password_hash = PASSWORDS.hash(change.new_password)
@@ -99,20 +103,23 @@ def change_password(lab: Lab, actor: Actor, change: PasswordChange, *, address: 
         user.password_hash = password_hash
         users.sign_out_everywhere(session, user.id)
         audit.record(session, actor, AuditAction.ADMINISTERED, "changed own password")
-        return _start(lab, session, user)
+        return start_sign_in(lab, session, user)
 
 
 def offer_setup(lab: Lab) -> str | None:
-    """Return the secret of a new set-up link, unless there is an administrator already."""
+    """Return the secret of a new set-up link, unless a local administrator exists."""
     with lab.database.writing(alone=True) as session:
-        if users.has_admin(session):
+        if users.has_local_admin(session):
             return None
         session.execute(delete(CredentialRow).where(CredentialRow.kind == CredentialKind.SETUP))
-        return issue(session, CredentialKind.SETUP, None, lifetime=_SETUP_LINK_LIFETIME)[1]
+        expires_at = now() + _SETUP_LINK_LIFETIME
+        return issue(session, CredentialKind.SETUP, None, expires_at=expires_at)[1]
 
 
 def needs_setup(lab: Lab) -> bool:
     """Whether nobody could sign in yet."""
+    if lab.config.sign_in.issuer:
+        return False
     with lab.database.reading() as session:
         return session.scalar(select(UserRow.id).limit(1)) is None
 
@@ -123,7 +130,7 @@ def set_up(lab: Lab, setup: Setup) -> str:
         link = session.scalar(
             select(CredentialRow).where(matches(CredentialKind.SETUP, setup.secret))
         )
-        if link is None or users.has_admin(session):
+        if link is None or users.has_local_admin(session):
             raise ForbiddenError(
                 "This set-up link has been used or is out of date. Sign in, or restart the "
                 "server for a new link."
@@ -131,14 +138,26 @@ def set_up(lab: Lab, setup: Setup) -> str:
         admin = Actor(setup.name, UserRole.ADMIN)
         password_hash = PASSWORDS.hash(setup.password)
         user = users.insert_user(session, admin, admin.name, admin.role, password_hash)
-        return _start(lab, session, user)
+        return start_sign_in(lab, session, user)
 
 
-def _start(lab: Lab, session: Session, user: UserRow) -> str:
-    session.execute(delete(CredentialRow).where(CredentialRow.expires_at < now()))
-    audit.record(session, Actor(user.name, user.role), AuditAction.SIGNED_IN)
-    lifetime = timedelta(hours=lab.config.sign_in_hours)
-    return issue(session, CredentialKind.COOKIE, user.id, lifetime=lifetime)[1]
+def start_sign_in(lab: Lab, session: Session, user: UserRow) -> str:
+    """Sign in a user whose identity has been checked, and return the secret for their cookie."""
+    # Expired tokens stay, so that their owners can see why a program has stopped.
+    session.execute(
+        delete(CredentialRow).where(
+            CredentialRow.expires_at < now(), CredentialRow.kind != CredentialKind.TOKEN
+        )
+    )
+    how = "single sign-on" if user.single_sign_on else ""
+    audit.record(session, Actor(user.name, user.role), AuditAction.SIGNED_IN, how)
+    expires_at = now() + timedelta(hours=lab.config.sign_in_hours)
+    return issue(session, CredentialKind.COOKIE, user.id, expires_at=expires_at)[1]
+
+
+def own_page(address: str) -> str:
+    """The address to open after signing in. One that could lead to another site becomes "/"."""
+    return address if re.fullmatch(r"/(?![/\\])[^\x00-\x1f]*", address) else "/"
 
 
 def _verify(lab: Lab, name: str, password: str, address: str) -> UserRow | None:
@@ -146,7 +165,7 @@ def _verify(lab: Lab, name: str, password: str, address: str) -> UserRow | None:
     # An attempt counts as failed until it succeeds, or guesses sent together would all pass.
     with lab.database.writing(alone=True) as session:
         _count_attempt(session, sha256_of(name), address)
-        user = session.scalar(select(UserRow).where(UserRow.name == name, ~UserRow.disabled))
+        user = session.scalar(select(UserRow).filter_by(name=name, disabled=False, subject=None))
     right = PASSWORDS.verify(password, user.password_hash if user else _decoy_hash())
     if not (user and right):
         return None
@@ -167,11 +186,14 @@ def _count_attempt(session: Session, name_sha256: str, address: str) -> None:
         len(by_name & by_address) >= _MAX_FAILURES_BY_NAME_AND_ADDRESS
         or max(len(by_name), len(by_address)) >= _MAX_FAILURES_BY_NAME_OR_ADDRESS
     ):
-        raise ThrottledError(f"Too many wrong passwords. Try again in {THROTTLE_MINUTES} minutes.")
+        raise ThrottledError(
+            f"Too many wrong passwords. Try again in {THROTTLE_MINUTES} minutes, or ask an "
+            "administrator to reset your password."
+        )
     session.add(SignInAttemptRow(name_sha256=name_sha256, address=address))
 
 
 @cache
 def _decoy_hash() -> str:
-    """A hash to check for unknown names, so that the time taken does not tell who exists."""
+    """Return a hash to check for unknown names, so that the time does not tell who exists."""
     return PASSWORDS.hash("")

@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import JSON, ForeignKey
+from sqlalchemy import JSON, ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ptt_review.store.tables.base import CreatedAt, Numbered
@@ -67,6 +67,7 @@ class UserRow(Numbered):
 
     name: Mapped[str] = mapped_column(unique=True)
     role: Mapped[UserRole]
+    # This is empty for an account of the identity provider, which has no password here.
     password_hash: Mapped[str]
     disabled: Mapped[bool] = mapped_column(default=False)
     preferences: Mapped[dict[str, Any]] = mapped_column(default=dict)
@@ -74,7 +75,19 @@ class UserRow(Numbered):
     teams: Mapped[list[Any] | None] = mapped_column(JSON(none_as_null=True))
     # The only name under which the account may sign a report. Null leaves the name to the user.
     signs_as: Mapped[str | None]
+    # The identity provider and its id for the person. Both are null for a local account.
+    issuer: Mapped[str | None]
+    subject: Mapped[str | None]
+    # When the provider last gave the account a role. Null if it has since given it none.
+    confirmed_at: Mapped[datetime | None]
     created_at: Mapped[CreatedAt]
+
+    @property
+    def single_sign_on(self) -> bool:
+        return self.subject is not None
+
+
+Index("ix_users_issuer_subject", UserRow.issuer, UserRow.subject, unique=True)
 
 
 class CredentialRow(Numbered):
@@ -88,6 +101,8 @@ class CredentialRow(Numbered):
     label: Mapped[str] = mapped_column(default="")
     created_at: Mapped[CreatedAt]
     expires_at: Mapped[datetime | None]
+    # When somebody last used a cookie's browser. Cookies of earlier releases have null.
+    active_at: Mapped[datetime | None]
 
 
 class SignInAttemptRow(Numbered):
