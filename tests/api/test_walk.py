@@ -25,6 +25,8 @@ ADMINS_ONLY = ("user-canary", "token-canary")
 OPEN = {
     ("GET", "/api/v1/health"),
     ("POST", "/api/v1/sign-in"),
+    ("GET", "/api/v1/sign-in/provider"),
+    ("GET", "/api/v1/sign-in/callback"),
     ("POST", "/api/v1/setup"),
     ("GET", "/sign-in"),
     ("GET", "/setup"),
@@ -33,6 +35,7 @@ STATIC = ("/assets/", "/api/static/", "/_dash-component-suites/")
 # What a viewer may send besides GET. None of it changes anything but the viewer's own account.
 VIEWERS_MAY = {
     ("POST", "/api/v1/sign-out"),
+    ("POST", "/api/v1/me/activity"),
     ("POST", "/api/v1/me/password"),
     ("PATCH", "/api/v1/me/preferences"),
     ("POST", "/api/v1/tokens"),

@@ -86,7 +86,7 @@ def test_a_dialog_of_the_other_pages_has_no_serious_fault(open_tab, serious_faul
     tab = open_tab("admin")
     tab.goto("/admin")
     tab.get_by_role("button", name="Change…").first.click()
-    expect(tab.get_by_label("New password")).to_be_visible()
+    expect(tab.get_by_label("New password", exact=True)).to_be_visible()
     assert serious_faults(tab) == []
 
 

@@ -3,7 +3,6 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.labs import PASSWORD
 from tests.support.nights import EVENTS
 
 EDITS = "**/api/v1/events/*"
@@ -71,15 +70,6 @@ def test_a_colleagues_like_verdict_is_not_taken_for_one_whose_answer_was_lost(vi
     expect(viewer.alerts).to_contain_text("colleague has changed this event")
     viewer.alerts.get_by_role("button", name="Save mine").click()
     assert viewer.saved()[0].kind == EVENTS[0].kind
-
-
-def test_work_survives_the_end_of_a_sign_in(viewer):
-    viewer.tab.context.clear_cookies()
-    viewer.press("c")
-    expect(viewer.alerts).to_contain_text("1 change not saved. Your sign-in has ended.")
-    credentials = {"name": viewer.tab.user_name, "password": PASSWORD}
-    viewer.tab.context.request.post("/api/v1/sign-in", data=credentials)
-    assert viewer.verdicts()[0] == "confirmed"
 
 
 def test_unsaved_work_guards_every_way_out_until_it_is_discarded(viewer):

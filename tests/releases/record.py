@@ -15,6 +15,7 @@ from starlette.testclient import TestClient
 from ptt_review import __version__
 from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.server import create_app
+from ptt_review.services.accounts.outside import admit
 from ptt_review.services.comparison.blocks import renew_blocks
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
@@ -123,6 +124,7 @@ def use_the_rest(lab, client, folder):
     sign(client, 1)
     reopen(client, 1)
     succeed(client.post("/batches/1/uploads", files={"file": ("broken.edf", b"0       ?")}))
+    admit(lab, {"iss": "https://login.example", "sub": "outsider", "roles": "viewer"})
     for password in (PASSWORD, "mistyped"):
         client.post("/sign-in", json={"name": "keeper", "password": password})
 

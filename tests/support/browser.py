@@ -121,7 +121,7 @@ def open_tab(browser, site, site_lab, _idle_profiles):
     def open_tab(role="reviewer"):
         profiles.append(idle.pop() if idle else Profile(browser, site.url))
         tab = profiles[-1].context.new_page()
-        tab.expected_errors = []
+        tab.expected_errors, tab.expected_hosts = [], []
         _watch(tab, site.url, faults)
         if role:
             tab.user_name = f"{role}-{next(_user_numbers)}"
@@ -153,7 +153,7 @@ def _watch(tab, url, faults):
     def on_request(request):
         # Chromium shows a PDF with parts of its own.
         if not request.url.startswith(
-            (f"{url}/", "data:", "blob:", "chrome:", "chrome-extension:")
+            (f"{url}/", *tab.expected_hosts, "data:", "blob:", "chrome:", "chrome-extension:")
         ):
             faults.append(f"request to {request.url}")
 

@@ -29,7 +29,10 @@ from ptt_review.services.lab import Lab
 _PREFIX = "/api/v1"
 # What the server hands to this application; all else is a page.
 PATHS = ("/api", "/api/{rest:path}", "/docs", "/openapi.json")
-OPEN_PATHS = tuple(f"{_PREFIX}/{name}" for name in ("health", "sign-in", "setup"))
+OPEN_PATHS = tuple(
+    f"{_PREFIX}/{name}"
+    for name in ("health", "sign-in", "sign-in/provider", "sign-in/callback", "setup")
+)
 
 _ROUTERS = (
     recordings.router,

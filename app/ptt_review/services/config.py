@@ -9,6 +9,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from ptt_review.errors import InputError
 from ptt_review.formats.limits import Limits
+from ptt_review.services.sign_in_config import SignInConfig
 from ptt_review.shapes import describe_problems
 
 _PREFIX, _NESTING = "PTT_REVIEW_", "__"
@@ -35,6 +36,7 @@ class Config(BaseSettings):
     import_folders: Annotated[tuple[Path, ...], NoDecode] = ()
     trusted_proxies: Annotated[tuple[str, ...], NoDecode] = ("127.0.0.1", "::1")
     sign_in_hours: float = Field(default=12, gt=0, le=24 * 366)
+    sign_in: SignInConfig = SignInConfig()
     job_lease_s: float = Field(default=60, ge=1, le=24 * 3600)
     job_attempts: int = Field(default=3, ge=1)
     report_font: Path | None = None

@@ -3,6 +3,7 @@
 import logging
 import secrets
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Self
 
 from sqlalchemy import URL, inspect, select
@@ -128,6 +129,8 @@ class Actor:
     asks_before_unblinding: bool = False
     # The teams whose nights the actor is limited to. None means every night of the lab.
     teams: frozenset[str] | None = None
+    # Set if the actor came with a token that expires.
+    token_expires_at: datetime | None = None
 
     @property
     def sees_identity(self) -> bool:

@@ -2,6 +2,9 @@
 
 import { call } from "./api.js";
 import "./grid.js";
+import { watchSignIn, whileSignedIn } from "./session.js";
+
+watchSignIn();
 
 // A widget is a module whose `mount(element, props, signal)` fills an element that Dash leaves
 // empty. The signal is aborted when the element leaves the page.
@@ -48,11 +51,9 @@ document.addEventListener("click", async (event) => {
 const plainFetch = window.fetch;
 window.fetch = async (resource, options) => {
   if (!String(resource).includes("/_dash-update-component")) return plainFetch(resource, options);
-  const response = await plainFetch(resource, options).catch(() => null);
-  if (response?.status === 401) {
-    location.assign(`/sign-in?next=${encodeURIComponent(location.pathname + location.search)}`);
-    return new Promise(() => {}); // the page is leaving; Dash need not hear of a failure
-  }
+  const response = await whileSignedIn((headers) =>
+    plainFetch(resource, { ...options, headers: { ...options?.headers, ...headers } }),
+  ).catch(() => null);
   const answered = response?.ok === true;
   document.getElementById("offline").hidden = answered;
   // After a failure Dash would leave a paused poll paused for good; after "no change" it goes on.

@@ -7,7 +7,7 @@ const RETRY_MS = 3000;
 
 /** Send a request and return the JSON of its answer. */
 export async function ask(method, path, body) {
-  const response = await request(method, path, { body, signal: AbortSignal.timeout(PATIENCE_MS) });
+  const response = await request(method, path, { body, timeoutMs: PATIENCE_MS });
   return response.json();
 }
 
