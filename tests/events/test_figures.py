@@ -180,7 +180,7 @@ def test_a_night_that_an_earlier_version_analysed_keeps_its_count_and_says_so():
     marks = [Mark(9010, 5, MarkKind.AROUSAL)]
     indices = staged(events, marks=marks, earlier_rules=True).indices
     assert (indices.left_out, indices.short_events, indices.arousals) == (1, 1, 0)
-    assert "Analyse it again" in caveats(indices)[0]
+    assert "Analyse the night again" in caveats(indices)[0]
 
 
 def test_the_rei_leaves_out_the_hours_without_airflow():

@@ -85,5 +85,5 @@ def test_a_filter_with_nothing_to_remove_is_left_out():
 
 @pytest.mark.parametrize("filters", [Filters(100), Filters(10, 5), Filters(1e-6)], ids=str)
 def test_a_filter_that_cannot_work_is_refused(filters):
-    with pytest.raises(InputError, match="half that rate"):
+    with pytest.raises(InputError, match="half the sampling rate"):
         through(wandering(5), filters)
