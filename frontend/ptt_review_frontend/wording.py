@@ -3,6 +3,7 @@
 from datetime import datetime, time
 from typing import TYPE_CHECKING
 
+from ptt_review.formats.moments import local_moment
 from ptt_review.formats.wording import UNKNOWN as UNKNOWN
 from ptt_review.formats.wording import capitalised as capitalised
 from ptt_review.formats.wording import clock as clock
@@ -26,8 +27,8 @@ _STATISTICS = {"mean": "Mean", "sd": "SD of", "range": "Range of"}
 
 
 def moment(value: datetime | None) -> str:
-    """When something was done, in the server's time zone."""
-    return UNKNOWN if value is None else value.astimezone().strftime("%Y-%m-%d %H:%M")
+    """Write when something was done, such as "2026-07-01 14:05 CEST"."""
+    return UNKNOWN if value is None else local_moment(value)
 
 
 def stage_name(stage: Stage) -> str:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ptt_review.cli.terminal import DataDir, complain, open_lab, with_progress
+from ptt_review.formats.moments import local_moment
 lazy from ptt_review.services.backups.backup import back_up
 lazy from ptt_review.services.backups.manifest import Contents
 lazy from ptt_review.services.backups.restore import restore as restore_lab
@@ -56,7 +57,7 @@ def _track(hashes: Sequence[str], description: str = "Copying") -> Iterable[str]
 
 def _report(deed: str, contents: Contents) -> None:
     typer.echo(
-        f"{deed}, as of {contents.created_at:%Y-%m-%d %H:%M} UTC. Recordings: "
+        f"{deed}, as of {local_moment(contents.created_at)}. Recordings: "
         f"{contents.recordings}. Events: {contents.events}. Verdicts: {contents.verdicts}."
     )
     for sha256, recording_id in contents.lost_files.items():

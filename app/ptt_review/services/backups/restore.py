@@ -5,6 +5,7 @@ from pathlib import Path
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import ConflictError, InputError
+from ptt_review.formats.moments import local_moment
 from ptt_review.services import audit
 from ptt_review.services.backups.manifest import (
     ANY_SIZE_BYTES,
@@ -43,7 +44,7 @@ def restore(lab: Lab, actor: Actor, folder: Path, *, track: Track = iter) -> Con
         ):
             _require_empty(lab, session)
             copy_tables(source.connection(), session.connection())
-            detail = f"restored the backup of {contents.created_at:%Y-%m-%d %H:%M} UTC"
+            detail = f"restored the backup of {local_moment(contents.created_at)}"
             audit.record(session, actor, AuditAction.ADMINISTERED, detail)
     return contents
 
