@@ -1,14 +1,16 @@
 """The audit log: who uploaded, opened, changed, exported or deleted what."""
 
-from collections.abc import Sequence
-from datetime import datetime, timedelta
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, time, timedelta
 
-from sqlalchemy import insert, select
+from pydantic import Field, ValidationInfo, field_validator
+from sqlalchemy import Select, insert, select
 from sqlalchemy.orm import Session
 
+from ptt_review.formats.tables import csv_lines
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
-from ptt_review.shapes import Id, Page, Paging, ShortText, View
+from ptt_review.shapes import Id, Page, Paging, Request, ShortText, View
 from ptt_review.store.database import write_on_success
 from ptt_review.store.tables.accounts import AuditAction, AuditRow, Shown
 from ptt_review.store.tables.base import is_among, now
@@ -16,6 +18,10 @@ from ptt_review.vocabulary import UserRole
 
 # Paging through a night is one visit, not a thousand.
 _VISIT = timedelta(minutes=30)
+# Every system can convert the local times of these years.
+_YEARS = range(1971, 3000)
+_ENTRIES_AT_ONCE = 5000
+_COLUMNS = ("id", "created_at", "user_name", "action", "recording_id", "detail")
 
 
 class AuditEntry(View):
@@ -29,12 +35,29 @@ class AuditEntry(View):
     detail: str
 
 
-class AuditFilter(Paging):
-    """Which entries are wanted."""
+class AuditSearch(Request):
+    """Which entries are wanted: those that meet every condition given."""
 
     user_name: ShortText | None = None
     action: AuditAction | None = None
     recording_id: Id | None = None
+    from_date: date | None = Field(default=None, title="From")
+    """The first day, in the server's time zone."""
+    to_date: date | None = Field(default=None, title="To")
+    """The last day, which is included."""
+
+    @field_validator("from_date", "to_date")
+    @classmethod
+    def _in_range_and_order(cls, day: date | None, info: ValidationInfo) -> date | None:
+        if day and day.year not in _YEARS:
+            raise ValueError(f"give a year from {_YEARS[0]} to {_YEARS[-1]}")
+        if day and day < (info.data.get("from_date") or day):
+            raise ValueError("the last day is before the first day, so change one of them")
+        return day
+
+
+class AuditFilter(AuditSearch, Paging):
+    """Which entries are wanted, and which page of them."""
 
 
 def record(
@@ -91,11 +114,51 @@ def record_night_export(
 
 def list_audit(lab: Lab, actor: Actor, wanted: AuditFilter) -> Page[AuditEntry]:
     """List entries, the newest first."""
-    actor.require(UserRole.ADMIN)
-    query = select(AuditRow).filter_by(**wanted.conditions()).order_by(AuditRow.id.desc())
+    query = _entries(actor, wanted).order_by(AuditRow.id.desc())
     with lab.database.reading() as session:
         rows, total = fetch_page(session, query, wanted)
         return Page(items=[AuditEntry.model_validate(row) for (row,) in rows], total=total)
+
+
+def export_audit(lab: Lab, actor: Actor, wanted: AuditSearch) -> Iterator[str]:
+    """Give the lines of a CSV file of entries, the oldest first. The export is itself entered.
+
+    Times are in the server's time zone, as the days of the search are, and state their offset.
+    """
+    query = _entries(actor, wanted).order_by(AuditRow.id).limit(_ENTRIES_AT_ONCE)
+    with lab.database.writing() as session:
+        own_entry = record(session, actor, AuditAction.EXPORTED, "audit log")
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        last_id = 0
+        while True:
+            # Each part has its own transaction, so a slow download holds none open.
+            with lab.database.reading() as session:
+                part = query.where(AuditRow.id > last_id, AuditRow.id < own_entry.id)
+                entries = session.scalars(part).all()
+            if not entries:
+                return
+            for each in entries:
+                when = each.created_at.astimezone().isoformat(timespec="seconds")
+                yield each.id, when, each.user_name, each.action, each.recording_id, each.detail
+            last_id = entries[-1].id
+
+    return csv_lines(_COLUMNS, rows())
+
+
+def _entries(actor: Actor, wanted: AuditSearch) -> Select[AuditRow]:
+    actor.require(UserRole.ADMIN)
+    equal = wanted.model_dump(include={"user_name", "action", "recording_id"}, exclude_none=True)
+    query = select(AuditRow).filter_by(**equal)
+    if wanted.from_date:
+        query = query.where(AuditRow.created_at >= _midnight(wanted.from_date))
+    if wanted.to_date:
+        query = query.where(AuditRow.created_at < _midnight(wanted.to_date + timedelta(days=1)))
+    return query
+
+
+def _midnight(day: date) -> datetime:
+    return datetime.combine(day, time()).astimezone()
 
 
 def _insert(
