@@ -1,6 +1,7 @@
 """How this installation is set up, from ``PTT_REVIEW_*`` environment variables."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -38,6 +39,7 @@ class Config(BaseSettings):
     job_lease_s: float = Field(default=60, ge=1, le=24 * 3600)
     job_attempts: int = Field(default=3, ge=1)
     report_font: Path | None = None
+    metrics_token: SecretStr | None = None
     limits: Limits = Limits()
 
     @field_validator("allowed_hosts", "import_folders", "trusted_proxies", mode="before")
@@ -60,6 +62,13 @@ class Config(BaseSettings):
         if url and not url.get_secret_value().startswith(("redis://", "rediss://")):
             raise ValueError("write it as redis://:password@host:6379/0")
         return url
+
+    @field_validator("metrics_token")
+    @classmethod
+    def _hard_to_guess(cls, token: SecretStr | None) -> SecretStr | None:
+        if token and not re.fullmatch("[!-~]{16,}", token.get_secret_value()):
+            raise ValueError("use at least 16 ASCII characters and no spaces")
+        return token
 
 
 def load_config(**overrides: Any) -> Config:

@@ -20,8 +20,10 @@ from ptt_review.services.backups.manifest import (
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.store.files import FileStore, hash_file
 from ptt_review.store.schema import migrate
+from ptt_review.store.tables.accounts import AuditAction
 from ptt_review.store.tables.base import Numbered, now
 from ptt_review.store.tables.events import EventRow, VerdictRow
+from ptt_review.store.tables.lab import LabRow
 from ptt_review.store.tables.recordings import FileRow, RecordingRow
 from ptt_review.store.transfer import copy_tables
 from ptt_review.vocabulary import UserRole
@@ -57,8 +59,16 @@ def back_up(
         raise InputError(f"{error.filename} cannot be used: {error.strerror}.") from error
     # A lab whose own disk is full needs its backup most.
     with suppress(DiskFullError):
-        audit.record_export(lab, actor, f"backup of {contents.recordings} recordings")
+        _note_backup(lab, actor, contents)
     return contents
+
+
+def _note_backup(lab: Lab, actor: Actor, contents: Contents) -> None:
+    with lab.database.writing() as session:
+        row = session.get_one(LabRow, lab.id)
+        row.backed_up_at, row.backup_lost_files = contents.created_at, len(contents.lost_files)
+        detail = f"backup of {contents.recordings} recordings"
+        audit.record(session, actor, AuditAction.EXPORTED, detail)
 
 
 def _claim(lab: Lab, folder: Path, *, update: bool) -> FileStore:
