@@ -5,6 +5,11 @@ import pytest
 from sqlalchemy import select, text
 
 from ptt_review.errors import ConflictError, DiskFullError, InputError
+from ptt_review.services.accounts.export_policy import (
+    NewExportPolicy,
+    get_export_policy,
+    set_export_policy,
+)
 from ptt_review.services.accounts.sign_in import offer_setup
 from ptt_review.services.backups.backup import back_up
 from ptt_review.services.backups.manifest import open_snapshot, read_manifest
@@ -65,6 +70,7 @@ def test_every_row_and_file_comes_back_on_either_database(
     edit_event(lab, OPERATOR, 1, EventEdit(version=0, verdict="confirmed", note="é ∆"))
     deleted_id = store_night(lab, other_night, analyse=False)
     delete_recording(lab, OPERATOR, deleted_id)
+    set_export_policy(lab, OPERATOR, NewExportPolicy(identified_exports_role="admin"))
     contents = back_up(lab, OPERATOR, folder)
     assert (contents.recordings, contents.events, contents.verdicts) == (1, 7, 1)
     with postgresql.database() as url:
@@ -73,6 +79,7 @@ def test_every_row_and_file_comes_back_on_either_database(
             offer_setup(restored)  # as a server does that has been started there
             restore(restored, OPERATOR, folder)
             assert rows_of(restored) == rows_of(lab)
+            assert get_export_policy(restored, OPERATOR).identified_exports_role == "admin"
             assert restored.files.hashes() == lab.files.hashes()
             edit_event(restored, OPERATOR, 1, EventEdit(version=1, verdict="rejected"))
             assert store_night(restored, other_night, analyse=False) == deleted_id + 1

@@ -1,6 +1,6 @@
 """Copying every table from one database to another, of the same kind or not."""
 
-from sqlalchemy import Connection, Table, delete, insert, select, text
+from sqlalchemy import Connection, Table, delete, insert, select, text, update
 
 from ptt_review.store.schema import METADATA
 from ptt_review.store.tables.accounts import CredentialRow, SignInAttemptRow
@@ -21,6 +21,7 @@ def holds_data(connection: Connection) -> bool:
 
 def copy_tables(source: Connection, target: Connection) -> None:
     """Copy all rows into a database that holds no data. Both must be migrated."""
+    _copy_lab_settings(source, target)
     for table in _tables():
         target.execute(delete(table))
         size = _ANALYSES_AT_ONCE if table.name == AnalysisRow.__tablename__ else _ROWS_AT_ONCE
@@ -30,6 +31,16 @@ def copy_tables(source: Connection, target: Connection) -> None:
         # The id of a deleted recording must not come back, as the audit log still names it.
         if table.autoincrement_column is not None and (last_id := _last_id(source, table)):
             _set_last_id(target, table, last_id)
+
+
+def _copy_lab_settings(source: Connection, target: Connection) -> None:
+    """Copy the lab's row, less what belongs to one data folder: its id and its last backup."""
+    own = (LabRow.id.key, LabRow.backed_up_at.key, LabRow.backup_lost_files.key)
+    columns = [column for column in LabRow.__table__.columns if column.key not in own]
+    # The backup of an earlier release has no such row.
+    settings = source.execute(select(*columns)).mappings().first()
+    if settings and not target.execute(update(LabRow).values(**settings)).rowcount:
+        target.execute(insert(LabRow).values(id="backup", **settings))
 
 
 def _tables() -> list[Table]:
