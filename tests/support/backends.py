@@ -1,9 +1,10 @@
-"""Private PostgreSQL and Redis servers on free loopback ports. The system's are never used."""
+"""Private PostgreSQL, PgBouncer and Redis servers on free loopback ports, never the system's."""
 
 import os
 import secrets
 import shutil
 import signal
+import socket
 import subprocess
 import tempfile
 from contextlib import contextmanager
@@ -75,13 +76,13 @@ class PostgreSQL(_Backend):
 
     def __init__(self, user="tester", password=None):
         super().__init__()
-        self._user, self._password = user, password or secrets.token_hex(8)
+        self.user, self.password = user, password or secrets.token_hex(8)
         self._server, self._initdb = map(postgresql_program, ("postgres", "initdb"))
         is_root = os.geteuid() == 0  # as whom it refuses to run
-        self._account = {"user": "nobody", "group": 65534, "extra_groups": []} if is_root else {}
+        self.account = {"user": "nobody", "group": 65534, "extra_groups": []} if is_root else {}
 
     def url(self, database="postgres"):
-        return f"postgresql://{self._user}:{self._password}@127.0.0.1:{self.port}/{database}"
+        return f"postgresql://{self.user}:{self.password}@127.0.0.1:{self.port}/{database}"
 
     def execute(self, statement, url=None):
         with psycopg.connect(url or self.url(), autocommit=True) as connection:
@@ -98,23 +99,25 @@ class PostgreSQL(_Backend):
             self.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
     def _prepare(self):
-        if self._account:
-            shutil.chown(self.folder, self._account["user"])
-        (self.folder / "password").write_text(self._password, encoding="utf-8")
+        if self.account:
+            shutil.chown(self.folder, self.account["user"])
+        (self.folder / "password").write_text(self.password, encoding="utf-8")
         (self.folder / "password").chmod(0o644)
-        options = ["--no-sync", "--encoding=UTF8", "--locale=C.UTF-8", "--auth=password"]
+        options = ["--no-sync", "--encoding=UTF8", "--locale=C.UTF-8"]
+        # As in the PostgreSQL image. The socket is in a folder that only its owner may enter.
+        options += ["--auth-host=password", "--auth-local=trust"]
         subprocess.run(
-            [self._initdb, "data", f"--username={self._user}", "--pwfile=password", *options],
+            [self._initdb, "data", f"--username={self.user}", "--pwfile=password", *options],
             cwd=self.folder,
             check=True,
             capture_output=True,
-            **self._account,
+            **self.account,
         )
 
     def _launch(self, log_path):
-        options = ["-h", "127.0.0.1", "-p", str(self.port), "--unix_socket_directories="]
+        options = ["-h", "127.0.0.1", "-p", str(self.port), "-k", self.folder]
         command = [self._server, "-D", "data", *options, f"--fsync={self.fsync}"]
-        return launch(command, log_path, last_signal="QUIT", cwd=self.folder, **self._account)
+        return launch(command, log_path, last_signal="QUIT", cwd=self.folder, **self.account)
 
     def _answers(self):
         try:
@@ -149,3 +152,53 @@ class Redis(_Backend):
             return True
         except redis.ConnectionError:
             return False
+
+
+class PgBouncer(_Backend):
+    """A pooler before a `PostgreSQL`. It has few connections, so that clients must share them."""
+
+    _ABRUPT_SIGNAL = "KILL"
+
+    def __init__(self, server, pool_mode="transaction", pool_size=2):
+        super().__init__()
+        self._server = server
+        self._settings = {
+            "listen_addr": "127.0.0.1",
+            "listen_port": self.port,
+            "unix_socket_dir": "",
+            "auth_type": "scram-sha-256",
+            "auth_file": "users",
+            "pool_mode": pool_mode,
+            "default_pool_size": pool_size,
+            "server_round_robin": 1,
+        }
+        found = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
+        self._program = found or missing("PgBouncer", "'apt-get install pgbouncer'")
+
+    def url(self, direct_url):
+        """The URL of the same database through this pooler."""
+        return direct_url.replace(f":{self._server.port}/", f":{self.port}/")
+
+    def _prepare(self):
+        if self._server.account:
+            shutil.chown(self.folder, self._server.account["user"])
+        files = {
+            "users": [f'"{self._server.user}" "{self._server.password}"'],
+            "pgbouncer.ini": [
+                "[databases]",
+                f"* = host=127.0.0.1 port={self._server.port}",
+                "[pgbouncer]",
+                *(f"{name} = {value}" for name, value in self._settings.items()),
+            ],
+        }
+        for name, lines in files.items():
+            (self.folder / name).write_text("\n".join([*lines, ""]), encoding="utf-8")
+            (self.folder / name).chmod(0o644)
+
+    def _launch(self, log_path):
+        command = [self._program, "pgbouncer.ini"]
+        return launch(command, log_path, cwd=self.folder, **self._server.account)
+
+    def _answers(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0

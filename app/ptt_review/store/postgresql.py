@@ -1,23 +1,27 @@
 """Connecting to PostgreSQL, and telling its administrator what it lacks."""
 
 import logging
+import re
 from typing import Any
 
-from sqlalchemy import URL, Engine, create_engine, event, text
+from sqlalchemy import URL, Connection, Engine, create_engine, event, text
 from sqlalchemy.exc import OperationalError
 
 from ptt_review.errors import InputError, StorageError
 
+# Both ends notice within a minute or so that the other's machine is gone. The server then frees
+# the locks of the transaction, as it does after ten minutes for a process that is frozen.
 _CONNECTION = {
     "client_encoding": "utf8",
-    # Both ends notice within a minute or so that the other's machine is gone, and free its locks.
     "connect_timeout": "10",
     "keepalives_idle": "30",
     "keepalives_interval": "10",
     "keepalives_count": "3",
-    "options": "-c tcp_keepalives_idle=30 -c tcp_keepalives_interval=10 -c tcp_keepalives_count=3 "
-    "-c idle_in_transaction_session_timeout=10min",  # the same for a process that is frozen
 }
+_TRANSACTION_SETTINGS = (
+    "SET LOCAL tcp_keepalives_idle = 30; SET LOCAL tcp_keepalives_interval = 10; "
+    "SET LOCAL tcp_keepalives_count = 3; SET LOCAL idle_in_transaction_session_timeout = '10min'"
+)
 _UNUSABLE = "database_unusable"
 _MAKE_ONE = "Make one with: CREATE DATABASE name OWNER user ENCODING 'UTF8' TEMPLATE template0."
 _MOVE = "Move the lab with 'ptt-review backup' and 'ptt-review restore'."
@@ -39,9 +43,17 @@ _REFUSALS = {
     "pg_hba.conf": "PostgreSQL does not admit this user from this machine. Add it to pg_hba.conf.",
     "does not exist": "PostgreSQL has no such database or user. Check the names in "
     f"PTT_REVIEW_DATABASE_URL. If the database is missing: {_MAKE_ONE}",
+    "no such database": "PgBouncer does not know this database. Check its name in "
+    "PTT_REVIEW_DATABASE_URL, or add it under [databases] in pgbouncer.ini.",
+    "unsupported startup parameter": "PgBouncer refuses a start-up parameter. Remove 'options' "
+    "from PTT_REVIEW_DATABASE_URL, and PGOPTIONS from the environment.",
+    "statement pooling": "PgBouncer pools single statements, and the lab needs transactions. "
+    "Set pool_mode to transaction or session in pgbouncer.ini.",
     "permission denied": "The PostgreSQL user may not connect to this database. "
     "Run: GRANT CONNECT ON DATABASE name TO user.",
 }
+# PgBouncer asks for the password even while PostgreSQL is away or every connection is taken.
+_POOLER_WAITS = re.compile("cannot connect to server|server login|max_client_conn|_timeout")
 _REFUSED = (
     "PostgreSQL answers, but refuses the connection. Check the user, the password and the name in "
     "PTT_REVIEW_DATABASE_URL. Its own log gives the reason."
@@ -51,14 +63,22 @@ logger = logging.getLogger(__name__)
 
 
 def create_postgresql_engine(url: URL, **options: Any) -> Engine:
-    """An engine that outlasts a restart of the server."""
+    """Make an engine that outlasts a restart of the server, and works through PgBouncer.
+
+    PgBouncer may give each transaction another connection. So nothing is kept on a connection:
+    no statement is prepared, and settings are made for one transaction at a time.
+    """
     url = url.set(drivername="postgresql+psycopg", query=_CONNECTION | dict(url.query))
     try:
-        engine = create_engine(url, pool_pre_ping=True, **options)
+        engine = create_engine(
+            url, pool_pre_ping=True, connect_args={"prepare_threshold": None}, **options
+        )
     except ModuleNotFoundError as error:
         raise InputError(
             "PostgreSQL needs a driver. Install ptt-review with its 'cluster' extra."
         ) from error
+    if "options" not in url.query:  # an administrator's own settings must not be overridden
+        event.listen(engine, "begin", _apply_settings)
     event.listen(engine, "before_cursor_execute", _choose_format, named=True)
     return engine
 
@@ -90,8 +110,14 @@ def lasting_fault(sqlstate: str | None) -> StorageError | None:
 def _explain_refusal(cause: Any) -> str | None:
     # The words are not passed on, as those of a mistyped URL can hold part of the password.
     known = next((message for words, message in _REFUSALS.items() if words in str(cause)), None)
+    if known or _POOLER_WAITS.search(str(cause)):
+        return known
     # In any language: only a server that is ready asks for the password.
-    return known or (_REFUSED if cause.pgconn and cause.pgconn.used_password else None)
+    return _REFUSED if cause.pgconn and cause.pgconn.used_password else None
+
+
+def _apply_settings(connection: Connection) -> None:
+    connection.exec_driver_sql(_TRANSACTION_SETTINGS)
 
 
 def _choose_format(*, cursor: Any, context: Any, **_: Any) -> None:
