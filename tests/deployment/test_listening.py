@@ -6,8 +6,10 @@ import pytest
 import uvicorn
 from anyio.from_thread import start_blocking_portal
 from typer.testing import CliRunner
+from uvicorn.server import ServerState
 
 from ptt_review.cli.main import app
+from tests.support.programs import PATIENCE_S
 
 
 @pytest.fixture
@@ -45,3 +47,29 @@ def test_the_loop_that_windows_gets_goes_on_listening_after_a_failed_accept(opti
     with start_blocking_portal(backend_options={"loop_factory": make_loop}) as portal:
         portal.call(call)
     assert not failures
+
+
+def test_an_address_may_name_ten_thousand_nights_although_httptools_is_installed(options):
+    import httptools  # noqa: F401 - Uvicorn would choose it by itself
+
+    query = "&".join(f"recording_id={number}" for number in range(1, 10_001))
+    head = (
+        f"GET /api/v1/nights.csv?{query} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n"
+    )
+
+    async def call():
+        options.load()
+        own, server = socket.socketpair()
+        await asyncio.get_running_loop().connect_accepted_socket(
+            lambda: options.http_protocol_class(options, ServerState(), {}), server
+        )
+        reader, writer = await asyncio.open_connection(sock=own)
+        writer.write(head.encode())
+        status = await asyncio.wait_for(reader.readline(), PATIENCE_S)
+        await reader.read()
+        writer.close()
+        return status
+
+    with start_blocking_portal() as portal:
+        # The parser would answer 400. This is the gate, which asks for a token.
+        assert portal.call(call) == b"HTTP/1.1 401 Unauthorized\r\n"

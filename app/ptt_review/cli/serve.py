@@ -2,13 +2,14 @@
 
 import os
 import socket
-from typing import Annotated
+from typing import Annotated, Final
 
 import typer
 lazy import uvicorn
 
 from ptt_review.cli.terminal import DataDir, with_progress
 from ptt_review.errors import InputError
+lazy from ptt_review.cli.checks import check_installation
 lazy from ptt_review.jobs.runner import run_next_job
 lazy from ptt_review.logs import start_logging
 lazy from ptt_review.server import create_app
@@ -20,6 +21,8 @@ lazy from ptt_review.services.lab import Lab
 # The default on Windows, the proactor, stops listening for good when one accept fails
 # (python/cpython#93821). This one is what every other system uses.
 EVENT_LOOP = "asyncio:SelectorEventLoop"
+# Uvicorn would prefer httptools wherever that is installed, and it refuses an address over 64 kB.
+HTTP_PARSER: Final = "h11"
 MAX_HEAD_BYTES = 4 << 20  # an address may name 10,000 nights
 
 _EVERYWHERE = ("0.0.0.0", "::")  # noqa: S104
@@ -36,6 +39,7 @@ def serve(
 ) -> None:
     """Start the dashboard and the API."""
     config = load_config(data_dir=data_dir)
+    check_installation(config)
     if host not in _EVERYWHERE:  # the address that is printed must answer
         config = config.model_copy(update={"allowed_hosts": (*config.allowed_hosts, host.lower())})
     # The port first: if it is taken, nothing else should have happened.
@@ -49,6 +53,7 @@ def serve(
         options = uvicorn.Config(
             create_app(lab),
             loop=EVENT_LOOP,
+            http=HTTP_PARSER,
             access_log=False,
             log_level="warning",
             server_header=False,

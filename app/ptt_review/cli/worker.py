@@ -7,6 +7,7 @@ import typer
 
 from ptt_review.cli.terminal import DataDir
 from ptt_review.errors import InputError
+lazy from ptt_review.cli.checks import check_installation
 lazy from ptt_review.jobs.broker import worker_answers
 lazy from ptt_review.jobs.cluster import run_worker
 lazy from ptt_review.logs import start_logging
@@ -40,6 +41,6 @@ def worker(
         return
     if not config.workers:
         raise InputError("PTT_REVIEW_WORKERS is 0, so no job would run. Give --processes.")
-
+    check_installation(config)
     start_logging()
     raise typer.Exit(run_worker(config, name))
