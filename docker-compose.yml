@@ -9,25 +9,51 @@ x-product: &product
   security_opt: ["no-new-privileges:true"]
   volumes:
     - data:/data
-    # The import folder or, if there are several, IMPORT_ROOT. Without either, an empty file.
+    # Each path that .env names is mounted at the same path. An empty file stands in for one that
+    # is not named. Several import folders are mounted through IMPORT_ROOT, which holds them all.
     - type: bind
       source: ${IMPORT_ROOT:-${PTT_REVIEW_IMPORT_FOLDERS:-/dev/null}}
       target: ${IMPORT_ROOT:-${PTT_REVIEW_IMPORT_FOLDERS:-/no-imports}}
       read_only: true
+      bind: &must-exist
+        create_host_path: false
+    - type: bind
+      source: ${PTT_REVIEW_REPORT_FONT:-/dev/null}
+      target: ${PTT_REVIEW_REPORT_FONT:-/no-font}
+      read_only: true
+      bind: *must-exist
+    - type: bind
+      source: ${PTT_REVIEW_SIGN_IN__CA_FILE:-/dev/null}
+      target: ${PTT_REVIEW_SIGN_IN__CA_FILE:-/no-ca-file}
+      read_only: true
+      bind: *must-exist
+    - type: bind
+      source: ${PTT_REVIEW_INBOX:-/dev/null}
+      target: ${PTT_REVIEW_INBOX:-/no-inbox}
+      read_only: true
+      bind: *must-exist
+    - type: bind
+      source: ${PTT_REVIEW_OUTBOX:-/dev/null}
+      target: ${PTT_REVIEW_OUTBOX:-/no-outbox}
+      bind: *must-exist
+  # Every setting in this file reaches the product, PTT_REVIEW_SIGN_IN__* included.
   env_file:
     - path: .env
       required: false
   environment:
     PTT_REVIEW_DATA_DIR: /data
-    PTT_REVIEW_DATABASE_URL: postgresql://ptt_review:${POSTGRES_PASSWORD:?set it in .env}@database:5432/ptt_review
+    PTT_REVIEW_DATABASE_URL: postgresql://ptt_review_app:${POSTGRES_PASSWORD:?set it in .env}@database:5432/ptt_review
     PTT_REVIEW_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@broker:6379/0
     PTT_REVIEW_WORKERS: "${PTT_REVIEW_WORKERS:-1}"
     PTT_REVIEW_ALLOWED_HOSTS: "${PTT_REVIEW_ALLOWED_HOSTS:-}"
     PTT_REVIEW_TRUSTED_PROXIES: "${PTT_REVIEW_TRUSTED_PROXIES:-}"
     PTT_REVIEW_REPORT_FONT: "${PTT_REVIEW_REPORT_FONT:-}"
+    PTT_REVIEW_INBOX: "${PTT_REVIEW_INBOX:-}"
+    PTT_REVIEW_OUTBOX: "${PTT_REVIEW_OUTBOX:-}"
+    TZ: "${TZ:-UTC}"
   depends_on:
-    database:
-      condition: service_healthy
+    database-setup:
+      condition: service_completed_successfully
     broker:
       condition: service_healthy
 
@@ -62,18 +88,40 @@ services:
       start_period: 60s
 
   database:
-    image: postgres:17
+    image: &postgres postgres:17
     restart: unless-stopped
+    # Parallel queries share memory here, and fail with Docker's usual 64 MB.
+    shm_size: 1gb
+    # The image makes this superuser at its first start. The product does not use it.
     environment:
       POSTGRES_USER: ptt_review
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
     volumes:
       - database:/var/lib/postgresql/data
+      - database-socket:/var/run/postgresql
     healthcheck:
       test: [CMD, pg_isready, --host, 127.0.0.1, --port, "5432", --username, ptt_review]
       interval: 5s
       timeout: 5s
       start_period: 60s
+
+  # It makes or updates the product's own database user, and then ends. The socket needs no
+  # password, so this also works on a volume that was made with another password.
+  database-setup:
+    image: *postgres
+    network_mode: none
+    command: [psql, --quiet, --username, ptt_review, --file, /setup.sql]
+    environment:
+      PGHOST: /var/run/postgresql
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+    volumes:
+      - ./deploy/database-setup.sql:/setup.sql:ro
+      - database-socket:/var/run/postgresql
+    # Otherwise the image would leave an empty volume behind each time.
+    tmpfs: /var/lib/postgresql/data
+    depends_on:
+      database:
+        condition: service_healthy
 
   # It only wakes the workers, so it keeps nothing.
   broker:
@@ -90,3 +138,4 @@ services:
 volumes:
   data:
   database:
+  database-socket:

@@ -2,24 +2,34 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import httpx2
+import psycopg
 import pytest
 import yaml
+from alembic import command as alembic
+from sqlalchemy import text
 
+from ptt_review.services.config import Config
+from ptt_review.services.lab import Lab
+from ptt_review.store.database import Database
+from ptt_review.store.schema import _alembic_config
 from tests.support.backends import PostgreSQL, Redis, postgresql_program
 from tests.support.faults import accept, ended, needs_signals
-from tests.support.programs import PATIENCE_S, free_port, launch, wait_for
+from tests.support.labs import add_account
+from tests.support.programs import PATIENCE_S, free_port, launch, missing, wait_for
 
 ROOT = Path(__file__).parents[2]
 COMPOSE = (ROOT / "docker-compose.yml").read_text(encoding="utf-8")
 DOCKERFILE = (ROOT / "Dockerfile").read_text(encoding="utf-8")
 DOT_ENV = {"POSTGRES_PASSWORD": "first-secret", "REDIS_PASSWORD": "second-secret"}
+MUST_EXIST = {"bind": {"create_host_path": False}}
 
 
 def read_services(addresses, dot_env=DOT_ENV):
@@ -33,7 +43,8 @@ def read_services(addresses, dot_env=DOT_ENV):
 
 def test_every_service_is_checked_and_only_the_web_port_is_published_on_loopback():
     services = read_services({})
-    assert all(service["healthcheck"]["test"][0] == "CMD" for service in services.values())
+    lasting = [service for service in services.values() if "restart" in service]
+    assert [service["healthcheck"]["test"][0] for service in lasting] == ["CMD"] * 4
     ports = {name: service["ports"] for name, service in services.items() if "ports" in service}
     assert ports == {"web": ["127.0.0.1:8000:8000"]}
     assert services["worker"]["volumes"] == services["web"]["volumes"]
@@ -53,12 +64,79 @@ def test_the_settings_in_dot_env_and_its_import_folders_reach_the_product(name, 
     assert [each["path"] for each in service["env_file"]] == [".env"]
     assert service["environment"].keys().isdisjoint(dot_env)  # which would win over the file
     bind = {"type": "bind", "source": mounted, "target": mounted, "read_only": True}
-    assert bind in service["volumes"]
+    assert bind | MUST_EXIST in service["volumes"]
+
+
+def test_the_font_the_two_folders_and_the_time_zone_reach_the_product():
+    paths = {
+        "PTT_REVIEW_REPORT_FONT": "/srv/font.ttf",
+        "PTT_REVIEW_INBOX": "/srv/in",
+        "PTT_REVIEW_OUTBOX": "/srv/out",
+    }
+    settings = paths | {"TZ": "Europe/Paris"}
+    service = read_services({}, DOT_ENV | settings)["web"]
+    assert settings.items() <= service["environment"].items()
+    mounts = {each["target"]: each for each in service["volumes"] if isinstance(each, dict)}
+    assert [mounts[path]["source"] for path in paths.values()] == list(paths.values())
+    assert [mounts[path].get("read_only") for path in paths.values()] == [True, True, None]
+
+
+def test_the_manuals_command_for_dot_env_can_be_run_again(tmp_path):
+    if not all(map(shutil.which, ("sh", "openssl"))):
+        missing("sh or openssl", "'apt-get install openssl'")
+    page = (ROOT / "docs" / "deployment.md").read_text(encoding="utf-8")
+    command = re.search(r"```sh\n([^`]*> \.env.*\n)docker compose", page)[1]
+    contents = []
+    for _ in range(2):
+        subprocess.run(["sh", "-c", command], cwd=tmp_path, check=True)
+        contents.append((tmp_path / ".env").read_text(encoding="utf-8"))
+    assert re.fullmatch(r"POSTGRES_PASSWORD=\w{48}\nREDIS_PASSWORD=\w{48}\n", contents[0])
+    assert contents[1] == contents[0]
+    assert (tmp_path / ".env").stat().st_mode & 0o077 == 0
+
+
+@contextmanager
+def started_database():
+    """Do what the PostgreSQL image does at its first start."""
+    account = read_services({})["database"]["environment"]
+    with PostgreSQL(account["POSTGRES_USER"], account["POSTGRES_PASSWORD"]) as database:
+        database.execute(f"CREATE DATABASE {account['POSTGRES_USER']}")
+        yield database
+
+
+def set_database_up(database, dot_env=DOT_ENV):
+    """Run the service ``database-setup``, and return the URL that the product is given."""
+    addresses = {"@database": "@127.0.0.1", "5432": database.port}
+    services = read_services(addresses, dot_env)
+    setup = services["database-setup"]
+    script, mounted_at, _ = setup["volumes"][0].split(":")
+    program, *arguments = (script if word == mounted_at else word for word in setup["command"])
+    socket = {"PGHOST": str(database.folder), "PGPORT": str(database.port)}
+    environment = os.environ | setup["environment"] | socket
+    subprocess.run([postgresql_program(program), *arguments], cwd=ROOT, env=environment, check=True)
+    return services["web"]["environment"]["PTT_REVIEW_DATABASE_URL"]
+
+
+def test_a_volume_of_version_0_2_0_is_handed_to_a_plain_user_whatever_the_password(tmp_path):
+    with started_database() as database:
+        superuser_url = database.url(database.user)
+        with closing(Database(superuser_url)) as earlier, earlier.altering() as session:
+            alembic.upgrade(_alembic_config(session.connection()), "0009")
+
+        for number, password in enumerate(("first-secret", "written-anew"), 1):
+            url = set_database_up(database, DOT_ENV | {"POSTGRES_PASSWORD": password})
+            with Lab(Config(data_dir=tmp_path, database_url=url)) as lab:  # this alters the tables
+                add_account(lab, f"user-{number}", "viewer")
+                with lab.database.reading() as session:
+                    assert session.scalar(text("SELECT count(*) FROM users")) == number
+                    assert session.scalar(text("SHOW is_superuser")) == "off"
+            with pytest.raises(psycopg.OperationalError, match="password"):
+                psycopg.connect(superuser_url, password=password)
 
 
 def test_no_secret_is_built_in():
     rules = re.findall(r"\${\w*PASSWORD(:.)?", COMPOSE)
-    assert rules == [":?"] * 5  # Compose refuses to start until each is set
+    assert rules == [":?"] * 6  # Compose refuses to start until each is set
     assert "PASSWORD" not in DOCKERFILE
 
 
@@ -77,7 +155,6 @@ def test_the_image_is_not_root_and_is_given_all_that_the_package_needs():
 @needs_signals
 def test_its_very_commands_analyse_a_night(tmp_path, night_file):
     declared = read_services({})
-    account = declared["database"]["environment"]
     folders = (Path(sys.executable).parent, Path(postgresql_program("pg_isready")).parent)
     path = os.pathsep.join([*map(str, folders), os.environ["PATH"]])
 
@@ -94,9 +171,8 @@ def test_its_very_commands_analyse_a_night(tmp_path, night_file):
         stack.callback(process.terminate)
 
     with ExitStack() as stack:
-        # What the PostgreSQL image does at its first start.
-        database = PostgreSQL(account["POSTGRES_USER"], account["POSTGRES_PASSWORD"])
-        stack.enter_context(database).execute(f"CREATE DATABASE {account['POSTGRES_USER']}")
+        database = stack.enter_context(started_database())
+        set_database_up(database)
         broker, port = stack.enter_context(Redis(declared["broker"]["command"])), free_port()
         services = read_services(
             dict.fromkeys(("@database", "@broker"), "@127.0.0.1")
