@@ -16,7 +16,7 @@ from ptt_review.model.mean_apnea import Signal
 from ptt_review.model.parameters import CATALOGUE
 from ptt_review.services.model import screening
 from ptt_review.vocabulary import Event, EventKind
-from tests.support.calls import edit, events_of, succeed
+from tests.support.calls import download_table, edit, events_of, succeed
 from tests.support.model_patients import TRUTH, store_patient
 from tests.support.nights import store_night, write_night
 
@@ -129,7 +129,33 @@ def test_a_patients_average_covers_their_nights_and_nobody_elses(lab, client, tm
         client.get(f"/model/overlays/recordings/{night}", params={"apnea": apnea}).json()["label"]
         for night, apnea in ((first, "obstructive"), (other, "central"))
     ]
-    assert labels == ["Mean of 4 obstructive apneas, 22 s", "Mean of 1 central apnea, 18 s"]
+    assert labels == ["Mean of 6 obstructive apneas, 21 s", "Mean of 2 central apneas, 16 s"]
+
+
+@pytest.mark.parametrize(("isolated", "averaged"), [(0, 3), (5, 5)])
+def test_apneas_in_a_run_are_averaged_unless_enough_are_isolated(
+    lab, client, tmp_path, isolated, averaged
+):
+    onsets_s = [60, 100, 140, 180, *range(280, 280 + 80 * isolated, 80)]
+    events = tuple(Event(onset_s, 20, EventKind.OBSTRUCTIVE_APNEA) for onset_s in onsets_s)
+    path = write_night(tmp_path / "night.edf", events=events, duration_s=onsets_s[-1] + 80)
+    night = store_night(lab, path)
+    # This spoils only the first apnea of the run, whose stored reason stays "not_isolated".
+    succeed(client.post(f"/recordings/{night}/regions", json={"start_s": 40, "end_s": 62}))
+    overlay = succeed(client.get(f"/model/overlays/recordings/{night}"))
+    assert f"{averaged} of this patient's {len(events)} obstructive apneas" in overlay["averaged"]
+    assert [each["code"] for each in overlay["warnings"]] == ([] if isolated else ["not_isolated"])
+
+    singles = [
+        succeed(client.get(f"/model/overlays/events/{event['id']}"))["dptt"]
+        for event in events_of(client, night)[-averaged:]
+    ]
+    time_s = np.arange(20)
+    mean_ms, *own_ms = (
+        np.interp(time_s, each["time_s"], np.array(each["value_ms"], float))
+        for each in (overlay["dptt"], *singles)
+    )
+    assert mean_ms == pytest.approx(np.mean(own_ms, axis=0), abs=0.3)
 
 
 def test_an_average_of_no_events_is_refused(lab, client, tmp_path):
@@ -148,6 +174,24 @@ def test_a_fit_to_a_stored_night_finds_its_parameters_and_can_be_simulated(lab, 
     assert [curve["signal"] for curve in fit["curves"]] == ["ptt", "swing", "heart_rate", "spo2"]
     assert [warning["code"] for warning in fit["warnings"]] == ["not_validated"]
     assert viewer.post("/model/simulations", json={"parameters": fit["simulated_with"]}).is_success
+
+
+def test_a_fit_is_downloaded_as_it_is_shown_and_that_is_logged(lab, connect, tmp_path):
+    night, admin = store_patient(lab, tmp_path), connect("admin")
+    route = f"/model/fits/recordings/{night}"
+    fit, whole = succeed(admin.get(route)), admin.get(f"{route}/fit.json")
+    assert whole.json() == fit
+    assert f'"simulated-{night}-obstructive-fit.json"' in whole.headers["content-disposition"]
+    assert download_table(admin, f"{route}/parameters.csv") == [
+        {name: "" if value is None else str(value) for name, value in each.items()}
+        for each in fit["parameters"]
+    ]
+    spo2 = [row for row in download_table(admin, f"{route}/curves.csv") if row["signal"] == "spo2"]
+    assert [float(row["time_s"]) for row in spo2] == fit["time_s"]
+    for name in ("measured", "standard_error", "fitted"):
+        assert [float(row[name]) for row in spo2] == fit["curves"][-1][name]
+    logged = succeed(admin.get("/audit", params={"action": "exported", "recording_id": night}))
+    assert [each["detail"] for each in logged["items"]] == ["model fit"] * 3
 
 
 def test_a_fit_covers_the_patients_nights_if_asked_and_no_rejected_apnea(lab, client, tmp_path):
@@ -212,6 +256,19 @@ def test_failed_runs_are_counted_shown_and_left_out(lab, client, quick_trajector
     assert f"2 of {3 * (len(CATALOGUE) + 1)} runs failed" in ranked["warnings"][-1]["message"]
     assert [effects[morris.NAMES[0]][key] for key in ("count", "mu_ms")] == [2, 2.0]
     assert [effects[morris.NAMES[1]][key] for key in ("count", "distance_ms")] == [3, 2.236]
+
+
+def test_a_screening_is_downloaded_with_what_has_been_run(lab, client, quick_trajectories):
+    batch_id = client.post("/model/screenings", json={"trajectories": 4}).json()["id"]
+    for _ in range(3):
+        run_next_job(lab)
+    whole = client.get(f"/model/rankings.json?screening={batch_id}")
+    assert whole.json() == client.get(f"/model/screenings/{batch_id}").json()
+    assert "3-trajectories.json" in whole.headers["content-disposition"]
+    rows = download_table(client, "/model/rankings.csv", screening=batch_id)
+    assert len(rows) == len(CATALOGUE) * len(FEATURE_NAMES)
+    assert {(row["count"], row["mu_ms"]) for row in rows} == {("3", "2.0"), ("2", "2.0")}
+    assert client.get("/model/rankings.csv?screening=99").status_code == 404
 
 
 def test_a_screening_of_an_earlier_model_is_not_continued(lab, client, monkeypatch):

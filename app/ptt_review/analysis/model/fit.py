@@ -7,6 +7,7 @@ import numpy as np
 
 from ptt_review import __version__
 from ptt_review.analysis.model.rankings import model_stamp
+from ptt_review.analysis.model.simulation import SimulationRequest
 from ptt_review.errors import Notice
 from ptt_review.formats.json_numbers import to_numbers
 from ptt_review.formats.recording import Origin
@@ -84,13 +85,22 @@ class PatientFit(View):
     model_stamp: str
     parameters: list[FittedParameter]
     simulated_with: dict[str, float]
-    """The values behind the fitted curves, determined or not. A simulation takes them."""
+    """The values behind the fitted curves. One that is not determined may be at the end of its
+    range and says nothing of the patient, so simulate with the `value` of `parameters` instead."""
     spo2_delay_s: float | None
     """How much later than the model's SaO2 the oximeter was taken to be."""
     time_s: list[float]
     """From the onset."""
     curves: list[FittedCurve]
     warnings: list[Notice]
+
+    @property
+    def simulation(self) -> SimulationRequest:
+        """One such apnea with the determined values. The others stay as they were calibrated."""
+        values = {each.name: each.value for each in self.parameters if each.value is not None}
+        return SimulationRequest(
+            apnea=Apnea(self.request.apnea), duration_s=self.duration_s, parameters=values
+        )
 
 
 def fit_nights(
@@ -160,13 +170,13 @@ def _curve(apneas: Apneas, signal: Signal, fitted: Floats) -> FittedCurve:
 def _warnings(curves: list[FittedCurve], left_out: int) -> Iterator[Notice]:
     if missed := [each.signal.label for each in curves if each.rms_error >= each.flat_rms_error]:
         message = (
-            f"The model does not follow every signal. A constant is nearer for: "
+            f"The model does not follow every signal. A flat line is nearer for: "
             f"{', '.join(missed)}. Read the parameters with that in mind."
         )
         yield Notice("poor_fit", message)
     if left_out:
         message = (
-            f"Left out: {counted(left_out, 'apnea')} with too little PTT around, in an irregular "
-            f"rhythm, or of over {LONGEST_APNEA_S:g} s."
+            f"The fit leaves out {counted(left_out, 'apnea')} with too little usable PTT, an "
+            f"irregular rhythm, or a length of over {LONGEST_APNEA_S:g} s."
         )
         yield Notice("apneas_left_out", message)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,11 @@ from ptt_review.analysis.model.rankings import (
     rank_pieces,
     run_piece,
 )
+from ptt_review.analysis.model.tables import rankings_table
 from ptt_review.analysis.processes import process_count, process_pool
 from ptt_review.errors import PttReviewError
 from ptt_review.formats.result_files import write_json, writing_into
 from ptt_review.formats.tables import write_csv
-from ptt_review.model.morris import Effect
 
 RANKINGS_NAME = "rankings"
 
@@ -48,15 +48,9 @@ class ScreeningFolder:
         """Rank the parameters by the trajectories on disk, as JSON and as a table."""
         pieces = filter(None, map(self._read, range(self.request.trajectories)))
         rankings = rank_pieces(self.request, list(pieces))
-        header = ("feature", "rank", *(field.name for field in fields(Effect)))
-        rows = (
-            (feature, place, *astuple(effect))
-            for feature, effects in rankings.features.items()
-            for place, effect in enumerate(effects, 1)
-        )
         path = self.path / RANKINGS_NAME
         with writing_into(self.path):
-            write_csv(path.with_suffix(".csv"), header, rows)
+            write_csv(path.with_suffix(".csv"), *rankings_table(rankings))
             write_json(path.with_suffix(".json"), rankings.model_dump(mode="json"), indent=None)
         return rankings
 

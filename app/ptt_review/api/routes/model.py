@@ -3,19 +3,36 @@
 from http import HTTPStatus
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 
-from ptt_review.analysis.model import export, fit, rankings, simulation
+from ptt_review.analysis.model import export, fit, rankings, simulation, tables
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, CurrentScratch, PathId
-from ptt_review.api.downloads import BinaryFileResponse
+from ptt_review.api.downloads import BinaryFileResponse, CsvResponse, TableOptions, csv_download
+from ptt_review.formats.result_files import download_name
+from ptt_review.formats.tables import csv_lines
 from ptt_review.model.scenarios import Apnea
 from ptt_review.services import exports
 from ptt_review.services.model import overlay, screening
-from ptt_review.services.model.fit import fit_recording
+from ptt_review.services.model.fit import export_fit, fit_recording
 from ptt_review.services.queueing.batches import Batch
-from ptt_review.shapes import Page
+from ptt_review.shapes import Id, Page, Request
 
 router = APIRouter(prefix="/model", tags=["Model"])
+
+
+class FitTable(fit.FitRequest, TableOptions):
+    """Which apneas are averaged, and how the table is written."""
+
+
+class Screening(Request):
+    """Which screening is wanted."""
+
+    screening: Id | None = None
+    """The id of its batch. Without one, the screening that ships with the product is given."""
+
+
+class ScreeningTable(Screening, TableOptions):
+    """Which screening is wanted, and how its table is written."""
 
 
 @router.get("/parameters")
@@ -54,7 +71,10 @@ def get_event_overlay(lab: CurrentLab, actor: CurrentActor, event_id: PathId) ->
 def get_average_overlay(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, apnea: Apnea = Apnea.OBSTRUCTIVE
 ) -> overlay.Overlay:
-    """Give the same for the mean of the selected apneas of this recording's patient."""
+    """Give the same for the mean of the apneas of this recording's patient.
+
+    `averaged` says which apneas these are.
+    """
     return overlay.average_overlay(lab, actor, recording_id, apnea)
 
 
@@ -67,6 +87,46 @@ def fit_model(
 ) -> fit.PatientFit:
     """Fit five parameters to the mean apnea of a night or its patient. It takes a few seconds."""
     return fit_recording(lab, actor, recording_id, request)
+
+
+@router.get("/fits/recordings/{recording_id}/fit.json")
+def download_fit(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    request: Annotated[fit.FitRequest, Query()],
+    response: Response,
+) -> fit.PatientFit:
+    """Download a whole fit, with its warnings, as `ptt-review fit --out` writes it."""
+    found = export_fit(lab, actor, recording_id, request)
+    _name_download(response, _fit_name(found, recording_id, "fit.json"))
+    return found
+
+
+@router.get("/fits/recordings/{recording_id}/parameters.csv", response_class=CsvResponse)
+def download_fitted_parameters(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    request: Annotated[FitTable, Query()],
+) -> CsvResponse:
+    """Download the parameters of a fit, with their intervals."""
+    found = export_fit(lab, actor, recording_id, request)
+    name = _fit_name(found, recording_id, "fit-parameters.csv")
+    return csv_download(csv_lines(*tables.parameters_table(found)), name, excel=request.excel)
+
+
+@router.get("/fits/recordings/{recording_id}/curves.csv", response_class=CsvResponse)
+def download_fitted_curves(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    request: Annotated[FitTable, Query()],
+) -> CsvResponse:
+    """Download the patient's mean curves beside those of the fitted model."""
+    found = export_fit(lab, actor, recording_id, request)
+    name = _fit_name(found, recording_id, "fit-curves.csv")
+    return csv_download(csv_lines(*tables.curves_table(found)), name, excel=request.excel)
 
 
 @router.get("/reference-screening")
@@ -90,3 +150,38 @@ def start_screening(
 def get_screening(lab: CurrentLab, actor: CurrentActor, batch_id: PathId) -> rankings.Rankings:
     """Rank the parameters by the trajectories that are done so far."""
     return screening.screening_rankings(lab, actor, batch_id)
+
+
+@router.get("/rankings.json")
+def download_rankings(
+    lab: CurrentLab, actor: CurrentActor, chosen: Annotated[Screening, Query()], response: Response
+) -> rankings.Rankings:
+    """Download a screening with its design and warnings, as `ptt-review sensitivity` writes it."""
+    found = screening.export_rankings(lab, actor, chosen.screening)
+    _name_download(response, _rankings_name(found, chosen, "json"))
+    return found
+
+
+@router.get("/rankings.csv", response_class=CsvResponse)
+def download_rankings_table(
+    lab: CurrentLab, actor: CurrentActor, chosen: Annotated[ScreeningTable, Query()]
+) -> CsvResponse:
+    """Download a screening as a table, with a row for each feature and parameter."""
+    found = screening.export_rankings(lab, actor, chosen.screening)
+    lines = csv_lines(*tables.rankings_table(found))
+    return csv_download(lines, _rankings_name(found, chosen, "csv"), excel=chosen.excel)
+
+
+def _fit_name(found: fit.PatientFit, recording_id: int, ending: str) -> str:
+    nights = "all-nights-" if found.request.all_nights else ""
+    return download_name(found.origin, recording_id, f"{nights}{found.request.apnea}-{ending}")
+
+
+def _rankings_name(found: rankings.Rankings, chosen: Screening, suffix: str) -> str:
+    """The name counts the trajectories, because a screening may be downloaded before it ends."""
+    which = chosen.screening or "shipped"
+    return f"simulated-screening-{which}-{found.trajectories}-trajectories.{suffix}"
+
+
+def _name_download(response: Response, file_name: str) -> None:
+    response.headers["Content-Disposition"] = f'attachment; filename="{file_name}"'

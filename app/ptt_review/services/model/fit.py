@@ -37,12 +37,24 @@ def fit_recording(lab: Lab, actor: Actor, recording_id: int, request: FitRequest
     return fit.model_copy(update={"warnings": [*listed.warnings, *fit.warnings]})
 
 
+def export_fit(lab: Lab, actor: Actor, recording_id: int, request: FitRequest) -> PatientFit:
+    """Fit the model for a download, which the audit log enters under each night that was used."""
+    fit = fit_recording(lab, actor, recording_id, request)
+    with lab.database.reading() as session:
+        _note_export(session, actor, fit)
+    return fit
+
+
 def write_fit(lab: Lab, actor: Actor, fit: PatientFit, folder: Path) -> None:
     """Write a fit into a folder, as the API gives it."""
     with lab.database.reading() as session, writing_into(folder):
-        nights = RecordingRow.is_among(fit.recording_ids)
-        list_nights(session, actor, Purpose.EXPORT, nights, detail="model fit")
+        _note_export(session, actor, fit)
         write_json(folder / _FIT_NAME, fit.model_dump(mode="json"))
+
+
+def _note_export(session: Session, actor: Actor, fit: PatientFit) -> None:
+    nights = RecordingRow.is_among(fit.recording_ids)
+    list_nights(session, actor, Purpose.EXPORT, nights, detail="model fit")
 
 
 def _nights(

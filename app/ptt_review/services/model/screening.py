@@ -12,9 +12,11 @@ from ptt_review.analysis.model.rankings import (
     ScreeningRequest,
     model_stamp,
     rank_pieces,
+    reference_rankings,
     run_piece,
 )
 from ptt_review.errors import ConflictError, NotFoundError
+from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.queueing.batches import (
     Batch,
@@ -67,6 +69,13 @@ def screening_rankings(lab: Lab, actor: Actor, batch_id: int) -> Rankings:
         request = _design(batch_row(session, actor, batch_id))
         pieces = [Piece.model_validate(each) for each in session.scalars(done.order_by(JobRow.id))]
     return rank_pieces(request, pieces)
+
+
+def export_rankings(lab: Lab, actor: Actor, batch_id: int | None) -> Rankings:
+    """Give the rankings of a screening for a download. None stands for the shipped screening."""
+    rankings = screening_rankings(lab, actor, batch_id) if batch_id else reference_rankings()
+    audit.record_export(lab, actor, f"screening {batch_id}" if batch_id else "shipped screening")
+    return rankings
 
 
 def _design(batch: BatchRow) -> ScreeningRequest:

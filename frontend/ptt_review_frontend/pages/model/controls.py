@@ -83,15 +83,17 @@ def recording_select(visit: Visit, select_id: str, recording_id: int | None) -> 
     )
 
 
-def controls(visit: Visit, event: ReviewedEvent | None, asked: SimulationRequest) -> Children:
-    """The column beside the figure. It opens on what is asked, or on an event if one is given."""
-    recording = recording_select(visit, RECORDING, event.recording_id if event else None)
+def controls(
+    visit: Visit, asked: SimulationRequest, recording_id: int | None, event_id: int | None
+) -> Children:
+    """Lay out the column beside the figure. A recording without an event stands for its average."""
+    recording = recording_select(visit, RECORDING, recording_id)
     events = dmc.Select(
         id=EVENT,
-        data=_event_choices(visit, event.recording_id) if event else [],
-        value=event and str(event.id),
+        data=_event_choices(visit, recording_id) if recording_id else [],
+        value=str(event_id or AVERAGE) if recording_id else None,
         placeholder="Its average, or one event",
-        disabled=event is None,
+        disabled=recording_id is None,
         allowDeselect=False,
         **_named("Event"),
     )
@@ -103,10 +105,9 @@ def controls(visit: Visit, event: ReviewedEvent | None, asked: SimulationRequest
         **_named("Add a parameter"),
     )
     sliders = _first_sliders(asked.parameters)
-    start = _scenario_like(event) if event else asked
     return html.Div(
         [
-            card("Scenario", *scenario_fields("simulation", start)),
+            card("Scenario", *scenario_fields("simulation", asked)),
             card("Overlay a patient", recording, events),
             card(
                 "Parameters",
@@ -182,7 +183,8 @@ def _slider(parameter: ModelParameter, percent: float = _UNCHANGED_PERCENT) -> C
     return html.Div([html.Div(heading, title=about), slider], className="model-slider", key=name)
 
 
-def _scenario_like(event: ReviewedEvent) -> ScenarioRequest:
+def scenario_like(event: ReviewedEvent) -> ScenarioRequest:
+    """Give the scenario that is nearest to an event in kind and length."""
     apnea = Apnea.OBSTRUCTIVE if event.kind.is_apnea else Apnea.PARTIAL
     if event.kind.mechanism is Mechanism.CENTRAL:
         apnea = Apnea.CENTRAL
@@ -234,7 +236,7 @@ def match_event(visit: Visit, event_id: str | None) -> tuple[str, float]:
     """Give the scenario the kind and the length of the chosen event."""
     if not event_id or event_id == AVERAGE:
         raise PreventUpdate
-    scenario = _scenario_like(get_event(*visit, int(event_id)))
+    scenario = scenario_like(get_event(*visit, int(event_id)))
     return scenario.apnea, scenario.duration_s
 
 

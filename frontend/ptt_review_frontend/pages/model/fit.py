@@ -5,9 +5,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Input, Output, html
 
-from ptt_review.analysis.model.export import query_of
 from ptt_review.analysis.model.fit import STANDING, FitRequest, FittedParameter, PatientFit
-from ptt_review.analysis.model.simulation import SimulationRequest
 from ptt_review.errors import PttReviewError
 from ptt_review.model.scenarios import Apnea
 from ptt_review.services.model.fit import fit_recording
@@ -17,6 +15,7 @@ from ptt_review_frontend.callbacks import callback
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.figures.model import fit_figure
 from ptt_review_frontend.inputs import Query, read_form, read_query
+from ptt_review_frontend.pages.model.address import address_keeper, simulation_href, with_query
 from ptt_review_frontend.pages.model.controls import recording_select
 from ptt_review_frontend.pages.model.frame import model_page, with_subscripts, working
 from ptt_review_frontend.palette import ACCENT, MEASURED_COLOUR
@@ -24,6 +23,13 @@ from ptt_review_frontend.visit import Visit
 from ptt_review_frontend.wording import number
 
 _RECORDING, _APNEA, _ALL_NIGHTS, _RESULT = "fit-recording", "fit-apnea", "fit-nights", "fit-result"
+_ADDRESS = "fit-address"
+_CONTROLS = (Input(_RECORDING, "value"), Input(_APNEA, "value"), Input(_ALL_NIGHTS, "checked"))
+_DOWNLOADS = {
+    "parameters.csv": "Parameters (CSV)",
+    "curves.csv": "Curves (CSV)",
+    "fit.json": "Whole fit (JSON)",
+}
 
 
 class _Address(FitRequest):
@@ -40,17 +46,25 @@ def layout(visit: Visit, query: Query) -> Children:
         html.Div(recording_select(visit, _RECORDING, address.recording), className="model-night"),
         dmc.SegmentedControl(id=_APNEA, data=kinds, value=address.apnea),
         dmc.Checkbox(id=_ALL_NIGHTS, label="All the patient's nights", checked=address.all_nights),
+        html.Div(id=_ADDRESS, hidden=True),
     ]
     result = html.Div([html.Div(id=_RESULT), working("Fitting…")], className="model-fit")
     return model_page("fit", ui.page(html.Div(pickers, className="row model-legend"), result))
 
 
-@callback(
-    Output(_RESULT, "children"),
-    Input(_RECORDING, "value"),
-    Input(_APNEA, "value"),
-    Input(_ALL_NIGHTS, "checked"),
-)
+@callback(Output(_ADDRESS, "children"), *_CONTROLS)
+def follow_controls(_: Visit, recording: str | None, apnea: str, all_nights: bool) -> Children:
+    """Put the controls into the address, without waiting for the fit."""
+    request = read_form(FitRequest, apnea=apnea, all_nights=all_nights)
+    return address_keeper(with_query("/model/fit", recording=recording, **_options(request)))
+
+
+def _options(request: FitRequest) -> dict[str, str]:
+    changed = request.model_dump(exclude_defaults=True)
+    return {name: str(value).lower() for name, value in changed.items()}
+
+
+@callback(Output(_RESULT, "children"), *_CONTROLS)
 def show_fit(visit: Visit, recording: str | None, apnea: str, all_nights: bool) -> Children:
     """Fit what the controls say. If that fails, no earlier fit stays beside them."""
     if not recording:
@@ -61,9 +75,12 @@ def show_fit(visit: Visit, recording: str | None, apnea: str, all_nights: bool) 
         fit = fit_recording(*visit, int(recording), request)
     except PttReviewError as error:
         return ui.banner(str(error), "error")
+    findings = ui.stack(
+        _parameters(fit, int(recording)), _errors(fit), _downloads(fit, int(recording))
+    )
     return ui.stack(
         *ui.warning_banners(notice for notice in fit.warnings if notice != STANDING),
-        ui.columns(_curves(fit), ui.stack(_parameters(fit), _errors(fit)), widths="3fr 2fr"),
+        ui.columns(_curves(fit), findings, widths="3fr 2fr"),
     )
 
 
@@ -84,20 +101,32 @@ def _curves(fit: PatientFit) -> Children:
     )
 
 
-def _parameters(fit: PatientFit) -> Children:
-    simulation = SimulationRequest(
-        apnea=Apnea(fit.request.apnea), duration_s=fit.duration_s, parameters=fit.simulated_with
-    )
+def _parameters(fit: PatientFit, recording_id: int) -> Children:
     doubts = [
         f"{each.label}: {with_subscripts(each.reason)}" for each in fit.parameters if each.reason
     ]
+    link = None
+    if fit.simulation.parameters:
+        href = simulation_href(fit.simulation, recording=recording_id)
+        link = ui.link_button("Simulate with these", href)
+        if doubts:
+            doubts.append("The simulation keeps the calibrated value of what is not determined.")
     return ui.card(
         "Parameters",
         ui.table(["", "Fitted", "95% interval", "Calibrated"], map(_row, fit.parameters)),
         *map(ui.remark, [*doubts, STANDING.message]),
-        aside=ui.link_button("Simulate with these", f"/model?{query_of(simulation)}"),
+        aside=link,
         id="fit-parameters",
     )
+
+
+def _downloads(fit: PatientFit, recording_id: int) -> Children:
+    folder = f"/api/v1/model/fits/recordings/{recording_id}"
+    links = [
+        ui.link_button(label, with_query(f"{folder}/{name}", **_options(fit.request)))
+        for name, label in _DOWNLOADS.items()
+    ]
+    return ui.card("Download", html.Div(links, className="row model-legend"))
 
 
 def _row(parameter: FittedParameter) -> list[Children]:

@@ -1,6 +1,6 @@
 """Morris rankings beside the paper's, and starting a new screening."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import dash_mantine_components as dmc
 from dash import Input, Output, State, dcc, html, no_update
@@ -18,7 +18,7 @@ from ptt_review.model.morris import RUNS_PER_TRAJECTORY, Effect
 from ptt_review.model.scenarios import Apnea
 from ptt_review.services.model.screening import screening_rankings, start_screening
 from ptt_review.services.queueing import batches
-from ptt_review.shapes import MAX_ID, Id, Request
+from ptt_review.shapes import MAX_ID, Id, Request, one_of
 from ptt_review.store.tables.jobs import JobKind, JobState
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
@@ -26,6 +26,7 @@ from ptt_review_frontend.callbacks import callback, go_to, reload_page, require_
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.figures.model import SHOWN_RANKS, effects_figure, ranking_figure
 from ptt_review_frontend.inputs import Query, read_form, read_query
+from ptt_review_frontend.pages.model.address import address_keeper, with_query
 from ptt_review_frontend.pages.model.controls import scenario_fields, scenario_id
 from ptt_review_frontend.pages.model.frame import PARAMETERS, model_page, symbol
 from ptt_review_frontend.palette import ACCENT, NEUTRAL
@@ -39,11 +40,18 @@ _STATISTICS = {"mean": "Mean", "sd": "SD", "range": "Range"}
 
 class _Address(Request):
     screening: Id | None = None
+    statistic: Annotated[str, one_of(_STATISTICS)] = "mean"
+
+
+def _href(batch_id: int | None, statistic: str) -> str:
+    unless_usual = None if statistic == _Address().statistic else statistic
+    return with_query("/model/sensitivity", screening=batch_id, statistic=unless_usual)
 
 
 def layout(visit: Visit, query: Query) -> Children:
     """Lay the page out, for the shipped screening or that of ``?screening=``."""
-    batch_id = read_query(_Address, query).screening
+    address = read_query(_Address, query)
+    batch_id = address.screening
     started = batches.list_batches(*visit, batches.BatchFilter(kind=JobKind.SCREENING)).items
     choices = [
         {"value": _REFERENCE, "label": "The paper's design, as shipped"},
@@ -54,7 +62,7 @@ def layout(visit: Visit, query: Query) -> Children:
     chosen = str(batch_id or _REFERENCE)
     pickers = [
         dmc.Select(id="screening", data=choices, value=chosen, allowDeselect=False, w=380, **named),
-        dmc.SegmentedControl(id="screening-statistic", data=statistics, value="mean"),
+        dmc.SegmentedControl(id="screening-statistic", data=statistics, value=address.statistic),
         ui.swatch(ACCENT, "Influential in the paper"),
         ui.swatch(NEUTRAL, "Not named there"),
     ]
@@ -64,6 +72,7 @@ def layout(visit: Visit, query: Query) -> Children:
         html.Div([html.Div(pickers, className="row model-legend"), start], className="heading"),
         ui.stack(id="screening-progress"),
         ui.stack(id="screening-rankings"),
+        html.Div(id="screening-address", hidden=True),
         dcc.Store(id="screening-batch", data=batch_id),
         dcc.Store(id="screening-shown"),
         dcc.Interval(id="screening-poll", interval=_POLL_MS, disabled=True),
@@ -112,13 +121,13 @@ def show_rankings(
 ) -> tuple[Children, ...]:
     """Draw the rankings, and again whenever another trajectory is done."""
     if batch_id is None:
-        return None, _rankings(reference_rankings(), statistic), None, True
+        return None, _rankings(reference_rankings(), None, statistic), None, True
     try:
         batch = batches.get_batch(*visit, batch_id)
         current = [statistic, batch.counts[JobState.DONE]]
         drawn: Children = no_update
         if current != shown:
-            drawn = _rankings(screening_rankings(*visit, batch_id), statistic)
+            drawn = _rankings(screening_rankings(*visit, batch_id), batch_id, statistic)
     except PttReviewError as error:
         return ui.banner(str(error), "error"), None, None, True
     return _progress(visit, batch), drawn, current, batch.finished
@@ -140,7 +149,7 @@ def _progress(visit: Visit, batch: batches.Batch) -> Children:
     return ui.card(None, html.Div(row, className="row model-legend"))
 
 
-def _rankings(rankings: Rankings, statistic: str) -> Children:
+def _rankings(rankings: Rankings, batch_id: int | None, statistic: str) -> Children:
     if rankings.trajectories < 2:
         return ui.card(None, ui.empty_state("No ranking yet", "It needs two trajectories."))
 
@@ -170,7 +179,12 @@ def _rankings(rankings: Rankings, statistic: str) -> Children:
         "parameter. Any change also moves the heartbeats against the breaths; that noise blurs the "
         "lower ranks, and most ranks for the SD and range of ΔPTT. To repeat this screening:"
     )
+    downloads = [
+        ui.link_button(label, with_query(f"/api/v1/model/rankings.{suffix}", screening=batch_id))
+        for suffix, label in (("csv", "Download CSV"), ("json", "Download JSON"))
+    ]
     return [
+        html.Div(downloads, className="row row-end"),
         *ui.warning_banners(notice for notice in rankings.warnings if notice != RECONSTRUCTION),
         *(ui.columns(*(bars(signal, period) for period in PERIODS)) for signal in SIGNAL_LABELS),
         ui.columns(_beside_paper(compared), ui.stack(*map(plane, SIGNAL_LABELS))),
@@ -198,10 +212,22 @@ def _beside_paper(compared: dict[str, list[Effect]]) -> Children:
     )
 
 
-@callback(Input("screening", "value"), prevent_initial_call=True)
-def choose_screening(_: Visit, chosen: str) -> None:
+@callback(
+    Output("screening-address", "children"),
+    Input("screening-statistic", "value"),
+    State("screening-batch", "data"),
+)
+def follow_controls(_: Visit, statistic: str, batch_id: int | None) -> Children:
+    """Put the chosen statistic into the address."""
+    return address_keeper(_href(batch_id, statistic))
+
+
+@callback(
+    Input("screening", "value"), State("screening-statistic", "value"), prevent_initial_call=True
+)
+def choose_screening(_: Visit, chosen: str, statistic: str) -> None:
     """Open another screening."""
-    go_to("/model/sensitivity" + ("" if chosen == _REFERENCE else f"?screening={int(chosen)}"))
+    go_to(_href(None if chosen == _REFERENCE else int(chosen), statistic))
 
 
 @callback(
@@ -238,7 +264,7 @@ def start(visit: Visit, clicks: int | None, shown_id: int | None, *values: Any) 
     if batch.id == shown_id:
         reload_page()
     else:
-        go_to(f"/model/sensitivity?screening={batch.id}")
+        go_to(_href(batch.id, _Address().statistic))
 
 
 @callback(

@@ -3,11 +3,13 @@
 from typing import Any
 
 from dash import Input, Output, State, html
+from dash.exceptions import PreventUpdate
 
 from ptt_review.analysis.model.export import ExportRequest, query_of
 from ptt_review.analysis.model.simulation import (
     RECONSTRUCTION,
     RestingValue,
+    ScenarioRequest,
     SimulationRequest,
     SimulationResult,
     run_simulation,
@@ -26,6 +28,7 @@ from ptt_review_frontend.figures.canvas import blank_figure
 from ptt_review_frontend.figures.model import simulation_figure
 from ptt_review_frontend.inputs import Query, read_form, read_query
 from ptt_review_frontend.pages.model import controls
+from ptt_review_frontend.pages.model.address import address_keeper, simulation_href
 from ptt_review_frontend.pages.model.frame import model_page, with_subscripts, working
 from ptt_review_frontend.palette import ACCENT, KIND_COLOURS, MEASURED_COLOUR
 from ptt_review_frontend.visit import Visit
@@ -37,18 +40,38 @@ _FIGURE, _LEGEND, _NOTICES, _RESULTS = (
     "model-notices",
     "model-results",
 )
+_ADDRESS = "model-address"
+_CONTROLS = (
+    Input(controls.EVENT, "value"),
+    Input(controls.RECORDING, "value"),
+    Input(controls.scenario_id("simulation", "apnea"), "value"),
+    Input(controls.scenario_id("simulation", "duration_s"), "value"),
+    Input(controls.scenario_id("simulation", "resistance"), "value"),
+    Input(controls.SLIDERS, "value"),
+    State(controls.SLIDERS, "id"),
+)
 _NOTHING = {"xaxis": {"visible": False}, "yaxis": {"visible": False}}
 
 
 class _Address(ExportRequest):
+    recording: Id | None = None
     event: Id | None = None
 
 
 def layout(visit: Visit, query: Query) -> Children:
-    """Lay the page out. ``?event=`` opens it over that event; the rest is as for an export."""
+    """Lay the page out for the simulation that the address names, as it does for an export.
+
+    ``?recording=`` lays it over that patient's average, and ``?event=`` over one event. If the
+    address names no scenario, it takes the event's own.
+    """
     address = read_query(_Address, query)
-    asked, event_id = address.simulation, address.event
+    asked, recording_id = address.simulation, address.recording
     parameters_with(asked.parameters)
+    if address.event:
+        event = get_event(*visit, address.event)
+        recording_id = event.recording_id
+        if address.model_fields_set.isdisjoint(ScenarioRequest.model_fields):
+            asked = asked.model_copy(update=dict(controls.scenario_like(event)))
     traces = ui.card(
         None,
         html.Div(id=_LEGEND, className="row model-legend"),
@@ -57,11 +80,27 @@ def layout(visit: Visit, query: Query) -> Children:
         working("Simulating…"),
     )
     body = [
-        controls.controls(visit, get_event(*visit, event_id) if event_id else None, asked),
+        controls.controls(visit, asked, recording_id, address.event),
         traces,
         ui.stack(id=_RESULTS),
+        html.Div(id=_ADDRESS, hidden=True),
     ]
     return model_page("", html.Div(body, className="model-bench"))
+
+
+@callback(Output(_ADDRESS, "children"), *_CONTROLS)
+def follow_controls(_: Visit, event: str | None, recording: str | None, *values: Any) -> Children:
+    """Put the controls into the address, without waiting for the simulation."""
+    try:
+        request = _read_controls(*values)
+    except InputError:  # the figure says what is wrong, and the last usable address stays
+        raise PreventUpdate from None
+    href = simulation_href(
+        request,
+        recording=int(recording) if recording else None,
+        event=int(event) if recording and event and event != controls.AVERAGE else None,
+    )
+    return address_keeper(href)
 
 
 @callback(
@@ -69,36 +108,14 @@ def layout(visit: Visit, query: Query) -> Children:
     Output(_LEGEND, "children"),
     Output(_NOTICES, "children"),
     Output(_RESULTS, "children"),
-    Input(controls.scenario_id("simulation", "apnea"), "value"),
-    Input(controls.scenario_id("simulation", "duration_s"), "value"),
-    Input(controls.scenario_id("simulation", "resistance"), "value"),
-    Input(controls.SLIDERS, "value"),
-    Input(controls.EVENT, "value"),
-    Input(controls.RECORDING, "value"),
-    State(controls.SLIDERS, "id"),
+    *_CONTROLS,
 )
 def show_simulation(
-    visit: Visit,
-    apnea: str,
-    duration_s: Any,
-    resistance: Any,
-    percents: list[float],
-    event: str | None,
-    recording: str | None,
-    sliders: list[dict[str, str]],
+    visit: Visit, event: str | None, recording: str | None, *values: Any
 ) -> tuple[Children, ...]:
     """Simulate what the controls say. If that fails, no earlier result stays beside them."""
     try:
-        _require_number(duration_s, f"a duration of {SHORTEST_S:g} to {LONGEST_S:g} s")
-        if apnea == Apnea.PARTIAL:
-            _require_number(resistance, "the load")
-        request = read_form(
-            SimulationRequest,
-            apnea=apnea,
-            duration_s=duration_s,
-            resistance=resistance if apnea == Apnea.PARTIAL else None,
-            parameters=controls.changed_parameters(sliders, percents),
-        )
+        request = _read_controls(*values)
         result = run_simulation(request)
     except PttReviewError as error:
         return blank_figure(**_NOTHING), None, ui.banner(str(error), "error"), None
@@ -116,6 +133,25 @@ def show_simulation(
     return figure, _legend(request, overlay), ui.warning_banners(notices), _results(result)
 
 
+def _read_controls(
+    apnea: str,
+    duration_s: Any,
+    resistance: Any,
+    percents: list[float],
+    sliders: list[dict[str, str]],
+) -> SimulationRequest:
+    _require_number(duration_s, f"a duration of {SHORTEST_S:g} to {LONGEST_S:g} s")
+    if apnea == Apnea.PARTIAL:
+        _require_number(resistance, "the load")
+    return read_form(
+        SimulationRequest,
+        apnea=apnea,
+        duration_s=duration_s,
+        resistance=resistance if apnea == Apnea.PARTIAL else None,
+        parameters=controls.changed_parameters(sliders, percents),
+    )
+
+
 def _require_number(value: Any, what: str) -> None:
     if not isinstance(value, int | float):
         raise InputError(f"Give {what}.")
@@ -123,11 +159,14 @@ def _require_number(value: Any, what: str) -> None:
 
 def _legend(request: SimulationRequest, overlay: Overlay | None) -> list[Children]:
     event = f"{request.apnea.label}, {request.duration_s:g} s"
-    entries = [ui.swatch(KIND_COLOURS[request.apnea.kind], event), ui.swatch(ACCENT, "Model")]
+    entries: list[Children] = [
+        ui.swatch(KIND_COLOURS[request.apnea.kind], event),
+        ui.swatch(ACCENT, "Model"),
+    ]
     if overlay:
         measured = ui.swatch(MEASURED_COLOUR, f"Patient: {overlay.label}")
-        shifted = html.Span("PTT shifted to the model's baseline", className="remark")
-        entries += [measured, ui.origin_badge(overlay.origin), shifted]
+        shifted = f"{overlay.averaged} The patient's PTT is shifted to the model's baseline."
+        entries += [measured, ui.origin_badge(overlay.origin), ui.remark(shifted.strip())]
     return entries
 
 

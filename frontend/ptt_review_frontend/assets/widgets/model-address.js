@@ -1,0 +1,24 @@
+// Writes what a Model page shows into the address, so that Back, a reload and a copied link find it.
+
+/**
+ * @param {HTMLElement} _
+ * @param {{ href: string }} props
+ * @param {AbortSignal} signal
+ */
+export function mount(_, { href }, signal) {
+  const { pathname, search } = new URL(href, location.href);
+  const isHere = () => location.pathname.replace(/\/$/, "") === pathname;
+  // An answer can arrive just after the user has left for another page.
+  if (isHere()) history.replaceState(history.state, "", href);
+
+  // Dash does not see that change. It would take a link or Back to the address with which the page
+  // was opened for no change at all, and leave the controls as they are.
+  const dash = /** @type {any} */ (globalThis).dash_component_api;
+  const openedWith = dash.getLayout("address").props.search;
+  const reloadIfMissed = () => {
+    if (isHere() && location.search === openedWith && search !== openedWith) location.reload();
+  };
+  for (const name of ["popstate", "_dashprivate_pushstate"]) {
+    addEventListener(name, reloadIfMissed, { signal });
+  }
+}
