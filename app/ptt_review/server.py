@@ -29,7 +29,7 @@ def create_app(lab: Lab) -> Gate:
     return Gate(
         Router(routes, redirect_slashes=False, lifespan=lifespan),
         lab=lab,
-        open_paths={*api.OPEN_PATHS, SIGN_IN_PATH, SETUP_PATH},
+        open_paths={*api.OPEN_PATHS, api.METRICS_PATH, SIGN_IN_PATH, SETUP_PATH},
         static_prefixes=(API_STATIC_PREFIX, *frontend.STATIC_PREFIXES),
         sign_in_path=SIGN_IN_PATH,
     )

@@ -135,7 +135,9 @@ def test_a_viewer_reads_but_changes_nothing(lab, gate, visit):
     refused = {
         path for (method, path), a in answers.items() if (method, a.status_code) == ("GET", 403)
     }
-    assert refused == {"/api/v1/users", "/api/v1/reviewers", "/api/v1/audit"}
+    assert refused == {
+        f"/api/v1/{name}" for name in ("users", "reviewers", "audit", "audit.csv", "metrics")
+    }
     assert PATIENT in answers["GET", "/api/v1/recordings"].text
     assert not [key for key, a in answers.items() if any(word in a.text for word in ADMINS_ONLY)]
 

@@ -15,9 +15,10 @@ from starlette.testclient import TestClient
 from ptt_review import __version__
 from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.server import create_app
+from ptt_review.services.backups.backup import back_up
 from ptt_review.services.comparison.blocks import renew_blocks
 from ptt_review.services.config import Config
-from ptt_review.services.lab import Lab
+from ptt_review.services.lab import OPERATOR, Lab
 from ptt_review.store.schema import METADATA
 from ptt_review.vocabulary import Event, EventKind
 from tests.support.calls import add_scoring, download_table, edit, events_of, succeed
@@ -115,6 +116,8 @@ def use_the_rest(lab, client, folder):
     run_ready_jobs(lab)
     succeed(client.post("/batches", json={"recording_ids": [1], "settings": {"arrival": "half"}}))
     succeed(client.post("/model/screenings", json={"trajectories": 2}))
+    for action in ("cancel", "retry"):
+        succeed(client.post(f"/batches/2/{action}"))
     store_session(lab, folder, end_s=150, without=["SCG"], patient_code="SYNTHETIC-1")
     model = {"period": ["10-70", "80-140"], "fitted_on": "10–70 s"}
     succeed(client.post("/recordings/2/pressure-models", json=model))
@@ -179,6 +182,7 @@ def record(target, folder):
         sign_a_night_in_pieces(lab, client, folder)
         score_a_round(client)
         renew_blocks(lab)
+        back_up(lab, OPERATOR, folder / "earlier-backup")
         unused = empty_columns(lab) - PASSING_COLUMNS
         assert not unused, f"use, above, what these are for: {sorted(unused)}"
         answers = {route: succeed(client.get(route)) for route in JSON_ROUTES}

@@ -9,7 +9,7 @@ import pytest
 import uvicorn
 from starlette.datastructures import MutableHeaders
 
-from ptt_review.cli.serve import MAX_HEAD_BYTES
+from ptt_review.cli.serve import HTTP_PARSER, MAX_HEAD_BYTES
 from ptt_review.jobs.background import repeating
 from ptt_review.jobs.runner import outliving_faults, run_next_job
 from ptt_review.logs import logger
@@ -26,7 +26,9 @@ class Site(Reachable):
 
     def __init__(self, app, listener):
         self.port = listener.getsockname()[1]
-        options = uvicorn.Config(app, log_config=None, h11_max_incomplete_event_size=MAX_HEAD_BYTES)
+        options = uvicorn.Config(
+            app, log_config=None, http=HTTP_PARSER, h11_max_incomplete_event_size=MAX_HEAD_BYTES
+        )
         self._server = uvicorn.Server(options)
         self._thread = threading.Thread(target=self._server.run, args=([listener.dup()],))
         self._log = logging.StreamHandler(StringIO())

@@ -10,6 +10,7 @@ from ptt_review.api.page import STATIC_PREFIX, api_page
 from ptt_review.api.routes import (
     access,
     accounts,
+    audit,
     batches,
     comparison,
     exports,
@@ -31,6 +32,8 @@ _PREFIX = "/api/v1"
 # What the server hands to this application; all else is a page.
 PATHS = ("/api", "/api/{rest:path}", "/docs", "/openapi.json")
 OPEN_PATHS = tuple(f"{_PREFIX}/{name}" for name in ("health", "sign-in", "setup"))
+# The gate lets this through, because it checks a token of its own.
+METRICS_PATH = f"{_PREFIX}/metrics"
 
 _ROUTERS = (
     recordings.router,
@@ -48,6 +51,7 @@ _ROUTERS = (
     studies.router,
     model.router,
     accounts.router,
+    audit.router,
     health.router,
 )
 

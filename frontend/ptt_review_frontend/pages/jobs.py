@@ -28,14 +28,14 @@ _TONES = {JobState.RUNNING: "busy", JobState.DONE: "good", JobState.FAILED: "bad
 _REMARKS = {JobKind.RESCORING: "New meanings of labels"}
 _BATCH_COLUMNS = (
     column("Batch", width=200, grows=1),
-    column("Submitted", width=220),
+    column("Submitted", width=270),
     column("Progress", width=160),
     column("Jobs", width=260, grows=1),
     column("Actions", width=290),
 )
 _JOB_COLUMNS = (
     column("Job", width=200, grows=1),
-    column("Submitted", width=220),
+    column("Submitted", width=270),
     column("State", width=160),
     column("Details", width=300, grows=2) | {"wrapText": True, "autoHeight": True},
     column("Actions", width=100),

@@ -13,8 +13,9 @@ from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate, S
 from ptt_review import __version__
 from ptt_review.analysis.report import typesetting as style
 from ptt_review.analysis.report.content import Paper, ReportContent
-from ptt_review.analysis.report.sections import Sections, stated_time
+from ptt_review.analysis.report.sections import Sections
 from ptt_review.analysis.report.typesetting import Typesetter
+from ptt_review.formats.moments import stated_time
 from ptt_review.formats.recording import Origin
 
 _SIZES = {Paper.A4: A4, Paper.LETTER: LETTER}

@@ -1,7 +1,6 @@
 """The report's parts, laid out one after the other. Lengths are in points."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 from typing import Any
 
 from reportlab.lib.colors import Color
@@ -25,6 +24,7 @@ from ptt_review.analysis.report.night_figure import NightFigure
 from ptt_review.analysis.report.text_table import TextTable
 from ptt_review.analysis.report.tiles import tiles
 from ptt_review.analysis.report.typesetting import Typesetter
+from ptt_review.formats.moments import stated_time
 from ptt_review.formats.wording import number
 from ptt_review.vocabulary import Mechanism, Verdict
 
@@ -335,10 +335,3 @@ def _grid(rows: list[list[Any]], widths: list[float], commands: list[Any], **opt
     """Without its own font a table names Helvetica, which is not embedded."""
     font = ("FONTNAME", (0, 0), (-1, -1), style.REGULAR)
     return Table(rows, widths, style=[font, *commands], **options)
-
-
-def stated_time(moment: datetime) -> str:
-    """A moment in the server's time zone, which is named."""
-    local = moment.astimezone()
-    offset = local.strftime("%z")
-    return f"{local:%Y-%m-%d} at {local:%H:%M} (UTC{offset[:3]}:{offset[3:5]})"

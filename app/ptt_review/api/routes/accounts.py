@@ -1,4 +1,4 @@
-"""Signing in, users, tokens and the audit log."""
+"""Signing in, users and tokens."""
 
 from http import HTTPStatus
 from typing import Annotated, Any
@@ -7,7 +7,6 @@ from fastapi import APIRouter, Query, Request, Response
 
 from ptt_review.api.dependencies import ClientAddress, CurrentActor, CurrentLab, PathId
 from ptt_review.api.gate import COOKIE
-from ptt_review.services import audit
 from ptt_review.services.accounts import preferences, sign_in, tokens, users
 from ptt_review.shapes import Page, Paging
 
@@ -116,11 +115,3 @@ def add_token(lab: CurrentLab, actor: CurrentActor, new: tokens.NewToken) -> tok
 def revoke_token(lab: CurrentLab, actor: CurrentActor, token_id: PathId) -> None:
     """Revoke a token, at once."""
     tokens.revoke_token(lab, actor, token_id)
-
-
-@router.get("/audit")
-def list_audit(
-    lab: CurrentLab, actor: CurrentActor, wanted: Annotated[audit.AuditFilter, Query()]
-) -> Page[audit.AuditEntry]:
-    """List who uploaded, opened, changed, exported or deleted what. For administrators."""
-    return audit.list_audit(lab, actor, wanted)

@@ -185,7 +185,7 @@ def retry_where(session: Session, condition: ColumnElement[bool]) -> int:
     """Queue again, and count, the failed and cancelled jobs that meet a condition."""
     refused_upload = (JobRow.kind == JobKind.ANALYSIS) & JobRow.recording_id.is_(None)
     has_input = JobRow.state.in_(RETRIABLE) & ~refused_upload
-    return _update(session, condition & has_input, _QUEUED_AFRESH)
+    return _update(session, condition & has_input, _QUEUED_AFRESH | {"retried_at": now()})
 
 
 def _update(session: Session, condition: ColumnElement[bool], values: dict[str, Any]) -> int:

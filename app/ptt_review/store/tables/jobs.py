@@ -78,6 +78,7 @@ class JobRow(Numbered):
 
     created_by: Mapped[str]
     created_at: Mapped[CreatedAt]
+    retried_at: Mapped[datetime | None]
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
     result: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)

@@ -1,5 +1,6 @@
 """What holds for the whole lab: its identity, and the answers that it has given once."""
 
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy.orm import Mapped, mapped_column
@@ -14,6 +15,9 @@ class LabRow(Base):
     __tablename__ = "lab"
 
     id: Mapped[str] = mapped_column(primary_key=True)
+    # The moment that the last finished backup holds, and how many files that backup lacks.
+    backed_up_at: Mapped[datetime | None]
+    backup_lost_files: Mapped[int | None]
     # The lowest role whose downloads may identify a patient. Null sets no restriction.
     identified_exports_role: Mapped[UserRole | None]
 

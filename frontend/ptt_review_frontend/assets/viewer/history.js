@@ -92,6 +92,8 @@ function row({ night, kinds }, when, who, state) {
 }
 
 function moment(text) {
-  // The Swedish form is the ISO one, in the browser's time zone.
-  return new Date(text).toLocaleString("sv", { dateStyle: "short", timeStyle: "short" });
+  // The Swedish form is the ISO one. It is in the browser's time zone, which is named.
+  const date = new Date(text);
+  const zone = date.toLocaleTimeString("en-GB", { timeZoneName: "short" }).split(" ").at(-1);
+  return `${date.toLocaleString("sv", { dateStyle: "short", timeStyle: "short" })} ${zone}`;
 }
