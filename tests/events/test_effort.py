@@ -74,7 +74,11 @@ def test_the_evidence_gives_the_numbers_it_rests_on():
     ("share", "kind", "comparison"),
     [
         (0.9, EventKind.APNEA, r"Effort continues: .* (8|9)\d% of .* must reach 45%"),
-        (0.41, EventKind.APNEA, r"Effort is unclear: .* \(up to 37%\) nor continuing \(45% or more\)"),
+        (
+            0.41,
+            EventKind.APNEA,
+            r"Effort is unclear: .* \(up to 37%\) nor continuing \(45% or more\)",
+        ),
         (0.41, EventKind.HYPOPNEA, r"Effort is reduced: .* Up to 50% counts as reduced"),
     ],
 )
@@ -208,7 +212,11 @@ GOOD = beat_table(breathing([CENTRAL]), noise_ms=1)
         (reject(GOOD, 300, 312), CENTRAL, "Too few beats in the event's second half"),
         (GOOD, replace(CENTRAL, duration_s=5), "too short"),
         (GOOD, replace(CENTRAL, duration_s=1e9), "too long"),
-        (beat_table(breathing([CENTRAL]), noise_ms=20), CENTRAL, "cannot be distinguished from noise"),
+        (
+            beat_table(breathing([CENTRAL]), noise_ms=20),
+            CENTRAL,
+            "cannot be distinguished from noise",
+        ),
         (beat_table(breathing([CENTRAL], swing_ms=1.5)), CENTRAL, "too little"),
         (beat_table(shallower(0.41)), CENTRAL, "neither"),
     ],

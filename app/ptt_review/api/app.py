@@ -10,6 +10,7 @@ from ptt_review.api.page import STATIC_PREFIX, api_page
 from ptt_review.api.routes import (
     access,
     accounts,
+    audit,
     batches,
     comparison,
     exports,
@@ -34,6 +35,8 @@ OPEN_PATHS = tuple(
     f"{_PREFIX}/{name}"
     for name in ("health", "sign-in", "sign-in/provider", "sign-in/callback", "setup")
 )
+# The gate lets this through, because it checks a token of its own.
+METRICS_PATH = f"{_PREFIX}/metrics"
 
 _ROUTERS = (
     recordings.router,
@@ -51,6 +54,7 @@ _ROUTERS = (
     studies.router,
     model.router,
     accounts.router,
+    audit.router,
     health.router,
 )
 
