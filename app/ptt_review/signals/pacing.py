@@ -77,7 +77,8 @@ def _is_narrow(ecg: Floats, hz: float, index: Integers, step: int, extra: int) -
     peak = (ecg[index] + ecg[index + extra]) / 2
     left, right = ecg[index - step], ecg[index + extra + step]
     is_narrow = (peak - left) * (peak - right) > 0
-    index, peak, left, right = (each[is_narrow] for each in (index, peak, left, right))
+    index = index[is_narrow]
+    peak, left, right = peak[is_narrow], left[is_narrow], right[is_narrow]
     far_left, far_right = ecg[index - 2 * step], ecg[index + extra + 2 * step]
     height = np.minimum(np.abs(peak - left), np.abs(peak - right))
     skirt = (np.abs(left - far_left) + np.abs(right - far_right)) / 2

@@ -1,6 +1,7 @@
 """Loading the snapshot of a night that has been opened, from one read of the database."""
 
 from dataclasses import fields
+from typing import Any
 
 from sqlalchemy import bindparam, case, false, func, select
 from sqlalchemy.orm import Session
@@ -104,7 +105,7 @@ def load_snapshot(
 
 def load_night_events(session: Session, recording_id: int) -> list[NightEvent]:
     """The events of the snapshot alone. Before an analysis they have no suggestion."""
-    withheld = {} if shows_identity(session) else {"note": ""}
+    withheld: dict[str, Any] = {} if shows_identity(session) else {"note": ""}
     return [
         NightEvent(
             **dict(zip(_NAMES, row, strict=False)) | withheld,

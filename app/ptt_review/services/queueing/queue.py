@@ -166,7 +166,7 @@ def visible_batches(actor: Actor) -> ColumnElement[bool]:
     """The condition that an actor may know of a batch. A screening holds no night."""
     if actor.teams is None:
         return true()
-    team = BatchRow.request["team"].as_string()
+    team: ColumnElement[str] = BatchRow.request["team"].as_string()
     is_own = team.is_(None) & (BatchRow.created_by == actor.name)
     return team.in_(sorted(actor.teams)) | is_own | (BatchRow.kind == JobKind.SCREENING)
 

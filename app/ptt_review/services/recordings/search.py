@@ -1,6 +1,8 @@
 """Finding a night by its name or its patient, however those are accented or capitalised."""
 
-from sqlalchemy import ColumnElement, select
+from typing import Any
+
+from sqlalchemy import ColumnElement, Select, select
 from sqlalchemy.orm import Session
 
 from ptt_review.formats.folding import folded
@@ -17,7 +19,7 @@ def matches(session: Session, actor: Actor, term: str) -> ColumnElement[bool]:
     extension to drop accents.
     """
     wanted = folded(term)
-    texts = select(
+    texts: Select[*tuple[Any, ...]] = select(
         *(RecordingRow.id, RecordingRow.name, RecordingRow.patient_code),
         *(PatientRow.name, PatientRow.hospital_number),
     ).outerjoin(PatientRow, PatientRow.code == RecordingRow.patient_code)
