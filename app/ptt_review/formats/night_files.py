@@ -1,7 +1,7 @@
 """Telling, in a heap of files, which make one night, and which scorings belong to it."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -44,6 +44,11 @@ class NightFiles:
     @property
     def names(self) -> tuple[str, ...]:
         return (self.recording, *self.continuations, *self.scorings, *self.companions)
+
+    def renamed(self, rename: Callable[[str], str]) -> NightFiles:
+        """The same night, with another name for each of its files."""
+        groups = (self.scorings, self.companions, self.continuations)
+        return NightFiles(rename(self.recording), *(tuple(map(rename, each)) for each in groups))
 
     @property
     def scored_files(self) -> dict[str, str]:

@@ -6,8 +6,13 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def repeating(task: Callable[[], None], *, pause_s: float) -> Iterator[None]:
-    """Run ``task``, which must not raise, after each pause. Leaving waits for a run to end."""
+def repeating(
+    task: Callable[[], None], *, pause_s: float, patience_s: float | None = None
+) -> Iterator[None]:
+    """Run ``task``, which must not raise, after each pause.
+
+    Leaving the block waits for a run to end, but no longer than ``patience_s`` if that is given.
+    """
     ended = threading.Event()
 
     def repeat() -> None:
@@ -20,4 +25,4 @@ def repeating(task: Callable[[], None], *, pause_s: float) -> Iterator[None]:
         yield
     finally:
         ended.set()
-        thread.join()
+        thread.join(patience_s)

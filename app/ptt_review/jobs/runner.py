@@ -12,6 +12,7 @@ from ptt_review.jobs.background import repeating
 from ptt_review.logs import log_fault
 from ptt_review.services.cohorts.folders import run_import
 from ptt_review.services.config import Config
+from ptt_review.services.inbox.taking import run_inbox_job
 from ptt_review.services.lab import Lab
 from ptt_review.services.model.screening import run_screening_job
 from ptt_review.services.queueing.lease import (
@@ -29,6 +30,7 @@ from ptt_review.store.tables.jobs import JobKind
 HANDLERS: dict[JobKind, Callable[[Lab, LeasedJob], None]] = {
     JobKind.ANALYSIS: run_analysis,
     JobKind.IMPORT: run_import,
+    JobKind.INBOX: run_inbox_job,
     JobKind.RESCORING: run_rescoring,
     JobKind.SCREENING: run_screening_job,
 }

@@ -4,10 +4,11 @@ import logging
 import math
 import socket
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from itertools import chain
+from pathlib import Path
 from typing import Protocol
 
 from ptt_review.errors import StorageError
@@ -17,6 +18,7 @@ from ptt_review.jobs.local import LocalWorkers
 from ptt_review.jobs.runner import outliving_faults
 from ptt_review.logs import log_fault
 from ptt_review.services.comparison.blocks import renew_blocks
+from ptt_review.services.folders import FolderKeeper
 from ptt_review.services.lab import Lab
 from ptt_review.services.nights.earlier_releases import learn_label_meanings
 from ptt_review.services.nights.figures import renew_findings
@@ -26,6 +28,9 @@ from ptt_review.services.recordings.stored_files import sweep
 _ROUND_S = 0.5
 _SWEEP_INTERVAL_S = 300
 _BLOCKS_INTERVAL_S = 5
+_FOLDER_INTERVAL_S = 1
+# How long a server that is stopping waits for a folder.
+_FOLDER_END_S = 5
 # Stored figures are renewed so often, and get so much of each round.
 _UPKEEP_INTERVAL_S, _UPKEEP_S = 60, 0.1
 
@@ -44,16 +49,26 @@ class Workers(Protocol):
 
 @contextmanager
 def supervising(lab: Lab) -> Iterator[None]:
-    """Have jobs run for as long as the block lasts."""
+    """Have jobs run, and the inbox and the outbox tended, for as long as the block lasts."""
     workers = CeleryWorkers(lab) if lab.config.broker_url else LocalWorkers(lab)
+    keeper = FolderKeeper(lab)
     try:
         with (
             repeating(_Supervisor(lab, workers).do_round, pause_s=_ROUND_S),
             repeating(lambda: _renew_blocks(lab), pause_s=_BLOCKS_INTERVAL_S),
+            _tending(lab.config.inbox, keeper.tend_inbox),
+            _tending(lab.config.outbox, keeper.tend_outbox),
         ):
             yield
     finally:
         workers.stop()
+
+
+def _tending(folder: Path | None, tend: Callable[[], None]) -> AbstractContextManager[None]:
+    """Give a folder a thread of its own, since a share that hangs must hold up nothing else."""
+    if folder is None:
+        return nullcontext()
+    return repeating(outliving_faults()(tend), pause_s=_FOLDER_INTERVAL_S, patience_s=_FOLDER_END_S)
 
 
 def _renew_blocks(lab: Lab) -> None:

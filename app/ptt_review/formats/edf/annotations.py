@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ptt_review.errors import Notice
 from ptt_review.formats.code_pages import decode_any
+from ptt_review.formats.edf.conventions import GAP_TEXT
 from ptt_review.formats.edf.header import Signal
 from ptt_review.formats.edf.records import Records
 from ptt_review.formats.limits import Limits, check_limit, check_size
@@ -47,6 +48,19 @@ def read_annotations(records: Records, *, name: str, limits: Limits) -> Annotati
         )
         notices.append(Notice("damaged_annotations", message))
     return AnnotationTrack(stamps[0] if stamps else np.empty(0), reader.annotations, notices)
+
+
+def remove_texts(block: NDArray[np.uint8]) -> None:
+    """Blank an annotation signal in place, but for the records' time stamps and marks of gaps."""
+    for row in np.flatnonzero(_plain_stamps(block)[1]):
+        kept = b""
+        for number, (timing, texts) in enumerate(_lists(block[row].tobytes().rstrip(b"\0 "))):
+            stamp = [b""] if number == 0 and not any(texts[:1]) else []
+            wanted = stamp + [text for text in texts if text == GAP_TEXT.encode()]
+            if timing and wanted:
+                kept += b"\x14".join([timing[0], *wanted, b"\0"])
+        width = block.shape[1]
+        block[row] = np.frombuffer(kept.ljust(width, b"\0")[:width], np.uint8)
 
 
 @dataclass

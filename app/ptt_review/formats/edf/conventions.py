@@ -5,6 +5,9 @@ from datetime import date
 # Words in the header's recording field.
 EQUIPMENT = "ptt-review"
 TIME_UNKNOWN = "time-unknown"
+# A de-identified file has no dates. It states the age, as in "age-6", or only that it is a child's.
+AGE_PREFIX = "age-"
+CHILD = "age-under-18"
 
 # The date that EDF+ prescribes for an anonymised file.
 ANONYMOUS_DATE = date(1985, 1, 1)

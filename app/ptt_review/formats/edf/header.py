@@ -16,7 +16,7 @@ from ptt_review.formats.limits import Limits, check_limit
 from ptt_review.formats.text import counted, decode_bytes, printable, quoted
 
 _BLOCK_BYTES = 256
-_FILE_FIELDS = {
+FILE_FIELDS = {
     "version": 8,
     "patient": 80,
     "recording": 80,
@@ -28,7 +28,7 @@ _FILE_FIELDS = {
     "record_s": 8,
     "signals": 4,
 }
-_SIGNAL_FIELDS = {
+SIGNAL_FIELDS = {
     "label": 16,
     "transducer": 80,
     "unit": 8,
@@ -40,6 +40,7 @@ _SIGNAL_FIELDS = {
     "samples": 8,
     "reserved": 32,
 }
+RECORD_COUNT_FIELD = slice(236, 244)
 _NUMERIC_FIELDS = frozenset(
     {"date", "time", "header_bytes", "records", "record_s", "signals", "samples"}
     | {"physical_min", "physical_max", "digital_min", "digital_max"}
@@ -96,6 +97,12 @@ class Header:
         return self.sample_bytes * sum(signal.samples for signal in self.signals)
 
     @property
+    def stated_records(self) -> int | None:
+        """The number of records that the header announces. A recorder at work writes -1 or 0."""
+        stated = _whole_number(self.fields["records"])
+        return stated if stated and stated > 0 else None
+
+    @property
     def format(self) -> str:
         family = "BDF" if self.sample_bytes == 3 else "EDF"
         variant = self.fields["reserved"][3:5].upper()
@@ -115,9 +122,9 @@ def read_header(path: Path, *, name: str, limits: Limits) -> Header:
     """Read the header, and count the whole records that follow it."""
     size = path.stat().st_size
     with path.open("rb") as file:
-        (fields,) = _read_fields(file, _FILE_FIELDS, 1, name)
+        (fields,) = _read_fields(file, FILE_FIELDS, 1, name)
         count = _signal_count(fields, name)
-        rows = _read_fields(file, _SIGNAL_FIELDS, count, name)
+        rows = _read_fields(file, SIGNAL_FIELDS, count, name)
     signals = _signals(rows, name)
     channels = sum(not signal.holds_annotations for signal in signals)
     remedy = "Export only the channels that you need."

@@ -4,12 +4,13 @@ import re
 from datetime import date, datetime, time
 
 from ptt_review.errors import Notice
-from ptt_review.formats.edf.conventions import ANONYMOUS_DATE, TIME_UNKNOWN
+from ptt_review.formats.edf.conventions import AGE_PREFIX, ANONYMOUS_DATE, TIME_UNKNOWN
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 # One mark between the parts. With a second one, as in "2r.15.30", a digit has been lost.
 _THREE_PARTS = re.compile(r"(\d\d?)[\W_hH] ?(\d\d?)[\W_mM] ?(\d\d?|yy)", re.ASCII)
 _LONG_DATE = re.compile(r"(\d\d?)-([A-Z]{3})-(\d{4})", re.ASCII)
+_AGE = re.compile(rf"Startdate X .* {AGE_PREFIX}(\d\d?)", re.ASCII)
 _OLDEST_YEARS = 110
 
 
@@ -37,6 +38,12 @@ def birth_date(fields: dict[str, str]) -> date | None:
     if born is None or born >= day or born == ANONYMOUS_DATE:
         return None
     return born if day.year - born.year <= _OLDEST_YEARS else None
+
+
+def stated_age(fields: dict[str, str]) -> int | None:
+    """The age in years that a de-identified file states in place of its dates."""
+    match = _AGE.fullmatch(fields["recording"])
+    return int(match[1]) if match else None
 
 
 def completed_years(birth_date: date | None, on: date | None) -> int | None:

@@ -8,7 +8,8 @@ from sqlalchemy.orm import Session
 
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import ForbiddenError, InputError
-from ptt_review.formats.folders import HIDDEN, list_folder
+from ptt_review.formats.deidentify import name_hash
+from ptt_review.formats.folders import HIDDEN, Listing, list_folder
 from ptt_review.formats.night_files import NightFiles, night_key, sort_into_nights
 from ptt_review.services.access import require_unsigned
 from ptt_review.services.cohorts.refusals import clear_refusals, nightless_refusals, record_refusals
@@ -17,6 +18,11 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.queueing.lease import LeasedJob
 from ptt_review.services.queueing.queue import enqueue
 from ptt_review.services.recordings.analyses import run_analysis
+from ptt_review.services.recordings.deidentify import (
+    storable_errors,
+    storable_name,
+    storable_refusals,
+)
 from ptt_review.services.recordings.ingest import check_night, storing
 from ptt_review.services.recordings.requests import AnalysisRequest
 from ptt_review.store.files import ReceivedFile, Scratch, holds_stored_files
@@ -47,16 +53,12 @@ def survey_folder(lab: Lab, folder: Path, *, join: bool = True) -> Survey:
     try:
         sorted_files = sort_into_nights(files, join=join)
         nights = {
-            night_key(_stamp(name, files[name]) for name in night.names): night
+            night_key(stamp_of(name, files[name]) for name in night.names): night
             for night in sorted_files.nights
         }
     except OSError as error:
         raise InputError(f"The server cannot read {error.filename}: {error.strerror}.") from error
-    missed = listing.unreadable | {
-        name: f"{name} was skipped: {reason}."
-        for name, reason in listing.passed_over.items()
-        if reason not in (HIDDEN, _STORED)
-    }
+    missed = missed_files(listing)
     if not nights:
         hint = next(iter(missed.values()), "Check the path.")
         raise InputError(f"There is no recording in {folder} or below it. {hint}")
@@ -64,24 +66,37 @@ def survey_folder(lab: Lab, folder: Path, *, join: bool = True) -> Survey:
     return Survey(folder.resolve(), nights, refusals | nightless_refusals(sorted_files.unpaired))
 
 
-def queue_imports(session: Session, actor: Actor, batch: BatchRow, survey: Survey) -> None:
+def missed_files(listing: Listing) -> dict[str, str]:
+    """Say why each entry of a folder was left out that may be a night or hold one."""
+    return listing.unreadable | {
+        name: f"{name} was skipped: {reason}."
+        for name, reason in listing.passed_over.items()
+        if reason not in (HIDDEN, _STORED)
+    }
+
+
+def queue_imports(
+    lab: Lab, session: Session, actor: Actor, batch: BatchRow, survey: Survey
+) -> None:
     """Give each night that the batch does not have yet a job that imports and analyses it."""
     known = set(session.scalars(select(JobRow.key).filter_by(batch_id=batch.id)))
     new = {key: night for key, night in survey.nights.items() if key not in known}
     names = [PurePosixPath(name) for night in new.values() for name in night.names]
     # With the folders that they are in, which may have been unreadable before.
-    clear_refusals(session, batch.id, (str(each) for n in names for each in (n, *n.parents)))
+    paths = (str(each) for name in names for each in (name, *name.parents))
+    clear_refusals(session, batch.id, (storable_name(lab, path) for path in paths))
+    is_hashed = lab.config.deidentify
     for key, night in new.items():
         payload = {
             **AnalysisRequest(settings=batch.request["settings"]).model_dump(mode="json"),
             "folder": str(survey.folder),
-            "files": asdict(night),
+            "files": asdict(night.renamed(name_hash) if is_hashed else night),
+            "names_are_hashed": is_hashed,
             "patient_code": night.subfolder if batch.request["patient_from_subfolder"] else "",
         }
-        enqueue(
-            session, actor, JobKind.IMPORT, night.recording, payload, batch_id=batch.id, key=key
-        )
-    record_refusals(session, actor, batch.id, survey.refusals)
+        name = storable_name(lab, night.recording)
+        enqueue(session, actor, JobKind.IMPORT, name, payload, batch_id=batch.id, key=key)
+    record_refusals(session, actor, batch.id, storable_refusals(lab, survey.refusals))
 
 
 def run_import(lab: Lab, job: LeasedJob) -> None:
@@ -92,20 +107,34 @@ def run_import(lab: Lab, job: LeasedJob) -> None:
 
 
 def _copy_in(lab: Lab, job: LeasedJob) -> int:
-    names = NightFiles(**job.payload["files"])
-    with lab.files.scratch() as scratch:
-        files = {
-            name: _copy(lab, scratch, Path(job.payload["folder"]), name) for name in names.names
-        }
+    folder, names = Path(job.payload["folder"]), NightFiles(**job.payload["files"])
+    if job.payload.get("names_are_hashed"):
+        names = _find_names(lab, folder, names)
+    with storable_errors(lab, names.names), lab.files.scratch() as scratch:
+        files = {name: _copy(lab, scratch, folder, name) for name in names.names}
         night = check_night(
             lab, scratch, assemble_upload(names, files, job.payload["patient_code"])
         )
         settings = AnalysisSettings.model_validate(job.payload["settings"])
         with storing(lab, job.actor, night, settings) as stored:
             require_unsigned(stored.row)
-            job.update(stored.session, {"recording_id": stored.row.id})
-            record_refusals(stored.session, job.actor, job.batch_id or 0, night.refusals)
+            renaming = {"name": stored.row.name} if lab.config.deidentify else {}
+            job.update(stored.session, {"recording_id": stored.row.id, **renaming})
+            refusals = storable_refusals(lab, night.refusals, names.names)
+            record_refusals(stored.session, job.actor, job.batch_id or 0, refusals)
             return stored.row.id
+
+
+def _find_names(lab: Lab, folder: Path, hashes: NightFiles) -> NightFiles:
+    """Look up the files of a job that may hold only the hashes of their names."""
+    listing = list_folder(folder, lambda path: _objection(lab, path))
+    names = {name_hash(name): name for name in listing.files}
+    if not names.keys() >= set(hashes.names):
+        raise InputError(
+            "A file of this night is no longer in its folder, or this worker may not read it. "
+            "Put it back or check PTT_REVIEW_IMPORT_FOLDERS, then retry."
+        )
+    return hashes.renamed(names.__getitem__)
 
 
 def _copy(lab: Lab, scratch: Scratch, folder: Path, name: str) -> ReceivedFile:
@@ -127,6 +156,11 @@ def _copy(lab: Lab, scratch: Scratch, folder: Path, name: str) -> ReceivedFile:
 def _objection(lab: Lab, path: Path) -> str | None:
     if not _is_allowed(lab, path):
         return "it is a link that leads out of the folders that the server may read"
+    return objection_to_own(lab, path)
+
+
+def objection_to_own(lab: Lab, path: Path) -> str | None:
+    """The reason to pass over a path that belongs to a lab's data folder or backup, if it does."""
     is_own = lab.database.is_own_file(path) or lab.files.contains(path)
     return _STORED if is_own or holds_stored_files(path) else None
 
@@ -139,6 +173,7 @@ def _is_allowed(lab: Lab, path: Path) -> bool:
     return any(real.is_relative_to(root.resolve()) for root in lab.config.import_folders)
 
 
-def _stamp(name: str, path: Path) -> str:
+def stamp_of(name: str, path: Path) -> str:
+    """A text that changes whenever the file does."""
     status = path.stat()
     return f"{name} {status.st_size} {status.st_mtime_ns}"

@@ -15,6 +15,7 @@ class JobKind(StrEnum):
 
     ANALYSIS = "analysis"
     IMPORT = "import"
+    INBOX = "inbox"
     RESCORING = "rescoring"
     SCREENING = "screening"
 

@@ -20,6 +20,8 @@ class SignedReportRow(Numbered):
     sha256: Mapped[str]
     findings: Mapped[dict[str, Any]]
     interpretation: Mapped[str]
+    # The FHIR bundle without the bytes of the PDF. Releases up to 0.2.0 kept none.
+    fhir_bundle: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)
     # The account, and the name that the document shows.
     signed_by: Mapped[str]
     signer: Mapped[str]

@@ -1,0 +1,1 @@
+"""The watched folder from which nights are taken. Nothing in it is ever changed."""
