@@ -3,7 +3,6 @@
 A copy that stalls leaves a file that is too short, or one of full size whose rest is zeros.
 """
 
-import io
 import re
 import zipfile
 from dataclasses import dataclass
@@ -21,6 +20,7 @@ from ptt_review.formats.text import counted, decode_file
 
 _HEAD_BYTES = 256
 _TAIL_BYTES = 64
+_FIRST_BLOCK_BYTES = 8192
 # Some exporters fill the last epoch with zeros. A longer run of zeros is suspect.
 _PADDING_S, _PADDING_SHARE = 30, 0.05
 _PROBED_RECORDS = 32
@@ -85,16 +85,19 @@ def is_partial_copy(part: Path, whole: Path, *, may_grow: bool = False) -> bool:
     """
     own, other = (bytearray(_read(path, 0, _HEAD_BYTES)) for path in (part, whole))
     is_recounted = own != other
-    if may_grow or own[RECORD_COUNT_FIELD].strip(b" \0") in (b"-1", b"0", b""):
+    if may_grow or bytes(own[RECORD_COUNT_FIELD]).strip(b" \0") in (b"-1", b"0", b""):
         own[RECORD_COUNT_FIELD] = other[RECORD_COUNT_FIELD]
     if own != other or part.stat().st_size > whole.stat().st_size:
         return False
     has_holes = None
-    with part.open("rb") as first, whole.open("rb") as second:
+    with (
+        part.open("rb", _FIRST_BLOCK_BYTES) as first,
+        whole.open("rb", _FIRST_BLOCK_BYTES) as second,
+    ):
         first.seek(_HEAD_BYTES)
         second.seek(_HEAD_BYTES)
-        # Most files differ within their first samples, so the first block is small.
-        size = io.DEFAULT_BUFFER_SIZE
+        # Most files differ within their first samples, so the first blocks are small.
+        size = _FIRST_BLOCK_BYTES
         while block := first.read(size):
             copied, original = (
                 np.frombuffer(b, np.uint8) for b in (block, second.read(len(block)))
@@ -108,7 +111,7 @@ def is_partial_copy(part: Path, whole: Path, *, may_grow: bool = False) -> bool:
                 if not has_holes:
                     rest = iter(lambda: first.read(MEBIBYTE), b"")
                     return not (copied[differing[0] :].any() or any(b.strip(b"\0") for b in rest))
-            size = MEBIBYTE
+            size = min(2 * size, MEBIBYTE)
         return bool(has_holes or is_recounted or second.read(1))
 
 
@@ -167,6 +170,6 @@ def _of_text(text: str) -> Shortfall | None:
 
 
 def _read(path: Path, start: int, count: int) -> bytes:
-    with path.open("rb") as file:
+    with path.open("rb", _FIRST_BLOCK_BYTES) as file:
         file.seek(start)
         return file.read(count)
