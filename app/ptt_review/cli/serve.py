@@ -15,6 +15,7 @@ lazy from ptt_review.server import create_app
 lazy from ptt_review.services.accounts.sign_in import offer_setup
 lazy from ptt_review.services.config import load_config
 lazy from ptt_review.services.demo import add_demo
+lazy from ptt_review.services.folders import check_folders
 lazy from ptt_review.services.lab import Lab
 
 # The default on Windows, the proactor, stops listening for good when one accept fails
@@ -36,6 +37,7 @@ def serve(
 ) -> None:
     """Start the dashboard and the API."""
     config = load_config(data_dir=data_dir)
+    check_folders(config)
     if host not in _EVERYWHERE:  # the address that is printed must answer
         config = config.model_copy(update={"allowed_hosts": (*config.allowed_hosts, host.lower())})
     # The port first: if it is taken, nothing else should have happened.

@@ -10,6 +10,7 @@ from typing import Any
 
 from ptt_review.cli.client import Client
 from ptt_review.errors import LimitError
+from ptt_review.formats.deidentify import alias_of
 from ptt_review.formats.night_files import NightFiles, night_key, shown_name
 from ptt_review.store.files import hash_file
 
@@ -67,7 +68,8 @@ class Submission:
         reasons = dict(self._unsent)
         for night, key in self._keys.items():
             for name in night.names:
-                if refusal := refusals.get(_name_in_form(name)):
+                sent = _name_in_form(name)  # a lab that de-identifies keeps only a code for it
+                if refusal := refusals.get(sent) or refusals.get(alias_of(sent)):
                     reasons[name] = refusal
             if key not in jobs:
                 reasons.setdefault(night.recording, "It has been deleted on the server.")

@@ -19,7 +19,7 @@ class Namesakes:
         self._nights = {night[0]: night for night in nights}
         for first, night in self._nights.items():
             for name in night:
-                self._by_words.setdefault(_identity(name), []).append(name)
+                self._by_words.setdefault(title_words(name), []).append(name)
             if len(night) > 1:
                 self._by_shared_words.setdefault(_shared_words(night), []).append(first)
 
@@ -114,6 +114,7 @@ def _shared_words(night: Sequence[str]) -> tuple[str, ...]:
     return words[:-1] if words and words[-1] in _PART_WORDS | _CONTENT_WORDS else words
 
 
-def _identity(name: str) -> tuple[str, ...]:
+def title_words(name: str) -> tuple[str, ...]:
+    """The words with which the name of a recording's scoring begins."""
     words = words_of(name)
     return words[:-1] if len(words) > 1 and words[-1] in _CONTENT_WORDS else words

@@ -13,6 +13,7 @@ from ptt_review.formats.scoring.read import read_scoring
 from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.formats.scoring.transcript import EPOCH_S
 from ptt_review.vocabulary import Bounds, Span, Timed
+lazy from ptt_review.formats.scoring.deidentified import read_deidentified
 
 # A file's own scoring may run on to the end of an epoch or of an event.
 _OVERRUN_S = 60
@@ -40,6 +41,9 @@ def read_night_scoring(
     pieces = recording.pieces
     if not pieces:
         return read(clock=recording.clock)
+    if placed := read_deidentified(path, name=name):  # its times are those of the night already
+        covers = Span(*placed.covers_s) if placed.covers_s else None
+        return replace(read(clock=recording.clock), covers=covers)
     place = piece_named_by(full_name or name, [piece.name for piece in pieces])
     if not place:
         whole = read(clock=recording.clock)

@@ -12,7 +12,13 @@ from typing import Protocol
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.content import Content, identify
 from ptt_review.formats.edf.annotations import AnnotationTrack, read_annotations
-from ptt_review.formats.edf.conventions import ANONYMOUS_DATE, CONTINUATION, EQUIPMENT, GAP_TEXT
+from ptt_review.formats.edf.conventions import (
+    ANONYMOUS_DATE,
+    CHILD,
+    CONTINUATION,
+    EQUIPMENT,
+    GAP_TEXT,
+)
 from ptt_review.formats.edf.header import Header, read_header
 from ptt_review.formats.edf.records import Records, SignalSamples
 from ptt_review.formats.edf.start import (
@@ -21,6 +27,7 @@ from ptt_review.formats.edf.start import (
     long_date,
     start_date,
     start_time,
+    stated_age,
 )
 from ptt_review.formats.edf.timeline import (
     Run,
@@ -266,6 +273,8 @@ def open_recording(
     age_years = completed_years(
         birth_date(header.fields), clock.start_date or datetime.now().astimezone().date()
     )
+    if (stated_years := stated_age(header.fields)) is not None:
+        age_years = stated_years
     return Recording(
         format=header.format,
         channels=_channels(header, timeline.record_s),
@@ -283,8 +292,8 @@ def open_recording(
         origin=next((each for each in Origin if each in words), Origin.RECORDED),
         # The header's fields name the patient.
         _source=_File(Records(path, replace(header, fields={})), tuple(runs)),
-        of_child=age_years is not None and age_years < ADULT_YEARS,
-        age_years=age_years if clock.start_date else None,
+        of_child=CHILD in words or (age_years is not None and age_years < ADULT_YEARS),
+        age_years=age_years if clock.start_date else stated_years,
     )
 
 

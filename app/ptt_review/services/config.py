@@ -38,6 +38,12 @@ class Config(BaseSettings):
     job_lease_s: float = Field(default=60, ge=1, le=24 * 3600)
     job_attempts: int = Field(default=3, ge=1)
     report_font: Path | None = None
+    inbox: Path | None = None
+    inbox_quiet_s: float = Field(default=10, ge=0, le=24 * 3600)
+    inbox_patience_s: float = Field(default=180, ge=0, le=7 * 24 * 3600)
+    inbox_teams: bool = False
+    outbox: Path | None = None
+    deidentify: bool = False
     limits: Limits = Limits()
 
     @field_validator("allowed_hosts", "import_folders", "trusted_proxies", mode="before")

@@ -14,6 +14,7 @@ from ptt_review.store.database import Database
 from ptt_review.store.tables import (
     accounts,
     events,
+    folders,
     jobs,
     lab,
     patients,
@@ -25,7 +26,18 @@ from ptt_review.store.tables import (
 from ptt_review.store.tables.base import Base
 
 # Importing a module is what adds its tables to the metadata.
-_TABLE_MODULES = (accounts, events, jobs, lab, patients, recordings, reports, rounds, studies)
+_TABLE_MODULES = (
+    accounts,
+    events,
+    folders,
+    jobs,
+    lab,
+    patients,
+    recordings,
+    reports,
+    rounds,
+    studies,
+)
 METADATA: MetaData = Base.metadata
 
 # A wheel has the migrations inside the package. A checkout has them at its root.

@@ -17,6 +17,7 @@ from ptt_review_frontend.callbacks import callback, pausing
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.grid import Row, action, aside, bar, cell, column, grid, label, link
 from ptt_review_frontend.inputs import Query, read_query
+from ptt_review_frontend.pages.folders import folder_cards
 from ptt_review_frontend.pages.new_batch import new_batch_button
 from ptt_review_frontend.visit import Visit
 
@@ -54,6 +55,7 @@ def layout(visit: Visit, query: Query) -> Children:
     states = [{"value": state, "label": state.capitalize()} for state in ("all", *JobState)]
     may_submit = visit.actor.may(UserRole.TECHNOLOGIST)
     return ui.page(
+        folder_cards(visit),
         html.Div(
             grid(
                 "batches",

@@ -9,6 +9,7 @@ from ptt_review.formats.code_pages import guess_code_page
 from ptt_review.formats.content import Content, identify
 from ptt_review.formats.limits import Limits, check_limit, check_size
 from ptt_review.formats.recording import open_recording
+from ptt_review.formats.scoring.deidentified import read_deidentified
 from ptt_review.formats.scoring.delimited import read_bare_text, read_delimited
 from ptt_review.formats.scoring.domino import is_domino, read_domino
 from ptt_review.formats.scoring.edf import read_annotations
@@ -68,6 +69,8 @@ def _by_content(path: Path, name: str, limits: Limits) -> Transcript:
     if content not in {Content.XML, Content.ZIP, Content.TEXT}:
         raise _not_a_scoring(name, f"it is {content.value}", _REMEDIES.get(content, _EXPORT))
     check_size(path.stat().st_size, limits.scoring_bytes, name=name, remedy=_ONE_NIGHT)
+    if deidentified := read_deidentified(path, name=name):
+        return deidentified.transcript()
     data = path.read_bytes()
     if content is Content.XML:
         root = parse_xml(data, name=name, limits=limits)

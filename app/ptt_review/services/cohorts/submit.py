@@ -73,7 +73,7 @@ def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
         parts = [replace(survey, nights=nights, refusals={}) for nights in _in_parts(survey.nights)]
         for part in (*parts, replace(survey, nights={})):
             with lab.database.writing(alone=True) as session:
-                queue_imports(session, actor, batch_row(session, batch.id), part)
+                queue_imports(lab, session, actor, batch_row(session, batch.id), part)
     return get_batch(lab, actor, batch.id)
 
 

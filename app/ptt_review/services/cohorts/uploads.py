@@ -12,6 +12,7 @@ from ptt_review.services.cohorts.refusals import clear_refusals, nightless_refus
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.filing import filing_question
 from ptt_review.services.queueing.batches import Batch, batch_row, get_batch
+from ptt_review.services.recordings.deidentify import storable_name, storable_refusals
 from ptt_review.services.recordings.ingest import Upload, check_night, storing
 from ptt_review.store.files import ReceivedFile, Scratch
 from ptt_review.store.tables.jobs import BatchRow, JobKind
@@ -73,8 +74,9 @@ def upload_to_batch(
         except (InputError, SignedOffError) as error:
             refusals[names.recording] = error
     with lab.database.writing(alone=True) as session:
-        clear_refusals(session, batch_id, by_name.keys() - refusals.keys())
-        record_refusals(session, actor, batch_id, refusals)
+        taken = by_name.keys() - refusals.keys()
+        clear_refusals(session, batch_id, (storable_name(lab, name) for name in taken))
+        record_refusals(session, actor, batch_id, storable_refusals(lab, refusals, by_name))
     return get_batch(lab, actor, batch_id)
 
 

@@ -35,11 +35,23 @@ from ptt_review.services.nights.parts import load_label_map, load_night, load_sc
 from ptt_review.services.nights.state import record_change
 from ptt_review.services.nights.warnings import set_notices
 from ptt_review.services.recordings import scorings
+from ptt_review.services.recordings.deidentify import (
+    deidentify_scorings,
+    deidentify_signals,
+    with_lost_notices,
+)
+from ptt_review.services.recordings.partial_copies import (
+    COMPLETED,
+    HAS_WHOLE_FILE,
+    complete_night,
+    find_copy,
+    set_aside_replaced,
+)
 from ptt_review.services.recordings.pieces import piece_notices
 from ptt_review.services.recordings.remembered import remembered_channels
 from ptt_review.services.recordings.requests import AnalysisRequest, job_that_meets, queue_analysis
 from ptt_review.services.recordings.scored import take_scorings
-from ptt_review.services.recordings.stored_files import hold, placing
+from ptt_review.services.recordings.stored_files import hold, placing, remove_unheld
 from ptt_review.services.review.segments import refresh
 from ptt_review.shapes import View
 from ptt_review.store.files import ReceivedFile, Scratch, hash_file
@@ -61,6 +73,10 @@ class Upload:
     continuations: tuple[ReceivedFile, ...] = ()
     polarity: Polarity | None = None
     on_other_patient: OnOtherPatient = OnOtherPatient.WARN
+    # Of the files as they were sent, if these are de-identified copies of them.
+    identity: str = ""
+    # Whether a stored night that these files continue is extended, although it was complete.
+    may_grow: bool = False
 
 
 class AcceptedRecording(View):
@@ -133,7 +149,26 @@ def add_recording(
 
 
 def check_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
-    """Read an upload as far as is needed to know that it can be analysed."""
+    """Read an upload as far as is needed to know that it can be analysed.
+
+    In a lab that de-identifies its nights, the result holds the de-identified copies.
+    """
+    night = _read_night(lab, scratch, upload)
+    if not lab.config.deidentify:
+        return night
+    identity, recording = _identity(upload), night.recording
+    files = (night.signals_file, *upload.continuations)
+    copies = deidentify_signals(lab, scratch, recording, files, identity)
+    names = {name: copy.name for name, copy in copies.items()}
+    scored = deidentify_scorings(lab, scratch, recording, night.scorings, names, embedded=True)
+    first, *later = copies.values()
+    upload = replace(night.upload, file=first, continuations=tuple(later), companions=())
+    copy = _read_night(lab, scratch, replace(upload, scorings=scored, identity=identity))
+    notices = with_lost_notices(copy.recording, night.notices, recording, names)
+    return replace(copy, notices=notices, refusals=night.refusals | copy.refusals)
+
+
+def _read_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
     name, limits = upload.file.name, lab.config.limits
     signals_file = upload.file
     notices: tuple[Notice, ...] = ()
@@ -186,7 +221,13 @@ def storing(
     known = select(RecordingRow.id).filter_by(sha256=_identity(upload))
 
     def store(session: Session) -> StoredNight:
-        known_id = session.scalar(known)
+        known_id, completed = session.scalar(known), False
+        if known_id is None and (copy := find_copy(lab, session, actor, night)):
+            row = open_night(session, actor, copy.recording_id, Purpose.MANAGE)
+            if not copy.is_partial:
+                return StoredNight(session, row, True, False, (HAS_WHOLE_FILE,), [])
+            known_id, completed = row.id, True
+            complete_night(session, row, night, _identity(upload))
         if known_id is None:
             row = _insert_recording(session, actor, night, settings)
         else:
@@ -201,9 +242,10 @@ def storing(
             hold(session, row.id, file)
         earlier = [each.name for each in load_scorings(session, row.id) if each.sha256]
         added = scorings.insert_scorings(session, row, night.recording, night.scorings)
-        if added and earlier:
-            notices += (_scoring_added(added, earlier),)
-        if added or not duplicate:
+        replaced = set_aside_replaced(lab, session, row, added)
+        notices += _scoring_added(added, [name for name in earlier if name not in replaced])
+        notices += (COMPLETED,) * completed
+        if added or completed or not duplicate:
             require_unsigned(row)
             take_scorings(lab, session, row)
             refresh(lab, session, row)
@@ -213,7 +255,7 @@ def storing(
             record_change(session, actor, row, change, detail, AuditAction.UPLOADED)
         else:
             audit.record(session, actor, AuditAction.UPLOADED, detail, recording_id=row.id)
-        outdated = was_scored != row.scored or _is_cut_short(lab, session, row)
+        outdated = completed or was_scored != row.scored or _is_cut_short(lab, session, row)
         return StoredNight(session, row, duplicate, outdated, notices, added)
 
     with (
@@ -223,15 +265,18 @@ def storing(
         yield stored
     if stored.duplicate and moved_in:
         forget_summaries()  # they may be of a file that has now been mended
+        remove_unheld(lab)  # the unfinished copy of a file that is stored whole
 
 
-def _scoring_added(added: Sequence[str], earlier: Sequence[str]) -> Notice:
+def _scoring_added(added: Sequence[str], earlier: Sequence[str]) -> tuple[Notice, ...]:
+    if not (added and earlier):
+        return ()
     message = (
         f"This night was stored before. It now also has the scoring {', '.join(added)}, so its "
         f"indices may have changed. The events of the earlier {', '.join(earlier)} still count. "
         "If the new scoring is a correction, set the earlier one aside on the night's overview."
     )
-    return Notice("scoring_added", message)
+    return (Notice("scoring_added", message),)
 
 
 def _is_cut_short(lab: Lab, session: Session, row: RecordingRow) -> bool:
@@ -243,7 +288,7 @@ def _is_cut_short(lab: Lab, session: Session, row: RecordingRow) -> bool:
 def _identity(upload: Upload) -> str:
     # BrainVision headers of different nights can be the same to the byte.
     hashes = [file.sha256 for file in (upload.file, *upload.companions, *upload.continuations)]
-    return night_key(hashes) if len(hashes) > 1 else hashes[0]
+    return upload.identity or (night_key(hashes) if len(hashes) > 1 else hashes[0])
 
 
 def _take_patient_code(

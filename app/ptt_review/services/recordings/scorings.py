@@ -4,7 +4,8 @@ The files are kept. Whenever one is added or set aside, or a label gets a meanin
 again and the night's events are brought in line, so the result never depends on the order of steps.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -18,12 +19,14 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.files import open_signals
 from ptt_review.services.nights.parts import load_label_map, load_marks
 from ptt_review.services.nights.state import record_change
+from ptt_review.services.recordings.deidentify import deidentify_scorings
+from ptt_review.services.recordings.partial_copies import set_aside_replaced
 from ptt_review.services.recordings.requests import queue_analysis
 from ptt_review.services.recordings.scored import take_scorings
 from ptt_review.services.recordings.stored_files import hold, placing
 from ptt_review.services.review.segments import refresh
 from ptt_review.store.files import ReceivedFile
-from ptt_review.store.postponing import write_briefly
+from ptt_review.store.postponing import write_briefly, writing_briefly
 from ptt_review.store.tables.accounts import AuditAction, NightChange
 from ptt_review.store.tables.recordings import RecordingRow, ScoringRow
 from ptt_review.vocabulary import UserRole
@@ -31,6 +34,15 @@ from ptt_review.vocabulary import UserRole
 
 def add_scorings(lab: Lab, actor: Actor, recording_id: int, files: Sequence[ReceivedFile]) -> None:
     """Add scoring files to a night, all or none. A file that it has already adds nothing."""
+    with adding_scorings(lab, actor, recording_id, files):
+        pass
+
+
+@contextmanager
+def adding_scorings(
+    lab: Lab, actor: Actor, recording_id: int, files: Sequence[ReceivedFile]
+) -> Iterator[tuple[Session, RecordingRow]]:
+    """The same, for a caller that has more to write in that transaction."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.reading() as session:
         recording = open_signals(lab, open_night(session, actor, recording_id, Purpose.LIST))
@@ -39,14 +51,19 @@ def add_scorings(lab: Lab, actor: Actor, recording_id: int, files: Sequence[Rece
     for refusal in refusals.values():
         raise refusal
 
-    def add(session: Session) -> None:
+    def add(session: Session) -> RecordingRow:
         row = open_night(session, actor, recording_id, Purpose.CHANGE)
-        if insert_scorings(session, row, recording, files):
+        if added := insert_scorings(session, row, recording, files):
+            set_aside_replaced(lab, session, row, added)
             record_change(session, actor, row, NightChange.SCORING, "scoring", AuditAction.UPLOADED)
             rescore(lab, session, actor, row)
+        return row
 
-    with placing(lab, files):
-        write_briefly(lab.database, add)
+    with lab.files.scratch() as scratch:
+        if lab.config.deidentify:
+            files = deidentify_scorings(lab, scratch, recording, files)
+        with placing(lab, files), writing_briefly(lab.database, add) as transaction:
+            yield transaction
 
 
 def use_scoring(lab: Lab, actor: Actor, recording_id: int, scoring_id: int, *, use: bool) -> None:

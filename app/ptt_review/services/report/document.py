@@ -87,13 +87,18 @@ def load_content(lab: Lab, session: Session, actor: Actor, row: RecordingRow) ->
 def _signed_pdf(lab: Lab, session: Session, actor: Actor, report: SignedReportRow) -> Pdf:
     detail = f"signed report, edition {report.edition}"
     row = open_night(session, actor, report.recording_id, Purpose.EXPORT, detail)
-    with unless_deleted(lab, row.id):
+    content = read_signed_pdf(lab, report)
+    ending = f"report-{report.edition}{'-reopened' if report.reopened_at else ''}.pdf"
+    return Pdf(download_name(Origin(row.origin), row.id, ending), content)
+
+
+def read_signed_pdf(lab: Lab, report: SignedReportRow) -> bytes:
+    """The file of a signed report whose night has been opened."""
+    with unless_deleted(lab, report.recording_id):
         if lab.files.damage(report.sha256):
             raise StorageError(
                 f"The file of signed report {report.id} is missing from the data folder, or "
                 f"damaged. Copy files/{report.sha256} from a backup.",
                 code="file_missing",
             )
-        content = lab.files.path(report.sha256).read_bytes()
-    ending = f"report-{report.edition}{'-reopened' if report.reopened_at else ''}.pdf"
-    return Pdf(download_name(Origin(row.origin), row.id, ending), content)
+        return lab.files.path(report.sha256).read_bytes()

@@ -13,6 +13,7 @@ from ptt_review.services.access import Purpose, open_night, require_unsigned
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights import state
 from ptt_review.services.recordings.stored_files import hold, placing
+from ptt_review.services.report.bundle import keep_bundle
 from ptt_review.services.report.changes import describe_changes
 from ptt_review.services.report.document import load_content, report_in_force, signed_report_row
 from ptt_review.services.report.draft import SignedReport, unreviewed_message
@@ -101,6 +102,7 @@ def sign_report(lab: Lab, actor: Actor, recording_id: int, sign_off: SignOff) ->
                 signed_at=signature.at,
             )
             state.sign(session, actor, row, report)
+            keep_bundle(lab, session, row, report, content)
             session.flush()
             return SignedReport.model_validate(report)
 

@@ -12,6 +12,7 @@ from ptt_review_frontend.components import Children
 from ptt_review_frontend.inputs import Query, read_form
 from ptt_review_frontend.pages.admin.audit import audit_card
 from ptt_review_frontend.pages.admin.letterhead import letterhead_card
+from ptt_review_frontend.pages.folders import folder_cards
 from ptt_review_frontend.pages.tokens import tokens_card
 from ptt_review_frontend.visit import Visit
 
@@ -25,6 +26,7 @@ def layout(visit: Visit, _: Query) -> Children:
     """Lay the page out."""
     accounts = users.list_users(*visit, Paging(limit=MAX_PAGE_ITEMS)).items
     return ui.page(
+        folder_cards(visit),
         ui.columns(
             ui.stack(_users_card(accounts), letterhead_card(visit), tokens_card(visit)),
             ui.stack(audit_card(accounts)),
