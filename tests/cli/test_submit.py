@@ -148,7 +148,7 @@ def test_a_wrong_address_or_token_is_told_plainly(submit, server):
         (("--server", "ptt-server"), "is not a server's address"),
         (("--token", "wrong"), "unknown or revoked"),
         (("--token", "é\n"), "not an API token"),
-        (("--token", server.tokens["viewer"]), "needs the reviewer role"),
+        (("--token", server.tokens["viewer"]), "needs the technologist role"),
         (("--set", "arrival=soon"), "arrival"),
     ):
         with pytest.raises(PttReviewError, match=words):
