@@ -240,8 +240,7 @@ def storing(
         if upload.patient_code not in ("", row.patient_code):
             require_unsigned(row)
             change, notices = NightChange.PATIENT, _take_patient_code(lab, session, row, upload)
-        if team not in (None, row.team):
-            notices += (_team_kept(row, team),)
+        notices += _team_kept(row, team)
         for file in recording_files:
             hold(session, row.id, file)
         earlier = [each.name for each in load_scorings(session, row.id) if each.sha256]
@@ -279,13 +278,15 @@ def _stored_before(session: Session, actor: Actor, upload: Upload, team: str | N
     return session.scalar(same.ids.order_by(of_other_team, RecordingRow.id).limit(1))
 
 
-def _team_kept(row: RecordingRow, team: str | None) -> Notice:
+def _team_kept(row: RecordingRow, team: str | None) -> tuple[Notice, ...]:
+    if team in (None, row.team):
+        return ()
     stored = f"in the team {row.team}" if row.team else "without a team"
     message = (
         f"This night was stored before, {stored}, and was not moved. To move it to {team}, "
         "select it on the Recordings page and choose Team."
     )
-    return Notice("team_kept", message)
+    return (Notice("team_kept", message),)
 
 
 def _scoring_added(added: Sequence[str], earlier: Sequence[str]) -> tuple[Notice, ...]:
