@@ -105,3 +105,20 @@ def test_a_verdict_on_a_replaced_scoring_is_not_counted_beside_the_new_one(
     use_scoring(client, recording_id, "old.csv", True)
     assert duplicates_of(client, recording_id) == []
     assert "scorings_overlap" in warning_codes(client, recording_id)
+
+
+def test_an_event_that_cannot_count_does_not_replace_one_that_can(client, recording_id):
+    rules = succeed(client.get(f"/recordings/{recording_id}/counting-rules"))
+    sleep_onset_s = rules["spans"][0][0]
+    assert (rules["basis"], rules["shortest_drawn_s"]) == ("sleep", 10)
+    first = events_of(client, recording_id)[0]
+    first = edit(client, first, onset_s=sleep_onset_s - 15, duration_s=23)["event"]
+    ahi = recording_of(client, recording_id)["ahi"]
+
+    in_wake, too_short = (sleep_onset_s - 15, 12), (sleep_onset_s - 2, 9)
+    for onset_s, duration_s in (in_wake, too_short):
+        drawn = draw(client, recording_id, onset_s, duration_s)["event"]
+        assert drawn["duplicate_of"] == first["id"]
+        assert recording_of(client, recording_id)["ahi"] == ahi
+    assert edit(client, drawn, duration_s=10)["event"]["duplicate_of"] is None
+    assert first["id"] in [event["id"] for event in duplicates_of(client, recording_id)]

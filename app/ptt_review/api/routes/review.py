@@ -6,7 +6,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, PathId
-from ptt_review.services.review import acceptances, edits, events, regions
+from ptt_review.services.review import acceptances, counting, edits, events, regions
+from ptt_review.services.review.repeats import Edit
 from ptt_review.shapes import Page, Paging
 
 router = APIRouter(tags=["Review"])
@@ -32,9 +33,20 @@ def draw_event(
 ) -> edits.EventChange:
     """Add an event that the scoring missed.
 
-    If it lies on another event, one of the two becomes the other's duplicate.
+    If it overlaps another event by more than half, one of the two is marked as a duplicate.
     """
     return edits.draw_event(lab, actor, recording_id, new)
+
+
+@router.get("/recordings/{recording_id}/counting-rules")
+def get_counting_rules(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId
+) -> counting.CountingRules:
+    """Describe when and how long an event must be to count in an analysed night's indices.
+
+    Rejected events and duplicates never count. A RERA counts in the RDI, but not in the AHI.
+    """
+    return counting.get_counting_rules(lab, actor, recording_id)
 
 
 @router.get("/events/{event_id}")
@@ -75,10 +87,14 @@ def accept_suggestions(
 
 @router.delete("/recordings/{recording_id}/acceptances/{step}")
 def undo_acceptance(
-    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, step: PathId
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    step: PathId,
+    edit: Annotated[Edit, Query()],
 ) -> acceptances.BulkChange:
-    """Take back such a step, except for the events that have been changed since."""
-    return acceptances.undo_acceptance(lab, actor, recording_id, step)
+    """Undo a bulk acceptance, except for the events that have been changed since."""
+    return acceptances.undo_acceptance(lab, actor, recording_id, step, edit)
 
 
 @router.get("/events/{event_id}/history")
@@ -104,13 +120,17 @@ def list_regions(
 def mark_region(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, new: regions.NewRegion
 ) -> regions.RegionChange:
-    """Mark an artefact, whose beats then count nowhere, or a period; add or remove an arousal."""
+    """Mark an artefact, whose beats are then left out, or a period; or add or remove an arousal."""
     return regions.mark_region(lab, actor, recording_id, new)
 
 
 @router.delete("/recordings/{recording_id}/regions/{region_id}")
 def remove_region(
-    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, region_id: PathId
+    lab: CurrentLab,
+    actor: CurrentActor,
+    recording_id: PathId,
+    region_id: PathId,
+    edit: Annotated[Edit, Query()],
 ) -> regions.RegionChange:
     """Remove a marked region."""
-    return regions.remove_region(lab, actor, recording_id, region_id)
+    return regions.remove_region(lab, actor, recording_id, region_id, edit)

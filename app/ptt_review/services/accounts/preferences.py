@@ -4,10 +4,13 @@ import json
 from typing import Any
 
 from pydantic import ConfigDict, JsonValue, RootModel
+from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from ptt_review.errors import InputError, LimitError
 from ptt_review.services.accounts.users import user_row
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.store.tables.accounts import UserRow
 
 _MAX_BYTES = 200_000
 
@@ -36,3 +39,14 @@ def change_preferences(lab: Lab, actor: Actor, changes: PreferenceChanges) -> No
             raise InputError("Preferences must be valid JSON in UTF-8.") from error
         if size > _MAX_BYTES:
             raise LimitError(f"Preferences may take {_MAX_BYTES:,} bytes in all. Remove some.")
+
+
+def forget_held_changes(session: Session, recording_id: int) -> None:
+    """Delete the changes that viewers kept for a signed night. They may hold a reviewer's notes."""
+    prefix = f"viewer_held {recording_id} "  # see assets/viewer/held.js
+    for user in session.scalars(select(UserRow)):
+        kept = {
+            name: each for name, each in user.preferences.items() if not name.startswith(prefix)
+        }
+        if len(kept) < len(user.preferences):
+            user.preferences = kept

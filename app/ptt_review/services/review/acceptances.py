@@ -11,7 +11,7 @@ from ptt_review.errors import ConflictError, InputError
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.state import record_change
-from ptt_review.services.review.edits import Change, EventVersion, acceptance_of, require_version
+from ptt_review.services.review.edits import Change, Version, acceptance_of, require_version
 from ptt_review.services.review.events import EventState, load_by_id, no_such_event
 from ptt_review.services.review.history import (
     append_step,
@@ -19,6 +19,7 @@ from ptt_review.services.review.history import (
     standing_steps,
     state_after,
 )
+from ptt_review.services.review.repeats import Attempt, Edit
 from ptt_review.services.review.segments import refresh
 from ptt_review.shapes import Id, Request
 from ptt_review.store.tables.accounts import NightChange
@@ -26,21 +27,23 @@ from ptt_review.store.tables.events import IS_LISTED, EventRow, ReviewAction
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import EventKind, Verdict
 
-# About as many as one can have looked at together.
+# A reviewer cannot have looked at many more events than this together.
 MOST_AT_ONCE = 100
 _EXAMPLE: dict[str, Any] = {"id": 1, "version": 0, "kind": "central_hypopnea"}
 
 
-class SeenSuggestion(EventVersion):
+class SeenSuggestion(Request):
     """An event and its `suggested_kind`, as they were seen."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
+    version: Version
+    """The event's `version` as you last saw it. If it has changed since, the answer is 409."""
     id: Id
     kind: EventKind
 
 
-class Acceptance(Request):
+class Acceptance(Edit):
     """The unreviewed events whose suggestions are accepted."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"events": [_EXAMPLE]}]})
@@ -52,7 +55,7 @@ class BulkChange(Change):
     """A step on many events. `affected` holds those events too."""
 
     step: int
-    """Name it to undo the step."""
+    """The number of the step, which is needed to undo it."""
     event_ids: list[int]
     """The events that were accepted or, by an undo, put back."""
 
@@ -65,6 +68,11 @@ def accept_suggestions(
     if len(seen) < len(acceptance.events):
         raise InputError("An event is named twice. Name each event once.")
     with lab.database.writing() as session:
+        attempt = Attempt(session, actor, acceptance, "accept suggestions")
+        if made := attempt.find_earlier_review(recording_id):
+            return _answer(
+                session, made.revision, made.subject_ids, made.affected_ids, made.revision
+            )
         night = open_night(session, actor, recording_id, Purpose.REVIEW)
         own = select(EventRow).filter_by(recording_id=night.id).where(IS_LISTED)
         rows = session.scalars(own.where(EventRow.is_among(seen))).all()
@@ -81,12 +89,17 @@ def accept_suggestions(
                 )
             changes = acceptance_of(session, actor, row, seen[row.id].kind) | {"bulk_step": step}
             states[row] = EventState.model_validate(row).model_copy(update=changes)
-        return _save(lab, session, actor, night, step, ReviewAction.EDIT, states)
+        return _save(lab, session, actor, attempt, night, step, ReviewAction.EDIT, states)
 
 
-def undo_acceptance(lab: Lab, actor: Actor, recording_id: int, step: int) -> BulkChange:
+def undo_acceptance(
+    lab: Lab, actor: Actor, recording_id: int, step: int, edit: Edit | None = None
+) -> BulkChange:
     """Take a step back. An event that has been changed since is left as it is."""
     with lab.database.writing() as session:
+        attempt = Attempt(session, actor, edit or Edit(), f"undo acceptance {step}")
+        if made := attempt.find_earlier_review(recording_id):
+            return _answer(session, step, made.subject_ids, made.affected_ids, made.revision)
         night = open_night(session, actor, recording_id, Purpose.REVIEW)
         states = {}
         accepted = select(EventRow).filter_by(recording_id=night.id, bulk_step=step)
@@ -97,13 +110,14 @@ def undo_acceptance(lab: Lab, actor: Actor, recording_id: int, step: int) -> Bul
         if states:
             detail = f"acceptances undone in bulk: {len(states)}"
             record_change(session, actor, night, NightChange.EVENT, detail)
-        return _save(lab, session, actor, night, step, ReviewAction.UNDO, states)
+        return _save(lab, session, actor, attempt, night, step, ReviewAction.UNDO, states)
 
 
 def _save(
     lab: Lab,
     session: Session,
     actor: Actor,
+    attempt: Attempt,
     night: RecordingRow,
     step: int,
     action: ReviewAction,
@@ -115,7 +129,13 @@ def _save(
         for span in append_step(session, actor, row, action, state)
     ]
     event_ids = sorted(row.id for row in states)
-    affected = load_by_id(session, {*event_ids, *refresh(lab, session, night, near=near)})
-    return BulkChange(
-        step=step, event_ids=event_ids, affected=list(affected.values()), revision=night.revision
-    )
+    affected_ids = refresh(lab, session, night, near=near)
+    attempt.remember(night.id, event_ids, affected_ids, night.revision)
+    return _answer(session, step, event_ids, affected_ids, night.revision)
+
+
+def _answer(
+    session: Session, step: int, event_ids: list[int], affected_ids: list[int], revision: int
+) -> BulkChange:
+    affected = list(load_by_id(session, {*event_ids, *affected_ids}).values())
+    return BulkChange(step=step, event_ids=event_ids, affected=affected, revision=revision)

@@ -25,9 +25,9 @@ from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Basis, EventKind, EventSource, Mechanism, Position, Stage, Verdict
 
 _EXPLANATIONS = {exclusion.value: exclusion.explanation for exclusion in Exclusion} | {
-    "": "It is long enough, isolated and clean.",
+    "": "It is long enough, isolated from other apneas, and has a clean signal.",
     REJECTED: "A reviewer rejected it.",
-    DUPLICATE: "It lies on another event, which counts in its place unless that is rejected.",
+    DUPLICATE: "It is a duplicate of an overlapping event, which is counted instead.",
     NOT_ANALYSED.code: NOT_ANALYSED.message,
 }
 
@@ -43,7 +43,7 @@ class EventState(View):
     blind: bool
     """Whether the verdict was given with the label and the suggestion hidden."""
     verdict_suggestion: Mechanism | None = None
-    """What PTT suggested when the verdict or the kind was chosen. A new analysis leaves it."""
+    """What PTT suggested when the verdict or the kind was chosen. A new analysis keeps it."""
     judged_by: str | None = None
     """Who gave the verdict or chose the kind."""
     accepted_suggestion: bool = False
@@ -58,7 +58,7 @@ class Effort(View):
     baseline_ms: float | None
     """The usual swing of the surrounding minutes."""
     noise_ms: float | None
-    """The swing that noise alone would give, at most."""
+    """The largest swing that noise alone would give."""
     swing_ms: float | None
     """The swing in the second half of the event."""
     swings: list[Swing]
@@ -71,10 +71,10 @@ class ReviewedEvent(EventState):
     id: int
     recording_id: int
     version: int
-    """Name it in an edit, which fails if someone else has changed the event since."""
+    """Send it with an edit. The edit fails if someone else has changed the event since."""
     source: EventSource
     imported_onset_s: float
-    """As scored, proposed or drawn. So are the other `imported_` fields."""
+    """The `imported_` fields hold the event as it was first scored, proposed or drawn."""
     imported_duration_s: float
     imported_kind: EventKind
     by_machine: bool
@@ -84,7 +84,7 @@ class ReviewedEvent(EventState):
     stage: Stage | None
     """The sleep stage at its onset."""
     duplicate_of: int | None
-    """The event on which it lies, and which counts in its place; null unless it is a duplicate."""
+    """The overlapping event that is counted instead of this one; null unless it is a duplicate."""
 
     selected: bool = False
     reason: str = Field(
@@ -115,7 +115,7 @@ class ReviewedEvent(EventState):
     suggestion: Mechanism | None = None
     """What the PTT swings suggest. The thresholds have no clinical validation."""
     evidence: str = ""
-    """The suggestion's grounds, in a sentence."""
+    """The reason for the suggestion, in a sentence."""
     effort: Effort | None = None
     belts: Mechanism | None = None
     """What the thorax and abdomen belts show, apart from PTT; null without a working one."""
@@ -157,7 +157,7 @@ class EventPage(Page[ReviewedEvent]):
     """Events in time order."""
 
     scored: bool
-    """False if no scoring covers breathing. Then an empty list does not mean that all was well."""
+    """False if breathing was not scored. An empty list then does not mean there were no events."""
     revision: int
     """Goes up with every change to this recording's events or analysis."""
 
@@ -172,7 +172,7 @@ class EventFilter(Paging):
     selected: bool | None = None
     suggestion: Mechanism | None = None
     with_duplicates: bool = False
-    """Whether to list as well the events that lie on another, and so count nowhere."""
+    """Whether to include the duplicates of overlapping events, which are not counted."""
 
 
 class HistoryEntry(EventState):

@@ -1,6 +1,6 @@
 """Regions that reviewers mark: artefacts, periods to study, and arousals added or removed.
 
-They lie over what was imported and measured, so no new scoring or analysis can lose them.
+They are stored apart from what was imported and measured, so a new scoring or analysis keeps them.
 """
 
 from datetime import datetime
@@ -18,13 +18,13 @@ from ptt_review.services.nights.state import record_change
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.review.edits import Change, require_inside
 from ptt_review.services.review.events import load_by_id
+from ptt_review.services.review.repeats import Attempt, Edit
 from ptt_review.services.review.segments import refresh
 from ptt_review.shapes import (
     MAX_PAGE_ITEMS,
     Page,
     PageSize,
     Paging,
-    Request,
     Seconds,
     ShortText,
     View,
@@ -32,7 +32,7 @@ from ptt_review.shapes import (
 from ptt_review.store.postponing import write_briefly
 from ptt_review.store.tables.accounts import NightChange
 from ptt_review.store.tables.base import now
-from ptt_review.store.tables.events import RegionPurpose, RegionRow
+from ptt_review.store.tables.events import EditRow, RegionPurpose, RegionRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Mark, Span
 
@@ -53,7 +53,7 @@ class Region(View):
     removed_at: datetime | None
 
 
-class NewRegion(Request):
+class NewRegion(Edit):
     """A region to be marked."""
 
     model_config = ConfigDict(
@@ -88,7 +88,7 @@ class RegionChange(Change):
 
     region: Region
     marks: list[Mark] | None = None
-    """All the night's arousals and desaturations as they now stand, if the region bears on them."""
+    """All the night's arousals and desaturations after the change, if the region concerns them."""
 
 
 def list_regions(lab: Lab, actor: Actor, recording_id: int, wanted: RegionFilter) -> Page[Region]:
@@ -108,40 +108,69 @@ def mark_region(lab: Lab, actor: Actor, recording_id: int, new: NewRegion) -> Re
     """Mark a region."""
 
     def change(session: Session) -> RegionChange:
+        attempt = Attempt(session, actor, new, "mark region")
+        if earlier := attempt.find_earlier_review(recording_id):
+            return _repeat_answer(session, earlier)
         recording = open_night(session, actor, recording_id, Purpose.REVIEW)
         require_inside(recording, Span(new.start_s, new.end_s))
-        row = RegionRow(recording_id=recording_id, created_by=actor.name, **new.model_dump())
+        values = new.model_dump(exclude={"edit_id"})
+        row = RegionRow(recording_id=recording_id, created_by=actor.name, **values)
         session.add(row)
         session.flush()
-        return _settle(lab, session, actor, recording, row, "marked")
+        return _save(lab, session, actor, attempt, recording, row, "marked")
 
     return write_briefly(lab.database, change)
 
 
-def remove_region(lab: Lab, actor: Actor, recording_id: int, region_id: int) -> RegionChange:
+def remove_region(
+    lab: Lab, actor: Actor, recording_id: int, region_id: int, edit: Edit | None = None
+) -> RegionChange:
     """Remove a region. It stays on record, with who removed it."""
 
     def change(session: Session) -> RegionChange:
+        attempt = Attempt(session, actor, edit or Edit(), f"remove region {region_id}")
+        if earlier := attempt.find_earlier_review(recording_id):
+            return _repeat_answer(session, earlier)
         recording = open_night(session, actor, recording_id, Purpose.REVIEW)
         row = session.get(RegionRow, region_id)
         if row is None or row.recording_id != recording_id or row.removed_at is not None:
-            raise NotFoundError(f"There is no region {region_id}. It may be removed already.")
+            raise NotFoundError(
+                f"There is no region {region_id}. It may already have been removed."
+            )
         row.removed_by, row.removed_at = actor.name, now()
-        return _settle(lab, session, actor, recording, row, "removed")
+        return _save(lab, session, actor, attempt, recording, row, "removed")
 
     return write_briefly(lab.database, change)
 
 
-def _settle(
-    lab: Lab, session: Session, actor: Actor, recording: RecordingRow, row: RegionRow, deed: str
+def _save(
+    lab: Lab,
+    session: Session,
+    actor: Actor,
+    attempt: Attempt,
+    recording: RecordingRow,
+    row: RegionRow,
+    action: str,
 ) -> RegionChange:
-    detail = f"{row.purpose} {row.id} {deed}"
+    detail = f"{row.purpose} {row.id} {action}"
     record_change(session, actor, recording, NightChange.REGION, detail)
     near = [] if row.purpose is RegionPurpose.PERIOD else [Span(row.start_s, row.end_s)]
-    affected = load_by_id(session, refresh(lab, session, recording, near=near))
+    affected_ids = refresh(lab, session, recording, near=near)
+    attempt.remember(recording.id, [row.id], affected_ids, recording.revision)
+    return _answer(session, row, affected_ids, recording.revision)
+
+
+def _repeat_answer(session: Session, earlier: EditRow) -> RegionChange:
+    row = session.get_one(RegionRow, earlier.subject_ids[0])
+    return _answer(session, row, earlier.affected_ids, earlier.revision)
+
+
+def _answer(
+    session: Session, row: RegionRow, affected_ids: list[int], revision: int
+) -> RegionChange:
     return RegionChange(
         region=Region.model_validate(row),
-        affected=list(affected.values()),
-        revision=recording.revision,
-        marks=load_marks(session, recording.id) if row.purpose in _OF_AROUSALS else None,
+        affected=list(load_by_id(session, affected_ids).values()),
+        revision=revision,
+        marks=load_marks(session, row.recording_id) if row.purpose in _OF_AROUSALS else None,
     )

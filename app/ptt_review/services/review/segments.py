@@ -20,13 +20,12 @@ from ptt_review.services.lab import Lab
 from ptt_review.services.nights.earlier_releases import has_earlier_reading, keep_readings
 from ptt_review.services.nights.figures import update_headline
 from ptt_review.services.nights.parts import (
-    load_bounds,
     load_night,
     load_pap_start,
     load_positions,
-    load_stages,
 )
 from ptt_review.services.nights.state import settings_in_force
+from ptt_review.services.review.counting import load_tally
 from ptt_review.services.review.duplicates import mark_duplicates
 from ptt_review.store.postponing import outside
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
@@ -77,12 +76,20 @@ def refresh(
     ``night`` is needed for an analysis that is not committed yet. Returns the ids of the events
     that were assessed again.
     """
-    changed = mark_duplicates(session, recording)
+
+    def analysed_night() -> Night:
+        return night or load_night(lab, session, recording)
+
+    def tally() -> Tally | None:
+        if recording.analysis_id is None:
+            return None
+        return load_tally(session, recording, analysed_night().measurement)
+
+    changed = mark_duplicates(session, recording, tally)
     near = None if near is None else [*near, *changed]
     assessed: list[int] = []
     if recording.analysis_id is not None and near != []:
-        night = night or load_night(lab, session, recording)
-        assessed = _assess_night(session, recording, night, near)
+        assessed = _assess_night(session, recording, analysed_night(), near)
     _count_events(session, recording)
     return assessed
 
@@ -97,7 +104,7 @@ def _assess_night(
     ).filter_by(recording_id=recording.id, withdrawn=False)
     rows = session.execute(query.order_by(EventRow.onset_s, EventRow.id)).all()
     events = [Event(row.onset_s, row.duration_s, row.kind) for row in rows]
-    # These are nothing to their neighbours, but their own figures stay on show.
+    # Ignored events do not affect their neighbours, but their own figures are still shown.
     entries = [
         _Entry(event, DUPLICATE if row.duplicate_of else _IGNORED_AS.get(row.verdict))
         for event, row in zip(events, rows, strict=True)
@@ -106,10 +113,9 @@ def _assess_night(
     affected = range(len(events)) if near is None else _within_reach(events, near, rules)
     found = _assess_briefly(session, _Assessor(night, rules), entries, affected)
     positions = night.measurement.positions(load_positions(session, recording.id))
-    tally = Tally(
-        night.measurement, None, load_stages(session, recording.id), load_bounds(recording)
+    divisions = load_tally(session, recording, night.measurement).divisions(
+        load_pap_start(recording)
     )
-    divisions = tally.divisions(load_pap_start(recording))
     segments = [
         found[index]
         | {

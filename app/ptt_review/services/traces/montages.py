@@ -24,12 +24,12 @@ _PageSeconds = Annotated[float, Field(ge=1, le=1e6)]
 
 
 class MontageLane(Request):
-    """A lane of a montage. What is null is as usual for its type."""
+    """A lane of a montage. A null field takes the default for the lane's type."""
 
     id: Annotated[str, Field(min_length=1, max_length=200)]
     """A trace's role or site, the key of a series, or else "label " and its label."""
     height: float | None = Field(default=None, ge=0.1, le=20)
-    """Against 1 for most lanes."""
+    """Its relative height. Most lanes have a height of 1."""
     lower: bool | None = None
     """Whether it is on the second time base, under the others."""
     span: float | None = Field(default=None, gt=0, le=1e12)
@@ -56,7 +56,7 @@ class NewMontage(Request):
 
     name: Annotated[str, Field(min_length=1, max_length=40)]
     key: int | None = Field(default=None, ge=1, le=9)
-    """The digit that chooses it, with Alt. Another montage of the lab gives that digit up."""
+    """The digit that chooses it, with Alt. Any other montage of the lab loses that digit."""
     page_s: _PageSeconds = 120
     lower_page_s: _PageSeconds = 300
     """The page of the second time base."""
@@ -131,7 +131,7 @@ _SHIPPED = (
 
 
 def list_montages(lab: Lab, actor: Actor, paging: Paging) -> Page[ViewerMontage]:
-    """List the product's montages, then the lab's. Of several on one key, the last has it."""
+    """List the product's montages, then the lab's. If montages share a key, the last is used."""
     with lab.database.reading() as session:
         montages = [*_SHIPPED, *map(ViewerMontage.model_validate, session.scalars(_OF_THE_LAB))]
     return Page(items=montages[paging.offset :][: paging.limit], total=len(montages))

@@ -164,3 +164,22 @@ class RegionRow(Numbered):
     created_at: Mapped[CreatedAt]
     removed_by: Mapped[str | None]
     removed_at: Mapped[datetime | None]
+
+
+class EditRow(Base):
+    """The record of an edit that was sent with an id. See `services/review/repeats.py`."""
+
+    __tablename__ = "edits"
+
+    recording_id: Mapped[int] = mapped_column(
+        ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True
+    )
+    user_name: Mapped[str] = mapped_column(primary_key=True)
+    edit_id: Mapped[str] = mapped_column(primary_key=True)
+    # SHA-256 of the request, which shows whether an id is being used for a different edit.
+    fingerprint: Mapped[str]
+    # The events or the region that the edit changed, and the events that were assessed again.
+    subject_ids: Mapped[list[Any]]
+    affected_ids: Mapped[list[Any]]
+    # The night's revision after the edit.
+    revision: Mapped[int]
