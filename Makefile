@@ -12,15 +12,16 @@ BIOME := npx biome
 run: $(VENV)/product-installed
 	$(BIN)/ptt-review serve --demo $(ARGS)
 
-## Every test but those of test-faults.
+## The scripts' unit tests, then every Python test except those of test-faults.
 test: $(VENV)/tools-installed node_modules/installed
+	npm test --silent
 	$(PYTEST) -m "not slow_fault" $(ARGS)
 
 ## The slow tests that kill, freeze or stop real processes, take their disk away, or fuzz the API.
 test-faults: $(VENV)/tools-installed
 	$(PYTEST) -m slow_fault $(ARGS)
 
-## The pages' scripts and styles are checked by Biome, which needs Node.js 26.
+## Biome and the TypeScript compiler check the pages' scripts. They need Node.js 26.
 lint: $(VENV)/tools-installed node_modules/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -28,6 +29,7 @@ lint: $(VENV)/tools-installed node_modules/installed
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows
 	$(BIN)/lint-imports
 	$(BIOME) ci --error-on-warnings
+	npx tsc
 
 ## Pin anew, for every system. ARGS=--upgrade moves to the latest releases.
 pins: $(VENV)/tools-installed

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.nights import store_unclassified_night
+from tests.support.viewer import lose_answer
 
 
 @pytest.fixture
@@ -55,11 +56,16 @@ def test_the_gallery_accepts_the_ticked_events_and_one_undo_takes_them_back(view
 
 
 def test_after_a_reload_the_history_names_the_bulk_step_and_undoes_it(viewer):
-    open_gallery(viewer).click()
-    expect(viewer.dialog).to_have_count(0)
+    viewer.tab.expected_errors.append("ERR_FAILED")
+    viewer.tab.route("**/acceptances", lose_answer, times=1)
+    accept = open_gallery(viewer)
+    accept.click()
+    expect(viewer.dialog.get_by_role("alert")).to_contain_text("does not answer")
+    accept.click()
+    expect(viewer.toast).to_contain_text("Accepted 8 suggestions")
     viewer.open("verdict=accepted").press("h")
     expect(viewer.dialog).to_contain_text("Accepted in bulk")
-    viewer.dialog.get_by_role("button", name="Undo the whole bulk step").click()
+    viewer.dialog.get_by_role("button", name="Undo the whole bulk acceptance").click()
     expect(viewer.toast).to_have_text("Undid the acceptance of 8 suggestions.")
     assert set(viewer.verdicts()) == {"unreviewed"}
 

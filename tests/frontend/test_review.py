@@ -75,7 +75,7 @@ def test_the_card_leads_to_the_model_unless_the_label_is_hidden(viewer):
 
 
 def test_dragging_an_edge_changes_the_selection_of_the_event_and_its_neighbour(viewer):
-    viewer.rows.nth(3).click()
+    viewer.unfold_card().rows.nth(3).click()
     expect(viewer.card).to_contain_text("Not eligible for Compare. Another event lies too close")
     viewer.drag(460, 450).drag(480, 466)
     moved, neighbour = viewer.saved()[3:5]
@@ -113,7 +113,7 @@ def test_an_event_under_a_drawn_one_is_shown_as_a_duplicate_and_passed_over(view
     expect(viewer.tab.get_by_role("heading", name="1 of 7 reviewed")).to_be_visible()
     viewer.press("c").expect_current(2)
     viewer.rows.nth(1).click()
-    expect(viewer.card).to_contain_text("It lies on another event")
+    expect(viewer.card).to_contain_text("It is a duplicate of the overlapping")
 
     viewer.rows.nth(2).click()
     assert [event.selected for event in viewer.press("x").saved()[:3]] == [True, True, False]
@@ -132,7 +132,7 @@ def test_a_note_stays_text_and_its_letters_are_not_commands(viewer):
 
 
 def test_an_artefact_sets_beats_aside_until_it_is_removed(viewer):
-    viewer.press("a").drag(148, 172)
+    viewer.unfold_card().press("a").drag(148, 172)
     viewer.expect_text("marked as artefact")
     expect(viewer.card).to_contain_text("Not eligible for Compare. Too much of the ECG or pleth")
     [region] = viewer.regions()
@@ -163,7 +163,7 @@ def test_filters_narrow_the_list_and_the_keys_stay_within_it(viewer):
     viewer.tab.get_by_label("Type", exact=True).select_option("Obstructive apnea")
     assert viewer.press("x", "u").verdicts() == ["rejected", *["unreviewed"] * 5, "unsure"]
     viewer.tab.get_by_label("Verdict").select_option("Confirmed")
-    expect(viewer.tab.get_by_text("No event passes these filters")).to_be_visible()
+    expect(viewer.tab.get_by_text("No event matches these filters")).to_be_visible()
 
 
 def test_the_queue_holds_the_events_where_ptt_disagrees_with_their_evidence(viewer):
@@ -172,8 +172,8 @@ def test_the_queue_holds_the_events_where_ptt_disagrees_with_their_evidence(view
     expect(viewer.rows).to_have_text([re.compile(r"Central apnea≠\d+O")])
     event = viewer.events()[6]
     for text in (
-        "PTT suggests obstructive ≠ label",
-        "belts suggest obstructive ≠ label",
+        "PTT suggests obstructive, unlike its type",
+        "belts suggest obstructive, unlike its type",
         "not validated",
         event.evidence,
     ):

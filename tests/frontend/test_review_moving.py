@@ -73,7 +73,7 @@ def test_paging_makes_a_visible_event_the_current_one_or_none(viewer):
     viewer.press("ArrowRight").expect_current(1)
     viewer.press("Shift+ArrowRight").expect_current(1)
     assert viewer.press("x").verdicts()[:2] == ["unreviewed", "rejected"]
-    expect(viewer.press("End").card).to_contain_text("No event of the list is on this page")
+    expect(viewer.press("End").card).to_contain_text("No listed event is on this page")
     viewer.press("ArrowLeft").expect_current(6)
 
     viewer.tab.get_by_label("Type", exact=True).select_option("Central apnea")

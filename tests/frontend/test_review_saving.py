@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from tests.support.labs import PASSWORD
 from tests.support.nights import EVENTS
+from tests.support.viewer import lose_answer
 
 EDITS = "**/api/v1/events/*"
 
@@ -20,11 +21,6 @@ def hold(viewer, pattern=EDITS):
     held = []
     viewer.tab.route(pattern, lambda route: held.append(route), times=1)
     return held
-
-
-def lose_answer(route):
-    route.fetch()
-    route.abort()
 
 
 def test_keys_typed_ahead_of_a_slow_server_land_in_order(viewer):

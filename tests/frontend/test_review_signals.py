@@ -127,7 +127,7 @@ def test_each_shipped_montage_is_on_a_key_and_says_what_the_night_lacks(psg):
     for lane in ("QRS resp.", "Pleth base", "Pulse ampl.", "Heart rate"):
         assert viewer.press("Alt+3").trace_height_px(lane, 110, 210) > 5
     expect(viewer.header("ΔPTT")).to_have_attribute("title", re.compile("swing of PTT"))
-    expect(viewer.card).to_contain_text("ΔPTT swing per breath")
+    expect(viewer.unfold_card().card).to_contain_text("ΔPTT swing per breath")
     assert viewer.press("Alt+4").lanes() == UPPER + LOWER
     viewer.tab.get_by_label("Montage", exact=True).select_option("Standard")
     assert (viewer.lanes(), viewer.page()) == (standard, (100, 120))
@@ -149,7 +149,7 @@ def test_a_montage_is_saved_for_a_user_or_for_the_lab(psg):
     assert "30 µV" in author.open().texts()
 
     colleague = psg("viewer")
-    expect(colleague.press("Alt+6").toast).to_contain_text("No montage is on Alt+6")
+    expect(colleague.press("Alt+6").toast).to_contain_text("No montage is assigned to Alt+6")
     assert "70 µV" in colleague.press("Alt+5").texts()
     assert colleague.lanes() == UPPER + LOWER
     expect(colleague.press("m").dialog.get_by_role("button", name="Delete")).to_have_count(0)
@@ -228,7 +228,7 @@ def test_the_ruler_measures_by_pointer_and_by_keys_for_any_role(psg):
 
     viewer.header("F4").click(position={"x": 5, "y": 3})
     viewer.press("r", "ArrowDown", "Shift+ArrowLeft", "Enter")
-    expect(reading).to_have_text(re.compile(f"0.50 s · 2.0 Hz · {EEG} (4[89]|5[012])"))
+    expect(reading).to_have_text(re.compile(f"500 ms · 2.0 Hz · {EEG} (4[89]|5[012])"))
 
 
 @needs_shared_data

@@ -71,7 +71,7 @@ def test_wheel_drag_strip_and_clock_move_the_page(viewer):
 
     assert viewer.press("g", *"23:15", "Enter").page()[0] == 300
     assert viewer.press("g", *"5", "Enter").page()[0] == 120
-    expect(viewer.press("g", *"4:00", "Enter").dialog).to_contain_text("That is not in this night")
+    expect(viewer.press("g", *"4:00", "Enter").dialog).to_contain_text("That is outside this night")
 
 
 def test_the_address_can_be_shared(viewer, view):
@@ -170,8 +170,8 @@ def test_a_drop_that_runs_off_the_page_keeps_its_name(viewer):
 def test_a_step_in_the_oximeters_lag_is_marked(view, tmp_path):
     late = {"Pleth": lambda time_s, samples: np.where(time_s < 450, samples, np.roll(samples, 13))}
     viewer = view(write_altered(tmp_path / "step.edf", late, events=()))
-    assert "step in the oximeter's lag" in viewer.open("t=450").texts()
-    assert "step in the oximeter's lag" not in viewer.press("Home").texts()
+    assert "change in the oximeter's delay" in viewer.open("t=450").texts()
+    assert "change in the oximeter's delay" not in viewer.press("Home").texts()
 
 
 def test_a_night_shows_its_signals_while_it_waits_and_its_ptt_when_that_comes(

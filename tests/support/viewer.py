@@ -39,6 +39,12 @@ _INK = """(canvas, box) => {
 _TWO_FRAMES = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
+def lose_answer(route):
+    """Let a request reach the server, but tell the page that it failed."""
+    route.fetch()
+    route.abort()
+
+
 class Viewer:
     """The review page of one night in one tab."""
 
@@ -95,6 +101,10 @@ class Viewer:
     def colleague_edits(self, index, **fields):
         event = self.events()[index]
         edit_event(self.lab, COLLEAGUE, event.id, EventEdit(version=event.version, **fields))
+
+    def unfold_card(self):
+        self.card.get_by_text("Eligibility and PTT features").click()
+        return self.settle()
 
     def expect_current(self, index):
         expect(self.card).to_have_attribute("data-id", str(self.events()[index].id))

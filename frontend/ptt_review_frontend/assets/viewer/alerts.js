@@ -1,9 +1,17 @@
 // The banners under the toolbar: work that is not saved, and why a night is not all there.
 
 import { element, pageLink } from "../dom.js";
+import { describeChanges, describeEvent, netEdit } from "./change-wording.js";
 import { changed, fill } from "./views.js";
-import { clock, counted, inSentence, number, VERDICTS } from "./wording.js";
+import { clock, counted } from "./wording.js";
 
+/** @import { Children } from "../dom.js" */
+/** @import { Night } from "./night.js" */
+/** @import { Refusal, Saves } from "./saves.js" */
+/** @import { Failure } from "./server.js" */
+/** @import { Viewer } from "./types.js" */
+
+/** @param {Viewer} viewer */
 export function alertsView(viewer) {
   const { night, saves, tiles, lanes, openingMarks } = viewer;
   const alerts = element("div.viewer-alerts");
@@ -13,105 +21,154 @@ export function alertsView(viewer) {
     const lost = night.error ?? tiles.upper.error ?? tiles.lower.error ?? lanes.error;
     const stalled = saves.stalled && `${saves.pending.length} ${saves.stalled.message}`;
     const marksRefused = openingMarks.error?.status ? openingMarks.error.message : null;
-    if (!isNew(night.details, night.outline, saves.refusals, stalled, lost?.message, marksRefused))
-      return;
+    const theirs = saves.refusals.map((refusal) => savedVersion(viewer, refusal));
+    const unsaved = [saves.refusals, saves.held, stalled, ...theirs];
+    if (!isNew(night.details, night.outline, lost?.message, marksRefused, ...unsaved)) return;
     fill(
       alerts,
-      saves.stalled && stalledBanner(saves),
+      saves.stalled && stalledBanner(saves, saves.stalled),
       saves.refusals.map((refusal) => refusalBanner(viewer, refusal)),
+      viewer.isEditor && saves.held.length > 0 && heldBanner(viewer),
       lost &&
         !saves.stalled &&
         banner("warning", "This page is not up to date.", lost.message, signInLink(lost)),
       signedBanner(viewer) ?? analysisBanner(night),
-      marksRefused && banner("info", "No marks of the aortic opening.", marksRefused),
+      marksRefused && banner("info", "The aortic opening cannot be marked.", marksRefused),
     );
   }
 
   return { element: alerts, render };
 }
 
+/**
+ * @param {string} tone
+ * @param {string} lead
+ * @param {string} text
+ * @param {Children[]} actions
+ */
 function banner(tone, lead, text, ...actions) {
   const role = tone === "error" ? "alert" : "note";
   const words = element("p", {}, element("b", {}, lead), " ", text);
   return element(`div.banner.banner-${tone}`, { role }, words, ...actions);
 }
 
+/**
+ * @param {string} text
+ * @param {() => unknown} onclick
+ */
 function button(text, onclick) {
   return element("button.button", { onclick }, text);
 }
 
-/** In another tab, so that this one keeps what it has not saved. */
+/**
+ * The link opens in another tab, so that this tab keeps its unsaved changes.
+ * @param {Failure} error
+ */
 function signInLink(error) {
   return (
     error.status === 401 && element("a.button", { href: "/sign-in", target: "_blank" }, "Sign in")
   );
 }
 
-function stalledBanner(saves) {
-  const { pending, stalled } = saves;
+/**
+ * @param {Saves} saves
+ * @param {Failure} stalled
+ */
+function stalledBanner(saves, stalled) {
   const cause = stalled.status === 401 ? "Your sign-in has ended." : stalled.message;
   const discard = () =>
     confirm(`Discard ${counted(saves.pending.length, "unsaved change")}?`) && saves.discard();
   return banner(
     "error",
-    `${counted(pending.length, "change")} not saved.`,
-    `${cause} Keep this page open: it keeps trying.`,
+    `${counted(saves.pending.length, "change")} not saved.`,
+    `${cause} Keep this page open. Saving is tried again every few seconds.`,
     signInLink(stalled),
     button("Retry now", () => saves.send()),
     button("Discard", discard),
   );
 }
 
+/**
+ * @param {Viewer} viewer
+ * @param {Refusal} refusal
+ */
 function refusalBanner(viewer, refusal) {
   const { night, saves, review, editor, viewport } = viewer;
   const { error, changes } = refusal;
   const [{ id, among, timeS }] = changes;
   const eventNow = () => among === "events" && night.event(id);
-  const fields =
-    changes.every((change) => change.fields) &&
-    Object.assign({}, ...changes.map((change) => change.fields));
-  const show = () => (eventNow() ? review.open(eventNow()) : viewport.show(timeS));
+  const fields = netEdit(changes);
+  const show = () => {
+    const event = eventNow();
+    if (event) review.open(event);
+    else viewport.show(timeS);
+  };
   const insist = () => {
+    const event = eventNow();
     saves.dismiss(refusal);
-    if (eventNow()) editor.edit(eventNow(), fields);
+    if (event && fields) editor.edit(event, fields);
     show();
   };
+  const theirs = savedVersion(viewer, refusal);
   const isConflict = error.code === "edit_conflict";
   return banner(
     "error",
-    `Not saved at ${clock(night.details, timeS)}${fields ? `: ${describe(viewer, fields)}` : ""}`,
-    error.message,
+    `Not saved at ${clock(night.details, timeS)}: ${describeChanges(viewer, changes)}`,
+    theirs ? `${error.message} The event is now: ${theirs}.` : error.message,
     button("Show", show),
-    isConflict && fields && button("Save mine", insist),
+    isConflict && fields && viewer.mayJudge && button("Save mine", insist),
     button(isConflict ? "Keep theirs" : "Dismiss", () => saves.dismiss(refusal)),
   );
 }
 
-/** An edit in words, with a note in full, so that it can still be copied. */
-function describe({ night, kinds }, { verdict, kind, onset_s, duration_s, note }) {
-  const parts = [
-    verdict && VERDICTS[verdict].label.toLowerCase(),
-    kind && inSentence(kinds[kind]),
-    duration_s && `${number(duration_s)} s from ${clock(night.details, onset_s, 1)}`,
-    note !== undefined && `the note “${note}”`,
-  ];
-  return parts.filter(Boolean).join(", ");
+/**
+ * Describe what a colleague chose in a conflict. Return null if that is unknown or hidden.
+ * @param {Viewer} viewer
+ * @param {Refusal} refusal
+ */
+function savedVersion(viewer, { error, changes: [change] }) {
+  const { night, review } = viewer;
+  if (error.code !== "edit_conflict" || change.among !== "events") return null;
+  const event = night.saved.events.get(night.savedId(change.id));
+  if (!event || event.version === change.version) return null;
+  const isHidden = review.isBlind && event.verdict === "unreviewed";
+  return isHidden ? "unreviewed" : describeEvent(viewer, event);
 }
 
-function signedBanner({ night, openedSigned }) {
+/** @param {Viewer} viewer */
+function heldBanner(viewer) {
+  const { night, saves, mayEdit } = viewer;
+  const count = counted(saves.held.length, "change");
+  const bySubject = Map.groupBy(saves.held, ({ among, id }) => `${among} ${id}`);
+  const list = [...bySubject.values()]
+    .map((each) => `${clock(night.details, each[0].timeS)}: ${describeChanges(viewer, each)}`)
+    .join("; ");
+  const discard = () => confirm(`Discard ${count} that you made?`) && saves.discardHeld();
+  const next = mayEdit
+    ? "The night has been reopened, so you can save your changes now."
+    : "Your changes are kept, and will be offered here after the night is reopened.";
+  return banner(
+    "warning",
+    `${count} not saved, because the night was signed.`,
+    `${next} ${list}.`,
+    mayEdit && button("Save my changes", () => saves.saveHeld()),
+    button("Discard", discard),
+  );
+}
+
+/** @param {Viewer} viewer */
+function signedBanner({ night }) {
   const { signed_by, signed_at } = night.details;
-  if (!signed_at) {
-    const again = button("Reload the page", () => location.reload());
-    return openedSigned ? banner("info", "This night has been reopened.", "", again) : null;
-  }
+  if (!signed_at) return null;
   return banner(
     "info",
     "Read only.",
-    `${signed_by} has signed this night's report. To change anything, reopen it.`,
+    `${signed_by} has signed this night's report. A reviewer can reopen it on the Report page.`,
     pageLink("a.button", `${night.path}/report`, "Report"),
   );
 }
 
+/** @param {Night} night */
 function analysisBanner({ details, outline, isAnalysing, path }) {
   const { status, progress, error, analysis_id } = details;
   const overview = pageLink("a.button", path, "Overview");
@@ -127,7 +184,7 @@ function analysisBanner({ details, outline, isAnalysing, path }) {
   }
   if (status !== "ready") {
     const lead = {
-      needs_channels: "Its channels must be chosen.",
+      needs_channels: "The channels must be chosen before the analysis.",
       cancelled: "The analysis was cancelled.",
     }[status];
     return banner(
@@ -143,7 +200,7 @@ function analysisBanner({ details, outline, isAnalysing, path }) {
   return banner(
     "info",
     "No PTT.",
-    "No pleth is in use for this night, so only its R waves are marked.",
+    "No pleth channel is in use for this night, so only the R waves are marked.",
     overview,
   );
 }

@@ -4,26 +4,34 @@
 import { clamp } from "./viewport.js";
 import { SERIES_NAMES } from "./wording.js";
 
+/** @import { Entry, Filters, Role, Trace } from "./api-types.js" */
+
 export const GAIN_STEPS_PER_DOUBLING = 2;
 export const MOST_GAIN_STEPS = 16;
+/** @type {[number, number]} */
 export const HEIGHT_LIMITS = [0.1, 20];
 export const POSITION = "position";
 export const FILTERS = { high_pass_hz: "h", low_pass_hz: "l", notch_hz: "n" };
 
 const PTT_HEIGHT = 2.1;
 // These are read by their voltage, so they get the same scale in every patient.
+/** @type {Record<string, number>} */
 const USUAL_SPANS_UV = { eeg: 100, eog: 100 };
 const NEGATIVE_UP = ["eeg", "eog"];
+/** @type {Record<string, number>} */
 const MICROVOLTS = { v: 1e6, mv: 1e3, uv: 1, µv: 1, μv: 1, nv: 1e-3 };
 
 /**
- * @typedef {object} Lane A trace of the night's outline, with:
+ * @typedef {Trace & LaneSettings} Lane
+ *
+ * @typedef {object} LaneSettings What a lane has in addition to its trace.
  * @property {string} id What it is remembered by: its role, its site, or else its label.
- * @property {?string} key What to ask the server for, reference and filters included.
+ * @property {string} key What to ask the server for, with reference and filters. Empty for position.
  * @property {string} name
  * @property {string} [pace] What a channel with a role moves with.
- * @property {object} entry What the montage says of it.
- * @property {object} filters Those in force, by the names in `FILTERS`; 0 where one is off.
+ * @property {Trace} trace
+ * @property {Partial<Entry>} entry What the montage says of it.
+ * @property {Filters} filters Those in force, by the names in `FILTERS`; 0 where one is off.
  * @property {boolean} isShown
  * @property {boolean} isLower Whether it belongs on the second time base.
  * @property {boolean} isUpsideDown Whether it is drawn with its higher values lower.
@@ -33,7 +41,9 @@ const MICROVOLTS = { v: 1e6, mv: 1e3, uv: 1, µv: 1, μv: 1, nv: 1e-3 };
  */
 
 /**
- * @param {object} roles The server's table of channel roles, by name.
+ * @param {Trace[]} traces
+ * @param {Entry[]} entries
+ * @param {Record<string, Role>} roles
  * @returns {Lane[]} Every trace, in the order of the entries. Those without one come last.
  */
 export function arrange(traces, entries, roles) {
@@ -55,6 +65,13 @@ export function arrange(traces, entries, roles) {
   return lanes.sort((a, b) => a.place - b.place);
 }
 
+/**
+ * @param {Trace} trace
+ * @param {string} id
+ * @param {Entry} entry
+ * @param {Trace[]} traces
+ * @param {Role | undefined} role
+ */
 function laneOf(trace, id, entry, traces, role) {
   const { source, label } = referred(trace, entry.reference, traces);
   const filters = filtersOf(trace, entry);
@@ -62,11 +79,11 @@ function laneOf(trace, id, entry, traces, role) {
     filters[name] ? `:${letter}${filters[name]}` : "",
   );
   const steps = clamp(Number(entry.gain_steps) || 0, -MOST_GAIN_STEPS, MOST_GAIN_STEPS);
-  const isUsuallyUpsideDown = trace.inverted || NEGATIVE_UP.includes(trace.type);
+  const isUsuallyUpsideDown = trace.inverted || NEGATIVE_UP.includes(trace.type ?? "");
   return {
     ...trace,
     ...{ id, entry, label, filters, trace },
-    key: trace.key === POSITION ? null : source + suffixes.join(""),
+    key: trace.key === POSITION ? "" : source + suffixes.join(""),
     name: nameOf(trace, label, role),
     pace: role?.pace,
     isShown: Boolean(entry.shown),
@@ -74,7 +91,7 @@ function laneOf(trace, id, entry, traces, role) {
     isUpsideDown: Boolean(isUsuallyUpsideDown) !== Boolean(entry.flipped),
     span:
       converted(entry.span, entry.span_unit, trace.unit) ??
-      converted(USUAL_SPANS_UV[trace.type], "µV", trace.unit),
+      converted(USUAL_SPANS_UV[trace.type ?? ""], "µV", trace.unit),
     gain: 2 ** (steps / GAIN_STEPS_PER_DOUBLING),
     weight: clamp(
       Number(entry.height) || (role?.lane_height ?? (id === "ptt" ? PTT_HEIGHT : 1)),
@@ -83,6 +100,11 @@ function laneOf(trace, id, entry, traces, role) {
   };
 }
 
+/**
+ * @param {Trace} trace
+ * @param {string} label
+ * @param {Role | undefined} role
+ */
 function nameOf(trace, label, role) {
   // Some recorders store a PTT or a heart rate of their own, which must not pass for ours.
   if (trace.hz && /^(ptt|heart rate)$/i.test(label)) return `${label} (file)`;
@@ -93,38 +115,62 @@ function nameOf(trace, label, role) {
   return name ?? (label || `Channel ${Number(trace.key) + 1}`);
 }
 
-/** A montage from another recorder may name filters that this channel is too slow for. */
+/**
+ * A montage from another recorder may name filters that this channel is too slow for.
+ * @param {Trace} trace
+ * @param {Entry} entry
+ */
 function filtersOf(trace, entry) {
+  /** @type {Filters} */
   const filters = {};
   for (const name in FILTERS) {
-    const hz = Number(Number(entry[name] ?? trace.usual_filters?.[name]).toFixed(3));
-    filters[name] = hz > 0 && hz < trace.hz / 2 ? hz : 0;
+    const hz = Number(Number(Reflect.get(entry, name) ?? trace.usual_filters?.[name]).toFixed(3));
+    filters[name] = hz > 0 && hz < (trace.hz ?? 0) / 2 ? hz : 0;
   }
   if (filters.low_pass_hz <= filters.high_pass_hz) filters.low_pass_hz = 0;
   return filters;
 }
 
+/** @param {Trace} trace */
 const isChannel = ({ key }) => /^\d+$/.test(key);
 
-/** The channel to refer anew: of a derivation, its first electrode, if the file has that too. */
+/**
+ * The channel to refer anew: of a derivation, its first electrode, if the file has that too.
+ * @param {Trace} trace
+ * @param {Trace[]} traces
+ */
 export function electrodeOf(trace, traces) {
   const [index, minus] = trace.key.split("-");
   const [first] = trace.label.split(/\s*[-–:]\s*/);
+  /** @param {Trace} each */
   const isIt = (each) =>
     minus ? each.key === index : each.label === first && subtracts(each, trace);
   return traces.find((each) => isChannel(each) && isIt(each)) ?? trace;
 }
 
-/** The channels that can be subtracted from a trace's electrode. */
+/**
+ * The channels that can be subtracted from a trace's electrode.
+ * @param {Trace} trace
+ * @param {Trace[]} traces
+ */
 export function referencesFor(trace, traces) {
   const electrode = electrodeOf(trace, traces);
   return traces.filter((each) => isChannel(each) && subtracts(each, electrode));
 }
 
+/**
+ * @param {Trace} one
+ * @param {Trace} other
+ */
 function subtracts(one, other) {
   return one !== other && one.hz === other.hz && converted(1, one.unit, other.unit) !== null;
 }
 
+/**
+ * @param {Trace} trace
+ * @param {string | undefined} reference
+ * @param {Trace[]} traces
+ */
 function referred(trace, reference, traces) {
   if (typeof reference === "string" && trace.hz) {
     const electrode = electrodeOf(trace, traces);
@@ -139,9 +185,14 @@ function referred(trace, reference, traces) {
   return { source: trace.key, label: trace.label };
 }
 
-/** An amount in another unit; null if there is none, or the units are not alike. */
+/**
+ * An amount in another unit; null if there is none, or the units are not alike.
+ * @param {number | undefined} amount
+ * @param {string | undefined} fromUnit
+ * @param {string | undefined} toUnit
+ */
 export function converted(amount, fromUnit, toUnit) {
-  if (!(amount > 0)) return null;
+  if (amount === undefined || !(amount > 0)) return null;
   const [from, to] = [fromUnit, toUnit].map((unit) => String(unit ?? "").toLowerCase());
   return from === to ? Number(amount) : (amount * MICROVOLTS[from]) / MICROVOLTS[to] || null;
 }

@@ -1,18 +1,24 @@
-// The changes that a reviewer can make to a night, each as something that `Saves` can queue.
+// The changes that a reviewer can make to a night. Each is plain data, so it can be queued or stored.
 
-import { ask } from "./server.js";
+/** @import { EventState, NewRegion, NightEvent, Region, Timed } from "./api-types.js" */
 
 /**
- * @typedef {object} Change
- * @property {number} id The event or region that it concerns.
- * @property {"events" | "regions"} among Which of the two that is.
- * @property {number} timeS Where in the night that is.
- * @property {(shown: {events: Map, regions: Map}) => void} preview Shows its effect at once.
- * @property {() => Promise<object>} send Saves it, and gives the server's answer.
- * @property {() => boolean} hasLanded Whether a freshly loaded night holds it already, as it will
- *   if only the answer to an earlier attempt was lost.
- * @property {object} [fields] What an edit sets.
- * @property {boolean} [isDropped] Set once it has been refused or discarded.
+ * @typedef {object} ChangeBase
+ * @property {string} editId The server remembers it, so a change that is sent twice is made once.
+ * @property {number} id The event or the region. It is negative for one that is not yet saved.
+ * @property {number} timeS Where in the night the change is.
+ * @property {boolean} [isDropped] Set when the change leaves the queue without being saved.
+ */
+
+/**
+ * A change names the `version` of the event that the reviewer saw. `fields` are what it sets.
+ * @typedef {ChangeBase & {among: "events", version: number} & (
+ *   | {action: "edit" | "undo" | "withdraw", fields: Partial<EventState>}
+ *   | {action: "draw", fields: Timed & {kind: string}}
+ * )} EventChange
+ * @typedef {ChangeBase & {among: "regions", action: "mark" | "unmark", fields: NewRegion}} RegionChange
+ * @typedef {EventChange | RegionChange} Change
+ * @typedef {{events: Map<number, NightEvent>, regions: Map<number, Region>}} Contents
  */
 
 const REVIEWABLE = [
@@ -20,120 +26,129 @@ const REVIEWABLE = [
   ...["accepted_suggestion", "bulk_step"],
 ];
 
-let lastUnsavedId = 0;
+// It starts from the clock, so that ids differ from those of changes kept from an earlier visit.
+let lastUnsavedId = -1000 * Date.now();
 
-/** @returns {Change} An edit of the event as the reviewer saw it, and of no later version. */
-export function editEvent(night, event, fields) {
-  const body = { version: event.version, ...fields };
-  const isJudged = (fields.verdict || fields.kind) && !fields.accepted_suggestion;
-  // As the server has it: a kind that came from PTT stays marked until another is chosen.
-  const keepsKind = [undefined, event.kind].includes(fields.kind);
-  const how = isJudged && event.accepted_suggestion && { accepted_suggestion: keepsKind };
-  const leavesBulk = (fields.verdict || fields.kind) && event.bulk_step && { bulk_step: null };
+/** Make an id that begins with the time. `crypto.randomUUID` is missing on plain HTTP. */
+export function newEditId() {
+  const random = Array.from(crypto.getRandomValues(new Uint32Array(4)), (n) => n.toString(36));
+  return [Date.now(), ...random].join("-");
+}
+
+/**
+ * @param {NightEvent} event
+ * @param {Partial<EventState>} fields
+ * @returns {EventChange}
+ */
+export function editEvent(event, fields) {
+  return { ...changeTo(event), action: "edit", fields };
+}
+
+/**
+ * Undo an event's last change, which restores `earlier`.
+ * @param {NightEvent} event
+ * @param {EventState} earlier
+ * @returns {EventChange}
+ */
+export function undoEdit(event, earlier) {
+  const state = Object.entries(earlier).filter(([name]) => REVIEWABLE.includes(name));
+  return { ...changeTo(event), action: "undo", fields: Object.fromEntries(state) };
+}
+
+/**
+ * @param {Timed & {kind: string}} fields
+ * @returns {EventChange}
+ */
+export function drawEvent(fields) {
+  const event = { id: --lastUnsavedId, onset_s: fields.onset_s, version: 0 };
+  return { ...changeTo(event), action: "draw", fields };
+}
+
+/**
+ * Undo the drawing of an event.
+ * @param {NightEvent} event
+ * @returns {EventChange}
+ */
+export function withdrawEvent(event) {
+  return { ...changeTo(event), action: "withdraw", fields: {} };
+}
+
+/**
+ * @param {NewRegion} region
+ * @returns {RegionChange}
+ */
+export function markRegion(region) {
+  return { ...removeRegion({ ...region, id: --lastUnsavedId }), action: "mark" };
+}
+
+/**
+ * @param {Region} region
+ * @returns {RegionChange}
+ */
+export function removeRegion({ id, purpose, label, start_s, end_s }) {
+  const fields = { purpose, label, start_s, end_s };
+  return { editId: newEditId(), among: "regions", action: "unmark", id, timeS: start_s, fields };
+}
+
+/**
+ * Show the effect of a change before it is saved. `id` is the present id of what it changes.
+ * @param {Change} change
+ * @param {number} id
+ * @param {Contents} shown
+ */
+export function preview(change, id, { events, regions }) {
+  if (change.among === "regions") {
+    if (change.action === "mark") regions.set(id, { ...change.fields, id });
+    else regions.delete(id);
+    return;
+  }
+  const event = change.action === "draw" ? drawnEvent(id, change.fields) : events.get(id);
+  if (!event || change.action === "withdraw") {
+    events.delete(id);
+    return;
+  }
+  events.set(id, {
+    ...event,
+    ...change.fields,
+    ...(change.action === "edit" && acceptanceAfter(event, change.fields)),
+    version: change.version + 1,
+    unsaved: [...(event.unsaved ?? []), change],
+  });
+}
+
+/** @param {Pick<NightEvent, "id" | "onset_s" | "version" | "unsaved">} seen */
+function changeTo(seen) {
+  // If a change in this copy was dropped, the version that it predicted may now be a colleague's.
+  const dropped = seen.unsaved?.find((change) => change.isDropped);
   return {
-    ...revising(night, event, { ...fields, ...how, ...leavesBulk }),
-    fields,
-    send: () => night.source.edit(night.savedId(event.id), body),
+    editId: newEditId(),
+    among: /** @type {const} */ ("events"),
+    id: seen.id,
+    timeS: seen.onset_s,
+    version: dropped?.version ?? seen.version,
   };
 }
 
-/** @returns {Change} The undoing of an event's last change, which restores `earlier`. */
-export function undoEdit(night, event, earlier) {
+/**
+ * @param {number} id
+ * @param {Timed & {kind: string}} fields
+ * @returns {NightEvent}
+ */
+function drawnEvent(id, { onset_s, duration_s, kind }) {
   return {
-    ...revising(night, event, stateOf(earlier)),
-    send: () => sendUndo(night, event, earlier),
+    ...{ id, onset_s, duration_s, kind },
+    ...{ imported_onset_s: onset_s, imported_duration_s: duration_s, imported_kind: kind },
+    ...{ version: 0, source: "reviewer", verdict: "confirmed", note: "", blind: false },
   };
 }
 
-/** @returns {Change} */
-export function drawEvent(night, fields) {
-  const id = --lastUnsavedId;
-  const imported = Object.entries(fields).map(([name, value]) => [`imported_${name}`, value]);
-  const event = {
-    ...fields,
-    ...Object.fromEntries(imported),
-    ...{ id, version: 1, source: "reviewer", verdict: "confirmed", note: "", blind: false },
-  };
-  return adding(night, "events", event, fields, fields.onset_s);
-}
-
-/** @returns {Change} The undoing of an event's drawing. */
-export function withdrawEvent(night, event) {
-  return removing(night, "events", event.id, event.onset_s, () => sendUndo(night, event));
-}
-
-/** @returns {Change} */
-export function markRegion(night, fields) {
-  return adding(night, "regions", { ...fields, id: --lastUnsavedId }, fields, fields.start_s);
-}
-
-/** @returns {Change} */
-export function removeRegion(night, region) {
-  const send = () => ask("DELETE", `${night.path}/regions/${night.savedId(region.id)}`);
-  return removing(night, "regions", region.id, region.start_s, send);
-}
-
-function stateOf(event) {
-  return Object.fromEntries(
-    REVIEWABLE.filter((name) => name in event).map((name) => [name, event[name]]),
-  );
-}
-
-function revising(night, seen, fields) {
-  const { id, version, onset_s } = seen;
-  const after = { ...fields, version: version + 1 };
-  return {
-    id,
-    among: "events",
-    timeS: onset_s,
-    preview({ events }) {
-      const event = events.get(night.savedId(id));
-      if (event) events.set(event.id, { ...event, ...after });
-    },
-    // All of it must match: someone else may have given the same verdict, but to another kind.
-    hasLanded: () =>
-      holds(night.saved.events.get(night.savedId(id)), { ...stateOf(seen), ...after }),
-  };
-}
-
-function adding(night, among, item, fields, timeS) {
-  return {
-    id: item.id,
-    among,
-    timeS,
-    preview: (shown) => shown[among].set(item.id, item),
-    async send() {
-      const answer = await ask("POST", `${night.path}/${among}`, fields);
-      night.rename(item.id, (answer.region ?? answer.event).id);
-      return answer;
-    },
-    hasLanded() {
-      const twin = [...night.saved[among].values()].find((each) => holds(each, fields));
-      if (twin) night.rename(item.id, twin.id);
-      return Boolean(twin);
-    },
-  };
-}
-
-function removing(night, among, id, timeS, send) {
-  return {
-    id,
-    among,
-    timeS,
-    preview: (shown) => shown[among].delete(night.savedId(id)),
-    async send() {
-      const answer = await send();
-      night.saved[among].delete(night.savedId(id));
-      return answer;
-    },
-    hasLanded: () => !night.saved[among].has(night.savedId(id)),
-  };
-}
-
-function sendUndo(night, { id, version }, earlier) {
-  return night.source.undo(night.savedId(id), version, earlier);
-}
-
-function holds(item, fields) {
-  return Object.entries(fields).every(([name, value]) => item?.[name] === value);
+/**
+ * Follow the server's rule: a type that came from PTT stays marked until another type is chosen.
+ * @param {NightEvent} event
+ * @param {Partial<EventState>} fields
+ */
+function acceptanceAfter(event, { verdict, kind, accepted_suggestion }) {
+  if (!verdict && !kind) return {};
+  const staysAccepted = event.accepted_suggestion && (!kind || kind === event.kind);
+  return { accepted_suggestion: Boolean(accepted_suggestion || staysAccepted), bulk_step: null };
 }

@@ -8,8 +8,14 @@ import { showMontages } from "./montage-choice.js";
 import { fill } from "./views.js";
 import { SITES, TYPES } from "./wording.js";
 
-const typeOf = (lane) => SITES[lane.site] ?? TYPES[lane.type];
+/** @import { Attributes, Children } from "../dom.js" */
+/** @import { Lane } from "./arrangement.js" */
+/** @import { Viewer } from "./types.js" */
 
+/** @param {Lane} lane */
+const typeOf = (lane) => SITES[lane.site ?? ""] ?? TYPES[lane.type ?? ""];
+
+/** @param {Viewer} viewer */
 export function showChannels(viewer) {
   const { lanes, montages } = viewer;
   const search = element("input", {
@@ -20,13 +26,20 @@ export function showChannels(viewer) {
   });
   const list = element("div.viewer-channels");
 
-  /** The rows are built anew after each change, and its control gets the focus back. */
+  /**
+   * The rows are built anew after each change, and its control gets the focus back.
+   * @param {string} selector
+   * @param {string} label
+   * @param {Attributes} attributes
+   * @param {() => unknown} change
+   * @param {Children[]} children
+   */
   function control(selector, label, attributes, change, ...children) {
     const onclick = () => {
       change();
       render();
       const again = [...list.querySelectorAll(":enabled")].find((node) => node.ariaLabel === label);
-      (again ?? search).focus();
+      (again instanceof HTMLElement ? again : search).focus();
     };
     return element(
       selector,
@@ -35,12 +48,24 @@ export function showChannels(viewer) {
     );
   }
 
+  /** @param {Lane} lane */
   function row(lane) {
     const place = lanes.shown.indexOf(lane);
     const about = lane.label !== lane.name ? lane.label : typeOf(lane);
     const isShown = place >= 0;
+    /**
+     * @param {string} text
+     * @param {string} label
+     * @param {() => unknown} change
+     * @param {boolean} disabled
+     */
     const button = (text, label, change, disabled = false) =>
-      control("button", `${label} ${lane.name}`, { disabled }, change, text);
+      control("button", `${label} ${lane.name}`, { disabled, "data-repeats": true }, change, text);
+    /**
+     * @param {string} text
+     * @param {string} label
+     * @param {Lane} target
+     */
     const mover = (text, label, target) =>
       button(text, label, () => lanes.move(lane, target), !target);
     const box = {
@@ -84,18 +109,12 @@ export function showChannels(viewer) {
     );
     fill(
       list,
-      found.length ? found.map(row) : element("p.muted", {}, "No channel has such a name or type."),
+      found.length ? found.map(row) : element("p.muted", {}, "No channel matches this search."),
     );
   }
 
   render();
-  const reset = control(
-    "button.button",
-    "Reset the montage",
-    {},
-    () => (montages.entries = null),
-    "Reset",
-  );
+  const reset = control("button.button", "Reset the montage", {}, () => montages.reset(), "Reset");
   const save = () => {
     dialog.close();
     showMontages(viewer);
@@ -103,7 +122,7 @@ export function showChannels(viewer) {
   const foot = element(
     "div.heading",
     {},
-    element("p.remark", {}, "Remembered for you."),
+    element("p.remark", {}, "These choices are saved for your account."),
     element("div.row", {}, reset, element("button.button", { onclick: save }, "Save as…")),
   );
   const dialog = openDialog(

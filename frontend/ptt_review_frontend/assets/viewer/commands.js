@@ -12,11 +12,17 @@ import { MONTAGE_DIGITS, showMontages, useMontage } from "./montage-choice.js";
 import { stepToUnexplained } from "./unexplained.js";
 import { EPOCH_S, inSentence } from "./wording.js";
 
+/** @import { Tool } from "./drawing.js" */
+/** @import { Viewer } from "./types.js" */
+
 const NUDGE_S = 0.5;
 const REPEATS = { repeats: true };
+/** @type {Partial<Command>} */
 const EDITS = { needs: "mayEdit" };
+/** @type {Partial<Command>} */
 const JUDGES = { needs: "mayJudge" };
 
+/** @type {(keys: string[], text: string, run: () => void, options?: Partial<Command>) => Command} */
 const command = (keys, text, run, options) => ({ keys, text, run, ...options });
 
 /**
@@ -24,10 +30,13 @@ const command = (keys, text, run, options) => ({ keys, text, run, ...options });
  * @property {string[]} keys
  * @property {string} text Empty to keep it out of the help.
  * @property {() => void} run
- * @property {"mayEdit" | "mayJudge"} [needs] The right that the viewer must have.
+ * @property {"mayEdit" | "mayJudge" | "isEditor"} [needs] The right that the viewer must have.
  * @property {boolean} [repeats] Whether holding its key repeats it. No verdict does.
  * @property {() => boolean} [when] It has its keys only then, and before any other command.
- *
+ */
+
+/**
+ * @param {Viewer} viewer
  * @returns {Record<string, Record<string, Command>>} By heading, then by name.
  */
 function commandGroups(viewer) {
@@ -41,15 +50,24 @@ function commandGroups(viewer) {
       JUDGES,
     ),
   ]);
+  /**
+   * @param {"onset" | "end"} edge
+   * @param {number} direction
+   */
   const nudge = (edge, direction) => () => editor.nudge(edge, direction * NUDGE_S);
+  /** @param {number} steps */
   const amplify = (steps) => () => lanes.active && lanes.amplify(lanes.active, steps);
   const openUnreviewed = () =>
-    review.openUnreviewed() || say("No other event in the list is unreviewed.");
+    review.openUnreviewed() || say("There is no other unreviewed event in the list.");
+  /** @param {number} steps */
   const zoomOut = (steps) => () => review.keepingPlace(() => viewport.zoomOut(steps));
+  /** @param {number} pages */
   const shift = (pages) => () => viewport.shift(pages * viewport.pageS);
   // With two time bases, these turn the longer page.
+  /** @param {number} pages */
   const leap = (pages) => () =>
     viewport.turn(pages * Math.round(viewport.widest.pageS / viewport.pageS));
+  /** @param {Tool} name */
   const tool = (name) => () => drawing.use(name);
   return {
     Score: {
@@ -60,23 +78,30 @@ function commandGroups(viewer) {
       gallery: command(["V"], "Gallery of suggestions", () => showGallery(viewer), EDITS),
       ...Object.fromEntries(kinds),
       undo: command(["Z", "Ctrl+Z"], "Undo", () => editor.undo(), JUDGES),
-      blind: command(["B"], "Blind mode", () => review.toggleBlind(), EDITS),
+      blind: command(["B"], "Blind mode", () => review.toggleBlind(), { needs: "isEditor" }),
     },
     Move: {
       nextEvent: command(["↓", "J"], "Next event", () => review.step(1), REPEATS),
       previousEvent: command(["↑", "K"], "Previous event", () => review.step(-1), REPEATS),
       unreviewed: command(["Space"], "Next unreviewed event", openUnreviewed, REPEATS),
       disagreements: command(["Q"], "Only events in dispute", () => review.toggleDisagreements()),
-      nextFall: command(["O"], "Next unexplained fall of SpO2", () => stepToUnexplained(viewer, 1)),
-      previousFall: command(["I"], "Previous unexplained fall", () =>
+      nextFall: command(["O"], "Next desaturation without an event", () =>
+        stepToUnexplained(viewer, 1),
+      ),
+      previousFall: command(["I"], "Previous desaturation without an event", () =>
         stepToUnexplained(viewer, -1),
       ),
       nextPage: command(["→"], "Next page", () => viewport.turn(1), REPEATS),
       previousPage: command(["←"], "Previous page", () => viewport.turn(-1), REPEATS),
-      nextLongPage: command(["PageDown"], "Next longer page", leap(1), REPEATS),
-      previousLongPage: command(["PageUp"], "Previous longer page", leap(-1), REPEATS),
-      forward: command(["Shift+→"], "Forward by a tenth", shift(0.1), REPEATS),
-      back: command(["Shift+←"], "Back by a tenth", shift(-0.1), REPEATS),
+      nextLongPage: command(["PageDown"], "Next page of the longer time base", leap(1), REPEATS),
+      previousLongPage: command(
+        ["PageUp"],
+        "Previous page of the longer time base",
+        leap(-1),
+        REPEATS,
+      ),
+      forward: command(["Shift+→"], "Forward by a tenth of a page", shift(0.1), REPEATS),
+      back: command(["Shift+←"], "Back by a tenth of a page", shift(-0.1), REPEATS),
       start: command(["Home"], "Start of the night", () => viewport.moveTo(0)),
       end: command(["End"], "End of the night", () => viewport.moveTo(Infinity)),
       goTo: command(["G"], "Go to a time or an epoch", () => askMoment(viewer)),
@@ -115,11 +140,16 @@ function commandGroups(viewer) {
   };
 }
 
+/** @param {Viewer} viewer */
 function drawingCommands({ drawing, kinds }) {
   const whileDrawing = { repeats: true, when: () => drawing.tool !== null };
   const whileMeasuring = { repeats: true, when: () => drawing.tool === "ruler" };
+  /**
+   * @param {number} start
+   * @param {number} end
+   */
   const byStep = (start, end) => () => drawing.move(start * drawing.stepS, end * drawing.stepS);
-  // Or a digit would judge the current event, which is not the one that is being looked at.
+  // Otherwise a digit would judge the current event, and not the one that is being drawn.
   const asKind = Object.keys(kinds).map((kind, index) => [
     `drawAs${index}`,
     command([`${index + 1}`], "", () => drawing.finish("event", kind), {
@@ -132,10 +162,10 @@ function drawingCommands({ drawing, kinds }) {
     command([key], "", () => drawing.move(start * NUDGE_S, end * NUDGE_S), whileDrawing),
   ]);
   return {
-    draftLater: command(["→"], "Later", byStep(1, 1), whileDrawing),
-    draftEarlier: command(["←"], "Earlier", byStep(-1, -1), whileDrawing),
-    draftLonger: command(["Shift+→"], "Longer", byStep(0, 1), whileDrawing),
-    draftShorter: command(["Shift+←"], "Shorter", byStep(0, -1), whileDrawing),
+    draftLater: command(["→"], "Move later", byStep(1, 1), whileDrawing),
+    draftEarlier: command(["←"], "Move earlier", byStep(-1, -1), whileDrawing),
+    draftLonger: command(["Shift+→"], "Make longer", byStep(0, 1), whileDrawing),
+    draftShorter: command(["Shift+←"], "Make shorter", byStep(0, -1), whileDrawing),
     rulerDown: command(
       ["↓"],
       "Ruler to the lane below",
@@ -148,27 +178,33 @@ function drawingCommands({ drawing, kinds }) {
       () => drawing.changeLane(-1),
       whileMeasuring,
     ),
+    rulerOnBeat: command(["B"], "Ruler on the nearest beat's PTT", () => drawing.measureBeat(), {
+      when: whileMeasuring.when,
+    }),
     finish: command(["Enter"], "Done", () => drawing.finish(), { when: whileDrawing.when }),
     cancel: command(["Escape"], "Cancel", () => drawing.use(null)),
     ...Object.fromEntries([...asKind, ...nudges]),
   };
 }
 
+/** @param {Viewer} viewer */
 function montageCommands(viewer) {
   const { montages, say } = viewer;
   const onKeys = MONTAGE_DIGITS.map((digit) => {
-    const use = () =>
-      montages.onKey(digit)
-        ? useMontage(viewer, montages.onKey(digit))
-        : say(`No montage is on Alt+${digit}. M saves one.`);
+    const use = () => {
+      const montage = montages.onKey(digit);
+      if (montage) useMontage(viewer, montage);
+      else say(`No montage is assigned to Alt+${digit}. Press M to save one.`);
+    };
     return [`montage${digit}`, command([`Alt+${digit}`], montages.onKey(digit)?.name ?? "", use)];
   });
   return {
     ...Object.fromEntries(onKeys),
-    montages: command(["M"], "List, save and delete", () => showMontages(viewer)),
+    montages: command(["M"], "List, save and delete montages", () => showMontages(viewer)),
   };
 }
 
+/** @param {Viewer} viewer */
 function toggleSplit({ lanes, viewport, review, say }) {
   const wasSplit = lanes.lower.length > 0;
   lanes.toggleSplit();
@@ -178,47 +214,83 @@ function toggleSplit({ lanes, viewport, review, say }) {
   else say("These channels are all fast or all slow. Choose a time base in a lane's settings (F).");
 }
 
-/** @returns {Record<string, Command>} */
+/**
+ * @param {Viewer} viewer
+ * @returns {Record<string, Command>}
+ */
 export function commands(viewer) {
   return Object.assign({}, ...Object.values(commandGroups(viewer)));
 }
 
-/** A button's tooltip, such as "Undo (Z)". */
+/**
+ * A button's tooltip, such as "Undo (Z)".
+ * @param {Command} command
+ */
 export function hint({ text, keys }) {
   return `${text} (${keys[0]})`;
 }
 
+/** @param {Viewer} viewer */
 export function listenForKeys(viewer) {
   const all = Object.values(commands(viewer));
+  /** @param {KeyboardEvent} event */
   const onKey = (event) => {
     if (event.defaultPrevented || viewer.root.querySelector("dialog[open]")) return;
     const name = keyName(event);
-    if (belongsToFocus(document.activeElement, name)) return;
+    if (belongsToFocus(document.activeElement ?? document.body, name)) return;
     const onThisKey = all.filter(({ keys }) => keys.includes(name));
     const command = onThisKey.find(({ when }) => when?.()) ?? onThisKey.find(({ when }) => !when);
     if (!command) return;
     event.preventDefault();
-    if (command.needs && (!viewer[command.needs] || viewer.night.details.signed_at))
-      viewer.say(whyNot(viewer));
+    if (command.needs && !viewer[command.needs]) viewer.say(whyNot(viewer));
     else if (command.repeats || !event.repeat) command.run();
   };
   addEventListener("keydown", onKey, { signal: viewer.signal });
-  // A button that kept the focus after a click would swallow Enter and Space.
-  const onClick = ({ detail, target }) => detail && target.closest("button")?.blur();
-  addEventListener("click", onClick, { capture: true, signal: viewer.signal });
 }
 
-function whyNot({ night, openedSigned, roundId, mayJudge }) {
+/**
+ * Make each button of the viewer act once on a double click or a held key. Otherwise the second
+ * click would fall on the next event, unseen. Buttons with `data-repeats` are exempt.
+ * @param {Viewer} viewer
+ */
+export function guardButtons({ root, signal }) {
+  /** @param {Event} event */
+  const buttonOf = ({ target }) => (target instanceof Element ? target.closest("button") : null);
+  /** @param {Event} event */
+  const ignoreRepeat = (event) => {
+    if (buttonOf(event)?.hasAttribute("data-repeats") !== false) return;
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  /** @param {MouseEvent} event */
+  const onClick = (event) => {
+    // A button that kept the focus after a click would swallow Enter and Space.
+    if (event.detail) buttonOf(event)?.blur();
+    if (event.detail > 1 && root.contains(buttonOf(event))) ignoreRepeat(event);
+  };
+  /** @param {KeyboardEvent} event */
+  const onKey = (event) => event.repeat && event.key === "Enter" && ignoreRepeat(event);
+  addEventListener("click", onClick, { capture: true, signal });
+  root.addEventListener("keydown", onKey, { capture: true });
+}
+
+/** @param {Viewer} viewer */
+function whyNot({ night, roundId, mayJudge }) {
   if (night.details.signed_at) return "This night is signed. Reopen it under Report to change it.";
-  if (openedSigned) return "Reload the page to change this night.";
   if (!roundId) return "Your account is read-only.";
-  return mayJudge ? "In a round you only score the given events." : "You can no longer score here.";
+  return mayJudge
+    ? "In a round, you can only score the given events."
+    : "You can no longer score in this round.";
 }
 
+/**
+ * @param {Element} target
+ * @param {string} name
+ */
 function belongsToFocus(target, name) {
   // A dialog that has just been closed holds the focus for one more frame.
   if (target.closest("dialog")) return false;
   if (target.matches("input, textarea")) return true;
   if (target.matches("select")) return ["↑", "↓", "Enter", "Space", "Home", "End"].includes(name);
-  return target.matches("button, a") && ["Enter", "Space"].includes(name);
+  return target.matches("button, a, summary") && ["Enter", "Space"].includes(name);
 }

@@ -5,7 +5,16 @@ import { keyName } from "./keys.js";
 import { swatch } from "./views.js";
 import { clock, epochAt, number, parseMoment } from "./wording.js";
 
-/** Open a dialog. Its `answer` is what it is closed with, or null if it is cancelled. */
+/** @import { Children } from "../dom.js" */
+/** @import { Span } from "./api-types.js" */
+/** @import { Viewer } from "./types.js" */
+
+/**
+ * Open a dialog. Its `answer` is what it is closed with, or null if it is cancelled.
+ * @param {Viewer} viewer
+ * @param {string} title
+ * @param {Children[]} children
+ */
 export function openDialog({ root }, title, ...children) {
   const close = element(
     "button.viewer-close",
@@ -16,22 +25,25 @@ export function openDialog({ root }, title, ...children) {
   const dialog = element("dialog.viewer-dialog", { "aria-label": title }, body);
   dialog.addEventListener("pointerdown", (event) => event.target === dialog && dialog.close());
   // The answer cannot wait for the "close" event, which may come after the next key.
-  dialog.answer = new Promise((resolve) => {
-    dialog.answerWith = (value) => {
-      dialog.close();
-      resolve(value);
-    };
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      resolve(null);
-    });
+  /** @type {PromiseWithResolvers<string | null>} */
+  const { promise: answer, resolve } = Promise.withResolvers();
+  /** @param {string} value */
+  const answerWith = (value) => {
+    dialog.close();
+    resolve(value);
+  };
+  dialog.addEventListener("close", () => {
+    dialog.remove();
+    resolve(null);
   });
   root.append(dialog);
   dialog.showModal();
-  (dialog.querySelector("[autofocus]") ?? body).focus();
-  return dialog;
+  const first = dialog.querySelector("[autofocus]");
+  (first instanceof HTMLElement ? first : body).focus();
+  return Object.assign(dialog, { answer, answerWith });
 }
 
+/** @param {Viewer} viewer */
 export function showWarnings(viewer) {
   const banners = viewer.night.details.warnings.map(({ message }) =>
     element("p.banner.banner-warning", {}, message),
@@ -39,6 +51,10 @@ export function showWarnings(viewer) {
   openDialog(viewer, "Warnings", banners);
 }
 
+/**
+ * @param {Viewer} viewer
+ * @param {Span} span
+ */
 export function askKind(viewer, span) {
   const kinds = Object.keys(viewer.kinds);
   const buttons = kinds.map((kind, index) =>
@@ -57,7 +73,7 @@ export function askKind(viewer, span) {
     element("div.viewer-kind-choice", {}, buttons),
   );
   dialog.addEventListener("keydown", (event) => {
-    const kind = kinds[keyName(event) - 1];
+    const kind = kinds[Number(keyName(event)) - 1];
     if (!kind) return;
     // Or the same key would go on to judge the event.
     event.preventDefault();
@@ -66,6 +82,10 @@ export function askKind(viewer, span) {
   return dialog.answer;
 }
 
+/**
+ * @param {Viewer} viewer
+ * @param {Span} span
+ */
 export function askPeriodLabel(viewer, span) {
   const input = element("input", {
     "aria-label": "Label",
@@ -77,6 +97,7 @@ export function askPeriodLabel(viewer, span) {
   return dialog.answer;
 }
 
+/** @param {Viewer} viewer */
 export function askMoment(viewer) {
   const { details } = viewer.night;
   const input = element("input", {
@@ -91,7 +112,7 @@ export function askMoment(viewer) {
     const timeS = parseMoment(details, input.value);
     if (Number.isNaN(timeS))
       return remark.replaceChildren(
-        element("b", {}, "That is not in this night."),
+        element("b", {}, "That is outside this night. "),
         `Give ${range}.`,
       );
     viewer.viewport.goTo(timeS);
@@ -100,14 +121,25 @@ export function askMoment(viewer) {
   const dialog = openDialog(viewer, "Go to", form, remark);
 }
 
-export function describeSpan({ night }, [startS, endS], more) {
+/**
+ * @param {Viewer} viewer
+ * @param {Span} span
+ * @param {string | null} more
+ */
+export function describeSpan({ night }, [startS, endS], more = null) {
   const [from, to] = [startS, endS].map((timeS) => clock(night.details, timeS));
   const parts = [`${from} to ${to}`, `${number(endS - startS)} s`, more];
   return element("p.muted", {}, parts.filter(Boolean).join(" · "));
 }
 
+/**
+ * @param {HTMLInputElement} input
+ * @param {string} action
+ * @param {() => unknown} onSubmit
+ */
 function lineForm(input, action, onSubmit) {
   input.autofocus = true;
+  /** @param {Event} event */
   const onsubmit = (event) => {
     event.preventDefault();
     onSubmit();

@@ -2,45 +2,65 @@
 
 import { askKind, askPeriodLabel } from "./dialogs.js";
 import { SHORTEST_EVENT_S } from "./editor.js";
+import { endsOnBeat } from "./ruler.js";
 import { clamp } from "./viewport.js";
+import { releaseFocus } from "./views.js";
+
+/** @import { NightEvent, Span } from "./api-types.js" */
+/** @import { RulerEnd } from "./ruler.js" */
+/** @import { Scene } from "./scene.js" */
+/** @import { Viewer } from "./types.js" */
 
 const USUAL_LENGTHS_S = { event: 10, arousal: 3, artefact: 10, period: 60, ruler: 1 };
 const STEPS_PER_PAGE = 60;
 
 /**
+ * @typedef {keyof typeof USUAL_LENGTHS_S} Tool
+ *
  * @typedef {object} Draft
- * @property {[number, number]} span
- * @property {object} [event] The event whose edge is being dragged.
+ * @property {Span} span
+ * @property {NightEvent} [event] The event whose edge is being dragged.
  * @property {string} [laneId] The lane that the ruler lies on.
+ * @property {RulerEnd[]} [ends] Where the ruler was dragged from and to.
  * @property {[number, number]} [levels] The values between which the ruler was dragged.
  */
 
 export class Drawing {
-  /** "event", "arousal", "artefact", "period" or "ruler"; null while a drag moves the page. */
+  /** @type {Tool | null} Null while a drag moves the page. */
   tool = null;
   /** @type {?Draft} Replaced, never changed. A ruler's stays when the tool is put down. */
   draft = null;
+  /** @type {Map<boolean, Scene>} The latest scene of each pane, by whether it is the lower one. */
+  scenes = new Map();
 
   #viewer;
 
+  /** @param {Viewer} viewer */
   constructor(viewer) {
     this.#viewer = viewer;
   }
 
-  /** Take up a tool, or put it down if it is in hand already. Its span starts in mid-page. */
+  /**
+   * Take up a tool, or put it down if it is in hand already. Its span starts in mid-page.
+   * @param {Tool | null} tool
+   */
   use(tool) {
     const { viewport, lanes, say } = this.#viewer;
     this.tool = this.tool === tool ? null : tool;
+    if (!this.tool) {
+      say(null);
+      return this.setDraft(null);
+    }
     const what = tool === "ruler" ? "what you want to measure" : `the ${tool}`;
-    say(this.tool && `Drag over ${what}, or place it with the arrows and Enter. Escape cancels.`);
-    if (!this.tool) return this.setDraft(null);
+    say(`Drag over ${what}, or place it with the arrow keys and Enter. Escape cancels.`);
     // A button that has the focus would take Enter.
-    document.activeElement?.blur();
-    const lengthS = Math.min(Math.max(USUAL_LENGTHS_S[tool], this.stepS), viewport.pageS / 2);
-    this.draft = { laneId: tool === "ruler" ? lanes.active?.id : undefined };
-    this.#place(viewport.middleS - lengthS / 2, lengthS);
+    releaseFocus();
+    const lengthS = Math.min(Math.max(USUAL_LENGTHS_S[this.tool], this.stepS), viewport.pageS / 2);
+    const laneId = tool === "ruler" ? lanes.active?.id : undefined;
+    this.#place(viewport.middleS - lengthS / 2, lengthS, laneId);
   }
 
+  /** @param {Draft | null} draft */
   setDraft(draft) {
     this.draft = draft;
     this.#viewer.redraw();
@@ -51,7 +71,11 @@ export class Drawing {
     return this.#viewer.viewport.pageS / STEPS_PER_PAGE;
   }
 
-  /** Move the span's start and its end, each by some seconds. */
+  /**
+   * Move the span's start and its end, each by some seconds.
+   * @param {number} startByS
+   * @param {number} endByS
+   */
   move(startByS, endByS) {
     const { viewport } = this.#viewer;
     if (!this.draft) return;
@@ -60,12 +84,16 @@ export class Drawing {
     if (lengthS <= 1e-6) return;
     // One that has been paged away from comes along.
     const isLeftBehind = !viewport.shows(startS, endS);
-    this.#place(isLeftBehind ? viewport.middleS - lengthS / 2 : startS + startByS, lengthS);
+    const wantedS = isLeftBehind ? viewport.middleS - lengthS / 2 : startS + startByS;
+    this.#place(wantedS, lengthS, this.draft.laneId);
     const edgeS = this.draft.span[Number(endByS > 0 || startByS === 0)];
     viewport.shift(edgeS - clamp(edgeS, viewport.startS, viewport.endS));
   }
 
-  /** Lay the ruler on the next lane down, or up. */
+  /**
+   * Lay the ruler on the next lane down, or up.
+   * @param {number} direction
+   */
   changeLane(direction) {
     const { lanes } = this.#viewer;
     const place = lanes.shown.findIndex(({ id }) => id === this.draft?.laneId);
@@ -73,10 +101,23 @@ export class Drawing {
     if (this.draft && lane) this.setDraft({ span: this.draft.span, laneId: lane.id });
   }
 
-  /** Make of the span what the tool makes. An event's `kind` is asked for unless it is given. */
+  /** Lay the ruler from the R wave to the pulse arrival of the beat that is nearest to it. */
+  measureBeat() {
+    const [startS, endS] = this.draft?.span ?? [0, 0];
+    const found = [...this.scenes.values()].map((scene) => endsOnBeat(scene, (startS + endS) / 2));
+    const ends = found.find(Boolean);
+    if (ends) this.setDraft({ span: [ends[0].timeS, ends[1].timeS], laneId: "ecg", ends });
+    else this.#viewer.say("To measure a beat, show the ECG and the pleth on a short page.");
+  }
+
+  /**
+   * Turn the span into what the tool makes. An event's `kind` is asked for unless it is given.
+   * @param {Tool | null} tool
+   * @param {string | null} kind
+   */
   async finish(tool = this.tool, kind = null) {
     const { draft } = this;
-    if (!draft) return;
+    if (!draft || !tool) return;
     if (!this.#viewer.viewport.shows(...draft.span)) return this.move(0, 0);
     this.tool = null;
     this.#viewer.say(null);
@@ -85,11 +126,16 @@ export class Drawing {
     if (this.draft === draft) this.setDraft(null);
   }
 
+  /**
+   * @param {Tool} tool
+   * @param {Span} span
+   * @param {string | null} kind
+   */
   async #save(tool, span, kind) {
     const { editor, say } = this.#viewer;
     if (tool === "artefact") return editor.markRegion(tool, span);
     if (span[1] - span[0] < SHORTEST_EVENT_S - 1e-6)
-      return say("That is shorter than a second. Draw it again.");
+      return say("That span is shorter than one second. Draw a longer one.");
     if (tool === "arousal") return editor.markRegion(tool, span);
     const answer =
       kind ?? (await (tool === "event" ? askKind : askPeriodLabel)(this.#viewer, span));
@@ -98,10 +144,15 @@ export class Drawing {
     else editor.markRegion(tool, span, answer);
   }
 
-  #place(wantedS, wantedLengthS) {
+  /**
+   * @param {number} wantedS
+   * @param {number} wantedLengthS
+   * @param {string | undefined} laneId
+   */
+  #place(wantedS, wantedLengthS, laneId) {
     const { durationS } = this.#viewer.viewport;
     const lengthS = Math.min(wantedLengthS, durationS);
     const startS = clamp(wantedS, 0, durationS - lengthS);
-    this.setDraft({ span: [startS, startS + lengthS], laneId: this.draft.laneId });
+    this.setDraft({ span: [startS, startS + lengthS], laneId });
   }
 }

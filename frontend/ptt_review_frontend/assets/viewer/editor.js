@@ -2,38 +2,63 @@
 
 import * as changes from "./changes.js";
 import { awaitsVerdict, endOf } from "./events.js";
-import { ask } from "./server.js";
+import { asFailure, ask, isRefusal } from "./server.js";
 import { clamp } from "./viewport.js";
 import { clock, counted, inSentence, VERDICTS } from "./wording.js";
+
+/** @import { BulkAnswer, EventState, Mark, NightEvent, Region, Span } from "./api-types.js" */
+/** @import { Verdict } from "./api-types.js" */
+/** @import { Change, EventChange } from "./changes.js" */
+/** @import { Viewer } from "./types.js" */
 
 // The server's limits on an event's length.
 export const SHORTEST_EVENT_S = 1;
 const LONGEST_EVENT_S = 3600;
 
+/** @type {Record<string, string>} */
 const MARKED = {
-  artefact: "Marked as artefact. Its beats are now left out of the analysis.",
-  arousal: "Added the arousal. It counts in the indices.",
-  no_arousal: "Removed the arousal. It no longer counts in the indices.",
+  artefact: "Marked as artefact. The beats in this span are now left out of the analysis.",
+  arousal: "The arousal was added. It counts in the indices.",
+  no_arousal: "The arousal was removed. It no longer counts in the indices.",
 };
 
+/** @param {number} seconds */
 const toMilliseconds = (seconds) => Math.round(seconds * 1000) / 1000;
+
+/**
+ * @typedef {object} Step Something that can be undone.
+ * @property {() => unknown} undo
+ * @property {Change[]} needs If one of these changes is dropped, the step cannot be undone.
+ * @property {Pick<Change, "among" | "id">} [subject] The event or the region that it changed.
+ * @property {number} [version] The version in which its event must be for the undo.
+ * @property {number} [bulkStep] The server's number for it, if it accepted many suggestions.
+ */
+
+/** @param {Step} step */
+const canBeUndone = ({ needs }) => !needs.some((change) => change.isDropped);
 
 export class Editor {
   #viewer;
-  /** What can be undone, the latest last: `{change, id, undo}`, and for an event its `version`. */
+  /** @type {Step[]} The latest is last. */
   #done = [];
-  /** Events whose label a verdict has uncovered. Undoing that cannot make the reviewer forget. */
+  /** @type {Set<number>} The events whose label a verdict has uncovered, even if it was undone. */
   #uncovered = new Set();
+  /** @type {Map<string, string>} The edit id of each bulk request that got no answer. */
+  #unansweredIds = new Map();
 
+  /** @param {Viewer} viewer */
   constructor(viewer) {
     this.#viewer = viewer;
   }
 
   get canUndo() {
-    return this.#done.some(({ change }) => !change.isDropped);
+    return this.#done.some(canBeUndone);
   }
 
-  /** Whether a verdict on an event would be recorded as blind. */
+  /**
+   * Whether a verdict on an event would be recorded as blind.
+   * @param {NightEvent} event
+   */
   judgesBlind(event) {
     const { review, roundId } = this.#viewer;
     return !roundId && review.hides(event) && !this.#uncovered.has(event.id);
@@ -49,42 +74,57 @@ export class Editor {
     this.judge("confirmed", event.suggested_kind, { accepted_suggestion: true });
   }
 
-  /** Accept the suggestions of many events as one step. Throws if the server does not take it. */
+  /**
+   * Accept the suggestions of many events as one step. Throws if the server does not take it.
+   * @param {NightEvent[]} events
+   */
   async acceptInBulk(events) {
     const seen = events.map(({ id, version, suggested_kind: kind }) => ({ id, version, kind }));
-    const { step } = await this.#sendBulk("POST", "", { events: seen });
-    const entry = { change: { step } };
-    entry.undo = async () => (await this.undoAcceptance(step)) || this.#done.push(entry);
+    const { step } = await this.#sendBulk("", { events: seen });
+    /** @type {Step} */
+    const entry = {
+      bulkStep: step,
+      needs: [],
+      undo: async () => (await this.undoAcceptance(step)) || this.#done.push(entry),
+    };
     this.#done.push(entry);
   }
 
-  /** Take back a step that accepted many suggestions. False if the server could not be asked. */
+  /**
+   * Take back a step that accepted many suggestions. False if the server could not be asked.
+   * @param {number} step
+   */
   async undoAcceptance(step) {
     const { night, say } = this.#viewer;
     let undone;
     try {
-      undone = (await this.#sendBulk("DELETE", `/${step}`)).event_ids;
+      undone = (await this.#sendBulk(`/${step}`)).event_ids;
     } catch (error) {
-      say(`Nothing was undone. ${error.message}`);
+      const failure = asFailure(error);
+      const lead = isRefusal(failure) ? "Nothing was undone." : "The undo was not confirmed.";
+      say(`${lead} ${failure.message}`);
       return false;
     }
-    this.#done = this.#done.filter(({ change }) => change.step !== step);
+    this.#done = this.#done.filter(({ bulkStep }) => bulkStep !== step);
     for (const id of undone) {
       // The step and its undoing are two versions, after which the change before is the last again.
-      const [earlier, { version }] = [
-        this.#entriesFor({ among: "events", id }).at(-1),
-        night.event(id),
-      ];
+      const earlier = this.#stepsFor({ among: "events", id }).at(-1);
+      const version = night.event(id)?.version ?? NaN;
       if (earlier?.version === version - 2) earlier.version = version;
     }
     const kept = night.events.filter((event) => event.bulk_step === step).length;
-    const rest = kept ? ` Left as they are, because they were changed since: ${kept}.` : "";
+    const rest = kept ? ` Not undone, because of later changes: ${counted(kept, "event")}.` : "";
     say(`Undid the acceptance of ${counted(undone.length, "suggestion")}.${rest}`);
     return true;
   }
 
-  /** Give the current event a verdict, and a kind if one is named, then go on to the next. */
-  judge(verdict, kind, how = {}) {
+  /**
+   * Give the current event a verdict, and a kind if one is named, then go on to the next.
+   * @param {Verdict} verdict
+   * @param {string} kind
+   * @param {Partial<EventState>} how
+   */
+  judge(verdict, kind = "", how = {}) {
     const { review, night, kinds, say } = this.#viewer;
     const event = this.#currentInSight();
     if (!event) return;
@@ -92,9 +132,12 @@ export class Editor {
       return say("The label is hidden, so choose the type yourself (1 to 8), or press X or U.");
     }
     // To confirm is to confirm the kind on show, even if a conflict later changes it.
-    const fields = verdict === "confirmed" ? { verdict, kind: kind ?? event.kind } : { verdict };
+    const fields = verdict === "confirmed" ? { verdict, kind: kind || event.kind } : { verdict };
     // Saying the same again must not turn a blind verdict into an ordinary one.
-    if (event.bulk_step || Object.entries(fields).some(([name, value]) => event[name] !== value)) {
+    if (
+      event.bulk_step ||
+      Object.entries(fields).some(([name, value]) => Reflect.get(event, name) !== value)
+    ) {
       this.edit(event, { ...fields, ...how, blind: this.judgesBlind(event) });
     }
     this.#uncovered.add(event.id);
@@ -102,13 +145,17 @@ export class Editor {
     const isDone = !review.listed.some(awaitsVerdict);
     const what = `${VERDICTS[verdict].label}${kind ? ` as ${inSentence(kinds[kind])}` : ""}`;
     const done = this.#viewer.roundId
-      ? " This night is done. Go to the next, or back to the round to submit."
+      ? " You have finished this night. Go to the next night, or back to the round to submit."
       : " Every event in the list is reviewed.";
     const rest = isDone ? done : "";
     say(`${what} at ${clock(night.details, event.onset_s)}.${rest}`);
   }
 
-  /** Move the onset or the end of the current event by some seconds. */
+  /**
+   * Move the onset or the end of the current event by some seconds.
+   * @param {"onset" | "end"} edge
+   * @param {number} byS
+   */
   nudge(edge, byS) {
     const event = this.#currentInSight();
     if (!event) return;
@@ -116,7 +163,13 @@ export class Editor {
     this.moveEdges(event, this.spanWithEdgeAt(event, edge, fromS + byS));
   }
 
-  /** An event's span with one edge as near to a time as an event's limits allow. */
+  /**
+   * An event's span with one edge as near to a time as an event's limits allow.
+   * @param {NightEvent} event
+   * @param {"onset" | "end"} edge
+   * @param {number} timeS
+   * @returns {Span}
+   */
   spanWithEdgeAt(event, edge, timeS) {
     const { durationS } = this.#viewer.viewport;
     const [startS, endS] = [event.onset_s, endOf(event)];
@@ -128,6 +181,10 @@ export class Editor {
         ];
   }
 
+  /**
+   * @param {NightEvent} event
+   * @param {Span} span
+   */
   moveEdges(event, [startS, endS]) {
     const fields = { onset_s: toMilliseconds(startS), duration_s: toMilliseconds(endS - startS) };
     if (fields.onset_s !== event.onset_s || fields.duration_s !== event.duration_s) {
@@ -135,14 +192,19 @@ export class Editor {
     }
   }
 
-  /** Change an event, unless someone has changed it since it was as given. */
+  /**
+   * Change an event, unless someone has changed it since it was as given.
+   * @param {NightEvent} event
+   * @param {Partial<EventState>} fields
+   */
   edit(event, fields) {
-    const { night } = this.#viewer;
-    this.#doToEvent(changes.editEvent(night, event, fields), event.version, (now) =>
-      changes.undoEdit(night, now, event),
-    );
+    this.#doToEvent(changes.editEvent(event, fields), (now) => changes.undoEdit(now, event));
   }
 
+  /**
+   * @param {Span} span
+   * @param {string} kind
+   */
   drawEvent([startS, endS], kind) {
     const { night, review, kinds, say } = this.#viewer;
     const fields = {
@@ -150,26 +212,35 @@ export class Editor {
       duration_s: toMilliseconds(endS - startS),
       kind,
     };
-    const change = changes.drawEvent(night, fields);
-    this.#doToEvent(change, 0, (now) => changes.withdrawEvent(night, now));
+    const change = changes.drawEvent(fields);
+    this.#doToEvent(change, changes.withdrawEvent);
     review.select(night.event(change.id));
     say(`Drew ${inSentence(kinds[kind])} at ${clock(night.details, startS)}.`);
   }
 
+  /**
+   * @param {string} purpose
+   * @param {Span} span
+   * @param {string} label
+   */
   markRegion(purpose, [startS, endS], label = "") {
-    const { night, saves, say } = this.#viewer;
+    const { saves, say } = this.#viewer;
     const fields = { purpose, label, start_s: toMilliseconds(startS), end_s: toMilliseconds(endS) };
-    const change = saves.add(changes.markRegion(night, fields));
-    const entry = { change, id: change.id };
-    entry.undo = () => {
-      saves.add(changes.removeRegion(night, { ...fields, id: entry.id }));
+    const change = changes.markRegion(fields);
+    const subject = { among: change.among, id: change.id };
+    const undo = () => {
+      saves.add(changes.removeRegion({ ...fields, id: subject.id }));
       this.#tellUndone(change);
     };
-    this.#done.push(entry);
+    saves.add(change);
+    this.#done.push({ subject, needs: [change], undo });
     say(MARKED[purpose]);
   }
 
-  /** The scoring keeps it. A region over it says that it is none, whatever is imported later. */
+  /**
+   * Remove a scored arousal by marking a region over it, which a new import does not undo.
+   * @param {Mark} mark
+   */
   removeArousal(mark) {
     const { durationS } = this.#viewer.viewport;
     // Some scorings give arousals no length.
@@ -177,83 +248,116 @@ export class Editor {
     this.markRegion("no_arousal", [Math.max(mark.onset_s, 0), endS]);
   }
 
+  /** @param {Region} region */
   removeRegion(region) {
-    const { night, saves } = this.#viewer;
-    const { purpose, label, start_s, end_s } = region;
-    const change = saves.add(changes.removeRegion(night, region));
+    const { saves } = this.#viewer;
+    const change = changes.removeRegion(region);
     const undo = () => {
-      // It comes back under a new id, which is where an undo of its marking must look for it.
-      const again = saves.add(changes.markRegion(night, { purpose, label, start_s, end_s }));
-      for (const entry of this.#entriesFor(change)) entry.id = again.id;
+      // It comes back under a new id, which an undo of its marking must then use.
+      const again = changes.markRegion(region);
+      for (const { subject, needs } of this.#stepsFor(change)) {
+        if (subject) subject.id = again.id;
+        needs.push(again);
+      }
+      saves.add(again);
       this.#tellUndone(change);
     };
-    this.#done.push({ change, id: change.id, undo });
+    saves.add(change);
+    this.#done.push({ subject: { among: change.among, id: change.id }, needs: [change], undo });
   }
 
   /** Take back the last thing done on this page. */
   undo() {
-    this.#done = this.#done.filter(({ change }) => !change.isDropped);
+    this.#done = this.#done.filter(canBeUndone);
     const entry = this.#done.pop();
     if (entry) entry.undo();
     else if (this.#viewer.roundId) this.#viewer.say("Nothing to undo here. Score the event again.");
     else this.#viewer.say("Nothing to undo here. Earlier changes are in each event's history (H).");
   }
 
-  /** Take back an event's last change, whoever made it. `earlier` is null if that drew it. */
+  /**
+   * Take back an event's last change, whoever made it. `earlier` is null if that drew it.
+   * @param {NightEvent} event
+   * @param {EventState | null} earlier
+   */
   revert(event, earlier) {
-    const { night, saves } = this.#viewer;
     this.#uncovered.add(event.id);
-    saves.add(
-      earlier ? changes.undoEdit(night, event, earlier) : changes.withdrawEvent(night, event),
+    this.#viewer.saves.add(
+      earlier ? changes.undoEdit(event, earlier) : changes.withdrawEvent(event),
     );
   }
 
-  /** Not through the queue, whose changes concern one event each, but after all that is in it. */
-  async #sendBulk(method, path, body) {
+  /**
+   * Send a bulk step or, without a body, its undoing. It goes after all that is in the queue, but
+   * not through it, because each change in the queue concerns one event.
+   * @param {string} path
+   * @param {object} [body]
+   * @returns {Promise<BulkAnswer>}
+   */
+  async #sendBulk(path, body) {
     const { night, saves } = this.#viewer;
     await saves.send();
     if (saves.stalled) throw saves.stalled;
-    const answer = await ask(method, `${night.path}/acceptances${path}`, body);
-    night.absorb(answer);
+    const [address, request] = [`${night.path}/acceptances${path}`, JSON.stringify([path, body])];
+    const edit_id = this.#unansweredIds.get(request) ?? changes.newEditId();
+    this.#unansweredIds.set(request, edit_id);
+    const answer = await (body
+      ? ask("POST", address, { ...body, edit_id })
+      : ask("DELETE", `${address}?edit_id=${edit_id}`));
+    this.#unansweredIds.delete(request);
+    // An undo that changed nothing names a revision that may be someone else's.
+    if (answer.event_ids.length) night.absorb(answer);
     night.preview(saves.pending);
     return answer;
   }
 
-  #doToEvent(change, fromVersion, reverse) {
+  /**
+   * @param {EventChange} change
+   * @param {(event: NightEvent) => EventChange} reverse
+   */
+  #doToEvent(change, reverse) {
     const { night, saves, review, say } = this.#viewer;
-    const entry = { change: saves.add(change), id: change.id, version: fromVersion + 1 };
-    entry.undo = () => {
+    const undo = () => {
       const event = night.event(change.id);
-      if (!event) return say("That event is no longer there, so nothing was undone.");
+      if (!event) return say("That event no longer exists, so nothing was undone.");
       if (event !== review.current || !review.isOnPage(event)) review.open(event);
-      if (event.version !== entry.version) {
+      if (event.version !== step.version) {
         return say(
           "This event has been changed since, so nothing was undone. See its history (H).",
         );
       }
-      saves.add(reverse(event));
+      const undoing = reverse(event);
+      saves.add(undoing);
       // The undo is itself a new version, from which the change before can be undone in turn.
-      const earlier = this.#entriesFor(change).at(-1);
-      if (earlier?.version === fromVersion) earlier.version = event.version + 1;
+      const earlier = this.#stepsFor(change).at(-1);
+      if (earlier?.version === change.version) {
+        earlier.version = event.version + 1;
+        earlier.needs.push(undoing);
+      }
       this.#tellUndone(change);
     };
-    this.#done.push(entry);
+    /** @type {Step} */
+    const step = { subject: change, needs: [change], version: change.version + 1, undo };
+    saves.add(change);
+    this.#done.push(step);
   }
 
-  #entriesFor({ among, id }) {
+  /** @param {Pick<Change, "among" | "id">} wanted */
+  #stepsFor({ among, id }) {
     const { night } = this.#viewer;
     return this.#done.filter(
-      (entry) => entry.change.among === among && night.savedId(entry.id) === night.savedId(id),
+      ({ subject }) => subject?.among === among && night.savedId(subject.id) === night.savedId(id),
     );
   }
 
+  /** @param {Change} change */
   #tellUndone({ timeS }) {
     const { night, viewport, say } = this.#viewer;
     if (!viewport.shows(timeS, timeS)) viewport.show(timeS);
     say(`Undid the change at ${clock(night.details, timeS)}.`);
   }
 
-  /** The current event, if the reviewer can see it. A verdict must never fall on one unseen. */
+  /** Return the current event if it is on the screen. An unseen event must get no verdict. */
   #currentInSight() {
     const { review, say } = this.#viewer;
     const event = review.current;
@@ -261,7 +365,7 @@ export class Editor {
     if (event) review.open(event);
     say(
       event
-        ? "Back at the current event. Nothing was changed."
+        ? "The current event was off the screen, and is now shown. Nothing was changed."
         : "No event is on this page. Nothing was changed.",
     );
     return null;

@@ -2,12 +2,19 @@
 
 import { element } from "../dom.js";
 import { commands, hint } from "./commands.js";
+import { whyNotCounted } from "./counting.js";
 import { colourOf, counts, differs, kindOf, mechanismOf } from "./events.js";
 import { exampleButton } from "./example.js";
 import { noteView } from "./note.js";
 import { verdictButtonsView } from "./verdict-buttons.js";
-import { changed, refill, swatch } from "./views.js";
+import { changed, refill, releaseFocus, swatch } from "./views.js";
 import { clock, EXPLANATIONS, inSentence, number, stageName, verdictText } from "./wording.js";
+
+/** @import { Children } from "../dom.js" */
+/** @import { NightEvent } from "./api-types.js" */
+/** @import { Command } from "./commands.js" */
+/** @import { Night } from "./night.js" */
+/** @import { Viewer } from "./types.js" */
 
 const PERIODS = ["before", "during", "after"];
 const SIGNALS = { ptt: ["PTT", ""], dptt: ["ΔPTT", " swing per breath"] };
@@ -18,68 +25,94 @@ const TONES = {
   unsure: ".tag-caution",
   unreviewed: "",
 };
+/** @type {Record<string, string>} */
 const BASES = {
-  ptt_drop: "PTT drop in place of an arousal",
-  unconfirmed: "unconfirmed",
+  ptt_drop: "a PTT drop stands in for the arousal",
+  unconfirmed: "no desaturation or arousal confirms it",
 };
 const CAVEAT =
-  "Its thresholds were chosen on 216 apneas of four men with an arterial line, not a finger pleth.";
-const POOR_HERE = "PTT often misses breathing in this part of the night. Do not rely on it.";
-const NO_EVENT = "No event of the list is on this page. ↓ goes to the next.";
+  "The thresholds were chosen on 216 apneas of four men. Their pulse came from an arterial line, not from a finger pleth.";
+const POOR_HERE =
+  "PTT often fails to show breathing in this part of the night. Do not rely on this suggestion.";
+const NO_EVENT = "No listed event is on this page. Press ↓ to go to the next event.";
 const IN_ROUND =
-  "Choose its type, reject it, or mark it as unsure. The night's own events do not change.";
+  "Choose the type of this event, reject it, or mark it as unsure. The night's own events do not change.";
 
+/** @param {Viewer} viewer */
 export function eventCardView(viewer) {
-  const { night, review, editor, saves, mayJudge, roundId } = viewer;
-  const [body, note, actions] = [
-    element("div.viewer-card-body", { tabindex: 0 }),
-    noteView(viewer),
-    verdictButtonsView(viewer),
-  ];
+  const { night, review, editor, saves, preferences, roundId } = viewer;
+  const [facts, research] = [element("div.viewer-facts"), element("div.viewer-facts")];
+  const fold = element(
+    "details.viewer-research",
+    { open: preferences.get("features_open") === true, ontoggle: onToggle },
+    element(
+      "summary",
+      { onclick: ({ detail }) => detail && releaseFocus() },
+      "Eligibility and PTT features",
+    ),
+    research,
+  );
+  const [note, actions] = [noteView(viewer), verdictButtonsView(viewer)];
   const card = element(
     "section.viewer-card",
     { "aria-label": "Current event" },
-    body,
+    element("div.viewer-card-body", { tabindex: 0 }, facts, fold),
     note.element,
-    mayJudge && actions.element,
+    actions.element,
   );
   const { history, accept } = commands(viewer);
   const isNew = changed();
 
+  function onToggle() {
+    if (fold.open !== (preferences.get("features_open") === true))
+      preferences.set("features_open", fold.open);
+    viewer.redraw();
+  }
+
   function render() {
     const event = review.current;
-    const isStuck = event && saves.isStuck("events", event.id);
+    const isStuck = event !== undefined && saves.isStuck("events", event.id);
+    const notCounted = event && !roundId && whyNotCounted(event, viewer);
+    const state = [review.isBlind, night.events.length > 0, night.reliability, viewer.mayJudge];
     const examples = String(night.details.example_event_ids);
-    if (
-      !isNew(event, review.isBlind, isStuck, night.events.length > 0, examples, night.reliability)
-    )
-      return;
+    if (!isNew(event, isStuck, notCounted, examples, fold.open, ...state)) return;
     // Between events it keeps its room, or the list would jump at every turn of the page.
     card.hidden = !night.events.length;
-    card.dataset.id = event?.id ?? "";
-    actions.element.hidden = !event;
+    card.dataset.id = `${event?.id ?? ""}`;
+    card.classList.toggle("unfolded", fold.open && !roundId);
+    actions.element.hidden = !event || !viewer.mayJudge;
+    fold.hidden = event?.explanation === undefined || review.hides(event);
     note.render();
-    if (!event) return refill(body, element("p.viewer-nothing.muted", {}, NO_EVENT));
+    const hasResearch = event && fold.open && !fold.hidden;
+    refill(research, hasResearch && selection(event), hasResearch && features(event));
+    if (!event) return refill(facts, element("p.viewer-nothing.muted", {}, NO_EVENT));
     actions.render(event);
-    if (roundId)
-      return refill(
-        body,
-        heading(viewer, event, isStuck, history),
-        element("p.muted", {}, IN_ROUND),
-      );
+    const header = heading(viewer, event, isStuck, history);
+    if (roundId) return refill(facts, header, element("p.muted", {}, IN_ROUND));
     const findings = review.hides(event)
       ? blindNotice(editor.judgesBlind(event))
-      : event.explanation !== undefined && [
-          suggestion(viewer, event, accept),
-          belts(event),
-          selection(event),
-        ];
-    refill(body, heading(viewer, event, isStuck, history), findings, features(event));
+      : [suggestion(viewer, event, accept), belts(event)];
+    refill(facts, header, notCounted ? notCountedNotice(night, notCounted) : null, findings);
   }
 
   return { element: card, render, note };
 }
 
+/**
+ * @param {Night} night
+ * @param {string} reason
+ */
+function notCountedNotice({ countingRules }, reason) {
+  const lead = `Not counted in the ${countingRules?.basis === "recording" ? "REI" : "AHI"}.`;
+  return element("p.viewer-not-counted", {}, element("b", {}, lead), " ", reason);
+}
+
+/**
+ * @param {Viewer} viewer
+ * @param {NightEvent} event
+ * @param {boolean} isStuck
+ * @param {Command} history
+ */
 function heading(viewer, event, isStuck, history) {
   const { night, review, kinds } = viewer;
   const isHidden = review.hides(event);
@@ -89,10 +122,9 @@ function heading(viewer, event, isStuck, history) {
     event.stage && stageName(event.stage),
     event.position,
     desaturation(event),
-    event.source === "reviewer" && "drawn",
+    event.source === "reviewer" && "drawn by a reviewer",
     event.by_machine && "scored automatically",
-    BASES[event.basis],
-    event.duplicate_of && "duplicate",
+    event.basis && BASES[event.basis],
     !isHidden &&
       event.imported_kind &&
       event.kind !== event.imported_kind &&
@@ -132,12 +164,16 @@ function heading(viewer, event, isStuck, history) {
   );
 }
 
+/** @param {NightEvent} event */
 function desaturation({ desaturation_percent: depth, spo2_nadir_percent: nadir }) {
   if (!Number.isFinite(depth)) return null;
-  return depth ? `SpO2 falls ${depth}%, to ${nadir}%` : `SpO2 holds, ${nadir}%`;
+  return depth ? `SpO2 falls ${depth}%, to ${nadir}%` : `SpO2 stays at ${nadir}%`;
 }
 
-/** The model lays an event over a simulation by its baseline. A new tab keeps the place here. */
+/**
+ * The model lays an event over a simulation by its baseline. A new tab keeps the place here.
+ * @param {NightEvent} event
+ */
 function modelLink(event) {
   if (!Number.isFinite(event.ptt_mean_before_ms) || !counts(event)) return null;
   const title = "Overlay this event on a simulation, in a new tab";
@@ -148,19 +184,28 @@ function modelLink(event) {
   );
 }
 
+/** @param {boolean} judgesBlind */
 function blindNotice(judgesBlind) {
   const text = judgesBlind
-    ? "Label and suggestion are hidden until you choose a type, reject it, or mark it as unsure."
-    : "An earlier verdict uncovered this event's label, so the next will not be recorded as blind.";
+    ? "The type and the suggestion are hidden until you choose a type, reject the event, or mark it as unsure."
+    : "You saw this event's type after an earlier verdict, so your next verdict will not be recorded as blind.";
   return element("div.viewer-finding", {}, element("h3", {}, "Blind mode"), element("p", {}, text));
 }
 
+/**
+ * @param {Viewer} viewer
+ * @param {NightEvent} event
+ * @param {Command} accept
+ */
 function suggestion({ night, mayEdit, kinds }, event, accept) {
   if (!event.suggestion) return null;
   const title =
     event.suggestion === "unsure" ? "PTT cannot tell" : `PTT suggests ${event.suggestion}`;
   const [standing, caveat] = night.details.earlier_reading
-    ? ["earlier version", "An earlier version read this night. Analyse it again under Overview."]
+    ? [
+        "earlier version",
+        "An earlier version of ptt-review analysed this night. Analyse it again on the Overview page.",
+      ]
     : ["not validated", CAVEAT];
   const before = event.verdict_suggestion;
   return element(
@@ -188,6 +233,7 @@ function suggestion({ night, mayEdit, kinds }, event, accept) {
   );
 }
 
+/** @param {NightEvent} event */
 function belts(event) {
   if (!event.belts) return null;
   const title =
@@ -199,30 +245,41 @@ function belts(event) {
   );
 }
 
-/** Whom a witness contradicts: the label or, failing that, PTT. */
+/**
+ * Say what a suggestion disagrees with: the event's type or, failing that, PTT.
+ * @param {string | null | undefined} said
+ * @param {NightEvent} event
+ */
 function against(said, event) {
-  const others = { label: mechanismOf(event), PTT: event.suggestion };
-  const other = Object.keys(others).find((name) => differs(said, others[name]));
-  return other && element("span.viewer-disagrees", {}, ` ≠ ${other}`);
+  const others = { "its type": mechanismOf(event), PTT: event.suggestion };
+  const other = Object.entries(others).find(([, each]) => differs(said, each))?.[0];
+  return other && element("span.viewer-disagrees", {}, `, unlike ${other}`);
 }
 
+/** @param {NightEvent} event */
 function selection({ selected, reason, explanation }) {
   return element(
     "p.viewer-selection",
     {},
     element("b", {}, selected ? "Eligible for Compare." : "Not eligible for Compare."),
     " ",
-    reason === "not_apnea" ? "Only apneas are." : explanation,
+    reason === "not_apnea" ? "Only apneas are eligible." : explanation,
   );
 }
 
+/** @param {NightEvent} event */
 function features(event) {
   const names = Object.keys(SIGNALS).flatMap((signal) => PERIODS.map((period) => [signal, period]));
+  /** @param {string} statistic */
   const valuesOf = (statistic) =>
     names.map(([signal, period]) => event[`${signal}_${statistic}_${period}_ms`]);
   const reason =
     event.suggestion && event.features_reason && element("p.remark", {}, event.features_reason);
   if (!valuesOf("mean").some(Number.isFinite)) return reason || null;
+  /**
+   * @param {string} head
+   * @param {Children} cells
+   */
   const row = (head, cells) => element("tr", {}, element("th", {}, head), cells);
   const signals = Object.entries(SIGNALS).map(([signal, [name, meaning]]) =>
     element(

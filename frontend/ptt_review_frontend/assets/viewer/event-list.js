@@ -6,8 +6,11 @@ import { commands, hint } from "./commands.js";
 import { colourOf, counts, differs, isDisputed, kindOf, mechanismOf } from "./events.js";
 import { filterChoices } from "./filters.js";
 import { awaitingAcceptance } from "./gallery.js";
-import { arrange, changed, chooser, fill, swatch, write } from "./views.js";
+import { arrange, changed, chooser, fill, setState, swatch, write } from "./views.js";
 import { capitalised, clock, number, TRUST_TONES, UNKNOWN, VERDICTS } from "./wording.js";
+
+/** @import { NightEvent, Reliability } from "./api-types.js" */
+/** @import { Viewer } from "./types.js" */
 
 const ROW_PX = 24;
 const SPARE_ROWS = 3;
@@ -16,12 +19,16 @@ const COLUMNS = [
   ["Type", ""],
   ["s", "Duration in seconds"],
   ["PTT", "What PTT suggests: obstructive, central or mixed"],
-  ["Elig.", "Eligible for Compare: an apnea that is long enough, isolated and clean"],
+  [
+    "Elig.",
+    "Eligible for Compare: an apnea that is long enough, is isolated and has a clean signal",
+  ],
   ["", ""],
 ];
 const NOT_IN_ROUND = ["PTT", "Elig."];
-const IN_DISPUTE = "In dispute: its type, the belts and PTT do not all agree";
+const IN_DISPUTE = "In dispute: the event's type, the belts and PTT do not all agree";
 
+/** @param {Viewer} viewer */
 export function eventListView(viewer) {
   const { night, review, saves } = viewer;
   const head = headView(viewer);
@@ -51,13 +58,18 @@ export function eventListView(viewer) {
   });
   // On the press, because a row may be built anew before the button is released.
   rows.addEventListener("pointerdown", ({ target, button }) => {
-    const event = night.event(Number(target.closest("[data-id]")?.dataset.id));
+    const node = target instanceof Element ? target.closest("[data-id]") : null;
+    const event = night.event(Number(node?.getAttribute("data-id")));
     if (!event || button !== 0) return;
     viewer.note.finish();
     review.open(event);
   });
 
-  /** A row is built anew only if it has changed, which one or two do at a key. */
+  /**
+   * A row is built anew only if it has changed, which one or two do at a key.
+   * @param {NightEvent} event
+   * @param {number} place
+   */
   function rowFor(event, place) {
     const entry = built.get(event.id) ?? { isNew: changed() };
     const state = [event === review.current, review.isBlind, saves.isStuck("events", event.id)];
@@ -68,7 +80,7 @@ export function eventListView(viewer) {
   function render() {
     head.render();
     const { listed, current } = review;
-    const place = listed.indexOf(current);
+    const place = current ? listed.indexOf(current) : -1;
     rows.style.height = `${listed.length * ROW_PX}px`;
     const scrolledTo = scrollTop;
     if (isNewCurrent(current?.id, review.filter, size.height) && current) {
@@ -98,11 +110,12 @@ export function eventListView(viewer) {
   return { element: list, render };
 }
 
+/** @param {Viewer} viewer */
 function whyEmpty({ night, review, mayEdit }) {
   if (night.events.length) {
     return review.filter.disagrees
       ? "No event of this list is in dispute."
-      : "No event passes these filters.";
+      : "No event matches these filters.";
   }
   if (night.details.scored) return "The scoring has no breathing events.";
   const proposals = night.details.analysis_id ? ", and no event was proposed" : "";
@@ -110,6 +123,11 @@ function whyEmpty({ night, review, mayEdit }) {
   return `Breathing has not been scored${proposals}. That does not mean there were no events.${remedy}`;
 }
 
+/**
+ * @param {Viewer} viewer
+ * @param {NightEvent} event
+ * @param {number} place
+ */
 function row(viewer, event, place) {
   const { night, review, saves } = viewer;
   const isHidden = review.hides(event);
@@ -133,8 +151,12 @@ function row(viewer, event, place) {
       event.source === "proposal" && element("small", { title: "Proposed by ptt-review" }, "prop."),
       event.by_machine && element("small", { title: "Scored automatically" }, "auto"),
       event.duplicate_of &&
-        element("small", { title: "A duplicate, which is not counted" }, "dup."),
-      event.note !== "" && element("small", { title: "It has a note" }, "✎"),
+        element(
+          "small",
+          { title: "Duplicate of an overlapping event, so it is not counted" },
+          "dup.",
+        ),
+      event.note !== "" && element("small", { title: "This event has a note" }, "✎"),
     ),
     element("span", {}, number(event.duration_s, 0)),
     isHidden || viewer.roundId ? element("span") : suggestionCell(event),
@@ -147,6 +169,7 @@ function row(viewer, event, place) {
   );
 }
 
+/** @param {NightEvent} event */
 function suggestionCell(event) {
   const { suggestion } = event;
   const isRead = suggestion && suggestion !== "unsure";
@@ -156,12 +179,16 @@ function suggestionCell(event) {
   return element(isAgainst ? "span.viewer-disagrees" : "span.muted", { title: said }, letter);
 }
 
+/** @param {Reliability} reliability */
 function trustTag({ verdict, sentence }) {
-  const title = `PTT reliability. ${sentence} This tests whether PTT sees effort. It is no clinical validation.`;
+  const title = `PTT reliability. ${sentence} This tests whether PTT shows breathing effort on this night. It is not a clinical validation.`;
   return element(`span.tag${TRUST_TONES[verdict] ?? ""}`, { title }, `PTT: ${verdict}`);
 }
 
-/** How far the review has come, and the filters. */
+/**
+ * How far the review has come, and the filters.
+ * @param {Viewer} viewer
+ */
 function headView(viewer) {
   const { night, review } = viewer;
   const { disagreements, gallery } = commands(viewer);
@@ -171,6 +198,7 @@ function headView(viewer) {
     onclick: disagreements.run,
     title: hint(disagreements),
   });
+  /** @type {[string, HTMLSelectElement][]} */
   const filters = Object.entries(filterChoices(viewer)).map(([name, [label, choices]]) => [
     name,
     chooser(label, choices, (value) => review.setFilter({ [name]: value })),
@@ -194,8 +222,19 @@ function headView(viewer) {
 
   function render() {
     const { details } = night;
-    if (!isNew(night.events, details, night.reliability, review.filter, review.isBlind)) return;
+    if (
+      !isNew(
+        night.events,
+        details,
+        night.reliability,
+        review.filter,
+        review.isBlind,
+        viewer.mayEdit,
+      )
+    )
+      return;
     const events = night.events.filter((event) => !event.duplicate_of);
+    /** @param {(event: NightEvent) => boolean} test */
     const count = (test) => events.filter(test).length;
     const reviewed = count((event) => event.verdict !== "unreviewed");
     const none = details.scored ? "No events" : "Not scored";
@@ -204,10 +243,10 @@ function headView(viewer) {
     meter.hidden = !events.length;
     queue.hidden =
       review.isBlind || !(review.filter.disagrees || events.some((event) => event.suggestion));
-    queue.ariaPressed = review.filter.disagrees;
+    setState(queue, "aria-pressed", review.filter.disagrees);
     write(queue, review.isBlind ? "" : `In dispute: ${count(isDisputed)}`);
     for (const [name, select] of filters) {
-      select.value = review.filter[name];
+      select.value = Reflect.get(review.filter, name);
       select.disabled = !events.length || (review.isBlind && name !== "verdict");
       select.classList.toggle("set", select.value !== "");
     }

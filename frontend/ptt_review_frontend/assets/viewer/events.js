@@ -1,30 +1,58 @@
 // What the viewer's parts all ask of an event.
 
+/** @import { NightEvent, Timed } from "./api-types.js" */
+/** @import { Review } from "./review.js" */
+/** @import { Viewer } from "./types.js" */
+
+/** @param {Timed} event */
 export const endOf = (event) => event.onset_s + event.duration_s;
 
-/** Rejected events and duplicates stay on show, but count nowhere. */
+/**
+ * Rejected events and duplicates stay on show, but count nowhere.
+ * @param {NightEvent} event
+ */
 export const counts = (event) => event.verdict !== "rejected" && !event.duplicate_of;
 
+/** @param {NightEvent} event */
 export const awaitsVerdict = (event) => event.verdict === "unreviewed" && counts(event);
 
-/** The mechanism that a kind names, if it names one. */
+/**
+ * The mechanism that a kind names, if it names one.
+ * @param {NightEvent} event
+ */
 export const mechanismOf = ({ kind }) => (kind.includes("_") ? kind.split("_")[0] : null);
 
+/** @param {NightEvent} event */
 export const isUnclassified = ({ kind }) => kind === "apnea" || kind === "hypopnea";
 
-/** Whether a witness has named a mechanism, and not the given one. */
+/**
+ * Whether a witness has named a mechanism, and not the given one.
+ * @param {string | null | undefined} said
+ * @param {string | null | undefined} other
+ */
 export const differs = (said, other) =>
   [said, other].every((each) => each && each !== "unsure") && said !== other;
 
-/** By the kind on show, which may not be saved yet, so that the queue keeps up with the keys. */
+/**
+ * By the kind on show, which may not be saved yet, so that the queue keeps up with the keys.
+ * @param {NightEvent} event
+ */
 export const isDisputed = (event) =>
   counts(event) && Boolean(event.disputed_kinds?.includes(event.kind));
 
-/** The name of an event's colour. A hidden label has one that no kind has. */
+/**
+ * The name of an event's colour. A hidden label has one that no kind has.
+ * @param {NightEvent} event
+ * @param {Review} review
+ */
 export function colourOf(event, review) {
   return review.hides(event) ? "kind-hidden" : `kind-${event.kind}`;
 }
 
+/**
+ * @param {NightEvent} event
+ * @param {Viewer} viewer
+ */
 export function kindOf(event, { review, kinds }) {
   return review.hides(event) ? "Event" : kinds[event.kind];
 }

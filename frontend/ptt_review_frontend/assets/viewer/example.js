@@ -4,8 +4,15 @@ import { element } from "../dom.js";
 import { counts } from "./events.js";
 import { ask } from "./server.js";
 
+/** @import { NightEvent } from "./api-types.js" */
+/** @import { Viewer } from "./types.js" */
+
 const MOST_EXAMPLES = 3;
 
+/**
+ * @param {Viewer} viewer
+ * @param {NightEvent} event
+ */
 export function exampleButton(viewer, event) {
   if (!viewer.mayEdit || !counts(event) || event.id < 0) return null;
   const isExample = viewer.night.details.example_event_ids.includes(event.id);
@@ -13,18 +20,27 @@ export function exampleButton(viewer, event) {
     "button.viewer-link",
     {
       onclick: () => pick(viewer, event.id, !isExample).catch((error) => viewer.say(error.message)),
-      title: isExample ? "Take it out of the report" : "Show its traces in the report",
+      title: isExample
+        ? "Remove this event from the report's examples"
+        : "Show this event's traces in the report",
       "aria-pressed": String(isExample),
     },
     isExample ? "✓ Example" : "Example",
   );
 }
 
+/**
+ * @param {Viewer} viewer
+ * @param {number} id
+ * @param {boolean} wanted
+ */
 async function pick({ night, say }, id, wanted) {
   const path = `${night.path}/report`;
-  const others = (await ask("GET", path)).example_event_ids.filter((each) => each !== id);
+  /** @type {number[]} */
+  const picked = (await ask("GET", path)).example_event_ids;
+  const others = picked.filter((each) => each !== id);
   if (wanted && others.length === MOST_EXAMPLES) {
-    say("The report has three examples already. Take one out first, here or under Report.");
+    say("The report already has three examples. Remove one first, here or on the Report page.");
     return;
   }
   await ask("PATCH", path, { example_event_ids: wanted ? [...others, id] : others });

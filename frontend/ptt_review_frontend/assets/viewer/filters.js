@@ -2,6 +2,12 @@
 
 import { VERDICTS } from "./wording.js";
 
+/** @import { Viewer } from "./types.js" */
+
+/**
+ * @param {Viewer} viewer
+ * @returns {Record<string, [string, string[][]]>}
+ */
 export function filterChoices({ kinds, roundId }) {
   const verdicts = Object.entries(VERDICTS).map(([verdict, { label }]) => [verdict, label]);
   const anyVerdict = [["", "Any verdict"], ...verdicts];
@@ -11,7 +17,7 @@ export function filterChoices({ kinds, roundId }) {
     suggestion: [
       "Suggestion",
       [
-        ["", "Any PTT"],
+        ["", "Any suggestion"],
         ["typed", "PTT suggests a type"],
         ...["obstructive", "central", "mixed"].map((each) => [each, `PTT: ${each}`]),
         ["unsure", "PTT cannot tell"],

@@ -3,22 +3,31 @@
 import { element } from "../dom.js";
 import { openDialog } from "./dialogs.js";
 import { awaitsVerdict, isDisputed } from "./events.js";
+import { asFailure } from "./server.js";
 import { fetchSmallTraces, paintSmallTraces, sharedPttSpanMs } from "./small-traces.js";
 import { fill, write } from "./views.js";
 import { clock, counted, inSentence, number } from "./wording.js";
+
+/** @import { NightEvent } from "./api-types.js" */
+/** @import { SmallTraces } from "./small-traces.js" */
+/** @import { Viewer } from "./types.js" */
 
 // They all fit on the screen, so none is accepted unseen.
 const TILE = { widthPx: 270, heightPx: 150 };
 const FRAME = { widthPx: 100, heightPx: 210 };
 const MOST_TILES = 24;
 
-/** The unreviewed events of the list for which PTT suggests a type. */
+/**
+ * The unreviewed events of the list for which PTT suggests a type.
+ * @param {Viewer} viewer
+ */
 export function awaitingAcceptance({ night, review }) {
   return night.events.filter(
     (event) => event.suggested_kind && awaitsVerdict(event) && review.passes(event),
   );
 }
 
+/** @param {Viewer} viewer */
 export function showGallery(viewer) {
   if (viewer.review.isBlind) return viewer.say("Leave blind mode (B) to see the suggestions.");
   if (!awaitingAcceptance(viewer).length)
@@ -32,17 +41,15 @@ class Gallery {
   #caption = element("p.muted");
   #grid = element("div.viewer-gallery");
   #alert = element("div");
-  #accept = element("button.button.button-primary", {
-    // The second click of a double click would fall on the next page, unseen.
-    onclick: ({ detail }) => detail < 2 && this.#acceptTicked(),
-  });
+  #accept = element("button.button.button-primary", { onclick: () => this.#acceptTicked() });
   #skip = element("button.button", { onclick: () => this.#leavePage() }, "Skip this page");
-  /** The page on show, as `{event, box}`. */
+  /** @type {{event: NightEvent, box: HTMLInputElement, node: HTMLElement}[]} The page on show. */
   #tiles = [];
   #passedIds = new Set();
   #acceptedCount = 0;
   #isBusy = false;
 
+  /** @param {Viewer} viewer */
   constructor(viewer) {
     this.#viewer = viewer;
     const buttons = element("div.row.row-end", {}, this.#skip, this.#accept);
@@ -51,7 +58,7 @@ class Gallery {
     this.#grid.addEventListener("change", () => this.#renderButtons());
     this.#dialog.addEventListener("close", () => {
       const accepted = counted(this.#acceptedCount, "suggestion");
-      if (this.#acceptedCount) viewer.say(`Accepted ${accepted}. Z takes back the last page.`);
+      if (this.#acceptedCount) viewer.say(`Accepted ${accepted}. Press Z to undo the last page.`);
     });
   }
 
@@ -59,11 +66,11 @@ class Gallery {
     const { night, kinds } = this.#viewer;
     const left = awaitingAcceptance(this.#viewer).filter(({ id }) => !this.#passedIds.has(id));
     if (!left.length) return this.#dialog.close();
-    const kind = left[0].suggested_kind;
+    const kind = left[0].suggested_kind ?? "";
     const [columns, rows] = gridSize();
     const events = left.filter((event) => event.suggested_kind === kind).slice(0, columns * rows);
     this.#tiles = [];
-    this.#grid.style.setProperty("--columns", Math.min(columns, events.length));
+    this.#grid.style.setProperty("--columns", `${Math.min(columns, events.length)}`);
     fill(this.#grid);
     write(this.#caption, "Loading the traces…");
     await this.#whileBusy(async () => {
@@ -75,14 +82,21 @@ class Gallery {
         this.#tiles.map(({ node }) => node),
       );
       const place = `${events.length} of ${left.length} events, all suggested as ${inSentence(kinds[kind])}.`;
-      const gain = `PTT is the lowest line, ${number(spanMs, 0)} ms high in each picture.`;
+      const gain = `The bottom trace is PTT, with a scale of ${number(spanMs, 0)} ms in every picture.`;
       write(this.#caption, `${place} ${gain} Untick the events that you do not accept.`);
     });
   }
 
+  /**
+   * @param {NightEvent} event
+   * @param {SmallTraces} traces
+   * @param {number} spanMs
+   */
   #tile(event, traces, spanMs) {
     const { night, kinds, theme } = this.#viewer;
-    const doubt = night.isPttPoorAt(event) ? "PTT is poor here" : isDisputed(event) && "in dispute";
+    const doubt = night.isPttPoorAt(event)
+      ? "PTT is unreliable here"
+      : isDisputed(event) && "in dispute";
     const box = element("input", { type: "checkbox", checked: !doubt });
     const canvas = element("canvas", { role: "img", "aria-label": event.evidence });
     paintSmallTraces(canvas, theme, event, traces, spanMs);
@@ -114,7 +128,7 @@ class Gallery {
       this.#acceptedCount += ticked.length;
       return this.#leavePage();
     }
-    if (![404, 409].includes(error.status)) return;
+    if (![404, 409].includes(error.status ?? 0) || error.code === "signed_off") return;
     await night.reload().catch(() => {});
     await this.showNextPage();
     this.#report("Some of these events had changed, so none was accepted. Look at them again.");
@@ -125,7 +139,10 @@ class Gallery {
     return this.showNextPage();
   }
 
-  /** Do something with the buttons disabled. Gives its error, which is also shown. */
+  /**
+   * Do something with the buttons disabled. Gives its error, which is also shown.
+   * @param {() => Promise<unknown>} action
+   */
   async #whileBusy(action) {
     this.#isBusy = true;
     this.#renderButtons();
@@ -133,7 +150,8 @@ class Gallery {
     try {
       await action();
       return null;
-    } catch (error) {
+    } catch (caught) {
+      const error = asFailure(caught);
       this.#report(error.message);
       return error;
     } finally {
@@ -142,6 +160,7 @@ class Gallery {
     }
   }
 
+  /** @param {string} message */
   #report(message) {
     fill(this.#alert, element("p.banner.banner-error", { role: "alert" }, message));
   }
@@ -156,6 +175,10 @@ class Gallery {
 }
 
 function gridSize() {
+  /**
+   * @param {number} roomPx
+   * @param {keyof typeof TILE} name
+   */
   const fitting = (roomPx, name) => Math.max(Math.floor((roomPx - FRAME[name]) / TILE[name]), 1);
   const columns = Math.min(fitting(innerWidth, "widthPx"), 6);
   return [columns, Math.min(fitting(innerHeight, "heightPx"), Math.floor(MOST_TILES / columns))];

@@ -3,15 +3,28 @@
 import { element } from "../dom.js";
 import { openDialog } from "./dialogs.js";
 
+/** @import { Children } from "../dom.js" */
+/** @import { Command } from "./commands.js" */
+/** @import { Viewer } from "./types.js" */
+
 const POINTER_HELP = [
   ["Drag, wheel", "Move through the night"],
   ["Ctrl+wheel", "Zoom"],
-  ["Drag between names", "Lane heights"],
+  ["Drag between names", "Change lane heights"],
+  ["Shift+drag the ruler", "Do not snap to beats"],
   ["Drag an edge", "Move an onset or end"],
   ["Shift+drag", "Draw an event"],
 ];
 
+/**
+ * @param {Viewer} viewer
+ * @param {Record<string, Record<string, Command>>} groups
+ */
 export function showHelp(viewer, groups) {
+  /**
+   * @param {string} heading
+   * @param {Children[][]} rows
+   */
   const section = (heading, rows) =>
     rows.length > 0 &&
     element(
@@ -31,7 +44,7 @@ export function showHelp(viewer, groups) {
       usable.map(({ keys, text }) => [keys.map((key) => element("kbd", {}, key)), text]),
     );
   });
-  const pointer = section("Mouse", POINTER_HELP.slice(0, viewer.mayEdit ? undefined : 3));
+  const pointer = section("Mouse", POINTER_HELP.slice(0, viewer.mayEdit ? undefined : 4));
   const dialog = openDialog(viewer, "Keys", element("div.viewer-help", {}, sections, pointer));
   dialog.addEventListener("keydown", (event) => {
     if (event.key !== "?") return;

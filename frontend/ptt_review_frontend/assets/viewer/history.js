@@ -2,34 +2,45 @@
 
 import { element } from "../dom.js";
 import { openDialog } from "./dialogs.js";
-import { ask } from "./server.js";
+import { asFailure, ask } from "./server.js";
 import { fill } from "./views.js";
 import { clock, number, verdictText } from "./wording.js";
 
+/** @import { EventState, HistoryEntry, NightEvent } from "./api-types.js" */
+/** @import { Viewer } from "./types.js" */
+
+/** @type {Record<string, string>} */
 const SOURCES = { scoring: "Imported", proposal: "Proposed" };
 const ACTIONS = { draw: "drew it", undo: "undid a change", edit: "" };
 const MOST_ENTRIES = 10_000;
 
+/** @param {Viewer} viewer */
 export async function showHistory(viewer) {
   const { review, night, saves, editor, say } = viewer;
-  const id = review.current?.id;
-  if (viewer.roundId) return say("A round shows no history.");
-  if (id === undefined) return say("Choose an event first (↓).");
-  if (review.hides(review.current)) return say("The history is hidden until your verdict.");
+  const { current } = review;
+  if (viewer.roundId) return say("The history is not shown in a round.");
+  if (!current) return say("Choose an event first (↓).");
+  if (review.hides(current)) return say("The history is hidden until you give a verdict.");
+  const { id } = current;
   const body = element("div.stack", {}, element("p.muted", {}, "Loading…"));
   const dialog = openDialog(viewer, "History", body);
+  /** @type {HistoryEntry[]} */
   let entries;
   try {
     await saves.send();
     entries = (await ask("GET", `/events/${night.savedId(id)}/history?limit=${MOST_ENTRIES}`))
       .items;
   } catch (error) {
-    return fill(body, element("p.banner.banner-error", { role: "alert" }, error.message));
+    return fill(
+      body,
+      element("p.banner.banner-error", { role: "alert" }, asFailure(error).message),
+    );
   }
   const event = night.event(id);
   if (!event) return dialog.close();
 
   const imported = asImported(event);
+  /** @type {HistoryEntry[]} */
   const standing = [];
   for (const entry of entries) {
     if (entry.action === "undo") standing.pop();
@@ -37,11 +48,14 @@ export async function showHistory(viewer) {
   }
   const undo = () => {
     // It is the last change of this list that is meant, whatever has happened since.
-    editor.revert({ ...event, version: entries.at(-1).version }, standing.at(-2) ?? imported);
+    editor.revert(
+      { ...event, version: entries[entries.length - 1].version },
+      standing.at(-2) ?? imported,
+    );
     dialog.close();
   };
   const undoBulk = () => {
-    editor.undoAcceptance(event.bulk_step);
+    if (event.bulk_step) editor.undoAcceptance(event.bulk_step);
     dialog.close();
   };
   const header = ["When", "Who", "Verdict", "Type", "Onset", "Duration", "Note"].map((text) =>
@@ -67,13 +81,17 @@ export async function showHistory(viewer) {
         "div.row.row-end",
         {},
         event.bulk_step &&
-          element("button.button", { onclick: undoBulk }, "Undo the whole bulk step"),
+          element("button.button", { onclick: undoBulk }, "Undo the whole bulk acceptance"),
         element("button.button", { onclick: undo }, "Undo the last change"),
       ),
   );
 }
 
-/** An event before any review; null if a reviewer drew it. */
+/**
+ * An event before any review; null if a reviewer drew it.
+ * @param {NightEvent} event
+ * @returns {EventState | null}
+ */
 function asImported(event) {
   if (event.source === "reviewer") return null;
   const { imported_onset_s: onset_s, imported_duration_s: duration_s, imported_kind: kind } = event;
@@ -81,6 +99,12 @@ function asImported(event) {
   return { onset_s, duration_s, kind, verdict: "unreviewed", ...untouched };
 }
 
+/**
+ * @param {Viewer} viewer
+ * @param {string} when
+ * @param {string} who
+ * @param {EventState} state
+ */
 function row({ night, kinds }, when, who, state) {
   const [onset, length] = [clock(night.details, state.onset_s, 1), `${number(state.duration_s)} s`];
   const cells = [when, who, verdictText(state), kinds[state.kind], onset, length, state.note];
@@ -91,6 +115,7 @@ function row({ night, kinds }, when, who, state) {
   );
 }
 
+/** @param {string} text */
 function moment(text) {
   // The Swedish form is the ISO one, in the browser's time zone.
   return new Date(text).toLocaleString("sv", { dateStyle: "short", timeStyle: "short" });

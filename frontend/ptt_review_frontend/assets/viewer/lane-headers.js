@@ -8,18 +8,28 @@ import { clamp } from "./viewport.js";
 import { changed, fill } from "./views.js";
 import { EXPLANATIONS } from "./wording.js";
 
+/** @import { Filters } from "./api-types.js" */
+/** @import { Lane } from "./arrangement.js" */
+/** @import { Band, Scene } from "./scene.js" */
+/** @import { Viewer } from "./types.js" */
+
+/** @type {Record<string, string>} */
 const ROW_NAMES = { epochs: "Epoch", marks: "Marks", events: "Events" };
 const LEAST_LANE_PX = 14;
 
 // A lane may be dragged from one time base to the other.
+/** @type {Lane | null} */
 let dragged = null;
 
+/** @param {Viewer} viewer */
 export function laneHeadersView(viewer) {
   const { lanes } = viewer;
   const headers = element("div");
   const isNew = changed();
+  /** @type {((toY: number) => void) | null} */
   let resize = null;
 
+  /** @param {Band} band */
   function laneHeader({ lane, unit, top, height }) {
     const gain = lane.gain === 1 ? "" : `×${Number(lane.gain.toPrecision(2))}`;
     const notes = [
@@ -28,10 +38,21 @@ export function laneHeadersView(viewer) {
       polarity(lane),
     ];
     const written = notes.filter(Boolean).join(" ");
+    /**
+     * @param {string} text
+     * @param {string} label
+     * @param {() => unknown} onclick
+     */
     const button = (text, label, onclick) =>
       element(
         "button",
-        { onclick, title: label, "aria-label": `${label} of ${lane.name}`, tabindex: -1 },
+        {
+          onclick,
+          title: label,
+          "aria-label": `${label} of ${lane.name}`,
+          tabindex: -1,
+          "data-repeats": true,
+        },
         text,
       );
     const settings = () => showLaneSettings(viewer, lane);
@@ -40,13 +61,13 @@ export function laneHeadersView(viewer) {
       `div.viewer-lane${lane.id === lanes.activeId ? ".active" : ""}`,
       {
         style: `top: ${top}px; height: ${height}px`,
-        title: `${about}\nDrag to reorder. Click, then Shift+↑↓ for gain and F for filters.`,
+        title: `${about}\nDrag to move this lane. Click it, then press Shift+↑ or Shift+↓ for its gain, or F for its filters.`,
         draggable: "true",
         onclick: () => lanes.activate(lane),
         ondragstart: () => (dragged = lane),
         ondragend: () => (dragged = null),
         ondragover: (event) => dragged && event.preventDefault(),
-        ondrop: () => lanes.move(dragged, lane),
+        ondrop: () => dragged && lanes.move(dragged, lane),
       },
       element("b", {}, lane.name),
       element("small", {}, gain !== "" && element("em", {}, `${gain} `), written || null),
@@ -61,9 +82,13 @@ export function laneHeadersView(viewer) {
     );
   }
 
-  /** The line between a lane and the next. What one gains, the other gives. */
+  /**
+   * The line between a lane and the next. What one gains, the other gives.
+   * @param {Band} band
+   */
   function edge({ lane, bottom, height }) {
     const next = lanes.shown[lanes.shown.indexOf(lane) + 1];
+    /** @param {PointerEvent} event */
     const onpointerdown = ({ button, clientY, pointerId }) => {
       if (button !== 0) return;
       // The headers are built anew as they move, so it is their parent that follows the pointer.
@@ -86,6 +111,7 @@ export function laneHeadersView(viewer) {
   headers.addEventListener("pointermove", ({ clientY }) => resize?.(clientY));
   headers.addEventListener("lostpointercapture", () => (resize = null));
 
+  /** @param {Scene} scene */
   function render(scene) {
     const units = scene.bands.map(({ unit }) => unit.name);
     if (!isNew(lanes.shown, lanes.activeId, scene.bottom, ...units)) return;
@@ -100,12 +126,16 @@ export function laneHeadersView(viewer) {
   return { element: headers, render };
 }
 
-/** Such as "0.3–35 Hz N50". */
+/**
+ * Such as "0.3–35 Hz N50".
+ * @param {Filters} filters
+ */
 function filtersInBrief({ high_pass_hz: high, low_pass_hz: low, notch_hz: notch }) {
   const band = high && low ? `${high}–${low}` : high ? `>${high}` : low && `<${low}`;
   return [band && `${band} Hz`, notch && `N${notch}`].filter(Boolean).join(" ");
 }
 
+/** @param {Lane} lane */
 function polarity(lane) {
   return lane.isUpsideDown && (isCentred(lane) ? "−↑" : "inverted");
 }

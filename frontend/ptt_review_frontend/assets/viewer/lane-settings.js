@@ -6,6 +6,13 @@ import { openDialog } from "./dialogs.js";
 import { fill, options } from "./views.js";
 import { EXPLANATIONS, TYPES } from "./wording.js";
 
+/** @import { Entry } from "./api-types.js" */
+/** @import { Lane } from "./arrangement.js" */
+/** @import { Lanes } from "./lanes.js" */
+/** @import { Viewer } from "./types.js" */
+/** @import { Choice } from "./views.js" */
+
+/** @type {Record<string, [string, number[]]>} */
 const FILTER_CHOICES = {
   high_pass_hz: ["High-pass", [0.01, 0.03, 0.05, 0.1, 0.16, 0.3, 0.5, 1, 3, 5, 10, 20]],
   low_pass_hz: ["Low-pass", [0.5, 1, 3, 5, 10, 15, 25, 30, 35, 40, 70, 100]],
@@ -24,17 +31,26 @@ const USUAL = Object.fromEntries(
   ].map((name) => [name, undefined]),
 );
 
-export function showLaneSettings(viewer, { id, name }) {
+/**
+ * @param {Viewer} viewer
+ * @param {Lane} opened
+ */
+export function showLaneSettings(viewer, opened) {
+  const { id, name } = opened;
   const { lanes } = viewer;
   const fields = element("div.viewer-fields");
-  const laneNow = () => lanes.all.find((each) => each.id === id);
+  const laneNow = () => lanes.all.find((each) => each.id === id) ?? opened;
 
-  /** The fields are built anew after each change, and the one that had the focus gets it back. */
+  /**
+   * The fields are built anew after each change, and the one that had the focus gets it back.
+   * @param {Partial<Entry>} changes
+   */
   function change(changes) {
     lanes.change(laneNow(), changes);
-    const { name } = document.activeElement;
+    const name = document.activeElement?.getAttribute("name");
     render();
-    if (name) fields.querySelector(`[name="${name}"]`)?.focus();
+    const field = fields.querySelector(`[name="${name}"]`);
+    if (field instanceof HTMLElement) field.focus();
   }
 
   function render() {
@@ -45,8 +61,8 @@ export function showLaneSettings(viewer, { id, name }) {
     ];
     fill(
       fields,
-      lane.hz && [...filterFields(lane, change), referenceField(lane, lanes, change)],
-      lane.key && [scaleField(lane, lanes), polarityField(lane, change)],
+      Boolean(lane.hz) && [...filterFields(lane, change), referenceField(lane, lanes, change)],
+      lane.key !== "" && [scaleField(lane, lanes), polarityField(lane, change)],
       numberField("Height", "height", lane.weight, "(1 is normal)", HEIGHT_LIMITS, (weight) =>
         lanes.setHeight(laneNow(), weight),
       ),
@@ -57,15 +73,16 @@ export function showLaneSettings(viewer, { id, name }) {
   }
 
   function copyToType() {
-    const { type, entry } = laneNow();
+    const { entry } = laneNow();
     const names = [...Object.keys(FILTERS), "span", "span_unit", "gain_steps", "flipped"];
-    const changes = Object.fromEntries(names.map((each) => [each, entry[each]]));
+    const changes = Object.fromEntries(names.map((each) => [each, Reflect.get(entry, each)]));
     for (const lane of lanes.shown) if (lane.type === type) lanes.change(lane, changes);
     viewer.say(`Every ${TYPES[type]} lane now has these filters and this scale.`);
   }
 
   render();
-  const { type, label, hz } = laneNow();
+  const { label, hz } = opened;
+  const type = opened.type ?? "";
   const about = hz
     ? `${[label, TYPES[type], `${hz} Hz`].filter(Boolean).join(" · ")}. These settings change what you see, and never the analysis.`
     : EXPLANATIONS[id];
@@ -80,7 +97,12 @@ export function showLaneSettings(viewer, { id, name }) {
   );
 }
 
+/**
+ * @param {Lane} lane
+ * @param {(changes: Partial<Entry>) => void} change
+ */
 function filterFields({ filters, hz }, change) {
+  /** @type {Record<string, (hz: number) => boolean>} */
   const fits = {
     high_pass_hz: (each) => each < (filters.low_pass_hz || Infinity),
     low_pass_hz: (each) => each > filters.high_pass_hz,
@@ -90,7 +112,7 @@ function filterFields({ filters, hz }, change) {
     const offered = new Set([
       0,
       filters[name],
-      ...usual.filter((each) => each < hz / 2 && fits[name](each)),
+      ...usual.filter((each) => each < (hz ?? 0) / 2 && fits[name](each)),
     ]);
     const choices = [...offered]
       .sort((a, b) => a - b)
@@ -101,6 +123,11 @@ function filterFields({ filters, hz }, change) {
   });
 }
 
+/**
+ * @param {Lane} lane
+ * @param {Lanes} lanes
+ * @param {(changes: Partial<Entry>) => void} change
+ */
 function referenceField({ trace, entry }, lanes, change) {
   const traces = lanes.all.map((lane) => lane.trace);
   const electrode = electrodeOf(trace, traces);
@@ -113,11 +140,15 @@ function referenceField({ trace, entry }, lanes, change) {
   const chosen = choices.some(([value]) => value === entry.reference)
     ? entry.reference
     : AS_RECORDED;
-  return choice("Reference", "reference", choices, chosen, (value) =>
+  return choice("Reference", "reference", choices, chosen ?? AS_RECORDED, (value) =>
     change({ reference: value === AS_RECORDED ? undefined : value }),
   );
 }
 
+/**
+ * @param {Lane} lane
+ * @param {Lanes} lanes
+ */
 function scaleField(lane, lanes) {
   const { name, factor } = lanes.unit(lane);
   const [low, high] = lanes.range(lane) ?? [0, (lane.span ?? NaN) / lane.gain];
@@ -127,6 +158,10 @@ function scaleField(lane, lanes) {
   );
 }
 
+/**
+ * @param {Lane} lane
+ * @param {(changes: Partial<Entry>) => void} change
+ */
 function polarityField({ isUpsideDown, entry }, change) {
   const choices = [
     ["up", "Positive up"],
@@ -137,6 +172,13 @@ function polarityField({ isUpsideDown, entry }, change) {
   );
 }
 
+/**
+ * @param {string} label
+ * @param {string} name
+ * @param {Choice[]} choices
+ * @param {string | number | null} chosen
+ * @param {(value: string) => void} onChoice
+ */
 function choice(label, name, choices, chosen, onChoice) {
   const select = element(
     "select",
@@ -146,6 +188,14 @@ function choice(label, name, choices, chosen, onChoice) {
   return element("label", {}, element("span", {}, label), select);
 }
 
+/**
+ * @param {string} label
+ * @param {string} name
+ * @param {number} value
+ * @param {string} unit
+ * @param {[number, number]} limits
+ * @param {(value: number) => void} onValue
+ */
 function numberField(label, name, value, unit, [min, max], onValue) {
   const input = element("input", {
     ...{ name, min, max, type: "number", step: "any", required: true, "aria-label": label },

@@ -8,8 +8,13 @@ import {
   MOST_GAIN_STEPS,
   POSITION,
 } from "./arrangement.js";
-import { ask, pause } from "./server.js";
+import { asFailure, ask, pause } from "./server.js";
 import { clamp } from "./viewport.js";
+
+/** @import { Entry, Scale, Span } from "./api-types.js" */
+/** @import { Lane } from "./arrangement.js" */
+/** @import { Failure } from "./server.js" */
+/** @import { Viewer } from "./types.js" */
 
 export const MOST_LANES = 24;
 
@@ -18,26 +23,33 @@ const WANDER = 0.2;
 // These swing evenly about their baseline.
 const CENTRED = ["eeg", "eog", "emg", "snoring"];
 // These are read for their bursts, which need room beyond the usual size.
+/** @type {Record<string, number>} */
 const BURST_ROOM = { emg: 2, snoring: 2 };
 // What is too quick to be read on a page of minutes.
 const QUICK = ["eeg", "eog", "emg", "ecg"];
 
-export const isQuick = (lane) => QUICK.includes(lane.type) || lane.pace === "heartbeat";
-export const isCentred = (lane) => CENTRED.includes(lane.type);
+/** @param {Lane} lane */
+export const isQuick = (lane) => QUICK.includes(lane.type ?? "") || lane.pace === "heartbeat";
+/** @param {Lane} lane */
+export const isCentred = (lane) => CENTRED.includes(lane.type ?? "");
 
 export class Lanes {
-  /** The id of the lane that the keys change. */
+  /** @type {string | null} The id of the lane that the keys change. */
   activeId = null;
+  /** @type {Failure | null} */
   error = null;
 
   #night;
   #montages;
   #roles;
   #redraw;
+  /** @type {Map<string, Scale & {analysis_id: number | null}>} */
   #scales = new Map();
   #isFetching = false;
-  #built = {};
+  /** @type {{from: unknown[]} & Record<"all" | "shown" | "upper" | "lower", Lane[]>} */
+  #built = { from: [], all: [], shown: [], upper: [], lower: [] };
 
+  /** @param {Viewer} viewer */
   constructor({ night, montages, roles, redraw }) {
     this.#night = night;
     this.#montages = montages;
@@ -45,7 +57,7 @@ export class Lanes {
     this.#redraw = redraw;
   }
 
-  /** @returns {import("./arrangement.js").Lane[]} Every trace of the night, in the user's order. */
+  /** @returns {Lane[]} Every trace of the night, in the user's order. */
   get all() {
     return this.#arranged().all;
   }
@@ -65,6 +77,7 @@ export class Lanes {
   }
 
   get active() {
+    /** @param {string | null} id */
     const withId = (id) => this.shown.find((lane) => lane.id === id);
     return withId(this.activeId) ?? withId("ptt") ?? this.shown[0];
   }
@@ -75,12 +88,17 @@ export class Lanes {
     return ids.filter((id) => !this.all.some((lane) => lane.id === id));
   }
 
+  /** @param {Lane} lane */
   activate(lane) {
     this.activeId = lane.id;
     this.#redraw();
   }
 
-  /** Set fields of a lane's entry in the montage. Undefined makes one as usual again. */
+  /**
+   * Set fields of a lane's entry in the montage. Undefined makes one as usual again.
+   * @param {Lane} lane
+   * @param {Partial<Entry>} changes
+   */
   change(lane, changes) {
     const { entries } = this.#montages;
     const isNew = !entries.some(({ id }) => id === lane.id);
@@ -89,21 +107,34 @@ export class Lanes {
     );
   }
 
-  /** Raise a lane's gain by some steps, or lower it. */
+  /**
+   * Raise a lane's gain by some steps, or lower it.
+   * @param {Lane} lane
+   * @param {number} steps
+   */
   amplify(lane, steps) {
     const sum = Math.round(Math.log2(lane.gain) * GAIN_STEPS_PER_DOUBLING) + steps;
     this.change(lane, { gain_steps: clamp(sum, -MOST_GAIN_STEPS, MOST_GAIN_STEPS) });
   }
 
+  /** @param {Lane} lane */
   resetGain(lane) {
     this.change(lane, { gain_steps: 0 });
   }
 
+  /**
+   * @param {Lane} lane
+   * @param {number} weight
+   */
   setHeight(lane, weight) {
     this.change(lane, { height: Number(clamp(weight, ...HEIGHT_LIMITS).toFixed(3)) });
   }
 
-  /** Put a lane where another is, and on that one's time base. */
+  /**
+   * Put a lane where another is, and on that one's time base.
+   * @param {Lane} lane
+   * @param {Lane} target
+   */
   move(lane, target) {
     const entries = [...this.#montages.entries];
     const [from, to] = [lane, target].map(({ id }) => entries.findIndex((each) => each.id === id));
@@ -121,24 +152,32 @@ export class Lanes {
    * The values at the bottom and the top of a lane, or null until its scale has come.
    * Their difference never depends on the page. Only a baseline that has wandered off is followed.
    * `pageMedians()` gives the bounds within which the page's median is known to lie.
+   * @param {Lane} lane
+   * @param {(() => number[]) | null} pageMedians
+   * @returns {Span | null}
    */
   range(lane, pageMedians = null) {
     const scale = this.#scales.get(lane.key);
     if (!scale) return null;
     const isSteady = lane.filters.high_pass_hz > 0;
-    const size = (lane.span ?? (scale.high - scale.low) * (BURST_ROOM[lane.type] ?? 1)) / lane.gain;
+    const size =
+      (lane.span ?? (scale.high - scale.low) * (BURST_ROOM[lane.type ?? ""] ?? 1)) / lane.gain;
     const level = isCentred(lane) && isSteady ? 0 : scale.level;
     const anchor = level ?? (lane.id === "spo2" ? scale.high : scale.low);
     const low =
       anchor - size * (isCentred(lane) ? 0.5 : (anchor - scale.low) / (scale.high - scale.low));
     const stride = WANDER * size;
     const follows = level !== null && !isSteady && pageMedians;
-    const strides = follows ? (clamp(anchor, ...pageMedians()) - anchor) / stride : 0;
+    const [least, most] = follows ? pageMedians() : [anchor, anchor];
+    const strides = (clamp(anchor, least, most) - anchor) / stride;
     const shift = Math.abs(strides) > 1 ? Math.round(strides) * stride : 0;
     return [low + shift, low + size + shift];
   }
 
-  /** The unit that a lane is read in, and the factor that gives it: some systems store volts. */
+  /**
+   * The unit that a lane is read in, and the factor that gives it: some systems store volts.
+   * @param {Lane} lane
+   */
   unit(lane) {
     const { low = 0, high = 1 } = this.#scales.get(lane.key) ?? {};
     const spanUv = converted(high - low, lane.unit, "µV");
@@ -146,7 +185,7 @@ export class Lanes {
     if (spanUv && isCentred(lane)) name = "µV";
     else if (spanUv && (lane.type === "ecg" || spanUv >= 1e3) && spanUv < 1e6) name = "mV";
     else if (spanUv && spanUv < 1e3 && name !== "mV") name = "µV";
-    return { name, factor: converted(1, lane.unit, name) };
+    return { name, factor: converted(1, lane.unit, name) ?? 1 };
   }
 
   /** Fetch the scales that are missing. They change with a new analysis, and with nothing else. */
@@ -163,7 +202,7 @@ export class Lanes {
       for (const key in scales) this.#scales.set(key, { ...scales[key], analysis_id });
       this.error = null;
     } catch (error) {
-      this.error = error;
+      this.error = asFailure(error);
       this.#redraw();
       await pause();
     }
@@ -177,7 +216,7 @@ export class Lanes {
     const { entries } = this.#montages;
     const hasPositions = details.positions.length > 0;
     const from = [outline, entries, hasPositions];
-    if (from.some((each, index) => each !== this.#built.from?.[index])) {
+    if (from.some((each, index) => each !== this.#built.from[index])) {
       const positions = hasPositions ? [{ key: POSITION, label: "Position", unit: "" }] : [];
       const all = arrange(
         [...positions, ...outline.traces, ...outline.derived],

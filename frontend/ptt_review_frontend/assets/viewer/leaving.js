@@ -4,8 +4,13 @@ import { element } from "../dom.js";
 import { pause } from "./server.js";
 import { counted } from "./wording.js";
 
+/** @import { Night } from "./night.js" */
+/** @import { Saves } from "./saves.js" */
+/** @import { Viewer } from "./types.js" */
+
 const QUESTION = "Some changes have not been saved. Leave this page and lose them?";
 
+/** @param {Viewer} viewer */
 export function guardLeaving({ night, saves, note, signal }) {
   const isSafe = () => saves.isClean && !note.isDirty();
 
@@ -19,13 +24,23 @@ export function guardLeaving({ night, saves, note, signal }) {
     return true;
   }
 
+  /** @param {Event} event */
   const onUnload = (event) => isSafe() || event.preventDefault();
   addEventListener("beforeunload", onUnload);
 
   // The application's own links change the page without unloading it.
+  /** @param {MouseEvent} event */
   const onClick = async (event) => {
-    const link = event.target.closest("a[href]:not([target]), .sign-out");
-    if (!link || isSafe() || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    const link =
+      event.target instanceof Element && event.target.closest("a[href]:not([target]), .sign-out");
+    if (
+      !(link instanceof HTMLElement) ||
+      isSafe() ||
+      event.ctrlKey ||
+      event.metaKey ||
+      event.shiftKey
+    )
+      return;
     event.preventDefault();
     event.stopPropagation();
     if (await mayLeave()) link.click();
@@ -33,6 +48,7 @@ export function guardLeaving({ night, saves, note, signal }) {
   addEventListener("click", onClick, { capture: true, signal });
 
   // So do Back and Forward.
+  /** @param {NavigateEvent} event */
   const onNavigate = async (event) => {
     if (event.navigationType !== "traverse" || !event.cancelable || isSafe()) return;
     event.preventDefault();
@@ -49,7 +65,11 @@ export function guardLeaving({ night, saves, note, signal }) {
   });
 }
 
-/** Go on trying under a banner, on whichever page, until all is saved or given up. */
+/**
+ * Go on trying under a banner, on whichever page, until all is saved or given up.
+ * @param {Night} night
+ * @param {Saves} saves
+ */
 async function keepSaving(night, saves) {
   const words = element("p");
   const giveUp = () => saves.abandon().then(() => banner.remove());
@@ -62,7 +82,7 @@ async function keepSaving(night, saves) {
   document.body.append(banner);
   while (!saves.isClean) {
     const changes = [...saves.pending, ...saves.refusals.flatMap((refusal) => refusal.changes)];
-    const { message } = saves.stalled ?? saves.refusals[0].error;
+    const { message = "" } = saves.stalled ?? saves.refusals[0]?.error ?? {};
     const count = counted(changes.length, "change");
     words.textContent = `${count} to ${night.details.name} not saved. ${message}`;
     await pause();

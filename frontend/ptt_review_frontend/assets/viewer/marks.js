@@ -5,8 +5,17 @@ import { describeSpan, openDialog } from "./dialogs.js";
 import { endOf } from "./events.js";
 import { regionName } from "./wording.js";
 
-/** @returns {{name: string, span: number[], by: ?string, action: string, run: Function}[]} */
+/** @import { Span } from "./api-types.js" */
+/** @import { Viewer } from "./types.js" */
+
+/** @typedef {{name: string, span: Span, by?: string, action: string, run: () => void}} ShownMark */
+
+/**
+ * @param {Viewer} viewer
+ * @returns {ShownMark[]}
+ */
 export function marksOnShow({ night, viewport, editor }) {
+  /** @type {ShownMark[]} */
   const arousals = night.marks
     .filter((mark) => mark.kind === "arousal")
     .map((mark) => ({
@@ -15,6 +24,7 @@ export function marksOnShow({ night, viewport, editor }) {
       action: "Remove",
       run: () => editor.removeArousal(mark),
     }));
+  /** @type {ShownMark[]} */
   const regions = night.regions.map((region) => ({
     name: regionName(region),
     span: [region.start_s, region.end_s],
@@ -27,11 +37,17 @@ export function marksOnShow({ night, viewport, editor }) {
     .sort((a, b) => a.span[0] - b.span[0]);
 }
 
+/**
+ * @param {Viewer} viewer
+ * @param {ShownMark[]} marks
+ */
 export function showMarks(viewer, marks = marksOnShow(viewer)) {
   if (!marks.length) return viewer.say("No arousal, artefact or period is on this page.");
   // The one nearest the middle of the page is the likeliest to be meant.
+  /** @param {ShownMark} mark */
   const distanceS = ({ span }) => Math.abs((span[0] + span[1]) / 2 - viewer.viewport.middleS);
   const nearest = marks.reduce((a, b) => (distanceS(b) < distanceS(a) ? b : a));
+  /** @param {ShownMark} mark */
   const row = (mark) => {
     const onclick = () => {
       mark.run();

@@ -1,37 +1,55 @@
 // Named montages, and what the user has changed in each since it was saved.
 
-import { call } from "../api.js";
 import { ask } from "./server.js";
 
+/** @import { Entry, MontageFields, StoredMontage } from "./api-types.js" */
+/** @import { Preferences } from "./preferences.js" */
+
 const PATH = "/viewer-montages";
+// Each of the user's montages is a preference of its own, so that two tabs cannot lose one.
+const OWN = "montages ";
+// Earlier releases kept them all in this one.
+const OWN_LIST = "montages";
 const LANE_FIELDS = [
-  ...["id", "height", "lower", "span", "span_unit", "gain_steps", "flipped", "reference"],
+  ...["height", "lower", "span", "span_unit", "gain_steps", "flipped", "reference"],
   ...["high_pass_hz", "low_pass_hz", "notch_hz"],
 ];
 
+/** @param {any} each */
 const isMontage = (each) => typeof each?.name === "string" && Array.isArray(each.lanes);
 
+/** @param {Pick<Montage, "owner" | "name">} montage */
 export const handleOf = ({ owner, name }) => `${owner} ${name}`;
 
+/** @typedef {StoredMontage & {owner: "product" | "lab" | "user"}} Montage */
+
 export class Montages {
-  /** Each with its `owner`: "product", "lab" or "user", in that order. Replaced, never changed. */
+  /** @type {Montage[]} The product's, the lab's, then the user's. Replaced, never changed. */
   all = [];
 
   #preferences;
   #redraw;
-  #built = {};
+  /** @type {{montage?: Montage, stored?: unknown, entries: Entry[]}} */
+  #built = { entries: [] };
 
+  /**
+   * @param {Preferences} preferences
+   * @param {() => void} redraw
+   */
   constructor(preferences, redraw) {
     this.#preferences = preferences;
     this.#redraw = redraw;
   }
 
-  /** The user's own are among the preferences, which may still be on their way. */
-  async load(preferencesLoaded = null) {
-    const [{ items }] = await Promise.all([ask("GET", PATH), preferencesLoaded]);
+  /** Fetch the montages. Another tab or another user may have changed them. */
+  async load() {
+    /** @type {[{items: StoredMontage[]}, void]} */
+    const [{ items }] = await Promise.all([ask("GET", PATH), this.#preferences.load(OWN_LIST)]);
+    /** @type {(owner: Montage["owner"], montage: StoredMontage) => Montage} */
+    const owned = (owner, montage) => ({ ...montage, owner });
     this.all = [
-      ...items.map((each) => ({ ...each, owner: each.id ? "lab" : "product" })),
-      ...this.#own.map((each) => ({ ...each, owner: "user" })),
+      ...items.map((each) => owned(each.id ? "lab" : "product", each)),
+      ...this.#own.map((each) => owned("user", each)),
     ];
     this.#redraw();
   }
@@ -41,11 +59,15 @@ export class Montages {
     return this.all.find((each) => handleOf(each) === handle) ?? this.all[0];
   }
 
-  /** The montage that a digit chooses: the user's own before the lab's before the product's. */
+  /**
+   * The montage that a digit chooses: the user's own before the lab's before the product's.
+   * @param {number} digit
+   */
   onKey(digit) {
     return this.all.findLast(({ key }) => key === digit);
   }
 
+  /** @param {Pick<Montage, "owner" | "name">} montage */
   choose(montage) {
     this.#preferences.set("montage", handleOf(montage));
     this.#redraw();
@@ -59,45 +81,68 @@ export class Montages {
     return this.#built.entries;
   }
 
-  /** Null goes back to the montage as it was saved. */
   set entries(entries) {
     this.#preferences.set(this.#storedAs, entries);
     this.#redraw();
   }
 
-  /** Keep the lanes on show as a montage, with `fields` as the API takes them, and go on in it. */
+  /** Go back to the montage as it was saved. */
+  reset() {
+    this.#preferences.set(this.#storedAs, null);
+    this.#redraw();
+  }
+
+  /**
+   * Keep the lanes on show as a montage, with `fields` as the API takes them, and go on in it.
+   * @param {Montage["owner"]} owner
+   * @param {MontageFields} fields
+   */
   async save(owner, fields) {
     const lanes = this.entries
       .filter(({ shown }) => shown)
-      .map((entry) => Object.fromEntries(LANE_FIELDS.map((name) => [name, entry[name]])));
+      .map((entry) => ({
+        id: entry.id,
+        ...Object.fromEntries(LANE_FIELDS.map((name) => [name, Reflect.get(entry, name)])),
+      }));
     if (owner === "lab") await ask("POST", PATH, { ...fields, lanes });
     else {
-      const others = this.#own
-        .filter(({ name }) => name !== fields.name)
-        .map((each) => (each.key === fields.key ? { ...each, key: null } : each));
-      await this.#preferences.save("montages", [...others, { ...fields, lanes }]);
+      const rivals = this.#own.filter(({ key }) => key !== null && key === fields.key);
+      const changed = [...rivals.map((each) => ({ ...each, key: null })), { ...fields, lanes }];
+      await this.#store(changed.map((each) => [each.name, each]));
     }
     await this.load();
     // The changes now live in the new montage, so the one that they began in is itself again.
-    this.entries = null;
+    this.reset();
     this.choose({ owner, name: fields.name });
-    this.entries = null;
+    this.reset();
   }
 
+  /** @param {Montage} montage */
   async delete(montage) {
-    if (montage.owner === "lab") await call("DELETE", `${PATH}/${montage.id}`);
-    else
-      await this.#preferences.save(
-        "montages",
-        this.#own.filter(({ name }) => name !== montage.name),
-      );
+    await this.load();
+    if (montage.owner === "lab") await ask("DELETE", `${PATH}/${montage.id}`);
+    else await this.#store([[montage.name, null]]);
     this.#preferences.set(`lanes ${handleOf(montage)}`, null);
     await this.load();
   }
 
+  /**
+   * Store or, with null, delete some of the user's montages.
+   * @param {[string, StoredMontage | null][]} changes
+   */
+  #store(changes) {
+    const wasListed = Array.isArray(this.#preferences.get(OWN_LIST));
+    const moved = wasListed ? this.#own.map((each) => [each.name, each]) : [];
+    const named = [...moved, ...changes].map(([name, montage]) => [OWN + name, montage]);
+    return this.#preferences.save({ [OWN_LIST]: null, ...Object.fromEntries(named) });
+  }
+
+  /** @returns {StoredMontage[]} */
   get #own() {
-    const stored = this.#preferences.get("montages");
-    return Array.isArray(stored) ? stored.filter(isMontage) : [];
+    const listed = this.#preferences.get(OWN_LIST);
+    const single = this.#preferences.startingWith(OWN).map(([, montage]) => montage);
+    const all = [...(Array.isArray(listed) ? listed : []), ...single].filter(isMontage);
+    return [...new Map(all.map((each) => [each.name, each])).values()];
   }
 
   get #storedAs() {
@@ -105,12 +150,21 @@ export class Montages {
   }
 }
 
-/** Stored entries with every lane of their montage among them, each saying whether it is shown. */
+/**
+ * Stored entries with every lane of their montage among them, each saying whether it is shown.
+ * @param {unknown} stored
+ * @param {Entry[]} saved
+ */
 function completed(stored, saved) {
   const entries = Array.isArray(stored) ? stored.filter((entry) => entry?.id) : [];
+  /**
+   * @param {Entry[]} list
+   * @param {string} id
+   */
   const isAmong = (list, id) => list.some((entry) => entry.id === id);
   return [...entries, ...saved.filter(({ id }) => !isAmong(entries, id))].map((entry) => ({
     ...Object.fromEntries(Object.entries(entry).filter(([, value]) => value !== null)),
+    id: entry.id,
     shown: entry.shown ?? isAmong(saved, entry.id),
   }));
 }

@@ -1,36 +1,55 @@
 // One night: what the server holds of it, and how that looks with the unsaved changes laid over it.
 
+import { preview } from "./changes.js";
 import { endOf } from "./events.js";
+import { asFailure } from "./server.js";
+
+/** @import { Answer, CountingRules, Details, Mark, NightEvent, Outline } from "./api-types.js" */
+/** @import { Region, Reliability, Timed } from "./api-types.js" */
+/** @import { Change, Contents } from "./changes.js" */
+/** @import { Failure } from "./server.js" */
+/** @import { Fetched, Source } from "./sources.js" */
 
 const ANALYSING = ["queued", "running"];
 
 export class Night {
-  /** The answers of `GET /recordings/{id}` and of its `/traces`. */
-  details = null;
-  outline = null;
-  /** The answer of its `/reliability`, which comes a little after the outline. */
+  /** The server's answers. They are only there after the first `reload`. */
+  details = /** @type {Details} */ ({});
+  outline = /** @type {Outline} */ ({});
+  /** @type {Reliability | null} It arrives a little after the outline. */
   reliability = null;
-  /** Events and regions in time order, unsaved changes included. Replaced, never changed. */
+  /** @type {CountingRules | null} Null in a round, and before the night is analysed. */
+  countingRules = null;
+  /** @type {NightEvent[]} In time order, unsaved changes included. Replaced, never changed. */
   events = [];
+  /** @type {Region[]} In time order, unsaved changes included. Replaced, never changed. */
   regions = [];
-  /** The scored marks, less the arousals that a reviewer's region stands for or removes. */
+  /** @type {Mark[]} The scored marks, without the arousals that a reviewer replaced or removed. */
   marks = [];
-  /** The same by id, as the server has them. */
+  /** @type {Contents} The events and regions by id, as the server has them. */
   saved = { events: new Map(), regions: new Map() };
-  /** Changes whenever beats do: with a new analysis, or an artefact marked or removed. */
+  /** It changes whenever the beats do: with a new analysis, or an artefact marked or removed. */
   beatsStamp = "";
-  /** Why the night could not be brought up to date, if it could not. */
+  /** @type {Failure | null} Why the night could not be brought up to date. */
   error = null;
 
   #redraw;
   #revision = -1;
   #acknowledged = 0;
+  /** @type {Change[]} */
   #unsaved = [];
+  /** @type {Map<number, NightEvent>} */
   #shown = new Map();
+  /** @type {Map<number, number>} */
   #savedIds = new Map();
+  /** @type {string | null} */
   #outlineStamp = null;
 
-  /** @param {import("./sources.js").Source} source */
+  /**
+   * @param {number} recordingId
+   * @param {Source} source
+   * @param {() => void} redraw
+   */
   constructor(recordingId, source, redraw) {
     this.source = source;
     this.path = `/recordings/${recordingId}`;
@@ -41,35 +60,42 @@ export class Night {
     return ANALYSING.includes(this.details.status);
   }
 
-  /** What is drawn here has a negative id until it is saved; afterwards both ids name it. */
+  /**
+   * What is drawn here has a negative id until it is saved; afterwards both ids name it.
+   * @param {number} id
+   */
   savedId(id) {
     return this.#savedIds.get(id) ?? id;
   }
 
-  rename(unsavedId, savedId) {
-    this.#savedIds.set(unsavedId, savedId);
-  }
-
+  /** @param {number} id */
   event(id) {
     return this.#shown.get(this.savedId(id));
   }
 
-  /** Whether PTT failed its test on the whole night, or in the part that an event lies in. */
+  /**
+   * Whether PTT failed its test on the whole night, or in the part that an event lies in.
+   * @param {Timed} timed
+   */
   isPttPoorAt({ onset_s }) {
     const { verdict, spans = [] } = this.reliability ?? {};
     const part = spans.find(({ start_s, end_s }) => start_s <= onset_s && onset_s < end_s);
     return (part && part.verdict !== "unknown" ? part.verdict : verdict) === "poor";
   }
 
-  /** Lay these changes, in place of any earlier ones, over what is saved. */
+  /**
+   * Lay these changes, in place of any earlier ones, over what is saved.
+   * @param {Change[]} changes
+   */
   preview(changes) {
     this.#unsaved = changes;
     const shown = { events: new Map(this.saved.events), regions: new Map(this.saved.regions) };
-    for (const change of changes) change.preview(shown);
+    for (const change of changes) preview(change, this.savedId(change.id), shown);
     this.#shown = shown.events;
     this.events = [...shown.events.values()].sort((a, b) => a.onset_s - b.onset_s || a.id - b.id);
     this.regions = [...shown.regions.values()].sort((a, b) => a.start_s - b.start_s);
     const overruling = this.regions.filter(({ purpose }) => purpose.endsWith("arousal"));
+    /** @param {Mark} mark */
     const isOverruled = (mark) =>
       mark.kind === "arousal" && overruling.some((each) => meets(each, mark));
     const marks = this.details.marks;
@@ -77,11 +103,26 @@ export class Night {
     this.#redraw();
   }
 
-  /** Take in the server's answer to a change. */
-  absorb({ event, affected, region, marks, revision }) {
+  /**
+   * Send a change, and take in the answer.
+   * @param {Change} change
+   */
+  async save(change) {
+    const answer = await this.source.send(change, this.savedId(change.id));
+    const savedId = answer.region?.id ?? answer.event_id;
+    if (change.id < 0 && savedId) this.#savedIds.set(change.id, savedId);
+    this.absorb(answer);
+  }
+
+  /**
+   * Take in the server's answer to a change.
+   * @param {Answer} answer
+   */
+  absorb({ event, event_id, affected, region, marks, revision }) {
     if (marks) this.details = { ...this.details, marks };
     for (const each of event ? [event, ...affected] : affected)
       this.saved.events.set(each.id, each);
+    if (event_id && !event) this.saved.events.delete(event_id);
     if (region?.removed_at) this.saved.regions.delete(region.id);
     else if (region) this.saved.regions.set(region.id, region);
     // A revision that was skipped is someone else's, and is left for `poll` to notice.
@@ -95,7 +136,7 @@ export class Night {
     await this.#adopt(await this.source.fetch());
   }
 
-  /** Catch up with the server if it has moved on. Gives the ids of events that others changed. */
+  /** Fetch the night again if it has changed. Return the ids of events that others changed. */
   async poll() {
     const [before, acknowledged] = [this.saved.events, this.#acknowledged];
     const isQuiet = () => acknowledged === this.#acknowledged && !this.#unsaved.length;
@@ -109,7 +150,7 @@ export class Night {
       }
       this.#report(null);
     } catch (error) {
-      this.#report(error);
+      this.#report(asFailure(error));
     }
     const changed = [...before.values()].filter(
       ({ id, version }) => isQuiet() && this.saved.events.get(id)?.version !== version,
@@ -117,7 +158,9 @@ export class Night {
     return new Set(changed.map((event) => event.id));
   }
 
-  async #adopt({ details, events, regions }) {
+  /** @param {Fetched} fetched */
+  async #adopt({ details, countingRules, events, regions }) {
+    this.countingRules = countingRules;
     this.details = details;
     this.saved = { events, regions };
     this.#revision = details.revision;
@@ -143,6 +186,7 @@ export class Night {
     });
   }
 
+  /** @param {string} stamp */
   async #followReliability(stamp) {
     const reliability = await this.source.reliability(this.details);
     if (stamp !== this.beatsStamp) return;
@@ -150,6 +194,7 @@ export class Night {
     this.#redraw();
   }
 
+  /** @param {Failure | null} error */
   #report(error) {
     if (error?.message === this.error?.message) return;
     this.error = error;
@@ -157,7 +202,11 @@ export class Night {
   }
 }
 
-/** The server's rule, by which a mark without a length can lie in a region too. */
+/**
+ * The server's rule, by which a mark without a length can lie in a region too.
+ * @param {Region} region
+ * @param {Mark} mark
+ */
 function meets({ start_s, end_s }, mark) {
   return mark.onset_s < end_s && (mark.onset_s >= start_s || endOf(mark) > start_s);
 }

@@ -2,25 +2,30 @@
 
 import { element } from "../dom.js";
 
+/** @import { NightEvent } from "./api-types.js" */
+/** @import { Viewer } from "./types.js" */
+
 const LONGEST_NOTE = 4000;
 
-export function noteView({ review, editor, side, mayEdit, say }) {
+/** @param {Viewer} viewer */
+export function noteView(viewer) {
+  const { review, editor, side, say } = viewer;
   const field = element("textarea.viewer-note", {
     "aria-label": "Note",
     rows: 1,
     maxlength: LONGEST_NOTE,
-    readonly: !mayEdit,
   });
-  /** The event as it was when the writing began. The note goes to it, and to no other. */
+  /** @type {NightEvent | null} The event when the writing began. The note goes to no other. */
   let subject = null;
 
   const isDirty = () => subject !== null && field.value.trim() !== subject.note;
   // In blind mode, a note that was not written here may name the kind.
   const harmless = new Set([""]);
+  /** @param {NightEvent} event */
   const isCovered = (event) => review.hides(event) && !harmless.has(event.note);
 
   function commit() {
-    if (isDirty()) {
+    if (subject && isDirty()) {
       const note = field.value.trim();
       harmless.add(note);
       editor.edit(subject, { note });
@@ -37,11 +42,12 @@ export function noteView({ review, editor, side, mayEdit, say }) {
   function render() {
     if (subject) return;
     const event = review.current;
-    const covered = Boolean(event) && isCovered(event);
+    const covered = event !== undefined && isCovered(event);
     field.value = covered ? "" : (event?.note ?? "");
-    field.placeholder = covered ? "Its note is hidden until your verdict" : "Note (N)";
+    field.placeholder = covered ? "The note is hidden until you give a verdict" : "Note (N)";
     field.disabled = covered;
-    field.hidden = !event || (!mayEdit && !field.value);
+    field.hidden = !event || (!viewer.mayEdit && !field.value);
+    field.readOnly = !viewer.mayEdit;
   }
 
   function focus() {
@@ -53,7 +59,7 @@ export function noteView({ review, editor, side, mayEdit, say }) {
     field.focus();
   }
 
-  field.addEventListener("focus", () => (subject ??= mayEdit ? review.current : null));
+  field.addEventListener("focus", () => (subject ??= (viewer.mayEdit && review.current) || null));
   field.addEventListener("blur", commit);
   field.addEventListener("keydown", (event) => {
     const saves = event.key === "Enter" && !event.shiftKey;

@@ -1,10 +1,15 @@
 // Reading the signals of one page out of its tiles.
 
+/** @import { Beat, Piece } from "./tiles.js" */
+
 // Enough to place a baseline, however many bins a page has.
 const MEDIAN_STRIDE = 7;
 
+/** @param {Beat} beat */
+export const arrivalOf = (beat) => beat.r_s + (beat.ptt_ms ?? 0) / 1000;
+
 export class PageSignals {
-  /** @param {import("./tiles.js").Piece[]} pieces */
+  /** @param {Piece[]} pieces */
   constructor(pieces) {
     this.pieces = pieces;
     this.beats = pieces.flatMap(({ tile, fromS, toS }) =>
@@ -12,7 +17,12 @@ export class PageSignals {
     );
   }
 
-  /** Call `visit(timeS, low, high)` for each bin of a trace, with NaN where it has no value. */
+  /**
+   * Call `visit(timeS, low, high)` for each bin of a trace, with NaN where it has no value.
+   * @param {string} key
+   * @param {(timeS: number, low: number, high: number) => void} visit
+   * @param {number} stride
+   */
   forEachBin(key, visit, stride = 1) {
     let reachedS = null;
     for (const { tile, fromS, toS } of this.pieces) {
@@ -27,18 +37,31 @@ export class PageSignals {
     }
   }
 
-  /** The lowest and the highest value of a trace in the bin at a time. */
+  /**
+   * The lowest and the highest value of a trace in the bin at a time.
+   * @param {string} key
+   * @param {number} timeS
+   */
   at(key, timeS) {
     const tile = this.pieces.find(({ fromS, toS }) => timeS >= fromS && timeS < toS)?.tile;
     const trace = tile?.traces.get(key);
-    if (!trace) return [NaN, NaN];
+    if (!tile || !trace) return [NaN, NaN];
     const bin = Math.floor((timeS - tile.startS) / tile.stepS);
     return [trace.low[bin], trace.high[bin]];
   }
 
-  /** The medians of the bins' lowest and highest values. The trace's own lies between them. */
+  /**
+   * The medians of the bins' lowest and highest values. The trace's own lies between them.
+   * @param {string} key
+   */
   medians(key) {
+    /** @type {[number[], number[]]} */
     const [lows, highs] = [[], []];
+    /**
+     * @param {number} _
+     * @param {number} low
+     * @param {number} high
+     */
     const collect = (_, low, high) => {
       if (Number.isNaN(low)) return;
       lows.push(low);

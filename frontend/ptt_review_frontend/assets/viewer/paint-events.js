@@ -4,19 +4,36 @@ import { colourOf, counts, endOf, kindOf } from "./events.js";
 import { middleOf } from "./scene.js";
 import { initials, number, regionName, VERDICTS } from "./wording.js";
 
+/** @import { Details, NightEvent, Span } from "./api-types.js" */
+/** @import { Brush } from "./brush.js" */
+/** @import { Draft } from "./drawing.js" */
+/** @import { Row, Scene } from "./scene.js" */
+/** @import { Viewer } from "./types.js" */
+
 const DASHED = [4, 3];
 const LEAST_LABEL_PX = 8;
 const LEAST_SWING_PX = 9;
 const LEAST_LEGEND_LANE_PX = 76;
 
-/** `draft` is the span that is being dragged, with the event whose edge that is, if any. */
+/**
+ * `draft` is the span that is being dragged, with the event whose edge that is, if any.
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Viewer} viewer
+ * @param {Draft | null} draft
+ */
 export function paintEvents(brush, scene, viewer, draft) {
   const { current } = viewer.review;
+  /**
+   * @param {NightEvent} event
+   * @returns {Span}
+   */
   const spanOf = (event) =>
     event.id === draft?.event?.id ? draft.span : [event.onset_s, endOf(event)];
   if (current && scene.rows.events)
     paintWindows(brush, scene, viewer.night.details, spanOf(current));
   // Where events overlap, the label on top is the current one's, or else that of one that counts.
+  /** @param {NightEvent} event */
   const layerOf = (event) => (event === current ? 2 : Number(counts(event)));
   for (const event of scene.events.toSorted((a, b) => layerOf(a) - layerOf(b))) {
     const [x, width] = scene.extent(...spanOf(event));
@@ -35,6 +52,13 @@ export function paintEvents(brush, scene, viewer, draft) {
   }
 }
 
+/**
+ * @param {Brush} brush
+ * @param {Row} row
+ * @param {NightEvent} event
+ * @param {Viewer} viewer
+ * @param {[number, number]} extent
+ */
 function paintLabel(brush, row, event, viewer, [x, width]) {
   const [top, height] = [row.top + 2, row.height - 2];
   const colour = colourOf(event, viewer.review);
@@ -66,9 +90,16 @@ function paintLabel(brush, row, event, viewer, [x, width]) {
   if (text) brush.text(text, x + 5, middleOf(row) + 2, isFaded ? "text-muted" : "text", style);
 }
 
-/** The windows before and after the current event, over which its features are taken. */
+/**
+ * The windows before and after the current event, over which its features are taken.
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Details} details
+ * @param {Span} span
+ */
 function paintWindows(brush, scene, details, [startS, endS]) {
   const { before_s, after_s } = details.analysis?.settings ?? details.settings;
+  /** @type {[string, number, number][]} */
   const windows = [
     ["before", startS - before_s, startS],
     ["during", startS, endS],
@@ -96,20 +127,31 @@ function paintWindows(brush, scene, details, [startS, endS]) {
   }
 }
 
-/** The current event's effort, if it may be shown and the page has room for its breaths. */
+/**
+ * The current event's effort, if it may be shown and the page has room for its breaths.
+ * @param {Scene} scene
+ * @param {Viewer} viewer
+ */
 function effortOnShow(scene, { review }) {
   const event = review.current;
-  if (!scene.events.includes(event) || review.hides(event) || !scene.band("ptt")) return null;
+  if (!event || !scene.events.includes(event) || review.hides(event) || !scene.band("ptt"))
+    return null;
   const first = event.effort?.swings[0];
   return first && (first.end_s - first.start_s) * scene.pxPerS >= LEAST_SWING_PX
     ? event.effort
     : null;
 }
 
-/** Each breath's swing as a bar, in front of a box as high as the usual swing nearby. */
+/**
+ * Each breath's swing as a bar, in front of a box as high as the usual swing nearby.
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Viewer} viewer
+ */
 export function paintEffort(brush, scene, viewer) {
-  const { swings = [], baseline_ms } = effortOnShow(scene, viewer) ?? {};
-  const band = scene.band("ptt");
+  const [effort, band] = [effortOnShow(scene, viewer), scene.band("ptt")];
+  if (!effort || !band) return;
+  const { swings, baseline_ms } = effort;
   for (const { start_s, end_s, low_ms, high_ms } of swings) {
     const [x, width] = [scene.xOf(start_s), (end_s - start_s) * scene.pxPerS];
     const middleMs = (low_ms + high_ms) / 2;
@@ -119,19 +161,37 @@ export function paintEffort(brush, scene, viewer) {
   }
 }
 
+/**
+ * @param {Brush} brush
+ * @param {number} x
+ * @param {number} y
+ * @param {number} width
+ * @param {number} height
+ */
 function paintUsualSwing(brush, x, y, width, height) {
   brush.box(x, y, width, height, "text", { alpha: 0.13 });
 }
 
+/**
+ * @param {Brush} brush
+ * @param {number} x
+ * @param {number} top
+ * @param {number} bottom
+ */
 function paintSwing(brush, x, top, bottom) {
   brush.vertical(x, top, bottom, "text");
   for (const y of [top, bottom]) brush.horizontal(y, Math.floor(x) - 3, Math.floor(x) + 4, "text");
 }
 
-/** Under the PTT lane's name, where it covers no signal. */
+/**
+ * Under the PTT lane's name, where it covers no signal.
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Viewer} viewer
+ */
 export function paintEffortLegend(brush, scene, viewer) {
   const [effort, band] = [effortOnShow(scene, viewer), scene.band("ptt")];
-  if (!effort || band.height < LEAST_LEGEND_LANE_PX) return;
+  if (!effort || !band || band.height < LEAST_LEGEND_LANE_PX) return;
   const [upperY, lowerY] = [band.bottom - 20, band.bottom - 8];
   paintSwing(brush, 14, upperY - 4, upperY + 4);
   brush.text(`late swing ${number(effort.swing_ms)}`, 22, upperY, "text-muted", { size: 10 });
@@ -139,6 +199,10 @@ export function paintEffortLegend(brush, scene, viewer) {
   brush.text(`usual ${number(effort.baseline_ms)}`, 22, lowerY, "text-muted", { size: 10 });
 }
 
+/**
+ * @param {Brush} brush
+ * @param {Scene} scene
+ */
 export function paintRegions(brush, scene) {
   const { top, height } = scene.rows.marks;
   for (const region of scene.regions.filter(({ purpose }) => !purpose.endsWith("arousal"))) {
@@ -162,7 +226,12 @@ export function paintRegions(brush, scene) {
   }
 }
 
-/** A span that is being drawn, with its length. */
+/**
+ * A span that is being drawn, with its length.
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Draft | null} draft
+ */
 export function paintDraft(brush, scene, draft) {
   if (!draft || draft.event || draft.laneId || !scene.shows(...draft.span)) return;
   const row = scene.rows.events ?? scene.rows.marks;

@@ -4,7 +4,14 @@ import { endOf } from "./events.js";
 import { middleOf } from "./scene.js";
 import { capitalised, number, percent, regionName } from "./wording.js";
 
+/** @import { Desaturation, Drop, Span } from "./api-types.js" */
+/** @import { Brush } from "./brush.js" */
+/** @import { Night } from "./night.js" */
+/** @import { Band, Scene } from "./scene.js" */
+/** @import { Viewer } from "./types.js" */
+
 const SMALL = { size: 10 };
+/** @type {Record<string, string[]>} */
 export const MARK_NAMES = {
   arousal: ["Arousal", "Ar."],
   no_arousal: ["Arousal", "Ar."],
@@ -16,7 +23,12 @@ export const MARK_NAMES = {
 const LONGEST_NAMED_PAGE_S = 600;
 const STRICTER_RULE_PERCENT = 4;
 
-/** Arousals in the row of marks. Those of oximetry too, unless they can stand with their SpO2. */
+/**
+ * Arousals in the row of marks. Those of oximetry too, unless they can stand with their SpO2.
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Viewer} viewer
+ */
 export function paintScoredMarks(brush, scene, { night, lanes }) {
   const spo2 = scene.band("spo2");
   const rowY = middleOf(scene.rows.marks) + 1;
@@ -43,13 +55,26 @@ export function paintScoredMarks(brush, scene, { night, lanes }) {
   }
 }
 
+/**
+ * @param {Brush} brush
+ * @param {[number, number]} extent
+ * @param {number} y
+ * @param {string[]} names
+ * @param {string} colour
+ * @param {number} alpha
+ */
 function paintMark(brush, [x, width], y, names, colour = "text-muted", alpha = 0.16) {
   brush.box(x, y - 6, width, 13, colour, { alpha: width < 4 ? 4 * alpha : alpha });
   const text = brush.fitting(names, width - 6, SMALL);
   if (text) brush.text(text, x + 4, y, colour, SMALL);
 }
 
-/** Each position as a band with its name. Supine stands out, since it is what a reader looks for. */
+/**
+ * Each position as a band with its name. Supine stands out, since it is what a reader looks for.
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Night} night
+ */
 export function paintPositions(brush, scene, { details }) {
   const band = scene.bands.find(({ lane }) => !lane.key);
   if (!band) return;
@@ -65,6 +90,11 @@ export function paintPositions(brush, scene, { details }) {
   }
 }
 
+/**
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Night} night
+ */
 export function paintFindings(brush, scene, { outline }) {
   const [ecg, ptt, spo2] = ["ecg", "ptt", "spo2"].map((id) => scene.band(id));
   if (ecg) paintFibrillation(brush, scene, ecg, outline.fibrillation);
@@ -72,9 +102,15 @@ export function paintFindings(brush, scene, { outline }) {
   if (!ptt) return;
   paintDrops(brush, scene, ptt, outline.drops);
   paintJumps(brush, scene, ptt, outline.oximeter_resets_s, "oximeter reset", [2, 3]);
-  paintJumps(brush, scene, ptt, outline.lag_steps_s, "step in the oximeter's lag", []);
+  paintJumps(brush, scene, ptt, outline.lag_steps_s, "change in the oximeter's delay", []);
 }
 
+/**
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Band} band
+ * @param {Span[]} spans
+ */
 function paintFibrillation(brush, scene, band, spans) {
   for (const span of spans.filter((each) => scene.shows(...each))) {
     const [x, width] = scene.extent(...span);
@@ -84,7 +120,13 @@ function paintFibrillation(brush, scene, band, spans) {
   }
 }
 
-/** Each fall of SpO2 as a step from the level before to its nadir. The two rules have a colour each. */
+/**
+ * Each fall of SpO2 as a step from the level before to its nadir. The two rules have a colour each.
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Band} band
+ * @param {Desaturation[]} falls
+ */
 function paintDesaturations(brush, scene, band, falls) {
   if (scene.pageS > LONGEST_NAMED_PAGE_S) return;
   for (const fall of falls.filter((each) => scene.shows(each.onset_s, endOf(each)))) {
@@ -102,6 +144,12 @@ function paintDesaturations(brush, scene, band, falls) {
   }
 }
 
+/**
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Band} band
+ * @param {Drop[]} drops
+ */
 function paintDrops(brush, scene, band, drops) {
   for (const drop of drops.filter((each) => scene.shows(each.onset_s, endOf(each)))) {
     const [x, width] = scene.extent(drop.onset_s, endOf(drop));
@@ -117,6 +165,14 @@ function paintDrops(brush, scene, band, drops) {
   }
 }
 
+/**
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Band} band
+ * @param {number[]} timesS
+ * @param {string} name
+ * @param {number[]} dash
+ */
 function paintJumps(brush, scene, band, timesS, name, dash) {
   const isNamed = scene.pageS <= LONGEST_NAMED_PAGE_S;
   for (const timeS of timesS.filter((each) => scene.shows(each))) {

@@ -1,6 +1,13 @@
 // Painting the traces, and the marks that sit on them beat by beat.
 
 import { isCentred, isQuick } from "./lanes.js";
+import { arrivalOf } from "./page-signals.js";
+
+/** @import { PointMarks } from "./api-types.js" */
+/** @import { Lane } from "./arrangement.js" */
+/** @import { Brush } from "./brush.js" */
+/** @import { Band, Scene } from "./scene.js" */
+/** @import { Beat } from "./tiles.js" */
 
 // Marks that stand closer than this would only smear the trace.
 const LEAST_MARK_PX = 5;
@@ -14,20 +21,31 @@ const CROWDED_PX_PER_S = { beats: 12, breaths: 0.4 };
 const BASELINE_OFFSET_S = 0.2;
 const CURVES = ["ptt", "dptt", "heart_rate", "pulse_amplitude", "pleth_baseline", "qrs_breathing"];
 // Where the name of an aortic-opening mark stands, so that neighbours do not collide.
+/** @type {Record<string, number[]>} */
 const NAME_OFFSETS = { Q: [-8, 6], S: [8, 6], MIN: [-16, 2], AO: [12, -3] };
 
+/**
+ * @param {Brush} brush
+ * @param {Scene} scene
+ */
 export function paintTraces(brush, scene) {
   for (const band of scene.bands.filter(({ range }) => range)) {
     const colour = traceColour(band.lane, scene.pxPerS);
     const line = traceLine(scene, band);
-    const lay = (downPx) => (path) => layLine(path, line, downPx);
+    /** @param {number} downPx */
+    const lay = (downPx) => (/** @type {CanvasRenderingContext2D} */ path) =>
+      layLine(path, line, downPx);
     brush.stroke(colour, {}, lay(0));
     // A wide line is slow to draw, and two thin ones are not. On a long page it would only clot.
     if (CURVES.includes(band.lane.id) && scene.pxPerS > 1) brush.stroke(colour, {}, lay(BOLDER_PX));
   }
 }
 
-/** A crowded trace is paler, or it would outweigh those that can still be read. */
+/**
+ * A crowded trace is paler, or it would outweigh those that can still be read.
+ * @param {Lane} lane
+ * @param {number} pxPerS
+ */
 function traceColour(lane, pxPerS) {
   const { id } = lane;
   if (CURVES.includes(id)) return id.endsWith("ptt") ? "trace-ptt" : "trace-series";
@@ -39,10 +57,13 @@ function traceColour(lane, pxPerS) {
 /**
  * One line through both extremes of every bin, the nearer first, as x and y in turn.
  * It runs for every bin of every page, so it makes no objects.
+ * @param {Scene} scene
+ * @param {Band} band
  */
 function traceLine(scene, { lane, height, yOf }) {
   const { left, startS, pxPerS } = scene;
   const density = devicePixelRatio;
+  /** @type {number[]} */
   const line = [];
   let lastY = NaN;
   scene.signals.forEachBin(lane.key, (timeS, low, high) => {
@@ -64,7 +85,12 @@ function traceLine(scene, { lane, height, yOf }) {
   return line;
 }
 
-/** Lay a line on a path, broken where y is NaN. Points that would not bend it are passed over. */
+/**
+ * Lay a line on a path, broken where y is NaN. Points that would not bend it are passed over.
+ * @param {CanvasRenderingContext2D} path
+ * @param {number[]} line
+ * @param {number} downPx
+ */
 function layLine(path, line, downPx) {
   let fromX = NaN;
   let fromY = NaN;
@@ -83,8 +109,10 @@ function layLine(path, line, downPx) {
   }
 }
 
-export const arrivalOf = (beat) => beat.r_s + (beat.ptt_ms ?? 0) / 1000;
-
+/**
+ * @param {Brush} brush
+ * @param {Scene} scene
+ */
 export function paintBeats(brush, scene) {
   const beats = scene.signals.beats.filter((beat) => arrivalOf(beat) >= scene.startS);
   // A beat a second, or the page's own rate if that is faster.
@@ -98,19 +126,27 @@ export function paintBeats(brush, scene) {
     brush.dots(points, radius, "trace-ptt");
   }
   if (pleth && spacingPx >= LEAST_MARK_PX) {
+    /** @param {Beat} beat */
     const pointOf = (beat) => pointOn(scene, pleth, arrivalOf(beat));
     brush.dots(withPulse.filter((beat) => !beat.reason).map(pointOf), radius, "trace-ptt");
     brush.dots(withPulse.filter((beat) => beat.reason).map(pointOf), radius, "trace-rejected");
   }
   if (ptt && spacingPx >= LEAST_DOT_PX) {
-    const pointOf = (beat) => [scene.xOf(arrivalOf(beat)), ptt.yOf(beat.ptt_ms)];
+    /** @param {Beat} beat */
+    const pointOf = (beat) => [scene.xOf(arrivalOf(beat)), ptt.yOf(beat.ptt_ms ?? NaN)];
     const points = withPulse.filter((beat) => !beat.reason).map(pointOf);
     brush.dots(points, Math.min(radius, spacingPx / 3), "trace-ptt", { alpha: 0.55 });
     paintRejected(brush, scene, ptt, beats);
   }
 }
 
-/** Rejected beats as grey crosses, with the reason over each run of them that has room for it. */
+/**
+ * Rejected beats as grey crosses, with the reason over each run of them that has room for it.
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {Band} band
+ * @param {Beat[]} beats
+ */
 function paintRejected(brush, scene, band, beats) {
   brush.stroke("trace-rejected", { width: 1.2 }, (path) => {
     for (const beat of beats.filter(({ reason }) => reason)) {
@@ -135,7 +171,11 @@ function paintRejected(brush, scene, band, beats) {
   });
 }
 
-/** @param {{name: string, role: string, time_s: number[]}[]} marks */
+/**
+ * @param {Brush} brush
+ * @param {Scene} scene
+ * @param {PointMarks[]} marks
+ */
 export function paintPointMarks(brush, scene, marks) {
   for (const { name, role, time_s } of marks) {
     const band = scene.band(role);
@@ -158,12 +198,22 @@ export function paintPointMarks(brush, scene, marks) {
   }
 }
 
+/**
+ * @param {Scene} scene
+ * @param {Band} band
+ * @param {number} timeS
+ */
 function pointOn(scene, band, timeS) {
   const [low, high] = scene.signals.at(band.lane.key, timeS);
   return [scene.xOf(timeS), band.yOf((low + high) / 2)];
 }
 
-/** Of a bin's two extremes, the one farther from the baseline: an R wave may point either way. */
+/**
+ * Of a bin's two extremes, the one farther from the baseline: an R wave may point either way.
+ * @param {Scene} scene
+ * @param {Band} band
+ * @param {number} timeS
+ */
 function peakY(scene, band, timeS) {
   const [low, high] = scene.signals.at(band.lane.key, timeS);
   const around = [-BASELINE_OFFSET_S, BASELINE_OFFSET_S]

@@ -2,7 +2,14 @@
 
 import { endOf } from "./events.js";
 import { marksOnShow, showMarks } from "./marks.js";
+import { snappedEnd } from "./ruler.js";
 import { clamp } from "./viewport.js";
+import { releaseFocus } from "./views.js";
+
+/** @import { NightEvent, Span } from "./api-types.js" */
+/** @import { Draft, Tool } from "./drawing.js" */
+/** @import { Scene } from "./scene.js" */
+/** @import { Point, Viewer } from "./types.js" */
 
 const GRIP_PX = 5;
 // A press that moves less than this is a click.
@@ -11,29 +18,58 @@ const WHEEL_NOTCH_PX = 100;
 const WHEEL_LINE_PX = 33;
 const PAGES_PER_NOTCH = 0.1;
 
-/** Gives the pointer's `position` and its `cursor()`. */
+/**
+ * @typedef {{event: NightEvent, edge: "onset" | "end", edgeS: number}} Grip
+ *
+ * @typedef {object} Gesture
+ * @property {string} cursor
+ * @property {boolean} [isFree] Whether a move up or down counts as a drag too.
+ * @property {(to: Point, snaps: boolean) => void} move
+ * @property {() => void} finish
+ */
+
+/** @type {(oneS: number, otherS: number) => Span} */
+const spanBetween = (oneS, otherS) => [Math.min(oneS, otherS), Math.max(oneS, otherS)];
+
+/**
+ * Gives the pointer's `position` and its `cursor()`.
+ * @param {HTMLCanvasElement} canvas
+ * @param {Viewer} viewer
+ * @param {() => Scene} sceneNow
+ * @param {{isLower: boolean}} pane
+ */
 export function followPointer(canvas, viewer, sceneNow, { isLower }) {
   const { viewport, review, editor, drawing, redraw, signal } = viewer;
-  const pointer = { position: null, cursor };
+  const pointer = { position: /** @type {Point | null} */ (null), cursor };
+  /** @type {(Gesture & {from: Point, hasMoved: boolean}) | null} */
   let drag = null;
   let notches = 0;
 
+  /** @param {MouseEvent} event */
   const locate = ({ clientX, clientY }) => {
     const { left, top } = canvas.getBoundingClientRect();
     return { x: clientX - left, y: clientY - top };
   };
+  /** @param {number} x */
   const timeAt = (x) => clamp(sceneNow().timeAt(x), 0, viewport.durationS);
+  /** @param {Draft | null} draft */
   const setDraft = (draft) => drawing.setDraft(draft);
 
-  /** The edge under the pointer. Only the current event has grips, so panning moves no other. */
+  /**
+   * The edge under the pointer. Only the current event has grips, so panning moves no other.
+   * @param {Point} point
+   */
   function gripAt({ x, y }) {
     const [scene, event] = [sceneNow(), review.current];
     const isOverEvent = y >= scene.top || scene.rowAt(y) === "events";
     if (!viewer.mayEdit || !event || !isOverEvent || event.duration_s * scene.pxPerS < 2 * GRIP_PX)
       return null;
-    const edges = { onset: event.onset_s, end: endOf(event) };
-    const edge = Object.keys(edges).find((name) => Math.abs(scene.xOf(edges[name]) - x) <= GRIP_PX);
-    return edge ? { event, edge, edgeS: edges[edge] } : null;
+    /** @type {Grip[]} */
+    const grips = [
+      { event, edge: "onset", edgeS: event.onset_s },
+      { event, edge: "end", edgeS: endOf(event) },
+    ];
+    return grips.find(({ edgeS }) => Math.abs(scene.xOf(edgeS) - x) <= GRIP_PX);
   }
 
   function cursor() {
@@ -42,6 +78,10 @@ export function followPointer(canvas, viewer, sceneNow, { isLower }) {
     return pointer.position && gripAt(pointer.position) ? "ew-resize" : "";
   }
 
+  /**
+   * @param {Point} from
+   * @returns {Gesture}
+   */
   function panning(from) {
     const { startS } = viewport;
     return {
@@ -51,6 +91,11 @@ export function followPointer(canvas, viewer, sceneNow, { isLower }) {
     };
   }
 
+  /**
+   * @param {Point} from
+   * @param {Grip} grip
+   * @returns {Gesture}
+   */
   function movingEdge(from, { event, edge, edgeS }) {
     const offsetS = edgeS - timeAt(from.x);
     return {
@@ -58,37 +103,81 @@ export function followPointer(canvas, viewer, sceneNow, { isLower }) {
       move: (to) =>
         setDraft({ event, span: editor.spanWithEdgeAt(event, edge, timeAt(to.x) + offsetS) }),
       finish() {
-        editor.moveEdges(event, drawing.draft.span);
+        if (drawing.draft) editor.moveEdges(event, drawing.draft.span);
         setDraft(null);
       },
     };
   }
 
+  /**
+   * @param {Point} from
+   * @param {Tool} tool
+   * @returns {Gesture}
+   */
   function sketching(from, tool) {
     const fromS = timeAt(from.x);
-    const band = tool === "ruler" ? (sceneNow().bandAt(from.y) ?? sceneNow().bands[0]) : null;
     return {
       cursor: "crosshair",
-      isFree: Boolean(band),
-      move: (to) =>
-        setDraft({
-          span: [fromS, timeAt(to.x)].sort((a, b) => a - b),
-          laneId: band?.lane.id,
-          levels: band?.range && [from.y, to.y].map(band.valueAt),
-        }),
+      move: (to) => setDraft({ span: spanBetween(fromS, timeAt(to.x)) }),
       finish: () => drawing.finish(tool),
     };
   }
 
+  /**
+   * @param {Point} from
+   * @returns {Gesture}
+   */
+  function measuring(from) {
+    const bandNear = (/** @type {number} */ y) => {
+      const scene = sceneNow();
+      return scene.bandAt(clamp(y, scene.top, scene.bottom - 1)) ?? scene.bands[0];
+    };
+    const [band, fromS] = [bandNear(from.y), timeAt(from.x)];
+    return {
+      cursor: "crosshair",
+      isFree: true,
+      move(to, snaps) {
+        const reachS = snaps ? undefined : -1;
+        const first = snappedEnd(sceneNow(), band.lane, fromS, reachS);
+        const last = snappedEnd(sceneNow(), bandNear(to.y).lane, timeAt(to.x), reachS);
+        setDraft({
+          span: spanBetween(first.timeS, last.timeS),
+          laneId: band.lane.id,
+          ends: [first, last],
+          levels: band.range ? [band.valueAt(from.y), band.valueAt(to.y)] : undefined,
+        });
+      },
+      finish: () => drawing.finish("ruler"),
+    };
+  }
+
+  /**
+   * @param {Point} from
+   * @param {boolean} withShift
+   */
+  function gestureAt(from, withShift) {
+    const tool = drawing.tool ?? (withShift && viewer.mayEdit ? "event" : null);
+    if (tool === "ruler" && sceneNow().bands.length) return measuring(from);
+    if (tool) return sketching(from, tool);
+    const grip = gripAt(from);
+    return grip ? movingEdge(from, grip) : panning(from);
+  }
+
+  /** @param {Point} point */
   function click({ x, y }) {
     const scene = sceneNow();
+    /**
+     * @param {number} startS
+     * @param {number} endS
+     */
     const covers = (startS, endS) => x >= scene.xOf(startS) - 2 && x <= scene.xOf(endS) + 2;
     if (!drawing.tool) setDraft(null);
     const marks = marksOnShow(viewer).filter(({ span }) => covers(...span));
     if (marks.length && scene.rowAt(y) === "marks") return showMarks(viewer, marks);
     // Where events overlap, each click takes the next of them.
     const events = scene.events.filter((each) => covers(each.onset_s, endOf(each)));
-    const next = events[(events.indexOf(review.current) + 1) % events.length];
+    const next =
+      events[(events.findIndex((each) => each.id === review.current?.id) + 1) % events.length];
     if (isLower) viewport.show(timeAt(x));
     if (next) review.select(next);
   }
@@ -103,11 +192,8 @@ export function followPointer(canvas, viewer, sceneNow, { isLower }) {
     const from = locate(event);
     if (event.button !== 0 || !sceneNow() || from.x < sceneNow().left) return;
     // A note that is being written is saved first, so that the drag starts from its version.
-    document.activeElement?.blur();
-    const tool = drawing.tool ?? (event.shiftKey && viewer.mayEdit ? "event" : null);
-    const grip = gripAt(from);
-    const gesture = tool ? sketching(from, tool) : grip ? movingEdge(from, grip) : panning(from);
-    drag = { ...gesture, from, hasMoved: false };
+    releaseFocus();
+    drag = { ...gestureAt(from, event.shiftKey), from, hasMoved: false };
     canvas.setPointerCapture(event.pointerId);
   });
 
@@ -116,7 +202,7 @@ export function followPointer(canvas, viewer, sceneNow, { isLower }) {
     if (drag)
       drag.hasMoved ||=
         Math.hypot(to.x - drag.from.x, drag.isFree ? to.y - drag.from.y : 0) >= CLICK_PX;
-    if (drag?.hasMoved) drag.move(to);
+    if (drag?.hasMoved) drag.move(to, !event.shiftKey);
     pointer.position = drag || !sceneNow() ? null : to;
     redraw();
   });
@@ -138,6 +224,7 @@ export function followPointer(canvas, viewer, sceneNow, { isLower }) {
   // Any key that acts, acts on something other than a half-made drag.
   addEventListener("keydown", ({ key }) => key === "Shift" || cancel(), { signal });
 
+  /** @param {WheelEvent} event */
   const onWheel = (event) => {
     event.preventDefault();
     if (!sceneNow()) return;

@@ -2,8 +2,9 @@
 
 import { element } from "../dom.js";
 import { endOf, kindOf } from "./events.js";
+import { arrivalOf } from "./page-signals.js";
 import { MARK_NAMES } from "./paint-marks.js";
-import { arrivalOf } from "./paint-traces.js";
+import { hasScale } from "./scene.js";
 import { fill } from "./views.js";
 import {
   capitalised,
@@ -16,25 +17,35 @@ import {
   regionName,
 } from "./wording.js";
 
+/** @import { Desaturation, NightEvent, Timed } from "./api-types.js" */
+/** @import { Band, ScaledBand, Scene } from "./scene.js" */
+/** @import { Beat } from "./tiles.js" */
+/** @import { Point, Viewer } from "./types.js" */
+
 const NEAR_PX = 6;
 const TIP_WIDTH_PX = 260;
 const TIP_HEIGHT_PX = 110;
 const BEAT_LANES = ["ecg", "ptt"];
 
+/** @param {Viewer} viewer */
 export function readoutView(viewer) {
   const tip = element("div.viewer-tip");
   const line = element("div.viewer-readout", { hidden: true }, tip);
 
+  /**
+   * @param {Scene} scene
+   * @param {Point | null} position
+   */
   function render(scene, position) {
     line.hidden = !position || position.x < scene.left;
-    if (line.hidden) return;
+    if (!position || line.hidden) return;
     const { x, y } = position;
     const timeS = scene.timeAt(x);
     const decimals = scene.pageS <= 30 ? 2 : 0;
     const when = `${clock(viewer.night.details, timeS, decimals)} · epoch ${epochAt(viewer.night.details, timeS)}`;
     const band = scene.bandAt(y);
     const lines = [
-      ...(band?.range ? describeLane(scene, band, timeS) : []),
+      ...(hasScale(band) ? describeLane(scene, band, timeS) : []),
       ...describeSpans(scene, viewer, timeS, band),
     ];
     fill(
@@ -51,6 +62,11 @@ export function readoutView(viewer) {
   return { element: line, render };
 }
 
+/**
+ * @param {Scene} scene
+ * @param {ScaledBand} band
+ * @param {number} timeS
+ */
 function describeLane(scene, { lane, range, unit }, timeS) {
   const [low, high] = scene.signals.at(lane.key, timeS);
   const span = range[1] - range[0];
@@ -63,6 +79,7 @@ function describeLane(scene, { lane, range, unit }, timeS) {
   ];
   if (!(lane.timed || BEAT_LANES.includes(lane.id)) || !scene.signals.beats.length) return lines;
 
+  /** @param {Beat} beat */
   const distanceS = (beat) => Math.abs((lane.id === "ecg" ? beat.r_s : arrivalOf(beat)) - timeS);
   const beat = scene.signals.beats.reduce((a, b) => (distanceS(b) < distanceS(a) ? b : a));
   if (distanceS(beat) > Math.max(NEAR_PX / scene.pxPerS, 0.5)) return lines;
@@ -71,12 +88,28 @@ function describeLane(scene, { lane, range, unit }, timeS) {
   return [...lines, `Beat: ${measured}${rejected}`];
 }
 
+/**
+ * @param {Scene} scene
+ * @param {Viewer} viewer
+ * @param {number} timeS
+ * @param {Band | undefined} band
+ */
 function describeSpans(scene, viewer, timeS, band) {
   const { marks, outline } = viewer.night;
   const slackS = NEAR_PX / 2 / scene.pxPerS;
+  /**
+   * @param {number} startS
+   * @param {number} endS
+   */
   const covers = (startS, endS = startS) => timeS >= startS - slackS && timeS <= endS + slackS;
+  /** @param {Timed} timed */
   const isHere = (timed) => covers(timed.onset_s, endOf(timed));
+  /**
+   * @param {string} name
+   * @param {Timed} timed
+   */
   const lasting = (name, { duration_s }) => `${name}, ${number(duration_s)} s`;
+  /** @param {NightEvent} event */
   const describeEvent = (event) =>
     lasting(`${event.source === "proposal" ? "Proposed: " : ""}${kindOf(event, viewer)}`, event);
   const lines = [
@@ -90,6 +123,7 @@ function describeSpans(scene, viewer, timeS, band) {
     lines.push(...runs.map(({ position }) => capitalised(position)));
   }
   if (band?.lane.id === "spo2") {
+    /** @param {Desaturation} fall */
     const describeFall = (fall) =>
       `SpO2 falls by ${percent(fall.depth_percent)} to ${percent(fall.nadir_percent)}`;
     lines.push(...outline.desaturations.filter(isHere).map(describeFall));
@@ -101,8 +135,9 @@ function describeSpans(scene, viewer, timeS, band) {
         .filter(isHere)
         .map((drop) => lasting(`PTT drop of ${number(drop.depth_ms, 0)} ms`, drop)),
       outline.oximeter_resets_s.some((eachS) => covers(eachS)) &&
-        "Oximeter reset: the device, not the patient",
-      outline.lag_steps_s.some((eachS) => covers(eachS)) && "Lasting step in the oximeter's lag",
+        "Oximeter reset: this jump comes from the device, not from the patient",
+      outline.lag_steps_s.some((eachS) => covers(eachS)) &&
+        "Lasting change in the oximeter's delay",
     );
   }
   return lines.filter(Boolean);

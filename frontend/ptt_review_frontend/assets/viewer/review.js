@@ -2,7 +2,13 @@
 
 import { awaitsVerdict, endOf, isDisputed, isUnclassified } from "./events.js";
 
+/** @import { NightEvent } from "./api-types.js" */
+/** @import { Preferences } from "./preferences.js" */
+/** @import { Viewer } from "./types.js" */
+
 const NO_FILTER = { kind: "", verdict: "", selected: "", suggestion: "", disagrees: false };
+
+/** @typedef {typeof NO_FILTER} Filter */
 
 export class Review {
   /** Each but `disagrees` is empty to let all pass. `selected` is "true" or "false". */
@@ -13,8 +19,13 @@ export class Review {
 
   #viewer;
   #preferences;
+  /** @type {number | null} */
   #currentId = null;
 
+  /**
+   * @param {Viewer} viewer
+   * @param {Preferences} preferences
+   */
   constructor(viewer, preferences) {
     this.#viewer = viewer;
     this.#preferences = preferences;
@@ -22,7 +33,7 @@ export class Review {
   }
 
   get current() {
-    return this.#viewer.night.event(this.#currentId);
+    return this.#currentId === null ? undefined : this.#viewer.night.event(this.#currentId);
   }
 
   /** The events that pass the filter. The current one stays, so that a verdict does not hide it. */
@@ -31,23 +42,33 @@ export class Review {
     return this.#viewer.night.events.filter((event) => event === current || this.passes(event));
   }
 
-  /** Whether an event's label and suggestion must not be shown, nor anything that betrays them. */
+  /**
+   * Whether an event's label and suggestion must not be shown, nor anything that betrays them.
+   * @param {NightEvent} event
+   */
   hides(event) {
     return !event.kind || (this.isBlind && event.verdict === "unreviewed");
   }
 
+  /** @param {NightEvent} event */
   isOnPage(event) {
     return this.#viewer.viewport.shows(event.onset_s, endOf(event));
   }
 
-  /** Make an event the current one, and leave the page where it is. */
+  /**
+   * Make an event the current one, and leave the page where it is.
+   * @param {NightEvent | null | undefined} event
+   */
   select(event) {
     this.#currentId = event?.id ?? null;
     this.isPaging = false;
     this.#viewer.redraw();
   }
 
-  /** Make an event the current one, and turn to it. */
+  /**
+   * Make an event the current one, and turn to it.
+   * @param {NightEvent} event
+   */
   open(event) {
     this.#viewer.viewport.show(event.onset_s, endOf(event));
     this.select(event);
@@ -61,13 +82,17 @@ export class Review {
     const inSight = [viewport, viewport.widest]
       .map((page) => listed.filter((event) => viewport.shows(event.onset_s, endOf(event), page)))
       .find((events) => events.length);
+    /** @param {NightEvent} event */
     const distanceS = (event) => Math.abs((event.onset_s + endOf(event)) / 2 - viewport.middleS);
     const nearest = inSight?.reduce((a, b) => (distanceS(b) < distanceS(a) ? b : a));
-    this.select(inSight?.includes(current) ? current : nearest);
+    this.select(current && inSight?.includes(current) ? current : nearest);
     this.isPaging = true;
   }
 
-  /** Change the length of the page. An event that has been turned to stays in its middle. */
+  /**
+   * Change the length of the page. An event that has been turned to stays in its middle.
+   * @param {() => unknown} resize
+   */
   keepingPlace(resize) {
     const { current } = this;
     const { viewport } = this.#viewer;
@@ -84,6 +109,7 @@ export class Review {
     if (event) this.open(event);
   }
 
+  /** @param {number} direction */
   step(direction) {
     const { before, after } = this.#around();
     const event = direction > 0 ? after[0] : before.at(-1);
@@ -98,20 +124,27 @@ export class Review {
     return Boolean(event);
   }
 
-  /** Go on after a verdict: to the next unreviewed event or, on a second pass, to the next. */
+  /**
+   * Go on after a verdict: to the next unreviewed event or, on a second pass, to the next.
+   * @param {{isSecondPass: boolean}} options
+   */
   advance({ isSecondPass }) {
     const [next] = this.#around().after;
     if (!this.openUnreviewed() && isSecondPass && next) this.open(next);
   }
 
-  /** The events that the next few keys may lead to, the likeliest first. */
+  /**
+   * The events that the next few keys may lead to, the likeliest first.
+   * @param {number} count
+   */
   upcoming(count) {
     const { before, after } = this.#around();
     const unreviewed = this.#unreviewed().slice(0, count);
     const soon = [unreviewed[0], after[0], before.at(-1), ...unreviewed, ...after.slice(0, count)];
-    return [...new Set(soon)].filter(Boolean);
+    return [...new Set(soon)].filter((event) => event !== undefined);
   }
 
+  /** @param {Partial<Filter>} changes */
   setFilter(changes) {
     this.filter = { ...this.filter, ...changes };
     if (this.current && this.passes(this.current)) return this.#viewer.redraw();
@@ -122,8 +155,10 @@ export class Review {
   toggleDisagreements() {
     if (!this.isBlind) return this.setFilter({ disagrees: !this.filter.disagrees });
     if (this.#viewer.roundId)
-      return this.#viewer.say("Disagreements wait until you have finished.");
-    this.#viewer.say("The disagreements would give labels away. Leave blind mode (B) to see them.");
+      return this.#viewer.say("Disagreements are shown after you have finished the round.");
+    this.#viewer.say(
+      "The disagreements would reveal the hidden types. Leave blind mode (B) to see them.",
+    );
   }
 
   toggleBlind() {
@@ -134,17 +169,20 @@ export class Review {
     this.#viewer.redraw();
   }
 
-  /** Whether an event passes the filters. */
+  /**
+   * Whether an event passes the filters.
+   * @param {NightEvent} event
+   */
   passes(event) {
     const { kind, verdict, selected, suggestion, disagrees } = this.filter;
-    return (
+    return Boolean(
       (!kind || (kind === "unclassified" ? isUnclassified(event) : event.kind === kind)) &&
-      (!verdict ||
-        (verdict === "accepted" ? event.accepted_suggestion : event.verdict === verdict)) &&
-      (!suggestion ||
-        (suggestion === "typed" ? event.suggested_kind : event.suggestion === suggestion)) &&
-      (!selected || String(event.selected) === selected) &&
-      (!disagrees || isDisputed(event))
+        (!verdict ||
+          (verdict === "accepted" ? event.accepted_suggestion : event.verdict === verdict)) &&
+        (!suggestion ||
+          (suggestion === "typed" ? event.suggested_kind : event.suggestion === suggestion)) &&
+        (!selected || String(event.selected) === selected) &&
+        (!disagrees || isDisputed(event)),
     );
   }
 
@@ -160,6 +198,7 @@ export class Review {
       const index = listed.indexOf(current);
       return { before: listed.slice(0, index), after: listed.slice(index + 1) };
     }
+    /** @param {NightEvent} event */
     const isPast = (event) => endOf(event) <= this.#viewer.viewport.startS;
     return { before: listed.filter(isPast), after: listed.filter((event) => !isPast(event)) };
   }

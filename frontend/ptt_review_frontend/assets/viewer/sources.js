@@ -1,59 +1,85 @@
-// Where a night's events come from, and where verdicts on them go: the night itself, or a round of
-// second scoring, of which the server sends no label, suggestion or other person's verdict.
+// Where a night's events come from, and where changes to them go: the night itself, or a round of
+// second scoring. In a round, the server sends no label, suggestion or other person's verdict.
 
-import { ask } from "./server.js";
+import { ask, queryOf } from "./server.js";
+
+/** @import { Answer, CountingRules, Details, NightEvent, Outline } from "./api-types.js" */
+/** @import { Reliability } from "./api-types.js" */
+/** @import { Change, Contents } from "./changes.js" */
 
 /**
+ * @typedef {Contents & {details: Details, countingRules: CountingRules | null}} Fetched
+ *
  * @typedef {object} Source
- * @property {() => Promise<{details: object, events: Map, regions: Map}>} fetch
- * @property {(details: object) => Promise<object>} outline The answer of `/traces`.
- * @property {(details: object) => Promise<?object>} reliability Null where it is not to be shown.
- * @property {() => Promise<number>} revision Goes up when someone else has changed something.
- * @property {(id: number, body: object) => Promise<object>} edit
- * @property {(id: number, version: number, earlier?: object) => Promise<object>} undo
+ * @property {() => Promise<Fetched>} fetch
+ * @property {(details: Details) => Promise<Outline>} outline
+ * @property {(details: Details) => Promise<Reliability | null>} reliability Null if it is hidden.
+ * @property {() => Promise<number>} revision It goes up with every change to the night.
+ * @property {(change: Change, id: number) => Promise<Answer>} send `id` is the server's id.
  */
 
-/** @returns {Source} */
+/**
+ * @param {number} recordingId
+ * @returns {Source}
+ */
 export function nightSource(recordingId) {
   const path = `/recordings/${recordingId}`;
   return {
     async fetch() {
       // The revision is read first, so a change in the meantime shows at the next poll.
       const details = await ask("GET", path);
-      const [events, regions] = await Promise.all([
+      const [events, regions, countingRules] = await Promise.all([
         fetchAll(`${path}/events`, { with_duplicates: true }),
         fetchAll(`${path}/regions`),
+        details.analysis_id ? ask("GET", `${path}/counting-rules`) : null,
       ]);
-      return { details, events: byId(events), regions: byId(regions) };
+      return { details, countingRules, events: byId(events), regions: byId(regions) };
     },
     outline: () => ask("GET", `${path}/traces`),
     reliability: async ({ analysis_id }) => analysis_id && ask("GET", `${path}/reliability`),
     revision: async () => (await ask("GET", `${path}/events?limit=1`)).revision,
-    edit: (id, body) => ask("PATCH", `/events/${id}`, body),
-    undo: (id, version) => ask("POST", `/events/${id}/undo`, { version }),
+    send(change, id) {
+      const { editId: edit_id, fields } = change;
+      switch (change.action) {
+        case "edit":
+          return ask("PATCH", `/events/${id}`, { edit_id, version: change.version, ...fields });
+        case "undo":
+        case "withdraw":
+          return ask("POST", `/events/${id}/undo`, { edit_id, version: change.version });
+        case "draw":
+        case "mark":
+          return ask("POST", `${path}/${change.among}`, { edit_id, ...fields });
+        case "unmark":
+          return ask("DELETE", `${path}/regions/${id}?${queryOf({ edit_id })}`);
+      }
+    },
   };
 }
 
-/** @returns {Source} */
+/**
+ * @param {number} roundId
+ * @param {number} recordingId
+ * @returns {Source}
+ */
 export function roundSource(roundId, recordingId) {
   const path = `/rounds/${roundId}`;
+  /** @type {(event: any) => NightEvent} */
   const asEvent = (event) => ({ ...event, imported_kind: null, note: "", blind: false });
-
-  async function edit(id, { version, verdict, kind }) {
-    const call = { version, verdict, kind: verdict === "confirmed" ? kind : null };
-    return { event: asEvent(await ask("PATCH", `${path}/events/${id}`, call)), affected: [] };
-  }
-
   return {
     async fetch() {
       const [night, events] = await Promise.all([
         ask("GET", `${path}/recordings/${recordingId}`),
         fetchAll(`${path}/events`, { recording_id: recordingId }),
       ]);
-      const details = { ...night, name: "this round", scored: true, revision: 0 };
-      return { details, events: byId(events.map(asEvent)), regions: new Map() };
+      return {
+        details: { ...night, name: "this round", scored: true, revision: 0 },
+        countingRules: null,
+        events: byId(events.map(asEvent)),
+        regions: new Map(),
+      };
     },
     async outline({ hides_ptt }) {
+      /** @type {Outline} */
       const outline = await ask("GET", `/recordings/${recordingId}/traces`);
       if (!hides_ptt) return outline;
       const traces = outline.traces.filter(({ key }) => !["ptt", "dptt"].includes(key));
@@ -61,18 +87,29 @@ export function roundSource(roundId, recordingId) {
     },
     reliability: async () => null,
     revision: async () => 0,
-    edit,
-    undo: (id, version, earlier) => edit(id, { ...earlier, version }),
+    async send(change, id) {
+      if (change.action !== "edit" && change.action !== "undo")
+        throw new Error("A round accepts only verdicts.");
+      const { editId: edit_id, version, fields } = change;
+      const kind = fields.verdict === "confirmed" ? fields.kind : null;
+      const call = { edit_id, version, verdict: fields.verdict, kind };
+      return { event: asEvent(await ask("PATCH", `${path}/events/${id}`, call)), affected: [] };
+    },
   };
 }
 
+/**
+ * @template {{id: number}} Item
+ * @param {Item[]} items
+ */
 const byId = (items) => new Map(items.map((item) => [item.id, item]));
 
+/** @param {string} path */
 async function fetchAll(path, filter = {}) {
+  /** @type {any[]} */
   const items = [];
   for (;;) {
-    const query = new URLSearchParams({ ...filter, offset: items.length });
-    const page = await ask("GET", `${path}?${query}`);
+    const page = await ask("GET", `${path}?${queryOf({ ...filter, offset: items.length })}`);
     items.push(...page.items);
     if (!page.items.length || items.length >= page.total) return items;
   }

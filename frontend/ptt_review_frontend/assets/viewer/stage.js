@@ -21,7 +21,14 @@ import { readoutView } from "./readout.js";
 import { rulerView } from "./ruler.js";
 import { FRAMES, GUTTER_PX, Scene } from "./scene.js";
 import { stepFor } from "./tiles.js";
-import { changed, lengthChooser } from "./views.js";
+import { changed, lengthChooser, setState } from "./views.js";
+
+/** @import { PointMarks, Span } from "./api-types.js" */
+/** @import { Lane } from "./arrangement.js" */
+/** @import { Frame } from "./scene.js" */
+/** @import { Tiles } from "./tiles.js" */
+/** @import { View, Viewer } from "./types.js" */
+/** @import { Page } from "./viewport.js" */
 
 const EVENTS_AHEAD = 5;
 // The first pulse of a page belongs to an R wave before it: up to 2 s, with an oximeter's delay.
@@ -29,7 +36,10 @@ const LEAD_S = 2.5;
 // On a dense screen, more bins than this add nothing that the eye can see.
 const MOST_PIXELS = 2400;
 
-/** One pane or, with two time bases, one above the other. */
+/**
+ * One pane or, with two time bases, one above the other.
+ * @param {Viewer} viewer
+ */
 export function stageView(viewer) {
   const { viewport, lanes, tiles } = viewer;
   viewer.root.style.setProperty("--gutter", `${GUTTER_PX}px`);
@@ -42,6 +52,7 @@ export function stageView(viewer) {
     if (isSplit !== lower.element.isConnected) {
       if (isSplit) upper.element.after(lower.element);
       else lower.element.remove();
+      viewer.drawing.scenes.delete(true);
     }
     lanes.fetchScales();
     const startsS = likelyStarts(viewer);
@@ -63,36 +74,48 @@ export function stageView(viewer) {
   return { element: panes, render };
 }
 
+/** @param {Viewer} viewer */
 function lowerLengthView({ viewport }) {
   const select = lengthChooser("Lower page length", viewport, (pageS) =>
     viewport.resizeLower(pageS),
   );
   const isNew = changed();
   function render() {
-    if (isNew(viewport.lowerPageS)) select.value = viewport.lowerPageS;
+    if (isNew(viewport.lowerPageS)) select.value = `${viewport.lowerPageS}`;
   }
   return { element: element("div.viewer-corner", {}, select), render };
 }
 
-/** Lanes on one time axis. `corner` is the view that stands beside its clock. */
+/**
+ * Lanes on one time axis. `corner` is the view that stands beside its clock.
+ * @param {Viewer} viewer
+ * @param {View} corner
+ * @param {{isLower: boolean}} pane
+ */
 function paneView(viewer, corner, { isLower }) {
   const { viewport, night, review, drawing } = viewer;
   const label = `The traces of ${isLower ? "the longer page around it" : "this page"}`;
   const canvas = element("canvas", { role: "img", "aria-label": label });
-  const [headers, ruler, readout] = [laneHeadersView, rulerView, readoutView].map((makeView) =>
-    makeView(viewer),
-  );
+  const [headers, ruler, readout] = [
+    laneHeadersView(viewer),
+    rulerView(viewer),
+    readoutView(viewer),
+  ];
   const stage = element("div.viewer-stage", {}, [
     canvas,
     ...[corner, headers, ruler, readout].map((view) => view.element),
   ]);
   const brush = new Brush(canvas, viewer.theme);
   const size = watchSize(stage, viewer);
-  let scene = null;
+  /** @type {Scene} It is undefined until the pane has a size, and the pointer checks for that. */
+  let scene;
   const pointer = followPointer(canvas, viewer, () => scene, { isLower });
   const [isNewPicture, isNewShare] = [changed(), changed()];
 
-  /** `pages` are the one on show, then those to be fetched ahead. */
+  /**
+   * `pages` are the one on show, then those to be fetched ahead.
+   * @param {{pages: Page[], lanes: Lane[], tiles: Tiles, frame: Frame}} pane
+   */
   function render({ pages, lanes, tiles, frame }) {
     const [page] = pages;
     if (isNewShare(lanes, frame)) {
@@ -105,10 +128,12 @@ function paneView(viewer, corner, { isLower }) {
     const pixels = Math.min((size.width - GUTTER_PX) * devicePixelRatio, MOST_PIXELS);
     const stepS = stepFor(page.pageS, pixels);
     const keys = lanes.map((lane) => lane.key).filter(Boolean);
+    /** @type {Span[]} */
     const spans = pages.map(({ startS, endS }) => [startS - LEAD_S, endS]);
     tiles.want(keys, spans, stepS);
     const { pieces, isComplete } = tiles.cover(...spans[0], stepS);
     scene = new Scene(viewer, { page, lanes, frame }, size, new PageSignals(pieces));
+    drawing.scenes.set(isLower, scene);
     const pointMarks = isLower ? [] : viewer.openingMarks.forPage(page, lanes);
 
     // The answer to a save changes nothing that is drawn, as a rule, and so costs no painting.
@@ -124,10 +149,11 @@ function paneView(viewer, corner, { isLower }) {
     readout.render(scene, pointer.position);
     canvas.style.cursor = pointer.cursor();
     const isBusy = !isComplete || scene.bands.some(({ lane, range }) => lane.key && !range);
-    if (stage.ariaBusy !== String(isBusy)) stage.ariaBusy = isBusy;
+    setState(stage, "aria-busy", isBusy);
     Object.assign(stage.dataset, { startS: scene.startS, pageS: scene.pageS });
   }
 
+  /** @param {PointMarks[]} pointMarks */
   function paint(pointMarks) {
     brush.begin(size.width, size.height);
     paintScales(brush, scene);
@@ -152,12 +178,16 @@ function paneView(viewer, corner, { isLower }) {
   return { element: stage, render };
 }
 
-/** The start of the page, then of those that the next few keys may turn to. */
+/**
+ * The start of the page, then of those that the next few keys may turn to.
+ * @param {Viewer} viewer
+ */
 function likelyStarts({ viewport, review }) {
   const { startS, pageS } = viewport;
   const [next = startS, ...later] = review
     .upcoming(EVENTS_AHEAD)
     .map((event) => viewport.startFor(event.onset_s, endOf(event)));
+  /** @param {number} pages */
   const turned = (pages) => startS + pages * pageS;
   return review.isPaging
     ? [startS, turned(1), turned(-1), turned(2), turned(3), next, ...later]

@@ -9,7 +9,15 @@ import { clamp } from "./viewport.js";
 import { changed } from "./views.js";
 import { number } from "./wording.js";
 
+/** @import { Extremes, Outline, Reliability, StageRun } from "./api-types.js" */
+/** @import { Night } from "./night.js" */
+/** @import { Row } from "./scene.js" */
+/** @import { Viewer } from "./types.js" */
+
+/** @typedef {{rows: Record<string, Row & {name: string}>, pxPerS: number, xOf: (timeS: number) => number}} StripFrame */
+
 // Each row's name and its share of the height.
+/** @type {Record<string, [string, number]>} */
 const ROWS = {
   stages: ["Stages", 28],
   events: ["Events", 15],
@@ -20,6 +28,7 @@ const ROWS = {
   clock: ["", 15],
 };
 const STAGE_LEVELS = ["W", "R", "N1", "N2", "N3"];
+/** @type {Record<string, number>} */
 const TRUST_PX = { good: 2, limited: 5, poor: 8 };
 const SMALL = { size: 10 };
 const TOP_PX = 5;
@@ -27,6 +36,7 @@ const LEAST_PAGE_PX = 3;
 // In per cent and in milliseconds alike: a steady night must look steady.
 const LEAST_TREND_SPAN = 10;
 
+/** @param {Viewer} viewer */
 export function stripView(viewer) {
   const { viewport, night, review } = viewer;
   const label = "The whole night. Click to go there.";
@@ -38,6 +48,7 @@ export function stripView(viewer) {
   const [isNewNight, areNewEvents] = [changed(), changed()];
   const pxPerS = () => (size.width - GUTTER_PX) / viewport.durationS;
 
+  /** @param {MouseEvent} event */
   const follow = (event) => {
     const x = event.clientX - strip.getBoundingClientRect().left;
     viewport.show((x - GUTTER_PX) / pxPerS());
@@ -54,6 +65,7 @@ export function stripView(viewer) {
 
   function render() {
     if (size.width <= GUTTER_PX) return;
+    /** @type {StripFrame} */
     const frame = {
       rows: layRows(size.height),
       pxPerS: pxPerS(),
@@ -82,8 +94,10 @@ export function stripView(viewer) {
   return { element: strip, render };
 }
 
+/** @param {number} height */
 function layRows(height) {
   const total = Object.values(ROWS).reduce((sum, [, share]) => sum + share, 0);
+  /** @type {StripFrame["rows"]} */
   const rows = {};
   let top = TOP_PX;
   for (const [id, [name, share]] of Object.entries(ROWS)) {
@@ -93,6 +107,11 @@ function layRows(height) {
   return rows;
 }
 
+/**
+ * @param {Brush} brush
+ * @param {StripFrame} frame
+ * @param {Night} night
+ */
 function paintNight(brush, frame, { details, reliability, outline: { strip } }) {
   const { rows, xOf } = frame;
   for (const row of Object.values(rows)) brush.text(row.name, 10, middleOf(row), "text-muted");
@@ -115,15 +134,26 @@ function paintNight(brush, frame, { details, reliability, outline: { strip } }) 
   }
 }
 
+/**
+ * @param {Brush} brush
+ * @param {Row} row
+ * @param {string} text
+ */
 function paintAbsence(brush, row, text) {
   brush.text(text, GUTTER_PX + 8, middleOf(row), "text-muted", { ...SMALL, backed: true });
 }
 
+/**
+ * @param {Brush} brush
+ * @param {StripFrame} frame
+ * @param {StageRun[]} stages
+ */
 function paintHypnogram(brush, { rows: { stages: row }, xOf, pxPerS }, stages) {
   if (!stages.length) return paintAbsence(brush, row, "not scored");
   const levelPx = (row.height - 3) / STAGE_LEVELS.length;
+  /** @param {{stage: string}} run */
   const yOf = (run) => row.top + STAGE_LEVELS.indexOf(run.stage) * levelPx;
-  for (const stage of [STAGE_LEVELS[0], STAGE_LEVELS.at(-1)]) {
+  for (const stage of [STAGE_LEVELS[0], STAGE_LEVELS[STAGE_LEVELS.length - 1]]) {
     brush.text(stage, GUTTER_PX - 6, yOf({ stage }) + levelPx / 2, "text-muted", {
       size: 9,
       align: "right",
@@ -146,15 +176,24 @@ function paintHypnogram(brush, { rows: { stages: row }, xOf, pxPerS }, stages) {
   }
 }
 
+/**
+ * @param {Brush} brush
+ * @param {StripFrame} frame
+ * @param {Row} row
+ * @param {Extremes | null} extremes
+ * @param {number} stepS
+ * @param {string} colour
+ */
 function paintTrend(brush, { xOf, pxPerS }, row, extremes, stepS, colour) {
   const [lows, highs] = [extremes?.low ?? [], extremes?.high ?? []].map((side) =>
     side.filter((value) => value !== null).sort((a, b) => a - b),
   );
-  if (!lows.length) return paintAbsence(brush, row, "none");
+  if (!extremes || !lows.length) return paintAbsence(brush, row, "none");
   // A few wild values must not flatten the rest; they are held at the row's edge.
   const wild = Math.floor(lows.length / 200);
-  const most = highs.at(-1 - wild);
+  const most = highs[highs.length - 1 - wild];
   const least = Math.min(lows[wild], most - LEAST_TREND_SPAN);
+  /** @param {number} value */
   const yOf = (value) => {
     const share = clamp((value - least) / (most - least), 0, 1);
     return row.top + 2 + (row.height - 5) * (1 - share);
@@ -164,14 +203,19 @@ function paintTrend(brush, { xOf, pxPerS }, row, extremes, stepS, colour) {
   brush.text(range, GUTTER_PX - 6, middleOf(row), "text-muted", { ...SMALL, align: "right" });
   extremes.low.forEach((low, bin) => {
     if (low === null) return;
-    const top = yOf(extremes.high[bin]);
+    const top = yOf(extremes.high[bin] ?? low);
     brush.box(xOf(bin * stepS), top, Math.max(stepS * pxPerS, 0.8), yOf(low) - top + 1, colour, {
       alpha: 0.8,
     });
   });
 }
 
-/** Worse parts are thicker, so that they also differ without colours. */
+/**
+ * Worse parts are thicker, so that they also differ without colours.
+ * @param {Brush} brush
+ * @param {StripFrame} frame
+ * @param {Reliability["spans"]} spans
+ */
 function paintTrust(brush, { rows: { trust: row }, xOf, pxPerS }, spans) {
   for (const { start_s, end_s, verdict } of spans.filter(({ verdict }) => verdict in TRUST_PX)) {
     const [width, height] = [(end_s - start_s) * pxPerS, TRUST_PX[verdict]];
@@ -179,6 +223,11 @@ function paintTrust(brush, { rows: { trust: row }, xOf, pxPerS }, spans) {
   }
 }
 
+/**
+ * @param {Brush} brush
+ * @param {StripFrame} frame
+ * @param {Outline["strip"]} strip
+ */
 function paintQuality(brush, { rows: { quality: row }, xOf, pxPerS }, { usable_share, step_s }) {
   if (!usable_share) return;
   brush.horizontal(middleOf(row), GUTTER_PX, brush.width, "line");
@@ -189,7 +238,12 @@ function paintQuality(brush, { rows: { quality: row }, xOf, pxPerS }, { usable_s
   });
 }
 
-/** Events at full height until they are reviewed, so that what is left to do stands out. */
+/**
+ * Events at full height until they are reviewed, so that what is left to do stands out.
+ * @param {Brush} brush
+ * @param {StripFrame} frame
+ * @param {Viewer} viewer
+ */
 function paintEvents(brush, { rows: { events: row }, xOf, pxPerS }, { night, review }) {
   brush.within(GUTTER_PX, row.top, brush.width, row.height, () => {
     brush.box(GUTTER_PX, row.top, brush.width, row.height, "surface");

@@ -1,10 +1,22 @@
 // The style sheets' colours, for drawing on a canvas.
 
-/** Gives `colour("kind-rera")` and the like, and redraws when the theme is switched. */
+/** @import { Viewer } from "./types.js" */
+
+/**
+ * @typedef {object} Theme
+ * @property {number} edition It goes up each time the theme is switched.
+ * @property {(name: string) => string} colour
+ * @property {(weight?: number, size?: number) => string} font
+ */
+
+/**
+ * Gives `colour("kind-rera")` and the like, and redraws when the theme is switched.
+ * @param {Viewer} viewer
+ */
 export function watchTheme({ root, redraw, signal }) {
   const known = new Map();
+  /** @type {Theme} */
   const theme = {
-    /** Goes up with each switch. */
     edition: 0,
     colour(name) {
       if (!known.has(name)) known.set(name, getComputedStyle(root).getPropertyValue(`--${name}`));

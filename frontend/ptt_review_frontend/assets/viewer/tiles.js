@@ -1,6 +1,10 @@
 // Signals, fetched in tiles as a map is, and ahead of need, so that a key never waits for them.
 
-import { ask, pause } from "./server.js";
+import { asFailure, ask, pause, queryOf } from "./server.js";
+
+/** @import { Span, TraceWindow } from "./api-types.js" */
+/** @import { Night } from "./night.js" */
+/** @import { Failure } from "./server.js" */
 
 // About a page. Half of what a tile costs the server is the same whatever its length.
 const TILE_BINS = 2048;
@@ -11,39 +15,60 @@ const STAND_IN_RATIO = 16;
 
 /**
  * @typedef {object} Tile An answer of `/traces/window`.
+ * @property {string} name
+ * @property {string} stamp The night's `beatsStamp` when the tile was requested.
  * @property {number} startS
  * @property {number} endS
  * @property {number} stepS
  * @property {Map<string, {low: Float64Array, high: Float64Array}>} traces NaN where there is none.
- * @property {{r_s: number, ptt_ms: ?number, reason: string}[]} beats
+ * @property {Beat[]} beats
  *
+ * @typedef {{r_s: number, ptt_ms: number | null, reason: string}} Beat
+ * @typedef {{name: string, startS: number, endS: number, stepS: number}} Place Where a tile belongs.
  * @typedef {{tile: Tile, fromS: number, toS: number}} Piece The part of a tile that is to be drawn.
  */
 
-/** The length of bin that gives each pixel of a page one or two. */
+/**
+ * The length of bin that gives each pixel of a page one or two.
+ * @param {number} pageS
+ * @param {number} pixels
+ */
 export function stepFor(pageS, pixels) {
   return Math.max(2 ** Math.floor(Math.log2(pageS / Math.max(pixels, 1))), FINEST_STEP_S);
 }
 
 export class Tiles {
+  /** @type {Failure | null} */
   error = null;
 
   #night;
   #redraw;
   #mostAtOnce;
-  /** By name, the one that was used longest ago first. */
+  /** @type {Map<string, Tile>} By name, the one that was used longest ago first. */
   #kept = new Map();
   #fetching = new Set();
+  /** @type {(Place & {isOnPage: boolean})[]} */
   #wanted = [];
+  /** @type {string[]} */
   #keys = [];
 
+  /**
+   * @param {Night} night
+   * @param {() => void} redraw
+   * @param {number} mostAtOnce
+   */
   constructor(night, redraw, mostAtOnce) {
     this.#mostAtOnce = mostAtOnce;
     this.#night = night;
     this.#redraw = redraw;
   }
 
-  /** Say which traces and spans are wanted, the page's first. It replaces all earlier wishes. */
+  /**
+   * Say which traces and spans are wanted, the page's first. It replaces all earlier wishes.
+   * @param {string[]} keys
+   * @param {Span[]} spans
+   * @param {number} stepS
+   */
   want(keys, spans, stepS) {
     this.#keys = keys;
     this.#wanted = spans.flatMap(([startS, endS], rank) =>
@@ -55,7 +80,12 @@ export class Tiles {
     else setTimeout(() => this.#fetchWanted());
   }
 
-  /** @returns {{pieces: Piece[], isComplete: boolean}} The best there is of a span just now. */
+  /**
+   * @param {number} startS
+   * @param {number} endS
+   * @param {number} stepS
+   * @returns {{pieces: Piece[], isComplete: boolean}} The best there is of a span just now.
+   */
   cover(startS, endS, stepS) {
     const places = this.#places(startS, endS, stepS);
     const pieces = places.flatMap((place) =>
@@ -71,6 +101,11 @@ export class Tiles {
     };
   }
 
+  /**
+   * @param {number} startS
+   * @param {number} endS
+   * @param {number} stepS
+   */
   #places(startS, endS, stepS) {
     const lengthS = stepS * TILE_BINS;
     const stopS = Math.min(endS, this.#night.details.duration_s);
@@ -82,12 +117,14 @@ export class Tiles {
     return places;
   }
 
+  /** @param {Place} place */
   #bestFor(place) {
     const exact = this.#kept.get(place.name);
     if (exact) {
       this.#keep(exact);
       return [exact];
     }
+    /** @param {Tile} tile */
     const distance = (tile) => Math.abs(Math.log2(tile.stepS / place.stepS) - 0.1);
     const others = [...this.#kept.values()]
       .filter((tile) => tile.startS < place.endS && tile.endS > place.startS)
@@ -96,7 +133,10 @@ export class Tiles {
     return others.filter((tile) => tile.stepS === others[0].stepS);
   }
 
-  /** A tile that is no longer fresh is still drawn until its successor has come. */
+  /**
+   * A tile that is no longer fresh is still drawn until its successor has come.
+   * @param {Place} place
+   */
   #isFresh({ name }) {
     const tile = this.#kept.get(name);
     return (
@@ -104,10 +144,12 @@ export class Tiles {
     );
   }
 
+  /** @param {Tile} tile */
   #keep(tile) {
     this.#kept.delete(tile.name);
     this.#kept.set(tile.name, tile);
-    if (this.#kept.size > KEPT_TILES) this.#kept.delete(this.#kept.keys().next().value);
+    const [oldest] = this.#kept.keys();
+    if (this.#kept.size > KEPT_TILES) this.#kept.delete(oldest);
   }
 
   #fetchWanted() {
@@ -120,16 +162,16 @@ export class Tiles {
     }
   }
 
+  /** @param {Place} place */
   async #fetch({ name, startS, endS, stepS }) {
     this.#fetching.add(name);
     const stamp = this.#night.beatsStamp;
-    const query = new URLSearchParams({ start_s: startS, end_s: endS, bins: TILE_BINS });
-    for (const key of this.#keys) query.append("trace", key);
+    const query = queryOf({ start_s: startS, end_s: endS, bins: TILE_BINS, trace: this.#keys });
     try {
       const answer = await ask("GET", `${this.#night.path}/traces/window?${query}`);
       this.#keep({ name, startS, endS, stepS, stamp, ...decode(answer) });
     } catch (error) {
-      this.error = error;
+      this.error = asFailure(error);
       this.#redraw();
       // The next frame asks again, so a viewer that has been closed does not.
       await pause();
@@ -144,15 +186,21 @@ export class Tiles {
   }
 }
 
+/** @param {TraceWindow} answer */
 function decode({ traces, beats }) {
-  const entries = Object.entries(traces).map(([key, { low, high }]) => [
-    key,
-    { low: toArray(low), high: toArray(high) },
-  ]);
-  const toBeat = (r_s, row) => ({ r_s, ptt_ms: beats.ptt_ms[row], reason: beats.reason[row] });
-  return { traces: new Map(entries), beats: beats?.r_s.map(toBeat) ?? [] };
+  /** @type {Tile["traces"]} */
+  const arrays = new Map();
+  for (const [key, { low, high }] of Object.entries(traces))
+    arrays.set(key, { low: toArray(low), high: toArray(high) });
+  const rows = beats?.r_s.map((r_s, row) => ({
+    r_s,
+    ptt_ms: beats.ptt_ms[row],
+    reason: beats.reason[row],
+  }));
+  return { traces: arrays, beats: rows ?? [] };
 }
 
+/** @param {(number | null)[]} values */
 function toArray(values) {
   const array = new Float64Array(values.length);
   for (let bin = 0; bin < values.length; bin++) array[bin] = values[bin] ?? NaN;

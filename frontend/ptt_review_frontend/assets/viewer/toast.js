@@ -7,9 +7,12 @@ const SHOWN_MS_PER_LETTER = 40;
 
 export function toastView() {
   const toast = element("div.viewer-toast", { role: "status" });
-  let timer = null;
+  let timer = 0;
 
-  /** Without a text, what was said last is taken away. */
+  /**
+   * Without a text, what was said last is taken away.
+   * @param {string | null} text
+   */
   function say(text) {
     if (!text) return toast.classList.remove("shown");
     toast.textContent = text;

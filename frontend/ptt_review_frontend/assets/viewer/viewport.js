@@ -2,12 +2,22 @@
 
 import { EPOCH_S, epochAt, epochStartS } from "./wording.js";
 
+/** @import { Preferences } from "./preferences.js" */
+/** @import { Viewer } from "./types.js" */
+
 const PAGE_LENGTHS_S = [5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400];
 const USUAL_PAGE_S = 120;
 const USUAL_LOWER_PAGE_S = 300;
 const SLACK_S = 1e-6;
 
+/**
+ * @param {number} value
+ * @param {number} least
+ * @param {number} most
+ */
 export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+
+/** @typedef {{startS: number, endS: number, pageS: number}} Page */
 
 export class Viewport {
   startS = 0;
@@ -19,12 +29,20 @@ export class Viewport {
   #viewer;
   #preferences;
 
+  /**
+   * @param {Viewer} viewer
+   * @param {Preferences} preferences
+   */
   constructor(viewer, preferences) {
     const durationS = viewer.night.details.duration_s;
     this.durationS = durationS;
     this.lengthsS = [...PAGE_LENGTHS_S.filter((lengthS) => lengthS < durationS), durationS];
     this.#viewer = viewer;
     this.#preferences = preferences;
+    /**
+     * @param {string} name
+     * @param {number} usualS
+     */
     const remembered = (name, usualS) =>
       this.nearestLength(Number(preferences.get(name)) || usualS);
     this.pageS = remembered("page_s", USUAL_PAGE_S);
@@ -44,7 +62,10 @@ export class Viewport {
     return this.widestFor(this.startS);
   }
 
-  /** The same for a page that starts elsewhere. */
+  /**
+   * The same for a page that starts elsewhere.
+   * @param {number} upperStartS
+   */
   widestFor(upperStartS) {
     const pageS = Math.max(this.#viewer.lanes.lower.length ? this.lowerPageS : 0, this.pageS);
     const centredS = upperStartS + (this.pageS - pageS) / 2;
@@ -52,11 +73,17 @@ export class Viewport {
     return { startS, endS: startS + pageS, pageS };
   }
 
+  /** @param {number} wantedS */
   nearestLength(wantedS) {
     return this.lengthsS.find((lengthS) => lengthS >= wantedS) ?? this.durationS;
   }
 
-  /** Whether any of a span is on show. What lies outside the night counts as at its edge. */
+  /**
+   * Whether any of a span is on show. What lies outside the night counts as at its edge.
+   * @param {number} startS
+   * @param {number} endS
+   * @param {Page} page
+   */
   shows(startS, endS, page = this.widest) {
     const lastS = this.durationS - 2 * SLACK_S;
     return Math.min(startS, lastS) < page.endS - SLACK_S && Math.max(endS, SLACK_S) > page.startS;
@@ -65,6 +92,8 @@ export class Viewport {
   /**
    * Where a page starts that shows a span in its middle or, if that is too long, its onset.
    * A page of 30 s is the epoch that holds the most of it.
+   * @param {number} startS
+   * @param {number} endS
    */
   startFor(startS, endS = startS) {
     if (this.pageS === EPOCH_S)
@@ -73,32 +102,48 @@ export class Viewport {
     return this.#inside(startS - leadS);
   }
 
-  show(startS, endS) {
+  /**
+   * @param {number} startS
+   * @param {number} endS
+   */
+  show(startS, endS = startS) {
     this.moveTo(this.startFor(startS, endS));
   }
 
-  /** Turn to the page that begins at a moment, or to its epoch. */
+  /**
+   * Turn to the page that begins at a moment, or to its epoch.
+   * @param {number} timeS
+   */
   goTo(timeS) {
     this.moveTo(this.pageS === EPOCH_S ? this.#epochOf(timeS) : timeS);
   }
 
+  /** @param {number} startS */
   moveTo(startS) {
     this.startS = this.#inside(startS);
     this.#viewer.review.followPage();
   }
 
-  /** Turn whole pages. One of 30 s that has been shifted comes back to the epochs. */
+  /**
+   * Turn whole pages. One of 30 s that has been shifted comes back to the epochs.
+   * @param {number} pages
+   */
   turn(pages) {
     const targetS = this.startS + pages * this.pageS;
     const isShifted = this.pageS === EPOCH_S && this.startS - this.#epochOf(this.startS) > 1e-3;
     this.goTo(isShifted && pages < 0 ? targetS + EPOCH_S : targetS);
   }
 
+  /** @param {number} byS */
   shift(byS) {
     this.moveTo(this.startS + byS);
   }
 
-  /** Change the page's length, keeping the moment `aroundS` where it is on the screen. */
+  /**
+   * Change the page's length, keeping the moment `aroundS` where it is on the screen.
+   * @param {number} wantedS
+   * @param {number} aroundS
+   */
   resize(wantedS, aroundS = this.middleS) {
     const share = (aroundS - this.startS) / this.pageS;
     this.pageS = this.nearestLength(wantedS);
@@ -107,34 +152,49 @@ export class Viewport {
     this.#remember("page_s", wantedS);
   }
 
+  /** @param {number} wantedS */
   resizeLower(wantedS) {
     this.lowerPageS = this.nearestLength(wantedS);
     this.shift(0);
     this.#remember("lower_page_s", wantedS);
   }
 
-  /** The length that is some steps longer than another, or shorter; undefined past the last. */
+  /**
+   * The length that is some steps longer than another, or shorter; undefined past the last.
+   * @param {number} pageS
+   * @param {number} steps
+   */
   longer(pageS, steps) {
     return this.lengthsS[this.lengthsS.indexOf(pageS) + steps];
   }
 
-  /** Go to a longer page, or to a shorter one if `steps` is negative. */
-  zoomOut(steps, aroundS) {
+  /**
+   * Go to a longer page, or to a shorter one if `steps` is negative.
+   * @param {number} steps
+   * @param {number} aroundS
+   */
+  zoomOut(steps, aroundS = this.middleS) {
     const pageS = this.longer(this.pageS, steps);
     if (pageS) this.resize(pageS, aroundS);
   }
 
-  /** The length of this whole night would mean nothing in the next. */
+  /**
+   * The length of this whole night would mean nothing in the next.
+   * @param {string} name
+   * @param {number} pageS
+   */
   #remember(name, pageS) {
     if (pageS !== this.durationS || PAGE_LENGTHS_S.includes(pageS))
       this.#preferences.set(name, pageS);
   }
 
+  /** @param {number} timeS */
   #epochOf(timeS) {
     const { details } = this.#viewer.night;
     return epochStartS(details, epochAt(details, timeS + SLACK_S));
   }
 
+  /** @param {number} startS */
   #inside(startS) {
     // The last epoch may be a short one, and is a page all the same.
     const lastS =

@@ -6,11 +6,12 @@
 import { element } from "../dom.js";
 import { addressKeeper, openAddress } from "../viewer/address.js";
 import { alertsView } from "../viewer/alerts.js";
-import { listenForKeys } from "../viewer/commands.js";
+import { guardButtons, listenForKeys } from "../viewer/commands.js";
 import { Drawing } from "../viewer/drawing.js";
 import { Editor } from "../viewer/editor.js";
 import { eventCardView } from "../viewer/event-card.js";
 import { eventListView } from "../viewer/event-list.js";
+import { HeldChanges } from "../viewer/held.js";
 import { Lanes } from "../viewer/lanes.js";
 import { guardLeaving } from "../viewer/leaving.js";
 import { Montages } from "../viewer/montages.js";
@@ -19,7 +20,7 @@ import { OpeningMarks } from "../viewer/opening-marks.js";
 import { Preferences } from "../viewer/preferences.js";
 import { Review } from "../viewer/review.js";
 import { Saves } from "../viewer/saves.js";
-import { pause } from "../viewer/server.js";
+import { asFailure, pause } from "../viewer/server.js";
 import { nightSource, roundSource } from "../viewer/sources.js";
 import { stageView } from "../viewer/stage.js";
 import { stripView } from "../viewer/strip.js";
@@ -30,20 +31,23 @@ import { toolbarView } from "../viewer/toolbar.js";
 import { Viewport } from "../viewer/viewport.js";
 import { changed } from "../viewer/views.js";
 
+/** @import { Failure } from "../viewer/server.js" */
+/** @import { Props, View, Viewer } from "../viewer/types.js" */
+
 const POLL_MS = 2500;
+// A hidden tab paints no frames.
+const LONGEST_FRAME_MS = 100;
 // Just over the time between the repeats of a held key.
 const REST_MS = 50;
 const LONGEST_LAG_MS = 250;
 
 /**
  * @param {HTMLElement} root
- * @param {{recordingId: number, mayEdit: boolean, kinds: object, rejections: object, roles: object}} props
- *   `kinds` and `rejections` hold the label of each, by the name that the API gives it. `roles` is
- *   the table of channel roles. With a `roundId` the events are that round's, and `mayJudge`
- *   allows verdicts but no other edit.
+ * @param {Props} props
  * @param {AbortSignal} signal
  */
 export async function mount(root, props, signal) {
+  /** @type {{render: () => unknown}[]} */
   const views = [];
   const redraw = oncePerFrame(() => {
     if (!signal.aborted) for (const view of views) view.render();
@@ -55,47 +59,47 @@ export async function mount(root, props, signal) {
   const montages = new Montages(preferences, redraw);
   root.replaceChildren(element("p.viewer-opening.muted", {}, "Opening the night…"));
   try {
-    await Promise.all([night.reload(), montages.load(preferences.load())]);
+    await Promise.all([night.reload(), preferences.load(), montages.load()]);
   } catch (error) {
-    root.replaceChildren(failure(error, () => mount(root, props, signal)));
+    root.replaceChildren(failure(asFailure(error), () => mount(root, props, signal)));
     return;
   }
   if (signal.aborted) return;
 
   const toast = toastView();
-  const viewer = {
-    mayJudge: props.mayEdit,
+  // The other parts are added below, because each of them needs the viewer.
+  const viewer = /** @type {Viewer} */ ({
     ...props,
-    root,
-    signal,
-    redraw,
-    night,
-    montages,
-    say: toast.say,
-  };
-  viewer.openedSigned = Boolean(night.details.signed_at);
-  if (viewer.openedSigned) Object.assign(viewer, { mayEdit: false, mayJudge: false });
+    isEditor: props.mayEdit,
+    get mayEdit() {
+      return props.mayEdit && !night.details.signed_at;
+    },
+    get mayJudge() {
+      return (props.mayJudge ?? props.mayEdit) && !night.details.signed_at;
+    },
+    ...{ root, signal, redraw, night, preferences, montages, say: toast.say },
+  });
   viewer.theme = watchTheme(viewer);
   viewer.viewport = new Viewport(viewer, preferences);
   viewer.lanes = new Lanes(viewer);
   // Browsers allow six connections to a server, and a verdict must never queue behind signals.
   viewer.tiles = { upper: new Tiles(night, redraw, 3), lower: new Tiles(night, redraw, 2) };
   viewer.openingMarks = new OpeningMarks(night, redraw);
-  viewer.saves = new Saves(night, redraw);
+  viewer.saves = new Saves(night, new HeldChanges(recordingId, preferences), redraw, whenPainted);
   viewer.review = new Review(viewer, preferences);
   viewer.editor = new Editor(viewer);
   viewer.drawing = new Drawing(viewer);
   viewer.side = sidePanel(preferences, redraw);
   openAddress(viewer);
 
-  const [toolbar, alerts, stage, strip, list, card] = [
+  const [toolbar, alerts, stage, strip, list] = [
     toolbarView,
     alertsView,
     stageView,
     stripView,
     eventListView,
-    eventCardView,
   ].map((makeView) => makeView(viewer));
+  const card = eventCardView(viewer);
   stage.element.append(toast.element);
   viewer.side.element.append(list.element, card.element);
   root.replaceChildren(
@@ -107,18 +111,23 @@ export async function mount(root, props, signal) {
   viewer.note = card.note;
 
   listenForKeys(viewer);
+  guardButtons(viewer);
   guardLeaving(viewer);
   keepUpToDate(viewer);
   redraw();
 }
 
-/** The panel of the list and the card, which folds away to give the traces its room. */
+/**
+ * The panel of the list and the card, which folds away to give the traces its room.
+ * @param {Preferences} preferences
+ * @param {() => void} redraw
+ */
 function sidePanel(preferences, redraw) {
   const aside = element("aside.viewer-side", { hidden: preferences.get("folded") === true });
   return {
     element: aside,
     get isFolded() {
-      return aside.hidden;
+      return aside.hidden === true;
     },
     toggle() {
       aside.hidden = !aside.hidden;
@@ -128,10 +137,16 @@ function sidePanel(preferences, redraw) {
   };
 }
 
-/** Whoever leafs through pages is looking at the traces, so these views wait for a rest. */
+/**
+ * A reviewer who turns pages quickly looks at the traces, so these views wait for a pause.
+ * @param {Viewer} viewer
+ * @param {View[]} views
+ */
 function afterTurn({ viewport, review, signal }, ...views) {
   const isNewPage = changed();
-  let [timer, dueMs] = [null, null];
+  let timer = 0;
+  /** @type {number | null} */
+  let dueMs = null;
   function show() {
     clearTimeout(timer);
     dueMs = null;
@@ -147,6 +162,7 @@ function afterTurn({ viewport, review, signal }, ...views) {
   return { render };
 }
 
+/** @param {() => unknown} action */
 function oncePerFrame(action) {
   let requested = false;
   return () => {
@@ -159,18 +175,39 @@ function oncePerFrame(action) {
   };
 }
 
-/** Fetch other people's changes, or try again with our own if they are stuck. */
-async function keepUpToDate({ night, saves, review, say, signal }) {
+/**
+ * Call an action once, after the next frame has been painted.
+ * @param {() => void} action
+ */
+function whenPainted(action) {
+  const { promise, resolve } = Promise.withResolvers();
+  setTimeout(resolve, LONGEST_FRAME_MS);
+  requestAnimationFrame(() => setTimeout(resolve));
+  promise.then(action);
+}
+
+/**
+ * Fetch other people's changes, or try again with our own if they are stuck.
+ * @param {Viewer} viewer
+ */
+async function keepUpToDate(viewer) {
+  const { night, saves, review, drawing, say, signal } = viewer;
   while (!signal.aborted) {
     await pause(POLL_MS);
     if (saves.stalled) await saves.send();
     if (document.hidden || signal.aborted || saves.pending.length) continue;
     const before = review.current;
     const changedIds = await night.poll();
-    if (changedIds.has(before?.id)) say("Someone else has just changed this event.");
+    if (before && changedIds.has(before.id)) say("Someone else has just changed this event.");
+    // The night has been signed while something was being drawn.
+    if (!viewer.mayEdit && drawing.tool && drawing.tool !== "ruler") drawing.use(null);
   }
 }
 
+/**
+ * @param {Failure} error
+ * @param {() => unknown} retry
+ */
 function failure(error, retry) {
   return element(
     "div.empty",
