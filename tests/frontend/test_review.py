@@ -172,8 +172,8 @@ def test_the_queue_holds_the_events_where_ptt_disagrees_with_their_evidence(view
     expect(viewer.rows).to_have_text([re.compile(r"Central apnea≠\d+O")])
     event = viewer.events()[6]
     for text in (
-        "PTT suggests obstructive, unlike its type",
-        "belts suggest obstructive, unlike its type",
+        "PTT suggests obstructive, unlike the label",
+        "belts suggest obstructive, unlike the label",
         "not validated",
         event.evidence,
     ):

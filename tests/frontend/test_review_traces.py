@@ -83,7 +83,7 @@ def test_the_address_can_be_shared(viewer, view):
     assert other.open(f"event={viewer.events()[6].id}").page() == (672, 120)
     assert other.open("t=400").page() == (340, 120)
     assert other.open("t=1e99&page=-3&event=x").page() == (780, 120)
-    expect(other.toast).to_contain_text("no longer there")
+    expect(other.toast).to_contain_text("no longer exists")
 
 
 def test_gain_holds_still_while_paging(view, tmp_path):

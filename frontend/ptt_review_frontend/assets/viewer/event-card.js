@@ -246,12 +246,12 @@ function belts(event) {
 }
 
 /**
- * Say what a suggestion disagrees with: the event's type or, failing that, PTT.
+ * Say what a suggestion disagrees with: the event's label or, failing that, PTT.
  * @param {string | null | undefined} said
  * @param {NightEvent} event
  */
 function against(said, event) {
-  const others = { "its type": mechanismOf(event), PTT: event.suggestion };
+  const others = { "the label": mechanismOf(event), PTT: event.suggestion };
   const other = Object.entries(others).find(([, each]) => differs(said, each))?.[0];
   return other && element("span.viewer-disagrees", {}, `, unlike ${other}`);
 }

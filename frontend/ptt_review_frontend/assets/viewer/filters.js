@@ -17,7 +17,7 @@ export function filterChoices({ kinds, roundId }) {
     suggestion: [
       "Suggestion",
       [
-        ["", "Any suggestion"],
+        ["", "Suggestion"],
         ["typed", "PTT suggests a type"],
         ...["obstructive", "central", "mixed"].map((each) => [each, `PTT: ${each}`]),
         ["unsure", "PTT cannot tell"],

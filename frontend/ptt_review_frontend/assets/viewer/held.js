@@ -1,6 +1,8 @@
 // Changes that were refused because the night was signed. They are kept among the user's
 // preferences, on the server, because the night may be reopened days later.
 
+import { newEditId } from "./changes.js";
+
 /** @import { Change } from "./changes.js" */
 /** @import { Preferences } from "./preferences.js" */
 
@@ -10,8 +12,8 @@ export class HeldChanges {
 
   #preferences;
   #prefix;
-  /** @type {Map<string, Change[]>} Each batch has its own name, so that two tabs lose nothing. */
-  #batches;
+  /** @type {string[]} Each batch is a preference of its own, so that two tabs lose nothing. */
+  #names;
 
   /**
    * @param {number} recordingId
@@ -20,20 +22,29 @@ export class HeldChanges {
   constructor(recordingId, preferences) {
     this.#preferences = preferences;
     this.#prefix = `held ${recordingId} `;
-    const stored = preferences.startingWith(this.#prefix);
-    this.#batches = new Map(stored.filter(([, batch]) => Array.isArray(batch)));
-    this.#list();
+    const batches = preferences.startingWith(this.#prefix).sort(([a], [b]) => (a < b ? -1 : 1));
+    this.#names = batches.map(([name]) => name);
+    this.changes = batches.flatMap(([, batch]) => (Array.isArray(batch) ? batch : []));
   }
 
   /**
-   * Store some changes. This throws if the server cannot store them.
-   * @param {Change[]} changes
+   * Store a batch of changes, which may grow meanwhile. If this throws, none of them is kept.
+   * @param {() => Change[]} batchNow
    */
-  async keep(changes) {
-    const name = this.#prefix + changes[0].editId;
-    await this.#preferences.save({ [name]: changes });
-    this.#batches.set(name, changes);
-    this.#list();
+  async keep(batchNow) {
+    const name = this.#prefix + newEditId();
+    let batch;
+    try {
+      do {
+        batch = batchNow();
+        await this.#preferences.save({ [name]: batch });
+      } while (batch.length !== batchNow().length);
+    } catch (error) {
+      this.#preferences.set(name, null);
+      throw error;
+    }
+    this.#names.push(name);
+    this.changes = [...this.changes, ...batch];
   }
 
   /**
@@ -41,16 +52,9 @@ export class HeldChanges {
    * @param {(changes: Change[]) => Promise<void>} [action]
    */
   async release(action) {
-    const [names, { changes }] = [[...this.#batches.keys()], this];
-    this.#batches.clear();
-    this.#list();
+    const [names, { changes }] = [this.#names, this];
+    [this.#names, this.changes] = [[], []];
     await action?.(changes);
-    // A batch is there again if the night was signed again in the meantime.
-    for (const name of names) if (!this.#batches.has(name)) this.#preferences.set(name, null);
-  }
-
-  #list() {
-    const batches = [...this.#batches].sort(([a], [b]) => (a < b ? -1 : 1));
-    this.changes = batches.flatMap(([, batch]) => batch);
+    for (const name of names) this.#preferences.set(name, null);
   }
 }

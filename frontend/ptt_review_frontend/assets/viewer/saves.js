@@ -138,17 +138,15 @@ export class Saves {
 
   /** Move the whole queue to the held changes. Return false if the server refuses to store them. */
   async #holdAll() {
-    let kept;
-    do {
-      kept = this.pending;
-      try {
-        await this.#held.keep(kept.map((each) => ({ ...each, id: this.#night.savedId(each.id) })));
-      } catch (error) {
-        if (isRefusal(asFailure(error))) return false;
-        throw error;
-      }
-    } while (kept !== this.pending);
-    this.#drop(kept);
+    try {
+      await this.#held.keep(() =>
+        this.pending.map((each) => ({ ...each, id: this.#night.savedId(each.id) })),
+      );
+    } catch (error) {
+      if (isRefusal(asFailure(error))) return false;
+      throw error;
+    }
+    this.#drop(this.pending);
     return true;
   }
 

@@ -6,7 +6,7 @@ import { colourOf, counts, endOf } from "./events.js";
 import { clockTicks } from "./paint-axes.js";
 import { GUTTER_PX, gapsBetween, middleOf } from "./scene.js";
 import { clamp } from "./viewport.js";
-import { changed } from "./views.js";
+import { afterTraces, changed } from "./views.js";
 import { number } from "./wording.js";
 
 /** @import { Extremes, Outline, Reliability, StageRun } from "./api-types.js" */
@@ -63,6 +63,13 @@ export function stripView(viewer) {
     (event) => strip.hasPointerCapture(event.pointerId) && follow(event),
   );
 
+  const renderEvents = afterTraces(
+    viewer,
+    (/** @type {StripFrame} */ frame, /** @type {unknown[]} */ look) => {
+      if (areNewEvents(...look, night.events, review.isBlind)) paintEvents(brush, frame, viewer);
+    },
+  );
+
   function render() {
     if (size.width <= GUTTER_PX) return;
     /** @type {StripFrame} */
@@ -84,7 +91,7 @@ export function stripView(viewer) {
       brush.begin(size.width, size.height);
       paintNight(brush, frame, night);
     }
-    if (areNewEvents(...look, night.events, review.isBlind)) paintEvents(brush, frame, viewer);
+    renderEvents(frame, look);
     const width = Math.max(viewport.pageS * frame.pxPerS, LEAST_PAGE_PX);
     page.style.width = `${width}px`;
     const left = Math.min(frame.xOf(viewport.middleS) - width / 2, size.width - width);

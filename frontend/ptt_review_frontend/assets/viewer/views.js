@@ -4,6 +4,7 @@ import { element } from "../dom.js";
 import { length } from "./wording.js";
 
 /** @import { Children } from "../dom.js" */
+/** @import { Viewer } from "./types.js" */
 /** @import { Viewport } from "./viewport.js" */
 
 /** Makes a test of whether its arguments differ from those it was given last. */
@@ -87,6 +88,23 @@ export function write(node, text) {
  */
 export function setState(node, name, value) {
   if (node.getAttribute(name) !== `${value}`) node.setAttribute(name, `${value}`);
+}
+
+/**
+ * Wrap some rendering so that it waits one frame after a jump to an event. That frame is the
+ * busiest, and the reviewer is waiting for its traces and its card.
+ * @template {unknown[]} Values
+ * @param {Viewer} viewer
+ * @param {(...values: Values) => void} render
+ */
+export function afterTraces({ viewport, review, redraw }, render) {
+  const isNewPage = changed();
+  let hasWaited = true;
+  return (/** @type {Values} */ ...values) => {
+    hasWaited = isNewPage(viewport.startS) && !review.isPaging && !hasWaited;
+    if (hasWaited) redraw();
+    else render(...values);
+  };
 }
 
 export function releaseFocus() {

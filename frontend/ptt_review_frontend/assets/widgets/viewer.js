@@ -29,10 +29,10 @@ import { Tiles } from "../viewer/tiles.js";
 import { toastView } from "../viewer/toast.js";
 import { toolbarView } from "../viewer/toolbar.js";
 import { Viewport } from "../viewer/viewport.js";
-import { changed } from "../viewer/views.js";
+import { afterTraces, changed } from "../viewer/views.js";
 
 /** @import { Failure } from "../viewer/server.js" */
-/** @import { Props, View, Viewer } from "../viewer/types.js" */
+/** @import { Props, Viewer } from "../viewer/types.js" */
 
 const POLL_MS = 2500;
 // A hidden tab paints no frames.
@@ -106,8 +106,9 @@ export async function mount(root, props, signal) {
     element("div.viewer-main", {}, toolbar.element, alerts.element, stage.element, strip.element),
     viewer.side.element,
   );
+  const side = afterTurn(viewer, card.render, afterTraces(viewer, list.render));
   // Alerts come first, because they take room from the stage. The list may scroll, so it is last.
-  views.push(alerts, stage, strip, toolbar, addressKeeper(viewer), afterTurn(viewer, card, list));
+  views.push(alerts, stage, strip, toolbar, addressKeeper(viewer), side);
   viewer.note = card.note;
 
   listenForKeys(viewer);
@@ -140,9 +141,9 @@ function sidePanel(preferences, redraw) {
 /**
  * A reviewer who turns pages quickly looks at the traces, so these views wait for a pause.
  * @param {Viewer} viewer
- * @param {View[]} views
+ * @param {(() => void)[]} renderers
  */
-function afterTurn({ viewport, review, signal }, ...views) {
+function afterTurn({ viewport, review, signal }, ...renderers) {
   const isNewPage = changed();
   let timer = 0;
   /** @type {number | null} */
@@ -150,7 +151,7 @@ function afterTurn({ viewport, review, signal }, ...views) {
   function show() {
     clearTimeout(timer);
     dueMs = null;
-    if (!signal.aborted) for (const view of views) view.render();
+    if (!signal.aborted) for (const each of renderers) each();
   }
   function render() {
     if (isNewPage(viewport.startS) && review.isPaging) {
