@@ -31,4 +31,4 @@ def test_the_overview_gives_the_figures_and_asks_what_positions_mean(tab, site_l
     expect(question).to_have_count(0)
 
     tab.goto(f"/recordings/{night}/review")
-    expect(tab.locator(".viewer-card header")).to_contain_text("supine · SpO2 holds, 96%")
+    expect(tab.locator(".viewer-card header")).to_contain_text("supine · SpO2 stays at 96%")

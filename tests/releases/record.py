@@ -88,7 +88,7 @@ def review_a_night(lab, client, folder):
     changed = edit(client, obstructive, verdict="confirmed", kind="mixed_apnea", blind=True)
     changed = edit(client, changed["event"], onset_s=148.5, note="Effort starts late, à 10 s")
     succeed(client.post("/events/2/undo", json={"version": changed["event"]["version"]}))
-    edit(client, central, verdict="unsure", note="Check the belts")
+    edit(client, central, edit_id="recorded-edit", verdict="unsure", note="Check the belts")
     edit(client, hypopnea, verdict="rejected")
     succeed(
         client.post("/recordings/1/events", json={"onset_s": 20, "duration_s": 11, "kind": "rera"})

@@ -24,6 +24,7 @@ from ptt_review.events.reliability import Trust
 from ptt_review.formats.recording import Origin
 from ptt_review.services import audit
 from ptt_review.services.access import NightList, Purpose, blind_nights, list_nights, open_night
+from ptt_review.services.accounts.preferences import forget_held_changes
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.filing import forget_if_nightless
 from ptt_review.services.nights.parts import forget_cached
@@ -228,6 +229,7 @@ def delete_recording(lab: Lab, actor: Actor, recording_id: int) -> None:
         code = night.patient_code
         session.execute(delete(RecordingRow).filter_by(id=recording_id))
         forget_if_nightless(session, code)
+        forget_held_changes(session, recording_id)
         audit.record(session, actor, AuditAction.DELETED, "recording", recording_id=recording_id)
     remove_unheld(lab)
     forget_cached()

@@ -15,6 +15,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.state import Status
 from ptt_review.services.nights.warnings import warnings_in_force
 from ptt_review.services.recordings.details import details_of
+from ptt_review.services.review.repeats import Attempt, Edit
 from ptt_review.services.rounds.blinding import unseen_nights, visit_round
 from ptt_review.services.rounds.catalogue import Round, describe, round_row, standing_calls
 from ptt_review.shapes import (
@@ -25,7 +26,6 @@ from ptt_review.shapes import (
     Page,
     PageSize,
     Paging,
-    Request,
     View,
 )
 from ptt_review.store.tables.accounts import AuditAction
@@ -89,7 +89,7 @@ class RoundEventFilter(Paging):
     recording_id: Id | None = None
 
 
-class Call(Request):
+class Call(Edit):
     """What you make of an event: a kind, no event at all (`rejected`), or `unsure`."""
 
     model_config = ConfigDict(
@@ -156,15 +156,22 @@ def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) 
             raise NotFoundError(f"Round {round_id} has no event {event_id}.")
         own = (CallRow.round_event_id == event_id, CallRow.user_name == actor.name)
         last = session.scalar(standing_calls(*own))
+        open_night(session, actor, row.recording_id, Purpose.LIST)
+        attempt = Attempt(session, actor, call, f"call on event {event_id}")
+        if attempt.find_earlier(row.recording_id):
+            return _with_call(row, last)
+        attempt.remember(row.recording_id)
         if call.version != (last.version if last else 0):
             raise ConflictError(
                 "You have scored this event in another tab since you saw it, so this was not "
                 "saved. Look at it as it is now, then score it again if need be.",
                 code="edit_conflict",
             )
-        open_night(session, actor, row.recording_id, Purpose.LIST)
         blind = bool(unseen_nights(session, actor, RoundEventRow.id == event_id))
-        values = call.model_dump() | {"version": call.version + 1, "blind": blind}
+        values = call.model_dump(exclude={"edit_id"}) | {
+            "version": call.version + 1,
+            "blind": blind,
+        }
         session.add(new := CallRow(round_event_id=event_id, user_name=actor.name, **values))
         detail = f"round {round_id}, call on event {event_id}"
         audit.record(session, actor, AuditAction.CHANGED, detail, recording_id=row.recording_id)
