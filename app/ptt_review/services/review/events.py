@@ -15,6 +15,7 @@ from ptt_review.events.event_swings import Swing
 from ptt_review.events.selection import Exclusion
 from ptt_review.events.split_night import PartKind
 from ptt_review.services.access import Purpose, open_night
+from ptt_review.services.identity import unless_withheld
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.snapshot import NOT_ANALYSED, load_night_events
 from ptt_review.services.paging import fetch_page
@@ -202,7 +203,7 @@ def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) 
         recording = open_night(session, actor, recording_id, Purpose.EVENTS)
         rows, total = fetch_page(session, query, wanted)
     return EventPage(
-        items=[_to_event(row) for row in rows],
+        items=[_to_event(session, row) for row in rows],
         total=total,
         scored=recording.scored,
         revision=recording.revision,
@@ -229,7 +230,8 @@ def list_history(lab: Lab, actor: Actor, event_id: int, paging: Paging) -> Page[
     with lab.database.reading() as session:
         open_night_of(session, actor, event_id, Purpose.EVENTS)
         rows, total = fetch_page(session, query, paging)
-        return Page(items=[HistoryEntry.model_validate(row) for (row,) in rows], total=total)
+        steps = [HistoryEntry.model_validate(row) for (row,) in rows]
+        return Page(items=[unless_withheld(session, step, note="") for step in steps], total=total)
 
 
 def open_night_of(
@@ -254,7 +256,7 @@ def load_event(session: Session, event_id: int) -> ReviewedEvent:
 def load_by_id(session: Session, event_ids: Iterable[int]) -> dict[int, ReviewedEvent]:
     """Some events by their ids, in time order."""
     rows = session.execute(_query_events().where(EventRow.is_among(event_ids)))
-    return {row.id: _to_event(row) for row in rows}
+    return {row.id: _to_event(session, row) for row in rows}
 
 
 def no_such_event(event_id: int) -> NotFoundError:
@@ -279,9 +281,9 @@ def _query_events() -> Select[*tuple[Any, ...]]:
     )
 
 
-def _to_event(row: Row[*tuple[Any, ...]]) -> ReviewedEvent:
+def _to_event(session: Session, row: Row[*tuple[Any, ...]]) -> ReviewedEvent:
     """Make the view of a row of `_query_events`."""
     values = row._asdict()
     if values["selected"] is None:  # it has no segment yet, so the defaults speak
         values = {name: value for name, value in values.items() if name in EventRow.__table__.c}
-    return ReviewedEvent.model_validate(values)
+    return unless_withheld(session, ReviewedEvent.model_validate(values), note="")

@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 
 from ptt_review.errors import NotFoundError
 from ptt_review.services.access import Purpose, open_night
+from ptt_review.services.identity import period_label
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.parts import load_marks
 from ptt_review.services.nights.state import record_change
@@ -101,7 +102,13 @@ def list_regions(lab: Lab, actor: Actor, recording_id: int, wanted: RegionFilter
     with lab.database.reading() as session:
         open_night(session, actor, recording_id, Purpose.SIGNALS)
         rows, total = fetch_page(session, query.order_by(RegionRow.start_s, RegionRow.id), wanted)
-        return Page(items=[Region.model_validate(row) for (row,) in rows], total=total)
+        regions = [
+            Region.model_validate(row).model_copy(
+                update={"label": period_label(lab, session, row.label)}
+            )
+            for (row,) in rows
+        ]
+        return Page(items=regions, total=total)
 
 
 def mark_region(lab: Lab, actor: Actor, recording_id: int, new: NewRegion) -> RegionChange:
