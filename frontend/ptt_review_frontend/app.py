@@ -28,6 +28,8 @@ STATIC_PREFIXES = ("/assets/", "/_dash-component-suites/")
 _NOT_PAGES = (*STATIC_PREFIXES, "/_dash-", SIGN_IN_PATH, SETUP_PATH)
 _CALLBACK_PATH = "/_dash-update-component"
 _REACT_FOR_MANTINE = "19.2.4"
+# No page may be drawn before shell.js has run, or its buttons would act without asking first.
+_START_AFTER_SHELL = 'addEventListener("DOMContentLoaded", () => new DashRenderer());'
 
 
 def create_pages(lab: Lab) -> ASGIApp:
@@ -54,6 +56,7 @@ def create_pages(lab: Lab) -> ASGIApp:
         enable_mcp=False,
         add_log_handler=False,
     )
+    dash.renderer = _START_AFTER_SHELL
     dash.layout = shell()
     register_callbacks(dash)
     return _Visiting(server, lab, _content_policy(dash))

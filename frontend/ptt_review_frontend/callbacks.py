@@ -1,7 +1,9 @@
 """Declaring Dash callbacks, and what a callback can do besides returning its outputs."""
 
 import secrets
+import zlib
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from dash import Dash, Output, set_props
@@ -21,6 +23,7 @@ NOTIFICATIONS = "notifications"
 
 INTERNAL_ERROR = "ptt-review failed here. That is a bug; please report it with the log."
 
+_notifications: ContextVar[tuple[dict[str, Any], ...]] = ContextVar("notifications", default=())
 _declared: list[tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any]]] = []
 _declared_for_browser: list[tuple[str, tuple[Any, ...], dict[str, Any]]] = []
 
@@ -31,6 +34,9 @@ def callback(*dependencies: Any, **options: Any) -> Callable[[_Function], _Funct
     The function gets the `Visit` as its first argument. It runs in a thread, where Dash would run
     it on the event loop and so hold up every other user. An error that it raises is shown as a
     notification, and leaves its outputs as they were.
+
+    A button that runs the callback ignores further clicks until the callback has answered and any
+    new page is drawn. See ``assets/buttons.js``.
     """
 
     def declare(function: _Function) -> _Function:
@@ -63,20 +69,31 @@ def pausing(interval_id: str) -> list[tuple[Output, bool, bool]]:
 
 
 def notify(message: str, *, failed: bool = False) -> None:
-    """Show a short message. That of a failure stays until it is closed."""
+    """Show a short message.
+
+    The message of a failure stays until the user closes it, presses another button or opens
+    another page, or until the same step succeeds. See ``assets/notices.js``.
+    """
     notification = {
         "action": "show",
-        "id": secrets.token_hex(4),
+        # A failure that repeats has the same id, and so is shown only once.
+        "id": f"failure-{zlib.crc32(ascii(message).encode())}" if failed else secrets.token_hex(4),
         "message": message,
         "color": "red" if failed else "teal",
         "autoClose": False if failed else 4000,
         "withBorder": True,
     }
-    set_props(NOTIFICATIONS, {"sendNotifications": [notification]})
+    # Dash keeps only the last value that a callback sets, so the earlier messages are set again.
+    _notifications.set((*_notifications.get(), notification))
+    set_props(NOTIFICATIONS, {"sendNotifications": list(_notifications.get())})
 
 
 def reload_page() -> None:
-    """Lay the current page out again."""
+    """Lay the current page out again.
+
+    Fields that the user has edited keep their values, except those that this callback took as an
+    input or a state. See ``assets/edits.js``.
+    """
     set_props(RELOAD, {"data": secrets.token_hex(4)})
 
 

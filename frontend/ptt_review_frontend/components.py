@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import dash_mantine_components as dmc
@@ -143,6 +144,38 @@ def link_button(label: str, href: str, *, primary: bool = False) -> Children:
     if href.startswith("/api/"):
         return html.A(label, href=download_href(href), className=css_class, download="")
     return dcc.Link(label, href=href, className=css_class)
+
+
+@dataclass(frozen=True)
+class Question:
+    """What to ask before an action that cannot be undone.
+
+    The ``text`` says what will happen, and ``answer`` is the label of the button that goes ahead.
+    """
+
+    title: str
+    text: str
+    answer: str
+
+    def as_json(self) -> str:
+        """The question as ``assets/buttons.js`` reads it."""
+        return json.dumps(asdict(self))
+
+
+def asking_first(button: Children, title: str, text: str, answer: str) -> html.Span:
+    """Make a button ask a `Question`. Its callback hears of a click only if the user agrees."""
+    attributes: dict[str, Any] = {"data-question": Question(title, text, answer).as_json()}
+    return html.Span(button, className="asking", **attributes)
+
+
+def fold(name: str, title: Children, *children: Children, must_open: bool = False) -> html.Details:
+    """A part of a page that is closed until it is wanted.
+
+    The browser remembers the user's choice under ``name``. With ``must_open``, the part starts
+    open whatever was chosen, because it holds something that the user has to see.
+    """
+    attributes: dict[str, Any] = {"data-fold": name}
+    return html.Details([html.Summary(title), stack(*children)], open=must_open, **attributes)
 
 
 def widget(name: str, **props: Any) -> html.Div:

@@ -6,6 +6,7 @@ from typing import Any
 import dash_ag_grid as dag
 
 from ptt_review_frontend.addresses import download_href
+from ptt_review_frontend.components import Question
 
 type Part = dict[str, Any]
 type Row = dict[str, Any]
@@ -71,6 +72,9 @@ def bar(share: float) -> Part:
     return {"share": share}
 
 
-def action(text: str) -> Part:
-    """A button. A click puts its text and the row's id into the grid's ``cellRendererData``."""
-    return {"text": text, "action": True}
+def action(text: str, question: Question | None = None) -> Part:
+    """A button. A click puts its text and the row's id into the grid's ``cellRendererData``.
+
+    With a ``question``, it does so only if the user agrees.
+    """
+    return {"text": text, "action": True, "question": question and question.as_json()}

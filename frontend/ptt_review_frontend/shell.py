@@ -78,9 +78,10 @@ def show_page(visit: Visit, path: str | None, search: str | None, _: object) -> 
         log_fault("A page", error)
         title = "Something went wrong"
         content = _error_page(title, INTERNAL_ERROR)
-    titled: dict[str, Any] = {"data-title": title}  # shell.js puts it on the browser's tab
     # A new key makes React build the page afresh, so nothing of the last one lingers in it.
-    return _top_bar(visit.actor, path), html.Div(content, key=secrets.token_hex(4), **titled)
+    key = secrets.token_hex(4)
+    for_scripts: dict[str, Any] = {"data-title": title, "data-drawing": key}
+    return _top_bar(visit.actor, path), html.Div(content, key=key, **for_scripts)
 
 
 def _error_page(title: str, message: str) -> Children:

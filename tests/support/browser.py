@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.labs import PASSWORD, add_account
-from tests.support.programs import PATIENCE_S, missing
+from tests.support.programs import PATIENCE_S, missing, wait_for
 
 LAPTOP = {"width": 1366, "height": 768}
 
@@ -48,6 +48,45 @@ def launch_chromium():
 def pick(tab, label, option):
     tab.get_by_role("combobox", name=label, exact=True).click()
     tab.get_by_role("option", name=option).click()
+
+
+def agree(tab, answer):
+    """Goes ahead in the dialog of a button that asks first."""
+    tab.get_by_role("dialog").get_by_role("button", name=answer, exact=True).click()
+
+
+class HeldAnswers:
+    """Keeps the server's answers to some callbacks from a tab, as a slow network would.
+
+    The callbacks are those whose request contains ``asking``, if their answer contains ``saying``.
+    """
+
+    def __init__(self, tab, asking, saying=""):
+        self._tab, self._held, self._is_holding = tab, [], True
+        self.calls = 0
+
+        def handle(route):
+            if asking not in route.request.post_data:
+                return route.fallback()
+            self.calls += 1
+            if not self._is_holding:
+                return route.fallback()
+            response = route.fetch()
+            if self._is_holding and saying in response.text():
+                return self._held.append((route, response))
+            return route.fulfill(response=response)
+
+        tab.route("**/_dash-update-component*", handle)
+
+    def wait(self):
+        """Waits until an answer is held. Playwright runs the handler only while it is called."""
+        wait_for(lambda: self._tab.evaluate("true") and self._held, "an answer to hold back")
+
+    def release(self):
+        self.wait()
+        self._is_holding = False
+        for route, response in self._held:
+            route.fulfill(response=response)
 
 
 class Profile:

@@ -1,7 +1,6 @@
 """Exporting and deleting a recording."""
 
-import dash_mantine_components as dmc
-from dash import Input, Output, State, ctx, html
+from dash import Input, State, html
 
 from ptt_review.services.recordings import catalogue
 from ptt_review.services.recordings.details import RecordingDetails
@@ -38,40 +37,20 @@ def exports_card(recording: RecordingDetails) -> Children:
     return ui.card("Export", html.Div(links, className="row row-fields"), ui.remark(note))
 
 
-def deletion(recording: RecordingDetails) -> list[Children]:
-    """The button that deletes a night, and its question."""
-    buttons = [
-        dmc.Button("Cancel", id="overview-keep", variant="default"),
-        dmc.Button("Delete permanently", id="overview-delete-confirm", color="red"),
-    ]
-    question = ui.stack(
-        html.P(
-            f"{recording.name} will be deleted with its files, analyses, verdicts and any "
-            "reports that were signed. A patient's record is deleted with the last night. "
-            "This cannot be undone."
-        ),
-        html.Div(buttons, className="row row-end"),
-    )
-    return [
+def deletion(recording: RecordingDetails) -> Children:
+    """The button that deletes a night."""
+    return ui.asking_first(
         ui.action_button("Delete…", "overview-delete", destructive=True),
-        dmc.Modal(question, id="overview-deletion", title="Delete this recording?"),
-    ]
+        "Delete this recording?",
+        f"{recording.name} will be deleted with its files, analyses, verdicts and any signed "
+        "reports. If this is the patient's last night, the patient's record is deleted too. "
+        "This cannot be undone.",
+        "Delete permanently",
+    )
 
 
 @callback(
-    Output("overview-deletion", "opened"),
     Input("overview-delete", "n_clicks"),
-    Input("overview-keep", "n_clicks"),
-    prevent_initial_call=True,
-)
-def ask_before_deleting(_: Visit, *clicks: int | None) -> bool:
-    """Open the question, or close it."""
-    require_click(list(clicks))
-    return bool(ctx.triggered_id == "overview-delete")
-
-
-@callback(
-    Input("overview-delete-confirm", "n_clicks"),
     State("overview-recording", "data"),
     prevent_initial_call=True,
 )
