@@ -21,6 +21,7 @@ ADDRESS = "address"
 RELOAD = "reload"
 NOTIFICATIONS = "notifications"
 
+NOTHING_CHANGED = "Nothing was changed, so there was nothing to save."
 INTERNAL_ERROR = "ptt-review failed here. That is a bug; please report it with the log."
 
 _notifications: ContextVar[tuple[dict[str, Any], ...]] = ContextVar("notifications", default=())

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import dash_mantine_components as dmc
@@ -146,25 +145,14 @@ def link_button(label: str, href: str, *, primary: bool = False) -> Children:
     return dcc.Link(label, href=href, className=css_class)
 
 
-@dataclass(frozen=True)
-class Question:
-    """What to ask before an action that cannot be undone.
+def asking_first(button: Children, title: str, text: str, answer: str) -> html.Span:
+    """Make a button ask before an action that cannot be undone.
 
     The ``text`` says what will happen, and ``answer`` is the label of the button that goes ahead.
+    The button's callback hears of a click only if the user agrees. See ``assets/buttons.js``.
     """
-
-    title: str
-    text: str
-    answer: str
-
-    def as_json(self) -> str:
-        """The question as ``assets/buttons.js`` reads it."""
-        return json.dumps(asdict(self))
-
-
-def asking_first(button: Children, title: str, text: str, answer: str) -> html.Span:
-    """Make a button ask a `Question`. Its callback hears of a click only if the user agrees."""
-    attributes: dict[str, Any] = {"data-question": Question(title, text, answer).as_json()}
+    question = {"title": title, "text": text, "answer": answer}
+    attributes: dict[str, Any] = {"data-question": json.dumps(question)}
     return html.Span(button, className="asking", **attributes)
 
 

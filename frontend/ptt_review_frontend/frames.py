@@ -21,8 +21,8 @@ _RECORDING_TABS = {
     "review": "Review",
     "compare": "Compare",
     "rounds": "Second scoring",
-    "studies": "Studies",
     "report": "Report",
+    "studies": "Research",
 }
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import dash_ag_grid as dag
 
 from ptt_review_frontend.addresses import download_href
-from ptt_review_frontend.components import Question
 
 type Part = dict[str, Any]
 type Row = dict[str, Any]
@@ -25,17 +24,27 @@ _EVERY_COLUMN = {
 }
 
 
-def grid(grid_id: str, *columns: dict[str, Any], rows: Sequence[Row], **options: Any) -> dag.AgGrid:
-    """A list whose rows each have an ``id``, and a `cell` under every column's name."""
+def grid(
+    grid_id: str,
+    *columns: dict[str, Any],
+    rows: Sequence[Row] | None,
+    two_lines: bool = False,
+    **options: Any,
+) -> dag.AgGrid:
+    """A list whose rows each have an ``id``, and a `cell` under every column's name.
+
+    While ``rows`` is None, the list shows that it is loading. With ``two_lines``, the parts of a
+    cell that do not fit side by side go on a second line.
+    """
     return dag.AgGrid(
         id=grid_id,
-        className="grid",
+        className="grid grid-two-lines" if two_lines else "grid",
         style={"height": None},
         columnDefs=list(columns),
         defaultColDef=_EVERY_COLUMN,
         rowData=rows,
         getRowId="params.data.id",
-        dashGridOptions=_OPTIONS | options,
+        dashGridOptions=_OPTIONS | ({"rowHeight": 44} if two_lines else {}) | options,
     )
 
 
@@ -58,7 +67,7 @@ def link(text: str, href: str) -> Part:
 
 
 def label(text: str, tone: str = "", *, title: str | None = None) -> Part:
-    """As `components.tag`."""
+    """A short status, which looks like a `components.tag`."""
     return {"text": text, "className": f"tag tag-{tone}", "title": title}
 
 
@@ -68,13 +77,10 @@ def aside(text: str) -> Part:
 
 
 def bar(share: float) -> Part:
-    """As `components.meter`."""
+    """A thin bar, which looks like a `components.meter`."""
     return {"share": share}
 
 
-def action(text: str, question: Question | None = None) -> Part:
-    """A button. A click puts its text and the row's id into the grid's ``cellRendererData``.
-
-    With a ``question``, it does so only if the user agrees.
-    """
-    return {"text": text, "action": True, "question": question and question.as_json()}
+def action(text: str) -> Part:
+    """A button. A click puts its text and the row's id into the grid's ``cellRendererData``."""
+    return {"text": text, "action": True}

@@ -8,7 +8,15 @@ from urllib.parse import parse_qs
 from ptt_review.errors import NotFoundError, ScoringBlindError
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend.components import Children
-from ptt_review_frontend.pages import account, jobs, patient, recordings, remembered, review
+from ptt_review_frontend.pages import (
+    account,
+    jobs,
+    patient,
+    recordings,
+    remembered,
+    research,
+    review,
+)
 from ptt_review_frontend.pages.admin import page as admin
 from ptt_review_frontend.pages.compare import page as compare
 from ptt_review_frontend.pages.model import catalogue, fit, sensitivity, simulate
@@ -51,12 +59,13 @@ PAGES = (
     Page("/rounds", rounds.layout, "Second scoring", in_menu=True),
     Page("/rounds/{id}", scoring.layout, "Round {}"),
     Page("/rounds/{id}/recordings/{id}", scoring.night_layout, "Round {} · Recording {}"),
-    Page("/model", simulate.layout, "Model", in_menu=True),
+    Page("/model", simulate.layout, "Model"),
     Page("/model/fit", fit.layout, "Fit to a patient · Model"),
     Page("/model/sensitivity", sensitivity.layout, "Sensitivity · Model"),
     Page("/model/parameters", catalogue.layout, "Parameters · Model"),
     Page("/remembered", remembered.layout, "Remembered answers"),
     Page("/jobs", jobs.layout, "Jobs", in_menu=True),
+    Page("/research", research.layout, "Research", in_menu=True),
     Page("/admin", admin.layout, "Admin", in_menu=True, role=UserRole.ADMIN),
     Page("/account", account.layout, "Account"),
 )

@@ -41,6 +41,8 @@ _THEME = {
         "Pagination": {"defaultProps": {"withControls": False}},
     },
 }
+# The entry of the top bar that stands for the pages under each of these paths.
+_SECTIONS = {"/recordings": "/", "/model": "/research"}
 _TITLES = {NotFoundError: "Not found", ForbiddenError: "Not for your role"}
 
 
@@ -89,7 +91,8 @@ def _error_page(title: str, message: str) -> Children:
 
 
 def _top_bar(actor: Actor, path: str) -> Children:
-    section = "/" if path.startswith("/recordings") else "/" + path.split("/")[1]
+    start = "/" + path.split("/")[1]
+    section = _SECTIONS.get(start, start)
     links = [
         dcc.Link(entry.title, href=entry.path, className="active" if entry.path == section else "")
         for entry in PAGES

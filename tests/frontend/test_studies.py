@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from ptt_review.services.review.regions import NewRegion, mark_region
-from tests.support.browser import pick
+from tests.support.browser import agree, pick
 from tests.support.nights import REVIEWER, store_night
 from tests.support.studies import column, store_session, study
 
@@ -131,15 +131,42 @@ def test_a_model_is_saved_applied_to_another_night_and_deleted(tab, session_id, 
     expect(tab.get_by_role("note")).to_contain_text(re.compile("not measured.*Breath-hold 3"))
     expect_figures(tab, 2)
     tab.get_by_role("button", name="Delete this model").click()
+    agree(tab, "Delete permanently")
+    expect(tab.get_by_text("is deleted.")).to_be_visible()
+    open_study(tab, "Pressure around apneas")
     expect(tab.get_by_role("heading", name="No pressure model yet")).to_be_visible()
     tab.locator("#study-elsewhere").get_by_role("link").click()
     expect(tab).to_have_url(re.compile(f"/{session_id}/studies.study=pleth-pressure"))
 
 
-def test_the_page_opens_on_a_study_that_needs_no_saved_model(tab, site_lab, tmp_path):
-    recording_id = store_session(site_lab, tmp_path, end_s=60, without=["ABP"])
-    tab.goto(f"/recordings/{recording_id}/studies")
-    expect(tab.locator(".study-tabs .active")).to_have_text("Aortic opening")
+def test_research_leads_to_the_model_and_to_a_study_that_a_night_can_run(tab, site_lab, tmp_path):
+    # Its seismocardiogram is too slow for the aortic opening, which would come first.
+    recording_id = store_session(site_lab, tmp_path, end_s=60, without=["ABP"], thinned={"SCG": 10})
+    tab.goto(f"/recordings/{recording_id}")
+    tab.locator(".tab-bar").get_by_role("link", name="Research").click()
+    expect(tab.locator(".study-tabs .active")).to_have_text("Breathing load")
+    open_study(tab, "Aortic opening")
+    expect(tab.locator("#study-needs h2")).to_contain_text("no seismocardiogram at 100 Hz or more")
+
+    tab.locator(".top-bar").get_by_role("link", name="Research").click()
+    expect(tab.get_by_role("link", name="Simulate")).to_have_attribute("href", "/model")
+    tab.locator("tr", has_text="Breathing load").get_by_role("link").first.click()
+    expect(tab).to_have_url(re.compile(f"/{recording_id}/studies.study=load-response"))
+
+
+def test_a_refused_period_does_not_join_the_list(tab, session_id):
+    tab.goto(f"/recordings/{session_id}/studies?study=pleth-pressure&period=10-70")
+    chosen = tab.locator(".mantine-MultiSelect-pill")
+    for start, end, refusal in (("90", "80", "must run forwards"), ("60", "120", "overlap, so")):
+        tab.get_by_label("Add from (s)").fill(start)
+        tab.get_by_label("to (s)").fill(end)
+        tab.get_by_role("button", name="Run").click()
+        expect(tab.get_by_role("alert").filter(has_text=refusal)).to_be_visible()
+        expect(chosen).to_have_text(["10-70"])
+    tab.get_by_label("Add from (s)").fill("75")
+    tab.get_by_role("button", name="Run").click()
+    expect(chosen).to_have_text(["10-70", "75-120"])
+    expect(tab.locator(".mantine-Notification-root")).to_have_count(0)
 
 
 def test_a_table_without_a_result_says_so(tab, session_id):
@@ -149,6 +176,7 @@ def test_a_table_without_a_result_says_so(tab, session_id):
 
 def test_a_tab_says_what_it_needs_and_leads_to_what_can_be_done(tab, session_id, night_id):
     tab.goto(f"/recordings/{night_id}/studies")
+    expect(tab.get_by_role("heading", name="No study can be run on this night")).to_be_visible()
     for title, channel in (
         ("PTT and pressure", "arterial pressure"),
         ("Aortic opening", "seismocardiogram"),
@@ -169,6 +197,7 @@ def test_a_tab_says_what_it_needs_and_leads_to_what_can_be_done(tab, session_id,
 def test_a_period_that_is_gone_is_named_and_an_empty_one_breaks_no_tab(tab, session_id):
     tab.goto(f"/recordings/{session_id}/studies?study=sequences&period=drawn:999")
     expect(tab.locator(".empty")).to_contain_text('no period "drawn:999"')
+    expect(tab.locator(".mantine-MultiSelect-pill")).to_have_count(0)
     for name in ("sequences", "pleth-pressure", "aortic-opening", "load-response"):
         tab.goto(f"/recordings/{session_id}/studies?study={name}&period=0-0.1")
         expect(tab.locator(".study-blank").first).to_be_visible()

@@ -50,6 +50,11 @@ def pick(tab, label, option):
     tab.get_by_role("option", name=option).click()
 
 
+def open_channels(tab):
+    """Unfolds the overview's form of channels and settings, which the browser then remembers."""
+    tab.get_by_text("the channels and settings").click()
+
+
 def agree(tab, answer):
     """Goes ahead in the dialog of a button that asks first."""
     tab.get_by_role("dialog").get_by_role("button", name=answer, exact=True).click()

@@ -1,11 +1,15 @@
 // What holds for every button that calls the server: it cannot fire twice, and it asks first if it
-// has a question. A page gives it one with `components.asking_first` or `grid.action`.
+// has a question. A page gives it one with `components.asking_first`.
 
 import { addressDrawnBy, followCalls, leadsToDrawing } from "./dash.js";
 import { showFailure } from "./notices.js";
 import { ask } from "./question.js";
 
-const BUTTONS = ".mantine-Button-root, .grid .button, .question .button, [data-question] button";
+const BUTTONS = [
+  ".mantine-Button-root",
+  ":is(.grid, .question) .button",
+  "#page button.button[id]:not([data-widget] *)",
+].join();
 
 /** @type {HTMLElement | null} The button of the last click, until its call has left. */
 let pressed = null;

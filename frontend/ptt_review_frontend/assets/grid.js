@@ -10,7 +10,6 @@ import { followLink } from "./dom.js";
  * @property {string} [className]
  * @property {number} [share]
  * @property {boolean} [action]
- * @property {string | null} [question]
  *
  * @typedef {{ parts: Part[], order: number | string | null }} Cell
  * @typedef {(value: unknown) => void} SetData
@@ -35,8 +34,7 @@ function drawPart(part, key, setData) {
   if (href) return createElement("a", { key, href, title, onClick: followLink }, text);
   if (part.action) {
     const onClick = () => setData(text);
-    const props = { key, className: "button", "data-question": part.question, onClick };
-    return createElement("button", props, text);
+    return createElement("button", { key, className: "button", onClick }, text);
   }
   return createElement("span", { key, className, title }, text);
 }

@@ -2,27 +2,52 @@
 
 import { element } from "./dom.js";
 
+/**
+ * @typedef {object} NightFiles The names of one night's files.
+ * @property {string} recording
+ * @property {string[]} continuations
+ * @property {string[]} scorings
+ * @property {string[]} companions
+ *
+ * @typedef {NightFiles & { sentAs: Map<string, string> }} Night
+ * `sentAs` has the scorings that the server must know by another name.
+ *
+ * @typedef {object} Pairing The answer of `POST /pairings`.
+ * @property {NightFiles[]} nights
+ * @property {string[]} unpaired
+ * @property {Record<string, string>} scored_files
+ * @property {string} [patient_question]
+ *
+ * @typedef {[value: string, label: string]} Choice
+ */
+
 const LEFT_OUT = "left out";
 const ALONE = "alone";
 // With more recordings than this, a list is filled only when it is used.
 const FEW_RECORDINGS = 50;
 
-const baseName = (name) => name.split("/").pop();
+/** @param {string} name */
+export const baseName = (name) => name.slice(name.lastIndexOf("/") + 1);
+/** @param {string} name */
 const withoutExtension = (name) => name.replace(/\.[^./]*$/, "");
+/** @param {string} name */
 const words = (name) =>
   withoutExtension(baseName(name))
     .toLowerCase()
     .match(/[\p{L}\p{N}]+/gu);
 
 export class NightPlan {
-  /** The number of each recording's night, and the recording of each scoring; null if left out. */
+  /** @type {Map<string, number | null>} Each recording's night, or null if it is left out. */
   #nightOf = new Map();
+  /** @type {Map<string, string | null>} Each scoring's recording, or null if it is left out. */
   #ownerOf = new Map();
+  /** @type {Map<string, string[]>} */
   #companionsOf = new Map();
+  /** @type {Set<string>} The scorings whose recording the user has chosen. */
   #moved = new Set();
   #nightCount = 0;
 
-  /** Start from the answer of `POST /pairings`. */
+  /** @param {Pairing} pairing */
   constructor({ nights, unpaired, scored_files }) {
     for (const { recording, continuations, scorings, companions } of nights) {
       this.#nightCount += 1;
@@ -42,7 +67,7 @@ export class NightPlan {
     return [...this.recordings, ...this.#ownerOf.keys(), ...companions];
   }
 
-  /** Each night's files. `sentAs` has the scorings that the server must know by another name. */
+  /** @returns {Night[]} */
   get nights() {
     const kept = this.recordings.filter((name) => this.#nightOf.get(name));
     const groups = Map.groupBy(kept, (name) => this.#nightOf.get(name));
@@ -50,18 +75,27 @@ export class NightPlan {
     return [...groups.values()].map(([recording, ...continuations]) => {
       const scorings = [recording, ...continuations].flatMap((name) => scoringsOf.get(name) ?? []);
       // Within a night, the server tells by a scoring's name which file it is for.
-      const renamed = scorings
-        .filter((name) => continuations.length && this.#moved.has(name))
-        .map((name) => [name, `${withoutExtension(this.#ownerOf.get(name))} - ${baseName(name)}`]);
+      const sentAs = new Map();
+      for (const name of scorings.filter((each) => continuations.length && this.#moved.has(each))) {
+        sentAs.set(name, `${withoutExtension(this.#recordingOf(name))} - ${baseName(name)}`);
+      }
       const companions = this.#companionsOf.get(recording) ?? [];
-      return { recording, continuations, scorings, companions, sentAs: new Map(renamed) };
+      return { recording, continuations, scorings, companions, sentAs };
     });
+  }
+
+  /**
+   * The recording that a scoring is for, or "" if it has none.
+   * @param {string} scoring
+   */
+  #recordingOf(scoring) {
+    return this.#ownerOf.get(scoring) ?? "";
   }
 
   get leftOut() {
     return [
       ...this.recordings.filter((name) => !this.#nightOf.get(name)),
-      ...[...this.#ownerOf.keys()].filter((name) => !this.#nightOf.get(this.#ownerOf.get(name))),
+      ...[...this.#ownerOf.keys()].filter((name) => !this.#nightOf.get(this.#recordingOf(name))),
     ];
   }
 
@@ -73,6 +107,7 @@ export class NightPlan {
       / (psg|eeg|raw|signals|recording) $/,
       " ",
     );
+    /** @param {[string, string | null]} scoring */
     const isNamed = ([name, owner]) => owner && `${words(name)?.join(" ")} `.startsWith(own);
     return !others.length && [...this.#ownerOf].every(isNamed);
   }
@@ -84,16 +119,26 @@ export class NightPlan {
     for (const [name, owner] of this.#ownerOf) this.#ownerOf.set(name, owner ?? recordings[0]);
   }
 
-  /** What a file is now, as `[value, label]`, in its night or in none. */
+  /**
+   * How a file is used now.
+   * @param {string} name
+   * @param {Night | null} night The night that it is in.
+   * @returns {Choice}
+   */
   choiceOf(name, night) {
     if (!night) return [LEFT_OUT, "Leave out"];
     const isJoined = night.continuations.length > 0;
-    if (this.#ownerOf.has(name)) return scoringChoice(this.#ownerOf.get(name), isJoined);
+    if (this.#ownerOf.has(name)) return scoringChoice(this.#recordingOf(name), isJoined);
     if (!isJoined) return [ALONE, "A night of its own"];
     return joinChoice(name === night.recording ? night.continuations[0] : night.recording);
   }
 
-  /** All that a file could be, in one of these nights or in none. */
+  /**
+   * All the ways in which a file could be used.
+   * @param {string} name
+   * @param {Night[]} nights
+   * @returns {Choice[]}
+   */
   choicesOf(name, nights) {
     const choices = nights.flatMap(({ recording, continuations }) => {
       const files = [recording, ...continuations];
@@ -101,10 +146,15 @@ export class NightPlan {
       const other = files.find((file) => file !== name);
       return other ? [joinChoice(other)] : [];
     });
+    /** @type {Choice[]} */
     const alone = this.#ownerOf.has(name) ? [] : [[ALONE, "A night of its own"]];
     return [...alone, ...choices, [LEFT_OUT, "Leave out"]];
   }
 
+  /**
+   * @param {string} name
+   * @param {string} value The value of one of the file's choices.
+   */
   choose(name, value) {
     const recording = value.startsWith("/") ? value.slice(1) : null;
     if (this.#ownerOf.has(name)) {
@@ -114,26 +164,40 @@ export class NightPlan {
       this.#nightCount += 1;
       this.#nightOf.set(name, this.#nightCount);
     } else {
-      this.#nightOf.set(name, recording && this.#nightOf.get(recording));
+      this.#nightOf.set(name, this.#nightOf.get(recording ?? "") ?? null);
     }
   }
 }
 
+/** @type {(recording: string) => Choice} */
 const joinChoice = (recording) => [`/${recording}`, `One night with ${recording}`];
+/** @type {(recording: string, isJoined: boolean) => Choice} */
 const scoringChoice = (recording, isJoined) => [
   `/${recording}`,
   isJoined ? `Scoring that starts with ${recording}` : `Scoring of ${recording}`,
 ];
 
-/** The plan as a list that the user can correct. `onChange` gets the nights, at first too. */
+/**
+ * Show the plan as a list that the user can correct.
+ * @param {NightPlan} plan
+ * @param {(nights: Night[]) => void} onChange This is also called once at the start.
+ */
 export function planEditor(plan, onChange) {
   const editor = element("div.plan-nights");
 
+  /**
+   * @param {string} name
+   * @param {Night | null} night
+   * @param {Night[]} nights
+   */
   function fileRow(name, night, nights) {
     const current = plan.choiceOf(name, night);
+    /** @param {Choice} choice */
     const option = ([value, label]) =>
       element("option", { value, selected: value === current[0] }, label);
-    const select = element("select.input", { "aria-label": `Use of ${name}` }, option(current));
+    const select = /** @type {HTMLSelectElement} */ (
+      element("select.input", { "aria-label": `Use of ${name}` }, option(current))
+    );
     const fill = () => {
       if (select.length === 1) select.replaceChildren(...plan.choicesOf(name, nights).map(option));
     };
@@ -142,13 +206,14 @@ export function planEditor(plan, onChange) {
     select.addEventListener("change", () => {
       plan.choose(name, select.value);
       draw();
-      [...editor.querySelectorAll("select")].find((s) => s.ariaLabel === select.ariaLabel).focus();
+      [...editor.querySelectorAll("select")].find((s) => s.ariaLabel === select.ariaLabel)?.focus();
     });
     return element("div.plan-file", {}, element("span", {}, name), select);
   }
 
   function draw() {
     const { nights, leftOut } = plan;
+    /** @type {(title: string, remark: string, names: string[], night: Night | null) => Node} */
     const group = (title, remark, names, night) =>
       element(
         "div.plan-night",

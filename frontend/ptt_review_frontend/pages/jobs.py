@@ -7,6 +7,7 @@ from dash import Input, Output, State, dcc, html
 from dash.exceptions import PreventUpdate
 
 from ptt_review.services.queueing import batches, queue
+from ptt_review.services.queueing.superseded import count_superseded, superseded_notice
 from ptt_review.shapes import Id, Request, parse
 from ptt_review.store.tables.jobs import UNFINISHED, JobKind, JobState
 from ptt_review.vocabulary import UserRole
@@ -30,7 +31,7 @@ _BATCH_COLUMNS = (
     column("Batch", width=200, grows=1),
     column("Submitted", width=220),
     column("Progress", width=160),
-    column("Jobs", width=260, grows=1),
+    column("Jobs", width=340, grows=2),
     column("Actions", width=290),
 )
 _JOB_COLUMNS = (
@@ -53,7 +54,9 @@ def layout(visit: Visit, query: Query) -> Children:
     batch_rows, job_rows, caption = _lists(visit, wanted)
     states = [{"value": state, "label": state.capitalize()} for state in ("all", *JobState)]
     may_submit = visit.actor.may(UserRole.TECHNOLOGIST)
+    superseded = count_superseded(*visit, [batch.id]).values() if batch else ()
     return ui.page(
+        *ui.warning_banners(map(superseded_notice, superseded)),
         html.Div(
             grid(
                 "batches",
@@ -94,8 +97,9 @@ def _lists(visit: Visit, wanted: queue.JobFilter) -> tuple[list[Row], list[Row],
     caption = (
         f"the newest {len(jobs.items)} of {jobs.total:,}" if jobs.total > len(jobs.items) else ""
     )
+    superseded = count_superseded(*visit, [batch.id for batch in found.items])
     return (
-        [_batch_row(batch, editable) for batch in found.items],
+        [_batch_row(batch, editable, superseded.get(batch.id, 0)) for batch in found.items],
         [_job_row(job, editable) for job in jobs.items],
         caption,
     )
@@ -105,7 +109,7 @@ def _batch_name(batch: batches.Batch) -> str:
     return batch.name or f"batch {batch.id}"
 
 
-def _batch_row(batch: batches.Batch, editable: bool) -> Row:
+def _batch_row(batch: batches.Batch, editable: bool, superseded: int) -> Row:
     stopped = batch.counts[JobState.FAILED] + batch.counts[JobState.CANCELLED]
     has_nights = batch.kind is JobKind.ANALYSIS and batch.counts[JobState.DONE] > 0
     return {
@@ -122,7 +126,14 @@ def _batch_row(batch: batches.Batch, editable: bool) -> Row:
                 label(f"{n:,} {state}", _TONES.get(state, ""))
                 for state, n in batch.counts.items()
                 if n
+            ),
+            label(
+                f"{superseded:,} with another analysis",
+                "caution",
+                title=superseded_notice(superseded).message,
             )
+            if superseded and has_nights
+            else None,
         ),
         "Actions": cell(
             link("Compare", f"/compare?batch_id={batch.id}") if has_nights else None,

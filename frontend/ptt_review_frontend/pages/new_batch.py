@@ -93,29 +93,51 @@ def open_dialog(visit: Visit, clicks: int) -> tuple[Children, bool]:
     Input("batch-source", "value"),
     Input("batch-nights", "value"),
     Input("batch-all", "checked"),
+    Input("batch-name", "value"),
     Input({"setting": ALL}, "value"),
     SETTINGS_STATE,
     prevent_initial_call=True,
 )
 def say_what_changes(
-    visit: Visit, source: str, nights: list[str] | None, every: bool | None, *_: object
+    visit: Visit,
+    source: str,
+    nights: list[str] | None,
+    every: bool | None,
+    name: str | None,
+    *_: object,
 ) -> tuple[Children, str, bool, bool]:
-    """Before anything is started, say what it would do to nights that have been analysed."""
+    """Before the batch is started, say what it would do and which nights it would leave out."""
     if source != _STORED:
         return None, "Start", False, bool(every)
     ids = _chosen(visit, nights, every)
     try:
-        settings = submitted_settings()
+        new = read_form(NewBatch, name=name or "", settings=submitted_settings(), recording_ids=ids)
     except InputError as error:  # it may be half typed
         return ui.remark(str(error)), "Start", True, bool(every)
-    preview = preview_batch(*visit, ids, settings)
-    changes = html.Ul([html.Li(text) for text in _describe(preview, settings)])
-    text = (
-        f"This replaces the analysis of {counted(preview.analysed, 'night')}. Every verdict is "
-        "kept, and each night can go back to its earlier analysis on its overview."
-    )
-    banner = ui.banner(html.Div([text, changes]), "warning") if preview.analysed else None
-    return banner, f"Analyse {counted(len(ids), 'night')}" if ids else "Start", not ids, bool(every)
+    preview = preview_batch(*visit, new)
+    banners = [ui.banner(text) for text in _left_out(preview)]
+    if preview.analysed:
+        text = (
+            f"This replaces the analysis of {counted(preview.analysed, 'night')}. Every verdict is "
+            "kept, and each night can go back to its earlier analysis on its overview."
+        )
+        changes = html.Ul([html.Li(each) for each in _describe(preview, new.settings)])
+        banners.append(ui.banner(html.Div([text, changes]), "warning"))
+    label = f"Analyse {counted(preview.queued, 'night')}" if preview.queued else "Start"
+    return ui.stack(*banners), label, not preview.queued, bool(every)
+
+
+def _left_out(preview: Preview) -> Iterator[str]:
+    if preview.signed:
+        yield (
+            f"{counted(preview.signed, 'signed night')} will not be analysed. A signed night must "
+            "first be reopened on its Report page."
+        )
+    if preview.repeated:
+        yield (
+            f"You have started this same batch before, so {counted(preview.repeated, 'night')} "
+            "will not be analysed again. To analyse anew, give the batch another name."
+        )
 
 
 def _chosen(visit: Visit, nights: list[str] | None, every: bool | None) -> list[int]:

@@ -8,84 +8,90 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
-from ptt_review.analysis.ptt_changes import limits_crossed
-from ptt_review.events.reliability import Trust
-from ptt_review.formats.recording import Origin
 from ptt_review.formats.text import counted
-from ptt_review.services.nights.state import Status
 from ptt_review.services.recordings import assignment, catalogue
 from ptt_review.services.recordings.catalogue import RecordingFilter, RecordingSummary
 from ptt_review.services.rounds.blinding import cohort_warnings
-from ptt_review.shapes import MAX_PAGE_ITEMS, MAX_SHORT_TEXT, parse
+from ptt_review.shapes import (
+    MAX_ID,
+    MAX_PAGE_ITEMS,
+    MAX_SHORT_TEXT,
+    Id,
+    Page,
+    Request,
+    ShortText,
+    parse,
+)
 from ptt_review.vocabulary import UserRole
-from ptt_review_frontend import wording
-from ptt_review_frontend.addresses import patient_href, recording_href
 from ptt_review_frontend.callbacks import browser_callback, callback, notify, pausing, require_click
-from ptt_review_frontend.components import TRUST_TONES, Children, banner, link_button, page, widget
-from ptt_review_frontend.grid import Part, Row, aside, bar, cell, column, grid, label, link
-from ptt_review_frontend.inputs import Query
+from ptt_review_frontend.components import Children, banner, card, link_button, page, widget
+from ptt_review_frontend.grid import Row, grid
+from ptt_review_frontend.inputs import Query, read_query
+from ptt_review_frontend.pages.recording_rows import COLUMNS, night_rows
 from ptt_review_frontend.visit import Visit
 
 _POLL_MS = 1500
 _PAGE_NIGHTS = 200
-_STATUS_LABELS = {
-    Status.QUEUED: ("Queued", ""),
-    Status.RUNNING: ("Analysing", "busy"),
-    Status.READY: ("Ready", ""),
-    Status.NEEDS_CHANNELS: ("Choose channels", "caution"),
-    Status.FAILED: ("Failed", "bad"),
-    Status.CANCELLED: ("Cancelled", ""),
-}
-# By the order that the server knows each under.
-_COLUMNS = {
-    "name": column("Recording", width=184, grows=3),
-    "patient_code": column("Patient", width=84, grows=1),
-    "start_date": column("Night", width=106),
-    "created_at": column("Uploaded", width=106),
-    "ahi": column("AHI", width=106, numeric=True),
-    "central_share": column("Central", width=112, numeric=True)
-    | {"headerTooltip": "The share of apneas and hypopneas that are central, then with PTT"},
-    "ptt_reliability": column("PTT", width=78)
-    | {"headerTooltip": "Whether PTT sees the night's ordinary breathing"},
-    "status": column("Status", width=134),
-    "assigned_to": column("Assigned", width=80, grows=1),
-    "warnings": column("Warnings", width=80),
-    "event_count": column("Events", width=108, numeric=True),
-    "reviewed_share": column("Reviewed", width=116),
-}
 _FILTERS = {"mine": "Mine", "unsigned": "Unsigned"}
 # No account can have this name.
 _NOBODY = "(nobody)"
 
 
+class _Address(Request):
+    """The state of the list, so that Back, a reload or a bookmark finds the same list.
+
+    The search may be a patient's name, and browsers keep addresses. So the address says only that
+    there is a search, and its text is kept with the tab's entry in the history.
+    """
+
+    mine: bool = False
+    unsigned: bool = False
+    sort: ShortText = ""
+    descending: bool = False
+    page: Id = 1
+    searching: bool = False
+
+
 def layout(visit: Visit, query: Query) -> Children:
     """Lay the page out."""
     may_upload = visit.actor.may(UserRole.TECHNOLOGIST)
+    address = read_query(_Address, query)
     search = dmc.TextInput(
         id="recordings-search", placeholder="Search by name or patient", w=260, debounce=200
     )
-    stamp = catalogue.catalogue_stamp(*visit)
-    chosen = {name: query.get(name) == ["true"] for name in _FILTERS}
-    found = catalogue.list_recordings(*visit, parse(RecordingFilter, limit=_PAGE_NIGHTS, **chosen))
     filters = [
-        dmc.Chip(text, id=f"recordings-{name}", checked=chosen[name], variant="outline")
+        dmc.Chip(text, id=f"recordings-{name}", checked=getattr(address, name), variant="outline")
         for name, text in _FILTERS.items()
     ]
+    order = {"colId": address.sort, "sort": "desc" if address.descending else "asc"}
+    order = order if _sort_key(order) else {}
+    columns = [
+        each | {"initialSort": order["sort"]} if each["field"] == order.get("colId") else each
+        for each in COLUMNS.values()
+    ]
+    stamp = catalogue.catalogue_stamp(*visit)
+    found, number = _find_page(visit, "", address.mine, address.unsigned, order, address.page)
+    is_narrowed = address.mine or address.unsigned
     pages = dmc.Pagination(
-        id="recordings-page", total=_count_pages(found.total), value=1, hideWithOnePage=True
+        id="recordings-page", total=_count_pages(found.total), value=number, hideWithOnePage=True
     )
     remark = html.Span(
-        _remark(found.total, 1, any(chosen.values())), id="recordings-remark", className="remark"
+        _remark(found.total, number, is_narrowed), id="recordings-remark", className="remark"
     )
     return page(
+        html.Div(
+            _where_to_start(visit), id="recordings-start", hidden=bool(found.total or is_narrowed)
+        ),
         widget("upload") if may_upload else None,
         *(banner(f"About the CSV files. {each.message}") for each in cohort_warnings(*visit)),
         grid(
             "recordings",
-            *_COLUMNS.values(),
-            rows=list(map(_row, found.items)),
+            *columns,
+            # The rows of a search follow once the browser has given its text.
+            rows=None if address.searching else night_rows(visit, found.items),
+            two_lines=True,
             rowSelection={"mode": "multiRow"},
-            selectionColumnDef={"width": 38},
+            selectionColumnDef={"width": 34},
             localeText={"noRowsToShow": "No recordings."},
             enableBrowserTooltips=True,
         ),
@@ -93,12 +99,54 @@ def layout(visit: Visit, query: Query) -> Children:
             [remark, pages, dcc.Link("Remembered answers", "/remembered")], className="heading"
         ),
         dcc.Store(id="recordings-stamp", data=stamp),
-        dcc.Store(id="recordings-order", data={}),
+        dcc.Store(id="recordings-order", data=order),
         dcc.Store(id="recordings-ticked", data=[]),
+        dcc.Store(
+            id="recordings-opened",
+            data={"user": visit.actor.name, "searching": address.searching, "page": number},
+        ),
         dcc.Interval(id="recordings-poll", interval=_POLL_MS),
         title="Recordings",
         actions=[dmc.Group(_actions(visit, []), id="recordings-actions", gap=8), *filters, search],
     )
+
+
+def _where_to_start(visit: Visit) -> Children:
+    if not visit.actor.may(UserRole.TECHNOLOGIST):
+        text = "Nights appear here once a technologist or a reviewer has uploaded them."
+        return card("There are no recordings yet", html.P(text))
+    steps: list[Children] = [
+        "Export a night from your sleep system as EDF, with its scoring. To measure PTT, it needs "
+        "an ECG and a pleth (the pulse wave of the oximeter).",
+        "Drop the files below. The night is analysed and appears in the list.",
+        "Open the night and read its overview. Then check its events under Review, and have a "
+        "reviewer sign it under Report.",
+    ]
+    if visit.actor.may(UserRole.ADMIN):
+        admin = dcc.Link("Admin", "/admin")
+        steps.append(html.P(["Add your colleagues and the reports' letterhead under ", admin, "."]))
+    return card(
+        "Where to start", html.Ol([html.Li(each) for each in steps], className="statements")
+    )
+
+
+def _sort_key(order: dict[str, Any]) -> str | None:
+    """The server's name for the column by which the grid is sorted, if it is sorted."""
+    return next((key for key, each in COLUMNS.items() if each["field"] == order.get("colId")), None)
+
+
+def _find_page(
+    visit: Visit, search: str, mine: bool, unsigned: bool, order: dict[str, Any], number: int
+) -> tuple[Page[RecordingSummary], int]:
+    """Fetch a page of the list with its number. If the list has become too short, the first."""
+    wanted = {"search": search, "mine": mine, "unsigned": unsigned, "limit": _PAGE_NIGHTS}
+    if sort := _sort_key(order):
+        wanted |= {"sort": sort, "descending": order["sort"] == "desc"}
+    offset = min((number - 1) * _PAGE_NIGHTS, MAX_ID)
+    found = catalogue.list_recordings(*visit, parse(RecordingFilter, offset=offset, **wanted))
+    if found.items or number == 1:
+        return found, number
+    return _find_page(visit, search, mine, unsigned, order, 1)
 
 
 @callback(
@@ -107,6 +155,7 @@ def layout(visit: Visit, query: Query) -> Children:
     Output("recordings-page", "total"),
     Output("recordings-page", "value"),
     Output("recordings-remark", "children"),
+    Output("recordings-start", "hidden"),
     Input("recordings-poll", "n_intervals"),
     Input("recordings-search", "value"),
     Input("recordings-mine", "checked"),
@@ -128,28 +177,24 @@ def refresh(
     number: int,
     ticked: list[str],
     shown_stamp: str,
-) -> tuple[list[Row], str, int, int, str]:
+) -> tuple[list[Row], str, int, int, str, bool]:
     """Send a page of the list, if another is wanted or anything in the list has changed."""
     stamp, causes = catalogue.catalogue_stamp(*visit), set(ctx.triggered_prop_ids.values())
     if stamp == shown_stamp and causes == {"recordings-poll"}:
         raise PreventUpdate
-    if causes - {"recordings-poll", "recordings-page"}:
+    if "recordings-page" not in causes and causes != {"recordings-poll"}:
         number = 1
     search = (search or "")[:MAX_SHORT_TEXT]
-    wanted = {"search": search, "limit": _PAGE_NIGHTS, "offset": (number - 1) * _PAGE_NIGHTS}
-    wanted |= {"mine": mine, "unsigned": unsigned}
-    for sort, each in _COLUMNS.items():
-        if each["field"] == order.get("colId"):
-            wanted |= {"sort": sort, "descending": order["sort"] == "desc"}
-    found = catalogue.list_recordings(*visit, parse(RecordingFilter, **wanted))
+    found, number = _find_page(visit, search, mine, unsigned, order, number)
     nights = {str(night.id): night for night in found.items}
     # Ticked nights stay in the list, so that a choice can be gathered over searches and pages.
     if elsewhere := [each for each in ticked if each not in nights]:
         kept = parse(RecordingFilter, recording_id=elsewhere, limit=MAX_PAGE_ITEMS)
         nights |= {str(each.id): each for each in catalogue.list_recordings(*visit, kept).items}
-    rows = list(map(_row, nights.values()))
-    remark = _remark(found.total, number, bool(search or mine or unsigned))
-    return rows, stamp, _count_pages(found.total), number, remark
+    rows = night_rows(visit, list(nights.values()))
+    is_narrowed = bool(search or mine or unsigned)
+    remark = _remark(found.total, number, is_narrowed)
+    return rows, stamp, _count_pages(found.total), number, remark, bool(found.total or is_narrowed)
 
 
 @callback(
@@ -183,16 +228,38 @@ browser_callback(
     Input("recordings", "selectedRows"),
     prevent_initial_call=True,
 )
-# In the address, so that going back from a night, or a bookmark, finds the same list.
+# These two write and read the state that `_Address` describes.
 browser_callback(
-    """(mine, unsigned) => {
-        const chosen = Object.entries({ mine, unsigned }).filter(([, isOn]) => isOn);
-        const query = chosen.length ? `?${new URLSearchParams(chosen)}` : "";
-        history.replaceState(history.state, "", `/${query}`);
+    """(search, mine, unsigned, order, page, { user }) => {
+        if (location.pathname !== "/") return;  // the user has already opened another page
+        const state = {
+            mine,
+            unsigned,
+            sort: order.colId,
+            descending: order.sort === "desc",
+            page: page > 1 && page,
+            searching: Boolean(search),
+        };
+        const query = new URLSearchParams(Object.entries(state).filter(([, value]) => value));
+        history.replaceState({ user, search }, "", query.size ? `/?${query}` : "/");
     }""",
+    Input("recordings-search", "value"),
     Input("recordings-mine", "checked"),
     Input("recordings-unsigned", "checked"),
+    Input("recordings-order", "data"),
+    Input("recordings-page", "value"),
+    State("recordings-opened", "data"),
     prevent_initial_call=True,
+)
+browser_callback(
+    """({ user, searching, page }) => {
+        if (!searching) return dash_clientside.no_update;
+        // A new search alone would go back to the first page.
+        dash_clientside.set_props("recordings-page", { value: page });
+        return (history.state?.user === user && history.state.search) || "";
+    }""",
+    Output("recordings-search", "value"),
+    Input("recordings-opened", "data"),
 )
 # The state of the columns also changes with their widths, which is nothing to the server.
 browser_callback(
@@ -242,104 +309,3 @@ def _remark(nights: int, page_number: int, narrowed: bool) -> str:
         return counted(nights, "night")
     last = page_number * _PAGE_NIGHTS
     return f"Nights {last - _PAGE_NIGHTS + 1:,} to {min(last, nights):,} of {nights:,}"
-
-
-def _row(recording: RecordingSummary) -> Row:
-    origin = recording.origin
-    messages = [warning.message for warning in recording.warnings]
-    events, central = recording.event_count, recording.central_share
-    trust = recording.ptt_reliability or Trust.UNKNOWN
-    is_tested = trust is not Trust.UNKNOWN
-    usable = f"Usable beats: {wording.percent(recording.valid_beat_share)}"
-    return {
-        "id": str(recording.id),
-        "Recording": cell(
-            link(recording.name, recording_href(recording.id)),
-            None if origin is Origin.RECORDED else label(origin.value, "origin"),
-        ),
-        "Patient": cell(
-            link(recording.patient_code, patient_href(recording.patient_id))
-            if recording.patient_id
-            else None
-        ),
-        "Night": cell(
-            wording.start(recording.start_date, None),
-            order=wording.start(recording.start_date, recording.start_time),
-        ),
-        "Uploaded": cell(
-            wording.moment(recording.created_at)[:10], order=recording.created_at.timestamp()
-        ),
-        "AHI": cell(*_index_parts(recording), order=-1 if recording.ahi is None else recording.ahi),
-        "Central": cell(*_central_parts(recording), order=-1 if central is None else central),
-        "PTT": cell(
-            label(trust.capitalize(), TRUST_TONES[trust], title=usable)
-            if is_tested
-            else wording.UNKNOWN,
-            order=list(Trust).index(trust),
-        ),
-        "Assigned": cell(recording.assigned_to),
-        "Status": cell(
-            _status(recording),
-            bar(recording.progress) if recording.status is Status.RUNNING else None,
-        ),
-        "Warnings": cell(
-            label(str(len(messages)), "caution", title="\n\n".join(messages)) if messages else None,
-            order=len(messages),
-        ),
-        "Events": cell(*_event_parts(recording), order=-1 if events is None else events),
-        "Reviewed": _review_cell(recording),
-    }
-
-
-def _status(recording: RecordingSummary) -> Part:
-    if recording.signed_at:
-        by = f"By {recording.signed_by}, {wording.moment(recording.signed_at)}"
-        return label("Signed", "good", title=by)
-    is_home_test = any(warning.code == "no_ecg" for warning in recording.warnings)
-    if recording.status is Status.READY and not (recording.valid_beat_share or is_home_test):
-        return label("No usable beats", "bad", title="No beat has a PTT. The overview says why.")
-    if recording.status is Status.READY and recording.reviewed_count:
-        return label("In review", "busy")
-    return label(*_STATUS_LABELS[recording.status], title=recording.error)
-
-
-def _index_parts(recording: RecordingSummary) -> list[Part | str | None]:
-    if recording.ahi is None:
-        return [wording.UNKNOWN]
-    qualifiers = wording.index_qualifiers(recording)
-    return [aside(qualifiers) if qualifiers else None, wording.listed_index(recording)]
-
-
-def _central_parts(recording: RecordingSummary) -> list[Part | str]:
-    if recording.scoring_blind:
-        return [aside("blind")]
-    share, with_ptt = recording.central_share, recording.central_share_with_ptt
-    shown, shown_with_ptt = wording.percent(share), wording.percent(with_ptt)
-    is_usable = recording.ptt_reliability not in (None, Trust.POOR)
-    if share is None or with_ptt is None or shown == shown_with_ptt or not is_usable:
-        return [shown]
-    tone = "caution" if limits_crossed(share, with_ptt) else ""
-    return [shown, label(f"→ {shown_with_ptt}", tone, title="With the types that PTT suggests")]
-
-
-def _event_parts(recording: RecordingSummary) -> list[Part | str]:
-    if recording.event_count is None:
-        return [aside("not scored")]
-    count = f"{recording.event_count:,}"
-    if recording.scored:
-        return [count]
-    return [aside("proposed" if recording.proposed else "unscored"), count]
-
-
-def _review_cell(recording: RecordingSummary) -> Row:
-    href = recording_href(recording.id, "review")
-    if recording.analysis_id is None:
-        return cell(order=-2)
-    if not recording.event_count:
-        return cell(link("View", href), order=-1)
-    share = recording.reviewed_count / recording.event_count
-    return cell(
-        link("View" if recording.signed_at else "Review", href),
-        aside(wording.percent(share)),
-        order=share,
-    )

@@ -27,21 +27,35 @@ _ALL = Paging(limit=MAX_PAGE_ITEMS)
 def layout(visit: Visit, _: Query) -> Children:
     """Lay the page out."""
 
-    def forget_button(button_id: dict[str, object]) -> Children:
-        may_forget = visit.actor.may(UserRole.TECHNOLOGIST)
-        return ui.action_button("Forget", button_id) if may_forget else None
+    def forget_button(button_id: dict[str, object], title: str, text: str) -> Children:
+        if not visit.actor.may(UserRole.TECHNOLOGIST):
+            return None
+        return ui.asking_first(ui.action_button("Forget", button_id), title, text, "Forget it")
 
     channels = [
         [
             [html.Div(text) for text in _choices(each)],
             html.Span(listed(each.labels or ()) or wording.UNKNOWN, className="muted"),
-            forget_button({"forget-channels": each.signature}),
+            forget_button(
+                {"forget-channels": each.signature},
+                "Forget this choice of channels?",
+                f"Later uploads will no longer get this choice. {'. '.join(_choices(each))}.",
+            ),
         ]
         for each in list_remembered(*visit, _ALL).items
     ]
     known = list_labels(*visit, _ALL).items
     labels = [
-        [each.label, wording.meaning_label(each.meaning), forget_button({"forget-label": row})]
+        [
+            each.label,
+            wording.meaning_label(each.meaning),
+            forget_button(
+                {"forget-label": row},
+                "Forget the meaning of this label?",
+                f"“{each.label}” will no longer mean “{wording.meaning_label(each.meaning)}”. The "
+                "events and indices of every unsigned night with this label may change.",
+            ),
+        ]
         for row, each in enumerate(known)
     ]
     return ui.page(

@@ -96,6 +96,15 @@ def choose_periods(
     return _distinctly_labelled(periods), notices
 
 
+def is_acceptable(text: str, offered: Sequence[Period], study: Study, duration_s: float) -> bool:
+    """Whether `choose_periods` would take this one text."""
+    try:
+        choose_periods([text], offered, study, duration_s)
+    except InputError, LimitError:
+        return False
+    return True
+
+
 def match_periods(
     periods: Sequence[Period], offered: Sequence[Period], duration_s: float
 ) -> list[Period]:

@@ -97,10 +97,8 @@ _CURVES = detail_layout(
 )
 
 
-def calibrate(
-    recording: StudiedRecording, periods: Sequence[Period]
-) -> tuple[CrossValidation, list[Notice]]:
-    """Fit on each period and validate on every other."""
+def require_apart(periods: Sequence[Period]) -> None:
+    """Refuse periods that overlap."""
     for first, second in combinations(periods, 2):
         if first.span.overlaps(second.span):
             raise InputError(
@@ -108,6 +106,13 @@ def calibrate(
                 "the model of the other. Choose periods that lie apart.",
                 code="periods_overlap",
             )
+
+
+def calibrate(
+    recording: StudiedRecording, periods: Sequence[Period]
+) -> tuple[CrossValidation, list[Notice]]:
+    """Fit on each period and validate on every other."""
+    require_apart(periods)
     pleth, (pressure, notices) = recording.waveform(ChannelRole.PLETH), recording.pressure()
     spans = [period.span for period in periods]
     validation = validate_periods(pleth, pressure, recording.measurement, spans)

@@ -16,7 +16,7 @@ from ptt_review.formats.recording import Recording
 from ptt_review.formats.text import counted, listed, quoted
 from ptt_review.signals.beats import Beats, Measurement
 from ptt_review.signals.waveform import Waveform
-from ptt_review.studies.aortic_opening import Openings, find_openings
+from ptt_review.studies.aortic_opening import LOWEST_HZ, Openings, find_openings
 from ptt_review.studies.heartbeats import set_aside
 from ptt_review.studies.measured_beats import MeasuredBeats
 from ptt_review.studies.pressure_units import convert_pressure
@@ -121,6 +121,27 @@ class StudiedRecording:
     def require_channels_of(self, study: Study) -> None:
         if lacking := DESCRIPTIONS[study].missing(self.montage):
             raise _missing_channels(self.id, lacking)
+
+    def shortcomings(self, study: Study) -> list[str]:
+        """Name what a study would still refuse this recording for, if it has all the channels."""
+        if ChannelRole.ECG not in self.montage:
+            return [ChannelRole.ECG.label]
+        needed = [
+            next(role for role in roles if role in self.montage)
+            for roles in DESCRIPTIONS[study].needs
+        ]
+        channels = {
+            role: self.signals.channel(self.montage[role].index)
+            for role in (ChannelRole.ECG, *needed)
+        }
+        if study is Study.AORTIC_OPENING:
+            slow = (role for role, channel in channels.items() if channel.hz < LOWEST_HZ)
+            return [f"{role.label} at {LOWEST_HZ:g} Hz or more" for role in slow]
+        return [
+            f"calibrated {role.label}"
+            for role, channel in channels.items()
+            if role in _PRESSURES and not channel.calibrated
+        ]
 
     def waveform(self, role: ChannelRole) -> Waveform:
         self.require(role)

@@ -46,26 +46,36 @@ class NewBatch(Request):
     separate_files: bool = False
     """Whether each file is a night of its own, even if it continues another."""
 
+    def stored_request(self) -> dict[str, Any]:
+        """The request as its batch stores it. The same request finds the same batch by it."""
+        request = self.model_dump(mode="json", exclude={"name"})
+        if not self.separate_files:
+            del request["separate_files"]  # so that the batches of earlier releases are found again
+        return request | {"recording_ids": sorted(set(self.recording_ids))}
+
 
 def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
-    """Make a batch, or bring it up to date with its folder and its nights to its settings."""
+    """Make a batch and queue its jobs.
+
+    If the batch exists, this adds the new files of its folder, and analyses again those of its
+    nights that now have other settings.
+    """
     actor.require(UserRole.TECHNOLOGIST)
     survey = (
         None
         if new.folder is None
         else survey_folder(lab, Path(new.folder), join=not new.separate_files)
     )
-    recording_ids = sorted(set(new.recording_ids))
-    request = new.model_dump(mode="json", exclude={"name"}) | {"recording_ids": recording_ids}
-    if not new.separate_files:
-        del request["separate_files"]  # so that the batches of earlier releases are found again
+    recording_ids, request = set(new.recording_ids), new.stored_request()
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.ANALYSIS, new.name, request)
-        keys = {each: f"recording {each}" for each in recording_ids} | member_keys(session, batch)
+        keys = {each: f"recording {each}" for each in sorted(recording_ids)} | member_keys(
+            session, batch
+        )
         known = session.scalars(list_nights(session, actor, Purpose.LIST).ids)
         if unknown := keys.keys() - set(known):
             raise no_such_night(min(unknown))
-    # Some nights at a time, since every verdict waits for each of these transactions.
+    # Each transaction takes only some nights, because reviewers cannot save while it runs.
     for some_keys in _in_parts(keys):
         with lab.database.writing(alone=True) as session:
             _queue_members(session, actor, batch_row(session, batch.id), some_keys)

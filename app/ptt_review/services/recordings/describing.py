@@ -1,17 +1,18 @@
-"""Changing what people say of a night: its name, its patient and its referral."""
+"""Changing a night's name, its patient and its referral."""
 
 from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
 from ptt_review.analysis.chart import StudyType
-from ptt_review.errors import ConflictError
-from ptt_review.services.access import Purpose, open_night
+from ptt_review.errors import ConflictError, InputError
+from ptt_review.services.access import Purpose, list_nights, open_night
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.nights.filing import OnOtherPatient, file_night
+from ptt_review.services.nights.filing import OnOtherPatient, file_night, load_patient
 from ptt_review.services.nights.state import changes_since, record_change
 from ptt_review.shapes import MAX_ID, Request, ShortText
 from ptt_review.store.tables.accounts import NightChange
+from ptt_review.store.tables.recordings import RecordingRow
 
 REFERRAL_FIELDS = ("study_type", "indication", "referrer", "height_cm", "weight_kg")
 _SUBJECTS = {
@@ -39,16 +40,22 @@ class RecordingChange(Request):
     """The `revision` that you saw. If a given field has changed since, the answer is 409."""
 
 
-def change_recording(lab: Lab, actor: Actor, recording_id: int, change: RecordingChange) -> None:
-    """Rename a recording, file it under a patient, or fill in its referral."""
+def change_recording(lab: Lab, actor: Actor, recording_id: int, change: RecordingChange) -> bool:
+    """Rename a recording, file it under a patient, or fill in its referral.
+
+    Returns whether anything was different from what was stored.
+    """
     referral = change.model_dump(include=set(REFERRAL_FIELDS), exclude_unset=True)
     given: dict[NightChange | None, Any] = {
-        NightChange.NAME: change.name or None,
+        NightChange.NAME: change.name,
         NightChange.PATIENT: change.patient_code,
         NightChange.REFERRAL: referral or None,
     }
     with lab.database.writing() as session:
         row = open_night(session, actor, recording_id, Purpose.CHANGE)
+        if change.name == "":
+            raise InputError("A recording needs a name, so nothing was saved. Enter a name.")
+        revision_before = row.revision
         unseen = () if change.revision is None else changes_since(session, row, change.revision)
         for entry in unseen:
             if entry.change and given.get(entry.change) is not None:
@@ -72,3 +79,26 @@ def change_recording(lab: Lab, actor: Actor, recording_id: int, change: Recordin
             for name in changed:
                 setattr(row, name, referral[name] or None)
             record_change(session, actor, row, NightChange.REFERRAL, "referral")
+        return row.revision != revision_before
+
+
+def would_delete_details(lab: Lab, actor: Actor, recording_id: int, code: str) -> bool:
+    """Whether giving a night this patient code would delete details of its present patient.
+
+    A patient's record is deleted when its last night leaves it, unless the new code is unused:
+    the record then takes that code.
+    """
+    with lab.database.reading() as session:
+        row = open_night(session, actor, recording_id, Purpose.LIST)
+        patient = load_patient(session, row.patient_code)
+        if patient is None or code == patient.code or (code and not load_patient(session, code)):
+            return False
+        others = list_nights(
+            session,
+            actor,
+            Purpose.LIST,
+            RecordingRow.patient_code == patient.code,
+            RecordingRow.id != row.id,
+        )
+        details = (patient.name, patient.hospital_number, patient.birth_date, patient.sex)
+        return any(details) and session.scalar(others.ids.limit(1)) is None

@@ -39,7 +39,7 @@ class OfferedStudy(View):
     source: str
     """The paper that it follows, if any."""
     missing: list[str]
-    """The channels that it needs and the recording lacks."""
+    """The channels that it needs, and that the recording lacks or has in an unusable form."""
     ready: bool
     """Whether it can be run: it has its channels and, for `pressure-swings`, a saved model."""
     needs: str
@@ -64,10 +64,11 @@ def offer_studies(lab: Lab, actor: Actor, recording_id: int) -> StudyOffer:
     suited = list(_suited(lab, actor, recording))
     studies = []
     for study, each in DESCRIPTIONS.items():
-        missing = each.missing(recording.montage)
+        missing = each.missing(recording.montage) or recording.shortcomings(study)
         ready = not missing and (has_model or study is not Study.PRESSURE_SWINGS)
         if missing:
             alternatives = [other for other in suited if other.study is study]
+            alternatives = [other for other in alternatives if other.recording_id != recording_id]
         else:
             alternatives = [] if ready else [other for other in suited if _fits(other, recording)]
         studies.append(
@@ -85,8 +86,22 @@ def offer_studies(lab: Lab, actor: Actor, recording_id: int) -> StudyOffer:
     return StudyOffer(studies=studies, periods=recording.offered)
 
 
-def _suited(lab: Lab, actor: Actor, recording: StudiedRecording) -> Iterator[Alternative]:
-    """Each analysed recording with each study that it has the channels for, the newest first."""
+def recordings_by_study(lab: Lab, actor: Actor) -> dict[Study, list[Alternative]]:
+    """For each study, list the newest recordings that have its channels."""
+    suited = list(_suited(lab, actor))
+    return {
+        study: [each for each in suited if each.study is study][:_MOST_ALTERNATIVES]
+        for study in DESCRIPTIONS
+    }
+
+
+def _suited(
+    lab: Lab, actor: Actor, recording: StudiedRecording | None = None
+) -> Iterator[Alternative]:
+    """Pair each analysed recording with each study that it has the channels for.
+
+    The nights of the given recording's patient come first, and otherwise the newest.
+    """
     query = (
         select(
             RecordingRow.id,
@@ -104,8 +119,11 @@ def _suited(lab: Lab, actor: Actor, recording: StudiedRecording) -> Iterator[Alt
     own = {
         row.id
         for row in rows
-        if row.id == recording.id
-        or (row.patient_code and row.patient_code == recording.night.patient_code)
+        if recording
+        and (
+            row.id == recording.id
+            or (row.patient_code and row.patient_code == recording.night.patient_code)
+        )
     }
     for row in sorted(rows, key=lambda row: row.id not in own):
         montage = load_montage(row.montage)
@@ -113,7 +131,7 @@ def _suited(lab: Lab, actor: Actor, recording: StudiedRecording) -> Iterator[Alt
             if not each.missing(montage):
                 yield Alternative(
                     recording_id=row.id,
-                    name=row.name,
+                    name=row.name if actor.sees_identity else f"Recording {row.id}",
                     origin=row.origin,
                     same_patient=row.id in own,
                     study=study,

@@ -6,6 +6,8 @@ from pathlib import Path
 from ptt_review.analysis.studies.catalogue import StudyRequest
 from ptt_review.analysis.studies.names import Study
 from ptt_review.analysis.studies.opening_marks import MarkWindow, OpeningMarks, opening_marks
+from ptt_review.analysis.studies.periods import choose_periods
+from ptt_review.analysis.studies.pleth_pressure import require_apart
 from ptt_review.analysis.studies.report import Cell, StudyReport
 from ptt_review.analysis.studies.run import study_recordings
 from ptt_review.formats.result_files import writing_into
@@ -28,6 +30,19 @@ def run_study(
     others, left_out = open_further(lab, actor, further)
     report = study_recordings(study, request, recording, others)
     return report.model_copy(update={"warnings": [*left_out, *report.warnings]})
+
+
+def check_periods(
+    lab: Lab, actor: Actor, recording_id: int, study: Study, request: StudyRequest
+) -> None:
+    """Refuse the periods that `run_study` would refuse, without running the study."""
+    if not (study.takes_periods and request.period):
+        return
+    recording = open_studied(lab, actor, recording_id)
+    duration_s = recording.signals.clock.duration_s
+    periods, _ = choose_periods(request.period, recording.offered, study, duration_s)
+    if study is Study.PLETH_PRESSURE:
+        require_apart(periods)
 
 
 def get_opening_marks(

@@ -3,7 +3,24 @@
 import { upload } from "../api.js";
 import { element, pageLink } from "../dom.js";
 import { dropzone } from "../dropzone.js";
-import { NightPlan, planEditor } from "../night-plan.js";
+import { baseName, NightPlan, planEditor } from "../night-plan.js";
+
+/** @import { DroppedFile } from "../dropzone.js" */
+/** @import { Night, Pairing } from "../night-plan.js" */
+
+/**
+ * @typedef {Map<string, File>} Files The dropped files, by the names that the server knows.
+ * @typedef {Record<string, string>} Fields The text fields of an upload.
+ * @typedef {ReturnType<typeof addLine>} Line
+ * @typedef {Error & { status: number, code: string }} Refusal
+ * @typedef {(more?: Fields, changed?: Night) => void} SendAgain
+ *
+ * @typedef {object} Accepted The answer of `POST /recordings`.
+ * @property {number} id
+ * @property {boolean} duplicate
+ * @property {string[]} added_scorings
+ * @property {{ message: string }[]} warnings
+ */
 
 // Enough of a file for the server to tell a recording from a scoring.
 const HEAD_BYTES = 256 * 1024;
@@ -16,25 +33,51 @@ let unfinished = 0;
 
 addEventListener("beforeunload", (event) => unfinished && event.preventDefault());
 
-/** The second click of a double click is ignored: it would hit whatever has moved there. */
+/** @type {(selector: string, attributes: Record<string, string | number>) => HTMLInputElement} */
+const input = (selector, attributes) =>
+  /** @type {HTMLInputElement} */ (element(selector, attributes));
+
+/**
+ * The second click of a double click is ignored: it would hit whatever has moved there.
+ * @param {string} label
+ * @param {() => void} action
+ */
 function button(label, action, selector = "button.button") {
-  return element(selector, { onclick: (event) => event.detail > 1 || action() }, label);
+  const onclick = (/** @type {MouseEvent} */ event) => event.detail > 1 || action();
+  return element(selector, { onclick }, label);
 }
 
-/** A line of the list, which `show` fills anew at each step. */
+/**
+ * A line of the list, which `show` fills anew at each step.
+ * @param {string} name
+ */
 function addLine(name) {
   const line = element("div.transfer");
   list.append(line);
+  /** @param {(HTMLElement | false)[]} children */
   const show = (...children) =>
-    line.replaceChildren(element("b", { title: name }, name), ...children.filter(Boolean));
+    line.replaceChildren(
+      element("b", { title: name }, name),
+      ...children.filter((child) => child !== false),
+    );
   return { show, remove: () => line.remove() };
 }
 
+/**
+ * @param {Line} line
+ * @param {string} message
+ * @param {(HTMLElement | false)[]} remedies
+ */
 function showFailure(line, message, ...remedies) {
   const dismiss = button("Dismiss", line.remove);
   line.show(element("span.transfer-error", { role: "alert" }, message), ...remedies, dismiss);
 }
 
+/**
+ * @param {Night} night
+ * @param {Files} files
+ * @param {Fields} fields
+ */
 function nightForm(night, files, fields) {
   const form = new FormData();
   const parts = {
@@ -46,11 +89,17 @@ function nightForm(night, files, fields) {
   for (const [field, text] of Object.entries(fields)) form.append(field, text);
   for (const [field, names] of Object.entries(parts)) {
     // With its folders, so that two folders' night.edf can be told apart.
-    for (const name of names) form.append(field, files.get(name), night.sentAs.get(name) ?? name);
+    for (const name of names) {
+      form.append(field, /** @type {File} */ (files.get(name)), night.sentAs.get(name) ?? name);
+    }
   }
   return form;
 }
 
+/**
+ * @param {Night} night
+ * @param {Accepted} accepted
+ */
 function outcome({ continuations }, { duplicate, added_scorings }) {
   const scorings = added_scorings.join(", ");
   if (duplicate && scorings)
@@ -60,14 +109,23 @@ function outcome({ continuations }, { duplicate, added_scorings }) {
   return `Uploaded${joined}${scorings && ` with ${scorings}`}`;
 }
 
+/**
+ * @param {Line} line
+ * @param {Night} night
+ * @param {Files} files
+ * @param {Fields} fields
+ */
 async function send(line, night, files, fields) {
-  const progress = element("progress", { max: 1, value: 0 });
+  const progress = /** @type {HTMLProgressElement} */ (element("progress", { max: 1, value: 0 }));
   const status = element("span.muted", {}, "Sending");
   line.show(progress, status);
-  const accepted = await upload("/recordings", nightForm(night, files, fields), (share) => {
+  /** @param {number} share */
+  const onProgress = (share) => {
     progress.value = share;
     status.textContent = share < 1 ? `Sending, ${Math.floor(100 * share)}%` : "Checking";
-  });
+  };
+  /** @type {Accepted} */
+  const accepted = await upload("/recordings", nightForm(night, files, fields), onProgress);
   const open = pageLink("a", `/recordings/${accepted.id}`, "Open");
   if (accepted.warnings.length) {
     return showFailure(line, accepted.warnings.map(({ message }) => message).join(" "), open);
@@ -76,9 +134,18 @@ async function send(line, night, files, fields) {
   setTimeout(line.remove, SHOWN_SUCCESS_MS);
 }
 
+/**
+ * Whether the cause may go away by itself.
+ * @param {Refusal} error
+ */
 const mayPass = (error) => error.status === 0 || error.status >= 500;
 
-/** What the user can do about a refusal, short of exporting the night again. */
+/**
+ * What the user can do about a refusal, short of exporting the night again.
+ * @param {Refusal} error
+ * @param {Night} night
+ * @param {SendAgain} again
+ */
 function remedies(error, night, again) {
   if (mayPass(error)) return [button("Try again", () => again())];
   if (error.code === "other_patient") {
@@ -88,22 +155,29 @@ function remedies(error, night, again) {
     ];
   }
   if (error.code === "nothing_to_use") {
-    const label = element("input.input", { placeholder: "ECG label", "aria-label": "ECG label" });
+    const label = input("input.input", { placeholder: "ECG label", "aria-label": "ECG label" });
     return [label, button("Use as ECG", () => again({ ecg: label.value }))];
   }
   // The longest name, since "notes.txt" is also found in a message about "tech notes.txt".
   const [blamed] = night.scorings
-    .filter((name) => error.message.includes(name.split("/").pop()))
+    .filter((name) => error.message.includes(baseName(name)))
     .sort((first, second) => second.length - first.length);
   if (!blamed) return [];
   const scorings = night.scorings.filter((name) => name !== blamed);
-  const label = `Upload without ${scorings.length ? blamed.split("/").pop() : "scorings"}`;
+  const label = `Upload without ${scorings.length ? baseName(blamed) : "scorings"}`;
   return [button(label, () => again({}, { ...night, scorings }))];
 }
 
+/**
+ * @param {Line} line
+ * @param {Night} night
+ * @param {Files} files
+ * @param {Fields} fields
+ */
 function enqueue(line, night, files, fields) {
   unfinished += 1;
   line.show(element("span.muted", {}, "Waiting"));
+  /** @type {SendAgain} */
   const again = (more = {}, changed = night) =>
     enqueue(line, changed, files, { ...fields, ...more });
   queue = queue
@@ -112,8 +186,14 @@ function enqueue(line, night, files, fields) {
     .finally(() => (unfinished -= 1));
 }
 
-/** Show the plan and any question. Gives the fields to send, or null if the user cancels. */
+/**
+ * Show the plan and any question. Gives the fields to send, or null if the user cancels.
+ * @param {NightPlan} plan
+ * @param {string | undefined} question
+ * @param {Fields} fields
+ */
 function askToGoOn(plan, question, fields) {
+  /** @type {PromiseWithResolvers<Fields | null>} */
   const { promise, resolve } = Promise.withResolvers();
   const answers = question
     ? [
@@ -122,7 +202,7 @@ function askToGoOn(plan, question, fields) {
       ]
     : [button("Upload", () => resolve(fields), "button.button.button-primary")];
   const editor = planEditor(plan, ({ length }) => {
-    for (const answer of answers) answer.disabled = !length;
+    for (const answer of answers) answer.toggleAttribute("disabled", !length);
     if (!question) answers[0].textContent = `Upload ${length} night${length === 1 ? "" : "s"}`;
   });
   const title = "Check which files make which night";
@@ -140,7 +220,7 @@ function askToGoOn(plan, question, fields) {
     element(
       "footer",
       {},
-      question && element("span.transfer-error", { role: "alert" }, question),
+      question ? element("span.transfer-error", { role: "alert" }, question) : null,
       answers,
       button("Cancel", () => resolve(null)),
     ),
@@ -150,15 +230,21 @@ function askToGoOn(plan, question, fields) {
   return promise.finally(() => panel.remove());
 }
 
+/**
+ * @param {DroppedFile[]} dropped
+ * @param {string} patientCode
+ * @param {boolean} isOneNight
+ */
 async function take(dropped, patientCode, isOneNight) {
   // Browsers write these three characters of a file name in percent code.
-  const asSent = (name) => name.replace(/["\r\n]/g, encodeURIComponent);
+  const asSent = (/** @type {string} */ name) => name.replace(/["\r\n]/g, encodeURIComponent);
   const files = new Map(dropped.map(({ name, file }) => [asSent(name), file]));
   const heads = new FormData();
   for (const { name, file } of dropped) heads.append("file", file.slice(0, HEAD_BYTES), name);
   heads.append("sizes", new Blob([dropped.map(({ file }) => file.size).join()]));
   // The files of one night have one patient, which the server checks when it stores them.
   if (!isOneNight) heads.append("patient_code", patientCode);
+  /** @type {Pairing} */
   const pairing = await upload("/pairings", heads);
 
   const plan = new NightPlan(pairing);
@@ -177,6 +263,10 @@ async function take(dropped, patientCode, isOneNight) {
   if (ignored.length) showIgnored(addLine(ignored.join(", ")), plan.recordings.length > 0);
 }
 
+/**
+ * @param {Line} line
+ * @param {boolean} hasRecordings
+ */
 function showIgnored(line, hasRecordings) {
   const cause = "Neither a recording nor a scoring.";
   const advice = "Export the night from your sleep system as EDF.";
@@ -184,6 +274,7 @@ function showIgnored(line, hasRecordings) {
   line.show(element("span.muted", {}, `${cause} Left out.`), button("Dismiss", line.remove));
 }
 
+/** @param {Parameters<typeof take>} drop */
 async function takeOrTell(...drop) {
   try {
     await take(...drop);
@@ -193,17 +284,23 @@ async function takeOrTell(...drop) {
       line.remove();
       takeOrTell(...drop);
     });
-    showFailure(line, error.message, mayPass(error) && again);
+    const refusal = /** @type {Refusal} */ (error);
+    showFailure(line, refusal.message, mayPass(refusal) && again);
   }
 }
 
+/**
+ * @param {HTMLElement} place
+ * @param {object} _props
+ * @param {AbortSignal} signal
+ */
 export function mount(place, _props, signal) {
-  const patientCode = element("input.input", {
+  const patientCode = input("input.input", {
     placeholder: "Patient code (optional)",
     "aria-label": "Patient code for the next upload",
     maxlength: 200,
   });
-  const oneNight = element("input", { type: "checkbox" });
+  const oneNight = input("input", { type: "checkbox" });
   const title = "Joins all the EDF files of the next drop, even if they lie hours apart";
   const options = element(
     "div.dropzone-options",
@@ -211,6 +308,7 @@ export function mount(place, _props, signal) {
     element("label", { title }, oneNight, "One night in several files"),
     patientCode,
   );
+  /** @param {DroppedFile[]} dropped */
   const onFiles = (dropped) => {
     if (!dropped.length) return;
     takeOrTell(dropped, patientCode.value, oneNight.checked);

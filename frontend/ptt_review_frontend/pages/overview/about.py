@@ -3,7 +3,7 @@
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ALL, Input, Output, State, ctx, dcc, html
+from dash import ALL, Input, Output, State, ctx, dcc, html, no_update
 
 from ptt_review.analysis.chart import StudyType, describe
 from ptt_review.errors import ConflictError
@@ -15,19 +15,32 @@ from ptt_review.services.recordings.describing import (
     REFERRAL_FIELDS,
     RecordingChange,
     change_recording,
+    would_delete_details,
 )
 from ptt_review.services.recordings.details import RecordingDetails
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
 from ptt_review_frontend.addresses import patient_href
-from ptt_review_frontend.callbacks import callback, notify, reload_page, require_click
+from ptt_review_frontend.callbacks import (
+    NOTHING_CHANGED,
+    callback,
+    notify,
+    reload_page,
+    require_click,
+)
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.inputs import read_form
 from ptt_review_frontend.pages.overview.housekeeping import deletion
 from ptt_review_frontend.visit import Visit
 
 _PERSON = set(patients.Person.model_fields)
+_DETAILS_AT_STAKE = (
+    "This is the patient's only night. With this change of the patient code, the patient's record "
+    "is deleted, with its name, hospital number, birth date and sex. This cannot be undone."
+)
+# The steps of saving: the Save button, and the buttons of the questions that may follow it.
+_SAVE, _CANCEL, _DELETE_DETAILS, _FILE_THERE = "save", "cancel", "delete-details", "file-there"
 
 
 def about_card(visit: Visit, recording: RecordingDetails) -> Children:
@@ -46,18 +59,13 @@ def about_card(visit: Visit, recording: RecordingDetails) -> Children:
     # Saving a code that is in doubt confirms it, and so counts as a change.
     if any(each.code in ("other_patient_code", OTHER_PATIENT) for each in recording.warnings):
         del shown["patient_code"]
-    answers = [
-        dmc.Button("Cancel", id="overview-misfiled", variant="default"),
-        dmc.Button("File it there", id="overview-file"),
-    ]
-    question = ui.stack(html.P(id="overview-question"), html.Div(answers, className="row row-end"))
     return ui.card(
         "Recording",
         dcc.Store(id="overview-identity", data=shown),
         *_fields(recording),
         *person,
         ui.remark(facts),
-        dmc.Modal(question, id="overview-filing", title="Is this the right patient?"),
+        dmc.Modal(id="overview-filing"),
         aside=deletion(recording) if visit.actor.may(UserRole.ADMIN) else None,
     )
 
@@ -81,7 +89,7 @@ def _fields(recording: RecordingDetails) -> list[Children]:
             field(dmc.Select, "study_type", "Study type", 2, data=types),
             field(dmc.NumberInput, "height_cm", "Height (cm)", hideControls=True),
             field(dmc.NumberInput, "weight_kg", "Weight (kg)", hideControls=True),
-            dmc.Button("Save", id="overview-save", variant="default"),
+            dmc.Button("Save", id={"about-step": _SAVE}, variant="default"),
         ],
     ]
     return [html.Div(row, className="row row-fields") for row in rows]
@@ -125,41 +133,54 @@ def _person(visit: Visit, recording: RecordingDetails) -> list[Children]:
 
 @callback(
     Output("overview-filing", "opened"),
-    Output("overview-question", "children"),
-    Input("overview-save", "n_clicks"),
-    Input("overview-file", "n_clicks"),
-    Input("overview-misfiled", "n_clicks"),
-    State("overview-recording", "data"),
-    State("overview-identity", "data"),
+    Output("overview-filing", "title"),
+    Output("overview-filing", "children"),
+    Input({"about-step": ALL}, "n_clicks"),
+    State("overview-recording", "data", allow_optional=True),
+    State("overview-identity", "data", allow_optional=True),
     State({"about": ALL}, "value"),
     prevent_initial_call=True,
 )
-def save_about(visit: Visit, *values: Any) -> tuple[bool, str]:
-    """Save what was changed on this page. Ask first if the header names another patient."""
-    *clicks, recording_id, shown, _ = values
-    require_click(clicks)
-    if ctx.triggered_id == "overview-misfiled":
-        return False, ""
+def save_about(
+    visit: Visit, _clicks: object, recording_id: int, shown: dict[str, Any], _values: object
+) -> tuple[bool, Children, Children]:
+    """Save the fields that were changed.
+
+    Ask first if that would delete a patient's record, or if the header names another patient.
+    """
+    require_click([each["value"] for each in ctx.triggered])
+    step = ctx.triggered_id["about-step"]
+    if step == _CANCEL:
+        return False, no_update, no_update
     typed = {each["id"]["about"]: each.get("value") for each in ctx.states_list[-1]}
     changed = {
         name: None if value == "" and name in REFERRAL_FIELDS else value
         for name, value in typed.items()
         if name not in shown or (value or None) != (shown[name] or None)
     }
-    is_sure = ctx.triggered_id == "overview-file"
-    on_other = OnOtherPatient.ACCEPT if is_sure else OnOtherPatient.REFUSE
+    on_other = OnOtherPatient.ACCEPT if step == _FILE_THERE else OnOtherPatient.REFUSE
     change = read_form(
         RecordingChange, revision=shown["revision"], on_other_patient=on_other, **changed
     )
+    code = change.patient_code
+    if step == _SAVE and code is not None and would_delete_details(*visit, recording_id, code):
+        delete = dmc.Button("Delete the record", id={"about-step": _DELETE_DETAILS}, color="red")
+        return True, "Delete the patient's record?", _question(_DETAILS_AT_STAKE, delete)
     try:
-        change_recording(*visit, recording_id, change)
+        is_changed = change_recording(*visit, recording_id, change)
     except ConflictError as error:
         if error.code != OTHER_PATIENT:
             raise
-        return True, str(error)
-    notify("Saved.")
+        file_there = dmc.Button("File it there", id={"about-step": _FILE_THERE})
+        return True, "Is this the right patient?", _question(str(error), file_there)
+    notify("Saved." if is_changed else NOTHING_CHANGED)
     reload_page()
-    return False, ""
+    return False, no_update, no_update
+
+
+def _question(text: str, go_ahead: Children) -> Children:
+    cancel = dmc.Button("Cancel", id={"about-step": _CANCEL}, variant="default")
+    return ui.stack(html.P(text), html.Div([cancel, go_ahead], className="row row-end"))
 
 
 @callback(

@@ -9,6 +9,7 @@ from dash import ALL, MATCH, Input, Output, State, ctx, dcc, html
 from ptt_review.errors import InputError, StorageError
 from ptt_review.formats.montage import ChannelChoice, pulse_role
 from ptt_review.formats.roles import ROLES, Pace
+from ptt_review.services.nights.choices import choice_labels
 from ptt_review.services.nights.state import Status
 from ptt_review.services.recordings.details import Channel, RecordingDetails, get_recording
 from ptt_review.services.recordings.excerpts import channel_excerpt
@@ -25,6 +26,11 @@ from ptt_review_frontend.settings_form import SETTINGS_STATE, settings_form, sub
 from ptt_review_frontend.visit import Visit
 
 BUSY = (Status.QUEUED, Status.RUNNING)
+CHANNELS = "channels"
+# With one of these warnings the channel form is open, because PTT may rest on a wrong channel.
+CHANNEL_DOUBTS = ("channel_doubtful", "channel_unclear", "pleth_polarity_uncertain")
+# These tell of a choice that is usually right, and so only link to the form.
+CHANNEL_CHOICES = ("role_inferred", "channel_chosen", "no_pleth", "no_ecg")
 
 _NONE = "none"
 _POLARITIES = {_NONE: "automatic"} | {each.value: each.value for each in Polarity}
@@ -96,8 +102,8 @@ def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
         dmc.Button("Analyse again", id="analysis-start"),
     ]
     analysis = recording.analysis
-    return ui.card(
-        "Channels and settings",
+    note = ["A new analysis keeps every verdict. ", dcc.Link("Remembered answers", "/remembered")]
+    form = ui.stack(
         channel_table([role for role in ChannelRole if role not in rare]),
         html.Details([html.Summary("More channels"), channel_table(rare)]) if rare else None,
         html.Details([html.Summary("Body positions"), *position_form(recording)])
@@ -105,15 +111,37 @@ def analysis_card(visit: Visit, recording: RecordingDetails) -> Children:
         else None,
         html.Details([html.Summary("Settings"), settings_form(recording.settings, locked=locked)]),
         None if locked else html.Div(actions, className="heading"),
-        None
-        if locked
-        else ui.remark(
-            ["A new analysis keeps every verdict. ", dcc.Link("Remembered answers", "/remembered")]
-        ),
+        None if locked else ui.remark(note),
+        id=CHANNELS,
+    )
+    title = f"{'View' if locked else 'Change'} the channels and settings"
+    return ui.card(
+        "Channels and settings",
+        html.P(_channels_of_ptt(recording)),
+        ui.fold(CHANNELS, title, form, must_open=_needs_attention(recording)),
         analyses_section(visit, recording),
         aside=analysis
         and f"Analysed {wording.moment(analysis.created_at)}, version {analysis.version}",
     )
+
+
+def _needs_attention(recording: RecordingDetails) -> bool:
+    """Whether a channel is in doubt, or the night has no analysis and is not waiting for one."""
+    is_stopped = recording.analysis is None and recording.status not in BUSY
+    has_doubt = any(each.code in CHANNEL_DOUBTS for each in recording.warnings)
+    return is_stopped or has_doubt or bool(recording.channel_questions)
+
+
+def _channels_of_ptt(recording: RecordingDetails) -> str:
+    """Name the two channels that PTT is measured from, which stay in view when the form is shut."""
+
+    def label(role: ChannelRole) -> str:
+        choice = recording.montage.get(role)
+        labels = [each.label for each in recording.channels]
+        return f"“{choice_labels(choice, labels)}”" if choice else "none"
+
+    pulse = pulse_role(recording.montage) or ChannelRole.PLETH
+    return f"ECG channel: {label(ChannelRole.ECG)}. Pulse channel: {label(pulse)}."
 
 
 def _role_row(
@@ -130,7 +158,7 @@ def _role_row(
 
     def field(part: str, value: object, label: str, options: dict[str, str] | None) -> Children:
         key = _NONE if value is None else str(value)
-        common: dict[str, Any] = {"id": {part: role.value}, "value": key}
+        common: dict[str, Any] = {"id": _part(part, role.value), "value": key}
         if options is None:  # the callbacks take all three parts of every role
             return html.Data(hidden=True, **common)
         return dmc.Select(
@@ -150,7 +178,16 @@ def _role_row(
         field("polarity", polarity, f"{name} polarity", _POLARITIES if is_pulse else None),
     ]
     glance = _glance(visit, recording.id, role, choice.index, choice.minus) if choice else None
-    return [name, html.Div(selects, className="row"), html.Div(glance, id={"glance": role.value})]
+    return [
+        name,
+        html.Div(selects, className="row"),
+        html.Div(glance, id=_part("glance", role.value)),
+    ]
+
+
+def _part(name: str, role: object) -> dict[str, Any]:
+    """The id of a part of a role's row. Dash matches ids only if they have the same keys."""
+    return {"part": name, "role": role}
 
 
 def _option_label(channel: Channel) -> str:
@@ -187,15 +224,15 @@ def _choice(channel: str, minus: str = _NONE, polarity: str = _NONE) -> ChannelC
 
 
 @callback(
-    Output({"glance": MATCH}, "children"),
-    Input({"channel": MATCH}, "value"),
-    Input({"minus": MATCH}, "value"),
+    Output(_part("glance", MATCH), "children"),
+    Input(_part("channel", MATCH), "value"),
+    Input(_part("minus", MATCH), "value"),
     State("overview-recording", "data"),
     prevent_initial_call=True,
 )
 def redraw_glance(visit: Visit, channel: str, minus: str, recording_id: int) -> Children:
     """Show the channel that has just been picked."""
-    role, choice = ChannelRole(ctx.outputs_list["id"]["glance"]), _choice(channel, minus)
+    role, choice = ChannelRole(ctx.outputs_list["id"]["role"]), _choice(channel, minus)
     return choice and _glance(visit, recording_id, role, choice.index, choice.minus)
 
 
@@ -229,10 +266,10 @@ def renew(visit: Visit, clicks: list[int | None], recording_id: int) -> None:
     Input("analysis-start", "n_clicks"),
     State("overview-recording", "data"),
     State("analysis-remember", "checked"),
-    State({"channel": ALL}, "id"),
-    State({"channel": ALL}, "value"),
-    State({"minus": ALL}, "value"),
-    State({"polarity": ALL}, "value"),
+    State(_part("channel", ALL), "id"),
+    State(_part("channel", ALL), "value"),
+    State(_part("minus", ALL), "value"),
+    State(_part("polarity", ALL), "value"),
     SETTINGS_STATE,
     prevent_initial_call=True,
 )
@@ -252,7 +289,7 @@ def analyse_again(
     in_use = get_recording(*visit, recording_id).montage
     montage = {role: replace(choice, codes=()) for role, choice in in_use.items()}
     chosen = {
-        ChannelRole(each["channel"]): _choice(*picked)
+        ChannelRole(each["role"]): _choice(*picked)
         for each, *picked in zip(ids, channels, minuses, polarities, strict=True)
     }
     # Only what the user changed is an answer; the rest is still found anew in each recording.

@@ -11,7 +11,17 @@ from ptt_review.signals.drops import LEAST_DEPTH_MS
 from ptt_review.signals.scoring_rules import AgeSource
 from ptt_review.vocabulary import EventSource
 from ptt_review_frontend import wording
-from ptt_review_frontend.components import Children, card, figures, meter, remark, swatch, table
+from ptt_review_frontend.components import (
+    Children,
+    card,
+    figures,
+    fold,
+    meter,
+    remark,
+    stack,
+    swatch,
+    table,
+)
 from ptt_review_frontend.palette import KIND_COLOURS
 
 _WHERE = {PartKind.DIAGNOSTIC: "without PAP", PartKind.PAP: "on PAP"}
@@ -72,7 +82,7 @@ def rules_text(findings: Findings) -> str:
     elif rules.age_source:
         age = "under 18" if rules.age_years is None else rules.age_years
         why = f"by the age ({age}) in {_AGE_SOURCES[rules.age_source]}"
-    return f"Counted by the {rules.name} rules, {why}. Change that under Settings below."
+    return f"Counted by the {rules.name} rules, {why}. Change that under “Channels and settings”."
 
 
 def _large(figure: Figure, findings: Findings) -> tuple[str, Children]:
@@ -118,10 +128,19 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
     return card("Events", table(header, rows), remark(" ".join(notes)))
 
 
-def funnel_card(recording: RecordingDetails, findings: Findings) -> Children:
+def details_card(recording: RecordingDetails, findings: Findings) -> Children:
+    """The counts that a clinical review seldom needs, folded away."""
+    return card(
+        "Details of the analysis",
+        fold("eligibility", "Apneas that are eligible for Compare", _funnel(recording, findings)),
+        fold("beats", "Beat statistics", _beats(recording, findings)),
+    )
+
+
+def _funnel(recording: RecordingDetails, findings: Findings) -> Children:
     """How many apneas are left after each step of the selection."""
     if recording.event_count is None or recording.analysis is None:
-        return card("Eligible for Compare", remark("Breathing is not scored."))
+        return remark("Breathing is not scored.")
     rules, total = recording.analysis.settings, findings.funnel["scored"]
     steps = dict(_FUNNEL_STEPS)
     if recording.scored or recording.proposed:
@@ -136,10 +155,10 @@ def funnel_card(recording: RecordingDetails, findings: Findings) -> Children:
         f"{others}, and free of gaps, arrhythmia and artefact from {rules.before_s:g} s before "
         f"to {rules.after_s:g} s after."
     )
-    return card("Eligible for Compare", html.Div(table([], rows), className="funnel"), remark(rule))
+    return stack(html.Div(table([], rows), className="funnel"), remark(rule))
 
 
-def beats_card(recording: RecordingDetails, findings: Findings) -> Children:
+def _beats(recording: RecordingDetails, findings: Findings) -> Children:
     """How many beats have a PTT, and why the others have none."""
     total = recording.analysis.beat_count if recording.analysis else 0
     rejected = sorted(findings.beats_by_reason.items(), key=lambda item: -item[1])
@@ -151,4 +170,4 @@ def beats_card(recording: RecordingDetails, findings: Findings) -> Children:
         [name, f"{count:,}", wording.percent(count / total if total else None, 1)]
         for name, count in counts
     ]
-    return card("Beats", table([], rows), aside=counted(total, "R wave"))
+    return stack(table([], rows), remark(f"The ECG has {counted(total, 'R wave')}."))

@@ -31,6 +31,9 @@ from ptt_review_frontend.pages.overview import counts
 from ptt_review_frontend.pages.overview.about import about_card
 from ptt_review_frontend.pages.overview.analysis import (
     BUSY,
+    CHANNEL_CHOICES,
+    CHANNEL_DOUBTS,
+    CHANNELS,
     analysis_card,
     outdated_banner,
     question_cards,
@@ -75,12 +78,8 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
         *(_warning(visit, recording, each, shift_s) for each in warnings),
         *(_findings(visit, recording, night) if night else ()),
         ui.columns(
-            analysis_card(visit, recording),
-            ui.stack(
-                scorings_card(visit, recording),
-                exports_card(recording) if recording.analysis else None,
-                about_card(visit, recording),
-            ),
+            ui.stack(scorings_card(visit, recording), analysis_card(visit, recording)),
+            ui.stack(about_card(visit, recording)),
         ),
     )
     return recording_page(recording, "", body)
@@ -93,6 +92,8 @@ def _warning(
     remedies: dict[str, Children] = {
         "unknown_labels": html.A("Say what they mean", href=f"#{LABELS}")
     }
+    for code in (*CHANNEL_DOUBTS, *CHANNEL_CHOICES):
+        remedies[code] = html.A("Check the channels", href=f"#{CHANNELS}")
     if recording.status not in BUSY:
         remedies[LABELS_CHANGED.code] = ui.action_button("Apply the new meaning", "labels-apply")
         remedies[OTHER_RULES.code] = ui.action_button("Analyse again", {"renew": "rules"})
@@ -137,8 +138,7 @@ def _findings(visit: Visit, recording: RecordingDetails, night: NightSnapshot) -
         ),
         ui.columns(
             counts.indices_card(recording, findings),
-            counts.funnel_card(recording, findings),
-            counts.beats_card(recording, findings),
+            ui.stack(counts.details_card(recording, findings), exports_card(recording)),
         ),
     ]
 

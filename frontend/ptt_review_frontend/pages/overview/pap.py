@@ -15,7 +15,13 @@ from ptt_review.services.recordings.pap import PapChange, set_pap_start
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
-from ptt_review_frontend.callbacks import callback, notify, reload_page, require_click
+from ptt_review_frontend.callbacks import (
+    NOTHING_CHANGED,
+    callback,
+    notify,
+    reload_page,
+    require_click,
+)
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.visit import Visit
 
@@ -71,14 +77,16 @@ def pap_form(visit: Visit, recording: RecordingSummary, findings: Findings) -> C
     prevent_initial_call=True,
 )
 def divide(visit: Visit, *values: Any) -> None:
-    """Save a reviewer's word on PAP."""
+    """Save when PAP began, or that the night has no PAP."""
     *clicks, typed, recording_id = values
     require_click(clicks)
     start_s: float | Literal["none"] | None = "none" if ctx.triggered_id == "pap-none" else None
+    before = get_summary(*visit, recording_id)
     if ctx.triggered_id == "pap-set":
-        start_s = _seconds_into(get_summary(*visit, recording_id), typed or "")
+        start_s = _seconds_into(before, typed or "")
     set_pap_start(*visit, recording_id, PapChange(start_s=start_s))
-    notify("Saved.")
+    is_changed = get_summary(*visit, recording_id).revision != before.revision
+    notify("Saved." if is_changed else NOTHING_CHANGED)
     reload_page()
 
 

@@ -19,7 +19,13 @@ from ptt_review.shapes import Paging, parse
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
-from ptt_review_frontend.callbacks import callback, notify, reload_page, require_click
+from ptt_review_frontend.callbacks import (
+    NOTHING_CHANGED,
+    callback,
+    notify,
+    reload_page,
+    require_click,
+)
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.pages.overview.shifts import shift_form
 from ptt_review_frontend.visit import Visit
@@ -82,7 +88,7 @@ def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
             label,
             html.Span(f"{unknown[label]} here" if unknown[label] else "", className="muted"),
             dmc.Select(
-                id={"meaning": row},
+                id={"meaning": label.encode().hex()},
                 data=options,
                 value=meaning,
                 placeholder="Not understood",
@@ -90,7 +96,7 @@ def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
                 **{"aria-label": f"Meaning of {label}"},
             ),
         ]
-        for row, (label, meaning) in enumerate(meanings.items())
+        for label, meaning in meanings.items()
     ]
     save = [
         ui.remark("A meaning holds for every night of this lab."),
@@ -133,6 +139,9 @@ def save_meanings(
     """Save the meanings that were changed."""
     require_click(clicks)
     changes = {label: new for (label, old), new in zip(shown, chosen, strict=True) if new != old}
+    if not changes:
+        notify(NOTHING_CHANGED)
+        return
     jobs = change_labels(*visit, parse(LabelChanges, meanings=changes))
     notify(f"Saved the meaning of {counted(len(changes), 'label')}. Nights to update: {len(jobs)}.")
     reload_page()

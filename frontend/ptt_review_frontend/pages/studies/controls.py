@@ -14,13 +14,14 @@ from ptt_review.analysis.studies.catalogue import (
     StudyRequest,
 )
 from ptt_review.analysis.studies.names import Pulse, Study, Transit
-from ptt_review.analysis.studies.periods import Period, PeriodSource
+from ptt_review.analysis.studies.periods import Period, PeriodSource, is_acceptable
 from ptt_review.errors import InputError
 from ptt_review.services.recordings.catalogue import RecordingSummary
 from ptt_review.services.studies.pressure_models import delete_pressure_model, list_pressure_models
+from ptt_review.services.studies.run import check_periods
 from ptt_review.vocabulary import UserRole
-from ptt_review_frontend.callbacks import callback, go_to, reload_page, require_click
-from ptt_review_frontend.components import Children
+from ptt_review_frontend.callbacks import callback, go_to, notify, reload_page, require_click
+from ptt_review_frontend.components import Children, asking_first
 from ptt_review_frontend.inputs import read_form
 from ptt_review_frontend.nights import LENIENT_SEARCH, all_nights, night_choices
 from ptt_review_frontend.pages.studies.address import Asked
@@ -42,7 +43,7 @@ def controls(
 ) -> Children:
     """The fields of one study, and the button that runs it."""
     request = asked.request
-    fields = _period_fields(request, recording, offered) if asked.study.takes_periods else []
+    fields = _period_fields(asked, recording, offered) if asked.study.takes_periods else []
     if asked.study is Study.SEQUENCES:
         transits = {Transit.SYSTOLIC_PEAK: "R to systolic peak", Transit.PTT: "PTT"}
         averages = {"true": "3-beat average", "false": "None"}
@@ -93,7 +94,7 @@ def _select(name: str, label: str, choices: dict[Any, str], value: str, **props:
 
 
 def _period_fields(
-    request: StudyRequest, recording: RecordingSummary, offered: Sequence[Period]
+    asked: Asked, recording: RecordingSummary, offered: Sequence[Period]
 ) -> list[Children]:
     def choice(period: Period) -> dict[str, str]:
         when = f"{clock(recording.start_time, period.start_s)}, {length(period.span.duration_s)}"
@@ -103,14 +104,20 @@ def _period_fields(
         title: [choice(each) for each in offered if each.source is source]
         for source, title in _GROUPS.items()
     }
-    typed = dict.fromkeys(request.period).keys() - {each.key for each in offered}
+    # An address may name a period that has been removed. The results say so, and Run drops it.
+    chosen = [
+        text
+        for text in dict.fromkeys(asked.request.period)
+        if is_acceptable(text, offered, asked.study, recording.duration_s)
+    ]
+    typed = set(chosen) - {each.key for each in offered}
     groups["Given"] = [{"value": text, "label": text} for text in sorted(typed)]
     periods = dmc.MultiSelect(
         id=_field("period"),
         label="Periods",
-        placeholder="" if request.period else "Automatic, or choose",
+        placeholder="" if chosen else "Automatic, or choose",
         data=[{"group": title, "items": items} for title, items in groups.items() if items],
-        value=list(dict.fromkeys(request.period)),
+        value=chosen,
         nothingFoundMessage="No period is marked. Draw one under Review, or give its times.",
         maxValues=MAX_PERIODS,
         searchable=True,
@@ -154,7 +161,15 @@ def _model_fields(visit: Visit, asked: Asked) -> list[Children]:
     chosen = str(asked.request.model_id or models[0].id)
     fields = [_wide(_select("model_id", "Pressure model", choices, chosen))]
     if visit.actor.may(UserRole.TECHNOLOGIST):
-        fields.append(dmc.Button("Delete this model", id=_DELETE, variant="default"))
+        fields.append(
+            asking_first(
+                dmc.Button("Delete this model", id=_DELETE, variant="default"),
+                "Delete this pressure model?",
+                "The chosen model can then no longer be applied to any night of this patient. "
+                "This cannot be undone, but a new model can be fitted.",
+                "Delete permanently",
+            )
+        )
     return fields
 
 
@@ -166,9 +181,9 @@ def _model_fields(visit: Visit, asked: Asked) -> list[Children]:
     prevent_initial_call=True,
 )
 def run_with_fields(
-    _: Visit, clicks: int | None, stored: Any, ids: list[dict[str, str]], given: list[Any]
+    visit: Visit, clicks: int | None, stored: Any, ids: list[dict[str, str]], given: list[Any]
 ) -> None:
-    """Go to the address that the fields describe."""
+    """Go to the address that the fields describe, unless their periods are refused."""
     require_click(clicks)
     fields = {each["study_field"]: value for each, value in zip(ids, given, strict=True)}
     times = [
@@ -181,7 +196,9 @@ def run_with_fields(
     if fields.get("pulse") == _AUTOMATIC:
         del fields["pulse"]
     before = Asked.from_stored(stored)
-    _open(before, replace(before, request=read_form(StudyRequest, **fields)))
+    request = read_form(StudyRequest, **fields)
+    check_periods(*visit, before.recording_id, before.study, request)
+    _open(before, replace(before, request=request))
 
 
 @callback(
@@ -194,6 +211,7 @@ def delete_model(visit: Visit, clicks: int | None, stored: Any, model_id: str) -
     """Delete the model that is chosen."""
     require_click(clicks)
     delete_pressure_model(*visit, int(model_id))
+    notify(f"Pressure model {model_id} is deleted.")
     before = Asked.from_stored(stored)
     _open(before, replace(before, request=StudyRequest()))
 

@@ -105,7 +105,6 @@ def show_period(visit: Visit, period: str, stored: Any) -> Children:
     Input(_SAVE, "n_clicks"),
     State(_SHOWN, "value"),
     State(ASKED, "data"),
-    running=[(Output(_SAVE, "loading"), True, False)],
     prevent_initial_call=True,
 )
 def save_model(visit: Visit, clicks: int | None, period: str, stored: Any) -> None:

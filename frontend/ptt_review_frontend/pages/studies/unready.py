@@ -16,10 +16,12 @@ from ptt_review_frontend.components import (
     origin_badge,
     remark,
     stack,
+    table,
     tag,
 )
 from ptt_review_frontend.pages.studies.address import study_href
 from ptt_review_frontend.visit import Visit
+from ptt_review_frontend.wording import capitalised
 
 # What an ordinary night can tell of each study's question, and on which of its pages.
 _BY_DROPS = (
@@ -43,10 +45,39 @@ _INSTEAD = {
 }
 
 
+def needs_text(offered: OfferedStudy) -> str:
+    """Name what a study that is not ready lacks."""
+    return " and ".join(offered.missing) or "a saved pressure model"
+
+
+def none_ready(recording_id: int, offered: Sequence[OfferedStudy]) -> Children:
+    """The opening page of a night that can run no study: what each study would need."""
+    rows = [
+        [
+            dcc.Link(each.title, href=study_href(recording_id, each.study)),
+            each.question,
+            capitalised(needs_text(each)),
+        ]
+        for each in offered
+    ]
+    buttons = [
+        link_button("Compare ΔPTT by type of apnea", recording_href(recording_id, "compare")),
+        link_button("Find a recording for a study", "/research"),
+        link_button("Open the model", "/model"),
+    ]
+    return card(
+        "No study can be run on this night",
+        html.P("That is usual: the studies need signals that a routine sleep study does not have."),
+        table(["Study", "Question", "What this night lacks"], rows, text_columns=3),
+        html.Div(buttons, className="row row-fields"),
+        id="study-none",
+    )
+
+
 def unready(
     visit: Visit, recording_id: int, current: OfferedStudy, offered: Sequence[OfferedStudy]
 ) -> Children:
-    """The need, and below it the ways on."""
+    """Say what the study needs, and below that what can be done instead."""
     may_change = visit.actor.may(UserRole.TECHNOLOGIST)
     overview = dcc.Link("overview", href=recording_href(recording_id))
     if current.missing:
