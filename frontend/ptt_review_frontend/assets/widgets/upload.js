@@ -33,7 +33,7 @@ let unfinished = 0;
 
 addEventListener("beforeunload", (event) => unfinished && event.preventDefault());
 
-/** @type {(selector: string, attributes: Record<string, string | number>) => HTMLInputElement} */
+/** @type {(selector: string, attributes: Parameters<typeof element>[1]) => HTMLInputElement} */
 const input = (selector, attributes) =>
   /** @type {HTMLInputElement} */ (element(selector, attributes));
 
