@@ -50,8 +50,8 @@ from ptt_review.vocabulary import (
 AGE_NEEDED = "age_needed"
 OTHER_RULES = Notice(
     "other_rules",
-    "By the birth date in the patient's record, other scoring rules apply than those that this "
-    "night was analysed with.",
+    "According to the birth date in the patient's record, this night needs different scoring rules "
+    "from the rules that were used.",
 )
 
 
@@ -115,6 +115,8 @@ class NightSnapshot:
         In time order. Rejected events are among them, and duplicates are not.
     possible_events
         How many entries of the scorings are not understood and may be breathing events.
+    identity_withheld
+        Whether its date, file names and free text were left out for the person who asked.
     reviewers
         Everyone who has changed an event.
     pap_start
@@ -144,6 +146,7 @@ class NightSnapshot:
     possible_events: int
 
     patient_code: str = ""
+    identity_withheld: bool = False
     artefacts: Sequence[Span] = ()
     periods: Sequence[DrawnPeriod] = ()
     reviewers: Sequence[str] = ()

@@ -8,7 +8,9 @@ from ptt_review.api.document import complete_document
 from ptt_review.api.errors import DOCUMENTED_ERRORS, handle_errors
 from ptt_review.api.page import STATIC_PREFIX, api_page
 from ptt_review.api.routes import (
+    access,
     accounts,
+    audit,
     batches,
     comparison,
     exports,
@@ -29,11 +31,17 @@ from ptt_review.services.lab import Lab
 _PREFIX = "/api/v1"
 # What the server hands to this application; all else is a page.
 PATHS = ("/api", "/api/{rest:path}", "/docs", "/openapi.json")
-OPEN_PATHS = tuple(f"{_PREFIX}/{name}" for name in ("health", "sign-in", "setup"))
+OPEN_PATHS = tuple(
+    f"{_PREFIX}/{name}"
+    for name in ("health", "sign-in", "sign-in/provider", "sign-in/callback", "setup")
+)
+# The gate lets this through, because it checks a token of its own.
+METRICS_PATH = f"{_PREFIX}/metrics"
 
 _ROUTERS = (
     recordings.router,
     patients.router,
+    access.router,
     scorings.router,
     review.router,
     rounds.router,
@@ -46,6 +54,7 @@ _ROUTERS = (
     studies.router,
     model.router,
     accounts.router,
+    audit.router,
     health.router,
 )
 

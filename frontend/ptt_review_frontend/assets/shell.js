@@ -6,6 +6,9 @@ import { announceCall } from "./dash.js";
 import { syncEdits } from "./edits.js";
 import { syncFolds } from "./folds.js";
 import "./grid.js";
+import { watchSignIn, whileSignedIn } from "./session.js";
+
+watchSignIn();
 
 /**
  * A widget is a module whose `mount(element, props, signal)` fills an element that Dash leaves
@@ -68,11 +71,9 @@ const plainFetch = window.fetch;
 window.fetch = async (resource, options) => {
   if (!String(resource).includes("/_dash-update-component")) return plainFetch(resource, options);
   const announceAnswer = announceCall(JSON.parse(String(options?.body)));
-  const response = await plainFetch(resource, options).catch(() => null);
-  if (response?.status === 401) {
-    location.assign(`/sign-in?next=${encodeURIComponent(location.pathname + location.search)}`);
-    return new Promise(() => {}); // the page is leaving; Dash need not hear of a failure
-  }
+  const response = await whileSignedIn((headers) =>
+    plainFetch(resource, { ...options, headers: { ...options?.headers, ...headers } }),
+  ).catch(() => null);
   const answer = await readAnswer(response);
   document.getElementById("offline")?.toggleAttribute("hidden", answer !== null);
   announceAnswer(answer);

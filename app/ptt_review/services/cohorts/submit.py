@@ -9,13 +9,14 @@ from pydantic import ConfigDict, Field
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.settings import AnalysisSettings
-from ptt_review.errors import SignedOffError
+from ptt_review.errors import ForbiddenError, SignedOffError
 from ptt_review.services import audit
 from ptt_review.services.access import Purpose, list_nights, no_such_night, open_night
 from ptt_review.services.cohorts.folders import queue_imports, survey_folder
 from ptt_review.services.cohorts.members import member_keys, queue_member
 from ptt_review.services.cohorts.refusals import clear_refusals, record_refusals
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.teams import TeamName, team_for_new_night
 from ptt_review.services.queueing.batches import Batch, batch_row, get_batch, open_batch
 from ptt_review.shapes import Id, Request, ShortText
 from ptt_review.store.tables.accounts import AuditAction
@@ -45,12 +46,15 @@ class NewBatch(Request):
     """Stored recordings to analyse again. Their verdicts are kept."""
     separate_files: bool = False
     """Whether each file is a night of its own, even if it continues another."""
+    team: TeamName | None = None
+    """The team of the nights that the batch brings in. Members of that team see the batch."""
 
     def stored_request(self) -> dict[str, Any]:
         """The request as its batch stores it. The same request finds the same batch by it."""
         request = self.model_dump(mode="json", exclude={"name"})
-        if not self.separate_files:
-            del request["separate_files"]  # so that the batches of earlier releases are found again
+        for later_field in ("separate_files", "team"):
+            if not request[later_field]:
+                del request[later_field]  # so that the batches of earlier releases are found again
         return request | {"recording_ids": sorted(set(self.recording_ids))}
 
 
@@ -61,29 +65,34 @@ def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
     nights that now have other settings.
     """
     actor.require(UserRole.TECHNOLOGIST)
+    if new.team:
+        team_for_new_night(actor, new.team)
+    if new.folder is not None and actor.teams is not None:
+        raise ForbiddenError(
+            "The server's folders may hold the nights of any team, so an account that is limited "
+            "to teams cannot import them. Upload the files, or ask an administrator."
+        )
     survey = (
         None
         if new.folder is None
         else survey_folder(lab, Path(new.folder), join=not new.separate_files)
     )
-    recording_ids, request = set(new.recording_ids), new.stored_request()
+    recording_ids, request = sorted(set(new.recording_ids)), new.stored_request()
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.ANALYSIS, new.name, request)
-        keys = {each: f"recording {each}" for each in sorted(recording_ids)} | member_keys(
-            session, batch
-        )
+        keys = {each: f"recording {each}" for each in recording_ids} | member_keys(session, batch)
         known = session.scalars(list_nights(session, actor, Purpose.LIST).ids)
         if unknown := keys.keys() - set(known):
             raise no_such_night(min(unknown))
     # Each transaction takes only some nights, because reviewers cannot save while it runs.
     for some_keys in _in_parts(keys):
         with lab.database.writing(alone=True) as session:
-            _queue_members(session, actor, batch_row(session, batch.id), some_keys)
+            _queue_members(session, actor, batch_row(session, actor, batch.id), some_keys)
     if survey is not None:
         parts = [replace(survey, nights=nights, refusals={}) for nights in _in_parts(survey.nights)]
         for part in (*parts, replace(survey, nights={})):
             with lab.database.writing(alone=True) as session:
-                queue_imports(session, actor, batch_row(session, batch.id), part)
+                queue_imports(session, actor, batch_row(session, actor, batch.id), part)
     return get_batch(lab, actor, batch.id)
 
 

@@ -12,9 +12,11 @@ from ptt_review.analysis.model.rankings import (
     ScreeningRequest,
     model_stamp,
     rank_pieces,
+    reference_rankings,
     run_piece,
 )
 from ptt_review.errors import ConflictError, NotFoundError
+from ptt_review.services import audit
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.queueing.batches import (
     Batch,
@@ -48,7 +50,7 @@ def start_screening(lab: Lab, actor: Actor, request: ScreeningRequest) -> Batch:
 def run_screening_job(lab: Lab, job: LeasedJob) -> None:
     """Run one trajectory, and keep its effects as the job's result."""
     with lab.database.reading() as session:
-        batch = batch_row(session, job.batch_id or 0)
+        batch = batch_row(session, job.actor, job.batch_id or 0)
         request, stamp = _design(batch), batch.request["model_stamp"]
     if stamp != model_stamp():
         raise ConflictError(
@@ -64,9 +66,16 @@ def screening_rankings(lab: Lab, actor: Actor, batch_id: int) -> Rankings:
     """Rank the parameters by the trajectories that are done so far, whichever version ran them."""
     done = select(JobRow.result).filter_by(batch_id=batch_id, state=JobState.DONE)
     with lab.database.reading() as session:
-        request = _design(batch_row(session, batch_id))
+        request = _design(batch_row(session, actor, batch_id))
         pieces = [Piece.model_validate(each) for each in session.scalars(done.order_by(JobRow.id))]
     return rank_pieces(request, pieces)
+
+
+def export_rankings(lab: Lab, actor: Actor, batch_id: int | None) -> Rankings:
+    """Give the rankings of a screening for a download. None stands for the shipped screening."""
+    rankings = screening_rankings(lab, actor, batch_id) if batch_id else reference_rankings()
+    audit.record_export(lab, actor, f"screening {batch_id}" if batch_id else "shipped screening")
+    return rankings
 
 
 def _design(batch: BatchRow) -> ScreeningRequest:

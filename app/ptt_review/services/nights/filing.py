@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from enum import StrEnum
 from itertools import combinations
 from typing import cast
@@ -16,7 +17,9 @@ from ptt_review.errors import ConflictError, InputError, Notice
 from ptt_review.formats.edf.start import completed_years
 from ptt_review.formats.identity import Identity, Sex, read_identity
 from ptt_review.formats.text import listed
-from ptt_review.services.lab import Lab
+from ptt_review.services.access import Purpose, list_nights
+from ptt_review.services.identity import shows_identity
+from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.warnings import set_notices
 from ptt_review.signals.scoring_rules import ADULT_YEARS
 from ptt_review.store.tables.patients import PatientRow
@@ -51,8 +54,8 @@ def file_night(
             raise ConflictError(_question(header, code, differing), code=OTHER_PATIENT)
         if differing:
             message = (
-                f"This file's header differs from its patient in {listed(differing)}. Check whose "
-                "night it is, then save its patient code."
+                f"This file's header differs from the patient's record in {listed(differing)}. "
+                "Check whose night it is, then save its patient code."
             )
             notices = (Notice(OTHER_PATIENT, message),)
     former, night.patient_code = load_patient(session, night.patient_code), code
@@ -68,6 +71,19 @@ def file_night(
     return notices
 
 
+def require_usable_code(session: Session, actor: Actor, code: str) -> None:
+    """Refuse the code of another team's patient, whose record the actor would then see."""
+    if actor.teams is None or load_patient(session, code) is None:
+        return
+    own = list_nights(session, actor, Purpose.LIST, RecordingRow.patient_code == code)
+    if session.scalar(own.ids.limit(1)) is None:
+        raise InputError(
+            f"Your team cannot use the patient code {code}. Choose another code, such as one "
+            "that begins with your team's name.",
+            code="code_not_available",
+        )
+
+
 def forget_if_nightless(session: Session, code: str) -> None:
     """Delete a patient's record once no night has its code."""
     has_night = exists().where(RecordingRow.patient_code == code)
@@ -79,7 +95,7 @@ def filing_question(lab: Lab, session: Session, code: str, headers: Sequence[Ide
     if differing := {each for pair in combinations(headers, 2) for each in contradictions(*pair)}:
         return (
             f"These {len(headers)} recordings seem to be of several people: their headers differ "
-            f"in {listed(sorted(differing))}. File them all under {code}?"
+            f"in {listed(sorted(differing))}. Assign them all to patient {code}?"
         )
     for header in headers:
         if labels := _differing(lab, session, code, header):
@@ -87,7 +103,7 @@ def filing_question(lab: Lab, session: Session, code: str, headers: Sequence[Ide
     if len(headers) > 1 and not all(map(names_someone, headers)):
         return (
             f"The headers do not show whether these {len(headers)} recordings are one patient's. "
-            f"File them all under {code}?"
+            f"Assign them all to patient {code}?"
         )
     return ""
 
@@ -129,7 +145,7 @@ def is_undated_child(session: Session, night: RecordingRow) -> bool:
 
 def load_chart(session: Session, night: RecordingRow) -> Chart:
     """The patient and the referral of a night that has been opened."""
-    return Chart(
+    chart = Chart(
         identity=identity_of(load_patient(session, night.patient_code)),
         study_type=StudyType(night.study_type) if night.study_type else None,
         indication=night.indication or "",
@@ -137,6 +153,9 @@ def load_chart(session: Session, night: RecordingRow) -> Chart:
         height_cm=night.height_cm,
         weight_kg=night.weight_kg,
     )
+    if shows_identity(session):
+        return chart
+    return replace(chart, identity=Identity(sex=chart.identity.sex), indication="", referrer="")
 
 
 def _differing(
@@ -163,5 +182,5 @@ def _has_nights(session: Session, patient: PatientRow) -> bool:
 def _question(header: Identity, code: str, differing: Sequence[str]) -> str:
     return (
         f"The file's header says: {describe(header)}. That differs from patient {code} in "
-        f"{listed(differing)}. File the night under {code} all the same?"
+        f"{listed(differing)}. Assign the night to patient {code} anyway?"
     )
