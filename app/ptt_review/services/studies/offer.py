@@ -133,7 +133,7 @@ def _suited(
             if not each.missing(montage):
                 yield Alternative(
                     recording_id=row.id,
-                    name=row.name if actor.sees_identity else f"Recording {row.id}",
+                    name=row.name,
                     origin=row.origin,
                     same_patient=row.id in own,
                     study=study,
