@@ -10,6 +10,11 @@ def button(tab, name):
     return tab.get_by_role("button", name=name, exact=True)
 
 
+def enter_password(tab, password):
+    for field in ("#user-password", "#user-password-again"):
+        tab.locator(field).fill(password)
+
+
 def test_a_button_fires_once_however_it_is_pressed_and_works_again_afterwards(tab):
     tab.goto("/account")
     tab.get_by_label("What the new token is for").fill("script")
@@ -46,7 +51,7 @@ def test_a_button_stays_busy_until_the_page_is_drawn_again_and_other_cards_keep_
     tab.goto("/admin")
     tab.get_by_label("Laboratory").fill("Not saved yet")
     tab.locator("#user-name").fill("newcomer")
-    tab.locator("#user-password").fill(PASSWORD)
+    enter_password(tab, PASSWORD)
     page = HeldAnswers(tab, "..page.children")
     button(tab, "Add the user").click()
     page.wait()
@@ -74,7 +79,7 @@ def test_a_failure_is_shown_once_and_goes_with_its_cause_or_its_page(open_tab):
     tab.goto("/admin")
     notices, add = tab.locator(".mantine-Notification-root"), button(tab, "Add the user")
     tab.locator("#user-name").fill("latecomer")
-    tab.locator("#user-password").fill("short")
+    enter_password(tab, "short")
     for _ in range(2):
         with tab.expect_response(lambda each: "user-add" in (each.request.post_data or "")):
             add.click()
@@ -82,7 +87,7 @@ def test_a_failure_is_shown_once_and_goes_with_its_cause_or_its_page(open_tab):
     failure = notices.filter(has_text="characters")
     expect(failure).to_have_count(1)
 
-    tab.locator("#user-password").fill(PASSWORD)
+    enter_password(tab, PASSWORD)
     add.click()
     expect(notices.filter(has_text="Added latecomer.")).to_be_visible()
     expect(failure).to_have_count(0)
