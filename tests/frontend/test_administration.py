@@ -9,7 +9,7 @@ from ptt_review.services.lab import OPERATOR
 from ptt_review.services.queueing.queue import cancel_where
 from ptt_review.services.recordings.requests import queue_analysis
 from ptt_review.store.tables.jobs import JobRow
-from tests.support.browser import pick
+from tests.support.browser import agree, pick
 from tests.support.labs import PASSWORD
 from tests.support.nights import REVIEWER, store_night
 
@@ -59,6 +59,7 @@ def test_a_token_from_the_account_page_works_until_it_is_revoked(tab, site):
         assert client.get("/me").json()["name"] == tab.user_name
         assert 1 < client.get("/me/sign-in").json()["ends_in_s"] / (24 * 3600) <= 2
         tab.locator("tr", has_text="my script").get_by_role("button", name="Revoke").click()
+        agree(tab, "Revoke the token")
         expect(tab.get_by_text("The token is revoked")).to_be_visible()
         assert client.get("/me").status_code == 401
 

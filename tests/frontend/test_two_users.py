@@ -10,7 +10,7 @@ from ptt_review.services.lab import OPERATOR
 from ptt_review.services.recordings import analyses
 from ptt_review.services.recordings.details import get_recording
 from ptt_review.services.rounds.catalogue import NewRound, get_round, start_round
-from tests.support.browser import pick
+from tests.support.browser import agree, open_channels, pick
 from tests.support.nights import store_night, write_night
 from tests.support.programs import wait_for
 from tests.support.reports import pages_of
@@ -94,12 +94,14 @@ def test_a_colleague_never_sees_choices_that_are_cancelled(open_tab, night, monk
     asker, other = open_tab(), open_tab()
     released = hold_back(monkeypatch, analyses, "work_signals")
     asker.goto(f"/recordings/{night}")
+    open_channels(asker)
     pick(asker, "Thorax", "None")
     press(asker, "Analyse again")
     expect(asker.get_by_text("The earlier results are shown meanwhile.")).to_be_visible()
     other.goto(f"/recordings/{night}/report")
     press(other, "Sign…")
     other.get_by_role("link", name="Wait for the analysis").click()
+    open_channels(other)
     expect(other.get_by_role("combobox", name="Thorax", exact=True)).to_have_value(
         re.compile("Thorax")
     )
@@ -118,6 +120,7 @@ def test_a_colleague_never_sees_choices_that_are_cancelled(open_tab, night, monk
     other.get_by_role("link", name="Remembered answers").click()
     expect(other.get_by_text("Thorax: none")).to_be_visible()
     press(other, "Forget")
+    agree(other, "Forget it")
     expect(other.get_by_text("No choice of channels is remembered.")).to_be_visible()
 
 
@@ -139,6 +142,7 @@ def test_a_reopened_night_offers_the_meaning_that_a_colleague_gave(open_tab, sit
 
     other.goto("/remembered")
     press(other, "Forget")
+    agree(other, "Forget it")
     expect(other.get_by_text("No label has been given a meaning.")).to_be_visible()
     wait_for(lambda: get_recording(site_lab, OPERATOR, night).event_count == 7, "the rescoring")
 

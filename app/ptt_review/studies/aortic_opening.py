@@ -34,7 +34,7 @@ _STEP_S = 0.001
 # The times, from the R wave, at which each beat is looked at.
 OFFSETS_S = np.arange(-120, 301, dtype=np.float64) * _STEP_S
 _R_COLUMN = 120
-_LOWEST_HZ = 100.0
+LOWEST_HZ = 100.0
 _ECG_CUT_OFF_HZ = 45.0
 _VIBRATION_BAND_HZ = (4.0, 45.0)
 _FEWEST_BEATS = 5
@@ -126,10 +126,10 @@ def median_beat(ecg: Waveform, seismocardiogram: Waveform, found: Openings) -> M
 def _cut(ecg: Waveform, seismocardiogram: Waveform, r_s: Floats) -> tuple[Floats, Floats]:
     """A row per beat of each signal, with the R waves turned upwards."""
     for name, waveform in (("ECG", ecg), ("seismocardiogram", seismocardiogram)):
-        if waveform.hz < _LOWEST_HZ:
+        if waveform.hz < LOWEST_HZ:
             raise InputError(
                 f"The {name} is sampled at {waveform.hz:g} Hz, too slowly to time the aortic "
-                f"opening. Export it at {_LOWEST_HZ:g} Hz or more.",
+                f"opening. Export it at {LOWEST_HZ:g} Hz or more.",
                 code="rate_too_low",
             )
     ecg_rows = cut_windows(ecg, r_s, OFFSETS_S, high_hz=_ECG_CUT_OFF_HZ)

@@ -4,7 +4,7 @@ from datetime import date
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ALL, Input, Output, State, ctx, dcc, html
+from dash import ALL, Input, State, ctx, dcc, html
 
 from ptt_review.analysis.snapshot import NightSnapshot
 from ptt_review.errors import InputError
@@ -21,7 +21,14 @@ from ptt_review.vocabulary import UserRole
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
 from ptt_review_frontend.addresses import patient_href, recording_href
-from ptt_review_frontend.callbacks import callback, go_to, notify, reload_page, require_click
+from ptt_review_frontend.callbacks import (
+    NOTHING_CHANGED,
+    callback,
+    go_to,
+    notify,
+    reload_page,
+    require_click,
+)
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.figures.night import night_figure
 from ptt_review_frontend.inputs import Query, read_form, read_query
@@ -143,7 +150,6 @@ def choose_pair(_: Visit, first: str, second: str, shown: dict[str, int]) -> Non
     Input("patient-save", "n_clicks"),
     State("patient-shown", "data"),
     State({"patient-field": ALL}, "value"),
-    running=[(Output("patient-save", "disabled"), True, False)],
     prevent_initial_call=True,
 )
 def save_record(visit: Visit, clicks: int, shown: dict[str, int], _: list[str | None]) -> None:
@@ -156,6 +162,6 @@ def save_record(visit: Visit, clicks: int, shown: dict[str, int], _: list[str | 
         except ValueError:
             raise InputError("Write the birth date as YYYY-MM-DD, such as 1961-04-02.") from None
     change = read_form(PatientChange, version=shown["version"], **typed)
-    patients.change_patient(*visit, shown["id"], change)
-    notify("Saved.")
+    saved = patients.change_patient(*visit, shown["id"], change)
+    notify(NOTHING_CHANGED if saved.version == shown["version"] else "Saved.")
     reload_page()

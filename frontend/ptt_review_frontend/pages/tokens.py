@@ -59,7 +59,12 @@ def _token_table(visit: Visit) -> Children:
             token.user_name,
             wording.moment(token.created_at),
             _expiry(token),
-            ui.action_button("Revoke", {"revoke": token.id}, destructive=True),
+            ui.asking_first(
+                ui.action_button("Revoke", {"revoke": token.id}, destructive=True),
+                "Revoke this token?",
+                "Programs that use it lose their access at once. This cannot be undone.",
+                "Revoke the token",
+            ),
         ]
         for token in list_tokens(*visit, Paging(limit=MAX_PAGE_ITEMS)).items
     ]

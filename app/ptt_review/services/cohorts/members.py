@@ -27,16 +27,22 @@ def queue_member(
     would show their figures, so the job is done anew. Returns whether a job was queued. A signed
     night that would need one raises `SignedOffError`.
     """
-    request = AnalysisRequest(settings=batch.request["settings"])
-    earlier = session.scalar(select(JobRow).filter_by(batch_id=batch.id, key=key))
-    if earlier and (_awaits_retry(session, earlier) or job_that_meets(session, row, request)):
+    if is_served(session, batch, row, key):
         return False
     require_unsigned(row)
-    if earlier:
+    if earlier := session.scalar(select(JobRow).filter_by(batch_id=batch.id, key=key)):
         session.delete(earlier)
         session.flush()
+    request = AnalysisRequest(settings=batch.request["settings"])
     queue_analysis(session, actor, row, request, batch_id=batch.id, key=key)
     return True
+
+
+def is_served(session: Session, batch: BatchRow, row: RecordingRow, key: str) -> bool:
+    """Whether a night already has its job in a batch, and needs no other."""
+    request = AnalysisRequest(settings=batch.request["settings"])
+    job = session.scalar(select(JobRow).filter_by(batch_id=batch.id, key=key))
+    return bool(job and (_awaits_retry(session, job) or job_that_meets(session, row, request)))
 
 
 def _awaits_retry(session: Session, job: JobRow) -> bool:

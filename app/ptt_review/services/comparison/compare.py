@@ -20,6 +20,7 @@ from ptt_review.services.access import NightList, Purpose, blind_nights
 from ptt_review.services.comparison.blocks import read_events
 from ptt_review.services.comparison.scope import Scope
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.queueing.superseded import superseded_warnings
 from ptt_review.services.review.segments import CURVE_DTYPE
 from ptt_review.shapes import View, one_of
 from ptt_review.store.tables.events import EventRow, SegmentRow
@@ -109,6 +110,7 @@ def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
         columns, tallies, by_reason = _gather(session, request, cohort, names)
         warnings = [
             *nights.warnings,
+            *superseded_warnings(session, nights, request.batch_id),
             *_warnings(session, nights, cohort),
             *_unconfirmed(request, tallies),
             *_accepted(tallies),
