@@ -145,6 +145,27 @@ def link_button(label: str, href: str, *, primary: bool = False) -> Children:
     return dcc.Link(label, href=href, className=css_class)
 
 
+def asking_first(button: Children, title: str, text: str, answer: str) -> html.Span:
+    """Make a button ask before an action that cannot be undone.
+
+    The ``text`` says what will happen, and ``answer`` is the label of the button that goes ahead.
+    The button's callback hears of a click only if the user agrees. See ``assets/buttons.js``.
+    """
+    question = {"title": title, "text": text, "answer": answer}
+    attributes: dict[str, Any] = {"data-question": json.dumps(question)}
+    return html.Span(button, className="asking", **attributes)
+
+
+def fold(name: str, title: Children, *children: Children, must_open: bool = False) -> html.Details:
+    """A part of a page that is closed until it is wanted.
+
+    The browser remembers the user's choice under ``name``. With ``must_open``, the part starts
+    open whatever was chosen, because it holds something that the user has to see.
+    """
+    attributes: dict[str, Any] = {"data-fold": name}
+    return html.Details([html.Summary(title), stack(*children)], open=must_open, **attributes)
+
+
 def widget(name: str, **props: Any) -> html.Div:
     """A place that ``assets/widgets/NAME.js`` fills, for what must not wait for the server."""
     attributes: dict[str, Any] = {"data-widget": name, "data-props": json.dumps(props)}

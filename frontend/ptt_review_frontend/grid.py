@@ -24,17 +24,27 @@ _EVERY_COLUMN = {
 }
 
 
-def grid(grid_id: str, *columns: dict[str, Any], rows: Sequence[Row], **options: Any) -> dag.AgGrid:
-    """A list whose rows each have an ``id``, and a `cell` under every column's name."""
+def grid(
+    grid_id: str,
+    *columns: dict[str, Any],
+    rows: Sequence[Row] | None,
+    two_lines: bool = False,
+    **options: Any,
+) -> dag.AgGrid:
+    """A list whose rows each have an ``id``, and a `cell` under every column's name.
+
+    While ``rows`` is None, the list shows that it is loading. With ``two_lines``, the parts of a
+    cell that do not fit side by side go on a second line.
+    """
     return dag.AgGrid(
         id=grid_id,
-        className="grid",
+        className="grid grid-two-lines" if two_lines else "grid",
         style={"height": None},
         columnDefs=list(columns),
         defaultColDef=_EVERY_COLUMN,
         rowData=rows,
         getRowId="params.data.id",
-        dashGridOptions=_OPTIONS | options,
+        dashGridOptions=_OPTIONS | ({"rowHeight": 44} if two_lines else {}) | options,
     )
 
 
@@ -57,7 +67,7 @@ def link(text: str, href: str) -> Part:
 
 
 def label(text: str, tone: str = "", *, title: str | None = None) -> Part:
-    """As `components.tag`."""
+    """A short status, which looks like a `components.tag`."""
     return {"text": text, "className": f"tag tag-{tone}", "title": title}
 
 
@@ -67,7 +77,7 @@ def aside(text: str) -> Part:
 
 
 def bar(share: float) -> Part:
-    """As `components.meter`."""
+    """A thin bar, which looks like a `components.meter`."""
     return {"share": share}
 
 
