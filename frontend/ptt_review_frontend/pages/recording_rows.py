@@ -62,6 +62,7 @@ def _row(recording: RecordingSummary, is_rescoring: bool) -> Row:
         "Recording": cell(
             link(recording.name, recording_href(recording.id)),
             None if origin is Origin.RECORDED else label(origin.value, "origin"),
+            label(recording.team, title="Team") if recording.team else None,
         ),
         "Patient": cell(
             link(recording.patient_code, patient_href(recording.patient_id))

@@ -9,6 +9,7 @@ from dash import Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
 from ptt_review.formats.text import counted
+from ptt_review.services.nights.teams import TeamChange, change_team, list_teams
 from ptt_review.services.recordings import assignment, catalogue
 from ptt_review.services.recordings.catalogue import RecordingFilter, RecordingSummary
 from ptt_review.services.rounds.blinding import cohort_warnings
@@ -35,6 +36,7 @@ _PAGE_NIGHTS = 200
 _FILTERS = {"mine": "Mine", "unsigned": "Unsigned"}
 # No account can have this name.
 _NOBODY = "(nobody)"
+_NO_TEAM = "(no team)"
 
 
 class _Address(Request):
@@ -82,7 +84,9 @@ def layout(visit: Visit, query: Query) -> Children:
         html.Div(
             _where_to_start(visit), id="recordings-start", hidden=bool(found.total or is_narrowed)
         ),
-        widget("upload") if may_upload else None,
+        widget("upload", teams=_teams(visit), mayHaveNoTeam=visit.actor.teams is None)
+        if may_upload
+        else None,
         *(banner(f"About the CSV files. {each.message}") for each in cohort_warnings(*visit)),
         grid(
             "recordings",
@@ -222,6 +226,19 @@ def assign_ticked(visit: Visit, name: str | None, ticked: list[str]) -> None:
     notify(f"Assigned {counted(len(ticked), 'night')} to {assignee or 'nobody'}.")
 
 
+@callback(
+    Input("recordings-team", "value"),
+    State("recordings-ticked", "data"),
+    prevent_initial_call=True,
+)
+def move_ticked(visit: Visit, name: str | None, ticked: list[str]) -> None:
+    """Move the ticked nights to a team."""
+    require_click(name)
+    team = None if name == _NO_TEAM else name
+    change_team(*visit, parse(TeamChange, recording_ids=ticked, team=team))
+    notify(f"Moved {counted(len(ticked), 'night')} to {f'the team {team}' if team else 'no team'}.")
+
+
 browser_callback(
     "rows => (rows ?? []).map(row => row.id)",
     Output("recordings-ticked", "data"),
@@ -295,7 +312,17 @@ def _actions(visit: Visit, ticked: list[str]) -> Children:
         w=140,
         **{"aria-label": "Assign to"},
     )
-    return [assignee, *actions]
+    teams = _teams(visit)
+    if teams and visit.actor.teams is None:
+        teams.append(_NO_TEAM)
+    team = dmc.Select(
+        id="recordings-team", placeholder="Team…", data=teams, w=100, **{"aria-label": "Team"}
+    )
+    return [assignee, team if len(teams) > 1 else None, *actions]
+
+
+def _teams(visit: Visit) -> list[str]:
+    return list_teams(*visit).items
 
 
 def _count_pages(nights: int) -> int:

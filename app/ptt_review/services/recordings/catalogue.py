@@ -81,7 +81,6 @@ _ORDERS: dict[str, tuple[Any, ...]] = {
             value=RecordingRow.ptt_reliability,
         ),
     ),
-    "team": (RecordingRow.team,),
     "assigned_to": (RecordingRow.assigned_to,),
     "warnings": (),  # see `_order_by_warnings`
     "valid_beat_share": (AnalysisRow.valid_beat_count / func.nullif(AnalysisRow.beat_count, 0),),
@@ -163,7 +162,7 @@ class RecordingFilter(Paging):
     """Which recordings are wanted, and in what order."""
 
     search: ShortText = ""
-    """Part of its name, or of its patient's code, name or number, in any case or accent."""
+    """Part of a night's name or team, or of its patient's code, name or hospital number."""
     recording_id: list[Id] = Field(default=[], max_length=MAX_PAGE_ITEMS)
     """Only these. Repeat it for several."""
     patient_code: ShortText | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field
 
 from ptt_review.analysis.chart import StudyType
-from ptt_review.errors import ConflictError, InputError
+from ptt_review.errors import ConflictError
 from ptt_review.services.access import Purpose, list_nights, open_night
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.filing import (
@@ -33,6 +33,7 @@ class RecordingChange(Request):
     model_config = ConfigDict(json_schema_extra={"examples": [{"patient_code": "P-017"}]})
 
     name: ShortText | None = None
+    """An empty name leaves the name as it is."""
     patient_code: ShortText | None = None
     on_other_patient: OnOtherPatient = OnOtherPatient.WARN
     """If the file's header names someone else. `refuse` answers 409 with a question to ask."""
@@ -58,8 +59,6 @@ def change_recording(lab: Lab, actor: Actor, recording_id: int, change: Recordin
     }
     with lab.database.writing() as session:
         row = open_night(session, actor, recording_id, Purpose.CHANGE)
-        if change.name == "":
-            raise InputError("A recording needs a name, so nothing was saved. Enter a name.")
         revision_before = row.revision
         unseen = () if change.revision is None else changes_since(session, row, change.revision)
         for entry in unseen:

@@ -1,4 +1,4 @@
-"""Finding a night by its name or its patient, however those are accented or capitalised."""
+"""Finding a night by its name, patient or team, however those are accented or capitalised."""
 
 from typing import Any
 
@@ -20,11 +20,11 @@ def matches(session: Session, actor: Actor, term: str) -> ColumnElement[bool]:
     """
     wanted = folded(term)
     texts: Select[*tuple[Any, ...]] = select(
-        *(RecordingRow.id, RecordingRow.name, RecordingRow.patient_code),
+        *(RecordingRow.id, RecordingRow.name, RecordingRow.patient_code, RecordingRow.team),
         *(PatientRow.name, PatientRow.hospital_number),
     ).outerjoin(PatientRow, PatientRow.code == RecordingRow.patient_code)
     if not actor.sees_identity:
-        texts = select(RecordingRow.id, NUMBERED_NAME, RecordingRow.patient_code)
+        texts = select(RecordingRow.id, NUMBERED_NAME, RecordingRow.patient_code, RecordingRow.team)
     return RecordingRow.is_among(
         recording_id
         for recording_id, *own in session.connection().execute(texts)

@@ -198,7 +198,7 @@ function askToGoOn(plan, question, fields) {
   const answers = question
     ? [
         button("File there", () => resolve({ ...fields, on_other_patient: "accept" })),
-        button("Upload without a code", () => resolve({})),
+        button("Upload without a code", () => resolve({ ...fields, patient_code: "" })),
       ]
     : [button("Upload", () => resolve(fields), "button.button.button-primary")];
   const editor = planEditor(plan, ({ length }) => {
@@ -232,10 +232,9 @@ function askToGoOn(plan, question, fields) {
 
 /**
  * @param {DroppedFile[]} dropped
- * @param {string} patientCode
- * @param {boolean} isOneNight
+ * @param {{ patientCode: string, team: string, isOneNight: boolean }} options
  */
-async function take(dropped, patientCode, isOneNight) {
+async function take(dropped, { patientCode, team, isOneNight }) {
   // Browsers write these three characters of a file name in percent code.
   const asSent = (/** @type {string} */ name) => name.replace(/["\r\n]/g, encodeURIComponent);
   const files = new Map(dropped.map(({ name, file }) => [asSent(name), file]));
@@ -249,7 +248,7 @@ async function take(dropped, patientCode, isOneNight) {
 
   const plan = new NightPlan(pairing);
   if (isOneNight) plan.joinAll();
-  const typed = { patient_code: patientCode, on_other_patient: "refuse" };
+  const typed = { patient_code: patientCode, team, on_other_patient: "refuse" };
   const mustAsk = pairing.patient_question || !(isOneNight || plan.isPlain);
   const fields = mustAsk ? await askToGoOn(plan, pairing.patient_question, typed) : typed;
   if (!fields) return;
@@ -291,15 +290,20 @@ async function takeOrTell(...drop) {
 
 /**
  * @param {HTMLElement} place
- * @param {object} _props
+ * @param {{ teams: string[], mayHaveNoTeam: boolean }} props
  * @param {AbortSignal} signal
  */
-export function mount(place, _props, signal) {
+export function mount(place, { teams, mayHaveNoTeam }, signal) {
   const patientCode = input("input.input", {
     placeholder: "Patient code (optional)",
     "aria-label": "Patient code for the next upload",
     maxlength: 200,
   });
+  const team = input("select.input", { "aria-label": "Team for the next upload" });
+  if (mayHaveNoTeam || teams.length > 1) {
+    team.append(new Option(mayHaveNoTeam ? "No team" : "Choose a team", ""));
+  }
+  team.append(...teams.map((name) => new Option(name, name)));
   const oneNight = input("input", { type: "checkbox" });
   const title = "Joins all the EDF files of the next drop, even if they lie hours apart";
   const options = element(
@@ -307,11 +311,16 @@ export function mount(place, _props, signal) {
     {},
     element("label", { title }, oneNight, "One night in several files"),
     patientCode,
+    teams.length ? team : null,
   );
   /** @param {DroppedFile[]} dropped */
   const onFiles = (dropped) => {
     if (!dropped.length) return;
-    takeOrTell(dropped, patientCode.value, oneNight.checked);
+    takeOrTell(dropped, {
+      patientCode: patientCode.value,
+      team: team.value,
+      isOneNight: oneNight.checked,
+    });
     // The next night is most likely another patient's.
     patientCode.value = "";
     oneNight.checked = false;

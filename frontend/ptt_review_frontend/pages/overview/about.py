@@ -6,7 +6,7 @@ import dash_mantine_components as dmc
 from dash import ALL, Input, Output, State, ctx, dcc, html, no_update
 
 from ptt_review.analysis.chart import StudyType, describe
-from ptt_review.errors import ConflictError
+from ptt_review.errors import ConflictError, InputError
 from ptt_review.formats.identity import Identity
 from ptt_review.formats.text import counted, listed
 from ptt_review.services import patients
@@ -51,6 +51,8 @@ def about_card(visit: Visit, recording: RecordingDetails) -> Children:
         + (f", {counted(gaps, 'gap')}" if gaps else "")
         + f". Start: {wording.start(recording.start_date, recording.start_time)}. "
         f"Uploaded by {recording.created_by}, {wording.moment(recording.created_at)}."
+        + (f" Team: {recording.team}." if recording.team else "")
+        + ("" if visit.actor.sees_identity else f" {wording.IDENTITY_WITHHELD}")
     )
     person = _person(visit, recording)
     if not visit.actor.may(UserRole.TECHNOLOGIST):
@@ -110,7 +112,8 @@ def _person(visit: Visit, recording: RecordingDetails) -> list[Children]:
     offered, offer = header.model_dump(include=_PERSON, exclude_none=True), None
     if recording.patient_id:
         patient = patients.get_patient(*visit, recording.patient_id)
-        known = describe(Identity(**patient.model_dump(include=_PERSON))) or "add details"
+        known = describe(Identity(**patient.model_dump(include=_PERSON)))
+        known = known or ("add details" if visit.actor.may(UserRole.TECHNOLOGIST) else patient.code)
         lines.append(html.P(["Patient: ", dcc.Link(known, patient_href(patient.id))]))
         offered = {name: value for name, value in offered.items() if not getattr(patient, name)}
         if not header.differs_in and visit.actor.may(UserRole.TECHNOLOGIST):
@@ -119,7 +122,7 @@ def _person(visit: Visit, recording: RecordingDetails) -> list[Children]:
                 dcc.Store(id="overview-offer", data=data),
                 ui.action_button("Add to the patient's record", "overview-take-header"),
             ]
-    if offered or header.differs_in:
+    if visit.actor.sees_identity and (offered or header.differs_in):
         said = (
             f"The file's header says: {describe(Identity(**header.model_dump(include=_PERSON)))}."
         )
@@ -162,6 +165,8 @@ def save_about(
     change = read_form(
         RecordingChange, revision=shown["revision"], on_other_patient=on_other, **changed
     )
+    if change.name == "":
+        raise InputError("A recording needs a name, so nothing was saved. Enter a name.")
     code = change.patient_code
     if step == _SAVE and code is not None and would_delete_details(*visit, recording_id, code):
         delete = dmc.Button("Delete the record", id={"about-step": _DELETE_DETAILS}, color="red")

@@ -2,6 +2,7 @@
 
 from dash import Input, State, html
 
+from ptt_review.services.accounts.export_policy import get_export_policy
 from ptt_review.services.recordings import catalogue
 from ptt_review.services.recordings.details import RecordingDetails
 from ptt_review_frontend import components as ui
@@ -16,7 +17,7 @@ from ptt_review_frontend.components import Children
 from ptt_review_frontend.visit import Visit
 
 
-def exports_card(recording: RecordingDetails) -> Children:
+def exports_card(visit: Visit, recording: RecordingDetails) -> Children:
     """The night's files, to download."""
     base = f"/api/v1/recordings/{recording.id}"
     links = [
@@ -26,14 +27,10 @@ def exports_card(recording: RecordingDetails) -> Children:
         ui.link_button("Signals and events (EDF+)", f"{base}/reviewed.edf"),
         ui.link_button("Report", recording_href(recording.id, "report")),
     ]
-    identified = html.A(
-        "Download it with them", href=f"{base}/reviewed.edf?identified=true", download=""
-    )
-    note = [
-        "The EDF+ has PTT and ΔPTT channels, and no patient identifiers or date. ",
-        identified,
-        ".",
-    ]
+    note: list[Children] = ["The EDF+ has PTT and ΔPTT channels, and no identifiers or date. "]
+    if get_export_policy(*visit).you_may:
+        href = f"{base}/reviewed.edf?identified=true"
+        note += [html.A("Download the EDF+ with identifiers", href=href, download=""), "."]
     return ui.card("Export", html.Div(links, className="row row-fields"), ui.remark(note))
 
 

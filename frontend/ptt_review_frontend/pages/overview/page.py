@@ -138,7 +138,7 @@ def _findings(visit: Visit, recording: RecordingDetails, night: NightSnapshot) -
         ),
         ui.columns(
             counts.indices_card(recording, findings),
-            ui.stack(counts.details_card(recording, findings), exports_card(recording)),
+            ui.stack(counts.details_card(recording, findings), exports_card(visit, recording)),
         ),
     ]
 
