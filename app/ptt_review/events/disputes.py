@@ -31,7 +31,7 @@ class Disputes:
 
 
 def find_disputes(events: Sequence[ReadEvent]) -> Disputes:
-    """The disputes among all of a night's events, in sleep or not."""
+    """Find the disputes among all of a night's events, whether in sleep or in wake."""
     found = []
     for event in events:
         is_open = event.stands and event.kind.is_disputed(event.suggestion, event.belts)

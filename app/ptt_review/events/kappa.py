@@ -70,7 +70,7 @@ def cohens_kappa(calls: Sequence[tuple[int, int, int]], categories: int) -> Kapp
 
 
 def _kappas(cells: Floats, categories: int) -> Floats:
-    """The κ of each row of flattened tables; NaN where chance alone gives full agreement."""
+    """Give κ for each flattened table, or NaN where chance alone gives full agreement."""
     shares = (cells / cells.sum(axis=1, keepdims=True)).reshape(-1, categories, categories)
     chance = (shares.sum(axis=1) * shares.sum(axis=2)).sum(axis=1)
     room = np.where(chance < 1 - 1e-12, 1 - chance, np.nan)

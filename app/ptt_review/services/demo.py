@@ -1,4 +1,4 @@
-"""The demo: synthetic patients that go in the way any upload does."""
+"""Adds the demo's synthetic nights to a lab, by the same path as any upload."""
 
 from sqlalchemy import select
 
@@ -16,7 +16,7 @@ _DEMO = Actor("(demo)", UserRole.TECHNOLOGIST)
 
 
 def add_demo(lab: Lab) -> list[int]:
-    """Store the demo's nights that the lab lacks, and return the ids of their jobs."""
+    """Store the demo's nights that the lab does not have yet, and return the ids of their jobs."""
     query = select(RecordingRow.name).filter_by(created_by=_DEMO.name, origin=Origin.SYNTHETIC)
     with lab.database.reading() as session:
         present = set(session.scalars(query))

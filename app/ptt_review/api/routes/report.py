@@ -1,4 +1,4 @@
-"""A night's report, its sign-off, and who is to do it."""
+"""The routes that write, sign and reopen a night's report, and assign nights to reviewers."""
 
 from http import HTTPStatus
 from typing import Annotated
@@ -24,7 +24,7 @@ def get_report(
         int | None, Query(ge=0, le=MAX_ID, description="Say what has changed after this revision.")
     ] = None,
 ) -> draft.Report:
-    """Give a report's interpretation, examples and signed editions, and what to know first."""
+    """Give a report's interpretation, examples and signed editions, and its warnings."""
     return draft.get_report(lab, actor, recording_id, since_revision)
 
 
@@ -35,6 +35,14 @@ def change_report(
     """Write the interpretation, or pick up to three example events."""
     draft.change_report(lab, actor, recording_id, change)
     return draft.get_report(lab, actor, recording_id)
+
+
+@router.put("/recordings/{recording_id}/report/interpretation", status_code=HTTPStatus.NO_CONTENT)
+def write_interpretation(
+    lab: CurrentLab, actor: CurrentActor, recording_id: PathId, new: draft.NewInterpretation
+) -> None:
+    """Save only the interpretation. This is quick enough to call while the user types."""
+    draft.write_interpretation(lab, actor, recording_id, new)
 
 
 @router.get("/recordings/{recording_id}/report.pdf", response_class=PdfResponse)
@@ -53,7 +61,10 @@ def export_report(
 def sign_report(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, sign_off: signing.SignOff
 ) -> draft.SignedReport:
-    """Sign the report. Until the night is reopened, any change to it is a 409, `signed_off`."""
+    """Sign the report, as a reviewer or an administrator.
+
+    Until the night is reopened, any change to it is refused with 409 and `signed_off`.
+    """
     return signing.sign_report(lab, actor, recording_id, sign_off)
 
 
@@ -61,7 +72,7 @@ def sign_report(
 def reopen_night(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, reopening: signing.Reopening
 ) -> draft.SignedReport:
-    """Unlock a signed night, for a reason. The earlier report is kept."""
+    """Unlock a signed night, as a reviewer or an administrator. The signed report is kept."""
     return signing.reopen_night(lab, actor, recording_id, reopening)
 
 
@@ -90,7 +101,7 @@ def get_letterhead(lab: CurrentLab, actor: CurrentActor) -> Letterhead:
 def set_letterhead(
     lab: CurrentLab, actor: CurrentActor, new: letterhead.NewLetterhead
 ) -> Letterhead:
-    """Replace the heading of reports. For administrators."""
+    """Replace the heading of reports. Only administrators may do this."""
     letterhead.set_letterhead(lab, actor, new)
     return letterhead.get_letterhead(lab, actor)
 

@@ -1,4 +1,4 @@
-"""Independent scoring, and the agreement that it shows."""
+"""The routes of second scoring: rounds, the readers' calls, and their agreement."""
 
 from http import HTTPStatus
 from typing import Annotated
@@ -34,7 +34,7 @@ def list_rounds(
 
 @router.get("/rounds/{round_id}")
 def get_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> catalogue.Round:
-    """Say how far each reader is."""
+    """Give a round with each reader's progress."""
     return catalogue.get_round(lab, actor, round_id)
 
 
@@ -59,7 +59,7 @@ def list_round_events(
 def get_round_night(
     lab: CurrentLab, actor: CurrentActor, round_id: PathId, recording_id: PathId
 ) -> calls.UnlabelledNight:
-    """Describe one of a round's nights, with nothing that its events would betray."""
+    """Describe one of a round's nights, without anything that would reveal its events' types."""
     return calls.get_unlabelled_night(lab, actor, round_id, recording_id)
 
 
@@ -67,27 +67,27 @@ def get_round_night(
 def call_round_event(
     lab: CurrentLab, actor: CurrentActor, round_id: PathId, round_event_id: PathId, call: calls.Call
 ) -> calls.UnlabelledEvent:
-    """Say what you make of an event. The night's own event and figures do not change."""
+    """Score an event. The night's own event and figures do not change."""
     return calls.make_call(lab, actor, round_id, round_event_id, call)
 
 
 @router.post("/rounds/{round_id}/finish")
 def finish_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> catalogue.Round:
-    """Hand in your calls, for good. They then count, and you may see the others'."""
+    """Submit your calls permanently. They then count, and you may see the others'."""
     return calls.finish_round(lab, actor, round_id)
 
 
 @router.post("/rounds/{round_id}/leave", status_code=HTTPStatus.NO_CONTENT)
 def leave_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> None:
-    """Say that you will not score a round that you opened. Cohort views then hold its nights."""
+    """Say that you will not score a round that you opened. Cohort views then show its nights."""
     blinding.leave_round(lab, actor, round_id)
 
 
 @router.get("/calls")
 def list_calls(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> Page[results.CalledEvent]:
-    """List what the readers who have finished, the scoring and PTT made of each event.
+    """List each event with the opinions of the scoring, PTT and the readers who have submitted.
 
-    Settle one that is `disputed` by giving the night's event a verdict.
+    To settle a `disputed` event, confirm or reject the night's own event.
     """
     return results.list_called(lab, actor, scope)
 
@@ -102,7 +102,7 @@ def export_calls(
 
 @router.get("/agreement")
 def get_agreement(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> results.RoundAgreement:
-    """Compare each two of the readers, the scoring and PTT: confusion table and Cohen's κ."""
+    """Give a confusion table and Cohen's κ for each pair of raters."""
     return results.get_agreement(lab, actor, scope)
 
 
@@ -110,7 +110,7 @@ def get_agreement(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> result
 def export_agreement(
     lab: CurrentLab, actor: CurrentActor, scope: Annotated[_TableScope, Query()]
 ) -> CsvResponse:
-    """Download κ for each two raters, over all nights and within each."""
+    """Download κ for each pair of raters, over all nights and within each night."""
     return csv_download(
         exports.export_agreement(lab, actor, scope), "agreement.csv", excel=scope.excel
     )

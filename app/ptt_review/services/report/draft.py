@@ -1,40 +1,32 @@
-"""What the reviewer puts into a report, and what they should know before they sign it."""
+"""What a reviewer puts into a report: the interpretation, the examples and an earlier night."""
 
-from collections.abc import Iterator
+from collections.abc import Collection
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import ConfigDict, Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from ptt_review.analysis.chart import describe
 from ptt_review.analysis.report.content import MOST_EXAMPLES
-from ptt_review.analysis.report.sentences import SUMMARY_WARNINGS
-from ptt_review.errors import ConflictError, InputError, Notice
-from ptt_review.formats.text import counted
+from ptt_review.errors import ConflictError, InputError, LimitError, Notice
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.nights.filing import load_chart
-from ptt_review.services.nights.snapshot import load_snapshot
-from ptt_review.services.nights.state import pending_jobs, record_change
-from ptt_review.services.nights.warnings import warnings_in_force
-from ptt_review.services.report.changes import describe_changes
+from ptt_review.services.nights.state import changes_since, record_change, record_typing
+from ptt_review.services.report.changes import describe_changes, last_writer
+from ptt_review.services.report.concerns import find_concerns
 from ptt_review.services.report.earlier_night import choose_earlier_night, earlier_night_id
-from ptt_review.services.report.letterhead import load_letterhead
 from ptt_review.shapes import Id, Request, View
 from ptt_review.store.tables.accounts import NightChange
 from ptt_review.store.tables.events import IS_LISTED, EventRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow
 from ptt_review.vocabulary import Verdict
-lazy from ptt_review.analysis.report.pdf import unprintable_characters
 
 MAX_INTERPRETATION = 10_000
-ANALYSIS_WAITING = "analysis_waiting"
 
 _Interpretation = Annotated[str, Field(max_length=MAX_INTERPRETATION)]
-_LISTED_CHARACTERS = 12
+_Examples = Annotated[list[Id], Field(max_length=MOST_EXAMPLES)]
 
 
 class SignedReport(View):
@@ -47,36 +39,36 @@ class SignedReport(View):
     signer: str
     """The name that the document shows."""
     signed_by: str
-    """The account."""
+    """The name of the account that signed."""
     signed_at: datetime
     sha256: str
-    """Of the PDF."""
+    """SHA-256 of the PDF."""
     reopened_by: str | None
     reopened_at: datetime | None
     reopening_reason: str | None
 
 
 class Report(View):
-    """Where a night's report stands."""
+    """The present state of a night's report."""
 
     revision: int
-    """The recording's. Name it when you sign, which fails if the night has changed since."""
+    """The recording's revision. Send it when you sign. Signing fails if it has changed since."""
     interpretation: str
     example_event_ids: list[int]
-    """In time order. An event that is rejected or gone is no example."""
+    """The example events in time order. Rejected and removed events are left out."""
     earlier_night_id: int | None
-    """The patient's night whose figures the report sets beside this one's."""
+    """The patient's earlier night, whose figures the report shows beside this night's."""
     unreviewed_events: int
     concerns: list[Notice]
-    """What to know before signing; empty while the night is signed."""
+    """The warnings to read before signing. The list is empty while the night is signed."""
     signed: list[SignedReport]
-    """Every edition, the newest first."""
+    """Every signed edition, the newest first."""
     changes: list[str] = []  # noqa: RUF012
     """Who has changed what after `since_revision`, if that was given."""
 
 
 class ReportChange(Request):
-    """What to change in a draft. What is left out stays."""
+    """What to change in a draft. A field that is left out does not change."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"interpretation": "Mostly obstructive, worse in REM."}]}
@@ -85,27 +77,57 @@ class ReportChange(Request):
     interpretation: _Interpretation | None = None
     replaces: _Interpretation | None = None
     """The interpretation as you last saw it. If someone has changed it since, the answer is 409."""
-    example_event_ids: Annotated[list[Id], Field(max_length=MOST_EXAMPLES)] | None = None
-    """The events whose traces the report shows."""
+    example_event_ids: _Examples | None = None
+    """The events whose traces the report shows. They replace all the present examples."""
+    add_example_event_ids: _Examples | None = None
+    """Events to add to the examples. The examples that other people picked are kept."""
+    remove_example_event_ids: _Examples | None = None
+    """Events to remove from the examples."""
     earlier_night_id: Id | None = None
-    """An earlier night of the patient to include. Null takes it out."""
+    """An earlier night of the patient to include. Null removes it."""
+
+
+class NewInterpretation(Request):
+    """A new text for a draft. Sending the same request again changes nothing."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"interpretation": "Worse in REM.", "replaces": ""}]}
+    )
+
+    interpretation: _Interpretation
+    replaces: _Interpretation
+    """The interpretation as you last saw it. If someone has changed it since, the answer is 409."""
+
+
+class ShownDraft(NamedTuple):
+    """What a page shows: the night at a revision, with the text and examples now in its fields."""
+
+    revision: int
+    interpretation: str
+    example_event_ids: Collection[int]
 
 
 def get_report(
-    lab: Lab, actor: Actor, recording_id: int, since_revision: int | None = None
+    lab: Lab,
+    actor: Actor,
+    recording_id: int,
+    since_revision: int | None = None,
+    *,
+    with_concerns: bool = True,
 ) -> Report:
-    """Say where a night's report stands."""
+    """Describe a night's report. Without the concerns, this is much quicker."""
     editions = select(SignedReportRow).filter_by(recording_id=recording_id)
     with lab.database.reading() as session:
         row = open_night(session, actor, recording_id, Purpose.EVENTS)
         signed = session.scalars(editions.order_by(SignedReportRow.edition.desc()))
+        has_concerns = with_concerns and not row.signed_at
         return Report(
             revision=row.revision,
             interpretation=row.interpretation,
-            example_event_ids=_that_stand(session, row.id, row.example_event_ids or []),
+            example_event_ids=_examples_of(session, row),
             earlier_night_id=earlier_night_id(session, actor, row),
             unreviewed_events=row.event_count - row.reviewed_count,
-            concerns=[] if row.signed_at else list(_concerns(lab, session, row)),
+            concerns=list(find_concerns(lab, session, row)) if has_concerns else [],
             signed=[SignedReport.model_validate(each) for each in signed],
             changes=[]
             if since_revision is None
@@ -113,48 +135,80 @@ def get_report(
         )
 
 
+def shown_revision(lab: Lab, actor: Actor, recording_id: int, shown: ShownDraft) -> int | None:
+    """Return the night's revision if a page shows the report as it now is, and otherwise None.
+
+    The text and the examples are compared by their content. A save whose answer was lost is
+    therefore not mistaken for a colleague's change.
+    """
+    compared = (NightChange.INTERPRETATION, NightChange.EXAMPLES)
+    with lab.database.reading() as session:
+        row = open_night(session, actor, recording_id, Purpose.EVENTS)
+        is_shown = (
+            all(each.change in compared for each in changes_since(session, row, shown.revision))
+            and shown.interpretation == row.interpretation
+            and set(shown.example_event_ids) == set(_examples_of(session, row))
+        )
+        return row.revision if is_shown else None
+
+
+def write_interpretation(lab: Lab, actor: Actor, recording_id: int, new: NewInterpretation) -> None:
+    """Save the interpretation. This is quick enough to be called while the user types."""
+    change_report(lab, actor, recording_id, ReportChange(**new.model_dump()))
+
+
 def change_report(
     lab: Lab, actor: Actor, recording_id: int, change: ReportChange
 ) -> tuple[int, int]:
-    """Write the interpretation, or pick the examples. Return the revisions before and after."""
+    """Change a draft. Return the night's revisions before and after the change."""
     with lab.database.writing() as session:
         row = open_night(session, actor, recording_id, Purpose.CHANGE)
         before = row.revision
         if change.interpretation not in (None, row.interpretation):
             if change.replaces not in (None, row.interpretation):
                 raise ConflictError(
-                    "Someone has changed the interpretation since you saw it, so yours was not "
-                    "saved. Copy your text, reload the page, and merge the two.",
+                    f"{last_writer(session, row)} has changed the interpretation since you saw "
+                    "it, so your text was not saved. Read their text before you replace it.",
                     code="edit_conflict",
                 )
             row.interpretation = change.interpretation or ""
-            record_change(
-                session, actor, row, NightChange.INTERPRETATION, "report's interpretation"
-            )
-        if change.example_event_ids is not None:
-            examples = _that_stand(session, row.id, change.example_event_ids)
-            if unfit := set(change.example_event_ids) - set(examples):
-                raise InputError(
-                    f"Event {min(unfit)} cannot be an example. Pick events of this night that are "
-                    "neither rejected nor duplicates."
-                )
-            if examples != (row.example_event_ids or []):
-                row.example_event_ids = examples
-                record_change(session, actor, row, NightChange.EXAMPLES, "report's examples")
+            record_typing(session, actor, row)
+        _change_examples(session, actor, row, change)
         if "earlier_night_id" in change.model_fields_set:
             choose_earlier_night(session, actor, row, change.earlier_night_id)
         return before, row.revision
 
 
-def unreviewed_message(unreviewed: int, total: int) -> str:
-    """What is pointed out before signing."""
-    return (
-        f"Not reviewed: {unreviewed:,} of {counted(total, 'event')}. They count as scored, and the "
-        "report says so."
-    )
+def _change_examples(
+    session: Session, actor: Actor, row: RecordingRow, change: ReportChange
+) -> None:
+    added = {*(change.example_event_ids or ()), *(change.add_example_event_ids or ())}
+    removed = set(change.remove_example_event_ids or ())
+    if change.example_event_ids is None and not (added or removed):
+        return
+    kept = _examples_of(session, row) if change.example_event_ids is None else ()
+    wanted = {*kept, *added} - removed
+    examples = _usable_examples(session, row.id, wanted)
+    if unusable := wanted - set(examples):
+        raise InputError(
+            f"Event {min(unusable)} cannot be an example. Pick events of this night that are "
+            "neither rejected nor duplicates."
+        )
+    if len(examples) > MOST_EXAMPLES:
+        raise LimitError(
+            f"A report shows at most {MOST_EXAMPLES} example events, so none was added. Someone "
+            "else may have picked some. Remove an example first."
+        )
+    if examples != (row.example_event_ids or []):
+        row.example_event_ids = examples
+        record_change(session, actor, row, NightChange.EXAMPLES, "report's examples")
 
 
-def _that_stand(session: Session, recording_id: int, event_ids: list[int]) -> list[int]:
+def _examples_of(session: Session, row: RecordingRow) -> list[int]:
+    return _usable_examples(session, row.id, row.example_event_ids or [])
+
+
+def _usable_examples(session: Session, recording_id: int, event_ids: Collection[int]) -> list[int]:
     query = select(EventRow.id).where(
         EventRow.recording_id == recording_id,
         EventRow.id.in_(event_ids),
@@ -162,48 +216,3 @@ def _that_stand(session: Session, recording_id: int, event_ids: list[int]) -> li
         IS_LISTED,
     )
     return list(session.scalars(query.order_by(EventRow.onset_s)))
-
-
-def _concerns(lab: Lab, session: Session, row: RecordingRow) -> Iterator[Notice]:
-    letterhead, chart = load_letterhead(session), load_chart(session, row)
-    if row.analysis_id:
-        warnings = load_snapshot(lab, session, row).all_warnings
-    else:
-        warnings = warnings_in_force(session, row)
-    yield from (each for each in warnings if each.code in SUMMARY_WARNINGS)
-    if unreviewed := row.event_count - row.reviewed_count:
-        yield Notice("unreviewed_events", unreviewed_message(unreviewed, row.event_count))
-    if row.ahi_is_partial:
-        yield Notice(
-            "partial_index",
-            "The AHI is only a lower limit, until the scoring's unknown labels are given a "
-            "meaning.",
-        )
-    if pending_jobs(session, row):
-        yield Notice(
-            ANALYSIS_WAITING,
-            "This report does not show the new analysis that is under way. Signing will stop it.",
-        )
-    if not row.interpretation:
-        yield Notice("no_interpretation", "There is no interpretation.")
-    if not row.patient_code:
-        yield Notice("no_patient_code", "There is no patient code. Give one on the overview.")
-    if not letterhead.lab_name:
-        yield Notice("no_lab_name", "The lab has no name yet. An administrator can give it one.")
-    texts = (
-        row.interpretation,
-        row.patient_code,
-        row.name,
-        letterhead.lab_name,
-        letterhead.address,
-        describe(chart.identity),
-        chart.indication,
-        chart.referrer,
-    )
-    if characters := unprintable_characters(" ".join(texts), lab.config.report_font):
-        yield Notice(
-            "unprintable",
-            "The report's fonts cannot print some characters, and give their Unicode numbers: "
-            f"{' '.join(characters[:_LISTED_CHARACTERS])}. Write them otherwise, or have the "
-            "administrator name a font in PTT_REVIEW_REPORT_FONT.",
-        )

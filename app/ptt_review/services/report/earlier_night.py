@@ -13,14 +13,14 @@ from ptt_review.store.tables.recordings import RecordingRow
 
 
 def list_earlier_nights(lab: Lab, actor: Actor, recording_id: int) -> list[RecordingSummary]:
-    """The nights that a night's report can include."""
+    """List the earlier nights that a night's report can include."""
     with lab.database.reading() as session:
         ids = _eligible(session, actor, open_night(session, actor, recording_id, Purpose.LIST))
         return list(load_summaries(session, RecordingRow.id.in_(ids)).values())
 
 
 def earlier_night_id(session: Session, actor: Actor, night: RecordingRow) -> int | None:
-    """The chosen night, unless it has since been deleted or filed under another patient."""
+    """Give the chosen night, unless it has been deleted or now belongs to another patient."""
     if night.earlier_night_id is None:
         return None
     return session.scalar(_eligible(session, actor, night).filter_by(id=night.earlier_night_id))
@@ -29,7 +29,7 @@ def earlier_night_id(session: Session, actor: Actor, night: RecordingRow) -> int
 def choose_earlier_night(
     session: Session, actor: Actor, night: RecordingRow, earlier_id: int | None
 ) -> None:
-    """Include a night in the report of a locked night, or none."""
+    """Choose the earlier night for the report of a locked night. None removes the choice."""
     if earlier_id and earlier_id not in session.scalars(_eligible(session, actor, night)).all():
         raise InputError(
             f"Recording {earlier_id} cannot be the earlier night. Choose an analysed night with "

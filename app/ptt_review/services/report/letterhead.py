@@ -14,7 +14,7 @@ from ptt_review.vocabulary import UserRole
 
 
 class NewLetterhead(Request):
-    """The heading of reports from now on. Those that are signed keep theirs."""
+    """The heading of reports from now on. Signed reports keep the heading that they have."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"lab_name": "Sleep laboratory", "paper": "Letter"}]}
@@ -32,7 +32,7 @@ def get_letterhead(lab: Lab, actor: Actor) -> Letterhead:
 
 
 def load_letterhead(session: Session) -> Letterhead:
-    """The same, within a transaction."""
+    """Load the heading of this lab's reports within a transaction."""
     row = session.scalar(select(LetterheadRow))
     return Letterhead(row.lab_name, row.address, Paper(row.paper)) if row else Letterhead()
 

@@ -1,23 +1,25 @@
 """Signing a night's report, which locks the night, and reopening it."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import ConfigDict, Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from ptt_review.analysis.report.content import Signature
-from ptt_review.errors import ConflictError
+from ptt_review.errors import ConflictError, ForbiddenError
 from ptt_review.services.access import Purpose, open_night, require_unsigned
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights import state
 from ptt_review.services.recordings.stored_files import hold, placing
 from ptt_review.services.report.changes import describe_changes
+from ptt_review.services.report.concerns import unreviewed_message
 from ptt_review.services.report.document import load_content, report_in_force, signed_report_row
-from ptt_review.services.report.draft import SignedReport, unreviewed_message
+from ptt_review.services.report.draft import SignedReport
 from ptt_review.shapes import MAX_ID, MAX_SHORT_TEXT, Request
 from ptt_review.store.files import hash_file
+from ptt_review.store.tables.accounts import UserRow
 from ptt_review.store.tables.base import now
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow
@@ -37,7 +39,8 @@ class SignOff(Request):
     signer: Annotated[str, Field(min_length=1, max_length=MAX_SHORT_TEXT)] | None = Field(
         default=None, title="Your name"
     )
-    """Your name as the report shall show it, beside that of your account."""
+    """Your name as the report will show it, beside the name of your account. If an administrator
+    has fixed the name for your account, any other name is refused with 403."""
     accept_unreviewed: bool = False
     """Without this, a night that has unreviewed events is not signed, and the answer is 409."""
     appendix: bool = False
@@ -63,23 +66,31 @@ class SignedFindings(SignedReport):
     """The answer of `GET /recordings/{recording_id}/findings` at the moment of signing."""
 
 
+class SignerName(NamedTuple):
+    """The name to offer someone who is about to sign, and whether they must use it."""
+
+    name: str
+    is_fixed: bool
+
+
 def sign_report(lab: Lab, actor: Actor, recording_id: int, sign_off: SignOff) -> SignedReport:
-    """Store a night's PDF and its figures for good, and lock the night."""
+    """Store a night's PDF and its figures permanently, and lock the night."""
     actor.require(UserRole.REVIEWER)
     editions = select(SignedReportRow).filter_by(recording_id=recording_id)
     with lab.database.reading() as session:
         row = open_night(session, actor, recording_id, Purpose.EVENTS)
         _require_ready(session, row, sign_off)
+        signer = _signer(session, actor, sign_off)
         draft = load_content(lab, session, actor, row)
         earlier = session.scalar(editions.order_by(SignedReportRow.edition.desc()).limit(1))
     signature = Signature(
-        name=sign_off.signer or actor.name,
+        name=signer,
         account=actor.name,
         at=now(),
         edition=earlier.edition + 1 if earlier else 1,
         reopening_reason=(earlier and earlier.reopening_reason) or "",
     )
-    # Drawing takes too long to hold a transaction. The revision shows whether it still holds.
+    # Drawing the PDF is too slow for a transaction, so the revision is checked again afterwards.
     content = replace(draft, signature=signature)
     pdf = render_report(content, appendix=sign_off.appendix, other_font=lab.config.report_font)
     with lab.files.scratch() as scratch:
@@ -107,6 +118,7 @@ def sign_report(lab: Lab, actor: Actor, recording_id: int, sign_off: SignOff) ->
 
 def reopen_night(lab: Lab, actor: Actor, recording_id: int, reopening: Reopening) -> SignedReport:
     """Unlock a signed night. Its report is kept, as one that is no longer in force."""
+    actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
         row = open_night(session, actor, recording_id, Purpose.MANAGE)
         report = report_in_force(session, row.id)
@@ -124,11 +136,29 @@ def get_signed_report(lab: Lab, actor: Actor, report_id: int) -> SignedFindings:
         return SignedFindings.model_validate(report)
 
 
-def last_signer_name(lab: Lab, actor: Actor) -> str:
-    """The name under which someone last signed, or else that of their account."""
+def get_signer_name(lab: Lab, actor: Actor) -> SignerName:
+    """Give the account's fixed name, or else the name that it last signed, or else its own."""
     own = select(SignedReportRow.signer).filter_by(signed_by=actor.name)
     with lab.database.reading() as session:
-        return session.scalar(own.order_by(SignedReportRow.id.desc()).limit(1)) or actor.name
+        if fixed := _fixed_name(session, actor):
+            return SignerName(fixed, is_fixed=True)
+        last = session.scalar(own.order_by(SignedReportRow.id.desc()).limit(1))
+        return SignerName(last or actor.name, is_fixed=False)
+
+
+def _fixed_name(session: Session, actor: Actor) -> str | None:
+    return session.scalar(select(UserRow.signs_as).filter_by(name=actor.name))
+
+
+def _signer(session: Session, actor: Actor, sign_off: SignOff) -> str:
+    fixed = _fixed_name(session, actor)
+    if fixed and sign_off.signer not in (None, fixed):
+        raise ForbiddenError(
+            f"The account {actor.name} signs only as “{fixed}”, so nothing was signed. Sign under "
+            "that name, or ask an administrator to change it.",
+            code="signer_fixed",
+        )
+    return fixed or sign_off.signer or actor.name
 
 
 def _require_ready(session: Session, row: RecordingRow, sign_off: SignOff) -> None:

@@ -1,4 +1,7 @@
-"""One reader's side of a round. It holds no label, suggestion or verdict but the reader's own."""
+"""What a reader sees and does in a round. A call is the reader's score for one event.
+
+Nothing here gives a label, a suggestion or another person's verdict.
+"""
 
 from typing import Self
 
@@ -10,13 +13,13 @@ from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import ConflictError, NotFoundError, Notice
 from ptt_review.formats.recording import Origin
 from ptt_review.services import audit
-from ptt_review.services.access import Purpose, list_nights, open_night
+from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.state import Status
 from ptt_review.services.nights.warnings import warnings_in_force
 from ptt_review.services.recordings.details import details_of
-from ptt_review.services.rounds.blinding import unseen_nights, visit_round
-from ptt_review.services.rounds.catalogue import Round, describe, round_row, standing_calls
+from ptt_review.services.rounds.blinding import nights_never_shown, record_visit
+from ptt_review.services.rounds.catalogue import Round, describe_round, latest_calls, open_round
 from ptt_review.shapes import (
     MAX_ID,
     MAX_PAGE_ITEMS,
@@ -47,7 +50,7 @@ class UnlabelledEvent(View):
     """An event of a round, with your own call on it."""
 
     id: int
-    """Within rounds. It is not the id of the night's event."""
+    """The event's id within rounds. It is not the id of the night's own event."""
     recording_id: int
     onset_s: float
     duration_s: float
@@ -55,7 +58,7 @@ class UnlabelledEvent(View):
     kind: EventKind | None = None
     """Null unless you have confirmed it as some kind."""
     version: int = 0
-    """The number of calls that you have made on it. Name it in the next."""
+    """The number of calls that you have made on it. Send it with your next call."""
 
 
 class UnlabelledNight(View):
@@ -76,9 +79,9 @@ class UnlabelledNight(View):
     status: Status
     progress: float
     warnings: list[Notice]
-    """Those about the signals."""
+    """The warnings about the night's signals."""
     hides_ptt: bool
-    """Whether the round is to be scored without PTT and ΔPTT on show."""
+    """Whether the PTT and ΔPTT traces are hidden in this round."""
 
 
 class RoundEventFilter(Paging):
@@ -90,7 +93,7 @@ class RoundEventFilter(Paging):
 
 
 class Call(Request):
-    """What you make of an event: a kind, no event at all (`rejected`), or `unsure`."""
+    """Your score for an event: a kind, no event at all (`rejected`), or `unsure`."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -120,10 +123,9 @@ def list_unlabelled(
         conditions.append(RoundEventRow.recording_id == wanted.recording_id)
     query = select(RoundEventRow).where(*conditions).order_by(RoundEventRow.id)
     with lab.database.reading() as session:
-        visit_round(session, actor, round_row(session, round_id).id)
-        visible = RoundEventRow.recording_id.in_(list_nights(session, actor, Purpose.LIST).ids)
-        rows = session.scalars(query.where(visible)).all()
-        own = session.scalars(standing_calls(*conditions, CallRow.user_name == actor.name))
+        record_visit(session, actor, open_round(session, actor, round_id).id)
+        rows = session.scalars(query).all()
+        own = session.scalars(latest_calls(*conditions, CallRow.user_name == actor.name))
         calls = {call.round_event_id: call for call in own}
     shown = rows[wanted.offset : wanted.offset + wanted.limit]
     return Page(items=[_with_call(row, calls.get(row.id)) for row in shown], total=len(rows))
@@ -135,13 +137,14 @@ def get_unlabelled_night(
     """Describe one of a round's nights."""
     in_round = select(RoundEventRow.id).filter_by(round_id=round_id, recording_id=recording_id)
     with lab.database.reading() as session:
+        hides_ptt = open_round(session, actor, round_id).hides_ptt
         if session.scalar(in_round.limit(1)) is None:
             raise NotFoundError(f"Round {round_id} has no events of recording {recording_id}.")
         row = open_night(session, actor, recording_id, Purpose.SIGNALS)
-        visit_round(session, actor, round_id)
+        record_visit(session, actor, round_id)
         night = dict(details_of(lab, session, row)) | {
             "warnings": warnings_in_force(session, row, "channels", "analysis"),
-            "hides_ptt": round_row(session, round_id).hides_ptt,
+            "hides_ptt": hides_ptt,
         }
     return UnlabelledNight.model_validate(night)
 
@@ -150,12 +153,12 @@ def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) 
     """Record a call, and whether it was blind. The first makes the actor one of the readers."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
-        _reader_at_work(session, actor, round_id)
+        _unfinished_reader(session, actor, round_id)
         row = session.get(RoundEventRow, event_id)
         if row is None or row.round_id != round_id:
             raise NotFoundError(f"Round {round_id} has no event {event_id}.")
         own = (CallRow.round_event_id == event_id, CallRow.user_name == actor.name)
-        last = session.scalar(standing_calls(*own))
+        last = session.scalar(latest_calls(*own))
         if call.version != (last.version if last else 0):
             raise ConflictError(
                 "You have scored this event in another tab since you saw it, so this was not "
@@ -163,7 +166,7 @@ def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) 
                 code="edit_conflict",
             )
         open_night(session, actor, row.recording_id, Purpose.LIST)
-        blind = bool(unseen_nights(session, actor, RoundEventRow.id == event_id))
+        blind = bool(nights_never_shown(session, actor, RoundEventRow.id == event_id))
         values = call.model_dump() | {"version": call.version + 1, "blind": blind}
         session.add(new := CallRow(round_event_id=event_id, user_name=actor.name, **values))
         detail = f"round {round_id}, call on event {event_id}"
@@ -172,23 +175,23 @@ def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) 
 
 
 def finish_round(lab: Lab, actor: Actor, round_id: int) -> Round:
-    """Close the actor's calls for good. They then count, and the actor may see the others'."""
+    """Submit the actor's calls permanently. They then count, and the actor may see the others'."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
-        _reader_at_work(session, actor, round_id).finished_at = now()
+        _unfinished_reader(session, actor, round_id).finished_at = now()
         audit.record(session, actor, AuditAction.CHANGED, f"round {round_id} finished")
-        return describe(session, round_row(session, round_id))
+        return describe_round(session, actor, open_round(session, actor, round_id))
 
 
-def _reader_at_work(session: Session, actor: Actor, round_id: int) -> ReaderRow:
-    round_row(session, round_id, lock=True)
+def _unfinished_reader(session: Session, actor: Actor, round_id: int) -> ReaderRow:
+    open_round(session, actor, round_id, lock=True)
     reader = session.get(ReaderRow, (round_id, actor.name))
     if reader is None:
         session.add(reader := ReaderRow(round_id=round_id, user_name=actor.name))
     elif reader.finished_at is not None:
         raise ConflictError(
-            "You have finished this round and may have seen the others' scores, so yours stand. "
-            "Start another round to score these events again.",
+            "You have finished this round and may have seen the others' scores, so yours cannot be "
+            "changed. Start another round to score these events again.",
             code="round_finished",
         )
     return reader

@@ -13,13 +13,13 @@ _CALL_COLUMNS = (
     *("recording_id", "recording_name", "patient_code", "origin", "event_id"),
     *("onset_s", "duration_s", "scored_kind", "suggestion", "reader", "verdict", "kind"),
     *("night_verdict", "night_kind", "disputed", "settled", "blind"),
-    *("reviewed_verdict", "reviewed_kind"),
+    *("reviewed_verdict", "reviewed_kind", "settled_by"),
 )
 _KAPPA_COLUMNS = ("n", "agreed", "kappa", "low", "high", "note")
 
 
 def export_calls(lab: Lab, actor: Actor, scope: RoundScope) -> Iterator[str]:
-    """A CSV file with a row for each reader's call on each event."""
+    """Write a CSV file with a row for each reader's call on each event."""
     events = list_called(lab, actor, scope).items
     with lab.database.reading() as session:
         nights = RecordingRow.is_among({event.recording_id for event in events})
@@ -33,7 +33,7 @@ def export_calls(lab: Lab, actor: Actor, scope: RoundScope) -> Iterator[str]:
 
 
 def export_agreement(lab: Lab, actor: Actor, scope: RoundScope) -> Iterator[str]:
-    """A CSV file with a row for each two raters: over all nights, then within each."""
+    """Write a CSV file with a row for each pair of raters, over all nights and in each night."""
     found = get_agreement(lab, actor, scope)
     audit.record_export(lab, actor, "agreement")
     parts = [(None, found.pairs), *((night.recording_id, night.pairs) for night in found.nights)]

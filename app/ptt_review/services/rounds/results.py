@@ -1,36 +1,42 @@
-"""What rounds have shown: every rater's word on each event, their agreement, and what is disputed.
+"""The results of rounds: each rater's opinion of each event, and how well the raters agree.
 
-Only the calls of readers who have finished count. A reader who has not is shown nothing of the
-events that they have yet to hand in.
+Only the calls of readers who have submitted count. A reader who has not yet submitted is shown no
+result for the events of that round.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from datetime import datetime
 from itertools import combinations
 
 from pydantic import computed_field
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, Select, select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import ForbiddenError
 from ptt_review.events.kappa import Kappa, cohens_kappa
 from ptt_review.formats.recording import Origin
-from ptt_review.services.access import Purpose, list_nights
+from ptt_review.services.access import Purpose, hidden_rounds, list_nights
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.review.history import last_judged_at
-from ptt_review.services.rounds.catalogue import round_row, standing_calls
+from ptt_review.services.rounds.catalogue import open_round, submitted_calls
+from ptt_review.services.rounds.raters import (
+    CATEGORIES,
+    NO_EVENT,
+    Rating,
+    disagree,
+    ptt_rating,
+    rating_of,
+    scoring_rating,
+)
+from ptt_review.services.rounds.settlements import ReviewAndSettlement, load_settlements
 from ptt_review.shapes import ClockTime, Id, Page, View
-from ptt_review.store.tables.events import EventRow, VerdictRow
+from ptt_review.store.tables.events import EventRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.store.tables.rounds import CallRow, ReaderRow, RoundEventRow
 from ptt_review.vocabulary import EventKind, Mechanism, Verdict
 
 # The raters who are not readers.
 REVIEW, SCORING, PTT = "review", "scoring", "PTT"
-NO_EVENT = "no_event"
-CATEGORIES = (Mechanism.OBSTRUCTIVE.value, Mechanism.MIXED.value, Mechanism.CENTRAL.value, NO_EVENT)
 
 
 class RoundScope(Nights):
@@ -42,7 +48,7 @@ class RoundScope(Nights):
 
 
 class ReaderCall(View):
-    """A reader's last word on an event."""
+    """A reader's submitted score for an event."""
 
     user_name: str
     verdict: Verdict
@@ -52,22 +58,22 @@ class ReaderCall(View):
 
 
 class CalledEvent(View):
-    """An event, with what the scoring, PTT and each reader made of it."""
+    """An event, with the opinions of the scoring, PTT and each reader."""
 
     recording_id: int
     recording_name: str
     patient_code: str
     origin: Origin
     start_time: ClockTime | None
-    """The recording's."""
+    """The clock time at which the recording starts."""
     onset_s: float
     duration_s: float
     scored_kind: EventKind | None
     """Null for an event that was proposed or drawn."""
     suggestion: Mechanism | None
-    """As the round began. Null if an earlier version had read the night."""
+    """PTT's suggestion when the round began. Null if an earlier release analysed the night."""
     reviewed_verdict: Verdict = Verdict.UNREVIEWED
-    """The night's own verdict when the last reader finished, which no settling has changed."""
+    """The night's own verdict when the event's first reader submitted, in any round."""
     reviewed_kind: EventKind | None = None
     """Null unless that verdict confirmed it."""
     calls: list[ReaderCall]
@@ -78,14 +84,15 @@ class CalledEvent(View):
     night_verdict: Verdict | None
     night_kind: EventKind | None
     settled: bool
-    """Whether the night's event was confirmed or rejected after its last reader had finished."""
+    """Whether the night's event was confirmed or rejected after the raters first disagreed on it
+    or, if they never did, after its last reader submitted."""
+    settled_by: str | None = None
+    """The account that settled it."""
 
     @computed_field(description="Whether readers, review, scoring and PTT differ.")  # type: ignore[prop-decorator]
     @property
     def disputed(self) -> bool:
-        kinds = (self.scored_kind, self.reviewed_kind, *(call.kind for call in self.calls))
-        depths = {(kind.is_apnea, kind.is_hypopnea) for kind in kinds if kind}
-        return len(depths) > 1 or len(set(_categories(self).values())) > 1
+        return disagree(_ratings(self).values())
 
 
 class RaterPair(View):
@@ -94,11 +101,11 @@ class RaterPair(View):
     first: str
     second: str
     agreement: Kappa
-    """On the mechanism. An event that either left unsure or unclassified is not in it."""
+    """Their agreement on the mechanism, without events that either left unsure or unclassified."""
 
 
 class NightAgreement(View):
-    """The same within one night."""
+    """Agreement between each pair of raters within one night."""
 
     recording_id: int
     recording_name: str
@@ -106,14 +113,14 @@ class NightAgreement(View):
 
 
 class RoundAgreement(View):
-    """Agreement between each two raters, over all the events and night by night."""
+    """Agreement between each pair of raters, over all the events and night by night."""
 
     categories: tuple[str, ...] = CATEGORIES
     """The order of each confusion table's rows and columns."""
     event_count: int
     has_synthetic: bool
     without_suggestion: int
-    """Events whose night an earlier version had read. They are in no comparison with PTT."""
+    """The number of events that an earlier release analysed. They are not compared with PTT."""
     not_blind: dict[str, int]
     """By reader, the number of their calls that were not blind."""
     pairs: list[RaterPair]
@@ -130,12 +137,12 @@ def list_called(lab: Lab, actor: Actor, scope: RoundScope) -> Page[CalledEvent]:
 
 
 def get_agreement(lab: Lab, actor: Actor, scope: RoundScope) -> RoundAgreement:
-    """Compare every two raters."""
+    """Compare every pair of raters."""
     return agreement_of(list_called(lab, actor, scope).items)
 
 
 def agreement_of(events: Sequence[CalledEvent]) -> RoundAgreement:
-    """Compare every two raters of some events."""
+    """Compare every pair of raters of some events."""
     by_night: dict[tuple[int, str], list[CalledEvent]] = defaultdict(list)
     for event in events:
         by_night[event.recording_id, event.recording_name].append(event)
@@ -154,33 +161,25 @@ def agreement_of(events: Sequence[CalledEvent]) -> RoundAgreement:
 
 def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[CalledEvent]:
     conditions: list[ColumnElement[bool]] = [
-        RoundEventRow.recording_id.in_(scope.listed(session, actor, Purpose.LIST).ids)
+        RoundEventRow.recording_id.in_(scope.listed(session, actor, Purpose.LIST).ids),
+        RoundEventRow.round_id.not_in(hidden_rounds(actor)),
     ]
     if scope.round_id is not None:
-        conditions.append(RoundEventRow.round_id == round_row(session, scope.round_id).id)
-    _refuse_reader_at_work(session, actor, conditions)
-    is_reader = (ReaderRow.round_id == RoundEventRow.round_id) & (
-        ReaderRow.user_name == CallRow.user_name
-    )
-    query = standing_calls(*conditions, CallRow.verdict != Verdict.UNREVIEWED)
-    query = query.where(CallRow.blind) if scope.blind_only else query
-    finished = query.join(ReaderRow, is_reader).where(ReaderRow.finished_at.is_not(None))
-    # Of a reader's calls on one event in several rounds the first counts, as the least informed.
-    rows = finished.add_columns(RoundEventRow.night_event_id, ReaderRow.finished_at)
-    calls: dict[int, dict[str, ReaderCall]] = defaultdict(dict)
-    handed_in: dict[int, datetime] = {}
-    for call, event_id, finished_at in session.execute(rows.order_by(ReaderRow.finished_at)):
-        calls[event_id].setdefault(call.user_name, ReaderCall.model_validate(call))
-        handed_in[event_id] = finished_at
+        conditions.append(RoundEventRow.round_id == open_round(session, actor, scope.round_id).id)
+    event_ids = select(RoundEventRow.night_event_id).where(*conditions).correlate(None)
+    _refuse_unfinished_reader(session, actor, event_ids)
 
-    histories: dict[int, list[VerdictRow]] = defaultdict(list)
-    steps = select(VerdictRow).where(
-        VerdictRow.event_id.in_(select(RoundEventRow.night_event_id).where(*conditions))
-    )
-    for step in session.scalars(steps.order_by(VerdictRow.version)):
-        histories[step.event_id].append(step)
-    standing = (EventRow.id == RoundEventRow.night_event_id) & ~EventRow.withdrawn
-    events = (
+    query = submitted_calls(*conditions).add_columns(RoundEventRow.night_event_id)
+    calls: dict[int, dict[str, ReaderCall]] = defaultdict(dict)
+    for call, event_id in session.execute(
+        query.where(CallRow.blind) if scope.blind_only else query
+    ):
+        # If a reader scored an event in several rounds, the first call is the most independent.
+        calls[event_id].setdefault(call.user_name, ReaderCall.model_validate(call))
+
+    settlements = load_settlements(session, event_ids)
+    still_exists = (EventRow.id == RoundEventRow.night_event_id) & ~EventRow.withdrawn
+    rows = (
         select(
             *(RoundEventRow.night_event_id, RoundEventRow.recording_id, RoundEventRow.scored_kind),
             *(RoundEventRow.onset_s, RoundEventRow.duration_s),
@@ -191,63 +190,43 @@ def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[Ca
         )
         .select_from(RoundEventRow)
         .join(RecordingRow)
-        .outerjoin(EventRow, standing)
+        .outerjoin(EventRow, still_exists)
         .where(*conditions)
         .order_by(RoundEventRow.recording_id, RoundEventRow.onset_s, RoundEventRow.id)
     )
-    return [
-        CalledEvent.model_validate(
-            row._asdict()
-            | _review(
-                histories[row.night_event_id], handed_in[row.night_event_id], row.night_verdict
-            )
-            | {"calls": [own[name] for name in sorted(own)]}
-        )
-        for row in session.execute(events)
-        if (own := calls.pop(row.night_event_id, None))
-    ]
+    events = []
+    for row in session.execute(rows):
+        if own := calls.pop(row.night_event_id, None):
+            settlement = settlements.get(row.night_event_id, ReviewAndSettlement())
+            fields = row._asdict() | settlement._asdict()
+            if not actor.sees_identity:
+                fields["recording_name"] = f"Recording {row.recording_id}"
+            events.append(CalledEvent(**fields, calls=[own[name] for name in sorted(own)]))
+    return events
 
 
-def _review(
-    history: Sequence[VerdictRow], handed_in: datetime, verdict: Verdict | None
-) -> dict[str, object]:
-    """The night's own verdict when the calls were handed in, and whether one was given since."""
-    is_decided = verdict in (Verdict.CONFIRMED, Verdict.REJECTED)
-    judged_at = last_judged_at(history) if is_decided else None
-    fields: dict[str, object] = {"settled": judged_at is not None and judged_at > handed_in}
-    if before := [step for step in history if step.created_at <= handed_in]:
-        then = before[-1]
-        kind = then.kind if then.verdict is Verdict.CONFIRMED else None
-        fields |= {"reviewed_verdict": then.verdict, "reviewed_kind": kind}
-    return fields
-
-
-def _refuse_reader_at_work(
-    session: Session, actor: Actor, conditions: Sequence[ColumnElement[bool]]
-) -> None:
+def _refuse_unfinished_reader(session: Session, actor: Actor, event_ids: Select[int]) -> None:
     unfinished = select(ReaderRow.round_id).filter_by(user_name=actor.name, finished_at=None)
-    asked_for = select(RoundEventRow.night_event_id).where(*conditions).correlate(None)
     blocking = select(RoundEventRow.round_id).where(
-        RoundEventRow.round_id.in_(unfinished), RoundEventRow.night_event_id.in_(asked_for)
+        RoundEventRow.round_id.in_(unfinished),
+        RoundEventRow.round_id.not_in(hidden_rounds(actor)),
+        RoundEventRow.night_event_id.in_(event_ids),
     )
     if round_id := session.scalar(blocking.limit(1)):
         raise ForbiddenError(
-            f"You are still scoring round {round_id}, which holds some of these events. Finish it "
-            "to see what the others made of them.",
+            f"You are still scoring round {round_id}, which holds some of these events. Submit "
+            "your scores to see those of the other readers.",
             code="round_unfinished",
         )
 
 
-def _categories(event: CalledEvent) -> dict[str, str]:
-    """What each rater said, if it is one of `CATEGORIES`."""
-    people = {f"reader {call.user_name}": (call.verdict, call.kind) for call in event.calls}
-    people[REVIEW] = event.reviewed_verdict, event.reviewed_kind
-    said: dict[str, str | None] = {
-        rater: NO_EVENT if verdict is Verdict.REJECTED else kind and kind.mechanism
-        for rater, (verdict, kind) in people.items()
+def _ratings(event: CalledEvent) -> dict[str, Rating]:
+    readers = {f"reader {c.user_name}": rating_of(c.verdict, c.kind) for c in event.calls}
+    return readers | {
+        REVIEW: rating_of(event.reviewed_verdict, event.reviewed_kind),
+        SCORING: scoring_rating(event.scored_kind),
+        PTT: ptt_rating(event.suggestion),
     }
-    said |= {SCORING: event.scored_kind and event.scored_kind.mechanism, PTT: event.suggestion}
-    return {rater: word for rater, word in said.items() if word and word in CATEGORIES}
 
 
 def _pairs(events: Sequence[CalledEvent]) -> list[RaterPair]:
@@ -255,8 +234,9 @@ def _pairs(events: Sequence[CalledEvent]) -> list[RaterPair]:
     calls: dict[tuple[str, str], list[tuple[int, int, int]]] = defaultdict(list)
     for event in events:
         patient = patients.setdefault(event.patient_code or event.recording_id, len(patients))
-        for (first, one), (second, other) in combinations(_categories(event).items(), 2):
-            # The review was made with scoring and PTT in view, and PTT never doubts an event.
+        said = [(rater, each.category) for rater, each in _ratings(event).items() if each.category]
+        for (first, one), (second, other) in combinations(said, 2):
+            # The reviewer saw the scoring and PTT, and PTT never says that there was no event.
             if first != REVIEW and (one, second) != (NO_EVENT, PTT):
                 calls[first, second].append(
                     (patient, CATEGORIES.index(one), CATEGORIES.index(other))

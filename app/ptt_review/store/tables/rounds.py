@@ -1,4 +1,4 @@
-"""Rounds of independent scoring. Nothing here bears on a night's own events or figures."""
+"""Rounds of independent scoring. Nothing here changes a night's own events or figures."""
 
 from datetime import datetime
 
@@ -18,22 +18,24 @@ class RoundRow(Numbered):
     created_by: Mapped[str]
     created_at: Mapped[CreatedAt]
     hides_ptt: Mapped[bool] = mapped_column(server_default=false())
+    # SHA-256 of the request that started it, if that had an id. A repeat is recognised by this.
+    request_sha256: Mapped[str | None] = mapped_column(index=True, unique=True)
 
 
 class RoundEventRow(Numbered):
-    """An event as it stood when its round began. It outlives a new scoring of its night."""
+    """An event as it was when its round began. It is kept when its night gets a new scoring."""
 
     __tablename__ = "round_events"
 
     round_id: Mapped[int] = mapped_column(ForeignKey("rounds.id", ondelete="CASCADE"), index=True)
     recording_id: Mapped[RecordingId]
-    # No foreign key: the night's event may go, and its id is never used again.
+    # This is no foreign key, because the night's event may be removed. Its id is never reused.
     night_event_id: Mapped[int]
     onset_s: Mapped[float]
     duration_s: Mapped[float]
     # Null for an event that was proposed or drawn.
     scored_kind: Mapped[EventKind | None]
-    # Null in a night that an earlier version read.
+    # Null if an earlier release analysed the night.
     suggestion: Mapped[Mechanism | None]
 
 
@@ -61,7 +63,7 @@ class ReaderRow(Base):
 
 
 class CallRow(Numbered):
-    """What a reader made of an event. A change of mind is a new row, and the last one counts."""
+    """A reader's score for an event. A changed score is a new row, and the last row counts."""
 
     __tablename__ = "calls"
     __table_args__ = (
