@@ -1,5 +1,6 @@
 """What a reviewer puts into a report: the interpretation, the examples and an earlier night."""
 
+import hashlib
 from collections.abc import Collection
 from datetime import datetime
 from typing import Annotated, NamedTuple
@@ -11,6 +12,7 @@ from sqlalchemy.orm import Session
 from ptt_review.analysis.report.content import MOST_EXAMPLES
 from ptt_review.errors import ConflictError, InputError, LimitError, Notice
 from ptt_review.services.access import Purpose, open_night
+from ptt_review.services.identity import shows_identity, unless_withheld
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.state import changes_since, record_change, record_typing
 from ptt_review.services.report.changes import describe_changes, last_writer
@@ -105,6 +107,16 @@ class ShownDraft(NamedTuple):
     revision: int
     interpretation: str
     example_event_ids: Collection[int]
+    # If the page has just chosen an earlier night, changes to the previous choice do not matter.
+    has_chosen_earlier_night: bool = False
+
+
+def draft_key(lab: Lab, actor: Actor, recording_id: int) -> str:
+    """Name one account's unsaved text for one night, for a browser that has to keep it.
+
+    Two labs can have the same address, names and numbers in turn, so the lab's id is part of it.
+    """
+    return hashlib.sha256(f"{lab.id} {recording_id} {actor.name}".encode()).hexdigest()
 
 
 def get_report(
@@ -123,12 +135,15 @@ def get_report(
         has_concerns = with_concerns and not row.signed_at
         return Report(
             revision=row.revision,
-            interpretation=row.interpretation,
+            interpretation=_interpretation_of(session, row),
             example_event_ids=_examples_of(session, row),
             earlier_night_id=earlier_night_id(session, actor, row),
             unreviewed_events=row.event_count - row.reviewed_count,
             concerns=list(find_concerns(lab, session, row)) if has_concerns else [],
-            signed=[SignedReport.model_validate(each) for each in signed],
+            signed=[
+                unless_withheld(session, SignedReport.model_validate(each), reopening_reason=None)
+                for each in signed
+            ],
             changes=[]
             if since_revision is None
             else describe_changes(session, row, since_revision),
@@ -141,12 +156,14 @@ def shown_revision(lab: Lab, actor: Actor, recording_id: int, shown: ShownDraft)
     The text and the examples are compared by their content. A save whose answer was lost is
     therefore not mistaken for a colleague's change.
     """
-    compared = (NightChange.INTERPRETATION, NightChange.EXAMPLES)
+    compared = {NightChange.INTERPRETATION, NightChange.EXAMPLES}
+    if shown.has_chosen_earlier_night:
+        compared.add(NightChange.EARLIER_NIGHT)
     with lab.database.reading() as session:
         row = open_night(session, actor, recording_id, Purpose.EVENTS)
         is_shown = (
             all(each.change in compared for each in changes_since(session, row, shown.revision))
-            and shown.interpretation == row.interpretation
+            and shown.interpretation == _interpretation_of(session, row)
             and set(shown.example_event_ids) == set(_examples_of(session, row))
         )
         return row.revision if is_shown else None
@@ -157,13 +174,10 @@ def write_interpretation(lab: Lab, actor: Actor, recording_id: int, new: NewInte
     change_report(lab, actor, recording_id, ReportChange(**new.model_dump()))
 
 
-def change_report(
-    lab: Lab, actor: Actor, recording_id: int, change: ReportChange
-) -> tuple[int, int]:
-    """Change a draft. Return the night's revisions before and after the change."""
+def change_report(lab: Lab, actor: Actor, recording_id: int, change: ReportChange) -> None:
+    """Change the interpretation, the examples or the earlier night of a draft."""
     with lab.database.writing() as session:
         row = open_night(session, actor, recording_id, Purpose.CHANGE)
-        before = row.revision
         if change.interpretation not in (None, row.interpretation):
             if change.replaces not in (None, row.interpretation):
                 raise ConflictError(
@@ -176,7 +190,6 @@ def change_report(
         _change_examples(session, actor, row, change)
         if "earlier_night_id" in change.model_fields_set:
             choose_earlier_night(session, actor, row, change.earlier_night_id)
-        return before, row.revision
 
 
 def _change_examples(
@@ -202,6 +215,10 @@ def _change_examples(
     if examples != (row.example_event_ids or []):
         row.example_event_ids = examples
         record_change(session, actor, row, NightChange.EXAMPLES, "report's examples")
+
+
+def _interpretation_of(session: Session, row: RecordingRow) -> str:
+    return row.interpretation if shows_identity(session) else ""
 
 
 def _examples_of(session: Session, row: RecordingRow) -> list[int]:

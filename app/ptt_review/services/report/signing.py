@@ -119,7 +119,6 @@ def sign_report(lab: Lab, actor: Actor, recording_id: int, sign_off: SignOff) ->
 
 def reopen_night(lab: Lab, actor: Actor, recording_id: int, reopening: Reopening) -> SignedReport:
     """Unlock a signed night. Its report is kept, as one that is no longer in force."""
-    actor.require(UserRole.REVIEWER)
     with lab.database.writing() as session:
         row = open_night(session, actor, recording_id, Purpose.REOPEN)
         report = report_in_force(session, row.id)

@@ -17,6 +17,7 @@ from ptt_review.events.kappa import Kappa, cohens_kappa
 from ptt_review.formats.recording import Origin
 from ptt_review.services.access import Purpose, hidden_rounds, list_nights
 from ptt_review.services.comparison.scope import Nights
+from ptt_review.services.identity import night_name_column
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.rounds.catalogue import open_round, submitted_calls
 from ptt_review.services.rounds.raters import (
@@ -183,7 +184,7 @@ def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[Ca
         select(
             *(RoundEventRow.night_event_id, RoundEventRow.recording_id, RoundEventRow.scored_kind),
             *(RoundEventRow.onset_s, RoundEventRow.duration_s),
-            *(RecordingRow.name.label("recording_name"), RecordingRow.patient_code),
+            *(night_name_column(session).label("recording_name"), RecordingRow.patient_code),
             *(RecordingRow.origin, RecordingRow.start_time, RoundEventRow.suggestion),
             *(EventRow.id.label("event_id"), EventRow.version),
             *(EventRow.verdict.label("night_verdict"), EventRow.kind.label("night_kind")),
@@ -199,8 +200,6 @@ def _called_events(session: Session, actor: Actor, scope: RoundScope) -> list[Ca
         if own := calls.pop(row.night_event_id, None):
             settlement = settlements.get(row.night_event_id, ReviewAndSettlement())
             fields = row._asdict() | settlement._asdict()
-            if not actor.sees_identity:
-                fields["recording_name"] = f"Recording {row.recording_id}"
             events.append(CalledEvent(**fields, calls=[own[name] for name in sorted(own)]))
     return events
 

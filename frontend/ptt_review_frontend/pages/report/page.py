@@ -1,11 +1,15 @@
-"""A night's report: the PDF beside what the reviewer writes, picks, signs and reopens."""
+"""A night's Report page, which shows the PDF beside the fields that a reviewer fills in."""
+
+from contextlib import suppress
+from typing import Any
 
 import dash_mantine_components as dmc
-from dash import Input, Output, State, ctx, dcc, html
+from dash import Input, Output, State, ctx, dcc, html, no_update
 
 from ptt_review.analysis.findings import findings_of
 from ptt_review.analysis.report.content import MOST_EXAMPLES
 from ptt_review.analysis.snapshot import NightEvent
+from ptt_review.errors import ConflictError, InputError
 from ptt_review.services.recordings.catalogue import RecordingSummary, get_summary
 from ptt_review.services.recordings.findings import get_snapshot
 from ptt_review.services.report import signing
@@ -13,9 +17,12 @@ from ptt_review.services.report.draft import (
     MAX_INTERPRETATION,
     Report,
     ReportChange,
+    ShownDraft,
     SignedReport,
     change_report,
+    draft_key,
     get_report,
+    shown_revision,
 )
 from ptt_review.services.report.earlier_night import list_earlier_nights
 from ptt_review.vocabulary import Mechanism, UserRole
@@ -25,7 +32,12 @@ from ptt_review_frontend.callbacks import callback, notify, reload_page, require
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.frames import recording_page, unanalysed_page
 from ptt_review_frontend.inputs import Query, read_form
-from ptt_review_frontend.pages.report.signing import CHANGED, figure_texts, signing_question
+from ptt_review_frontend.pages.report.signing import (
+    CHANGED,
+    figure_texts,
+    signing_question,
+    what_changed,
+)
 from ptt_review_frontend.visit import Visit
 
 _LISTED_EVENTS = 100
@@ -36,11 +48,11 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     recording = get_summary(*visit, recording_id)
     if recording.analysis_id is None:
         return unanalysed_page(recording, "report")
-    report = get_report(*visit, recording_id)
+    report = get_report(*visit, recording_id, with_concerns=False)
     address = _pdf_address(recording_id, report, appendix=False)
     panel = ui.stack(
         dcc.Store(id="report-recording", data=recording_id),
-        _signed_card(visit, report, address)
+        _signed_card(visit, recording_id, report, address)
         if recording.signed_at
         else _draft_card(visit, recording, report, address),
         _earlier_card([each for each in report.signed if each.reopened_at]),
@@ -53,6 +65,9 @@ def _draft_card(
     visit: Visit, recording: RecordingSummary, report: Report, address: str
 ) -> Children:
     editable = visit.actor.may(UserRole.TECHNOLOGIST)
+    may_sign = visit.actor.may(UserRole.REVIEWER)
+    # The widget enables and handles this button, because it must save the text first.
+    sign = dmc.Button("Sign…", id="report-sign", disabled=True)
     night = get_snapshot(*visit, recording.id)
     earlier = list_earlier_nights(*visit, recording.id)
     download = html.A(
@@ -60,25 +75,17 @@ def _draft_card(
     )
     return ui.card(
         "In review",
-        dcc.Store(id="report-saved", data=report.interpretation),
-        dcc.Store(id="report-revision", data=report.revision),
+        dcc.Store(id="report-shown", data=_shown(report.revision, report)),
         dcc.Store(id="report-figures", data=figure_texts(findings_of(night))),
+        # The interpretation's widget writes to these two.
+        dcc.Store(id="report-text", data={"saved": report.interpretation, "isSaved": True}),
+        dcc.Store(id="report-request"),
         html.Div(id="report-changed"),
-        dmc.Textarea(
-            id="report-interpretation",
-            label="Interpretation",
-            description="Saved when you leave the field.",
-            value=report.interpretation,
-            readOnly=not editable,
-            inputProps={"maxLength": MAX_INTERPRETATION},
-            autosize=True,
-            minRows=7,
-            maxRows=14,
-        ),
+        _interpretation(visit, recording.id, report, is_signed=False),
         dmc.MultiSelect(
             id="report-examples",
             label="Example events",
-            description="Up to three. Or press Example on an event under Review.",
+            description="Pick up to three, here or with the Example button under Review.",
             data=[
                 {"value": str(each.id), "label": _name(recording, each)} for each in night.standing
             ],
@@ -97,19 +104,42 @@ def _draft_card(
             disabled=not (editable and earlier),
         ),
         dmc.Checkbox(id="report-appendix", label="Add research tables and settings", checked=False),
-        html.Div(
-            [download, dmc.Button("Sign…", id="report-sign", disabled=not editable)],
-            className="row row-end",
-        ),
+        html.Div([download, sign if may_sign else None], className="row row-end"),
+        ui.remark("A reviewer signs the report.") if editable and not may_sign else None,
         dmc.Modal(id="report-signing", title="Sign this report?"),
         aside=ui.tag("Draft", "caution"),
     )
 
 
-def _signed_card(visit: Visit, report: Report, address: str) -> Children:
+def _interpretation(
+    visit: Visit, recording_id: int, report: Report, *, is_signed: bool
+) -> Children:
+    if not visit.actor.sees_identity:
+        return ui.remark("The interpretation is withheld, because it may identify the patient.")
+    return ui.widget(
+        "interpretation",
+        recordingId=recording_id,
+        text=report.interpretation,
+        mostCharacters=MAX_INTERPRETATION,
+        draftKey=draft_key(*visit, recording_id),
+        mayEdit=visit.actor.may(UserRole.TECHNOLOGIST),
+        isSigned=is_signed,
+    )
+
+
+def _shown(revision: int, report: Report) -> dict[str, Any]:
+    """The revision that the page shows, and the stored choices that its fields started from."""
+    return {
+        "revision": revision,
+        "examples": list(map(str, report.example_event_ids)),
+        "earlier": report.earlier_night_id and str(report.earlier_night_id),
+    }
+
+
+def _signed_card(visit: Visit, recording_id: int, report: Report, address: str) -> Children:
     signed = report.signed[0]
     question = ui.stack(
-        html.P("The signed report is kept. The night can then be changed, and needs a new one."),
+        html.P("The signed report is kept. The night can then be changed, and needs a new report."),
         dmc.Textarea(id="report-reason", label="Reason", description="The next report prints it."),
         html.Div(
             dmc.Button("Reopen the night", id="report-reopen-confirm"), className="row row-end"
@@ -123,6 +153,7 @@ def _signed_card(visit: Visit, report: Report, address: str) -> Children:
         f"Signed by {signed.signer}",
         html.P(f"{wording.moment(signed.signed_at)}, from the account {signed.signed_by}."),
         ui.remark("Nothing in this night can be changed until it is reopened."),
+        _interpretation(visit, recording_id, report, is_signed=True),
         html.Div(
             [
                 *(reopening if visit.actor.may(UserRole.REVIEWER) else ()),
@@ -145,8 +176,8 @@ def _earlier_card(reports: list[SignedReport]) -> Children:
                 ),
                 f", signed by {each.signer}, {wording.moment(each.signed_at)}",
                 ui.remark(
-                    f"Reopened by {each.reopened_by}, {wording.moment(each.reopened_at)}: "
-                    f"{each.reopening_reason}"
+                    f"Reopened by {each.reopened_by}, {wording.moment(each.reopened_at)}"
+                    + (f": {each.reopening_reason}" if each.reopening_reason else "")
                 ),
             ]
         )
@@ -162,7 +193,7 @@ def _name(recording: RecordingSummary, event: NightEvent) -> str:
 
 
 def _pdf_address(recording_id: int, report: Report, *, appendix: bool) -> str:
-    """The revision is nothing to the server. It makes the browser fetch a changed draft."""
+    """The server ignores the revision. It is there to make the browser fetch a changed draft."""
     query = f"appendix={str(appendix).lower()}&revision={report.revision}"
     return f"/api/v1/recordings/{recording_id}/report.pdf?{query}"
 
@@ -172,58 +203,102 @@ def _framed(address: str) -> str:
 
 
 @callback(
-    Output("report-saved", "data"),
-    Output("report-revision", "data"),
-    Output("report-changed", "children"),
-    Output("report-preview", "src"),
-    Output("report-download", "href"),
-    Output("report-signing", "children"),
-    Output("report-signing", "opened"),
-    Input("report-interpretation", "n_blur"),
-    Input("report-sign", "n_clicks"),
-    Input("report-examples", "value"),
-    Input("report-earlier", "value"),
-    Input("report-appendix", "checked"),
-    State("report-interpretation", "value"),
-    State("report-saved", "data"),
-    State("report-revision", "data"),
-    State("report-figures", "data"),
-    State("report-recording", "data"),
+    output={
+        "shown": Output("report-shown", "data"),
+        "examples": Output("report-examples", "value"),
+        "earlier": Output("report-earlier", "value"),
+        "banner": Output("report-changed", "children"),
+        "preview": Output("report-preview", "src"),
+        "download": Output("report-download", "href"),
+        "dialog": Output("report-signing", "children"),
+        "is_open": Output("report-signing", "opened"),
+    },
+    inputs={
+        "request": Input("report-request", "data"),
+        "examples": Input("report-examples", "value"),
+        "earlier": Input("report-earlier", "value"),
+        "appendix": Input("report-appendix", "checked"),
+    },
+    state={
+        "text": State("report-text", "data"),
+        "shown": State("report-shown", "data"),
+        "figures": State("report-figures", "data"),
+        "recording_id": State("report-recording", "data"),
+    },
     prevent_initial_call=True,
 )
-def save_draft(
+def update_draft(
     visit: Visit,
-    _blurs: int,
-    _clicks: int,
+    *,
+    request: dict[str, Any] | None,
     examples: list[str],
     earlier: str | None,
     appendix: bool,
-    text: str,
-    saved: str,
-    revision: int,
+    text: dict[str, Any],
+    shown: dict[str, Any],
     figures: dict[str, str],
     recording_id: int,
-) -> tuple[str, int, Children, str, str, Children, bool]:
-    """Save what has changed and show it. Signing comes through here, so nothing unsaved is lost."""
-    causes, changes = set(ctx.triggered_prop_ids.values()), dict[str, object]()
-    if text.strip() != saved:
-        changes |= {"interpretation": text, "replaces": saved}
-    if "report-examples" in causes:
-        changes |= {"example_event_ids": examples}
-    if "report-earlier" in causes:
-        changes |= {"earlier_night_id": earlier}
-    if changes:
-        before, after = change_report(*visit, recording_id, read_form(ReportChange, **changes))
-        # The page has shown its own change, but not one that someone else made before it.
-        revision = after if before == revision else revision
-    report = get_report(*visit, recording_id, since_revision=revision)
+) -> dict[str, Any]:
+    """Save the choices and renew the preview. Signing comes through here, so no choice is lost."""
+    is_request = "report-request" in ctx.triggered_prop_ids.values()
+    wants_to_sign = is_request and bool(request and request["toSign"])
+    has_new_examples = set(examples) != set(shown["examples"])
+    has_new_earlier = earlier != shown["earlier"]
+    if (has_new_examples or has_new_earlier) and not _save_choices(
+        visit, recording_id, shown, examples, earlier
+    ):
+        wants_to_sign = False
+    # A field that was changed now shows what is stored, with any examples that others picked.
+    stored = _shown(shown["revision"], get_report(*visit, recording_id, with_concerns=False))
+    shown = shown | {
+        name: stored[name]
+        for name, is_new in (("examples", has_new_examples), ("earlier", has_new_earlier))
+        if is_new
+    }
+    on_screen = ShownDraft(
+        shown["revision"], text["saved"], list(map(int, shown["examples"])), has_new_earlier
+    )
+    current = shown_revision(*visit, recording_id, on_screen)
+    revision = shown["revision"] if current is None else current
+    report = get_report(*visit, recording_id, revision, with_concerns=wants_to_sign)
+    has_changed = report.revision != current
+
+    dialog: Children = no_update
+    if wants_to_sign and has_changed:
+        dialog = what_changed(visit, recording_id, report, figures)
+    elif wants_to_sign:
+        dialog = signing_question(visit, recording_id, report)
     address = _pdf_address(recording_id, report, appendix=appendix)
-    question = None
-    if "report-sign" in causes:
-        question = signing_question(visit, recording_id, report, revision, figures)
-    changed = ui.banner([CHANGED, *(f" {each}" for each in report.changes)], "warning")
-    banner = changed if report.revision != revision else None
-    return text.strip(), revision, banner, _framed(address), address, question, question is not None
+    return {
+        "shown": shown | {"revision": revision},
+        "examples": shown["examples"] if has_new_examples else no_update,
+        "earlier": shown["earlier"] if has_new_earlier else no_update,
+        "banner": ui.banner(" ".join([CHANGED, *report.changes]), "warning")
+        if has_changed
+        else None,
+        "preview": _framed(address),
+        "download": address,
+        "dialog": dialog,
+        "is_open": True if wants_to_sign else no_update,
+    }
+
+
+def _save_choices(
+    visit: Visit, recording_id: int, shown: dict[str, Any], examples: list[str], earlier: str | None
+) -> bool:
+    """Save only what this page has changed, and tell whether it was accepted."""
+    changes: dict[str, object] = {
+        "add_example_event_ids": [each for each in examples if each not in shown["examples"]],
+        "remove_example_event_ids": [each for each in shown["examples"] if each not in examples],
+    }
+    if earlier != shown["earlier"]:
+        changes["earlier_night_id"] = earlier
+    try:
+        change_report(*visit, recording_id, read_form(ReportChange, **changes))
+    except (ConflictError, InputError) as error:
+        notify(str(error), failed=True)
+        return False
+    return True
 
 
 @callback(
@@ -232,7 +307,7 @@ def save_draft(
     prevent_initial_call=True,
 )
 def ask_for_reason(_: Visit, clicks: int) -> bool:
-    """Open the question."""
+    """Open the dialog that asks for the reason."""
     require_click(clicks)
     return True
 
@@ -246,6 +321,9 @@ def ask_for_reason(_: Visit, clicks: int) -> bool:
 def reopen(visit: Visit, clicks: int, recording_id: int, reason: str | None) -> None:
     """Reopen the night."""
     require_click(clicks)
-    signing.reopen_night(*visit, recording_id, read_form(signing.Reopening, reason=reason or ""))
+    reopening = read_form(signing.Reopening, reason=reason or "")
+    # A conflict means that the night is open already, perhaps by a click whose answer was lost.
+    with suppress(ConflictError):
+        signing.reopen_night(*visit, recording_id, reopening)
     notify("The night is open again.")
     reload_page()

@@ -1,4 +1,4 @@
-"""The questions that stand in for what would end a reader's blindness."""
+"""The questions that a reader is asked before a page would end their blindness."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ from ptt_review_frontend.visit import Visit
 
 
 def question_before_night(error: ScoringBlindError) -> Children:
-    """In place of a page that would show a night which its visitor is scoring blind."""
+    """Ask before showing a night that the visitor is scoring blind."""
     text = (
         "This page shows how its events were scored and reviewed. If you open it, what you score "
         "in this night from then on is marked as not blind."
@@ -32,7 +32,7 @@ def question_before_night(error: ScoringBlindError) -> Children:
 
 
 def question_before_results(error: ScoringBlindError, scope: RoundScope) -> Children:
-    """In place of results on nights that the visitor could still score blind."""
+    """Ask before showing results for nights that the visitor could still score blind."""
     text = (
         f"They show the events of {counted(len(error.recording_ids), 'night')} that you have not "
         "opened. If you look now, what you score there later is marked as not blind."

@@ -1,5 +1,8 @@
 """The rounds of the lab or of one night, with the form that starts another."""
 
+import secrets
+from typing import Any
+
 import dash_mantine_components as dmc
 from dash import Input, State, dcc, html
 
@@ -8,6 +11,7 @@ from ptt_review.services.rounds.catalogue import (
     NewRound,
     Reader,
     RoundFilter,
+    has_recorded_events,
     list_rounds,
     start_round,
 )
@@ -42,7 +46,7 @@ def layout(visit: Visit, query: Query) -> Children:
 
 
 def night_layout(visit: Visit, query: Query, recording_id: int) -> Children:
-    """Lay out the same for one night."""
+    """Lay out the rounds that hold one night, and their results for that night."""
     recording = get_summary(*visit, recording_id)
     results = result_cards(
         visit, read_query(RoundScope, {**query, "recording_id": [str(recording_id)]})
@@ -51,7 +55,7 @@ def night_layout(visit: Visit, query: Query, recording_id: int) -> Children:
 
 
 def progress_tag(reader: Reader, event_count: int) -> Children:
-    """How far a reader is."""
+    """Show a reader's progress."""
     state, tone = ("finished", "good") if reader.finished_at else ("scoring", "busy")
     parts = [
         f"{reader.user_name}: {reader.called} of {event_count}",
@@ -86,10 +90,13 @@ def _rounds_card(visit: Visit, recording_id: int | None) -> Children:
 
 
 def _form(visit: Visit, recording_id: int | None) -> Children:
+    # Synthetic nights are left out by default, unless the lab has no others, as in the demo.
+    recorded_only = recording_id is None and has_recorded_events(*visit)
+    defaults = {"recorded_only": recorded_only, "request_id": secrets.token_hex(4)}
     nights = dmc.MultiSelect(
         id="round-nights",
         label="Nights",
-        placeholder="All recorded nights",
+        placeholder="All recorded nights" if recorded_only else "All nights, synthetic ones too",
         data=[str(recording_id)] if recording_id else night_choices(all_nights(visit)),
         value=[str(recording_id)] if recording_id else [],
         **LENIENT_SEARCH,
@@ -111,6 +118,7 @@ def _form(visit: Visit, recording_id: int | None) -> Children:
         dmc.Checkbox(id="round-apneas", label="Apneas only", checked=False, mb=6),
         dmc.Checkbox(id="round-hides-ptt", label="Hide the PTT traces", checked=True, mb=6),
         dmc.Button("Start a round", id="round-start"),
+        dcc.Store(id="round-defaults", data=defaults),
     ]
     return html.Div(fields, className="row row-fields")
 
@@ -122,6 +130,7 @@ def _form(visit: Visit, recording_id: int | None) -> Children:
     State("round-sample", "value"),
     State("round-apneas", "checked"),
     State("round-hides-ptt", "checked"),
+    State("round-defaults", "data"),
     prevent_initial_call=True,
 )
 def start(
@@ -132,16 +141,18 @@ def start(
     sample: object,
     apneas: bool,
     hides_ptt: bool,
+    defaults: dict[str, Any],
 ) -> None:
-    """Start the round, and show it."""
+    """Start the round and show it. A repeated click shows the round that the first one started."""
     require_click(clicks)
     new = read_form(
         NewRound,
         name=name or "",
         recording_id=nights,
-        recorded_only=not nights,
+        recorded_only=defaults["recorded_only"] and not nights,
         sample_size=None if sample == "" else sample,
         apneas_only=apneas,
         hides_ptt=hides_ptt,
+        request_id=defaults["request_id"],
     )
     go_to(round_href(start_round(*visit, new).id))

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from dash import ALL, Input, ctx, dcc, html
 
 from ptt_review.services.review.edits import EventEdit, edit_event
-from ptt_review.services.rounds.results import (
-    CalledEvent,
-)
+from ptt_review.services.rounds.results import CalledEvent
 from ptt_review.vocabulary import EventKind, UserRole, Verdict
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
@@ -21,7 +19,7 @@ _SHOWN = 50
 
 
 def queue_card(visit: Visit, events: Sequence[CalledEvent]) -> Children:
-    """The disputed events. A settled one keeps its row, so that no click lands on the next."""
+    """List the disputed events. A settled event keeps its row, so that the rows do not move."""
     disputed = [event for event in events if event.disputed and event.event_id]
     waiting = [place for place, event in enumerate(disputed) if not event.settled]
     first = (waiting[0] if waiting else max(len(disputed) - 1, 0)) // _SHOWN * _SHOWN
@@ -34,7 +32,7 @@ def queue_card(visit: Visit, events: Sequence[CalledEvent]) -> Children:
     return ui.card(
         "Disagreements",
         ui.table(header, rows, text_columns=6) if rows else None,
-        ui.remark(note if rows else "There are none."),
+        ui.remark(note if rows else "The raters do not disagree on any event."),
         aside=f"{len(disputed) - len(waiting)} of {len(disputed)} settled",
         id="disagreements",
     )
@@ -44,7 +42,11 @@ def _row(event: CalledEvent, may_settle: bool) -> list[Children]:
     place = f"{event.recording_name}, {wording.clock(event.start_time, event.onset_s)}"
     outcome = _choices(event) if may_settle else None
     if event.settled and event.night_verdict:
-        settled = [ui.tag("Settled", "good"), _said(event.night_verdict, event.night_kind)]
+        by = event.settled_by and f"Settled by {event.settled_by}"
+        settled = [
+            ui.tag("Settled", "good", title=by),
+            _said(event.night_verdict, event.night_kind),
+        ]
         outcome = html.Div(settled, className="row")
     return [
         dcc.Link(place, event_href(event.recording_id, event.event_id or 0), target="_blank"),
@@ -63,7 +65,7 @@ def _said(verdict: Verdict, kind: EventKind | None) -> Children:
 
 
 def _choices(event: CalledEvent) -> Children:
-    """A button for each kind that anyone has named, and one to reject the event."""
+    """Offer a button for each kind that anyone has named, and one to reject the event."""
     named = {event.scored_kind, event.night_kind, *(call.kind for call in event.calls)}
     depths = {(kind.is_apnea, kind.is_hypopnea) for kind in named if kind}
     choices = {

@@ -28,7 +28,7 @@ _MOST_NIGHTS = 200
 
 
 def result_cards(visit: Visit, scope: RoundScope) -> list[Children]:
-    """All that may be shown of some rounds."""
+    """Lay out the results of some rounds, as far as the visitor may see them."""
     try:
         events = list_called(*visit, scope).items
     except ScoringBlindError as error:
@@ -65,8 +65,8 @@ def _agreement_card(found: RoundAgreement, scope: RoundScope) -> Children:
     ]
     notes = [
         f"Scored: {counted(found.event_count, 'event')}.",
-        "Each table leaves out those that either side left unsure or unclassified.",
-        "Cohen's κ is 1 for full agreement and 0 for chance; in brackets, its 95% interval.",
+        "Each table leaves out the events that either rater left unsure or unclassified.",
+        "Cohen's κ is 1 for full agreement and 0 for chance. Its 95% interval is in brackets.",
     ]
     if found.without_suggestion:
         notes.append(f"PTT has no suggestion for {found.without_suggestion:,} of the events.")

@@ -1,10 +1,12 @@
-"""One round: a reader's way through its nights, and the viewer in which they are scored."""
+"""The page of one round, and the viewer in which a reader scores its nights."""
 
+from contextlib import suppress
 from itertools import groupby
 
 import dash_mantine_components as dmc
 from dash import ALL, Input, State, ctx, dcc, html
 
+from ptt_review.errors import ConflictError
 from ptt_review.formats.text import counted
 from ptt_review.services.rounds.blinding import leave_round, list_blind_nights
 from ptt_review.services.rounds.calls import (
@@ -46,7 +48,7 @@ def layout(visit: Visit, query: Query, round_id: int) -> Children:
 
 
 def night_layout(visit: Visit, _: Query, round_id: int, recording_id: int) -> Children:
-    """The viewer, with this round's events in place of the night's."""
+    """Lay out the viewer, with this round's events in place of the night's."""
     shown, nights = get_round(*visit, round_id), _events_by_night(visit, round_id)
     night = get_unlabelled_night(*visit, round_id, recording_id)
     later = [each for each in nights if each > recording_id]
@@ -98,15 +100,18 @@ def _scoring_card(visit: Visit, shown: Round) -> Children:
         label = "Continue scoring" if has_begun else "Begin scoring"
         actions.append(ui.link_button(label, round_href(shown.id, waiting), primary=True))
     if has_begun:
-        rest = f", leaving {counted(sum(left.values()), 'event')}" if waiting else ""
-        variant = "default" if waiting else "filled"
-        actions.append(
-            dmc.Button(f"Submit my scores{rest}", id={"round": "finish"}, variant=variant)
-        )
+        actions.append(_submit_button(sum(left.values()), shown.event_count))
     else:
         actions.append(dmc.Button("I will not score it", id={"round": "leave"}, variant="default"))
     if not shown.readers:
-        actions.append(dmc.Button("Remove the round", id={"round": "remove"}, variant="default"))
+        actions.append(
+            ui.asking_first(
+                dmc.Button("Remove the round", id={"round": "remove"}, variant="default"),
+                "Remove this round?",
+                "Nobody has begun to score it. Its choice of events cannot be brought back.",
+                "Remove",
+            )
+        )
     return ui.card(
         "Your scoring",
         ui.remark(
@@ -121,16 +126,35 @@ def _scoring_card(visit: Visit, shown: Round) -> Children:
     )
 
 
+def _submit_button(unscored: int, total: int) -> Children:
+    label, variant = "Submit my scores", "filled"
+    progress = "You have scored every event."
+    if unscored:
+        label, variant = f"{label}, leaving {counted(unscored, 'event')}", "default"
+        progress = (
+            f"You have not scored {unscored:,} of {counted(total, 'event')}, and will not be able "
+            "to score them later in this round."
+        )
+    return ui.asking_first(
+        dmc.Button(label, id={"round": "finish"}, variant=variant),
+        "Submit your scores?",
+        f"{progress} After you submit, your scores cannot be changed.",
+        "Submit",
+    )
+
+
 @callback(
     Input({"round": ALL}, "n_clicks"),
     State("round-id", "data", allow_optional=True),
     prevent_initial_call=True,
 )
 def end(visit: Visit, clicks: list[int | None], round_id: int) -> None:
-    """Hand the visitor's calls in, leave the round, or remove it."""
+    """Submit the visitor's scores, leave the round, or remove it."""
     require_click(clicks)
     if ctx.triggered_id["round"] == "finish":
-        finish_round(*visit, round_id)
+        # A conflict means that the scores were submitted, by a click whose answer was lost.
+        with suppress(ConflictError):
+            finish_round(*visit, round_id)
         reload_page()
     else:
         (leave_round if ctx.triggered_id["round"] == "leave" else remove_round)(*visit, round_id)
