@@ -37,8 +37,7 @@ def press(tab, name):
 
 def write_interpretation(tab, text):
     tab.get_by_label("Interpretation").fill(text)
-    with tab.expect_response(lambda response: "report-saved" in (response.request.post_data or "")):
-        tab.get_by_role("heading", name="In review").click()
+    expect(tab.locator(".interpretation-state")).to_have_text("Saved")
 
 
 def test_a_rename_keeps_the_code_that_a_colleague_saved_meanwhile(open_tab, site_lab, night):
