@@ -1,84 +1,52 @@
-"""A night is reviewed and signed in Firefox, which is driven by WebDriver BiDi."""
+"""The main task, from signing in to a signed report, in Firefox."""
 
-import os
-import re
-import shutil
-
-import pytest
-from playwright.sync_api import expect
-
-from tests.support.browser import LAPTOP
+from ptt_review.services.lab import OPERATOR
+from ptt_review.services.report.document import report_pdf
+from ptt_review.services.review.events import EventFilter, list_events
+from tests.support.firefox import ENTER, open_firefox
 from tests.support.labs import PASSWORD, add_account
 from tests.support.nights import store_night
-from tests.support.programs import PATIENCE_S, missing
 from tests.support.reports import pages_of
-from tests.support.viewer import Viewer
 
-# Playwright and Firefox's remote agent turn off updates, telemetry and safe browsing. These
-# preferences turn off the remaining background services.
-_QUIET = {
-    "browser.region.network.url": "",
-    "browser.topsites.contile.enabled": False,
-    "dom.push.connection.enabled": False,
-    "extensions.blocklist.enabled": False,
-    "extensions.systemAddon.update.enabled": False,
-    "network.captive-portal-service.enabled": False,
-    "network.trr.mode": 5,
-    "services.settings.server": "data:,#remote-settings-dummy/v1",
-    # No host name is looked up, so nothing but the site's own address can be reached.
-    "network.dns.disabled": True,
-    "network.proxy.type": 0,
-}
+# Traces are drawn with soft edges, so a painted stage has many colours and an empty one has few.
+COUNT_COLOURS = """{
+  const canvas = document.querySelector(".viewer-stage canvas");
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  new Set(new Uint32Array(data.buffer)).size;
+}"""
 
 
-@pytest.fixture
-def firefox(playwright, site):
-    """A tab of the installed Firefox. It speaks WebDriver BiDi itself, so it needs no driver."""
-    names = (os.environ.get("PTT_REVIEW_FIREFOX", ""), "firefox-esr", "firefox")
-    path = next(filter(None, map(shutil.which, names)), None) or missing(
-        "Firefox", "'apt-get install firefox-esr', or set PTT_REVIEW_FIREFOX to its path"
-    )
-    with playwright.firefox.launch(
-        channel="moz-firefox",
-        executable_path=path,
-        firefox_user_prefs=_QUIET,
-        # Without this, a released Firefox ignores the preference for its settings server.
-        env=os.environ | {"MOZ_REMOTE_SETTINGS_DEVTOOLS": "1"},
-        timeout=1000 * PATIENCE_S,
-    ) as browser:
-        tab = browser.new_page(base_url=site.url, viewport=LAPTOP)
-        tab.set_default_timeout(1000 * PATIENCE_S)
-        yield tab
-
-
-def test_a_night_is_reviewed_and_signed(firefox, site_lab, night_file):
-    tab, night, errors = firefox, store_night(site_lab, night_file), []
-    tab.on("pageerror", lambda error: errors.append(str(error)))
-    assert "Firefox/" in tab.evaluate("navigator.userAgent")
+def test_a_night_is_reviewed_and_signed(site, site_lab, night_file, tmp_path):
+    night = store_night(site_lab, night_file)
     add_account(site_lab, "fox", "reviewer")
-    viewer = Viewer(tab, site_lab, night)
-    tab.goto(viewer.path)
-    tab.get_by_label("Name").fill("fox")
-    tab.get_by_label("Password").fill(PASSWORD)
-    tab.get_by_role("button", name="Sign in", exact=True).click()
+    with open_firefox(tmp_path) as tab:
+        assert tab.browser_name == "firefox"
+        tab.goto(f"{site.url}/recordings/{night}/review")
+        tab.click("input[name=name]")
+        tab.type("fox")
+        tab.click("input[name=password]")
+        tab.type(PASSWORD + ENTER)
 
-    expect(viewer.card).to_contain_text("Obstructive apnea")
-    assert "PTT" in viewer.lanes()
-    start_s, page_s = viewer.page()
-    assert viewer.trace_height_px("PTT", start_s + 1, start_s + page_s - 1) > 5
-    viewer.press("x", "1", "Enter", "Enter", "Enter", "Enter", "Enter")
-    assert viewer.verdicts() == ["rejected", *["confirmed"] * 6]
+        tab.find(".viewer-card", "Obstructive apnea")
+        tab.find(".viewer-stage[aria-busy=false]")
+        assert tab.evaluate(COUNT_COLOURS)["value"] > 100
+        for done, key in enumerate("x1ccccc", start=1):
+            tab.type(key)
+            tab.find(".widget-viewer", f"{done} of 7 reviewed")
+        tab.find(".viewer-saved", "All saved")
 
-    tab.locator(".tab-bar").get_by_role("link", name="Report").click()
-    tab.get_by_label("Interpretation").press_sequentially("Obstructive throughout.")
-    tab.get_by_role("button", name="Sign…").click()
-    tab.get_by_label("Your name").fill("Dr Fox")
-    expect(tab.get_by_role("dialog")).not_to_contain_text("Not reviewed")
-    tab.get_by_role("button", name="Sign and lock").click()
-    expect(tab.get_by_role("heading", name="Signed by Dr Fox")).to_be_visible()
+        tab.click(".tab-bar a", "Report")
+        tab.click("#report-interpretation")
+        tab.type("Obstructive throughout.")
+        tab.click("button", "Sign…")
+        tab.click("button", "Sign and lock")
+        tab.find("h2", "Signed by fox")
+        assert tab.errors == []
 
-    pdf = tab.request.get(f"/api/v1/recordings/{night}/report.pdf").body()
-    text = " ".join(pages_of(pdf))
+    events = list_events(site_lab, OPERATOR, night, EventFilter()).items
+    assert [event.verdict for event in events] == ["rejected", *["confirmed"] * 6]
+    assert events[1].kind == "obstructive_apnea"
+    text = " ".join(pages_of(report_pdf(site_lab, OPERATOR, night).content))
+    assert "Signed by fox" in text
     assert "Obstructive throughout." in text
-    assert re.search("7 of 7 events .6 confirmed, 1 rejected", text)
-    assert errors == []
+    assert "7 of 7 events (6 confirmed, 1 rejected)" in text

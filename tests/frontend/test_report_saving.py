@@ -115,7 +115,7 @@ def test_typed_text_outlasts_back_no_network_a_reload_and_a_sign_in(page_for, op
     tab.unroute(SAVES)
     page.expect_state("Saved")
 
-    tab.expected_errors.append("401")
+    tab.expected_errors += ["401", "X-Frame-Options"]  # the preview may be refused too
     tab.context.clear_cookies()
     with tab.expect_response(lambda response: response.status == 401):
         page.field.fill("One. Two. Three. Four.")

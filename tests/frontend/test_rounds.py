@@ -156,7 +156,7 @@ def test_a_settlement_outlasts_a_late_reader_and_a_later_round(reader, view):
     def expect_one_settlement(tab):
         expect(tab.locator("#disagreements")).to_contain_text("1 of 2 settled")
         expect(tab.get_by_role("heading", name="colleague vs. Scoring")).to_be_visible()
-        expect(tab.get_by_role("heading", name="vs. Review")).to_have_count(0)
+        expect(tab.get_by_role("heading", name=re.compile(r"vs\. Review"))).to_have_count(0)
 
     reader.tab.goto(f"/rounds/{round_id}")
     reader.tab.get_by_role("button", name="Show the results").click()

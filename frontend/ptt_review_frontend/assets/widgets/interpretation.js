@@ -1,7 +1,7 @@
 // The interpretation of a report, which is saved while it is typed. See ../report/autosave.js.
 
 import { request } from "../api.js";
-import { reloadPage, setProps } from "../dash.js";
+import { componentOf, reloadPage, setProps } from "../dash.js";
 import { holdLeaving } from "../leaving.js";
 import { ask } from "../question.js";
 import { Autosave } from "../report/autosave.js";
@@ -65,6 +65,8 @@ function edit(root, autosave, mostCharacters, signal) {
   const { field } = view;
   let [previewed, told] = [autosave.savedText, ""];
   let hasAgreedToLeave = false;
+  // Dash drops the page's components a moment before the signal says so.
+  const hasLeft = () => signal.aborted || !componentOf("report-request");
 
   /** @param {boolean} toSign */
   function askServerForPreview(toSign) {
@@ -73,7 +75,7 @@ function edit(root, autosave, mostCharacters, signal) {
   }
 
   function render() {
-    if (signal.aborted) return;
+    if (hasLeft()) return;
     view.render();
     const data = { saved: autosave.savedText, isSaved: autosave.isSaved };
     if (JSON.stringify(data) !== told) setProps("report-text", { data });
@@ -85,7 +87,7 @@ function edit(root, autosave, mostCharacters, signal) {
 
   async function sign() {
     await autosave.save();
-    if (signal.aborted) return;
+    if (hasLeft()) return;
     if (autosave.isSaved) askServerForPreview(true);
     else view.refuseSigning();
   }
