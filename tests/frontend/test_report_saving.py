@@ -84,6 +84,9 @@ def test_typed_text_outlasts_back_no_network_a_reload_and_a_sign_in(page_for, op
     tab = page.tab
     tab.goto(f"/recordings/{night}/rounds")
     tab.get_by_role("link", name="Report").click()
+    page.write("O")
+    with tab.expect_response(lambda response: "report.pdf?appendix=true" in response.url):
+        tab.get_by_label("Add research tables").check()  # a new preview is no step for Back
     page.field.fill("One.")
     tab.evaluate("history.back()")
     expect(tab.get_by_role("heading", name="Rounds")).to_be_visible()

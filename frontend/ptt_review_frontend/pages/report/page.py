@@ -57,7 +57,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
         else _draft_card(visit, recording, report, address),
         _earlier_card([each for each in report.signed if each.reopened_at]),
     )
-    preview = html.Iframe(id="report-preview", src=_framed(address), title="The report")
+    preview = html.Div(_preview(address), id="report-frame")
     return recording_page(recording, "report", html.Div([panel, preview], className="report"))
 
 
@@ -198,8 +198,10 @@ def _pdf_address(recording_id: int, report: Report, *, appendix: bool) -> str:
     return f"/api/v1/recordings/{recording_id}/report.pdf?{query}"
 
 
-def _framed(address: str) -> str:
-    return f"{address}#navpanes=0&view=FitH"
+def _preview(address: str) -> Children:
+    # The key makes a new frame. A new address in the old frame would be a step for Back to undo.
+    source = f"{address}#navpanes=0&view=FitH"
+    return html.Iframe(id="report-preview", src=source, title="The report", key=address)
 
 
 @callback(
@@ -208,7 +210,7 @@ def _framed(address: str) -> str:
         "examples": Output("report-examples", "value"),
         "earlier": Output("report-earlier", "value"),
         "banner": Output("report-changed", "children"),
-        "preview": Output("report-preview", "src"),
+        "preview": Output("report-frame", "children"),
         "download": Output("report-download", "href"),
         "dialog": Output("report-signing", "children"),
         "is_open": Output("report-signing", "opened"),
@@ -222,6 +224,7 @@ def _framed(address: str) -> str:
     state={
         "text": State("report-text", "data"),
         "shown": State("report-shown", "data"),
+        "shown_address": State("report-download", "href"),
         "figures": State("report-figures", "data"),
         "recording_id": State("report-recording", "data"),
     },
@@ -236,6 +239,7 @@ def update_draft(
     appendix: bool,
     text: dict[str, Any],
     shown: dict[str, Any],
+    shown_address: str,
     figures: dict[str, str],
     recording_id: int,
 ) -> dict[str, Any]:
@@ -276,7 +280,7 @@ def update_draft(
         "banner": ui.banner(" ".join([CHANGED, *report.changes]), "warning")
         if has_changed
         else None,
-        "preview": _framed(address),
+        "preview": no_update if address == shown_address else _preview(address),
         "download": address,
         "dialog": dialog,
         "is_open": True if wants_to_sign else no_update,
