@@ -13,7 +13,7 @@ also holds for the verdicts that earlier releases stored.
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
@@ -62,7 +62,7 @@ def load_settlements(session: Session, event_ids: Select[int]) -> dict[int, Revi
     )
     for event_id, scored_kind, suggestion, verdict, kind, at in session.execute(calls):
         ratings = (rating_of(verdict, kind), scoring_rating(scored_kind), ptt_rating(suggestion))
-        submissions[event_id].append(_Submission(at, ratings))
+        submissions[event_id].append(_Submission(cast("datetime", at), ratings))
     return {
         event_id: _interpret(history, submissions[event_id])
         for event_id, history in histories.items()

@@ -134,12 +134,12 @@ function serverFor(recordingId) {
     save(interpretation, replaces) {
       const options = {
         body: { interpretation, replaces },
-        signal: AbortSignal.timeout(PATIENCE_MS),
+        timeoutMs: PATIENCE_MS,
       };
       return request("PUT", `${path}/interpretation`, options);
     },
     async load() {
-      const response = await request("GET", path, { signal: AbortSignal.timeout(PATIENCE_MS) });
+      const response = await request("GET", path, { timeoutMs: PATIENCE_MS });
       return (await response.json()).interpretation;
     },
   };
