@@ -18,7 +18,7 @@ const number = (count) => count.toLocaleString("en");
 
 /**
  * @param {string} text
- * @param {Record<string, unknown>} attributes
+ * @param {Parameters<typeof element>[1]} attributes
  */
 function textField(text, attributes) {
   const field = /** @type {HTMLTextAreaElement} */ (element("textarea.input", attributes));

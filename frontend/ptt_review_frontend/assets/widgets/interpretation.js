@@ -1,7 +1,7 @@
 // The interpretation of a report, which is saved while it is typed. See ../report/autosave.js.
 
 import { request } from "../api.js";
-import { componentOf, reloadPage, setProps } from "../dash.js";
+import { reloadPage, setProps } from "../dash.js";
 import { holdLeaving } from "../leaving.js";
 import { ask } from "../question.js";
 import { Autosave } from "../report/autosave.js";
@@ -65,8 +65,6 @@ function edit(root, autosave, mostCharacters, signal) {
   const { field } = view;
   let [previewed, told] = [autosave.savedText, ""];
   let hasAgreedToLeave = false;
-  // Dash drops the page's components a moment before the signal says so.
-  const hasLeft = () => signal.aborted || !componentOf("report-request");
 
   /** @param {boolean} toSign */
   function askServerForPreview(toSign) {
@@ -75,7 +73,7 @@ function edit(root, autosave, mostCharacters, signal) {
   }
 
   function render() {
-    if (hasLeft()) return;
+    if (!root.isConnected) return;
     view.render();
     const data = { saved: autosave.savedText, isSaved: autosave.isSaved };
     if (JSON.stringify(data) !== told) setProps("report-text", { data });
@@ -87,7 +85,7 @@ function edit(root, autosave, mostCharacters, signal) {
 
   async function sign() {
     await autosave.save();
-    if (hasLeft()) return;
+    if (!root.isConnected) return;
     if (autosave.isSaved) askServerForPreview(true);
     else view.refuseSigning();
   }
@@ -110,7 +108,8 @@ function edit(root, autosave, mostCharacters, signal) {
     hasAgreedToLeave = false;
     autosave.type(field.value);
   });
-  field.addEventListener("blur", () => (autosave.isDue ? autosave.save() : render()));
+  // The field also loses the focus while Dash removes the page, and Dash must not be called then.
+  field.addEventListener("blur", () => setTimeout(autosave.isDue ? () => autosave.save() : render));
   const timer = setInterval(() => {
     if (autosave.isDue) autosave.save();
     else if (signal.aborted) clearInterval(timer);
