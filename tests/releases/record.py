@@ -152,7 +152,8 @@ def sign_a_night_in_pieces(lab, client, folder):
 
 
 def score_a_round(client):
-    path = f"/rounds/{succeed(client.post('/rounds', json={'recording_id': [1]}))['id']}"
+    new = {"recording_id": [1], "request_id": "first"}
+    path = f"/rounds/{succeed(client.post('/rounds', json=new))['id']}"
     event = succeed(client.get(f"{path}/events"))["items"][0]
     succeed(
         client.patch(

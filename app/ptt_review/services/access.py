@@ -185,6 +185,7 @@ def blind_nights(
     finished = own.where(ReaderRow.finished_at.is_not(None))
     held = select(RoundEventRow.recording_id, RoundEventRow.round_id).distinct()
     held = held.where(RoundEventRow.round_id.not_in(finished))
+    held = held.where(RoundEventRow.round_id.not_in(hidden_rounds(actor)))
     if not any_round:
         opened = select(RoundVisitRow.round_id).filter_by(user_name=actor.name)
         held = held.where(RoundEventRow.round_id.in_(opened.union(own)))
@@ -194,6 +195,14 @@ def blind_nights(
     )
     query = query.where(never_seen_by(actor), *conditions).order_by(rounds.c.round_id)
     return dict(session.execute(query).all())
+
+
+def hidden_rounds(actor: Actor) -> Select[int]:
+    """Select the rounds that do not exist for an actor, because they hold a hidden night."""
+    visible = NightList(_visible_to(actor)).ids
+    hidden = select(RecordingRow.id).where(RecordingRow.id.not_in(visible)).correlate(None)
+    holding = select(RoundEventRow.round_id).where(RoundEventRow.recording_id.in_(hidden))
+    return holding.correlate(None)
 
 
 def _visible_to(actor: Actor) -> ColumnElement[bool]:

@@ -7,10 +7,11 @@ module sets a night's analysis, signature or revision. The transitions take a lo
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from enum import StrEnum
 
 from pydantic import TypeAdapter
-from sqlalchemy import case, func, or_, select
+from sqlalchemy import case, func, or_, select, update
 from sqlalchemy.orm import Session, aliased
 
 from ptt_review.analysis.pipeline import CHOOSE_CHANNELS
@@ -24,17 +25,21 @@ from ptt_review.services.nights.choices import Answers, load_answers, load_monta
 from ptt_review.services.queueing.queue import end_where, failed_with
 from ptt_review.store.tables.accounts import AuditAction, AuditRow, NightChange
 from ptt_review.store.tables.base import now
+from ptt_review.store.tables.events import EventBlockRow
 from ptt_review.store.tables.jobs import UNFINISHED, JobKind, JobRow, JobState
 from ptt_review.store.tables.recordings import (
     AnalysisNotesRow,
     AnalysisRow,
     ChannelRow,
+    FiguresRow,
     RecordingRow,
 )
 from ptt_review.store.tables.reports import SignedReportRow
 from ptt_review.vocabulary import ChannelRole, Event
 
 _EVENTS = TypeAdapter(tuple[Event, ...])
+# How long one entry of the audit log stands for one person's typing.
+_TYPING_SESSION = timedelta(minutes=30)
 
 _JOB = aliased(JobRow)
 # The job that a night waits for, or else the analysis job that ended last. A cancelled one counts
@@ -180,6 +185,28 @@ def record_change(
     entry.change, entry.revision = change, night.revision
     if change not in _NOT_IN_OTHER_REPORTS:
         tell_later_nights(session, actor, night)
+
+
+def record_typing(session: Session, actor: Actor, night: RecordingRow) -> None:
+    """Record a change of the interpretation, which is saved many times while it is typed.
+
+    Every save makes a revision, but one person's successive saves share one entry of the audit
+    log. The stored figures and events do not depend on the text, so they stay valid.
+    """
+    for copy in (FiguresRow, EventBlockRow):
+        fresh = update(copy).filter_by(recording_id=night.id, revision=night.revision)
+        session.execute(fresh.values(revision=night.revision + 1))
+    kinds = AuditRow.change.in_([NightChange.INTERPRETATION, NightChange.SIGNATURE])
+    entries = select(AuditRow).where(AuditRow.recording_id == night.id, kinds)
+    last = session.scalar(entries.order_by(AuditRow.id.desc()).limit(1))
+    if (
+        last
+        and (last.change, last.user_name) == (NightChange.INTERPRETATION, actor.name)
+        and last.created_at > now() - _TYPING_SESSION
+    ):
+        last.revision = night.revision = night.revision + 1
+    else:
+        record_change(session, actor, night, NightChange.INTERPRETATION, "report's interpretation")
 
 
 def tell_later_nights(session: Session, actor: Actor, night: RecordingRow) -> None:
