@@ -141,7 +141,10 @@ test("no run of edits, faults and reloads loses a text or invents a conflict", a
 
     for (let step = 0; step < 60; step++) {
       const action = pick(["type", "type", "save", "start", "network", "reload", "colleague"]);
-      if (action === "type") page.type((typed = `own ${step} `));
+      if (action === "type") {
+        typed = `own ${step} `;
+        page.type(typed);
+      }
       if (action === "save") await page.save();
       if (action === "start") await Promise.race([page.save(), null]);
       if (action === "network") world.network = pick(["good", "down", "loses answers"]);
@@ -151,7 +154,10 @@ test("no run of edits, faults and reloads loses a text or invents a conflict", a
         page = world.open();
         if (!page.isRestored) unseen.delete(page.text);
       }
-      if (action === "colleague" && hasColleague) unseen.add((world.stored = `theirs ${step}`));
+      if (action === "colleague" && hasColleague) {
+        world.stored = `theirs ${step}`;
+        unseen.add(world.stored);
+      }
       if (page.conflict) {
         assert.match(page.conflict.theirs, /^theirs/, `seed ${seed}`);
         conflicts += 1;

@@ -29,9 +29,7 @@ export function alertsView(viewer) {
       saves.stalled && stalledBanner(saves, saves.stalled),
       saves.refusals.map((refusal) => refusalBanner(viewer, refusal)),
       viewer.isEditor && saves.held.length > 0 && heldBanner(viewer),
-      lost &&
-        !saves.stalled &&
-        banner("warning", "This page is not up to date.", lost.message, signInLink(lost)),
+      lost && !saves.stalled && banner("warning", "This page is not up to date.", lost.message),
       signedBanner(viewer) ?? analysisBanner(night),
       marksRefused && banner("info", "The aortic opening cannot be marked.", marksRefused),
     );
@@ -61,28 +59,16 @@ function button(text, onclick) {
 }
 
 /**
- * The link opens in another tab, so that this tab keeps its unsaved changes.
- * @param {Failure} error
- */
-function signInLink(error) {
-  return (
-    error.status === 401 && element("a.button", { href: "/sign-in", target: "_blank" }, "Sign in")
-  );
-}
-
-/**
  * @param {Saves} saves
  * @param {Failure} stalled
  */
 function stalledBanner(saves, stalled) {
-  const cause = stalled.status === 401 ? "Your sign-in has ended." : stalled.message;
   const discard = () =>
     confirm(`Discard ${counted(saves.pending.length, "unsaved change")}?`) && saves.discard();
   return banner(
     "error",
     `${counted(saves.pending.length, "change")} not saved.`,
-    `${cause} Keep this page open. Saving is tried again every few seconds.`,
-    signInLink(stalled),
+    `${stalled.message} Keep this page open. Saving is tried again every few seconds.`,
     button("Retry now", () => saves.send()),
     button("Discard", discard),
   );

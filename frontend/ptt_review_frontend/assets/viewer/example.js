@@ -7,8 +7,6 @@ import { ask } from "./server.js";
 /** @import { NightEvent } from "./api-types.js" */
 /** @import { Viewer } from "./types.js" */
 
-const MOST_EXAMPLES = 3;
-
 /**
  * @param {Viewer} viewer
  * @param {NightEvent} event
@@ -34,15 +32,8 @@ export function exampleButton(viewer, event) {
  * @param {number} id
  * @param {boolean} wanted
  */
-async function pick({ night, say }, id, wanted) {
-  const path = `${night.path}/report`;
-  /** @type {number[]} */
-  const picked = (await ask("GET", path)).example_event_ids;
-  const others = picked.filter((each) => each !== id);
-  if (wanted && others.length === MOST_EXAMPLES) {
-    say("The report already has three examples. Remove one first, here or on the Report page.");
-    return;
-  }
-  await ask("PATCH", path, { example_event_ids: wanted ? [...others, id] : others });
+async function pick({ night }, id, wanted) {
+  const change = wanted ? { add_example_event_ids: [id] } : { remove_example_event_ids: [id] };
+  await ask("PATCH", `${night.path}/report`, change);
   await night.poll();
 }

@@ -1,6 +1,7 @@
-// Keeps a reviewer from leaving the page, unawares, with work that has not been saved.
+// Keeps a reviewer from leaving the page with unsaved work by accident.
 
 import { element } from "../dom.js";
+import { holdLeaving } from "../leaving.js";
 import { pause } from "./server.js";
 import { counted } from "./wording.js";
 
@@ -24,40 +25,13 @@ export function guardLeaving({ night, saves, note, signal }) {
     return true;
   }
 
-  /** @param {Event} event */
-  const onUnload = (event) => isSafe() || event.preventDefault();
-  addEventListener("beforeunload", onUnload);
+  holdLeaving({ isSafe, mayLeave, signal });
 
-  // The application's own links change the page without unloading it.
-  /** @param {MouseEvent} event */
-  const onClick = async (event) => {
-    const link =
-      event.target instanceof Element && event.target.closest("a[href]:not([target]), .sign-out");
-    if (
-      !(link instanceof HTMLElement) ||
-      isSafe() ||
-      event.ctrlKey ||
-      event.metaKey ||
-      event.shiftKey
-    )
-      return;
-    event.preventDefault();
-    event.stopPropagation();
-    if (await mayLeave()) link.click();
-  };
-  addEventListener("click", onClick, { capture: true, signal });
-
-  // So do Back and Forward.
-  /** @param {NavigateEvent} event */
-  const onNavigate = async (event) => {
-    if (event.navigationType !== "traverse" || !event.cancelable || isSafe()) return;
-    event.preventDefault();
-    if (await mayLeave()) window.navigation.traverseTo(event.destination.key);
-  };
-  window.navigation?.addEventListener("navigate", onNavigate, { signal });
-
-  // A browser need not let those be held, so the saving outlives the viewer.
+  // Some browsers do not let a page hold Back and Forward, so the saving outlives the viewer.
   signal.addEventListener("abort", async () => {
+    /** @param {Event} event */
+    const onUnload = (event) => isSafe() || event.preventDefault();
+    addEventListener("beforeunload", onUnload);
     note.finish();
     await saves.send();
     if (!saves.isClean) await keepSaving(night, saves);

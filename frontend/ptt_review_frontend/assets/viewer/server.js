@@ -15,7 +15,7 @@ const RETRY_MS = 3000;
  * @returns {Promise<any>}
  */
 export async function ask(method, path, body) {
-  const response = await request(method, path, { body, signal: AbortSignal.timeout(PATIENCE_MS) });
+  const response = await request(method, path, { body, timeoutMs: PATIENCE_MS });
   return response.status === 204 ? null : response.json();
 }
 
