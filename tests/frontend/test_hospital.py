@@ -53,7 +53,7 @@ def test_a_night_goes_from_the_inbox_through_single_sign_on_to_the_outbox(
     provider.sign_in(tab, "ada", roles=["reviewer"], teams=["north"])
     expect(row_of(tab, "north/bed1.edf")).to_contain_text("Ready")
     tab.get_by_role("link", name="north/bed1.edf").click()
-    tab.get_by_label("Patient code").fill("N-1")
+    tab.get_by_label("Patient code", exact=True).fill("N-1")
     tab.get_by_role("button", name="Save", exact=True).click()
     tab.get_by_role("button", name="Add to the patient's record").click()
     expect(tab.get_by_role("link", name="Meier")).to_be_visible()
@@ -79,7 +79,7 @@ def test_a_night_goes_from_the_inbox_through_single_sign_on_to_the_outbox(
         assert words in pages_of(pdf)[0]
     # One of the seven scored events was rejected, and the recording lasts a quarter of an hour.
     figures = {each["code"]["coding"][0]["code"]: each for each in observations}
-    assert figures["ahi"]["valueQuantity"]["value"] == pytest.approx(6 / 0.25)
+    assert figures["rei"]["valueQuantity"]["value"] == pytest.approx(6 / 0.25)
 
     outsider = open_tab(None)
     provider.sign_in(outsider, "bo", roles=["reviewer"], teams=["south"])
@@ -111,7 +111,7 @@ def test_an_administrator_sorts_nights_into_teams_and_restricts_exports(open_tab
     identified = technologist.get_by_role("link", name="with identifiers")
     expect(identified).to_be_visible()
     admin.goto("/admin")
-    pick(admin, "Who may download", "Reviewers and administrators")
+    pick(admin, "Who may download files that identify a patient", "Only reviewers and administrators")
     admin.get_by_role("button", name="Save the rule").click()
     expect(admin.get_by_text("Saved.")).to_be_visible()
     technologist.reload()

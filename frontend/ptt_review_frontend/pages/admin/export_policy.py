@@ -18,7 +18,7 @@ from ptt_review_frontend.visit import Visit
 _CHOICES = {
     UserRole.VIEWER: "Everyone except researchers",
     UserRole.TECHNOLOGIST: "Technologists, reviewers and administrators",
-    UserRole.REVIEWER: "Reviewers and administrators",
+    UserRole.REVIEWER: "Only reviewers and administrators",
     UserRole.ADMIN: "Only administrators",
 }
 
