@@ -21,11 +21,15 @@ from ptt_review.store.tables import (
     reports,
     rounds,
     studies,
+    variables,
 )
 from ptt_review.store.tables.base import Base
 
 # Importing a module is what adds its tables to the metadata.
-_TABLE_MODULES = (accounts, events, jobs, lab, patients, recordings, reports, rounds, studies)
+_TABLE_MODULES = (
+    *(accounts, events, jobs, lab, patients),
+    *(recordings, reports, rounds, studies, variables),
+)
 METADATA: MetaData = Base.metadata
 
 # A wheel has the migrations inside the package. A checkout has them at its root.

@@ -1,0 +1,1 @@
+"""Groups and other variables of patients and nights, by which cohorts are filtered and split."""
