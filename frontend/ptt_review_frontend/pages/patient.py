@@ -1,4 +1,4 @@
-"""A patient: the record, the nights, and any two of them side by side."""
+"""A patient's page: the record, the nights, their variables, and two nights side by side."""
 
 from datetime import date
 from typing import Any
@@ -25,6 +25,7 @@ from ptt_review_frontend.callbacks import callback, go_to, notify, reload_page, 
 from ptt_review_frontend.components import Children
 from ptt_review_frontend.figures.night import night_figure
 from ptt_review_frontend.inputs import Query, read_form, read_query
+from ptt_review_frontend.pages.variables import patient_card
 from ptt_review_frontend.visit import Visit
 
 
@@ -38,6 +39,7 @@ def layout(visit: Visit, query: Query, patient_id: int) -> Children:
     return ui.page(
         dcc.Store(id="patient-shown", data={"id": patient.id, "version": patient.version}),
         ui.columns(_record_card(visit, patient), _nights_card(nights), widths="2fr 3fr"),
+        patient_card(visit, patient.code),
         _pair_card(visit, patient, [night for night in nights if night.analysis_id], query),
         title=f"Patient {patient.code}",
     )

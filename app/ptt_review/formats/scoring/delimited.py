@@ -19,7 +19,7 @@ from ptt_review.formats.scoring.table import (
 from ptt_review.formats.scoring.table_labels import LUNA_STAGES
 from ptt_review.formats.scoring.transcript import Transcript
 
-_DELIMITERS = ("\t", ";", ",", "|")
+DELIMITERS = ("\t", ";", ",", "|")
 # Columns that are aligned with spaces.
 _WIDE_SPACE, _SPACE = "  ", " "
 _LOGGED = re.compile(r"(\d\d?:\d\d:[\d.,]+(?: ?[AaPp][Mm])?) +(\D.*)")
@@ -27,21 +27,23 @@ _LOGGED = re.compile(r"(\d\d?:\d\d:[\d.,]+(?: ?[AaPp][Mm])?) +(\D.*)")
 
 def read_delimited(lines: Sequence[str], *, name: str) -> Transcript | None:
     """Read a table with a header row, or a bare list of stages; None if the text is neither."""
-    return _table(lines, name) or _table(list(map(_unwrapped, lines)), name) or _epoch_list(lines)
+    return _table(lines, name) or _table(list(map(unwrapped, lines)), name) or _epoch_list(lines)
 
 
 def read_bare_text(lines: Sequence[str], *, name: str) -> Transcript | None:
     """Read a list without a header; None if its columns cannot be told from what they hold."""
-    for texts in (lines, list(map(_unwrapped, lines))):
-        for delimiter in (*_DELIMITERS, _WIDE_SPACE):
-            if table := read_bare_rows(_rows(texts, 0, delimiter), name=name, delimiter=delimiter):
+    for texts in (lines, list(map(unwrapped, lines))):
+        for delimiter in (*DELIMITERS, _WIDE_SPACE):
+            if table := read_bare_rows(
+                split_rows(texts, 0, delimiter), name=name, delimiter=delimiter
+            ):
                 return table
     # A log: a time, and after it a text with spaces of its own.
     logged = [(number, _LOGGED.fullmatch(line.strip())) for number, line in enumerate(lines, 1)]
     return read_bare_rows([(n, match.groups()) for n, match in logged if match], name=name)
 
 
-def _unwrapped(line: str) -> str:
+def unwrapped(line: str) -> str:
     """A line that a spreadsheet took for one cell, and so saved in quotation marks, as it was."""
     cells = next(csv.reader([line.rstrip(";,\t ")]), [])
     return cells[0] if len(cells) == 1 else line
@@ -49,8 +51,8 @@ def _unwrapped(line: str) -> str:
 
 def _table(lines: Sequence[str], name: str) -> Transcript | None:
     headers: list[tuple[int, list[Row], str]] = []
-    for delimiter in (*_DELIMITERS, _WIDE_SPACE, _SPACE):
-        if delimiter in _DELIMITERS or not headers:
+    for delimiter in (*DELIMITERS, _WIDE_SPACE, _SPACE):
+        if delimiter in DELIMITERS or not headers:
             head = list(islice(_loose_rows(lines, delimiter), HEADER_SEARCH_ROWS))
             if (position := header_position(head)) is not None:
                 found = len(find_columns(head[position][1]))
@@ -58,7 +60,7 @@ def _table(lines: Sequence[str], name: str) -> Transcript | None:
     if not headers:
         return None
     _, head, delimiter = max(headers, key=lambda each: each[0])
-    body = _rows(lines, head[-1][0], delimiter)
+    body = split_rows(lines, head[-1][0], delimiter)
     if _has_row_names(head[-1][1], body):
         body = [(number, cells[1:]) for number, cells in body]
     return read_table([*head, *body], len(head) - 1, name=name, delimiter=delimiter)
@@ -86,7 +88,7 @@ def _loose_rows(lines: Sequence[str], delimiter: str, skip: int = 0) -> Iterator
             yield number, cells
 
 
-def _rows(lines: Sequence[str], skip: int, delimiter: str) -> list[Row]:
+def split_rows(lines: Sequence[str], skip: int, delimiter: str) -> list[Row]:
     """Split the body, where a quoted cell may run over several lines."""
     if delimiter == _WIDE_SPACE:
         return list(_loose_rows(lines, delimiter, skip))

@@ -30,20 +30,13 @@ _ROWS_IN_A_SHEET = 2**20
 _FIRST_DAY = datetime(1899, 12, 31)
 # Excel's own limit.
 _LONGEST_CELL = 32_767
-_REMEDY = "Save the sheet with the scoring as CSV."
+_SMALLEST_PLAIN = 1e-3
+_REMEDY = "Save the sheet with the table as CSV."
 
 
 def read_workbook(data: bytes, *, name: str, limits: Limits) -> Transcript | None:
     """Read every visible sheet that holds a scoring table; None if there is none."""
-    try:
-        _check_archive(data, name, limits)
-        sheets = _sheets(data, name, limits)
-    except PttReviewError:
-        raise
-    except Exception as error:  # zipfile and openpyxl meet damage with errors of every type
-        raise InputError(
-            f"{name} is a damaged workbook or zip archive. {_REMEDY}", code="bad_scoring"
-        ) from error
+    sheets = read_sheets(data, name=name, limits=limits)
     tables = {
         title: read_table(rows, header, name=name, place=f"sheet {quoted(title)}, row")
         for title, rows in sheets.items()
@@ -55,6 +48,19 @@ def read_workbook(data: bytes, *, name: str, limits: Limits) -> Transcript | Non
     message = f"The workbook's sheets {listed(tables)} were all read as one scoring."
     merged = [Notice("sheets_merged", message)] if len(tables) > 1 else []
     return replace(table, format="Workbook", notices=[*table.notices, *merged])
+
+
+def read_sheets(data: bytes, *, name: str, limits: Limits) -> dict[str, list[Row]]:
+    """The rows of every visible sheet as text, by the sheet's title."""
+    try:
+        _check_archive(data, name, limits)
+        return _sheets(data, name, limits)
+    except PttReviewError:
+        raise
+    except Exception as error:  # zipfile and openpyxl meet damage with errors of every type
+        raise InputError(
+            f"{name} is a damaged workbook or zip archive. {_REMEDY}", code="bad_scoring"
+        ) from error
 
 
 def _pasted_text(sheets: dict[str, list[Row]], name: str) -> Transcript | None:
@@ -123,7 +129,8 @@ def _text(value: object) -> str:
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, float):
-        return f"{value:.9f}"  # never three decimals, which could pass for thousands
+        # Never three decimals, which could pass for thousands.
+        return f"{value:.9e}" if 0 < abs(value) < _SMALLEST_PLAIN else f"{value:.9f}"
     if isinstance(value, time):
         return value.isoformat()
     return "" if value is None else str(value)

@@ -39,6 +39,8 @@ VariableFilter = Annotated[str, Field(max_length=200, examples=["age_group=child
 class Variable(View):
     """A variable by which nights can be filtered and split."""
 
+    id: int | None = None
+    """Null for a built-in variable."""
     name: str
     level: VariableLevel
     kind: VariableKind
@@ -71,6 +73,7 @@ def describe(session: Session, variable: Definition, nights: NightList) -> Varia
         found = select(variable.of_night).select_from(RecordingRow).where(nights.condition)
         groups = sorted(filter(None, session.scalars(found.distinct())), key=str.casefold)
     return Variable(
+        id=variable.id,
         name=variable.name,
         level=variable.level,
         kind=variable.kind,
