@@ -8,13 +8,13 @@ from scipy import stats
 from ptt_review.errors import InputError
 from ptt_review.events.comparison import (
     PUBLISHED,
-    CurveTotals,
     EventTable,
     agreement,
     contrast,
     summary_table,
 )
 from ptt_review.events.features import CURVE_TIME_S, FEATURE_NAMES
+from ptt_review.events.mean_curves import CurveTotals
 from ptt_review.vocabulary import Mechanism
 
 FEATURE = "dptt_mean_during_ms"

@@ -7,24 +7,25 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ptt_review.errors import InputError
-from ptt_review.events.features import ALIGNMENTS, CURVE_TIME_S, PERIODS, SIGNALS
+from ptt_review.events.features import PERIODS, SIGNALS
 from ptt_review.events.ranks import (
-    CONFIDENCE,
     Interval,
+    PatientTotals,
     RankTest,
     resampled_intervals,
-    t_quantile,
 )
 from ptt_review.vocabulary import Flags, Floats, Integers, Mechanism
 
 FEWEST_EVENTS = 5
 FEWEST_PATIENTS = 5
+
+TABLE_FEATURES = tuple(f"{signal}_mean_{period}_ms" for signal in SIGNALS for period in PERIODS)
 
 _ROC_POINTS = 101
 _NAMED = (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL, Mechanism.MIXED)
@@ -120,24 +121,6 @@ class Contrast:
 
 
 @dataclass(frozen=True)
-class MeanCurve:
-    """The mean of one signal around onsets or ends, with its 95% confidence band.
-
-    PTT is each event's change from its own mean over the 30 s before onset, because devices add
-    different delays. ``band_basis`` says which were taken to be independent.
-    """
-
-    alignment: str
-    signal: str
-    band_basis: Literal["patients", "events"]
-    time_s: tuple[float, ...]
-    n: tuple[int, ...]
-    mean_ms: tuple[float | None, ...]
-    low_ms: tuple[float | None, ...]
-    high_ms: tuple[float | None, ...]
-
-
-@dataclass(frozen=True)
 class Agreement:
     """Suggestions against labels.
 
@@ -161,39 +144,99 @@ class Agreement:
     share_abstained: float | None
 
 
+@dataclass(frozen=True)
+class Ranking:
+    """One feature of some events, counted once for all statistics that rest on its ranks."""
+
+    feature: str
+    table: EventTable
+    test: RankTest
+
+    @classmethod
+    def of(cls, table: EventTable, feature: str) -> Self:
+        """Rank the events that have the feature. Obstructive events are the positive group."""
+        return cls(feature, table, RankTest.of(_column(table, feature), ~table.central))
+
+    @cached_property
+    def by_patient(self) -> PatientTotals:
+        values = _column(self.table, self.feature)
+        return PatientTotals.of(self.test, values, ~self.table.central, self.table.patient)
+
+    @cached_property
+    def groups(self) -> tuple[Group, Group]:
+        """The obstructive group and the central group."""
+        central, obstructive = np.count_nonzero(self.by_patient.counts, axis=0).tolist()
+        return (
+            _group(self.test.levels, self.test.positives, obstructive),
+            _group(self.test.levels, self.test.negatives, central),
+        )
+
+
+class SummaryTotals:
+    """Makes Table 1 from events that arrive in parts, by the updating formula of Chan et al."""
+
+    def __init__(self) -> None:
+        # For each group and feature: the count, the mean, and the sum of squared deviations.
+        self._moments = {
+            (group, name): (0, 0.0, 0.0)
+            for group in ("obstructive", "central")
+            for name in TABLE_FEATURES
+        }
+
+    def add(self, central: Flags, features: Mapping[str, Floats]) -> None:
+        """Take some events, with at least their `TABLE_FEATURES`."""
+        rows = {"obstructive": np.flatnonzero(~central), "central": np.flatnonzero(central)}
+        for (group, name), (n, mean, squares) in self._moments.items():
+            values = features[name][rows[group]]
+            values = values[np.isfinite(values)]
+            if len(values):
+                own_mean, share = float(values.mean()), len(values) / (n + len(values))
+                values -= own_mean
+                self._moments[group, name] = (
+                    n + len(values),
+                    mean + (own_mean - mean) * share,
+                    squares + float(values @ values) + (own_mean - mean) ** 2 * n * share,
+                )
+
+    def cells(self) -> tuple[SummaryCell, ...]:
+        """Give the table of all events so far."""
+        cells = []
+        for (group, name), (n, mean, squares) in self._moments.items():
+            signal, _, period, _ = name.split("_")
+            sd = math.sqrt(squares / (n - 1)) if n > 1 else None
+            cells.append(SummaryCell(group, signal, period, n, mean if n else None, sd))
+        return tuple(cells)
+
+
 def summary_table(table: EventTable) -> tuple[SummaryCell, ...]:
-    """The first paper's Table 1, for the groups "obstructive" and "central"."""
-    cells = []
-    for group, rows in (("obstructive", ~table.central), ("central", table.central)):
-        for signal in SIGNALS:
-            for period in PERIODS:
-                values = _column(table, f"{signal}_mean_{period}_ms")
-                values = values[rows & np.isfinite(values)]
-                cells.append(SummaryCell(group, signal, period, len(values), *_mean_sd(values)))
-    return tuple(cells)
+    """Make Table 1 of Ben-Tolila et al. for the groups "obstructive" and "central"."""
+    totals = SummaryTotals()
+    totals.add(table.central, {name: _column(table, name) for name in TABLE_FEATURES})
+    return totals.cells()
 
 
 def contrast(table: EventTable, feature: str) -> Contrast:
     """Test whether a feature differs between the groups. The same table gives the same result."""
-    values = _column(table, feature)
-    known = np.isfinite(values)
-    values, is_central = values[known], table.central[known]
-    names, patient = np.unique(table.patient[known], return_inverse=True)
-    obstructive, central = (_group(values[r], patient[r]) for r in (~is_central, is_central))
+    return pooled_contrast(Ranking.of(table, feature))
+
+
+def pooled_contrast(ranking: Ranking) -> Contrast:
+    """Do what `contrast` does, for a feature that is already ranked."""
+    feature, test, patients = ranking.feature, ranking.test, len(ranking.by_patient.patient)
+    obstructive, central = ranking.groups
     if min(obstructive.n, central.n) < FEWEST_EVENTS:
         note = (
             f"Too few events to test: {obstructive.n} obstructive and {central.n} central, "
             f"where each group needs {FEWEST_EVENTS}."
         )
-        return Contrast(feature, obstructive, central, len(names), note)
+        return Contrast(feature, obstructive, central, patients, note)
 
-    test = RankTest.of(values, ~is_central)
     auc_interval = effect_interval = difference_interval = None
     if min(obstructive.patients, central.patients) >= FEWEST_PATIENTS:
-        auc_interval, difference_interval = resampled_intervals(test, values, ~is_central, patient)
+        auc_interval, difference_interval = resampled_intervals(ranking.by_patient)
         effect_interval = Interval(2 * auc_interval.low - 1, 2 * auc_interval.high - 1)
         note = "The p treats events as independent; the intervals resample patients and do not."
-    elif len(names) == 1:
+    elif patients == 1:
         note = "All events are from one patient, so the result speaks for that patient alone."
     else:
         note = (
@@ -204,73 +247,18 @@ def contrast(table: EventTable, feature: str) -> Contrast:
         feature,
         obstructive,
         central,
-        len(names),
+        patients,
         note,
         u=test.u,
         p=test.p,
         auc=test.auc,
         effect_size=2 * test.auc - 1,
-        difference_ms=float(values[~is_central].mean() - values[is_central].mean()),
+        difference_ms=(obstructive.mean_ms or 0) - (central.mean_ms or 0),
         roc=(RocPoint(None, 0.0, 0.0), *(RocPoint(*point) for point in test.roc(_ROC_POINTS))),
         auc_interval=auc_interval,
         effect_size_interval=effect_interval,
         difference_interval_ms=difference_interval,
     )
-
-
-class CurveTotals:
-    """Averages the `Assessment.curves` of a group, in memory that does not grow with its events.
-
-    With enough patients the band comes from the spread between them (a cluster-robust standard
-    error); with fewer, from the spread between events.
-    """
-
-    def __init__(self, patients: int) -> None:
-        shape = (len(ALIGNMENTS), len(SIGNALS), len(CURVE_TIME_S))
-        self._present = np.zeros(patients, np.bool_)
-        self._counts = np.zeros((patients, *shape), np.int32)
-        self._sums = np.zeros((patients, *shape))
-        self._squares = np.zeros(shape)
-
-    def add(self, curves: NDArray[np.float32], patient: Integers) -> None:
-        """Take some stacked curves, and for each the number of its patient, counted from 0."""
-        # Levelled in the stored precision, so that every release gives the same digits.
-        values = _from_own_level(curves.copy()).astype(np.float64)
-        missing = np.isnan(values)
-        values[missing] = 0
-        present, member = np.unique(patient, return_inverse=True)
-        belongs = (member == np.arange(len(present))[:, None]).astype(np.float32)
-        self._present[present] = True
-        self._counts[present] += np.tensordot(belongs, ~missing, axes=1).astype(np.int32)
-        self._sums[present] += np.tensordot(belongs, values, axes=1)
-        self._squares += np.einsum("e...,e...->...", values, values)
-
-    def means(self) -> tuple[MeanCurve, ...]:
-        """A curve for each alignment and signal."""
-        by_patient = self._present.sum() >= FEWEST_PATIENTS
-        n = self._counts.sum(axis=0)
-        divisor = np.where(n > 0, n, np.nan)
-        mean = self._sums.sum(axis=0) / divisor
-        if by_patient:
-            units = np.count_nonzero(self._counts, axis=0)
-            spread = ((self._sums - self._counts * mean) ** 2).sum(axis=0)
-        else:
-            units, spread = n, np.maximum(self._squares - n * mean**2, 0)
-        freedom = np.where(units > 1, units - 1, np.nan)
-        error = np.sqrt(spread * units / freedom) / divisor
-        reach = t_quantile(freedom, (1 + CONFIDENCE) / 2) * error
-        return tuple(
-            MeanCurve(
-                alignment,
-                signal,
-                "patients" if by_patient else "events",
-                tuple(CURVE_TIME_S.tolist()),
-                tuple(n[row, column].tolist()),
-                *(_plain(line[row, column]) for line in (mean, mean - reach, mean + reach)),
-            )
-            for row, alignment in enumerate(ALIGNMENTS)
-            for column, signal in enumerate(SIGNALS)
-        )
 
 
 def agreement(labels: Iterable[Mechanism | None], suggestions: Iterable[Mechanism]) -> Agreement:
@@ -300,27 +288,11 @@ def _column(table: EventTable, feature: str) -> Floats:
     return np.asarray(table.features[feature], dtype=np.float64)
 
 
-def _mean_sd(values: Floats) -> tuple[float | None, float | None]:
-    mean = float(values.mean()) if len(values) else None
-    return mean, float(values.std(ddof=1)) if len(values) > 1 else None
-
-
-def _group(values: Floats, patient: Integers) -> Group:
-    median = float(np.median(values)) if len(values) else None
-    return Group(
-        len(values), int(np.count_nonzero(np.bincount(patient))), *_mean_sd(values), median
-    )
-
-
-def _from_own_level(curves: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Turn PTT, in place, into its change from the level before onset."""
-    ptt = SIGNALS.index("ptt")
-    before = curves[:, ALIGNMENTS.index("onset"), ptt, CURVE_TIME_S < 0]
-    count = np.isfinite(before).sum(axis=1)
-    level = np.nansum(before, axis=1) / np.where(count > 0, count, np.nan)
-    curves[:, :, ptt] -= level.astype(np.float32)[:, None, None]
-    return curves
-
-
-def _plain(values: Floats) -> tuple[float | None, ...]:
-    return tuple(value if math.isfinite(value) else None for value in values.tolist())
+def _group(levels: Floats, counts: Floats, patients: int) -> Group:
+    n = int(counts.sum())
+    if not n:
+        return Group(0, 0, None, None, None)
+    mean = float(counts @ levels / n)
+    sd = math.sqrt(counts @ (levels - mean) ** 2 / (n - 1)) if n > 1 else None
+    middle = np.searchsorted(np.cumsum(counts), [(n - 1) // 2, n // 2], side="right")
+    return Group(n, patients, mean, sd, float(levels[middle].mean()))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.series import Curves, ptt_curves
-from ptt_review.vocabulary import Span
+from ptt_review.vocabulary import Floats, Span
 
 SIGNALS = ("ptt", "dptt")
 STATISTICS = ("mean", "sd", "range")
@@ -20,11 +20,19 @@ FEATURE_NAMES = tuple(
     for statistic in STATISTICS
     for period in PERIODS
 )
+# Mean ΔPTT in a period, as a percentage of the patient's usual swing in the surrounding minutes.
+# These are worked out for a comparison, from the feature that each name leads to.
+RELATIVE_FEATURES = {
+    f"dptt_relative_{period}_percent": f"dptt_mean_{period}_ms" for period in PERIODS
+}
+COMPARABLE_FEATURES = (*FEATURE_NAMES, *RELATIVE_FEATURES)
 CURVE_TIME_S = np.arange(-30.0, 31.0)
 CURVE_TIME_S.flags.writeable = False
 
 # A period with less than this measured has no features: they would describe some other time.
 _LEAST_MEASURED = 0.5
+# A smaller usual swing is within the error of a pulse's timing, so a share of it is only noise.
+LEAST_USUAL_MS = 2.0
 
 type Features = dict[str, float | None]
 
@@ -57,6 +65,22 @@ def features_of_spans(
         }
         for row in table.T.tolist()
     ]
+
+
+def relative_percent(dptt_ms: Floats, usual_ms: Floats) -> Floats:
+    """Give ΔPTT as a percentage of the usual swing; NaN where that is unknown or too small."""
+    return np.round(100 * dptt_ms / np.where(usual_ms >= LEAST_USUAL_MS, usual_ms, np.nan), 2)
+
+
+def unit_of(feature: str) -> str:
+    """Give the unit of one of the `COMPARABLE_FEATURES`."""
+    return "%" if feature in RELATIVE_FEATURES else "ms"
+
+
+def counterpart_before(feature: str) -> str:
+    """Name the same feature in the period before the event."""
+    signal, statistic, _, unit = feature.split("_")
+    return f"{signal}_{statistic}_before_{unit}"
 
 
 def why_empty(features: Mapping[str, float | None]) -> str:

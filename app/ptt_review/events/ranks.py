@@ -1,14 +1,17 @@
-"""Rank statistics of two groups, and intervals that respect which patient an event is from.
+"""Rank statistics of two groups, in total and for each patient.
 
-U, its p, the area under the ROC curve and the curve itself all follow from one sort, which the
-resampling then reuses; the tests hold them to SciPy's.
+The tests compare these functions with those of SciPy. They are not taken from `scipy.stats`,
+because all of them share one count of the distinct values, which millions of events need.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 lazy from scipy.special import stdtrit
 
 from ptt_review.vocabulary import Flags, Floats, Integers
@@ -19,6 +22,8 @@ _RESAMPLES = 2000
 _RESAMPLES_AT_ONCE = 250
 _SEED = 0
 _RANK_BINS = 256
+_EVENTS_AT_ONCE = 50_000
+_MOST_EXACT_PAIRS = 50
 
 
 @dataclass(frozen=True)
@@ -37,23 +42,23 @@ class RankTest:
     ----------
     levels
         The distinct values, in rising order.
-    level
-        The index of each event's value among them.
     positives, negatives
-        How many events of each group have each of them.
+        How many events of each group have each of these values.
     """
 
     levels: Floats
-    level: Integers
     positives: Floats
     negatives: Floats
 
     @classmethod
     def of(cls, values: Floats, positive: Flags) -> Self:
-        """Rank finite values, of which each group has at least one."""
-        levels, level = np.unique(values, return_inverse=True)
-        positives, negatives = (np.bincount(level, rows) for rows in (positive, ~positive))
-        return cls(levels, level, positives.astype(np.float64), negatives.astype(np.float64))
+        """Count the values of both groups. NaN is passed over."""
+        groups = [_count_values(values[rows]) for rows in (positive, ~positive)]
+        levels = np.union1d(groups[0][0], groups[1][0])
+        counts = np.zeros((2, len(levels)))
+        for row, (distinct, count) in zip(counts, groups, strict=True):
+            row[np.searchsorted(levels, distinct)] = count
+        return cls(levels, *counts)
 
     @property
     def u(self) -> float:
@@ -65,16 +70,24 @@ class RankTest:
 
     @property
     def p(self) -> float:
-        """Two-sided, by the normal approximation with corrections for ties and continuity."""
+        """The two-sided p, by the normal approximation corrected for ties and continuity."""
         if len(self.levels) == 1:
             return 1.0
-        pairs, n = self.positives.sum() * self.negatives.sum(), len(self.level)
         ties = self.positives + self.negatives
+        pairs, n = self.positives.sum() * self.negatives.sum(), ties.sum()
         variance = pairs / 12 * (n + 1 - (ties**3 - ties).sum() / (n * (n - 1)))
         return math.erfc(max(abs(self.u - pairs / 2) - 0.5, 0) / math.sqrt(2 * variance))
 
+    def without(self, values: Floats, positive: Flags) -> Self:
+        """The test that remains when some of its events are taken out."""
+        gone = RankTest.of(values, positive)
+        counts = np.array([self.positives, self.negatives])
+        counts[:, np.searchsorted(self.levels, gone.levels)] -= [gone.positives, gone.negatives]
+        left = counts.any(axis=0)
+        return type(self)(self.levels[left], *counts[:, left])
+
     def roc(self, most_points: int) -> list[tuple[float, float, float]]:
-        """Threshold, false and true positive rate, spread evenly along the curve if it is long."""
+        """List threshold, false positive rate and true positive rate along the ROC curve."""
         false, true = (np.cumsum(n[::-1]) / n.sum() for n in (self.negatives, self.positives))
         rows = np.arange(len(false))
         if len(rows) > most_points:
@@ -83,46 +96,181 @@ class RankTest:
         return list(zip(*columns, strict=True))
 
 
-def resampled_intervals(
-    test: RankTest, values: Floats, positive: Flags, patient: Integers
-) -> tuple[Interval, Interval]:
-    """Percentile intervals of the AUC and of the difference in means, drawing whole patients.
+@dataclass(frozen=True)
+class PatientTotals:
+    """What each patient adds to a rank test. Every array has a row for each patient.
 
-    ``patient`` counts from 0 without holes. A resample is a weighted sum of per-patient totals, so
-    its cost does not grow with the events. For that, many distinct values are pooled by rank.
+    A pair is one positive and one negative event. It is won if the positive event has the larger
+    value, and a tie counts as half.
+
+    Attributes
+    ----------
+    patient
+        The numbers of the patients who have any value, in rising order.
+    counts, sums
+        The number and the sum of the values, with a column for negatives and one for positives.
+    own_u
+        The pairs won among the patient's own events.
+    shared_u
+        The pairs won among all pairs in which the patient has an event.
+    histograms
+        The counts of negatives and then of positives, with the values pooled by rank.
     """
-    patients = int(patient.max()) + 1
-    rank_bin = _rank_bins(test)[test.level]
-    bins = int(rank_bin.max()) + 1
-    cell = (patient * 2 + positive) * bins + rank_bin
-    histograms = np.bincount(cell, minlength=patients * 2 * bins).reshape(patients, 2 * bins)
-    totals = np.bincount(patient * 2 + positive, values, patients * 2).reshape(patients, 2)
-    per_patient = np.hstack([histograms, totals])
 
-    rng = np.random.default_rng(_SEED)
-    drawn = []
-    for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
-        picks = rng.integers(patients, size=(_RESAMPLES_AT_ONCE, patients))
-        drawn.append(
-            np.array([np.bincount(row, minlength=patients) for row in picks]) @ per_patient
+    patient: Integers
+    counts: Floats
+    sums: Floats
+    own_u: Floats
+    shared_u: Floats
+    histograms: NDArray[np.float32]
+
+    @classmethod
+    def of(cls, test: RankTest, values: Floats, positive: Flags, patient: Integers) -> Self:
+        """Add up the events that ``test`` was made from. Patient numbers are not negative."""
+        patients = np.flatnonzero(np.bincount(patient[np.isfinite(values)]))
+        rank_bin = _rank_bins(test)
+        bins, size = int(rank_bin.max(initial=0)) + 1, len(patients)
+        totals = cls(
+            patients,
+            *np.zeros((2, size, 2)),
+            *np.zeros((2, size)),
+            np.zeros((size, 2 * bins), np.float32),
         )
-    negatives, positives, sums = np.split(np.concatenate(drawn), [bins, 2 * bins], axis=1)
+        # The pairs that are won with a negative, and with a positive, event of each level.
+        above = test.positives.sum() - np.cumsum(test.positives) + test.positives / 2
+        won = np.array([above, np.cumsum(test.negatives) - test.negatives / 2])
+        for keys in _sorted_keys(test, values, positive, patient):
+            cells, count = _count_values(keys)
+            group, (number, level) = cells & 1, np.divmod(cells >> 1, len(test.levels))
+            is_first = np.diff(number, prepend=-1) > 0
+            row, starts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
+            first = int(np.searchsorted(patients, number[0]))
+            rows, pair = slice(first, first + len(starts)), row * 2 + group
+
+            negatives = count * (1 - group)
+            earlier = np.cumsum(negatives) - negatives
+            tied = np.append(0, negatives[:-1] * (np.diff(cells) == 1))
+            own = count * group * (earlier - earlier[starts][row] - tied / 2)
+            totals.own_u[rows] = np.bincount(row, own)
+            totals.shared_u[rows] = np.bincount(row, count * won[group, level] - own)
+            for table, cell, weight in (
+                (totals.counts, pair, count),
+                (totals.sums, pair, count * test.levels[level]),
+                (totals.histograms, pair * bins + rank_bin[level], count),
+            ):
+                table[rows] = np.bincount(cell, weight, table[rows].size).reshape(len(starts), -1)
+        return totals
+
+    @property
+    def means(self) -> Floats:
+        """Each patient's mean negative and mean positive value; NaN where there is none."""
+        return self.sums / np.where(self.counts > 0, self.counts, np.nan)
+
+    @property
+    def own_auc(self) -> Floats:
+        """Each patient's own AUC; NaN for a patient who lacks one of the groups."""
+        return _share(self.own_u, self.counts.prod(axis=1))
+
+    def auc_without_each(self, test: RankTest) -> Floats:
+        """The AUC of all other patients' events; NaN where that leaves a group empty."""
+        pairs = (self.counts.sum(axis=0) - self.counts).prod(axis=1)
+        return _share(test.u - self.shared_u, pairs)
+
+
+def resampled_intervals(totals: PatientTotals) -> tuple[Interval, Interval]:
+    """Give percentile intervals of the AUC and of the difference in means, drawing whole patients.
+
+    A resample is a weighted sum of the patients' totals, so its cost does not grow with the events.
+    """
+    patients = len(totals.patient)
+    rng = np.random.default_rng(_SEED)
+    # Single precision is twice as fast, and it is exact for counts.
+    weights = np.empty((_RESAMPLES_AT_ONCE, patients), np.float32)
+    histograms, totalled = [], []
+    for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
+        for row in weights:
+            row[:] = np.bincount(rng.integers(patients, size=patients), minlength=patients)
+            totalled.append(row @ totals.sums)
+        histograms.append(weights @ totals.histograms)
+    negatives, positives = np.split(np.concatenate(histograms, dtype=np.float64), 2, axis=1)
     sizes = np.column_stack([negatives.sum(axis=1), positives.sum(axis=1)])
     both = sizes.all(axis=1)
-    means = sums[both] / sizes[both]
+    means = np.array(totalled)[both] / sizes[both]
     return _middle(_auc(positives[both], negatives[both])), _middle(means[:, 1] - means[:, 0])
 
 
+def signed_rank_p(differences: Floats) -> float:
+    """Give the two-sided p of Wilcoxon's signed-rank test. Differences of zero are left out.
+
+    Up to 50 differences the p is exact, also with ties. Beyond that it is the normal approximation
+    with corrections for ties and continuity.
+    """
+    # Rounding lets sizes tie that differ only by the error of a subtraction.
+    rounded = differences.round(10)
+    rounded = rounded[rounded != 0]
+    _, level, ties = np.unique(np.abs(rounded), return_inverse=True, return_counts=True)
+    doubled_ranks = (2 * np.cumsum(ties) - ties + 1)[level]
+    smaller = min(doubled_ranks[rounded > 0].sum(), doubled_ranks[rounded < 0].sum())
+    if len(rounded) > _MOST_EXACT_PAIRS:
+        distance = max(doubled_ranks.sum() / 2 - smaller - 1, 0)
+        return math.erfc(distance / math.sqrt(np.square(doubled_ranks, dtype=float).sum() / 2))
+    chances = np.zeros(doubled_ranks.sum() + 1)
+    chances[0] = 1
+    for rank in doubled_ranks:
+        chances = (chances + np.roll(chances, rank)) / 2
+    return min(2 * float(chances[: smaller + 1].sum()), 1.0)
+
+
+def mean_interval(values: Floats) -> Interval | None:
+    """Give Student's interval of a mean. Values that are all equal say nothing of its width."""
+    if len(values) < 2 or not np.ptp(values.round(10)):
+        return None
+    quantile = t_quantile(np.array(len(values) - 1.0), (1 + CONFIDENCE) / 2)
+    reach = quantile * values.std(ddof=1) / math.sqrt(len(values))
+    return Interval(float(values.mean() - reach), float(values.mean() + reach))
+
+
 def t_quantile(freedom: Floats, probability: float) -> Floats:
-    """Student's t; NaN for NaN degrees of freedom."""
+    """Give a quantile of Student's t, or NaN where the degrees of freedom are NaN."""
     return np.asarray(stdtrit(freedom, probability))
 
 
+def _count_values[Number: np.number](values: NDArray[Number]) -> tuple[NDArray[Number], Integers]:
+    """The distinct finite values and their counts. To save memory, this sorts in place."""
+    values.sort()
+    values = values[: np.isfinite(values).sum()]
+    is_first = np.ones(len(values), np.bool_)
+    is_first[1:] = values[1:] != values[:-1]
+    starts = np.flatnonzero(is_first)
+    return values[starts], np.diff(starts, append=len(values))
+
+
+def _sorted_keys(
+    test: RankTest, values: Floats, positive: Flags, patient: Integers
+) -> Iterator[Integers]:
+    """Yield a key per event, ordered by patient, level and group, some whole patients at a time."""
+    keys, count = np.empty(len(values), np.int64), 0
+    per_patient = 2 * len(test.levels)
+    for first in range(0, len(values), _EVENTS_AT_ONCE):
+        some = slice(first, first + _EVENTS_AT_ONCE)
+        level = np.searchsorted(test.levels, values[some])
+        found = patient[some].astype(np.int64) * per_patient + level * 2 + positive[some]
+        found = found[np.isfinite(values[some])]
+        keys[count : count + len(found)] = found
+        count += len(found)
+    keys = keys[:count]
+    keys.sort()
+    marks = keys[::_EVENTS_AT_ONCE]
+    cuts = np.unique(np.searchsorted(keys, marks - marks % max(per_patient, 1)))
+    for first, stop in pairwise([*cuts, count]):
+        yield keys[first:stop]
+
+
 def _rank_bins(test: RankTest) -> Integers:
-    """A bin for each level, such that none pools more than a sliver of either group."""
+    """A bin for each level, such that no bin holds more than a small share of either group."""
     if len(test.levels) <= _RANK_BINS:
         return np.arange(len(test.levels))
-    share = (test.positives / test.positives.sum() + test.negatives / test.negatives.sum()) / 2
+    share = sum(each / max(each.sum(), 1) for each in (test.positives, test.negatives)) / 2
     return np.asarray((np.cumsum(share) - share / 2) * _RANK_BINS, dtype=np.int64)
 
 
@@ -134,6 +282,10 @@ def _pairs_won(positives: Floats, negatives: Floats) -> Floats:
 def _auc(positives: Floats, negatives: Floats) -> Floats:
     pairs = positives.sum(axis=-1) * negatives.sum(axis=-1)
     return np.asarray(_pairs_won(positives, negatives) / pairs)
+
+
+def _share(won: Floats, pairs: Floats) -> Floats:
+    return won / np.where(pairs > 0, pairs, np.nan)
 
 
 def _middle(values: Floats) -> Interval:

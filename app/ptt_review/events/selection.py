@@ -164,23 +164,31 @@ def select_events(
 
     The events at the indices ``ignored`` break no other's isolation.
     """
-    crowded = _crowded(events, rules, ignored)
+    crowded = falls_short(distances_s(events, rules, ignored), rules.isolation_s)
 
     def exclusion(index: int) -> Exclusion | None:
         event = events[index]
         if not event.kind.is_apnea:
             return Exclusion.NOT_APNEA
-        if event.duration_s < rules.min_duration_s - _SLACK:
+        if falls_short(event.duration_s, rules.min_duration_s):
             return Exclusion.TOO_SHORT
         if crowded[index]:
             return Exclusion.NOT_ISOLATED
-        return _segment_fault(measurement, event.span, rules)
+        return segment_fault(measurement, event.span, rules)
 
     return [exclusion(index) for index in (range(len(events)) if only is None else only)]
 
 
-def _crowded(events: Sequence[Event], rules: SelectionRules, ignored: Collection[int]) -> Flags:
-    """Whether each apnea has more than itself within the distance, overlapping ones included."""
+def falls_short(value_s: Floats | float, limit_s: float) -> Flags:
+    """Say whether a duration or a distance is under its limit, which is inclusive."""
+    return np.asarray(value_s < limit_s - _SLACK)
+
+
+def distances_s(events: Sequence[Event], rules: SelectionRules, ignored: Collection[int]) -> Floats:
+    """Give each event's distance, from end to onset, to the nearest other that breaks isolation.
+
+    The distance is negative if the two overlap, and infinite if there is no other event.
+    """
     onset_s, end_s = np.array([event.span for event in events]).reshape(-1, 2).T
     counts = [
         event.kind.is_apnea or (rules.hypopneas_break_isolation and event.kind.is_hypopnea)
@@ -188,13 +196,17 @@ def _crowded(events: Sequence[Event], rules: SelectionRules, ignored: Collection
     ]
     breaks = np.array(counts, dtype=bool)
     breaks[list(ignored)] = False
-    distance_s = rules.isolation_s - _SLACK
-    begun = np.searchsorted(np.sort(onset_s[breaks]), end_s + distance_s, side="left")
-    over = np.searchsorted(np.sort(end_s[breaks]), onset_s - distance_s, side="right")
-    return np.asarray(begun - over - breaks > 0)
+    order = np.argsort(onset_s, kind="stable")
+    onset_s, end_s, breaks = onset_s[order], end_s[order], breaks[order]
+    last_end_s = np.maximum.accumulate(np.append(-np.inf, np.where(breaks, end_s, -np.inf)))
+    next_onset_s = np.minimum.accumulate(np.append(np.where(breaks, onset_s, np.inf), np.inf)[::-1])
+    found_s = np.empty(len(events))
+    found_s[order] = np.minimum(onset_s - last_end_s[:-1], next_onset_s[::-1][1:] - end_s)
+    return found_s
 
 
-def _segment_fault(measurement: Measurement, span: Span, rules: SelectionRules) -> Exclusion | None:
+def segment_fault(measurement: Measurement, span: Span, rules: SelectionRules) -> Exclusion | None:
+    """Say which test of the signal an apnea fails first, whatever its duration and neighbours."""
     recorded = next((part for part in measurement.recorded if _holds(part, span)), None)
     if recorded is None:
         return Exclusion.OUTSIDE_RECORDING

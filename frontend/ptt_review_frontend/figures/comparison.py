@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from ptt_review.events.comparison import FEWEST_EVENTS, Contrast, MeanCurve
+from ptt_review.events.comparison import FEWEST_EVENTS, Contrast
+from ptt_review.events.mean_curves import MeanCurve
 from ptt_review.services.comparison.compare import MeanCurves, Point
 from ptt_review.vocabulary import Mechanism
 from ptt_review_frontend.figures.canvas import blank_figure

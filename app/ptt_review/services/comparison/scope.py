@@ -1,6 +1,7 @@
 """Which nights and which of their events a comparison or a cohort table covers."""
 
 from collections.abc import Collection
+from enum import StrEnum
 from typing import Any
 
 from pydantic import Field
@@ -13,6 +14,7 @@ from ptt_review.formats.recording import Origin
 from ptt_review.services.access import NightList, Purpose, list_nights
 from ptt_review.services.lab import Actor
 from ptt_review.services.queueing.batches import in_batch
+from ptt_review.services.variables.lookup import VariableFilter, variable_conditions
 from ptt_review.shapes import Id, Request, ShortText
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow, StageRow
@@ -33,6 +35,42 @@ IN_WAKE = case((EventRow.stage == Stage.WAKE, ~_ENDS_IN_SLEEP), else_=false()).l
 type Condition = dict[Any, Collection[Any]]
 
 
+class Step(StrEnum):
+    """A step of selection. Each one keeps some of the events that the step before it kept."""
+
+    TYPED = "typed"
+    NOT_REJECTED = "not_rejected"
+    CONFIRMED = "confirmed"
+    NOT_PROPOSED = "not_proposed"
+    ASLEEP = "asleep"
+    IN_STAGE = "in_stage"
+    IN_PART = "in_part"
+    APNEA = "apnea"
+    LONG_ENOUGH = "long_enough"
+    ISOLATED = "isolated"
+    USABLE_SIGNAL = "usable_signal"
+
+    @property
+    def label(self) -> str:
+        """The events that the step keeps, as a row of a table."""
+        return _STEP_LABELS[self]
+
+
+_STEP_LABELS = {
+    Step.TYPED: "Obstructive or central",
+    Step.NOT_REJECTED: "Not rejected",
+    Step.CONFIRMED: "Confirmed by a reviewer",
+    Step.NOT_PROPOSED: "Not an unconfirmed proposal",
+    Step.ASLEEP: "Not in wake",
+    Step.IN_STAGE: "In the chosen stages",
+    Step.IN_PART: "In the chosen part of the night",
+    Step.APNEA: "An apnea",
+    Step.LONG_ENOUGH: "Long enough",
+    Step.ISOLATED: "Isolated",
+    Step.USABLE_SIGNAL: "Clean and complete signal",
+}
+
+
 class Nights(Request):
     """A set of nights: those that meet every condition given, so by default all."""
 
@@ -45,12 +83,15 @@ class Nights(Request):
     """Leave out synthetic and simulated nights, such as the demo's."""
     ptt_reliability: list[Trust] = Field(default=[], max_length=len(Trust))
     """Only nights on which PTT has this verdict. Repeat it for several."""
+    variable: list[VariableFilter] = Field(default=[], max_length=50)
+    """Only nights that meet a condition such as `age_group=child` or `bmi>=30`. Repeat it for
+    several. Conditions with `=` on the same variable are alternatives."""
 
     def listed(
         self, session: Session, actor: Actor, purpose: Purpose, detail: str = ""
     ) -> NightList:
         """Those of these nights that an actor may have for a purpose."""
-        conditions: list[ColumnElement[bool]] = []
+        conditions = variable_conditions(session, self.variable)
         if self.recording_id:
             conditions.append(RecordingRow.id.in_(self.recording_id))
         if self.patient_code:
@@ -82,6 +123,15 @@ class Scope(Nights):
     """Also the product's own proposals that nobody has confirmed."""
     with_wake: bool = False
     """Also events that begin in wake and do not end in sleep, which the AHI leaves out."""
+    min_duration_s: float | None = Field(default=None, ge=1, le=120, title="Shortest apnea (s)")
+    """The shortest apnea that is selected, in place of each night's own setting."""
+    isolation_s: float | None = Field(default=None, ge=0, le=300, title="Isolation (s)")
+    """The least distance from other apneas, in place of each night's own setting."""
+
+    @property
+    def varies_rule(self) -> bool:
+        """Whether the selection rule differs from the one that the nights were analysed with."""
+        return self.min_duration_s is not None or self.isolation_s is not None
 
     def kinds(self, mechanism: Mechanism) -> list[EventKind]:
         """The kinds that make up a group."""
@@ -91,44 +141,46 @@ class Scope(Nights):
             if kind.mechanism is mechanism and (kind.is_apnea or self.with_hypopneas)
         ]
 
-    def stage_conditions(self) -> list[Condition]:
+    def stage_conditions(self) -> dict[Step, Condition]:
         """The conditions on an event's stage and on its part of the night, if there are any."""
-        wanted: Condition = {
-            EventRow.stage: self.stage,
-            SegmentRow.part: [self.part] if self.part else [],
-        }
-        return [{column: values} for column, values in wanted.items() if values]
-
-    def event_conditions(self) -> list[Condition]:
-        """What else an event must meet to be compared."""
-        kinds = self.kinds(Mechanism.OBSTRUCTIVE) + self.kinds(Mechanism.CENTRAL)
-        confirmed: Condition = {EventRow.verdict: [Verdict.CONFIRMED]}
-        standing: Condition = {EventRow.verdict: set(Verdict) - {Verdict.REJECTED}}
-        conditions: list[Condition] = [
-            {EventRow.kind: kinds},
-            confirmed if self.confirmed_only else standing,
-        ]
-        if not (self.with_wake or self.stage):
-            conditions.append({IN_WAKE: [False]})
-        if self.selected_only:
-            conditions.append({SegmentRow.selected: [True]})
-        if not self.with_proposals:
-            others = set(EventSource) - {EventSource.PROPOSAL}
-            conditions.append(confirmed | {EventRow.source: others})
+        conditions: dict[Step, Condition] = {}
+        if self.stage:
+            conditions[Step.IN_STAGE] = {EventRow.stage: self.stage}
+        if self.part:
+            conditions[Step.IN_PART] = {SegmentRow.part: [self.part]}
         return conditions
 
-    def is_central(self) -> ColumnElement[bool]:
-        """Which of the two groups a compared event is in."""
-        return EventRow.kind.in_(self.kinds(Mechanism.CENTRAL))
+    def filter_conditions(self) -> dict[Step, Condition]:
+        """All conditions on an event but those of the selection rule."""
+        kinds = self.kinds(Mechanism.OBSTRUCTIVE) + self.kinds(Mechanism.CENTRAL)
+        confirmed: Condition = {EventRow.verdict: [Verdict.CONFIRMED]}
+        conditions: dict[Step, Condition] = {
+            Step.TYPED: {EventRow.kind: kinds},
+            Step.NOT_REJECTED: {EventRow.verdict: set(Verdict) - {Verdict.REJECTED}},
+        }
+        if self.confirmed_only:
+            conditions[Step.CONFIRMED] = confirmed
+        elif not self.with_proposals:
+            others = set(EventSource) - {EventSource.PROPOSAL}
+            conditions[Step.NOT_PROPOSED] = confirmed | {EventRow.source: others}
+        if not (self.with_wake or self.stage):
+            conditions[Step.ASLEEP] = {IN_WAKE: [False]}
+        return conditions | self.stage_conditions()
 
     def where_and_when(self, nights: NightList) -> list[ColumnElement[bool]]:
         """The conditions on an event's night and stage, in SQL."""
         in_nights = EventRow.recording_id.in_(nights.ids)
-        return [in_nights, IS_LISTED, *map(_in_sql, self.stage_conditions())]
+        return [in_nights, IS_LISTED, *map(_in_sql, self.stage_conditions().values())]
 
     def compared(self, nights: NightList) -> list[ColumnElement[bool]]:
         """All conditions on an event, joined to its segment, in SQL."""
-        return [*self.where_and_when(nights), *map(_in_sql, self.event_conditions())]
+        if self.varies_rule:
+            raise ValueError("Rows hold only each night's own selection. Use `select_events`.")
+        return [
+            *(EventRow.recording_id.in_(nights.ids), IS_LISTED),
+            *map(_in_sql, self.filter_conditions().values()),
+            *([SegmentRow.selected.expression] if self.selected_only else []),
+        ]
 
 
 def _in_sql(condition: Condition) -> ColumnElement[bool]:

@@ -148,6 +148,8 @@ class EventBlockRow(Base):
     revision: Mapped[int]
     layout: Mapped[str]
     events: Mapped[bytes]
+    # The sums of the events' curves. The blocks of earlier releases have none.
+    curves: Mapped[bytes | None]
 
 
 class RegionRow(Numbered):

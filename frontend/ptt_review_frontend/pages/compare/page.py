@@ -18,8 +18,8 @@ from ptt_review.services.comparison.compare import (
     MeanCurves,
     average_curves,
     compare,
-    typical_events,
 )
+from ptt_review.services.comparison.examples import typical_events
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.recordings import catalogue
 from ptt_review.shapes import parse
