@@ -122,11 +122,9 @@ class Events:
             array["too_short"] = tested & falls_short(array["duration_s"], scope.min_duration_s)
         if scope.isolation_s is not None:
             array["crowded"] = tested & falls_short(array["distance_s"], scope.isolation_s)
-        array["reason"] = np.select(
-            [array["too_short"], array["crowded"], tested],
-            [*map(_REASONS.index, _BEFORE_SIGNAL), array["fault"]],
-            array["reason"],
-        )
+        array["reason"][tested] = array["fault"][tested]
+        array["reason"][array["crowded"]] = _REASONS.index(Exclusion.NOT_ISOLATED)
+        array["reason"][array["too_short"]] = _REASONS.index(Exclusion.TOO_SHORT)
         return type(self)(array)
 
 
