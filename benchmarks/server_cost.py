@@ -1,15 +1,18 @@
 """The time and the memory that the largest answers cost, in a lab of 10,000 nights.
 
-    python -m benchmarks.server_cost [--recordings 10000] [--data-dir DIR] [--release FOLDER]
+    python -m benchmarks.server_cost [--recordings 10000] [--data-dir DIR] [--only PATTERN]
+        [--release FOLDER]
 
 The lab is that of `server_load`, on SQLite, so that the database's work is counted too. It takes
-0.5 GB for every 1,000 nights; name a folder to keep it for the next run. Each answer is made in a
+0.6 GB for every 1,000 nights; name a folder to keep it for the next run. Each answer is made in a
 new process, whose peak memory includes all of the server's code. `--release` names a checkout of
-release 0.2.0, which then makes the two tables from a like lab of its own.
+release 0.2.0, which then makes the two tables from a like lab of its own. `--only` keeps the rows
+whose names match a regular expression.
 """
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -17,7 +20,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from plotly.io.json import to_json_plotly
-from sqlalchemy import delete
+from pydantic import BaseModel
+from sqlalchemy import delete, update
 
 from benchmarks.cost import cost_of
 from benchmarks.markdown_table import print_row
@@ -27,27 +31,37 @@ from ptt_review.analysis.processes import process_pool
 from ptt_review.server import create_app
 from ptt_review.services.comparison import compare
 from ptt_review.services.comparison.blocks import renew_blocks
-from ptt_review.services.comparison.scope import Nights, Scope
+from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.config import Config
 from ptt_review.services.exports import CohortTable, export_cohort, export_nights
 from ptt_review.services.lab import OPERATOR, Actor, Lab
 from ptt_review.services.recordings.catalogue import RecordingFilter, list_recordings
 from ptt_review.services.recordings.names import list_names
 from ptt_review.store.tables.events import EventBlockRow
-from ptt_review.store.tables.recordings import FiguresRow
+from ptt_review.store.tables.recordings import FiguresRow, RecordingRow
 from ptt_review_frontend.pages import recordings
 from ptt_review_frontend.visit import Visit
 
 _EVENTS_OF, _FIGURES_OF = 1000, 2000
 _COMPARISON = "The comparison"
+_NO_FIGURES, _NO_BLOCKS = ", before their figures are stored", ", without any block"
 _NIGHTS_TABLE = f"`nights.csv` of up to {_FIGURES_OF:,} nights"
+
+
+def _compared(service: Callable[..., BaseModel], **filters: object) -> Callable[[Lab], str]:
+    request = compare.ComparisonRequest.model_validate(filters)
+    return lambda lab: service(lab, OPERATOR, request).model_dump_json()
+
+
 _ANSWERS: dict[str, Callable[[Lab], object]] = {
     "The home page": lambda lab: to_json_plotly(recordings.layout(Visit(lab, OPERATOR), {})),
     "A search of it": lambda lab: list_recordings(lab, OPERATOR, RecordingFilter(search="7")),
-    _COMPARISON: lambda lab: compare.compare(
-        lab, OPERATOR, compare.ComparisonRequest()
-    ).model_dump_json(),
-    "Its mean curves": lambda lab: compare.average_curves(lab, OPERATOR, Scope()).model_dump_json(),
+    _COMPARISON: _compared(compare.compare),
+    "The comparison with another isolation, split by a variable": _compared(
+        compare.compare, isolation_s=10, split_by="bmi"
+    ),
+    "Its mean curves": _compared(compare.average_curves),
+    "Its mean curves of one sleep stage": _compared(compare.average_curves, stage=["N2"]),
     f"`events.csv` of up to {_EVENTS_OF:,} nights": lambda lab: _download(
         lab, export_cohort, _EVENTS_OF
     ),
@@ -58,6 +72,13 @@ _ANSWERS: dict[str, Callable[[Lab], object]] = {
 def _download(lab: Lab, export: Callable[[Lab, Actor, Nights], CohortTable], count: int) -> int:
     table = export(lab, OPERATOR, Nights(recording_id=list(range(1, count + 1))))
     return sum(len(line.encode()) for line in table.lines)
+
+
+def _describe_nights(lab: Lab) -> None:
+    """Give the nights different weights, so that there is a variable to split them by."""
+    with lab.database.writing() as session:
+        weights = update(RecordingRow).values(height_cm=175, weight_kg=60 + RecordingRow.id % 50)
+        session.execute(weights)
 
 
 def _measure(data_dir: Path, name: str) -> tuple[str, str, str]:
@@ -88,6 +109,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recordings", type=int, default=10_000)
     parser.add_argument("--data-dir", type=Path)
+    parser.add_argument("--only", type=re.compile, default="")
     parser.add_argument("--release", type=Path)
     arguments = parser.parse_args()
     with (
@@ -96,20 +118,24 @@ def main() -> None:
     ):
         if not list_names(lab, OPERATOR):
             fill(Site(lab, Path(folder)), arguments.recordings)
+        _describe_nights(lab)
         while renew_blocks(lab):
             pass
         print(f"{len(list_names(lab, OPERATOR)):,} nights\n")
         print_row("", "Wall time, s", "Processor time, s", "Peak memory, MB", is_header=True)
-        with lab.database.writing() as session:
-            session.execute(delete(FiguresRow))
-        _show(lab.data_dir, _NIGHTS_TABLE, ", before their figures are stored")
-        for name in _ANSWERS:
+        is_wanted = arguments.only.search
+        if is_wanted(_NIGHTS_TABLE + _NO_FIGURES):
+            with lab.database.writing() as session:
+                session.execute(delete(FiguresRow))
+            _show(lab.data_dir, _NIGHTS_TABLE, _NO_FIGURES)
+        for name in filter(is_wanted, _ANSWERS):
             _show(lab.data_dir, name)
         if arguments.release:
             _show_release(arguments.release, Path(folder) / "release", arguments.recordings)
-        with lab.database.writing() as session:
-            session.execute(delete(EventBlockRow))
-        _show(lab.data_dir, _COMPARISON, ", without any block")
+        if is_wanted(_COMPARISON + _NO_BLOCKS):
+            with lab.database.writing() as session:
+                session.execute(delete(EventBlockRow))
+            _show(lab.data_dir, _COMPARISON, _NO_BLOCKS)
 
 
 if __name__ == "__main__":

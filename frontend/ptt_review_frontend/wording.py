@@ -43,6 +43,8 @@ def event_name(start_time: time | None, event: EventState | Event) -> str:
 def feature_label(feature: str) -> str:
     """Such as "Mean ΔPTT during"."""
     signal, statistic, period, _ = feature.split("_")
+    if statistic == "relative":
+        return f"{SIGNAL_LABELS[signal]} {period} / usual swing"
     return f"{_STATISTICS[statistic]} {SIGNAL_LABELS[signal]} {period}"
 
 

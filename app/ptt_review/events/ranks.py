@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import NormalDist
 from typing import Self
 
 import numpy as np
@@ -24,6 +25,7 @@ _SEED = 0
 _RANK_BINS = 256
 _EVENTS_AT_ONCE = 50_000
 _MOST_EXACT_PAIRS = 50
+_LARGE_FREEDOM = 1000
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,9 @@ class PatientTotals:
     @classmethod
     def of(cls, test: RankTest, values: Floats, positive: Flags, patient: Integers) -> Self:
         """Add up the events that ``test`` was made from. Patient numbers are not negative."""
-        patients = np.flatnonzero(np.bincount(patient[np.isfinite(values)]))
+        has_value = np.zeros(patient.max(initial=0) + 1, np.bool_)
+        has_value[patient[np.isfinite(values)]] = True
+        patients = np.flatnonzero(has_value)
         rank_bin = _rank_bins(test)
         bins, size = int(rank_bin.max(initial=0)) + 1, len(patients)
         totals = cls(
@@ -232,7 +236,13 @@ def mean_interval(values: Floats) -> Interval | None:
 
 def t_quantile(freedom: Floats, probability: float) -> Floats:
     """Give a quantile of Student's t, or NaN where the degrees of freedom are NaN."""
-    return np.asarray(stdtrit(freedom, probability))
+    if (freedom < _LARGE_FREEDOM).any():
+        return np.asarray(stdtrit(freedom, probability))
+    # Large cohorts, whose answers take longest, are spared the half second of importing SciPy.
+    # This is Fisher's expansion in powers of 1 / freedom, and it is right to eight decimals here.
+    z = NormalDist().inv_cdf(probability)
+    first, second = (z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96
+    return z + first / freedom + second / freedom**2
 
 
 def _count_values[Number: np.number](values: NDArray[Number]) -> tuple[NDArray[Number], Integers]:

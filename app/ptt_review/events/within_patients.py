@@ -134,7 +134,7 @@ def most_influential(ranking: Ranking, names: Sequence[str]) -> Influence | None
 def dominance_cautions(ranking: Ranking, names: Sequence[str]) -> list[Notice]:
     """Say if one patient of several supplies more than half of a group."""
     totals = ranking.by_patient
-    if len(totals.patient) < 2:
+    if len(totals.patient) < 2 or not _is_testable(ranking.test):
         return []
     return [
         Notice(

@@ -1,32 +1,35 @@
 """Obstructive against central: mean curves, distributions, ROC, and single events."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
 from ptt_review.events.comparison import FEWEST_EVENTS, Contrast
+from ptt_review.events.features import unit_of
 from ptt_review.events.mean_curves import MeanCurve
 from ptt_review.services.comparison.compare import MeanCurves, Point
+from ptt_review.services.comparison.examples import Place
 from ptt_review.vocabulary import Mechanism
-from ptt_review_frontend.figures.canvas import blank_figure
+from ptt_review_frontend.figures.canvas import blank_figure, plain_text
 from ptt_review_frontend.palette import (
     ACCENT,
     MECHANISM_COLOURS,
     NEUTRAL,
     translucent,
 )
-from ptt_review_frontend.wording import capitalised, feature_label
+from ptt_review_frontend.wording import capitalised, clock, feature_label
 
 GROUPS = (Mechanism.OBSTRUCTIVE, Mechanism.CENTRAL)
+GUIDE = {"color": NEUTRAL, "width": 1, "dash": "dot"}
 
 _CURVE_TITLES = {"ptt": "Change in PTT (ms)", "dptt": "ΔPTT (ms)"}
-_GUIDE = {"color": NEUTRAL, "width": 1, "dash": "dot"}
 _JITTER = 0.3
 
 
 def mean_curve_figure(curves: MeanCurves, signal: str, alignment: str) -> go.Figure:
-    """One signal's mean and 95% band for both groups, aligned on "onset" or on "end"."""
+    """Draw one signal's mean and 95% band for both groups, aligned on "onset" or on "end"."""
     figure = blank_figure(
         xaxis={"title": {"text": f"Seconds from {alignment}"}, "dtick": 10, "fixedrange": True},
         yaxis={
@@ -57,29 +60,33 @@ def mean_curve_figure(curves: MeanCurves, signal: str, alignment: str) -> go.Fig
             customdata=curve.n,
             hovertemplate="%{y:.1f} ms at %{x} s, n = %{customdata}<extra></extra>",
         )
-    return figure.add_vline(0, line=_GUIDE)
+    return figure.add_vline(0, line=GUIDE)
 
 
-def distribution_figure(points: Sequence[Point], contrast: Contrast, feature: str) -> go.Figure:
-    """Every event as a point on its group's box. A point's custom data is recording and event."""
+def groups_axis(labels: Sequence[str]) -> dict[str, Any]:
+    """Describe an axis with the obstructive group at 0 and the central group at 1."""
+    ticks = {"tickvals": [0, 1], "ticktext": list(labels)}
+    return ticks | {"range": [-0.6, 1.6], "showgrid": False, "fixedrange": True}
+
+
+def feature_axis(feature: str) -> dict[str, Any]:
+    """Describe an axis for the values of a feature."""
+    return {
+        "title": {"text": f"{feature_label(feature)} ({unit_of(feature)})"},
+        # A swing or a spread is read from zero. The level of PTT is mostly the device's.
+        "rangemode": "normal" if feature.startswith("ptt_mean") else "tozero",
+        "fixedrange": True,
+    }
+
+
+def distribution_figure(
+    points: Sequence[Point], contrast: Contrast, places: Mapping[int, Place]
+) -> go.Figure:
+    """Draw every event as a point on its group's box. Its custom data is recording and event."""
     counts = (contrast.obstructive.n, contrast.central.n)
+    labels = [f"{capitalised(g)} (n = {n:,})" for g, n in zip(GROUPS, counts, strict=True)]
     figure = blank_figure(
-        showlegend=False,
-        xaxis={
-            "tickvals": [0, 1],
-            "ticktext": [
-                f"{capitalised(g)} (n = {n:,})" for g, n in zip(GROUPS, counts, strict=True)
-            ],
-            "range": [-0.6, 1.6],
-            "showgrid": False,
-            "fixedrange": True,
-        },
-        yaxis={
-            "title": {"text": f"{feature_label(feature)} (ms)"},
-            # A swing or a spread is read from zero. The level of PTT is mostly the device's.
-            "rangemode": "normal" if feature.startswith("ptt_mean") else "tozero",
-            "fixedrange": True,
-        },
+        showlegend=False, xaxis=groups_axis(labels), yaxis=feature_axis(contrast.feature)
     )
     for position, group in enumerate(GROUPS):
         members = [point for point in points if point.mechanism is group]
@@ -101,26 +108,35 @@ def distribution_figure(points: Sequence[Point], contrast: Contrast, feature: st
             mode="markers",
             marker={"color": colour, "size": 7 if len(points) < 400 else 4, "opacity": 0.7},
             customdata=[[point.recording_id, point.event_id] for point in members],
-            hovertemplate="%{y:.1f} ms<extra></extra>",
+            text=[_where(places.get(point.event_id)) for point in members],
+            hovertemplate=f"%{{y:.1f}} {unit_of(contrast.feature)}<br>%{{text}}<extra></extra>",
         )
     return figure
 
 
 def roc_figure(contrast: Contrast) -> go.Figure:
-    """How well a threshold on the feature tells obstructive events from central ones."""
+    """Draw how well a threshold on the feature tells obstructive events from central ones."""
     axis = {"range": [-0.02, 1.02], "dtick": 0.25, "tickformat": ".0%", "fixedrange": True}
     figure = blank_figure(
         showlegend=False,
         xaxis=axis | {"title": {"text": "1 − specificity"}},
         yaxis=axis | {"title": {"text": "Sensitivity for obstructive"}},
     )
-    figure.add_scatter(x=[0, 1], y=[0, 1], mode="lines", line=_GUIDE, hoverinfo="skip")
+    figure.add_scatter(x=[0, 1], y=[0, 1], mode="lines", line=GUIDE, hoverinfo="skip")
     return figure.add_scatter(
         x=[point.false_positive_rate for point in contrast.roc],
         y=[point.true_positive_rate for point in contrast.roc],
         customdata=[point.threshold_ms for point in contrast.roc],
         mode="lines",
         line={"color": ACCENT, "width": 2},
-        hovertemplate="From %{customdata:.1f} ms: "
+        hovertemplate=f"From %{{customdata:.1f}} {unit_of(contrast.feature)}: "
         "sensitivity %{y:.0%}, false positives %{x:.0%}<extra></extra>",
     )
+
+
+def _where(place: Place | None) -> str:
+    if place is None:
+        return "This event has just been deleted."
+    if place.onset_s is None:
+        return f"{plain_text(place.night)}<br>The time is withheld, since you may score it blind."
+    return f"{plain_text(place.night)}, {clock(place.start_time, place.onset_s)}"

@@ -18,6 +18,7 @@ from ptt_review.services.comparison.event_array import EVENT, LAYOUT, Events, lo
 from ptt_review.services.comparison.scope import Scope
 from ptt_review.services.lab import Lab
 from ptt_review.services.review.segments import CURVE_DTYPE
+from ptt_review.store.tables.base import is_among
 from ptt_review.store.tables.events import EventBlockRow, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Integers, Mechanism
@@ -71,7 +72,8 @@ def read_curves(
     for first in range(0, len(event_ids), _CURVES_AT_ONCE):
         some = slice(first, first + _CURVES_AT_ONCE)
         ids = event_ids[some].tolist()
-        found = dict(session.connection().execute(query.where(SegmentRow.event_id.in_(ids))).all())
+        wanted = query.where(is_among(SegmentRow.event_id, ids))
+        found = dict(session.connection().execute(wanted).all())
         packed = b"".join(found[each] for each in ids)
         yield some, np.frombuffer(packed, CURVE_DTYPE).reshape(-1, *CURVE_SHAPE)
 
@@ -103,8 +105,8 @@ def renew_blocks(lab: Lab) -> int:
 
 def _read_column(session: Session, column: Any, recording_ids: Sequence[int]) -> dict[int, bytes]:
     query = select(RecordingRow.id, column).join(EventBlockRow, _IS_FRESH)
-    query = query.where(RecordingRow.id.in_(recording_ids)).execution_options(binary_rows=True)
-    return dict(session.execute(query).all())
+    query = query.where(RecordingRow.is_among(recording_ids)).execution_options(binary_rows=True)
+    return dict(session.connection().execute(query).all())
 
 
 def _make_block(session: Session, recording_id: int) -> dict[str, bytes]:

@@ -43,7 +43,9 @@ class Cohort:
 
     def patients_of(self, recording_ids: Integers) -> Integers:
         """Give the number of the patient of each of these nights."""
-        return self.patients[np.searchsorted(self.recording_ids, recording_ids)]
+        by_id = np.zeros(self.recording_ids.max(initial=0) + 1, np.int32)
+        by_id[self.recording_ids] = self.patients
+        return np.asarray(by_id[recording_ids])
 
 
 def load_cohort(session: Session, nights: NightList) -> Cohort:

@@ -7,6 +7,7 @@ from sqlalchemy import select
 
 from ptt_review.services.access import Purpose, blind_nights, list_nights
 from ptt_review.services.comparison.compare import Comparison
+from ptt_review.services.identity import night_name_column
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.store.tables.events import EventRow
 from ptt_review.store.tables.recordings import RecordingRow
@@ -45,19 +46,14 @@ def typical_events(lab: Lab, actor: Actor, result: Comparison) -> dict[Mechanism
 
 def places_of_points(lab: Lab, actor: Actor, result: Comparison) -> dict[int, Place]:
     """Give the night and the time of each point, by the id of its event."""
-    query = select(
-        EventRow.id, EventRow.onset_s, RecordingRow.id, RecordingRow.name, RecordingRow.start_time
-    ).join_from(EventRow, RecordingRow)
     plotted = EventRow.is_among(point.event_id for point in result.points)
+    query = select(EventRow.id, EventRow.onset_s, RecordingRow.id, RecordingRow.start_time)
+    query = query.join_from(EventRow, RecordingRow).where(plotted)
     with lab.database.reading() as session:
-        nights = list_nights(session, actor, Purpose.COHORT)
+        query = query.where(list_nights(session, actor, Purpose.COHORT).condition)
         withheld = blind_nights(session, actor, any_round=True)
-        rows = session.execute(query.where(plotted, nights.condition)).all()
+        rows = session.execute(query.add_columns(night_name_column(session))).all()
     return {
-        event_id: Place(
-            name if actor.sees_identity else f"Recording {night}",
-            start_time,
-            None if night in withheld else onset_s,
-        )
-        for event_id, onset_s, night, name, start_time in rows
+        event_id: Place(name, start_time, None if night in withheld else onset_s)
+        for event_id, onset_s, night, start_time, name in rows
     }

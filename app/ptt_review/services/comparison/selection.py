@@ -86,7 +86,7 @@ def select_events(
     ``features`` are any of the `COMPARABLE_FEATURES`, ``usual_swing_ms``, ``duration_s``, and
     ``distance_s``, which is the distance to the nearest event that breaks isolation.
     """
-    types: dict[str, Any] = dict.fromkeys(("id", "recording_id", "patient"), np.int32)
+    types: dict[str, Any] = dict.fromkeys(("id", "recording_id"), np.int32)
     types |= {"central": np.bool_, "suggestion": np.uint8, "part": np.uint8}
     types |= dict.fromkeys(features, np.float64)
     # The columns are made at their greatest size, as joining pieces would take twice the memory.
@@ -108,15 +108,12 @@ def select_events(
 
         rows = np.flatnonzero(np.all([*passed.values()], axis=0))
         summary.add(central[rows], {name: events.values(name)[rows] for name in TABLE_FEATURES})
-        derived = {"central": central, "patient": cohort.patients_of(events.array["recording_id"])}
         for name, column in columns.items():
-            values = derived[name] if name in derived else events.values(name)
+            values = central if name == "central" else events.values(name)
             column[count : count + len(rows)] = values[rows]
         count += len(rows)
 
-    order = np.argsort(columns["id"][:count], kind="stable").astype(np.int32)
-    for name in columns:
-        columns[name] = columns[name][order]
+    _sort_by_id(columns, count)
     steps = [
         StepCount(
             step=step,
@@ -126,7 +123,8 @@ def select_events(
         )
         for step in (*scope.filter_conditions(), *_rule_steps(scope))
     ]
-    table = EventTable(columns["patient"], columns["central"], {n: columns[n] for n in features})
+    patients = cohort.patients_of(columns["recording_id"])
+    table = EventTable(patients, columns["central"], {n: columns[n] for n in features})
     return Selection(
         *(columns["id"], columns["recording_id"], table, columns["suggestion"], columns["part"]),
         *(summary.cells(), steps, reasons, reviews),
@@ -147,6 +145,16 @@ def passed_steps(events: Events, scope: Scope) -> dict[Step, Flags]:
 def is_central(events: Events, scope: Scope) -> Flags:
     """Say which events would be in the central group."""
     return events.have(EventRow.kind, scope.kinds(Mechanism.CENTRAL))
+
+
+def _sort_by_id(columns: dict[str, Any], count: int) -> None:
+    """Keep the first rows and sort them in place. Most of them are in order already."""
+    order = np.argsort(columns["id"][:count], kind="stable")
+    moved = np.flatnonzero(order != np.arange(count, dtype=np.int32))
+    order = order[moved]
+    for name, column in columns.items():
+        column[moved] = column[order]
+        columns[name] = column[:count]
 
 
 def _rule_steps(scope: Scope) -> tuple[Step, ...]:

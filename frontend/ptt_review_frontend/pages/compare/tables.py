@@ -5,7 +5,6 @@ from dash import html
 from ptt_review.events.comparison import FEWEST_EVENTS, Agreement, Contrast
 from ptt_review.events.features import PERIODS
 from ptt_review.events.ranks import Interval
-from ptt_review.events.selection import Exclusion
 from ptt_review.formats.text import counted
 from ptt_review.services.comparison.compare import Comparison, MeanCurves
 from ptt_review.vocabulary import Mechanism
@@ -25,38 +24,10 @@ _GROUPS = {
     "central": ("Central", MECHANISM_COLOURS[Mechanism.CENTRAL]),
     "published": ("Published, obstructive", NEUTRAL),
 }
-_WHY_LEFT_OUT = {
-    Exclusion.NOT_APNEA: "not an apnea",
-    Exclusion.TOO_SHORT: "too short",
-    Exclusion.NOT_ISOLATED: "too close to another event",
-    Exclusion.OUTSIDE_RECORDING: "outside the recording",
-    Exclusion.NO_PTT: "without PTT",
-    Exclusion.FIBRILLATION: "in an irregular rhythm",
-    Exclusion.ECTOPY: "among ectopic beats",
-    Exclusion.ARTEFACT: "in unusable signal",
-    Exclusion.LAG_STEP: "at a step in the oximeter's lag",
-    Exclusion.INCOMPLETE_SEGMENT: "at a gap or an end of the recording",
-}
 
 
-def left_out_banner(result: Comparison) -> Children:
-    """Why fewer events are compared than there are, and a way to compare them all."""
-    if not result.not_selected:
-        return None
-    total = result.selected + sum(result.not_selected.values())
-    reasons = ", ".join(f"{n:,} {_WHY_LEFT_OUT[why]}" for why, n in result.not_selected.items())
-    text = f"Eligible: {result.selected:,} of {counted(total, 'event')}. Left out: {reasons}."
-    if Exclusion.NOT_ISOLATED in result.not_selected:
-        text += (
-            " In severe sleep apnea few events are isolated. If all are compared, the windows "
-            "before and after one may overlap its neighbours."
-        )
-    button = html.Button(f"Compare all {total:,}", id="compare-all", className="button")
-    return ui.banner(html.Div([html.P(text), button], className="heading"))
-
-
-def summary_card(result: Comparison) -> Children:
-    """The first paper's Table 1, beside its own patient values."""
+def summary_table(result: Comparison) -> list[Children]:
+    """Lay out the first paper's Table 1, beside its own patient values."""
     cells = {(cell.signal, cell.group, cell.period): cell for cell in result.table}
     rows = []
     for signal, signal_name in wording.SIGNAL_LABELS.items():
@@ -69,22 +40,20 @@ def summary_card(result: Comparison) -> Children:
                     html.B(f"Mean {signal_name}") if group == "obstructive" else "",
                     ui.swatch(colour, name),
                     f"{most:,}" if fewest == most else f"{fewest:,}–{most:,}",
-                    *(_mean_and_sd(cell.mean_ms, cell.sd_ms, decimals) for cell in line),
+                    *(mean_and_sd(cell.mean_ms, cell.sd_ms, decimals) for cell in line),
                 ]
             )
-    return ui.card(
-        "Before, during and after",
+    return [
         ui.table(["", "", "n", *map(str.capitalize, PERIODS)], rows, text_columns=2),
         ui.remark(
             f"{wording.DPTT_MEANING} Published: the patients of Ben-Tolila et al., Table 1. "
             "PTT includes each oximeter's own delay, so compare changes, not levels."
         ),
-        aside="ms, mean ± SD over events",
-    )
+    ]
 
 
-def contrast_table(contrast: Contrast) -> list[Children]:
-    """The test of one feature. With too few events, it says so in place of a p."""
+def contrast_table(contrast: Contrast, unit: str) -> list[Children]:
+    """Lay out the test of one feature. With too few events, it says so in place of a p."""
     rows: list[list[Children]] = []
     for name, group in (("obstructive", contrast.obstructive), ("central", contrast.central)):
         label, colour = _GROUPS[name]
@@ -92,7 +61,7 @@ def contrast_table(contrast: Contrast) -> list[Children]:
         rows.append(
             [
                 ui.swatch(colour, f"{label} ({size})"),
-                _mean_and_sd(group.mean_ms, group.sd_ms, 1, " ms"),
+                mean_and_sd(group.mean_ms, group.sd_ms, 1, f" {unit}"),
             ]
         )
     if contrast.p is not None:
@@ -100,21 +69,46 @@ def contrast_table(contrast: Contrast) -> list[Children]:
             ["Mann–Whitney U", wording.number(contrast.u, 0 if (contrast.u or 0) % 1 == 0 else 1)],
             ["p, two-sided", wording.p_value(contrast.p)],
             [
-                "Difference of means, ms",
-                _estimate(contrast.difference_ms, contrast.difference_interval_ms, 1),
+                f"Difference of means, {unit}",
+                estimate(contrast.difference_ms, contrast.difference_interval_ms, 1),
             ],
             [
                 "Effect size (rank-biserial)",
-                _estimate(contrast.effect_size, contrast.effect_size_interval, 2),
+                estimate(contrast.effect_size, contrast.effect_size_interval, 2),
             ],
-            ["Area under the ROC curve", _estimate(contrast.auc, contrast.auc_interval, 2)],
+            ["Area under the ROC curve", estimate(contrast.auc, contrast.auc_interval, 2)],
         ]
     brackets = " In brackets: 95% intervals." if contrast.auc_interval else ""
-    return [ui.table([], rows), ui.remark(contrast.note + brackets)]
+    table = ui.table([wording.feature_label(contrast.feature), ""], rows)
+    return [table, ui.remark(contrast.note + brackets)]
+
+
+def steps_table(result: Comparison) -> list[Children]:
+    """Lay out how many events each step of the selection keeps, and how many it costs."""
+    rows, before = [], None
+    for step in result.steps:
+        kept = step.obstructive + step.central
+        rows.append(
+            [
+                *(step.step.label, f"{step.obstructive:,}", f"{step.central:,}"),
+                "" if before is None else f"{before - kept:,}",
+                "" if step.without_it is None else f"{step.without_it:,}",
+            ]
+        )
+        before = kept
+    header = ["Events that are left", "Obstructive", "Central", "Lost", "Without this rule"]
+    if all(step.without_it is None for step in result.steps):
+        remark = "Choose Eligible events to see what duration, isolation and signal quality cost."
+        return [ui.table(header[:-1], (row[:-1] for row in rows)), ui.remark(remark)]
+    remark = (
+        "The last column gives the number of events that would be compared without that one rule. "
+        "You can change the duration and the isolation at the top of this page."
+    )
+    return [ui.table(header, rows), ui.remark(remark)]
 
 
 def bands_remark(curves: MeanCurves) -> Children:
-    """What the bands around the mean curves are."""
+    """Say what the bands around the mean curves are."""
     bases = " or ".join(sorted({c.band_basis for c in (*curves.obstructive, *curves.central)}))
     return ui.remark(
         f"Bands are 95% intervals, from the spread between {bases}. "
@@ -123,7 +117,7 @@ def bands_remark(curves: MeanCurves) -> Children:
 
 
 def agreement_card(result: Comparison) -> Children:
-    """How the suggestions compare with what the lab's reviewers confirmed."""
+    """Show how the suggestions compare with what the lab's reviewers confirmed."""
     return ui.card(
         "The PTT suggestion against this lab's confirmed events",
         ui.banner(f"{_NOT_VALIDATED} These tables show how they do in your lab.", "warning"),
@@ -151,14 +145,16 @@ def _confusion(title: str, agreement: Agreement) -> Children:
     return ui.stack(html.H3(title), table, ui.remark(outcome))
 
 
-def _mean_and_sd(mean: float | None, sd: float | None, decimals: int, unit: str = "") -> str:
+def mean_and_sd(mean: float | None, sd: float | None, decimals: int, unit: str = "") -> str:
+    """Write a mean with its SD, such as "12.3 ± 4.5"."""
     if mean is None:
         return wording.UNKNOWN
     spread = "" if sd is None else f" ± {wording.number(sd, decimals)}"
     return wording.number(mean, decimals) + spread + unit
 
 
-def _estimate(value: float | None, interval: Interval | None, decimals: int) -> str:
+def estimate(value: float | None, interval: Interval | None, decimals: int) -> str:
+    """Write a figure with its interval, such as "0.90 [0.85, 0.95]"."""
     text = wording.number(value, decimals)
     if interval is None:
         return text
