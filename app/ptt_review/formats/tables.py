@@ -3,18 +3,19 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, groupby
 from math import isfinite
 from pathlib import Path
+from types import NoneType
 
 import numpy as np
+from pydantic_core import to_json
 
 # Spreadsheets skip leading blanks, and some take the full-width signs for the plain ones.
 _FORMULA = re.compile(r"[\t\r]|\s*[-=+@\uff1d\uff0b\uff0d\uff20]")
 # Where the list separator is a semicolon or a tab, what follows one starts a cell of its own.
 _FORMULA_WITHIN = re.compile(r"""([;\t\r\n])(?=[ "]*[-=+@])""")
 _NUMBER = re.compile(r"-\d+(\.\d+)?(e[-+]?\d+)?", re.ASCII)
-_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _REMEMBERED_CELLS = 1024
 
 
@@ -31,6 +32,29 @@ def csv_lines(header: Sequence[str], rows: Iterable[Iterable[object]]) -> Iterat
         yield (",".join(cells) or '""') + "\r\n"  # a blank line would be no row
 
 
+def column_lines(
+    columns: Sequence[Sequence[object]],
+    *,
+    before: Sequence[object] = (),
+    after: Sequence[object] = (),
+) -> Iterator[str]:
+    """Give the lines for columns of equal length, without a header, by the rules of `csv_lines`.
+
+    This is several times faster for a long table, because it formats a whole column in one call.
+    The cells ``before`` and ``after`` the columns are the same in every line.
+    """
+    if not columns[0]:
+        return iter(())
+    pieces = [
+        piece
+        for of_numbers, run in groupby(columns, lambda column: type(column[0]) in (float, int))
+        for piece in (_number_cells([*run]) if of_numbers else map(_other_cells, run))
+    ]
+    start = "".join(f"{_cell(value)}," for value in before)
+    end = "".join(f",{_cell(value)}" for value in after) + "\r\n"
+    return (f"{start}{line}{end}" for line in map(",".join, zip(*pieces, strict=True)))
+
+
 def for_excel(lines: Iterable[str]) -> Iterator[str]:
     """Put a byte order mark first. Without it, Excel on Windows does not take a file for UTF-8."""
     return chain(["\ufeff"], lines)
@@ -45,19 +69,44 @@ def write_csv(
         file.writelines(for_excel(lines) if excel else lines)
 
 
+def _number_cells(columns: Sequence[Sequence[object]]) -> list[Iterable[str]]:
+    """Write neighbouring columns of numbers as one piece of each line.
+
+    JSON has the same digits as `repr`, and Pydantic writes them in a tenth of the time.
+    """
+    rows = [*zip(*columns, strict=True)]
+    text = to_json(rows, inf_nan_mode="null", fallback=str).replace(b"null", b"")
+    if text.translate(None, b"0123456789.,-+e[]"):  # a later cell is no plain number
+        return [map(_cell, column) for column in columns]
+    return [text.decode()[2:-2].split("],[")]
+
+
+def _other_cells(column: Sequence[object]) -> Iterable[str]:
+    cells = {value: _cell(value) for value in set(column)}
+    # 1.0 and True are one key, but are not written alike.
+    if (0 in cells or 1 in cells) and len(set(map(type, column)) - {NoneType}) > 1:
+        return map(_cell, column)
+    return [*cells.values()] * len(column) if len(cells) == 1 else map(cells.__getitem__, column)
+
+
 def _cell(value: object) -> str:
+    if value is None:
+        return ""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
         return repr(value) if isfinite(value) else ""
     if isinstance(value, int):
         return str(int(value))
-    text = "" if value is None else _inert(str(value))
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    text = _inert(str(value))
+    if '"' in text or "," in text or "\r" in text or "\n" in text:
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def _inert(text: str) -> str:
     if not text or text.isidentifier() or _NUMBER.fullmatch(text):
         return text
-    text = _FORMULA_WITHIN.sub(r"\1'", text)
+    if ";" in text or not text.isprintable():
+        text = _FORMULA_WITHIN.sub(r"\1'", text)
     return f"'{text}" if _FORMULA.match(text) else text

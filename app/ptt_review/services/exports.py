@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import astuple
 from datetime import time
-from itertools import batched
+from itertools import batched, chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,24 +13,27 @@ from sqlalchemy.orm import Session
 
 from ptt_review.analysis.exports.drops_table import DROP_COLUMNS, drop_rows
 from ptt_review.analysis.exports.edf import write_reviewed_edf
-from ptt_review.analysis.exports.events_table import REVIEWED_EVENT_COLUMNS, event_rows
+from ptt_review.analysis.exports.events_table import REVIEWED_EVENT_COLUMNS, time_columns
 from ptt_review.analysis.exports.nights_table import NIGHT_COLUMNS, night_row
 from ptt_review.analysis.model.export import ExportRequest, write_simulation_edf
-from ptt_review.errors import NotFoundError, Notice
+from ptt_review.errors import ForbiddenError, NotFoundError, Notice
 from ptt_review.events.comparison import Group, SummaryCell
 from ptt_review.formats.recording import identification
 from ptt_review.formats.result_columns import BEAT_COLUMNS, beat_rows
-from ptt_review.formats.tables import csv_lines
+from ptt_review.formats.tables import column_lines, csv_lines
 from ptt_review.services import audit
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.comparison.compare import Comparison, ComparisonRequest, compare
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.nights.event_columns import load_event_columns, load_first_stages
 from ptt_review.services.nights.figures import IS_FRESH, store_findings
 from ptt_review.services.nights.files import open_signals, unless_deleted
-from ptt_review.services.nights.parts import load_night, load_stages
-from ptt_review.services.nights.snapshot import load_night_events, load_snapshot
+from ptt_review.services.nights.parts import load_night
+from ptt_review.services.nights.snapshot import load_snapshot
 from ptt_review.services.recordings.catalogue import load_summaries
+from ptt_review.services.variables.definitions import Definition, all_variables
+from ptt_review.services.variables.lookup import value_table
 from ptt_review.store.files import Scratch
 from ptt_review.store.tables.recordings import FiguresRow, RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow
@@ -57,7 +60,8 @@ def export_events(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
     """The lines of a night's ``events.csv``, rejected events included and marked."""
     with lab.database.reading() as session:
         row = open_night(session, actor, recording_id, Purpose.EXPORT, "events")
-        return csv_lines(REVIEWED_EVENT_COLUMNS, _event_rows(session, row.id, row.start_time))
+        events = _event_columns(session, actor, row.id, row.start_time)
+    return chain(csv_lines(REVIEWED_EVENT_COLUMNS, ()), column_lines(events))
 
 
 def export_drops(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
@@ -68,7 +72,7 @@ def export_drops(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
 
 
 def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:
-    """One table with the events of many nights."""
+    """One table with the events of many nights, and with the variables of each night."""
     query = select(
         RecordingRow.id,
         RecordingRow.name,
@@ -79,21 +83,37 @@ def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:
     with lab.database.reading() as session:
         listed = nights.listed(session, actor, Purpose.EXPORT_COHORT_EVENTS, "cohort table")
         recordings = session.execute(query.where(listed.condition)).all()
+        variables = all_variables(session)
+        values = value_table(session, variables, listed.condition)
 
-    def rows() -> Iterator[list[object]]:
+    def lines() -> Iterator[str]:
+        header = (*_NIGHT_COLUMNS, *REVIEWED_EVENT_COLUMNS, *(each.column for each in variables))
+        yield from csv_lines(header, ())
         # A transaction for each night: a slow download must not hold one open.
-        for night in recordings:
+        for night, name, code, origin, start_time in recordings:
             with lab.database.reading() as session:
-                events = _event_rows(session, night.id, night.start_time)
-            yield from ([*night[:-1], *event] for event in events)
+                events = _event_columns(session, actor, night, start_time)
+            about = (night, _name_for(actor, night, name), code, origin)
+            yield from column_lines(events, before=about, after=values[night])
 
-    return CohortTable(
-        csv_lines((*_NIGHT_COLUMNS, *REVIEWED_EVENT_COLUMNS), rows()), listed.warnings
-    )
+    return CohortTable(lines(), listed.warnings)
 
 
 def export_nights(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:
     """One table with a row for each night. A signed night has the figures that were signed."""
+    with lab.database.reading() as session:
+        listed = nights.listed(session, actor, Purpose.EXPORT_COHORT_FIGURES, "table of nights")
+        variables = all_variables(session)
+        recording_ids = session.scalars(listed.ids.order_by(RecordingRow.id)).all()
+    rows = ([*night.values()] for night in night_records(lab, actor, recording_ids, variables))
+    header = (*NIGHT_COLUMNS, *(each.column for each in variables))
+    return CohortTable(csv_lines(header, rows), listed.warnings)
+
+
+def night_records(
+    lab: Lab, actor: Actor, recording_ids: Sequence[int], variables: Sequence[Definition]
+) -> Iterator[dict[str, object]]:
+    """Yield the rows of ``nights.csv`` by column, for nights that have been listed."""
     in_force = (SignedReportRow.recording_id == RecordingRow.id) & SignedReportRow.reopened_at.is_(
         None
     )
@@ -102,23 +122,24 @@ def export_nights(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:
         .outerjoin_from(RecordingRow, SignedReportRow, in_force)
         .outerjoin(FiguresRow, IS_FRESH)
     )
-    with lab.database.reading() as session:
-        listed = nights.listed(session, actor, Purpose.EXPORT_COHORT_FIGURES, "table of nights")
-        recording_ids = session.scalars(listed.ids.order_by(RecordingRow.id)).all()
-
-    def rows() -> Iterator[list[object]]:
-        for some in batched(recording_ids, _NIGHTS_AT_ONCE, strict=False):
-            with lab.database.reading() as session:
-                summaries = load_summaries(session, RecordingRow.is_among(some))
-                found = session.execute(stored.where(RecordingRow.is_among(some)))
-                findings = {each: signed or fresh for each, signed, fresh in found}
-            for night in summaries.values():
+    header = (*NIGHT_COLUMNS, *(each.column for each in variables))
+    for some in batched(recording_ids, _NIGHTS_AT_ONCE, strict=False):
+        with lab.database.reading() as session:
+            summaries = load_summaries(session, RecordingRow.is_among(some))
+            found = session.execute(stored.where(RecordingRow.is_among(some)))
+            findings = {each: signed or fresh for each, signed, fresh in found}
+        for night in summaries.values():
+            if night.analysis_id and not findings[night.id]:
                 with suppress(NotFoundError):  # deleted meanwhile
-                    if night.analysis_id and not findings[night.id]:
-                        findings[night.id] = store_findings(lab, night.id)
-                    yield night_row(vars(night), findings[night.id] or {})
-
-    return CohortTable(csv_lines(NIGHT_COLUMNS, rows()), listed.warnings)
+                    findings[night.id] = store_findings(lab, night.id)
+        # Some variables are read from the findings, so these are stored first.
+        with lab.database.reading() as session:
+            values = value_table(session, variables, RecordingRow.is_among(summaries))
+        for night_id, own_values in values.items():
+            night = summaries[night_id]
+            listed = vars(night) | {"name": _name_for(actor, night_id, night.name)}
+            row = (*night_row(listed, findings[night_id] or {}), *own_values)
+            yield dict(zip(header, row, strict=True))
 
 
 def export_comparison(lab: Lab, actor: Actor, request: ComparisonRequest) -> Iterator[str]:
@@ -134,6 +155,10 @@ def export_edf(
     lab: Lab, actor: Actor, recording_id: int, scratch: Scratch, *, identified: bool = False
 ) -> Path:
     """Write an EDF+ with the channels in use, PTT, ΔPTT, the hypnogram and the reviewed events."""
+    if identified and not actor.sees_identity:
+        raise ForbiddenError(
+            "A researcher cannot export a patient's identity. Download the file without it."
+        )
     detail = "EDF+ with identifiers" if identified else "EDF+"
     with lab.database.reading() as session:
         row = open_night(session, actor, recording_id, Purpose.EXPORT, detail)
@@ -153,11 +178,20 @@ def export_simulation(lab: Lab, actor: Actor, request: ExportRequest, scratch: S
     return path
 
 
-def _event_rows(
-    session: Session, recording_id: int, start_time: time | None
-) -> Iterator[Sequence[object]]:
-    events, stages = load_night_events(session, recording_id), load_stages(session, recording_id)
-    return event_rows(REVIEWED_EVENT_COLUMNS, events, start_time, stages)
+def _event_columns(
+    session: Session, actor: Actor, recording_id: int, start_time: time | None
+) -> list[Sequence[object]]:
+    columns = load_event_columns(session, recording_id, REVIEWED_EVENT_COLUMNS)
+    stages = load_first_stages(session, recording_id)
+    columns |= time_columns(columns["onset_s"], start_time, stages)
+    if not actor.sees_identity:
+        columns["note"] = [""] * len(columns["note"])
+    return [columns[name] for name in REVIEWED_EVENT_COLUMNS]
+
+
+def _name_for(actor: Actor, recording_id: int, name: str) -> str:
+    """A night is named after its file, which may bear the patient's name."""
+    return name if actor.sees_identity else f"Recording {recording_id}"
 
 
 def _comparison_rows(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import time
-from operator import itemgetter
 
 from ptt_review.analysis.snapshot import NightEvent
 from ptt_review.events.epochs import epoch_at, first_epoch_start_s
@@ -37,15 +36,20 @@ def event_rows(
     start_time: time | None,
     stages: Sequence[StageRun],
 ) -> Iterator[Sequence[object]]:
-    """Yield a row for each event of a night."""
-    pick, first_epoch_s = itemgetter(*columns), first_epoch_start_s(stages)
-    for event in events:
-        cells = {
-            **vars(event),
-            **event.features,
-            "event_id": event.id,
-            "clock_time": None if start_time is None else clock(start_time, event.onset_s),
-            "epoch": epoch_at(event.onset_s),
-            "scoring_epoch": epoch_at(event.onset_s, first_epoch_s),
-        }
-        yield pick(cells)
+    """Give a row for each event of a night."""
+    rows = [{**vars(event), **event.features, "event_id": event.id} for event in events]
+    times = time_columns([row["onset_s"] for row in rows], start_time, stages)
+    cells = (times[name] if name in times else [row[name] for row in rows] for name in columns)
+    return zip(*cells, strict=True)
+
+
+def time_columns(
+    onsets_s: Sequence[float], start_time: time | None, stages: Sequence[StageRun]
+) -> dict[str, Sequence[object]]:
+    """The columns that say by the clock and in epochs when each event begins."""
+    first_epoch_s = first_epoch_start_s(stages)
+    return {
+        "clock_time": [None if start_time is None else clock(start_time, at) for at in onsets_s],
+        "epoch": [epoch_at(at) for at in onsets_s],
+        "scoring_epoch": [epoch_at(at, first_epoch_s) for at in onsets_s],
+    }
