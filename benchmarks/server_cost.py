@@ -25,8 +25,6 @@ from sqlalchemy import delete, update
 
 from benchmarks.cost import cost_of
 from benchmarks.markdown_table import print_row
-from benchmarks.server_load import fill
-from benchmarks.server_support import Site
 from ptt_review.analysis.processes import process_pool
 from ptt_review.server import create_app
 from ptt_review.services.comparison import compare
@@ -41,6 +39,10 @@ from ptt_review.store.tables.events import EventBlockRow
 from ptt_review.store.tables.recordings import FiguresRow, RecordingRow
 from ptt_review_frontend.pages import recordings
 from ptt_review_frontend.visit import Visit
+
+# These bring in the libraries of the tests, which must not count as the server's memory.
+lazy from benchmarks.server_load import fill
+lazy from benchmarks.server_support import Site
 
 _EVENTS_OF, _FIGURES_OF = 1000, 2000
 _COMPARISON = "The comparison"

@@ -23,7 +23,7 @@ _RESAMPLES = 2000
 _RESAMPLES_AT_ONCE = 250
 _SEED = 0
 _RANK_BINS = 256
-_EVENTS_AT_ONCE = 50_000
+_EVENTS_AT_ONCE = 32_000
 _MOST_EXACT_PAIRS = 50
 _LARGE_FREEDOM = 1000
 
@@ -143,9 +143,11 @@ class PatientTotals:
         # The pairs that are won with a negative, and with a positive, event of each level.
         above = test.positives.sum() - np.cumsum(test.positives) + test.positives / 2
         won = np.array([above, np.cumsum(test.negatives) - test.negatives / 2])
-        for keys in _sorted_keys(test, values, positive, patient):
-            cells, count = _count_values(keys)
-            group, (number, level) = cells & 1, np.divmod(cells >> 1, len(test.levels))
+        shift = len(test.levels).bit_length() + 1
+        for keys in _sorted_keys(test, values, positive, patient, shift):
+            cells, count = _count_runs(keys)
+            number = cells >> shift
+            group, level = cells & 1, (cells - (number << shift)) >> 1
             is_first = np.diff(number, prepend=-1) > 0
             row, starts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
             first = int(np.searchsorted(patients, number[0]))
@@ -245,10 +247,13 @@ def t_quantile(freedom: Floats, probability: float) -> Floats:
     return z + first / freedom + second / freedom**2
 
 
-def _count_values[Number: np.number](values: NDArray[Number]) -> tuple[NDArray[Number], Integers]:
+def _count_values(values: Floats) -> tuple[Floats, Integers]:
     """The distinct finite values and their counts. To save memory, this sorts in place."""
     values.sort()
-    values = values[: np.isfinite(values).sum()]
+    return _count_runs(values[: np.isfinite(values).sum()])
+
+
+def _count_runs[Number: np.number](values: NDArray[Number]) -> tuple[NDArray[Number], Integers]:
     is_first = np.ones(len(values), np.bool_)
     is_first[1:] = values[1:] != values[:-1]
     starts = np.flatnonzero(is_first)
@@ -256,22 +261,27 @@ def _count_values[Number: np.number](values: NDArray[Number]) -> tuple[NDArray[N
 
 
 def _sorted_keys(
-    test: RankTest, values: Floats, positive: Flags, patient: Integers
+    test: RankTest, values: Floats, positive: Flags, patient: Integers, shift: int
 ) -> Iterator[Integers]:
-    """Yield a key per event, ordered by patient, level and group, some whole patients at a time."""
+    """Yield a key for each event, in rising order and some whole patients at a time.
+
+    A key has the group in its lowest bit, then the level, and from bit ``shift`` on the patient.
+    """
     keys, count = np.empty(len(values), np.int64), 0
-    per_patient = 2 * len(test.levels)
     for first in range(0, len(values), _EVENTS_AT_ONCE):
         some = slice(first, first + _EVENTS_AT_ONCE)
-        level = np.searchsorted(test.levels, values[some])
-        found = patient[some].astype(np.int64) * per_patient + level * 2 + positive[some]
+        # Values are found twice as fast in rising order, even with the time of sorting them.
+        order = np.argsort(values[some])
+        level = np.empty_like(order)
+        level[order] = np.searchsorted(test.levels, values[some][order])
+        found = (patient[some].astype(np.int64) << shift) + level * 2 + positive[some]
         found = found[np.isfinite(values[some])]
         keys[count : count + len(found)] = found
         count += len(found)
     keys = keys[:count]
     keys.sort()
     marks = keys[::_EVENTS_AT_ONCE]
-    cuts = np.unique(np.searchsorted(keys, marks - marks % max(per_patient, 1)))
+    cuts = np.unique(np.searchsorted(keys, marks >> shift << shift))
     for first, stop in pairwise([*cuts, count]):
         yield keys[first:stop]
 

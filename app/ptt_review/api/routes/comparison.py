@@ -15,7 +15,7 @@ router = APIRouter(tags=["Comparison"])
 def get_comparison(
     lab: CurrentLab, actor: CurrentActor, request: Annotated[compare.ComparisonRequest, Query()]
 ) -> compare.Comparison:
-    """Compare one night, one patient or any set of nights: Table 1, a rank test and agreement."""
+    """Compare one night, one patient or any set of nights, within patients and pooled."""
     return compare.compare(lab, actor, request)
 
 

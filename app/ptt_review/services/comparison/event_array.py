@@ -50,8 +50,10 @@ _IDS = (EventRow.id, EventRow.recording_id)
 _MEASURES = (
     EventRow.duration_s,
     SegmentRow.effort["baseline_ms"].as_float().label("usual_swing_ms"),
-    *(getattr(SegmentRow, name) for name in FEATURE_NAMES),
 )
+# Features are stored to a microsecond, so whole microseconds hold them exactly in half the room.
+_FEATURES = tuple(getattr(SegmentRow, name) for name in FEATURE_NAMES)
+_PER_MS, _NOT_MEASURED = 1000, np.iinfo(np.int32).min
 EVENT = np.dtype(
     [(column.key, "u1") for column in CHOICES]
     # The outcome of each test of the selection rule by itself, where `reason` has only the first
@@ -59,14 +61,14 @@ EVENT = np.dtype(
     + [("too_short", "?"), ("crowded", "?"), ("fault", "u1")]
     # Which of the block's sums of curves holds the event, counted from 1. It is 0 if none does.
     + [("summed_in", "u1")]
-    + [(column.key, "<i4") for column in _IDS]
+    + [(column.key, "<i4") for column in (*_IDS, *_FEATURES)]
     + [(name, "<f8") for name in ("distance_s", *(column.key for column in _MEASURES))],
     align=True,
 )
 LAYOUT = f"{zlib.crc32(repr((EVENT.descr, [*CHOICES.values()])).encode()):08x}"
 
 _OF_NIGHT = (
-    select(*CHOICES, *_IDS, *_MEASURES, EventRow.onset_s)
+    select(*CHOICES, *_IDS, *_MEASURES, *_FEATURES, EventRow.onset_s)
     .join_from(EventRow, SegmentRow)
     .where(EventRow.recording_id == bindparam("night"), IS_LISTED)
     .order_by(EventRow.id)
@@ -109,9 +111,13 @@ class Events:
     def values(self, feature: str) -> Floats:
         """Give one of the `COMPARABLE_FEATURES`, or another measured column; NaN where empty."""
         if feature in RELATIVE_FEATURES:
-            dptt_ms = self.array[RELATIVE_FEATURES[feature]]
+            dptt_ms = self.values(RELATIVE_FEATURES[feature])
             return relative_percent(dptt_ms, self.array["usual_swing_ms"])
-        return np.asarray(self.array[feature])
+        if feature not in FEATURE_NAMES:
+            return np.asarray(self.array[feature])
+        values = self.array[feature] / _PER_MS
+        values[values == _NOT_MEASURED / _PER_MS] = np.nan
+        return np.asarray(values)
 
     def under_rule_of(self, scope: Scope) -> Self:
         """Select the events again, with the scope's limits of duration and isolation."""
@@ -132,10 +138,15 @@ def load_events(session: Session, recording_id: int) -> Events:
     """Make the array of one analysed night from its rows, in the order of the events' ids."""
     rows = session.connection().execute(_OF_NIGHT, {"night": recording_id}).all()
     events = Events(np.zeros(len(rows), EVENT))
-    columns = (*CHOICES, *_IDS, *_MEASURES)
+    columns = (*CHOICES, *_IDS, *_MEASURES, *_FEATURES)
     for column, values in zip(columns, zip(*rows, strict=True), strict=False):
-        choices = CHOICES.get(column)
-        events.array[column.key] = list(map(choices.index, values)) if choices else values
+        if column in CHOICES:
+            events.array[column.key] = list(map(CHOICES[column].index, values))
+        elif column.key in FEATURE_NAMES:
+            whole = np.rint(np.array(values, np.float64) * _PER_MS)
+            events.array[column.key] = np.where(np.isnan(whole), _NOT_MEASURED, whole)
+        else:
+            events.array[column.key] = values
     night = session.get_one(RecordingRow, recording_id)
     if is_of_first_release(night):  # it stored the swing of quiet breathing under that name
         events.array["usual_swing_ms"] = np.nan

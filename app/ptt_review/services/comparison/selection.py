@@ -148,12 +148,10 @@ def is_central(events: Events, scope: Scope) -> Flags:
 
 
 def _sort_by_id(columns: dict[str, Any], count: int) -> None:
-    """Keep the first rows and sort them in place. Most of them are in order already."""
+    """Keep the first rows and sort them in place, so that only one column is copied at a time."""
     order = np.argsort(columns["id"][:count], kind="stable")
-    moved = np.flatnonzero(order != np.arange(count, dtype=np.int32))
-    order = order[moved]
     for name, column in columns.items():
-        column[moved] = column[order]
+        column[:count] = column[order]
         columns[name] = column[:count]
 
 
