@@ -14,7 +14,9 @@ from ptt_review.jobs.runner import run_ready_jobs
 from ptt_review.services.comparison import compare as service
 from ptt_review.services.comparison.blocks import renew_blocks
 from ptt_review.services.comparison.examples import places_of_points, typical_events
+from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.config import Config
+from ptt_review.services.exports import export_cohort
 from ptt_review.services.lab import OPERATOR, Actor, Lab
 from ptt_review.services.variables.catalogue import NewVariable, add_variable
 from ptt_review.services.variables.values import ValueChanges, change_values
@@ -213,7 +215,7 @@ def test_real_apneas_show_that_the_pooled_figure_rests_on_one_patient(tmp_path):
                 paths = (folder / f"{row['name']}.{ending}" for ending in ("edf", "events.csv"))
                 store_night(lab, *paths, patient_code=row["name"][:5])
         result = service.compare(lab, OPERATOR, ALL)
-        rows = download_table(client_of(lab), "/events.csv")
+        rows = list(csv.DictReader(export_cohort(lab, OPERATOR, Nights()).lines))
     without = auc_of([row for row in rows if row["patient_code"] != "slp37"])
     assert result.most_influential.patient == "slp37"
     assert result.most_influential.auc == pytest.approx(without)

@@ -20,7 +20,7 @@ from ptt_review.vocabulary import Flags, Floats, Integers
 CONFIDENCE = 0.95
 
 _RESAMPLES = 2000
-_RESAMPLES_AT_ONCE = 250
+_RESAMPLES_AT_ONCE = 200
 _SEED = 0
 _RANK_BINS = 256
 _EVENTS_AT_ONCE = 32_000
@@ -192,13 +192,16 @@ def resampled_intervals(totals: PatientTotals) -> tuple[Interval, Interval]:
     rng = np.random.default_rng(_SEED)
     # Single precision is twice as fast, and it is exact for counts.
     weights = np.empty((_RESAMPLES_AT_ONCE, patients), np.float32)
-    histograms, totalled = [], []
-    for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
+    # The less the groups overlap, the more bins are empty for one of them.
+    filled = np.flatnonzero(totals.histograms.any(axis=0))
+    counts, sums = totals.histograms.take(filled, axis=1), totals.sums.T.copy()
+    drawn, totalled = np.zeros((_RESAMPLES, totals.histograms.shape[1])), []
+    for first in range(0, _RESAMPLES, _RESAMPLES_AT_ONCE):
         for row in weights:
             row[:] = np.bincount(rng.integers(patients, size=patients), minlength=patients)
-            totalled.append(row @ totals.sums)
-        histograms.append(weights @ totals.histograms)
-    negatives, positives = np.split(np.concatenate(histograms, dtype=np.float64), 2, axis=1)
+            totalled.append(sums @ row)
+        drawn[first : first + _RESAMPLES_AT_ONCE, filled] = weights @ counts
+    negatives, positives = np.split(drawn, 2, axis=1)
     sizes = np.column_stack([negatives.sum(axis=1), positives.sum(axis=1)])
     both = sizes.all(axis=1)
     means = np.array(totalled)[both] / sizes[both]

@@ -166,7 +166,7 @@ def _fill_in_tests(
     array["too_short"] = too_short
     array["crowded"] = crowded | too_short & falls_short(array["distance_s"], rules.isolation_s)
     array["fault"] = np.where(events.have(SegmentRow.reason, _NEVER_TESTED), 0, array["reason"])
-    if len(untested := np.flatnonzero(too_short | crowded)):
+    if untested := np.flatnonzero(too_short | crowded).tolist():
         stored = load_measurement(session, analysis_in_use(session, night).id)
         measurement = reject_marked(stored, load_artefacts(session, night.id))
         faults = (segment_fault(measurement, timed[row].span, rules) for row in untested)

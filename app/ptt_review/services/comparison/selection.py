@@ -107,10 +107,12 @@ def select_events(
         )
 
         rows = np.flatnonzero(np.all([*passed.values()], axis=0))
-        summary.add(central[rows], {name: events.values(name)[rows] for name in TABLE_FEATURES})
+        wanted = {*columns, *TABLE_FEATURES} - {"central"}
+        found: dict[str, Any] = {name: events.values(name).take(rows) for name in wanted}
+        found["central"] = central[rows]
+        summary.add(found["central"], found)
         for name, column in columns.items():
-            values = central if name == "central" else events.values(name)
-            column[count : count + len(rows)] = values[rows]
+            column[count : count + len(rows)] = found[name]
         count += len(rows)
 
     _sort_by_id(columns, count)
@@ -149,7 +151,8 @@ def is_central(events: Events, scope: Scope) -> Flags:
 
 def _sort_by_id(columns: dict[str, Any], count: int) -> None:
     """Keep the first rows and sort them in place, so that only one column is copied at a time."""
-    order = np.argsort(columns["id"][:count], kind="stable")
+    ids = columns["id"][:count]
+    order = np.argsort(ids, kind="stable") if (ids[1:] < ids[:-1]).any() else slice(count)
     for name, column in columns.items():
         column[:count] = column[order]
         columns[name] = column[:count]

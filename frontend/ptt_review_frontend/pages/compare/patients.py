@@ -1,5 +1,7 @@
 """The parts of the page in which the patient is the unit."""
 
+from typing import Any
+
 from dash import html
 
 from ptt_review.events.comparison import FEWEST_PATIENTS
@@ -59,7 +61,7 @@ def within_patients(result: Comparison) -> list[Children]:
             f"The table and the plot show the {len(listed)} patients with the most events of both "
             "types. The figures above use all patients, and the bundle lists them."
         )
-    scrolling = {"tabIndex": 0, "role": "region", "aria-label": "The patients"}
+    scrolling: dict[str, Any] = {"tabIndex": 0, "role": "region", "aria-label": "The patients"}
     title = f"Each patient: {wording.feature_label(feature)}"
     return [
         ui.columns(
