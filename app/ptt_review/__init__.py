@@ -6,9 +6,9 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ptt_review.notebook import NightResults, analyze
+    from ptt_review.notebook import Bundle, NightResults, analyze, download_bundle
 
-__all__ = ["NightResults", "__version__", "analyze"]
+__all__ = ["Bundle", "NightResults", "__version__", "analyze", "download_bundle"]
 __version__ = "0.3.0.dev0"
 
 

@@ -5,8 +5,8 @@ from itertools import count
 import pytest
 from typer.testing import CliRunner
 
-from ptt_review.cli.client import Client
 from ptt_review.cli.main import app
+from ptt_review.client import Client
 from ptt_review.errors import PttReviewError
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
@@ -137,7 +137,7 @@ def test_it_waits_for_a_server_that_restarts(submit, server, monkeypatch):
         server.start()
 
     monkeypatch.setattr(Client, "upload", kill_and_send)
-    monkeypatch.setattr("ptt_review.cli.client.sleep", restart)
+    monkeypatch.setattr("ptt_review.client.sleep", restart)
     assert "sent 2 of 2 nights.\n2 of 2 nights are analysed." in submit().stdout
     assert pause
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ptt_review.formats.tables import csv_lines, write_csv
+from ptt_review.formats.tables import column_lines, csv_lines, write_csv
 from ptt_review.vocabulary import EventKind
 
 
@@ -39,3 +39,27 @@ def test_a_line_is_what_the_standard_library_writes(row):
     expected = io.StringIO()
     csv.writer(expected).writerow(row)
     assert list(csv_lines(["header"], [row]))[1] == expected.getvalue()
+
+
+_CELLS = (
+    st.floats(1e-3, 1e15) | st.sampled_from([0.0, 1.0, -2.5, np.nan, np.inf]),
+    st.integers(),
+    st.booleans(),
+    st.text('a1,"\n;=- é', max_size=4),
+    st.sampled_from(["null", "a b", "a,b", "],[", EventKind.RERA]),
+)
+
+
+@given(
+    st.lists(
+        st.one_of(
+            *(st.lists(cells | st.none(), min_size=3, max_size=3) for cells in _CELLS),
+            st.lists(st.one_of(*_CELLS), min_size=3, max_size=3),
+        ),
+        min_size=1,
+    )
+)
+def test_columns_give_the_same_lines_as_rows(columns):
+    rows = [("=a", *row, None) for row in zip(*columns, strict=True)]
+    by_column = column_lines(columns, before=["=a"], after=[None])
+    assert list(by_column) == list(csv_lines(["header"], rows))[1:]

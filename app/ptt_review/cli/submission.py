@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ptt_review.cli.client import Client
+from ptt_review.client import Client
 from ptt_review.errors import LimitError
 from ptt_review.formats.night_files import NightFiles, night_key, shown_name
 from ptt_review.store.files import hash_file

@@ -1,8 +1,9 @@
 """``ptt-review submit``."""
 
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,8 +15,9 @@ from ptt_review.cli.terminal import (
     with_progress,
 )
 from ptt_review.errors import InputError
-lazy from ptt_review.cli.client import Client
+from ptt_review.shapes import read_assignments
 lazy from ptt_review.cli.submission import Submission
+lazy from ptt_review.client import Client
 lazy from ptt_review.formats.folders import Listing, list_folder
 lazy from ptt_review.formats.night_files import (
     SortedFiles,
@@ -45,15 +47,29 @@ def submit(
     assignments: Assignments = None,
     wait: Annotated[bool, typer.Option(help="Wait until every night is analysed.")] = True,
     separate_files: SeparateFiles = False,
+    bundle: Annotated[
+        Path | None,
+        typer.Option(
+            help="Save the bundle of the batch's comparison here, as zip.", metavar="FILE"
+        ),
+    ] = None,
+    filters: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--filter",
+            help="A filter of the bundle, such as selected_only=false. Repeat it for several.",
+            metavar="NAME=VALUE",
+        ),
+    ] = None,
 ) -> None:
     """Send a folder of nights to a server as one batch. Run it again to go on or to add nights.
 
     Consecutive files are one night, and scorings are paired with recordings by name.
     Goes on past a bad file, then exits with 1.
     """
-    if out and not (wait and out.parent.is_dir()):
-        raise InputError("--out needs a folder that exists, and cannot go with --no-wait.")
-    listing, sorted_files = _survey(folder, out, join=not separate_files)
+    results = _result_files({"--out": out, "--bundle": bundle}, wait=wait)
+    query = _read_filters(filters or [], bundle)
+    listing, sorted_files = _survey(folder, results, join=not separate_files)
     request: dict[str, object] = {
         "name": name or shown_name(str(folder.resolve())),
         "settings": read_settings(assignments).model_dump(mode="json"),
@@ -69,13 +85,15 @@ def submit(
         typer.echo(f"Batch {submission.batch_id}: sent {submission.sent_count} of {total} nights.")
         if wait:
             endings, unfinished = submission.endings()
-            for _ in with_progress(endings, total=unfinished, description="Analysing"):
-                pass
+            _follow(endings, unfinished, "Analysing")
         failures = submission.failures() | listing.unreadable
         failures |= {key: why_without_night(key) for key in sorted_files.unpaired}
         warnings = submission.warnings()
         if out:
             client.download("/events.csv", out, batch_id=submission.batch_id)
+        if bundle:
+            steps = client.download_bundle(bundle, query | {"batch_id": [submission.batch_id]})
+            _follow(steps, 100, "Making the bundle")
     sound = sum(night.recording not in failures for night in sorted_files.nights)
     doubt = ", but not all of the folder could be read" if listing.unreadable else ""
     typer.echo(f"{sound} of {total} nights are {'analysed' if wait else 'on the server'}{doubt}.")
@@ -87,9 +105,31 @@ def submit(
         raise typer.Exit(1)
 
 
-def _survey(folder: Path, out: Path | None, *, join: bool) -> tuple[Listing, SortedFiles]:
+def _follow(steps: Iterable[None], total: int, description: str) -> None:
+    for _ in with_progress(steps, total=total, description=description):
+        pass
+
+
+def _result_files(options: dict[str, Path | None], *, wait: bool) -> set[Path]:
+    for option, path in options.items():
+        if path and not (wait and path.parent.is_dir()):
+            raise InputError(f"{option} needs a folder that exists, and cannot go with --no-wait.")
+    return {path.resolve() for path in options.values() if path}
+
+
+def _read_filters(filters: list[str], bundle: Path | None) -> dict[str, list[Any]]:
+    if filters and not bundle:
+        raise InputError("--filter chooses what goes into a bundle. Give --bundle FILE with it.")
+    query: dict[str, list[Any]] = {}
+    for text in filters:
+        for name, value in read_assignments([text]).items():
+            query.setdefault(name, []).append(value)
+    return query
+
+
+def _survey(folder: Path, results: set[Path], *, join: bool) -> tuple[Listing, SortedFiles]:
     """Find the nights of a folder, and name all else that is in it."""
-    listing = list_folder(folder, partial(_objection, table=out and out.resolve()))
+    listing = list_folder(folder, partial(_objection, results=results))
     files = listing.files
     sorted_files = sort_into_nights(files, join=join)
     for night in sorted_files.nights:
@@ -107,8 +147,7 @@ def _survey(folder: Path, out: Path | None, *, join: bool) -> tuple[Listing, Sor
     return listing, sorted_files
 
 
-def _objection(path: Path, table: Path | None) -> str | None:
-
-    if path.resolve() == table:
-        return "it is the table of an earlier run"
+def _objection(path: Path, results: set[Path]) -> str | None:
+    if path.resolve() in results:
+        return "it is a result of an earlier run"
     return "it is a lab's data folder or backup" if holds_stored_files(path) else None

@@ -1,12 +1,13 @@
 """Writing tables that spreadsheets open safely."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, groupby
 from math import isfinite
 from pathlib import Path
 from types import NoneType
+from typing import Any
 
 import numpy as np
 from pydantic_core import to_json
@@ -81,12 +82,23 @@ def _number_cells(columns: Sequence[Sequence[object]]) -> list[Iterable[str]]:
     return [text.decode()[2:-2].split("],[")]
 
 
-def _other_cells(column: Sequence[object]) -> Iterable[str]:
-    cells = {value: _cell(value) for value in set(column)}
+def _other_cells(column: Sequence[Any]) -> Iterable[str]:
+    different = set(column)
+    if len(different) > len(column) / 2 and _is_plain_text(different):
+        return [f'"{text}"' if "," in text else text for text in column]
+    cells = {value: _cell(value) for value in different}
     # 1.0 and True are one key, but are not written alike.
     if (0 in cells or 1 in cells) and len(set(map(type, column)) - {NoneType}) > 1:
         return map(_cell, column)
     return [*cells.values()] * len(column) if len(cells) == 1 else map(cells.__getitem__, column)
+
+
+def _is_plain_text(values: Collection[Any]) -> bool:
+    """Whether these are all texts that need no more care than quotation marks around a comma."""
+    if not all(isinstance(value, str) and value[:1].isalnum() for value in values):
+        return False
+    joined = "".join(values)
+    return not any(mark in joined for mark in '";\t\r\n')
 
 
 def _cell(value: object) -> str:

@@ -23,6 +23,8 @@ from ptt_review.errors import InputError, Notice
 from ptt_review.formats.result_columns import BEAT_COLUMNS, beat_rows
 from ptt_review.formats.result_files import writing_into
 from ptt_review.formats.scoring.labels import check_meanings
+from ptt_review.notebook.bundles import Bundle as Bundle
+from ptt_review.notebook.bundles import download_bundle as download_bundle
 from ptt_review.notebook.sources import AnyPath, Source, to_path, to_paths
 from ptt_review.notebook.tables import plain_cells, typed_table
 from ptt_review.services.config import load_config

@@ -1,4 +1,4 @@
-"""What leaves the server as a file. Every export is entered in the audit log."""
+"""The tables and EDF+ files that leave the server. Every export is entered in the audit log."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -16,8 +16,9 @@ from ptt_review.analysis.exports.edf import write_reviewed_edf
 from ptt_review.analysis.exports.events_table import REVIEWED_EVENT_COLUMNS, time_columns
 from ptt_review.analysis.exports.nights_table import NIGHT_COLUMNS, night_row
 from ptt_review.analysis.model.export import ExportRequest, write_simulation_edf
-from ptt_review.errors import ForbiddenError, NotFoundError, Notice
+from ptt_review.errors import NotFoundError, Notice
 from ptt_review.events.comparison import Group, SummaryCell
+from ptt_review.events.within_patients import WithinPatients
 from ptt_review.formats.recording import identification
 from ptt_review.formats.result_columns import BEAT_COLUMNS, beat_rows
 from ptt_review.formats.tables import column_lines, csv_lines
@@ -25,6 +26,8 @@ from ptt_review.services import audit
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.comparison.compare import Comparison, ComparisonRequest, compare
 from ptt_review.services.comparison.scope import Nights
+from ptt_review.services.comparison.split import Split
+from ptt_review.services.identity import decide_identity, night_name_column, shows_identity
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.event_columns import load_event_columns, load_first_stages
 from ptt_review.services.nights.figures import IS_FRESH, store_findings
@@ -37,6 +40,8 @@ from ptt_review.services.variables.lookup import value_table
 from ptt_review.store.files import Scratch
 from ptt_review.store.tables.recordings import FiguresRow, RecordingRow
 from ptt_review.store.tables.reports import SignedReportRow
+
+COMPARISON_COLUMNS = ("feature", "group", "statistic", "value", "low", "high", "note")
 
 _NIGHT_COLUMNS = ("recording_id", "recording_name", "patient_code", "origin")
 _NIGHTS_AT_ONCE = 500
@@ -60,7 +65,7 @@ def export_events(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
     """The lines of a night's ``events.csv``, rejected events included and marked."""
     with lab.database.reading() as session:
         row = open_night(session, actor, recording_id, Purpose.EXPORT, "events")
-        events = _event_columns(session, actor, row.id, row.start_time)
+        events = _event_columns(session, row.id, row.start_time, with_notes=shows_identity(session))
     return chain(csv_lines(REVIEWED_EVENT_COLUMNS, ()), column_lines(events))
 
 
@@ -73,16 +78,17 @@ def export_drops(lab: Lab, actor: Actor, recording_id: int) -> Iterator[str]:
 
 def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:
     """One table with the events of many nights, and with the variables of each night."""
-    query = select(
-        RecordingRow.id,
-        RecordingRow.name,
-        RecordingRow.patient_code,
-        RecordingRow.origin,
-        RecordingRow.start_time,
-    ).order_by(RecordingRow.id)
     with lab.database.reading() as session:
         listed = nights.listed(session, actor, Purpose.EXPORT_COHORT_EVENTS, "cohort table")
+        query = select(
+            RecordingRow.id,
+            night_name_column(session),
+            RecordingRow.patient_code,
+            RecordingRow.origin,
+            RecordingRow.start_time,
+        ).order_by(RecordingRow.id)
         recordings = session.execute(query.where(listed.condition)).all()
+        with_notes = shows_identity(session)
         variables = all_variables(session)
         values = value_table(session, variables, listed.condition)
 
@@ -90,11 +96,10 @@ def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:
         header = (*_NIGHT_COLUMNS, *REVIEWED_EVENT_COLUMNS, *(each.column for each in variables))
         yield from csv_lines(header, ())
         # A transaction for each night: a slow download must not hold one open.
-        for night, name, code, origin, start_time in recordings:
+        for *about, start_time in recordings:
             with lab.database.reading() as session:
-                events = _event_columns(session, actor, night, start_time)
-            about = (night, _name_for(actor, night, name), code, origin)
-            yield from column_lines(events, before=about, after=values[night])
+                events = _event_columns(session, about[0], start_time, with_notes=with_notes)
+            yield from column_lines(events, before=about, after=values[about[0]])
 
     return CohortTable(lines(), listed.warnings)
 
@@ -105,13 +110,17 @@ def export_nights(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:
         listed = nights.listed(session, actor, Purpose.EXPORT_COHORT_FIGURES, "table of nights")
         variables = all_variables(session)
         recording_ids = session.scalars(listed.ids.order_by(RecordingRow.id)).all()
-    rows = ([*night.values()] for night in night_records(lab, actor, recording_ids, variables))
+        identified = shows_identity(session)
+    rows = (
+        [*night.values()]
+        for night in night_records(lab, recording_ids, variables, identified=identified)
+    )
     header = (*NIGHT_COLUMNS, *(each.column for each in variables))
     return CohortTable(csv_lines(header, rows), listed.warnings)
 
 
 def night_records(
-    lab: Lab, actor: Actor, recording_ids: Sequence[int], variables: Sequence[Definition]
+    lab: Lab, recording_ids: Sequence[int], variables: Sequence[Definition], *, identified: bool
 ) -> Iterator[dict[str, object]]:
     """Yield the rows of ``nights.csv`` by column, for nights that have been listed."""
     in_force = (SignedReportRow.recording_id == RecordingRow.id) & SignedReportRow.reopened_at.is_(
@@ -125,6 +134,7 @@ def night_records(
     header = (*NIGHT_COLUMNS, *(each.column for each in variables))
     for some in batched(recording_ids, _NIGHTS_AT_ONCE, strict=False):
         with lab.database.reading() as session:
+            decide_identity(session, is_shown=identified)
             summaries = load_summaries(session, RecordingRow.is_among(some))
             found = session.execute(stored.where(RecordingRow.is_among(some)))
             findings = {each: signed or fresh for each, signed, fresh in found}
@@ -136,9 +146,7 @@ def night_records(
         with lab.database.reading() as session:
             values = value_table(session, variables, RecordingRow.is_among(summaries))
         for night_id, own_values in values.items():
-            night = summaries[night_id]
-            listed = vars(night) | {"name": _name_for(actor, night_id, night.name)}
-            row = (*night_row(listed, findings[night_id] or {}), *own_values)
+            row = (*night_row(vars(summaries[night_id]), findings[night_id] or {}), *own_values)
             yield dict(zip(header, row, strict=True))
 
 
@@ -146,19 +154,20 @@ def export_comparison(lab: Lab, actor: Actor, request: ComparisonRequest) -> Ite
     """The lines of a comparison, a figure to a row."""
     result = compare(lab, actor, request)
     audit.record_export(lab, actor, f"comparison of {result.nights} nights")
-    header = ("feature", "group", "statistic", "value", "low", "high", "note")
-    rows = ((*row, *[None] * (len(header) - len(row))) for row in _comparison_rows(request, result))
-    return csv_lines(header, rows)
+    scope = request.model_dump_json(exclude={"feature"})
+    return csv_lines(COMPARISON_COLUMNS, comparison_rows(result, scope))
+
+
+def comparison_rows(result: Comparison, scope: str = "") -> list[tuple[object, ...]]:
+    """The rows of ``comparison.csv``. The ``scope`` gets a row if it is given."""
+    width = len(COMPARISON_COLUMNS)
+    return [(*row, *[None] * (width - len(row))) for row in _comparison_rows(result, scope)]
 
 
 def export_edf(
     lab: Lab, actor: Actor, recording_id: int, scratch: Scratch, *, identified: bool = False
 ) -> Path:
     """Write an EDF+ with the channels in use, PTT, ΔPTT, the hypnogram and the reviewed events."""
-    if identified and not actor.sees_identity:
-        raise ForbiddenError(
-            "A researcher cannot export a patient's identity. Download the file without it."
-        )
     detail = "EDF+ with identifiers" if identified else "EDF+"
     purpose = Purpose.EXPORT_IDENTIFIED if identified else Purpose.EXPORT
     with lab.database.reading() as session:
@@ -180,27 +189,21 @@ def export_simulation(lab: Lab, actor: Actor, request: ExportRequest, scratch: S
 
 
 def _event_columns(
-    session: Session, actor: Actor, recording_id: int, start_time: time | None
+    session: Session, recording_id: int, start_time: time | None, *, with_notes: bool
 ) -> list[Sequence[object]]:
     columns = load_event_columns(session, recording_id, REVIEWED_EVENT_COLUMNS)
     stages = load_first_stages(session, recording_id)
     columns |= time_columns(columns["onset_s"], start_time, stages)
-    if not actor.sees_identity:
+    if not with_notes:
         columns["note"] = [""] * len(columns["note"])
     return [columns[name] for name in REVIEWED_EVENT_COLUMNS]
 
 
-def _name_for(actor: Actor, recording_id: int, name: str) -> str:
-    """A night is named after its file, which may bear the patient's name."""
-    return name if actor.sees_identity else f"Recording {recording_id}"
-
-
-def _comparison_rows(
-    request: ComparisonRequest, result: Comparison
-) -> Iterator[tuple[object, ...]]:
+def _comparison_rows(result: Comparison, scope: str) -> Iterator[tuple[object, ...]]:
     yield "", "", "nights", result.nights
     yield "", "", "patients", result.patients
-    yield "", "", "scope", None, None, None, request.model_dump_json(exclude={"feature"})
+    if scope:
+        yield "", "", "scope", None, None, None, scope
     for warning in result.warnings:
         yield "", "", "warning", None, None, None, warning.message
     test = result.contrast
@@ -225,3 +228,38 @@ def _comparison_rows(
         ("difference_ms", test.difference_ms, test.difference_interval_ms),
     ):
         yield *named, statistic, figure, *(astuple(interval) if interval else ())
+    yield from _within_rows((test.feature, "within_patients"), result.within_patients)
+    for caution in result.pooled_cautions:
+        yield *named, "caution", None, None, None, caution.message
+    if result.split:
+        yield from _split_rows(test.feature, result.split)
+
+
+def _within_rows(named: tuple[str, str], within: WithinPatients) -> Iterator[tuple[object, ...]]:
+    yield *named, "patients_with_both", within.patients
+    yield *named, "p", within.p, None, None, within.note
+    for statistic, figure, interval in (
+        ("auc", within.auc, within.auc_interval),
+        ("difference", within.difference, within.difference_interval),
+    ):
+        yield *named, statistic, figure, *(astuple(interval) if interval else ())
+
+
+def _split_rows(feature: str, split: Split) -> Iterator[tuple[object, ...]]:
+    yield feature, split.variable, "events_without_value", split.events_without_value
+    for stratum in split.strata:
+        named = (feature, f"{split.variable}: {stratum.label}")
+        yield *named, "patients", stratum.patients
+        for mechanism, group in (
+            ("obstructive", stratum.obstructive),
+            ("central", stratum.central),
+        ):
+            yield *named, f"{mechanism}_n", group.n
+            yield *named, f"{mechanism}_mean", group.mean_ms
+        yield *named, "pooled_auc", stratum.pooled_auc
+        yield from _within_rows(named, stratum.within_patients)
+    for test in split.tests:
+        method = "Wilcoxon's signed-rank test" if test.paired else "Mann-Whitney test"
+        note = f"{method} of {test.patients[1]} and {test.patients[0]} patients."
+        group_name = f"{split.variable}: {test.stratum} against {test.reference}"
+        yield feature, group_name, f"p_of_{test.measure}", test.p, None, None, note

@@ -1,21 +1,31 @@
-"""Tables and EDF+ files to download."""
+"""Tables, bundles and EDF+ files to download."""
 
+from http import HTTPStatus
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import JSONResponse
 
 from ptt_review.api.dependencies import CurrentActor, CurrentLab, CurrentScratch, PathId
 from ptt_review.api.downloads import BinaryFileResponse, CsvResponse, TableOptions, csv_download
 from ptt_review.formats.result_files import download_name
 from ptt_review.services import exports
+from ptt_review.services.bundle import delivery
+from ptt_review.services.bundle.contents import BundleRequest
 from ptt_review.services.comparison.compare import ComparisonRequest
 from ptt_review.services.comparison.scope import Nights
 from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.queueing.queue import Job
 from ptt_review.services.recordings.catalogue import get_summary
 
 router = APIRouter(tags=["Exports"])
 
+_BUNDLE_NAME = "comparison-bundle.zip"
 _Excel = Annotated[bool, Query(description=TableOptions.model_fields["excel"].description)]
+
+
+class _ZipResponse(BinaryFileResponse):
+    media_type = "application/zip"
 
 
 class _NightsTable(TableOptions, Nights):
@@ -95,6 +105,45 @@ def export_comparison(
     return csv_download(
         exports.export_comparison(lab, actor, request), "comparison.csv", excel=request.excel
     )
+
+
+@router.get(
+    "/comparison/bundle.zip",
+    response_class=_ZipResponse,
+    responses={
+        HTTPStatus.ACCEPTED: {
+            "description": "A job is making the bundle.",
+            "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Job"}}},
+        }
+    },
+)
+def export_bundle(
+    lab: CurrentLab,
+    actor: CurrentActor,
+    scratch: CurrentScratch,
+    request: Annotated[BundleRequest, Query()],
+) -> Response:
+    """Download a comparison's tables, figures, data dictionary and methods, without identifiers.
+
+    With more than 1,000 events the answer is 202 and a job. When that job is done, download
+    `/comparison/bundles/{job_id}/bundle.zip`.
+    """
+    answer = delivery.request_bundle(lab, actor, request, scratch)
+    if isinstance(answer, Job):
+        return JSONResponse(answer.model_dump(mode="json"), HTTPStatus.ACCEPTED)
+    return _ZipResponse(answer, _BUNDLE_NAME)
+
+
+@router.get("/comparison/bundles/{job_id}/bundle.zip", response_class=_ZipResponse)
+def get_finished_bundle(lab: CurrentLab, actor: CurrentActor, job_id: PathId) -> _ZipResponse:
+    """Download the bundle that one of your own jobs has made. It is kept for a day."""
+    return _ZipResponse(delivery.finished_bundle(lab, actor, job_id), _BUNDLE_NAME)
+
+
+@router.post("/comparison/bundles/{job_id}/cancel")
+def cancel_bundle(lab: CurrentLab, actor: CurrentActor, job_id: PathId) -> Job:
+    """Stop the making of one of your own bundles, whatever your role."""
+    return delivery.cancel_bundle(lab, actor, job_id)
 
 
 def _file_name(lab: Lab, actor: Actor, recording_id: int, ending: str) -> str:

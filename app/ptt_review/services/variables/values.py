@@ -20,6 +20,7 @@ from ptt_review.formats.tables import csv_lines
 from ptt_review.formats.text import counted, printable, quoted
 from ptt_review.services import audit
 from ptt_review.services.access import NightList, Purpose, list_nights, no_such_night
+from ptt_review.services.identity import night_name_column
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.variables.definitions import (
@@ -65,9 +66,8 @@ class Values(View):
     patient_code: str
     patient_id: int | None
     recording_id: int | None
-    """Null for a patient."""
+    """Null for a patient, as is `recording_name`."""
     recording_name: str | None
-    """Null for a patient, and for a researcher."""
     values: dict[str, Value | None]
     carried_over: list[str]
     """The variables whose values were entered under another patient code. Check and save them."""
@@ -160,7 +160,9 @@ def list_values(lab: Lab, actor: Actor, wanted: ValueFilter) -> Page[Values]:
         ids = _first_nights(nights) if by_patient else nights.ids
         query = select(RecordingRow.id).where(RecordingRow.id.in_(ids))
         found, total = fetch_page(session, query.order_by(*_BY_CODE), wanted)
-        shown = select(RecordingRow.patient_code, PatientRow.id, RecordingRow.id, RecordingRow.name)
+        shown = select(
+            RecordingRow.patient_code, PatientRow.id, RecordingRow.id, night_name_column(session)
+        )
         rows = session.execute(
             shown.add_columns(*(variable.of_night for variable in variables))
             .outerjoin_from(RecordingRow, PatientRow, PatientRow.code == RecordingRow.patient_code)
@@ -173,7 +175,7 @@ def list_values(lab: Lab, actor: Actor, wanted: ValueFilter) -> Page[Values]:
             patient_code=code,
             patient_id=patient_id,
             recording_id=None if by_patient else night,
-            recording_name=name if actor.sees_identity and not by_patient else None,
+            recording_name=None if by_patient else name,
             values={each.name: value for each, value in zip(variables, values, strict=True)},
             carried_over=carried.get(patient_id, []),
         )

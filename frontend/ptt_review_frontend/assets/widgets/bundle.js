@@ -48,7 +48,7 @@ export function mount(place, { query, user }, signal) {
     const status = element("span.muted", { role: "status" });
     const bar = element("progress", { max: 1, value: 0, "aria-label": "Progress of the bundle" });
     const cancel = () =>
-      call("DELETE", path).catch((error) => status.replaceChildren(error.message));
+      call("POST", `${path}/cancel`).catch((error) => status.replaceChildren(error.message));
     show(status, bar, button("Cancel", cancel));
     while (!signal.aborted) {
       try {

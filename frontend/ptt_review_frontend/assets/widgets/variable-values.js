@@ -23,8 +23,6 @@ function ownerOf(row) {
   return { recording_id: row.recording_id };
 }
 
-const nightName = (row) => row.recording_name ?? `Recording ${row.recording_id}`;
-
 function moveDown(event) {
   if (event.key !== "Enter") return;
   const cell = event.target.closest("td");
@@ -76,7 +74,7 @@ export function mount(place, props, signal) {
     if (variable.built_in || !mayEdit) {
       return element(variable.built_in ? "td.muted" : "td", {}, String(value));
     }
-    const owner = row.recording_id === null ? row.patient_code : nightName(row);
+    const owner = row.recording_id === null ? row.patient_code : row.recording_name;
     const input = element(
       row.carried_over.includes(name) ? "input.input.carried-over" : "input.input",
       {
@@ -104,7 +102,7 @@ export function mount(place, props, signal) {
       ? pageLink("a", `/patients/${row.patient_id}`, row.patient_code)
       : "No code";
     const night =
-      row.recording_id && pageLink("a", `/recordings/${row.recording_id}`, nightName(row));
+      row.recording_id && pageLink("a", `/recordings/${row.recording_id}`, row.recording_name);
     const names = [patient, night].filter(Boolean).map((each) => element("td", {}, each));
     const cells = variables.map((variable) => valueCell(row, variable));
     return element("tr", {}, names, cells);

@@ -14,6 +14,7 @@ from ptt_review.shapes import MAX_PAGE_ITEMS
 
 _PATIENCE_S = 60
 _PAUSE_S = 1
+_POLL_S = 0.5
 # A large night is checked, and perhaps converted, before the answer comes.
 _TIMEOUT = httpx2.Timeout(600, connect=10)
 _AWAY = (HTTPStatus.BAD_GATEWAY, HTTPStatus.SERVICE_UNAVAILABLE, HTTPStatus.GATEWAY_TIMEOUT)
@@ -79,23 +80,47 @@ class Client:
 
         self._patiently(send)
 
-    def download(self, path: str, target: Path, **parameters: Any) -> None:
-        """Save an answer as a file, whole or not at all."""
+    def download(self, path: str, target: Path, /, **parameters: Any) -> Any:
+        """Save an answer as a file, whole or not at all.
+
+        If the server starts a job to make the file, nothing is saved and that job is returned.
+        """
         draft = target.with_name(f".{target.name}.part")
 
-        def fetch() -> None:
+        def fetch() -> Any:
             with self._http.stream("GET", path, params=parameters) as response:
                 self._check(response)
+                if response.status_code == HTTPStatus.ACCEPTED:
+                    response.read()
+                    return self._json(response)
                 with draft.open("wb") as stream:
                     stream.writelines(response.iter_bytes())
+                return None
 
         try:
-            self._patiently(fetch)
-            draft.replace(target)
+            if (job := self._patiently(fetch)) is None:
+                draft.replace(target)
         except OSError as error:
             raise InputError(f"{target} cannot be written: {error.strerror}.") from error
         finally:
             draft.unlink(missing_ok=True)
+        return job
+
+    def download_bundle(self, target: Path, filters: Mapping[str, Any]) -> Iterator[None]:
+        """Save a comparison's bundle. This yields once for each percent of the work."""
+        if target.is_dir() or not target.parent.is_dir():
+            raise InputError(f"{target} cannot be written. Name a file in a folder that exists.")
+        percent = 0
+        if job := self.download("/comparison/bundle.zip", target, **filters):
+            while not (job := self.request("GET", f"/jobs/{job['id']}"))["finished_at"]:
+                reached = max(percent, int(100 * job["progress"]))
+                yield from [None] * (reached - percent)
+                percent = reached
+                sleep(_POLL_S)
+            if job["state"] != "done":
+                raise PttReviewError(job["error"] or "The job of the bundle was cancelled.")
+            self.download(f"/comparison/bundles/{job['id']}/bundle.zip", target)
+        yield from [None] * (100 - percent)
 
     def _patiently[Result](self, attempt: Callable[[], Result]) -> Result:
         deadline = None
@@ -108,7 +133,7 @@ class Client:
                 if not self._has_answered or monotonic() > deadline:
                     raise PttReviewError(
                         f"{self._server} does not answer ({error}). Check the address and the "
-                        "server, then run this again: nights that arrived are not sent twice."
+                        "server, then try again. Nights that have arrived are not sent twice."
                     ) from error
             sleep(_PAUSE_S)
 
