@@ -22,7 +22,7 @@ def upgrade() -> None:
         sa.UniqueConstraint("name", name=op.f("uq_variables_name")),
         sqlite_autoincrement=True,
     )
-    carried_over = sa.Column(
+    carried_over: sa.Column[bool] = sa.Column(
         "carried_over", sa.Boolean(), server_default=sa.false(), nullable=False
     )
     _create_values("patient_values", "patient_id", "patients", carried_over)

@@ -113,7 +113,7 @@ def test_a_researcher_types_values_on_a_signed_night_and_exports_follow(
 
 
 def test_a_preview_names_what_does_not_fit_and_the_import_does_as_it_said(client, add_night):
-    for code in ("007", "P-2", "P-3", "P-4", "P-5"):
+    for code in ("007", "P-2", "P-3", "P-4", "P-\u00e9"):
         add_night(code)
     table = (
         "Trial of 2024;;\n\nSubject;Arm;Neck (cm);Site;Sex\n7;Drug;41,5;1;F\np-2;drug;NA;2;M\n"
@@ -141,12 +141,16 @@ def test_a_preview_names_what_does_not_fit_and_the_import_does_as_it_said(client
     assert [(c["added"], c["replaced"], c["unchanged"]) for c in round_trip["columns"]] == [
         (0, 0, count) for count in (3, 3, 4, 3)
     ]
+    succeed(send(client, "code,weight\nP-2,71.5 kg\nP-3,64kg\n"))
+    assert list(values_of(client, "weight_kg").values()) == [None, 71.5, 64, None, None]
     assert failure(send(client, "code,arm\nX,drug\n")) == (422, "nothing_to_use")
 
-    by_night = "recording_id,patient_code,visit,arm\n1,007,1,\n2,P-3,1,\n99,,1,\n5,,2,Drug\n"
+    by_night = (
+        "recording_id,patient_code,visit,arm\n1,007,1,\n2,P-3,1,\n99,,1,\n5,P-e\u0301,2,Drug\n"
+    )
     assert [each["row"] for each in succeed(send(client, by_night))["unmatched"]] == [3, 4]
     assert values_of(client, "visit", "night") == {1: 1, 2: None, 3: None, 4: None, 5: 2}
-    assert values_of(client, "arm")["P-5"] == "Drug"
+    assert values_of(client, "arm")["P-\u00e9"] == "Drug"
 
 
 @on_sqlite

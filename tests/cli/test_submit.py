@@ -5,6 +5,7 @@ from itertools import count
 import pytest
 from typer.testing import CliRunner
 
+from ptt_review import Bundle
 from ptt_review.cli.main import app
 from ptt_review.client import Client
 from ptt_review.errors import PttReviewError
@@ -51,6 +52,7 @@ def submit(server, folder):
 
 def test_a_folder_becomes_a_table_and_is_not_sent_twice(submit, folder):
     options = ("--patient-from-subfolder", "--out", folder / "cohort.csv")
+    options += ("--bundle", folder / "cohort.zip", "--filter", "selected_only=false")
     first, second = submit(*options), submit(*options)
     assert (first.exit_code, second.exit_code) == (0, 0), first.output + second.output
     assert "sent 2 of 2 nights.\n2 of 2 nights are analysed." in first.stdout
@@ -58,6 +60,8 @@ def test_a_folder_becomes_a_table_and_is_not_sent_twice(submit, folder):
     with (folder / "cohort.csv").open(encoding="utf-8-sig", newline="") as table:
         patients = sorted(row["patient_code"] for row in csv.DictReader(table))
     assert patients == ["Zoë", "Zoë", "p1", "p1", "p1"]
+    events = Bundle(folder / "cohort.zip").table("events")
+    assert sorted(events.patient.value_counts()) == [2, 3]
 
 
 def test_the_warnings_of_each_night_are_shown(submit, folder):

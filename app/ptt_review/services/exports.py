@@ -96,10 +96,10 @@ def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:
         header = (*_NIGHT_COLUMNS, *REVIEWED_EVENT_COLUMNS, *(each.column for each in variables))
         yield from csv_lines(header, ())
         # A transaction for each night: a slow download must not hold one open.
-        for *about, start_time in recordings:
+        for night, name, code, origin, start_time in recordings:
             with lab.database.reading() as session:
-                events = _event_columns(session, about[0], start_time, with_notes=with_notes)
-            yield from column_lines(events, before=about, after=values[about[0]])
+                events = _event_columns(session, night, start_time, with_notes=with_notes)
+            yield from column_lines(events, before=(night, name, code, origin), after=values[night])
 
     return CohortTable(lines(), listed.warnings)
 
@@ -261,5 +261,6 @@ def _split_rows(feature: str, split: Split) -> Iterator[tuple[object, ...]]:
     for test in split.tests:
         method = "Wilcoxon's signed-rank test" if test.paired else "Mann-Whitney test"
         note = f"{method} of {test.patients[1]} and {test.patients[0]} patients."
+        note += " These are too few." if test.p is None else ""
         group_name = f"{split.variable}: {test.stratum} against {test.reference}"
         yield feature, group_name, f"p_of_{test.measure}", test.p, None, None, note

@@ -1,5 +1,6 @@
 """The button that downloads a comparison's bundle, with the progress of a large one."""
 
+from dash import html
 from pydantic import BaseModel
 
 from ptt_review_frontend import components as ui
@@ -16,5 +17,4 @@ def bundle_control(visit: Visit, filters: BaseModel) -> Children:
     query = filters.model_dump(mode="json", exclude_defaults=True)
     control = ui.widget("bundle", query=query, user=visit.actor.name)
     # A widget reads its properties only once, so other filters need another element.
-    control.key = filters.model_dump_json()
-    return control
+    return html.Div(control, key=filters.model_dump_json())

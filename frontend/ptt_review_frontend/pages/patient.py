@@ -70,7 +70,9 @@ def _record_card(visit: Visit, patient: Patient) -> Children:
     return ui.card(
         "Details",
         html.Div(fields, className="settings"),
-        ui.remark("All are optional. Reports show them; tables and file names never do."),
+        ui.remark(
+            "All are optional. Reports show them. Exported tables hold only the sex and the age."
+        ),
         None
         if locked
         else html.Div(dmc.Button("Save", id="patient-save"), className="row row-end"),

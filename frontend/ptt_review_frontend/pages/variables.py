@@ -50,7 +50,7 @@ def patient_card(visit: Visit, patient_code: str) -> Children:
     """The values of one patient and of their nights, for the patient's page."""
     may_edit = visit.actor.may(UserRole.RESEARCHER)
     levels = {each.level for each in list_variables(*visit) if not each.built_in}
-    tables = [
+    tables: list[Children] = [
         ui.widget("variable-values", mayEdit=may_edit, patientCode=patient_code, level=level)
         for level in VariableLevel
         if level in levels

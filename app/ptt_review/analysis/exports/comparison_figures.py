@@ -163,7 +163,7 @@ def _distribution(data: FigureData) -> Figure:
     for place, (group, values) in enumerate(data.values.items()):
         if values:
             across = place + random.uniform(-0.18, 0.18, len(values))
-            dots = {"color": MECHANISM_COLOURS[group], "markersize": 3, "markeredgewidth": 0}
+            dots: Any = {"color": MECHANISM_COLOURS[group], "markersize": 3, "markeredgewidth": 0}
             axes.plot(across, values, "o", alpha=0.6 if shown < 500 else 0.25, **dots)
             low, median, high = np.percentile(values, [25, 50, 75])
             axes.plot([place, place], [low, high], color=_INK)
@@ -183,7 +183,7 @@ def _roc(data: FigureData) -> Figure:
     rates = [(point.false_positive_rate, point.true_positive_rate) for point in test.roc]
     axes.plot(*zip(*rates, strict=True), color=_INK)
     axes.set_xlabel("Share of central events called obstructive")
-    axes.set_ylabel("Share of obstructive events called obstructive")
+    axes.set_ylabel("Share of obstructive events found")
     return figure
 
 
@@ -203,7 +203,7 @@ def _leave_one_out(data: FigureData) -> Figure:
         axes.set_yticks(range(len(patients)), patients)
     else:
         axes.set_ylabel("Patients, in the order of this AUC")
-    axes.set(xlim=(-0.03, 1.03), xlabel="AUC")
+    axes.set(xlim=(-0.03, 1.03), ylim=(-0.5, len(aucs) - 0.5), xlabel="AUC")
     return figure
 
 
@@ -213,12 +213,12 @@ def _strata(data: FigureData) -> Figure:
         within, first = stratum.within_patients, place == 0
         if interval := within.auc_interval:
             axes.plot([interval.low, interval.high], [place, place], color=_INK)
-        for auc, name, style in (
-            (stratum.pooled_auc, "Pooled events", {"color": _GREY, "marker": "x"}),
-            (within.auc, "Within patients, with 95% CI", {"color": _INK, "marker": "o"}),
+        for auc, height, name, marker, colour in (
+            (stratum.pooled_auc, place + 0.2, "Pooled events", "x", _GREY),
+            (within.auc, place, "Within patients, with 95% CI", "o", _INK),
         ):
             value = np.nan if auc is None else auc
-            axes.plot(value, place, linestyle="", label=name if first else None, **style)
+            axes.plot(value, height, marker, color=colour, label=name if first else None)
     names = [f"{fill(each.label, 24)}\n{counted(each.patients, 'patient')}" for each in data.strata]
     axes.set_yticks(range(len(names)), names)
     axes.axvline(0.5, **_GUIDE)

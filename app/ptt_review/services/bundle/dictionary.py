@@ -16,6 +16,21 @@ from ptt_review.vocabulary import EventKind, Position, Stage, Verdict
 
 _STATISTICS = {"mean": "mean", "sd": "standard deviation of", "range": "range of"}
 _SIGNALS = {"ptt": "PTT", "dptt": "ΔPTT"}
+# On a page, the heading above these figures completes their labels. Keys begin a figure's path.
+_TOPICS = {
+    "indices.ahi_3": "The AHI or REI. ",
+    "indices.ahi_4": "The AHI or REI. ",
+    "indices.counts.": "The number of events of one type: ",
+    "indices.apnea_durations.": "The length of events: ",
+    "indices.hypopnea_durations.": "The length of events: ",
+    "sleep.stage_percent.": "The share of sleep time in stage ",
+    "sleep.stage_min.": "The time in stage ",
+    "ptt.readings.": "The number of events with one reading of PTT: ",
+    "ptt.central_share": "The share of events that are central: ",
+    "ptt.reliability.": "The night's test of PTT: ",
+    "ptt.arousals.share": "The share of PTT drops: ",
+    "ptt.arousals.": "A part of the PTT arousal index: ",
+}
 _FIGURE_UNITS = {SHARE: "share from 0 to 1", HOURS: "h", CLOCK: "s from the start", TEXT: ""}
 
 
@@ -46,8 +61,8 @@ def _feature(name: str) -> Column:
 
 def _figure(figure: Figure) -> Column:
     label = figure.label.format(index="AHI or REI", heart="heart")
-    topic = figure.path.rpartition(".")[0].replace("_", " ").replace(".", ", ") or "review"
-    description = f"{label} ({topic}). It is for the whole night, whatever the filters."
+    topic = next((text for start, text in _TOPICS.items() if figure.path.startswith(start)), "")
+    description = f"{topic}{label}. The filters on events do not affect it."
     if figure.unit == TEXT:
         return _text(figure.name, description)
     if figure.name.endswith(("_count", "_stretches")):

@@ -1,8 +1,10 @@
 """Importing variables from a researcher's table. A preview is the same work without the saving."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from unicodedata import normalize
 
 from pydantic import Field
 from sqlalchemy.orm import Session
@@ -32,6 +34,8 @@ _MISSING = frozenset(
     {"", "-", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "null", "<na>", "#n/a", "#null!"}
     | {"#value!", "#div/0!", "#ref!", "#num!", "#name?"}
 )
+# A number and a unit, such as "71.5 kg". But "20s" and "2b" are names of groups.
+_WITH_UNIT = re.compile(r"[-+−]?[\d.,]+(?: +|(?=\D{2}))([^\W\d_][\w/²]*|°[CF])")
 _EXAMPLES = 4
 
 
@@ -114,7 +118,7 @@ class _Codes:
 
     @staticmethod
     def _loosely(text: str) -> str:
-        text = " ".join(text.casefold().split())
+        text = " ".join(normalize("NFC", text).casefold().split())
         digits = text.removesuffix(".0")
         return digits.lstrip("0") or "0" if digits.isdecimal() else text
 
@@ -193,15 +197,28 @@ class _Import:
             yield Notice("codes_respelt", message)
 
     def _plan_column(self, place: int, heading: str) -> ColumnPlan:
-        name = _name_for(heading)
-        variable = self._known.get(name)
         texts = [text for _, cells in self.table.rows if not _is_missing(text := cells[place])]
-        kind = variable.kind if variable else self._kind_of(heading, texts)
+        name = _name_for(heading)
+        is_known_group = name in self._known and self._known[name].kind is VariableKind.GROUP
+        as_groups = is_known_group or variable_name(heading) in map(
+            variable_name, self.choices.as_groups
+        )
+        # The unit goes into the name, so that pounds never end up among kilograms.
+        unit = "" if as_groups else _common_unit(texts)
+        if name and unit and not name.endswith(f"_{variable_name(unit)}"):
+            name = variable_name(f"{name} {unit}")
+        variable = self._known.get(name)
+        numbers = sum(
+            read_number(_without(unit, text), NumberStyle()) is not None for text in texts
+        )
+        is_number = numbers > len(texts) / 2 and not as_groups
+        found_kind = VariableKind.NUMBER if is_number else VariableKind.GROUP
+        kind = variable.kind if variable else found_kind
         if why := self._why_left_out(heading, name, variable) or self._why_unsafe(place, kind):
             return ColumnPlan(heading=heading, variable=name, left_out=why)
         level = variable.level if variable else self._level
         stored = self._owners.stored(self.session, variable) if variable else {}
-        values = self._read_column(place, level, kind, Spellings.of(stored))
+        values = self._read_column(place, level, kind, unit, Spellings.of(stored))
         if not values:
             why = "It has no usable value in the rows that match."
             return ColumnPlan(heading=heading, variable=name, left_out=why)
@@ -219,12 +236,6 @@ class _Import:
             replaced=len(values) - added - unchanged,
             unchanged=unchanged,
         )
-
-    def _kind_of(self, heading: str, texts: Sequence[str]) -> VariableKind:
-        numbers = sum(read_number(text, NumberStyle()) is not None for text in texts)
-        as_groups = variable_name(heading) in map(variable_name, self.choices.as_groups)
-        is_number = numbers > len(texts) / 2 and not as_groups
-        return VariableKind.NUMBER if is_number else VariableKind.GROUP
 
     def _why_left_out(self, heading: str, name: str, variable: Definition | None) -> str:
         if not name:
@@ -259,7 +270,7 @@ class _Import:
         return what and f"It seems to hold {what}. That could identify a patient."
 
     def _read_column(
-        self, place: int, level: VariableLevel, kind: VariableKind, spelt: Spellings
+        self, place: int, level: VariableLevel, kind: VariableKind, unit: str, spelt: Spellings
     ) -> dict[int, Value]:
         heading = quoted(self.table.headings[place])
         found: dict[int, list[tuple[_Match, Value]]] = defaultdict(list)
@@ -268,8 +279,8 @@ class _Import:
                 continue
             owner = match.patient_id if level is VariableLevel.PATIENT else match.recording_id
             try:
-                is_group = kind is VariableKind.GROUP
-                value = spelt(text) if is_group else read_number(text, self.table.numbers)
+                is_group, digits = kind is VariableKind.GROUP, _without(unit, text)
+                value = spelt(text) if is_group else read_number(digits, self.table.numbers)
             except AmbiguousNumberError as error:
                 self._note(match, f"In {heading}, {error}.")
                 continue
@@ -355,6 +366,16 @@ def _name_for(heading: str) -> str:
     if name.startswith(COLUMN_PREFIX):
         return variable_name(name.removeprefix(COLUMN_PREFIX))
     return f"imported_{name}" if name in RESERVED_NAMES else name
+
+
+def _common_unit(texts: Sequence[str]) -> str:
+    """The unit that follows the number in every cell, if there is one."""
+    units = {match[1] if (match := _WITH_UNIT.fullmatch(text)) else "" for text in texts}
+    return units.pop() if len(units) == 1 else ""
+
+
+def _without(unit: str, text: str) -> str:
+    return text.removesuffix(unit).rstrip()
 
 
 def _is_missing(text: str) -> bool:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
+from unicodedata import normalize
 
 from pydantic import ConfigDict, Field, model_validator
 from sqlalchemy import ColumnElement, delete, exists, func, insert, or_, select, update
@@ -142,7 +143,7 @@ class Spellings:
     _known: dict[str, str] = field(default_factory=dict)
 
     def __call__(self, text: str) -> str:
-        text = " ".join(printable(text).split())
+        text = " ".join(normalize("NFC", printable(text)).split())
         return self._known.setdefault(text.casefold(), text)
 
     @classmethod
