@@ -25,6 +25,8 @@ ADMINS_ONLY = ("user-canary", "token-canary")
 OPEN = {
     ("GET", "/api/v1/health"),
     ("POST", "/api/v1/sign-in"),
+    ("GET", "/api/v1/sign-in/provider"),
+    ("GET", "/api/v1/sign-in/callback"),
     ("POST", "/api/v1/setup"),
     ("GET", "/sign-in"),
     ("GET", "/setup"),
@@ -33,6 +35,7 @@ STATIC = ("/assets/", "/api/static/", "/_dash-component-suites/")
 # What a viewer may send besides GET. None of it changes anything but the viewer's own account.
 VIEWERS_MAY = {
     ("POST", "/api/v1/sign-out"),
+    ("POST", "/api/v1/me/activity"),
     ("POST", "/api/v1/me/password"),
     ("PATCH", "/api/v1/me/preferences"),
     ("POST", "/api/v1/tokens"),
@@ -135,7 +138,9 @@ def test_a_viewer_reads_but_changes_nothing(lab, gate, visit):
     refused = {
         path for (method, path), a in answers.items() if (method, a.status_code) == ("GET", 403)
     }
-    assert refused == {"/api/v1/users", "/api/v1/reviewers", "/api/v1/audit"}
+    assert refused == {
+        f"/api/v1/{name}" for name in ("users", "reviewers", "audit", "audit.csv", "metrics")
+    }
     assert PATIENT in answers["GET", "/api/v1/recordings"].text
     assert not [key for key, a in answers.items() if any(word in a.text for word in ADMINS_ONLY)]
 

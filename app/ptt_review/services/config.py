@@ -1,6 +1,7 @@
 """How this installation is set up, from ``PTT_REVIEW_*`` environment variables."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from ptt_review.errors import InputError
 from ptt_review.formats.limits import Limits
+from ptt_review.services.sign_in_config import SignInConfig
 from ptt_review.shapes import describe_problems
 
 _PREFIX, _NESTING = "PTT_REVIEW_", "__"
@@ -35,9 +37,11 @@ class Config(BaseSettings):
     import_folders: Annotated[tuple[Path, ...], NoDecode] = ()
     trusted_proxies: Annotated[tuple[str, ...], NoDecode] = ("127.0.0.1", "::1")
     sign_in_hours: float = Field(default=12, gt=0, le=24 * 366)
+    sign_in: SignInConfig = SignInConfig()
     job_lease_s: float = Field(default=60, ge=1, le=24 * 3600)
     job_attempts: int = Field(default=3, ge=1)
     report_font: Path | None = None
+    metrics_token: SecretStr | None = None
     limits: Limits = Limits()
 
     @field_validator("allowed_hosts", "import_folders", "trusted_proxies", mode="before")
@@ -60,6 +64,13 @@ class Config(BaseSettings):
         if url and not url.get_secret_value().startswith(("redis://", "rediss://")):
             raise ValueError("write it as redis://:password@host:6379/0")
         return url
+
+    @field_validator("metrics_token")
+    @classmethod
+    def _hard_to_guess(cls, token: SecretStr | None) -> SecretStr | None:
+        if token and not re.fullmatch("[!-~]{16,}", token.get_secret_value()):
+            raise ValueError("use at least 16 ASCII characters and no spaces")
+        return token
 
 
 def load_config(**overrides: Any) -> Config:
