@@ -136,9 +136,11 @@ class PatientTotals:
         bins, size = int(rank_bin.max(initial=0)) + 1, len(patients)
         totals = cls(
             patients,
-            *np.zeros((2, size, 2)),
-            *np.zeros((2, size)),
-            np.zeros((size, 2 * bins), np.float32),
+            counts=np.zeros((size, 2)),
+            sums=np.zeros((size, 2)),
+            own_u=np.zeros(size),
+            shared_u=np.zeros(size),
+            histograms=np.zeros((size, 2 * bins), np.float32),
         )
         # The pairs that are won with a negative, and with a positive, event of each level.
         above = test.positives.sum() - np.cumsum(test.positives) + test.positives / 2
