@@ -54,7 +54,8 @@ def test_every_figure_has_a_column_that_holds_its_value(lab, client, recording_i
         download_table(client, "/nights.csv"),
         get_findings(lab, OPERATOR, recording_id),
     )
-    assert list(row)[-len(FIGURES) :] == list(FIGURES)
+    fixed = [name for name in row if not name.startswith("var_")]
+    assert fixed[-len(FIGURES) :] == list(FIGURES)
     for name, figure in FIGURES.items():
         value = figure.value(findings)
         assert row[name] == (

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import chain, groupby
+from itertools import chain, groupby, repeat
 from math import isfinite
+from operator import concat, itemgetter
 from pathlib import Path
 from types import NoneType
 from typing import Any
@@ -51,9 +52,10 @@ def column_lines(
         for of_numbers, run in groupby(columns, lambda column: type(column[0]) in (float, int))
         for piece in (_number_cells([*run]) if of_numbers else map(_other_cells, run))
     ]
-    start = "".join(f"{_cell(value)}," for value in before)
+    if before:
+        pieces.insert(0, [",".join(map(_cell, before))] * len(columns[0]))
     end = "".join(f",{_cell(value)}" for value in after) + "\r\n"
-    return (f"{start}{line}{end}" for line in map(",".join, zip(*pieces, strict=True)))
+    return map(concat, map(",".join, zip(*pieces, strict=True)), repeat(end), strict=False)
 
 
 def for_excel(lines: Iterable[str]) -> Iterator[str]:
@@ -95,10 +97,10 @@ def _other_cells(column: Sequence[Any]) -> Iterable[str]:
 
 def _is_plain_text(values: Collection[Any]) -> bool:
     """Whether these are all texts that need no more care than quotation marks around a comma."""
-    if not all(isinstance(value, str) and value[:1].isalnum() for value in values):
+    if set(map(type, values)) != {str}:
         return False
-    joined = "".join(values)
-    return not any(mark in joined for mark in '";\t\r\n')
+    joined, initials = "".join(values), "".join(map(itemgetter(slice(1)), values))
+    return initials.isalnum() and not any(mark in joined for mark in '";\t\r\n')
 
 
 def _cell(value: object) -> str:

@@ -45,6 +45,7 @@ COMPARISON_COLUMNS = ("feature", "group", "statistic", "value", "low", "high", "
 
 _NIGHT_COLUMNS = ("recording_id", "recording_name", "patient_code", "origin")
 _NIGHTS_AT_ONCE = 500
+_NIGHTS_OF_EVENTS_AT_ONCE = 10
 
 
 class CohortTable(NamedTuple):
@@ -92,16 +93,23 @@ def export_cohort(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:
         variables = all_variables(session)
         values = value_table(session, variables, listed.condition)
 
-    def lines() -> Iterator[str]:
+    def parts() -> Iterator[Iterator[str]]:
         header = (*_NIGHT_COLUMNS, *REVIEWED_EVENT_COLUMNS, *(each.column for each in variables))
-        yield from csv_lines(header, ())
-        # A transaction for each night: a slow download must not hold one open.
-        for night, name, code, origin, start_time in recordings:
+        yield csv_lines(header, ())
+        # Each transaction ends before its lines are sent: a slow download must not hold one open.
+        for some in batched(recordings, _NIGHTS_OF_EVENTS_AT_ONCE, strict=False):
             with lab.database.reading() as session:
-                events = _event_columns(session, night, start_time, with_notes=with_notes)
-            yield from column_lines(events, before=(night, name, code, origin), after=values[night])
+                lines = [
+                    column_lines(
+                        _event_columns(session, night, start_time, with_notes=with_notes),
+                        before=(night, name, code, origin),
+                        after=values[night],
+                    )
+                    for night, name, code, origin, start_time in some
+                ]
+            yield from lines
 
-    return CohortTable(lines(), listed.warnings)
+    return CohortTable(chain.from_iterable(parts()), listed.warnings)
 
 
 def export_nights(lab: Lab, actor: Actor, nights: Nights) -> CohortTable:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import time
+from functools import cache
 
 from ptt_review.analysis.snapshot import NightEvent
 from ptt_review.events.epochs import epoch_at, first_epoch_start_s
 from ptt_review.events.features import FEATURE_NAMES
+from ptt_review.formats.scoring.times import DAY_S, seconds_of_day
 from ptt_review.formats.wording import clock
 from ptt_review.vocabulary import StageRun
 
@@ -48,8 +50,23 @@ def time_columns(
 ) -> dict[str, Sequence[object]]:
     """The columns that say by the clock and in epochs when each event begins."""
     first_epoch_s = first_epoch_start_s(stages)
+    epochs = [*map(epoch_at, onsets_s)]
     return {
-        "clock_time": [None if start_time is None else clock(start_time, at) for at in onsets_s],
-        "epoch": [epoch_at(at) for at in onsets_s],
-        "scoring_epoch": [epoch_at(at, first_epoch_s) for at in onsets_s],
+        "clock_time": _clock_times(onsets_s, start_time),
+        "epoch": epochs,
+        "scoring_epoch": [epoch_at(at, first_epoch_s) for at in onsets_s]
+        if first_epoch_s
+        else epochs,
     }
+
+
+def _clock_times(onsets_s: Sequence[float], start_time: time | None) -> Sequence[str | None]:
+    if start_time is None:
+        return [None] * len(onsets_s)
+    start_s = seconds_of_day(start_time)
+    return [_time_of_day(int((start_s + at) % DAY_S)) for at in onsets_s]
+
+
+@cache  # a cohort has far more events than a night has seconds
+def _time_of_day(second: int) -> str:
+    return clock(time(), second)

@@ -85,7 +85,7 @@ class _Source:
                 done += len(night.rows)
 
     def stored(self, night: _Night, names: tuple[str, ...]) -> dict[str, list[object]]:
-        """Some columns of a night's compared events. The first name must be ``event_id``."""
+        """Some columns of a night's compared events, in the order of the selection."""
         columns = load_event_columns(self.session, night.id, names)
         place_of = {event_id: place for place, event_id in enumerate(columns["event_id"])}
         places = [place_of[each] for each in self.selection.event_ids[night.rows].tolist()]

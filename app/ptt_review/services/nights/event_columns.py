@@ -5,6 +5,7 @@ Making an object of each event, as a snapshot does, would take most of an export
 
 from collections.abc import Sequence
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import Select, bindparam, case, false, func, select, type_coerce
@@ -38,12 +39,15 @@ def load_event_columns(
 ) -> dict[str, Sequence[Any]]:
     """Load those of these columns that are stored, in time order, as the database gives them.
 
-    So enumerations are plain text, and a flag may be 0 or 1.
+    So enumerations are plain text, and a flag may be 0 or 1. The names must include ``event_id``
+    and ``onset_s``.
     """
     query = _query(names)
     with session.connection().execute(query, {"night": recording_id}) as result:
         rows = result.cursor.fetchall()  # plain tuples are made faster than SQLAlchemy's rows
     keys = query.selected_columns.keys()
+    # The rows are nearly in order already, and SQLite would copy each of them to sort it.
+    rows = sorted(rows, key=itemgetter(keys.index("onset_s"), keys.index("event_id")))
     return dict(zip(keys, zip(*rows, strict=True) if rows else [()] * len(keys), strict=True))
 
 
@@ -61,6 +65,5 @@ def _query(names: tuple[str, ...]) -> Select[*tuple[Any, ...]]:
         select(*columns)
         .outerjoin_from(EventRow, SegmentRow)
         .where(EventRow.recording_id == bindparam("night"), IS_LISTED)
-        .order_by(EventRow.onset_s, EventRow.id)
         .execution_options(binary_rows=True)
     )
