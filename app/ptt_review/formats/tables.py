@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, groupby, repeat
 from math import isfinite
-from operator import concat, itemgetter
+from operator import add, itemgetter
 from pathlib import Path
 from types import NoneType
 from typing import Any
@@ -55,7 +55,7 @@ def column_lines(
     if before:
         pieces.insert(0, [",".join(map(_cell, before))] * len(columns[0]))
     end = "".join(f",{_cell(value)}" for value in after) + "\r\n"
-    return map(concat, map(",".join, zip(*pieces, strict=True)), repeat(end), strict=False)
+    return map(add, map(",".join, zip(*pieces, strict=True)), repeat(end), strict=False)
 
 
 def for_excel(lines: Iterable[str]) -> Iterator[str]:
