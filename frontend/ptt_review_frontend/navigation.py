@@ -8,7 +8,15 @@ from urllib.parse import parse_qs
 from ptt_review.errors import NotFoundError, ScoringBlindError
 from ptt_review.vocabulary import UserRole
 from ptt_review_frontend.components import Children
-from ptt_review_frontend.pages import account, jobs, patient, recordings, remembered, review
+from ptt_review_frontend.pages import (
+    account,
+    jobs,
+    patient,
+    recordings,
+    remembered,
+    review,
+    variables,
+)
 from ptt_review_frontend.pages.admin import page as admin
 from ptt_review_frontend.pages.compare import page as compare
 from ptt_review_frontend.pages.model import catalogue, fit, sensitivity, simulate
@@ -47,6 +55,7 @@ PAGES = (
     Page("/recordings/{id}/studies", studies.layout, "Studies · Recording {}"),
     Page("/patients/{id}", patient.layout, "Patient {}"),
     Page("/compare", compare.layout, "Compare", in_menu=True),
+    Page("/cohorts", variables.layout, "Cohorts", in_menu=True),
     Page("/recordings/{id}/rounds", rounds.night_layout, "Second scoring · Recording {}"),
     Page("/rounds", rounds.layout, "Second scoring", in_menu=True),
     Page("/rounds/{id}", scoring.layout, "Round {}"),

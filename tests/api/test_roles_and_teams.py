@@ -97,7 +97,8 @@ def readable(answer):
     elif content.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             content = b"".join(map(archive.read, archive.namelist()))
-    return repr(answer.headers.raw).encode() + content
+    headers = [each for each in answer.headers.raw if each[0] != b"last-modified"]
+    return repr(headers).encode() + content
 
 
 def answers_to(lab, client, requests):

@@ -41,6 +41,7 @@ VIEWERS_MAY = {
     ("POST", "/api/v1/tokens"),
     ("DELETE", "/api/v1/tokens/{token_id}"),
     ("POST", "/api/v1/model/simulations"),
+    ("POST", "/api/v1/comparison/bundles/{job_id}/cancel"),
 }
 OWN_ACCOUNT = {"credentials", "sign_in_attempts"}
 

@@ -25,6 +25,7 @@ from ptt_review.api.routes import (
     scorings,
     studies,
     traces,
+    variables,
 )
 from ptt_review.services.lab import Lab
 
@@ -51,6 +52,7 @@ _ROUTERS = (
     batches.router,
     comparison.router,
     exports.router,
+    variables.router,
     studies.router,
     model.router,
     accounts.router,

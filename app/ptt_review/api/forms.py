@@ -47,15 +47,16 @@ class Form:
 
 
 class FormReader:
-    """A dependency that receives a form with the given fields, from a reviewer."""
+    """A dependency that receives a form with the given fields, from a user who has a role."""
 
-    def __init__(self, **parts: Part) -> None:
+    def __init__(self, role: UserRole = UserRole.TECHNOLOGIST, /, **parts: Part) -> None:
+        self._role = role
         self._parts = parts
 
     async def __call__(
         self, request: Request, lab: CurrentLab, actor: CurrentActor
     ) -> AsyncIterator[Form]:
-        actor.require(UserRole.TECHNOLOGIST)
+        actor.require(self._role)
         media_type, options = parse_options_header(request.headers.get("content-type"))
         if media_type != b"multipart/form-data" or not options.get(b"boundary"):
             raise InputError(

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from ptt_review.errors import DatabaseAwayError, PttReviewError, StorageError
 from ptt_review.jobs.background import repeating
 from ptt_review.logs import log_fault
+from ptt_review.services.bundle.delivery import run_bundle_job
 from ptt_review.services.cohorts.folders import run_import
 from ptt_review.services.config import Config
 from ptt_review.services.lab import Lab
@@ -28,6 +29,7 @@ from ptt_review.store.tables.jobs import JobKind
 # A handler does the work and calls `LeasedJob.finish` in the transaction that stores it.
 HANDLERS: dict[JobKind, Callable[[Lab, LeasedJob], None]] = {
     JobKind.ANALYSIS: run_analysis,
+    JobKind.BUNDLE: run_bundle_job,
     JobKind.IMPORT: run_import,
     JobKind.RESCORING: run_rescoring,
     JobKind.SCREENING: run_screening_job,

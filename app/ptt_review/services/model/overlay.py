@@ -14,8 +14,9 @@ from sqlalchemy import Row, select
 from sqlalchemy.orm import Session
 
 from ptt_review.errors import ConflictError, Notice
-from ptt_review.events.comparison import FEWEST_EVENTS, CurveTotals
+from ptt_review.events.comparison import FEWEST_EVENTS
 from ptt_review.events.features import ALIGNMENTS, CURVE_TIME_S, SIGNALS
+from ptt_review.events.mean_curves import CurveTotals
 from ptt_review.events.selection import Exclusion, select_events
 from ptt_review.formats.json_numbers import to_numbers
 from ptt_review.formats.recording import Origin

@@ -21,6 +21,7 @@ from ptt_review.services.access import Purpose, list_nights
 from ptt_review.services.identity import shows_identity
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.warnings import set_notices
+from ptt_review.services.variables.values import carry_values_over
 from ptt_review.signals.scoring_rules import ADULT_YEARS
 from ptt_review.store.tables.patients import PatientRow
 from ptt_review.store.tables.recordings import RecordingRow
@@ -60,11 +61,14 @@ def file_night(
             notices = (Notice(OTHER_PATIENT, message),)
     former, night.patient_code = load_patient(session, night.patient_code), code
     session.flush()
-    if former and code and not _has_nights(session, former) and not load_patient(session, code):
+    is_leaving = former is not None and not _has_nights(session, former)
+    if former and code and is_leaving and not load_patient(session, code):
         former.code = code  # a correction of the code, which must not lose the details
     elif code:
         dialect = postgresql if session.get_bind().dialect.name == "postgresql" else sqlite
         session.execute(dialect.insert(PatientRow).values(code=code).on_conflict_do_nothing())
+    if former and code and is_leaving:
+        carry_values_over(session, former.id, code)
     if former:
         forget_if_nightless(session, former.code)
     set_notices(night, "patient", notices)

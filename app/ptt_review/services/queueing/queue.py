@@ -201,7 +201,7 @@ def _record(session: Session, actor: Actor, job: JobRow, deed: str) -> None:
 def _to_job(session: Session, row: JobRow) -> Job:
     """A job is named after its file, and its error may quote that file."""
     job = Job.model_validate(row)
-    if row.kind is JobKind.SCREENING:
+    if row.kind in (JobKind.BUNDLE, JobKind.SCREENING):
         return job
     name = numbered_name(row.recording_id) if row.recording_id else f"Job {row.id}"
     return unless_withheld(session, job, name=name, error=row.error and WITHHELD_ERROR)

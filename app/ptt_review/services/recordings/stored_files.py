@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from ptt_review.errors import StorageError
 from ptt_review.services.lab import Lab
+from ptt_review.services.queueing.bundle_files import remove_old_bundles
 from ptt_review.store.files import ReceivedFile
 from ptt_review.store.tables.recordings import FileRow
 
@@ -53,6 +54,7 @@ def remove_unheld(lab: Lab) -> None:
             held = set(session.scalars(select(FileRow.sha256)))
         for sha256 in lab.files.hashes() - held:
             lab.files.remove(sha256)
+    remove_old_bundles(lab)
     lab.database.erase_deleted()
 
 

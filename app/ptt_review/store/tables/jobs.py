@@ -14,6 +14,7 @@ class JobKind(StrEnum):
     """What a job does."""
 
     ANALYSIS = "analysis"
+    BUNDLE = "bundle"
     IMPORT = "import"
     RESCORING = "rescoring"
     SCREENING = "screening"
