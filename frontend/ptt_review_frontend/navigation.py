@@ -16,6 +16,7 @@ from ptt_review_frontend.pages import (
     remembered,
     research,
     review,
+    variables,
 )
 from ptt_review_frontend.pages.admin import page as admin
 from ptt_review_frontend.pages.compare import page as compare
@@ -55,6 +56,7 @@ PAGES = (
     Page("/recordings/{id}/studies", studies.layout, "Studies · Recording {}"),
     Page("/patients/{id}", patient.layout, "Patient {}"),
     Page("/compare", compare.layout, "Compare", in_menu=True),
+    Page("/cohorts", variables.layout, "Cohorts", in_menu=True),
     Page("/recordings/{id}/rounds", rounds.night_layout, "Second scoring · Recording {}"),
     Page("/rounds", rounds.layout, "Second scoring", in_menu=True),
     Page("/rounds/{id}", scoring.layout, "Round {}"),
