@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 import ptt_review
 from ptt_review.errors import PttReviewError
 from ptt_review.services.bundle import delivery
+from tests.support.browser import agree
 from tests.support.labs import add_account
 from tests.support.nights import store_night, write_night
 from tests.support.sites import hold_back
@@ -76,8 +77,8 @@ def test_a_researcher_imports_a_table_and_types_values(open_tab):
     tab.reload()
     expect(tab.get_by_label("visit of Recording 1")).to_have_value("baseline")
     tab.get_by_role("row", name="visit Nights").get_by_role("button", name="Edit").click()
-    tab.once("dialog", lambda question: question.accept())
-    button(tab, "Delete").click()
+    button(tab, "Delete…").click()
+    agree(tab, "Delete permanently")
     expect(tab.get_by_text("The variable is deleted.")).to_be_visible()
     tab.get_by_label("List", exact=True).select_option("patient")
     expect(tab.get_by_label("neck_cm of P-2")).to_have_value("44")

@@ -5,10 +5,12 @@ python -m tests.releases.record
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
+from ptt_review.services.inbox.watching import InboxWatcher
 from sqlalchemy import func, select
 from starlette.testclient import TestClient
 
@@ -24,6 +26,7 @@ from ptt_review.store.schema import METADATA
 from ptt_review.vocabulary import Event, EventKind
 from tests.support.calls import add_scoring, download_table, edit, events_of, succeed
 from tests.support.contract import openapi_document, signatures
+from tests.support.folders import reconfigure, settle
 from tests.support.known_night import SCORING, write_known_night
 from tests.support.labs import PASSWORD, add_account
 from tests.support.nights import EVENTS, cut_night, store_night, write_night, write_scoring
@@ -42,6 +45,12 @@ JSON_ROUTES = (
     "/recordings/3/events?with_duplicates=true",
     "/recordings/3/findings",
     "/recordings/3/trends",
+    "/recordings/4",
+    "/recordings/4/events",
+    "/patients",
+    "/variable-values",
+    "/export-policy",
+    "/signed-reports/3/fhir.json",
     "/comparison/curves?selected_only=false",
     "/batches",
     "/recordings/1/regions?with_removed=true",
@@ -73,6 +82,8 @@ PARTS_OF_ROUTES = {
 }
 # Only a job that is running has these.
 PASSING_COLUMNS = {"jobs.lease", "jobs.lease_expires_at"}
+# Only releases up to 0.2.0 wrote these.
+RETIRED_COLUMNS = {"analyses.set_aside", "recordings.job_id"}
 
 
 def client_of(lab):
@@ -156,6 +167,46 @@ def sign_a_night_in_pieces(lab, client, folder):
     sign(client, 3, signer="Dr Synthetic")
 
 
+def take_a_night_as_a_hospital_does(lab, client, folder):
+    """It comes through a team's inbox, and its signed report still waits for the outbox."""
+    inbox, outbox = folder / "inbox", folder / "outbox"
+    for each in (inbox / "north", outbox):
+        each.mkdir(parents=True)
+    reconfigure(lab, inbox=inbox, inbox_teams=True, inbox_quiet_s=0, outbox=outbox)
+    night = write_night(inbox / "north/bed.edf", duration_s=330, events=EVENTS[:2], scored=False)
+    write_scoring(night.with_suffix(".csv"), [replace(e, kind=EventKind.APNEA) for e in EVENTS[:2]])
+    settle(lab, InboxWatcher(lab))
+    referral = {"indication": "Snoring", "referrer": "Dr Synthetic", "height_cm": 170}
+    referral |= {"weight_kg": 80, "study_type": "split_night", "patient_code": "SYNTHETIC-2"}
+    succeed(client.patch("/recordings/4", json=referral))
+    client.put("/recordings/4/pap", json={"start_s": 300}).raise_for_status()
+    seen = [
+        {"id": event["id"], "version": event["version"], "kind": event["suggested_kind"]}
+        for event in events_of(client, 4)
+        if event["suggested_kind"]
+    ]
+    succeed(client.post("/recordings/4/acceptances", json={"events": seen}))
+    succeed(client.patch("/recordings/4/report", json={"earlier_night_id": 3}))
+    person = {"name": "Synthetic", "hospital_number": "S-2", "birth_date": "1970-01-01"}
+    succeed(client.patch("/patients/2", json={"version": 0, "sex": "female", **person}))
+    sign(client, 4)
+    account = {"name": "north", "password": PASSWORD, "role": "technologist", "teams": ["north"]}
+    succeed(client.post("/users", json=account | {"signs_as": "Dr North"}))
+    succeed(client.put("/export-policy", json={"identified_exports_role": "reviewer"}))
+
+
+def give_variables(client):
+    for level, owner in (
+        ("patient", {"patient_code": "SYNTHETIC-1"}),
+        ("night", {"recording_id": 1}),
+    ):
+        for kind, value in (("group", "B"), ("number", 2.5)):
+            variable = {"name": f"{level}_{kind}", "level": level, "kind": kind}
+            succeed(client.post("/variables", json=variable))
+            change = {"variable": variable["name"], "value": value, **owner}
+            succeed(client.patch("/variable-values", json={"changes": [change]}))
+
+
 def score_a_round(client):
     new = {"recording_id": [1], "request_id": "first"}
     path = f"/rounds/{succeed(client.post('/rounds', json=new))['id']}"
@@ -183,10 +234,12 @@ def record(target, folder):
         review_a_night(lab, client, folder)
         use_the_rest(lab, client, folder)
         sign_a_night_in_pieces(lab, client, folder)
+        take_a_night_as_a_hospital_does(lab, client, folder)
+        give_variables(client)
         score_a_round(client)
         renew_blocks(lab)
         back_up(lab, OPERATOR, folder / "earlier-backup")
-        unused = empty_columns(lab) - PASSING_COLUMNS
+        unused = empty_columns(lab) - PASSING_COLUMNS - RETIRED_COLUMNS
         assert not unused, f"use, above, what these are for: {sorted(unused)}"
         answers = {route: succeed(client.get(route)) for route in JSON_ROUTES}
         answers |= {route: download_table(client, route) for route in TABLE_ROUTES}

@@ -107,12 +107,12 @@ def _select(select_id: str, label: str, choices: dict[Any, str]) -> Children:
 
 
 def _dialog() -> Children:
-    question = "Delete this variable with all of its values? This cannot be undone."
     buttons = [
-        dcc.ConfirmDialogProvider(
-            dmc.Button("Delete", variant="subtle", className="action action-destructive"),
-            id="variable-delete",
-            message=question,
+        ui.asking_first(
+            ui.action_button("Delete…", "variable-delete", destructive=True),
+            "Delete this variable?",
+            "The variable will be deleted with all of its values. This cannot be undone.",
+            "Delete permanently",
         ),
         dmc.Button("Cancel", id="variable-cancel", variant="default"),
         dmc.Button("Save", id="variable-save"),
@@ -186,7 +186,7 @@ def save_variable(
 
 
 @callback(
-    Input("variable-delete", "submit_n_clicks"),
+    Input("variable-delete", "n_clicks"),
     State("variable-edited", "data"),
     prevent_initial_call=True,
 )
