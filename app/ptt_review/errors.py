@@ -1,4 +1,4 @@
-"""The one family of errors, and the warnings that are shown to users."""
+"""The product's exceptions, and the warnings that are shown to users."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -50,7 +50,7 @@ class SignedOffError(ConflictError):
 
 
 class ScoringBlindError(ConflictError):
-    """Showing some nights would end the blindness of someone who can score them in a round."""
+    """Showing these nights would unblind a reader who can score them in a round."""
 
     code = "scoring_blind"
 
@@ -88,7 +88,7 @@ class StorageError(PttReviewError):
 
 
 class DatabaseAwayError(StorageError):
-    """The database does not answer, which may pass."""
+    """The database does not answer. This may be temporary."""
 
     code = "database_unavailable"
 

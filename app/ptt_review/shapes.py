@@ -1,4 +1,4 @@
-"""The bases of what services take and return. The API serves these same shapes."""
+"""The base classes of what services take and return. The API serves the same classes."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import time
@@ -15,7 +15,7 @@ from pydantic import (
 
 from ptt_review.errors import InputError
 
-MAX_ID = 2**31 - 1  # what an SQL integer holds
+MAX_ID = 2**31 - 1  # the largest SQL integer
 MAX_PAGE_ITEMS = 10_000
 MAX_SHORT_TEXT = 200
 
@@ -32,7 +32,7 @@ ClockTime = Annotated[time, WithJsonSchema({"type": "string", "examples": ["23:1
 
 
 class Request(BaseModel):
-    """Something asked of a service. A misspelt field is an error, not ignored."""
+    """The input of a service. A misspelt field is an error and is not ignored."""
 
     model_config = ConfigDict(
         frozen=True,
@@ -44,7 +44,7 @@ class Request(BaseModel):
 
 
 class View(BaseModel):
-    """Something that a service shows. It holds no link to the database."""
+    """The output of a service. It holds no link to the database."""
 
     model_config = ConfigDict(frozen=True, from_attributes=True, use_attribute_docstrings=True)
 
@@ -53,9 +53,9 @@ class Paging(Request):
     """Which part of a list is wanted."""
 
     limit: PageSize = 100
-    """The most items to return."""
+    """The maximum number of items to return."""
     offset: int = Field(default=0, ge=0, le=MAX_ID)
-    """How many items to pass over."""
+    """The number of items to skip."""
 
     def conditions(self) -> dict[str, Any]:
         """The values that were given for the fields that a subclass adds."""
@@ -96,7 +96,7 @@ def read_assignments(assignments: Sequence[str]) -> dict[str, str]:
 
 
 def describe_problems(problems: Sequence[Mapping[str, Any]]) -> str:
-    """Put Pydantic's findings into sentences. Values are left out: one may be a password."""
+    """Turn Pydantic's errors into sentences. Values are left out, because one may be a password."""
     sentences = []
     for problem in problems[:_MAX_PROBLEMS]:
         where = ".".join(_cut(str(part)) for part in problem["loc"] if part != "body")
@@ -113,5 +113,5 @@ def finding_of(problem: Mapping[str, Any]) -> str:
 
 
 def _cut(name: str) -> str:
-    """A name as the caller wrote it, which may be of any length."""
+    """Shorten a name that the caller wrote, which may be of any length."""
     return name if len(name) <= _MAX_QUOTED else f"{name[:_MAX_QUOTED]}…"

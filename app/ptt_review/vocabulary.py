@@ -48,7 +48,7 @@ class EventKind(StrEnum):
         return EventKind(name) if name in EventKind else None
 
     def is_disputed(self, *witnesses: Mechanism | None) -> bool:
-        """Whether this kind and witnesses such as PTT and the belts name different mechanisms.
+        """Whether this type and other evidence (PTT, the belts) name different mechanisms.
 
         A witness that cannot tell takes no part.
         """
@@ -61,7 +61,7 @@ class EventKind(StrEnum):
 
 
 class Mechanism(StrEnum):
-    """Why breathing fell, as a scorer or the PTT swings tell it."""
+    """Why breathing was reduced, according to a scorer or to the PTT swings."""
 
     OBSTRUCTIVE = "obstructive"
     CENTRAL = "central"
@@ -78,7 +78,7 @@ class EventSource(StrEnum):
 
 
 class Basis(StrEnum):
-    """What a proposal rests on. The last two are outside the AASM's rules."""
+    """The evidence for a proposal. The last two values are outside the AASM's rules."""
 
     AIRFLOW = "airflow"
     DESATURATION = "desaturation"
@@ -88,7 +88,7 @@ class Basis(StrEnum):
 
 
 class Verdict(StrEnum):
-    """What a reviewer made of an event."""
+    """A reviewer's decision on an event."""
 
     UNREVIEWED = "unreviewed"
     CONFIRMED = "confirmed"
@@ -218,7 +218,7 @@ class Timed:
 
 @dataclass(frozen=True)
 class Event(Timed):
-    """A breathing event. ``by_machine`` if its scoring says that no person set or checked it.
+    """A breathing event. ``by_machine`` means that the scoring says no person set or checked it.
 
     Only a proposal has a ``basis``.
     """
@@ -230,7 +230,7 @@ class Event(Timed):
 
 @dataclass(frozen=True)
 class Mark(Timed):
-    """An arousal, a desaturation, or a time in which SpO2 is not to be believed."""
+    """An arousal, a desaturation, or a time in which SpO2 is an artefact."""
 
     kind: MarkKind
 
@@ -251,7 +251,7 @@ class PositionRun(Timed):
 
 @dataclass(frozen=True)
 class Bounds:
-    """The moments by which a scoring bounds the night; None where it gives none."""
+    """The start and end of the night according to a scoring; None where it gives none."""
 
     lights_off_s: float | None = None
     lights_on_s: float | None = None

@@ -1,4 +1,4 @@
-"""What a patient's chart says of the person and of a study, beside what is measured."""
+"""The details from a patient's chart about the person and the study."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -49,19 +49,19 @@ class Chart:
 
 
 def describe(identity: Identity) -> str:
-    """All that is known of a person, in one line."""
+    """Describe a person in one line."""
     number, born = identity.hospital_number, identity.birth_date
     parts = (identity.name, number and f"no. {number}", born and f"born {born}", identity.sex)
     return ", ".join(part for part in parts if isinstance(part, str) and part)
 
 
 def names_someone(identity: Identity) -> bool:
-    """Whether it could tell one person from most others, as the sex alone cannot."""
+    """Whether these details could identify a person. The sex alone cannot."""
     return bool(identity.name or identity.hospital_number or identity.birth_date)
 
 
 def contradictions(first: Identity, second: Identity) -> list[str]:
-    """The details that both give, and give differently. A further given name is no difference."""
+    """The details in which two identities differ. An extra given name is not a difference."""
     return [
         label
         for name, label in _LABELS.items()
@@ -80,5 +80,5 @@ def _may_be_same_name(first: str, second: str) -> bool:
 
 
 def _words(text: str) -> set[str]:
-    """Headers are ASCII, and give the names in any order."""
+    """The words of a name, for comparing. Headers are ASCII, and give names in any order."""
     return set("".join(each if each.isalnum() else " " for each in folded(text)).split())

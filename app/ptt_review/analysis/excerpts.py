@@ -19,7 +19,7 @@ _CONTEXT_S = 30.0
 
 @dataclass(frozen=True)
 class Excerpt:
-    """Samples, thinned to the extremes where they are many. NaN stands in each gap."""
+    """Samples of a signal, reduced to their extremes if there are many. NaN marks each gap."""
 
     time_s: Floats
     values: Floats
@@ -27,7 +27,7 @@ class Excerpt:
 
 @dataclass(frozen=True)
 class EventTraces:
-    """An event with its breathing signals and PTT, from half a minute before to as long after."""
+    """An event with its breathing signals and PTT, from 30 s before it to 30 s after it."""
 
     event: Event
     breathing: dict[ChannelRole, Excerpt]

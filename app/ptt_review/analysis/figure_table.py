@@ -41,11 +41,11 @@ class Figure:
     name
         Its column in ``nights.csv``.
     path
-        The way to its value in `Findings`, with dots between the steps.
+        The path to its value in `Findings`, with dots between the steps.
     label
         What a reader calls it. ``{index}`` is AHI or REI, and ``{heart}`` is heart or pulse.
     section
-        Where it has a line of its own, if anywhere.
+        The section in which it has its own line, if any.
     beside
         The name of a figure that is shown on the same line, such as the time that it rests on.
     optional
@@ -65,7 +65,10 @@ class Figure:
     reads_effort: bool = False
 
     def value(self, findings: Findings | Mapping[str, Any]) -> Any:
-        """Its value in findings, or in their stored JSON. An earlier release's may lack it."""
+        """The figure's value in the findings or their stored JSON.
+
+        An earlier release may lack it.
+        """
         value: Any = findings
         for step in self.path.split("."):
             if value is None:
@@ -74,18 +77,18 @@ class Figure:
         return value
 
     def label_for(self, *nights: Findings) -> str:
-        """Its label on one night, or on several that stand side by side."""
+        """The figure's label for one night, or for several nights side by side."""
         index = "/".join(dict.fromkeys(night.indices.name for night in nights))
         by_pleth = all(night.heart_rate.source == "pleth" for night in nights)
         return self.label.format(index=index, heart="pulse" if by_pleth else "heart")
 
     def has_line(self, findings: Findings) -> bool:
-        """Whether its section shows it for this night."""
+        """Whether the figure's section shows it for this night."""
         is_absent = self.optional and self.value(findings) is None
         return not is_absent and not (self.reads_effort and findings.ptt_is_poor)
 
     def text(self, findings: Findings, start_time: time | None = None) -> str:
-        """Its value as a reader sees it, with its unit."""
+        """The figure's value as text, with its unit."""
         value = self.value(findings)
         if value is None:
             return UNKNOWN

@@ -32,12 +32,15 @@ class Findings(View):
     ptt: SecondLook
     rules: ScoringRules
     parts: list[NightPart]
-    """The diagnostic part and the part on PAP. Empty if an earlier release analysed the night."""
+    """The diagnostic part and the PAP part.
+
+    It is empty if an earlier release analysed the night.
+    """
     pap: Pap
     proposals_in_doubt: bool
     """Whether proposed events explain under half of the desaturations."""
     coverage: Coverage = Coverage()
-    """The time that the figures rest on, and whether the scoring fits the signals."""
+    """The time that the figures are based on, and whether the scoring fits the signals."""
     disputes: Disputes
     """The events whose type, PTT and belts name different mechanisms."""
     funnel: dict[str, int]
@@ -47,17 +50,17 @@ class Findings(View):
     events_by_verdict: dict[Verdict, int]
     events_by_source: dict[EventSource, int]
     events_by_machine: int
-    """How many a scoring ascribes to the lab's software, less those that a reviewer confirmed."""
+    """How many events the lab's software scored that no reviewer has confirmed."""
     events_accepted: int
-    """How many have the type that PTT suggested because a reviewer accepted it."""
+    """How many events have the type that PTT suggested because a reviewer accepted it."""
     events_accepted_in_bulk: int
-    """How many of those were accepted many at once, and not reviewed one by one."""
+    """How many of the accepted suggestions were accepted in bulk and not one by one."""
     reviewers: list[str]
     """Everyone who has changed an event."""
 
     @property
     def ptt_is_poor(self) -> bool:
-        """Whether PTT failed the night's own test, so that nothing may be concluded from it."""
+        """Whether PTT failed the night's reliability test, so that it supports no conclusion."""
         return self.ptt.reliability.verdict is Trust.POOR
 
 

@@ -1,4 +1,4 @@
-"""Saying what a recording or a scoring file holds."""
+"""Describing the contents of a recording or a scoring file."""
 
 from datetime import date, time
 from operator import not_
@@ -38,7 +38,7 @@ class InspectedChannel(View):
 
 
 class InspectedEvent(View):
-    """A scored breathing event. It says ``by_machine`` only if it is."""
+    """A scored breathing event. The field ``by_machine`` is present only if it is true."""
 
     onset_s: float
     duration_s: float
@@ -47,7 +47,7 @@ class InspectedEvent(View):
 
 
 class InspectedMark(View):
-    """A scored mark. An autonomic arousal is an ``arousal`` that says ``autonomic``."""
+    """A scored mark. An autonomic arousal is an ``arousal`` with ``autonomic`` set."""
 
     onset_s: float
     duration_s: float
@@ -83,7 +83,7 @@ class Inspection(View):
 
 
 def inspect_file(path: Path, limits: Limits) -> Inspection:
-    """Read a file as an upload would be read, short of analysing it."""
+    """Read a file as an upload would be read, but do not analyse it."""
     require_file(path)
     if not is_recording(path):
         scoring = read_scoring(path, name=path.name, clock=None, limits=limits)

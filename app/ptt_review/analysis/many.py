@@ -1,4 +1,4 @@
-"""Analysing many files on all cores, going on past any that fail."""
+"""Analysing many files on all cores, and continuing after any that fail."""
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import as_completed
@@ -50,7 +50,7 @@ class Outcome:
 
 
 def assign_scorings(nights: Sequence[Sequence[Path]], scorings: Sequence[Path]) -> list[list[Path]]:
-    """Give all scorings to a single night, or each to the night whose name begins its own."""
+    """Give all scorings to a single night, or each to the night whose name it starts with."""
     names = [[file.as_posix() for file in night] for night in nights]
     places = {name: place for place, night in enumerate(names) for name in night}
     assigned: list[list[Path]] = [[] for _ in nights]
@@ -93,7 +93,8 @@ def _in_pool(tasks: Sequence[FileTask], processes: int) -> Iterator[Outcome]:
                 lost.append(futures[future])
             else:
                 yield future.result()
-    # A process that is killed takes the whole pool with it. One by one, only the culprit fails.
+    # A process that is killed breaks the whole pool. When the tasks run one by one, only the faulty
+    # task fails.
     for task in lost:
         if len(tasks) == 1:
             yield Outcome(task, error="Its process was killed, perhaps for lack of memory.")

@@ -30,7 +30,7 @@ AnalysedNight = SimpleNamespace
 
 @dataclass(frozen=True)
 class Instructions:
-    """All that a user says about a night, besides where its signals are."""
+    """A user's options for analysing a night, apart from the paths of its signals."""
 
     settings: AnalysisSettings
     limits: Limits

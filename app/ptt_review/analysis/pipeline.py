@@ -31,7 +31,7 @@ from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind, Span
 
 UsedChannels = Mapping[ChannelRole, ChannelChoice]
 
-# The codes by which a stored night is known to have proposals, or to wait for an answer.
+# These warning codes show that a stored night has proposals, or is waiting for an answer.
 EVENTS_PROPOSED = "events_proposed"
 CHOOSE_CHANNELS = "choose_channels"
 
@@ -79,7 +79,7 @@ def require_signals(recording: Recording, montage: Montage, *, name: str) -> Non
 
 
 def require_answer(recording: Recording, montage: Montage) -> None:
-    """Stop to ask, where no channel is plainly the ECG but some may be."""
+    """Stop and ask the user, if no channel is clearly the ECG but some might be."""
     if ChannelRole.ECG in montage.questions and ChannelRole.ECG not in montage.used:
         raise InputError(
             "It is not clear which channel is the ECG. Choose one, or none, then analyse again. "
@@ -104,7 +104,7 @@ def waveform_of(recording: Recording, used: UsedChannels, role: ChannelRole) -> 
 def is_left_to_proposals(
     settings: AnalysisSettings, used: UsedChannels, *, scored: bool, proposed: bool
 ) -> bool:
-    """Whether a night has no scoring and was searched for events, even if in vain."""
+    """Whether a night has no scoring and was searched for events, even if none was found."""
     return not scored and (proposed or (settings.propose_events and ChannelRole.AIRFLOW in used))
 
 

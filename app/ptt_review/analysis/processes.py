@@ -10,7 +10,7 @@ _WINDOWS_MAX_PROCESSES = 61
 
 
 def process_count(wanted: int | None, tasks: int) -> int:
-    """As many as are wanted, by default one a core, but no more than there are tasks."""
+    """The number of processes to use: by default one per core, and at most one per task."""
     return min(wanted or os.cpu_count() or 1, tasks, _WINDOWS_MAX_PROCESSES)
 
 

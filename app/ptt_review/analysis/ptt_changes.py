@@ -1,4 +1,4 @@
-"""What PTT changes about a night, in the statements that lead the overview and the report."""
+"""The statements on what PTT changes about a night, which open the overview and the report."""
 
 from collections.abc import Iterator
 from enum import Enum, auto
@@ -36,7 +36,7 @@ class Statement(NamedTuple):
 
 
 def ptt_changes(findings: Findings) -> list[Statement]:
-    """The events that PTT types, what that does to the central share, and the disputes."""
+    """Statements on the events that PTT types, the resulting central share, and the disputes."""
     if findings.ptt_is_poor:
         statements = [Statement("No conclusion is drawn from PTT on this night.")]
         return [*statements, *_accepted(findings), *_disputed_by_belts(findings)]
@@ -58,13 +58,13 @@ def ptt_changes(findings: Findings) -> list[Statement]:
 
 
 def share_with_ptt(ptt: SecondLook) -> str:
-    """The central share once PTT classifies the unclassified: a range, if it is unsure."""
+    """The central share after PTT has typed the untyped events. It is a range if PTT is unsure."""
     least, most = percent(ptt.central_share_with_ptt), percent(ptt.central_share_at_most)
     return least if least == most else f"{least.removesuffix('%')}–{most}"
 
 
 def count_typed(ptt: SecondLook) -> int:
-    """To how many unclassified events PTT gives a type."""
+    """The number of untyped events for which PTT suggests a type."""
     read = ptt.untyped_readings or {}
     return sum(count for mechanism, count in read.items() if mechanism is not Mechanism.UNSURE)
 

@@ -19,7 +19,7 @@ def choose_rules(
     breathing: Iterable[Waveform],
     record_age_years: float | None = None,
 ) -> ScoringRules:
-    """An age in the settings comes first, then that of the patient's record, then the header's."""
+    """Choose the rules by age: from the settings, else the patient's record, else the header."""
     ages = {
         AgeSource.SETTINGS: settings.age_years,
         AgeSource.RECORD: record_age_years,
@@ -39,7 +39,7 @@ def choose_rules(
 
 
 def rules_notices(rules: ScoringRules) -> tuple[Notice, ...]:
-    """Tell of a child, or of a child's rules. The age itself stays out of warnings."""
+    """Warn that the patient is a child, or that child rules apply. The age itself is not stated."""
     if rules.is_paediatric:
         why = "as the settings ask" if rules.chosen else "as the patient is under 18"
         pace = "this patient's rate" if rules.measured_breath_s else "an assumed rate"

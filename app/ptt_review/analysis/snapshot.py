@@ -1,4 +1,4 @@
-"""One picture of a night, whether it was read from files or from a lab's database.
+"""A snapshot of a night, whether it was read from files or from a lab's database.
 
 Figures, the report, exports and studies are pure functions of it. It holds no open file, so a
 function that needs waveforms takes the `Recording` beside it.
@@ -57,9 +57,9 @@ OTHER_RULES = Notice(
 
 @dataclass(frozen=True, kw_only=True)
 class NightEvent(ReadEvent):
-    """An event as it stands, with what was measured around it and what a reviewer made of it.
+    """An event in its current state, with its measurements and the reviewer's verdict.
 
-    In a night that no lab holds, its ``id`` is its place among the events.
+    For a night that is not stored in a lab, ``id`` is the event's position in the list.
     """
 
     id: int
@@ -105,14 +105,14 @@ class NightSnapshot:
     Attributes
     ----------
     measurement
-        The beats, with those inside ``artefacts`` rejected, and SpO2 without what ``marks``
-        call an artefact.
+        The beats, with those inside ``artefacts`` rejected, and SpO2 without what ``marks`` call an
+        artefact.
     warnings
-        Those of the files and the analysis. Show `all_warnings`.
+        The warnings from the files and the analysis. Show `all_warnings` to users.
     scored, proposed
         Whether a scoring covers breathing and, if not, whether events were proposed.
     events
-        In time order. Rejected events are among them, and duplicates are not.
+        The events in time order. Rejected events are among them, and duplicates are not.
     possible_events
         How many entries of the scorings are not understood and may be breathing events.
     identity_withheld
@@ -120,7 +120,7 @@ class NightSnapshot:
     reviewers
         Everyone who has changed an event.
     pap_start
-        A reviewer's word on when PAP began: a time, ``"none"``, or None to go by the signals.
+        The start of PAP as a reviewer set it: a time, ``"none"``, or None to use the signals.
     earlier_rules, earlier_reading, oximetry_missing
         For a night that an earlier release analysed: whether it is counted as in that release,
         whether its suggestions are that release's, and why it has no oximetry.
@@ -199,8 +199,8 @@ class NightSnapshot:
 
     @cached_property
     def all_warnings(self) -> list[Notice]:
-        """With those that follow from the figures, and so from a reviewer's edits."""
-        # Release 0.2.0 stored a warning of a split night, which a reviewer's word replaces.
+        """The stored warnings, plus those that depend on the figures and change with edits."""
+        # Release 0.2.0 stored a warning of a split night, which a reviewer's setting replaces.
         kept = (w for w in self.warnings if w.code != SPLIT_NIGHT or self.pap_start is None)
         pap, in_doubt = self.figures.pap, self.figures.proposals_in_doubt
         derived = figure_notices(
@@ -217,7 +217,7 @@ class NightSnapshot:
 
     @cached_property
     def unexplained_desaturations(self) -> list[Desaturation]:
-        """The desaturations of the ODI 3% that have no standing event, in time order."""
+        """The desaturations of the ODI 3% that no unrejected event explains, in time order."""
         return night_unexplained(
             self.measurement, self.events, stages=self.stages, bounds=self.bounds
         )

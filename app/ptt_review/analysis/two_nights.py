@@ -44,7 +44,7 @@ def figure_changes(first: Findings, second: Findings) -> Iterator[FigureChange]:
 
 
 def unlike_conditions(first: Findings, second: Findings) -> Iterator[str]:
-    """What to know before a change is believed."""
+    """The differences between the two nights that make a comparison less reliable."""
     if first.indices.basis != second.indices.basis:
         yield "One night counts per hour of sleep and the other per hour of recording."
     if first.rules.name != second.rules.name:
@@ -65,6 +65,6 @@ def _change(figure: Figure, before: float | None, after: float | None) -> str:
         figure.unit, (1, figure.unit)
     )
     decimals = 0 if figure.unit == HOURS else figure.decimals
-    # Of the values as they are printed, so that the row adds up.
+    # The change is calculated from the printed values, so that the row adds up.
     change = round(after * scale, decimals) - round(before * scale, decimals)
     return f"{'+' if change > 0 else ''}{number(change, decimals, unit)}"

@@ -21,17 +21,18 @@ from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.vocabulary import Flags, Floats, Integers, Span
 
 BASELINE_S = 120.0
-# Flow that stays low for longer is put down to the sensor.
+# Flow that stays low for longer than this is treated as a sensor fault.
 _LONGEST_EVENT_S = 120.0
-# The standard deviation of the bell that takes off snoring and the heartbeat.
+# The standard deviation of the Gaussian filter that removes snoring and the heartbeat.
 RIPPLE_S = 0.25
 # In white noise, which a loose sensor gives, the excursion is about twice the mean ripple.
 LEAST_EXCURSION_TO_RIPPLE = 4.0
 
-# Shares of the baseline excursion.
+# These limits are shares of the baseline excursion.
 _APNEA = 0.1
 _HYPOPNEA = 0.7
-# Between two pauses, so much airflow for so long is breathing, however far below the baseline.
+# Between two pauses, this much airflow for this long counts as breathing, even if it is far below
+# the baseline.
 _BURST = 0.2
 _SHORTEST_BURST_S = 4.0
 _SETTLING = 0.4  # the most that a sensor's drift is taken to add
@@ -41,10 +42,11 @@ _EDGE = 0.2  # above a hypopnea's own excursion: the flank of a normal breath
 SLOWEST_HZ = 1.0
 _WINDOW_S = 6.0
 _SHORTEST_BREATH_S = 1.0
-# The bell narrows for an infant's breaths, which it would flatten, but not below about a sample.
+# The filter is narrower for an infant's breaths, which it would flatten, but never below about one
+# sample.
 _RIPPLE_SHARES = (0.5, 1.0)
 _RIPPLE_PER_SCALE = 1.6
-# A baseline this small beside the night's usual one is not breathing.
+# A baseline below this share of the night's usual baseline is not breathing.
 _FAINT = 0.05
 _RIPPLE_REACH_S = 30.0
 _RANK_STEP_S = 2.0
@@ -90,7 +92,7 @@ class _Envelope:
 
     @property
     def spill_s(self) -> float:
-        """How far smoothing lets the breaths on either side spill into an apnea.
+        """How far smoothing spreads the neighbouring breaths into an apnea.
 
         The windows of a hypopnea, with its higher threshold, reach about as far into those breaths.
         """
@@ -149,9 +151,10 @@ def levelled_ranges(samples: Floats, centres: Integers, reach: int) -> Floats:
 
 
 def _usual_excursion(excursions: Floats) -> Floats:
-    """Along the last axis, the median of the excursions that are at least half of the large ones.
+    """The median, along the last axis, of the excursions that are at least half the large ones.
 
-    In stable breathing that is all of them. Amid events it is those of the breaths between.
+    In stable breathing this includes all excursions. Where there are events, it includes only the
+    breaths between them.
     """
     ordered, count = np.sort(excursions), excursions.shape[-1]
     large = ordered[..., int(0.9 * count), None]
@@ -166,9 +169,10 @@ def _envelope(stretch: Stretch, recorded_hz: float, rules: ScoringRules) -> _Env
         smooth = bell_average(block.samples, ripple_s(rules.time_scale) * hz)
         reach = max(round(_WINDOW_S * rules.time_scale / 2 * hz), 1)
         excursion = running_max(smooth, reach) + running_max(-smooth, reach)
-        # Judged before smoothing, whose rounding would stir a constant signal.
+        # This is tested before smoothing, whose rounding errors would make a constant signal vary.
         moves = running_max(block.samples, reach) + running_max(-block.samples, reach) > 0
-        # The least nearby: noise is always there, while snoring comes with the breaths.
+        # Take the lowest ripple nearby: noise is always there, while snoring comes with the
+        # breaths.
         ripple = running_mean(np.abs(block.samples - smooth), reach)
         ripple = -running_max(-ripple, round(_RIPPLE_REACH_S * hz))
         smoothed.append(smooth[block.core])
@@ -199,13 +203,14 @@ def trailing_baseline(excursion: Floats, hz: float) -> Floats:
 
 
 def _reductions(envelope: _Envelope, usable: Flags) -> Iterator[tuple[int, Floats, bool]]:
-    """Each run of reduced windows: its first, their shares of the baseline, and whether it ends."""
+    """For each run of reduced windows: its first index, its baseline shares, and if it ends."""
     excursion, longest = envelope.excursion, round(_LONGEST_EVENT_S * envelope.hz)
     free_from = 0
     for first in runs(usable & (excursion <= _HYPOPNEA * envelope.baseline))[0].tolist():
         if first < free_from:
             continue
-        # The baseline holds still through an event, or a long one would become its own baseline.
+        # The baseline is held constant during an event, or a long event would become its own
+        # baseline.
         share = excursion[first : first + longest] / envelope.baseline[first]
         normal = np.flatnonzero(share > _HYPOPNEA)
         share = share[: normal[0]] if len(normal) else share
@@ -237,7 +242,7 @@ def _pauses(envelope: _Envelope, first: int, share: Floats) -> list[_Pause]:
 
 
 def _grade(envelope: _Envelope, first: int, share: Floats) -> Fall | None:
-    """The one event that a run of reduced windows may be, whatever stirs within it."""
+    """The single event that a run of reduced windows forms, if it forms one."""
     level = float(np.quantile(share, 0.25))
     inner = first + np.flatnonzero(share <= level + _EDGE)
     whole = envelope.covered(inner[0], inner[-1] + 1, extra_s=-envelope.spill_s)

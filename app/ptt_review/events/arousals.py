@@ -1,4 +1,4 @@
-"""Laying a reviewer's judgement of arousals over a scoring."""
+"""Applying a reviewer's changes to the scored arousals."""
 
 from collections.abc import Sequence
 
@@ -10,8 +10,9 @@ def amend_arousals(
 ) -> list[Mark]:
     """The marks in time order, with arousals added and removed.
 
-    Two arousals that overlap are one. So a scored arousal goes if it meets a span of either kind,
-    also when a later scoring has moved its edges, and added ones that overlap are joined.
+    Two arousals that overlap count as one. So a scored arousal is dropped if it overlaps an added
+    or a removed span, even when a later scoring has moved its edges. Added arousals that overlap
+    are joined.
     """
     joined: list[Span] = []
     for span in sorted(added):

@@ -1,4 +1,4 @@
-"""All that is said of an event: whether it is selected, its features and its effort."""
+"""The assessment of an event: its eligibility, its features and its effort."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from ptt_review.vocabulary import Event, Mechanism
 
 @dataclass(frozen=True)
 class Assessment:
-    """What the signals say of one event.
+    """What the signals show about one event.
 
     Attributes
     ----------
@@ -27,12 +27,12 @@ class Assessment:
     features
         A value or None under each of `FEATURE_NAMES`, whether it is selected or not.
     features_reason
-        Why some features are None; no text if none is.
+        Why some features are None; empty if all were measured.
     effort
         The mechanism that the swings of PTT suggest.
     curves
-        The signals around it, indexed by `ALIGNMENTS`, `SIGNALS` and `CURVE_TIME_S`; NaN where
-        they were not measured.
+        The signals around it, indexed by `ALIGNMENTS`, `SIGNALS` and `CURVE_TIME_S`; NaN where they
+        were not measured.
     belts
         The mechanism that the belts show; None if none works.
     desaturation
@@ -58,9 +58,9 @@ def assess_events(
 ) -> list[Assessment]:
     """Assess each event, or those at the indices ``only``, in the order given.
 
-    ``events`` must be all the night's breathing events even so, because each bears on the
-    isolation of its neighbours. Those at the indices ``ignored``, such as
-    rejected ones, bear on no other.
+    ``events`` must always be all the night's breathing events, because each one affects whether its
+    neighbours are isolated. Events at the indices ``ignored``, such as rejected ones, affect no
+    other event.
     """
     ignored = frozenset(ignored)
     chosen = list(range(len(events)) if only is None else only)
@@ -84,10 +84,10 @@ def assess_events(
 
 
 def influence_s(rules: SelectionRules) -> float:
-    """How far an edit reaches, from the edge of what was edited to the nearer edge of an event.
+    """The largest distance between an edit and an event whose assessment it can change.
 
-    Adding, removing or retyping an event, or marking an artefact, changes the assessment of no
-    event farther away. Moving one reaches as far from both its old and its new place.
+    The distance is measured from edge to edge. It holds for adding, removing or retyping an event,
+    and for marking an artefact. For a moved event, it applies to both the old and the new position.
     """
     window_s = max(rules.before_s, rules.after_s) + SERIES_REACH_S
     return max(rules.isolation_s, window_s, EFFORT_REACH_S)

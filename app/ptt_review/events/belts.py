@@ -1,4 +1,4 @@
-"""What the thorax and abdomen belts say of an event: a witness of effort apart from PTT."""
+"""What the thorax and abdomen belts show in an event: evidence of effort independent of PTT."""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ from ptt_review.vocabulary import Event, Flags, Floats, Mechanism
 _WINDOW_S = 4.0
 # Left out at either end of an event, where a neighbouring breath may reach in.
 _EDGE_S = 1.25
-# Shares of a belt's usual excursion.
+# These limits are shares of a belt's usual excursion.
 _MOVING = 0.15
 _UNDIMINISHED = 0.85
 # A mixed apnea begins with a pause of two windows, or of a third of its length.
@@ -37,7 +37,7 @@ def survey_belts(belts: Sequence[Waveform], time_scale: float = 1.0) -> BeltMove
     seconds = math.ceil(max(belt.spans[-1].end_s for belt in belts))
     shares, slopes = zip(*(_follow(belt, seconds, time_scale) for belt in belts), strict=True)
     together = np.nan_to_num(np.sign(slopes[0]) * np.sign(slopes[-1]))
-    # Rounded more finely than any limit here, so that it takes little room when stored.
+    # Rounding saves storage, and is finer than any limit in this module.
     return BeltMovement(
         (np.round(np.minimum(shares, 4) * 64) / 64).astype(np.float16),
         together.astype(np.int8),
@@ -57,7 +57,8 @@ def read_belts(movement: BeltMovement | None, event: Event) -> Mechanism | None:
     scale = movement.time_scale
     reach_s = scale * (_EDGE_S + _WINDOW_S / 2)
     first, stop = math.ceil(event.onset_s + reach_s), math.floor(event.end_s - reach_s) + 1
-    if first == stop and scale < 1:  # a child's two breaths may hold no whole second that far in
+    # A child's event may be too short to contain a whole second inside its margins.
+    if first == stop and scale < 1:
         first = round(event.onset_s + event.duration_s / 2)
         stop = first + 1
     if not 0 <= first < stop <= len(movement.together):
@@ -106,7 +107,7 @@ def _follow(belt: Waveform, seconds: int, time_scale: float) -> tuple[Floats, Fl
         centre = np.round((second - block.time_s[0]) * block.hz).astype(np.int64)
         whole = (reach <= centre) & (centre < len(smooth) - reach)
         second, centre = second[whole], centre[whole]
-        # Judged before smoothing, whose rounding would stir a constant signal.
+        # This is tested before smoothing, whose rounding errors would make a constant signal vary.
         moves = np.ptp(windows(block.samples, centre, reach, reach), axis=1) > 0
         excursion[second] = levelled_ranges(smooth, centre, reach) * moves
         noise = running_mean(np.abs(block.samples - smooth), round(BASELINE_S * block.hz))

@@ -15,7 +15,7 @@ _BOUNDS = {
 
 
 def caveats(indices: Indices) -> list[str]:
-    """What the rates are per hour of if not of sleep, and what they hold or leave out."""
+    """Sentences that say which time the rates refer to, and which events they include or omit."""
     notes = []
     if indices.earlier_rules:
         notes.append(

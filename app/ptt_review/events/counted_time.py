@@ -1,4 +1,4 @@
-"""The time that a night's rates are per hour of."""
+"""The time over which a night's hourly rates are calculated."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,13 +13,15 @@ from ptt_review.vocabulary import Bounds, Floats, Span, StageRun, Timed
 
 type BoundedBy = Literal["lights", "analysis"]
 
-# What is shorter than a night, and under this share of the recording, does not stand for it.
+# A time that is shorter than this, and under this share of the recording, does not represent the
+# night.
 _NIGHT_S = 4 * 3600
 _LEAST_SHARE = 0.5
-# A hypnogram is told to be partial below these shares: of the night, and from its start to its end.
+# A hypnogram is reported as partial below these shares: of the night, and of its own extent.
 _FULL_SHARE = 0.75
 _UNBROKEN_SHARE = 0.9
-# One event in an epoch would be 120 an hour. So short a time, and share of the whole, has no rate.
+# One event in one epoch would be 120 an hour. So a part has no rate if it is this short and this
+# small a share of the whole.
 _BRIEF_S = 300
 _BRIEF_SHARE = 0.1
 
@@ -33,13 +35,13 @@ class CountedTime:
     recording
         What was recorded within the bounds of the night: the AASM's recording time.
     sleep
-        The recorded sleep; None without a hypnogram that can stand for the night.
+        The recorded sleep; None without a hypnogram that represents the night.
     bounded_by
         The marks that bound ``recording``, if any do.
     staged_share
         The share of ``recording`` that has a stage; None without stages.
     staged, is_fully_staged
-        That part, where ``sleep`` is known, and whether it is about all of the night.
+        The staged time, if ``sleep`` is known, and whether it covers nearly the whole night.
     earlier_rules
         As in release 0.1.0, nothing counts unless it begins in the basis.
     """
@@ -55,7 +57,7 @@ class CountedTime:
 
     @property
     def basis(self) -> SpanSet:
-        """Sleep or, failing a hypnogram, the recording time."""
+        """The sleep time, or the recording time if there is no hypnogram."""
         return self.sleep or self.recording
 
     @property
@@ -66,19 +68,19 @@ class CountedTime:
         return SpanSet.of(self.basis.spans + self.staged.spans)
 
     def counted[Item: Timed](self, items: Sequence[Item]) -> list[Item]:
-        """Those that begin or end in the basis, as the AASM has it for breathing events."""
+        """The items that begin or end in the basis, as in the AASM's rule for breathing events."""
         if self.earlier_rules:
             return list(compress(items, self.basis.contains(np.array([i.onset_s for i in items]))))
         return list(compress(items, self.basis.touched_by(items)))
 
     def moments_s(self, items: Sequence[Timed]) -> Floats:
-        """When each takes place. One that begins in wake belongs to the sleep in which it ends."""
+        """The time at which each item counts. One that begins in wake counts where it ends."""
         onset_s, end_s = np.reshape([item.span for item in items], (-1, 2)).T
         at_s = np.where(self.basis.contains(onset_s), onset_s, np.nextafter(end_s, 0))
         return np.asarray(at_s, np.float64)
 
     def within(self, part: SpanSet | None) -> CountedTime:
-        """The same time within a part of the night."""
+        """The counted time, restricted to a part of the night."""
         if part is None:
             return self
         return replace(
@@ -128,7 +130,7 @@ def _counted_time(stages: Sequence[StageRun], whole: SpanSet, bounds: Bounds) ->
 
 
 def _within_bounds(whole: SpanSet, bounds: Bounds) -> tuple[SpanSet, BoundedBy | None]:
-    """Each end goes by the lights or, failing them, by the analysis."""
+    """The span between the lights' marks. Where one is missing, the analysis mark is used."""
     start_s = _first(bounds.lights_off_s, bounds.analysis_start_s, -float("inf"))
     end_s = _first(bounds.lights_on_s, bounds.analysis_stop_s, float("inf"))
     if bounds == Bounds() or start_s >= end_s:

@@ -1,4 +1,4 @@
-"""How much of a night each kind of figure rests on, and the warnings if that is little."""
+"""How much of a night each kind of figure is based on, with warnings if that is little."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from ptt_review.signals.beats import Measurement, Rejection
 SCORING_PARTIAL = "scoring_partial"
 SCORING_MISALIGNED = "scoring_misaligned"
 
-# A signal is told to be lost below this share of the night, if that is so long.
+# A signal is reported as lost below this share of the night, if enough time is missing.
 _FULL_SHARE = 0.75
 _LEAST_LOST_S = 300
 _LONGEST_HEARTBEAT_S = 10.0
@@ -27,12 +27,13 @@ class Coverage:
     Attributes
     ----------
     hours
-        What the shares are of: sleep or, if none is scored, the recording time.
+        The time that the shares refer to: sleep or, if none is scored, the recording time.
     oximetry_share, ecg_share, ptt_share
-        With readings of SpO2, with legible heartbeats in the ECG, and with usable PTT.
+        The shares with SpO2 readings, with readable heartbeats in the ECG, and with usable PTT.
     scored_share, scored_part_index
-        Without the long stretches in which the scoring has no event though the signals show many;
-        and, if there are any, the apneas and hypopneas per hour of the rest.
+        The share that seems scored, which omits long stretches where the scoring has no event
+        although the signals show many. If there are such stretches, the index gives the apneas and
+        hypopneas per hour of the remaining time.
     scoring_misaligned, scoring_shift_s
         Whether the events fit the signals far better at another time, and the seconds to add to
         their times: −60 for a scoring that is a minute late. Only airflow gives that shift.
@@ -52,13 +53,13 @@ class Coverage:
         return self.scored_share is not None and self.scored_share < 1
 
     def is_short(self, share: float | None) -> bool:
-        """Whether one of its shares is much less than the night, so that it must be stated."""
+        """Whether a share is so far below the whole night that it must be reported."""
         if share is None or self.hours is None:
             return False
         return share < _FULL_SHARE and 3600 * self.hours * (1 - share) >= _LEAST_LOST_S
 
     def doubt(self, *, proposing: bool) -> str:
-        """Why the index of events may be far off; empty if nothing here says so."""
+        """Why the event index may be far off; empty if the coverage gives no reason."""
         if proposing and self.is_short(self.oximetry_share):
             return "Proposed hypopneas need SpO2, which was lost for much of the night."
         if self.scoring_misaligned:
@@ -67,7 +68,7 @@ class Coverage:
 
 
 def night_coverage(tally: Tally, *, proposing: bool, usable: SpanSet | None = None) -> Coverage:
-    """Measure it, given the time with ``usable`` PTT if its share is wanted."""
+    """Measure the coverage. Pass the time with ``usable`` PTT to get the PTT share too."""
     measurement = tally.measurement
     time = tally.time.basis if tally.time.basis.duration_s else tally.time.recording
     if not time.duration_s:

@@ -1,8 +1,9 @@
-"""Whether the patient kept trying to breathe during an event, as the swings of PTT tell it.
+"""Whether the patient kept trying to breathe during an event, judged by the swings of PTT.
 
-Argod et al. (AJRCCM 1998) read this by eye. Here the swing late in the event is set against the
+Argod et al. (AJRCCM 1998) read this by eye. Here the swing late in the event is compared with the
 usual swing of the surrounding minutes. It is read late because obstructive effort starts small and
-grows, and against all that time because in severe disease no breathing is quiet.
+grows, and the comparison uses all the surrounding time because severe disease leaves no quiet
+breathing.
 
 The reading sees the timing of the pulse, the event's edges, and whether airflow stopped or only
 fell. It sees no belt, no other event and no scored mechanism.
@@ -24,7 +25,8 @@ from ptt_review.signals.arrays import TINY
 from ptt_review.signals.swings import SURROUNDINGS_REACH_S, chance_ratio
 from ptt_review.vocabulary import Event, Mechanism
 
-# Raised whenever the same beats can get another suggestion. A stored night keeps its own.
+# Raise this whenever the same beats can get a different suggestion. A stored night keeps its
+# version.
 READING_VERSION = 3
 
 # No reading depends on a beat farther from its event.
@@ -32,13 +34,14 @@ EFFORT_REACH_S = SURROUNDINGS_REACH_S
 
 
 class Limits(NamedTuple):
-    """Shares of the usual swing. Between ``lost`` and ``kept``, the reading abstains."""
+    """Thresholds, as shares of the usual swing. Between the two, the reading is unsure."""
 
     lost: float
     kept: float
 
 
-# Without airflow, any clear effort is obstruction. In a hypopnea effort must hold up as flow falls.
+# Without airflow, any clear effort is obstruction. In a hypopnea effort must persist while flow
+# falls.
 APNEA_LIMITS = Limits(lost=0.37, kept=0.45)
 HYPOPNEA_LIMITS = Limits(lost=0.5, kept=0.7)
 # How often noise may pass one test of significance.
@@ -46,17 +49,17 @@ _CHANCE = 0.05
 # The last breath before a pause is often scored as part of it, and lifts the whole event above
 # noise. So the second half must also pass by itself, at this looser level.
 _LOOSE_CHANCE = 0.15
-# Where noise is more of the usual swing than this, PTT shows no breathing to compare with.
+# If noise exceeds this share of the usual swing, PTT shows no breathing to compare with.
 _MOST_NOISE = 0.85
-# Smaller swings are within what the timing of a pulse can be trusted to.
+# Smaller swings are within the timing error of a pulse.
 _LEAST_USUAL_MS = 2.0
-# Two breaths of an adult. A child's take less.
+# This is two breaths of an adult. A child's two breaths take less time.
 _SHORTEST_EVENT_S = 8.0
 _LONGEST_EVENT_S = 300.0
 
 
 class Finding(Enum):
-    """The comparison that decides a reading. Those after the first four leave it unsure."""
+    """The comparison that decides a reading. All but the first four leave the reading unsure."""
 
     KEPT = auto()
     RESUMED = auto()
@@ -185,9 +188,10 @@ def _with_effort(swings: EventSwings, limits: Limits, *, is_apnea: bool) -> Find
     if not is_apnea:
         return Finding.KEPT
     early, lost_ms = swings.early, limits.lost * swings.usual_ms
-    if math.isnan(early.ms):  # only its start tells it from a mixed apnea
+    if math.isnan(early.ms):  # only the start distinguishes an obstructive apnea from a mixed one
         return Finding.START_UNSEEN
-    # Obstructive effort often starts weak. Where noise passes the limit, chance may put it under.
+    # Obstructive effort often starts weak. If noise exceeds the limit, the swing may be under the
+    # limit by chance.
     is_clear = noise_ms <= lost_ms or _is_below(early, lost_ms)
     return Finding.RESUMED if early.ms <= lost_ms and is_clear else Finding.KEPT
 
@@ -200,12 +204,13 @@ def _without_effort(swings: EventSwings, limits: Limits, *, is_apnea: bool) -> F
         if not (is_apnea or whole.ms <= limits.lost * usual_ms):
             return Finding.START_UNSEEN if math.isnan(whole.ms) else Finding.REDUCED_LATE
         finding = Finding.LOST
-    # Noise may keep an apnea's swing above the limit. A hypopnea's could be kept effort in noise.
+    # Noise may keep an apnea's swing above the limit. In a hypopnea, the same swing could be real
+    # effort hidden in noise.
     elif is_apnea and whole.ms < limits.kept * usual_ms and is_noise:
         finding = Finding.LOST_IN_NOISE
     else:
         return Finding.BETWEEN_LIMITS
-    # Breathing is steady, so only the part of it that is noise could have dwindled by chance.
+    # Breathing is steady, so only the noise in the usual swing could have become smaller by chance.
     steadied = Size(late.ms, late.freedom * (usual_ms / max(noise_ms, TINY)) ** 2)
     return finding if _is_below(steadied, usual_ms) else Finding.TOO_BRIEF
 

@@ -1,4 +1,4 @@
-"""The numbers of a night's 30 s epochs, in step with its scored stages."""
+"""The numbering of a night's 30 s epochs, aligned with its scored stages."""
 
 from collections.abc import Sequence
 

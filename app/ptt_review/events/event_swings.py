@@ -1,6 +1,6 @@
-"""How far PTT swings in each part of an event. `effort` says what that means.
+"""How far PTT swings in each part of an event. The module `effort` interprets the swings.
 
-All events are measured at once, since a night tests itself on over a thousand stretches. Each is
+All events are measured at once, since the reliability test reads over a thousand stretches. Each is
 filtered by itself, so its figures do not depend on which others are measured with it.
 """
 
@@ -18,7 +18,7 @@ from ptt_review.vocabulary import Floats, Integers, Span
 # Events are scored to about a second, and the breath that ends one begins in the chest.
 # Both margins shrink with a child's breaths.
 _MARGINS_S = (1.0, 1.5)
-# As long as the shortest apnea.
+# This is the length of the shortest apnea.
 _ONSET_S = 10.0
 # The share of a part's beats that must be valid.
 _LEAST_MEASURED = 0.6
@@ -35,7 +35,7 @@ class Swing:
 
 
 class Size(NamedTuple):
-    """A swing and its degrees of freedom. Unmeasured it is NaN, and so fails every comparison."""
+    """A swing and its degrees of freedom. An unmeasured swing is NaN and fails every comparison."""
 
     ms: float
     freedom: float
@@ -51,7 +51,7 @@ class EventSwings(NamedTuple):
     usual_ms, noise_ms
         As in `Surroundings`.
     whole, early, late
-        Throughout the event, at its start, and in its second half.
+        The swing throughout the event, at its start, and in its second half.
     """
 
     beats: int
@@ -63,7 +63,7 @@ class EventSwings(NamedTuple):
 
 
 class Courses:
-    """The valid beats of some events, each event's high-passed by themselves."""
+    """The usable beats of several events. Each event's beats are high-pass filtered separately."""
 
     def __init__(
         self, survey: SwingSurvey, all_r_s: Floats, spans: Sequence[Span], time_scale: float = 1.0
@@ -80,11 +80,11 @@ class Courses:
         wave_ms, self._freedom = high_pass(track.r_s[beat], track.ptt_ms[beat], piece)
         self._energy_ms2 = wave_ms**2
         self._beats = stop - first
-        # From a beat's row in the track to its row among an event's own.
+        # This offset turns a beat's row in the track into its row among the events' beats.
         self._shift = np.cumsum(self._beats) - stop
 
     def parts(self) -> list[EventSwings]:
-        """The figures that each event is read by."""
+        """The swings from which each event's effort is read."""
         from_s, to_s, onset_s = self._from_s, self._to_s, self._onset_s
         middle_s = (onset_s + self._end_s - self._lead_s) / 2
         parts = (
@@ -115,7 +115,7 @@ class Courses:
         return list(map(tuple, swings))
 
     def _sizes(self, event: Integers, start_s: Floats, end_s: Floats) -> Floats:
-        """The swing and its freedom in a part of each event, if most of its beats are valid."""
+        """The swing and degrees of freedom in a part of each event, if most beats are usable."""
         first, stop = self._track.r_s.searchsorted([start_s, end_s]) + self._shift[event]
         energy_ms2, freedom = (
             sums_between(each, first, stop) for each in (self._energy_ms2, self._freedom)

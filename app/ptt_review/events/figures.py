@@ -52,7 +52,8 @@ class NightFigures:
     Attributes
     ----------
     parts
-        In time order. A night without PAP has one, and one that 0.2.0 analysed has none.
+        The parts of the night, in time order. A night without PAP has one part. A night that 0.2.0
+        analysed has none.
     proposals_in_doubt
         Whether the index of proposed events is under half of the ODI 3%, in the night or a part.
     """
@@ -71,9 +72,9 @@ class NightFigures:
 
 
 class Headline(NamedTuple):
-    """The figures of a night that a list shows. A partial AHI is its floor.
+    """The figures of a night that a list shows. A partial AHI is a lower bound.
 
-    Those of a split night are of its diagnostic part.
+    For a split night, they describe the diagnostic part.
     """
 
     ahi: float | None
@@ -107,11 +108,13 @@ def night_figures(
     events
         In time order, with the rejected ones; None if nobody has looked for any.
     earlier_reading
-        Their suggestions come from an earlier release, of which today's test of PTT tells nothing.
+        Whether the suggestions come from an earlier release, to which today's reliability test does
+        not apply.
     proposing
-        The night has no scoring, and the signals were searched for events, whether or not in vain.
+        Whether the signals were searched for events because the night has no scoring, even if none
+        was found.
     pap_start
-        A reviewer's word on when PAP began.
+        The start of PAP, if a reviewer has set it.
     severity_withheld
         A reason to name no severity, if the caller knows of one.
     """
@@ -203,7 +206,7 @@ def night_drops(
     possible_events: int = 0,
     earlier_rules: bool = False,
 ) -> list[DropRow]:
-    """A row for each PTT drop. Those that count add up to what `night_figures` gives for these."""
+    """A row for each PTT drop. The rows that count add up to the total in `night_figures`."""
     tally = Tally(measurement, events, stages, bounds, possible_events, earlier_rules)
     return drop_rows(
         find_drops(measurement),
@@ -222,7 +225,7 @@ def night_unexplained(
     stages: Sequence[StageRun] = (),
     bounds: Bounds | None = None,
 ) -> list[Desaturation]:
-    """The desaturations of the ODI 3% that have no standing event, in time order."""
+    """The desaturations of the ODI 3% that no unrejected event explains, in time order."""
     tally = Tally(measurement, events, stages, bounds)
     return unexplained_desaturations(measurement.saturation, tally.standing, tally.time.basis)
 
@@ -238,7 +241,7 @@ def headline_figures(
     pap_start: PapStart = None,
     proposing: bool = False,
 ) -> Headline:
-    """What `night_figures` gives for these, quickly enough to follow every edit."""
+    """The headline part of `night_figures`, calculated quickly enough to follow every edit."""
     tally = Tally(measurement, events, stages, bounds, possible_events, earlier_rules)
     divisions = tally.divisions(pap_start)
     extent = pap_extent(divisions)
@@ -261,7 +264,7 @@ def headline_figures(
 
 
 def _proposals_fall_short(tally: Tally, divisions: Sequence[Division]) -> bool:
-    """In the whole night or, if it is split, in either part."""
+    """Whether the proposals are too few for the ODI, in the whole night or in either part."""
     parts = [SpanSet.of([span]) for _, span in divisions] if len(divisions) > 1 else []
     for part in (None, *parts):
         indices, time = tally.indices(part), tally.time if part is None else tally.time.within(part)

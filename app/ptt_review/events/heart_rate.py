@@ -11,17 +11,17 @@ from ptt_review.signals.arrays import runs
 from ptt_review.signals.beats import Measurement, Rejection
 from ptt_review.vocabulary import Floats, Span
 
-# The median of so many intervals passes over a missed beat, or a premature one with its pause.
+# The median of this many intervals ignores a missed beat, or a premature beat with its pause.
 _INTERVALS = 7
-# A longer interval is taken for a stretch of lost signal.
+# A longer interval is treated as lost signal.
 _LONGEST_INTERVAL_S = 3.0
-# Under each rate, in beats a minute, for so many seconds.
+# Each pair is a rate in beats a minute, and the seconds for which the heart must stay below it.
 _INFANT_BRADYCARDIA = ((50, 5), (60, 15))
 
 
 @dataclass(frozen=True)
 class HeartRate:
-    """Beats a minute over sleep, or over the recording time without stages.
+    """Heart rate in beats a minute, over sleep or, without stages, over the recording time.
 
     The extremes are medians of seven intervals in a row, so no single beat makes one.
     ``source`` is ``pleth`` on a night without an ECG, where this is the pulse rate.
@@ -36,7 +36,7 @@ class HeartRate:
 
 
 def heart_rate(measurement: Measurement, time: SpanSet) -> HeartRate:
-    """The mean and the extremes within a time."""
+    """The mean, lowest and highest heart rate within a time."""
     time_s = heartbeats_s(measurement)
     interval_s, steady_bpm = _intervals_s(time_s), steady_rate_bpm(time_s)
     counts = time.contains(time_s) & np.isfinite(steady_bpm)
@@ -75,7 +75,7 @@ def infant_bradycardias(time_s: Floats) -> list[Span]:
 
 
 def steady_rate_bpm(time_s: Floats) -> Floats:
-    """Per heartbeat, the rate by the median of the intervals around it; NaN near one in doubt."""
+    """The rate at each beat, from the median of nearby intervals; NaN near a doubtful beat."""
     if len(time_s) <= _INTERVALS:
         return np.full(len(time_s), np.nan)
     padded_s = np.pad(_intervals_s(time_s), _INTERVALS // 2, constant_values=np.nan)

@@ -8,7 +8,7 @@ import numpy as np
 from ptt_review.signals.desaturations import Saturation
 from ptt_review.vocabulary import Flags, Timed
 
-# The recommended rule takes this fall of SpO2 or an arousal; the optional one only a deeper fall.
+# The recommended rule needs this fall of SpO2 or an arousal. The optional rule needs a deeper fall.
 RECOMMENDED_PERCENT = 3
 OPTIONAL_PERCENT = 4
 

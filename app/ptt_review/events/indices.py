@@ -70,36 +70,39 @@ class Indices:
     Attributes
     ----------
     basis, hours
-        What the rates are per hour of: recorded sleep where a hypnogram stands for the night,
-        else recording, less the time without airflow. What begins or ends in it is counted.
+        The time that the rates refer to. It is the recorded sleep if a hypnogram represents the
+        night, and otherwise the recording time without the time that lacks airflow. An event counts
+        if it begins or ends in this time.
     counts, per_hour
         Events of each kind; None if breathing is not scored.
     left_out
         Events that lie in wake, in unstaged time or outside the recording.
     ahi
-        Apneas and hypopneas per hour, as they stand, whatever rule they were scored by.
+        Apneas and hypopneas per hour, after review, whatever rule they were scored by.
     drops, drop_hours, drop_index
-        PTT drops, the hours of the basis that have usable PTT, and the one over the other.
+        PTT drops, the hours of the basis that have usable PTT, and the drops per hour.
     share_followed_by_drop
-        Among the counted events whose end has usable PTT.
+        The share of events that a drop follows, among the counted events whose end has usable PTT.
     arousals, arousal_index, desaturations, desaturation_index
-        Of the scored marks; None if the scoring has none of that kind. Arousals in wake count.
+        The numbers and rates of the scored marks; None if the scoring has none of that kind.
+        Arousals in wake count.
     bounded_by
         The marks that bound the recording time, if any do: the lights, or the lab's analysis.
     staged_share
         The share of the recording time that has a stage; None without stages.
     possible_events, ahi_at_least
         Entries of a scoring that are not understood and may be breathing events. While there are
-        any, `counts` may fall short, the rates of events are None, and only a floor is given.
+        any, `counts` may fall short, the rates of events are None, and only a lower bound is given.
     name
         What to call `ahi`: without stages it is the respiratory event index.
     ahi_3, ahi_4, hypopneas_without_spo2
-        With only the hypopneas that have a fall of 3% or an arousal, and a fall of 4%; and how
-        many have no SpO2 to be judged by.
+        The AHI with only the hypopneas that have a 3% desaturation or an arousal; the AHI with only
+        those that have a 4% desaturation; and how many hypopneas have no SpO2.
     rdi
-        With the RERAs.
+        The AHI plus the RERAs per hour.
     ahi_rem, ahi_nrem, ahi_supine, ahi_nonsupine, by_position
-        In parts of the night, each with its hours. Time in an unknown position is in none.
+        The AHI by stage and position, each with its hours. Time in an unknown position is left out
+        of the rates by position.
     short_events, short_drawn_events
         Events under ``shortest_event_s``: scored ones, which count, and drawn ones, which do not.
     airflow_lost_hours
@@ -107,12 +110,13 @@ class Indices:
     earlier_rules
         Whether it is counted as release 0.1.0 did, which a night keeps until it is analysed again.
     shortest_event_s
-        10 s, or a child's two breaths.
+        The minimum length of an event: 10 s, or two breaths for a child.
     obstructive_ahi, central_ahi
         They add up to `ahi`. Mixed and unclassified events are in the first. Both are None if most
         events are unclassified apneas.
     severity, severity_reason
-        The range of `ahi`, or of a child's `obstructive_ahi`; or else why none may be stated.
+        The severity class of `ahi`, or of a child's `obstructive_ahi`; or else why none may be
+        stated.
     """
 
     basis: Literal["sleep", "recording"]
@@ -189,7 +193,7 @@ def night_indices(
     drops
         None if there is no PTT to find them in.
     usable
-        The time that has PTT, from `usable_spans`. Without it, all the recording is taken to.
+        The time that has PTT, from `usable_spans`. By default, the whole recording.
     airflow_lost
         The time in which no event could have been found; None if nothing is known of that.
     within
@@ -322,7 +326,7 @@ def _run_at[Item: Timed](runs: Sequence[Item], time_s: float) -> Item | None:
 def _count_drops(
     drops: Sequence[Drop] | None, events: Sequence[Event], basis: SpanSet, with_ptt: SpanSet
 ) -> tuple[int | None, float | None, float | None]:
-    """The drops, the hours watched for them, and the share of events that one follows."""
+    """The number of drops, the hours with PTT, and the share of events that a drop follows."""
     watched = basis.intersection(with_ptt)
     if drops is None or not watched.duration_s:
         return None, None, None

@@ -10,9 +10,9 @@ from ptt_review.signals.swings import SwingSurvey
 from ptt_review.vocabulary import Mark, MarkKind, Span
 
 
-@dataclass(frozen=True, eq=False)  # known by its identity, so that it can be part of a key
+@dataclass(frozen=True, eq=False)  # compared by identity, so that it can be part of a cache key
 class Night:
-    """All that assessing an event needs and that no event changes.
+    """The data that assessing an event needs and that does not depend on any event.
 
     Attributes
     ----------
@@ -23,7 +23,7 @@ class Night:
     track
         The valid beats, without the oximeter's sawtooth and steps.
     swings
-        Their swings and their noise, against which effort is read.
+        The swings and the noise of those beats, against which effort is read.
     """
 
     measurement: Measurement
@@ -35,7 +35,7 @@ class Night:
 def prepare_night(
     measurement: Measurement, artefacts: Sequence[Span] = (), false_spo2: Sequence[Span] = ()
 ) -> Night:
-    """Prepare a recording, given what reviewers have marked as artefact, and scorers in SpO2."""
+    """Prepare a recording, given the reviewers' artefacts and the scored SpO2 artefacts."""
     measurement = without_spo2(reject_marked(measurement, artefacts), false_spo2)
     track = steady_track(measurement)
     return Night(measurement, ptt_curves(measurement), track, SwingSurvey.of(track))
@@ -47,7 +47,7 @@ def spo2_artefacts(marks: Sequence[Mark]) -> tuple[Span, ...]:
 
 
 def without_spo2(measurement: Measurement, spans: Sequence[Span]) -> Measurement:
-    """Take away the readings of SpO2 within some spans."""
+    """Remove the SpO2 readings within some spans."""
     if not spans or measurement.saturation is None:
         return measurement
     return replace(measurement, saturation=measurement.saturation.without(spans))

@@ -15,11 +15,13 @@ from ptt_review.signals.slow import bell_average
 from ptt_review.vocabulary import Floats, Span, Timed
 
 _LEAST_READINGS_S = 60
-# An event's baseline is the highest SpO2 of so long before its end. No window reaches farther.
+# An event's baseline is the highest SpO2 in this many seconds before its end. No search window
+# reaches farther.
 _BASELINE_S = 100
 _LATEST_NADIR_S = 60
 _SMOOTHING_S = 2.0
-# Shares of the average desaturation: within the first it has levelled off, by the second turned.
+# Shares of the average desaturation. SpO2 has levelled off if it changes by less than the first,
+# and has turned if it falls by the second.
 _LEVEL_SHARE = 0.02
 _TURN_SHARE = 0.1
 
@@ -61,7 +63,7 @@ def oximetry(
 ) -> Oximetry:
     """The figures within a time, given its apneas and hypopneas if those are known.
 
-    The burden is not per hour of the spans that were ``unwatched`` for events.
+    The hypoxic burden leaves out the ``unwatched`` spans, in which no event could be found.
     """
     if saturation is None:
         return Oximetry(reason="There is no SpO2 channel.")
@@ -114,7 +116,7 @@ def _area_percent_s(percent: Floats, events: Sequence[Timed]) -> float:
 
 
 def _search_window(around: Floats, duration_s: float) -> slice:
-    """From the peak before the patient's average desaturation to the peak after it."""
+    """The window from the peak before the patient's average desaturation to the peak after it."""
     known = np.isfinite(around).sum(axis=0)
     if not known.any():
         return slice(0, 0)

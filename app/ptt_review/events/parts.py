@@ -12,7 +12,7 @@ from ptt_review.vocabulary import EventKind, Span
 
 type PapExtent = Literal["split", "whole"]
 
-# A ramp passes through a pressure in less.
+# A ramp stays at each pressure for less than this.
 _LEAST_STEP_S = 60.0
 _NORMAL_PER_HOUR = 5
 _WELL_TITRATED_HOURS = 0.25
@@ -20,14 +20,14 @@ _WELL_TITRATED_HOURS = 0.25
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodFigures:
-    """Breathing in some of a night, each figure defined as for the whole. The unknown is None.
+    """The breathing figures of a part of a night, defined as for the whole. None means unknown.
 
     Attributes
     ----------
     hours
-        What the indices are per hour of: sleep, or monitoring without stages.
+        The time that the indices refer to: sleep or, without stages, the monitoring time.
     ahi_at_least
-        The floor of a partial AHI.
+        The lower bound of a partial AHI.
     reason
         Why there is no `ahi`; empty if there is.
     """
@@ -83,12 +83,13 @@ class Pap:
     extent
         Whether the night is split, or wholly on PAP; None without PAP.
     start_s, found_start_s, adjusted
-        When the PAP part starts, when it does by the signals, and whether a reviewer has set it.
+        When the PAP part starts, when it starts according to the signals, and whether a reviewer
+        has set it.
     titration, titration_reason
         A row for each pressure, from the lowest; or why a night on PAP has none.
     central_emerged
-        Whether, on a split night, central events are 5 an hour and most of all on PAP, with the
-        obstruction resolved, and were not so before.
+        Whether, on a split night, the PAP part has at least 5 central events an hour, which are
+        most of its events, with the obstruction resolved, while the diagnostic part did not.
     """
 
     extent: PapExtent | None = None
@@ -127,7 +128,10 @@ def time_by_pressure(pap: PapUse | None, part: Span) -> dict[float, SpanSet]:
 
 
 def is_well_titrated(step: PeriodFigures) -> bool | None:
-    """None if only the want of an AHI, stages or positions leaves it open."""
+    """Whether a pressure is well titrated.
+
+    It is None if only a missing AHI, stage or position leaves that open.
+    """
     if step.ahi is None:
         return None
     if step.ahi >= _NORMAL_PER_HOUR or step.hours < _WELL_TITRATED_HOURS or step.rem_min == 0:

@@ -20,7 +20,7 @@ _CHEYNE_STOKES_HOURS = 2
 
 @dataclass(frozen=True)
 class PeriodicBreathing:
-    """Runs of three or more central events. All is None if breathing is not scored.
+    """Runs of three or more central events. All fields are None if breathing is not scored.
 
     Attributes
     ----------
@@ -43,7 +43,8 @@ class PeriodicBreathing:
 def periodic_breathing(events: Sequence[ReadEvent], time: SpanSet) -> PeriodicBreathing:
     """Find the runs among the apneas and hypopneas that count, which are in time order.
 
-    An event without a type is central if PTT reads it so, since most labs type no hypopnea.
+    An event without a type counts as central if PTT suggests so, since most labs do not type
+    hypopneas.
     """
     runs: list[list[ReadEvent]] = [[]]
     for event in events:

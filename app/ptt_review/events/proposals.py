@@ -1,15 +1,15 @@
 """Apneas and hypopneas for a night that nobody has scored, by the AASM's rules of 2012.
 
 An apnea is a fall of airflow by 90% for 10 s, on a thermal sensor if there is one. A hypopnea is a
-fall by 30% for 10 s, in nasal pressure if there is that, with a desaturation or an arousal.
+fall by 30% for 10 s, in nasal pressure if that is recorded, with a desaturation or an arousal.
 While the patient is on PAP, the device's flow serves for both.
 
 For a child, two breaths take the place of 10 s. A central apnea needs 20 s, a desaturation or an
 arousal; under one year, a bradycardia will do too.
 
-Departures: wake is not told from sleep. A fall by 80% is proposed even if nothing confirms it. So
-is a fall by half where there is no SpO2, and there a PTT drop stands in for the arousal. Each
-proposal says what it rests on.
+Departures from the rules: wake is not distinguished from sleep. A fall by 80% is proposed even if
+nothing confirms it. Where there is no SpO2, a fall by half is proposed too, and a PTT drop replaces
+the arousal. Each proposal says what it rests on.
 """
 
 from collections import Counter
@@ -36,7 +36,7 @@ from ptt_review.vocabulary import Basis, Event, EventKind, Mechanism, Span, Time
 _CLEAR_FALL = 0.5
 # The heartbeat and a sensor's drift leave this much in pauses that scorers call apneas.
 _NEAR_STOP = 0.2
-# Airflow that stops for longer while SpO2 holds is put down to the sensor.
+# If airflow stops for longer than this while SpO2 stays level, it is treated as a sensor fault.
 _LONGEST_HARMLESS_S = 45.0
 _WORTH_A_NOTICE_S = 30.0
 # Healthy children pause for less, as after a sigh.
@@ -49,7 +49,7 @@ class Proposals:
 
     events: tuple[Event, ...]
     notices: tuple[Notice, ...]
-    # Where no event could be found, for want of a working sensor.
+    # The spans in which no event could be found, because no sensor was working.
     airflow_lost: tuple[Span, ...]
     airflow_falls: tuple[Span, ...] = ()
 
@@ -114,7 +114,7 @@ def propose_events(
 def read_airflow(
     airflow: Waveform, thermal: Waveform | None, pap_flow: Waveform | None, rules: ScoringRules
 ) -> Proposals:
-    """When airflow fell and when no sensor showed breathing, for a night that needs no events."""
+    """The falls of airflow and the time without a working sensor, for a night that is scored."""
     survey = _survey_sensors(airflow, thermal, pap_flow, rules)
     frozen = (fall.span for fall in survey.falls if fall.frozen)
     lost = SpanSet.of((*survey.unusable.spans, *frozen))
@@ -128,7 +128,7 @@ def _live_falls(survey: AirflowSurvey) -> tuple[Span, ...]:
 def _survey_sensors(
     airflow: Waveform, thermal: Waveform | None, pap_flow: Waveform | None, rules: ScoringRules
 ) -> AirflowSurvey:
-    """What the sensors show together."""
+    """Combine what the airflow sensors show."""
     on_pap = SpanSet.of(()) if pap_flow is None else pap_periods(pap_flow)
     survey = survey_airflow(outside(airflow, on_pap), rules)
     if thermal is not None:
@@ -139,7 +139,9 @@ def _survey_sensors(
 
 
 def _with_thermal(pressure: AirflowSurvey, thermal: AirflowSurvey) -> AirflowSurvey:
-    """Apneas from the thermal sensor and hypopneas from pressure. Each stands in for the other.
+    """Take apneas from the thermal sensor and hypopneas from pressure.
+
+    If one fails, the other is used.
 
     A cannula misses air that goes through the mouth, and a thermal sensor is warmed nearly as much
     by a small breath as by a large one.

@@ -28,12 +28,12 @@ class DropCause(StrEnum):
 
 @dataclass(frozen=True)
 class DropRow(Drop):
-    """A drop and what goes with it.
+    """A PTT drop with its stage and its cause.
 
     Attributes
     ----------
     stage
-        At its onset; None where none was scored.
+        The stage at its onset; None where none was scored.
     cause
         None if the night's breathing events are not all known.
     meets_arousal
@@ -55,9 +55,10 @@ class PttArousals:
     Attributes
     ----------
     total
-        All of them, as in `Indices.drop_index`.
+        All drops, as in `Indices.drop_index`.
     rem, nrem
-        By the stage at their onset; None without a hypnogram, or without PTT in that stage.
+        The drops by the stage at their onset; None without a hypnogram, or without PTT in that
+        stage.
     respiratory, spontaneous
         Those that follow an apnea, a hypopnea or a RERA, and the others.
     share_with_arousal
@@ -81,7 +82,7 @@ def drop_rows(
     stages: Sequence[StageRun],
     marks: Sequence[Mark],
 ) -> list[DropRow]:
-    """Describe each drop. ``events`` are those that stand; None if they are not all known."""
+    """Describe each drop. ``events`` are the unrejected events; None if some are not known."""
     onset_s, end_s = np.reshape([drop.span for drop in drops], (-1, 2)).T
     arousals = [mark.span for mark in marks if mark.kind is MarkKind.AROUSAL]
     meets = SpanSet.of(arousals).overlaps(onset_s - _AROUSAL_SLACK_S, end_s + _AROUSAL_SLACK_S)

@@ -1,4 +1,4 @@
-"""Whether PTT can be trusted on a night: each night tests the effort reading on itself.
+"""Whether PTT can be trusted on a night, judged by testing the effort reading on that night.
 
 Between its events a patient certainly breathes. So stretches of that time are read as if each were
 an apnea, and the reading should find effort in all of them. This tests sensitivity to effort. It
@@ -23,7 +23,7 @@ from ptt_review.signals.series import steady_track
 from ptt_review.signals.swings import SwingSurvey, sums_between
 from ptt_review.vocabulary import ChannelRole, Flags, Floats, Integers, Mechanism, Span, Timed
 
-# As long as a usual apnea.
+# This is the length of a typical apnea.
 STRETCH_S = 20.0
 GOOD_SHARE = 0.8
 LIMITED_SHARE = 0.5
@@ -35,7 +35,7 @@ _WITHOUT_PTT = (Finding.NO_BEATS, Finding.NO_SURROUNDINGS, Finding.END_UNSEEN, F
 
 
 class Trust(StrEnum):
-    """How well PTT sees breathing."""
+    """How well PTT detects breathing effort."""
 
     GOOD = "good"
     LIMITED = "limited"
@@ -63,7 +63,7 @@ class Reliability:
     verdict, sentence
         Good if effort is seen in 80% of the stretches, poor under 50%, and unknown with under ten.
     stretches, seen, seen_share
-        The stretches of ordinary breathing, and those that are read as obstructive, as they should.
+        The stretches of ordinary breathing, and those that are correctly read as obstructive.
     misread, unusable
         Those that are read as central or mixed; and those with too few usable beats, or in
         fibrillation. In the rest, the reading could not tell.
@@ -98,7 +98,7 @@ def night_reliability(
     *,
     survey: SwingSurvey | None = None,
 ) -> Reliability:
-    """Test PTT on the breathing between the ``events`` that stand, in the time that counts."""
+    """Test PTT on the breathing between the unrejected ``events``, in the time that counts."""
     if not measurement.has_ecg:
         return Reliability(sentence="There is no ECG, so there is no PTT to test.")
     if not np.isfinite(measurement.beats.arrival_s).any():

@@ -26,7 +26,7 @@ def respiratory_swing(
 ) -> RespiratorySwing:
     """The swing in a part of the night, without fibrillation.
 
-    To ask about several parts, pass the same ``SwingSurvey.of(steady_track(measurement))``.
+    To measure several parts, pass the same ``SwingSurvey.of(steady_track(measurement))``.
     """
     survey = survey or SwingSurvey.of(steady_track(measurement))
     regular = within.difference(SpanSet.of(measurement.fibrillation))

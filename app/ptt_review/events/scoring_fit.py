@@ -8,7 +8,8 @@ from ptt_review.events.spans import SpanSet
 from ptt_review.signals.beats import Measurement
 from ptt_review.vocabulary import Floats, Span, Timed
 
-# An event's fit is the share of it that lies in a fall, less that share of so long on either side.
+# An event's fit is the share of it that lies in a fall, minus the same share of this many seconds
+# on either side.
 _FLANK_S = 10
 _FEWEST_EVENTS = 8
 _LEAST_FIT = 0.3
@@ -18,7 +19,8 @@ _MOST_SHARE_OF_BEST_FIT = 0.4
 # Where events come at a steady pace many shifts fit, and the smallest is the likeliest.
 _AS_GOOD_SHARE = 0.95
 _LEAST_SHIFT_S = 10
-# A finger shows a fall about so much later than the event, give or take as much again.
+# A desaturation reaches the finger about this long after the event, with an uncertainty of the same
+# size.
 _SPO2_LAG_S = 20
 _LEAST_SHIFT_BY_SPO2_S = 45
 
@@ -26,18 +28,21 @@ _SHORTEST_UNSCORED_S = 1800
 _LEAST_UNSCORED_SHARE = 0.15
 _FEWEST_SIGNS = 10
 _LEAST_SIGNS_PER_HOUR = 5
-# Of their rate where events are scored.
+# This is a share of the rate of those signs in the time where events are scored.
 _LEAST_SHARE_OF_RATE = 0.5
 
 
 def shift_by_airflow_s(measurement: Measurement, events: Sequence[Timed]) -> float | None:
-    """The seconds to add to the events' times to meet the falls of airflow, if they miss them."""
+    """The seconds to add to the events' times to align them with airflow, if they are off."""
     lost = SpanSet.of(measurement.airflow_lost or ())
     return _better_shift_s(events, measurement.airflow_falls, lost, _LEAST_SHIFT_S)
 
 
 def shift_by_spo2_s(measurement: Measurement, events: Sequence[Timed]) -> float | None:
-    """The same by the desaturations. It is rough, since their lag is not known."""
+    """The shift that aligns the events with the desaturations.
+
+    It is rough, since their lag is not known.
+    """
     if (saturation := measurement.saturation) is None:
         return None
     falls = [
@@ -48,7 +53,7 @@ def shift_by_spo2_s(measurement: Measurement, events: Sequence[Timed]) -> float 
 
 
 def unscored_time(measurement: Measurement, events: Sequence[Timed], time: SpanSet) -> SpanSet:
-    """The long stretches of a time that have no event, though the signals show that they go on.
+    """The long stretches with no scored event, although the signals show that events continue.
 
     The signs are desaturations or, on a night without any, falls of airflow.
     """
@@ -80,7 +85,7 @@ def _better_shift_s(
     if min(len(events), len(falls)) < _FEWEST_EVENTS:
         return None
     onset_s, end_s = np.reshape([event.span for event in events], (-1, 2)).T
-    # An event where the sensor shows nothing says nothing against the scoring.
+    # An event in a time without a signal is no evidence against the scoring.
     seen = ~blind.overlaps(onset_s, end_s) & (onset_s >= 0) & (end_s > onset_s)
     last_s = max(fall.end_s for fall in falls)
     seen &= end_s < 2 * last_s + 24 * 3600
@@ -106,7 +111,7 @@ def _better_shift_s(
 
 
 def _weights(onset_s: Floats, end_s: Floats, length: int) -> Floats:
-    """Per second: each event adds 1 over its own time, and takes 1 away over its flanks."""
+    """A weight per second. Each event adds 1 over its own time and subtracts 1 over its flanks."""
     first = onset_s.round().astype(np.int64)
     stop = np.maximum(end_s.round().astype(np.int64), first + 1)
     inside, beside = 1 / (stop - first), 1 / (2 * _FLANK_S)

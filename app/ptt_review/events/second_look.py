@@ -1,4 +1,4 @@
-"""What PTT adds to a scoring: its readings, their bearing on the central share, and disputes."""
+"""What PTT adds to a scoring: its readings, their effect on the central share, and disputes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from ptt_review.vocabulary import Event, EventKind, Mechanism, Verdict
 
 @dataclass(frozen=True, kw_only=True)
 class ReadEvent(Event):
-    """An event as it stands, with what PTT suggests and what a reviewer made of it."""
+    """An event in its current state, with the suggestion of PTT and the reviewer's verdict."""
 
     suggestion: Mechanism = Mechanism.UNSURE
     verdict: Verdict = Verdict.UNREVIEWED
@@ -49,7 +49,7 @@ class Decision(StrEnum):
 
 @dataclass(frozen=True)
 class Disagreement:
-    """An event whose scored kind names one mechanism, and PTT another. ``kind`` is the present."""
+    """An event whose scored type and PTT suggestion differ. ``kind`` is its current type."""
 
     onset_s: float
     duration_s: float
@@ -61,26 +61,27 @@ class Disagreement:
 
 @dataclass(frozen=True)
 class SecondLook:
-    """PTT's view of the apneas and hypopneas that count. Shares run from 0 to 1.
+    """What PTT suggests for the apneas and hypopneas that count. Shares run from 0 to 1.
 
     Attributes
     ----------
     readings
-        How many it read as each mechanism; under ``unsure``, how many it could not.
+        How many events PTT read as each mechanism. ``unsure`` counts those that it could not read.
     untyped, untyped_readings
-        How many have no type, and how it read those.
+        How many events have no type, and how PTT read them.
     central_share_scored, central_share
-        Central events over all, by their kinds as imported and as they stand after review.
+        The share of central events, by the imported types and by the types after review.
     central_share_with_ptt
-        As they stand, with the untyped events typed by PTT and its abstentions not central.
+        The share after review, with the untyped events typed by PTT. Unsure readings count as not
+        central.
     central_share_at_most
-        The same if all those abstentions were central.
+        That share if all the unsure readings were central.
     disagreements, decisions
         The disputes between the scoring and PTT alone, in time order, and how many ended in each
         decision. Pages and reports show `Disputes` instead.
     reliability, respiratory_swing, arousals
-        Of the whole night, scored or not: whether PTT sees its breathing, by how much PTT swings,
-        and its drops.
+        For the whole night, scored or not: whether PTT detects breathing, how far PTT swings, and
+        the PTT drops.
     """
 
     readings: dict[Mechanism, int] | None = None

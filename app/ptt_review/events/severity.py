@@ -1,15 +1,15 @@
-"""The customary ranges of the AHI, and when none may be named."""
+"""The usual severity classes of the AHI, and when no class may be stated."""
 
 from ptt_review.events.indices import Indices, Severity
 from ptt_review.signals.scoring_rules import ScoringRules
 
-# A rate over less time does not stand for a night.
+# A rate over less time does not represent a night.
 _LEAST_MIN = 120
 
 
 def severity_of(per_hour: float, rules: ScoringRules) -> Severity:
-    """The range of an adult's AHI, or of a child's obstructive AHI."""
-    # As it is printed, so that "15.0" is never called mild.
+    """The severity class of an adult's AHI, or of a child's obstructive AHI."""
+    # Round as the index is printed, so that "15.0" is never called mild.
     index = round(per_hour, 1)
     if rules.is_paediatric:
         passed = (index >= 1, index > 5, index > 10)
@@ -37,5 +37,5 @@ def grade(indices: Indices, rules: ScoringRules, doubt: str = "") -> tuple[Sever
 
 
 def lacks_airflow(indices: Indices) -> bool:
-    """Whether no event could have been found in most of the sleep that the AHI is per hour of."""
+    """Whether airflow was missing for most of the sleep over which the AHI is calculated."""
     return indices.basis == "sleep" and (indices.airflow_lost_hours or 0) > indices.hours / 2

@@ -15,9 +15,10 @@ class Sleep:
     Attributes
     ----------
     lights_off_s, lights_on_s
-        As the scoring marks them.
+        The times that the scoring marks.
     recording_min
-        From lights off to lights on; failing those, the lab's analysis, or else the hypnogram.
+        The time from lights off to lights on. Without those marks, the lab's analysis period is
+        used, or else the extent of the hypnogram.
     latency_min, rem_latency_min
         From the start of that time to the first sleep, and from there to the first REM.
     waso_min
@@ -39,7 +40,7 @@ class Sleep:
 
 
 def _scored_part(time: CountedTime, bounds: Bounds) -> SpanSet:
-    """The recording time. An end that no mark bounds is that of a whole night's hypnogram."""
+    """The recording time. Where no mark bounds it, a whole night's hypnogram does."""
     if time.staged is None or not time.is_fully_staged or time.earlier_rules:
         return time.recording
     has_start = bounds.lights_off_s is not None or bounds.analysis_start_s is not None

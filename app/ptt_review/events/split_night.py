@@ -18,9 +18,9 @@ from ptt_review.signals.slow import bell_average, slow_copy
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.vocabulary import Span
 
-# Long enough for a breath.
+# This is long enough for one breath.
 _STEP_S = 6.0
-# Of the largest excursion that the device's flow keeps up for two minutes.
+# This is a share of the largest excursion that the device's flow keeps up for two minutes.
 _LEAST_SHARE = 0.1
 # A mask that is off for no longer, as for the toilet, does not end a session.
 _BREAK_S = 600.0
@@ -30,7 +30,7 @@ _LEAST_SESSION_S = 900.0
 _LEAST_DIAGNOSTIC_S = 1800.0
 _LEAST_SHARE_OF_NIGHT = 0.2
 
-# A reviewer's word on when PAP began: a time, "none" for no PAP, or None to go by the signals.
+# The start of PAP as a reviewer set it: a time, "none" for no PAP, or None to use the signals.
 type PapStart = float | Literal["none"] | None
 
 
@@ -51,7 +51,7 @@ class Division(NamedTuple):
 def pap_use(
     flow: Waveform | None, pressures: Sequence[PressureRun], lost: Sequence[Span]
 ) -> PapUse:
-    """Go by the device's flow and the mask's pressure, or by whichever there is.
+    """Find when PAP was used, from the device's flow, the mask pressure, or both.
 
     A device may report its setting while it is off, and may measure flow without giving pressure,
     so where both show PAP it is the time that they share. A flow that is mostly ``lost`` is noise.
@@ -67,7 +67,9 @@ def pap_use(
 def divide_night(
     pap: PapUse | None, whole: Span, basis: SpanSet, pap_start: PapStart = None
 ) -> list[Division]:
-    """At most one part of each kind, in time order; none if nobody has looked for PAP.
+    """Divide a night into at most one part of each kind, in time order.
+
+    There are no parts if PAP was not looked for.
 
     ``basis`` is the time that counts. A stretch without PAP that is too short to be the diagnostic
     part, or that follows a split night, is in no part.
@@ -94,7 +96,7 @@ def divide_night(
 
 
 def _treated(periods: Sequence[Span], whole: Span, basis: SpanSet) -> Span | None:
-    """From the first session on PAP to the last."""
+    """The span from the start of the first PAP session to the end of the last."""
     reach = SpanSet.of(Span(start_s, end_s + _BREAK_S) for start_s, end_s in periods)
     least_s = min(_LEAST_SESSION_S, _LEAST_SHARE_OF_NIGHT * whole.duration_s)
     sessions = [

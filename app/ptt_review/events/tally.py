@@ -1,4 +1,4 @@
-"""A night's events and the time that they count in, from which any part of it is summed up."""
+"""A night's events and its counted time, from which the figures of any part are calculated."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -28,7 +28,11 @@ _EDGE_S = 60.0
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """``events`` are in time order, with the rejected ones; None if nobody has looked for any."""
+    """A night's events with the time in which they count.
+
+    ``events`` are in time order and include the rejected ones. They are None if nobody has looked
+    for any.
+    """
 
     measurement: Measurement
     events: Sequence[ReadEvent] | None
@@ -59,7 +63,7 @@ class Tally:
 
     @cached_property
     def unscorable(self) -> list[Span] | None:
-        """The spans without airflow, but for those in which a scorer could go by other signals."""
+        """The spans without airflow, except those in which a scorer could use other signals."""
         if (lost := self.measurement.airflow_lost) is None:
             return None
         scored_s = np.array([event.onset_s for event in self.standing if not event.drawn])
@@ -159,7 +163,7 @@ def why_no_index(indices: Indices) -> str:
         return "Some of the scoring was not understood."
     if indices.basis == "sleep" and not indices.hours:
         return "It holds no sleep."
-    # As when the cannula comes off for a mask whose flow is not recorded.
+    # This happens when the cannula is replaced by a mask whose flow is not recorded.
     if (indices.airflow_lost_hours or 0) > indices.hours or lacks_airflow(indices):
         return "Airflow could not be read for most of this time."
     if indices.hours and indices.ahi is None:

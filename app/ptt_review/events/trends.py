@@ -24,9 +24,9 @@ class Trends:
     spo2_low_percent, spo2_high_percent
         The extremes within the step, so that no desaturation is averaged away.
     heart_rate_bpm, ptt_ms
-        Means. PTT is without an oximeter's sawtooth and steps.
+        The means within the step. PTT is without an oximeter's sawtooth and steps.
     positions
-        From a scoring, or else from a position channel.
+        The positions from a scoring, or else from a position channel.
     desaturations
         Each fall of three points or more, up to its nadir, in sleep and in wake.
     """

@@ -37,7 +37,7 @@ def unexplained_desaturations(
 def falls_short(
     index: float | None, odi_3: float | None, hours: float, rules: ScoringRules
 ) -> bool:
-    """Whether an index of proposals is under half of an ODI 3% that is not normal."""
+    """Whether the ODI 3% is abnormal and the index of proposals is under half of it."""
     least = _LEAST_CHILD_ODI if rules.is_paediatric else _LEAST_ADULT_ODI
     if index is None or odi_3 is None or odi_3 < least or round(odi_3 * hours) < _FEWEST_FALLS:
         return False

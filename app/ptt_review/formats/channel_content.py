@@ -22,10 +22,10 @@ _PULSE_BAND_HZ = (0.6, 8)
 _BEAT_INTERVAL_S = (0.28, 2.0)
 _QRS_WIDTH_S = 0.1
 
-# How many times a QRS complex stands above the noise: noise alone reaches about 2.
+# A QRS complex must be this many times larger than the noise. Noise alone reaches about 2.
 _LEAST_QRS_CONTRAST = 3.0
 _AMPLE_QRS_CONTRAST = 12.0
-# Power in the QRS band against that in the pulse band. A pleth has next to none.
+# The ratio of the power in the QRS band to that in the pulse band. For a pleth it is nearly zero.
 _LEAST_QRS_SHARE = 0.04
 # The overtones of an infant's pulse reach into that band, but die away below its upper part.
 _FAST_PULSE_HZ = 2.6
@@ -43,7 +43,7 @@ _BREATH_BAND_HZ = (0.1, 1.2)
 _BREATH_S = (1.0, 10.0)
 _LEAST_BREATH_SHARE = 0.4
 _LEAST_BREATH_REGULARITY = 0.55
-# Noise is as large in one such time as in the next; breaths and the pauses between them are not.
+# Noise has the same size in each window of this length. Breaths and the pauses between them do not.
 _SWELL_S = 6
 _LEAST_SWELL = 3.0
 
@@ -64,7 +64,7 @@ class _Excerpt:
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the excerpt and its mirror image, which join without a step."""
+        """The spectrum of the excerpt and its mirror image, which join without a step."""
         centred = self.samples - self.samples.mean()
         mirrored = np.concatenate((centred, centred[::-1])) / (np.ptp(centred) or 1)
         return np.fft.rfftfreq(len(mirrored), 1 / self.hz), np.fft.rfft(mirrored)
@@ -87,7 +87,7 @@ class _Excerpt:
 
     @cached_property
     def sharpness(self) -> float:
-        """Power in the QRS band against that in the pulse band; 0 for a fast, smooth wave."""
+        """The ratio of QRS-band power to pulse-band power; 0 for a fast, smooth wave."""
         (slowest_hz, fastest_hz), (hz, spectrum) = _PULSE_BAND_HZ, self._spectrum
         beat_hz = hz[np.argmax(np.abs(spectrum) * ((slowest_hz <= hz) & (hz <= fastest_hz)))]
         bands_hz = (_OVERTONES_HZ, _QRS_BAND_HZ[1]), (slowest_hz, _OVERTONES_HZ)
@@ -153,7 +153,7 @@ def _regularity(wave: Floats, period_s: tuple[float, float]) -> float:
 
 
 class Appearance:
-    """The verdicts on one waveform, from excerpts spread over the whole recording."""
+    """What one waveform looks like, judged by excerpts from the whole recording."""
 
     def __init__(self, waveform: Waveform) -> None:
         self._waveform = waveform
@@ -161,7 +161,7 @@ class Appearance:
 
     @cached_property
     def breathes(self) -> bool:
-        """Whether it shows breaths in some part of the night, as an idle sensor does not."""
+        """Whether it shows breaths in some part of the night. An idle sensor does not."""
         excerpts = _excerpts(self._waveform, _BREATHING_EXCERPTS, _BREATHING_EXCERPT_S)
         return sum(each.breathes for each in excerpts) > len(excerpts) / 12
 
@@ -193,13 +193,13 @@ class Appearance:
 
     @property
     def ecg_quality(self) -> float:
-        """From 0, for no heartbeats, to 1, for clear ones throughout."""
+        """A score from 0, for no heartbeats, to 1, for clear heartbeats throughout."""
         contrasts = [min(each.qrs_contrast / _AMPLE_QRS_CONTRAST, 1) for each in self._excerpts]
         return float(np.mean(contrasts or [0.0]))
 
     @property
     def pulse_quality(self) -> float:
-        """From 0, for no pulses, to 1, for regular ones throughout."""
+        """A score from 0, for no pulses, to 1, for regular pulses throughout."""
         return float(np.mean([each.pulse_regularity for each in self._excerpts] or [0.0]))
 
     @property
@@ -217,7 +217,7 @@ class Appearance:
 
 
 def _often(passed: list[bool]) -> bool:
-    """Sensors come off, so a minority of the excerpts is enough."""
+    """Whether enough excerpts passed. Sensors come off, so a minority is enough."""
     return sum(passed) > len(passed) / 3
 
 

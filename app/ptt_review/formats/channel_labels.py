@@ -23,7 +23,7 @@ _DERIVED = re.compile(
     r"imped|\bimp\b|qual|\bstat(us)?\b|oxstat|\boff\b|ampl|\bamp\b|rate\b|freq|\bh ?r\b|\bbpm\b"
     r"|\br ?r\b|interval|\bpwa\b|\bptt\b|transit|limit|phase|snor|ronfl|schnarch|leak|event"
     r"|\bsys|\bdia(st\w*)?\b|\bmean\b|index|volume|\bedr\b|\bhrv\b|flatten|\bset\b"
-    # The same in short, and what a PAP device works out from its flow.
+    # Short names for derived values, and the values that a PAP device calculates from its flow.
     r"|(o 2|02|pleth?|ppg|pulse?) ?(st(at?(us)?)?|q|sig(nal)? ?q\w*)\b|flo\w* ?lim|\bf ?l\b|lim\b"
     r"|(o 2|02|pleth?|ppg) ?(sqi|conf\w*|valid\w*|flags?|alarms?|p[ir]|gain|var\w*)\b"
     r"|(nasal|flow|cannula|nas) ?sn|leck|\bfuite|\bfuga|perdit|\blek\b|\blk\b|\bt ?v\b|\bv ?t\b"
@@ -94,7 +94,7 @@ _CERTAIN: tuple[tuple[ChannelRole, int, str], ...] = (
     (ChannelRole.POSITION, 0, r"^posi(cion|zione|cao|tie)$|^b ?pos$"),
     (ChannelRole.POSITION, 1, r"^pos(ition)? ?angle$"),
 )
-# Labels that other signals bear too.
+# These labels are used for other signals too.
 _POSSIBLE: tuple[tuple[ChannelRole, int, str], ...] = (
     (ChannelRole.ECG, 2, r"^(i{1,3}|av[rlf]|v( [1-6])?|mcl( \d)?|ml ?i+|[lr]a [lr][al])$"),
     (ChannelRole.PLETH, 2, r"ppg|\bpuls[eo]?\b|\bpouls\b|\bwave(form)?\b"),
@@ -160,7 +160,7 @@ def names_other_signal(channel: Channel) -> bool:
 
 
 def is_bare_pressure(channel: Channel) -> bool:
-    """Whether the label says "pressure" and not of what."""
+    """Whether the label says "pressure" without saying which pressure."""
     return _PRESSURE.fullmatch(label_words(channel.label)) is not None
 
 

@@ -12,7 +12,7 @@ from ptt_review.vocabulary import ChannelRole
 
 
 class Site(StrEnum):
-    """A place in a montage that is the same on every recorder, whatever that calls its channel."""
+    """A place in a montage that is the same on every recorder, whatever its channel is called."""
 
     FRONTAL_EEG = "frontal_eeg"
     CENTRAL_EEG = "central_eeg"
@@ -87,7 +87,7 @@ def channel_type(channel: Channel, role: ChannelRole | None = None) -> ChannelTy
 def find_sites(channels: Sequence[Channel]) -> dict[Site, ChannelChoice]:
     """The channel for each site that has one.
 
-    A stored derivation is preferred. Failing that, an electrode is referred to its mastoid.
+    A stored derivation is preferred. Without one, an electrode is referred to its mastoid.
     """
     typed = [(channel, channel_type(channel), label_words(channel.label)) for channel in channels]
     sites: dict[Site, ChannelChoice] = {}
@@ -117,7 +117,7 @@ def _mastoid(electrode: Channel, words: str, channels: Sequence[Channel]) -> int
     if not (match := _LONE_ELECTRODE.fullmatch(words)):
         return None
     is_left = match[2] == "l" or match[1] in ("1", "3")
-    side = 2 if is_left or match[2] or "e 2" in words else 1  # both eyes go against M2
+    side = 2 if is_left or match[2] or "e 2" in words else 1  # both eyes are referred to M2
     for channel in channels:
         is_mastoid = re.fullmatch(rf"(eeg )?[ma] {side}( ref)?", label_words(channel.label))
         if is_mastoid and subtraction_scale(electrode, channel) is not None:

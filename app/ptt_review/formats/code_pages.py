@@ -1,4 +1,4 @@
-"""Telling the code page of text that is not Unicode: Western, East Asian or Cyrillic."""
+"""Detecting the code page of text that is not Unicode: Western, East Asian or Cyrillic."""
 
 import re
 from functools import lru_cache
@@ -27,7 +27,7 @@ _SAMPLE_BYTES = 2**20
 
 
 def guess_code_page(data: bytes) -> tuple[str, list[Notice]]:
-    """The code page for whatever is not UTF-8, with a warning if only statistics speak for it."""
+    """The code page of text that is not UTF-8, with a warning if it is only a statistical guess."""
     sample = data[:_SAMPLE_BYTES]
     text = sample.decode("utf-8", errors="surrogateescape")
     if b"\0" in sample[:200] or sample.startswith(_WIDE_MARKS):
@@ -53,7 +53,7 @@ def guess_code_page(data: bytes) -> tuple[str, list[Notice]]:
 
 @lru_cache(maxsize=256)
 def decode_any(data: bytes) -> str:
-    """Decode a short text as UTF-8 or, failing that, in the code page that it seems to be in."""
+    """Decode a short text as UTF-8 if that is valid, and otherwise in its likely code page."""
     return (
         data.decode() if data.isascii() else decode_bytes(data, fallback=guess_code_page(data)[0])
     )

@@ -24,7 +24,7 @@ MECHANISM_COLOURS = {
     Mechanism.UNSURE: KIND_COLOURS[EventKind.APNEA],
 }
 PAP_COLOUR = "#4aa3a8"
-# By the verdict of the test of PTT.
+# The colour for each verdict of the PTT reliability test.
 TRUST_COLOURS = {"good": "#9fcdb8", "limited": "#d9a322", "poor": "#d0463b"}
 STAGE_COLOURS = {
     Stage.WAKE: "#c2ab85",

@@ -207,7 +207,7 @@ class _Joined:
     places: tuple[dict[int, int], ...]
 
     def stretches(self, channel: Channel) -> list[Stretch]:
-        """One stretch runs on from file to file, so that no beat or event is lost at a seam."""
+        """A channel's stretches. They continue across files, so no beat or event is lost there."""
         groups: list[list[Stretch]] = []
         end_s = -np.inf
         for part, place in zip(self.parts, self.places, strict=True):

@@ -1,4 +1,4 @@
-"""Telling what a file is from its first bytes. Names and extensions are never trusted."""
+"""Identifying a file by its first bytes. Names and extensions are never trusted."""
 
 import re
 from enum import Enum
@@ -55,7 +55,7 @@ _SIGNATURES = {
 
 
 def identify(path: Path, *, name: str | None = None) -> Content:
-    """Tell what kind of file this is."""
+    """Find out what kind of file this is."""
     try:
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)

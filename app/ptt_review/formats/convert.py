@@ -73,7 +73,7 @@ def convert_recording(
             return convert_raw(raw, target, name=name, limits=limits)
         except PttReviewError, MemoryError:
             raise
-        except Exception as error:  # MNE meets damage with errors of every type
+        except Exception as error:  # MNE raises errors of every type for a damaged file
             cause = (
                 str(error).replace(str(Path(folder).resolve()), "").replace(folder, "")
                 or type(error).__name__
@@ -202,7 +202,7 @@ def _labels(raw: Any) -> list[str]:
 
 
 def _units(source: _Source) -> list[tuple[str, float]]:
-    """Per channel, the unit in which its values are of a size to state, and the factor to it."""
+    """For each channel, a unit in which its values fit an EDF header, and the conversion factor."""
     raw = source.raw
     length = max(min(round(_PROBE_S * raw.info["sfreq"]), 2**20 // len(raw.ch_names)), 1)
     peaks = np.zeros(len(raw.ch_names))
@@ -236,7 +236,10 @@ def _annotations(raw: Any, runs: list[_Run]) -> list[Annotation]:
 
 
 def _text(description: str) -> str:
-    """A marker without BrainVision's type. A trigger keeps it: "S 2" there is no sleep stage."""
+    """A marker's text without BrainVision's type.
+
+    A trigger keeps its type, so that "S 2" is not read as a sleep stage.
+    """
     kind, slash, text = description.partition("/")
     return text if slash and text and kind in {"Comment", "Event", "Scoring"} else description
 

@@ -1,8 +1,8 @@
 """Writing EDF+ and BDF+ files through pyEDFlib.
 
 This calls pyEDFlib's functions rather than its ``EdfWriter`` class, which cannot be given a record
-length without a warning and scales a start's fraction of a second wrongly. The library drops what
-does not fit without a word, so everything is fitted before it is handed over.
+length without a warning and scales a start's fraction of a second wrongly. The library silently
+drops what does not fit, so everything is fitted before it is handed over.
 """
 
 import math
@@ -146,7 +146,7 @@ def _checked(status: int) -> int:
 
 
 def _check_complete(path: Path) -> None:
-    """EDFlib does not notice when its last bytes find no room on the disk."""
+    """Check that the file is complete. EDFlib does not notice if the disk fills at the very end."""
     try:
         complete = not read_header(path, name=path.name, limits=_ANY_CHANNELS).notices
     except InputError:
@@ -204,7 +204,8 @@ def _write_start(handle: int, clock: Clock, origin: Origin, *, dated: bool) -> N
         day = conventions.ANONYMOUS_DATE
     start = (day.year, day.month, day.day, at.hour, at.minute, at.second)
     _checked(pyedflib.set_startdatetime(handle, *start))
-    # In units of 100 ns, but in whole ticks: EDFlib adds it to each onset and cuts the sum to one.
+    # The unit is 100 ns, but the value is rounded to whole ticks: EDFlib adds it to each onset and
+    # truncates the sum to a tick.
     _checked(pyedflib.set_starttime_subsecond(handle, at.microsecond // 100 * 1000))
     words = [] if origin is Origin.RECORDED else [origin.value]
     if clock.start_time is None:
@@ -242,7 +243,7 @@ def _write_signal_headers(
 
 
 def _nudged(value: float) -> float:
-    """Slightly further from zero: EDFlib cuts decimals off, and would write 0.3 as 0.299999."""
+    """Move a value slightly away from zero. EDFlib truncates, and would write 0.3 as 0.299999."""
     return value * (1 + 1e-12)
 
 

@@ -1,4 +1,4 @@
-"""Telling by their names which recording a file belongs to."""
+"""Matching files to their recordings by name."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -24,10 +24,11 @@ class Namesakes:
                 self._by_shared_words.setdefault(_shared_words(night), []).append(first)
 
     def owner_of(self, name: str) -> str | None:
-        """The recording with the longest name that begins this one, word for word.
+        """The recording with the longest name that this name starts with, word for word.
 
-        Of several with that name it is the one in the same folder, or else none. A file that is
-        named after what the files of one night have in common goes to the first of those.
+        If several recordings have that name, the one in the same folder is chosen, or else none. A
+        file that is named after what the files of one night have in common goes to the first of
+        those.
         """
         if owner := _look_up(name, self._by_words):
             return owner

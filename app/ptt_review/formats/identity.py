@@ -1,4 +1,4 @@
-"""Whose night a file holds, by the patient field of EDF+ (Kemp and Olivan, 2003).
+"""The patient's identity, from the patient field of EDF+ (Kemp and Olivan, 2003).
 
 What is read here must stay out of warnings, logs and results.
 """
@@ -36,7 +36,7 @@ class Identity:
 
 
 def read_identity(path: Path) -> Identity:
-    """The patient of a file. Another format, a damaged header or free text gives nobody."""
+    """The patient of a file. It is empty for another format, a damaged header or free text."""
     if identify(path) is not Content.EDF:
         return Identity()
     try:

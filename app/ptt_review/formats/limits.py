@@ -14,7 +14,8 @@ class Limits:
     Attributes
     ----------
     recording_bytes, recording_hours, channels, channel_hz, gaps, records
-        Of one recording. Its length includes its gaps; only time-stamped records are counted.
+        The limits of one recording. Its length includes its gaps; only time-stamped records are
+        counted.
     events
         Breathing events in one scoring.
     entries

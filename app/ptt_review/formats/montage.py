@@ -1,4 +1,4 @@
-"""Which channel serves which role: by label and unit where they settle it, else by content."""
+"""Choosing the channel for each role: by label and unit if they suffice, otherwise by content."""
 
 import hashlib
 import json
@@ -33,7 +33,7 @@ _PULSE_ROLES = (ChannelRole.PLETH, ChannelRole.ARTERIAL_PRESSURE)
 
 @dataclass(frozen=True)
 class ChannelChoice:
-    """A channel, less another if it is a single electrode.
+    """A channel or, for a single electrode, the difference between two channels.
 
     `polarity` is for the pleth, or the arterial line in its place. Without it, the shape decides.
     `codes` is for the position: what each of the channel's values means.
@@ -190,7 +190,7 @@ class _Search:
             self._explain_no_pleth()
 
     def check_beating(self) -> None:
-        """Tell of an ECG or a pleth that looks like the other, as when the two are mixed up."""
+        """Warn if the ECG looks like a pleth or the pleth like an ECG, as when they are swapped."""
         for role, other in permutations(_BEATING_ROLES):
             choice = self.used.get(role)
             if choice is None or self._may_be(role, choice) or not self._shows(other, choice):
@@ -206,7 +206,7 @@ class _Search:
                 self.notices.append(Notice("channel_doubtful", message))
 
     def explain_pulse(self) -> None:
-        """Tell of an arterial line that stands in for the pleth."""
+        """Warn that an arterial line is used in place of the pleth."""
         if pulse_role(self.used) is ChannelRole.ARTERIAL_PRESSURE:
             message = (
                 "There is no pleth, so PTT is measured to the pulse of the arterial line, "
@@ -215,7 +215,7 @@ class _Search:
             self.notices.append(Notice("arterial_pulse", message))
 
     def _working(self, role: ChannelRole, options: list[ChannelChoice]) -> ChannelChoice:
-        """The first that breathes or reads a saturation, if it should; else the first not flat."""
+        """The first option that shows the expected breaths or SpO2, else the first not flat."""
         if role is ChannelRole.SPO2 and len(options) > 1:
             shares = [self._look(each).saturation_share for each in options]
             bar = max(shares) / _CLEARLY_BETTER
@@ -294,7 +294,7 @@ class _Search:
         hint, choice = channel_labels.hint(channel), ChannelChoice(channel.index)
         if channel_labels.is_bare_pressure(channel):
             return self._pressure_hint(channel)
-        # A pleth may bear its oximeter's name, or the unit of the rate that comes from it.
+        # A pleth may have its oximeter's name, or the unit of the rate that comes from it.
         is_oximeter = hint and hint.role is ChannelRole.SPO2 and channel.unit != "%"
         if is_oximeter or (hint is None and channel_labels.names_pulse(channel)):
             is_pleth = self._shows_pulse(channel)

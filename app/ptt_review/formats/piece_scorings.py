@@ -16,7 +16,7 @@ from ptt_review.vocabulary import Bounds, Span, Timed
 
 # A file's own scoring may run on to the end of an epoch or of an event.
 _OVERRUN_S = 60
-# A scoring is of one file only if nearly all of it fits into that file.
+# A scoring belongs to one file only if nearly all of it fits into that file.
 _LEAST_SHARE = 0.9
 
 
@@ -69,7 +69,7 @@ def read_night_scoring(
 
 
 def _on_piece(read: Callable[..., Scoring], piece: Piece) -> Scoring | None:
-    """The scoring as that of one file, in the night's time; None if it cannot be that file's."""
+    """The scoring of one file, in the night's time; None if it cannot belong to that file."""
     try:
         scoring = read(clock=piece.clock)
     except InputError:
@@ -121,7 +121,7 @@ def _with_notice(scoring: Scoring, code: str, message: str) -> Scoring:
 
 
 def _amount(scoring: Scoring) -> float:
-    """How many events, marks and epochs it holds."""
+    """How many events, marks and epochs a scoring holds."""
     epochs = sum(run.duration_s for run in scoring.stages) / EPOCH_S
     return len(scoring.events) + len(scoring.marks) + epochs
 
@@ -136,7 +136,7 @@ def _is_part_of(own: Scoring, whole: Scoring) -> bool:
 
 
 def _lies_within(scoring: Scoring, span: Span) -> bool:
-    # The last position lasts to the end of the night, so only its onset tells.
+    # The last position lasts to the end of the night, so only its onset is compared.
     times_s = [each.onset_s for each in (*scoring.events, *scoring.marks, *scoring.positions)]
     times_s += [at_s for run in scoring.stages for at_s in run.span]
     return all(span.start_s - _OVERRUN_S <= at_s <= span.end_s + _OVERRUN_S for at_s in times_s)

@@ -116,14 +116,15 @@ class Recording:
     notices: tuple[Notice, ...]
     origin: Origin
     _source: _Source = field(repr=False)
-    # By the header's birth date, which is not kept. The age needs the date of the night too.
+    # Whether the patient is a child, by the header's birth date, which is not kept. The exact age
+    # also needs the date of the night.
     of_child: bool = False
     age_years: int | None = None
-    # In time order. Empty if the night is one file.
+    # The night's files in time order. It is empty if the night is one file.
     pieces: tuple[Piece, ...] = ()
 
     def waveform(self, index: int, minus: int | None = None) -> Waveform:
-        """A channel in its physical unit, less the channel ``minus`` if one is given.
+        """A channel in its physical unit, with the channel ``minus`` subtracted if one is given.
 
         Only a file that this product wrote can yield NaN, where it had no value to write.
         """
@@ -195,7 +196,7 @@ def subtraction_scale(channel: Channel, other: Channel) -> float | None:
 
 
 def is_recording(path: Path) -> bool:
-    """Whether a file has signals, as a scoring has not. A damaged EDF counts as having them."""
+    """Whether a file has signals, unlike a scoring. A damaged EDF counts as having them."""
     content = identify(path)
     if content is not Content.EDF:
         return content in {Content.FIF, Content.BRAINVISION}
@@ -220,7 +221,7 @@ def identification(path: Path) -> Identification:
 def open_recording(
     path: str | PathLike[str], *, name: str | None = None, limits: Limits = DEFAULT_LIMITS
 ) -> Recording:
-    """Open an EDF, EDF+ or BDF file, mending what can be mended.
+    """Open an EDF, EDF+ or BDF file, repairing what can be repaired.
 
     Parameters
     ----------

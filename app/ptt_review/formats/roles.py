@@ -25,7 +25,7 @@ class ChannelType(StrEnum):
 
 
 class Pace(StrEnum):
-    """What a signal moves with, which sets how much time is needed to see it."""
+    """The rhythm that a signal follows, which sets how much time is needed to see it."""
 
     HEARTBEAT = "heartbeat"
     BREATH = "breath"
@@ -39,11 +39,11 @@ class RoleDescription:
     Attributes
     ----------
     lane_name, lane_height
-        Its name in the viewer, and its height against 1 for most lanes.
+        Its name in the viewer, and its relative height, which is 1 for most lanes.
     type
         The kind of sensor, which sets the usual filters.
     usual
-        Whether most recordings have it, so that its absence is worth a word.
+        Whether most recordings have it, so that its absence is worth mentioning.
     beside_events
         Whether it is drawn in a small figure of one event.
     """
@@ -58,7 +58,7 @@ class RoleDescription:
 
 
 _BREATHING = partial(RoleDescription, pace=Pace.BREATH, usual=True, beside_events=True)
-# From the top lane to the bottom one.
+# The rows are in lane order, from top to bottom.
 _TABLE = (
     RoleDescription(ChannelRole.ECG, "ECG", Pace.HEARTBEAT, ChannelType.ECG, 0.9, usual=True),
     RoleDescription(ChannelRole.PLETH, "Pleth", Pace.HEARTBEAT, lane_height=0.9, usual=True),

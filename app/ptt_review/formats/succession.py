@@ -77,7 +77,7 @@ def _read(name: str, path: Path, size_bytes: int | None) -> tuple[Hashable, Cloc
             return None
         header = read_header(path, name=name, limits=DEFAULT_LIMITS)
         patient, person = identification(path), read_identity(path)
-    except InputError, OSError:  # it will fail alone, with its cause
+    except InputError, OSError:  # the file fails later by itself, with its cause
         return None
     records = header.records
     if size_bytes is not None:
@@ -129,7 +129,7 @@ def _links(clocks: Mapping[str, Clock]) -> Iterator[_Link]:
 
 
 def _best_dated(links: Sequence[_Link], clocks: Mapping[str, Clock]) -> list[_Link]:
-    """Believe that a file after midnight has the evening's date only if no true date fits."""
+    """Accept the evening's date on a file after midnight only if no file with a true date fits."""
 
     def keeps_date(link: _Link) -> bool:
         before, after = clocks[link.before], clocks[link.after]

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from ptt_review.formats.recording import Clock
 
 _HOUR_S = 3600
-# Long enough to restart a recorder, and too short to put another patient to bed.
+# This is long enough to restart a recorder, and too short to put another patient to bed.
 RESTART_S = 15 * 60
 _EXACT_S = 60
 # Clocks change in these months, north and south of the equator, and mostly on a Sunday.

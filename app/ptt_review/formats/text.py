@@ -15,7 +15,7 @@ _MARKS = (
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)
 }
-# A question mark that ends a word is taken to be one.
+# A question mark that ends a word is taken to be a real question mark, not a lost letter.
 _LOST_LETTER = re.compile(r"\ufffd|\?(?=\??[A-Za-z])")
 _MOST_LOST_LETTERS = 2
 _LONGEST_QUOTE = 60
@@ -72,7 +72,7 @@ def without_accents(text: str) -> str:
 
 
 def with_lost_letters(text: str) -> Iterator[str]:
-    """The text, then each that it may have been before an export put "?" for accented letters."""
+    """The text, then each possible original from before an export put "?" for accented letters."""
     yield text
     first, *parts = _LOST_LETTER.split(text)
     if 0 < len(parts) <= _MOST_LOST_LETTERS:
@@ -81,7 +81,7 @@ def with_lost_letters(text: str) -> Iterator[str]:
 
 
 def quoted(text: str) -> str:
-    """A user's text as it stands within a message."""
+    """Quote a user's text for use within a message."""
     cut = "…" if len(text) > _LONGEST_QUOTE else ""
     return f'"{printable(text[:_LONGEST_QUOTE])}{cut}"'
 

@@ -8,14 +8,14 @@ UNKNOWN = "–"
 
 
 def number(value: float | None, decimals: int = 1, unit: str = "") -> str:
-    """Such as "12.3 ms"."""
+    """Format a number with its unit, such as "12.3 ms"."""
     if value is None:
         return UNKNOWN
     return f"{value:z,.{decimals}f} {unit}".rstrip().replace("-", "−")
 
 
 def percent(share: float | None, decimals: int = 0) -> str:
-    """Such as "97%". Nearly all is never rounded to all, nor a few to none."""
+    """Format a share, such as "97%". It is never rounded up to 100% or down to 0%."""
     if share is None:
         return UNKNOWN
     least = 10 ** -(decimals + 2)
@@ -27,12 +27,12 @@ def percent(share: float | None, decimals: int = 0) -> str:
 
 
 def p_value(p: float | None) -> str:
-    """Such as "0.031" or "< 0.001"."""
+    """Format a p value, such as "0.031" or "< 0.001"."""
     return "< 0.001" if p is not None and p < 0.001 else number(p, 3)
 
 
 def length(seconds: float) -> str:
-    """Such as "7 h 32 min", "5 min" or "20 s"."""
+    """Format a duration, such as "7 h 32 min", "5 min" or "20 s"."""
     if seconds < 200:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
@@ -59,7 +59,7 @@ def capitalised(text: str) -> str:
 
 
 def hours(value: float | None) -> str:
-    """Such as "1 h 05 min"."""
+    """Format a number of hours, such as "1 h 05 min"."""
     if value is None:
         return UNKNOWN
     text = length(value * 3600) if value >= 0.1 else f"{value * 60:.0f} min"

@@ -13,7 +13,7 @@ from ptt_review.model.sources import CALIBRATED
 
 
 class ArousalParameters(NamedTuple):
-    """Each field is annotated with its label, unit and source."""
+    """The arousal's parameters, each annotated with its label, unit and source."""
 
     arousal_mmhg: Annotated[float, "Arousal size", "mmHg", CALIBRATED] = 19.8
     arousal_hold_s: Annotated[float, "Arousal at full size", "s", CALIBRATED] = 3.0
@@ -32,6 +32,6 @@ ASLEEP = Arousal(0.0, 0.0)
 
 @equation
 def resetting_mmhg(given: ArousalParameters, arousal: Arousal, time_s: float) -> float:
-    """How much of the pressure the baroreflex overlooks: a plateau, then an exponential decay."""
+    """The arousal's resetting of the baroreflex: a plateau, then an exponential decay."""
     fading_s = max(time_s - arousal.start_s - given.arousal_hold_s, 0.0)
     return arousal.strength * given.arousal_mmhg * math.exp(-fading_s / given.arousal_decay_s)

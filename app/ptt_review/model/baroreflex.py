@@ -17,7 +17,7 @@ _FASTEST_RATE_PER_MIN = 180.0
 
 
 class BaroreflexParameters(NamedTuple):
-    """Each field is annotated with its label, unit and source."""
+    """The baroreflex's parameters, each annotated with its label, unit and source."""
 
     baroreceptor_gain: Annotated[float, "Baroreceptor gain", "ratio", CALIBRATED] = 1.0
     baroreceptor_lag_s: Annotated[float, "Baroreceptor lag", "s", URSINO] = 2.076

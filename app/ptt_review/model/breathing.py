@@ -17,7 +17,7 @@ _FASTEST_RATE_PER_MIN = 60.0
 
 
 class BreathingParameters(NamedTuple):
-    """Each field is annotated with its label, unit and source."""
+    """The parameters of breathing, each annotated with its label, unit and source."""
 
     breathing_rate: Annotated[float, "Basal breathing rate", "/min", ALBANESE] = 12.0
     muscle_pressure: Annotated[float, "Basal inspiratory effort", "cmH2O", CALIBRATED] = 6.8

@@ -24,7 +24,7 @@ from ptt_review.vocabulary import Floats
 
 
 class Start(NamedTuple):
-    """Where a fit begins, and how freely it moves from there, in natural logarithms."""
+    """A parameter's starting value in the fit, and how far it may move, in natural logarithms."""
 
     value: float
     freedom: float
@@ -55,15 +55,16 @@ _LEAST_DIP_MS = 15.0
 _LATEST_DIP_S = 9.0
 _MOST_REBOUND_MS = 4.0
 _LEAST_RISE_TO_FALL = 2.3
-# The foot of a fainter pulse would move with the slope of its baseline, and pass for PTT.
+# The foot of a fainter pulse would move with the slope of its baseline, and be mistaken for a
+# change of PTT.
 _LEAST_PULSE_MMHG = 5.0
 # Vital signs are drawn to the middle of their ranges only once they come this near an edge.
 _EDGE_SHARE = 0.08
 _RANGE_WEIGHT = 30.0
 _PENALTY_WEIGHT = 0.7
 _UNUSABLE = 100.0
-# Wide, since a small step mostly moves the heartbeats against the breaths, which is noise.
-# The search stalls on that noise, so it starts again with each.
+# The steps are wide, because a small step mostly shifts the heartbeats against the breaths, which
+# is noise. The search stalls on that noise, so it restarts with each step size.
 _DIFFERENCE_STEPS = (0.4, 0.3, 0.2)
 _DIGITS = 3
 

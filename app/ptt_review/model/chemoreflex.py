@@ -12,7 +12,7 @@ from ptt_review.model.sources import ALBANESE, MAGOSSO
 
 
 class ChemoreflexParameters(NamedTuple):
-    """Each field is annotated with its label, unit and source."""
+    """The chemoreflexes' parameters, each annotated with its label, unit and source."""
 
     hypoxia_gain: Annotated[float, "Carotid O₂ gain", "per saturation", MAGOSSO] = 600.0
     hypoxia_offset: Annotated[float, "Carotid O₂ offset", "number", MAGOSSO] = 10.18

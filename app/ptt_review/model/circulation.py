@@ -31,7 +31,7 @@ _LEAST_STIFFENING = 1e-8
 
 
 class CirculationParameters(NamedTuple):
-    """Each field is annotated with its label, unit and source."""
+    """The circulation's parameters, each annotated with its label, unit and source."""
 
     stressed_volume_ml: Annotated[float, "Stressed blood volume", "ml", CALIBRATED] = 950.0
     arterial_stiffening: Annotated[float, "Arterial stiffening", "/mmHg", CALIBRATED] = 0.017

@@ -244,7 +244,7 @@ def _sent(given: Parameters, past: Floats, step: int, step_s: float) -> Branches
 
 @equation
 def _delayed(past: Floats, column: int, step: int, steps_ago: float) -> float:
-    """Interpolated, so that the output is a smooth function of each delay."""
+    """Read a past value. It is interpolated, so that the output is smooth in each delay."""
     whole, mask = int(steps_ago), len(past) - 1
     newer: float = past[(step - whole) & mask, column]
     older: float = past[(step - whole - 1) & mask, column]

@@ -11,7 +11,7 @@ from typing import cast
 lazy from numba import njit
 lazy from numba.extending import register_jitable
 
-# Without "nnan" and "ninf", so that a run which diverges can still be told by its values.
+# Without "nnan" and "ninf", so that a run which diverges can still be recognised by its values.
 _OPTIONS = {"fastmath": {"arcp", "contract", "nsz"}, "error_model": "numpy"}
 
 _is_inlined: dict[Callable[..., object], bool] = {}

@@ -1,4 +1,4 @@
-"""A digest of the model's equations, by which results and compiled code are known to be stale."""
+"""A digest of the model's equations, used to detect stale results and stale compiled code."""
 
 import ast
 import functools
@@ -6,7 +6,7 @@ import hashlib
 from collections.abc import Iterator
 from importlib.resources import files
 
-# All that decides what a run does.
+# These modules decide everything that a run does.
 EQUATION_MODULES = (
     "arousal",
     "baroreflex",
@@ -27,14 +27,14 @@ _WITHOUT_EFFECT = ("annotation", "returns", "type_params", "is_lazy")
 
 @functools.cache
 def equations_digest() -> str:
-    """Changes with any equation, constant or calibrated value, and with the solver."""
+    """A digest that changes with any equation, constant or calibrated value, or the solver."""
     folder = files(__package__)
     sources = ((folder / f"{name}.py").read_text(encoding="utf-8") for name in EQUATION_MODULES)
     return code_digest("\n".join(sources))
 
 
 def code_digest(source: str) -> str:
-    """A digest of what code does: blind to layout, comments, docstrings, types and messages."""
+    """A digest of what code does. It ignores layout, comments, docstrings, types and messages."""
     return hashlib.sha256(" ".join(_words(ast.parse(source))).encode()).hexdigest()
 
 

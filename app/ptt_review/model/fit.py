@@ -35,7 +35,7 @@ type _Values = tuple[tuple[str, float], ...]
 
 
 class _Freedom(NamedTuple):
-    """The step over which a slope is taken, and the SD of the pull towards the calibrated value.
+    """The step for a parameter's derivative, and the SD of its prior around the calibrated value.
 
     The step is wide, since a small one mostly moves the heartbeats against the breaths.
     """
@@ -53,18 +53,19 @@ FITTED: Mapping[str, _Freedom] = {
 }
 FEWEST_APNEAS = 4
 
-# The misses that count alike, each in its signal's unit.
+# These errors have equal weight in the fit. Each is in its signal's unit.
 _TOLERANCES = {Signal.PTT: 3.0, Signal.SWING: 2.0, Signal.HEART_RATE: 2.0, Signal.SPO2: 1.0}
-# How long the misses of a curve stay alike.
+# The residuals of a curve are correlated over this time.
 _CORRELATION_S = 6.0
 _DELAY = "spo2_delay_s"
 _DELAY_FREEDOM, _LONGEST_DELAY_S = _Freedom(1.0, 10.0), 14.0
 _MOST_STEPS = 10
-# Slopes are taken afresh only this many steps from where they last were.
+# Slopes are recalculated only after the fit has moved this many steps.
 _SLOPES_HOLD_STEPS = 2.5
-# The intervals allow for all other parameters to be off by up to this share, by so many trials.
+# The intervals allow all other parameters to be off by up to this share, estimated from this many
+# trials.
 _OTHERS_SHARE, _TRIALS = 0.1, 16
-# A run is megabytes. This many last through one set of slopes.
+# A run takes megabytes. This many runs are enough for one set of slopes.
 _KEPT_RUNS = 2 * len(FITTED) + 2
 _MOST_THREADS = 4
 _SETTLED_SHARE = 0.01
@@ -74,7 +75,7 @@ _AT_LIMIT_STEPS = 0.1
 
 
 class Estimate(NamedTuple):
-    """The value that the fit used, its 95% interval, and why it says nothing, if it does not."""
+    """A fitted value, its 95% interval and, if it is undetermined, the reason."""
 
     value: float
     low: float
@@ -166,7 +167,7 @@ class _Problem:
         return np.nan_to_num(self._residuals(position), nan=_UNUSABLE)
 
     def slopes(self, position: Floats) -> Floats:
-        """By central differences. Where a run fails, the curves are taken to say nothing."""
+        """The Jacobian, by central differences. Where a run fails, the slopes are taken as zero."""
         if self._sloped is None or np.any(
             np.abs(position - self._sloped[0]) > _SLOPES_HOLD_STEPS * self.steps
         ):
@@ -200,7 +201,7 @@ class _Problem:
         return list(map(float, np.hypot(own, others)))
 
     def _changes_by_others(self, position: Floats) -> Floats:
-        """How the misses change as all other parameters move: a row per trial that does not fail.
+        """How the residuals change when all other parameters move: a row per successful trial.
 
         Each moves up or down by the SD of an even spread within `_OTHERS_SHARE`.
         """
@@ -221,13 +222,13 @@ class _Problem:
         return np.append(misses, (position - self.usual) / self.spreads)
 
     def _weighed(self, curve: Callable[[Signal], Floats]) -> Floats:
-        """All signals end to end, so weighed that a stretch of like misses counts once."""
+        """All signals end to end, weighted so that correlated residuals count once."""
         parts = [curve(signal) / _TOLERANCES[signal] for signal in self.means]
         return np.asarray(np.concatenate(parts, axis=-1) / np.sqrt(_CORRELATION_S))
 
 
 def _in_threads[Trial](residuals: Callable[[Trial], Floats], trials: Iterable[Trial]) -> Floats:
-    """A row per trial. The solver lets other threads run."""
+    """Calculate a row of residuals per trial, in threads. The solver releases the GIL."""
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
         return np.array(list(pool.map(residuals, trials)))
 

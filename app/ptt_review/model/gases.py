@@ -21,7 +21,7 @@ _TRACE = 1e-6
 
 
 class GasParameters(NamedTuple):
-    """Each field is annotated with its label, unit and source."""
+    """The parameters of gas exchange, each annotated with its label, unit and source."""
 
     inspired_o2: Annotated[float, "Inspired O₂", "fraction", ALBANESE] = 0.210379
     inspired_co2: Annotated[float, "Inspired CO₂", "fraction", ALBANESE] = 0.000421

@@ -32,7 +32,7 @@ _DRAW_FACTOR, _DRAW_MODULUS = 48_271, 2**31 - 1
 
 
 class HeartParameters(NamedTuple):
-    """Each field is annotated with its label, unit and source."""
+    """The heart's parameters, each annotated with its label, unit and source."""
 
     sinus_jitter_s: Annotated[float, "Sinus jitter, either way", "s", CALIBRATED] = 0.008
     av_delay_s: Annotated[float, "Atrioventricular delay", "s", WHITTLE] = 0.12

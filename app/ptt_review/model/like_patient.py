@@ -1,4 +1,4 @@
-"""The model put through apneas like a patient's, and averaged as the patient's are."""
+"""Simulating apneas like a patient's, and averaging them as the patient's are averaged."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -54,13 +54,13 @@ class ModelApneas(NamedTuple):
 
 
 def simulate_like(apneas: Apneas, kind: Apnea, values: Mapping[str, float]) -> ModelApneas:
-    """Put the model through apneas whose lengths and gaps are spread as those of a patient's are.
+    """Simulate apneas whose lengths and gaps are distributed like those of a patient's apneas.
 
     More come before and after those that are averaged, so that each has its neighbours.
     """
     shares = (np.arange(_SIMULATED_APNEAS) + 0.5) / _SIMULATED_APNEAS
     gaps_s, durations_s = np.quantile(apneas.timings, shares, axis=0).T
-    # Dealt out so that neither drifts along the series, and neither goes with the other.
+    # The lengths and gaps are ordered so that neither has a trend and they are not correlated.
     typical = list(
         map(Recurrence, gaps_s[[2, 5, 0, 3, 4, 1]], durations_s[[1, 3, 4, 0, 5, 2]], strict=True)
     )

@@ -26,12 +26,12 @@ from ptt_review.vocabulary import Floats, Span
 
 BEFORE_S, AFTER_S = 20, 30
 LONGEST_APNEA_S = 120.0
-# After this long, little is left of the event before.
+# After this long, the previous event has little effect.
 LONGEST_GAP_S = 90.0
 LEAST_MEASURED = 0.8
 
 _HZ = 4
-# Leaves under a tenth of a breath of 5.5 s.
+# This smoothing leaves under a tenth of the swing of a 5.5 s breath.
 _BELL_S = 2.0
 
 
@@ -53,7 +53,7 @@ class Signal(StrEnum):
 
     @property
     def has_offset(self) -> bool:
-        """Whether its level is the oximeter's as much as the patient's, so only changes count."""
+        """Whether the signal's level depends on the oximeter, so that only its changes count."""
         return self in (Signal.PTT, Signal.SPO2)
 
 
@@ -74,7 +74,7 @@ class Trend:
 
     @classmethod
     def of(cls, time_s: Floats, values: Floats) -> Self:
-        """From samples in time order, at any rate. No line is drawn across a dropout."""
+        """Make a trend from samples in time order, at any rate. Dropouts are not interpolated."""
         known = np.isfinite(values)
         time_s, values = time_s[known], values[known]
         if len(time_s) < 2:
@@ -121,7 +121,7 @@ class Apneas:
 
     @property
     def signals(self) -> list[Signal]:
-        """Those that were measured all through, in at least half of the apneas."""
+        """The signals that were measured throughout in at least half of the apneas."""
         return [
             signal
             for signal, rows in self.curves.items()
@@ -133,7 +133,7 @@ class Apneas:
         return np.asarray(np.nanmean(self._levelled(signal), axis=0))
 
     def shares_of_error(self, signal: Signal) -> Floats:
-        """By apnea, its pull on the mean. Their sum of squares is the variance of the mean."""
+        """Each apnea's contribution to the error of the mean. Their squares sum to its variance."""
         rows = self._levelled(signal)
         count = np.isfinite(rows).sum(axis=0)
         return np.asarray(np.nan_to_num(rows - self.mean(signal)) / np.sqrt(count * (count - 1)))
@@ -201,7 +201,7 @@ def gather_apneas(nights: Sequence[PatientNight]) -> Apneas:
 
 
 def timing_of(apnea: Span, events: Sequence[Span]) -> Recurrence:
-    """An apnea's length, and the time since the last of the events that began before it."""
+    """An apnea's length, and the time since the previous breathing event."""
     gaps_s = [apnea.start_s - event.end_s for event in events if event.start_s < apnea.start_s]
     return Recurrence(max(min([*gaps_s, LONGEST_GAP_S]), 0.0), apnea.duration_s)
 

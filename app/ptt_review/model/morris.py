@@ -73,7 +73,7 @@ def parameters_at(point: Floats) -> Parameters:
 
 
 def score(point: Floats, scenario: Scenario) -> tuple[Floats, str | None]:
-    """The features of one run, NaN where it has none; and if so, why."""
+    """The features of one run, with NaN for any that are missing, and the reason for that."""
     try:
         features = simulate(parameters_at(point), scenario).features
     except UnstableModelError as error:
@@ -103,7 +103,7 @@ def rank(
     parameters: Sequence[str] = NAMES,
     features: Sequence[str] = FEATURE_NAMES,
 ) -> dict[str, list[Effect]]:
-    """For each feature, the parameters by falling D = √(μ*² + σ²). Those without a D come last."""
+    """For each feature, the parameters by decreasing D = √(μ*² + σ²); any without a D come last."""
     stacked = np.reshape(effects_ms, (-1, len(parameters), len(features)))
     return {
         feature: sorted(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-# Their Table 1: the 20 s obstruction.
+# Table 1 of the paper, for the 20 s obstruction.
 MODEL_MEANS_MS: Mapping[str, float] = {
     "ptt_mean_before_ms": 252,
     "ptt_mean_during_ms": 254,
@@ -15,7 +15,7 @@ MODEL_MEANS_MS: Mapping[str, float] = {
 
 
 class Influence(NamedTuple):
-    """A parameter that their section 3.2 calls influential.
+    """A parameter that section 3.2 of the paper calls influential.
 
     ``direction`` is the sign of its effect on both PTT and ΔPTT, where they state one.
     """

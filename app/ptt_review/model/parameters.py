@@ -14,7 +14,7 @@ from ptt_review.model.circulation import CirculationParameters
 from ptt_review.model.gases import GasParameters
 from ptt_review.model.heart import HeartParameters
 
-# A parameter may be set within these factors of its value, and as far as the two tables add.
+# A parameter may be set within these factors of its value. The two tables below widen some ranges.
 _FACTORS = (0.5, 1.5)
 # Zero turns a mechanism off. The others are published values, or room for the fit to a patient.
 _ALSO_ALLOWED = {
@@ -26,7 +26,7 @@ _ALSO_ALLOWED = {
     "pulmonic_resistance": (0.0055,),
     "pv_elastance": (0.0394,),
 }
-# What could be set around the values of release 0.1.0 can still be set.
+# The ranges that release 0.1.0 allowed are still allowed.
 _RELEASED = {
     "breathing_rate": 10.5,
     "muscle_pressure": 11.1,

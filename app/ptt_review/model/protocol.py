@@ -1,4 +1,4 @@
-"""What the compiled solver does: settle the model, then put it through its breathing events."""
+"""The compiled solver's protocol: settle the model, then simulate its breathing events."""
 
 import math
 from enum import Enum
@@ -77,8 +77,8 @@ def follow_plan(
         state = _advance(hastened, at_rest, state, space, until_s, _Stop.AT_BREATH_END)
         settled = _has_settled(earlier, state)
 
-    # One breath waits for a heartbeat. Otherwise the phase between the two at the event
-    # would be chance, and would pass for an effect of whichever parameter was moved.
+    # One breath waits for a heartbeat. Otherwise the phase between the two at the event would be
+    # random, and would be mistaken for an effect of whichever parameter was moved.
     state = _advance(given, paused, state, space, state.breath.next_s, _Stop.AT_BEAT)
     state = _from_this_beat(state)
 
@@ -91,7 +91,7 @@ def follow_plan(
         state = _advance(given, plan.airway, state, space, end_s, _Stop.AT_ONCE)
         state = _aroused(_breathing_from(state, end_s), Arousal(end_s, plan.arousals[event]))
     state = _advance(given, at_rest, state, space, end_s + plan.recovery_s, _Stop.AT_ONCE)
-    # Every part feeds these, and a value that is once not finite stays so.
+    # Every part feeds these values, and a value that becomes infinite or NaN stays so.
     finite = math.isfinite(end_s + state.blood.finger + state.drive.central_effort)
     return Outcome(finite, settled, state.step)
 

@@ -24,7 +24,7 @@ class VitalSign(NamedTuple):
 
 
 def vital_signs(run: Run) -> dict[str, VitalSign]:
-    """Measured over the whole heartbeats of the 40 s before the event."""
+    """The vital signs, measured over the whole heartbeats of the 40 s before the event."""
     r_s = run.r_s[(run.r_s >= run.event.start_s - _REST_S) & (run.r_s < run.event.start_s)]
     rest = {name: run.between(name, r_s[0], r_s[-1]) for name in run.traces}
     beat_starts = np.round((r_s[:-1] - r_s[0]) * run.hz("aortic_mmhg")).astype(np.int64)

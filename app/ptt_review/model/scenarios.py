@@ -1,4 +1,4 @@
-"""The breathing events that the model can be put through."""
+"""The breathing events that the model can simulate."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -10,7 +10,7 @@ from ptt_review.vocabulary import EventKind
 PAPER_DURATION_S = 20.0
 SHORTEST_S = 1.0
 LONGEST_S = 600.0
-# In cmH2O·s/l. The paper closes the airway with the first.
+# The resistances are in cmH2O·s/l. The paper closes the airway with the first.
 COLLAPSED_RESISTANCE = 100_000.0
 PARTIAL_RESISTANCE = 20.0
 

@@ -117,6 +117,6 @@ def measure_run(scenario: Scenario, run: Run) -> Simulation:
 
 
 def _over_breaths(values: Floats) -> Floats:
-    """Averaged twice, so that breaths of any length near the usual one cancel."""
+    """Average over breaths. This is done twice, to cancel breaths of any near-normal length."""
     window = np.full(round(_BREATH_S * _SMOOTHING_HZ), 1 / (_BREATH_S * _SMOOTHING_HZ))
     return np.convolve(values, np.convolve(window, window), mode="valid")

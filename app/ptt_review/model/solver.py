@@ -23,7 +23,7 @@ MARGIN_S = 45.0
 CIRCULATION_HZ = 256
 # Heun's method is stable while rate × step stays below 2.
 _STABLE_RATE_STEPS = 1.9
-# How far above its usual pressure the aorta's stiffness is allowed for.
+# The step size allows for the aorta's stiffness at this much above its usual pressure.
 _SURGE_MMHG = 60.0
 
 _HASTENED_LAG_S = 20.0
@@ -31,7 +31,7 @@ _HASTENED_STORE = 0.02
 _LEAD_IN_S = 10.0
 # An event waits for the end of a breath: on average, this long.
 _USUAL_WAIT_S = 2.5
-# The shortest event that is scored. A shorter one arouses in proportion.
+# This is the shortest event that is scored. A shorter event gives a proportionally weaker arousal.
 _FULLY_AROUSING_S = 10.0
 
 
@@ -150,7 +150,7 @@ def _plan(scenario: Scenario, open_resistance: float, lead_s: float) -> Plan:
 
 
 def _stable_hz(given: Parameters) -> int:
-    """The fastest modes are those of an open outflow valve between two stiff compartments."""
+    """A stable step rate. The fastest modes are at an open valve between two stiff compartments."""
     chambers, vessels = given.heart, given.circulation
     strongest = 1 + given.baroreflex.contractility_gain / 2
     stiffest_aorta = vessels.ia_elastance * (1 + vessels.arterial_stiffening * _SURGE_MMHG)
@@ -162,7 +162,7 @@ def _stable_hz(given: Parameters) -> int:
 
 
 def _hastened(given: Parameters) -> Parameters:
-    """The same steady state, reached in two minutes instead of an hour.
+    """Parameters that reach the same steady state in two minutes instead of an hour.
 
     The size of a store, a lag and a transport delay all change how the model gets to rest, but
     not where it comes to rest.

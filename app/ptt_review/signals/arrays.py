@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 
-# Guards divisions; far below a signal in any unit.
+# This prevents division by zero. It is far below a signal in any unit.
 TINY = 1e-30
 _ROWS_AT_ONCE = 8192
 
@@ -27,12 +27,12 @@ def join_rows[Table: "DataclassInstance"](tables: Sequence[Table]) -> Table:
 
 
 def take_rows[Table: "DataclassInstance"](table: Table, rows: Integers | Flags | slice) -> Table:
-    """Index every column of such a dataclass."""
+    """Select rows from every column of a dataclass whose fields are all columns."""
     return type(table)(*(getattr(table, field.name)[rows] for field in fields(table)))
 
 
 def even_parts(length: int, size: int) -> list[slice]:
-    """Cut a range into equal parts, as near to ``size`` long as may be."""
+    """Cut a range into equal parts whose length is as near to ``size`` as possible."""
     edges = np.linspace(0, length, max(round(length / size), 1) + 1).astype(int).tolist()
     return [slice(first, stop) for first, stop in pairwise(edges) if first < stop]
 
@@ -45,7 +45,7 @@ def runs(flags: Flags) -> tuple[Integers, Integers]:
 
 
 def touches(spans_s: Floats, start_s: Floats, end_s: Floats) -> Flags:
-    """Whether each time from start to end meets one of the spans, which are rows in time order."""
+    """Whether each interval overlaps one of the spans, which are rows in time order."""
     return np.asarray(
         np.searchsorted(spans_s[:, 0], end_s) > np.searchsorted(spans_s[:, 1], start_s)
     )
@@ -119,7 +119,7 @@ def running_quantile(values: Floats, reach: int, quantile: float = 0.5) -> Float
 
 
 def running_mean(values: Floats | Flags, reach: int) -> Floats:
-    """The mean within ``reach`` places to either side, of fewer values at the ends."""
+    """The mean within ``reach`` places to either side. At the ends it uses fewer values."""
     totals = np.concatenate([[0.0], np.cumsum(values)])
     index = np.arange(len(values))
     first, stop = np.maximum(index - reach, 0), np.minimum(index + reach + 1, len(values))

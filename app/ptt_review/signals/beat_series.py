@@ -61,9 +61,9 @@ class PulseLevels(NamedTuple):
 
 
 def heart_rate(beats: Beats, recorded: tuple[Span, ...]) -> BeatSeries:
-    """Beats a minute, at the end of each interval between R waves that are beyond doubt.
+    """The heart rate in beats a minute, at the end of each interval between reliable R waves.
 
-    Ectopic beats are heartbeats, and stay in.
+    Ectopic beats are heartbeats, and are included.
     """
     r_s = np.where(np.isin(beats.rejection, _DOUBTFUL_R_WAVES), np.nan, beats.r_s)
     stretch = np.searchsorted([span.start_s for span in recorded], beats.r_s, side="right")
@@ -78,22 +78,22 @@ def pulse_rate(pulse_s: Floats) -> BeatSeries:
 
 
 def qrs_breathing(beats: Beats, heights: Floats) -> BeatSeries:
-    """The `qrs_heights` of the beats that are beyond doubt and of normal shape."""
+    """The `qrs_heights` of the reliable beats of normal shape."""
     doubtful = np.isin(beats.rejection, _DOUBTFUL_R_WAVES) | beats.ectopic
     return BeatSeries.of(beats.r_s, np.where(doubtful, np.nan, heights))
 
 
 def pulse_series(beats: Beats, levels: Floats) -> BeatSeries:
-    """One of the `pulse_levels`, of the pulses that are beyond doubt.
+    """A series of one of the `pulse_levels`, from the reliable pulses.
 
-    A pulse whose timing is an outlier has a height all the same, and stays in.
+    A pulse whose timing is an outlier still has a valid height, and is included.
     """
     doubtful = np.isin(beats.rejection, _DOUBTFUL_PULSES) | beats.ectopic
     return BeatSeries.of(beats.arrival_s, np.where(doubtful, np.nan, levels))
 
 
 def qrs_heights(ecg: Waveform, r_s: Floats) -> Floats:
-    """From the lowest point of each QRS complex to its highest.
+    """The height of each QRS complex, from its lowest point to its highest.
 
     Breathing turns the heart and changes the chest's impedance, and so this height: the amplitude
     method of ECG-derived respiration. Whether it rises or falls on inspiration depends on the lead.
@@ -121,7 +121,7 @@ def _shapes(
 ) -> Iterator[tuple[Integers, Floats]]:
     """Yield indices of times, and for each a row of the signal within its reach, block by block.
 
-    A time too near an end of the recorded signal is passed over.
+    A time too near an end of the recorded signal is skipped.
     """
     # Interpolation needs two samples beyond the last point.
     margin_s = np.nanmax(reach_s, initial=0) + 3 / waveform.hz

@@ -1,4 +1,4 @@
-"""What the signal work leaves behind: a row per heartbeat, and what was noticed on the way."""
+"""The result of the signal processing: a row per heartbeat, and the warnings."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -35,7 +35,7 @@ class Rejection(IntEnum):
 
     @property
     def reason(self) -> str:
-        """The word that tables give; empty for a valid beat."""
+        """The name of the reason in tables; empty for a valid beat."""
         return self.name.lower() if self else ""
 
     @property
@@ -95,7 +95,7 @@ class Beats:
         return np.asarray(self.rejection == Rejection.NONE)
 
     def rejecting(self, flags: Flags, reason: Rejection) -> Self:
-        """A copy with the flagged beats rejected. Those that were already keep their reason."""
+        """A copy with the flagged beats rejected. Beats already rejected keep their reason."""
         rejection = np.where(flags & self.valid, np.uint8(reason), self.rejection)
         return replace(self, rejection=rejection)
 
@@ -111,7 +111,8 @@ class BeltMovement:
     together
         1 where both belts rise or fall, −1 where one rises as the other falls.
     time_scale
-        That of the night's `ScoringRules`, by which the window of an excursion was shortened.
+        The time scale of the night's `ScoringRules`, by which the window of an excursion was
+        shortened.
     """
 
     shares: NDArray[np.float16]
@@ -136,7 +137,7 @@ class Measurement:
     steps_s
         Times of sudden, lasting changes in the lag of the pleth.
     device_ms
-        Per beat, the part of PTT that is put down to that sawtooth, those steps and a drifting
+        Per beat, the part of PTT that is attributed to that sawtooth, those steps and a drifting
         clock, to be subtracted before swings or drops are read. Empty where there is none of them.
     belt_breaths_s
         Start of each inspiration on a belt, as release 0.1.0 stored it. Nothing depends on it.
@@ -157,11 +158,12 @@ class Measurement:
         Only without an ECG, when there are no beats: the time of each pulse in the pleth, NaN for
         one that is in doubt. Empty if there is no pleth either.
     rules
-        Those by which the night was analysed, and so is counted. Up to 0.2.0 they were adult.
+        The rules by which the night was analysed and is counted. Up to 0.2.0 these were always the
+        adult rules.
     pap
         The use of PAP; None in an analysis by release 0.2.0 or earlier, which did not look for it.
     airflow_falls
-        Where airflow falls as in an event, to hold a scoring against. Empty up to release 0.2.0.
+        Where airflow falls as in an event, for checking a scoring. Empty up to release 0.2.0.
     """
 
     beats: Beats

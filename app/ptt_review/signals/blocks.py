@@ -60,7 +60,7 @@ class Block:
     samples, hz, start_s
         The signal at the working rate, and the time of its first sample.
     own
-        The indices of ``samples`` for which this block, and no other, answers.
+        The indices of ``samples`` that belong to this block and to no other.
     raw, raw_hz
         The same time as it was recorded, starting at ``start_s`` too.
     missing_s
@@ -81,7 +81,7 @@ class Block:
 
     def filtered(self, band: Band) -> Floats:
         """The samples within a band, without delay."""
-        # The transform wraps around, but only the ends of the margins feel that.
+        # The transform wraps around, but that affects only the ends of the margins.
         size = _fast_size(len(self.samples))
         spectrum = self._spectrum * _response(band, self.hz, self.raw_hz, size)
         return np.fft.irfft(spectrum, size)[: len(self.samples)]
@@ -107,7 +107,7 @@ def read_blocks(
 ) -> Iterator[Block]:
     """Yield the blocks of every stretch in time order, reporting the share done after each.
 
-    ``clean`` is given the samples and their rate before any filter is.
+    ``clean`` is called with the samples and their rate before any filter is applied.
     """
     total = sum(len(stretch.samples) for stretch in waveform.stretches)
     down = _decimation(waveform.hz)
@@ -204,7 +204,7 @@ def _response(band: Band, hz: float, raw_hz: float, size: int) -> Floats:
 
 
 def _kernel(band: Band, hz: float, raw_hz: float) -> Floats:
-    """The band's impulse response, raised by as much as the change of rate had damped it."""
+    """The band's impulse response, corrected for the damping caused by the change of rate."""
     reach = round(band.reach_s * hz)
     frequency = np.fft.rfftfreq(16 * reach, 1 / hz)
     gain = 1 / (1 + (frequency / band.high_hz) ** (2 * band.order))

@@ -21,7 +21,7 @@ FEWEST_BEATS = 3
 # No breath depends on signal farther away than this.
 _MARGIN_S = 60.0
 
-# Standard deviations of the two bells whose difference passes breathing.
+# The standard deviations of two Gaussian filters whose difference passes breathing.
 _RIPPLE_S = 0.25
 _DRIFT_S = 2.0
 _LEVEL_REACH_S = 20.0
@@ -45,7 +45,7 @@ def detect_breaths(belt: Waveform) -> Floats:
 
 
 def usual_breath_s(signals: Iterable[Waveform]) -> float | None:
-    """The median breath of the sensor that shows regular breaths for longest, if any does."""
+    """The median breath length from the sensor that shows regular breaths for longest, if any."""
     found = []
     for signal in signals:
         breaths_s = np.diff(detect_breaths(signal))
@@ -69,7 +69,7 @@ def breathing_at(signal: Waveform, time_s: Floats) -> NDArray[np.float16]:
         own_s = block.time_s[block.core]
         own = slice(*time_s.searchsorted([own_s[0], own_s[-1] + 1 / block.hz]))
         wave = _smooth_and_wave(block)[1]
-        # Rounding stirs a constant signal.
+        # Rounding errors would make a constant signal vary.
         wave[np.abs(wave) <= _ROUNDING * np.abs(block.samples).max()] = 0
         rows[:, own] = [np.interp(time_s[own], block.time_s, x) for x in (wave, np.gradient(wave))]
     size = np.sqrt((rows**2).sum(axis=1, keepdims=True) / max(len(time_s), 1))
@@ -79,8 +79,8 @@ def breathing_at(signal: Waveform, time_s: Floats) -> NDArray[np.float16]:
 def breath_swings_ms(time_s: Floats, ptt_ms: Floats, breath_starts_s: Floats) -> Floats:
     """Maximum minus minimum of PTT from each breath's start to the next, as in Pagani.
 
-    There is one value fewer than there are starts. Beats whose PTT is NaN are passed over, and a
-    breath that is left with fewer than two gives NaN.
+    There is one value fewer than there are starts. Beats whose PTT is NaN are ignored, and a breath
+    that is left with fewer than two gives NaN.
     """
     known = np.isfinite(ptt_ms)
     bounds = np.searchsorted(time_s[known], breath_starts_s)
@@ -113,7 +113,7 @@ def _troughs(block: SlowBlock) -> Integers:
     after_pause = np.diff(outside) > SLOWEST_BREATH_S * hz
     rises = outside[1:][above[1:] & (~above[:-1] | after_pause)]
 
-    # Taking off the drift moves a minimum back into the pause; leaving it on may hide one.
+    # Removing the drift moves a minimum back into the pause, and keeping it may hide a minimum.
     minima = np.union1d(_minima(wave), _minima(smooth))
     minima = minima[wave[minima] <= 0]
     latest = np.searchsorted(minima, rises) - 1

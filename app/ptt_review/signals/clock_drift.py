@@ -12,7 +12,7 @@ from ptt_review.vocabulary import Floats
 _LEVELS = 24
 _FEWEST_BEATS_PER_LEVEL = 10
 _LEAST_TOTAL_MS = 80.0
-# By this share of the total, most levels may stray from the line.
+# Most levels must lie this near to the line, as a share of the total drift.
 _MOST_STRAYING = 0.1
 
 

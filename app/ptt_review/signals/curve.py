@@ -1,8 +1,8 @@
 """The moving average of a broken line, held exactly rather than on a grid.
 
-Resampling beats linearly and averaging the result gives a curve that is a parabola between any
-two moments at which a beat enters or leaves the window. Keeping those parabolas costs two rows a
-beat, and gives values, turning points and statistics that a finer and finer grid only tends to.
+Resampling beats linearly and averaging the result gives a curve that is a parabola between any two
+moments at which a beat enters or leaves the window. Keeping those parabolas costs two rows a beat,
+and gives values, turning points and statistics that a grid could only approximate.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from ptt_review.vocabulary import Floats, Integers
 # Three Gauss-Legendre points integrate the square of a parabola exactly.
 _NODES = 0.5 + np.sqrt(0.15) * np.array([[-1.0], [0.0], [1.0]])
 _WEIGHTS = np.array([[5.0], [8.0], [5.0]]) / 18
-# A slope, per second, that is nothing but rounding.
+# A slope per second below this is rounding error.
 _LEVEL_SLOPE = 1e-4
 _PIECES_AT_ONCE = 100_000
 

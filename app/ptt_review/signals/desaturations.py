@@ -2,7 +2,7 @@
 
 The AASM counts a fall "from the pre-event baseline" and leaves the rest open. Here a fall runs from
 the highest reading of the two minutes before to the lowest, and is over once SpO2 has risen by 1.5
-points, which is more than an oximeter that shows whole numbers flickers by.
+points, which is more than the flicker of an oximeter that shows whole numbers.
 """
 
 import math
@@ -28,7 +28,7 @@ _NOISE_PERCENT = 0.3
 _LATEST_NADIR_S = 45
 # An ear shows it almost at once, and an event's end is scored to a few seconds.
 _EARLIEST_NADIR_S = -5
-# Readings are in tenths, which floats hold a hair off.
+# Readings are in tenths, which floats cannot hold exactly.
 _SLACK_PERCENT = 0.01
 
 
@@ -57,7 +57,7 @@ class Saturation:
         return tuple(Span(*pair) for pair in np.transpose(runs(np.isnan(self.percent))).tolist())
 
     def without(self, spans: Iterable[Span]) -> Saturation:
-        """The same with no reading in any second that one of the spans touches."""
+        """A copy with no reading in any second that one of the spans touches."""
         percent = self.percent.copy()
         for span in spans:
             percent[_seconds(Span(span.start_s, math.ceil(span.end_s)))] = np.nan
@@ -78,7 +78,7 @@ class Saturation:
             return None
         for fall in self._falls_within(Span(start_s, end_s)):
             if fall.end_s < event.end_s + _EARLIEST_NADIR_S:
-                if fall.onset_s < event.onset_s:  # it is of the event before
+                if fall.onset_s < event.onset_s:  # this fall belongs to the previous event
                     start_s = fall.end_s
                 continue
             is_of_next = fall.onset_s > event.end_s and fall.end_s > end_s
@@ -123,7 +123,7 @@ def _seconds(span: Span) -> slice:
 
 
 def _downward_legs(percent: Floats) -> Iterator[slice]:
-    """The seconds from each peak to the next trough, passing over smaller turns than a recovery."""
+    """The seconds from each peak to the next trough, ignoring rises smaller than a recovery."""
     turn = _RECOVERY_PERCENT - _SLACK_PERCENT
     for first, stop in _read_stretches(percent):
         peak = trough = first

@@ -1,4 +1,4 @@
-"""PTT drops: the passing falls of PTT that come with the surge in pressure at an arousal.
+"""PTT drops: the brief falls of PTT that come with the surge in pressure at an arousal.
 
 The rule is that of Kalantari et al. (Clin Respir J 2022): at least 15 ms, for 3 to 30 s. Their
 abstract leaves the rest open. Here PTT is smoothed over a breath, depth is counted from the highest
@@ -47,8 +47,8 @@ def find_drops(measurement: Measurement) -> list[Drop]:
     jumps_s = device_jumps_s(measurement)
     drops = _drops(track, track.ptt_ms)
     if len(measurement.device_ms) and len(measurement.resets_s):
-        # Taking off a ramp that is not quite the oximeter's can make a drop where there was none,
-        # so each must also show when only the jumps are taken off.
+        # Subtracting a ramp that differs slightly from the oximeter's can create a false drop. So
+        # each drop must also show when only the jumps are subtracted.
         jumped = np.diff(np.searchsorted(jumps_s, track.r_s), prepend=0) > 0
         ramp_ms = np.cumsum(np.where(jumped, 0, np.diff(track.device_ms, prepend=0)))
         against_ramp = _drops(track, track.ptt_ms + ramp_ms, _LEAST_DEPTH_AGAINST_RAMP_MS)
@@ -109,7 +109,7 @@ def _candidates(start_s: float, ptt_ms: Floats, least_ms: float) -> Iterator[Dro
 
 
 def _time_to_reach(level_ms: float, ptt_ms: Floats) -> float:
-    """How long PTT takes to climb to a level; for ever if it never does, or first sinks lower."""
+    """How long PTT takes to rise to a level; infinite if it never does, or first falls lower."""
     step = int(np.argmax(ptt_ms >= level_ms))
     if step == 0 or ptt_ms[:step].min() < ptt_ms[0]:
         return math.inf

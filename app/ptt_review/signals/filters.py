@@ -21,7 +21,7 @@ from ptt_review.vocabulary import Floats
 _HIGH_PASS_ORDER = 2
 _LOW_PASS_ORDER = 4
 _NOTCH_QUALITY = 30.0
-# A part is read with so much around it that the filters' start has died down to this share.
+# A part is read with margins long enough for the filters' transient to decay to this share.
 _SETTLED = 1e-7
 _MOST_MARGIN_SAMPLES = 2**21
 
@@ -64,7 +64,7 @@ class _Cascade:
     margin: int
 
     def both_ways(self, values: Floats, mirrored: int) -> Floats:
-        """As SciPy's `sosfiltfilt`, which would spend a third of its time on the steady state."""
+        """Like SciPy's `sosfiltfilt`, which would spend a third of its time on the steady state."""
         run = np.pad(values, mirrored, mode="reflect") if mirrored else values
         for _ in ("forwards", "backwards"):
             run = sosfilt(self.sections, run, zi=self.steady_state * run[0])[0][::-1]

@@ -25,9 +25,10 @@ from ptt_review.vocabulary import Arrival, Floats, Integers, Polarity, Span
 
 # The 8 Hz band must fit under half the rate, with room for the filter's skirt.
 _LOWEST_PLETH_HZ = 20.0
-# Leaves a dropout that no series bridges and, by the default rules, no selected segment holds.
+# Beats this near to a QRS step are rejected. That leaves a dropout which no series bridges and, by
+# the default rules, no eligible segment contains.
 _QRS_STEP_GUARD_S = np.array([-3.0, 3.0])
-# In noise, four "pulses" in ten pass for sound, and no ECG is there to give them the lie.
+# In pure noise, four "pulses" in ten look valid, and there is no ECG to check them against.
 _LEAST_SOUND_SHARE = 0.8
 _NEIGHBOURING_PULSES = 30
 _ECG_SHARE_OF_WORK = 0.6
@@ -57,7 +58,7 @@ def measure_beats(
     block_s
         How much is read at a time. It does not change the result.
     polarity
-        That of the pleth, if it is known. Otherwise its shape decides.
+        The polarity of the pleth, if it is known. Otherwise its shape decides.
 
     Raises
     ------
@@ -217,7 +218,7 @@ def _with_device_delay(measurement: Measurement, waves: RWaves) -> Measurement:
     device_ms = device_ms + steps.at(at_s) + sawtooth.at(at_s)
     known_s = np.concatenate([sawtooth.times_s, steps.times_s])
     jumps_s = np.setdiff1d(find_jumps_s(time_s, ptt_ms), known_s)
-    # Amid a sawtooth these are its own resets, which its warning covers.
+    # With a sawtooth, these jumps are its resets, which its own warning covers.
     if len(jumps_s) and not len(sawtooth.times_s):
         jumps_s = np.union1d(jumps_s, find_repeats_s(time_s, ptt_ms, jumps_s))
         found.append(notices.jumps(jumps_s))

@@ -1,4 +1,4 @@
-"""What the user is told about a measurement, in the user's words."""
+"""The warnings about a measurement, worded for the user."""
 
 from collections import Counter
 
@@ -11,7 +11,8 @@ from ptt_review.vocabulary import Floats, Span
 
 _LEAST_USABLE_SHARE = 0.5
 _MOST_TIMES = 5
-# A child's finger, up to a slow circulation behind the slowest monitor that we know of.
+# This range runs from a child's finger to a slow circulation measured with the slowest monitor that
+# we know of.
 _PLAUSIBLE_PTT_MS = (100, 1000)
 
 NO_PLETH = Notice(
@@ -49,7 +50,7 @@ LAG_UNCERTAIN = Notice(
 
 
 def pleth_too_slow(hz: float, lowest_hz: float) -> Notice:
-    """No PTT could be measured."""
+    """Warn that the pleth is sampled too slowly to measure PTT."""
     return Notice(
         "pleth_rate_too_low",
         f"The pleth is sampled at {hz:.3g} Hz, and timing a pulse takes at least {lowest_hz:g} Hz, "
@@ -58,7 +59,7 @@ def pleth_too_slow(hz: float, lowest_hz: float) -> Notice:
 
 
 def pleth_held(held_hz: float, hz: float) -> Notice:
-    """The pleth is a staircase."""
+    """Warn that the pleth repeats each value, so that it is a staircase."""
     return Notice(
         "pleth_held",
         f"The pleth is stored at {hz:g} Hz but changes only about {held_hz:.0f} times a second. "
@@ -67,7 +68,7 @@ def pleth_held(held_hz: float, hz: float) -> Notice:
 
 
 def sawtooth(delay: DeviceDelay) -> Notice:
-    """The oximeter's delay climbs and snaps back."""
+    """Warn that the oximeter's delay repeatedly climbs and resets."""
     return Notice(
         "oximeter_sawtooth",
         f"PTT climbs by {-delay.size_ms[0]:.0f} ms and resets every {delay.period_s:.0f} s. The "
@@ -77,7 +78,7 @@ def sawtooth(delay: DeviceDelay) -> Notice:
 
 
 def lag_steps(delay: DeviceDelay) -> Notice:
-    """The oximeter's delay has changed for good."""
+    """Warn that the oximeter's delay has changed and stayed changed."""
     largest_ms = max(delay.size_ms, key=abs)
     return Notice(
         "lag_step",
@@ -89,7 +90,7 @@ def lag_steps(delay: DeviceDelay) -> Notice:
 
 
 def jumps(times_s: Floats) -> Notice:
-    """PTT has leapt, though not for good and not by a sawtooth that could be followed."""
+    """Warn of jumps in PTT that are neither lasting steps nor part of a recognised sawtooth."""
     return Notice(
         "ptt_jump",
         f"PTT jumps from one beat to the next {_at(times_s)}. The most likely cause is the "
@@ -98,7 +99,7 @@ def jumps(times_s: Floats) -> Notice:
 
 
 def clock_drift(ms_per_s: float, duration_s: float) -> Notice:
-    """The ECG and the pleth run on different clocks."""
+    """Warn that the ECG and the pleth run on different clocks."""
     total_ms = abs(ms_per_s) * duration_s
     return Notice(
         "clock_drift",
@@ -110,7 +111,7 @@ def clock_drift(ms_per_s: float, duration_s: float) -> Notice:
 
 
 def implausible_ptt(beats: Beats) -> list[Notice]:
-    """One notice if no body and oximeter would give the median PTT; else none."""
+    """A warning if the median PTT is outside the plausible range; otherwise none."""
     low_ms, high_ms = _PLAUSIBLE_PTT_MS
     ptt_ms = beats.ptt_ms[beats.valid]
     if not len(ptt_ms) or low_ms <= (median_ms := np.median(ptt_ms)) <= high_ms:
@@ -124,7 +125,7 @@ def implausible_ptt(beats: Beats) -> list[Notice]:
 
 
 def ecg_flips(times_s: Floats) -> Notice:
-    """The ECG has changed its polarity."""
+    """Warn that the ECG has changed its polarity."""
     return Notice(
         "ecg_polarity_changed",
         f"The ECG turns upside down {_at(times_s)}, as when its leads are swapped. The same point "
@@ -133,7 +134,7 @@ def ecg_flips(times_s: Floats) -> Notice:
 
 
 def qrs_steps(times_s: Floats) -> Notice:
-    """The point that is timed in the QRS complex may have moved."""
+    """Warn that the point that is timed in the QRS complex may have moved."""
     return Notice(
         "qrs_step",
         f"The QRS complex changes its shape, and PTT steps with it, {_at(times_s)}. The cause may "
@@ -143,7 +144,7 @@ def qrs_steps(times_s: Floats) -> Notice:
 
 
 def fibrillation(spans: tuple[Span, ...]) -> Notice:
-    """The rhythm is irregular."""
+    """Warn that the rhythm is as irregular as in atrial fibrillation."""
     minutes = sum(span.duration_s for span in spans) / 60
     return Notice(
         "fibrillation",
@@ -153,7 +154,7 @@ def fibrillation(spans: tuple[Span, ...]) -> Notice:
 
 
 def few_usable(beats: Beats) -> list[Notice]:
-    """One notice if most beats were rejected, naming the most common reason; else none."""
+    """A warning if most beats were rejected, naming the most common reason; otherwise none."""
     if not len(beats) or np.mean(beats.valid) >= _LEAST_USABLE_SHARE:
         return []
     [(reason, _)] = Counter(beats.rejection[~beats.valid].tolist()).most_common(1)

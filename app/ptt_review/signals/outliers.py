@@ -31,10 +31,10 @@ def find_outliers(values: Floats, *, least: float | Floats, most: float | Floats
     ----------
     values
         A value per beat. NaN is neither used nor flagged; nothing is predicted across it, and a
-        value with no three neighbours on either side is held against the running median.
+        value with no three neighbours on either side is compared with the running median.
     least, most
-        Residuals under the first always pass, and those over the second never do. Where the two
-        cross, the second holds.
+        Residuals under the first always pass, and those over the second never do. If the two
+        conflict, the second applies.
     """
     parts = even_parts(len(values), _BEATS_PER_FIT)
     if not parts:
@@ -59,7 +59,7 @@ def find_outliers(values: Floats, *, least: float | Floats, most: float | Floats
 
 
 def _residuals(rows: Floats) -> Floats:
-    """Each value less its prediction from those before it in its row; NaN where there is none."""
+    """Each value minus its prediction from earlier values in its row; NaN without a prediction."""
     residuals = np.full(rows.shape, np.nan)
     if rows.shape[1] < _FEWEST_TO_FIT:
         return residuals

@@ -1,7 +1,7 @@
 """Changes in PTT that come from the oximeter's delay and not from the patient.
 
 Some monitors buffer the pleth on a clock of their own: its delay creeps up and snaps back, again
-and again. Others change their delay once, for good or for a while. All look like an arousal.
+and again. Others change their delay once, permanently or for a while. All look like an arousal.
 """
 
 from dataclasses import dataclass
@@ -24,12 +24,13 @@ _LEAST_STEP_MS = 40.0
 _LASTING_BEATS = 61
 _SUDDEN_BEATS = 5
 _LONGEST_STEP_DROPOUT_S = 60.0
-# No patient changes this much for good, however long the dropout.
+# No patient's PTT makes a lasting change this large, however long the dropout.
 _SURE_STEP_MS = 120.0
 
 _LEAST_JUMP_MS = 15.0
 _JUMP_NEIGHBOURS = 4
-# How many times any change beside it a jump must be. A breath's rise is followed by its fall.
+# A jump must be this many times larger than any change beside it. A breath's rise is followed by
+# its fall.
 _LONE = 4.0
 # The share by which two resets of one device may differ.
 _LIKE_SIZE = 0.25
@@ -43,7 +44,7 @@ _BREATH_S = 4.0
 _SLACK_S = 4.0
 _LEAST_HEIGHT_MS = 12.0
 _MOST_HEIGHT_MS = 60.0
-# How many times the usual fall, at any second, a reset must be.
+# A reset must be this many times larger than the usual fall at any second.
 _LEAST_PROMINENCE = 4.0
 _LEAST_ABRUPTNESS = 0.68
 _MOST_QUICKENING = 0.02
@@ -52,14 +53,14 @@ _LEAST_SHARE_OF_WINDOWS = 0.25
 
 @dataclass(frozen=True)
 class DeviceDelay:
-    """What is put down to the oximeter.
+    """The part of PTT that is attributed to the oximeter.
 
     Attributes
     ----------
     times_s
         When the delay jumps.
     size_ms
-        By how much at each of these times; negative for a fall.
+        The size of the jump at each of these times; negative for a fall.
     period_s
         Time between the resets of a sawtooth; None for lasting steps.
     """
@@ -117,7 +118,7 @@ def _lasting_step(time_s: Floats, ptt_ms: Floats, beat: int) -> float:
 
 
 def find_jumps_s(time_s: Floats, ptt_ms: Floats) -> Floats:
-    """When PTT leaps from one valid beat to the next and stays, as no breath or arousal makes it.
+    """The times at which PTT jumps between two beats and stays, unlike in a breath or arousal.
 
     These are the resets and steps that are too few, too small or too brief to be known as such.
     """
@@ -132,11 +133,11 @@ def find_jumps_s(time_s: Floats, ptt_ms: Floats) -> Floats:
 
 
 def find_repeats_s(time_s: Floats, ptt_ms: Floats, jumps_s: Floats) -> Floats:
-    """When PTT falls as it does at one of the jumps, and on the same timetable.
+    """The times at which PTT falls as it does at one of the jumps, and at regular intervals.
 
     A reset amid large breaths, or one that is spread over two beats, does not stand out by itself.
-    And periodic breathing hides the climb by which `find_sawtooth` knows it. But three sudden falls
-    of one size at even intervals are a device's, if one of them is a sure jump.
+    And periodic breathing hides the climb by which `find_sawtooth` recognises it. But three sudden
+    falls of one size at even intervals are a device's, if one of them is a sure jump.
     """
     reach = _JUMP_NEIGHBOURS
     if not len(jumps_s):
@@ -175,7 +176,7 @@ class _Series:
         self._totals = np.append(0.0, np.cumsum(values))
 
     def fall(self, at_s: Floats, reach_s: float) -> Floats:
-        """The mean before each time less the mean after it; NaN if either side is empty."""
+        """The mean before each time minus the mean after it; NaN if either side is empty."""
         edges = np.searchsorted(self.time_s, at_s + np.array([[-reach_s], [0], [reach_s]]))
         counts = np.diff(edges, axis=0)
         means = np.diff(self._totals[edges], axis=0) / np.where(counts > 1, counts, np.nan)
@@ -231,7 +232,7 @@ def _comb(ptt: _Series, seconds: Floats, periods_s: Floats) -> tuple[float, Floa
     totals = np.bincount(cell, np.tile(fall_ms, len(periods_s)))
     score = np.where(counts >= _FEWEST_RESETS, totals / np.sqrt(np.maximum(counts, 1)), -np.inf)
     row, first = divmod(int(score.argmax()), width)
-    # A tooth just outside the window is tried too, lest one be lost between two windows.
+    # A tooth just outside the window is tried too, so that none is lost between two windows.
     period_s = float(periods_s[row])
     teeth_s = np.arange(seconds[0] + first - period_s, seconds[-1] + _SLACK_S, period_s)
     teeth_s = teeth_s[

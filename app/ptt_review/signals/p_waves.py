@@ -1,4 +1,4 @@
-"""Whether a P wave goes before each beat, which tells an uneven sinus rhythm from fibrillation.
+"""Whether a P wave precedes each beat, which distinguishes sinus arrhythmia from fibrillation.
 
 In fibrillation the atria's ripple has no fixed place before the QRS complex, so what precedes one
 beat does not resemble what precedes the next.
@@ -10,7 +10,7 @@ from ptt_review.signals.arrays import unit_rows
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Floats
 
-# Holds the P wave at any usual PR interval, in steps of one cycle of 50 Hz mains.
+# This window holds the P wave at any usual PR interval. Each step is one cycle of 50 Hz mains.
 _EDGES_S = np.linspace(-0.30, -0.08, 12)
 # After a shorter interval, the last beat's T wave lies there.
 _SHORTEST_INTERVAL_S = 0.65

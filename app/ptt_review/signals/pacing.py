@@ -11,13 +11,14 @@ from ptt_review.vocabulary import Flags, Floats, Integers
 _LOWEST_HZ = 200
 # A spike is over this long after its peak, even once a recorder's filter has widened it.
 _REACH_S = 0.008
-# The standard deviation of the widest bell that is a spike. An R wave has 6 ms or more.
+# The standard deviation of the widest Gaussian that is a spike. An R wave has 6 ms or more.
 _WIDEST_S = 0.0042
 # The signal beside a spike may always move by this share of its height.
 _LEAST_SKIRT = 0.1
-# A spike that is lower, beside the range of the signal around it, misleads nothing.
+# A spike that is lower than this share of the surrounding signal's range does no harm.
 _LEAST_SHARE_OF_RANGE = 0.12
-# Times the upper decile of the same measure around it, which mains hum and noise raise.
+# A spike must be this many times the upper decile of the same measure around it, which mains hum
+# and noise raise.
 _LEAST_CONTRAST = 8.0
 _SURROUNDINGS_S = 0.6
 # So many samples stay in the processor's cache between the passes over them.
@@ -30,7 +31,7 @@ def without_pacing_spikes(ecg: Floats, hz: float) -> Floats:
     width = 2 * around
     if round(hz) < _LOWEST_HZ or len(ecg) <= 2 * width:
         return ecg
-    # Only to save time: few samples stand out by even this much.
+    # This first test only saves time: few samples stand out by even this much.
     usual_range = np.median(np.ptp(ecg[: len(ecg) // width * width].reshape(-1, width), axis=1))
     index = _standing_out(ecg, step, _LEAST_SHARE_OF_RANGE / 2 * usual_range)
     index = index[(index >= around) & (index < len(ecg) - around)]

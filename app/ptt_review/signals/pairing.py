@@ -2,7 +2,8 @@
 
 An oximeter may delay the pleth by more than a heartbeat, so the next pulse need not be the right
 one. The right lag is the one at which the pulse intervals repeat the RR intervals. Each R wave then
-takes the pulse nearest to that lag, by time and not by count, so a missed pulse slips nothing.
+takes the pulse nearest to that lag, by time and not by count, so a missed pulse does not shift the
+later pairs.
 """
 
 from dataclasses import dataclass
@@ -16,12 +17,12 @@ from ptt_review.vocabulary import Floats, Integers
 
 _SHORTEST_LAG_S = 0.04
 _LONGEST_LAG_S = 2.0
-# Where the rhythm is too even to tell, the lag nearest to this, as a ratio, is taken.
+# Where the rhythm is too regular to decide, the lag nearest to this value, as a ratio, is taken.
 _LIKELIEST_LAG_S = 0.33
 _TOLERANCE_S = 0.15
 _LAG_REACH = 7
 
-# Following the lag. A beat that matches well is worth about 3.
+# These constants are for following the lag. A beat that matches well scores about 3.
 _BIN_S = 0.02
 _LAGS_S = np.arange(_SHORTEST_LAG_S, _LONGEST_LAG_S, _BIN_S) + _BIN_S / 2
 _SPREAD_BINS = 3
@@ -34,25 +35,28 @@ _ODD_LAG_COST_PER_BEAT = 0.1
 _JUMP_COST = 60.0
 _DRIFT_COST = 2.0
 
-# Choosing between lags that lie whole beats apart. Scores are in standard errors.
+# These constants are for choosing between lags that lie whole beats apart. Scores are in standard
+# errors.
 _SHIFTS = range(-_MOST_PULSES_PER_BEAT, _MOST_PULSES_PER_BEAT + 1)
 _ODD_LAG_COST = 3.5
 _SURE_LEAD = 3.0
 _CHANCE_SCORE = 2.0
 _FAR_SHIFT = 2
 
-# The heart's own jitter.
+# These constants are for finding the heart's own jitter.
 _WHITENING_ORDER = 10
 _MOST_BEND_RATIO = 5.0
-# Makes a rhythm without any jitter solvable, and is too small to keep its breathing in.
+# The ridge makes a rhythm without any jitter solvable. It is small enough for breathing still to be
+# removed.
 _RIDGE_S = 0.00005
 _TIMING_NOISE_S = 0.0005
 _MOST_INDEPENDENT_BEATS = 1000
 _MOST_GAIN = 1.5
 
-# A beat that is followed by so much longer an interval may have been too early to eject.
+# A beat may have been too early to eject blood if the next interval is longer by this much.
 _PREMATURE_S = 0.1
-# A smaller change is a landmark only if it stands out from the usual one, as breathing's does not.
+# A smaller change is a landmark only if it stands out from the usual change. Changes from breathing
+# do not.
 _LEAST_LANDMARK_S = 0.04
 _LANDMARK_RATIO = 3.0
 _ECHO_SHARE = 0.4
@@ -86,7 +90,7 @@ def pair_pulses(r_s: Floats, foot_s: Floats) -> Pairing:
     rough_s = np.repeat(_LAGS_S[track], _BEATS_PER_WINDOW)[: len(r_s)]
     arrival_s = np.append(foot_s, np.nan)[_pair_at(r_s, foot_s, rough_s)]
 
-    # The track may be whole beats off. Its longest part is put right first, and guides the rest.
+    # The track may be whole beats off. Its longest part is corrected first, and guides the rest.
     jumps = (np.flatnonzero(np.abs(np.diff(track)) > 1) + 1) * _BEATS_PER_WINDOW
     parts = [slice(*edges) for edges in pairwise([0, *jumps.tolist(), len(r_s)])]
     expected_s, doubtful = _LIKELIEST_LAG_S, 0
@@ -164,8 +168,8 @@ def _best_shift(r_s: Floats, arrival_s: Floats, expected_s: float) -> tuple[Floa
     if not len(options):
         return arrival_s - r_s, False
     jitter = _jitter_scores(r_bend_s, pulse_bend_s)
-    # Jitter agrees at one shift, and what is left of breathing at many. So whatever a shift far
-    # from the best scores beyond chance may be breathing's part in any score.
+    # Jitter agrees at one shift only, while leftover breathing agrees at many. So whatever a
+    # distant shift scores above chance may be the contribution of breathing to any score.
     far = np.abs(np.arange(len(jitter)) - options[jitter[options].argmax()]) >= _FAR_SHIFT
     breathing = max(np.abs(jitter[far]).max() - _CHANCE_SCORE, 0)
     landmarks = np.array(
@@ -191,13 +195,13 @@ def _jitter_scores(r_bend_s: Floats, pulse_bend_s: Floats) -> Floats:
     covariance = np.array(products) / len(r_left_s)
     spreads_s = np.hypot([r_left_s.std(), pulse_left_s.std()], _TIMING_NOISE_S)
     scores = covariance / spreads_s.prod() * np.sqrt(min(len(r_left_s), _MOST_INDEPENDENT_BEATS))
-    # A beat moves its own pulse by as much as itself. Whatever moves it much more is not the beat.
+    # A beat's jitter moves its own pulse by the same amount. A much larger gain has another cause.
     gain = covariance / (r_left_s.var() + TINY)
     return np.asarray(scores / np.maximum(gain / _MOST_GAIN, 1) ** 2)
 
 
 def _landmark_score(r_bend_s: Floats, pulse_bend_s: Floats, ptt_s: Floats) -> float:
-    """How well the pulses mark the premature beats, by coming early too or not at all."""
+    """How well the pulses match the premature beats, by coming early too or not at all."""
     size_s = np.abs(r_bend_s)
     least_s = np.clip(_LANDMARK_RATIO * finite_median(size_s), _LEAST_LANDMARK_S, _PREMATURE_S)
     landmarks = size_s > least_s
@@ -213,7 +217,7 @@ def _shifted(values: Floats, shift: int) -> Floats:
 
 
 def _whiten(r_bend_s: Floats, pulse_bend_s: Floats) -> tuple[Floats, Floats]:
-    """What is left of each series after the first one's autoregression."""
+    """The residuals of both series after the autoregression that was fitted to the first."""
     r_rows, pulse_rows = _histories(r_bend_s), _histories(pulse_bend_s)
     # Nothing would be taken off the first beats, which have no past, and the last has no bend.
     last = len(r_rows) - 1

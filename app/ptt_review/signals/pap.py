@@ -9,7 +9,7 @@ from ptt_review.signals.slow import probes_by_second
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Floats, Span, Timed
 
-# Two breaths or more.
+# This is long enough for two breaths or more.
 _STEP_S = 10
 # Devices give 4 to 30 cmH2O, and a mask holds a little less than is set.
 _THERAPEUTIC_CMH2O = (2.5, 35.0)

@@ -21,7 +21,7 @@ _EXCERPTS = 40
 _EXCERPT_S = 60.0
 _VOTE_S = 3.0
 _LEAST_SKEW = 0.3
-# By this share of the votes one polarity must lead. A pulse that rises and falls alike, or one amid
+# One polarity must lead by this share of the votes. A pulse that rises and falls alike, or one amid
 # movement, can lean far to the wrong side.
 _LEAST_LEAD = 0.7
 _FEWEST_CHANGES = 50
@@ -42,7 +42,7 @@ class PlethSurvey:
     inverted
         Whether it is upside down.
     polarity_is_clear
-        Whether enough of it agrees on that. If not, it is taken as recorded.
+        Whether enough of the pleth agrees on the polarity. If not, it is taken as recorded.
     held_hz
         The rate at which its values really change, if each is repeated to fill a faster channel.
     """
@@ -74,7 +74,7 @@ def survey_pleth(pleth: Waveform, r_s: Floats | None = None) -> PlethSurvey:
 
 
 def _weigh(by_slope: float, by_mean_pulse: float) -> float:
-    """The mean pulse decides, but turns no pleth over whose slopes are plainly upright."""
+    """Let the mean pulse decide, but never invert a pleth whose slopes are clearly upright."""
     if by_slope > _LEAST_LEAD and by_mean_pulse < 0:
         return 0.0
     seconded = abs(by_mean_pulse) > _LEAST_LEAN and by_slope * np.sign(by_mean_pulse) > _LEAST_LEAD
@@ -82,7 +82,7 @@ def _weigh(by_slope: float, by_mean_pulse: float) -> float:
 
 
 def _lead(skews: Floats) -> float:
-    """From 1 if all that is plainly skewed says upright, to −1 if all of it says inverted."""
+    """The vote of the clearly skewed parts: 1 if all say upright, −1 if all say inverted."""
     votes = np.sign(skews[np.abs(skews) > _LEAST_SKEW])
     return float(votes.sum() / max(len(votes), 1))
 

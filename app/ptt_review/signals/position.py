@@ -1,6 +1,7 @@
 """Body position from a channel that holds an angle, or a code for each position.
 
-Makers number the positions as they please, so a code means only what a user has said it means.
+Manufacturers number the positions differently, so a code has a meaning only when a user has given
+it one.
 """
 
 from collections.abc import Mapping, Sequence
@@ -69,7 +70,7 @@ def read_position(
 ) -> tuple[PositionTrack, tuple[Notice, ...]]:
     """Read a channel by the meanings given or, without any, as an angle if it is one.
 
-    While a value has no meaning there are no runs: it might be the one for supine.
+    If any value has no meaning, there are no runs, because that value might mean supine.
     """
     probes = probes_by_second(channel)
     readings = np.sort(probes, axis=1)[:, probes.shape[1] // 2]
@@ -118,7 +119,7 @@ def _levels(readings: Floats) -> list[tuple[float, float]]:
     held = counts >= _SHORTEST_STAY_S
     if not len(known):
         return []
-    # Codes are often stored a hair off, as 0.998 for 1.
+    # Codes are often stored slightly off, such as 0.998 for 1.
     if held.sum() <= _MOST_CODES and np.mean(np.diff(known, prepend=known[0]) == 0) > 0.9:
         values = values[held]
         slack = min(0.25 * np.diff(values).min(initial=np.inf), 0.1)

@@ -20,9 +20,11 @@ def searching(
     block_s: float,
     progress: Progress,
 ) -> Iterator[Callable[[bool], Pulses]]:
-    """Begin with the likelier polarity, and yield what gives the pulses once the ECG has told it.
+    """Start searching with the likelier polarity.
 
-    ``progress`` is called on the caller's thread only. Leaving stops the search.
+    Yield a function that returns the pulses once the ECG has settled the polarity.
+
+    ``progress`` is called on the caller's thread only. Leaving the block stops the search.
     """
     unwanted, done = Event(), [0.0]
 

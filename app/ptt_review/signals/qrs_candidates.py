@@ -29,7 +29,7 @@ SHAPE_STEP_S = 0.008
 SHAPE_REACH = 15
 
 _QRS_BAND = Band(low_hz=5.0, high_hz=28.0, order=5, reach_s=0.25)
-# Keeps the shape of the complex, and stops both mains frequencies.
+# This band keeps the shape of the complex, and stops both mains frequencies.
 _TIMING_BAND = Band(low_hz=1.5, high_hz=30.0, order=5, reach_s=0.6)
 _SMOOTHING_REACH_S = 0.08
 _SEPARATION_S = 0.08
@@ -58,7 +58,7 @@ class Candidates:
     floor, clutter
         The lower quartile and the upper tercile of that measure in the surrounding seconds.
     before, after
-        Its largest value where a QRS would be, were this a T wave or a P wave.
+        Its largest value where a QRS would be, if this candidate were a T wave or a P wave.
     unrest
         Median distance of the signal from its baseline in the surrounding seconds.
     top_s, top, bottom_s, bottom

@@ -15,19 +15,20 @@ from ptt_review.vocabulary import Flags, Floats
 
 _SHAPE_BEATS = 8
 _BEATS_AT_ONCE = 2048
-# Correlations between the mean shapes before and after.
+# These limits are correlations between the mean shapes before and after a change.
 _SAME_SHAPE = 0.8
 _MIRRORED = -0.93
-# About three breaths.
+# This many beats take about three breaths.
 _LEVEL_BEATS = 12
 _LEAST_STEP_MS = 10.0
-# To the median distance of a beat from its level. Chance seldom gives as much.
+# A step must be this many times the median distance of a beat from its level. Chance rarely gives
+# as much.
 _LEAST_STEP_RATIO = 2.0
 
 
 @dataclass(frozen=True)
 class QrsChanges:
-    """When the usual complex changes, and whether each time into its mirror image."""
+    """The times at which the usual complex changes, and whether each change is an inversion."""
 
     times_s: Floats
     mirrored: Flags
@@ -69,7 +70,7 @@ def _compare(shape: NDArray[np.float16]) -> Floats:
 
 
 def changes_that_move_ptt(changes_s: Floats, beats: Beats) -> Floats:
-    """Those of the changes at which the valid beats' PTT takes a new level."""
+    """The QRS changes at which the valid beats' PTT moves to a new level."""
     ptt_ms = beats.ptt_ms[beats.valid]
     moved = np.zeros(len(changes_s), dtype=bool)
     for row, beat in enumerate(np.searchsorted(beats.r_s[beats.valid], changes_s).tolist()):

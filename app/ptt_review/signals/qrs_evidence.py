@@ -63,7 +63,7 @@ class Evidence:
 
 
 def gather_evidence(candidates: Candidates) -> Evidence:
-    """Learn the beats' shape and size from the candidates that stand out, and hold all to that."""
+    """Learn the beats' shape and size from the clearest candidates, and compare all with that."""
     slope, amplitude = candidates.slope, candidates.amplitude
     tall, seeds = _standing_out(candidates)
     likeness = match_templates(candidates, seeds)
@@ -96,7 +96,7 @@ def gather_evidence(candidates: Candidates) -> Evidence:
 
 
 def _standing_out(candidates: Candidates) -> tuple[Flags, Flags]:
-    """The simple detector from which all is learned: the tall, and the seeds of the templates.
+    """A simple first detector for learning. It flags the tall candidates and the template seeds.
 
     The seeds reach lower, so that small normal beats between large ectopic ones get a template.
     """

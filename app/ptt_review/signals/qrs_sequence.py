@@ -30,9 +30,9 @@ _PAUSE_LOG_DENSITY = -3.0
 def choose_beats(time_s: Floats, log_odds: Floats, noise: Floats) -> Integers:
     """The rows of the candidates that are heartbeats.
 
-    The likely candidates show how the intervals are distributed, be the rhythm regular, bigeminal
-    or fibrillating. The sequence with the greatest sum of log odds and log densities is then found
-    by dynamic programming, in a time proportional to the number of candidates.
+    The likely candidates show how the intervals are distributed, whether the rhythm is regular,
+    bigeminal or fibrillating. The sequence with the greatest sum of log odds and log densities is
+    then found by dynamic programming, in a time proportional to the number of candidates.
     """
     log_odds = log_odds + _QUIET_BONUS * (1 - noise)
     likely_s = time_s[log_odds > _LIKELY_LOG_ODDS]
@@ -67,7 +67,8 @@ def _log_density(ratios: Floats) -> list[float]:
 def _best_path(
     time_s: Floats, log_odds: Floats, usual_s: Floats, weights: Floats, tables: list[list[float]]
 ) -> list[int]:
-    # Candidates before `first` lie a pause back, and all cost the same to come from.
+    # Candidates before `first` are at least a pause earlier, so a step from any of them costs the
+    # same.
     firsts = np.searchsorted(time_s, time_s - math.exp(_EDGES[-1]) * usual_s)
     stops = np.searchsorted(time_s, time_s - _REFRACTORY_S)
     shortest_s = usual_s * math.exp(_EDGES[0])

@@ -30,7 +30,7 @@ class Likeness:
     Attributes
     ----------
     correlation
-        With the template that it matches best; 0 where no shape recurs.
+        The correlation with the template that it matches best; 0 where no shape recurs.
     log_size
         Logarithm of its slope over that template's.
     share
@@ -71,7 +71,7 @@ class _Template:
 
 
 def _learn(shapes: Floats, log_slope: Floats) -> list[_Template]:
-    """Average the largest group of like seeds, then the largest of the rest, and so on."""
+    """Average the largest group of similar seeds, then the largest of the rest, and so on."""
     # Single precision is finer than the stored shapes, and halves the work on every pair of seeds.
     sharp, size = unit_rows(np.diff(shapes)).astype(np.float32), log_slope.astype(np.float32)
     # Without the copy NumPy takes its routine for symmetric products, which is slower here.

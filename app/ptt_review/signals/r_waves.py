@@ -26,7 +26,7 @@ _LOWEST_HZ = 100.0
 
 _NORMAL_CORRELATION = 0.8
 _CLEAR_CORRELATION = 0.9
-# This many like beats in a row are the new usual shape, as after a turn in bed.
+# This many similar beats in a row are the new usual shape, as after a turn in bed.
 _NEW_SHAPE_BEATS = 12
 # Baseline movement, as a share of the QRS amplitude and as a multiple of the recording's usual.
 _MOST_UNREST = 0.15
@@ -37,7 +37,7 @@ _CLEAN_NOISE = 0.25
 _LEGIBLE_CORRELATION = 0.94
 _MOST_LEGIBLE_UNREST = 0.3
 _MOST_PEAK_WANDER_S = 0.008
-# Of the QRS amplitude. The filter's own overshoot stays under this.
+# This is a share of the QRS amplitude. The filter's own overshoot stays under it.
 _LEAST_WAVE_SHARE = 0.2
 
 

@@ -18,19 +18,19 @@ _LEAST_INTERVAL_FENCE = 0.2
 _LEAST_PTT_FENCE_S = 0.02
 _MOST_PTT_FENCE_S = 0.03
 _PTT_FENCE_NEAR_MOVEMENT_S = 0.015
-# Where PTT usually jumps by more than this from beat to beat, the pulses are not these beats'.
+# If PTT usually jumps by more than this from beat to beat, the pulses do not belong to these beats.
 _MOST_SCATTER_S = 0.035
 # Where hardly any beat passes, the few that do were checked against nothing and passed by chance.
 _COMPANY_REACH = 15
 _LEAST_COMPANY = 0.1
-# A pulse and its dicrotic wave.
+# Two are allowed: a pulse and its dicrotic wave.
 _MOST_PULSES_PER_BEAT = 2
 
 
 def judge_beats(
     waves: RWaves, pulses: Pulses, pairing: Pairing, arrival_s: Floats, ectopic: Flags
 ) -> NDArray[np.uint8]:
-    """A `Rejection` per beat. Of several, the first in the order of the checks is given.
+    """A `Rejection` per beat. If several apply, the one that is checked first is given.
 
     The signals are checked before the timing, so that the outlier filters learn from good beats.
     """

@@ -22,8 +22,8 @@ _FEWEST_IRREGULAR_BEATS = 30
 def read_rhythm(waves: RWaves, ecg: Waveform | None = None) -> tuple[Flags, tuple[Span, ...]]:
     """Flag the ectopic beats, and give the spans that are as irregular as in fibrillation.
 
-    Given the ECG, beats that have P waves are not among those, however irregular. Where all
-    intervals are irregular, no beat counts as premature.
+    If the ECG is given, beats that have P waves are left out of those spans, however irregular they
+    are. Where all intervals are irregular, no beat counts as premature.
     """
     trusted_s = np.where(waves.noisy, np.nan, waves.r_s)
     rr_s = intervals(np.where(waves.abnormal, np.nan, trusted_s), waves.stretch)
@@ -42,7 +42,7 @@ def read_rhythm(waves: RWaves, ecg: Waveform | None = None) -> tuple[Flags, tupl
 
 
 def _led_by_atria(ecg: Waveform, r_s: Floats, rr_s: Floats, doubtful: Flags) -> Flags:
-    """Flag those of the doubtful beats that stand among beats with P waves."""
+    """Flag the doubtful beats that lie among beats with P waves."""
     led = np.zeros(len(r_s), dtype=bool)
     for first, stop in zip(*runs(doubtful), strict=True):
         for part in even_parts(stop - first, 2 * _IRREGULARITY_REACH):
@@ -68,8 +68,8 @@ def _premature(rr_s: Floats) -> Flags:
 def _fibrillating(rr_s: Floats) -> Flags:
     """Flag beats amid intervals that are irregular without any pattern.
 
-    Each interval is compared with those one to six beats before. Sinus arrhythmia and bigeminy
-    come back to a like interval at one of these distances; fibrillation does not.
+    Each interval is compared with those one to six beats before. Sinus arrhythmia and bigeminy come
+    back to a similar interval at one of these distances; fibrillation does not.
     """
     log_rr = np.log(rr_s)
     if np.isfinite(log_rr).sum() < _FEWEST_IRREGULAR_BEATS:

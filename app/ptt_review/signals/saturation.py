@@ -10,16 +10,18 @@ from ptt_review.vocabulary import Flags, Floats
 
 # Oximeters report 0, 127 and the like when the probe is off.
 _PLAUSIBLE_PERCENT = (50.0, 100.5)
-# An oximeter averages over seconds, so it slides into a dropout and climbs out of it. The least
-# and the most that is left out; between them, it is left out until the reading has settled.
+# An oximeter averages over seconds, so it slides into a dropout and climbs out of it. These are the
+# shortest and the longest time that is left out. Within those limits, readings are left out until
+# they have settled.
 _BEFORE_DROPOUT_S = (2, 15)
 _AFTER_DROPOUT_S = (10, 30)
 _SETTLED_S = 4
 _SETTLED_PERCENT = 0.9
-# Blood cannot leave its saturation so far, and come back, in so short a time.
+# Real saturation cannot change by this much and come back in so short a time.
 _SPIKE_PERCENT = 4.0
 _LONGEST_SPIKE_S = 3
-# A lower reading is true if SpO2 goes there and comes back by steps that blood can make.
+# A reading below the plausible range is accepted if SpO2 reaches it and returns in physiological
+# steps.
 _LOWEST_TRUE_PERCENT = 20.0
 _STEEPEST_PERCENT_PER_S = 5.0
 # A dropout this short has no ramps if the readings go on as if nothing had happened.
@@ -38,7 +40,7 @@ _SCALING_PERCENT = 0.25
 _EIGHT_BIT_PERCENT = 0.42
 _SAME_LEVEL_PERCENT = 0.06
 _LEAST_WHOLE_SHARE = 0.95
-# Each tenth of a second, and a hair more, so that rounding never takes the sample before.
+# Each tenth of a second, plus a tiny offset so that rounding never selects the previous sample.
 _PROBES_S = np.arange(10) / 10 + 1e-6
 
 
@@ -60,7 +62,7 @@ def read_saturation(spo2: Waveform) -> Saturation:
 
 
 def _is_too_low(percent: Floats, lowest: Floats) -> Flags:
-    """The seconds under the plausible range, but for those at the bottom of a gradual fall."""
+    """The seconds under the plausible range, except those at the bottom of a gradual fall."""
     is_low = np.isfinite(percent) & (lowest < _PLAUSIBLE_PERCENT[0])
     for first, stop in zip(*runs(is_low), strict=True):
         if first > 0 and stop < len(percent):
@@ -70,7 +72,9 @@ def _is_too_low(percent: Floats, lowest: Floats) -> Flags:
 
 
 def _as_shown(percent: Floats, probes: Floats) -> Floats:
-    """Whole percents if the oximeter showed such, since 89.95 is not below 90; else tenths.
+    """Round to whole percents if the oximeter showed whole percents, and otherwise to tenths.
+
+    A stored 89.95 must not count as below 90.
 
     A resampled signal ripples, but once in each second it passes through what was shown.
     """
@@ -95,7 +99,7 @@ def _is_whole(percent: Floats) -> bool:
 
 
 def _without_held(percent: Floats) -> Floats:
-    """Leave out a value that stands for minutes, ends in a leap, and does not come back."""
+    """Leave out a value that is held for minutes, ends in a jump, and does not come back."""
     readings = percent.copy()
     for stop in np.flatnonzero(np.abs(percent[2:] - percent[:-2]) >= _LEAP_PERCENT) + 1:
         if stop < _HELD_S or not np.ptp(percent[stop - _HELD_S : stop]) <= _HELD_PERCENT:

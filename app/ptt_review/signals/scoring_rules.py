@@ -1,4 +1,4 @@
-"""Whether a night goes by the AASM's rules for adults or for children (Berry et al., 2012).
+"""Whether a night follows the AASM's rules for adults or for children (Berry et al., 2012).
 
 A child's event needs two breaths where an adult's needs 10 s. Departure: a breath is the median one
 of the whole night, not of the minutes before each event.
@@ -15,7 +15,8 @@ _ADULT_SHORTEST_EVENT_S = 10.0
 # The windows in which breathing is read are sized for such a breath, and shrink for quicker ones.
 _ADULT_BREATH_S = 4.0
 _QUICKEST_BREATH_S = 1.0
-# Below each age in years, a round figure for a breath in sleep, for when none can be measured.
+# Each pair is an upper age in years and a typical breath length in sleep. It is used when no breath
+# can be measured.
 _USUAL_BREATHS_S = ((1, 1.75), (3, 2.5), (13, 3.0))
 
 
@@ -73,7 +74,7 @@ class ScoringRules:
 
     @property
     def shortest_event_s(self) -> float:
-        """Two breaths for a child, and never more than for an adult."""
+        """The minimum length of an event: two breaths for a child, and at most an adult's 10 s."""
         if not self.is_paediatric:
             return _ADULT_SHORTEST_EVENT_S
         return min(round(2 * self._breath_s, 1), _ADULT_SHORTEST_EVENT_S)

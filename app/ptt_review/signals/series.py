@@ -25,7 +25,7 @@ from ptt_review.vocabulary import Floats, Integers, Span
 
 PTT_WINDOW_S = 0.7
 DPTT_WINDOW_S = 2.0
-# Long enough to bridge a premature beat and the one after it at 45 beats a minute.
+# This is long enough to bridge a premature beat and the one after it at 45 beats a minute.
 LONGEST_BRIDGE_S = 4.0
 # A longer wait for the next minimum of PTT is taken for a pause in breathing.
 _LONGEST_WAIT_S = 8.0
@@ -83,7 +83,7 @@ def ptt_series(measurement: Measurement, start_s: float, end_s: float, *, hz: fl
 
 
 def ptt_curves(measurement: Measurement, span: Span = _ALL_TIME) -> Curves:
-    """Both signals, right within ``span`` and at a cost that depends only on its length."""
+    """Both signals, exact within ``span``, at a cost that depends only on the span's length."""
     near = Span(span.start_s - SERIES_REACH_S, span.end_s + SERIES_REACH_S)
     ptt = _smooth(measured_track(measurement, near))
     has_device = len(measurement.device_ms) or len(device_jumps_s(measurement))

@@ -9,7 +9,7 @@ import numpy as np
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.vocabulary import Flags, Floats
 
-# Ample for breathing, even a child's.
+# This rate is ample for breathing, even a child's.
 _SLOW_HZ = 8.0
 _BLOCK_S = 1800.0
 _PROBES_S = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
@@ -17,7 +17,10 @@ _PROBES_S = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
 @dataclass(frozen=True)
 class SlowBlock:
-    """Part of a stretch at a low rate. Outside ``core`` it only lends context to filters."""
+    """Part of a stretch at a low rate.
+
+    The samples outside ``core`` are only margins for filters.
+    """
 
     time_s: Floats
     samples: Floats
@@ -25,7 +28,7 @@ class SlowBlock:
     core: slice
 
     def owns(self, time_s: Floats) -> Flags:
-        """Which of these sample times this block answers for, rather than a neighbour."""
+        """Which of these sample times belong to this block and not to a neighbour."""
         own_s = self.time_s[self.core]
         return np.asarray((own_s[0] <= time_s) & (time_s <= own_s[-1]))
 
@@ -63,7 +66,7 @@ def slow_copy(waveform: Waveform) -> Waveform:
 def probes_by_second(waveform: Waveform, offsets_s: Floats = _PROBES_S) -> Floats:
     """A row of samples for each whole second of a recording; NaN where there is none.
 
-    For a channel that holds levels, which averaging would blend.
+    Use this for a channel that holds discrete levels, which averaging would blend.
     """
     end_s = max((span.end_s for span in waveform.spans), default=0)
     probes = np.full((round(end_s), len(offsets_s)), np.nan)
@@ -79,7 +82,7 @@ def probes_by_second(waveform: Waveform, offsets_s: Floats = _PROBES_S) -> Float
 
 
 def bell_average(values: Floats, sd_samples: float) -> Floats:
-    """A Gaussian moving average, over whatever part of the bell lies inside the array."""
+    """A Gaussian moving average, over the part of the kernel that lies inside the array."""
     reach = int(np.ceil(3 * sd_samples))
     bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd_samples) ** 2)
     index = np.arange(len(values))

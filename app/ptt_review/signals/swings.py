@@ -19,21 +19,22 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ptt_review.signals.series import Track
 from ptt_review.vocabulary import Floats, Integers
 
-# The bell that weights the parabola. It passes half of a wave of 0.14 Hz: breathing is quicker,
-# and the course of blood pressure through an apnea and its arousal is slower.
+# The width of the Gaussian that weights the parabola. It passes half of a wave of 0.14 Hz:
+# breathing is quicker, and the course of blood pressure through an apnea and its arousal is slower.
 _BELL_S = 2.08
 _BELL_REACH_S = 3 * _BELL_S
 SWING_PER_RMS = 2 * math.sqrt(2)
 
-# Two breaths or so. Each window overlaps the next by half.
+# A window holds about two breaths. Each window overlaps the next by half.
 WINDOW_S = 8.0
 SURROUNDINGS_S = 150.0
-# Above the median, because in periodic breathing half of the time holds no breath.
+# This is above the median, because in periodic breathing half of the time holds no breath.
 _USUAL_QUANTILE = 2 / 3
 # The quantiles that count as quiet.
 _QUIET_WINDOWS = 0.1
 _QUIET_SPECTRA = 0.25
-# Fine enough to show the noise between the harmonics of slow breaths.
+# This many beats give a spectrum fine enough to show the noise between the harmonics of slow
+# breaths.
 _SPECTRUM_BEATS = 48
 _BAND_BINS = 3
 # The quiet level of the lowest band falls short of the variance of white noise by this factor.
@@ -101,7 +102,7 @@ class Surroundings(NamedTuple):
     noise_ms
         The swing that noise alone would give, at most.
     freedom
-        That of a beat amid others; see `high_pass`.
+        The degrees of freedom of a beat away from the ends of its piece; see `high_pass`.
     """
 
     usual_ms: Floats
@@ -178,7 +179,8 @@ class SwingSurvey:
 def sums_between(values: Floats | Integers, first: Integers, stop: Integers) -> Floats:
     """The sum of ``values[first:stop]`` for each pair of indices.
 
-    A running total would round differently after an edit far away, and stored readings with it.
+    A running total would round differently after a distant edit, which would change stored
+    readings.
     """
     sums = np.add.reduceat(np.append(values, 0.0), np.column_stack([first, stop]).ravel())
     return np.where(first < stop, sums[::2], 0.0)

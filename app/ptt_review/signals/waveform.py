@@ -9,7 +9,8 @@ import numpy as np
 
 from ptt_review.vocabulary import Floats, Span
 
-# Absorbs rounding in time × rate, so that a sample exactly on a boundary falls on one known side.
+# This absorbs rounding in time × rate, so that a sample exactly on a boundary falls on one known
+# side.
 _SLACK_SAMPLES = 1e-6
 
 

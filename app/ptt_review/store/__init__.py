@@ -1,1 +1,1 @@
-"""What is kept: the SQL tables and the folder of files."""
+"""Storage: the SQL tables and the folder of files."""

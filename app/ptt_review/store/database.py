@@ -55,7 +55,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
-        """A session that sees one moment, so that nothing is ever seen half written."""
+        """A session that reads one consistent snapshot, and so sees no half-written change."""
         steps: list[Callable[[Session], None]] = []
         with _plain_errors(), Session(self._readers, info={_AFTERWARDS: steps}) as session:
             yield session
@@ -95,7 +95,7 @@ class Database:
             with _plain_errors(), self._turn(), Session(engine) as session, session.begin():
                 yield session
         finally:
-            self.engine.dispose()  # the next connection has them on again
+            self.engine.dispose()  # new connections have foreign keys switched on again
 
     def erase_deleted(self) -> None:
         """Empty SQLite's write-ahead log, where copies of deleted rows linger.
@@ -112,7 +112,7 @@ class Database:
             copy_file(self.engine.url.database or "", target)
 
     def check(self) -> None:
-        """Say at the start what would otherwise fail at some later request."""
+        """Check the database at start-up for problems that would make a later request fail."""
         if not self.is_sqlite:
             with _plain_errors():
                 check_server(self.engine)
@@ -150,9 +150,10 @@ class Database:
 
 
 def write_on_success(session: Session, step: Callable[[Session], None]) -> None:
-    """Have a step written if, and only if, a session ends without an error.
+    """Run a writing step if, and only if, a session ends without an error.
 
-    A session that writes does the step at once. One that reads starts a transaction when it ends.
+    A writing session runs the step at once. A reading session runs it in a new transaction when it
+    ends.
     """
     if _AFTERWARDS in session.info:
         session.info[_AFTERWARDS].append(step)
@@ -197,7 +198,7 @@ def _plain_errors() -> Iterator[None]:
         cut_off = isinstance(error, DBAPIError) and error.connection_invalidated
         if not (cut_off or isinstance(error, _PASSING_ERRORS)):
             raise
-        if code:  # the code alone, as the text can quote a row
+        if code:  # log only the code, because the error's text can quote a row
             logger.warning("The database answered with %s.", code)
         raise DatabaseAwayError(
             "The database cannot be used just now. Try again shortly; if it lasts, check that "

@@ -123,7 +123,10 @@ class FileStore:
 
     @contextmanager
     def drafting(self, path: Path) -> Iterator[Path]:
-        """A path at which to write a file. It becomes ``path`` durably, and whole or not at all."""
+        """A temporary path to write to.
+
+        The file is then moved to ``path`` atomically and durably.
+        """
         with self.scratch() as scratch:
             draft = scratch.new_path()
             yield draft
@@ -150,7 +153,7 @@ class FileStore:
         return None if found.sha256 == sha256 else "has changed since it was stored"
 
     def keep(self, file: ReceivedFile) -> bool:
-        """Move a file in, durably, unless a sound copy is there. Return whether it was moved.
+        """Move a file into the store, unless an intact copy is there. Return whether it was moved.
 
         Hold `lock` until a committed row names it.
         """
@@ -166,7 +169,7 @@ class FileStore:
 
     @contextmanager
     def sign_of_life(self) -> Iterator[str]:
-        """A new name that `is_alive` until the block ends, or this process does in any way."""
+        """A new name for which `is_alive` is true until the block or this process ends."""
         name = secrets.token_hex(16)
         try:
             with self._owner_lock(name):
@@ -179,10 +182,11 @@ class FileStore:
             self._remove_traces(name)
 
     def is_alive(self, name: str) -> bool:
-        """Whether a `sign_of_life` is held. If it is not, what its owner left is removed."""
+        """Whether a `sign_of_life` is still held. If not, its owner's files are removed."""
         try:
             with self._owner_lock(name).acquire(blocking=False):
-                # Under the lock: an owner that was just about to take it then makes a new one.
+                # Remove them under the lock, so that an owner that was about to take the lock makes
+                # a new lock file.
                 self._remove_traces(name)
         except Timeout:
             return True
@@ -230,5 +234,5 @@ def _move_durably(source: Path, target: Path) -> None:
 
 
 def holds_stored_files(folder: Path) -> bool:
-    """Whether this is the data folder of a lab, or a backup. Its files are no new nights."""
+    """Whether this is a lab's data folder or a backup, whose files are not new nights."""
     return all((folder / name).exists() for name in (FILES_FOLDER, _LOCK_FILE))

@@ -1,4 +1,4 @@
-"""Connecting to PostgreSQL, and telling its administrator what it lacks."""
+"""Connecting to PostgreSQL, and explaining set-up problems to its administrator."""
 
 import logging
 import re
@@ -36,7 +36,7 @@ _LASTING_FAULTS = {
     "22P05": "This text has a character that the database's encoding lacks, so it was not saved. "
     f"The lab needs a database in UTF8. {_MAKE_ONE} {_MOVE}",
 }
-# A refused connection has no code, only words.
+# A refused connection has no error code, only a message.
 _REFUSALS = {
     "password": "PostgreSQL refuses this user and password. Check both in PTT_REVIEW_DATABASE_URL, "
     "where signs such as @ : / and % must be percent-encoded.",
@@ -63,7 +63,7 @@ logger = logging.getLogger(__name__)
 
 
 def create_postgresql_engine(url: URL, **options: Any) -> Engine:
-    """Make an engine that outlasts a restart of the server, and works through PgBouncer.
+    """Make an engine that survives a restart of the server, and works through PgBouncer.
 
     PgBouncer may give each transaction another connection. So nothing is kept on a connection:
     no statement is prepared, and settings are made for one transaction at a time.
@@ -84,7 +84,7 @@ def create_postgresql_engine(url: URL, **options: Any) -> Engine:
 
 
 def check_server(engine: Engine) -> None:
-    """Refuse a server that waiting will not make usable."""
+    """Refuse a server that has a permanent problem."""
     query = text("SELECT current_setting('server_encoding'), to_regclass('alembic_version')")
     try:
         with engine.connect() as connection:
@@ -108,11 +108,11 @@ def lasting_fault(sqlstate: str | None) -> StorageError | None:
 
 
 def _explain_refusal(cause: Any) -> str | None:
-    # The words are not passed on, as those of a mistyped URL can hold part of the password.
+    # The server's message is not passed on: after a mistyped URL it can hold part of the password.
     known = next((message for words, message in _REFUSALS.items() if words in str(cause)), None)
     if known or _POOLER_WAITS.search(str(cause)):
         return known
-    # In any language: only a server that is ready asks for the password.
+    # This test works in any language: only a server that is ready asks for the password.
     return _REFUSED if cause.pgconn and cause.pgconn.used_password else None
 
 

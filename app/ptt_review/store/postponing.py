@@ -1,6 +1,6 @@
 """Keeping slow work out of a write transaction, where every reviewer would wait for it.
 
-What the work is often shows only halfway through the transaction, as when a new scoring has to be
+The work is often known only halfway through the transaction, as when a new scoring has to be
 matched with the stored events before they can be assessed. So the transaction is given up at that
 point, the work is done with nothing locked, and the transaction begins again and finds the result.
 
@@ -17,7 +17,8 @@ from sqlalchemy.orm import Session
 
 from ptt_review.store.database import Database
 
-# Then the work is done under the lock after all, or a night in constant change would never end.
+# After this many attempts the work is done under the lock. Otherwise it would never finish for a
+# night that keeps changing.
 _MOST_ATTEMPTS = 8
 
 
@@ -30,7 +31,7 @@ class _PostponedError(Exception):
 def writing_briefly[Result](
     database: Database, step: Callable[[Session], Result], *, alone: bool = False
 ) -> Iterator[tuple[Session, Result]]:
-    """As `Database.writing`, but begun with a ``step`` that may ask for work `outside`.
+    """Like `Database.writing`, but it begins with a ``step`` that may call `outside`.
 
     The step may run several times, so it must change nothing but through its session.
     """
@@ -51,7 +52,7 @@ def writing_briefly[Result](
 def write_briefly[Result](
     database: Database, step: Callable[[Session], Result], *, alone: bool = False
 ) -> Result:
-    """`writing_briefly`, where the step is all."""
+    """Run ``step`` as the whole of a `writing_briefly` transaction."""
     with writing_briefly(database, step, alone=alone) as (_, result):
         return result
 
@@ -59,9 +60,9 @@ def write_briefly[Result](
 def outside[Result](
     session: Session | None, key: Hashable, work: Callable[[], Result], *, is_slow: bool = True
 ) -> Result:
-    """The result of ``work``, which must not use the session. ``key`` names all that it rests on.
+    """The result of ``work``, which must not use the session. ``key`` identifies all its inputs.
 
-    Anywhere but in the step of `writing_briefly`, it is simply done.
+    Outside the step of `writing_briefly`, the work is done at once.
     """
     if session is None:
         return work()

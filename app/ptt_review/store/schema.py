@@ -42,7 +42,7 @@ def _alembic_config(connection: Connection) -> Config:
 def migrate(database: Database, *, before_upgrade: Callable[[], None] | None = None) -> None:
     """Apply the migrations that the database lacks, all or none. Processes may race to do so.
 
-    The one that is about to change an earlier version's tables calls ``before_upgrade``, while
+    The process that is about to change an earlier version's tables calls ``before_upgrade``, while
     nobody can write.
     """
     with database.reading() as session:

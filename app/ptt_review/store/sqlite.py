@@ -13,7 +13,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event
 
 _BUSY_TIMEOUT_S = 60
 _POLL_S = 0.005
-# For so long, emptying the log waits for readers, and every writer for it.
+# Emptying the log waits this long for readers. All writers are blocked in the meantime.
 _CHECKPOINT_PATIENCE_S = 0.2
 _PAGE_SIZE = "page_size=16384"  # a segment takes 2 kB, and a comparison reads them all
 _WITH_LOG = ("journal_mode=WAL",)
@@ -31,7 +31,7 @@ class Turns:
     """
 
     def __init__(self, path: str | None) -> None:
-        # Waiting for a file polls, and is unfair; threads queue before it.
+        # A file lock polls and is unfair, so threads first queue on this lock.
         self._queue = threading.Lock()
         self._file = FileLock(f"{path}.lock", thread_local=False) if path else None
 
@@ -55,7 +55,10 @@ def create_sqlite_engine(url: URL, *, shared: bool, **options: Any) -> Engine:
 
 
 def empty_log(path: str) -> None:
-    """Merge the write-ahead log into the file, unless a reader needs it. Take a turn first."""
+    """Merge the write-ahead log into the file, unless a reader needs it.
+
+    Call this within `Turns`.
+    """
     with (
         suppress(sqlite3.OperationalError),
         closing(sqlite3.connect(path, timeout=_CHECKPOINT_PATIENCE_S)) as connection,

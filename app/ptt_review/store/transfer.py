@@ -34,7 +34,7 @@ def copy_tables(source: Connection, target: Connection) -> None:
 
 
 def _copy_lab_settings(source: Connection, target: Connection) -> None:
-    """Copy the lab's row, less what belongs to one data folder: its id and its last backup."""
+    """Copy the lab's row, except what belongs to one data folder: its id and its last backup."""
     own = (LabRow.id.key, LabRow.backed_up_at.key, LabRow.backup_lost_files.key)
     columns = [column for column in LabRow.__table__.columns if column.key not in own]
     # The backup of an earlier release has no such row.

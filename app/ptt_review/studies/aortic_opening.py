@@ -27,11 +27,12 @@ from ptt_review.studies.heartbeats import sinus_beats
 from ptt_review.studies.windows import beat_blocks, cut_windows, highest_peaks, likeness, within
 from ptt_review.vocabulary import Flags, Floats, Span
 
-# What a body can do. A pulse takes 50 ms to the elbow at 10 m/s, and 400 ms to a toe at 4 m/s.
+# This is the physiological range. A pulse takes 50 ms to the elbow at 10 m/s, and 400 ms to a toe
+# at 4 m/s.
 POSSIBLE_TRANSIT_MS = (50.0, 400.0)
 POSSIBLE_PRE_EJECTION_MS = (40.0, 180.0)
 _STEP_S = 0.001
-# The times, from the R wave, at which each beat is looked at.
+# The times, from the R wave, at which each beat is sampled.
 OFFSETS_S = np.arange(-120, 301, dtype=np.float64) * _STEP_S
 _R_COLUMN = 120
 _LOWEST_HZ = 100.0
@@ -94,7 +95,7 @@ class MedianBeat:
         return (self.zone.start_s <= OFFSETS_S) & (self.zone.end_s >= OFFSETS_S)
 
     def scaled(self) -> Self:
-        """With each signal about 1 high."""
+        """A copy in which each signal is scaled to a height of about 1."""
         height = self.envelope.max() or 1
         ecg = self.ecg / (np.ptp(self.ecg) or 1)
         return replace(
@@ -174,7 +175,7 @@ def _flank_length(rows: Floats) -> Floats:
 
 
 def _minimum_and_opening(rows: Floats, typical: MedianBeat, s_column: float) -> Floats:
-    """Two rows of columns."""
+    """Two rows: the column of each beat's minimum, and the column of its opening."""
     nothing = np.full((2, len(rows)), np.nan)
     wave = _opening_wave(typical, s_column)
     if wave is None:

@@ -40,7 +40,7 @@ class ArxModel:
 
     @property
     def rings(self) -> bool:
-        """Whether it has an oscillation that takes many turns and a long time to die down."""
+        """Whether the model has an oscillation that takes many cycles and a long time to decay."""
         poles = np.roots((1, *self.a))
         slow = poles[np.abs(poles) >= _LARGEST_RINGING_POLE]
         return bool(np.any(np.abs(np.angle(slow)) > 1 - np.abs(slow)))
@@ -55,7 +55,7 @@ class ArxModel:
 
 
 def fit_arx(runs: Sequence[tuple[Floats, Floats]]) -> ArxModel | None:
-    """The model, of orders and delay up to 5, that errs least when run freely.
+    """The model with the least free-run error, among orders and delays up to 5.
 
     Parameters
     ----------

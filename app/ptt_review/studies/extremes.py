@@ -18,7 +18,7 @@ _FEWEST_BEATS = 5
 _EARLIEST_UPSTROKE_S = 0.05
 # The parts of a heartbeat, before and after the upstroke, that hold the trough and the peak.
 _TROUGH_SHARE, _PEAK_SHARE = 0.35, 0.5
-# How far from that of the median beat a pulse can rise fastest.
+# A pulse's steepest rise may be this far from that of the median beat.
 _UPSTROKE_REACH_S = 0.08
 _LEAST_LIKENESS = 0.85
 _SYSTOLIC_MMHG = (40.0, 280.0)

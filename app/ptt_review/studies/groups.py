@@ -28,7 +28,7 @@ class Friedman:
 
 @dataclass(frozen=True)
 class Contrast:
-    """One condition less another, in the subjects that have both. What takes more is NaN."""
+    """The difference between two conditions, in subjects with both. It is NaN with too few."""
 
     condition: int
     against: int
@@ -39,7 +39,7 @@ class Contrast:
 
 @dataclass(frozen=True)
 class Pooled:
-    """Measures across subjects, a value each. ``yes`` counts the subjects who mostly have a 1."""
+    """Measures pooled across subjects. ``yes`` counts the subjects whose values are mostly 1."""
 
     mean: Floats
     sd: Floats
@@ -54,7 +54,7 @@ def pool(values: Floats, subjects: Sequence[Hashable]) -> Pooled:
 
 
 def subject_means(values: Floats, subjects: Sequence[Hashable]) -> Floats:
-    """Average the rows that are of one subject, passing over NaN. Subjects keep their order."""
+    """Average the rows of each subject, ignoring NaN. Subjects keep their order."""
     rows = defaultdict(list)
     for subject, row in zip(subjects, values, strict=True):
         rows[subject].append(row)
@@ -62,7 +62,7 @@ def subject_means(values: Floats, subjects: Sequence[Hashable]) -> Floats:
 
 
 def mean_and_sd(values: Floats) -> tuple[Floats, Floats]:
-    """Along the first axis, passing over NaN. A mean takes one value, and a sample SD two."""
+    """The mean and sample SD along the first axis, ignoring NaN. The SD needs two values."""
     count = np.isfinite(values).sum(axis=0)
     mean = np.nansum(values, axis=0) / np.where(count > 0, count, np.nan)
     squares = np.nansum((values - mean) ** 2, axis=0)
@@ -70,7 +70,7 @@ def mean_and_sd(values: Floats) -> tuple[Floats, Floats]:
 
 
 def median(values: Sequence[float]) -> float:
-    """Passing over NaN, which it is itself without any other value."""
+    """The median, ignoring NaN. It is NaN if there is no other value."""
     known = [each for each in values if np.isfinite(each)]
     return float(np.median(known)) if known else np.nan
 

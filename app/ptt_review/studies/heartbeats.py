@@ -20,7 +20,7 @@ _NOT_SINUS = (
 
 
 def set_aside(measurement: Measurement, artefacts: Sequence[Span]) -> Measurement:
-    """Mark every beat in an artefact: a study may use one that only its pleth had spoilt."""
+    """Mark every beat in an artefact, since a study may use beats rejected only for their pleth."""
     beats = measurement.beats
     marked = SpanSet.of(artefacts).contains(beats.r_s)
     rejection = np.where(marked, np.uint8(Rejection.MARKED_ARTEFACT), beats.rejection)

@@ -24,9 +24,10 @@ from ptt_review.vocabulary import Flags, Floats, Span
 AVERAGED_BREATHS = 16
 FEWEST_LOADS = 3
 _SETTLING_SHARE = 1 / 3
-# Read beyond a period, so that its first and last breaths are found like the rest.
+# The signal is read this far beyond a period, so that its first and last breaths are found like the
+# rest.
 _MARGIN_S = 20.0
-# Takes off snoring and a blower's ripple, and leaves the depth of a breath.
+# This removes snoring and a blower's ripple, and keeps the depth of a breath.
 _SMOOTHING_S = 0.05
 
 
@@ -100,7 +101,7 @@ def measure_load(pressure: Waveform, beats: Beats, period: Span) -> LoadResponse
 
 
 def fit_logarithm(fall: Floats, dptt_ms: Floats) -> LogarithmicFit | None:
-    """Least squares; None with fewer than `FEWEST_LOADS` different falls, or a constant ΔPTT."""
+    """Fit by least squares; None with under `FEWEST_LOADS` different falls, or a constant ΔPTT."""
     present = np.isfinite(dptt_ms)
     fall, dptt_ms = fall[present], dptt_ms[present]
     if len(np.unique(fall)) < FEWEST_LOADS or np.ptp(dptt_ms) == 0:
@@ -111,7 +112,7 @@ def fit_logarithm(fall: Floats, dptt_ms: Floats) -> LogarithmicFit | None:
 
 
 def _depth(suction: Waveform, breath: Span) -> float:
-    """NaN for what is no single breath: a pause, or a gap in the recording."""
+    """The depth of a breath; NaN if it is really a pause or a gap in the recording."""
     pieces = [samples for _, samples in suction.read(*breath)]
     whole = len(pieces) == 1 and breath.duration_s <= SLOWEST_BREATH_S
     return float(np.ptp(pieces[0])) if whole else np.nan

@@ -19,11 +19,11 @@ class MeasuredBeats:
     Attributes
     ----------
     rr_ms
-        To the next R wave.
+        The interval to the next R wave.
     ptt_ms
-        As the analysis found it, without the oximeter's sawtooth and steps.
+        PTT as the analysis found it, without the oximeter's sawtooth and steps.
     r_to_foot_ms, r_to_peak_ms, systolic_mmhg
-        Of the pulse of arterial pressure.
+        The timing and the peak of the arterial pressure pulse.
     """
 
     r_s: Floats

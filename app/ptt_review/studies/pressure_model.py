@@ -36,7 +36,7 @@ LEAST_GAIN_SHARE = 0.1
 # A pleth whose level moves less between periods, as a share of a pulse, has been re-centred.
 PINNED_LEVEL_SHARE = 0.03
 _SHORTEST_RUN_S = 8.0
-# Beats beyond a period, so that the splines reach its edges.
+# Beats are read this far beyond a period, so that the splines reach its edges.
 _EDGE_S = 4.0
 # The curves are splines through beats, so two points a second draw them.
 _CURVE_STEP = round(MODEL_HZ / 2)
@@ -74,7 +74,7 @@ class Run:
 
 @dataclass(frozen=True)
 class PressureModel:
-    """Pleth peaks to systolic pressure, and pleth troughs to diastolic."""
+    """A model from pleth peaks to systolic pressure, and from pleth troughs to diastolic."""
 
     systolic: ArxModel
     diastolic: ArxModel
@@ -128,7 +128,7 @@ class Errors:
 
     @property
     def held_rmse_mmhg(self) -> Floats:
-        """The error of holding the mean of the period fitted."""
+        """The error of a constant estimate: the mean pressure of the fitted period."""
         return np.sqrt(self.held_squares / self.samples)
 
     @property
@@ -244,7 +244,7 @@ def spline_runs(
         if pressure is None or np.isfinite(measured).any():
             ptt = np.full(len(time_s), np.nan)
             if pressure and ptt_ms is not None:
-                # PTT stands at the pressure pulse of its own beat, however late the pleth is.
+                # PTT is placed at the pressure pulse of its own beat, however late the pleth is.
                 at_s = pleth.r_s[pleth.found] + np.nanmedian(pressure.r_to_peak_ms) / 1000
                 ptt = spline(at_s, ptt_ms[pleth.found], time_s)
             runs.append(Run(time_s, _spline_extremes(pleth, time_s), ptt, measured))
@@ -252,7 +252,7 @@ def spline_runs(
 
 
 def fit_pressure_model(runs: Sequence[Run]) -> PressureModel | None:
-    """None without runs, or if `fit_arx` finds no model of either pressure."""
+    """Fit a model; None without runs, or if `fit_arx` finds none for either pressure."""
     if not runs:
         return None
     systolic, diastolic = (
@@ -262,7 +262,7 @@ def fit_pressure_model(runs: Sequence[Run]) -> PressureModel | None:
 
 
 def fit_ptt_line(runs: Sequence[Run]) -> PttLine:
-    """Least squares. The line is level for a constant PTT, and NaN without one."""
+    """Fit by least squares. The line is level for a constant PTT, and NaN without PTT."""
     ptt_ms = np.hstack([run.ptt_ms[run.judged] for run in runs])
     measured = np.hstack([run.measured_mmhg[:, run.judged] for run in runs])
     change_ms = (ptt_ms - ptt_ms.mean()).round(6)
@@ -271,7 +271,7 @@ def fit_ptt_line(runs: Sequence[Run]) -> PttLine:
 
 
 def beats_the_mean(rmse_mmhg: float, held_rmse_mmhg: float) -> bool:
-    """Whether an estimate errs clearly less than a constant."""
+    """Whether an estimate's error is clearly smaller than that of a constant."""
     return bool(rmse_mmhg < (1 - LEAST_GAIN_SHARE) * held_rmse_mmhg)
 
 
@@ -291,7 +291,7 @@ def cross_validate(periods: Sequence[Sequence[Run]]) -> CrossValidation:
 
 
 def _pool(errors: Sequence[Errors]) -> Errors | None:
-    """Errors as if they were of one long period."""
+    """Pool errors as if they came from one long period."""
     if not errors:
         return None
     sums = np.sum(

@@ -19,7 +19,7 @@ FEWEST_APNEAS = 5
 _BASELINE = Span(-10.0, 0.0)
 _SEARCHED = Span(0.0, 15.0)
 _COMPARED = Span(_BASELINE.start_s, _SEARCHED.end_s)
-# About one breath, whose swing would otherwise pass for part of the surge.
+# This is about one breath, whose swing would otherwise be mistaken for part of the surge.
 _AVERAGED_POINTS = 9
 # A smaller change is rounding error.
 _FLAT = 1e-6
@@ -59,7 +59,10 @@ class Prediction:
 
 
 def measure_surge(r_s: Floats, systolic_mmhg: Floats, ptt_ms: Floats, apnea: Span) -> Surge | None:
-    """None unless both series are unbroken from 10 s before the end to 15 s after."""
+    """Measure the surge after an apnea.
+
+    It is None unless both series are unbroken from 10 s before the end to 15 s after.
+    """
     near = within(
         r_s, Span(apnea.end_s + 2 * CURVE_OFFSETS_S[0], apnea.end_s + 2 * CURVE_OFFSETS_S[-1])
     )
@@ -76,7 +79,7 @@ def measure_surge(r_s: Floats, systolic_mmhg: Floats, ptt_ms: Floats, apnea: Spa
 
 
 def predict_rises(surges: Sequence[Surge]) -> Prediction | None:
-    """None with fewer than `FEWEST_APNEAS`, or if drops or rises hardly differ."""
+    """Predict the rises; None with under `FEWEST_APNEAS`, or if drops or rises hardly differ."""
     drop_ms = np.array([each.drop_ms for each in surges])
     rise_mmhg = np.array([each.rise_mmhg for each in surges])
     if (
@@ -87,7 +90,7 @@ def predict_rises(surges: Sequence[Surge]) -> Prediction | None:
         return None
     x, y = drop_ms - drop_ms.mean(), rise_mmhg - rise_mmhg.mean()
     slope = x @ y / (x @ x)
-    # The error of a point that is left out is its residual over one less its leverage.
+    # The leave-one-out error of a point is its residual divided by one minus its leverage.
     spare = 1 - 1 / len(x)
     errors = np.array([(y - slope * x) / (spare - x**2 / (x @ x)), y / spare])
     line_rmse, held_rmse = np.sqrt(np.mean(errors**2, axis=1))

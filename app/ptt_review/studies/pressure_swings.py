@@ -15,7 +15,7 @@ from ptt_review.vocabulary import Floats, Span
 
 _BEFORE_S = 10.0
 _AFTER_S = float(CURVE_OFFSETS_S[-1])
-# Beats beyond that, so that the splines reach it.
+# Beats are read this far beyond that time, so that the splines reach its edges.
 _EDGE_S = 5.0
 
 

@@ -9,7 +9,7 @@ _PASCALS = {"mmhg": 133.322, "cmh2o": 98.0665, "kpa": 1000, "hpa": 100, "mbar": 
 
 
 def convert_pressure(pressure: Waveform, own_unit: str, unit: str) -> Waveform | None:
-    """The signal in another unit, still read only as needed; None if its own is no pressure."""
+    """The signal in another unit, still read lazily; None if its own unit is not a pressure."""
     own, wanted = (each.replace(" ", "").replace("₂", "2").lower() for each in (own_unit, unit))
     if own not in _PASCALS:
         return None

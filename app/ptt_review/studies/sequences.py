@@ -222,7 +222,7 @@ def _shuffle(
 
 
 def _rank(own: Sequences, draws: list[Floats]) -> Chance:
-    """``draws`` has the correlations of the sequences of each draw."""
+    """Rank the data among the ``draws``, each given as the correlations of its sequences."""
     measured, *drawn = ((len(r), np.abs(r).sum()) for r in (own.correlations, *draws))
     as_high = sum(bool(each >= measured) for each in drawn)
     shares = np.array([count for count, _ in drawn]) / own.windows
@@ -248,7 +248,7 @@ def _couple(pair: Floats, smoothed: bool) -> Coupling:
 
 
 def _regress(transit_ms: Floats, systolic_mmhg: Floats, independent: float) -> Regression | None:
-    """None where either series is constant."""
+    """Regress pressure on transit time; None if either series is constant."""
     freedom = independent - 2
     if freedom < 1 or min(np.ptp(transit_ms), np.ptp(systolic_mmhg)) < _TIE:
         return None
@@ -268,7 +268,7 @@ def _regress(transit_ms: Floats, systolic_mmhg: Floats, independent: float) -> R
 
 
 def _slope_and_correlation(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Along the last axis."""
+    """The regression slope and the correlation, along the last axis."""
     x, y = x - x.mean(axis=-1, keepdims=True), y - y.mean(axis=-1, keepdims=True)
     xy, xx, yy = np.vecdot(x, y), np.vecdot(x, x), np.vecdot(y, y)
     return xy / xx, xy / np.sqrt(xx * yy)

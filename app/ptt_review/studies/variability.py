@@ -1,7 +1,8 @@
 """How a beat series varies, and how closely arrival time follows aortic transit time.
 
 After Vaini et al. The paper does not say how beats were made regular for the spectra: here a cubic
-spline is sampled at 4 Hz, and each Hann window, half over the last, loses its linear trend.
+spline is sampled at 4 Hz, and each Hann window overlaps the last by half and has its linear trend
+removed.
 """
 
 from dataclasses import dataclass
@@ -71,7 +72,7 @@ class Agreement:
 
 
 def spread(values: Floats) -> Spread | None:
-    """None with fewer than two values."""
+    """The spread of the values; None with fewer than two."""
     values = values[np.isfinite(values)]
     if len(values) < 2:
         return None
@@ -79,7 +80,7 @@ def spread(values: Floats) -> Spread | None:
 
 
 def spectrum(time_s: Floats, values_ms: Floats) -> Spectrum | None:
-    """None unless the beats are unbroken for at least one whole window."""
+    """The spectrum of a beat series; None unless it is unbroken for one whole window."""
     present = np.isfinite(values_ms)
     time_s, values_ms = time_s[present], values_ms[present]
     window = round(WELCH_WINDOW_S * _GRID_HZ)

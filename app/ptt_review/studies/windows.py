@@ -8,7 +8,7 @@ from ptt_review.signals.arrays import even_parts, unit_rows
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import Flags, Floats, Integers, Span
 
-# Read beyond the beats, so that a filter has settled before the first of them.
+# The signal is read this far beyond the beats, so that a filter has settled before the first beat.
 _SETTLING_S = 2.0
 _FILTER_ORDER = 3
 # A cut-off keeps below the Nyquist frequency by a margin.

@@ -1,4 +1,4 @@
-"""What an event leaves behind: a surge of the sympathetic system, an arousal, a desaturation."""
+"""What follows an event: a sympathetic surge, an arousal and a desaturation."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ _SCORED_FALL_PERCENT = 3.0
 _APNEA_FALL_PERCENT_PER_S = 0.3
 _HYPOPNEA_FALL_PERCENT_PER_S = 0.18
 _LARGEST_FALL_PERCENT = 30.0
-# From the lungs to the finger, and through the oximeter's averaging.
+# The delay from the lungs to the finger, including the oximeter's averaging.
 _CIRCULATION_DELAY_S = 13.0
 _RESATURATION_S = 14.0
 
@@ -55,7 +55,7 @@ def score_marks(episodes: Sequence[Episode], duration_s: float) -> tuple[Mark, .
 
 
 def _arouses(episode: Episode) -> bool:
-    """An arousal reopens a closed airway; only the stronger central events end in one."""
+    """Whether an event ends in an arousal. A central event does so only if it is strong."""
     return episode.mechanism is not Mechanism.CENTRAL or episode.vigour > 1
 
 

@@ -1,4 +1,4 @@
-"""Stretches in which a sensor, not the patient, draws the trace."""
+"""Artefacts: stretches in which a trace shows a sensor fault and not the patient."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class Artefact(Timed):
 
 
 def draw_artefacts(rng: Generator, duration_s: float, per_hour: float) -> tuple[Artefact, ...]:
-    """One artefact in each of as many equal parts of the night, so that none overlap."""
+    """Draw artefacts, one in each equal part of the night, so that none overlap."""
     count = min(round(per_hour * duration_s / 3600), int(duration_s / _DURATION_S[1]))
     kinds = rng.choice(list(ArtefactKind), size=count, p=(0.55, 0.2, 0.25))
     artefacts = []

@@ -77,7 +77,7 @@ class Breaths:
         return sizes[latest(self.bounds_s, time_s)] * shape
 
     def _angle(self, time_s: Floats) -> Floats:
-        """From 0 to π through inspiration, and on to 2π through expiration."""
+        """The phase of the breath: 0 to π in inspiration, and π to 2π in expiration."""
         share = np.interp(time_s, self.bounds_s, np.arange(len(self.bounds_s))) % 1
         return np.asarray(np.interp(share, (0, _INSPIRED_SHARE, 1), (0, np.pi, 2 * np.pi)))
 
@@ -90,7 +90,7 @@ def draw_breaths(
     *,
     onset_effort: float = 0.9,
 ) -> Breaths:
-    """Breathe through the night. Every event starts and ends with a breath."""
+    """Draw the breaths of a night. Every event starts and ends with a breath."""
     edges_s = np.unique([0, *(t for each in episodes for t in each.event.span), stages[-1].end_s])
     bounds = [edges_s[:1]]
     for start_s, end_s in pairwise(edges_s):

@@ -71,8 +71,8 @@ _MIXED_AND_NOISY = NightPlan(
     event_gap_s=(45, 100),
     misscored_share=0.15,
 )
-# After patients of the MIT-BIH Polysomnographic Database: a few gasps between one apnea and the
-# next, three beats to a breath, and swings that grow from 2 ms to 10.
+# This night is modelled on patients of the MIT-BIH Polysomnographic Database: a few gasps between
+# one apnea and the next, three beats to a breath, and swings that grow from 2 ms to 10.
 SEVERE = NightPlan(
     duration_s=3600,
     seed=41,
@@ -152,13 +152,14 @@ DEMO_NIGHTS: tuple[DemoNight, ...] = (
     DemoNight("Synthetic OSA 2", "DEMO-01", partial(make_night, _OBSTRUCTIVE_AGAIN)),
     DemoNight("Synthetic central", "DEMO-02", partial(make_night, _CENTRAL)),
     DemoNight("Synthetic noisy", "DEMO-03", partial(make_night, _MIXED_AND_NOISY)),
-    # Of the first patient, so that a pressure model fitted here has nights to be applied to.
+    # This belongs to the first patient, so that a pressure model fitted here can be applied to
+    # nights.
     DemoNight("Synthetic laboratory", "DEMO-01", lambda: make_session().night),
     DemoNight("Synthetic severe OSA", "DEMO-04", partial(make_night, SEVERE)),
     DemoNight("Synthetic periodic breathing", "DEMO-05", partial(make_night, PERIODIC)),
     DemoNight("Synthetic split night", "DEMO-06", partial(make_night, SPLIT)),
     DemoNight("Synthetic child", "DEMO-07", partial(make_night, CHILD), age_years=6),
-    # Stored from the last, so the night before treatment is the earlier one.
+    # The nights are stored in reverse order, so the night before treatment is the earlier one.
     DemoNight("Synthetic on CPAP", "DEMO-08", partial(make_night, ON_CPAP)),
     DemoNight("Synthetic before CPAP", "DEMO-08", partial(make_night, BEFORE_CPAP)),
 )

@@ -1,4 +1,4 @@
-"""Heartbeats, and the ECG and pulse waves that they draw."""
+"""Heartbeats, with their ECG and pulse waves."""
 
 from dataclasses import dataclass
 

@@ -30,7 +30,7 @@ from ptt_review.vocabulary import Annotation, Event, EventKind, Floats, Stage, S
 _PLAN = NightPlan(duration_s=2280, ecg_hz=500, pleth_hz=125, breaths_per_min=15)
 _REST = Annotation(10, 290, "Rest")
 _HOLDS = tuple(Event(330 + 120 * n, 26 + 3 * n, EventKind.CENTRAL_APNEA) for n in range(5))
-# The period of a breath-hold takes in the recovery, during which pressure peaks.
+# The period of a breath-hold includes the recovery, during which pressure peaks.
 _HOLD_RECOVERY_S = 25.0
 # Each load, with the fall of mask pressure in a quiet breath against it.
 LOADS_CMH2O = {

@@ -75,7 +75,7 @@ class NightPlan:
     sensor_noise
         The noise on every waveform, relative to a good recording.
     events
-        The events to act out. None draws them by the next four fields.
+        The events to include. With None, they are drawn at random using the next four fields.
     event_mix
         The relative frequency of each kind.
     event_gap_s
@@ -178,7 +178,8 @@ class SyntheticNight:
 
 def make_night(plan: NightPlan) -> SyntheticNight:
     """Draw ECG, Pleth, Airflow, Thorax, Abdomen, SpO2 and any PAP, with their scoring."""
-    # A stream each, so that changing one part of a plan leaves the rest of the night alone.
+    # Each part has its own random stream, so that changing one part of a plan leaves the rest of
+    # the night unchanged.
     streams = np.random.default_rng(plan.seed).spawn(8)
     sleep, lungs, heart, faults, chest, finger, belts, mask = streams
     stages = draw_stages(sleep, plan.duration_s, plan.events or ())
@@ -279,7 +280,10 @@ def draw_breathing(
 def _with_pap(
     rng: Generator, plan: NightPlan, breathing: tuple[SyntheticChannel, ...]
 ) -> tuple[SyntheticChannel, ...]:
-    """Airflow moves to the device when PAP starts. A night wholly on PAP has no cannula."""
+    """Add the PAP channels.
+
+    Airflow moves to the device when PAP starts. A night wholly on PAP has no cannula.
+    """
     if not plan.pap:
         return breathing
     airflow, *belts = breathing

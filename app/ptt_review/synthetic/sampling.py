@@ -27,7 +27,7 @@ def sample(signal: Callable[[Floats], Floats], duration_s: float, hz: float) -> 
 
 
 def wander(rng: Generator, time_s: Floats, scale_s: float) -> Floats:
-    """Smooth noise with an SD near 1 that forgets its value within ``scale_s``."""
+    """Smooth noise with an SD near 1 and a correlation time of about ``scale_s``."""
     knots_s = np.arange(-1, time_s[-1] / scale_s + 3) * scale_s
     return np.asarray(CubicSpline(knots_s, rng.normal(size=len(knots_s)))(time_s))
 

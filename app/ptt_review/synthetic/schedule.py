@@ -39,9 +39,9 @@ _OPPOSITE = {
 
 @dataclass(frozen=True)
 class Episode:
-    """An event with what a scorer cannot see.
+    """An event with its true properties, which a scorer cannot see.
 
-    ``vigour``, near 1, scales the body's answer: effort, arousal and desaturation.
+    ``vigour``, near 1, scales the body's response: effort, arousal and desaturation.
     """
 
     event: Event

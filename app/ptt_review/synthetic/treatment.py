@@ -9,7 +9,7 @@ from numpy.random import Generator
 from ptt_review.synthetic.breathing import Breaths
 from ptt_review.vocabulary import Event, EventKind, Floats, Mechanism
 
-# How much harder than a quiet breath one against the untreated airway is.
+# The extra effort of a breath against the untreated airway, as a share of a quiet breath's.
 _UNTREATED_EFFORT = 0.4
 _LITRES_PER_MIN = 30.0
 # The fall of mask pressure at the top of a quiet inspiration.
@@ -50,7 +50,7 @@ def treat_events(
 
 
 def treat_breaths(breaths: Breaths, steps: Sequence[PapStep]) -> Breaths:
-    """Effort is raised by as much as is left of the obstruction."""
+    """Raise the effort of each breath in proportion to the remaining obstruction."""
     left = _held(steps, [1, *(step.left_share for step in steps)], breaths.bounds_s[:-1])
     return replace(breaths, effort=breaths.effort * (1 + _UNTREATED_EFFORT * left))
 

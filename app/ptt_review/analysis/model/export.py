@@ -32,7 +32,8 @@ EDF_NAME = "simulation.edf"
 _SUMMARY_NAME = "summary.json"
 
 _ECG_HZ = 512
-# The label and unit under which each trace is written; the labels are those that give it its role.
+# The label and unit under which each trace is written. Channel roles are recognised by these
+# labels.
 _CHANNELS = {
     "finger_mmhg": ("Pleth", "mmHg"),
     "airflow_l_per_s": ("Airflow", "L/s"),
@@ -43,7 +44,7 @@ _CHANNELS = {
 
 
 class ExportRequest(ScenarioRequest):
-    """A simulation, in a form that fits into an address or a command."""
+    """A simulation request in a form that fits into a URL or a command line."""
 
     set: list[ShortText] = Field(default=[], max_length=len(CATALOGUE))
     """A changed parameter, as `NAME=VALUE`. Repeat it for several."""
@@ -55,7 +56,7 @@ class ExportRequest(ScenarioRequest):
 
 
 def query_of(request: SimulationRequest) -> str:
-    """The query of an address that `ExportRequest` reads as this simulation."""
+    """The URL query that `ExportRequest` reads as this simulation."""
     changes = [f"{name}={value}" for name, value in request.parameters.items()]
     scenario = request.model_dump(exclude={"parameters"}, exclude_none=True)
     return urlencode(scenario | {"set": changes}, doseq=True)
@@ -71,7 +72,7 @@ def write_simulation(folder: Path, request: SimulationRequest) -> SimulationSumm
         **summary.model_dump(mode="json", exclude={"features"}),
     }
     with writing_into(folder):
-        # The summary goes first and comes last, so a folder that has one is whole.
+        # The summary is removed first and written last, so a folder with a summary is complete.
         (folder / _SUMMARY_NAME).unlink(missing_ok=True)
         write_simulation_edf(folder / EDF_NAME, request)
         write_json(folder / _SUMMARY_NAME, content)

@@ -36,15 +36,15 @@ _DECIMALS = 3
 
 
 class FitRequest(Request):
-    """Which apneas are averaged: all of one kind that are not rejected, selected or not."""
+    """Which apneas are averaged: all unrejected apneas of one type, whether eligible or not."""
 
     apnea: Literal["obstructive", "central"] = "obstructive"
     all_nights: bool = False
-    """Those of every night with this recording's patient code."""
+    """Whether to use the apneas of every night with this recording's patient code."""
 
 
 class FittedParameter(View):
-    """A parameter with its 95% interval. One that is not determined has neither, but a reason."""
+    """A parameter with its 95% interval. An undetermined one has a reason instead of values."""
 
     name: str
     label: str
@@ -57,7 +57,7 @@ class FittedParameter(View):
 
 
 class FittedCurve(View):
-    """A signal's mean, averaged over breaths, and the fitted model's, on the fit's `time_s`."""
+    """A signal's measured and fitted mean, averaged over breaths, at the fit's `time_s`."""
 
     signal: Signal
     unit: str
@@ -65,9 +65,9 @@ class FittedCurve(View):
     standard_error: list[float | None]
     fitted: list[float | None]
     rms_error: float
-    """Of the fitted curve against the measured one."""
+    """The RMS error of the fitted curve against the measured curve."""
     flat_rms_error: float
-    """Of a constant, which the fit should beat."""
+    """The RMS error of a constant, for comparison. The fit's error should be smaller."""
 
 
 class PatientFit(View):
@@ -78,25 +78,31 @@ class PatientFit(View):
     origin: Origin
     recording_ids: list[int]
     apneas: int
-    """How many were averaged."""
+    """How many apneas were averaged."""
     duration_s: int
-    """Their median length, to which each is stretched."""
+    """The median length of the apneas. Each apnea is stretched to this length."""
     version: str
     model_stamp: str
     parameters: list[FittedParameter]
     simulated_with: dict[str, float]
-    """The values behind the fitted curves. One that is not determined may be at the end of its
-    range and says nothing of the patient, so simulate with the `value` of `parameters` instead."""
+    """The parameter values that gave the fitted curves.
+
+    An undetermined value may be at the end of its range and says nothing about the patient. To
+    simulate the patient, use the `value` of each of `parameters` instead.
+    """
     spo2_delay_s: float | None
-    """How much later than the model's SaO2 the oximeter was taken to be."""
+    """The estimated delay of the oximeter behind the model's SaO2."""
     time_s: list[float]
-    """From the onset."""
+    """The time of each point of the curves, from the onset of the apnea."""
     curves: list[FittedCurve]
     warnings: list[Notice]
 
     @property
     def simulation(self) -> SimulationRequest:
-        """One such apnea with the determined values. The others stay as they were calibrated."""
+        """A request to simulate one such apnea.
+
+        Undetermined parameters keep their calibrated values.
+        """
         values = {each.name: each.value for each in self.parameters if each.value is not None}
         return SimulationRequest(
             apnea=Apnea(self.request.apnea), duration_s=self.duration_s, parameters=values

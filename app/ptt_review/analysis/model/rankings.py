@@ -1,4 +1,4 @@
-"""What a Morris screening asks and finds, whoever runs its trajectories."""
+"""The request and the results of a Morris screening, wherever its trajectories are run."""
 
 import base64
 import hashlib
@@ -41,7 +41,10 @@ class ScreeningRequest(ScenarioRequest):
     model_config = ConfigDict(json_schema_extra={"examples": [{"trajectories": 20, "seed": 1}]})
 
     trajectories: Annotated[int, Field(ge=2, le=MAX_TRAJECTORIES)] = _FEW_TRAJECTORIES
-    """Each is one run more than there are parameters. The paper has 300."""
+    """The number of trajectories.
+
+    Each takes one run more than there are parameters. The paper uses 300.
+    """
     seed: Annotated[int, Field(ge=0, le=MAX_ID)] = 1
 
     @property
@@ -60,17 +63,20 @@ class Rankings(View):
     request: ScreeningRequest
     command: str
     version: str
-    """Of the product that ran the trajectories."""
+    """The version of ptt-review that ran the trajectories."""
     model_stamp: str
-    """Changes with the product's version, the equations and the calibrated values."""
+    """An identifier that changes with the version, the equations and the calibrated values."""
     trajectories: int
-    """How many have been run."""
+    """How many trajectories have been run."""
     runs: int
     failures: dict[str, int]
     """Runs that gave no value, by cause. Their effects are left out, not counted as zero."""
     warnings: list[Notice]
     features: dict[str, list[morris.Effect]]
-    """By falling D = √(μ*² + σ²), in ms per whole range of the parameter."""
+    """The effects on each feature, in order of decreasing D = √(μ*² + σ²).
+
+    They are in ms per whole range of the parameter.
+    """
 
 
 class _ScreenedModel(BaseModel):
@@ -81,10 +87,10 @@ class _ScreenedModel(BaseModel):
 
 
 class Piece(_ScreenedModel):
-    """A trajectory as it is stored. It describes its model, so that any later version reads it."""
+    """A stored trajectory. It describes its own model, so that any later version can read it."""
 
     effects_ms: str
-    """Little-endian 32-bit floats, in Base64."""
+    """The elementary effects as little-endian 32-bit floats, in Base64."""
     failures: dict[str, int]
 
     def unpacked_ms(self) -> Floats:
@@ -95,7 +101,7 @@ class Piece(_ScreenedModel):
 
 @cache
 def model_stamp(version: str = __version__) -> str:
-    """Trajectories with different stamps come from different models, and must not be pooled."""
+    """An identifier of the model. Trajectories with different stamps must not be pooled."""
     return hashlib.sha256(f"{version} {equations_digest()}".encode()).hexdigest()[:12]
 
 

@@ -26,7 +26,7 @@ RANKINGS_NAME = "rankings"
 
 @dataclass(frozen=True)
 class ScreeningFolder:
-    """A screening, and the folder that holds what has been run of it."""
+    """A screening, and the folder that holds its finished trajectories."""
 
     request: ScreeningRequest
     path: Path
@@ -56,7 +56,10 @@ class ScreeningFolder:
 
     @property
     def _design(self) -> dict[str, Any]:
-        """What a trajectory depends on, besides the model. The design's length is not among it."""
+        """What a trajectory depends on, besides the model.
+
+        The number of trajectories is not included.
+        """
         return self.request.model_dump(mode="json", exclude={"trajectories"})
 
     def _piece_path(self, index: int) -> Path:

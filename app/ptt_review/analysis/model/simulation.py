@@ -45,15 +45,17 @@ _CACHED_SIMULATIONS = 8
 
 
 class ScenarioRequest(Request):
-    """The breathing event that the model is put through."""
+    """The breathing event to simulate."""
 
     apnea: Apnea = Apnea.OBSTRUCTIVE
     duration_s: Annotated[float, Field(ge=SHORTEST_S, le=LONGEST_S)] = PAPER_DURATION_S
     resistance: Annotated[float, Field(ge=0, le=COLLAPSED_RESISTANCE)] | None = Field(
         default=None, validate_default=True
     )
-    """What a partial obstruction adds on inspiration, in cmH2O·s/l: 20 unless given. The other
-    events have none."""
+    """The inspiratory resistance that a partial obstruction adds, in cmH2O·s/l.
+
+    The default is 20. The other events add none.
+    """
 
     @field_validator("resistance")
     @classmethod
@@ -99,7 +101,7 @@ class ModelParameter(View):
     source: str
     """The publication, or "calibrated" for a value that was chosen or fitted here."""
     paper_symbol: str | None = None
-    """Its symbol, if Ben-Tolila et al. find it influential."""
+    """The parameter's symbol in Ben-Tolila et al., if they find it influential."""
 
 
 class RestingValue(View):
@@ -122,7 +124,7 @@ class SimulatedTrace(View):
 
 
 class SimulationSummary(View):
-    """What was asked of the model, and what was measured."""
+    """The request of a simulation, and what was measured in it."""
 
     request: SimulationRequest
     onset_s: float
@@ -130,12 +132,12 @@ class SimulationSummary(View):
     features: dict[str, float | None]
     """The features of `events.csv`."""
     paper_features: dict[str, float]
-    """The means of the paper's own model, if the scenario is the paper's."""
+    """The means that the paper reports for its own model, if this is the paper's scenario."""
     lowest_sao2_percent: float
     ptt_dip_ms: float | None
     """How far PTT, averaged over breaths, falls below its earlier mean after the event."""
     ptt_dip_after_s: float | None
-    """How long after the end it is lowest."""
+    """The time from the end of the event to the lowest PTT."""
     pressure_surge_mmhg: float | None
     """How far systolic pressure, averaged in the same way, has risen at that moment."""
     resting: list[RestingValue]
@@ -188,7 +190,7 @@ def summarise(request: SimulationRequest) -> SimulationSummary:
 
 
 def simulated(request: SimulationRequest) -> Simulation:
-    """The model's own result, kept for a while, as a page asks for it again to export it."""
+    """The full result. It is cached, because a page asks for it again to export it."""
     return _simulate_once(request.scenario, tuple(sorted(request.parameters.items())))
 
 

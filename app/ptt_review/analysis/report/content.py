@@ -31,7 +31,7 @@ class Paper(StrEnum):
 
 @dataclass(frozen=True)
 class Letterhead:
-    """Whose report it is."""
+    """The letterhead of the lab that issues the report."""
 
     lab_name: str = ""
     address: str = ""
@@ -93,7 +93,7 @@ class ReportContent:
 
     @property
     def reviewed_by(self) -> dict[str, int]:
-        """For each reviewer, the number of events whose verdict is theirs."""
+        """For each reviewer, the number of events whose current verdict they gave."""
         return Counter(sorted(event.reviewer for event in self.night.events if event.reviewer))
 
     @property
@@ -102,5 +102,5 @@ class ReportContent:
         return sum(event.verdict is not Verdict.CONFIRMED for event in proposed)
 
     def clock(self, time_s: float) -> str:
-        """A moment of the night, to the second."""
+        """The clock time of a moment of the night, to the second."""
         return clock(self.night.clock.start_time, time_s)

@@ -91,7 +91,7 @@ class Lane:
         font: str = REGULAR,
         colour: Color = MUTED,
     ) -> None:
-        """Small text whose middle is at ``y``, by default the lane's."""
+        """Draw small text centred on the height ``y``, by default the middle of the lane."""
         y = self.bottom + self.height / 2 if y is None else y
         width = self.canvas.stringWidth(text, font, LABEL_SIZE)
         self.canvas.setFont(font, LABEL_SIZE)
@@ -101,6 +101,6 @@ class Lane:
 
 
 def rounded_limits(values: Floats, step: float) -> tuple[float, float]:
-    """Multiples of ``step`` around the values, of which some must be numbers."""
+    """Axis limits at multiples of ``step`` around the values. At least one must not be NaN."""
     low, high = np.floor(np.nanmin(values) / step), np.ceil(np.nanmax(values) / step)
     return float(low * step), float(max(high, low + 1) * step)

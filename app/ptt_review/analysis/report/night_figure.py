@@ -64,7 +64,7 @@ class NightFigure(Flowable):
         self._draw_example_numbers(whole)
 
     def _draw_example_numbers(self, whole: Lane) -> None:
-        """From the last to the first, each moved left as far as it takes to stand clear."""
+        """Draw the examples' numbers from last to first, each moved left to avoid overlap."""
         x, y = self.width + _BADGE, whole.top + _ABOVE - _BADGE
         for number, example in reversed(list(enumerate(self._content.examples, start=1))):
             at = whole.x(example.event.onset_s + example.event.duration_s / 2)
@@ -151,7 +151,7 @@ def _hypnogram(content: ReportContent) -> _Part:
 
 
 def _rows(title: str, bars: _Bars, why_none: str) -> _Part:
-    """A labelled row for each sort of thing, so that a print without colours says as much."""
+    """Draw a labelled row for each category, so that it also reads in black and white."""
     if not bars:
         return _absent(title, why_none)
 
@@ -224,7 +224,7 @@ def _curve(
     height: float,
     mark: float | None = None,
 ) -> _Part:
-    """``mark`` is a level that gets a line, and room on both sides of it."""
+    """Draw a curve in its own lane. ``mark`` is a level that gets a line and a margin."""
     if np.isnan(values).all():
         return _absent(title, "Not measured")
     room = [] if mark is None else [mark - rounding, mark + rounding]

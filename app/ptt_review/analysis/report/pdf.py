@@ -81,7 +81,7 @@ class _CountingCanvas(Canvas):
 
 
 class _Margins:
-    """What stands above and below the text of every page."""
+    """The header and the footer of every page."""
 
     def __init__(
         self, content: ReportContent, typesetter: Typesetter, size: tuple[float, float]
@@ -128,7 +128,10 @@ class _Margins:
 
 
 def _draw_stamp(canvas: Canvas, text: str, right: float, bottom: float) -> float:
-    """Return its left edge. An outline survives a fax, which a tint does not."""
+    """Draw the stamp and return its left edge.
+
+    It is an outline, because a tint is lost in a fax.
+    """
     width = canvas.stringWidth(text, style.BOLD, 8) + 12
     canvas.setFillColor(style.CAUTION_WASH)
     canvas.setStrokeColor(style.CAUTION)
@@ -148,6 +151,6 @@ def _draw_from(
 
 
 def _shortened(text: str) -> str:
-    """The first page has it in full."""
+    """Shorten a text to fit the margin. The first page shows it in full."""
     text = " ".join(text.split())
     return text if len(text) <= _LONGEST_RUNNING_TEXT else f"{text[: _LONGEST_RUNNING_TEXT - 1]}…"

@@ -32,7 +32,8 @@ _GUTTER = 16
 _ADDRESS_LINES = 6
 _THIRDS = (0.31, 0.38, 0.31)
 _QUARTERS = (0.2, 0.26, 0.31, 0.23)
-# More are counted by sort, to keep a usual report on two pages. The appendix lists them all.
+# Any more disputes are counted by category, to keep a usual report on two pages. The appendix lists
+# them all.
 _LISTED_DISPUTES = 6
 _NO_PADDING = [
     (f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT", "TOP", "BOTTOM")
@@ -48,7 +49,7 @@ class Sections:
         self._text = typesetter.paragraph
 
     def report(self) -> Iterator[Flowable]:
-        """What is read first and signed, then the figures behind it."""
+        """The main report: first the summary that is signed, then the figures behind it."""
         yield from self._title()
         yield from self._summary()
         yield self._heading("The night")
@@ -304,7 +305,7 @@ class Sections:
         first_share: float | None = None,
         as_text: bool = False,
     ) -> list[Flowable]:
-        """Columns after the first hold numbers, and by default are only as wide as those."""
+        """Lay out a table. Columns after the first hold numbers, and by default just fit them."""
         rows, others = [table.header, *table.rows], len(table.header) - 1
         if as_text:
             widths = [width / (others + 1)] * (others + 1)
@@ -332,6 +333,6 @@ class Sections:
 
 
 def _grid(rows: list[list[Any]], widths: list[float], commands: list[Any], **options: Any) -> Table:
-    """Without its own font a table names Helvetica, which is not embedded."""
+    """Make a table with an explicit font. Otherwise it names Helvetica, which is not embedded."""
     font = ("FONTNAME", (0, 0), (-1, -1), style.REGULAR)
     return Table(rows, widths, style=[font, *commands], **options)

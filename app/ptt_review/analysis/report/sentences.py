@@ -40,7 +40,7 @@ CHEYNE_STOKES = "Cycle and rate fit Cheyne-Stokes breathing; waxing and waning w
 
 
 def cautions(content: ReportContent) -> Iterator[tuple[str, str]]:
-    """What must be known before the summary is believed, each with its first words."""
+    """The cautions to read before the summary, each with its opening words."""
     indices = content.findings.indices
     if content.night.origin is not Origin.RECORDED:
         yield (
@@ -77,7 +77,7 @@ def summary(content: ReportContent) -> Iterator[tuple[str, str]]:
 
 
 def review(content: ReportContent) -> str:
-    """How much of the night has been looked at, and how."""
+    """How much of the night has been reviewed, and how."""
     events, findings = content.night.events, content.findings
     verdicts = Counter(event.verdict for event in events if event.bulk_step is None)
     left = verdicts.pop(Verdict.UNREVIEWED, 0)
@@ -121,7 +121,7 @@ def reads_effort(content: ReportContent) -> bool:
 
 
 def kind_label(kind: EventKind) -> str:
-    """Says so if an apnea or a hypopnea has no type."""
+    """The label of a type. It says so if an apnea or a hypopnea has no type."""
     is_unclassified = kind in (EventKind.APNEA, EventKind.HYPOPNEA)
     return f"Unclassified {kind}" if is_unclassified else kind.label
 
@@ -190,7 +190,7 @@ def _mechanisms(findings: Findings) -> Iterator[str]:
 
 
 def _why_no_severity(content: ReportContent) -> Iterator[str]:
-    """The other cases are explained by a caution."""
+    """Why no severity is stated, in the cases that no caution explains."""
     findings = content.findings
     diagnostic = (part for part in findings.parts if part.kind is PartKind.DIAGNOSTIC)
     graded = next(diagnostic) if findings.pap.extent == "split" else findings.indices

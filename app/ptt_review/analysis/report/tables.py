@@ -65,7 +65,7 @@ def events_table(content: ReportContent) -> TextTable:
 
 
 def oximetry_table(content: ReportContent) -> TextTable:
-    """SpO2."""
+    """The SpO2 figures."""
     oximetry = content.findings.oximetry
     if oximetry.nadir_percent is None:
         return TextTable(("Oximetry", ""), [], oximetry.reason or "There is no SpO2.")
@@ -79,7 +79,7 @@ def durations_table(content: ReportContent) -> TextTable:
 
 
 def ptt_tables(content: ReportContent) -> list[list[TextTable]]:
-    """In columns: what PTT read, the central share, the signal, and the PTT arousals."""
+    """The PTT tables, in columns: readings, central share, signal quality and PTT arousals."""
     is_poor = content.findings.ptt_is_poor
     signal = figure_table(content, Section.PTT_SIGNAL, "Signal")
     withheld = "Its suggestions are left out, because PTT is poor on this night." * is_poor
@@ -150,7 +150,7 @@ def _decision(dispute: Dispute) -> str:
 
 
 def research_tables(content: ReportContent) -> Iterator[TextTable]:
-    """The selection of apneas, and the selected obstructive ones against the central."""
+    """The eligible apneas, and the comparison of the obstructive with the central ones."""
     yield TextTable(
         ("Apneas left after each step of the selection", "Count"),
         [

@@ -20,7 +20,7 @@ class Tile(NamedTuple):
 
 
 def tiles(content: ReportContent) -> list[Tile]:
-    """Those of a split night are of its parts, since the whole night's mix the two."""
+    """The headline figures. A split night shows those of its parts, not a mix of the two."""
     findings, ptt = content.findings, content.findings.ptt
     if findings.pap.extent == "split":
         return _split_tiles(content)

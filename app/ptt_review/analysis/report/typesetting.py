@@ -43,11 +43,11 @@ _RIGHT_TO_LEFT = ("R", "AL", "AN")
 
 
 class Typesetter:
-    """Sets text as text, never as markup, and loses none of it.
+    """Typesets text literally, never as markup, and loses no character.
 
-    A character that Lato lacks is taken from ``other_font``. Failing that, it is written as its
-    Unicode number and kept in `unprintable`. So are letters that are read from right to left, and
-    marks that need shaping, which would come out as other words.
+    A character that Lato lacks is taken from ``other_font``. If that font lacks it too, it is
+    written as its Unicode number and kept in `unprintable`. So are letters that are read from right
+    to left, and marks that need shaping, which would come out as other words.
     """
 
     def __init__(self, other_font: Path | None = None) -> None:
@@ -61,7 +61,8 @@ class Typesetter:
     ) -> Paragraph:
         """A paragraph, which may start with a ``lead`` in bold.
 
-        Line breaks beyond so many ``lines`` become spaces, so that no text outgrows its box.
+        Line breaks after the given number of ``lines`` become spaces, so that no text overflows its
+        box.
         """
         bold = f'<font name="{BOLD}">{self._markup(lead, 1)}</font> ' if lead else ""
         return Paragraph(bold + self._markup(text, lines), style)

@@ -27,7 +27,8 @@ from ptt_review.vocabulary import Floats
 _SAME_START_S = 1.0
 # In rows that are otherwise in order, a step back by more than this passes midnight.
 _MIDNIGHT_STEP_S = 3600
-# Of a recording whose length is not known. It leaves an hour for notes made before the start.
+# This is the length assumed for a recording whose length is not known. It leaves an hour for notes
+# made before the start.
 _LONGEST_NIGHT_S = 22 * 3600
 
 
@@ -56,7 +57,7 @@ def anchor(
 
 
 def _on_one_clock(moments: list[Moment]) -> tuple[list[Moment], list[Notice]]:
-    """Bring times that state their offsets to the earliest one's, as the recorder counts on."""
+    """Convert times with UTC offsets to the earliest one's offset, as a recorder counts."""
     offsets_s = {moment.offset_s for moment in moments} - {None}
     if not offsets_s:
         return moments, []
@@ -85,7 +86,7 @@ def _on_one_clock(moments: list[Moment]) -> tuple[list[Moment], list[Notice]]:
 
 
 def _dated_by_night(moments: list[Moment]) -> bool:
-    """Whether times on both sides of midnight all bear one date, which then names the night."""
+    """Whether times on both sides of midnight all have one date, which then names the night."""
     days, seconds = {each.day for each in moments}, [each.seconds for each in moments]
     return len(days) == 1 and None not in days and max(seconds) - min(seconds) > DAY_S / 2
 
@@ -164,8 +165,8 @@ def _nearest_day(seconds: Floats, duration_s: float) -> Floats:
 def _days(moments: list[Moment], recorded_on: date | None) -> Floats | None:
     """The day number of each moment, if all have one.
 
-    Of the orders of day, month and year, the one stands that keeps the scoring together, and then
-    the one that is nearer to the recording.
+    The order of day, month and year is the one that keeps the scoring together and, after that, the
+    one that is nearer to the recording.
     """
     readings = []
     for order in range(len(WrittenDate._fields)):
@@ -189,7 +190,7 @@ def _place_days(seconds: Floats, day: int | None, clock: Clock) -> tuple[float, 
     middle = -int(np.median(seconds) // DAY_S)
     reach = int(clock.duration_s // DAY_S) + 2
     best = max(range(middle - reach, middle + reach + 1), key=inside)
-    if not inside(best):  # so that the refusal tells the smallest distance
+    if not inside(best):  # so that the error states the smallest distance
         best = round((clock.duration_s / 2 - np.median(seconds)) / DAY_S)
     if stated is not None and not inside(best):
         return stated * DAY_S, []

@@ -11,7 +11,7 @@ _LONGEST_MOMENT_S = 60
 
 
 def _moments_and_periods(marks: Sequence[Span]) -> tuple[list[float], list[Span]]:
-    """Marks that follow each other without a pause count as one."""
+    """Split marks into moments and periods. Marks that follow without a pause count as one."""
     joined = SpanSet.of(mark for mark in marks if mark.duration_s).spans
     moments_s = [mark.start_s for mark in marks if not mark.duration_s]
     moments_s += [span.start_s for span in joined if span.duration_s <= _LONGEST_MOMENT_S]
@@ -35,7 +35,7 @@ def night_period(
     lit
         Further periods outside the night, however short.
     scored_s
-        When sleep or, failing that, breathing events were scored.
+        When sleep was scored or, without stages, breathing events.
     within
         The recording.
     """

@@ -111,7 +111,8 @@ def find_columns(headings: Sequence[str]) -> dict[str, list[Column]]:
     columns: dict[str, list[Column]] = {}
     for _, index, sort, unit_s in ranked:
         columns.setdefault(sort, []).append(Column(index, headings[index], unit_s))
-    # An offset is the start where nothing else is, and else the end where nothing else is.
+    # An "offset" column is the start if there is no other start column. Otherwise it is the end, if
+    # there is no other end column.
     if offset := columns.pop("offset", None):
         if "onset" not in columns:
             columns["onset"] = offset

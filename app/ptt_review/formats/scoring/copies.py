@@ -6,7 +6,8 @@ from itertools import accumulate
 
 from ptt_review.vocabulary import Timed
 
-# Of the shorter of the two. A person moves the edges of a machine's event, and may retype it.
+# This is a share of the shorter of the two events. A person moves the edges of a machine's event,
+# and may retype it.
 _LEAST_SHARED = 0.5
 
 

@@ -11,7 +11,7 @@ from ptt_review.vocabulary import Bounds, PositionRun, Span, Stage, StageRun
 def cut_to[Run: (StageRun, PositionRun)](
     runs: tuple[Run, ...], span: Span | None
 ) -> tuple[Run, ...]:
-    """What lies within a span, or all if there is none."""
+    """The parts of the runs that lie within a span, or all runs if there is no span."""
     if span is None:
         return runs
     edges = ((run, max(run.onset_s, span.start_s), min(run.end_s, span.end_s)) for run in runs)
@@ -34,7 +34,7 @@ def laid_over[Run: (StageRun, PositionRun)](
 
 
 def outer_bounds(scoring: Scoring, scorings: Iterable[Scoring]) -> Bounds:
-    """A scoring's bounds, less those beyond which the night goes on in another file's scoring."""
+    """A scoring's bounds, except those beyond which another file's scoring continues the night."""
     bounds, own = scoring.bounds, scoring.covers
     for other in scorings:
         has_night = other.events or any(run.stage is not Stage.WAKE for run in other.stages)

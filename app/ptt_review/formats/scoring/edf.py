@@ -26,7 +26,7 @@ def read_annotations(recording: Recording) -> Transcript:
 
 
 def _without_stage_notes(entries: list[Entry]) -> list[Entry]:
-    """Words such as "REM" or "Awake" are a technologist's notes, unless they make a hypnogram."""
+    """Drop words such as "REM" or "Awake" as notes, unless they form a hypnogram."""
     points = [each for each in entries if (each.duration_s or 0) < POINT_S and each.label.isalnum()]
     notes = {each for each in points if isinstance(built_in_meaning(each.label), Stage)}
     stages = {built_in_meaning(each.label) for each in notes}

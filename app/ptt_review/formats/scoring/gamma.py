@@ -11,7 +11,7 @@ from ptt_review.formats.scoring.numbers import parse_number
 from ptt_review.formats.scoring.times import parse_moment
 from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
 
-# Elsewhere these name a channel, or may mean something else.
+# In other formats these labels name a channel, or may mean something else.
 _OWN_LABELS = {"sao2": "Desaturation", "lma": "Arousal", "respa": "Arousal", "ma": "Mixed apnea"}
 _SCAN_RATES_HZ = (100, 128, 200, 256, 400, 500, 512, 1000, 1024)
 _ROWS_SEARCHED = 20

@@ -24,7 +24,7 @@ from ptt_review.vocabulary import EventKind, MarkKind, Position, Stage
 _LONGEST_LABEL = 200
 # A stage or a position that is shorter marks a moment: BrainVision gives each marker one sample.
 POINT_S = 1.0
-# What lasts this long may be a breathing event, whatever it is called.
+# An entry that lasts this long may be a breathing event, whatever its label is.
 _EVENT_LIKE_S = (8, 180)
 
 
@@ -46,7 +46,7 @@ def understand(transcript: Transcript, label_map: Mapping[str, str], *, name: st
     keys = {label: _keys(label[:_LONGEST_LABEL]) for label in labels}
     readings = {label: _reading(label[:_LONGEST_LABEL], keys[label], mapped) for label in labels}
     stated_s = {label: stated_duration_s(label[:_LONGEST_LABEL]) for label in labels}
-    # Where labels state their durations, one that does not was typed.
+    # In a log whose labels state their durations, a label without a duration is a typed note.
     is_log = any(stated_s[each.label] and not each.duration_s for each in transcript.entries)
     kept: list[tuple[Entry, Meaning]] = []
     unknown, skipped = [], []
@@ -106,7 +106,10 @@ def _completed(entry: Entry, reading: Reading, stated_s: float | None) -> Entry:
 
 
 def _without_calibrations(kept: list[tuple[Entry, Meaning]]) -> list[tuple[Entry, Meaning]]:
-    """A bare "Left" or "Right" may tell the eyes where to look, unless the body is followed too."""
+    """Drop a bare "Left" or "Right" unless a supine position is scored too.
+
+    It may be an eye calibration.
+    """
     if any(meaning is Position.SUPINE for _, meaning in kept):
         return kept
     return [
@@ -119,7 +122,7 @@ def _without_calibrations(kept: list[tuple[Entry, Meaning]]) -> list[tuple[Entry
 
 
 def _by_label(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
-    """Each group under its first spelling, the largest first."""
+    """Group the entries by label, each under its first spelling, the largest group first."""
     texts = {
         label: printable(without_values(label[:_LONGEST_LABEL].partition("@@")[0]))
         for label in dict.fromkeys(entry.label for entry in entries)
@@ -138,7 +141,7 @@ def _may_be_events(entries: Sequence[Entry]) -> bool:
     lengths_s = [entry.duration_s for entry in entries if entry.duration_s]
     suggestive = suggests_breathing(label)
     if not lengths_s:
-        # A note is typed once or twice, and in words of its own.
+        # A note occurs only once or twice, and has its own wording.
         return bool(suggestive) and (len(entries) > 2 or bool(read_label(label).meaning))
     if suggestive is not None:
         return suggestive

@@ -1,4 +1,4 @@
-"""Lists of events without a header that is understood: the columns are told by what they hold."""
+"""Lists of events without a known header. The columns are identified by their content."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -15,7 +15,8 @@ from ptt_review.formats.scoring.times import parse_date, parse_moment, parse_spa
 from ptt_review.formats.scoring.transcript import EPOCH_S, Transcript
 from ptt_review.vocabulary import EventKind, MarkKind, Stage
 
-# The median length of breathing events: above a fall in saturation, and below the saturation.
+# The range of the median length of breathing events. It lies above a typical fall of SpO2 and below
+# SpO2 itself, so neither is mistaken for a duration.
 _USUAL_EVENT_S = (8, 65)
 _USUAL_MARK_S = (2, 65)
 _LONGEST_EVENT_S = 600
@@ -28,7 +29,7 @@ _Cells = Sequence[str]
 def read_bare_rows(rows: Sequence[Row], *, name: str, delimiter: str = "") -> Transcript | None:
     """Read rows under headings worked out for them; None if there is no one way to read them."""
     timed = [len(cells) > 1 and any(map(parse_moment, cells)) for _, cells in rows]
-    # A title may hold a time, and a row of totals numbers.
+    # A title may hold a time, and a row of totals holds numbers.
     numbered = [len(cells) > 1 and any(map(_is_number, cells)) for _, cells in rows]
     if sum(timed) < sum(numbered) / 2:
         timed = numbered
@@ -66,7 +67,7 @@ def _headings(rows: Sequence[_Cells], *, plain_numbers: bool) -> dict[int, str] 
     clocks = [index for index, cells in enumerate(columns) if _mostly(cells, parse_moment)]
     if not (clocks or plain_numbers) or not _mostly(columns[label], _is_text, share=0.5):
         return None
-    # Only events have lengths by which to tell a column; of stages, the start is enough.
+    # Only events have lengths that can identify a column. For stages, the start is enough.
     events = _of_sort(rows, label, EventKind)
     scored = events or _of_sort(rows, label, MarkKind)
     if not scored and not _of_sort(rows, label, Stage):
@@ -89,13 +90,14 @@ def _headings(rows: Sequence[_Cells], *, plain_numbers: bool) -> dict[int, str] 
 
 
 def _label_column(columns: Sequence[_Cells]) -> int | None:
-    """The column with the most events or, failing that, stages; else the only one with words."""
+    """The column with the most events, else the most stages, else the only one with words."""
     for sorts in ((EventKind, MarkKind), (Stage,)):
         counts = [sum(isinstance(built_in_meaning(c), sorts) for c in cells) for cells in columns]
         if any(counts):
             best = counts.index(max(counts))
             wordy = [cells for cells in columns if _mostly(cells, _is_unknown_text)]
-            # Stages beside words that are not understood say when those events were.
+            # If stages stand beside unknown words, the words may be events and the stages only
+            # their context.
             return best if sorts != (Stage,) or not wordy else None
     wordy_at = [index for index, cells in enumerate(columns) if _mostly(cells, _is_text)]
     return wordy_at[0] if len(wordy_at) == 1 else None

@@ -21,7 +21,7 @@ _SHORTEST_RUN_S = 15
 
 
 class StageEntry(NamedTuple):
-    """A stage as a file gives it. No stage means "not scored"; if ``lit``, for the lights."""
+    """A stage as a file gives it. No stage means "not scored"; ``lit`` means lights were on."""
 
     onset_s: float
     duration_s: float | None
@@ -54,7 +54,7 @@ def position_runs(
     entries: Iterable[PositionEntry], *, epoch_s: float, within: Span
 ) -> list[PositionRun]:
     """The positions ``within`` the recording. One without a duration lasts until the next."""
-    # Of two at one time, one that is known wins.
+    # Of two entries at the same time, a known position wins.
     ordered = sorted(entries, key=lambda each: (each.onset_s, each.position is not None))
     ordered = list({each.onset_s: each for each in ordered}.values())
     if _are_changes(ordered, epoch_s):
@@ -100,8 +100,8 @@ def _runs[State: (Stage, Position)](
 def _with_durations(given: Iterable[StageEntry], epoch_s: float) -> list[tuple[Span, StageEntry]]:
     """Give a length to stages that have none.
 
-    A list that often repeats a stage is one of epochs, and any other is one of changes.
-    Among stages with lengths, a few without are a technologist's notes.
+    A list that often repeats a stage has a row per epoch. Any other list has a row per change of
+    stage. Among stages with lengths, a few without are a technologist's notes.
     """
     entries = sorted(given, key=lambda each: each.onset_s)
     bare = [each for each in entries if not each.duration_s]

@@ -64,7 +64,10 @@ def interpret(
     must_fit: bool = True,
     shift_s: float = 0.0,
 ) -> Scoring:
-    """Make a scoring of a transcript. With ``must_fit``, one that wholly misses is refused."""
+    """Make a scoring from a transcript.
+
+    With ``must_fit``, a scoring that lies wholly outside the recording is refused.
+    """
     understood = understand(transcript, label_map, name=name)
     onsets_s, anchor_notices = anchor(
         [entry.onset for entry, _ in understood.kept], transcript, clock, name=name
@@ -139,7 +142,7 @@ def _by_sort(
 
 
 def _without_machine_copies(placed: list[_Placed]) -> tuple[list[_Placed], list[Notice]]:
-    """Leave out what a machine scored where a person scored the like, and tell what remains."""
+    """Drop what a machine scored where a person scored the same, and report what remains."""
     if not any(each.entry.by_machine for each in placed):
         return placed, []
     sorts: dict[str, list[_Placed]] = {}
@@ -192,7 +195,7 @@ def _bounds(
 
 
 def _inside[Scored: (Event, Mark)](scored: list[Scored], within: Span) -> list[Scored]:
-    """Those that lie at least partly within the recording. They keep their full length."""
+    """The items that lie at least partly within the recording. They keep their full length."""
     return [each for each in scored if each.span.overlaps(within) or each.onset_s == within.start_s]
 
 

@@ -100,13 +100,13 @@ def check_meanings(label_map: Mapping[str, str]) -> dict[str, Meaning]:
 
 
 def built_in_meaning(label: str) -> Meaning | None:
-    """What a label means, if it is one that is known without being told."""
+    """The built-in meaning of a label, if it has one."""
     return read_label(label).meaning
 
 
 @lru_cache(maxsize=1024)
 def read_label(label: str) -> Reading:
-    """Read a label without a lab's help."""
+    """Read a label without using the lab's own meanings."""
     # NSRR writes "standard name|vendor's name".
     for part in dict.fromkeys([label.partition("|")[0], label]):
         for text in with_lost_letters(_plain(part)):
@@ -147,7 +147,7 @@ def names_mechanism(text: str) -> bool:
 
 
 def suggests_breathing(label: str) -> bool | None:
-    """Whether an unknown label has a word of breathing; False if one of something else instead."""
+    """Whether an unknown label has a word for breathing; False if it names something else."""
     key = label_key(label)
     words = key.split()
     if words[:1] == ["position"] and "apn" not in key:
@@ -155,7 +155,7 @@ def suggests_breathing(label: str) -> bool | None:
     has_stem = any(without_accents(stem) in key for stem in lexicon.BREATHING_STEMS)
     if has_stem or not lexicon.BREATHING_CODES.isdisjoint(words):
         return True
-    # What it came with, or without, does not say what it is.
+    # Words after "with" or "without" do not say what the entry itself is.
     head = takewhile(lambda word: word not in lexicon.WITH | lexicon.WITHOUT, words)
     others = (_NAMES.get(word) for word in head if len(word) > 1)
     if any(each is Aside.IGNORE or isinstance(each, MarkKind | Position) for each in others):
@@ -164,7 +164,7 @@ def suggests_breathing(label: str) -> bool | None:
 
 
 def _by_signal(meaning: Meaning, terms: Sequence[_Term], label: str) -> Meaning:
-    """What an arousal or an artefact is depends on the signal in which it was seen."""
+    """Refine the meaning of an arousal or an artefact by the signal in which it was seen."""
     name, _, channel = label.partition("@@")
     words = {term.text for term in terms}
     signals = {*words, *label_key(channel).split(), *label_key(_GLUE.sub(" ", channel)).split()}
@@ -212,7 +212,7 @@ def _term_ends(words: Sequence[str], first: int) -> Iterator[int]:
 
 
 def _affirmed(terms: Sequence[_Term]) -> Iterator[tuple[_Term, Meaning]]:
-    """The names, less those that are denied, as in "without desaturation or arousal"."""
+    """The names, except those that are negated, as in "without desaturation or arousal"."""
     denying = just_denied = False
     for term in terms:
         if term.text in lexicon.WITHOUT or (just_denied and term.text in lexicon.CONJUNCTIONS):
@@ -228,7 +228,7 @@ def _affirmed(terms: Sequence[_Term]) -> Iterator[tuple[_Term, Meaning]]:
 def _meaning(terms: Sequence[_Term]) -> Meaning | None:
     named = list(_affirmed(terms))
     if any(meaning is Aside.UNSCORED for _, meaning in named) and len(named) > 1:
-        return None  # "Apnea?"
+        return None  # a label in doubt, such as "Apnea?"
     # Beside a finding, a stage or a position only says when it was.
     findings = [
         (term, meaning)
@@ -260,7 +260,10 @@ def _meaning(terms: Sequence[_Term]) -> Meaning | None:
 
 
 def _lone_name(terms: Sequence[_Term]) -> Meaning | None:
-    """A stage, a position or a boundary takes no qualifiers, but may have a code or a duration."""
+    """The meaning of a stage, position or boundary.
+
+    It may have a code or duration, but no qualifier.
+    """
     texts = [term.text for term in terms if term.text not in lexicon.NEUTRAL]
     words = [text for text in texts if not _NUMBER.fullmatch(text)]
     meanings = {_NAMES.get(word) for word in words}

@@ -114,7 +114,7 @@ FINDINGS = (
     "paused recordingresumed recordingpaused recordingstarted recordingstopped"
 )
 
-# By the value of their meaning.
+# The names, keyed by the value of their meaning.
 NAMES: dict[str, list[str]] = {
     EventKind.OBSTRUCTIVE_APNEA: _joined(f"{_APNEA} a", f"{_OBSTRUCTIVE} o"),
     EventKind.CENTRAL_APNEA: _joined(f"{_APNEA} a", f"{_CENTRAL} cen c"),

@@ -63,7 +63,7 @@ def _rows(lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
 
 
 def _times(cells: list[str]) -> list[str]:
-    """The start and the stop; nothing if the row has not Luna's number of columns."""
+    """The start and the stop; nothing if the row does not have Luna's number of columns."""
     return cells[_START_COLUMN.get(len(cells), len(cells)) :][:2]
 
 

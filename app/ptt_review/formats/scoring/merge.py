@@ -64,7 +64,7 @@ def merge_scorings(scorings: Sequence[tuple[str, Scoring]], limits: Limits) -> N
     versions = Counter((name, scoring.covers) for name, scoring in scorings)
     notices += [_versions_notice(name) for (name, _), count in versions.items() if count > 1]
     for name, scoring in scorings:
-        # Unknown labels are told below, with the name of their file.
+        # Unknown labels are reported below, with the name of their file.
         notices += [each for each in scoring.notices if each.code != "unknown_labels"]
         copies = zip(scoring.events, are_copies(scoring.events, by_person), strict=True)
         own = [event for event, copy in copies if not (copy and event.by_machine)]

@@ -1,4 +1,4 @@
-"""Numbers with either decimal mark. The rest of its file settles whether ``1,234`` has one."""
+"""Numbers with a decimal point or comma. The rest of the file decides what ``1,234`` means."""
 
 import re
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ _LONGEST_TEXT = 40
 
 
 class AmbiguousNumberError(ValueError):
-    """A mark may separate decimals or thousands, and nothing tells which."""
+    """A mark may separate decimals or thousands, and the file does not show which."""
 
 
 @dataclass(frozen=True)

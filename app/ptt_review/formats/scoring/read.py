@@ -33,7 +33,7 @@ def read_scoring(
     path
         The file. Its extension plays no part.
     clock
-        That of the recording. Without one, times count from the file's own start.
+        The recording's clock. Without one, times count from the file's own start.
     name
         What messages call the file, if not by its own name.
     label_map

@@ -81,7 +81,8 @@ def _by_content(path: Path, name: str, limits: Limits) -> Transcript:
     else:
         code_page, notices = guess_code_page(data)
         text = decode_file(data, fallback=code_page)
-        if data.find(0) == len(data) - 1:  # one NUL is no padding, which decoding takes off
+        # A single NUL is not padding, although decoding would remove it.
+        if data.find(0) == len(data) - 1:
             text += "\0"
         table = _transcribe_text(text, name, limits)
         table = table and replace(table, notices=[*notices, *table.notices])

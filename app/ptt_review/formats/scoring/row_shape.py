@@ -15,7 +15,7 @@ from ptt_review.formats.scoring.transcript import Entry
 from ptt_review.formats.text import quoted
 
 NO_HEADING = "-"
-# Of the cell to which a label may have been joined.
+# The maximum length of a cell to which a label may have been joined.
 _LONGEST = 40
 
 

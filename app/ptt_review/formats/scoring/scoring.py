@@ -17,12 +17,12 @@ class Scoring:
     unknown_labels
         How often each label occurs that was not understood, the commonest first.
     scores_breathing
-        Whether anyone is known to have looked for breathing events. If not, no events means
-        "not scored", never "none".
+        Whether anyone is known to have looked for breathing events. If not, no events means "not
+        scored", never "none".
     bounds
         Lights off and on, and the start and stop of the analysis.
     possible_events
-        Those of the unknown labels that may be breathing events.
+        The unknown labels that may be breathing events.
     label_keys
         The keys of all its labels. A lab's meaning for any other key has no effect on it.
     covers

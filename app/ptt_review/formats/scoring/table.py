@@ -100,7 +100,7 @@ def read_table(
 
 
 def joined(tables: Sequence[Transcript]) -> Transcript:
-    """Several tables as one, which is otherwise like the longest."""
+    """Join several tables into one, which takes its other properties from the longest."""
     return replace(
         max(tables, key=lambda table: len(table.entries)),
         entries=[entry for table in tables for entry in table.entries],
@@ -140,7 +140,7 @@ def _read_part(rows: Sequence[Row], name: str, delimiter: str, place: str) -> Tr
 
 
 def _heads_summary(cells: Sequence[str]) -> bool:
-    """Whether a row is the title of a summary, whose counts would pass for times."""
+    """Whether a row is the title of a summary, whose counts would be mistaken for times."""
     return sum(map(bool, cells)) == 1 and label_key(cells[-1]) in _SUMMARY_TITLES
 
 
@@ -248,7 +248,7 @@ class _Table:
             or not BY_MACHINE.isdisjoint(f"{source} {self._word('scorer', cells)}".split())
             or self._word("by_machine", cells) in _YES
             or self._word("validated", cells) in _NO
-            # As YASA writes it.
+            # YASA writes its hypnograms this way.
             or ("confidence" in self.columns and "label" not in self.columns)
         )
 
@@ -266,7 +266,10 @@ class _Table:
         return "," if self.delimiter == ";" else "."
 
     def _is_in_days(self, name: str) -> bool:
-        """Whether the starts are days: as seconds, all rows would begin within one of them."""
+        """Whether the starts are in days.
+
+        Read as seconds, all rows would begin within one second.
+        """
         column = self._column("onset")
         numbers = {n for text in {*self._cells("onset")} if (n := parse_number(text)) is not None}
         if not column or column.unit_s != 1 or len(numbers) < 2 or max(numbers) - min(numbers) >= 1:

@@ -90,7 +90,7 @@ def _stage_label(text: str, heading: str, *, lettered: bool) -> str:
 def _unheaded_candidates(
     headings: Sequence[str], columns: dict[str, list[Column]], rows: Sequence[Sequence[str]]
 ) -> list[Column]:
-    """Columns under unknown headings that name events or, failing stages, hold any words."""
+    """Columns under unknown headings that name events or, without stages, hold any words."""
     taken = {column.index for each in columns.values() for column in each}
     free = [Column(index, text) for index, text in enumerate(headings) if index not in taken]
     # A column headed "Manual" or "Auto" may hold that scorer's events in place of yes and no.

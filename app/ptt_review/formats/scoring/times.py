@@ -141,7 +141,7 @@ def seconds_of_day(at: time | None) -> float:
 
 
 def first_of_night(seconds: Floats) -> int:
-    """Which of some times without dates is first: that after the longest pause on the clock."""
+    """The first of some undated times of a night: the one after the longest gap on the clock."""
     order = np.argsort(seconds % DAY_S)
     face_s = seconds[order] % DAY_S
     return int(order[np.argmax(np.diff(face_s, prepend=face_s[-1] - DAY_S))])

@@ -1,4 +1,4 @@
-"""What every reader hands on: a file's entries as written, not yet placed in time or understood."""
+"""What every reader returns: a file's entries as written, not yet timed or interpreted."""
 
 from dataclasses import dataclass, field
 

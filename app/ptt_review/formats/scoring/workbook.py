@@ -40,7 +40,7 @@ def read_workbook(data: bytes, *, name: str, limits: Limits) -> Transcript | Non
         sheets = _sheets(data, name, limits)
     except PttReviewError:
         raise
-    except Exception as error:  # zipfile and openpyxl meet damage with errors of every type
+    except Exception as error:  # zipfile and openpyxl raise errors of every type for a damaged file
         raise InputError(
             f"{name} is a damaged workbook or zip archive. {_REMEDY}", code="bad_scoring"
         ) from error
@@ -123,7 +123,7 @@ def _text(value: object) -> str:
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, float):
-        return f"{value:.9f}"  # never three decimals, which could pass for thousands
+        return f"{value:.9f}"  # never three decimals, which could be mistaken for thousands
     if isinstance(value, time):
         return value.isoformat()
     return "" if value is None else str(value)

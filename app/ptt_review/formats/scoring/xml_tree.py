@@ -40,7 +40,8 @@ class _BoundedBuilder(TreeBuilder):
 def parse_xml(data: bytes, *, name: str, limits: Limits) -> Element:
     """Parse a file. Entity definitions and references to other files are refused."""
     text = decode_file(data, fallback=_code_page(data))
-    # The text is decoded already, and an editor may have saved it otherwise than it declares.
+    # The text is decoded already, and an editor may have saved it in an encoding other than the
+    # declared one.
     text = _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text)
     parser = DefusedXMLParser(target=_BoundedBuilder(name, limits))
     try:
