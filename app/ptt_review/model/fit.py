@@ -108,8 +108,8 @@ def fit_patient(apneas: Apneas, kind: Apnea) -> Fit:
     if len(apneas) < FEWEST_APNEAS or not {Signal.PTT, Signal.HEART_RATE} <= {*apneas.signals}:
         raise InputError(
             f"A fit needs {FEWEST_APNEAS} {kind} apneas in sinus rhythm, with PTT from {BEFORE_S} "
-            f"s before to {AFTER_S} s after. Usable here: {len(apneas)}. Choose the other kind, "
-            "another night, or all the patient's nights.",
+            f"s before to {AFTER_S} s after. The number of usable apneas here is {len(apneas)}. "
+            "Choose the other type, another night, or all the patient's nights.",
             code="too_few_apneas",
         )
     problem = _Problem(apneas, kind)
@@ -240,14 +240,14 @@ def _value_and_range(name: str) -> tuple[float, float, float]:
 
 
 def _held(name: str) -> Estimate:
-    return Estimate(*_value_and_range(name), "It needs SpO2 around the apneas.")
+    return Estimate(*_value_and_range(name), "This parameter needs SpO2 around the apneas.")
 
 
 def _judged(name: str, value: float, margin: float) -> Estimate:
     usual, lowest, highest = _value_and_range(name)
     doubt = ""
     if min(value - lowest, highest - value) < _AT_LIMIT_STEPS * FITTED[name].step:
-        doubt = "The fit runs to the end of its range."
+        doubt = "The fitted value is at the limit of the allowed range."
     elif margin > _WIDEST_SHARE * max(value, usual):
-        doubt = "Very different values fit about as well."
+        doubt = "Very different values fit about equally well."
     return Estimate(value, max(value - margin, lowest), min(value + margin, highest), doubt)

@@ -87,9 +87,9 @@ class Simulation:
             notices.append(Notice("features_empty", reason))
         if self.lowest_sao2_percent < _LOWEST_CREDIBLE_SAO2_PERCENT:
             message = (
-                f"SaO2 falls to {self.lowest_sao2_percent:.0f}%. The model does not wake of "
-                "itself, and its tissues store too much oxygen, so it says little about a person "
-                "at this depth."
+                f"SaO2 falls to {self.lowest_sao2_percent:.0f}%. The model has no spontaneous "
+                "arousal, and its tissues store too much oxygen, so it says little about a person "
+                "at such a low saturation."
             )
             notices.append(Notice("beyond_physiology", message))
         return tuple(notices)

@@ -222,7 +222,9 @@ def test_without_a_pleth_the_pre_ejection_period_is_still_given(lab, tmp_path):
     assert column(report, "summary", "aortic_transit_mean_ms") == [None]
     assert warning_codes(report) == ["periods_assumed", "no_pleth"]
     for table in ("power", "agreement"):
-        assert report.table(table).remarks == ["0–120 s: No beat has both an opening and a pulse."]
+        assert report.table(table).remarks == [
+            "0–120 s: No beat has both an aortic opening and a pulse."
+        ]
 
 
 def test_an_uncalibrated_line_gives_no_transit_times_as_the_warning_says(lab, tmp_path):

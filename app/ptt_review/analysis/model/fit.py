@@ -28,8 +28,9 @@ from ptt_review.vocabulary import Floats
 
 STANDING = Notice(
     "not_validated",
-    "These are the values with which the model comes nearest, not measurements of the patient. "
-    "The intervals allow for its other parameters to be off by 10%. A person may differ by more.",
+    "These values give the best fit of the model. They are not measurements of the patient. "
+    "The intervals allow for an error of 10% in the model's other parameters. A person may differ "
+    "by more.",
 )
 
 _DECIMALS = 3
@@ -176,7 +177,7 @@ def _curve(apneas: Apneas, signal: Signal, fitted: Floats) -> FittedCurve:
 def _warnings(curves: list[FittedCurve], left_out: int) -> Iterator[Notice]:
     if missed := [each.signal.label for each in curves if each.rms_error >= each.flat_rms_error]:
         message = (
-            f"The model does not follow every signal. A flat line is nearer for: "
+            f"The model does not follow every signal. A flat line fits better than the model for: "
             f"{', '.join(missed)}. Read the parameters with that in mind."
         )
         yield Notice("poor_fit", message)

@@ -128,8 +128,8 @@ def rank_pieces(request: ScreeningRequest, pieces: Sequence[Piece]) -> Rankings:
     warnings = _warnings(request, len(pieces), runs, failures)
     if model.model_stamp != model_stamp():
         message = (
-            f"This was run with another model, that of version {model.version}. A new screening "
-            "may differ from it."
+            f"This screening was run with the different model of version {model.version}. A new "
+            "screening may differ from it."
         )
         warnings.append(Notice("other_model", message))
     return Rankings(
@@ -170,7 +170,7 @@ def _warnings(
 ) -> list[Notice]:
     notices = [RECONSTRUCTION]
     if done < request.trajectories:
-        message = f"This ranking rests on {done} of the {request.trajectories} trajectories."
+        message = f"This ranking is based on {done} of the {request.trajectories} trajectories."
         notices.append(Notice("incomplete", message))
     elif done < _FEW_TRAJECTORIES:
         message = f"With only {done} trajectories, the order below the first few is mostly chance."

@@ -48,9 +48,10 @@ _SERIES = {
     **{f"{name}_ms": f"{label} (ms)" for name, label in TIMES.items()},
     "systolic_mmhg": "Systolic (mmHg)",
 }
-_NOTHING_PAIRED = "No beat has both an opening and a pulse."
+_NOTHING_PAIRED = "No beat has both an aortic opening and a pulse."
 _TOO_SHORT = (
-    f"Too short for a spectrum: it takes {variability.WELCH_WINDOW_S:g} s of unbroken beats."
+    f"The period is too short for a spectrum, which needs {variability.WELCH_WINDOW_S:g} s of "
+    "unbroken beats."
 )
 _BANDS = {"lf": variability.LOW_BAND_HZ, "hf": variability.HIGH_BAND_HZ}
 
@@ -73,8 +74,8 @@ _SUMMARY = Layout(
         REASON,
     ),
     "Pre-ejection runs from Q to the opening, aortic transit from the opening to the pulse, and "
-    "arrival time from R to the pulse. The last two include the sensor's delay. In the paper, "
-    "5 subjects at rest: aortic transit 120 ms (SD 6.6), arrival time 207 ms (SD 7.7).",
+    "arrival time from R to the pulse. The last two include the sensor's delay. In the paper's 5 "
+    "subjects at rest, aortic transit was 120 ms (SD 6.6) and arrival time was 207 ms (SD 7.7).",
 )
 _POWER = Layout(
     "power",
@@ -111,8 +112,8 @@ _POSSIBLE = {
     "pre_ejection": (POSSIBLE_PRE_EJECTION_MS, "The opening is probably marked on the wrong wave."),
     "aortic_transit": (
         POSSIBLE_TRANSIT_MS,
-        "The opening may be on the wrong wave, or the pulse upside down, of another heartbeat, or "
-        "delayed by its device.",
+        "The opening may be marked on the wrong wave. Or the pulse may be upside down, belong to "
+        "another heartbeat, or be delayed by its device.",
     ),
 }
 
@@ -167,7 +168,8 @@ def _agreement_layout(averaged_beats: int) -> Layout:
             ),
             REASON,
         ),
-        "In the paper, linear and at rest: 0.67 for every beat and 0.75 over 31 beats.",
+        "In the paper, the linear R² at rest was 0.67 for single beats and 0.75 for averages of 31 "
+        "beats.",
     )
 
 
@@ -182,7 +184,7 @@ def _pulse(
     if pulse is Pulse.PLETH and arrival is not Arrival.FOOT:
         message = (
             f"This analysis times pulses at their {arrival}; the paper uses the foot. "
-            "Transit and arrival times are longer for it."
+            "Transit and arrival times are therefore longer than in the paper."
         )
         notices.append(Notice("arrival_not_foot", message))
     return pulse, notices
@@ -196,8 +198,8 @@ def _impossible(summary: Sequence[Row]) -> Iterator[Notice]:
         }:
             message = (
                 f"{TIMES[name]} takes {', '.join(f'{ms:.0f}' for ms in odd.values())} ms in "
-                f"{listed(odd)}, and a body allows only {least_ms:g} to {most_ms:g}. {suspicion} "
-                "Check the marks in the viewer."
+                f"{listed(odd)}, but the physiological range is {least_ms:g} to {most_ms:g} ms. "
+                f"{suspicion} Check the marks in the viewer."
             )
             yield Notice(f"impossible_{name}", message)
 
@@ -228,7 +230,7 @@ def _summary(found: Openings, series: Mapping[str, Floats]) -> Row:
             row[statistic_name(name, "sd")] = spread.sd
             row[statistic_name(name, "cv", unit="percent")] = spread.cv_percent
     if not opened.any():
-        row["reason"] = "No opening repeats from beat to beat."
+        row["reason"] = "No aortic opening was found that repeats from beat to beat."
     elif "aortic_transit_mean_ms" not in row:
         row["reason"] = "No usable pulses."
     return row

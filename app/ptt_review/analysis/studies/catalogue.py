@@ -86,12 +86,12 @@ DESCRIPTIONS = {
     ),
     Study.PLETH_PRESSURE: Description(
         "Pressure from the pleth",
-        "Can a model fitted in one period tell blood pressure from the pleth in another?",
+        "Can a model fitted in one period estimate blood pressure from the pleth in another?",
         "Soltan zadi et al.",
         ((ChannelRole.ARTERIAL_PRESSURE,), (ChannelRole.PLETH,)),
         ("hold",),
-        f"{_CONTINUOUS} beside a pleth that its device does not rescale, in two or more periods "
-        "in which pressure changes, such as breath-holds.",
+        f"{_CONTINUOUS} and a pleth that its device does not rescale. Both must cover two or more "
+        "periods in which pressure changes, such as breath-holds.",
     ),
     Study.PRESSURE_SWINGS: Description(
         "Pressure around apneas",
@@ -119,7 +119,7 @@ DESCRIPTIONS = {
         ("load", "resistance", "baseline"),
         "The pressure in a sealed mask or in the oesophagus, at 4 Hz or more, and a pleth, with a "
         "period of about three minutes at each of three or more loads. "
-        "A nasal cannula will not do.",
+        "A nasal cannula is not suitable.",
     ),
     Study.PRESSURE_SURGE: Description(
         "PTT and the surge",

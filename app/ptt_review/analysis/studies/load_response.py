@@ -59,9 +59,9 @@ _LOADS = Layout(
         *_SPREADS,
         REASON,
     ),
-    "The first 16 usable breaths in a row after a third of the period. In the paper, 13 children: "
-    "ΔPTT rose from 11.1 to 21.0 ms as the fall grew from 1.1 to 8.3 cmH₂O, while the mean, lowest "
-    "and highest PTT hardly changed.",
+    "Each mean is of the first 16 consecutive usable breaths after the first third of the period. "
+    "In the paper's 13 children, ΔPTT rose from 11.1 to 21.0 ms as the pressure fall grew from 1.1 "
+    "to 8.3 cmH₂O, while the mean, lowest and highest PTT hardly changed.",
     added=_LEVEL_SPREADS,
 )
 _GROUP = Layout(
@@ -81,8 +81,8 @@ _FIT = Layout(
         column("r2", "R²", 3),
         REASON,
     ),
-    "ΔPTT = a + b·ln(fall in cmH₂O). In the paper R² is 0.544; the few means of one subject "
-    "tend to fit better than those of many.",
+    "ΔPTT = a + b·ln(fall in cmH₂O). In the paper R² is 0.544; the few means of one subject tend "
+    "to fit better than the means of many subjects.",
 )
 _FRIEDMAN_COLUMNS = (
     column("subjects", "Subjects", 0),
@@ -96,7 +96,7 @@ _FRIEDMAN = Layout(
     "friedman",
     "Friedman's test of ΔPTT across loads",
     _FRIEDMAN_COLUMNS,
-    "A subject needs a mean at every load. The p comes from 9,999 permutations.",
+    "A subject needs a mean at every load. The p value comes from 9,999 permutations.",
 )
 _LEVEL_TESTS = Layout(
     "friedman-levels",
@@ -120,8 +120,9 @@ _CONTRASTS = Layout(
         ),
         REASON,
     ),
-    "Each load against the first and against the one before: Wilcoxon's signed ranks across "
-    "subjects, two-sided, with Holm's correction. Four loads take 8 subjects to reach 0.05.",
+    "Each load is compared with the first load and with the previous one. The test is Wilcoxon's "
+    "signed-rank test across subjects, two-sided, with Holm's correction. With four loads, p can "
+    "reach 0.05 only with 8 or more subjects.",
 )
 _BREATHS = detail_layout(
     "breaths", "Breaths", "recording_id", "period", "start_s", *_SWINGS, "averaged", added=_LEVELS
@@ -188,14 +189,16 @@ def _across_subjects(label: str, means: Floats) -> Row:
 
 def _fit(fall_cmh2o: Floats, dptt_ms: Floats) -> Row:
     fit = fit_logarithm(fall_cmh2o, dptt_ms)
-    found = vars(fit) if fit else {"reason": f"It takes at least {FEWEST_LOADS} different loads."}
+    found = (
+        vars(fit) if fit else {"reason": f"The fit needs at least {FEWEST_LOADS} different loads."}
+    )
     return {"points": np.isfinite(dptt_ms).sum()} | found
 
 
 def _friedman(values: Floats) -> Row:
     complete = complete_rows(values)
     test = friedman_test(complete)
-    reason = f"It takes at least {FEWEST_SUBJECTS} subjects and {FEWEST_LOADS} loads."
+    reason = f"The test needs at least {FEWEST_SUBJECTS} subjects and {FEWEST_LOADS} loads."
     counts = {"subjects": len(complete), "loads": complete.shape[1]}
     return counts | (vars(test) if test else {"reason": reason})
 
@@ -211,5 +214,5 @@ def _contrasts(labels: Sequence[str], dptt_ms: Floats, fall_cmh2o: Floats) -> It
             "dptt_p": swing.p,
             "fall_change_cmh2o": fall.difference,
             "fall_p": fall.p,
-            "reason": f"A test takes at least {FEWEST_SUBJECTS} subjects." if too_few else None,
+            "reason": f"The test needs at least {FEWEST_SUBJECTS} subjects." if too_few else None,
         }

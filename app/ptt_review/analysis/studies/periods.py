@@ -83,14 +83,14 @@ def choose_periods(
         end_s = periods[-1].end_s
         used = "all" if end_s > duration_s - 1 else f"the first {length(end_s)}"
         message = (
-            f"No periods were chosen or marked, so this is {used} of the recording. "
+            f"No periods were chosen or marked, so the study uses {used} of the recording. "
             "Draw periods in the viewer, or give their times."
         )
         notices.append(Notice("periods_assumed", message))
     if not _within_limits(periods):
         raise LimitError(
             f"That is {counted(len(periods), 'period')}, {length(_total_s(periods))} in all. "
-            f"A study takes at most {MAX_PERIODS}, and {length(MAX_STUDIED_S)}. "
+            f"A study can use at most {MAX_PERIODS} periods and {length(MAX_STUDIED_S)}. "
             "Choose fewer or shorter ones."
         )
     return _distinctly_labelled(periods), notices
@@ -129,7 +129,7 @@ def check_pooled_length(periods: Sequence[Period]) -> None:
     if _total_s(periods) > _MAX_POOLED_S:
         raise LimitError(
             f"The periods of these recordings last {length(_total_s(periods))} in all. "
-            f"A study takes at most {length(_MAX_POOLED_S)}. "
+            f"A study can use at most {length(_MAX_POOLED_S)}. "
             "Choose fewer recordings or shorter periods."
         )
 
@@ -139,8 +139,8 @@ def _find(text: str, offered: Sequence[Period], duration_s: float) -> list[Perio
         span = Span(float(times[1]), float(times[2]))
         if not span.start_s < min(span.end_s, duration_s) or span.end_s > duration_s + 1:
             raise InputError(
-                f"The period {quoted(text)} must run forwards, within the recording's "
-                f"{duration_s:g} s."
+                f"The period {quoted(text)} must end after it starts, and lie within the "
+                f"recording's {duration_s:g} s."
             )
         return [_timed(span)]
     first_words = re.compile(rf"{re.escape(text)}(?!\w)", re.IGNORECASE)
@@ -149,7 +149,7 @@ def _find(text: str, offered: Sequence[Period], duration_s: float) -> list[Perio
     if not found:
         raise InputError(
             f"This recording has no period {quoted(text)}; it may have been removed. Give the key "
-            "or the label of one that it offers, or START-END in seconds.",
+            "or the label of one of its periods, or START-END in seconds.",
             code="unknown_period",
         )
     return found

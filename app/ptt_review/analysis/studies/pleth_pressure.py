@@ -46,27 +46,30 @@ _MODEL_ERRORS = Layout(
     "model-errors",
     "Model errors (mmHg)",
     _SPREAD,
-    "The paper's Table 1: measured minus estimated in the period fitted, from the pleth alone.",
+    "The paper's Table 1: measured minus estimated pressure in the fitted period. The estimate "
+    "uses only the pleth.",
 )
 _VALIDATION_ERRORS = Layout(
     "validation-errors",
     "Validation errors (mmHg)",
     _SPREAD,
-    "The paper's Table 2: each period as estimated by the models of all the others.",
+    "The paper's Table 2: the pressure in each period, estimated by the models of all the other "
+    "periods.",
 )
 _MODEL_RMSE = Layout(
     "model-rmse",
     "Model RMSE (mmHg)",
     _RMSE,
-    "The paper's Table 3. Held is the error of simply holding the mean of the period fitted, and "
-    "PTT that of a straight line on PTT.",
+    "The paper's Table 3. Held is the error of a constant estimate, the mean pressure of the "
+    "fitted period. PTT is the error of a linear estimate from PTT.",
     added=_LINE_RMSE,
 )
 _VALIDATION_RMSE = Layout(
     "validation-rmse",
     "Validation RMSE (mmHg)",
     _RMSE,
-    "The paper's Table 4, where healthy breath-holds gave 5.0 to 6.8 systolic.",
+    "The paper's Table 4, where breath-holds in healthy subjects gave a systolic error of 5.0 to "
+    "6.8 mmHg.",
     added=_LINE_RMSE,
 )
 _ORDERS = {"poles": "Poles", "inputs": "Inputs", "delay_samples": "Delay"}
@@ -85,7 +88,7 @@ _MODELS = Layout(
         column("systolic_held_rmse_mmhg", "Held", 2, _ELSEWHERE),
         REASON,
     ),
-    "Poles and inputs are the paper's orders; the delay is in samples at 100 Hz.",
+    "Poles and inputs are the model orders, as in the paper. The delay is in samples at 100 Hz.",
     added=(column("systolic_line_rmse_mmhg", "PTT", 2, _ELSEWHERE),),
 )
 _CURVES = detail_layout(
@@ -105,7 +108,7 @@ def calibrate(
         if first.span.overlaps(second.span):
             raise InputError(
                 f"{quoted(first.label)} and {quoted(second.label)} overlap, so one cannot validate "
-                "the model of the other. Choose periods that lie apart.",
+                "the model of the other. Choose periods that do not overlap.",
                 code="periods_overlap",
             )
     pleth, (pressure, notices) = recording.waveform(ChannelRole.PLETH), recording.pressure()
@@ -181,8 +184,8 @@ def _verdict(validation: CrossValidation) -> list[Notice]:
     errors = validation.overall()
     if errors is None or not any(validation.models):
         message = (
-            "No model was validated: that takes a period with one, and another with usable "
-            "pressure and pleth."
+            "No model was validated. Validation needs one period with a model, and another period "
+            "with usable pressure and pleth."
         )
         notices = [Notice("not_validated", message)]
     else:
@@ -190,9 +193,10 @@ def _verdict(validation: CrossValidation) -> list[Notice]:
     level_share = validation.level_share()
     if notices and level_share is not None and level_share < PINNED_LEVEL_SHARE:
         message = (
-            f"The pleth keeps its level from period to period, to {level_share:.1%} of a pulse. "
+            f"The level of the pleth changes between periods by only {level_share:.1%} of a pulse. "
             "Monitors and most oximeters re-centre and rescale their pleth, which removes the slow "
-            "changes that this model needs. Record the raw pleth, or see the line on PTT."
+            "changes that this model needs. Record the raw pleth, or see the linear estimate from "
+            "PTT."
         )
         notices.append(Notice("pleth_rescaled", message))
     return notices
@@ -201,14 +205,14 @@ def _verdict(validation: CrossValidation) -> list[Notice]:
 def weak_model_notices(rmse_mmhg: Iterable[float], held_rmse_mmhg: Iterable[float]) -> list[Notice]:
     """A warning if the systolic or the diastolic estimate did not clearly beat a constant."""
     weak = [
-        f"the {level} estimate erred by {rmse:.1f} mmHg, and simply holding the mean by {held:.1f}"
+        f"the {level} estimate had an error of {rmse:.1f} mmHg, against {held:.1f} for a constant"
         for level, rmse, held in zip(
             (Level.SYSTOLIC, Level.DIASTOLIC), rmse_mmhg, held_rmse_mmhg, strict=False
         )
         if not beats_the_mean(rmse, held)
     ]
     message = (
-        f"In validation {'; '.join(weak)}. The pleth did not take even {LEAST_GAIN_SHARE:.0%} off "
-        "that error. Do not rely on it."
+        f"In validation {'; '.join(weak)}. The pleth reduced the error by less than "
+        f"{LEAST_GAIN_SHARE:.0%}. Do not rely on this estimate."
     )
     return [Notice("no_better_than_mean", message)] if weak else []

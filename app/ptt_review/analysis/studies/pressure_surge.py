@@ -33,12 +33,12 @@ _SUMMARY = Layout(
     "summary",
     "Median surge by type of apnea",
     (*BY_KIND, column("measured_apneas", "Measured", 0), *_MEASURES),
-    "The highest pressure and the lowest PTT in the 15 s after the end, from their means in the "
-    "last 10 s of the apnea. Both are first averaged over about a breath.",
+    "The highest pressure and the lowest PTT in the 15 s after the apnea, relative to their means "
+    "in its last 10 s. Both are first averaged over about a breath.",
 )
 _PREDICTION = Layout(
     "prediction",
-    "Does the drop of PTT tell the size of the surge?",
+    "Does the drop of PTT predict the size of the surge?",
     (
         column("apneas", "Apneas", 0),
         column("r", "r", 2),
@@ -47,7 +47,8 @@ _PREDICTION = Layout(
         column("held_rmse_mmhg", "RMSE of the mean (mmHg)", 1),
         REASON,
     ),
-    "Each apnea's rise is predicted from the others: by a line on the drop, and by their mean.",
+    "The pressure rise after each apnea is predicted from the other apneas in two ways: by linear "
+    "regression on the PTT drop, and by their mean rise.",
 )
 _APNEAS = apneas_layout(column(each.name) for each in _MEASURES)
 _CURVE_COLUMNS = [
@@ -56,7 +57,7 @@ _CURVE_COLUMNS = [
     for name in QUARTILES
 ]
 _CURVES = detail_layout(
-    "curves", "Pressure and PTT around the end", "from_end_s", "apneas", *_CURVE_COLUMNS
+    "curves", "Pressure and PTT around the end of an apnea", "from_end_s", "apneas", *_CURVE_COLUMNS
 )
 
 
@@ -68,10 +69,13 @@ def study_pressure_surge(recording: StudiedRecording, pulse: Pulse | None) -> St
     series = beats.r_s, beats.systolic_mmhg, transit_ms(beats, pulse)
     surges = [measure_surge(*series, span) for span in recording.apnea_spans]
     measured = [surge for surge in surges if surge]
-    broken = {"reason": "Pressure or PTT is broken around its end."}
+    broken = {"reason": "Pressure or PTT has a gap around the end of this apnea."}
     rows = apnea_rows(recording.apneas, (vars(surge) if surge else broken for surge in surges))
     prediction = predict_rises(measured)
-    too_few = {"reason": f"It takes at least {FEWEST_APNEAS} measured apneas that differ."}
+    too_few = {
+        "reason": f"The prediction needs at least {FEWEST_APNEAS} measured apneas with different "
+        "values."
+    }
     tables = [
         _SUMMARY.fill(by_kind(rows, "measured_apneas", _MEASURES)),
         _PREDICTION.fill(

@@ -63,8 +63,8 @@ def study_pressure_swings(
     apneas = apnea_rows(recording.apneas, (validation | _estimates(swing) for swing in swings))
     message = (
         f"Estimated from the pleth, not measured. Model {saved.id} was fitted on "
-        f"{quoted(saved.fitted_on)} of recording {saved.recording_id}, where it erred by "
-        f"{saved.systolic_rmse_mmhg:.1f} mmHg systolic in other periods (holding the mean: "
+        f"{quoted(saved.fitted_on)} of recording {saved.recording_id}, where its systolic error in "
+        f"other periods was {saved.systolic_rmse_mmhg:.1f} mmHg (for a constant: "
         f"{saved.systolic_held_rmse_mmhg:.1f}). On another night the error may be larger."
     )
     notices = [Notice("pressure_estimated", message), *saved.warnings, *recording.pleth_notices]
@@ -86,14 +86,14 @@ def _pick(models: Sequence[ValidatedPressureModel], model_id: int | None) -> Val
             code="no_pressure_model",
         )
     raise NotFoundError(
-        f"This patient has no pressure model {model_id}. A model holds only for the patient that "
-        "it was fitted to."
+        f"This patient has no pressure model {model_id}. A model is valid only for the patient "
+        "that it was fitted to."
     )
 
 
 def _estimates(swing: PressureSwing | None) -> Row:
     if swing is None:
-        return {"reason": "The pleth around it is broken."}
+        return {"reason": "The pleth has a gap around this apnea."}
     values = (*swing.rise_mmhg, *swing.swing_mmhg)
     return {each.name: value for each, value in zip(_ESTIMATES, values, strict=True)}
 

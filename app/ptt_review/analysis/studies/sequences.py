@@ -54,8 +54,8 @@ _SUMMARY = Layout(
         REASON,
     ),
     "Chance is what the two series show when they are made unrelated, but each keeps its own "
-    "correlation. Each p is one-tailed. In the paper, 13 healthy subjects at rest, smoothed: share "
-    "7.1 ± 5.6 %, sequence slope −600 ± 242 mmHg/s, r −0.34 ± 0.19.",
+    "correlation. Each p value is one-tailed. The paper's 13 healthy subjects at rest gave, with "
+    "smoothing: share 7.1 ± 5.6 %, sequence slope −600 ± 242 mmHg/s, r −0.34 ± 0.19.",
     added=(column("sequences_p", "p", 3, "Four-beat sequences"),),
 )
 _PAPER_TESTS = Layout(
@@ -68,8 +68,8 @@ _PAPER_TESTS = Layout(
         column("p", "p", 3, "Regression by the t test"),
         column("regression_significant", "Significant", None, "Regression by the t test"),
     ),
-    "For comparison with the paper only. These take beats to be independent, which they are not, "
-    "so they often call unrelated signals significant.",
+    "For comparison with the paper only. These tests assume that beats are independent. Beats are "
+    "not, so the tests often find unrelated signals significant.",
 )
 _CHANCE = detail_layout(
     "chance", "Shares found by chance", "period", "test", "sequence_percent", "draws_percent"

@@ -81,7 +81,9 @@ class StudiedRecording:
         """What a study that uses the pleth has to say of it."""
         notices = [each for each in self.night.warnings if each.code in _PLETH_CODES]
         if len(self.measurement.device_ms):
-            message = "The oximeter's own drift and steps were taken out of the pulse arrivals."
+            message = (
+                "The oximeter's own drift and steps were subtracted from the pulse arrival times."
+            )
             notices.append(Notice("oximeter_corrected", message))
         return notices
 
@@ -139,21 +141,21 @@ class StudiedRecording:
         if not channel.calibrated:
             raise ConflictError(
                 f"The {role.label}, {quoted(channel.label)}, is not calibrated, so its values are "
-                "no pressures. Export the recording again with that channel's range.",
+                "not pressures. Export the recording again with that channel's range.",
                 code="uncalibrated_channel",
             )
         notices = []
         if waveform.hz < slowest_hz:
             message = (
-                f"{quoted(channel.label)} is sampled at {waveform.hz:g} Hz, so its highs and lows "
-                f"are inexact. Export it at {slowest_hz:g} Hz or more."
+                f"{quoted(channel.label)} is sampled at {waveform.hz:g} Hz, so its peaks and "
+                f"troughs are inexact. Export it at {slowest_hz:g} Hz or more."
             )
             notices.append(Notice("rate_too_low", message))
         converted = convert_pressure(waveform, channel.unit, unit)
         if converted is None:
             message = (
                 f"The unit of {quoted(channel.label)} is given as {quoted(channel.unit)}. "
-                f"It was taken to be {unit}."
+                f"It was assumed to be {unit}."
             )
             notices.append(Notice("unit_assumed", message))
         return converted or waveform, notices
@@ -169,6 +171,7 @@ def transit_ms(beats: MeasuredBeats, pulse: Pulse | None) -> Floats:
 def _missing_channels(recording_id: int, lacking: list[str]) -> ConflictError:
     return ConflictError(
         f"Recording {recording_id} has no {' and no '.join(lacking)}, which this study needs. "
-        "If one of its channels is that, give it the role and analyse the recording again.",
+        "If the recording does have such a channel, assign it that role and analyse the recording "
+        "again.",
         code="missing_channel",
     )

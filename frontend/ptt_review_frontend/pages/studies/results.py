@@ -225,7 +225,7 @@ def _opening_figures(report: StudyReport, period: str) -> Children:
             _figure_card(
                 "Aortic transit against arrival time",
                 aortic_opening.transit_against_arrival(report, period),
-                "No beat has both an opening and a pulse.",
+                "No beat has both an aortic opening and a pulse.",
                 "Solid: line. Dashed: parabola",
             ),
             widths="2fr 3fr",
