@@ -69,14 +69,14 @@ def test_a_few_apneas_that_scatter_widely_leave_the_arousal_undetermined(night):
         signal: rows.mean() + sizes * (rows - rows.mean()) for signal, rows in few.curves.items()
     }
     fit = fit_patient(replace(few, curves=curves), Apnea.OBSTRUCTIVE)
-    assert "fit about as well" in fit.estimates["arousal_mmhg"].doubt
+    assert "fit about equally well" in fit.estimates["arousal_mmhg"].doubt
 
 
 def test_a_value_beyond_the_models_range_is_not_passed_off_as_its_limit(night):
     apneas = gather_apneas([night])
     racing = {**apneas.curves, Signal.HEART_RATE: apneas.curves[Signal.HEART_RATE] + 90}
     fit = fit_patient(replace(apneas, curves=racing), Apnea.OBSTRUCTIVE)
-    assert "end of its range" in fit.estimates["heart_rate"].doubt
+    assert "limit of the allowed range" in fit.estimates["heart_rate"].doubt
 
 
 def test_too_few_apneas_are_refused_with_their_number(night):

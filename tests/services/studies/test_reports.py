@@ -132,7 +132,7 @@ def test_one_subject_gives_the_planted_loads_and_no_friedman_test(stored):
     assert highest - lowest == pytest.approx(column(report, "loads", "dptt_mean_ms"), abs=1e-4)
     assert column(report, "between-loads", "dptt_p") == [None] * 5
     assert sum(column(report, "breaths", "averaged")) == 4 * 16
-    assert report.table("friedman").remarks == ["It takes at least 3 subjects and 3 loads."]
+    assert report.table("friedman").remarks == ["The test needs at least 3 subjects and 3 loads."]
 
 
 def test_friedmans_test_counts_patients_and_only_those_with_every_load(lab, tmp_path):
