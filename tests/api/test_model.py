@@ -228,7 +228,7 @@ def test_a_fit_warns_of_a_signal_that_a_constant_follows_better(lab, client, tmp
     monkeypatch.setattr(fit_service, "fit_patient", nearest)
     fit = succeed(client.get(f"/model/fits/recordings/{store_patient(lab, tmp_path, apneas=4)}"))
     assert [curve["rms_error"] for curve in fit["curves"]] == [0, 0, 30, 0]
-    assert "nearer for: Heart rate." in fit["warnings"][0]["message"]
+    assert "than the model for: Heart rate." in fit["warnings"][0]["message"]
 
 
 def test_a_screening_stops_and_resumes_without_repeating_work(lab, client, quick_trajectories):

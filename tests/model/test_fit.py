@@ -80,5 +80,5 @@ def test_a_value_beyond_the_models_range_is_not_passed_off_as_its_limit(night):
 
 
 def test_too_few_apneas_are_refused_with_their_number(night):
-    with pytest.raises(InputError, match=r"needs 4 obstructive apneas.*Usable here: 3"):
+    with pytest.raises(InputError, match=r"needs 4 obstructive apneas.*usable apneas here is 3"):
         fit_patient(gather_apneas([night]).only([0, 1, 2]), Apnea.OBSTRUCTIVE)

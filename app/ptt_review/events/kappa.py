@@ -21,7 +21,7 @@ class Kappa:
     confusion
         A row for each category of the first rater, and a column for each of the second.
     kappa, low, high
-        κ and its 95% interval. None where ``note`` says why.
+        κ and its 95% interval. If they are None, ``note`` says why.
     note
         What the interval rests on, or why there is none.
     """

@@ -1,4 +1,4 @@
-"""Telling from its content whether a file has been copied completely.
+"""Detecting from its content whether a file has been copied completely.
 
 A copy that stalls leaves a file that is too short, or one of full size whose rest is zeros.
 """
@@ -158,7 +158,10 @@ def _has_unwritten_records(path: Path, header: Header) -> bool:
 
 
 def _of_text(text: str) -> Shortfall | None:
-    """Many tables lack the last line break, so the last row is compared with the others."""
+    """The shortfall of a text file, found by comparing its last row with the others.
+
+    Many complete tables lack the last line break.
+    """
     *rows, last = (_SEPARATOR.split(line) for line in text.split("\n"))
     if last == [""]:
         return None

@@ -23,7 +23,8 @@ type ScoringReader = Callable[[Mapping[str, str]], Scoring]
 _CODE_LENGTH = 12
 # Each unknown label that is kept apart costs one more reading of the file.
 _MOST_LABELS_APART = 20
-# An unknown entry without any duration would pass for a note, and no longer make the AHI partial.
+# An unknown entry without any duration would be mistaken for a note, and no longer make the AHI
+# partial.
 _SHORTEST_ENTRY_S = 0.001
 # Messages put a file's own text in quotation marks, and write dates in this way.
 _FROM_FILE = re.compile(r'["“]|\d{4}-\d\d-\d\d')

@@ -1,4 +1,4 @@
-"""Listing a folder of nights, so that nothing in it is left out without a word."""
+"""Listing a folder of nights, so that no file is left out without a reason being given."""
 
 import stat
 from collections.abc import Callable
@@ -30,7 +30,7 @@ class Listing:
 def list_folder(folder: Path, objection: Callable[[Path], str | None] = lambda _: None) -> Listing:
     """Find the files in and below a folder. None is opened.
 
-    ``objection`` gives the reason, if there is one, to pass over a file or a whole subfolder.
+    ``objection`` gives the reason, if there is one, to skip a file or a whole subfolder.
     """
     listing = Listing()
 

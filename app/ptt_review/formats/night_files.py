@@ -1,4 +1,4 @@
-"""Telling, in a heap of files, which make one night, and which scorings belong to it."""
+"""Sorting a set of files into nights, and matching scorings to them."""
 
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -16,7 +16,8 @@ lazy from ptt_review.formats.scoring.read import read_scoring
 
 # The data and marker files of a BrainVision header.
 COMPANION_SUFFIXES = frozenset({".eeg", ".vmrk", ".dat"})
-# A file of these that is not a readable recording must fail by name, not be passed over.
+# A file with one of these suffixes that is not a readable recording must be reported by name, not
+# skipped.
 _RECORDING_SUFFIXES = frozenset({".edf", ".bdf", ".rec", ".fif", ".vhdr"})
 _SCORING_SUFFIXES = frozenset(
     {".edf", ".bdf", ".xml", ".rml", ".txt", ".csv", ".tsv", ".xlsx", ".annot", ".eannot"}
@@ -52,7 +53,7 @@ class NightFiles:
 
     @property
     def scored_files(self) -> dict[str, str]:
-        """For each scoring that is for one of several recordings, the name of that one."""
+        """For each scoring that belongs to one of several recordings, that recording's name."""
         pieces = (self.recording, *self.continuations) if self.continuations else ()
         places = {name: piece_named_by(name, pieces) for name in self.scorings}
         return {name: pieces[place] for name, place in places.items() if place is not None}
@@ -65,7 +66,7 @@ class NightFiles:
 
 @dataclass(frozen=True)
 class SortedFiles:
-    """Files sorted into nights, and the scorings for which no one recording was found."""
+    """Files sorted into nights, and the scorings that match no single recording."""
 
     nights: tuple[NightFiles, ...]
     unpaired: tuple[str, ...]
@@ -77,7 +78,7 @@ def night_key(fingerprints: Iterable[str]) -> str:
 
 
 def shown_name(name: str) -> str:
-    """A file's name as it is stored and shown: printable, and no longer than its telling end."""
+    """A file's name as it is stored and shown: printable, and cut to its end if it is too long."""
     letters = (letter if letter.isprintable() else " " for letter in name.replace("\\", "/"))
     return "".join(letters)[-_MAX_NAME_LENGTH:]
 
@@ -95,11 +96,11 @@ def sort_into_nights(
 ) -> SortedFiles:
     """Sort files, given by name, into nights. Content tells recordings from the rest.
 
-    With ``join``, consecutive recordings are one night: see `find_nights`, also for ``sizes``.
-    A scoring goes to the night that it is named after or, failing that, to the only night in
-    its folder. In doubt it goes to none: one patient's events on another's night would be worse.
-    A file that is only named like a recording is a night too, which keeps its scorings and will
-    fail with its true cause. Notes are left out.
+    With ``join``, consecutive recordings are one night: see `find_nights`, also for ``sizes``. A
+    scoring goes to the night that it is named after or else to the only night in its folder. In
+    case of doubt it goes to no night: one patient's events on another's night would be worse. A
+    file that is only named like a recording is a night too, which keeps its scorings and will fail
+    with its true cause. Notes are left out.
     """
     recordings = {name: path for name, path in files.items() if _stands_for_night(name, path)}
     # A WFDB header is refused by name, unless it only describes an EDF file beside it.

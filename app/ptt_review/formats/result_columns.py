@@ -11,7 +11,8 @@ from ptt_review.signals.beats import Beats, Rejection
 BEAT_COLUMNS = ("r_s", "arrival_s", "ptt_ms", "valid", "reason")
 
 _BLOCK_BEATS = 50_000
-# A microsecond: finer than anything measured, and far shorter to write than a float.
+# Times are rounded to a microsecond. That is finer than anything measured, and far shorter to write
+# than a full float.
 _DECIMALS_S, _DECIMALS_MS = 6, 3
 
 

@@ -1,4 +1,4 @@
-"""Naming results, and writing a command's into a folder that its user names."""
+"""Naming result files, and writing them into a folder that the user chose."""
 
 import json
 from collections.abc import Iterator
@@ -24,12 +24,12 @@ def writing_into(folder: Path) -> Iterator[None]:
 
 
 def write_json(path: Path, content: Any, *, indent: int | None = 2) -> None:
-    """Write a file whole or not at all."""
+    """Write a JSON file atomically."""
     partial = path.with_suffix(".part")
     partial.write_text(json.dumps(content, indent=indent) + "\n", encoding="utf-8")
     partial.replace(path)
 
 
 def download_name(origin: Origin, recording_id: int, ending: str) -> str:
-    """Such as ``recording-3-beats.csv``, or ``synthetic-3-beats.csv`` for a night that is."""
+    """A name such as ``recording-3-beats.csv``, or ``synthetic-3-beats.csv`` if synthetic."""
     return f"{'recording' if origin is Origin.RECORDED else origin}-{recording_id}-{ending}"

@@ -97,7 +97,7 @@ def test_the_three_times_of_the_aortic_opening_are_the_planted_ones(stored):
 def test_a_period_too_short_for_spectra_or_averages_says_so(stored):
     report = study(*stored, "aortic-opening", period=["20-50"])
     assert report.table("spectra").rows == []
-    assert report.table("power").remarks[0].startswith("20–50 s: Too short for a spectrum")
+    assert report.table("power").remarks[0].startswith("20–50 s: The period is too short")
     assert report.table("agreement").remarks == ["20–50 s: Too few beats to average."]
 
 

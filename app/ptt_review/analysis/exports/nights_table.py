@@ -21,7 +21,7 @@ NIGHT_COLUMNS = (*_ABOUT, "warnings", *FIGURES)
 
 
 def night_row(listed: Mapping[str, Any], findings: Mapping[str, Any]) -> list[object]:
-    """The row of a night, from its line in the list of recordings and its findings as JSON."""
+    """The row of a night, from its entry in the list of recordings and its findings as JSON."""
     warnings = " ".join(dict.fromkeys(warning.code for warning in listed["warnings"]))
     figures = (figure.value(findings) for figure in FIGURES.values())
     return [*map(_cell, (*map(listed.get, _ABOUT.values()), warnings, *figures))]

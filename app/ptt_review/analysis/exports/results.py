@@ -46,7 +46,7 @@ def write_results(
     beats, summary = beat_rows(night.measurement.beats), summary_of(night)
     events = event_rows(EVENT_COLUMNS, night.events, night.clock.start_time, night.stages)
     with writing_into(folder):
-        # The summary goes first and comes last, so a folder that has one is whole.
+        # The summary is removed first and written last, so a folder with a summary is complete.
         (folder / "summary.json").unlink(missing_ok=True)
         write_csv(folder / "beats.csv", BEAT_COLUMNS, beats, excel=excel)
         write_csv(folder / "events.csv", EVENT_COLUMNS, events, excel=excel)

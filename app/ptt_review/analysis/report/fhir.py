@@ -46,8 +46,8 @@ _UNUSUAL_SPACE = re.compile(r"[^\S \r\n\t]|[\x00-\x08\x0e-\x1f]")
 class SignedFacts:
     """What a bundle says. ``findings`` is the JSON that was stored with the signature.
 
-    ``night_key`` is any text that names this night alone. ``cautions`` are what must be known
-    before any figure is believed. ``index_notes`` say how the events were counted.
+    ``night_key`` is any text that names this night alone. ``cautions`` are the warnings to read
+    before any figure. ``index_notes`` say how the events were counted.
     """
 
     night_key: str

@@ -107,7 +107,7 @@ _MEDIAN_BEAT = detail_layout(
     "Median beat",
     *("period", "from_r_ms", "ecg", "seismocardiogram", "envelope", "in_s1_zone"),
 )
-# For each time that can be impossible: its range, and what to suspect.
+# For each time that is checked: its physiological range, and the likely cause if it is outside.
 _POSSIBLE = {
     "pre_ejection": (POSSIBLE_PRE_EJECTION_MS, "The opening is probably marked on the wrong wave."),
     "aortic_transit": (

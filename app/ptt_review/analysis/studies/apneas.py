@@ -1,4 +1,4 @@
-"""What the studies of every apnea share: a row for each, and the medians of each kind."""
+"""What the studies of all apneas share: a row for each apnea, and the medians of each type."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -26,7 +26,7 @@ def apnea_rows(apneas: Sequence[NightEvent], results: Iterable[Row]) -> list[Row
 
 
 def by_kind(apneas: Sequence[Row], counted: str, measures: Sequence[Column]) -> Iterator[Row]:
-    """For each kind of apnea: their number, that of those with a result, and the medians."""
+    """A row per type of apnea: the number of apneas, the number with a result, and the medians."""
     for kind in EventKind:
         if rows := [row for row in apneas if row["kind"] == kind]:
             found = [row for row in rows if "reason" not in row]

@@ -19,24 +19,35 @@ class StudyRequest(Request):
     """What to study. A study ignores the options of the others."""
 
     period: list[ShortText] = Field(default=[], max_length=MAX_PERIODS)
-    """Each is the key of an offered period, `START-END` in seconds, or the first words of the
-    labels of any offered periods. Without any, the study picks its own. `pressure-swings` and
-    `pressure-surge` take every apnea instead."""
+    """The periods to study.
+
+    Each is the key of an offered period, `START-END` in seconds, or the first words of the labels
+    of offered periods. Without any, the study chooses its own periods. `pressure-swings` and
+    `pressure-surge` use every apnea instead.
+    """
     transit: Transit = Transit.SYSTOLIC_PEAK
-    """`sequences`: from the R wave to the systolic peak, as in the paper, or PTT: to the pleth
-    or, without one, to the foot of the pressure."""
+    """For `sequences`: which transit time to use.
+
+    It is either the time from the R wave to the systolic peak, as in the paper, or PTT. PTT runs to
+    the pleth or, without a pleth, to the foot of the pressure pulse.
+    """
     smoothed: bool = True
-    """`sequences`: whether both series are first averaged over 3 beats."""
+    """For `sequences`: whether both series are first averaged over 3 beats."""
     model_id: Id | None = None
-    """`pressure-swings`: a saved pressure model of this patient; by default the newest."""
+    """For `pressure-swings`: a saved pressure model of this patient; by default the newest."""
     other_recording_id: list[Id] = Field(default=[], max_length=MAX_SUBJECTS)
-    """Recordings of further subjects, for tables across them. Their periods are matched by label,
-    or else by the times given. Not for `pressure-swings`."""
+    """The recordings of further subjects, for tables across subjects.
+
+    Their periods are matched by label, or else by the times given. `pressure-swings` does not
+    support this.
+    """
     pulse: Pulse | None = None
-    """`aortic-opening`, `pressure-surge`: time the pleth, or the foot of the arterial pressure.
-    By default the pleth, if there is one."""
+    """For `aortic-opening` and `pressure-surge`: which pulse is timed.
+
+    It is the pleth or the foot of the arterial pressure. The default is the pleth, if there is one.
+    """
     averaged_beats: int = Field(default=PAPER_AVERAGED_BEATS, ge=3, le=MAX_AVERAGED_BEATS)
-    """`aortic-opening`: the length of the moving average, an odd number."""
+    """For `aortic-opening`: the length of the moving average in beats, an odd number."""
 
     @field_validator("averaged_beats")
     @classmethod
@@ -48,12 +59,12 @@ class StudyRequest(Request):
 
 @dataclass(frozen=True)
 class Description:
-    """A study as users are told of it.
+    """The description of a study for users.
 
     Attributes
     ----------
     needs
-        For each channel that it needs besides the ECG, the roles that will do.
+        For each channel that it needs besides the ECG, the roles that can serve.
     protocol_words
         Words by which annotations of its paper's protocol are recognised.
     advice
@@ -68,7 +79,7 @@ class Description:
     advice: str
 
     def missing(self, present: Collection[ChannelRole]) -> list[str]:
-        """The channels that it needs and that are not there, in words."""
+        """The names of the channels that the study needs and the recording lacks."""
         lacking = (roles for roles in self.needs if not any(role in present for role in roles))
         return [" or ".join(role.label for role in roles) for roles in lacking]
 

@@ -157,7 +157,7 @@ def study_load_response(subjects: Sequence[Subject]) -> StudyTables:
             breaths += rows_of(named, start_s=found.start_s, averaged=found.averaged, **series)
 
     own = [[row.get(statistic_name(name, "mean"), np.nan) for name in _MEASURES] for row in loads]
-    # By subject, load and measure.
+    # The means are indexed by subject, load and measure.
     means = subject_means(
         np.reshape(own, (len(subjects), len(labels), -1)), [each.code for each in subjects]
     )

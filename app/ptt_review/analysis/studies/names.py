@@ -1,4 +1,4 @@
-"""The names of the studies and their options, light enough for the command line's help."""
+"""The names of the studies and their options, quick to import for the command line's help."""
 
 from enum import StrEnum
 
@@ -17,7 +17,7 @@ class Study(StrEnum):
 
     @property
     def takes_periods(self) -> bool:
-        """The others take every apnea."""
+        """Whether the study runs on periods. The other studies run on every apnea."""
         return self not in (Study.PRESSURE_SWINGS, Study.PRESSURE_SURGE)
 
 

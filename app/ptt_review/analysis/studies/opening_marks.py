@@ -19,7 +19,7 @@ class MarkWindow(Request):
 
     start_s: Seconds
     end_s: Seconds
-    """At most 60 s after `start_s`."""
+    """The end of the window, at most 60 s after `start_s`."""
 
     @model_validator(mode="after")
     def _is_short(self) -> Self:

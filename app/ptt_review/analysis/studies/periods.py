@@ -24,7 +24,7 @@ _MAX_POOLED_S = 6 * MAX_STUDIED_S
 _SHORTEST_ANNOTATION_S = 10.0
 _LONGEST_LABEL = 60
 _TIMES = re.compile(r"(\d{1,8}(?:\.\d+)?) *[-–] *(\d{1,8}(?:\.\d+)?)", re.ASCII)
-# Left to itself a study takes periods as long as its paper's, and no more of them than this.
+# By default a study uses periods as long as those of its paper, and at most this many.
 _PAPER_PERIOD_S = 300.0
 _MOST_PARTS = 4
 _MODEL_PARTS, _MODEL_PERIOD_S = 5, 120.0
@@ -43,7 +43,7 @@ class Period(View):
     """A stretch of a recording to study."""
 
     key: str
-    """What names it in a request."""
+    """The key that names the period in a request."""
     label: str
     source: PeriodSource
     start_s: float
@@ -74,7 +74,7 @@ def offer_periods(night: NightSnapshot, signals: Recording) -> list[Period]:
 def choose_periods(
     wanted: Sequence[str], offered: Sequence[Period], study: Study, duration_s: float
 ) -> tuple[list[Period], list[Notice]]:
-    """The periods asked for, or else the study's own pick, each with a label of its own."""
+    """The requested periods, or else the study's default ones, each with a unique label."""
     notices = []
     found = {each.key: each for text in wanted for each in _find(text, offered, duration_s)}
     periods = list(found.values()) or _suited(offered, study)
@@ -99,7 +99,7 @@ def choose_periods(
 def match_periods(
     periods: Sequence[Period], offered: Sequence[Period], duration_s: float
 ) -> list[Period]:
-    """Another recording's periods with these labels. Times stand, if it reaches them."""
+    """Another recording's periods with these labels, or at the same times if it is long enough."""
     own = {each.label: each for each in _distinctly_labelled(offered)}
     timed = {
         each.label: each

@@ -31,12 +31,12 @@ class ValidatedPressureModel(View):
 
     id: int
     recording_id: int
-    """The recording that it was fitted on."""
+    """The recording that the model was fitted on."""
     fitted_on: str
     validation_periods: int
     systolic_rmse_mmhg: float
     systolic_held_rmse_mmhg: float
-    """The error of simply holding the mean of the period fitted."""
+    """The systolic error of a constant estimate: the mean pressure of the fitted period."""
     diastolic_rmse_mmhg: float
     diastolic_held_rmse_mmhg: float
     coefficients: PressureModel
@@ -45,7 +45,7 @@ class ValidatedPressureModel(View):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def warnings(self) -> list[Notice]:
-        """Says so if it did not clearly beat holding the mean."""
+        """A warning if the model is not clearly better than a constant estimate."""
         return weak_model_notices(
             (self.systolic_rmse_mmhg, self.diastolic_rmse_mmhg),
             (self.systolic_held_rmse_mmhg, self.diastolic_held_rmse_mmhg),

@@ -20,10 +20,10 @@ from ptt_review.vocabulary import Span
 
 type Cell = bool | int | float | str | None
 type Row = dict[str, Any]
-# Rows, each lot after the name of its table.
+# Groups of rows, each paired with the name of its table.
 type Parts = Iterator[tuple[str, Iterable[Row]]]
 
-# Finer than anything measured, and far shorter to write than a float.
+# This is finer than anything measured, and far shorter to write than a full float.
 _KEPT_DECIMALS = 6
 # A small value, such as a p, keeps significant digits instead, and so never becomes zero.
 _SMALL = 0.001
@@ -33,12 +33,15 @@ class Column(View):
     """A column of a table."""
 
     name: str
-    """Its key in each row, and its heading in a CSV file."""
+    """The column's key in each row, and its heading in a CSV file."""
     label: str
     decimals: int | None
-    """How many to show; null for text, for yes or no, and for data that is not shown."""
+    """The number of decimals to show.
+
+    It is null for text, for yes or no, and for data that is not shown.
+    """
     group: str
-    """A heading that it shares with its neighbours, if any."""
+    """A heading that the column shares with its neighbours, if any."""
 
     @property
     def full_label(self) -> str:
@@ -64,11 +67,11 @@ class Table(View):
     title: str
     note: str
     detail: bool
-    """Whether it has a row per beat, breath or sample: data to draw or export, not to read."""
+    """Whether the table has a row per beat, breath or sample, and so is for drawing or export."""
     columns: list[Column]
     rows: list[dict[str, Cell]]
     origin_at: SkipJsonSchema[int] = Field(default=0, exclude=True)
-    """Where `origin` stands in its CSV file."""
+    """The position of the column `origin` in the table's CSV file."""
 
     @property
     def measured_columns(self) -> list[Column]:
@@ -99,7 +102,7 @@ class Table(View):
 
     @property
     def remarks(self) -> list[str]:
-        """Each `reason` once, after the periods that it holds for."""
+        """Each distinct `reason`, prefixed by the periods that it applies to."""
         periods: dict[str, dict[str, None]] = {}
         for row in self.rows:
             if reason := row.get("reason"):
@@ -120,7 +123,10 @@ class StudyReport(View):
     study: Study
     recording_id: int
     origin: Origin
-    """`recorded` only if every recording in the study is."""
+    """Where the signals come from.
+
+    It is `recorded` only if that is true of every recording in the study.
+    """
     periods: list[Period]
     warnings: list[Notice]
     tables: list[Table]

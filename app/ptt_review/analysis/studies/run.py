@@ -61,7 +61,8 @@ def study_recordings(
             for each in others
         ]
         if study is Study.LOAD_RESPONSE:
-            for each in others:  # it lists every recording in its own tables, and can drop none
+            # This study lists every recording in its own tables, so none can be dropped.
+            for each in others:
                 each.require_channels_of(study)
             findings = study_load_response(subjects)
             notices += unlike_notices(subjects, ChannelRole.MASK_PRESSURE)
@@ -87,7 +88,7 @@ def study_recordings(
 def _study_each(
     study: Study, subjects: Sequence[Subject], request: StudyRequest
 ) -> tuple[StudyTables, list[Subject]]:
-    """The tables of the first recording and those across all; and which could take part."""
+    """The tables of the first recording and across all, and the recordings that could be used."""
     check_pooled_length([period for each in subjects for period in each.periods])
     first, *others = subjects
     own = _study_one(study, first, request)

@@ -78,7 +78,7 @@ class StudiedRecording:
 
     @property
     def pleth_notices(self) -> list[Notice]:
-        """What a study that uses the pleth has to say of it."""
+        """The warnings about the pleth, for a study that uses it."""
         notices = [each for each in self.night.warnings if each.code in _PLETH_CODES]
         if len(self.measurement.device_ms):
             message = (
@@ -88,7 +88,7 @@ class StudiedRecording:
         return notices
 
     def timed_pulse(self, asked: Pulse | None) -> tuple[Pulse, list[Notice]]:
-        """The pulse asked for or else the pleth, if there is one, and what to say of it."""
+        """The requested pulse, by default the pleth if there is one, and the warnings about it."""
         if asked is Pulse.PLETH or (asked is None and ChannelRole.PLETH in self.montage):
             self.require(ChannelRole.PLETH)
             return Pulse.PLETH, self.pleth_notices
@@ -162,7 +162,7 @@ class StudiedRecording:
 
 
 def transit_ms(beats: MeasuredBeats, pulse: Pulse | None) -> Floats:
-    """From each R wave to the pulse that is timed; NaN if none is."""
+    """The time from each R wave to the timed pulse; NaN if no pulse is timed."""
     if pulse is None:
         return np.full(len(beats.r_s), np.nan)
     return beats.ptt_ms if pulse is Pulse.PLETH else beats.r_to_foot_ms

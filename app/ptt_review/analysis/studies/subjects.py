@@ -25,12 +25,12 @@ class Subject:
 
     @property
     def code(self) -> str | int:
-        """What the recordings of one person share."""
+        """The key that all recordings of one person share."""
         return self.recording.night.patient_code or self.recording.id
 
 
 def attributed(notices: Iterable[tuple[int, Notice]], own_id: int) -> list[Notice]:
-    """Give each warning once. Unless it is of this recording alone, say which it is of."""
+    """Give each warning once, naming its recordings unless it concerns only this one."""
     raised: defaultdict[Notice, dict[int, None]] = defaultdict(dict)
     for recording_id, notice in notices:
         raised[notice][recording_id] = None
@@ -46,7 +46,7 @@ def attributed(notices: Iterable[tuple[int, Notice]], own_id: int) -> list[Notic
 
 
 def unlike_notices(subjects: Sequence[Subject], role: ChannelRole) -> list[Notice]:
-    """Warn of recordings that are pooled though they are not alike, as in having a channel."""
+    """Warn if pooled recordings differ, for example in whether they have a channel."""
     recordings = [each.recording for each in subjects]
     differences: dict[str, set[object]] = {
         f"having a {role.label}": {role in each.montage for each in recordings},
@@ -94,7 +94,7 @@ def across_subjects(subjects: Sequence[Subject], tables: Sequence[Table]) -> lis
 
 
 def _pooled_column(measure: Column) -> Column:
-    """Yes or no becomes the number of subjects with a yes."""
+    """The column for a pooled measure. Yes or no becomes the number of subjects with a yes."""
     if measure.decimals is not None:
         return measure
     return column(f"{measure.name}_subjects", measure.label, 0, measure.group)

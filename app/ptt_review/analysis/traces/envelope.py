@@ -12,7 +12,8 @@ from ptt_review.vocabulary import Floats, Span
 FINEST_STEP_S = 2.0**-14
 
 _SAMPLES_AT_ONCE = 2**18
-# Absorbs rounding in time × rate, so that a sample on the edge of a bin falls into the later one.
+# This absorbs rounding in time × rate, so that a sample on the edge of a bin falls into the later
+# one.
 _SLACK_SAMPLES = 1e-6
 
 
@@ -93,7 +94,7 @@ def coarsen(envelope: Envelope, step_s: float, grid: Grid) -> Envelope:
 def _reduce(stretch: Stretch, hz: float, edges_s: Floats) -> Envelope:
     positions = (edges_s - stretch.start_s) * hz
     bounds = np.ceil(np.clip(positions - _SLACK_SAMPLES, 0, len(stretch.samples))).astype(np.int64)
-    # With a sample more on each side, to which a line may run.
+    # Read one more sample on each side, for interpolation.
     first = max(int(bounds[0]) - 1, 0)
     samples = stretch.samples[first : int(bounds[-1]) + 1]
     envelope = Envelope.empty(len(edges_s) - 1)

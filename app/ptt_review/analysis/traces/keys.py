@@ -40,7 +40,7 @@ _PATTERN = rf"^({'|'.join(Series)}|[0-9]{{1,5}}(-[0-9]{{1,5}})?{_FILTERS})$"
 def _in_words(key: object, validate: ValidatorFunctionWrapHandler) -> object:
     try:
         return validate(key)
-    except ValidationError:  # which would quote the pattern
+    except ValidationError:  # whose message would quote the pattern
         raise ValueError(
             f"give a channel's index, such as 3 or 3-4:h0.3:l35, or one of {', '.join(Series)}. "
             "The recording's /traces has each channel's key"
@@ -55,14 +55,18 @@ class TraceRequest(Request):
     """Which traces are wanted, and through which filters."""
 
     trace: Annotated[list[TraceKey], Field(max_length=MOST_TRACES)] = []  # noqa: RUF012
-    """Any number of: a key of the outline, a channel's index, or two such as `3-4` for a
-    difference. A channel may add filters of its own, as in `3-4:h0.3:l35:n50`; 0 turns one off."""
+    """The traces to return.
+
+    Each is a key from the outline, a channel's index, or two indices such as `3-4` for a
+    difference. A channel may have its own filters, as in `3-4:h0.3:l35:n50`. A frequency of 0 turns
+    a filter off.
+    """
     high_pass_hz: Hertz | None = None
     """A high-pass filter for every channel asked for. PTT and other series are never filtered."""
     low_pass_hz: Hertz | None = None
-    """A low-pass filter, likewise."""
+    """A low-pass filter for every requested channel."""
     notch_hz: Hertz | None = None
-    """A notch filter against the hum of the mains, likewise."""
+    """A notch filter against mains hum, for every requested channel."""
 
     @property
     def filters(self) -> Filters:
@@ -76,12 +80,12 @@ class TraceRequest(Request):
 
 
 def channel_key(choice: ChannelChoice) -> str:
-    """The key of a channel's trace: "3", or "3-4" for one less another."""
+    """The key of a channel's trace: "3", or "3-4" for the difference of two channels."""
     return "-".join(map(str, choice.indices))
 
 
 def read_key(key: str, filters: Filters = NO_FILTERS) -> tuple[Series | str, Filters]:
-    """What a key names, and its own filters laid over those given."""
+    """The trace that a key names, and its filters. The key's own filters override those given."""
     source, *parts = key.split(":")
     own = {_FILTER_LETTERS[part[0]]: float(part[1:]) or None for part in parts}
     return Series(source) if source in SERIES else source, replace(filters, **own)

@@ -23,31 +23,32 @@ _USUAL_BANDS_HZ = {
     ChannelType.BELT: (0.1, 15),
     ChannelType.AIRFLOW: (None, 100),
 }
-# An EMG or a snore that is stored more slowly than this times its high-pass is an envelope.
+# An EMG or snore channel is treated as an envelope if its rate is under this multiple of its
+# high-pass frequency.
 _LEAST_SAMPLES_PER_CYCLE = 5
 
 
 class Trace(View):
-    """Something that can be drawn."""
+    """A signal or a derived series that the viewer can draw."""
 
     key: str
-    """Its name in the `trace` parameter of a window or of scales."""
+    """The trace's name in the `trace` parameter of a request for a window or for scales."""
     label: str
     unit: str
     role: ChannelRole | None = None
-    """The role in which the analysis uses it."""
+    """The role in which the analysis uses this channel."""
     inverted: bool = False
-    """Whether it was recorded upside down. A window gives it as recorded."""
+    """Whether the channel was recorded upside down. A window returns it as recorded."""
     timed: bool = False
-    """Whether PTT runs to its pulses: the pleth, or an arterial line in its place."""
+    """Whether PTT is measured to this channel's pulses: the pleth, or else an arterial line."""
     type: ChannelType | None = None
     """The kind of sensor, where that is known."""
     site: Site | None = None
-    """The place that it takes in a montage, if it is the best channel for one."""
+    """The channel's place in a montage, if it is the best channel for that place."""
     hz: float | None = None
-    """Its sampling rate; null for a series of the beats."""
+    """The sampling rate; null for a series with a value per beat."""
     usual_filters: Filters = NO_FILTERS
-    """Those usual for its type. A window applies none unless it is asked to."""
+    """The usual filters for this type of channel. A window applies filters only on request."""
 
 
 def list_traces(sources: Sources) -> list[Trace]:
@@ -64,7 +65,7 @@ def list_traces(sources: Sources) -> list[Trace]:
 
 
 def list_derived(sources: Sources) -> list[Trace]:
-    """The series of the beats, and each site's electrode against its mastoid where need be."""
+    """The per-beat series, and any derivation against a mastoid that the file does not store."""
     channels, montage = sources.signals.channels, sources.montage
     series = []
     has_beats = sources.night is not None and sources.night.measurement.has_ecg

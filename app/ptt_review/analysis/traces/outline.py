@@ -21,7 +21,7 @@ _STRIP_BINS = 2048
 
 
 class Strip(View):
-    """The whole night in bins from its start. What it does not have is null."""
+    """The whole night in bins from its start. A signal that the night lacks is null."""
 
     step_s: float
     """The length of a bin, a power of two seconds."""
@@ -35,7 +35,10 @@ class Outline(View):
     """What a viewer needs of a whole night, besides the recording and its events."""
 
     analysis_id: int | None
-    """Null before the night is analysed; the lists of drops, resets and so on are then empty."""
+    """The id of the analysis in use.
+
+    It is null before the night is analysed. The lists of drops, resets and so on are then empty.
+    """
     traces: list[Trace]
     """The channels in use, then PTT and ΔPTT, then the other channels in the file's order."""
     derived: list[Trace]
@@ -45,9 +48,9 @@ class Outline(View):
     desaturations: list[Desaturation] = []  # noqa: RUF012
     """The falls of three points or more that were found in SpO2, each up to its nadir."""
     oximeter_resets_s: list[float] = []  # noqa: RUF012
-    """Where an oximeter's sawtooth snaps back, or PTT leaps as if it did."""
+    """The times at which an oximeter's sawtooth resets, or PTT jumps as if it did."""
     lag_steps_s: list[float] = []  # noqa: RUF012
-    """Where the lag of the pleth changes for good."""
+    """The times of lasting changes in the delay of the pleth."""
     fibrillation: list[Span] = []  # noqa: RUF012
     """The spans, each as start and end, whose rhythm is as irregular as in atrial fibrillation."""
 

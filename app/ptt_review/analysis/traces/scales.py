@@ -15,12 +15,13 @@ from ptt_review.vocabulary import ChannelRole, Floats
 LEAST_SPO2_PERCENT = 40  # oximeters write less, mostly 0, when the probe is off
 
 _EXCERPTS = 96
-# An excerpt holds some heartbeats; of breathing, an event; of a trend, an event with its windows.
+# An excerpt of a waveform holds some heartbeats. An excerpt of breathing holds an event, and one of
+# a trend holds an event with its windows.
 _WAVEFORM_EXCERPT_S = 10.0
 _BREATHING_EXCERPT_S = 60.0
 _TREND_EXCERPT_S = 120.0
-# Nearly all excerpts fit, the large breaths after an event among them. But what is over twice
-# the usual size is a movement, and is clipped rather than let flatten the night.
+# Nearly all excerpts fit the scale, including the large breaths after an event. Anything over twice
+# the usual size is a movement, and is clipped so that it does not flatten the rest.
 _FITTING_SHARE = 0.97
 _MOST_TIMES_USUAL = 2.0
 _MARGIN = 0.07
@@ -107,7 +108,7 @@ def _reach(sizes: Floats) -> float:
 
 
 def _saturation(excerpts: list[Floats]) -> Scale | None:
-    """None unless the values are percentages."""
+    """The scale for SpO2; None unless the values are percentages."""
     values = np.concatenate([np.empty(0), *excerpts])
     plausible = values[(values >= LEAST_SPO2_PERCENT) & (values <= 100.5)]
     if not len(plausible):

@@ -122,7 +122,10 @@ class _CurveSamples:
 
 @dataclass
 class _Once[Value]:
-    """What takes reading a whole channel. Of several requests at once, only the first reads it."""
+    """A cache for results that need a whole channel to be read.
+
+    Of several simultaneous requests, only the first reads it.
+    """
 
     _value: Value | None = None
     _lock: Lock = field(default_factory=Lock)
@@ -136,13 +139,13 @@ class _Once[Value]:
 
 @lru_cache(maxsize=_CACHED_SUMMARIES)
 def _summary(sha256: str, source: str, filters: Filters) -> _Once[Envelope]:
-    """Keyed by the file's content, which no analysis or mark can make stale."""
+    """A channel's summary, cached by the file's content, so no analysis or mark makes it stale."""
     return _Once()
 
 
 @lru_cache(maxsize=_CACHED_ANALYSES)
 def _beat_shapes(sha256: str, analysed_at: datetime) -> tuple[_Once[Floats], _Once[PulseLevels]]:
-    """Of every beat of an analysis, rejected or not, so that no mark can make them stale."""
+    """The shapes of all beats of an analysis, rejected or not, so no mark makes them stale."""
     return _Once(), _Once()
 
 

@@ -29,7 +29,7 @@ class WindowRequest(TraceRequest):
     start_s: Seconds = 0
     end_s: Seconds = 30
     bins: int = Field(default=1024, ge=2, le=MOST_BINS)
-    """The most bins to cut the window into."""
+    """The maximum number of bins into which the window is divided."""
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -59,7 +59,7 @@ class BeatColumns(View):
 
     r_s: list[float]
     ptt_ms: list[float | None]
-    """As measured; null where no pulse was found."""
+    """PTT as measured; null where no pulse was found."""
     reason: list[str]
     """Why the beat is rejected; empty if it is valid."""
 
@@ -73,7 +73,10 @@ class Window(View):
     """The length of a bin, a power of two seconds."""
     traces: dict[str, Extremes]
     beats: BeatColumns | None
-    """Null before the night is analysed, and in a window longer than 1024 s."""
+    """The beats in the window.
+
+    It is null before the night is analysed, and in a window longer than 1024 s.
+    """
 
 
 def window_of(sources: Sources, wanted: WindowRequest) -> Window:

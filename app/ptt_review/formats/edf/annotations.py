@@ -37,7 +37,7 @@ class AnnotationTrack:
 
 
 def read_annotations(records: Records, *, name: str, limits: Limits) -> AnnotationTrack:
-    """Read every annotation signal. The stamps are those of the first; without one, none."""
+    """Read every annotation signal. The time stamps come from the first one, if there is one."""
     signals = [each for each in records.header.signals if each.holds_annotations and each.samples]
     reader = _Reader(records, name, limits)
     stamps = [reader.read(signal) for signal in signals]
@@ -51,7 +51,7 @@ def read_annotations(records: Records, *, name: str, limits: Limits) -> Annotati
 
 
 def remove_texts(block: NDArray[np.uint8]) -> None:
-    """Blank an annotation signal in place, but for the records' time stamps and marks of gaps."""
+    """Blank an annotation signal in place, except for its time stamps and marks of gaps."""
     for row in np.flatnonzero(_plain_stamps(block)[1]):
         kept = b""
         for number, (timing, texts) in enumerate(_lists(block[row].tobytes().rstrip(b"\0 "))):

@@ -1,4 +1,4 @@
-"""What our writer puts into an EDF+ file that the format has no field for, and our reader finds."""
+"""The conventions by which our writer and reader store what EDF+ has no field for."""
 
 from datetime import date
 
@@ -18,5 +18,5 @@ GAP_TEXT = "BAD_ACQ_SKIP"
 # The prefiltering field of a signal whose lowest digital value stands for "no value".
 MISSING_NOTE = "digital minimum = no value"
 
-# Starts an annotation that carries on the text of the one before it.
+# This starts an annotation that continues the text of the previous one.
 CONTINUATION = "…"

@@ -110,7 +110,7 @@ class Header:
 
     @property
     def sampled(self) -> tuple[Signal, ...]:
-        """The signals that hold measurements. ResMed's checksum is none."""
+        """The signals that hold measurements. ResMed's checksum is left out."""
         return tuple(
             signal
             for signal in self.signals
@@ -234,7 +234,10 @@ def _calibration(row: dict[str, str]) -> Calibration | None:
 
 
 def _fits(row: dict[str, str], sample_bytes: int) -> bool:
-    """Whether samples of this size can span a signal's digital range. Some writers are one out."""
+    """Whether samples of this size can span a signal's digital range.
+
+    Some writers are off by one.
+    """
     low, high = (_whole_number(row[key]) for key in ("digital_min", "digital_max"))
     if low is None or high is None:
         return False

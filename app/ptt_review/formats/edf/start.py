@@ -31,7 +31,8 @@ def long_date(text: str) -> date | None:
 def birth_date(fields: dict[str, str]) -> date | None:
     """The patient's birth date, unless it is one that an anonymiser leaves.
 
-    Those are the day of the recording, EDF's own first day, and days longer ago than a life.
+    Anonymisers leave the day of the recording, EDF's earliest date, or a date more than a lifetime
+    ago.
     """
     born = next(filter(None, map(long_date, fields["patient"].split())), None)
     day = start_date(fields)[0] or datetime.now().astimezone().date()

@@ -1,4 +1,4 @@
-"""Where the records of an EDF+ file stand in time, whether or not it admits to having gaps."""
+"""The time of each record of an EDF+ file, whether or not the file declares that it has gaps."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,14 +16,14 @@ from ptt_review.vocabulary import Floats, Span
 # Stamps are rounded, and some follow a jittery clock. A step this small is no gap.
 _JITTER_S = 0.02
 _DECIMALS = 7
-# How many later stamps are asked whether one is a stray.
+# This many later stamps are checked to decide whether a stamp is an outlier.
 _WITNESSES = 9
 _SUSPECTS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
 class Run:
-    """Signal without a gap. It starts ``stored_s`` into the records, were they laid end to end."""
+    """Signal without a gap. It starts at ``stored_s`` if the records are laid end to end."""
 
     span: Span
     stored_s: float
@@ -132,7 +132,8 @@ def _record_length(
 def _without_strays(delays_s: Floats, tolerance_s: float) -> Floats:
     """Lower each stamp that runs ahead of those after it, if most of these agree.
 
-    Time does not go back, so it is no gap. Believed, it would move all the rest of the night.
+    Time cannot go back, so such a stamp does not mark a gap. Accepting it would shift the rest of
+    the night.
     """
     following_s = np.pad(delays_s[1:], (0, _WITNESSES), constant_values=np.nan)
     lowest_later_s = np.minimum.accumulate(delays_s[::-1])[::-1]

@@ -1,4 +1,4 @@
-"""Who may come in, and what they did."""
+"""Accounts, their credentials, and the audit log."""
 
 from datetime import datetime
 from enum import StrEnum
@@ -12,7 +12,7 @@ from ptt_review.vocabulary import UserRole
 
 
 class CredentialKind(StrEnum):
-    """What a secret is good for."""
+    """What a secret may be used for."""
 
     TOKEN = "token"  # noqa: S105
     COOKIE = "cookie"
@@ -125,9 +125,9 @@ class AuditRow(Numbered):
     user_name: Mapped[str]
     action: Mapped[AuditAction]
     recording_id: Mapped[int | None] = mapped_column(index=True)
-    # For people to read. Programs go by the other columns.
+    # The detail is text for people. Programs use the other columns.
     detail: Mapped[str]
-    # Second scoring goes by this to know who is blind to a night.
+    # Second scoring uses this to know who is still blind to a night.
     shown: Mapped[Shown | None]
     # Set if the entry made a new revision of its night.
     change: Mapped[NightChange | None]

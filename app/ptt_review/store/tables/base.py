@@ -27,7 +27,7 @@ def now() -> datetime:
 
 
 def is_among(column: Mapped[Any], ids: Iterable[int]) -> ColumnElement[bool]:
-    """The condition for any number of ids. A statement can have only so many parameters."""
+    """The condition that a column is among some ids, without the limit on SQL parameters."""
     return column.in_(bindparam(None, list(ids), literal_execute=True))
 
 

@@ -1,4 +1,4 @@
-"""What holds for the whole lab: its identity, and the answers that it has given once."""
+"""Lab-wide data: the lab's identity, and its saved label meanings and channel choices."""
 
 from datetime import datetime
 from typing import Any

@@ -17,5 +17,5 @@ class PatientRow(Numbered):
     hospital_number: Mapped[str | None]
     birth_date: Mapped[date | None]
     sex: Mapped[str | None]
-    # Goes up with every change. An edit names the version that it was made on.
+    # This goes up with every change. An edit names the version that it was made on.
     version: Mapped[int] = mapped_column(server_default="0")

@@ -35,13 +35,13 @@ class RecordingRow(Numbered):
     created_at: Mapped[CreatedAt]
 
     montage_signature: Mapped[str]
-    # As at the upload. These four are in force only until the night has an analysis.
+    # These four columns hold the state at upload. They apply only until the night has an analysis.
     montage: Mapped[dict[str, Any]]
     channel_answers: Mapped[dict[str, Any]]
     channel_questions: Mapped[dict[str, Any]]
     settings: Mapped[dict[str, Any]]
-    # By the step that raised them, so that repeating a step replaces its own. The steps of the
-    # analysis in use replace those of the same name here.
+    # The warnings, keyed by the step that raised them, so that repeating a step replaces its own.
+    # The steps of the analysis in use replace those of the same name here.
     notices: Mapped[dict[str, Any]]
 
     # The analysis in use. It points back here, so a foreign key would make a cycle.
@@ -49,7 +49,7 @@ class RecordingRow(Numbered):
     # Releases up to 0.2.0 wrote this. Nothing reads it.
     job_id: Mapped[int | None]
 
-    # From the scorings in use.
+    # These bounds come from the scorings in use.
     lights_off_s: Mapped[float | None]
     lights_on_s: Mapped[float | None]
     analysis_start_s: Mapped[float | None]
@@ -58,29 +58,32 @@ class RecordingRow(Numbered):
     # positions are, if release 0.1.0 read the scorings; a new analysis then reads them again.
     possible_events: Mapped[int | None]
 
-    # A reviewer's word on PAP: when it began, or that there was none. Else the signals decide.
+    # A reviewer's setting for PAP: when it began, or that there was none. Without one, the signals
+    # decide.
     pap_start_s: Mapped[float | None]
     without_pap: Mapped[bool] = mapped_column(server_default=false())
 
     # The `READING_VERSION` that all its suggestions come from.
     reading_version: Mapped[int] = mapped_column(server_default="1")
-    # Goes up with every change to the night.
+    # The revision goes up with every change to the night.
     revision: Mapped[int] = mapped_column(default=0)
     scored: Mapped[bool] = mapped_column(default=False)
     event_count: Mapped[int] = mapped_column(default=0)
     reviewed_count: Mapped[int] = mapped_column(default=0)
     selected_count: Mapped[int] = mapped_column(default=0)
-    # For the list, as the findings have them. The basis is empty until they are worked out.
+    # These figures are copied from the findings for the list of recordings. The basis is empty
+    # until they are calculated.
     ahi: Mapped[float | None]
     ahi_basis: Mapped[str | None]
     ahi_is_partial: Mapped[bool] = mapped_column(server_default=false())
     central_share: Mapped[float | None]
     central_share_with_ptt: Mapped[float | None]
     pap_extent: Mapped[str | None]
-    # The verdict of the findings that were last stored, which is too slow to follow every edit.
+    # The verdict of the PTT reliability test in the last stored findings. The test is too slow to
+    # repeat after every edit.
     ptt_reliability: Mapped[str | None]
 
-    # The referral.
+    # The details of the referral.
     study_type: Mapped[str | None]
     indication: Mapped[str | None]
     referrer: Mapped[str | None]
@@ -88,18 +91,19 @@ class RecordingRow(Numbered):
     weight_kg: Mapped[float | None]
 
     assigned_to: Mapped[str | None]
-    # What the reviewer has put into its report.
+    # The parts of the report that the reviewer has entered.
     interpretation: Mapped[str] = mapped_column(server_default=text("''"), deferred=True)
     example_event_ids: Mapped[list[Any] | None]
-    # It counts only while that night exists and has the same patient.
+    # The earlier night for the report. It is used only while it exists and has the same patient.
     earlier_night_id: Mapped[int | None] = mapped_column(index=True)
-    # Of the signed report in force. While there is one, the night cannot be changed.
+    # These columns describe the current signed report. While there is one, the night cannot be
+    # changed.
     signed_by: Mapped[str | None]
     signed_at: Mapped[datetime | None]
 
 
 class FileRow(Numbered):
-    """A recording's hold on a stored file. A file that nothing holds is removed."""
+    """A recording's reference to a stored file. A file without any reference is removed."""
 
     __tablename__ = "files"
 
@@ -120,7 +124,7 @@ class ChannelRow(Numbered):
     unit: Mapped[str]
     hz: Mapped[float]
     calibrated: Mapped[bool]
-    # As at the upload. An analysis has its own.
+    # The role at upload. Each analysis stores its own roles.
     role: Mapped[ChannelRole | None]
 
 

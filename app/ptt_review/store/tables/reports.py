@@ -16,7 +16,7 @@ class SignedReportRow(Numbered):
     recording_id: Mapped[RecordingId]
     # 1 for a night's first report, 2 for the one that replaces it, and so on.
     edition: Mapped[int]
-    # Of the PDF, which the recording holds as it does its other files.
+    # SHA-256 of the PDF. The recording refers to that file as it does to its other files.
     sha256: Mapped[str]
     findings: Mapped[dict[str, Any]]
     interpretation: Mapped[str]

@@ -1,4 +1,4 @@
-"""Rounds of independent scoring. Nothing here bears on a night's own events or figures."""
+"""Rounds of independent scoring. Nothing here affects a night's own events or figures."""
 
 from datetime import datetime
 
@@ -61,7 +61,7 @@ class ReaderRow(Base):
 
 
 class CallRow(Numbered):
-    """What a reader made of an event. A change of mind is a new row, and the last one counts."""
+    """A reader's call on an event. A changed call is a new row, and the last one counts."""
 
     __tablename__ = "calls"
     __table_args__ = (
