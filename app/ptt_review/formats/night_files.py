@@ -141,7 +141,7 @@ def _stands_for_night(name: str, path: Path) -> bool:
 
 
 def _is_note(name: str, path: Path, *, is_namesake: bool) -> bool:
-    """Whether it is a text that is no scoring, and by its name or its prose not meant as one."""
+    """Whether a file is a note: a text that is not a scoring and does not look meant as one."""
     is_called_note = not _NOTE_WORDS.isdisjoint(words_of(name))
     try:
         if _suffix(name) != ".txt" or path.stat().st_size > _LONGEST_NOTE_BYTES:

@@ -97,7 +97,7 @@ class StudiedRecording:
         return Pulse.PRESSURE, [] if asked else [Notice("pressure_timed", message)]
 
     def doubts(self, study: Study, periods: Sequence[Period]) -> list[Notice]:
-        """What bears on any study: doubtful R waves, an irregular rhythm, nothing to study."""
+        """The warnings for any study: doubtful R waves, an irregular rhythm, or no apneas."""
 
         def is_irregular(span: Span) -> bool:
             return any(map(span.overlaps, self.measurement.fibrillation))
