@@ -116,9 +116,7 @@ def _to_pool(study: Study, findings: StudyTables) -> list[Table]:
 def _study_one(study: Study, subject: Subject, request: StudyRequest) -> StudyTables:
     recording, periods = subject.recording, subject.periods
     if study.takes_periods and not periods:
-        raise ConflictError(
-            "This recording has no period with one of these labels. Mark some in the viewer."
-        )
+        raise ConflictError("It has no period with one of these labels. Mark some in the viewer.")
     match study:
         case Study.SEQUENCES:
             return study_sequences(recording, periods, request)
