@@ -41,6 +41,8 @@ _THEME = {
         "Pagination": {"defaultProps": {"withControls": False}},
     },
 }
+# The entry of the top bar that stands for the pages under each of these paths.
+_SECTIONS = {"/recordings": "/", "/model": "/research"}
 _TITLES = {NotFoundError: "Not found", ForbiddenError: "Not for your role"}
 
 
@@ -78,9 +80,10 @@ def show_page(visit: Visit, path: str | None, search: str | None, _: object) -> 
         log_fault("A page", error)
         title = "Something went wrong"
         content = _error_page(title, INTERNAL_ERROR)
-    titled: dict[str, Any] = {"data-title": title}  # shell.js puts it on the browser's tab
     # A new key makes React build the page afresh, so nothing of the last one lingers in it.
-    return _top_bar(visit.actor, path), html.Div(content, key=secrets.token_hex(4), **titled)
+    key = secrets.token_hex(4)
+    for_scripts: dict[str, Any] = {"data-title": title, "data-drawing": key}
+    return _top_bar(visit.actor, path), html.Div(content, key=key, **for_scripts)
 
 
 def _error_page(title: str, message: str) -> Children:
@@ -88,7 +91,8 @@ def _error_page(title: str, message: str) -> Children:
 
 
 def _top_bar(actor: Actor, path: str) -> Children:
-    section = "/" if path.startswith("/recordings") else "/" + path.split("/")[1]
+    start = "/" + path.split("/")[1]
+    section = _SECTIONS.get(start, start)
     links = [
         dcc.Link(entry.title, href=entry.path, className="active" if entry.path == section else "")
         for entry in PAGES
