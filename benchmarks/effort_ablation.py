@@ -22,7 +22,7 @@ from markdown_table import print_row
 from scored_nights import measure_file, read_events
 
 from ptt_review.events import effort, event_swings
-from ptt_review.events.effort import Limits, read_effort
+from ptt_review.events.effort import SwingLimits, read_effort
 from ptt_review.events.night import prepare_night
 from ptt_review.signals import swings
 from ptt_review.signals.arrays import take_rows
@@ -32,10 +32,10 @@ from ptt_review.synthetic.night import NightPlan, make_night
 from ptt_review.vocabulary import Event, EventKind, Mechanism
 
 CHANGES = (
-    (effort, "APNEA_LIMITS", Limits(0.3, 0.45)),
-    (effort, "APNEA_LIMITS", Limits(0.45, 0.45)),
-    (effort, "APNEA_LIMITS", Limits(0.37, 0.37)),
-    (effort, "APNEA_LIMITS", Limits(0.37, 0.6)),
+    (effort, "APNEA_LIMITS", SwingLimits(0.3, 0.45)),
+    (effort, "APNEA_LIMITS", SwingLimits(0.45, 0.45)),
+    (effort, "APNEA_LIMITS", SwingLimits(0.37, 0.37)),
+    (effort, "APNEA_LIMITS", SwingLimits(0.37, 0.6)),
     (effort, "HYPOPNEA_LIMITS", effort.APNEA_LIMITS),
     (effort, "_CHANCE", 0.01),
     (effort, "_CHANCE", 0.5),

@@ -27,7 +27,7 @@ from ptt_review.analysis.night import Instructions, analyse_night
 from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.events.assessment import Assessment, assess_events
 from ptt_review.events.comparison import PUBLISHED
-from ptt_review.events.effort import APNEA_LIMITS, Limits, read_effort
+from ptt_review.events.effort import APNEA_LIMITS, SwingLimits, read_effort
 from ptt_review.events.night import Night, prepare_night
 from ptt_review.formats.limits import DEFAULT_LIMITS
 from ptt_review.formats.recording import open_recording
@@ -35,7 +35,7 @@ from ptt_review.vocabulary import Event, EventKind, Mechanism
 
 KINDS = (EventKind.OBSTRUCTIVE_APNEA, EventKind.CENTRAL_APNEA)
 GRID = [
-    Limits(lost / 100, kept / 100)
+    SwingLimits(lost / 100, kept / 100)
     for lost, kept in product(range(15, 55, 5), range(30, 85, 5))
     if lost < kept
 ]
@@ -88,7 +88,7 @@ def tally(excerpts: Iterable[Excerpt], said: Iterable[Sequence[Mechanism | None]
     return counts
 
 
-def read_with(excerpts: Sequence[Excerpt], limits: Limits) -> Tally:
+def read_with(excerpts: Sequence[Excerpt], limits: SwingLimits) -> Tally:
     """The suggestions under other limits."""
     readings = (read_effort(each.night, each.events, apnea_limits=limits) for each in excerpts)
     return tally(excerpts, ([each.suggestion for each in some] for some in readings))

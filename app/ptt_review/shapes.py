@@ -100,12 +100,12 @@ def describe_problems(problems: Sequence[Mapping[str, Any]]) -> str:
     sentences = []
     for problem in problems[:_MAX_PROBLEMS]:
         where = ".".join(_cut(str(part)) for part in problem["loc"] if part != "body")
-        what = finding_of(problem)
+        what = describe_problem(problem)
         sentences.append(f"{where}: {what}." if where else f"{what}.")
     return " ".join(sentences)
 
 
-def finding_of(problem: Mapping[str, Any]) -> str:
+def describe_problem(problem: Mapping[str, Any]) -> str:
     """What is wrong with one value, without its name and without a full stop."""
     if problem["type"] in _UNKNOWN_NAME:
         return "There is no such name"

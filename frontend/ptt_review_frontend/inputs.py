@@ -7,7 +7,7 @@ from typing import Any, get_origin
 from pydantic import BaseModel, ValidationError
 
 from ptt_review.errors import InputError
-from ptt_review.shapes import finding_of, parse
+from ptt_review.shapes import describe_problem, parse
 from ptt_review_frontend.wording import capitalised
 
 # What follows "?" in a page's address.
@@ -40,7 +40,7 @@ def read_form[Shape: BaseModel](shape: type[Shape], /, **values: object) -> Shap
 
 
 def _advice(shape: type[BaseModel], problem: Mapping[str, Any]) -> str:
-    finding = finding_of(problem)
+    finding = describe_problem(problem)
     if not problem["loc"]:
         return f"{capitalised(finding)}."
     name = problem["loc"][0]

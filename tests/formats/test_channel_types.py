@@ -1,13 +1,13 @@
 import pytest
 
 from ptt_review.formats.channel_types import channel_type, find_sites
-from ptt_review.formats.recording import Channel, open_recording
+from ptt_review.formats.recording import RecordedChannel, open_recording
 from ptt_review.vocabulary import ChannelRole
 from tests.support.shared import SHARED_DATA, needs_shared_data
 
 
 def channel(label, unit="uV", index=0, hz=200):
-    return Channel(index, label, unit, hz, calibrated=True)
+    return RecordedChannel(index, label, unit, hz, calibrated=True)
 
 
 def sites_of(channels):

@@ -11,7 +11,7 @@ from ptt_review.formats.montage import (
     find_montage,
     montage_signature,
 )
-from ptt_review.formats.recording import Channel
+from ptt_review.formats.recording import RecordedChannel
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import ChannelRole
 from tests.support.edf_files import Trace, breaths, codes, ecg, edf_bytes, noise, opened, pleth
@@ -53,7 +53,9 @@ def montage_of(folder, *traces, chosen=None):
 
 @pytest.mark.parametrize("role", LABELS)
 def test_the_labels_of_real_montages_suggest_their_roles(role):
-    hints = {label: hint(Channel(0, label, "", 200, True)) for label in LABELS[role].split(";")}
+    hints = {
+        label: hint(RecordedChannel(0, label, "", 200, True)) for label in LABELS[role].split(";")
+    }
 
     assert {label: each for label, each in hints.items() if str(each and each.role) != role} == {}
 

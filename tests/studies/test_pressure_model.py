@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ptt_review.studies.apnea_curves import CURVE_OFFSETS_S
 from ptt_review.studies.arx import ArxModel
-from ptt_review.studies.extremes import Extremes
+from ptt_review.studies.extremes import PulseExtremes
 from ptt_review.studies.pressure_model import (
     PressureModel,
     beats_the_mean,
@@ -21,7 +21,7 @@ PERIODS = [Span(30, 130), Span(150, 250), Span(270, 370)]
 
 
 def pulses(peak, trough):
-    return Extremes(R_S, R_S + 0.4, peak + 0 * R_S, R_S + 0.2, trough + 0 * R_S, R_S + 0.25)
+    return PulseExtremes(R_S, R_S + 0.4, peak + 0 * R_S, R_S + 0.2, trough + 0 * R_S, R_S + 0.25)
 
 
 def slow_noise(seed):

@@ -41,7 +41,7 @@ class FileTask:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FileOutcome:
     """A file's summary, or why it has none."""
 
     task: FileTask
@@ -66,7 +66,9 @@ def assign_scorings(nights: Sequence[Sequence[Path]], scorings: Sequence[Path]) 
     return assigned
 
 
-def analyse_files(tasks: Sequence[FileTask], *, processes: int | None = None) -> Iterator[Outcome]:
+def analyse_files(
+    tasks: Sequence[FileTask], *, processes: int | None = None
+) -> Iterator[FileOutcome]:
     """Yield each file's outcome as soon as it is known."""
     owners: dict[str, FileTask] = {}
     for task in tasks:
@@ -75,7 +77,7 @@ def analyse_files(tasks: Sequence[FileTask], *, processes: int | None = None) ->
             error = (
                 f"Its results would overwrite the results of {first.path}. Give it another --out."
             )
-            yield Outcome(task, error=error)
+            yield FileOutcome(task, error=error)
     distinct = list(owners.values())
     processes = process_count(processes, len(distinct))
     if processes <= 1:
@@ -84,7 +86,7 @@ def analyse_files(tasks: Sequence[FileTask], *, processes: int | None = None) ->
         yield from _in_pool(distinct, processes)
 
 
-def _in_pool(tasks: Sequence[FileTask], processes: int) -> Iterator[Outcome]:
+def _in_pool(tasks: Sequence[FileTask], processes: int) -> Iterator[FileOutcome]:
     lost = []
     with process_pool(processes) as pool:
         futures = {pool.submit(_attempt, task): task for task in tasks}
@@ -97,22 +99,22 @@ def _in_pool(tasks: Sequence[FileTask], processes: int) -> Iterator[Outcome]:
     # task fails.
     for task in lost:
         if len(tasks) == 1:
-            yield Outcome(task, error="Its process was killed, perhaps for lack of memory.")
+            yield FileOutcome(task, error="Its process was killed, perhaps for lack of memory.")
         else:
             yield from _in_pool([task], 1)
 
 
-def _attempt(task: FileTask) -> Outcome:
+def _attempt(task: FileTask) -> FileOutcome:
     try:
         with opened(task.path, task.instructions.limits, task.continuations) as recording:
             night = analyse_night(recording, task.instructions, name=task.path.name)
         report = _draw_report(night, task.report) if task.report else None
-        return Outcome(task, write_results(task.folder, night, report=report, excel=task.excel))
+        return FileOutcome(task, write_results(task.folder, night, report=report, excel=task.excel))
     except PttReviewError as error:
-        return Outcome(task, error=str(error))
+        return FileOutcome(task, error=str(error))
     except Exception as error:  # noqa: BLE001 - the other files must still get their turn
         log_fault("The analysis", error)
-        return Outcome(task, error=f"ptt-review failed on it ({error!r}). Please report this.")
+        return FileOutcome(task, error=f"ptt-review failed on it ({error!r}). Please report this.")
 
 
 def _draw_report(night: NightSnapshot, options: ReportOptions) -> bytes:

@@ -18,7 +18,7 @@ _FEW_EVENTS = 10
 _OF_WHOLE_NIGHT = "This applies to the whole night, with and without PAP."
 
 
-class Subject(Enum):
+class StatementTopic(Enum):
     """The events that a statement is about."""
 
     TYPED = auto()
@@ -31,7 +31,7 @@ class Statement(NamedTuple):
     """A sentence, and its events. ``crosses_limit`` marks one that can change the treatment."""
 
     text: str
-    subject: Subject | None = None
+    subject: StatementTopic | None = None
     crosses_limit: bool = False
 
 
@@ -95,13 +95,13 @@ def _typed(findings: Findings) -> Iterator[Statement]:
         for mechanism, count in read.items()
         if count and mechanism is not Mechanism.UNSURE
     )
-    yield Statement(f"PTT gives a type to {typed:,} of {untyped}: {types}.", Subject.TYPED)
+    yield Statement(f"PTT gives a type to {typed:,} of {untyped}: {types}.", StatementTopic.TYPED)
 
 
 def _accepted(findings: Findings) -> Iterator[Statement]:
     if count := findings.events_accepted:
         text = f"A reviewer accepted PTT's suggestion for {counted(count, 'event')}."
-        yield Statement(text, Subject.ACCEPTED)
+        yield Statement(text, StatementTopic.ACCEPTED)
 
 
 def _central_share(ptt: SecondLook) -> Iterator[Statement]:
@@ -115,7 +115,7 @@ def _central_share(ptt: SecondLook) -> Iterator[Statement]:
         crossed = limits_crossed(now, with_ptt)
         text = f"With PTT's types, the central share rises from {percent(now)} to "
         text += f"{percent(with_ptt)}, which crosses {_named(crossed) or 'neither 25% nor 50%'}."
-        yield Statement(text, Subject.TYPED_CENTRAL, bool(crossed))
+        yield Statement(text, StatementTopic.TYPED_CENTRAL, bool(crossed))
     elif ptt.untyped:
         yield Statement(f"With PTT, the central share stays at {percent(now)}.")
     if in_doubt := limits_crossed(with_ptt, ptt.central_share_at_most):
@@ -132,7 +132,7 @@ def _disputed(findings: Findings) -> Iterator[Statement]:
     )
     if disputes.open:
         text = f"Type, PTT and belts do not all agree on {counted(disputes.open, 'event')}."
-        yield Statement(text + settled, Subject.DISPUTED)
+        yield Statement(text + settled, StatementTopic.DISPUTED)
     else:
         yield Statement(f"No event's type is disputed by PTT or the belts.{settled}")
 
@@ -141,7 +141,7 @@ def _disputed_by_belts(findings: Findings) -> Iterator[Statement]:
     unsettled = (each for each in findings.disputes.events if not each.settled)
     if count := sum(each.kind.is_disputed(each.belts) for each in unsettled):
         text = f"The belts dispute the type of {counted(count, 'event')}."
-        yield Statement(text, Subject.DISPUTED)
+        yield Statement(text, StatementTopic.DISPUTED)
 
 
 def _named(limits: list[float]) -> str:

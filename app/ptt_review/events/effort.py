@@ -33,7 +33,7 @@ READING_VERSION = 3
 EFFORT_REACH_S = SURROUNDINGS_REACH_S
 
 
-class Limits(NamedTuple):
+class SwingLimits(NamedTuple):
     """Thresholds, as shares of the usual swing. Between the two, the reading is unsure."""
 
     lost: float
@@ -42,8 +42,8 @@ class Limits(NamedTuple):
 
 # Without airflow, any clear effort is obstruction. In a hypopnea effort must persist while flow
 # falls.
-APNEA_LIMITS = Limits(lost=0.37, kept=0.45)
-HYPOPNEA_LIMITS = Limits(lost=0.5, kept=0.7)
+APNEA_LIMITS = SwingLimits(lost=0.37, kept=0.45)
+HYPOPNEA_LIMITS = SwingLimits(lost=0.5, kept=0.7)
 # How often noise may pass one test of significance.
 _CHANCE = 0.05
 # The last breath before a pause is often scored as part of it, and lifts the whole event above
@@ -58,7 +58,7 @@ _SHORTEST_EVENT_S = 8.0
 _LONGEST_EVENT_S = 300.0
 
 
-class Finding(Enum):
+class Criterion(Enum):
     """The comparison that decides a reading. All but the first four leave the reading unsure."""
 
     KEPT = auto()
@@ -82,10 +82,10 @@ class Finding(Enum):
 
 
 _MECHANISMS = {
-    Finding.KEPT: Mechanism.OBSTRUCTIVE,
-    Finding.RESUMED: Mechanism.MIXED,
-    Finding.LOST: Mechanism.CENTRAL,
-    Finding.LOST_IN_NOISE: Mechanism.CENTRAL,
+    Criterion.KEPT: Mechanism.OBSTRUCTIVE,
+    Criterion.RESUMED: Mechanism.MIXED,
+    Criterion.LOST: Mechanism.CENTRAL,
+    Criterion.LOST_IN_NOISE: Mechanism.CENTRAL,
 }
 
 
@@ -118,7 +118,7 @@ class EffortReading:
 
 
 def read_effort(
-    night: Night, events: Sequence[Event], *, apnea_limits: Limits = APNEA_LIMITS
+    night: Night, events: Sequence[Event], *, apnea_limits: SwingLimits = APNEA_LIMITS
 ) -> list[EffortReading]:
     """Read each event, whatever other events the night has."""
     refusals = [_refusal(night, event) for event in events]
@@ -134,19 +134,19 @@ def read_effort(
         swings, drawn = next(measured)
         is_apnea = event.kind.is_apnea
         limits = apnea_limits if is_apnea else HYPOPNEA_LIMITS
-        finding = decide(swings, limits, is_apnea=is_apnea)
-        evidence = _evidence(finding, swings, limits, is_apnea=is_apnea)
+        criterion = decide(swings, limits, is_apnea=is_apnea)
+        evidence = _evidence(criterion, swings, limits, is_apnea=is_apnea)
         usual_ms, noise_ms, late_ms = (
             value_ms if swings.beats and math.isfinite(value_ms) else None
             for value_ms in (swings.usual_ms, swings.noise_ms, swings.late.ms)
         )
         readings.append(
-            EffortReading(finding.mechanism, evidence, usual_ms, noise_ms, late_ms, drawn)
+            EffortReading(criterion.mechanism, evidence, usual_ms, noise_ms, late_ms, drawn)
         )
     return readings
 
 
-def decide(swings: EventSwings, limits: Limits, *, is_apnea: bool) -> Finding:
+def decide(swings: EventSwings, limits: SwingLimits, *, is_apnea: bool) -> Criterion:
     """Compare the swings in an event with the usual swing and with noise."""
     if obstacle := _obstacle(swings):
         return obstacle
@@ -167,52 +167,52 @@ def _refusal(night: Night, event: Event) -> str | None:
     return None
 
 
-def _obstacle(swings: EventSwings) -> Finding | None:
+def _obstacle(swings: EventSwings) -> Criterion | None:
     if not swings.beats:
-        return Finding.NO_BEATS
+        return Criterion.NO_BEATS
     if math.isnan(swings.usual_ms):
-        return Finding.NO_SURROUNDINGS
+        return Criterion.NO_SURROUNDINGS
     if swings.usual_ms < _LEAST_USUAL_MS:
-        return Finding.SMALL_SWINGS
+        return Criterion.SMALL_SWINGS
     if swings.noise_ms > _MOST_NOISE * swings.usual_ms:
-        return Finding.NOISY
-    return Finding.END_UNSEEN if math.isnan(swings.late.ms) else None
+        return Criterion.NOISY
+    return Criterion.END_UNSEEN if math.isnan(swings.late.ms) else None
 
 
-def _with_effort(swings: EventSwings, limits: Limits, *, is_apnea: bool) -> Finding:
+def _with_effort(swings: EventSwings, limits: SwingLimits, *, is_apnea: bool) -> Criterion:
     late, noise_ms = swings.late, swings.noise_ms
     # Growing effort shows best in the second half, and steady effort in the whole event.
     is_steady = _is_above(swings.whole, noise_ms) and _is_above(late, noise_ms, _LOOSE_CHANCE)
     if not (is_steady or _is_above(late, noise_ms)):
-        return Finding.WITHIN_NOISE
+        return Criterion.WITHIN_NOISE
     if not is_apnea:
-        return Finding.KEPT
+        return Criterion.KEPT
     early, lost_ms = swings.early, limits.lost * swings.usual_ms
     if math.isnan(early.ms):  # only the start distinguishes an obstructive apnea from a mixed one
-        return Finding.START_UNSEEN
+        return Criterion.START_UNSEEN
     # Obstructive effort often starts weak. If noise exceeds the limit, the swing may be under the
     # limit by chance.
     is_clear = noise_ms <= lost_ms or _is_below(early, lost_ms)
-    return Finding.RESUMED if early.ms <= lost_ms and is_clear else Finding.KEPT
+    return Criterion.RESUMED if early.ms <= lost_ms and is_clear else Criterion.KEPT
 
 
-def _without_effort(swings: EventSwings, limits: Limits, *, is_apnea: bool) -> Finding:
+def _without_effort(swings: EventSwings, limits: SwingLimits, *, is_apnea: bool) -> Criterion:
     _, usual_ms, noise_ms, whole, _, late = swings
     is_noise = not (_is_above(whole, noise_ms) or _is_above(late, noise_ms))
     if late.ms <= limits.lost * usual_ms:
         # Ordinary breathing often halves for a few breaths, so a hypopnea must be weak throughout.
         if not (is_apnea or whole.ms <= limits.lost * usual_ms):
-            return Finding.START_UNSEEN if math.isnan(whole.ms) else Finding.REDUCED_LATE
-        finding = Finding.LOST
+            return Criterion.START_UNSEEN if math.isnan(whole.ms) else Criterion.REDUCED_LATE
+        criterion = Criterion.LOST
     # Noise may keep an apnea's swing above the limit. In a hypopnea, the same swing could be real
     # effort hidden in noise.
     elif is_apnea and whole.ms < limits.kept * usual_ms and is_noise:
-        finding = Finding.LOST_IN_NOISE
+        criterion = Criterion.LOST_IN_NOISE
     else:
-        return Finding.BETWEEN_LIMITS
+        return Criterion.BETWEEN_LIMITS
     # Breathing is steady, so only the noise in the usual swing could have become smaller by chance.
     steadied = Size(late.ms, late.freedom * (usual_ms / max(noise_ms, TINY)) ** 2)
-    return finding if _is_below(steadied, usual_ms) else Finding.TOO_BRIEF
+    return criterion if _is_below(steadied, usual_ms) else Criterion.TOO_BRIEF
 
 
 def _is_above(size: Size, level_ms: float, chance: float | None = None) -> bool:
@@ -223,7 +223,9 @@ def _is_below(size: Size, level_ms: float) -> bool:
     return size.ms**2 < level_ms**2 * chance_ratio(_CHANCE, size.freedom)
 
 
-def _evidence(finding: Finding, swings: EventSwings, limits: Limits, *, is_apnea: bool) -> str:
+def _evidence(
+    criterion: Criterion, swings: EventSwings, limits: SwingLimits, *, is_apnea: bool
+) -> str:
     usual_ms = swings.usual_ms
 
     def share(size: Size) -> str:
@@ -244,28 +246,30 @@ def _evidence(finding: Finding, swings: EventSwings, limits: Limits, *, is_apnea
         is_apnea and is_faint
     )
     return {
-        Finding.KEPT: f"Effort continues: {late}. "
+        Criterion.KEPT: f"Effort continues: {late}. "
         f"To count as effort, the swing must reach {kept} and exceed the noise ({noise}).{doubt}",
-        Finding.RESUMED: f"Effort is absent, then resumes: {late}, but only {share(swings.early)} "
-        f"at first. Up to {lost} counts as absent, and {kept} or more counts as effort.",
-        Finding.LOST: f"Effort is {absent}: {late}. Up to {lost} counts as {absent}.",
-        Finding.LOST_IN_NOISE: f"Effort is absent: {late}. "
+        Criterion.RESUMED: f"Effort is absent, then resumes: {late}, but only "
+        f"{share(swings.early)} at first. Up to {lost} counts as absent, and {kept} or more counts "
+        "as effort.",
+        Criterion.LOST: f"Effort is {absent}: {late}. Up to {lost} counts as {absent}.",
+        Criterion.LOST_IN_NOISE: f"Effort is absent: {late}. "
         f"That is below the limit for effort ({kept}), and noise ({noise}) can explain it.",
-        Finding.NO_BEATS: "No beat during the event has a usable PTT.",
-        Finding.NO_SURROUNDINGS: "There is too little usable PTT near the event for a comparison.",
-        Finding.SMALL_SWINGS: f"PTT swings by only {usual} near the event, which is too little to "
-        "assess effort.",
-        Finding.NOISY: f"PTT swings by {usual} nearby and noise alone could give {noise}, "
+        Criterion.NO_BEATS: "No beat during the event has a usable PTT.",
+        Criterion.NO_SURROUNDINGS: "There is too little usable PTT near the event for a "
+        "comparison.",
+        Criterion.SMALL_SWINGS: f"PTT swings by only {usual} near the event, which is too little "
+        "to assess effort.",
+        Criterion.NOISY: f"PTT swings by {usual} nearby and noise alone could give {noise}, "
         "so effort cannot be distinguished from noise.",
-        Finding.END_UNSEEN: "Too few beats in the event's second half have a usable PTT, so effort "
-        "cannot be assessed.",
-        Finding.START_UNSEEN: "Too few beats in the event's first half have a usable PTT, so "
+        Criterion.END_UNSEEN: "Too few beats in the event's second half have a usable PTT, so "
         "effort cannot be assessed.",
-        Finding.WITHIN_NOISE: f"{unclear} {late}, but not clearly more than noise ({noise}).",
-        Finding.BETWEEN_LIMITS: f"{unclear} {late}. "
+        Criterion.START_UNSEEN: "Too few beats in the event's first half have a usable PTT, so "
+        "effort cannot be assessed.",
+        Criterion.WITHIN_NOISE: f"{unclear} {late}, but not clearly more than noise ({noise}).",
+        Criterion.BETWEEN_LIMITS: f"{unclear} {late}. "
         f"That is neither {absent} (up to {lost}) nor continuing ({kept} or more).",
-        Finding.REDUCED_LATE: f"{unclear} {late}, but {share(swings.whole)} over the whole event. "
-        f"Both must be {lost} or less to count as reduced.",
-        Finding.TOO_BRIEF: f"{unclear} {late}, but with so few beats and this much noise ({noise}) "
-        "that could be chance.",
-    }[finding]
+        Criterion.REDUCED_LATE: f"{unclear} {late}, but {share(swings.whole)} over the whole "
+        f"event. Both must be {lost} or less to count as reduced.",
+        Criterion.TOO_BRIEF: f"{unclear} {late}, but with so few beats and this much noise "
+        f"({noise}) that could be chance.",
+    }[criterion]

@@ -13,7 +13,7 @@ from itertools import compress, groupby
 import numpy as np
 
 from ptt_review.events.belts import belts_are_still
-from ptt_review.events.effort import APNEA_LIMITS, Finding, decide
+from ptt_review.events.effort import APNEA_LIMITS, Criterion, decide
 from ptt_review.events.event_swings import Courses
 from ptt_review.events.spans import SpanSet
 from ptt_review.signals.arrays import TINY
@@ -31,7 +31,12 @@ FEWEST_STRETCHES = 10
 _PART_S = 900.0
 # Two weights are fitted to a stretch's beats, and fewer would fit anything.
 _FEWEST_BEATS = 8
-_WITHOUT_PTT = (Finding.NO_BEATS, Finding.NO_SURROUNDINGS, Finding.END_UNSEEN, Finding.START_UNSEEN)
+_WITHOUT_PTT = (
+    Criterion.NO_BEATS,
+    Criterion.NO_SURROUNDINGS,
+    Criterion.END_UNSEEN,
+    Criterion.START_UNSEEN,
+)
 
 
 class Trust(StrEnum):
@@ -109,11 +114,11 @@ def night_reliability(
     regular = ~SpanSet.of(measurement.fibrillation).overlaps(start_s, end_s)
     tested = list(compress(spans, regular))
     courses = Courses(survey, measurement.beats.r_s, tested, measurement.rules.time_scale)
-    findings = [decide(each, APNEA_LIMITS, is_apnea=True) for each in courses.parts()]
+    criteria = [decide(each, APNEA_LIMITS, is_apnea=True) for each in courses.parts()]
     shown = np.zeros(len(spans), dtype=bool)
-    shown[regular] = [finding is Finding.KEPT for finding in findings]
+    shown[regular] = [criterion is Criterion.KEPT for criterion in criteria]
     count, seen = len(spans), int(shown.sum())
-    unusable = count - sum(finding not in _WITHOUT_PTT for finding in findings)
+    unusable = count - sum(criterion not in _WITHOUT_PTT for criterion in criteria)
     correlation, role = _closest_channel(measurement, survey, start_s[regular], end_s[regular])
     return Reliability(
         verdict=_verdict(count, seen),
@@ -121,7 +126,7 @@ def night_reliability(
         stretches=count,
         seen=seen,
         seen_share=seen / count if count else None,
-        misread=sum(each.mechanism in (Mechanism.CENTRAL, Mechanism.MIXED) for each in findings),
+        misread=sum(each.mechanism in (Mechanism.CENTRAL, Mechanism.MIXED) for each in criteria),
         unusable=unusable,
         correlation=correlation,
         correlated_with=role,

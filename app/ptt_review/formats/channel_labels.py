@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass, replace
 
-from ptt_review.formats.recording import Channel
+from ptt_review.formats.recording import RecordedChannel
 from ptt_review.formats.text import without_accents
 from ptt_review.vocabulary import ChannelRole
 
@@ -113,7 +113,7 @@ class Hint:
     certain: bool
 
 
-def hint(channel: Channel) -> Hint | None:
+def hint(channel: RecordedChannel) -> Hint | None:
     """The role that a channel's label suggests and its unit and rate allow."""
     words = label_words(channel.label)
     if not words or is_derived(channel):
@@ -130,41 +130,41 @@ def hint(channel: Channel) -> Hint | None:
     return None
 
 
-def is_derived(channel: Channel) -> bool:
+def is_derived(channel: RecordedChannel) -> bool:
     """Whether a channel holds a rate, an impedance or another figure computed from a signal."""
     words, unit = label_words(channel.label), channel.unit.lower()
     litres = unit.startswith(("l/", "ml/"))
     return bool(_DERIVED.search(words) or (_DERIVED_UNITS.fullmatch(unit) and not litres))
 
 
-def names_pulse(channel: Channel) -> bool:
+def names_pulse(channel: RecordedChannel) -> bool:
     """Whether the label, whatever the unit and the rate, could be that of a pleth."""
     by_label = hint(replace(channel, unit="", hz=math.inf))
     return by_label is not None and by_label.role is ChannelRole.PLETH
 
 
-def is_thermal(channel: Channel) -> bool:
+def is_thermal(channel: RecordedChannel) -> bool:
     """Whether the label names a thermal airflow sensor."""
     found = hint(channel)
     return found is not None and (found.role, found.rank) == (ChannelRole.AIRFLOW, _THERMAL_RANK)
 
 
-def is_pap_flow(channel: Channel) -> bool:
+def is_pap_flow(channel: RecordedChannel) -> bool:
     """Whether the label names the flow of a PAP device."""
     return hint(channel) == Hint(ChannelRole.AIRFLOW, _PAP_RANK, certain=True)
 
 
-def names_other_signal(channel: Channel) -> bool:
+def names_other_signal(channel: RecordedChannel) -> bool:
     """Whether the label names something that has no role here, such as an EEG lead."""
     return _OTHER_SIGNAL.search(label_words(channel.label)) is not None
 
 
-def is_bare_pressure(channel: Channel) -> bool:
+def is_bare_pressure(channel: RecordedChannel) -> bool:
     """Whether the label says "pressure" without saying which pressure."""
     return _PRESSURE.fullmatch(label_words(channel.label)) is not None
 
 
-def electrode_position(channel: Channel) -> int | None:
+def electrode_position(channel: RecordedChannel) -> int | None:
     """For a label that names one ECG electrode, its place in the order of subtraction."""
     match = _ELECTRODE.fullmatch(label_words(channel.label))
     return _ELECTRODE_ORDER.index(match[1].lstrip("0")) if match else None

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from ptt_review.formats.channel_labels import hint, is_thermal, label_words
 from ptt_review.formats.montage import ChannelChoice
-from ptt_review.formats.recording import Channel, subtraction_scale
+from ptt_review.formats.recording import RecordedChannel, subtraction_scale
 from ptt_review.formats.roles import ROLES, ChannelType
 from ptt_review.vocabulary import ChannelRole
 
@@ -67,7 +67,7 @@ _SITES = {
 _LONE_ELECTRODE = re.compile(r"(?:eeg |eog )?(?:[fcoe] ([1-4])|([lr])oc)(?: ref)?")
 
 
-def channel_type(channel: Channel, role: ChannelRole | None = None) -> ChannelType | None:
+def channel_type(channel: RecordedChannel, role: ChannelRole | None = None) -> ChannelType | None:
     """The type of a channel: by the ``role`` in which it is used, or else by its label and unit."""
     words, unit = label_words(channel.label), channel.unit.lower()
     if role is None:
@@ -84,7 +84,7 @@ def channel_type(channel: Channel, role: ChannelRole | None = None) -> ChannelTy
     return ChannelType.THERMAL_AIRFLOW if is_thermistor else ROLES[role].type
 
 
-def find_sites(channels: Sequence[Channel]) -> dict[Site, ChannelChoice]:
+def find_sites(channels: Sequence[RecordedChannel]) -> dict[Site, ChannelChoice]:
     """The channel for each site that has one.
 
     A stored derivation is preferred. Without one, an electrode is referred to its mastoid.
@@ -113,7 +113,9 @@ def _is_lone(words: str) -> bool:
     return _LONE_ELECTRODE.fullmatch(words) is not None
 
 
-def _mastoid(electrode: Channel, words: str, channels: Sequence[Channel]) -> int | None:
+def _mastoid(
+    electrode: RecordedChannel, words: str, channels: Sequence[RecordedChannel]
+) -> int | None:
     if not (match := _LONE_ELECTRODE.fullmatch(words)):
         return None
     is_left = match[2] == "l" or match[1] in ("1", "3")

@@ -12,7 +12,7 @@ import numpy as np
 
 from ptt_review.errors import InputError
 from ptt_review.formats.content import Content, identify
-from ptt_review.formats.edf.header import RECORD_COUNT_FIELD, Header, read_header
+from ptt_review.formats.edf.header import RECORD_COUNT_FIELD, EdfHeader, read_header
 from ptt_review.formats.fif import check_fif
 from ptt_review.formats.limits import DEFAULT_LIMITS, MEBIBYTE
 from ptt_review.formats.scoring.xml_tree import parse_xml
@@ -138,7 +138,7 @@ def _of_edf(path: Path, size: int) -> Shortfall | None:
     return None
 
 
-def _has_unwritten_records(path: Path, header: Header) -> bool:
+def _has_unwritten_records(path: Path, header: EdfHeader) -> bool:
     def read(record: int, position: int, count: int) -> bytes:
         return _read(path, header.data_offset + record * header.record_bytes + position, count)
 

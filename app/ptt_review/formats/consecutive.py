@@ -13,9 +13,9 @@ from ptt_review.errors import InputError, Notice
 from ptt_review.formats.content import Content, identify
 from ptt_review.formats.limits import Limits, check_limit
 from ptt_review.formats.recording import (
-    Channel,
     Origin,
     Piece,
+    RecordedChannel,
     Recording,
     gap_notices,
     identification,
@@ -33,7 +33,7 @@ _SAME_TIME_S = 1e-6
 _REMEDY = "Select only the files of one night, or analyse each file separately."
 
 
-class _Part(NamedTuple):
+class _PlacedFile(NamedTuple):
     """A file, and when it starts in the night."""
 
     name: str
@@ -104,7 +104,7 @@ def _open_part(name: str, path: Path, limits: Limits) -> Recording:
     return recording
 
 
-def _in_order(named: Sequence[tuple[str, Recording]]) -> list[_Part]:
+def _in_order(named: Sequence[tuple[str, Recording]]) -> list[_PlacedFile]:
     """Place the files by their headers: by date and time or, without dates, by the time of day."""
     clocks = [recording.clock for _, recording in named]
     starts_s = [seconds_of_day(clock.start_time) for clock in clocks]
@@ -116,7 +116,7 @@ def _in_order(named: Sequence[tuple[str, Recording]]) -> list[_Part]:
         first_s = starts_s[first_of_night(np.array(starts_s))]
         starts_s = [(at_s - first_s) % DAY_S for at_s in starts_s]
     stated = (
-        _Part(*each, round(at_s - min(starts_s), 4))
+        _PlacedFile(*each, round(at_s - min(starts_s), 4))
         for each, at_s in zip(named, starts_s, strict=True)
     )
     first, *later = sorted(stated, key=lambda part: part.start_s)
@@ -141,9 +141,11 @@ def _in_order(named: Sequence[tuple[str, Recording]]) -> list[_Part]:
     return parts
 
 
-def _channels(parts: Sequence[_Part]) -> tuple[tuple[Channel, ...], tuple[dict[int, int], ...]]:
+def _channels(
+    parts: Sequence[_PlacedFile],
+) -> tuple[tuple[RecordedChannel, ...], tuple[dict[int, int], ...]]:
     """The channels of all files, matched by label; and for each file, its own index of each."""
-    channels: dict[tuple[str, int], Channel] = {}
+    channels: dict[tuple[str, int], RecordedChannel] = {}
     places = []
     for part in parts:
         seen: Counter[str] = Counter()
@@ -166,7 +168,7 @@ def _channels(parts: Sequence[_Part]) -> tuple[tuple[Channel, ...], tuple[dict[i
     return tuple(channels.values()), tuple(places)
 
 
-def _recorded(parts: Sequence[_Part]) -> tuple[Span, ...]:
+def _recorded(parts: Sequence[_PlacedFile]) -> tuple[Span, ...]:
     spans: list[Span] = []
     for part in parts:
         for own in part.recording.recorded:
@@ -178,7 +180,9 @@ def _recorded(parts: Sequence[_Part]) -> tuple[Span, ...]:
 
 
 def _notices(
-    parts: Sequence[_Part], channels: Sequence[Channel], places: Sequence[Mapping[int, int]]
+    parts: Sequence[_PlacedFile],
+    channels: Sequence[RecordedChannel],
+    places: Sequence[Mapping[int, int]],
 ) -> list[Notice]:
     message = (
         f"The night was joined from {len(parts)} files, in the order of their start times: "
@@ -203,10 +207,10 @@ def _refusal(cause: str) -> InputError:
 
 @dataclass(frozen=True)
 class _Joined:
-    parts: tuple[_Part, ...]
+    parts: tuple[_PlacedFile, ...]
     places: tuple[dict[int, int], ...]
 
-    def stretches(self, channel: Channel) -> list[Stretch]:
+    def stretches(self, channel: RecordedChannel) -> list[Stretch]:
         """A channel's stretches. They continue across files, so no beat or event is lost there."""
         groups: list[list[Stretch]] = []
         end_s = -np.inf

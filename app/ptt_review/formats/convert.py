@@ -91,7 +91,7 @@ def convert_raw(raw: Any, target: Path, *, name: str, limits: Limits) -> tuple[N
 
 
 @dataclass
-class _Source:
+class _BlockReader:
     """All channels of the block last read: the writer asks for each in turn."""
 
     raw: Any
@@ -108,7 +108,7 @@ class _Source:
 
 @dataclass(frozen=True)
 class _Samples:
-    source: _Source
+    source: _BlockReader
     index: int
     scale: float
     extent: range
@@ -121,7 +121,7 @@ class _Samples:
         return np.asarray(self.source.read(wanted.start, wanted.stop)[self.index] * self.scale)
 
 
-class _Run(NamedTuple):
+class _RecordedSamples(NamedTuple):
     """Samples that were recorded without a pause, and the length of all pauses before them."""
 
     extent: range
@@ -144,7 +144,7 @@ def _write(
     converted_bytes = round(3 * duration_s * hz * len(raw.ch_names))
     check_size(converted_bytes, limits.recording_bytes, name=f"Converted, {name}", remedy=_REMEDY)
 
-    source, labels, signals = _Source(raw), _labels(raw), []
+    source, labels, signals = _BlockReader(raw), _labels(raw), []
     for index, (label, (unit, scale)) in enumerate(zip(labels, _units(source), strict=True)):
         stretches = tuple(
             Stretch(
@@ -170,7 +170,7 @@ def _write(
 
 def _runs(
     segments: list[tuple[int, datetime | None]], samples: int, hz: float
-) -> tuple[list[_Run], list[Notice]]:
+) -> tuple[list[_RecordedSamples], list[Notice]]:
     """Place the segments at their times. MNE would lay them end to end."""
     firsts, pauses_s, untimed = [0], [0.0], 0
     for (before, began), (first, resumed) in pairwise(segments):
@@ -182,7 +182,12 @@ def _runs(
             pauses_s.append(pauses_s[-1] + pause_s)
         untimed += pause_s < -_SHORTEST_PAUSE_S
     runs = list(
-        map(_Run, map(range, firsts, [*firsts[1:], samples], strict=True), pauses_s, strict=True)
+        map(
+            _RecordedSamples,
+            map(range, firsts, [*firsts[1:], samples], strict=True),
+            pauses_s,
+            strict=True,
+        )
     )
     message = (
         f"The recording has {counted(untimed, 'pause')} of unknown length. Each pause was counted "
@@ -201,7 +206,7 @@ def _labels(raw: Any) -> list[str]:
     return labels
 
 
-def _units(source: _Source) -> list[tuple[str, float]]:
+def _units(source: _BlockReader) -> list[tuple[str, float]]:
     """For each channel, a unit in which its values fit an EDF header, and the conversion factor."""
     raw = source.raw
     length = max(min(round(_PROBE_S * raw.info["sfreq"]), 2**20 // len(raw.ch_names)), 1)
@@ -220,7 +225,7 @@ def _units(source: _Source) -> list[tuple[str, float]]:
     return units
 
 
-def _annotations(raw: Any, runs: list[_Run]) -> list[Annotation]:
+def _annotations(raw: Any, runs: list[_RecordedSamples]) -> list[Annotation]:
     marks = raw.annotations
     onsets_s = marks.onset - raw.first_time
     firsts = [run.extent.start for run in runs[1:]]

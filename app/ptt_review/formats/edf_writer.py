@@ -17,7 +17,7 @@ lazy import pyedflib
 from ptt_review.errors import InputError, StorageError
 from ptt_review.formats.edf import conventions
 from ptt_review.formats.edf.header import read_header
-from ptt_review.formats.edf.layout import Layout, Scale, lay_out, scale_for, unrecorded
+from ptt_review.formats.edf.layout import DigitalScale, RecordLayout, lay_out, scale_for, unrecorded
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.recording import Clock, Identification, Origin
 from ptt_review.formats.text import printable, without_accents
@@ -169,13 +169,13 @@ def _pieces(annotation: Annotation) -> Iterator[Annotation]:
         text = rest and conventions.CONTINUATION + rest
 
 
-def _blocks(layout: Layout) -> Iterator[range]:
+def _blocks(layout: RecordLayout) -> Iterator[range]:
     step = max(_BLOCK_SAMPLES // max(sum(lane.samples for lane in layout.lanes), 1), 1)
     for first in range(0, layout.records, step):
         yield range(first, min(first + step, layout.records))
 
 
-def _scales(layout: Layout, *, bits: int) -> list[Scale]:
+def _scales(layout: RecordLayout, *, bits: int) -> list[DigitalScale]:
     count = len(layout.lanes)
     lowest, highest, values = [math.inf] * count, [-math.inf] * count, [0] * count
     for records in _blocks(layout):
@@ -226,7 +226,10 @@ def _write_patient(handle: int, patient: Identification) -> None:
 
 
 def _write_signal_headers(
-    handle: int, signals: Sequence[OutputSignal], layout: Layout, scales: Sequence[Scale]
+    handle: int,
+    signals: Sequence[OutputSignal],
+    layout: RecordLayout,
+    scales: Sequence[DigitalScale],
 ) -> None:
 
     _checked(pyedflib.set_datarecord_duration(handle, _nudged(layout.record_s)))
@@ -247,7 +250,7 @@ def _nudged(value: float) -> float:
     return value * (1 + 1e-12)
 
 
-def _write_samples(handle: int, layout: Layout, scales: Sequence[Scale]) -> None:
+def _write_samples(handle: int, layout: RecordLayout, scales: Sequence[DigitalScale]) -> None:
 
     if not layout.lanes:
         return

@@ -10,7 +10,7 @@ from ptt_review.errors import InputError, Notice
 from ptt_review.formats import channel_labels
 from ptt_review.formats.channel_content import Appearance
 from ptt_review.formats.channel_labels import SLOWEST_HZ, Hint
-from ptt_review.formats.recording import Channel, Recording, subtraction_scale
+from ptt_review.formats.recording import RecordedChannel, Recording, subtraction_scale
 from ptt_review.formats.text import listed, quoted, without_accents
 from ptt_review.signals.position import PositionCode
 from ptt_review.vocabulary import ChannelRole, Polarity
@@ -289,7 +289,7 @@ class _Search:
             message = f"It is not clear which channel is the {role.label}. Check {names}."
             self.notices.append(Notice("channel_unclear", message))
 
-    def _checked_hint(self, channel: Channel) -> Hint | None:
+    def _checked_hint(self, channel: RecordedChannel) -> Hint | None:
         """The label's hint, corrected by the content where a label is known to mislead."""
         hint, choice = channel_labels.hint(channel), ChannelChoice(channel.index)
         if channel_labels.is_bare_pressure(channel):
@@ -305,7 +305,7 @@ class _Search:
             return None
         return hint if hint.certain or self._may_be(hint.role, choice) else None
 
-    def _pressure_hint(self, channel: Channel) -> Hint:
+    def _pressure_hint(self, channel: RecordedChannel) -> Hint:
         level = self._look(ChannelChoice(channel.index)).median
         if level > _LEAST_ARTERIAL_MMHG and self._shows_pulse(channel):
             role = ChannelRole.ARTERIAL_PRESSURE
@@ -362,7 +362,7 @@ class _Search:
         look = self._look(choice)
         return look.is_ecg if role is ChannelRole.ECG else look.is_pulse
 
-    def _shows_pulse(self, channel: Channel) -> bool:
+    def _shows_pulse(self, channel: RecordedChannel) -> bool:
         fast_enough = channel.hz >= SLOWEST_HZ[ChannelRole.PLETH]
         return fast_enough and self._look(ChannelChoice(channel.index)).is_pulse
 

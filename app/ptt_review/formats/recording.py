@@ -19,7 +19,7 @@ from ptt_review.formats.edf.conventions import (
     EQUIPMENT,
     GAP_TEXT,
 )
-from ptt_review.formats.edf.header import Header, read_header
+from ptt_review.formats.edf.header import EdfHeader, read_header
 from ptt_review.formats.edf.records import Records, SignalSamples
 from ptt_review.formats.edf.start import (
     birth_date,
@@ -30,7 +30,7 @@ from ptt_review.formats.edf.start import (
     stated_age,
 )
 from ptt_review.formats.edf.timeline import (
-    Run,
+    GaplessRun,
     Timeline,
     check_gaps,
     place_records,
@@ -68,7 +68,7 @@ class Origin(StrEnum):
 
 
 @dataclass(frozen=True)
-class Channel:
+class RecordedChannel:
     """One signal. If it is not ``calibrated``, its values are the stored integers."""
 
     index: int
@@ -108,7 +108,7 @@ class Piece:
 
 
 class _Source(Protocol):
-    def stretches(self, channel: Channel) -> list[Stretch]: ...
+    def stretches(self, channel: RecordedChannel) -> list[Stretch]: ...
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class Recording:
     """An EDF or BDF file, or several. It holds no open handle, and threads may share it."""
 
     format: str
-    channels: tuple[Channel, ...]
+    channels: tuple[RecordedChannel, ...]
     clock: Clock
     recorded: tuple[Span, ...]
     annotations: tuple[Annotation, ...]
@@ -152,7 +152,7 @@ class Recording:
         )
         return Waveform(channel.hz, tuple(stretches))
 
-    def channel(self, index: int) -> Channel:
+    def channel(self, index: int) -> RecordedChannel:
         """The channel at a position, which a user may have given."""
         if not 0 <= index < len(self.channels):
             raise InputError(
@@ -166,9 +166,9 @@ class Recording:
 @dataclass(frozen=True)
 class _File:
     records: Records
-    runs: tuple[Run, ...]
+    runs: tuple[GaplessRun, ...]
 
-    def stretches(self, channel: Channel) -> list[Stretch]:
+    def stretches(self, channel: RecordedChannel) -> list[Stretch]:
         signal = self.records.header.sampled[channel.index]
         stored = range(signal.samples * self.records.header.records)
         parts = []
@@ -192,7 +192,7 @@ class _Difference:
         return self.first[part] - self.scale * self.second[part]
 
 
-def subtraction_scale(channel: Channel, other: Channel) -> float | None:
+def subtraction_scale(channel: RecordedChannel, other: RecordedChannel) -> float | None:
     """The factor that brings ``other`` to the unit of ``channel``; None if they do not subtract."""
     if channel.index == other.index or channel.hz != other.hz:
         return None
@@ -299,7 +299,7 @@ def open_recording(
 
 
 def _check_extent(
-    header: Header, record_s: float, duration_s: float, name: str, limits: Limits
+    header: EdfHeader, record_s: float, duration_s: float, name: str, limits: Limits
 ) -> None:
     remedy = "Export a shorter period; if it is not that long, the file is damaged."
     check_limit(duration_s / 3600, limits.recording_hours, "hours", name=name, remedy=remedy)
@@ -308,7 +308,7 @@ def _check_extent(
     check_limit(fastest_hz, limits.channel_hz, "samples a second", name=name, remedy=remedy)
 
 
-def _timeline(header: Header, track: AnnotationTrack, name: str, limits: Limits) -> Timeline:
+def _timeline(header: EdfHeader, track: AnnotationTrack, name: str, limits: Limits) -> Timeline:
     if header.sampled:
         return place_records(header, track.stamps_s, name=name, limits=limits)
     # Without signals a stamp may be that of the first event; only a fraction refines the start.
@@ -332,7 +332,7 @@ def _annotations(track: AnnotationTrack, origin_s: float, *, ours: bool) -> list
 
 def _recorded_runs(
     timeline: Timeline, annotations: list[Annotation], name: str, limits: Limits
-) -> list[Run]:
+) -> list[GaplessRun]:
     filler = [each.span for each in annotations if each.text == GAP_TEXT and each.duration_s]
     check_gaps(len(filler) - 1, name=name, limits=limits)
     runs = without_filler(timeline.runs, filler) if filler else timeline.runs
@@ -344,7 +344,7 @@ def _recorded_runs(
     return runs
 
 
-def _clock(header: Header, origin_s: float, duration_s: float) -> tuple[Clock, list[Notice]]:
+def _clock(header: EdfHeader, origin_s: float, duration_s: float) -> tuple[Clock, list[Notice]]:
     day, date_notices = start_date(header.fields)
     time_of_day, time_notices = start_time(header.fields)
     if time_of_day is not None:
@@ -357,9 +357,9 @@ def _clock(header: Header, origin_s: float, duration_s: float) -> tuple[Clock, l
     return Clock(day, time_of_day, duration_s), [*date_notices, *time_notices]
 
 
-def _channels(header: Header, record_s: float) -> tuple[Channel, ...]:
+def _channels(header: EdfHeader, record_s: float) -> tuple[RecordedChannel, ...]:
     return tuple(
-        Channel(
+        RecordedChannel(
             index=index,
             label=signal.label,
             unit=signal.unit if signal.calibration else "",
@@ -370,7 +370,7 @@ def _channels(header: Header, record_s: float) -> tuple[Channel, ...]:
     )
 
 
-def _channel_notices(header: Header) -> list[Notice]:
+def _channel_notices(header: EdfHeader) -> list[Notice]:
     sampled, narrow = header.sampled, header.sample_bytes == 2
     faults = (
         (

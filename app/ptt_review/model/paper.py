@@ -14,7 +14,7 @@ MODEL_MEANS_MS: Mapping[str, float] = {
 }
 
 
-class Influence(NamedTuple):
+class PaperInfluence(NamedTuple):
     """A parameter that section 3.2 of the paper calls influential.
 
     ``direction`` is the sign of its effect on both PTT and ΔPTT, where they state one.
@@ -24,21 +24,21 @@ class Influence(NamedTuple):
     direction: int | None = None
 
 
-INFLUENTIAL: Mapping[str, Influence] = {
-    "lv_elastance": Influence("E_LV,max"),
-    "rise_steepness": Influence("n_1"),
-    "fall_share": Influence("alpha_2"),
-    "ea_elastance": Influence("E_EA", -1),
-    "af_elastance": Influence("E_AF", -1),
-    "ea_inertance": Influence("L_EA", +1),
-    "af_resistance": Influence("R_AF", +1),
-    "finger_inlet_resistance": Influence("R_F,in", +1),
-    "heart_rate": Influence("HR_0"),
-    "baroreceptor_gain": Influence("K_b"),
-    "co2_set_point_mmhg": Influence("PaCO2_n"),
-    "carotid_co2_threshold": Influence("C_t"),
-    "co2_capacity": Influence("C_sat,CO2"),
-    "co2_exponent": Influence("h_2,CO2"),
-    "co2_alpha": Influence("alpha_2,CO2"),
-    "co2_scale_mmhg": Influence("K_2,CO2"),
+INFLUENTIAL: Mapping[str, PaperInfluence] = {
+    "lv_elastance": PaperInfluence("E_LV,max"),
+    "rise_steepness": PaperInfluence("n_1"),
+    "fall_share": PaperInfluence("alpha_2"),
+    "ea_elastance": PaperInfluence("E_EA", -1),
+    "af_elastance": PaperInfluence("E_AF", -1),
+    "ea_inertance": PaperInfluence("L_EA", +1),
+    "af_resistance": PaperInfluence("R_AF", +1),
+    "finger_inlet_resistance": PaperInfluence("R_F,in", +1),
+    "heart_rate": PaperInfluence("HR_0"),
+    "baroreceptor_gain": PaperInfluence("K_b"),
+    "co2_set_point_mmhg": PaperInfluence("PaCO2_n"),
+    "carotid_co2_threshold": PaperInfluence("C_t"),
+    "co2_capacity": PaperInfluence("C_sat,CO2"),
+    "co2_exponent": PaperInfluence("h_2,CO2"),
+    "co2_alpha": PaperInfluence("alpha_2,CO2"),
+    "co2_scale_mmhg": PaperInfluence("K_2,CO2"),
 }

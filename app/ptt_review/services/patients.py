@@ -54,7 +54,7 @@ class Patient(Person):
     """Name it in a change, which fails if someone else has changed the record since."""
 
 
-class Header(Person):
+class HeaderPerson(Person):
     """Whom the header of a night's file names."""
 
     differs_in: list[str]
@@ -109,13 +109,13 @@ def get_patient(lab: Lab, actor: Actor, patient_id: int) -> Patient:
         return _to_patient(session, _find(session, _visible(session, actor), patient_id))
 
 
-def get_header(lab: Lab, actor: Actor, recording_id: int) -> Header:
+def get_header(lab: Lab, actor: Actor, recording_id: int) -> HeaderPerson:
     """Read whom a night's file names. It is stored in the record only if someone saves it."""
     with lab.database.reading() as session:
         night = open_night(session, actor, recording_id, Purpose.LIST)
         header = header_identity(lab, night)
         recorded = identity_of(load_patient(session, night.patient_code))
-        view = Header(**asdict(header), differs_in=contradictions(header, recorded))
+        view = HeaderPerson(**asdict(header), differs_in=contradictions(header, recorded))
         return unless_withheld(session, view, **_WITHHELD)
 
 

@@ -63,7 +63,7 @@ _ECHO_SHARE = 0.4
 
 
 @dataclass(frozen=True)
-class Pairing:
+class PulsePairing:
     """A row per R wave.
 
     Attributes
@@ -81,11 +81,11 @@ class Pairing:
     certain: bool
 
 
-def pair_pulses(r_s: Floats, foot_s: Floats) -> Pairing:
+def pair_pulses(r_s: Floats, foot_s: Floats) -> PulsePairing:
     """Pair R waves with the feet of pulses, following any drift or step in the lag."""
     lag_s = np.full(len(r_s), _LIKELIEST_LAG_S)
     if not len(r_s) or not len(foot_s):
-        return Pairing(np.full(len(r_s), -1), lag_s, certain=False)
+        return PulsePairing(np.full(len(r_s), -1), lag_s, certain=False)
     track = _follow(_evidence_by_lag(r_s, foot_s))
     rough_s = np.repeat(_LAGS_S[track], _BEATS_PER_WINDOW)[: len(r_s)]
     arrival_s = np.append(foot_s, np.nan)[_pair_at(r_s, foot_s, rough_s)]
@@ -101,7 +101,7 @@ def pair_pulses(r_s: Floats, foot_s: Floats) -> Pairing:
         doubtful += 0 if sure else len(ptt_s)
         if rank == 0:
             expected_s = float(np.median(lag_s[part]))
-    return Pairing(_pair_at(r_s, foot_s, lag_s), lag_s, certain=doubtful < 0.1 * len(r_s))
+    return PulsePairing(_pair_at(r_s, foot_s, lag_s), lag_s, certain=doubtful < 0.1 * len(r_s))
 
 
 def _pair_at(r_s: Floats, foot_s: Floats, lag_s: Floats) -> Integers:

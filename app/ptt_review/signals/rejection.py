@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ptt_review.signals.arrays import intervals, running_mean, running_quantile, touches
 from ptt_review.signals.beats import Rejection
 from ptt_review.signals.outliers import find_outliers
-from ptt_review.signals.pairing import Pairing
+from ptt_review.signals.pairing import PulsePairing
 from ptt_review.signals.pulses import Pulses
 from ptt_review.signals.r_waves import RWaves
 from ptt_review.vocabulary import Flags, Floats
@@ -28,7 +28,7 @@ _MOST_PULSES_PER_BEAT = 2
 
 
 def judge_beats(
-    waves: RWaves, pulses: Pulses, pairing: Pairing, arrival_s: Floats, ectopic: Flags
+    waves: RWaves, pulses: Pulses, pairing: PulsePairing, arrival_s: Floats, ectopic: Flags
 ) -> NDArray[np.uint8]:
     """A `Rejection` per beat. If several apply, the one that is checked first is given.
 

@@ -29,7 +29,7 @@ _LARGEST_EXCURSION_MMHG = 50.0
 
 
 @dataclass(frozen=True)
-class Extremes:
+class PulseExtremes:
     """A row per R wave of a span. The other columns are all NaN for an unusable pulse.
 
     ``foot_s`` is where the tangent at the steepest point meets the level of the trough.
@@ -55,7 +55,7 @@ class Extremes:
         return (self.foot_s - self.r_s) * 1000
 
 
-def pressure_extremes(pressure_mmhg: Waveform, beats: Beats, span: Span) -> Extremes:
+def pressure_extremes(pressure_mmhg: Waveform, beats: Beats, span: Span) -> PulseExtremes:
     """Systolic and diastolic pressure of each sinus beat.
 
     Porta et al. take the highest pressure between two R waves. Here the search follows the
@@ -71,10 +71,10 @@ def pressure_extremes(pressure_mmhg: Waveform, beats: Beats, span: Span) -> Extr
         search = Span(_EARLIEST_UPSTROKE_S, _EARLIEST_UPSTROKE_S + rr_s)
         found = _extremes(pressure_mmhg, anchors_s[block], search, _PRESSURE_CUT_OFF_HZ)
         columns[:, block] = np.where(_plausible(found[1], found[3]), found, np.nan)
-    return Extremes(beats.r_s[wanted], *columns[:, wanted])
+    return PulseExtremes(beats.r_s[wanted], *columns[:, wanted])
 
 
-def pleth_extremes(pleth: Waveform, beats: Beats, span: Span, *, inverted: bool) -> Extremes:
+def pleth_extremes(pleth: Waveform, beats: Beats, span: Span, *, inverted: bool) -> PulseExtremes:
     """Peak and trough, turned upright, of each pulse that has a valid PTT."""
     anchors_s = np.where(beats.valid, beats.arrival_s, np.nan)
     wanted = within(beats.r_s, span)
@@ -85,7 +85,7 @@ def pleth_extremes(pleth: Waveform, beats: Beats, span: Span, *, inverted: bool)
         columns[:, block] = _extremes(
             pleth, anchors_s[block], search, _PLETH_CUT_OFF_HZ, sign=-1 if inverted else 1
         )
-    return Extremes(beats.r_s[wanted], *columns[:, wanted])
+    return PulseExtremes(beats.r_s[wanted], *columns[:, wanted])
 
 
 def _typical_rr_s(r_s: Floats) -> float:
@@ -95,7 +95,7 @@ def _typical_rr_s(r_s: Floats) -> float:
 def _extremes(
     waveform: Waveform, anchors_s: Floats, search: Span, cut_off_hz: float, *, sign: int = 1
 ) -> Floats:
-    """The columns of `Extremes` after the first, as rows. ``search`` is one heartbeat long."""
+    """The columns of `PulseExtremes` after the first, as rows. ``search`` is one heartbeat long."""
     before_s, after_s = _TROUGH_SHARE * search.duration_s, _PEAK_SHARE * search.duration_s
     offsets_s = np.arange(search.start_s - before_s, search.end_s + after_s, _STEP_S)
     rows = sign * cut_windows(waveform, anchors_s, offsets_s, high_hz=cut_off_hz)

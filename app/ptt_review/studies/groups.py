@@ -27,7 +27,7 @@ class Friedman:
 
 
 @dataclass(frozen=True)
-class Contrast:
+class ConditionContrast:
     """The difference between two conditions, in subjects with both. It is NaN with too few."""
 
     condition: int
@@ -98,7 +98,7 @@ def friedman_test(values: Floats, *, seed: int = 0) -> Friedman | None:
     return Friedman(kendall_w * subjects * (conditions - 1), p, kendall_w)
 
 
-def contrasts(values: Floats) -> list[Contrast]:
+def contrasts(values: Floats) -> list[ConditionContrast]:
     """Test each condition against the first, and against the one before it.
 
     ``values`` has a row per subject. The test is Wilcoxon's on signed ranks, two-sided, and its p
@@ -113,6 +113,6 @@ def contrasts(values: Floats) -> list[Contrast]:
     order = np.argsort(p)[: np.isfinite(p).sum()]
     p[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)).clip(max=1)
     return [
-        Contrast(*pair, len(change), float(mean_and_sd(change)[0]), float(raised))
+        ConditionContrast(*pair, len(change), float(mean_and_sd(change)[0]), float(raised))
         for pair, change, raised in zip(pairs, changes, p, strict=True)
     ]

@@ -23,7 +23,7 @@ import numpy as np
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.waveform import Waveform
 from ptt_review.studies.arx import ArxModel, fit_arx
-from ptt_review.studies.extremes import Extremes, pleth_extremes, pressure_extremes
+from ptt_review.studies.extremes import PulseExtremes, pleth_extremes, pressure_extremes
 from ptt_review.studies.heartbeats import steady_ptt_ms
 from ptt_review.studies.windows import spline, unbroken_spans, within
 from ptt_review.vocabulary import Flags, Floats, Span
@@ -55,7 +55,7 @@ class Level(StrEnum):
 
 
 @dataclass(frozen=True)
-class Run:
+class PlethRun:
     """Unbroken pleth at `MODEL_HZ`, as rows of peaks and troughs, with its PTT if that was given.
 
     ``measured_mmhg`` has a row per `Level`. It is NaN while a model settles, and wherever pressure
@@ -138,7 +138,7 @@ class Errors:
 
 
 @dataclass(frozen=True)
-class Curves:
+class PressureCurves:
     """A run of the period ``tested``, by the model of ``fitted``, with a row per `Level`."""
 
     fitted: int
@@ -158,7 +158,7 @@ class CrossValidation:
     are compared on the same pairs. If no period has a model, the line is validated alone.
     """
 
-    periods: Sequence[Sequence[Run]]
+    periods: Sequence[Sequence[PlethRun]]
     models: tuple[PressureModel | None, ...]
     errors: dict[tuple[int, int], Errors]
 
@@ -193,7 +193,7 @@ class CrossValidation:
         peaks, troughs = np.transpose(means)
         return float(np.std((peaks + troughs) / 2, ddof=1) / np.mean(peaks - troughs))
 
-    def curves(self) -> Iterator[Curves]:
+    def curves(self) -> Iterator[PressureCurves]:
         """Each model in its own period and in the next usable one, as the paper draws them."""
         usable = [index for index, runs in enumerate(self.periods) if runs]
         for fitted, following in zip(usable, usable[1:] + usable[:1], strict=True):
@@ -205,7 +205,7 @@ class CrossValidation:
                     shown = np.flatnonzero(run.judged)[::_CURVE_STEP]
                     estimates = model.estimate(run.pleth), line.estimate(run.ptt_ms)
                     series = (run.time_s, run.measured_mmhg, *estimates)
-                    yield Curves(fitted, tested, *(each[..., shown] for each in series))
+                    yield PressureCurves(fitted, tested, *(each[..., shown] for each in series))
 
 
 def validate_periods(
@@ -222,8 +222,8 @@ def validate_periods(
 
 
 def spline_runs(
-    pleth: Extremes, pressure: Extremes | None, period: Span, ptt_ms: Floats | None = None
-) -> list[Run]:
+    pleth: PulseExtremes, pressure: PulseExtremes | None, period: Span, ptt_ms: Floats | None = None
+) -> list[PlethRun]:
     """Spline the beats of a period and its lead-in. Given pressure, keep runs that have some.
 
     ``ptt_ms`` has a value for each row of ``pleth``.
@@ -247,11 +247,11 @@ def spline_runs(
                 # PTT is placed at the pressure pulse of its own beat, however late the pleth is.
                 at_s = pleth.r_s[pleth.found] + np.nanmedian(pressure.r_to_peak_ms) / 1000
                 ptt = spline(at_s, ptt_ms[pleth.found], time_s)
-            runs.append(Run(time_s, _spline_extremes(pleth, time_s), ptt, measured))
+            runs.append(PlethRun(time_s, _spline_extremes(pleth, time_s), ptt, measured))
     return runs
 
 
-def fit_pressure_model(runs: Sequence[Run]) -> PressureModel | None:
+def fit_pressure_model(runs: Sequence[PlethRun]) -> PressureModel | None:
     """Fit a model; None without runs, or if `fit_arx` finds none for either pressure."""
     if not runs:
         return None
@@ -261,7 +261,7 @@ def fit_pressure_model(runs: Sequence[Run]) -> PressureModel | None:
     return PressureModel(systolic, diastolic) if systolic and diastolic else None
 
 
-def fit_ptt_line(runs: Sequence[Run]) -> PttLine:
+def fit_ptt_line(runs: Sequence[PlethRun]) -> PttLine:
     """Fit by least squares. The line is level for a constant PTT, and NaN without PTT."""
     ptt_ms = np.hstack([run.ptt_ms[run.judged] for run in runs])
     measured = np.hstack([run.measured_mmhg[:, run.judged] for run in runs])
@@ -275,7 +275,7 @@ def beats_the_mean(rmse_mmhg: float, held_rmse_mmhg: float) -> bool:
     return bool(rmse_mmhg < (1 - LEAST_GAIN_SHARE) * held_rmse_mmhg)
 
 
-def cross_validate(periods: Sequence[Sequence[Run]]) -> CrossValidation:
+def cross_validate(periods: Sequence[Sequence[PlethRun]]) -> CrossValidation:
     """Fit on each period, and test on that one and on every other."""
     models = tuple(fit_pressure_model(runs) for runs in periods)
     errors: dict[tuple[int, int], Errors] = {}
@@ -301,7 +301,7 @@ def _pool(errors: Sequence[Errors]) -> Errors | None:
     return Errors(sum(each.samples for each in errors), *sums)
 
 
-def _errors(model: PressureModel | None, line: PttLine, runs: Sequence[Run]) -> Errors:
+def _errors(model: PressureModel | None, line: PttLine, runs: Sequence[PlethRun]) -> Errors:
     measured = np.hstack([run.measured_mmhg for run in runs])
     judged = np.isfinite(measured[0])
     estimate = np.hstack([model.estimate(run.pleth) for run in runs]) if model else np.nan
@@ -315,7 +315,7 @@ def _levels(systolic: Floats, diastolic: Floats) -> Floats:
     return np.array([systolic, diastolic, (2 * diastolic + systolic) / 3])
 
 
-def _unbroken(extremes: Extremes) -> list[Span]:
+def _unbroken(extremes: PulseExtremes) -> list[Span]:
     """Where peaks and troughs can both be interpolated: from a first peak to a last trough."""
     peaks_s, troughs_s = extremes.peak_s[extremes.found], extremes.trough_s[extremes.found]
     return [
@@ -324,7 +324,7 @@ def _unbroken(extremes: Extremes) -> list[Span]:
     ]
 
 
-def _spline_extremes(extremes: Extremes, time_s: Floats) -> Floats:
+def _spline_extremes(extremes: PulseExtremes, time_s: Floats) -> Floats:
     pairs = (extremes.peak_s, extremes.peak), (extremes.trough_s, extremes.trough)
     found = extremes.found
     return np.array([spline(at_s[found], values[found], time_s) for at_s, values in pairs])

@@ -8,7 +8,7 @@ import numpy as np
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.waveform import Waveform
 from ptt_review.studies.apnea_curves import CURVE_OFFSETS_S
-from ptt_review.studies.extremes import Extremes, pleth_extremes
+from ptt_review.studies.extremes import PulseExtremes, pleth_extremes
 from ptt_review.studies.pressure_model import LEAD_IN_S, SETTLING_S, PressureModel, spline_runs
 from ptt_review.studies.windows import within
 from ptt_review.vocabulary import Floats, Span
@@ -52,7 +52,7 @@ def swings_of_night(
 
 
 def estimate_swings(
-    model: PressureModel, apneas: Sequence[Span], pleths: Sequence[Extremes]
+    model: PressureModel, apneas: Sequence[Span], pleths: Sequence[PulseExtremes]
 ) -> list[PressureSwing | None]:
     """Apply a model to each apnea of a night; None where the pleth around it is broken.
 
@@ -64,7 +64,9 @@ def estimate_swings(
     return [_swing(model, apnea, pleth, gain) for apnea, pleth in zip(apneas, pleths, strict=True)]
 
 
-def _swing(model: PressureModel, apnea: Span, pleth: Extremes, gain: float) -> PressureSwing | None:
+def _swing(
+    model: PressureModel, apnea: Span, pleth: PulseExtremes, gain: float
+) -> PressureSwing | None:
     window = Span(apnea.start_s - _BEFORE_S, apnea.end_s + _AFTER_S)
     for run in spline_runs(pleth, None, Span(window.start_s, window.end_s + 1)):
         if run.time_s[0] + SETTLING_S <= window.start_s and window.end_s <= run.time_s[-1]:

@@ -57,7 +57,7 @@ class Spectrum:
 
 
 @dataclass(frozen=True)
-class Agreement:
+class ExplainedVariance:
     """The share of the variance of one series that a line, and a parabola, in another explain."""
 
     linear_r2: float
@@ -113,7 +113,7 @@ def moving_average(values: Floats, beats: int) -> Floats:
     return averaged
 
 
-def agreement(x: Floats, y: Floats, *, averaged_beats: int = 0) -> Agreement | None:
+def agreement(x: Floats, y: Floats, *, averaged_beats: int = 0) -> ExplainedVariance | None:
     """Regress ``y`` on ``x``; None with too few pairs, or too few distinct values.
 
     Moving averages that mostly share their beats agree by construction, so they need a whole
@@ -128,4 +128,4 @@ def agreement(x: Floats, y: Floats, *, averaged_beats: int = 0) -> Agreement | N
     linear_r2, parabolic_r2 = (
         float(1 - np.var(y - fit(x)) / np.var(y)) for fit in (line, parabola)
     )
-    return Agreement(linear_r2, parabolic_r2, line, parabola)
+    return ExplainedVariance(linear_r2, parabolic_r2, line, parabola)

@@ -30,14 +30,16 @@ _FOOT_S = _RISE_S * (0.5 - 1 / np.pi)
 
 
 @dataclass(frozen=True)
-class Rhythm:
+class SyntheticRhythm:
     """The time of each R wave, and whether the beat is a premature ventricular one."""
 
     r_s: Floats
     ectopic: Flags
 
 
-def draw_rhythm(rng: Generator, time_s: Floats, rate_bpm: Floats, ectopic_share: float) -> Rhythm:
+def draw_rhythm(
+    rng: Generator, time_s: Floats, rate_bpm: Floats, ectopic_share: float
+) -> SyntheticRhythm:
     """Fire a beat each time the integral of the rate passes a whole number.
 
     An ectopic beat comes early and leaves the next one in place: a compensatory pause.
@@ -50,13 +52,13 @@ def draw_rhythm(rng: Generator, time_s: Floats, rate_bpm: Floats, ectopic_share:
     ectopic[[0, -1]] = False
     ectopic[1:] &= ~ectopic[:-1]
     r_s[1:] -= _PREMATURITY * np.diff(r_s) * ectopic[1:]
-    return Rhythm(r_s, ectopic)
+    return SyntheticRhythm(r_s, ectopic)
 
 
 class EcgTrace:
     """The ECG in mV as a function of time, each beat scaled by its gain."""
 
-    def __init__(self, rhythm: Rhythm, gains: Floats) -> None:
+    def __init__(self, rhythm: SyntheticRhythm, gains: Floats) -> None:
         self._r_s, self._gains = rhythm.r_s, gains
         self._shapes = np.concatenate([_shape(_SINUS_WAVES), _shape(_VENTRICULAR_WAVES)])
         self._shape_starts = rhythm.ectopic * len(_SHAPE_TIME_S)

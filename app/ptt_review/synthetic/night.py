@@ -16,7 +16,7 @@ from ptt_review.signals.waveform import Waveform
 from ptt_review.synthetic.aftermath import saturation, score_marks, surge
 from ptt_review.synthetic.artefacts import Artefact, draw_artefacts, spoil_ecg, spoil_pleth
 from ptt_review.synthetic.breathing import Breaths, draw_breaths, wax_and_wane
-from ptt_review.synthetic.heart import EcgTrace, PulseTrace, Rhythm, draw_rhythm
+from ptt_review.synthetic.heart import EcgTrace, PulseTrace, SyntheticRhythm, draw_rhythm
 from ptt_review.synthetic.sampling import sample, sample_times, wander
 from ptt_review.synthetic.schedule import (
     by_stage,
@@ -243,7 +243,7 @@ def make_night(plan: NightPlan) -> SyntheticNight:
 def draw_ecg(
     rng: Generator,
     plan: NightPlan,
-    rhythm: Rhythm,
+    rhythm: SyntheticRhythm,
     breaths: Breaths,
     artefacts: tuple[Artefact, ...],
 ) -> SyntheticChannel:
@@ -303,7 +303,7 @@ def _with_pap(
 def draw_pleth(
     rng: Generator,
     plan: NightPlan,
-    rhythm: Rhythm,
+    rhythm: SyntheticRhythm,
     ptt_ms: Floats,
     drive: Floats,
     breaths: Breaths,

@@ -24,7 +24,7 @@ from ptt_review.model.simulation import Simulation
 from ptt_review.model.solver import Run
 from ptt_review.shapes import ShortText, parse, read_assignments
 from ptt_review.signals.waveform import Waveform
-from ptt_review.synthetic.heart import EcgTrace, Rhythm
+from ptt_review.synthetic.heart import EcgTrace, SyntheticRhythm
 from ptt_review.synthetic.sampling import sample
 from ptt_review.vocabulary import Annotation, Event
 
@@ -103,6 +103,6 @@ def write_simulation_edf(path: Path, request: SimulationRequest) -> None:
 
 def _drawn_ecg(run: Run) -> Waveform:
     """The model has no ECG, so a fixed beat is drawn with its R wave at each activation."""
-    rhythm = Rhythm(run.r_s, ectopic=np.zeros(len(run.r_s), dtype=bool))
+    rhythm = SyntheticRhythm(run.r_s, ectopic=np.zeros(len(run.r_s), dtype=bool))
     millivolts = sample(EcgTrace(rhythm, np.ones(len(run.r_s))), run.duration_s, _ECG_HZ)
     return Waveform.from_array(millivolts, _ECG_HZ)

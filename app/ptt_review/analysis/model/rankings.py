@@ -86,7 +86,7 @@ class _ScreenedModel(BaseModel):
     features: tuple[str, ...]
 
 
-class Piece(_ScreenedModel):
+class StoredTrajectory(_ScreenedModel):
     """A stored trajectory. It describes its own model, so that any later version can read it."""
 
     effects_ms: str
@@ -105,17 +105,17 @@ def model_stamp(version: str = __version__) -> str:
     return hashlib.sha256(f"{version} {equations_digest()}".encode()).hexdigest()[:12]
 
 
-def run_piece(request: ScreeningRequest, index: int) -> Piece:
+def run_piece(request: ScreeningRequest, index: int) -> StoredTrajectory:
     """Run one trajectory."""
     found = morris.run_trajectory(request.seed, index, request.scenario)
-    return Piece(
+    return StoredTrajectory(
         **dict(_present_model()),
         effects_ms=base64.b64encode(found.effects_ms.astype(_STORED_AS).tobytes()).decode(),
         failures=found.failures,
     )
 
 
-def rank_pieces(request: ScreeningRequest, pieces: Sequence[Piece]) -> Rankings:
+def rank_pieces(request: ScreeningRequest, pieces: Sequence[StoredTrajectory]) -> Rankings:
     """Pool trajectories, all of one model."""
     model = pieces[0] if pieces else _present_model()
     failures = sum((Counter(piece.failures) for piece in pieces), Counter[str]())

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ptt_review.analysis.model.rankings import (
-    Piece,
     Rankings,
     ScreeningRequest,
+    StoredTrajectory,
     model_stamp,
     rank_pieces,
     run_piece,
@@ -68,18 +68,18 @@ class ScreeningFolder:
         name = f"{request.apnea}{load}-{request.duration_s:g}s-seed{request.seed}"
         return self.path / "trajectories" / name / f"{index + 1:04}.json"
 
-    def _read(self, index: int) -> Piece | None:
+    def _read(self, index: int) -> StoredTrajectory | None:
         """A stored trajectory, unless it is absent, damaged or from another model."""
         try:
             stored = json.loads(self._piece_path(index).read_bytes())
-            piece = Piece.model_validate(stored)
+            piece = StoredTrajectory.model_validate(stored)
             piece.unpacked_ms()
         except OSError, ValueError:
             return None
         is_ours = stored.get("design") == self._design and piece.model_stamp == model_stamp()
         return piece if is_ours else None
 
-    def _pieces(self, indices: list[int], processes: int | None) -> Iterator[Piece]:
+    def _pieces(self, indices: list[int], processes: int | None) -> Iterator[StoredTrajectory]:
         requests = [self.request] * len(indices)
         processes = process_count(processes, len(indices))
         if processes <= 1:

@@ -9,16 +9,16 @@ from ptt_review.analysis.model.rankings import Rankings
 from ptt_review.model.morris import Effect
 
 
-class Table(NamedTuple):
+class CsvTable(NamedTuple):
     """The names of the columns, and the rows."""
 
     header: Sequence[str]
     rows: Iterator[Sequence[object]]
 
 
-def rankings_table(rankings: Rankings) -> Table:
+def rankings_table(rankings: Rankings) -> CsvTable:
     """Make a row for each feature and parameter, the most influential parameter first."""
-    return Table(
+    return CsvTable(
         ("feature", "rank", *(field.name for field in fields(Effect))),
         (
             (feature, place, *astuple(effect))
@@ -28,15 +28,15 @@ def rankings_table(rankings: Rankings) -> Table:
     )
 
 
-def parameters_table(fit: PatientFit) -> Table:
+def parameters_table(fit: PatientFit) -> CsvTable:
     """Make a row for each parameter. One that is not determined has a reason and no value."""
     names = ("name", "label", "unit", "calibrated", "value", "low", "high", "reason")
-    return Table(names, ([getattr(each, name) for name in names] for each in fit.parameters))
+    return CsvTable(names, ([getattr(each, name) for name in names] for each in fit.parameters))
 
 
-def curves_table(fit: PatientFit) -> Table:
+def curves_table(fit: PatientFit) -> CsvTable:
     """Make a row for each signal and second, with the patient's mean and the fitted model's."""
-    return Table(
+    return CsvTable(
         ("signal", "unit", "time_s", "measured", "standard_error", "fitted"),
         (
             (curve.signal, curve.unit, *point)

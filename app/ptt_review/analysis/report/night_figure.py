@@ -32,7 +32,7 @@ _MOST_TICKS = 11
 _SPO2_COLOUR, _HEART_COLOUR = HexColor("#0f766e"), HexColor("#a23b52")
 
 
-class _Part(NamedTuple):
+class _FigurePart(NamedTuple):
     title: str
     height: float
     draw: Callable[[Lane], None]
@@ -97,7 +97,7 @@ class NightFigure(Flowable):
             whole.label(content.clock(time_s + 0.5)[:-3], whole.x(time_s), 4, align="centre")
 
 
-def _parts(content: ReportContent) -> list[_Part]:
+def _parts(content: ReportContent) -> list[_FigurePart]:
     trends = content.night.trends
     low, high, rate, ptt = (
         np.array(values, dtype=np.float64)
@@ -125,11 +125,11 @@ def _parts(content: ReportContent) -> list[_Part]:
     ]
 
 
-def _absent(title: str, why: str) -> _Part:
-    return _Part(title, _ABSENT, lambda lane: lane.label(why, lane.left + 4, align="left"))
+def _absent(title: str, why: str) -> _FigurePart:
+    return _FigurePart(title, _ABSENT, lambda lane: lane.label(why, lane.left + 4, align="left"))
 
 
-def _hypnogram(content: ReportContent) -> _Part:
+def _hypnogram(content: ReportContent) -> _FigurePart:
     if not content.night.stages:
         return _absent("Stage", "Not scored")
 
@@ -147,10 +147,10 @@ def _hypnogram(content: ReportContent) -> _Part:
         for run in content.night.stages:
             rows[run.stage].bar(run.span, HexColor(STAGE_COLOURS[run.stage]), inset=1.6)
 
-    return _Part("Stage", _ROW * len(_STAGE_ROWS), draw)
+    return _FigurePart("Stage", _ROW * len(_STAGE_ROWS), draw)
 
 
-def _rows(title: str, bars: _Bars, why_none: str) -> _Part:
+def _rows(title: str, bars: _Bars, why_none: str) -> _FigurePart:
     """Draw a labelled row for each category, so that it also reads in black and white."""
     if not bars:
         return _absent(title, why_none)
@@ -162,7 +162,7 @@ def _rows(title: str, bars: _Bars, why_none: str) -> _Part:
             for span, colour in spans:
                 row.bar(span, HexColor(colour), inset=0.9)
 
-    return _Part(title, _ROW * len(bars), draw)
+    return _FigurePart(title, _ROW * len(bars), draw)
 
 
 def _pap_bars(content: ReportContent) -> _Bars:
@@ -223,7 +223,7 @@ def _curve(
     *,
     height: float,
     mark: float | None = None,
-) -> _Part:
+) -> _FigurePart:
     """Draw a curve in its own lane. ``mark`` is a level that gets a line and a margin."""
     if np.isnan(values).all():
         return _absent(title, "Not measured")
@@ -238,4 +238,4 @@ def _curve(
             lane.rule(lane.y(mark, limits), MUTED, dashed=True)
         lane.trace((np.arange(len(values)) + 0.5) * step_s, values, limits, colour)
 
-    return _Part(title, height, draw)
+    return _FigurePart(title, height, draw)

@@ -14,10 +14,10 @@ from ptt_review.analysis.studies.periods import Period
 from ptt_review.analysis.studies.report import (
     PERIOD,
     REASON,
-    Layout,
     Parts,
     Row,
     StudyTables,
+    TableLayout,
     column,
     detail_layout,
     rows_of,
@@ -55,7 +55,7 @@ _TOO_SHORT = (
 )
 _BANDS = {"lf": variability.LOW_BAND_HZ, "hf": variability.HIGH_BAND_HZ}
 
-_SUMMARY = Layout(
+_SUMMARY = TableLayout(
     "summary",
     "Beat-to-beat variability",
     (
@@ -77,7 +77,7 @@ _SUMMARY = Layout(
     "arrival time from R to the pulse. The last two include the sensor's delay. In the paper's 5 "
     "subjects at rest, aortic transit was 120 ms (SD 6.6) and arrival time was 207 ms (SD 7.7).",
 )
-_POWER = Layout(
+_POWER = TableLayout(
     "power",
     "Spectral power (ms²)",
     (
@@ -152,8 +152,8 @@ def study_aortic_opening(
     return StudyTables(tables, [*notices, *unit_notices, *_impossible(tables[0].rows)])
 
 
-def _agreement_layout(averaged_beats: int) -> Layout:
-    return Layout(
+def _agreement_layout(averaged_beats: int) -> TableLayout:
+    return TableLayout(
         "agreement",
         "Aortic transit against arrival time (R²)",
         (

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from ptt_review.analysis.snapshot import NightEvent
-from ptt_review.analysis.studies.report import REASON, Column, Layout, Row, column
+from ptt_review.analysis.studies.report import REASON, Column, Row, TableLayout, column
 from ptt_review.studies.groups import median
 from ptt_review.vocabulary import EventKind
 
@@ -11,9 +11,11 @@ BY_KIND = (column("kind_label", "Type"), column("apneas", "Apneas", 0))
 _NAMING = ("event_id", "onset_s", "duration_s", "kind")
 
 
-def apneas_layout(measures: Iterable[Column]) -> Layout:
+def apneas_layout(measures: Iterable[Column]) -> TableLayout:
     """The table with a row per apnea."""
-    return Layout("apneas", "Each apnea", (*map(column, _NAMING), *measures, REASON), detail=True)
+    return TableLayout(
+        "apneas", "Each apnea", (*map(column, _NAMING), *measures, REASON), detail=True
+    )
 
 
 def apnea_rows(apneas: Sequence[NightEvent], results: Iterable[Row]) -> list[Row]:

@@ -7,9 +7,9 @@ import numpy as np
 from ptt_review.analysis.studies.catalogue import LOAD_PRESSURES
 from ptt_review.analysis.studies.report import (
     REASON,
-    Layout,
     Row,
     StudyTables,
+    TableLayout,
     column,
     detail_layout,
     rows_of,
@@ -49,7 +49,7 @@ _SPREADS, _LEVEL_SPREADS = (
     ]
     for measures in (_SWINGS, _LEVELS)
 )
-_LOADS = Layout(
+_LOADS = TableLayout(
     "loads",
     "Sixteen breaths at each load",
     (
@@ -64,14 +64,14 @@ _LOADS = Layout(
     "to 8.3 cmH₂O, while the mean, lowest and highest PTT hardly changed.",
     added=_LEVEL_SPREADS,
 )
-_GROUP = Layout(
+_GROUP = TableLayout(
     "group",
     "Across subjects",
     (_LOAD, column("subjects", "Subjects", 0), *_SPREADS),
     "Recordings with the same patient code are averaged, as one subject.",
     added=_LEVEL_SPREADS,
 )
-_FIT = Layout(
+_FIT = TableLayout(
     "fit",
     "Logarithmic fit",
     (
@@ -92,18 +92,18 @@ _FRIEDMAN_COLUMNS = (
     column("kendall_w", "Kendall's W", 2),
     REASON,
 )
-_FRIEDMAN = Layout(
+_FRIEDMAN = TableLayout(
     "friedman",
     "Friedman's test of ΔPTT across loads",
     _FRIEDMAN_COLUMNS,
     "A subject needs a mean at every load. The p value comes from 9,999 permutations.",
 )
-_LEVEL_TESTS = Layout(
+_LEVEL_TESTS = TableLayout(
     "friedman-levels",
     "Friedman's test of PTT itself across loads",
     (column("measure", "Measure"), *_FRIEDMAN_COLUMNS),
 )
-_CONTRASTS = Layout(
+_CONTRASTS = TableLayout(
     "between-loads",
     "Between loads",
     (

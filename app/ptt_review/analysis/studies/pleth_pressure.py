@@ -8,9 +8,9 @@ from ptt_review.analysis.studies.report import (
     PERIOD,
     REASON,
     Column,
-    Layout,
     Row,
     StudyTables,
+    TableLayout,
     column,
     detail_layout,
     rows_of,
@@ -42,21 +42,21 @@ _SPREAD = (PERIOD, *_by_level(bias="Mean", error_sd="SD"))
 _RMSE = (PERIOD, *_by_level(rmse="Model", held_rmse="Held"))
 _LINE_RMSE = _by_level(line_rmse="PTT")
 _ELSEWHERE = "Systolic RMSE in the other periods (mmHg)"
-_MODEL_ERRORS = Layout(
+_MODEL_ERRORS = TableLayout(
     "model-errors",
     "Model errors (mmHg)",
     _SPREAD,
     "The paper's Table 1: measured minus estimated pressure in the fitted period. The estimate "
     "uses only the pleth.",
 )
-_VALIDATION_ERRORS = Layout(
+_VALIDATION_ERRORS = TableLayout(
     "validation-errors",
     "Validation errors (mmHg)",
     _SPREAD,
     "The paper's Table 2: the pressure in each period, estimated by the models of all the other "
     "periods.",
 )
-_MODEL_RMSE = Layout(
+_MODEL_RMSE = TableLayout(
     "model-rmse",
     "Model RMSE (mmHg)",
     _RMSE,
@@ -64,7 +64,7 @@ _MODEL_RMSE = Layout(
     "fitted period. PTT is the error of a linear estimate from PTT.",
     added=_LINE_RMSE,
 )
-_VALIDATION_RMSE = Layout(
+_VALIDATION_RMSE = TableLayout(
     "validation-rmse",
     "Validation RMSE (mmHg)",
     _RMSE,
@@ -73,7 +73,7 @@ _VALIDATION_RMSE = Layout(
     added=_LINE_RMSE,
 )
 _ORDERS = {"poles": "Poles", "inputs": "Inputs", "delay_samples": "Delay"}
-_MODELS = Layout(
+_MODELS = TableLayout(
     "models",
     "The model of each period",
     (

@@ -9,9 +9,9 @@ from ptt_review.analysis.studies.names import Pulse
 from ptt_review.analysis.studies.report import (
     QUARTILES,
     REASON,
-    Layout,
     Row,
     StudyTables,
+    TableLayout,
     column,
     detail_layout,
     rows_of,
@@ -29,14 +29,14 @@ _MEASURES = (
     column("nadir_s", "At (s)", 1, "PTT"),
     column("r", "r of the curves", 2),
 )
-_SUMMARY = Layout(
+_SUMMARY = TableLayout(
     "summary",
     "Median surge by type of apnea",
     (*BY_KIND, column("measured_apneas", "Measured", 0), *_MEASURES),
     "The highest pressure and the lowest PTT in the 15 s after the apnea, relative to their means "
     "in its last 10 s. Both are first averaged over about a breath.",
 )
-_PREDICTION = Layout(
+_PREDICTION = TableLayout(
     "prediction",
     "Does the drop of PTT predict the size of the surge?",
     (

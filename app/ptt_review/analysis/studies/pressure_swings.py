@@ -8,9 +8,9 @@ from ptt_review.analysis.studies.apneas import BY_KIND, apnea_rows, apneas_layou
 from ptt_review.analysis.studies.pressure_models import ValidatedPressureModel
 from ptt_review.analysis.studies.report import (
     QUARTILES,
-    Layout,
     Row,
     StudyTables,
+    TableLayout,
     column,
     detail_layout,
     rows_of,
@@ -32,7 +32,7 @@ _VALIDATION = [
     column(f"validation_{level}_rmse_mmhg", level.label, 1, "Validation RMSE (mmHg)")
     for level in (Level.SYSTOLIC, Level.DIASTOLIC)
 ]
-_SUMMARY = Layout(
+_SUMMARY = TableLayout(
     "summary",
     "Median estimate by type of apnea",
     (*BY_KIND, column("estimated_apneas", "With an estimate", 0), *_ESTIMATES, *_VALIDATION),

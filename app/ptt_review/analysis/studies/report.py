@@ -160,7 +160,7 @@ class StudyTables:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """A table before it has rows.
 
     Columns that are ``added`` to a released table come last, in a CSV file even after `origin`.
@@ -193,9 +193,9 @@ def column(name: str, label: str = "", decimals: int | None = None, group: str =
     return Column(name=name, label=label or name, decimals=decimals, group=group)
 
 
-def detail_layout(name: str, title: str, *names: str, added: Iterable[str] = ()) -> Layout:
+def detail_layout(name: str, title: str, *names: str, added: Iterable[str] = ()) -> TableLayout:
     """The layout of a table that is drawn or exported, and so needs no labels."""
-    return Layout(name, title, [*map(column, names)], detail=True, added=[*map(column, added)])
+    return TableLayout(name, title, [*map(column, names)], detail=True, added=[*map(column, added)])
 
 
 def statistic_name(series: str, statistic: str, *, unit: str = "") -> str:
@@ -211,7 +211,7 @@ def rows_of(shared: Mapping[str, Any], **columns: Iterable[Any]) -> Iterator[Row
 
 
 def tables_by_period(
-    layouts: Sequence[Layout], periods: Sequence[Period], study: Callable[[Span], Parts]
+    layouts: Sequence[TableLayout], periods: Sequence[Period], study: Callable[[Span], Parts]
 ) -> list[Table]:
     """Study each period by itself, and gather the rows of each table."""
     gathered: dict[str, list[Row]] = {layout.name: [] for layout in layouts}

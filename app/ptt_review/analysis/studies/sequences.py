@@ -10,10 +10,10 @@ from ptt_review.analysis.studies.periods import Period
 from ptt_review.analysis.studies.report import (
     PERIOD,
     REASON,
-    Layout,
     Parts,
     Row,
     StudyTables,
+    TableLayout,
     column,
     detail_layout,
     rows_of,
@@ -33,7 +33,7 @@ from ptt_review.studies.sequences import (
 from ptt_review.studies.surrogates import SIGNIFICANCE
 from ptt_review.vocabulary import Floats, Span
 
-_SUMMARY = Layout(
+_SUMMARY = TableLayout(
     "summary",
     "Sequences and regression",
     (
@@ -58,7 +58,7 @@ _SUMMARY = Layout(
     "smoothing: share 7.1 ± 5.6 %, sequence slope −600 ± 242 mmHg/s, r −0.34 ± 0.19.",
     added=(column("sequences_p", "p", 3, "Four-beat sequences"),),
 )
-_PAPER_TESTS = Layout(
+_PAPER_TESTS = TableLayout(
     "paper-tests",
     "The paper's own tests",
     (

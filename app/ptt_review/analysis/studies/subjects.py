@@ -7,7 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ptt_review.analysis.studies.periods import Period
-from ptt_review.analysis.studies.report import REASON, STATISTIC, Column, Layout, Row, Table, column
+from ptt_review.analysis.studies.report import (
+    REASON,
+    STATISTIC,
+    Column,
+    Row,
+    Table,
+    TableLayout,
+    column,
+)
 from ptt_review.analysis.studies.studied import StudiedRecording
 from ptt_review.errors import Notice
 from ptt_review.formats.recording import Origin
@@ -70,13 +78,13 @@ def across_subjects(subjects: Sequence[Subject], tables: Sequence[Table]) -> lis
     first = tables[0]
     key, *rest = first.columns
     measures = [each for each in rest if each != REASON and not each.is_p]
-    group = Layout(
+    group = TableLayout(
         f"group-{first.name}",
         f"{first.title}, across subjects",
         (key, STATISTIC, *map(_pooled_column, measures)),
         "Mean ± SD. Recordings with the same patient code are averaged, as one subject.",
     )
-    each = Layout(
+    each = TableLayout(
         f"each-{first.name}",
         f"{first.title}, of each recording",
         (column("recording_id"), *first.columns),

@@ -19,7 +19,7 @@ from ptt_review.signals.filters import NO_FILTERS, Filters
 MOST_TRACES = 32
 
 
-class Series(StrEnum):
+class DerivedSeries(StrEnum):
     """The traces that come from the analysis, not from a channel."""
 
     PTT = "ptt"
@@ -30,11 +30,11 @@ class Series(StrEnum):
     QRS_BREATHING = "qrs_breathing"
 
 
-SERIES = frozenset(Series)
+SERIES = frozenset(DerivedSeries)
 
 _FILTER_LETTERS = {"h": "high_pass_hz", "l": "low_pass_hz", "n": "notch_hz"}
 _FILTERS = "".join(rf"(:{letter}[0-9]{{1,5}}(\.[0-9]{{1,3}})?)?" for letter in _FILTER_LETTERS)
-_PATTERN = rf"^({'|'.join(Series)}|[0-9]{{1,5}}(-[0-9]{{1,5}})?{_FILTERS})$"
+_PATTERN = rf"^({'|'.join(DerivedSeries)}|[0-9]{{1,5}}(-[0-9]{{1,5}})?{_FILTERS})$"
 
 
 def _in_words(key: object, validate: ValidatorFunctionWrapHandler) -> object:
@@ -42,8 +42,8 @@ def _in_words(key: object, validate: ValidatorFunctionWrapHandler) -> object:
         return validate(key)
     except ValidationError:  # whose message would quote the pattern
         raise ValueError(
-            f"give a channel's index, such as 3 or 3-4:h0.3:l35, or one of {', '.join(Series)}. "
-            "The recording's /traces has each channel's key"
+            "give a channel's index, such as 3 or 3-4:h0.3:l35, or one of "
+            f"{', '.join(DerivedSeries)}. The recording's /traces has each channel's key"
         ) from None
 
 
@@ -84,8 +84,8 @@ def channel_key(choice: ChannelChoice) -> str:
     return "-".join(map(str, choice.indices))
 
 
-def read_key(key: str, filters: Filters = NO_FILTERS) -> tuple[Series | str, Filters]:
+def read_key(key: str, filters: Filters = NO_FILTERS) -> tuple[DerivedSeries | str, Filters]:
     """The trace that a key names, and its filters. The key's own filters override those given."""
     source, *parts = key.split(":")
     own = {_FILTER_LETTERS[part[0]]: float(part[1:]) or None for part in parts}
-    return Series(source) if source in SERIES else source, replace(filters, **own)
+    return DerivedSeries(source) if source in SERIES else source, replace(filters, **own)

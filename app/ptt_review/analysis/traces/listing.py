@@ -2,11 +2,11 @@
 
 from functools import lru_cache
 
-from ptt_review.analysis.traces.keys import Series, channel_key
+from ptt_review.analysis.traces.keys import DerivedSeries, channel_key
 from ptt_review.analysis.traces.sources import Sources
 from ptt_review.formats.channel_types import Site, channel_type, find_sites
 from ptt_review.formats.montage import ChannelChoice, pulse_role
-from ptt_review.formats.recording import Channel
+from ptt_review.formats.recording import RecordedChannel
 from ptt_review.formats.roles import ChannelType
 from ptt_review.shapes import View
 from ptt_review.signals.filters import NO_FILTERS, Filters
@@ -56,8 +56,8 @@ def list_traces(sources: Sources) -> list[Trace]:
     traces = [_describe(sources, choice, role) for role, choice in sources.montage.items()]
     if sources.night and sources.night.measurement.has_ecg and pulse_role(sources.montage):
         traces += [
-            Trace(key=Series.PTT, label="PTT", unit="ms"),
-            Trace(key=Series.DPTT, label="ΔPTT", unit="ms"),
+            Trace(key=DerivedSeries.PTT, label="PTT", unit="ms"),
+            Trace(key=DerivedSeries.DPTT, label="ΔPTT", unit="ms"),
         ]
     choices = (ChannelChoice(channel.index) for channel in sources.signals.channels)
     in_use = {trace.key for trace in traces}
@@ -70,19 +70,19 @@ def list_derived(sources: Sources) -> list[Trace]:
     series = []
     has_beats = sources.night is not None and sources.night.measurement.has_ecg
     if sources.night and not has_beats and pulse_role(montage):
-        series.append((Series.HEART_RATE, "Pulse rate", "bpm"))
+        series.append((DerivedSeries.HEART_RATE, "Pulse rate", "bpm"))
     if has_beats:
         ecg = channels[montage[ChannelRole.ECG].index]
         series += [
-            (Series.HEART_RATE, "Heart rate", "bpm"),
-            (Series.QRS_BREATHING, "Breathing from the QRS shape", ecg.unit),
+            (DerivedSeries.HEART_RATE, "Heart rate", "bpm"),
+            (DerivedSeries.QRS_BREATHING, "Breathing from the QRS shape", ecg.unit),
         ]
     if has_beats and (role := pulse_role(montage)):
         unit = channels[montage[role].index].unit
         baseline = "Pleth baseline" if role is ChannelRole.PLETH else "Mean arterial pressure"
         series += [
-            (Series.PULSE_AMPLITUDE, "Pulse amplitude", unit),
-            (Series.PLETH_BASELINE, baseline, unit),
+            (DerivedSeries.PULSE_AMPLITUDE, "Pulse amplitude", unit),
+            (DerivedSeries.PLETH_BASELINE, baseline, unit),
         ]
     pairs = [choice for choice in _sites(channels) if choice.minus is not None]
     return [
@@ -111,11 +111,11 @@ def _describe(sources: Sources, choice: ChannelChoice, role: ChannelRole | None 
 
 
 @lru_cache(maxsize=8)
-def _sites(channels: tuple[Channel, ...]) -> dict[ChannelChoice, Site]:
+def _sites(channels: tuple[RecordedChannel, ...]) -> dict[ChannelChoice, Site]:
     return {choice: site for site, choice in find_sites(channels).items()}
 
 
-def _usual_filters(its_type: ChannelType | None, channel: Channel) -> Filters:
+def _usual_filters(its_type: ChannelType | None, channel: RecordedChannel) -> Filters:
     if its_type not in _USUAL_BANDS_HZ or channel.unit.lower() == "db":
         return NO_FILTERS
     high_pass_hz, low_pass_hz = _USUAL_BANDS_HZ[its_type]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ptt_review.analysis.traces.envelope import Grid
-from ptt_review.analysis.traces.keys import Series, channel_key
+from ptt_review.analysis.traces.keys import DerivedSeries, channel_key
 from ptt_review.analysis.traces.listing import Trace, list_derived, list_traces
 from ptt_review.analysis.traces.scales import LEAST_SPO2_PERCENT
 from ptt_review.analysis.traces.sources import Sources
@@ -91,7 +91,7 @@ def _strip(sources: Sources) -> Strip:
         envelope.low[probe_off] = envelope.high[probe_off] = np.nan
         spo2 = None if probe_off.all() else Extremes.of(envelope)
     if night := _night_with_ptt(sources):
-        ptt = Extremes.of(sources.envelope(Series.PTT, grid))
+        ptt = Extremes.of(sources.envelope(DerivedSeries.PTT, grid))
         usable_share = _covered_share(usable_spans(night.measurement), grid)
     return Strip(step_s=grid.step_s, spo2=spo2, ptt=ptt, usable_share=usable_share)
 

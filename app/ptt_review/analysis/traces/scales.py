@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ptt_review.analysis.traces.keys import SERIES, Series, TraceRequest
+from ptt_review.analysis.traces.keys import SERIES, DerivedSeries, TraceRequest
 from ptt_review.analysis.traces.sources import Sources
 from ptt_review.formats.roles import ROLES, Pace
 from ptt_review.shapes import View
@@ -54,12 +54,12 @@ def scales_of(sources: Sources, wanted: ScaleRequest) -> dict[str, Scale]:
 
 def _scale(sources: Sources, key: str, filters: Filters) -> Scale:
     waveform = sources.waveform(key, filters)
-    if key == Series.PTT:
+    if key == DerivedSeries.PTT:
         return _around_level(_excerpts(waveform, _TREND_EXCERPT_S), least_span=_LEAST_PTT_SPAN_MS)
-    if key == Series.DPTT:
+    if key == DerivedSeries.DPTT:
         return _from_zero(_excerpts(waveform, _TREND_EXCERPT_S))
     if key in SERIES:
-        least_span = _LEAST_RATE_SPAN_BPM if key == Series.HEART_RATE else 0
+        least_span = _LEAST_RATE_SPAN_BPM if key == DerivedSeries.HEART_RATE else 0
         return _around_level(_excerpts(waveform, _BREATHING_EXCERPT_S), least_span=least_span)
     role = sources.role(key)
     if role is ChannelRole.SPO2:

@@ -10,7 +10,7 @@ from threading import Lock
 import numpy as np
 
 from ptt_review.analysis.traces.envelope import Envelope, Grid, coarsen, measure_envelope
-from ptt_review.analysis.traces.keys import MOST_TRACES, Series, channel_key, read_key
+from ptt_review.analysis.traces.keys import MOST_TRACES, DerivedSeries, channel_key, read_key
 from ptt_review.events.night import Night
 from ptt_review.formats.montage import ChannelChoice, pulse_role
 from ptt_review.formats.recording import Recording
@@ -59,7 +59,7 @@ class Sources:
     ) -> Waveform:
         """A trace's values. A series has none before the analysis, and is never filtered."""
         source, filters = read_key(key, filters)
-        if not isinstance(source, Series):
+        if not isinstance(source, DerivedSeries):
             return filtered(self.signals.waveform(*map(int, source.split("-"))), filters)
         curve = self._curve(self.night, source) if self.night else None
         if curve is None:
@@ -74,7 +74,7 @@ class Sources:
         """A trace's extremes on a grid."""
         waveform = self.waveform(key, filters, curve_hz=max(1 / grid.step_s, _LEAST_CURVE_HZ))
         source, filters = read_key(key, filters)
-        if isinstance(source, Series) or grid.step_s < _SUMMARY_STEP_S:
+        if isinstance(source, DerivedSeries) or grid.step_s < _SUMMARY_STEP_S:
             return measure_envelope(waveform, grid)
         whole = Grid(_SUMMARY_STEP_S, 0, math.ceil(self.signals.clock.duration_s / _SUMMARY_STEP_S))
         summary = _summary(self.sha256, source, filters).of(
@@ -82,16 +82,16 @@ class Sources:
         )
         return coarsen(summary, _SUMMARY_STEP_S, grid)
 
-    def _curve(self, night: Night, series: Series) -> Curve | BeatSeries | None:
-        if series in (Series.PTT, Series.DPTT):
-            return night.curves.ptt if series is Series.PTT else night.curves.dptt
+    def _curve(self, night: Night, series: DerivedSeries) -> Curve | BeatSeries | None:
+        if series in (DerivedSeries.PTT, DerivedSeries.DPTT):
+            return night.curves.ptt if series is DerivedSeries.PTT else night.curves.dptt
         measurement, beats = night.measurement, night.measurement.beats
         if measurement.pulse_s is not None:
-            return pulse_rate(measurement.pulse_s) if series is Series.HEART_RATE else None
-        if series is Series.HEART_RATE:
+            return pulse_rate(measurement.pulse_s) if series is DerivedSeries.HEART_RATE else None
+        if series is DerivedSeries.HEART_RATE:
             return heart_rate(beats, measurement.recorded)
         heights, levels = _beat_shapes(self.sha256, self.analysed_at)
-        if series is Series.QRS_BREATHING:
+        if series is DerivedSeries.QRS_BREATHING:
             ecg = self.signals.waveform(*self.montage[ChannelRole.ECG].indices)
             return qrs_breathing(beats, heights.of(lambda: qrs_heights(ecg, beats.r_s)))
         if (role := pulse_role(self.montage)) is None:
@@ -102,7 +102,7 @@ class Sources:
         )
         pulses = levels.of(lambda: pulse_levels(pleth, beats.arrival_s, inverted=inverted))
         return pulse_series(
-            beats, pulses.baseline if series is Series.PLETH_BASELINE else pulses.amplitude
+            beats, pulses.baseline if series is DerivedSeries.PLETH_BASELINE else pulses.amplitude
         )
 
 

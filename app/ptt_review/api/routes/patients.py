@@ -45,6 +45,6 @@ def compare_nights(
 
 
 @router.get("/recordings/{recording_id}/header")
-def get_header(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> patients.Header:
+def get_header(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> patients.HeaderPerson:
     """Read whom the header of a night's EDF+ file names."""
     return patients.get_header(lab, actor, recording_id)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ptt_review.errors import Notice
 from ptt_review.formats.code_pages import decode_any
 from ptt_review.formats.edf.conventions import GAP_TEXT
-from ptt_review.formats.edf.header import Signal
+from ptt_review.formats.edf.header import EdfSignal
 from ptt_review.formats.edf.records import Records
 from ptt_review.formats.limits import Limits, check_limit, check_size
 from ptt_review.formats.text import counted
@@ -73,7 +73,7 @@ class _Reader:
     lists: int = 0
     text_bytes: int = 0
 
-    def read(self, signal: Signal) -> Floats:
+    def read(self, signal: EdfSignal) -> Floats:
         """Collect the texts of one signal, and return its stamps."""
         header = self.records.header
         self._check_size(signal.samples * header.sample_bytes)

@@ -13,7 +13,7 @@ from ptt_review.formats.edf.conventions import (
     MISSING_NOTE,
     TIME_UNKNOWN,
 )
-from ptt_review.formats.edf.header import FILE_FIELDS, SIGNAL_FIELDS, Header, read_header
+from ptt_review.formats.edf.header import FILE_FIELDS, SIGNAL_FIELDS, EdfHeader, read_header
 from ptt_review.formats.edf.start import start_time
 from ptt_review.formats.limits import MEBIBYTE, Limits
 from ptt_review.formats.recording import Origin, Recording
@@ -50,7 +50,7 @@ def copy_deidentified(
             write(bytes(data))
 
 
-def _file_header(header: Header, night: Recording) -> bytes:
+def _file_header(header: EdfHeader, night: Recording) -> bytes:
     at, _ = start_time(header.fields)
     words = ["Startdate X X X X"]
     if night.origin is not Origin.RECORDED:

@@ -66,7 +66,7 @@ class Calibration:
 
 
 @dataclass(frozen=True)
-class Signal:
+class EdfSignal:
     """One signal: ``samples`` values in each record, after ``position`` values of other signals."""
 
     label: str
@@ -81,11 +81,11 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Header:
+class EdfHeader:
     """A header whose sizes agree with the file. ``fields`` holds its first block as text."""
 
     fields: dict[str, str]
-    signals: tuple[Signal, ...]
+    signals: tuple[EdfSignal, ...]
     sample_bytes: int
     data_offset: int
     records: int
@@ -109,7 +109,7 @@ class Header:
         return family + variant if variant in {"+C", "+D"} else family
 
     @property
-    def sampled(self) -> tuple[Signal, ...]:
+    def sampled(self) -> tuple[EdfSignal, ...]:
         """The signals that hold measurements. ResMed's checksum is left out."""
         return tuple(
             signal
@@ -118,7 +118,7 @@ class Header:
         )
 
 
-def read_header(path: Path, *, name: str, limits: Limits) -> Header:
+def read_header(path: Path, *, name: str, limits: Limits) -> EdfHeader:
     """Read the header, and count the whole records that follow it."""
     size = path.stat().st_size
     with path.open("rb") as file:
@@ -139,7 +139,7 @@ def read_header(path: Path, *, name: str, limits: Limits) -> Header:
     )
     data_offset, offset_notices = _data_offset(fields, count, size, values * sample_bytes)
     records, count_notices = _record_count(fields, size - data_offset, values * sample_bytes, name)
-    return Header(
+    return EdfHeader(
         fields=fields,
         signals=signals,
         sample_bytes=sample_bytes,
@@ -201,7 +201,7 @@ def _signal_count(fields: dict[str, str], name: str) -> int:
     return count
 
 
-def _signals(rows: list[dict[str, str]], name: str) -> tuple[Signal, ...]:
+def _signals(rows: list[dict[str, str]], name: str) -> tuple[EdfSignal, ...]:
     signals, position = [], 0
     for number, row in enumerate(rows, start=1):
         samples = _whole_number(row["samples"])
@@ -211,7 +211,7 @@ def _signals(rows: list[dict[str, str]], name: str) -> tuple[Signal, ...]:
                 f"cannot be read. {_EXPORT_AGAIN}",
                 code="bad_header",
             )
-        signals.append(Signal(row["label"], row["unit"], samples, position, _calibration(row)))
+        signals.append(EdfSignal(row["label"], row["unit"], samples, position, _calibration(row)))
         position += samples
     return tuple(signals)
 

@@ -25,7 +25,7 @@ _DRIFT_S = 1e-4
 
 
 @dataclass(frozen=True)
-class Lane:
+class RecordSlot:
     """A waveform's place in the records: ``samples`` values in each ``record_s``."""
 
     waveform: Waveform
@@ -54,16 +54,16 @@ class Lane:
 
 
 @dataclass(frozen=True)
-class Layout:
+class RecordLayout:
     """The records of a file."""
 
     record_s: float
     records: int
     annotation_signals: int
-    lanes: tuple[Lane, ...]
+    lanes: tuple[RecordSlot, ...]
 
 
-def lay_out(waveforms: Sequence[Waveform], duration_s: float, annotations: int) -> Layout:
+def lay_out(waveforms: Sequence[Waveform], duration_s: float, annotations: int) -> RecordLayout:
     """Choose the record length, near a second, that keeps most rates and holds every annotation.
 
     Rates such as 256.256 Hz and 4 Hz share no record that EDFlib can write. The faster then keeps
@@ -94,9 +94,9 @@ def lay_out(waveforms: Sequence[Waveform], duration_s: float, annotations: int) 
     for waveform in waveforms:
         fits = bool(_fits(waveform.hz, np.array(record_s), duration_s))
         samples = round(waveform.hz * record_s) if fits else math.ceil(waveform.hz * record_s)
-        lanes.append(Lane(waveform, samples, record_s, fits))
+        lanes.append(RecordSlot(waveform, samples, record_s, fits))
     per_record = min(max(math.ceil(annotations / count), 1), _MOST_ANNOTATIONS_PER_RECORD)
-    return Layout(record_s, count, per_record, tuple(lanes))
+    return RecordLayout(record_s, count, per_record, tuple(lanes))
 
 
 def _fits(hz: float, lengths_s: Floats, duration_s: float) -> NDArray[np.bool_]:
@@ -123,7 +123,7 @@ def _has_values(waveform: Waveform, span: Span) -> bool:
 
 
 @dataclass(frozen=True)
-class Scale:
+class DigitalScale:
     """A physical range that a header can state exactly, and the integers that span it."""
 
     low: float
@@ -149,7 +149,7 @@ class Scale:
         return values
 
 
-def scale_for(lowest: float, highest: float, *, bits: int, has_missing: bool) -> Scale:
+def scale_for(lowest: float, highest: float, *, bits: int, has_missing: bool) -> DigitalScale:
     """A range around the values.
 
     Other readers show a missing value as the bottom of the range. Where there are any, that is
@@ -159,7 +159,9 @@ def scale_for(lowest: float, highest: float, *, bits: int, has_missing: bool) ->
         lowest = highest = 0.0
     extent = (highest - lowest) or abs(highest) or 1.0
     low = min(lowest, 0) - max(extent, abs(highest)) if has_missing else lowest - extent / 1000
-    return Scale(_stated(low, ROUND_FLOOR), _stated(highest + extent / 1000, ROUND_CEILING), bits)
+    return DigitalScale(
+        _stated(low, ROUND_FLOOR), _stated(highest + extent / 1000, ROUND_CEILING), bits
+    )
 
 
 def _stated(value: float, rounding: str) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptt_review.errors import StorageError
-from ptt_review.formats.edf.header import Calibration, Header, Signal
+from ptt_review.formats.edf.header import Calibration, EdfHeader, EdfSignal
 from ptt_review.formats.limits import MEBIBYTE
 from ptt_review.vocabulary import Floats
 
@@ -27,7 +27,7 @@ class Records:
     """The data records of a file."""
 
     path: Path
-    header: Header
+    header: EdfHeader
 
     def blocks(self, records: range, position: int, samples: int) -> Iterator[NDArray[np.uint8]]:
         """Yield the bytes of ``samples`` values from ``position`` on, in a row per record."""
@@ -59,7 +59,7 @@ class SignalSamples:
     """The physical values of one signal at the positions ``extent``, read when they are sliced."""
 
     records: Records
-    signal: Signal
+    signal: EdfSignal
     extent: range
 
     def __len__(self) -> int:

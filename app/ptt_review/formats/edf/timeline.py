@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ptt_review.errors import InputError, Notice
-from ptt_review.formats.edf.header import Header, shown
+from ptt_review.formats.edf.header import EdfHeader, shown
 from ptt_review.formats.limits import Limits, check_limit
 from ptt_review.formats.text import counted
 from ptt_review.signals.arrays import even_parts
@@ -22,7 +22,7 @@ _SUSPECTS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
-class Run:
+class GaplessRun:
     """Signal without a gap. It starts at ``stored_s`` if the records are laid end to end."""
 
     span: Span
@@ -35,11 +35,11 @@ class Timeline:
 
     origin_s: float
     record_s: float
-    runs: list[Run]
+    runs: list[GaplessRun]
     notices: list[Notice]
 
 
-def place_records(header: Header, stamps_s: Floats, *, name: str, limits: Limits) -> Timeline:
+def place_records(header: EdfHeader, stamps_s: Floats, *, name: str, limits: Limits) -> Timeline:
     """Put each record at its stamp, or straight after the one before if it has no usable one."""
     stamped = np.flatnonzero(np.isfinite(stamps_s))
     record_s, notices = _record_length(header, stamped, stamps_s[stamped], name)
@@ -50,7 +50,9 @@ def place_records(header: Header, stamps_s: Floats, *, name: str, limits: Limits
                 "They were taken to follow each other without gaps."
             )
             notices.append(Notice("record_stamps", message))
-        return Timeline(0.0, record_s, [Run(Span(0.0, header.records * record_s), 0.0)], notices)
+        return Timeline(
+            0.0, record_s, [GaplessRun(Span(0.0, header.records * record_s), 0.0)], notices
+        )
 
     tolerance_s = min(_JITTER_S, record_s / 2)
     stated_s = stamps_s[stamped] - stamped * record_s
@@ -69,7 +71,7 @@ def place_records(header: Header, stamps_s: Floats, *, name: str, limits: Limits
     firsts = [0, *stamped[after_gap].tolist()]
     shifts_s = [0.0, *(delays_s[after_gap] - delays_s[0]).tolist()]
     runs = [
-        Run(_span(first * record_s + shift_s, stop * record_s + shift_s), first * record_s)
+        GaplessRun(_span(first * record_s + shift_s, stop * record_s + shift_s), first * record_s)
         for first, stop, shift_s in zip(
             firsts, [*firsts[1:], header.records], shifts_s, strict=True
         )
@@ -82,9 +84,9 @@ def check_gaps(count: int, *, name: str, limits: Limits) -> None:
     check_limit(count, limits.gaps, "gaps", name=name, remedy="Export it as a continuous file.")
 
 
-def without_filler(runs: list[Run], filler: Iterable[Span]) -> list[Run]:
+def without_filler(runs: list[GaplessRun], filler: Iterable[Span]) -> list[GaplessRun]:
     """Cut out the spans that a writer filled in where nothing was recorded."""
-    kept: list[Run] = []
+    kept: list[GaplessRun] = []
     pending = sorted(filler, reverse=True)
     for run in runs:
         start_s = run.span.start_s
@@ -93,7 +95,9 @@ def without_filler(runs: list[Run], filler: Iterable[Span]) -> list[Run]:
                 pending.pop()
             end_s = min(pending[-1].start_s, run.span.end_s) if pending else run.span.end_s
             if end_s - start_s > _JITTER_S / 10:
-                kept.append(Run(_span(start_s, end_s), run.stored_s + start_s - run.span.start_s))
+                kept.append(
+                    GaplessRun(_span(start_s, end_s), run.stored_s + start_s - run.span.start_s)
+                )
             start_s = pending[-1].end_s if pending else run.span.end_s
     return kept
 
@@ -103,7 +107,7 @@ def _span(start_s: float, end_s: float) -> Span:
 
 
 def _record_length(
-    header: Header, stamped: np.ndarray, stamps_s: Floats, name: str
+    header: EdfHeader, stamped: np.ndarray, stamps_s: Floats, name: str
 ) -> tuple[float, list[Notice]]:
     """The header's record length, unless it has none or the stamps drift steadily away from it."""
     record_s, steps_s = header.record_s, np.diff(stamps_s) / np.diff(stamped)

@@ -86,7 +86,7 @@ _LONGEST_HEADING = 60
 
 
 @dataclass(frozen=True)
-class Column:
+class ScoringColumn:
     """A column: where it stands, how it is headed, and the unit that its heading names."""
 
     index: int
@@ -101,16 +101,16 @@ class Column:
         return row[self.index] if self.index < len(row) else ""
 
 
-def find_columns(headings: Sequence[str]) -> dict[str, list[Column]]:
+def find_columns(headings: Sequence[str]) -> dict[str, list[ScoringColumn]]:
     """The columns of each sort in a row, the preferred first; nothing if the row is no header."""
     ranked = sorted(
         (found[1], index, found[0], found[2])
         for index, heading in enumerate(headings)
         if 0 < len(heading) <= _LONGEST_HEADING and (found := _sort_of(heading))
     )
-    columns: dict[str, list[Column]] = {}
+    columns: dict[str, list[ScoringColumn]] = {}
     for _, index, sort, unit_s in ranked:
-        columns.setdefault(sort, []).append(Column(index, headings[index], unit_s))
+        columns.setdefault(sort, []).append(ScoringColumn(index, headings[index], unit_s))
     # An "offset" column is the start if there is no other start column. Otherwise it is the end, if
     # there is no other end column.
     if offset := columns.pop("offset", None):
@@ -121,7 +121,7 @@ def find_columns(headings: Sequence[str]) -> dict[str, list[Column]]:
     # pandas gives its index no heading. Beside stages alone, that counts their epochs.
     unnamed = [index for index, heading in enumerate(headings) if heading in _NO_HEADING]
     if unnamed and not {"onset", "epoch", "duration"} & {*columns}:
-        columns["epoch"] = [Column(unnamed[0], "")]
+        columns["epoch"] = [ScoringColumn(unnamed[0], "")]
     timed = "onset" in columns and {"label", "stage", "duration", "end"} & {*columns}
     return columns if timed or ("epoch" in columns and "stage" in columns) else {}
 

@@ -99,7 +99,7 @@ ARTEFACT, OXIMETRY, AUTONOMIC = (
 CORTICAL = frozenset({"eeg", "cortical"})
 
 # Findings that are not kept. Beside an arousal they are its cause.
-FINDINGS = (
+OTHER_EVENTS = (
     f"{_ARTEFACT} channelfail comment "
     "newsegment newmontage notification avertissement warning techniciannotes signalqualitylow "
     "movement mouvement bewegung movimiento movimento beweging bodyevent "
@@ -190,7 +190,7 @@ NAMES: dict[str, list[str]] = {
         "endederanalyse",
     ],
     "ignore": [
-        *FINDINGS.split(),
+        *OTHER_EVENTS.split(),
         *_joined("recording", "start starts starttime end ends stop"),
         *_joined("artifact artefact artefakt", "signal respiratory ecg ekg"),
         # Rows in which Luna describes the recording.

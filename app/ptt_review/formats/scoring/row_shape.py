@@ -6,7 +6,7 @@ from statistics import median_low
 from typing import Self
 
 from ptt_review.errors import InputError
-from ptt_review.formats.scoring.columns import Column
+from ptt_review.formats.scoring.columns import ScoringColumn
 from ptt_review.formats.scoring.entries import is_scored, run_together
 from ptt_review.formats.scoring.labels import built_in_meaning
 from ptt_review.formats.scoring.numbers import parse_number
@@ -54,7 +54,7 @@ class RowShape:
     def of(
         cls,
         headings: Sequence[str],
-        columns: dict[str, list[Column]],
+        columns: dict[str, list[ScoringColumn]],
         rows: Sequence[Sequence[str]],
         delimiter: str,
     ) -> Self:

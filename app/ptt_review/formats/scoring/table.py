@@ -6,7 +6,7 @@ from itertools import pairwise, takewhile
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.limits import check_limit
-from ptt_review.formats.scoring.columns import Column, find_columns, with_units
+from ptt_review.formats.scoring.columns import ScoringColumn, find_columns, with_units
 from ptt_review.formats.scoring.entries import SPREADSHEET_DAYS, Notation, as_position
 from ptt_review.formats.scoring.labels import (
     built_in_meaning,
@@ -163,7 +163,7 @@ def read_epoch_list(texts: Sequence[str]) -> Transcript:
 @dataclass(frozen=True)
 class _Table:
     headings: Sequence[str]
-    columns: dict[str, list[Column]]
+    columns: dict[str, list[ScoringColumn]]
     body: Sequence[Row]
     delimiter: str
     stages_only: bool = False
@@ -255,7 +255,7 @@ class _Table:
     def _word(self, sort: str, cells: Sequence[str]) -> str:
         return label_key(self.columns[sort][0].cell(cells)) if sort in self.columns else ""
 
-    def _column(self, sort: str) -> Column | None:
+    def _column(self, sort: str) -> ScoringColumn | None:
         return self.columns[sort][0] if sort in self.columns else None
 
     def _cells(self, sort: str) -> list[str]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ptt_review.formats.scoring.columns import Column
+from ptt_review.formats.scoring.columns import ScoringColumn
 from ptt_review.formats.scoring.entries import is_blank
 from ptt_review.formats.scoring.labels import built_in_meaning, label_key, names_mechanism
 from ptt_review.formats.scoring.numbers import parse_number
@@ -25,7 +25,7 @@ _LABELS_COMPARED = 200
 
 def row_labels(
     headings: Sequence[str],
-    columns: dict[str, list[Column]],
+    columns: dict[str, list[ScoringColumn]],
     rows: Sequence[Sequence[str]],
     *,
     delimiter: str,
@@ -88,11 +88,11 @@ def _stage_label(text: str, heading: str, *, lettered: bool) -> str:
 
 
 def _unheaded_candidates(
-    headings: Sequence[str], columns: dict[str, list[Column]], rows: Sequence[Sequence[str]]
-) -> list[Column]:
+    headings: Sequence[str], columns: dict[str, list[ScoringColumn]], rows: Sequence[Sequence[str]]
+) -> list[ScoringColumn]:
     """Columns under unknown headings that name events or, without stages, hold any words."""
     taken = {column.index for each in columns.values() for column in each}
-    free = [Column(index, text) for index, text in enumerate(headings) if index not in taken]
+    free = [ScoringColumn(index, text) for index, text in enumerate(headings) if index not in taken]
     # A column headed "Manual" or "Auto" may hold that scorer's events in place of yes and no.
     flags = [*columns.get("validated", ()), *columns.get("by_machine", ())]
     with_events = [each for each in free + flags if _understood(each, rows, (EventKind, MarkKind))]
@@ -102,7 +102,7 @@ def _unheaded_candidates(
 
 
 def _understood(
-    column: Column,
+    column: ScoringColumn,
     rows: Sequence[Sequence[str]],
     sorts: tuple[type, ...] = (EventKind, MarkKind, Stage),
 ) -> int:
@@ -115,6 +115,6 @@ def _understood(
     )
 
 
-def _is_epoch(row: Sequence[str], columns: dict[str, list[Column]]) -> bool:
+def _is_epoch(row: Sequence[str], columns: dict[str, list[ScoringColumn]]) -> bool:
     duration = columns["duration"][0].cell(row) if "duration" in columns else ""
     return (parse_number(duration) or 0) % EPOCH_S == 0

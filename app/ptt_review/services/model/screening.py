@@ -7,9 +7,9 @@ screening loses next to nothing. Batches give it progress, cancelling and resumi
 from sqlalchemy import select
 
 from ptt_review.analysis.model.rankings import (
-    Piece,
     Rankings,
     ScreeningRequest,
+    StoredTrajectory,
     model_stamp,
     rank_pieces,
     reference_rankings,
@@ -67,7 +67,10 @@ def screening_rankings(lab: Lab, actor: Actor, batch_id: int) -> Rankings:
     done = select(JobRow.result).filter_by(batch_id=batch_id, state=JobState.DONE)
     with lab.database.reading() as session:
         request = _design(batch_row(session, actor, batch_id))
-        pieces = [Piece.model_validate(each) for each in session.scalars(done.order_by(JobRow.id))]
+        pieces = [
+            StoredTrajectory.model_validate(each)
+            for each in session.scalars(done.order_by(JobRow.id))
+        ]
     return rank_pieces(request, pieces)
 
 

@@ -3,16 +3,21 @@
 from dash import dcc, html
 
 from ptt_review.analysis.findings import Findings
-from ptt_review.analysis.ptt_changes import WHAT_THE_TEST_SHOWS, Statement, Subject, ptt_changes
+from ptt_review.analysis.ptt_changes import (
+    WHAT_THE_TEST_SHOWS,
+    Statement,
+    StatementTopic,
+    ptt_changes,
+)
 from ptt_review_frontend import components as ui
 from ptt_review_frontend.components import Children
 
 # The viewer's filters that list a statement's events.
 _QUERIES = {
-    Subject.TYPED: "kind=unclassified&suggestion=typed",
-    Subject.TYPED_CENTRAL: "kind=unclassified&suggestion=central",
-    Subject.DISPUTED: "filter=disagrees",
-    Subject.ACCEPTED: "verdict=accepted",
+    StatementTopic.TYPED: "kind=unclassified&suggestion=typed",
+    StatementTopic.TYPED_CENTRAL: "kind=unclassified&suggestion=central",
+    StatementTopic.DISPUTED: "filter=disagrees",
+    StatementTopic.ACCEPTED: "verdict=accepted",
 }
 
 
