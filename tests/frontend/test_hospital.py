@@ -111,7 +111,9 @@ def test_an_administrator_sorts_nights_into_teams_and_restricts_exports(open_tab
     identified = technologist.get_by_role("link", name="with identifiers")
     expect(identified).to_be_visible()
     admin.goto("/admin")
-    pick(admin, "Who may download files that identify a patient", "Only reviewers and administrators")
+    pick(
+        admin, "Who may download files that identify a patient", "Only reviewers and administrators"
+    )
     admin.get_by_role("button", name="Save the rule").click()
     expect(admin.get_by_text("Saved.")).to_be_visible()
     technologist.reload()
