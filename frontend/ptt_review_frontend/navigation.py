@@ -32,7 +32,7 @@ _ID = r"([1-9][0-9]{0,8})"
 
 
 @dataclass(frozen=True)
-class Page:
+class SitePage:
     """A page, whose ``layout`` takes the visit, the query, and any id in its path.
 
     Its ``title`` names a night by its number only, since browsers keep titles in their history.
@@ -47,27 +47,27 @@ class Page:
 
 
 PAGES = (
-    Page("/", recordings.layout, "Recordings", in_menu=True),
-    Page("/recordings/{id}", overview.layout, "Overview · Recording {}"),
-    Page("/recordings/{id}/review", review.layout, "Review · Recording {}"),
-    Page("/recordings/{id}/compare", compare.night_layout, "Compare · Recording {}"),
-    Page("/recordings/{id}/report", report.layout, "Report · Recording {}"),
-    Page("/recordings/{id}/studies", studies.layout, "Studies · Recording {}"),
-    Page("/patients/{id}", patient.layout, "Patient {}"),
-    Page("/compare", compare.layout, "Compare", in_menu=True),
-    Page("/recordings/{id}/rounds", rounds.night_layout, "Second scoring · Recording {}"),
-    Page("/rounds", rounds.layout, "Second scoring", in_menu=True),
-    Page("/rounds/{id}", scoring.layout, "Round {}"),
-    Page("/rounds/{id}/recordings/{id}", scoring.night_layout, "Round {} · Recording {}"),
-    Page("/model", simulate.layout, "Model"),
-    Page("/model/fit", fit.layout, "Fit to a patient · Model"),
-    Page("/model/sensitivity", sensitivity.layout, "Sensitivity · Model"),
-    Page("/model/parameters", catalogue.layout, "Parameters · Model"),
-    Page("/remembered", remembered.layout, "Remembered answers"),
-    Page("/jobs", jobs.layout, "Jobs", in_menu=True),
-    Page("/research", research.layout, "Research", in_menu=True),
-    Page("/admin", admin.layout, "Admin", in_menu=True, role=UserRole.ADMIN),
-    Page("/account", account.layout, "Account"),
+    SitePage("/", recordings.layout, "Recordings", in_menu=True),
+    SitePage("/recordings/{id}", overview.layout, "Overview · Recording {}"),
+    SitePage("/recordings/{id}/review", review.layout, "Review · Recording {}"),
+    SitePage("/recordings/{id}/compare", compare.night_layout, "Compare · Recording {}"),
+    SitePage("/recordings/{id}/report", report.layout, "Report · Recording {}"),
+    SitePage("/recordings/{id}/studies", studies.layout, "Studies · Recording {}"),
+    SitePage("/patients/{id}", patient.layout, "Patient {}"),
+    SitePage("/compare", compare.layout, "Compare", in_menu=True),
+    SitePage("/recordings/{id}/rounds", rounds.night_layout, "Second scoring · Recording {}"),
+    SitePage("/rounds", rounds.layout, "Second scoring", in_menu=True),
+    SitePage("/rounds/{id}", scoring.layout, "Round {}"),
+    SitePage("/rounds/{id}/recordings/{id}", scoring.night_layout, "Round {} · Recording {}"),
+    SitePage("/model", simulate.layout, "Model"),
+    SitePage("/model/fit", fit.layout, "Fit to a patient · Model"),
+    SitePage("/model/sensitivity", sensitivity.layout, "Sensitivity · Model"),
+    SitePage("/model/parameters", catalogue.layout, "Parameters · Model"),
+    SitePage("/remembered", remembered.layout, "Remembered answers"),
+    SitePage("/jobs", jobs.layout, "Jobs", in_menu=True),
+    SitePage("/research", research.layout, "Research", in_menu=True),
+    SitePage("/admin", admin.layout, "Admin", in_menu=True, role=UserRole.ADMIN),
+    SitePage("/account", account.layout, "Account"),
 )
 
 

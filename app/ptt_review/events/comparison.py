@@ -76,7 +76,7 @@ class Group:
 
 @dataclass(frozen=True)
 class RocPoint:
-    """What comes of calling every event obstructive whose feature is at least the threshold."""
+    """The result of calling every event obstructive whose feature is at least the threshold."""
 
     threshold_ms: float | None
     false_positive_rate: float
@@ -122,16 +122,16 @@ class Contrast:
 
 @dataclass(frozen=True)
 class Agreement:
-    """Suggestions against labels.
+    """The agreement of PTT's suggestions with the scored types.
 
     Attributes
     ----------
     labels, suggestions, confusion
         The rows, the columns and the counts of the confusion table.
     share_right
-        Among the events for which there was a suggestion.
+        The share of correct suggestions, among the events that had a suggestion.
     share_abstained
-        Among all ``n``.
+        The share of all ``n`` events that had no suggestion.
     """
 
     labels: tuple[Mechanism, ...]
@@ -235,13 +235,16 @@ def pooled_contrast(ranking: Ranking) -> Contrast:
     if min(obstructive.patients, central.patients) >= FEWEST_PATIENTS:
         auc_interval, difference_interval = resampled_intervals(ranking.by_patient)
         effect_interval = Interval(2 * auc_interval.low - 1, 2 * auc_interval.high - 1)
-        note = "The p treats events as independent; the intervals resample patients and do not."
+        note = (
+            "The p value treats events as independent. The intervals do not, because they resample "
+            "whole patients."
+        )
     elif patients == 1:
-        note = "All events are from one patient, so the result speaks for that patient alone."
+        note = "All events are from one patient, so the result applies to that patient alone."
     else:
         note = (
-            "The p treats events as independent, which those of one patient are not. Intervals "
-            f"that resample patients need {FEWEST_PATIENTS} patients in each group."
+            "The p value treats events as independent, but the events of one patient are not. "
+            f"Intervals that resample patients need {FEWEST_PATIENTS} patients in each group."
         )
     return Contrast(
         feature,
@@ -262,7 +265,7 @@ def pooled_contrast(ranking: Ranking) -> Contrast:
 
 
 def agreement(labels: Iterable[Mechanism | None], suggestions: Iterable[Mechanism]) -> Agreement:
-    """Compare suggestions with labels, passing over events whose label names no mechanism."""
+    """Compare suggestions with labels, ignoring events whose label names no mechanism."""
     pairs = Counter(zip(labels, suggestions, strict=True))
     columns = (*_NAMED, Mechanism.UNSURE)
     confusion = tuple(tuple(pairs[label, column] for column in columns) for label in _NAMED)

@@ -29,7 +29,8 @@ COMPARABLE_FEATURES = (*FEATURE_NAMES, *RELATIVE_FEATURES)
 CURVE_TIME_S = np.arange(-30.0, 31.0)
 CURVE_TIME_S.flags.writeable = False
 
-# A period with less than this measured has no features: they would describe some other time.
+# A period has no features if less than this share of it was measured, because they would not
+# represent it.
 _LEAST_MEASURED = 0.5
 # A smaller usual swing is within the error of a pulse's timing, so a share of it is only noise.
 LEAST_USUAL_MS = 2.0
@@ -84,7 +85,7 @@ def counterpart_before(feature: str) -> str:
 
 
 def why_empty(features: Mapping[str, float | None]) -> str:
-    """A sentence that says why features are empty; no text if none is."""
+    """A sentence that says why features are missing; empty if none is missing."""
     no_ptt = [period for period in PERIODS if features[f"ptt_mean_{period}_ms"] is None]
     no_dptt = [
         period

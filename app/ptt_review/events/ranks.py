@@ -54,7 +54,7 @@ class RankTest:
 
     @classmethod
     def of(cls, values: Floats, positive: Flags) -> Self:
-        """Count the values of both groups. NaN is passed over."""
+        """Count the values of both groups. NaN is ignored."""
         groups = [_count_values(values[rows]) for rows in (positive, ~positive)]
         levels = np.union1d(groups[0][0], groups[1][0])
         counts = np.zeros((2, len(levels)))

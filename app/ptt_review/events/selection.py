@@ -1,4 +1,4 @@
-"""Which apneas are fit to compare, after Ben-Tolila et al., section 2.2.
+"""Which apneas are eligible for the comparison, after Ben-Tolila et al., section 2.2.
 
 The paper selects obstructive apneas only, and puts no number on "arrhythmia" or "heavy artefact".
 Here every kind of apnea is selected by the same rule, and each limit is a setting.
@@ -16,12 +16,13 @@ from ptt_review.vocabulary import Event, Flags, Floats, Span
 
 # Limits are inclusive, and 40.3 - 10.3 is not quite 30 in floating point.
 _SLACK = 1e-6
-# A valid beat vouches for the time until the next R wave, but not through a loss of the ECG.
+# A valid beat covers the time until the next R wave, up to this limit, so that it does not cover a
+# loss of the ECG.
 _LONGEST_BEAT_S = 2.5
 
 
 class SelectionRules(BaseModel):
-    """The limits that an apnea must meet to be selected. All of them are inclusive."""
+    """The limits that an apnea must meet to be eligible. All of them are inclusive."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -37,7 +38,8 @@ class SelectionRules(BaseModel):
         ge=0,
         le=300,
         title="Distance from other apneas (s)",
-        description="The least time, from end to onset, to any other apnea of any kind or length.",
+        description="The minimum time, from end to onset, to any other apnea of any type or "
+        "length.",
     )
     before_s: float = Field(
         default=30,
@@ -55,13 +57,14 @@ class SelectionRules(BaseModel):
     )
     hypopneas_break_isolation: bool = Field(
         default=False,
-        title="Hypopneas break isolation",
+        title="Keep distance from hypopneas too",
         description="Keep the same distance from hypopneas as from other apneas.",
     )
     exclude_fibrillation: bool = Field(
         default=True,
         title="Leave out fibrillation",
-        description="Leave out a segment that touches a rhythm like atrial fibrillation.",
+        description="Leave out a segment that overlaps a rhythm as irregular as atrial "
+        "fibrillation.",
     )
     max_ectopic_percent: float = Field(
         default=5,
@@ -75,21 +78,21 @@ class SelectionRules(BaseModel):
         ge=0,
         le=100,
         title="Minimum usable signal in the segment (%)",
-        description="The share of the segment's time that valid beats must cover.",
+        description="The share of the segment's time that usable beats must cover.",
     )
     min_usable_during_percent: float = Field(
         default=70,
         ge=0,
         le=100,
         title="Minimum usable signal in the apnea (%)",
-        description="The share of the apnea's own time that valid beats must cover.",
+        description="The share of the apnea's own time that usable beats must cover.",
     )
     max_dropout_s: float = Field(
         default=6,
         ge=2,
         le=600,
         title="Longest dropout (s)",
-        description="The longest time without a valid beat anywhere in the segment.",
+        description="The longest time without a usable beat anywhere in the segment.",
     )
     exclude_lag_steps: bool = Field(
         default=True,
@@ -99,7 +102,7 @@ class SelectionRules(BaseModel):
 
 
 class Exclusion(StrEnum):
-    """Why an event is not selected: the first test that it fails, in this order."""
+    """Why an event is not eligible: the first test that it fails, in this order."""
 
     NOT_APNEA = "not_apnea"
     TOO_SHORT = "too_short"
@@ -119,17 +122,18 @@ class Exclusion(StrEnum):
 
 
 _EXPLANATIONS = {
-    Exclusion.NOT_APNEA: "Only apneas are selected.",
+    Exclusion.NOT_APNEA: "Only apneas are eligible.",
     Exclusion.TOO_SHORT: "The apnea is too short.",
-    Exclusion.NOT_ISOLATED: "Another event lies too close to it.",
+    Exclusion.NOT_ISOLATED: "Another event lies too close to this apnea.",
     Exclusion.OUTSIDE_RECORDING: "The apnea lies partly or wholly outside the recorded signal.",
     Exclusion.NO_PTT: "No beat in or around the apnea has a PTT.",
-    Exclusion.FIBRILLATION: "The rhythm around it is as irregular as in atrial fibrillation.",
+    Exclusion.FIBRILLATION: "The rhythm around the apnea is as irregular as in atrial "
+    "fibrillation.",
     Exclusion.ECTOPY: "Too many beats in or around the apnea are ectopic.",
     Exclusion.ARTEFACT: "Too much of the ECG or pleth in or around the apnea is unusable.",
     Exclusion.LAG_STEP: "The oximeter's delay changes in or around the apnea.",
     Exclusion.INCOMPLETE_SEGMENT: (
-        "The window before or after it runs into a gap or past an end of the recording."
+        "The window before or after the apnea overlaps a gap, or extends beyond the recording."
     ),
 }
 # Each step of the funnel, and the last test that an event must have passed to reach it.
@@ -143,7 +147,7 @@ _FUNNEL = {
 
 
 def funnel(exclusions: Iterable[Exclusion | None]) -> dict[str, int]:
-    """Count the apneas that are scored, and of those long enough, isolated, clean and selected."""
+    """Count the apneas at each step: scored, long enough, isolated, clean and selected."""
     counts = Counter(exclusions)
     order = list(Exclusion)
     return {

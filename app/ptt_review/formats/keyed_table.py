@@ -175,7 +175,7 @@ def _as_table(
 
 
 def _header_position(rows: Sequence[Row], code_name: str) -> int | None:
-    """Pass over titles and remarks, which have fewer cells than the table below them."""
+    """Find the header. Titles and remarks are skipped, as they have fewer cells than the table."""
     filled = [sum(map(bool, cells)) for _, cells in rows[:_HEADER_SEARCH_ROWS]]
     wide = [place for place, count in enumerate(filled) if count >= max(2, max(filled) / 2)]
     if code_name:

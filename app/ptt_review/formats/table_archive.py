@@ -28,7 +28,7 @@ type Chunk = Sequence[Sequence[object]]
 
 
 @dataclass(frozen=True)
-class Column:
+class ArchiveColumn:
     """A column, as a data dictionary describes it."""
 
     name: str
@@ -38,11 +38,11 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class ArchiveTable:
     """The layout of a table. Its rows are unique in the columns of ``key``, if it has one."""
 
     name: str
-    columns: Sequence[Column]
+    columns: Sequence[ArchiveColumn]
     key: Sequence[str] = ()
 
     @property
@@ -60,10 +60,10 @@ class Archive:
         with self.open(name) as member:
             member.write(text.encode())
 
-    def add_rows(self, table: Table, rows: Sequence[Sequence[object]]) -> None:
+    def add_rows(self, table: ArchiveTable, rows: Sequence[Sequence[object]]) -> None:
         self.add_table(table, [[*zip(*rows, strict=True)]] if rows else [])
 
-    def add_table(self, table: Table, chunks: Iterable[Chunk]) -> None:
+    def add_table(self, table: ArchiveTable, chunks: Iterable[Chunk]) -> None:
         """Write a table of any length. NaN and None are both stored as missing values."""
         parts = [f'"{column.name}" {_SQL_TYPES[column.type]}' for column in table.columns]
         parts += [f"PRIMARY KEY ({', '.join(table.key)})"] * bool(table.key)

@@ -22,7 +22,7 @@ _REVIEW = (
     *("verdict", "blind", "note", "imported_onset_s", "imported_duration_s", "imported_kind"),
     *("event_id", "verdict_suggestion"),
 )
-# For a night that no lab holds, and for a stored night.
+# The columns for a night that is analysed without a lab, and for a stored night.
 EVENT_COLUMNS = (*_MEASURED, *_CONTEXT, "scoring_epoch")
 REVIEWED_EVENT_COLUMNS = (
     *(*_MEASURED, *_REVIEW, *_CONTEXT),

@@ -16,7 +16,7 @@ _DECIMALS = 3
 _SLACK = 1e-6
 
 
-class Samples(NamedTuple):
+class SegmentSamples(NamedTuple):
     """A row for each sample. ``event`` is the event's position, and a gap in a signal is NaN."""
 
     event: Integers
@@ -27,7 +27,7 @@ class Samples(NamedTuple):
 
 def sample_segments(
     measurement: Measurement, spans: Sequence[Span], rules: SelectionRules, hz: int
-) -> Samples:
+) -> SegmentSamples:
     """Sample each event with its windows before and after it. Time 0 is the event's onset."""
     onset_s, end_s = np.array(spans, dtype=np.float64).T
     first = np.full(len(spans), -int(rules.before_s * hz + _SLACK))
@@ -36,4 +36,4 @@ def sample_segments(
     at_s = onset_s[event] + steps / hz
     curves = ptt_curves(measurement, Span(at_s.min(), at_s.max()))
     ptt_ms, dptt_ms = (curve.at(at_s).round(_DECIMALS) for curve in curves)
-    return Samples(event, steps / hz, ptt_ms, dptt_ms)
+    return SegmentSamples(event, steps / hz, ptt_ms, dptt_ms)

@@ -18,7 +18,7 @@ from ptt_review.errors import ConflictError
 from ptt_review.events.features import unit_of
 from ptt_review.events.night import reject_marked
 from ptt_review.formats.recording import Origin
-from ptt_review.formats.table_archive import Archive, Chunk, Table, writing_archive
+from ptt_review.formats.table_archive import Archive, ArchiveTable, Chunk, writing_archive
 from ptt_review.services.access import NightList
 from ptt_review.services.bundle import dictionary
 from ptt_review.services.bundle.methods import Provenance, methods_text
@@ -118,7 +118,7 @@ def write_bundle(
         synthetic_nights=sum(night.origin != Origin.RECORDED for night in nights),
         segment_hz=request.segment_hz,
     )
-    short_tables: list[tuple[Table, Sequence[Sequence[object]]]] = [
+    short_tables: list[tuple[ArchiveTable, Sequence[Sequence[object]]]] = [
         (dictionary.patients_table(variables, request.feature), _patient_rows(source, result)),
         (dictionary.TABLE_1, [astuple(cell) for cell in result.table]),
         (dictionary.COMPARISON, comparison_rows(result)),

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from ptt_review.analysis.figure_table import CLOCK, FIGURES, HOURS, SHARE, TEXT, Figure
 from ptt_review.events.features import FEATURE_NAMES, RELATIVE_FEATURES, unit_of
-from ptt_review.formats.table_archive import Column, Table
+from ptt_review.formats.table_archive import ArchiveColumn, ArchiveTable
 from ptt_review.services.variables.definitions import Definition
 from ptt_review.store.tables.variables import VariableKind, VariableLevel
 from ptt_review.vocabulary import EventKind, Position, Stage, Verdict
@@ -42,24 +42,26 @@ def feature_phrase(feature: str) -> str:
     return f"{_STATISTICS[statistic]} {_SIGNALS[signal]} {period} the event"
 
 
-def _number(name: str, description: str, unit: str = "") -> Column:
-    return Column(name, "number", description, unit)
+def _number(name: str, description: str, unit: str = "") -> ArchiveColumn:
+    return ArchiveColumn(name, "number", description, unit)
 
 
-def _integer(name: str, description: str) -> Column:
-    return Column(name, "integer", description)
+def _integer(name: str, description: str) -> ArchiveColumn:
+    return ArchiveColumn(name, "integer", description)
 
 
-def _text(name: str, description: str, values: Iterable[str] = ()) -> Column:
+def _text(name: str, description: str, values: Iterable[str] = ()) -> ArchiveColumn:
     listing = ", ".join(values)
-    return Column(name, "text", f"{description} Values: {listing}." if listing else description)
+    return ArchiveColumn(
+        name, "text", f"{description} Values: {listing}." if listing else description
+    )
 
 
-def _feature(name: str) -> Column:
+def _feature(name: str) -> ArchiveColumn:
     return _number(name, f"The {feature_phrase(name)}.", unit_of(name))
 
 
-def _figure(figure: Figure) -> Column:
+def _figure(figure: Figure) -> ArchiveColumn:
     label = figure.label.format(index="AHI or REI", heart="heart")
     topic = next((text for start, text in _TOPICS.items() if figure.path.startswith(start)), "")
     description = f"{topic}{label}. The filters on events do not affect it."
@@ -125,7 +127,7 @@ LISTED_NIGHT_COLUMNS = (
     *map(_figure, FIGURES.values()),
 )
 
-SEGMENTS = Table(
+SEGMENTS = ArchiveTable(
     "segments",
     (
         _EVENT_ID,
@@ -135,7 +137,7 @@ SEGMENTS = Table(
     ),
     key=("event_id", "time_s"),
 )
-MEAN_CURVES = Table(
+MEAN_CURVES = ArchiveTable(
     "mean_curves",
     (
         _MECHANISM,
@@ -149,7 +151,7 @@ MEAN_CURVES = Table(
         _text("band_basis", "The unit that the band takes as independent.", ("patients", "events")),
     ),
 )
-TABLE_1 = Table(
+TABLE_1 = ArchiveTable(
     "table_1",
     (
         _text("mechanism", "The group, or `published` for Table 1 of Ben-Tolila et al."),
@@ -160,7 +162,7 @@ TABLE_1 = Table(
         _number("sd_ms", "The sample standard deviation of the same values.", "ms"),
     ),
 )
-COMPARISON = Table(
+COMPARISON = ArchiveTable(
     "statistics",
     (
         _text("feature", "The column of events.csv that the row is about."),
@@ -172,7 +174,7 @@ COMPARISON = Table(
         _text("note", "A warning, or why a figure is missing."),
     ),
 )
-SELECTION = Table(
+SELECTION = ArchiveTable(
     "selection",
     (
         _text("step", "A step of the selection. The steps are applied in this order."),
@@ -182,7 +184,7 @@ SELECTION = Table(
         _integer("without_it", "The events that would be compared if this rule were dropped."),
     ),
 )
-DICTIONARY = Table(
+DICTIONARY = ArchiveTable(
     "dictionary",
     (
         _text("table", "The CSV file, and the table in the SQLite file."),
@@ -194,15 +196,15 @@ DICTIONARY = Table(
 )
 
 
-def events_table(variables: Sequence[Definition]) -> Table:
+def events_table(variables: Sequence[Definition]) -> ArchiveTable:
     """A row for each compared event."""
     first, *stored = STORED_EVENT_COLUMNS
     about = (first, _RECORDING_ID, _PATIENT, _ORIGIN, _MECHANISM)
     columns = (*about, *stored, *COMPARED_EVENT_COLUMNS, *map(_variable, variables))
-    return Table("events", columns, key=("event_id",))
+    return ArchiveTable("events", columns, key=("event_id",))
 
 
-def nights_table(variables: Sequence[Definition]) -> Table:
+def nights_table(variables: Sequence[Definition]) -> ArchiveTable:
     """A row for each analysed night that meets the filters, with or without a compared event."""
     columns = (
         *(_RECORDING_ID, _PATIENT),
@@ -213,10 +215,10 @@ def nights_table(variables: Sequence[Definition]) -> Table:
         *LISTED_NIGHT_COLUMNS,
         *map(_variable, variables),
     )
-    return Table("nights", columns, key=("recording_id",))
+    return ArchiveTable("nights", columns, key=("recording_id",))
 
 
-def patients_table(variables: Sequence[Definition], feature: str) -> Table:
+def patients_table(variables: Sequence[Definition], feature: str) -> ArchiveTable:
     """A row for each patient, with the figures of the tested feature."""
     unit = unit_of(feature)
     columns = (
@@ -230,10 +232,10 @@ def patients_table(variables: Sequence[Definition], feature: str) -> Table:
         _number("pooled_auc_without", "The AUC of the pooled events of all other patients."),
         *(_variable(each) for each in variables if each.level is VariableLevel.PATIENT),
     )
-    return Table("patients", columns, key=("patient",))
+    return ArchiveTable("patients", columns, key=("patient",))
 
 
-def dictionary_rows(tables: Iterable[Table]) -> list[tuple[str, ...]]:
+def dictionary_rows(tables: Iterable[ArchiveTable]) -> list[tuple[str, ...]]:
     """The rows of the data dictionary."""
     return [
         (table.name, column.name, column.type, column.unit, column.description)
@@ -242,7 +244,7 @@ def dictionary_rows(tables: Iterable[Table]) -> list[tuple[str, ...]]:
     ]
 
 
-def _variable(variable: Definition) -> Column:
+def _variable(variable: Definition) -> ArchiveColumn:
     description = variable.description
     if variable.id is not None:
         description = f"The lab's own variable of the {variable.level}. {description}".strip()

@@ -1,4 +1,4 @@
-"""Breathing events, what reviewers made of them, and what was measured around them."""
+"""Breathing events, their review history, and what was measured around them."""
 
 from datetime import datetime
 from enum import StrEnum
@@ -25,7 +25,7 @@ class RegionPurpose(StrEnum):
 
     ARTEFACT = "artefact"
     PERIOD = "period"
-    # An arousal that the scoring missed, and a span whose scored arousals are none.
+    # These two mark an arousal that the scoring missed, and a span whose scored arousals are false.
     AROUSAL = "arousal"
     NO_AROUSAL = "no_arousal"
 
@@ -42,7 +42,8 @@ class Reviewable:
     blind: Mapped[bool] = mapped_column(default=False)
     # What PTT suggested when the verdict was given, whatever it suggests now.
     verdict_suggestion: Mapped[Mechanism | None]
-    # Who gave the verdict or chose the kind. A later note or new edges leave it.
+    # Who gave the verdict or chose the type. A later note or a change of the edges does not alter
+    # this.
     judged_by: Mapped[str | None]
     # Whether its kind is PTT's suggestion, accepted as such. Then it is no evidence about PTT.
     accepted_suggestion: Mapped[bool] = mapped_column(server_default=false())
@@ -66,9 +67,10 @@ class EventRow(Reviewable, Numbered):
     stage: Mapped[Stage | None]
     # The number of rows in its history. An edit names the version it was made on.
     version: Mapped[int] = mapped_column(default=0)
-    # A drawn event whose drawing was undone: gone from every list, but its history is kept.
+    # Whether this is a drawn event whose drawing was undone. It is in no list, but its history is
+    # kept.
     withdrawn: Mapped[bool] = mapped_column(default=False)
-    # Kept for its history, though the import that it came from no longer has it.
+    # Whether the event is kept only for its history, because its scoring no longer contains it.
     left_over: Mapped[bool] = mapped_column(default=False)
     # The event that counts in its place; see `services/review/duplicates.py`.
     duplicate_of: Mapped[int | None]
@@ -79,7 +81,7 @@ IS_LISTED: ColumnElement[bool] = ~EventRow.withdrawn & EventRow.duplicate_of.is_
 
 
 class VerdictRow(Reviewable, Numbered):
-    """One step in an event's history, with the whole state after it. Never changed."""
+    """One step in an event's history, with the whole state after it. It is never changed."""
 
     __tablename__ = "verdicts"
     __table_args__ = (UniqueConstraint("event_id", "version"), Numbered.__table_args__)
@@ -137,7 +139,7 @@ class SegmentRow(Base):
 class EventBlockRow(Base):
     """A night's events at one revision, for comparisons. See `services/comparison/blocks.py`.
 
-    It can be deleted at any time, and must be by a migration that rewrites events or segments.
+    It can be deleted at any time. A migration that rewrites events or segments must delete it.
     """
 
     __tablename__ = "event_blocks"

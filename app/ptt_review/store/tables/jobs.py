@@ -21,7 +21,7 @@ class JobKind(StrEnum):
 
 
 class JobState(StrEnum):
-    """Where a job stands."""
+    """The state of a job."""
 
     QUEUED = "queued"
     RUNNING = "running"
@@ -63,7 +63,7 @@ class JobRow(Numbered):
         ForeignKey("recordings.id", ondelete="CASCADE"), index=True
     )
     payload: Mapped[dict[str, Any]]
-    # Lower runs sooner.
+    # A job with a lower number runs sooner.
     priority: Mapped[int]
 
     state: Mapped[JobState] = mapped_column(default=JobState.QUEUED, index=True)
