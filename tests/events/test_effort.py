@@ -45,7 +45,7 @@ def test_a_start_that_is_lost_in_noise_is_said_to_leave_a_mixed_apnea_open():
     readings = read(beat_table(breathing(events), 7200, noise_ms=2.6), *events)
     missed = [each for each in readings if each.suggestion is Mechanism.OBSTRUCTIVE]
     assert len(missed) > 10
-    assert np.mean([each.evidence.endswith("is is possible.") for each in missed]) > 0.85
+    assert np.mean([each.evidence.endswith("is possible.") for each in missed]) > 0.85
 
 
 @pytest.mark.parametrize(

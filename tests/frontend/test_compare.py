@@ -35,7 +35,7 @@ def test_the_filters_change_the_figures_and_the_address(tab):
     tab.goto("/compare")
     test = tab.locator("#compare-test")
     expect(test).to_contain_text("Obstructive (n = 10, 5 patients)")
-    expect(test).to_contain_text("the intervals resample patients")
+    expect(test).to_contain_text("they resample whole patients")
     expect(tab.locator("#compare-within tbody tr")).to_have_count(5)
     expect(tab.locator("#compare-within")).to_contain_text("Only 5 patients have both types")
     expect(tab.locator("#compare-influence .point")).to_have_count(5)

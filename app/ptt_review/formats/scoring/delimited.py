@@ -31,7 +31,7 @@ def read_delimited(lines: Sequence[str], *, name: str) -> Transcript | None:
 
 
 def read_bare_text(lines: Sequence[str], *, name: str) -> Transcript | None:
-    """Read a list without a header; None if its columns cannot be told from what they hold."""
+    """Read a list without a header; None if its columns cannot be identified by their content."""
     for texts in (lines, list(map(unwrapped, lines))):
         for delimiter in (*DELIMITERS, _WIDE_SPACE):
             if table := read_bare_rows(
@@ -44,7 +44,7 @@ def read_bare_text(lines: Sequence[str], *, name: str) -> Transcript | None:
 
 
 def unwrapped(line: str) -> str:
-    """A line that a spreadsheet took for one cell, and so saved in quotation marks, as it was."""
+    """Restore a line that a spreadsheet read as one cell, and so saved in quotation marks."""
     cells = next(csv.reader([line.rstrip(";,\t ")]), [])
     return cells[0] if len(cells) == 1 else line
 
