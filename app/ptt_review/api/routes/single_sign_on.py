@@ -61,9 +61,9 @@ def finish_single_sign_on(lab: CurrentLab, request: Request) -> RedirectResponse
     kept = dict(parse_qsl(request.cookies.get(name, "")))
     wanted = own_page(kept.pop("next", "/"))
     try:
-        if kept.keys() != set(provider.Attempt._fields):
+        if kept.keys() != set(provider.SignInSecrets._fields):
             raise SingleSignOnError(Refusal.NOT_STARTED_HERE, "The state is not this browser's.")
-        attempt = provider.Attempt(**kept)
+        attempt = provider.SignInSecrets(**kept)
         claims = provider.finish(lab.config.sign_in, attempt, request.query_params)
         secret = outside.admit(lab, claims)
     except SingleSignOnError as error:

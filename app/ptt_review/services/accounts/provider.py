@@ -27,7 +27,7 @@ _CLOCK_TOLERANCE_S = 60
 _FRESH_S = 180
 
 
-class Attempt(NamedTuple):
+class SignInSecrets(NamedTuple):
     """The secrets of one sign-in, which the browser keeps while it visits the provider."""
 
     state: str
@@ -42,7 +42,9 @@ class _Client(OAuth2Mixin[httpx2.Response], OpenIDMixin, BaseApp[httpx2.Response
     client_cls = OAuth2Client
 
 
-def begin(settings: SignInConfig, redirect_uri: str, *, ask_again: bool) -> tuple[str, Attempt]:
+def begin(
+    settings: SignInConfig, redirect_uri: str, *, ask_again: bool
+) -> tuple[str, SignInSecrets]:
     """Return the provider's address to which the browser must go, and the attempt's secrets.
 
     With ``ask_again``, the provider asks who the user is even if it remembers them.
@@ -53,10 +55,14 @@ def begin(settings: SignInConfig, redirect_uri: str, *, ask_again: bool) -> tupl
         options = {"prompt": "login", "max_age": _FRESH_S}
     with _explaining_failures():
         made = _client(settings).create_authorization_url(redirect_uri, **options)
-    return made["url"], Attempt(made["state"], made["nonce"], made["code_verifier"], redirect_uri)
+    return made["url"], SignInSecrets(
+        made["state"], made["nonce"], made["code_verifier"], redirect_uri
+    )
 
 
-def finish(settings: SignInConfig, attempt: Attempt, answer: Mapping[str, str]) -> dict[str, Any]:
+def finish(
+    settings: SignInConfig, attempt: SignInSecrets, answer: Mapping[str, str]
+) -> dict[str, Any]:
     """Check the query with which the browser came back, and return the user's verified claims."""
     if not secrets.compare_digest(answer.get("state", "").encode(), attempt.state.encode()):
         raise SingleSignOnError(Refusal.NOT_STARTED_HERE, "The state is not this browser's.")

@@ -66,7 +66,7 @@ class Order:
 
 
 @dataclass
-class Plan:
+class InboxPlan:
     """The jobs for the new files of one folder."""
 
     lab: Lab

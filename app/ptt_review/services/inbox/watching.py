@@ -20,7 +20,7 @@ from ptt_review.formats.completeness import Shortfall, find_shortfall
 from ptt_review.formats.deidentify import name_hash
 from ptt_review.services.cohorts.refusals import clear_refusals
 from ptt_review.services.inbox.files import INBOX, INBOX_AWAY, InboxFile, list_inbox
-from ptt_review.services.inbox.plan import NewFile, Order, Phase, Plan
+from ptt_review.services.inbox.plan import InboxPlan, NewFile, Order, Phase
 from ptt_review.services.lab import Lab
 from ptt_review.services.queueing.batches import open_batch
 from ptt_review.services.queueing.queue import enqueue, failed_with, retry_where
@@ -111,7 +111,7 @@ class InboxWatcher:
                 self._plans[state] = earlier[state]
             elif state:
                 rows = {name: taken[f.stamp] for name, f in own.items() if f.stamp in taken}
-                plan = Plan(self.lab, own, own_new, rows)
+                plan = InboxPlan(self.lab, own, own_new, rows)
                 plan.make()
                 self._plans[state] = plan.orders
                 self._not_of_a_night |= {own[name].stamp for name in plan.others}

@@ -19,7 +19,7 @@ from ptt_review.services.review.history import (
     standing_steps,
     state_after,
 )
-from ptt_review.services.review.repeats import Attempt, Edit
+from ptt_review.services.review.repeats import Edit, EditAttempt
 from ptt_review.services.review.segments import refresh
 from ptt_review.shapes import Id, Request
 from ptt_review.store.tables.accounts import NightChange
@@ -68,7 +68,7 @@ def accept_suggestions(
     if len(seen) < len(acceptance.events):
         raise InputError("An event is named twice. Name each event once.")
     with lab.database.writing() as session:
-        attempt = Attempt(session, actor, acceptance, "accept suggestions")
+        attempt = EditAttempt(session, actor, acceptance, "accept suggestions")
         if made := attempt.find_earlier_review(recording_id):
             return _answer(
                 session, made.revision, made.subject_ids, made.affected_ids, made.revision
@@ -97,7 +97,7 @@ def undo_acceptance(
 ) -> BulkChange:
     """Take a step back. An event that has been changed since is left as it is."""
     with lab.database.writing() as session:
-        attempt = Attempt(session, actor, edit or Edit(), f"undo acceptance {step}")
+        attempt = EditAttempt(session, actor, edit or Edit(), f"undo acceptance {step}")
         if made := attempt.find_earlier_review(recording_id):
             return _answer(session, step, made.subject_ids, made.affected_ids, made.revision)
         night = open_night(session, actor, recording_id, Purpose.REVIEW)
@@ -117,7 +117,7 @@ def _save(
     lab: Lab,
     session: Session,
     actor: Actor,
-    attempt: Attempt,
+    attempt: EditAttempt,
     night: RecordingRow,
     step: int,
     action: ReviewAction,

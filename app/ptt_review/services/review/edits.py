@@ -26,7 +26,7 @@ from ptt_review.services.review.history import (
     state_after,
 )
 from ptt_review.services.review.reconcile import new_event_columns
-from ptt_review.services.review.repeats import Attempt, Edit
+from ptt_review.services.review.repeats import Edit, EditAttempt
 from ptt_review.services.review.segments import refresh
 from ptt_review.shapes import MAX_ID, Seconds, View
 from ptt_review.store.tables.accounts import NightChange
@@ -107,7 +107,7 @@ def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> EventC
     if not changes:
         raise InputError("Nothing to change. Give a verdict, kind, onset_s, duration_s or note.")
     with lab.database.writing() as session:
-        attempt = Attempt(session, actor, edit, f"edit event {event_id}")
+        attempt = EditAttempt(session, actor, edit, f"edit event {event_id}")
         if earlier := _find_earlier(session, actor, attempt, event_id):
             return _repeat_answer(session, earlier)
         recording, row = _lock_event(session, actor, event_id, edit.version)
@@ -138,7 +138,7 @@ def draw_event(lab: Lab, actor: Actor, recording_id: int, new: NewEvent) -> Even
         judged_by=actor.name,
     )
     with lab.database.writing() as session:
-        attempt = Attempt(session, actor, new, "draw event")
+        attempt = EditAttempt(session, actor, new, "draw event")
         if earlier := attempt.find_earlier_review(recording_id):
             return _repeat_answer(session, earlier)
         recording = open_night(session, actor, recording_id, Purpose.REVIEW)
@@ -152,7 +152,7 @@ def draw_event(lab: Lab, actor: Actor, recording_id: int, new: NewEvent) -> Even
 def undo_edit(lab: Lab, actor: Actor, event_id: int, seen: EventVersion) -> EventChange:
     """Take back the last change to an event that has not been taken back already."""
     with lab.database.writing() as session:
-        attempt = Attempt(session, actor, seen, f"undo event {event_id}")
+        attempt = EditAttempt(session, actor, seen, f"undo event {event_id}")
         if earlier := _find_earlier(session, actor, attempt, event_id):
             return _repeat_answer(session, earlier)
         recording, row = _lock_event(session, actor, event_id, seen.version)
@@ -214,7 +214,7 @@ def _suggestion(session: Session, row: EventRow) -> Mechanism | None:
 
 
 def _find_earlier(
-    session: Session, actor: Actor, attempt: Attempt, event_id: int
+    session: Session, actor: Actor, attempt: EditAttempt, event_id: int
 ) -> EditRow | None:
     if not attempt.has_id:
         return None
@@ -236,7 +236,7 @@ def _save(
     lab: Lab,
     session: Session,
     actor: Actor,
-    attempt: Attempt,
+    attempt: EditAttempt,
     recording: RecordingRow,
     row: EventRow,
     action: ReviewAction,

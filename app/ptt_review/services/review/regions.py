@@ -19,7 +19,7 @@ from ptt_review.services.nights.state import record_change
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.review.edits import Change, require_inside
 from ptt_review.services.review.events import load_by_id
-from ptt_review.services.review.repeats import Attempt, Edit
+from ptt_review.services.review.repeats import Edit, EditAttempt
 from ptt_review.services.review.segments import refresh
 from ptt_review.shapes import (
     MAX_PAGE_ITEMS,
@@ -115,7 +115,7 @@ def mark_region(lab: Lab, actor: Actor, recording_id: int, new: NewRegion) -> Re
     """Mark a region."""
 
     def change(session: Session) -> RegionChange:
-        attempt = Attempt(session, actor, new, "mark region")
+        attempt = EditAttempt(session, actor, new, "mark region")
         if earlier := attempt.find_earlier_review(recording_id):
             return _repeat_answer(session, earlier)
         recording = open_night(session, actor, recording_id, Purpose.REVIEW)
@@ -135,7 +135,7 @@ def remove_region(
     """Remove a region. It stays on record, with who removed it."""
 
     def change(session: Session) -> RegionChange:
-        attempt = Attempt(session, actor, edit or Edit(), f"remove region {region_id}")
+        attempt = EditAttempt(session, actor, edit or Edit(), f"remove region {region_id}")
         if earlier := attempt.find_earlier_review(recording_id):
             return _repeat_answer(session, earlier)
         recording = open_night(session, actor, recording_id, Purpose.REVIEW)
@@ -154,7 +154,7 @@ def _save(
     lab: Lab,
     session: Session,
     actor: Actor,
-    attempt: Attempt,
+    attempt: EditAttempt,
     recording: RecordingRow,
     row: RegionRow,
     action: str,

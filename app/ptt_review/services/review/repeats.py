@@ -29,7 +29,7 @@ class Edit(Request):
     not made twice, and the answer shows the present state of what it changed."""
 
 
-class Attempt:
+class EditAttempt:
     """One sending of an edit. ``target`` says what it is sent to, such as "undo event 7"."""
 
     def __init__(self, session: Session, actor: Actor, edit: Edit, target: str) -> None:

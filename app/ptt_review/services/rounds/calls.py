@@ -18,7 +18,7 @@ from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.state import Status
 from ptt_review.services.nights.warnings import warnings_in_force
 from ptt_review.services.recordings.details import details_of
-from ptt_review.services.review.repeats import Attempt, Edit
+from ptt_review.services.review.repeats import Edit, EditAttempt
 from ptt_review.services.rounds.blinding import nights_never_shown, record_visit
 from ptt_review.services.rounds.catalogue import Round, describe_round, latest_calls, open_round
 from ptt_review.shapes import (
@@ -160,7 +160,7 @@ def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) 
         own = (CallRow.round_event_id == event_id, CallRow.user_name == actor.name)
         last = session.scalar(latest_calls(*own))
         open_night(session, actor, row.recording_id, Purpose.LIST)
-        attempt = Attempt(session, actor, call, f"call on event {event_id}")
+        attempt = EditAttempt(session, actor, call, f"call on event {event_id}")
         if attempt.find_earlier(row.recording_id):
             return _with_call(row, last)
         attempt.remember(row.recording_id)
