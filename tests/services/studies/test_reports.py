@@ -97,7 +97,7 @@ def test_the_three_times_of_the_aortic_opening_are_the_planted_ones(stored):
 def test_a_period_too_short_for_spectra_or_averages_says_so(stored):
     report = study(*stored, "aortic-opening", period=["20-50"])
     assert report.table("spectra").rows == []
-    assert report.table("power").remarks[0].startswith("20–50 s: Too short for a spectrum")
+    assert report.table("power").remarks[0].startswith("20–50 s: The period is too short")
     assert report.table("agreement").remarks == ["20–50 s: Too few beats to average."]
 
 
@@ -132,7 +132,7 @@ def test_one_subject_gives_the_planted_loads_and_no_friedman_test(stored):
     assert highest - lowest == pytest.approx(column(report, "loads", "dptt_mean_ms"), abs=1e-4)
     assert column(report, "between-loads", "dptt_p") == [None] * 5
     assert sum(column(report, "breaths", "averaged")) == 4 * 16
-    assert report.table("friedman").remarks == ["It takes at least 3 subjects and 3 loads."]
+    assert report.table("friedman").remarks == ["The test needs at least 3 subjects and 3 loads."]
 
 
 def test_friedmans_test_counts_patients_and_only_those_with_every_load(lab, tmp_path):
@@ -222,7 +222,9 @@ def test_without_a_pleth_the_pre_ejection_period_is_still_given(lab, tmp_path):
     assert column(report, "summary", "aortic_transit_mean_ms") == [None]
     assert warning_codes(report) == ["periods_assumed", "no_pleth"]
     for table in ("power", "agreement"):
-        assert report.table(table).remarks == ["0–120 s: No beat has both an opening and a pulse."]
+        assert report.table(table).remarks == [
+            "0–120 s: No beat has both an aortic opening and a pulse."
+        ]
 
 
 def test_an_uncalibrated_line_gives_no_transit_times_as_the_warning_says(lab, tmp_path):

@@ -32,7 +32,7 @@ _MOST_TICKS = 11
 _SPO2_COLOUR, _HEART_COLOUR = HexColor("#0f766e"), HexColor("#a23b52")
 
 
-class _Part(NamedTuple):
+class _FigurePart(NamedTuple):
     title: str
     height: float
     draw: Callable[[Lane], None]
@@ -64,7 +64,7 @@ class NightFigure(Flowable):
         self._draw_example_numbers(whole)
 
     def _draw_example_numbers(self, whole: Lane) -> None:
-        """From the last to the first, each moved left as far as it takes to stand clear."""
+        """Draw the examples' numbers from last to first, each moved left to avoid overlap."""
         x, y = self.width + _BADGE, whole.top + _ABOVE - _BADGE
         for number, example in reversed(list(enumerate(self._content.examples, start=1))):
             at = whole.x(example.event.onset_s + example.event.duration_s / 2)
@@ -97,7 +97,7 @@ class NightFigure(Flowable):
             whole.label(content.clock(time_s + 0.5)[:-3], whole.x(time_s), 4, align="centre")
 
 
-def _parts(content: ReportContent) -> list[_Part]:
+def _parts(content: ReportContent) -> list[_FigurePart]:
     trends = content.night.trends
     low, high, rate, ptt = (
         np.array(values, dtype=np.float64)
@@ -125,11 +125,11 @@ def _parts(content: ReportContent) -> list[_Part]:
     ]
 
 
-def _absent(title: str, why: str) -> _Part:
-    return _Part(title, _ABSENT, lambda lane: lane.label(why, lane.left + 4, align="left"))
+def _absent(title: str, why: str) -> _FigurePart:
+    return _FigurePart(title, _ABSENT, lambda lane: lane.label(why, lane.left + 4, align="left"))
 
 
-def _hypnogram(content: ReportContent) -> _Part:
+def _hypnogram(content: ReportContent) -> _FigurePart:
     if not content.night.stages:
         return _absent("Stage", "Not scored")
 
@@ -147,11 +147,11 @@ def _hypnogram(content: ReportContent) -> _Part:
         for run in content.night.stages:
             rows[run.stage].bar(run.span, HexColor(STAGE_COLOURS[run.stage]), inset=1.6)
 
-    return _Part("Stage", _ROW * len(_STAGE_ROWS), draw)
+    return _FigurePart("Stage", _ROW * len(_STAGE_ROWS), draw)
 
 
-def _rows(title: str, bars: _Bars, why_none: str) -> _Part:
-    """A labelled row for each sort of thing, so that a print without colours says as much."""
+def _rows(title: str, bars: _Bars, why_none: str) -> _FigurePart:
+    """Draw a labelled row for each category, so that it also reads in black and white."""
     if not bars:
         return _absent(title, why_none)
 
@@ -162,7 +162,7 @@ def _rows(title: str, bars: _Bars, why_none: str) -> _Part:
             for span, colour in spans:
                 row.bar(span, HexColor(colour), inset=0.9)
 
-    return _Part(title, _ROW * len(bars), draw)
+    return _FigurePart(title, _ROW * len(bars), draw)
 
 
 def _pap_bars(content: ReportContent) -> _Bars:
@@ -223,8 +223,8 @@ def _curve(
     *,
     height: float,
     mark: float | None = None,
-) -> _Part:
-    """``mark`` is a level that gets a line, and room on both sides of it."""
+) -> _FigurePart:
+    """Draw a curve in its own lane. ``mark`` is a level that gets a line and a margin."""
     if np.isnan(values).all():
         return _absent(title, "Not measured")
     room = [] if mark is None else [mark - rounding, mark + rounding]
@@ -238,4 +238,4 @@ def _curve(
             lane.rule(lane.y(mark, limits), MUTED, dashed=True)
         lane.trace((np.arange(len(values)) + 0.5) * step_s, values, limits, colour)
 
-    return _Part(title, height, draw)
+    return _FigurePart(title, height, draw)

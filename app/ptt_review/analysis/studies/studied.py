@@ -78,15 +78,17 @@ class StudiedRecording:
 
     @property
     def pleth_notices(self) -> list[Notice]:
-        """What a study that uses the pleth has to say of it."""
+        """The warnings about the pleth, for a study that uses it."""
         notices = [each for each in self.night.warnings if each.code in _PLETH_CODES]
         if len(self.measurement.device_ms):
-            message = "The oximeter's own drift and steps were taken out of the pulse arrivals."
+            message = (
+                "The oximeter's own drift and steps were subtracted from the pulse arrival times."
+            )
             notices.append(Notice("oximeter_corrected", message))
         return notices
 
     def timed_pulse(self, asked: Pulse | None) -> tuple[Pulse, list[Notice]]:
-        """The pulse asked for or else the pleth, if there is one, and what to say of it."""
+        """The requested pulse, by default the pleth if there is one, and the warnings about it."""
         if asked is Pulse.PLETH or (asked is None and ChannelRole.PLETH in self.montage):
             self.require(ChannelRole.PLETH)
             return Pulse.PLETH, self.pleth_notices
@@ -95,7 +97,7 @@ class StudiedRecording:
         return Pulse.PRESSURE, [] if asked else [Notice("pressure_timed", message)]
 
     def doubts(self, study: Study, periods: Sequence[Period]) -> list[Notice]:
-        """What bears on any study: doubtful R waves, an irregular rhythm, nothing to study."""
+        """The warnings for any study: doubtful R waves, an irregular rhythm, or no apneas."""
 
         def is_irregular(span: Span) -> bool:
             return any(map(span.overlaps, self.measurement.fibrillation))
@@ -160,28 +162,28 @@ class StudiedRecording:
         if not channel.calibrated:
             raise ConflictError(
                 f"The {role.label}, {quoted(channel.label)}, is not calibrated, so its values are "
-                "no pressures. Export the recording again with that channel's range.",
+                "not pressures. Export the recording again with that channel's range.",
                 code="uncalibrated_channel",
             )
         notices = []
         if waveform.hz < slowest_hz:
             message = (
-                f"{quoted(channel.label)} is sampled at {waveform.hz:g} Hz, so its highs and lows "
-                f"are inexact. Export it at {slowest_hz:g} Hz or more."
+                f"{quoted(channel.label)} is sampled at {waveform.hz:g} Hz, so its peaks and "
+                f"troughs are inexact. Export it at {slowest_hz:g} Hz or more."
             )
             notices.append(Notice("rate_too_low", message))
         converted = convert_pressure(waveform, channel.unit, unit)
         if converted is None:
             message = (
                 f"The unit of {quoted(channel.label)} is given as {quoted(channel.unit)}. "
-                f"It was taken to be {unit}."
+                f"It was assumed to be {unit}."
             )
             notices.append(Notice("unit_assumed", message))
         return converted or waveform, notices
 
 
 def transit_ms(beats: MeasuredBeats, pulse: Pulse | None) -> Floats:
-    """From each R wave to the pulse that is timed; NaN if none is."""
+    """The time from each R wave to the timed pulse; NaN if no pulse is timed."""
     if pulse is None:
         return np.full(len(beats.r_s), np.nan)
     return beats.ptt_ms if pulse is Pulse.PLETH else beats.r_to_foot_ms
@@ -190,6 +192,7 @@ def transit_ms(beats: MeasuredBeats, pulse: Pulse | None) -> Floats:
 def _missing_channels(recording_id: int, lacking: list[str]) -> ConflictError:
     return ConflictError(
         f"Recording {recording_id} has no {' and no '.join(lacking)}, which this study needs. "
-        "If one of its channels is that, give it the role and analyse the recording again.",
+        "If the recording does have such a channel, assign it that role and analyse the recording "
+        "again.",
         code="missing_channel",
     )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ptt_review.analysis.traces.keys import SERIES, Series, TraceRequest
+from ptt_review.analysis.traces.keys import SERIES, DerivedSeries, TraceRequest
 from ptt_review.analysis.traces.sources import Sources
 from ptt_review.formats.roles import ROLES, Pace
 from ptt_review.shapes import View
@@ -15,12 +15,13 @@ from ptt_review.vocabulary import ChannelRole, Floats
 LEAST_SPO2_PERCENT = 40  # oximeters write less, mostly 0, when the probe is off
 
 _EXCERPTS = 96
-# An excerpt holds some heartbeats; of breathing, an event; of a trend, an event with its windows.
+# An excerpt of a waveform holds some heartbeats. An excerpt of breathing holds an event, and one of
+# a trend holds an event with its windows.
 _WAVEFORM_EXCERPT_S = 10.0
 _BREATHING_EXCERPT_S = 60.0
 _TREND_EXCERPT_S = 120.0
-# Nearly all excerpts fit, the large breaths after an event among them. But what is over twice
-# the usual size is a movement, and is clipped rather than let flatten the night.
+# Nearly all excerpts fit the scale, including the large breaths after an event. Anything over twice
+# the usual size is a movement, and is clipped so that it does not flatten the rest.
 _FITTING_SHARE = 0.97
 _MOST_TIMES_USUAL = 2.0
 _MARGIN = 0.07
@@ -53,12 +54,12 @@ def scales_of(sources: Sources, wanted: ScaleRequest) -> dict[str, Scale]:
 
 def _scale(sources: Sources, key: str, filters: Filters) -> Scale:
     waveform = sources.waveform(key, filters)
-    if key == Series.PTT:
+    if key == DerivedSeries.PTT:
         return _around_level(_excerpts(waveform, _TREND_EXCERPT_S), least_span=_LEAST_PTT_SPAN_MS)
-    if key == Series.DPTT:
+    if key == DerivedSeries.DPTT:
         return _from_zero(_excerpts(waveform, _TREND_EXCERPT_S))
     if key in SERIES:
-        least_span = _LEAST_RATE_SPAN_BPM if key == Series.HEART_RATE else 0
+        least_span = _LEAST_RATE_SPAN_BPM if key == DerivedSeries.HEART_RATE else 0
         return _around_level(_excerpts(waveform, _BREATHING_EXCERPT_S), least_span=least_span)
     role = sources.role(key)
     if role is ChannelRole.SPO2:
@@ -107,7 +108,7 @@ def _reach(sizes: Floats) -> float:
 
 
 def _saturation(excerpts: list[Floats]) -> Scale | None:
-    """None unless the values are percentages."""
+    """The scale for SpO2; None unless the values are percentages."""
     values = np.concatenate([np.empty(0), *excerpts])
     plausible = values[(values >= LEAST_SPO2_PERCENT) & (values <= 100.5)]
     if not len(plausible):
