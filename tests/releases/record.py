@@ -188,7 +188,8 @@ def take_a_night_as_a_hospital_does(lab, client, folder):
     succeed(client.post("/recordings/4/acceptances", json={"events": seen}))
     succeed(client.patch("/recordings/4/report", json={"earlier_night_id": 3}))
     person = {"name": "Synthetic", "hospital_number": "S-2", "birth_date": "1970-01-01"}
-    succeed(client.patch("/patients/2", json={"version": 0, "sex": "female", **person}))
+    patient_id = succeed(client.get("/recordings/4"))["patient_id"]
+    succeed(client.patch(f"/patients/{patient_id}", json={"version": 0, "sex": "female", **person}))
     sign(client, 4)
     account = {"name": "north", "password": PASSWORD, "role": "technologist", "teams": ["north"]}
     succeed(client.post("/users", json=account | {"signs_as": "Dr North"}))
