@@ -1,8 +1,9 @@
 # One image for the server and the workers. docs/deployment.md says how to run it.
 FROM python:3.15 AS build
 WORKDIR /source
-COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY pyproject.toml constraints.txt README.md CHANGELOG.md LICENSE ./
 COPY app app
+COPY docs docs
 COPY frontend frontend
 COPY migrations migrations
 RUN python -m venv /opt/ptt-review \

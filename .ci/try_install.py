@@ -26,6 +26,13 @@ PAGES = (
     "/api/v1/comparison",
     "/api/v1/recordings/2/reviewed.edf",
 )
+# Any other address gives the application's own page, so the manual is recognised by its content.
+MANUAL = {
+    "/help/": b'href="/help/methods/beats"',
+    "/help/methods/beats": b'<h2 id="r-waves">',
+    "/help/changelog": b'<h1 id="changelog">',
+    "/help/pictures/viewer.png": b"PNG",
+}
 FROM_PYTHON = """
 from importlib.metadata import packages_distributions
 from ptt_review import analyze
@@ -50,7 +57,7 @@ def install(folder: Path, source: str | None) -> Path:
 
 
 def use(command: Path, folder: Path) -> None:
-    """Go through the commands, the demo, the pages' files and the API."""
+    """Go through the commands, the demo, the pages' files, the manual and the API."""
 
     def run(*arguments: str, typed: str = "") -> str:
         return subprocess.check_output([command, *arguments], input=typed, cwd=folder, text=True)
@@ -68,6 +75,9 @@ def use(command: Path, folder: Path) -> None:
             address = next(filter(None, found))[1]
             for page in PAGES:
                 browser.open(address + page, timeout=120).read()
+            for page, expected in MANUAL.items():
+                if expected not in browser.open(address + page, timeout=120).read():
+                    sys.exit(f"The manual is not served at {page}.")
             nights = json.load(browser.open(f"{address}/api/v1/recordings"))["items"]
         finally:
             server.terminate()

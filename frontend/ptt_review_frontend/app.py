@@ -19,13 +19,15 @@ from ptt_review.logs import log_fault
 from ptt_review.services.lab import Lab
 from ptt_review_frontend.callbacks import register_callbacks
 from ptt_review_frontend.entrance import SETUP_PATH, SIGN_IN_PATH, entrance_routes, read_template
+from ptt_review_frontend.manual.documents import MANUAL_PATH
+from ptt_review_frontend.manual.routes import manual_routes
 from ptt_review_frontend.palette import css_variables
 from ptt_review_frontend.shell import shell
 from ptt_review_frontend.visit import CURRENT_VISIT, Visit
 
 STATIC_PREFIXES = ("/assets/", "/_dash-component-suites/")
 
-_NOT_PAGES = (*STATIC_PREFIXES, "/_dash-", SIGN_IN_PATH, SETUP_PATH)
+_NOT_PAGES = (*STATIC_PREFIXES, "/_dash-", SIGN_IN_PATH, SETUP_PATH, MANUAL_PATH)
 _CALLBACK_PATH = "/_dash-update-component"
 _REACT_FOR_MANTINE = "19.2.4"
 
@@ -39,6 +41,7 @@ def create_pages(lab: Lab) -> ASGIApp:
 
     server = FastAPI(openapi_url=None)
     server.include_router(entrance_routes(lab))
+    server.include_router(manual_routes())
     server.add_middleware(_SortingErrors, is_callback=lambda output: output in dash.callback_map)
     dash: Dash = Dash(
         __name__,

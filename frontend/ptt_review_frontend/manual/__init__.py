@@ -1,0 +1,1 @@
+"""The manual, which the server makes from the Markdown files under ``docs/``."""
