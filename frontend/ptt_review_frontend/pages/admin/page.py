@@ -8,6 +8,7 @@ from ptt_review_frontend.inputs import Query
 from ptt_review_frontend.pages.admin.audit import audit_card
 from ptt_review_frontend.pages.admin.letterhead import letterhead_card
 from ptt_review_frontend.pages.admin.users import list_accounts, users_card
+from ptt_review_frontend.pages.folders import folder_cards
 from ptt_review_frontend.pages.tokens import tokens_card
 from ptt_review_frontend.visit import Visit
 
@@ -16,6 +17,7 @@ def layout(visit: Visit, _: Query) -> Children:
     """Lay the page out."""
     accounts = list_accounts(visit)
     return ui.page(
+        folder_cards(visit),
         ui.columns(
             ui.stack(users_card(accounts), letterhead_card(visit), tokens_card(visit)),
             ui.stack(audit_card(accounts)),
