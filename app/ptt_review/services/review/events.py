@@ -15,6 +15,7 @@ from ptt_review.events.event_swings import Swing
 from ptt_review.events.selection import Exclusion
 from ptt_review.events.split_night import PartKind
 from ptt_review.services.access import Purpose, open_night
+from ptt_review.services.identity import unless_withheld
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.snapshot import NOT_ANALYSED, load_night_events
 from ptt_review.services.paging import fetch_page
@@ -25,9 +26,9 @@ from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Basis, EventKind, EventSource, Mechanism, Position, Stage, Verdict
 
 _EXPLANATIONS = {exclusion.value: exclusion.explanation for exclusion in Exclusion} | {
-    "": "It is long enough, isolated and clean.",
+    "": "It is long enough, isolated from other apneas, and has a clean signal.",
     REJECTED: "A reviewer rejected it.",
-    DUPLICATE: "It lies on another event, which counts in its place unless that is rejected.",
+    DUPLICATE: "It is a duplicate of an overlapping event, which is counted instead.",
     NOT_ANALYSED.code: NOT_ANALYSED.message,
 }
 
@@ -43,7 +44,7 @@ class EventState(View):
     blind: bool
     """Whether the verdict was given with the label and the suggestion hidden."""
     verdict_suggestion: Mechanism | None = None
-    """What PTT suggested when the verdict or the kind was chosen. A new analysis leaves it."""
+    """What PTT suggested when the verdict or the kind was chosen. A new analysis keeps it."""
     judged_by: str | None = None
     """Who gave the verdict or chose the kind."""
     accepted_suggestion: bool = False
@@ -58,7 +59,7 @@ class Effort(View):
     baseline_ms: float | None
     """The usual swing of the surrounding minutes."""
     noise_ms: float | None
-    """The swing that noise alone would give, at most."""
+    """The largest swing that noise alone would give."""
     swing_ms: float | None
     """The swing in the second half of the event."""
     swings: list[Swing]
@@ -71,10 +72,10 @@ class ReviewedEvent(EventState):
     id: int
     recording_id: int
     version: int
-    """Name it in an edit, which fails if someone else has changed the event since."""
+    """Send it with an edit. The edit fails if someone else has changed the event since."""
     source: EventSource
     imported_onset_s: float
-    """As scored, proposed or drawn. So are the other `imported_` fields."""
+    """The `imported_` fields hold the event as it was first scored, proposed or drawn."""
     imported_duration_s: float
     imported_kind: EventKind
     by_machine: bool
@@ -84,7 +85,7 @@ class ReviewedEvent(EventState):
     stage: Stage | None
     """The sleep stage at its onset."""
     duplicate_of: int | None
-    """The event on which it lies, and which counts in its place; null unless it is a duplicate."""
+    """The overlapping event that is counted instead of this one; null unless it is a duplicate."""
 
     selected: bool = False
     reason: str = Field(
@@ -115,7 +116,7 @@ class ReviewedEvent(EventState):
     suggestion: Mechanism | None = None
     """What the PTT swings suggest. The thresholds have no clinical validation."""
     evidence: str = ""
-    """The suggestion's grounds, in a sentence."""
+    """The reason for the suggestion, in a sentence."""
     effort: Effort | None = None
     belts: Mechanism | None = None
     """What the thorax and abdomen belts show, apart from PTT; null without a working one."""
@@ -157,7 +158,7 @@ class EventPage(Page[ReviewedEvent]):
     """Events in time order."""
 
     scored: bool
-    """False if no scoring covers breathing. Then an empty list does not mean that all was well."""
+    """False if breathing was not scored. An empty list then does not mean there were no events."""
     revision: int
     """Goes up with every change to this recording's events or analysis."""
 
@@ -172,7 +173,7 @@ class EventFilter(Paging):
     selected: bool | None = None
     suggestion: Mechanism | None = None
     with_duplicates: bool = False
-    """Whether to list as well the events that lie on another, and so count nowhere."""
+    """Whether to include the duplicates of overlapping events, which are not counted."""
 
 
 class HistoryEntry(EventState):
@@ -202,7 +203,7 @@ def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) 
         recording = open_night(session, actor, recording_id, Purpose.EVENTS)
         rows, total = fetch_page(session, query, wanted)
     return EventPage(
-        items=[_to_event(row) for row in rows],
+        items=[_to_event(session, row) for row in rows],
         total=total,
         scored=recording.scored,
         revision=recording.revision,
@@ -229,7 +230,8 @@ def list_history(lab: Lab, actor: Actor, event_id: int, paging: Paging) -> Page[
     with lab.database.reading() as session:
         open_night_of(session, actor, event_id, Purpose.EVENTS)
         rows, total = fetch_page(session, query, paging)
-        return Page(items=[HistoryEntry.model_validate(row) for (row,) in rows], total=total)
+        steps = [HistoryEntry.model_validate(row) for (row,) in rows]
+        return Page(items=[unless_withheld(session, step, note="") for step in steps], total=total)
 
 
 def open_night_of(
@@ -254,7 +256,7 @@ def load_event(session: Session, event_id: int) -> ReviewedEvent:
 def load_by_id(session: Session, event_ids: Iterable[int]) -> dict[int, ReviewedEvent]:
     """Some events by their ids, in time order."""
     rows = session.execute(_query_events().where(EventRow.is_among(event_ids)))
-    return {row.id: _to_event(row) for row in rows}
+    return {row.id: _to_event(session, row) for row in rows}
 
 
 def no_such_event(event_id: int) -> NotFoundError:
@@ -279,9 +281,9 @@ def _query_events() -> Select[*tuple[Any, ...]]:
     )
 
 
-def _to_event(row: Row[*tuple[Any, ...]]) -> ReviewedEvent:
+def _to_event(session: Session, row: Row[*tuple[Any, ...]]) -> ReviewedEvent:
     """Make the view of a row of `_query_events`."""
     values = row._asdict()
     if values["selected"] is None:  # it has no segment yet, so the defaults speak
         values = {name: value for name, value in values.items() if name in EventRow.__table__.c}
-    return ReviewedEvent.model_validate(values)
+    return unless_withheld(session, ReviewedEvent.model_validate(values), note="")
