@@ -11,7 +11,7 @@ from ptt_review.logs import log_fault
 from ptt_review.services.lab import Actor
 from ptt_review_frontend.callbacks import ADDRESS, INTERNAL_ERROR, NOTIFICATIONS, RELOAD, callback
 from ptt_review_frontend.components import Children, empty_state, link_button, page
-from ptt_review_frontend.navigation import PAGES, lay_out
+from ptt_review_frontend.navigation import PAGES, help_address, lay_out
 from ptt_review_frontend.visit import Visit
 
 _SMALL = {"defaultProps": {"size": "xs"}}
@@ -103,6 +103,8 @@ def _top_bar(actor: Actor, path: str) -> Children:
         html.Nav(links),
         html.Nav(
             [
+                # A new tab leaves the page and its unsaved work as they are.
+                html.A("Help", href=help_address(path), target="_blank"),
                 html.A("API", href="/docs", target="_blank"),
                 dmc.ColorSchemeToggle(
                     lightIcon=html.I(className="theme-icon"),
