@@ -114,7 +114,7 @@ def test_help_opens_the_section_of_the_page_in_the_chosen_theme(open_tab):
     tab = open_tab("admin")
     tab.goto("/")
     tab.get_by_label("Switch between light and dark").click()
-    tab.get_by_role("link", name="Admin", exact=True).click()
+    tab.locator("#top-bar").get_by_role("link", name="Admin", exact=True).click()
     expect(tab).to_have_title("Admin · ptt-review")
     with tab.expect_popup() as opened:
         tab.get_by_role("link", name="Help", exact=True).click()

@@ -91,7 +91,7 @@ PAGES = (
     Page("/model/sensitivity", sensitivity.layout, "Sensitivity · Model", "model#morris-screening"),
     Page("/model/parameters", catalogue.layout, "Parameters · Model", "model#parts"),
     Page("/remembered", remembered.layout, "Remembered answers", "recordings#remembered-answers"),
-    Page("/jobs", jobs.layout, "Jobs", "recordings#uploading", in_menu=True),
+    Page("/jobs", jobs.layout, "Jobs", "recordings#analysing-again", in_menu=True),
     Page("/research", research.layout, "Research", "#for-researchers", in_menu=True),
     Page(
         "/admin",
