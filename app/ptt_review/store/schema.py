@@ -22,21 +22,14 @@ from ptt_review.store.tables import (
     reports,
     rounds,
     studies,
+    variables,
 )
 from ptt_review.store.tables.base import Base
 
 # Importing a module is what adds its tables to the metadata.
 _TABLE_MODULES = (
-    accounts,
-    events,
-    folders,
-    jobs,
-    lab,
-    patients,
-    recordings,
-    reports,
-    rounds,
-    studies,
+    *(accounts, events, folders, jobs, lab, patients),
+    *(recordings, reports, rounds, studies, variables),
 )
 METADATA: MetaData = Base.metadata
 
