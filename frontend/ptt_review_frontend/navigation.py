@@ -17,6 +17,7 @@ from ptt_review_frontend.pages import (
     remembered,
     research,
     review,
+    variables,
 )
 from ptt_review_frontend.pages.admin import page as admin
 from ptt_review_frontend.pages.compare import page as compare
@@ -72,6 +73,7 @@ PAGES = (
     ),
     Page("/patients/{id}", patient.layout, "Patient {}", "patients"),
     Page("/compare", compare.layout, "Compare", "comparing", in_menu=True),
+    Page("/cohorts", variables.layout, "Cohorts", "cohorts", in_menu=True),
     Page(
         "/recordings/{id}/rounds",
         rounds.night_layout,
