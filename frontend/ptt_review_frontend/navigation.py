@@ -34,7 +34,7 @@ _ID = r"([1-9][0-9]{0,8})"
 
 
 @dataclass(frozen=True)
-class Page:
+class SitePage:
     """A page, whose ``layout`` takes the visit, the query, and any id in its path.
 
     Its ``title`` names a night by its number only, since browsers keep titles in their history.
@@ -60,42 +60,50 @@ class Page:
 
 
 PAGES = (
-    Page("/", recordings.layout, "Recordings", "recordings", in_menu=True),
-    Page("/recordings/{id}", overview.layout, "Overview · Recording {}", "recordings#the-overview"),
-    Page("/recordings/{id}/review", review.layout, "Review · Recording {}", "reviewing"),
-    Page("/recordings/{id}/compare", compare.night_layout, "Compare · Recording {}", "comparing"),
-    Page("/recordings/{id}/report", report.layout, "Report · Recording {}", "report"),
-    Page(
+    SitePage("/", recordings.layout, "Recordings", "recordings", in_menu=True),
+    SitePage(
+        "/recordings/{id}", overview.layout, "Overview · Recording {}", "recordings#the-overview"
+    ),
+    SitePage("/recordings/{id}/review", review.layout, "Review · Recording {}", "reviewing"),
+    SitePage(
+        "/recordings/{id}/compare", compare.night_layout, "Compare · Recording {}", "comparing"
+    ),
+    SitePage("/recordings/{id}/report", report.layout, "Report · Recording {}", "report"),
+    SitePage(
         "/recordings/{id}/studies",
         studies.layout,
         "Studies · Recording {}",
         "studies#running-a-study",
     ),
-    Page("/patients/{id}", patient.layout, "Patient {}", "patients"),
-    Page("/compare", compare.layout, "Compare", "comparing", in_menu=True),
-    Page("/cohorts", variables.layout, "Cohorts", "cohorts", in_menu=True),
-    Page(
+    SitePage("/patients/{id}", patient.layout, "Patient {}", "patients"),
+    SitePage("/compare", compare.layout, "Compare", "comparing", in_menu=True),
+    SitePage("/cohorts", variables.layout, "Cohorts", "cohorts", in_menu=True),
+    SitePage(
         "/recordings/{id}/rounds",
         rounds.night_layout,
         "Second scoring · Recording {}",
         "second-scoring",
     ),
-    Page("/rounds", rounds.layout, "Second scoring", "second-scoring", in_menu=True),
-    Page("/rounds/{id}", scoring.layout, "Round {}", "second-scoring"),
-    Page(
+    SitePage("/rounds", rounds.layout, "Second scoring", "second-scoring", in_menu=True),
+    SitePage("/rounds/{id}", scoring.layout, "Round {}", "second-scoring"),
+    SitePage(
         "/rounds/{id}/recordings/{id}",
         scoring.night_layout,
         "Round {} · Recording {}",
         "second-scoring#staying-blind",
     ),
-    Page("/model", simulate.layout, "Model", "model#using-it"),
-    Page("/model/fit", fit.layout, "Fit to a patient · Model", "model#fitting-it-to-a-patient"),
-    Page("/model/sensitivity", sensitivity.layout, "Sensitivity · Model", "model#morris-screening"),
-    Page("/model/parameters", catalogue.layout, "Parameters · Model", "model#parts"),
-    Page("/remembered", remembered.layout, "Remembered answers", "recordings#remembered-answers"),
-    Page("/jobs", jobs.layout, "Jobs", "recordings#analysing-again", in_menu=True),
-    Page("/research", research.layout, "Research", "#for-researchers", in_menu=True),
-    Page(
+    SitePage("/model", simulate.layout, "Model", "model#using-it"),
+    SitePage("/model/fit", fit.layout, "Fit to a patient · Model", "model#fitting-it-to-a-patient"),
+    SitePage(
+        "/model/sensitivity", sensitivity.layout, "Sensitivity · Model", "model#morris-screening"
+    ),
+    SitePage("/model/parameters", catalogue.layout, "Parameters · Model", "model#parts"),
+    SitePage(
+        "/remembered", remembered.layout, "Remembered answers", "recordings#remembered-answers"
+    ),
+    SitePage("/jobs", jobs.layout, "Jobs", "recordings#analysing-again", in_menu=True),
+    SitePage("/research", research.layout, "Research", "#for-researchers", in_menu=True),
+    SitePage(
         "/admin",
         admin.layout,
         "Admin",
@@ -103,7 +111,7 @@ PAGES = (
         in_menu=True,
         role=UserRole.ADMIN,
     ),
-    Page("/account", account.layout, "Account", "api#tokens"),
+    SitePage("/account", account.layout, "Account", "api#tokens"),
 )
 
 

@@ -15,12 +15,9 @@ from tests.support.labs import add_account
 from tests.support.nights import store_night, write_night
 from tests.support.studies import store_session
 from tests.support.walk import (
-    CALLBACK_PATH,
-    Callbacks,
-    applications,
+    api_requests,
     dry_run,
-    example_request,
-    registered_routes,
+    page_requests,
 )
 
 # Night 1 is in the round. Night 2 is the same patient's, and these reach from it to night 1.
@@ -53,30 +50,6 @@ def visitor(lab, app, client, recording_id, tmp_path):
         return TestClient(app, "http://127.0.0.1", headers=headers, follow_redirects=False)
 
     return visitor
-
-
-def api_requests(app):
-    document = applications(app)[0].openapi()
-    requests = {
-        f"{method} {path}": {"method": method, **example_request(document, method, path)}
-        for method, path in registered_routes(app)
-        if path.startswith("/api/v1/") and not re.search("sign-in|simulation|screening", path)
-    }
-    return requests | {f"GET {url}": {"method": "GET", "url": url} for url in FURTHER_REQUESTS}
-
-
-def page_requests(lab, visitor):
-    explorer = visitor("explorer", "admin")
-    with dry_run(lab):
-        bodies = Callbacks(explorer).explore(*FURTHER_PAGES)
-    return {
-        f"{number}: {body['changedPropIds']}": {
-            "method": "POST",
-            "url": CALLBACK_PATH,
-            "json": body,
-        }
-        for number, body in enumerate(bodies)
-    }
 
 
 def retype_first_night(lab, kind, suggestion):
@@ -114,7 +87,7 @@ def walk_blind(lab, reader, requests):
 
 
 def test_no_route_shows_a_blind_reader_the_types_without_ending_blindness(lab, app, visitor):
-    requests = api_requests(app)
+    requests = api_requests(app, *FURTHER_REQUESTS)
     telling, unblinding = walk_blind(lab, visitor("reader"), requests)
     assert "GET /api/v1/recordings/{recording_id}/events" in telling
     assert telling <= unblinding
@@ -124,12 +97,18 @@ def test_no_route_shows_a_blind_reader_the_types_without_ending_blindness(lab, a
 
 
 def test_no_page_shows_a_blind_reader_the_types_or_ends_blindness_unasked(lab, visitor):
-    assert walk_blind(lab, visitor("reader"), page_requests(lab, visitor)) == (set(), set())
+    assert walk_blind(
+        lab, visitor("reader"), page_requests(lab, visitor("explorer", "admin"), *FURTHER_PAGES)
+    ) == (set(), set())
 
 
 def test_the_walk_notices_a_comparison_that_holds_the_night(lab, app, visitor, monkeypatch):
     monkeypatch.setattr(access, "blind_nights", lambda *_, **__: {})
-    requests = {name: each for name, each in api_requests(app).items() if "comparison" in name}
+    requests = {
+        name: each
+        for name, each in api_requests(app, *FURTHER_REQUESTS).items()
+        if "comparison" in name
+    }
     telling, unblinding = walk_blind(lab, visitor("reader"), requests)
     assert "GET /api/v1/comparison" in telling - unblinding
 
@@ -174,7 +153,11 @@ def test_a_study_leaves_out_a_further_subject_who_is_scored_blind(lab, client, c
 
 
 def test_one_new_rule_hides_a_night_from_every_route_and_page(lab, app, visitor, monkeypatch):
-    requests, user = api_requests(app) | page_requests(lab, visitor), visitor("user", "admin")
+    requests, user = (
+        api_requests(app, *FURTHER_REQUESTS)
+        | page_requests(lab, visitor("explorer", "admin"), *FURTHER_PAGES),
+        visitor("user", "admin"),
+    )
 
     def showing_the_night():
         with dry_run(lab):

@@ -10,7 +10,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-from ptt_review.services.inbox.watching import InboxWatcher
 from sqlalchemy import func, select
 from starlette.testclient import TestClient
 
@@ -21,6 +20,7 @@ from ptt_review.services.accounts.outside import admit
 from ptt_review.services.backups.backup import back_up
 from ptt_review.services.comparison.blocks import renew_blocks
 from ptt_review.services.config import Config
+from ptt_review.services.inbox.watching import InboxWatcher
 from ptt_review.services.lab import OPERATOR, Lab
 from ptt_review.store.schema import METADATA
 from ptt_review.vocabulary import Event, EventKind
