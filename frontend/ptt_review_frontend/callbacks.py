@@ -22,7 +22,9 @@ RELOAD = "reload"
 NOTIFICATIONS = "notifications"
 
 NOTHING_CHANGED = "Nothing was changed, so there was nothing to save."
-INTERNAL_ERROR = "ptt-review failed here. That is a bug; please report it with the log."
+INTERNAL_ERROR = (
+    "ptt-review could not do this. That is a bug; please report it with the server's log."
+)
 
 _notifications: ContextVar[tuple[dict[str, Any], ...]] = ContextVar("notifications", default=())
 _declared: list[tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any]]] = []

@@ -55,7 +55,7 @@ def unanalysed_page(recording: RecordingSummary, tab: str) -> html.Div:
     """What stands in for a page that needs the measured beats."""
     absent = empty_state(
         "Not analysed yet",
-        "This page needs the measured beats. The overview says how far the analysis is.",
+        "This page needs the measured beats. The overview shows the progress of the analysis.",
         link_button("Go to the overview", recording_href(recording.id)),
     )
     return recording_page(recording, tab, page(card(None, absent)))

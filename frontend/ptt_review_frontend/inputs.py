@@ -28,7 +28,7 @@ def read_query[Shape: BaseModel](shape: type[Shape], query: Query) -> Shape:
     try:
         return parse(shape, **values)
     except InputError as error:
-        raise InputError(f"The address is faulty. {error} Check the link.") from error
+        raise InputError(f"The page's address is not valid. {error} Check the link.") from error
 
 
 def read_form[Shape: BaseModel](shape: type[Shape], /, **values: object) -> Shape:

@@ -43,7 +43,7 @@ _THEME = {
 }
 # The entry of the top bar that stands for the pages under each of these paths.
 _SECTIONS = {"/recordings": "/", "/model": "/research"}
-_TITLES = {NotFoundError: "Not found", ForbiddenError: "Not for your role"}
+_TITLES = {NotFoundError: "Not found", ForbiddenError: "Your role cannot open this page"}
 
 
 def shell() -> dmc.MantineProvider:

@@ -36,17 +36,17 @@ _INTERNAL_ERROR = errors.PttReviewError(
     code="internal_error",
 )
 _ROUTING_MESSAGES = {
-    HTTPStatus.NOT_FOUND: "There is no such route. /docs lists them all.",
-    HTTPStatus.METHOD_NOT_ALLOWED: "This route does not take that method. See /docs.",
+    HTTPStatus.NOT_FOUND: "There is no such route. See /docs for the list of routes.",
+    HTTPStatus.METHOD_NOT_ALLOWED: "This route does not accept that HTTP method. See /docs.",
 }
 
 
 class Problem(BaseModel):
     """What went wrong."""
 
-    code: str = Field(description="A stable name, for programs.", examples=["nothing_to_use"])
+    code: str = Field(description="A stable error code, for programs.", examples=["nothing_to_use"])
     message: str = Field(
-        description="The cause and the remedy, for people.",
+        description="The cause of the error and its remedy, for people.",
         examples=["night.edf has no ECG, and PTT cannot be measured without one."],
     )
 
@@ -111,7 +111,10 @@ def _describe_request(problems: Sequence[Any]) -> str:
         # The third step is the place in a list.
         if problem["loc"][0] == "query" and problem["loc"][2:] and "," in str(problem["input"]):
             name = problem["loc"][1]
-            return f"{name} takes no list with commas. Repeat it, as in {name}=A&{name}=B."
+            return (
+                f"{name} does not accept a list with commas. Repeat the parameter, as in "
+                f"{name}=A&{name}=B."
+            )
     return describe_problems(problems)
 
 

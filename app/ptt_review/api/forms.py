@@ -124,7 +124,7 @@ class _Collector:
 
     def finish(self) -> Form:
         if not self._complete:
-            raise InputError("The upload was cut short, so nothing was stored. Send it again.")
+            raise InputError("The upload was interrupted, so nothing was stored. Send it again.")
         for name, files in self._form.files.items():
             if self._parts[name].required and not files:
                 raise InputError(f"The form has no file in its field '{name}'. Attach one.")
@@ -147,7 +147,9 @@ class _Collector:
     def _on_headers_finished(self) -> None:
         self._count += 1
         if self._count > _MAX_PARTS:
-            raise LimitError(f"The form has more than {_MAX_PARTS} parts. Send it in several.")
+            raise LimitError(
+                f"The form has more than {_MAX_PARTS} parts. Send the files in several requests."
+            )
         self._name = self._options.get(b"name", b"").decode(errors="replace")
         part = self._parts.get(self._name)
         if part is None:

@@ -74,7 +74,9 @@ class Gate:
             _check_host(request, self._lab.config.allowed_hosts)
             _check_origin(request)
             if "content-encoding" in request.headers:  # Dash would unpack it, past every limit
-                raise InputError("Compressed requests are not accepted. Send it uncompressed.")
+                raise InputError(
+                    "Compressed requests are not accepted. Send the request uncompressed."
+                )
             if not static and request.scope["path"] not in self._open_paths:
                 caller = await self._identify(request)
                 request.state.caller, request.state.actor = caller, caller.actor
@@ -167,7 +169,7 @@ def _check_host(request: Request, allowed: Collection[str]) -> None:
         host = ""
     if host not in allowed and not is_loopback(host):
         raise ForbiddenError(
-            "The server does not answer to that host name. Add it to PTT_REVIEW_ALLOWED_HOSTS.",
+            "The server does not accept that host name. Add it to PTT_REVIEW_ALLOWED_HOSTS.",
             code="foreign_host",
         )
 
@@ -184,7 +186,7 @@ def _check_origin(request: Request) -> None:
     foreign_origin = origin is not None and origin.partition("://")[2] != request.headers["host"]
     if foreign_origin or site not in (None, "same-origin", "none"):
         raise ForbiddenError(
-            "Another site may not make changes here. Behind a proxy, have it pass on the "
-            "Host header.",
+            "Another site may not make changes here. Behind a proxy, configure the proxy to "
+            "forward the Host header.",
             code="cross_site",
         )

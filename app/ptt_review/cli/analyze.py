@@ -24,7 +24,10 @@ lazy from ptt_review.services.config import load_config
 lazy from ptt_review.shapes import read_assignments
 lazy from ptt_review.signals.position import position_codes
 
-_LABEL_HELP = "The {}'s channel, if it is not found by itself. A-B subtracts two; #3 is the third."
+_LABEL_HELP = (
+    "The {} channel, if it is not detected automatically. A-B is channel A minus channel B; #3 is "
+    "the third channel."
+)
 
 
 def analyze(
@@ -39,17 +42,23 @@ def analyze(
         ),
     ] = None,
     ecg: Annotated[
-        str | None, typer.Option(help=f"{_LABEL_HELP.format('ECG')} Or none.", metavar="LABEL")
+        str | None,
+        typer.Option(
+            help=f"{_LABEL_HELP.format('ECG')} Give 'none' to use no ECG.", metavar="LABEL"
+        ),
     ] = None,
     ppg: Annotated[
         str | None, typer.Option(help=_LABEL_HELP.format("pleth"), metavar="LABEL")
     ] = None,
     ppg_polarity: Annotated[
         Polarity | None,
-        typer.Option(help="How the pleth was recorded.", show_default="by its shape"),
+        typer.Option(help="The pleth's polarity.", show_default="detected from its shape"),
     ] = None,
     arrival: Annotated[
-        Arrival | None, typer.Option(help="The point of the pulse to time.", show_default="foot")
+        Arrival | None,
+        typer.Option(
+            help="The point of the pulse wave that counts as its arrival.", show_default="foot"
+        ),
     ] = None,
     assignments: Assignments = None,
     label: Annotated[
@@ -65,7 +74,9 @@ def analyze(
     ] = None,
     one_night: Annotated[
         bool,
-        typer.Option("--one-night", help="Join the files, even if they lie hours apart."),
+        typer.Option(
+            "--one-night", help="Join the files into one night, even if they are hours apart."
+        ),
     ] = False,
     position: Annotated[
         list[str] | None,
@@ -77,7 +88,9 @@ def analyze(
     report: Annotated[bool, typer.Option("--report", help="Write report.pdf, as a draft.")] = False,
     report_appendix: Annotated[
         bool,
-        typer.Option("--report-appendix", help="Write it with an appendix of research tables."),
+        typer.Option(
+            "--report-appendix", help="Write report.pdf with an appendix of research tables."
+        ),
     ] = False,
     lab_name: Annotated[
         str, typer.Option(help="The lab's name, for the report.", metavar="TEXT")
@@ -178,7 +191,7 @@ def _report(folder: Path, summary: dict[str, Any]) -> None:
     events = "not scored"
     if counts["events"] is not None:
         noun = "events" if summary["scored"] else "proposed events"
-        events = f"{counts['selected']} of {counts['events']} {noun} selected for comparison"
+        events = f"{counts['selected']} of {counts['events']} {noun} eligible for comparison"
     beats = f"{counts['valid_beats']} of {counts['beats']} beats usable"
     typer.echo(f"{folder}: {beats if 'ecg' in summary['channels'] else 'no ECG'}, {events}")
     for warning in summary["warnings"]:

@@ -63,7 +63,7 @@ def _report(deed: str, contents: Contents) -> None:
     for sha256, recording_id in contents.lost_files.items():
         complain(
             f"The backup lacks files/{sha256} of recording {recording_id}, which was missing or "
-            "damaged in the data folder. Upload that night again; its verdicts are safe."
+            "damaged in the data folder. Upload that night again; its verdicts are kept."
         )
     if contents.lost_files:
         raise typer.Exit(1)

@@ -37,8 +37,8 @@ def _data_folder_faults(data_dir: Path) -> Iterator[str]:
     for folder in (data_dir, data_dir / FILES_FOLDER):
         if folder.is_dir() and not os.access(folder, os.R_OK | os.W_OK | os.X_OK):
             yield (
-                f"This user cannot write to {folder}. Give the user the data folder and all that "
-                "is in it, or choose another with --data-dir."
+                f"This user cannot write to {folder}. Make this user the owner of the data folder "
+                "and its contents, or choose another folder with --data-dir."
             )
 
 

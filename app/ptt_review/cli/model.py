@@ -23,12 +23,12 @@ _SHOWN_RANKS = 10
 _SHOWN_FEATURES = {"ptt_mean_during_ms": "PTT", "dptt_mean_during_ms": "ΔPTT"}
 
 _Out = Annotated[Path, typer.Option(help="The folder for the results.", metavar="DIR")]
-_Apnea = Annotated[Apnea, typer.Option(help="The breathing event.")]
-_Duration = Annotated[float, typer.Option(help="How long it lasts.", metavar="SECONDS")]
+_Apnea = Annotated[Apnea, typer.Option(help="The type of breathing event to simulate.")]
+_Duration = Annotated[float, typer.Option(help="The duration of the event.", metavar="SECONDS")]
 _Resistance = Annotated[
     float | None,
     typer.Option(
-        help="What --apnea partial adds on inspiration, in cmH2O·s/l.",
+        help="The airway resistance that --apnea partial adds during inspiration, in cmH2O·s/l.",
         show_default=f"{PARTIAL_RESISTANCE:g}",
     ),
 ]
@@ -85,13 +85,14 @@ def simulate(
 def fit(
     recording: RecordingNumber,
     apnea: Annotated[
-        Literal["obstructive", "central"], typer.Option(help="The apneas to average.")
+        Literal["obstructive", "central"], typer.Option(help="The type of apnea to average.")
     ] = "obstructive",
     all_nights: Annotated[
         bool, typer.Option("--all-nights", help="Use the apneas of all the patient's nights.")
     ] = False,
     out: Annotated[
-        Path | None, typer.Option(help="Write fit.json, with the curves, here.", metavar="DIR")
+        Path | None,
+        typer.Option(help="The folder for fit.json, which includes the curves.", metavar="DIR"),
     ] = None,
     data_dir: DataDir = None,
 ) -> None:
@@ -116,13 +117,16 @@ def fit(
 
 def sensitivity(
     out: _Out,
-    trajectories: Annotated[int, typer.Option(help="How many to run. The paper has 300.")] = 20,
+    trajectories: Annotated[
+        int, typer.Option(help="How many trajectories to run. The paper uses 300.")
+    ] = 20,
     seed: Annotated[int, typer.Option(help="The seed of the random design.")] = 1,
     apnea: _Apnea = Apnea.OBSTRUCTIVE,
     duration: _Duration = PAPER_DURATION_S,
     resistance: _Resistance = None,
     processes: Annotated[
-        int | None, typer.Option(min=1, help="How many to run at once.", show_default="all cores")
+        int | None,
+        typer.Option(min=1, help="How many trajectories to run at once.", show_default="all cores"),
     ] = None,
 ) -> None:
     """Rank the model's parameters by Morris screening. Run it again to resume or extend it."""
@@ -131,7 +135,7 @@ def sensitivity(
     folder = ScreeningFolder(request, out)
     missing = folder.missing()
     if kept := trajectories - len(missing):
-        typer.echo(f"{kept} of {trajectories} trajectories were run before.")
+        typer.echo(f"{kept} of {trajectories} trajectories were already computed.")
     finished = folder.run(missing, processes=processes)
     list(with_progress(finished, total=len(missing), description="Screening"))
 

@@ -35,7 +35,8 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
     data_dir: DataDir = None,
     host: Annotated[
-        str, typer.Option(help="The address to listen on. The default is for this machine only.")
+        str,
+        typer.Option(help="The address to listen on. By default, only this machine can connect."),
     ] = "127.0.0.1",
 ) -> None:
     """Start the dashboard and the API."""
@@ -86,8 +87,8 @@ def _bind(host: str, port: int) -> socket.socket:
     except OSError as error:
         listener.close()
         raise InputError(
-            f"Cannot listen on {host}, port {port}: {error.strerror}. "
-            "Stop what is using it, or choose another with --port."
+            f"Cannot listen on {host}, port {port}: {error.strerror}. Stop the program that uses "
+            "the port, or choose another port with --port."
         ) from error
     return listener
 

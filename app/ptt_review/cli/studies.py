@@ -30,7 +30,8 @@ _Periods = Annotated[
     typer.Option(
         "--period",
         metavar="PERIOD",
-        help="A key, START-END in seconds, or the first words of some labels.",
+        help="A period to study: its key, START-END in seconds, or the first words of the labels "
+        "of several periods.",
     ),
 ]
 
@@ -129,7 +130,7 @@ def save_model(
         saved = save_pressure_model(lab, OPERATOR, recording, new)
     typer.echo(
         f"Saved model {saved.id}. In the other periods its systolic RMSE is "
-        f"{saved.systolic_rmse_mmhg:.1f} mmHg; holding the mean gives "
+        f"{saved.systolic_rmse_mmhg:.1f} mmHg; a constant mean value gives "
         f"{saved.systolic_held_rmse_mmhg:.1f}."
     )
     _warn(saved.warnings)

@@ -25,12 +25,16 @@ DataDir = Annotated[
     ),
 ]
 RecordingNumber = Annotated[
-    int, typer.Argument(help="The recording's number, as in its address.", min=1, max=2**31 - 1)
+    int,
+    typer.Argument(
+        help="The recording's number, as in the address of its page.", min=1, max=2**31 - 1
+    ),
 ]
 SeparateFiles = Annotated[
     bool,
     typer.Option(
-        "--separate-files", help="Each file is a night of its own, even if it continues another."
+        "--separate-files",
+        help="Treat each file as a separate night, even if it continues another file.",
     ),
 ]
 Assignments = Annotated[

@@ -43,7 +43,7 @@ class CeleryWorkers:
                     self._celery.send_task(WAKE_TASK, connection=connection)
         except StorageError as error:
             if not self._away:
-                logger.warning("%s Jobs wait until it is back.", error)
+                logger.warning("%s Jobs wait until the broker is available again.", error)
             self._away = True
         else:
             self._away = False
@@ -116,11 +116,13 @@ def _connected(celery: Any) -> Iterator[Any]:
         except (KombuError, *connection.connection_errors, *connection.channel_errors) as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 raise StorageError(
-                    "The broker's certificate is not trusted, or is for another name. Name its "
-                    "authority by adding ?ssl_ca_certs=/path/ca.pem to PTT_REVIEW_BROKER_URL.",
+                    "The broker's certificate is not trusted, or is for another name. Specify its "
+                    "certificate authority by adding ?ssl_ca_certs=/path/ca.pem to "
+                    "PTT_REVIEW_BROKER_URL.",
                     code="broker_untrusted",
                 ) from error
             raise StorageError(
-                "The broker does not answer. Check that Redis runs, and PTT_REVIEW_BROKER_URL.",
+                "The broker does not answer. Check that Redis is running, and check "
+                "PTT_REVIEW_BROKER_URL.",
                 code="broker_unavailable",
             ) from error

@@ -98,7 +98,7 @@ def _run(lab: Lab, job: LeasedJob) -> None:
     try:
         HANDLERS[job.kind](lab, job)
     except LeaseLostError:
-        logger.info("Job %d was taken away.", job.id)
+        logger.info("Job %d was cancelled or given to another worker.", job.id)
     except DatabaseAwayError:
         raise  # no fault of the job's: it is tried again
     except PttReviewError as error:

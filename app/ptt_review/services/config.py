@@ -61,7 +61,7 @@ class Config(BaseSettings):
     @classmethod
     def _names_alone(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
         if any("/" in host or "*" in host or host.count(":") == 1 for host in hosts):
-            raise ValueError("give whole names without scheme or port, such as ptt.example.org")
+            raise ValueError("give full host names without scheme or port, such as ptt.example.org")
         return tuple(host.lower().strip("[]") for host in hosts)
 
     @field_validator("broker_url")

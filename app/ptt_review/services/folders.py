@@ -78,7 +78,11 @@ class _Check:
 
     def end(self, sighting: Sighting) -> None:
         if bool(sighting.problem) != bool(self.sighting.problem):
-            state = "has a problem; the Jobs page says which" if sighting.problem else "works again"
+            state = (
+                "has a problem; see the Jobs page for details"
+                if sighting.problem
+                else "works again"
+            )
             logger.warning("The %s %s.", self.name, state)
         self.sighting, self.ended_at, self.running_since = sighting, now(), None
 
@@ -86,7 +90,7 @@ class _Check:
     def problem(self) -> str | None:
         since = self.running_since
         if since is not None and time.monotonic() - since > _STUCK_AFTER_S:
-            return f"The {self.name} does not answer. Check its share, and the server's log."
+            return f"The {self.name} does not answer. Check its network share and the server's log."
         return self.sighting.problem
 
 
@@ -156,13 +160,13 @@ def check_folders(config: Config) -> None:
             )
         if folder.is_relative_to(config.data_dir.resolve() / FILES_FOLDER):
             raise InputError(
-                f"{variable} lies among the lab's stored files. Choose another folder."
+                f"{variable} is inside the folder of the lab's stored files. Choose another folder."
             )
     if len(folders) == len(named):
         inbox, outbox = folders.values()
         if inbox.is_relative_to(outbox) or outbox.is_relative_to(inbox):
             raise InputError(
-                "PTT_REVIEW_INBOX and PTT_REVIEW_OUTBOX are one folder, or one lies within the "
+                "PTT_REVIEW_INBOX and PTT_REVIEW_OUTBOX are the same folder, or one is inside the "
                 "other. Nothing may be written into the inbox, so choose two separate folders."
             )
 

@@ -90,7 +90,7 @@ class Lab:
             logger.warning("Upgrading the database to version %s.", __version__)
             return
         copy = self.data_dir / SAFETY_COPY_FILE
-        logger.warning("Upgrading the database. It is first copied, as it is, to %s.", copy)
+        logger.warning("Upgrading the database. A backup copy is first saved to %s.", copy)
         self.files.sweep_scratch()  # a start that was killed may have left half a copy
         try:
             with self.files.drafting(copy) as draft:
@@ -111,9 +111,9 @@ class Lab:
 
     def _mismatch(self) -> InputError:
         return InputError(
-            f"The data folder {self.data_dir} and the database do not belong together, so no "
-            "data was touched. Check --data-dir and PTT_REVIEW_DATABASE_URL. To move a lab to "
-            "another database, use 'ptt-review backup' and 'ptt-review restore'.",
+            f"The data folder {self.data_dir} and the database do not belong together, so no data "
+            "was changed. Check --data-dir and PTT_REVIEW_DATABASE_URL. To move a lab to another "
+            "database, use 'ptt-review backup' and 'ptt-review restore'.",
             code="wrong_database",
         )
 

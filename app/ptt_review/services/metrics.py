@@ -111,7 +111,7 @@ def _backup_metrics(session: Session) -> Iterator[Metric]:
     lab = session.scalars(select(LabRow)).one()
     yield _gauge(
         "last_backup_timestamp_seconds",
-        "The moment that the last finished backup holds.",
+        "The time of the data in the last finished backup.",
         lab.backed_up_at.timestamp() if lab.backed_up_at else None,
     )
     yield _gauge(

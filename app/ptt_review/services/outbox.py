@@ -57,7 +57,7 @@ def deliver_reports(lab: Lab) -> str | None:
 def _cannot_write(folder: Path, cause: str) -> str:
     return (
         f"The outbox {folder} cannot be written: {cause}. Signed reports are kept, and are "
-        "delivered as soon as that is mended."
+        "delivered as soon as that is fixed."
     )
 
 

@@ -152,7 +152,10 @@ def open_pair(lab: Lab, actor: Actor, patient_id: int, pair: NightPair) -> list[
         code = _find(session, _visible(session, actor), patient_id).code
         rows = [open_night(session, actor, n, Purpose.EVENTS) for n in (pair.first, pair.second)]
         if strangers := [row.id for row in rows if row.patient_code != code]:
-            raise InputError(f"Recording {strangers[0]} is not this patient's. Choose another.")
+            raise InputError(
+                f"Recording {strangers[0]} does not belong to this patient. Choose another "
+                "recording."
+            )
         return [load_snapshot(lab, session, row) for row in rows]
 
 
@@ -177,16 +180,21 @@ def _visible(session: Session, actor: Actor) -> Select[PatientRow]:
 def _find(session: Session, among: Select[PatientRow], patient_id: int) -> PatientRow:
     patient = session.scalar(among.filter_by(id=patient_id))
     if patient is None:
-        raise NotFoundError(f"There is no patient {patient_id}. A record goes with its last night.")
+        raise NotFoundError(
+            f"There is no patient {patient_id}. A patient's record is deleted with the patient's "
+            "last night."
+        )
     return patient
 
 
 def _require_sound(patient: PatientRow, change: PatientChange, nights: list[RecordingRow]) -> None:
     if patient.version != change.version:
         raise ConflictError(
-            "Someone has changed this patient's details since you saw them, so yours were not "
-            "saved. Reload the page, then change them again if needed.",
+            "Someone has changed this patient's details since you opened them, so your changes "
+            "were not saved. Reload the page, then change them again if needed.",
             code="edit_conflict",
         )
     if change.birth_date and change.birth_date > max(night.created_at for night in nights).date():
-        raise InputError("That birth date lies after all of this patient's nights. Check the year.")
+        raise InputError(
+            "That birth date is later than all of this patient's nights. Check the year."
+        )

@@ -53,7 +53,7 @@ async function askAndPress(button, question) {
   // The page may have been drawn again meanwhile. The answer holds only for the same question.
   const now = button.isConnected ? button : document.getElementById(button.id);
   if (!now || now.textContent !== label || questionOf(now) !== question) {
-    showFailure("The page has changed meanwhile, so nothing was done. Check it and try again.");
+    showFailure("The page has changed in the meantime, so nothing was done. Check it and try again.");
     return;
   }
   agreed = now;

@@ -108,7 +108,7 @@ export function lossText(field, entered, fate) {
   const cause =
     fate === "overtaken"
       ? `${name} was changed elsewhere while you were editing it, and now shows the newer value.`
-      : `${name} could not keep your entry, because the page has changed.`;
+      : `Your entry in ${name} was not kept, because the page has changed.`;
   if (field.type === "PasswordInput" || valueProperty(field) === "checked") return cause;
   const options = optionsOf(field);
   const text = [entered ?? []]

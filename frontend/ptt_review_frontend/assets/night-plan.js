@@ -129,7 +129,7 @@ export class NightPlan {
     if (!night) return [LEFT_OUT, "Leave out"];
     const isJoined = night.continuations.length > 0;
     if (this.#ownerOf.has(name)) return scoringChoice(this.#recordingOf(name), isJoined);
-    if (!isJoined) return [ALONE, "A night of its own"];
+    if (!isJoined) return [ALONE, "A separate night"];
     return joinChoice(name === night.recording ? night.continuations[0] : night.recording);
   }
 
@@ -147,7 +147,7 @@ export class NightPlan {
       return other ? [joinChoice(other)] : [];
     });
     /** @type {Choice[]} */
-    const alone = this.#ownerOf.has(name) ? [] : [[ALONE, "A night of its own"]];
+    const alone = this.#ownerOf.has(name) ? [] : [[ALONE, "A separate night"]];
     return [...alone, ...choices, [LEFT_OUT, "Leave out"]];
   }
 
@@ -226,7 +226,7 @@ export function planEditor(plan, onChange) {
       const remark = files.length > 1 ? `Joined from ${files.length} files` : "";
       return group(`Night ${index + 1}`, remark, [...files, ...night.scorings], night);
     });
-    if (leftOut.length) groups.push(group("Left out", "In no night", leftOut, null));
+    if (leftOut.length) groups.push(group("Left out", "Not part of any night", leftOut, null));
     editor.replaceChildren(...groups);
     onChange(nights);
   }

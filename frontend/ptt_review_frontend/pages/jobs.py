@@ -65,7 +65,7 @@ def layout(visit: Visit, query: Query) -> Children:
                 *_BATCH_COLUMNS,
                 rows=batch_rows,
                 localeText={
-                    "noRowsToShow": "No batches yet. A batch analyses many nights in one go."
+                    "noRowsToShow": "No batches yet. A batch analyses many nights together."
                 },
             ),
             className="short-grid",

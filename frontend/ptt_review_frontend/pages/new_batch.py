@@ -61,7 +61,7 @@ def open_dialog(visit: Visit, clicks: int) -> tuple[Children, bool]:
         label="Folder on the server",
         description=f"In or below: {', '.join(folders)}"
         if folders
-        else "None is allowed. An administrator can set PTT_REVIEW_IMPORT_FOLDERS.",
+        else "No folder is allowed. An administrator can set PTT_REVIEW_IMPORT_FOLDERS.",
         data=folders,
         disabled=not folders,
     )
@@ -136,7 +136,7 @@ def _left_out(preview: Preview) -> Iterator[str]:
     if preview.repeated:
         yield (
             f"You have started this same batch before, so {counted(preview.repeated, 'night')} "
-            "will not be analysed again. To analyse anew, give the batch another name."
+            "will not be analysed again. To analyse again anyway, give the batch another name."
         )
 
 
@@ -150,15 +150,17 @@ def _describe(preview: Preview, settings: AnalysisSettings) -> Iterator[str]:
     fields = setting_fields()
     for (name, value), count in preview.changes.items():
         change = f"“{setting_text(value)}” to “{setting_text(getattr(settings, name))}”"
-        yield f"{fields[name].title} goes from {change} in {counted(count, 'night')}."
+        yield f"{fields[name].title} changes from {change} in {counted(count, 'night')}."
     if preview.of_other_versions:
-        yield f"Another version analysed {counted(preview.of_other_versions, 'night')}."
+        yield (
+            f"Another version of ptt-review analysed {counted(preview.of_other_versions, 'night')}."
+        )
     if not (preview.changes or preview.of_other_versions):
         yield "The settings and the version are the same as before."
     elif preview.reviewed:
         yield (
-            f"Review has begun on {counted(preview.reviewed, 'night')}, whose figures may then "
-            "differ from those that were read or printed."
+            f"Review has begun on {counted(preview.reviewed, 'night')}. The new figures may differ "
+            "from the ones that were already read or printed."
         )
 
 

@@ -31,9 +31,12 @@ COLUMNS = {
     "created_at": column("Uploaded", width=94),
     "ahi": column("AHI", width=78, numeric=True),
     "central_share": column("Central", width=76, numeric=True)
-    | {"headerTooltip": "The share of apneas and hypopneas that are central, then with PTT"},
+    | {
+        "headerTooltip": "The share of apneas and hypopneas that are central: as scored, then with "
+        "PTT's suggestions"
+    },
     "ptt_reliability": column("PTT", width=80)
-    | {"headerTooltip": "Whether PTT shows the night's ordinary breathing"},
+    | {"headerTooltip": "Whether PTT follows the patient's normal breathing in this night"},
     "status": column("Status", width=126),
     "assigned_to": column("Assigned", width=80, grows=1),
     "warnings": column("Warnings", width=80),

@@ -65,7 +65,9 @@ def layout(visit: Visit, _: Query) -> Children:
             ui.table(["Choice", "For recordings with these channels", ""], channels, text_columns=2)
             if channels
             else html.P("No choice of channels is remembered."),
-            ui.remark("A choice applies to later uploads. Forgetting it changes no stored night."),
+            ui.remark(
+                "A choice applies to later uploads. Forgetting it does not change any stored night."
+            ),
         ),
         ui.card(
             "Labels of scorings",
@@ -95,7 +97,7 @@ def forget_choice(visit: Visit, clicks: list[int | None]) -> None:
     """Forget a choice of channels."""
     require_click(clicks)
     forget_channels(*visit, ctx.triggered_id["forget-channels"])
-    notify("The choice is forgotten.")
+    notify("The choice of channels was forgotten.")
     reload_page()
 
 
@@ -109,5 +111,5 @@ def forget_meaning(visit: Visit, clicks: list[int | None], labels: list[str]) ->
     require_click(clicks)
     label = labels[ctx.triggered_id["forget-label"]]
     jobs = change_labels(*visit, parse(LabelChanges, meanings={label: None}))
-    notify(f"The meaning is forgotten. Nights to update: {len(jobs)}.")
+    notify(f"The meaning was forgotten. Nights to update: {len(jobs)}.")
     reload_page()

@@ -69,7 +69,9 @@ def _token_table(visit: Visit) -> Children:
         for token in list_tokens(*visit, Paging(limit=MAX_PAGE_ITEMS)).items
     ]
     if not rows:
-        return ui.remark("There are no tokens. A token lets a program do all that its user may.")
+        return ui.remark(
+            "There are no tokens. A token lets a program do everything that its user can do."
+        )
     return ui.table(["For", "User", "Made", "Expires", ""], rows, text_columns=4)
 
 
@@ -106,5 +108,5 @@ def revoke(visit: Visit, clicks: list[int | None]) -> None:
     """Revoke a token."""
     require_click(clicks)
     revoke_token(*visit, ctx.triggered_id["revoke"])
-    notify("The token is revoked.")
+    notify("The token was revoked.")
     reload_page()

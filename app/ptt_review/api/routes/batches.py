@@ -16,7 +16,9 @@ router = APIRouter(tags=["Batches"])
 _FILES_FORM = FormReader(
     file=Part("Recordings and scorings.", limit="recording_bytes", many=True, required=True),
     patient_code=Part(
-        "For every night in this request.", example="P-017", max_length=MAX_SHORT_TEXT
+        "The patient code for every night in this request.",
+        example="P-017",
+        max_length=MAX_SHORT_TEXT,
     ),
 )
 

@@ -48,28 +48,39 @@ _NIGHT_FORM = FormReader(
     scoring=Part("Any number of scoring files.", limit="scoring_bytes", many=True),
     companion=Part("BrainVision's .eeg and .vmrk.", limit="recording_bytes", many=True),
     patient_code=Part(
-        "Groups the nights of one patient.", example="P-017", max_length=MAX_SHORT_TEXT
+        "The patient code, which groups the nights of one patient.",
+        example="P-017",
+        max_length=MAX_SHORT_TEXT,
     ),
     team=Part(
-        "The team that the night belongs to. An account that is limited to one team need not say.",
+        "The team that the night belongs to. An account that is limited to one team can leave it "
+        "out.",
         example="north",
         max_length=MAX_TEAM_LENGTH,
     ),
     on_other_patient=Part(
-        "If the header names someone else: `warn` (the default), `refuse` or `accept`.",
+        "What to do if the file's header names another patient: `warn` (the default), `refuse` or "
+        "`accept`.",
         example="warn",
     ),
-    ecg=Part("The ECG's label, where it is not found by itself.", example="EKG"),
-    pleth=Part("The pleth's label, where it is not found by itself.", example="Pleth"),
-    pleth_polarity=Part("`upright` or `inverted`, where its shape misleads.", example="upright"),
+    ecg=Part("The label of the ECG channel, if it is not detected automatically.", example="EKG"),
+    pleth=Part(
+        "The label of the pleth channel, if it is not detected automatically.", example="Pleth"
+    ),
+    pleth_polarity=Part(
+        "`upright` or `inverted`, if the pleth's polarity is detected wrongly.", example="upright"
+    ),
     settings=Part("Analysis settings as JSON.", example='{"arrival": "half"}'),
 )
 _HEADS_FORM = FormReader(
     file=Part("The first 256 KiB of each file.", limit="scoring_bytes", many=True, required=True),
-    patient_code=Part("The code that they would get.", example="P-017", max_length=MAX_SHORT_TEXT),
+    patient_code=Part(
+        "The patient code that the files would get.", example="P-017", max_length=MAX_SHORT_TEXT
+    ),
     sizes=Part(
-        "A text file with the full size of each file in bytes, in their order and with commas "
-        "between. With it, consecutive files are given as one night with `continuations`.",
+        "A text file with the full size of each file in bytes, in the order of the files and "
+        "separated by commas. If it is sent, consecutive files are listed as one night with "
+        "`continuations`.",
         limit="scoring_bytes",
     ),
 )
@@ -92,7 +103,10 @@ class Pairing(View):
     status_code=HTTPStatus.CREATED,
     openapi_extra=_NIGHT_FORM.openapi,
     responses={
-        HTTPStatus.OK: {"model": ingest.AcceptedRecording, "description": "It was stored before."}
+        HTTPStatus.OK: {
+            "model": ingest.AcceptedRecording,
+            "description": "The recording was already stored.",
+        }
     },
 )
 def upload_recording(
@@ -137,7 +151,7 @@ def _sizes(form: Form) -> dict[str, int]:
     text = form.files["sizes"][0].path.read_text(encoding="ascii", errors="replace").strip()
     files, sizes = form.files["file"], text.split(",")
     if len(sizes) != len(files) or not all(re.fullmatch(r" ?\d{1,15}", size) for size in sizes):
-        raise InputError("sizes needs a whole number for each file, with commas between.")
+        raise InputError("sizes needs a whole number for each file, separated by commas.")
     return {file.name: int(size) for file, size in zip(files, sizes, strict=True)}
 
 

@@ -21,7 +21,7 @@ def get_report(
     actor: CurrentActor,
     recording_id: PathId,
     since_revision: Annotated[
-        int | None, Query(ge=0, le=MAX_ID, description="Say what has changed after this revision.")
+        int | None, Query(ge=0, le=MAX_ID, description="List what has changed since this revision.")
     ] = None,
 ) -> draft.Report:
     """Give a report's interpretation, examples and signed editions, and its warnings."""

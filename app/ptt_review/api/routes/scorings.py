@@ -75,7 +75,7 @@ def change_labels(
     lab: CurrentLab,
     actor: CurrentActor,
     changes: labels.LabelChanges,
-    wait: Annotated[bool, Query(description="Answer only when the jobs have ended.")] = True,
+    wait: Annotated[bool, Query(description="Respond only after the jobs have ended.")] = True,
 ) -> None:
     """Give labels a meaning, for later uploads and for the stored nights that use them.
 

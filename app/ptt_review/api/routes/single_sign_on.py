@@ -62,7 +62,9 @@ def finish_single_sign_on(lab: CurrentLab, request: Request) -> RedirectResponse
     wanted = own_page(kept.pop("next", "/"))
     try:
         if kept.keys() != set(provider.Attempt._fields):
-            raise SingleSignOnError(Refusal.NOT_STARTED_HERE, "The state is not this browser's.")
+            raise SingleSignOnError(
+                Refusal.NOT_STARTED_HERE, "The 'state' parameter does not belong to this browser."
+            )
         attempt = provider.Attempt(**kept)
         claims = provider.finish(lab.config.sign_in, attempt, request.query_params)
         secret = outside.admit(lab, claims)

@@ -18,7 +18,9 @@ from ptt_review.shapes import Page
 router = APIRouter(tags=["Studies"])
 
 _Asked = Annotated[StudyRequest, Query()]
-_TableName = Annotated[str, Path(description="A table of the report.", examples=["summary"])]
+_TableName = Annotated[
+    str, Path(description="The name of a table in the study's report.", examples=["summary"])
+]
 
 
 class _AskedTable(TableOptions, StudyRequest):

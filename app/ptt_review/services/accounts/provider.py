@@ -59,7 +59,9 @@ def begin(settings: SignInConfig, redirect_uri: str, *, ask_again: bool) -> tupl
 def finish(settings: SignInConfig, attempt: Attempt, answer: Mapping[str, str]) -> dict[str, Any]:
     """Check the query with which the browser came back, and return the user's verified claims."""
     if not secrets.compare_digest(answer.get("state", "").encode(), attempt.state.encode()):
-        raise SingleSignOnError(Refusal.NOT_STARTED_HERE, "The state is not this browser's.")
+        raise SingleSignOnError(
+            Refusal.NOT_STARTED_HERE, "The 'state' parameter does not belong to this browser."
+        )
     if answer.get("iss", settings.issuer) != settings.issuer:  # RFC 9207
         raise SingleSignOnError(Refusal.INVALID_ANSWER, "The answer names another issuer.")
     if "error" in answer or "code" not in answer:

@@ -96,7 +96,7 @@ def change_password(lab: Lab, actor: Actor, change: PasswordChange, *, address: 
     if users.own_account(lab, actor).single_sign_on:
         raise ConflictError("Your account uses single sign-on. Change its password there.")
     if _verify(lab, actor.name, change.password, address) is None:
-        raise ForbiddenError("The present password is wrong. An administrator can reset it.")
+        raise ForbiddenError("The current password is wrong. An administrator can reset it.")
     password_hash = PASSWORDS.hash(change.new_password)
     with lab.database.writing(alone=True) as session:
         user = users.user_row(session, actor.user_id)

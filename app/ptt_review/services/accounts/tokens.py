@@ -112,6 +112,6 @@ def revoke_token(lab: Lab, actor: Actor, token_id: int) -> None:
             or row.kind is not CredentialKind.TOKEN
             or (row.user_id != actor.user_id and not actor.may(UserRole.ADMIN))
         ):
-            raise NotFoundError(f"You have no token {token_id}. It may be revoked already.")
+            raise NotFoundError(f"You have no token {token_id}. It may already have been revoked.")
         session.delete(row)
         audit.record(session, actor, AuditAction.ADMINISTERED, f"token {token_id} revoked")

@@ -40,7 +40,9 @@ def fits_a_name(letter: str) -> bool:
 def _checked_name(name: str) -> str:
     name = normal_name(name)
     if not (name[:1].isalnum() and all(map(fits_a_name, name))):
-        raise ValueError("start with a letter or a digit, and use only those, spaces and . - _ @ '")
+        raise ValueError(
+            "start with a letter or a digit, and use only letters, digits, spaces and . - _ @ '"
+        )
     return name
 
 
@@ -186,7 +188,8 @@ def change_user(lab: Lab, actor: Actor, user_id: int, change: UserChange) -> Use
             sign_out_everywhere(session, user.id)
         if had_admin and not has_local_admin(session):
             raise ConflictError(
-                "That would leave no administrator with a local account. Make another one first."
+                "That would leave no administrator with a local account. Add another administrator "
+                "first."
             )
         _record_deeds(session, actor, user, deeds)
         return User.model_validate(user)

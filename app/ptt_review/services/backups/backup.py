@@ -53,7 +53,8 @@ def back_up(
                 store.remove(sha256)
     except DiskFullError as error:
         raise DiskFullError(
-            f"The disk of {folder} is full. Free some space, then run this again to go on."
+            f"The disk of {folder} is full. Free some space, then run this command again to "
+            "continue."
         ) from error
     except OSError as error:
         raise InputError(f"{error.filename} cannot be used: {error.strerror}.") from error
@@ -82,7 +83,7 @@ def _claim(lab: Lab, folder: Path, *, update: bool) -> FileStore:
         raise InputError(f"{folder} is neither empty nor a backup of this lab. Name a new folder.")
     if earlier.contents and not update:
         raise InputError(
-            f"{folder} holds a backup already. Name a new folder, or replace it with --update."
+            f"{folder} already contains a backup. Name a new folder, or replace it with --update."
         )
     return FileStore(folder)
 

@@ -28,7 +28,7 @@ def restore(lab: Lab, actor: Actor, folder: Path, *, track: Track = iter) -> Con
     actor.require(UserRole.ADMIN)
     contents = read_manifest(folder).contents
     if contents is None:
-        raise InputError(f"The backup in {folder} was never finished. Use another.")
+        raise InputError(f"The backup in {folder} was never finished. Use another backup.")
     with lab.database.reading() as session:
         _require_empty(lab, session)
     with (

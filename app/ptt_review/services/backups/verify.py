@@ -43,9 +43,9 @@ def _check_file(lab: Lab, sha256: str) -> Iterator[str]:
         with lab.database.reading() as session:
             holders = session.scalars(select(FileRow.recording_id).filter_by(sha256=sha256)).all()
             is_report = session.scalar(select(SignedReportRow.id).filter_by(sha256=sha256))
-        remedy = "Upload it again, or copy it from a backup. The verdicts are safe."
+        remedy = "Upload the night again, or copy the file from a backup. The verdicts are kept."
         if is_report:
-            remedy = "It is a signed report, which only a copy from a backup can replace."
+            remedy = "This file is a signed report. It can only be restored from a backup."
         for recording_id in holders:
             yield f"Recording {recording_id}: files/{sha256} {damage}. {remedy}"
 
@@ -63,5 +63,8 @@ def _check_analysis(lab: Lab, recording_id: int) -> str | None:
     except BadZipFile, ZlibError, EOFError, KeyError, ValueError:
         return f"Recording {recording_id}: its beats are damaged. Analyse it again."
     if ends_early(measurement, row.duration_s):
-        return f"Recording {recording_id}: its file was cut short when analysed. Analyse it again."
+        return (
+            f"Recording {recording_id}: its file was incomplete when it was analysed. Analyse it "
+            "again."
+        )
     return None

@@ -45,8 +45,8 @@ def survey_folder(lab: Lab, folder: Path, *, join: bool = True) -> Survey:
     if not _is_allowed(lab, folder):
         allowed = ", ".join(map(str, lab.config.import_folders)) or "none"
         raise ForbiddenError(
-            f"That folder is not one that the server may read. Allowed: {allowed}. "
-            "An administrator can allow more through PTT_REVIEW_IMPORT_FOLDERS."
+            f"The server is not allowed to read that folder. Allowed folders: {allowed}. An "
+            "administrator can allow more through PTT_REVIEW_IMPORT_FOLDERS."
         )
     listing = list_folder(folder, lambda path: _objection(lab, path))
     files = listing.files
@@ -155,7 +155,7 @@ def _copy(lab: Lab, scratch: Scratch, folder: Path, name: str) -> ReceivedFile:
 
 def _objection(lab: Lab, path: Path) -> str | None:
     if not _is_allowed(lab, path):
-        return "it is a link that leads out of the folders that the server may read"
+        return "it is a link to a place outside the folders that the server may read"
     return objection_to_own(lab, path)
 
 

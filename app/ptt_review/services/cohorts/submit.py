@@ -69,8 +69,8 @@ def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
         team_for_new_night(actor, new.team)
     if new.folder is not None and actor.teams is not None:
         raise ForbiddenError(
-            "The server's folders may hold the nights of any team, so an account that is limited "
-            "to teams cannot import them. Upload the files, or ask an administrator."
+            "The server's folders may contain the nights of any team, so an account that is "
+            "limited to teams cannot import them. Upload the files, or ask an administrator."
         )
     survey = (
         None

@@ -62,7 +62,9 @@ def upload_to_batch(
     with lab.database.reading() as session:
         batch = batch_row(session, actor, batch_id)
     if batch.kind is not JobKind.ANALYSIS:
-        raise InputError(f"Batch {batch_id} is a {batch.kind}, and takes no recordings.")
+        raise InputError(
+            f"Batch {batch_id} is a {batch.kind}, so recordings cannot be added to it."
+        )
     sorted_files = plan_upload(actor, files, join=not batch.request.get("separate_files"))
     if not (sorted_files.nights or sorted_files.unpaired):
         raise InputError("None of these files is a recording or a scoring. Check their names.")

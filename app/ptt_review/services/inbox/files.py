@@ -44,7 +44,7 @@ def list_inbox(lab: Lab) -> tuple[list[InboxFile], dict[str, str]]:
 
     def objection(path: Path) -> str | None:
         if path.is_symlink() and not path.resolve().is_relative_to(root):
-            return "it is a link that leads out of the inbox"
+            return "it is a link to a place outside the inbox"
         return objection_to_own(lab, path)
 
     try:

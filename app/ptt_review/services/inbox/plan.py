@@ -184,7 +184,7 @@ class Plan:
             if (new := self.new.get(name)) and new.shortfall and new.phase is Phase.SHORT:
                 error = InputError(
                     f"{name} seems to be incomplete: {new.shortfall.reason}. Copy it into the "
-                    "inbox again. If no better copy exists, choose Retry to take it as it is.",
+                    "inbox again. If no better copy exists, choose Retry to import it as it is.",
                     code="incomplete_file",
                 )
                 return Order(f"incomplete {key}", names, payload, error)

@@ -77,8 +77,8 @@ def _copy(lab: Lab, scratch: Scratch, file: InboxFile) -> ReceivedFile:
 
 def _changed() -> InputError:
     return InputError(
-        "The file changed or left the inbox before it could be copied. It is taken when it is "
-        "there and complete.",
+        "The file changed or left the inbox before it could be copied. It will be imported when it "
+        "is in the inbox and complete.",
         code=INBOX_AWAY,
     )
 
@@ -177,8 +177,8 @@ def _existing(session: Session, night_ids: Collection[int]) -> set[int]:
 
 def _deleted(name: str, night_id: int) -> InputError:
     return InputError(
-        f"{name} belongs to recording {night_id}, which was deleted, so it was not taken. If the "
-        "night is wanted again, upload it on the Recordings page.",
+        f"{name} belongs to recording {night_id}, which was deleted, so it was not imported. If "
+        "you need the night again, upload it on the Recordings page.",
         code="night_deleted",
     )
 

@@ -122,7 +122,7 @@ def _shortfall(file: InboxFile) -> Shortfall | None:
     try:
         return find_shortfall(file.path)
     except OSError, InputError:  # Windows lets nobody read a file while it is being copied
-        return Shortfall("the server is not allowed to read it, or another program holds it")
+        return Shortfall("the server is not allowed to read it, or another program has locked it")
 
 
 def _why(file: NewFile) -> str:
@@ -130,7 +130,7 @@ def _why(file: NewFile) -> str:
         return f"It may be incomplete: {file.shortfall.reason}."
     if file.phase is Phase.WAITING:
         return "It has only just arrived or changed."
-    return "It waits for the other files of its night."
+    return "It is waiting for the other files of its night."
 
 
 def _queue(lab: Lab, orders: Sequence[Order], fresh: set[str]) -> None:

@@ -72,7 +72,8 @@ def event_overlay(lab: Lab, actor: Actor, event_id: int) -> Overlay:
         measurement = load_night(lab, session, recording).measurement
     if event.ptt_mean_before_ms is None:
         raise ConflictError(
-            "This event has too little PTT before it to give a baseline. Choose another.",
+            "There is too little PTT before this event to measure a baseline. Choose another "
+            "event.",
             code="no_baseline",
         )
     end_s = event.onset_s + min(event.duration_s, LONGEST_S) + MARGIN_S
@@ -121,8 +122,8 @@ def average_overlay(lab: Lab, actor: Actor, recording_id: int, apnea: Apnea) -> 
     curves = _mean_curves([each.curves for each in chosen])
     averaged = (
         f"The mean covers {len(chosen):,} of this patient's {counted(len(apneas), noun)}, from "
-        f"{counted(len({each.recording_id for each in chosen}), 'recording')}: those that are "
-        f"{'long enough' if in_runs else 'isolated, long enough'} and have clean PTT."
+        f"{counted(len({each.recording_id for each in chosen}), 'recording')}: the ones that are "
+        f"{('long enough' if in_runs else 'isolated, long enough')} and have clean PTT."
     )
     return Overlay(
         label=f"Mean of {counted(len(chosen), noun)}, {duration_s:.0f} s",
@@ -176,9 +177,9 @@ def _not_isolated(count: int, total: int) -> Iterator[Notice]:
     if count:
         yield Notice(
             "not_isolated",
-            f"Too few apneas are isolated, so the mean includes those close to another event "
-            f"({count:,} of {total:,}). It shows their neighbours too, but the model starts from "
-            "rest.",
+            "Too few apneas are isolated, so the mean includes those close to another event "
+            f"({count:,} of {total:,}). The mean therefore includes effects of neighbouring "
+            "events, while the model starts from rest.",
         )
 
 

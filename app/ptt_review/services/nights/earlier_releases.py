@@ -28,7 +28,7 @@ from ptt_review.vocabulary import ChannelRole, Event, Mechanism, Span
 
 EARLIER_VERSION = Notice(
     "earlier_version",
-    "An earlier version of ptt-review made PTT's suggestions. Analyse the night again to renew "
+    "An earlier version of ptt-review made PTT's suggestions. Analyse the night again to update "
     "them.",
 )
 

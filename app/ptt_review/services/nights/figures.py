@@ -105,5 +105,5 @@ def renew_findings(lab: Lab) -> Iterator[int]:
         except NotFoundError:  # deleted meanwhile
             pass
         except Exception as error:  # noqa: BLE001 - a damaged night must not hold up the others
-            log_fault(f"Working out the figures of recording {recording_id}", error)
+            log_fault(f"Calculating the figures of recording {recording_id}", error)
         yield recording_id

@@ -122,7 +122,7 @@ def _unsound(lab: Lab, recording_id: int, damage: str, code: str) -> PttReviewEr
         return no_such_night(recording_id)
     return StorageError(
         f"A file of recording {recording_id} {damage}. Upload it again or restore a backup; the "
-        "verdicts are safe. 'ptt-review verify' checks the whole lab.",
+        "verdicts are kept. 'ptt-review verify' checks the whole lab.",
         code=code,
     )
 
@@ -141,6 +141,6 @@ def _open_unchanging(
     for sha256, version in zip(hashes, versions, strict=True):
         # A night that is just being stored has no row to be seen yet.
         if (size_bytes := stored_bytes.get(sha256, version.size_bytes)) != version.size_bytes:
-            damage = f"holds {version.size_bytes:,} bytes, where {size_bytes:,} were stored"
+            damage = f"has {version.size_bytes:,} bytes but {size_bytes:,} were stored"
             raise _unsound(lab, recording_id, damage, "file_damaged")
     return open_files(list(zip(names, map(lab.files.path, hashes), strict=True)), lab.config.limits)

@@ -28,7 +28,7 @@ from ptt_review.store.tables.recordings import RecordingRow
 OTHER_PATIENT = "other_patient"
 UNDATED_CHILD = Notice(
     AGE_NEEDED,
-    "The patient is a child, but the night has no date from which to work out the age. Give the "
+    "The patient is a child, but the night has no date from which to calculate the age. Enter the "
     "age under Settings, then analyse the night again.",
 )
 # A cohort may share one code, and each header takes a read.
@@ -55,7 +55,7 @@ def file_night(
         if differing:
             message = (
                 f"This file's header differs from the patient's record in {listed(differing)}. "
-                "Check whose night it is, then save its patient code."
+                "Check which patient the night belongs to, then save its patient code."
             )
             notices = (Notice(OTHER_PATIENT, message),)
     former, night.patient_code = load_patient(session, night.patient_code), code
@@ -94,16 +94,16 @@ def filing_question(lab: Lab, session: Session, code: str, headers: Sequence[Ide
     """What to ask before files with these headers all get one code; empty if there is no doubt."""
     if differing := {each for pair in combinations(headers, 2) for each in contradictions(*pair)}:
         return (
-            f"These {len(headers)} recordings seem to be of several people: their headers differ "
-            f"in {listed(sorted(differing))}. Assign them all to patient {code}?"
+            f"These {len(headers)} recordings seem to belong to different people: their headers "
+            f"differ in {listed(sorted(differing))}. Assign them all to patient {code}?"
         )
     for header in headers:
         if labels := _differing(lab, session, code, header):
             return _question(header, code, labels)
     if len(headers) > 1 and not all(map(names_someone, headers)):
         return (
-            f"The headers do not show whether these {len(headers)} recordings are one patient's. "
-            f"Assign them all to patient {code}?"
+            f"The headers do not show whether these {len(headers)} recordings belong to one "
+            f"patient. Assign them all to patient {code}?"
         )
     return ""
 

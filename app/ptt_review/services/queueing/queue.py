@@ -128,7 +128,7 @@ def cancel_job(lab: Lab, actor: Actor, job_id: int) -> Job:
         cancelled = cancel_where(session, JobRow.id == job_id)
         job = _job_row(session, actor, job_id)
         if job.state is not JobState.CANCELLED:
-            raise ConflictError(f"Job {job_id} has ended already, as {job.state}.")
+            raise ConflictError(f"Job {job_id} has already ended. Its state is {job.state}.")
         if cancelled:
             _record(session, actor, job, "cancelled")
         return Job.model_validate(job)

@@ -32,9 +32,9 @@ def superseded_notice(night_count: int) -> Notice:
     """The warning for a batch with this many such nights."""
     return Notice(
         "batch_superseded",
-        f"For {counted(night_count, 'night')} of this batch, the analysis in use was not made by "
-        "the batch. Compare and the CSV tables always show the analysis in use, which may have "
-        "other settings.",
+        f"For {counted(night_count, 'night')} of this batch, the analysis in use comes from "
+        "outside the batch. Compare and the CSV tables always show the analysis in use, which may "
+        "have different settings.",
     )
 
 

@@ -101,8 +101,8 @@ def with_lost_notices(
     """The warnings of a night's copy, and those about its original that the copy does not give."""
     if copy.recorded != original.recorded:
         raise InputError(
-            "Without their dates, the files of this night cannot be put in their order, so they "
-            "were not stored. Export the night as one file.",
+            "Without their dates, the files of this night cannot be put in order, so they were not "
+            "stored. Export the night as one file.",
             code="not_deidentified",
         )
     given = {notice.code for notice in copy.notices}

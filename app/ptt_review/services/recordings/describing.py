@@ -65,7 +65,8 @@ def change_recording(lab: Lab, actor: Actor, recording_id: int, change: Recordin
             if entry.change and given.get(entry.change) is not None:
                 raise ConflictError(
                     f"{entry.user_name} has changed the {_SUBJECTS[entry.change]} since you saw "
-                    "it, so yours was not saved. Reload the page, then change it again if needed.",
+                    "it, so your change was not saved. Reload the page, then change it again if "
+                    "needed.",
                     code="edit_conflict",
                 )
         if change.name and change.name != row.name:

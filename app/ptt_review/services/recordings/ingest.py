@@ -182,8 +182,8 @@ def _read_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
         signals_file = hash_file(target, f"{name} (converted)")
     elif upload.companions:
         raise InputError(
-            f"{name} needs no companion files; only a BrainVision header does. "
-            "Send scorings as scorings."
+            f"{name} needs no companion files; only a BrainVision header does. Send scoring files "
+            "in the field 'scoring'."
         )
     others = [(file.name, file.path) for file in upload.continuations]
     recording = open_files([(name, signals_file.path), *others], limits)
@@ -320,8 +320,8 @@ def _take_patient_code(
         return file_night(lab, session, row, upload.patient_code, upload.on_other_patient)
     message = (
         f"The same file is already stored under the patient code {row.patient_code}, which is "
-        f"kept, and was sent again under {upload.patient_code}. Check whose night it is, and save "
-        "its code."
+        f"kept, and was sent again under {upload.patient_code}. Check which patient the night "
+        "belongs to, then save its patient code."
     )
     notices = (Notice("other_patient_code", message),)
     # The sender of a batch sees no answer for each night, so the night keeps the warning too.

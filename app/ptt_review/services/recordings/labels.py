@@ -96,8 +96,8 @@ def require_rescored(lab: Lab, job_ids: Sequence[int]) -> None:
         failed = [job for job in jobs if job.error_code != SignedOffError.code]
     if failed:
         raise ConflictError(
-            "The meanings are saved, but these recordings keep their former events: "
-            f"{', '.join(str(job.recording_id) for job in failed)}. "
+            "The meanings are saved, but these recordings keep their previous events: "
+            f"{', '.join((str(job.recording_id) for job in failed))}. "
             f"{failed[0].error or 'Their jobs were cancelled.'}",
             code="not_rescored",
         )

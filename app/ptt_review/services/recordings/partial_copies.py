@@ -32,8 +32,8 @@ COMPLETED = Notice(
 )
 HAS_WHOLE_FILE = Notice(
     "partial_copy",
-    "This file is an unfinished copy of a night that is stored whole, so nothing was added. Add "
-    "any new scoring on that night's overview.",
+    "This file is an incomplete copy of a night that is already stored in full, so nothing was "
+    "added. Add any new scoring on that night's overview.",
 )
 
 

@@ -54,6 +54,8 @@ def forget_channels(lab: Lab, actor: Actor, signature: str) -> None:
     with lab.database.writing(alone=True) as session:
         row = session.get(MontageAnswerRow, signature)
         if row is None:
-            raise NotFoundError("These channels are not remembered. They may be forgotten already.")
+            raise NotFoundError(
+                "This choice of channels is not remembered. It may already have been forgotten."
+            )
         session.delete(row)
         audit.record(session, actor, AuditAction.DELETED, f"remembered channels {signature[:12]}")

@@ -21,8 +21,8 @@ from ptt_review.store.tables.reports import SignedReportRow
 lazy from ptt_review.analysis.report.sentences import cautions
 
 _SIGNED_EARLIER = (
-    "This report was signed before bundles were kept. Its cautions are only in the PDF, and the "
-    "patient's details are those of today."
+    "This report was signed before FHIR bundles were stored. Its warnings are only in the PDF, and "
+    "the bundle has the patient's current details."
 )
 
 

@@ -49,14 +49,17 @@ def find_concerns(lab: Lab, session: Session, row: RecordingRow) -> Iterator[Not
     if pending_jobs(session, row):
         yield Notice(
             ANALYSIS_WAITING,
-            "This report does not show the new analysis that is under way. Signing will stop it.",
+            "This report does not show the new analysis that is running. Signing will stop it.",
         )
     if not row.interpretation:
         yield Notice("no_interpretation", "There is no interpretation.")
     if not row.patient_code:
-        yield Notice("no_patient_code", "There is no patient code. Give one on the overview.")
+        yield Notice("no_patient_code", "There is no patient code. Enter one on the overview.")
     if not letterhead.lab_name:
-        yield Notice("no_lab_name", "The lab has no name yet. An administrator can give it one.")
+        yield Notice(
+            "no_lab_name",
+            "The lab has no name yet. An administrator can enter it on the Admin page.",
+        )
     texts = (
         row.interpretation,
         row.patient_code,

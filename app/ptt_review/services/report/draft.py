@@ -210,7 +210,7 @@ def _change_examples(
     if len(examples) > MOST_EXAMPLES:
         raise LimitError(
             f"A report shows at most {MOST_EXAMPLES} example events, so none was added. Someone "
-            "else may have picked some. Remove an example first."
+            "else may have picked examples too. Remove an example first."
         )
     if examples != (row.example_event_ids or []):
         row.example_event_ids = examples

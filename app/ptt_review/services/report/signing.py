@@ -125,7 +125,9 @@ def reopen_night(lab: Lab, actor: Actor, recording_id: int, reopening: Reopening
         row = open_night(session, actor, recording_id, Purpose.REOPEN)
         report = report_in_force(session, row.id)
         if report is None:
-            raise ConflictError("This night is not signed, so it is open already.", code="unsigned")
+            raise ConflictError(
+                "This night is not signed, so it does not need to be reopened.", code="unsigned"
+            )
         state.reopen(session, actor, row, report, reopening.reason)
         return SignedReport.model_validate(report)
 

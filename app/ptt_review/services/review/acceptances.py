@@ -66,7 +66,7 @@ def accept_suggestions(
     """Confirm all these events as PTT suggests, or none of them."""
     seen = {each.id: each for each in acceptance.events}
     if len(seen) < len(acceptance.events):
-        raise InputError("An event is named twice. Name each event once.")
+        raise InputError("An event is listed twice. List each event only once.")
     with lab.database.writing() as session:
         attempt = Attempt(session, actor, acceptance, "accept suggestions")
         if made := attempt.find_earlier_review(recording_id):

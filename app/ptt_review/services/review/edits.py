@@ -182,8 +182,8 @@ def acceptance_of(
     suggestion = _suggestion(session, row)
     if kind is None or kind is not row.kind.typed_as(suggestion):
         raise ConflictError(
-            "That type is not what PTT now suggests for this event, so nothing was accepted. "
-            "Look at the event again.",
+            "PTT no longer suggests that type for this event, so nothing was accepted. Look at the "
+            "event again.",
             code="suggestion_differs",
         )
     return {

@@ -90,8 +90,8 @@ class ReviewedEvent(EventState):
     selected: bool = False
     reason: str = Field(
         default=NOT_ANALYSED.code,
-        description="Empty if it is selected; else why not: "
-        + ", ".join(f"`{reason}`" for reason in _EXPLANATIONS if reason),
+        description="Empty if the event is eligible (`selected`). Otherwise, the reason why it is "
+        "not: " + ", ".join(f"`{reason}`" for reason in _EXPLANATIONS if reason),
     )
     ptt_mean_before_ms: float | None = None
     ptt_mean_during_ms: float | None = None
@@ -133,22 +133,26 @@ class ReviewedEvent(EventState):
     def explanation(self) -> str:
         return _EXPLANATIONS[self.reason]
 
-    @computed_field(description="`disputed`, by kind and suggestion alone.")  # type: ignore[prop-decorator]
+    @computed_field(
+        description="Like `disputed`, but compares only the event's kind and PTT's suggestion."
+    )  # type: ignore[prop-decorator]
     @property
     def disagrees(self) -> bool:
         return self.kind.is_disputed(self.suggestion)
 
-    @computed_field(description="Whether kind, PTT and belts name different mechanisms.")  # type: ignore[prop-decorator]
+    @computed_field(
+        description="Whether the event's kind, PTT and the belts indicate different mechanisms."
+    )  # type: ignore[prop-decorator]
     @property
     def disputed(self) -> bool:
         return self.kind.is_disputed(self.suggestion, self.belts)
 
-    @computed_field(description="Its kind if PTT's suggestion is accepted.")  # type: ignore[prop-decorator]
+    @computed_field(description="The kind that the event gets if PTT's suggestion is accepted.")  # type: ignore[prop-decorator]
     @property
     def suggested_kind(self) -> EventKind | None:
         return self.kind.typed_as(self.suggestion)
 
-    @computed_field(description="The kinds with which it is or would be `disputed`.")  # type: ignore[prop-decorator]
+    @computed_field(description="The kinds for which the event is, or would be, `disputed`.")  # type: ignore[prop-decorator]
     @property
     def disputed_kinds(self) -> tuple[EventKind, ...]:
         return _disputed_kinds(self.suggestion, self.belts)

@@ -37,7 +37,9 @@ def leave_round(lab: Lab, actor: Actor, round_id: int) -> None:
     with lab.database.writing() as session:
         open_round(session, actor, round_id, lock=True)
         if session.get(ReaderRow, (round_id, actor.name)):
-            raise ConflictError("You have begun to score this round. Submit your scores to end it.")
+            raise ConflictError(
+                "You have started to score this round. Submit your scores to end it."
+            )
         session.execute(delete(RoundVisitRow).filter_by(round_id=round_id, user_name=actor.name))
 
 

@@ -110,7 +110,7 @@ class Call(Edit):
     @model_validator(mode="after")
     def _kind_only_if_confirmed(self) -> Self:
         if (self.verdict is Verdict.CONFIRMED) != (self.kind is not None):
-            raise ValueError("give a kind with the verdict confirmed, and with no other")
+            raise ValueError("give a kind if, and only if, the verdict is confirmed")
         return self
 
 
@@ -166,8 +166,8 @@ def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) 
         attempt.remember(row.recording_id)
         if call.version != (last.version if last else 0):
             raise ConflictError(
-                "You have scored this event in another tab since you saw it, so this was not "
-                "saved. Look at it as it is now, then score it again if need be.",
+                "You have scored this event in another tab since you saw it, so this score was not "
+                "saved. Check the event, then score it again if needed.",
                 code="edit_conflict",
             )
         blind = bool(nights_never_shown(session, actor, RoundEventRow.id == event_id))

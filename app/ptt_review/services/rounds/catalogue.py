@@ -145,8 +145,8 @@ def _draw_events(session: Session, actor: Actor, new: NewRound) -> list[int]:
         )
     if new.sample_size is None and len(event_ids) > MAX_ROUND_EVENTS:
         raise LimitError(
-            f"These nights have {len(event_ids):,} events, and a round holds {MAX_ROUND_EVENTS:,}. "
-            "Ask for a sample."
+            f"These nights have {len(event_ids):,} events, and a round can have at most "
+            f"{MAX_ROUND_EVENTS:,}. Choose a sample."
         )
     size = min(new.sample_size or len(event_ids), len(event_ids))
     return secrets.SystemRandom().sample(event_ids, size)
@@ -201,7 +201,10 @@ def remove_round(lab: Lab, actor: Actor, round_id: int) -> None:
     with lab.database.writing() as session:
         open_round(session, actor, round_id, lock=True)
         if session.scalar(select(exists().where(ReaderRow.round_id == round_id))):
-            raise ConflictError("Someone has begun this round, so it is kept. Start another.")
+            raise ConflictError(
+                "Someone has started to score this round, so it cannot be removed. Start another "
+                "round."
+            )
         session.execute(delete(RoundRow).filter_by(id=round_id))
         audit.record(session, actor, AuditAction.DELETED, f"round {round_id}")
 

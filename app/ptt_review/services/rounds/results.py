@@ -90,7 +90,7 @@ class CalledEvent(View):
     settled_by: str | None = None
     """The account that settled it."""
 
-    @computed_field(description="Whether readers, review, scoring and PTT differ.")  # type: ignore[prop-decorator]
+    @computed_field(description="Whether the readers, the review, the scoring and PTT disagree.")  # type: ignore[prop-decorator]
     @property
     def disputed(self) -> bool:
         return disagree(_ratings(self).values())
@@ -213,7 +213,7 @@ def _refuse_unfinished_reader(session: Session, actor: Actor, event_ids: Select[
     )
     if round_id := session.scalar(blocking.limit(1)):
         raise ForbiddenError(
-            f"You are still scoring round {round_id}, which holds some of these events. Submit "
+            f"You are still scoring round {round_id}, which includes some of these events. Submit "
             "your scores to see those of the other readers.",
             code="round_unfinished",
         )

@@ -79,7 +79,7 @@ def delete_pressure_model(lab: Lab, actor: Actor, model_id: int) -> None:
         visible = list_nights(session, actor, Purpose.LIST).ids
         if row is None or session.scalar(visible.filter_by(id=row.recording_id)) is None:
             raise NotFoundError(
-                f"There is no pressure model {model_id}. It may be deleted already."
+                f"There is no pressure model {model_id}. It may already have been deleted."
             )
         open_night(session, actor, row.recording_id, Purpose.MANAGE)
         session.delete(row)

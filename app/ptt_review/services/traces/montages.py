@@ -144,7 +144,7 @@ def save_montage(lab: Lab, actor: Actor, new: NewMontage) -> ViewerMontage:
         others = {row.name: row for row in session.scalars(_OF_THE_LAB)}
         row = others.pop(new.name, None) or ViewerMontageRow(name=new.name)
         if len(others) >= _MOST_MONTAGES:
-            raise LimitError(f"A lab may have {_MOST_MONTAGES} montages. Delete one first.")
+            raise LimitError(f"A lab can have at most {_MOST_MONTAGES} montages. Delete one first.")
         for other in others.values():
             if other.key == new.key:
                 other.key = None

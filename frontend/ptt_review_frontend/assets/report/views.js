@@ -109,7 +109,7 @@ function alertFor({ autosave, mostCharacters, reloadPage }, field) {
   }
   if (autosave.isTooLong) {
     const excess = number(autosave.length - mostCharacters);
-    const limit = `A report holds ${number(mostCharacters)} characters, and this text has`;
+    const limit = `A report can have ${number(mostCharacters)} characters, and this text has`;
     return banner("error", `${limit} ${excess} more. It will be saved when you have shortened it.`);
   }
   if (failure && !autosave.isSaved) {
@@ -136,9 +136,9 @@ function alertFor({ autosave, mostCharacters, reloadPage }, field) {
  */
 export function unsavedTextView(text, isSigned, discard) {
   const message = isSigned
-    ? "This text of yours was not saved, and is not in the signed report. This browser keeps it, " +
+    ? "Your text below was not saved, and is not in the signed report. This browser keeps it, " +
       "and restores it if the night is reopened."
-    : "This text of yours was not saved, and your account may no longer change the report.";
+    : "Your text below was not saved, and your account may no longer change the report.";
   const banner = element(
     "div.stack.banner.banner-warning",
     {},

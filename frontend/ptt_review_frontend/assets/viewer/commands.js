@@ -211,7 +211,7 @@ function toggleSplit({ lanes, viewport, review, say }) {
   if (lanes.lower.length)
     review.keepingPlace(() => viewport.resize(Math.min(viewport.pageS, EPOCH_S)));
   else if (wasSplit) review.followPage();
-  else say("These channels are all fast or all slow. Choose a time base in a lane's settings (F).");
+  else say("All of these channels use the same time base. Choose a time base in a lane's settings (F).");
 }
 
 /**

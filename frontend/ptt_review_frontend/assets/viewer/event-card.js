@@ -27,7 +27,7 @@ const TONES = {
 };
 /** @type {Record<string, string>} */
 const BASES = {
-  ptt_drop: "a PTT drop stands in for the arousal",
+  ptt_drop: "a PTT drop is counted in place of an arousal",
   unconfirmed: "no desaturation or arousal confirms it",
 };
 const CAVEAT =
@@ -36,7 +36,7 @@ const POOR_HERE =
   "PTT often fails to show breathing in this part of the night. Do not rely on this suggestion.";
 const NO_EVENT = "No listed event is on this page. Press ↓ to go to the next event.";
 const IN_ROUND =
-  "Choose the type of this event, reject it, or mark it as unsure. The night's own events do not change.";
+  "Choose the type of this event, reject it, or mark it as unsure. This does not change the night's scoring.";
 
 /** @param {Viewer} viewer */
 export function eventCardView(viewer) {

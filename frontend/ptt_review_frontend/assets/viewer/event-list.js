@@ -114,7 +114,7 @@ export function eventListView(viewer) {
 function whyEmpty({ night, review, mayEdit }) {
   if (night.events.length) {
     return review.filter.disagrees
-      ? "No event of this list is in dispute."
+      ? "No event in this list is in dispute."
       : "No event matches these filters.";
   }
   if (night.details.scored) return "The scoring has no breathing events.";

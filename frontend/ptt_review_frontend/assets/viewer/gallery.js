@@ -31,7 +31,7 @@ export function awaitingAcceptance({ night, review }) {
 export function showGallery(viewer) {
   if (viewer.review.isBlind) return viewer.say("Leave blind mode (B) to see the suggestions.");
   if (!awaitingAcceptance(viewer).length)
-    return viewer.say("No unreviewed event of the list has a suggestion.");
+    return viewer.say("No unreviewed event in the list has a suggestion.");
   new Gallery(viewer).showNextPage();
 }
 

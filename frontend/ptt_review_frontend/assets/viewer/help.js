@@ -10,7 +10,7 @@ import { openDialog } from "./dialogs.js";
 const POINTER_HELP = [
   ["Drag, wheel", "Move through the night"],
   ["Ctrl+wheel", "Zoom"],
-  ["Drag between names", "Change lane heights"],
+  ["Drag between lane names", "Change lane heights"],
   ["Shift+drag the ruler", "Do not snap to beats"],
   ["Drag an edge", "Move an onset or end"],
   ["Shift+drag", "Draw an event"],

@@ -1,4 +1,4 @@
-// The line that follows the pointer, and what lies under it in words.
+
 
 import { element } from "../dom.js";
 import { endOf, kindOf } from "./events.js";

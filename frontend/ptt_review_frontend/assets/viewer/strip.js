@@ -39,7 +39,7 @@ const LEAST_TREND_SPAN = 10;
 /** @param {Viewer} viewer */
 export function stripView(viewer) {
   const { viewport, night, review } = viewer;
-  const label = "The whole night. Click to go there.";
+  const label = "The whole night. Click a time to go to it.";
   const canvas = element("canvas", { role: "img", "aria-label": label });
   const page = element("div.viewer-strip-page");
   const strip = element("div.viewer-strip", {}, canvas, page);

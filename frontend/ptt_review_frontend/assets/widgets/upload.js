@@ -205,7 +205,7 @@ function askToGoOn(plan, question, fields) {
     for (const answer of answers) answer.toggleAttribute("disabled", !length);
     if (!question) answers[0].textContent = `Upload ${length} night${length === 1 ? "" : "s"}`;
   });
-  const title = "Check which files make which night";
+  const title = "Check which files belong to which night";
   const code = fields.patient_code ? ` Patient code: ${fields.patient_code}` : "";
   const panel = element(
     "section.plan",
@@ -255,7 +255,7 @@ async function take(dropped, { patientCode, team, isOneNight }) {
   for (const night of plan.nights) enqueue(addLine(night.recording), night, files, fields);
   for (const name of mustAsk ? [] : plan.leftOut) {
     const advice = "Drop it together with its recording, or add it on that recording's page.";
-    showFailure(addLine(name), `This is not a recording, and matches none by name. ${advice}`);
+    showFailure(addLine(name), `This file is not a recording, and its name matches no recording. ${advice}`);
   }
   const used = new Set(plan.names);
   const ignored = [...files.keys()].filter((name) => !used.has(name));
@@ -267,10 +267,10 @@ async function take(dropped, { patientCode, team, isOneNight }) {
  * @param {boolean} hasRecordings
  */
 function showIgnored(line, hasRecordings) {
-  const cause = "Neither a recording nor a scoring.";
+  const cause = "This file is neither a recording nor a scoring.";
   const advice = "Export the night from your sleep system as EDF.";
   if (!hasRecordings) return showFailure(line, `${cause} ${advice}`);
-  line.show(element("span.muted", {}, `${cause} Left out.`), button("Dismiss", line.remove));
+  line.show(element("span.muted", {}, `${cause} It was left out.`), button("Dismiss", line.remove));
 }
 
 /** @param {Parameters<typeof take>} drop */
@@ -305,7 +305,7 @@ export function mount(place, { teams, mayHaveNoTeam }, signal) {
   }
   team.append(...teams.map((name) => new Option(name, name)));
   const oneNight = input("input", { type: "checkbox" });
-  const title = "Joins all the EDF files of the next drop, even if they lie hours apart";
+  const title = "Joins all the EDF files that you drop next into one night, even if they are hours apart";
   const options = element(
     "div.dropzone-options",
     {},

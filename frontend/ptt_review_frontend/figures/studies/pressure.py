@@ -37,7 +37,7 @@ def measured_and_estimated(report: StudyReport, fitted_on: str, period: str) -> 
         figure.add_trace(line(time_s, estimate, level.label, colour, width=2))
     by_ptt = values(broken, "systolic_line_mmhg")
     colour = _COLOURS[Level.SYSTOLIC]
-    return figure.add_trace(line(time_s, by_ptt, "Line on PTT", colour, dash="dot"))
+    return figure.add_trace(line(time_s, by_ptt, "Linear fit on PTT", colour, dash="dot"))
 
 
 def swing_curves(report: StudyReport) -> go.Figure:

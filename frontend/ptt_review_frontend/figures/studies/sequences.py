@@ -87,7 +87,7 @@ def _plane(points: Sequence[Row]) -> list[go.Scatter]:
         line(
             fitted_x,
             values(fitted, "fitted_mmhg"),
-            "Regression, the paper's 95% band",
+            "Regression, with the paper's 95% band",
             SERIES_COLOURS[2],
         ),
         line(ramps_x, ramps_y, "Sequence", ACCENT),

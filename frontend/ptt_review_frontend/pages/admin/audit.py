@@ -65,7 +65,7 @@ def audit_card(accounts: list[users.User]) -> Children:
         ),
         html.Div(id="audit-table"),
         dmc.Pagination(id="audit-page", total=1, value=1, size="sm", hideWithOnePage=True),
-        aside="Recordings are named by number only",
+        aside="Recordings are identified by their number only",
     )
 
 

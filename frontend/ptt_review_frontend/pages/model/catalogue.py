@@ -19,9 +19,10 @@ def layout(visit: Visit, query: Query) -> Children:
     """Lay the page out, a table to each part of the model."""
     calibrated = sum(each.source == CALIBRATED for each in PARAMETERS.values())
     introduction = ui.banner(
-        f"The paper gives the model's structure but no values. Of these {len(PARAMETERS)}, "
-        f"{calibrated} were chosen or fitted here; the others are from related published models, "
-        "taken from open re-implementations. A symbol marks those that the paper finds influential."
+        f"The paper gives the model's structure but no values. Of these {len(PARAMETERS)} "
+        f"parameters, {calibrated} were chosen or fitted here; the others are from related "
+        "published models, taken from open re-implementations. A symbol marks the parameters that "
+        "the paper finds influential."
     )
     tables = [
         ui.card(part.capitalize(), ui.table(_HEADER, map(_row, members), text_columns=3))

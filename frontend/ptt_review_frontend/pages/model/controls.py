@@ -92,7 +92,7 @@ def controls(
         id=EVENT,
         data=_event_choices(visit, recording_id) if recording_id else [],
         value=str(event_id or AVERAGE) if recording_id else None,
-        placeholder="Its average, or one event",
+        placeholder="The average, or one event",
         disabled=recording_id is None,
         allowDeselect=False,
         **_named("Event"),

@@ -68,7 +68,10 @@ def _options(request: FitRequest) -> dict[str, str]:
 def show_fit(visit: Visit, recording: str | None, apnea: str, all_nights: bool) -> Children:
     """Fit what the controls say. If that fails, no earlier fit stays beside them."""
     if not recording:
-        about = "Five parameters are fitted to PTT, heart rate and SpO₂ around its mean apnea."
+        about = (
+            "Five parameters are fitted to PTT, heart rate and SpO₂ around the patient's average "
+            "apnea."
+        )
         return ui.card(None, ui.empty_state("Choose a recording", about))
     try:
         request = read_form(FitRequest, apnea=apnea, all_nights=all_nights)
@@ -110,7 +113,10 @@ def _parameters(fit: PatientFit, recording_id: int) -> Children:
         href = simulation_href(fit.simulation, recording=recording_id)
         link = ui.link_button("Simulate with these", href)
         if doubts:
-            doubts.append("The simulation keeps the calibrated value of what is not determined.")
+            doubts.append(
+                "A parameter that the fit could not determine keeps its calibrated value in the "
+                "simulation."
+            )
     return ui.card(
         "Parameters",
         ui.table(["", "Fitted", "95% interval", "Calibrated"], map(_row, fit.parameters)),

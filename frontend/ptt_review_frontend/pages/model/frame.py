@@ -32,7 +32,7 @@ def model_page(tab: str, body: Children) -> html.Div:
 
 def working(text: str) -> Children:
     """What covers its parent while a callback fills anything in it, once that takes a moment."""
-    first = "The first run after installing takes about 15 s more, to compile the model."
+    first = "The first run after installation takes about 15 s longer, to compile the model."
     parts = [dmc.Loader(size="sm"), html.B(text), html.P(first, className="remark")]
     return html.Div(parts, className="model-working", role="status")
 

@@ -54,7 +54,7 @@ def layout(visit: Visit, query: Query) -> Children:
     batch_id = address.screening
     started = batches.list_batches(*visit, batches.BatchFilter(kind=JobKind.SCREENING)).items
     choices = [
-        {"value": _REFERENCE, "label": "The paper's design, as shipped"},
+        {"value": _REFERENCE, "label": "The paper's design (built in)"},
         *({"value": str(each.id), "label": each.name} for each in started),
     ]
     statistics: Any = [{"value": value, "label": label} for value, label in _STATISTICS.items()]
@@ -64,7 +64,7 @@ def layout(visit: Visit, query: Query) -> Children:
         dmc.Select(id="screening", data=choices, value=chosen, allowDeselect=False, w=380, **named),
         dmc.SegmentedControl(id="screening-statistic", data=statistics, value=address.statistic),
         ui.swatch(ACCENT, "Influential in the paper"),
-        ui.swatch(NEUTRAL, "Not named there"),
+        ui.swatch(NEUTRAL, "Not named in the paper"),
     ]
     may_start = visit.actor.may(UserRole.TECHNOLOGIST)
     start = dmc.Button("New screening…", id="screening-new") if may_start else None
@@ -98,8 +98,9 @@ def _dialog() -> Children:
         *scenario_fields("screening", usual),
         html.Div(design, className="model-pair"),
         ui.remark(
-            f"A trajectory is {RUNS_PER_TRAJECTORY} simulations, a few seconds on one core. "
-            "Uploaded nights go first, and you can leave this page."
+            f"A trajectory is {RUNS_PER_TRAJECTORY} simulations and takes a few seconds on one "
+            "core. Uploaded nights are analysed first. You can leave this page while the screening "
+            "runs."
         ),
         html.Div(dmc.Button("Start", id="screening-start"), className="row row-end"),
     )
@@ -151,7 +152,9 @@ def _progress(visit: Visit, batch: batches.Batch) -> Children:
 
 def _rankings(rankings: Rankings, batch_id: int | None, statistic: str) -> Children:
     if rankings.trajectories < 2:
-        return ui.card(None, ui.empty_state("No ranking yet", "It needs two trajectories."))
+        return ui.card(
+            None, ui.empty_state("No ranking yet", "A ranking needs at least two trajectories.")
+        )
 
     def effects(signal: str, period: str) -> list[Effect]:
         return rankings.features[f"{signal}_{statistic}_{period}_ms"]
@@ -176,8 +179,9 @@ def _rankings(rankings: Rankings, batch_id: int | None, statistic: str) -> Child
     method = (
         f"{screened} parameters, each within ±20%; {rankings.trajectories} trajectories, "
         f"{rankings.runs:,} runs, {failed:,} failed. D = √(μ*² + σ²), in ms per whole range of a "
-        "parameter. Any change also moves the heartbeats against the breaths; that noise blurs the "
-        "lower ranks, and most ranks for the SD and range of ΔPTT. To repeat this screening:"
+        "parameter. Changing any parameter also shifts the heartbeats relative to the breaths. "
+        "This noise makes the lower ranks uncertain, and also most ranks for the SD and range of "
+        "ΔPTT. To repeat this screening:"
     )
     downloads = [
         ui.link_button(label, with_query(f"/api/v1/model/rankings.{suffix}", screening=batch_id))
@@ -208,7 +212,10 @@ def _beside_paper(compared: dict[str, list[Effect]]) -> Children:
     return ui.card(
         "The paper's influential parameters, and their rank here",
         ui.table(["Parameter", *compared], rows),
-        ui.remark("Bold is in the top ten. The arrow is the mean effect of raising the parameter."),
+        ui.remark(
+            "Ranks in the top ten are bold. The arrow shows the mean effect of raising the "
+            "parameter."
+        ),
     )
 
 

@@ -180,7 +180,8 @@ def _results(result: SimulationResult) -> list[Children]:
             texts = ["Paper", *(number(result.paper_features[name], 0) for name in names)]
             rows.append([html.Span(text, className="muted") for text in texts])
     standing = (
-        "The model was calibrated to the paper's values, so agreement proves nothing."
+        "The model was calibrated to the paper's values, so agreement with them is not a "
+        "validation."
         if result.paper_features
         else "Only the 20 s obstruction was calibrated, not this scenario."
     )

@@ -36,8 +36,8 @@ from ptt_review_frontend.visit import Visit
 
 _PERSON = set(patients.Person.model_fields)
 _DETAILS_AT_STAKE = (
-    "This is the patient's only night. With this change of the patient code, the patient's record "
-    "is deleted, with its name, hospital number, birth date and sex. This cannot be undone."
+    "This is the patient's only night. If you change the patient code, the patient's record is "
+    "deleted, with its name, hospital number, birth date and sex. This cannot be undone."
 )
 # The steps of saving: the Save button, and the buttons of the questions that may follow it.
 _SAVE, _CANCEL, _DELETE_DETAILS, _FILE_THERE = "save", "cancel", "delete-details", "file-there"
@@ -129,7 +129,7 @@ def _person(visit: Visit, recording: RecordingDetails) -> list[Children]:
         if header.differs_in:
             said += f" It differs from the record in {listed(header.differs_in)}."
         elif not recording.patient_id:
-            said += " To use that, first give the night a patient code."
+            said += " To use these details, first give the night a patient code."
         lines.append(html.Div([html.Span(said, className="remark"), *(offer or ())]))
     return lines
 
@@ -176,7 +176,7 @@ def save_about(
     except ConflictError as error:
         if error.code != OTHER_PATIENT:
             raise
-        file_there = dmc.Button("File it there", id={"about-step": _FILE_THERE})
+        file_there = dmc.Button("Assign to this patient", id={"about-step": _FILE_THERE})
         return True, "Is this the right patient?", _question(str(error), file_there)
     notify("Saved." if is_changed else NOTHING_CHANGED)
     reload_page()

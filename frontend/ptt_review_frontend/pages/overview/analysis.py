@@ -76,7 +76,8 @@ def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
     text += ", which often missed effort in real patients. " if recording.outdated else ". "
     text += (
         "A new analysis tests PTT, assesses every event again, and can change indices and "
-        "unreviewed proposals. Every verdict is kept, with the suggestion that it was given on."
+        "unreviewed proposals. Every verdict is kept, together with the suggestion that the "
+        "reviewer saw."
     )
     offer = dmc.Button("Analyse with this version", id={"renew": "reading"}, variant="default")
     return ui.banner(

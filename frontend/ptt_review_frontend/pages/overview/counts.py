@@ -76,12 +76,12 @@ def headline(recording: RecordingDetails, findings: Findings) -> Children:
 
 def rules_text(findings: Findings) -> str:
     """Which rules the night was counted by, and why."""
-    rules, why = findings.rules, "without a known age"
+    rules, why = findings.rules, "because the age is not known"
     if rules.chosen:
-        why = "as the settings ask"
+        why = "as chosen in the settings"
     elif rules.age_source:
         age = "under 18" if rules.age_years is None else rules.age_years
-        why = f"by the age ({age}) in {_AGE_SOURCES[rules.age_source]}"
+        why = f"based on the age ({age}) in {_AGE_SOURCES[rules.age_source]}"
     return f"Counted by the {rules.name} rules, {why}. Change that under “Channels and settings”."
 
 
@@ -121,8 +121,8 @@ def indices_card(recording: RecordingDetails, findings: Findings) -> Children:
         notes.append(f"Scored automatically, and not confirmed: {automatic:,}.")
     if indices.drops is not None:
         notes.append(
-            f"A PTT drop is a transient fall of {LEAST_DEPTH_MS:g} ms or more, as at an arousal. "
-            "Its index counts only time with usable PTT."
+            f"A PTT drop is a transient fall of {LEAST_DEPTH_MS:g} ms or more, such as occurs at "
+            "an arousal. Its index counts only time with usable PTT."
         )
     header = ["", "Count", f"/h of {indices.basis}"]
     return card("Events", table(header, rows), remark(" ".join(notes)))

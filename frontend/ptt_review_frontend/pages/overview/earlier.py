@@ -38,7 +38,10 @@ def analyses_section(visit: Visit, recording: RecordingDetails) -> Children:
     return ui.stack(
         html.H3("Analyses"),
         ui.table(["Made", "Differs in", "Median PTT", "Use"], rows, text_columns=2),
-        ui.remark("Going back restores beats, settings, channels and proposals. Verdicts stay."),
+        ui.remark(
+            "Going back restores the earlier beats, settings, channels and proposals. Verdicts are "
+            "kept."
+        ),
     )
 
 

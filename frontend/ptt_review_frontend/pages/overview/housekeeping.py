@@ -55,5 +55,5 @@ def delete(visit: Visit, clicks: int, recording_id: int) -> None:
     """Delete the recording."""
     require_click(clicks)
     catalogue.delete_recording(*visit, recording_id)
-    notify("The recording is deleted.")
+    notify("The recording was deleted.")
     go_to("/")

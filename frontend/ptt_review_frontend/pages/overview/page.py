@@ -90,7 +90,7 @@ def _warning(
 ) -> Children:
     """A warning, with the way to its remedy if that is on this page."""
     remedies: dict[str, Children] = {
-        "unknown_labels": html.A("Say what they mean", href=f"#{LABELS}")
+        "unknown_labels": html.A("Define the labels", href=f"#{LABELS}")
     }
     for code in (*CHANNEL_DOUBTS, *CHANNEL_CHOICES):
         remedies[code] = html.A("Check the channels", href=f"#{CHANNELS}")

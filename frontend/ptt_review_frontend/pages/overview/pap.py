@@ -52,7 +52,7 @@ def pap_form(visit: Visit, recording: RecordingSummary, findings: Findings) -> C
     pap, found = findings.pap, "The signals show no PAP."
     if pap.found_start_s is not None:
         moment = wording.clock(recording.start_time, pap.found_start_s)
-        found = f"By the signals, PAP starts at {moment}."
+        found = f"According to the signals, PAP starts at {moment}."
     value = "" if pap.start_s is None else wording.clock(recording.start_time, pap.start_s)
     controls = [
         dmc.TextInput(
@@ -61,7 +61,7 @@ def pap_form(visit: Visit, recording: RecordingSummary, findings: Findings) -> C
         dmc.Button("Set the start", id="pap-set", variant="default"),
         dmc.Button("No PAP on this night", id="pap-none", variant="default"),
         dmc.Button(
-            "Go by the signals", id="pap-found", variant="default", disabled=not pap.adjusted
+            "Detect from the signals", id="pap-found", variant="default", disabled=not pap.adjusted
         ),
     ]
     form = ui.stack(html.Div(controls, className="row row-fields"), ui.remark(found))

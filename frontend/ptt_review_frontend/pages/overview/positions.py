@@ -70,9 +70,9 @@ def save_meanings(visit: Visit, clicks: int, recording_id: int, chosen: list[str
     recording = get_recording(*visit, recording_id)
     choice, values = recording.montage.get(ChannelRole.POSITION), recording.position_values
     if choice is None or len(chosen) != len(values):
-        raise InputError("The position channel has been changed meanwhile. Reload the page.")
+        raise InputError("The position channel has been changed in the meantime. Reload the page.")
     if None in chosen:
-        raise InputError("Choose a meaning for each value. “Unknown” is one.")
+        raise InputError("Choose a meaning for each value. You can also choose “Unknown”.")
     answers = {held.value: str(name) for held, name in zip(values, chosen, strict=True)}
     answer = ChannelChoice(choice.index, codes=position_codes(_meanings(recording) | answers))
     request_analysis(*visit, recording_id, AnalysisRequest(montage={ChannelRole.POSITION: answer}))

@@ -99,7 +99,7 @@ def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
         for label, meaning in meanings.items()
     ]
     save = [
-        ui.remark("A meaning holds for every night of this lab."),
+        ui.remark("A meaning applies to every night of this lab."),
         dmc.Button("Save the meanings", id="labels-save", variant="default"),
     ]
     is_partial = any(warning.code == "index_partial" for warning in recording.warnings)

@@ -37,7 +37,7 @@ def shift_form(recording: RecordingDetails) -> Children:
     button = dmc.Button("Move", id="shift-save", variant="default")
     form = ui.stack(
         html.Div([*fields, button], className="row row-fields"),
-        ui.remark("Seconds to add to a scoring's times. Reviewed events stay where they are."),
+        ui.remark("Enter the seconds to add to a scoring's times. Reviewed events are not moved."),
     )
     return html.Details([html.Summary("Move in time"), form]) if fields else None
 

@@ -32,7 +32,9 @@ def status_banner(visit: Visit, recording: RecordingDetails) -> Children:
         may_cancel = visit.actor.may(UserRole.TECHNOLOGIST)
         parts = [
             html.Div(_progress(visit, recording), id="overview-progress", className="row"),
-            html.Span("The earlier results are shown meanwhile.") if recording.analysis else None,
+            html.Span("The earlier results are shown until it ends.")
+            if recording.analysis
+            else None,
             dmc.Button("Cancel", id="overview-cancel", variant="default") if may_cancel else None,
         ]
         poll = dcc.Interval(id="overview-poll", interval=_POLL_MS)
@@ -87,4 +89,4 @@ def cancel(visit: Visit, clicks: int | None, recording_id: int) -> None:
     for job in pending:
         if (job.kind is JobKind.RESCORING) == is_rescoring:
             cancel_job(*visit, job.id)
-    notify("The new meanings were not applied." if is_rescoring else "The analysis is stopped.")
+    notify("The new meanings were not applied." if is_rescoring else "The analysis was stopped.")

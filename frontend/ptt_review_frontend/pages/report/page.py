@@ -140,7 +140,11 @@ def _signed_card(visit: Visit, recording_id: int, report: Report, address: str) 
     signed = report.signed[0]
     question = ui.stack(
         html.P("The signed report is kept. The night can then be changed, and needs a new report."),
-        dmc.Textarea(id="report-reason", label="Reason", description="The next report prints it."),
+        dmc.Textarea(
+            id="report-reason",
+            label="Reason",
+            description="The reason is printed in the next report.",
+        ),
         html.Div(
             dmc.Button("Reopen the night", id="report-reopen-confirm"), className="row row-end"
         ),

@@ -24,7 +24,7 @@ from ptt_review_frontend.visit import Visit
 
 CHANGED = "This night has changed since you opened this page."
 
-_FIXED_NAME = "An administrator has fixed the name under which your account signs."
+_FIXED_NAME = "An administrator has set the name under which your account signs."
 _LISTED_FIGURES = 8
 
 

@@ -20,8 +20,8 @@ from ptt_review_frontend.visit import Visit
 def question_before_night(error: ScoringBlindError) -> Children:
     """Ask before showing a night that the visitor is scoring blind."""
     text = (
-        "This page shows how its events were scored and reviewed. If you open it, what you score "
-        "in this night from then on is marked as not blind."
+        "This page shows how the night's events were scored and reviewed. If you open it, your "
+        "later scores in this night are marked as not blind."
     )
     buttons = [
         ui.link_button("Back to the round", round_href(error.round_id), primary=True),
@@ -35,7 +35,7 @@ def question_before_results(error: ScoringBlindError, scope: RoundScope) -> Chil
     """Ask before showing results for nights that the visitor could still score blind."""
     text = (
         f"They show the events of {counted(len(error.recording_ids), 'night')} that you have not "
-        "opened. If you look now, what you score there later is marked as not blind."
+        "opened. If you view the results now, your later scores there are marked as not blind."
     )
     buttons = [
         dmc.Button("Show the results", id="unblind-results", variant="default"),

@@ -30,9 +30,9 @@ from ptt_review_frontend.pages.rounds.results import result_cards
 from ptt_review_frontend.visit import Visit
 
 _PURPOSE = (
-    "In a round, each reader scores the same events without their labels, PTT's suggestion or "
-    "anyone else's verdicts. That changes none of a night's figures. It shows how your readers, "
-    "the scoring and PTT agree on your own patients."
+    "In a round, each reader scores the same events without their scored types, PTT's suggestion "
+    "or anyone else's verdicts. This does not change a night's figures. The round shows how well "
+    "your readers, the scoring and PTT agree on your own patients."
 )
 
 

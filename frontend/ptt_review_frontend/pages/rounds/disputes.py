@@ -26,9 +26,12 @@ def queue_card(visit: Visit, events: Sequence[CalledEvent]) -> Children:
     may_settle = visit.actor.may(UserRole.TECHNOLOGIST)
     rows = [_row(event, may_settle) for event in disputed[first : first + _SHOWN]]
     header = ["Event", "Scoring", "Review", "PTT", "Readers", "Settle as" if may_settle else ""]
-    note = "Settling changes the night's own event, and so its indices. The link shows its traces."
+    note = (
+        "Settling a disagreement changes the event in the night, and therefore the night's "
+        "indices. The link shows the event's traces."
+    )
     if len(disputed) > first + _SHOWN:
-        note += " More follow once these are settled."
+        note += " More events are listed once these are settled."
     return ui.card(
         "Disagreements",
         ui.table(header, rows, text_columns=6) if rows else None,

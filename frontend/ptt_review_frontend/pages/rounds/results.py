@@ -53,13 +53,13 @@ def _blindness_banner(found: RoundAgreement, scope: RoundScope) -> Children:
     if not found.not_blind:
         return None
     whose = ", ".join(f"{counted(n, 'score')} by {name}" for name, n in found.not_blind.items())
-    text = f"Not blind: {whose}. The night's own events had been shown to the reader before. "
+    text = f"Not blind: {whose}. The reader had already seen how the night was scored. "
     return ui.banner([text, dcc.Link("Count blind scores only", other)], "warning")
 
 
 def _agreement_card(found: RoundAgreement, scope: RoundScope) -> Children:
     downloads = [
-        ui.tag("holds synthetic nights", "origin") if found.has_synthetic else None,
+        ui.tag("includes synthetic nights", "origin") if found.has_synthetic else None,
         ui.link_button("Scores (CSV)", f"/api/v1/calls.csv?{_query(scope)}"),
         ui.link_button("Agreement (CSV)", f"/api/v1/agreement.csv?{_query(scope)}"),
     ]
@@ -120,7 +120,7 @@ def _nights_card(found: RoundAgreement) -> Children:
         cells = [_in_brief(own.get(_title(pair))) for pair in found.pairs]
         link = dcc.Link(night.recording_name, recording_href(night.recording_id, "rounds"))
         rows.append([link, *cells])
-    rest = "The rest are in the CSV file." if len(found.nights) > _MOST_NIGHTS else None
+    rest = "The other rows are in the CSV file." if len(found.nights) > _MOST_NIGHTS else None
     return ui.card(
         "Agreement by night",
         ui.table(["Night", *map(_title, found.pairs)], rows),

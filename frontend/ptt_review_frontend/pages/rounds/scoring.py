@@ -84,7 +84,7 @@ def _scoring_card(visit: Visit, shown: Round) -> Children:
         for night, events in nights.items()
     }
     blind = list_blind_nights(*visit, shown.id)
-    seen = ui.tag("not blind", "caution", title="You have been shown this night's own events.")
+    seen = ui.tag("not blind", "caution", title="You have seen how this night was scored.")
     rows = [
         [
             dcc.Link(f"Night {place}", round_href(shown.id, night)),
@@ -108,18 +108,18 @@ def _scoring_card(visit: Visit, shown: Round) -> Children:
             ui.asking_first(
                 dmc.Button("Remove the round", id={"round": "remove"}, variant="default"),
                 "Remove this round?",
-                "Nobody has begun to score it. Its choice of events cannot be brought back.",
+                "Nobody has started to score it. Its selection of events cannot be restored.",
                 "Remove",
             )
         )
     return ui.card(
         "Your scoring",
         ui.remark(
-            "You see the signals, the stages and each event's onset and end. Give it a type, "
-            "reject it, or mark it as unsure. Your scores count once you submit them, and "
-            "then cannot be changed. In a night whose own pages you have opened, they are marked "
-            "as not blind. Until you submit them, Compare and the tables of many nights leave out "
-            "the nights that you are scoring blind."
+            "You see the signals, the stages, and the onset and end of each event. Give each event "
+            "a type, reject it, or mark it as unsure. Your scores count once you submit them, and "
+            "then cannot be changed. If you have opened a night outside this round, your scores in "
+            "that night are marked as not blind. Until you submit, Compare and the tables of "
+            "several nights leave out the nights that you are scoring blind."
         ),
         ui.table(["Night", "", "Events", "To score"], rows, text_columns=2),
         html.Div(actions, className="row"),

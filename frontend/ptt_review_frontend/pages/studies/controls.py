@@ -211,7 +211,7 @@ def delete_model(visit: Visit, clicks: int | None, stored: Any, model_id: str) -
     """Delete the model that is chosen."""
     require_click(clicks)
     delete_pressure_model(*visit, int(model_id))
-    notify(f"Pressure model {model_id} is deleted.")
+    notify(f"Pressure model {model_id} was deleted.")
     before = Asked.from_stored(stored)
     _open(before, replace(before, request=StudyRequest()))
 

@@ -185,7 +185,7 @@ def _model_figures(report: StudyReport, period: str) -> Children:
     other = next(iter(tested - {period}), "")
     return columns(
         _figure_card(
-            "In the period fitted",
+            "In the fitted period",
             pressure.measured_and_estimated(report, period, period),
             "This period has no model.",
             period,
@@ -193,7 +193,7 @@ def _model_figures(report: StudyReport, period: str) -> Children:
         _figure_card(
             "Validated in the next period",
             pressure.measured_and_estimated(report, period, other),
-            "It takes a model, and a second period with usable pressure and pleth.",
+            "This needs a model, and a second period with usable pressure and pleth.",
             other,
         ),
     )
@@ -209,9 +209,9 @@ def _opening_figures(report: StudyReport, period: str) -> Children:
                 "Shaded: the S1 zone",
             ),
             _figure_card(
-                "The three times, each less its mean",
+                "The three times, each minus its mean",
                 aortic_opening.time_profiles(report, period),
-                "No opening was found.",
+                "No aortic opening was found.",
             ),
             widths="2fr 3fr",
         ),
@@ -219,13 +219,13 @@ def _opening_figures(report: StudyReport, period: str) -> Children:
             _figure_card(
                 "Spectra",
                 aortic_opening.spectra(report, period),
-                "Too short for spectra: they take 60 s of unbroken beats.",
+                "The period is too short for spectra, which need 60 s of consecutive usable beats.",
             ),
             _figure_card(
                 "Aortic transit against arrival time",
                 aortic_opening.transit_against_arrival(report, period),
-                "No beat has both an opening and a pulse.",
-                "Solid: line. Dashed: parabola",
+                "No beat has both an aortic opening and a pulse.",
+                "Solid: linear fit. Dashed: quadratic fit",
             ),
             widths="2fr 3fr",
         ),
@@ -233,7 +233,7 @@ def _opening_figures(report: StudyReport, period: str) -> Children:
 
 
 def _swing_figures(report: StudyReport) -> Children:
-    nothing = "No apnea has an unbroken pleth around it."
+    nothing = "No apnea has a continuous pleth around it."
     return columns(
         _figure_card(
             "Estimated pressure around the end of an apnea",
@@ -248,7 +248,7 @@ def _swing_figures(report: StudyReport) -> Children:
 
 
 def _surge_figures(report: StudyReport) -> Children:
-    nothing = "No apnea has unbroken pressure and PTT around its end."
+    nothing = "No apnea has continuous pressure and PTT around its end."
     return columns(
         _figure_card(
             "Change around the end of an apnea",

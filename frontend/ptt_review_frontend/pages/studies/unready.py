@@ -25,20 +25,21 @@ from ptt_review_frontend.wording import capitalised
 
 # What an ordinary night can tell of each study's question, and on which of its pages.
 _BY_DROPS = (
-    "PTT falls as pressure surges, so its drops show when that happens, though not by how much.",
+    "PTT falls when blood pressure surges. PTT drops therefore show when a surge happens, but not "
+    "how large it is.",
     "See PTT at each event",
     "review",
 )
 _INSTEAD = {
     Study.AORTIC_OPENING: (
-        "PTT here starts at the R wave and so includes the pre-ejection period. Its changes can "
-        "still be read.",
+        "PTT here starts at the R wave and so includes the pre-ejection period. Changes in PTT can "
+        "still be interpreted.",
         "See PTT beat by beat",
         "review",
     ),
     Study.LOAD_RESPONSE: (
-        "An obstructed airway is a load too, so ΔPTT shows effort in obstructive apneas and little "
-        "in central ones.",
+        "An obstructed airway is also a breathing load, so ΔPTT shows effort in obstructive apneas "
+        "and little effort in central ones.",
         "Compare ΔPTT by type of apnea",
         "compare",
     ),
@@ -109,9 +110,9 @@ def _elsewhere(current: OfferedStudy, may_upload: bool) -> Children:
     whose = "in this lab" if current.missing else "of this patient"
     return card(
         title,
-        html.P(f"No recording {whose} has the channels."),
+        html.P(f"No recording {whose} has the required channels."),
         html.Div(link_button("Upload a recording", "/"), className="row") if may_upload else None,
-        remark("The demo, ptt-review serve --demo, has a synthetic session with every channel."),
+        remark("The demo, ptt-review serve --demo, has a synthetic recording with every channel."),
         id="study-elsewhere",
     )
 
