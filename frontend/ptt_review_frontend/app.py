@@ -35,7 +35,7 @@ _START_AFTER_SHELL = 'addEventListener("DOMContentLoaded", () => new DashRendere
 def create_pages(lab: Lab) -> ASGIApp:
     """Make the pages. They trust `Gate` to have identified the visitor."""
     _dash_renderer._set_react_version(_REACT_FOR_MANTINE)  # type: ignore[no-untyped-call]
-    # Windows takes these from its registry, where they are often wrong.
+    # Windows takes these MIME types from its registry, where they are often wrong.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
 
@@ -63,7 +63,7 @@ def create_pages(lab: Lab) -> ASGIApp:
 
 
 def _content_policy(dash: Dash) -> str:
-    """The browser then runs no script but ours, and talks to no other host."""
+    """Build the content security policy, which allows only our scripts and our host."""
     scripts = " ".join(dash.csp_hashes())
     return (
         f"default-src 'self'; script-src 'self' {scripts}; style-src 'self' 'unsafe-inline'; "
@@ -72,7 +72,7 @@ def _content_policy(dash: Dash) -> str:
 
 
 class _SortingErrors:
-    """ASGI middleware inside Dash's own, which turns any error into a 500 without a word."""
+    """ASGI middleware inside Dash's own, which would turn any error into a silent 500."""
 
     def __init__(self, app: ASGIApp, is_callback: Callable[[str], bool]) -> None:
         self._app = app
@@ -80,7 +80,8 @@ class _SortingErrors:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["path"] == _CALLBACK_PATH:
-            # No fault of ours: a tab was closed while it was sending, or is of an older version.
+            # This is not a server fault: a tab was closed while it was sending, or runs an older
+            # version.
             body = scope["state"]["json_body"]
             if not (isinstance(body, dict) and self._is_callback(str(body.get("output")))):
                 raise HTTPException(HTTPStatus.BAD_REQUEST)

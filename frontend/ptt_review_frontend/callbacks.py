@@ -35,7 +35,7 @@ def callback(*dependencies: Any, **options: Any) -> Callable[[_Function], _Funct
     """Declare a callback as `dash.callback` does, with three differences.
 
     The function gets the `Visit` as its first argument. It runs in a thread, where Dash would run
-    it on the event loop and so hold up every other user. An error that it raises is shown as a
+    it on the event loop and so block every other user. An error that it raises is shown as a
     notification, and leaves its outputs as they were.
 
     A button that runs the callback ignores further clicks until the callback has answered and any
@@ -65,8 +65,8 @@ def register_callbacks(app: Dash) -> None:
 def pausing(interval_id: str) -> list[tuple[Output, bool, bool]]:
     """The ``running`` option of a callback that an interval drives.
 
-    Dash drops an answer once the callback has been asked again, so without the pause a slow
-    network would never get one through.
+    Dash discards a response once the callback has been called again. Without the pause, no response
+    would ever arrive in time on a slow network.
     """
     return [(Output(interval_id, "disabled"), True, False)]
 

@@ -45,12 +45,12 @@ def stack(*children: Children, **props: Any) -> html.Div:
 
 
 def remark(text: Children) -> html.P:
-    """Small print."""
+    """A remark in small print."""
     return html.P(text, className="remark")
 
 
 def banner(text: Children, tone: Literal["info", "warning", "error"] = "info") -> html.Div:
-    """Something that the reader must not miss."""
+    """A banner, for a message that the reader must not miss."""
     role = "alert" if tone == "error" else "note"
     return html.Div(text, className=f"banner banner-{tone}", role=role)
 
@@ -61,7 +61,7 @@ def warning_banners(notices: Iterable[Notice]) -> list[html.Div]:
 
 
 def empty_state(title: str, text: Children = None, action: Children = None) -> html.Div:
-    """What stands where there is nothing to show: why, and what to do."""
+    """A placeholder for an empty page or list, which says why it is empty and what to do."""
     return html.Div([html.H2(title), html.P(text), action], className="empty")
 
 
@@ -123,7 +123,7 @@ def tag(text: str, tone: str = "", *, title: str | None = None) -> html.Span:
 
 
 def trust_tag(verdict: Trust) -> html.Span:
-    """The verdict of a night's test of PTT."""
+    """A tag that shows the reliability of a night's PTT."""
     return tag(verdict.capitalize(), TRUST_TONES[verdict])
 
 
@@ -138,7 +138,7 @@ def graph(figure: Any, *, height: int = 280, **props: Any) -> dcc.Graph:
 
 
 def link_button(label: str, href: str, *, primary: bool = False) -> Children:
-    """A link that looks like a button. One into the API is a download."""
+    """A link that looks like a button. A link to the API is a download."""
     css_class = "button button-primary" if primary else "button"
     if href.startswith("/api/"):
         return html.A(label, href=download_href(href), className=css_class, download="")
@@ -149,7 +149,7 @@ def asking_first(button: Children, title: str, text: str, answer: str) -> html.S
     """Make a button ask before an action that cannot be undone.
 
     The ``text`` says what will happen, and ``answer`` is the label of the button that goes ahead.
-    The button's callback hears of a click only if the user agrees. See ``assets/buttons.js``.
+    The button's callback receives a click only if the user agrees. See ``assets/buttons.js``.
     """
     question = {"title": title, "text": text, "answer": answer}
     attributes: dict[str, Any] = {"data-question": json.dumps(question)}
@@ -167,7 +167,7 @@ def fold(name: str, title: Children, *children: Children, must_open: bool = Fals
 
 
 def widget(name: str, **props: Any) -> html.Div:
-    """A place that ``assets/widgets/NAME.js`` fills, for what must not wait for the server."""
+    """An element that ``assets/widgets/NAME.js`` fills, for parts that run in the browser."""
     attributes: dict[str, Any] = {"data-widget": name, "data-props": json.dumps(props)}
     return html.Div(className=f"widget-{name}", **attributes)
 
@@ -180,6 +180,6 @@ def origin_badge(origin: Origin) -> Children:
 
 
 def action_button(label: str, button_id: Any, *, destructive: bool = False) -> dmc.Button:
-    """A button as slight as a link, for a row of a table or beside a title."""
+    """A button styled like a link, for a row of a table or beside a title."""
     css_class = "action action-destructive" if destructive else "action"
     return dmc.Button(label, id=button_id, variant="subtle", size="compact-xs", className=css_class)

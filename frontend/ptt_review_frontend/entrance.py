@@ -74,5 +74,5 @@ def _page(title: str, lead: str, content: str = "", failure: str = "") -> str:
 
 
 def _fill(template: str, **markup: str) -> str:
-    """Fill a template with HTML. The caller must escape whatever is not ours."""
+    """Fill a template with HTML. The caller must escape any text from users."""
     return Template(read_template(template)).substitute(markup)

@@ -27,7 +27,7 @@ _RECORDING_TABS = {
 
 
 def tab_bar(base: str, tabs: Mapping[str, str], current: str, *identity: Children) -> html.Div:
-    """Links to the pages under ``base``, labelled by path, and what they are all about."""
+    """A bar of links to the pages under ``base``, with the subject that they share."""
     links = [
         dcc.Link(label, f"{base}/{path}".rstrip("/"), className="active" if path == current else "")
         for path, label in tabs.items()
@@ -52,7 +52,7 @@ def recording_page(recording: RecordingSummary, tab: str, *children: Children) -
 
 
 def unanalysed_page(recording: RecordingSummary, tab: str) -> html.Div:
-    """What stands in for a page that needs the measured beats."""
+    """The placeholder for a page that needs an analysis."""
     absent = empty_state(
         "Not analysed yet",
         "This page needs the measured beats. The overview shows the progress of the analysis.",

@@ -62,7 +62,7 @@ def cell(*parts: Part | str | None, order: float | str | None = None) -> dict[st
 
 
 def link(text: str, href: str) -> Part:
-    """A link to another page or, into the API, a download."""
+    """A link to another page. A link to the API is a download."""
     return {"text": text, "href": download_href(href)}
 
 
@@ -72,7 +72,7 @@ def label(text: str, tone: str = "", *, title: str | None = None) -> Part:
 
 
 def aside(text: str) -> Part:
-    """A text of less weight."""
+    """A secondary text, shown less prominently."""
     return {"text": text, "className": "muted"}
 
 

@@ -1,4 +1,4 @@
-"""Making requests of what a visitor gives: the fields of a form, or the query of an address."""
+"""Building requests from a visitor's input: the fields of a form, or the query of an address."""
 
 import re
 from collections.abc import Mapping
@@ -13,13 +13,13 @@ from ptt_review_frontend.wording import capitalised
 # What follows "?" in a page's address.
 type Query = Mapping[str, list[str]]
 
-# Pydantic begins its findings with "Input should", "String should" and the like.
+# Pydantic begins its error messages with "Input should", "String should" and the like.
 _SUBJECT = re.compile(r"^\w+(?= should )")
 _NO_NUMBER = ("float_parsing", "float_type", "int_parsing", "int_type")
 
 
 def read_query[Shape: BaseModel](shape: type[Shape], query: Query) -> Shape:
-    """The request that an address names. What else it holds is passed over."""
+    """Build a request from an address's query. Unknown parameters are ignored."""
     values = {
         name: query[name] if get_origin(field.annotation) is list else query[name][-1]
         for name, field in shape.model_fields.items()
@@ -32,7 +32,7 @@ def read_query[Shape: BaseModel](shape: type[Shape], query: Query) -> Shape:
 
 
 def read_form[Shape: BaseModel](shape: type[Shape], /, **values: object) -> Shape:
-    """The request that a form holds. A refusal names fields as the form does."""
+    """Build a request from a form. An error uses the form's labels for the fields."""
     try:
         return shape.model_validate(values)
     except ValidationError as error:

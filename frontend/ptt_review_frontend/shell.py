@@ -20,7 +20,7 @@ _CHOOSER = {"defaultProps": {"size": "xs", "comboboxProps": {"keepMounted": Fals
 _DIALOG = {
     "centered": True,
     "closeButtonProps": {"aria-label": "Close"},
-    # One that slid into place would take its buttons from under a quick click.
+    # A dialog that slides into place would move its buttons away from a quick click.
     "transitionProps": {"duration": 0},
 }
 _CONTROLS = (
@@ -37,7 +37,8 @@ _THEME = {
     | dict.fromkeys(("Autocomplete", "MultiSelect", "Select", "TagsInput"), _CHOOSER)
     | {
         "Modal": {"defaultProps": _DIALOG},
-        # Its arrows cannot be given names, and the numbers beside them do the same.
+        # The pagination's arrows cannot have accessible names, and the page numbers do the same
+        # job.
         "Pagination": {"defaultProps": {"withControls": False}},
     },
 }
@@ -80,7 +81,7 @@ def show_page(visit: Visit, path: str | None, search: str | None, _: object) -> 
         log_fault("A page", error)
         title = "Something went wrong"
         content = _error_page(title, INTERNAL_ERROR)
-    # A new key makes React build the page afresh, so nothing of the last one lingers in it.
+    # A new key makes React build the page again, so nothing remains of the previous page.
     key = secrets.token_hex(4)
     for_scripts: dict[str, Any] = {"data-title": title, "data-drawing": key}
     return _top_bar(visit.actor, path), html.Div(content, key=key, **for_scripts)

@@ -1,4 +1,4 @@
-"""Who is looking at a page. Dash gives its callbacks no way to be handed this."""
+"""The current visitor of a page. Dash has no way to pass this to its callbacks."""
 
 from contextvars import ContextVar
 from typing import NamedTuple

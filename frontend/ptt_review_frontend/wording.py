@@ -33,17 +33,17 @@ def moment(value: datetime | None) -> str:
 
 
 def stage_name(stage: Stage) -> str:
-    """Such as "Wake", "REM" or "N2"."""
+    """Name a sleep stage, such as "Wake", "REM" or "N2"."""
     return {Stage.WAKE: "Wake", Stage.REM: "REM"}.get(stage, stage.value)
 
 
 def event_name(start_time: time | None, event: EventState | Event) -> str:
-    """Such as "02:15:30 Central apnea, 18 s"."""
+    """Name an event, such as "02:15:30 Central apnea, 18 s"."""
     return f"{clock(start_time, event.onset_s)} {event.kind.label}, {length(event.duration_s)}"
 
 
 def feature_label(feature: str) -> str:
-    """Such as "Mean ΔPTT during"."""
+    """Name a feature, such as "Mean ΔPTT during"."""
     signal, statistic, period, _ = feature.split("_")
     return f"{_STATISTICS[statistic]} {SIGNAL_LABELS[signal]} {period}"
 
@@ -57,12 +57,12 @@ def meaning_label(meaning: str) -> str:
 
 
 def night_name(recording: RecordingSummary) -> str:
-    """A night among a patient's others."""
+    """Name a night so that it can be told from the patient's other nights."""
     return f"{recording.start_date} · {recording.name}" if recording.start_date else recording.name
 
 
 def index_qualifiers(recording: RecordingSummary) -> str:
-    """What a list must say beside a night's AHI."""
+    """The qualifiers that a list must show beside a night's AHI."""
     part = {"split": "off PAP", "whole": "on PAP", None: ""}[recording.pap_extent]
     return " ".join(filter(None, ["REI" * (recording.ahi_basis == "recording"), part]))
 

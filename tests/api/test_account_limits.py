@@ -125,6 +125,6 @@ def test_the_command_line_sets_roles_teams_and_expiry(tmp_path):
     assert changed.stdout == "ada: reviewer, sees all nights.\n"
     assert run("token", "ada", "--days", "7").stdout.startswith("ptt_")
     assert run("token", "ada", "--days", "0").returncode != 0
-    assert "Never sees who" in " ".join(
+    assert "Never sees the patient's identity" in " ".join(
         run("user", "add", "--help").stdout.replace("│", "").split()
     )

@@ -19,7 +19,7 @@ def config(tmp_path):
     [
         ({"json": {}}, 422, "multipart/form-data"),
         ({"content": b"--x\r\nno header\r\n\r\n", "headers": FORM}, 422, "malformed"),
-        ({"content": b"", "headers": FORM}, 422, "cut short"),
+        ({"content": b"", "headers": FORM}, 422, "interrupted"),
         ({"files": {"scoring": FILE}}, 422, "no file in its field 'file'"),
         ({"files": {"recording": FILE}}, 422, "no field 'recording'"),
         ({"files": {"file": (None, "night.edf")}}, 422, "put @ before"),

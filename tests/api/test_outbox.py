@@ -151,7 +151,7 @@ def test_turning_the_outbox_on_sends_no_old_report_though_the_api_has_its_bundle
     reconfigure(lab, outbox=outbox)
     assert (deliver_reports(lab), list(outbox.iterdir())) == (None, [])
     _, report, figures = read_bundle(client.get("/signed-reports/1/fhir.json").content)
-    assert "signed before bundles were kept" in report.conclusion
+    assert "signed before FHIR bundles were stored" in report.conclusion
     assert list(map(value_of, figures.values())) == list(map(value_of, signed.values()))
 
 

@@ -122,7 +122,7 @@ def test_a_header_that_names_someone_else_is_asked_about_or_warned_of(client, st
 @pytest.mark.parametrize(
     ("headers", "asked"),
     [
-        ([ANNA, BORIS], "several people"),
+        ([ANNA, BORIS], "different people"),
         (["X X X X"] * 2, "do not show"),
         ([ANNA, ANNA], None),
         ([BORIS], None),
@@ -238,8 +238,8 @@ def test_a_childs_night_without_a_date_asks_for_the_age(lab, client, tmp_path):
     night = store_night(lab, write_night(tmp_path / "undated.edf"), patient_code="P-1")
     born = recording_of(client, night)["created_at"][:10]
     succeed(describe(client, birth_date=born))
-    assert "Give the age under Settings" in pages_of(download_report(client, night))[0]
+    assert "Enter the age under Settings" in pages_of(download_report(client, night))[0]
     succeed(client.post(f"/recordings/{night}/analyses", json={"settings": {"age_years": 1}}))
     run_ready_jobs(lab)
     assert "The paediatric rules apply" in (first := pages_of(download_report(client, night))[0])
-    assert "Give the age" not in first
+    assert "Enter the age" not in first

@@ -99,7 +99,9 @@ def test_a_screening_runs_on_two_processes_and_repeats_only_what_it_must(tmp_pat
 
     assert (missing(), missing(trajectories=3), missing(seed=4)) == ([], [2], [0, 1])
     next(tmp_path.rglob("0002.json")).write_text('{"effects_ms": "cut', encoding="utf-8")
-    assert "1 of 2 trajectories were run before" in call_command("sensitivity", *options).stdout
+    assert (
+        "1 of 2 trajectories were already computed" in call_command("sensitivity", *options).stdout
+    )
     assert table(tmp_path / "rankings.csv") == whole
 
 

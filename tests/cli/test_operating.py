@@ -54,7 +54,7 @@ def test_the_server_answers_to_the_name_that_it_was_told_to_listen_on(tmp_path, 
 def test_a_port_that_is_taken_is_told_before_anything_is_made(tmp_path):
     with (
         socket.create_server(("127.0.0.1", 0)) as taken,
-        pytest.raises(InputError, match="choose another with --port"),
+        pytest.raises(InputError, match="choose another port with --port"),
     ):
         run("serve", "--port", taken.getsockname()[1], "--data-dir", tmp_path / "data")
     assert not (tmp_path / "data").exists()

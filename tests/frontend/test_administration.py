@@ -60,7 +60,7 @@ def test_a_token_from_the_account_page_works_until_it_is_revoked(tab, site):
         assert 1 < client.get("/me/sign-in").json()["ends_in_s"] / (24 * 3600) <= 2
         tab.locator("tr", has_text="my script").get_by_role("button", name="Revoke").click()
         agree(tab, "Revoke the token")
-        expect(tab.get_by_text("The token is revoked")).to_be_visible()
+        expect(tab.get_by_text("The token was revoked")).to_be_visible()
         assert client.get("/me").status_code == 401
 
 

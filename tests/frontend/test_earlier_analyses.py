@@ -41,7 +41,7 @@ def test_a_batch_says_what_it_will_change_and_a_night_can_go_back(tab, site_lab,
     batch = tab.locator("#batches .ag-row")
     expect(batch).to_contain_text("1 with another analysis")
     batch.get_by_role("link", name="Compare").click()
-    expect(tab.get_by_text("the analysis in use was not made by the batch")).to_be_visible()
+    expect(tab.get_by_text("the analysis in use comes from outside the batch")).to_be_visible()
 
     revision = get_recording(site_lab, REVIEWER, 1).revision
     sign_off = SignOff(revision=revision, signer="Dr A", accept_unreviewed=True)

@@ -42,5 +42,5 @@ def test_an_address_gives_lists_whole_and_of_other_values_the_last():
 
 
 def test_a_faulty_address_is_called_that():
-    with pytest.raises(InputError, match=r"address is faulty.*stage.*Check the link"):
+    with pytest.raises(InputError, match=r"address is not valid.*stage.*Check the link"):
         read_query(ComparisonRequest, {"stage": ["deep"]})

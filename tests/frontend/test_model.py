@@ -89,7 +89,7 @@ def test_a_simulation_is_laid_over_an_average_or_takes_an_events_shape(tab, site
     expect(tab.locator("#model-legend")).to_contain_text("3 of this patient's 4 obstructive apneas")
     expect(tab.locator("#model-legend")).to_contain_text("synthetic")
 
-    tab.get_by_placeholder("Its average, or one event").click()
+    tab.get_by_placeholder("The average, or one event").click()
     tab.get_by_role("option", name="Central apnea, 18 s").click()
     expect_means(tab, apnea="central", duration_s=18)
     expect(tab.locator("#model-figure .scatterlayer .trace")).to_have_count(8)
@@ -118,7 +118,7 @@ def test_the_page_says_that_it_is_working_until_the_first_simulation_comes(tab):
     tab.goto("/model")
     working = tab.locator(".model-working")
     expect(working).to_be_visible()
-    expect(working).to_contain_text("first run after installing")
+    expect(working).to_contain_text("first run after installation")
     held[0].continue_()
     expect_means(tab)
     expect(working).to_be_hidden()

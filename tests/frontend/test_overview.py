@@ -222,7 +222,7 @@ def test_the_warning_on_stage_codes_leads_to_their_meanings(tab, store, tmp_path
     tab.goto(store())
     expect(selected(tab)).to_be_attached()
     tab.locator(".dropzone input[type=file]").set_input_files(scoring)
-    tab.get_by_role("link", name="Say what they mean").click()
+    tab.get_by_role("link", name="Define the labels").click()
     expect(tab.get_by_role("combobox", name="Meaning of stage code 7")).to_be_in_viewport()
     pick(tab, "Meaning of stage code 7", "Stage N2")
     tab.get_by_role("button", name="Save the meanings").click()

@@ -69,7 +69,7 @@ def test_the_overview_asks_before_filing_someone_elses_night(tab, site_lab, tmp_
     expect(tab.get_by_role("dialog")).to_have_count(0)
     assert get_summary(site_lab, OPERATOR, night).patient_code == ""
     press(tab, "Save")
-    press(tab, "File it there")
+    press(tab, "Assign to this patient")
     expect(tab.get_by_role("link", name="B-1")).to_be_visible()
     expect(tab.get_by_label("Weight (kg)")).to_have_value("81.5")
 
@@ -80,7 +80,7 @@ def test_the_upload_asks_before_one_code_goes_to_two_people(tab, site_lab, tmp_p
     for answer in ("Cancel", "Upload without a code"):
         tab.get_by_label("Patient code for the next upload").fill("C-1")
         tab.locator(".dropzone input[type=file]").set_input_files(paths)
-        expect(tab.get_by_role("alert")).to_contain_text("several people")
+        expect(tab.get_by_role("alert")).to_contain_text("different people")
         press(tab, answer)
     expect(tab.get_by_text("Uploaded", exact=True).and_(tab.locator(".muted"))).to_have_count(2)
     assert list_recordings(site_lab, OPERATOR, RecordingFilter(patient_code="C-1")).total == 0

@@ -71,7 +71,7 @@ def test_picked_periods_survive_a_reload_and_reach_the_export(tab, site_lab, ses
     expect_figures(tab, 4)
     expect(tab.locator("#study-figures .annotation-text", has_text="31-beat")).to_have_count(1)
     pick(tab, "Figures of", "20–50 s")
-    expect(tab.get_by_text("Too short for spectra")).to_be_visible()
+    expect(tab.get_by_text("too short for spectra")).to_be_visible()
     expect(tab.locator("#study-figures .annotation-text", has_text="31-beat")).to_have_count(0)
     with tab.expect_download() as download:
         tab.locator("#study-table-summary").get_by_role("link", name="CSV").click()
@@ -132,7 +132,7 @@ def test_a_model_is_saved_applied_to_another_night_and_deleted(tab, session_id, 
     expect_figures(tab, 2)
     tab.get_by_role("button", name="Delete this model").click()
     agree(tab, "Delete permanently")
-    expect(tab.get_by_text("is deleted.")).to_be_visible()
+    expect(tab.get_by_text("was deleted.")).to_be_visible()
     open_study(tab, "Pressure around apneas")
     expect(tab.get_by_role("heading", name="No pressure model yet")).to_be_visible()
     tab.locator("#study-elsewhere").get_by_role("link").click()

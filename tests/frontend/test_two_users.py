@@ -96,7 +96,7 @@ def test_a_colleague_never_sees_choices_that_are_cancelled(open_tab, night, monk
     open_channels(asker)
     pick(asker, "Thorax", "None")
     press(asker, "Analyse again")
-    expect(asker.get_by_text("The earlier results are shown meanwhile.")).to_be_visible()
+    expect(asker.get_by_text("The earlier results are shown in the meantime.")).to_be_visible()
     other.goto(f"/recordings/{night}/report")
     press(other, "Sign…")
     other.get_by_role("link", name="Wait for the analysis").click()
@@ -106,7 +106,7 @@ def test_a_colleague_never_sees_choices_that_are_cancelled(open_tab, night, monk
     )
     press(other, "Cancel")
     for tab in (other, asker):
-        expect(tab.get_by_text("meanwhile")).to_have_count(0)
+        expect(tab.get_by_text("in the meantime")).to_have_count(0)
         expect(tab.get_by_role("combobox", name="Thorax", exact=True)).to_have_value(
             re.compile("Thorax")
         )

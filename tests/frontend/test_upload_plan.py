@@ -39,7 +39,7 @@ def test_the_plan_can_be_cancelled_corrected_and_sent_after_an_outage(tab, tmp_p
     tab.goto("/")
     drop(tab, files)
     expect(tab.get_by_role("group", name="Night 1")).to_contain_text("Joined from 2 files")
-    tab.get_by_label("Use of plan-2.edf").select_option(label="A night of its own")
+    tab.get_by_label("Use of plan-2.edf").select_option(label="A separate night")
     expect(tab.get_by_role("button", name="Upload 3 nights")).to_be_visible()
     tab.get_by_role("button", name="Cancel").click()
     expect(tab.locator(".plan, .transfer")).to_have_count(0)

@@ -128,7 +128,10 @@ def test_a_worker_that_froze_and_comes_back_stores_nothing(cluster):
     finally:
         os.kill(process_id, signal.SIGCONT)
     cluster.tripwire.release()
-    wait_for(lambda: f"Job {accepted['job_id']} was taken away" in worker.log, "it to give up")
+    wait_for(
+        lambda: f"Job {accepted['job_id']} was cancelled or given to another worker" in worker.log,
+        "it to give up",
+    )
     assert_done_once(cluster.lab, cluster.client, accepted, attempts=2)
 
 

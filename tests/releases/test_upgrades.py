@@ -176,6 +176,6 @@ def test_the_database_of_another_folder_is_not_migrated(data_dir, tmp_path, has_
     before = rows_in(data_dir / DATABASE_FILE)
     if has_lab:
         open_once(tmp_path / "trial")
-    with pytest.raises(InputError, match="no data was touched"):
+    with pytest.raises(InputError, match="no data was changed"):
         open_once(tmp_path / "trial", f"sqlite:///{data_dir / DATABASE_FILE}")
     assert rows_in(data_dir / DATABASE_FILE) == before

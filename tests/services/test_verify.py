@@ -33,7 +33,7 @@ def test_the_command_names_a_file_that_is_changed_cut_or_gone(lab, recording_id)
     ("change", "fault"),
     [
         (update(AnalysisRow).values(measurement=b"PK\3\4rot"), "its beats are damaged"),
-        (update(RecordingRow).values(duration_s=1800), "cut short when analysed"),
+        (update(RecordingRow).values(duration_s=1800), "incomplete when it was analysed"),
     ],
 )
 def test_an_analysis_that_is_damaged_or_of_half_a_file_is_named(lab, recording_id, change, fault):

@@ -1,4 +1,4 @@
-"""The API as an application of its own, so that an unknown route is a JSON 404 and not a page."""
+"""The API is a separate application, so that an unknown route gives a JSON 404, not a page."""
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
@@ -30,13 +30,13 @@ from ptt_review.api.routes import (
 from ptt_review.services.lab import Lab
 
 _PREFIX = "/api/v1"
-# What the server hands to this application; all else is a page.
+# The paths that the server passes to this application. All other paths are pages.
 PATHS = ("/api", "/api/{rest:path}", "/docs", "/openapi.json")
 OPEN_PATHS = tuple(
     f"{_PREFIX}/{name}"
     for name in ("health", "sign-in", "sign-in/provider", "sign-in/callback", "setup")
 )
-# The gate lets this through, because it checks a token of its own.
+# The gate lets this route through, because the route checks its own token.
 METRICS_PATH = f"{_PREFIX}/metrics"
 
 _ROUTERS = (
@@ -78,7 +78,7 @@ take its `batch_id`.
 Send JSON with `curl --json`. Times are seconds from the start of the recording, gaps included.
 What could not be measured is null, with a reason. Lists take `limit` and `offset`, and return
 `items` and `total`. An error is `{"error": {"code", "message"}}`. Later versions may add fields,
-columns and values; a program should pass over those that it does not know.
+columns and values; a program should ignore those that it does not know.
 
 The product aids a reader and is not a diagnostic device. Its obstructive/central suggestion has no
 clinical validation: its thresholds were chosen on 216 apneas of four men with an arterial line.

@@ -9,7 +9,7 @@ SIGNED_OUT_COOKIE = "ptt_review_signed_out"
 
 
 def uses_tls(request: Request) -> bool:
-    """Whether the browser uses HTTPS. Its own headers say so even if a proxy does not."""
+    """Whether the browser uses HTTPS. Its headers show this even behind a proxy."""
     source = request.headers.get("origin") or request.headers.get("referer", "")
     return request.url.scheme == "https" or source.startswith(f"https://{request.url.netloc}")
 

@@ -1,4 +1,4 @@
-"""What routes are given."""
+"""The dependencies that are injected into routes."""
 
 from collections.abc import Iterator
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""What the OpenAPI document needs beyond what FastAPI finds. Tests hold it to its schemas."""
+"""Additions to the OpenAPI document that FastAPI generates. Tests check it against its schemas."""
 
 from typing import Any
 
@@ -75,7 +75,7 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
 
 
 def complete_document(app: FastAPI) -> None:
-    """Have the document completed whenever it is asked for."""
+    """Make the application complete its OpenAPI document whenever that is requested."""
     generate = app.openapi
 
     def completed() -> dict[str, Any]:
@@ -84,7 +84,8 @@ def complete_document(app: FastAPI) -> None:
             document["components"]["schemas"][name]["examples"] = [example]
         for methods in document["paths"].values():
             for operation in methods.values():
-                # The page lists routes by their summaries, which would be the functions' names.
+                # The API page lists routes by their summaries, which would otherwise be the
+                # function names.
                 operation["summary"] = operation["description"].partition("\n")[0]
                 _declare_errors_as_json(operation["responses"])
         return document
@@ -93,7 +94,7 @@ def complete_document(app: FastAPI) -> None:
 
 
 def _declare_errors_as_json(responses: dict[Any, Any]) -> None:
-    # FastAPI takes the errors of a CSV download for CSV too.
+    # FastAPI would document the error responses of a CSV download as CSV too.
     for status in DOCUMENTED_ERRORS:
         (body,) = responses[status]["content"].values()
         responses[status]["content"] = {"application/json": body}

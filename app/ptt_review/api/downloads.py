@@ -1,4 +1,4 @@
-"""Answers that a browser saves as a file. Their names hold ids, never a user's text."""
+"""Responses that a browser saves as files. File names contain ids, never a user's text."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,26 +15,26 @@ _LINES_PER_CHUNK = 2000
 
 
 class TableOptions(Request):
-    """How a table is written, for a route to add to the fields of its query."""
+    """The CSV options that a route adds to its query parameters."""
 
     excel: bool = Field(default=False, exclude=True)
     """Begin with a byte order mark, without which Excel on Windows garbles Δ and accents."""
 
 
 class PdfResponse(Response):
-    """A document."""
+    """A PDF response."""
 
     media_type = "application/pdf"
 
 
 class CsvResponse(StreamingResponse):
-    """A table, sent while it is being made."""
+    """A CSV response, streamed while it is being written."""
 
     media_type = "text/csv"
 
 
 class BinaryFileResponse(FileResponse):
-    """A file in a scratch folder."""
+    """A response that sends a file from a scratch folder."""
 
     media_type = "application/octet-stream"
 
@@ -50,7 +50,7 @@ def _attachment(file_name: str) -> dict[str, str]:
 def csv_download(
     lines: Iterable[str], file_name: str, *, excel: bool, warnings: Sequence[Notice] = ()
 ) -> CsvResponse:
-    """Send the lines of a CSV file. A header has the ``warnings``, which must be plain ASCII."""
+    """Send the lines of a CSV file. The ``warnings`` go into a header, so must be ASCII."""
     lines, headers = for_excel(lines) if excel else lines, _attachment(file_name)
     if warnings:
         headers["PTT-Review-Warning"] = " ".join(warning.message for warning in warnings)
@@ -65,6 +65,6 @@ def pdf_download(content: bytes, file_name: str) -> PdfResponse:
 
 
 def _chunks(lines: Iterator[str]) -> Iterator[str]:
-    # Every item costs a hop between threads, which a line at a time cannot afford.
+    # Each item costs a switch between threads, so sending one line at a time would be too slow.
     while chunk := "".join(itertools.islice(lines, _LINES_PER_CHUNK)):
         yield chunk

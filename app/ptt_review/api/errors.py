@@ -1,4 +1,4 @@
-"""The one error format, and the one place where errors become HTTP."""
+"""The error format of the API. This is the only module that maps errors to HTTP statuses."""
 
 from collections.abc import Sequence
 from http import HTTPStatus
@@ -14,7 +14,7 @@ from ptt_review import errors
 from ptt_review.services.accounts.sign_in import THROTTLE_MINUTES
 from ptt_review.shapes import describe_problems
 
-# The first that fits counts, so subclasses stand before their parents.
+# The first match is used, so subclasses come before their parent classes.
 _STATUSES: dict[type[errors.PttReviewError], HTTPStatus] = {
     errors.NotSignedInError: HTTPStatus.UNAUTHORIZED,
     errors.ForbiddenError: HTTPStatus.FORBIDDEN,
@@ -52,7 +52,7 @@ class Problem(BaseModel):
 
 
 class ErrorBody(BaseModel):
-    """The body of every answer with a status of 400 or more."""
+    """The body of every response with a status of 400 or more."""
 
     error: Problem
 
@@ -68,7 +68,7 @@ DOCUMENTED_ERRORS: dict[int | str, dict[str, Any]] = {
 
 
 def error_response(error: Exception) -> JSONResponse:
-    """The answer to an error. The text of an unexpected one is not shown."""
+    """Build the response for an error. The text of an unexpected error is not shown."""
     if not isinstance(error, errors.PttReviewError):
         error = _INTERNAL_ERROR
     status = next(status for kind, status in _STATUSES.items() if isinstance(error, kind))
@@ -108,7 +108,7 @@ def _describe_request(problems: Sequence[Any]) -> str:
                 "The body must be a JSON object, with the header 'Content-Type: application/json'. "
                 "'curl --json' sends that, and 'curl -d' does not."
             )
-        # The third step is the place in a list.
+        # The third part of the location is the index in a list.
         if problem["loc"][0] == "query" and problem["loc"][2:] and "," in str(problem["input"]):
             name = problem["loc"][1]
             return (
@@ -119,6 +119,6 @@ def _describe_request(problems: Sequence[Any]) -> str:
 
 
 def _respond(status: HTTPStatus, code: str, message: str, headers: Any) -> JSONResponse:
-    # The message may quote the caller, whose JSON can hold text that UTF-8 cannot.
+    # The message may quote the request, whose JSON can contain text that UTF-8 cannot encode.
     problem = {"code": code, "message": message.encode(errors="replace").decode()}
     return JSONResponse({"error": problem}, status, headers)

@@ -27,7 +27,7 @@ _MAX_TEXT_BYTES = 10_000
 
 @dataclass(frozen=True)
 class Part:
-    """A field of a form. It is a file if ``limit`` names one of the `Limits`, and else text."""
+    """A field of a form. It is a file if ``limit`` names one of the `Limits`, otherwise text."""
 
     description: str
     limit: str | None = None
@@ -97,7 +97,7 @@ def _schema(part: Part) -> dict[str, Any]:
 
 
 class _Collector:
-    """Takes the parser's events, and sorts the parts into files and texts."""
+    """Receives the parser's events, and sorts the parts into files and texts."""
 
     def __init__(self, parts: Mapping[str, Part], scratch: Scratch, limits: Limits) -> None:
         self._parts = parts
@@ -156,7 +156,7 @@ class _Collector:
             raise InputError(
                 f"The form has no field '{self._name[:50]}'. It has {', '.join(self._parts)}."
             )
-        # Forms send a field for which no file was chosen without a name, and empty.
+        # If no file was chosen, a browser sends the field empty and without a file name.
         if part.limit and (file_name := self._options.get(b"filename")):
             limit_bytes = getattr(self._limits, part.limit)
             name = shown_name(file_name.decode(errors="replace"))

@@ -1,7 +1,7 @@
-"""What every request passes first, whether for the API, a page or a Dash callback.
+"""The checks that every request passes first: API calls, pages and Dash callbacks.
 
-All is closed unless it is listed as open, so a new route cannot be left open by mistake. The
-gate reads headers only: nobody's body is read before it is known who they are.
+Every path is closed unless it is listed as open, so a new route cannot be left open by mistake. The
+gate reads only headers, so no body is read before the caller is identified.
 """
 
 from collections.abc import Collection
@@ -29,7 +29,7 @@ from ptt_review.services.lab import Lab
 from ptt_review.services.sign_in_config import is_loopback
 from ptt_review.store.tables.accounts import CredentialKind
 
-# Answers name the user in this header, and a page sends it back. All tabs share one cookie, so
+# Responses name the user in this header, and a page sends it back. All tabs share one cookie, so
 # without it a page would send its unsaved work in the name of whoever signed in last.
 USER_HEADER = "PTT-Review-User"
 
@@ -62,7 +62,7 @@ class Gate:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
             await self._app(scope, receive, send)
-        elif scope["type"] == "websocket":  # Dash offers one; nothing here uses it
+        elif scope["type"] == "websocket":  # Dash offers a WebSocket, but nothing here uses it
             await WebSocketClose()(scope, receive, send)
         else:
             await self._serve(Request(scope), receive, send)
@@ -73,7 +73,7 @@ class Gate:
         try:
             _check_host(request, self._lab.config.allowed_hosts)
             _check_origin(request)
-            if "content-encoding" in request.headers:  # Dash would unpack it, past every limit
+            if "content-encoding" in request.headers:  # Dash would unpack it, bypassing the limits
                 raise InputError(
                     "Compressed requests are not accepted. Send the request uncompressed."
                 )
@@ -126,7 +126,7 @@ def lift_body_limit(request: Request) -> None:
 
 
 class _Reply:
-    """Sends a response with the headers that all have, and knows whether it has begun."""
+    """Sends a response with the common headers, and records whether sending has started."""
 
     def __init__(self, send: Send, *, static: bool) -> None:
         self._send = send
@@ -162,7 +162,7 @@ def _capped(request: Request, receive: Receive) -> Receive:
 
 
 def _check_host(request: Request, allowed: Collection[str]) -> None:
-    # Another site's name that resolves to this machine must not pass for this site.
+    # Another site's host name may resolve to this machine (DNS rebinding), and must be refused.
     try:
         host = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
     except ValueError:
@@ -175,7 +175,7 @@ def _check_host(request: Request, allowed: Collection[str]) -> None:
 
 
 def _is_from_browser(request: Request) -> bool:
-    # Over plain HTTP a browser sends no Sec-Fetch headers, but it still names the page.
+    # Over plain HTTP a browser sends no Sec-Fetch headers, but it still sends the page's origin.
     return any(name in request.headers for name in ("sec-fetch-site", "referer", USER_HEADER))
 
 

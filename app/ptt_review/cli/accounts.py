@@ -64,7 +64,7 @@ def change(
     signs_as: _SignsAs = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Change a user's role, teams or signing name. What is not named stays as it is."""
+    """Change a user's role, teams or signing name. Anything else is not changed."""
     if teams and all_nights:
         raise InputError("--team and --all-nights contradict each other. Give only one of them.")
     changes: dict[str, object] = {"role": role}
@@ -81,7 +81,7 @@ def change(
 
 @user_commands.command()
 def password(name: _Name, data_dir: DataDir = None) -> None:
-    """Reset a password. This also lifts a lock-out after too many wrong passwords."""
+    """Reset a password. This also unlocks the account after too many wrong passwords."""
     with open_lab(data_dir) as lab:
         user = find_user(lab, OPERATOR, name)
         change_user(lab, OPERATOR, user.id, parse(UserChange, password=_read_password()))

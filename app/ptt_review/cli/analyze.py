@@ -110,8 +110,8 @@ def analyze(
 ) -> None:
     """Measure PTT and assess each event, without a server.
 
-    Writes beats.csv, events.csv and summary.json. Consecutive files are one night.
-    Goes on past a bad file, then exits with 1.
+    Writes beats.csv, events.csv and summary.json. Consecutive files are joined into one night. If a
+    file cannot be analysed, the others still are, and the exit code is 1.
     """
     config = load_config()
     settings, limits = read_settings(assignments, arrival=arrival, age_years=age), config.limits
@@ -160,7 +160,7 @@ def _nights(
 
 
 def _folder_names(nights: Sequence[Sequence[Path]]) -> list[str]:
-    """The stem of each night's first file, with as many of its folders as tell it from the rest."""
+    """Name each night by its first file's stem, with enough parent folders to be unique."""
     paths = [night[0].absolute() for night in nights]
     names = [path.stem for path in paths]
     for depth in range(max(len(path.parents) for path in paths) - 1):

@@ -32,7 +32,7 @@ def backup(
 
 
 def restore(folder: _Folder, data_dir: DataDir = None) -> None:
-    """Fill an empty lab from a backup, on either database. Every file's hash is checked."""
+    """Restore a backup into an empty lab, on SQLite or PostgreSQL. Every file is checked."""
     with open_lab(data_dir, create=True) as lab:
         contents = restore_lab(lab, OPERATOR, folder, track=_track)
     _report(f"Restored to {lab.data_dir}", contents)

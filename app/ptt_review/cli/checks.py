@@ -65,7 +65,7 @@ def _font_faults(font: Path | None) -> Iterator[str]:
 
 def _certificate_faults(config: Config) -> Iterator[str]:
     for variable, url in (("DATABASE_URL", config.database_url), ("BROKER_URL", config.broker_url)):
-        # Only what follows the host is read, so no message can hold a part of the password.
+        # Only the part after the host is read, so no message can contain a part of the password.
         query = url.get_secret_value().rpartition("@")[2].partition("?")[2] if url else ""
         for name, path in parse_qsl(query):
             if name in _FILE_PARAMETERS and (name, path) != _SYSTEM_CERTIFICATES:
@@ -79,7 +79,7 @@ def _certificate_faults(config: Config) -> Iterator[str]:
 
 
 def _time_zone_faults() -> Iterator[str]:
-    """The C library takes an unknown zone for UTC, and labels it with the name's first word."""
+    """Check TZ. The C library treats an unknown zone as UTC, but labels it with the given name."""
     name = os.environ.get("TZ", "").removeprefix(":")
     is_rule = any(map(str.isdigit, name))  # such as CET-1CEST,M3.5.0,M10.5.0/3
     if os.name != "posix" or not name or is_rule or (name[0] == "/" and Path(name).is_file()):

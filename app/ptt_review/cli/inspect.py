@@ -16,7 +16,7 @@ def inspect(
     file: Annotated[Path, typer.Argument(help="A recording or a scoring.", metavar="FILE")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
 ) -> None:
-    """Show the channels, events and faults of a file."""
+    """Show a file's channels and events, and any problems with it."""
     inspection = inspect_file(file, load_config().limits)
     if as_json:
         typer.echo(json.dumps(inspection.model_dump(mode="json"), indent=2))

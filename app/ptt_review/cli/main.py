@@ -1,6 +1,6 @@
 """The list of commands, and how their errors reach the terminal.
 
-Every command imports its services when it runs, so that none waits for another's libraries.
+Every command imports its services when it runs, so that no command loads the libraries of another.
 """
 
 import sys
@@ -62,7 +62,7 @@ def _options(
 
 
 def run() -> None:
-    """Run a command. An error of the product's own is a message, not a traceback."""
+    """Run a command. A ptt-review error is printed as a message, not as a traceback."""
     for stream in (sys.stdout, sys.stderr):
         # Windows encodes a redirected stream in a code page that has no "Δ".
         if hasattr(stream, "reconfigure"):

@@ -96,7 +96,7 @@ def fit(
     ] = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Fit the model to a stored night's or patient's mean apnea."""
+    """Fit the model to the average apnea of a stored night or patient."""
     with open_lab(data_dir) as lab:
         request = FitRequest(apnea=apnea, all_nights=all_nights)
         found = fit_recording(lab, OPERATOR, recording, request)

@@ -19,8 +19,8 @@ lazy from ptt_review.services.demo import add_demo
 lazy from ptt_review.services.folders import check_folders
 lazy from ptt_review.services.lab import Lab
 
-# The default on Windows, the proactor, stops listening for good when one accept fails
-# (python/cpython#93821). This one is what every other system uses.
+# The default on Windows, the proactor, stops listening permanently when one accept fails
+# (python/cpython#93821). The selector loop is what every other system uses.
 EVENT_LOOP = "asyncio:SelectorEventLoop"
 # Uvicorn would prefer httptools wherever that is installed, and it refuses an address over 64 kB.
 HTTP_PARSER: Final = "h11"
@@ -45,7 +45,7 @@ def serve(
     check_folders(config)
     if host not in _EVERYWHERE:  # the address that is printed must answer
         config = config.model_copy(update={"allowed_hosts": (*config.allowed_hosts, host.lower())})
-    # The port first: if it is taken, nothing else should have happened.
+    # Open the port first, so that nothing else has happened if it is in use.
     with _bind(host, port) as listener, Lab(config) as lab:
         if demo and (job_ids := add_demo(lab)):
             typer.echo("Analysing the synthetic demo nights. This is done once.")
@@ -80,7 +80,7 @@ def _bind(host: str, port: int) -> socket.socket:
     # Naming the protocol is what makes asyncio turn off Nagle's delay, which costs 40 ms a reply.
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
-    if os.name == "posix":  # lets a restart have the port at once; on Windows it would share it
+    if os.name == "posix":  # a restart can reuse the port; Windows would share it
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     try:
         listener.bind((host, port))

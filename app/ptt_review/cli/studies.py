@@ -124,7 +124,7 @@ def save_model(
     periods: _Periods = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Keep a model of pleth-pressure, for pressure-swings."""
+    """Save a model from the study pleth-pressure, for use in the study pressure-swings."""
     new = parse(NewPressureModel, period=periods or [], fitted_on=fitted_on)
     with open_lab(data_dir) as lab:
         saved = save_pressure_model(lab, OPERATOR, recording, new)
@@ -142,7 +142,7 @@ def _warn(warnings: list[Notice]) -> None:
 
 
 def _as_text(table: Table) -> str:
-    """A table with its rows as columns, since it has many measures and few periods."""
+    """Print a table transposed, because it has many measures and few periods."""
     grid = Grid(box=None, show_header=False, pad_edge=False)
     grid.add_column()
     rows = table.shown_rows

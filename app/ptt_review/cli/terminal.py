@@ -1,4 +1,4 @@
-"""What commands share: options, output, and opening the lab."""
+"""Shared by all commands: options, output, and opening the lab."""
 
 import sys
 from collections.abc import Iterable
@@ -51,7 +51,7 @@ def complain(message: str) -> None:
 
 
 def with_progress[Item](items: Iterable[Item], *, total: int, description: str) -> Iterable[Item]:
-    """Show a progress bar while the items arrive, if a person is there to see it."""
+    """Show a progress bar while the items arrive, if the output is a terminal."""
     if not sys.stderr.isatty():
         return items
 
@@ -61,7 +61,8 @@ def with_progress[Item](items: Iterable[Item], *, total: int, description: str) 
 def open_lab(data_dir: Path | None, *, create: bool = False) -> Lab:
     """Open the data folder and the database that the environment names.
 
-    Without ``create``, a mistyped folder is refused: an empty lab could pass for the real one.
+    Without ``create``, a mistyped folder is refused: an empty lab could be mistaken for the real
+    one.
     """
     config = load_config(data_dir=data_dir)
     if not (create or (config.data_dir / MARK_FILE).is_file()):

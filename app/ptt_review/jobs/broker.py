@@ -25,7 +25,7 @@ logger = logging.getLogger(__name__)
 
 
 class CeleryWorkers:
-    """Keeps a message waiting for each job that is ready. It remembers nothing of what it sent."""
+    """Keeps one message in the broker for each ready job. It keeps no record of what it sent."""
 
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
@@ -53,7 +53,7 @@ class CeleryWorkers:
 
 
 def make_celery(lab: Lab) -> Any:
-    """The Celery application of a lab. Labs that share a broker do not hear each other."""
+    """The Celery application of a lab. Labs that share a broker use separate queues."""
     url = lab.config.broker_url
     if url is None:
         raise InputError(
@@ -88,7 +88,7 @@ def make_celery(lab: Lab) -> Any:
 
 
 def node_name(name: str) -> str:
-    """What Celery calls the worker of this name."""
+    """Return Celery's node name for a worker."""
     return f"ptt-review@{name}"
 
 
@@ -99,7 +99,7 @@ def worker_answers(lab: Lab, name: str) -> bool:
 
 
 def _verified(url: str) -> str:
-    """Have a TLS connection check the certificate, which Celery by default does not."""
+    """Make a TLS connection verify the certificate, which Celery does not do by default."""
     if not url.startswith("rediss://"):
         return url
     address, _, query = url.partition("?")

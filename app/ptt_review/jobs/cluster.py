@@ -20,7 +20,7 @@ def run_worker(config: Config, name: str) -> int:
     # Closed again before the pool forks, as processes cannot share connections.
     with Lab(config) as lab:
         celery = make_celery(lab)
-    # With the wrong folder it would wait, in good health, for the jobs of an empty lab.
+    # With the wrong folder, the worker would look healthy while it waits for jobs of an empty lab.
     logger.info("Worker %s takes the jobs of the lab in %s.", name, lab.data_dir)
 
     @cache
@@ -28,7 +28,8 @@ def run_worker(config: Config, name: str) -> int:
         return Lab(config)
 
     def wake() -> None:
-        # One job to a message, so that a worker that is asked to stop does so after its night.
+        # Each message runs one job, so that a worker that is asked to stop does so after its
+        # current night.
         with _undisturbed(), outliving_faults():
             run_next_job(open_lab())
 
@@ -52,9 +53,9 @@ def run_worker(config: Config, name: str) -> int:
 def _undisturbed() -> Iterator[None]:
     """Ignore SIGTERM, which systemd sends to the pool as well as to the process that runs it.
 
-    That process hears it all the same, and ends the pool when the jobs in hand are done.
+    The parent process still receives the signal, and ends the pool when the running jobs are done.
     """
-    if os.name != "posix":  # there is no pool, and this process must hear it
+    if os.name != "posix":  # there is no pool, so this process must receive the signal
         yield
         return
     handler = signal.signal(signal.SIGTERM, signal.SIG_IGN)

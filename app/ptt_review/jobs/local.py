@@ -35,7 +35,8 @@ class LocalWorkers:
             logger.warning("Worker %s ended with code %s.", process.pid, process.exitcode)
             self._processes.remove(process)
         while len(self._processes) < self._lab.config.workers:
-            # Spawning is what Windows has, and unlike forking it is safe beside threads.
+            # Windows supports only spawning, and unlike forking it is safe in a process with
+            # threads.
             context = multiprocessing.get_context("spawn")
             self._processes.append(context.Process(target=_work, args=(self._lab.config,)))
             self._processes[-1].start()
@@ -50,7 +51,8 @@ class LocalWorkers:
 
 
 def _work(config: Config) -> None:
-    # Ctrl+C and systemd signal the whole group, but it is for the server to stop its workers.
+    # Ctrl+C and systemd signal the whole group, but the server must be the one that stops its
+    # workers.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)
     threading.Thread(target=_exit_with_server, daemon=True).start()

@@ -47,7 +47,7 @@ def worker_name(process_id: int | None = None) -> str:
 
 
 def give_way(config: Config) -> None:
-    """Lower this process's priority: a reviewer's next page comes before a batch."""
+    """Lower this process's priority, so that pages stay responsive during a batch."""
     if hasattr(os, "nice"):
         os.nice(config.worker_niceness)
 
@@ -58,7 +58,7 @@ def outliving_faults() -> Iterator[None]:
     try:
         yield
     except StorageError:
-        pass  # the server logs that the database is away
+        pass  # the server logs that the database is unavailable
     except Exception as error:  # noqa: BLE001
         log_fault("A worker", error)
 
@@ -80,7 +80,7 @@ def run_now(lab: Lab, job_ids: Sequence[int]) -> None:
 
 def run_next_job(lab: Lab, job_id: int | None = None) -> bool:
     """Claim and run the most urgent job, or a given one. Return whether one was ready."""
-    # Idle workers ask often; a reader does not hold up anyone's verdict.
+    # Idle workers poll often, so they check with a read, which does not block anyone's verdict.
     if not count_ready(lab):
         return False
     with lab.files.sign_of_life() as lease:
@@ -100,7 +100,7 @@ def _run(lab: Lab, job: LeasedJob) -> None:
     except LeaseLostError:
         logger.info("Job %d was cancelled or given to another worker.", job.id)
     except DatabaseAwayError:
-        raise  # no fault of the job's: it is tried again
+        raise  # the job is not at fault, so it is tried again
     except PttReviewError as error:
         logger.info("Job %d failed: %s.", job.id, error.code)
         job.fail(error)
@@ -118,6 +118,6 @@ def _run(lab: Lab, job: LeasedJob) -> None:
 
 
 def _renew(job: LeasedJob) -> None:
-    # The handler learns of a lost lease by itself, and the database may be back in time.
+    # The handler detects a lost lease by itself, and the database may be available again in time.
     with suppress(LeaseLostError, StorageError):
         job.renew()

@@ -31,25 +31,25 @@ _BLOCKS_INTERVAL_S = 5
 _FOLDER_INTERVAL_S = 1
 # How long a server that is stopping waits for a folder.
 _FOLDER_END_S = 5
-# Stored figures are renewed so often, and get so much of each round.
+# How often stored figures are updated, and how much time each update may take.
 _UPKEEP_INTERVAL_S, _UPKEEP_S = 60, 0.1
 
 logger = logging.getLogger(__name__)
 
 
 class Workers(Protocol):
-    """Whatever gets queued jobs run."""
+    """The interface of anything that runs queued jobs."""
 
     def tend(self) -> None:
-        """Do what is needed for ready jobs to be taken up. Called again and again."""
+        """Make sure that ready jobs get started. This is called repeatedly."""
 
     def stop(self) -> None:
-        """Let go, as the server ends."""
+        """Release the workers when the server stops."""
 
 
 @contextmanager
 def supervising(lab: Lab) -> Iterator[None]:
-    """Have jobs run, and the inbox and the outbox tended, for as long as the block lasts."""
+    """Run jobs, and watch the inbox and the outbox, for as long as the block lasts."""
     workers = CeleryWorkers(lab) if lab.config.broker_url else LocalWorkers(lab)
     keeper = FolderKeeper(lab)
     try:
@@ -65,7 +65,7 @@ def supervising(lab: Lab) -> Iterator[None]:
 
 
 def _tending(folder: Path | None, tend: Callable[[], None]) -> AbstractContextManager[None]:
-    """Give a folder a thread of its own, since a share that hangs must hold up nothing else."""
+    """Run a folder's task in its own thread, so that a hanging share blocks nothing else."""
     if folder is None:
         return nullcontext()
     return repeating(outliving_faults()(tend), pause_s=_FOLDER_INTERVAL_S, patience_s=_FOLDER_END_S)

@@ -1,4 +1,4 @@
-"""The one way into a stored night: `open_night` for one, and `list_nights` for many.
+"""The only access to stored nights: `open_night` for one, and `list_nights` for many.
 
 Both take an actor and a purpose. They check the actor's role and teams, decide whether identity is
 shown, lock what is to be changed, protect blind readers, and enter in the audit log what was shown.
@@ -47,30 +47,30 @@ class _Rule:
 
 @unique
 class Purpose(Enum):
-    """Why a night is wanted."""
+    """The reason why a night is opened."""
 
-    # Its name, status and counts.
+    # The night's name, status and counts.
     LIST = _Rule()
     SIGNALS = _Rule(shown=Shown.SIGNALS)
-    # Its events with their types, or its figures.
+    # The night's events with their types, or its figures.
     EVENTS = _Rule(shown=Shown.EVENTS)
     EXPORT = _Rule(shown=Shown.EVENTS, exports=True)
     # A file that cannot be given without identity, such as a signed report.
     EXPORT_IDENTIFIED = _Rule(shown=Shown.EVENTS, exports=True, needs_identity=True)
     ROUND_RESULTS = _Rule(shown=Shown.EVENTS, any_round=True)
 
-    # Statistics over many nights, which say of no event when it happened.
+    # Statistics over many nights, which do not reveal the time of any event.
     COHORT = _Rule(withholds_blind=True)
-    # One typical event, which nobody asked for and so must not end anyone's blindness.
+    # One typical event, shown without being requested. It must not unblind a reader.
     COHORT_EXAMPLE = _Rule(shown=Shown.SIGNALS, withholds_blind=True, any_round=True)
-    # The events of further nights, beside the one that was asked for.
+    # The events of other nights, in addition to the night that was requested.
     COHORT_EVENTS = _Rule(shown=Shown.EVENTS, withholds_blind=True)
     EXPORT_COHORT_EVENTS = _Rule(shown=Shown.EVENTS, exports=True, withholds_blind=True)
     EXPORT_COHORT_FIGURES = _Rule(exports=True, withholds_blind=True)
 
-    # A change to anything that the report rests on.
+    # A change to anything that the report depends on.
     CHANGE = _Rule(UserRole.TECHNOLOGIST, locks=True, allows_signed=False)
-    # Such a change, whose answer holds events.
+    # A change to anything that the report depends on, whose response contains events.
     REVIEW = _Rule(UserRole.TECHNOLOGIST, Shown.EVENTS, locks=True, allows_signed=False)
     # A change that a signature does not forbid.
     MANAGE = _Rule(UserRole.TECHNOLOGIST, locks=True)
@@ -80,7 +80,7 @@ class Purpose(Enum):
 
 @dataclass(frozen=True)
 class NightList:
-    """The nights that an actor may have, and the ids of those left out to keep the actor blind."""
+    """The nights that an actor may see, and the ids of those left out to keep the actor blind."""
 
     condition: ColumnElement[bool]
     left_out: Sequence[int] = ()
@@ -152,7 +152,7 @@ def require_unsigned(recording: RecordingRow) -> None:
 
 
 def no_such_night(recording_id: int) -> NotFoundError:
-    """The error for a night that is not there."""
+    """Build the error for a night that does not exist."""
     return NotFoundError(f"There is no recording {recording_id}. It may have been deleted.")
 
 
@@ -163,7 +163,7 @@ def may_export_identity(session: Session, actor: Actor) -> bool:
 
 
 def never_seen_by(actor: Actor) -> ColumnElement[bool]:
-    """The condition on a night that the actor has never been shown its events."""
+    """The SQL condition for nights whose events the actor has never been shown."""
     return ~exists().where(
         AuditRow.recording_id == RecordingRow.id,
         AuditRow.user_name == actor.name,
@@ -176,8 +176,8 @@ def blind_nights(
 ) -> dict[int, int]:
     """The id of each night that the actor is scoring blind, with the id of its round.
 
-    That begins when the actor opens the round or, with ``any_round``, when the round is started.
-    It ends when the actor finishes the round, or is shown the night's own events.
+    Blind scoring begins when the actor opens the round or, with ``any_round``, when the round is
+    started. It ends when the actor finishes the round, or is shown the night's own events.
     """
     if not actor.may(UserRole.TECHNOLOGIST):
         return {}
@@ -198,7 +198,7 @@ def blind_nights(
 
 
 def hidden_rounds(actor: Actor) -> Select[int]:
-    """Select the rounds that do not exist for an actor, because they hold a hidden night."""
+    """Select the rounds that are hidden from an actor, because they include a hidden night."""
     visible = NightList(_visible_to(actor)).ids
     hidden = select(RecordingRow.id).where(RecordingRow.id.not_in(visible)).correlate(None)
     holding = select(RoundEventRow.round_id).where(RoundEventRow.recording_id.in_(hidden))
@@ -206,7 +206,7 @@ def hidden_rounds(actor: Actor) -> Select[int]:
 
 
 def _visible_to(actor: Actor) -> ColumnElement[bool]:
-    """The nights that exist for an actor."""
+    """The SQL condition for the nights that an actor may see."""
     return true() if actor.teams is None else RecordingRow.team.in_(sorted(actor.teams))
 
 

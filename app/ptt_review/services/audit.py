@@ -16,7 +16,7 @@ from ptt_review.store.tables.accounts import AuditAction, AuditRow, Shown
 from ptt_review.store.tables.base import is_among, now
 from ptt_review.vocabulary import UserRole
 
-# Paging through a night is one visit, not a thousand.
+# Requests within this time count as one visit, so that paging does not flood the log.
 _VISIT = timedelta(minutes=30)
 # Every system can convert the local times of these years.
 _YEARS = range(1971, 3000)
@@ -25,7 +25,7 @@ _COLUMNS = ("id", "created_at", "user_name", "action", "recording_id", "detail")
 
 
 class AuditEntry(View):
-    """One thing that someone did."""
+    """One entry of the audit log."""
 
     id: int
     created_at: datetime
@@ -36,7 +36,7 @@ class AuditEntry(View):
 
 
 class AuditSearch(Request):
-    """Which entries are wanted: those that meet every condition given."""
+    """The filters for the audit log. An entry must meet all the given conditions."""
 
     user_name: ShortText | None = None
     action: AuditAction | None = None
@@ -57,7 +57,7 @@ class AuditSearch(Request):
 
 
 class AuditFilter(AuditSearch, Paging):
-    """Which entries are wanted, and which page of them."""
+    """The filters for the audit log, and the page to return."""
 
 
 def record(
@@ -68,14 +68,14 @@ def record(
     *,
     recording_id: int | None = None,
 ) -> AuditRow:
-    """Add an entry to the transaction of the deed. ``detail`` must not identify a patient."""
+    """Add an entry in the action's own transaction. ``detail`` must not identify a patient."""
     entry = AuditRow(user_name=actor.name, action=action, recording_id=recording_id, detail=detail)
     session.add(entry)
     return entry
 
 
 def record_export(lab: Lab, actor: Actor, what: str) -> None:
-    """Note that data of no particular night left the server as a file."""
+    """Log the download of a file that belongs to no particular night."""
     with lab.database.writing() as session:
         record(session, actor, AuditAction.EXPORTED, what)
 
@@ -83,7 +83,7 @@ def record_export(lab: Lab, actor: Actor, what: str) -> None:
 def record_visit(
     session: Session, actor: Actor, recording_ids: Sequence[int], detail: str, shown: Shown
 ) -> None:
-    """For `access`: note that nights were shown, unless as much was noted a moment ago."""
+    """Log that nights were shown, unless that was logged a moment ago. Only `access` calls this."""
     detail = detail or ("signals only" if shown is Shown.SIGNALS else "")
     recent = select(AuditRow.recording_id).where(
         is_among(AuditRow.recording_id, recording_ids),
@@ -106,7 +106,7 @@ def record_visit(
 def record_night_export(
     session: Session, actor: Actor, recording_ids: Sequence[int], what: str, shown: Shown | None
 ) -> None:
-    """For `access`: note an export under each of its nights, where one would look for it."""
+    """Log an export under each of its nights. Only `access` calls this."""
     write_on_success(
         session, lambda to: _insert(to, actor, AuditAction.EXPORTED, recording_ids, what, shown)
     )
@@ -121,9 +121,9 @@ def list_audit(lab: Lab, actor: Actor, wanted: AuditFilter) -> Page[AuditEntry]:
 
 
 def export_audit(lab: Lab, actor: Actor, wanted: AuditSearch) -> Iterator[str]:
-    """Give the lines of a CSV file of entries, the oldest first. The export is itself entered.
+    """Return the entries as CSV lines, the oldest first. The export itself is logged too.
 
-    Times are in the server's time zone, as the days of the search are, and state their offset.
+    Times are in the server's time zone, like the dates of the search, and state their offset.
     """
     query = _entries(actor, wanted).order_by(AuditRow.id).limit(_ENTRIES_AT_ONCE)
     with lab.database.writing() as session:

@@ -80,7 +80,7 @@ class Config(BaseSettings):
 
 
 def load_config(**overrides: Any) -> Config:
-    """Read the environment. An override that is not None wins over it."""
+    """Read the environment. An override that is not None takes precedence."""
     try:
         return Config(**{name: value for name, value in overrides.items() if value is not None})
     except ValidationError as error:

@@ -1,4 +1,4 @@
-"""The inbox and the outbox together: checking them at the start, tending them, and their state."""
+"""The inbox and the outbox: checking them at start-up, watching them, and their state."""
 
 import logging
 import os
@@ -22,54 +22,54 @@ from ptt_review.store.tables.folders import DeliveryRow
 from ptt_review.vocabulary import UserRole
 
 _LISTED_FILES = 20
-# A look at a large share is slow, so the next one waits this many times as long as it took.
+# Scanning a large network share is slow, so the pause is this many times as long as the last scan.
 _REST_PER_LOOK = 4
 _LONGEST_REST_S = 60
-# A share that has gone may block a call for good, and so never give an error.
+# A lost network share may block a call forever, without ever raising an error.
 _STUCK_AFTER_S = 300
 
 logger = logging.getLogger(__name__)
 
 
 class WaitingFile(View):
-    """A file in the inbox that is not taken yet."""
+    """A file in the inbox that has not been imported yet."""
 
     name: str
     reason: str
 
 
 class InboxState(View):
-    """What this server found when it last looked at the inbox."""
+    """The result of this server's last scan of the inbox."""
 
     problem: str | None
     """Why the folder cannot be read."""
     checked_at: datetime | None
     waiting_count: int
     waiting: list[WaitingFile]
-    """The first 20 of those files."""
+    """The first 20 waiting files."""
 
 
 class OutboxState(View):
     """Whether signed reports reach the outbox."""
 
     problem: str | None
-    """Why they do not. They are kept, and tried again."""
+    """Why reports cannot be delivered. They are kept, and delivery is tried again."""
     checked_at: datetime | None
     waiting_count: int
 
 
 class FolderStates(View):
-    """The state of both folders. One that is not set, or not yours to see, is null."""
+    """The state of both folders. A folder is null if it is not set, or you may not see it."""
 
     inbox: InboxState | None
-    """For those who may upload and are not limited to teams."""
+    """The inbox's state, for accounts that may upload and are not limited to teams."""
     outbox: OutboxState | None
-    """For administrators."""
+    """The outbox's state, for administrators."""
 
 
 @dataclass
 class _Check:
-    """The last result for one folder, and since when the next check has been running."""
+    """The last result for one folder, and the start time of the check that is running."""
 
     name: str
     sighting: Sighting = field(default_factory=Sighting)
@@ -94,12 +94,12 @@ class _Check:
         return self.sighting.problem
 
 
-# The inbox's and the outbox's, for each lab that this process serves.
+# The checks of the inbox and the outbox, for each lab that this process serves.
 _checks: WeakKeyDictionary[Lab, tuple[_Check, _Check]] = WeakKeyDictionary()
 
 
 class FolderKeeper:
-    """Tends the two folders of a server. Each method is called repeatedly by its own thread."""
+    """Watches the two folders of a server. Each method is called repeatedly by its own thread."""
 
     def __init__(self, lab: Lab) -> None:
         self._lab, self._watcher = lab, InboxWatcher(lab)
@@ -121,7 +121,7 @@ class FolderKeeper:
 
 
 def get_folder_states(lab: Lab, actor: Actor) -> FolderStates:
-    """Say whether the folders work, and what waits in or for them."""
+    """Report whether the folders work, and which files and reports are waiting."""
     inbox = outbox = None
     of_inbox, of_outbox = _checks_of(lab)
     if lab.config.inbox and actor.may(UserRole.TECHNOLOGIST) and actor.teams is None:
@@ -145,7 +145,7 @@ def get_folder_states(lab: Lab, actor: Actor) -> FolderStates:
 
 
 def check_folders(config: Config) -> None:
-    """Refuse to start with an inbox or an outbox that cannot be what was meant."""
+    """Refuse to start if the inbox or the outbox is clearly misconfigured."""
     named = {"PTT_REVIEW_INBOX": config.inbox, "PTT_REVIEW_OUTBOX": config.outbox}
     folders = {variable: folder.resolve() for variable, folder in named.items() if folder}
     for variable, folder in folders.items():

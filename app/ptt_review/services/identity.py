@@ -1,4 +1,4 @@
-"""Withholding who a patient is: names, numbers, dates, file names and free text.
+"""Withholding a patient's identity: names, numbers, dates, file names and free text.
 
 `open_night` and `list_nights` decide whether an actor may see these, and note the decision on the
 session. Every function that loads such a value passes it through this module. A session that has
@@ -24,7 +24,7 @@ _TAG_LENGTH = 5
 
 
 def decide_identity(session: Session, *, is_shown: bool) -> None:
-    """Note one decision. Once identity is withheld, it stays so for the rest of the session."""
+    """Record one decision. Once identity is withheld, it stays withheld for the session."""
     session.info[_SHOWS_IDENTITY] = is_shown and session.info.get(_SHOWS_IDENTITY, True)
 
 
@@ -60,10 +60,10 @@ def scoring_name(session: Session, scoring: ScoringRow) -> str:
 
 
 def period_label(lab: Lab, session: Session, label: str) -> str:
-    """The label of a period or, if identity is withheld, a stand-in for the label.
+    """The label of a period or, if identity is withheld, a replacement label.
 
     Studies choose periods by the words of their protocols, and match them between nights by equal
-    labels. So a stand-in keeps those words, and equal labels get equal stand-ins.
+    labels. So a replacement keeps those words, and equal labels get equal replacements.
     """
     if shows_identity(session) or not label:
         return label

@@ -63,20 +63,22 @@ class Lab:
     def _join(self) -> str:
         """Make sure that folder and database belong together, and return the id of both.
 
-        Files that the database does not name are swept away, so the wrong one would lose them all.
+        Files that the database does not list are deleted, so the wrong database would lose all
+        files.
         """
         marked = self.files.lab_id()
         if marked and not (self.config.database_url or (self.data_dir / DATABASE_FILE).exists()):
             raise self._mismatch()
         self.database.check()
-        # First, as a stranger's database that was migrated would no longer open in its own lab.
+        # This comes first, because another lab's database would no longer open there once it was
+        # migrated.
         if not self._belong_together(marked):
             raise self._mismatch()
         migrate(self.database, before_upgrade=self._prepare_upgrade)
         return marked or self._mark()
 
     def _belong_together(self, marked: str | None) -> bool:
-        """Tell it by what the tables of every release have."""
+        """Whether the folder and the database match, judged by tables that every release has."""
         with self.database.reading() as session:
             has_tables = inspect(session.connection()).has_table(LabRow.__tablename__)
             if marked:
@@ -120,12 +122,13 @@ class Lab:
 
 @dataclass(frozen=True)
 class Actor:
-    """Who is asking. `access.py` decides what an actor may do with a night."""
+    """The user of a service. `access.py` decides what an actor may do with a night."""
 
     name: str
     role: UserRole
     user_id: int | None = None
-    # A page asks a blind reader before it shows a night. A program gets what it has asked for.
+    # A page asks a blind reader before it shows a night. An API client gets the night without that
+    # question.
     asks_before_unblinding: bool = False
     # The teams whose nights the actor is limited to. None means every night of the lab.
     teams: frozenset[str] | None = None
@@ -152,5 +155,5 @@ class Actor:
             )
 
 
-# Whoever can run commands on the data folder has its full use. No account can have this name.
+# Anyone who can run commands on the data folder has full access. No account can have this name.
 OPERATOR = Actor("(command line)", UserRole.ADMIN)

@@ -34,10 +34,10 @@ class _Reading:
 
 
 def read_metrics(lab: Lab, token: str) -> bytes:
-    """Give the metrics in Prometheus's text format, for the metrics token or an administrator's.
+    """Return the metrics in Prometheus's format. This needs the metrics token or an admin's.
 
-    All of them are read from the database and the disk, so they cover every worker and do not
-    start again when the server does. A value that is not known is left out.
+    All of them are read from the database and the disk, so they cover every worker and are not
+    reset when the server restarts. A value that is not known is left out.
     """
     _check_token(lab, token)
     return generate_latest(_Reading([*_server_metrics(lab), *_database_metrics(lab)]))
@@ -63,7 +63,7 @@ def _server_metrics(lab: Lab) -> Iterator[Metric]:
     about.add_metric([__version__], 1)
     yield about
     free_bytes = size_bytes = None
-    with suppress(OSError):  # a network share may be away
+    with suppress(OSError):  # a network share may be unavailable
         size_bytes, _, free_bytes = shutil.disk_usage(lab.data_dir)
     yield _gauge("disk_free_bytes", "Free space on the disk of the data folder.", free_bytes)
     yield _gauge("disk_size_bytes", "The size of the disk of the data folder.", size_bytes)

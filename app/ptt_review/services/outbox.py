@@ -35,7 +35,7 @@ _SUFFIXES = ("pdf", "json")
 
 
 def deliver_reports(lab: Lab) -> str | None:
-    """Deliver the reports that are due, the oldest first. Return what hinders that, if anything."""
+    """Deliver the reports that are due, the oldest first. Return any problem."""
     folder = lab.config.outbox
     if folder is None:
         return None
@@ -91,7 +91,7 @@ def _deliver(lab: Lab, folder: Path, report_id: int, step: DeliveryStep) -> None
 
     if step is DeliveryStep.STAGED and not _is_there(marker):
         step = DeliveryStep.WAITING
-        with lab.database.writing() as session:  # or a kill could leave half a draft as staged
+        with lab.database.writing() as session:  # or a kill could stage a partial draft
             session.execute(its_row.values(step=step))
     if step is DeliveryStep.WAITING:
         with lab.database.reading() as session:
@@ -105,7 +105,7 @@ def _deliver(lab: Lab, folder: Path, report_id: int, step: DeliveryStep) -> None
             if _is_there(draft):
                 draft.replace(path)
         _sync(folder)
-        marker.stat()  # this raises if the share went away, and only seemed to lack the drafts
+        marker.stat()  # this raises if the drafts seem missing only because the share is gone
         with lab.database.writing() as session:
             detail = f"signed report and FHIR bundle, edition {report.edition}"
             open_night(session, OUTBOX, row.id, Purpose.EXPORT, detail)
@@ -116,7 +116,7 @@ def _deliver(lab: Lab, folder: Path, report_id: int, step: DeliveryStep) -> None
 
 
 def _is_there(path: Path) -> bool:
-    """Unlike `Path.exists`, this raises for a fault of the share and does not call it absence."""
+    """Whether a path exists. Unlike `Path.exists`, this raises if the network share fails."""
     try:
         path.stat()
     except FileNotFoundError:
@@ -134,7 +134,7 @@ def _write_durably(folder: Path, contents: Mapping[Path, bytes]) -> None:
 
 
 def _sync(folder: Path) -> None:
-    if os.name == "posix":  # elsewhere a folder cannot be opened
+    if os.name == "posix":  # on other systems a folder cannot be opened
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)

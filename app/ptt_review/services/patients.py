@@ -37,7 +37,7 @@ _WITHHELD = {"name": None, "hospital_number": None, "birth_date": None}
 
 
 class Person(View):
-    """Who someone is; null where that is not known. A researcher gets only the sex."""
+    """A person's identity. Unknown fields are null. A researcher gets only the sex."""
 
     name: str | None
     hospital_number: str | None
@@ -46,29 +46,29 @@ class Person(View):
 
 
 class Patient(Person):
-    """The record behind a patient code. It is deleted with its last night."""
+    """The record of the patient with a patient code. It is deleted with the last night."""
 
     id: int
     code: str
     version: int
-    """Name it in a change, which fails if someone else has changed the record since."""
+    """Send it with a change. The change fails if someone else has changed the record since."""
 
 
 class Header(Person):
-    """Whom the header of a night's file names."""
+    """The patient's details in the header of a night's file."""
 
     differs_in: list[str]
-    """The details in which it contradicts the record of the night's patient."""
+    """The details in which the header differs from the record of the night's patient."""
 
 
 class PatientFilter(Paging):
-    """Which patients are wanted."""
+    """The filters for the list of patients."""
 
     code: ShortText | None = None
 
 
 class PatientChange(Request):
-    """What to change in a patient's record. What is left out stays, and null empties a field."""
+    """What to change in a patient's record. Omitted fields are kept; null empties a field."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"version": 0, "birth_date": "1961-04-02", "sex": "male"}]}
@@ -104,13 +104,13 @@ def list_patients(lab: Lab, actor: Actor, wanted: PatientFilter) -> Page[Patient
 
 
 def get_patient(lab: Lab, actor: Actor, patient_id: int) -> Patient:
-    """Look a patient up."""
+    """Get a patient's record."""
     with lab.database.reading() as session:
         return _to_patient(session, _find(session, _visible(session, actor), patient_id))
 
 
 def get_header(lab: Lab, actor: Actor, recording_id: int) -> Header:
-    """Read whom a night's file names. It is stored in the record only if someone saves it."""
+    """Read the patient's details in a night's header. This does not change the record."""
     with lab.database.reading() as session:
         night = open_night(session, actor, recording_id, Purpose.LIST)
         header = header_identity(lab, night)
@@ -120,13 +120,14 @@ def get_header(lab: Lab, actor: Actor, recording_id: int) -> Header:
 
 
 def change_patient(lab: Lab, actor: Actor, patient_id: int, change: PatientChange) -> Patient:
-    """Change a record. A signed report keeps what it said."""
+    """Change a patient's record. Signed reports do not change."""
     actor.require(UserRole.TECHNOLOGIST)
     given = change.model_dump(exclude={"version"}, exclude_unset=True)
     with lab.database.writing() as session:
         code = _find(session, _visible(session, actor), patient_id).code
         own = list_nights(session, actor, Purpose.LIST, RecordingRow.patient_code == code)
-        # The nights are locked before the record, as when one of them is filed.
+        # The nights are locked before the record, in the same order as when a night gets a patient
+        # code.
         nights = [
             open_night(session, actor, each, Purpose.MANAGE)
             for each in session.scalars(own.ids.order_by(RecordingRow.id)).all()
@@ -160,7 +161,7 @@ def open_pair(lab: Lab, actor: Actor, patient_id: int, pair: NightPair) -> list[
 
 
 def changes_between(first: NightSnapshot, second: NightSnapshot) -> NightChanges:
-    """Set two nights side by side."""
+    """Compare the figures of two nights."""
     findings = findings_of(first), findings_of(second)
     return NightChanges(
         figures=list(figure_changes(*findings)), cautions=list(unlike_conditions(*findings))

@@ -8,7 +8,7 @@ export { API };
 // These calls change who is signed in, so they must not wait for a sign-in.
 const ENTRANCES = ["/sign-in", "/sign-out", "/setup"];
 
-/** An answer that was not a success. `status` is 0 if there was no answer at all. */
+/** An unsuccessful response. `status` is 0 if there was no response at all. */
 export class ApiError extends Error {
   /**
    * @param {number} status
@@ -52,7 +52,7 @@ export async function request(method, path, { body, timeoutMs, signal, ...option
 }
 
 /**
- * Send a request and return the JSON of its answer, or null if that is empty.
+ * Send a request and return the JSON of its response, or null if that is empty.
  * @param {string} method
  * @param {string} path
  * @param {unknown} [body]

@@ -1,5 +1,5 @@
-// What holds for every button that calls the server: it cannot fire twice, and it asks first if it
-// has a question. A page gives it one with `components.asking_first`.
+// The behaviour of every button that calls the server: it cannot fire twice, and it asks first if
+// it has a question. A page gives it a question with `components.asking_first`.
 
 import { addressDrawnBy, followCalls, leadsToDrawing } from "./dash.js";
 import { showFailure } from "./notices.js";
@@ -45,15 +45,18 @@ const questionOf = (button) => button.closest("[data-question]")?.getAttribute("
 
 /**
  * @param {HTMLElement} button
- * @param {string} question As JSON.
+ * @param {string} question The question, as JSON.
  */
 async function askAndPress(button, question) {
   const label = button.textContent;
   if (!(await ask(JSON.parse(question)))) return;
-  // The page may have been drawn again meanwhile. The answer holds only for the same question.
+  // The page may have been drawn again in the meantime. The answer applies only to the same
+  // question.
   const now = button.isConnected ? button : document.getElementById(button.id);
   if (!now || now.textContent !== label || questionOf(now) !== question) {
-    showFailure("The page has changed in the meantime, so nothing was done. Check it and try again.");
+    showFailure(
+      "The page has changed in the meantime, so nothing was done. Check it and try again.",
+    );
     return;
   }
   agreed = now;
@@ -86,7 +89,7 @@ addEventListener(
   { capture: true },
 );
 
-// Dash itself merges the clicks that come before the call has left.
+// Dash itself merges the clicks that come before the call is sent.
 followCalls((call) => {
   if (addressDrawnBy(call) !== null) {
     return (answer) => {

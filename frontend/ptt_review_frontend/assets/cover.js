@@ -12,8 +12,10 @@ for (const type of ["keydown", "keyup"]) {
 
 /**
  * Hide the page behind a dialog that asks its user to sign in again.
- * @param {{ name: string, provider_name: string | null } | null} user Null if it is not known.
- * @param {(password: string) => Promise<string | undefined>} signIn Gives the reason of a failure.
+ * @param {{ name: string, provider_name: string | null } | null} user The page's user, or null if
+ *   not known.
+ * @param {(password: string) => Promise<string | undefined>} signIn Signs in, and returns the
+ *   reason if that fails.
  */
 export function coverPage(user, signIn) {
   const template = /** @type {HTMLTemplateElement} */ (document.getElementById("cover"));
@@ -47,7 +49,7 @@ export function coverPage(user, signIn) {
 
   let isOtherUser = false;
   part("leave").onclick = () => location.assign(isOtherUser ? "/" : "/sign-in");
-  // Some browsers close a dialog on Escape whatever it says.
+  // Some browsers close a dialog on Escape even if the dialog cancels that event.
   dialog.addEventListener("close", () => dialog.isConnected && dialog.showModal());
 
   const focused = document.activeElement;

@@ -6,14 +6,15 @@
  * @typedef {{ id: Id, property: string, value?: any }} Argument
  *
  * @typedef {object} Call What Dash sends to run a callback on the server.
- * @property {string} output This names the callback.
+ * @property {string} output The name of the callback.
  * @property {string[]} changedPropIds What caused the call, each as "id.property".
  * @property {(Argument | Argument[])[]} inputs
  * @property {(Argument | Argument[])[]} [state]
  *
  * @typedef {object} Answer What the callback changes, by the id of each component.
- * @property {Record<string, Record<string, any>>} [response] Its outputs.
- * @property {Record<string, Record<string, any>>} [sideUpdate] What it set besides its outputs.
+ * @property {Record<string, Record<string, any>>} [response] The callback's outputs.
+ * @property {Record<string, Record<string, any>>} [sideUpdate] What the callback set besides its
+ *   outputs.
  *
  * @typedef {(answer: Answer | null) => void} OnAnswer The answer is null if none arrived.
  * @typedef {(call: Call) => OnAnswer | undefined} Follower
@@ -25,7 +26,7 @@ const dash = /** @type {any} */ (globalThis);
 const followers = [];
 
 /**
- * Hear of every call as it leaves. A function that the follower returns gets the answer
+ * Follow every call when it is sent. A function that the follower returns gets the answer
  * immediately before Dash applies it, and may change it.
  * @param {Follower} follower
  */

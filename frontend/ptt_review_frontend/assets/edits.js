@@ -1,6 +1,6 @@
-// Carries unsaved entries over when a page is drawn again, whether a Save on another card or the
-// end of a job asked for that. It looks at the fields only when the new page has arrived, so it
-// does not matter what was typed while a request was on its way.
+// Carries unsaved entries over when a page is drawn again, after a Save on another card or at the
+// end of a job. It looks at the fields only when the new page has arrived, so it does not matter
+// what was typed while a request was on its way.
 
 import {
   addressDrawnBy,
@@ -20,8 +20,8 @@ import { failuresIn, showFailure } from "./notices.js";
  *
  * @typedef {object} Drawing One drawing of a page.
  * @property {string} address
- * @property {Map<string, History>} histories By the id of each field's element.
- * @property {Component[]} kept The fields that were given an entry from the drawing before.
+ * @property {Map<string, History>} histories The history of each field, by the id of its element.
+ * @property {Component[]} kept The fields that were given an entry from the previous page.
  * @property {string[]} losses What to say about the entries that could not be kept.
  * @property {{ id: string, start: number | null, end: number | null } | null} focus
  */
@@ -36,7 +36,7 @@ const hasText = (node) => node instanceof HTMLInputElement || node instanceof HT
 
 /** @param {Component} field */
 function enteredIn(field) {
-  // Dash hears of a keystroke a moment after the element does.
+  // Dash receives a keystroke a moment after the element does.
   const node = document.getElementById(elementId(field.props.id));
   if (!isTyped(field) || !hasText(node)) return field.props[valueProperty(field)];
   const { value } = node;
@@ -121,7 +121,7 @@ function unfold(node) {
   }
 }
 
-/** Finish a drawing that has just appeared in the document. */
+/** Finish a page that has just been drawn in the document. */
 export function syncEdits() {
   const key = document.getElementById("page")?.firstElementChild?.getAttribute("data-drawing");
   const drawing = arrived.get(key ?? "");
@@ -131,7 +131,8 @@ export function syncEdits() {
   for (const field of drawing.kept) {
     const { id, [valueProperty(field)]: value } = field.props;
     unfold(document.getElementById(elementId(id)));
-    // The callbacks that follow the field must run, or a channel would have another's picture.
+    // The callbacks that follow the field must run, or a channel would show another channel's
+    // preview.
     setProps(id, { [valueProperty(field)]: value });
   }
   if (drawing.losses.length) showFailure(drawing.losses.join(" "));

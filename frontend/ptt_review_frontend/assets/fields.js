@@ -1,5 +1,5 @@
-// The fields of a page, and what becomes of an edited field when the page is drawn again.
-// Nothing here touches the document; edits.js does that.
+// The fields of a page, and what happens to an edited field when the page is drawn again. Nothing
+// here touches the document; edits.js does that.
 
 /** @import { Component } from "./dash.js" */
 
@@ -75,13 +75,12 @@ function accepts(field, value) {
 }
 
 /**
- * Decide about one field.
+ * Decide what happens to one field.
  *
- * - "drawn": nothing unsaved was entered, so the field shows what the server has sent.
- * - "kept": the field keeps what was entered.
- * - "overtaken": the stored value has changed too. The field shows that value, because the next
- *   Save would otherwise overwrite a change that the user has never seen.
- * - "gone": the new page has no field that could hold what was entered.
+ * - "drawn": nothing unsaved was entered, so the field shows what the server has sent. - "kept":
+ * the field keeps what was entered. - "overtaken": the stored value has changed too. The field
+ * shows that value, because the next Save would otherwise overwrite a change that the user has
+ * never seen. - "gone": the new page has no field that could hold what was entered.
  *
  * @param {Edit} edit
  * @param {Component | undefined} field The same field on the new page.
@@ -98,7 +97,7 @@ export function fateOf({ drawn, entered, sent, saved }, field) {
 }
 
 /**
- * Tell the user what became of an entry that could not be kept, so that it can be entered again.
+ * Tell the user what happened to an entry that could not be kept, so that it can be entered again.
  * @param {Component} field The field on the page that is being replaced.
  * @param {unknown} entered
  * @param {"overtaken" | "gone"} fate

@@ -1,9 +1,10 @@
-// Holds a user on a page with unsaved work, until the work is saved or they agree to leave.
+// Keeps a user on a page with unsaved work, until the work is saved or they agree to leave.
 
 /**
  * @param {object} page
  * @param {() => boolean} page.isSafe Whether the page can be left without a question.
- * @param {(link: HTMLElement | null) => Promise<boolean>} page.mayLeave Saves, or else asks.
+ * @param {(link: HTMLElement | null) => Promise<boolean>} page.mayLeave Saves the work, or else
+ *   asks the user.
  * @param {AbortSignal} page.signal Ends the guard.
  */
 export function holdLeaving({ isSafe, mayLeave, signal }) {
@@ -39,7 +40,7 @@ export function holdLeaving({ isSafe, mayLeave, signal }) {
   }
   addEventListener("click", onClick, { capture: true, signal });
 
-  // So do Back and Forward. Not every browser lets a page hold those.
+  // Back and Forward do so too. Not every browser lets a page block them.
   /** @param {NavigateEvent} event */
   function onNavigate(event) {
     if (event.navigationType !== "traverse" || !event.cancelable || isSafe()) return;

@@ -1,4 +1,4 @@
-// Which of the dropped files make which night: the server's proposal, and the user's corrections.
+// Which dropped files belong to which night: the server's proposal, and the user's corrections.
 
 import { element } from "./dom.js";
 
@@ -99,7 +99,7 @@ export class NightPlan {
     ];
   }
 
-  /** Whether there is nothing to check: one recording at most, and scorings that bear its name. */
+  /** Whether there is nothing to check: one recording at most, and scorings with the same name. */
   get isPlain() {
     const [recording, ...others] = this.recordings;
     if (!recording) return true;
@@ -122,7 +122,7 @@ export class NightPlan {
   /**
    * How a file is used now.
    * @param {string} name
-   * @param {Night | null} night The night that it is in.
+   * @param {Night | null} night The night that the file belongs to.
    * @returns {Choice}
    */
   choiceOf(name, night) {

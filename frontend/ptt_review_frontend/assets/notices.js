@@ -1,4 +1,4 @@
-// Takes the notice of a failure away once it no longer applies: when the user presses a button or
+// Removes the notice of a failure once it no longer applies: when the user presses a button or
 // opens another page, or when the step that failed succeeds. `callbacks.notify` sends the notices.
 
 import { addressDrawnBy, followCalls, setProps } from "./dash.js";

@@ -4,7 +4,7 @@ import { element } from "./dom.js";
 
 /**
  * @typedef {object} Question
- * @property {string} title Such as "Delete this model?".
+ * @property {string} title The question, such as "Delete this model?".
  * @property {string} text What will happen.
  * @property {string} answer The label of the button that goes ahead.
  */
@@ -15,7 +15,7 @@ import { element } from "./dom.js";
  * @returns {Promise<boolean>}
  */
 export function ask({ title, text, answer }) {
-  // Without this attribute, Escape would also close a Mantine dialog that lies underneath.
+  // Without this attribute, Escape would also close a Mantine dialog underneath.
   const button = { type: "button", "data-mantine-stop-propagation": "true" };
   const cancel = element("button.button", { ...button, autofocus: true }, "Cancel");
   const goAhead = element("button.button.button-destructive", button, answer);

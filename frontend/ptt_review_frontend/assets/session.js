@@ -51,7 +51,8 @@ export function signInAgain() {
 
 /**
  * Send a request as the page's own user. If the sign-in has ended, wait and send it again.
- * @param {(headers: Record<string, string>) => Promise<Response>} send Must add these headers.
+ * @param {(headers: Record<string, string>) => Promise<Response>} send Sends the request, and must
+ *   add these headers.
  * @returns {Promise<Response>}
  */
 export async function whileSignedIn(send) {
@@ -125,7 +126,7 @@ async function check() {
     waiting?.cover.showOtherUser(body?.error?.code === "other_user");
     signInAgain();
   } else if (state?.idle_limit_s) {
-    // Without the server, the page goes by the activity that it knows of.
+    // Without the server, the page relies on the activity that it has seen.
     leftMs = activeAtMs + 1000 * state.idle_limit_s - Date.now();
     if (leftMs <= 0) signInAgain();
   }

@@ -77,7 +77,7 @@ window.fetch = async (resource, options) => {
   const answer = await readAnswer(response);
   document.getElementById("offline")?.toggleAttribute("hidden", answer !== null);
   announceAnswer(answer);
-  // After a failure Dash would leave a paused poll paused for good; after "no change" it goes on.
+  // After a failure Dash would leave a paused poll paused forever; after "no change" it continues.
   if (!response || !answer) return new Response(null, { status: 204 });
   // Dash gets the answer without another wait, in which the user could have typed something.
   return Object.assign(response, { json: async () => answer });

@@ -41,7 +41,7 @@ def blank_figure(**layout: Any) -> go.Figure:
 
 
 def plain_text(text: str) -> str:
-    """A user's text for a figure, where Plotly would read tags and templates in it."""
+    """Escape a user's text for a figure, where Plotly would interpret tags and templates."""
     for sign, entity in (("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("%{", "%&#123;")):
         text = text.replace(sign, entity)
     return text

@@ -67,7 +67,7 @@ def event_figure(shown: EventTraces, beside: Sequence[EventTraces]) -> go.Figure
 
 
 def captioned_event_figure(shown: EventTraces, evidence: str, origin: str) -> go.Figure:
-    """An event that stands alone, as in a notebook, with what a page says around it."""
+    """An event's figure with its own caption, for use outside a page, as in a notebook."""
     event = shown.event
     title = f"{event.kind.label} at {event.onset_s:.0f} s, for {event.duration_s:.0f} s"
     lines = textwrap.wrap(evidence, _CAPTION_LETTERS)
@@ -82,7 +82,7 @@ def captioned_event_figure(shown: EventTraces, evidence: str, origin: str) -> go
             },
             height=600,
             margin={"t": 64 + 16 * len(lines)},
-            # No style sheet colours it there.
+            # No style sheet colours the figure outside a page.
             paper_bgcolor="white",
         )
         .update_yaxes(gridcolor=translucent(NEUTRAL, 0.2))

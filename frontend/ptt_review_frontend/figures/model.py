@@ -102,7 +102,7 @@ def ranking_figure(
 def effects_figure(
     effects: Sequence[Effect], parameters: Mapping[str, ModelParameter]
 ) -> go.Figure:
-    """Every parameter on Morris's plane: far right is strong, high up is non-linear."""
+    """Plot μ* against σ for every parameter: right is influential, and high is non-linear."""
     shown = [effect for effect in effects if effect.distance_ms is not None]
     figure = blank_figure(
         xaxis={"title": "μ*, mean size of the effect (ms)", "rangemode": "tozero"},
@@ -199,7 +199,7 @@ def _measured(
 def _mean_with_band(
     panel: _Panel, axis: str, time_s: Sequence[float], *curves: Sequence[float | None]
 ) -> list[go.Scatter]:
-    """The ``curves`` are a mean and the two edges of its band, which may be empty."""
+    """Draw a mean with its band. ``curves`` are the mean and the two edges, which may be empty."""
     mean, low, high = curves
     edge = {"x": time_s, "yaxis": axis, "mode": "lines", "line_width": 0, "hoverinfo": "skip"}
     band = [

@@ -99,7 +99,7 @@ def night_figure(
 
 
 def _lanes(trends: Trends) -> dict[str, go.Scatter]:
-    """The trends that have any reading. SpO2 runs through each step's highest and lowest."""
+    """The trends that have any data. SpO2 is drawn through each step's maximum and minimum."""
     extremes = zip(trends.spo2_high_percent, trends.spo2_low_percent, strict=True)
     ptt, heart, spo2 = SERIES_COLOURS
     series = {
@@ -115,7 +115,7 @@ def _lanes(trends: Trends) -> dict[str, go.Scatter]:
 
 
 def _bounds(values: Sequence[float]) -> list[int]:
-    """Whole tens around the values, so that a steady night looks steady."""
+    """Round the axis range outwards to multiples of ten, so that a steady night looks steady."""
     high = math.ceil(max(values) / _TREND_STEP)
     low = min(math.floor(min(values) / _TREND_STEP), high - 1)
     return [low * _TREND_STEP, high * _TREND_STEP]

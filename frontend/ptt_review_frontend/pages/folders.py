@@ -14,7 +14,7 @@ _POLL_MS = 3000
 
 
 def folder_cards(visit: Visit) -> Children:
-    """A card for each folder that is set and that this user may see. They keep themselves fresh."""
+    """A self-refreshing card for each folder that is set and that this user may see."""
     cards = _cards(visit)
     poll = dcc.Interval(id="folders-poll", interval=_POLL_MS)
     return cards and html.Div([html.Div(cards, id="folders"), poll])

@@ -26,7 +26,7 @@ _POLL_MS = 1500
 _SHOWN_JOBS, _SHOWN_BATCHES = 500, 100
 _CANCEL, _RETRY = "Cancel", "Retry"
 _TONES = {JobState.RUNNING: "busy", JobState.DONE: "good", JobState.FAILED: "bad"}
-# A job has its night's name, which alone would read as an analysis.
+# A job is named after its night. Without this label it would look like an analysis.
 _REMARKS = {JobKind.RESCORING: "New meanings of labels"}
 _BATCH_COLUMNS = (
     column("Batch", width=200, grows=1),

@@ -43,7 +43,7 @@ def new_batch_button() -> list[Children]:
     prevent_initial_call=True,
 )
 def open_dialog(visit: Visit, clicks: int) -> tuple[Children, bool]:
-    """Ask what the new batch is to be."""
+    """Open the dialog for a new batch."""
     require_click(clicks)
     nights = all_nights(visit)
     folders = [str(folder) for folder in visit.lab.config.import_folders]
@@ -112,7 +112,7 @@ def say_what_changes(
     ids = _chosen(visit, nights, every)
     try:
         new = read_form(NewBatch, name=name or "", settings=submitted_settings(), recording_ids=ids)
-    except InputError as error:  # it may be half typed
+    except InputError as error:  # the input may be incomplete
         return ui.remark(str(error)), "Start", True, bool(every)
     preview = preview_batch(*visit, new)
     banners = [ui.banner(text) for text in _left_out(preview)]

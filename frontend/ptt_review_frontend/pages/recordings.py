@@ -142,7 +142,7 @@ def _sort_key(order: dict[str, Any]) -> str | None:
 def _find_page(
     visit: Visit, search: str, mine: bool, unsigned: bool, order: dict[str, Any], number: int
 ) -> tuple[Page[RecordingSummary], int]:
-    """Fetch a page of the list with its number. If the list has become too short, the first."""
+    """Fetch a page of the list with its number, or the first page if that one no longer exists."""
     wanted = {"search": search, "mine": mine, "unsigned": unsigned, "limit": _PAGE_NIGHTS}
     if sort := _sort_key(order):
         wanted |= {"sort": sort, "descending": order["sort"] == "desc"}
@@ -182,7 +182,7 @@ def refresh(
     ticked: list[str],
     shown_stamp: str,
 ) -> tuple[list[Row], str, int, int, str, bool]:
-    """Send a page of the list, if another is wanted or anything in the list has changed."""
+    """Send a page of the list, if another page is requested or anything in the list has changed."""
     stamp, causes = catalogue.catalogue_stamp(*visit), set(ctx.triggered_prop_ids.values())
     if stamp == shown_stamp and causes == {"recordings-poll"}:
         raise PreventUpdate
@@ -278,7 +278,7 @@ browser_callback(
     Output("recordings-search", "value"),
     Input("recordings-opened", "data"),
 )
-# The state of the columns also changes with their widths, which is nothing to the server.
+# The state of the columns also changes with their widths, which the server does not need to know.
 browser_callback(
     """(columns, shown) => {
         const { colId, sort } = columns?.find(column => column.sort) ?? {};

@@ -1,4 +1,4 @@
-"""The answers that the lab has given once, about channels and labels, and forgetting them."""
+"""The lab's remembered choices of channels and meanings of labels, and forgetting them."""
 
 from collections.abc import Iterator
 
@@ -107,7 +107,7 @@ def forget_choice(visit: Visit, clicks: list[int | None]) -> None:
     prevent_initial_call=True,
 )
 def forget_meaning(visit: Visit, clicks: list[int | None], labels: list[str]) -> None:
-    """Take a label's meaning away."""
+    """Remove a label's meaning."""
     require_click(clicks)
     label = labels[ctx.triggered_id["forget-label"]]
     jobs = change_labels(*visit, parse(LabelChanges, meanings={label: None}))

@@ -95,7 +95,7 @@ def _expiry(token: Token) -> Children:
 def make_token(
     visit: Visit, clicks: int, label: str | None, days: float | str | None
 ) -> tuple[Children, Children]:
-    """Make a token, and show its secret this once."""
+    """Make a token, and show its secret once."""
     require_click(clicks)
     new = read_form(NewToken, label=label or "", expires_in_days=None if days == "" else days)
     token = add_token(*visit, new)

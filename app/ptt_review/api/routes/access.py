@@ -1,4 +1,4 @@
-"""Teams, and the rule on identified exports."""
+"""The routes for teams, and for the rule on exports that identify a patient."""
 
 from http import HTTPStatus
 
@@ -14,7 +14,7 @@ router = APIRouter(tags=["Accounts"])
 
 @router.get("/teams")
 def list_teams(lab: CurrentLab, actor: CurrentActor) -> Page[str]:
-    """List your teams or, if you see every night, all teams that a night or an account has."""
+    """List your teams. If you can see every night, list all teams that are in use."""
     return teams.list_teams(lab, actor)
 
 
@@ -26,7 +26,7 @@ def change_team(lab: CurrentLab, actor: CurrentActor, change: teams.TeamChange) 
 
 @router.get("/export-policy")
 def get_export_policy(lab: CurrentLab, actor: CurrentActor) -> export_policy.ExportPolicy:
-    """Say who may download files that identify a patient."""
+    """Get the rule on who may download files that identify a patient."""
     return export_policy.get_export_policy(lab, actor)
 
 

@@ -31,7 +31,7 @@ def _with_cookie(request: Request, secret: str) -> Response:
 
 @router.post("/setup", status_code=HTTPStatus.NO_CONTENT)
 def set_up(lab: CurrentLab, request: Request, setup: sign_in.Setup) -> Response:
-    """Make the first administrator with the server's one-time link, and sign them in."""
+    """Create the first administrator with the server's one-time link, and sign them in."""
     return _with_cookie(request, sign_in.set_up(lab, setup))
 
 
@@ -54,13 +54,13 @@ def sign_out(lab: CurrentLab, _: CurrentActor, request: Request, response: Respo
 
 @router.get("/me")
 def get_me(lab: CurrentLab, actor: CurrentActor) -> users.User:
-    """Say whose token or cookie this is."""
+    """Get the account that your token or cookie belongs to."""
     return users.own_account(lab, actor)
 
 
 @router.get("/me/sign-in")
 def get_sign_in(lab: CurrentLab, caller: CurrentCaller) -> activity.SignInState:
-    """Say when your sign-in or your token ends."""
+    """Get the time until your sign-in or your token expires."""
     return activity.sign_in_state(lab, caller)
 
 
@@ -84,7 +84,7 @@ def change_password(
 
 @router.get("/me/preferences")
 def get_preferences(lab: CurrentLab, actor: CurrentActor) -> dict[str, Any]:
-    """Give what the pages remember for you, such as the viewer's channels."""
+    """Get your saved preferences, such as the viewer's channels."""
     return preferences.read_preferences(lab, actor)
 
 
@@ -92,7 +92,7 @@ def get_preferences(lab: CurrentLab, actor: CurrentActor) -> dict[str, Any]:
 def change_preferences(
     lab: CurrentLab, actor: CurrentActor, changes: preferences.PreferenceChanges
 ) -> None:
-    """Replace the preferences that are named. Null removes one."""
+    """Replace the given preferences. A null value removes a preference."""
     preferences.change_preferences(lab, actor, changes)
 
 
@@ -106,7 +106,7 @@ def list_users(
 
 @router.post("/users", status_code=HTTPStatus.CREATED)
 def add_user(lab: CurrentLab, actor: CurrentActor, new: users.NewUser) -> users.User:
-    """Make an account. For administrators."""
+    """Create an account. For administrators."""
     return users.add_user(lab, actor, new)
 
 
@@ -116,7 +116,7 @@ def change_user(
 ) -> users.User:
     """Change an account's role, teams, signing name or password, or disable it.
 
-    The change acts at once. Only an administrator may make it.
+    The change takes effect immediately. Only an administrator may make it.
     """
     return users.change_user(lab, actor, user_id, change)
 
@@ -125,20 +125,21 @@ def change_user(
 def list_tokens(
     lab: CurrentLab, actor: CurrentActor, paging: Annotated[Paging, Query()]
 ) -> Page[tokens.Token]:
-    """List your tokens or, for an administrator, everyone's."""
+    """List your tokens. An administrator gets the tokens of all users."""
     return tokens.list_tokens(lab, actor, paging)
 
 
 @router.post("/tokens", status_code=HTTPStatus.CREATED)
 def add_token(lab: CurrentLab, actor: CurrentActor, new: tokens.NewToken) -> tokens.IssuedToken:
-    """Make a token. Its secret is shown this once.
+    """Create a token. Its secret is shown only once.
 
-    A token that is made with an expiring token expires no later than that one.
+    If you send this request with a token that expires, the new token expires no later than that
+    one.
     """
     return tokens.add_token(lab, actor, new)
 
 
 @router.delete("/tokens/{token_id}", status_code=HTTPStatus.NO_CONTENT)
 def revoke_token(lab: CurrentLab, actor: CurrentActor, token_id: PathId) -> None:
-    """Revoke a token, at once."""
+    """Revoke a token. It stops working immediately."""
     tokens.revoke_token(lab, actor, token_id)

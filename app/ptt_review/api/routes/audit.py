@@ -13,7 +13,7 @@ router = APIRouter(tags=["Audit log"])
 
 
 class AuditTable(audit.AuditSearch, TableOptions):
-    """Which entries are wanted, and how their table is written."""
+    """The filters for the audit log, and the CSV options."""
 
 
 @router.get("/audit")

@@ -25,11 +25,11 @@ _FILES_FORM = FormReader(
 
 @router.post("/batches", status_code=HTTPStatus.ACCEPTED)
 def submit_batch(lab: CurrentLab, actor: CurrentActor, new: submit.NewBatch) -> batches.Batch:
-    """Start a batch: empty for uploads, from a server folder, or of stored recordings.
+    """Start a batch from a server folder, from stored recordings, or empty for uploads.
 
-    The same request from the same user finds the same batch. It then queues only what is new in
-    its folder, and those of its nights that have been analysed with other settings since. For a
-    separate batch, give another name.
+    If the same user sends the same request again, the existing batch is returned. It then queues
+    only the new files in its folder, and the nights that have since been analysed with other
+    settings. To start a separate batch, give another name.
     """
     return submit.submit_batch(lab, actor, new)
 
@@ -47,9 +47,9 @@ def upload_to_batch(
 ) -> batches.Batch:
     """Add nights to a batch. Consecutive files are one night, and scorings are paired by name.
 
-    A file that cannot be used becomes a failed job with its reason, and the others go ahead.
-    A night's job has as its `key` the SHA-256 of its files' SHA-256 digests, in hex, sorted and
-    joined. By that a client can tell what it need not send again.
+    A file that cannot be used becomes a failed job with its reason, and the others are still
+    processed. The `key` of a night's job is the SHA-256 of its files' SHA-256 digests (in hex,
+    sorted and joined). A client can use it to skip the nights that it has already sent.
     """
     patient_code = form.texts.get("patient_code", "")
     return uploads.upload_to_batch(
@@ -67,13 +67,13 @@ def list_batches(
 
 @router.get("/batches/{batch_id}")
 def get_batch(lab: CurrentLab, actor: CurrentActor, batch_id: PathId) -> batches.Batch:
-    """Say how far a batch is."""
+    """Get the progress of a batch."""
     return batches.get_batch(lab, actor, batch_id)
 
 
 @router.post("/batches/{batch_id}/cancel")
 def cancel_batch(lab: CurrentLab, actor: CurrentActor, batch_id: PathId) -> batches.Batch:
-    """Cancel a batch's unfinished jobs. What is done stays."""
+    """Cancel a batch's unfinished jobs. The results of finished jobs are kept."""
     return batches.cancel_batch(lab, actor, batch_id)
 
 
@@ -85,8 +85,8 @@ def retry_batch(lab: CurrentLab, actor: CurrentActor, batch_id: PathId) -> batch
 
 @router.delete("/batches/{batch_id}", status_code=HTTPStatus.NO_CONTENT)
 def delete_batch(lab: CurrentLab, actor: CurrentActor, batch_id: PathId) -> None:
-    """Forget a finished batch and the names of its failed files.
+    """Delete a finished batch and the names of its failed files.
 
-    Its nights stay. For administrators.
+    Its nights are kept. For administrators.
     """
     batches.delete_batch(lab, actor, batch_id)

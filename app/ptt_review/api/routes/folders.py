@@ -18,15 +18,15 @@ class FhirResponse(Response):
 
 @router.get("/folders", tags=["Jobs"])
 def get_folder_states(lab: CurrentLab, actor: CurrentActor) -> folders.FolderStates:
-    """Say whether the inbox and the outbox work, and what is waiting."""
+    """Get the state of the inbox and the outbox, and what is waiting in each."""
     return folders.get_folder_states(lab, actor)
 
 
 @router.get("/signed-reports/{report_id}/fhir.json", response_class=FhirResponse, tags=["Reports"])
 def export_fhir_bundle(lab: CurrentLab, actor: CurrentActor, report_id: PathId) -> FhirResponse:
-    """Download a signed edition as a FHIR R4 bundle: the very bytes that the outbox gets.
+    """Download a signed edition as a FHIR R4 bundle, exactly as the outbox receives it.
 
-    The bundle names the patient, so a researcher cannot have it.
+    The bundle identifies the patient, so a researcher cannot download it.
     """
     files = bundle.signed_bundle(lab, actor, report_id)
     disposition = f'attachment; filename="{files.stem}.json"'

@@ -1,4 +1,4 @@
-"""Whether the server can work, and the metrics by which it is monitored."""
+"""The health check, and the metrics for monitoring."""
 
 from typing import Annotated, Literal
 
@@ -22,7 +22,7 @@ _METRICS_BEARER = HTTPBearer(
 
 
 class Health(View):
-    """The server and its database answer."""
+    """The response when the server and its database are working."""
 
     status: Literal["ok"]
     version: str
@@ -36,7 +36,10 @@ class MetricsResponse(Response):
 
 @router.get("/health")
 def get_health(lab: CurrentLab) -> Health:
-    """Needs no token. The answer is 503 while the database is away."""
+    """Check that the server and its database work.
+
+    This needs no token. The status is 503 while the database is unavailable.
+    """
     lab.database.ping()
     return Health(status="ok", version=__version__)
 
@@ -46,5 +49,5 @@ def get_metrics(
     lab: CurrentLab,
     bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_METRICS_BEARER)],
 ) -> MetricsResponse:
-    """Give the queue, failed jobs, free disk space and the last backup, for Prometheus."""
+    """Get Prometheus metrics: the queue, failed jobs, free disk space and the last backup."""
     return MetricsResponse(read_metrics(lab, bearer.credentials if bearer else ""))

@@ -21,7 +21,7 @@ def list_jobs(
 
 @router.get("/jobs/{job_id}")
 def get_job(lab: CurrentLab, actor: CurrentActor, job_id: PathId) -> queue.Job:
-    """Say how far a job is, or why it failed."""
+    """Get the progress of a job, or the reason why it failed."""
     return queue.get_job(lab, actor, job_id)
 
 

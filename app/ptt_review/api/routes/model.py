@@ -21,18 +21,18 @@ router = APIRouter(prefix="/model", tags=["Model"])
 
 
 class FitTable(fit.FitRequest, TableOptions):
-    """Which apneas are averaged, and how the table is written."""
+    """The apneas to average, and the CSV options."""
 
 
 class Screening(Request):
-    """Which screening is wanted."""
+    """The choice of a screening."""
 
     screening: Id | None = None
-    """The id of its batch. Without one, the screening that ships with the product is given."""
+    """The id of the screening's batch. Without it, the built-in screening is returned."""
 
 
 class ScreeningTable(Screening, TableOptions):
-    """Which screening is wanted, and how its table is written."""
+    """The choice of a screening, and the CSV options."""
 
 
 @router.get("/parameters")
@@ -56,14 +56,14 @@ def export_simulation(
     scratch: CurrentScratch,
     request: Annotated[export.ExportRequest, Query()],
 ) -> BinaryFileResponse:
-    """Download a simulation as an EDF+, marked as simulated, that uploads like any night."""
+    """Download a simulation as an EDF+ file, marked as simulated, that can be uploaded."""
     path = exports.export_simulation(lab, actor, request, scratch)
     return BinaryFileResponse(path, export.EDF_NAME)
 
 
 @router.get("/overlays/events/{event_id}")
 def get_event_overlay(lab: CurrentLab, actor: CurrentActor, event_id: PathId) -> overlay.Overlay:
-    """Give an event's PTT and ΔPTT from its onset, to lay beside a simulation."""
+    """Get an event's PTT and ΔPTT from its onset, to overlay on a simulation."""
     return overlay.event_overlay(lab, actor, event_id)
 
 
@@ -71,9 +71,9 @@ def get_event_overlay(lab: CurrentLab, actor: CurrentActor, event_id: PathId) ->
 def get_average_overlay(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, apnea: Apnea = Apnea.OBSTRUCTIVE
 ) -> overlay.Overlay:
-    """Give the same for the mean of the apneas of this recording's patient.
+    """Get the mean PTT and ΔPTT of a patient's apneas, to overlay on a simulation.
 
-    `averaged` says which apneas these are.
+    The patient is the one of this recording. `averaged` says which apneas were used.
     """
     return overlay.average_overlay(lab, actor, recording_id, apnea)
 
@@ -131,7 +131,7 @@ def download_fitted_curves(
 
 @router.get("/reference-screening")
 def get_reference_screening(actor: CurrentActor) -> rankings.Rankings:
-    """Give the result of the paper's 300-trajectory design, which ships with the product."""
+    """Get the built-in screening, which uses the paper's design of 300 trajectories."""
     return rankings.reference_rankings()
 
 
@@ -141,14 +141,15 @@ def start_screening(
 ) -> Batch:
     """Start a Morris screening, as a batch with a job per trajectory.
 
-    Follow, cancel and resume it under `/batches/{id}`. The same request finds the same batch.
+    Follow, cancel and resume it under `/batches/{id}`. Repeating the request returns the existing
+    batch.
     """
     return screening.start_screening(lab, actor, request)
 
 
 @router.get("/screenings/{batch_id}")
 def get_screening(lab: CurrentLab, actor: CurrentActor, batch_id: PathId) -> rankings.Rankings:
-    """Rank the parameters by the trajectories that are done so far."""
+    """Rank the parameters, using the trajectories that have finished so far."""
     return screening.screening_rankings(lab, actor, batch_id)
 
 
@@ -178,7 +179,7 @@ def _fit_name(found: fit.PatientFit, recording_id: int, ending: str) -> str:
 
 
 def _rankings_name(found: rankings.Rankings, chosen: Screening, suffix: str) -> str:
-    """The name counts the trajectories, because a screening may be downloaded before it ends."""
+    """Name the file with its number of trajectories, since a screening may still be running."""
     which = chosen.screening or "shipped"
     return f"simulated-screening-{which}-{found.trajectories}-trajectories.{suffix}"
 

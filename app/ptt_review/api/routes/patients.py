@@ -15,13 +15,13 @@ router = APIRouter(tags=["Patients"])
 def list_patients(
     lab: CurrentLab, actor: CurrentActor, wanted: Annotated[patients.PatientFilter, Query()]
 ) -> Page[patients.Patient]:
-    """List patients. Each patient code of a night has a record."""
+    """List patients. There is one record for each patient code in use."""
     return patients.list_patients(lab, actor, wanted)
 
 
 @router.get("/patients/{patient_id}")
 def get_patient(lab: CurrentLab, actor: CurrentActor, patient_id: PathId) -> patients.Patient:
-    """Look a patient up. `GET /recordings?patient_code=` lists the nights."""
+    """Get a patient's record. `GET /recordings?patient_code=` lists the patient's nights."""
     return patients.get_patient(lab, actor, patient_id)
 
 
@@ -29,7 +29,7 @@ def get_patient(lab: CurrentLab, actor: CurrentActor, patient_id: PathId) -> pat
 def change_patient(
     lab: CurrentLab, actor: CurrentActor, patient_id: PathId, change: patients.PatientChange
 ) -> patients.Patient:
-    """Give a patient a name, a hospital number, a birth date or a sex."""
+    """Change a patient's name, hospital number, birth date or sex."""
     return patients.change_patient(lab, actor, patient_id, change)
 
 
@@ -40,11 +40,11 @@ def compare_nights(
     patient_id: PathId,
     pair: Annotated[patients.NightPair, Query()],
 ) -> patients.NightChanges:
-    """Set two nights of a patient side by side, as text. `nights.csv` has the numbers."""
+    """Compare two nights of a patient, as formatted text. `nights.csv` has the numbers."""
     return patients.changes_between(*patients.open_pair(lab, actor, patient_id, pair))
 
 
 @router.get("/recordings/{recording_id}/header")
 def get_header(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> patients.Header:
-    """Read whom the header of a night's EDF+ file names."""
+    """Read the patient's details from the header of a night's EDF+ file."""
     return patients.get_header(lab, actor, recording_id)

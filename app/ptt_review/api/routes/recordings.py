@@ -88,14 +88,14 @@ _AS_BEFORE = requests.AnalysisRequest()
 
 
 class Pairing(View):
-    """Files sorted into nights, and the scorings for which no one recording was found."""
+    """Files grouped into nights, and the scorings that match no single recording."""
 
     nights: list[NightFiles]
     unpaired: list[str]
     patient_question: str = ""
-    """What to ask the user before these nights get the `patient_code`, if anything."""
+    """The question, if any, to ask the user before these nights get the `patient_code`."""
     scored_files: dict[str, str] = Field(default_factory=dict)
-    """For each scoring that is for one file of a night in several, the name of that file."""
+    """For each scoring that covers one file of a multi-file night, the name of that file."""
 
 
 @router.post(
@@ -161,7 +161,7 @@ def pair_files(
     actor: CurrentActor,
     form: Annotated[Form, Depends(_HEADS_FORM, scope="function")],
 ) -> Pairing:
-    """Say which of some files are recordings, and which scorings go with each. Stores nothing."""
+    """Identify the recordings among some files, and match scorings to them. Stores nothing."""
     files, code = form.files["file"], form.texts.get("patient_code", "")
     sizes = _sizes(form)
     plan = uploads.plan_upload(actor, files, join=bool(sizes), sizes=sizes)
@@ -189,19 +189,19 @@ def get_recording(
 
 @router.get("/recordings/{recording_id}/findings")
 def get_findings(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Findings:
-    """Give the figures of an analysed night: sleep, breathing, oximetry and what PTT adds."""
+    """Get the figures of an analysed night: sleep, breathing, oximetry and what PTT adds."""
     return findings.get_findings(lab, actor, recording_id)
 
 
 @router.get("/recordings/{recording_id}/reliability")
 def get_reliability(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Reliability:
-    """Tell how well PTT sees this night's breathing: `ptt.reliability` of its findings."""
+    """Get how well PTT follows this night's breathing: `ptt.reliability` of its findings."""
     return findings.get_reliability(lab, actor, recording_id)
 
 
 @router.get("/recordings/{recording_id}/trends")
 def get_trends(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Trends:
-    """Give SpO2, its falls, heart rate, PTT and body position over a whole analysed night."""
+    """Get SpO2, desaturations, heart rate, PTT and body position for a whole analysed night."""
     return findings.get_trends(lab, actor, recording_id)
 
 
@@ -209,7 +209,7 @@ def get_trends(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Tr
 def change_recording(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, change: describing.RecordingChange
 ) -> details.RecordingDetails:
-    """Rename a recording, file it under a patient, or fill in its referral."""
+    """Rename a recording, assign it to a patient, or fill in its referral."""
     describing.change_recording(lab, actor, recording_id, change)
     return details.get_recording(lab, actor, recording_id)
 
@@ -218,7 +218,7 @@ def change_recording(
 def list_unexplained_desaturations(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId
 ) -> Page[Desaturation]:
-    """List the desaturations of the ODI 3% that belong to no event, in time order."""
+    """List the desaturations that count in the ODI 3% and have no event, in time order."""
     falls = findings.get_snapshot(lab, actor, recording_id).unexplained_desaturations
     return Page(items=falls, total=len(falls))
 
@@ -227,7 +227,7 @@ def list_unexplained_desaturations(
 def set_pap_start(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, change: pap.PapChange
 ) -> None:
-    """Say when PAP began. `parts` and `pap` of the findings follow."""
+    """Set the time at which PAP began. This updates `parts` and `pap` in the findings."""
     pap.set_pap_start(lab, actor, recording_id, change)
 
 
@@ -246,7 +246,7 @@ def analyse_again(
 def list_analyses(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, paging: Annotated[Paging, Query()]
 ) -> Page[details.Analysis]:
-    """List a night's analyses, the newest first. Its `analysis_id` names the one in use."""
+    """List a night's analyses, the newest first. `analysis_id` of the night is the one in use."""
     return analyses.list_analyses(lab, actor, recording_id, paging)
 
 
@@ -261,7 +261,7 @@ def use_analysis(
 
 @router.delete("/recordings/{recording_id}", status_code=HTTPStatus.NO_CONTENT)
 def delete_recording(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> None:
-    """Delete a recording, its files and all that came from it. For administrators."""
+    """Delete a recording, its files and all data derived from it. For administrators."""
     catalogue.delete_recording(lab, actor, recording_id)
 
 
@@ -269,11 +269,11 @@ def delete_recording(lab: CurrentLab, actor: CurrentActor, recording_id: PathId)
 def list_remembered_channels(
     lab: CurrentLab, actor: CurrentActor, paging: Annotated[Paging, Query()]
 ) -> Page[remembered.RememberedChannels]:
-    """List the choices of channels that later uploads get."""
+    """List the remembered choices of channels, which apply to later uploads."""
     return remembered.list_remembered(lab, actor, paging)
 
 
 @router.delete("/remembered-channels/{signature}", status_code=HTTPStatus.NO_CONTENT)
 def forget_channels(lab: CurrentLab, actor: CurrentActor, signature: ShortText) -> None:
-    """Forget a choice of channels. Stored nights keep theirs."""
+    """Forget a choice of channels. Stored nights do not change."""
     remembered.forget_channels(lab, actor, signature)

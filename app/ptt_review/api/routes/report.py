@@ -24,7 +24,7 @@ def get_report(
         int | None, Query(ge=0, le=MAX_ID, description="List what has changed since this revision.")
     ] = None,
 ) -> draft.Report:
-    """Give a report's interpretation, examples and signed editions, and its warnings."""
+    """Get a report's interpretation, examples and signed editions, and its warnings."""
     return draft.get_report(lab, actor, recording_id, since_revision)
 
 
@@ -52,7 +52,7 @@ def export_report(
     recording_id: PathId,
     appendix: Annotated[bool, Query(description="Add research tables to a draft.")] = False,
 ) -> PdfResponse:
-    """Download the signed report, just as it was signed, or else a draft."""
+    """Download the signed report exactly as it was signed or, if there is none, a draft."""
     pdf = document.report_pdf(lab, actor, recording_id, appendix=appendix)
     return pdf_download(pdf.content, pdf.file_name)
 
@@ -80,7 +80,7 @@ def reopen_night(
 def get_signed_report(
     lab: CurrentLab, actor: CurrentActor, report_id: PathId
 ) -> signing.SignedFindings:
-    """Give the figures and the interpretation of any signed edition."""
+    """Get the figures and the interpretation of any signed edition."""
     return signing.get_signed_report(lab, actor, report_id)
 
 
@@ -93,7 +93,7 @@ def export_signed_report(lab: CurrentLab, actor: CurrentActor, report_id: PathId
 
 @router.get("/letterhead")
 def get_letterhead(lab: CurrentLab, actor: CurrentActor) -> Letterhead:
-    """Give the lab's name and address, and the size of its paper."""
+    """Get the lab's name and address, and the size of its paper."""
     return letterhead.get_letterhead(lab, actor)
 
 
@@ -108,11 +108,11 @@ def set_letterhead(
 
 @router.get("/reviewers")
 def list_reviewers(lab: CurrentLab, actor: CurrentActor) -> Page[str]:
-    """List the names of those to whom a night can be assigned."""
+    """List the accounts to which a night can be assigned."""
     return assignment.list_reviewers(lab, actor)
 
 
 @router.post("/assignments", status_code=HTTPStatus.NO_CONTENT)
 def assign_nights(lab: CurrentLab, actor: CurrentActor, nights: assignment.Assignment) -> None:
-    """Put nights on someone's worklist, or on nobody's."""
+    """Assign nights to someone's worklist, or remove their assignment."""
     assignment.assign(lab, actor, nights)

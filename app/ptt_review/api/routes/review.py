@@ -20,9 +20,9 @@ def list_events(
     recording_id: PathId,
     wanted: Annotated[events.EventFilter, Query()],
 ) -> events.EventPage:
-    """List a night's events in time order, with selection, features and suggestion.
+    """List a night's events in time order, with eligibility, features and suggestion.
 
-    Rejected events are listed too. Duplicates are not, unless they are asked for.
+    Rejected events are listed too. Duplicates are listed only with `with_duplicates`.
     """
     return events.list_events(lab, actor, recording_id, wanted)
 
@@ -42,7 +42,7 @@ def draw_event(
 def get_counting_rules(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId
 ) -> counting.CountingRules:
-    """Describe when and how long an event must be to count in an analysed night's indices.
+    """Get the conditions that an event must meet to count in an analysed night's indices.
 
     Rejected events and duplicates never count. A RERA counts in the RDI, but not in the AHI.
     """
@@ -51,7 +51,7 @@ def get_counting_rules(
 
 @router.get("/events/{event_id}")
 def get_event(lab: CurrentLab, actor: CurrentActor, event_id: PathId) -> events.ReviewedEvent:
-    """Look an event up."""
+    """Get one event."""
     return events.get_event(lab, actor, event_id)
 
 
@@ -59,9 +59,9 @@ def get_event(lab: CurrentLab, actor: CurrentActor, event_id: PathId) -> events.
 def edit_event(
     lab: CurrentLab, actor: CurrentActor, event_id: PathId, edit: edits.EventEdit
 ) -> edits.EventChange:
-    """Give a verdict, or change an event's kind, edges or note.
+    """Give a verdict, or change an event's kind, onset, duration or note.
 
-    The answer is 409, and nothing is changed, if someone else has edited the event meanwhile.
+    The status is 409, and nothing is changed, if someone else has edited the event in the meantime.
     """
     return edits.edit_event(lab, actor, event_id, edit)
 
@@ -70,7 +70,7 @@ def edit_event(
 def undo_event_change(
     lab: CurrentLab, actor: CurrentActor, event_id: PathId, seen: edits.EventVersion
 ) -> edits.EventChange:
-    """Take back an event's last change. The history keeps both the change and its undoing."""
+    """Undo an event's last change. The history keeps both the change and the undo."""
     return edits.undo_edit(lab, actor, event_id, seen)
 
 
@@ -80,7 +80,8 @@ def accept_suggestions(
 ) -> acceptances.BulkChange:
     """Confirm many unreviewed events as PTT suggests, in one step.
 
-    The answer is 409, and nothing is changed, if any event or suggestion has changed meanwhile.
+    The status is 409, and nothing is changed, if any event or suggestion has changed in the
+    meantime.
     """
     return acceptances.accept_suggestions(lab, actor, recording_id, acceptance)
 
@@ -101,7 +102,7 @@ def undo_acceptance(
 def list_event_history(
     lab: CurrentLab, actor: CurrentActor, event_id: PathId, paging: Annotated[Paging, Query()]
 ) -> Page[events.HistoryEntry]:
-    """List who changed an event, when, and to what."""
+    """List an event's changes: who made each one, when, and the resulting state."""
     return events.list_history(lab, actor, event_id, paging)
 
 
@@ -120,7 +121,10 @@ def list_regions(
 def mark_region(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, new: regions.NewRegion
 ) -> regions.RegionChange:
-    """Mark an artefact, whose beats are then left out, or a period; or add or remove an arousal."""
+    """Mark an artefact or a period to study, or add or remove an arousal.
+
+    The beats within an artefact are left out of the analysis.
+    """
     return regions.mark_region(lab, actor, recording_id, new)
 
 

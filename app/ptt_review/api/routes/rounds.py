@@ -20,7 +20,7 @@ class _TableScope(TableOptions, results.RoundScope):
 
 @router.post("/rounds", status_code=HTTPStatus.CREATED)
 def start_round(lab: CurrentLab, actor: CurrentActor, new: catalogue.NewRound) -> catalogue.Round:
-    """Fix a night's events, or a sample of a cohort's, for readers to score independently."""
+    """Start a round, in which readers independently score all or a sample of some events."""
     return catalogue.start_round(lab, actor, new)
 
 
@@ -34,13 +34,13 @@ def list_rounds(
 
 @router.get("/rounds/{round_id}")
 def get_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> catalogue.Round:
-    """Give a round with each reader's progress."""
+    """Get a round with each reader's progress."""
     return catalogue.get_round(lab, actor, round_id)
 
 
 @router.delete("/rounds/{round_id}", status_code=HTTPStatus.NO_CONTENT)
 def delete_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> None:
-    """Delete a round that nobody has begun."""
+    """Delete a round that nobody has started to score."""
     catalogue.remove_round(lab, actor, round_id)
 
 
@@ -51,7 +51,7 @@ def list_round_events(
     round_id: PathId,
     wanted: Annotated[calls.RoundEventFilter, Query()],
 ) -> Page[calls.UnlabelledEvent]:
-    """List a round's events with your own calls, and no label, suggestion or other verdict."""
+    """List a round's events with your own scores. Types and other verdicts are hidden."""
     return calls.list_unlabelled(lab, actor, round_id, wanted)
 
 
@@ -67,19 +67,19 @@ def get_round_night(
 def call_round_event(
     lab: CurrentLab, actor: CurrentActor, round_id: PathId, round_event_id: PathId, call: calls.Call
 ) -> calls.UnlabelledEvent:
-    """Score an event. The night's own event and figures do not change."""
+    """Score an event in a round. This does not change the night's events or figures."""
     return calls.make_call(lab, actor, round_id, round_event_id, call)
 
 
 @router.post("/rounds/{round_id}/finish")
 def finish_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> catalogue.Round:
-    """Submit your calls permanently. They then count, and you may see the others'."""
+    """Submit your scores permanently. They then count, and you can see the other readers'."""
     return calls.finish_round(lab, actor, round_id)
 
 
 @router.post("/rounds/{round_id}/leave", status_code=HTTPStatus.NO_CONTENT)
 def leave_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> None:
-    """Say that you will not score a round that you opened. Cohort views then show its nights."""
+    """Leave a round that you opened but did not score. Cohort views then include its nights."""
     blinding.leave_round(lab, actor, round_id)
 
 
@@ -87,7 +87,7 @@ def leave_round(lab: CurrentLab, actor: CurrentActor, round_id: PathId) -> None:
 def list_calls(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> Page[results.CalledEvent]:
     """List each event with the opinions of the scoring, PTT and the readers who have submitted.
 
-    To settle a `disputed` event, confirm or reject the night's own event.
+    To settle a `disputed` event, confirm or reject the corresponding event of the night.
     """
     return results.list_called(lab, actor, scope)
 
@@ -96,13 +96,13 @@ def list_calls(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> Page[resu
 def export_calls(
     lab: CurrentLab, actor: CurrentActor, scope: Annotated[_TableScope, Query()]
 ) -> CsvResponse:
-    """Download a row for each reader's call on each event."""
+    """Download a table with a row for each reader's score of each event."""
     return csv_download(exports.export_calls(lab, actor, scope), "calls.csv", excel=scope.excel)
 
 
 @router.get("/agreement")
 def get_agreement(lab: CurrentLab, actor: CurrentActor, scope: _Scope) -> results.RoundAgreement:
-    """Give a confusion table and Cohen's κ for each pair of raters."""
+    """Get a confusion table and Cohen's κ for each pair of raters."""
     return results.get_agreement(lab, actor, scope)
 
 

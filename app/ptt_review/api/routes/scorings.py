@@ -35,7 +35,7 @@ def add_scorings(
     recording_id: PathId,
     form: Annotated[Form, Depends(_SCORINGS_FORM, scope="function")],
 ) -> details.RecordingDetails:
-    """Add scorings to a stored night. A file that it has already adds nothing."""
+    """Add scorings to a stored night. A file that the night already has is ignored."""
     scorings.add_scorings(lab, actor, recording_id, form.files["scoring"])
     return details.get_recording(lab, actor, recording_id)
 
@@ -48,7 +48,7 @@ def change_scoring(
     scoring_id: PathId,
     change: ScoringChange,
 ) -> details.RecordingDetails:
-    """Set a scoring aside, or use it again. Events that have been reviewed stay."""
+    """Set a scoring aside, or use it again. Reviewed events are kept."""
     scorings.use_scoring(lab, actor, recording_id, scoring_id, use=change.in_use)
     return details.get_recording(lab, actor, recording_id)
 
@@ -57,7 +57,7 @@ def change_scoring(
 def shift_scorings(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, wanted: shifts.ScoringShifts
 ) -> details.RecordingDetails:
-    """Move scorings in time. `coverage.scoring_shift_s` in the findings says what would fit."""
+    """Shift scorings in time. `coverage.scoring_shift_s` in the findings suggests a shift."""
     shifts.shift_scorings(lab, actor, recording_id, wanted)
     return details.get_recording(lab, actor, recording_id)
 
@@ -79,7 +79,8 @@ def change_labels(
 ) -> None:
     """Give labels a meaning, for later uploads and for the stored nights that use them.
 
-    Each unsigned night that uses one gets a job. Until then it has the warning `labels_changed`.
+    A job is queued for each unsigned night that uses one of the labels. Until that job is done, the
+    night has the warning `labels_changed`.
     """
     job_ids = labels.change_labels(lab, actor, changes)
     if wait:
@@ -89,5 +90,5 @@ def change_labels(
 
 @router.post("/recordings/{recording_id}/rescorings", status_code=HTTPStatus.ACCEPTED)
 def rescore_recording(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Job:
-    """Have a night that warns `labels_changed` follow the lab's present meanings."""
+    """Apply the lab's current label meanings to a night with the warning `labels_changed`."""
     return labels.request_rescoring(lab, actor, recording_id)

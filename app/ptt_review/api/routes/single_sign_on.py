@@ -1,4 +1,4 @@
-"""The two addresses by which a browser goes to the identity provider and comes back."""
+"""The routes that send a browser to the identity provider and receive it back."""
 
 import re
 from http import HTTPStatus

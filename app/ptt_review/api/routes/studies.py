@@ -29,7 +29,7 @@ class _AskedTable(TableOptions, StudyRequest):
 
 @router.get("/recordings/{recording_id}/studies")
 def offer_studies(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> offer.StudyOffer:
-    """List the studies, each with any channel that it lacks, and the periods to choose from."""
+    """List the studies, the channels that each one lacks, and the periods to choose from."""
     return offer.offer_studies(lab, actor, recording_id)
 
 
@@ -37,7 +37,7 @@ def offer_studies(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) ->
 def run_study(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, study: Study, request: _Asked
 ) -> StudyReport:
-    """Run a study. The answer is 409 if the recording lacks a channel that it needs."""
+    """Run a study. The status is 409 if the recording lacks a channel that the study needs."""
     return run.run_study(lab, actor, recording_id, study, request)
 
 
@@ -63,7 +63,7 @@ def get_opening_marks(
     recording_id: PathId,
     window: Annotated[opening_marks.MarkWindow, Query()],
 ) -> opening_marks.OpeningMarks:
-    """Give the marks of the aortic opening in a window of at most 60 s."""
+    """Get the marks of the aortic opening in a window of at most 60 s."""
     return run.get_opening_marks(lab, actor, recording_id, window)
 
 
@@ -82,11 +82,11 @@ def save_pressure_model(
     recording_id: PathId,
     new: NewPressureModel,
 ) -> pressure_models.SavedPressureModel:
-    """Keep a model of the study `pleth-pressure` for this recording's patient."""
+    """Save a model of the study `pleth-pressure` for this recording's patient."""
     return pressure_models.save_pressure_model(lab, actor, recording_id, new)
 
 
 @router.delete("/pressure-models/{model_id}", status_code=HTTPStatus.NO_CONTENT)
 def delete_pressure_model(lab: CurrentLab, actor: CurrentActor, model_id: PathId) -> None:
-    """Forget a saved model."""
+    """Delete a saved pressure model."""
     pressure_models.delete_pressure_model(lab, actor, model_id)

@@ -18,7 +18,7 @@ router = APIRouter(tags=["Traces"])
 def get_trace_outline(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId
 ) -> outline.Outline:
-    """List a night's traces, with its whole-night strip, PTT drops and oximeter jumps."""
+    """List a night's traces, with its whole-night strip, PTT drops and oximeter resets."""
     return drawing.get_outline(lab, actor, recording_id)
 
 
@@ -29,13 +29,14 @@ def get_trace_window(
     recording_id: PathId,
     wanted: Annotated[windows.WindowRequest, Query()],
 ) -> windows.Window:
-    """Give the beats of a window, and the lowest and highest value of each trace in each bin.
+    """Get the beats of a window, and the lowest and highest value of each trace in each bin.
 
     The window may be of any length, and no peak is lost. A bin between two samples takes its value
     from the line between them. Gaps, and time past the end, are null.
 
-    Filters are Butterworth, run both ways: of order 2 for the high-pass and 4 for the low-pass. A
-    window is that part of the whole filtered channel, so windows join without an edge effect.
+    Filters are Butterworth, run forwards and backwards, of order 2 for the high-pass and 4 for the
+    low-pass. A window equals the same part of the whole filtered channel, so windows join without
+    an edge effect.
     """
     return drawing.get_window(lab, actor, recording_id, wanted)
 
@@ -47,7 +48,7 @@ def get_trace_scales(
     recording_id: PathId,
     wanted: Annotated[scales.ScaleRequest, Query()],
 ) -> dict[str, scales.Scale]:
-    """Give each trace one scale that suits the whole night, under the trace's key."""
+    """Get one display scale per trace for the whole night, keyed by the trace's key."""
     return drawing.get_scales(lab, actor, recording_id, wanted)
 
 
@@ -61,7 +62,7 @@ def list_channel_roles(actor: CurrentActor) -> Page[RoleDescription]:
 def list_viewer_montages(
     lab: CurrentLab, actor: CurrentActor, paging: Annotated[Paging, Query()]
 ) -> Page[montages.ViewerMontage]:
-    """List the viewer's montages: those that come with it, then the lab's."""
+    """List the viewer's montages: first the built-in ones, then the lab's."""
     return montages.list_montages(lab, actor, paging)
 
 
@@ -69,7 +70,7 @@ def list_viewer_montages(
 def save_viewer_montage(
     lab: CurrentLab, actor: CurrentActor, new: montages.NewMontage
 ) -> montages.ViewerMontage:
-    """Keep a montage for the whole lab, in place of any of that name."""
+    """Save a montage for the whole lab. It replaces any montage with the same name."""
     return montages.save_montage(lab, actor, new)
 
 

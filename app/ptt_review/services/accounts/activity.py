@@ -15,11 +15,11 @@ from ptt_review.store.tables.base import now
 
 
 class SignInState(View):
-    """What a page must know to notice the end of its sign-in and to ask for a new one."""
+    """The data that a page needs to detect the end of its sign-in and to ask for a new one."""
 
     name: str
     provider_name: str | None
-    """What the account's identity provider is called. Null for an account with a password."""
+    """The name of the account's identity provider. Null for an account with a password."""
     ends_in_s: float | None
     """The time until the sign-in or the token ends, if there is no more activity."""
     idle_limit_s: float | None

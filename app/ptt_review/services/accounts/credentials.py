@@ -41,7 +41,7 @@ def issue(
     label: str = "",
     expires_at: datetime | None = None,
 ) -> tuple[CredentialRow, str]:
-    """Store a new credential, and return it with its secret, which cannot be had again."""
+    """Store a new credential, and return it with its secret, which is not stored."""
     secret = f"ptt_{secrets.token_urlsafe(32)}"
     row = CredentialRow(
         kind=kind,
@@ -57,7 +57,7 @@ def issue(
 
 
 def matches(kind: CredentialKind, secret: str) -> ColumnElement[bool]:
-    """The condition for the credential with this secret, while it lasts."""
+    """The SQL condition for the unexpired credential with this secret."""
     return and_(
         CredentialRow.secret_sha256 == sha256_of(secret),
         CredentialRow.kind == kind,
@@ -66,7 +66,7 @@ def matches(kind: CredentialKind, secret: str) -> ColumnElement[bool]:
 
 
 def authenticate(lab: Lab, kind: CredentialKind, secret: str) -> Caller:
-    """Find whose token or cookie this is. Nothing is cached, so revoking acts at once."""
+    """Find the owner of a token or cookie. Nothing is cached, so revoking works immediately."""
     query = (
         select(CredentialRow, UserRow)
         .join(UserRow)

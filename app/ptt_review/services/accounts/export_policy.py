@@ -18,12 +18,12 @@ class ExportPolicy(View):
     """Who may download files that identify a patient. A researcher never may."""
 
     identified_exports_role: UserRole
-    """The lowest role that may. Lower roles get their downloads without identity."""
+    """The lowest role that may download such files. Lower roles get de-identified downloads."""
     you_may: bool
 
 
 class NewExportPolicy(Request):
-    """Who may download files that identify a patient from now on."""
+    """The new rule on who may download files that identify a patient."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"identified_exports_role": "reviewer"}]}
@@ -33,7 +33,7 @@ class NewExportPolicy(Request):
 
 
 def get_export_policy(lab: Lab, actor: Actor) -> ExportPolicy:
-    """Give the rule, and whether it lets the actor download such files."""
+    """Return the rule, and whether it lets the actor download such files."""
     with lab.database.reading() as session:
         role = session.scalar(select(LabRow.identified_exports_role)) or UserRole.VIEWER
         you_may = may_export_identity(session, actor)

@@ -44,7 +44,7 @@ def admit(lab: Lab, claims: Claims) -> str:
             _follow_provider(session, settings, claims, user, role)
             return start_sign_in(lab, session, user)
         if user and user.confirmed_at:
-            user.confirmed_at = None  # which stops its tokens
+            user.confirmed_at = None  # this pauses the account's tokens
             users.sign_out_everywhere(session, user.id)
             _record(session, f"{user.name}: no longer has a role")
     # Raised outside the transaction, so that the loss of the role is stored.
@@ -90,7 +90,7 @@ def _add_account(
     user = UserRow(
         name=name, role=role, password_hash="", issuer=claims["iss"], subject=claims["sub"]
     )
-    # Nobody has chosen this account's teams yet, so it must not see those of others.
+    # Nobody has chosen this account's teams yet, so it must not see the nights of any team.
     if role is not UserRole.ADMIN and not settings.teams_claim and _uses_teams(session):
         user.teams = []
     session.add(user)

@@ -16,7 +16,7 @@ _MAX_BYTES = 200_000
 
 
 class PreferenceChanges(RootModel[dict[str, JsonValue]]):
-    """New values by name."""
+    """New preference values, by name."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"page_s": 120}]})
 
@@ -28,7 +28,7 @@ def read_preferences(lab: Lab, actor: Actor) -> dict[str, Any]:
 
 
 def change_preferences(lab: Lab, actor: Actor, changes: PreferenceChanges) -> None:
-    """Replace the preferences that are named. None removes one."""
+    """Replace the given preferences. None removes a preference."""
     with lab.database.writing(alone=True) as session:
         user = user_row(session, actor.user_id)
         merged = user.preferences | changes.root

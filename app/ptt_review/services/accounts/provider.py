@@ -115,7 +115,7 @@ def _client(settings: SignInConfig) -> _Client:
 
 
 def _require_fresh(claims: Mapping[str, Any]) -> None:
-    # Whoever sits at the browser can take "prompt=login" out of the address.
+    # The user can remove "prompt=login" from the address in the browser.
     if claims.get("auth_time", 0) < time.time() - _FRESH_S - _CLOCK_TOLERANCE_S:
         raise SingleSignOnError(
             Refusal.INVALID_ANSWER,

@@ -39,7 +39,7 @@ REFUSAL_MESSAGES = {
 
 
 class SingleSignOnError(ForbiddenError):
-    """Single sign-on failed. ``cause`` is for the server's log, and must hold no secret."""
+    """Single sign-on failed. ``cause`` is for the server's log, and must not contain secrets."""
 
     def __init__(self, refusal: Refusal, cause: str) -> None:
         super().__init__(REFUSAL_MESSAGES[refusal], code=refusal)

@@ -27,7 +27,8 @@ from ptt_review.vocabulary import UserRole
 
 SIGN_IN_PATH = "/sign-in"
 THROTTLE_MINUTES = 5
-# The tight limit counts a name from one address, so that a stranger cannot easily lock it out.
+# The strict limit applies to a name from one address, so that a stranger cannot easily lock the
+# account.
 _MAX_FAILURES_BY_NAME_AND_ADDRESS = 5
 _MAX_FAILURES_BY_NAME_OR_ADDRESS = 30
 _SETUP_LINK_LIFETIME = timedelta(hours=24)
@@ -47,7 +48,7 @@ class SignIn(Request):
 
 
 class Setup(Request):
-    """The first administrator."""
+    """The account of the first administrator."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -56,13 +57,13 @@ class Setup(Request):
     )
 
     secret: ShortText
-    """From the link that the server printed when it started."""
+    """The secret from the link that the server printed when it started."""
     name: users.UserName
     password: users.Password
 
 
 class PasswordChange(Request):
-    """One's present password and the new one."""
+    """The user's current password and the new one."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -79,14 +80,14 @@ def sign_in(lab: Lab, attempt: SignIn, *, address: str) -> str:
     user = _verify(lab, attempt.name, attempt.password, address)
     if user is not None:
         with lab.database.writing(alone=True) as session:
-            # Checking a password takes long enough for it to be reset meanwhile.
+            # Checking a password is slow, so the password may have been reset in the meantime.
             if users.user_row(session, user.id).password_hash == user.password_hash:
                 return start_sign_in(lab, session, user)
     raise NotSignedInError("The name or the password is wrong, or the account is disabled.")
 
 
 def sign_out(lab: Lab, cookie: str) -> None:
-    """Make a cookie worthless."""
+    """Invalidate a sign-in cookie."""
     with lab.database.writing() as session:
         session.execute(delete(CredentialRow).where(matches(CredentialKind.COOKIE, cookie)))
 
@@ -117,7 +118,7 @@ def offer_setup(lab: Lab) -> str | None:
 
 
 def needs_setup(lab: Lab) -> bool:
-    """Whether nobody could sign in yet."""
+    """Whether the lab has no account that can sign in yet."""
     if lab.config.sign_in.issuer:
         return False
     with lab.database.reading() as session:
@@ -125,7 +126,7 @@ def needs_setup(lab: Lab) -> bool:
 
 
 def set_up(lab: Lab, setup: Setup) -> str:
-    """Make the first administrator, which uses the link up, and return a cookie's secret."""
+    """Create the first administrator, invalidate the link, and return a cookie's secret."""
     with lab.database.writing(alone=True) as session:
         link = session.scalar(
             select(CredentialRow).where(matches(CredentialKind.SETUP, setup.secret))
@@ -162,7 +163,8 @@ def own_page(address: str) -> str:
 
 def _verify(lab: Lab, name: str, password: str, address: str) -> UserRow | None:
     name = users.normal_name(name)
-    # An attempt counts as failed until it succeeds, or guesses sent together would all pass.
+    # An attempt counts as failed until it succeeds, because otherwise parallel guesses would all
+    # pass the limit.
     with lab.database.writing(alone=True) as session:
         _count_attempt(session, sha256_of(name), address)
         user = session.scalar(select(UserRow).filter_by(name=name, disabled=False, subject=None))
@@ -195,5 +197,5 @@ def _count_attempt(session: Session, name_sha256: str, address: str) -> None:
 
 @cache
 def _decoy_hash() -> str:
-    """Return a hash to check for unknown names, so that the time does not tell who exists."""
+    """Return a hash to check for unknown names, so that timing does not reveal who exists."""
     return PASSWORDS.hash("")

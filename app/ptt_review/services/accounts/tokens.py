@@ -33,25 +33,25 @@ class IssuedToken(Token):
     """A new API token."""
 
     secret: str
-    """Send it as `Authorization: Bearer SECRET`. It is shown this once."""
+    """Send it as `Authorization: Bearer SECRET`. It is shown only once."""
 
 
 class NewToken(Request):
-    """A token to be made."""
+    """A request for a new token."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"label": "cohort script"}]})
 
     label: ShortText = ""
     user_id: Id | None = None
-    """Whose token it is. By default your own; only an administrator may name another user."""
+    """The token's owner. By default that is you. Only an administrator may name another user."""
     expires_in_days: float | None = Field(
         default=None, gt=0, le=MAX_TOKEN_DAYS, title="Days until it expires"
     )
-    """By default the token lasts as long as the server allows, which may be without end."""
+    """By default the token lasts as long as the server allows, which may be forever."""
 
 
 def add_token(lab: Lab, actor: Actor, new: NewToken) -> IssuedToken:
-    """Make a token. If it is asked for with an expiring token, it cannot outlive that one."""
+    """Create a token. If it is requested with an expiring token, it expires no later than that."""
     user_id = new.user_id or actor.user_id
     if user_id != actor.user_id:
         actor.require(UserRole.ADMIN)
@@ -83,7 +83,7 @@ def _expiry(lab: Lab, new: NewToken) -> datetime | None:
 
 
 def list_tokens(lab: Lab, actor: Actor, paging: Paging) -> Page[Token]:
-    """List one's own tokens or, for an administrator, everyone's."""
+    """List the actor's tokens. An administrator gets the tokens of all users."""
     query = (
         select(
             CredentialRow.id,
@@ -104,7 +104,7 @@ def list_tokens(lab: Lab, actor: Actor, paging: Paging) -> Page[Token]:
 
 
 def revoke_token(lab: Lab, actor: Actor, token_id: int) -> None:
-    """Revoke one's own token or, for an administrator, anyone's."""
+    """Revoke one of the actor's tokens. An administrator can revoke any token."""
     with lab.database.writing(alone=True) as session:
         row = session.get(CredentialRow, token_id)
         if (

@@ -28,7 +28,7 @@ NAME_PUNCTUATION = " .-_@'"
 
 
 def normal_name(name: str) -> str:
-    """Names are the same in any letter case."""
+    """Normalise a user name. Names are not case-sensitive."""
     return name.strip().casefold()
 
 
@@ -76,7 +76,7 @@ class User(View):
 
 
 class NewUser(Request):
-    """An account to be made."""
+    """A request for a new account."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -94,14 +94,14 @@ class NewUser(Request):
 
 
 class UserChange(Request):
-    """What to change in an account. What is left out stays."""
+    """What to change in an account. A field that is left out does not change."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"disabled": True}]})
 
     role: UserRole | None = Field(default=None, description=ROLES_EXPLAINED)
     disabled: bool | None = None
     password: Password | None = None
-    """A new password. It signs the user's browsers out, and lifts a lock-out."""
+    """A new password. It signs the user's browsers out, and unlocks the account."""
     teams: Teams | None = None
     """The teams whose nights the account is limited to. Send null to allow all nights."""
     signs_as: ShortText | None = None
@@ -122,7 +122,7 @@ def add_user(lab: Lab, actor: Actor, new: NewUser) -> User:
 def insert_user(
     session: Session, actor: Actor, name: str, role: UserRole, password_hash: str
 ) -> UserRow:
-    """Add an account to a transaction that writes alone."""
+    """Add an account, within an exclusive write transaction."""
     if session.scalar(select(UserRow.id).where(UserRow.name == name)):
         raise ConflictError(f"There is already a user named {name}. Choose another name.")
     user = UserRow(name=name, role=role, password_hash=password_hash)
@@ -143,7 +143,7 @@ def list_users(lab: Lab, actor: Actor, paging: Paging) -> Page[User]:
 
 
 def own_account(lab: Lab, actor: Actor) -> User:
-    """Return the account of whoever is asking."""
+    """Return the actor's own account."""
     with lab.database.reading() as session:
         return User.model_validate(user_row(session, actor.user_id))
 

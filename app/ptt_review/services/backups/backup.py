@@ -1,4 +1,4 @@
-"""Copying a lab as it is at one moment. Nobody has to stop working meanwhile."""
+"""Backing up a consistent snapshot of a lab, while people continue to work."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -40,7 +40,8 @@ def back_up(
 ) -> Contents:
     """Write a backup into a new folder or, with ``update``, bring an earlier one up to date.
 
-    An update copies only new files, and the earlier backup stays whole until the new one is.
+    An update copies only new files, and the earlier backup stays intact until the new one is
+    complete.
     """
     actor.require(UserRole.ADMIN)
     try:
@@ -100,7 +101,7 @@ def _copy_lab(lab: Lab, store: FileStore, track: Track) -> Contents:
         lost = {sha256 for sha256 in track(wanted) if not _copy_file(lab, store, sha256)}
         with lab.database.reading() as session:
             still_held = set(session.scalars(select(FileRow.sha256)))
-        # Otherwise a recording was deleted meanwhile, and a later moment must be taken.
+        # Otherwise a recording was deleted in the meantime, and a new snapshot must be taken.
         if lost <= still_held:
             return Contents(
                 created_at=created_at,
@@ -132,7 +133,7 @@ def _copy_tables(lab: Lab, store: FileStore) -> tuple[str, dict[str, int], dict[
 
 
 def _copy_file(lab: Lab, store: FileStore, sha256: str) -> bool:
-    """Return whether the file was there and sound."""
+    """Copy a stored file. Return whether it existed and was undamaged."""
     with store.scratch() as scratch, suppress(FileNotFoundError):
         file = scratch.copy(lab.files.path(sha256), limit_bytes=ANY_SIZE_BYTES)
         if file.sha256 == sha256:

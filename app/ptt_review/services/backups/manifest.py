@@ -1,6 +1,6 @@
 """The format of a backup: ``backup.json``, and ``files`` with everything under its SHA-256.
 
-The tables are one more of those files: an SQLite database, whichever kind the lab uses.
+The tables are one more of those files: an SQLite database, even if the lab uses PostgreSQL.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -19,13 +19,13 @@ from ptt_review.store.database import Database
 MANIFEST_FILE = "backup.json"
 ANY_SIZE_BYTES = 2**62
 
-# Passes the hashes of files through, and may show how far they are.
+# A function that passes the files' hashes through, and may show the progress.
 type Track = Callable[[Sequence[str]], Iterable[str]]
 _Sha256 = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
 
 class Contents(View):
-    """What a finished backup holds."""
+    """The contents of a finished backup."""
 
     created_at: datetime
     version: str
@@ -39,7 +39,7 @@ class Contents(View):
 
 
 class Manifest(View):
-    """Whose backup this is. It gets its contents last, so an unfinished one is known as such."""
+    """Identifies a backup's lab. The contents are added last, which marks it as finished."""
 
     lab_id: str
     contents: Contents | None = None

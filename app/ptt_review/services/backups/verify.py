@@ -1,4 +1,4 @@
-"""Checking all that a lab has stored. Nothing is changed, and nobody has to stop working."""
+"""Checking all of a lab's stored data. Nothing is changed, and people can continue to work."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ def verify(lab: Lab, actor: Actor, *, track: Track = iter) -> Verification:
 
 def _check_file(lab: Lab, sha256: str) -> Iterator[str]:
     if damage := lab.files.damage(sha256):
-        # Asked only now, since its recording may have been deleted meanwhile.
+        # This is checked last, because the file's recording may have been deleted in the meantime.
         with lab.database.reading() as session:
             holders = session.scalars(select(FileRow.recording_id).filter_by(sha256=sha256)).all()
             is_report = session.scalar(select(SignedReportRow.id).filter_by(sha256=sha256))

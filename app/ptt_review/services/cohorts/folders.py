@@ -67,7 +67,7 @@ def survey_folder(lab: Lab, folder: Path, *, join: bool = True) -> Survey:
 
 
 def missed_files(listing: Listing) -> dict[str, str]:
-    """Say why each entry of a folder was left out that may be a night or hold one."""
+    """Give the reason for each skipped entry of a folder that may be, or contain, a night."""
     return listing.unreadable | {
         name: f"{name} was skipped: {reason}."
         for name, reason in listing.passed_over.items()
@@ -82,7 +82,7 @@ def queue_imports(
     known = set(session.scalars(select(JobRow.key).filter_by(batch_id=batch.id)))
     new = {key: night for key, night in survey.nights.items() if key not in known}
     names = [PurePosixPath(name) for night in new.values() for name in night.names]
-    # With the folders that they are in, which may have been unreadable before.
+    # Include the files' folders, which may have been unreadable before.
     paths = (str(each) for name in names for each in (name, *name.parents))
     clear_refusals(session, batch.id, (storable_name(lab, path) for path in paths))
     is_hashed = lab.config.deidentify
@@ -101,7 +101,7 @@ def queue_imports(
 
 
 def run_import(lab: Lab, job: LeasedJob) -> None:
-    """Copy a night in, unless an earlier attempt did, and analyse it."""
+    """Import a night, unless an earlier attempt already did, and analyse it."""
     if job.recording_id is None:
         job.recording_id = _copy_in(lab, job)
     run_analysis(lab, job)
@@ -160,7 +160,7 @@ def _objection(lab: Lab, path: Path) -> str | None:
 
 
 def objection_to_own(lab: Lab, path: Path) -> str | None:
-    """The reason to pass over a path that belongs to a lab's data folder or backup, if it does."""
+    """Return the reason to skip a path inside a lab's data folder or backup, if it is in one."""
     is_own = lab.database.is_own_file(path) or lab.files.contains(path)
     return _STORED if is_own or holds_stored_files(path) else None
 
@@ -168,7 +168,7 @@ def objection_to_own(lab: Lab, path: Path) -> str | None:
 def _is_allowed(lab: Lab, path: Path) -> bool:
     try:
         real = path.resolve()
-    except OSError, RuntimeError, ValueError:  # no path at all, or a loop of links
+    except OSError, RuntimeError, ValueError:  # the path is invalid, or its links form a loop
         return False
     return any(real.is_relative_to(root.resolve()) for root in lab.config.import_folders)
 

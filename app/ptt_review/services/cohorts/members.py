@@ -21,11 +21,11 @@ def member_keys(session: Session, batch: BatchRow) -> dict[int, str]:
 def queue_member(
     session: Session, actor: Actor, batch: BatchRow, row: RecordingRow, key: str
 ) -> bool:
-    """Give a locked night its job in a batch, unless it has that and the batch's settings still.
+    """Queue a locked night's job in a batch, unless its job and settings are still current.
 
-    A night has one current analysis. If other settings have been used since, the batch's table
-    would show their figures, so the job is done anew. Returns whether a job was queued. A signed
-    night that would need one raises `SignedOffError`.
+    A night has one analysis in use. If other settings have been used since the job ran, the batch's
+    table would show their figures, so the job is run again. Returns whether a job was queued.
+    Raises `SignedOffError` for a signed night that would need a job.
     """
     if is_served(session, batch, row, key):
         return False
@@ -46,6 +46,6 @@ def is_served(session: Session, batch: BatchRow, row: RecordingRow, key: str) ->
 
 
 def _awaits_retry(session: Session, job: JobRow) -> bool:
-    """Whether a job failed or was cancelled, and its night has been given no other since."""
+    """Whether a job failed or was cancelled, and its night has had no other job since."""
     later = exists().where(JobRow.recording_id == job.recording_id, JobRow.id > job.id)
     return job.state in RETRIABLE and not session.scalar(select(later))

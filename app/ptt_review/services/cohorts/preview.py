@@ -77,7 +77,7 @@ def preview_batch(lab: Lab, actor: Actor, new: NewBatch) -> Preview:
 
 
 def _already_served(session: Session, actor: Actor, new: NewBatch, among: set[int]) -> set[int]:
-    """Find the nights to which an earlier batch with this very request would give no new job."""
+    """Find the nights to which an earlier batch with the same request would give no new job."""
     namesakes = select(BatchRow).filter_by(
         created_by=actor.name, kind=JobKind.ANALYSIS, name=new.name
     )

@@ -15,7 +15,7 @@ from ptt_review.store.tables.jobs import JobKind, JobRow, JobState
 def record_refusals(
     session: Session, actor: Actor, batch_id: int, refusals: Mapping[str, PttReviewError]
 ) -> None:
-    """Add a failed job for each named file, or renew the reason of the one that it has."""
+    """Add a failed job for each named file, or update the reason if it already has one."""
     for name, error in refusals.items():
         job = _refusal_of(session, batch_id, name) or enqueue(
             session, actor, JobKind.ANALYSIS, name, {}, batch_id=batch_id, key=_key(name)
@@ -25,7 +25,7 @@ def record_refusals(
 
 
 def clear_refusals(session: Session, batch_id: int, names: Iterable[str]) -> None:
-    """Drop the failed jobs of files that were not kept, now that they have come again."""
+    """Delete the failed jobs of refused files, because the files have been sent again."""
     not_kept = select(JobRow).filter_by(batch_id=batch_id, recording_id=None, state=JobState.FAILED)
     again = set(names)
     for job in session.scalars(not_kept).all():

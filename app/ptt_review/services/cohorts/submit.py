@@ -1,4 +1,4 @@
-"""Starting a batch of nights. The same request, sent again, finds the same batch and jobs."""
+"""Starting a batch of nights. Repeating a request returns the existing batch and jobs."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -29,7 +29,8 @@ _NIGHTS_AT_ONCE = 50
 class NewBatch(Request):
     """Nights to be analysed with the same settings.
 
-    Name a server folder, stored recordings, or neither; more can be uploaded to it afterwards.
+    Name a server folder, stored recordings, or neither; more nights can be uploaded to the batch
+    afterwards.
     """
 
     model_config = ConfigDict(
@@ -41,16 +42,16 @@ class NewBatch(Request):
     folder: str | None = Field(default=None, max_length=1000)
     """A folder on the server, within one that the administrator has allowed."""
     patient_from_subfolder: bool = False
-    """Whether the first subfolder on the way to a recording is its patient code."""
+    """Whether the name of the top-level subfolder of each recording is its patient code."""
     recording_ids: list[Id] = Field(default=[], max_length=50_000)
     """Stored recordings to analyse again. Their verdicts are kept."""
     separate_files: bool = False
-    """Whether each file is a night of its own, even if it continues another."""
+    """Whether each file is a separate night, even if it continues another."""
     team: TeamName | None = None
-    """The team of the nights that the batch brings in. Members of that team see the batch."""
+    """The team of the nights that the batch imports. Members of that team see the batch."""
 
     def stored_request(self) -> dict[str, Any]:
-        """The request as its batch stores it. The same request finds the same batch by it."""
+        """The request as its batch stores it. A repeated request is matched against this."""
         request = self.model_dump(mode="json", exclude={"name"})
         for later_field in ("separate_files", "team"):
             if not request[later_field]:
@@ -103,7 +104,7 @@ def _in_parts(nights: dict[Any, Any]) -> Iterator[dict[Any, Any]]:
 
 
 def _queue_members(session: Session, actor: Actor, batch: BatchRow, keys: dict[int, str]) -> None:
-    """A signed night is left as it is, and shows as a failed job until it is reopened."""
+    """Queue the jobs of stored nights. A signed night shows as a failed job until reopened."""
     names, signed = set(), {}
     for recording_id, key in sorted(keys.items()):
         row = open_night(session, actor, recording_id, Purpose.MANAGE)

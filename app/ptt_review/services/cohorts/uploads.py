@@ -28,7 +28,7 @@ def plan_upload(
     join: bool = True,
     sizes: Mapping[str, int] | None = None,
 ) -> SortedFiles:
-    """Sort files into nights. The first part of each is enough, given their full ``sizes``."""
+    """Group files into nights. The start of each file is enough, given their full ``sizes``."""
     actor.require(UserRole.TECHNOLOGIST)
     if twice := [name for name, count in Counter(f.name for f in files).items() if count > 1]:
         raise InputError(f"Two files are named {twice[0]}. Send them separately, or rename one.")
@@ -38,7 +38,7 @@ def plan_upload(
 def question_about_code(
     lab: Lab, actor: Actor, files: Sequence[ReceivedFile], plan: SortedFiles, patient_code: str
 ) -> str:
-    """What to ask before the planned nights get one patient code; empty if there is no doubt."""
+    """The question to ask before the planned nights get one patient code. Empty if not needed."""
     if not patient_code:
         return ""
     paths = {file.name: file.path for file in files}
@@ -57,7 +57,7 @@ def upload_to_batch(
     *,
     patient_code: str = "",
 ) -> Batch:
-    """Pair files by name and queue each night. A bad file fails alone."""
+    """Pair files by name and queue each night. A bad file does not affect the others."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.reading() as session:
         batch = batch_row(session, actor, batch_id)

@@ -1,1 +1,1 @@
-"""The watched folder from which nights are taken. Nothing in it is ever changed."""
+"""The watched folder from which nights are imported. Nothing in it is ever changed."""

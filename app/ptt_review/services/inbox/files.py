@@ -35,7 +35,7 @@ class InboxFile:
 
 
 def list_inbox(lab: Lab) -> tuple[list[InboxFile], dict[str, str]]:
-    """Return the files of the inbox, and the reason for each entry that cannot be looked at."""
+    """Return the files of the inbox, and the reason for each entry that cannot be read."""
     if lab.config.inbox is None:
         raise InputError(
             "This worker has no inbox. Give it the server's PTT_REVIEW_INBOX.", code=INBOX_AWAY
@@ -71,6 +71,6 @@ def title_hash(folder: PurePosixPath, words: tuple[str, ...]) -> str:
 
 
 def team_of(lab: Lab, name: str) -> str | None:
-    """The team that a file's first folder names, in a lab whose inbox has a folder for each."""
+    """The team named by a file's top-level folder, if the inbox has a folder for each team."""
     first, slash, _ = name.partition("/")
     return first if lab.config.inbox_teams and slash else None

@@ -27,10 +27,10 @@ from ptt_review.services.lab import Lab
 from ptt_review.store.tables.base import now
 from ptt_review.store.tables.folders import InboxFileRow
 
-# In a folder with more files, only those old files are opened that a new one may belong to.
+# In a folder with more files than this, an old file is opened only if a new file may belong to it.
 _SMALL_FOLDER_FILES = 50
 _NEXT_PIECE_WITHIN = timedelta(days=2)
-# A scoring with no other words in its name says nothing of whose it is.
+# A scoring whose name has only these words does not show which night it belongs to.
 _GENERAL_WORDS = frozenset(
     {"scoring", "scored", "event", "events", "annotation", "annotations", "hypnogram", "stages"}
     | {"sleep", "profile", "flow", "arousals", "respiratory", "export", "manual"}
@@ -38,16 +38,16 @@ _GENERAL_WORDS = frozenset(
 
 
 class Phase(Enum):
-    """Where a file stands that has not been taken."""
+    """The state of a file that has not been imported."""
 
     WAITING = auto()
     READY = auto()
-    # It is incomplete, and has not changed for a long time.
+    # The file is incomplete, and has not changed for a long time.
     SHORT = auto()
 
 
 class NewFile(NamedTuple):
-    """What is known of a file that has not been taken. ``is_old`` if it has waited long enough."""
+    """A file that has not been imported. ``is_old`` says whether it has waited long enough."""
 
     phase: Phase
     shortfall: Shortfall | None
@@ -59,7 +59,7 @@ class Order:
     """A job that the inbox should have. With an ``error`` it is shown as failed, and not run."""
 
     key: str
-    # The first of them names the job.
+    # The job is named after the first of these files.
     names: tuple[str, ...]
     payload: dict[str, Any] = field(default_factory=dict)
     error: InputError | None = None
@@ -74,7 +74,7 @@ class Plan:
     new: Mapping[str, NewFile]
     taken: Mapping[str, InboxFileRow]
     orders: list[Order] = field(default_factory=list)
-    # New files that are no part of any night, such as letters and notes.
+    # New files that are not part of any night, such as letters and notes.
     others: set[str] = field(default_factory=set)
 
     def make(self) -> None:
@@ -117,7 +117,7 @@ class Plan:
         ]
 
     def _is_lone_scoring(self, name: str) -> bool:
-        """Whether it is an EDF file of annotations alone, whose recording may be yet to come."""
+        """Whether a file is an EDF with only annotations, whose recording may arrive later."""
         path = self.files[name].path
         try:
             return identify(path) is Content.EDF and not is_recording(path)
@@ -125,7 +125,7 @@ class Plan:
             return False
 
     def _belongs(self, scoring: str, night: NightFiles) -> bool:
-        """Whether a scoring is this night's, and not that of a recording which is yet to come.
+        """Whether a scoring belongs to this night, and not to a recording that may arrive later.
 
         A batch gives a scoring to the only night in its folder. Here that is safe only if the
         folder was made for the night.
@@ -176,7 +176,7 @@ class Plan:
     def _order(
         self, names: tuple[str, ...], payload: dict[str, Any], beside: Sequence[str] = ()
     ) -> Order:
-        # A late scoring is taken again if its night's files change, so they are part of its key.
+        # A late scoring is imported again if its night's files change, so they are part of its key.
         key = night_key(self.files[name].stamp for name in (*names, *beside))
         key = key if "files" in payload else f"scoring {key}"
         payload |= {"stamps": [self.files[name].stamp for name in names]}

@@ -1,7 +1,7 @@
 """The job that stores a night or a late scoring from the inbox.
 
-One transaction stores the night, notes its files as taken, and replaces this job by the night's
-analysis. So a file is taken once, whenever a process is killed.
+One transaction stores the night, marks its files as imported, and replaces this job by the night's
+analysis. So a file is imported exactly once, even if a process is killed at any moment.
 """
 
 from collections.abc import Collection, Mapping
@@ -105,7 +105,8 @@ def _take_night(
         key = _remove_job(session, job)
         _absorb_parts(stored, names, signals)
         if COMPLETED in stored.notices and lab.config.deidentify:
-            # Its scorings were cut to the length of the shorter night when they were rewritten.
+            # The night's scorings were cut to the length of the shorter night when they were
+            # rewritten.
             _forget_scorings(session, row.id)
         _use_newest_versions(lab, session, row, scorings)
         _note_taken(session, row.id, signals, are_signals=True)
@@ -139,7 +140,7 @@ def _take_scoring(lab: Lab, job: LeasedJob, copies: _Copies) -> None:
 
 
 def _remove_job(session: Session, job: LeasedJob) -> str | None:
-    """End the job without a trace, and return its key. A night's last job must be its analysis."""
+    """Delete the job, and return its key. A night's last job must be its analysis."""
     job.finish(session)
     return session.scalar(delete(JobRow).filter_by(id=job.id).returning(JobRow.key))
 
@@ -162,7 +163,7 @@ def _note_taken(session: Session, night_id: int, copies: _Copies, *, are_signals
 def _refuse_if_deleted(session: Session, names: NightFiles, signals: _Copies) -> None:
     """Recognise a deleted night by its content, since its files may have been touched or moved."""
     hashes = [copy.sha256 for copy in signals.values()]
-    if names.companions:  # the BrainVision headers of different nights can be the same to the byte
+    if names.companions:  # The BrainVision headers of different nights can be byte-identical.
         hashes = [max(signals.values(), key=lambda copy: copy.size_bytes).sha256]
     query = select(InboxFileRow.night_id).where(InboxFileRow.sha256.in_(hashes))
     earlier = set(session.scalars(query))
@@ -184,7 +185,7 @@ def _deleted(name: str, night_id: int) -> InputError:
 
 
 def _absorb_parts(stored: StoredNight, names: NightFiles, signals: _Copies) -> None:
-    """Remove the nights that later files of this one made while an earlier file was missing."""
+    """Remove the nights that were made from this night's later files while one was missing."""
     session, stamps = stored.session, [file.stamp for file in signals]
     query = select(InboxFileRow.night_id).where(InboxFileRow.stamp.in_(stamps))
     for part_id in sorted(_existing(session, set(session.scalars(query)) - {stored.row.id})):
@@ -212,12 +213,12 @@ def _absorb_parts(stored: StoredNight, names: NightFiles, signals: _Copies) -> N
 
 
 def _forget_scorings(session: Session, night_id: int) -> None:
-    """Have the scorings of a night count as new, so that the watcher adds them again."""
+    """Mark the scorings of a night as new, so that the watcher adds them again."""
     session.execute(delete(InboxFileRow).filter_by(night_id=night_id, title_sha256=None))
 
 
 def _versions(session: Session, night_id: int, file: InboxFile) -> list[str]:
-    """The hashes of the files that a night has taken under this name, the oldest first."""
+    """The hashes of the files that a night has imported under this name, the oldest first."""
     query = select(InboxFileRow.sha256).filter_by(
         night_id=night_id, name_sha256=name_hash(file.name)
     )

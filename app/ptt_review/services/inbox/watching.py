@@ -1,6 +1,6 @@
-"""Looking at the inbox again and again, and giving a job to whatever is ready.
+"""Scanning the inbox repeatedly, and queueing a job for the files that are ready.
 
-What has been taken or queued is in the database. So a watcher may be killed at any moment, and
+The database records what has been imported or queued. So a watcher may be killed at any moment, and
 several servers may watch one folder.
 """
 
@@ -34,7 +34,7 @@ _ORDERS_AT_ONCE = 50
 
 
 class Sighting(NamedTuple):
-    """What one look at the inbox found: why each file waits, or why the folder cannot be read."""
+    """The result of one scan: why each file is waiting, or why the folder cannot be read."""
 
     waiting: Mapping[str, str] = frozendict()
     problem: str | None = None
@@ -42,10 +42,11 @@ class Sighting(NamedTuple):
 
 @dataclass
 class InboxWatcher:
-    """Remembers, for one server, since when each file has been as it is."""
+    """Remembers, for one server, how long each file has been unchanged."""
 
     lab: Lab
-    # These three hold stamps. The time is this process's own, as a share's clock may be wrong.
+    # These three contain file stamps. Times come from this process, because a network share's clock
+    # may be wrong.
     _unchanged_since: dict[str, float] = field(default_factory=dict)
     _whole: set[str] = field(default_factory=set)
     _not_of_a_night: set[str] = field(default_factory=set)
@@ -53,7 +54,7 @@ class InboxWatcher:
     _plans: dict[frozenset[tuple[str, NewFile]], list[Order]] = field(default_factory=dict)
 
     def look(self) -> Sighting:
-        """Look once, and queue what is ready."""
+        """Scan the inbox once, and queue the files that are ready."""
         try:
             files, missed = list_inbox(self.lab)
         except InputError as error:
@@ -85,7 +86,8 @@ class InboxWatcher:
         quiet_s = time.monotonic() - self._unchanged_since[file.stamp]
         if quiet_s < config.inbox_quiet_s:
             return NewFile(Phase.WAITING, _shortfall(file), is_old=False)
-        # A copy into a file of full size need not change its stamp, so it is read each time.
+        # Copying into a preallocated file may not change its stamp, so the file is read on every
+        # scan.
         shortfall = None if file.stamp in self._whole else _shortfall(file)
         is_old = quiet_s >= config.inbox_patience_s
         if shortfall is None:
@@ -134,7 +136,7 @@ def _why(file: NewFile) -> str:
 
 
 def _queue(lab: Lab, orders: Sequence[Order], fresh: set[str]) -> None:
-    """Give each order its job, unless it has one. A look that finds nothing new writes nothing."""
+    """Queue a job for each order that has none. A scan that finds nothing new writes nothing."""
     keys = JobRow.key.in_([order.key for order in orders])
     passing = JobRow.error_code.in_((INBOX_AWAY, DiskFullError.code))
     is_due = keys & (JobRow.state == JobState.FAILED) & passing
@@ -148,7 +150,7 @@ def _queue(lab: Lab, orders: Sequence[Order], fresh: set[str]) -> None:
         retry_where(session, is_due)
         batch = _open_batch(session)
         for order in _without_job(session, orders, fresh):
-            # With their folders, which may have been unreadable before.
+            # Include the files' folders, which may have been unreadable before.
             paths = [each for n in map(PurePosixPath, order.names) for each in (n, *n.parents)]
             clear_refusals(session, batch.id, (storable_name(lab, str(path)) for path in paths))
             # A job of this kind without a night offers no Retry.
@@ -164,12 +166,12 @@ def _queue(lab: Lab, orders: Sequence[Order], fresh: set[str]) -> None:
 
 
 def _without_job(session: Session, orders: Sequence[Order], fresh: set[str]) -> list[Order]:
-    """The orders that have no job, and none of whose new files another job has or has had."""
+    """The orders that have no job, and whose new files have never been part of another job."""
     own = select(JobRow.key).filter_by(created_by=INBOX.name)
     known = set(session.scalars(own.where(JobRow.key.in_([order.key for order in orders]))))
     orders = [order for order in orders if order.key not in known]
     stamps = {order.key: fresh.intersection(order.payload.get("stamps", ())) for order in orders}
-    # The jobs are read first: one that ends meanwhile then shows among the files that are taken.
+    # The jobs are read first. If one ends in the meantime, its files then show as imported.
     running = select(JobRow.payload).filter_by(kind=JobKind.INBOX)
     payloads = session.scalars(running.where(JobRow.state.in_(UNFINISHED))) if orders else ()
     busy = {stamp for payload in payloads for stamp in payload["stamps"]}

@@ -38,7 +38,7 @@ def fit_recording(lab: Lab, actor: Actor, recording_id: int, request: FitRequest
 
 
 def export_fit(lab: Lab, actor: Actor, recording_id: int, request: FitRequest) -> PatientFit:
-    """Fit the model for a download, which the audit log enters under each night that was used."""
+    """Fit the model for a download, which is logged under each night that was used."""
     fit = fit_recording(lab, actor, recording_id, request)
     with lab.database.reading() as session:
         _note_export(session, actor, fit)
@@ -60,7 +60,7 @@ def _note_export(session: Session, actor: Actor, fit: PatientFit) -> None:
 def _nights(
     lab: Lab, session: Session, scope: Scope, nights: NightList, kind: Apnea
 ) -> Iterator[tuple[int, PatientNight]]:
-    """The nights that have such apneas. Any event that is not rejected counts as a neighbour."""
+    """Load the nights that have the requested apneas. Any unrejected event is a neighbour."""
     scope = scope.model_copy(update={"selected_only": False})
     spans = select(EventRow.recording_id, EventRow.onset_s, EventRow.duration_s)
     spans = spans.order_by(EventRow.recording_id, EventRow.onset_s)

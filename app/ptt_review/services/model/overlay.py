@@ -1,7 +1,7 @@
-"""Measured PTT to lay beside a simulation: one event, or the average of a patient's events.
+"""Measured PTT to overlay on a simulation: one event, or the average of a patient's events.
 
-Time runs from the event's onset. PTT is the change from its mean over the 30 s before, because
-each oximeter adds its own delay.
+Time runs from the event's onset. PTT is the change from its mean over the 30 s before, because each
+oximeter adds its own delay.
 """
 
 from collections.abc import Iterator, Sequence
@@ -51,14 +51,14 @@ class OverlayCurve(View):
 
 
 class Overlay(View):
-    """What was measured, in the form in which it is laid beside a simulation."""
+    """Measured PTT, in the form in which it is overlaid on a simulation."""
 
     label: str
     averaged: str = ""
-    """For a mean: which apneas it holds, and how many were left out."""
+    """For a mean: which apneas it includes, and how many were left out."""
     origin: Origin
     duration_s: float
-    """Of the event, or the mean of the events."""
+    """The duration of the event, or the mean duration of the events."""
     ptt_change: OverlayCurve
     dptt: OverlayCurve
     warnings: list[Notice] = []  # noqa: RUF012
@@ -184,7 +184,7 @@ def _not_isolated(count: int, total: int) -> Iterator[Notice]:
 
 
 def patient_scope(lab: Lab, actor: Actor, recording_id: int, *, all_nights: bool = True) -> Scope:
-    """Open an analysed night, and name it with its patient's others. Without a code it is alone."""
+    """Open an analysed night, and select all nights of its patient, if it has a patient code."""
     with lab.database.reading() as session:
         recording = open_night(session, actor, recording_id, Purpose.EVENTS)
         analysis_in_use(session, recording)
@@ -194,7 +194,7 @@ def patient_scope(lab: Lab, actor: Actor, recording_id: int, *, all_nights: bool
 
 
 def origin_of(session: Session, nights: NightList) -> Origin:
-    """Recorded only if every night is."""
+    """The origin of several nights, which is "recorded" only if every night is recorded."""
     origins = select(RecordingRow.origin).where(nights.condition)
     invented = session.scalar(origins.where(RecordingRow.origin != Origin.RECORDED).limit(1))
     return Origin(invented or Origin.RECORDED)

@@ -1,7 +1,7 @@
 """A screening on the server: a batch with a job per trajectory.
 
 A job is a few seconds of work, so an uploaded night never waits long for a worker, and a stopped
-screening loses next to nothing. Batches give it progress, cancelling and resuming.
+screening loses very little work. Batches give it progress, cancelling and resuming.
 """
 
 from sqlalchemy import select
@@ -32,7 +32,7 @@ from ptt_review.vocabulary import UserRole
 
 
 def start_screening(lab: Lab, actor: Actor, request: ScreeningRequest) -> Batch:
-    """Queue a screening. The same request again finds the same one, and resumes it."""
+    """Queue a screening. Repeating the request resumes the existing screening."""
     actor.require(UserRole.TECHNOLOGIST)
     name = f"{request.label}, {request.trajectories} trajectories, seed {request.seed}"
     asked = {"design": request.model_dump(mode="json"), "model_stamp": model_stamp()}
@@ -72,7 +72,7 @@ def screening_rankings(lab: Lab, actor: Actor, batch_id: int) -> Rankings:
 
 
 def export_rankings(lab: Lab, actor: Actor, batch_id: int | None) -> Rankings:
-    """Give the rankings of a screening for a download. None stands for the shipped screening."""
+    """Give the rankings of a screening for a download. None stands for the built-in screening."""
     rankings = screening_rankings(lab, actor, batch_id) if batch_id else reference_rankings()
     audit.record_export(lab, actor, f"screening {batch_id}" if batch_id else "shipped screening")
     return rankings

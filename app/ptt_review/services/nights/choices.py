@@ -21,7 +21,7 @@ def dump_choices(choices: Mapping[ChannelRole, ChannelChoice | None]) -> dict[st
 
 
 def dump_questions(montage: Montage) -> dict[str, list[int]]:
-    """The candidates for each role that a person should settle, as JSON."""
+    """Return as JSON the candidate channels for each role that a user must choose."""
     return {role.value: list(candidates) for role, candidates in montage.questions.items()}
 
 
@@ -36,5 +36,5 @@ def load_montage(stored: Mapping[str, Any]) -> dict[ChannelRole, ChannelChoice]:
 
 
 def choice_labels(choice: ChannelChoice, labels: Sequence[str]) -> str:
-    """A choice by the labels of its channels, such as "ECG1 − ECG2"."""
+    """Describe a choice by the labels of its channels, such as "ECG1 − ECG2"."""
     return " − ".join(labels[index] for index in choice.indices)

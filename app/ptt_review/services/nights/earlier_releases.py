@@ -1,7 +1,7 @@
-"""All that exists only because of what earlier releases stored.
+"""Code that exists only to support data that earlier releases stored.
 
-A stored night keeps its figures until it is analysed again, so some of their rules live on here.
-What could be converted once is converted by the migrations.
+A stored night keeps its figures until it is analysed again, so some rules of those releases are
+kept here. What could be converted once is converted by the migrations.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -32,7 +32,8 @@ EARLIER_VERSION = Notice(
     "them.",
 )
 
-# The `reading_version` of a night that release 0.1.0 analysed. It often missed effort.
+# The `reading_version` of a night that release 0.1.0 analysed. That release often missed breathing
+# effort.
 _FIRST_READING = 1
 HAS_USABLE_READING = RecordingRow.reading_version != _FIRST_READING
 
@@ -56,13 +57,13 @@ def is_of_first_release(night: RecordingRow) -> bool:
 
 
 def must_read_scorings_again(session: Session, night: RecordingRow) -> bool:
-    """Whether an earlier release read the night's scorings, and so perhaps understood less."""
+    """Whether an earlier release read the night's scorings, and may have understood less."""
     unrecorded = any(each.label_meanings is None for each in load_scorings(session, night.id))
     return night.possible_events is None or unrecorded or has_earlier_reading(night)
 
 
 def why_no_oximetry(measurement: Measurement, used: Collection[ChannelRole]) -> str:
-    """Release 0.1.0 did not read SpO2."""
+    """Explain missing oximetry figures for a night of release 0.1.0, which did not read SpO2."""
     if measurement.saturation is None and ChannelRole.SPO2 in used:
         return (
             "An earlier version analysed this night. Analyse the night again to get the oximetry "
@@ -102,12 +103,12 @@ def _learn(lab: Lab, stored: ScoringRow, night: RecordingRow, label_map: Mapping
 
 
 def complete_request(night: RecordingRow, payload: Mapping[str, Any]) -> dict[str, Any]:
-    """Releases up to 0.2.0 kept a job's choice of channels on its night, and not in the job."""
+    """Add a job's choice of channels, which releases up to 0.2.0 stored on the night instead."""
     return {"montage": night.channel_answers, "remember": False, **payload}
 
 
 def ends_early(measurement: Measurement, duration_s: float) -> bool:
-    """Release 0.1.0 analysed a stored file that had lost its end as if it were whole."""
+    """Whether release 0.1.0 analysed a truncated file as if it were complete."""
     return all(span.end_s < duration_s - _END_TOLERANCE_S for span in measurement.recorded)
 
 
@@ -123,7 +124,7 @@ def possible_events(session: Session, night: RecordingRow) -> int:
 def keep_readings(
     session: Session, night: RecordingRow, segments: list[dict[str, Any]], events: Sequence[Event]
 ) -> None:
-    """Put back what an earlier version read, so that one night never mixes two readings."""
+    """Restore an earlier version's suggestions, so that one night never mixes two versions."""
     query = select(
         SegmentRow.event_id, SegmentRow.suggestion, SegmentRow.evidence, SegmentRow.effort
     )

@@ -1,7 +1,7 @@
-"""A night's figures, stored so that lists and tables of many nights need not work them out.
+"""A night's figures, stored so that lists and tables of many nights need not calculate them.
 
-The few that the worklist shows follow every edit at once. All the findings are stored with the
-revision that they are of, and are worked out again when the night has moved on.
+The few figures that the worklist shows are updated with every edit. The full findings are stored
+with their revision, and are calculated again when the night has a newer revision.
 """
 
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import FiguresRow, RecordingRow
 from ptt_review.vocabulary import EventSource, Mechanism
 
-# The condition that joins a night to its stored findings, while those hold.
+# The condition that joins a night to its stored findings, if those are still current.
 IS_FRESH = (
     (FiguresRow.recording_id == RecordingRow.id)
     & (FiguresRow.revision == RecordingRow.revision)
@@ -44,7 +44,7 @@ _TO_COUNT = (
 
 
 def update_headline(session: Session, row: RecordingRow, measurement: Measurement) -> None:
-    """Bring what lists show of a locked night up to date with its events."""
+    """Update the figures that lists show for a locked night, from its events."""
     found = session.execute(_TO_COUNT.where(EventRow.recording_id == row.id))
     events = [
         ReadEvent(
@@ -75,7 +75,7 @@ def update_headline(session: Session, row: RecordingRow, measurement: Measuremen
 
 
 def store_findings(lab: Lab, recording_id: int) -> dict[str, Any]:
-    """Work out a night's findings, store them unless it has changed meanwhile, and return them."""
+    """Calculate and return a night's findings. Store them unless the night has changed since."""
     with lab.database.reading() as session:
         row = open_night(session, OPERATOR, recording_id, Purpose.LIST)
         night, revision = load_snapshot(lab, session, row, in_passing=True), row.revision
@@ -86,7 +86,7 @@ def store_findings(lab: Lab, recording_id: int) -> dict[str, Any]:
             stored = {"revision": revision, "version": __version__, "findings": findings}
             session.merge(FiguresRow(recording_id=recording_id, **stored))
             row.ptt_reliability = night.figures.ptt.reliability.verdict
-            if earlier_releases.has_earlier_reading(row):  # which kept fewer figures for the list
+            if earlier_releases.has_earlier_reading(row):  # its release stored fewer figures
                 update_headline(session, row, night.measurement)
     return findings
 

@@ -26,7 +26,7 @@ _UNNAMED = "The recording"
 
 
 class _FileVersion(NamedTuple):
-    """What changes when a stored file is damaged or mended, so that it is then opened anew."""
+    """A file's attributes that change when it is damaged or repaired, so that it is reopened."""
 
     size_bytes: int
     changed_ns: int
@@ -40,9 +40,9 @@ _found_sound: set[tuple[str, _FileVersion]] = set()
 def open_signals(lab: Lab, recording: RecordingRow, *, verified: bool = False) -> Recording:
     """Open the stored file or files that hold a recording's waveforms.
 
-    Their sizes are always checked, and once the hash of one that has been written to since. Only
-    reading them whole finds what a disk has changed by itself: ``verified`` does, for work whose
-    results are kept.
+    File sizes are always checked. If a file was modified after it was stored, its hash is checked
+    once. Only reading a whole file finds silent disk corruption. ``verified`` does that, for work
+    whose results are stored.
     """
     hashes = (recording.signals_sha256, *(recording.continuation_sha256s or ()))
     try:
@@ -64,11 +64,11 @@ def open_signals(lab: Lab, recording: RecordingRow, *, verified: bool = False) -
 
 
 def _names(lab: Lab, recording: RecordingRow, hashes: tuple[str, ...]) -> tuple[str, ...]:
-    """The files of a night in several keep their names, by which their scorings find them."""
+    """Return the file names of a multi-file night, by which its scorings are matched."""
     if len(hashes) == 1:
         return (_UNNAMED,)
     query = select(FileRow.sha256, FileRow.name).filter_by(recording_id=recording.id)
-    own = object_session(recording)  # only this one sees a night that is just being stored
+    own = object_session(recording)  # only this session sees a night that is still being stored
     with nullcontext(own) if own else lab.database.reading() as session:
         names = dict(session.execute(query).all())
     return tuple(names.get(sha256, _UNNAMED) for sha256 in hashes)
@@ -84,7 +84,7 @@ def verify_file(lab: Lab, recording_id: int, sha256: str) -> None:
 def scoring_reader(
     lab: Lab, recording: Recording, scoring: ScoringRow, label_map: Mapping[str, str]
 ) -> Callable[[], Scoring]:
-    """Check a stored scoring, and give the function that reads it. That needs no session."""
+    """Check a stored scoring, and return a function that reads it without a session."""
     options: dict[str, Any] = {"label_map": label_map, "limits": lab.config.limits}
     options["shift_s"] = scoring.shift_s
     if scoring.sha256 is None:
@@ -111,7 +111,7 @@ def forget_open_files() -> None:
 
 
 def _is_deleted(lab: Lab, recording_id: int) -> bool:
-    """The lack of a row does not tell, since a night that is being stored has none to see yet."""
+    """Whether a night was deleted. A missing row is not enough: it may still be being stored."""
     deletion = select(AuditRow.id).filter_by(recording_id=recording_id, action=AuditAction.DELETED)
     with lab.database.reading() as session:
         return session.scalar(deletion.limit(1)) is not None
@@ -139,7 +139,7 @@ def _open_unchanging(
     with lab.database.reading() as session:
         stored_bytes = dict(session.execute(query).all())
     for sha256, version in zip(hashes, versions, strict=True):
-        # A night that is just being stored has no row to be seen yet.
+        # A night that is still being stored has no visible row yet.
         if (size_bytes := stored_bytes.get(sha256, version.size_bytes)) != version.size_bytes:
             damage = f"has {version.size_bytes:,} bytes but {size_bytes:,} were stored"
             raise _unsound(lab, recording_id, damage, "file_damaged")

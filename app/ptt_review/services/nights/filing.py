@@ -1,4 +1,4 @@
-"""Filing a night under a patient, after a look at whom its header names."""
+"""Assigning a night to a patient, after checking the patient named in its header."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -31,7 +31,7 @@ UNDATED_CHILD = Notice(
     "The patient is a child, but the night has no date from which to calculate the age. Enter the "
     "age under Settings, then analyse the night again.",
 )
-# A cohort may share one code, and each header takes a read.
+# A whole cohort may share one code, and each header needs a file read.
 _HEADERS_COMPARED = 10
 
 
@@ -91,7 +91,7 @@ def forget_if_nightless(session: Session, code: str) -> None:
 
 
 def filing_question(lab: Lab, session: Session, code: str, headers: Sequence[Identity]) -> str:
-    """What to ask before files with these headers all get one code; empty if there is no doubt."""
+    """The question to ask before files with these headers get one code. Empty if not needed."""
     if differing := {each for pair in combinations(headers, 2) for each in contradictions(*pair)}:
         return (
             f"These {len(headers)} recordings seem to belong to different people: their headers "
@@ -109,12 +109,12 @@ def filing_question(lab: Lab, session: Session, code: str, headers: Sequence[Ide
 
 
 def load_patient(session: Session, code: str) -> PatientRow | None:
-    """The record behind a code."""
+    """Load the patient's record for a patient code."""
     return session.scalar(select(PatientRow).filter_by(code=code)) if code else None
 
 
 def identity_of(patient: PatientRow | None) -> Identity:
-    """What a record says of its patient."""
+    """Return the identity that is stored in a patient's record."""
     if patient is None:
         return Identity()
     sex = cast(Sex | None, patient.sex)
@@ -122,7 +122,7 @@ def identity_of(patient: PatientRow | None) -> Identity:
 
 
 def header_identity(lab: Lab, night: RecordingRow) -> Identity:
-    """Whom a night's file names. A file that is gone is reported where its signals are read."""
+    """Read the identity in a night's header. A missing file is reported when signals are read."""
     with suppress(OSError, InputError):
         return read_identity(lab.files.path(night.signals_sha256))
     return Identity()
@@ -161,7 +161,7 @@ def load_chart(session: Session, night: RecordingRow) -> Chart:
 def _differing(
     lab: Lab, session: Session, code: str, header: Identity, night_id: int = 0
 ) -> list[str]:
-    """How a header contradicts a patient's record or, failing that, the patient's other nights."""
+    """List how a header differs from a patient's record, or else from their other nights."""
     if header == Identity():
         return []
     recorded = identity_of(load_patient(session, code))
@@ -170,7 +170,8 @@ def _differing(
     others = select(RecordingRow).filter_by(patient_code=code).where(RecordingRow.id != night_id)
     nights = session.scalars(others.order_by(RecordingRow.id).limit(_HEADERS_COMPARED))
     known = [each for night in nights if names_someone(each := header_identity(lab, night))]
-    # A header that contradicts the record was filed knowingly, and is no measure for others.
+    # A header that contradicts the record was accepted on purpose, so other headers are not
+    # compared with it.
     found = [contradictions(header, each) for each in known if not contradictions(each, recorded)]
     return min(found, key=len, default=[])
 

@@ -38,7 +38,7 @@ def load_night(lab: Lab, session: Session, recording: RecordingRow) -> Night:
 
 
 def load_measurement(session: Session, analysis_id: int) -> Measurement:
-    """An analysis as it was stored. Unlike `load_night`, this pushes nothing out of the cache."""
+    """Load an analysis as stored. Unlike `load_night`, this evicts nothing from the cache."""
     archive = session.scalar(select(AnalysisRow.measurement).filter_by(id=analysis_id))
     if archive is None:
         raise NotFoundError("The recording has just been deleted.")
@@ -96,7 +96,7 @@ def load_bounds(recording: RecordingRow) -> Bounds:
 
 
 def load_pap_start(recording: RecordingRow) -> PapStart:
-    """A reviewer's word on when PAP began."""
+    """The start of PAP, if a reviewer has set it."""
     return "none" if recording.without_pap else recording.pap_start_s
 
 
@@ -117,7 +117,7 @@ def amend_marks(session: Session, recording_id: int, scored: Sequence[Mark]) -> 
 
 
 def _load_false_spo2(session: Session, recording_id: int) -> tuple[Span, ...]:
-    """Without the other marks, which can be thousands, since every window asks for these."""
+    """Load only the marks of false SpO2. Every window needs them, and other marks are many."""
     query = select(MarkRow).filter_by(recording_id=recording_id, kind=MarkKind.SPO2_ARTEFACT)
     rows = session.scalars(query.order_by(MarkRow.onset_s))
     return tuple(Span(row.onset_s, row.onset_s + row.duration_s) for row in rows)

@@ -54,7 +54,8 @@ def load_snapshot(
 ) -> NightSnapshot:
     """The snapshot of an analysed night.
 
-    A night that is read ``in_passing``, as one of many, takes no reviewer's place in the cache.
+    A night that is read ``in_passing``, as one of many, does not evict a reviewer's night from the
+    cache.
     """
     analysis, artefacts = state.analysis_in_use(session, row), parts.load_artefacts(session, row.id)
     if in_passing:
@@ -62,7 +63,7 @@ def load_snapshot(
     else:
         measurement = parts.load_night(lab, session, row).measurement
     used, labels = load_montage(analysis.montage), parts.load_channel_labels(session, row.id)
-    # A snapshot works out the warnings that follow from its figures itself.
+    # A snapshot calculates the warnings that follow from its figures itself.
     derived = [Notice(**each) for each in row.notices.get(FROM_FIGURES, ())]
     warnings = [each for each in warnings_in_force(session, row) if each not in derived]
     if is_undated_child(session, row) and not measurement.rules.age_source:
@@ -104,7 +105,7 @@ def load_snapshot(
 
 
 def load_night_events(session: Session, recording_id: int) -> list[NightEvent]:
-    """The events of the snapshot alone. Before an analysis they have no suggestion."""
+    """Load only the events of a snapshot. Before an analysis they have no suggestion."""
     withheld: dict[str, Any] = {} if shows_identity(session) else {"note": ""}
     return [
         NightEvent(

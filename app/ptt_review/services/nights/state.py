@@ -1,6 +1,6 @@
-"""What is in force for a night, its status, and every transition from one state to the next.
+"""A night's current analysis, its status, and every transition from one state to the next.
 
-The analysis in use owns the settings, the channels, and the warnings and proposals that came of
+The analysis in use owns the settings, the channels, and the warnings and proposals that result from
 them. A request for another analysis is only a job, and changes nothing until it succeeds. No other
 module sets a night's analysis, signature or revision. The transitions take a locked night.
 """
@@ -38,7 +38,7 @@ from ptt_review.store.tables.reports import SignedReportRow
 from ptt_review.vocabulary import ChannelRole, Event
 
 _EVENTS = TypeAdapter(tuple[Event, ...])
-# How long one entry of the audit log stands for one person's typing.
+# One person's typing within this time shares one entry of the audit log.
 _TYPING_SESSION = timedelta(minutes=30)
 
 _JOB = aliased(JobRow)
@@ -62,7 +62,7 @@ _NOT_IN_OTHER_REPORTS = (
 
 
 class Status(StrEnum):
-    """Where a recording stands. The last three are only for a night that has no analysis."""
+    """The status of a recording. The last three apply only to a night that has no analysis."""
 
     QUEUED = "queued"
     RUNNING = "running"
@@ -73,14 +73,15 @@ class Status(StrEnum):
 
 
 class ReviewState(StrEnum):
-    """How far a night is on its way to a signed report."""
+    """A night's progress towards a signed report."""
 
     NOT_ANALYSED = "not_analysed"
     IN_REVIEW = "in_review"
     SIGNED = "signed"
 
 
-# These are in SQL, for lists. They need joins on `CURRENT_JOB` and on the notes of the analysis.
+# These are SQL expressions, for lists. They need joins on `CURRENT_JOB` and on the notes of the
+# analysis.
 STATUS = case(
     (JobRow.state == JobState.QUEUED, Status.QUEUED.value),
     (JobRow.state == JobState.RUNNING, Status.RUNNING.value),
@@ -99,7 +100,7 @@ IS_PROPOSED = ~RecordingRow.scored & (func.coalesce(AnalysisNotesRow.proposal_co
 
 @dataclass(frozen=True)
 class Choices:
-    """The settings and channels in force. ``answers`` are the channels that a user chose."""
+    """The settings and channels in use. ``answers`` are the channels that a user chose."""
 
     settings: AnalysisSettings
     montage: dict[ChannelRole, ChannelChoice]
@@ -137,12 +138,12 @@ def choices_in_force(session: Session, night: RecordingRow) -> Choices:
 
 
 def settings_in_force(session: Session, night: RecordingRow) -> AnalysisSettings:
-    """The settings of `choices_in_force` alone."""
+    """Return only the settings of `choices_in_force`."""
     return AnalysisSettings.model_validate(_owner(session, night).settings)
 
 
 def montage_in_force(session: Session, night: RecordingRow) -> dict[ChannelRole, ChannelChoice]:
-    """The channels of `choices_in_force` alone."""
+    """Return only the channels of `choices_in_force`."""
     return load_montage(_owner(session, night).montage)
 
 
@@ -180,7 +181,7 @@ def record_change(
     detail: str,
     action: AuditAction = AuditAction.CHANGED,
 ) -> None:
-    """Give a night that has been changed its next revision, and say in the audit log why."""
+    """Raise the revision of a changed night, and record the change in the audit log."""
     night.revision += 1
     entry = audit.record(session, actor, action, detail, recording_id=night.id)
     entry.change, entry.revision = change, night.revision
@@ -211,7 +212,7 @@ def record_typing(session: Session, actor: Actor, night: RecordingRow) -> None:
 
 
 def tell_later_nights(session: Session, actor: Actor, night: RecordingRow) -> None:
-    """A draft that includes this night as its earlier one changes with it."""
+    """Record a change in each draft report that includes this night as its earlier night."""
     drafts = select(RecordingRow).filter_by(earlier_night_id=night.id, signed_at=None)
     for later in session.scalars(drafts.order_by(RecordingRow.id).with_for_update()).all():
         record_change(session, actor, later, NightChange.EARLIER_NIGHT, "report's earlier night")
@@ -226,8 +227,8 @@ def changes_since(session: Session, night: RecordingRow, revision: int) -> Seque
 def put_in_use(
     session: Session, actor: Actor, night: RecordingRow, analysis: AnalysisRow, detail: str
 ) -> None:
-    """Put an analysis in force. The caller must then assess every event by it."""
-    if night.analysis_id is None:  # the log has the upload, and no report was read yet
+    """Make an analysis the one in use. The caller must then assess every event again."""
+    if night.analysis_id is None:  # the upload is already logged, and nobody has read a report yet
         night.revision += 1
     else:
         record_change(session, actor, night, NightChange.ANALYSIS, detail)
@@ -236,7 +237,7 @@ def put_in_use(
 
 
 def sign(session: Session, actor: Actor, night: RecordingRow, report: SignedReportRow) -> None:
-    """Put a signed report in force. This locks the night, so its pending jobs are stopped."""
+    """Make a signed report current. This locks the night, so its pending jobs are stopped."""
     session.add(report)
     night.signed_by, night.signed_at = report.signed_by, report.signed_at
     stopped = SignedOffError(
@@ -251,10 +252,10 @@ def sign(session: Session, actor: Actor, night: RecordingRow, report: SignedRepo
 def reopen(
     session: Session, actor: Actor, night: RecordingRow, report: SignedReportRow, reason: str
 ) -> None:
-    """Take a signed report out of force, which unlocks the night."""
+    """Withdraw the current signed report, which unlocks the night."""
     report.reopened_by, report.reopened_at, report.reopening_reason = actor.name, now(), reason
     night.signed_by = night.signed_at = None
-    # The reason may name the patient, which the audit log must not.
+    # The reason may name the patient, so it must not go into the audit log.
     detail = f"edition {report.edition}; the reason is kept with signed report {report.id}"
     record_change(session, actor, night, NightChange.SIGNATURE, detail, AuditAction.REOPENED)
 

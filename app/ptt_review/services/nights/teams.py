@@ -20,7 +20,7 @@ TeamName = Annotated[str, Field(max_length=MAX_TEAM_LENGTH)]
 
 
 class TeamChange(Request):
-    """Some nights, and the team that they shall belong to."""
+    """Some nights, and the team to move them to."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"recording_ids": [1], "team": "north"}]}
@@ -28,7 +28,7 @@ class TeamChange(Request):
 
     recording_ids: list[Id] = Field(min_length=1, max_length=MAX_PAGE_ITEMS)
     team: TeamName | None
-    """A team's name, or null for no team. Capital letters count."""
+    """A team's name, or null for no team. Names are case-sensitive."""
 
 
 def list_teams(lab: Lab, actor: Actor) -> Page[str]:
@@ -42,7 +42,7 @@ def list_teams(lab: Lab, actor: Actor) -> Page[str]:
 
 
 def team_for_new_night(actor: Actor, team: str | None) -> str | None:
-    """The team of a night that an actor brings in, which the actor must be able to see."""
+    """The team of a night that an actor uploads. The actor must be able to see that team."""
     team = (team or "").strip() or None
     if actor.teams is None or team in actor.teams:
         return team

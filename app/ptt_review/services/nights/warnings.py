@@ -11,7 +11,7 @@ from ptt_review.services.identity import shows_identity
 from ptt_review.services.nights.parts import load_label_map
 from ptt_review.store.tables.recordings import AnalysisNotesRow, RecordingRow, ScoringRow
 
-# The step of the warnings that follow every edit, such as that of a split night.
+# The step of the warnings that are updated after every edit, such as that of a split night.
 FROM_FIGURES = "figures"
 LABELS_CHANGED = Notice(
     "labels_changed",
@@ -24,7 +24,7 @@ _NOT_LOOKED_FOR = Notice(
     "analyse the night again.",
 )
 
-# These warnings are worked out from signals and events, and quote no text of a file.
+# These warnings are derived from signals and events, and quote no text of a file.
 _ANONYMOUS_STEPS = frozenset(
     {"channels", "analysis", "proposals", "labels", "duplicates", "kept", FROM_FIGURES}
 )
@@ -44,7 +44,7 @@ def warnings_in_force(session: Session, night: RecordingRow, *steps: str) -> lis
 def load_warnings(
     session: Session, nights: ColumnElement[bool], *steps: str
 ) -> dict[int, list[Notice]]:
-    """The same for many nights, by their ids."""
+    """Load the current warnings of many nights, by recording id."""
     query = (
         select(RecordingRow.id, RecordingRow.scored, RecordingRow.notices)
         .add_columns(AnalysisNotesRow.notices, AnalysisNotesRow.proposal_count)
@@ -69,7 +69,7 @@ def load_warnings(
 
 
 def _shown(session: Session, step: str, warning: Notice) -> Notice:
-    """A warning about a file may quote the file's name or content, and so name the patient."""
+    """Hide a warning's details where needed. It may quote a file, and so name the patient."""
     if shows_identity(session) or step in _ANONYMOUS_STEPS or warning.code in _ANONYMOUS_CODES:
         return warning
     message = (
@@ -82,7 +82,7 @@ def _shown(session: Session, step: str, warning: Notice) -> Notice:
 def nights_with_outdated_labels(
     session: Session, nights: ColumnElement[bool], keys: Collection[str] | None = None
 ) -> set[int]:
-    """Those whose scorings were read with other meanings, for any label or one of these keys."""
+    """The nights read with outdated label meanings, for any label or for one of these keys."""
     label_map = load_label_map(session)
     query = select(ScoringRow.recording_id, ScoringRow.label_meanings).join(RecordingRow)
     return {

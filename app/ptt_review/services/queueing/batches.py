@@ -1,4 +1,4 @@
-"""Jobs that were asked for together, whatever their kind."""
+"""A batch is a group of jobs of any kind that were requested together."""
 
 import hashlib
 import json
@@ -29,25 +29,25 @@ from ptt_review.vocabulary import UserRole
 
 
 class Batch(View):
-    """Jobs that were asked for together. `GET /jobs?batch_id=` lists them."""
+    """Jobs that were requested together. `GET /jobs?batch_id=` lists them."""
 
     id: int
     kind: JobKind
     name: str
     request: dict[str, Any]
-    """What was asked for, the settings included."""
+    """The request that started the batch, including its settings."""
     created_by: str
     created_at: datetime
     counts: dict[JobState, int]
     """How many of its jobs are in each state."""
     progress: float
-    """From 0 to 1."""
+    """The progress, from 0 to 1."""
     finished: bool
     """Whether none of its jobs is queued or running."""
 
 
 class BatchFilter(Paging):
-    """Which batches are wanted."""
+    """The filters for the list of batches."""
 
     kind: JobKind | None = None
 
@@ -55,7 +55,7 @@ class BatchFilter(Paging):
 def open_batch(
     session: Session, actor: Actor, kind: JobKind, name: str, request: dict[str, Any]
 ) -> BatchRow:
-    """Find the batch of this very request or make it, in a transaction that writes alone."""
+    """Find the batch of an identical request or create it, in an exclusive write transaction."""
     text = json.dumps([actor.name, kind, name, request], sort_keys=True)
     sha256 = hashlib.sha256(text.encode()).hexdigest()
     batch = session.scalar(select(BatchRow).filter_by(request_sha256=sha256))
@@ -70,7 +70,7 @@ def open_batch(
 
 
 def batch_row(session: Session, actor: Actor, batch_id: int) -> BatchRow:
-    """Fetch a batch that must exist for an actor."""
+    """Fetch a batch that the actor may see, or raise an error."""
     batch = session.scalar(select(BatchRow).where(BatchRow.id == batch_id, visible_batches(actor)))
     if batch is None:
         raise NotFoundError(f"There is no batch {batch_id}.")
@@ -84,7 +84,7 @@ def in_batch(batch_id: int) -> ColumnElement[bool]:
 
 
 def get_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
-    """Say how far a batch is."""
+    """Get the progress of a batch."""
     with lab.database.reading() as session:
         return _describe(session, actor, [batch_row(session, actor, batch_id)])[0]
 
@@ -98,7 +98,7 @@ def list_batches(lab: Lab, actor: Actor, wanted: BatchFilter) -> Page[Batch]:
 
 
 def cancel_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
-    """Cancel the jobs of a batch that have not ended. What is done stays."""
+    """Cancel the jobs of a batch that have not ended. Finished results are kept."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         count = cancel_where(session, (JobRow.batch_id == batch_id) & visible_jobs(session, actor))
@@ -115,19 +115,19 @@ def retry_batch(lab: Lab, actor: Actor, batch_id: int) -> Batch:
 
 
 def retry_jobs_of(session: Session, actor: Actor, batch_id: int) -> None:
-    """The same, within a transaction."""
+    """Queue the failed and cancelled jobs of a batch again, within the caller's transaction."""
     count = retry_where(session, (JobRow.batch_id == batch_id) & visible_jobs(session, actor))
     _record(session, actor, batch_id, count, "retried")
 
 
 def delete_batch(lab: Lab, actor: Actor, batch_id: int) -> None:
-    """Forget a finished batch, and with it the names of files that failed. Its nights stay."""
+    """Delete a finished batch and the names of its failed files. Its nights are kept."""
     actor.require(UserRole.ADMIN)
     with lab.database.writing(alone=True) as session:
         batch = batch_row(session, actor, batch_id)
         if not _describe(session, actor, [batch])[0].finished:
             raise ConflictError(f"Batch {batch_id} is not finished. Cancel it first, or wait.")
-        # A night's job says why it has no analysis, so those are kept.
+        # A night's job explains why the night has no analysis, so such jobs are kept.
         of_nights = (JobRow.batch_id == batch_id) & JobRow.recording_id.is_not(None)
         session.execute(update(JobRow).where(of_nights).values(batch_id=None, key=None))
         session.delete(batch)
@@ -152,7 +152,7 @@ def _describe(session: Session, actor: Actor, batches: Sequence[BatchRow]) -> li
     jobs_ended = dict.fromkeys(counts, 0.0)
     for batch_id, state, count, progress in session.execute(tallies):
         counts[batch_id][state] = count
-        # A running job counts for the share of it that is done.
+        # A running job counts in proportion to its progress.
         jobs_ended[batch_id] += progress if state in UNFINISHED else count
     return [
         Batch(
@@ -171,7 +171,7 @@ def _describe(session: Session, actor: Actor, batches: Sequence[BatchRow]) -> li
 
 
 def _shown_request(session: Session, actor: Actor, request: dict[str, Any]) -> dict[str, Any]:
-    """A request less the nights that the actor cannot see, and a folder that may name a patient."""
+    """Return a request without hidden nights, and without a folder that may name a patient."""
     if actor.teams is not None and (asked := request.get("recording_ids")):
         own = list_nights(session, actor, Purpose.LIST, RecordingRow.is_among(asked))
         request = request | {"recording_ids": sorted(session.scalars(own.ids))}

@@ -30,7 +30,7 @@ _WAITING_AGAIN = {"state": JobState.QUEUED, "lease": None, "lease_expires_at": N
 
 
 class LeaseLostError(Exception):
-    """The job was cancelled, deleted or given to another worker. Drop it without a trace."""
+    """The job was cancelled, deleted or given to another worker. Its results must be discarded."""
 
 
 @dataclass
@@ -49,10 +49,11 @@ class LeasedJob:
     _reported_at: float = field(default_factory=time.monotonic)
 
     def report(self, progress: float) -> None:
-        """Say how far the work is, from 0 to 1. This is also where a cancelled job stops."""
+        """Report the progress, from 0 to 1. This is also where a cancelled job stops."""
         if time.monotonic() - self._reported_at >= _REPORT_INTERVAL_S:
             self._reported_at = time.monotonic()
-            # The work is not thrown away for a database that may be back before it is done.
+            # Keep working if the database is unavailable, because it may be back before the job is
+            # done.
             with suppress(StorageError), self.lab.database.writing() as session:
                 self.update(session, {"progress": progress})
 
@@ -78,9 +79,10 @@ class LeasedJob:
 def claim_next(
     lab: Lab, worker: str, lease: str | None = None, job_id: int | None = None
 ) -> LeasedJob | None:
-    """Take the most urgent job that can start, or the one with this id if that can.
+    """Claim the most urgent job that can start, or the job with this id if it can start.
 
-    A ``lease`` that is a `FileStore.sign_of_life` lets `recover_abandoned` tell that it is held.
+    If ``lease`` is a `FileStore.sign_of_life`, `recover_abandoned` can tell whether it is still
+    held.
     """
     lease = lease or secrets.token_hex(16)
     with lab.database.writing() as session:
@@ -118,7 +120,7 @@ def count_ready(lab: Lab) -> int:
 
 
 def unfinished_among(lab: Lab, job_ids: Sequence[int]) -> Sequence[int]:
-    """Those of some jobs that are queued or running."""
+    """Return the given jobs that are queued or running."""
     query = select(JobRow.id).where(JobRow.is_among(job_ids), JobRow.state.in_(UNFINISHED))
     with lab.database.reading() as session:
         return session.scalars(query.order_by(JobRow.id)).all()
@@ -132,7 +134,7 @@ def recover_expired(lab: Lab) -> bool:
 def recover_abandoned(lab: Lab, machine: str) -> bool:
     """Take back the jobs of this machine's dead workers at once. Return whether there were any.
 
-    Whether another machine's locks are seen here depends on the file system, so its leases stand.
+    Another machine's locks may not be visible on this file system, so its leases are left alone.
     """
     here = JobRow.worker.startswith(f"{machine}:", autoescape=True)
     with lab.database.reading() as session:
@@ -142,7 +144,7 @@ def recover_abandoned(lab: Lab, machine: str) -> bool:
 
 
 def release_from(lab: Lab, worker: str) -> None:
-    """Take back the job of a worker that was stopped on purpose. That is no failed attempt."""
+    """Take back the job of a worker that was stopped on purpose. This is not a failed attempt."""
     with lab.database.writing() as session:
         session.execute(
             update(JobRow)
@@ -174,7 +176,8 @@ def _recover(lab: Lab, condition: ColumnElement[bool]) -> bool:
 
 @cache  # idle workers ask four times a second, and an alias is slow to build
 def _is_ready() -> ColumnElement[bool]:
-    # A night's analyses run in the order asked for, since each builds on the choices of the last.
+    # A night's analyses run in the order of their requests, since each builds on the choices of the
+    # previous one.
     earlier = aliased(JobRow)
     return (JobRow.state == JobState.QUEUED) & ~exists().where(
         earlier.recording_id == JobRow.recording_id,

@@ -18,7 +18,7 @@ from ptt_review.store.tables.base import now
 from ptt_review.store.tables.jobs import RETRIABLE, UNFINISHED, BatchRow, JobKind, JobRow, JobState
 from ptt_review.vocabulary import UserRole
 
-# Someone is waiting for a single night; a batch can wait for it, and a screening for both.
+# A single night comes first, because someone is waiting for it. Then come batches, then screenings.
 _SINGLE_PRIORITY, _BATCH_PRIORITY, _SCREENING_PRIORITY = range(3)
 _QUEUED_AFRESH = {
     "state": JobState.QUEUED,
@@ -38,18 +38,18 @@ class Job(View):
     name: str
     state: JobState
     progress: float
-    """From 0 to 1."""
+    """The progress, from 0 to 1."""
     error_code: str | None
-    """A stable name for why it failed, as in the errors of this API."""
+    """A stable code for why the job failed, as in the errors of this API."""
     error: str | None
-    """Why it failed, and what to do about it."""
+    """Why the job failed, and what to do about it."""
     attempts: int
-    """How often a worker has started it."""
+    """How many times a worker has started the job."""
     recording_id: int | None
-    """Null for a file that is not stored, or not yet."""
+    """The job's recording. Null if the file was refused or has not been stored yet."""
     batch_id: int | None
     key: str | None
-    """What it is for within its batch. For an upload, see `POST /batches/{batch_id}/uploads`."""
+    """Identifies the job within its batch. For uploads, see `POST /batches/{batch_id}/uploads`."""
     created_by: str
     created_at: datetime
     started_at: datetime | None
@@ -57,7 +57,7 @@ class Job(View):
 
 
 class JobFilter(Paging):
-    """Which jobs are wanted."""
+    """The filters for the list of jobs."""
 
     state: JobState | None = None
     batch_id: Id | None = None
@@ -108,7 +108,7 @@ def ended_as(state: JobState) -> dict[str, Any]:
 
 
 def get_job(lab: Lab, actor: Actor, job_id: int) -> Job:
-    """Look a job up."""
+    """Get one job."""
     with lab.database.reading() as session:
         return _to_job(session, _job_row(session, actor, job_id))
 
@@ -153,7 +153,7 @@ def retry_job(lab: Lab, actor: Actor, job_id: int) -> Job:
 
 
 def visible_jobs(session: Session, actor: Actor) -> ColumnElement[bool]:
-    """The condition that an actor may know of a job: by its night or, without one, its batch."""
+    """The SQL condition for the jobs that an actor may see, by their night or else their batch."""
     nights = list_nights(session, actor, Purpose.LIST)
     without_night: ColumnElement[bool] = JobRow.recording_id.is_(None)
     if actor.teams is not None:
@@ -163,7 +163,7 @@ def visible_jobs(session: Session, actor: Actor) -> ColumnElement[bool]:
 
 
 def visible_batches(actor: Actor) -> ColumnElement[bool]:
-    """The condition that an actor may know of a batch. A screening holds no night."""
+    """The SQL condition for the batches that an actor may see. A screening has no nights."""
     if actor.teams is None:
         return true()
     team: ColumnElement[str] = BatchRow.request["team"].as_string()
@@ -199,7 +199,7 @@ def _record(session: Session, actor: Actor, job: JobRow, deed: str) -> None:
 
 
 def _to_job(session: Session, row: JobRow) -> Job:
-    """A job is named after its file, and its error may quote that file."""
+    """Build a job's view. Its name and its error may contain a file name, and so identity."""
     job = Job.model_validate(row)
     if row.kind is JobKind.SCREENING:
         return job

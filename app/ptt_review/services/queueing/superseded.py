@@ -17,19 +17,19 @@ from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
 
 
 def count_superseded(lab: Lab, actor: Actor, batch_ids: Sequence[int]) -> dict[int, int]:
-    """Count such nights for each of these batches that has any."""
+    """Count the nights whose analysis has been replaced, for each batch that has any."""
     with lab.database.reading() as session:
         return _count(session, list_nights(session, actor, Purpose.LIST), batch_ids)
 
 
 def superseded_warnings(session: Session, nights: NightList, batch_id: int | None) -> list[Notice]:
-    """Warn if results that are labelled with a batch include such nights."""
+    """Warn if the results of a batch include nights whose analysis has been replaced."""
     count = _count(session, nights, [batch_id]).get(batch_id) if batch_id else None
     return [superseded_notice(count)] if count else []
 
 
 def superseded_notice(night_count: int) -> Notice:
-    """The warning for a batch with this many such nights."""
+    """The warning for a batch in which this many nights have had their analysis replaced."""
     return Notice(
         "batch_superseded",
         f"For {counted(night_count, 'night')} of this batch, the analysis in use comes from "
@@ -39,7 +39,8 @@ def superseded_notice(night_count: int) -> Notice:
 
 
 def _count(session: Session, nights: NightList, batch_ids: Sequence[int]) -> dict[int, int]:
-    # A job does not name its analysis. That is the night's first one since the job was started.
+    # A job does not store its analysis id. Its analysis is the night's first one since the job
+    # started.
     earlier, later_job = aliased(AnalysisRow), aliased(JobRow)
     is_other = or_(
         JobRow.state != JobState.DONE,
@@ -52,7 +53,7 @@ def _count(session: Session, nights: NightList, batch_ids: Sequence[int]) -> dic
     )
     has_later_job = exists().where(
         later_job.recording_id == JobRow.recording_id,
-        # Adding 0 keeps SQLite to the index of the recording, which has far fewer jobs.
+        # Adding 0 makes SQLite use the index of the recording, which has far fewer jobs.
         later_job.batch_id + 0 == JobRow.batch_id,
         later_job.id > JobRow.id,
     )

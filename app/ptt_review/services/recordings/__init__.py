@@ -1,1 +1,1 @@
-"""Stored nights: taking them in, analysing, listing and deleting them."""
+"""Stored nights: importing, analysing, listing and deleting them."""

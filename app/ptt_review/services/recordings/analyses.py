@@ -38,7 +38,7 @@ from ptt_review.vocabulary import EventSource
 
 
 def run_analysis(lab: Lab, job: LeasedJob) -> None:
-    """Do the signal work outside any transaction, then store all that follows from it in one."""
+    """Process the signals outside any transaction, then store all results in one transaction."""
     recording_id = job.recording_id or 0
     with lab.database.reading() as session:
         row = open_night(session, job.actor, recording_id, Purpose.LIST)

@@ -1,4 +1,4 @@
-"""Whose worklist a night is on. That informs, and keeps nobody else from working on it."""
+"""Assigning nights to worklists. An assignment does not stop others from working on a night."""
 
 from pydantic import ConfigDict, Field
 from sqlalchemy import select
@@ -26,7 +26,7 @@ class Assignment(Request):
 
 
 def list_reviewers(lab: Lab, actor: Actor) -> Page[str]:
-    """The names of those to whom a night can be assigned, and who share a team with the actor."""
+    """List the accounts that can be assigned a night and that share a team with the actor."""
     actor.require(UserRole.TECHNOLOGIST)
     names = [
         name

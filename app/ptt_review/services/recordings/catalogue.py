@@ -97,17 +97,18 @@ class RecordingSummary(View):
     id: int
     name: str
     patient_code: str
-    """Nights with the same code are one patient's."""
+    """Nights with the same code belong to the same patient."""
     patient_id: int | None
-    """The record behind that code."""
+    """The id of the patient's record."""
     team: str | None
     """Accounts that are limited to teams see only the nights of those teams."""
     study_type: StudyType | None
     origin: Origin
     sha256: str
-    """Of the uploaded file. For BrainVision, of its files' digests, sorted and joined."""
+    """SHA-256 of the uploaded file. For BrainVision, SHA-256 of its files' sorted, joined
+    digests."""
     start_date: date | None
-    """By the recorder's own clock, as is `start_time`; null if the file does not say."""
+    """The start date by the recorder's clock, like `start_time`. Null if the file has none."""
     start_time: ClockTime | None
     duration_s: float
     created_by: str
@@ -117,7 +118,7 @@ class RecordingSummary(View):
     job_id: int | None
     progress: float
     error: str | None
-    """Why the latest job failed. A night that has an analysis is `ready` all the same."""
+    """Why the latest job failed. A night that has an analysis still has the status `ready`."""
     analysis_id: int | None
     """The analysis in use. An earlier one stays in use while a new one runs, or if it fails."""
     valid_beat_share: float | None
@@ -128,29 +129,31 @@ class RecordingSummary(View):
     scored: bool
     """Whether a scoring in use covers breathing."""
     proposed: bool
-    """Whether, for want of such a scoring, events were proposed from the signals."""
+    """Whether events were proposed from the signals, because no scoring covers breathing."""
     event_count: int | None
     """Null for a night that is not scored and has no proposed or drawn events."""
     reviewed_count: int
     selected_count: int | None
     revision: int
-    """Goes up with every change to this recording, its events or its analysis."""
+    """Increases with every change to this recording, its events or its analysis."""
 
     ahi: float | None
-    """As in its findings. While `ahi_is_partial`, it is their `ahi_at_least`."""
+    """The AHI of the night's findings. If `ahi_is_partial` is true, this is `ahi_at_least`."""
     ahi_basis: Literal["sleep", "recording"] | None
-    """What that is per hour of; without sleep it is an REI. Null until it is worked out."""
+    """Whether the index is per hour of sleep, or of recording (an REI). Null until calculated."""
     ahi_is_partial: bool
     pap_extent: PapExtent | None
-    """Null without PAP. The AHI and the shares of a `split` night are its diagnostic part's."""
+    """How much of the night has PAP; null if none. For a `split` night, the AHI and the central
+    shares describe the diagnostic part."""
     central_share: float | None
-    """Of the apneas and hypopneas, by their kinds after review, from 0 to 1."""
+    """The share of apneas and hypopneas that are central after review, from 0 to 1."""
     central_share_with_ptt: float | None
-    """The same, with the unclassified events typed by PTT. Do not use it where PTT is poor."""
+    """The central share when PTT's suggestions classify the unclassified events. Do not use it
+    if PTT's reliability is poor."""
     ptt_reliability: Trust | None
-    """The verdict of its findings, at most about a minute after an edit; null until then."""
+    """PTT's reliability from the findings. After an edit, it is null for up to about a minute."""
     scoring_blind: bool = False
-    """Whether you are scoring it blind in a round. Its central shares are then withheld."""
+    """Whether you are scoring the night blind in a round. Its central shares are then hidden."""
     assigned_to: str | None
     state: ReviewState
     """A `signed` night cannot be changed until it is reopened."""
@@ -159,19 +162,19 @@ class RecordingSummary(View):
 
 
 class RecordingFilter(Paging):
-    """Which recordings are wanted, and in what order."""
+    """The filters and the sort order for the list of recordings."""
 
     search: ShortText = ""
     """Part of a night's name or team, or of its patient's code, name or hospital number."""
     recording_id: list[Id] = Field(default=[], max_length=MAX_PAGE_ITEMS)
-    """Only these. Repeat it for several."""
+    """List only these recordings. Repeat the parameter for several."""
     patient_code: ShortText | None = None
     team: ShortText | None = None
     batch_id: Id | None = None
     mine: bool = False
-    """Only the nights that are assigned to you."""
+    """List only the nights that are assigned to you."""
     unsigned: bool = False
-    """Only the nights that are not signed."""
+    """List only the nights that are not signed."""
     sort: Annotated[str, one_of(_ORDERS)] = "created_at"
     descending: bool = True
 
@@ -208,7 +211,7 @@ def list_recordings(lab: Lab, actor: Actor, wanted: RecordingFilter) -> Page[Rec
 
 
 def get_summary(lab: Lab, actor: Actor, recording_id: int) -> RecordingSummary:
-    """Give one recording's line of the list."""
+    """Return one recording's summary, as the list shows it."""
     with lab.database.reading() as session:
         open_night(session, actor, recording_id, Purpose.LIST)
         return _summaries_for(session, actor, RecordingRow.id == recording_id)[recording_id]
@@ -296,7 +299,7 @@ def _to_summary(
 
 
 def _order_by_warnings(session: Session, nights: NightList) -> ColumnElement[int]:
-    """The number of a night's warnings, which come from several tables."""
+    """The sort key for the number of a night's warnings, which come from several tables."""
     by_count: defaultdict[int, list[int]] = defaultdict(list, {0: []})
     for recording_id, warnings in load_warnings(session, nights.condition).items():
         by_count[len(warnings)].append(recording_id)

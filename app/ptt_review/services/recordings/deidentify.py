@@ -77,7 +77,7 @@ def deidentify_scorings(
         if read is read_own and not content.entries:
             return None
         spans = [piece.span for piece in recording.pieces]
-        if scoring.covers in spans:  # the scorings of two files can be the same to the byte
+        if scoring.covers in spans:  # Scorings for two files of one night can be byte-identical.
             new_name += f"-{spans.index(scoring.covers) + 1}"
         copy = scratch.receive(new_name, limit_bytes=limits.scoring_bytes)
         copy.write(content.model_dump_json().encode())
@@ -98,7 +98,7 @@ def deidentify_scorings(
 def with_lost_notices(
     copy: Recording, notices: Iterable[Notice], original: Recording, new_names: Mapping[str, str]
 ) -> tuple[Notice, ...]:
-    """The warnings of a night's copy, and those about its original that the copy does not give."""
+    """Return the warnings of a night's copy, plus those that only its original raised."""
     if copy.recorded != original.recorded:
         raise InputError(
             "Without their dates, the files of this night cannot be put in order, so they were not "
@@ -116,12 +116,12 @@ def scoring_name(sha256: str) -> str:
 
 
 def storable_name(lab: Lab, name: str) -> str:
-    """What a job calls a file that is not stored: its name, or a code in a lab that keeps none."""
+    """The name that a job stores for a file: its real name, or a code if the lab de-identifies."""
     return alias_of(name) if lab.config.deidentify else name
 
 
 def storable_error(lab: Lab, error: PttReviewError, names: Collection[str]) -> PttReviewError:
-    """An error about the named files, in words that a job may keep."""
+    """Return an error about the named files, in a form that a job may store."""
     if not lab.config.deidentify:
         return error
     message = deidentify_message(str(error), {name: alias_of(name) for name in names})
@@ -130,7 +130,7 @@ def storable_error(lab: Lab, error: PttReviewError, names: Collection[str]) -> P
 
 @contextmanager
 def storable_errors(lab: Lab, names: Collection[str]) -> Iterator[None]:
-    """Raise an error about the named files in words that a job may keep."""
+    """Raise an error about the named files in a form that a job may store."""
     try:
         yield
     except (InputError, ConflictError) as error:
@@ -142,7 +142,7 @@ def storable_errors(lab: Lab, names: Collection[str]) -> Iterator[None]:
 def storable_refusals(
     lab: Lab, refusals: Mapping[str, PttReviewError], names: Collection[str] = ()
 ) -> dict[str, PttReviewError]:
-    """Refused files with their errors, as jobs may keep them. ``names`` came with those files."""
+    """Refused files and their errors, in a form that jobs may store. ``names`` lists the upload."""
     return {
         storable_name(lab, name): storable_error(lab, error, [name, *names])
         for name, error in refusals.items()

@@ -28,7 +28,7 @@ _SUBJECTS = {
 
 
 class RecordingChange(Request):
-    """What to change in a recording. What is left out stays; null empties a referral's field."""
+    """What to change in a recording. Omitted fields are kept; null empties a referral field."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"patient_code": "P-017"}]})
 
@@ -36,18 +36,18 @@ class RecordingChange(Request):
     """An empty name leaves the name as it is."""
     patient_code: ShortText | None = None
     on_other_patient: OnOtherPatient = OnOtherPatient.WARN
-    """If the file's header names someone else. `refuse` answers 409 with a question to ask."""
+    """What to do if the header names another patient. `refuse` gives 409 with a question."""
     study_type: StudyType | None = None
     indication: ShortText | None = None
     referrer: ShortText | None = None
     height_cm: Annotated[float, Field(ge=20, le=260)] | None = Field(None, title="Height (cm)")
     weight_kg: Annotated[float, Field(ge=0.3, le=500)] | None = Field(None, title="Weight (kg)")
     revision: int | None = Field(default=None, ge=0, le=MAX_ID)
-    """The `revision` that you saw. If a given field has changed since, the answer is 409."""
+    """The `revision` that you saw. If a given field has changed since, the status is 409."""
 
 
 def change_recording(lab: Lab, actor: Actor, recording_id: int, change: RecordingChange) -> bool:
-    """Rename a recording, file it under a patient, or fill in its referral.
+    """Rename a recording, assign it to a patient, or fill in its referral.
 
     Returns whether anything was different from what was stored.
     """
@@ -74,7 +74,7 @@ def change_recording(lab: Lab, actor: Actor, recording_id: int, change: Recordin
             record_change(session, actor, row, NightChange.NAME, "name")
         code = change.patient_code
         if code is not None and (code != row.patient_code or row.notices.get("patient")):
-            # Saving the same code again answers the warning that it is in doubt.
+            # Saving the same code again confirms it, and clears the warning about it.
             on_other = (
                 OnOtherPatient.ACCEPT if code == row.patient_code else change.on_other_patient
             )

@@ -1,4 +1,4 @@
-"""All that is known of one recording, its events apart."""
+"""The details of one recording, except its events."""
 
 from datetime import datetime
 
@@ -40,7 +40,7 @@ class ScoringFile(View):
     format: str
     in_use: bool
     shift_s: float
-    """The seconds that a reviewer has added to all its times."""
+    """The seconds that a reviewer has added to all times in the scoring."""
     event_count: int | None
     """Null if the file does not score breathing."""
     has_stages: bool
@@ -49,11 +49,11 @@ class ScoringFile(View):
 
 
 class Analysis(View):
-    """One run of the signal work."""
+    """One analysis of a night's signals."""
 
     id: int
     version: str
-    """Of ptt-review."""
+    """The version of ptt-review that made the analysis."""
     created_at: datetime
     settings: AnalysisSettings
     montage: dict[ChannelRole, ChannelChoice]
@@ -67,20 +67,20 @@ class RecordingDetails(RecordingSummary):
 
     format: str
     recorded: list[Span]
-    """The spans that hold signal, each as start and end; between them lie gaps."""
+    """The recorded spans, each as start and end. The time between two spans is a gap."""
     channels: list[Channel]
     montage: dict[ChannelRole, ChannelChoice]
     """The channels of the analysis in use or, before there is one, those found at the upload."""
     montage_signature: str
-    """The same for all recordings that have the same channels in the same order."""
+    """A key that is equal for all recordings with the same channels in the same order."""
     channel_questions: dict[ChannelRole, list[int]]
-    """Roles that could not be settled, each with the indices of its candidates."""
+    """The roles whose channel a user must choose, each with the indices of its candidates."""
     settings: AnalysisSettings
-    """The settings in force, likewise."""
+    """The settings of the analysis in use or, before there is one, those of the upload."""
     scorings: list[ScoringFile]
     stages: list[StageRun]
     first_epoch_start_s: float
-    """The start of epoch 1, in step with the stages. Negative if the recording begins within it."""
+    """The start of epoch 1, aligned with the stages. Negative if the recording starts within it."""
     positions: list[PositionRun]
     """Body positions, from a scoring or else from the position channel."""
     position_values: list[HeldValue]
@@ -96,7 +96,7 @@ class RecordingDetails(RecordingSummary):
     example_event_ids: list[int]
     """The events that were picked for its report."""
     outdated: bool
-    """Whether release 0.1.0 analysed it. A new analysis renews suggestions and figures."""
+    """Whether release 0.1.0 analysed the night. A new analysis updates suggestions and figures."""
     earlier_reading: bool
     """Whether any earlier release made its suggestions. PTT's reliability is then unknown."""
 
@@ -108,7 +108,7 @@ def get_recording(lab: Lab, actor: Actor, recording_id: int) -> RecordingDetails
 
 
 def details_of(lab: Lab, session: Session, row: RecordingRow) -> RecordingDetails:
-    """The same, for a night that has been opened."""
+    """Describe a recording that has already been opened."""
     channels = select(ChannelRow).filter_by(recording_id=row.id).order_by(ChannelRow.index)
     scorings = select(ScoringRow).filter_by(recording_id=row.id).order_by(ScoringRow.id)
     choices, stages = state.choices_in_force(session, row), parts.load_stages(session, row.id)

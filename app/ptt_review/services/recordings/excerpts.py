@@ -1,4 +1,4 @@
-"""Short pieces of signal for a glance: of a channel to be chosen, or around an event."""
+"""Short excerpts of signals: a preview of a channel, or the signals around an event."""
 
 from dataclasses import dataclass
 
@@ -32,7 +32,7 @@ class EventExcerpt:
 def channel_excerpt(
     lab: Lab, actor: Actor, recording_id: int, index: int, minus: int | None, *, duration_s: float
 ) -> Excerpt:
-    """A channel in the middle of the night's longest stretch, when all sensors should be on."""
+    """An excerpt from the middle of the longest recorded span, when all sensors should be on."""
     with lab.database.reading() as session:
         recording = open_signals(lab, open_night(session, actor, recording_id, Purpose.SIGNALS))
     longest = max(recording.recorded, key=lambda span: span.duration_s)

@@ -1,4 +1,4 @@
-"""An analysed night as it now stands: its snapshot, its figures and its trends."""
+"""The current results of an analysed night: its snapshot, its figures and its trends."""
 
 from pydantic import TypeAdapter
 from sqlalchemy import select
@@ -17,13 +17,13 @@ _RELIABILITY = TypeAdapter(Reliability)
 
 
 def get_snapshot(lab: Lab, actor: Actor, recording_id: int) -> NightSnapshot:
-    """All that an analysed night holds, at one moment."""
+    """Load a consistent snapshot of an analysed night."""
     with lab.database.reading() as session:
         return load_snapshot(lab, session, open_night(session, actor, recording_id, Purpose.EVENTS))
 
 
 def get_findings(lab: Lab, actor: Actor, recording_id: int) -> Findings:
-    """Work out the figures and the selection funnel of a night."""
+    """Calculate a night's figures, and how many apneas pass each eligibility rule."""
     return findings_of(get_snapshot(lab, actor, recording_id))
 
 
@@ -33,7 +33,7 @@ def get_trends(lab: Lab, actor: Actor, recording_id: int) -> Trends:
 
 
 def get_reliability(lab: Lab, actor: Actor, recording_id: int) -> Reliability:
-    """Whether PTT sees the night's breathing, from the stored findings while those hold."""
+    """Whether PTT follows the night's breathing. Stored findings are used if still current."""
     with lab.database.reading() as session:
         row = open_night(session, actor, recording_id, Purpose.EVENTS)
         fresh = select(FiguresRow.findings).where(IS_FRESH, RecordingRow.id == row.id)

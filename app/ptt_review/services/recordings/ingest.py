@@ -1,4 +1,4 @@
-"""Taking a night in. All is checked before anything is stored, and all is stored or nothing."""
+"""Importing a night. Everything is checked first, and then all or nothing is stored."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -63,7 +63,7 @@ from ptt_review.vocabulary import ChannelRole, Polarity, UserRole
 
 @dataclass(frozen=True)
 class Upload:
-    """The files of one night, in a scratch folder, and what their sender said of them."""
+    """The files of one night, in a scratch folder, and the options that were sent with them."""
 
     file: ReceivedFile
     scorings: tuple[ReceivedFile, ...] = ()
@@ -74,7 +74,7 @@ class Upload:
     polarity: Polarity | None = None
     on_other_patient: OnOtherPatient = OnOtherPatient.WARN
     team: str | None = None
-    # Of the files as they were sent, if these are de-identified copies of them.
+    # The hash of the original files, if these files are de-identified copies.
     identity: str = ""
     # Whether a stored night that these files continue is extended, although it was complete.
     may_grow: bool = False
@@ -86,16 +86,16 @@ class AcceptedRecording(View):
     id: int
     job_id: int
     duplicate: bool
-    """Whether this very file was stored before. Its verdicts are kept; new scorings are added."""
+    """Whether the same file was already stored. Its verdicts are kept; new scorings are added."""
     warnings: list[Notice]
-    """About this upload alone. `GET /recordings/{recording_id}` has all those about the night."""
+    """The warnings about this upload. `GET /recordings/{recording_id}` has all of the night's."""
     added_scorings: tuple[str, ...] = ()
     """The names of the scorings that the night did not have before."""
 
 
 @dataclass(frozen=True)
 class CheckedNight:
-    """An upload that is known to be usable, less the scorings that are not."""
+    """An upload that has passed the checks, without the scorings that failed them."""
 
     upload: Upload
     signals_file: ReceivedFile
@@ -114,7 +114,8 @@ class StoredNight:
     session: Session
     row: RecordingRow
     duplicate: bool
-    # Whether a known night's new state of scoring, or its mended file, outdates its analysis.
+    # Whether a stored night needs a new analysis, because its scoring changed or its file was
+    # repaired.
     outdated: bool
     notices: tuple[Notice, ...]
     added_scorings: list[str]
@@ -195,7 +196,7 @@ def _read_night(lab: Lab, scratch: Scratch, upload: Upload) -> CheckedNight:
     montage = find_montage(recording, answers)
     require_signals(recording, montage, name=name)
     if upload.polarity and (pulse := pulse_role(montage.used)):
-        # A polarity is said of one channel, which thereby counts as named.
+        # A polarity refers to one channel, so giving it also counts as choosing that channel.
         answers[pulse] = montage.used[pulse] = replace(
             montage.used[pulse], polarity=upload.polarity
         )
@@ -215,7 +216,7 @@ def storing(
 ) -> Iterator[StoredNight]:
     """Store a checked night. The caller gives it its job within the same transaction.
 
-    A new night has the ``settings`` in force until it is analysed.
+    A new night uses the given ``settings`` until it is analysed.
     """
     upload = night.upload
     recording_files = (upload.file, night.signals_file, *upload.companions, *upload.continuations)
@@ -233,7 +234,8 @@ def storing(
         if known_id is None:
             row = _insert_recording(session, actor, night, settings, team)
         else:
-            # The same files again change nothing, and so may mend those of a signed night too.
+            # Sending the same files again changes nothing, so it may also repair the files of a
+            # signed night.
             row = open_night(session, actor, known_id, Purpose.MANAGE)
         duplicate, was_scored = known_id is not None, row.scored
         change, notices = None, tuple[Notice, ...]()
@@ -267,12 +269,12 @@ def storing(
     ):
         yield stored
     if stored.duplicate and moved_in:
-        forget_summaries()  # they may be of a file that has now been mended
-        remove_unheld(lab)  # the unfinished copy of a file that is stored whole
+        forget_summaries()  # they may come from a file that has now been repaired
+        remove_unheld(lab)  # this is an incomplete copy of a file that is stored in full
 
 
 def _stored_before(session: Session, actor: Actor, upload: Upload, team: str | None) -> int | None:
-    """The night that has these files already, among those that the actor may see."""
+    """Find the night that already has these files, among the nights that the actor may see."""
     same = list_nights(session, actor, Purpose.LIST, RecordingRow.sha256 == _identity(upload))
     of_other_team = RecordingRow.team.is_distinct_from(team)
     return session.scalar(same.ids.order_by(of_other_team, RecordingRow.id).limit(1))
@@ -307,7 +309,7 @@ def _is_cut_short(lab: Lab, session: Session, row: RecordingRow) -> bool:
 
 
 def _identity(upload: Upload) -> str:
-    # BrainVision headers of different nights can be the same to the byte.
+    # The BrainVision headers of different nights can be byte-identical.
     hashes = [file.sha256 for file in (upload.file, *upload.companions, *upload.continuations)]
     return upload.identity or (night_key(hashes) if len(hashes) > 1 else hashes[0])
 
@@ -324,7 +326,7 @@ def _take_patient_code(
         "belongs to, then save its patient code."
     )
     notices = (Notice("other_patient_code", message),)
-    # The sender of a batch sees no answer for each night, so the night keeps the warning too.
+    # The sender of a batch gets no response for each night, so the night keeps the warning too.
     set_notices(row, "patient", notices)
     return notices
 

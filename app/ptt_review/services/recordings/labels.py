@@ -36,14 +36,14 @@ _Meaning = Annotated[str, one_of(MEANINGS)]
 
 
 class LabelMeaning(View):
-    """A label and what it means here."""
+    """A label and its meaning in this lab."""
 
     label: str
     meaning: str
 
 
 class LabelChanges(Request):
-    """New meanings by label. Null takes a meaning away."""
+    """New meanings by label. Null removes a meaning."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"meanings": {"OA": "obstructive_apnea", "Cal": "ignore"}}]}
@@ -79,7 +79,7 @@ def change_labels(lab: Lab, actor: Actor, changes: LabelChanges) -> list[int]:
             if meaning is not None:
                 session.add(LabelMeaningRow(key=keys[label], label=label, meaning=meaning))
         audit.record(session, actor, AuditAction.CHANGED, f"meanings of {len(keys)} labels")
-        # A meaning holds for the whole lab, whichever nights the actor can see.
+        # A meaning applies to the whole lab, whichever nights the actor can see.
         unsigned = list_nights(session, OPERATOR, Purpose.LIST, RecordingRow.signed_at.is_(None))
         using = nights_with_outdated_labels(session, unsigned.condition, set(keys.values()))
         rows = select(RecordingRow).where(RecordingRow.is_among(using)).order_by(RecordingRow.id)
@@ -97,14 +97,14 @@ def require_rescored(lab: Lab, job_ids: Sequence[int]) -> None:
     if failed:
         raise ConflictError(
             "The meanings are saved, but these recordings keep their previous events: "
-            f"{', '.join((str(job.recording_id) for job in failed))}. "
+            f"{', '.join(str(job.recording_id) for job in failed)}. "
             f"{failed[0].error or 'Their jobs were cancelled.'}",
             code="not_rescored",
         )
 
 
 def request_rescoring(lab: Lab, actor: Actor, recording_id: int) -> Job:
-    """Have a night follow the lab's present meanings."""
+    """Queue a job that applies the lab's current label meanings to a night."""
     with lab.database.writing() as session:
         row = open_night(session, actor, recording_id, Purpose.CHANGE)
         audit.record(session, actor, AuditAction.CHANGED, "new rescoring", recording_id=row.id)

@@ -9,7 +9,7 @@ from ptt_review.store.tables.recordings import RecordingRow
 
 
 class NightName(NamedTuple):
-    """What it takes to offer a recording as a choice."""
+    """The data that is needed to list a recording as a choice."""
 
     id: int
     name: str

@@ -1,4 +1,4 @@
-"""A reviewer's word on when PAP began, which divides a night into its parts."""
+"""The start of PAP as set by a reviewer, which divides a night into its parts."""
 
 from typing import Literal
 
@@ -22,11 +22,11 @@ class PapChange(Request):
     model_config = ConfigDict(json_schema_extra={"examples": [{"start_s": 600}]})
 
     start_s: Seconds | Literal["none"] | None
-    """A time; `none` for a night without PAP; or null to go by mask pressure and PAP flow."""
+    """A time; `none` for a night without PAP; or null to detect it from mask pressure and flow."""
 
 
 def set_pap_start(lab: Lab, actor: Actor, recording_id: int, change: PapChange) -> None:
-    """Divide a night anew. A later analysis keeps this."""
+    """Set the start of PAP, which divides the night. Later analyses keep this choice."""
     start_s = None if change.start_s == "none" else change.start_s
 
     def divide(session: Session) -> None:

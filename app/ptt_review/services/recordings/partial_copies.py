@@ -1,6 +1,6 @@
 """Keeping a half-copied file and the whole file from becoming two nights.
 
-A file that is cut short is accepted, because labs have recordings that exist in no other form. If
+A file that is truncated is accepted, because labs have recordings that exist in no other form. If
 the whole file comes later, it takes the place of the short one in the same night.
 """
 
@@ -38,14 +38,14 @@ HAS_WHOLE_FILE = Notice(
 
 
 class Copy(NamedTuple):
-    """A stored night that has the signals of a new one: only some if ``is_partial``, else more."""
+    """A stored night with the same signals as a new one: fewer if ``is_partial``, else more."""
 
     recording_id: int
     is_partial: bool
 
 
 def find_copy(lab: Lab, session: Session, actor: Actor, night: CheckedNight) -> Copy | None:
-    """Look for a stored night of which a new one is the rest, or an unfinished copy.
+    """Find a stored night that a new night completes, or is an incomplete copy of.
 
     The new night's files must be in the folder of stored files already.
     """
@@ -76,7 +76,7 @@ def find_copy(lab: Lab, session: Session, actor: Actor, night: CheckedNight) -> 
 
 
 def complete_night(session: Session, row: RecordingRow, night: CheckedNight, identity: str) -> None:
-    """Give a locked night its whole files. The caller must hold them and read its scorings anew."""
+    """Give a locked night its complete files. The caller must hold them and reread scorings."""
     require_unsigned(row)
     former = [row.signals_sha256, *(row.continuation_sha256s or ())]
     session.execute(

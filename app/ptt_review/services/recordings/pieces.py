@@ -1,4 +1,4 @@
-"""Noticing that the pieces of one night are being stored as nights of their own."""
+"""Detecting that the files of one night are being stored as separate nights."""
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -48,6 +48,6 @@ def _meet_at_clock_change(before: Clock, after: Clock) -> bool:
     pause_s = pause_between(before, after)
     if pause_s is None or not (before.start_date and after.start_date):
         return False
-    # Recordings of an hour that start together overlap by an hour too.
+    # One-hour recordings that start at the same time also overlap by one hour.
     starts_later = before.duration_s + pause_s > 0
     return starts_later and is_clock_change(before, before.duration_s, pause_s)

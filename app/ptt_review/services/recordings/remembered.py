@@ -19,12 +19,13 @@ from ptt_review.vocabulary import ChannelRole, UserRole
 
 
 class RememberedChannels(View):
-    """The channels that a user chose, for every later upload that has these very channels."""
+    """The channels that a user chose, for every later upload that has the same channels."""
 
     signature: str
     """The key of the recorder's montage. A recording has it as `montage_signature`."""
     labels: list[str] | None
-    """All of its channels. Null if an earlier release stored it and no such night is left."""
+    """All channel labels. Null if an earlier release stored the choice and no such night
+    remains."""
     montage: dict[ChannelRole, ChannelChoice | None] = Field(validation_alias="answers")
 
 
@@ -35,7 +36,7 @@ def remembered_channels(session: Session, signature: str) -> Answers:
 
 
 def remember_channels(session: Session, night: RecordingRow, answers: Answers) -> None:
-    """Keep a night's choices for its montage, in a transaction that writes alone."""
+    """Keep a night's choices for its montage, in an exclusive write transaction."""
     stored = {"answers": dump_choices(answers), "labels": load_channel_labels(session, night.id)}
     session.merge(MontageAnswerRow(signature=night.montage_signature, **stored))
 
@@ -49,7 +50,7 @@ def list_remembered(lab: Lab, actor: Actor, paging: Paging) -> Page[RememberedCh
 
 
 def forget_channels(lab: Lab, actor: Actor, signature: str) -> None:
-    """Let later uploads find their channels by themselves. Stored nights do not change."""
+    """Forget a choice, so later uploads detect their channels. Stored nights do not change."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing(alone=True) as session:
         row = session.get(MontageAnswerRow, signature)

@@ -34,14 +34,14 @@ class AnalysisRequest(Request):
     )
 
     settings: AnalysisSettings | None = None
-    """By default those in force. If any is given, those left out take their defaults."""
+    """By default, the current settings. If you give any setting, the others take their defaults."""
     montage: dict[ChannelRole, ChannelChoice | None] = {}  # noqa: RUF012
     """A channel's index by role, or null for none. Roles that are left out stay as they are."""
     remember: bool = True
-    """Whether, once it has succeeded, later uploads with the same channels get this montage too."""
+    """Whether later uploads with the same channels get this montage, if the analysis succeeds."""
 
     def after(self, earlier: AnalysisRequest) -> AnalysisRequest:
-        """What an earlier request and this one come to together."""
+        """Combine an earlier request with this one."""
         settings, montage = self.settings or earlier.settings, earlier.montage | self.montage
         return self.model_copy(update={"settings": settings, "montage": montage})
 
@@ -67,7 +67,7 @@ def queue_analysis(
 ) -> JobRow:
     """Add an analysis job for a locked recording."""
     last = state.current_job(session, row)
-    if last and last.error_code == CHOOSE_CHANNELS:  # it has only stopped to ask
+    if last and last.error_code == CHOOSE_CHANNELS:  # it only stopped to ask about channels
         request = request.after(request_of(row, last.payload))
     payload = request.model_dump(mode="json")
     return enqueue(
@@ -83,19 +83,19 @@ def queue_analysis(
 
 
 def request_of(row: RecordingRow, payload: Mapping[str, Any]) -> AnalysisRequest:
-    """What one of a night's jobs was asked to do."""
+    """Return the request of one of a night's jobs."""
     complete = complete_request(row, payload)
     return AnalysisRequest(**{name: complete[name] for name in AnalysisRequest.model_fields})
 
 
 def in_force(session: Session, row: RecordingRow) -> AnalysisRequest:
-    """The request that would repeat the choices in force."""
+    """The request that would repeat the choices in use."""
     choices = state.choices_in_force(session, row)
     return AnalysisRequest(settings=choices.settings, montage=choices.answers)
 
 
 def job_that_meets(session: Session, row: RecordingRow, request: AnalysisRequest) -> JobRow | None:
-    """A job after which the night has, or will have, the choices of a request."""
+    """Find a job that has applied, or will apply, the choices of a request to the night."""
     analysing = [
         job for job in state.pending_jobs(session, row) if job.kind is not JobKind.RESCORING
     ]

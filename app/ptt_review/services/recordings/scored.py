@@ -41,7 +41,7 @@ def is_outdated(session: Session, row: RecordingRow) -> bool:
 def read_scorings(
     lab: Lab, session: Session, row: RecordingRow
 ) -> tuple[NightScoring, dict[ScoringRow, dict[str, Any]]]:
-    """What a night's scorings say together, and the columns that describe each. Changes nothing."""
+    """Read and merge a night's scorings, with the columns that describe each. Stores nothing."""
     recording, label_map = open_signals(lab, row), load_label_map(session)
     meanings = frozenset(label_map.items())
     read = {
@@ -64,7 +64,7 @@ def read_scorings(
 
 
 def take_scorings(lab: Lab, session: Session, row: RecordingRow) -> None:
-    """Make a locked night's events, marks, runs and bounds those of the scorings in use.
+    """Update a locked night's events, marks, runs and bounds from the scorings in use.
 
     The caller must then `refresh` the night.
     """

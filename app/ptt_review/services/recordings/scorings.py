@@ -33,7 +33,7 @@ from ptt_review.vocabulary import UserRole
 
 
 def add_scorings(lab: Lab, actor: Actor, recording_id: int, files: Sequence[ReceivedFile]) -> None:
-    """Add scoring files to a night, all or none. A file that it has already adds nothing."""
+    """Add scoring files to a night, all or none. A file that it already has is ignored."""
     with adding_scorings(lab, actor, recording_id, files):
         pass
 
@@ -42,7 +42,7 @@ def add_scorings(lab: Lab, actor: Actor, recording_id: int, files: Sequence[Rece
 def adding_scorings(
     lab: Lab, actor: Actor, recording_id: int, files: Sequence[ReceivedFile]
 ) -> Iterator[tuple[Session, RecordingRow]]:
-    """The same, for a caller that has more to write in that transaction."""
+    """Add scorings like `add_scorings`, and let the caller write more in the same transaction."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.reading() as session:
         recording = open_signals(lab, open_night(session, actor, recording_id, Purpose.LIST))
@@ -67,7 +67,7 @@ def adding_scorings(
 
 
 def use_scoring(lab: Lab, actor: Actor, recording_id: int, scoring_id: int, *, use: bool) -> None:
-    """Set a scoring aside, or use it again. Events that someone has reviewed stay either way."""
+    """Set a scoring aside, or use it again. Reviewed events are kept in both cases."""
 
     def switch(session: Session) -> None:
         row = open_night(session, actor, recording_id, Purpose.CHANGE)
@@ -111,7 +111,7 @@ def insert_scorings(
     for file in files:
         is_new = hold(session, row.id, file)
         if not is_new and (place := piece_named_by(file.name, pieces)) is not None:
-            # The scorings of two files of one night can be the same to the byte.
+            # Scorings for two files of one night can be byte-identical.
             same = select(ScoringRow.name).filter_by(recording_id=row.id, sha256=file.sha256)
             places = {piece_named_by(name, pieces) for name in session.scalars(same)}
             is_new = bool(places) and places.isdisjoint({place, None})
@@ -122,10 +122,10 @@ def insert_scorings(
 
 
 def rescore(lab: Lab, session: Session, actor: Actor, row: RecordingRow) -> None:
-    """Apply the scorings of a locked night, and get it proposals if it is left unscored."""
+    """Apply the scorings of a locked night, and request proposals if it is left unscored."""
     was_scored, marks = row.scored, load_marks(session, row.id)
     take_scorings(lab, session, row)
     refresh(lab, session, row)
-    # Of all that a scoring holds, proposals depend on the arousals alone.
+    # The arousals are the only part of a scoring that proposals depend on.
     if not row.scored and (was_scored or marks != load_marks(session, row.id)):
         queue_analysis(session, actor, row)

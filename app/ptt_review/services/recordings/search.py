@@ -13,10 +13,10 @@ from ptt_review.store.tables.recordings import RecordingRow
 
 
 def matches(session: Session, actor: Actor, term: str) -> ColumnElement[bool]:
-    """The condition that a recording is one of those found.
+    """The SQL condition for the recordings that match a search.
 
-    The search is done here since SQLite knows no case beyond ASCII, and PostgreSQL needs an
-    extension to drop accents.
+    The search runs in Python, because SQLite ignores case only for ASCII, and PostgreSQL needs an
+    extension to ignore accents.
     """
     wanted = folded(term)
     texts: Select[*tuple[Any, ...]] = select(

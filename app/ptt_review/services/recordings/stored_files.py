@@ -1,4 +1,4 @@
-"""Keeping the folder of files and the rows that name them in step, whatever fails."""
+"""Keeping the stored files consistent with their database rows, even after a failure."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -17,13 +17,15 @@ _SWEEP_PATIENCE_S = 2
 
 @contextmanager
 def placing(lab: Lab, files: Iterable[ReceivedFile]) -> Iterator[set[str]]:
-    """Store files for a transaction, within the block, that must `hold` them. If it fails, they go.
+    """Store files for a transaction in the block, which must `hold` them.
 
-    Gives the hashes of those that are new or, if they were held before, mended.
+    If the transaction fails, the files are removed. Yields the hashes of the files that are new or
+    that were repaired.
     """
     with lab.files.lock:
         try:
-            # Files first: a crash then leaves a spare file for `sweep`, never a row without one.
+            # Files are stored first. A crash then leaves a spare file for `sweep`, never a row
+            # without its file.
             yield {file.sha256 for file in files if lab.files.keep(file)}
         except BaseException:
             with suppress(StorageError):
@@ -57,7 +59,7 @@ def remove_unheld(lab: Lab) -> None:
 
 
 def sweep(lab: Lab) -> None:
-    """Clear away what a crashed process left behind, short of waiting long for a live one."""
+    """Remove what a crashed process left behind, without waiting long for a running process."""
     lab.files.sweep_scratch()
     with suppress(Timeout), lab.files.lock.acquire(timeout=_SWEEP_PATIENCE_S):
         remove_unheld(lab)

@@ -28,7 +28,7 @@ _SIGNED_EARLIER = (
 
 @dataclass(frozen=True)
 class ReportFiles:
-    """The two files of a signed report, and a name for both that tells nothing of the patient."""
+    """The two files of a signed report, and a name for both that does not identify the patient."""
 
     stem: str
     pdf: bytes
@@ -38,7 +38,7 @@ class ReportFiles:
 def keep_bundle(
     lab: Lab, session: Session, row: RecordingRow, report: SignedReportRow, content: ReportContent
 ) -> None:
-    """Store the bundle in the transaction that signs, and make it due in the outbox, if any."""
+    """Store the bundle in the signing transaction, and queue it for the outbox if there is one."""
     notes = [f"{lead} {text}".strip() for lead, text in cautions(content)]
     if oximetry := time_if_short(Section.OXIMETRY, content.findings):
         notes.append(f"SpO2: {oximetry}")
@@ -74,12 +74,12 @@ def report_files(
 
 
 def file_stem(row: RecordingRow, report: SignedReportRow) -> str:
-    """The name of a report's files. The hash keeps apart those of labs that share an outbox."""
+    """The name of a report's files. The hash separates the files of labs that share an outbox."""
     return download_name(Origin(row.origin), row.id, f"report-{report.edition}-{report.sha256[:8]}")
 
 
 def _facts(session: Session, row: RecordingRow, report: SignedReportRow) -> SignedFacts:
-    """What the rows alone say of a report, which is all there is for one of an earlier release."""
+    """Build a report's facts from its rows. A report of an earlier release has nothing more."""
     reason = select(SignedReportRow.reopening_reason).filter_by(
         recording_id=row.id, edition=report.edition - 1
     )

@@ -1,4 +1,4 @@
-"""A stored night's PDF: a draft made now, or the very file that was signed."""
+"""A stored night's PDF: a draft made now, or the exact file that was signed."""
 
 from dataclasses import dataclass
 
@@ -28,14 +28,14 @@ _INTERPRETATION_WITHHELD = (
 
 @dataclass(frozen=True)
 class Pdf:
-    """A report, and a name for its file that tells nothing of the patient."""
+    """A report, and a name for its file that does not identify the patient."""
 
     file_name: str
     content: bytes
 
 
 def report_pdf(lab: Lab, actor: Actor, recording_id: int, *, appendix: bool = False) -> Pdf:
-    """The signed report in force, just as it was signed, or else a draft.
+    """The current signed report, exactly as it was signed, or else a draft.
 
     Someone whose downloads may not identify a patient always gets a draft without identity.
     """
@@ -50,7 +50,7 @@ def report_pdf(lab: Lab, actor: Actor, recording_id: int, *, appendix: bool = Fa
 
 
 def signed_pdf(lab: Lab, actor: Actor, report_id: int) -> Pdf:
-    """The file of a signed report, whether or not that is still in force."""
+    """The file of a signed report, whether or not it is still the current one."""
     with lab.database.reading() as session:
         return _signed_pdf(lab, session, actor, signed_report_row(session, actor, report_id))
 
@@ -71,7 +71,7 @@ def report_in_force(session: Session, recording_id: int) -> SignedReportRow | No
 
 
 def load_content(lab: Lab, session: Session, actor: Actor, row: RecordingRow) -> ReportContent:
-    """All that the report of an opened night says."""
+    """Load the whole content of an opened night's report."""
     night = load_snapshot(lab, session, row)
     picked = [event for event in night.standing if event.id in (row.example_event_ids or ())]
     breathing = breathing_waveforms(open_signals(lab, row), night.used) if picked else {}

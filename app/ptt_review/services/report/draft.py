@@ -32,7 +32,7 @@ _Examples = Annotated[list[Id], Field(max_length=MOST_EXAMPLES)]
 
 
 class SignedReport(View):
-    """A report as it was signed. It is in force until its night is reopened."""
+    """A report as it was signed. It is current until its night is reopened."""
 
     id: int
     recording_id: int
@@ -78,7 +78,7 @@ class ReportChange(Request):
 
     interpretation: _Interpretation | None = None
     replaces: _Interpretation | None = None
-    """The interpretation as you last saw it. If someone has changed it since, the answer is 409."""
+    """The interpretation as you last saw it. If someone has changed it since, the status is 409."""
     example_event_ids: _Examples | None = None
     """The events whose traces the report shows. They replace all the present examples."""
     add_example_event_ids: _Examples | None = None
@@ -98,7 +98,7 @@ class NewInterpretation(Request):
 
     interpretation: _Interpretation
     replaces: _Interpretation
-    """The interpretation as you last saw it. If someone has changed it since, the answer is 409."""
+    """The interpretation as you last saw it. If someone has changed it since, the status is 409."""
 
 
 class ShownDraft(NamedTuple):
@@ -112,9 +112,10 @@ class ShownDraft(NamedTuple):
 
 
 def draft_key(lab: Lab, actor: Actor, recording_id: int) -> str:
-    """Name one account's unsaved text for one night, for a browser that has to keep it.
+    """Return the key under which a browser keeps one account's unsaved text for one night.
 
-    Two labs can have the same address, names and numbers in turn, so the lab's id is part of it.
+    Two labs can use the same address, names and numbers at different times, so the key includes the
+    lab's id.
     """
     return hashlib.sha256(f"{lab.id} {recording_id} {actor.name}".encode()).hexdigest()
 

@@ -37,14 +37,14 @@ class SignOff(Request):
     )
 
     revision: int = Field(ge=0, le=MAX_ID)
-    """The report's `revision` when you read it. If the night has changed, the answer is 409."""
+    """The report's `revision` when you read it. If the night has changed, the status is 409."""
     signer: Annotated[str, Field(min_length=1, max_length=MAX_SHORT_TEXT)] | None = Field(
         default=None, title="Your name"
     )
     """Your name as the report will show it, beside the name of your account. If an administrator
     has fixed the name for your account, any other name is refused with 403."""
     accept_unreviewed: bool = False
-    """Without this, a night that has unreviewed events is not signed, and the answer is 409."""
+    """Without this, a night that has unreviewed events is not signed, and the status is 409."""
     appendix: bool = False
     """Whether the signed PDF has the research tables and the settings."""
 
@@ -61,11 +61,11 @@ class Reopening(Request):
 
 
 class SignedFindings(SignedReport):
-    """A signed report, with what it said."""
+    """A signed report, with its figures and interpretation."""
 
     interpretation: str
     findings: dict[str, Any]
-    """The answer of `GET /recordings/{recording_id}/findings` at the moment of signing."""
+    """The response of `GET /recordings/{recording_id}/findings` at the moment of signing."""
 
 
 class SignerName(NamedTuple):
@@ -120,7 +120,7 @@ def sign_report(lab: Lab, actor: Actor, recording_id: int, sign_off: SignOff) ->
 
 
 def reopen_night(lab: Lab, actor: Actor, recording_id: int, reopening: Reopening) -> SignedReport:
-    """Unlock a signed night. Its report is kept, as one that is no longer in force."""
+    """Unlock a signed night. Its report is kept, but is no longer current."""
     with lab.database.writing() as session:
         row = open_night(session, actor, recording_id, Purpose.REOPEN)
         report = report_in_force(session, row.id)
@@ -142,7 +142,7 @@ def get_signed_report(lab: Lab, actor: Actor, report_id: int) -> SignedFindings:
 
 
 def get_signer_name(lab: Lab, actor: Actor) -> SignerName:
-    """Give the account's fixed name, or else the name that it last signed, or else its own."""
+    """Return the account's fixed signing name, else its last used one, else the account name."""
     own = select(SignedReportRow.signer).filter_by(signed_by=actor.name)
     with lab.database.reading() as session:
         if fixed := _fixed_name(session, actor):

@@ -1,4 +1,4 @@
-"""Accepting PTT's suggestions for many events in one step, and taking such a step back."""
+"""Accepting PTT's suggestions for many events in one step, and undoing such a step."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -38,7 +38,7 @@ class SeenSuggestion(Request):
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     version: Version
-    """The event's `version` as you last saw it. If it has changed since, the answer is 409."""
+    """The event's `version` as you last saw it. If it has changed since, the status is 409."""
     id: Id
     kind: EventKind
 
@@ -52,12 +52,12 @@ class Acceptance(Edit):
 
 
 class BulkChange(Change):
-    """A step on many events. `affected` holds those events too."""
+    """A change to many events in one step. `affected` includes those events too."""
 
     step: int
     """The number of the step, which is needed to undo it."""
     event_ids: list[int]
-    """The events that were accepted or, by an undo, put back."""
+    """The events that were accepted or, after an undo, restored."""
 
 
 def accept_suggestions(
@@ -95,7 +95,7 @@ def accept_suggestions(
 def undo_acceptance(
     lab: Lab, actor: Actor, recording_id: int, step: int, edit: Edit | None = None
 ) -> BulkChange:
-    """Take a step back. An event that has been changed since is left as it is."""
+    """Undo a bulk acceptance. An event that has been changed since is left as it is."""
     with lab.database.writing() as session:
         attempt = Attempt(session, actor, edit or Edit(), f"undo acceptance {step}")
         if made := attempt.find_earlier_review(recording_id):

@@ -1,4 +1,4 @@
-"""Changing events. Each change is a new row of history, saved with all that follows from it."""
+"""Changing events. Each change is a new row of history, saved together with its effects."""
 
 from typing import Annotated, Any
 
@@ -45,7 +45,7 @@ class EventVersion(Edit):
     model_config = ConfigDict(json_schema_extra={"examples": [{"version": 1}]})
 
     version: Version
-    """The event's `version` as you last saw it. If it has changed since, the answer is 409."""
+    """The event's `version` as you last saw it. If it has changed since, the status is 409."""
 
 
 class EventEdit(EventVersion):
@@ -64,7 +64,8 @@ class EventEdit(EventVersion):
     duration_s: _Duration | None = None
     note: _Note | None = None
     blind: bool = False
-    """Whether the label and the suggestion were hidden when this verdict or kind was chosen."""
+    """Whether the scored type and the suggestion were hidden when this verdict or kind was
+    chosen."""
     accepted_suggestion: bool = False
     """Whether `kind` is the event's `suggested_kind`, accepted as PTT's suggestion."""
 
@@ -83,16 +84,16 @@ class NewEvent(Edit):
 
 
 class Change(View):
-    """What a change did to the rest of a night."""
+    """The effects of a change on the rest of a night."""
 
     affected: list[ReviewedEvent]
-    """The other events whose selection, features or suggestion may differ now, duplicates too."""
+    """The other events whose eligibility, features or suggestion may differ now, duplicates too."""
     revision: int
     """The recording's revision after the change."""
 
 
 class EventChange(Change):
-    """An event, and what changing it did to the night."""
+    """An event, and the effects of its change on the night."""
 
     event: ReviewedEvent | None
     """Null if the event was drawn and the drawing has been undone."""
@@ -100,7 +101,7 @@ class EventChange(Change):
 
 
 def edit_event(lab: Lab, actor: Actor, event_id: int, edit: EventEdit) -> EventChange:
-    """Give a verdict on an event, or change its kind, its edges or its note."""
+    """Give a verdict on an event, or change its kind, its times or its note."""
     changes: dict[str, Any] = edit.model_dump(
         exclude={"edit_id", "version", "blind", "accepted_suggestion"}, exclude_none=True
     )
@@ -150,7 +151,7 @@ def draw_event(lab: Lab, actor: Actor, recording_id: int, new: NewEvent) -> Even
 
 
 def undo_edit(lab: Lab, actor: Actor, event_id: int, seen: EventVersion) -> EventChange:
-    """Take back the last change to an event that has not been taken back already."""
+    """Undo the last change to an event that has not been undone already."""
     with lab.database.writing() as session:
         attempt = Attempt(session, actor, seen, f"undo event {event_id}")
         if earlier := _find_earlier(session, actor, attempt, event_id):
@@ -225,7 +226,7 @@ def _lock_event(
     session: Session, actor: Actor, event_id: int, version: int
 ) -> tuple[RecordingRow, EventRow]:
     recording = open_night_of(session, actor, event_id, Purpose.REVIEW)
-    row = session.get(EventRow, event_id)  # only now, so that it is as the last editor left it
+    row = session.get(EventRow, event_id)  # read after the lock, so it is current
     if row is None or row.withdrawn:
         raise no_such_event(event_id)
     require_version(session, row, version)

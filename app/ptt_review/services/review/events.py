@@ -42,19 +42,19 @@ class EventState(View):
     verdict: Verdict
     note: str
     blind: bool
-    """Whether the verdict was given with the label and the suggestion hidden."""
+    """Whether the verdict was given with the scored type and the suggestion hidden."""
     verdict_suggestion: Mechanism | None = None
     """What PTT suggested when the verdict or the kind was chosen. A new analysis keeps it."""
     judged_by: str | None = None
     """Who gave the verdict or chose the kind."""
     accepted_suggestion: bool = False
-    """Whether its kind is an accepted suggestion. It then counts in no agreement with PTT."""
+    """Whether its kind is an accepted suggestion. It is then left out of any agreement with PTT."""
     bulk_step: int | None = None
     """The `step` in which it was accepted with many others, unless it was reviewed since."""
 
 
 class Effort(View):
-    """The swings of PTT that a suggestion rests on. What could not be measured is null."""
+    """The swings of PTT that a suggestion is based on. What could not be measured is null."""
 
     baseline_ms: float | None
     """The usual swing of the surrounding minutes."""
@@ -67,7 +67,7 @@ class Effort(View):
 
 
 class ReviewedEvent(EventState):
-    """A breathing event as it stands, with what was measured around it."""
+    """A breathing event in its current state, with the measurements around it."""
 
     id: int
     recording_id: int
@@ -79,9 +79,9 @@ class ReviewedEvent(EventState):
     imported_duration_s: float
     imported_kind: EventKind
     by_machine: bool
-    """Whether its scoring says that the lab's software scored it, and no person."""
+    """Whether the scoring says that the lab's software, not a person, scored the event."""
     basis: Basis | None
-    """What a proposal rests on. `ptt_drop` and `unconfirmed` are outside the AASM's rules."""
+    """The evidence for a proposal. `ptt_drop` and `unconfirmed` are outside the AASM's rules."""
     stage: Stage | None
     """The sleep stage at its onset."""
     duplicate_of: int | None
@@ -119,9 +119,9 @@ class ReviewedEvent(EventState):
     """The reason for the suggestion, in a sentence."""
     effort: Effort | None = None
     belts: Mechanism | None = None
-    """What the thorax and abdomen belts show, apart from PTT; null without a working one."""
+    """What the thorax and abdomen belts show, independently of PTT. Null if no belt works."""
     desaturation_percent: float | None = None
-    """By how many points SpO2 falls with it; null without readings."""
+    """The fall of SpO2 with the event, in percentage points. Null without SpO2 readings."""
     spo2_nadir_percent: float | None = None
     position: Position | None = None
     """The body position at its onset."""
@@ -164,14 +164,14 @@ class EventPage(Page[ReviewedEvent]):
     scored: bool
     """False if breathing was not scored. An empty list then does not mean there were no events."""
     revision: int
-    """Goes up with every change to this recording's events or analysis."""
+    """Increases with every change to this recording's events or analysis."""
 
 
 class EventFilter(Paging):
-    """Which events are wanted."""
+    """The filters for the list of events."""
 
     limit: PageSize = MAX_PAGE_ITEMS
-    """The most items to return."""
+    """The maximum number of items to return."""
     kind: EventKind | None = None
     verdict: Verdict | None = None
     selected: bool | None = None
@@ -222,7 +222,7 @@ def standing_events(lab: Lab, actor: Actor, recording_id: int) -> list[NightEven
 
 
 def get_event(lab: Lab, actor: Actor, event_id: int) -> ReviewedEvent:
-    """Look an event up."""
+    """Get one event."""
     with lab.database.reading() as session:
         open_night_of(session, actor, event_id, Purpose.EVENTS)
         return load_event(session, event_id)
@@ -264,7 +264,7 @@ def load_by_id(session: Session, event_ids: Iterable[int]) -> dict[int, Reviewed
 
 
 def no_such_event(event_id: int) -> NotFoundError:
-    """The error for an event that is not there."""
+    """Build the error for an event that does not exist."""
     return NotFoundError(f"There is no event {event_id}. A new scoring may have replaced it.")
 
 
@@ -288,6 +288,6 @@ def _query_events() -> Select[*tuple[Any, ...]]:
 def _to_event(session: Session, row: Row[*tuple[Any, ...]]) -> ReviewedEvent:
     """Make the view of a row of `_query_events`."""
     values = row._asdict()
-    if values["selected"] is None:  # it has no segment yet, so the defaults speak
+    if values["selected"] is None:  # the event has no segment yet, so the defaults apply
         values = {name: value for name, value in values.items() if name in EventRow.__table__.c}
     return unless_withheld(session, ReviewedEvent.model_validate(values), note="")

@@ -13,7 +13,7 @@ from ptt_review.vocabulary import Event, Span, Verdict
 
 
 def load_history(session: Session, event_id: int) -> list[VerdictRow]:
-    """Every step, those that were taken back included."""
+    """Load every step of an event's history, including the steps that were undone."""
     query = select(VerdictRow).filter_by(event_id=event_id).order_by(VerdictRow.version)
     return list(session.scalars(query))
 
@@ -51,7 +51,7 @@ def state_after(row: EventRow, steps: Sequence[VerdictRow]) -> EventState:
 
 
 def standing_steps(history: Iterable[VerdictRow]) -> list[VerdictRow]:
-    """The steps that have not been taken back."""
+    """The steps that have not been undone."""
     standing: list[VerdictRow] = []
     for step in history:
         if step.action is ReviewAction.UNDO:
@@ -62,7 +62,7 @@ def standing_steps(history: Iterable[VerdictRow]) -> list[VerdictRow]:
 
 
 def last_judged_at(history: Iterable[VerdictRow]) -> datetime | None:
-    """When the verdict was last given or repeated. A new note or new edges alone give none."""
+    """When the verdict was last given or repeated. Changing only the note or times is ignored."""
     judged_at = said = rest = None
     for step in standing_steps(history):
         now_said, now_rest = (step.verdict, step.kind), (step.note, step.onset_s, step.duration_s)
@@ -73,5 +73,5 @@ def last_judged_at(history: Iterable[VerdictRow]) -> datetime | None:
 
 
 def _footprint(state: EventState) -> tuple[Event, bool]:
-    """All that selection and features know of an event. Confirming it changes none of this."""
+    """The fields of an event that eligibility and features use. Confirming changes none of them."""
     return Event(state.onset_s, state.duration_s, state.kind), state.verdict is Verdict.REJECTED

@@ -38,16 +38,16 @@ def new_event_columns(recording_id: int, source: EventSource, event: Event) -> d
 def reconcile_events(
     session: Session, recording: RecordingRow, source: EventSource, events: Sequence[Event]
 ) -> None:
-    """Make the events of one source those given, which are in time order.
+    """Replace the events of one source with the given events, which are in time order.
 
-    An event that is in both keeps its id. One that has a history stays even if the import no
-    longer has it, and is not added again by an import that has it with another kind or rounding.
+    An event that is in both keeps its id. One that has a history stays even if the import no longer
+    has it, and is not added again by an import that has it with another kind or rounding.
     """
     rows = session.scalars(select(EventRow).filter_by(recording_id=recording.id)).all()
     stages = load_stages(session, recording.id)
     unmatched = set(range(len(events)))
     kept = 0
-    # Reviewed rows choose first.
+    # Reviewed rows are matched first.
     for row in sorted(rows, key=lambda row: -row.version):
         row.stage = stage_at(stages, row.onset_s)
         if row.source is not source:

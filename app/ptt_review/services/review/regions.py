@@ -75,17 +75,17 @@ class NewRegion(Edit):
 
 
 class RegionFilter(Paging):
-    """Which regions are wanted."""
+    """The filters for the list of regions."""
 
     limit: PageSize = MAX_PAGE_ITEMS
-    """The most items to return."""
+    """The maximum number of items to return."""
     purpose: RegionPurpose | None = None
     with_removed: bool = False
     """Whether to list those that have been removed as well."""
 
 
 class RegionChange(Change):
-    """A region, and what marking or removing it did to the night."""
+    """A region, and the effects on the night of marking or removing it."""
 
     region: Region
     marks: list[Mark] | None = None

@@ -30,7 +30,7 @@ class Edit(Request):
 
 
 class Attempt:
-    """One sending of an edit. ``target`` says what it is sent to, such as "undo event 7"."""
+    """One attempt to send an edit. ``target`` names its action, such as "undo event 7"."""
 
     def __init__(self, session: Session, actor: Actor, edit: Edit, target: str) -> None:
         self._session, self._actor, self._edit_id = session, actor, edit.edit_id

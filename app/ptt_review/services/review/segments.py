@@ -1,4 +1,4 @@
-"""Deriving selection, features and effort from the stored beats and the events as they stand."""
+"""Deriving eligibility, features and effort from the stored beats and the current events."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -48,7 +48,7 @@ class _Entry(NamedTuple):
 
 
 class _Assessor(NamedTuple):
-    """All that segments rest on, apart from the events. It holds nothing of a session."""
+    """The inputs of segments, except the events. It has no reference to a database session."""
 
     night: Night
     rules: SelectionRules
@@ -71,7 +71,7 @@ def refresh(
     near: Sequence[Span] | None = None,
     night: Night | None = None,
 ) -> list[int]:
-    """Update all that a change within ``near``, or else anywhere, can affect.
+    """Update everything that a change within ``near`` (by default, anywhere) can affect.
 
     ``night`` is needed for an analysis that is not committed yet. Returns the ids of the events
     that were assessed again.
@@ -145,7 +145,7 @@ def _part_at(divisions: Sequence[Division], time_s: float) -> PartKind | None:
 def _assess_briefly(
     session: Session, assess: _Assessor, entries: list[_Entry], affected: Sequence[int]
 ) -> dict[int, _Segment]:
-    """Assess many events outside the lock, and within it those that were edited meanwhile."""
+    """Assess many events outside the lock, then reassess the edited ones inside the lock."""
     entries_then, found_then = outside(
         session,
         assess,

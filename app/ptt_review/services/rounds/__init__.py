@@ -1,1 +1,1 @@
-"""Independent scoring: readers call the same events unseen by each other, and are compared."""
+"""Second scoring: readers score the same events independently, and are then compared."""

@@ -1,4 +1,4 @@
-"""Begins and ends a reader's blindness. `access.py` decides what a blind reader is shown.
+"""Starts and ends a reader's blind scoring. `access.py` decides what a blind reader is shown.
 
 No page is locked, since a reader may have clinical work in the same night. But once they have been
 shown a night's events, their calls on that night are stored as not blind.
@@ -32,7 +32,7 @@ def record_visit(session: Session, actor: Actor, round_id: int) -> None:
 
 
 def leave_round(lab: Lab, actor: Actor, round_id: int) -> None:
-    """Stop being kept blind for a round in which the actor has scored nothing."""
+    """Leave a round in which the actor has scored nothing, so that its nights are shown again."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         open_round(session, actor, round_id, lock=True)
@@ -66,7 +66,7 @@ def cohort_warnings(lab: Lab, actor: Actor) -> list[Notice]:
 
 
 def unblind(lab: Lab, actor: Actor, recording_ids: Sequence[int]) -> None:
-    """Give up being blind to some nights."""
+    """End the actor's blind scoring of some nights."""
     with lab.database.reading() as session:
         nights = RecordingRow.is_among(recording_ids)
         list_nights(session, actor.without_asking(), Purpose.EVENTS, nights)

@@ -47,7 +47,7 @@ from ptt_review.vocabulary import (
 
 
 class UnlabelledEvent(View):
-    """An event of a round, with your own call on it."""
+    """An event of a round, with your own score for it."""
 
     id: int
     """The event's id within rounds. It is not the id of the night's own event."""
@@ -58,11 +58,11 @@ class UnlabelledEvent(View):
     kind: EventKind | None = None
     """Null unless you have confirmed it as some kind."""
     version: int = 0
-    """The number of calls that you have made on it. Send it with your next call."""
+    """The number of times that you have scored the event. Send it with your next score."""
 
 
 class UnlabelledNight(View):
-    """What a reader needs to look through a night. It says nothing of the night's events."""
+    """The data that a reader needs to view a night. It does not reveal the night's events."""
 
     id: int
     origin: Origin
@@ -85,10 +85,10 @@ class UnlabelledNight(View):
 
 
 class RoundEventFilter(Paging):
-    """Which events of a round are wanted."""
+    """The filters for the list of a round's events."""
 
     limit: PageSize = MAX_PAGE_ITEMS
-    """The most items to return."""
+    """The maximum number of items to return."""
     recording_id: Id | None = None
 
 
@@ -104,7 +104,7 @@ class Call(Edit):
     version: int = Field(ge=0, le=MAX_ID)
     """The event's `version` as you last saw it."""
     verdict: Verdict
-    """`unreviewed` takes your call back."""
+    """The verdict. `unreviewed` withdraws your score."""
     kind: EventKind | None = None
 
     @model_validator(mode="after")
@@ -150,7 +150,7 @@ def get_unlabelled_night(
 
 
 def make_call(lab: Lab, actor: Actor, round_id: int, event_id: int, call: Call) -> UnlabelledEvent:
-    """Record a call, and whether it was blind. The first makes the actor one of the readers."""
+    """Record a call, and whether it was blind. A first call makes the actor a reader."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         _unfinished_reader(session, actor, round_id)

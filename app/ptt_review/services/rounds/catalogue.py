@@ -46,7 +46,7 @@ class NewRound(Nights):
 
     name: ShortText = ""
     sample_size: int | None = Field(default=None, ge=1, le=MAX_ROUND_EVENTS, title="Random sample")
-    """How many events to draw. Without it, the round holds all the events."""
+    """How many events to sample. Without it, the round includes all the events."""
     apneas_only: bool = False
     hides_ptt: bool = True
     """Whether the readers' viewer hides PTT and ΔPTT. An independent test of PTT needs this."""
@@ -80,14 +80,14 @@ class Round(View):
 
 
 class RoundFilter(Paging):
-    """Which rounds are wanted."""
+    """The filters for the list of rounds."""
 
     recording_id: Id | None = None
-    """Only the rounds that hold events of this night."""
+    """List only the rounds that include events of this night."""
 
 
 def start_round(lab: Lab, actor: Actor, new: NewRound) -> Round:
-    """Fix the events of a round. Rejected events are included, since a reader may disagree."""
+    """Start a round with fixed events. Rejected events are included: a reader may disagree."""
     actor.require(UserRole.TECHNOLOGIST)
     request_sha256 = _request_sha256(actor, new)
     with lab.database.reading() as session:
@@ -190,13 +190,13 @@ def list_rounds(lab: Lab, actor: Actor, wanted: RoundFilter) -> Page[Round]:
 
 
 def get_round(lab: Lab, actor: Actor, round_id: int) -> Round:
-    """Look a round up."""
+    """Get one round."""
     with lab.database.reading() as session:
         return describe_round(session, actor, open_round(session, actor, round_id))
 
 
 def remove_round(lab: Lab, actor: Actor, round_id: int) -> None:
-    """Remove a round that nobody has begun."""
+    """Remove a round that nobody has started to score."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         open_round(session, actor, round_id, lock=True)

@@ -45,7 +45,7 @@ class RoundScope(Nights):
 
     round_id: Id | None = None
     blind_only: bool = False
-    """Leave out the calls that a reader made after being shown the night's own events."""
+    """Leave out the scores that a reader gave after seeing how the night was scored."""
 
 
 class ReaderCall(View):
@@ -55,7 +55,7 @@ class ReaderCall(View):
     verdict: Verdict
     kind: EventKind | None
     blind: bool
-    """False if they had been shown the night's own events before, on a page or in a file."""
+    """False if the reader had already seen how the night was scored, on a page or in a file."""
 
 
 class CalledEvent(View):
@@ -81,7 +81,8 @@ class CalledEvent(View):
     event_id: int | None
     """The night's event. Null once a new scoring or analysis has replaced it."""
     version: int | None
-    """To settle it, give that event a verdict and name this version."""
+    """The version of the night's event. To settle a dispute, send it with a verdict on that
+    event."""
     night_verdict: Verdict | None
     night_kind: EventKind | None
     settled: bool
@@ -123,7 +124,7 @@ class RoundAgreement(View):
     without_suggestion: int
     """The number of events that an earlier release analysed. They are not compared with PTT."""
     not_blind: dict[str, int]
-    """By reader, the number of their calls that were not blind."""
+    """For each reader, the number of scores that were not blind."""
     pairs: list[RaterPair]
     nights: list[NightAgreement]
 

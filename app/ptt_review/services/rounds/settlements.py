@@ -1,10 +1,10 @@
-"""Tells an event's independent review from the settlement of a disagreement about it.
+"""Distinguishes an event's independent review from the settlement of a disagreement about it.
 
 Both are verdicts in the history of the night's own event, and only their time tells them apart:
 
 - Results can be read as soon as one reader has submitted. So the review is the verdict that the
-  event had when its first reader submitted, in any round.
-- A settlement is a confirmation or a rejection that was given after the raters first disagreed.
+event had when its first reader submitted, in any round. - A settlement is a confirmation or a
+rejection that was given after the raters first disagreed.
 
 Later readers and later rounds cannot move either moment. The rule needs only the histories, so it
 also holds for the verdicts that earlier releases stored.
@@ -49,7 +49,7 @@ class _Submission(NamedTuple):
 
 
 def load_settlements(session: Session, event_ids: Select[int]) -> dict[int, ReviewAndSettlement]:
-    """Work out the review and the settlement of those events that have a history and a reader."""
+    """Determine the review and the settlement of those events that have a history and a reader."""
     histories: dict[int, list[VerdictRow]] = defaultdict(list)
     steps = select(VerdictRow).where(VerdictRow.event_id.in_(event_ids))
     for step in session.scalars(steps.order_by(VerdictRow.version)):

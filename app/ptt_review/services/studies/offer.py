@@ -1,4 +1,4 @@
-"""Which studies a recording allows, what the others need, and where those can be run."""
+"""Which studies can run on a recording, what the others need, and where they can run."""
 
 from collections.abc import Iterator
 
@@ -46,8 +46,9 @@ class OfferedStudy(View):
     needs: str
     """What a recording must hold, and how that is recorded."""
     alternatives: list[Alternative]
-    """If it is not ready, up to five recordings that have its channels, this patient's first. If it
-    lacks only a model, this patient's recordings on which `pleth-pressure` can fit one."""
+    """If the study is not ready, up to five recordings that have its channels, this patient's
+    first. If only a model is missing, this patient's recordings on which `pleth-pressure` can
+    fit one."""
 
 
 class StudyOffer(View):
@@ -59,7 +60,7 @@ class StudyOffer(View):
 
 
 def offer_studies(lab: Lab, actor: Actor, recording_id: int) -> StudyOffer:
-    """List the studies, each with any channel that it lacks, and the periods to choose from."""
+    """List the studies, the channels that each one lacks, and the periods to choose from."""
     recording = open_studied(lab, actor, recording_id)
     has_model = bool(list_pressure_models(lab, actor, recording_id).items)
     suited = list(_suited(lab, actor, recording))
@@ -141,6 +142,6 @@ def _suited(
 
 
 def _fits(other: Alternative, recording: StudiedRecording) -> bool:
-    """Whether a model fitted there could be applied here."""
+    """Whether a model fitted on one recording could be applied to the other."""
     allowed = other.origin is Origin.RECORDED or recording.signals.origin is not Origin.RECORDED
     return other.study is Study.PLETH_PRESSURE and other.same_patient and allowed

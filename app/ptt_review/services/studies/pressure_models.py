@@ -50,7 +50,7 @@ def list_pressure_models(lab: Lab, actor: Actor, recording_id: int) -> Page[Save
     """List the models that may be applied to a recording, the newest first.
 
     These are its own, and those of recordings with the same patient code. A model fitted to
-    synthetic signals is never offered for a person's.
+    synthetic signals is never offered for a real recording.
     """
     with lab.database.reading() as session:
         recording = open_night(session, actor, recording_id, Purpose.LIST)
@@ -72,7 +72,7 @@ def list_pressure_models(lab: Lab, actor: Actor, recording_id: int) -> Page[Save
 
 
 def delete_pressure_model(lab: Lab, actor: Actor, model_id: int) -> None:
-    """Forget a model. It can be fitted again from its recording."""
+    """Delete a model. It can be fitted again from its recording."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing(alone=True) as session:
         row = session.get(PressureModelRow, model_id)

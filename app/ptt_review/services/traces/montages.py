@@ -27,22 +27,22 @@ class MontageLane(Request):
     """A lane of a montage. A null field takes the default for the lane's type."""
 
     id: Annotated[str, Field(min_length=1, max_length=200)]
-    """A trace's role or site, the key of a series, or else "label " and its label."""
+    """The lane's id: a trace's role or site, a series key, or "label " and the channel's label."""
     height: float | None = Field(default=None, ge=0.1, le=20)
-    """Its relative height. Most lanes have a height of 1."""
+    """The lane's relative height. Most lanes have a height of 1."""
     lower: bool | None = None
-    """Whether it is on the second time base, under the others."""
+    """Whether the lane is on the second time base, below the other lanes."""
     span: float | None = Field(default=None, gt=0, le=1e12)
-    """How much of `span_unit` the lane's height stands for."""
+    """The range that the lane's height represents, in `span_unit`."""
     span_unit: ShortText | None = None
     gain_steps: int | None = Field(default=None, ge=-16, le=16)
     """Two steps double the gain."""
     flipped: bool | None = None
-    """Whether it is drawn the other way up than usual."""
+    """Whether the lane is drawn with the opposite of its usual polarity."""
     reference: ShortText | None = None
-    """The label of a channel to subtract. Empty takes a derivation's own reference away."""
+    """The label of a channel to subtract. An empty text removes a derivation's own reference."""
     high_pass_hz: _FilterHertz | None = None
-    """0 turns a filter off."""
+    """The cutoff of the high-pass filter. 0 turns a filter off."""
     low_pass_hz: _FilterHertz | None = None
     notch_hz: _FilterHertz | None = None
 
@@ -56,10 +56,11 @@ class NewMontage(Request):
 
     name: Annotated[str, Field(min_length=1, max_length=40)]
     key: int | None = Field(default=None, ge=1, le=9)
-    """The digit that chooses it, with Alt. Any other montage of the lab loses that digit."""
+    """The digit that selects the montage, with Alt. Any other montage of the lab loses that
+    digit."""
     page_s: _PageSeconds = 120
     lower_page_s: _PageSeconds = 300
-    """The page of the second time base."""
+    """The page length of the second time base."""
     lanes: Annotated[list[MontageLane], Field(min_length=1, max_length=2 * MOST_TRACES)]
 
 
@@ -67,7 +68,7 @@ class ViewerMontage(View):
     """A montage that a user can choose."""
 
     id: int | None = None
-    """Null for those that come with the product."""
+    """The montage's id. Null for a built-in montage."""
     name: str
     key: int | None
     page_s: float = 120

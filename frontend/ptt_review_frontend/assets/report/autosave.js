@@ -12,7 +12,8 @@
  *
  * @typedef {object} Keeper A place in the browser that outlasts the page.
  * @property {() => Draft | null} read
- * @property {(draft: Draft | null) => boolean} write Returns false if there is no such place.
+ * @property {(draft: Draft | null) => boolean} write Stores the draft. Returns false if there is no
+ *   storage.
  *
  * @typedef {object} Server
  * @property {(text: string, replaces: string) => Promise<unknown>} save
@@ -127,7 +128,7 @@ export class Autosave {
     this.#update({ saved: theirs, text: choice === "mine" ? this.text : theirs });
   }
 
-  /** Leave the kept text to a successor, and send nothing more. */
+  /** Stop sending, and leave the kept text for the next editor of this draft. */
   stop() {
     this.#isStopped = true;
   }
@@ -181,7 +182,7 @@ export class Autosave {
 }
 
 /**
- * Give the draft to go on with, or null if the browser holds nothing that the server lacks.
+ * Return the draft to continue with, or null if the browser holds nothing that the server lacks.
  * @param {Draft | null} kept
  * @param {string} stored
  * @returns {Draft | null}

@@ -3,8 +3,9 @@
 /** @import { Draft, Keeper } from "./autosave.js" */
 
 /**
- * @param {string} key It names the account and the night.
- * @param {() => Pick<Storage, "getItem" | "setItem" | "removeItem">} storage This may throw.
+ * @param {string} key The storage key, which names the account and the night.
+ * @param {() => Pick<Storage, "getItem" | "setItem" | "removeItem">} storage Returns the storage,
+ *   and may throw.
  * @returns {Keeper}
  */
 export function keeperFor(key, storage = () => localStorage) {

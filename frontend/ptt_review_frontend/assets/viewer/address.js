@@ -10,7 +10,7 @@ import { stepToUnexplained } from "./unexplained.js";
 const SETTLE_MS = 150;
 
 /**
- * Go where the address says or, failing that, to the first event that is still to be reviewed.
+ * Go to the position in the address, or else to the first unreviewed event.
  * @param {Viewer} viewer
  */
 export function openAddress(viewer) {

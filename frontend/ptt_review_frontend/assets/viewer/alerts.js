@@ -1,4 +1,4 @@
-// The banners under the toolbar: work that is not saved, and why a night is not all there.
+// The banners under the toolbar: work that is not saved, and why a night's data is incomplete.
 
 import { element, pageLink } from "../dom.js";
 import { describeChanges, describeEvent, netEdit } from "./change-wording.js";

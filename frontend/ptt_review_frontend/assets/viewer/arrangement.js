@@ -1,5 +1,5 @@
 // Making lanes of a night's traces and a montage's entries. Entries name lanes by role or by site,
-// so the same ones serve for any recorder.
+// so the same montage works for any recorder.
 
 import { clamp } from "./viewport.js";
 import { SERIES_NAMES } from "./wording.js";
@@ -14,7 +14,7 @@ export const POSITION = "position";
 export const FILTERS = { high_pass_hz: "h", low_pass_hz: "l", notch_hz: "n" };
 
 const PTT_HEIGHT = 2.1;
-// These are read by their voltage, so they get the same scale in every patient.
+// These traces are read by their voltage, so they get the same scale in every patient.
 /** @type {Record<string, number>} */
 const USUAL_SPANS_UV = { eeg: 100, eog: 100 };
 const NEGATIVE_UP = ["eeg", "eog"];
@@ -25,17 +25,17 @@ const MICROVOLTS = { v: 1e6, mv: 1e3, uv: 1, µv: 1, μv: 1, nv: 1e-3 };
  * @typedef {Trace & LaneSettings} Lane
  *
  * @typedef {object} LaneSettings What a lane has in addition to its trace.
- * @property {string} id What it is remembered by: its role, its site, or else its label.
+ * @property {string} id The key that identifies the lane: its role, its site, or else its label.
  * @property {string} key What to ask the server for, with reference and filters. Empty for position.
  * @property {string} name
- * @property {string} [pace] What a channel with a role moves with.
+ * @property {string} [pace] The rhythm that a channel with a role follows.
  * @property {Trace} trace
- * @property {Partial<Entry>} entry What the montage says of it.
- * @property {Filters} filters Those in force, by the names in `FILTERS`; 0 where one is off.
+ * @property {Partial<Entry>} entry The lane's entry in the montage.
+ * @property {Filters} filters The active filters, by the names in `FILTERS`; 0 where one is off.
  * @property {boolean} isShown
  * @property {boolean} isLower Whether it belongs on the second time base.
  * @property {boolean} isUpsideDown Whether it is drawn with its higher values lower.
- * @property {?number} span What its height stands for at a gain of 1, in the trace's own unit.
+ * @property {?number} span The range of its height at a gain of 1, in the trace's own unit.
  * @property {number} gain
  * @property {number} weight Its share of the height.
  */
@@ -44,7 +44,8 @@ const MICROVOLTS = { v: 1e6, mv: 1e3, uv: 1, µv: 1, μv: 1, nv: 1e-3 };
  * @param {Trace[]} traces
  * @param {Entry[]} entries
  * @param {Record<string, Role>} roles
- * @returns {Lane[]} Every trace, in the order of the entries. Those without one come last.
+ * @returns {Lane[]} Every trace, in the order of the entries. Traces without an entry come
+ *   last.
  */
 export function arrange(traces, entries, roles) {
   const places = new Map(entries.map(({ id }, place) => [id, place]));
@@ -53,7 +54,7 @@ export function arrange(traces, entries, roles) {
     const byLabel = `label ${trace.label}`;
     const isPosition = trace.type === POSITION;
     const role = isPosition ? null : trace.role;
-    // Where no position is known by name, a position channel's own values stand in.
+    // If no position is known by name, the position channel's raw values are shown.
     const site = isPosition && !taken.has(POSITION) ? POSITION : trace.site;
     const plainId = trace.hz ? byLabel : trace.key;
     let id = role ?? (places.has(byLabel) ? byLabel : (site ?? plainId));
@@ -106,7 +107,7 @@ function laneOf(trace, id, entry, traces, role) {
  * @param {Role | undefined} role
  */
 function nameOf(trace, label, role) {
-  // Some recorders store a PTT or a heart rate of their own, which must not pass for ours.
+  // Some recorders store a PTT or a heart rate of their own, which must not be mistaken for ours.
   if (trace.hz && /^(ptt|heart rate)$/i.test(label)) return `${label} (file)`;
   if (trace.site === "chin_emg" && !/\p{L}{3}/u.test(label)) return `Chin ${label}`;
   if (label !== trace.label || trace.type === POSITION) return label;
@@ -135,7 +136,7 @@ function filtersOf(trace, entry) {
 const isChannel = ({ key }) => /^\d+$/.test(key);
 
 /**
- * The channel to refer anew: of a derivation, its first electrode, if the file has that too.
+ * The channel to re-reference. For a derivation, that is its first electrode, if the file has it.
  * @param {Trace} trace
  * @param {Trace[]} traces
  */
@@ -186,7 +187,7 @@ function referred(trace, reference, traces) {
 }
 
 /**
- * An amount in another unit; null if there is none, or the units are not alike.
+ * Convert an amount to another unit. Null if there is no amount, or the units do not match.
  * @param {number | undefined} amount
  * @param {string | undefined} fromUnit
  * @param {string | undefined} toUnit

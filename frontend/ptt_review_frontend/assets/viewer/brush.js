@@ -1,4 +1,4 @@
-// A canvas that stays sharp at any size, and the few strokes that all painting is made of.
+// A canvas that stays sharp at any size, and the few operations that all painting uses.
 
 /** @import { Theme } from "./theme.js" */
 /** @import { Viewer } from "./types.js" */
@@ -10,7 +10,7 @@ const HATCH_PX = 7;
  * @typedef {{align?: string, backed?: boolean, weight?: number, size?: number}} TextStyle
  */
 
-/** Colours are the names of CSS variables. */
+/** A drawing context. Colours are the names of CSS variables. */
 export class Brush {
   width = 0;
   height = 0;
@@ -93,7 +93,7 @@ export class Brush {
   }
 
   /**
-   * Stroke the path that `trace` lays on the context it is given.
+   * Stroke the path that `trace` adds to the context that it is given.
    * @param {string} colour
    * @param {Style} style
    * @param {(path: CanvasRenderingContext2D) => void} trace
@@ -172,7 +172,7 @@ export class Brush {
   }
 
   /**
-   * Write a text. With `backed`, it gets a patch of the background to stand on.
+   * Write a text. With `backed`, it is drawn on a patch of the background colour.
    * @param {string} text
    * @param {number} x
    * @param {number} y

@@ -36,7 +36,7 @@ export function describeChanges(names, changes) {
 }
 
 /**
- * Describe an event as it is saved, leaving out its edges if they are the original ones.
+ * Describe an event as it is saved, leaving out its times if they are the original ones.
  * @param {Names} names
  * @param {NightEvent} event
  */

@@ -6,7 +6,7 @@
  * @typedef {object} ChangeBase
  * @property {string} editId The server remembers it, so a change that is sent twice is made once.
  * @property {number} id The event or the region. It is negative for one that is not yet saved.
- * @property {number} timeS Where in the night the change is.
+ * @property {number} timeS The time of the change in the night.
  * @property {boolean} [isDropped] Set when the change leaves the queue without being saved.
  */
 
@@ -26,7 +26,8 @@ const REVIEWABLE = [
   ...["accepted_suggestion", "bulk_step"],
 ];
 
-// It starts from the clock, so that ids differ from those of changes kept from an earlier visit.
+// The counter starts from the clock, so that ids differ from those of changes kept from an earlier
+// visit.
 let lastUnsavedId = -1000 * Date.now();
 
 /** Make an id that begins with the time. `crypto.randomUUID` is missing on plain HTTP. */

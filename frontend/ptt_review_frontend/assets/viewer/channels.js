@@ -27,7 +27,7 @@ export function showChannels(viewer) {
   const list = element("div.viewer-channels");
 
   /**
-   * The rows are built anew after each change, and its control gets the focus back.
+   * The rows are rebuilt after each change, and the changed control gets the focus back.
    * @param {string} selector
    * @param {string} label
    * @param {Attributes} attributes

@@ -1,4 +1,4 @@
-// All that a key can do. The keys, the buttons and the help are all made from this one table.
+// All keyboard commands. The keys, the buttons and the help are all made from this one table.
 
 import { showChannels } from "./channels.js";
 import { askMoment } from "./dialogs.js";
@@ -28,16 +28,17 @@ const command = (keys, text, run, options) => ({ keys, text, run, ...options });
 /**
  * @typedef {object} Command
  * @property {string[]} keys
- * @property {string} text Empty to keep it out of the help.
+ * @property {string} text The text in the help. Empty to leave the command out.
  * @property {() => void} run
  * @property {"mayEdit" | "mayJudge" | "isEditor"} [needs] The right that the viewer must have.
  * @property {boolean} [repeats] Whether holding its key repeats it. No verdict does.
- * @property {() => boolean} [when] It has its keys only then, and before any other command.
+ * @property {() => boolean} [when] The command has its keys only while this is true, and then
+ *   before any other command.
  */
 
 /**
  * @param {Viewer} viewer
- * @returns {Record<string, Record<string, Command>>} By heading, then by name.
+ * @returns {Record<string, Record<string, Command>>} The commands by heading, then by name.
  */
 function commandGroups(viewer) {
   const { viewport, review, editor, drawing, lanes, say } = viewer;
@@ -63,7 +64,7 @@ function commandGroups(viewer) {
   const zoomOut = (steps) => () => review.keepingPlace(() => viewport.zoomOut(steps));
   /** @param {number} pages */
   const shift = (pages) => () => viewport.shift(pages * viewport.pageS);
-  // With two time bases, these turn the longer page.
+  // With two time bases, these commands page the longer time base.
   /** @param {number} pages */
   const leap = (pages) => () =>
     viewport.turn(pages * Math.round(viewport.widest.pageS / viewport.pageS));
@@ -211,7 +212,10 @@ function toggleSplit({ lanes, viewport, review, say }) {
   if (lanes.lower.length)
     review.keepingPlace(() => viewport.resize(Math.min(viewport.pageS, EPOCH_S)));
   else if (wasSplit) review.followPage();
-  else say("All of these channels use the same time base. Choose a time base in a lane's settings (F).");
+  else
+    say(
+      "All of these channels use the same time base. Choose a time base in a lane's settings (F).",
+    );
 }
 
 /**
@@ -250,7 +254,7 @@ export function listenForKeys(viewer) {
 
 /**
  * Make each button of the viewer act once on a double click or a held key. Otherwise the second
- * click would fall on the next event, unseen. Buttons with `data-repeats` are exempt.
+ * click would act on the next event before it is seen. Buttons with `data-repeats` are exempt.
  * @param {Viewer} viewer
  */
 export function guardButtons({ root, signal }) {

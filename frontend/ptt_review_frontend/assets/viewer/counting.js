@@ -1,4 +1,4 @@
-// Why an event is left out of the AHI. It goes by the event as shown, so it includes unsaved edits.
+// Why an event is left out of the AHI. This uses the event as shown, so it includes unsaved edits.
 
 import { endOf } from "./events.js";
 import { clock, inSentence, number } from "./wording.js";

@@ -75,7 +75,7 @@ export function askKind(viewer, span) {
   dialog.addEventListener("keydown", (event) => {
     const kind = kinds[Number(keyName(event)) - 1];
     if (!kind) return;
-    // Or the same key would go on to judge the event.
+    // Otherwise the same key press would also give the event a verdict.
     event.preventDefault();
     dialog.answerWith(kind);
   });

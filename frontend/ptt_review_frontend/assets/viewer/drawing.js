@@ -1,4 +1,4 @@
-// The tool in hand, and the span that is being laid out with it by the pointer or by the keys.
+// The active tool, and the span that is being drawn with it by the pointer or by the keys.
 
 import { askKind, askPeriodLabel } from "./dialogs.js";
 import { SHORTEST_EVENT_S } from "./editor.js";
@@ -20,7 +20,7 @@ const STEPS_PER_PAGE = 60;
  * @typedef {object} Draft
  * @property {Span} span
  * @property {NightEvent} [event] The event whose edge is being dragged.
- * @property {string} [laneId] The lane that the ruler lies on.
+ * @property {string} [laneId] The lane that the ruler is on.
  * @property {RulerEnd[]} [ends] Where the ruler was dragged from and to.
  * @property {[number, number]} [levels] The values between which the ruler was dragged.
  */
@@ -41,7 +41,7 @@ export class Drawing {
   }
 
   /**
-   * Take up a tool, or put it down if it is in hand already. Its span starts in mid-page.
+   * Select a tool, or deselect it if it is active. Its span starts in the middle of the page.
    * @param {Tool | null} tool
    */
   use(tool) {
@@ -82,7 +82,7 @@ export class Drawing {
     const [startS, endS] = this.draft.span;
     const lengthS = endS - startS + endByS - startByS;
     if (lengthS <= 1e-6) return;
-    // One that has been paged away from comes along.
+    // A span that is no longer on the page is moved onto it.
     const isLeftBehind = !viewport.shows(startS, endS);
     const wantedS = isLeftBehind ? viewport.middleS - lengthS / 2 : startS + startByS;
     this.#place(wantedS, lengthS, this.draft.laneId);
@@ -91,7 +91,7 @@ export class Drawing {
   }
 
   /**
-   * Lay the ruler on the next lane down, or up.
+   * Move the ruler to the next lane down, or up.
    * @param {number} direction
    */
   changeLane(direction) {
@@ -101,7 +101,7 @@ export class Drawing {
     if (this.draft && lane) this.setDraft({ span: this.draft.span, laneId: lane.id });
   }
 
-  /** Lay the ruler from the R wave to the pulse arrival of the beat that is nearest to it. */
+  /** Place the ruler from the R wave to the pulse arrival of the beat that is nearest to it. */
   measureBeat() {
     const [startS, endS] = this.draft?.span ?? [0, 0];
     const found = [...this.scenes.values()].map((scene) => endsOnBeat(scene, (startS + endS) / 2));

@@ -1,4 +1,4 @@
-// What a reviewer does to a night, and taking it back.
+// A reviewer's edits to a night, and undoing them.
 
 import * as changes from "./changes.js";
 import { awaitsVerdict, endOf } from "./events.js";
@@ -31,7 +31,7 @@ const toMilliseconds = (seconds) => Math.round(seconds * 1000) / 1000;
  * @property {Change[]} needs If one of these changes is dropped, the step cannot be undone.
  * @property {Pick<Change, "among" | "id">} [subject] The event or the region that it changed.
  * @property {number} [version] The version in which its event must be for the undo.
- * @property {number} [bulkStep] The server's number for it, if it accepted many suggestions.
+ * @property {number} [bulkStep] The server's step number, if the step accepted many suggestions.
  */
 
 /** @param {Step} step */
@@ -75,7 +75,7 @@ export class Editor {
   }
 
   /**
-   * Accept the suggestions of many events as one step. Throws if the server does not take it.
+   * Accept the suggestions of many events as one step. Throws if the server refuses.
    * @param {NightEvent[]} events
    */
   async acceptInBulk(events) {
@@ -91,7 +91,7 @@ export class Editor {
   }
 
   /**
-   * Take back a step that accepted many suggestions. False if the server could not be asked.
+   * Undo a step that accepted many suggestions. False if the server could not be asked.
    * @param {number} step
    */
   async undoAcceptance(step) {
@@ -107,7 +107,8 @@ export class Editor {
     }
     this.#done = this.#done.filter(({ bulkStep }) => bulkStep !== step);
     for (const id of undone) {
-      // The step and its undoing are two versions, after which the change before is the last again.
+      // The step and its undo add two versions. After them, the previous change is the last one
+      // again.
       const earlier = this.#stepsFor({ among: "events", id }).at(-1);
       const version = night.event(id)?.version ?? NaN;
       if (earlier?.version === version - 2) earlier.version = version;
@@ -119,7 +120,7 @@ export class Editor {
   }
 
   /**
-   * Give the current event a verdict, and a kind if one is named, then go on to the next.
+   * Give the current event a verdict, and a kind if one is named, then go to the next event.
    * @param {Verdict} verdict
    * @param {string} kind
    * @param {Partial<EventState>} how
@@ -131,9 +132,9 @@ export class Editor {
     if (review.hides(event) && verdict === "confirmed" && !kind) {
       return say("The label is hidden, so choose the type yourself (1 to 8), or press X or U.");
     }
-    // To confirm is to confirm the kind on show, even if a conflict later changes it.
+    // Confirming applies to the kind that is shown, even if a conflict later changes it.
     const fields = verdict === "confirmed" ? { verdict, kind: kind || event.kind } : { verdict };
-    // Saying the same again must not turn a blind verdict into an ordinary one.
+    // Repeating a verdict must not turn a blind verdict into an ordinary one.
     if (
       event.bulk_step ||
       Object.entries(fields).some(([name, value]) => Reflect.get(event, name) !== value)
@@ -193,7 +194,7 @@ export class Editor {
   }
 
   /**
-   * Change an event, unless someone has changed it since it was as given.
+   * Change an event, unless someone has changed it since the given version.
    * @param {NightEvent} event
    * @param {Partial<EventState>} fields
    */
@@ -253,7 +254,7 @@ export class Editor {
     const { saves } = this.#viewer;
     const change = changes.removeRegion(region);
     const undo = () => {
-      // It comes back under a new id, which an undo of its marking must then use.
+      // The region is restored under a new id, which a later undo of its marking must use.
       const again = changes.markRegion(region);
       for (const { subject, needs } of this.#stepsFor(change)) {
         if (subject) subject.id = again.id;
@@ -266,7 +267,7 @@ export class Editor {
     this.#done.push({ subject: { among: change.among, id: change.id }, needs: [change], undo });
   }
 
-  /** Take back the last thing done on this page. */
+  /** Undo the last action on this page. */
   undo() {
     this.#done = this.#done.filter(canBeUndone);
     const entry = this.#done.pop();
@@ -276,7 +277,7 @@ export class Editor {
   }
 
   /**
-   * Take back an event's last change, whoever made it. `earlier` is null if that drew it.
+   * Undo an event's last change, whoever made it. `earlier` is null if that change drew the event.
    * @param {NightEvent} event
    * @param {EventState | null} earlier
    */
@@ -288,8 +289,8 @@ export class Editor {
   }
 
   /**
-   * Send a bulk step or, without a body, its undoing. It goes after all that is in the queue, but
-   * not through it, because each change in the queue concerns one event.
+   * Send a bulk step or, without a body, its undo. It is sent after the queued changes, but not
+   * through the queue, because each change in the queue concerns one event.
    * @param {string} path
    * @param {object} [body]
    * @returns {Promise<BulkAnswer>}
@@ -328,7 +329,7 @@ export class Editor {
       }
       const undoing = reverse(event);
       saves.add(undoing);
-      // The undo is itself a new version, from which the change before can be undone in turn.
+      // The undo is itself a new version, from which the previous change can be undone.
       const earlier = this.#stepsFor(change).at(-1);
       if (earlier?.version === change.version) {
         earlier.version = event.version + 1;

@@ -1,4 +1,5 @@
-// The current event's card: what it is, what PTT suggests, its selection and features, the verdict.
+// The current event's card: what it is, what PTT suggests, its eligibility and features, the
+// verdict.
 
 import { element } from "../dom.js";
 import { commands, hint } from "./commands.js";
@@ -76,7 +77,7 @@ export function eventCardView(viewer) {
     const state = [review.isBlind, night.events.length > 0, night.reliability, viewer.mayJudge];
     const examples = String(night.details.example_event_ids);
     if (!isNew(event, isStuck, notCounted, examples, fold.open, ...state)) return;
-    // Between events it keeps its room, or the list would jump at every turn of the page.
+    // Between events the card keeps its height, or the list would jump on every page.
     card.hidden = !night.events.length;
     card.dataset.id = `${event?.id ?? ""}`;
     card.classList.toggle("unfolded", fold.open && !roundId);
@@ -171,7 +172,7 @@ function desaturation({ desaturation_percent: depth, spo2_nadir_percent: nadir }
 }
 
 /**
- * The model lays an event over a simulation by its baseline. A new tab keeps the place here.
+ * A link that overlays the event on a simulation. It opens a new tab, to keep the place here.
  * @param {NightEvent} event
  */
 function modelLink(event) {
@@ -246,7 +247,7 @@ function belts(event) {
 }
 
 /**
- * Say what a suggestion disagrees with: the event's label or, failing that, PTT.
+ * Say what a suggestion disagrees with: the event's type, or else PTT.
  * @param {string | null | undefined} said
  * @param {NightEvent} event
  */

@@ -1,4 +1,4 @@
-// The list of events with its filters. Only the rows in sight exist, so its length costs nothing.
+// The list of events with its filters. Only visible rows are built, so a long list is not slower.
 
 import { element } from "../dom.js";
 import { watchSize } from "./brush.js";
@@ -32,7 +32,8 @@ const IN_DISPUTE = "In dispute: the event's type, the belts and PTT do not all a
 export function eventListView(viewer) {
   const { night, review, saves } = viewer;
   const head = headView(viewer);
-  // ↑ and ↓ move through it wherever the focus is. With the focus, a screen reader follows them.
+  // ↑ and ↓ move through the list wherever the focus is. With the focus, a screen reader follows
+  // them.
   const rows = element("div.viewer-rows", { role: "listbox", "aria-label": "Events", tabindex: 0 });
   const nothing = element("p.viewer-nothing.muted");
   const scroller = element("div.viewer-scroller", { tabindex: -1 }, rows, nothing);
@@ -56,7 +57,7 @@ export function eventListView(viewer) {
     scrollTop = scroller.scrollTop;
     viewer.redraw();
   });
-  // On the press, because a row may be built anew before the button is released.
+  // This acts on the press, because a row may be rebuilt before the button is released.
   rows.addEventListener("pointerdown", ({ target, button }) => {
     const node = target instanceof Element ? target.closest("[data-id]") : null;
     const event = night.event(Number(node?.getAttribute("data-id")));
@@ -66,7 +67,7 @@ export function eventListView(viewer) {
   });
 
   /**
-   * A row is built anew only if it has changed, which one or two do at a key.
+   * Return an event's row. It is rebuilt only if it has changed, as one or two do per key press.
    * @param {NightEvent} event
    * @param {number} place
    */
@@ -84,7 +85,7 @@ export function eventListView(viewer) {
     rows.style.height = `${listed.length * ROW_PX}px`;
     const scrolledTo = scrollTop;
     if (isNewCurrent(current?.id, review.filter, size.height) && current) {
-      // Two rows stay in sight on either side: the last verdict, and what comes next.
+      // Two rows stay visible on either side: the last verdict, and what comes next.
       const margin = Math.min(2 * ROW_PX, (size.height - ROW_PX) / 2);
       const [least, most] = [(place + 1) * ROW_PX + margin - size.height, place * ROW_PX - margin];
       scrollTop = Math.max(
@@ -103,7 +104,7 @@ export function eventListView(viewer) {
     rows.hidden = !listed.length;
     nothing.hidden = listed.length > 0;
     write(nothing, whyEmpty(viewer));
-    // Last, because to scroll the browser must lay out all that has changed.
+    // This comes last, because scrolling makes the browser lay out everything that has changed.
     if (scrollTop !== scrolledTo) scroller.scrollTop = scrollTop;
   }
 
@@ -186,7 +187,7 @@ function trustTag({ verdict, sentence }) {
 }
 
 /**
- * How far the review has come, and the filters.
+ * The progress of the review, and the filters.
  * @param {Viewer} viewer
  */
 function headView(viewer) {

@@ -1,4 +1,4 @@
-// What the viewer's parts all ask of an event.
+// Questions about an event that several parts of the viewer share.
 
 /** @import { NightEvent, Timed } from "./api-types.js" */
 /** @import { Review } from "./review.js" */
@@ -8,7 +8,7 @@
 export const endOf = (event) => event.onset_s + event.duration_s;
 
 /**
- * Rejected events and duplicates stay on show, but count nowhere.
+ * Whether an event counts. Rejected events and duplicates are shown, but never counted.
  * @param {NightEvent} event
  */
 export const counts = (event) => event.verdict !== "rejected" && !event.duplicate_of;
@@ -26,7 +26,7 @@ export const mechanismOf = ({ kind }) => (kind.includes("_") ? kind.split("_")[0
 export const isUnclassified = ({ kind }) => kind === "apnea" || kind === "hypopnea";
 
 /**
- * Whether a witness has named a mechanism, and not the given one.
+ * Whether a source (PTT, belts or type) names a mechanism other than the given one.
  * @param {string | null | undefined} said
  * @param {string | null | undefined} other
  */
@@ -34,14 +34,14 @@ export const differs = (said, other) =>
   [said, other].every((each) => each && each !== "unsure") && said !== other;
 
 /**
- * By the kind on show, which may not be saved yet, so that the queue keeps up with the keys.
+ * Whether an event is in dispute. This uses the kind shown, which may not be saved yet.
  * @param {NightEvent} event
  */
 export const isDisputed = (event) =>
   counts(event) && Boolean(event.disputed_kinds?.includes(event.kind));
 
 /**
- * The name of an event's colour. A hidden label has one that no kind has.
+ * The name of an event's colour. An event with a hidden type has a colour that no kind has.
  * @param {NightEvent} event
  * @param {Review} review
  */

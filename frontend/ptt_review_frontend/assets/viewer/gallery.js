@@ -12,7 +12,7 @@ import { clock, counted, inSentence, number } from "./wording.js";
 /** @import { SmallTraces } from "./small-traces.js" */
 /** @import { Viewer } from "./types.js" */
 
-// They all fit on the screen, so none is accepted unseen.
+// This many events fit on the screen, so none is accepted unseen.
 const TILE = { widthPx: 270, heightPx: 150 };
 const FRAME = { widthPx: 100, heightPx: 210 };
 const MOST_TILES = 24;
@@ -140,7 +140,7 @@ class Gallery {
   }
 
   /**
-   * Do something with the buttons disabled. Gives its error, which is also shown.
+   * Do something with the buttons disabled. Returns any error, which is also shown.
    * @param {() => Promise<unknown>} action
    */
   async #whileBusy(action) {

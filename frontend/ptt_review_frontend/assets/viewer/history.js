@@ -1,4 +1,4 @@
-// The dialog that lists who changed an event, when and to what, and can take the last change back.
+// The dialog that lists who changed an event, when and to what, and can undo the last change.
 
 import { element } from "../dom.js";
 import { openDialog } from "./dialogs.js";
@@ -47,7 +47,7 @@ export async function showHistory(viewer) {
     else standing.push(entry);
   }
   const undo = () => {
-    // It is the last change of this list that is meant, whatever has happened since.
+    // Undo the last change in this list, whatever has happened since.
     editor.revert(
       { ...event, version: entries[entries.length - 1].version },
       standing.at(-2) ?? imported,
@@ -117,7 +117,8 @@ function row({ night, kinds }, when, who, state) {
 
 /** @param {string} text */
 function moment(text) {
-  // The Swedish form is the ISO one. It is in the browser's time zone, which is named.
+  // The Swedish locale gives the ISO format. The time is in the browser's time zone, which is
+  // named.
   const date = new Date(text);
   const zone = date.toLocaleTimeString("en-GB", { timeZoneName: "short" }).split(" ").at(-1);
   return `${date.toLocaleString("sv", { dateStyle: "short", timeStyle: "short" })} ${zone}`;

@@ -4,7 +4,7 @@
 const KEY_NAMES = { ArrowUp: "↑", ArrowDown: "↓", ArrowLeft: "←", ArrowRight: "→", " ": "Space" };
 
 /**
- * Such as "C", "Shift+→" or "Ctrl+Z".
+ * Name a key, such as "C", "Shift+→" or "Ctrl+Z".
  * @param {KeyboardEvent} event
  */
 export function keyName(event) {

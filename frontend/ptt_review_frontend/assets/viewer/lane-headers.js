@@ -1,5 +1,6 @@
-// The names beside the stage's rows and lanes. A lane's also sets its gain, opens its settings and
-// drags to reorder, and the line under it drags to change its height.
+// The names beside the stage's rows and lanes. A lane's header sets its gain and opens its
+// settings. Dragging the header reorders the lane, and dragging the line under it changes its
+// height.
 
 import { element } from "../dom.js";
 import { showLaneSettings } from "./lane-settings.js";
@@ -83,7 +84,7 @@ export function laneHeadersView(viewer) {
   }
 
   /**
-   * The line between a lane and the next. What one gains, the other gives.
+   * The line between a lane and the next. One grows as much as the other shrinks.
    * @param {Band} band
    */
   function edge({ lane, bottom, height }) {
@@ -91,7 +92,7 @@ export function laneHeadersView(viewer) {
     /** @param {PointerEvent} event */
     const onpointerdown = ({ button, clientY, pointerId }) => {
       if (button !== 0) return;
-      // The headers are built anew as they move, so it is their parent that follows the pointer.
+      // The headers are rebuilt as they move, so their parent follows the pointer.
       headers.setPointerCapture(pointerId);
       const weightPerPx = lane.weight / height;
       const [least, sum] = [LEAST_LANE_PX * weightPerPx, lane.weight + next.weight];
@@ -127,7 +128,7 @@ export function laneHeadersView(viewer) {
 }
 
 /**
- * Such as "0.3–35 Hz N50".
+ * Describe filters briefly, such as "0.3–35 Hz N50".
  * @param {Filters} filters
  */
 function filtersInBrief({ high_pass_hz: high, low_pass_hz: low, notch_hz: notch }) {

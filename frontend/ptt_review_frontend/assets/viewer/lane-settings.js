@@ -42,7 +42,7 @@ export function showLaneSettings(viewer, opened) {
   const laneNow = () => lanes.all.find((each) => each.id === id) ?? opened;
 
   /**
-   * The fields are built anew after each change, and the one that had the focus gets it back.
+   * The fields are rebuilt after each change, and the one that had the focus gets it back.
    * @param {Partial<Entry>} changes
    */
   function change(changes) {

@@ -1,4 +1,4 @@
-// The lanes: which traces are on show, in what order, through what filters and at what gain.
+// The lanes: which traces are shown, in what order, through what filters and at what gain.
 
 import {
   arrange,
@@ -18,14 +18,15 @@ import { clamp } from "./viewport.js";
 
 export const MOST_LANES = 24;
 
-// A lane stays put until the page's median is this share of its height away from the usual one.
+// A lane's baseline does not move until the page's median is this share of its height away from the
+// usual one.
 const WANDER = 0.2;
-// These swing evenly about their baseline.
+// These signals swing evenly about their baseline.
 const CENTRED = ["eeg", "eog", "emg", "snoring"];
-// These are read for their bursts, which need room beyond the usual size.
+// These signals are read for their bursts, which need room beyond the usual size.
 /** @type {Record<string, number>} */
 const BURST_ROOM = { emg: 2, snoring: 2 };
-// What is too quick to be read on a page of minutes.
+// The signals that are too fast to be read on a page of several minutes.
 const QUICK = ["eeg", "eog", "emg", "ecg"];
 
 /** @param {Lane} lane */
@@ -62,7 +63,7 @@ export class Lanes {
     return this.#arranged().all;
   }
 
-  /** From top to bottom: those of `upper`, then those of `lower`. */
+  /** The lanes from top to bottom: those of `upper`, then those of `lower`. */
   get shown() {
     return this.#arranged().shown;
   }
@@ -95,7 +96,7 @@ export class Lanes {
   }
 
   /**
-   * Set fields of a lane's entry in the montage. Undefined makes one as usual again.
+   * Set fields of a lane's entry in the montage. Undefined resets a field to its default.
    * @param {Lane} lane
    * @param {Partial<Entry>} changes
    */
@@ -131,7 +132,7 @@ export class Lanes {
   }
 
   /**
-   * Put a lane where another is, and on that one's time base.
+   * Move a lane to the place and the time base of another lane.
    * @param {Lane} lane
    * @param {Lane} target
    */
@@ -149,8 +150,8 @@ export class Lanes {
   }
 
   /**
-   * The values at the bottom and the top of a lane, or null until its scale has come.
-   * Their difference never depends on the page. Only a baseline that has wandered off is followed.
+   * The values at the bottom and the top of a lane, or null until its scale has loaded. Their
+   * difference never depends on the page. Only a baseline that has drifted is followed.
    * `pageMedians()` gives the bounds within which the page's median is known to lie.
    * @param {Lane} lane
    * @param {(() => number[]) | null} pageMedians
@@ -210,7 +211,7 @@ export class Lanes {
     this.#redraw();
   }
 
-  /** The same arrays until something changes, so that views can tell when it has. */
+  /** Return the same arrays until something changes, so that views can detect a change. */
   #arranged() {
     const { outline, details } = this.#night;
     const { entries } = this.#montages;

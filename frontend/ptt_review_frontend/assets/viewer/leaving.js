@@ -27,7 +27,8 @@ export function guardLeaving({ night, saves, note, signal }) {
 
   holdLeaving({ isSafe, mayLeave, signal });
 
-  // Some browsers do not let a page hold Back and Forward, so the saving outlives the viewer.
+  // Some browsers do not let a page block Back and Forward, so saving continues after the viewer
+  // closes.
   signal.addEventListener("abort", async () => {
     /** @param {Event} event */
     const onUnload = (event) => isSafe() || event.preventDefault();
@@ -40,7 +41,7 @@ export function guardLeaving({ night, saves, note, signal }) {
 }
 
 /**
- * Go on trying under a banner, on whichever page, until all is saved or given up.
+ * Keep trying to save, with a banner on any page, until everything is saved or discarded.
  * @param {Night} night
  * @param {Saves} saves
  */

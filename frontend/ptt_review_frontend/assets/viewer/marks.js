@@ -43,7 +43,7 @@ export function marksOnShow({ night, viewport, editor }) {
  */
 export function showMarks(viewer, marks = marksOnShow(viewer)) {
   if (!marks.length) return viewer.say("No arousal, artefact or period is on this page.");
-  // The one nearest the middle of the page is the likeliest to be meant.
+  // The mark nearest to the middle of the page is most likely the intended one.
   /** @param {ShownMark} mark */
   const distanceS = ({ span }) => Math.abs((span[0] + span[1]) / 2 - viewer.viewport.middleS);
   const nearest = marks.reduce((a, b) => (distanceS(b) < distanceS(a) ? b : a));

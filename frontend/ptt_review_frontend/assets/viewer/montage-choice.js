@@ -15,7 +15,7 @@ export const MONTAGE_DIGITS = [1, 2, 3, 4, 5, 6, 7, 8, 9];
 const OWNERS = { product: "", lab: "the lab's", user: "yours" };
 
 /**
- * Show a montage at its own page lengths, and say what of it this night lacks.
+ * Show a montage at its own page lengths, and say which of its lanes this night lacks.
  * @param {Viewer} viewer
  * @param {Montage} montage
  */

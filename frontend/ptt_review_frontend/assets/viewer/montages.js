@@ -6,9 +6,10 @@ import { ask } from "./server.js";
 /** @import { Preferences } from "./preferences.js" */
 
 const PATH = "/viewer-montages";
-// Each of the user's montages is a preference of its own, so that two tabs cannot lose one.
+// Each of the user's montages is a separate preference, so that two tabs cannot overwrite each
+// other's.
 const OWN = "montages ";
-// Earlier releases kept them all in this one.
+// Earlier releases stored all montages in this one preference.
 const OWN_LIST = "montages";
 const LANE_FIELDS = [
   ...["height", "lower", "span", "span_unit", "gain_steps", "flipped", "reference"],
@@ -60,7 +61,8 @@ export class Montages {
   }
 
   /**
-   * The montage that a digit chooses: the user's own before the lab's before the product's.
+   * The montage that a digit selects. The user's own comes first, then the lab's, then a built-in
+   * one.
    * @param {number} digit
    */
   onKey(digit) {
@@ -93,7 +95,7 @@ export class Montages {
   }
 
   /**
-   * Keep the lanes on show as a montage, with `fields` as the API takes them, and go on in it.
+   * Save the shown lanes as a montage, with `fields` as the API takes them, and switch to it.
    * @param {Montage["owner"]} owner
    * @param {MontageFields} fields
    */
@@ -111,7 +113,7 @@ export class Montages {
       await this.#store(changed.map((each) => [each.name, each]));
     }
     await this.load();
-    // The changes now live in the new montage, so the one that they began in is itself again.
+    // The changes are now in the new montage, so the original montage is reset.
     this.reset();
     this.choose({ owner, name: fields.name });
     this.reset();
@@ -151,7 +153,7 @@ export class Montages {
 }
 
 /**
- * Stored entries with every lane of their montage among them, each saying whether it is shown.
+ * Complete stored entries with every lane of their montage, each marked as shown or hidden.
  * @param {unknown} stored
  * @param {Entry[]} saved
  */

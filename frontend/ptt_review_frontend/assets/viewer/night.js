@@ -1,4 +1,4 @@
-// One night: what the server holds of it, and how that looks with the unsaved changes laid over it.
+// One night: the data that the server has, and the same data with the unsaved changes applied.
 
 import { preview } from "./changes.js";
 import { endOf } from "./events.js";
@@ -13,7 +13,7 @@ import { asFailure } from "./server.js";
 const ANALYSING = ["queued", "running"];
 
 export class Night {
-  /** The server's answers. They are only there after the first `reload`. */
+  /** The server's responses. They are set by the first `reload`. */
   details = /** @type {Details} */ ({});
   outline = /** @type {Outline} */ ({});
   /** @type {Reliability | null} It arrives a little after the outline. */
@@ -28,7 +28,10 @@ export class Night {
   marks = [];
   /** @type {Contents} The events and regions by id, as the server has them. */
   saved = { events: new Map(), regions: new Map() };
-  /** It changes whenever the beats do: with a new analysis, or an artefact marked or removed. */
+  /**
+   * A stamp that changes whenever the beats do: with a new analysis, or an artefact marked or
+   * removed.
+   */
   beatsStamp = "";
   /** @type {Failure | null} Why the night could not be brought up to date. */
   error = null;
@@ -61,7 +64,7 @@ export class Night {
   }
 
   /**
-   * What is drawn here has a negative id until it is saved; afterwards both ids name it.
+   * Return the saved id. A drawn item has a negative id until it is saved; then both ids work.
    * @param {number} id
    */
   savedId(id) {
@@ -74,7 +77,7 @@ export class Night {
   }
 
   /**
-   * Whether PTT failed its test on the whole night, or in the part that an event lies in.
+   * Whether PTT failed its test on the whole night, or in the part that an event is in.
    * @param {Timed} timed
    */
   isPttPoorAt({ onset_s }) {
@@ -84,7 +87,7 @@ export class Night {
   }
 
   /**
-   * Lay these changes, in place of any earlier ones, over what is saved.
+   * Apply these changes to the saved state, replacing any earlier preview.
    * @param {Change[]} changes
    */
   preview(changes) {
@@ -104,7 +107,7 @@ export class Night {
   }
 
   /**
-   * Send a change, and take in the answer.
+   * Send a change, and apply the response.
    * @param {Change} change
    */
   async save(change) {
@@ -115,7 +118,7 @@ export class Night {
   }
 
   /**
-   * Take in the server's answer to a change.
+   * Apply the server's response to a change.
    * @param {Answer} answer
    */
   absorb({ event, event_id, affected, region, marks, revision }) {
@@ -125,13 +128,14 @@ export class Night {
     if (event_id && !event) this.saved.events.delete(event_id);
     if (region?.removed_at) this.saved.regions.delete(region.id);
     else if (region) this.saved.regions.set(region.id, region);
-    // A revision that was skipped is someone else's, and is left for `poll` to notice.
+    // A revision that was skipped comes from someone else's change, and is left for `poll` to
+    // notice.
     if (revision === this.#revision + 1) this.#revision = revision;
     this.#acknowledged += 1;
     this.#followBeats().catch((error) => this.#report(error));
   }
 
-  /** Fetch everything afresh. */
+  /** Fetch everything again. */
   async reload() {
     await this.#adopt(await this.source.fetch());
   }
@@ -180,7 +184,7 @@ export class Night {
     [this.outline, this.#outlineStamp, this.reliability] = [outline, stamp, null];
     this.#redraw();
     this.#followReliability(stamp).catch((error) => {
-      // So that the next poll asks again.
+      // This makes the next poll ask again.
       this.#outlineStamp = null;
       this.#report(error);
     });
@@ -203,7 +207,7 @@ export class Night {
 }
 
 /**
- * The server's rule, by which a mark without a length can lie in a region too.
+ * Whether a mark is in a region, by the server's rule, which includes marks without a length.
  * @param {Region} region
  * @param {Mark} mark
  */

@@ -1,4 +1,4 @@
-// The note on the current event. Enter or leaving the field saves it, and Escape takes it back.
+// The note on the current event. Enter or leaving the field saves it, and Escape cancels the edit.
 
 import { element } from "../dom.js";
 

@@ -2,7 +2,7 @@
 
 /** @import { Beat, Piece } from "./tiles.js" */
 
-// Enough to place a baseline, however many bins a page has.
+// This many samples are enough to place a baseline, however many bins a page has.
 const MEDIAN_STRIDE = 7;
 
 /** @param {Beat} beat */
@@ -51,7 +51,7 @@ export class PageSignals {
   }
 
   /**
-   * The medians of the bins' lowest and highest values. The trace's own lies between them.
+   * The medians of the bins' lowest and highest values. The trace's median is between them.
    * @param {string} key
    */
   medians(key) {

@@ -128,7 +128,7 @@ export function paintScales(brush, scene) {
 }
 
 /**
- * What a lane's whole height stands for, where its values matter less than their swing.
+ * Paint the range of a lane's height, for a lane whose swing matters more than its values.
  * @param {Brush} brush
  * @param {Scene} scene
  * @param {ScaledBand} band

@@ -32,7 +32,8 @@ export function paintEvents(brush, scene, viewer, draft) {
     event.id === draft?.event?.id ? draft.span : [event.onset_s, endOf(event)];
   if (current && scene.rows.events)
     paintWindows(brush, scene, viewer.night.details, spanOf(current));
-  // Where events overlap, the label on top is the current one's, or else that of one that counts.
+  // Where events overlap, the current event's label is on top, or else that of an event that
+  // counts.
   /** @param {NightEvent} event */
   const layerOf = (event) => (event === current ? 2 : Number(counts(event)));
   for (const event of scene.events.toSorted((a, b) => layerOf(a) - layerOf(b))) {
@@ -184,7 +185,7 @@ function paintSwing(brush, x, top, bottom) {
 }
 
 /**
- * Under the PTT lane's name, where it covers no signal.
+ * Paint the legend under the PTT lane's name, where it covers no signal.
  * @param {Brush} brush
  * @param {Scene} scene
  * @param {Viewer} viewer

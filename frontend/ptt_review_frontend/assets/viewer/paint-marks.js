@@ -19,12 +19,12 @@ export const MARK_NAMES = {
   autonomic_arousal: ["Autonomic arousal", "Aut. ar."],
   spo2_artefact: ["SpO2 artefact", "Artefact"],
 };
-// On longer pages, names would bury the trace.
+// On longer pages, names would hide the trace.
 const LONGEST_NAMED_PAGE_S = 600;
 const STRICTER_RULE_PERCENT = 4;
 
 /**
- * Arousals in the row of marks. Those of oximetry too, unless they can stand with their SpO2.
+ * Paint arousals in the row of marks, and oximetry marks too unless an SpO2 lane shows them.
  * @param {Brush} brush
  * @param {Scene} scene
  * @param {Viewer} viewer
@@ -157,7 +157,7 @@ function paintDrops(brush, scene, band, drops) {
     const depth = number(drop.depth_ms, 0);
     const text = brush.fitting([`drop ${depth} ms`, `▾${depth}`], width + 24, SMALL);
     if (text && scene.pageS <= LONGEST_NAMED_PAGE_S) {
-      // After its bar or, where the page ends first, above it.
+      // The label goes after its bar or, if the page ends first, above it.
       const lastX = scene.right - brush.textWidth(text, SMALL) - 5;
       const [textX, rise] = x + width + 5 <= lastX ? [x + width + 5, 8] : [lastX, 11];
       brush.text(text, textX, band.bottom - rise, "trace-ptt", { ...SMALL, backed: true });
@@ -177,7 +177,8 @@ function paintJumps(brush, scene, band, timesS, name, dash) {
   const isNamed = scene.pageS <= LONGEST_NAMED_PAGE_S;
   for (const timeS of timesS.filter((each) => scene.shows(each))) {
     const x = scene.xOf(timeS);
-    // A night of resets would make a fence; a step is rare, and matters at any length of page.
+    // On a long page, resets would fill the lane. A step is rare, so it is shown at any page
+    // length.
     brush.vertical(x, band.top, isNamed || !dash.length ? band.bottom : band.top + 6, "caution", {
       dash,
     });

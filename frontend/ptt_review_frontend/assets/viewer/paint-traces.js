@@ -9,7 +9,7 @@ import { arrivalOf } from "./page-signals.js";
 /** @import { Band, Scene } from "./scene.js" */
 /** @import { Beat } from "./tiles.js" */
 
-// Marks that stand closer than this would only smear the trace.
+// Marks that are closer than this would only obscure the trace.
 const LEAST_MARK_PX = 5;
 const LEAST_BEND_PX = 0.15;
 const LONGEST_SHORTCUT_PX = 6;
@@ -36,13 +36,14 @@ export function paintTraces(brush, scene) {
     const lay = (downPx) => (/** @type {CanvasRenderingContext2D} */ path) =>
       layLine(path, line, downPx);
     brush.stroke(colour, {}, lay(0));
-    // A wide line is slow to draw, and two thin ones are not. On a long page it would only clot.
+    // A wide line is slow to draw, and two thin ones are not. On a long page a wide line would only
+    // blur the trace.
     if (CURVES.includes(band.lane.id) && scene.pxPerS > 1) brush.stroke(colour, {}, lay(BOLDER_PX));
   }
 }
 
 /**
- * A crowded trace is paler, or it would outweigh those that can still be read.
+ * A dense trace is paler, so that it does not dominate the traces that can still be read.
  * @param {Lane} lane
  * @param {number} pxPerS
  */
@@ -86,7 +87,7 @@ function traceLine(scene, { lane, height, yOf }) {
 }
 
 /**
- * Lay a line on a path, broken where y is NaN. Points that would not bend it are passed over.
+ * Add a line to a path, broken where y is NaN. Points that would not bend it are skipped.
  * @param {CanvasRenderingContext2D} path
  * @param {number[]} line
  * @param {number} downPx
@@ -103,7 +104,7 @@ function layLine(path, line, downPx) {
       const straightY = fromY + ((line[at + 3] - fromY) * (x - fromX)) / (nextX - fromX);
       if (Math.abs(straightY - y) < LEAST_BEND_PX) continue;
     }
-    path.lineTo(x, y + downPx); // the canvas passes over NaN
+    path.lineTo(x, y + downPx); // the canvas ignores NaN
     fromX = x;
     fromY = y;
   }

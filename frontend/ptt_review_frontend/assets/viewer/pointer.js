@@ -32,7 +32,7 @@ const PAGES_PER_NOTCH = 0.1;
 const spanBetween = (oneS, otherS) => [Math.min(oneS, otherS), Math.max(oneS, otherS)];
 
 /**
- * Gives the pointer's `position` and its `cursor()`.
+ * Returns the pointer's `position` and its `cursor()`.
  * @param {HTMLCanvasElement} canvas
  * @param {Viewer} viewer
  * @param {() => Scene} sceneNow
@@ -174,7 +174,7 @@ export function followPointer(canvas, viewer, sceneNow, { isLower }) {
     if (!drawing.tool) setDraft(null);
     const marks = marksOnShow(viewer).filter(({ span }) => covers(...span));
     if (marks.length && scene.rowAt(y) === "marks") return showMarks(viewer, marks);
-    // Where events overlap, each click takes the next of them.
+    // Where events overlap, each click selects the next one.
     const events = scene.events.filter((each) => covers(each.onset_s, endOf(each)));
     const next =
       events[(events.findIndex((each) => each.id === review.current?.id) + 1) % events.length];
@@ -221,7 +221,7 @@ export function followPointer(canvas, viewer, sceneNow, { isLower }) {
     pointer.position = null;
     redraw();
   });
-  // Any key that acts, acts on something other than a half-made drag.
+  // A key command cancels an unfinished drag, so that it does not act on it.
   addEventListener("keydown", ({ key }) => key === "Shift" || cancel(), { signal });
 
   /** @param {WheelEvent} event */

@@ -1,4 +1,4 @@
-
+// The line that follows the pointer, and a text that describes what is under it.
 
 import { element } from "../dom.js";
 import { endOf, kindOf } from "./events.js";

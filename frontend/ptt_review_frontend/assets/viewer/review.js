@@ -11,10 +11,10 @@ const NO_FILTER = { kind: "", verdict: "", selected: "", suggestion: "", disagre
 /** @typedef {typeof NO_FILTER} Filter */
 
 export class Review {
-  /** Each but `disagrees` is empty to let all pass. `selected` is "true" or "false". */
+  /** An empty filter lets all events pass, except `disagrees`. `selected` is "true" or "false". */
   filter = NO_FILTER;
   isBlind;
-  /** Whether the last move was of the page, which the current event then followed. */
+  /** Whether the user last moved the page, which the current event then followed. */
   isPaging = false;
 
   #viewer;
@@ -43,7 +43,7 @@ export class Review {
   }
 
   /**
-   * Whether an event's label and suggestion must not be shown, nor anything that betrays them.
+   * Whether an event's type and suggestion must be hidden, with anything that reveals them.
    * @param {NightEvent} event
    */
   hides(event) {
@@ -66,7 +66,7 @@ export class Review {
   }
 
   /**
-   * Make an event the current one, and turn to it.
+   * Make an event the current one, and show its page.
    * @param {NightEvent} event
    */
   open(event) {
@@ -90,7 +90,7 @@ export class Review {
   }
 
   /**
-   * Change the length of the page. An event that has been turned to stays in its middle.
+   * Change the length of the page. An opened event stays in the middle.
    * @param {() => unknown} resize
    */
   keepingPlace(resize) {
@@ -117,7 +117,7 @@ export class Review {
     else this.#viewer.say(`There is no ${direction > 0 ? "later" : "earlier"} event in the list.`);
   }
 
-  /** Open the next unreviewed event, from the start again if need be. False if there is none. */
+  /** Open the next unreviewed event, wrapping around if needed. False if there is none. */
   openUnreviewed() {
     const [event] = this.#unreviewed();
     if (event) this.open(event);
@@ -125,7 +125,7 @@ export class Review {
   }
 
   /**
-   * Go on after a verdict: to the next unreviewed event or, on a second pass, to the next.
+   * Move on after a verdict: to the next unreviewed event or, on a second pass, the next event.
    * @param {{isSecondPass: boolean}} options
    */
   advance({ isSecondPass }) {
@@ -164,7 +164,7 @@ export class Review {
   toggleBlind() {
     this.isBlind = !this.isBlind;
     this.#preferences.set("blind", this.isBlind);
-    // What passes any other filter would tell its kind.
+    // Any other filter would reveal the kind of the events that pass it.
     this.filter = { ...NO_FILTER, verdict: this.filter.verdict };
     this.#viewer.redraw();
   }

@@ -48,7 +48,7 @@ export class Saves {
   }
 
   /**
-   * Whether an event or a region has a change that is being held up.
+   * Whether an event or a region has a change that is blocked.
    * @param {Change["among"]} among
    * @param {number} id
    */
@@ -69,14 +69,14 @@ export class Saves {
     return this.#sent;
   }
 
-  /** Give up the changes that are being held up. */
+  /** Discard the changes that are blocked. */
   async discard() {
     while (this.#isSending) await this.#sent;
     this.#drop(this.pending);
     this.stalled = null;
   }
 
-  /** Give up all unsaved changes, and forget what was refused. */
+  /** Discard all unsaved changes, and forget what was refused. */
   async abandon() {
     await this.discard();
     this.refusals = [];

@@ -1,4 +1,4 @@
-// Where everything on the stage lies in one frame. Painting and the pointer both go by it.
+// The layout of the stage in one frame. Painting and the pointer both use it.
 
 import { endOf } from "./events.js";
 
@@ -11,7 +11,7 @@ import { endOf } from "./events.js";
 /** The room on the left for names and scales. The style sheet gets it as `--gutter`. */
 export const GUTTER_PX = 144;
 
-// The rows above the lanes and the foot under them. Two time bases share them out, to save room.
+// The rows above the lanes and the foot under them. Two time bases share them, to save room.
 /** @type {Record<string, number>} */
 const ROW_HEIGHTS_PX = { clock: 20, epochs: 17, marks: 17, events: 20 };
 const FOOT_PX = 18;
@@ -125,7 +125,7 @@ export class Scene {
   }
 
   /**
-   * The band of a lane, if that is on show and has its scale.
+   * The band of a lane, if the lane is shown and has its scale.
    * @param {string} laneId
    */
   band(laneId) {
@@ -155,7 +155,7 @@ export function gapsBetween(recorded) {
 }
 
 /**
- * A lane in its place. A value beyond its range is held at the edge, where it still shows.
+ * A lane in its place. A value beyond its range is clipped to the edge, where it still shows.
  * @param {Lane} lane
  * @param {number} top
  * @param {number} bottom

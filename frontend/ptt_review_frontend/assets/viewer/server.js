@@ -8,7 +8,7 @@ const RETRY_MS = 3000;
 /** @typedef {Error & {status?: number, code?: string}} Failure It has a status if the API sent it. */
 
 /**
- * Send a request and return the JSON of its answer, or null if the answer is empty.
+ * Send a request and return the JSON of its response, or null if the answer is empty.
  * @param {string} method
  * @param {string} path
  * @param {unknown} [body]

@@ -14,7 +14,8 @@ import { ask, queryOf } from "./server.js";
  * @property {() => Promise<Fetched>} fetch
  * @property {(details: Details) => Promise<Outline>} outline
  * @property {(details: Details) => Promise<Reliability | null>} reliability Null if it is hidden.
- * @property {() => Promise<number>} revision It goes up with every change to the night.
+ * @property {() => Promise<number>} revision A number that increases with every change to the
+ *   night.
  * @property {(change: Change, id: number) => Promise<Answer>} send `id` is the server's id.
  */
 

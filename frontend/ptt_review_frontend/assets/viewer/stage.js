@@ -1,4 +1,4 @@
-// The stage: the traces of one page with all that is laid over them.
+// The stage: the traces of one page with all their overlays.
 
 import { element } from "../dom.js";
 import { Brush, watchSize } from "./brush.js";
@@ -113,13 +113,13 @@ function paneView(viewer, corner, { isLower }) {
   const [isNewPicture, isNewShare] = [changed(), changed()];
 
   /**
-   * `pages` are the one on show, then those to be fetched ahead.
+   * `pages` are the page that is shown, then those to be fetched ahead.
    * @param {{pages: Page[], lanes: Lane[], tiles: Tiles, frame: Frame}} pane
    */
   function render({ pages, lanes, tiles, frame }) {
     const [page] = pages;
     if (isNewShare(lanes, frame)) {
-      // Under a sum of 1, flexible boxes would leave room unused.
+      // If the weights sum to less than 1, flexible boxes leave room unused.
       const weight = 100 * (lanes.reduce((sum, lane) => sum + lane.weight, 0) || 1);
       stage.style.flex = `${weight} 1 ${frame.top + frame.footPx}px`;
     }
@@ -136,7 +136,7 @@ function paneView(viewer, corner, { isLower }) {
     drawing.scenes.set(isLower, scene);
     const pointMarks = isLower ? [] : viewer.openingMarks.forPage(page, lanes);
 
-    // The answer to a save changes nothing that is drawn, as a rule, and so costs no painting.
+    // The response to a save usually changes nothing that is drawn, so nothing is painted again.
     const picture = [
       [size.width, size.height, devicePixelRatio, viewer.theme.edition],
       [viewport.startS, viewport.pageS, page.pageS, scene.bands.map(({ range }) => range).join()],
@@ -179,7 +179,7 @@ function paneView(viewer, corner, { isLower }) {
 }
 
 /**
- * The start of the page, then of those that the next few keys may turn to.
+ * The start of the page, then of those that the next few keys may open.
  * @param {Viewer} viewer
  */
 function likelyStarts({ viewport, review }) {

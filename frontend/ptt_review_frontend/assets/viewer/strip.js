@@ -33,7 +33,7 @@ const TRUST_PX = { good: 2, limited: 5, poor: 8 };
 const SMALL = { size: 10 };
 const TOP_PX = 5;
 const LEAST_PAGE_PX = 3;
-// In per cent and in milliseconds alike: a steady night must look steady.
+// This applies to per cent and to milliseconds: a steady night must look steady.
 const LEAST_TREND_SPAN = 10;
 
 /** @param {Viewer} viewer */
@@ -196,7 +196,7 @@ function paintTrend(brush, { xOf, pxPerS }, row, extremes, stepS, colour) {
     side.filter((value) => value !== null).sort((a, b) => a - b),
   );
   if (!extremes || !lows.length) return paintAbsence(brush, row, "none");
-  // A few wild values must not flatten the rest; they are held at the row's edge.
+  // A few outliers must not flatten the rest, so they are clipped to the row's edge.
   const wild = Math.floor(lows.length / 200);
   const most = highs[highs.length - 1 - wild];
   const least = Math.min(lows[wild], most - LEAST_TREND_SPAN);
@@ -205,7 +205,7 @@ function paintTrend(brush, { xOf, pxPerS }, row, extremes, stepS, colour) {
     const share = clamp((value - least) / (most - least), 0, 1);
     return row.top + 2 + (row.height - 5) * (1 - share);
   };
-  // Not the row's scale, whose lower end would be read as the night's nadir.
+  // The row's scale is not shown, because its lower end would be read as the night's nadir.
   const range = `${number(lows[0], 0)}–${number(highs.at(-1), 0)}`;
   brush.text(range, GUTTER_PX - 6, middleOf(row), "text-muted", { ...SMALL, align: "right" });
   extremes.low.forEach((low, bin) => {

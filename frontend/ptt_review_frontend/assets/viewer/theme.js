@@ -4,13 +4,13 @@
 
 /**
  * @typedef {object} Theme
- * @property {number} edition It goes up each time the theme is switched.
+ * @property {number} edition A number that increases each time the theme is switched.
  * @property {(name: string) => string} colour
  * @property {(weight?: number, size?: number) => string} font
  */
 
 /**
- * Gives `colour("kind-rera")` and the like, and redraws when the theme is switched.
+ * Returns lookups such as `colour("kind-rera")`, and redraws when the theme is switched.
  * @param {Viewer} viewer
  */
 export function watchTheme({ root, redraw, signal }) {

@@ -1,4 +1,4 @@
-// Signals, fetched in tiles as a map is, and ahead of need, so that a key never waits for them.
+// Signals, fetched in tiles like a map and ahead of time, so that a key press never waits for them.
 
 import { asFailure, ask, pause, queryOf } from "./server.js";
 
@@ -6,11 +6,11 @@ import { asFailure, ask, pause, queryOf } from "./server.js";
 /** @import { Night } from "./night.js" */
 /** @import { Failure } from "./server.js" */
 
-// About a page. Half of what a tile costs the server is the same whatever its length.
+// A tile is about one page. Half of a tile's cost on the server does not depend on its length.
 const TILE_BINS = 2048;
 const FINEST_STEP_S = 2 ** -14;
 const KEPT_TILES = 80;
-// While a tile is on its way, one up to this many times coarser or finer stands in for it.
+// While a tile is loading, a tile up to this many times coarser or finer is drawn instead.
 const STAND_IN_RATIO = 16;
 
 /**
@@ -20,7 +20,8 @@ const STAND_IN_RATIO = 16;
  * @property {number} startS
  * @property {number} endS
  * @property {number} stepS
- * @property {Map<string, {low: Float64Array, high: Float64Array}>} traces NaN where there is none.
+ * @property {Map<string, {low: Float64Array, high: Float64Array}>} traces The values, with NaN
+ *   where there is none.
  * @property {Beat[]} beats
  *
  * @typedef {{r_s: number, ptt_ms: number | null, reason: string}} Beat
@@ -29,7 +30,7 @@ const STAND_IN_RATIO = 16;
  */
 
 /**
- * The length of bin that gives each pixel of a page one or two.
+ * The bin length that gives each pixel of a page one or two bins.
  * @param {number} pageS
  * @param {number} pixels
  */
@@ -64,7 +65,7 @@ export class Tiles {
   }
 
   /**
-   * Say which traces and spans are wanted, the page's first. It replaces all earlier wishes.
+   * Set the traces and spans to fetch, the current page first. This replaces earlier requests.
    * @param {string[]} keys
    * @param {Span[]} spans
    * @param {number} stepS
@@ -84,7 +85,8 @@ export class Tiles {
    * @param {number} startS
    * @param {number} endS
    * @param {number} stepS
-   * @returns {{pieces: Piece[], isComplete: boolean}} The best there is of a span just now.
+   * @returns {{pieces: Piece[], isComplete: boolean}} The best tiles that are currently
+   *   available for a span.
    */
   cover(startS, endS, stepS) {
     const places = this.#places(startS, endS, stepS);
@@ -134,7 +136,7 @@ export class Tiles {
   }
 
   /**
-   * A tile that is no longer fresh is still drawn until its successor has come.
+   * Whether a tile is up to date. An outdated tile is still drawn until its replacement has loaded.
    * @param {Place} place
    */
   #isFresh({ name }) {

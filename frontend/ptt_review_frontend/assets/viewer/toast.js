@@ -10,7 +10,7 @@ export function toastView() {
   let timer = 0;
 
   /**
-   * Without a text, what was said last is taken away.
+   * Show a text. Without a text, the last message is removed.
    * @param {string | null} text
    */
   function say(text) {

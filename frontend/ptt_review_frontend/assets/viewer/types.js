@@ -14,8 +14,10 @@
 /**
  * @typedef {object} Parts
  * @property {boolean} isEditor Whether the user's role allows edits, even if the night is signed.
- * @property {boolean} mayEdit It changes when the night is signed or reopened.
- * @property {boolean} mayJudge It changes when the night is signed or reopened.
+ * @property {boolean} mayEdit Whether the night can be edited now. This changes when it is signed
+ *   or reopened.
+ * @property {boolean} mayJudge Whether the night can be edited now. This changes when it is signed
+ *   or reopened.
  * @property {HTMLElement} root
  * @property {AbortSignal} signal It is aborted when the viewer leaves the page.
  * @property {() => void} redraw

@@ -10,7 +10,7 @@ import { asFailure, ask } from "./server.js";
 const LEAD_S = 20;
 
 /**
- * Turn to the next or the previous one. With a `direction` of 0, to the first.
+ * Go to the next or previous such desaturation. With a `direction` of 0, go to the first.
  * @param {Viewer} viewer
  * @param {number} direction
  */

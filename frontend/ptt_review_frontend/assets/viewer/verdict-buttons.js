@@ -14,7 +14,7 @@ const VERDICT_COMMANDS = { confirmed: "confirm", rejected: "reject", unsure: "un
 /** @param {Viewer} viewer */
 export function verdictButtonsView(viewer) {
   const all = commands(viewer);
-  // The key is written by the style sheet, so that it is no part of what is read out.
+  // The key is written by the style sheet, so that a screen reader does not read it.
   /**
    * @param {Command} command
    * @param {string} text
@@ -66,7 +66,7 @@ export function verdictButtonsView(viewer) {
     for (const [verdict, node] of verdicts) {
       setState(node, "aria-pressed", verdict === event.verdict);
       node.disabled = isHidden && verdict === "confirmed";
-      // A round has no label to confirm.
+      // A round has no scored type to confirm.
       node.hidden = Boolean(viewer.roundId) && verdict === "confirmed";
     }
     for (const [kind, node] of kinds)

@@ -1,4 +1,4 @@
-// The page: the part of the night that is on show. A second time base has a longer one around it.
+// The page: the part of the night that is shown. A second time base shows a longer page around it.
 
 import { EPOCH_S, epochAt, epochStartS } from "./wording.js";
 
@@ -23,7 +23,7 @@ export class Viewport {
   startS = 0;
   pageS;
   lowerPageS;
-  /** The page lengths on offer. The last is the whole night. */
+  /** The page lengths to choose from. The last is the whole night. */
   lengthsS;
 
   #viewer;
@@ -57,13 +57,13 @@ export class Viewport {
     return this.startS + this.pageS / 2;
   }
 
-  /** All that is on show: the page of the second time base, or else the only one. */
+  /** The whole visible span: the page of the second time base, or else the only page. */
   get widest() {
     return this.widestFor(this.startS);
   }
 
   /**
-   * The same for a page that starts elsewhere.
+   * The whole visible span, for a page that starts elsewhere.
    * @param {number} upperStartS
    */
   widestFor(upperStartS) {
@@ -79,7 +79,7 @@ export class Viewport {
   }
 
   /**
-   * Whether any of a span is on show. What lies outside the night counts as at its edge.
+   * Whether any part of a span is visible. A time outside the night counts as at its edge.
    * @param {number} startS
    * @param {number} endS
    * @param {Page} page
@@ -111,7 +111,7 @@ export class Viewport {
   }
 
   /**
-   * Turn to the page that begins at a moment, or to its epoch.
+   * Go to the page that begins at a moment, or to its epoch.
    * @param {number} timeS
    */
   goTo(timeS) {
@@ -125,7 +125,7 @@ export class Viewport {
   }
 
   /**
-   * Turn whole pages. One of 30 s that has been shifted comes back to the epochs.
+   * Move by whole pages. A 30 s page that has been shifted is aligned with the epochs again.
    * @param {number} pages
    */
   turn(pages) {
@@ -179,7 +179,7 @@ export class Viewport {
   }
 
   /**
-   * The length of this whole night would mean nothing in the next.
+   * Remember the page length, unless it is the whole night, which differs from night to night.
    * @param {string} name
    * @param {number} pageS
    */
@@ -196,7 +196,7 @@ export class Viewport {
 
   /** @param {number} startS */
   #inside(startS) {
-    // The last epoch may be a short one, and is a page all the same.
+    // The last epoch may be short, but it still counts as a page.
     const lastS =
       this.pageS === EPOCH_S ? this.#epochOf(this.durationS - 1e-3) : this.durationS - this.pageS;
     return Math.max(Math.min(startS, lastS), 0);

@@ -29,8 +29,8 @@ export function fill(parent, ...children) {
 }
 
 /**
- * As `fill`, but what is there already is amended where it has the same shape, which spares the
- * browser most of its layout. Of the new elements, only buttons may have listeners.
+ * Like `fill`, but existing children with the same shape are updated in place, which saves most of
+ * the layout work. Of the new elements, only buttons may have listeners.
  * @param {Element} parent
  * @param {Children[]} children
  */
@@ -72,7 +72,7 @@ export function arrange(parent, nodes) {
 }
 
 /**
- * Set a text, unless it is so already: even that would make the browser lay the page out.
+ * Set a text only if it differs, because setting it makes the browser lay the page out.
  * @param {Node} node
  * @param {string} text
  */
@@ -125,7 +125,7 @@ export function options(choices, chosen = null) {
 }
 
 /**
- * A select that hands the keys back after a click.
+ * A select that returns the keyboard's focus to the viewer after a click.
  * @param {string} label
  * @param {Choice[]} choices
  * @param {(value: string) => void} onChoice

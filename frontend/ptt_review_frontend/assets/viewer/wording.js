@@ -92,7 +92,7 @@ export function regionName({ purpose, label }) {
 }
 
 /**
- * Such as "OA" for "Obstructive apnea".
+ * Abbreviate a name, such as "OA" for "Obstructive apnea".
  * @param {string} label
  */
 export function initials(label) {
@@ -130,7 +130,7 @@ export function number(value, decimals = 1) {
 }
 
 /**
- * Such as "4%" or "3.6%": as finely as the oximeter gave it.
+ * Write a percentage as precisely as the oximeter gave it, such as "4%" or "3.6%".
  * @param {number} value
  */
 export function percent(value) {
@@ -138,7 +138,7 @@ export function percent(value) {
 }
 
 /**
- * A value to the three or so digits that show within a range of values.
+ * Write a value with the three or so digits that matter within a range of values.
  * @param {number} value
  * @param {number} range
  */
@@ -147,7 +147,7 @@ export function numberWithin(value, range) {
 }
 
 /**
- * Such as "30 s", "2 min" or "1 h".
+ * Write a duration, such as "30 s", "2 min" or "1 h".
  * @param {number} seconds
  */
 export function length(seconds) {

@@ -19,7 +19,7 @@ import { draftView, unsavedTextView } from "../report/views.js";
  */
 
 const SAVE_EVERY_MS = 1500;
-// A save that hangs must come to light as failed.
+// A save that hangs must be shown as failed.
 const PATIENCE_MS = 20_000;
 const PATIENCE_TO_LEAVE_MS = 2000;
 

@@ -11,8 +11,8 @@ export function mount(_, { href }, signal) {
   // An answer can arrive just after the user has left for another page.
   if (isHere()) history.replaceState(history.state, "", href);
 
-  // Dash does not see that change. It would take a link or Back to the address with which the page
-  // was opened for no change at all, and leave the controls as they are.
+  // Dash does not see that change. It would treat a link or Back to the page's original address as
+  // no change, and leave the controls as they are.
   const dash = /** @type {any} */ (globalThis).dash_component_api;
   const openedWith = dash.getLayout("address").props.search;
   const reloadIfMissed = () => {

@@ -48,7 +48,7 @@ function button(label, action, selector = "button.button") {
 }
 
 /**
- * A line of the list, which `show` fills anew at each step.
+ * A line of the list, which `show` fills again at each step.
  * @param {string} name
  */
 function addLine(name) {
@@ -88,7 +88,7 @@ function nightForm(night, files, fields) {
   };
   for (const [field, text] of Object.entries(fields)) form.append(field, text);
   for (const [field, names] of Object.entries(parts)) {
-    // With its folders, so that two folders' night.edf can be told apart.
+    // The name includes its folders, so that night.edf from two folders can be told apart.
     for (const name of names) {
       form.append(field, /** @type {File} */ (files.get(name)), night.sentAs.get(name) ?? name);
     }
@@ -141,7 +141,7 @@ async function send(line, night, files, fields) {
 const mayPass = (error) => error.status === 0 || error.status >= 500;
 
 /**
- * What the user can do about a refusal, short of exporting the night again.
+ * What the user can do about a refusal, other than exporting the night again.
  * @param {Refusal} error
  * @param {Night} night
  * @param {SendAgain} again
@@ -158,7 +158,7 @@ function remedies(error, night, again) {
     const label = input("input.input", { placeholder: "ECG label", "aria-label": "ECG label" });
     return [label, button("Use as ECG", () => again({ ecg: label.value }))];
   }
-  // The longest name, since "notes.txt" is also found in a message about "tech notes.txt".
+  // Take the longest name, since "notes.txt" is also found in a message about "tech notes.txt".
   const [blamed] = night.scorings
     .filter((name) => error.message.includes(baseName(name)))
     .sort((first, second) => second.length - first.length);
@@ -187,7 +187,7 @@ function enqueue(line, night, files, fields) {
 }
 
 /**
- * Show the plan and any question. Gives the fields to send, or null if the user cancels.
+ * Show the plan and any question. Returns the fields to send, or null if the user cancels.
  * @param {NightPlan} plan
  * @param {string | undefined} question
  * @param {Fields} fields
@@ -235,7 +235,7 @@ function askToGoOn(plan, question, fields) {
  * @param {{ patientCode: string, team: string, isOneNight: boolean }} options
  */
 async function take(dropped, { patientCode, team, isOneNight }) {
-  // Browsers write these three characters of a file name in percent code.
+  // Browsers write these three characters of a file name percent-encoded.
   const asSent = (/** @type {string} */ name) => name.replace(/["\r\n]/g, encodeURIComponent);
   const files = new Map(dropped.map(({ name, file }) => [asSent(name), file]));
   const heads = new FormData();
@@ -255,7 +255,10 @@ async function take(dropped, { patientCode, team, isOneNight }) {
   for (const night of plan.nights) enqueue(addLine(night.recording), night, files, fields);
   for (const name of mustAsk ? [] : plan.leftOut) {
     const advice = "Drop it together with its recording, or add it on that recording's page.";
-    showFailure(addLine(name), `This file is not a recording, and its name matches no recording. ${advice}`);
+    showFailure(
+      addLine(name),
+      `This file is not a recording, and its name matches no recording. ${advice}`,
+    );
   }
   const used = new Set(plan.names);
   const ignored = [...files.keys()].filter((name) => !used.has(name));
@@ -270,7 +273,7 @@ function showIgnored(line, hasRecordings) {
   const cause = "This file is neither a recording nor a scoring.";
   const advice = "Export the night from your sleep system as EDF.";
   if (!hasRecordings) return showFailure(line, `${cause} ${advice}`);
-  line.show(element("span.muted", {}, `${cause} It was left out.`), button("Dismiss", line.remove));
+  line.show(element("span.muted", {}, `${cause} Left out.`), button("Dismiss", line.remove));
 }
 
 /** @param {Parameters<typeof take>} drop */
@@ -305,7 +308,8 @@ export function mount(place, { teams, mayHaveNoTeam }, signal) {
   }
   team.append(...teams.map((name) => new Option(name, name)));
   const oneNight = input("input", { type: "checkbox" });
-  const title = "Joins all the EDF files that you drop next into one night, even if they are hours apart";
+  const title =
+    "Joins all the EDF files that you drop next into one night, even if they are hours apart";
   const options = element(
     "div.dropzone-options",
     {},
@@ -321,7 +325,7 @@ export function mount(place, { teams, mayHaveNoTeam }, signal) {
       team: team.value,
       isOneNight: oneNight.checked,
     });
-    // The next night is most likely another patient's.
+    // The next night most likely belongs to another patient.
     patientCode.value = "";
     oneNight.checked = false;
   };

@@ -37,7 +37,7 @@ import { afterTraces, changed } from "../viewer/views.js";
 const POLL_MS = 2500;
 // A hidden tab paints no frames.
 const LONGEST_FRAME_MS = 100;
-// Just over the time between the repeats of a held key.
+// This is just over the time between the repeats of a held key.
 const REST_MS = 50;
 const LONGEST_LAG_MS = 250;
 

@@ -50,7 +50,7 @@ def marked_beat(report: StudyReport, period: str) -> go.Figure:
 
 
 def time_profiles(report: StudyReport, period: str) -> go.Figure:
-    """The three times, each less its mean: beat by beat, and averaged."""
+    """The three times, each minus its mean: beat by beat, and averaged."""
     beats = report.table("beats").where(period=period)
     time_s = values(beats, "r_s")
     has_average = any(beat["averaged_arrival_time_ms"] is not None for beat in beats)

@@ -11,7 +11,7 @@ _PANELS = {"systolic_{}_mmhg": "Systolic (mmHg)", "ptt_{}_ms": "PTT (ms)"}
 
 
 def surge_curves(report: StudyReport) -> go.Figure:
-    """The median change of each, and its quartiles."""
+    """Plot the median change of pressure and of PTT, with quartiles."""
     rows = report.table("curves").where()
     time_s = values(rows, "from_end_s")
     figure = blank_figure(showlegend=False)
@@ -27,7 +27,7 @@ def surge_curves(report: StudyReport) -> go.Figure:
 
 
 def rise_against_drop(report: StudyReport) -> go.Figure:
-    """A point per apnea."""
+    """Plot the systolic rise against the PTT drop, with a point per apnea."""
     figure = blank_figure(
         showlegend=True, xaxis_title="Drop of PTT (ms)", yaxis_title="Systolic rise (mmHg)"
     )

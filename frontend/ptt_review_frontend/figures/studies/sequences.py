@@ -49,7 +49,7 @@ def pressure_against_transit(report: StudyReport, period: str) -> go.Figure:
 
 
 def share_against_chance(report: StudyReport, period: str) -> go.Figure:
-    """How often chance gives each share of sequences, by either test, beside the share found."""
+    """Plot the chance distribution of the share of sequences for each test, and the real share."""
     figure = blank_figure(
         barmode="overlay", xaxis_title="Share of sequences (%)", yaxis_title="Draws (%)"
     )

@@ -10,7 +10,7 @@ from ptt_review_frontend.palette import translucent
 
 
 def values(rows: Sequence[Row], name: str) -> list[Any]:
-    """One column."""
+    """Return one column of a table."""
     return [row[name] for row in rows]
 
 

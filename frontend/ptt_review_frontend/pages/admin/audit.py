@@ -108,7 +108,7 @@ def show_audit(
             offset=(page - 1) * _AUDIT_PAGE,
         )
         entries = audit.list_audit(*visit, wanted)
-    except PttReviewError as error:  # the entries of the last filter must not stay on show
+    except PttReviewError as error:  # the entries of the previous filter must not stay visible
         return ui.banner(str(error), "error"), None, 1, 1
     rows = [
         [

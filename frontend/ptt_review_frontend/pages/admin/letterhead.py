@@ -13,7 +13,7 @@ from ptt_review_frontend.visit import Visit
 
 
 def letterhead_card(visit: Visit) -> Children:
-    """The form, filled with what holds now."""
+    """Make the form, filled with the current letterhead."""
     now = get_letterhead(*visit)
     fields = [
         dmc.TextInput(id="letterhead-address", label="Address", value=now.address, flex=1),

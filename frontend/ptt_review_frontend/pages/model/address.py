@@ -21,7 +21,8 @@ def simulation_href(
     """Give the address of a simulation, laid over an event or a recording's patient average."""
     overlay = {"event": event} if event else {"recording": recording}
     href = with_query("/model", **overlay)
-    # Beside an event even the usual scenario is written out, or the event's own would be taken.
+    # With an event, even the default scenario is written out. Otherwise the event's own scenario
+    # would be used.
     if request == SimulationRequest() and not event:
         return href
     return f"{href}{'&' if '?' in href else '?'}{query_of(request)}"

@@ -16,7 +16,7 @@ _HEADER = ("Parameter", "Name", "Source", "Value", "Unit")
 
 
 def layout(visit: Visit, query: Query) -> Children:
-    """Lay the page out, a table to each part of the model."""
+    """Lay the page out, with a table for each part of the model."""
     calibrated = sum(each.source == CALIBRATED for each in PARAMETERS.values())
     introduction = ui.banner(
         f"The paper gives the model's structure but no values. Of these {len(PARAMETERS)} "

@@ -1,4 +1,4 @@
-"""Choosing what to simulate, and what to lay beside it."""
+"""Choosing what to simulate, and what to overlay on it."""
 
 import math
 from collections.abc import Mapping
@@ -155,7 +155,7 @@ def _reading(parameter: ModelParameter, percent: float) -> Children:
 
 
 def _first_sliders(changes: Mapping[str, float]) -> list[Children]:
-    """For the changed parameters, the arousal, and those that the paper finds influential."""
+    """The first sliders: changed parameters, the arousal, and the paper's influential ones."""
     influential = (name for name, each in PARAMETERS.items() if each.paper_symbol)
     shown = (PARAMETERS[name] for name in dict.fromkeys([*changes, "arousal_mmhg", *influential]))
     return [_slider(each, _percent_at(each, changes.get(each.name, each.value))) for each in shown]

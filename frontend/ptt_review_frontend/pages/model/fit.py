@@ -66,7 +66,7 @@ def _options(request: FitRequest) -> dict[str, str]:
 
 @callback(Output(_RESULT, "children"), *_CONTROLS)
 def show_fit(visit: Visit, recording: str | None, apnea: str, all_nights: bool) -> Children:
-    """Fit what the controls say. If that fails, no earlier fit stays beside them."""
+    """Fit with the controls' values. If that fails, the previous fit is removed."""
     if not recording:
         about = (
             "Five parameters are fitted to PTT, heart rate and SpO₂ around the patient's average "

@@ -21,7 +21,7 @@ _TABS = {
 
 
 def model_page(tab: str, body: Children) -> html.Div:
-    """A page under a bar with the others, and with what the model is."""
+    """A Model page, under the bar of Model pages and a remark on what the model is."""
     standing = html.Span(
         "A reconstruction of the model of Ben-Tolila et al. Not validated on patients.",
         className="remark",
@@ -31,7 +31,7 @@ def model_page(tab: str, body: Children) -> html.Div:
 
 
 def working(text: str) -> Children:
-    """What covers its parent while a callback fills anything in it, once that takes a moment."""
+    """A loading overlay that covers its parent while a slow callback updates it."""
     first = "The first run after installation takes about 15 s longer, to compile the model."
     parts = [dmc.Loader(size="sm"), html.B(text), html.P(first, className="remark")]
     return html.Div(parts, className="model-working", role="status")
@@ -46,5 +46,5 @@ def symbol(text: str | None) -> Children:
 
 
 def with_subscripts(text: str) -> str:
-    """Such as "cmH₂O" for "cmH2O"."""
+    """Write digits as subscripts, such as "cmH₂O" for "cmH2O"."""
     return re.sub(r"(?<=[OH])2", "₂", text)

@@ -243,7 +243,7 @@ def choose_screening(_: Visit, chosen: str, statistic: str) -> None:
     prevent_initial_call=True,
 )
 def open_dialog(_: Visit, clicks: int | None) -> bool:
-    """Ask what the new screening is to be."""
+    """Open the dialog for a new screening."""
     require_click(clicks)
     return True
 
@@ -290,7 +290,7 @@ def stop(visit: Visit, clicks: int | None, batch_id: int) -> None:
     prevent_initial_call=True,
 )
 def resume(visit: Visit, clicks: int | None, batch_id: int) -> None:
-    """Queue them again."""
+    """Queue the cancelled trajectories again."""
     require_click(clicks)
     batches.retry_batch(*visit, batch_id)
     reload_page()

@@ -113,7 +113,7 @@ def follow_controls(_: Visit, event: str | None, recording: str | None, *values:
 def show_simulation(
     visit: Visit, event: str | None, recording: str | None, *values: Any
 ) -> tuple[Children, ...]:
-    """Simulate what the controls say. If that fails, no earlier result stays beside them."""
+    """Simulate with the controls' values. If that fails, the previous result is removed."""
     try:
         request = _read_controls(*values)
         result = run_simulation(request)

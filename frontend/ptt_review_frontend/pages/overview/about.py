@@ -107,7 +107,7 @@ def _referral_text(recording: RecordingDetails) -> Children:
 
 
 def _person(visit: Visit, recording: RecordingDetails) -> list[Children]:
-    """The patient's record, and what the file's header says beyond it."""
+    """Show the patient's record, and any further details in the file's header."""
     header, lines = patients.get_header(*visit, recording.id), list[Children]()
     offered, offer = header.model_dump(include=_PERSON, exclude_none=True), None
     if recording.patient_id:

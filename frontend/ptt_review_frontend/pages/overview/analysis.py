@@ -29,7 +29,7 @@ BUSY = (Status.QUEUED, Status.RUNNING)
 CHANNELS = "channels"
 # With one of these warnings the channel form is open, because PTT may rest on a wrong channel.
 CHANNEL_DOUBTS = ("channel_doubtful", "channel_unclear", "pleth_polarity_uncertain")
-# These tell of a choice that is usually right, and so only link to the form.
+# These warnings report a choice that is usually right, so they only link to the form.
 CHANNEL_CHOICES = ("role_inferred", "channel_chosen", "no_pleth", "no_ecg")
 
 _NONE = "none"
@@ -39,7 +39,7 @@ _GLANCE_S = {Pace.HEARTBEAT: 6, Pace.BREATH: 60, Pace.TREND: 600}
 
 
 def question_cards(visit: Visit, recording: RecordingDetails) -> list[Children]:
-    """Ask about each role that could not be settled, with its candidates drawn."""
+    """Ask which channel has each undecided role, with a preview of each candidate."""
     if not visit.actor.may(UserRole.TECHNOLOGIST):
         return []
     cards = []
@@ -69,7 +69,7 @@ def question_cards(visit: Visit, recording: RecordingDetails) -> list[Children]:
 
 
 def outdated_banner(visit: Visit, recording: RecordingDetails) -> Children:
-    """Offer a new analysis of a night that an earlier version read."""
+    """Offer a new analysis of a night that an earlier version analysed."""
     if not recording.earlier_reading or recording.status in BUSY:
         return None
     text = "This night's suggestions come from an earlier version"
@@ -293,7 +293,8 @@ def analyse_again(
         ChannelRole(each["role"]): _choice(*picked)
         for each, *picked in zip(ids, channels, minuses, polarities, strict=True)
     }
-    # Only what the user changed is an answer; the rest is still found anew in each recording.
+    # Only the channels that the user changed count as answers. The others are still detected in
+    # each recording.
     changed = {role: choice for role, choice in chosen.items() if choice != montage.get(role)}
     request = AnalysisRequest(settings=submitted_settings(), montage=changed, remember=remember)
     request_analysis(*visit, recording_id, request)

@@ -138,7 +138,7 @@ def details_card(recording: RecordingDetails, findings: Findings) -> Children:
 
 
 def _funnel(recording: RecordingDetails, findings: Findings) -> Children:
-    """How many apneas are left after each step of the selection."""
+    """How many apneas are left after each step of the eligibility rules."""
     if recording.event_count is None or recording.analysis is None:
         return remark("Breathing is not scored.")
     rules, total = recording.analysis.settings, findings.funnel["scored"]

@@ -14,7 +14,7 @@ from ptt_review.vocabulary import Position
 from ptt_review_frontend.components import Children, card, remark, swatch, table
 from ptt_review_frontend.palette import MECHANISM_COLOURS, STAGE_COLOURS
 
-# By the names of the figures that have one.
+# The colours of the figures that have one, by figure name.
 _COLOURS = {
     **{f"{stage.name.lower()}_percent": colour for stage, colour in STAGE_COLOURS.items()},
     **{f"ptt_{mechanism}_count": colour for mechanism, colour in MECHANISM_COLOURS.items()},
@@ -60,7 +60,7 @@ def oximetry_card(findings: Findings) -> Children:
 
 
 def ptt_card(findings: Findings) -> Children:
-    """How PTT read the events, what that does to the central share, and its other figures."""
+    """PTT's suggestions, their effect on the central share, and the other PTT figures."""
     index, *parts = _rows(findings, Section.PTT_AROUSALS)
     signal = [*_rows(findings, Section.PTT_SIGNAL), index, *_details(parts)]
     if not findings.ptt.readings:

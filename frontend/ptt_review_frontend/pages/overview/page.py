@@ -59,7 +59,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     if recording.signed_at:  # nobody may change it, so it looks as it does to a viewer
         visit = visit._replace(actor=replace(visit.actor, role=UserRole.VIEWER))
     questions = question_cards(visit, recording)
-    # A question says all that its warning, and the job that stopped for it, would say.
+    # A channel question already says everything that its warning and its stopped job would say.
     asking = questions and recording.status is Status.NEEDS_CHANNELS
     needless = {"channel_unclear", POSITION_UNCLEAR} if questions else set()
     needless |= {POSITION_UNCLEAR} if recording.positions else set()
@@ -88,7 +88,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
 def _warning(
     visit: Visit, recording: RecordingDetails, notice: Notice, shift_s: float | None
 ) -> Children:
-    """A warning, with the way to its remedy if that is on this page."""
+    """A warning, with a link to its remedy if the remedy is on this page."""
     remedies: dict[str, Children] = {
         "unknown_labels": html.A("Define the labels", href=f"#{LABELS}")
     }

@@ -22,7 +22,7 @@ _OPTIONS = [
 
 
 def needs_answer(recording: RecordingDetails) -> bool:
-    """Whether the night has no positions for want of a value's meaning."""
+    """Whether the night has no positions because the meaning of a value is not known."""
     held = {each.value for each in recording.position_values}
     return not recording.positions and not held <= _meanings(recording).keys()
 
@@ -65,7 +65,7 @@ def _meanings(recording: RecordingDetails) -> dict[float, str]:
     prevent_initial_call=True,
 )
 def save_meanings(visit: Visit, clicks: int, recording_id: int, chosen: list[str | None]) -> None:
-    """Analyse again with these meanings, beside those of values that other nights held."""
+    """Analyse again with these meanings, keeping the meanings of values from other nights."""
     require_click(clicks)
     recording = get_recording(*visit, recording_id)
     choice, values = recording.montage.get(ChannelRole.POSITION), recording.position_values

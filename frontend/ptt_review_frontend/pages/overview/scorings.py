@@ -32,7 +32,7 @@ from ptt_review_frontend.visit import Visit
 
 LABELS = "labels"
 
-# Beyond the commonest, what is not understood is free text that nobody will map.
+# Apart from the most common ones, unknown labels are free text that nobody will map.
 _MAX_UNKNOWN_LABELS = 40
 _MAX_KNOWN_LABELS = 400
 
@@ -153,7 +153,7 @@ def save_meanings(
     prevent_initial_call=True,
 )
 def apply_meanings(visit: Visit, clicks: int, recording_id: int) -> None:
-    """Have this night follow the lab's present meanings."""
+    """Queue a job that applies the lab's current label meanings to a night."""
     require_click(clicks)
     request_rescoring(*visit, recording_id)
     reload_page()

@@ -16,8 +16,8 @@ from ptt_review_frontend.visit import Visit
 
 
 def shift_offer(recording: RecordingDetails, shift_s: float) -> list[Children]:
-    """A button that moves the scorings of breathing by what fits."""
-    # Whole shifts and not steps, so that a second click moves nothing further.
+    """A button that shifts the breathing scorings by the offset that fits the airflow."""
+    # The button sets absolute shifts, so that a second click moves nothing further.
     wanted = [
         {"id": each.id, "shift_s": each.shift_s + shift_s}
         for each in recording.scorings

@@ -17,7 +17,7 @@ from ptt_review_frontend.pages.overview.analysis import BUSY
 from ptt_review_frontend.visit import Visit
 
 _POLL_MS = 700
-# By the night's status, and by whether its job only reads the scorings again.
+# The texts are keyed by the night's status, and by whether its job only reads the scorings again.
 _ACTIVITIES = {
     (Status.QUEUED, False): "Queued for analysis",
     (Status.RUNNING, False): "Analysing",
@@ -32,7 +32,7 @@ def status_banner(visit: Visit, recording: RecordingDetails) -> Children:
         may_cancel = visit.actor.may(UserRole.TECHNOLOGIST)
         parts = [
             html.Div(_progress(visit, recording), id="overview-progress", className="row"),
-            html.Span("The earlier results are shown until it ends.")
+            html.Span("The earlier results are shown in the meantime.")
             if recording.analysis
             else None,
             dmc.Button("Cancel", id="overview-cancel", variant="default") if may_cancel else None,

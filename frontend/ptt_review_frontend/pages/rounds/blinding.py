@@ -1,4 +1,4 @@
-"""The questions that a reader is asked before a page would end their blindness."""
+"""The questions that a reader is asked before a page would unblind them."""
 
 from typing import Any
 
@@ -50,7 +50,7 @@ def _question(title: str, text: str, buttons: list[Children]) -> Children:
 
 @callback(Input("unblind", "n_clicks"), State("unblind-nights", "data"), prevent_initial_call=True)
 def open_anyway(visit: Visit, clicks: int, recording_ids: list[int]) -> None:
-    """Give up being blind, after which the page is no longer held back."""
+    """End blind scoring of the night, so that the page can be shown."""
     require_click(clicks)
     unblind(*visit, recording_ids)
     reload_page()
@@ -60,7 +60,7 @@ def open_anyway(visit: Visit, clicks: int, recording_ids: list[int]) -> None:
     Input("unblind-results", "n_clicks"), State("unblind-scope", "data"), prevent_initial_call=True
 )
 def show_results(visit: Visit, clicks: int, scope: dict[str, Any]) -> None:
-    """Fetch the results, which ends blindness only if they can be shown."""
+    """Fetch the results. This unblinds the reader only if they can be shown."""
     require_click(clicks)
     list_called(visit.lab, visit.actor.without_asking(), parse(RoundScope, **scope))
     reload_page()

@@ -108,7 +108,7 @@ def show_period(visit: Visit, period: str, stored: Any) -> Children:
     prevent_initial_call=True,
 )
 def save_model(visit: Visit, clicks: int | None, period: str, stored: Any) -> None:
-    """Keep the model of the period on show."""
+    """Keep the model of the period that is shown."""
     require_click(clicks)
     asked = Asked.from_stored(stored)
     new = parse(NewPressureModel, period=asked.request.period, fitted_on=period)
@@ -224,7 +224,7 @@ def _opening_figures(report: StudyReport, period: str) -> Children:
             _figure_card(
                 "Aortic transit against arrival time",
                 aortic_opening.transit_against_arrival(report, period),
-                "No beat has both an aortic opening and a pulse.",
+                "No beat has both an opening and a pulse.",
                 "Solid: linear fit. Dashed: quadratic fit",
             ),
             widths="2fr 3fr",

@@ -1,4 +1,4 @@
-"""What stands in for a study that cannot be run: what it needs, and what can be done."""
+"""The placeholder for a study that cannot be run: what it needs, and what can be done."""
 
 from collections.abc import Sequence
 
@@ -23,7 +23,7 @@ from ptt_review_frontend.pages.studies.address import study_href
 from ptt_review_frontend.visit import Visit
 from ptt_review_frontend.wording import capitalised
 
-# What an ordinary night can tell of each study's question, and on which of its pages.
+# What a routine night can show about each study's question, and on which page.
 _BY_DROPS = (
     "PTT falls when blood pressure surges. PTT drops therefore show when a surge happens, but not "
     "how large it is.",
