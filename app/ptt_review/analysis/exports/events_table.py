@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import time
-from operator import itemgetter
+from functools import cache
 
 from ptt_review.analysis.snapshot import NightEvent
 from ptt_review.events.epochs import epoch_at, first_epoch_start_s
 from ptt_review.events.features import FEATURE_NAMES
+from ptt_review.formats.scoring.times import DAY_S, seconds_of_day
 from ptt_review.formats.wording import clock
 from ptt_review.vocabulary import StageRun
 
@@ -37,15 +38,35 @@ def event_rows(
     start_time: time | None,
     stages: Sequence[StageRun],
 ) -> Iterator[Sequence[object]]:
-    """Yield a row for each event of a night."""
-    pick, first_epoch_s = itemgetter(*columns), first_epoch_start_s(stages)
-    for event in events:
-        cells = {
-            **vars(event),
-            **event.features,
-            "event_id": event.id,
-            "clock_time": None if start_time is None else clock(start_time, event.onset_s),
-            "epoch": epoch_at(event.onset_s),
-            "scoring_epoch": epoch_at(event.onset_s, first_epoch_s),
-        }
-        yield pick(cells)
+    """Give a row for each event of a night."""
+    rows = [{**vars(event), **event.features, "event_id": event.id} for event in events]
+    times = time_columns([row["onset_s"] for row in rows], start_time, stages)
+    cells = (times[name] if name in times else [row[name] for row in rows] for name in columns)
+    return zip(*cells, strict=True)
+
+
+def time_columns(
+    onsets_s: Sequence[float], start_time: time | None, stages: Sequence[StageRun]
+) -> dict[str, Sequence[object]]:
+    """The columns that say by the clock and in epochs when each event begins."""
+    first_epoch_s = first_epoch_start_s(stages)
+    epochs = [*map(epoch_at, onsets_s)]
+    return {
+        "clock_time": _clock_times(onsets_s, start_time),
+        "epoch": epochs,
+        "scoring_epoch": [epoch_at(at, first_epoch_s) for at in onsets_s]
+        if first_epoch_s
+        else epochs,
+    }
+
+
+def _clock_times(onsets_s: Sequence[float], start_time: time | None) -> Sequence[str | None]:
+    if start_time is None:
+        return [None] * len(onsets_s)
+    start_s = seconds_of_day(start_time)
+    return [_time_of_day(int((start_s + at) % DAY_S)) for at in onsets_s]
+
+
+@cache  # a cohort has far more events than a night has seconds
+def _time_of_day(second: int) -> str:
+    return clock(time(), second)

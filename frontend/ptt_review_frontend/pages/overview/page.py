@@ -56,7 +56,9 @@ from ptt_review_frontend.visit import Visit
 def layout(visit: Visit, _: Query, recording_id: int) -> Children:
     """Lay the page out."""
     recording = get_recording(*visit, recording_id)
-    if recording.signed_at:  # nobody may change it, so it looks as it does to a viewer
+    exports = exports_card(visit, recording)
+    if recording.signed_at and visit.actor.may(UserRole.TECHNOLOGIST):
+        # Nobody may change a signed night, so it looks as it does to a viewer.
         visit = visit._replace(actor=replace(visit.actor, role=UserRole.VIEWER))
     questions = question_cards(visit, recording)
     # A channel question already says everything that its warning and its stopped job would say.
@@ -76,7 +78,7 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
         outdated_banner(visit, recording),
         *questions,
         *(_warning(visit, recording, each, shift_s) for each in warnings),
-        *(_findings(visit, recording, night) if night else ()),
+        *(_findings(visit, recording, night, exports) if night else ()),
         ui.columns(
             ui.stack(scorings_card(visit, recording), analysis_card(visit, recording)),
             ui.stack(about_card(visit, recording)),
@@ -106,7 +108,9 @@ def _warning(
     return ui.banner([f"{notice.message} ", remedy], "warning")
 
 
-def _findings(visit: Visit, recording: RecordingDetails, night: NightSnapshot) -> list[Children]:
+def _findings(
+    visit: Visit, recording: RecordingDetails, night: NightSnapshot, exports: Children
+) -> list[Children]:
     findings = findings_of(night)
     address = recording_href(recording.id, "review")
     verb = "Review" if visit.actor.may(UserRole.TECHNOLOGIST) else "View the events"
@@ -138,7 +142,7 @@ def _findings(visit: Visit, recording: RecordingDetails, night: NightSnapshot) -
         ),
         ui.columns(
             counts.indices_card(recording, findings),
-            ui.stack(counts.details_card(recording, findings), exports_card(visit, recording)),
+            ui.stack(counts.details_card(recording, findings), exports),
         ),
     ]
 
