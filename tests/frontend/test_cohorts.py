@@ -78,7 +78,7 @@ def test_a_researcher_imports_a_table_and_types_values(open_tab):
     tab.get_by_role("row", name="visit Nights").get_by_role("button", name="Edit").click()
     tab.once("dialog", lambda question: question.accept())
     button(tab, "Delete").click()
-    expect(tab.get_by_text("The variable is deleted.")).to_be_visible()
+    expect(tab.get_by_text("The variable was deleted.")).to_be_visible()
     tab.get_by_label("List", exact=True).select_option("patient")
     expect(tab.get_by_label("neck_cm of P-2")).to_have_value("44")
 

@@ -31,7 +31,7 @@ class Submission:
         self.sent_count = 0
 
     def send(self, night: NightFiles) -> None:
-        """Upload a night, unless the batch has it. If its job failed there, queue that again."""
+        """Upload a night, unless the batch has it. If its job has failed, queue the job again."""
         try:
             key = night_key(hash_file(self._files[name], name).sha256 for name in night.names)
             if key not in self._known:
@@ -92,5 +92,5 @@ class Submission:
 
 
 def _name_in_form(name: str) -> str:
-    """A name that the form and the server both leave as it is, so that it can be found again."""
+    """A file name that neither the form nor the server changes, so that it can be found again."""
     return shown_name(name.replace('"', "'"))

@@ -62,10 +62,10 @@ def submit(
         ),
     ] = None,
 ) -> None:
-    """Send a folder of nights to a server as one batch. Run it again to go on or to add nights.
+    """Send a folder of nights to a server as one batch. Run it again to resume or to add nights.
 
-    Consecutive files are one night, and scorings are paired with recordings by name.
-    Goes on past a bad file, then exits with 1.
+    Consecutive files are joined into one night, and scorings are paired with recordings by name. If
+    a file cannot be used, the others are still sent, and the exit code is 1.
     """
     results = _result_files({"--out": out, "--bundle": bundle}, wait=wait)
     query = _read_filters(filters or [], bundle)
@@ -113,7 +113,9 @@ def _follow(steps: Iterable[None], total: int, description: str) -> None:
 def _result_files(options: dict[str, Path | None], *, wait: bool) -> set[Path]:
     for option, path in options.items():
         if path and not (wait and path.parent.is_dir()):
-            raise InputError(f"{option} needs a folder that exists, and cannot go with --no-wait.")
+            raise InputError(
+                f"{option} needs a folder that exists, and cannot be combined with --no-wait."
+            )
     return {path.resolve() for path in options.values() if path}
 
 
@@ -128,7 +130,7 @@ def _read_filters(filters: list[str], bundle: Path | None) -> dict[str, list[Any
 
 
 def _survey(folder: Path, results: set[Path], *, join: bool) -> tuple[Listing, SortedFiles]:
-    """Find the nights of a folder, and name all else that is in it."""
+    """Find the nights in a folder, and list the files that are skipped."""
     listing = list_folder(folder, partial(_objection, results=results))
     files = listing.files
     sorted_files = sort_into_nights(files, join=join)

@@ -1,4 +1,4 @@
-"""The front door for Python: one call from a recording to tables and figures."""
+"""The Python interface: one call from a recording to tables and figures."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -82,7 +82,7 @@ class NightResults:
 
     @property
     def warnings(self) -> list[Notice]:
-        """The repairs, guesses and doubts, each with a ``code`` and a ``message``."""
+        """The warnings about repairs, guesses and doubts. Each has a ``code`` and ``message``."""
         return list(self._night.all_warnings)
 
     def plot(self, event: int) -> go.Figure:
@@ -153,7 +153,7 @@ class NightResults:
         """Write the PDF report, as a draft. ``examples`` are up to three indices in `events`."""
         picked = sorted(set(map(self._require_event, examples)))
         if len(picked) > MOST_EXAMPLES:
-            raise InputError(f"A report has room for {MOST_EXAMPLES} examples. Give fewer.")
+            raise InputError(f"A report can have at most {MOST_EXAMPLES} examples. Give fewer.")
         night = replace(self._night, patient_code=patient_code)
         content = ReportContent(
             night,
@@ -221,7 +221,7 @@ def analyze(
     scoring
         One or more scoring files. A night that nobody has scored gets proposals.
     ecg, ppg
-        The channel's label, if it is not found by itself. ``"A-B"`` subtracts two, and
+        The channel's label, if it is not detected automatically. ``"A-B"`` subtracts two, and
         ``"none"`` says that there is none.
     ppg_polarity
         ``"upright"`` or ``"inverted"``. By default the shape of the pulse decides.

@@ -19,7 +19,7 @@ _TYPES = {"integer": "Int64", "number": "float64", "text": "str"}
 
 @dataclass(frozen=True, init=False)
 class Bundle:
-    """A bundle on the disk. Its tables are read when they are asked for."""
+    """A bundle on disk. Its tables are read on demand."""
 
     path: Path
 
@@ -94,7 +94,8 @@ def _as_query(filters: dict[str, Any]) -> dict[str, Any]:
         for name, value in filters.items()
         if value is not None
     }
-    # An empty list would vanish from the address, and the bundle would hold every night.
+    # An empty list would be dropped from the address, and the bundle would then include every
+    # night.
     if empty := [name for name, values in query.items() if not values]:
         raise InputError(f"{empty[0]} is empty. Give it a value, or leave it out.")
     return query

@@ -46,11 +46,13 @@ class Source:
         elif self.raw is not None:
             opening = opened_raw(self.raw, limits)
         else:
-            raise InputError("This pickle does not say where its signals are. Analyse them again.")
+            raise InputError(
+                "This pickle does not say where its signals are. Analyse the recording again."
+            )
         with opening as recording:
             if self.fingerprint not in (None, found := _fingerprint(recording)):
                 raise InputError(f"{self.name} has changed since its analysis. Analyse it again.")
-            # The working folder may be another by the next time.
+            # The working directory may have changed by the next time.
             self.fingerprint, self.paths = found, tuple(path.absolute() for path in self.paths)
             yield recording
 
@@ -67,14 +69,14 @@ def to_paths(given: AnyPath | Iterable[AnyPath], argument: str) -> tuple[Path, .
 
 
 def to_path(given: object, argument: str) -> Path:
-    """A path, with ``~`` as the home folder, as pandas and MNE have it."""
+    """Convert to a path, expanding ``~`` to the home folder as pandas and MNE do."""
     if not isinstance(given, str | PathLike):
         raise InputError(f"{argument} takes the path of a file, not a {type(given).__name__}.")
     return Path(expanduser(given))  # noqa: PTH111 - pathlib fails on a name such as "~night.edf"
 
 
 def _fingerprint(recording: Recording) -> int:
-    """A check sum of the length and the start of every channel."""
+    """A checksum of the length and the start of every channel."""
     checksum = zlib.crc32(repr((recording.clock, recording.channels)).encode())
     for channel in recording.channels:
         for _, samples in recording.waveform(channel.index).read(0, _CHECKED_S):

@@ -159,7 +159,7 @@ def night_records(
 
 
 def export_comparison(lab: Lab, actor: Actor, request: ComparisonRequest) -> Iterator[str]:
-    """The lines of a comparison, a figure to a row."""
+    """The lines of a comparison, with one row for each figure."""
     result = compare(lab, actor, request)
     audit.record_export(lab, actor, f"comparison of {result.nights} nights")
     scope = request.model_dump_json(exclude={"feature"})
@@ -269,6 +269,6 @@ def _split_rows(feature: str, split: Split) -> Iterator[tuple[object, ...]]:
     for test in split.tests:
         method = "Wilcoxon's signed-rank test" if test.paired else "Mann-Whitney test"
         note = f"{method} of {test.patients[1]} and {test.patients[0]} patients."
-        note += " These are too few." if test.p is None else ""
+        note += " These are too few for a test." if test.p is None else ""
         group_name = f"{split.variable}: {test.stratum} against {test.reference}"
         yield feature, group_name, f"p_of_{test.measure}", test.p, None, None, note

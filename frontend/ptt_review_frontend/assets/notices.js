@@ -9,7 +9,7 @@ const NOTIFICATIONS = "notifications";
 const FAILURE = "failure-";
 const BY_BUTTON = /\.(n_clicks|cellRendererData)$/;
 
-/** @type {Map<string, string>} The ids of the failures on show, each with the step that failed. */
+/** @type {Map<string, string>} The ids of visible failures, each with the step that failed. */
 const shown = new Map();
 /** @type {string | null} */
 let lastAddress = null;

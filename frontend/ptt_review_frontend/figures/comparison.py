@@ -73,7 +73,7 @@ def feature_axis(feature: str) -> dict[str, Any]:
     """Describe an axis for the values of a feature."""
     return {
         "title": {"text": f"{feature_label(feature)} ({unit_of(feature)})"},
-        # A swing or a spread is read from zero. The level of PTT is mostly the device's.
+        # A swing or a spread is read from zero. The level of PTT depends mostly on the device.
         "rangemode": "normal" if feature.startswith("ptt_mean") else "tozero",
         "fixedrange": True,
     }
@@ -100,7 +100,8 @@ def distribution_figure(
             fillcolor=translucent(colour, 0.08),
             hoverinfo="skip",
         )
-        # By the golden ratio of its id, a point keeps its place when the filters change.
+        # A point's jitter comes from its id and the golden ratio, so it keeps its place when the
+        # filters change.
         spread = np.array([point.event_id for point in members]) * 0.618034 % 1
         figure.add_scatter(
             x=(position + _JITTER * (2 * spread - 1)).tolist(),
@@ -138,5 +139,8 @@ def _where(place: Place | None) -> str:
     if place is None:
         return "This event has just been deleted."
     if place.onset_s is None:
-        return f"{plain_text(place.night)}<br>The time is withheld, since you may score it blind."
+        return (
+            f"{plain_text(place.night)}<br>The time is withheld, since you may score this night "
+            "blind."
+        )
     return f"{plain_text(place.night)}, {clock(place.start_time, place.onset_s)}"

@@ -47,7 +47,7 @@ def patients_figure(patients: Sequence[PatientFigures], feature: str) -> go.Figu
 
 
 def left_out_figure(without: Sequence[tuple[str, float]], pooled_auc: float) -> go.Figure:
-    """Draw the pooled AUC without each of some patients, beside a line for that of all."""
+    """Draw the pooled AUC without each of some patients, with a line for all patients."""
     names, aucs = zip(*without, strict=True)
     figure = _auc_rows("Pooled AUC without the patient", names, aucs)
     return figure.add_vline(pooled_auc, line={"color": ACCENT, "width": 1})

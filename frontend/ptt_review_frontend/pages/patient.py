@@ -78,7 +78,8 @@ def _record_card(visit: Visit, patient: Patient) -> Children:
         "Details",
         html.Div(fields, className="settings"),
         ui.remark(
-            "All are optional. Reports show them. Exported tables hold only the sex and the age."
+            "All fields are optional. Reports show them. Exported tables include only the sex and "
+            "the age."
         ),
         None
         if locked
@@ -146,7 +147,7 @@ def _trends(visit: Visit, recording_id: int, night: NightSnapshot) -> list[Child
     prevent_initial_call=True,
 )
 def choose_pair(_: Visit, first: str, second: str, shown: dict[str, int]) -> None:
-    """The pair is in the address, so that it can be shared and Back returns to the last."""
+    """Put the pair into the address, so that it can be shared and Back returns to the last pair."""
     go_to(f"{patient_href(shown['id'])}?first={first}&second={second}")
 
 

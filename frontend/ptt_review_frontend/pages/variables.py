@@ -91,7 +91,7 @@ def _built_in_card(variables: list[Variable]) -> Children:
     return ui.card(
         "Built-in variables",
         ui.table(["Name", "Describes", "Holds", "Meaning"], map(_cells, variables), text_columns=4),
-        aside="These need no typing",
+        aside="These are filled in automatically",
     )
 
 
@@ -143,7 +143,7 @@ def add_variable(
     """Add the variable that the form describes."""
     require_click(clicks)
     new = read_form(NewVariable, name=name or "", level=level, kind=kind, description=meaning or "")
-    notify(f"The variable {catalogue.add_variable(*visit, new).name} is added.")
+    notify(f"The variable {catalogue.add_variable(*visit, new).name} was added.")
     reload_page()
 
 
@@ -194,5 +194,5 @@ def delete_variable(visit: Visit, clicks: int, variable_id: int | None) -> None:
     """Delete the variable, once the user has confirmed that."""
     require_click(clicks and variable_id)
     catalogue.delete_variable(*visit, variable_id or 0)
-    notify("The variable is deleted.")
+    notify("The variable was deleted.")
     reload_page()

@@ -1,4 +1,4 @@
-"""Obstructive events against central ones."""
+"""The routes that compare obstructive events with central events."""
 
 from typing import Annotated
 
@@ -23,5 +23,5 @@ def get_comparison(
 def get_mean_curves(
     lab: CurrentLab, actor: CurrentActor, scope: Annotated[Scope, Query()]
 ) -> compare.MeanCurves:
-    """Give mean PTT and ΔPTT around onsets and ends, with confidence bands."""
+    """Get mean PTT and ΔPTT around onsets and ends, with confidence bands."""
     return compare.average_curves(lab, actor, scope)

@@ -69,7 +69,9 @@ def export_edf(
     actor: CurrentActor,
     recording_id: PathId,
     scratch: CurrentScratch,
-    identified: Annotated[bool, Query(description="Keep the patient field and the date.")] = False,
+    identified: Annotated[
+        bool, Query(description="Keep the patient's identity and the date in the header.")
+    ] = False,
 ) -> BinaryFileResponse:
     """Download an EDF+ with the channels in use, PTT, ΔPTT and the reviewed events.
 
@@ -101,7 +103,7 @@ def export_nights(
 def export_comparison(
     lab: CurrentLab, actor: CurrentActor, request: Annotated[_ComparisonTable, Query()]
 ) -> CsvResponse:
-    """Download a comparison, a figure to a row."""
+    """Download a comparison as a table, with one row for each figure."""
     return csv_download(
         exports.export_comparison(lab, actor, request), "comparison.csv", excel=request.excel
     )
@@ -125,8 +127,8 @@ def export_bundle(
 ) -> Response:
     """Download a comparison's tables, figures, data dictionary and methods, without identifiers.
 
-    With more than 1,000 events the answer is 202 and a job. When that job is done, download
-    `/comparison/bundles/{job_id}/bundle.zip`.
+    With more than 1,000 events the response has status 202 and names a job. When that job is done,
+    download `/comparison/bundles/{job_id}/bundle.zip`.
     """
     answer = delivery.request_bundle(lab, actor, request, scratch)
     if isinstance(answer, Job):
@@ -142,7 +144,7 @@ def get_finished_bundle(lab: CurrentLab, actor: CurrentActor, job_id: PathId) ->
 
 @router.post("/comparison/bundles/{job_id}/cancel")
 def cancel_bundle(lab: CurrentLab, actor: CurrentActor, job_id: PathId) -> Job:
-    """Stop the making of one of your own bundles, whatever your role."""
+    """Cancel the job that makes one of your own bundles. Any role can do this."""
     return delivery.cancel_bundle(lab, actor, job_id)
 
 

@@ -19,8 +19,11 @@ router = APIRouter(tags=["Cohorts"])
 _TABLE_FORM = FormReader(
     UserRole.RESEARCHER,
     file=Part("A CSV or .xlsx table with a header row.", limit="scoring_bytes", required=True),
-    code_column=Part("The heading of the patient codes, if it is not found.", example="Subject"),
-    skip=Part("The headings of columns to leave out, with commas between.", example="site,room"),
+    code_column=Part(
+        "The heading of the column of patient codes, if it is not detected automatically.",
+        example="Subject",
+    ),
+    skip=Part("The headings of columns to leave out, separated by commas.", example="site,room"),
     as_groups=Part("The headings of columns whose numbers stand for groups.", example="arm"),
 )
 _TableForm = Annotated[Form, Depends(_TABLE_FORM, scope="function")]
@@ -88,7 +91,7 @@ def export_values(
 def preview_import(
     lab: CurrentLab, actor: CurrentActor, form: _TableForm
 ) -> importing.ImportReport:
-    """Say what importing a table would do, and name the rows that match nobody."""
+    """Preview the import of a table, and list the rows that match no patient or night."""
     return importing.preview_import(lab, actor, form.files["file"][0], _choices(form))
 
 

@@ -1,1 +1,1 @@
-"""The bundle: one download with all that a paper about a comparison needs, and no identifier."""
+"""The bundle: one download, without identifiers, of the data for a paper on a comparison."""

@@ -60,7 +60,7 @@ class _Night(NamedTuple):
     analysis_id: int
     version: str
     settings: AnalysisSettings
-    # The positions of its compared events in the `Selection`.
+    # The positions of the night's compared events in the `Selection`.
     rows: Integers
 
 
@@ -173,7 +173,7 @@ def _load_nights(session: Session, cohort: Cohort, selection: Selection) -> list
 
 
 def _without_age(settings: AnalysisSettings) -> AnalysisSettings:
-    """A patient's age is a variable of the night, and no part of the method."""
+    """Remove the age from the settings. It is a variable of the night, not part of the method."""
     return settings.model_copy(update={"age_years": None})
 
 
@@ -185,7 +185,9 @@ def _night_chunks(
         source.report(_NIGHTS_FROM + (_EVENTS_FROM - _NIGHTS_FROM) * done)
         records = [*night_records(lab, [night.id for night in some], (), identified=False)]
         if len(records) < len(some):
-            raise ConflictError("A night was deleted while the bundle was made. Ask for it again.")
+            raise ConflictError(
+                "A night was deleted while the bundle was made. Request the bundle again."
+            )
         rows = []
         for night, record in zip(some, records, strict=True):
             central = int(np.count_nonzero(source.selection.table.central[night.rows]))

@@ -1,4 +1,4 @@
-"""Handing a bundle out: a small one at once, and a large one through a job."""
+"""Delivering a bundle: a small one at once, and a large one through a job."""
 
 import hashlib
 from dataclasses import replace
@@ -33,7 +33,8 @@ _AUDIT_DETAIL = "bundle"
 def request_bundle(lab: Lab, actor: Actor, request: BundleRequest, scratch: Scratch) -> Path | Job:
     """Make a bundle, or queue the job that makes it.
 
-    The same request again finds its job, and then its file, for as long as the data stay the same.
+    Repeating the request returns the same job, and then its file, as long as the data do not
+    change.
     """
     with lab.database.reading() as session:
         nights = request.listed(session, actor, Purpose.COHORT)
@@ -82,14 +83,14 @@ def run_bundle_job(lab: Lab, job: LeasedJob) -> None:
 
 
 def finished_bundle(lab: Lab, actor: Actor, job_id: int) -> Path:
-    """The file of one of the actor's own jobs, if the actor may still have all of its nights."""
+    """The file of one of the actor's own jobs, if the actor may still see all of its nights."""
     with lab.database.reading() as session:
         job = _own_job(session, actor, job_id)
         if job.state is not JobState.DONE:
-            remedy = "Wait until it is done." if job.state in UNFINISHED else "Ask for it again."
+            remedy = "Wait until it is done." if job.state in UNFINISHED else "Request it again."
             raise ConflictError(f"The job of this bundle is {job.state}. {remedy}", code="not_done")
         if not (path := bundle_path(lab, job_id)).is_file():
-            raise NotFoundError("This bundle is no longer kept. Ask for it again.")
+            raise NotFoundError("This bundle is no longer kept. Request it again.")
         held = job.payload["recording_ids"]
         nights = list_nights(
             session,
@@ -100,7 +101,7 @@ def finished_bundle(lab: Lab, actor: Actor, job_id: int) -> Path:
         )
         if len(session.scalars(nights.ids).all()) < len(held):
             raise ConflictError(
-                "This bundle holds nights that are no longer open to you. Ask for it again."
+                "This bundle includes nights that you may no longer see. Request it again."
             )
     return path
 
@@ -117,13 +118,13 @@ def _own_job(session: Session, actor: Actor, job_id: int) -> JobRow:
     if (job := session.scalar(own)) is None:
         raise NotFoundError(
             f"You have no bundle {job_id}. A bundle is removed after a day, and when one of its "
-            "nights is deleted. Ask for it again."
+            "nights is deleted. Request it again."
         )
     return job
 
 
 def _answers(lab: Lab, job: JobRow, payload: object, key: str) -> bool:
-    """Whether an earlier job gives what is asked for now."""
+    """Whether an earlier job makes the same bundle that is requested now."""
     if job.state is JobState.DONE:
         return job.key == key and bundle_path(lab, job.id).is_file()
     # A job that is still queued will read the data as they are when it starts.

@@ -25,9 +25,9 @@ _TOPICS = {
     "indices.hypopnea_durations.": "The length of events: ",
     "sleep.stage_percent.": "The share of sleep time in stage ",
     "sleep.stage_min.": "The time in stage ",
-    "ptt.readings.": "The number of events with one reading of PTT: ",
+    "ptt.readings.": "The number of events with one PTT suggestion: ",
     "ptt.central_share": "The share of events that are central: ",
-    "ptt.reliability.": "The night's test of PTT: ",
+    "ptt.reliability.": "The night's PTT reliability: ",
     "ptt.arousals.share": "The share of PTT drops: ",
     "ptt.arousals.": "A part of the PTT arousal index: ",
 }
@@ -74,15 +74,19 @@ _EVENT_ID = _integer("event_id", "The event's number in the lab.")
 _RECORDING_ID = _integer("recording_id", "The night's number in the lab.")
 _PATIENT = _text(
     "patient",
-    "A pseudonym that is the same in every bundle of the lab. It is not the patient code. A "
-    "night without a code counts as a patient of its own.",
+    "A pseudonym that is the same in every bundle of the lab. It is not the patient code. A night "
+    "without a code counts as a separate patient.",
 )
-_ORIGIN = _text("origin", "How the night came about.", ("recorded", "synthetic", "simulated"))
+_ORIGIN = _text(
+    "origin",
+    "Whether the night is recorded, synthetic or simulated.",
+    ("recorded", "synthetic", "simulated"),
+)
 _MECHANISM = _text("mechanism", "The group in the comparison.", ("obstructive", "central"))
 _PERIOD = _text("period", "The time relative to the event.", ("before", "during", "after"))
 _SIGNAL = _text("signal", "PTT, or its swing with each breath.", _SIGNALS)
 
-# These are read from the rows of an event and its segment, under the same names.
+# These columns are read from the rows of an event and its segment, under the same names.
 STORED_EVENT_COLUMNS = (
     _EVENT_ID,
     _number("onset_s", "The onset, from the start of the recording.", "s"),
@@ -94,11 +98,11 @@ STORED_EVENT_COLUMNS = (
     _text("verdict", "The result of the review.", (v for v in Verdict if v != Verdict.REJECTED)),
     _integer("blind", "1 if the verdict was given with the type and the suggestion hidden."),
     _integer("accepted_suggestion", "1 if the type is a suggestion of PTT that was accepted."),
-    _integer("selected", "1 if it meets the selection rule with its night's own settings."),
-    _text("reason", "Why it does not meet that rule."),
+    _integer("selected", "1 if the event is eligible, by its night's own settings."),
+    _text("reason", "Why the event is not eligible."),
     _text("stage", "The sleep stage at the onset.", Stage),
     _text("position", "The body position at the onset.", Position),
-    _text("part", "The part of the night: without PAP, or on it.", ("diagnostic", "pap")),
+    _text("part", "The part of the night: without or with PAP.", ("diagnostic", "pap")),
     _text("suggestion", "The type that PTT suggests. This has no clinical validation."),
     _text("belts", "The type that the belts show."),
     _number("desaturation_percent", "The fall in SpO2 that goes with the event.", "% points"),
@@ -106,21 +110,21 @@ STORED_EVENT_COLUMNS = (
     *map(_feature, FEATURE_NAMES),
     _text("features_reason", "Why some features are empty."),
 )
-# These are worked out by the comparison.
+# These columns are calculated by the comparison.
 COMPARED_EVENT_COLUMNS = (
     _number("usual_swing_ms", "The usual swing of PTT in the surrounding minutes.", "ms"),
     *map(_feature, RELATIVE_FEATURES),
     _number("distance_s", "The distance to the nearest event that breaks isolation.", "s"),
 )
-# These are taken from ``nights.csv``, under the same names.
+# These columns are taken from ``nights.csv``, under the same names.
 LISTED_NIGHT_COLUMNS = (
     _ORIGIN,
     _number("duration_s", "The length of the recording, gaps included.", "s"),
     _integer("scored", "1 if a scoring covers breathing."),
     _integer("proposed", "1 if ptt-review proposed the events."),
     _integer("event_count", "The number of breathing events of any type."),
-    _integer("reviewed_count", "The number of those that have a verdict."),
-    _number("valid_beat_share", "The share of heartbeats with a valid PTT.", "share from 0 to 1"),
+    _integer("reviewed_count", "The number of breathing events that have a verdict."),
+    _number("valid_beat_share", "The share of heartbeats with a usable PTT.", "share from 0 to 1"),
     _text("warnings", "The codes of the night's warnings, with spaces between them."),
     *map(_figure, FIGURES.values()),
 )
@@ -129,7 +133,7 @@ SEGMENTS = Table(
     "segments",
     (
         _EVENT_ID,
-        _number("time_s", "The time from the event's onset. It is negative before it.", "s"),
+        _number("time_s", "The time from the event's onset. It is negative before the onset.", "s"),
         _number("ptt_ms", "Smoothed PTT, with the device's delay. Empty if not measured.", "ms"),
         _number("dptt_ms", "ΔPTT, the swing of PTT with each breath. Empty if not measured.", "ms"),
     ),
@@ -177,8 +181,8 @@ SELECTION = Table(
     (
         _text("step", "A step of the selection. The steps are applied in this order."),
         _text("description", "The events that the step keeps."),
-        _integer("obstructive", "The obstructive events that are left after it."),
-        _integer("central", "The central events that are left after it."),
+        _integer("obstructive", "The obstructive events that are left after this step."),
+        _integer("central", "The central events that are left after this step."),
         _integer("without_it", "The events that would be compared if this rule were dropped."),
     ),
 )
@@ -189,7 +193,10 @@ DICTIONARY = Table(
         _text("column", "The column's name."),
         _text("type", "The type of its values.", ("integer", "number", "text")),
         _text("unit", "The unit of its values."),
-        _text("description", "What it holds. An empty cell is a missing value, and never 0."),
+        _text(
+            "description",
+            "What the column contains. An empty cell is a missing value, and never 0.",
+        ),
     ),
 )
 
@@ -226,7 +233,9 @@ def patients_table(variables: Sequence[Definition], feature: str) -> Table:
         _integer("central_n", f"The central events that have {feature}."),
         _number("obstructive_mean", f"The mean of {feature} in obstructive events.", unit),
         _number("central_mean", f"The mean of {feature} in central events.", unit),
-        _number("auc", "The chance that an obstructive event has the larger value; ties are half."),
+        _number(
+            "auc", "The chance that an obstructive event has the larger value; ties count as half."
+        ),
         _number("pooled_auc_without", "The AUC of the pooled events of all other patients."),
         *(_variable(each) for each in variables if each.level is VariableLevel.PATIENT),
     )

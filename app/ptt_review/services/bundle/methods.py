@@ -1,4 +1,4 @@
-"""The ``methods.md`` of a bundle: how its figures came about, in words that a paper can use."""
+"""The ``methods.md`` of a bundle: how its figures were calculated, worded for a paper."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -56,7 +56,7 @@ def methods_text(request: ComparisonRequest, result: Comparison, provenance: Pro
         *_statistics(request, result),
     )
     cautions = [f"- {each.message}" for each in (*result.warnings, *result.pooled_cautions)]
-    segments = "It is empty, because no segments were asked for"
+    segments = "It is empty, because no segments were requested"
     if provenance.segment_hz:
         segments = f"PTT and ΔPTT through every compared segment, at {provenance.segment_hz} Hz"
     blocks = (
@@ -127,12 +127,12 @@ def _selection(
         Step.NOT_REJECTED: "had not been rejected by a reviewer",
         Step.CONFIRMED: "had been confirmed by a reviewer",
         Step.NOT_PROPOSED: "were not unconfirmed proposals of the software",
-        Step.ASLEEP: "did not lie in scored wake",
+        Step.ASLEEP: "did not occur in scored wake",
         Step.IN_STAGE: f"began in stage {' or '.join(request.stage)}",
         Step.IN_PART: "occurred on PAP" if request.part == "pap" else "occurred without PAP",
         Step.APNEA: "were apneas",
         Step.LONG_ENOUGH: f"lasted at least {shortest_s} s",
-        Step.ISOLATED: f"lay at least {isolation_s} s from any other apnea",
+        Step.ISOLATED: f"were at least {isolation_s} s from any other apnea",
         Step.USABLE_SIGNAL: "had a clean and complete signal by the limits in the settings",
     }
     breaking = {each.hypopneas_break_isolation for each in provenance.settings}

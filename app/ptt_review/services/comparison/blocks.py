@@ -23,7 +23,7 @@ from ptt_review.store.tables.events import EventBlockRow, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import Integers, Mechanism
 
-# The blocks of a version with other columns or values are passed over, and made anew.
+# The blocks of a version with other columns or values are ignored and rebuilt.
 _IS_FRESH = (
     (EventBlockRow.recording_id == RecordingRow.id)
     & (EventBlockRow.revision == RecordingRow.revision)
@@ -36,7 +36,7 @@ _SUMMED = Scope(selected_only=False)
 
 
 def read_events(session: Session, recording_ids: Sequence[int]) -> Iterator[Events]:
-    """Yield the events of these nights as they stand, some whole nights at a time."""
+    """Yield the current events of these nights, a few whole nights at a time."""
     for some in batched(recording_ids, _NIGHTS_AT_ONCE, strict=False):
         stored = _read_column(session, EventBlockRow.events, some)
         blocks = (
@@ -94,7 +94,7 @@ def renew_blocks(lab: Lab) -> int:
     if not made:
         return 0
     with lab.database.writing() as session:
-        # A night that is locked is about to change or go.
+        # A night that is locked is about to be changed or deleted.
         there = select(RecordingRow.id).where(RecordingRow.id.in_(made))
         if ids := session.scalars(there.with_for_update(skip_locked=True)).all():
             session.execute(delete(EventBlockRow).where(EventBlockRow.recording_id.in_(ids)))

@@ -1,4 +1,4 @@
-"""The analysed nights of a comparison, their patients, and what a reader must know of them."""
+"""The analysed nights of a comparison, their patients, and the warnings about them."""
 
 import json
 from collections import Counter
@@ -126,8 +126,8 @@ def _warnings(
         notices.append(Notice("not_scored", message))
     if nights > 1 and uncoded:
         message = (
-            f"Nights without a patient code: {uncoded}. Each counts as a patient of its own, "
-            "which makes intervals too narrow if it is not."
+            f"Nights without a patient code: {uncoded}. Each counts as a separate patient. If some "
+            "belong to the same patient, the intervals are too narrow."
         )
         notices.append(Notice("no_patient_code", message))
     return notices

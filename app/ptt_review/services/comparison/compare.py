@@ -37,7 +37,7 @@ from ptt_review.store.tables.events import SegmentRow
 from ptt_review.store.tables.recordings import RecordingRow
 from ptt_review.vocabulary import EventSource, Mechanism, Verdict
 
-# More points than this cannot be told apart, let alone clicked.
+# More points than this cannot be told apart or clicked.
 _MAX_POINTS = 4000
 
 
@@ -45,11 +45,11 @@ class ComparisonRequest(Scope):
     """What to compare."""
 
     feature: Annotated[str, one_of(COMPARABLE_FEATURES)] = "dptt_mean_during_ms"
-    """The feature that is tested and given event by event."""
+    """The feature that is tested, and whose value is listed for each event."""
     split_by: ShortText | None = None
-    """A variable to split the comparison by, or `pap-part` for events without PAP and on it."""
+    """A variable to split the comparison by, or `pap-part` for events without and with PAP."""
     split_at: float | None = Field(default=None, title="Cut at")
-    """Where a variable that holds numbers is cut in two. By default it is the nights' median."""
+    """The threshold at which a numeric variable is split. By default it is the nights' median."""
 
 
 class Point(View):
@@ -60,35 +60,36 @@ class Point(View):
     mechanism: Mechanism
     value_ms: float
     suggestion: Mechanism
-    """The type that PTT suggests for it."""
+    """The type that PTT suggests for the event."""
 
 
 class Comparison(View):
-    """Obstructive events against central ones."""
+    """A comparison of obstructive events with central events."""
 
     nights: int
     patients: int
-    """Nights without a patient code count as one patient each."""
+    """The number of patients. Each night without a patient code counts as one patient."""
     table: list[comparison.SummaryCell]
     """Table 1 of Ben-Tolila et al. for both groups, then that paper's own patient values."""
     contrast: comparison.Contrast
     """The test of the pooled events, which is the method of the papers."""
     points: list[Point]
-    """Every event that has the feature or, beyond 4,000, a seeded sample of that many."""
+    """Every event that has the feature. Above 4,000 events, a seeded sample of 4,000."""
     agreement_open: comparison.Agreement
-    """Suggestions against the events that were confirmed with label and suggestion in view.
+    """Agreement of the suggestions with events confirmed while type and suggestion were visible.
 
     Events whose suggestion was simply accepted are left out.
     """
     agreement_blind: comparison.Agreement
-    """The same for verdicts given blind."""
+    """Agreement of the suggestions with events that were confirmed blind."""
     warnings: list[Notice]
     selected: int
-    """How many of the events in scope meet the selection rule."""
+    """How many of the events in scope are eligible."""
     not_selected: dict[Exclusion, int]
-    """How many do not, by their reason, the commonest first. `selected_only` leaves these out."""
+    """The counts of ineligible events by reason, largest first. `selected_only` leaves them out."""
     unit: str
-    """The feature's unit. It also holds for the fields of `contrast` and `points` ending in _ms."""
+    """The feature's unit. It also applies to the fields of `contrast` and `points` ending in
+    _ms."""
     within_patients: within.WithinPatients
     """The comparison in which each patient is their own control."""
     by_patient: list[within.PatientFigures]
@@ -98,13 +99,13 @@ class Comparison(View):
     pooled_cautions: list[Notice]
     """Reasons to distrust the pooled figures: `dominant_patient` and `differ_before`."""
     steps: list[StepCount]
-    """How many events each step of the selection leaves."""
+    """How many events are left after each step of the selection."""
     split: Split | None
     """The strata of `split_by`."""
 
 
 def compare(lab: Lab, actor: Actor, request: ComparisonRequest) -> Comparison:
-    """Compare the events in scope as they stand now."""
+    """Compare the events in scope, in their current state."""
     with lab.database.reading() as session:
         cohort = load_cohort(session, request.listed(session, actor, Purpose.COHORT))
         return compare_cohort(session, request, cohort)
@@ -137,9 +138,9 @@ def compare_cohort(session: Session, request: ComparisonRequest, cohort: Cohort)
 def _select(
     session: Session, request: ComparisonRequest, cohort: Cohort
 ) -> tuple[comparison.EventTable, list[Notice], dict[str, Any]]:
-    """Select the events, and work out all that needs more of them than the feature.
+    """Select the events, and calculate everything that needs more columns than the feature.
 
-    The other columns of a large cohort are thus out of memory before the feature is ranked.
+    The other columns of a large cohort are thus freed from memory before the feature is ranked.
     """
     feature, before = request.feature, counterpart_before(request.feature)
     selection = select_events(session, request, cohort, list(dict.fromkeys((feature, before))))

@@ -51,13 +51,13 @@ _MEASURES = (
     EventRow.duration_s,
     SegmentRow.effort["baseline_ms"].as_float().label("usual_swing_ms"),
 )
-# Features are stored to a microsecond, so whole microseconds hold them exactly in half the room.
+# Features are stored to a microsecond, so whole microseconds hold them exactly in half the space.
 _FEATURES = tuple(getattr(SegmentRow, name) for name in FEATURE_NAMES)
 _PER_MS, _NOT_MEASURED = 1000, np.iinfo(np.int32).min
 EVENT = np.dtype(
     [(column.key, "u1") for column in CHOICES]
-    # The outcome of each test of the selection rule by itself, where `reason` has only the first
-    # that fails. A fault of the signal is an index of `_REASONS`.
+    # The result of each eligibility test on its own; `reason` has only the first test that fails. A
+    # fault of the signal is an index of `_REASONS`.
     + [("too_short", "?"), ("crowded", "?"), ("fault", "u1")]
     # Which of the block's sums of curves holds the event, counted from 1. It is 0 if none does.
     + [("summed_in", "u1")]
@@ -148,7 +148,7 @@ def load_events(session: Session, recording_id: int) -> Events:
         else:
             events.array[column.key] = values
     night = session.get_one(RecordingRow, recording_id)
-    if is_of_first_release(night):  # it stored the swing of quiet breathing under that name
+    if is_of_first_release(night):  # it stored the quiet-breathing swing under this name
         events.array["usual_swing_ms"] = np.nan
     timed = [Event(row.onset_s, row.duration_s, row.kind) for row in rows]
     _fill_in_tests(session, night, events, timed)
@@ -158,7 +158,7 @@ def load_events(session: Session, recording_id: int) -> Events:
 def _fill_in_tests(
     session: Session, night: RecordingRow, events: Events, timed: Sequence[Event]
 ) -> None:
-    """Work out the tests of the selection rule that an event's stored reason does not answer."""
+    """Calculate the eligibility tests whose result the stored reason does not show."""
     array, rules = events.array, settings_in_force(session, night)
     rejected = np.flatnonzero(events.have(SegmentRow.reason, [REJECTED])).tolist()
     array["distance_s"] = distances_s(timed, rules, rejected)

@@ -15,7 +15,7 @@ from ptt_review.vocabulary import Mechanism
 
 
 class Place(NamedTuple):
-    """Where an event is. It has no onset if the actor could still score its night blind."""
+    """An event's night and time. The onset is hidden if the actor could score the night blind."""
 
     night: str
     start_time: time | None

@@ -30,8 +30,8 @@ _ENDS_IN_SLEEP = exists().where(
 # With AND, SQLite would search the stages for every event, not only for those that begin in wake.
 IN_WAKE = case((EventRow.stage == Stage.WAKE, ~_ENDS_IN_SLEEP), else_=false()).label("in_wake")
 
-# An event meets one if any of these columns has one of the values given for it. In this form it
-# serves both for SQL and for the arrays of `blocks`.
+# An event meets a condition if any of these columns has one of the values given for it. In this
+# form it serves both for SQL and for the arrays of `blocks`.
 type Condition = dict[Any, Collection[Any]]
 
 
@@ -75,14 +75,14 @@ class Nights(Request):
     """A set of nights: those that meet every condition given, so by default all."""
 
     recording_id: list[Id] = Field(default=[], max_length=10_000)
-    """Repeat it for several nights."""
+    """Only these nights. Repeat the parameter for several."""
     patient_code: list[ShortText] = Field(default=[], max_length=10_000)
-    """Repeat it for several patients."""
+    """Only these patients. Repeat the parameter for several."""
     batch_id: Id | None = None
     recorded_only: bool = False
     """Leave out synthetic and simulated nights, such as the demo's."""
     ptt_reliability: list[Trust] = Field(default=[], max_length=len(Trust))
-    """Only nights on which PTT has this verdict. Repeat it for several."""
+    """Only nights with this PTT reliability. Repeat the parameter for several."""
     variable: list[VariableFilter] = Field(default=[], max_length=50)
     """Only nights that meet a condition such as `age_group=child` or `bmi>=30`. Repeat it for
     several. Conditions with `=` on the same variable are alternatives."""
@@ -90,7 +90,7 @@ class Nights(Request):
     def listed(
         self, session: Session, actor: Actor, purpose: Purpose, detail: str = ""
     ) -> NightList:
-        """Those of these nights that an actor may have for a purpose."""
+        """List the nights of this set that an actor may see for a purpose."""
         conditions = variable_conditions(session, self.variable)
         if self.recording_id:
             conditions.append(RecordingRow.id.in_(self.recording_id))
@@ -110,23 +110,23 @@ class Scope(Nights):
     """A set of nights, and which of their events count. Rejected events never do."""
 
     selected_only: bool = True
-    """Only events that meet the selection rule."""
+    """Only eligible events."""
     confirmed_only: bool = False
     """Only events that a reviewer has confirmed."""
     stage: list[Stage] = Field(default=[], max_length=len(Stage))
     """Only events that begin in these stages. Repeat it for several."""
     part: PartKind | None = None
-    """Only events without PAP, or on it. Nights that an earlier release analysed have neither."""
+    """Only events without PAP, or only events with PAP. Nights of earlier releases have neither."""
     with_hypopneas: bool = False
-    """Also typed hypopneas. They are never selected, so set `selected_only` to false."""
+    """Include classified hypopneas. They are never eligible, so set `selected_only` to false."""
     with_proposals: bool = False
-    """Also the product's own proposals that nobody has confirmed."""
+    """Include the events that ptt-review proposed and nobody has confirmed."""
     with_wake: bool = False
-    """Also events that begin in wake and do not end in sleep, which the AHI leaves out."""
+    """Include events that begin in wake and do not end in sleep, which the AHI leaves out."""
     min_duration_s: float | None = Field(default=None, ge=1, le=120, title="Shortest apnea (s)")
-    """The shortest apnea that is selected, in place of each night's own setting."""
+    """The shortest apnea that is eligible. It replaces each night's own setting."""
     isolation_s: float | None = Field(default=None, ge=0, le=300, title="Isolation (s)")
-    """The least distance from other apneas, in place of each night's own setting."""
+    """The minimum time from other apneas. It replaces each night's own setting."""
 
     @property
     def varies_rule(self) -> bool:
@@ -151,7 +151,7 @@ class Scope(Nights):
         return conditions
 
     def filter_conditions(self) -> dict[Step, Condition]:
-        """All conditions on an event but those of the selection rule."""
+        """All conditions on an event except those of the selection rule."""
         kinds = self.kinds(Mechanism.OBSTRUCTIVE) + self.kinds(Mechanism.CENTRAL)
         confirmed: Condition = {EventRow.verdict: [Verdict.CONFIRMED]}
         conditions: dict[Step, Condition] = {

@@ -27,7 +27,7 @@ _TALLIED = (
 
 
 class Review(NamedTuple):
-    """Where an event came from, what a reviewer made of it, and what PTT suggests."""
+    """Where an event came from, its verdict, and what PTT suggests."""
 
     source: EventSource
     verdict: Verdict
@@ -44,7 +44,7 @@ class StepCount(View):
     obstructive: int
     central: int
     without_it: int | None
-    """For a test of the selection rule: how many events would be compared without this test."""
+    """For an eligibility test: how many events would be compared without this test."""
 
 
 @dataclass(frozen=True)

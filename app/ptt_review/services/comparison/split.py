@@ -27,12 +27,12 @@ _MOST_STRATA = 12
 
 
 class Split(View):
-    """The comparison within each stratum, and the strata against each other."""
+    """The comparison within each stratum, and the tests between the strata."""
 
     variable: str
     strata: list[Stratum]
     tests: list[StrataTest]
-    """Every later stratum against the first one. No p is corrected for the number of tests."""
+    """A test of each later stratum against the first. No p is corrected for multiple tests."""
     events_without_value: int
     """How many compared events are in no stratum, because the variable has no value for them."""
 
@@ -99,7 +99,8 @@ def _cut(values: Mapping[int, float], at: float | None) -> dict[str, list[int]]:
     if not values:
         return {}
     if at is None:
-        # If the median is the lowest value, as of a variable of 0 and 1, the cut goes above it.
+        # If the median is the lowest value, as for a variable with the values 0 and 1, the cut goes
+        # above it.
         lowest = min(values.values())
         second = min((value for value in values.values() if value > lowest), default=lowest)
         at = max(median_high(values.values()), second)

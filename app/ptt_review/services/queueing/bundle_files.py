@@ -22,7 +22,8 @@ def bundle_path(lab: Lab, job_id: int) -> Path:
 
 def remove_old_bundles(lab: Lab) -> None:
     """Remove the bundles, and their jobs, that are a day old or hold a night that was deleted."""
-    # The files are listed first, so a file that appears meanwhile is not taken for a stray one.
+    # The files are listed first, so a file that appears in the meantime is not mistaken for a stray
+    # one.
     files = set((lab.data_dir / _FOLDER).glob("*.zip"))
     query = select(JobRow.id, JobRow.state, JobRow.finished_at, JobRow.payload)
     with lab.database.reading() as session:
@@ -39,6 +40,6 @@ def remove_old_bundles(lab: Lab) -> None:
             session.execute(delete(JobRow).where(JobRow.is_among(old)))
     wanted = {job.id for job in jobs if job.state in (*UNFINISHED, JobState.DONE)} - old
     for path in files - {bundle_path(lab, job_id) for job_id in wanted}:
-        # Windows refuses while the file is being downloaded; the next sweep takes it.
+        # Windows refuses while the file is being downloaded; the next sweep removes it.
         with suppress(FileNotFoundError, PermissionError):
             path.unlink()

@@ -33,15 +33,15 @@ class NewVariable(Request):
     model_config = ConfigDict(json_schema_extra={"examples": [{"name": "arm", "kind": "group"}]})
 
     name: _Name
-    """It is stored in small letters, with underscores between the words."""
+    """The variable's name. It is stored in lower case, with underscores between the words."""
     level: VariableLevel = VariableLevel.PATIENT
     kind: VariableKind = VariableKind.GROUP
     description: ShortText = ""
-    """What it means, and its unit. The data dictionary of a bundle repeats this."""
+    """The variable's meaning and unit. The data dictionary of a bundle repeats this."""
 
 
 class VariableChange(Request):
-    """What to change in a variable. What is left out stays."""
+    """What to change in a variable. A field that is left out does not change."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"description": "Arm of the trial"}]})
 
@@ -57,7 +57,7 @@ def add_variable(lab: Lab, actor: Actor, new: NewVariable) -> Variable:
 
 
 def insert_variable(session: Session, actor: Actor, new: NewVariable) -> VariableRow:
-    """Add a variable within a transaction that writes alone."""
+    """Add a variable within an exclusive write transaction."""
     if session.execute(select(func.count(VariableRow.id))).scalar_one() >= MOST_VARIABLES:
         raise LimitError(
             f"A lab can have at most {MOST_VARIABLES} variables. Delete some that you do not need."
@@ -70,7 +70,7 @@ def insert_variable(session: Session, actor: Actor, new: NewVariable) -> Variabl
 
 
 def change_variable(lab: Lab, actor: Actor, variable_id: int, change: VariableChange) -> Variable:
-    """Rename a variable or describe it. Its values stay."""
+    """Rename a variable or change its description. Its values are kept."""
     actor.require(UserRole.RESEARCHER)
     with lab.database.writing(alone=True) as session:
         row = _own_row(session, actor, variable_id)

@@ -1,7 +1,7 @@
-"""What a variable is, and the variables that the product knows without any typing.
+"""The definition of a variable, and the built-in variables.
 
-Every variable is an SQL expression on a row of `RecordingRow`, so filters, splits and exports
-treat built-in variables and the user's own alike.
+Every variable is an SQL expression on a row of `RecordingRow`, so filters, splits and exports treat
+built-in variables and the user's own alike.
 """
 
 from dataclasses import dataclass
@@ -155,7 +155,8 @@ def _number(name: str, description: str, value: Any) -> Definition:
 BUILT_IN = (
     _group(
         "age_group",
-        f"Whether the patient was under {ADULT_YEARS} on the night. Empty if the age is unknown.",
+        f"Whether the patient was under {ADULT_YEARS} years old on the night. Empty if the age is "
+        "unknown.",
         _age_group(),
         *("child", "adult"),
     ),

@@ -48,7 +48,7 @@ class ImportChoices(Request):
 
 
 class ColumnPlan(View):
-    """What becomes of one column."""
+    """What the import does with one column."""
 
     heading: str
     variable: str
@@ -69,7 +69,7 @@ class RowProblem(View):
     row: int
     """The row's number in the file."""
     key: str
-    """Its patient code or recording id, as the file has it."""
+    """The row's patient code or recording id, as the file has it."""
     message: str
 
 
@@ -243,7 +243,7 @@ class _Import:
         if variable_name(heading) in map(variable_name, self.choices.skip):
             return "You chose to leave it out."
         if name in RESERVED_NAMES:
-            return "It is a built-in variable, which the product works out itself."
+            return "It is a built-in variable, which ptt-review calculates itself."
         if name in self.values:
             return f"An earlier column is also called {name}. Give this one another heading."
         if variable and (variable.level, self._level) == (
@@ -254,7 +254,10 @@ class _Import:
                 f"The variable {name} describes nights, so the table needs a recording_id column."
             )
         what = privacy.heading_holds(name)
-        return what and f"By its heading it holds {what}, which could identify a patient."
+        return (
+            what
+            and f"Its heading suggests that it contains {what}, which could identify a patient."
+        )
 
     def _why_unsafe(self, place: int, kind: VariableKind) -> str:
         by_patient: dict[str, str] = {}
@@ -361,7 +364,7 @@ def _read(lab: Lab, actor: Actor, file: ReceivedFile, choices: ImportChoices) ->
 
 
 def _name_for(heading: str) -> str:
-    """A column of an export keeps its variable. Any other is kept apart from built-in ones."""
+    """Name a column's variable. Exported columns keep theirs; others avoid built-in names."""
     name = variable_name(heading)
     if name.startswith(COLUMN_PREFIX):
         return variable_name(name.removeprefix(COLUMN_PREFIX))

@@ -46,7 +46,7 @@ class Variable(View):
     kind: VariableKind
     description: str
     built_in: bool
-    """Whether the product works the values out itself. Such values cannot be typed."""
+    """Whether ptt-review calculates the values itself. Such values cannot be entered."""
     groups: list[str]
     """The values to choose from. The list is empty for a variable that holds numbers."""
 

@@ -63,12 +63,12 @@ def known_identities(session: Session, actor: Actor, nights: NightList) -> Ident
 
 
 def heading_holds(name: str) -> str:
-    """What a variable of this name seems to hold that it must not hold, or else no text."""
+    """Describe the forbidden content that a variable's name suggests, or return "" if none."""
     return next((what for what, pattern in _HEADINGS.items() if re.fullmatch(pattern, name)), "")
 
 
 def value_is(text: str, identities: Identities) -> str:
-    """What a value seems to be that it must not be, or else no text."""
+    """Describe the forbidden content that a value seems to be, or return "" if none."""
     if len(text) > LONGEST_GROUP:
         return f"free text of over {LONGEST_GROUP} characters"
     if _DATE.search(folded(text)):
@@ -86,7 +86,7 @@ def column_holds(texts: Sequence[str], *, of_numbers: bool) -> str:
     if of_numbers:
         return "identifying numbers" if all(map(_LONG_NUMBER.fullmatch, texts)) else ""
     if len(texts) >= _FEWEST_TO_JUDGE:
-        return "names or free text, since nearly every row has a value of its own"
+        return "names or free text, since nearly every row has a different value"
     return "names" if len(texts) >= _FEWEST_FULL_NAMES and all(map(_is_like_name, texts)) else ""
 
 

@@ -1,6 +1,6 @@
 """Listing and changing the values of variables.
 
-Values are no part of a report. So they can be changed on a signed night, and they leave the
+Values are not part of a report. So they can be changed on a signed night, and they leave the
 night's revision as it is.
 """
 
@@ -50,7 +50,7 @@ _TYPED_NUMBERS = NumberStyle(frozenset("."))
 
 
 class ValueFilter(Paging):
-    """Whose values are wanted."""
+    """The filters for the list of values."""
 
     level: VariableLevel = VariableLevel.PATIENT
     """Whether each item is a patient or a night."""
@@ -67,7 +67,7 @@ class Values(View):
     patient_code: str
     patient_id: int | None
     recording_id: int | None
-    """Null for a patient, as is `recording_name`."""
+    """The night's id. Null for a patient, like `recording_name`."""
     recording_name: str | None
     values: dict[str, Value | None]
     carried_over: list[str]
@@ -83,7 +83,7 @@ class ValueChange(Request):
     value: float | ShortText | None
     """Null or empty text removes the value."""
     was: float | ShortText | None = None
-    """The value that you saw. If it is given and someone has changed it, the answer is 409."""
+    """The value that you saw. If it is given and someone has changed it, the status is 409."""
 
     @model_validator(mode="after")
     def _names_one_owner(self) -> Self:
@@ -258,7 +258,7 @@ def carry_values_over(session: Session, patient_id: int, code: str) -> None:
 
 
 def read_number(text: str, style: NumberStyle) -> float | None:
-    """The number in a text. A text such as "20s" is no number, but may be a group."""
+    """The number in a text. A text such as "20s" is not a number, but may be a group."""
     return None if text[-1:].isalpha() else style.parse(text.removesuffix("%"))
 
 
@@ -273,7 +273,7 @@ def _conditions(wanted: ValueFilter) -> Iterator[ColumnElement[bool]]:
     if wanted.patient_code is not None:
         yield code == wanted.patient_code
     if wanted.search:
-        # SQLite knows the small forms of ASCII letters only, so the exact text is tried too.
+        # SQLite converts only ASCII letters to lower case, so the exact text is tried too.
         yield or_(*(has(wanted.search, autoescape=True) for has in (code.icontains, code.contains)))
     if wanted.carried_over:
         marked = select(PatientRow.code).join(PatientValueRow).where(PatientValueRow.carried_over)
@@ -355,6 +355,6 @@ def _require_unchanged(change: ValueChange, stored: Value | None, new: Value | N
         now = "empty" if stored is None else quoted(str(stored))
         raise ConflictError(
             f"Someone has changed this value of {change.variable} since you saw it, and it is now "
-            f"{now}. Yours was not saved. Reload the page, then change it again if needed.",
+            f"{now}. Your value was not saved. Reload the page, then change it again if needed.",
             code="edit_conflict",
         )

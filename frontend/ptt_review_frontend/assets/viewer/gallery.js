@@ -43,7 +43,7 @@ class Gallery {
   #alert = element("div");
   #accept = element("button.button.button-primary", { onclick: () => this.#acceptTicked() });
   #skip = element("button.button", { onclick: () => this.#leavePage() }, "Skip this page");
-  /** @type {{event: NightEvent, box: HTMLInputElement, node: HTMLElement}[]} The page on show. */
+  /** @type {{event: NightEvent, box: HTMLInputElement, node: HTMLElement}[]} The current page. */
   #tiles = [];
   #passedIds = new Set();
   #acceptedCount = 0;

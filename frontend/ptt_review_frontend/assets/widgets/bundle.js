@@ -15,7 +15,7 @@ function queryString(query) {
 
 export function mount(place, { query, user }, signal) {
   const search = queryString(query);
-  // The job goes on while the user is elsewhere, so the tab remembers it.
+  // The job continues while the user is on another page, so the tab remembers it.
   const memory = `bundle ${user} ${search}`;
   const button = (label, onclick, attributes) =>
     element("button.button", { type: "button", onclick, ...attributes }, label);

@@ -49,7 +49,7 @@ export function mount(place, _, signal) {
   let choices;
   let latest = 0;
 
-  /** Send the table, and return the report. Only the latest request gets one. */
+  /** Send the table, and return the report. Only the latest request gets a report. */
   async function send(path) {
     const thisRequest = ++latest;
     const form = new FormData();
@@ -87,7 +87,7 @@ export function mount(place, _, signal) {
     if (!report) return;
     preview.disabled = true;
     const count = report.columns.reduce((sum, each) => sum + each.added + each.replaced, 0);
-    const message = `The table is imported. Values added or replaced: ${count}.`;
+    const message = `The table was imported. Values added or replaced: ${count}.`;
     const notification = { action: "show", id: `${Date.now()}`, message, color: "teal" };
     window.dash_clientside.set_props("notifications", { sendNotifications: [notification] });
     window.dash_clientside.set_props("reload", { data: Date.now() });

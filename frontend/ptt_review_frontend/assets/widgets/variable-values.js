@@ -193,7 +193,7 @@ export function mount(place, props, signal) {
 
   async function go(change) {
     await saving;
-    if (unsaved() && !confirm("A marked value is not saved. Leave it behind?")) return;
+    if (unsaved() && !confirm("A marked value is not saved. Leave and lose it?")) return;
     Object.assign(view, { page: 1 }, change);
     // Browsers keep addresses, so a patient code that is searched for stays out of them.
     const kept = { level: view.level, page: view.search ? 1 : view.page, carried: view.carried };

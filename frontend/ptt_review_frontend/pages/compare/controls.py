@@ -235,7 +235,7 @@ def read_filters(_: Visit, selection: str, **filters: Any) -> tuple[dict[str, An
     prevent_initial_call=True,
 )
 def compare_all(_: Visit, clicks: int | None) -> str:
-    """Take in the events that are not eligible."""
+    """Include the events that are not eligible."""
     require_click(clicks)
     return "all"
 

@@ -25,7 +25,7 @@ _WHY_LEFT_OUT = {
     Exclusion.FIBRILLATION: "in an irregular rhythm",
     Exclusion.ECTOPY: "among ectopic beats",
     Exclusion.ARTEFACT: "in unusable signal",
-    Exclusion.LAG_STEP: "at a step in the oximeter's lag",
+    Exclusion.LAG_STEP: "at a step in the oximeter's delay",
     Exclusion.INCOMPLETE_SEGMENT: "at a gap or an end of the recording",
 }
 # What to say if this step leaves no event.

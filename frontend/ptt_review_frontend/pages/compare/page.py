@@ -66,7 +66,7 @@ def _page(visit: Visit, query: Query, *, title: str) -> Children:
         ),
         ui.columns(
             ui.card("With each patient left out", part["influence"]),
-            ui.card("What each rule costs", part["steps"]),
+            ui.card("Events that each rule excludes", part["steps"]),
         ),
         ui.columns(
             ui.card("Every event", part["points"], aside=["A click", pair.click_choice(display)]),
@@ -101,7 +101,7 @@ def _page(visit: Visit, query: Query, *, title: str) -> Children:
     prevent_initial_call=True,
 )
 def show_comparison(visit: Visit, asked: dict[str, Any]) -> dict[str, Any]:
-    """Fill the page. If the controls are refused, the figures of earlier ones are hidden."""
+    """Fill the page. If the controls are refused, the previous figures are hidden."""
     try:
         request = _read_request(asked)
         result = compare(*visit, request)
@@ -153,7 +153,7 @@ def _points(visit: Visit, result: Comparison) -> Children:
     Output("compare-means", "data"), Input("compare-request", "data"), prevent_initial_call=True
 )
 def average(visit: Visit, asked: dict[str, Any]) -> dict[str, Any] | None:
-    """Work out the mean curves in a call of their own, so that the rest need not wait."""
+    """Calculate the mean curves in a separate call, so that the page need not wait."""
     try:
         return average_curves(*visit, _read_request(asked)).model_dump(mode="json")
     except InputError:  # `show_comparison` shows it

@@ -22,7 +22,10 @@ from ptt_review_frontend.visit import Visit
 
 _SIDES = ("left", "right")
 _OPEN = "open"
-_TYPICAL = "This event is the nearest to its group's median. Events that PTT could read come first."
+_TYPICAL = (
+    "This event is the nearest to its group's median. Events for which PTT suggests a type are "
+    "preferred."
+)
 
 
 def click_choice(display: Display) -> Children:

@@ -55,7 +55,7 @@ def within_patients(result: Comparison) -> list[Children]:
     )
     remarks = [within.note, _AUC_MEANING]
     if within.difference_interval or within.auc_interval:
-        remarks.append("The brackets hold 95% intervals.")
+        remarks.append("The brackets show 95% intervals.")
     if len(listed) < len(result.by_patient):
         remarks.append(
             f"The table and the plot show the {len(listed)} patients with the most events of both "
@@ -130,10 +130,10 @@ def split_card(result: Comparison) -> Children:
         header = ["Groups", "Each patient's", "Patients", "Means", "p"]
         tests = ui.table(header, (_test_row(each, unit) for each in split.tests), text_columns=3)
         remarks.append(
-            "Each patient gives one value to a group. The same patients are compared by Wilcoxon's "
-            f"signed-rank test, which needs {FEWEST_PAIRS}. Different patients are compared by the "
-            f"Mann–Whitney test, which needs {FEWEST_PATIENTS} in each group. No p is corrected "
-            "for the number of tests."
+            "Each patient gives one value to a group. The same patients are compared by "
+            f"Wilcoxon's signed-rank test, which needs {FEWEST_PAIRS} patients. Different patients "
+            f"are compared by the Mann–Whitney test, which needs {FEWEST_PATIENTS} in each group. "
+            "No p is corrected for the number of tests."
         )
     named = f"{title}: {wording.feature_label(result.contrast.feature)}"
     figure = plot(plots.strata_figure(split.strata), named, height=140 + 24 * len(split.strata))

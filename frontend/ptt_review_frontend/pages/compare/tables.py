@@ -14,9 +14,9 @@ from ptt_review_frontend.components import Children
 from ptt_review_frontend.palette import MECHANISM_COLOURS, NEUTRAL
 
 _NOT_VALIDATED = (
-    "The suggestion's thresholds have no clinical validation. They were chosen on 216 apneas "
-    "of four men, recorded with an arterial line and not a finger pleth, whose onsets and ends are "
-    "model-labelled."
+    "The suggestion's thresholds have no clinical validation. They were chosen on 216 apneas of "
+    "four men, recorded with an arterial line and not a finger pleth. The onsets and ends of those "
+    "apneas are model-labelled: an AI model, not a person, set the times."
 )
 
 _GROUPS = {
@@ -84,7 +84,7 @@ def contrast_table(contrast: Contrast, unit: str) -> list[Children]:
 
 
 def steps_table(result: Comparison) -> list[Children]:
-    """Lay out how many events each step of the selection keeps, and how many it costs."""
+    """Lay out how many events each step of the selection keeps, and how many it excludes."""
     rows, before = [], None
     for step in result.steps:
         kept = step.obstructive + step.central
@@ -98,7 +98,10 @@ def steps_table(result: Comparison) -> list[Children]:
         before = kept
     header = ["Events that are left", "Obstructive", "Central", "Lost", "Without this rule"]
     if all(step.without_it is None for step in result.steps):
-        remark = "Choose Eligible events to see what duration, isolation and signal quality cost."
+        remark = (
+            "Choose Eligible events to see how many events the rules for duration, isolation and "
+            "signal quality exclude."
+        )
         return [ui.table(header[:-1], (row[:-1] for row in rows)), ui.remark(remark)]
     remark = (
         "The last column gives the number of events that would be compared without that one rule. "
@@ -111,8 +114,8 @@ def bands_remark(curves: MeanCurves) -> Children:
     """Say what the bands around the mean curves are."""
     bases = " or ".join(sorted({c.band_basis for c in (*curves.obstructive, *curves.central)}))
     return ui.remark(
-        f"Bands are 95% intervals, from the spread between {bases}. "
-        f"A group of under {FEWEST_EVENTS} events has none."
+        f"Bands are 95% intervals, from the spread between {bases}. A group with fewer than "
+        f"{FEWEST_EVENTS} events has no band."
     )
 
 
@@ -120,9 +123,13 @@ def agreement_card(result: Comparison) -> Children:
     """Show how the suggestions compare with what the lab's reviewers confirmed."""
     return ui.card(
         "The PTT suggestion against this lab's confirmed events",
-        ui.banner(f"{_NOT_VALIDATED} These tables show how they do in your lab.", "warning"),
+        ui.banner(
+            f"{_NOT_VALIDATED} These tables show how well the suggestions agree with your lab's "
+            "verdicts.",
+            "warning",
+        ),
         ui.columns(
-            _confusion("Confirmed with label and suggestion in view", result.agreement_open),
+            _confusion("Confirmed with type and suggestion in view", result.agreement_open),
             _confusion("Confirmed blind", result.agreement_blind),
         ),
         aside="Apneas and classified hypopneas, eligible or not",
