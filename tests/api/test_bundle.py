@@ -146,7 +146,7 @@ def test_segments_cover_each_event_and_give_its_features_and_the_mean_curve(
 def test_a_bundle_follows_the_filters_even_to_no_night_at_all(client, recording_id, tmp_path):
     bundle = download(client, tmp_path, min_duration_s=19, isolation_s=15, segment_hz=0)
     assert bundle.table("events").onset_s.tolist() == [150, 460, 720]
-    assert "3 lasted at least 19 s; of these, 3 lay at least 15 s" in bundle.methods
+    assert "3 lasted at least 19 s; of these, 3 were at least 15 s" in bundle.methods
     assert bundle.table("segments").empty
 
     bundle = download(client, tmp_path, variable="sex=male")

@@ -109,7 +109,7 @@ def test_a_header_that_names_someone_else_is_asked_about_or_warned_of(client, st
 
     night = store(BORIS)
     assert "other_patient" in warning_codes(client, night)
-    assert "differs from its patient" in pages_of(download_report(client, night))[0]
+    assert "differs from the patient" in pages_of(download_report(client, night))[0]
     succeed(client.patch(f"/recordings/{night}", json={"patient_code": "P-2"}))
     assert "other_patient" not in warning_codes(client, night)
     back = {"patient_code": "P-1", "on_other_patient": "refuse"}
