@@ -1,4 +1,4 @@
-"""Whether PTT can be trusted on a night: each night tests the effort reading on itself.
+"""Whether PTT can be trusted on a night, judged by testing the effort reading on that night.
 
 Between its events a patient certainly breathes. So stretches of that time are read as if each were
 an apnea, and the reading should find effort in all of them. This tests sensitivity to effort. It
@@ -13,7 +13,7 @@ from itertools import compress, groupby
 import numpy as np
 
 from ptt_review.events.belts import belts_are_still
-from ptt_review.events.effort import APNEA_LIMITS, Finding, decide
+from ptt_review.events.effort import APNEA_LIMITS, Criterion, decide
 from ptt_review.events.event_swings import Courses
 from ptt_review.events.spans import SpanSet
 from ptt_review.signals.arrays import TINY
@@ -23,7 +23,7 @@ from ptt_review.signals.series import steady_track
 from ptt_review.signals.swings import SwingSurvey, sums_between
 from ptt_review.vocabulary import ChannelRole, Flags, Floats, Integers, Mechanism, Span, Timed
 
-# As long as a usual apnea.
+# This is the length of a typical apnea.
 STRETCH_S = 20.0
 GOOD_SHARE = 0.8
 LIMITED_SHARE = 0.5
@@ -31,11 +31,16 @@ FEWEST_STRETCHES = 10
 _PART_S = 900.0
 # Two weights are fitted to a stretch's beats, and fewer would fit anything.
 _FEWEST_BEATS = 8
-_WITHOUT_PTT = (Finding.NO_BEATS, Finding.NO_SURROUNDINGS, Finding.END_UNSEEN, Finding.START_UNSEEN)
+_WITHOUT_PTT = (
+    Criterion.NO_BEATS,
+    Criterion.NO_SURROUNDINGS,
+    Criterion.END_UNSEEN,
+    Criterion.START_UNSEEN,
+)
 
 
 class Trust(StrEnum):
-    """How well PTT sees breathing."""
+    """How well PTT detects breathing effort."""
 
     GOOD = "good"
     LIMITED = "limited"
@@ -63,7 +68,7 @@ class Reliability:
     verdict, sentence
         Good if effort is seen in 80% of the stretches, poor under 50%, and unknown with under ten.
     stretches, seen, seen_share
-        The stretches of ordinary breathing, and those that are read as obstructive, as they should.
+        The stretches of ordinary breathing, and those that are correctly read as obstructive.
     misread, unusable
         Those that are read as central or mixed; and those with too few usable beats, or in
         fibrillation. In the rest, the reading could not tell.
@@ -98,7 +103,7 @@ def night_reliability(
     *,
     survey: SwingSurvey | None = None,
 ) -> Reliability:
-    """Test PTT on the breathing between the ``events`` that stand, in the time that counts."""
+    """Test PTT on the breathing between the unrejected ``events``, in the time that counts."""
     if not measurement.has_ecg:
         return Reliability(sentence="There is no ECG, so there is no PTT to test.")
     if not np.isfinite(measurement.beats.arrival_s).any():
@@ -109,11 +114,11 @@ def night_reliability(
     regular = ~SpanSet.of(measurement.fibrillation).overlaps(start_s, end_s)
     tested = list(compress(spans, regular))
     courses = Courses(survey, measurement.beats.r_s, tested, measurement.rules.time_scale)
-    findings = [decide(each, APNEA_LIMITS, is_apnea=True) for each in courses.parts()]
+    criteria = [decide(each, APNEA_LIMITS, is_apnea=True) for each in courses.parts()]
     shown = np.zeros(len(spans), dtype=bool)
-    shown[regular] = [finding is Finding.KEPT for finding in findings]
+    shown[regular] = [criterion is Criterion.KEPT for criterion in criteria]
     count, seen = len(spans), int(shown.sum())
-    unusable = count - sum(finding not in _WITHOUT_PTT for finding in findings)
+    unusable = count - sum(criterion not in _WITHOUT_PTT for criterion in criteria)
     correlation, role = _closest_channel(measurement, survey, start_s[regular], end_s[regular])
     return Reliability(
         verdict=_verdict(count, seen),
@@ -121,7 +126,7 @@ def night_reliability(
         stretches=count,
         seen=seen,
         seen_share=seen / count if count else None,
-        misread=sum(each.mechanism in (Mechanism.CENTRAL, Mechanism.MIXED) for each in findings),
+        misread=sum(each.mechanism in (Mechanism.CENTRAL, Mechanism.MIXED) for each in criteria),
         unusable=unusable,
         correlation=correlation,
         correlated_with=role,

@@ -16,7 +16,7 @@ from ptt_review.signals.waveform import Waveform
 from ptt_review.synthetic.aftermath import saturation, score_marks, surge
 from ptt_review.synthetic.artefacts import Artefact, draw_artefacts, spoil_ecg, spoil_pleth
 from ptt_review.synthetic.breathing import Breaths, draw_breaths, wax_and_wane
-from ptt_review.synthetic.heart import EcgTrace, PulseTrace, Rhythm, draw_rhythm
+from ptt_review.synthetic.heart import EcgTrace, PulseTrace, SyntheticRhythm, draw_rhythm
 from ptt_review.synthetic.sampling import sample, sample_times, wander
 from ptt_review.synthetic.schedule import (
     by_stage,
@@ -75,7 +75,7 @@ class NightPlan:
     sensor_noise
         The noise on every waveform, relative to a good recording.
     events
-        The events to act out. None draws them by the next four fields.
+        The events to include. With None, they are drawn at random using the next four fields.
     event_mix
         The relative frequency of each kind.
     event_gap_s
@@ -178,7 +178,8 @@ class SyntheticNight:
 
 def make_night(plan: NightPlan) -> SyntheticNight:
     """Draw ECG, Pleth, Airflow, Thorax, Abdomen, SpO2 and any PAP, with their scoring."""
-    # A stream each, so that changing one part of a plan leaves the rest of the night alone.
+    # Each part has its own random stream, so that changing one part of a plan leaves the rest of
+    # the night unchanged.
     streams = np.random.default_rng(plan.seed).spawn(8)
     sleep, lungs, heart, faults, chest, finger, belts, mask = streams
     stages = draw_stages(sleep, plan.duration_s, plan.events or ())
@@ -242,7 +243,7 @@ def make_night(plan: NightPlan) -> SyntheticNight:
 def draw_ecg(
     rng: Generator,
     plan: NightPlan,
-    rhythm: Rhythm,
+    rhythm: SyntheticRhythm,
     breaths: Breaths,
     artefacts: tuple[Artefact, ...],
 ) -> SyntheticChannel:
@@ -279,7 +280,10 @@ def draw_breathing(
 def _with_pap(
     rng: Generator, plan: NightPlan, breathing: tuple[SyntheticChannel, ...]
 ) -> tuple[SyntheticChannel, ...]:
-    """Airflow moves to the device when PAP starts. A night wholly on PAP has no cannula."""
+    """Add the PAP channels.
+
+    Airflow moves to the device when PAP starts. A night wholly on PAP has no cannula.
+    """
     if not plan.pap:
         return breathing
     airflow, *belts = breathing
@@ -299,7 +303,7 @@ def _with_pap(
 def draw_pleth(
     rng: Generator,
     plan: NightPlan,
-    rhythm: Rhythm,
+    rhythm: SyntheticRhythm,
     ptt_ms: Floats,
     drive: Floats,
     breaths: Breaths,

@@ -1,9 +1,9 @@
-"""What the studies of every apnea share: a row for each, and the medians of each kind."""
+"""What the studies of all apneas share: a row for each apnea, and the medians of each type."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 from ptt_review.analysis.snapshot import NightEvent
-from ptt_review.analysis.studies.report import REASON, Column, Layout, Row, column
+from ptt_review.analysis.studies.report import REASON, Column, Row, TableLayout, column
 from ptt_review.studies.groups import median
 from ptt_review.vocabulary import EventKind
 
@@ -11,9 +11,11 @@ BY_KIND = (column("kind_label", "Type"), column("apneas", "Apneas", 0))
 _NAMING = ("event_id", "onset_s", "duration_s", "kind")
 
 
-def apneas_layout(measures: Iterable[Column]) -> Layout:
+def apneas_layout(measures: Iterable[Column]) -> TableLayout:
     """The table with a row per apnea."""
-    return Layout("apneas", "Each apnea", (*map(column, _NAMING), *measures, REASON), detail=True)
+    return TableLayout(
+        "apneas", "Each apnea", (*map(column, _NAMING), *measures, REASON), detail=True
+    )
 
 
 def apnea_rows(apneas: Sequence[NightEvent], results: Iterable[Row]) -> list[Row]:
@@ -26,7 +28,7 @@ def apnea_rows(apneas: Sequence[NightEvent], results: Iterable[Row]) -> list[Row
 
 
 def by_kind(apneas: Sequence[Row], counted: str, measures: Sequence[Column]) -> Iterator[Row]:
-    """For each kind of apnea: their number, that of those with a result, and the medians."""
+    """A row per type of apnea: the number of apneas, the number with a result, and the medians."""
     for kind in EventKind:
         if rows := [row for row in apneas if row["kind"] == kind]:
             found = [row for row in rows if "reason" not in row]

@@ -24,7 +24,7 @@ _MAX_POOLED_S = 6 * MAX_STUDIED_S
 _SHORTEST_ANNOTATION_S = 10.0
 _LONGEST_LABEL = 60
 _TIMES = re.compile(r"(\d{1,8}(?:\.\d+)?) *[-–] *(\d{1,8}(?:\.\d+)?)", re.ASCII)
-# Left to itself a study takes periods as long as its paper's, and no more of them than this.
+# By default a study uses periods as long as those of its paper, and at most this many.
 _PAPER_PERIOD_S = 300.0
 _MOST_PARTS = 4
 _MODEL_PARTS, _MODEL_PERIOD_S = 5, 120.0
@@ -43,7 +43,7 @@ class Period(View):
     """A stretch of a recording to study."""
 
     key: str
-    """What names it in a request."""
+    """The key that names the period in a request."""
     label: str
     source: PeriodSource
     start_s: float
@@ -74,7 +74,7 @@ def offer_periods(night: NightSnapshot, signals: Recording) -> list[Period]:
 def choose_periods(
     wanted: Sequence[str], offered: Sequence[Period], study: Study, duration_s: float
 ) -> tuple[list[Period], list[Notice]]:
-    """The periods asked for, or else the study's own pick, each with a label of its own."""
+    """The requested periods, or else the study's default ones, each with a unique label."""
     notices = []
     found = {each.key: each for text in wanted for each in _find(text, offered, duration_s)}
     periods = list(found.values()) or _suited(offered, study)
@@ -83,14 +83,14 @@ def choose_periods(
         end_s = periods[-1].end_s
         used = "all" if end_s > duration_s - 1 else f"the first {length(end_s)}"
         message = (
-            f"No periods were chosen or marked, so this is {used} of the recording. "
+            f"No periods were chosen or marked, so the study uses {used} of the recording. "
             "Draw periods in the viewer, or give their times."
         )
         notices.append(Notice("periods_assumed", message))
     if not _within_limits(periods):
         raise LimitError(
             f"That is {counted(len(periods), 'period')}, {length(_total_s(periods))} in all. "
-            f"A study takes at most {MAX_PERIODS}, and {length(MAX_STUDIED_S)}. "
+            f"A study can use at most {MAX_PERIODS} periods and {length(MAX_STUDIED_S)}. "
             "Choose fewer or shorter ones."
         )
     return _distinctly_labelled(periods), notices
@@ -108,7 +108,7 @@ def is_acceptable(text: str, offered: Sequence[Period], study: Study, duration_s
 def match_periods(
     periods: Sequence[Period], offered: Sequence[Period], duration_s: float
 ) -> list[Period]:
-    """Another recording's periods with these labels. Times stand, if it reaches them."""
+    """Another recording's periods with these labels, or at the same times if it is long enough."""
     own = {each.label: each for each in _distinctly_labelled(offered)}
     timed = {
         each.label: each
@@ -138,7 +138,7 @@ def check_pooled_length(periods: Sequence[Period]) -> None:
     if _total_s(periods) > _MAX_POOLED_S:
         raise LimitError(
             f"The periods of these recordings last {length(_total_s(periods))} in all. "
-            f"A study takes at most {length(_MAX_POOLED_S)}. "
+            f"A study can use at most {length(_MAX_POOLED_S)}. "
             "Choose fewer recordings or shorter periods."
         )
 
@@ -148,8 +148,8 @@ def _find(text: str, offered: Sequence[Period], duration_s: float) -> list[Perio
         span = Span(float(times[1]), float(times[2]))
         if not span.start_s < min(span.end_s, duration_s) or span.end_s > duration_s + 1:
             raise InputError(
-                f"The period {quoted(text)} must run forwards, within the recording's "
-                f"{duration_s:g} s."
+                f"The period {quoted(text)} must end after it starts, and lie within the "
+                f"recording's {duration_s:g} s."
             )
         return [_timed(span)]
     first_words = re.compile(rf"{re.escape(text)}(?!\w)", re.IGNORECASE)
@@ -158,7 +158,7 @@ def _find(text: str, offered: Sequence[Period], duration_s: float) -> list[Perio
     if not found:
         raise InputError(
             f"This recording has no period {quoted(text)}; it may have been removed. Give the key "
-            "or the label of one that it offers, or START-END in seconds.",
+            "or the label of one of its periods, or START-END in seconds.",
             code="unknown_period",
         )
     return found

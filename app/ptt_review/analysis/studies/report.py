@@ -20,10 +20,10 @@ from ptt_review.vocabulary import Span
 
 type Cell = bool | int | float | str | None
 type Row = dict[str, Any]
-# Rows, each lot after the name of its table.
+# Groups of rows, each paired with the name of its table.
 type Parts = Iterator[tuple[str, Iterable[Row]]]
 
-# Finer than anything measured, and far shorter to write than a float.
+# This is finer than anything measured, and far shorter to write than a full float.
 _KEPT_DECIMALS = 6
 # A small value, such as a p, keeps significant digits instead, and so never becomes zero.
 _SMALL = 0.001
@@ -33,12 +33,15 @@ class Column(View):
     """A column of a table."""
 
     name: str
-    """Its key in each row, and its heading in a CSV file."""
+    """The column's key in each row, and its heading in a CSV file."""
     label: str
     decimals: int | None
-    """How many to show; null for text, for yes or no, and for data that is not shown."""
+    """The number of decimals to show.
+
+    It is null for text, for yes or no, and for data that is not shown.
+    """
     group: str
-    """A heading that it shares with its neighbours, if any."""
+    """A heading that the column shares with its neighbours, if any."""
 
     @property
     def full_label(self) -> str:
@@ -64,11 +67,11 @@ class Table(View):
     title: str
     note: str
     detail: bool
-    """Whether it has a row per beat, breath or sample: data to draw or export, not to read."""
+    """Whether the table has a row per beat, breath or sample, and so is for drawing or export."""
     columns: list[Column]
     rows: list[dict[str, Cell]]
     origin_at: SkipJsonSchema[int] = Field(default=0, exclude=True)
-    """Where `origin` stands in its CSV file."""
+    """The position of the column `origin` in the table's CSV file."""
 
     @property
     def measured_columns(self) -> list[Column]:
@@ -99,7 +102,7 @@ class Table(View):
 
     @property
     def remarks(self) -> list[str]:
-        """Each `reason` once, after the periods that it holds for."""
+        """Each distinct `reason`, prefixed by the periods that it applies to."""
         periods: dict[str, dict[str, None]] = {}
         for row in self.rows:
             if reason := row.get("reason"):
@@ -120,7 +123,10 @@ class StudyReport(View):
     study: Study
     recording_id: int
     origin: Origin
-    """`recorded` only if every recording in the study is."""
+    """Where the signals come from.
+
+    It is `recorded` only if that is true of every recording in the study.
+    """
     periods: list[Period]
     warnings: list[Notice]
     tables: list[Table]
@@ -154,7 +160,7 @@ class StudyTables:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """A table before it has rows.
 
     Columns that are ``added`` to a released table come last, in a CSV file even after `origin`.
@@ -187,9 +193,9 @@ def column(name: str, label: str = "", decimals: int | None = None, group: str =
     return Column(name=name, label=label or name, decimals=decimals, group=group)
 
 
-def detail_layout(name: str, title: str, *names: str, added: Iterable[str] = ()) -> Layout:
+def detail_layout(name: str, title: str, *names: str, added: Iterable[str] = ()) -> TableLayout:
     """The layout of a table that is drawn or exported, and so needs no labels."""
-    return Layout(name, title, [*map(column, names)], detail=True, added=[*map(column, added)])
+    return TableLayout(name, title, [*map(column, names)], detail=True, added=[*map(column, added)])
 
 
 def statistic_name(series: str, statistic: str, *, unit: str = "") -> str:
@@ -205,7 +211,7 @@ def rows_of(shared: Mapping[str, Any], **columns: Iterable[Any]) -> Iterator[Row
 
 
 def tables_by_period(
-    layouts: Sequence[Layout], periods: Sequence[Period], study: Callable[[Span], Parts]
+    layouts: Sequence[TableLayout], periods: Sequence[Period], study: Callable[[Span], Parts]
 ) -> list[Table]:
     """Study each period by itself, and gather the rows of each table."""
     gathered: dict[str, list[Row]] = {layout.name: [] for layout in layouts}
