@@ -79,7 +79,7 @@ def test_a_researcher_imports_a_table_and_types_values(open_tab):
     tab.get_by_role("row", name="visit Nights").get_by_role("button", name="Edit").click()
     button(tab, "Delete…").click()
     agree(tab, "Delete permanently")
-    expect(tab.get_by_text("The variable is deleted.")).to_be_visible()
+    expect(tab.get_by_text("The variable was deleted.")).to_be_visible()
     tab.get_by_label("List", exact=True).select_option("patient")
     expect(tab.get_by_label("neck_cm of P-2")).to_have_value("44")
 

@@ -27,7 +27,7 @@ _MAX_TEXT_BYTES = 10_000
 
 @dataclass(frozen=True)
 class Part:
-    """A field of a form. It is a file if ``limit`` names one of the `Limits`, and else text."""
+    """A field of a form. It is a file if ``limit`` names one of the `Limits`, otherwise text."""
 
     description: str
     limit: str | None = None
@@ -98,7 +98,7 @@ def _schema(part: Part) -> dict[str, Any]:
 
 
 class _Collector:
-    """Takes the parser's events, and sorts the parts into files and texts."""
+    """Receives the parser's events, and sorts the parts into files and texts."""
 
     def __init__(self, parts: Mapping[str, Part], scratch: Scratch, limits: Limits) -> None:
         self._parts = parts
@@ -125,7 +125,7 @@ class _Collector:
 
     def finish(self) -> Form:
         if not self._complete:
-            raise InputError("The upload was cut short, so nothing was stored. Send it again.")
+            raise InputError("The upload was interrupted, so nothing was stored. Send it again.")
         for name, files in self._form.files.items():
             if self._parts[name].required and not files:
                 raise InputError(f"The form has no file in its field '{name}'. Attach one.")
@@ -148,14 +148,16 @@ class _Collector:
     def _on_headers_finished(self) -> None:
         self._count += 1
         if self._count > _MAX_PARTS:
-            raise LimitError(f"The form has more than {_MAX_PARTS} parts. Send it in several.")
+            raise LimitError(
+                f"The form has more than {_MAX_PARTS} parts. Send the files in several requests."
+            )
         self._name = self._options.get(b"name", b"").decode(errors="replace")
         part = self._parts.get(self._name)
         if part is None:
             raise InputError(
                 f"The form has no field '{self._name[:50]}'. It has {', '.join(self._parts)}."
             )
-        # Forms send a field for which no file was chosen without a name, and empty.
+        # If no file was chosen, a browser sends the field empty and without a file name.
         if part.limit and (file_name := self._options.get(b"filename")):
             limit_bytes = getattr(self._limits, part.limit)
             name = shown_name(file_name.decode(errors="replace"))

@@ -32,7 +32,7 @@ def backup(
 
 
 def restore(folder: _Folder, data_dir: DataDir = None) -> None:
-    """Fill an empty lab from a backup, on either database. Every file's hash is checked."""
+    """Restore a backup into an empty lab, on SQLite or PostgreSQL. Every file is checked."""
     with open_lab(data_dir, create=True) as lab:
         contents = restore_lab(lab, OPERATOR, folder, track=_track)
     _report(f"Restored to {lab.data_dir}", contents)
@@ -63,7 +63,7 @@ def _report(deed: str, contents: Contents) -> None:
     for sha256, recording_id in contents.lost_files.items():
         complain(
             f"The backup lacks files/{sha256} of recording {recording_id}, which was missing or "
-            "damaged in the data folder. Upload that night again; its verdicts are safe."
+            "damaged in the data folder. Upload that night again; its verdicts are kept."
         )
     if contents.lost_files:
         raise typer.Exit(1)

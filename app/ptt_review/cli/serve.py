@@ -19,8 +19,8 @@ lazy from ptt_review.services.demo import add_demo
 lazy from ptt_review.services.folders import check_folders
 lazy from ptt_review.services.lab import Lab
 
-# The default on Windows, the proactor, stops listening for good when one accept fails
-# (python/cpython#93821). This one is what every other system uses.
+# The default on Windows, the proactor, stops listening permanently when one accept fails
+# (python/cpython#93821). The selector loop is what every other system uses.
 EVENT_LOOP = "asyncio:SelectorEventLoop"
 # Uvicorn would prefer httptools wherever that is installed, and it refuses an address over 64 kB.
 HTTP_PARSER: Final = "h11"
@@ -35,7 +35,8 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
     data_dir: DataDir = None,
     host: Annotated[
-        str, typer.Option(help="The address to listen on. The default is for this machine only.")
+        str,
+        typer.Option(help="The address to listen on. By default, only this machine can connect."),
     ] = "127.0.0.1",
 ) -> None:
     """Start the dashboard and the API."""
@@ -44,7 +45,7 @@ def serve(
     check_folders(config)
     if host not in _EVERYWHERE:  # the address that is printed must answer
         config = config.model_copy(update={"allowed_hosts": (*config.allowed_hosts, host.lower())})
-    # The port first: if it is taken, nothing else should have happened.
+    # Open the port first, so that nothing else has happened if it is in use.
     with _bind(host, port) as listener, Lab(config) as lab:
         if demo and (job_ids := add_demo(lab)):
             typer.echo("Analysing the synthetic demo nights. This is done once.")
@@ -79,15 +80,15 @@ def _bind(host: str, port: int) -> socket.socket:
     # Naming the protocol is what makes asyncio turn off Nagle's delay, which costs 40 ms a reply.
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
-    if os.name == "posix":  # lets a restart have the port at once; on Windows it would share it
+    if os.name == "posix":  # a restart can reuse the port; Windows would share it
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     try:
         listener.bind((host, port))
     except OSError as error:
         listener.close()
         raise InputError(
-            f"Cannot listen on {host}, port {port}: {error.strerror}. "
-            "Stop what is using it, or choose another with --port."
+            f"Cannot listen on {host}, port {port}: {error.strerror}. Stop the program that uses "
+            "the port, or choose another port with --port."
         ) from error
     return listener
 

@@ -30,7 +30,8 @@ _Periods = Annotated[
     typer.Option(
         "--period",
         metavar="PERIOD",
-        help="A key, START-END in seconds, or the first words of some labels.",
+        help="A period to study: its key, START-END in seconds, or the first words of the labels "
+        "of several periods.",
     ),
 ]
 
@@ -123,13 +124,13 @@ def save_model(
     periods: _Periods = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Keep a model of pleth-pressure, for pressure-swings."""
+    """Save a model from the study pleth-pressure, for use in the study pressure-swings."""
     new = parse(NewPressureModel, period=periods or [], fitted_on=fitted_on)
     with open_lab(data_dir) as lab:
         saved = save_pressure_model(lab, OPERATOR, recording, new)
     typer.echo(
         f"Saved model {saved.id}. In the other periods its systolic RMSE is "
-        f"{saved.systolic_rmse_mmhg:.1f} mmHg; holding the mean gives "
+        f"{saved.systolic_rmse_mmhg:.1f} mmHg; a constant mean value gives "
         f"{saved.systolic_held_rmse_mmhg:.1f}."
     )
     _warn(saved.warnings)
@@ -141,7 +142,7 @@ def _warn(warnings: list[Notice]) -> None:
 
 
 def _as_text(table: Table) -> str:
-    """A table with its rows as columns, since it has many measures and few periods."""
+    """Print a table transposed, because it has many measures and few periods."""
     grid = Grid(box=None, show_header=False, pad_edge=False)
     grid.add_column()
     rows = table.shown_rows

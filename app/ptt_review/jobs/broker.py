@@ -25,7 +25,7 @@ logger = logging.getLogger(__name__)
 
 
 class CeleryWorkers:
-    """Keeps a message waiting for each job that is ready. It remembers nothing of what it sent."""
+    """Keeps one message in the broker for each ready job. It keeps no record of what it sent."""
 
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
@@ -43,7 +43,7 @@ class CeleryWorkers:
                     self._celery.send_task(WAKE_TASK, connection=connection)
         except StorageError as error:
             if not self._away:
-                logger.warning("%s Jobs wait until it is back.", error)
+                logger.warning("%s Jobs wait until the broker is available again.", error)
             self._away = True
         else:
             self._away = False
@@ -53,7 +53,7 @@ class CeleryWorkers:
 
 
 def make_celery(lab: Lab) -> Any:
-    """The Celery application of a lab. Labs that share a broker do not hear each other."""
+    """The Celery application of a lab. Labs that share a broker use separate queues."""
     url = lab.config.broker_url
     if url is None:
         raise InputError(
@@ -88,7 +88,7 @@ def make_celery(lab: Lab) -> Any:
 
 
 def node_name(name: str) -> str:
-    """What Celery calls the worker of this name."""
+    """Return Celery's node name for a worker."""
     return f"ptt-review@{name}"
 
 
@@ -99,7 +99,7 @@ def worker_answers(lab: Lab, name: str) -> bool:
 
 
 def _verified(url: str) -> str:
-    """Have a TLS connection check the certificate, which Celery by default does not."""
+    """Make a TLS connection verify the certificate, which Celery does not do by default."""
     if not url.startswith("rediss://"):
         return url
     address, _, query = url.partition("?")
@@ -116,11 +116,13 @@ def _connected(celery: Any) -> Iterator[Any]:
         except (KombuError, *connection.connection_errors, *connection.channel_errors) as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 raise StorageError(
-                    "The broker's certificate is not trusted, or is for another name. Name its "
-                    "authority by adding ?ssl_ca_certs=/path/ca.pem to PTT_REVIEW_BROKER_URL.",
+                    "The broker's certificate is not trusted, or is for another name. Specify its "
+                    "certificate authority by adding ?ssl_ca_certs=/path/ca.pem to "
+                    "PTT_REVIEW_BROKER_URL.",
                     code="broker_untrusted",
                 ) from error
             raise StorageError(
-                "The broker does not answer. Check that Redis runs, and PTT_REVIEW_BROKER_URL.",
+                "The broker does not answer. Check that Redis is running, and check "
+                "PTT_REVIEW_BROKER_URL.",
                 code="broker_unavailable",
             ) from error

@@ -61,7 +61,7 @@ class Config(BaseSettings):
     @classmethod
     def _names_alone(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
         if any("/" in host or "*" in host or host.count(":") == 1 for host in hosts):
-            raise ValueError("give whole names without scheme or port, such as ptt.example.org")
+            raise ValueError("give full host names without scheme or port, such as ptt.example.org")
         return tuple(host.lower().strip("[]") for host in hosts)
 
     @field_validator("broker_url")
@@ -80,7 +80,7 @@ class Config(BaseSettings):
 
 
 def load_config(**overrides: Any) -> Config:
-    """Read the environment. An override that is not None wins over it."""
+    """Read the environment. An override that is not None takes precedence."""
     try:
         return Config(**{name: value for name, value in overrides.items() if value is not None})
     except ValidationError as error:

@@ -1,4 +1,4 @@
-// Which of the dropped files make which night: the server's proposal, and the user's corrections.
+// Which dropped files belong to which night: the server's proposal, and the user's corrections.
 
 import { element } from "./dom.js";
 
@@ -99,7 +99,7 @@ export class NightPlan {
     ];
   }
 
-  /** Whether there is nothing to check: one recording at most, and scorings that bear its name. */
+  /** Whether there is nothing to check: one recording at most, and scorings with the same name. */
   get isPlain() {
     const [recording, ...others] = this.recordings;
     if (!recording) return true;
@@ -122,14 +122,14 @@ export class NightPlan {
   /**
    * How a file is used now.
    * @param {string} name
-   * @param {Night | null} night The night that it is in.
+   * @param {Night | null} night The night that the file belongs to.
    * @returns {Choice}
    */
   choiceOf(name, night) {
     if (!night) return [LEFT_OUT, "Leave out"];
     const isJoined = night.continuations.length > 0;
     if (this.#ownerOf.has(name)) return scoringChoice(this.#recordingOf(name), isJoined);
-    if (!isJoined) return [ALONE, "A night of its own"];
+    if (!isJoined) return [ALONE, "A separate night"];
     return joinChoice(name === night.recording ? night.continuations[0] : night.recording);
   }
 
@@ -147,7 +147,7 @@ export class NightPlan {
       return other ? [joinChoice(other)] : [];
     });
     /** @type {Choice[]} */
-    const alone = this.#ownerOf.has(name) ? [] : [[ALONE, "A night of its own"]];
+    const alone = this.#ownerOf.has(name) ? [] : [[ALONE, "A separate night"]];
     return [...alone, ...choices, [LEFT_OUT, "Leave out"]];
   }
 
@@ -226,7 +226,7 @@ export function planEditor(plan, onChange) {
       const remark = files.length > 1 ? `Joined from ${files.length} files` : "";
       return group(`Night ${index + 1}`, remark, [...files, ...night.scorings], night);
     });
-    if (leftOut.length) groups.push(group("Left out", "In no night", leftOut, null));
+    if (leftOut.length) groups.push(group("Left out", "Not part of any night", leftOut, null));
     editor.replaceChildren(...groups);
     onChange(nights);
   }

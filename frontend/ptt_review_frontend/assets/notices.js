@@ -1,4 +1,4 @@
-// Takes the notice of a failure away once it no longer applies: when the user presses a button or
+// Removes the notice of a failure once it no longer applies: when the user presses a button or
 // opens another page, or when the step that failed succeeds. `callbacks.notify` sends the notices.
 
 import { addressDrawnBy, followCalls, setProps } from "./dash.js";
@@ -9,7 +9,7 @@ const NOTIFICATIONS = "notifications";
 const FAILURE = "failure-";
 const BY_BUTTON = /\.(n_clicks|cellRendererData)$/;
 
-/** @type {Map<string, string>} The ids of the failures on show, each with the step that failed. */
+/** @type {Map<string, string>} The ids of visible failures, each with the step that failed. */
 const shown = new Map();
 /** @type {string | null} */
 let lastAddress = null;

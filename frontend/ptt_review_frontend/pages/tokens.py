@@ -69,7 +69,9 @@ def _token_table(visit: Visit) -> Children:
         for token in list_tokens(*visit, Paging(limit=MAX_PAGE_ITEMS)).items
     ]
     if not rows:
-        return ui.remark("There are no tokens. A token lets a program do all that its user may.")
+        return ui.remark(
+            "There are no tokens. A token lets a program do everything that its user can do."
+        )
     return ui.table(["For", "User", "Made", "Expires", ""], rows, text_columns=4)
 
 
@@ -93,7 +95,7 @@ def _expiry(token: Token) -> Children:
 def make_token(
     visit: Visit, clicks: int, label: str | None, days: float | str | None
 ) -> tuple[Children, Children]:
-    """Make a token, and show its secret this once."""
+    """Make a token, and show its secret once."""
     require_click(clicks)
     new = read_form(NewToken, label=label or "", expires_in_days=None if days == "" else days)
     token = add_token(*visit, new)
@@ -106,5 +108,5 @@ def revoke(visit: Visit, clicks: list[int | None]) -> None:
     """Revoke a token."""
     require_click(clicks)
     revoke_token(*visit, ctx.triggered_id["revoke"])
-    notify("The token is revoked.")
+    notify("The token was revoked.")
     reload_page()

@@ -48,28 +48,39 @@ _NIGHT_FORM = FormReader(
     scoring=Part("Any number of scoring files.", limit="scoring_bytes", many=True),
     companion=Part("BrainVision's .eeg and .vmrk.", limit="recording_bytes", many=True),
     patient_code=Part(
-        "Groups the nights of one patient.", example="P-017", max_length=MAX_SHORT_TEXT
+        "The patient code, which groups the nights of one patient.",
+        example="P-017",
+        max_length=MAX_SHORT_TEXT,
     ),
     team=Part(
-        "The team that the night belongs to. An account that is limited to one team need not say.",
+        "The team that the night belongs to. An account that is limited to one team can leave it "
+        "out.",
         example="north",
         max_length=MAX_TEAM_LENGTH,
     ),
     on_other_patient=Part(
-        "If the header names someone else: `warn` (the default), `refuse` or `accept`.",
+        "What to do if the file's header names another patient: `warn` (the default), `refuse` or "
+        "`accept`.",
         example="warn",
     ),
-    ecg=Part("The ECG's label, where it is not found by itself.", example="EKG"),
-    pleth=Part("The pleth's label, where it is not found by itself.", example="Pleth"),
-    pleth_polarity=Part("`upright` or `inverted`, where its shape misleads.", example="upright"),
+    ecg=Part("The label of the ECG channel, if it is not detected automatically.", example="EKG"),
+    pleth=Part(
+        "The label of the pleth channel, if it is not detected automatically.", example="Pleth"
+    ),
+    pleth_polarity=Part(
+        "`upright` or `inverted`, if the pleth's polarity is detected wrongly.", example="upright"
+    ),
     settings=Part("Analysis settings as JSON.", example='{"arrival": "half"}'),
 )
 _HEADS_FORM = FormReader(
     file=Part("The first 256 KiB of each file.", limit="scoring_bytes", many=True, required=True),
-    patient_code=Part("The code that they would get.", example="P-017", max_length=MAX_SHORT_TEXT),
+    patient_code=Part(
+        "The patient code that the files would get.", example="P-017", max_length=MAX_SHORT_TEXT
+    ),
     sizes=Part(
-        "A text file with the full size of each file in bytes, in their order and with commas "
-        "between. With it, consecutive files are given as one night with `continuations`.",
+        "A text file with the full size of each file in bytes, in the order of the files and "
+        "separated by commas. If it is sent, consecutive files are listed as one night with "
+        "`continuations`.",
         limit="scoring_bytes",
     ),
 )
@@ -77,14 +88,14 @@ _AS_BEFORE = requests.AnalysisRequest()
 
 
 class Pairing(View):
-    """Files sorted into nights, and the scorings for which no one recording was found."""
+    """Files grouped into nights, and the scorings that match no single recording."""
 
     nights: list[NightFiles]
     unpaired: list[str]
     patient_question: str = ""
-    """What to ask the user before these nights get the `patient_code`, if anything."""
+    """The question, if any, to ask the user before these nights get the `patient_code`."""
     scored_files: dict[str, str] = Field(default_factory=dict)
-    """For each scoring that is for one file of a night in several, the name of that file."""
+    """For each scoring that covers one file of a multi-file night, the name of that file."""
 
 
 @router.post(
@@ -92,7 +103,10 @@ class Pairing(View):
     status_code=HTTPStatus.CREATED,
     openapi_extra=_NIGHT_FORM.openapi,
     responses={
-        HTTPStatus.OK: {"model": ingest.AcceptedRecording, "description": "It was stored before."}
+        HTTPStatus.OK: {
+            "model": ingest.AcceptedRecording,
+            "description": "The recording was already stored.",
+        }
     },
 )
 def upload_recording(
@@ -137,7 +151,7 @@ def _sizes(form: Form) -> dict[str, int]:
     text = form.files["sizes"][0].path.read_text(encoding="ascii", errors="replace").strip()
     files, sizes = form.files["file"], text.split(",")
     if len(sizes) != len(files) or not all(re.fullmatch(r" ?\d{1,15}", size) for size in sizes):
-        raise InputError("sizes needs a whole number for each file, with commas between.")
+        raise InputError("sizes needs a whole number for each file, separated by commas.")
     return {file.name: int(size) for file, size in zip(files, sizes, strict=True)}
 
 
@@ -147,7 +161,7 @@ def pair_files(
     actor: CurrentActor,
     form: Annotated[Form, Depends(_HEADS_FORM, scope="function")],
 ) -> Pairing:
-    """Say which of some files are recordings, and which scorings go with each. Stores nothing."""
+    """Identify the recordings among some files, and match scorings to them. Stores nothing."""
     files, code = form.files["file"], form.texts.get("patient_code", "")
     sizes = _sizes(form)
     plan = uploads.plan_upload(actor, files, join=bool(sizes), sizes=sizes)
@@ -175,19 +189,19 @@ def get_recording(
 
 @router.get("/recordings/{recording_id}/findings")
 def get_findings(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Findings:
-    """Give the figures of an analysed night: sleep, breathing, oximetry and what PTT adds."""
+    """Get the figures of an analysed night: sleep, breathing, oximetry and what PTT adds."""
     return findings.get_findings(lab, actor, recording_id)
 
 
 @router.get("/recordings/{recording_id}/reliability")
 def get_reliability(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Reliability:
-    """Tell how well PTT sees this night's breathing: `ptt.reliability` of its findings."""
+    """Get how well PTT follows this night's breathing: `ptt.reliability` of its findings."""
     return findings.get_reliability(lab, actor, recording_id)
 
 
 @router.get("/recordings/{recording_id}/trends")
 def get_trends(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Trends:
-    """Give SpO2, its falls, heart rate, PTT and body position over a whole analysed night."""
+    """Get SpO2, desaturations, heart rate, PTT and body position for a whole analysed night."""
     return findings.get_trends(lab, actor, recording_id)
 
 
@@ -195,7 +209,7 @@ def get_trends(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> Tr
 def change_recording(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, change: describing.RecordingChange
 ) -> details.RecordingDetails:
-    """Rename a recording, file it under a patient, or fill in its referral."""
+    """Rename a recording, assign it to a patient, or fill in its referral."""
     describing.change_recording(lab, actor, recording_id, change)
     return details.get_recording(lab, actor, recording_id)
 
@@ -204,7 +218,7 @@ def change_recording(
 def list_unexplained_desaturations(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId
 ) -> Page[Desaturation]:
-    """List the desaturations of the ODI 3% that belong to no event, in time order."""
+    """List the desaturations that count in the ODI 3% and have no event, in time order."""
     falls = findings.get_snapshot(lab, actor, recording_id).unexplained_desaturations
     return Page(items=falls, total=len(falls))
 
@@ -213,7 +227,7 @@ def list_unexplained_desaturations(
 def set_pap_start(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, change: pap.PapChange
 ) -> None:
-    """Say when PAP began. `parts` and `pap` of the findings follow."""
+    """Set the time at which PAP began. This updates `parts` and `pap` in the findings."""
     pap.set_pap_start(lab, actor, recording_id, change)
 
 
@@ -232,7 +246,7 @@ def analyse_again(
 def list_analyses(
     lab: CurrentLab, actor: CurrentActor, recording_id: PathId, paging: Annotated[Paging, Query()]
 ) -> Page[details.Analysis]:
-    """List a night's analyses, the newest first. Its `analysis_id` names the one in use."""
+    """List a night's analyses, the newest first. `analysis_id` of the night is the one in use."""
     return analyses.list_analyses(lab, actor, recording_id, paging)
 
 
@@ -247,7 +261,7 @@ def use_analysis(
 
 @router.delete("/recordings/{recording_id}", status_code=HTTPStatus.NO_CONTENT)
 def delete_recording(lab: CurrentLab, actor: CurrentActor, recording_id: PathId) -> None:
-    """Delete a recording, its files and all that came from it. For administrators."""
+    """Delete a recording, its files and all data derived from it. For administrators."""
     catalogue.delete_recording(lab, actor, recording_id)
 
 
@@ -255,11 +269,11 @@ def delete_recording(lab: CurrentLab, actor: CurrentActor, recording_id: PathId)
 def list_remembered_channels(
     lab: CurrentLab, actor: CurrentActor, paging: Annotated[Paging, Query()]
 ) -> Page[remembered.RememberedChannels]:
-    """List the choices of channels that later uploads get."""
+    """List the remembered choices of channels, which apply to later uploads."""
     return remembered.list_remembered(lab, actor, paging)
 
 
 @router.delete("/remembered-channels/{signature}", status_code=HTTPStatus.NO_CONTENT)
 def forget_channels(lab: CurrentLab, actor: CurrentActor, signature: ShortText) -> None:
-    """Forget a choice of channels. Stored nights keep theirs."""
+    """Forget a choice of channels. Stored nights do not change."""
     remembered.forget_channels(lab, actor, signature)

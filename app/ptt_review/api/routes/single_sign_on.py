@@ -1,4 +1,4 @@
-"""The two addresses by which a browser goes to the identity provider and comes back."""
+"""The routes that send a browser to the identity provider and receive it back."""
 
 import re
 from http import HTTPStatus
@@ -62,7 +62,9 @@ def finish_single_sign_on(lab: CurrentLab, request: Request) -> RedirectResponse
     wanted = own_page(kept.pop("next", "/"))
     try:
         if kept.keys() != set(provider.SignInSecrets._fields):
-            raise SingleSignOnError(Refusal.NOT_STARTED_HERE, "The state is not this browser's.")
+            raise SingleSignOnError(
+                Refusal.NOT_STARTED_HERE, "The 'state' parameter does not belong to this browser."
+            )
         attempt = provider.SignInSecrets(**kept)
         claims = provider.finish(lab.config.sign_in, attempt, request.query_params)
         secret = outside.admit(lab, claims)

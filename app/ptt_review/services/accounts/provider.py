@@ -65,7 +65,9 @@ def finish(
 ) -> dict[str, Any]:
     """Check the query with which the browser came back, and return the user's verified claims."""
     if not secrets.compare_digest(answer.get("state", "").encode(), attempt.state.encode()):
-        raise SingleSignOnError(Refusal.NOT_STARTED_HERE, "The state is not this browser's.")
+        raise SingleSignOnError(
+            Refusal.NOT_STARTED_HERE, "The 'state' parameter does not belong to this browser."
+        )
     if answer.get("iss", settings.issuer) != settings.issuer:  # RFC 9207
         raise SingleSignOnError(Refusal.INVALID_ANSWER, "The answer names another issuer.")
     if "error" in answer or "code" not in answer:
@@ -119,7 +121,7 @@ def _client(settings: SignInConfig) -> _Client:
 
 
 def _require_fresh(claims: Mapping[str, Any]) -> None:
-    # Whoever sits at the browser can take "prompt=login" out of the address.
+    # The user can remove "prompt=login" from the address in the browser.
     if claims.get("auth_time", 0) < time.time() - _FRESH_S - _CLOCK_TOLERANCE_S:
         raise SingleSignOnError(
             Refusal.INVALID_ANSWER,

@@ -1,7 +1,7 @@
-"""Measured PTT to lay beside a simulation: one event, or the average of a patient's events.
+"""Measured PTT to overlay on a simulation: one event, or the average of a patient's events.
 
-Time runs from the event's onset. PTT is the change from its mean over the 30 s before, because
-each oximeter adds its own delay.
+Time runs from the event's onset. PTT is the change from its mean over the 30 s before, because each
+oximeter adds its own delay.
 """
 
 from collections.abc import Iterator, Sequence
@@ -52,14 +52,14 @@ class OverlayCurve(View):
 
 
 class Overlay(View):
-    """What was measured, in the form in which it is laid beside a simulation."""
+    """Measured PTT, in the form in which it is overlaid on a simulation."""
 
     label: str
     averaged: str = ""
-    """For a mean: which apneas it holds, and how many were left out."""
+    """For a mean: which apneas it includes, and how many were left out."""
     origin: Origin
     duration_s: float
-    """Of the event, or the mean of the events."""
+    """The duration of the event, or the mean duration of the events."""
     ptt_change: OverlayCurve
     dptt: OverlayCurve
     warnings: list[Notice] = []  # noqa: RUF012
@@ -73,7 +73,8 @@ def event_overlay(lab: Lab, actor: Actor, event_id: int) -> Overlay:
         measurement = load_night(lab, session, recording).measurement
     if event.ptt_mean_before_ms is None:
         raise ConflictError(
-            "This event has too little PTT before it to give a baseline. Choose another.",
+            "There is too little PTT before this event to measure a baseline. Choose another "
+            "event.",
             code="no_baseline",
         )
     end_s = event.onset_s + min(event.duration_s, LONGEST_S) + MARGIN_S
@@ -122,8 +123,8 @@ def average_overlay(lab: Lab, actor: Actor, recording_id: int, apnea: Apnea) -> 
     curves = _mean_curves([each.curves for each in chosen])
     averaged = (
         f"The mean covers {len(chosen):,} of this patient's {counted(len(apneas), noun)}, from "
-        f"{counted(len({each.recording_id for each in chosen}), 'recording')}: those that are "
-        f"{'long enough' if in_runs else 'isolated, long enough'} and have clean PTT."
+        f"{counted(len({each.recording_id for each in chosen}), 'recording')}: the ones that are "
+        f"{('long enough' if in_runs else 'isolated, long enough')} and have clean PTT."
     )
     return Overlay(
         label=f"Mean of {counted(len(chosen), noun)}, {duration_s:.0f} s",
@@ -177,14 +178,14 @@ def _not_isolated(count: int, total: int) -> Iterator[Notice]:
     if count:
         yield Notice(
             "not_isolated",
-            f"Too few apneas are isolated, so the mean includes those close to another event "
-            f"({count:,} of {total:,}). It shows their neighbours too, but the model starts from "
-            "rest.",
+            "Too few apneas are isolated, so the mean includes those close to another event "
+            f"({count:,} of {total:,}). The mean therefore includes effects of neighbouring "
+            "events, while the model starts from rest.",
         )
 
 
 def patient_scope(lab: Lab, actor: Actor, recording_id: int, *, all_nights: bool = True) -> Scope:
-    """Open an analysed night, and name it with its patient's others. Without a code it is alone."""
+    """Open an analysed night, and select all nights of its patient, if it has a patient code."""
     with lab.database.reading() as session:
         recording = open_night(session, actor, recording_id, Purpose.EVENTS)
         analysis_in_use(session, recording)
@@ -194,7 +195,7 @@ def patient_scope(lab: Lab, actor: Actor, recording_id: int, *, all_nights: bool
 
 
 def origin_of(session: Session, nights: NightList) -> Origin:
-    """Recorded only if every night is."""
+    """The origin of several nights, which is "recorded" only if every night is recorded."""
     origins = select(RecordingRow.origin).where(nights.condition)
     invented = session.scalar(origins.where(RecordingRow.origin != Origin.RECORDED).limit(1))
     return Origin(invented or Origin.RECORDED)

@@ -1,4 +1,4 @@
-"""Filing a night under a patient, after a look at whom its header names."""
+"""Assigning a night to a patient, after checking the patient named in its header."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -29,10 +29,10 @@ from ptt_review.store.tables.recordings import RecordingRow
 OTHER_PATIENT = "other_patient"
 UNDATED_CHILD = Notice(
     AGE_NEEDED,
-    "The patient is a child, but the night has no date from which to work out the age. Give the "
+    "The patient is a child, but the night has no date from which to calculate the age. Enter the "
     "age under Settings, then analyse the night again.",
 )
-# A cohort may share one code, and each header takes a read.
+# A whole cohort may share one code, and each header needs a file read.
 _HEADERS_COMPARED = 10
 
 
@@ -56,7 +56,7 @@ def file_night(
         if differing:
             message = (
                 f"This file's header differs from the patient's record in {listed(differing)}. "
-                "Check whose night it is, then save its patient code."
+                "Check which patient the night belongs to, then save its patient code."
             )
             notices = (Notice(OTHER_PATIENT, message),)
     former, night.patient_code = load_patient(session, night.patient_code), code
@@ -95,30 +95,30 @@ def forget_if_nightless(session: Session, code: str) -> None:
 
 
 def filing_question(lab: Lab, session: Session, code: str, headers: Sequence[Identity]) -> str:
-    """What to ask before files with these headers all get one code; empty if there is no doubt."""
+    """The question to ask before files with these headers get one code. Empty if not needed."""
     if differing := {each for pair in combinations(headers, 2) for each in contradictions(*pair)}:
         return (
-            f"These {len(headers)} recordings seem to be of several people: their headers differ "
-            f"in {listed(sorted(differing))}. Assign them all to patient {code}?"
+            f"These {len(headers)} recordings seem to belong to different people: their headers "
+            f"differ in {listed(sorted(differing))}. Assign them all to patient {code}?"
         )
     for header in headers:
         if labels := _differing(lab, session, code, header):
             return _question(header, code, labels)
     if len(headers) > 1 and not all(map(names_someone, headers)):
         return (
-            f"The headers do not show whether these {len(headers)} recordings are one patient's. "
-            f"Assign them all to patient {code}?"
+            f"The headers do not show whether these {len(headers)} recordings belong to one "
+            f"patient. Assign them all to patient {code}?"
         )
     return ""
 
 
 def load_patient(session: Session, code: str) -> PatientRow | None:
-    """The record behind a code."""
+    """Load the patient's record for a patient code."""
     return session.scalar(select(PatientRow).filter_by(code=code)) if code else None
 
 
 def identity_of(patient: PatientRow | None) -> Identity:
-    """What a record says of its patient."""
+    """Return the identity that is stored in a patient's record."""
     if patient is None:
         return Identity()
     sex = cast(Sex | None, patient.sex)
@@ -126,7 +126,7 @@ def identity_of(patient: PatientRow | None) -> Identity:
 
 
 def header_identity(lab: Lab, night: RecordingRow) -> Identity:
-    """Whom a night's file names. A file that is gone is reported where its signals are read."""
+    """Read the identity in a night's header. A missing file is reported when signals are read."""
     with suppress(OSError, InputError):
         return read_identity(lab.files.path(night.signals_sha256))
     return Identity()
@@ -165,7 +165,7 @@ def load_chart(session: Session, night: RecordingRow) -> Chart:
 def _differing(
     lab: Lab, session: Session, code: str, header: Identity, night_id: int = 0
 ) -> list[str]:
-    """How a header contradicts a patient's record or, failing that, the patient's other nights."""
+    """List how a header differs from a patient's record, or else from their other nights."""
     if header == Identity():
         return []
     recorded = identity_of(load_patient(session, code))
@@ -174,7 +174,8 @@ def _differing(
     others = select(RecordingRow).filter_by(patient_code=code).where(RecordingRow.id != night_id)
     nights = session.scalars(others.order_by(RecordingRow.id).limit(_HEADERS_COMPARED))
     known = [each for night in nights if names_someone(each := header_identity(lab, night))]
-    # A header that contradicts the record was filed knowingly, and is no measure for others.
+    # A header that contradicts the record was accepted on purpose, so other headers are not
+    # compared with it.
     found = [contradictions(header, each) for each in known if not contradictions(each, recorded)]
     return min(found, key=len, default=[])
 

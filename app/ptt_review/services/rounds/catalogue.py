@@ -46,7 +46,7 @@ class NewRound(Nights):
 
     name: ShortText = ""
     sample_size: int | None = Field(default=None, ge=1, le=MAX_ROUND_EVENTS, title="Random sample")
-    """How many events to draw. Without it, the round holds all the events."""
+    """How many events to sample. Without it, the round includes all the events."""
     apneas_only: bool = False
     hides_ptt: bool = True
     """Whether the readers' viewer hides PTT and ΔPTT. An independent test of PTT needs this."""
@@ -80,14 +80,14 @@ class Round(View):
 
 
 class RoundFilter(Paging):
-    """Which rounds are wanted."""
+    """The filters for the list of rounds."""
 
     recording_id: Id | None = None
-    """Only the rounds that hold events of this night."""
+    """List only the rounds that include events of this night."""
 
 
 def start_round(lab: Lab, actor: Actor, new: NewRound) -> Round:
-    """Fix the events of a round. Rejected events are included, since a reader may disagree."""
+    """Start a round with fixed events. Rejected events are included: a reader may disagree."""
     actor.require(UserRole.TECHNOLOGIST)
     request_sha256 = _request_sha256(actor, new)
     with lab.database.reading() as session:
@@ -145,8 +145,8 @@ def _draw_events(session: Session, actor: Actor, new: NewRound) -> list[int]:
         )
     if new.sample_size is None and len(event_ids) > MAX_ROUND_EVENTS:
         raise LimitError(
-            f"These nights have {len(event_ids):,} events, and a round holds {MAX_ROUND_EVENTS:,}. "
-            "Ask for a sample."
+            f"These nights have {len(event_ids):,} events, and a round can have at most "
+            f"{MAX_ROUND_EVENTS:,}. Choose a sample."
         )
     size = min(new.sample_size or len(event_ids), len(event_ids))
     return secrets.SystemRandom().sample(event_ids, size)
@@ -190,18 +190,21 @@ def list_rounds(lab: Lab, actor: Actor, wanted: RoundFilter) -> Page[Round]:
 
 
 def get_round(lab: Lab, actor: Actor, round_id: int) -> Round:
-    """Look a round up."""
+    """Get one round."""
     with lab.database.reading() as session:
         return describe_round(session, actor, open_round(session, actor, round_id))
 
 
 def remove_round(lab: Lab, actor: Actor, round_id: int) -> None:
-    """Remove a round that nobody has begun."""
+    """Remove a round that nobody has started to score."""
     actor.require(UserRole.TECHNOLOGIST)
     with lab.database.writing() as session:
         open_round(session, actor, round_id, lock=True)
         if session.scalar(select(exists().where(ReaderRow.round_id == round_id))):
-            raise ConflictError("Someone has begun this round, so it is kept. Start another.")
+            raise ConflictError(
+                "Someone has started to score this round, so it cannot be removed. Start another "
+                "round."
+            )
         session.execute(delete(RoundRow).filter_by(id=round_id))
         audit.record(session, actor, AuditAction.DELETED, f"round {round_id}")
 

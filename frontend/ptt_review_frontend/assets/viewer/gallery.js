@@ -12,7 +12,7 @@ import { clock, counted, inSentence, number } from "./wording.js";
 /** @import { SmallTraces } from "./small-traces.js" */
 /** @import { Viewer } from "./types.js" */
 
-// They all fit on the screen, so none is accepted unseen.
+// This many events fit on the screen, so none is accepted unseen.
 const TILE = { widthPx: 270, heightPx: 150 };
 const FRAME = { widthPx: 100, heightPx: 210 };
 const MOST_TILES = 24;
@@ -31,7 +31,7 @@ export function awaitingAcceptance({ night, review }) {
 export function showGallery(viewer) {
   if (viewer.review.isBlind) return viewer.say("Leave blind mode (B) to see the suggestions.");
   if (!awaitingAcceptance(viewer).length)
-    return viewer.say("No unreviewed event of the list has a suggestion.");
+    return viewer.say("No unreviewed event in the list has a suggestion.");
   new Gallery(viewer).showNextPage();
 }
 
@@ -43,7 +43,7 @@ class Gallery {
   #alert = element("div");
   #accept = element("button.button.button-primary", { onclick: () => this.#acceptTicked() });
   #skip = element("button.button", { onclick: () => this.#leavePage() }, "Skip this page");
-  /** @type {{event: NightEvent, box: HTMLInputElement, node: HTMLElement}[]} The page on show. */
+  /** @type {{event: NightEvent, box: HTMLInputElement, node: HTMLElement}[]} The current page. */
   #tiles = [];
   #passedIds = new Set();
   #acceptedCount = 0;
@@ -140,7 +140,7 @@ class Gallery {
   }
 
   /**
-   * Do something with the buttons disabled. Gives its error, which is also shown.
+   * Do something with the buttons disabled. Returns any error, which is also shown.
    * @param {() => Promise<unknown>} action
    */
   async #whileBusy(action) {

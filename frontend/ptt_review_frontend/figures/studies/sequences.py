@@ -49,7 +49,7 @@ def pressure_against_transit(report: StudyReport, period: str) -> go.Figure:
 
 
 def share_against_chance(report: StudyReport, period: str) -> go.Figure:
-    """How often chance gives each share of sequences, by either test, beside the share found."""
+    """Plot the chance distribution of the share of sequences for each test, and the real share."""
     figure = blank_figure(
         barmode="overlay", xaxis_title="Share of sequences (%)", yaxis_title="Draws (%)"
     )
@@ -87,7 +87,7 @@ def _plane(points: Sequence[Row]) -> list[go.Scatter]:
         line(
             fitted_x,
             values(fitted, "fitted_mmhg"),
-            "Regression, the paper's 95% band",
+            "Regression, with the paper's 95% band",
             SERIES_COLOURS[2],
         ),
         line(ramps_x, ramps_y, "Sequence", ACCENT),

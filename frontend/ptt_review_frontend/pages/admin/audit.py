@@ -65,7 +65,7 @@ def audit_card(accounts: list[users.User]) -> Children:
         ),
         html.Div(id="audit-table"),
         dmc.Pagination(id="audit-page", total=1, value=1, size="sm", hideWithOnePage=True),
-        aside="Recordings are named by number only",
+        aside="Recordings are identified by their number only",
     )
 
 
@@ -108,7 +108,7 @@ def show_audit(
             offset=(page - 1) * _AUDIT_PAGE,
         )
         entries = audit.list_audit(*visit, wanted)
-    except PttReviewError as error:  # the entries of the last filter must not stay on show
+    except PttReviewError as error:  # the entries of the previous filter must not stay visible
         return ui.banner(str(error), "error"), None, 1, 1
     rows = [
         [

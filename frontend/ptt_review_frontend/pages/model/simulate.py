@@ -113,7 +113,7 @@ def follow_controls(_: Visit, event: str | None, recording: str | None, *values:
 def show_simulation(
     visit: Visit, event: str | None, recording: str | None, *values: Any
 ) -> tuple[Children, ...]:
-    """Simulate what the controls say. If that fails, no earlier result stays beside them."""
+    """Simulate with the controls' values. If that fails, the previous result is removed."""
     try:
         request = _read_controls(*values)
         result = run_simulation(request)
@@ -180,7 +180,8 @@ def _results(result: SimulationResult) -> list[Children]:
             texts = ["Paper", *(number(result.paper_features[name], 0) for name in names)]
             rows.append([html.Span(text, className="muted") for text in texts])
     standing = (
-        "The model was calibrated to the paper's values, so agreement proves nothing."
+        "The model was calibrated to the paper's values, so agreement with them is not a "
+        "validation."
         if result.paper_features
         else "Only the 20 s obstruction was calibrated, not this scenario."
     )

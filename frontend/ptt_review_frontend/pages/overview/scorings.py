@@ -32,7 +32,7 @@ from ptt_review_frontend.visit import Visit
 
 LABELS = "labels"
 
-# Beyond the commonest, what is not understood is free text that nobody will map.
+# Apart from the most common ones, unknown labels are free text that nobody will map.
 _MAX_UNKNOWN_LABELS = 40
 _MAX_KNOWN_LABELS = 400
 
@@ -99,7 +99,7 @@ def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
         for label, meaning in meanings.items()
     ]
     save = [
-        ui.remark("A meaning holds for every night of this lab."),
+        ui.remark("A meaning applies to every night of this lab."),
         dmc.Button("Save the meanings", id="labels-save", variant="default"),
     ]
     is_partial = any(warning.code == "index_partial" for warning in recording.warnings)
@@ -153,7 +153,7 @@ def save_meanings(
     prevent_initial_call=True,
 )
 def apply_meanings(visit: Visit, clicks: int, recording_id: int) -> None:
-    """Have this night follow the lab's present meanings."""
+    """Queue a job that applies the lab's current label meanings to a night."""
     require_click(clicks)
     request_rescoring(*visit, recording_id)
     reload_page()

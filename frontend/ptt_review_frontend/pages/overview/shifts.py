@@ -16,8 +16,8 @@ from ptt_review_frontend.visit import Visit
 
 
 def shift_offer(recording: RecordingDetails, shift_s: float) -> list[Children]:
-    """A button that moves the scorings of breathing by what fits."""
-    # Whole shifts and not steps, so that a second click moves nothing further.
+    """A button that shifts the breathing scorings by the offset that fits the airflow."""
+    # The button sets absolute shifts, so that a second click moves nothing further.
     wanted = [
         {"id": each.id, "shift_s": each.shift_s + shift_s}
         for each in recording.scorings
@@ -37,7 +37,7 @@ def shift_form(recording: RecordingDetails) -> Children:
     button = dmc.Button("Move", id="shift-save", variant="default")
     form = ui.stack(
         html.Div([*fields, button], className="row row-fields"),
-        ui.remark("Seconds to add to a scoring's times. Reviewed events stay where they are."),
+        ui.remark("Enter the seconds to add to a scoring's times. Reviewed events are not moved."),
     )
     return html.Details([html.Summary("Move in time"), form]) if fields else None
 

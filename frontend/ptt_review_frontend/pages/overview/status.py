@@ -17,7 +17,7 @@ from ptt_review_frontend.pages.overview.analysis import BUSY
 from ptt_review_frontend.visit import Visit
 
 _POLL_MS = 700
-# By the night's status, and by whether its job only reads the scorings again.
+# The texts are keyed by the night's status, and by whether its job only reads the scorings again.
 _ACTIVITIES = {
     (Status.QUEUED, False): "Queued for analysis",
     (Status.RUNNING, False): "Analysing",
@@ -32,7 +32,9 @@ def status_banner(visit: Visit, recording: RecordingDetails) -> Children:
         may_cancel = visit.actor.may(UserRole.TECHNOLOGIST)
         parts = [
             html.Div(_progress(visit, recording), id="overview-progress", className="row"),
-            html.Span("The earlier results are shown meanwhile.") if recording.analysis else None,
+            html.Span("The earlier results are shown in the meantime.")
+            if recording.analysis
+            else None,
             dmc.Button("Cancel", id="overview-cancel", variant="default") if may_cancel else None,
         ]
         poll = dcc.Interval(id="overview-poll", interval=_POLL_MS)
@@ -87,4 +89,4 @@ def cancel(visit: Visit, clicks: int | None, recording_id: int) -> None:
     for job in pending:
         if (job.kind is JobKind.RESCORING) == is_rescoring:
             cancel_job(*visit, job.id)
-    notify("The new meanings were not applied." if is_rescoring else "The analysis is stopped.")
+    notify("The new meanings were not applied." if is_rescoring else "The analysis was stopped.")

@@ -1,4 +1,4 @@
-"""The questions that a reader is asked before a page would end their blindness."""
+"""The questions that a reader is asked before a page would unblind them."""
 
 from typing import Any
 
@@ -20,8 +20,8 @@ from ptt_review_frontend.visit import Visit
 def question_before_night(error: ScoringBlindError) -> Children:
     """Ask before showing a night that the visitor is scoring blind."""
     text = (
-        "This page shows how its events were scored and reviewed. If you open it, what you score "
-        "in this night from then on is marked as not blind."
+        "This page shows how the night's events were scored and reviewed. If you open it, your "
+        "later scores in this night are marked as not blind."
     )
     buttons = [
         ui.link_button("Back to the round", round_href(error.round_id), primary=True),
@@ -35,7 +35,7 @@ def question_before_results(error: ScoringBlindError, scope: RoundScope) -> Chil
     """Ask before showing results for nights that the visitor could still score blind."""
     text = (
         f"They show the events of {counted(len(error.recording_ids), 'night')} that you have not "
-        "opened. If you look now, what you score there later is marked as not blind."
+        "opened. If you view the results now, your later scores there are marked as not blind."
     )
     buttons = [
         dmc.Button("Show the results", id="unblind-results", variant="default"),
@@ -50,7 +50,7 @@ def _question(title: str, text: str, buttons: list[Children]) -> Children:
 
 @callback(Input("unblind", "n_clicks"), State("unblind-nights", "data"), prevent_initial_call=True)
 def open_anyway(visit: Visit, clicks: int, recording_ids: list[int]) -> None:
-    """Give up being blind, after which the page is no longer held back."""
+    """End blind scoring of the night, so that the page can be shown."""
     require_click(clicks)
     unblind(*visit, recording_ids)
     reload_page()
@@ -60,7 +60,7 @@ def open_anyway(visit: Visit, clicks: int, recording_ids: list[int]) -> None:
     Input("unblind-results", "n_clicks"), State("unblind-scope", "data"), prevent_initial_call=True
 )
 def show_results(visit: Visit, clicks: int, scope: dict[str, Any]) -> None:
-    """Fetch the results, which ends blindness only if they can be shown."""
+    """Fetch the results. This unblinds the reader only if they can be shown."""
     require_click(clicks)
     list_called(visit.lab, visit.actor.without_asking(), parse(RoundScope, **scope))
     reload_page()
