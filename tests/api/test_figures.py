@@ -129,7 +129,7 @@ def test_a_night_of_the_first_release_gets_its_oximetry_from_a_new_analysis(tmp_
         run_ready_jobs(lab)
         after = findings_of(client, 1)
 
-    assert "Analyse it again" in before["oximetry"]["reason"]
+    assert "Analyse the night again" in before["oximetry"]["reason"]
     assert before["sleep"]["total_sleep_min"] == after["sleep"]["total_sleep_min"] == 4.5
     assert after["oximetry"]["odi_3"] == after["indices"]["desaturation_index"]
     # Its drawn RERA begins in wake and ends in sleep.

@@ -102,7 +102,7 @@ def test_a_night_goes_from_the_inbox_through_its_signature_to_the_outbox(
     assert any("per hour of recording" in note.text for note in figures["rei"].note)
 
     researcher = connect("researcher")
-    assert failure(researcher.get("/signed-reports/1/fhir.json")) == (403, "forbidden")
+    assert failure(researcher.get("/signed-reports/1/fhir.json")) == (403, "identity_withheld")
     log = succeed(connect("admin").get("/audit", params={"action": "exported"}))["items"]
     assert [each["user_name"] for each in log if "FHIR" in each["detail"]] == [
         "reviewer",
