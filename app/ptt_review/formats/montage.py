@@ -1,4 +1,4 @@
-"""Which channel serves which role: by label and unit where they settle it, else by content."""
+"""Choosing the channel for each role: by label and unit if they suffice, otherwise by content."""
 
 import hashlib
 import json
@@ -10,7 +10,7 @@ from ptt_review.errors import InputError, Notice
 from ptt_review.formats import channel_labels
 from ptt_review.formats.channel_content import Appearance
 from ptt_review.formats.channel_labels import SLOWEST_HZ, Hint
-from ptt_review.formats.recording import Channel, Recording, subtraction_scale
+from ptt_review.formats.recording import RecordedChannel, Recording, subtraction_scale
 from ptt_review.formats.text import listed, quoted, without_accents
 from ptt_review.signals.position import PositionCode
 from ptt_review.vocabulary import ChannelRole, Polarity
@@ -33,7 +33,7 @@ _PULSE_ROLES = (ChannelRole.PLETH, ChannelRole.ARTERIAL_PRESSURE)
 
 @dataclass(frozen=True)
 class ChannelChoice:
-    """A channel, less another if it is a single electrode.
+    """A channel or, for a single electrode, the difference between two channels.
 
     `polarity` is for the pleth, or the arterial line in its place. Without it, the shape decides.
     `codes` is for the position: what each of the channel's values means.
@@ -190,7 +190,7 @@ class _Search:
             self._explain_no_pleth()
 
     def check_beating(self) -> None:
-        """Tell of an ECG or a pleth that looks like the other, as when the two are mixed up."""
+        """Warn if the ECG looks like a pleth or the pleth like an ECG, as when they are swapped."""
         for role, other in permutations(_BEATING_ROLES):
             choice = self.used.get(role)
             if choice is None or self._may_be(role, choice) or not self._shows(other, choice):
@@ -206,7 +206,7 @@ class _Search:
                 self.notices.append(Notice("channel_doubtful", message))
 
     def explain_pulse(self) -> None:
-        """Tell of an arterial line that stands in for the pleth."""
+        """Warn that an arterial line is used in place of the pleth."""
         if pulse_role(self.used) is ChannelRole.ARTERIAL_PRESSURE:
             message = (
                 "There is no pleth, so PTT is measured to the pulse of the arterial line, "
@@ -215,7 +215,7 @@ class _Search:
             self.notices.append(Notice("arterial_pulse", message))
 
     def _working(self, role: ChannelRole, options: list[ChannelChoice]) -> ChannelChoice:
-        """The first that breathes or reads a saturation, if it should; else the first not flat."""
+        """The first option that shows the expected breaths or SpO2, else the first not flat."""
         if role is ChannelRole.SPO2 and len(options) > 1:
             shares = [self._look(each).saturation_share for each in options]
             bar = max(shares) / _CLEARLY_BETTER
@@ -289,12 +289,12 @@ class _Search:
             message = f"It is not clear which channel is the {role.label}. Check {names}."
             self.notices.append(Notice("channel_unclear", message))
 
-    def _checked_hint(self, channel: Channel) -> Hint | None:
+    def _checked_hint(self, channel: RecordedChannel) -> Hint | None:
         """The label's hint, corrected by the content where a label is known to mislead."""
         hint, choice = channel_labels.hint(channel), ChannelChoice(channel.index)
         if channel_labels.is_bare_pressure(channel):
             return self._pressure_hint(channel)
-        # A pleth may bear its oximeter's name, or the unit of the rate that comes from it.
+        # A pleth may have its oximeter's name, or the unit of the rate that comes from it.
         is_oximeter = hint and hint.role is ChannelRole.SPO2 and channel.unit != "%"
         if is_oximeter or (hint is None and channel_labels.names_pulse(channel)):
             is_pleth = self._shows_pulse(channel)
@@ -305,7 +305,7 @@ class _Search:
             return None
         return hint if hint.certain or self._may_be(hint.role, choice) else None
 
-    def _pressure_hint(self, channel: Channel) -> Hint:
+    def _pressure_hint(self, channel: RecordedChannel) -> Hint:
         level = self._look(ChannelChoice(channel.index)).median
         if level > _LEAST_ARTERIAL_MMHG and self._shows_pulse(channel):
             role = ChannelRole.ARTERIAL_PRESSURE
@@ -362,7 +362,7 @@ class _Search:
         look = self._look(choice)
         return look.is_ecg if role is ChannelRole.ECG else look.is_pulse
 
-    def _shows_pulse(self, channel: Channel) -> bool:
+    def _shows_pulse(self, channel: RecordedChannel) -> bool:
         fast_enough = channel.hz >= SLOWEST_HZ[ChannelRole.PLETH]
         return fast_enough and self._look(ChannelChoice(channel.index)).is_pulse
 

@@ -87,9 +87,9 @@ class Simulation:
             notices.append(Notice("features_empty", reason))
         if self.lowest_sao2_percent < _LOWEST_CREDIBLE_SAO2_PERCENT:
             message = (
-                f"SaO2 falls to {self.lowest_sao2_percent:.0f}%. The model does not wake of "
-                "itself, and its tissues store too much oxygen, so it says little about a person "
-                "at this depth."
+                f"SaO2 falls to {self.lowest_sao2_percent:.0f}%. The model has no spontaneous "
+                "arousal, and its tissues store too much oxygen, so it says little about a person "
+                "at such a low saturation."
             )
             notices.append(Notice("beyond_physiology", message))
         return tuple(notices)
@@ -117,6 +117,6 @@ def measure_run(scenario: Scenario, run: Run) -> Simulation:
 
 
 def _over_breaths(values: Floats) -> Floats:
-    """Averaged twice, so that breaths of any length near the usual one cancel."""
+    """Average over breaths. This is done twice, to cancel breaths of any near-normal length."""
     window = np.full(round(_BREATH_S * _SMOOTHING_HZ), 1 / (_BREATH_S * _SMOOTHING_HZ))
     return np.convolve(values, np.convolve(window, window), mode="valid")

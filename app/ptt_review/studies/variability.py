@@ -1,7 +1,8 @@
 """How a beat series varies, and how closely arrival time follows aortic transit time.
 
 After Vaini et al. The paper does not say how beats were made regular for the spectra: here a cubic
-spline is sampled at 4 Hz, and each Hann window, half over the last, loses its linear trend.
+spline is sampled at 4 Hz, and each Hann window overlaps the last by half and has its linear trend
+removed.
 """
 
 from dataclasses import dataclass
@@ -56,7 +57,7 @@ class Spectrum:
 
 
 @dataclass(frozen=True)
-class Agreement:
+class ExplainedVariance:
     """The share of the variance of one series that a line, and a parabola, in another explain."""
 
     linear_r2: float
@@ -71,7 +72,7 @@ class Agreement:
 
 
 def spread(values: Floats) -> Spread | None:
-    """None with fewer than two values."""
+    """The spread of the values; None with fewer than two."""
     values = values[np.isfinite(values)]
     if len(values) < 2:
         return None
@@ -79,7 +80,7 @@ def spread(values: Floats) -> Spread | None:
 
 
 def spectrum(time_s: Floats, values_ms: Floats) -> Spectrum | None:
-    """None unless the beats are unbroken for at least one whole window."""
+    """The spectrum of a beat series; None unless it is unbroken for one whole window."""
     present = np.isfinite(values_ms)
     time_s, values_ms = time_s[present], values_ms[present]
     window = round(WELCH_WINDOW_S * _GRID_HZ)
@@ -112,7 +113,7 @@ def moving_average(values: Floats, beats: int) -> Floats:
     return averaged
 
 
-def agreement(x: Floats, y: Floats, *, averaged_beats: int = 0) -> Agreement | None:
+def agreement(x: Floats, y: Floats, *, averaged_beats: int = 0) -> ExplainedVariance | None:
     """Regress ``y`` on ``x``; None with too few pairs, or too few distinct values.
 
     Moving averages that mostly share their beats agree by construction, so they need a whole
@@ -127,4 +128,4 @@ def agreement(x: Floats, y: Floats, *, averaged_beats: int = 0) -> Agreement | N
     linear_r2, parabolic_r2 = (
         float(1 - np.var(y - fit(x)) / np.var(y)) for fit in (line, parabola)
     )
-    return Agreement(linear_r2, parabolic_r2, line, parabola)
+    return ExplainedVariance(linear_r2, parabolic_r2, line, parabola)

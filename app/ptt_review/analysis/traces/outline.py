@@ -3,7 +3,7 @@
 import numpy as np
 
 from ptt_review.analysis.traces.envelope import Grid
-from ptt_review.analysis.traces.keys import Series, channel_key
+from ptt_review.analysis.traces.keys import DerivedSeries, channel_key
 from ptt_review.analysis.traces.listing import Trace, list_derived, list_traces
 from ptt_review.analysis.traces.scales import LEAST_SPO2_PERCENT
 from ptt_review.analysis.traces.sources import Sources
@@ -21,7 +21,7 @@ _STRIP_BINS = 2048
 
 
 class Strip(View):
-    """The whole night in bins from its start. What it does not have is null."""
+    """The whole night in bins from its start. A signal that the night lacks is null."""
 
     step_s: float
     """The length of a bin, a power of two seconds."""
@@ -35,7 +35,10 @@ class Outline(View):
     """What a viewer needs of a whole night, besides the recording and its events."""
 
     analysis_id: int | None
-    """Null before the night is analysed; the lists of drops, resets and so on are then empty."""
+    """The id of the analysis in use.
+
+    It is null before the night is analysed. The lists of drops, resets and so on are then empty.
+    """
     traces: list[Trace]
     """The channels in use, then PTT and ΔPTT, then the other channels in the file's order."""
     derived: list[Trace]
@@ -45,9 +48,9 @@ class Outline(View):
     desaturations: list[Desaturation] = []  # noqa: RUF012
     """The falls of three points or more that were found in SpO2, each up to its nadir."""
     oximeter_resets_s: list[float] = []  # noqa: RUF012
-    """Where an oximeter's sawtooth snaps back, or PTT leaps as if it did."""
+    """The times at which an oximeter's sawtooth resets, or PTT jumps as if it did."""
     lag_steps_s: list[float] = []  # noqa: RUF012
-    """Where the lag of the pleth changes for good."""
+    """The times of lasting changes in the delay of the pleth."""
     fibrillation: list[Span] = []  # noqa: RUF012
     """The spans, each as start and end, whose rhythm is as irregular as in atrial fibrillation."""
 
@@ -88,7 +91,7 @@ def _strip(sources: Sources) -> Strip:
         envelope.low[probe_off] = envelope.high[probe_off] = np.nan
         spo2 = None if probe_off.all() else Extremes.of(envelope)
     if night := _night_with_ptt(sources):
-        ptt = Extremes.of(sources.envelope(Series.PTT, grid))
+        ptt = Extremes.of(sources.envelope(DerivedSeries.PTT, grid))
         usable_share = _covered_share(usable_spans(night.measurement), grid)
     return Strip(step_s=grid.step_s, spo2=spo2, ptt=ptt, usable_share=usable_share)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ptt_review.errors import Notice
 from ptt_review.formats.code_pages import decode_any
 from ptt_review.formats.edf.conventions import GAP_TEXT
-from ptt_review.formats.edf.header import Signal
+from ptt_review.formats.edf.header import EdfSignal
 from ptt_review.formats.edf.records import Records
 from ptt_review.formats.limits import Limits, check_limit, check_size
 from ptt_review.formats.text import counted
@@ -37,7 +37,7 @@ class AnnotationTrack:
 
 
 def read_annotations(records: Records, *, name: str, limits: Limits) -> AnnotationTrack:
-    """Read every annotation signal. The stamps are those of the first; without one, none."""
+    """Read every annotation signal. The time stamps come from the first one, if there is one."""
     signals = [each for each in records.header.signals if each.holds_annotations and each.samples]
     reader = _Reader(records, name, limits)
     stamps = [reader.read(signal) for signal in signals]
@@ -51,7 +51,7 @@ def read_annotations(records: Records, *, name: str, limits: Limits) -> Annotati
 
 
 def remove_texts(block: NDArray[np.uint8]) -> None:
-    """Blank an annotation signal in place, but for the records' time stamps and marks of gaps."""
+    """Blank an annotation signal in place, except for its time stamps and marks of gaps."""
     for row in np.flatnonzero(_plain_stamps(block)[1]):
         kept = b""
         for number, (timing, texts) in enumerate(_lists(block[row].tobytes().rstrip(b"\0 "))):
@@ -73,7 +73,7 @@ class _Reader:
     lists: int = 0
     text_bytes: int = 0
 
-    def read(self, signal: Signal) -> Floats:
+    def read(self, signal: EdfSignal) -> Floats:
         """Collect the texts of one signal, and return its stamps."""
         header = self.records.header
         self._check_size(signal.samples * header.sample_bytes)

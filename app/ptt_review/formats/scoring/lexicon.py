@@ -99,7 +99,7 @@ ARTEFACT, OXIMETRY, AUTONOMIC = (
 CORTICAL = frozenset({"eeg", "cortical"})
 
 # Findings that are not kept. Beside an arousal they are its cause.
-FINDINGS = (
+OTHER_EVENTS = (
     f"{_ARTEFACT} channelfail comment "
     "newsegment newmontage notification avertissement warning techniciannotes signalqualitylow "
     "movement mouvement bewegung movimiento movimento beweging bodyevent "
@@ -114,7 +114,7 @@ FINDINGS = (
     "paused recordingresumed recordingpaused recordingstarted recordingstopped"
 )
 
-# By the value of their meaning.
+# The names, keyed by the value of their meaning.
 NAMES: dict[str, list[str]] = {
     EventKind.OBSTRUCTIVE_APNEA: _joined(f"{_APNEA} a", f"{_OBSTRUCTIVE} o"),
     EventKind.CENTRAL_APNEA: _joined(f"{_APNEA} a", f"{_CENTRAL} cen c"),
@@ -190,7 +190,7 @@ NAMES: dict[str, list[str]] = {
         "endederanalyse",
     ],
     "ignore": [
-        *FINDINGS.split(),
+        *OTHER_EVENTS.split(),
         *_joined("recording", "start starts starttime end ends stop"),
         *_joined("artifact artefact artefakt", "signal respiratory ecg ekg"),
         # Rows in which Luna describes the recording.
