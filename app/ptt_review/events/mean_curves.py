@@ -1,6 +1,5 @@
 """The mean course of PTT and ΔPTT around the events of a group, with confidence bands."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,7 +9,8 @@ from numpy.typing import NDArray
 from ptt_review.events.comparison import FEWEST_PATIENTS
 from ptt_review.events.features import ALIGNMENTS, CURVE_TIME_S, SIGNALS
 from ptt_review.events.ranks import CONFIDENCE, t_quantile
-from ptt_review.vocabulary import Floats, Integers
+from ptt_review.signals.arrays import values_or_none
+from ptt_review.vocabulary import Integers
 
 CURVE_SHAPE = (len(ALIGNMENTS), len(SIGNALS), len(CURVE_TIME_S))
 # The totals of some events' curves, from which their mean and its band follow.
@@ -99,7 +99,10 @@ class CurveTotals:
                 "patients" if by_patient else "events",
                 tuple(CURVE_TIME_S.tolist()),
                 tuple(n[row, column].tolist()),
-                *(_plain(line[row, column]) for line in (mean, mean - reach, mean + reach)),
+                *(
+                    tuple(values_or_none(line[row, column]))
+                    for line in (mean, mean - reach, mean + reach)
+                ),
             )
             for row, alignment in enumerate(ALIGNMENTS)
             for column, signal in enumerate(SIGNALS)
@@ -114,7 +117,3 @@ def _from_own_level(curves: NDArray[np.float32]) -> NDArray[np.float32]:
     level = np.nansum(before, axis=1) / np.where(count > 0, count, np.nan)
     curves[:, :, ptt] -= level.astype(np.float32)[:, None, None]
     return curves
-
-
-def _plain(values: Floats) -> tuple[float | None, ...]:
-    return tuple(value if math.isfinite(value) else None for value in values.tolist())

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ptt_review.events.heart_rate import heartbeats_s, steady_rate_bpm
+from ptt_review.signals.arrays import values_or_none
 from ptt_review.signals.beats import Measurement
 from ptt_review.signals.desaturations import Desaturation
 from ptt_review.signals.series import steady_track
@@ -69,4 +70,4 @@ def night_trends(measurement: Measurement, positions: Sequence[PositionRun] = ()
 
 
 def _listed(values: Floats) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in np.round(values, 1).tolist()]
+    return values_or_none(np.round(values, 1))

@@ -4,7 +4,6 @@ Patients differ in the size of their swings and in the types of their events. A 
 pooled events can therefore invent an effect, or hide one. Here each patient is their own control.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ import numpy as np
 from ptt_review.errors import Notice
 from ptt_review.events.comparison import FEWEST_EVENTS, Ranking
 from ptt_review.events.ranks import Interval, RankTest, mean_interval, signed_rank_p
-from ptt_review.vocabulary import Floats
+from ptt_review.signals.arrays import values_or_none
 
 # With fewer pairs, the signed-rank test cannot give a p under 0.05.
 FEWEST_PAIRS = 6
@@ -115,7 +114,7 @@ def patient_figures(ranking: Ranking, names: Sequence[str]) -> list[PatientFigur
         *(totals.own_auc, totals.auc_without_each(ranking.test)),
     )
     patients = [names[number] for number in totals.patient]
-    columns = (patients, obstructive_n, central_n, *map(_plain, measured))
+    columns = (patients, obstructive_n, central_n, *map(values_or_none, measured))
     return [PatientFigures(*row) for row in zip(*columns, strict=True)]
 
 
@@ -164,7 +163,3 @@ def baseline_cautions(before: RankTest) -> list[Notice]:
 
 def _is_testable(test: RankTest) -> bool:
     return bool(min(test.positives.sum(), test.negatives.sum()) >= FEWEST_EVENTS)
-
-
-def _plain(values: Floats) -> list[float | None]:
-    return [value if math.isfinite(value) else None for value in values.tolist()]

@@ -81,8 +81,7 @@ def _read(name: str, path: Path, size_bytes: int | None) -> tuple[Hashable, Cloc
         return None
     records = header.records
     if size_bytes is not None:
-        record_bytes = header.sample_bytes * sum(signal.samples for signal in header.signals)
-        records = (size_bytes - header.data_offset) // record_bytes
+        records = (size_bytes - header.data_offset) // header.record_bytes
     duration_s = records * header.record_s
     clock = Clock(start_date(header.fields)[0], start_time(header.fields)[0], duration_s)
     if clock.start_time is None or not (header.sampled and 0 < duration_s < _LONGEST_NIGHT_S):

@@ -1,5 +1,6 @@
 """Small array tools that the detectors share: peaks, windows and running statistics."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import fields
 from itertools import pairwise
@@ -29,6 +30,11 @@ def join_rows[Table: "DataclassInstance"](tables: Sequence[Table]) -> Table:
 def take_rows[Table: "DataclassInstance"](table: Table, rows: Integers | Flags | slice) -> Table:
     """Select rows from every column of a dataclass whose fields are all columns."""
     return type(table)(*(getattr(table, field.name)[rows] for field in fields(table)))
+
+
+def values_or_none(values: Floats) -> list[float | None]:
+    """The values as a list, with None for those that were not measured."""
+    return [value if math.isfinite(value) else None for value in values.tolist()]
 
 
 def even_parts(length: int, size: int) -> list[slice]:
