@@ -52,6 +52,15 @@ def test_the_index_is_split_by_stage_and_by_cause():
     assert found.share_with_arousal == 0.5
 
 
+def test_a_few_minutes_of_ptt_give_no_index_in_any_stage_or_for_any_cause():
+    two_minutes = reject(reject(NIGHT, 0, 2940), 3060, 3600)
+    figures = night_figures(two_minutes, EVENTS, stages=STAGES)
+    found = figures.ptt.arousals
+    assert (found.rem.count, figures.indices.drop_index) == (1, None)
+    rates = (found.total, found.rem, found.respiratory, found.spontaneous)
+    assert [rate.per_hour for rate in rates] == [None] * 4
+
+
 def test_what_is_not_scored_or_not_measured_is_none():
     found = night_figures(NIGHT, None).ptt.arousals
     assert found == PttArousals(total=found.total)

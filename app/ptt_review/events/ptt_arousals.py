@@ -9,7 +9,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from ptt_review.events.counted_time import CountedTime
+from ptt_review.events.counted_time import CountedTime, is_too_brief
 from ptt_review.events.indices import Rate, stage_at
 from ptt_review.events.spans import SpanSet
 from ptt_review.signals.drops import Drop, follow_events
@@ -117,24 +117,26 @@ def ptt_arousals(
     watched = time.basis.intersection(SpanSet.of(usable))
     rows = [row for row in rows if row.counts]
 
+    def rate(belongs: Iterable[bool], within: SpanSet) -> Rate | None:
+        count, hours = sum(belongs), within.duration_s / 3600
+        if not hours:
+            return None
+        is_brief = is_too_brief(within.duration_s, time.recording.duration_s)
+        return Rate(hours, count, None if is_brief else count / hours)
+
     def in_stages(*wanted: Stage) -> Rate | None:
         part = SpanSet.of(run.span for run in stages if run.stage in wanted and time.sleep)
-        return _rate((row.stage in wanted for row in rows), watched.intersection(part))
+        return rate((row.stage in wanted for row in rows), watched.intersection(part))
 
     def with_cause(cause: DropCause) -> Rate | None:
-        return _rate((row.cause is cause for row in rows), watched) if is_scored else None
+        return rate((row.cause is cause for row in rows), watched) if is_scored else None
 
     meets = [row.meets_arousal for row in rows if row.meets_arousal is not None]
     return PttArousals(
-        total=_rate((row.counts for row in rows), watched),
+        total=rate((row.counts for row in rows), watched),
         rem=in_stages(Stage.REM),
         nrem=in_stages(Stage.N1, Stage.N2, Stage.N3),
         respiratory=with_cause(DropCause.RESPIRATORY),
         spontaneous=with_cause(DropCause.SPONTANEOUS),
         share_with_arousal=sum(meets) / len(meets) if meets else None,
     )
-
-
-def _rate(belongs: Iterable[bool], watched: SpanSet) -> Rate | None:
-    count, hours = sum(belongs), watched.duration_s / 3600
-    return Rate(hours, count, count / hours) if hours else None
