@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import ptt_review
-from ptt_review.events.figures import headline_figures
+from ptt_review.analysis.report.content import ReportContent
+from ptt_review.analysis.report.tiles import tiles
+from ptt_review.events.figures import headline_figures, night_figures
 from ptt_review.events.spans import SpanSet
 from ptt_review.events.split_night import divide_night
 from ptt_review.formats.synthetic_files import write_synthetic_night
@@ -84,6 +86,24 @@ def test_a_reviewer_moves_the_start_or_says_that_there_was_no_pap(drawn, split):
     assert part.ahi == untreated.figures.indices.ahi
     assert part.severity == untreated.figures.indices.severity == "severe"
     assert "split_night" not in codes(untreated)
+
+
+def test_the_reports_index_on_pap_leaves_out_a_short_untreated_start(drawn, split):
+    pap = PapUse((Span(1500, SPLIT.duration_s),))
+    night = replace(split, measurement=replace(split.measurement, pap=pap))
+    expected = true_ahi(drawn, 1500, SPLIT.duration_s)
+    assert abs(night.figures.indices.ahi - expected) > 0.5
+    assert tiles(ReportContent(night))[0][:2] == ("AHI on PAP", f"{expected:.1f}")
+
+
+def test_a_part_without_an_index_has_no_severity(split):
+    mostly_lost = replace(
+        split.measurement, recorded=(Span(0, 28_800),), airflow_lost=(Span(9000, 28_800),)
+    )
+    events = [event for event in split.events if event.end_s < 9000]
+    [part] = night_figures(mostly_lost, events, pap_start="none").parts
+    assert (part.hours, part.ahi, part.severity) == (2.5, None, None)
+    assert part.severity_reason == "Airflow could not be read for most of this time."
 
 
 def test_flow_alone_divides_the_night_but_gives_no_titration(drawn, tmp_path):

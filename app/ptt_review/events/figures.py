@@ -285,6 +285,8 @@ def _part(tally: Tally, division: Division, withheld: str, *, proposing: bool) -
     in_doubt = proposing and falls_short(figures.ahi, figures.odi_3, figures.hours, rules)
     doubt = _ON_PAP if kind is PartKind.PAP else withheld or _PROPOSALS_IN_DOUBT * in_doubt
     severity, reason = grade(indices, rules, doubt)
+    if severity and figures.reason:  # a part whose index is withheld has no severity either
+        severity, reason = None, figures.reason
     return NightPart(
         **vars(figures), kind=kind, **span._asdict(), severity=severity, severity_reason=reason
     )

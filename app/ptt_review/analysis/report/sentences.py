@@ -177,7 +177,7 @@ def _breathing(content: ReportContent) -> Iterator[str]:
 def _mechanisms(findings: Findings) -> Iterator[str]:
     name = findings.indices.name
     wholes: dict[str, Indices | NightPart] = {"": findings.indices}
-    if findings.pap.extent == "split":
+    if findings.pap.extent:
         wholes = {f"{PART_LABELS[part.kind]}: ": part for part in findings.parts}
     for lead, each in wholes.items():
         if each.obstructive_ahi is not None:

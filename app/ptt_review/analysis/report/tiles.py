@@ -35,8 +35,14 @@ def tiles(content: ReportContent) -> list[Tile]:
         remark = time_if_short(Section.OXIMETRY, findings).removesuffix(".") or remark
         return Tile(figure.label, value, "not measured" if value == UNKNOWN else remark)
 
+    # A night on PAP may begin with some untreated time, which its one part leaves out.
+    index_tile = (
+        _index_tile(content, findings.parts[0], " on PAP")
+        if findings.pap.extent
+        else _index_tile(content, findings.indices, "")
+    )
     return [
-        _index_tile(content, findings.indices, " on PAP" if findings.pap.extent else ""),
+        index_tile,
         Tile("Central share", FIGURES["central_share"].text(findings), central),
         tile("odi_3", "per hour"),
         tile("spo2_nadir_percent", f"mean {FIGURES['spo2_mean_percent'].text(findings)}"),
