@@ -49,7 +49,7 @@ def test_the_report_and_the_list_lead_with_what_ptt_changes(client, night):
     assert "PTT gives a type to 8 of 8 unclassified hypopneas: 8 central." in first
     assert "rises from 10% to 90%, which crosses 25% and 50%." in first
     assert "PTT reliability: good." in first
-    assert "no clinical validation" in first
+    assert "not a clinical validation" in first
     assert first.index("What PTT changes") < first.index("Breathing.")
     listed = recording_of(client, night)
     assert (listed["central_share"], listed["central_share_with_ptt"]) == (0.1, 0.9)
@@ -100,7 +100,7 @@ def test_many_suggestions_are_accepted_and_taken_back_in_one_step(client, night)
     [step] = succeed(client.get(f"/events/{change['event_ids'][0]}/history"))["items"]
     assert (step["accepted_suggestion"], step["bulk_step"]) == (True, change["step"])
     first = pages_of(download_report(client, night))[0]
-    assert "Reviewed one by one: 0 of 10 events. Accepted in bulk" in first
+    assert "Reviewed one by one: 0 of 10 events. PTT's suggestions that were accepted" in first
     assert "The review moved the central share from 10% to 90%" in first
 
     path = f"/recordings/{night}/acceptances/{change['step']}"

@@ -27,7 +27,7 @@ def grade(indices: Indices, rules: ScoringRules, doubt: str = "") -> tuple[Sever
         doubt: doubt,
         f"The {rules.name} rules are not for a patient of this age.": not rules.fits_age,
         f"The {indices.name} is based on less than 2 h.": round(60 * indices.hours) < _LEAST_MIN,
-        "Airflow could not be read for most of the sleep.": lacks_airflow(indices),
+        f"Airflow could not be read for most of the {indices.basis}.": lacks_airflow(indices),
     }
     if reason := next((reason for reason, holds in reasons.items() if holds), ""):
         return None, reason
@@ -37,5 +37,7 @@ def grade(indices: Indices, rules: ScoringRules, doubt: str = "") -> tuple[Sever
 
 
 def lacks_airflow(indices: Indices) -> bool:
-    """Whether airflow was missing for most of the sleep over which the AHI is calculated."""
-    return indices.basis == "sleep" and (indices.airflow_lost_hours or 0) > indices.hours / 2
+    """Whether airflow was missing for most of the time that an index should describe."""
+    lost_hours = indices.airflow_lost_hours or 0
+    # The hours of an AHI include the time without airflow. The hours of an REI do not.
+    return lost_hours > (indices.hours / 2 if indices.basis == "sleep" else indices.hours)

@@ -162,9 +162,9 @@ def why_no_index(indices: Indices) -> str:
     if indices.possible_events:
         return "Some of the scoring was not understood."
     if indices.basis == "sleep" and not indices.hours:
-        return "It holds no sleep."
+        return "This time contains no sleep."
     # This happens when the cannula is replaced by a mask whose flow is not recorded.
-    if (indices.airflow_lost_hours or 0) > indices.hours or lacks_airflow(indices):
+    if lacks_airflow(indices):
         return "Airflow could not be read for most of this time."
     if indices.hours and indices.ahi is None:
         return "The analysed time is too short for an index."

@@ -67,7 +67,11 @@ def write_csv(
     path: Path, header: Sequence[str], rows: Iterable[Iterable[object]], *, excel: bool = False
 ) -> None:
     """Write `csv_lines` to a file in UTF-8."""
-    lines = csv_lines(header, rows)
+    write_lines(path, csv_lines(header, rows), excel=excel)
+
+
+def write_lines(path: Path, lines: Iterable[str], *, excel: bool = False) -> None:
+    """Write the lines of a CSV file in UTF-8."""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.writelines(for_excel(lines) if excel else lines)
 

@@ -8,9 +8,9 @@ from ptt_review import __version__
 from ptt_review.analysis.exports.drops_table import DROP_COLUMNS, drop_rows
 from ptt_review.analysis.exports.events_table import EVENT_COLUMNS, event_rows
 from ptt_review.analysis.snapshot import NightSnapshot
-from ptt_review.formats.result_columns import BEAT_COLUMNS, beat_rows
+from ptt_review.formats.result_columns import beat_lines
 from ptt_review.formats.result_files import write_json, writing_into
-from ptt_review.formats.tables import write_csv
+from ptt_review.formats.tables import write_csv, write_lines
 
 
 def summary_of(night: NightSnapshot) -> dict[str, Any]:
@@ -43,12 +43,12 @@ def write_results(
     folder: Path, night: NightSnapshot, *, report: bytes | None = None, excel: bool = False
 ) -> dict[str, Any]:
     """Write the tables, ``summary.json`` and any report. Return the summary."""
-    beats, summary = beat_rows(night.measurement.beats), summary_of(night)
+    beats, summary = beat_lines(night.measurement.beats), summary_of(night)
     events = event_rows(EVENT_COLUMNS, night.events, night.clock.start_time, night.stages)
     with writing_into(folder):
         # The summary is removed first and written last, so a folder with a summary is complete.
         (folder / "summary.json").unlink(missing_ok=True)
-        write_csv(folder / "beats.csv", BEAT_COLUMNS, beats, excel=excel)
+        write_lines(folder / "beats.csv", beats, excel=excel)
         write_csv(folder / "events.csv", EVENT_COLUMNS, events, excel=excel)
         write_csv(folder / "drops.csv", DROP_COLUMNS, drop_rows(night), excel=excel)
         if report:
