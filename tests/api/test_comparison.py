@@ -144,6 +144,12 @@ def test_proposals_and_mixed_settings_are_never_silent(lab, client, recording_id
     assert sizes(client, with_proposals=True) == (4, 2)
 
 
+def test_a_typed_age_is_not_a_different_setting(lab, client, files):
+    store_night(lab, files[0], patient_code="A")
+    store_night(lab, files[1], patient_code="B", settings=AnalysisSettings(age_years=50))
+    assert [each["code"] for each in compare(client)["warnings"]] == ["synthetic"]
+
+
 def test_nights_that_wait_for_their_analysis_are_named_as_left_out(lab, client, files):
     store_night(lab, files[0], patient_code="A")
     store_night(lab, files[1], patient_code="B", analyse=False)

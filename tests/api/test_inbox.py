@@ -246,6 +246,19 @@ def test_a_night_waits_for_a_half_copied_piece_and_a_reviewed_piece_is_kept(
     assert failed_jobs(client)["n-1.edf"]["error_code"] == "piece_of_night"
 
 
+def test_a_piece_with_a_value_of_a_variable_is_kept(lab, client, inbox, watcher):
+    put(inbox / "n-2.edf", night_bytes(first_s=SECONDS))
+    settle(lab, watcher)
+    succeed(client.post("/variables", json={"name": "arm", "level": "night"}))
+    change = {"variable": "arm", "recording_id": 1, "value": "B"}
+    succeed(client.patch("/variable-values", json={"changes": [change]}))
+    put(inbox / "n-1.edf", night_bytes(first_s=0))
+    settle(lab, watcher)
+    assert failed_jobs(client)["n-1.edf"]["error_code"] == "piece_of_night"
+    [night] = succeed(client.get("/variable-values?level=night"))["items"]
+    assert night["values"]["arm"] == "B"
+
+
 def test_a_brainvision_night_must_be_unchanged_for_longer(lab, client, inbox, watcher):
     brainvision_files(inbox)
     assert len(settle(lab, watcher).waiting) == 3

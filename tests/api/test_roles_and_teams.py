@@ -15,6 +15,7 @@ from tests.support.calls import download_table, edit, events_of, failure, succee
 from tests.support.labs import add_account
 from tests.support.nights import EVENTS, with_header, write_night, write_scoring
 from tests.support.reports import download_report, pages_of, reopen, sign, try_signing
+from tests.support.studies import store_session
 from tests.support.walk import api_requests, dry_run, page_requests
 
 NAME = "Zebediah"
@@ -173,6 +174,25 @@ def test_a_lab_can_keep_identified_exports_from_lower_roles(lab, app, admin, vis
     assert NAME in technologist.get("/api/v1/recordings/1").text
 
 
+def test_the_tables_of_rounds_and_studies_follow_the_rule_on_exports(lab, admin, connect, tmp_path):
+    night = store_session(lab, tmp_path, end_s=150)
+    succeed(admin.patch(f"/recordings/{night}", json={"name": NAME}))
+    period = {"purpose": "period", "label": f"Rest, {NAME} awake", "start_s": 10, "end_s": 100}
+    succeed(admin.post(f"/recordings/{night}/regions", json=period))
+    drawn = {"onset_s": 110, "duration_s": 12, "kind": "central_apnea"}
+    succeed(admin.post(f"/recordings/{night}/events", json=drawn))
+    succeed(admin.post("/rounds", json={"recording_id": [night]}))
+    succeed(admin.patch("/rounds/1/events/1", json={"version": 0, "verdict": "rejected"}))
+    succeed(admin.post("/rounds/1/finish"))
+    succeed(admin.put("/export-policy", json={"identified_exports_role": "reviewer"}))
+    technologist = connect("technologist")
+    for path in ("/calls.csv", f"/recordings/{night}/studies/sequences/summary.csv"):
+        full, own = (download_table(each, path) for each in (admin, technologist))
+        assert NAME in str(full)
+        assert NAME not in str(own)
+        assert len(own) == len(full)
+
+
 def test_every_answer_to_a_team_is_as_if_the_other_night_did_not_exist(
     lab, app, admin, visitor, night_file, tmp_path
 ):
@@ -239,6 +259,24 @@ def test_a_signed_night_can_be_moved_into_a_team(admin, member, recording_id):
     admin.post("/assignments", json=assignment).raise_for_status()
     assert succeed(north.get("/recordings?mine=true&team=north"))["total"] == 1
     assert failure(try_signing(north, recording_id)) == (409, "signed_off")
+
+
+def test_a_batch_can_be_sent_again_after_its_night_has_left_the_team(admin, member, night_file):
+    north = member("north")
+    batch = succeed(north.post("/batches", json={"name": "spring"}))["id"]
+    succeed(north.post(f"/batches/{batch}/uploads", files={"file": night_file.read_bytes()}))
+    admin.post("/team-changes", json={"recording_ids": [1], "team": "south"}).raise_for_status()
+    again = succeed(north.post("/batches", json={"name": "spring"}))
+    assert (again["id"], sum(again["counts"].values())) == (batch, 0)
+
+
+def test_a_changed_patient_record_is_a_change_in_the_nights_of_every_team(admin, member, tmp_path):
+    for seed, team in enumerate(("north", "south")):
+        path = write_night(tmp_path / f"{team}.edf", seed=seed, duration_s=30, events=())
+        succeed(upload(admin, path, team=team, patient_code="P"))
+    read = succeed(admin.get("/recordings/2"))["revision"]
+    succeed(member("north").patch("/patients/1", json={"version": 0, "name": NAME}))
+    assert succeed(admin.get("/recordings/2"))["revision"] == read + 1
 
 
 def test_the_code_of_another_teams_patient_opens_no_record(admin, member, night_file, tmp_path):

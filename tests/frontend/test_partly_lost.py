@@ -7,9 +7,9 @@ from playwright.sync_api import expect
 
 from ptt_review.formats.synthetic_files import write_synthetic_night
 from ptt_review.services.lab import OPERATOR
+from ptt_review.services.recordings.findings import get_snapshot
 from ptt_review.services.report.document import report_pdf
 from ptt_review.services.report.draft import get_report
-from ptt_review.services.review.events import standing_events
 from ptt_review.signals.waveform import Waveform
 from ptt_review.synthetic.night import NightPlan, make_night
 from tests.support.nights import store_night, write_scoring
@@ -39,7 +39,9 @@ def test_a_late_scoring_is_moved_once_by_the_shift_that_fits(tab, site_lab, tmp_
     tab.goto(f"/recordings/{night}")
     tab.get_by_role("button", name="Move it 60 s earlier").dblclick()
     expect(tab.get_by_text("moved by -60 s")).to_be_visible()
-    onsets_s = [round(event.onset_s, 3) for event in standing_events(site_lab, OPERATOR, night)]
+    onsets_s = [
+        round(event.onset_s, 3) for event in get_snapshot(site_lab, OPERATOR, night).standing
+    ]
     assert onsets_s == [round(event.onset_s, 3) for event in drawn.events]
     assert "scoring_misaligned" not in concerns(site_lab, night)
 

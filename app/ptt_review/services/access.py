@@ -211,7 +211,8 @@ def _visible_to(actor: Actor) -> ColumnElement[bool]:
 
 
 def _decide_identity(session: Session, actor: Actor, rule: _Rule) -> None:
-    is_shown = may_export_identity(session, actor) if rule.exports else actor.sees_identity
+    is_export = rule.exports or actor.is_downloading
+    is_shown = may_export_identity(session, actor) if is_export else actor.sees_identity
     if rule.needs_identity and not is_shown:
         raise ForbiddenError(
             f"This file identifies the patient, and in this lab a {actor.role} may not download "

@@ -134,6 +134,8 @@ class Actor:
     teams: frozenset[str] | None = None
     # Set if the actor came with a token that expires.
     token_expires_at: datetime | None = None
+    # Whether what the actor is shown goes into a file, so that the lab's rule on exports applies.
+    is_downloading: bool = False
 
     @property
     def sees_identity(self) -> bool:
@@ -142,6 +144,10 @@ class Actor:
     def without_asking(self) -> Actor:
         """The same actor, who has agreed to be shown a night that they are scoring blind."""
         return replace(self, asks_before_unblinding=False)
+
+    def downloading(self) -> Actor:
+        """The same actor, for a service whose result becomes a file to download."""
+        return replace(self, is_downloading=True)
 
     def may(self, role: UserRole) -> bool:
         roles = list(UserRole)

@@ -20,7 +20,7 @@ from ptt_review.formats.identity import Sex
 from ptt_review.services import audit
 from ptt_review.services.access import Purpose, list_nights, open_night
 from ptt_review.services.identity import unless_withheld
-from ptt_review.services.lab import Actor, Lab
+from ptt_review.services.lab import OPERATOR, Actor, Lab
 from ptt_review.services.nights.filing import header_identity, identity_of, load_patient
 from ptt_review.services.nights.snapshot import load_snapshot
 from ptt_review.services.nights.state import record_change
@@ -125,11 +125,12 @@ def change_patient(lab: Lab, actor: Actor, patient_id: int, change: PatientChang
     given = change.model_dump(exclude={"version"}, exclude_unset=True)
     with lab.database.writing() as session:
         code = _find(session, _visible(session, actor), patient_id).code
-        own = list_nights(session, actor, Purpose.LIST, RecordingRow.patient_code == code)
+        # The record is in the reports of all its nights, including those of other teams.
+        own = list_nights(session, OPERATOR, Purpose.LIST, RecordingRow.patient_code == code)
         # The nights are locked before the record, in the same order as when a night gets a patient
         # code.
         nights = [
-            open_night(session, actor, each, Purpose.MANAGE)
+            open_night(session, OPERATOR, each, Purpose.MANAGE)
             for each in session.scalars(own.ids.order_by(RecordingRow.id)).all()
         ]
         locked = select(PatientRow).with_for_update().execution_options(populate_existing=True)

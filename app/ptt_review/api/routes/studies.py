@@ -51,7 +51,7 @@ def export_study(
     request: Annotated[_AskedTable, Query()],
 ) -> CsvResponse:
     """Download one table of a study."""
-    report = run.run_study(lab, actor, recording_id, study, request)
+    report = run.run_study(lab, actor.downloading(), recording_id, study, request)
     lines = run.export_table(lab, actor, report, table)
     return csv_download(lines, report.file_name(table), excel=request.excel)
 

@@ -22,7 +22,7 @@ from ptt_review.formats.table_archive import Archive, ArchiveTable, Chunk, writi
 from ptt_review.services.access import NightList
 from ptt_review.services.bundle import dictionary
 from ptt_review.services.bundle.methods import Provenance, methods_text
-from ptt_review.services.comparison.cohort import Cohort, load_cohort
+from ptt_review.services.comparison.cohort import Cohort, load_cohort, without_age
 from ptt_review.services.comparison.compare import Comparison, ComparisonRequest, compare_cohort
 from ptt_review.services.comparison.curves import MeanCurves, cohort_curves
 from ptt_review.services.comparison.selection import Selection, select_events
@@ -114,7 +114,7 @@ def write_bundle(
     source = _Source(session, nights, selection, variables, values, report)
     provenance = Provenance(
         versions=Counter(night.version for night in nights),
-        settings=Counter(_without_age(night.settings) for night in nights),
+        settings=cohort.settings,
         synthetic_nights=sum(night.origin != Origin.RECORDED for night in nights),
         segment_hz=request.segment_hz,
     )
@@ -172,11 +172,6 @@ def _load_nights(session: Session, cohort: Cohort, selection: Selection) -> list
     ]
 
 
-def _without_age(settings: AnalysisSettings) -> AnalysisSettings:
-    """Remove the age from the settings. It is a variable of the night, not part of the method."""
-    return settings.model_copy(update={"age_years": None})
-
-
 def _night_chunks(
     lab: Lab, source: _Source, settings: Sequence[AnalysisSettings]
 ) -> Iterator[Chunk]:
@@ -193,7 +188,7 @@ def _night_chunks(
             central = int(np.count_nonzero(source.selection.table.central[night.rows]))
             row = (
                 *(night.id, night.patient, len(night.rows) - central, central, night.version),
-                settings.index(_without_age(night.settings)) + 1,
+                settings.index(without_age(night.settings)) + 1,
                 *(record[column.name] for column in dictionary.LISTED_NIGHT_COLUMNS),
                 *source.values[night.id],
             )

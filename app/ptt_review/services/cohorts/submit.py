@@ -81,10 +81,12 @@ def submit_batch(lab: Lab, actor: Actor, new: NewBatch) -> Batch:
     recording_ids, request = sorted(set(new.recording_ids)), new.stored_request()
     with lab.database.writing(alone=True) as session:
         batch = open_batch(session, actor, JobKind.ANALYSIS, new.name, request)
-        keys = {each: f"recording {each}" for each in recording_ids} | member_keys(session, batch)
-        known = session.scalars(list_nights(session, actor, Purpose.LIST).ids)
-        if unknown := keys.keys() - set(known):
+        known = set(session.scalars(list_nights(session, actor, Purpose.LIST).ids))
+        if unknown := set(recording_ids) - known:
             raise no_such_night(min(unknown))
+        # A night of the batch may have been moved to another team since.
+        members = {each: key for each, key in member_keys(session, batch).items() if each in known}
+        keys = {each: f"recording {each}" for each in recording_ids} | members
     # Each transaction takes only some nights, because reviewers cannot save while it runs.
     for some_keys in _in_parts(keys):
         with lab.database.writing(alone=True) as session:

@@ -12,6 +12,7 @@ from ptt_review.analysis.settings import AnalysisSettings
 from ptt_review.errors import Notice
 from ptt_review.formats.recording import Origin
 from ptt_review.services.access import NightList, Purpose, list_nights
+from ptt_review.services.identity import numbered_name
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.store.tables.recordings import AnalysisRow, RecordingRow
 from ptt_review.vocabulary import Integers
@@ -30,7 +31,7 @@ class Cohort:
     event_count
         How many events of any kind the nights have.
     settings
-        How many nights were analysed with each set of settings.
+        How many nights were analysed with each set of settings, apart from a typed age.
     """
 
     nights: NightList
@@ -73,7 +74,7 @@ def load_cohort(session: Session, nights: NightList) -> Cohort:
     settings: Counter[AnalysisSettings] = Counter()
     # Settings are compared as they are read, because an earlier version stored fewer of them.
     for text, count in Counter(stored).items():
-        settings[AnalysisSettings.model_validate(json.loads(text))] += count
+        settings[without_age(AnalysisSettings.model_validate(json.loads(text)))] += count
     asked = session.execute(select(func.count()).select_from(nights.ids.subquery())).scalar_one()
     warnings = _warnings(
         len(ids),
@@ -87,11 +88,16 @@ def load_cohort(session: Session, nights: NightList) -> Cohort:
         nights,
         np.array(ids, dtype=np.int64),
         np.array(patients, dtype=np.int64),
-        [key if isinstance(key, str) else f"Recording {key}" for key in numbers],
+        [key if isinstance(key, str) else numbered_name(key) for key in numbers],
         sum(counts),
         settings,
         [*nights.warnings, *warnings],
     )
+
+
+def without_age(settings: AnalysisSettings) -> AnalysisSettings:
+    """Remove the age from the settings. It is a variable of the night, not part of the method."""
+    return settings.model_copy(update={"age_years": None})
 
 
 def has_recorded_nights(lab: Lab, actor: Actor) -> bool:

@@ -41,6 +41,7 @@ from ptt_review.store.tables.folders import InboxFileRow
 from ptt_review.store.tables.jobs import JobRow
 from ptt_review.store.tables.recordings import RecordingRow, ScoringRow
 from ptt_review.store.tables.rounds import RoundEventRow
+from ptt_review.store.tables.variables import NightValueRow
 
 # The copy in the scratch folder of each file of the inbox.
 type _Copies = Mapping[InboxFile, ReceivedFile]
@@ -196,7 +197,8 @@ def _absorb_parts(stored: StoredNight, names: NightFiles, signals: _Copies) -> N
             AuditRow.user_name != INBOX.name,
         )
         in_round = exists().where(RoundEventRow.recording_id == part_id)
-        if session.scalar(select(by_people | in_round)):
+        has_values = exists().where(NightValueRow.recording_id == part_id)
+        if session.scalar(select(by_people | in_round | has_values)):
             raise ConflictError(
                 f"{names.recording} and recording {part_id} are parts of one night, but someone "
                 f"has worked on recording {part_id} already. To join them, upload all the night's "

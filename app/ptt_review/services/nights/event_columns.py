@@ -8,24 +8,16 @@ from functools import cache
 from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import Select, bindparam, case, false, func, select, type_coerce
+from sqlalchemy import Select, bindparam, select, type_coerce
 from sqlalchemy.orm import Session
 from sqlalchemy.types import NullType
 
-from ptt_review.services.nights.snapshot import NOT_ANALYSED
+from ptt_review.services.nights.snapshot import EVENT_FIELDS
 from ptt_review.store.tables.events import IS_LISTED, EventRow, SegmentRow
 from ptt_review.store.tables.recordings import StageRow
-from ptt_review.vocabulary import StageRun, Verdict
+from ptt_review.vocabulary import StageRun
 
-_FIELDS: dict[str, Any] = {
-    **{each.key: each for each in (*SegmentRow.__table__.c, *EventRow.__table__.c)},
-    "event_id": EventRow.id,
-    "reviewer": case((EventRow.verdict != Verdict.UNREVIEWED, EventRow.judged_by)),
-    # An event has no segment until its night is analysed.
-    "selected": func.coalesce(SegmentRow.selected, false()),
-    "reason": func.coalesce(SegmentRow.reason, NOT_ANALYSED.code),
-    "features_reason": func.coalesce(SegmentRow.features_reason, NOT_ANALYSED.message),
-}
+_FIELDS = EVENT_FIELDS | {"event_id": EventRow.id}
 _FIRST_STAGES = (
     select(StageRow.onset_s, StageRow.duration_s, StageRow.stage)
     .where(StageRow.recording_id == bindparam("night"))

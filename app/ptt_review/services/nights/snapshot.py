@@ -30,7 +30,7 @@ from ptt_review.vocabulary import EventSource, Span, Verdict
 
 NOT_ANALYSED = Notice("not_analysed", "The recording has not been analysed yet.")
 
-_FIELDS = {
+EVENT_FIELDS: dict[str, Any] = {
     **{each.key: each for each in (*EventRow.__table__.c, *SegmentRow.__table__.c)},
     "drawn": EventRow.source == EventSource.REVIEWER,
     "reviewer": case((EventRow.verdict != Verdict.UNREVIEWED, EventRow.judged_by)),
@@ -42,7 +42,7 @@ _FIELDS = {
 }
 _NAMES = [each.name for each in fields(NightEvent) if each.name != "features"]
 _EVENTS = (
-    select(*(_FIELDS[name] for name in (*_NAMES, *FEATURE_NAMES)))
+    select(*(EVENT_FIELDS[name] for name in (*_NAMES, *FEATURE_NAMES)))
     .outerjoin_from(EventRow, SegmentRow)
     .where(EventRow.recording_id == bindparam("night"), IS_LISTED)
     .order_by(EventRow.onset_s, EventRow.id)
@@ -87,7 +87,7 @@ def load_snapshot(
         ],
         scored=row.scored,
         proposed=state.is_proposed(session, row),
-        events=load_night_events(session, row.id),
+        events=_load_events(session, row.id),
         stages=parts.load_stages(session, row.id),
         positions=parts.load_positions(session, row.id),
         marks=parts.load_marks(session, row.id),
@@ -104,8 +104,7 @@ def load_snapshot(
     )
 
 
-def load_night_events(session: Session, recording_id: int) -> list[NightEvent]:
-    """Load only the events of a snapshot. Before an analysis they have no suggestion."""
+def _load_events(session: Session, recording_id: int) -> list[NightEvent]:
     withheld: dict[str, Any] = {} if shows_identity(session) else {"note": ""}
     return [
         NightEvent(

@@ -9,7 +9,6 @@ from pydantic import Field, computed_field
 from sqlalchemy import Row, Select, select
 from sqlalchemy.orm import Session
 
-from ptt_review.analysis.snapshot import NightEvent
 from ptt_review.errors import NotFoundError
 from ptt_review.events.event_swings import Swing
 from ptt_review.events.selection import Exclusion
@@ -17,7 +16,7 @@ from ptt_review.events.split_night import PartKind
 from ptt_review.services.access import Purpose, open_night
 from ptt_review.services.identity import unless_withheld
 from ptt_review.services.lab import Actor, Lab
-from ptt_review.services.nights.snapshot import NOT_ANALYSED, load_night_events
+from ptt_review.services.nights.snapshot import NOT_ANALYSED
 from ptt_review.services.paging import fetch_page
 from ptt_review.services.review.segments import DUPLICATE, REJECTED
 from ptt_review.shapes import MAX_PAGE_ITEMS, Page, PageSize, Paging, View
@@ -212,13 +211,6 @@ def list_events(lab: Lab, actor: Actor, recording_id: int, wanted: EventFilter) 
         scored=recording.scored,
         revision=recording.revision,
     )
-
-
-def standing_events(lab: Lab, actor: Actor, recording_id: int) -> list[NightEvent]:
-    """All of a night's events that count, however many, in time order."""
-    with lab.database.reading() as session:
-        row = open_night(session, actor, recording_id, Purpose.EVENTS)
-        return [event for event in load_night_events(session, row.id) if event.stands]
 
 
 def get_event(lab: Lab, actor: Actor, event_id: int) -> ReviewedEvent:

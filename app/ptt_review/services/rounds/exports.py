@@ -20,7 +20,7 @@ _KAPPA_COLUMNS = ("n", "agreed", "kappa", "low", "high", "note")
 
 def export_calls(lab: Lab, actor: Actor, scope: RoundScope) -> Iterator[str]:
     """Write a CSV file with a row for each reader's call on each event."""
-    events = list_called(lab, actor, scope).items
+    events = list_called(lab, actor.downloading(), scope).items
     with lab.database.reading() as session:
         nights = RecordingRow.is_among({event.recording_id for event in events})
         list_nights(session, actor, Purpose.EXPORT, nights, detail="cohort table")
