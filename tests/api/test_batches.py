@@ -238,3 +238,14 @@ def test_a_folders_consecutive_files_are_one_night(lab, client, folder):
     run_ready_jobs(lab)
     (night,) = succeed(client.get("/recordings", params={"search": "cut"}))["items"]
     assert (night["name"], night["duration_s"]) == ("cut-1.edf", 900)
+
+
+def test_a_batch_keeps_the_age_that_was_typed_for_a_night(lab, client, recording_id):
+    path = f"/recordings/{recording_id}"
+    succeed(client.post(f"{path}/analyses", json={"settings": {"age_years": 7}}))
+    run_ready_jobs(lab)
+    batch = {"recording_ids": [recording_id], "settings": {"arrival": "half"}}
+    succeed(client.post("/batches", json=batch))
+    run_ready_jobs(lab)
+    settings = succeed(client.get(path))["settings"]
+    assert (settings["arrival"], settings["age_years"]) == ("half", 7)

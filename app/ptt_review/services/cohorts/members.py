@@ -5,6 +5,7 @@ from sqlalchemy.orm import Session
 
 from ptt_review.services.access import require_unsigned
 from ptt_review.services.lab import Actor
+from ptt_review.services.nights.state import settings_in_force
 from ptt_review.services.recordings.requests import AnalysisRequest, job_that_meets, queue_analysis
 from ptt_review.store.tables.jobs import RETRIABLE, BatchRow, JobRow
 from ptt_review.store.tables.recordings import RecordingRow
@@ -33,16 +34,24 @@ def queue_member(
     if earlier := session.scalar(select(JobRow).filter_by(batch_id=batch.id, key=key)):
         session.delete(earlier)
         session.flush()
-    request = AnalysisRequest(settings=batch.request["settings"])
+    request = _request_for(session, batch, row)
     queue_analysis(session, actor, row, request, batch_id=batch.id, key=key)
     return True
 
 
 def is_served(session: Session, batch: BatchRow, row: RecordingRow, key: str) -> bool:
     """Whether a night already has its job in a batch, and needs no other."""
-    request = AnalysisRequest(settings=batch.request["settings"])
+    request = _request_for(session, batch, row)
     job = session.scalar(select(JobRow).filter_by(batch_id=batch.id, key=key))
     return bool(job and (_awaits_retry(session, job) or job_that_meets(session, row, request)))
+
+
+def _request_for(session: Session, batch: BatchRow, row: RecordingRow) -> AnalysisRequest:
+    """The batch's settings. A typed age describes the patient, so the night keeps its own."""
+    settings = batch.request["settings"]
+    if settings.get("age_years") is None:
+        settings = settings | {"age_years": settings_in_force(session, row).age_years}
+    return AnalysisRequest(settings=settings)
 
 
 def _awaits_retry(session: Session, job: JobRow) -> bool:

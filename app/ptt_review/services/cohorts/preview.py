@@ -63,7 +63,8 @@ def preview_batch(lab: Lab, actor: Actor, new: NewBatch) -> Preview:
     changes: Counter[tuple[str, object]] = Counter()
     for text, count in Counter(night.settings for night in analysed).items():
         for name, value in AnalysisSettings.model_validate(json.loads(text)):
-            if value != getattr(new.settings, name):
+            is_kept = name == "age_years" and new.settings.age_years is None
+            if value != getattr(new.settings, name) and not is_kept:
                 changes[name, value] += count
     return Preview(
         queued=len(queued),

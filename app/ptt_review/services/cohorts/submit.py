@@ -15,6 +15,7 @@ from ptt_review.services.access import Purpose, list_nights, no_such_night, open
 from ptt_review.services.cohorts.folders import queue_imports, survey_folder
 from ptt_review.services.cohorts.members import member_keys, queue_member
 from ptt_review.services.cohorts.refusals import clear_refusals, record_refusals
+from ptt_review.services.identity import numbered_name
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.services.nights.teams import TeamName, team_for_new_night
 from ptt_review.services.queueing.batches import Batch, batch_row, get_batch, open_batch
@@ -110,7 +111,8 @@ def _queue_members(session: Session, actor: Actor, batch: BatchRow, keys: dict[i
     names, signed = set(), {}
     for recording_id, key in sorted(keys.items()):
         row = open_night(session, actor, recording_id, Purpose.MANAGE)
-        names.add(name := f"{row.name} (recording {row.id})")
+        # The refusal outlives the night, so it does not hold the night's name.
+        names.add(name := numbered_name(row.id))
         try:
             if queue_member(session, actor, batch, row, key):
                 audit.record(
