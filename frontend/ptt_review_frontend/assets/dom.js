@@ -36,6 +36,16 @@ export function element(selector, attributes = {}, ...children) {
 }
 
 /**
+ * Make an ordinary button.
+ * @param {string} label
+ * @param {() => unknown} onclick
+ * @param {Attributes} attributes
+ */
+export function button(label, onclick, attributes = {}) {
+  return element("button.button", { type: "button", onclick, ...attributes }, label);
+}
+
+/**
  * Open another page without loading the application again.
  * @param {string} href
  */

@@ -77,10 +77,11 @@ function accepts(field, value) {
 /**
  * Decide what happens to one field.
  *
- * - "drawn": nothing unsaved was entered, so the field shows what the server has sent. - "kept":
- * the field keeps what was entered. - "overtaken": the stored value has changed too. The field
- * shows that value, because the next Save would otherwise overwrite a change that the user has
- * never seen. - "gone": the new page has no field that could hold what was entered.
+ * - "drawn": nothing unsaved was entered, so the field shows what the server has sent.
+ * - "kept": the field keeps what was entered.
+ * - "overtaken": the stored value has changed too. The field shows that value, because the next
+ *   Save would otherwise overwrite a change that the user has never seen.
+ * - "gone": the new page has no field that could hold what was entered.
  *
  * @param {Edit} edit
  * @param {Component | undefined} field The same field on the new page.

@@ -35,6 +35,16 @@ export function showFailure(message) {
   setProps(NOTIFICATIONS, { sendNotifications: [notice] });
 }
 
+/**
+ * Show for a moment that something has succeeded.
+ * @param {string} message
+ */
+export function showSuccess(message) {
+  const id = String(Math.random());
+  const notice = { action: "show", id, message, color: "teal", autoClose: 4000, withBorder: true };
+  setProps(NOTIFICATIONS, { sendNotifications: [notice] });
+}
+
 /** @param {(id: string, step: string) => boolean} isOver */
 function hide(isOver) {
   const ids = [...shown].filter(([id, step]) => isOver(id, step)).map(([id]) => id);

@@ -41,7 +41,7 @@ let reportedAtMs = Date.now();
  * Cover the page and ask for the sign-in. Resolves when the page's own user is signed in again.
  * @returns {Promise<void>}
  */
-export function signInAgain() {
+function signInAgain() {
   if (!waiting) {
     waiting = { cover: coverPage(state, signInWithPassword), ended: Promise.withResolvers() };
     check();

@@ -134,7 +134,6 @@ def _dialog() -> Children:
     State("variable-level", "value"),
     State("variable-kind", "value"),
     State("variable-description", "value"),
-    running=[(Output("variable-add", "disabled"), True, False)],
     prevent_initial_call=True,
 )
 def add_variable(

@@ -1,6 +1,6 @@
 // The field of a report's interpretation, and what it says about saving.
 
-import { element } from "../dom.js";
+import { button, element } from "../dom.js";
 
 /**
  * @typedef {object} Editing
@@ -25,12 +25,6 @@ function textField(text, attributes) {
   field.value = text;
   return field;
 }
-
-/**
- * @param {string} label
- * @param {() => void} onclick
- */
-const button = (label, onclick) => element("button.button", { type: "button", onclick }, label);
 
 /**
  * Make the field. Without `editing`, it can only be read.

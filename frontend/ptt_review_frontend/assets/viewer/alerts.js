@@ -1,6 +1,6 @@
 // The banners under the toolbar: work that is not saved, and why a night's data is incomplete.
 
-import { element, pageLink } from "../dom.js";
+import { button, element, pageLink } from "../dom.js";
 import { describeChanges, describeEvent, netEdit } from "./change-wording.js";
 import { changed, fill } from "./views.js";
 import { clock, counted } from "./wording.js";
@@ -48,14 +48,6 @@ function banner(tone, lead, text, ...actions) {
   const role = tone === "error" ? "alert" : "note";
   const words = element("p", {}, element("b", {}, lead), " ", text);
   return element(`div.banner.banner-${tone}`, { role }, words, ...actions);
-}
-
-/**
- * @param {string} text
- * @param {() => unknown} onclick
- */
-function button(text, onclick) {
-  return element("button.button", { onclick }, text);
 }
 
 /**

@@ -1,5 +1,7 @@
 // Writes what a Model page shows into the address, so that Back, a reload and a copied link find it.
 
+import { componentOf } from "../dash.js";
+
 /**
  * @param {HTMLElement} _
  * @param {{ href: string }} props
@@ -13,8 +15,7 @@ export function mount(_, { href }, signal) {
 
   // Dash does not see that change. It would treat a link or Back to the page's original address as
   // no change, and leave the controls as they are.
-  const dash = /** @type {any} */ (globalThis).dash_component_api;
-  const openedWith = dash.getLayout("address").props.search;
+  const openedWith = componentOf("address")?.props.search;
   const reloadIfMissed = () => {
     if (isHere() && location.search === openedWith && search !== openedWith) location.reload();
   };

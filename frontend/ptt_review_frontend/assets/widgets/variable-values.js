@@ -2,35 +2,70 @@
 // Each cell is saved when it is left, and shows whether that worked.
 
 import { call } from "../api.js";
-import { element, pageLink } from "../dom.js";
+import { button, element, pageLink } from "../dom.js";
+import { holdLeaving } from "../leaving.js";
+
+/**
+ * @typedef {"patient" | "night"} Level
+ * @typedef {{ mayEdit: boolean, patientCode?: string, level?: Level }} Props
+ * @typedef {{ level: Level, search: string, page: number, carried: boolean }} View
+ *
+ * @typedef {object} Variable An item of `GET /variables`.
+ * @property {number | null} id
+ * @property {string} name
+ * @property {Level} level
+ * @property {"number" | "group"} kind
+ * @property {boolean} built_in
+ * @property {string[]} groups
+ *
+ * @typedef {object} Row An item of `GET /variable-values`.
+ * @property {string} patient_code
+ * @property {number | null} patient_id
+ * @property {number | null} recording_id
+ * @property {string | null} recording_name
+ * @property {Record<string, string | number | null>} values
+ * @property {string[]} carried_over
+ */
 
 const ROWS_ON_A_PAGE = 25;
 const LEVELS = { patient: "Patients", night: "Nights" };
 
-/** The Cohorts page keeps the level and the page in its address. */
+/**
+ * The Cohorts page keeps the level and the page in its address.
+ * @param {Props} props
+ * @returns {View}
+ */
 function readView({ level, patientCode }) {
   const query = new URLSearchParams(patientCode ? "" : location.search);
   return {
     level: level ?? (query.get("level") === "night" ? "night" : "patient"),
     search: "",
-    page: Math.max(1, Number.parseInt(query.get("page"), 10) || 1),
+    page: Math.max(1, Number.parseInt(query.get("page") ?? "", 10) || 1),
     carried: query.get("carried") === "true",
   };
 }
 
+/** @param {Row} row */
 function ownerOf(row) {
   if (row.recording_id === null) return { patient_code: row.patient_code };
   return { recording_id: row.recording_id };
 }
 
+/** @param {KeyboardEvent} event */
 function moveDown(event) {
   if (event.key !== "Enter") return;
-  const cell = event.target.closest("td");
-  const below = cell.parentElement.nextElementSibling?.children[cell.cellIndex];
-  if (below) below.querySelector("input").select();
-  else event.target.blur();
+  const input = /** @type {HTMLInputElement} */ (event.target);
+  const cell = input.closest("td");
+  const below = cell?.parentElement?.nextElementSibling?.children[cell.cellIndex];
+  if (below) below.querySelector("input")?.select();
+  else input.blur();
 }
 
+/**
+ * @param {HTMLElement} place
+ * @param {Props} props
+ * @param {AbortSignal} signal
+ */
 export function mount(place, props, signal) {
   const { mayEdit, patientCode } = props;
   const view = readView(props);
@@ -40,15 +75,35 @@ export function mount(place, props, signal) {
   // One request follows another, so that two changes of one cell arrive in order.
   let saving = Promise.resolve();
   let latestLoad = 0;
+  let hasAgreedToLeave = false;
 
   const unsaved = () => place.querySelector("[aria-invalid], [aria-busy]");
-  addEventListener("beforeunload", (event) => unsaved() && event.preventDefault(), { signal });
+  holdLeaving({ isSafe: () => hasAgreedToLeave || !unsaved(), mayLeave, signal });
 
+  /** Wait for the values that are being saved, and ask about those that could not be saved. */
+  async function mayDropTable() {
+    await saving;
+    return !unsaved() || confirm("A marked value is not saved. Leave and lose it?");
+  }
+
+  /** @param {HTMLElement | null} link */
+  async function mayLeave(link) {
+    if (link?.hasAttribute("download")) return true;
+    hasAgreedToLeave = await mayDropTable();
+    return hasAgreedToLeave;
+  }
+
+  /** @param {unknown} error */
   function showError(error) {
-    alert.textContent = error.message;
+    alert.textContent = /** @type {Error} */ (error).message;
     alert.hidden = false;
   }
 
+  /**
+   * @param {HTMLInputElement} input
+   * @param {Row} row
+   * @param {string} name
+   */
   async function save(input, row, name) {
     const typed = input.value;
     const change = { variable: name, value: typed, was: row.values[name], ...ownerOf(row) };
@@ -68,6 +123,10 @@ export function mount(place, props, signal) {
     input.removeAttribute("aria-busy");
   }
 
+  /**
+   * @param {Row} row
+   * @param {Variable} variable
+   */
   function valueCell(row, variable) {
     const { name, kind } = variable;
     const value = row.values[name] ?? "";
@@ -90,6 +149,7 @@ export function mount(place, props, signal) {
       },
     );
     function queue() {
+      hasAgreedToLeave = false;
       input.setAttribute("aria-busy", "true");
       status.textContent = "Saving…";
       saving = saving.then(() => save(input, row, name));
@@ -97,6 +157,10 @@ export function mount(place, props, signal) {
     return element("td", {}, input);
   }
 
+  /**
+   * @param {Row} row
+   * @param {Variable[]} variables
+   */
   function tableRow(row, variables) {
     const patient = row.patient_id
       ? pageLink("a", `/patients/${row.patient_id}`, row.patient_code)
@@ -108,6 +172,10 @@ export function mount(place, props, signal) {
     return element("tr", {}, names, cells);
   }
 
+  /**
+   * @param {Row[]} rows
+   * @param {Variable[]} variables
+   */
   function table(rows, variables) {
     const titles = ["Patient", view.level === "night" && "Night", ...variables.map((v) => v.name)];
     const headings = titles.filter(Boolean).map((title) => element("th", {}, title));
@@ -123,10 +191,10 @@ export function mount(place, props, signal) {
     return element("div.values-table", region, element("table.table", {}, parts), choices);
   }
 
-  function button(label, onclick, attributes = {}) {
-    return element("button.button", { type: "button", onclick, ...attributes }, label);
-  }
-
+  /**
+   * @param {Row[]} rows
+   * @param {number} total
+   */
   function carriedBanner(rows, total) {
     const changes = rows.flatMap((row) =>
       row.carried_over.map((variable) => {
@@ -144,8 +212,10 @@ export function mount(place, props, signal) {
     return element("div.banner.banner-warning.row", { role: "note" }, text, action);
   }
 
+  /** @param {number} total */
   function pager(total) {
     const last = Math.ceil(total / ROWS_ON_A_PAGE);
+    /** @type {(label: string, page: number) => HTMLElement} */
     const turn = (label, page) =>
       button(label, () => go({ page }), { disabled: page < 1 || page > last });
     const where = element("span.muted", {}, `Page ${view.page} of ${last}`);
@@ -153,14 +223,16 @@ export function mount(place, props, signal) {
     return last > 1 && element("div.row.row-end", {}, parts);
   }
 
+  /** @returns {Promise<void>} */
   async function load() {
     const thisLoad = ++latestLoad;
     const whose = patientCode ? { patient_code: patientCode } : {};
+    /** @type {(query: Record<string, any>) => Promise<{ items: Row[], total: number }>} */
     const list = (query) => call("GET", `/variable-values?${new URLSearchParams(query)}`);
     try {
       await saving;
       const [known, rows, carried] = await Promise.all([
-        call("GET", "/variables"),
+        /** @type {Promise<{ items: Variable[] }>} */ (call("GET", "/variables")),
         list({
           ...whose,
           level: view.level,
@@ -175,7 +247,7 @@ export function mount(place, props, signal) {
       if (!rows.items.length && (view.page > 1 || view.carried)) return go({ carried: false });
       const variables = known.items
         .filter((each) => each.level === view.level && !(patientCode && each.built_in))
-        .sort((first, second) => first.built_in - second.built_in);
+        .sort((first, second) => Number(first.built_in) - Number(second.built_in));
       const nobody = view.search
         ? "No patient code contains this text."
         : "There is nothing to list yet. A night gets its patient code on its overview.";
@@ -184,19 +256,20 @@ export function mount(place, props, signal) {
         rows.total ? table(rows.items, variables) : element("p.muted", {}, nobody),
         pager(rows.total),
       ];
-      content.replaceChildren(...parts.filter(Boolean));
+      content.replaceChildren(...parts.filter((part) => part !== false));
       alert.hidden = true;
     } catch (error) {
       showError(error);
     }
   }
 
+  /** @param {Partial<View>} change */
   async function go(change) {
-    await saving;
-    if (unsaved() && !confirm("A marked value is not saved. Leave and lose it?")) return;
+    if (!(await mayDropTable()) || signal.aborted) return;
     Object.assign(view, { page: 1 }, change);
     // Browsers keep addresses, so a patient code that is searched for stays out of them.
-    const kept = { level: view.level, page: view.search ? 1 : view.page, carried: view.carried };
+    const page = view.search ? 1 : view.page;
+    const kept = { level: view.level, page: `${page}`, carried: `${view.carried}` };
     if (!patientCode) history.replaceState(history.state, "", `?${new URLSearchParams(kept)}`);
     levels.value = view.level;
     if (!view.search) search.value = "";
@@ -205,7 +278,10 @@ export function mount(place, props, signal) {
 
   const levels = element(
     "select.input",
-    { "aria-label": "List", onchange: () => go({ level: levels.value, carried: false }) },
+    {
+      "aria-label": "List",
+      onchange: (event) => go({ level: event.target.value, carried: false }),
+    },
     Object.entries(LEVELS).map(([value, text]) =>
       element("option", { value, selected: value === view.level }, text),
     ),
@@ -215,7 +291,7 @@ export function mount(place, props, signal) {
     maxlength: 200,
     placeholder: "Patient code",
     "aria-label": "Search by patient code",
-    oninput: () => go({ search: search.value, carried: false }),
+    oninput: (event) => go({ search: event.target.value, carried: false }),
   });
   const controls = element("div.row", {}, !patientCode && levels, !patientCode && search, status);
   place.append(...(patientCode ? [alert, content, controls] : [controls, alert, content]));

@@ -11,7 +11,6 @@ from ptt_review.services.comparison.compare import Comparison, ComparisonRequest
 from ptt_review.services.comparison.scope import Step
 from ptt_review_frontend import components as ui
 from ptt_review_frontend.components import Children
-from ptt_review_frontend.pages.bundle import bundle_control
 from ptt_review_frontend.pages.compare.controls import query_of
 from ptt_review_frontend.pages.compare.tables import steps_table
 from ptt_review_frontend.visit import Visit
@@ -69,10 +68,13 @@ def _scope_line(visit: Visit, request: ComparisonRequest, result: Comparison) ->
     )
     if request.with_hypopneas and request.selected_only:
         text += " Hypopneas are never eligible: choose All to see them."
-    table = ui.link_button("Download the comparison", f"/api/v1/comparison.csv?{query_of(request)}")
+    search = query_of(request)
+    table = ui.link_button("Download the comparison", f"/api/v1/comparison.csv?{search}")
+    # A widget reads its properties only once, so other filters need another element.
+    bundle = html.Div(ui.widget("bundle", search=search, user=visit.actor.name), key=f"?{search}")
     is_synthetic = any(warning.code == "synthetic" for warning in result.warnings)
     mark: dict[str, Any] = {"data-cohort-mark": "includes synthetic data" if is_synthetic else ""}
-    downloads = html.Div([table, bundle_control(visit, request)], className="row")
+    downloads = html.Div([table, bundle], className="row")
     return html.Div([html.P(text, className="muted"), downloads], className="heading", **mark)
 
 
