@@ -24,6 +24,7 @@ SIGNAL_LABELS = {"ptt": "PTT", "dptt": "ΔPTT"}
 DPTT_MEANING = "ΔPTT is the swing of PTT with each breath, and grows with effort."
 
 _STATISTICS = {"mean": "Mean", "sd": "SD of", "range": "Range of"}
+WITHHELD = "withheld"
 IDENTITY_WITHHELD = "Names, dates and notes are not shown to a researcher."
 
 

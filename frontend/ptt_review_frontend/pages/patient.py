@@ -35,6 +35,11 @@ from ptt_review_frontend.inputs import Query, read_form, read_query
 from ptt_review_frontend.pages.variables import patient_card
 from ptt_review_frontend.visit import Visit
 
+_ORDER_WITHOUT_DATES = (
+    "The nights are listed in the order of their upload, which may differ from the order in which "
+    "they were recorded."
+)
+
 
 def layout(visit: Visit, query: Query, patient_id: int) -> Children:
     """Lay the page out."""
@@ -45,7 +50,7 @@ def layout(visit: Visit, query: Query, patient_id: int) -> Children:
     nights = list_recordings(*visit, wanted).items
     return ui.page(
         dcc.Store(id="patient-shown", data={"id": patient.id, "version": patient.version}),
-        ui.columns(_record_card(visit, patient), _nights_card(nights), widths="2fr 3fr"),
+        ui.columns(_record_card(visit, patient), _nights_card(visit, nights), widths="2fr 3fr"),
         patient_card(visit, patient.code),
         _pair_card(visit, patient, [night for night in nights if night.analysis_id], query),
         title=f"Patient {patient.code}",
@@ -53,6 +58,9 @@ def layout(visit: Visit, query: Query, patient_id: int) -> Children:
 
 
 def _record_card(visit: Visit, patient: Patient) -> Children:
+    if not visit.actor.sees_identity:
+        sex = html.P(f"Sex: {patient.sex or 'not given'}")
+        return ui.card("Details", sex, ui.remark(wording.IDENTITY_WITHHELD))
     locked = not visit.actor.may(UserRole.TECHNOLOGIST)
 
     def field(name: str, label: str, **props: Any) -> Children:
@@ -87,11 +95,12 @@ def _record_card(visit: Visit, patient: Patient) -> Children:
     )
 
 
-def _nights_card(nights: list[RecordingSummary]) -> Children:
+def _nights_card(visit: Visit, nights: list[RecordingSummary]) -> Children:
+    has_dates = visit.actor.sees_identity
     rows = [
         [
             dcc.Link(night.name, recording_href(night.id)),
-            wording.start(night.start_date, None),
+            wording.start(night.start_date, None) if has_dates else wording.WITHHELD,
             night.study_type.label if night.study_type else "",
             [ui.origin_badge(night.origin), night.signed_at and ui.tag("Signed", "good")],
             f"{wording.index_qualifiers(night)} {wording.listed_index(night)}",
@@ -99,7 +108,9 @@ def _nights_card(nights: list[RecordingSummary]) -> Children:
         for night in nights
     ]
     return ui.card(
-        "Nights", ui.table(["Recording", "Night", "Study", "", "AHI"], rows, text_columns=4)
+        "Nights",
+        ui.table(["Recording", "Night", "Study", "", "AHI"], rows, text_columns=4),
+        None if has_dates else ui.remark(_ORDER_WITHOUT_DATES),
     )
 
 

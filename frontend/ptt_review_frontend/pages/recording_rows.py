@@ -50,10 +50,10 @@ def night_rows(visit: Visit, nights: Sequence[RecordingSummary]) -> list[Row]:
     is_any_running = any(night.status is Status.RUNNING for night in nights)
     running = list_jobs(*visit, JobFilter(state=JobState.RUNNING)).items if is_any_running else []
     rescorings = {job.id for job in running if job.kind is JobKind.RESCORING}
-    return [_row(night, night.job_id in rescorings) for night in nights]
+    return [_row(visit, night, night.job_id in rescorings) for night in nights]
 
 
-def _row(recording: RecordingSummary, is_rescoring: bool) -> Row:
+def _row(visit: Visit, recording: RecordingSummary, is_rescoring: bool) -> Row:
     origin = recording.origin
     messages = [warning.message for warning in recording.warnings]
     events, central = recording.event_count, recording.central_share
@@ -75,7 +75,9 @@ def _row(recording: RecordingSummary, is_rescoring: bool) -> Row:
         "Night": cell(
             wording.start(recording.start_date, None),
             order=wording.start(recording.start_date, recording.start_time),
-        ),
+        )
+        if visit.actor.sees_identity
+        else cell(aside(wording.WITHHELD)),
         "Uploaded": cell(
             wording.moment(recording.created_at)[:10], order=recording.created_at.timestamp()
         ),

@@ -11,13 +11,15 @@ from ptt_review.vocabulary import Mechanism
 from ptt_review_frontend import components as ui
 from ptt_review_frontend import wording
 from ptt_review_frontend.components import Children
+from ptt_review_frontend.manual.documents import INDEX_ADDRESS
 from ptt_review_frontend.palette import MECHANISM_COLOURS, NEUTRAL
 
 _NOT_VALIDATED = (
     "The suggestion's thresholds have no clinical validation. They were chosen on 216 apneas of "
     "four men, recorded with an arterial line and not a finger pleth. The onsets and ends of those "
-    "apneas are model-labelled: an AI model, not a person, set the times."
+    "apneas are "
 )
+_MODEL_LABELLED = f"{INDEX_ADDRESS}accuracy#model-labelled-data"
 
 _GROUPS = {
     "obstructive": ("Obstructive", MECHANISM_COLOURS[Mechanism.OBSTRUCTIVE]),
@@ -124,8 +126,12 @@ def agreement_card(result: Comparison) -> Children:
     return ui.card(
         "The PTT suggestion against this lab's confirmed events",
         ui.banner(
-            f"{_NOT_VALIDATED} These tables show how well the suggestions agree with your lab's "
-            "verdicts.",
+            [
+                _NOT_VALIDATED,
+                html.A("model-labelled", href=_MODEL_LABELLED, target="_blank"),
+                ": an AI model, not a person, set the times. These tables show how well the "
+                "suggestions agree with your lab's verdicts.",
+            ],
             "warning",
         ),
         ui.columns(

@@ -91,8 +91,10 @@ def divide(visit: Visit, *values: Any) -> None:
 
 
 def _seconds_into(recording: RecordingSummary, typed: str) -> float:
+    # A recording without a start time shows its times as "+01:30:00".
+    typed = typed.strip().removeprefix("+")
     try:
-        moment = time.fromisoformat(typed.strip().zfill(5)) if ":" in typed else None
+        moment = time.fromisoformat(typed.zfill(5)) if ":" in typed else None
     except ValueError:
         moment = None
     if moment is None:

@@ -10,6 +10,7 @@ from ptt_review.analysis.findings import findings_of
 from ptt_review.analysis.report.content import MOST_EXAMPLES
 from ptt_review.analysis.snapshot import NightEvent
 from ptt_review.errors import ConflictError, InputError
+from ptt_review.services.accounts.export_policy import get_export_policy
 from ptt_review.services.recordings.catalogue import RecordingSummary, get_summary
 from ptt_review.services.recordings.findings import get_snapshot
 from ptt_review.services.report import signing
@@ -41,6 +42,10 @@ from ptt_review_frontend.pages.report.signing import (
 from ptt_review_frontend.visit import Visit
 
 _LISTED_EVENTS = 100
+_WITHOUT_IDENTITY = (
+    "The signed report may identify the patient, so your account cannot download it. You get a "
+    "draft without the patient's identity instead."
+)
 
 
 def layout(visit: Visit, _: Query, recording_id: int) -> Children:
@@ -50,12 +55,15 @@ def layout(visit: Visit, _: Query, recording_id: int) -> Children:
         return unanalysed_page(recording, "report")
     report = get_report(*visit, recording_id, with_concerns=False)
     address = _pdf_address(recording_id, report, appendix=False)
+    may_download = get_export_policy(*visit).you_may
     panel = ui.stack(
         dcc.Store(id="report-recording", data=recording_id),
-        _signed_card(visit, recording_id, report, address)
+        _signed_card(visit, recording_id, report, address, may_download=may_download)
         if recording.signed_at
         else _draft_card(visit, recording, report, address),
-        _earlier_card([each for each in report.signed if each.reopened_at]),
+        _earlier_card(
+            [each for each in report.signed if each.reopened_at], may_download=may_download
+        ),
     )
     preview = html.Div(_preview(address), id="report-frame")
     return recording_page(recording, "report", html.Div([panel, preview], className="report"))
@@ -136,7 +144,9 @@ def _shown(revision: int, report: Report) -> dict[str, Any]:
     }
 
 
-def _signed_card(visit: Visit, recording_id: int, report: Report, address: str) -> Children:
+def _signed_card(
+    visit: Visit, recording_id: int, report: Report, address: str, *, may_download: bool
+) -> Children:
     signed = report.signed[0]
     question = ui.stack(
         html.P("The signed report is kept. The night can then be changed, and needs a new report."),
@@ -153,15 +163,17 @@ def _signed_card(visit: Visit, recording_id: int, report: Report, address: str) 
         dmc.Button("Reopen…", id="report-reopen", variant="default"),
         dmc.Modal(question, id="report-reopening", title="Reopen this night?"),
     ]
+    download = "Download the report" if may_download else "Download the draft"
     return ui.card(
         f"Signed by {signed.signer}",
         html.P(f"{wording.moment(signed.signed_at)}, from the account {signed.signed_by}."),
         ui.remark("Nothing in this night can be changed until it is reopened."),
         _interpretation(visit, recording_id, report, is_signed=True),
+        None if may_download else ui.remark(_WITHOUT_IDENTITY),
         html.Div(
             [
                 *(reopening if visit.actor.may(UserRole.REVIEWER) else ()),
-                ui.link_button("Download the report", address, primary=True),
+                ui.link_button(download, address, primary=True),
             ],
             className="row row-end",
         ),
@@ -169,7 +181,7 @@ def _signed_card(visit: Visit, recording_id: int, report: Report, address: str) 
     )
 
 
-def _earlier_card(reports: list[SignedReport]) -> Children:
+def _earlier_card(reports: list[SignedReport], *, may_download: bool) -> Children:
     entries = [
         html.Div(
             [
@@ -177,7 +189,9 @@ def _earlier_card(reports: list[SignedReport]) -> Children:
                     f"Edition {each.edition}",
                     href=f"/api/v1/signed-reports/{each.id}/report.pdf",
                     download="",
-                ),
+                )
+                if may_download
+                else f"Edition {each.edition}",
                 f", signed by {each.signer}, {wording.moment(each.signed_at)}",
                 ui.remark(
                     f"Reopened by {each.reopened_by}, {wording.moment(each.reopened_at)}"
