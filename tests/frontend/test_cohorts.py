@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 import ptt_review
 from ptt_review.errors import PttReviewError
 from ptt_review.services.bundle import delivery
-from tests.support.browser import agree
+from tests.support.browser import agree, wait_in
 from tests.support.labs import add_account
 from tests.support.nights import store_night, write_night
 from tests.support.sites import hold_back
@@ -63,6 +63,10 @@ def test_a_researcher_imports_a_table_and_types_values(open_tab):
     tab.context.set_offline(True)
     type_into(tab, "neck_cm of P-2", "44")
     expect(tab.get_by_text("The server does not answer. Check")).to_be_visible()
+    questions = []
+    tab.once("dialog", lambda dialog: (questions.append(dialog.message), dialog.dismiss()))
+    tab.get_by_role("link", name="Jobs").click()
+    wait_in(tab, lambda: questions, "the question about the unsaved value")
     tab.context.set_offline(False)
     tab.get_by_label("neck_cm of P-2").press("Enter")
     expect(tab.get_by_role("status").get_by_text("Saved.")).to_be_visible()
@@ -72,14 +76,17 @@ def test_a_researcher_imports_a_table_and_types_values(open_tab):
     tab.get_by_role("combobox", name="Describes").click()
     tab.get_by_role("listbox", name="Describes").get_by_text("Nights").click()
     button(tab, "Add the variable").click()
+    visit = tab.get_by_role("row", name="visit Nights")
+    expect(visit).to_be_visible()  # on the page that is drawn again
     type_into(tab, "visit of Recording 1", "baseline")
     expect(tab.get_by_role("status").get_by_text("Saved.")).to_be_visible()
     tab.reload()
     expect(tab.get_by_label("visit of Recording 1")).to_have_value("baseline")
-    tab.get_by_role("row", name="visit Nights").get_by_role("button", name="Edit").click()
+    visit.get_by_role("button", name="Edit").click()
     button(tab, "Delete…").click()
     agree(tab, "Delete permanently")
     expect(tab.get_by_text("The variable was deleted.")).to_be_visible()
+    expect(visit).to_have_count(0)
     tab.get_by_label("List", exact=True).select_option("patient")
     expect(tab.get_by_label("neck_cm of P-2")).to_have_value("44")
 

@@ -39,6 +39,7 @@ def test_the_filters_change_the_figures_and_the_address(tab):
     expect(tab.locator("#compare-within tbody tr")).to_have_count(5)
     expect(tab.locator("#compare-within")).to_contain_text("Only 5 patients have both types")
     expect(tab.locator("#compare-influence .point")).to_have_count(5)
+    expect(tab.locator("#compare-within .point")).to_have_count(10)
     with tab.expect_download() as arrived:
         tab.get_by_role("button", name="Download SVG of Each patient").click()
     assert arrived.value.suggested_filename == "each-patient-mean-dptt-during.svg"
@@ -49,6 +50,9 @@ def test_the_filters_change_the_figures_and_the_address(tab):
     expect(tab.locator("#compare-table")).to_contain_text("255 ± 16")
     expect(tab.locator("#compare-curves")).to_contain_text("Seconds from onset")
     expect(tab.get_by_text("no clinical validation")).to_be_visible()
+    expect(tab.get_by_role("link", name="model-labelled")).to_have_attribute(
+        "href", "/help/accuracy#model-labelled-data"
+    )
 
     expect(tab.locator("#compare-curves .js-fill")).to_have_count(4)
 

@@ -13,6 +13,7 @@ from ptt_review.analysis.model.simulation import SimulationRequest, summarise
 from ptt_review.model import morris
 from ptt_review.model.parameters import CATALOGUE
 from ptt_review.services.review.events import EventFilter, list_events
+from tests.support.browser import wait_in
 from tests.support.model_patients import TRUTH, store_patient
 from tests.support.nights import REVIEWER, store_night, write_night
 from tests.support.sites import hold_back
@@ -119,6 +120,7 @@ def test_the_page_says_that_it_is_working_until_the_first_simulation_comes(tab):
     working = tab.locator(".model-working")
     expect(working).to_be_visible()
     expect(working).to_contain_text("first run after installation")
+    wait_in(tab, lambda: held, "the request for the simulation")
     held[0].continue_()
     expect_means(tab)
     expect(working).to_be_hidden()

@@ -10,7 +10,7 @@ from sqlalchemy import update
 from ptt_review.services.lab import OPERATOR
 from ptt_review.services.report.draft import get_report
 from ptt_review.store.tables.accounts import UserRow
-from tests.support.browser import agree
+from tests.support.browser import HeldRequest, agree
 from tests.support.labs import PASSWORD
 from tests.support.nights import store_night, write_night
 from tests.support.programs import wait_for
@@ -89,7 +89,11 @@ def test_typed_text_outlasts_back_no_network_a_reload_and_a_sign_in(page_for, op
         tab.get_by_label("Add research tables").check()  # a new preview is no step for Back
     page.field.fill("One.")
     tab.evaluate("history.back()")
-    expect(tab.get_by_role("heading", name="Rounds")).to_be_visible()
+    rounds = tab.get_by_role("heading", name="Rounds")
+    expect(rounds.or_(page.dialog)).to_be_visible()
+    if page.dialog.is_visible():  # the page asks if saving takes more than a moment
+        agree(tab, "Leave")
+    expect(rounds).to_be_visible()
     wait_for(lambda: page.stored().interpretation == "One.", "the text to be saved")
     tab.get_by_role("link", name="Report").click()
     expect(page.field).to_have_value("One.")
@@ -155,13 +159,12 @@ def test_lost_answers_and_a_long_text_end_in_signing_what_is_on_screen(page_for,
     expect(page.alert).to_contain_text("cannot be signed")
     assert page.stored().interpretation == "First. Second."
 
-    held = []
-    tab.route(SAVES, lambda route: held.append(route), times=1)
+    held = HeldRequest(tab, SAVES)
     page.field.fill("The <b>last</b> words")
-    wait_for(lambda: tab.evaluate("true") and held, "a save to hold back")
+    held.wait()
     page.field.fill("The <b>last</b> words, and more.")
     page.press("Sign…")
-    held[0].continue_()
+    held.release()
     expect(tab.get_by_label("Your name")).to_have_value("Dr Fixed")
     expect(tab.get_by_label("Your name")).not_to_be_editable()
     page.dialog.get_by_role("button", name="Sign and lock").dblclick()

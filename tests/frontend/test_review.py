@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from ptt_review.vocabulary import EventKind
+from tests.support.browser import HeldRequest
 from tests.support.nights import EVENTS, write_night
 
 MARKUP = '<img src=x onerror="alert(1)"> & <b>bold</b>'
@@ -89,13 +90,12 @@ def test_dragging_an_edge_changes_the_selection_of_the_event_and_its_neighbour(v
 
 
 def test_an_event_is_drawn_judged_and_undone_before_the_server_has_answered(viewer):
-    held = []
-    viewer.tab.route("**/events", lambda route: held.append(route), times=1)
+    held = HeldRequest(viewer.tab, "**/events")
     viewer.press("d").drag(190, 204)
     viewer.press("6")
     expect(viewer.card).to_contain_text("Central hypopnea")
     viewer.press("u")
-    held[0].continue_()
+    held.release()
     drawn = viewer.saved()[1]
     assert (drawn.kind, drawn.source, drawn.verdict) == ("central_hypopnea", "reviewer", "unsure")
     assert (drawn.onset_s, drawn.duration_s) == pytest.approx((190, 14), abs=2 * PIXEL_S)

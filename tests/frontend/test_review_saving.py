@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.browser import HeldRequest
 from tests.support.nights import EVENTS
 from tests.support.viewer import lose_answer
 
@@ -17,9 +18,7 @@ def viewer(viewer):
 
 def hold(viewer, pattern=EDITS):
     """Keep the next request from the server until the test lets it go on."""
-    held = []
-    viewer.tab.route(pattern, lambda route: held.append(route), times=1)
-    return held
+    return HeldRequest(viewer.tab, pattern)
 
 
 def test_keys_typed_ahead_of_a_slow_server_land_in_order(viewer):
@@ -28,7 +27,7 @@ def test_keys_typed_ahead_of_a_slow_server_land_in_order(viewer):
     viewer.expect_current(4)
     expect(viewer.tab.get_by_text("Saving…")).to_be_visible()
     assert {event.version for event in viewer.events()} == {0}
-    held[0].continue_()
+    held.release()
     assert viewer.verdicts()[:5] == ["confirmed", "unsure", "confirmed", "rejected", "unreviewed"]
     third = viewer.events()[2]
     assert (third.kind, third.onset_s, third.duration_s) == ("central_apnea", 370.5, 8)
@@ -116,7 +115,7 @@ def test_a_link_waits_for_a_save_that_is_under_way(viewer):
     held = hold(viewer)
     viewer.press("c").tab.get_by_role("link", name="Overview").click()
     assert viewer.path in viewer.settle().tab.url
-    held[0].continue_()
+    held.release()
     expect(viewer.stage).to_have_count(0)
     assert viewer.events()[0].verdict == "confirmed"
 
@@ -126,7 +125,7 @@ def test_two_people_on_one_event_get_a_conflict_and_neither_edit_is_lost(viewer,
     held = hold(viewer)
     viewer.press("n", "m", "e", "Enter", "2", "u")
     other.press("x").saved()
-    held[0].continue_()
+    held.release()
 
     alert = viewer.alerts.get_by_role("alert")
     expect(alert).to_contain_text(f"{other.tab.user_name} has changed this event")

@@ -4,6 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.support.browser import HeldRequest
 from tests.support.nights import EVENTS
 from tests.support.programs import wait_for
 from tests.support.viewer import Viewer, lose_answer
@@ -57,11 +58,10 @@ def test_an_offline_undo_leaves_a_colleagues_equal_verdict_alone(view, night_fil
 
 def test_changes_to_a_signed_night_are_kept_and_offered_after_it_is_reopened(view, night_file):
     first, signer = two_viewers(view, night_file)
-    held = []
-    first.tab.route("**/api/v1/events/*", lambda route: held.append(route), times=1)
+    held = HeldRequest(first.tab, "**/api/v1/events/*")
     first.press("x", "n", "o", "k", "Enter", "u")
     report_action(signer, "sign")
-    held[0].continue_()
+    held.release()
 
     try:
         for viewer in (first, signer):

@@ -1,5 +1,6 @@
 """Single sign-on in a browser, and pages that outlive their sign-in."""
 
+import re
 import time
 from datetime import timedelta
 
@@ -9,9 +10,9 @@ from sqlalchemy import func, select, update
 
 from ptt_review.store.tables.accounts import CredentialRow, UserRow
 from ptt_review.store.tables.base import now
+from tests.support.browser import HeldRequest, wait_in
 from tests.support.identity_provider import BUTTON, IdentityProvider, configure_sign_in
 from tests.support.labs import PASSWORD, add_account
-from tests.support.programs import wait_for
 
 
 @pytest.fixture(scope="module")
@@ -98,6 +99,7 @@ def test_a_faulty_or_absent_provider_lets_nobody_in_but_local_accounts(
     finally:
         provider.start()
     add_account(site_lab, "emergency", "admin")
+    tab.wait_for_load_state()  # the form needs its script
     tab.get_by_label("Name").fill("emergency")
     tab.get_by_label("Password").fill(PASSWORD)
     tab.keyboard.press("Enter")
@@ -121,7 +123,7 @@ def test_single_sign_on_is_repeated_in_a_second_window_by_the_same_user_only(
         with tab.expect_popup() as opened:
             cover_of(tab).get_by_role("button", name=BUTTON).click()
         provider.log_in(opened.value, name, **ada)
-        wait_for(lambda: tab.evaluate("true") and opened.value.is_closed(), "the window to close")
+        wait_in(tab, opened.value.is_closed, "the window to close")
 
     sign_in_again("bo")
     expect(cover_of(tab).get_by_text("Another user is now signed in")).to_be_visible()
@@ -179,11 +181,14 @@ def test_an_idle_page_is_covered_without_the_server_too(tab, site_lab):
 def test_a_verdict_waits_for_its_own_reviewer_and_a_password_is_no_shortcut(viewer, site_lab):
     tab, untouched = viewer.tab, viewer.events()
     tab.expected_errors.append("401")
-    # Another user signs in with the same browser, and the page is not told.
+    # Another user signs in with the same browser, and the page is not told. A poll would tell it.
+    poll = HeldRequest(tab, re.compile(r"/events\?limit=1$"))
+    poll.wait()
     add_account(site_lab, "next-user", "reviewer")
     assert tab.request.post("/api/v1/sign-in", data={"name": "next-user", "password": PASSWORD}).ok
     tab.keyboard.press("c")
     expect(cover_of(tab).get_by_text("Another user is now signed in")).to_be_visible()
+    poll.release()
     expect(viewer.canvas).to_be_hidden()
     cover_of(tab).get_by_role("heading").click()
     tab.keyboard.press("x")
@@ -206,6 +211,7 @@ def test_signing_out_covers_the_other_tabs_and_an_upload_waits(tab, site_lab, ni
     other.get_by_role("button", name="Sign out").click()
     expect(cover_of(tab)).to_be_visible()
     tab.locator("input[type=file]").first.set_input_files(night_file)
+    other.wait_for_url("**/sign-in")
     other.get_by_label("Name").fill(tab.user_name)
     other.get_by_label("Password", exact=True).fill(PASSWORD)
     other.keyboard.press("Enter")

@@ -60,6 +60,26 @@ def agree(tab, answer):
     tab.get_by_role("dialog").get_by_role("button", name=answer, exact=True).click()
 
 
+def wait_in(tab, condition, what):
+    """Waits for what a handler of the tab does. Playwright runs those only while it is called."""
+    wait_for(lambda: tab.evaluate("true") and condition(), what)
+
+
+class HeldRequest:
+    """Keeps a tab's next request to an address from the server, as a slow network would."""
+
+    def __init__(self, tab, pattern):
+        self._tab, self._held = tab, []
+        tab.route(pattern, lambda route: self._held.append(route), times=1)
+
+    def wait(self):
+        wait_in(self._tab, lambda: self._held, "a request to hold back")
+
+    def release(self):
+        self.wait()
+        self._held[0].continue_()
+
+
 class HeldAnswers:
     """Keeps the server's answers to some callbacks from a tab, as a slow network would.
 
@@ -84,8 +104,7 @@ class HeldAnswers:
         tab.route("**/_dash-update-component*", handle)
 
     def wait(self):
-        """Waits until an answer is held. Playwright runs the handler only while it is called."""
-        wait_for(lambda: self._tab.evaluate("true") and self._held, "an answer to hold back")
+        wait_in(self._tab, lambda: self._held, "an answer to hold back")
 
     def release(self):
         self.wait()
