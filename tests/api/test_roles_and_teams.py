@@ -138,7 +138,9 @@ def test_a_researcher_gets_the_figures_but_cannot_search_for_a_name(lab, admin, 
         assert researcher.get(path).content == admin.get(path).content
     [own], [full] = (download_table(each, "/nights.csv") for each in (researcher, admin))
     assert own == full | {"recording_name": "Recording 1", "start_date": ""}
-    assert "leaves out the patient's identity" in pages_of(download_report(researcher, 1))[0]
+    front = pages_of(download_report(researcher, 1))[0]
+    assert "leaves out the patient's identity" in front
+    assert front.count("Withheld") >= 3
     periods = succeed(researcher.get("/recordings/1/studies"))["periods"]
     assert re.fullmatch("Rest #[0-9a-f]+", periods[1]["label"])
 

@@ -4,6 +4,7 @@ from ptt_review.analysis.report.content import ReportContent
 from ptt_review.formats.wording import UNKNOWN, hours, length, number, start
 
 _NOT_GIVEN = "Not given"
+_IDENTIFYING = ("Patient", "Hospital number", "Birth date", "Indication", "Referrer")
 
 
 def head_rows(content: ReportContent) -> list[dict[str, str]]:
@@ -34,8 +35,9 @@ def head_rows(content: ReportContent) -> list[dict[str, str]]:
         "Sleep": UNKNOWN if sleep_min is None else hours(sleep_min / 60),
         "Recording": night.name,
     }
+    absent = dict.fromkeys(_IDENTIFYING, "Withheld") if night.identity_withheld else {}
     return [
-        {label: str(value or UNKNOWN) for label, value in row.items()}
+        {label: str(value or absent.get(label, UNKNOWN)) for label, value in row.items()}
         for row in (person, referral, recording)
         if any(row.values())
     ]
