@@ -43,7 +43,7 @@ def test_dropped_nights_find_their_scorings_and_become_ready(tab, tmp_path):
     )
 
     expect(tab.get_by_role("group", name="Left out")).to_contain_text("bed9.csv")
-    tab.get_by_role("button", name=re.compile("File there|Upload 2 nights")).click()
+    tab.get_by_role("button", name=re.compile("Assign to this patient|Upload 2 nights")).click()
     expect(row(tab, "bed1.edf")).to_contain_text(re.compile("P-7.*Ready.*proposed"))
     expect(row(tab, "bed2.edf")).to_contain_text("Ready")
     expect(row(tab, "bed2.edf").locator("[col-id=Events]")).to_have_text("7")

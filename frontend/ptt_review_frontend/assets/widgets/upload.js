@@ -150,7 +150,7 @@ function remedies(error, night, again) {
   if (mayPass(error)) return [button("Try again", () => again())];
   if (error.code === "other_patient") {
     return [
-      button("File there", () => again({ on_other_patient: "accept" })),
+      button("Assign to this patient", () => again({ on_other_patient: "accept" })),
       button("Upload without a code", () => again({ patient_code: "" })),
     ];
   }
@@ -197,7 +197,7 @@ function askToGoOn(plan, question, fields) {
   const { promise, resolve } = Promise.withResolvers();
   const answers = question
     ? [
-        button("File there", () => resolve({ ...fields, on_other_patient: "accept" })),
+        button("Assign to this patient", () => resolve({ ...fields, on_other_patient: "accept" })),
         button("Upload without a code", () => resolve({ ...fields, patient_code: "" })),
       ]
     : [button("Upload", () => resolve(fields), "button.button.button-primary")];
