@@ -85,7 +85,7 @@ def test_research_and_settings_stand_in_the_appendix_alone(content):
     for words in ("selection", "Desaturation for a hypopnea", "Shortest apnea"):
         assert words in appendix
         assert words not in " ".join(report)
-    assert "Scored events count in the indices whatever is set here." in appendix
+    assert "They do not affect how the events of a scoring count in the indices." in appendix
 
 
 @pytest.mark.parametrize(("asleep_after_s", "compared"), [(1, 1), (100, 0)])

@@ -160,7 +160,7 @@ def test_the_relative_feature_is_a_share_of_the_swing_that_the_evidence_names(cl
     assert (result["unit"], len(result["points"])) == ("%", 3)
     for point in result["points"]:
         (event,) = (each for each in events if each["id"] == point["event_id"])
-        usual_ms = float(event["evidence"].partition("of the usual ")[2].split()[0])
+        usual_ms = float(event["evidence"].partition("of the usual swing (")[2].split()[0])
         expected = 100 * event["dptt_mean_during_ms"] / usual_ms
         assert point["value_ms"] == pytest.approx(expected, rel=0.01)
 

@@ -64,9 +64,10 @@ def test_the_evidence_gives_the_numbers_it_rests_on():
     assert (reading.baseline_ms, reading.noise_ms) == pytest.approx((14, 2.5), abs=0.7)
     assert reading.swing_ms == pytest.approx(2.5, abs=1)
     assert reading.evidence == (
-        f"Effort is absent: PTT swings by {reading.swing_ms:.1f} ms in the second half, "
-        f"{reading.swing_ms / reading.baseline_ms:.0%} of the usual {reading.baseline_ms:.1f} ms "
-        "in the surrounding minutes. Up to 37% counts as absent."
+        f"Effort is absent: PTT swings by {reading.swing_ms:.1f} ms in the event's second half. "
+        f"That is {reading.swing_ms / reading.baseline_ms:.0%} of the usual swing "
+        f"({reading.baseline_ms:.1f} ms in the surrounding minutes). "
+        "A swing of 37% or less means absent effort."
     )
 
 
@@ -77,9 +78,9 @@ def test_the_evidence_gives_the_numbers_it_rests_on():
         (
             0.41,
             EventKind.APNEA,
-            r"Effort is unclear: .* \(up to 37%\) nor continuing \(45% or more\)",
+            r"Effort is unclear: .* \(37% or less\) nor continuing \(45% or more\)",
         ),
-        (0.41, EventKind.HYPOPNEA, r"Effort is reduced: .* Up to 50% counts as reduced"),
+        (0.41, EventKind.HYPOPNEA, r"Effort is reduced: .* 50% or less means reduced effort"),
     ],
 )
 def test_the_evidence_states_the_comparison_that_decided(share, kind, comparison):
@@ -171,7 +172,9 @@ def test_the_same_swings_are_effort_in_an_apnea_and_too_little_in_a_hypopnea():
 def test_a_hypopnea_whose_effort_falls_only_late_is_left_open():
     [reading] = read(beat_table(shallower(0.4)), Event(270, 40, EventKind.HYPOPNEA))
     assert reading.suggestion is Mechanism.UNSURE
-    assert "over the whole event. Both must be 50% or less" in reading.evidence
+    assert re.search(
+        r"Over the whole event.* only if both shares are 50% or less", reading.evidence
+    )
 
 
 def test_a_leap_of_the_oximeter_is_not_taken_for_effort():

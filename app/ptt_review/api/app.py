@@ -83,7 +83,7 @@ What could not be measured is null, with a reason. Lists take `limit` and `offse
 columns and values; a program should ignore those that it does not know.
 
 The product aids a reader and is not a diagnostic device. Its obstructive/central suggestion has no
-clinical validation: its thresholds were chosen on 216 apneas of four men with an arterial line.
+clinical validation: its thresholds were set using 216 apneas of four men with an arterial line.
 """
 
 

@@ -10,7 +10,7 @@ _ALL_STAGED_SHARE = 0.98
 _BOUNDS = {
     None: "",
     "lights": ", from lights off to lights on",
-    "analysis": ", from the start of the lab's analysis to its stop",
+    "analysis": ", between the scoring's marks for analysis start and stop",
 }
 
 

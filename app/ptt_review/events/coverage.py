@@ -63,7 +63,7 @@ class Coverage:
         if proposing and self.is_short(self.oximetry_share):
             return "Proposed hypopneas need SpO2, which was lost for much of the night."
         if self.scoring_misaligned:
-            return "The scoring does not fit the signals in time."
+            return "The scoring seems to be shifted in time against the signals."
         return "The scoring seems to cover only a part of the night." * self.scoring_is_partial
 
 
@@ -107,7 +107,10 @@ def coverage_notices(coverage: Coverage) -> Iterator[Notice]:
         return f"{(share or 0) * whole_min:,.0f} of the {whole_min:,.0f} min analysed"
 
     if coverage.scoring_misaligned:
-        found = "The scored events fit the desaturations far better at another time."
+        found = (
+            "The scoring seems to be shifted in time: its events would match the desaturations "
+            "much better if they were all moved earlier or later."
+        )
         if shift_s := coverage.scoring_shift_s:
             off = f"{abs(shift_s):,.0f} s {'late' if shift_s < 0 else 'early'}"
             found = (

@@ -234,8 +234,8 @@ def _evidence(
     usual, noise = f"{usual_ms:.1f} ms", f"{swings.noise_ms:.1f} ms"
     lost, kept = f"{limits.lost:.0%}", f"{limits.kept:.0%}"
     late = (
-        f"PTT swings by {swings.late.ms:.1f} ms in the second half, "
-        f"{share(swings.late)} of the usual {usual} in the surrounding minutes"
+        f"PTT swings by {swings.late.ms:.1f} ms in the event's second half. That is "
+        f"{share(swings.late)} of the usual swing ({usual} in the surrounding minutes)"
     )
     absent = "absent" if is_apnea else "reduced"
     unclear = "Effort is unclear:"
@@ -248,12 +248,13 @@ def _evidence(
     return {
         Criterion.KEPT: f"Effort continues: {late}. "
         f"To count as effort, the swing must reach {kept} and exceed the noise ({noise}).{doubt}",
-        Criterion.RESUMED: f"Effort is absent, then resumes: {late}, but only "
-        f"{share(swings.early)} at first. Up to {lost} counts as absent, and {kept} or more counts "
-        "as effort.",
-        Criterion.LOST: f"Effort is {absent}: {late}. Up to {lost} counts as {absent}.",
+        Criterion.RESUMED: f"Effort is absent, then resumes: {late}. At the start, it is only "
+        f"{share(swings.early)}. A swing of {lost} or less means absent effort, and {kept} or more "
+        "means effort.",
+        Criterion.LOST: f"Effort is {absent}: {late}. "
+        f"A swing of {lost} or less means {absent} effort.",
         Criterion.LOST_IN_NOISE: f"Effort is absent: {late}. "
-        f"That is below the limit for effort ({kept}), and noise ({noise}) can explain it.",
+        f"It is below the limit for effort ({kept}), and noise ({noise}) can explain it.",
         Criterion.NO_BEATS: "No beat during the event has a usable PTT.",
         Criterion.NO_SURROUNDINGS: "There is too little usable PTT near the event for a "
         "comparison.",
@@ -267,9 +268,9 @@ def _evidence(
         "effort cannot be assessed.",
         Criterion.WITHIN_NOISE: f"{unclear} {late}, but not clearly more than noise ({noise}).",
         Criterion.BETWEEN_LIMITS: f"{unclear} {late}. "
-        f"That is neither {absent} (up to {lost}) nor continuing ({kept} or more).",
-        Criterion.REDUCED_LATE: f"{unclear} {late}, but {share(swings.whole)} over the whole "
-        f"event. Both must be {lost} or less to count as reduced.",
+        f"Such effort is neither {absent} ({lost} or less) nor continuing ({kept} or more).",
+        Criterion.REDUCED_LATE: f"{unclear} {late}. Over the whole event, it is "
+        f"{share(swings.whole)}. Effort is called reduced only if both shares are {lost} or less.",
         Criterion.TOO_BRIEF: f"{unclear} {late}, but with so few beats and this much noise "
         f"({noise}) that could be chance.",
     }[criterion]

@@ -157,7 +157,10 @@ def _measured(figure: Figure, facts: SignedFacts, notes: Sequence[str]) -> Resou
     if value is None and figure.name == "ahi":
         value, comparator = FIGURES["ahi_at_least"].value(facts.findings), ">="
     if value is None:
-        reason = "It could not be measured, or it is withheld. The PDF report says why."
+        reason = (
+            "This figure could not be measured, or the data are too incomplete to give it. The PDF "
+            "report says why."
+        )
         return elements | {"dataAbsentReason": {"text": reason}}
     unit = {SHARE: "%", HOURS: "h"}.get(figure.unit, figure.unit)
     value = round(value * (100 if figure.unit == SHARE else 1), figure.decimals or None)

@@ -12,10 +12,10 @@ from ptt_review.vocabulary import EventKind
 
 PART_LABELS = {PartKind.DIAGNOSTIC: "Diagnostic", PartKind.PAP: "On PAP"}
 CENTRAL_EMERGED = (
-    "On PAP the obstruction is resolved, and central events occur at least 5 times an hour and "
-    "make up most of the events."
+    "On PAP, obstructive events are under 5 an hour. Central events have emerged: they reach 5 an "
+    "hour and are most of the events."
 )
-_WELL_TITRATED = "* Index under 5 for at least 15 min that include supine REM."
+_WELL_TITRATED = "* This pressure gave under 5 events an hour, over 15 min or more with supine REM."
 _APNEAS = (EventKind.OBSTRUCTIVE_APNEA, EventKind.MIXED_APNEA, EventKind.CENTRAL_APNEA)
 
 

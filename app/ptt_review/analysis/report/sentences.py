@@ -36,7 +36,10 @@ SUMMARY_WARNINGS = (
     *("scoring_partial", "scoring_misaligned", "oximetry_partial", "ecg_lost"),
     *("scoring_file_assumed", "scoring_versions"),
 )
-CHEYNE_STOKES = "Cycle and rate fit Cheyne-Stokes breathing; waxing and waning was not checked."
+CHEYNE_STOKES = (
+    "Cycle length and event rate fit Cheyne-Stokes breathing. The crescendo-decrescendo pattern "
+    "was not checked."
+)
 
 
 def cautions(content: ReportContent) -> Iterator[tuple[str, str]]:
@@ -92,7 +95,7 @@ def review(content: ReportContent) -> str:
             f"{in_bulk:,}."
         )
     if left and left < len(events):
-        text += " The other events are counted as they were scored."
+        text += " Unreviewed events count too."
     return text
 
 
@@ -101,7 +104,7 @@ def typed_by_ptt(findings: Findings) -> str:
     if findings.ptt_is_poor or not findings.ptt.untyped:
         return ""
     untyped = counted(findings.ptt.untyped, "unclassified event")
-    return f"PTT's suggestions are used only for the {untyped}."
+    return f"The central share with PTT uses suggestions only for the {untyped}."
 
 
 def has_ptt(content: ReportContent) -> bool:

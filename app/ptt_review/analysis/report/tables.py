@@ -203,7 +203,7 @@ def method_tables(content: ReportContent) -> Iterator[TextTable]:
             for name, field in AnalysisSettings.model_fields.items()
         ],
         "These settings control the timing of pulses, the proposal of events and the selection "
-        "above. Scored events count in the indices whatever is set here.",
+        "above. They do not affect how the events of a scoring count in the indices.",
     )
 
 

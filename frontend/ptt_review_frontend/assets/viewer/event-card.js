@@ -32,7 +32,7 @@ const BASES = {
   unconfirmed: "no desaturation or arousal confirms it",
 };
 const CAVEAT =
-  "The thresholds were chosen on 216 apneas of four men. Their pulse came from an arterial line, not from a finger pleth.";
+  "The suggestion's thresholds were set using only 216 apneas of four men. Their pulse came from an arterial line, not from a finger pleth.";
 const POOR_HERE =
   "PTT often fails to show breathing in this part of the night. Do not rely on this suggestion.";
 const NO_EVENT = "No listed event is on this page. Press ↓ to go to the next event.";

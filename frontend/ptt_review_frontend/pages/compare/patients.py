@@ -79,7 +79,9 @@ def influence(result: Comparison) -> Children:
     if auc is None:
         return ui.remark(result.contrast.note)
     if most is None:
-        return ui.remark("Without any one of these patients, a group would have no events.")
+        return ui.remark(
+            "No patient can be left out, because one of the two types would then have no events."
+        )
     moved = [(e.patient, e.pooled_auc_without) for e in result.by_patient]
     known = [(name, without) for name, without in moved if without is not None]
     shown = sorted(known, key=lambda each: -abs(each[1] - auc))[:_MOST_LEFT_OUT]

@@ -15,7 +15,7 @@ from ptt_review_frontend.manual.documents import INDEX_ADDRESS
 from ptt_review_frontend.palette import MECHANISM_COLOURS, NEUTRAL
 
 _NOT_VALIDATED = (
-    "The suggestion's thresholds have no clinical validation. They were chosen on 216 apneas of "
+    "The suggestion has no clinical validation. Its thresholds were set using only 216 apneas of "
     "four men, recorded with an arterial line and not a finger pleth. The onsets and ends of those "
     "apneas are "
 )
@@ -48,8 +48,8 @@ def summary_table(result: Comparison) -> list[Children]:
     return [
         ui.table(["", "", "n", *map(str.capitalize, PERIODS)], rows, text_columns=2),
         ui.remark(
-            f"{wording.DPTT_MEANING} Published: the patients of Ben-Tolila et al., Table 1. "
-            "PTT includes each oximeter's own delay, so compare changes, not levels."
+            f"{wording.DPTT_MEANING} The published rows give the values from Table 1 of Ben-Tolila "
+            "et al. PTT includes each oximeter's own delay, so compare changes, not levels."
         ),
     ]
 
@@ -135,7 +135,7 @@ def agreement_card(result: Comparison) -> Children:
             "warning",
         ),
         ui.columns(
-            _confusion("Confirmed with type and suggestion in view", result.agreement_open),
+            _confusion("Confirmed while the suggestion was visible", result.agreement_open),
             _confusion("Confirmed blind", result.agreement_blind),
         ),
         aside="Apneas and classified hypopneas, eligible or not",

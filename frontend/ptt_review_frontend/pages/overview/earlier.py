@@ -39,8 +39,8 @@ def analyses_section(visit: Visit, recording: RecordingDetails) -> Children:
         html.H3("Analyses"),
         ui.table(["Made", "Differs in", "Median PTT", "Use"], rows, text_columns=2),
         ui.remark(
-            "Going back restores the earlier beats, settings, channels and proposals. Verdicts are "
-            "kept."
+            "“Use this” returns the night to that analysis, with its beats, settings, channels and "
+            "proposals. All verdicts are kept."
         ),
     )
 

@@ -53,7 +53,7 @@ def oximetry_card(findings: Findings) -> Children:
         return card("Oximetry", table([], rows), remark(findings.oximetry.reason))
     rows = _rows(findings, Section.OXIMETRY, Section.HEART)
     valid = FIGURES["spo2_hours"].text(findings)
-    note = f"Over {valid} of {findings.indices.basis} with a valid SpO2."
+    note = f"These figures use the {valid} of {findings.indices.basis} in which SpO2 could be read."
     if heart := time_if_short(Section.HEART, findings):
         note += f" Heart rate: {heart.lower()}"
     return card("Oximetry", table([], rows), remark(note))

@@ -99,7 +99,10 @@ def _label_form(visit: Visit, recording: RecordingDetails) -> Children:
         for label, meaning in meanings.items()
     ]
     save = [
-        ui.remark("A meaning applies to every night of this lab."),
+        ui.remark(
+            "The meaning that you give to a label is used for later uploads, and for every "
+            "unsigned night in the lab that has this label. Their events and indices may change."
+        ),
         dmc.Button("Save the meanings", id="labels-save", variant="default"),
     ]
     is_partial = any(warning.code == "index_partial" for warning in recording.warnings)

@@ -33,9 +33,11 @@ def question_before_night(error: ScoringBlindError) -> Children:
 
 def question_before_results(error: ScoringBlindError, scope: RoundScope) -> Children:
     """Ask before showing results for nights that the visitor could still score blind."""
+    nights = counted(len(error.recording_ids), "night")
     text = (
-        f"They show the events of {counted(len(error.recording_ids), 'night')} that you have not "
-        "opened. If you view the results now, your later scores there are marked as not blind."
+        f"The results would reveal the types of events in {nights} that you could still score "
+        "blind. If you view them now, any scores that you give to those events later are marked as "
+        "not blind."
     )
     buttons = [
         dmc.Button("Show the results", id="unblind-results", variant="default"),

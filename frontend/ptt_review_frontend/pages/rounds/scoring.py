@@ -117,9 +117,10 @@ def _scoring_card(visit: Visit, shown: Round) -> Children:
         ui.remark(
             "You see the signals, the stages, and the onset and end of each event. Give each event "
             "a type, reject it, or mark it as unsure. Your scores count once you submit them, and "
-            "then cannot be changed. If you have opened a night outside this round, your scores in "
-            "that night are marked as not blind. Until you submit, Compare and the tables of "
-            "several nights leave out the nights that you are scoring blind."
+            "then cannot be changed. If you have already seen a night's events on another page, "
+            "such as its overview, your scores for that night are marked as not blind. Until you "
+            "submit, Compare and the tables of several nights leave out the nights that you are "
+            "scoring blind."
         ),
         ui.table(["Night", "", "Events", "To score"], rows, text_columns=2),
         html.Div(actions, className="row"),
