@@ -38,7 +38,7 @@ def test_edits_change_features_but_no_suggestion_and_a_new_event_waits(old_lab):
     far_away = edit(client, moved, onset_s=210)["event"]
     for event in (drawn, far_away):
         assert event["suggestion"] == "unsure"
-        assert "Analyse it again" in event["evidence"]
+        assert "Analyse the night again" in event["evidence"]
     assert succeed(client.get("/recordings/1"))["outdated"]
 
 
