@@ -132,16 +132,16 @@ class ReviewedEvent(EventState):
     def explanation(self) -> str:
         return _EXPLANATIONS[self.reason]
 
-    @computed_field(
+    @computed_field(  # type: ignore[prop-decorator]
         description="Like `disputed`, but compares only the event's kind and PTT's suggestion."
-    )  # type: ignore[prop-decorator]
+    )
     @property
     def disagrees(self) -> bool:
         return self.kind.is_disputed(self.suggestion)
 
-    @computed_field(
+    @computed_field(  # type: ignore[prop-decorator]
         description="Whether the event's kind, PTT and the belts indicate different mechanisms."
-    )  # type: ignore[prop-decorator]
+    )
     @property
     def disputed(self) -> bool:
         return self.kind.is_disputed(self.suggestion, self.belts)
