@@ -32,7 +32,7 @@ def test_the_printed_link_sets_up_the_administrator_once(site, open_tab):
     expect(tab.get_by_role("alert")).to_contain_text("The two passwords differ")
     submit(tab, "Head of lab", PASSWORD, PASSWORD)
     expect(tab.get_by_role("grid").get_by_text("No recordings.")).to_be_visible()
-    expect(tab.get_by_role("link", name="Admin")).to_be_visible()
+    expect(tab.locator("#top-bar").get_by_role("link", name="Admin")).to_be_visible()
 
     late = open_tab(None)
     late.expected_errors.append("403")
