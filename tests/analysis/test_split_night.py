@@ -103,7 +103,7 @@ def test_a_part_without_an_index_has_no_severity(split):
     events = [event for event in split.events if event.end_s < 9000]
     [part] = night_figures(mostly_lost, events, pap_start="none").parts
     assert (part.hours, part.ahi, part.severity) == (2.5, None, None)
-    assert part.severity_reason == "Airflow could not be read for most of this time."
+    assert part.severity_reason == "Airflow could not be read for most of the recording."
 
 
 def test_flow_alone_divides_the_night_but_gives_no_titration(drawn, tmp_path):

@@ -157,7 +157,7 @@ def test_research_leads_to_the_model_and_to_a_study_that_a_night_can_run(tab, si
 def test_a_refused_period_does_not_join_the_list(tab, session_id):
     tab.goto(f"/recordings/{session_id}/studies?study=pleth-pressure&period=10-70")
     chosen = tab.locator(".mantine-MultiSelect-pill")
-    for start, end, refusal in (("90", "80", "must run forwards"), ("60", "120", "overlap, so")):
+    for start, end, refusal in (("90", "80", "must end after"), ("60", "120", "overlap, so")):
         tab.get_by_label("Add from (s)").fill(start)
         tab.get_by_label("to (s)").fill(end)
         tab.get_by_role("button", name="Run").click()
