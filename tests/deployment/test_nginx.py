@@ -103,6 +103,8 @@ def test_thousands_of_nights_fit_into_an_address(proxy):
 )
 def test_a_refusal_during_an_upload_reaches_its_sender(proxy, headers, refusal):
     files = {"file": ("night.edf", bytes(6 * LIMIT_BYTES))}
+    # nginx may close a connection after an early answer, and a reused one would race with that.
+    headers = headers | {"Connection": "close"}
     answers = [proxy.post("/recordings", files=files, headers=headers) for _ in range(12)]
     assert [answer.status_code for answer in answers] == [refusal[0]] * 12
     assert failure(answers[0]) == refusal
