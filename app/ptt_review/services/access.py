@@ -156,10 +156,14 @@ def no_such_night(recording_id: int) -> NotFoundError:
     return NotFoundError(f"There is no recording {recording_id}. It may have been deleted.")
 
 
+def identified_exports_role(session: Session) -> UserRole:
+    """The lowest role whose downloads may identify a patient in this lab."""
+    return session.scalar(select(LabRow.identified_exports_role)) or UserRole.VIEWER
+
+
 def may_export_identity(session: Session, actor: Actor) -> bool:
     """Whether the files that an actor downloads may identify a patient."""
-    lowest_role = session.scalar(select(LabRow.identified_exports_role)) or UserRole.VIEWER
-    return actor.sees_identity and actor.may(lowest_role)
+    return actor.sees_identity and actor.may(identified_exports_role(session))
 
 
 def never_seen_by(actor: Actor) -> ColumnElement[bool]:

@@ -21,6 +21,7 @@ NUMBERED_NAME = literal("Recording ", Text).concat(cast(RecordingRow.id, Text)).
 
 _SHOWS_IDENTITY = "shows_identity"
 _TAG_LENGTH = 5
+_PROTOCOL_WORDS = {word for study in DESCRIPTIONS.values() for word in study.protocol_words}
 
 
 def decide_identity(session: Session, *, is_shown: bool) -> None:
@@ -67,7 +68,6 @@ def period_label(lab: Lab, session: Session, label: str) -> str:
     """
     if shows_identity(session) or not label:
         return label
-    known = {word for study in DESCRIPTIONS.values() for word in study.protocol_words}
-    words = [word for word in re.findall(r"[a-z]+", label.lower()) if word in known]
+    words = [word for word in re.findall(r"[a-z]+", label.lower()) if word in _PROTOCOL_WORDS]
     tag = hmac.new(lab.id.encode(), label.encode(errors="replace"), "sha256").hexdigest()
     return f"{' '.join(words).capitalize() or 'Period'} #{tag[:_TAG_LENGTH]}"

@@ -3,10 +3,10 @@
 from typing import Literal
 
 from pydantic import ConfigDict
-from sqlalchemy import select, update
+from sqlalchemy import update
 
 from ptt_review.services import audit
-from ptt_review.services.access import may_export_identity
+from ptt_review.services.access import identified_exports_role, may_export_identity
 from ptt_review.services.lab import Actor, Lab
 from ptt_review.shapes import Request, View
 from ptt_review.store.tables.accounts import AuditAction
@@ -35,7 +35,7 @@ class NewExportPolicy(Request):
 def get_export_policy(lab: Lab, actor: Actor) -> ExportPolicy:
     """Return the rule, and whether it lets the actor download such files."""
     with lab.database.reading() as session:
-        role = session.scalar(select(LabRow.identified_exports_role)) or UserRole.VIEWER
+        role = identified_exports_role(session)
         you_may = may_export_identity(session, actor)
     return ExportPolicy(identified_exports_role=role, you_may=you_may)
 
