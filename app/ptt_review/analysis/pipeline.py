@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import repeat
 from typing import Any
 
 from ptt_review.analysis.rules import choose_rules, rules_notices
@@ -26,6 +25,7 @@ from ptt_review.signals.pap import PapUse, PressureRun, pressure_runs
 from ptt_review.signals.position import PositionTrack, read_position
 from ptt_review.signals.saturation import read_saturation
 from ptt_review.signals.scoring_rules import ScoringRules
+from ptt_review.signals.slow import slow_copy
 from ptt_review.signals.waveform import Waveform
 from ptt_review.vocabulary import ChannelRole, Event, Mark, MarkKind, Span
 
@@ -127,22 +127,23 @@ def work_signals(
     sensors = (signal for role in (*_BREATHING, ChannelRole.PAP_FLOW) if (signal := signals[role]))
     rules = choose_rules(settings, recording, sensors, record_age_years)
     proposing = settings.propose_events and not scored
-    # NumPy lets these threads run beside each other, and beside those that read ECG and pleth.
-    with ThreadPoolExecutor(len(_BREATHING)) as threads:
-        slow = threads.submit(_read_slow_signals, signals, rules, with_airflow=not proposing)
+    # NumPy lets this thread run beside those that read ECG and pleth.
+    with ThreadPoolExecutor(1) as thread:
+        slow = thread.submit(_read_slow_signals, signals, rules, with_airflow=not proposing)
         measurement = _measure_heart(
             recording, used, settings, lambda share: progress(share * _BEATS_SHARE_OF_WORK)
         )
-        sensed = {
-            role: signal for role in _BREATHING if measurement.has_ecg and (signal := signals[role])
-        }
-        waves = threads.map(breathing_at, sensed.values(), repeat(measurement.beats.r_s))
-        breathing = dict(zip(sensed, waves, strict=True))
+    breaths, slow_fields = slow.result()
+    breathing = {
+        role: breathing_at(signal, measurement.beats.r_s)
+        for role, signal in breaths.items()
+        if measurement.has_ecg
+    }
     position, position_notices = _read_position(recording, used)
     notices = measurement.notices + position_notices + rules_notices(rules)
     measurement = replace(
         measurement,
-        **slow.result(),
+        **slow_fields,
         position=position,
         breathing=breathing,
         rules=rules,
@@ -177,17 +178,19 @@ def _measure_heart(
 
 def _read_slow_signals(
     signals: Mapping[ChannelRole, Waveform | None], rules: ScoringRules, *, with_airflow: bool
-) -> dict[str, Any]:
-    """The fields of a `Measurement` that come from belts, SpO2 and airflow."""
-    belts = [belt for role in (ChannelRole.THORAX, ChannelRole.ABDOMEN) if (belt := signals[role])]
+) -> tuple[dict[ChannelRole, Waveform], dict[str, Any]]:
+    """The breathing signals, and the fields of a `Measurement` from them and from SpO2."""
+    # Each reading of a signal passes over the whole file, so these are kept in memory.
+    breaths = {role: slow_copy(signal) for role in _BREATHING if (signal := signals[role])}
+    belts = [belt for role, belt in breaths.items() if role is not ChannelRole.AIRFLOW]
     found: dict[str, Any] = {"belts": survey_belts(belts, rules.time_scale)}
     if spo2 := signals[ChannelRole.SPO2]:
         found["saturation"] = read_saturation(spo2)
-    if with_airflow and (airflow := signals[ChannelRole.AIRFLOW]):
+    if with_airflow and (airflow := breaths.get(ChannelRole.AIRFLOW)):
         others = signals[ChannelRole.THERMAL_AIRFLOW], signals[ChannelRole.PAP_FLOW]
         read = read_airflow(airflow, *others, rules)
         found |= {"airflow_lost": read.airflow_lost, "airflow_falls": read.airflow_falls}
-    return found
+    return breaths, found
 
 
 def _read_pap(recording: Recording, used: UsedChannels, lost: Sequence[Span]) -> PapUse:

@@ -3,8 +3,10 @@
 These are quick tests for choosing channels, not detectors. They need NumPy alone.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -72,8 +74,9 @@ class _Excerpt:
     def band(self, low_hz: float, high_hz: float) -> Floats:
         """The part within a band, at `_GRID_HZ`. Soft edges keep a QRS complex from ringing."""
         hz, spectrum = self._spectrum
-        gain = (1 - np.exp(-((hz / low_hz) ** 4))) * np.exp(-((hz / high_hz) ** 4))
         count = round(len(self.samples) / self.hz * _GRID_HZ)
+        hz, spectrum = hz[: count + 1], spectrum[: count + 1]  # the grid holds no more than these
+        gain = (1 - np.exp(-((hz / low_hz) ** 4))) * np.exp(-((hz / high_hz) ** 4))
         return np.fft.irfft(spectrum * gain, 2 * count)[:count]
 
     def share(self, band_hz: tuple[float, float], of_band_hz: tuple[float, float]) -> float:
@@ -204,21 +207,21 @@ class Appearance:
 
     @property
     def is_ecg(self) -> bool:
-        return _often([each.qrs_contrast >= _LEAST_QRS_CONTRAST for each in self._excerpts])
+        return self._often(lambda each: each.qrs_contrast >= _LEAST_QRS_CONTRAST)
 
     @property
     def is_pulse(self) -> bool:
-        return _often([each.pulse_regularity >= _LEAST_PULSE_REGULARITY for each in self._excerpts])
+        return self._often(lambda each: each.pulse_regularity >= _LEAST_PULSE_REGULARITY)
 
     @property
     def is_smooth_wave(self) -> bool:
         """Whether it swings as a pulse does, regularly or not."""
-        return _often([each.pulse_regularity > 0 for each in self._excerpts])
+        return self._often(lambda each: each.pulse_regularity > 0)
 
-
-def _often(passed: list[bool]) -> bool:
-    """Whether enough excerpts passed. Sensors come off, so a minority is enough."""
-    return sum(passed) > len(passed) / 3
+    def _often(self, passes: Callable[[_Excerpt], bool]) -> bool:
+        """Whether over a third of the excerpts pass. Sensors come off, so a minority is enough."""
+        counts = accumulate(map(int, map(passes, self._excerpts)))
+        return any(count > len(self._excerpts) / 3 for count in counts)
 
 
 def _excerpts(waveform: Waveform, most: int, length_s: float) -> list[_Excerpt]:

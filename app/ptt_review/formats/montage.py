@@ -348,6 +348,8 @@ class _Search:
         ]
 
     def _best(self, role: ChannelRole, options: list[ChannelChoice]) -> ChannelChoice:
+        if len(options) == 1:
+            return options[0]
         scores = [self._quality(role, each) for each in options]
         bar = min(max(scores), max(scores) / _CLEARLY_BETTER)
         return next(each for each, score in zip(options, scores, strict=True) if score >= bar)

@@ -21,7 +21,7 @@ type Progress = Callable[[float], None]
 type Cleaning = Callable[[Floats, float], Floats]
 
 # Longer blocks take more memory; with shorter ones the threads wait more for each other.
-BLOCK_S = 600.0
+BLOCK_S = 400.0
 _MARGIN_S = 4.0
 _SHORTEST_STRETCH_S = 1.0
 # Faster signals are decimated to between this rate and twice it.

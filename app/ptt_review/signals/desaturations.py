@@ -104,9 +104,10 @@ class Saturation:
         if np.isnan(percent).all():
             return None
         reach = _LONGEST_FALL_S // 2
-        delayed = np.pad(np.nan_to_num(percent), (reach, 0))  # so that the window looks only back
+        # The zeros in front make the window look only back.
+        delayed = np.concatenate((np.zeros(reach), np.fmax(percent, 0)))
         depth = np.round(running_max(delayed, reach)[: len(percent)] - percent, 1)
-        deepest = np.flatnonzero(depth == np.nanmax(depth))
+        deepest = np.flatnonzero(depth == np.fmax.reduce(depth))
         nadir = int(deepest[percent[deepest].argmin()])
         level = percent[nadir] + depth[nadir] - _NOISE_PERCENT
         onset = int(np.flatnonzero(percent[: nadir + 1] >= level)[-1])

@@ -21,6 +21,7 @@ _LEAST_SHARE_OF_RANGE = 0.12
 # and noise raise.
 _LEAST_CONTRAST = 8.0
 _SURROUNDINGS_S = 0.6
+_RANGE_PIECES = 100
 # So many samples stay in the processor's cache between the passes over them.
 _CACHED_SAMPLES = 2**16
 
@@ -32,21 +33,19 @@ def without_pacing_spikes(ecg: Floats, hz: float) -> Floats:
     if round(hz) < _LOWEST_HZ or len(ecg) <= 2 * width:
         return ecg
     # This first test only saves time: few samples stand out by even this much.
-    usual_range = np.median(np.ptp(ecg[: len(ecg) // width * width].reshape(-1, width), axis=1))
+    pieces = ecg[: len(ecg) // width * width].reshape(-1, width)
+    usual_range = np.median(np.ptp(pieces[:: math.ceil(len(pieces) / _RANGE_PIECES)], axis=1))
     index = _standing_out(ecg, step, _LEAST_SHARE_OF_RANGE / 2 * usual_range)
     index = index[(index >= around) & (index < len(ecg) - around)]
 
-    tops = ((index, 0), (index, 1), (index - 1, 1))
-    index = index[np.any([_is_narrow(ecg, hz, at, step, extra) for at, extra in tops], axis=0)]
-    if not len(index):
+    index = index[_is_on_narrow_peak(ecg, hz, index, step)]
+    surroundings = windows(ecg, index, around, around)
+    height = _heights(windows(ecg, index, step, step), step)[:, 0]
+    is_tall = height > _LEAST_SHARE_OF_RANGE * np.ptp(surroundings, axis=1)
+    if not is_tall.any():
         return ecg
-    height = _heights(ecg, step)
-    ranges = np.ptp(windows(ecg, index, around, around), axis=1)
-    index = index[height[index - step] > _LEAST_SHARE_OF_RANGE * ranges]
-    background = np.quantile(
-        windows(height, index - step, around - step, around - step), 0.9, axis=1
-    )
-    index = index[height[index - step] > _LEAST_CONTRAST * background]
+    background = np.quantile(_heights(surroundings[is_tall], step), 0.9, axis=1)
+    index = index[is_tall][height[is_tall] > _LEAST_CONTRAST * background]
     if not len(index):
         return ecg
     kept = np.ones(len(ecg), dtype=bool)
@@ -58,9 +57,9 @@ def without_pacing_spikes(ecg: Floats, hz: float) -> Floats:
 
 def _heights(ecg: Floats, step: int) -> Floats:
     """How far each sample lies from the mean of the two samples a step before and after it."""
-    height = ecg[: -2 * step] + ecg[2 * step :]
+    height = ecg[..., : -2 * step] + ecg[..., 2 * step :]
     height *= -0.5
-    height += ecg[step:-step]
+    height += ecg[..., step:-step]
     return np.abs(height, out=height)
 
 
@@ -71,6 +70,15 @@ def _standing_out(ecg: Floats, step: int, least_height: float) -> Integers:
         height = _heights(ecg[first : first + _CACHED_SAMPLES + 2 * step], step)
         found.append(np.flatnonzero(height > least_height) + (first + step))
     return np.concatenate(found)
+
+
+def _is_on_narrow_peak(ecg: Floats, hz: float, index: Integers, step: int) -> Flags:
+    """Whether each sample is the top of a narrow peak, alone or with one of its neighbours."""
+    with_next = _is_narrow(ecg, hz, index, step, 1)
+    # Most indices come in runs, in which the pair with the previous sample is already tested.
+    with_previous, starts_run = np.roll(with_next, 1), np.diff(index, prepend=-1) > 1
+    with_previous[starts_run] = _is_narrow(ecg, hz, index[starts_run] - 1, step, 1)
+    return _is_narrow(ecg, hz, index, step, 0) | with_next | with_previous
 
 
 def _is_narrow(ecg: Floats, hz: float, index: Integers, step: int, extra: int) -> Flags:

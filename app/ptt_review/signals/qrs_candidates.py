@@ -4,6 +4,7 @@ The candidates are Pan and Tompkins's: the maxima of the band-passed, differenti
 smoothed signal. The band is wider than theirs, because electrode motion is weakest at its top.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,7 +95,9 @@ def find_candidates(
 ) -> Candidates | None:
     """The candidates of a whole recording; None if it has none."""
     blocks = read_blocks(ecg, block_s=block_s, progress=progress, clean=without_pacing_spikes)
-    parts = [_in_block(block) for block in blocks]
+    # The ECG takes longest, so one block is searched on another core while the next is read.
+    with ThreadPoolExecutor(1) as thread:
+        parts = list(thread.map(_in_block, blocks, buffersize=1))
     return join_rows(parts) if any(map(len, parts)) else None
 
 

@@ -10,6 +10,8 @@ has to be found for that, so it holds with three beats to a breath.
 
 import math
 from dataclasses import dataclass
+from itertools import accumulate
+from operator import mul
 from statistics import NormalDist
 from typing import NamedTuple, Self
 
@@ -67,7 +69,7 @@ def high_pass(time_s: Floats, ptt_ms: Floats, piece: Integers) -> tuple[Floats, 
             break
         distance = np.where(near, distance_s / _BELL_S, 0)
         weight = near * np.exp(-distance * distance / 2)
-        terms = np.cumprod([weight, *[distance] * 4], axis=0)
+        terms = np.array([*accumulate([distance] * 4, mul, initial=weight)])
         change_ms = ptt_ms[late] - ptt_ms[early]
         for rows, sign in ((early, 1), (late, -1)):
             signed = terms * sign**powers
