@@ -48,4 +48,19 @@ def test_a_split_night_has_an_index_for_each_part_and_none_for_the_whole():
         code: each["valueQuantity"]["value"] for code, each in figures.items() if "ahi" in code
     }
     assert indices == {"diagnostic_ahi": 56, "pap_ahi": 6}
-    assert "mixes" in figures["odi_3"]["note"][0]["text"]
+    assert "mixes" in figures["split_night_odi_3"]["note"][0]["text"]
+
+
+def test_no_index_of_a_pap_night_has_the_code_or_label_of_a_diagnostic_one():
+    indices = {"name": "AHI", "ahi": 6.2, "obstructive_ahi": 4.0}
+    _, diagnostic = resources({"indices": indices})
+    on_pap = {"pap": {"extent": "whole"}, "parts": [{"kind": "pap", "ahi": 6.0}]}
+    _, figures = resources({"indices": indices} | on_pap)
+    assert figures.keys() & diagnostic.keys() == {
+        *("hours", "total_sleep_min", "efficiency_percent", "heart_rate_mean_bpm"),
+        *("spo2_mean_percent", "spo2_nadir_percent", "spo2_below_90_min"),
+    }
+    assert figures["pap_ahi"]["valueQuantity"]["value"] == 6
+    obstructive = figures["pap_night_obstructive_ahi"]
+    assert obstructive["code"]["text"] == "Obstructive AHI (PAP night)"
+    assert obstructive["valueQuantity"]["value"] == 4

@@ -31,6 +31,7 @@ _POLYSOMNOGRAPHY = {
 }
 _TITLE = "Sleep breathing report"
 
+_INDICES_OF_PARTS = ("diagnostic_ahi", "pap_ahi")
 _INDICES = ("obstructive_ahi", "central_ahi", "rdi", "ahi_rem", "ahi_supine", "central_share")
 _OTHERS = (
     *("hours", "total_sleep_min", "efficiency_percent", "arousal_index", "odi_3", "odi_4"),
@@ -39,6 +40,9 @@ _OTHERS = (
 _LABELS = {"central_share": "Central share of the events"}
 _MIXED = "This figure is of the whole night, which mixes the parts with and without PAP."
 _ON_PAP = "The night was recorded on PAP."
+# A receiver files a figure by its code and may ignore the notes. So an index that includes time on
+# PAP has a prefix to its code and an addition to its label, by the extent of PAP.
+_WITH_PAP = {"whole": ("pap_night_", " (PAP night)"), "split": ("split_night_", " (split night)")}
 _UNUSUAL_SPACE = re.compile(r"[^\S \r\n\t]|[\x00-\x08\x0e-\x1f]")
 
 
@@ -133,7 +137,7 @@ def _main_figures(facts: SignedFacts) -> Iterator[tuple[Figure, list[str]]]:
     """Each figure with its notes. As in the PDF, a split night has an index for each part."""
     extent = FIGURES["pap_extent"].value(facts.findings)
     if extent == "split":
-        indices, about_pap = ["diagnostic_ahi", "pap_ahi"], [_MIXED]
+        indices, about_pap = [*_INDICES_OF_PARTS], [_MIXED]
     else:
         indices, about_pap = ["pap_ahi" if extent else "ahi", *_INDICES], [_ON_PAP] * bool(extent)
     for name in indices:
@@ -149,6 +153,11 @@ def _measured(figure: Figure, facts: SignedFacts, notes: Sequence[str]) -> Resou
     label = label.format(index=index, heart="pulse" if by_pleth else "heart")
     # An index per hour of recording must not be filed as one per hour of sleep.
     code = figure.name.replace("ahi", index.lower())
+    extent = FIGURES["pap_extent"].value(facts.findings)
+    is_index = figure.name in _INDICES or figure.unit == "/h"
+    if extent and is_index and figure.name not in _INDICES_OF_PARTS:
+        prefix, addition = _WITH_PAP[extent]
+        code, label = prefix + code, label + addition
     elements: Resource = {
         "code": {"coding": [_own_code(code, label)], "text": label},
         "note": [{"text": note} for note in notes],
