@@ -199,6 +199,21 @@ def test_no_file_is_lost_repeated_or_partial_whichever_step_is_interrupted(
     assert step > 8
 
 
+@pytest.mark.parametrize("step", [2, 7], ids=["while writing", "before renaming"])
+def test_the_hidden_files_of_a_deleted_night_leave_the_outbox(
+    lab, client, connect, recording_id, outbox, step
+):
+    sign(client, recording_id)
+    with killed_at(lab, step):
+        deliver_reports(lab)
+    assert list(outbox.glob(".*.pdf.part"))
+    (of_other_lab := outbox / ".recording-1-report-1-00000000.pdf.part").touch()
+    reopen(client, recording_id, "It is the wrong patient.")
+    connect("admin").delete(f"/recordings/{recording_id}").raise_for_status()
+    assert (deliver_reports(lab), list(outbox.iterdir())) == (None, [of_other_lab])
+    assert not list((lab.data_dir / "deliveries").iterdir())
+
+
 def test_an_outbox_that_cannot_be_written_is_shown_and_tried_again(
     lab, client, connect, recording_id, outbox, monkeypatch
 ):

@@ -7,11 +7,15 @@ Therefore a report goes in steps, each of which is noted in the database before 
 2. They are renamed. A hidden file that is gone while the marker is there has been delivered. If
    the marker is gone too, the folder has been emptied or replaced, and step 1 is done again.
 3. The marker is removed.
+
+If a night is deleted between these steps, the database forgets its report, but the hidden files
+still name the patient. So the data folder keeps a note of each delivery that has begun. Searching
+the outbox would not do, because other labs may have hidden files there too.
 """
 
 import errno
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -30,6 +34,8 @@ from ptt_review.vocabulary import UserRole
 OUTBOX = Actor("(outbox)", UserRole.ADMIN)
 
 _LOCK_FILE = "outbox.lock"
+# Each note is an empty file, named after the report's id and the stem of its files.
+_NOTES_FOLDER = "deliveries"
 # In this order, so that a receiver which waits for the bundle finds the PDF too.
 _SUFFIXES = ("pdf", "json")
 
@@ -65,6 +71,7 @@ def _deliver_all(lab: Lab, folder: Path) -> str | None:
     query = select(DeliveryRow.report_id, DeliveryRow.step, SignedReportRow.recording_id)
     with lab.database.reading() as session:
         due = session.execute(query.join(SignedReportRow).order_by(DeliveryRow.report_id)).all()
+    _remove_leftovers(lab, folder, {report_id for report_id, _, _ in due})
     problems: dict[int, str] = {}
     for report_id, step, recording_id in due:
         if recording_id in problems:  # an edition must not overtake the one that it amends
@@ -80,13 +87,28 @@ def _deliver_all(lab: Lab, folder: Path) -> str | None:
     return next(iter(problems.values()), None)
 
 
+def _remove_leftovers(lab: Lab, folder: Path, due_ids: Collection[int]) -> None:
+    """Remove the notes, and any hidden files, of the reports that are no longer due."""
+    for note in (lab.data_dir / _NOTES_FOLDER).glob("[0-9]*.*"):
+        report_id, _, stem = note.name.partition(".")
+        if int(report_id) not in due_ids:
+            marker, drafts = _hidden_files(folder, stem)
+            for path in (*drafts.values(), marker, note):
+                path.unlink(missing_ok=True)
+
+
+def _hidden_files(folder: Path, stem: str) -> tuple[Path, dict[Path, Path]]:
+    """A report's marker, and the hidden draft of each of its files."""
+    drafts = {folder / f"{stem}.{end}": folder / f".{stem}.{end}.part" for end in _SUFFIXES}
+    return folder / f".{stem}.part", drafts
+
+
 def _deliver(lab: Lab, folder: Path, report_id: int, step: DeliveryStep) -> None:
     with lab.database.reading() as session:
         report = signed_report_row(session, OUTBOX, report_id)
         row = open_night(session, OUTBOX, report.recording_id, Purpose.LIST)
         stem = file_stem(row, report)
-    marker = folder / f".{stem}.part"
-    drafts = {folder / f"{stem}.{end}": folder / f".{stem}.{end}.part" for end in _SUFFIXES}
+    marker, drafts = _hidden_files(folder, stem)
     its_row = update(DeliveryRow).filter_by(report_id=report_id)
 
     if step is DeliveryStep.STAGED and not _is_there(marker):
@@ -97,6 +119,8 @@ def _deliver(lab: Lab, folder: Path, report_id: int, step: DeliveryStep) -> None
         with lab.database.reading() as session:
             files = report_files(lab, session, row, signed_report_row(session, OUTBOX, report_id))
         contents = dict(zip(drafts.values(), (files.pdf, files.bundle), strict=True))
+        (notes := lab.data_dir / _NOTES_FOLDER).mkdir(exist_ok=True)
+        _write_durably(notes, {notes / f"{report_id}.{stem}": b""})
         _write_durably(folder, contents | {marker: b""})
         with lab.database.writing() as session:
             session.execute(its_row.values(step=DeliveryStep.STAGED))
