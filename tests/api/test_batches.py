@@ -4,9 +4,11 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from sqlalchemy import update
 
 from ptt_review.jobs.runner import run_next_job, run_ready_jobs
 from ptt_review.services.config import Config
+from ptt_review.store.tables.accounts import UserRow
 from tests.support.calls import download_table, edit, events_of, failure, recording_of, succeed
 from tests.support.faults import count_analyses, stray_files
 from tests.support.nights import EVENTS, cut_night, write_night, write_scoring
@@ -96,6 +98,34 @@ def test_a_batchs_nights_are_listed_with_their_warnings(lab, client, submit, fol
         "p1": ["other_patient_code"],
         "p2": [],
     }
+
+
+def test_a_night_of_another_team_is_refused_and_only_its_sender_learns_why(
+    lab, client, connect, submit
+):
+    submit(team="south")
+    run_ready_jobs(lab)
+    client.post("/team-changes", json={"recording_ids": [2], "team": "north"}).raise_for_status()
+    before, member = recording_of(client, 1), connect("reviewer", "in-north")
+    with lab.database.writing() as session:
+        session.execute(update(UserRow).filter_by(name="in-north").values(teams=["north"]))
+
+    batch = submit(team="north", settings={"arrival": "half"})
+    run_ready_jobs(lab)
+    refused = jobs_of(client, batch)["p1/night.edf"]
+    assert (refused["state"], refused["error_code"]) == ("failed", "outside_team")
+    assert "recording 1, in the team south" in refused["error"]
+    assert recording_of(client, 1) == before
+    assert counts_of(client, batch) == {"done": 1, "failed": 1}
+    assert counts_of(member, batch) == {"done": 1}
+    assert "south" not in member.get("/jobs").text
+    assert failure(member.get(f"/jobs/{refused['id']}")) == (404, "not_found")
+
+    client.post("/team-changes", json={"recording_ids": [1], "team": "north"}).raise_for_status()
+    succeed(client.post(f"/batches/{batch['id']}/retry"))
+    submit(team="north", settings={"arrival": "half"})
+    run_ready_jobs(lab)
+    assert counts_of(member, batch) == counts_of(client, batch) == {"done": 2}
 
 
 def test_bad_files_fail_alone_each_with_its_reason(lab, client, submit, folder):

@@ -114,7 +114,8 @@ def _copy_in(lab: Lab, job: LeasedJob) -> int:
     with storable_errors(lab, names.names), lab.files.scratch() as scratch:
         files = {name: _copy(lab, scratch, folder, name) for name in names.names}
         upload = assemble_upload(names, files, job.payload["patient_code"])
-        night = check_night(lab, scratch, replace(upload, team=job.payload.get("team")))
+        upload = replace(upload, team=job.payload.get("team"), requires_team=True)
+        night = check_night(lab, scratch, upload)
         settings = AnalysisSettings.model_validate(job.payload["settings"])
         with storing(lab, job.actor, night, settings) as stored:
             require_unsigned(stored.row)

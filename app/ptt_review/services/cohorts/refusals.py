@@ -20,6 +20,7 @@ def record_refusals(
         job = _refusal_of(session, batch_id, name) or enqueue(
             session, actor, JobKind.ANALYSIS, name, {}, batch_id=batch_id, key=_key(name)
         )
+        job.created_by = actor.name  # some reasons are shown only to the file's sender
         for column, value in failed_with(error).items():
             setattr(job, column, value)
 

@@ -74,7 +74,7 @@ def upload_to_batch(
     refusals: dict[str, PttReviewError] = {**nightless_refusals(sorted_files.unpaired)}
     for names in sorted_files.nights:
         code = patient_code or (names.subfolder if by_subfolder else "")
-        upload = replace(assemble_upload(names, by_name, code), team=team)
+        upload = replace(assemble_upload(names, by_name, code), team=team, requires_team=True)
         try:
             refusals |= _add_night(lab, actor, batch, scratch, upload)
         except (InputError, SignedOffError) as error:

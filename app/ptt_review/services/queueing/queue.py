@@ -18,6 +18,9 @@ from ptt_review.store.tables.base import now
 from ptt_review.store.tables.jobs import RETRIABLE, UNFINISHED, BatchRow, JobKind, JobRow, JobState
 from ptt_review.vocabulary import UserRole
 
+# The error code of a night that a batch did not import, because it is stored outside its team.
+OUTSIDE_TEAM = "outside_team"
+
 # A single night comes first, because someone is waiting for it. Then come batches, then screenings.
 _SINGLE_PRIORITY, _BATCH_PRIORITY, _SCREENING_PRIORITY = range(3)
 _QUEUED_AFRESH = {
@@ -158,7 +161,9 @@ def visible_jobs(session: Session, actor: Actor) -> ColumnElement[bool]:
     without_night: ColumnElement[bool] = JobRow.recording_id.is_(None)
     if actor.teams is not None:
         batches = select(BatchRow.id).where(visible_batches(actor)).correlate(None)
-        without_night &= JobRow.batch_id.in_(batches) | (JobRow.created_by == actor.name)
+        # The batch's team must not learn which files other teams have.
+        is_shared = JobRow.batch_id.in_(batches) & JobRow.error_code.is_distinct_from(OUTSIDE_TEAM)
+        without_night &= is_shared | (JobRow.created_by == actor.name)
     return without_night | JobRow.recording_id.in_(nights.ids)
 
 

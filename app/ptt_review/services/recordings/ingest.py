@@ -34,6 +34,7 @@ from ptt_review.services.nights.parts import load_label_map, load_night, load_sc
 from ptt_review.services.nights.state import record_change
 from ptt_review.services.nights.teams import team_for_new_night
 from ptt_review.services.nights.warnings import set_notices
+from ptt_review.services.queueing.queue import OUTSIDE_TEAM
 from ptt_review.services.recordings import scorings
 from ptt_review.services.recordings.deidentify import (
     deidentify_scorings,
@@ -78,6 +79,9 @@ class Upload:
     identity: str = ""
     # Whether a stored night that these files continue is extended, although it was complete.
     may_grow: bool = False
+    # Whether the upload is refused if its night is stored outside `team`. A batch needs this,
+    # because its sender sees no warnings of single uploads.
+    requires_team: bool = False
 
 
 class AcceptedRecording(View):
@@ -227,8 +231,9 @@ def storing(
         known_id, completed = _stored_before(session, actor, upload, team), False
         if known_id is None and (copy := find_copy(lab, session, actor, night)):
             row = open_night(session, actor, copy.recording_id, Purpose.MANAGE)
+            team_notices = _check_team(row, team, upload)
             if not copy.is_partial:
-                return StoredNight(session, row, True, False, (HAS_WHOLE_FILE,), [])
+                return StoredNight(session, row, True, False, (HAS_WHOLE_FILE, *team_notices), [])
             known_id, completed = row.id, True
             complete_night(session, row, night, _identity(upload))
         if known_id is None:
@@ -238,11 +243,11 @@ def storing(
             # signed night.
             row = open_night(session, actor, known_id, Purpose.MANAGE)
         duplicate, was_scored = known_id is not None, row.scored
-        change, notices = None, tuple[Notice, ...]()
+        change, notices = None, _check_team(row, team, upload)
         if upload.patient_code not in ("", row.patient_code):
             require_unsigned(row)
-            change, notices = NightChange.PATIENT, _take_patient_code(lab, session, row, upload)
-        notices += _team_kept(row, team)
+            change = NightChange.PATIENT
+            notices += _take_patient_code(lab, session, row, upload)
         for file in recording_files:
             hold(session, row.id, file)
         earlier = [each.name for each in load_scorings(session, row.id) if each.sha256]
@@ -280,14 +285,19 @@ def _stored_before(session: Session, actor: Actor, upload: Upload, team: str | N
     return session.scalar(same.ids.order_by(of_other_team, RecordingRow.id).limit(1))
 
 
-def _team_kept(row: RecordingRow, team: str | None) -> tuple[Notice, ...]:
+def _check_team(row: RecordingRow, team: str | None, upload: Upload) -> tuple[Notice, ...]:
+    """Warn about a night that is stored outside the team of an upload, or refuse the upload."""
     if team in (None, row.team):
         return ()
     stored = f"in the team {row.team}" if row.team else "without a team"
-    message = (
-        f"This night was stored before, {stored}, and was not moved. To move it to {team}, "
-        "select it on the Recordings page and choose Team."
-    )
+    remedy = f"To move it to {team}, select it on the Recordings page and choose Team."
+    if upload.requires_team:
+        raise InputError(
+            f"This night was not imported, because it is already stored as recording {row.id}, "
+            f"{stored}. {remedy} Then retry this job, or upload the night again.",
+            code=OUTSIDE_TEAM,
+        )
+    message = f"This night was stored before, {stored}, and was not moved. {remedy}"
     return (Notice("team_kept", message),)
 
 
