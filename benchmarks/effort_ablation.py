@@ -41,7 +41,7 @@ CHANGES = (
     (effort, "_CHANCE", 0.5),
     (effort, "_LOOSE_CHANCE", 0.999),
     (effort, "_MOST_NOISE", np.inf),
-    (effort, "_LEAST_USUAL_MS", 0),
+    (effort, "LEAST_USUAL_MS", 0),
     (effort, "_SHORTEST_EVENT_S", 4),
     (event_swings, "_MARGINS_S", (0, 1.5)),
     (event_swings, "_MARGINS_S", (1, 0)),

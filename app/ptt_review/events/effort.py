@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 from ptt_review.events.event_swings import Courses, EventSwings, Size
 from ptt_review.events.event_swings import Swing as Swing
+from ptt_review.events.features import LEAST_USUAL_MS
 from ptt_review.events.night import Night
 from ptt_review.signals.arrays import TINY
 from ptt_review.signals.swings import SURROUNDINGS_REACH_S, chance_ratio
@@ -51,8 +52,6 @@ _CHANCE = 0.05
 _LOOSE_CHANCE = 0.15
 # If noise exceeds this share of the usual swing, PTT shows no breathing to compare with.
 _MOST_NOISE = 0.85
-# Smaller swings are within the timing error of a pulse.
-_LEAST_USUAL_MS = 2.0
 # This is two breaths of an adult. A child's two breaths take less time.
 _SHORTEST_EVENT_S = 8.0
 _LONGEST_EVENT_S = 300.0
@@ -172,7 +171,7 @@ def _obstacle(swings: EventSwings) -> Criterion | None:
         return Criterion.NO_BEATS
     if math.isnan(swings.usual_ms):
         return Criterion.NO_SURROUNDINGS
-    if swings.usual_ms < _LEAST_USUAL_MS:
+    if swings.usual_ms < LEAST_USUAL_MS:
         return Criterion.SMALL_SWINGS
     if swings.noise_ms > _MOST_NOISE * swings.usual_ms:
         return Criterion.NOISY

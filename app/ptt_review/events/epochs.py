@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ptt_review.vocabulary import StageRun
 
-EPOCH_S = 30
+EPOCH_S = 30.0
 
 
 def first_epoch_start_s(stages: Sequence[StageRun]) -> float:

@@ -266,15 +266,17 @@ def headline_figures(
 def _proposals_fall_short(tally: Tally, divisions: Sequence[Division]) -> bool:
     """Whether the proposals are too few for the ODI, in the whole night or in either part."""
     parts = [SpanSet.of([span]) for _, span in divisions] if len(divisions) > 1 else []
-    for part in (None, *parts):
-        indices, time = tally.indices(part), tally.time if part is None else tally.time.within(part)
-        unwatched = tally.unscorable if part is None and indices.basis == "recording" else None
-        odi_3 = oximetry(tally.measurement.saturation, time.basis, None, unwatched or ()).odi_3
-        index = None if part is not None and why_no_index(indices) else indices.ahi
-        found = 0 if tally.events is None else index
-        if falls_short(found, odi_3, indices.hours, tally.measurement.rules):
-            return True
-    return False
+    return any(_fall_short_within(tally, part, tally.indices(part)) for part in (None, *parts))
+
+
+def _fall_short_within(tally: Tally, part: SpanSet | None, indices: Indices) -> bool:
+    """Whether the proposals are too few in one part, or in the whole night, given its indices."""
+    time = tally.time if part is None else tally.time.within(part)
+    unwatched = tally.unscorable if part is None and indices.basis == "recording" else None
+    odi_3 = oximetry(tally.measurement.saturation, time.basis, None, unwatched or ()).odi_3
+    index = None if part is not None and why_no_index(indices) else indices.ahi
+    found = 0 if tally.events is None else index
+    return falls_short(found, odi_3, indices.hours, tally.measurement.rules)
 
 
 def _part(tally: Tally, division: Division, withheld: str, *, proposing: bool) -> NightPart:
@@ -282,7 +284,7 @@ def _part(tally: Tally, division: Division, withheld: str, *, proposing: bool) -
     within = SpanSet.of([span])
     indices = tally.indices(within)
     figures = tally.period(within, indices)
-    in_doubt = proposing and falls_short(figures.ahi, figures.odi_3, figures.hours, rules)
+    in_doubt = proposing and _fall_short_within(tally, within, indices)
     doubt = _ON_PAP if kind is PartKind.PAP else withheld or _PROPOSALS_IN_DOUBT * in_doubt
     severity, reason = grade(indices, rules, doubt)
     if severity and figures.reason:  # a part whose index is withheld has no severity either

@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from ptt_review.errors import InputError, Notice
+from ptt_review.events.epochs import EPOCH_S
 from ptt_review.formats.file_names import piece_named_by
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.recording import Piece, Recording
 from ptt_review.formats.scoring.read import read_scoring
 from ptt_review.formats.scoring.scoring import Scoring
-from ptt_review.formats.scoring.transcript import EPOCH_S
 from ptt_review.vocabulary import Bounds, Span, Timed
 lazy from ptt_review.formats.scoring.deidentified import read_deidentified
 

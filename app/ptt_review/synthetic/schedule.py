@@ -8,9 +8,9 @@ from itertools import cycle, groupby
 import numpy as np
 from numpy.random import Generator
 
+from ptt_review.events.epochs import EPOCH_S
 from ptt_review.vocabulary import Event, EventKind, Floats, Mechanism, Span, Stage, StageRun
 
-_EPOCH_S = 30.0
 _SLEEP_CYCLE_S = 5400.0
 # One sleep cycle, as the share of it that each run takes.
 _CYCLE = (
@@ -51,25 +51,25 @@ class Episode:
 
 def draw_stages(rng: Generator, duration_s: float, asleep: Sequence[Event]) -> tuple[StageRun, ...]:
     """A hypnogram of whole epochs, with no wake during ``asleep``. A short night is one cycle."""
-    count = math.ceil(duration_s / _EPOCH_S)
-    cycle_epochs = min(duration_s, _SLEEP_CYCLE_S) / _EPOCH_S
+    count = math.ceil(duration_s / EPOCH_S)
+    cycle_epochs = min(duration_s, _SLEEP_CYCLE_S) / EPOCH_S
     epochs: list[Stage] = []
     for stage, share in cycle(_CYCLE):
         if len(epochs) >= count:
             break
         # Deep sleep gives way to REM as the night goes on.
-        cycles_done = len(epochs) * _EPOCH_S / _SLEEP_CYCLE_S
+        cycles_done = len(epochs) * EPOCH_S / _SLEEP_CYCLE_S
         trend = {Stage.N3: 0.7, Stage.REM: 1.1}.get(stage, 1.0) ** cycles_done
         epochs += [stage] * math.ceil(share * trend * cycle_epochs * rng.uniform(0.7, 1.2))
     del epochs[count:]
     for event in asleep:
-        for index in range(int(event.onset_s // _EPOCH_S), math.ceil(event.end_s / _EPOCH_S)):
+        for index in range(int(event.onset_s // EPOCH_S), math.ceil(event.end_s / EPOCH_S)):
             if epochs[index] is Stage.WAKE:
                 epochs[index] = Stage.N1
 
     runs, onset_s = [], 0.0
     for stage, run in groupby(epochs):
-        end_s = min(onset_s + len(list(run)) * _EPOCH_S, duration_s)
+        end_s = min(onset_s + len(list(run)) * EPOCH_S, duration_s)
         runs.append(StageRun(onset_s, end_s - onset_s, stage))
         onset_s = end_s
     return tuple(runs)

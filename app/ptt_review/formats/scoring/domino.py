@@ -4,11 +4,12 @@ import re
 from collections.abc import Sequence
 
 from ptt_review.errors import InputError
+from ptt_review.events.epochs import EPOCH_S
 from ptt_review.formats.scoring.entries import Notation, as_position, run_together
 from ptt_review.formats.scoring.labels import built_in_meaning, on_channel
 from ptt_review.formats.scoring.numbers import parse_number
 from ptt_review.formats.scoring.times import parse_moment
-from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
+from ptt_review.formats.scoring.transcript import Entry, Transcript
 from ptt_review.formats.text import quoted
 from ptt_review.vocabulary import EventKind, MarkKind, Position, Stage
 

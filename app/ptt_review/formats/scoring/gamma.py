@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
+from ptt_review.events.epochs import EPOCH_S
 from ptt_review.formats.scoring.delimited import split_cells
 from ptt_review.formats.scoring.entries import Notation, run_together
 from ptt_review.formats.scoring.numbers import parse_number
 from ptt_review.formats.scoring.times import parse_moment
-from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
+from ptt_review.formats.scoring.transcript import Entry, Transcript
 
 # In other formats these labels name a channel, or may mean something else.
 _OWN_LABELS = {"sao2": "Desaturation", "lma": "Arousal", "respa": "Arousal", "ma": "Mixed apnea"}

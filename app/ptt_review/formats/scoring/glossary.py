@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ptt_review.errors import InputError, Notice
+from ptt_review.events.epochs import EPOCH_S
 from ptt_review.formats.scoring.entries import is_blank
 from ptt_review.formats.scoring.labels import (
     Aside,
@@ -17,7 +18,7 @@ from ptt_review.formats.scoring.labels import (
     suggests_breathing,
     without_values,
 )
-from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
+from ptt_review.formats.scoring.transcript import Entry, Transcript
 from ptt_review.formats.text import counted, printable, quoted
 from ptt_review.vocabulary import EventKind, MarkKind, Position, Stage
 

@@ -6,13 +6,14 @@ from itertools import pairwise, permutations
 from statistics import median
 
 from ptt_review.errors import Notice
+from ptt_review.events.epochs import EPOCH_S
 from ptt_review.formats.scoring.columns import heading_sort
 from ptt_review.formats.scoring.labels import built_in_meaning, stated_duration_s
 from ptt_review.formats.scoring.numbers import parse_number
 from ptt_review.formats.scoring.row_shape import NO_HEADING
 from ptt_review.formats.scoring.table import Row, read_table
 from ptt_review.formats.scoring.times import parse_date, parse_moment, parse_span, seconds_between
-from ptt_review.formats.scoring.transcript import EPOCH_S, Transcript
+from ptt_review.formats.scoring.transcript import Transcript
 from ptt_review.vocabulary import EventKind, MarkKind, Stage
 
 # The range of the median length of breathing events. It lies above a typical fall of SpO2 and below

@@ -7,12 +7,13 @@ from dataclasses import replace
 from itertools import islice, pairwise
 from statistics import multimode
 
+from ptt_review.events.epochs import EPOCH_S
 from ptt_review.formats.scoring.entries import Notation, run_together
 from ptt_review.formats.scoring.labels import built_in_meaning, on_channel
 from ptt_review.formats.scoring.numbers import NumberStyle
 from ptt_review.formats.scoring.table_labels import with_luna_stages
 from ptt_review.formats.scoring.times import Moment, parse_span, seconds_between
-from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
+from ptt_review.formats.scoring.transcript import Entry, Transcript
 
 # Where the start stands, by the number of columns. The stop follows it.
 _START_COLUMN = {3: 1, 4: 2, 5: 3, 6: 3}

@@ -3,10 +3,11 @@
 from xml.etree.ElementTree import Element
 
 from ptt_review.errors import Notice
+from ptt_review.events.epochs import EPOCH_S
 from ptt_review.formats.scoring.entries import Notation
 from ptt_review.formats.scoring.labels import on_channel
 from ptt_review.formats.scoring.numbers import parse_number
-from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
+from ptt_review.formats.scoring.transcript import Entry, Transcript
 from ptt_review.formats.scoring.xml_tree import child_text
 
 _STAGES = {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "N3", 5: "REM", 6: "Unscored", 9: "Unscored"}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 
 from ptt_review.errors import InputError, Notice
+from ptt_review.events.epochs import EPOCH_S
 from ptt_review.formats.limits import check_limit
 from ptt_review.formats.scoring.columns import ScoringColumn, find_columns, with_units
 from ptt_review.formats.scoring.entries import SPREADSHEET_DAYS, Notation, as_position
@@ -19,7 +20,7 @@ from ptt_review.formats.scoring.numbers import NumberStyle, parse_number
 from ptt_review.formats.scoring.row_shape import RowShape, check_header
 from ptt_review.formats.scoring.table_labels import row_labels, stage_labels
 from ptt_review.formats.scoring.times import DAY_S, Moment, WrittenDate, parse_date, parse_moment
-from ptt_review.formats.scoring.transcript import EPOCH_S, Entry, Transcript
+from ptt_review.formats.scoring.transcript import Entry, Transcript
 from ptt_review.formats.text import counted, printable, quoted
 from ptt_review.vocabulary import EventKind, EventSource, Verdict
 

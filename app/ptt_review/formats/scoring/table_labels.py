@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from ptt_review.events.epochs import EPOCH_S
 from ptt_review.formats.scoring.columns import ScoringColumn
 from ptt_review.formats.scoring.entries import is_blank
 from ptt_review.formats.scoring.labels import built_in_meaning, label_key, names_mechanism
 from ptt_review.formats.scoring.numbers import parse_number
-from ptt_review.formats.scoring.transcript import EPOCH_S
 from ptt_review.vocabulary import EventKind, MarkKind, Stage
 
 # Stage numbers differ between systems. They are known under these headings: the Bitbrain data

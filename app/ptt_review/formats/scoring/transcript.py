@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 
 from ptt_review.errors import Notice
+from ptt_review.events.epochs import EPOCH_S
 from ptt_review.formats.scoring.times import Moment, WrittenDate
-
-EPOCH_S = 30.0
 
 
 @dataclass(frozen=True, slots=True)

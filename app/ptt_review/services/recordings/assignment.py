@@ -28,11 +28,7 @@ class Assignment(Request):
 def list_reviewers(lab: Lab, actor: Actor) -> Page[str]:
     """List the accounts that can be assigned a night and that share a team with the actor."""
     actor.require(UserRole.TECHNOLOGIST)
-    names = [
-        name
-        for name, teams in _teams_of_reviewers(lab).items()
-        if teams is None or actor.teams is None or actor.teams.intersection(teams)
-    ]
+    names = list(_teams_of_reviewers(lab, actor))
     return Page(items=names, total=len(names))
 
 
@@ -40,12 +36,13 @@ def assign(lab: Lab, actor: Actor, assignment: Assignment) -> None:
     """Assign nights to someone, or to nobody: all of them or none."""
     actor.require(UserRole.TECHNOLOGIST)
     name = None if assignment.assigned_to is None else normal_name(assignment.assigned_to)
-    if name is not None and name not in list_reviewers(lab, actor).items:
+    reviewers = _teams_of_reviewers(lab, actor)
+    if name is not None and name not in reviewers:
         raise InputError(
             f"There is no reviewer named {name}. Name a technologist, a reviewer or an "
             "administrator whose account is not disabled."
         )
-    teams = _teams_of_reviewers(lab).get(name or "")
+    teams = reviewers.get(name or "")
     detail = f"assigned to {name or 'nobody'}"
     with lab.database.writing() as session:
         for recording_id in sorted(set(assignment.recording_ids)):
@@ -59,8 +56,13 @@ def assign(lab: Lab, actor: Actor, assignment: Assignment) -> None:
             record_change(session, actor, row, NightChange.ASSIGNMENT, detail)
 
 
-def _teams_of_reviewers(lab: Lab) -> dict[str, list[str] | None]:
+def _teams_of_reviewers(lab: Lab, actor: Actor) -> dict[str, list[str] | None]:
+    """The reviewers that an actor may choose, each with their teams, or None if not limited."""
     may_score = UserRow.role.not_in((UserRole.VIEWER, UserRole.RESEARCHER)) & ~UserRow.disabled
     query = select(UserRow.name, UserRow.teams).where(may_score).order_by(UserRow.name)
     with lab.database.reading() as session:
-        return dict(session.execute(query).all())
+        return {
+            name: teams
+            for name, teams in session.execute(query)
+            if teams is None or actor.teams is None or actor.teams.intersection(teams)
+        }
