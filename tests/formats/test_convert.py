@@ -7,9 +7,10 @@ import pytest
 
 from ptt_review.errors import InputError, LimitError
 from ptt_review.formats.convert import convert_recording, find_companions, needs_conversion
+from ptt_review.formats.edf.opening import is_recording
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.montage import find_montage
-from ptt_review.formats.recording import Clock, is_recording, open_recording
+from ptt_review.formats.recording import Clock, open_recording
 from ptt_review.formats.scoring.read import embedded_scoring
 from tests.support.edf_files import codes, ecg, pleth, samples_of
 from tests.support.mne_files import brainvision_files, fif_file

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from ptt_review.errors import InputError
 from ptt_review.formats.convert import convert_recording, find_companions
+from ptt_review.formats.edf.opening import is_recording
 from ptt_review.formats.montage import find_montage
-from ptt_review.formats.recording import is_recording, open_recording
+from ptt_review.formats.recording import open_recording
 from ptt_review.formats.scoring.read import embedded_scoring
 from tests.support.edf_files import edf_bytes, tal
 from tests.support.mne_files import brainvision_files, fif_file

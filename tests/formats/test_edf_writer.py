@@ -6,14 +6,9 @@ import pyedflib
 import pytest
 
 from ptt_review.errors import InputError, LimitError, StorageError
+from ptt_review.formats.edf.opening import identification
 from ptt_review.formats.edf_writer import OutputSignal, event_annotations, write_edf
-from ptt_review.formats.recording import (
-    Clock,
-    Identification,
-    Origin,
-    identification,
-    open_recording,
-)
+from ptt_review.formats.recording import Clock, Identification, Origin, open_recording
 from ptt_review.formats.scoring.read import embedded_scoring
 from ptt_review.signals.waveform import Stretch, Waveform
 from ptt_review.vocabulary import Annotation, Event, EventKind, Mark, MarkKind, Stage, StageRun

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from ptt_review.errors import InputError, LimitError, StorageError
+from ptt_review.formats.edf.opening import identification, is_recording
 from ptt_review.formats.limits import Limits
-from ptt_review.formats.recording import Identification, identification, is_recording
+from ptt_review.formats.recording import Identification
 from ptt_review.vocabulary import Annotation
 from tests.support.edf_files import (
     Trace,

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from ptt_review.analysis.opening import opened, require_file
 from ptt_review.errors import Notice
+from ptt_review.formats.edf.opening import is_recording
 from ptt_review.formats.limits import Limits
 from ptt_review.formats.montage import find_montage
-from ptt_review.formats.recording import is_recording
 from ptt_review.formats.scoring.read import embedded_scoring, read_scoring
 from ptt_review.formats.scoring.scoring import Scoring
 from ptt_review.shapes import View

@@ -18,8 +18,9 @@ from ptt_review.formats.convert import (
     find_companions,
     needs_conversion,
 )
+from ptt_review.formats.edf.opening import open_recording
 from ptt_review.formats.limits import Limits
-from ptt_review.formats.recording import Recording, open_recording
+from ptt_review.formats.recording import Recording
 
 
 def require_file(path: Path) -> None:

@@ -11,16 +11,9 @@ import numpy as np
 
 from ptt_review.errors import InputError, Notice
 from ptt_review.formats.content import Content, identify
+from ptt_review.formats.edf.opening import identification, open_recording
 from ptt_review.formats.limits import Limits, check_limit
-from ptt_review.formats.recording import (
-    Origin,
-    Piece,
-    RecordedChannel,
-    Recording,
-    gap_notices,
-    identification,
-    open_recording,
-)
+from ptt_review.formats.recording import Origin, Piece, RecordedChannel, Recording, gap_notices
 from ptt_review.formats.scoring.times import DAY_S, clock_text, first_of_night, seconds_of_day
 from ptt_review.formats.succession import ROUNDING_S
 from ptt_review.formats.summer_time import is_clock_change

@@ -7,8 +7,8 @@ from pathlib import Path, PurePosixPath
 
 from ptt_review.errors import InputError
 from ptt_review.formats.content import Content, identify
+from ptt_review.formats.edf.opening import is_recording
 from ptt_review.formats.file_names import Namesakes, is_of_other_night, piece_named_by, words_of
-from ptt_review.formats.recording import is_recording
 from ptt_review.formats.succession import find_nights
 from ptt_review.formats.text import decode_file
 from ptt_review.vocabulary import Bounds

@@ -9,10 +9,11 @@ from typing import NamedTuple
 from ptt_review.errors import InputError
 from ptt_review.formats.content import Content, identify
 from ptt_review.formats.edf.header import read_header
+from ptt_review.formats.edf.opening import identification
 from ptt_review.formats.edf.start import start_date, start_time
 from ptt_review.formats.identity import read_identity
 from ptt_review.formats.limits import DEFAULT_LIMITS
-from ptt_review.formats.recording import Clock, identification
+from ptt_review.formats.recording import Clock
 from ptt_review.formats.scoring.times import DAY_S, seconds_of_day
 from ptt_review.formats.summer_time import RESTART_S
 

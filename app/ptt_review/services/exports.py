@@ -19,7 +19,7 @@ from ptt_review.analysis.model.export import ExportRequest, write_simulation_edf
 from ptt_review.errors import NotFoundError, Notice
 from ptt_review.events.comparison import Group, SummaryCell
 from ptt_review.events.within_patients import WithinPatients
-from ptt_review.formats.recording import identification
+from ptt_review.formats.edf.opening import identification
 from ptt_review.formats.result_columns import BEAT_COLUMNS, beat_rows
 from ptt_review.formats.tables import column_lines, csv_lines
 from ptt_review.services import audit

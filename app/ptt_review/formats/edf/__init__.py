@@ -1,1 +1,1 @@
-"""The parts of the EDF and BDF reader. `ptt_review.formats.recording` puts them together."""
+"""The parts of the EDF and BDF reader. `opening.py` puts them together."""

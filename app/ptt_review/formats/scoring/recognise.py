@@ -7,8 +7,8 @@ from pathlib import Path
 from ptt_review.errors import InputError
 from ptt_review.formats.code_pages import guess_code_page
 from ptt_review.formats.content import Content, identify
+from ptt_review.formats.edf.opening import open_recording
 from ptt_review.formats.limits import Limits, check_limit, check_size
-from ptt_review.formats.recording import open_recording
 from ptt_review.formats.scoring.deidentified import read_deidentified
 from ptt_review.formats.scoring.delimited import read_bare_text, read_delimited
 from ptt_review.formats.scoring.domino import is_domino, read_domino

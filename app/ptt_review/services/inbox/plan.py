@@ -13,6 +13,7 @@ from ptt_review.errors import InputError
 from ptt_review.formats.completeness import Shortfall
 from ptt_review.formats.content import Content, identify
 from ptt_review.formats.deidentify import name_hash
+from ptt_review.formats.edf.opening import is_recording
 from ptt_review.formats.file_names import Namesakes, words_of
 from ptt_review.formats.night_files import (
     COMPANION_SUFFIXES,
@@ -21,7 +22,6 @@ from ptt_review.formats.night_files import (
     sort_into_nights,
     why_without_night,
 )
-from ptt_review.formats.recording import is_recording
 from ptt_review.services.inbox.files import InboxFile, team_of, title_hash
 from ptt_review.services.lab import Lab
 from ptt_review.store.tables.base import now
