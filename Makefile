@@ -6,16 +6,20 @@ PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist lo
 	--no-loadscope-reorder
 BIOME := npx biome
 
-.PHONY: run test test-faults lint pins
+.PHONY: run test test-long test-faults lint pins
 
 ## Start the server with the synthetic demo. Options go in ARGS, as in: make run ARGS="--port 9000"
 run: $(VENV)/product-installed
 	$(BIN)/ptt-review serve --demo $(ARGS)
 
-## The scripts' unit tests, then every Python test except those of test-faults.
+## The scripts' unit tests, then every Python test except those of test-long and test-faults.
 test: $(VENV)/tools-installed node_modules/installed
 	npm test --silent
-	$(PYTEST) -m "not slow_fault" $(ARGS)
+	$(PYTEST) -m "not long and not slow_fault" $(ARGS)
+
+## Every page in a browser, the services and the API again on PostgreSQL, and the other long tests.
+test-long: $(VENV)/tools-installed node_modules/installed
+	$(PYTEST) -m "long and not slow_fault" $(ARGS)
 
 ## The slow tests that kill, freeze or stop real processes, take their disk away, or fuzz the API.
 test-faults: $(VENV)/tools-installed

@@ -26,6 +26,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Leave to `make test-long` most tests in a browser, and each repeat on PostgreSQL."""
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        is_repeat = parameters.get("database_url") == "postgresql"
+        is_of_page = "site" in item.fixturenames and item.path.parent.name == "frontend"
+        if is_repeat or (is_of_page and not item.get_closest_marker("main_path")):
+            item.add_marker("long")
+
+
 def pytest_collection_finish():
     """Spare the garbage collector the libraries and the list of tests, which stay to the end."""
     gc.freeze()

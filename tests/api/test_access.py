@@ -86,6 +86,7 @@ def walk_blind(lab, reader, requests):
     return {name for name, found in answers.items() if len(found) > 1}, unblinding
 
 
+@pytest.mark.long
 def test_no_route_shows_a_blind_reader_the_types_without_ending_blindness(lab, app, visitor):
     requests = api_requests(app, *FURTHER_REQUESTS)
     telling, unblinding = walk_blind(lab, visitor("reader"), requests)
@@ -96,6 +97,7 @@ def test_no_route_shows_a_blind_reader_the_types_without_ending_blindness(lab, a
     assert not cohort_views & unblinding
 
 
+@pytest.mark.long
 def test_no_page_shows_a_blind_reader_the_types_or_ends_blindness_unasked(lab, visitor):
     assert walk_blind(
         lab, visitor("reader"), page_requests(lab, visitor("explorer", "admin"), *FURTHER_PAGES)
@@ -152,6 +154,7 @@ def test_a_study_leaves_out_a_further_subject_who_is_scored_blind(lab, client, c
     assert succeed(reader.get("/rounds/1"))["readers"][0]["not_blind"] == 0
 
 
+@pytest.mark.long
 def test_one_new_rule_hides_a_night_from_every_route_and_page(lab, app, visitor, monkeypatch):
     requests, user = (
         api_requests(app, *FURTHER_REQUESTS)

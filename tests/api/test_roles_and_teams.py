@@ -116,6 +116,7 @@ def naming_the_patient(lab, client, requests):
     return [name for name, answer in answers.items() if IDENTITY.search(readable(answer))]
 
 
+@pytest.mark.long
 def test_no_route_or_page_tells_a_researcher_who_a_patient_is(lab, app, admin, visitor, tmp_path):
     fill_first_night(lab, admin, tmp_path, None)
     succeed(upload(admin, *named_night(tmp_path, seed=1), patient_code="P"))
@@ -195,6 +196,7 @@ def test_the_tables_of_rounds_and_studies_follow_the_rule_on_exports(lab, admin,
         assert len(own) == len(full)
 
 
+@pytest.mark.long
 def test_every_answer_to_a_team_is_as_if_the_other_night_did_not_exist(
     lab, app, admin, visitor, night_file, tmp_path
 ):

@@ -155,6 +155,7 @@ def test_the_walk_notices_a_role_that_is_not_checked(lab, gate, visit, monkeypat
     assert {"verdicts", "recordings"} <= attempted
 
 
+@pytest.mark.long
 def test_no_callback_lets_nobody_in_or_a_viewer_change_anything(lab, visit):
     admin, viewer, nobody = visit("admin"), visit("viewer"), visit()
     callbacks = Callbacks(admin)

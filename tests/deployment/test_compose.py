@@ -153,6 +153,7 @@ def test_the_image_is_not_root_and_is_given_all_that_the_package_needs():
 
 
 @needs_signals
+@pytest.mark.long
 def test_its_very_commands_analyse_a_night(tmp_path, night_file):
     declared = read_services({})
     folders = (Path(sys.executable).parent, Path(postgresql_program("pg_isready")).parent)

@@ -41,6 +41,7 @@ def open_page(tab, name):
     tab.locator(".tab-bar").get_by_role("link", name=name).click()
 
 
+@pytest.mark.main_path
 def test_a_night_goes_from_the_inbox_through_single_sign_on_to_the_outbox(
     site_lab, provider, open_tab, tmp_path
 ):

@@ -83,6 +83,7 @@ def hold_a_job(cluster, step=READING_SIGNALS):
     return accepted, process_id, worker
 
 
+@pytest.mark.long
 def test_a_batch_is_shared_between_two_workers(cluster):
     files = [("file", (p.name, p.read_bytes())) for p in (cluster.new_night() for _ in range(4))]
     batch = cluster.client.post("/batches", json={"name": "cohort"}).json()
