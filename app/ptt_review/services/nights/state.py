@@ -117,7 +117,10 @@ def analysis_in_use(session: Session, night: RecordingRow) -> AnalysisRow:
             "page why it failed.",
             code="not_analysed",
         )
-    return session.get_one(AnalysisRow, night.analysis_id)
+    analysis = session.get_one(AnalysisRow, night.analysis_id)
+    # A session forgets a row that nothing refers to, and would read it again for each caller.
+    session.info["last_analysis"] = analysis
+    return analysis
 
 
 def choices_in_force(session: Session, night: RecordingRow) -> Choices:
