@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ptt_review.errors import StorageError
-from ptt_review.jobs.background import repeating
+from ptt_review.jobs.background import Leisure, repeating
 from ptt_review.jobs.broker import CeleryWorkers
 from ptt_review.jobs.local import LocalWorkers
 from ptt_review.jobs.runner import outliving_faults
@@ -51,11 +51,11 @@ class Workers(Protocol):
 def supervising(lab: Lab) -> Iterator[None]:
     """Run jobs, and watch the inbox and the outbox, for as long as the block lasts."""
     workers = CeleryWorkers(lab) if lab.config.broker_url else LocalWorkers(lab)
-    keeper = FolderKeeper(lab)
+    keeper, leisure = FolderKeeper(lab), Leisure()
     try:
         with (
             repeating(_Supervisor(lab, workers).do_round, pause_s=_ROUND_S),
-            repeating(lambda: _renew_blocks(lab), pause_s=_BLOCKS_INTERVAL_S),
+            repeating(lambda: _renew_blocks(lab, leisure), pause_s=_BLOCKS_INTERVAL_S),
             _tending(lab.config.inbox, keeper.tend_inbox),
             _tending(lab.config.outbox, keeper.tend_outbox),
         ):
@@ -71,9 +71,9 @@ def _tending(folder: Path | None, tend: Callable[[], None]) -> AbstractContextMa
     return repeating(outliving_faults()(tend), pause_s=_FOLDER_INTERVAL_S, patience_s=_FOLDER_END_S)
 
 
-def _renew_blocks(lab: Lab) -> None:
+def _renew_blocks(lab: Lab, leisure: Leisure) -> None:
     with outliving_faults():
-        renew_blocks(lab)
+        leisure.offer(lambda: renew_blocks(lab))
 
 
 @dataclass
@@ -84,6 +84,7 @@ class _Supervisor:
     stalled: bool = False
     next_upkeep: float = -math.inf
     upkeep: Iterator[int] = field(default_factory=lambda: iter(()))
+    leisure: Leisure = field(default_factory=Leisure)
 
     def do_round(self) -> None:
         try:
@@ -92,7 +93,7 @@ class _Supervisor:
             if crashed or time.monotonic() >= self.next_sweep:
                 sweep(self.lab)
                 self.next_sweep = time.monotonic() + _SWEEP_INTERVAL_S
-            self._keep_up()
+            self.leisure.offer(self._keep_up)
         except StorageError as error:
             if not self.stalled:
                 logger.warning("Jobs are waiting: %s.", error.code)
