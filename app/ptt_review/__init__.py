@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ptt_review.notebook import Bundle, NightResults, analyze, download_bundle
 
 __all__ = ["Bundle", "NightResults", "__version__", "analyze", "download_bundle"]
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 
 
 def __getattr__(name: str) -> Any:
