@@ -31,9 +31,15 @@ def selected(tab):
     return tab.locator(".funnel tr", has_text="Eligible")
 
 
+def expect_analysed(tab, eligible=r"\d+"):
+    expect(selected(tab)).to_have_text(re.compile(f"^Eligible{eligible}$"))
+    # If the job ended while the page was being made, the page is about to be drawn once more.
+    expect(tab.locator("#overview-progress")).to_have_count(0)
+
+
 def test_other_settings_and_channels_give_a_new_analysis(tab, store):
     tab.goto(store())
-    expect(selected(tab)).to_have_text("Eligible3")
+    expect_analysed(tab, eligible=3)
     open_channels(tab)
     tab.get_by_text("Settings", exact=True).click()
     tab.get_by_label("Shortest apnea (s)").fill("0")
@@ -42,7 +48,7 @@ def test_other_settings_and_channels_give_a_new_analysis(tab, store):
 
     tab.get_by_label("Shortest apnea (s)").fill("8")
     tab.get_by_role("button", name="Analyse again").click()
-    expect(selected(tab)).to_have_text("Eligible4")
+    expect_analysed(tab, eligible=4)
 
     pick(tab, "Pleth polarity", "inverted")
     tab.get_by_label("Remember changed channels").uncheck()
@@ -79,7 +85,7 @@ def test_the_end_of_an_analysis_does_not_wipe_what_is_being_entered(tab, store, 
     tab.get_by_label("Patient code").press_sequentially("P-")
     page.release()
 
-    expect(selected(tab)).to_have_text("Eligible3")
+    expect_analysed(tab, eligible=3)
     tab.keyboard.type("7")
     expect(tab.get_by_label("Patient code")).to_have_value("P-7")
     thorax = tab.get_by_role("combobox", name="Thorax", exact=True)
@@ -127,7 +133,7 @@ def test_a_code_that_would_delete_the_patients_record_is_asked_about(tab, store)
     record = f"/api/v1/patients/{night['patient_id']}"
     assert tab.request.patch(record, data={"version": 0, "name": "Ann Other"}).ok
     tab.goto(address)
-    expect(selected(tab)).to_have_text("Eligible3")
+    expect_analysed(tab, eligible=3)
     tab.get_by_label("Patient code").fill("")
     save(tab)
     agree(tab, "Cancel")
@@ -148,14 +154,14 @@ def test_a_running_analysis_is_cancelled_with_the_one_behind_it(tab, store, monk
     expect(tab.get_by_text("The analysis was cancelled.")).to_be_visible()
     measured.set()
     tab.get_by_role("button", name="Analyse again").click()
-    expect(selected(tab)).to_have_text("Eligible3")
+    expect_analysed(tab, eligible=3)
 
 
 def test_a_rescoring_is_not_called_an_analysis(tab, site_lab, store, monkeypatch, tmp_path):
     (scoring := tmp_path / "lab.csv").write_text("onset,duration,event\n260,18,Typ 9\n")
     address = store()
     tab.goto(address)
-    expect(selected(tab)).to_have_text("Eligible3")
+    expect_analysed(tab, eligible=3)
     tab.locator(".dropzone input[type=file]").set_input_files(scoring)
     expect(tab.get_by_text("Labels (1 not understood)")).to_be_visible()
     read = hold_back(monkeypatch, labels, "write_briefly")
@@ -171,7 +177,7 @@ def test_a_rescoring_is_not_called_an_analysis(tab, site_lab, store, monkeypatch
 def test_details_are_folded_until_they_are_wanted_and_then_stay_open(tab, store):
     tab.goto(store())
     beats, channel = tab.get_by_text("The ECG has"), tab.get_by_label("Pleth polarity").first
-    expect(selected(tab)).to_have_text("Eligible3")
+    expect_analysed(tab, eligible=3)
     for folded in (selected(tab), beats, channel):
         expect(folded).to_be_hidden()
     tab.get_by_text("Beat statistics").click()
@@ -206,12 +212,12 @@ def test_a_scoring_is_added_its_label_mapped_and_then_set_aside(tab, store, tmp_
     tab.goto(store(scored=False))
     expect(tab.get_by_text("Proposed apneas")).to_be_attached()
     tab.locator(".dropzone input[type=file]").set_input_files(scoring)
-    expect(selected(tab)).to_have_text("Eligible1")
+    expect_analysed(tab, eligible=1)
 
     expect(tab.get_by_text("Labels (1 not understood)")).to_be_visible()  # and open by itself
     pick(tab, "Meaning of <b>Typ 1", "Obstructive apnea")
     tab.get_by_role("button", name="Save the meanings").click()
-    expect(selected(tab)).to_have_text("Eligible2")
+    expect_analysed(tab, eligible=2)
 
     tab.get_by_role("button", name="Set aside").click()
     expect(tab.get_by_text("Proposed apneas")).to_be_attached()
@@ -220,7 +226,7 @@ def test_a_scoring_is_added_its_label_mapped_and_then_set_aside(tab, store, tmp_
 def test_the_warning_on_stage_codes_leads_to_their_meanings(tab, store, tmp_path):
     (scoring := tmp_path / "stages.csv").write_text("onset,duration,stage\n0,900,7\n")
     tab.goto(store())
-    expect(selected(tab)).to_be_attached()
+    expect_analysed(tab)
     tab.locator(".dropzone input[type=file]").set_input_files(scoring)
     tab.get_by_role("link", name="Define the labels").click()
     expect(tab.get_by_role("combobox", name="Meaning of stage code 7")).to_be_in_viewport()
@@ -247,7 +253,7 @@ def test_the_exports_download(tab, store):
 def test_a_viewer_can_read_the_channels_but_not_change_them(open_tab, store):
     tab = open_tab("viewer")
     tab.goto(store())
-    expect(selected(tab)).to_have_text("Eligible3")
+    expect_analysed(tab, eligible=3)
     open_channels(tab)
     pleth = tab.get_by_role("combobox", name="Pleth", exact=True)
     expect(pleth).to_have_value(re.compile("^Pleth"))
@@ -259,7 +265,7 @@ def test_a_viewer_can_read_the_channels_but_not_change_them(open_tab, store):
 def test_an_administrator_renames_and_then_deletes_a_night(open_tab, site_lab, store):
     tab, address = open_tab("admin"), store()
     tab.goto(address)
-    expect(selected(tab)).to_be_attached()
+    expect_analysed(tab)
     tab.get_by_label("Patient code").fill("P-42")
     tab.get_by_role("button", name="Save", exact=True).click()
     expect(tab.locator(".tab-bar")).to_contain_text("P-42")
@@ -281,9 +287,9 @@ def test_an_administrator_renames_and_then_deletes_a_night(open_tab, site_lab, s
 def test_a_night_whose_file_is_lost_still_has_its_page(tab, site_lab, store):
     address = store()
     tab.goto(address)
-    expect(selected(tab)).to_be_attached()
+    expect_analysed(tab)
     site_lab.files.remove(tab.request.get(f"/api/v1{address}").json()["sha256"])
     tab.reload()
     open_channels(tab)
     expect(tab.get_by_text("cannot be read").first).to_be_visible()
-    expect(selected(tab)).to_have_text("Eligible3")
+    expect_analysed(tab, eligible=3)
